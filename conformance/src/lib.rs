@@ -1,0 +1,1 @@
+//! Triskel's reference evaluator and conformance checks.

@@ -1,0 +1,1 @@
+//! Triskel's query planner and executor.

@@ -1,0 +1,1 @@
+//! Triskel's file importers and result writers.

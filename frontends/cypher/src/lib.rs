@@ -1,0 +1,1 @@
+//! Triskel's Cypher front end.

@@ -1,0 +1,1 @@
+//! Triskel's DGQL front end.

@@ -1,0 +1,1 @@
+//! Triskel's SPARQL front end.

@@ -1,0 +1,1 @@
+//! A graph database that answers DGQL, SPARQL and Cypher over one store.

@@ -1,0 +1,230 @@
+//! The algebra of patterns.
+//!
+//! A pattern denotes a multiset of rows, each a partial map from variables to values, and is
+//! evaluated bottom-up under an *outer row*. The outer row is empty at the top. Only
+//! [`Pattern::Apply`] and [`Expr::Exists`] set it, and every row of a pattern extends it.
+//!
+//! Front ends rename variables apart: one that a [`Pattern::Project`] or [`Pattern::Group`] hides
+//! is not used again outside it, unless it belongs to the outer row.
+
+use crate::atom::Atom;
+use crate::expr::{Expr, Rules};
+use crate::value::Value;
+use crate::variables::{Var, VarSet, Variables};
+
+/// A whole query.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Query {
+    /// Every variable of the pattern.
+    pub variables: Variables,
+    /// The rows.
+    pub pattern: Pattern,
+    /// The columns of the answer.
+    pub columns: Vec<Column>,
+    /// What kind of answer the rows make.
+    pub shape: Shape,
+}
+
+/// What kind of answer a query has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// A table.
+    Rows,
+    /// Whether there is any row. The query has no columns.
+    Boolean,
+}
+
+/// A column of an answer.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Column {
+    /// Its heading: `x` in SPARQL, `?x.age` in DGQL, `n.age` in Cypher.
+    pub name: String,
+    /// The variable that it shows.
+    pub var: Var,
+    /// How it shows it.
+    pub form: Form,
+}
+
+/// How a column presents its values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// As they are.
+    Term,
+    /// With nodes and edges, at any depth, as [`Value::Node`] and [`Value::Relationship`].
+    PropertyGraph,
+}
+
+/// A multiset of rows.
+#[derive(Clone, Debug, PartialEq)]
+#[expect(missing_docs, reason = "each variant's text explains its fields")]
+pub enum Pattern {
+    /// The join of the atoms and the outer row. With no atoms, that is the outer row alone.
+    Atoms(Vec<Atom>),
+    /// The given rows that agree with the outer row. Null leaves a variable unbound.
+    Values { vars: Vec<Var>, rows: Vec<Vec<Value>> },
+    /// The unions of compatible rows, one from each part. An unbound variable agrees with anything.
+    Join(Vec<Pattern>),
+    /// The rows of the join that meet the condition, and the left rows that are in none of them.
+    LeftJoin { left: Box<Pattern>, right: Box<Pattern>, condition: Option<Expr> },
+    /// The rows of all parts.
+    Union(Vec<Pattern>),
+    /// The left rows for which no right row is compatible and shares a bound variable. Variables of
+    /// the outer row do not count as shared.
+    Minus { left: Box<Pattern>, right: Box<Pattern> },
+    /// For each left row, the rows of `right` with that as the outer row. If there are none and
+    /// `optional` is set, the left row itself.
+    Apply { left: Box<Pattern>, right: Box<Pattern>, optional: bool },
+    /// The rows for which the condition is true.
+    Filter { input: Box<Pattern>, condition: Expr },
+    /// Each row with `var`, which the input does not bind, set to the value. If the outer row
+    /// binds `var` to another term, the row is dropped.
+    Extend { input: Box<Pattern>, var: Var, value: Expr },
+    /// Each row once for each element of the list, as `var`. Null is an empty list, and anything
+    /// else a list of itself.
+    Unwind { input: Box<Pattern>, var: Var, list: Expr },
+    /// One row for each combination of terms for the keys, with the aggregates over its rows.
+    /// With no keys there is always exactly one row. `by_value` is as for `Distinct`.
+    Group { input: Box<Pattern>, keys: Vec<Var>, aggregates: Vec<Aggregate>, by_value: bool },
+    /// The rows in order. `Filter`, `Extend`, `Project`, `Distinct` and `Slice` keep that order.
+    Sort { input: Box<Pattern>, keys: Vec<SortKey> },
+    /// Each row cut down to these variables and the outer row.
+    Project { input: Box<Pattern>, vars: Vec<Var> },
+    /// The first of each set of rows that hold the same terms. With `by_value`, values that are
+    /// equal under [`Rules::PropertyGraph`] count as the same, such as `1` and `1.0`.
+    Distinct { input: Box<Pattern>, by_value: bool },
+    /// At most `limit` rows, after the first `offset`.
+    Slice { input: Box<Pattern>, offset: u64, limit: Option<u64> },
+}
+
+/// One key of a [`Pattern::Sort`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct SortKey {
+    /// What to sort by.
+    pub value: Expr,
+    /// Whether the greatest comes first.
+    pub descending: bool,
+    /// The order of kinds of values. Null is greatest under [`Rules::PropertyGraph`], else least.
+    pub rules: Rules,
+}
+
+/// One aggregate of a [`Pattern::Group`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Aggregate {
+    /// The variable that gets the result.
+    pub var: Var,
+    /// What is computed.
+    pub function: AggregateFunction,
+    /// One argument; or, for `CountRows`, the expressions that `distinct` looks at.
+    pub args: Vec<Expr>,
+    /// Whether repeated arguments count once: by value under [`Rules::PropertyGraph`], else by term.
+    pub distinct: bool,
+    /// Nulls are skipped, except that under [`Rules::Rdf`] one makes a sum or an average null.
+    pub rules: Rules,
+}
+
+/// What an [`Aggregate`] computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AggregateFunction {
+    /// The number of rows.
+    CountRows,
+    /// The number of values that are not null.
+    Count,
+    /// The sum, or zero.
+    Sum,
+    /// The mean. Of nothing, it is zero under [`Rules::Rdf`] and otherwise null.
+    Average,
+    /// The least value in sort order.
+    Min,
+    /// The greatest value in sort order.
+    Max,
+    /// Any one value.
+    Sample,
+    /// The list of the values.
+    Collect,
+}
+
+impl Pattern {
+    /// The outer row alone: the identity of joins.
+    pub fn unit() -> Self {
+        Self::Atoms(Vec::new())
+    }
+
+    /// The rows of this pattern for which the condition is true.
+    pub fn filter(self, condition: Expr) -> Self {
+        Self::Filter { input: Box::new(self), condition }
+    }
+
+    /// The rows of this pattern with one more variable.
+    pub fn extend(self, var: Var, value: Expr) -> Self {
+        Self::Extend { input: Box::new(self), var, value }
+    }
+
+    /// The rows of this pattern cut down to some variables.
+    pub fn project(self, vars: Vec<Var>) -> Self {
+        Self::Project { input: Box::new(self), vars }
+    }
+
+    /// The patterns directly below this one, not counting those inside expressions.
+    pub fn inputs(&self) -> Vec<&Pattern> {
+        match self {
+            Self::Atoms(_) | Self::Values { .. } => Vec::new(),
+            Self::Join(parts) | Self::Union(parts) => parts.iter().collect(),
+            Self::LeftJoin { left, right, .. }
+            | Self::Minus { left, right }
+            | Self::Apply { left, right, .. } => vec![left, right],
+            Self::Filter { input, .. }
+            | Self::Extend { input, .. }
+            | Self::Unwind { input, .. }
+            | Self::Group { input, .. }
+            | Self::Sort { input, .. }
+            | Self::Project { input, .. }
+            | Self::Distinct { input, .. }
+            | Self::Slice { input, .. } => vec![input],
+        }
+    }
+
+    /// The expressions of this operator itself.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::LeftJoin { condition, .. } => condition.iter().collect(),
+            Self::Filter { condition: expr, .. }
+            | Self::Extend { value: expr, .. }
+            | Self::Unwind { list: expr, .. } => vec![expr],
+            Self::Group { aggregates, .. } => aggregates.iter().flat_map(|a| &a.args).collect(),
+            Self::Sort { keys, .. } => keys.iter().map(|key| &key.value).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The variables that this operator itself binds or keeps.
+    fn own_vars(&self) -> Vec<Var> {
+        match self {
+            Self::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
+            Self::Values { vars, .. } | Self::Project { vars, .. } => vars.clone(),
+            Self::Extend { var, .. } | Self::Unwind { var, .. } => vec![*var],
+            Self::Group { keys, aggregates, .. } => {
+                keys.iter().copied().chain(aggregates.iter().map(|a| a.var)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The variables that the pattern's rows may bind, apart from the outer row's.
+    pub fn in_scope(&self) -> VarSet {
+        let mut vars = VarSet::from_iter(self.own_vars());
+        match self {
+            Self::Project { .. } | Self::Group { .. } => {}
+            Self::Minus { left, .. } => vars = left.in_scope(),
+            _ => self.inputs().iter().for_each(|input| vars.extend(input.in_scope().iter())),
+        }
+        vars
+    }
+
+    /// Every variable that occurs anywhere in the pattern.
+    pub fn mentioned(&self) -> VarSet {
+        let mut vars = VarSet::from_iter(self.own_vars());
+        self.inputs().iter().for_each(|input| vars.extend(input.mentioned().iter()));
+        self.expressions().iter().for_each(|expr| vars.extend(expr.vars().iter()));
+        vars
+    }
+}

@@ -1,0 +1,256 @@
+//! Expressions over one row.
+//!
+//! Null stands for an unbound variable, a missing property and a SPARQL error alike. Logic is
+//! three-valued, and a filter keeps a row only if its condition is true.
+
+use crate::algebra::Pattern;
+use crate::value::Value;
+use crate::variables::{Var, VarSet};
+
+/// Whose rules an operation on values follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Rules {
+    /// SPARQL's. Operands that do not fit give null. Dividing integers gives a decimal.
+    Rdf,
+    /// Cypher's. A literal counts as its nearest plain value, so a tagged string is its text.
+    /// Values of different kinds are unequal and unordered, null gives null, and other operands
+    /// that do not fit fail the query.
+    PropertyGraph,
+    /// DGQL's. Numbers and times compare by value, and other terms by identity. A comparison is
+    /// never null: it is false with a null operand, `!=` included.
+    DomainGraph,
+}
+
+/// A comparison by value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+/// An operation on two numbers. Under [`Rules::PropertyGraph`], `Add` also joins strings and lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+}
+
+/// What counts as a property.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PropertyView {
+    /// The stored property alone, as it is. Null for anything that has none.
+    Stored,
+    /// The stored property, the targets of edges to values and, on an edge, the targets of edges to
+    /// nodes, each as its nearest plain value. Several distinct terms make a list, in a stable
+    /// order. On a map, the entry whose key is the name as it was written.
+    Merged,
+}
+
+/// An expression.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    /// A constant.
+    Const(Value),
+    /// A variable's value, or null.
+    Var(Var),
+    /// Three-valued conjunction. Operands are booleans or null; see [`Function::Truth`].
+    And(Vec<Expr>),
+    /// Three-valued disjunction.
+    Or(Vec<Expr>),
+    /// Three-valued negation.
+    Not(Box<Expr>),
+    /// The second if the first is true, the third if it is false, and null if it is null.
+    If(Box<[Expr; 3]>),
+    /// The first operand that is not null.
+    Coalesce(Vec<Expr>),
+    /// A function of its arguments, all of which are evaluated.
+    Call(Function, Vec<Expr>),
+    /// An object's value for a key.
+    Property {
+        /// The object.
+        object: Box<Expr>,
+        /// The key's IRI.
+        key: String,
+        /// The key as it was written.
+        written: String,
+        /// What counts as a property.
+        view: PropertyView,
+    },
+    /// Whether the pattern has a match, with this row as its outer row.
+    Exists(Box<Pattern>),
+}
+
+/// A function. Unless it says otherwise, it gives null for a null argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    /// `(a, b)`: comparison by value. Under [`Rules::PropertyGraph`], if an operand of `Equal` is
+    /// an [`Expr::Property`] whose list is made of several terms, it is also true when any one of
+    /// them equals the other operand; and `NotEqual` is its negation.
+    Compare(Comparison, Rules),
+    /// `(a, b)`: arithmetic.
+    Arithmetic(Arithmetic, Rules),
+    /// `(a)`: unary minus.
+    Negate(Rules),
+    /// `(a)`: a value as a condition: the effective boolean value under [`Rules::Rdf`], a boolean
+    /// or a failure under [`Rules::PropertyGraph`], and whether it is true under the third.
+    Truth(Rules),
+    /// `(a, b)`: whether they are the same term.
+    SameTerm,
+    /// `(a)`: whether it is not null. Never null.
+    IsBound,
+    /// `(a, b)`: three-valued exclusive or.
+    Xor,
+    /// `(item, list)`: whether an element equals the item under [`Rules::PropertyGraph`].
+    InList,
+    /// `(items…)`: the list of the arguments, nulls included.
+    List,
+    /// `(key, value, key, value, …)`: the map of these entries, nulls included.
+    Map,
+
+    /// `(a)`: whether it is an IRI.
+    IsIri,
+    /// `(a)`: whether it is an anonymous node or an edge.
+    IsBlank,
+    /// `(a)`: whether it is a literal.
+    IsLiteral,
+    /// `(a)`: whether it is a well-formed number.
+    IsNumeric,
+    /// `(a)`: SPARQL's `STR`.
+    Str,
+    /// `(a)`: SPARQL's `LANG`.
+    Lang,
+    /// `(tag, range)`: SPARQL's `LANGMATCHES`.
+    LangMatches,
+    /// `(a)`: SPARQL's `DATATYPE`.
+    Datatype,
+    /// `(subject, predicate, object)`: the triple term.
+    Triple,
+
+    /// `(a)`: the number of characters of a string, or under [`Rules::PropertyGraph`] also the
+    /// number of elements of a list.
+    Size(Rules),
+    /// `(text)`: the text in upper case.
+    Upper(Rules),
+    /// `(text)`: the text in lower case.
+    Lower(Rules),
+    /// `(text, part)`: whether the text starts with the part. Null if either is not a string.
+    StartsWith(Rules),
+    /// `(text, part)`: whether the text ends with the part. Null if either is not a string.
+    EndsWith(Rules),
+    /// `(text, part)`: whether the text contains the part. Null if either is not a string.
+    Contains(Rules),
+    /// `(text, pattern)` or `(text, pattern, flags)`: whether a regular expression matches part of
+    /// the text, or under [`Rules::PropertyGraph`] all of it.
+    Regex(Rules),
+    /// `(number)`: the absolute value.
+    Abs(Rules),
+    /// `(time)`: SPARQL's `YEAR`.
+    Year,
+    /// `(time)`: SPARQL's `MONTH`.
+    Month,
+    /// `(time)`: SPARQL's `DAY`.
+    Day,
+
+    /// `(start, part, part, …)`: the path from a start through each part in turn. A part is a path
+    /// that starts at the current end, or an edge that has it as one of its ends.
+    Path,
+    /// `(path)`: the same path from its other end.
+    ReversePath,
+    /// `(path)`: its number of edges.
+    PathLength,
+    /// `(path)`: the list of its objects.
+    PathNodes,
+    /// `(path)`: the list of its edges.
+    PathEdges,
+    /// `(parts…)`: whether no edge occurs in two of the parts, which are edges or paths.
+    DistinctEdges,
+
+    /// `(object, label)`: whether [`Atom::NodeLabel`](crate::Atom::NodeLabel) holds of a node, or
+    /// the label is the type of an edge.
+    HasLabel,
+    /// `(node)`: the list of its labels, in their shortest form.
+    Labels,
+    /// `(edge)`: its type, in its shortest form.
+    Type,
+    /// `(edge)`: its source.
+    Source,
+    /// `(edge)`: its target.
+    Target,
+    /// `(object or map)`: the map of its [`PropertyView::Merged`] properties.
+    Properties,
+    /// `(object or map)`: the list of the keys of that map.
+    Keys,
+    /// `(list, position)`, counted from the end if negative; or `(object or map, key)`.
+    Subscript,
+    /// `(node)`: a named node's name in its shortest form, and null for any other object.
+    Name,
+    /// `(object)`: its [`Node::id`](crate::Node::id) or [`Relationship::id`](crate::Relationship::id).
+    ElementId,
+    /// `(object, key, language)`: the text of its value with that language tag. The key is a name
+    /// in any form, as a string.
+    TextInLanguage,
+}
+
+impl Expr {
+    /// `function(args)`.
+    pub fn call(function: Function, args: impl Into<Vec<Expr>>) -> Self {
+        Self::Call(function, args.into())
+    }
+
+    /// The operands, not counting what is inside the pattern of an [`Expr::Exists`].
+    pub fn operands(&self) -> &[Expr] {
+        match self {
+            Self::Const(_) | Self::Var(_) | Self::Exists(_) => &[],
+            Self::And(all) | Self::Or(all) | Self::Coalesce(all) | Self::Call(_, all) => all,
+            Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_ref(one),
+            Self::If(three) => &three[..],
+        }
+    }
+
+    /// The same as [`Expr::operands`], to change them.
+    pub fn operands_mut(&mut self) -> &mut [Expr] {
+        match self {
+            Self::Const(_) | Self::Var(_) | Self::Exists(_) => &mut [],
+            Self::And(all) | Self::Or(all) | Self::Coalesce(all) | Self::Call(_, all) => all,
+            Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_mut(one),
+            Self::If(three) => &mut three[..],
+        }
+    }
+
+    /// Every variable that the expression mentions, inside patterns too.
+    pub fn vars(&self) -> VarSet {
+        match self {
+            Self::Var(var) => VarSet::from_iter([*var]),
+            Self::Exists(pattern) => pattern.mentioned(),
+            _ => {
+                let sets: Vec<VarSet> = self.operands().iter().map(Self::vars).collect();
+                sets.iter().flat_map(VarSet::iter).collect()
+            }
+        }
+    }
+}
+
+impl From<Var> for Expr {
+    fn from(var: Var) -> Self {
+        Self::Var(var)
+    }
+}
+
+impl From<crate::Arg> for Expr {
+    fn from(arg: crate::Arg) -> Self {
+        match arg {
+            crate::Arg::Var(var) => Self::Var(var),
+            crate::Arg::Const(value) => Self::Const(value),
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The printed form of the algebra: one operator a line, with its inputs indented below it.
+
+use std::fmt::{Display, Formatter, Result};
+
+use crate::{
+    Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Function, Names, PathExpr,
+    Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables,
+};
+
+/// Something to print, with the tables that give its variables and IRIs their names.
+pub struct Named<'a, T: ?Sized> {
+    item: &'a T,
+    variables: &'a Variables,
+    names: &'a Names,
+}
+
+impl<'a, T: ?Sized> Named<'a, T> {
+    /// Pairs an item with the tables.
+    pub fn new(item: &'a T, variables: &'a Variables, names: &'a Names) -> Self {
+        Self { item, variables, names }
+    }
+
+    /// Another item with the same tables.
+    pub fn with<U: ?Sized>(&self, item: &'a U) -> Named<'a, U> {
+        Named { item, variables: self.variables, names: self.names }
+    }
+
+    fn separated<U>(&self, items: &'a [U], separator: &str) -> String
+    where
+        Named<'a, U>: Display,
+    {
+        items.iter().map(|item| self.with(item).to_string()).collect::<Vec<_>>().join(separator)
+    }
+}
+
+impl Query {
+    /// The printed form, with IRIs shortened by `names`.
+    pub fn print(&self, names: &Names) -> String {
+        let pattern = Named::new(&self.pattern, &self.variables, names);
+        let columns: Vec<Var> = self.columns.iter().map(|column| column.var).collect();
+        match self.shape {
+            Shape::Rows => format!("Return {}\n{pattern:2}", pattern.with(&columns[..])),
+            Shape::Boolean => format!("Ask\n{pattern:2}"),
+        }
+    }
+}
+
+impl Display for Query {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        f.write_str(&self.print(&Names::default()))
+    }
+}
+
+macro_rules! print_lists {
+    ($($item:ty),*) => {$(
+        impl Display for Named<'_, [$item]> {
+            fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+                f.write_str(&self.separated::<$item>(self.item, ", "))
+            }
+        }
+    )*};
+}
+
+print_lists!(Var, Value, Expr, SortKey, Aggregate);
+
+impl Display for Named<'_, Var> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let var = *self.item;
+        match self.variables.name(var) {
+            Some(name) if self.variables.shadows(var) => write!(f, "?{name}#{}", var.index()),
+            Some(name) => write!(f, "?{name}"),
+            None => write!(f, "?#{}", var.index()),
+        }
+    }
+}
+
+impl Display for Named<'_, Value> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match self.item {
+            Value::Null => f.write_str("null"),
+            Value::Boolean(value) => write!(f, "{value}"),
+            Value::Integer(value) => write!(f, "{value}"),
+            Value::Float(value) => write!(f, "{value:?}"),
+            Value::String(text) => write!(f, "{text:?}"),
+            Value::Literal(literal) => match literal.as_term() {
+                TermRef::Typed { lexical, datatype } => {
+                    write!(f, "{lexical:?}^^{}", self.names.shortest(datatype))
+                }
+                _ => write!(f, "{:?}@{}", literal.lexical(), literal.tag().unwrap_or_default()),
+            },
+            Value::Iri(iri) => f.write_str(&self.names.shortest(iri)),
+            Value::Anonymous(number) => write!(f, "_a{number}"),
+            Value::Edge(number) => write!(f, "_e{number}"),
+            Value::Triple(parts) => {
+                write!(f, "<<( {} )>>", self.separated::<Value>(&parts[..], " "))
+            }
+            Value::List(items) => write!(f, "[{}]", self.with(&items[..])),
+            Value::Map(entries) => {
+                let entry = |(key, value)| format!("{key}: {}", self.with::<Value>(value));
+                write!(f, "{{{}}}", entries.iter().map(entry).collect::<Vec<_>>().join(", "))
+            }
+            Value::Path(path) => {
+                write!(f, "({})", self.with(&path.start))?;
+                path.steps.iter().try_for_each(|step| {
+                    let (open, close) = if step.forward { ("-", "->") } else { ("<-", "-") };
+                    let (edge_type, end) = (self.with(&step.edge_type), self.with(&step.end));
+                    write!(f, "{open}[:{edge_type}]{close}({end})")
+                })
+            }
+            Value::Node(node) => f.write_str(&node.id),
+            Value::Relationship(relationship) => f.write_str(&relationship.id),
+        }
+    }
+}
+
+impl Display for Named<'_, Arg> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match self.item {
+            Arg::Var(var) => self.with(var).fmt(f),
+            Arg::Const(value) => self.with(value).fmt(f),
+        }
+    }
+}
+
+impl Display for Named<'_, PathExpr> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match self.item {
+            PathExpr::Type(iri) => f.write_str(&self.names.shortest(iri)),
+            PathExpr::AnyExcept(iris) => {
+                let names: Vec<String> = iris.iter().map(|iri| self.names.shortest(iri)).collect();
+                write!(f, "!({})", names.join("|"))
+            }
+            PathExpr::Inverse(inner) => write!(f, "^{}", self.with(&**inner)),
+            PathExpr::Sequence(parts) => write!(f, "({})", self.separated::<PathExpr>(parts, "/")),
+            PathExpr::Alternative(parts) => {
+                write!(f, "({})", self.separated::<PathExpr>(parts, "|"))
+            }
+            PathExpr::Repeat { inner, min, max } => {
+                self.with(&**inner).fmt(f)?;
+                match (min, max) {
+                    (0, None) => f.write_str("*"),
+                    (1, None) => f.write_str("+"),
+                    (0, Some(1)) => f.write_str("?"),
+                    (_, None) => write!(f, "{{{min},}}"),
+                    (_, Some(max)) => write!(f, "{{{min},{max}}}"),
+                }
+            }
+        }
+    }
+}
+
+impl Display for Named<'_, Atom> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let name = match self.item {
+            Atom::Object(_) => "object",
+            Atom::Edge { .. } => "edge",
+            Atom::Label { .. } => "label",
+            Atom::Property { .. } => "property",
+            Atom::Triple { .. } => "triple",
+            Atom::TripleTerm { .. } => "triple-term",
+            Atom::Node(_) => "node",
+            Atom::Relationship { direction: Direction::Forward, .. } => "relationship",
+            Atom::Relationship { direction: Direction::Either, .. } => "undirected-relationship",
+            Atom::NodeLabel { .. } => "node-label",
+            Atom::Path(path) => {
+                let (source, target) = (self.with(&path.source), self.with(&path.target));
+                write!(f, "path({source}, {}, {target})", self.with(&path.expr))?;
+                write!(f, " {:?} over {:?}", path.mode, path.view)?;
+                if let Some(witness) = &path.witness {
+                    write!(f, " as {}", self.with(witness))?;
+                }
+                if let Some((edge, condition)) = &path.each_edge {
+                    write!(f, " where each {}: {}", self.with(edge), self.with(condition))?;
+                }
+                return Ok(());
+            }
+        };
+        let args: Vec<_> = self.item.args().into_iter().map(|a| self.with(a).to_string()).collect();
+        write!(f, "{name}({})", args.join(", "))
+    }
+}
+
+fn infix(function: Function) -> Option<&'static str> {
+    Some(match function {
+        Function::Compare(Comparison::Equal, _) => " = ",
+        Function::Compare(Comparison::NotEqual, _) => " != ",
+        Function::Compare(Comparison::Less, _) => " < ",
+        Function::Compare(Comparison::LessOrEqual, _) => " <= ",
+        Function::Compare(Comparison::Greater, _) => " > ",
+        Function::Compare(Comparison::GreaterOrEqual, _) => " >= ",
+        Function::Arithmetic(Arithmetic::Add, _) => " + ",
+        Function::Arithmetic(Arithmetic::Subtract, _) => " - ",
+        Function::Arithmetic(Arithmetic::Multiply, _) => " * ",
+        Function::Arithmetic(Arithmetic::Divide, _) => " / ",
+        Function::Arithmetic(Arithmetic::Remainder, _) => " % ",
+        Function::Arithmetic(Arithmetic::Power, _) => " ^ ",
+        _ => return None,
+    })
+}
+
+impl Display for Named<'_, Expr> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let operands = self.item.operands();
+        match self.item {
+            Expr::Const(value) => self.with(value).fmt(f),
+            Expr::Var(var) => self.with(var).fmt(f),
+            Expr::And(_) => write!(f, "({})", self.separated::<Expr>(operands, " and ")),
+            Expr::Or(_) => write!(f, "({})", self.separated::<Expr>(operands, " or ")),
+            Expr::Not(_) => write!(f, "not {}", self.with(operands)),
+            Expr::If(_) => write!(f, "If({})", self.with(operands)),
+            Expr::Coalesce(_) => write!(f, "Coalesce({})", self.with(operands)),
+            Expr::Call(function, _) => match infix(*function) {
+                Some(sign) => write!(f, "({})", self.separated::<Expr>(operands, sign)),
+                None => {
+                    let name = format!("{function:?}");
+                    let name = name.split('(').next().unwrap_or_default();
+                    write!(f, "{name}({})", self.with(operands))
+                }
+            },
+            Expr::Property { key, view, .. } => {
+                let dot = if *view == PropertyView::Stored { "." } else { ".." };
+                write!(f, "{}{dot}{}", self.with(operands), self.names.shortest(key))
+            }
+            Expr::Exists(pattern) => {
+                let text = self.with(&**pattern).to_string();
+                let lines: Vec<&str> = text.lines().map(str::trim).collect();
+                write!(f, "exists {{ {} }}", lines.join("; "))
+            }
+        }
+    }
+}
+
+impl Display for Named<'_, SortKey> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let direction = if self.item.descending { " descending" } else { "" };
+        write!(f, "{}{direction}", self.with(&self.item.value))
+    }
+}
+
+impl Display for Named<'_, Aggregate> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let Aggregate { var, function, args, distinct, .. } = self.item;
+        let distinct = if *distinct { "distinct " } else { "" };
+        write!(f, "{} := {function:?}({distinct}{})", self.with(var), self.with(&args[..]))
+    }
+}
+
+/// The formatter's width is the indentation.
+impl Display for Named<'_, Pattern> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let indent = f.width().unwrap_or(0);
+        let deeper = indent + 2;
+        write!(f, "{:indent$}", "")?;
+        match self.item {
+            Pattern::Atoms(atoms) if atoms.is_empty() => write!(f, "Unit"),
+            Pattern::Atoms(atoms) => {
+                write!(f, "Match")?;
+                atoms.iter().try_for_each(|atom| write!(f, "\n{:deeper$}{}", "", self.with(atom)))
+            }
+            Pattern::Values { vars, rows } => {
+                write!(f, "Values ({})", self.with(&vars[..]))?;
+                rows.iter().try_for_each(|row| write!(f, " ({})", self.with(&row[..])))
+            }
+            Pattern::Join(_) => write!(f, "Join"),
+            Pattern::LeftJoin { condition: None, .. } => write!(f, "LeftJoin"),
+            Pattern::LeftJoin { condition: Some(on), .. } => {
+                write!(f, "LeftJoin on {}", self.with(on))
+            }
+            Pattern::Union(_) => write!(f, "Union"),
+            Pattern::Minus { .. } => write!(f, "Minus"),
+            Pattern::Apply { optional: false, .. } => write!(f, "Apply"),
+            Pattern::Apply { optional: true, .. } => write!(f, "OptionalApply"),
+            Pattern::Filter { condition, .. } => write!(f, "Filter {}", self.with(condition)),
+            Pattern::Extend { var, value, .. } => {
+                write!(f, "Extend {} := {}", self.with(var), self.with(value))
+            }
+            Pattern::Unwind { var, list, .. } => {
+                write!(f, "Unwind {} in {}", self.with(var), self.with(list))
+            }
+            Pattern::Group { keys, aggregates, .. } => {
+                write!(f, "Group by ({}) {}", self.with(&keys[..]), self.with(&aggregates[..]))
+            }
+            Pattern::Sort { keys, .. } => write!(f, "Sort {}", self.with(&keys[..])),
+            Pattern::Project { vars, .. } => write!(f, "Project {}", self.with(&vars[..])),
+            Pattern::Distinct { by_value: false, .. } => write!(f, "Distinct"),
+            Pattern::Distinct { by_value: true, .. } => write!(f, "Distinct by value"),
+            Pattern::Slice { offset, limit: None, .. } => write!(f, "Slice offset {offset}"),
+            Pattern::Slice { offset, limit: Some(limit), .. } => {
+                write!(f, "Slice offset {offset} limit {limit}")
+            }
+        }?;
+        writeln!(f)?;
+        self.item
+            .inputs()
+            .into_iter()
+            .try_for_each(|input| write!(f, "{:deeper$}", self.with(input)))
+    }
+}

@@ -1,0 +1,296 @@
+//! Owned values: constants in queries, results of functions, and cells of answers.
+//!
+//! `==` and `Hash` are identity of terms, so `1`, `1.0` and `"+1"^^xsd:integer` all differ and NaN
+//! equals itself. Comparison by value belongs to the engine, since it depends on the rules in force.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::hash::{Hash, Hasher};
+
+use crate::term::{TermRef, write_float};
+use crate::vocabulary::xsd;
+
+/// Anything that a variable can hold.
+///
+/// Each term has exactly one representation. Build literals with [`Value::typed`] and
+/// [`Value::tagged`], which choose it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Value {
+    /// Null, an unbound variable, or the result of a SPARQL expression error.
+    #[default]
+    Null,
+    /// `true` or `false` as an `xsd:boolean`.
+    Boolean(bool),
+    /// An `xsd:integer` in its canonical spelling.
+    Integer(i64),
+    /// An `xsd:double` in its shortest spelling.
+    Float(f64),
+    /// An `xsd:string`.
+    String(String),
+    /// Any other literal: tagged, of another datatype, or in another spelling.
+    Literal(Literal),
+    /// A named node, type, label or key.
+    Iri(String),
+    /// An anonymous node, by number.
+    Anonymous(u64),
+    /// An edge, by number.
+    Edge(u64),
+    /// An RDF triple term: subject, predicate and object.
+    Triple(Box<[Value; 3]>),
+    /// A list.
+    List(Vec<Value>),
+    /// A map.
+    Map(BTreeMap<String, Value>),
+    /// A path through the graph.
+    Path(Box<Path>),
+    /// A node with its labels and properties, as Cypher returns it.
+    Node(Box<Node>),
+    /// A relationship with its type and properties, as Cypher returns it.
+    Relationship(Box<Relationship>),
+}
+
+/// A literal that no plainer variant of [`Value`] would print back the same.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Literal {
+    lexical: String,
+    qualifier: Qualifier,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Qualifier {
+    Tag(String),
+    Datatype(String),
+}
+
+/// A start and the steps taken from it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Path {
+    /// The first object.
+    pub start: Value,
+    /// The steps, in order.
+    pub steps: Vec<Step>,
+}
+
+/// One edge of a [`Path`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Step {
+    /// The edge: a [`Value::Edge`], or a [`Value::Relationship`] in a Cypher answer.
+    pub edge: Value,
+    /// The edge's type, a [`Value::Iri`].
+    pub edge_type: Value,
+    /// Whether the step goes from the edge's source to its target.
+    pub forward: bool,
+    /// The object that the step arrives at.
+    pub end: Value,
+}
+
+/// A node of the property graph view. Labels and keys are in their shortest form.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    /// The node's name in its shortest form, or `_a` and its number if it is anonymous.
+    pub id: String,
+    /// Its labels.
+    pub labels: Vec<String>,
+    /// Its properties.
+    pub properties: BTreeMap<String, Value>,
+}
+
+/// A relationship of the property graph view. The type and keys are in their shortest form.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Relationship {
+    /// `_e` and the edge's number.
+    pub id: String,
+    /// The [`Node::id`] of its source.
+    pub source: String,
+    /// Its type.
+    pub edge_type: String,
+    /// The [`Node::id`] of its target.
+    pub target: String,
+    /// Its properties.
+    pub properties: BTreeMap<String, Value>,
+}
+
+impl Literal {
+    /// The lexical form, or the text of a tagged string.
+    pub fn lexical(&self) -> &str {
+        &self.lexical
+    }
+
+    /// The language tag, followed by `--ltr` or `--rtl` if the string has a direction.
+    pub fn tag(&self) -> Option<&str> {
+        match &self.qualifier {
+            Qualifier::Tag(tag) => Some(tag),
+            Qualifier::Datatype(_) => None,
+        }
+    }
+
+    /// The datatype's IRI, unless this is a tagged string.
+    pub fn datatype(&self) -> Option<&str> {
+        match &self.qualifier {
+            Qualifier::Tag(_) => None,
+            Qualifier::Datatype(datatype) => Some(datatype),
+        }
+    }
+
+    /// The literal as borrowed text.
+    pub fn as_term(&self) -> TermRef<'_> {
+        match &self.qualifier {
+            Qualifier::Tag(tag) => TermRef::Tagged { text: &self.lexical, tag },
+            Qualifier::Datatype(datatype) => TermRef::Typed { lexical: &self.lexical, datatype },
+        }
+    }
+}
+
+impl Value {
+    /// The literal with this lexical form and datatype IRI. It prints back as it was given.
+    pub fn typed(lexical: &str, datatype: &str) -> Self {
+        let native = match datatype {
+            xsd::STRING => return Self::String(lexical.to_owned()),
+            xsd::BOOLEAN => lexical.parse().ok().map(Self::Boolean),
+            xsd::INTEGER => lexical.parse().ok().map(Self::Integer),
+            xsd::DOUBLE => lexical.parse().ok().map(Self::Float),
+            _ => None,
+        };
+        let term = TermRef::Typed { lexical, datatype };
+        native.filter(|value| value.as_term(&mut String::new()) == Some(term)).unwrap_or_else(
+            || {
+                let qualifier = Qualifier::Datatype(datatype.to_owned());
+                Self::Literal(Literal { lexical: lexical.to_owned(), qualifier })
+            },
+        )
+    }
+
+    /// The string with this language tag. Tags ignore case, and are kept in lower case.
+    pub fn tagged(text: &str, tag: &str) -> Self {
+        let qualifier = Qualifier::Tag(tag.to_ascii_lowercase());
+        Self::Literal(Literal { lexical: text.to_owned(), qualifier })
+    }
+
+    /// The value as a flat term, if it is one. A number's digits are written to `scratch`.
+    pub fn as_term<'a>(&'a self, scratch: &'a mut String) -> Option<TermRef<'a>> {
+        scratch.clear();
+        Some(match self {
+            Self::Boolean(value) => {
+                TermRef::typed(if *value { "true" } else { "false" }, xsd::BOOLEAN)
+            }
+            Self::Integer(value) => {
+                write!(scratch, "{value}").ok()?;
+                TermRef::typed(scratch, xsd::INTEGER)
+            }
+            Self::Float(value) => {
+                write_float(*value, scratch);
+                TermRef::typed(scratch, xsd::DOUBLE)
+            }
+            Self::String(text) => TermRef::String(text),
+            Self::Literal(literal) => literal.as_term(),
+            Self::Iri(iri) => TermRef::Iri(iri),
+            Self::Anonymous(number) => TermRef::Anonymous(*number),
+            Self::Edge(number) => TermRef::Edge(*number),
+            _ => return None,
+        })
+    }
+
+    /// Whether this is [`Value::Null`].
+    pub fn is_null(&self) -> bool {
+        matches!(self, Self::Null)
+    }
+}
+
+/// All NaNs print alike, so they are one term.
+fn float_identity(value: f64) -> u64 {
+    if value.is_nan() { f64::NAN } else { value }.to_bits()
+}
+
+impl PartialEq for Value {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Null, Self::Null) => true,
+            (Self::Boolean(a), Self::Boolean(b)) => a == b,
+            (Self::Integer(a), Self::Integer(b)) => a == b,
+            (Self::Float(a), Self::Float(b)) => float_identity(*a) == float_identity(*b),
+            (Self::String(a), Self::String(b)) | (Self::Iri(a), Self::Iri(b)) => a == b,
+            (Self::Literal(a), Self::Literal(b)) => a == b,
+            (Self::Anonymous(a), Self::Anonymous(b)) | (Self::Edge(a), Self::Edge(b)) => a == b,
+            (Self::Triple(a), Self::Triple(b)) => a == b,
+            (Self::List(a), Self::List(b)) => a == b,
+            (Self::Map(a), Self::Map(b)) => a == b,
+            (Self::Path(a), Self::Path(b)) => a == b,
+            (Self::Node(a), Self::Node(b)) => a == b,
+            (Self::Relationship(a), Self::Relationship(b)) => a == b,
+            _ => false,
+        }
+    }
+}
+
+impl Eq for Value {}
+
+impl Hash for Value {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        std::mem::discriminant(self).hash(state);
+        match self {
+            Self::Null => {}
+            Self::Boolean(value) => value.hash(state),
+            Self::Integer(value) => value.hash(state),
+            Self::Float(value) => float_identity(*value).hash(state),
+            Self::String(text) | Self::Iri(text) => text.hash(state),
+            Self::Literal(literal) => literal.hash(state),
+            Self::Anonymous(number) | Self::Edge(number) => number.hash(state),
+            Self::Triple(parts) => parts.hash(state),
+            Self::List(items) => items.hash(state),
+            Self::Map(entries) => entries.hash(state),
+            Self::Path(path) => path.hash(state),
+            Self::Node(node) => node.hash(state),
+            Self::Relationship(relationship) => relationship.hash(state),
+        }
+    }
+}
+
+impl From<TermRef<'_>> for Value {
+    fn from(term: TermRef<'_>) -> Self {
+        match term {
+            TermRef::Iri(iri) => Self::Iri(iri.to_owned()),
+            TermRef::Anonymous(number) => Self::Anonymous(number),
+            TermRef::Edge(number) => Self::Edge(number),
+            TermRef::String(text) => Self::String(text.to_owned()),
+            TermRef::Tagged { text, tag } => Self::tagged(text, tag),
+            TermRef::Typed { lexical, datatype } => Self::typed(lexical, datatype),
+        }
+    }
+}
+
+macro_rules! value_from {
+    ($($source:ty => $variant:ident),*) => {$(
+        impl From<$source> for Value {
+            fn from(value: $source) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+
+value_from!(bool => Boolean, i32 => Integer, i64 => Integer, f64 => Float);
+value_from!(&str => String, String => String, Vec<Value> => List);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_literal_is_native_only_if_it_prints_back_the_same() {
+        assert_eq!(Value::typed("-7", xsd::INTEGER), Value::Integer(-7));
+        assert_eq!(Value::typed("45.75", xsd::DOUBLE), Value::Float(45.75));
+        assert_eq!(Value::typed("-INF", xsd::DOUBLE), Value::Float(f64::NEG_INFINITY));
+        for (lexical, datatype) in [
+            ("+1", xsd::INTEGER),
+            ("-0", xsd::INTEGER),
+            ("1", xsd::DOUBLE),
+            ("inf", xsd::DOUBLE),
+            ("1", xsd::BOOLEAN),
+        ] {
+            let value = Value::typed(lexical, datatype);
+            assert!(matches!(value, Value::Literal(_)), "{lexical}");
+            assert_eq!(value.as_term(&mut String::new()), Some(TermRef::typed(lexical, datatype)));
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Triskel's store of property domain graphs.
