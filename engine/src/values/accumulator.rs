@@ -1,0 +1,119 @@
+//! The running state of one aggregate in one group.
+//!
+//! A value comes with a multiplicity, so that counting and summing never expand repeated rows.
+
+use std::cmp::Ordering;
+
+use triskel_ir::{AggregateFunction, Arithmetic, Rules, Value};
+
+use super::TypeError;
+use super::arithmetic::{narrow, on_numbers};
+use super::number::Number;
+use super::plain::plain;
+use super::rank::Ranked;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Accumulator {
+    function: AggregateFunction,
+    rules: Rules,
+    count: u64,
+    state: State,
+}
+
+#[derive(Clone, Debug)]
+enum State {
+    Count,
+    /// The sum, unless a value has spoiled it.
+    Total(Option<Number>),
+    Extreme(Option<Box<(Ranked, Value)>>),
+    Sample(Value),
+    Items(Vec<Value>),
+}
+
+impl Accumulator {
+    pub(crate) fn new(function: AggregateFunction, rules: Rules) -> Self {
+        let state = match function {
+            AggregateFunction::CountRows | AggregateFunction::Count => State::Count,
+            AggregateFunction::Sum | AggregateFunction::Average => {
+                State::Total(Some(Number::Integer(0)))
+            }
+            AggregateFunction::Min | AggregateFunction::Max => State::Extreme(None),
+            AggregateFunction::Sample => State::Sample(Value::Null),
+            AggregateFunction::Collect => State::Items(Vec::new()),
+        };
+        Self { function, rules, count: 0, state }
+    }
+
+    /// Takes in `times` rows with this value. `CountRows` ignores the value.
+    pub(crate) fn add(&mut self, value: &Value, times: u64) -> Result<(), TypeError> {
+        if times == 0 {
+            return Ok(());
+        }
+        if value.is_null() && self.function != AggregateFunction::CountRows {
+            if let (State::Total(total), Rules::Rdf) = (&mut self.state, self.rules) {
+                *total = None;
+            }
+            return Ok(());
+        }
+        self.count = self.count.checked_add(times).ok_or_else(TypeError::overflow)?;
+        match &mut self.state {
+            State::Count => {}
+            State::Total(total) if self.rules == Rules::PropertyGraph => {
+                let name = if self.function == AggregateFunction::Sum { "sum()" } else { "avg()" };
+                let number =
+                    Number::of(&plain(value)).ok_or_else(|| TypeError::operands(name, [value]))?;
+                *total = Some(grown(total, number, times).ok_or_else(TypeError::overflow)?);
+            }
+            State::Total(total) => {
+                *total = Number::of(value).and_then(|number| grown(total, number, times));
+            }
+            State::Extreme(best) => {
+                let is_min = self.function == AggregateFunction::Min;
+                let better = if is_min { Ordering::Less } else { Ordering::Greater };
+                let rank = Ranked::new(value, self.rules);
+                if best.as_ref().is_none_or(|best| rank.cmp(&best.0) == better) {
+                    *best = Some(Box::new((rank, value.clone())));
+                }
+            }
+            State::Sample(sample @ Value::Null) => *sample = value.clone(),
+            State::Sample(_) => {}
+            State::Items(items) => {
+                let times = usize::try_from(times).unwrap_or(usize::MAX);
+                let too_long = |_| TypeError("the collected list does not fit in memory".into());
+                items.try_reserve(times).map_err(too_long)?;
+                items.extend(std::iter::repeat_n(value, times).cloned());
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<Value, TypeError> {
+        let count = Number::Integer(self.count.into());
+        let total = match self.state {
+            State::Count => return narrow(self.count.into()),
+            State::Extreme(best) => return Ok(best.map_or(Value::Null, |best| best.1)),
+            State::Sample(sample) => return Ok(sample),
+            State::Items(items) => return Ok(Value::List(items)),
+            State::Total(None) => return Ok(Value::Null),
+            State::Total(Some(total)) => total,
+        };
+        Ok(match (self.function, self.rules, total) {
+            (AggregateFunction::Sum, Rules::PropertyGraph, Number::Integer(sum)) => narrow(sum)?,
+            (AggregateFunction::Sum, _, sum) => sum.into_value(),
+            (_, Rules::Rdf, _) if self.count == 0 => Value::Integer(0),
+            _ if self.count == 0 => Value::Null,
+            (_, Rules::PropertyGraph, sum) => Value::Float(sum.to_f64() / count.to_f64()),
+            (_, _, sum) => {
+                on_numbers(Arithmetic::Divide, &sum, &count).map_or(Value::Null, Number::into_value)
+            }
+        })
+    }
+}
+
+/// `total + number * times`.
+fn grown(total: &Option<Number>, mut number: Number, times: u64) -> Option<Number> {
+    if times > 1 {
+        number = on_numbers(Arithmetic::Multiply, &number, &Number::Integer(times.into()))?;
+    }
+    on_numbers(Arithmetic::Add, total.as_ref()?, &number)
+}

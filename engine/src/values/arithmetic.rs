@@ -1,0 +1,150 @@
+//! Arithmetic: XPath's for SPARQL and DGQL, and Cypher's over 64-bit integers and floats.
+
+use oxsdatatypes::Decimal;
+use triskel_ir::{Arithmetic, Rules, Value, write_float};
+
+use super::number::{Number, Promoted};
+use super::plain::plain;
+use super::{TypeError, decimal};
+
+/// `a op b`, for operands that are not null.
+pub(super) fn binary(
+    op: Arithmetic,
+    rules: Rules,
+    a: &Value,
+    b: &Value,
+) -> Result<Value, TypeError> {
+    if rules == Rules::PropertyGraph {
+        return on_plain(op, &plain(a), &plain(b));
+    }
+    let result = Number::of(a).zip(Number::of(b)).and_then(|(a, b)| on_numbers(op, &a, &b));
+    Ok(result.map_or(Value::Null, Number::into_value))
+}
+
+/// XPath's operators. Overflow, and dividing an integer or a decimal by zero, give nothing.
+pub(super) fn on_numbers(op: Arithmetic, a: &Number, b: &Number) -> Option<Number> {
+    Some(match (op, a.promote(b)?) {
+        (Arithmetic::Power, _) => Number::Double(a.to_f64().powf(b.to_f64())),
+        (Arithmetic::Divide, Promoted::Integers(..)) => {
+            Number::Decimal(decimal::divide(a.to_decimal()?, b.to_decimal()?)?)
+        }
+        (_, Promoted::Integers(a, b)) => Number::Integer(on_integers(op, a, b)?),
+        (_, Promoted::Decimals(a, b)) => Number::Decimal(on_decimals(op, a, b)?),
+        (_, Promoted::Floats(a, b)) => Number::Float(on_doubles(op, a.into(), b.into()) as f32),
+        (_, Promoted::Doubles(a, b)) => Number::Double(on_doubles(op, a, b)),
+    })
+}
+
+fn on_integers(op: Arithmetic, a: i128, b: i128) -> Option<i128> {
+    match op {
+        Arithmetic::Add => a.checked_add(b),
+        Arithmetic::Subtract => a.checked_sub(b),
+        Arithmetic::Multiply => a.checked_mul(b),
+        Arithmetic::Divide => a.checked_div(b),
+        Arithmetic::Remainder => a.checked_rem(b),
+        Arithmetic::Power => None,
+    }
+}
+
+fn on_decimals(op: Arithmetic, a: Decimal, b: Decimal) -> Option<Decimal> {
+    match op {
+        Arithmetic::Add => a.checked_add(b),
+        Arithmetic::Subtract => a.checked_sub(b),
+        Arithmetic::Multiply => decimal::multiply(a, b),
+        Arithmetic::Divide => decimal::divide(a, b),
+        Arithmetic::Remainder => a.checked_rem(b),
+        Arithmetic::Power => None,
+    }
+}
+
+fn on_doubles(op: Arithmetic, a: f64, b: f64) -> f64 {
+    match op {
+        Arithmetic::Add => a + b,
+        Arithmetic::Subtract => a - b,
+        Arithmetic::Multiply => a * b,
+        Arithmetic::Divide => a / b,
+        Arithmetic::Remainder => a % b,
+        Arithmetic::Power => a.powf(b),
+    }
+}
+
+/// Cypher's operators.
+fn on_plain(op: Arithmetic, a: &Value, b: &Value) -> Result<Value, TypeError> {
+    if let (Value::Integer(a), Value::Integer(b)) = (a, b)
+        && op != Arithmetic::Power
+    {
+        let result = on_integers(op, (*a).into(), (*b).into());
+        return narrow(result.ok_or_else(|| TypeError("division by zero".to_owned()))?);
+    }
+    if let Some((a, b)) = Number::of(a).zip(Number::of(b)) {
+        return Ok(Value::Float(on_doubles(op, a.to_f64(), b.to_f64())));
+    }
+    let (sign, joined) = match op {
+        Arithmetic::Add => ("+", concatenate(a, b)),
+        Arithmetic::Subtract => ("-", None),
+        Arithmetic::Multiply => ("*", None),
+        Arithmetic::Divide => ("/", None),
+        Arithmetic::Remainder => ("%", None),
+        Arithmetic::Power => ("^", None),
+    };
+    joined.ok_or_else(|| match (a, b) {
+        (Value::Literal(_), _) | (_, Value::Literal(_)) => {
+            TypeError("arithmetic on temporal values is not supported".to_owned())
+        }
+        _ => TypeError::operands(&format!("the operator {sign}"), [a, b]),
+    })
+}
+
+fn concatenate(a: &Value, b: &Value) -> Option<Value> {
+    fn elements(value: &Value) -> &[Value] {
+        if let Value::List(items) = value { items } else { std::slice::from_ref(value) }
+    }
+    match (a, b) {
+        (Value::List(_), _) | (_, Value::List(_)) => {
+            Some(Value::List([elements(a), elements(b)].concat()))
+        }
+        (Value::String(_), _) | (_, Value::String(_)) => {
+            let mut text = String::new();
+            for part in [a, b] {
+                match part {
+                    Value::String(part) => text.push_str(part),
+                    Value::Integer(integer) => text.push_str(&integer.to_string()),
+                    Value::Float(float) => write_float(*float, &mut text),
+                    _ => return None,
+                }
+            }
+            Some(Value::String(text))
+        }
+        _ => None,
+    }
+}
+
+/// A Cypher integer, if it fits in one.
+pub(super) fn narrow(integer: i128) -> Result<Value, TypeError> {
+    i64::try_from(integer).map(Value::Integer).map_err(|_| TypeError::overflow())
+}
+
+/// The functions that set a number's sign.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sign {
+    Negate,
+    Abs,
+}
+
+pub(super) fn unary(sign: Sign, rules: Rules, value: &Value) -> Result<Value, TypeError> {
+    let flip = |number: Number| -> Option<Number> {
+        if sign == Sign::Abs && number.to_f64().is_sign_positive() {
+            return Some(number).filter(|number| !matches!(number, Number::Long(_)));
+        }
+        on_numbers(Arithmetic::Multiply, &number, &Number::Integer(-1))
+    };
+    if rules != Rules::PropertyGraph {
+        return Ok(Number::of(value).and_then(flip).map_or(Value::Null, Number::into_value));
+    }
+    match Number::of(&plain(value)).and_then(flip) {
+        Some(Number::Integer(integer)) => narrow(integer),
+        Some(number) => Ok(number.into_value()),
+        None if sign == Sign::Abs => Err(TypeError::operands("abs()", [value])),
+        None => Err(TypeError::operands("the operator -", [value])),
+    }
+}

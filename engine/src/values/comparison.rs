@@ -1,0 +1,191 @@
+//! Comparison by value, and values as conditions, under each of the three rules.
+
+use std::cmp::Ordering;
+
+use triskel_ir::{Comparison, Rules, Value};
+
+use super::TypeError;
+use super::literal::{Meaning, temporal};
+use super::plain::plain;
+
+/// How two values lie to each other.
+enum Order {
+    Known(Ordering),
+    /// One is NaN, so each of `<`, `<=`, `>` and `>=` is false.
+    Unordered,
+    /// They cannot be compared, so each of those is null.
+    Incomparable,
+}
+
+/// `a op b`, where `None` is null.
+pub(crate) fn compare(op: Comparison, rules: Rules, a: &Value, b: &Value) -> Option<bool> {
+    let result = match (a, b) {
+        (Value::Null, _) | (_, Value::Null) => None,
+        (Value::Integer(a), Value::Integer(b)) => Some(holds(op, a.cmp(b))),
+        (Value::String(a), Value::String(b)) => Some(holds(op, a.cmp(b))),
+        _ if op == Comparison::Equal => equal(rules, a, b),
+        _ if op == Comparison::NotEqual => equal(rules, a, b).map(|equal| !equal),
+        _ => match order(rules, a, b) {
+            Order::Known(ordering) => Some(holds(op, ordering)),
+            Order::Unordered => Some(false),
+            Order::Incomparable => None,
+        },
+    };
+    result.or((rules == Rules::DomainGraph).then_some(false))
+}
+
+/// A value as a condition. Under [`Rules::DomainGraph`] it is never null.
+pub(crate) fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeError> {
+    match (rules, Meaning::of(value)) {
+        (_, Some(Meaning::Boolean(boolean))) => Ok(Some(boolean)),
+        (Rules::DomainGraph, _) => Ok(Some(false)),
+        (Rules::Rdf, Some(Meaning::Number(number))) => Ok(Some(number.is_true())),
+        (Rules::Rdf, Some(Meaning::String(text))) => Ok(Some(!text.is_empty())),
+        (Rules::PropertyGraph, _) if !value.is_null() => {
+            Err(TypeError::operands("a condition", [value]))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// Whether an element equals the item under [`Rules::PropertyGraph`], in three-valued logic.
+pub(super) fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
+    let differences = elements.iter().map(|element| plain_equal(item, element).map(|same| !same));
+    all(differences).map(|absent| !absent)
+}
+
+fn holds(op: Comparison, ordering: Ordering) -> bool {
+    match op {
+        Comparison::Equal => ordering.is_eq(),
+        Comparison::NotEqual => ordering.is_ne(),
+        Comparison::Less => ordering.is_lt(),
+        Comparison::LessOrEqual => ordering.is_le(),
+        Comparison::Greater => ordering.is_gt(),
+        Comparison::GreaterOrEqual => ordering.is_ge(),
+    }
+}
+
+/// Three-valued conjunction.
+fn all(operands: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    let mut result = Some(true);
+    for operand in operands {
+        match operand {
+            Some(false) => return Some(false),
+            Some(true) => {}
+            None => result = None,
+        }
+    }
+    result
+}
+
+fn equal(rules: Rules, a: &Value, b: &Value) -> Option<bool> {
+    match rules {
+        Rules::Rdf => rdf_equal(a, b),
+        Rules::PropertyGraph => plain_equal(a, b),
+        Rules::DomainGraph => Some(match (Meaning::of(a), Meaning::of(b)) {
+            (Some(Meaning::Number(a)), Some(Meaning::Number(b))) => {
+                a.order(&b) == Some(Ordering::Equal)
+            }
+            (Some(Meaning::Temporal(a)), Some(Meaning::Temporal(b))) => a.equals(&b) == Some(true),
+            _ => a == b,
+        }),
+    }
+}
+
+/// SPARQL's `=`. Two spellings in an unknown datatype may yet be one value, so that is an error.
+fn rdf_equal(a: &Value, b: &Value) -> Option<bool> {
+    if let (Value::Triple(a), Value::Triple(b)) = (a, b) {
+        return all(a.iter().zip(b.iter()).map(|(a, b)| rdf_equal(a, b)));
+    }
+    match Meaning::of(a).zip(Meaning::of(b)) {
+        Some((Meaning::Boolean(a), Meaning::Boolean(b))) => Some(a == b),
+        Some((Meaning::Number(a), Meaning::Number(b))) => {
+            Some(a.order(&b) == Some(Ordering::Equal))
+        }
+        Some((Meaning::Temporal(a), Meaning::Temporal(b))) => a.equals(&b),
+        Some((Meaning::Tagged { .. }, _) | (_, Meaning::Tagged { .. })) => Some(a == b),
+        Some((Meaning::Unknown { .. }, _) | (_, Meaning::Unknown { .. })) if a != b => None,
+        _ => Some(a == b),
+    }
+}
+
+/// Cypher's `=`.
+fn plain_equal(a: &Value, b: &Value) -> Option<bool> {
+    match (&*plain(a), &*plain(b)) {
+        (Value::Null, _) | (_, Value::Null) => None,
+        (Value::List(a), Value::List(b)) if a.len() == b.len() => {
+            all(a.iter().zip(b).map(|(a, b)| plain_equal(a, b)))
+        }
+        (Value::Map(a), Value::Map(b)) if a.keys().eq(b.keys()) => {
+            all(a.values().zip(b.values()).map(|(a, b)| plain_equal(a, b)))
+        }
+        (Value::Path(a), Value::Path(b)) => {
+            let edges = |path| super::paths::edges(path);
+            Some(a.start == b.start && edges(a).eq(edges(b)))
+        }
+        (a @ Value::Literal(_), b @ Value::Literal(_)) => {
+            let (a, b) = (temporal(a)?, temporal(b)?);
+            Some(a.is_zoned() == b.is_zoned() && a.equals(&b) == Some(true))
+        }
+        (a @ (Value::Integer(_) | Value::Float(_)), b) => {
+            Some(matches!(plain_order(a, b), Order::Known(Ordering::Equal)))
+        }
+        (a, b) => Some(a == b),
+    }
+}
+
+fn order(rules: Rules, a: &Value, b: &Value) -> Order {
+    let by_name = rules == Rules::DomainGraph;
+    match (a, b) {
+        _ if rules == Rules::PropertyGraph => plain_order(a, b),
+        (Value::Iri(a), Value::Iri(b)) if by_name => Order::Known(a.cmp(b)),
+        (Value::Anonymous(a), Value::Anonymous(b)) | (Value::Edge(a), Value::Edge(b))
+            if by_name =>
+        {
+            Order::Known(a.cmp(b))
+        }
+        _ => match Meaning::of(a).zip(Meaning::of(b)) {
+            Some((Meaning::Boolean(a), Meaning::Boolean(b))) => Order::Known(a.cmp(&b)),
+            Some((Meaning::Number(a), Meaning::Number(b))) => {
+                a.order(&b).map_or(Order::Unordered, Order::Known)
+            }
+            Some((Meaning::Temporal(a), Meaning::Temporal(b))) => {
+                a.order(&b).map_or(Order::Incomparable, Order::Known)
+            }
+            Some((Meaning::Tagged { text: a, tag }, Meaning::Tagged { text: b, tag: other }))
+                if by_name && tag == other =>
+            {
+                Order::Known(a.cmp(b))
+            }
+            _ => Order::Incomparable,
+        },
+    }
+}
+
+/// Cypher's comparability.
+fn plain_order(a: &Value, b: &Value) -> Order {
+    let numeric = |ordering: Option<Ordering>| ordering.map_or(Order::Unordered, Order::Known);
+    match (&*plain(a), &*plain(b)) {
+        (Value::Boolean(a), Value::Boolean(b)) => Order::Known(a.cmp(b)),
+        (Value::Integer(a), Value::Integer(b)) => Order::Known(a.cmp(b)),
+        (Value::String(a), Value::String(b)) => Order::Known(a.cmp(b)),
+        (Value::Float(a), Value::Float(b)) => numeric(a.partial_cmp(b)),
+        (Value::Integer(a), Value::Float(b)) => numeric(exact_order(*a, *b)),
+        (Value::Float(a), Value::Integer(b)) => numeric(exact_order(*b, *a).map(Ordering::reverse)),
+        (Value::List(a), Value::List(b)) => {
+            let difference = a.iter().zip(b).find(|(a, b)| plain_equal(a, b) != Some(true));
+            difference.map_or(Order::Known(a.len().cmp(&b.len())), |(a, b)| plain_order(a, b))
+        }
+        (a, b) => temporal(a)
+            .zip(temporal(b))
+            .filter(|(a, b)| a.is_zoned() == b.is_zoned())
+            .and_then(|(a, b)| a.order(&b))
+            .map_or(Order::Incomparable, Order::Known),
+    }
+}
+
+/// The order of an integer and a float, with neither rounded.
+fn exact_order(integer: i64, float: f64) -> Option<Ordering> {
+    let rounded = (integer as f64).partial_cmp(&float)?;
+    Some(rounded.then_with(|| i128::from(integer).cmp(&(float as i128))))
+}

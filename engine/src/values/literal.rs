@@ -1,0 +1,52 @@
+//! What a literal means: its lexical form read by its datatype.
+
+use triskel_ir::Value;
+use triskel_ir::vocabulary::xsd;
+
+use super::number::Number;
+use super::temporal::Temporal;
+
+pub(super) enum Meaning<'a> {
+    Boolean(bool),
+    Number(Number),
+    String(&'a str),
+    Tagged {
+        text: &'a str,
+        tag: &'a str,
+    },
+    Temporal(Temporal),
+    /// An unknown datatype, or a lexical form that its datatype does not allow.
+    Unknown {
+        lexical: &'a str,
+        datatype: &'a str,
+    },
+}
+
+impl<'a> Meaning<'a> {
+    /// The meaning of a value that is a literal.
+    pub(super) fn of(value: &'a Value) -> Option<Self> {
+        let literal = match value {
+            Value::Boolean(boolean) => return Some(Self::Boolean(*boolean)),
+            Value::String(text) => return Some(Self::String(text)),
+            Value::Literal(literal) => literal,
+            other => return Number::of(other).map(Self::Number),
+        };
+        Some(match (literal.lexical(), literal.datatype()) {
+            (text, None) => Self::Tagged { text, tag: literal.tag()? },
+            ("1", Some(xsd::BOOLEAN)) => Self::Boolean(true),
+            ("0", Some(xsd::BOOLEAN)) => Self::Boolean(false),
+            (lexical, Some(datatype)) => Temporal::parse(lexical, datatype)
+                .map(Self::Temporal)
+                .or_else(|| Number::of(value).map(Self::Number))
+                .unwrap_or(Self::Unknown { lexical, datatype }),
+        })
+    }
+}
+
+/// The date, time or duration that a value is.
+pub(super) fn temporal(value: &Value) -> Option<Temporal> {
+    match value {
+        Value::Literal(literal) => Temporal::parse(literal.lexical(), literal.datatype()?),
+        _ => None,
+    }
+}

@@ -1,0 +1,46 @@
+//! Operations on values that need no store: comparison, order, arithmetic, functions, aggregates.
+//!
+//! Each takes the [`Rules`](triskel_ir::Rules) to follow. Operands that do not fit give null under
+//! SPARQL's and DGQL's rules, and a [`TypeError`] under Cypher's.
+
+mod accumulator;
+mod arithmetic;
+mod caller;
+mod comparison;
+mod decimal;
+mod literal;
+mod number;
+mod paths;
+mod plain;
+mod rank;
+mod regexes;
+mod strings;
+mod temporal;
+#[cfg(test)]
+mod tests;
+
+use triskel_ir::Value;
+
+pub(crate) use self::accumulator::Accumulator;
+pub(crate) use self::caller::Caller;
+pub(crate) use self::comparison::{compare, truth};
+pub(crate) use self::number::as_f64;
+pub(crate) use self::plain::{nearest_plain, value_key};
+pub(crate) use self::rank::Ranked;
+
+/// An operation that has no result, and so fails the query.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct TypeError(pub String);
+
+impl TypeError {
+    /// Says that `operation` cannot take these operands, by their kinds.
+    fn operands<'a>(operation: &str, operands: impl IntoIterator<Item = &'a Value>) -> Self {
+        let kinds: Vec<&str> = operands.into_iter().map(plain::kind).collect();
+        Self(format!("{operation} cannot take {}", kinds.join(" and ")))
+    }
+
+    fn overflow() -> Self {
+        Self("integer overflow: the result does not fit in 64 bits".to_owned())
+    }
+}

@@ -1,0 +1,197 @@
+//! XSD numbers: reading them, promoting them to a common type, and comparing them.
+//!
+//! An integer or a decimal that is too long for machine arithmetic keeps its numeral, so that it
+//! still compares exactly.
+
+use std::cmp::Ordering;
+
+use oxsdatatypes::Decimal;
+use triskel_ir::Value;
+use triskel_ir::vocabulary::xsd;
+
+use super::decimal::compare_numerals;
+
+#[derive(Clone, Debug)]
+pub(super) enum Number {
+    Integer(i128),
+    Decimal(Decimal),
+    /// The numeral of an integer or a decimal that fits neither of those.
+    Long(Box<str>),
+    Float(f32),
+    Double(f64),
+}
+
+/// Two numbers as their common type.
+pub(super) enum Promoted {
+    Integers(i128, i128),
+    Decimals(Decimal, Decimal),
+    Floats(f32, f32),
+    Doubles(f64, f64),
+}
+
+/// The value of a well-formed numeric literal, rounded to a double.
+pub(crate) fn as_f64(value: &Value) -> Option<f64> {
+    Number::of(value).map(|number| number.to_f64())
+}
+
+impl Number {
+    pub(super) fn of(value: &Value) -> Option<Self> {
+        match value {
+            Value::Integer(integer) => Some(Self::Integer((*integer).into())),
+            Value::Float(float) => Some(Self::Double(*float)),
+            Value::Literal(literal) => Self::parse(literal.lexical(), literal.datatype()?),
+            _ => None,
+        }
+    }
+
+    fn parse(lexical: &str, datatype: &str) -> Option<Self> {
+        let long = || Self::Long(lexical.into());
+        match datatype.strip_prefix(xsd::NAMESPACE)? {
+            "decimal" if is_decimal(lexical) => {
+                Some(lexical.parse().map_or_else(|_| long(), Self::Decimal))
+            }
+            "float" if is_floating(lexical) => lexical.parse().ok().map(Self::Float),
+            "double" if is_floating(lexical) => lexical.parse().ok().map(Self::Double),
+            local => {
+                let range = integer_range(local).filter(|_| is_integer(lexical))?;
+                let parsed = lexical.parse().ok();
+                let extreme = if lexical.starts_with('-') { i128::MIN } else { i128::MAX };
+                let in_range = range.contains(&parsed.unwrap_or(extreme));
+                in_range.then(|| parsed.map_or_else(long, Self::Integer))
+            }
+        }
+    }
+
+    pub(super) fn into_value(self) -> Value {
+        match self {
+            Self::Integer(integer) => match i64::try_from(integer) {
+                Ok(integer) => Value::Integer(integer),
+                Err(_) => Value::typed(&integer.to_string(), xsd::INTEGER),
+            },
+            Self::Decimal(decimal) => Value::typed(&decimal.to_string(), xsd::DECIMAL),
+            Self::Long(numeral) => Value::typed(&numeral, xsd::DECIMAL),
+            Self::Float(float) => {
+                Value::typed(&format!("{float:?}").replace("inf", "INF"), xsd::FLOAT)
+            }
+            Self::Double(double) => Value::Float(double),
+        }
+    }
+
+    pub(super) fn to_f64(&self) -> f64 {
+        match self {
+            Self::Integer(integer) => *integer as f64,
+            Self::Float(float) => f64::from(*float),
+            Self::Double(double) => *double,
+            Self::Decimal(_) | Self::Long(_) => self.numeral().parse().unwrap_or(f64::NAN),
+        }
+    }
+
+    fn to_f32(&self) -> f32 {
+        match self {
+            Self::Integer(integer) => *integer as f32,
+            Self::Float(float) => *float,
+            Self::Double(double) => *double as f32,
+            Self::Decimal(_) | Self::Long(_) => self.numeral().parse().unwrap_or(f32::NAN),
+        }
+    }
+
+    pub(super) fn to_decimal(&self) -> Option<Decimal> {
+        match self {
+            Self::Integer(integer) => Decimal::try_from(*integer).ok(),
+            Self::Decimal(decimal) => Some(*decimal),
+            _ => None,
+        }
+    }
+
+    /// A finite number without an exponent. A whole number is exact, whatever its type.
+    pub(super) fn numeral(&self) -> String {
+        match self {
+            Self::Integer(integer) => integer.to_string(),
+            Self::Decimal(decimal) => decimal.to_string(),
+            Self::Long(numeral) => numeral.to_string(),
+            Self::Float(_) | Self::Double(_) => match self.to_f64() {
+                whole if whole.fract() == 0.0 => format!("{whole:.0}"),
+                other => other.to_string(),
+            },
+        }
+    }
+
+    /// Whether the number is neither zero nor NaN.
+    pub(super) fn is_true(&self) -> bool {
+        match self {
+            Self::Long(numeral) => compare_numerals(numeral, "0").is_ne(),
+            other => other.to_f64().abs() > 0.0,
+        }
+    }
+
+    /// XPath's numeric type promotion. Gives nothing if the common type cannot hold them both.
+    pub(super) fn promote(&self, other: &Self) -> Option<Promoted> {
+        Some(match (self, other) {
+            (Self::Integer(a), Self::Integer(b)) => Promoted::Integers(*a, *b),
+            (Self::Double(_), _) | (_, Self::Double(_)) => {
+                Promoted::Doubles(self.to_f64(), other.to_f64())
+            }
+            (Self::Float(_), _) | (_, Self::Float(_)) => {
+                Promoted::Floats(self.to_f32(), other.to_f32())
+            }
+            _ => Promoted::Decimals(self.to_decimal()?, other.to_decimal()?),
+        })
+    }
+
+    /// The order after promotion. Only NaN has none.
+    pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
+        match self.promote(other) {
+            Some(Promoted::Integers(a, b)) => Some(a.cmp(&b)),
+            Some(Promoted::Decimals(a, b)) => Some(a.cmp(&b)),
+            Some(Promoted::Floats(a, b)) => a.partial_cmp(&b),
+            Some(Promoted::Doubles(a, b)) => a.partial_cmp(&b),
+            None => Some(compare_numerals(&self.numeral(), &other.numeral())),
+        }
+    }
+}
+
+/// The values of a type derived from `xsd:integer`. The extremes of `i128` stand for no bound.
+fn integer_range(local: &str) -> Option<std::ops::RangeInclusive<i128>> {
+    let signed = |bits: u32| -(1 << (bits - 1))..=(1 << (bits - 1)) - 1;
+    let unsigned = |bits: u32| 0..=(1 << bits) - 1;
+    Some(match local {
+        "integer" => i128::MIN..=i128::MAX,
+        "nonNegativeInteger" => 0..=i128::MAX,
+        "positiveInteger" => 1..=i128::MAX,
+        "nonPositiveInteger" => i128::MIN..=0,
+        "negativeInteger" => i128::MIN..=-1,
+        "long" => signed(64),
+        "int" => signed(32),
+        "short" => signed(16),
+        "byte" => signed(8),
+        "unsignedLong" => unsigned(64),
+        "unsignedInt" => unsigned(32),
+        "unsignedShort" => unsigned(16),
+        "unsignedByte" => unsigned(8),
+        _ => return None,
+    })
+}
+
+fn unsigned(lexical: &str) -> &str {
+    lexical.strip_prefix(['+', '-']).unwrap_or(lexical)
+}
+
+fn all_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn is_integer(lexical: &str) -> bool {
+    let digits = unsigned(lexical);
+    !digits.is_empty() && all_digits(digits)
+}
+
+fn is_decimal(lexical: &str) -> bool {
+    let digits = unsigned(lexical);
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    whole.len() + fraction.len() > 0 && all_digits(whole) && all_digits(fraction)
+}
+
+fn is_floating(lexical: &str) -> bool {
+    let (mantissa, exponent) = lexical.split_once(['e', 'E']).unwrap_or((lexical, "0"));
+    is_decimal(mantissa) && is_integer(exponent) || unsigned(lexical) == "INF" || lexical == "NaN"
+}

@@ -1,0 +1,45 @@
+//! Functions of path values.
+
+use triskel_ir::{Path, Step, Value};
+
+use super::TypeError;
+
+pub(super) fn edges(path: &Path) -> impl Iterator<Item = &Value> {
+    path.steps.iter().map(|step| &step.edge)
+}
+
+pub(super) fn objects(path: &Path) -> impl Iterator<Item = &Value> {
+    std::iter::once(&path.start).chain(path.steps.iter().map(|step| &step.end))
+}
+
+pub(super) fn reverse(path: &Path) -> Path {
+    let back = |(step, from): (&Step, &Value)| Step {
+        edge: step.edge.clone(),
+        edge_type: step.edge_type.clone(),
+        forward: !step.forward,
+        end: from.clone(),
+    };
+    let mut steps: Vec<Step> = path.steps.iter().zip(objects(path)).map(back).collect();
+    steps.reverse();
+    Path { start: path.steps.last().map_or(&path.start, |step| &step.end).clone(), steps }
+}
+
+/// Whether no edge occurs in two of the parts, which are edges or paths.
+pub(super) fn are_disjoint(parts: &[Value]) -> Result<bool, TypeError> {
+    let mut uses = Vec::with_capacity(parts.len());
+    for (index, part) in parts.iter().enumerate() {
+        let mut record = |edge: &Value| match edge {
+            Value::Edge(number) => {
+                uses.push((*number, index));
+                Ok(())
+            }
+            other => Err(TypeError::operands("a relationship pattern", [other])),
+        };
+        match part {
+            Value::Path(path) => edges(path).try_for_each(record)?,
+            edge => record(edge)?,
+        }
+    }
+    uses.sort_unstable();
+    Ok(uses.array_windows().all(|[a, b]| a.0 != b.0 || a.1 == b.1))
+}

@@ -1,0 +1,85 @@
+//! Literals as Cypher sees them: booleans, integers, floats, strings and temporal values.
+
+use std::borrow::Cow;
+
+use triskel_ir::Value;
+
+use super::literal::{Meaning, temporal};
+use super::number::Number;
+
+/// A literal's nearest plain value, and a list's elements' likewise. A well-formed date, time or
+/// duration stays as it is, and a literal with no other meaning becomes its lexical form.
+pub(crate) fn nearest_plain(value: Value) -> Value {
+    match value {
+        Value::List(items) => Value::List(items.into_iter().map(nearest_plain).collect()),
+        other => converted(&other).unwrap_or(other),
+    }
+}
+
+/// The nearest plain value of a literal. Anything else, a list too, is borrowed as it is.
+pub(super) fn plain(value: &Value) -> Cow<'_, Value> {
+    converted(value).map_or(Cow::Borrowed(value), Cow::Owned)
+}
+
+/// The nearest plain value of a literal that is not plain already.
+fn converted(value: &Value) -> Option<Value> {
+    let Value::Literal(literal) = value else { return None };
+    Some(match Meaning::of(value)? {
+        Meaning::Temporal(_) => return None,
+        Meaning::Boolean(boolean) => Value::Boolean(boolean),
+        Meaning::Number(Number::Integer(integer)) => {
+            i64::try_from(integer).map_or(Value::Float(integer as f64), Value::Integer)
+        }
+        // Read from the digits, so that an `xsd:float` written as 0.1 equals 0.1.
+        Meaning::Number(_) => Value::Float(literal.lexical().parse().ok()?),
+        _ => Value::String(literal.lexical().to_owned()),
+    })
+}
+
+/// A key that is `==` for exactly the values that Cypher's DISTINCT and grouping take for the same.
+/// It is for hashing, and is not fit to be shown.
+pub(crate) fn value_key(value: Value) -> Value {
+    match converted(&value).unwrap_or(value) {
+        Value::Float(float) => whole(float).map_or(Value::Float(float), Value::Integer),
+        Value::List(items) => Value::List(items.into_iter().map(value_key).collect()),
+        Value::Map(entries) => {
+            Value::Map(entries.into_iter().map(|(key, value)| (key, value_key(value))).collect())
+        }
+        Value::Path(mut path) => {
+            // The ends and edges decide, so a loop is the same step in either direction.
+            path.steps.iter_mut().for_each(|step| step.forward = true);
+            Value::Path(path)
+        }
+        other => match temporal(&other) {
+            Some(time) => {
+                let key = (time.kind(), time.is_zoned(), time.position());
+                Value::typed(&format!("{key:?}"), "")
+            }
+            None => other,
+        },
+    }
+}
+
+/// The integer that equals a float, if there is one.
+fn whole(float: f64) -> Option<i64> {
+    i64::try_from(float as i128).ok().filter(|_| float.fract() == 0.0)
+}
+
+/// What an error message calls a value.
+pub(super) fn kind(value: &Value) -> &'static str {
+    match &*plain(value) {
+        Value::Null => "null",
+        Value::Boolean(_) => "a boolean",
+        Value::Integer(_) => "an integer",
+        Value::Float(_) => "a float",
+        Value::String(_) => "a string",
+        Value::Literal(_) => "a temporal value",
+        Value::Iri(_) | Value::Anonymous(_) | Value::Node(_) => "a node",
+        Value::Edge(_) | Value::Relationship(_) => "a relationship",
+        Value::List(_) => "a list",
+        Value::Map(_) => "a map",
+        Value::Path(_) => "a path",
+        Value::Triple(_) => "a triple term",
+        _ => "this value",
+    }
+}
