@@ -1,1 +1,8 @@
-//! Triskel's DGQL front end.
+//! The DGQL front end: text to IR.
+
+use triskel_ir::{Diagnostic, Names, Parameters, Query};
+
+/// Lowers a query, with its parameters as constants.
+pub fn parse(_text: &str, _names: &Names, _parameters: &Parameters) -> Result<Query, Diagnostic> {
+    Err(Diagnostic::unsupported("DGQL", None))
+}
