@@ -1,1 +1,7 @@
-//! Triskel's file importers and result writers.
+//! Files in, answers out.
+//!
+//! Nothing here knows the store. Importers write to a [`triskel_ir::Sink`], and result writers take
+//! terms and values.
+
+pub mod import;
+pub mod results;

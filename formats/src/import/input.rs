@@ -1,0 +1,180 @@
+//! Turns a file into UTF-8 text: the one place that knows compression and encodings.
+//!
+//! Both are told from the first bytes, which cannot lie as a name can. Line ends pass through
+//! unchanged, because in a Turtle string they are data.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use super::error::Fault;
+
+/// How much of the start of a text is looked at to tell its format.
+pub(super) const HEAD: usize = 64 << 10;
+
+/// Where input comes from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// A file.
+    File(PathBuf),
+    /// Standard input.
+    Stdin,
+}
+
+impl Source {
+    /// The file at a path, or standard input for `-`.
+    pub fn new(path: &Path) -> Self {
+        if path.as_os_str() == "-" { Self::Stdin } else { Self::File(path.to_owned()) }
+    }
+
+    /// How many bytes there are to read, unless it is a stream. Fails if the file is missing.
+    pub fn size(&self) -> io::Result<Option<u64>> {
+        let Self::File(path) = self else { return Ok(None) };
+        let metadata = path.metadata()?;
+        if metadata.is_dir() {
+            return Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder"));
+        }
+        Ok(metadata.is_file().then_some(metadata.len()))
+    }
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Stdin => f.write_str("standard input"),
+        }
+    }
+}
+
+pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
+
+/// Is told how many more bytes of a file have been read.
+pub(super) type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+
+/// The first [`HEAD`] bytes of a source's text, and a reader of all of that text.
+pub(super) fn open<'a>(
+    source: &Source,
+    progress: Progress<'a>,
+) -> Result<(Vec<u8>, Reader<'a>), Fault> {
+    let file: Reader<'a> = match source {
+        Source::File(path) => Box::new(File::open(path)?),
+        Source::Stdin => Box::new(io::stdin()),
+    };
+    let bytes = decompress(Box::new(Counted { file, progress }))?;
+    Ok(peek(decode(bytes)?, HEAD)?)
+}
+
+fn peek(mut reader: Reader<'_>, count: usize) -> io::Result<(Vec<u8>, Reader<'_>)> {
+    let mut head = Vec::new();
+    reader.by_ref().take(count as u64).read_to_end(&mut head)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
+}
+
+fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
+    let (head, reader) = peek(reader, 8)?;
+    let (name, decoder): (_, Reader<'_>) = match head[..] {
+        [0x1F, 0x8B, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(reader))),
+        [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26]
+        | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38] => {
+            ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(reader)))
+        }
+        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => {
+            ("xz", Box::new(liblzma::read::XzDecoder::new_multi_decoder(reader)))
+        }
+        // The second form is a skippable frame, with which pzstd starts its files.
+        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
+            ("zstd", Box::new(zstd::Decoder::new(reader)?))
+        }
+        [b'P', b'K', 3, 4, ..] => return Err(Fault::unsupported("reading a zip archive")),
+        _ => return Ok(reader),
+    };
+    Ok(Box::new(Decompressed { name, decoder }))
+}
+
+fn decode(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
+    let (head, mut reader) = peek(reader, 4)?;
+    let unit: fn([u8; 2]) -> u16 = match head[..] {
+        [0xEF, 0xBB, 0xBF, ..] => {
+            reader.read_exact(&mut [0; 3])?;
+            return Ok(reader);
+        }
+        [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => return Err(Fault::unsupported("UTF-32")),
+        [0xFF, 0xFE, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] => u16::from_be_bytes,
+        [_, 0, _, 0] | [0, _, 0, _] => {
+            return Err(Fault::invalid(
+                "the text looks like UTF-16 without a byte-order mark; convert it to UTF-8",
+            ));
+        }
+        _ => return Ok(reader),
+    };
+    reader.read_exact(&mut [0; 2])?;
+    Ok(Box::new(Utf16 { bytes: BufReader::new(reader), unit, decoded: Cursor::default() }))
+}
+
+struct Counted<'a> {
+    file: Reader<'a>,
+    progress: Progress<'a>,
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.read(buffer).inspect(|&count| (self.progress)(count as u64))
+    }
+}
+
+/// Says in a decoder's errors which decoder it is.
+struct Decompressed<'a> {
+    name: &'static str,
+    decoder: Reader<'a>,
+}
+
+impl Read for Decompressed<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.decoder.read(buffer).map_err(|error| {
+            if error.raw_os_error().is_some() {
+                return error;
+            }
+            let cause = format!("the {} data is damaged or cut short ({error})", self.name);
+            io::Error::new(error.kind(), cause)
+        })
+    }
+}
+
+/// UTF-16 as UTF-8. A broken character is an error, and never becomes U+FFFD.
+struct Utf16<'a> {
+    bytes: BufReader<Reader<'a>>,
+    unit: fn([u8; 2]) -> u16,
+    decoded: Cursor<Vec<u8>>,
+}
+
+impl Utf16<'_> {
+    fn decode_more(&mut self) -> io::Result<()> {
+        let mut bytes = Vec::new();
+        self.bytes.by_ref().take(HEAD as u64).read_to_end(&mut bytes)?;
+        if let Some(&last) = bytes.last_chunk()
+            && (0xD800..0xDC00).contains(&(self.unit)(last))
+        {
+            self.bytes.by_ref().take(2).read_to_end(&mut bytes)?;
+        }
+        let (pairs, odd) = bytes.as_chunks();
+        let text: Result<String, _> =
+            char::decode_utf16(pairs.iter().copied().map(self.unit)).collect();
+        let text = text.ok().filter(|_| odd.is_empty()).ok_or_else(|| {
+            io::Error::new(io::ErrorKind::InvalidData, "the UTF-16 text has a broken character")
+        })?;
+        self.decoded = Cursor::new(text.into_bytes());
+        Ok(())
+    }
+}
+
+impl Read for Utf16<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.decoded.fill_buf()?.is_empty() {
+            self.decode_more()?;
+        }
+        self.decoded.read(buffer)
+    }
+}

@@ -1,0 +1,79 @@
+//! Checks IRIs: the usual shapes by table, and any other with a full parser.
+
+/// Why a text is not an absolute IRI, if it is not.
+pub fn check_iri(text: &str) -> Result<(), String> {
+    if is_plain(text) {
+        return Ok(());
+    }
+    match oxrdf::NamedNodeRef::new(text) {
+        Ok(_) => Ok(()),
+        Err(error) => Err(format!("<{}> is not an absolute IRI: {error}", text.escape_debug())),
+    }
+}
+
+const SCHEME: u8 = 1;
+const HOST: u8 = 2;
+/// Allowed anywhere in a path, a query or a fragment.
+const PATH: u8 = 4;
+
+static CLASSES: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 0;
+    while byte < 128 {
+        table[byte as usize] = match byte {
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'.' | b'+' => SCHEME | HOST | PATH,
+            b'_' | b'~' => HOST | PATH,
+            b'!' | b'$' | b'&'..=b'*' | b',' | b'/' | b':' | b';' | b'=' | b'?' | b'@' => PATH,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    table
+};
+
+/// The length of the run of bytes of a class at the start.
+#[inline]
+fn run(bytes: &[u8], class: u8) -> usize {
+    bytes.iter().position(|&byte| CLASSES[byte as usize] & class == 0).unwrap_or(bytes.len())
+}
+
+/// Whether the text is an absolute IRI of a usual shape. False says nothing.
+#[inline]
+pub(super) fn is_plain(text: &str) -> bool {
+    let Some(start) = path_start(text.as_bytes()) else { return false };
+    let shared = text.as_bytes()[start..].iter().fold(PATH, |all, &b| all & CLASSES[b as usize]);
+    shared == PATH || is_path_with_escapes(&text[start..])
+}
+
+/// Where the scheme, and the host and port if there are any, end.
+#[inline]
+fn path_start(bytes: &[u8]) -> Option<usize> {
+    let scheme = run(bytes, SCHEME);
+    if !bytes.first()?.is_ascii_alphabetic() || bytes.get(scheme) != Some(&b':') {
+        return None;
+    }
+    let mut end = scheme + 1;
+    if !bytes[end..].starts_with(b"//") {
+        return Some(end);
+    }
+    end += 2 + run(&bytes[end + 2..], HOST);
+    if bytes.get(end) == Some(&b':') {
+        end += 1 + bytes[end + 1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    }
+    matches!(bytes.get(end), None | Some(b'/' | b'?' | b'#')).then_some(end)
+}
+
+fn is_path_with_escapes(mut text: &str) -> bool {
+    let mut in_fragment = false;
+    loop {
+        let mut chars = text[run(text.as_bytes(), PATH)..].chars();
+        match chars.next() {
+            None => return true,
+            Some('#') if !in_fragment => in_fragment = true,
+            Some('%') if (0..2).all(|_| chars.next().is_some_and(|c| c.is_ascii_hexdigit())) => {}
+            Some('\u{A0}'..='\u{D7FF}') => {}
+            Some(_) => return false,
+        }
+        text = chars.as_str();
+    }
+}

@@ -1,0 +1,65 @@
+//! Reads files into sinks, on every core and in bounded memory.
+//!
+//! A file passes through `input` (decompression and decoding) and `format` (which parser), and is
+//! then either cut into parts at line ends or streamed whole. Lines are counted within a part, and
+//! only the [`Report`] turns them into lines of a file, so no part waits for an earlier one.
+
+mod error;
+mod escapes;
+mod format;
+mod input;
+mod iri;
+mod lines;
+mod ntriples;
+mod plain_triple;
+mod quad_model;
+mod rdf;
+mod report;
+mod schedule;
+#[cfg(test)]
+mod tests;
+mod turtle;
+
+use std::num::NonZero;
+
+use triskel_ir::Names;
+
+pub use error::{Error, Place};
+pub use format::Format;
+pub use input::Source;
+pub use iri::check_iri;
+pub use report::Report;
+pub use schedule::read;
+
+/// How to read a set of files.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The format of every file, in place of what its name and content say.
+    pub format: Option<Format>,
+    /// The IRI against which relative IRIs in Turtle are resolved.
+    pub base: Option<String>,
+    /// Whether bad lines of line-based formats are skipped and counted.
+    pub lenient: bool,
+    /// The namespace, and the prefixes that win over those that the files declare.
+    pub names: Names,
+    /// How many threads parse, each with its own sink.
+    pub threads: NonZero<usize>,
+    /// About how many bytes of a line-based file a thread takes at a time.
+    pub part_size: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            format: None,
+            base: None,
+            lenient: false,
+            names: Names::default(),
+            threads: std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
+            part_size: 2 << 20,
+        }
+    }
+}
+
+/// The most text that one statement may take, since it is held in memory whole.
+const MAX_STATEMENT: usize = 256 << 20;

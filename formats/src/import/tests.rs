@@ -1,0 +1,405 @@
+//! Whole imports, from files into a sink that writes down what it is given.
+
+use std::io::Write;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use triskel_ir::{Handle, Origin, Sink, SinkError, TermRef, Value};
+
+use super::*;
+
+/// Fails if a handle is used for longer than a sink must keep it.
+#[derive(Default)]
+struct Notes {
+    part: u32,
+    objects: Vec<Option<String>>,
+    record: Vec<usize>,
+    facts: Vec<(Origin, String)>,
+}
+
+impl Notes {
+    fn add(&mut self, text: String) -> Handle {
+        self.record.push(self.objects.len());
+        self.objects.push(Some(text));
+        Handle(self.objects.len() as u64 - 1)
+    }
+
+    fn text<const N: usize>(&self, handles: [Handle; N]) -> String {
+        handles.map(|handle| self.objects[handle.0 as usize].clone().unwrap()).join(" ")
+    }
+
+    fn note(&mut self, line: u32, fact: String) {
+        self.facts.push((Origin { part: self.part, line }, fact));
+    }
+}
+
+impl Sink for Notes {
+    fn start_part(&mut self, part: u32) {
+        assert!(part < 1 << 24 && self.record.is_empty());
+        self.objects.fill(None);
+        self.part = part;
+    }
+
+    fn term(&mut self, term: TermRef<'_>) -> Handle {
+        let names = Names::default();
+        self.add(match term {
+            TermRef::Iri(iri) => names.shortest(iri),
+            TermRef::String(text) => format!("{text:?}"),
+            TermRef::Tagged { text, tag } => format!("{text:?}@{tag}"),
+            TermRef::Typed { lexical, datatype } => {
+                format!("{lexical}^{}", names.shortest(datatype))
+            }
+            _ => panic!("{term:?}"),
+        })
+    }
+
+    fn value(&mut self, value: &Value) -> Result<Handle, SinkError> {
+        Ok(self.term(value.as_term(&mut String::new()).unwrap()))
+    }
+
+    fn anonymous(&mut self, scope: u32, label: &str) -> Handle {
+        self.add(format!("{label}/{scope}"))
+    }
+
+    fn triple(&mut self, triple: [Handle; 3], _: Option<Handle>) {
+        self.note(0, self.text(triple));
+    }
+
+    fn node(&mut self, node: Handle) {
+        self.note(0, format!("node {}", self.text([node])));
+    }
+
+    fn edge(&mut self, source: Handle, edge_type: Handle, target: Handle) -> Handle {
+        let text = format!("({})", self.text([source, edge_type, target]));
+        self.note(0, text.clone());
+        self.objects.push(Some(text));
+        Handle(self.objects.len() as u64 - 1)
+    }
+
+    fn label(&mut self, object: Handle, label: Handle) {
+        self.note(0, format!("label {}", self.text([object, label])));
+    }
+
+    fn property(&mut self, object: Handle, key: Handle, value: Handle, line: u32) {
+        self.note(line, format!("property {}", self.text([object, key, value])));
+    }
+
+    fn end_record(&mut self) -> Result<(), SinkError> {
+        self.record.drain(..).for_each(|index| self.objects[index] = None);
+        Ok(())
+    }
+}
+
+type Facts = Vec<(Origin, String)>;
+
+/// Imports files in a folder of their own, which is cut from any error.
+fn import(files: &[(&str, &[u8])], options: &Options) -> Result<(Facts, Report), String> {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |(name, content): &(&str, &[u8])| {
+        std::fs::write(folder.path().join(name), content).unwrap();
+        Source::new(&folder.path().join(name))
+    };
+    let sources: Vec<_> = files.iter().map(write).collect();
+    let (facts, bytes) = (Mutex::new(Vec::new()), AtomicU64::new(0));
+    let finish = |notes: Notes| {
+        assert!(notes.record.is_empty());
+        facts.lock().unwrap().extend(notes.facts);
+        Ok(())
+    };
+    let local = |text: &str| text.replace(&format!("{}/", folder.path().display()), "");
+    let mut report =
+        read(&sources, options, Notes::default, finish, &|n| _ = bytes.fetch_add(n, Relaxed))
+            .map_err(|error| local(&error.to_string()))?;
+    report.warnings.iter_mut().for_each(|warning| *warning = local(warning));
+    assert_eq!(bytes.into_inner(), files.iter().map(|file| file.1.len() as u64).sum::<u64>());
+    let mut facts = facts.into_inner().unwrap();
+    facts.sort_by_key(|(origin, _)| origin.part);
+    Ok((facts, report))
+}
+
+/// Compares the facts and warnings, or the error, whatever the size of the parts.
+#[track_caller]
+fn check_with(options: Options, files: &[(&str, &[u8])], expected: &str) {
+    let expected: Vec<_> =
+        expected.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+    for part_size in [1, 7, 50, 1 << 16] {
+        let options = Options { part_size, threads: NonZero::new(3).unwrap(), ..options.clone() };
+        let actual = match import(files, &options) {
+            Ok((facts, report)) => {
+                facts.into_iter().map(|fact| fact.1).chain(report.warnings).collect()
+            }
+            Err(error) => vec![error],
+        };
+        assert_eq!(actual, expected, "in parts of {part_size}");
+    }
+}
+
+#[track_caller]
+fn check(name: &str, content: impl AsRef<[u8]>, expected: &str) {
+    check_with(Options::default(), &[(name, content.as_ref())], expected);
+}
+
+fn lenient() -> Options {
+    Options { lenient: true, ..Options::default() }
+}
+
+const TRIPLES: &str = "<a:s> <a:p> \"ñ😀\"@EN-gb .\n# a comment\n\n<a:s> <a:p> _:x. # slow\n";
+const FACTS: &str = "<a:s> <a:p> \"ñ😀\"@en-gb\n<a:s> <a:p> x/0";
+
+#[test]
+fn encodings_and_line_ends() {
+    for name in ["a.nt", "a.TTL", "unnamed"] {
+        for end in ["\n", "\r\n", "\r"] {
+            let text = format!("\u{FEFF}{}", TRIPLES.replace('\n', end));
+            check(name, text.trim_start_matches('\u{FEFF}').trim_end(), FACTS);
+            check(name, &text, FACTS);
+            for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+                check(name, text.encode_utf16().flat_map(unit).collect::<Vec<_>>(), FACTS);
+            }
+        }
+        check(name, "", "");
+    }
+    let not_utf8 = "1: the text is not UTF-8; convert the file, for example with iconv";
+    check("a.nt", b"<a:s> <a:p> \"\xF1\" .", &format!("a.nt:{not_utf8}"));
+    check("a.ttl", b"<a:s> <a:p> \"\xF1\" .", &format!("a.ttl:{not_utf8}"));
+    check(
+        "a.nt",
+        b"\xFF\xFE\x00\xD8a\0",
+        "cannot read a.nt: the UTF-16 text has a broken character",
+    );
+}
+
+#[test]
+fn a_surrogate_pair_may_span_two_reads() {
+    for padding in ["", " "] {
+        let text = format!("\u{FEFF}#{padding}{}\n{TRIPLES}", "😀".repeat(20_000));
+        check("a.nt", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(), FACTS);
+    }
+}
+
+#[test]
+fn compressed_files_of_several_members() {
+    type Compress = fn(&[u8]) -> Vec<u8>;
+    let compressors: [(&str, Compress); 4] = [
+        ("gz", |bytes| {
+            let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+            encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
+        }),
+        ("bz2", |bytes| {
+            let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), Default::default());
+            encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap()
+        }),
+        ("xz", |bytes| liblzma::encode_all(bytes, 1).unwrap()),
+        ("zst", |bytes| zstd::encode_all(bytes, 1).unwrap()),
+    ];
+    for (extension, compress) in compressors {
+        let bytes: Vec<u8> = TRIPLES.as_bytes().chunks(20).flat_map(compress).collect();
+        check(&format!("a.nt.{extension}"), &bytes, FACTS);
+        check("unnamed", &bytes, FACTS);
+        let error = import(&[("a.nt", &bytes[..bytes.len() - 3])], &lenient()).unwrap_err();
+        assert!(error.contains("damaged or cut short"), "{error}");
+    }
+}
+
+#[test]
+fn formats_are_told_from_content_or_refused_by_name() {
+    check("x", "# hello\nPREFIX a: <a:>\na:s a:p 1 .", "<a:s> <a:p> 1^xsd::integer");
+    check("x", "<a:s> <a:p> <a:o> .\n<a:s> a <a:o> .", "<a:s> <a:p> <a:o>\n<a:s> rdf::type <a:o>");
+    check("x", "<a:s> :human", "node <a:s>\nlabel <a:s> human");
+    let formats = "the formats are ntriples, turtle and qm";
+    check("a.nq.gz", "", &format!("a.nq.gz: importing N-Quads is not supported; {formats}"));
+    check("x", "<?xml ?>", &format!("x: importing XML is not supported; {formats}"));
+    check("x", "[\n{}]", &format!("x: importing JSON is not supported; {formats}"));
+    check(
+        "x",
+        "a,b\n1,2",
+        &format!("x: cannot tell the format; give it with --format ({formats})"),
+    );
+}
+
+#[test]
+fn blank_nodes_belong_to_their_file() {
+    let files: [(&str, &[u8]); 2] =
+        [("a.nt", b"_:x <a:p> _:x ."), ("b.ttl", b"_:x <a:p> 'r'@AR--rtl .")];
+    check_with(Options::default(), &files, "x/0 <a:p> x/0\nx/1 <a:p> \"r\"@ar--rtl");
+}
+
+#[test]
+fn the_first_error_has_its_true_line() {
+    for end in ["\n", "\r\n", "\r"] {
+        let text = format!("{}<a:s> <a:p> .\n{}", TRIPLES.repeat(25), "bad\n".repeat(50))
+            .replace('\n', end);
+        let cause = "The object of a triple must be an IRI, a blank node or a literal (column 13)";
+        check("a.nt", &text, &format!("a.nt:101: {cause}"));
+        check("a.ttl", &text, "a.ttl:101: . is not a valid RDF object (column 13)");
+    }
+}
+
+#[test]
+fn rdf_12_and_named_graphs_are_refused_with_their_line() {
+    let refusal = "an RDF 1.2 triple term, reifier or annotation is not supported";
+    let nested = |depth| {
+        format!("<a:s> <a:p> {} <a:o> {} .", "<<( <a:s> <a:p> ".repeat(depth), ")>> ".repeat(depth))
+    };
+    for depth in [1, 100_000] {
+        check("a.nt", format!("\n{}", nested(depth)), &format!("a.nt:2: {refusal}"));
+        check("a.ttl", format!("\r\n{}", nested(depth)), &format!("a.ttl:2: {refusal}"));
+    }
+    check(
+        "a.ttl",
+        "<a:s> <a:p> '''\n''' .\n<a:s> <a:p> 1 {| <a:q> 2 |} .\n\n",
+        &format!("a.ttl:3: {refusal}"),
+    );
+    check("a.nt", "<a:s#> <a:p> \"<<(\" . # <<(", "<a:s#> <a:p> \"<<(\"");
+    check("x", "\n<a:s> <a:p> <a:o> <a:g> .", "x:2: a named graph is not supported");
+    check("a.ttl", "\n<a:g> { <a:s> <a:p> 1 }", "a.ttl:2: a named graph is not supported");
+    check("a.ttl", "GRAPH <a:g> { <a:s> <a:p> 1 }", "a.ttl:1: a named graph is not supported");
+}
+
+#[test]
+fn lenient_skips_whole_lines() {
+    let text = b"<a:s> <a:p> <a:1> .\n<a:s> <a:p> <a:2>\n<a:s> <a:p> \"3 .\n<a:s> <a:p> <a:4> .";
+    check_with(
+        lenient(),
+        &[("a.nt", text)],
+        "<a:s> <a:p> <a:1>
+         <a:s> <a:p> <a:4>
+         skipped a.nt:2: Triples must be followed by a dot (column 18)
+         skipped a.nt:3: the line ends within a triple (column 13)",
+    );
+    let (_, report) = import(&[("a.nt", "bad\n".repeat(500).as_bytes())], &lenient()).unwrap();
+    assert_eq!((report.skipped, report.warnings.len()), (500, 10));
+}
+
+#[test]
+fn the_first_declaration_of_a_prefix_wins_and_the_data_follows_the_latest() {
+    let first = b"# c\n@prefix p: <a:> .\np:s p:p p:o .\n@prefix p:\n <b:> .\np:s p:p p:o .";
+    let files: [(&str, &[u8]); 2] =
+        [("a.ttl", first), ("b.ttl", b"prefix given: <c:> prefix q: <d:>")];
+    let mut options = Options::default();
+    options.names.set_prefix("given", "g:");
+    let names = import(&files, &options).unwrap().1.names;
+    assert_eq!(["p", "given", "q"].map(|name| names.prefix(name).unwrap()), ["a:", "g:", "d:"]);
+    check_with(
+        options,
+        &files,
+        "<a:s> <a:p> <a:o>
+         <b:s> <b:p> <b:o>
+         a.ttl declares `p:` as <b:>, but in queries it stays <a:>
+         b.ttl declares `given:` as <c:>, but in queries it stays <g:>",
+    );
+}
+
+#[test]
+fn relative_iris_need_a_base() {
+    let cause =
+        "No scheme found in an absolute IRI (column 1); give --base to resolve relative IRIs";
+    check("a.ttl", "<s> <p> <o> .", &format!("a.ttl:1: {cause}"));
+    let options = Options { base: Some("a:/b/c".into()), ..Options::default() };
+    check_with(options, &[("a.ttl", b"<s> <#p> </o> .")], "<a:/b/s> <a:/b/c#p> <a:/o>");
+}
+
+#[test]
+fn a_string_over_16_mib_loads() {
+    let text = format!("<a:s> <a:p> '''{}''' .", "0123456789abcde\n".repeat((1 << 20) + 1));
+    let (facts, _) = import(&[("a.ttl", text.as_bytes())], &Options::default()).unwrap();
+    assert!(facts.len() == 1 && facts[0].1.len() > 16 << 20);
+}
+
+#[test]
+fn quad_model_nodes_edges_and_edges_on_edges() {
+    check(
+        "a.qm",
+        r#"Q320 :human :`head``s of state` name:"M\u00e9" born: date("1951-09-29") # a comment
+           Q320->_a1 :P39 :label rank:1.5e0
+
+           # between an edge and what is said of it
+           @<-rdf::nil :P1365
+           @@->"a # note" :<a:note>
+           @ -> true :ok
+           -7->99999999999999999999 :less"#,
+        r#"node Q320
+           label Q320 human
+           label Q320 head`s of state
+           property Q320 name "Mé"
+           property Q320 born 1951-09-29^xsd::date
+           node Q320
+           node _a1/0
+           (Q320 P39 _a1/0)
+           label (Q320 P39 _a1/0) label
+           property (Q320 P39 _a1/0) rank 1.5^xsd::double
+           node rdf::nil
+           (rdf::nil P1365 (Q320 P39 _a1/0))
+           ((rdf::nil P1365 (Q320 P39 _a1/0)) <a:note> "a # note")
+           ((Q320 P39 _a1/0) ok true^xsd::boolean)
+           (-7^xsd::integer less 99999999999999999999^xsd::integer)"#,
+    );
+}
+
+#[test]
+fn bad_quad_model_lines_say_why() {
+    for (text, cause) in [
+        ("a->b", "expected the edge's `:type`, but the line ends (column 5)"),
+        ("a->b :t\na :l\n@->b :t", "`@` must follow an edge whose line starts with no `@`"),
+        ("a->b :t\n@@->b :t", "`@@` must follow an edge whose line starts with `@`"),
+        ("a->@ :t", "`@` must start its line; turn the arrow round (column 4)"),
+        ("_e1->a :t", "an edge has no id in a file; put `@` on the line after it (column 1)"),
+        ("a k:v", "expected a value (text needs double quotes), but found `v` (column 5)"),
+        ("a k:1e999", "1e999 is out of a float's range (column 5)"),
+        (
+            "a k:1,5",
+            r#"`1,5` is not a number; write 1234.5, "text" or date("2014-03-11") (column 5)"#,
+        ),
+        (
+            r#"a k:date("2023-02-29")"#,
+            r#""2023-02-29" is not a valid date, such as "2014-03-11" (column 5)"#,
+        ),
+        (r#"a k:"C:\data""#, r"the string has a bad escape; a backslash is \\ (column 5)"),
+        ("foaf::a", "unknown prefix `foaf`; declare it with --prefix foaf=IRI (column 1)"),
+        ("`<a:b c>`", "<a:b c> is not an absolute IRI: Invalid IRI code point ' ' (column 1)"),
+        ("ñ :`a", "a backtick is never closed (column 4)"),
+    ] {
+        check("a.qm", text, &format!("a.qm:{}: {cause}", text.lines().count()));
+    }
+}
+
+#[test]
+fn what_is_said_of_a_skipped_edge_is_skipped() {
+    check_with(
+        lenient(),
+        &[("a.qm", b"1->2 :t\n3->4\n@->5 :u")],
+        "(1^xsd::integer t 2^xsd::integer)
+         skipped a.qm:2: expected the edge's `:type`, but the line ends (column 5)
+         skipped a.qm:3: `@` must follow an edge whose line starts with no `@`",
+    );
+}
+
+#[test]
+fn an_origin_maps_back_to_its_file_and_line() {
+    let text = format!("{}a k:1\nb", "a\r\n\r\n".repeat(40));
+    let options = Options { part_size: 16, ..Options::default() };
+    let (facts, report) =
+        import(&[("a.qm", b"a\nb"), ("b.qm", text.as_bytes())], &options).unwrap();
+    let (origin, _) = facts.iter().find(|fact| fact.1.starts_with("property")).unwrap();
+    assert!(report.locate(*origin).unwrap().to_string().ends_with("b.qm:81"));
+}
+
+#[test]
+fn damaged_files_never_panic() {
+    let sample = "@prefix a: <a:> .\n_:é <a:p> \"\\u00e9\"@en , [ a:b (1 '''x\n''') ] .\n\
+                  é->`b` :a::c k:date(\"2014-03-11\") l:-1.5e3\n@<-\"x\" :<a:t>\n";
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut refused = 0;
+    for round in 0..1500 {
+        let mut bytes = sample.as_bytes().to_vec();
+        for _ in 0..random.usize(1..6) {
+            let (to, from) = (random.usize(..bytes.len()), random.usize(..bytes.len()));
+            bytes[to] = bytes[from];
+        }
+        bytes.truncate(random.usize(..2 * bytes.len()));
+        let name = ["a.nt", "a.ttl", "a.qm", "a"][round % 4];
+        let options = Options { part_size: 64, threads: NonZero::<usize>::MIN, ..lenient() };
+        refused += usize::from(import(&[(name, &bytes)], &options).is_err());
+    }
+    assert!(refused > 0);
+}

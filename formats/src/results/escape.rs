@@ -1,0 +1,107 @@
+//! Appends text with each format's escapes.
+//!
+//! Nearly all text needs none. So it is first scanned whole, without branches, in a loop that the
+//! compiler vectorises, and then copied in one piece.
+
+use std::io::Write;
+
+#[inline]
+pub(super) fn concat<const N: usize>(pieces: [&str; N], out: &mut Vec<u8>) {
+    for piece in pieces {
+        out.extend_from_slice(piece.as_bytes());
+    }
+}
+
+pub(super) fn separated<T>(
+    items: impl IntoIterator<Item = T>,
+    separator: &str,
+    out: &mut Vec<u8>,
+    mut write: impl FnMut(T, &mut Vec<u8>),
+) {
+    for (index, item) in items.into_iter().enumerate() {
+        if index > 0 {
+            out.extend_from_slice(separator.as_bytes());
+        }
+        write(item, out);
+    }
+}
+
+#[inline]
+pub(super) fn has(text: &str, special: impl Fn(u8) -> bool) -> bool {
+    let any = |bytes: &[u8]| bytes.iter().fold(false, |found, &byte| found | special(byte));
+    match text.as_bytes().last_chunk::<16>() {
+        // The last block overlaps the others, which saves a loop over the remainder.
+        Some(last) => {
+            any(last) | text.as_bytes().as_chunks::<16>().0.iter().any(|block| any(block))
+        }
+        None => any(text.as_bytes()),
+    }
+}
+
+#[inline]
+fn escaped(
+    text: &str,
+    out: &mut Vec<u8>,
+    special: impl Fn(u8) -> bool,
+    replace: impl Fn(u8, &mut Vec<u8>),
+) {
+    if !has(text, &special) {
+        return out.extend_from_slice(text.as_bytes());
+    }
+    for byte in text.bytes() {
+        if special(byte) { replace(byte, out) } else { out.push(byte) }
+    }
+}
+
+fn backslash(byte: u8, out: &mut Vec<u8>) {
+    match byte {
+        b'\t' => out.extend_from_slice(br"\t"),
+        b'\n' => out.extend_from_slice(br"\n"),
+        b'\r' => out.extend_from_slice(br"\r"),
+        b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
+        // Writing to a vector cannot fail.
+        _ => _ = write!(out, "\\u{byte:04X}"),
+    }
+}
+
+/// A string in double quotes, which JSON, Turtle, DGQL and Cypher all read alike.
+#[inline]
+pub(super) fn json_string(text: &str, out: &mut Vec<u8>) {
+    out.push(b'"');
+    escaped(text, out, |byte| (byte < 0x20) | (byte == b'"') | (byte == b'\\'), backslash);
+    out.push(b'"');
+}
+
+#[inline]
+pub(super) fn tsv_field(text: &str, out: &mut Vec<u8>) {
+    let special = |byte| (byte == b'\t') | (byte == b'\n') | (byte == b'\r') | (byte == b'\\');
+    escaped(text, out, special, backslash);
+}
+
+/// The empty string is quoted, which tells it from null.
+#[inline]
+pub(super) fn csv_field(text: &str, out: &mut Vec<u8>) {
+    let special = |byte| (byte == b'"') | (byte == b',') | (byte == b'\n') | (byte == b'\r');
+    if !text.is_empty() && !has(text, special) {
+        return out.extend_from_slice(text.as_bytes());
+    }
+    out.push(b'"');
+    escaped(text, out, |byte| byte == b'"', |_, out| out.extend_from_slice(b"\"\""));
+    out.push(b'"');
+}
+
+/// Text for an element or an attribute. A parser would turn a bare CR into LF.
+#[inline]
+pub(super) fn xml(text: &str, out: &mut Vec<u8>) {
+    let special =
+        |byte| (byte == b'&') | (byte == b'<') | (byte == b'>') | (byte == b'"') | (byte == b'\r');
+    escaped(text, out, special, |byte, out| {
+        out.extend_from_slice(match byte {
+            b'&' => b"&amp;",
+            b'<' => b"&lt;",
+            b'>' => b"&gt;",
+            b'"' => b"&quot;",
+            _ => b"&#13;",
+        });
+    });
+}

@@ -1,0 +1,262 @@
+//! Writes answers as text, a cell at a time.
+//!
+//! On a large answer this is most of a query's time. So nothing is allocated for a term, and a cell
+//! that is the same as the one above it is copied and not encoded again.
+
+mod escape;
+mod json;
+mod layout;
+mod notation;
+mod numbers;
+mod sparql;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use triskel_ir::{Names, TermRef, Value};
+
+use layout::Layout;
+use notation::Notation;
+use table::Table;
+
+/// A format for answers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// W3C SPARQL results in JSON.
+    SparqlJson,
+    /// W3C SPARQL results in XML.
+    SparqlXml,
+    /// W3C SPARQL results in CSV.
+    SparqlCsv,
+    /// W3C SPARQL results in TSV.
+    SparqlTsv,
+    /// An aligned table of terms as SPARQL writes them.
+    SparqlTable,
+    /// `{"columns": […], "rows": [[…], …]}`, with plain JSON values.
+    Json,
+    /// Names in their shortest form and literals as their text, with RFC 4180 quoting.
+    Csv,
+    /// As `Csv`, with backslash escapes in place of quoting.
+    Tsv,
+    /// An aligned table of values as DGQL and Cypher write them.
+    Table,
+    /// The `data` member of a response of Neo4j's Query API, in plain JSON.
+    QueryApi,
+}
+
+/// One value of an answer. A term may come in either form, and is written the same.
+#[derive(Clone, Copy, Debug)]
+pub enum Cell<'a> {
+    /// Null, or an unbound variable.
+    Null,
+    /// A term.
+    Term(TermRef<'a>),
+    /// Any value.
+    Value(&'a Value),
+}
+
+/// A value that a format has no way to hold.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Unwritable(String);
+
+/// The whole answer to a question of yes or no.
+pub fn boolean(format: Format, answer: bool) -> String {
+    match format {
+        Format::SparqlJson => format!("{{\"head\":{{}},\"boolean\":{answer}}}\n"),
+        Format::SparqlXml => {
+            format!("{}<head/><boolean>{answer}</boolean></sparql>\n", layout::XML_START)
+        }
+        Format::SparqlCsv => format!("{answer}\r\n"),
+        _ => format!("{answer}\n"),
+    }
+}
+
+/// Writes one table of rows into a buffer, which the caller takes from between rows.
+///
+/// A row is [`Writer::start_row`], then [`Writer::cell`] or [`Writer::repeat`] for each column, and
+/// then [`Writer::end_row`].
+pub struct Writer {
+    format: Format,
+    layout: Layout,
+    notation: Notation,
+    table: Option<Table>,
+    out: Vec<u8>,
+    /// For each column, where in `out` its last cell is, if it is still there.
+    above: Vec<Option<Range<usize>>>,
+    column: usize,
+    /// Whether the current row has a cell that a separator must follow.
+    has_cell: bool,
+    has_row: bool,
+    /// Where the current row starts, until it ends.
+    open_row: Option<usize>,
+    digits: String,
+}
+
+impl Writer {
+    /// Starts an answer with these headings, after what `out` holds.
+    pub fn new(format: Format, columns: &[String], names: &Names, mut out: Vec<u8>) -> Self {
+        layout::head(format, columns, &mut out);
+        let table = match format {
+            Format::SparqlTable => Some(Table::new(columns.iter().map(|name| format!("?{name}")))),
+            Format::Table => Some(Table::new(columns.iter().cloned())),
+            _ => None,
+        };
+        Self {
+            format,
+            layout: Layout::new(format, columns),
+            notation: Notation::new(format, names),
+            table,
+            out,
+            above: vec![None; columns.len()],
+            column: 0,
+            has_cell: false,
+            has_row: false,
+            open_row: None,
+            digits: String::new(),
+        }
+    }
+
+    /// Starts a row.
+    #[inline]
+    pub fn start_row(&mut self) {
+        self.open_row = Some(self.out.len());
+        (self.column, self.has_cell) = (0, false);
+        if let Some([first, later]) = self.layout.row_start {
+            self.out.extend_from_slice(if self.has_row { later } else { first }.as_bytes());
+        }
+    }
+
+    /// Writes the next cell as a copy of the one above it, or returns false if that is gone.
+    #[inline]
+    pub fn repeat(&mut self) -> bool {
+        let Some(above) = self.above[self.column].clone() else { return false };
+        if !above.is_empty() || self.layout.keys.is_none() {
+            self.separate();
+            self.out.extend_from_within(above);
+        }
+        self.column += 1;
+        true
+    }
+
+    /// Writes the next cell.
+    #[inline]
+    pub fn cell(&mut self, cell: Cell<'_>) -> Result<(), Unwritable> {
+        let is_null = matches!(cell, Cell::Null | Cell::Value(Value::Null));
+        if is_null && self.layout.keys.is_some() {
+            self.above[self.column] = Some(0..0);
+            self.column += 1;
+            return Ok(());
+        }
+        self.separate();
+        let start = self.out.len();
+        if let Some(keys) = &self.layout.keys {
+            self.out.extend_from_slice(&keys[self.column]);
+        }
+        let (format, notation, out) = (self.format, &mut self.notation, &mut self.out);
+        match cell {
+            Cell::Term(term) => write_term(format, term, notation, out)?,
+            Cell::Value(value) if !is_null => match value.as_term(&mut self.digits) {
+                Some(term) => write_term(format, term, notation, out)?,
+                None => write_compound(format, value, notation, out)?,
+            },
+            _ => out.extend_from_slice(self.layout.null.as_bytes()),
+        }
+        if format == Format::SparqlXml {
+            out.extend_from_slice(b"</binding>");
+        }
+        self.above[self.column] = Some(start..out.len());
+        self.column += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn separate(&mut self) {
+        if std::mem::replace(&mut self.has_cell, true)
+            && let Some(separator) = self.layout.separator
+        {
+            self.out.push(separator);
+        }
+    }
+
+    /// Ends a row.
+    #[inline]
+    pub fn end_row(&mut self) {
+        let start = self.open_row.take().unwrap_or(self.out.len());
+        self.has_row = true;
+        match (&mut self.table, self.layout.row_end.as_bytes()) {
+            (None, &[byte]) => self.out.push(byte),
+            (None, end) => self.out.extend_from_slice(end),
+            (Some(table), _) => {
+                for span in &mut self.above {
+                    table.push(&self.out[span.take().unwrap_or_default()]);
+                }
+                self.out.truncate(start);
+                table.end_row(&mut self.out);
+            }
+        }
+    }
+
+    /// How many bytes there are to take.
+    #[inline]
+    pub fn buffered(&self) -> usize {
+        self.out.len()
+    }
+
+    /// Takes what has been written, and goes on in `next`. Call it between rows.
+    pub fn take(&mut self, next: Vec<u8>) -> Vec<u8> {
+        self.above.fill(None);
+        std::mem::replace(&mut self.out, next)
+    }
+
+    /// Ends the answer, without any unfinished row, and gives what has not been taken.
+    pub fn finish(mut self) -> Vec<u8> {
+        self.out.truncate(self.open_row.unwrap_or(usize::MAX));
+        if let Some(table) = self.table {
+            table.finish(&mut self.out);
+        }
+        self.out.extend_from_slice(self.layout.tail.as_bytes());
+        self.out
+    }
+}
+
+#[inline]
+fn write_term(
+    format: Format,
+    term: TermRef<'_>,
+    notation: &mut Notation,
+    out: &mut Vec<u8>,
+) -> Result<(), Unwritable> {
+    match format {
+        Format::SparqlTsv => sparql::turtle(term, out),
+        Format::SparqlCsv => sparql::csv(term, out),
+        Format::SparqlJson => sparql::json(term, out),
+        Format::SparqlXml => sparql::xml(term, out)?,
+        Format::Csv => escape::csv_field(notation.text(term), out),
+        Format::Tsv => escape::tsv_field(notation.text(term), out),
+        Format::Json | Format::QueryApi => json::term(term, notation, out),
+        Format::Table | Format::SparqlTable => notation.term(term, out),
+    }
+    Ok(())
+}
+
+/// Writes a value that is not a term.
+fn write_compound(
+    format: Format,
+    value: &Value,
+    notation: &mut Notation,
+    out: &mut Vec<u8>,
+) -> Result<(), Unwritable> {
+    match format {
+        Format::SparqlTsv | Format::SparqlCsv | Format::SparqlJson | Format::SparqlXml => {
+            sparql::triple_term(format, value, out)?;
+        }
+        Format::Csv => escape::csv_field(notation.compound(value), out),
+        Format::Tsv => escape::tsv_field(notation.compound(value), out),
+        Format::Json | Format::QueryApi => json::value(value, notation, out),
+        Format::Table | Format::SparqlTable => notation.value(value, out),
+    }
+    Ok(())
+}
