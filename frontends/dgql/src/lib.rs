@@ -1,8 +1,25 @@
 //! The DGQL front end: text to IR.
+//!
+//! DGQL sees the store as it is, so its patterns are the store's own atoms and the parser builds
+//! them directly. What depends on the whole query is checked and assembled afterwards.
 
-use triskel_ir::{Diagnostic, Names, Parameters, Query};
+mod lexer;
+mod limits;
+mod matching;
+mod parser;
+mod selection;
+mod statement;
+#[cfg(test)]
+mod tests;
+
+use triskel_ir::{Diagnostic, Names, Parameters, Query, Shape};
+
+type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// Lowers a query, with its parameters as constants.
-pub fn parse(_text: &str, _names: &Names, _parameters: &Parameters) -> Result<Query, Diagnostic> {
-    Err(Diagnostic::unsupported("DGQL", None))
+pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
+    let (block, modifiers, mut symbols) = parser::statement(text, names, parameters)?;
+    let matched = matching::lower(block, &symbols)?;
+    let (pattern, columns) = selection::lower(matched, modifiers, &mut symbols)?;
+    Ok(Query { variables: symbols.variables, pattern, columns, shape: Shape::Rows })
 }

@@ -1,0 +1,111 @@
+//! DGQL's tokens.
+//!
+//! There are no keyword tokens, since any word may be part of a name. An arrow is several symbols.
+
+use logos::Logos;
+use triskel_ir::{Diagnostic, Span};
+
+use crate::Result;
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(skip r"[\s\u{FEFF}]+")]
+#[logos(skip(r"(#|//)[^\r\n]*", allow_greedy = true))]
+#[logos(subpattern word = r"[_\p{XID_Start}]\p{XID_Continue}*")]
+pub(crate) enum Kind {
+    #[regex(r"(?&word)")]
+    Word,
+    #[regex(r"(?&word)::\p{XID_Continue}+")]
+    Prefixed,
+    #[regex(r"`([^`]|``)*`")]
+    Quoted,
+    #[regex(r#"<[A-Za-z][A-Za-z0-9+.-]*:[^<>"{}|^`\\\x00-\x20]*>"#)]
+    Iri,
+    #[regex(r"\?\p{XID_Continue}+")]
+    Variable,
+    #[regex(r"\$\p{XID_Continue}+")]
+    Parameter,
+    #[regex(r#""([^"\\]|\\.)*""#)]
+    #[regex(r"'([^'\\]|\\.)*'")]
+    String,
+    #[regex(r"@[A-Za-z]+(--?[A-Za-z0-9]+)*")]
+    LanguageTag,
+    #[regex(r"[0-9]+")]
+    Integer,
+    #[regex(r"[0-9]+(\.[0-9]+|(\.[0-9]+)?[eE][+-]?[0-9]+)")]
+    Float,
+    #[regex(r"[-+*/%|^?!=<>.,:;(){}\[\]]|==|!=|<>|<=|>=|\^\^")]
+    Symbol,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<'a> {
+    pub(crate) kind: Kind,
+    pub(crate) text: &'a str,
+    pub(crate) start: usize,
+}
+
+impl Token<'_> {
+    pub(crate) fn span(&self) -> Span {
+        self.start..self.start + self.text.len()
+    }
+
+    /// Whether this is the keyword or the symbol.
+    pub(crate) fn is(&self, text: &str) -> bool {
+        self.text.eq_ignore_ascii_case(text)
+    }
+
+    pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
+        texts.iter().any(|text| self.is(text))
+    }
+
+    pub(crate) fn is_name(&self) -> bool {
+        matches!(self.kind, Kind::Word | Kind::Prefixed | Kind::Quoted | Kind::Iri)
+    }
+}
+
+/// The tokens of a text, of which the last is [`Kind::End`].
+pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>> {
+    let mut tokens = Vec::with_capacity(32);
+    let mut lexer = Kind::lexer(text);
+    while let Some(kind) = lexer.next() {
+        let span = lexer.span();
+        let kind = kind.map_err(|()| {
+            let message = match text.get(span.start..).and_then(|rest| rest.chars().next()) {
+                Some('"' | '\'' | '`') | None => "this quote is not closed".to_owned(),
+                Some(other) => format!("unexpected character {other:?}"),
+            };
+            Diagnostic::syntax(message, span.clone())
+        })?;
+        tokens.push(Token { kind, text: lexer.slice(), start: span.start });
+    }
+    tokens.push(Token { kind: Kind::End, text: "", start: text.trim_end().len() });
+    Ok(tokens)
+}
+
+/// The text of a string token. An unknown escape, such as the `\d` of a regular expression, stays.
+pub(crate) fn unescape(token: Token) -> Result<String> {
+    let mut text = String::with_capacity(token.text.len());
+    let mut chars = token.text[1..token.text.len() - 1].chars();
+    while let Some(c) = chars.next() {
+        match (c, if c == '\\' { chars.next() } else { None }) {
+            (_, None) => text.push(c),
+            (_, Some('n')) => text.push('\n'),
+            (_, Some('r')) => text.push('\r'),
+            (_, Some('t')) => text.push('\t'),
+            (_, Some(quoted @ ('"' | '\'' | '\\'))) => text.push(quoted),
+            (_, Some(letter @ ('u' | 'U'))) => {
+                let digits = if letter == 'u' { 4 } else { 8 };
+                let code = (0..digits)
+                    .try_fold(0, |code, _| Some(code * 16 + chars.next()?.to_digit(16)?));
+                text.push(code.and_then(char::from_u32).ok_or_else(|| {
+                    Diagnostic::syntax("malformed escape", token.span()).with_help(format!(
+                        "\\{letter} takes a character's code in {digits} hex digits"
+                    ))
+                })?);
+            }
+            (_, Some(other)) => text.extend([c, other]),
+        }
+    }
+    Ok(text)
+}

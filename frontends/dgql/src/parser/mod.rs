@@ -1,0 +1,209 @@
+//! A recursive-descent parser: its cursor, and the clauses.
+//!
+//! A query starts with SELECT, as in the paper, or with MATCH and has a RETURN. The clauses after
+//! WHERE may stand in any order, since each has one place in the evaluation.
+
+mod expressions;
+mod paths;
+mod patterns;
+mod terms;
+
+use triskel_ir::{Aggregate, Diagnostic, Names, Parameters, Span, Value};
+
+use crate::lexer::{self, Kind, Token};
+use crate::statement::{Block, Mention, Modifiers, Selected, Selection, Sorting, Symbols, Written};
+use crate::{Result, limits};
+
+const REFUSED: &[&str] = &["INSERT", "DELETE", "DETACH", "SET", "DESCRIBE"];
+
+struct Parser<'a> {
+    text: &'a str,
+    names: &'a Names,
+    parameters: &'a Parameters,
+    tokens: Vec<Token<'a>>,
+    at: usize,
+    symbols: Symbols<'a>,
+    aggregates: Vec<Aggregate>,
+    takes_aggregates: bool,
+    nesting: usize,
+    nodes: usize,
+}
+
+pub(crate) fn statement<'a>(
+    text: &'a str,
+    names: &'a Names,
+    parameters: &'a Parameters,
+) -> Result<(Block, Modifiers, Symbols<'a>)> {
+    let mut parser = Parser {
+        text,
+        names,
+        parameters,
+        tokens: lexer::split(text)?,
+        at: 0,
+        symbols: Symbols::default(),
+        aggregates: Vec::new(),
+        takes_aggregates: false,
+        nesting: 0,
+        nodes: 0,
+    };
+    let (block, modifiers) = parser.clauses()?;
+    Ok((block, Modifiers { aggregates: parser.aggregates, ..modifiers }, parser.symbols))
+}
+
+impl<'a> Parser<'a> {
+    fn clauses(&mut self) -> Result<(Block, Modifiers)> {
+        let mut selection = if self.eat("SELECT") { Some(self.selection()?) } else { None };
+        if !self.eat("MATCH") {
+            let expected = if selection.is_some() { "`,` or MATCH" } else { "SELECT or MATCH" };
+            return Err(self.unexpected_clause(expected));
+        }
+        let block = self.block()?;
+        let mut modifiers = Modifiers::default();
+        if self.eat("WHERE") {
+            let Written { expr, span } = self.written(false)?;
+            modifiers.condition = Some(Written { expr: expressions::condition(expr), span });
+        }
+        loop {
+            if modifiers.group_keys.is_empty() && self.eat("GROUP") {
+                self.expect("BY")?;
+                modifiers.group_keys = self.separated(",", |this| this.written(false))?;
+            } else if modifiers.sort_keys.is_empty() && self.eat("ORDER") {
+                self.expect("BY")?;
+                modifiers.sort_keys = self.separated(",", Self::sorting)?;
+            } else if selection.is_none() && self.eat("RETURN") {
+                selection = Some(self.selection()?);
+            } else if modifiers.limit.is_none() && self.eat("LIMIT") {
+                modifiers.limit = Some(self.count()?);
+            } else if modifiers.offset.is_none() && self.eat("OFFSET") {
+                modifiers.offset = Some(self.count()?);
+            } else {
+                break;
+            }
+        }
+        modifiers.selection = selection.ok_or_else(|| self.unexpected_clause("RETURN"))?;
+        self.eat(";");
+        if self.peek().kind != Kind::End {
+            return Err(self.unexpected_clause("another clause or the end of the query"));
+        }
+        Ok((block, modifiers))
+    }
+
+    fn unexpected_clause(&self, expected: &str) -> Diagnostic {
+        let token = self.peek();
+        if token.is_any(REFUSED) {
+            return Diagnostic::unsupported(&token.text.to_ascii_uppercase(), Some(token.span()));
+        }
+        self.unexpected(expected)
+    }
+
+    fn selection(&mut self) -> Result<Selection> {
+        let distinct = self.eat("DISTINCT");
+        let start = self.peek().start;
+        let items = if self.eat("*") { Vec::new() } else { self.separated(",", Self::selected)? };
+        Ok(Selection { span: self.since(start), distinct, items })
+    }
+
+    fn selected(&mut self) -> Result<Selected> {
+        let value = self.written(true)?;
+        let alias = if self.eat("AS") { Some(self.variable()?) } else { None };
+        let heading = alias.as_ref().map_or(&value.span, |alias| &alias.span);
+        Ok(Selected { heading: self.text[heading.clone()].to_owned(), value, alias })
+    }
+
+    fn sorting(&mut self) -> Result<Sorting> {
+        let mut direction = self.eat_any(&["ASC", "DESC"]);
+        let value = self.written(true)?;
+        direction = direction.or_else(|| self.eat_any(&["ASC", "DESC"]));
+        Ok(Sorting { value, descending: direction.is_some_and(|token| token.is("DESC")) })
+    }
+
+    fn written(&mut self, takes_aggregates: bool) -> Result<Written> {
+        self.takes_aggregates = takes_aggregates;
+        let start = self.peek().start;
+        Ok(Written { expr: self.expression()?, span: self.since(start) })
+    }
+
+    /// The number after LIMIT or OFFSET.
+    fn count(&mut self) -> Result<u64> {
+        let fault = self.unexpected("a whole number that is not negative");
+        match self.constant()? {
+            Some(Value::Integer(count)) => u64::try_from(count).map_err(|_| fault),
+            _ => Err(fault),
+        }
+    }
+
+    fn variable(&mut self) -> Result<Mention> {
+        self.eat_variable().ok_or_else(|| self.unexpected("a variable"))
+    }
+
+    fn eat_variable(&mut self) -> Option<Mention> {
+        let token = (self.peek().kind == Kind::Variable).then(|| self.advance())?;
+        Some(self.symbols.mention(token.text, token.span()))
+    }
+
+    fn peek(&self) -> Token<'a> {
+        self.ahead(0)
+    }
+
+    fn ahead(&self, distance: usize) -> Token<'a> {
+        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
+    }
+
+    fn advance(&mut self) -> Token<'a> {
+        let token = self.peek();
+        self.at += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    /// From an offset to the end of the last token that was read.
+    fn since(&self, start: usize) -> Span {
+        start..self.tokens[self.at.saturating_sub(1)].span().end
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        self.eat_any(&[text]).is_some()
+    }
+
+    fn eat_any(&mut self, texts: &[&str]) -> Option<Token<'a>> {
+        self.peek().is_any(texts).then(|| self.advance())
+    }
+
+    fn expect(&mut self, text: &str) -> Result<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
+    }
+
+    fn unexpected(&self, expected: &str) -> Diagnostic {
+        let token = self.peek();
+        let message = match token.kind {
+            Kind::End => "the query ends too soon".to_owned(),
+            _ => format!("unexpected `{:.40}`", token.text),
+        };
+        Diagnostic::syntax(message, token.span()).with_help(format!("expected {expected}"))
+    }
+
+    fn separated<T>(
+        &mut self,
+        separator: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(separator) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Every recursion of the parser goes through here.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.nesting += 1;
+        limits::NESTING.check(self.nesting, self.peek().span())?;
+        let result = parse(self);
+        self.nesting -= 1;
+        result
+    }
+}
+
+/// The only item, or all of them combined.
+pub(crate) fn one_or<T>(items: Vec<T>, combine: impl FnOnce(Vec<T>) -> T) -> T {
+    <[T; 1]>::try_from(items).map_or_else(combine, |[only]| only)
+}
