@@ -1,1 +1,32 @@
-//! Triskel's store of property domain graphs.
+//! The store: a property domain graph as sorted, packed, immutable files under one manifest.
+//!
+//! Storage knows no queries. It is read through a [`Snapshot`], which gives sorted [`Cursor`]s over
+//! its indexes and a [`TermReader`] for the text behind ids. `docs/storage-format.md` has the bytes.
+
+mod bulk;
+mod cursor;
+mod delta;
+mod dictionary;
+mod error;
+mod files;
+mod generation;
+mod ids;
+mod index;
+mod manifest;
+mod snapshot;
+mod statistics;
+mod store;
+mod tree;
+
+pub use bulk::{Import, ImportSink};
+pub use cursor::Cursor;
+pub use dictionary::TermReader;
+pub use error::{Error, Result};
+pub use ids::{Class, Id, IdRange, inline};
+pub use index::{Index, MAX_ARITY, Row};
+pub use snapshot::Snapshot;
+pub use statistics::{Measure, Summary};
+pub use store::Store;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,267 @@
+//! Sorting an import's statements into a tree for each index.
+//!
+//! Each relation is first sorted in its main order, and its other orders are derived from that tree.
+//! Edges that were given as edges keep the order of the input, since other statements refer to
+//! them. Triples are numbered after those, in type-source-target order.
+
+use std::collections::BTreeMap;
+
+use triskel_ir::{Named, Names, Origin, Variables};
+
+use super::fold::union;
+use super::parallel;
+use super::sink::Statement;
+use super::sorter::{Sorted, Sorter};
+use super::terms::Numbered;
+use crate::cursor::Cursor;
+use crate::error::{Error, Result};
+use crate::files::Folder;
+use crate::generation::{Generation, as_edge_table};
+use crate::ids::{Class, Id};
+use crate::index::{Index, Row, padded};
+use crate::snapshot::Snapshot;
+use crate::tree::{Tree, TreeWriter};
+
+/// The statements by kind, with final ids.
+struct Relations<'a> {
+    /// type, source, target
+    triples: Sorter<'a, 3>,
+    /// type, source, target, graph, and the id if there is one yet
+    edges: Sorter<'a, 5>,
+    nodes: Sorter<'a, 1>,
+    labels: Sorter<'a, 2>,
+    /// object, key, origin, value
+    properties: Sorter<'a, 4>,
+    has_named_graphs: bool,
+}
+
+impl Relations<'_> {
+    #[inline]
+    fn add(&mut self, kind: Statement, [a, b, c, d]: [Id; 4]) -> Result<()> {
+        match kind {
+            Statement::Triple => self.triples.push([b, a, c]),
+            Statement::Quad => {
+                self.has_named_graphs = true;
+                self.edges.push([b, a, c, d, Id::NULL])
+            }
+            Statement::Edge => self.edges.push([b, a, c, Id::NULL, d]),
+            Statement::Node => self.nodes.push([a]),
+            Statement::Label => self.labels.push([a, b]),
+            Statement::Property => self.properties.push([a, b, d, c]),
+        }
+    }
+
+    /// Spills if the sorters together hold too much.
+    fn keep_within(&mut self, memory: usize) -> Result<()> {
+        let Self { triples, edges, nodes, labels, properties, .. } = self;
+        if triples.memory()
+            + edges.memory()
+            + nodes.memory()
+            + labels.memory()
+            + properties.memory()
+            > memory
+        {
+            triples.spill()?;
+            edges.spill()?;
+            nodes.spill()?;
+            labels.spill()?;
+            properties.spill()?;
+        }
+        Ok(())
+    }
+}
+
+/// Builds a generation that holds what the import adds to `base`.
+pub(super) fn build(
+    base: &Snapshot,
+    Numbered { runs, mut fresh }: Numbered,
+    parts: &BTreeMap<u32, u64>,
+    memory: usize,
+    names: &Names,
+) -> Result<Generation> {
+    let folder = &base.generation().folder;
+    let mut first_edges = BTreeMap::new();
+    for (part, edges) in parts {
+        first_edges.insert(u64::from(*part), fresh.counters.edge);
+        fresh.counters.edge += edges;
+    }
+    let mut relations = Relations {
+        triples: Sorter::new(folder, memory),
+        edges: Sorter::new(folder, memory),
+        nodes: Sorter::new(folder, memory),
+        labels: Sorter::new(folder, memory),
+        properties: Sorter::new(folder, memory),
+        has_named_graphs: false,
+    };
+    relations.triples.expect(runs.iter().map(|run| run.statement_count).sum());
+    for run in runs {
+        let count = run.statement_count;
+        let (ids, mut statements) = run.open()?;
+        for at in 0..count {
+            let (kind, mut row) = Statement::read(&mut statements, &ids)?;
+            for id in row.iter_mut().filter(|id| id.is_edge()) {
+                let first =
+                    first_edges.get(&(id.payload() >> 32)).ok_or_else(|| statements.malformed())?;
+                *id = Id::new(Class::Edge, first + (id.payload() & 0xFFFF_FFFF));
+            }
+            relations.add(kind, row)?;
+            if at % 1024 == 0 {
+                relations.keep_within(memory)?;
+            }
+        }
+    }
+
+    let Relations { triples, edges, nodes, labels, properties, has_named_graphs } = relations;
+    let (edges, in_id_order) =
+        write_edges(base, triples.finish()?, edges.finish()?, &mut fresh.counters.edge)?;
+    let labels = labels.into_tree(Index::ObjectLabel.name())?;
+    let properties = write_properties(base, &fresh, properties.finish()?, names)?;
+    fresh.trees[Index::DeclaredNodes as usize] = nodes.into_tree(Index::DeclaredNodes.name())?;
+
+    let mut derived = vec![
+        (Index::SourceTargetType, &edges),
+        (Index::TargetTypeSource, &edges),
+        (Index::TypeTargetSource, &edges),
+        (Index::KeyValueObject, &properties),
+        (Index::LabelObject, &labels),
+    ];
+    if in_id_order {
+        fresh.trees[Index::EdgeTable as usize] = as_edge_table(&edges);
+    } else {
+        derived.push((Index::EdgeTable, &edges));
+    }
+    let workers = parallel::threads().min(3);
+    let built = parallel::map(derived, workers, |(index, from)| {
+        let derive = match index {
+            Index::EdgeTable => derive::<5>,
+            Index::LabelObject => derive::<2>,
+            _ if has_named_graphs => derive::<4>,
+            _ => derive::<3>,
+        };
+        Ok((index, derive(folder, index, from, memory / workers)?))
+    })?;
+    let main = [
+        (Index::TypeSourceTarget, edges),
+        (Index::ObjectLabel, labels),
+        (Index::ObjectKeyValue, properties),
+    ];
+    for (index, tree) in built.into_iter().chain(main) {
+        fresh.trees[index as usize] = tree;
+    }
+    fresh.trees[Index::Objects as usize] = write_objects(&fresh)?;
+    Ok(fresh)
+}
+
+/// Writes the type-source-target tree, and tells whether its ids ascend. A triple becomes an edge
+/// only if its graph has no such edge, in this import or before it.
+fn write_edges(
+    base: &Snapshot,
+    mut triples: Sorted<3>,
+    mut edges: Sorted<5>,
+    next_edge: &mut u64,
+) -> Result<(Tree, bool)> {
+    let index = Index::TypeSourceTarget;
+    let mut writer = TreeWriter::new(&base.generation().folder, index.name(), index.arity());
+    let mut existing = (base.rows(index) > 0).then(|| base.cursor(index));
+    let (mut triple, mut edge) = (triples.next()?, edges.next()?);
+    let (mut last_id, mut in_id_order) = (Id::NULL, true);
+    loop {
+        let mut row: Row = match (triple.map(|triple| padded(&triple)), edge) {
+            (Some(row), other) if other.is_none_or(|other| row < other) => {
+                triple = triples.next()?;
+                row
+            }
+            (_, Some(row)) => {
+                edge = edges.next()?;
+                row
+            }
+            _ => return Ok((writer.finish()?, in_id_order)),
+        };
+        if row[4].is_null() {
+            let held = match &mut existing {
+                Some(cursor) => cursor.contains(&row[..4])?,
+                None => false,
+            };
+            if held || edge.is_some_and(|next| next[..4] == row[..4]) {
+                continue;
+            }
+            row[4] = Id::new(Class::Edge, *next_edge);
+            *next_edge += 1;
+        }
+        in_id_order &= std::mem::replace(&mut last_id, row[4]) < row[4];
+        writer.push(&row)?;
+    }
+}
+
+fn write_properties(
+    base: &Snapshot,
+    fresh: &Generation,
+    mut properties: Sorted<4>,
+    names: &Names,
+) -> Result<Tree> {
+    let index = Index::ObjectKeyValue;
+    let mut writer = TreeWriter::new(&fresh.folder, index.name(), index.arity());
+    let (mut existing, mut previous) = (base.cursor(index), Row::default());
+    while let Some([object, key, origin, value]) = properties.next()? {
+        let held = if previous[..2] == [object, key] {
+            Some(previous)
+        } else {
+            existing.first(&[object, key])?
+        };
+        previous = padded(&[object, key, value]);
+        match held {
+            None => writer.push(&previous)?,
+            Some(held) if held == previous => {}
+            Some(_) => {
+                let origin =
+                    Origin { part: (origin.bits() >> 32) as u32, line: origin.bits() as u32 };
+                let mut terms = Snapshot::new(super::fold::with_terms(base, fresh, 0)?).terms();
+                let mut name = |id| -> Result<String> {
+                    Ok(Named::new(&terms.value(id)?, &Variables::default(), names).to_string())
+                };
+                return Err(Error::PropertyConflict {
+                    object: name(object)?,
+                    key: name(key)?,
+                    origin,
+                });
+            }
+        }
+    }
+    writer.finish()
+}
+
+/// Builds an index from its relation's main tree. Only its first `N` columns can be other than null.
+fn derive<const N: usize>(
+    folder: &Folder,
+    index: Index,
+    from: &Tree,
+    memory: usize,
+) -> Result<Tree> {
+    let mut sorter = Sorter::<N>::new(folder, memory);
+    sorter.expect(from.rows());
+    let (mut cursor, mut columns) = (Cursor::over(from)?, [const { Vec::new() }; N]);
+    while let rows @ 1.. = cursor.read(index.columns(), &mut columns, 4096)? {
+        for row in 0..rows {
+            sorter.push(
+                columns.each_ref().map(|column| column.get(row).copied().unwrap_or_default()),
+            )?;
+        }
+        columns.iter_mut().for_each(Vec::clear);
+    }
+    sorter.into_padded_tree(index.name(), index.arity())
+}
+
+fn write_objects(fresh: &Generation) -> Result<Tree> {
+    let sources = [
+        Index::DeclaredNodes,
+        Index::SourceTargetType,
+        Index::TargetTypeSource,
+        Index::EdgeTable,
+        Index::ObjectLabel,
+        Index::ObjectKeyValue,
+    ];
+    let cursors = sources.into_iter().map(|index| Cursor::over(&fresh.trees[index as usize]));
+    let mut writer = TreeWriter::new(&fresh.folder, Index::Objects.name(), 1);
+    union::<1>(cursors.collect::<Result<_>>()?, |row| writer.push(row))?;
+    writer.finish()
+}

@@ -1,0 +1,202 @@
+//! Sorted access to one index of a snapshot: its tree, merged with its delta.
+//!
+//! The delta holds a weight of +1 for each row that the tree lacks and -1 for each row of the tree
+//! that is gone. Between two of its entries, rows come from the tree a run at a time.
+
+use std::ops::Range;
+
+use crate::delta::{MapCursor, SharedMap};
+use crate::error::Result;
+use crate::ids::{Id, IdRange};
+use crate::index::Row;
+use crate::tree::{KeyRange, Tree, TreeReader};
+
+/// The changes to one index since its tree was built.
+pub(crate) type Delta = SharedMap<Row, i64>;
+
+/// The next rows of a selection.
+enum Piece {
+    /// Positions in the tree's current leaf.
+    Run(Range<usize>),
+    Added(Row),
+    End,
+}
+
+/// A cursor. Select some rows, then read them in order.
+///
+/// Selections may come in any order, and are cheapest when each starts a little after the last.
+#[derive(Clone)]
+pub struct Cursor {
+    tree: TreeReader,
+    delta: Option<MapCursor<Row, i64>>,
+    range: KeyRange,
+    /// The selected positions that are left in the current leaf.
+    run: Range<usize>,
+    /// Whether the selection may go on in the next leaf.
+    continues: bool,
+    /// Whether the delta's current entry is selected.
+    delta_selected: bool,
+}
+
+impl Cursor {
+    /// A cursor with nothing selected.
+    pub(crate) fn new(tree: &Tree, delta: &Delta) -> Self {
+        Self {
+            tree: TreeReader::new(tree),
+            delta: (!delta.is_empty()).then(|| MapCursor::new(delta.clone())),
+            range: KeyRange::with_prefix(&[]),
+            run: 0..0,
+            continues: false,
+            delta_selected: false,
+        }
+    }
+
+    /// A cursor with all of a tree selected.
+    pub(crate) fn over(tree: &Tree) -> Result<Self> {
+        let mut cursor = Self::new(tree, &Delta::default());
+        cursor.select(&[])?;
+        Ok(cursor)
+    }
+
+    /// Selects the rows that start with some ids.
+    #[inline]
+    pub fn select(&mut self, prefix: &[Id]) -> Result<()> {
+        self.select_keys(KeyRange::with_prefix(prefix))
+    }
+
+    /// Selects the rows that start with some ids and whose next column is in a range.
+    #[inline]
+    pub fn select_range(&mut self, prefix: &[Id], range: IdRange) -> Result<()> {
+        self.select_keys(KeyRange::new(prefix, range))
+    }
+
+    fn select_keys(&mut self, range: KeyRange) -> Result<()> {
+        self.range = range;
+        self.run = self.tree.first_run(&range)?;
+        self.continues = self.tree.may_continue(self.run.end);
+        if let Some(delta) = &mut self.delta {
+            delta.seek(range.start());
+            self.delta_selected = delta.current().is_some_and(|(row, _)| range.reaches(row));
+        }
+        Ok(())
+    }
+
+    /// Takes at least one row and at most `limit`, unless none is left.
+    #[inline]
+    fn next_piece(&mut self, limit: usize) -> Result<Piece> {
+        loop {
+            if self.run.is_empty() && self.continues {
+                self.run = self.tree.next_run(&self.range, self.run.end)?;
+                self.continues = self.tree.may_continue(self.run.end);
+            }
+            let mut end = self.run.end;
+            if self.delta_selected
+                && let Some(delta) = &mut self.delta
+                && let Some(&(row, weight)) = delta.current()
+            {
+                if !self.run.is_empty() {
+                    end = self.tree.position_in_run(&self.run, &row);
+                }
+                if end <= self.run.start {
+                    delta.advance();
+                    self.delta_selected = delta.current().is_some_and(|e| self.range.reaches(&e.0));
+                    if weight > 0 {
+                        return Ok(Piece::Added(row));
+                    }
+                    self.run.start = self.run.end.min(self.run.start + 1);
+                    continue;
+                }
+            }
+            let run = self.run.start..end.min(self.run.start.saturating_add(limit));
+            self.run.start = run.end;
+            return Ok(if run.is_empty() { Piece::End } else { Piece::Run(run) });
+        }
+    }
+
+    /// Appends some columns of up to `limit` selected rows to `out`, which has a vector for each,
+    /// and returns the number of rows. Fewer than `limit` means that none is left.
+    #[inline]
+    pub fn read(&mut self, columns: &[usize], out: &mut [Vec<Id>], limit: usize) -> Result<usize> {
+        let mut count = 0;
+        while count < limit {
+            let targets = columns.iter().zip(out.iter_mut());
+            match self.next_piece(limit - count)? {
+                Piece::Run(run) => {
+                    targets.for_each(|(column, out)| self.tree.read(run.clone(), *column, out));
+                    count += run.len();
+                }
+                Piece::Added(row) => {
+                    targets.for_each(|(column, out)| out.push(row[*column]));
+                    count += 1;
+                }
+                Piece::End => break,
+            }
+        }
+        Ok(count)
+    }
+
+    /// Takes the next selected row.
+    #[inline]
+    pub fn next_row(&mut self) -> Result<Option<Row>> {
+        match self.next_piece(1)? {
+            Piece::Run(run) => self.tree.row_at(run.start),
+            Piece::Added(row) => Ok(Some(row)),
+            Piece::End => Ok(None),
+        }
+    }
+
+    /// Calls `visit` with each selected row.
+    pub fn for_each<E: From<crate::Error>>(
+        &mut self,
+        mut visit: impl FnMut(Row) -> Result<(), E>,
+    ) -> Result<(), E> {
+        while let Some(row) = self.next_row()? {
+            visit(row)?;
+        }
+        Ok(())
+    }
+
+    /// The first row that starts with some ids. Selects the others.
+    #[inline]
+    pub fn first(&mut self, prefix: &[Id]) -> Result<Option<Row>> {
+        self.select(prefix)?;
+        self.next_row()
+    }
+
+    /// Whether any row starts with some ids.
+    #[inline]
+    pub fn contains(&mut self, prefix: &[Id]) -> Result<bool> {
+        self.select(prefix)?;
+        Ok(!matches!(self.next_piece(1)?, Piece::End))
+    }
+
+    /// The least id, from `floor` on, that follows a prefix: one step of a leapfrog join.
+    #[inline]
+    pub fn seek(&mut self, prefix: &[Id], floor: Id) -> Result<Option<Id>> {
+        let range = KeyRange::new(prefix, IdRange { first: floor, ..IdRange::ALL });
+        if self.delta.is_none() {
+            (self.run, self.continues) = (0..0, false);
+            return self.tree.first_key(&range);
+        }
+        self.select_keys(range)?;
+        Ok(match self.next_piece(1)? {
+            Piece::Run(run) => Some(self.tree.get(run.start, prefix.len())),
+            Piece::Added(row) => Some(row[prefix.len()]),
+            Piece::End => None,
+        })
+    }
+
+    /// Counts a fresh selection without reading it, and ends it.
+    #[inline]
+    pub fn count(&mut self) -> Result<u64> {
+        let after = self.range.following();
+        let end = if self.continues { self.tree.position(&after)? } else { self.run.end };
+        let mut count = end.saturating_sub(self.run.start) as u64;
+        if let Some(delta) = self.delta.as_ref().filter(|_| self.delta_selected) {
+            let before = |range: &KeyRange| delta.map().weight_before(range.start());
+            count = count.saturating_add_signed(before(&after) - before(&self.range));
+        }
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        Ok(count)
+    }
+}

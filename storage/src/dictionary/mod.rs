@@ -1,0 +1,40 @@
+//! The dictionary: the text of every term that is not inline.
+//!
+//! Each class has a section, whose ids are dense and never change. A section is a list of *parts*
+//! in files, and a *tail* in memory for the terms that transactions have added since. An import's
+//! part is numbered in sorted order, so a prefix of text is a range of ids. A part that was once a
+//! tail is numbered in order of arrival, and has two trees that map between ranks and ids.
+
+mod key;
+mod part;
+mod reader;
+mod term_file;
+
+use std::sync::Arc;
+
+pub(crate) use key::{Encoded, encode_term, encode_value};
+pub(crate) use part::{Part, merge_parts};
+pub use reader::TermReader;
+pub(crate) use term_file::TermFileWriter;
+
+use crate::delta::{SharedMap, Weighted};
+use crate::ids::{Class, Id};
+
+/// The number of sections.
+pub(crate) const SECTIONS: usize = Class::IN_DICTIONARY.len();
+
+/// The terms of one section that are in no file yet.
+#[derive(Clone, Default)]
+pub(crate) struct Tail {
+    by_key: SharedMap<Arc<[u8]>, Id>,
+    by_id: SharedMap<Id, Arc<[u8]>>,
+}
+
+impl Weighted for Id {}
+impl Weighted for Arc<[u8]> {}
+
+impl Tail {
+    pub fn len(&self) -> u64 {
+        self.by_id.len() as u64
+    }
+}

@@ -1,0 +1,136 @@
+//! One part of a dictionary section: a range of ids and the files that hold their keys.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Tail;
+use super::term_file::{TermFileReader, TermFileWriter};
+use crate::bulk::Sorter;
+use crate::error::Result;
+use crate::files::{BlockFile, Folder};
+use crate::ids::Id;
+use crate::tree::{Tree, TreeReader, TreeWriter};
+
+/// A part.
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub first: Id,
+    pub keys: Arc<BlockFile>,
+    /// The trees (rank, id) and (id, rank), unless the ids follow the order of the keys.
+    pub permutation: Option<[Tree; 2]>,
+}
+
+impl Part {
+    pub fn len(&self) -> u64 {
+        self.keys.items()
+    }
+
+    /// The id after its last.
+    pub fn end(&self) -> Id {
+        Id::from_bits(self.first.bits() + self.len())
+    }
+}
+
+/// Reads a part.
+#[derive(Clone)]
+pub(super) struct PartReader {
+    pub ids: Range<Id>,
+    file: Arc<BlockFile>,
+    keys: TermFileReader,
+    permutation: Option<[TreeReader; 2]>,
+}
+
+impl PartReader {
+    pub fn new(part: &Part) -> Self {
+        Self {
+            ids: part.first..part.end(),
+            file: part.keys.clone(),
+            keys: TermFileReader::new(part.keys.clone()),
+            permutation: part
+                .permutation
+                .as_ref()
+                .map(|trees| trees.each_ref().map(TreeReader::new)),
+        }
+    }
+
+    pub fn is_sorted(&self) -> bool {
+        self.permutation.is_none()
+    }
+
+    fn second_column(tree: &mut TreeReader, position: u64, file: &BlockFile) -> Result<Id> {
+        let row = tree.row_at(position as usize)?;
+        row.map(|row| row[1]).ok_or_else(|| file.corrupt("its permutation is too short"))
+    }
+
+    pub fn id_of_rank(&mut self, rank: u64) -> Result<Id> {
+        match &mut self.permutation {
+            Some([by_rank, _]) => Self::second_column(by_rank, rank, &self.file),
+            None => Ok(Id::from_bits(self.ids.start.bits() + rank)),
+        }
+    }
+
+    /// Replaces `key` with the key of one of the part's ids.
+    #[inline]
+    pub fn read(&mut self, id: Id, key: &mut Vec<u8>) -> Result<()> {
+        let mut rank = id.bits() - self.ids.start.bits();
+        if let Some([_, by_id]) = &mut self.permutation {
+            rank = Self::second_column(by_id, rank, &self.file)?.bits();
+        }
+        self.keys.read(rank, key)
+    }
+
+    pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {
+        let rank = self.keys.search(|other| other < key, scratch)?;
+        (rank < self.file.items() && scratch == key).then(|| self.id_of_rank(rank)).transpose()
+    }
+
+    /// The ranks of the keys that start with some bytes.
+    pub fn ranks_with_prefix(
+        &mut self,
+        prefix: &[u8],
+        scratch: &mut Vec<u8>,
+    ) -> Result<Range<u64>> {
+        let start = self.keys.search(|key| key < prefix, scratch)?;
+        Ok(start..self.keys.search(|key| key < prefix || key.starts_with(prefix), scratch)?)
+    }
+}
+
+/// Writes one part that holds the terms of some neighbouring parts and of the tail after them.
+pub(crate) fn merge_parts(
+    folder: &Folder,
+    parts: &[Part],
+    tail: &Tail,
+    memory: usize,
+) -> Result<Option<Part>> {
+    type Entries<'a> = Box<dyn Iterator<Item = Result<(Vec<u8>, Id)>> + 'a>;
+    let entries_of = |part: &Part| -> Entries<'_> {
+        let mut reader = PartReader::new(part);
+        Box::new((0..part.len()).map(move |rank| {
+            let mut key = Vec::new();
+            reader.keys.read(rank, &mut key)?;
+            Ok((key, reader.id_of_rank(rank)?))
+        }))
+    };
+    let mut inputs: Vec<Entries<'_>> = parts.iter().map(entries_of).collect();
+    inputs
+        .push(Box::new(tail.by_key.iter_from(|_| false).map(|(key, id)| Ok((key.to_vec(), *id)))));
+    let heads = inputs.iter_mut().map(|input| input.next().transpose());
+    let mut heads = heads.collect::<Result<Vec<_>>>()?;
+
+    let mut keys = TermFileWriter::new(folder);
+    let mut by_rank = TreeWriter::new(folder, "dictionary-ids", 2);
+    let mut by_id = Sorter::<2>::new(folder, memory);
+    let mut first = Id::from_bits(u64::MAX);
+    while let Some(((key, id), at)) =
+        heads.iter().zip(0..).filter_map(|(head, at)| Some((head.as_ref()?, at))).min()
+    {
+        let rank = Id::from_bits(keys.count());
+        keys.push(key)?;
+        by_rank.push(&[rank, *id])?;
+        by_id.push([*id, rank])?;
+        first = first.min(*id);
+        heads[at] = inputs[at].next().transpose()?;
+    }
+    let permutation = Some([by_rank.finish()?, by_id.into_tree("dictionary-ranks")?]);
+    Ok(keys.finish()?.map(|keys| Part { first, keys, permutation }))
+}

@@ -1,0 +1,154 @@
+//! From ids to terms and back, in one snapshot.
+
+use triskel_ir::{TermRef, Value};
+
+use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
+use super::part::PartReader;
+use super::{SECTIONS, Tail};
+use crate::error::{Error, Result};
+use crate::ids::{Class, Id, IdRange, inline};
+use crate::snapshot::Snapshot;
+
+/// The most ids that [`TermReader::with_prefix`] lists one by one for a part that is not sorted.
+const MOST_LISTED: u64 = 1024;
+
+/// Reads a snapshot's dictionary. It owns the buffers that terms are borrowed from.
+#[derive(Clone)]
+pub struct TermReader {
+    snapshot: Snapshot,
+    parts: [Vec<PartReader>; SECTIONS],
+    key: Vec<u8>,
+    wanted: Vec<u8>,
+    lexical: String,
+}
+
+impl TermReader {
+    pub(crate) fn new(snapshot: &Snapshot) -> Self {
+        let sections = snapshot.generation().dictionary.each_ref();
+        Self {
+            snapshot: snapshot.clone(),
+            parts: sections.map(|parts| parts.iter().map(PartReader::new).collect()),
+            key: Vec::new(),
+            wanted: Vec::new(),
+            lexical: String::new(),
+        }
+    }
+
+    fn tail(&self, section: usize) -> &Tail {
+        &self.snapshot.state().tails[section]
+    }
+
+    #[cold]
+    fn unknown(snapshot: &Snapshot, id: Id) -> Error {
+        snapshot.generation().folder.corrupt("", format!("the dictionary has no term for {id:?}"))
+    }
+
+    #[inline]
+    fn load_key(&mut self, id: Id, section: usize) -> Result<()> {
+        if let Some(part) = self.parts[section].iter_mut().find(|part| id < part.ids.end) {
+            return part.read(id, &mut self.key);
+        }
+        let key = self.snapshot.state().tails[section].by_id.get(&id);
+        key.ok_or_else(|| Self::unknown(&self.snapshot, id))?[..].clone_into(&mut self.key);
+        Ok(())
+    }
+
+    /// The term of an id, or `None` for null, a list or a triple term.
+    #[inline]
+    pub fn term(&mut self, id: Id) -> Result<Option<TermRef<'_>>> {
+        let class = id.class();
+        match class.section() {
+            None => Ok(decode_inline(id, &mut self.lexical)),
+            Some(_) if matches!(class, Class::List | Class::Triple) => Ok(None),
+            Some(section) => {
+                self.load_key(id, section)?;
+                let term = decode_term(class, &self.key);
+                term.map(Some).ok_or_else(|| Self::unknown(&self.snapshot, id))
+            }
+        }
+    }
+
+    /// The value of an id.
+    pub fn value(&mut self, id: Id) -> Result<Value> {
+        if let Some(section) = id.class().section() {
+            self.load_key(id, section)?;
+            let value = decode_value(id.class(), &self.key, 0);
+            return value.ok_or_else(|| Self::unknown(&self.snapshot, id));
+        }
+        Ok(if let Some(integer) = inline::as_integer(id) {
+            Value::Integer(integer)
+        } else if let Some(double) = inline::as_double(id) {
+            Value::Float(double)
+        } else {
+            decode_inline(id, &mut self.lexical).map(Value::from).unwrap_or_default()
+        })
+    }
+
+    /// The id of a value, if it is inline or in the dictionary.
+    pub fn find(&mut self, value: &Value) -> Result<Option<Id>> {
+        self.find_encoded(|key| encode_value(value, key).ok())
+    }
+
+    /// The id of a flat term, if it is inline or in the dictionary.
+    pub fn find_term(&mut self, term: TermRef<'_>) -> Result<Option<Id>> {
+        self.find_encoded(|key| Some(encode_term(term, key)))
+    }
+
+    fn find_encoded(
+        &mut self,
+        encode: impl FnOnce(&mut Vec<u8>) -> Option<Encoded>,
+    ) -> Result<Option<Id>> {
+        let mut key = std::mem::take(&mut self.wanted);
+        key.clear();
+        let found = match encode(&mut key) {
+            None => Ok(None),
+            Some(Encoded::Inline(id)) => Ok(Some(id)),
+            Some(Encoded::Keyed(class)) => self.find_key(class, &key),
+        };
+        self.wanted = key;
+        found
+    }
+
+    pub(crate) fn find_key(&mut self, class: Class, key: &[u8]) -> Result<Option<Id>> {
+        let Some(section) = class.section() else { return Ok(None) };
+        for part in &mut self.parts[section] {
+            if let Some(id) = part.find(key, &mut self.key)? {
+                return Ok(Some(id));
+            }
+        }
+        let entry = self.tail(section).by_key.first(|other| **other < *key);
+        Ok(entry.filter(|entry| *entry.0 == *key).map(|entry| entry.1))
+    }
+
+    /// Ranges, in no order, that hold every id of a class whose key starts with some text, and
+    /// perhaps other ids too. A tagged string's key is its text, a zero and its tag.
+    pub fn with_prefix(&mut self, class: Class, prefix: &str) -> Result<Vec<IdRange>> {
+        let Some(section) = class.section() else { return Ok(Vec::new()) };
+        let (prefix, mut ranges) = (prefix.as_bytes(), Vec::new());
+        let mut tail_start = class.range().first;
+        for part in &mut self.parts[section] {
+            tail_start = part.ids.end;
+            let ranks = part.ranks_with_prefix(prefix, &mut self.key)?;
+            if part.is_sorted() && !ranks.is_empty() {
+                let (first, last) =
+                    (part.id_of_rank(ranks.start)?, part.id_of_rank(ranks.end - 1)?);
+                ranges.push(IdRange { first, last });
+            } else if ranks.end - ranks.start > MOST_LISTED {
+                ranges.push(IdRange { first: part.ids.start, last: part.ids.end });
+            } else {
+                for rank in ranks {
+                    ranges.push(IdRange::single(part.id_of_rank(rank)?));
+                }
+            }
+        }
+        let later = self.tail(section).by_key.iter_from(|key| **key < *prefix);
+        for (count, (_, id)) in (0..).zip(later.take_while(|(key, _)| key.starts_with(prefix))) {
+            if count == MOST_LISTED {
+                ranges.push(IdRange { first: tail_start, ..class.range() });
+                break;
+            }
+            ranges.push(IdRange::single(*id));
+        }
+        Ok(ranges)
+    }
+}

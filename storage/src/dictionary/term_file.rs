@@ -1,0 +1,127 @@
+//! A file of keys in ascending order, front-coded in blocks.
+//!
+//! Each key is coded against the first of its block and not against the one before it. That costs
+//! about a byte a key, and makes reading any key two copies with no scan.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::files::{BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, take_varint};
+
+/// The keys in a block.
+const BLOCK_KEYS: usize = 32;
+
+/// Writes a term file. The file is created with the first block.
+pub(crate) struct TermFileWriter<'a> {
+    folder: &'a Folder,
+    out: Option<BlockWriter>,
+    /// The entries of the block being filled: a shared length and the rest of the key.
+    entries: Vec<u8>,
+    ends: Vec<usize>,
+    count: u64,
+}
+
+impl<'a> TermFileWriter<'a> {
+    pub fn new(folder: &'a Folder) -> Self {
+        Self { folder, out: None, entries: Vec::new(), ends: Vec::new(), count: 0 }
+    }
+
+    /// How many keys have been added.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub fn push(&mut self, key: &[u8]) -> Result<()> {
+        let head = self.ends.first().map_or(&[][..], |end| &self.entries[1..*end]);
+        let shared = head.iter().zip(key).take_while(|(a, b)| a == b).count();
+        push_varint(&mut self.entries, shared as u64);
+        self.entries.extend_from_slice(&key[shared..]);
+        self.ends.push(self.entries.len());
+        self.count += 1;
+        if self.ends.len() == BLOCK_KEYS { self.end_block() } else { Ok(()) }
+    }
+
+    /// A block is the width of an offset, where each entry ends, and the entries.
+    fn end_block(&mut self) -> Result<()> {
+        let width = match self.entries.len() {
+            0 => return Ok(()),
+            1..0x100 => 1,
+            0x100..0x1_0000 => 2,
+            0x1_0000..=0xFFFF_FFFF => 4,
+            _ => return Err(Error::Unstorable("a run of 32 terms that exceeds 4 GB")),
+        };
+        self.ends.resize(BLOCK_KEYS, self.entries.len());
+        let mut block = Vec::with_capacity(1 + BLOCK_KEYS * width + self.entries.len());
+        block.push(width as u8);
+        self.ends.drain(..).for_each(|end| block.extend_from_slice(&end.to_le_bytes()[..width]));
+        block.append(&mut self.entries);
+        let out = match &mut self.out {
+            Some(out) => out,
+            none => none.insert(BlockWriter::create(self.folder, "dictionary", FileKind::Terms)?),
+        };
+        out.push(&block)
+    }
+
+    /// The file, unless no key was added.
+    pub fn finish(mut self) -> Result<Option<Arc<BlockFile>>> {
+        self.end_block()?;
+        self.out.map(|out| out.finish(self.count)).transpose()
+    }
+}
+
+/// The two pieces of a key in a block: what it shares with the first key, and the rest.
+#[inline]
+fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
+    let (width, rest) = block.split_first()?;
+    let (ends, entries) = rest.split_at_checked(BLOCK_KEYS * usize::from(*width))?;
+    let end = |at: usize| match width {
+        1 => ends.get(at).copied().map(usize::from),
+        2 => ends.as_chunks().0.get(at).map(|end| u16::from_le_bytes(*end).into()),
+        _ => ends.as_chunks().0.get(at).map(|end| u32::from_le_bytes(*end) as usize),
+    };
+    let mut entry = entries.get(if at == 0 { 0 } else { end(at - 1)? }..end(at)?)?;
+    let shared = take_varint(&mut entry)? as usize;
+    Some([entries.get(1..)?.get(..shared)?, entry])
+}
+
+/// Reads a term file.
+#[derive(Clone)]
+pub(super) struct TermFileReader(Pin);
+
+impl TermFileReader {
+    pub fn new(file: Arc<BlockFile>) -> Self {
+        Self(Pin::new(file))
+    }
+
+    /// Replaces `key` with the key of a rank.
+    #[inline]
+    pub fn read(&mut self, rank: u64, key: &mut Vec<u8>) -> Result<()> {
+        self.0.load(rank as usize / BLOCK_KEYS)?;
+        let Some([shared, rest]) = pieces(self.0.bytes(), rank as usize % BLOCK_KEYS) else {
+            return Err(self.0.malformed());
+        };
+        key.clear();
+        key.extend_from_slice(shared);
+        key.extend_from_slice(rest);
+        Ok(())
+    }
+
+    /// The first rank whose key is not `before`, which is left in `key` if there is one.
+    pub fn search(&mut self, before: impl Fn(&[u8]) -> bool, key: &mut Vec<u8>) -> Result<u64> {
+        let count = self.0.file().items();
+        let (mut low, mut high) = (0, count);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            self.read(middle, key)?;
+            if before(key) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        if low < count {
+            self.read(low, key)?;
+        }
+        Ok(low)
+    }
+}

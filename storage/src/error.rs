@@ -1,0 +1,80 @@
+//! What can go wrong in storage.
+
+use std::path::PathBuf;
+
+use triskel_ir::Origin;
+
+/// The result of a storage operation.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A storage fault.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused.
+    #[error("{}: {source}", path.display())]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// The refusal.
+        source: std::io::Error,
+    },
+    /// A file does not hold what was written to it.
+    #[error("{} is corrupt: {detail}", path.display())]
+    Corrupt {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        detail: String,
+    },
+    /// There is no manifest at this path.
+    #[error("{} is not a Triskel database", path.display())]
+    NotADatabase {
+        /// The folder.
+        path: PathBuf,
+    },
+    /// A new database was asked for in a folder that holds other files.
+    #[error("cannot create a database in {}: it already holds {file}", path.display())]
+    FolderInUse {
+        /// The folder.
+        path: PathBuf,
+        /// One of the files.
+        file: String,
+    },
+    /// A later release wrote the database.
+    #[error(
+        "{} has format version {found}, and this Triskel reads up to version {supported}; \
+         open it with a newer Triskel",
+        path.display()
+    )]
+    NewerFormat {
+        /// The folder.
+        path: PathBuf,
+        /// The database's version.
+        found: u32,
+        /// The latest version that this release reads.
+        supported: u32,
+    },
+    /// Somebody else is writing.
+    #[error(
+        "{} is open for writing elsewhere; send the write to that server, or stop it first",
+        path.display()
+    )]
+    Locked {
+        /// The folder.
+        path: PathBuf,
+    },
+    /// An import gives an object a second value for a key.
+    #[error("{object} already has another value for the property {key}")]
+    PropertyConflict {
+        /// The object's name.
+        object: String,
+        /// The key's name.
+        key: String,
+        /// Where the second value was read.
+        origin: Origin,
+    },
+    /// A value of a kind that the store does not hold.
+    #[error("{0} cannot be stored")]
+    Unstorable(&'static str),
+}

@@ -1,0 +1,170 @@
+//! A database's folder: how files are named, and errors that name them.
+//!
+//! Every file but the manifest is called `NUMBER-LABEL.KIND`, and no number is used twice while a
+//! file has it. So a file that has such a name and is not in the manifest is a leftover.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::disk::{Access, Disk, DiskFile, Lock, Mapping, SystemDisk};
+use crate::error::{Error, Result};
+
+/// What a numbered file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FileKind {
+    Tree,
+    Terms,
+    Scratch,
+}
+
+impl FileKind {
+    const ALL: [Self; 3] = [Self::Tree, Self::Terms, Self::Scratch];
+
+    fn extension(self) -> &'static str {
+        match self {
+            Self::Tree => "tree",
+            Self::Terms => "terms",
+            Self::Scratch => "scratch",
+        }
+    }
+
+    /// The number and the kind of a file that has one of our names.
+    pub fn of(name: &str) -> Option<(u64, Self)> {
+        let (number, rest) = name.split_once('-').filter(|(number, _)| number.len() >= 6)?;
+        let (label, extension) = rest.rsplit_once('.')?;
+        let kind = Self::ALL.into_iter().find(|kind| kind.extension() == extension)?;
+        let plain = label.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-');
+        Some((number.parse().ok().filter(|_| plain)?, kind))
+    }
+}
+
+/// A handle on a database's folder.
+#[derive(Clone)]
+pub(crate) struct Folder {
+    path: Arc<Path>,
+    disk: Arc<dyn Disk>,
+    next_number: Arc<AtomicU64>,
+}
+
+/// An open file whose errors name it.
+pub(crate) struct File {
+    name: String,
+    folder: Folder,
+    file: Box<dyn DiskFile>,
+}
+
+impl Folder {
+    pub fn new(path: &Path) -> Self {
+        Self::on(path, Arc::new(SystemDisk(path.to_owned())))
+    }
+
+    pub fn on(path: &Path, disk: Arc<dyn Disk>) -> Self {
+        Self { path: path.into(), disk, next_number: Arc::new(AtomicU64::new(1)) }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    fn path_of(&self, name: &str) -> PathBuf {
+        if name.is_empty() { self.path.to_path_buf() } else { self.path.join(name) }
+    }
+
+    fn named<T>(&self, name: &str, result: io::Result<T>) -> Result<T> {
+        result.map_err(|source| Error::Io { path: self.path_of(name), source })
+    }
+
+    pub fn corrupt(&self, name: &str, detail: impl Into<String>) -> Error {
+        Error::Corrupt { path: self.path_of(name), detail: detail.into() }
+    }
+
+    /// Takes the writer's lock, which also gives the right to create files.
+    pub fn lock(&self) -> Result<Lock> {
+        let lock = self.named("", self.disk.lock())?;
+        let lock = lock.ok_or_else(|| Error::Locked { path: self.path_of("") })?;
+        let highest =
+            self.list()?.iter().filter_map(|name| FileKind::of(name)).map(|(n, _)| n).max();
+        self.next_number.fetch_max(highest.unwrap_or(0).saturating_add(1), Ordering::Relaxed);
+        Ok(lock)
+    }
+
+    /// Creates a file with a new number.
+    pub fn create(&self, label: &str, kind: FileKind) -> Result<File> {
+        let number = self.next_number.fetch_add(1, Ordering::Relaxed);
+        self.open(&format!("{number:06}-{label}.{}", kind.extension()), Access::Create)
+    }
+
+    pub fn open(&self, name: &str, access: Access) -> Result<File> {
+        let file = self.named(name, self.disk.open(name, access))?;
+        Ok(File { name: name.to_owned(), folder: self.clone(), file })
+    }
+
+    /// The whole of a small file.
+    pub fn read(&self, name: &str) -> Result<Vec<u8>> {
+        let file = self.open(name, Access::Read)?;
+        let mut bytes = Vec::new();
+        loop {
+            let filled = bytes.len();
+            bytes.resize(filled + filled.max(4096), 0);
+            let read = file.read_at(&mut bytes[filled..], filled as u64)?;
+            bytes.truncate(filled + read);
+            if read == 0 {
+                return Ok(bytes);
+            }
+        }
+    }
+
+    pub fn map(&self, name: &str) -> Result<Mapping> {
+        self.named(name, self.disk.map(name))
+    }
+
+    pub fn rename(&self, from: &str, to: &str) -> Result<()> {
+        self.named(to, self.disk.rename(from, to))
+    }
+
+    /// Removes a file that nothing needs. If that fails, it goes at the next sweep.
+    pub fn discard(&self, name: &str) {
+        let _ = self.disk.remove(name);
+    }
+
+    /// Removes every numbered file that is not to be kept.
+    pub fn sweep(&self, keep: impl Fn(&str) -> bool) {
+        for name in self.list().unwrap_or_default() {
+            if FileKind::of(&name).is_some() && !keep(&name) {
+                self.discard(&name);
+            }
+        }
+    }
+
+    pub fn list(&self) -> Result<Vec<String>> {
+        self.named("", self.disk.list())
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.named("", self.disk.sync())
+    }
+}
+
+impl File {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn folder(&self) -> &Folder {
+        &self.folder
+    }
+
+    pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<usize> {
+        self.folder.named(&self.name, self.file.read_at(buffer, offset))
+    }
+
+    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        self.folder.named(&self.name, self.file.write_at(bytes, offset))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.folder.named(&self.name, self.file.sync())
+    }
+}

@@ -1,0 +1,111 @@
+//! The indexes: each is one relation, sorted in one order of its columns.
+
+use crate::ids::Id;
+
+/// The most columns that an index has.
+pub const MAX_ARITY: usize = 5;
+
+/// A row of an index. Columns past its arity are null.
+pub type Row = [Id; MAX_ARITY];
+
+/// Pads a row's columns with nulls.
+pub(crate) fn padded(columns: &[Id]) -> Row {
+    std::array::from_fn(|at| columns.get(at).copied().unwrap_or_default())
+}
+
+/// An index. Each holds a set of rows.
+///
+/// Only [`Index::TypeSourceTarget`] and [`Index::EdgeTable`] have a row for each edge. The other
+/// three orders leave out the id, so parallel edges share a row. The graph column is null in the
+/// default graph, and takes no space where it is constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Index {
+    /// (object): every node, every edge, and every value that is an end of an edge.
+    Objects,
+    /// (node): the nodes that exist even when nothing mentions them.
+    DeclaredNodes,
+    /// (type, source, target, graph, id)
+    TypeSourceTarget,
+    /// (type, target, source, graph)
+    TypeTargetSource,
+    /// (source, target, type, graph)
+    SourceTargetType,
+    /// (target, type, source, graph)
+    TargetTypeSource,
+    /// (id, type, source, target, graph)
+    EdgeTable,
+    /// (object, label)
+    ObjectLabel,
+    /// (label, object)
+    LabelObject,
+    /// (object, key, value)
+    ObjectKeyValue,
+    /// (key, value, object)
+    KeyValueObject,
+}
+
+impl Index {
+    /// Every index, in the order of the variants.
+    pub const ALL: [Self; 11] = [
+        Self::Objects,
+        Self::DeclaredNodes,
+        Self::TypeSourceTarget,
+        Self::TypeTargetSource,
+        Self::SourceTargetType,
+        Self::TargetTypeSource,
+        Self::EdgeTable,
+        Self::ObjectLabel,
+        Self::LabelObject,
+        Self::ObjectKeyValue,
+        Self::KeyValueObject,
+    ];
+
+    /// Its name in files, manifests and plans.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Objects => "objects",
+            Self::DeclaredNodes => "declared-nodes",
+            Self::TypeSourceTarget => "type-source-target",
+            Self::TypeTargetSource => "type-target-source",
+            Self::SourceTargetType => "source-target-type",
+            Self::TargetTypeSource => "target-type-source",
+            Self::EdgeTable => "edge-table",
+            Self::ObjectLabel => "object-label",
+            Self::LabelObject => "label-object",
+            Self::ObjectKeyValue => "object-key-value",
+            Self::KeyValueObject => "key-value-object",
+        }
+    }
+
+    /// For each of its columns, the position in the relation's first index: `TypeSourceTarget`,
+    /// `ObjectLabel` or `ObjectKeyValue`.
+    pub fn columns(self) -> &'static [usize] {
+        match self {
+            Self::Objects | Self::DeclaredNodes => &[0],
+            Self::TypeSourceTarget => &[0, 1, 2, 3, 4],
+            Self::TypeTargetSource => &[0, 2, 1, 3],
+            Self::SourceTargetType => &[1, 2, 0, 3],
+            Self::TargetTypeSource => &[2, 0, 1, 3],
+            Self::EdgeTable => &[4, 0, 1, 2, 3],
+            Self::ObjectLabel => &[0, 1],
+            Self::LabelObject => &[1, 0],
+            Self::ObjectKeyValue => &[0, 1, 2],
+            Self::KeyValueObject => &[1, 2, 0],
+        }
+    }
+
+    /// How many columns it has.
+    pub fn arity(self) -> usize {
+        self.columns().len()
+    }
+
+    /// Its row for a row of the relation's first index.
+    #[inline]
+    pub(crate) fn arrange(self, row: &Row) -> Row {
+        let mut arranged = Row::default();
+        for (slot, column) in arranged.iter_mut().zip(self.columns()) {
+            *slot = row[*column];
+        }
+        arranged
+    }
+}

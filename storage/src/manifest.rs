@@ -1,0 +1,109 @@
+//! The manifest: the one file that says which files make up the database.
+//!
+//! It is replaced by an atomic rename, so a database is always one generation or the next. Its
+//! first line, which holds the format version, keeps its shape in every version.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::files::{FileKind, Folder};
+
+pub(crate) const FILE_NAME: &str = "manifest";
+/// The format that this release writes.
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Manifest {
+    pub namespace: String,
+    pub prefixes: Vec<(String, String)>,
+    pub next_anonymous: u64,
+    pub next_edge: u64,
+    /// The file of each index that has any rows, by the index's name.
+    pub indexes: BTreeMap<String, String>,
+    pub statistics: Option<String>,
+    /// The parts of all sections, each section's in the order of their ids.
+    pub dictionary: Vec<PartEntry>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PartEntry {
+    pub class: u8,
+    pub keys: String,
+    pub permutation: Option<[String; 2]>,
+}
+
+/// The first line, whose checksum covers the version and the rest of the file.
+fn heading(version: u32, body: &[u8]) -> String {
+    let mut hasher = crc32fast::Hasher::new_with_initial(version);
+    hasher.update(body);
+    format!("triskel {version} {:08x}\n", hasher.finalize())
+}
+
+impl Manifest {
+    pub fn read(folder: &Folder) -> Result<Self> {
+        let bytes = folder.read(FILE_NAME).map_err(|error| match &error {
+            Error::Io { source, .. }
+                if matches!(source.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+            {
+                Error::NotADatabase { path: folder.path().to_owned() }
+            }
+            _ => error,
+        })?;
+        let (first, body) = bytes.split_at(memchr::memchr(b'\n', &bytes).map_or(0, |at| at + 1));
+        let version =
+            str::from_utf8(first).ok().and_then(|line| line.split(' ').nth(1)?.parse().ok());
+        match version.filter(|version| heading(*version, body).as_bytes() == first) {
+            None => return Err(folder.corrupt(FILE_NAME, "it fails its checksum")),
+            Some(found) if found > FORMAT_VERSION => {
+                let path = folder.path().to_owned();
+                return Err(Error::NewerFormat { path, found, supported: FORMAT_VERSION });
+            }
+            Some(_) => {}
+        }
+        let manifest: Self = serde_json::from_slice(body)
+            .map_err(|error| folder.corrupt(FILE_NAME, error.to_string()))?;
+        if let Some(name) = manifest.files().find(|name| FileKind::of(name).is_none()) {
+            return Err(folder.corrupt(FILE_NAME, format!("it lists the foreign file {name:?}")));
+        }
+        Ok(manifest)
+    }
+
+    /// Makes this the folder's manifest, durably. The files that it lists must have been synced.
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        let mut body = serde_json::to_vec_pretty(self)
+            .map_err(|error| folder.corrupt(FILE_NAME, error.to_string()))?;
+        body.push(b'\n');
+        let file = folder.create(FILE_NAME, FileKind::Scratch)?;
+        file.write_at(&[heading(FORMAT_VERSION, &body).as_bytes(), &body].concat(), 0)?;
+        file.sync()?;
+        folder.sync()?;
+        folder.rename(file.name(), FILE_NAME)?;
+        folder.sync()
+    }
+
+    /// The names of the data files, perhaps with repeats.
+    pub fn files(&self) -> impl Iterator<Item = &String> {
+        let parts = self.dictionary.iter();
+        let parts = parts.flat_map(|part| part.permutation.iter().flatten().chain([&part.keys]));
+        self.indexes.values().chain(&self.statistics).chain(parts)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newer_format_is_refused_before_its_content_is_read() {
+        let directory = tempfile::tempdir().unwrap();
+        let text = heading(FORMAT_VERSION + 1, b"anything") + "anything";
+        std::fs::write(directory.path().join(FILE_NAME), text).unwrap();
+        let error = Manifest::read(&Folder::new(directory.path())).unwrap_err();
+        assert!(error.to_string().contains("has format version 2, and this Triskel reads up to"));
+    }
+}

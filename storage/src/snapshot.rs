@@ -1,0 +1,87 @@
+//! A snapshot: the database at one moment, for as long as anybody holds it.
+
+use std::sync::Arc;
+
+use triskel_ir::Names;
+
+use crate::cursor::{Cursor, Delta};
+use crate::dictionary::{SECTIONS, Tail, TermReader};
+use crate::error::Result;
+use crate::generation::{Counters, Generation};
+use crate::ids::{Class, Id, IdRange};
+use crate::index::Index;
+
+/// A generation and the changes since. A copy shares all of its data with the original.
+#[derive(Clone)]
+pub(crate) struct State {
+    pub generation: Arc<Generation>,
+    pub deltas: [Delta; Index::ALL.len()],
+    pub tails: [Tail; SECTIONS],
+    /// What to add to each stored measure, by (name, measure).
+    pub measures: Delta,
+    pub counters: Counters,
+}
+
+/// An unchanging view of a database. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Snapshot(Arc<State>);
+
+impl Snapshot {
+    pub(crate) fn new(generation: Generation) -> Self {
+        Self(Arc::new(State {
+            counters: generation.counters,
+            generation: Arc::new(generation),
+            deltas: Default::default(),
+            tails: Default::default(),
+            measures: Delta::default(),
+        }))
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.0
+    }
+
+    pub(crate) fn generation(&self) -> &Generation {
+        &self.0.generation
+    }
+
+    /// The namespace and the prefixes.
+    pub fn names(&self) -> &Names {
+        &self.generation().names
+    }
+
+    /// A cursor over an index, with nothing selected.
+    pub fn cursor(&self, index: Index) -> Cursor {
+        Cursor::new(&self.generation().trees[index as usize], &self.0.deltas[index as usize])
+    }
+
+    /// A reader of the dictionary.
+    pub fn terms(&self) -> TermReader {
+        TermReader::new(self)
+    }
+
+    /// The number of rows in an index.
+    pub fn rows(&self, index: Index) -> u64 {
+        let added = self.0.deltas[index as usize].weight_before(&[Id::from_bits(u64::MAX); _]);
+        self.generation().trees[index as usize].rows().saturating_add_signed(added)
+    }
+
+    /// The number of rows that start with some ids and whose next column is in a range.
+    pub fn count(&self, index: Index, prefix: &[Id], range: IdRange) -> Result<u64> {
+        let mut cursor = self.cursor(index);
+        cursor.select_range(prefix, range)?;
+        cursor.count()
+    }
+
+    /// For a class that is numbered densely from zero, how many numbers have been given out.
+    pub fn population(&self, class: Class) -> Option<u64> {
+        match class {
+            Class::Anonymous => Some(self.0.counters.anonymous),
+            Class::Edge => Some(self.0.counters.edge),
+            _ => {
+                let tail = &self.0.tails[class.section()?];
+                Some(self.generation().end_of(class).payload() + tail.len())
+            }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Statistics. All of them are exact.
+//!
+//! Most of what a planner asks is the size of a range, which a cursor counts in two seeks: the
+//! edges of a type, those that end in a value, the objects with a label. Only what no range can
+//! tell is stored, in a tree of (name, measure, count).
+
+use crate::cursor::{Cursor, Delta};
+use crate::error::Result;
+use crate::files::Folder;
+use crate::generation::Trees;
+use crate::ids::{Id, IdRange};
+use crate::index::{Index, padded};
+use crate::snapshot::Snapshot;
+use crate::tree::Tree;
+
+/// The columns of the statistics tree.
+pub(crate) const ARITY: usize = 3;
+
+/// A stored count for a type or a key. The numbers are part of the file format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    /// The distinct sources of a type's edges.
+    Sources = 1,
+    /// The distinct targets of a type's edges.
+    Targets = 2,
+    /// The edges of a type whose source is their target.
+    Loops = 3,
+    /// The distinct values of a key.
+    Values = 4,
+}
+
+impl Measure {
+    pub(crate) fn id(self) -> Id {
+        Id::from_bits(self as u64)
+    }
+}
+
+/// The size of a database.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Summary {
+    /// Named and anonymous nodes.
+    pub nodes: u64,
+    /// Edges.
+    pub edges: u64,
+    /// Pairs of an object and a label.
+    pub labels: u64,
+    /// Pairs of an object and a key.
+    pub properties: u64,
+}
+
+impl Snapshot {
+    /// A measure of a type or a key.
+    pub fn measure(&self, name: Id, measure: Measure) -> Result<u64> {
+        let key = [name, measure.id()];
+        let stored = Cursor::new(&self.generation().statistics, &Delta::default()).first(&key)?;
+        let change = self.state().measures.get(&padded(&key)).copied().unwrap_or(0);
+        Ok(stored.map_or(0, |row| row[2].bits()).saturating_add_signed(change))
+    }
+
+    /// The size of the database.
+    pub fn summary(&self) -> Result<Summary> {
+        Ok(Summary {
+            nodes: self.count(Index::Objects, &[], IdRange::NODES)?,
+            edges: self.rows(Index::EdgeTable),
+            labels: self.rows(Index::ObjectLabel),
+            properties: self.rows(Index::ObjectKeyValue),
+        })
+    }
+
+    /// The distinct ids in the first column of an index: its types, labels or keys.
+    pub fn leading_ids(&self, index: Index) -> Result<Vec<Id>> {
+        let (mut cursor, mut ids) = (self.cursor(index), Vec::<Id>::new());
+        while let Some(id) = cursor.seek(&[], ids.last().map_or(Id::NULL, |id| id.successor()))? {
+            ids.push(id);
+        }
+        Ok(ids)
+    }
+}
+
+/// Counts every measure that is not zero, by scanning. The rows come out sorted.
+pub(crate) fn measure_all(cursor: impl Fn(Index) -> Cursor) -> Result<Vec<[Id; ARITY]>> {
+    let mut rows = Vec::new();
+    for (index, distinct) in [
+        (Index::TypeSourceTarget, Measure::Sources),
+        (Index::TypeTargetSource, Measure::Targets),
+        (Index::KeyValueObject, Measure::Values),
+    ] {
+        let (mut names, mut cursor) = (cursor(index), cursor(index));
+        let columns = if distinct == Measure::Sources { &[1, 2][..] } else { &[1] };
+        let (mut floor, mut out) = (Id::NULL, [Vec::new(), Vec::new()]);
+        while let Some(name) = names.seek(&[], floor)? {
+            let (mut count, mut loops, mut previous) = (0, 0, Id::NULL);
+            cursor.select(&[name])?;
+            while cursor.read(columns, &mut out, 4096)? > 0 {
+                loops += out[0].iter().zip(&out[1]).filter(|(a, b)| a == b).count() as u64;
+                for id in out[0].drain(..) {
+                    count += u64::from(std::mem::replace(&mut previous, id) != id);
+                }
+                out[1].clear();
+            }
+            let counts = [(distinct, count), (Measure::Loops, loops)].into_iter();
+            rows.extend(counts.filter(|c| c.1 > 0).map(|(m, n)| [name, m.id(), Id::from_bits(n)]));
+            floor = name.successor();
+        }
+    }
+    rows.sort_unstable();
+    Ok(rows)
+}
+
+/// Builds the statistics tree of some trees.
+pub(crate) fn build(folder: &Folder, trees: &Trees) -> Result<Tree> {
+    let mut writer = crate::tree::TreeWriter::new(folder, "statistics", ARITY);
+    for row in measure_all(|index| Cursor::new(&trees[index as usize], &Delta::default()))? {
+        writer.push(&row)?;
+    }
+    writer.finish()
+}

@@ -1,0 +1,147 @@
+//! Bulk load, from a sink to the indexes of a reopened database.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Names, Origin, Sink, TermRef, Value};
+
+use crate::{Class, Error, Import, ImportSink, Index, Measure, Snapshot, Store, Summary};
+
+fn import(path: &Path, fill: impl FnOnce(&mut ImportSink)) -> Result<Summary, Error> {
+    let import = match Store::exists(path) {
+        true => Store::open(path)?.import(0)?,
+        false => Import::create(path, 0)?,
+    };
+    let mut sink = import.sink();
+    fill(&mut sink);
+    sink.finish()?;
+    import.commit(&Names::default(), &|_| ())
+}
+
+fn add_triple(sink: &mut ImportSink, triple: &[Value; 3]) {
+    let handles = triple.each_ref().map(|value| sink.value(value).unwrap());
+    sink.triple(handles, None);
+    sink.end_record().unwrap();
+}
+
+fn name(text: impl ToString) -> Value {
+    Value::Iri(Names::default().plain(&text.to_string()))
+}
+
+/// The triples in one of the edge indexes, as text.
+fn triples(snapshot: &Snapshot, index: Index) -> Vec<String> {
+    let (mut cursor, mut terms, mut found) = (snapshot.cursor(index), snapshot.terms(), Vec::new());
+    cursor.select(&[]).unwrap();
+    while let Some(row) = cursor.next_row().unwrap() {
+        let at = |column| index.columns().iter().position(|other| *other == column).unwrap();
+        found.push(format!("{:?}", [1, 0, 2].map(|column| terms.value(row[at(column)]).unwrap())));
+    }
+    found.sort();
+    found
+}
+
+#[test]
+fn several_imports_that_spill_give_each_triple_once_in_every_order() {
+    let (directory, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(3));
+    let mut expected = BTreeSet::new();
+    for count in [9000, 2000, 900, 5] {
+        import(directory.path(), |sink| {
+            for _ in 0..count {
+                let target = match random.u8(..4) {
+                    0 => Value::Integer(random.i64(-50..50)),
+                    1 => Value::tagged(&format!("text {}", random.u32(..3000)), "en"),
+                    _ => name(random.u32(..30)),
+                };
+                let triple = [name(random.u32(..count)), name(random.u32(..3)), target];
+                add_triple(sink, &triple);
+                expected.insert(format!("{triple:?}"));
+            }
+        })
+        .unwrap();
+        let snapshot = Store::open(directory.path()).unwrap().snapshot();
+        for index in &Index::ALL[2..7] {
+            assert!(triples(&snapshot, *index).iter().eq(&expected), "{index:?}");
+        }
+    }
+}
+
+#[test]
+fn a_term_comes_back_as_it_went_in() {
+    let values = [
+        Value::typed("+1", "http://www.w3.org/2001/XMLSchema#int"),
+        Value::typed("960000.06", xsd::FLOAT),
+        Value::typed("9999999999999999999", xsd::DECIMAL),
+        Value::typed("1.50", xsd::DECIMAL),
+        Value::typed("2014-03-11", xsd::DATE),
+        Value::Integer(i64::MIN),
+        Value::Float(1e300),
+        Value::Float(0.1),
+        Value::from(""),
+        Value::from("x".repeat(70_000)),
+        Value::tagged("a\0b", "es"),
+        Value::List(vec![1.into(), "two".into(), Value::List(Vec::new())]),
+        Value::Triple(Box::new([name("s"), name("p"), true.into()])),
+    ];
+    let directory = tempfile::tempdir().unwrap();
+    let add_all = |sink: &mut ImportSink| {
+        values.iter().for_each(|value| add_triple(sink, &[name("s"), name("p"), value.clone()]));
+    };
+    assert_eq!(import(directory.path(), add_all).unwrap().edges, values.len() as u64);
+    let snapshot = Store::open(directory.path()).unwrap().snapshot();
+    let mut terms = snapshot.terms();
+    for value in values {
+        let id = terms.find(&value).unwrap().unwrap();
+        assert!(snapshot.cursor(Index::Objects).contains(&[id]).unwrap());
+        assert_eq!(terms.value(id).unwrap(), value);
+    }
+    assert_eq!(terms.find(&"absent".into()).unwrap(), None);
+    assert_eq!(terms.with_prefix(Class::Tagged, "a\0").unwrap().len(), 1);
+}
+
+#[test]
+fn edges_on_edges_and_annotations_are_counted() {
+    let directory = tempfile::tempdir().unwrap();
+    let summary = import(directory.path(), |sink| {
+        let [a, knows, since] = ["a", "knows", "since"].map(|n| sink.value(&name(n)).unwrap());
+        let (b, year) = (sink.anonymous(0, "b"), sink.term(TermRef::typed("2006", xsd::INTEGER)));
+        let edges = [b, b, a].map(|target| sink.edge(a, knows, target));
+        sink.edge(edges[0], since, year);
+        sink.triple([a, knows, b], None);
+        sink.property(edges[1], since, year, 1);
+        sink.label(b, knows);
+    });
+    assert_eq!(summary.unwrap(), Summary { nodes: 2, edges: 4, labels: 1, properties: 1 });
+    let snapshot = Store::open(directory.path()).unwrap().snapshot();
+    let knows = snapshot.terms().find(&name("knows")).unwrap().unwrap();
+    let measures = [Measure::Sources, Measure::Targets, Measure::Loops, Measure::Values];
+    assert_eq!(measures.map(|measure| snapshot.measure(knows, measure).unwrap()), [1, 2, 1, 0]);
+    assert_eq!(snapshot.rows(Index::TypeTargetSource), 3);
+    assert_eq!(snapshot.rows(Index::Objects), 2 + 4 + 1);
+}
+
+#[test]
+fn a_failed_import_leaves_nothing() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("db");
+    let result = import(&path, |sink| {
+        sink.start_part(7);
+        let [object, key] = ["Q1", "age"].map(|text| sink.value(&name(text)).unwrap());
+        for (line, age) in [(1, 40), (2, 40), (3, 30)] {
+            let age = sink.value(&Value::Integer(age)).unwrap();
+            sink.property(object, key, age, line);
+        }
+    });
+    let error = result.unwrap_err();
+    assert_eq!(error.to_string(), "Q1 already has another value for the property age");
+    assert!(matches!(error, Error::PropertyConflict { origin: Origin { part: 7, line: 3 }, .. }));
+    assert!(!path.exists());
+}
+
+#[test]
+fn a_folder_with_other_files_is_left_alone() {
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join("notes.txt"), "mine").unwrap();
+    assert!(matches!(import(directory.path(), |_| ()), Err(Error::FolderInUse { .. })));
+    assert_eq!(std::fs::read_dir(directory.path()).unwrap().count(), 1);
+}

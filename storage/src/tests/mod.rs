@@ -1,0 +1,4 @@
+//! Tests of storage as a whole.
+
+mod cursors;
+mod imports;

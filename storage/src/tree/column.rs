@@ -1,0 +1,275 @@
+//! One column of a node: codes of a fixed width, read in place.
+//!
+//! A value is `base + code * stride`, plus its row number if the column counts up with the rows.
+//! Where classes mix, each class has its own *frame* (base and stride), and the code's top bits
+//! choose the frame. So a name next to a date costs one more bit and not 56. A constant column, or
+//! one of consecutive ids, has codes of width zero.
+
+use crate::ids::{Class, Id};
+
+/// The base, the stride, where the data starts, the width, and the mode.
+pub(super) const DESCRIPTOR_BYTES: usize = 8 + 4 + 2 + 1 + 1;
+const FRAME_BYTES: usize = 8 + 4;
+/// In the mode: the column counts up with the rows. The low bits are the number of frame bits.
+const COUNTS_UP: u8 = 0x80;
+/// The widest code that one eight-byte read covers at any bit offset. Wider ones take all 64 bits.
+const WIDEST_PACKED: u32 = 57;
+
+/// Eight bytes at an offset, with zeros past the end.
+#[inline(always)]
+fn word_at(bytes: &[u8], offset: usize) -> u64 {
+    #[cold]
+    fn near_end(rest: &[u8]) -> u64 {
+        rest.iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte))
+    }
+    match bytes.get(offset..offset + 8).and_then(|word| word.first_chunk()) {
+        Some(word) => u64::from_le_bytes(*word),
+        None => near_end(bytes.get(offset..).unwrap_or_default()),
+    }
+}
+
+/// A column's descriptor. No descriptor, however wrong, makes a read panic.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Column {
+    base: u64,
+    mask: u64,
+    stride: u32,
+    /// Where the codes start. The frames, if there are several, lie just before them.
+    data: u16,
+    width: u8,
+    mode: u8,
+}
+
+impl Column {
+    #[inline]
+    pub fn parse(descriptor: &[u8; DESCRIPTOR_BYTES]) -> Self {
+        let rest = word_at(descriptor, 8);
+        let width = ((rest >> 48) as u8).min(64);
+        Self {
+            base: word_at(descriptor, 0),
+            mask: u64::MAX.checked_shr(64 - u32::from(width)).unwrap_or(0),
+            stride: rest as u32,
+            data: (rest >> 32) as u16,
+            width,
+            mode: (rest >> 56) as u8,
+        }
+    }
+
+    #[inline(always)]
+    fn code(&self, bytes: &[u8], row: usize) -> u64 {
+        let bit = row * usize::from(self.width);
+        word_at(bytes, usize::from(self.data) + bit / 8) >> (bit % 8) & self.mask
+    }
+
+    #[inline(always)]
+    pub fn get(&self, bytes: &[u8], row: usize) -> Id {
+        let code = self.code(bytes, row);
+        let scaled =
+            |base: u64, code: u64, stride: u32| base.wrapping_add(code.wrapping_mul(stride.into()));
+        Id::from_bits(match self.mode {
+            0 => scaled(self.base, code, self.stride),
+            COUNTS_UP => scaled(self.base, code, self.stride).wrapping_add(row as u64),
+            mode => {
+                let frame_bits = mode & 0x0F;
+                let frame = (code >> (self.width.wrapping_sub(frame_bits) & 63)) as u8;
+                let at =
+                    usize::from(self.data).saturating_sub((usize::from(frame) + 1) * FRAME_BYTES);
+                scaled(
+                    word_at(bytes, at),
+                    code & self.mask >> frame_bits,
+                    word_at(bytes, at + 8) as u32,
+                )
+            }
+        })
+    }
+
+    /// Appends the values of some rows.
+    #[inline]
+    pub fn read(&self, bytes: &[u8], rows: std::ops::Range<usize>, out: &mut Vec<Id>) {
+        if self.mode == 0 && self.stride == 1 {
+            out.extend(
+                rows.map(|row| Id::from_bits(self.base.wrapping_add(self.code(bytes, row)))),
+            );
+        } else {
+            out.extend(rows.map(|row| self.get(bytes, row)));
+        }
+    }
+
+    /// The first row in `start..end`, where the column is sorted, whose value is at least `key`.
+    /// With `near`, it is looked for close to `start` first.
+    #[inline]
+    pub fn search(&self, bytes: &[u8], start: usize, end: usize, key: Id, near: bool) -> usize {
+        if self.mode != 0 || self.stride != 1 {
+            return partition(start, end, near, |row| self.get(bytes, row) < key);
+        }
+        match key.bits().checked_sub(self.base) {
+            None | Some(0) => start,
+            Some(code) if code > self.mask => end,
+            Some(code) => partition(start, end, near, |row| self.code(bytes, row) < code),
+        }
+    }
+}
+
+/// The first row that is not `before`: by galloping if it is near, then by bisection.
+#[inline(always)]
+fn partition(
+    mut start: usize,
+    mut end: usize,
+    near: bool,
+    before: impl Fn(usize) -> bool,
+) -> usize {
+    if near {
+        let mut step = 1;
+        while start + step <= end {
+            if !before(start + step - 1) {
+                end = start + step - 1;
+                break;
+            }
+            start += step;
+            step *= 2;
+        }
+    }
+    let mut size = end - start;
+    if size == 0 {
+        return start;
+    }
+    while size > 1 {
+        let half = size / 2;
+        start = std::hint::select_unpredictable(before(start + half - 1), start + half, start);
+        size -= half;
+    }
+    start + usize::from(before(start))
+}
+
+/// A base and a stride that cover some values.
+#[derive(Clone, Copy)]
+struct Frame {
+    base: u64,
+    stride: u32,
+    width: u32,
+}
+
+impl Frame {
+    fn fit(values: impl Iterator<Item = u64> + Clone) -> Self {
+        let (min, max) = values.clone().fold((u64::MAX, 0), |(lo, hi), v| (lo.min(v), hi.max(v)));
+        // Inline values often share a factor: dates at midnight, decimals with one digit.
+        let mut factor = u64::from(Id::from_bits(min).class() < Class::Boolean);
+        for value in values {
+            if factor == 1 {
+                break;
+            }
+            factor = greatest_common_divisor(factor, value - min);
+        }
+        let stride = u32::try_from(factor).unwrap_or(1).max(1);
+        Self {
+            base: min,
+            stride,
+            width: u64::BITS - ((max - min) / u64::from(stride)).leading_zeros(),
+        }
+    }
+
+    fn code(&self, value: u64) -> u64 {
+        if self.stride == 1 {
+            value - self.base
+        } else {
+            (value - self.base) / u64::from(self.stride)
+        }
+    }
+}
+
+fn greatest_common_divisor(mut a: u64, mut b: u64) -> u64 {
+    while a != 0 {
+        (a, b) = (b % a, a);
+    }
+    b
+}
+
+/// Appends a column's data to a node in the smallest form that fits, and returns its descriptor.
+pub(super) fn encode(values: &[u64], node: &mut Vec<u8>) -> [u8; DESCRIPTOR_BYTES] {
+    let plain = Frame::fit(values.iter().copied());
+    let class = |value: &u64| (value >> 56) as u8;
+    if plain.width > 32 {
+        let mut classes: Vec<u8> = values.iter().map(class).collect();
+        classes.sort_unstable();
+        classes.dedup();
+        let fit = |of: &u8| Frame::fit(values.iter().filter(|v| class(v) == *of).copied());
+        let frames: Vec<Frame> = classes.iter().map(fit).collect();
+        let frame_bits = frames.len().next_power_of_two().trailing_zeros();
+        let offset_bits = frames.iter().map(|frame| frame.width).max().unwrap_or(0);
+        if frame_bits > 0 && frame_bits + offset_bits < plain.width.min(WIDEST_PACKED) {
+            for frame in frames.iter().rev() {
+                node.extend(frame.base.to_le_bytes().into_iter().chain(frame.stride.to_le_bytes()));
+            }
+            let code = |value: &u64| {
+                let frame = classes.partition_point(|other| *other < class(value));
+                (frame as u64) << offset_bits | frames[frame].code(*value)
+            };
+            let frame = Frame { base: 0, stride: 1, width: frame_bits + offset_bits };
+            return pack(frame, frame_bits as u8, values.iter().map(code), node);
+        }
+    }
+    if values.is_sorted_by(|a, b| a < b) {
+        let lowered = values.iter().zip(0..).map(|(value, row)| value - row);
+        let frame = Frame::fit(lowered.clone());
+        if frame.width + 1 < plain.width {
+            return pack(frame, COUNTS_UP, lowered.map(|value| frame.code(value)), node);
+        }
+    }
+    pack(plain, 0, values.iter().map(|value| plain.code(*value)), node)
+}
+
+fn pack(
+    frame: Frame,
+    mode: u8,
+    codes: impl Iterator<Item = u64>,
+    node: &mut Vec<u8>,
+) -> [u8; DESCRIPTOR_BYTES] {
+    let width = if frame.width > WIDEST_PACKED { 64 } else { frame.width };
+    let mut descriptor = [0; DESCRIPTOR_BYTES];
+    descriptor[..8].copy_from_slice(&frame.base.to_le_bytes());
+    descriptor[8..12].copy_from_slice(&frame.stride.to_le_bytes());
+    descriptor[12..14].copy_from_slice(&(node.len() as u16).to_le_bytes());
+    descriptor[14..].copy_from_slice(&[width as u8, mode]);
+    if width > 0 {
+        let (mut pending, mut bits) = (0_u128, 0);
+        for code in codes {
+            pending |= u128::from(code) << bits;
+            bits += width;
+            if bits >= 64 {
+                node.extend_from_slice(&(pending as u64).to_le_bytes());
+                (pending, bits) = (pending >> 64, bits - 64);
+            }
+        }
+        node.extend_from_slice(&pending.to_le_bytes()[..bits.div_ceil(8) as usize]);
+    }
+    descriptor
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The values read back, and their codes have this width.
+    fn check(values: impl Iterator<Item = Id>, width: u8) {
+        let values: Vec<u64> = values.map(Id::bits).collect();
+        let mut node = Vec::new();
+        let column = Column::parse(&encode(&values, &mut node));
+        let read: Vec<u64> = (0..values.len()).map(|row| column.get(&node, row).bits()).collect();
+        assert_eq!((read, column.width), (values, width));
+    }
+
+    #[test]
+    fn each_kind_of_column_takes_few_bits() {
+        let name = |number| Id::new(Class::Iri, number);
+        let midnight = |day: u64| Id::new(Class::DateTime, day * 86_400_000);
+        check((0..256).map(|_| name(9)), 0);
+        check((0..256).map(|row| Id::new(Class::Edge, 1000 + row)), 0);
+        check((0..256).map(|row| name(5000 + row % 4)), 2);
+        check((0..256).map(|row| midnight(row * 7 % 100)), 7);
+        check((0..256).map(|row| if row % 3 == 0 { name(row) } else { midnight(row) }), 9);
+        check(
+            (0..256).map(|row: u64| Id::from_bits(row.pow(3).wrapping_mul(0x9E37_79B9_7F4A_7C15))),
+            64,
+        );
+    }
+}

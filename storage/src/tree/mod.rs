@@ -1,0 +1,65 @@
+//! Immutable B+ trees of id rows, built bottom-up.
+//!
+//! Every node but the last of its level has exactly [`FANOUT`] rows, and an inner node's rows are
+//! the first rows of its children. So a child is found by arithmetic and not by a pointer, a row
+//! has a position, and the size of a range is a subtraction.
+
+mod column;
+mod node;
+mod reader;
+mod writer;
+
+use std::sync::Arc;
+
+pub(crate) use node::KeyRange;
+pub(crate) use reader::TreeReader;
+pub(crate) use writer::TreeWriter;
+
+use crate::error::Result;
+use crate::files::{BlockFile, Folder};
+
+/// The rows in a node.
+const FANOUT: usize = 256;
+
+/// An open tree. The default one is empty, and has no file.
+#[derive(Clone, Default)]
+pub(crate) struct Tree {
+    file: Option<Arc<BlockFile>>,
+    /// For each column that readers see, the stored column.
+    columns: &'static [usize],
+}
+
+/// The columns of a tree that is read as it was written.
+fn as_stored(arity: usize) -> &'static [usize] {
+    &[0, 1, 2, 3, 4][..arity]
+}
+
+/// The number of rows on each level, leaves first. The levels lie in the file in that order.
+fn level_sizes(rows: usize) -> impl Iterator<Item = usize> {
+    let above = |rows: &usize| (*rows > FANOUT).then(|| rows.div_ceil(FANOUT));
+    std::iter::successors((rows > 0).then_some(rows), above)
+}
+
+impl Tree {
+    pub fn open(folder: &Folder, name: &str, arity: usize) -> Result<Self> {
+        let file = BlockFile::open(folder, name)?;
+        let nodes: usize = level_sizes(file.items() as usize).map(|n| n.div_ceil(FANOUT)).sum();
+        if nodes != file.blocks() {
+            return Err(file.corrupt("it is not a tree"));
+        }
+        Ok(Self { file: Some(file), columns: as_stored(arity) })
+    }
+
+    /// The same file with its columns in another order, by which it must be sorted too.
+    pub fn rearranged(&self, columns: &'static [usize]) -> Self {
+        Self { file: self.file.clone(), columns }
+    }
+
+    pub fn file_name(&self) -> Option<&str> {
+        self.file.as_deref().map(BlockFile::name)
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.file.as_deref().map_or(0, BlockFile::items)
+    }
+}
