@@ -1,0 +1,148 @@
+//! Cypher's tokens, and the values of its literals.
+//!
+//! There are no keyword tokens, since any keyword may be a label, a type or a key. An arrow is
+//! several symbols, so that `a<-1` and `(a)<-[r]-(b)` need no context here.
+
+use logos::Logos;
+use triskel_ir::{Diagnostic, Span, Value};
+
+use crate::Result;
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(skip r"[\s\u{FEFF}]+")]
+#[logos(skip(r"//[^\r\n]*", allow_greedy = true))]
+#[logos(skip r"/\*[^*]*\*+([^*/][^*]*\*+)*/")]
+#[logos(subpattern word = r"[_\p{XID_Start}]\p{XID_Continue}*")]
+pub(crate) enum Kind {
+    #[regex(r"(?&word)")]
+    Word,
+    #[regex(r"(?&word)::\p{XID_Continue}+")]
+    Prefixed,
+    #[regex(r"`([^`]|``)*`")]
+    Quoted,
+    #[regex(r"\$(\p{XID_Continue}+|`([^`]|``)*`)")]
+    Parameter,
+    #[regex(r#""([^"\\]|\\.)*""#)]
+    #[regex(r"'([^'\\]|\\.)*'")]
+    String,
+    /// With any letters that follow, so that `0xZ` is one malformed number.
+    #[regex(r"([0-9]|([0-9][0-9_]*)?\.[0-9])[0-9A-Za-z_]*")]
+    #[regex(r"([0-9]+|[0-9]*\.[0-9]+)[eE][+-][0-9A-Za-z_]+")]
+    Number,
+    #[regex(r"[-+*/%^|&!=<>.,:;(){}\[\]]|<>|!=|<=|>=|=~|\.\.|\+=|\|\||::|/\*")]
+    Symbol,
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<'a> {
+    pub(crate) kind: Kind,
+    pub(crate) text: &'a str,
+    pub(crate) start: usize,
+}
+
+impl Token<'_> {
+    pub(crate) fn span(&self) -> Span {
+        self.start..self.start + self.text.len()
+    }
+
+    /// Whether this is the keyword or the symbol.
+    pub(crate) fn is(&self, text: &str) -> bool {
+        self.text.eq_ignore_ascii_case(text)
+    }
+
+    pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
+        texts.iter().any(|text| self.is(text))
+    }
+
+    /// Whether this could be a variable.
+    pub(crate) fn is_identifier(&self) -> bool {
+        matches!(self.kind, Kind::Word | Kind::Quoted)
+    }
+}
+
+/// The tokens of a text, of which the last is [`Kind::End`].
+pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>> {
+    let mut tokens = Vec::with_capacity(64);
+    let mut lexer = Kind::lexer(text);
+    while let Some(kind) = lexer.next() {
+        let span = lexer.span();
+        let message = match (kind, text.get(span.start..).and_then(|rest| rest.chars().next())) {
+            (Ok(_), _) if lexer.slice() == "/*" => "this comment is not closed".to_owned(),
+            (Ok(kind), _) => {
+                tokens.push(Token { kind, text: lexer.slice(), start: span.start });
+                continue;
+            }
+            (_, Some('"' | '\'' | '`') | None) => "this quote is not closed".to_owned(),
+            (_, Some(other)) => format!("unexpected character {other:?}"),
+        };
+        return Err(Diagnostic::syntax(message, span));
+    }
+    tokens.push(Token { kind: Kind::End, text: "", start: text.trim_end().len() });
+    Ok(tokens)
+}
+
+/// The value of a number token, with the sign that stood before it.
+pub(crate) fn number(token: Token, sign: &str) -> Result<Value> {
+    let fault = |message| Diagnostic::syntax(message, token.span());
+    let text = token.text.replace('_', "");
+    let (radix, digits) = match text.split_at_checked(2) {
+        Some(("0x" | "0X", digits)) => (16, digits),
+        Some(("0o", digits)) => (8, digits),
+        _ => (10, text.as_str()),
+    };
+    if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) {
+        if radix == 10 && digits.len() > 1 && digits.starts_with('0') {
+            return Err(fault("an integer cannot start with 0").with_help("octal starts with 0o"));
+        }
+        let integer = i64::from_str_radix(&format!("{sign}{digits}"), radix);
+        return integer
+            .map(Value::Integer)
+            .map_err(|_| fault("this integer does not fit in 64 bits"));
+    }
+    match format!("{sign}{text}").parse::<f64>() {
+        Ok(float) if float.is_finite() => Ok(Value::Float(float)),
+        Ok(_) => Err(fault("this number is too large for a float")),
+        Err(_) => Err(fault("malformed number")),
+    }
+}
+
+/// The text of a string token. An unknown escape, such as the `\d` of a regular expression, stays.
+pub(crate) fn string(token: Token) -> Result<String> {
+    let mut text = String::with_capacity(token.text.len());
+    let mut chars = token.text[1..token.text.len() - 1].chars();
+    while let Some(c) = chars.next() {
+        match (c, if c == '\\' { chars.next() } else { None }) {
+            (_, None) => text.push(c),
+            (_, Some('b')) => text.push('\u{8}'),
+            (_, Some('f')) => text.push('\u{C}'),
+            (_, Some('n')) => text.push('\n'),
+            (_, Some('r')) => text.push('\r'),
+            (_, Some('t')) => text.push('\t'),
+            (_, Some(quoted @ ('"' | '\'' | '`' | '\\'))) => text.push(quoted),
+            (_, Some(letter @ ('u' | 'U'))) => {
+                let digits = if letter == 'u' { 4 } else { 8 };
+                text.push(escaped_char(&mut chars, digits).ok_or_else(|| {
+                    let help =
+                        format!("\\{letter} takes a character's code in {digits} hex digits");
+                    Diagnostic::syntax("malformed escape", token.span()).with_help(help)
+                })?);
+            }
+            (_, Some(other)) => text.extend([c, other]),
+        }
+    }
+    Ok(text)
+}
+
+/// Reads a character's code, or the two halves of a UTF-16 pair.
+fn escaped_char(chars: &mut std::str::Chars, digits: usize) -> Option<char> {
+    let code = |chars: &mut std::str::Chars, digits| {
+        (0..digits).try_fold(0, |code, _| Some(code * 16 + chars.next()?.to_digit(16)?))
+    };
+    let first = code(chars, digits)?;
+    char::from_u32(first).or_else(|| {
+        *chars = chars.as_str().strip_prefix("\\u")?.chars();
+        let pair = [u16::try_from(first).ok()?, u16::try_from(code(chars, 4)?).ok()?];
+        char::decode_utf16(pair).next()?.ok()
+    })
+}

@@ -1,0 +1,42 @@
+//! The limits on a query's size. They bound every recursion over it, here and in the engine.
+//!
+//! A chain of AND, OR, UNION or MATCH is flat, and may be of any length.
+
+use triskel_ir::{Diagnostic, DiagnosticKind, Expr, Pattern, Span};
+
+use crate::Result;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Limit {
+    pub(crate) most: usize,
+    what: &'static str,
+}
+
+pub(crate) const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
+pub(crate) const DEPTH: Limit = Limit { most: 128, what: "operators on top of each other" };
+pub(crate) const AGGREGATES: Limit = Limit { most: 1_000, what: "aggregates in one clause" };
+/// `a < b < c` uses `b` twice, and `CASE x WHEN` uses `x` for each branch.
+pub(crate) const COPIED: Limit = Limit { most: 1 << 20, what: "bytes of repeated operands" };
+
+impl Limit {
+    pub(crate) fn check(self, count: usize, span: &Span) -> Result<()> {
+        if count <= self.most {
+            return Ok(());
+        }
+        let message = format!("the query has more than {} {}", self.most, self.what);
+        Err(Diagnostic::new(DiagnosticKind::Limit, message, Some(span.clone())))
+    }
+}
+
+/// The longest chain of operators in a pattern, through its expressions too.
+pub(crate) fn depth(pattern: &Pattern) -> usize {
+    let below = pattern.inputs().into_iter().map(depth);
+    1 + below.chain(pattern.expressions().into_iter().map(expression_depth)).max().unwrap_or(0)
+}
+
+fn expression_depth(expr: &Expr) -> usize {
+    match expr {
+        Expr::Exists(pattern) => 1 + depth(pattern),
+        _ => 1 + expr.operands().iter().map(expression_depth).max().unwrap_or(0),
+    }
+}

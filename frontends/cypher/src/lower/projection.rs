@@ -1,0 +1,246 @@
+//! WITH and RETURN: columns, implicit grouping, DISTINCT, ORDER BY, SKIP, LIMIT and WHERE.
+//!
+//! ORDER BY and WHERE see the columns and, behind them, the variables from before the clause. After
+//! grouping or DISTINCT those are gone, and can only occur in an expression that a column computes:
+//!
+//! ```text
+//! RETURN n.age, count(*) ORDER BY n.age + 1     sorts by the first column plus one
+//! RETURN n.age, count(*) ORDER BY n.name        is refused
+//! ```
+
+use std::collections::HashSet;
+
+use triskel_ir::{Aggregate, Diagnostic, Expr, Pattern, Rules, SortKey, Span, Value, VarSet};
+
+use super::rows::Rows;
+use super::{Aggregation, Columns, Lowerer};
+use crate::Result;
+use crate::ast::{self, ExprKind, Item, Projection};
+use crate::semantics::scope::{Binding, Scope};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    With,
+    Return,
+}
+
+struct Column<'a> {
+    name: &'a str,
+    /// A column that is a variable keeps it.
+    binding: Binding,
+    value: Expr,
+    span: Span,
+}
+
+impl Column<'_> {
+    fn is_computed(&self) -> bool {
+        self.value != Expr::Var(self.binding.var)
+    }
+}
+
+/// What is left of the earlier variables after grouping or DISTINCT.
+struct Remains<'c, 'a> {
+    columns: Vec<&'c Column<'a>>,
+    /// The variables that no longer exist.
+    lost: VarSet,
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn projection(
+        &mut self,
+        body: &'a Projection,
+        purpose: Purpose,
+        rows: &mut Rows,
+    ) -> Result<Columns<'a>> {
+        self.aggregation = Some(Aggregation { aggregates: Vec::new(), closed: None });
+        let columns = self.columns(body, purpose)?;
+        let aggregates = self.aggregation.take().map(|a| a.aggregates).unwrap_or_default();
+        let is_grouped = !aggregates.is_empty();
+        let kept: VarSet = columns.iter().map(|column| column.binding.var).collect();
+        let project = |input: Pattern| input.project(kept.as_slice().to_vec());
+
+        self.compute(&columns, &aggregates, &body.span, rows)?;
+        let mut lost = VarSet::new();
+        if is_grouped || body.distinct {
+            lost = self.scope.vars().difference(&self.outer.vars());
+        }
+        if body.distinct {
+            lost.extend(aggregates.iter().map(|aggregate| aggregate.var));
+            let distinct =
+                |input| Pattern::Distinct { input: Box::new(project(input)), by_value: true };
+            rows.apply(&body.span, distinct)?;
+        }
+        let remains = Remains { columns: columns.iter().collect(), lost: lost.difference(&kept) };
+
+        let before = self.scope.clone();
+        columns.iter().for_each(|column| self.scope.set(column.name, column.binding));
+        self.aggregation = is_grouped.then_some(Aggregation { aggregates, closed: Some(before) });
+        self.sort(body, &remains, rows)?;
+        self.aggregation = None;
+        self.slice(body, rows)?;
+        if let Some(written) = &body.condition {
+            let condition = self.condition(written)?;
+            rows.filter(self.by_name(remains.rewrite(condition, &written.span, &self.scope)?));
+        }
+        if !body.distinct {
+            rows.apply(&body.span, project)?;
+        }
+
+        self.scope = self.outer.clone();
+        columns.iter().for_each(|column| self.scope.set(column.name, column.binding));
+        Ok(columns.iter().map(|column| (column.name, column.binding.var)).collect())
+    }
+
+    fn columns(&mut self, body: &'a Projection, purpose: Purpose) -> Result<Vec<Column<'a>>> {
+        let mut columns = Vec::new();
+        if let Some(star) = &body.star {
+            let passed = |(name, binding): (_, Binding)| Column {
+                name,
+                binding,
+                value: binding.var.into(),
+                span: star.clone(),
+            };
+            columns.extend(self.scope.iter().map(passed));
+            if columns.is_empty() && purpose == Purpose::Return {
+                return Err(Diagnostic::semantic(
+                    "there is no variable for * to return",
+                    star.clone(),
+                ));
+            }
+        }
+        let mut names: HashSet<&str> = columns.iter().map(|column| column.name).collect();
+        for item in &body.items {
+            let column = self.column(item, purpose)?;
+            if !names.insert(column.name) {
+                let message = format!("two columns are called {}", column.name);
+                let span = item.alias.as_ref().map_or(column.span, |alias| alias.span.clone());
+                return Err(Diagnostic::semantic(message, span));
+            }
+            columns.push(column);
+        }
+        Ok(columns)
+    }
+
+    fn column(&mut self, item: &'a Item, purpose: Purpose) -> Result<Column<'a>> {
+        let (value, ty) = self.typed(&item.value)?;
+        let span = item.value.span.clone();
+        let variable =
+            if let ExprKind::Variable(name) = &item.value.kind { Some(name) } else { None };
+        let name = item.alias.as_ref().or(variable).map(|name| &*name.text);
+        if name.is_none() && purpose == Purpose::With {
+            return Err(Diagnostic::semantic("an expression in WITH needs a name", span)
+                .with_help("add AS and a name"));
+        }
+        let var = match (&value, name) {
+            (Expr::Var(var), _) => *var,
+            (_, Some(name)) => self.variables.named(name),
+            (_, None) => self.variables.hidden(),
+        };
+        let passed = variable.and_then(|name| self.scope.get(&name.text));
+        let binding = passed.unwrap_or(Binding { var, ty, may_be_null: true });
+        Ok(Column { name: name.unwrap_or(&self.text[span.clone()]), binding, value, span })
+    }
+
+    /// Binds the columns' variables. If any has an aggregate, those without one are the group's keys.
+    fn compute(
+        &self,
+        columns: &[Column],
+        aggregates: &[Aggregate],
+        span: &Span,
+        rows: &mut Rows,
+    ) -> Result<()> {
+        let results: VarSet = aggregates.iter().map(|aggregate| aggregate.var).collect();
+        let (keys, aggregated): (Vec<_>, Vec<_>) =
+            columns.iter().partition(|column| column.value.vars().is_disjoint(&results));
+        let extend = |column: &Column, value, rows: &mut Rows| {
+            rows.apply(&column.span, |input| input.extend(column.binding.var, value))
+        };
+        for key in keys.iter().filter(|key| key.is_computed()) {
+            extend(key, key.value.clone(), rows)?;
+        }
+        if aggregates.is_empty() {
+            return Ok(());
+        }
+        let key_vars: VarSet = keys.iter().map(|key| key.binding.var).collect();
+        rows.apply(span, |input| Pattern::Group {
+            input: Box::new(input),
+            keys: key_vars.as_slice().to_vec(),
+            aggregates: aggregates.to_vec(),
+            by_value: true,
+        })?;
+        let lost = self.scope.vars().difference(&self.outer.vars()).difference(&key_vars);
+        let remains = Remains { columns: keys, lost };
+        for column in aggregated.into_iter().filter(|column| column.is_computed()) {
+            extend(
+                column,
+                remains.rewrite(column.value.clone(), &column.span, &self.scope)?,
+                rows,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn sort(&mut self, body: &'a Projection, remains: &Remains, rows: &mut Rows) -> Result<()> {
+        let mut keys = Vec::new();
+        for key in &body.order {
+            let value = self.value(&key.value)?;
+            let value = remains.rewrite(value, &key.value.span, &self.scope)?;
+            keys.push(SortKey { value, descending: key.descending, rules: Rules::PropertyGraph });
+        }
+        if keys.is_empty() {
+            return Ok(());
+        }
+        rows.apply(&body.span, |input| Pattern::Sort { input: Box::new(input), keys })
+    }
+
+    fn slice(&mut self, body: &'a Projection, rows: &mut Rows) -> Result<()> {
+        let skip = body.skip.as_ref().map(|skip| self.count(skip, "SKIP")).transpose()?;
+        let limit = body.limit.as_ref().map(|limit| self.count(limit, "LIMIT")).transpose()?;
+        if skip.is_none() && limit.is_none() {
+            return Ok(());
+        }
+        let offset = skip.unwrap_or(0);
+        rows.apply(&body.span, |input| Pattern::Slice { input: Box::new(input), offset, limit })
+    }
+
+    fn count(&mut self, written: &'a ast::Expr, keyword: &str) -> Result<u64> {
+        let fault = |what| Diagnostic::semantic(format!("{keyword} {what}"), written.span.clone());
+        match self.value(written)? {
+            Expr::Const(Value::Integer(count)) => {
+                u64::try_from(count).map_err(|_| fault("cannot be negative"))
+            }
+            Expr::Const(_) => Err(fault("takes an integer")),
+            other if !other.vars().is_empty() => Err(fault("cannot depend on a variable")),
+            _ => Err(Diagnostic::unsupported(
+                &format!("an expression after {keyword}"),
+                Some(written.span.clone()),
+            )),
+        }
+    }
+}
+
+impl Remains<'_, '_> {
+    /// The expression in terms of what remains.
+    fn rewrite(&self, mut expr: Expr, span: &Span, scope: &Scope) -> Result<Expr> {
+        if self.lost.is_empty() {
+            return Ok(expr);
+        }
+        self.substitute(&mut expr);
+        let Some(lost) = expr.vars().intersection(&self.lost).iter().next() else {
+            return Ok(expr);
+        };
+        let name = scope.iter().find(|(_, binding)| binding.var == lost);
+        let name = name.map_or("an aggregate", |(name, _)| name);
+        let message = format!("{name} is not available after DISTINCT or an aggregate");
+        Err(Diagnostic::semantic(message, span.clone()).with_help("give it a column of its own"))
+    }
+
+    fn substitute(&self, expr: &mut Expr) {
+        let column = self.columns.iter().find(|c| c.value == *expr).map(|c| c.binding.var);
+        match column {
+            _ if matches!(expr, Expr::Const(_)) => {}
+            Some(var) => *expr = Expr::Var(var),
+            None => expr.operands_mut().iter_mut().for_each(|operand| self.substitute(operand)),
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! A recursive-descent parser, and its cursor over the tokens.
+//!
+//! It never backtracks: where the grammar is ambiguous it looks ahead over the tokens. Valid syntax
+//! that has no lowering is refused by name as soon as it is recognised.
+
+mod clauses;
+mod operands;
+mod operators;
+mod patterns;
+
+use triskel_ir::{Diagnostic, Span};
+
+use crate::ast::{Expr, ExprKind, Name, Query};
+use crate::lexer::{self, Kind, Token};
+use crate::{Result, limits};
+
+struct Parser<'a> {
+    tokens: Vec<Token<'a>>,
+    at: usize,
+    nesting: usize,
+    /// The height of the tallest expression since the innermost pattern or subquery began.
+    tallest: usize,
+}
+
+pub(crate) fn statement(text: &str) -> Result<Query<'_>> {
+    let mut parser = Parser { tokens: lexer::split(text)?, at: 0, nesting: 0, tallest: 0 };
+    let query = parser.query()?;
+    let is_ended = parser.eat(";");
+    match parser.peek().kind {
+        Kind::End => Ok(query),
+        _ if is_ended => Err(parser.refuse("more than one statement")),
+        _ => Err(parser.unexpected("the end of the query")),
+    }
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&self) -> Token<'a> {
+        self.ahead(0)
+    }
+
+    fn ahead(&self, distance: usize) -> Token<'a> {
+        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
+    }
+
+    /// Whether these keywords or symbols follow each other, from some distance ahead.
+    fn sees(&self, distance: usize, texts: &[&str]) -> bool {
+        texts.iter().enumerate().all(|(index, text)| self.ahead(distance + index).is(text))
+    }
+
+    /// The distance to the token after the brackets that open some distance ahead.
+    fn past_brackets(&self, distance: usize) -> usize {
+        let mut open = 0usize;
+        let is_last = |token: &Token| {
+            match token.text {
+                "(" | "[" | "{" => open += 1,
+                ")" | "]" | "}" => open = open.saturating_sub(1),
+                _ => {}
+            }
+            open == 0
+        };
+        let mut rest = self.tokens.iter().skip(self.at + distance);
+        distance + rest.position(is_last).map_or(self.tokens.len(), |last| last + 1)
+    }
+
+    fn advance(&mut self) -> Token<'a> {
+        let token = self.peek();
+        self.at += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    /// From an offset to the end of the last token that was read.
+    fn since(&self, start: usize) -> Span {
+        start..self.tokens[self.at.saturating_sub(1)].span().end
+    }
+
+    fn eat(&mut self, text: &str) -> bool {
+        self.eat_all(&[text])
+    }
+
+    fn eat_all(&mut self, texts: &[&str]) -> bool {
+        let is_next = self.sees(0, texts);
+        self.at += if is_next { texts.len() } else { 0 };
+        is_next
+    }
+
+    fn expect(&mut self, text: &str) -> Result<()> {
+        if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
+    }
+
+    fn unexpected(&self, expected: &str) -> Diagnostic {
+        let token = self.peek();
+        let message = match token.kind {
+            Kind::End => "the query ends too soon".to_owned(),
+            _ => format!("unexpected `{:.40}`", token.text),
+        };
+        Diagnostic::syntax(message, token.span()).with_help(format!("expected {expected}"))
+    }
+
+    /// Refuses the feature that starts at the next token.
+    fn refuse(&self, feature: &str) -> Diagnostic {
+        Diagnostic::unsupported(feature, Some(self.peek().span()))
+    }
+
+    /// One item or more, with commas between them.
+    fn commas<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        let mut items = vec![item(self)?];
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Any number of items with commas between them, and the bracket that closes them.
+    fn until<T>(
+        &mut self,
+        close: &str,
+        item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let items = if self.peek().is(close) { Vec::new() } else { self.commas(item)? };
+        if self.eat(close) { Ok(items) } else { Err(self.unexpected(&format!("`,` or `{close}`"))) }
+    }
+
+    /// The expression after a keyword, if that is next.
+    fn after(&mut self, keyword: &str) -> Result<Option<Expr<'a>>> {
+        self.eat(keyword).then(|| self.expression()).transpose()
+    }
+
+    /// Every recursion of the parser goes through here.
+    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.nesting += 1;
+        limits::NESTING.check(self.nesting, &self.peek().span())?;
+        let result = parse(self);
+        self.nesting -= 1;
+        result
+    }
+
+    /// The expression that runs from an offset to the last token that was read.
+    fn finish(&mut self, start: usize, kind: ExprKind<'a>) -> Result<Expr<'a>> {
+        let expr = Expr::new(kind, self.since(start));
+        self.record(expr)
+    }
+
+    /// A pattern or a subquery as an expression, which stands above all those inside it.
+    fn enclosing(
+        &mut self,
+        parse: impl FnOnce(&mut Self) -> Result<ExprKind<'a>>,
+    ) -> Result<Expr<'a>> {
+        let (start, outside) = (self.peek().start, std::mem::take(&mut self.tallest));
+        let kind = self.nested(parse)?;
+        let height = std::mem::replace(&mut self.tallest, outside) + 1;
+        self.record(Expr { kind, span: self.since(start), height })
+    }
+
+    fn record(&mut self, expr: Expr<'a>) -> Result<Expr<'a>> {
+        limits::DEPTH.check(expr.height, &expr.span)?;
+        self.tallest = self.tallest.max(expr.height);
+        Ok(expr)
+    }
+
+    fn variable(&mut self) -> Result<Name<'a>> {
+        if self.peek().is_identifier() { self.name("") } else { Err(self.unexpected("a variable")) }
+    }
+
+    /// A label, a type or a key.
+    fn name(&mut self, expected: &str) -> Result<Name<'a>> {
+        let token = self.peek();
+        if !token.is_identifier() && token.kind != Kind::Prefixed {
+            return Err(self.unexpected(expected));
+        }
+        self.advance();
+        let is_prefixed = token.kind == Kind::Prefixed;
+        Ok(Name { text: unquote(token.text), is_prefixed, span: token.span() })
+    }
+}
+
+fn unquote(text: &str) -> std::borrow::Cow<'_, str> {
+    match text.strip_prefix('`').and_then(|rest| rest.strip_suffix('`')) {
+        Some(inner) => inner.replace("``", "`").into(),
+        None => text.into(),
+    }
+}

@@ -1,0 +1,189 @@
+//! Operators, by precedence climbing.
+//!
+//! A run of AND, of OR or of comparisons is one node, however long it is. The other binary
+//! operators group to the left, `^` included.
+
+use triskel_ir::Rules::PropertyGraph;
+use triskel_ir::{Arithmetic, Comparison, Function};
+
+use super::Parser;
+use crate::Result;
+use crate::ast::{Connective, Expr, ExprKind};
+use crate::lexer::Kind;
+
+/// How tightly an operator binds, from loosest to tightest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Whole,
+    Or,
+    Xor,
+    And,
+    Not,
+    Comparison,
+    Predicate,
+    Sum,
+    Product,
+    Power,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Infix {
+    Logic(Connective),
+    Compare(Comparison),
+    Function(Function),
+    /// The start of `IS NULL` or `IS NOT NULL`.
+    Is,
+    Refused(&'static str),
+}
+
+const TYPE_PREDICATE: &str = "a type predicate";
+
+const fn arithmetic(op: Arithmetic) -> Infix {
+    Infix::Function(Function::Arithmetic(op, PropertyGraph))
+}
+
+const INFIXES: &[(&[&str], Level, Infix)] = &[
+    (&["OR"], Level::Or, Infix::Logic(Connective::Or)),
+    (&["XOR"], Level::Xor, Infix::Logic(Connective::Xor)),
+    (&["AND"], Level::And, Infix::Logic(Connective::And)),
+    (&["="], Level::Comparison, Infix::Compare(Comparison::Equal)),
+    (&["<>"], Level::Comparison, Infix::Compare(Comparison::NotEqual)),
+    (&["!="], Level::Comparison, Infix::Compare(Comparison::NotEqual)),
+    (&["<"], Level::Comparison, Infix::Compare(Comparison::Less)),
+    (&["<="], Level::Comparison, Infix::Compare(Comparison::LessOrEqual)),
+    (&[">"], Level::Comparison, Infix::Compare(Comparison::Greater)),
+    (&[">="], Level::Comparison, Infix::Compare(Comparison::GreaterOrEqual)),
+    (&["IS"], Level::Predicate, Infix::Is),
+    (&["::"], Level::Predicate, Infix::Refused(TYPE_PREDICATE)),
+    (&["IN"], Level::Predicate, Infix::Function(Function::InList)),
+    (&["=~"], Level::Predicate, Infix::Function(Function::Regex(PropertyGraph))),
+    (&["STARTS", "WITH"], Level::Predicate, Infix::Function(Function::StartsWith(PropertyGraph))),
+    (&["ENDS", "WITH"], Level::Predicate, Infix::Function(Function::EndsWith(PropertyGraph))),
+    (&["CONTAINS"], Level::Predicate, Infix::Function(Function::Contains(PropertyGraph))),
+    (&["+"], Level::Sum, arithmetic(Arithmetic::Add)),
+    (&["-"], Level::Sum, arithmetic(Arithmetic::Subtract)),
+    (&["||"], Level::Sum, Infix::Refused("the operator ||")),
+    (&["*"], Level::Product, arithmetic(Arithmetic::Multiply)),
+    (&["/"], Level::Product, arithmetic(Arithmetic::Divide)),
+    (&["%"], Level::Product, arithmetic(Arithmetic::Remainder)),
+    (&["^"], Level::Power, arithmetic(Arithmetic::Power)),
+];
+
+impl<'a> Parser<'a> {
+    pub(super) fn expression(&mut self) -> Result<Expr<'a>> {
+        self.above(Level::Whole)
+    }
+
+    /// An expression whose operators all bind more tightly than `floor`.
+    fn above(&mut self, floor: Level) -> Result<Expr<'a>> {
+        self.nested(|this| {
+            let start = this.peek().start;
+            let mut left = if floor <= Level::Not && this.eat("NOT") {
+                let operand = this.above(Level::Not)?;
+                this.finish(start, ExprKind::Logic(Connective::Not, vec![operand]))?
+            } else {
+                this.signed()?
+            };
+            while let Some((level, infix)) = this.eat_infix(|level, _| level > floor) {
+                let kind = this.operation(left, level, infix)?;
+                left = this.finish(start, kind)?;
+            }
+            Ok(left)
+        })
+    }
+
+    fn eat_infix(&mut self, wanted: impl Fn(Level, Infix) -> bool) -> Option<(Level, Infix)> {
+        let &(tokens, level, infix) = INFIXES.iter().find(|(tokens, ..)| self.sees(0, tokens))?;
+        (wanted(level, infix) && self.eat_all(tokens)).then_some((level, infix))
+    }
+
+    /// The rest of an operation, after its left operand and its operator.
+    fn operation(&mut self, left: Expr<'a>, level: Level, infix: Infix) -> Result<ExprKind<'a>> {
+        Ok(match infix {
+            Infix::Logic(connective) => {
+                let mut operands = vec![left, self.above(level)?];
+                while connective != Connective::Xor
+                    && self.eat_infix(|_, next| next == infix).is_some()
+                {
+                    operands.push(self.above(level)?);
+                }
+                ExprKind::Logic(connective, operands)
+            }
+            Infix::Compare(op) => {
+                let mut rest = vec![(op, self.above(level)?)];
+                while let Some((_, Infix::Compare(op))) = self.eat_infix(|next, _| next == level) {
+                    rest.push((op, self.above(level)?));
+                }
+                ExprKind::Comparison(Box::new(left), rest)
+            }
+            Infix::Function(function) => {
+                ExprKind::Operator(function, vec![left, self.above(level)?])
+            }
+            Infix::Is => self.null_test(left)?,
+            Infix::Refused(feature) => return Err(self.refuse(feature)),
+        })
+    }
+
+    fn null_test(&mut self, operand: Expr<'a>) -> Result<ExprKind<'a>> {
+        let is_negated = self.eat("NOT");
+        if self.peek().is_any(&["::", "TYPED"]) {
+            return Err(self.refuse(TYPE_PREDICATE));
+        }
+        if self.peek().is_any(&["NORMALIZED", "NFC", "NFD", "NFKC", "NFKD"]) {
+            return Err(self.refuse("IS NORMALIZED"));
+        }
+        self.expect("NULL")?;
+        let start = operand.span.start;
+        let is_bound = ExprKind::Operator(Function::IsBound, vec![operand]);
+        Ok(match is_negated {
+            true => is_bound,
+            false => ExprKind::Logic(Connective::Not, vec![self.finish(start, is_bound)?]),
+        })
+    }
+
+    /// An operand with any signs before it. A minus before a number is part of the literal.
+    fn signed(&mut self) -> Result<Expr<'a>> {
+        let sign = self.peek();
+        if !sign.is_any(&["+", "-"]) || (sign.is("-") && self.ahead(1).kind == Kind::Number) {
+            return self.suffixed();
+        }
+        self.advance();
+        let operand = self.nested(Self::signed)?;
+        let kind = if sign.is("-") {
+            ExprKind::Operator(Function::Negate(PropertyGraph), vec![operand])
+        } else {
+            let one = Expr::new(ExprKind::Literal(1.into()), sign.span());
+            ExprKind::Operator(
+                Function::Arithmetic(Arithmetic::Multiply, PropertyGraph),
+                vec![operand, one],
+            )
+        };
+        self.finish(sign.start, kind)
+    }
+
+    /// An operand with its keys, subscripts and labels.
+    fn suffixed(&mut self) -> Result<Expr<'a>> {
+        let start = self.peek().start;
+        let mut expr = self.operand()?;
+        loop {
+            let kind = if self.eat(".") {
+                ExprKind::Property(Box::new(expr), self.name("a key")?)
+            } else if self.eat("[") {
+                ExprKind::Operator(Function::Subscript, vec![expr, self.subscript()?])
+            } else if self.peek().is(":") {
+                ExprKind::HasLabels(Box::new(expr), self.labels()?)
+            } else {
+                return Ok(expr);
+            };
+            expr = self.finish(start, kind)?;
+        }
+    }
+
+    fn subscript(&mut self) -> Result<Expr<'a>> {
+        let position = (!self.peek().is("..")).then(|| self.expression()).transpose()?;
+        match position.filter(|_| !self.peek().is("..")) {
+            Some(position) => self.expect("]").map(|()| position),
+            None => Err(self.refuse("a list slice")),
+        }
+    }
+}
