@@ -28,24 +28,26 @@ pub(super) fn separated<T>(
 
 #[inline]
 pub(super) fn has(text: &str, special: impl Fn(u8) -> bool) -> bool {
-    let any = |bytes: &[u8]| bytes.iter().fold(false, |found, &byte| found | special(byte));
-    match text.as_bytes().last_chunk::<16>() {
-        // The last block overlaps the others, which saves a loop over the remainder.
-        Some(last) => {
-            any(last) | text.as_bytes().as_chunks::<16>().0.iter().any(|block| any(block))
+    let bytes = text.as_bytes();
+    let Some(last) = bytes.last_chunk::<16>() else { return bytes.iter().any(|&b| special(b)) };
+    let mut found = [0u8; 16];
+    // The last block overlaps the others, which saves a loop over the remainder.
+    for block in bytes.as_chunks().0.iter().chain([last]) {
+        for lane in 0..16 {
+            found[lane] |= u8::from(special(block[lane]));
         }
-        None => any(text.as_bytes()),
     }
+    found != [0; 16]
 }
 
 #[inline]
 fn escaped(
     text: &str,
     out: &mut Vec<u8>,
-    special: impl Fn(u8) -> bool,
+    special: impl Fn(u8) -> bool + Copy,
     replace: impl Fn(u8, &mut Vec<u8>),
 ) {
-    if !has(text, &special) {
+    if !has(text, special) {
         return out.extend_from_slice(text.as_bytes());
     }
     for byte in text.bytes() {
