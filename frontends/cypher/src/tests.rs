@@ -277,3 +277,10 @@ fn large_queries_parse_or_meet_a_limit() {
     }
     assert_eq!(outcome(format!("RETURN true{}", " OR true".repeat(20_000))), Ok(()));
 }
+
+#[test]
+fn a_long_token_takes_no_stack() {
+    let long = r"ñ\n".repeat(100_000);
+    let query = parse(&format!("RETURN '{long}'"), &Names::default(), &Parameters::new()).unwrap();
+    assert!(query.to_string().contains(&long));
+}

@@ -224,3 +224,11 @@ fn large_queries_parse_or_meet_a_limit() {
     let repeated = "SELECT * MATCH ()=[a{1,999}{999}]=>()".to_owned();
     assert_eq!(outcome(repeated), Err(DiagnosticKind::Limit));
 }
+
+#[test]
+fn a_long_token_takes_no_stack() {
+    let long = r"ñ\n".repeat(100_000);
+    let query = parse(&format!("SELECT * MATCH ('{long}')"), &Names::default(), &Parameters::new())
+        .unwrap();
+    assert!(query.to_string().contains(&long));
+}

@@ -245,3 +245,10 @@ fn sparql_is_told_from_the_other_languages() {
         assert!(!looks_like_sparql(text), "{text}");
     }
 }
+
+#[test]
+fn a_long_token_takes_no_stack() {
+    let long = r"ñ\n".repeat(100_000);
+    let query = parse(&format!("ASK {{ ?s ?p '{long}' }}"), &Names::default()).unwrap();
+    assert!(query.to_string().contains(&long));
+}
