@@ -1,1 +1,22 @@
-//! Triskel's query planner and executor.
+//! The query engine: one planner and one executor for the IR, whatever language it came from.
+//!
+//! A query goes through four stages: `rewrite` tidies the algebra, `logical` binds it to a
+//! snapshot and expands the views, `planner` chooses steps, and `operators` run them.
+
+mod error;
+mod execution;
+mod expressions;
+mod logical;
+mod operators;
+mod options;
+mod paths;
+mod plan;
+mod planner;
+mod rewrite;
+mod runtime;
+mod values;
+mod warnings;
+
+pub use error::{Error, Result};
+pub use execution::{Cell, Execution, Rows};
+pub use options::{Cancel, JoinStrategy, Options};

@@ -52,7 +52,7 @@ pub enum PropertyView {
     Stored,
     /// The stored property, the targets of edges to values and, on an edge, the targets of edges to
     /// nodes, each as its nearest plain value. Several distinct terms make a list, in a stable
-    /// order. On a map, the entry whose key is the name as it was written.
+    /// order, to which a stored list adds its elements. On a map, the entry whose key is the name as it was written.
     Merged,
 }
 

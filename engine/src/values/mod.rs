@@ -23,7 +23,7 @@ use triskel_ir::Value;
 
 pub(crate) use self::accumulator::Accumulator;
 pub(crate) use self::caller::Caller;
-pub(crate) use self::comparison::{compare, truth};
+pub(crate) use self::comparison::compare;
 pub(crate) use self::number::as_f64;
 pub(crate) use self::plain::{nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;

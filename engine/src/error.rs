@@ -1,0 +1,41 @@
+//! Why a query can fail.
+
+use std::time::Duration;
+
+/// The result of planning or running a query.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a query failed.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The store failed.
+    #[error(transparent)]
+    Storage(#[from] triskel_storage::Error),
+    /// Its [`Cancel`](crate::Cancel) was used.
+    #[error("the query was cancelled")]
+    Cancelled,
+    /// It ran for longer than this.
+    #[error("the query ran past its time-out of {} s", .0.as_secs_f64())]
+    Timeout(Duration),
+    /// It outgrew its budget.
+    #[error("the query needs more than its memory limit of {} MB", *limit as f64 / 1e6)]
+    Memory {
+        /// The budget in bytes.
+        limit: usize,
+    },
+    /// An operation was given operands that it cannot take.
+    #[error("{0}")]
+    Type(String),
+    /// It uses the named feature, which the engine lacks.
+    #[error("{0} is not supported")]
+    Unsupported(String),
+    /// It is past a stated limit.
+    #[error("{0}")]
+    Limit(String),
+}
+
+impl From<crate::values::TypeError> for Error {
+    fn from(error: crate::values::TypeError) -> Self {
+        Self::Type(error.0)
+    }
+}

@@ -1,0 +1,165 @@
+//! A query in progress.
+
+use triskel_ir::{Form, Query, Shape, TermRef, Value, Var, Variables};
+use triskel_storage::{Class, Id, Snapshot};
+
+use crate::error::Result;
+use crate::expressions::present;
+use crate::logical::{Repeats, bind};
+use crate::operators::Pipeline;
+use crate::options::Options;
+use crate::plan::{Step, annotate, explain};
+use crate::planner::plan;
+use crate::rewrite::rewrite;
+use crate::runtime::{Batch, BatchSize, Context, Tally};
+use crate::warnings::Vocabulary;
+
+/// Some rows of an answer. [`Execution::cell`] reads them.
+pub struct Rows {
+    len: usize,
+    /// An empty column is null in every row.
+    columns: Vec<Vec<Id>>,
+}
+
+impl Rows {
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there is none.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    fn id(&self, row: usize, column: usize) -> Id {
+        self.columns.get(column).and_then(|ids| ids.get(row)).copied().unwrap_or_default()
+    }
+
+    /// A number for a cell. Within a column of one execution, equal numbers are equal values.
+    #[inline]
+    pub fn key(&self, row: usize, column: usize) -> u64 {
+        self.id(row, column).bits()
+    }
+}
+
+/// One value of an answer. A flat term can come in either form.
+#[derive(Clone, Copy, Debug)]
+pub enum Cell<'a> {
+    /// Null, or an unbound variable.
+    Null,
+    /// A flat term, read with no allocation.
+    Term(TermRef<'a>),
+    /// Any value.
+    Value(&'a Value),
+}
+
+/// A planned query, whose rows are computed as they are asked for.
+pub struct Execution {
+    cx: Context,
+    steps: Vec<Step>,
+    pipeline: Pipeline,
+    variables: Variables,
+    columns: Vec<(Var, Form)>,
+    vocabulary: Vocabulary,
+    /// A batch with weights that is being spelled out: its next row, and that row's copies so far.
+    weighted: Option<(Batch, usize, u64)>,
+    value: Value,
+}
+
+impl Execution {
+    /// Plans a query on a snapshot.
+    pub fn new(snapshot: Snapshot, query: &Query, options: &Options) -> Result<Self> {
+        let (mut cx, mut query) = (Context::new(snapshot, options), query.clone());
+        let vocabulary = Vocabulary::of(&query.pattern);
+        if options.rewrites {
+            rewrite(&mut query);
+        }
+        let node = bind(&mut query, &mut cx, options.rewrites)?;
+        let wanted = (query.shape == Shape::Boolean).then_some(1.0);
+        let mut steps = plan(&node, wanted, options.join, &mut query.variables, &mut cx)?;
+        let (live, mut count) = (query.columns.iter().map(|column| column.var).collect(), 0);
+        annotate(&mut steps, live, Repeats::of(query.shape), &mut count);
+        cx.profile.iter_mut().for_each(|profile| profile.resize(count, Tally::default()));
+        let mut pipeline = Pipeline::new(&steps, &mut cx)?;
+        pipeline.open(Batch::blank(1));
+        Ok(Self {
+            cx,
+            steps,
+            pipeline,
+            variables: query.variables,
+            columns: query.columns.iter().map(|column| (column.var, column.form)).collect(),
+            vocabulary,
+            weighted: None,
+            value: Value::Null,
+        })
+    }
+
+    /// The next rows, of which there is at least one. Do not call it again after an error.
+    pub fn next_rows(&mut self) -> Result<Option<Rows>> {
+        if self.weighted.is_none() {
+            match self.pipeline.next(&mut self.cx)? {
+                None => return Ok(None),
+                Some(batch) if batch.weights().is_empty() => return Ok(Some(self.rows_of(&batch))),
+                Some(batch) => self.weighted = Some((batch, 0, 0)),
+            }
+        }
+        self.cx.watch.check()?;
+        let Some((batch, row, copies)) = &mut self.weighted else { return Ok(None) };
+        let mut rows = Vec::new();
+        while *row < batch.len() && rows.len() < BatchSize::LARGEST {
+            let count =
+                (batch.weight(*row) - *copies).min((BatchSize::LARGEST - rows.len()) as u64);
+            rows.resize(rows.len() + count as usize, *row as u32);
+            (*row, *copies) = if *copies + count == batch.weight(*row) {
+                (*row + 1, 0)
+            } else {
+                (*row, *copies + count)
+            };
+        }
+        let spelled_out =
+            batch.gather(&rows, &Vec::from_iter(self.columns.iter().map(|column| column.0)));
+        self.weighted.take_if(|(batch, row, _)| *row == batch.len());
+        Ok(Some(self.rows_of(&spelled_out)))
+    }
+
+    fn rows_of(&self, batch: &Batch) -> Rows {
+        Rows {
+            len: batch.len(),
+            columns: self.columns.iter().map(|(var, _)| batch.column(*var).to_vec()).collect(),
+        }
+    }
+
+    /// One value of some rows that this execution gave.
+    #[inline]
+    pub fn cell(&mut self, rows: &Rows, row: usize, column: usize) -> Result<Cell<'_>> {
+        let id = rows.id(row, column);
+        let form = self.columns.get(column).map_or(Form::Term, |column| column.1);
+        let is_flat = match (id.class(), form) {
+            (Class::Null, _) => return Ok(Cell::Null),
+            (Class::Local | Class::List | Class::Triple, _) => false,
+            (Class::String | Class::Integer | Class::Double | Class::Boolean, _)
+            | (_, Form::Term) => true,
+            (_, Form::PropertyGraph) => false,
+        };
+        if is_flat {
+            return Ok(self.cx.terms.stored.term(id)?.map_or(Cell::Null, Cell::Term));
+        }
+        let value = self.cx.terms.value(id)?;
+        self.value =
+            if form == Form::PropertyGraph { present(value, &mut self.cx)? } else { value };
+        Ok(Cell::Value(&self.value))
+    }
+
+    /// The plan with its estimates. If the query is profiled, also what each step has done so far;
+    /// a step's time includes that of the steps indented below it.
+    pub fn explain(&self) -> String {
+        explain(&self.steps, &self.variables, &self.cx)
+    }
+
+    /// What to tell the user about labels, types and keys that the database lacks.
+    pub fn warnings(&self) -> Vec<String> {
+        self.vocabulary.warnings(&self.cx.snapshot).unwrap_or_else(|error| vec![error.to_string()])
+    }
+}

@@ -1,0 +1,172 @@
+//! Calling a function: on ids or on the store where it needs them, and otherwise on values.
+
+use triskel_ir::{Function, Value};
+use triskel_storage::{Class, Id, inline};
+
+use super::{Datum, property_graph};
+use crate::error::{Error, Result};
+use crate::runtime::{Context, IdPath, IdStep, size_of_value};
+
+/// The id of a node or an edge, or else the value.
+pub(super) fn as_object(datum: Datum<'_>, cx: &mut Context) -> Result<Result<Id, Value>> {
+    if let Some(id) = datum.known_id().filter(|id| id.is_node() || id.is_edge()) {
+        return Ok(Ok(id));
+    }
+    Ok(match datum.into_value(cx)?.into_owned() {
+        object @ (Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_)) => {
+            Ok(cx.terms.intern(object)?)
+        }
+        other => Err(other),
+    })
+}
+
+pub(super) fn call<'a>(
+    function: Function,
+    args: Vec<Datum<'a>>,
+    cx: &mut Context,
+) -> Result<Datum<'a>> {
+    if let Some(result) = on_ids(function, &args, cx) {
+        return Ok(Datum::Id(result));
+    }
+    if function == Function::Path {
+        let parts = args.into_iter().map(|arg| arg.into_id(cx)).collect::<Result<Vec<_>>>()?;
+        return concatenate(&parts, cx).map(Datum::Id);
+    }
+    let (mut args, mut values) = (args.into_iter(), Vec::new());
+    let mut object = None;
+    if reads_store(function)
+        && let Some(first) = args.next()
+    {
+        match as_object(first, cx)? {
+            Ok(id) => object = Some(id),
+            Err(value) => values.push(value),
+        }
+    }
+    for arg in args {
+        values.push(arg.into_value(cx)?.into_owned());
+    }
+    if let Some(object) = object {
+        match on_object(function, object, &values, cx)? {
+            Some(result) => return Ok(result),
+            None => values.insert(0, cx.terms.value(object)?),
+        }
+    }
+    let result = cx.caller.call(function, &values)?;
+    if matches!(result, Value::List(_) | Value::String(_)) {
+        // A result that cannot be held is refused before anything is built from it.
+        cx.budget.admit(size_of_value(&result))?;
+    }
+    Ok(Datum::Value(result))
+}
+
+/// The result of a function that ids alone decide.
+#[inline]
+fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
+    let first = args.first()?.known_id()?;
+    let second = args.get(1).and_then(Datum::known_id);
+    Some(match (function, args.len()) {
+        (Function::IsBound, 1) => inline::boolean(!first.is_null()),
+        (Function::Truth(_), 1) if first.class() == Class::Boolean => first,
+        (Function::SameTerm, 2) if !first.is_null() && !second?.is_null() => {
+            inline::boolean(first == second?)
+        }
+        (Function::PathLength, 1) => inline::integer(cx.terms.path(first)?.steps.len() as i64)?,
+        (Function::DistinctEdges, 2) => {
+            let edges = |id: Id| {
+                let steps = if id.is_edge() { &[][..] } else { &cx.terms.path(id)?.steps };
+                Some(steps.iter().map(|step| step.edge).chain(id.is_edge().then_some(id)))
+            };
+            let others = edges(second?)?;
+            inline::boolean(edges(first)?.all(|edge| others.clone().all(|other| other != edge)))
+        }
+        _ => return None,
+    })
+}
+
+fn reads_store(function: Function) -> bool {
+    use Function::*;
+    matches!(
+        function,
+        HasLabel
+            | Labels
+            | Type
+            | Source
+            | Target
+            | Properties
+            | Keys
+            | Subscript
+            | Name
+            | ElementId
+            | TextInLanguage
+    )
+}
+
+/// The result of a function of a node or an edge, unless the arguments do not fit.
+fn on_object<'a>(
+    function: Function,
+    object: Id,
+    rest: &[Value],
+    cx: &mut Context,
+) -> Result<Option<Datum<'a>>> {
+    let edge = cx.graph.edge(object)?;
+    let names = |ids: Vec<Id>, cx: &mut Context| -> Result<Value> {
+        let names = ids.into_iter().map(|id| property_graph::name(id, cx).map(Value::String));
+        Ok(Value::List(names.collect::<Result<_>>()?))
+    };
+    let value = match (function, rest, edge) {
+        (Function::Source, [], Some(edge)) => return Ok(Some(Datum::Id(edge.source))),
+        (Function::Target, [], Some(edge)) => return Ok(Some(Datum::Id(edge.target))),
+        (Function::Type, [], Some(edge)) => property_graph::name(edge.edge_type, cx)?.into(),
+        (Function::HasLabel, [Value::Iri(label)], _) => {
+            let label = cx.terms.iri(label)?;
+            match edge {
+                Some(edge) => edge.edge_type == label,
+                None => property_graph::labels(object, cx)?.contains(&label),
+            }
+            .into()
+        }
+        (Function::Labels, [], None) => names(property_graph::labels(object, cx)?, cx)?,
+        (Function::Properties, [], _) => Value::Map(property_graph::properties(object, cx)?),
+        (Function::Keys, [], _) => Value::List(
+            property_graph::properties(object, cx)?.into_keys().map(Value::String).collect(),
+        ),
+        (Function::Subscript, [Value::String(key)], _) if key != "~id" => {
+            let key = cx.terms.iri(&cx.snapshot.names().resolve(key))?;
+            return Ok(Some(super::plain_list(property_graph::property(object, key, cx)?)));
+        }
+        (Function::Name, [], _) | (Function::Subscript, [Value::String(_)], _) => {
+            match cx.terms.value(object)? {
+                Value::Iri(iri) => cx.snapshot.names().shortest(&iri).into(),
+                _ => Value::Null,
+            }
+        }
+        (Function::ElementId, [], _) => property_graph::name(object, cx)?.into(),
+        (Function::TextInLanguage, [Value::String(key), Value::String(language)], _) => {
+            let key = cx.terms.iri(&cx.snapshot.names().resolve(key))?;
+            property_graph::text_in_language(object, key, language, cx)?
+        }
+        _ => return Ok(None),
+    };
+    Ok(Some(Datum::Value(value)))
+}
+
+/// The path from a start through edges and other paths.
+fn concatenate(parts: &[Id], cx: &mut Context) -> Result<Id> {
+    let Some((start, rest)) = parts.split_first().filter(|_| !parts.contains(&Id::NULL)) else {
+        return Ok(Id::NULL);
+    };
+    let mut path = IdPath { start: *start, steps: Vec::new() };
+    for part in rest {
+        let from = path.end();
+        match (cx.terms.path(*part), cx.graph.edge(*part)?) {
+            (Some(more), _) if more.start == from => path.steps.extend_from_slice(&more.steps),
+            (_, Some(edge)) if edge.source == from || edge.target == from => {
+                let forward = edge.source == from;
+                let end = if forward { edge.target } else { edge.source };
+                path.steps.push(IdStep { edge: *part, edge_type: edge.edge_type, forward, end });
+            }
+            _ => return Err(Error::Type("the parts of a path do not connect".to_owned())),
+        }
+    }
+    cx.terms.intern_path(path)
+}

@@ -1,0 +1,258 @@
+//! Evaluating expressions on a row of ids.
+//!
+//! A result stays an id for as long as it can. Text is fetched only for an operation that needs it,
+//! and a computed value gets an id only if a variable is to hold it.
+
+mod functions;
+mod property_graph;
+
+use std::borrow::Cow;
+
+pub(crate) use property_graph::{PropertyGraph, present};
+use triskel_ir::{Comparison, Expr, Function, PropertyView, Rules, Value, Var};
+use triskel_storage::{Class, Id, inline};
+
+use crate::error::{Error, Result};
+use crate::runtime::{Batch, Context};
+use crate::values::{compare, nearest_plain};
+
+/// An expression with its constants and keys looked up.
+pub(crate) enum Code {
+    Const(Id, Value),
+    Var(Var),
+    /// A conjunction, whose deciding value is false, or a disjunction, whose deciding value is true.
+    Connective {
+        decisive: bool,
+        operands: Vec<Code>,
+    },
+    Not(Box<Code>),
+    If(Vec<Code>),
+    Coalesce(Vec<Code>),
+    Compare(Comparison, Rules, Box<[Code; 2]>),
+    Call(Function, Vec<Code>),
+    Property {
+        object: Box<Code>,
+        key: Id,
+        written: String,
+        view: PropertyView,
+    },
+}
+
+/// The result of an expression.
+pub(crate) enum Datum<'a> {
+    Id(Id),
+    Const(Id, &'a Value),
+    Value(Value),
+    /// A list that several terms of the store make up.
+    Several(Vec<Value>),
+}
+
+impl<'a> Datum<'a> {
+    const NULL: Self = Self::Id(Id::NULL);
+
+    fn truth(value: Option<bool>) -> Self {
+        Self::Id(value.map_or(Id::NULL, inline::boolean))
+    }
+
+    /// Its id, if that is at hand.
+    fn known_id(&self) -> Option<Id> {
+        if let Self::Id(id) | Self::Const(id, _) = self { Some(*id) } else { None }
+    }
+
+    fn is_null(&self) -> bool {
+        self.known_id() == Some(Id::NULL) || matches!(self, Self::Value(Value::Null))
+    }
+
+    fn into_id(self, cx: &mut Context) -> Result<Id> {
+        match self.known_id() {
+            Some(id) => Ok(id),
+            None => {
+                let value = self.into_value(cx)?.into_owned();
+                cx.terms.intern(value)
+            }
+        }
+    }
+
+    fn into_value(self, cx: &mut Context) -> Result<Cow<'a, Value>> {
+        Ok(match self {
+            Self::Id(id) => Cow::Owned(cx.terms.value(id)?),
+            Self::Const(_, value) => Cow::Borrowed(value),
+            Self::Value(value) => Cow::Owned(value),
+            Self::Several(values) => Cow::Owned(Value::List(values)),
+        })
+    }
+}
+
+/// A comparison that ids alone decide.
+#[inline]
+fn compare_ids(op: Comparison, a: Id, b: Id) -> Option<bool> {
+    let is_object = |id: Id| id.is_node() || id.is_edge();
+    let by_identity = (is_object(a) && is_object(b))
+        || (a.class() == Class::String && b.class() == Class::String);
+    let by_order = a.class() == b.class()
+        && matches!(
+            a.class(),
+            Class::Integer | Class::Date | Class::DateTime | Class::LocalDateTime
+        );
+    Some(match op {
+        Comparison::Equal if by_identity || by_order => a == b,
+        Comparison::NotEqual if by_identity || by_order => a != b,
+        Comparison::Less if by_order => a < b,
+        Comparison::LessOrEqual if by_order => a <= b,
+        Comparison::Greater if by_order => a > b,
+        Comparison::GreaterOrEqual if by_order => a >= b,
+        _ => return None,
+    })
+}
+
+fn compare_data(
+    op: Comparison,
+    rules: Rules,
+    a: Datum<'_>,
+    b: Datum<'_>,
+    cx: &mut Context,
+) -> Result<Option<bool>> {
+    if let Some(answer) = a.known_id().zip(b.known_id()).and_then(|(a, b)| compare_ids(op, a, b)) {
+        return Ok(Some(answer));
+    }
+    let several = [&a, &b].map(|datum| matches!(datum, Datum::Several(_)));
+    let (a, b) = (a.into_value(cx)?, b.into_value(cx)?);
+    let holds = |list: &Value, other: &Value| matches!(list, Value::List(items) if items.iter().any(|item| compare(Comparison::Equal, rules, item, other) == Some(true)));
+    if rules == Rules::PropertyGraph
+        && matches!(op, Comparison::Equal | Comparison::NotEqual)
+        && ((several[0] && holds(&a, &b)) || (several[1] && holds(&b, &a)))
+    {
+        return Ok(Some(op == Comparison::Equal));
+    }
+    Ok(compare(op, rules, &a, &b))
+}
+
+impl Code {
+    pub fn compile(expr: &Expr, cx: &mut Context) -> Result<Self> {
+        let operands = expr.operands().iter().map(|operand| Self::compile(operand, cx));
+        let mut operands = operands.collect::<Result<Vec<_>>>()?;
+        Ok(match expr {
+            Expr::Const(value) => Self::Const(cx.terms.intern(value.clone())?, value.clone()),
+            Expr::Var(var) => Self::Var(*var),
+            Expr::And(_) => Self::Connective { decisive: false, operands },
+            Expr::Or(_) => Self::Connective { decisive: true, operands },
+            Expr::Not(_) => Self::Not(Box::new(operands.remove(0))),
+            Expr::If(_) => Self::If(operands),
+            Expr::Coalesce(_) => Self::Coalesce(operands),
+            Expr::Call(function @ Function::Compare(op, rules), _) => match operands.try_into() {
+                Ok(pair) => Self::Compare(*op, *rules, pair),
+                Err(operands) => Self::Call(*function, operands),
+            },
+            Expr::Call(function, _) => Self::Call(*function, operands),
+            Expr::Property { key, written, view, .. } => Self::Property {
+                object: Box::new(operands.remove(0)),
+                key: cx.terms.iri(key)?,
+                written: written.clone(),
+                view: *view,
+            },
+            Expr::Exists(_) => {
+                return Err(Error::Unsupported("a pattern in this place".to_owned()));
+            }
+        })
+    }
+
+    /// The result as a condition. Anything but a boolean counts as null.
+    #[inline]
+    pub fn truth(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Option<bool>> {
+        Ok(match self.eval(batch, row, cx)? {
+            Datum::Id(id) | Datum::Const(id, _) if id.class() == Class::Boolean => {
+                Some(id == inline::boolean(true))
+            }
+            Datum::Value(Value::Boolean(value)) => Some(value),
+            _ => None,
+        })
+    }
+
+    pub fn id(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Id> {
+        self.eval(batch, row, cx)?.into_id(cx)
+    }
+
+    pub fn value(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Value> {
+        Ok(self.eval(batch, row, cx)?.into_value(cx)?.into_owned())
+    }
+
+    #[inline]
+    fn eval(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Datum<'_>> {
+        match self {
+            Self::Const(id, value) => Ok(Datum::Const(*id, value)),
+            Self::Var(var) => Ok(Datum::Id(batch.get(*var, row))),
+            _ => self.eval_compound(batch, row, cx),
+        }
+    }
+
+    fn eval_compound(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Datum<'_>> {
+        cx.watch.tick()?;
+        Ok(match self {
+            Self::Const(..) | Self::Var(_) => return self.eval(batch, row, cx),
+            Self::Connective { decisive, operands } => {
+                let mut result = Some(!decisive);
+                for operand in operands {
+                    match operand.truth(batch, row, cx)? {
+                        Some(value) if value == *decisive => return Ok(Datum::truth(Some(value))),
+                        Some(_) => {}
+                        None => result = None,
+                    }
+                }
+                Datum::truth(result)
+            }
+            Self::Not(operand) => Datum::truth(operand.truth(batch, row, cx)?.map(|value| !value)),
+            Self::If(operands) => match operands[0].truth(batch, row, cx)? {
+                Some(condition) => {
+                    plain_list(operands[if condition { 1 } else { 2 }].eval(batch, row, cx)?)
+                }
+                None => Datum::NULL,
+            },
+            Self::Coalesce(operands) => {
+                for operand in operands {
+                    let datum = operand.eval(batch, row, cx)?;
+                    if !datum.is_null() {
+                        return Ok(plain_list(datum));
+                    }
+                }
+                Datum::NULL
+            }
+            Self::Compare(op, rules, operands) => {
+                let (a, b) = (operands[0].eval(batch, row, cx)?, operands[1].eval(batch, row, cx)?);
+                Datum::truth(compare_data(*op, *rules, a, b, cx)?)
+            }
+            Self::Call(function, operands) => {
+                let args = operands.iter().map(|operand| operand.eval(batch, row, cx));
+                functions::call(*function, args.collect::<Result<_>>()?, cx)?
+            }
+            Self::Property { object, key, view: PropertyView::Stored, .. } => {
+                let object = object.id(batch, row, cx)?;
+                Datum::Id(cx.graph.stored_property(object, *key)?)
+            }
+            Self::Property { object, key, written, view: PropertyView::Merged } => {
+                match functions::as_object(object.eval(batch, row, cx)?, cx)? {
+                    Ok(object) => property_graph::property(object, *key, cx)?,
+                    Err(Value::Null) => Datum::NULL,
+                    Err(Value::Map(mut entries)) => {
+                        Datum::Value(entries.remove(written).unwrap_or_default())
+                    }
+                    Err(other) if matches!(nearest_plain(other.clone()), Value::Literal(_)) => {
+                        return Err(Error::Unsupported(format!(
+                            "reading `{written}` of a temporal value"
+                        )));
+                    }
+                    Err(_) => {
+                        let message = format!(
+                            "only a node, a relationship or a map has a property such as `{written}`"
+                        );
+                        return Err(Error::Type(message));
+                    }
+                }
+            }
+        })
+    }
+}
+
+/// Only a property itself compares by any one of its terms.
+fn plain_list(datum: Datum<'_>) -> Datum<'_> {
+    if let Datum::Several(values) = datum { Datum::Value(Value::List(values)) } else { datum }
+}

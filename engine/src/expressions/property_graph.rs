@@ -1,0 +1,250 @@
+//! Reading one object at a time: its labels, its properties and its ends.
+//!
+//! In the property graph view, an `rdf:type` edge is a label too, and an edge to a value is a
+//! property. Several values for a key make a list in the order of their ids, which never change.
+
+use std::collections::BTreeMap;
+
+use triskel_ir::vocabulary::rdf;
+use triskel_ir::{Node, Relationship, Value};
+use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
+
+use super::Datum;
+use crate::error::Result;
+use crate::runtime::Context;
+use crate::values::nearest_plain;
+
+/// The indexes in whose first column an annotated edge shows.
+const ANNOTATIONS: [Index; 4] =
+    [Index::ObjectKeyValue, Index::SourceTargetType, Index::TargetTypeSource, Index::ObjectLabel];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Edge {
+    pub source: Id,
+    pub edge_type: Id,
+    pub target: Id,
+}
+
+/// Cursors for looking at single objects, made as they are needed.
+pub(crate) struct PropertyGraph {
+    snapshot: Snapshot,
+    cursors: [Option<Box<Cursor>>; Index::ALL.len()],
+    has_annotated_edges: Option<bool>,
+    rdf_type: Option<Id>,
+}
+
+impl PropertyGraph {
+    pub fn new(snapshot: &Snapshot) -> Self {
+        Self {
+            snapshot: snapshot.clone(),
+            cursors: Default::default(),
+            has_annotated_edges: None,
+            rdf_type: None,
+        }
+    }
+
+    fn cursor(&mut self, index: Index) -> &mut Cursor {
+        self.cursors[index as usize].get_or_insert_with(|| Box::new(self.snapshot.cursor(index)))
+    }
+
+    /// Appends the column after a prefix, as far as it is in a range.
+    fn following(
+        &mut self,
+        index: Index,
+        prefix: &[Id],
+        range: IdRange,
+        out: &mut Vec<Id>,
+    ) -> Result<()> {
+        let cursor = self.cursor(index);
+        cursor.select_range(prefix, range)?;
+        cursor.read(&[prefix.len()], std::slice::from_mut(out), usize::MAX)?;
+        Ok(())
+    }
+
+    pub fn edge(&mut self, id: Id) -> Result<Option<Edge>> {
+        let row = if id.is_edge() { self.cursor(Index::EdgeTable).first(&[id])? } else { None };
+        Ok(row.map(|[_, edge_type, source, target, _]| Edge { source, edge_type, target }))
+    }
+
+    /// An object's stored value for a key, or null.
+    pub fn stored_property(&mut self, object: Id, key: Id) -> Result<Id> {
+        Ok(self.cursor(Index::ObjectKeyValue).seek(&[object, key], Id::NULL)?.unwrap_or_default())
+    }
+
+    /// Whether an edge has a label or a property, or is an end of another edge.
+    pub fn is_annotated(&mut self, edge: Id) -> Result<bool> {
+        for index in ANNOTATIONS {
+            if self.cursor(index).contains(&[edge])? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub fn has_annotated_edges(&mut self) -> Result<bool> {
+        if self.has_annotated_edges.is_none() {
+            let counts = ANNOTATIONS
+                .into_iter()
+                .map(|index| self.snapshot.count(index, &[], Class::Edge.range()));
+            self.has_annotated_edges = Some(counts.sum::<Result<u64, _>>()? > 0);
+        }
+        Ok(self.has_annotated_edges == Some(true))
+    }
+
+    /// The distinct terms that an object has for a key, in order.
+    fn values(&mut self, object: Id, key: Id) -> Result<Vec<Id>> {
+        let mut ids =
+            Vec::from_iter(Some(self.stored_property(object, key)?).filter(|id| !id.is_null()));
+        for range in property_targets(object) {
+            self.following(Index::TypeSourceTarget, &[key, object], *range, &mut ids)?;
+        }
+        ids.sort_unstable();
+        ids.dedup();
+        Ok(ids)
+    }
+}
+
+/// The targets that make an edge from an object a property of it.
+fn property_targets(object: Id) -> &'static [IdRange] {
+    if object.is_edge() { &[IdRange::NODES, IdRange::VALUES] } else { &[IdRange::VALUES] }
+}
+
+/// A name in its shortest form, or an anonymous object's number.
+pub(super) fn name(id: Id, cx: &mut Context) -> Result<String> {
+    Ok(match cx.terms.value(id)? {
+        Value::Iri(iri) => cx.snapshot.names().shortest(&iri),
+        Value::Edge(number) => format!("_e{number}"),
+        _ => format!("_a{}", id.payload()),
+    })
+}
+
+pub(super) fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
+    let rdf_type = match cx.graph.rdf_type {
+        Some(id) => id,
+        None => *cx.graph.rdf_type.insert(cx.terms.iri(rdf::TYPE)?),
+    };
+    let mut ids = Vec::new();
+    cx.graph.following(Index::ObjectLabel, &[node], IdRange::ALL, &mut ids)?;
+    cx.graph.following(Index::TypeSourceTarget, &[rdf_type, node], Class::Iri.range(), &mut ids)?;
+    ids.sort_unstable();
+    ids.dedup();
+    Ok(ids)
+}
+
+/// What some terms of one key make: nothing, one plain value, or a list. Beside other values, a
+/// stored list adds its elements.
+fn combined<'a>(ids: &[Id], cx: &mut Context) -> Result<Datum<'a>> {
+    use Class::{Anonymous, Boolean, Double, Integer, Iri, String};
+    Ok(match ids {
+        [] => Datum::NULL,
+        [id] if matches!(id.class(), String | Integer | Double | Boolean | Iri | Anonymous) => {
+            Datum::Id(*id)
+        }
+        [id] => Datum::Value(nearest_plain(cx.terms.value(*id)?)),
+        several => {
+            let mut values = Vec::new();
+            for id in several {
+                cx.watch.tick()?;
+                match nearest_plain(cx.terms.value(*id)?) {
+                    Value::List(items) => values.extend(items),
+                    value => values.push(value),
+                }
+            }
+            Datum::Several(values)
+        }
+    })
+}
+
+pub(super) fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datum<'a>> {
+    combined(&cx.graph.values(object, key)?, cx)
+}
+
+pub(super) fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value>> {
+    let mut pairs = Vec::new();
+    let stored = cx.graph.cursor(Index::ObjectKeyValue);
+    stored.select(&[object])?;
+    while let Some([_, key, value, ..]) = stored.next_row()? {
+        pairs.push((key, value));
+    }
+    for range in property_targets(object) {
+        let edges = cx.graph.cursor(Index::SourceTargetType);
+        edges.select_range(&[object], *range)?;
+        while let Some([_, value, key, ..]) = edges.next_row()? {
+            pairs.push((key, value));
+        }
+    }
+    pairs.sort_unstable();
+    pairs.dedup();
+    let mut map = BTreeMap::new();
+    for same_key in pairs.chunk_by(|a, b| a.0 == b.0) {
+        let ids: Vec<Id> = same_key.iter().map(|pair| pair.1).collect();
+        map.insert(name(same_key[0].0, cx)?, combined(&ids, cx)?.into_value(cx)?.into_owned());
+    }
+    Ok(map)
+}
+
+pub(super) fn text_in_language(
+    object: Id,
+    key: Id,
+    language: &str,
+    cx: &mut Context,
+) -> Result<Value> {
+    for id in cx.graph.values(object, key)? {
+        if let Value::Literal(literal) = cx.terms.value(id)?
+            && literal
+                .tag()
+                .and_then(|tag| tag.split("--").next())
+                .is_some_and(|tag| tag.eq_ignore_ascii_case(language))
+        {
+            return Ok(literal.lexical().into());
+        }
+    }
+    Ok(Value::Null)
+}
+
+/// A value as the property graph view returns it: with its nodes and edges filled in.
+pub(crate) fn present(value: Value, cx: &mut Context) -> Result<Value> {
+    let map = |entries: BTreeMap<String, Value>, cx: &mut Context| {
+        entries
+            .into_iter()
+            .map(|(key, value)| Ok((key, present(value, cx)?)))
+            .collect::<Result<_>>()
+    };
+    cx.watch.tick()?;
+    Ok(match value {
+        Value::List(items) => {
+            Value::List(items.into_iter().map(|item| present(item, cx)).collect::<Result<_>>()?)
+        }
+        Value::Map(entries) => Value::Map(map(entries, cx)?),
+        Value::Path(mut path) => {
+            path.start = present(path.start, cx)?;
+            for step in &mut path.steps {
+                step.edge = present(std::mem::take(&mut step.edge), cx)?;
+                step.end = present(std::mem::take(&mut step.end), cx)?;
+            }
+            Value::Path(path)
+        }
+        Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_) => {
+            let object = cx.terms.intern(value)?;
+            let (id, properties) = (name(object, cx)?, map(properties(object, cx)?, cx)?);
+            match cx.graph.edge(object)? {
+                Some(edge) => Value::Relationship(Box::new(Relationship {
+                    id,
+                    source: name(edge.source, cx)?,
+                    edge_type: name(edge.edge_type, cx)?,
+                    target: name(edge.target, cx)?,
+                    properties,
+                })),
+                None => {
+                    let labels = labels(object, cx)?.into_iter().map(|label| name(label, cx));
+                    Value::Node(Box::new(Node {
+                        id,
+                        labels: labels.collect::<Result<_>>()?,
+                        properties,
+                    }))
+                }
+            }
+        }
+        other => nearest_plain(other),
+    })
+}

@@ -1,0 +1,206 @@
+//! From a pattern to a [`Node`], operator by operator.
+
+use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, VarSet, Variables};
+
+use super::group::Draft;
+use super::{Condition, Formula, Kind, Node};
+use crate::error::Result;
+use crate::rewrite::{Usage, conjuncts};
+use crate::runtime::Context;
+
+/// Whether it matters how many times a row occurs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Repeats {
+    Count,
+    Ignored,
+}
+
+impl Repeats {
+    /// What holds for the input of these aggregates.
+    pub fn under(aggregates: &[triskel_ir::Aggregate]) -> Self {
+        use AggregateFunction::{Max, Min, Sample};
+        let blind =
+            aggregates.iter().all(|a| a.distinct || matches!(a.function, Min | Max | Sample));
+        if blind { Self::Ignored } else { Self::Count }
+    }
+
+    /// What holds for the rows of a whole query.
+    pub fn of(shape: Shape) -> Self {
+        if shape == Shape::Boolean { Self::Ignored } else { Self::Count }
+    }
+}
+
+pub(super) struct Binder<'a> {
+    pub cx: &'a mut Context,
+    pub variables: &'a mut Variables,
+    pub usage: Usage,
+    /// Whether to apply the rewrites that only serve speed.
+    pub rewrites: bool,
+}
+
+/// Binds a query to its snapshot. That may add variables to it.
+pub(crate) fn bind(query: &mut Query, cx: &mut Context, rewrites: bool) -> Result<Node> {
+    let usage = Usage::of(query);
+    Binder { cx, variables: &mut query.variables, usage, rewrites }
+        .node(&query.pattern, Repeats::of(query.shape))
+}
+
+impl Binder<'_> {
+    fn boxed(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Box<Node>> {
+        self.node(pattern, repeats).map(Box::new)
+    }
+
+    pub fn node(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Node> {
+        self.cx.watch.check()?;
+        Ok(Node::from(match pattern {
+            Pattern::Atoms(_) | Pattern::Join(_) => return self.join(pattern, Vec::new(), repeats),
+            Pattern::Filter { input, condition } => {
+                return self.join(input, conjuncts(condition.clone()), repeats);
+            }
+            Pattern::Values { vars, rows } => {
+                let mut intern = |row: &Vec<_>| {
+                    let padded =
+                        row.iter().cloned().chain(std::iter::repeat_with(Default::default));
+                    padded.take(vars.len()).map(|value| self.cx.terms.intern(value)).collect()
+                };
+                Kind::Values {
+                    vars: vars.clone(),
+                    rows: rows.iter().map(&mut intern).collect::<Result<_>>()?,
+                }
+            }
+            Pattern::LeftJoin { left, right, condition } => {
+                let conditions = condition.iter().cloned().flat_map(conjuncts);
+                let conditions =
+                    conditions.map(|expr| self.condition(expr)).collect::<Result<_>>()?;
+                Kind::LeftJoin {
+                    left: self.boxed(left, repeats)?,
+                    right: self.boxed(right, repeats)?,
+                    conditions,
+                }
+            }
+            Pattern::Union(parts) => Kind::Union(
+                parts.iter().map(|part| self.node(part, repeats)).collect::<Result<_>>()?,
+            ),
+            Pattern::Minus { left, right } => Kind::Minus {
+                left: self.boxed(left, repeats)?,
+                right: self.boxed(right, Repeats::Ignored)?,
+            },
+            Pattern::Apply { left, right, optional } => Kind::Apply {
+                left: self.boxed(left, repeats)?,
+                right: self.boxed(right, repeats)?,
+                optional: *optional,
+            },
+            Pattern::Extend { input, var, value } => Kind::Extend {
+                input: self.boxed(input, repeats)?,
+                var: *var,
+                value: self.formula(value.clone())?,
+            },
+            Pattern::Unwind { input, var, list } => Kind::Unwind {
+                input: self.boxed(input, repeats)?,
+                var: *var,
+                list: self.formula(list.clone())?,
+            },
+            Pattern::Group { input, keys, aggregates, by_value } => {
+                let (mut input, mut aggregates) =
+                    (self.node(input, Repeats::under(aggregates))?, aggregates.clone());
+                for arg in aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.args) {
+                    let var;
+                    (input, var) = self.computed(input, arg)?;
+                    *arg = Expr::Var(var);
+                }
+                Kind::Aggregate {
+                    input: Box::new(input),
+                    keys: keys.clone(),
+                    aggregates,
+                    by_value: *by_value,
+                }
+            }
+            Pattern::Sort { input, keys } => {
+                let (mut input, mut vars) =
+                    (self.node(input, repeats)?, Vec::<(Var, bool, Rules)>::new());
+                for key in keys {
+                    let var;
+                    (input, var) = self.computed(input, &key.value)?;
+                    vars.push((var, key.descending, key.rules));
+                }
+                let scope = self.visible(pattern, &input);
+                return Ok(
+                    Node::from(Kind::Sort { input: Box::new(input), keys: vars }).project(scope)
+                );
+            }
+            Pattern::Project { input, vars } => {
+                return Ok(self.node(input, repeats)?.project(vars.iter().copied().collect()));
+            }
+            Pattern::Distinct { input: inner, by_value } => {
+                let input = self.node(inner, Repeats::Ignored)?;
+                let scope = self.visible(inner, &input);
+                let input = input.project(scope);
+                if self.rewrites && !by_value {
+                    return Ok(input.distinct());
+                }
+                Kind::Distinct { input: Box::new(input), by_value: *by_value }
+            }
+            Pattern::Slice { input, offset, limit } => Kind::Slice {
+                input: self.boxed(input, Repeats::Count)?,
+                offset: *offset,
+                limit: *limit,
+            },
+        }))
+    }
+
+    /// A node's scope without the variables that binding its pattern has added.
+    fn visible(&self, pattern: &Pattern, node: &Node) -> VarSet {
+        node.scope.intersection(&pattern.in_scope())
+    }
+
+    /// A variable that holds an expression's value, and the input extended with it if need be.
+    fn computed(&mut self, input: Node, expr: &Expr) -> Result<(Node, Var)> {
+        if let Expr::Var(var) = expr {
+            return Ok((input, *var));
+        }
+        let (var, value) = (self.variables.hidden(), self.formula(expr.clone())?);
+        Ok((Kind::Extend { input: Box::new(input), var, value }.into(), var))
+    }
+
+    fn join(&mut self, pattern: &Pattern, filters: Vec<Expr>, repeats: Repeats) -> Result<Node> {
+        let (mut draft, mut atoms) = (Draft { filters, ..Draft::default() }, Vec::new());
+        let parts =
+            if let Pattern::Join(parts) = pattern { parts } else { std::slice::from_ref(pattern) };
+        for part in parts {
+            match part {
+                Pattern::Atoms(more) => atoms.extend_from_slice(more),
+                other => draft.nested.push(self.node(other, repeats)?),
+            }
+        }
+        if self.rewrites && repeats == Repeats::Ignored {
+            self.fuse_paths(&mut atoms)?;
+        }
+        self.expand(atoms, &mut draft, repeats)?;
+        self.finish(draft)
+    }
+
+    pub fn condition(&mut self, expr: Expr) -> Result<Condition> {
+        let (inner, expected) =
+            if let Expr::Not(inner) = &expr { (&**inner, false) } else { (&expr, true) };
+        Ok(match inner {
+            Expr::Exists(pattern) => {
+                Condition::Exists { pattern: self.boxed(pattern, Repeats::Ignored)?, expected }
+            }
+            _ => Condition::Holds(self.formula(expr)?),
+        })
+    }
+
+    pub fn formula(&mut self, mut expr: Expr) -> Result<Formula> {
+        let (vars, mut exists, mut pending) = (expr.vars(), Vec::new(), vec![&mut expr]);
+        while let Some(expr) = pending.pop() {
+            if let Expr::Exists(pattern) = expr {
+                let var = self.variables.hidden();
+                exists.push((var, self.node(pattern, Repeats::Ignored)?));
+                *expr = Expr::Var(var);
+            } else {
+                pending.extend(expr.operands_mut());
+            }
+        }
+        Ok(Formula { expr, exists, vars })
+    }
+}

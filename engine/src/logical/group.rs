@@ -1,0 +1,294 @@
+//! Finishing a join: its conditions become constants, index look-ups and ranges where they can.
+
+use triskel_ir::{Comparison, Expr, Function, PropertyView, Rules, Value, Var, VarSet};
+use triskel_storage::{Id, IdRange, Index, Measure};
+
+use super::bind::Binder;
+use super::scan::count;
+use super::{
+    Condition, Estimate, Group, Kind, Member, MemberKind, Node, PathSearch, Ranges, Scan, Slot,
+};
+use crate::error::Result;
+
+/// A join that is being put together.
+#[derive(Default)]
+pub(super) struct Draft {
+    pub scans: Vec<Scan>,
+    pub paths: Vec<PathSearch>,
+    pub unpacks: Vec<[Slot; 4]>,
+    pub nested: Vec<Node>,
+    pub conditions: Vec<Condition>,
+    pub filters: Vec<Expr>,
+}
+
+impl Draft {
+    pub fn of(scan: Scan) -> Self {
+        Self { scans: vec![scan], ..Self::default() }
+    }
+
+    pub fn absorb(&mut self, mut other: Self) {
+        self.scans.append(&mut other.scans);
+        self.nested.append(&mut other.nested);
+        self.filters.append(&mut other.filters);
+        for condition in other.conditions {
+            match condition {
+                Condition::Within(var, ranges) => self.restrict(Slot::Var(var), ranges),
+                other => self.conditions.push(other),
+            }
+        }
+    }
+
+    /// Makes the join empty.
+    pub fn fail(&mut self) {
+        self.nested.push(Node::values(Vec::new(), Vec::new()));
+    }
+
+    /// Holds a slot to some ranges.
+    pub fn restrict(&mut self, slot: Slot, ranges: Ranges) {
+        let var = match slot {
+            Slot::Var(var) => var,
+            Slot::Const(id) if ranges.contains(id) => return,
+            Slot::Const(_) => return self.fail(),
+        };
+        for condition in &mut self.conditions {
+            if let Condition::Within(other, earlier) = condition
+                && *other == var
+            {
+                return *earlier = earlier.intersection(&ranges);
+            }
+        }
+        self.conditions.push(Condition::Within(var, ranges));
+    }
+
+    /// Holds a slot to one id. A variable is bound to it, and scans and paths see a constant.
+    pub fn fix(&mut self, slot: Slot, id: Id) {
+        let Slot::Var(var) = slot else {
+            return self.restrict(slot, Ranges::new([IdRange::single(id)]));
+        };
+        let ends = self.paths.iter_mut().flat_map(|path| [&mut path.source, &mut path.target]);
+        for other in self.scans.iter_mut().flat_map(|scan| &mut scan.slots).chain(ends) {
+            if *other == slot {
+                *other = Slot::Const(id);
+            }
+        }
+        self.nested.push(Node::values(vec![var], vec![vec![id]]));
+    }
+
+    /// The variables that every row of the join binds.
+    fn certain(&self) -> VarSet {
+        let ends = self.paths.iter().flat_map(|path| [&path.source, &path.target]);
+        let slots = self.scans.iter().flat_map(|scan| &scan.slots).chain(ends);
+        slots
+            .filter_map(|slot| slot.var())
+            .chain(self.nested.iter().flat_map(|n| n.certain.iter()))
+            .collect()
+    }
+}
+
+/// `x op constant`, whichever way round it was written.
+fn against_constant(filter: &Expr) -> Option<(&Expr, Comparison, Rules, &Value)> {
+    use Comparison::*;
+    let Expr::Call(Function::Compare(op, rules), args) = filter else { return None };
+    match &args[..] {
+        [operand, Expr::Const(value)] => Some((operand, *op, *rules, value)),
+        [Expr::Const(value), operand] => {
+            let mirrored = match op {
+                Less => Greater,
+                LessOrEqual => GreaterOrEqual,
+                Greater => Less,
+                GreaterOrEqual => LessOrEqual,
+                Equal | NotEqual => *op,
+            };
+            Some((operand, mirrored, *rules, value))
+        }
+        _ => None,
+    }
+}
+
+/// The variable and the terms, if a condition says just that the one is among the others.
+fn choice_of_terms(filter: &Expr) -> Option<(Var, Vec<&Value>)> {
+    match filter {
+        Expr::Or(all) => {
+            let choices = all.iter().map(choice_of_terms).collect::<Option<Vec<_>>>()?;
+            let var = choices
+                .first()
+                .map(|choice| choice.0)
+                .filter(|var| choices.iter().all(|c| c.0 == *var))?;
+            Some((var, choices.into_iter().flat_map(|choice| choice.1).collect()))
+        }
+        Expr::Call(Function::SameTerm, args) => match &args[..] {
+            [Expr::Var(var), Expr::Const(value)] | [Expr::Const(value), Expr::Var(var)] => {
+                (!value.is_null()).then(|| (*var, vec![value]))
+            }
+            _ => None,
+        },
+        _ => match against_constant(filter)? {
+            (Expr::Var(var), Comparison::Equal, _, value @ Value::Iri(_))
+            | (
+                Expr::Var(var),
+                Comparison::Equal,
+                Rules::Rdf | Rules::DomainGraph,
+                value @ Value::String(_),
+            ) => Some((*var, vec![value])),
+            _ => None,
+        },
+    }
+}
+
+impl Binder<'_> {
+    pub fn finish(&mut self, mut draft: Draft) -> Result<Node> {
+        if self.rewrites && !draft.filters.is_empty() {
+            let mut certain = draft.certain();
+            for mut filter in std::mem::take(&mut draft.filters) {
+                self.look_up_property(&mut filter, &mut draft, &mut certain)?;
+                if !self.narrow(&filter, &mut draft, &certain)? {
+                    draft.filters.push(filter);
+                }
+            }
+        }
+        let mut group = Group { members: Vec::new(), conditions: draft.conditions };
+        for filter in draft.filters {
+            group.conditions.push(self.condition(filter)?);
+        }
+        let mut members: Vec<Member> = draft.nested.into_iter().map(Member::from).collect();
+        for scan in draft.scans {
+            self.cx.watch.tick()?;
+            let estimate = scan.estimate(&self.cx.snapshot, |var| group.ranges(var))?;
+            members.push(Member { vars: scan.vars(), estimate, kind: MemberKind::Scan(scan) });
+        }
+        for mut path in draft.paths {
+            let estimate = path.estimate(self.cx)?;
+            members.push(Member {
+                vars: path.vars(),
+                estimate,
+                kind: MemberKind::Path(Box::new(path)),
+            });
+        }
+        for slots in draft.unpacks {
+            let vars = slots.iter().filter_map(|slot| slot.var()).collect();
+            members.push(Member {
+                vars,
+                estimate: Estimate::unit(),
+                kind: MemberKind::Unpack(slots),
+            });
+        }
+        group.members = members;
+        Ok(Kind::Join(group).into())
+    }
+
+    /// Turns a condition into constants or ranges, and tells whether nothing is left of it.
+    fn narrow(&mut self, filter: &Expr, draft: &mut Draft, certain: &VarSet) -> Result<bool> {
+        let terms = &mut self.cx.terms;
+        if let Some((var, values)) =
+            choice_of_terms(filter).filter(|(var, _)| certain.contains(*var))
+        {
+            let mut ids =
+                values.into_iter().map(|v| terms.intern(v.clone())).collect::<Result<Vec<_>>>()?;
+            ids.sort_unstable();
+            ids.dedup();
+            match ids[..] {
+                [id] => draft.fix(Slot::Var(var), id),
+                _ => draft
+                    .nested
+                    .push(Node::values(vec![var], ids.into_iter().map(|id| vec![id]).collect())),
+            }
+            return Ok(true);
+        }
+        // Ranges cover stored terms only, so the variable must come from a scan.
+        let scanned =
+            |var: &Var| draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(*var)));
+        let narrowed = match (against_constant(filter), filter) {
+            (Some((Expr::Var(var), op, rules, value)), _) if scanned(var) => {
+                Ranges::comparing(op, rules, value, terms)?.map(|ranges| (*var, ranges))
+            }
+            (_, Expr::Call(Function::StartsWith(_), args)) => match &args[..] {
+                [Expr::Var(var), Expr::Const(Value::String(prefix))] if scanned(var) => {
+                    Some((*var, Ranges::starting_with(prefix, terms)?))
+                }
+                _ => None,
+            },
+            _ => None,
+        };
+        if let Some((var, ranges)) = narrowed {
+            draft.restrict(Slot::Var(var), ranges);
+        }
+        Ok(false)
+    }
+
+    /// Lets the join start from the index of a property that is compared with a constant.
+    ///
+    /// Where each object has at most one value for the key, the value becomes a variable of a new
+    /// scan. Otherwise the condition stays, and the objects that could meet it are joined in.
+    fn look_up_property(
+        &mut self,
+        filter: &mut Expr,
+        draft: &mut Draft,
+        certain: &mut VarSet,
+    ) -> Result<()> {
+        let Some((Expr::Property { object, key, view, .. }, op, rules, value)) =
+            against_constant(filter)
+        else {
+            return Ok(());
+        };
+        let Expr::Var(object) = **object else { return Ok(()) };
+        if !certain.contains(object) || !draft.binds_stored_object(object) {
+            return Ok(());
+        }
+        let Some(ranges) = Ranges::comparing(op, rules, value, &mut self.cx.terms)? else {
+            return Ok(());
+        };
+        let (key, snapshot, var) =
+            (self.cx.terms.iri(key)?, &self.cx.snapshot, self.variables.hidden());
+        let properties = Scan::properties(Slot::Var(object), Slot::Const(key), Slot::Var(var));
+        let triples = Scan::triples(Slot::Const(key), Slot::Var(object), Slot::Var(var));
+        let edge_values = match view {
+            PropertyView::Stored => 0,
+            PropertyView::Merged => count(snapshot, Index::TypeTargetSource, &[key])?,
+        };
+        if edge_values == 0 {
+            draft.scans.push(properties);
+        } else if count(snapshot, Index::KeyValueObject, &[key])? == 0
+            && snapshot.measure(key, Measure::Sources)? == edge_values
+        {
+            draft.scans.push(triples);
+        } else {
+            let mut parts = Vec::new();
+            for mut part in [Draft::of(properties), Draft::of(triples)] {
+                part.restrict(Slot::Var(var), ranges.clone());
+                parts.push(self.finish(part)?);
+            }
+            draft.nested.push(
+                Node::from(Kind::Union(parts)).project(VarSet::from_iter([object])).distinct(),
+            );
+            return Ok(());
+        }
+        *filter =
+            Expr::call(Function::Compare(op, rules), [Expr::Var(var), Expr::Const(value.clone())]);
+        certain.insert(var);
+        Ok(())
+    }
+}
+
+impl Draft {
+    /// Whether a variable is sure to hold something stored, and not a map that the query made.
+    fn binds_stored_object(&self, var: Var) -> bool {
+        fn stored(node: &Node, var: Var) -> bool {
+            match &node.kind {
+                Kind::Join(group) => group.members.iter().any(|member| match &member.kind {
+                    MemberKind::Nested(node) => stored(node, var),
+                    MemberKind::Scan(_) => member.vars.contains(var),
+                    _ => false,
+                }),
+                Kind::Union(parts) => parts.iter().all(|part| stored(part, var)),
+                kind => {
+                    node.certain.contains(var)
+                        && kind.first_input().is_some_and(|input| stored(input, var))
+                }
+            }
+        }
+        let slot = Slot::Var(var);
+        self.scans.iter().any(|scan| scan.slots.contains(&slot))
+            || self.paths.iter().any(|path| path.source == slot || path.target == slot)
+            || self.nested.iter().any(|node| stored(node, var))
+    }
+}

@@ -1,0 +1,19 @@
+//! The algebra bound to a snapshot: constants are ids, views are expanded into the relations that
+//! hold them, and every node knows its variables and its likely size.
+
+mod bind;
+mod estimate;
+mod fusion;
+mod group;
+mod node;
+mod path;
+mod ranges;
+mod scan;
+mod views;
+
+pub(crate) use bind::{Repeats, bind};
+pub(crate) use estimate::Estimate;
+pub(crate) use node::{Condition, Formula, Group, Kind, Member, MemberKind, Node};
+pub(crate) use path::{COST_OF_END, PathSearch};
+pub(crate) use ranges::Ranges;
+pub(crate) use scan::{Relation, Scan, Slot};

@@ -1,0 +1,256 @@
+//! A path atom bound to a snapshot: which search it needs, and how much that is likely to find.
+
+use triskel_ir::{Expr, PathAtom, PathExpr, PathMode, PathView, Var, VarSet};
+use triskel_storage::{Index, Measure};
+
+use super::bind::{Binder, Repeats};
+use super::scan::count;
+use super::{Estimate, Slot};
+use crate::error::{Error, Result};
+use crate::paths::{Automaton, Heading, Reach, Search, Walks};
+use crate::runtime::Context;
+
+/// How many ends the planner looks for before it settles for a guess.
+const TRIAL_ENDS: usize = 256;
+/// The cost of finding one end, in rows read from an index.
+pub(crate) const COST_OF_END: f64 = 20.0;
+
+/// A path atom.
+#[derive(Clone)]
+pub(crate) struct PathSearch {
+    pub source: Slot,
+    pub target: Slot,
+    pub expr: PathExpr,
+    pub view: PathView,
+    pub walks: Walks,
+    /// Whether any start matches itself at length zero, in the graph or not.
+    pub anchored: bool,
+    pub witness: Option<Var>,
+    pub each_edge: Option<(Var, Expr)>,
+    /// The ends that one start is likely to reach, going forward and going backward.
+    pub fan_out: [f64; 2],
+}
+
+/// A single step, and whether it goes forward.
+type SingleStep<'a> = (bool, &'a PathExpr);
+
+/// For a repeated choice of single steps: the steps and the bounds.
+fn repeated_steps(expr: &PathExpr) -> Option<(Vec<SingleStep<'_>>, u32, Option<u32>)> {
+    let PathExpr::Repeat { inner, min, max } = expr else { return None };
+    let (mut steps, mut pending) = (Vec::new(), vec![(true, &**inner)]);
+    while let Some((forward, expr)) = pending.pop() {
+        match expr {
+            PathExpr::Type(_) | PathExpr::AnyExcept(_) => steps.push((forward, expr)),
+            PathExpr::Inverse(inner) => pending.push((!forward, inner)),
+            PathExpr::Alternative(parts) => {
+                pending.extend(parts.iter().map(|part| (forward, part)))
+            }
+            PathExpr::Sequence(_) | PathExpr::Repeat { .. } => return None,
+        }
+    }
+    Some((steps, *min, *max))
+}
+
+impl Binder<'_> {
+    /// Where repeats do not count, trails become reachability if that finds the same ends. A
+    /// shortest walk repeats no edge, except that it may go out and back along an undirected one.
+    pub fn path(
+        &mut self,
+        atom: &PathAtom,
+        [source, target]: [Slot; 2],
+        repeats: Repeats,
+    ) -> Result<PathSearch> {
+        let walks = match (atom.mode, repeated_steps(&atom.expr)) {
+            (PathMode::Reachable, _) if atom.each_edge.is_some() => {
+                return Err(Error::Unsupported(
+                    "a condition on the edges of a shortest path".to_owned(),
+                ));
+            }
+            (PathMode::Reachable, Some((_, ..=1, max @ Some(2..)))) => Walks::Shortest { max },
+            (PathMode::Reachable, _) => Walks::Shortest { max: None },
+            (PathMode::Trails, None) => {
+                return Err(Error::Unsupported(
+                    "a trail over more than a repeated step".to_owned(),
+                ));
+            }
+            (PathMode::Trails, Some((steps, min, max))) => {
+                let only_ends = self.rewrites
+                    && repeats == Repeats::Ignored
+                    && atom.witness.is_none()
+                    && atom.each_edge.is_none();
+                let directed = steps.iter().all(|step| step.0 == steps[0].0);
+                let symmetric =
+                    steps.iter().all(|(forward, step)| steps.contains(&(!forward, step)));
+                match min {
+                    0 if only_ends => Walks::Shortest { max },
+                    1 if only_ends && directed => Walks::Shortest { max },
+                    1 if only_ends && symmetric => Walks::ShortestTrail { max },
+                    _ => Walks::Trails { min, max },
+                }
+            }
+        };
+        if atom.each_edge.as_ref().is_some_and(|(_, condition)| has_pattern(condition)) {
+            return Err(Error::Unsupported(
+                "a pattern in a condition on each edge of a path".to_owned(),
+            ));
+        }
+        Ok(PathSearch {
+            source,
+            target,
+            expr: atom.expr.clone(),
+            view: atom.view,
+            walks,
+            anchored: atom.view == PathView::Triples
+                && (source.var().is_none() || target.var().is_none()),
+            witness: atom.witness,
+            each_edge: atom.each_edge.clone(),
+            fan_out: [1.0; 2],
+        })
+    }
+}
+
+fn has_pattern(expr: &Expr) -> bool {
+    matches!(expr, Expr::Exists(_)) || expr.operands().iter().any(has_pattern)
+}
+
+/// What statistics say of a path expression.
+#[derive(Clone, Copy)]
+struct Spread {
+    /// The objects from which it has a match of one step or more.
+    starts: f64,
+    /// The ends that it reaches from one of those.
+    ends: f64,
+    edges: f64,
+    empty: bool,
+}
+
+fn spread(expr: &PathExpr, heading: Heading, cx: &mut Context) -> Result<Spread> {
+    let objects = cx.snapshot.rows(Index::Objects).max(1) as f64;
+    let step = |edges: f64, starts: f64| Spread {
+        starts,
+        ends: edges / starts.max(1.0),
+        edges,
+        empty: false,
+    };
+    let mut all = |parts: &[PathExpr]| {
+        parts.iter().map(|part| spread(part, heading, cx)).collect::<Result<Vec<_>>>()
+    };
+    Ok(match expr {
+        PathExpr::Type(name) => {
+            let id = cx.terms.iri(name)?;
+            let measure =
+                if heading == Heading::Forward { Measure::Sources } else { Measure::Targets };
+            step(
+                count(&cx.snapshot, Index::TypeTargetSource, &[id])? as f64,
+                cx.snapshot.measure(id, measure)? as f64,
+            )
+        }
+        PathExpr::AnyExcept(_) => {
+            step(cx.snapshot.rows(Index::TypeTargetSource) as f64, objects / 2.0)
+        }
+        PathExpr::Inverse(inner) => spread(inner, heading.reversed(), cx)?,
+        PathExpr::Alternative(parts) => {
+            all(parts)?.into_iter().fold(step(0.0, 0.0), |a, b| Spread {
+                starts: a.starts + b.starts,
+                ends: a.ends + b.ends,
+                edges: a.edges + b.edges,
+                empty: a.empty || b.empty,
+            })
+        }
+        PathExpr::Sequence(parts) => {
+            let mut parts = all(parts)?;
+            if heading == Heading::Backward {
+                parts.reverse();
+            }
+            parts.into_iter().fold(
+                Spread { starts: 0.0, ends: 1.0, edges: 0.0, empty: true },
+                |a, b| Spread {
+                    starts: if a.empty { a.starts + b.starts } else { a.starts },
+                    ends: (a.ends * b.ends).min(a.edges + b.edges + 1.0),
+                    edges: a.edges + b.edges,
+                    empty: a.empty && b.empty,
+                },
+            )
+        }
+        PathExpr::Repeat { inner, min, max } => {
+            // A search with no bound is taken to go about six steps deep.
+            let inner = spread(inner, heading, cx)?;
+            let reached: f64 =
+                (1..=max.unwrap_or(6).min(6)).map(|depth| inner.ends.powi(depth as i32)).sum();
+            Spread {
+                ends: reached.min(inner.edges) + f64::from(*min == 0),
+                empty: inner.empty || *min == 0,
+                ..inner
+            }
+        }
+    })
+}
+
+impl PathSearch {
+    pub fn vars(&self) -> VarSet {
+        [self.source.var(), self.target.var(), self.witness].into_iter().flatten().collect()
+    }
+
+    /// Whether a pair of ends can give several rows.
+    pub fn enumerates(&self) -> bool {
+        matches!(self.walks, Walks::Trails { .. })
+    }
+
+    /// The end that a search starts from, and the other.
+    pub fn ends(&self, heading: Heading) -> (Slot, Slot) {
+        match heading {
+            Heading::Forward => (self.source, self.target),
+            Heading::Backward => (self.target, self.source),
+        }
+    }
+
+    /// The automaton for a search. Bounds on the length that the search checks itself are left out.
+    pub fn automaton(&self, heading: Heading) -> Result<Automaton> {
+        match (&self.expr, self.walks) {
+            (PathExpr::Repeat { inner, .. }, Walks::Trails { .. }) => {
+                Automaton::new(&inner.clone().repeat(0, None), heading)
+            }
+            (
+                PathExpr::Repeat { inner, min, .. },
+                Walks::Shortest { max: Some(_) } | Walks::ShortestTrail { .. },
+            ) => Automaton::new(&inner.clone().repeat(*min, None), heading),
+            (expr, _) => Automaton::new(expr, heading),
+        }
+    }
+
+    /// With a constant end, a short trial search tells a small answer from a large one.
+    pub(super) fn estimate(&mut self, cx: &mut Context) -> Result<Estimate> {
+        let spreads =
+            [spread(&self.expr, Heading::Forward, cx)?, spread(&self.expr, Heading::Backward, cx)?];
+        self.fan_out = spreads.map(|spread| spread.ends.max(1.0));
+        let objects = cx.snapshot.rows(Index::Objects) as f64;
+        let starts = spreads.map(|spread| if spread.empty { objects } else { spread.starts });
+        let mut rows =
+            (spreads[0].starts * spreads[0].ends).min(spreads[1].starts * spreads[1].ends);
+        rows = (rows + if spreads[0].empty { objects } else { 0.0 }).max(1.0);
+        for heading in [Heading::Forward, Heading::Backward] {
+            let Slot::Const(start) = self.ends(heading).0 else { continue };
+            let Spread { ends, edges, .. } = spreads[heading as usize];
+            let mut found = Vec::new();
+            if !self.enumerates() {
+                let mut search = Reach::new(self, heading, cx)?;
+                search.start(start, None, cx)?;
+                search.advance(&mut found, &mut Vec::new(), TRIAL_ENDS, cx)?;
+            }
+            let reached = match found.len() {
+                _ if self.enumerates() => ends,
+                few @ ..TRIAL_ENDS => few as f64,
+                _ => ends.max(edges / 16.0).max(4.0 * TRIAL_ENDS as f64),
+            };
+            self.fan_out[heading as usize] = reached.max(1.0);
+            rows = if self.vars().is_empty() { 1.0 } else { reached };
+        }
+        let ends = [self.source, self.target].into_iter().zip(starts);
+        let alone = self.source.var().is_none() || self.target.var().is_none();
+        let mut distinct: Vec<_> = ends
+            .filter_map(|(end, n)| Some((end.var()?, if alone { rows } else { n.min(rows) })))
+            .collect();
+        distinct.dedup_by_key(|entry| entry.0);
+        Ok(Estimate { rows, cost: rows * COST_OF_END, distinct })
+    }
+}

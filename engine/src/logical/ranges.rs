@@ -1,0 +1,118 @@
+//! Sets of ids as ranges, and the ranges outside which a condition cannot hold.
+//!
+//! Equal values can have different ids, so a comparison with a constant is narrowed to a range in
+//! each class that could match, and the dictionary's typed literals as a whole. The comparison
+//! itself is still made: a range only ever rules rows out.
+
+use triskel_ir::{Comparison, Rules, Value};
+use triskel_storage::{Class, Id, IdRange, Index, Snapshot, inline};
+
+use crate::error::Result;
+use crate::runtime::Terms;
+use crate::values::{as_f64, nearest_plain};
+
+/// Ascending ranges that do not overlap.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Ranges(Vec<IdRange>);
+
+impl Ranges {
+    pub fn new(ranges: impl IntoIterator<Item = IdRange>) -> Self {
+        let mut ranges: Vec<IdRange> = ranges.into_iter().filter(|r| r.first <= r.last).collect();
+        ranges.sort_unstable();
+        ranges.dedup_by(|next, kept| {
+            let touches = next.first <= kept.last.successor();
+            kept.last = if touches { kept.last.max(next.last) } else { kept.last };
+            touches
+        });
+        Self(ranges)
+    }
+
+    /// Every id outside a class.
+    pub fn except(class: Class) -> Self {
+        let (all, range) = (IdRange::ALL, class.range());
+        let before = Id::from_bits(range.first.bits().saturating_sub(1));
+        Self::new([
+            IdRange { last: before, ..all },
+            IdRange { first: range.last.successor(), ..all },
+        ])
+    }
+
+    pub fn as_slice(&self) -> &[IdRange] {
+        &self.0
+    }
+
+    #[inline]
+    pub fn contains(&self, id: Id) -> bool {
+        self.0.get(self.0.partition_point(|range| range.last < id)).is_some_and(|r| r.first <= id)
+    }
+
+    pub fn intersection(&self, other: &Self) -> Self {
+        let overlap = |a: IdRange, b: &IdRange| IdRange {
+            first: a.first.max(b.first),
+            last: a.last.min(b.last),
+        };
+        Self::new(self.0.iter().flat_map(|a| other.0.iter().map(move |b| overlap(*a, b))))
+    }
+
+    /// The rows of an index that start with a prefix and go on with one of these ids.
+    pub fn count(&self, snapshot: &Snapshot, index: Index, prefix: &[Id]) -> Result<u64> {
+        let (mut cursor, mut total) = (snapshot.cursor(index), 0);
+        for range in &self.0 {
+            cursor.select_range(prefix, *range)?;
+            total += cursor.count()?;
+        }
+        Ok(total)
+    }
+
+    /// Ranges that hold every stored `x` for which `x op constant` is true, if any are known.
+    pub fn comparing(
+        op: Comparison,
+        rules: Rules,
+        constant: &Value,
+        terms: &mut Terms,
+    ) -> Result<Option<Self>> {
+        let (below, above) = match op {
+            Comparison::Equal => (false, false),
+            Comparison::Less | Comparison::LessOrEqual => (true, false),
+            Comparison::Greater | Comparison::GreaterOrEqual => (false, true),
+            Comparison::NotEqual => return Ok(None),
+        };
+        let plain = rules == Rules::PropertyGraph;
+        let constant = if plain { nearest_plain(constant.clone()) } else { constant.clone() };
+        let id = terms.stored.find(&constant)?;
+        let mut ranges = vec![Class::Typed.range()];
+        match (&constant, id.map(|id| (id, id.class()))) {
+            _ if let Some(number) = as_f64(&constant).filter(|number| number.is_finite()) => {
+                let low = if below { f64::NEG_INFINITY } else { number };
+                ranges.extend(inline::numbers_between(
+                    low,
+                    if above { f64::INFINITY } else { number },
+                ));
+            }
+            (Value::String(text), _) if op == Comparison::Equal => {
+                ranges.extend(id.map(IdRange::single));
+                ranges.extend(terms.stored.with_prefix(Class::Tagged, &format!("{text}\0"))?);
+            }
+            (Value::Boolean(_), Some((id, _))) if op == Comparison::Equal => {
+                ranges.push(IdRange::single(id))
+            }
+            (_, Some((id, class @ (Class::Date | Class::DateTime | Class::LocalDateTime)))) => {
+                let others = [Class::Date, Class::DateTime, Class::LocalDateTime].into_iter();
+                ranges.extend(others.filter(|other| *other != class).map(Class::range));
+                let whole = class.range();
+                let first = if below { whole.first } else { id };
+                ranges.push(IdRange { first, last: if above { whole.last } else { id } });
+            }
+            _ => return Ok(None),
+        }
+        Ok(Some(Self::new(ranges)))
+    }
+
+    /// Ranges that hold every stored term whose text starts with a prefix.
+    pub fn starting_with(prefix: &str, terms: &mut Terms) -> Result<Self> {
+        let mut ranges = terms.stored.with_prefix(Class::String, prefix)?;
+        ranges.extend(terms.stored.with_prefix(Class::Tagged, prefix)?);
+        ranges.push(Class::Typed.range());
+        Ok(Self::new(ranges))
+    }
+}

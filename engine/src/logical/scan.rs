@@ -1,0 +1,187 @@
+//! A scan: one stored relation, with a constant or a variable for each column.
+
+use triskel_ir::{Var, VarSet};
+use triskel_storage::{Id, IdRange, Index, Measure, Snapshot};
+
+use super::{Estimate, Ranges};
+use crate::error::Result;
+use crate::runtime::Batch;
+
+/// What stands in a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Slot {
+    Const(Id),
+    Var(Var),
+}
+
+impl Slot {
+    pub fn var(self) -> Option<Var> {
+        match self {
+            Self::Var(var) => Some(var),
+            Self::Const(_) => None,
+        }
+    }
+
+    pub fn constant(self) -> Option<Id> {
+        match self {
+            Self::Const(id) => Some(id),
+            Self::Var(_) => None,
+        }
+    }
+
+    /// Its id in a row.
+    #[inline]
+    pub fn get(self, batch: &Batch, row: usize) -> Id {
+        match self {
+            Self::Const(id) => id,
+            Self::Var(var) => batch.get(var, row),
+        }
+    }
+}
+
+/// A stored relation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Relation {
+    /// (object)
+    Objects,
+    /// (type, source, target), once however many edges there are.
+    Triples,
+    /// (type, source, target, graph, id). The graph is always the default graph.
+    Edges,
+    /// (object, label)
+    Labels,
+    /// (object, key, value)
+    Properties,
+}
+
+impl Relation {
+    /// The indexes that hold all of its columns, or for edges all but the id.
+    pub fn indexes(self) -> &'static [Index] {
+        use Index::*;
+        match self {
+            Self::Objects => &[Objects],
+            Self::Triples => {
+                &[TypeSourceTarget, TypeTargetSource, SourceTargetType, TargetTypeSource]
+            }
+            Self::Edges => {
+                &[TypeSourceTarget, TypeTargetSource, SourceTargetType, TargetTypeSource, EdgeTable]
+            }
+            Self::Labels => &[ObjectLabel, LabelObject],
+            Self::Properties => &[ObjectKeyValue, KeyValueObject],
+        }
+    }
+}
+
+/// A scan.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Scan {
+    pub relation: Relation,
+    pub slots: Vec<Slot>,
+}
+
+impl Scan {
+    pub fn triples(edge_type: Slot, source: Slot, target: Slot) -> Self {
+        Self { relation: Relation::Triples, slots: vec![edge_type, source, target] }
+    }
+
+    pub fn edges(edge_type: Slot, source: Slot, target: Slot, id: Slot) -> Self {
+        let slots = vec![edge_type, source, target, Slot::Const(Id::NULL), id];
+        Self { relation: Relation::Edges, slots }
+    }
+
+    pub fn labels(object: Slot, label: Slot) -> Self {
+        Self { relation: Relation::Labels, slots: vec![object, label] }
+    }
+
+    pub fn properties(object: Slot, key: Slot, value: Slot) -> Self {
+        Self { relation: Relation::Properties, slots: vec![object, key, value] }
+    }
+
+    pub fn vars(&self) -> VarSet {
+        self.slots.iter().filter_map(|slot| slot.var()).collect()
+    }
+
+    /// The slots in the order of an index's columns, as far as the relation has them.
+    pub fn slots_in(&self, index: Index) -> impl Iterator<Item = Slot> + Clone {
+        index.columns().iter().map_while(|column| self.slots.get(*column).copied())
+    }
+
+    /// The constants that an index starts with.
+    fn constants_in(&self, index: Index) -> Vec<Id> {
+        self.slots_in(index).map_while(Slot::constant).collect()
+    }
+
+    /// Whether some edges that the scan may meet are parallel.
+    pub fn has_parallel_edges(&self, snapshot: &Snapshot) -> Result<bool> {
+        let (edges, triples) = (Index::TypeSourceTarget, Index::TypeTargetSource);
+        Ok(snapshot.rows(edges) != snapshot.rows(triples)
+            && match self.slots[0] {
+                Slot::Const(id) => {
+                    count(snapshot, edges, &[id])? != count(snapshot, triples, &[id])?
+                }
+                Slot::Var(_) => true,
+            })
+    }
+
+    /// Counts the rows that match the constants, and the ranges where an index allows it.
+    pub fn estimate<'a>(
+        &self,
+        snapshot: &Snapshot,
+        ranges: impl Fn(Var) -> Option<&'a Ranges>,
+    ) -> Result<Estimate> {
+        let indexes = self.relation.indexes().iter().copied();
+        let fixed =
+            |index: &Index| self.slots_in(*index).take_while(|slot| slot.var().is_none()).count();
+        let longest = indexes.clone().map(|index| fixed(&index)).max().unwrap_or(0);
+        let mut rows = None::<u64>;
+        for index in indexes.filter(|index| fixed(index) == longest || *index == Index::EdgeTable) {
+            let prefix = self.constants_in(index);
+            let within =
+                self.slots_in(index).nth(prefix.len()).and_then(Slot::var).and_then(&ranges);
+            let found = match within {
+                Some(within) => within.count(snapshot, index, &prefix)?,
+                None if rows.is_none() || (index == Index::EdgeTable && !prefix.is_empty()) => {
+                    count(snapshot, index, &prefix)?
+                }
+                None => continue,
+            };
+            rows = Some(rows.map_or(found, |rows| rows.min(found)));
+        }
+        let (rows, vars) = (rows.unwrap_or(0) as f64, self.vars());
+        let mut distinct = Vec::new();
+        for var in vars.iter() {
+            let column = self.slots.iter().position(|slot| *slot == Slot::Var(var)).unwrap_or(0);
+            let count = if vars.as_slice().len() == 1 {
+                rows
+            } else {
+                self.distinct(snapshot, column, rows)?
+            };
+            distinct.push((var, count.min(rows)));
+        }
+        Ok(Estimate { rows, cost: rows, distinct })
+    }
+
+    /// About how many ids a column has.
+    fn distinct(&self, snapshot: &Snapshot, column: usize, rows: f64) -> Result<f64> {
+        let measured = |name: Slot, measure| match name {
+            Slot::Const(name) => Ok(snapshot.measure(name, measure)? as f64),
+            Slot::Var(_) => Ok(rows.min(snapshot.rows(Index::Objects) as f64) / 2.0),
+        };
+        match (self.relation, column) {
+            (Relation::Triples | Relation::Edges, 1) => measured(self.slots[0], Measure::Sources),
+            (Relation::Triples | Relation::Edges, 2) => measured(self.slots[0], Measure::Targets),
+            (Relation::Properties, 2) => measured(self.slots[1], Measure::Values),
+            (Relation::Triples | Relation::Edges, 0)
+            | (Relation::Labels | Relation::Properties, 1) => Ok(rows.sqrt()),
+            _ => Ok(rows),
+        }
+    }
+}
+
+/// The number of rows of an index that start with some ids.
+pub(super) fn count(snapshot: &Snapshot, index: Index, prefix: &[Id]) -> Result<u64> {
+    Ok(match prefix.split_last() {
+        Some((last, rest)) => snapshot.count(index, rest, IdRange::single(*last))?,
+        None => snapshot.rows(index),
+    })
+}

@@ -1,0 +1,195 @@
+//! Grouping and aggregation by hashing. Counts work on ids and weights alone.
+
+use triskel_ir::{Aggregate, AggregateFunction, Expr, Rules, Value, Var};
+use triskel_storage::Id;
+
+use super::Operator;
+use super::distinct::Keys;
+use crate::error::Result;
+use crate::runtime::{Batch, BatchSize, Charge, Context, size_of_value};
+use crate::values::Accumulator;
+
+/// One aggregate's state for all groups.
+struct Totals {
+    plan: Aggregate,
+    argument: Option<Var>,
+    /// The pairs of a group and an argument that have been seen, if repeats count once.
+    seen: Option<Keys>,
+    counts: Vec<u64>,
+    accumulators: Vec<Accumulator>,
+}
+
+impl Totals {
+    fn counts_only(&self) -> bool {
+        matches!(self.plan.function, AggregateFunction::CountRows | AggregateFunction::Count)
+    }
+
+    fn resize(&mut self, groups: usize) {
+        if self.counts_only() {
+            self.counts.resize(groups, 0);
+        } else {
+            self.accumulators
+                .resize_with(groups, || Accumulator::new(self.plan.function, self.plan.rules));
+        }
+    }
+
+    fn add(
+        &mut self,
+        batch: &Batch,
+        groups: &[u32],
+        charge: &mut Charge,
+        cx: &mut Context,
+    ) -> Result<()> {
+        for (row, group) in groups.iter().enumerate() {
+            let id = self.argument.map(|var| batch.get(var, row));
+            let times = match &mut self.seen {
+                _ if id == Some(Id::NULL) && self.plan.function == AggregateFunction::Count => 0,
+                Some(seen) => {
+                    u64::from(seen.number(Some(Id::from_bits((*group).into())), batch, row, cx)?.1)
+                }
+                None => batch.weight(row),
+            };
+            if let Some(count) = self.counts.get_mut(*group as usize) {
+                *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
+            } else if times > 0 {
+                let value = cx.terms.value(id.unwrap_or_default())?;
+                if self.plan.function == AggregateFunction::Collect && !value.is_null() {
+                    charge.add(size_of_value(&value).saturating_mul(times as usize))?;
+                }
+                self.accumulators[*group as usize].add(&value, times)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn results(&mut self, cx: &mut Context) -> Result<Vec<Id>> {
+        let mut ids = Vec::new();
+        for count in self.counts.drain(..) {
+            let count = i64::try_from(count).map_err(|_| Batch::too_many_rows())?;
+            ids.push(cx.terms.intern(Value::Integer(count))?);
+        }
+        for accumulator in self.accumulators.drain(..) {
+            cx.watch.tick()?;
+            ids.push(cx.terms.intern(accumulator.finish()?)?);
+        }
+        Ok(ids)
+    }
+}
+
+pub(super) struct Aggregation {
+    key_vars: Vec<Var>,
+    keys: Keys,
+    totals: Vec<Totals>,
+    /// The outer row's variables and ids.
+    outer: Vec<(Var, Id)>,
+    /// A row for each group, and how many of them have been handed out once they are complete.
+    groups: Batch,
+    emitted: Option<usize>,
+    charge: Charge,
+}
+
+impl Aggregation {
+    pub fn new(
+        keys: &[Var],
+        aggregates: &[Aggregate],
+        by_value: bool,
+        outer: &[Var],
+        cx: &Context,
+    ) -> Self {
+        let totals = |plan: &Aggregate| {
+            let vars: Vec<Var> = plan
+                .args
+                .iter()
+                .filter_map(|arg| if let Expr::Var(var) = arg { Some(*var) } else { None })
+                .collect();
+            Totals {
+                argument: vars
+                    .first()
+                    .copied()
+                    .filter(|_| plan.function != AggregateFunction::CountRows),
+                seen: plan
+                    .distinct
+                    .then(|| Keys::new(&vars, plan.rules == Rules::PropertyGraph, true, cx)),
+                plan: plan.clone(),
+                counts: Vec::new(),
+                accumulators: Vec::new(),
+            }
+        };
+        Self {
+            key_vars: keys.to_vec(),
+            keys: Keys::new(keys, by_value, false, cx),
+            totals: aggregates.iter().map(totals).collect(),
+            outer: outer.iter().map(|var| (*var, Id::NULL)).collect(),
+            groups: Batch::default(),
+            emitted: None,
+            charge: cx.budget.charge(),
+        }
+    }
+}
+
+impl Operator for Aggregation {
+    fn reset(&mut self, argument: &Batch) {
+        self.outer.iter_mut().for_each(|(var, id)| *id = argument.get(*var, 0));
+        (self.groups, self.emitted) = (Batch::blank(usize::from(self.key_vars.is_empty())), None);
+        self.keys.clear();
+        self.charge.release();
+        for totals in &mut self.totals {
+            totals.seen.iter_mut().for_each(Keys::clear);
+            totals.resize(0);
+            totals.resize(self.groups.len());
+        }
+    }
+
+    fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
+        let (mut groups, mut firsts) = (vec![0; batch.len()], Vec::new());
+        if !self.key_vars.is_empty() {
+            for (row, group) in groups.iter_mut().enumerate() {
+                let new;
+                (*group, new) = self.keys.number(None, &batch, row, cx)?;
+                firsts.extend(new.then_some(row as u32));
+            }
+            let mut firsts = batch.gather(&firsts, &self.key_vars);
+            firsts.set_weights(Vec::new());
+            self.groups.append(&firsts, &self.key_vars);
+            let state = |totals: &Totals| {
+                if totals.counts_only() { 16 } else { 2 * size_of::<Accumulator>() }
+            };
+            self.charge.add(
+                firsts.len()
+                    * (16 * self.key_vars.len() + self.totals.iter().map(state).sum::<usize>()),
+            )?;
+        }
+        for totals in &mut self.totals {
+            totals.resize(self.groups.len());
+            totals.add(&batch, &groups, &mut self.charge, cx)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, cx: &mut Context) -> Result<()> {
+        for totals in &mut self.totals {
+            self.groups.set(totals.plan.var, totals.results(cx)?);
+        }
+        for (var, id) in
+            self.outer.iter().filter(|(var, id)| !id.is_null() && !self.key_vars.contains(var))
+        {
+            self.groups.set(*var, vec![*id; self.groups.len()]);
+        }
+        self.emitted = Some(0);
+        Ok(())
+    }
+
+    fn pull(&mut self, _: &mut Context) -> Result<Option<Batch>> {
+        let Some(from) = self.emitted.filter(|from| *from < self.groups.len()) else {
+            return Ok(None);
+        };
+        let to = *self.emitted.insert(self.groups.len().min(from + BatchSize::LARGEST));
+        let vars = self
+            .totals
+            .iter()
+            .map(|totals| totals.plan.var)
+            .chain(self.outer.iter().map(|outer| outer.0));
+        let vars: Vec<Var> = vars.chain(self.key_vars.iter().copied()).collect();
+        Ok(Some(self.groups.gather(&Vec::from_iter(from as u32..to as u32), &vars)))
+    }
+}

@@ -1,0 +1,154 @@
+//! The operators, and the pipeline that pulls batches through them.
+//!
+//! A pipeline asks its last operator for a batch. An operator with nothing to give is fed from the
+//! one before it, so no work is done before its result is wanted.
+
+mod aggregate;
+mod distinct;
+mod expand;
+mod hash_join;
+mod intersect;
+mod path;
+mod per_row;
+mod probe;
+mod product;
+mod row_wise;
+mod slice;
+mod sort;
+mod union;
+
+use std::time::Instant;
+
+use crate::error::Result;
+use crate::plan::{Action, Step};
+use crate::runtime::{Batch, Context};
+
+/// One step at run time.
+trait Operator: Send {
+    /// Forgets the rows of an earlier run. `argument` is what the pipeline starts from.
+    fn reset(&mut self, argument: &Batch);
+
+    /// Takes a batch, which is never empty. It is called only after `pull` has returned `None`.
+    fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()>;
+
+    /// Learns that no more input will come.
+    fn finish(&mut self, _cx: &mut Context) -> Result<()> {
+        Ok(())
+    }
+
+    /// The next batch, which may be empty, or `None` if that takes more input.
+    fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>>;
+
+    /// Whether more input would change nothing.
+    fn is_satisfied(&self) -> bool {
+        false
+    }
+}
+
+fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
+    use expand::Expand;
+    use row_wise::RowWise;
+    Ok(match &step.action {
+        Action::Probe(plan) => Expand::boxed(probe::ProbeRows::new(plan, step, cx), step),
+        Action::Intersect { var, inputs } => {
+            Expand::boxed(intersect::Intersect::new(*var, inputs, cx), step)
+        }
+        Action::Path(plan) => Expand::boxed(path::PathRows::new(plan, step, cx)?, step),
+        Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),
+        Action::Values { vars, rows } => Expand::boxed(expand::Listed::values(vars, rows), step),
+        Action::Unwind { var, list } => {
+            Expand::boxed(expand::Listed::unwind(*var, list, cx)?, step)
+        }
+        Action::Filter(test) => RowWise::boxed(row_wise::Filter::new(test, cx)?, step),
+        Action::Extend { var, value, .. } => {
+            RowWise::boxed(row_wise::Extend::new(*var, value, cx)?, step)
+        }
+        Action::Distinct { vars, by_value } => {
+            RowWise::boxed(distinct::Distinct::new(vars, *by_value, cx), step)
+        }
+        Action::Slice { offset, limit } => RowWise::boxed(slice::Slice::new(*offset, *limit), step),
+        Action::HashJoin(plan) if product::fits(plan) => {
+            Box::new(product::Product::new(plan, step, cx)?)
+        }
+        Action::HashJoin(plan) => Expand::boxed(hash_join::HashRows::new(plan, step, cx)?, step),
+        Action::PerRow(plan) => Box::new(per_row::ForEachRow::new(plan, step, cx)?),
+        Action::Union(branches) => Box::new(union::Union::new(branches, cx)?),
+        Action::Aggregate { keys, aggregates, by_value, outer } => {
+            Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx))
+        }
+        Action::Sort { keys, limit } => Box::new(sort::Sort::new(keys, *limit, step, cx)),
+    })
+}
+
+/// A plan at run time. It can be run any number of times.
+pub(crate) struct Pipeline {
+    /// Each operator, with its step's number.
+    stages: Vec<(Box<dyn Operator>, usize)>,
+    argument: Option<Batch>,
+    /// How many of the stages have been told that their input is over.
+    finished: usize,
+}
+
+impl Pipeline {
+    pub fn new(steps: &[Step], cx: &mut Context) -> Result<Self> {
+        let stages = steps.iter().map(|step| Ok((operator(step, cx)?, step.number)));
+        Ok(Self { stages: stages.collect::<Result<_>>()?, argument: None, finished: 0 })
+    }
+
+    /// Starts a run from some rows.
+    pub fn open(&mut self, argument: Batch) {
+        self.stages.iter_mut().for_each(|(operator, _)| operator.reset(&argument));
+        (self.argument, self.finished) = (Some(argument), 0);
+    }
+
+    /// Calls one stage, and counts its time if the query is profiled.
+    fn call<T>(
+        &mut self,
+        at: usize,
+        cx: &mut Context,
+        call: impl FnOnce(&mut dyn Operator, &mut Context) -> T,
+    ) -> T {
+        let (operator, number) = &mut self.stages[at];
+        let started = cx.profile.is_some().then(Instant::now);
+        let result = call(&mut **operator, cx);
+        if let Some((started, profile)) = started.zip(cx.profile.as_mut()) {
+            profile[*number].time += started.elapsed();
+        }
+        result
+    }
+
+    /// The next batch, which is not empty.
+    pub fn next(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        // The stage that is waiting for input. The one past the last is the caller.
+        let mut waiting = self.stages.len();
+        loop {
+            cx.watch.check()?;
+            let batch = match waiting.checked_sub(1) {
+                None => self.argument.take(),
+                Some(at) => {
+                    let batch = self.call(at, cx, |operator, cx| operator.pull(cx))?;
+                    let (operator, number) = &self.stages[at];
+                    match (&batch, &mut cx.profile) {
+                        (Some(batch), Some(profile)) => profile[*number].rows += batch.len() as u64,
+                        (None, _) if at >= self.finished && !operator.is_satisfied() => {
+                            waiting = at;
+                            continue;
+                        }
+                        _ => {}
+                    }
+                    batch
+                }
+            };
+            match batch {
+                Some(batch) if batch.is_empty() => continue,
+                batch if waiting == self.stages.len() => return Ok(batch),
+                Some(batch) => self.call(waiting, cx, |operator, cx| operator.push(batch, cx))?,
+                None => {
+                    self.call(waiting, cx, |operator, cx| operator.finish(cx))?;
+                    self.finished = waiting + 1;
+                }
+            }
+            waiting += 1;
+        }
+    }
+}

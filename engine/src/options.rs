@@ -1,0 +1,65 @@
+//! How a query is run.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+/// How atoms are joined. Anything but `Auto` is for experiments and tests.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum JoinStrategy {
+    /// Whatever is estimated to cost least.
+    #[default]
+    Auto,
+    /// Leapfrog triejoin wherever the indexes allow it.
+    Leapfrog,
+    /// Index nested loops.
+    NestedLoop,
+    /// Hash joins.
+    Hash,
+}
+
+/// Stops a running query from another thread. Clones share one flag.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// Makes the query fail at its next check, which is never far off.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`Cancel::cancel`] has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// The settings of one query.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// How atoms are joined.
+    pub join: JoinStrategy,
+    /// The most bytes that the query's tables, sorts and searches may hold together.
+    pub memory: usize,
+    /// The longest that the query may take, planning included.
+    pub timeout: Option<Duration>,
+    /// The flag that stops it.
+    pub cancel: Cancel,
+    /// Whether to count the rows and the time of each step.
+    pub profile: bool,
+    /// Whether to apply the rewrites that only serve speed. Tests turn them off to check them.
+    pub rewrites: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            join: JoinStrategy::Auto,
+            memory: 4_000_000_000,
+            timeout: None,
+            cancel: Cancel::default(),
+            profile: false,
+            rewrites: true,
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Where one step leads from an object, in each view.
+
+use triskel_ir::PathView;
+use triskel_ir::vocabulary::rdf;
+use triskel_storage::{Class, Cursor, Id, IdRange, Index};
+
+use super::Heading;
+use super::automaton::Symbol;
+use super::derived::derived_pairs;
+use crate::error::{Error, Result};
+use crate::runtime::{Charge, Context, IdStep};
+
+/// One index that holds steps.
+struct Source {
+    cursor: Cursor,
+    index: Index,
+    /// What stands before and after the object in a prefix.
+    around: (Option<Id>, Option<Id>),
+    /// The column of the step's end, and of its type if that is to be checked.
+    columns: Vec<usize>,
+}
+
+impl Source {
+    #[inline]
+    fn select(&mut self, object: Id) -> triskel_storage::Result<()> {
+        match self.around {
+            (Some(first), _) => self.cursor.select(&[first, object]),
+            (None, Some(second)) => self.cursor.select(&[object, second]),
+            (None, None) => self.cursor.select(&[object]),
+        }
+    }
+}
+
+/// The steps of one symbol.
+pub(super) struct Neighbours {
+    view: PathView,
+    heading: Heading,
+    types: Vec<Id>,
+    negated: bool,
+    sources: Vec<Source>,
+    /// Steps that no index holds, sorted.
+    derived: Vec<(Id, Id)>,
+    /// The source being read, and the object that it is read for.
+    reading: (usize, Id),
+    buffers: [Vec<Id>; 2],
+    /// For finding the ids of edges.
+    edges: Cursor,
+    _charge: Charge,
+}
+
+impl Neighbours {
+    pub fn new(symbol: &Symbol, view: PathView, cx: &mut Context) -> Result<Self> {
+        use Index::*;
+        let types =
+            symbol.types.iter().map(|name| cx.terms.iri(name)).collect::<Result<Vec<_>>>()?;
+        let allows = |id: Id| types.contains(&id) != symbol.negated;
+        let (only, forward) = (
+            types.first().copied().filter(|_| !symbol.negated),
+            symbol.heading == Heading::Forward,
+        );
+        let snapshot = cx.snapshot.clone();
+        let source = |index, around, columns: &[usize]| Source {
+            cursor: snapshot.cursor(index),
+            index,
+            around,
+            columns: columns.to_vec(),
+        };
+        let mut sources = vec![match (only, forward) {
+            (Some(_), true) => source(TypeSourceTarget, (only, None), &[2]),
+            (Some(_), false) => source(TypeTargetSource, (only, None), &[2]),
+            (None, true) => source(SourceTargetType, (None, None), &[1, 2]),
+            (None, false) => source(TargetTypeSource, (None, None), &[2, 1]),
+        }];
+        let (mut derived, mut charge) = (Vec::new(), cx.budget.charge());
+        if view == PathView::Triples {
+            if snapshot.rows(ObjectLabel) > 0 && allows(cx.terms.iri(rdf::TYPE)?) {
+                sources.push(source(
+                    if forward { ObjectLabel } else { LabelObject },
+                    (None, None),
+                    &[1],
+                ));
+            }
+            for key in snapshot.leading_ids(KeyValueObject)?.into_iter().filter(|key| allows(*key))
+            {
+                sources.push(match forward {
+                    true => source(ObjectKeyValue, (None, Some(key)), &[2]),
+                    false => source(KeyValueObject, (Some(key), None), &[2]),
+                });
+            }
+            derived = derived_pairs(allows, &mut charge, cx)?;
+            if !forward {
+                derived.iter_mut().for_each(|(a, b)| std::mem::swap(a, b));
+            }
+            derived.sort_unstable();
+        }
+        Ok(Self {
+            view,
+            heading: symbol.heading,
+            negated: symbol.negated,
+            types,
+            reading: (sources.len() + 1, Id::NULL),
+            sources,
+            derived,
+            buffers: Default::default(),
+            edges: snapshot.cursor(TypeSourceTarget),
+            _charge: charge,
+        })
+    }
+
+    /// Starts to list the ends of the steps from an object.
+    #[inline]
+    pub fn open(&mut self, object: Id) -> Result<()> {
+        if self.view == PathView::Relationships && !object.is_node() {
+            self.reading.0 = self.sources.len() + 1;
+            return Ok(());
+        }
+        self.reading = (0, object);
+        Ok(self.sources[0].select(object)?)
+    }
+
+    /// The next few ends, with repeats, or `None` after the last.
+    #[inline]
+    pub fn next(&mut self, limit: usize) -> Result<Option<&[Id]>> {
+        let (at, object) = self.reading;
+        if at >= self.sources.len() + usize::from(!self.derived.is_empty()) {
+            return Ok(None);
+        }
+        self.buffers.iter_mut().for_each(Vec::clear);
+        let Some(source) = self.sources.get_mut(at) else {
+            let from = self.derived.partition_point(|pair| pair.0 < object);
+            let pairs = self.derived[from..].iter().take_while(|pair| pair.0 == object);
+            self.buffers[0].extend(pairs.map(|pair| pair.1));
+            self.reading.0 += 1;
+            return Ok(Some(&self.buffers[0]));
+        };
+        let (index, count) =
+            (source.index, source.cursor.read(&source.columns, &mut self.buffers, limit)?);
+        if count < limit {
+            self.reading.0 += 1;
+            self.sources.get_mut(at + 1).map(|next| next.select(object)).transpose()?;
+        }
+        let [ends, types] = &mut self.buffers;
+        if !types.is_empty() && !self.types.is_empty() {
+            let mut types = types.iter();
+            ends.retain(|_| types.next().is_some_and(|id| !self.types.contains(id)));
+        }
+        // A list property shows as its elements, and never as the list.
+        match index {
+            _ if self.view == PathView::Relationships => ends.retain(|end| end.is_node()),
+            Index::ObjectKeyValue => ends.retain(|end| end.class() != Class::List),
+            Index::KeyValueObject if object.class() == Class::List => ends.clear(),
+            _ => {}
+        }
+        Ok(Some(ends))
+    }
+
+    /// The least object from `floor` on that may have a step.
+    pub fn next_start(&mut self, floor: Id) -> Result<Option<Id>> {
+        let mut least = self
+            .derived
+            .get(self.derived.partition_point(|pair| pair.0 < floor))
+            .map(|pair| pair.0);
+        for source in &mut self.sources {
+            let found = source.cursor.seek(source.around.0.as_slice(), floor)?;
+            least = least.into_iter().chain(found).min();
+        }
+        Ok(least)
+    }
+
+    /// Appends the edges from an object, with their ids, to any end in a range.
+    pub fn edges(&mut self, object: Id, ends: IdRange, out: &mut Vec<IdStep>) -> Result<()> {
+        let (source, forward) = (&mut self.sources[0], self.heading == Heading::Forward);
+        match source.around.0 {
+            _ if self.view == PathView::Relationships && !object.is_node() => return Ok(()),
+            Some(only) => source.cursor.select_range(&[only, object], ends)?,
+            None => source.select(object)?,
+        }
+        source.cursor.for_each(|row| {
+            let (end, edge_type) =
+                (row[source.columns[0]], row[source.columns.get(1).copied().unwrap_or(0)]);
+            let mut add = |edge| out.push(IdStep { edge, edge_type, forward, end });
+            if source.index == Index::TypeSourceTarget {
+                add(row[4]);
+            } else if ends.contains(end) && self.types.contains(&edge_type) != self.negated {
+                self.edges.select(&if forward {
+                    [edge_type, object, end]
+                } else {
+                    [edge_type, end, object]
+                })?;
+                while let Some(edge) = self.edges.next_row()? {
+                    add(edge[4]);
+                }
+            }
+            Ok::<_, Error>(())
+        })
+    }
+}

@@ -1,0 +1,237 @@
+//! Breadth-first search of the product of a graph and an automaton.
+//!
+//! A visit is an object in a state, and none is made twice. With `knows+` from `a`, over the edges
+//! a→b, b→c and c→a, the visits are (a,0), (b,1), (c,1) and (a,1), and the last three are ends.
+//! Each visit remembers the one that it came from, so a shortest path is read off backward.
+
+use triskel_storage::{Class, Id, IdRange};
+
+use super::automaton::State;
+use super::domain::Domain;
+use super::neighbours::Neighbours;
+use super::trails::lies_on_cycle;
+use super::visited::Visited;
+use super::{Heading, Search, Walks};
+use crate::error::{Error, Result};
+use crate::logical::PathSearch;
+use crate::runtime::{Charge, Context, IdPath};
+
+/// A level with this many visits is sorted, so that the index is read in order.
+const LEAST_SORTED: usize = 32;
+
+#[derive(Clone, Copy)]
+struct Visit {
+    state: u16,
+    object: Id,
+    /// The symbol of the step that led here, and the place in the queue that it came from.
+    symbol: u16,
+    parent: u32,
+}
+
+/// A search for the ends of a path.
+pub(crate) struct Reach {
+    states: Vec<State>,
+    steps: Vec<Neighbours>,
+    heading: Heading,
+    walks: Walks,
+    wants_witness: bool,
+    /// What matches at length zero, unless anything does.
+    domain: Option<Domain>,
+    /// A set for each state, and one more for the ends if several states accept.
+    visited: Vec<Visited>,
+    queue: Vec<Visit>,
+    /// The visit being expanded, and how many of its state's transitions have been opened.
+    head: (usize, usize),
+    /// Whether the last opened transition has steps left.
+    open: bool,
+    /// Where the level being expanded ends in the queue, and its distance from the start.
+    level: (usize, u32),
+    goal: Option<Id>,
+    /// Ends that have been found and not handed out.
+    found: Vec<Visit>,
+    charge: Charge,
+}
+
+impl Reach {
+    pub fn new(path: &PathSearch, heading: Heading, cx: &mut Context) -> Result<Self> {
+        let automaton = path.automaton(heading)?;
+        let steps = automaton.symbols.iter().map(|symbol| Neighbours::new(symbol, path.view, cx));
+        let steps = steps.collect::<Result<_>>()?;
+        let several = automaton.states.iter().filter(|state| state.accepting).count() > 1;
+        let names = cx.snapshot.population(Class::Iri).unwrap_or(0);
+        Ok(Self {
+            visited: (0..automaton.states.len() + usize::from(several))
+                .map(|_| Visited::new(names))
+                .collect(),
+            domain: (!path.anchored && automaton.states[0].accepting)
+                .then(|| Domain::new(path.view, cx)),
+            states: automaton.states,
+            steps,
+            heading,
+            walks: path.walks,
+            wants_witness: path.witness.is_some(),
+            queue: Vec::new(),
+            head: (0, 0),
+            open: false,
+            level: (0, 0),
+            goal: None,
+            found: Vec::new(),
+            charge: cx.budget.charge(),
+        })
+    }
+
+    fn max_length(&self) -> Option<u32> {
+        let (Walks::Shortest { max } | Walks::ShortestTrail { max } | Walks::Trails { max, .. }) =
+            self.walks;
+        max
+    }
+
+    /// Opens the next transition of the next visit, and tells whether there was one.
+    #[inline]
+    fn open_next(&mut self) -> Result<bool> {
+        loop {
+            let (at, opened) = self.head;
+            if at == self.queue.len() {
+                return Ok(false);
+            }
+            if at == self.level.0 {
+                self.level = (self.queue.len(), self.level.1 + 1);
+                if self.queue.len() - at >= LEAST_SORTED {
+                    self.queue[at..].sort_unstable_by_key(|visit| (visit.state, visit.object));
+                }
+            }
+            if self.max_length().is_some_and(|max| self.level.1 >= max) {
+                return Ok(false);
+            }
+            let visit = self.queue[at];
+            match self.states[usize::from(visit.state)].transitions.get(opened) {
+                Some((symbol, _)) => {
+                    self.head.1 += 1;
+                    self.steps[*symbol].open(visit.object)?;
+                    return Ok(true);
+                }
+                None => self.head = (at + 1, 0),
+            }
+        }
+    }
+
+    /// Takes some steps of the open transition, or opens the next. Tells whether there is more.
+    #[inline]
+    fn explore(&mut self, limit: usize) -> Result<bool> {
+        if !self.open && !self.open_next()? {
+            return Ok(false);
+        }
+        let (at, opened) = self.head;
+        let (symbol, next) = self.states[usize::from(self.queue[at].state)].transitions[opened - 1];
+        let ends = self.steps[symbol].next(limit)?;
+        self.open = ends.is_some();
+        let (state, (visited, reported)) =
+            (&self.states[next], self.visited.split_at_mut(self.states.len()));
+        let visited = &mut visited[next];
+        for object in
+            ends.unwrap_or_default().iter().copied().filter(|object| visited.insert(*object))
+        {
+            let visit =
+                Visit { state: next as u16, object, symbol: symbol as u16, parent: at as u32 };
+            if !state.transitions.is_empty() {
+                self.queue.push(visit);
+            }
+            if state.accepting
+                && self.goal.is_none_or(|goal| goal == object)
+                && reported.first_mut().is_none_or(|reported| reported.insert(object))
+            {
+                self.found.push(visit);
+            }
+        }
+        Ok(true)
+    }
+
+    fn witness(&mut self, mut visit: Visit, cx: &mut Context) -> Result<Id> {
+        let (mut steps, mut edges) = (Vec::new(), Vec::new());
+        while let Some(parent) = self.queue.get(visit.parent as usize) {
+            edges.clear();
+            self.steps[usize::from(visit.symbol)].edges(
+                parent.object,
+                IdRange::single(visit.object),
+                &mut edges,
+            )?;
+            steps.push(*edges.first().ok_or_else(|| {
+                Error::Unsupported("a witness of a path over triples".to_owned())
+            })?);
+            visit = *parent;
+        }
+        steps.reverse();
+        self.heading.witness(IdPath { start: visit.object, steps }, cx)
+    }
+
+    fn charge_memory(&mut self) -> Result<()> {
+        if self.queue.len() >= u32::MAX as usize / 2 {
+            return Err(Error::Limit("a path search makes at most 2^31 visits".to_owned()));
+        }
+        let sets: usize = self.visited.iter().map(Visited::memory).sum();
+        self.charge.set(sets + self.queue.capacity() * size_of::<Visit>())
+    }
+}
+
+impl Search for Reach {
+    fn start(&mut self, start: Id, goal: Option<Id>, cx: &mut Context) -> Result<()> {
+        self.visited.iter_mut().for_each(Visited::clear);
+        self.queue.clear();
+        self.found.clear();
+        (self.head, self.open, self.level, self.goal) = ((0, 0), false, (1, 0), goal);
+        let visit = Visit { state: 0, object: start, symbol: 0, parent: u32::MAX };
+        self.queue.push(visit);
+        self.visited[0].insert(start);
+        let wanted = goal.is_none_or(|goal| goal == start);
+        if let Walks::ShortestTrail { max } = self.walks {
+            // Out and back along one edge is a walk and no trail, so the start is decided here.
+            for visited in &mut self.visited {
+                visited.insert(start);
+            }
+            if wanted && lies_on_cycle(start, max, &mut self.steps, cx)? {
+                self.found.push(visit);
+            }
+        } else if self.states[0].accepting
+            && wanted
+            && self.domain.as_mut().map_or(Ok(true), |domain| domain.contains(start, cx))?
+        {
+            if let Some(reported) = self.visited.get_mut(self.states.len()) {
+                reported.insert(start);
+            }
+            self.found.push(visit);
+        }
+        Ok(())
+    }
+
+    fn advance(
+        &mut self,
+        ends: &mut Vec<Id>,
+        witnesses: &mut Vec<Id>,
+        limit: usize,
+        cx: &mut Context,
+    ) -> Result<()> {
+        let wanted = if self.goal.is_some() { 1 } else { limit };
+        let mut charged = self.queue.capacity();
+        while self.found.len() < wanted && self.explore(limit.clamp(256, 2048))? {
+            cx.watch.tick()?;
+            if charged != self.queue.capacity() {
+                charged = self.queue.capacity();
+                self.charge_memory()?;
+            }
+        }
+        self.charge_memory()?;
+        let count = self.found.len().min(limit);
+        ends.extend(self.found[..count].iter().map(|visit| visit.object));
+        if self.wants_witness {
+            for at in 0..count {
+                cx.watch.tick()?;
+                witnesses.push(self.witness(self.found[at], cx)?);
+            }
+        }
+        self.found.drain(..count);
+        if self.goal.is_some() && count > 0 {
+            (self.head, self.open) = ((self.queue.len(), 0), false);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! Working out, from the last step to the first, what each step's output is needed for.
+//!
+//! This is what pushes counting through joins: a probe whose variables nothing reads multiplies a
+//! row's weight by the size of a range, and where repeats do not count it only tests for one match.
+
+use triskel_ir::{Var, VarSet};
+
+use super::{Action, Outcome, Step, Test};
+use crate::logical::{Repeats, Slot};
+
+fn vars_of<'a>(slots: impl IntoIterator<Item = &'a Slot>) -> impl Iterator<Item = Var> {
+    slots.into_iter().filter_map(|slot| slot.var())
+}
+
+/// Fills in `live`, `repeats` and `number`, and drops steps whose result is not read. Returns the
+/// variables that the plan reads from its input.
+pub(crate) fn annotate(
+    steps: &mut Vec<Step>,
+    mut live: VarSet,
+    mut repeats: Repeats,
+    numbered: &mut usize,
+) -> VarSet {
+    let mut kept = Vec::with_capacity(steps.len());
+    while let Some(mut step) = steps.pop() {
+        if matches!(step.action, Action::Extend { var, merges: false, .. } if !live.contains(var)) {
+            continue;
+        }
+        (step.live, step.repeats, step.number) = (live.as_slice().to_vec(), repeats, *numbered);
+        *numbered += 1;
+        match &mut step.action {
+            Action::Probe(probe) => {
+                probe.binds.iter().for_each(|(_, var)| live.remove(*var));
+                live.extend(vars_of(
+                    probe.access.prefix.iter().chain(probe.checks.iter().map(|check| &check.1)),
+                ));
+            }
+            Action::Intersect { var, inputs } => {
+                live.remove(*var);
+                live.extend(vars_of(inputs.iter().flat_map(|input| &input.prefix)));
+            }
+            Action::Path(step) => live.extend(vars_of([&step.path.source, &step.path.target])),
+            Action::Unpack(slots) => live.extend(vars_of(&*slots)),
+            Action::Values { vars, .. } | Action::Distinct { vars, .. } => {
+                live.extend(vars.iter().copied());
+                if matches!(step.action, Action::Distinct { .. }) {
+                    repeats = Repeats::Ignored;
+                }
+            }
+            Action::Filter(Test::Holds(expr)) => live.extend(expr.vars().iter()),
+            Action::Filter(Test::Within(var, _) | Test::Annotated(var)) => live.extend([*var]),
+            Action::Extend { var, value: expr, .. } | Action::Unwind { var, list: expr } => {
+                live.extend(expr.vars().iter().chain([*var]));
+            }
+            Action::HashJoin(join) => {
+                join.payload.retain(|var| live.contains(*var));
+                let shared = join.keys.iter().chain(&join.loose).copied();
+                let stored = shared.clone().chain(join.payload.iter().copied()).collect();
+                let read = annotate(&mut join.build, stored, repeats, numbered);
+                join.parameters.retain(|(var, _)| read.contains(*var));
+                live.extend(shared.chain(join.parameters.iter().map(|parameter| parameter.1)));
+                live.extend(join.must_share.iter().flatten().filter_map(|shared| shared.1));
+            }
+            Action::PerRow(each) => {
+                let joins = matches!(each.outcome, Outcome::Join | Outcome::Optional);
+                each.binds = if joins { each.binds.intersection(&live) } else { VarSet::new() };
+                let needed = each.binds.iter().chain([each.tag]).collect();
+                let mut read = annotate(
+                    &mut each.body,
+                    needed,
+                    if joins { repeats } else { Repeats::Ignored },
+                    numbered,
+                );
+                read.remove(each.tag);
+                live.extend(read.iter());
+                each.reads = read.as_slice().to_vec();
+            }
+            Action::Union(branches) => {
+                let reads: Vec<VarSet> = branches
+                    .iter_mut()
+                    .map(|b| annotate(b, live.clone(), repeats, numbered))
+                    .collect();
+                live = reads.iter().flat_map(VarSet::iter).collect();
+            }
+            Action::Aggregate { keys, aggregates, outer, .. } => {
+                outer.retain(|var| live.contains(*var));
+                live = keys.iter().chain(&*outer).copied().collect();
+                aggregates
+                    .iter()
+                    .flat_map(|a| &a.args)
+                    .for_each(|arg| live.extend(arg.vars().iter()));
+                repeats = Repeats::under(aggregates);
+            }
+            Action::Sort { keys, .. } => live.extend(keys.iter().map(|key| key.0)),
+            Action::Slice { .. } => repeats = Repeats::Count,
+        }
+        kept.push(step);
+    }
+    steps.extend(kept.into_iter().rev());
+    live
+}

@@ -1,0 +1,160 @@
+//! Physical plans.
+//!
+//! A plan is a list of steps. Each step takes the rows so far and extends, filters or regroups
+//! them, so bindings flow into whatever comes next. OPTIONAL, UNION and the like hold plans of
+//! their own. The first step of a query gets one row that binds nothing.
+
+mod explain;
+mod liveness;
+
+pub(crate) use explain::explain;
+pub(crate) use liveness::annotate;
+use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
+use triskel_storage::{Id, Index};
+
+use crate::logical::{PathSearch, Ranges, Repeats, Slot};
+use crate::paths::Heading;
+
+/// One step.
+pub(crate) struct Step {
+    pub action: Action,
+    /// The estimated number of rows after it.
+    pub rows: f64,
+    /// The variables that later steps read. It need not produce any other.
+    pub live: Vec<Var>,
+    /// Whether later steps care how often a row occurs.
+    pub repeats: Repeats,
+    /// Its place in the query's profile.
+    pub number: usize,
+}
+
+/// The rows of an index that start with some slots.
+#[derive(Clone)]
+pub(crate) struct Access {
+    pub index: Index,
+    pub prefix: Vec<Slot>,
+}
+
+/// An index nested loop.
+pub(crate) struct Probe {
+    pub access: Access,
+    /// What the column after the prefix is held to.
+    pub ranges: Option<Ranges>,
+    /// The columns that give variables their ids.
+    pub binds: Vec<(usize, Var)>,
+    /// The columns that must equal something that is bound before or by the probe.
+    pub checks: Vec<(usize, Slot)>,
+    /// Whether the index may hold several rows for what is one row of the scan.
+    pub has_repeats: bool,
+}
+
+/// A join with the rows of a plan that runs by itself.
+pub(crate) struct HashJoin {
+    pub build: Vec<Step>,
+    /// The variables of the outer row that `build` gets, each with where the input holds it. The
+    /// table is built again whenever they change.
+    pub parameters: Vec<(Var, Var)>,
+    /// The variables that both sides always bind.
+    pub keys: Vec<Var>,
+    /// The variables that both sides may bind.
+    pub loose: Vec<Var>,
+    /// The variables that only `build` may bind.
+    pub payload: Vec<Var>,
+    /// For MINUS: one of these must be bound on both sides, and not by the outer row, whose value
+    /// for it is in the second variable.
+    pub must_share: Option<Vec<(Var, Option<Var>)>>,
+}
+
+/// What becomes of a row, given its matches in a [`PerRow`] body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// Its matches.
+    Join,
+    /// Its matches, or else the row.
+    Optional,
+    /// The row, if it has a match.
+    Semi,
+    /// The row, if it has none.
+    Anti,
+    /// The row, with whether it has a match.
+    Mark(Var),
+}
+
+/// A plan whose results are traced back to the rows that they came from.
+pub(crate) struct PerRow {
+    pub outcome: Outcome,
+    pub body: Vec<Step>,
+    /// Holds each row's number while it is in the body.
+    pub tag: Var,
+    /// The variables that the body may bind.
+    pub binds: VarSet,
+    /// The variables that the body reads.
+    pub reads: Vec<Var>,
+}
+
+/// A path search from each row.
+pub(crate) struct PathStep {
+    pub path: PathSearch,
+    pub heading: Heading,
+    /// Whether the input binds the end that the search starts from, and the other end.
+    pub bound: (bool, bool),
+}
+
+/// A condition that needs no plan of its own.
+pub(crate) enum Test {
+    Holds(Expr),
+    Within(Var, Ranges),
+    Annotated(Var),
+}
+
+/// What a step does. One that sets a variable which a row already binds keeps the row only if the
+/// ids agree, unless it says otherwise.
+pub(crate) enum Action {
+    /// Its variables are unbound before it.
+    Probe(Probe),
+    /// One level of a leapfrog triejoin: the ids that follow the prefix in every index.
+    Intersect {
+        var: Var,
+        inputs: Vec<Access>,
+    },
+    Path(Box<PathStep>),
+    Unpack([Slot; 4]),
+    Values {
+        vars: Vec<Var>,
+        rows: Vec<Vec<Id>>,
+    },
+    Filter(Test),
+    /// With `merges` unset, no row binds the variable before.
+    Extend {
+        var: Var,
+        value: Expr,
+        merges: bool,
+    },
+    Unwind {
+        var: Var,
+        list: Expr,
+    },
+    HashJoin(HashJoin),
+    PerRow(PerRow),
+    Union(Vec<Vec<Step>>),
+    /// Its rows keep the `outer` variables of the plan's first row.
+    Aggregate {
+        keys: Vec<Var>,
+        aggregates: Vec<Aggregate>,
+        by_value: bool,
+        outer: Vec<Var>,
+    },
+    /// Only the first `limit` rows are needed.
+    Sort {
+        keys: Vec<(Var, bool, Rules)>,
+        limit: Option<u64>,
+    },
+    Distinct {
+        vars: Vec<Var>,
+        by_value: bool,
+    },
+    Slice {
+        offset: u64,
+        limit: Option<u64>,
+    },
+}

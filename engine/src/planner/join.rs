@@ -1,0 +1,316 @@
+//! Planning one join: its unconnected parts, the choice between leapfrog and pairwise joins, and
+//! where each condition goes.
+
+use triskel_ir::{Expr, Function, Var, VarSet};
+
+use super::Planner;
+use super::access::{is_bound, probes};
+use super::leapfrog::{Level, levels};
+use super::order::{Costs, Method, Order};
+use super::stream::Stream;
+use crate::error::{Error, Result};
+use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind};
+use crate::options::JoinStrategy;
+use crate::plan::{Action, PathStep, Test};
+
+/// Pairwise joins of a cyclic pattern can be far worse than estimated, and leapfrog cannot. So
+/// leapfrog is taken there unless it looks this many times as costly.
+const CYCLIC_ALLOWANCE: f64 = 3.0;
+/// The most members for which leapfrog is weighed, which takes cubic time.
+const MOST_LEAPFROG_MEMBERS: usize = 64;
+
+/// What is left to plan of a join.
+struct Remaining<'a> {
+    group: &'a Group,
+    members: Vec<&'a Member>,
+    conditions: Vec<&'a Condition>,
+}
+
+impl Remaining<'_> {
+    fn place(&mut self, member: &Member) {
+        self.members.retain(|other| !std::ptr::eq(*other, member));
+    }
+}
+
+/// Members that share variables with each other, and their variables.
+fn components<'a>(members: &[&'a Member]) -> Vec<(VarSet, Vec<&'a Member>)> {
+    let mut components: Vec<(VarSet, Vec<&Member>)> = Vec::new();
+    for member in members {
+        let (mut vars, mut joined) = (member.vars.clone(), Vec::new());
+        for (more, others) in components.extract_if(.., |other| !other.0.is_disjoint(&member.vars))
+        {
+            vars.extend(more.iter());
+            joined.extend(others);
+        }
+        joined.push(member);
+        components.push((vars, joined));
+    }
+    components
+}
+
+fn estimate_of(members: &[&Member], mut estimate: Estimate) -> Estimate {
+    members.iter().for_each(|member| estimate.join(&member.estimate));
+    estimate
+}
+
+/// Whether a member is one row of constants at most, or only a condition on the outer row.
+fn is_trivial(member: &Member) -> bool {
+    let MemberKind::Nested(node) = &member.kind else { return false };
+    match &node.kind {
+        Kind::Values { rows, .. } => rows.len() <= 1,
+        Kind::Join(group) => group.members.is_empty(),
+        _ => false,
+    }
+}
+
+impl Planner<'_> {
+    pub(super) fn join(
+        &mut self,
+        group: &Group,
+        stream: &mut Stream,
+        wanted: Option<f64>,
+    ) -> Result<()> {
+        let members = group.members.iter().collect();
+        let mut rest = Remaining { group, members, conditions: group.conditions.iter().collect() };
+        let needs_start =
+            |m: &Member| matches!(&m.kind, MemberKind::Nested(node) if !node.follows_bindings());
+        if !(stream.pristine && group.members.iter().any(needs_start)) {
+            for member in group.members.iter().filter(|member| is_trivial(member)) {
+                self.member(member, Method::Direct, &VarSet::new(), &mut rest, stream)?;
+            }
+            self.ready_conditions(&mut rest, stream)?;
+        }
+
+        let (linked, mut apart): (Vec<_>, Vec<_>) = components(&rest.members)
+            .into_iter()
+            .partition(|(vars, _)| !vars.is_disjoint(&stream.maybe));
+        let rows = |members: &[&Member]| estimate_of(members, Estimate::unit()).rows;
+        apart.sort_by(|a, b| rows(&b.1).total_cmp(&rows(&a.1)));
+        let linked: Vec<&Member> = linked.into_iter().flat_map(|component| component.1).collect();
+        if !linked.is_empty() {
+            self.component(&linked, &mut rest, stream, wanted)?;
+        }
+        // The largest part streams, and the others are computed once and multiplied in.
+        for (vars, members) in apart {
+            if stream.single || members.iter().all(|member| is_trivial(member)) {
+                self.component(&members, &mut rest, stream, wanted)?;
+                continue;
+            }
+            let conditions =
+                rest.conditions.extract_if(.., |condition| condition.vars().is_subset(&vars));
+            let mut part =
+                Remaining { group, members: members.clone(), conditions: conditions.collect() };
+            let mentioned = members.iter().fold(vars.clone(), |all, member| match &member.kind {
+                MemberKind::Nested(node) => all.union(&node.mentioned),
+                _ => all,
+            });
+            let (mut build, parameters) = stream.independent(&mentioned);
+            self.component(&members, &mut part, &mut build, wanted)?;
+            members.iter().for_each(|member| rest.place(member));
+            let certain = build.certain.intersection(&vars);
+            stream.join_hashed(build, parameters, &vars, &certain);
+            self.ready_conditions(&mut rest, stream)?;
+        }
+        self.ready_conditions(&mut rest, stream)
+    }
+
+    /// Joins connected members in the cheapest way that is found.
+    fn component(
+        &mut self,
+        members: &[&Member],
+        rest: &mut Remaining<'_>,
+        stream: &mut Stream,
+        wanted: Option<f64>,
+    ) -> Result<()> {
+        let total = estimate_of(members, stream.estimate.clone()).rows;
+        let share = wanted.map_or(1.0, |wanted| (wanted.max(1.0) / total.max(1.0)).min(1.0));
+        let costs = Costs { members, stream, strategy: self.strategy, share };
+        let Some(pairwise) = costs.best(&mut self.cx.watch)? else {
+            return Err(Error::Unsupported(
+                "a triple term that no triple pattern binds".to_owned(),
+            ));
+        };
+        let (order, split, levels) = match self.leapfrog(&costs, &pairwise)? {
+            Some(plan) => plan,
+            None => (pairwise, 0, Vec::new()),
+        };
+
+        let (before, after) = order.sequence.split_at(split);
+        self.sequence(before, members, rest, stream)?;
+        for Level { var, inputs, completes, rows } in levels {
+            stream.sorted = if stream.single { Some(var) } else { stream.sorted };
+            stream.estimate.rows = rows;
+            stream.estimate.distinct.extend(order.estimate.distinct(var).map(|count| (var, count)));
+            stream.push(Action::Intersect { var, inputs });
+            let var = VarSet::from_iter([var]);
+            stream.bind(&var, &var);
+            completes.into_iter().for_each(|at| rest.place(members[at]));
+            self.ready_conditions(rest, stream)?;
+        }
+        self.sequence(after, members, rest, stream)
+    }
+
+    /// A plan in which the scans are joined by leapfrog, if it is the one to take: the order of the
+    /// other members, how many of them come before the levels, and the levels.
+    fn leapfrog(
+        &mut self,
+        costs: &Costs<'_>,
+        pairwise: &Order,
+    ) -> Result<Option<(Order, usize, Vec<Level>)>> {
+        let is_scan = |at: usize| matches!(costs.members[at].kind, MemberKind::Scan(_));
+        if !matches!(self.strategy, JoinStrategy::Auto | JoinStrategy::Leapfrog)
+            || !(2..=MOST_LEAPFROG_MEMBERS).contains(&costs.members.len())
+        {
+            return Ok(None);
+        }
+        let (mut order, mut placed) = (costs.start(), vec![false; costs.members.len()]);
+        let mut certain = costs.stream.certain.clone();
+        for (at, _) in pairwise.sequence.iter().take_while(|(at, _)| !is_scan(*at)) {
+            let Some(step) = costs.step(&order, *at) else { return Ok(None) };
+            (order, placed[*at]) = (costs.extended(&order, *at, step), true);
+            certain = certain.union(match &costs.members[*at].kind {
+                MemberKind::Nested(node) => &node.certain,
+                _ => &costs.members[*at].vars,
+            });
+        }
+        let unsure = order.bound.difference(&certain);
+        if (0..placed.len()).any(|at| is_scan(at) && !costs.members[at].vars.is_disjoint(&unsure)) {
+            return Ok(None);
+        }
+        let split = order.sequence.len();
+        let (levels, cyclic) = levels(costs, &mut order, &mut placed);
+        if levels.is_empty() {
+            return Ok(None);
+        }
+        // What follows the levels is not the first step, whatever the sequence holds.
+        let stream = Stream { pristine: false, ..costs.stream.branch() };
+        let order =
+            Costs { stream: &stream, ..*costs }.greedy(order, &mut placed, &mut self.cx.watch)?;
+        let allowed = pairwise.cost * if cyclic { CYCLIC_ALLOWANCE } else { 1.0 };
+        let order =
+            order.filter(|order| self.strategy == JoinStrategy::Leapfrog || order.cost < allowed);
+        Ok(order.map(|order| (order, split, levels)))
+    }
+
+    fn sequence(
+        &mut self,
+        sequence: &[(usize, Method)],
+        members: &[&Member],
+        rest: &mut Remaining<'_>,
+        stream: &mut Stream,
+    ) -> Result<()> {
+        let none = VarSet::new();
+        for (place, (at, method)) in sequence.iter().enumerate() {
+            let next = sequence.get(place + 1).map_or(&none, |(next, _)| &members[*next].vars);
+            self.member(members[*at], *method, next, rest, stream)?;
+            self.ready_conditions(rest, stream)?;
+        }
+        Ok(())
+    }
+
+    /// Applies the conditions whose variables no later member can change, the cheap ones first.
+    fn ready_conditions(&mut self, rest: &mut Remaining<'_>, stream: &mut Stream) -> Result<()> {
+        if rest.conditions.is_empty() {
+            return Ok(());
+        }
+        let later: VarSet = rest.members.iter().flat_map(|member| member.vars.iter()).collect();
+        let unsettled = later.difference(&stream.certain);
+        let mut ready: Vec<_> =
+            rest.conditions.extract_if(.., |c| c.vars().is_disjoint(&unsettled)).collect();
+        ready.sort_by_key(|condition| match condition {
+            Condition::Within(..) => 0,
+            Condition::Holds(formula) if formula.exists.is_empty() => 1,
+            _ => 2,
+        });
+        ready.into_iter().try_for_each(|condition| self.condition(condition, stream))
+    }
+
+    /// Joins one member. `next` has the variables of the one after it.
+    fn member(
+        &mut self,
+        member: &Member,
+        method: Method,
+        next: &VarSet,
+        rest: &mut Remaining<'_>,
+        stream: &mut Stream,
+    ) -> Result<()> {
+        rest.place(member);
+        match (&member.kind, method) {
+            (MemberKind::Nested(node), Method::Hash) => return self.hash_join(node, stream, None),
+            (MemberKind::Nested(node), _) => return self.node(node, stream, None),
+            (_, Method::Hash) => {
+                let mut build = Stream::start();
+                self.atom(member, &VarSet::new(), rest.group, &mut build)?;
+                stream.join_hashed(build, Vec::new(), &member.vars, &member.vars);
+            }
+            _ => {
+                let ranged = self.atom(member, next, rest.group, stream)?;
+                rest.conditions
+                    .retain(|c| !matches!(c, Condition::Within(var, _) if ranged.contains(*var)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets the rows flow into a scan, a path or a triple term. Returns the variables whose ranges
+    /// that has taken care of.
+    fn atom(
+        &mut self,
+        member: &Member,
+        next: &VarSet,
+        group: &Group,
+        stream: &mut Stream,
+    ) -> Result<VarSet> {
+        let mut ranged = VarSet::new();
+        let unsure = member.vars.intersection(&stream.maybe).difference(&stream.certain);
+        if let Some(var) = unsure.iter().next() {
+            let mut branches = split(var, stream);
+            for branch in &mut branches {
+                self.atom(member, next, group, branch)?;
+            }
+            stream.unite(branches.into());
+            stream.bind(&member.vars, &member.vars);
+            return Ok(ranged);
+        }
+        stream.estimate.join(&member.estimate);
+        match &member.kind {
+            MemberKind::Scan(scan) => {
+                for probe in
+                    probes(scan, group, &stream.certain, (stream.sorted, next), &self.cx.snapshot)?
+                {
+                    let first = probe.binds.first().map(|bind| bind.1);
+                    stream.sorted = if stream.single { first } else { stream.sorted };
+                    ranged.extend(first.filter(|_| probe.ranges.is_some()));
+                    stream.push(Action::Probe(probe));
+                }
+            }
+            MemberKind::Path(path) => {
+                let heading = Costs::search(path, member, &stream.certain).1;
+                let (start, end) = path.ends(heading);
+                let bound = (is_bound(start, &stream.certain), is_bound(end, &stream.certain));
+                stream.push(Action::Path(Box::new(PathStep {
+                    path: (**path).clone(),
+                    heading,
+                    bound,
+                })));
+            }
+            MemberKind::Unpack(slots) => stream.push(Action::Unpack(*slots)),
+            MemberKind::Nested(node) => self.node(node, stream, None)?,
+        }
+        stream.bind(&member.vars, &member.vars);
+        Ok(ranged)
+    }
+}
+
+/// The rows that bind a variable, and those that do not.
+fn split(var: Var, stream: &Stream) -> [Stream; 2] {
+    let is_bound = Expr::call(Function::IsBound, [Expr::Var(var)]);
+    let (mut bound, mut unbound) = (stream.branch(), stream.branch());
+    bound.push(Action::Filter(Test::Holds(is_bound.clone())));
+    bound.certain.insert(var);
+    unbound.estimate.distinct.retain(|entry| entry.0 != var);
+    unbound.estimate.rows /= 100.0;
+    unbound.push(Action::Filter(Test::Holds(Expr::Not(Box::new(is_bound)))));
+    unbound.maybe.remove(var);
+    [bound, unbound]
+}

@@ -1,0 +1,130 @@
+//! Planning a leapfrog triejoin: an order of variables, and for each the indexes to intersect.
+//!
+//! The order is the paper's. It starts with the variable whose cheapest scan is smallest, prefers
+//! the one in more scans on a tie, and goes on with the variables connected to those before. The
+//! variables that only one scan has come last, and are read in bulk by ordinary probes.
+//!
+//! For the triangle `?a p ?b . ?b p ?c . ?c p ?a`, it intersects the sources and the targets of `p`
+//! for `?a`, then a's targets with the sources for `?b`, then b's targets with a's sources for `?c`.
+
+use triskel_ir::{Var, VarSet};
+use triskel_storage::Index;
+
+use super::access::{access, reach};
+use super::order::{Costs, NEAR_SEEK, Order, SEEK};
+use crate::logical::{Member, MemberKind, Scan, Slot};
+use crate::plan::Access;
+
+/// One variable of a leapfrog triejoin.
+pub(super) struct Level {
+    pub var: Var,
+    pub inputs: Vec<Access>,
+    /// The members that hold in full once it is bound.
+    pub completes: Vec<usize>,
+    /// The estimated number of rows after it.
+    pub rows: f64,
+}
+
+/// A scan's part in one level.
+struct Input {
+    member: usize,
+    access: Access,
+    /// The ids that it offers for one row, and among how many.
+    offered: f64,
+    domain: f64,
+    complete: bool,
+}
+
+/// How a scan can list the ids of a variable, if an index has it right after what is bound.
+fn input(at: usize, member: &Member, scan: &Scan, var: Var, order: &Order) -> Option<Input> {
+    let follows = |index: &Index| {
+        scan.slots_in(*index).nth(access(scan, *index, &order.bound).prefix.len())
+            == Some(Slot::Var(var))
+    };
+    let best_reach =
+        scan.relation.indexes().iter().map(|index| reach(scan, *index, &order.bound)).max()?;
+    let indexes = scan.relation.indexes().iter().copied().filter(follows);
+    let index = indexes.rev().max_by_key(|index| reach(scan, *index, &order.bound))?;
+    let access = access(scan, index, &order.bound);
+    if access.prefix.is_empty() && best_reach > 0 {
+        return None;
+    }
+    let domain = member.estimate.distinct(var)?;
+    let offered = member.estimate.matches(|var| order.distinct(var)).min(domain);
+    Some(Input {
+        member: at,
+        complete: access.prefix.len() + 1 == scan.slots.len(),
+        access,
+        offered,
+        domain,
+    })
+}
+
+/// Whether the scans' unbound variables form a cycle, by removing ears until none is left.
+fn is_cyclic(mut scans: Vec<VarSet>) -> bool {
+    let is_ear = |scans: &[VarSet], at: usize| {
+        let others = || {
+            scans.iter().enumerate().filter(move |(other, _)| *other != at).map(|(_, vars)| vars)
+        };
+        let shared: VarSet =
+            scans[at].iter().filter(|var| others().any(|vars| vars.contains(*var))).collect();
+        shared.is_empty() || others().any(|vars| shared.is_subset(vars))
+    };
+    while let Some(ear) = (0..scans.len()).find(|at| is_ear(&scans, *at)) {
+        scans.swap_remove(ear);
+    }
+    !scans.is_empty()
+}
+
+/// Extends an order with the levels for the scans that are not placed yet, and marks the scans
+/// that the levels complete. Also tells whether the scans are cyclic.
+pub(super) fn levels(
+    costs: &Costs<'_>,
+    order: &mut Order,
+    placed: &mut [bool],
+) -> (Vec<Level>, bool) {
+    let open = costs.members.iter().enumerate().filter(|(at, _)| !placed[*at]);
+    let scans: Vec<(usize, &Member, &Scan)> = open
+        .filter_map(|(at, member)| {
+            if let MemberKind::Scan(scan) = &member.kind { Some((at, *member, scan)) } else { None }
+        })
+        .collect();
+    let cyclic = is_cyclic(scans.iter().map(|scan| scan.1.vars.difference(&order.bound)).collect());
+    let holding = |var: Var| scans.iter().filter(move |scan| scan.1.vars.contains(var));
+    let all: VarSet = scans.iter().flat_map(|scan| scan.1.vars.iter()).collect();
+    let mut joins: Vec<Var> =
+        all.difference(&order.bound).iter().filter(|var| holding(*var).count() > 1).collect();
+
+    let mut levels = Vec::new();
+    loop {
+        let options = joins.iter().filter_map(|var| {
+            let inputs: Vec<Input> = holding(*var)
+                .filter_map(|(at, member, scan)| input(*at, member, scan, *var, order))
+                .collect();
+            let isolated = holding(*var).all(|scan| scan.1.vars.is_disjoint(&order.bound));
+            let least = inputs.iter().map(|input| input.offered).min_by(f64::total_cmp)?;
+            Some((isolated, least, inputs, *var))
+        });
+        let best = options
+            .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(b.2.len().cmp(&a.2.len())));
+        let Some((_, least, mut inputs, var)) = best else { return (levels, cyclic) };
+        joins.retain(|other| *other != var);
+
+        inputs.sort_by(|a, b| a.offered.total_cmp(&b.offered));
+        let (rows, width) = (order.estimate.rows.max(1.0), inputs.len() as f64);
+        let domain = inputs.iter().map(|input| input.domain).fold(f64::MAX, f64::min);
+        let kept: f64 = inputs.iter().map(|input| input.offered / input.domain).product();
+        order.cost += rows * width * (SEEK + least * NEAR_SEEK);
+        order.estimate.rows *= kept * domain;
+        order.estimate.distinct.push((var, domain));
+        order.bound.insert(var);
+        if levels.is_empty() && rows <= 1.0 {
+            order.sorted = VarSet::from_iter([var]);
+        }
+        let completes: Vec<usize> =
+            inputs.iter().filter(|input| input.complete).map(|input| input.member).collect();
+        completes.iter().for_each(|at| placed[*at] = true);
+        let inputs = inputs.into_iter().map(|input| input.access).collect();
+        levels.push(Level { var, inputs, completes, rows: order.estimate.rows });
+    }
+}

@@ -1,0 +1,275 @@
+//! Choosing the steps for a bound query.
+//!
+//! The planner walks the nodes and appends steps to a [`Stream`], so the rows so far flow into each
+//! node. Where that would change a node's meaning (see [`Node::barrier`]), the node gets a stream
+//! of its own, and the two are hash-joined.
+
+mod access;
+mod join;
+mod leapfrog;
+mod order;
+mod stream;
+
+use stream::Stream;
+use triskel_ir::{Expr, Function, Var, VarSet, Variables};
+
+use crate::error::Result;
+use crate::logical::{Condition, Formula, Kind, Node};
+use crate::options::JoinStrategy;
+use crate::plan::{Action, HashJoin, Outcome, PerRow, Step, Test};
+use crate::runtime::Context;
+
+struct Planner<'a> {
+    cx: &'a mut Context,
+    variables: &'a mut Variables,
+    strategy: JoinStrategy,
+}
+
+/// Plans a query, of whose rows at most `wanted` will be read.
+pub(crate) fn plan(
+    node: &Node,
+    wanted: Option<f64>,
+    strategy: JoinStrategy,
+    variables: &mut Variables,
+    cx: &mut Context,
+) -> Result<Vec<Step>> {
+    let mut stream = Stream::start();
+    Planner { cx, variables, strategy }.node(node, &mut stream, wanted)?;
+    Ok(stream.steps)
+}
+
+impl Planner<'_> {
+    /// Joins a stream with a node. `wanted` is about how many rows of that will be read.
+    fn node(&mut self, node: &Node, stream: &mut Stream, wanted: Option<f64>) -> Result<()> {
+        self.cx.watch.check()?;
+        if stream.accepts(node) {
+            self.operator(node, stream, wanted)?;
+            stream.bind(&node.scope, &node.certain);
+            Ok(())
+        } else {
+            self.hash_join(node, stream, None)
+        }
+    }
+
+    fn operator(&mut self, node: &Node, stream: &mut Stream, wanted: Option<f64>) -> Result<()> {
+        match &node.kind {
+            Kind::Join(group) => self.join(group, stream, wanted)?,
+            Kind::Values { vars, rows } => {
+                let single = stream.single && rows.len() <= 1;
+                stream.estimate.join(&node.estimate);
+                stream.push(Action::Values { vars: vars.clone(), rows: rows.clone() });
+                stream.single = single;
+            }
+            Kind::LeftJoin { left, right, conditions } => {
+                self.node(left, stream, wanted)?;
+                let mut body = stream.body();
+                self.node(right, &mut body, wanted)?;
+                conditions.iter().try_for_each(|condition| self.condition(condition, &mut body))?;
+                self.per_row(Outcome::Optional, body, stream);
+            }
+            Kind::Union(parts) => {
+                let mut branches = Vec::new();
+                for part in parts {
+                    let mut branch = stream.branch();
+                    self.node(part, &mut branch, wanted)?;
+                    branches.push(branch);
+                }
+                stream.unite(branches);
+            }
+            Kind::Minus { left, right } => self.minus(left, right, stream, wanted)?,
+            Kind::Apply { left, right, optional } => {
+                self.node(left, stream, wanted)?;
+                let body = self.correlated(right, stream, wanted)?;
+                self.per_row(
+                    if *optional { Outcome::Optional } else { Outcome::Join },
+                    body,
+                    stream,
+                );
+            }
+            Kind::Extend { input, var, value } => {
+                self.node(input, stream, wanted)?;
+                let value = self.formula(value, stream)?;
+                stream.push(Action::Extend {
+                    var: *var,
+                    value,
+                    merges: stream.maybe.contains(*var),
+                });
+            }
+            Kind::Unwind { input, var, list } => {
+                self.node(input, stream, wanted)?;
+                let list = self.formula(list, stream)?;
+                stream.estimate.rows *= 4.0;
+                stream.push(Action::Unwind { var: *var, list });
+            }
+            Kind::Aggregate { input, keys, aggregates, by_value } => {
+                let start = stream.branch();
+                self.node(input, stream, None)?;
+                let outer = start.maybe.as_slice().to_vec();
+                *stream = Stream {
+                    steps: std::mem::take(&mut stream.steps),
+                    estimate: node.estimate.clone(),
+                    ..start
+                };
+                stream.push(Action::Aggregate {
+                    keys: keys.clone(),
+                    aggregates: aggregates.clone(),
+                    by_value: *by_value,
+                    outer,
+                });
+                stream.single = keys.is_empty();
+            }
+            Kind::Sort { input, keys } => {
+                self.node(input, stream, None)?;
+                stream.sorted = None;
+                stream.push(Action::Sort { keys: keys.clone(), limit: None });
+            }
+            Kind::Project { input, .. } => self.node(input, stream, wanted)?,
+            Kind::Distinct { input, by_value } => {
+                let (mut vars, by_value) = (input.scope.as_slice().to_vec(), *by_value);
+                if stream.pristine {
+                    self.node(input, stream, wanted)?;
+                    stream.push(Action::Distinct { vars, by_value });
+                } else {
+                    let (mut body, tag) = (stream.body(), self.variables.hidden());
+                    self.node(input, &mut body, wanted)?;
+                    vars.push(tag);
+                    body.push(Action::Distinct { vars, by_value });
+                    self.tagged(Outcome::Join, body, tag, stream);
+                }
+            }
+            Kind::Slice { input, offset, limit } => {
+                let end = limit.map(|limit| limit.saturating_add(*offset));
+                self.node(input, stream, end.map(|end| end as f64).or(wanted))?;
+                let mut before = stream.steps.iter_mut().rev().map(|step| &mut step.action);
+                let keeps_rows =
+                    |action: &&mut Action| matches!(action, Action::Extend { merges: false, .. });
+                if let Some(Action::Sort { limit, .. }) = before.find(|action| !keeps_rows(action))
+                {
+                    *limit = end;
+                }
+                stream.estimate.rows =
+                    stream.estimate.rows.min(limit.map_or(f64::MAX, |limit| limit as f64));
+                stream.push(Action::Slice { offset: *offset, limit: *limit });
+            }
+        }
+        Ok(())
+    }
+
+    fn minus(
+        &mut self,
+        left: &Node,
+        right: &Node,
+        stream: &mut Stream,
+        wanted: Option<f64>,
+    ) -> Result<()> {
+        self.node(left, stream, wanted)?;
+        let shared = left.scope.intersection(&right.scope);
+        let shared = shared.iter().map(|var| (var, stream.outer_source(var)));
+        let shared: Vec<_> = shared.filter(|(var, source)| *source != Some(*var)).collect();
+        let always = |(var, source): &(Var, Option<Var>)| {
+            source.is_none() && left.certain.contains(*var) && right.certain.contains(*var)
+        };
+        let mut body = stream.body();
+        if shared.iter().any(always) {
+            self.node(right, &mut body, None)?;
+        } else if shared.is_empty() {
+            return Ok(());
+        } else {
+            self.hash_join(right, &mut body, Some(shared))?;
+        }
+        self.per_row(Outcome::Anti, body, stream);
+        Ok(())
+    }
+
+    /// The body in which a node runs with each row of a stream as its outer row.
+    fn correlated(&mut self, node: &Node, stream: &Stream, wanted: Option<f64>) -> Result<Stream> {
+        let mut body = stream.body();
+        (body.own, body.outer) = (VarSet::new(), Vec::new());
+        for var in stream.maybe.intersection(&node.mentioned).iter() {
+            // A later step may bind what the outer row leaves unbound, so that needs a copy.
+            let source = if stream.certain.contains(var) { var } else { self.variables.hidden() };
+            if source != var {
+                body.push(Action::Extend { var: source, value: Expr::Var(var), merges: false });
+            }
+            body.outer.push((var, source));
+        }
+        self.node(node, &mut body, wanted)?;
+        Ok(body)
+    }
+
+    fn per_row(&mut self, outcome: Outcome, body: Stream, stream: &mut Stream) {
+        let tag = self.variables.hidden();
+        self.tagged(outcome, body, tag, stream);
+    }
+
+    fn tagged(&mut self, outcome: Outcome, body: Stream, tag: Var, stream: &mut Stream) {
+        let (binds, rows) = (body.maybe.difference(&stream.certain), stream.estimate.rows);
+        match outcome {
+            Outcome::Join | Outcome::Optional => {
+                stream.estimate = body.estimate;
+                if outcome == Outcome::Optional {
+                    stream.estimate.rows = stream.estimate.rows.max(rows);
+                }
+            }
+            Outcome::Semi | Outcome::Anti => stream.estimate.rows /= 2.0,
+            Outcome::Mark(_) => {}
+        }
+        stream.push(Action::PerRow(PerRow {
+            outcome,
+            body: body.steps,
+            tag,
+            binds,
+            reads: Vec::new(),
+        }));
+    }
+
+    /// Joins a stream with a node that runs by itself.
+    fn hash_join(
+        &mut self,
+        node: &Node,
+        stream: &mut Stream,
+        must_share: Option<Vec<(Var, Option<Var>)>>,
+    ) -> Result<()> {
+        let (mut build, parameters) = stream.independent(&node.mentioned);
+        self.node(node, &mut build, None)?;
+        stream.join_hashed(build, parameters, &node.scope, &node.certain);
+        if let Some(Step { action: Action::HashJoin(HashJoin { must_share: slot, .. }), .. }) =
+            stream.steps.last_mut()
+        {
+            *slot = must_share;
+        }
+        Ok(())
+    }
+
+    /// Adds the steps that an expression's patterns need, and returns the expression.
+    fn formula(&mut self, formula: &Formula, stream: &mut Stream) -> Result<Expr> {
+        for (var, pattern) in &formula.exists {
+            let body = self.correlated(pattern, stream, None)?;
+            self.per_row(Outcome::Mark(*var), body, stream);
+        }
+        Ok(formula.expr.clone())
+    }
+
+    fn condition(&mut self, condition: &Condition, stream: &mut Stream) -> Result<()> {
+        let test = match condition {
+            Condition::Exists { pattern, expected } => {
+                let body = self.correlated(pattern, stream, None)?;
+                self.per_row(if *expected { Outcome::Semi } else { Outcome::Anti }, body, stream);
+                return Ok(());
+            }
+            Condition::Within(var, ranges) => Test::Within(*var, ranges.clone()),
+            Condition::Annotated(var) => Test::Annotated(*var),
+            Condition::Holds(formula) => {
+                match &formula.expr {
+                    Expr::Call(Function::IsBound, args) if let [Expr::Var(var)] = args[..] => {
+                        stream.certain.extend(Some(var).filter(|var| stream.maybe.contains(*var)));
+                    }
+                    _ => stream.estimate.rows /= 2.0,
+                }
+                Test::Holds(self.formula(formula, stream)?)
+            }
+        };
+        stream.push(Action::Filter(test));
+        Ok(())
+    }
+}

@@ -1,0 +1,211 @@
+//! The order of a join's members, and how each is joined: Selinger's dynamic programming for a few
+//! members, and a greedy choice for more.
+//!
+//! Costs are in rows read from an index, which take a few nanoseconds each.
+
+use triskel_ir::{Var, VarSet};
+
+use super::access::{is_bound, is_covered};
+use super::stream::Stream;
+use crate::error::Result;
+use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, PathSearch, Relation};
+use crate::options::JoinStrategy;
+use crate::paths::Heading;
+use crate::runtime::Watch;
+
+/// The most members for which every order is weighed.
+const MOST_EXHAUSTIVE: usize = 9;
+/// A seek to anywhere in an index.
+pub(super) const SEEK: f64 = 16.0;
+/// A seek to a little after the last one.
+pub(super) const NEAR_SEEK: f64 = 6.0;
+const HASH_LOOK_UP: f64 = 5.0;
+/// Putting a row in a hash table. It is overstated on purpose: seeks are at worst a few times as
+/// slow as look-ups, but a table built for rows that never come can be a thousand times as slow.
+const HASH_INSERT: f64 = 20.0;
+
+/// How a member is joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    /// The rows flow into it.
+    Direct,
+    /// It runs by itself.
+    Hash,
+}
+
+/// Some members in order, and the rows after them.
+#[derive(Clone)]
+pub(super) struct Order {
+    pub sequence: Vec<(usize, Method)>,
+    pub cost: f64,
+    pub bound: VarSet,
+    pub estimate: Estimate,
+    /// The variables that the rows can be made to ascend by.
+    pub sorted: VarSet,
+}
+
+impl Order {
+    pub fn distinct(&self, var: Var) -> Option<f64> {
+        self.bound.contains(var).then(|| self.estimate.distinct(var).unwrap_or(1.0))
+    }
+}
+
+/// Weighs the orders of some members, which are to be joined with a stream.
+pub(super) struct Costs<'a> {
+    pub members: &'a [&'a Member],
+    pub stream: &'a Stream,
+    pub strategy: JoinStrategy,
+    /// The share of the join's rows that will be read. Work up front weighs more when it is small.
+    pub share: f64,
+}
+
+impl Costs<'_> {
+    pub fn start(&self) -> Order {
+        let Stream { maybe, estimate, sorted, .. } = self.stream;
+        let sorted = sorted.iter().copied().collect();
+        Order {
+            sequence: Vec::new(),
+            cost: 0.0,
+            bound: maybe.clone(),
+            estimate: estimate.clone(),
+            sorted,
+        }
+    }
+
+    /// The cheapest search for one row, and its cost.
+    pub fn search(path: &PathSearch, member: &Member, bound: &VarSet) -> (f64, Heading) {
+        let cost = |heading: Heading| match path.ends(heading) {
+            (start, _) if is_bound(start, bound) => {
+                SEEK + path.fan_out[heading as usize] * COST_OF_END
+            }
+            (_, end) if is_bound(end, bound) => f64::INFINITY,
+            _ => member.estimate.cost + path.fan_out[heading as usize],
+        };
+        let (forward, backward) = (cost(Heading::Forward), cost(Heading::Backward));
+        if forward <= backward {
+            (forward, Heading::Forward)
+        } else {
+            (backward, Heading::Backward)
+        }
+    }
+
+    /// The cheapest way to join one more member, unless it cannot come yet.
+    pub fn step(&self, order: &Order, at: usize) -> Option<(f64, Method)> {
+        let member = self.members[at];
+        let (rows, matches) =
+            (order.estimate.rows.max(1.0), member.estimate.matches(|var| order.distinct(var)));
+        let linked = !member.vars.is_disjoint(&order.bound);
+        let first = order.sequence.is_empty();
+        let direct = match &member.kind {
+            MemberKind::Unpack([term, ..]) => {
+                return is_bound(*term, &order.bound).then_some((rows * 50.0, Method::Direct));
+            }
+            MemberKind::Scan(scan) => {
+                let seek = if member.vars.is_disjoint(&order.sorted) { SEEK } else { NEAR_SEEK };
+                let read =
+                    if is_covered(scan, &order.bound) { matches } else { member.estimate.rows };
+                let ids = if scan.relation == Relation::Edges { NEAR_SEEK * matches } else { 0.0 };
+                rows * (seek + read + ids)
+            }
+            MemberKind::Path(path) => rows * Self::search(path, member, &order.bound).0,
+            MemberKind::Nested(node)
+                if first && self.stream.single && !linked && self.stream.accepts(node) =>
+            {
+                node.estimate.cost
+            }
+            MemberKind::Nested(node) if linked && node.follows_bindings() => {
+                let blocked = node.barrier.as_ref().is_none_or(|barrier| {
+                    barrier.iter().any(|var| {
+                        order.bound.contains(var) && self.stream.outer_source(var).is_none()
+                    })
+                });
+                if blocked { f64::INFINITY } else { rows * 2.0 * (SEEK + matches) }
+            }
+            MemberKind::Nested(_) => f64::INFINITY,
+        };
+        let direct = (direct, Method::Direct);
+        let build = member.estimate.cost + member.estimate.rows * HASH_INSERT;
+        let hash = (build / self.share + rows * HASH_LOOK_UP, Method::Hash);
+        let correlated = matches!(&member.kind, MemberKind::Nested(node)
+            if self.stream.outer.iter().any(|outer| node.mentioned.contains(outer.0)));
+        let (cost, method) = match self.strategy {
+            _ if direct.0.is_infinite() => hash,
+            _ if correlated || (first && self.stream.pristine) => direct,
+            JoinStrategy::Hash => hash,
+            JoinStrategy::Auto if hash.0 < direct.0 => hash,
+            _ => direct,
+        };
+        Some((cost + rows * matches, method))
+    }
+
+    pub fn extended(&self, order: &Order, at: usize, (cost, method): (f64, Method)) -> Order {
+        let (member, mut next) = (self.members[at], order.clone());
+        if order.estimate.rows <= 1.0 && matches!(member.kind, MemberKind::Scan(_)) {
+            next.sorted = member.vars.difference(&order.bound);
+        } else if order.sorted.as_slice().len() > 1 {
+            next.sorted = order.sorted.intersection(&member.vars).iter().take(1).collect();
+        }
+        next.sequence.push((at, method));
+        next.cost += cost;
+        next.bound.extend(member.vars.iter());
+        next.estimate.join(&member.estimate);
+        next
+    }
+
+    /// The members that may come next: those that share a variable with the rows, if any does.
+    fn candidates(
+        &self,
+        order: &Order,
+        placed: impl Fn(usize) -> bool,
+    ) -> Vec<(usize, (f64, Method))> {
+        let open = (0..self.members.len()).filter(|at| !placed(*at));
+        let step = |at| Some((at, self.step(order, at)?));
+        let linked = |at: &usize| {
+            order.sequence.is_empty() || !self.members[*at].vars.is_disjoint(&order.bound)
+        };
+        let candidates: Vec<_> = open.clone().filter(linked).filter_map(step).collect();
+        if candidates.is_empty() { open.filter_map(step).collect() } else { candidates }
+    }
+
+    /// The cheapest order that is found, unless some member can never come.
+    pub fn best(&self, watch: &mut Watch) -> Result<Option<Order>> {
+        if self.members.len() > MOST_EXHAUSTIVE {
+            return self.greedy(self.start(), &mut vec![false; self.members.len()], watch);
+        }
+        let mut best: Vec<Option<Order>> = vec![None; 1 << self.members.len()];
+        best[0] = Some(self.start());
+        for set in 0..best.len() - 1 {
+            let Some(order) = best[set].take() else { continue };
+            for (at, step) in self.candidates(&order, |at| set >> at & 1 == 1) {
+                let known = &mut best[set | 1 << at];
+                if known.as_ref().is_none_or(|known| order.cost + step.0 < known.cost) {
+                    *known = Some(self.extended(&order, at, step));
+                }
+            }
+        }
+        Ok(best.pop().flatten())
+    }
+
+    /// Completes an order by always taking the member that costs least, its rows included.
+    pub fn greedy(
+        &self,
+        mut order: Order,
+        placed: &mut [bool],
+        watch: &mut Watch,
+    ) -> Result<Option<Order>> {
+        while placed.contains(&false) {
+            watch.check()?;
+            let burden = |(at, (cost, _)): &(usize, (f64, Method))| {
+                let matches = self.members[*at].estimate.matches(|var| order.distinct(var));
+                cost + order.estimate.rows.max(1.0) * matches * SEEK
+            };
+            let candidates = self.candidates(&order, |at| placed[at]).into_iter();
+            let Some((at, step)) = candidates.min_by(|a, b| burden(a).total_cmp(&burden(b))) else {
+                return Ok(None);
+            };
+            placed[at] = true;
+            order = self.extended(&order, at, step);
+        }
+        Ok(Some(order))
+    }
+}

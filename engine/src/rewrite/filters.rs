@@ -1,0 +1,133 @@
+//! Moving each condition to the join that binds its variables, and merging neighbouring joins.
+//!
+//! A condition may move between a pattern and one of its parts if each variable that it reads is
+//! either bound in every row of the part or bound nowhere else in the pattern.
+
+use triskel_ir::{Atom, Expr, Pattern, VarSet};
+
+use super::{conjuncts, each_child, take};
+
+/// The variables that every row of a pattern binds.
+fn certain(pattern: &Pattern) -> VarSet {
+    match pattern {
+        Pattern::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
+        Pattern::Join(parts) => {
+            parts.iter().fold(VarSet::new(), |all, part| all.union(&certain(part)))
+        }
+        Pattern::Union(parts) => {
+            parts.iter().map(certain).reduce(|a, b| a.intersection(&b)).unwrap_or_default()
+        }
+        Pattern::Values { .. } | Pattern::Group { .. } => VarSet::new(),
+        Pattern::Project { input, vars } => {
+            certain(input).intersection(&vars.iter().copied().collect())
+        }
+        _ => pattern.inputs().first().map(|first| certain(first)).unwrap_or_default(),
+    }
+}
+
+/// Removes and returns the conditions that can move into `part` from around it and `others`.
+fn movable(conditions: &mut Vec<Expr>, part: &Pattern, others: &VarSet) -> Vec<Expr> {
+    if conditions.is_empty() {
+        return Vec::new();
+    }
+    let unsettled = others.difference(&certain(part));
+    conditions.extract_if(.., |condition| condition.vars().is_disjoint(&unsettled)).collect()
+}
+
+fn filtered(pattern: Pattern, conditions: Vec<Expr>) -> Pattern {
+    if conditions.is_empty() { pattern } else { pattern.filter(Expr::And(conditions)) }
+}
+
+pub(super) fn place(pattern: &mut Pattern) {
+    each_child(pattern, &mut place);
+    *pattern = match take(pattern) {
+        Pattern::Filter { input, condition } => push(*input, conjuncts(condition)),
+        Pattern::Join(parts) => merge(parts),
+        Pattern::LeftJoin { left, right, condition: Some(condition) } => {
+            let mut conditions = conjuncts(condition);
+            let moved = movable(&mut conditions, &right, &left.in_scope());
+            let condition = (!conditions.is_empty()).then_some(Expr::And(conditions));
+            Pattern::LeftJoin { left, right: Box::new(push(*right, moved)), condition }
+        }
+        other => other,
+    };
+}
+
+/// The pattern under the conditions, with each as far down as it can go.
+fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
+    if conditions.is_empty() {
+        return pattern;
+    }
+    let mut descend = |part: &mut Pattern, others: &VarSet| {
+        let moved = movable(&mut conditions, part, others);
+        *part = push(take(part), moved);
+    };
+    match &mut pattern {
+        Pattern::Filter { input, condition } => {
+            let mut all = conjuncts(std::mem::replace(condition, Expr::And(Vec::new())));
+            all.append(&mut conditions);
+            return push(take(input), all);
+        }
+        Pattern::LeftJoin { left, right, .. } | Pattern::Apply { left, right, .. } => {
+            descend(left, &right.in_scope());
+        }
+        Pattern::Minus { left: input, .. } | Pattern::Project { input, .. } => {
+            descend(input, &VarSet::new());
+        }
+        Pattern::Extend { input, var, .. } | Pattern::Unwind { input, var, .. } => {
+            descend(input, &VarSet::from_iter([*var]));
+        }
+        Pattern::Union(parts) if parts.len() * conditions.len() <= 64 => {
+            parts.iter_mut().for_each(|part| *part = push(take(part), conditions.clone()));
+            conditions.clear();
+        }
+        Pattern::Join(parts) => {
+            // What reads a variable of the atoms stays here, where the planner can use it.
+            let scopes: Vec<VarSet> = parts.iter().map(Pattern::in_scope).collect();
+            let all = scopes.iter().fold(VarSet::new(), |all, scope| all.union(scope));
+            let atoms = parts.iter().filter(|part| matches!(part, Pattern::Atoms(_)));
+            let of_atoms = atoms.fold(VarSet::new(), |all, atoms| all.union(&certain(atoms)));
+            for (part, scope) in parts.iter_mut().zip(&scopes) {
+                let is_for_part = |condition: &mut Expr| {
+                    let vars = condition.vars();
+                    vars.is_disjoint(&of_atoms) && !vars.is_disjoint(scope)
+                };
+                let mut offered = conditions.extract_if(.., is_for_part).collect();
+                let moved = movable(&mut offered, part, &all);
+                *part = push(take(part), moved);
+                conditions.append(&mut offered);
+            }
+        }
+        _ => {}
+    }
+    filtered(pattern, conditions)
+}
+
+/// One join of all the atoms and the other parts, under the conditions that can be lifted over it.
+fn merge(parts: Vec<Pattern>) -> Pattern {
+    let scope = parts.iter().fold(VarSet::new(), |all, part| all.union(&part.in_scope()));
+    let (mut atoms, mut others, mut lifted) = (Vec::new(), Vec::new(), Vec::new());
+    let mut pending: Vec<Pattern> = parts.into_iter().rev().collect();
+    while let Some(part) = pending.pop() {
+        match part {
+            Pattern::Atoms(mut more) => atoms.append(&mut more),
+            Pattern::Join(parts) => pending.extend(parts.into_iter().rev()),
+            Pattern::Filter { input, condition }
+                if matches!(*input, Pattern::Atoms(_) | Pattern::Join(_)) =>
+            {
+                let mut conditions = conjuncts(condition);
+                lifted.append(&mut movable(&mut conditions, &input, &scope));
+                if conditions.is_empty() {
+                    pending.push(*input);
+                } else {
+                    others.push(filtered(*input, conditions));
+                }
+            }
+            other => others.push(other),
+        }
+    }
+    if !atoms.is_empty() || others.is_empty() {
+        others.push(Pattern::Atoms(atoms));
+    }
+    filtered(if others.len() == 1 { others.remove(0) } else { Pattern::Join(others) }, lifted)
+}

@@ -1,0 +1,72 @@
+//! Rewrites of the algebra that need no data.
+//!
+//! Each gives an equivalent pattern, so all of them can be turned off. Those that depend on what
+//! the store holds are in `logical`.
+
+mod filters;
+mod uniqueness;
+mod usage;
+
+use triskel_ir::{Expr, Pattern, Query};
+pub(crate) use usage::Usage;
+
+/// Rewrites a query's pattern.
+pub(crate) fn rewrite(query: &mut Query) {
+    uniqueness::simplify(&mut query.pattern);
+    Usage::of(query).prune(&mut query.pattern);
+    filters::place(&mut query.pattern);
+}
+
+/// The operands of a conjunction, at any depth.
+pub(crate) fn conjuncts(condition: Expr) -> Vec<Expr> {
+    match condition {
+        Expr::And(all) => all.into_iter().flat_map(conjuncts).collect(),
+        other => vec![other],
+    }
+}
+
+fn take(pattern: &mut Pattern) -> Pattern {
+    std::mem::replace(pattern, Pattern::unit())
+}
+
+/// Calls `visit` with each pattern directly below this one, those inside expressions too.
+fn each_child(pattern: &mut Pattern, visit: &mut impl FnMut(&mut Pattern)) {
+    fn inside(expr: &mut Expr, visit: &mut impl FnMut(&mut Pattern)) {
+        match expr {
+            Expr::Exists(pattern) => visit(pattern),
+            other => other.operands_mut().iter_mut().for_each(|operand| inside(operand, visit)),
+        }
+    }
+    match pattern {
+        Pattern::Atoms(_) | Pattern::Values { .. } => {}
+        Pattern::Join(parts) | Pattern::Union(parts) => parts.iter_mut().for_each(visit),
+        Pattern::LeftJoin { left, right, condition } => {
+            visit(left);
+            visit(right);
+            condition.iter_mut().for_each(|expr| inside(expr, visit));
+        }
+        Pattern::Minus { left, right } | Pattern::Apply { left, right, .. } => {
+            visit(left);
+            visit(right);
+        }
+        Pattern::Filter { input, condition: expr }
+        | Pattern::Extend { input, value: expr, .. }
+        | Pattern::Unwind { input, list: expr, .. } => {
+            visit(input);
+            inside(expr, visit);
+        }
+        Pattern::Group { input, aggregates, .. } => {
+            visit(input);
+            aggregates.iter_mut().flat_map(|a| &mut a.args).for_each(|expr| inside(expr, visit));
+        }
+        Pattern::Sort { input, keys } => {
+            visit(input);
+            keys.iter_mut().for_each(|key| inside(&mut key.value, visit));
+        }
+        Pattern::Project { input, .. }
+        | Pattern::Distinct { input, .. }
+        | Pattern::Slice { input, .. } => {
+            visit(input);
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! What every stage of a running query shares: its snapshot, its terms and its limits.
+
+mod batch;
+mod limits;
+mod row_set;
+mod terms;
+
+pub(crate) use batch::{Batch, BatchSize};
+pub(crate) use limits::{Budget, Charge, Watch};
+pub(crate) use row_set::RowSet;
+pub(crate) use terms::{IdPath, IdStep, Terms, size_of_value};
+use triskel_storage::Snapshot;
+
+use crate::expressions::PropertyGraph;
+use crate::options::Options;
+use crate::values::Caller;
+
+pub(crate) type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
+pub(crate) type Set<K> = hashbrown::HashSet<K, foldhash::fast::RandomState>;
+
+/// What one step has done.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub rows: u64,
+    pub time: std::time::Duration,
+}
+
+/// The state of one query that belongs to no one operator.
+pub(crate) struct Context {
+    pub snapshot: Snapshot,
+    pub terms: Terms,
+    pub graph: PropertyGraph,
+    pub caller: Caller,
+    pub watch: Watch,
+    pub budget: Budget,
+    /// A tally for each step, if the query is profiled.
+    pub profile: Option<Vec<Tally>>,
+}
+
+impl Context {
+    pub fn new(snapshot: Snapshot, options: &Options) -> Self {
+        let budget = Budget::new(options.memory);
+        Self {
+            terms: Terms::new(&snapshot, budget.charge()),
+            graph: PropertyGraph::new(&snapshot),
+            caller: Caller::default(),
+            watch: Watch::new(options),
+            profile: options.profile.then(Vec::new),
+            snapshot,
+            budget,
+        }
+    }
+}

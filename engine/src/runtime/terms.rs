@@ -1,0 +1,184 @@
+//! The terms of one query: the store's, and those that only the query has.
+//!
+//! A computed value gets the store's id if the store has it, and otherwise a local id that is the
+//! same each time. So operators can take equal ids for the same term, and different ids for
+//! different terms.
+
+use std::sync::Arc;
+
+use triskel_ir::{Path, Step, TermRef, Value};
+use triskel_storage::{Class, Id, Snapshot, TermReader, inline};
+
+use super::{Charge, Map};
+use crate::error::Result;
+use crate::values::value_key;
+
+/// A path by ids, which is far smaller than its text.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct IdPath {
+    pub start: Id,
+    pub steps: Vec<IdStep>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct IdStep {
+    pub edge: Id,
+    pub edge_type: Id,
+    pub forward: bool,
+    pub end: Id,
+}
+
+impl IdPath {
+    pub fn end(&self) -> Id {
+        self.steps.last().map_or(self.start, |step| step.end)
+    }
+
+    pub fn reverse(&mut self) {
+        for step in &mut self.steps {
+            std::mem::swap(&mut self.start, &mut step.end);
+            step.forward = !step.forward;
+        }
+        self.steps.reverse();
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Local {
+    Value(Value),
+    Path(IdPath),
+}
+
+/// Translates between ids and values.
+pub(crate) struct Terms {
+    pub stored: TermReader,
+    locals: Vec<Arc<Local>>,
+    numbers: Map<Arc<Local>, Id>,
+    charge: Charge,
+}
+
+/// Roughly the bytes that a value takes.
+pub(crate) fn size_of_value(value: &Value) -> usize {
+    size_of::<Value>()
+        + match value {
+            Value::String(text) | Value::Iri(text) => text.len(),
+            Value::Literal(literal) => literal.lexical().len() + 48,
+            Value::Triple(parts) => parts.iter().map(size_of_value).sum(),
+            Value::List(items) => items.iter().map(size_of_value).sum(),
+            Value::Map(entries) => {
+                entries.iter().map(|(k, v)| 24 + k.len() + size_of_value(v)).sum()
+            }
+            Value::Path(path) => path.steps.len() * (size_of::<Step>() + 96),
+            _ => 0,
+        }
+}
+
+impl Terms {
+    pub fn new(snapshot: &Snapshot, charge: Charge) -> Self {
+        Self { stored: snapshot.terms(), locals: Vec::new(), numbers: Map::default(), charge }
+    }
+
+    fn local(&self, id: Id) -> Option<&Local> {
+        (id.class() == Class::Local)
+            .then(|| self.locals.get(id.payload() as usize).map(|l| &**l))?
+    }
+
+    fn add(&mut self, local: Local, size: usize) -> Result<Id> {
+        if let Some(id) = self.numbers.get(&local) {
+            return Ok(*id);
+        }
+        self.charge.add(size + 64)?;
+        let (id, local) = (Id::new(Class::Local, self.locals.len() as u64), Arc::new(local));
+        self.locals.push(local.clone());
+        self.numbers.insert(local, id);
+        Ok(id)
+    }
+
+    /// The id of any value.
+    pub fn intern(&mut self, value: Value) -> Result<Id> {
+        match &value {
+            Value::Null => return Ok(Id::NULL),
+            Value::Boolean(value) => return Ok(inline::boolean(*value)),
+            Value::Path(path) => {
+                let mut steps = Vec::with_capacity(path.steps.len());
+                for Step { edge, edge_type, forward, end } in &path.steps {
+                    let [edge, edge_type, end] =
+                        [edge, edge_type, end].map(|v| self.intern(v.clone()));
+                    steps.push(IdStep {
+                        edge: edge?,
+                        edge_type: edge_type?,
+                        forward: *forward,
+                        end: end?,
+                    });
+                }
+                let start = self.intern(path.start.clone())?;
+                return self.intern_path(IdPath { start, steps });
+            }
+            _ => {}
+        }
+        match self.stored.find(&value)? {
+            Some(id) => Ok(id),
+            None => {
+                let size = size_of_value(&value);
+                self.add(Local::Value(value), size)
+            }
+        }
+    }
+
+    pub fn intern_path(&mut self, path: IdPath) -> Result<Id> {
+        let size = size_of::<Local>() + size_of_val(&path.steps[..]);
+        self.add(Local::Path(path), size)
+    }
+
+    /// The id of an IRI.
+    pub fn iri(&mut self, iri: &str) -> Result<Id> {
+        match self.stored.find_term(TermRef::Iri(iri))? {
+            Some(id) => Ok(id),
+            None => self.add(Local::Value(Value::Iri(iri.to_owned())), iri.len()),
+        }
+    }
+
+    /// The path that an id stands for, if it is one.
+    pub fn path(&self, id: Id) -> Option<&IdPath> {
+        match self.local(id)? {
+            Local::Path(path) => Some(path),
+            Local::Value(_) => None,
+        }
+    }
+
+    /// The value of an id that only this query has, unless it is a path.
+    pub fn local_value(&self, id: Id) -> Option<&Value> {
+        match self.local(id)? {
+            Local::Value(value) => Some(value),
+            Local::Path(_) => None,
+        }
+    }
+
+    pub fn value(&mut self, id: Id) -> Result<Value> {
+        let path = match self.local(id) {
+            None => return Ok(self.stored.value(id)?),
+            Some(Local::Value(value)) => return Ok(value.clone()),
+            Some(Local::Path(path)) => path.clone(),
+        };
+        let mut steps = Vec::with_capacity(path.steps.len());
+        for IdStep { edge, edge_type, forward, end } in path.steps {
+            steps.push(Step {
+                edge: self.value(edge)?,
+                edge_type: self.value(edge_type)?,
+                forward,
+                end: self.value(end)?,
+            });
+        }
+        Ok(Value::Path(Box::new(Path { start: self.value(path.start)?, steps })))
+    }
+
+    /// One id for all the values that Cypher takes for the same as this one.
+    #[inline]
+    pub fn representative(&mut self, id: Id) -> Result<Id> {
+        use Class::{Anonymous, Boolean, Edge, Integer, Iri, Null, String};
+        if matches!(id.class(), Null | Iri | Anonymous | Edge | String | Boolean | Integer) {
+            return Ok(id);
+        }
+        let value = self.value(id)?;
+        self.intern(value_key(value))
+    }
+}
