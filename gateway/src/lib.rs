@@ -1,1 +1,38 @@
-//! A graph database that answers DGQL, SPARQL and Cypher over one store.
+//! Triskel is a graph database that answers DGQL, SPARQL and Cypher over one store.
+//!
+//! ```
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let folder = tempfile::tempdir()?;
+//! # let (path, people) = (folder.path().join("graph.db"), folder.path().join("people.ttl"));
+//! # std::fs::write(&people, "PREFIX foaf: <http://xmlns.com/foaf/0.1/> [] a foaf:Person ; foaf:name 'Ada' .")?;
+//! let db = triskel::Database::open(path)?;
+//! db.import(people)?;
+//! for row in db.cypher("MATCH (p:foaf::Person) RETURN p.foaf::name")? {
+//!     assert_eq!(row?[0], "Ada".into());
+//! }
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The default features add the command line (`cli`) and the HTTP server (`server`).
+
+mod answer;
+mod database;
+mod error;
+mod import;
+mod language;
+mod options;
+mod output;
+#[cfg(feature = "server")]
+mod server;
+
+pub use answer::{Answer, Row};
+pub use database::Database;
+pub use error::{Error, ErrorKind, Result};
+pub use import::{ImportOptions, ImportProgress, ImportSummary};
+pub use language::Language;
+pub use options::{Cancel, Join, QueryOptions};
+pub use output::ResultFormat;
+#[cfg(feature = "server")]
+pub use server::{ServerOptions, serve};
+pub use triskel_ir::{Literal, Node, Path, Relationship, Step, Value};

@@ -1,0 +1,159 @@
+//! A running query, read as an iterator of rows.
+
+use std::ops::Index;
+use std::sync::Arc;
+use std::{fmt, iter};
+
+use triskel_engine::{Cell, Execution, Rows};
+use triskel_ir::{Query, Shape};
+use triskel_storage::Snapshot;
+
+use crate::{Error, Language, QueryOptions, Result, Value};
+
+/// The rows of a query, computed as they are read. Later changes to the database do not show.
+///
+/// After an error there are no more rows. The answer to SPARQL's `ASK` is one row with one
+/// [`Value::Boolean`].
+pub struct Answer {
+    pub(crate) snapshot: Snapshot,
+    pub(crate) language: Language,
+    pub(crate) execution: Execution,
+    query: Query,
+    columns: Arc<[String]>,
+    /// The batch that is being read, and its first unread row.
+    unread: Option<(Rows, usize)>,
+    ended: bool,
+}
+
+impl Answer {
+    pub(crate) fn new(
+        snapshot: Snapshot,
+        language: Language,
+        query: Query,
+        options: &QueryOptions,
+    ) -> Result<Self> {
+        let execution = Execution::new(snapshot.clone(), &query, &options.for_engine())
+            .map_err(Error::engine)?;
+        let columns = match query.shape {
+            Shape::Boolean => ["ASK".to_owned()].into(),
+            Shape::Rows => query.columns.iter().map(|column| column.name.clone()).collect(),
+        };
+        Ok(Self { snapshot, language, execution, query, columns, unread: None, ended: false })
+    }
+
+    /// The headings of the columns: `x` in SPARQL, `?x.age` in DGQL, `n.age` in Cypher.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// Whether the query asks for yes or no.
+    pub fn is_boolean(&self) -> bool {
+        self.query.shape == Shape::Boolean
+    }
+
+    /// The labels, types and keys in the query that the database lacks, with close matches.
+    pub fn warnings(&self) -> Vec<String> {
+        self.execution.warnings()
+    }
+
+    /// The query in the algebra that all three languages share. The text is for people to read.
+    pub fn algebra(&self) -> String {
+        self.query.print(self.snapshot.names())
+    }
+
+    /// The plan with its estimates and, under [`QueryOptions::profile`], the rows and times so far.
+    /// The text is for people to read.
+    pub fn plan(&self) -> String {
+        self.execution.explain()
+    }
+
+    /// The next batch that has unread rows, and the first of those.
+    pub(crate) fn next_batch(&mut self) -> Result<Option<(Rows, usize)>> {
+        loop {
+            match self.unread.take() {
+                Some((rows, first)) if first < rows.len() => return Ok(Some((rows, first))),
+                _ if self.ended => return Ok(None),
+                _ => {}
+            }
+            self.ended = true;
+            self.unread = self.execution.next_rows().map_err(Error::engine)?.map(|rows| (rows, 0));
+            self.ended = self.unread.is_none();
+        }
+    }
+
+    /// Whether there is any row, unless that has been read already.
+    pub(crate) fn next_boolean(&mut self) -> Result<Option<bool>> {
+        if self.ended {
+            return Ok(None);
+        }
+        let any = self.next_batch()?.is_some();
+        self.ended = true;
+        Ok(Some(any))
+    }
+
+    fn next_values(&mut self) -> Result<Option<Vec<Value>>> {
+        if self.is_boolean() {
+            return Ok(self.next_boolean()?.map(|answer| vec![Value::Boolean(answer)]));
+        }
+        let Some((rows, row)) = self.next_batch()? else { return Ok(None) };
+        let mut values = Vec::with_capacity(self.columns.len());
+        for column in 0..self.columns.len() {
+            values.push(match self.execution.cell(&rows, row, column).map_err(Error::engine)? {
+                Cell::Null => Value::Null,
+                Cell::Term(term) => term.into(),
+                Cell::Value(value) => value.clone(),
+            });
+        }
+        self.unread = Some((rows, row + 1));
+        Ok(Some(values))
+    }
+}
+
+impl Iterator for Answer {
+    type Item = Result<Row>;
+
+    fn next(&mut self) -> Option<Result<Row>> {
+        let values = self.next_values().inspect_err(|_| self.ended = true).transpose()?;
+        Some(values.map(|values| Row { columns: self.columns.clone(), values }))
+    }
+}
+
+impl iter::FusedIterator for Answer {}
+
+impl fmt::Debug for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Answer").field("columns", &self.columns).finish_non_exhaustive()
+    }
+}
+
+/// One row of an [`Answer`]. `row[i]` is the value in column `i`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Row {
+    columns: Arc<[String]>,
+    values: Vec<Value>,
+}
+
+impl Row {
+    /// The value under a heading, if there is such a column.
+    pub fn get(&self, column: &str) -> Option<&Value> {
+        self.values.get(self.columns.iter().position(|heading| heading == column)?)
+    }
+
+    /// The values, in the order of the columns.
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    /// The values, in the order of the columns.
+    pub fn into_values(self) -> Vec<Value> {
+        self.values
+    }
+}
+
+impl Index<usize> for Row {
+    type Output = Value;
+
+    fn index(&self, column: usize) -> &Value {
+        &self.values[column]
+    }
+}

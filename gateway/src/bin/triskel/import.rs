@@ -1,0 +1,120 @@
+//! `triskel import`, and the progress bar of any import.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::{Arc, Once};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use triskel::{Database, ImportOptions, ImportProgress, ImportSummary};
+
+use crate::failure::{Failure, say, warn};
+use crate::units;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The database's folder
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    /// N-Triples, Turtle or quad-model files, plain or compressed; - is standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// ntriples, turtle or qm [default: told from each file's name, then its content]
+    #[arg(long, value_name = "NAME")]
+    format: Option<String>,
+    /// The IRI against which relative IRIs are resolved
+    #[arg(long, value_name = "IRI")]
+    base: Option<String>,
+    /// What plain names start with, in a new database [default: urn:triskel:]
+    #[arg(long, value_name = "IRI")]
+    namespace: Option<String>,
+    /// A prefix that queries and quad-model files can use; may be repeated
+    #[arg(long = "prefix", value_name = "NAME=IRI", value_parser = units::pair)]
+    prefixes: Vec<(String, String)>,
+    /// Skip and count the bad lines of N-Triples and quad-model files
+    #[arg(long)]
+    lenient: bool,
+    /// About how much memory to use [default: 2GB]
+    #[arg(long, value_name = "SIZE", value_parser = units::size)]
+    memory: Option<usize>,
+}
+
+pub fn run(arguments: Arguments) -> Result<(), Failure> {
+    let start = Instant::now();
+    let (path, files) = (&arguments.database, &arguments.files);
+    let mut options = ImportOptions::default();
+    options.format = arguments.format;
+    options.base = arguments.base;
+    options.namespace = arguments.namespace;
+    options.prefixes = arguments.prefixes;
+    options.lenient = arguments.lenient;
+    options.memory = arguments.memory.unwrap_or(options.memory);
+
+    let (_, summary) = with_progress(options, |options| {
+        if !Database::exists(path) {
+            return Database::create(path, files, options);
+        }
+        let database = Database::open_existing(path)?;
+        database.import_with(files, options).map(|summary| (database, summary))
+    })?;
+    say(format_args!(
+        "{} holds {}, {}, {} and {} ({:.1} s)",
+        path.display(),
+        count(summary.nodes, "node", "nodes"),
+        count(summary.edges, "edge", "edges"),
+        count(summary.labels, "label", "labels"),
+        count(summary.properties, "property", "properties"),
+        start.elapsed().as_secs_f64(),
+    ));
+    Ok(())
+}
+
+fn count(number: u64, one: &str, many: &str) -> String {
+    format!("{} {}", HumanCount(number), if number == 1 { one } else { many })
+}
+
+/// Runs an import, with a progress bar if standard error is a terminal, and prints its warnings.
+pub fn with_progress(
+    mut options: ImportOptions,
+    import: impl FnOnce(&ImportOptions) -> triskel::Result<(Database, ImportSummary)>,
+) -> triskel::Result<(Database, ImportSummary)> {
+    let bar = io::stderr().is_terminal().then(ProgressBar::no_length);
+    if let Some(bar) = bar.clone() {
+        let started = Once::new();
+        options.progress = Some(Arc::new(move |progress| show(&bar, &started, progress)));
+    }
+    let imported = import(&options);
+    bar.inspect(ProgressBar::finish_and_clear);
+    imported.inspect(|(_, summary)| {
+        warn(&summary.warnings);
+        if summary.skipped > 0 {
+            warn(&[format!("skipped {} in all", count(summary.skipped, "bad line", "bad lines"))]);
+        }
+    })
+}
+
+fn show(bar: &ProgressBar, started: &Once, progress: ImportProgress<'_>) {
+    let restyle = |template| {
+        if let Ok(style) = ProgressStyle::with_template(template) {
+            bar.set_style(style.progress_chars("=> "));
+        }
+    };
+    match progress {
+        ImportProgress::Reading { done, total } => {
+            started.call_once(|| {
+                restyle(match total {
+                    Some(_) => "reading [{wide_bar}] {bytes} of {total_bytes}, {eta} left",
+                    None => "reading {bytes} at {bytes_per_sec}",
+                });
+                total.inspect(|&total| bar.set_length(total));
+            });
+            bar.set_position(done);
+        }
+        ImportProgress::Building(phase) => {
+            restyle("{spinner} {msg} ({elapsed})");
+            bar.set_message(phase.to_owned());
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+        _ => {}
+    }
+}

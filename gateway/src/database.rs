@@ -1,0 +1,103 @@
+//! An open database: where imports and queries start.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use triskel_ir::Names;
+use triskel_storage::{Import, Store};
+
+use crate::{
+    Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result, import,
+};
+
+/// A database in a folder. Clones share it, and any number of threads can query it at once.
+#[derive(Clone)]
+pub struct Database {
+    store: Arc<Store>,
+    path: PathBuf,
+}
+
+impl Database {
+    /// Whether there is a database at a path.
+    pub fn exists(path: impl AsRef<Path>) -> bool {
+        Store::exists(path.as_ref())
+    }
+
+    /// Opens a database, or creates an empty one if the folder is missing or empty.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        if Self::exists(&path) {
+            return Self::open_existing(path);
+        }
+        Ok(Self::create(path, &[] as &[&Path], &ImportOptions::default())?.0)
+    }
+
+    /// Opens a database, and fails if there is none.
+    pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let store = Store::open(path).map_err(Error::storage)?;
+        Ok(Self { store: Arc::new(store), path: path.to_owned() })
+    }
+
+    /// Builds a new database from files. If that fails, nothing is left of it.
+    pub fn create(
+        path: impl AsRef<Path>,
+        files: &[impl AsRef<Path>],
+        options: &ImportOptions,
+    ) -> Result<(Self, ImportSummary)> {
+        let path = path.as_ref();
+        if path.is_file() {
+            let message = format!("{} is a file, and a database is a folder", path.display());
+            return Err(Error::new(ErrorKind::NotADatabase, message));
+        }
+        let names = options.namespace.as_deref().map_or_else(Names::default, Names::new);
+        let target = Import::create(path, options.memory).map_err(Error::storage)?;
+        let summary = import::run(target, names, files, options)?;
+        Ok((Self::open_existing(path)?, summary))
+    }
+
+    /// Adds a file to the database: all of it, or nothing.
+    pub fn import(&self, file: impl AsRef<Path>) -> Result<ImportSummary> {
+        self.import_with(&[file], &ImportOptions::default())
+    }
+
+    /// Adds files to the database: all of them, or nothing. The path `-` is standard input.
+    pub fn import_with(
+        &self,
+        files: &[impl AsRef<Path>],
+        options: &ImportOptions,
+    ) -> Result<ImportSummary> {
+        let target = self.store.import(options.memory).map_err(Error::storage)?;
+        // Another process may have added prefixes before this one took the lock.
+        let names = Store::open(&self.path).map_err(Error::storage)?.snapshot().names().clone();
+        import::run(target, names, files, options)
+    }
+
+    /// Starts a DGQL query.
+    pub fn dgql(&self, text: &str) -> Result<Answer> {
+        self.query(Language::Dgql, text, &QueryOptions::default())
+    }
+
+    /// Starts a SPARQL query.
+    pub fn sparql(&self, text: &str) -> Result<Answer> {
+        self.query(Language::Sparql, text, &QueryOptions::default())
+    }
+
+    /// Starts a Cypher query.
+    pub fn cypher(&self, text: &str) -> Result<Answer> {
+        self.query(Language::Cypher, text, &QueryOptions::default())
+    }
+
+    /// Parses and plans a query on the database as it is now. It runs as its answer is read.
+    pub fn query(&self, language: Language, text: &str, options: &QueryOptions) -> Result<Answer> {
+        let snapshot = self.store.snapshot();
+        let query = language.parse(text, snapshot.names(), &options.parameters)?;
+        Answer::new(snapshot, language, query, options)
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Database").field("path", &self.path).finish_non_exhaustive()
+    }
+}

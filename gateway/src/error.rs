@@ -1,0 +1,146 @@
+//! The one error type of the API.
+//!
+//! The inner crates' errors are converted by crate-private functions and not by `From`, so that
+//! their types stay out of the public interface.
+
+use std::{fmt, io};
+
+use triskel_ir::{Diagnostic, DiagnosticKind, Parameters};
+
+/// The result of any operation on a database.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What kind of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A query is not in its language's grammar.
+    Syntax,
+    /// A query parses but has no meaning, as with an unknown variable.
+    Semantic,
+    /// A query uses a `$parameter` that was not given.
+    MissingParameter,
+    /// An operation met a value that it cannot take.
+    Type,
+    /// A query or a file is valid, and uses something that Triskel does not support.
+    Unsupported,
+    /// A query is past a stated limit.
+    Limit,
+    /// A query needs more memory than it may use.
+    Memory,
+    /// A query ran out of time.
+    Timeout,
+    /// A query was cancelled.
+    Cancelled,
+    /// A file to import is not valid.
+    InvalidData,
+    /// An option is not valid.
+    InvalidOption,
+    /// The format that was asked for cannot hold the answer.
+    Unwritable,
+    /// The path is not a database that this release can open.
+    NotADatabase,
+    /// Another process is writing to the database.
+    Locked,
+    /// A file of the database does not hold what was written to it.
+    Corrupt,
+    /// Reading or writing failed. The error's source is the [`io::Error`].
+    Io,
+}
+
+/// A failure, whose message says where, what, and if possible what to do.
+#[derive(Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    position: Option<(usize, usize)>,
+    source: Option<io::Error>,
+}
+
+impl Error {
+    /// What kind of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The line and column of a fault in a query, both counted from 1.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        self.position
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), position: None, source: None }
+    }
+
+    pub(crate) fn io(context: impl fmt::Display, source: io::Error) -> Self {
+        let error = Self::new(ErrorKind::Io, format!("{context}: {source}"));
+        Self { source: Some(source), ..error }
+    }
+
+    pub(crate) fn query(fault: &Diagnostic, text: &str, parameters: &Parameters) -> Self {
+        let marked = fault.span.clone().and_then(|span| text.get(span)?.strip_prefix('$'));
+        let is_missing =
+            marked.is_some_and(|name| !parameters.contains_key(name.trim_matches('`')));
+        let kind = match fault.kind {
+            DiagnosticKind::Syntax => ErrorKind::Syntax,
+            DiagnosticKind::Unsupported => ErrorKind::Unsupported,
+            DiagnosticKind::Limit => ErrorKind::Limit,
+            _ if is_missing && fault.message.contains("parameter") => ErrorKind::MissingParameter,
+            _ => ErrorKind::Semantic,
+        };
+        Self { position: fault.position(text), ..Self::new(kind, fault.render(text)) }
+    }
+
+    pub(crate) fn storage(error: triskel_storage::Error) -> Self {
+        use triskel_storage::Error as Storage;
+        let kind = match error {
+            Storage::Io { path, source } => return Self::io(path.display(), source),
+            Storage::Corrupt { .. } => ErrorKind::Corrupt,
+            Storage::Locked { .. } => ErrorKind::Locked,
+            Storage::NotADatabase { .. }
+            | Storage::NewerFormat { .. }
+            | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,
+            _ => ErrorKind::InvalidData,
+        };
+        Self::new(kind, error.to_string())
+    }
+
+    pub(crate) fn engine(error: triskel_engine::Error) -> Self {
+        use triskel_engine::Error as Engine;
+        let kind = match error {
+            Engine::Storage(error) => return Self::storage(error),
+            Engine::Cancelled => ErrorKind::Cancelled,
+            Engine::Timeout(_) => ErrorKind::Timeout,
+            Engine::Memory { .. } => ErrorKind::Memory,
+            Engine::Type(_) => ErrorKind::Type,
+            Engine::Unsupported(_) => ErrorKind::Unsupported,
+            Engine::Limit(_) => ErrorKind::Limit,
+        };
+        Self::new(kind, error.to_string())
+    }
+
+    pub(crate) fn import(error: triskel_formats::import::Error) -> Self {
+        use triskel_formats::import::Error as Import;
+        match error {
+            Import::Io { file, source } => Self::io(format_args!("cannot read {file}"), source),
+            Import::Invalid { .. } => Self::new(ErrorKind::InvalidData, error.to_string()),
+            Import::Unsupported { .. } => Self::new(ErrorKind::Unsupported, error.to_string()),
+            Import::Sink(error) => match error.downcast() {
+                Ok(error) => Self::storage(*error),
+                Err(error) => Self::new(ErrorKind::InvalidData, error.to_string()),
+            },
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(self.source.as_ref()?)
+    }
+}

@@ -1,0 +1,181 @@
+//! Joins the importers to the bulk builder.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use triskel_formats::import::{self as formats, Source, check_iri};
+use triskel_ir::Names;
+use triskel_storage::Import;
+
+use crate::{Error, ErrorKind, Result};
+
+type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
+
+/// How to import files. Start from [`ImportOptions::default`].
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// `ntriples`, `turtle` or `qm`. By default each file's name or content tells.
+    pub format: Option<String>,
+    /// The IRI against which relative IRIs are resolved.
+    pub base: Option<String>,
+    /// What plain names start with. It is fixed when a database is created.
+    pub namespace: Option<String>,
+    /// Prefixes and their IRIs, which win over those that the files declare.
+    pub prefixes: Vec<(String, String)>,
+    /// Whether to skip and count the bad lines of line-based formats.
+    pub lenient: bool,
+    /// About how many bytes of memory to use.
+    pub memory: usize,
+    /// Is called from any of the import's threads as it advances.
+    pub progress: Option<Observer>,
+}
+
+impl Default for ImportOptions {
+    fn default() -> Self {
+        Self {
+            format: None,
+            base: None,
+            namespace: None,
+            prefixes: Vec::new(),
+            lenient: false,
+            memory: 2_000_000_000,
+            progress: None,
+        }
+    }
+}
+
+impl fmt::Debug for ImportOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ImportOptions")
+            .field("format", &self.format)
+            .field("base", &self.base)
+            .field("namespace", &self.namespace)
+            .field("prefixes", &self.prefixes)
+            .field("lenient", &self.lenient)
+            .field("memory", &self.memory)
+            .finish_non_exhaustive()
+    }
+}
+
+/// How far an import has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum ImportProgress<'a> {
+    /// The files are being read.
+    Reading {
+        /// The bytes read so far, before decompression.
+        done: u64,
+        /// The bytes in all, unless some input is a stream.
+        total: Option<u64>,
+    },
+    /// The files are read, and the phase of this name has started.
+    Building(&'a str),
+}
+
+/// What a database holds after an import, and what the import left out.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ImportSummary {
+    /// The nodes in the database.
+    pub nodes: u64,
+    /// The edges in the database. Each RDF triple is one.
+    pub edges: u64,
+    /// The labels on its nodes and edges.
+    pub labels: u64,
+    /// The properties of its nodes and edges.
+    pub properties: u64,
+    /// The bad lines that a lenient import skipped.
+    pub skipped: u64,
+    /// The first skipped lines, and prefixes that conflict.
+    pub warnings: Vec<String>,
+}
+
+/// Reads the files into `target` and commits it. `names` are the database's.
+pub(crate) fn run(
+    target: Import,
+    names: Names,
+    files: &[impl AsRef<Path>],
+    options: &ImportOptions,
+) -> Result<ImportSummary> {
+    let mut warnings = Vec::new();
+    let reading = reading_options(names, options, &mut warnings)
+        .map_err(|message| Error::new(ErrorKind::InvalidOption, message))?;
+    let sources: Vec<_> = files.iter().map(|file| Source::new(file.as_ref())).collect();
+    if sources.iter().filter(|source| **source == Source::Stdin).count() > 1 {
+        return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
+    }
+
+    let tell =
+        |progress: ImportProgress<'_>| options.progress.iter().for_each(|tell| tell(progress));
+    let total = sources.iter().map(|source| source.size().ok().flatten()).sum();
+    let done = AtomicU64::new(0);
+    let mut report =
+        formats::read(&sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &|bytes| {
+            let done = done.fetch_add(bytes, Ordering::Relaxed) + bytes;
+            tell(ImportProgress::Reading { done, total });
+        })
+        .map_err(Error::import)?;
+
+    let committed = target.commit(&report.names, &|phase| tell(ImportProgress::Building(phase)));
+    let summary = committed.map_err(|error| {
+        if let triskel_storage::Error::PropertyConflict { origin, .. } = error
+            && let Some(place) = report.locate(origin)
+        {
+            return Error::new(ErrorKind::InvalidData, format!("{place}: {error}"));
+        }
+        Error::storage(error)
+    })?;
+    warnings.append(&mut report.warnings);
+    Ok(ImportSummary {
+        nodes: summary.nodes,
+        edges: summary.edges,
+        labels: summary.labels,
+        properties: summary.properties,
+        skipped: report.skipped,
+        warnings,
+    })
+}
+
+/// Checks the options, and adds their prefixes to the database's.
+fn reading_options(
+    mut names: Names,
+    options: &ImportOptions,
+    warnings: &mut Vec<String>,
+) -> Result<formats::Options, String> {
+    for (option, iri) in [("base", &options.base), ("namespace", &options.namespace)] {
+        iri.as_deref().map(check_iri).transpose().map_err(|why| format!("the {option} {why}"))?;
+    }
+    if options.namespace.as_ref().is_some_and(|namespace| namespace != names.namespace()) {
+        let namespace = names.namespace();
+        return Err(format!("the database's namespace is <{namespace}>, and cannot be changed"));
+    }
+    for (name, iri) in &options.prefixes {
+        check_prefix(name)?;
+        check_iri(iri).map_err(|why| format!("the prefix `{name}`: {why}"))?;
+        if let Some(old) = names.prefix(name).filter(|old| old != iri) {
+            warnings.push(format!("the prefix `{name}:` changes from <{old}> to <{iri}>"));
+        }
+        names.set_prefix(name, iri);
+    }
+    Ok(formats::Options {
+        format: options.format.as_deref().map(str::parse).transpose()?,
+        base: options.base.clone(),
+        lenient: options.lenient,
+        names,
+        ..formats::Options::default()
+    })
+}
+
+fn check_prefix(name: &str) -> Result<(), String> {
+    let is_word = name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-');
+    if name.is_empty() {
+        Err("the empty prefix is the namespace; set it with --namespace".to_owned())
+    } else if is_word && name.starts_with(char::is_alphabetic) {
+        Ok(())
+    } else {
+        Err(format!("the prefix {name:?} must be a letter followed by letters, digits, _ or -"))
+    }
+}

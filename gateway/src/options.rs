@@ -1,0 +1,120 @@
+//! How a query runs: its parameters, its limits and its join strategy.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use serde_json::Value as Json;
+use triskel_engine::JoinStrategy;
+
+use crate::{Error, ErrorKind, Result, Value};
+
+/// How to run a query. Start from [`QueryOptions::default`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct QueryOptions {
+    /// The values of a DGQL or Cypher query's `$parameters`.
+    pub parameters: BTreeMap<String, Value>,
+    /// How long the query may take from its start to its last row. By default there is no limit.
+    pub timeout: Option<Duration>,
+    /// How many bytes its sorts, joins and searches may hold.
+    pub memory: usize,
+    /// How patterns are joined.
+    pub join: Join,
+    /// Whether to count rows and time for [`Answer::plan`](crate::Answer::plan).
+    pub profile: bool,
+    /// Stops the query from another thread.
+    pub cancel: Cancel,
+}
+
+impl Default for QueryOptions {
+    fn default() -> Self {
+        Self {
+            parameters: BTreeMap::new(),
+            timeout: None,
+            memory: triskel_engine::Options::default().memory,
+            join: Join::Auto,
+            profile: false,
+            cancel: Cancel::default(),
+        }
+    }
+}
+
+impl QueryOptions {
+    /// Sets a parameter from JSON text.
+    pub fn set_json_parameter(&mut self, name: &str, json: &str) -> Result<()> {
+        let json = serde_json::from_str(json).map_err(|cause| {
+            let message =
+                format!("the parameter {name} is not JSON: {cause}; text needs double quotes");
+            Error::new(ErrorKind::InvalidOption, message)
+        })?;
+        self.set_parsed_parameter(name, json)
+    }
+
+    pub(crate) fn set_parsed_parameter(&mut self, name: &str, json: Json) -> Result<()> {
+        let value = from_json(json).ok_or_else(|| {
+            let message = format!("the parameter {name} has an integer over {}", i64::MAX);
+            Error::new(ErrorKind::InvalidOption, message)
+        })?;
+        self.parameters.insert(name.to_owned(), value);
+        Ok(())
+    }
+
+    pub(crate) fn for_engine(&self) -> triskel_engine::Options {
+        triskel_engine::Options {
+            join: match self.join {
+                Join::Auto => JoinStrategy::Auto,
+                Join::Leapfrog => JoinStrategy::Leapfrog,
+                Join::NestedLoop => JoinStrategy::NestedLoop,
+                Join::Hash => JoinStrategy::Hash,
+            },
+            memory: self.memory,
+            // A time past what the clock can count is no limit.
+            timeout: self.timeout.filter(|&timeout| Instant::now().checked_add(timeout).is_some()),
+            cancel: self.cancel.0.clone(),
+            profile: self.profile,
+            ..triskel_engine::Options::default()
+        }
+    }
+}
+
+/// The JSON parser has already limited the depth.
+fn from_json(json: Json) -> Option<Value> {
+    Some(match json {
+        Json::Null => Value::Null,
+        Json::Bool(boolean) => Value::Boolean(boolean),
+        Json::Number(number) if number.is_f64() => Value::Float(number.as_f64()?),
+        Json::Number(number) => Value::Integer(number.as_i64()?),
+        Json::String(text) => Value::String(text),
+        Json::Array(items) => Value::List(items.into_iter().map(from_json).collect::<Option<_>>()?),
+        Json::Object(members) => {
+            let entries = members.into_iter().map(|(key, json)| Some((key, from_json(json)?)));
+            Value::Map(entries.collect::<Option<_>>()?)
+        }
+    })
+}
+
+/// How the atoms of a pattern are joined. All give the same rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Join {
+    /// Whichever the planner estimates to be cheapest.
+    #[default]
+    Auto,
+    /// Leapfrog triejoin, wherever the indexes allow it.
+    Leapfrog,
+    /// Index nested loops.
+    NestedLoop,
+    /// Hash joins.
+    Hash,
+}
+
+/// Stops the queries whose options hold a clone of it.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(triskel_engine::Cancel);
+
+impl Cancel {
+    /// Makes those queries fail with [`ErrorKind::Cancelled`].
+    pub fn cancel(&self) {
+        self.0.cancel();
+    }
+}

@@ -1,0 +1,52 @@
+//! A request that gets no answer: its status, and its reason as plain text.
+
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use crate::{Error, ErrorKind};
+
+#[derive(Debug)]
+pub(super) struct Refusal {
+    pub status: StatusCode,
+    pub message: String,
+    /// The kind of the database's error, unless the request itself is at fault.
+    pub kind: Option<ErrorKind>,
+}
+
+impl Refusal {
+    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into(), kind: None }
+    }
+
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    /// The refusal of a feature, by name.
+    pub fn unsupported(feature: &str) -> Self {
+        Error::new(ErrorKind::Unsupported, format!("{feature} is not supported")).into()
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        use ErrorKind::*;
+        let status = match error.kind() {
+            Syntax | Semantic | MissingParameter | Type | Unsupported | Limit | InvalidData
+            | InvalidOption => StatusCode::BAD_REQUEST,
+            Unwritable => StatusCode::NOT_ACCEPTABLE,
+            Timeout => StatusCode::GATEWAY_TIMEOUT,
+            Cancelled | Locked => StatusCode::SERVICE_UNAVAILABLE,
+            Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self { status, message: error.to_string(), kind: Some(error.kind()) }
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        // The message quotes the request, so a browser must not take it for HTML.
+        (self.status, [(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], self.message + "\n")
+            .into_response()
+    }
+}

@@ -1,0 +1,170 @@
+//! The `triskel` command.
+
+use std::io::{Read, Write};
+use std::process::{Command, Stdio};
+
+use crate::{BACHELET, ENDLESS, Folder, HUGE};
+
+/// The command, in a folder that also takes its temporary files.
+pub fn triskel(folder: &Folder, arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_triskel"));
+    command.args(arguments).current_dir(folder.path(".")).env("TMPDIR", folder.path("."));
+    command.env_remove("TRISKEL_PASSWORD");
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+/// The exit status, standard output and standard error.
+fn run(folder: &Folder, arguments: &[&str], input: &str) -> (i32, String, String) {
+    let mut child = triskel(folder, arguments).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+/// Standard error must contain `message`, and be empty if that is.
+#[track_caller]
+fn check(folder: &Folder, arguments: &[&str], status: i32, output: &str, message: &str) {
+    let actual = run(folder, arguments, "");
+    assert_eq!((actual.0, actual.1.as_str()), (status, output), "{}", actual.2);
+    assert!(
+        actual.2.contains(message) && actual.2.is_empty() == message.is_empty(),
+        "{}",
+        actual.2
+    );
+}
+
+fn is_empty(folder: &Folder) -> bool {
+    std::fs::read_dir(folder.path(".")).unwrap().next().is_none()
+}
+
+#[test]
+fn a_data_file_stands_in_for_a_database_and_the_language_is_told() {
+    let folder = Folder::new();
+    for (query, format, expected) in [
+        ("SELECT ?x MATCH (Michelle)-[father]->(?x)", "table", "?x\n───────\nAlberto\n(1 row)\n"),
+        ("MATCH (?x)-[spouse]->(?y) RETURN ?y, ?y.children", "csv", "?y,?y.children\nÁngela,2\n"),
+        ("SELECT * { :Michelle :father ?x }", "tsv", "?x\n<urn:triskel:Alberto>\n"),
+        ("ASK { ?s ?p ?o }", "json", "{\"head\":{},\"boolean\":true}\n"),
+        ("MATCH (p:human) RETURN count(*) AS n", "json", "{\"columns\":[\"n\"],\"rows\":[[5]]}\n"),
+        ("MATCH (c:city) RETURN c", "tsv", "c\n(Santiago :city {name: \"Santiago\"})\n"),
+    ] {
+        check(&folder, &["query", BACHELET, query, "--format", format], 0, expected, "");
+    }
+    assert!(is_empty(&folder));
+}
+
+#[test]
+fn import_then_query() {
+    let folder = Folder::new();
+    let import = ["import", "db", "-", "--namespace", "a:", "--prefix", "b=b:"];
+    let (status, output, message) = run(&folder, &import, "<a:s> <b:p> \"x\" .");
+    assert_eq!((status, output.as_str()), (0, ""));
+    assert!(message.starts_with("db holds ") && message.contains(" 1 edge, "), "{message}");
+    folder.file("more.nt", "<a:s> <b:p> \"y\" .\nbad\n");
+    check(
+        &folder,
+        &["import", "db", "more.nt", "--lenient"],
+        0,
+        "",
+        "warning: skipped more.nt:2: ",
+    );
+    check(
+        &folder,
+        &["import", "db", "--namespace", "c:"],
+        2,
+        "",
+        "namespace is <a:>, and cannot be",
+    );
+
+    let query = "SELECT ?o MATCH (s)-[b::p]->(?o) WHERE ?o != $not";
+    let flags = ["query", "db", "--format", "csv", "--param", "not=\"x\""];
+    assert_eq!(run(&folder, &flags, query), (0, "?o\ny\n".to_owned(), String::new()));
+    folder.file("query.txt", &format!("\u{FEFF}{query}\r\n"));
+    check(&folder, &[&flags[..], &["--file", "query.txt"]].concat(), 0, "?o\ny\n", "");
+}
+
+#[test]
+fn a_failed_import_says_where_and_leaves_no_folder() {
+    let folder = Folder::new();
+    folder.file("bad.nt", "<a:s> <a:p> <a:o> .\n<a:s> <a:p> <o> .\n");
+    folder.file("twice.qm", "a k:1\n\na k:2\n");
+    for (arguments, status, message) in [
+        (&[BACHELET, "bad.nt"][..], 1, "error: bad.nt:2: No scheme found"),
+        (
+            &[BACHELET, "twice.qm"],
+            1,
+            "error: twice.qm:3: a already has another value for the property k",
+        ),
+        (&["missing.nt"], 1, "error: cannot read missing.nt: "),
+        (&[BACHELET, "--format", "trig"], 2, "importing TriG is not supported"),
+        (&[BACHELET, "--prefix", "a=no scheme"], 2, "is not an absolute IRI"),
+        (&[BACHELET, "--memory", "lots"], 2, "expected a size"),
+    ] {
+        check(&folder, &[&["import", "db"], arguments].concat(), status, "", message);
+        assert!(!folder.path("db").exists());
+    }
+    check(
+        &folder,
+        &["import", "bad.nt", "twice.qm"],
+        1,
+        "",
+        "bad.nt is a file, and a database is a folder",
+    );
+}
+
+#[test]
+fn a_failed_query_says_why() {
+    let folder = Folder::new();
+    folder.numbers();
+    let caret = "1 | SELECT ?z MATCH (?x)\n  |        ^^";
+    check(&folder, &["query", BACHELET, "SELECT ?z MATCH (?x)"], 1, "", caret);
+    check(&folder, &["query", "db", "RETURN 1"], 1, "", "there is no database or data file at db");
+    check(&folder, &["query", "numbers.qm", ENDLESS, "--timeout", "0.05"], 1, "", "time-out");
+    check(&folder, &["query", BACHELET], 2, "", "give a query");
+    check(&folder, &["query", BACHELET, "RETURN 1", "--format", "xml"], 2, "", "SPARQL only");
+    check(
+        &folder,
+        &["query", BACHELET, "RETURN $a", "--param", "a=b"],
+        2,
+        "",
+        "text needs double quotes",
+    );
+    check(&folder, &["query", BACHELET, "RETURN 1", "--lang", "sparql"], 1, "", "1 | RETURN 1");
+    let typo = ["query", BACHELET, "MATCH (p:humn) RETURN p", "--format", "csv"];
+    check(&folder, &typo, 0, "p\n", "human");
+}
+
+#[test]
+fn explain_does_not_run_and_profile_does() {
+    let folder = Folder::new();
+    folder.numbers();
+    let (status, plan, _) = run(&folder, &["query", "numbers.qm", ENDLESS, "--explain"], "");
+    assert!(status == 0 && plan.contains("?h"), "{plan}");
+    let query = "SELECT ?c MATCH (?p)-[father]->(?f), (?p)-[birthplace]->(?c)";
+    for join in ["auto", "leapfrog", "nested-loop", "hash"] {
+        let flags = ["query", BACHELET, query, "--profile", "--format", "csv", "--join", join];
+        check(&folder, &flags, 0, "?c\nSantiago\n", "birthplace");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_query_quietly() {
+    let folder = Folder::new();
+    folder.numbers();
+    let mut child = triskel(&folder, &["query", "numbers.qm", HUGE]).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+#[test]
+fn serve_does_not_run_open_when_a_password_is_set() {
+    let folder = Folder::new();
+    let mut serve = triskel(&folder, &["serve", "db", "--bind", "127.0.0.1:0"]);
+    let output = serve.env("TRISKEL_PASSWORD", "secret").output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("authentication is not supported"));
+    assert!(is_empty(&folder));
+}

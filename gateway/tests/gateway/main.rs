@@ -1,0 +1,46 @@
+//! Triskel as its users meet it: the Rust API, the command line and HTTP.
+
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod api;
+mod client;
+mod command_line;
+mod http;
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use tempfile::TempDir;
+
+const BACHELET: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/bachelet.qm");
+
+/// On [`Folder::numbers`], this finds no row and does not end.
+const ENDLESS: &str =
+    "SELECT ?a { ?a :n ?b . ?c :n ?d . ?e :n ?f . ?g :n ?h FILTER(?b + ?d + ?f + ?h < 0) }";
+/// On [`Folder::numbers`], this has more rows than anyone can read.
+const HUGE: &str = "SELECT ?a ?c ?e ?g { ?a :n ?b . ?c :n ?d . ?e :n ?f . ?g :n ?h }";
+
+/// A temporary folder for a test's files and databases.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn file(&self, name: &str, content: &str) -> PathBuf {
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// `numbers.qm`: 20,000 nodes, each with its number as `n`.
+    fn numbers(&self) -> PathBuf {
+        let mut text = String::new();
+        (0..20_000).for_each(|n| writeln!(text, "number{n} :number n:{n}").unwrap());
+        self.file("numbers.qm", &text)
+    }
+}
