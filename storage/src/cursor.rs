@@ -58,6 +58,12 @@ impl Cursor {
         Ok(cursor)
     }
 
+    /// Reads the tree with another delta from the next selection on.
+    pub(crate) fn set_delta(&mut self, delta: &Delta) {
+        self.delta = (!delta.is_empty()).then(|| MapCursor::new(delta.clone()));
+        self.delta_selected = false;
+    }
+
     /// Selects the rows that start with some ids.
     #[inline]
     pub fn select(&mut self, prefix: &[Id]) -> Result<()> {

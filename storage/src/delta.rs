@@ -94,6 +94,26 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
 }
 
 impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
+    /// The map of some entries in ascending order.
+    pub fn from_sorted(entries: impl Iterator<Item = (K, V)>) -> Self {
+        fn level<T, K: Ord + Clone, V: Weighted>(
+            items: impl Iterator<Item = T>,
+            node: fn(Vec<T>) -> Node<K, V>,
+        ) -> Vec<Child<K, V>> {
+            let mut items = items.fuse();
+            std::iter::from_fn(|| {
+                Arc::new(node(items.by_ref().take(CAPACITY).collect())).as_child()
+            })
+            .collect()
+        }
+        let mut len = 0;
+        let mut children = level(entries.inspect(|_| len += 1), Node::Leaf);
+        while children.len() > 1 {
+            children = level(children.into_iter(), Node::Inner);
+        }
+        Self { root: children.pop().map(|child| child.node), len }
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }
@@ -135,6 +155,10 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
         self.first(|other| other < key).filter(|entry| entry.0 == *key).map(|entry| &entry.1)
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &(K, V)> {
+        self.iter_from(|_| false)
+    }
+
     /// The entries from the first whose key is not `before`, in order.
     pub fn iter_from(&self, before: impl Fn(&K) -> bool) -> impl Iterator<Item = &(K, V)> {
         let first = self.locate(before).map(|(leaf, at)| &leaf.entries()[at..]);
@@ -155,6 +179,13 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
         }
         let entries = next.map_or(&[][..], Node::entries).iter();
         sum + entries.take_while(|entry| entry.0 < *key).map(|entry| entry.1.weight()).sum::<i64>()
+    }
+}
+
+impl<K: Ord + Clone> SharedMap<K, i64> {
+    /// Adds to a key's weight. A weight of zero is no entry.
+    pub fn add(&mut self, key: K, weight: i64) {
+        self.update(key, |old| Some(old.unwrap_or(0).wrapping_add(weight)).filter(|sum| *sum != 0));
     }
 }
 
@@ -241,7 +272,8 @@ mod tests {
         }
         for (map, plain) in copies {
             assert_eq!(map.len(), plain.len());
-            assert!(map.iter_from(|_| false).copied().eq(plain.clone()));
+            assert!(map.iter().copied().eq(plain.clone()));
+            assert!(SharedMap::from_sorted(plain.clone().into_iter()).iter().eq(map.iter()));
             let mut cursor = MapCursor::new(map.clone());
             for round in 0..200 {
                 let key = round * 17 + random.u32(..40);

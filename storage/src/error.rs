@@ -64,6 +64,26 @@ pub enum Error {
         /// The folder.
         path: PathBuf,
     },
+    /// A write to a store that was opened for reading.
+    #[error("the database is open for reading only")]
+    ReadOnly,
+    /// Another transaction or an import did not end in time.
+    #[error("another transaction is writing, and did not end in time")]
+    Busy,
+    /// A transaction's changes outgrew their memory.
+    #[error(
+        "the transaction's changes need more than their memory limit of {} MB; \
+         split it, or load the data with an import",
+        *limit as f64 / 1e6
+    )]
+    TransactionTooLarge {
+        /// The limit in bytes.
+        limit: usize,
+    },
+    /// A commit could not be made durable. If the disk also failed to undo it, a crash before the
+    /// next commit can still leave the whole transaction in the database.
+    #[error("the transaction was not committed: {0}")]
+    NotCommitted(std::sync::Arc<Error>),
     /// An import gives an object a second value for a key.
     #[error("{object} already has another value for the property {key}")]
     PropertyConflict {

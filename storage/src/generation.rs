@@ -1,5 +1,7 @@
 //! A generation: the immutable files that one manifest lists, opened.
 
+use std::sync::Arc;
+
 use triskel_ir::Names;
 
 use crate::dictionary::{Part, SECTIONS};
@@ -88,7 +90,20 @@ impl Generation {
         last.map_or(class.range().first, Part::end)
     }
 
-    pub fn manifest(&self) -> Manifest {
+    /// Each data file once.
+    pub fn files(&self) -> Vec<&Arc<BlockFile>> {
+        let parts = self.dictionary.iter().flatten();
+        let permutations = parts.clone().flat_map(|part| part.permutation.iter().flatten());
+        let trees = self.trees.iter().chain([&self.statistics]).chain(permutations);
+        let mut files: Vec<_> =
+            trees.filter_map(Tree::file).chain(parts.map(|part| &part.keys)).collect();
+        files.sort_by_key(|file| file.name());
+        files.dedup_by_key(|file| file.name());
+        files
+    }
+
+    /// The manifest that lists the generation with a log.
+    pub fn manifest(&self, log: &str) -> Manifest {
         let name = |tree: &Tree| tree.file_name().map(str::to_owned);
         let entry = |part: &Part| PartEntry {
             class: part.first.class() as u8,
@@ -109,6 +124,7 @@ impl Generation {
             indexes: indexes.filter_map(|(i, tree)| Some((i.name().into(), name(tree)?))).collect(),
             statistics: name(&self.statistics),
             dictionary: self.dictionary.iter().flatten().map(entry).collect(),
+            log: log.to_owned(),
         }
     }
 }

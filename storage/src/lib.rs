@@ -12,6 +12,7 @@ mod files;
 mod generation;
 mod ids;
 mod index;
+mod log;
 mod manifest;
 mod snapshot;
 mod statistics;
@@ -25,8 +26,8 @@ pub use error::{Error, Result};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;
-pub use statistics::{Measure, Summary};
-pub use store::Store;
+pub use statistics::{DiskUsage, Measure, Summary};
+pub use store::{Savepoint, Store, Transaction};
 
 #[cfg(test)]
 mod tests;

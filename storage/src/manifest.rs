@@ -15,7 +15,7 @@ pub(crate) const FILE_NAME: &str = "manifest";
 /// The format that this release writes.
 const FORMAT_VERSION: u32 = 1;
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Manifest {
     pub namespace: String,
@@ -27,9 +27,10 @@ pub(crate) struct Manifest {
     pub statistics: Option<String>,
     /// The parts of all sections, each section's in the order of their ids.
     pub dictionary: Vec<PartEntry>,
+    pub log: String,
 }
 
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct PartEntry {
     pub class: u8,
@@ -86,11 +87,15 @@ impl Manifest {
         folder.sync()
     }
 
-    /// The names of the data files, perhaps with repeats.
-    pub fn files(&self) -> impl Iterator<Item = &String> {
+    pub fn lists(&self, name: &str) -> bool {
+        self.files().any(|listed| listed == name)
+    }
+
+    /// The names of the files, perhaps with repeats.
+    fn files(&self) -> impl Iterator<Item = &String> {
         let parts = self.dictionary.iter();
         let parts = parts.flat_map(|part| part.permutation.iter().flatten().chain([&part.keys]));
-        self.indexes.values().chain(&self.statistics).chain(parts)
+        self.indexes.values().chain(&self.statistics).chain(parts).chain([&self.log])
     }
 }
 

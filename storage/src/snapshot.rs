@@ -20,21 +20,49 @@ pub(crate) struct State {
     /// What to add to each stored measure, by (name, measure).
     pub measures: Delta,
     pub counters: Counters,
+    /// How many changes to rows the log holds.
+    pub logged: u64,
+}
+
+impl State {
+    pub fn new(generation: Generation) -> Self {
+        Self {
+            counters: generation.counters,
+            generation: Arc::new(generation),
+            deltas: Default::default(),
+            tails: Default::default(),
+            measures: Delta::default(),
+            logged: 0,
+        }
+    }
+
+    /// Gives a new term the next id of its class, if that class is in the dictionary.
+    pub fn add_term(&mut self, class: Class, key: Arc<[u8]>) -> Option<Id> {
+        let tail = &mut self.tails[class.section()?];
+        let id = Id::from_bits(self.generation.end_of(class).bits() + tail.len());
+        tail.push(id, key);
+        Some(id)
+    }
 }
 
 /// An unchanging view of a database. Cloning it is cheap.
 #[derive(Clone)]
 pub struct Snapshot(Arc<State>);
 
+impl From<State> for Snapshot {
+    fn from(state: State) -> Self {
+        Self(Arc::new(state))
+    }
+}
+
 impl Snapshot {
     pub(crate) fn new(generation: Generation) -> Self {
-        Self(Arc::new(State {
-            counters: generation.counters,
-            generation: Arc::new(generation),
-            deltas: Default::default(),
-            tails: Default::default(),
-            measures: Delta::default(),
-        }))
+        State::new(generation).into()
+    }
+
+    /// How many changes to index rows are in the log, and not yet in the data files.
+    pub fn logged_rows(&self) -> u64 {
+        self.0.logged
     }
 
     pub(crate) fn state(&self) -> &State {

@@ -48,7 +48,26 @@ pub struct Summary {
     pub properties: u64,
 }
 
+/// The bytes of a snapshot's data files.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct DiskUsage {
+    /// The indexes and their statistics.
+    pub indexes: u64,
+    /// The dictionary.
+    pub dictionary: u64,
+}
+
 impl Snapshot {
+    /// The size of the data files.
+    pub fn disk_usage(&self) -> DiskUsage {
+        let mut usage = DiskUsage::default();
+        for file in self.generation().files() {
+            let of_terms = file.name().contains("-dictionary");
+            *(if of_terms { &mut usage.dictionary } else { &mut usage.indexes }) += file.bytes();
+        }
+        usage
+    }
+
     /// A measure of a type or a key.
     pub fn measure(&self, name: Id, measure: Measure) -> Result<u64> {
         let key = [name, measure.id()];

@@ -251,16 +251,19 @@ fn derive<const N: usize>(
     sorter.into_padded_tree(index.name(), index.arity())
 }
 
+/// The indexes whose first columns together hold every object.
+pub(crate) const OBJECT_SOURCES: [Index; 6] = [
+    Index::DeclaredNodes,
+    Index::SourceTargetType,
+    Index::TargetTypeSource,
+    Index::EdgeTable,
+    Index::ObjectLabel,
+    Index::ObjectKeyValue,
+];
+
 fn write_objects(fresh: &Generation) -> Result<Tree> {
-    let sources = [
-        Index::DeclaredNodes,
-        Index::SourceTargetType,
-        Index::TargetTypeSource,
-        Index::EdgeTable,
-        Index::ObjectLabel,
-        Index::ObjectKeyValue,
-    ];
-    let cursors = sources.into_iter().map(|index| Cursor::over(&fresh.trees[index as usize]));
+    let cursors =
+        OBJECT_SOURCES.into_iter().map(|index| Cursor::over(&fresh.trees[index as usize]));
     let mut writer = TreeWriter::new(&fresh.folder, Index::Objects.name(), 1);
     union::<1>(cursors.collect::<Result<_>>()?, |row| writer.push(row))?;
     writer.finish()

@@ -17,81 +17,72 @@ mod sorter;
 mod terms;
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError};
 
+pub(crate) use fold::{fold, union};
+pub(crate) use indexes::OBJECT_SOURCES;
 pub use sink::ImportSink;
 pub(crate) use sorter::Sorter;
 use triskel_ir::Names;
 
-use crate::error::{Error, Result};
-use crate::files::{FileKind, Folder};
+use crate::error::Result;
+use crate::files::NewFolder;
 use crate::generation::Generation;
-use crate::manifest::Manifest;
+use crate::log::LogWriter;
 use crate::snapshot::Snapshot;
 use crate::statistics::Summary;
+use crate::store::{Pass, Writer};
 
 /// The least memory that an import works with.
 const LEAST_MEMORY: usize = 64 << 10;
 
+/// Where an import's result goes.
+enum Target {
+    New(NewFolder),
+    /// An open store, with the right to build a generation and the turn to write.
+    Existing(Arc<Writer>, [Pass; 2]),
+}
+
 /// An import in progress. Dropping it without a commit leaves the folder as it was.
 pub struct Import {
-    folder: Folder,
     base: Snapshot,
     memory: usize,
     staged: Arc<Mutex<sink::Staged>>,
-    /// Where to publish the result, if the database is open.
-    current: Option<Arc<RwLock<Snapshot>>>,
-    /// Whether the import made the folder, and so should remove it if it fails.
-    made_folder: bool,
-    _lock: Box<dyn Send + Sync>,
+    target: Target,
 }
 
 impl Import {
     /// Starts to build a new database in a folder that is missing or empty. The import will use
     /// about so many bytes of memory.
     pub fn create(path: &Path, memory: usize) -> Result<Self> {
-        let io = |source| Error::Io { path: path.to_owned(), source };
-        let made_folder = !path.exists();
-        std::fs::create_dir_all(path).map_err(io)?;
-        if made_folder {
-            Folder::new(&path.join("..")).sync()?;
-        }
-        let folder = Folder::new(path);
-        let lock = folder.lock()?;
-        if let Some(file) = folder.list()?.into_iter().find(|name| FileKind::of(name).is_none()) {
-            return Err(Error::FolderInUse { path: path.to_owned(), file });
-        }
-        let mut import = Self::new(Snapshot::new(Generation::empty(&folder)), lock, memory);
-        import.made_folder = made_folder;
-        Ok(import)
+        Ok(Self::create_in(NewFolder::create(path)?, memory))
     }
 
-    pub(crate) fn extend(
-        folder: &Folder,
-        current: Arc<RwLock<Snapshot>>,
-        memory: usize,
-    ) -> Result<Self> {
-        let lock = folder.lock()?;
-        let mut import = Self::new(crate::store::load(folder)?, lock, memory);
-        import.current = Some(current);
-        Ok(import)
+    pub(crate) fn create_in(new: NewFolder, memory: usize) -> Self {
+        Self::new(Snapshot::new(Generation::empty(&new.folder)), Target::New(new), memory)
     }
 
-    fn new(base: Snapshot, lock: Box<dyn Send + Sync>, memory: usize) -> Self {
-        Self {
-            folder: base.generation().folder.clone(),
-            base,
-            memory: memory.max(LEAST_MEMORY),
-            staged: Arc::default(),
-            current: None,
-            made_folder: false,
-            _lock: lock,
-        }
+    pub(crate) fn extend(writer: &Arc<Writer>, memory: usize) -> Self {
+        let (passes, base) = writer.exclusive();
+        Self::new(base, Target::Existing(writer.clone(), passes), memory)
+    }
+
+    fn new(base: Snapshot, target: Target, memory: usize) -> Self {
+        Self { base, memory: memory.max(LEAST_MEMORY), staged: Arc::default(), target }
+    }
+
+    /// The names of the database before the import.
+    pub fn names(&self) -> &Names {
+        self.base.names()
     }
 
     /// A sink for one thread.
     pub fn sink(&self) -> ImportSink {
-        ImportSink::new(&self.folder, self.staged.clone(), self.memory / parallel::threads())
+        ImportSink::new(
+            &self.base.generation().folder,
+            self.staged.clone(),
+            self.memory / parallel::threads(),
+        )
     }
 
     /// Builds the indexes from what the finished sinks took in, and makes the result the database.
@@ -105,29 +96,23 @@ impl Import {
         let mut fresh = indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;
         fresh.names = names.clone();
         progress("finishing");
-        let generation = fold::fold(&self.base, fresh, self.memory)?;
-        generation.manifest().write(&self.folder)?;
-        let snapshot = Snapshot::new(generation);
-        if let Some(current) = &self.current {
-            *current.write().unwrap_or_else(PoisonError::into_inner) = snapshot.clone();
+        let generation = fold(&self.base, fresh, self.memory)?;
+        match &self.target {
+            Target::Existing(writer, [_, turn]) => writer.install(turn, generation)?.summary(),
+            Target::New(new) => {
+                generation
+                    .manifest(LogWriter::create(&new.folder, &[])?.name())
+                    .write(&new.folder)?;
+                Snapshot::new(generation).summary()
+            }
         }
-        snapshot.summary()
     }
 }
 
 impl Drop for Import {
-    /// Removes every file that the manifest on disk does not list, whichever manifest that is.
     fn drop(&mut self) {
-        match Manifest::read(&self.folder) {
-            Ok(manifest) => self.folder.sweep(|name| manifest.files().any(|kept| kept == name)),
-            Err(Error::NotADatabase { .. }) => {
-                self.folder.sweep(|_| false);
-                if self.made_folder {
-                    // This fails only if somebody else has put files there.
-                    let _ = std::fs::remove_dir(self.folder.path());
-                }
-            }
-            Err(_) => {}
+        if let Target::Existing(writer, _) = &self.target {
+            writer.clear_up();
         }
     }
 }

@@ -37,4 +37,21 @@ impl Tail {
     pub fn len(&self) -> u64 {
         self.by_id.len() as u64
     }
+
+    pub fn push(&mut self, id: Id, key: Arc<[u8]>) {
+        self.by_key.update(key.clone(), |_| Some(id));
+        self.by_id.update(id, |_| Some(key));
+    }
+
+    pub fn find(&self, key: &[u8]) -> Option<Id> {
+        self.by_key
+            .first(|other| **other < *key)
+            .filter(|entry| *entry.0 == *key)
+            .map(|entry| entry.1)
+    }
+
+    /// The terms in the order of their ids.
+    pub fn iter(&self) -> impl Iterator<Item = &(Id, Arc<[u8]>)> {
+        self.by_id.iter()
+    }
 }

@@ -84,6 +84,23 @@ impl PartReader {
         (rank < self.file.items() && scratch == key).then(|| self.id_of_rank(rank)).transpose()
     }
 
+    pub fn check(&mut self, decodes: impl Fn(&[u8]) -> bool) -> Result<()> {
+        let (mut previous, mut key) = (Vec::new(), Vec::new());
+        for rank in 0..self.file.items() {
+            self.keys.read(rank, &mut key)?;
+            let mut sound = decodes(&key) && (rank == 0 || previous < key);
+            let id = self.id_of_rank(rank)?;
+            if sound && self.ids.contains(&id) {
+                self.read(id, &mut previous)?;
+                sound = previous == key;
+            }
+            if !sound || !self.ids.contains(&id) {
+                return Err(self.file.corrupt(format!("term {rank} is malformed or out of place")));
+            }
+        }
+        Ok(())
+    }
+
     /// The ranks of the keys that start with some bytes.
     pub fn ranks_with_prefix(
         &mut self,
@@ -112,8 +129,7 @@ pub(crate) fn merge_parts(
         }))
     };
     let mut inputs: Vec<Entries<'_>> = parts.iter().map(entries_of).collect();
-    inputs
-        .push(Box::new(tail.by_key.iter_from(|_| false).map(|(key, id)| Ok((key.to_vec(), *id)))));
+    inputs.push(Box::new(tail.by_key.iter().map(|(key, id)| Ok((key.to_vec(), *id)))));
     let heads = inputs.iter_mut().map(|input| input.next().transpose());
     let mut heads = heads.collect::<Result<Vec<_>>>()?;
 

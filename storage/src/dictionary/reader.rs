@@ -116,8 +116,17 @@ impl TermReader {
                 return Ok(Some(id));
             }
         }
-        let entry = self.tail(section).by_key.first(|other| **other < *key);
-        Ok(entry.filter(|entry| *entry.0 == *key).map(|entry| entry.1))
+        Ok(self.tail(section).find(key))
+    }
+
+    /// Checks that each part's keys ascend and decode, and that its permutation is one.
+    pub(crate) fn check(&mut self) -> Result<()> {
+        for (class, parts) in Class::IN_DICTIONARY.into_iter().zip(&mut self.parts) {
+            parts
+                .iter_mut()
+                .try_for_each(|part| part.check(|key| decode_value(class, key, 0).is_some()))?;
+        }
+        Ok(())
     }
 
     /// Ranges, in no order, that hold every id of a class whose key starts with some text, and

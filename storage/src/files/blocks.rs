@@ -7,7 +7,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::disk::Mapping;
+use super::disk::{Access, Mapping};
 use super::folder::{FileKind, Folder};
 use super::stream::StreamWriter;
 use crate::error::{Error, Result};
@@ -112,6 +112,30 @@ impl BlockFile {
         self.folder.corrupt(&self.name, detail)
     }
 
+    /// The length of the file.
+    pub fn bytes(&self) -> u64 {
+        (*self.mapping).as_ref().len() as u64
+    }
+
+    /// Verifies every block's checksum, whether or not it was verified before.
+    pub fn verify(&self) -> Result<()> {
+        self.verified.iter().for_each(|flags| flags.store(0, Ordering::Relaxed));
+        (0..self.blocks)
+            .try_for_each(|number| self.block(number).map(drop).ok_or_else(|| self.damaged(number)))
+    }
+
+    /// Writes and syncs a copy, under the same name, in another folder.
+    pub fn copy_to(&self, folder: &Folder) -> Result<()> {
+        let copy = folder.open(&self.name, Access::Create)?;
+        copy.write_at((*self.mapping).as_ref(), 0)?;
+        copy.sync()
+    }
+
+    #[cold]
+    fn damaged(&self, number: usize) -> Error {
+        self.corrupt(format!("block {number} fails its checksum"))
+    }
+
     #[inline]
     fn block(&self, number: usize) -> Option<&[u8]> {
         let bytes = (*self.mapping).as_ref();
@@ -153,7 +177,7 @@ impl Pin {
         if self.number == Some(number) {
             return Ok(false);
         }
-        let Some(bytes) = self.file.block(number) else { return Err(self.damaged(number)) };
+        let Some(bytes) = self.file.block(number) else { return Err(self.file.damaged(number)) };
         // SAFETY: a mapping's bytes neither move nor change while it lives, `self.file` keeps it
         // alive and is never replaced, and `Pin::bytes` shortens the lifetime to that of `self`.
         self.bytes = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
@@ -164,11 +188,6 @@ impl Pin {
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         self.bytes
-    }
-
-    #[cold]
-    fn damaged(&self, number: usize) -> Error {
-        self.file.corrupt(format!("block {number} fails its checksum"))
     }
 
     /// The error for a block that has the right checksum and the wrong shape. Unpins it.

@@ -16,16 +16,18 @@ use crate::error::{Error, Result};
 pub(crate) enum FileKind {
     Tree,
     Terms,
+    Log,
     Scratch,
 }
 
 impl FileKind {
-    const ALL: [Self; 3] = [Self::Tree, Self::Terms, Self::Scratch];
+    const ALL: [Self; 4] = [Self::Tree, Self::Terms, Self::Log, Self::Scratch];
 
     fn extension(self) -> &'static str {
         match self {
             Self::Tree => "tree",
             Self::Terms => "terms",
+            Self::Log => "log",
             Self::Scratch => "scratch",
         }
     }
@@ -97,6 +99,9 @@ impl Folder {
     }
 
     pub fn open(&self, name: &str, access: Access) -> Result<File> {
+        if let (Access::Create, Some((number, _))) = (access, FileKind::of(name)) {
+            self.next_number.fetch_max(number.saturating_add(1), Ordering::Relaxed);
+        }
         let file = self.named(name, self.disk.open(name, access))?;
         Ok(File { name: name.to_owned(), folder: self.clone(), file })
     }
@@ -158,6 +163,20 @@ impl File {
 
     pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<usize> {
         self.folder.named(&self.name, self.file.read_at(buffer, offset))
+    }
+
+    pub fn read_exactly(&self, mut buffer: &mut [u8], mut offset: u64) -> Result<()> {
+        while !buffer.is_empty() {
+            match self.read_at(buffer, offset)? {
+                0 => return Err(self.folder.corrupt(&self.name, "it is cut short")),
+                read => (buffer, offset) = (&mut buffer[read..], offset + read as u64),
+            }
+        }
+        Ok(())
+    }
+
+    pub fn truncate(&self, length: u64) -> Result<()> {
+        self.folder.named(&self.name, self.file.truncate(length))
     }
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {

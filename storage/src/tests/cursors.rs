@@ -29,7 +29,7 @@ fn check(seed: u64, stored: usize, changes: usize) {
         let near = random_row(&mut random);
         let row = rows.range(near..).next().filter(|_| random.bool()).copied().unwrap_or(near);
         let weight = if rows.remove(&row) { -1 } else { i64::from(rows.insert(row)) };
-        delta.update(row, |old| Some(old.unwrap_or(0) + weight).filter(|sum| *sum != 0));
+        delta.add(row, weight);
     }
 
     let mut cursor = Cursor::new(&writer.finish().unwrap(), &delta);

@@ -1,4 +1,9 @@
 //! Tests of storage as a whole.
 
+mod corruption;
+mod crashes;
 mod cursors;
+mod faulty_disk;
 mod imports;
+mod model;
+mod transactions;

@@ -4,6 +4,7 @@
 //! the first rows of its children. So a child is found by arithmetic and not by a pointer, a row
 //! has a position, and the size of a range is a subtraction.
 
+mod check;
 mod column;
 mod node;
 mod reader;
@@ -53,6 +54,10 @@ impl Tree {
     /// The same file with its columns in another order, by which it must be sorted too.
     pub fn rearranged(&self, columns: &'static [usize]) -> Self {
         Self { file: self.file.clone(), columns }
+    }
+
+    pub fn file(&self) -> Option<&Arc<BlockFile>> {
+        self.file.as_ref()
     }
 
     pub fn file_name(&self) -> Option<&str> {

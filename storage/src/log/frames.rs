@@ -1,0 +1,72 @@
+//! Frames: their bytes, and reading a log to its end.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::files::Folder;
+
+/// The payload's length and checksum, and a checksum of those two and of the frame's offset.
+const HEADER_BYTES: usize = 8 + 4 + 4;
+
+fn header(offset: u64, length: u64, checksum: u32) -> [u8; HEADER_BYTES] {
+    let mut header = [0; HEADER_BYTES];
+    header[..8].copy_from_slice(&length.to_le_bytes());
+    header[8..12].copy_from_slice(&checksum.to_le_bytes());
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(&header[..12]);
+    hasher.update(&offset.to_le_bytes());
+    // The low bit is set so that no header is all zeros, as the unused end of a log is.
+    header[12..].copy_from_slice(&(hasher.finalize() | 1).to_le_bytes());
+    header
+}
+
+/// The frame that holds a payload at an offset.
+pub(super) fn frame(offset: u64, payload: &[u8]) -> Vec<u8> {
+    [&header(offset, payload.len() as u64, crc32fast::hash(payload))[..], payload].concat()
+}
+
+/// The payload of the frame at an offset, if a whole and valid one is there.
+fn payload_at(log: &[u8], offset: usize) -> Option<&[u8]> {
+    let (stored, rest) = log.get(offset..)?.split_first_chunk::<HEADER_BYTES>()?;
+    let length = u64::from_le_bytes(*stored.first_chunk()?);
+    let checksum = u32::from_le_bytes(*stored[8..].first_chunk()?);
+    let payload = rest.get(..usize::try_from(length).ok()?).filter(|_| stored[12] & 1 == 1)?;
+    (*stored == header(offset as u64, length, checksum) && crc32fast::hash(payload) == checksum)
+        .then_some(payload)
+}
+
+/// How a log ends.
+pub(crate) struct LogEnd {
+    /// Where its last valid frame is.
+    pub last_frame: Range<u64>,
+    /// Whether it was closed cleanly: it is empty, or ends exactly with an empty frame.
+    pub sealed: bool,
+}
+
+/// Calls `visit` with each payload, which tells whether it makes sense.
+pub(crate) fn read(
+    folder: &Folder,
+    name: &str,
+    mut visit: impl FnMut(&[u8]) -> bool,
+) -> Result<LogEnd> {
+    let log = folder.read(name)?;
+    let mut last = 0..0;
+    while let Some(payload) = payload_at(&log, last.end) {
+        if !visit(payload) {
+            return Err(
+                folder.corrupt(name, format!("the frame at byte {} is malformed", last.end))
+            );
+        }
+        last = last.end..last.end + HEADER_BYTES + payload.len();
+    }
+    let used = log.iter().rposition(|byte| *byte != 0).unwrap_or(0);
+    if let Some(later) = (last.end + 1..used).find(|offset| payload_at(&log, *offset).is_some()) {
+        let detail = format!(
+            "the frame at byte {} is damaged, and the log goes on at byte {later}",
+            last.end
+        );
+        return Err(folder.corrupt(name, detail));
+    }
+    let sealed = last.end == log.len() && last.len() <= HEADER_BYTES;
+    Ok(LogEnd { last_frame: last.start as u64..last.end as u64, sealed })
+}

@@ -1,0 +1,134 @@
+//! An open database: any number of readers on snapshots, and one writer at a time.
+
+mod backup;
+mod check;
+mod compaction;
+mod gate;
+mod transaction;
+mod writer;
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+pub(crate) use gate::Pass;
+pub use transaction::{Savepoint, Transaction};
+pub(crate) use writer::Writer;
+
+use crate::bulk::Import;
+use crate::error::{Error, Result};
+use crate::files::Folder;
+use crate::generation::Generation;
+use crate::log::{self, LogEnd, Replay};
+use crate::manifest::{self, Manifest};
+use crate::snapshot::{Snapshot, State};
+
+/// How many times a reader without the lock looks again at a log that seems damaged. A writer's
+/// appends can overtake its reading.
+const REREADS: usize = 3;
+
+/// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// An open database. Dropping it waits for a compaction that is under way.
+pub struct Store(Mode);
+
+enum Mode {
+    ReadOnly(Snapshot),
+    Writable(Arc<Writer>),
+}
+
+/// Opens the generation that a manifest lists, and replays its log.
+fn load(folder: &Folder, manifest: &Manifest) -> Result<(Snapshot, LogEnd)> {
+    let mut replay = Replay::new(State::new(Generation::open(folder, manifest)?));
+    let end = log::read(folder, &manifest.log, |payload| replay.add(payload))?;
+    Ok((replay.finish().into(), end))
+}
+
+impl Store {
+    /// Whether there is a database at a path.
+    pub fn exists(path: &Path) -> bool {
+        path.join(manifest::FILE_NAME).is_file()
+    }
+
+    /// Opens a database to read and write it, and holds its lock. That reads the manifest, the
+    /// footer of each data file and the log, and clears up after a crash.
+    pub fn open(path: &Path) -> Result<Self> {
+        Self::open_in(&Folder::new(path))
+    }
+
+    pub(crate) fn open_in(folder: &Folder) -> Result<Self> {
+        Manifest::read(folder)?;
+        Ok(Self(Mode::Writable(Arc::new(Writer::open(folder)?))))
+    }
+
+    /// Opens a database as it is now, without its lock and without changing any file. Later writes
+    /// by others are not seen.
+    pub fn open_read_only(path: &Path) -> Result<Self> {
+        Self::open_read_only_in(&Folder::new(path))
+    }
+
+    /// A writer may replace the generation meanwhile and remove its files, so a failure counts only
+    /// if the manifest has stayed the same.
+    pub(crate) fn open_read_only_in(folder: &Folder) -> Result<Self> {
+        let (mut manifest, mut failures) = (Manifest::read(folder)?, 0);
+        loop {
+            let error = match load(folder, &manifest) {
+                Ok((snapshot, _)) => return Ok(Self(Mode::ReadOnly(snapshot))),
+                Err(error) => error,
+            };
+            let earlier = std::mem::replace(&mut manifest, Manifest::read(folder)?);
+            failures = if earlier == manifest { failures + 1 } else { 0 };
+            if failures > REREADS {
+                return Err(error);
+            }
+        }
+    }
+
+    /// The database with every commit so far. It never waits for a writer or a compaction.
+    pub fn snapshot(&self) -> Snapshot {
+        match &self.0 {
+            Mode::ReadOnly(snapshot) => snapshot.clone(),
+            Mode::Writable(writer) => writer.published(),
+        }
+    }
+
+    fn writer(&self) -> Result<&Arc<Writer>> {
+        match &self.0 {
+            Mode::ReadOnly(_) => Err(Error::ReadOnly),
+            Mode::Writable(writer) => Ok(writer),
+        }
+    }
+
+    /// Starts a transaction whose changes may take about so many bytes of memory. It waits for the
+    /// one before it to end, and gives [`Error::Busy`] if that takes longer than `patience`.
+    pub fn begin(&self, memory: usize, patience: Option<Duration>) -> Result<Transaction> {
+        Transaction::begin(self.writer()?, memory, patience)
+    }
+
+    /// Starts an import into this database, which will use about so many bytes of memory. It waits
+    /// for a transaction or a compaction to end, and none starts until it is over.
+    pub fn import(&self, memory: usize) -> Result<Import> {
+        Ok(Import::extend(self.writer()?, memory))
+    }
+
+    /// Folds the log into the data files. Transactions go on meanwhile.
+    pub fn compact(&self) -> Result<()> {
+        self.writer()?.compact()
+    }
+
+    /// Why the last compaction in the background failed, if it did. It is tried again later.
+    pub fn compaction_failure(&self) -> Option<String> {
+        self.writer().ok()?.compaction_failure()
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        if let Mode::Writable(writer) = &self.0 {
+            writer.stop_compacting();
+        }
+    }
+}

@@ -1,0 +1,267 @@
+//! The commit protocol.
+//!
+//! A committing transaction adds its changes to the open *group* and lets the next one start from
+//! its result. Whoever then finds the log free writes the whole group as one frame and syncs it.
+//! Only after that do readers see the result, and do the group's commits return.
+
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use super::compaction::Compactor;
+use super::gate::{Gate, Pass};
+use super::{load, locked};
+use crate::error::{Error, Result};
+use crate::files::{Folder, Lock};
+use crate::generation::Generation;
+use crate::log::{LogWriter, Replay};
+use crate::manifest::Manifest;
+use crate::snapshot::{Snapshot, State};
+
+/// Whether a group reached the disk, once that is known.
+pub(super) type Outcome = Arc<OnceLock<Result<(), Arc<Error>>>>;
+
+/// The files that commits go to.
+struct Journal {
+    log: LogWriter,
+    /// The manifest that lists the log.
+    manifest: Manifest,
+    /// Whether a failed swap may have left another manifest on the disk.
+    in_doubt: bool,
+}
+
+struct Commits {
+    /// The state after the last commit, durable or not, and the outcome of that commit's group.
+    head: Snapshot,
+    head_outcome: Outcome,
+    /// The state after the last durable commit.
+    published: Snapshot,
+    /// The changes of the open group.
+    group: Vec<u8>,
+    /// Missing while somebody is writing to it.
+    journal: Option<Journal>,
+    /// While a compaction runs, the changes that its snapshot lacks.
+    missed: Option<Vec<u8>>,
+}
+
+/// The writing side of a store.
+pub(crate) struct Writer {
+    pub folder: Folder,
+    /// Held by a transaction, and while the generation is replaced.
+    pub(super) turn: Arc<Gate>,
+    /// Held while a generation is built. It is taken before `turn`.
+    pub(super) building: Arc<Gate>,
+    pub(super) compactor: Compactor,
+    /// Never held during a write to the disk.
+    commits: Mutex<Commits>,
+    flushed: Condvar,
+    _lock: Lock,
+}
+
+fn succeeded() -> Outcome {
+    Arc::new(OnceLock::from(Ok(())))
+}
+
+impl Journal {
+    /// Undoes what a failed write may have left on the disk.
+    fn repair(&mut self, folder: &Folder) -> Result<()> {
+        if self.in_doubt {
+            self.manifest.write(folder)?;
+            self.in_doubt = false;
+        }
+        self.log.repair()
+    }
+}
+
+impl Writer {
+    pub(super) fn open(folder: &Folder) -> Result<Self> {
+        let lock = folder.lock()?;
+        let manifest = Manifest::read(folder)?;
+        let (snapshot, end) = load(folder, &manifest)?;
+        // The last writer may have died between replacing the manifest and making that durable.
+        folder.sync()?;
+        folder.sweep(|name| manifest.lists(name));
+        let log = LogWriter::open(folder, &manifest.log, end)?;
+        let commits = Commits {
+            head: snapshot.clone(),
+            head_outcome: succeeded(),
+            published: snapshot,
+            group: Vec::new(),
+            journal: Some(Journal { log, manifest, in_doubt: false }),
+            missed: None,
+        };
+        Ok(Self {
+            folder: folder.clone(),
+            turn: Arc::default(),
+            building: Arc::default(),
+            compactor: Compactor::default(),
+            commits: Mutex::new(commits),
+            flushed: Condvar::new(),
+            _lock: lock,
+        })
+    }
+
+    pub fn published(&self) -> Snapshot {
+        locked(&self.commits).published.clone()
+    }
+
+    /// What the holder of the turn starts from, and whether that will turn out durable.
+    pub(super) fn head(&self) -> (Snapshot, Outcome) {
+        let commits = locked(&self.commits);
+        (commits.head.clone(), commits.head_outcome.clone())
+    }
+
+    /// Makes a transaction durable. `basis` is the outcome of what it started from.
+    pub(super) fn commit(
+        &self,
+        turn: Pass,
+        basis: Outcome,
+        result: Snapshot,
+        changes: &[u8],
+    ) -> Result<()> {
+        let mut commits = locked(&self.commits);
+        let mut outcome = basis;
+        if !changes.is_empty() && !matches!(outcome.get(), Some(Err(_))) {
+            if commits.group.is_empty() {
+                commits.head_outcome = Outcome::default();
+            }
+            commits.group.extend_from_slice(changes);
+            (commits.head, outcome) = (result, commits.head_outcome.clone());
+        }
+        drop(turn);
+        self.await_outcome(commits, &outcome).map_err(Error::NotCommitted)
+    }
+
+    fn await_outcome<'a>(
+        &'a self,
+        mut commits: MutexGuard<'a, Commits>,
+        outcome: &Outcome,
+    ) -> Result<(), Arc<Error>> {
+        loop {
+            if let Some(known) = outcome.get() {
+                return known.clone();
+            }
+            commits = match commits.journal.take() {
+                Some(journal) => self.flush(commits, journal),
+                None => self.flushed.wait(commits).unwrap_or_else(PoisonError::into_inner),
+            };
+        }
+    }
+
+    /// Writes the open group. If that fails, so does every commit that was built on it.
+    fn flush<'a>(
+        &'a self,
+        mut commits: MutexGuard<'a, Commits>,
+        mut journal: Journal,
+    ) -> MutexGuard<'a, Commits> {
+        let changes = std::mem::take(&mut commits.group);
+        let (result, outcome) = (commits.head.clone(), commits.head_outcome.clone());
+        drop(commits);
+        let written = journal
+            .repair(&self.folder)
+            .and_then(|()| journal.log.append(&changes))
+            .map_err(Arc::new);
+        if written.is_err() {
+            // If this fails too, it is tried again before the next append.
+            let _ = journal.log.repair();
+        }
+
+        let mut commits = locked(&self.commits);
+        if written.is_ok() {
+            commits.published = result;
+            commits.missed.iter_mut().for_each(|missed| missed.extend_from_slice(&changes));
+        } else {
+            commits.head_outcome.get_or_init(|| written.clone());
+            commits.group.clear();
+            (commits.head, commits.head_outcome) = (commits.published.clone(), succeeded());
+        }
+        outcome.get_or_init(|| written);
+        commits.journal = Some(journal);
+        self.flushed.notify_all();
+        commits
+    }
+
+    /// Waits until every commit is durable or has failed. With the turn, no further one can come.
+    fn drain(&self, _turn: &Pass) {
+        let commits = locked(&self.commits);
+        let outcome = commits.head_outcome.clone();
+        // A failure is reported to those who committed.
+        let _ = self.await_outcome(commits, &outcome);
+    }
+
+    /// Waits for the right to build a generation and to write, and returns both with the state.
+    pub fn exclusive(&self) -> ([Pass; 2], Snapshot) {
+        let passes = [self.building.enter(), self.turn.enter()];
+        self.drain(&passes[1]);
+        (passes, self.published())
+    }
+
+    /// The durable state, from which on changes are kept for [`Writer::install`].
+    pub(super) fn start_tracking(&self) -> Snapshot {
+        let mut commits = locked(&self.commits);
+        commits.missed = Some(Vec::new());
+        commits.published.clone()
+    }
+
+    /// Makes a generation the database, with a new log of the changes that it has missed.
+    pub fn install(&self, turn: &Pass, generation: Generation) -> Result<Snapshot> {
+        self.drain(turn);
+        let missed = locked(&self.commits).missed.take().unwrap_or_default();
+        let log = LogWriter::create(&self.folder, &missed)?;
+        let manifest = generation.manifest(log.name());
+        let mut replay = Replay::new(State::new(generation));
+        if !replay.add(&missed) {
+            return Err(self.folder.corrupt(log.name(), "its changes are malformed"));
+        }
+        let snapshot = Snapshot::from(replay.finish());
+
+        self.with_journal(|journal| {
+            journal.in_doubt = true;
+            match manifest.write(&self.folder) {
+                Ok(()) => *journal = Journal { log, manifest, in_doubt: false },
+                Err(error) => return journal.repair(&self.folder).and(Err(error)),
+            }
+            Ok(())
+        })?;
+        let mut commits = locked(&self.commits);
+        let replaced = std::mem::replace(&mut commits.head, snapshot.clone());
+        commits.published = snapshot.clone();
+        // Freeing the old delta takes a while, and readers must not wait for it.
+        drop((commits, replaced));
+        Ok(snapshot)
+    }
+
+    fn with_journal<T>(&self, work: impl FnOnce(&mut Journal) -> T) -> T {
+        let mut commits = locked(&self.commits);
+        let mut journal = loop {
+            match commits.journal.take() {
+                Some(journal) => break journal,
+                None => {
+                    commits = self.flushed.wait(commits).unwrap_or_else(PoisonError::into_inner)
+                }
+            }
+        };
+        drop(commits);
+        let result = work(&mut journal);
+        locked(&self.commits).journal = Some(journal);
+        self.flushed.notify_all();
+        result
+    }
+
+    /// Ends a build, finished or not: removes the files that the database does not need. The caller
+    /// must still hold `building`.
+    pub fn clear_up(&self) {
+        locked(&self.commits).missed = None;
+        let manifest =
+            self.with_journal(|journal| (!journal.in_doubt).then(|| journal.manifest.clone()));
+        if let Some(manifest) = manifest {
+            self.folder.sweep(|name| manifest.lists(name));
+        }
+    }
+}
+
+impl Drop for Writer {
+    /// Every commit is durable already, so a failure here loses nothing.
+    fn drop(&mut self) {
+        let _ = self
+            .with_journal(|journal| journal.repair(&self.folder).and_then(|()| journal.log.seal()));
+    }
+}

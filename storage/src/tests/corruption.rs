@@ -1,0 +1,88 @@
+//! Damage to each byte of each file.
+
+use fastrand::Rng;
+
+use super::faulty_disk::FaultyDisk;
+use super::model::Model;
+use crate::files::NewFolder;
+use crate::{Error, Import, Result, Store};
+
+/// A closed database with every kind of file, and what it held before and after its last commit.
+fn database() -> (FaultyDisk, [Model; 2]) {
+    let (disk, mut random) = (FaultyDisk::new(0), Rng::with_seed(5));
+    let import = Import::create_in(NewFolder::within(disk.folder()).unwrap(), 0);
+    Model::default().import(&mut random, import, 0).unwrap();
+    let store = Store::open_in(&disk.folder()).unwrap();
+    let mut model = Model::of(&store.snapshot()).unwrap();
+    (0..12).for_each(|_| model.commit(&mut random, &store).unwrap());
+    store.compact().unwrap();
+    model.commit(&mut random, &store).unwrap();
+    let before = model.clone();
+    while model == before {
+        model.commit(&mut random, &store).unwrap();
+    }
+    (disk, [before, model])
+}
+
+fn assert_blames(result: Result<()>, name: &str, at: usize) {
+    let blames = matches!(&result, Err(Error::Corrupt { path, .. }) if path.ends_with(name));
+    assert!(blames, "byte {at} of {name}: {result:?}");
+}
+
+#[test]
+fn a_flipped_byte_is_reported_with_its_file_and_never_read() {
+    let (disk, [_, model]) = database();
+    assert!(disk.files().len() > 18);
+    for (name, bytes) in disk.files() {
+        // The log's closing frame holds nothing, so damage to it is only a torn end.
+        let closing = if name.ends_with(".log") { bytes.len() - 16 } else { bytes.len() };
+        for at in 0..bytes.len() {
+            let flip = |bytes: &mut Vec<u8>| bytes[at] ^= 1 << (at % 8);
+            disk.tamper(&name, flip);
+            let open = || Store::open_read_only_in(&disk.folder()).map(|store| store.snapshot());
+            match open().and_then(|snapshot| Model::of(&snapshot)) {
+                Ok(found) => assert_eq!(found, model, "byte {at} of {name}"),
+                Err(error) => assert_blames(Err(error), &name, at),
+            }
+            if at < closing {
+                assert_blames(open().and_then(|snapshot| snapshot.check()), &name, at);
+            }
+            disk.tamper(&name, flip);
+        }
+    }
+}
+
+#[test]
+fn a_data_file_that_is_cut_short_is_reported() {
+    let (disk, _) = database();
+    for (name, bytes) in disk.files().into_iter().filter(|file| !file.0.ends_with(".log")) {
+        for length in [0, bytes.len() / 2, bytes.len() - 1] {
+            disk.tamper(&name, |bytes| bytes.truncate(length));
+            assert_blames(Store::open_in(&disk.folder()).map(drop), &name, length);
+            disk.tamper(&name, |cut| cut.clone_from(&bytes));
+        }
+    }
+}
+
+#[test]
+fn a_torn_end_of_the_log_is_dropped_and_written_over() {
+    let (disk, [mut model, _]) = database();
+    let log =
+        disk.files().into_iter().map(|file| file.0).find(|name| name.ends_with(".log")).unwrap();
+    disk.tamper(&log, |bytes| bytes.truncate(bytes.len() - 16 - 3));
+    let store = Store::open_in(&disk.folder()).unwrap();
+    assert_eq!(Model::of(&store.snapshot()).unwrap(), model);
+    model.commit(&mut Rng::with_seed(1), &store).unwrap();
+    drop(store);
+    assert_eq!(Model::of(&Store::open_in(&disk.folder()).unwrap().snapshot()).unwrap(), model);
+}
+
+#[test]
+fn check_finds_an_index_that_is_sound_alone_and_disagrees() {
+    let (disk, _) = database();
+    let files = disk.files();
+    let file = |label: &str| files.iter().find(|file| file.0.contains(label)).unwrap();
+    let victim = &file("target-type-source").0;
+    disk.tamper(victim, |bytes| bytes.clone_from(&file("source-target-type").1));
+    assert_blames(Store::open_in(&disk.folder()).unwrap().snapshot().check(), victim, 0);
+}

@@ -1,0 +1,113 @@
+//! Transactions, the lock, compaction and backups, on a real disk and with real threads.
+
+use std::path::Path;
+use std::time::Duration;
+
+use fastrand::Rng;
+use triskel_ir::{Names, Value};
+
+use super::model::Model;
+use crate::{Error, Id, Import, Index, Snapshot, Store, Transaction, inline};
+
+fn create(path: &Path) -> Store {
+    Import::create(path, 0).unwrap().commit(&Names::default(), &|_| ()).unwrap();
+    Store::open(path).unwrap()
+}
+
+/// Adds one to a counter, and an edge with it.
+fn increment(transaction: &mut Transaction) -> Result<(), Error> {
+    let counter = transaction.intern(&Value::Iri("urn:counter".to_owned()))?;
+    let count = transaction.property(counter, counter)?.and_then(inline::as_integer).unwrap_or(0);
+    transaction.set_property(counter, counter, inline::integer(count + 1))?;
+    let text = transaction.intern(&format!("step {count}").into())?;
+    transaction.add_edge(counter, counter, text, Id::NULL).map(drop)
+}
+
+/// The counter, which must agree with the edges.
+fn count(snapshot: &Snapshot) -> u64 {
+    let row = snapshot.cursor(Index::ObjectKeyValue).first(&[]).unwrap();
+    let count = row.and_then(|row| inline::as_integer(row[2])).unwrap_or(0) as u64;
+    assert_eq!(count, snapshot.rows(Index::EdgeTable));
+    count
+}
+
+#[test]
+fn writers_take_turns_while_others_compact_read_and_back_up() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("db");
+    let store = create(&path);
+    std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                for _ in 0..60 {
+                    let mut transaction = store.begin(usize::MAX, None).unwrap();
+                    increment(&mut transaction).unwrap();
+                    let own = count(&transaction.snapshot());
+                    transaction.commit().unwrap();
+                    assert!(count(&store.snapshot()) >= own);
+                }
+            });
+        }
+        scope.spawn(|| (0..6).for_each(|_| store.compact().unwrap()));
+        for round in 0..6 {
+            let acknowledged = count(&store.snapshot());
+            let (snapshot, copy) = (
+                Store::open_read_only(&path).unwrap().snapshot(),
+                directory.path().join(round.to_string()),
+            );
+            assert!(count(&snapshot) >= acknowledged);
+            snapshot.back_up(&copy).unwrap();
+            let restored = Store::open(&copy).unwrap().snapshot();
+            restored.check().unwrap();
+            assert_eq!(Model::of(&restored).unwrap(), Model::of(&snapshot).unwrap());
+        }
+    });
+    drop(store);
+    let snapshot = Store::open(&path).unwrap().snapshot();
+    assert_eq!(count(&snapshot), 240);
+    snapshot.check().unwrap();
+}
+
+#[test]
+fn there_is_one_writer() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = create(directory.path());
+    assert!(matches!(Store::open(directory.path()), Err(Error::Locked { .. })));
+    let reader = Store::open_read_only(directory.path()).unwrap();
+    assert!(matches!(reader.begin(0, None), Err(Error::ReadOnly)));
+    let first = store.begin(0, None).unwrap();
+    assert!(matches!(store.begin(0, Some(Duration::ZERO)), Err(Error::Busy)));
+    drop(first);
+    assert!(store.begin(0, Some(Duration::ZERO)).is_ok());
+}
+
+#[test]
+fn a_transaction_that_is_too_large_is_refused_and_can_go_back() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = create(directory.path());
+    let (mut transaction, mut model) = (store.begin(50_000, None).unwrap(), Model::default());
+    let mut random = Rng::with_seed(4);
+    (0..10).for_each(|_| model.change(&mut random, &mut transaction).unwrap());
+    let savepoint = transaction.savepoint();
+    let error = (0..1000).try_for_each(|_| increment(&mut transaction)).unwrap_err();
+    assert!(matches!(error, Error::TransactionTooLarge { limit: 50_000 }));
+    transaction.roll_back_to(savepoint);
+    transaction.commit().unwrap();
+    drop(store);
+    assert_eq!(Model::of(&Store::open(directory.path()).unwrap().snapshot()).unwrap(), model);
+}
+
+#[test]
+fn a_long_log_is_compacted_in_the_background() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = create(directory.path());
+    let mut transaction = store.begin(usize::MAX, None).unwrap();
+    while transaction.snapshot().logged_rows() < 200_000 {
+        (0..1000).for_each(|_| increment(&mut transaction).unwrap());
+    }
+    let expected = count(&transaction.snapshot());
+    transaction.commit().unwrap();
+    drop(store);
+    let snapshot = Store::open(directory.path()).unwrap().snapshot();
+    assert_eq!((count(&snapshot), snapshot.logged_rows()), (expected, 0));
+}
