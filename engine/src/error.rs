@@ -26,6 +26,9 @@ pub enum Error {
     /// An operation was given operands that it cannot take.
     #[error("{0}")]
     Type(String),
+    /// A write would leave the graph in a state that is not allowed.
+    #[error("{0}")]
+    Constraint(String),
     /// It uses the named feature, which the engine lacks.
     #[error("{0} is not supported")]
     Unsupported(String),

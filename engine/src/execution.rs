@@ -11,8 +11,9 @@ use crate::options::Options;
 use crate::plan::{Step, annotate, explain};
 use crate::planner::plan;
 use crate::rewrite::rewrite;
-use crate::runtime::{Batch, BatchSize, Context, Tally};
+use crate::runtime::{Batch, BatchSize, Charge, Context, Tally};
 use crate::warnings::Vocabulary;
+use crate::write::first_stage;
 
 /// Some rows of an answer. [`Execution::cell`] reads them.
 pub struct Rows {
@@ -66,12 +67,25 @@ pub struct Execution {
     /// A batch with weights that is being spelled out: its next row, and that row's copies so far.
     weighted: Option<(Batch, usize, u64)>,
     value: Value,
+    /// The rows that are left, if all were computed in advance.
+    computed: Option<(std::vec::IntoIter<Rows>, Charge)>,
+    /// The profiles of the stages before this one.
+    earlier_plans: String,
 }
 
 impl Execution {
-    /// Plans a query on a snapshot.
+    /// Plans a query that only reads.
     pub fn new(snapshot: Snapshot, query: &Query, options: &Options) -> Result<Self> {
-        let (mut cx, mut query) = (Context::new(snapshot, options), query.clone());
+        Self::within(Context::new(snapshot, options), query.clone(), options)
+    }
+
+    /// The plan of a query without running it. Of a query that writes, only the part before its
+    /// first write can be planned.
+    pub fn plan_of(snapshot: Snapshot, query: &Query, options: &Options) -> Result<Self> {
+        Self::within(Context::new(snapshot, options), first_stage(query), options)
+    }
+
+    pub(crate) fn within(mut cx: Context, mut query: Query, options: &Options) -> Result<Self> {
         let vocabulary = Vocabulary::of(&query.pattern);
         if options.rewrites {
             rewrite(&mut query);
@@ -93,11 +107,44 @@ impl Execution {
             vocabulary,
             weighted: None,
             value: Value::Null,
+            computed: None,
+            earlier_plans: String::new(),
         })
+    }
+
+    /// Computes the whole answer now, as the last stage of a statement.
+    pub(crate) fn complete(&mut self, earlier_plans: String) -> Result<()> {
+        let (mut all, mut charge) = (Vec::new(), self.cx.budget.charge());
+        while let Some(rows) = self.next_rows()? {
+            charge.add(size_of::<Rows>() + rows.len * rows.columns.len() * size_of::<Id>())?;
+            all.push(rows);
+        }
+        (self.computed, self.earlier_plans) = (Some((all.into_iter(), charge)), earlier_plans);
+        Ok(())
+    }
+
+    /// The whole answer as one batch without weights, and its share of the budget.
+    pub(crate) fn all_rows(&mut self) -> Result<(Batch, Charge)> {
+        let vars: Vec<Var> = self.columns.iter().map(|column| column.0).collect();
+        let (mut all, mut charge) = (Batch::default(), self.cx.budget.charge());
+        while let Some(rows) = self.next_rows()? {
+            let mut batch = Batch::blank(rows.len);
+            vars.iter().zip(rows.columns).for_each(|(var, column)| batch.set(*var, column));
+            all.append(&batch, &vars);
+            charge.set(all.memory() + all.len() * size_of::<Vec<Value>>())?;
+        }
+        Ok((all, charge))
+    }
+
+    pub(crate) fn into_context(self) -> Context {
+        self.cx
     }
 
     /// The next rows, of which there is at least one. Do not call it again after an error.
     pub fn next_rows(&mut self) -> Result<Option<Rows>> {
+        if let Some((rows, _)) = &mut self.computed {
+            return Ok(rows.next());
+        }
         if self.weighted.is_none() {
             match self.pipeline.next(&mut self.cx)? {
                 None => return Ok(None),
@@ -155,7 +202,7 @@ impl Execution {
     /// The plan with its estimates. If the query is profiled, also what each step has done so far;
     /// a step's time includes that of the steps indented below it.
     pub fn explain(&self) -> String {
-        explain(&self.steps, &self.variables, &self.cx)
+        self.earlier_plans.clone() + &explain(&self.steps, &self.variables, &self.cx)
     }
 
     /// What to tell the user about labels, types and keys that the database lacks.

@@ -16,7 +16,9 @@ mod rewrite;
 mod runtime;
 mod values;
 mod warnings;
+mod write;
 
 pub use error::{Error, Result};
 pub use execution::{Cell, Execution, Rows};
 pub use options::{Cancel, JoinStrategy, Options};
+pub use write::{Changes, write};

@@ -36,7 +36,9 @@ impl Answer {
             .map_err(Error::engine)?;
         let columns = match query.shape {
             Shape::Boolean => ["ASK".to_owned()].into(),
-            Shape::Rows => query.columns.iter().map(|column| column.name.clone()).collect(),
+            Shape::Rows | Shape::Nothing => {
+                query.columns.iter().map(|column| column.name.clone()).collect()
+            }
         };
         Ok(Self { snapshot, language, execution, query, columns, unread: None, ended: false })
     }

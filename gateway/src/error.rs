@@ -22,6 +22,8 @@ pub enum ErrorKind {
     MissingParameter,
     /// An operation met a value that it cannot take.
     Type,
+    /// A write would leave the graph in a state that is not allowed.
+    Constraint,
     /// A query or a file is valid, and uses something that Triskel does not support.
     Unsupported,
     /// A query is past a stated limit.
@@ -113,6 +115,7 @@ impl Error {
             Engine::Timeout(_) => ErrorKind::Timeout,
             Engine::Memory { .. } => ErrorKind::Memory,
             Engine::Type(_) => ErrorKind::Type,
+            Engine::Constraint(_) => ErrorKind::Constraint,
             Engine::Unsupported(_) => ErrorKind::Unsupported,
             Engine::Limit(_) => ErrorKind::Limit,
         };

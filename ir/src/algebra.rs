@@ -11,6 +11,7 @@ use crate::atom::Atom;
 use crate::expr::{Expr, Rules};
 use crate::value::Value;
 use crate::variables::{Var, VarSet, Variables};
+use crate::write::Write;
 
 /// A whole query.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +33,8 @@ pub enum Shape {
     Rows,
     /// Whether there is any row. The query has no columns.
     Boolean,
+    /// No answer: the query only writes. It has no columns.
+    Nothing,
 }
 
 /// A column of an answer.
@@ -94,6 +97,12 @@ pub enum Pattern {
     Distinct { input: Box<Pattern>, by_value: bool },
     /// At most `limit` rows, after the first `offset`.
     Slice { input: Box<Pattern>, offset: u64, limit: Option<u64> },
+    /// The rows of the input, all of which are found before anything is written, with the variables
+    /// that the writes bind. Each clause is made for every row before the next clause is, and its
+    /// writes in order for one row before the next row. Whatever is above sees the result, and the
+    /// parts of a `Union` run in order. It cannot stand on the right of anything, or in an `Exists`,
+    /// and no write has an `Exists` among its expressions.
+    Write { input: Box<Pattern>, clauses: Vec<Vec<Write>> },
 }
 
 /// One key of a [`Pattern::Sort`].
@@ -143,6 +152,28 @@ pub enum AggregateFunction {
     Collect,
 }
 
+/// The inputs of a pattern, behind whichever kind of reference the pattern is.
+macro_rules! inputs {
+    ($pattern:expr, $each:ident) => {
+        match $pattern {
+            Pattern::Atoms(_) | Pattern::Values { .. } => Vec::new(),
+            Pattern::Join(parts) | Pattern::Union(parts) => parts.$each().collect(),
+            Pattern::LeftJoin { left, right, .. }
+            | Pattern::Minus { left, right }
+            | Pattern::Apply { left, right, .. } => vec![left, right],
+            Pattern::Filter { input, .. }
+            | Pattern::Extend { input, .. }
+            | Pattern::Unwind { input, .. }
+            | Pattern::Group { input, .. }
+            | Pattern::Sort { input, .. }
+            | Pattern::Project { input, .. }
+            | Pattern::Distinct { input, .. }
+            | Pattern::Slice { input, .. }
+            | Pattern::Write { input, .. } => vec![input],
+        }
+    };
+}
+
 impl Pattern {
     /// The outer row alone: the identity of joins.
     pub fn unit() -> Self {
@@ -166,21 +197,17 @@ impl Pattern {
 
     /// The patterns directly below this one, not counting those inside expressions.
     pub fn inputs(&self) -> Vec<&Pattern> {
-        match self {
-            Self::Atoms(_) | Self::Values { .. } => Vec::new(),
-            Self::Join(parts) | Self::Union(parts) => parts.iter().collect(),
-            Self::LeftJoin { left, right, .. }
-            | Self::Minus { left, right }
-            | Self::Apply { left, right, .. } => vec![left, right],
-            Self::Filter { input, .. }
-            | Self::Extend { input, .. }
-            | Self::Unwind { input, .. }
-            | Self::Group { input, .. }
-            | Self::Sort { input, .. }
-            | Self::Project { input, .. }
-            | Self::Distinct { input, .. }
-            | Self::Slice { input, .. } => vec![input],
-        }
+        inputs!(self, iter)
+    }
+
+    /// The same as [`Pattern::inputs`], to change them.
+    pub fn inputs_mut(&mut self) -> Vec<&mut Pattern> {
+        inputs!(self, iter_mut)
+    }
+
+    /// Whether the pattern changes the graph.
+    pub fn writes(&self) -> bool {
+        matches!(self, Self::Write { .. }) || self.inputs().into_iter().any(Self::writes)
     }
 
     /// The expressions of this operator itself.
@@ -192,6 +219,9 @@ impl Pattern {
             | Self::Unwind { list: expr, .. } => vec![expr],
             Self::Group { aggregates, .. } => aggregates.iter().flat_map(|a| &a.args).collect(),
             Self::Sort { keys, .. } => keys.iter().map(|key| &key.value).collect(),
+            Self::Write { clauses, .. } => {
+                clauses.iter().flatten().flat_map(Write::expressions).collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -202,6 +232,9 @@ impl Pattern {
             Self::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
             Self::Values { vars, .. } | Self::Project { vars, .. } => vars.clone(),
             Self::Extend { var, .. } | Self::Unwind { var, .. } => vec![*var],
+            Self::Write { clauses, .. } => {
+                clauses.iter().flatten().filter_map(Write::var).collect()
+            }
             Self::Group { keys, aggregates, .. } => {
                 keys.iter().copied().chain(aggregates.iter().map(|a| a.var)).collect()
             }
@@ -222,9 +255,9 @@ impl Pattern {
 
     /// Every variable that occurs anywhere in the pattern.
     pub fn mentioned(&self) -> VarSet {
-        let mut vars = VarSet::from_iter(self.own_vars());
-        self.inputs().iter().for_each(|input| vars.extend(input.mentioned().iter()));
-        self.expressions().iter().for_each(|expr| vars.extend(expr.vars().iter()));
-        vars
+        let inputs = self.inputs().into_iter().map(Self::mentioned);
+        let sets: Vec<VarSet> =
+            inputs.chain(self.expressions().into_iter().map(Expr::vars)).collect();
+        sets.iter().flat_map(VarSet::iter).chain(self.own_vars()).collect()
     }
 }

@@ -15,6 +15,7 @@ mod term;
 mod value;
 mod variables;
 pub mod vocabulary;
+mod write;
 
 pub use algebra::{Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey};
 pub use atom::{Arg, Atom, Direction};
@@ -27,6 +28,7 @@ pub use sink::{Handle, Origin, Sink, SinkError};
 pub use term::{TermRef, write_float};
 pub use value::{Literal, Node, Path, Relationship, Step, Value};
 pub use variables::{Var, VarSet, Variables};
+pub use write::Write;
 
 /// The values of a query's `$parameters`, by name.
 pub type Parameters = std::collections::BTreeMap<String, Value>;

@@ -4,7 +4,7 @@ use std::fmt::{Display, Formatter, Result};
 
 use crate::{
     Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Function, Names, PathExpr,
-    Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables,
+    Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables, Write,
 };
 
 /// Something to print, with the tables that give its variables and IRIs their names.
@@ -41,6 +41,7 @@ impl Query {
         match self.shape {
             Shape::Rows => format!("Return {}\n{pattern:2}", pattern.with(&columns[..])),
             Shape::Boolean => format!("Ask\n{pattern:2}"),
+            Shape::Nothing => pattern.to_string(),
         }
     }
 }
@@ -245,6 +246,32 @@ impl Display for Named<'_, Aggregate> {
     }
 }
 
+impl Display for Named<'_, Write> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let (name, detail) = match self.item {
+            Write::NewBlank(_) => ("new-blank", None),
+            Write::InsertTriple(_) => ("insert-triple", None),
+            Write::DeleteTriple(_) => ("delete-triple", None),
+            Write::CreateNode { .. } => ("create-node", None),
+            Write::CreateEdge { .. } => ("create-edge", None),
+            Write::SetLabel { label, present: true, .. } => ("add-label", Some(label)),
+            Write::SetLabel { label, present: false, .. } => ("remove-label", Some(label)),
+            Write::SetProperty { key, .. } => ("set", Some(key)),
+            Write::SetProperties { replace: true, .. } => ("replace-properties", None),
+            Write::SetProperties { replace: false, .. } => ("add-properties", None),
+            Write::Delete { detach: true, .. } => ("detach-delete", None),
+            Write::Delete { detach: false, .. } => ("delete", None),
+        };
+        let mut args: Vec<_> =
+            self.item.expressions().into_iter().map(|e| self.with(e).to_string()).collect();
+        detail.into_iter().for_each(|iri| args.insert(1, self.names.shortest(iri)));
+        if let Some(var) = self.item.var() {
+            write!(f, "{} := ", Named::new(&var, self.variables, self.names))?;
+        }
+        write!(f, "{name}({})", args.join(", "))
+    }
+}
+
 /// The formatter's width is the indentation.
 impl Display for Named<'_, Pattern> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
@@ -284,6 +311,12 @@ impl Display for Named<'_, Pattern> {
             Pattern::Project { vars, .. } => write!(f, "Project {}", self.with(&vars[..])),
             Pattern::Distinct { by_value: false, .. } => write!(f, "Distinct"),
             Pattern::Distinct { by_value: true, .. } => write!(f, "Distinct by value"),
+            Pattern::Write { clauses, .. } => {
+                write!(f, "Write")?;
+                clauses.iter().try_for_each(|clause| {
+                    write!(f, "\n{:deeper$}| {}", "", self.separated::<Write>(clause, "; "))
+                })
+            }
             Pattern::Slice { offset, limit: None, .. } => write!(f, "Slice offset {offset}"),
             Pattern::Slice { offset, limit: Some(limit), .. } => {
                 write!(f, "Slice offset {offset} limit {limit}")

@@ -83,7 +83,8 @@ fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
     })
 }
 
-fn reads_store(function: Function) -> bool {
+/// Whether a function looks at the store when its first argument is a node or an edge.
+pub(crate) fn reads_store(function: Function) -> bool {
     use Function::*;
     matches!(
         function,

@@ -4,6 +4,7 @@
 //! property. Several values for a key make a list in the order of their ids, which never change.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Node, Relationship, Value};
@@ -11,11 +12,11 @@ use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
 use super::Datum;
 use crate::error::Result;
-use crate::runtime::Context;
+use crate::runtime::{Context, Map};
 use crate::values::nearest_plain;
 
 /// The indexes in whose first column an annotated edge shows.
-const ANNOTATIONS: [Index; 4] =
+pub(crate) const ANNOTATIONS: [Index; 4] =
     [Index::ObjectKeyValue, Index::SourceTargetType, Index::TargetTypeSource, Index::ObjectLabel];
 
 #[derive(Clone, Copy)]
@@ -31,6 +32,8 @@ pub(crate) struct PropertyGraph {
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     has_annotated_edges: Option<bool>,
     rdf_type: Option<Id>,
+    /// The edges that the statement has deleted, which its rows may still hold.
+    deleted_edges: Option<Arc<Map<Id, Edge>>>,
 }
 
 impl PropertyGraph {
@@ -40,6 +43,7 @@ impl PropertyGraph {
             cursors: Default::default(),
             has_annotated_edges: None,
             rdf_type: None,
+            deleted_edges: None,
         }
     }
 
@@ -61,7 +65,14 @@ impl PropertyGraph {
         Ok(())
     }
 
+    pub fn remember(&mut self, deleted_edges: Option<Arc<Map<Id, Edge>>>) {
+        self.deleted_edges = deleted_edges;
+    }
+
     pub fn edge(&mut self, id: Id) -> Result<Option<Edge>> {
+        if let Some(edge) = self.deleted_edges.as_ref().and_then(|edges| edges.get(&id)) {
+            return Ok(Some(*edge));
+        }
         let row = if id.is_edge() { self.cursor(Index::EdgeTable).first(&[id])? } else { None };
         Ok(row.map(|[_, edge_type, source, target, _]| Edge { source, edge_type, target }))
     }
@@ -105,7 +116,7 @@ impl PropertyGraph {
 }
 
 /// The targets that make an edge from an object a property of it.
-fn property_targets(object: Id) -> &'static [IdRange] {
+pub(crate) fn property_targets(object: Id) -> &'static [IdRange] {
     if object.is_edge() { &[IdRange::NODES, IdRange::VALUES] } else { &[IdRange::VALUES] }
 }
 
@@ -159,7 +170,7 @@ pub(super) fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datu
     combined(&cx.graph.values(object, key)?, cx)
 }
 
-pub(super) fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value>> {
+pub(crate) fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value>> {
     let mut pairs = Vec::new();
     let stored = cx.graph.cursor(Index::ObjectKeyValue);
     stored.select(&[object])?;

@@ -140,6 +140,11 @@ impl Binder<'_> {
                 }
                 Kind::Distinct { input: Box::new(input), by_value: *by_value }
             }
+            Pattern::Write { .. } => {
+                return Err(crate::Error::Unsupported(
+                    "a write outside a transaction or inside a condition".to_owned(),
+                ));
+            }
             Pattern::Slice { input, offset, limit } => Kind::Slice {
                 input: self.boxed(input, Repeats::Count)?,
                 offset: *offset,

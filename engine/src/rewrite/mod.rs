@@ -65,7 +65,8 @@ fn each_child(pattern: &mut Pattern, visit: &mut impl FnMut(&mut Pattern)) {
         }
         Pattern::Project { input, .. }
         | Pattern::Distinct { input, .. }
-        | Pattern::Slice { input, .. } => {
+        | Pattern::Slice { input, .. }
+        | Pattern::Write { input, .. } => {
             visit(input);
         }
     }

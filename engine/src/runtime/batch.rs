@@ -75,6 +75,14 @@ impl Batch {
         self.columns[var.index()] = column;
     }
 
+    /// Changes one cell.
+    pub fn put(&mut self, var: Var, row: usize, id: Id) {
+        let mut column = self.take(var);
+        column.resize(self.len, Id::NULL);
+        column[row] = id;
+        self.set(var, column);
+    }
+
     pub fn take(&mut self, var: Var) -> Vec<Id> {
         self.columns.get_mut(var.index()).map(std::mem::take).unwrap_or_default()
     }

@@ -11,6 +11,7 @@ use crate::options::{Cancel, Options};
 const TICKS: u32 = 512;
 
 /// Notices cancellation and time-outs.
+#[derive(Clone)]
 pub(crate) struct Watch {
     cancel: Cancel,
     started: Instant,

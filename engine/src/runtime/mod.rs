@@ -39,12 +39,28 @@ pub(crate) struct Context {
 
 impl Context {
     pub fn new(snapshot: Snapshot, options: &Options) -> Self {
-        let budget = Budget::new(options.memory);
+        Self::limited(snapshot, options, Budget::new(options.memory), Watch::new(options))
+    }
+
+    /// A context for a later stage of the same statement, under the same limits.
+    pub fn next_stage(&self, snapshot: Snapshot, options: &Options) -> Self {
+        Self::limited(snapshot, options, self.budget.clone(), self.watch.clone())
+    }
+
+    /// Moves on to a later state of the same transaction. A term that has been stored since keeps
+    /// its local id too, so this is for evaluating expressions and not for joins.
+    pub fn refresh(&mut self, snapshot: Snapshot) {
+        self.terms.stored.refresh(&snapshot);
+        self.graph = PropertyGraph::new(&snapshot);
+        self.snapshot = snapshot;
+    }
+
+    fn limited(snapshot: Snapshot, options: &Options, budget: Budget, watch: Watch) -> Self {
         Self {
             terms: Terms::new(&snapshot, budget.charge()),
             graph: PropertyGraph::new(&snapshot),
             caller: Caller::default(),
-            watch: Watch::new(options),
+            watch,
             profile: options.profile.then(Vec::new),
             snapshot,
             budget,

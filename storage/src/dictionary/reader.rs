@@ -34,6 +34,15 @@ impl TermReader {
         }
     }
 
+    /// Moves on to another snapshot. That is cheap if it has the same data files.
+    pub fn refresh(&mut self, snapshot: &Snapshot) {
+        if std::ptr::eq(self.snapshot.generation(), snapshot.generation()) {
+            self.snapshot = snapshot.clone();
+        } else {
+            *self = Self::new(snapshot);
+        }
+    }
+
     fn tail(&self, section: usize) -> &Tail {
         &self.snapshot.state().tails[section]
     }

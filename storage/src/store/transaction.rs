@@ -135,6 +135,12 @@ impl Transaction {
         self.state.add_term(class, key.into()).ok_or(Error::Unstorable("a term of this class"))
     }
 
+    /// The value of an id.
+    pub fn value(&mut self, id: Id) -> Result<Value> {
+        let is_own = self.start.population(id.class()).is_some_and(|count| id.payload() >= count);
+        if is_own { self.snapshot().terms().value(id) } else { self.terms.value(id) }
+    }
+
     /// An anonymous node that nothing mentions yet.
     pub fn new_anonymous(&mut self) -> Id {
         self.state.counters.anonymous += 1;

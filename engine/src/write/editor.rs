@@ -1,0 +1,241 @@
+//! What a write to nodes, edges, labels and properties means for the store.
+
+use std::sync::Arc;
+
+use triskel_ir::vocabulary::rdf;
+use triskel_ir::{Named, PropertyView, Value, Variables};
+use triskel_storage::{Id, IdRange, Index, Transaction};
+
+use crate::error::{Error, Result};
+use crate::expressions::Edge;
+use crate::runtime::{Context, Map, Set};
+
+/// What a query has changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Changes {
+    /// Nodes that were created as nodes.
+    pub nodes_created: u64,
+    /// Nodes that were deleted as nodes.
+    pub nodes_deleted: u64,
+    /// Edges that were created, and triples that were inserted.
+    pub edges_created: u64,
+    /// Edges that were deleted.
+    pub edges_deleted: u64,
+    /// Properties that were set or removed.
+    pub properties_set: u64,
+    /// Labels that were added.
+    pub labels_added: u64,
+    /// Labels that were removed.
+    pub labels_removed: u64,
+}
+
+/// Makes one statement's writes.
+pub(super) struct Editor<'a> {
+    pub transaction: &'a mut Transaction,
+    pub changes: Changes,
+    /// The ends of the edges that are gone, which the statement's rows may still hold.
+    pub deleted_edges: Arc<Map<Id, Edge>>,
+    /// The nodes that have been deleted. They must have no relationship when the statement ends.
+    deleted_nodes: Set<Id>,
+    /// For each edge whose annotations have moved, the object that has them now.
+    pub moved: Map<Id, Id>,
+    /// Whether a row holds a name that the query's snapshot lacks.
+    pub has_unseen_names: bool,
+}
+
+impl<'a> Editor<'a> {
+    pub fn new(transaction: &'a mut Transaction) -> Self {
+        Self {
+            transaction,
+            changes: Changes::default(),
+            deleted_edges: Arc::default(),
+            deleted_nodes: Set::default(),
+            moved: Map::default(),
+            has_unseen_names: false,
+        }
+    }
+
+    /// Fails if a node was deleted without its relationships.
+    pub fn finish(&mut self) -> Result<()> {
+        for node in &self.deleted_nodes {
+            if self.transaction.contains(Index::Objects, &[*node])? {
+                let snapshot = self.transaction.snapshot();
+                let (node, variables) = (snapshot.terms().value(*node)?, Variables::default());
+                return Err(Error::Constraint(format!(
+                    "the node {} cannot be deleted while it has relationships; \
+                     delete them too, or use DETACH DELETE",
+                    Named::new(&node, &variables, snapshot.names())
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn rdf_type(&mut self) -> Result<Option<Id>> {
+        Ok(self.transaction.find(&Value::Iri(rdf::TYPE.to_owned()))?)
+    }
+
+    /// The id of an object that something is to be said of.
+    fn living(&mut self, object: &Value) -> Result<Id> {
+        let id = self.transaction.intern(object)?;
+        if self.deleted_nodes.contains(&id) || self.deleted_edges.contains_key(&id) {
+            return Err(Error::Constraint(
+                "an object that the query has deleted cannot be written to".to_owned(),
+            ));
+        }
+        Ok(id)
+    }
+
+    pub fn create_node(&mut self, name: Option<&Value>) -> Result<Id> {
+        let id = match name {
+            Some(name) => self.transaction.intern(name)?,
+            None => self.transaction.new_anonymous(),
+        };
+        let is_new = self.deleted_nodes.remove(&id)
+            || name.is_none()
+            || !self.transaction.contains(Index::Objects, &[id])?;
+        self.changes.nodes_created += u64::from(is_new);
+        self.has_unseen_names |= name.is_some();
+        self.transaction.set_declared(id, true)?;
+        Ok(id)
+    }
+
+    pub fn create_edge(&mut self, source: &Value, edge_type: &Value, target: &Value) -> Result<Id> {
+        let (source, target) = (self.living(source)?, self.living(target)?);
+        let edge_type = self.transaction.intern(edge_type)?;
+        self.changes.edges_created += 1;
+        Ok(self.transaction.add_edge(source, edge_type, target, Id::NULL)?)
+    }
+
+    /// The edges, in any graph, that start with some of (type, source, target) and end in a range.
+    fn edges(&mut self, prefix: &[Id], targets: &[IdRange]) -> Result<Vec<Id>> {
+        let rows = self.transaction.rows(Index::TypeSourceTarget, prefix)?.into_iter();
+        Ok(rows
+            .filter(|row| targets.iter().any(|range| range.contains(row[2])))
+            .map(|row| row[4])
+            .collect())
+    }
+
+    pub fn set_label(
+        &mut self,
+        object: &Value,
+        label: &Value,
+        present: bool,
+        view: PropertyView,
+    ) -> Result<()> {
+        let (object, label) = (self.living(object)?, self.transaction.intern(label)?);
+        let edges = match self.rdf_type()?.filter(|_| view == PropertyView::Merged) {
+            Some(rdf_type) => self.edges(&[rdf_type, object, label], &[IdRange::ALL])?,
+            None => Vec::new(),
+        };
+        if present {
+            self.changes.labels_added +=
+                u64::from(edges.is_empty() && self.transaction.set_label(object, label, true)?);
+            return Ok(());
+        }
+        self.changes.labels_removed +=
+            u64::from(self.transaction.set_label(object, label, false)? || !edges.is_empty());
+        self.delete_edges(edges)
+    }
+
+    pub fn set_property(
+        &mut self,
+        object: &Value,
+        key: &Value,
+        value: &Value,
+        view: PropertyView,
+    ) -> Result<()> {
+        let (object, key) = (self.living(object)?, self.transaction.intern(key)?);
+        let value = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
+        let edges = match view {
+            PropertyView::Merged => {
+                self.edges(&[key, object], crate::expressions::property_targets(object))?
+            }
+            PropertyView::Stored => Vec::new(),
+        };
+        let old = self.transaction.set_property(object, key, value)?;
+        self.changes.properties_set +=
+            u64::from(value.is_some() || old.is_some() || !edges.is_empty());
+        self.delete_edges(edges)
+    }
+
+    /// The edges that have an object as an end. A loop comes twice.
+    pub fn edges_at(&mut self, object: Id) -> Result<Vec<(Id, Edge)>> {
+        let outgoing = self
+            .transaction
+            .rows(Index::SourceTargetType, &[object])?
+            .into_iter()
+            .map(|r| [r[2], r[0], r[1], r[3]]);
+        let incoming = self
+            .transaction
+            .rows(Index::TargetTypeSource, &[object])?
+            .into_iter()
+            .map(|r| [r[1], r[2], r[0], r[3]]);
+        let mut edges = Vec::new();
+        for prefix @ [edge_type, source, target, _] in outgoing.chain(incoming) {
+            let rows = self.transaction.rows(Index::TypeSourceTarget, &prefix)?;
+            edges.extend(rows.into_iter().map(|row| (row[4], Edge { source, edge_type, target })));
+        }
+        Ok(edges)
+    }
+
+    /// Removes an object's labels and properties, and gives them to its heir if it has one.
+    pub fn strip(&mut self, object: Id, heir: Option<Id>) -> Result<()> {
+        for [_, label, ..] in self.transaction.rows(Index::ObjectLabel, &[object])? {
+            heir.map(|heir| self.transaction.set_label(heir, label, true)).transpose()?;
+            self.transaction.set_label(object, label, false)?;
+        }
+        for [_, key, value, ..] in self.transaction.rows(Index::ObjectKeyValue, &[object])? {
+            heir.map(|heir| self.transaction.set_property(heir, key, Some(value))).transpose()?;
+            self.transaction.set_property(object, key, None)?;
+        }
+        Ok(())
+    }
+
+    /// Deletes edges, each after the edges on it. Those were made later, so there is no cycle.
+    fn delete_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
+        while let Some(&id) = pending.last() {
+            let above = self.edges_at(id)?;
+            if !above.is_empty() {
+                pending.extend(above.into_iter().map(|edge| edge.0));
+                continue;
+            }
+            pending.pop();
+            if let Some(&[_, edge_type, source, target, _]) =
+                self.transaction.rows(Index::EdgeTable, &[id])?.first()
+            {
+                self.strip(id, None)?;
+                self.transaction.remove_edge(id)?;
+                Arc::make_mut(&mut self.deleted_edges)
+                    .insert(id, Edge { source, edge_type, target });
+                self.changes.edges_deleted += 1;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn delete(&mut self, object: &Value, detach: bool, cx: &mut Context) -> Result<()> {
+        let Some(id) = self.transaction.find(object)? else { return Ok(()) };
+        if id.is_edge() {
+            return self.delete_edges(vec![id]);
+        }
+        if !id.is_node() || (!detach && self.deleted_nodes.contains(&id)) {
+            return Ok(());
+        }
+        // A node that came from RDF is gone as soon as its last edge is, and still counts.
+        let exists = self.transaction.contains(Index::Objects, &[id])?
+            || cx.snapshot.cursor(Index::Objects).contains(&[id])?;
+        self.changes.nodes_deleted += u64::from(exists && self.deleted_nodes.insert(id));
+        let rdf_type = self.rdf_type()?;
+        for (edge, Edge { source, edge_type, target }) in self.edges_at(id)? {
+            cx.watch.tick()?;
+            let is_label = source == id && Some(edge_type) == rdf_type;
+            if detach || is_label || !source.is_node() || !target.is_node() {
+                self.delete_edges(vec![edge])?;
+            }
+        }
+        self.strip(id, None)?;
+        self.transaction.set_declared(id, false)?;
+        Ok(())
+    }
+}
