@@ -89,7 +89,7 @@ pub struct ImportSummary {
     pub properties: u64,
     /// The bad lines that a lenient import skipped.
     pub skipped: u64,
-    /// The first skipped lines, and prefixes that conflict.
+    /// The first skipped lines, empty files, and prefixes that conflict.
     pub warnings: Vec<String>,
 }
 

@@ -65,8 +65,14 @@ impl Report {
             files: sources.iter().map(Source::to_string).collect(),
             starts: Vec::new(),
         };
-        let mut lines = vec![0; sources.len()];
         parts.sort_by_key(|part| (part.file, part.number));
+        // An empty file is valid, but it is also what a failed export leaves.
+        for (file, name) in report.files.iter().enumerate() {
+            if parts.binary_search_by_key(&file, |part| part.file).is_err() {
+                report.warnings.push(format!("{name} is empty"));
+            }
+        }
+        let mut lines = vec![0; sources.len()];
         for Part { file, number, outcome } in parts {
             let start = Start { part: number, file, lines_before: lines[file] };
             lines[file] += outcome.lines;

@@ -161,6 +161,7 @@ impl<'a> Schedule<'a> {
             State::Unopened => {
                 let (head, text) = input::open(source, self.progress)?;
                 match format::detect(source, &head, self.options)? {
+                    _ if head.is_empty() => return Ok(None),
                     // A prefix or a string can span any cut, so Turtle is never split.
                     Format::Turtle => return Ok(Some(Job::Turtle(text))),
                     Format::NTriples => (LineFormat::NTriples, Splitter::new(text, |_| true)),

@@ -157,7 +157,7 @@ fn encodings_and_line_ends() {
                 check(name, text.encode_utf16().flat_map(unit).collect::<Vec<_>>(), FACTS);
             }
         }
-        check(name, "", "");
+        check(name, "", &format!("{name} is empty"));
     }
     let not_utf8 = "1: the text is not UTF-8; convert the file, for example with iconv";
     check("a.nt", b"<a:s> <a:p> \"\xF1\" .", &format!("a.nt:{not_utf8}"));
