@@ -9,8 +9,8 @@ use triskel_formats::results::{self, Format, Writer};
 
 use crate::{Answer, Error, ErrorKind, Language, Result};
 
-/// About how many bytes make a chunk.
-const CHUNK: usize = 128 << 10;
+/// About how many bytes make a chunk. Each one wakes a thread, so smaller ones are slower.
+const CHUNK: usize = 256 << 10;
 
 /// A text format for an answer. For SPARQL, all but the table are the W3C's result formats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
