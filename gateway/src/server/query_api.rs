@@ -105,6 +105,7 @@ fn code(refusal: &Refusal) -> &'static str {
         Some(Syntax | Semantic) => "Neo.ClientError.Statement.SyntaxError",
         Some(MissingParameter) => "Neo.ClientError.Statement.ParameterMissing",
         Some(Type) => "Neo.ClientError.Statement.TypeError",
+        Some(Constraint) => "Neo.ClientError.Schema.ConstraintValidationFailed",
         Some(Unsupported) => "Neo.ClientError.Statement.UnsupportedOperationError",
         Some(Limit) => "Neo.ClientError.Statement.ArgumentError",
         Some(Memory) => "Neo.TransientError.General.MemoryPoolOutOfMemoryError",

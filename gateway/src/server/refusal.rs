@@ -35,6 +35,7 @@ impl From<Error> for Refusal {
             Syntax | Semantic | MissingParameter | Type | Unsupported | Limit | InvalidData
             | InvalidOption => StatusCode::BAD_REQUEST,
             Unwritable => StatusCode::NOT_ACCEPTABLE,
+            Constraint => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
             Cancelled | Locked => StatusCode::SERVICE_UNAVAILABLE,
             Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,
