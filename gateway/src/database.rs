@@ -12,6 +12,8 @@ use crate::{
 };
 
 /// A database in a folder. Clones share it, and any number of threads can query it at once.
+///
+/// Unless it is opened read-only, it holds the folder's lock until the last clone is dropped.
 #[derive(Clone)]
 pub struct Database {
     store: Arc<Store>,
@@ -36,6 +38,13 @@ impl Database {
     pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let store = Store::open(path).map_err(Error::storage)?;
+        Ok(Self { store: Arc::new(store), path: path.to_owned() })
+    }
+
+    /// Opens a database as it is now, even if another process holds it. Later changes do not show.
+    pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let store = Store::open_read_only(path).map_err(Error::storage)?;
         Ok(Self { store: Arc::new(store), path: path.to_owned() })
     }
 
@@ -68,8 +77,7 @@ impl Database {
         options: &ImportOptions,
     ) -> Result<ImportSummary> {
         let target = self.store.import(options.memory).map_err(Error::storage)?;
-        // Another process may have added prefixes before this one took the lock.
-        let names = Store::open(&self.path).map_err(Error::storage)?.snapshot().names().clone();
+        let names = target.names().clone();
         import::run(target, names, files, options)
     }
 

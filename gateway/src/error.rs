@@ -42,7 +42,7 @@ pub enum ErrorKind {
     Unwritable,
     /// The path is not a database that this release can open.
     NotADatabase,
-    /// Another process is writing to the database.
+    /// Somebody else is writing to the database, or it was opened read-only.
     Locked,
     /// A file of the database does not hold what was written to it.
     Corrupt,
@@ -98,7 +98,7 @@ impl Error {
         let kind = match error {
             Storage::Io { path, source } => return Self::io(path.display(), source),
             Storage::Corrupt { .. } => ErrorKind::Corrupt,
-            Storage::Locked { .. } => ErrorKind::Locked,
+            Storage::Locked { .. } | Storage::Busy | Storage::ReadOnly => ErrorKind::Locked,
             Storage::NotADatabase { .. }
             | Storage::NewerFormat { .. }
             | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,

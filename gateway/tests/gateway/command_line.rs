@@ -160,6 +160,14 @@ fn a_closed_pipe_ends_the_query_quietly() {
 }
 
 #[test]
+fn a_served_database_can_be_queried_and_not_imported_into() {
+    let folder = Folder::new();
+    let _server = crate::client::Server::start(&folder, &["db"]);
+    check(&folder, &["query", "db", "ASK { ?s ?p ?o }"], 0, "false\n", "");
+    check(&folder, &["import", "db", BACHELET], 1, "", "open for writing elsewhere");
+}
+
+#[test]
 fn serve_does_not_run_open_when_a_password_is_set() {
     let folder = Folder::new();
     let mut serve = triskel(&folder, &["serve", "db", "--bind", "127.0.0.1:0"]);

@@ -14,14 +14,16 @@ pub struct Opened {
     _temporary: Option<TempDir>,
 }
 
-/// What to do about a path at which there is nothing.
+/// How to open a database's folder.
 #[derive(Clone, Copy)]
-pub enum IfMissing {
-    Create,
-    Fail,
+pub enum Access {
+    /// With its lock, creating it if it is missing.
+    Hold,
+    /// Without its lock, so that a server may be holding it.
+    Read,
 }
 
-pub fn open(path: &Path, if_missing: IfMissing) -> Result<Opened, Failure> {
+pub fn open(path: &Path, access: Access) -> Result<Opened, Failure> {
     if path.as_os_str() == "-" || (path.exists() && !path.is_dir()) {
         let folder = tempfile::Builder::new().prefix("triskel-").tempdir();
         let folder =
@@ -31,10 +33,10 @@ pub fn open(path: &Path, if_missing: IfMissing) -> Result<Opened, Failure> {
         })?;
         return Ok(Opened { database, _temporary: Some(folder) });
     }
-    let database = match if_missing {
-        IfMissing::Create => Database::open(path)?,
-        IfMissing::Fail if path.exists() => Database::open_existing(path)?,
-        IfMissing::Fail => {
+    let database = match access {
+        Access::Hold => Database::open(path)?,
+        Access::Read if path.exists() => Database::open_read_only(path)?,
+        Access::Read => {
             let path = path.display();
             return Err(Failure::Failed(format!("there is no database or data file at {path}")));
         }

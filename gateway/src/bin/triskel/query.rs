@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use triskel::{Join, Language, QueryOptions, ResultFormat};
 
 use crate::failure::{Failure, say, warn};
-use crate::location::{self, IfMissing};
+use crate::location::{self, Access};
 use crate::units;
 
 #[derive(clap::Args)]
@@ -71,7 +71,7 @@ enum JoinName {
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let options = arguments.options()?;
     let text = arguments.text()?;
-    let opened = location::open(&arguments.database, IfMissing::Fail)?;
+    let opened = location::open(&arguments.database, Access::Read)?;
     let mut answer = opened.database.query(arguments.language(&text), &text, &options)?;
     warn(&answer.warnings());
     if arguments.explain {

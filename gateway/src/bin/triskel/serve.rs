@@ -7,7 +7,7 @@ use std::time::Duration;
 use triskel::ServerOptions;
 
 use crate::failure::{Failure, say, warn};
-use crate::location::{self, IfMissing};
+use crate::location::{self, Access};
 use crate::units;
 
 #[derive(clap::Args)]
@@ -39,7 +39,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         |error| Failure::io(format_args!("cannot listen on {}", arguments.bind), &error);
     let listener = TcpListener::bind(&arguments.bind).map_err(cannot_listen)?;
     let address = listener.local_addr().map_err(cannot_listen)?;
-    let opened = location::open(&arguments.database, IfMissing::Create)?;
+    let opened = location::open(&arguments.database, Access::Hold)?;
 
     let mut options = ServerOptions::default();
     options.timeout = units::timeout(arguments.timeout);
