@@ -7,7 +7,7 @@
 //! Front ends rename variables apart: one that a [`Pattern::Project`] or [`Pattern::Group`] hides
 //! is not used again outside it, unless it belongs to the outer row.
 
-use crate::atom::Atom;
+use crate::atom::{Arg, Atom};
 use crate::expr::{Expr, Rules};
 use crate::value::Value;
 use crate::variables::{Var, VarSet, Variables};
@@ -97,12 +97,33 @@ pub enum Pattern {
     Distinct { input: Box<Pattern>, by_value: bool },
     /// At most `limit` rows, after the first `offset`.
     Slice { input: Box<Pattern>, offset: u64, limit: Option<u64> },
+    /// The rows of the input when the RDF view's atoms in it, and in its expressions, read another
+    /// graph than the default graph.
+    Graph { graph: ActiveGraph, input: Box<Pattern> },
     /// The rows of the input, all of which are found before anything is written, with the variables
     /// that the writes bind. Each clause is made for every row before the next clause is, and its
     /// writes in order for one row before the next row. Whatever is above sees the result, and the
     /// parts of a `Union` run in order. It cannot stand on the right of anything, or in an `Exists`,
     /// and no write has an `Exists` among its expressions.
     Write { input: Box<Pattern>, clauses: Vec<Vec<Write>> },
+}
+
+/// The graph that [`Atom::Triple`] and paths over triples read. A named graph's triples are its
+/// edges alone: labels, properties and the reifiers of annotated edges are in the default graph.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ActiveGraph {
+    /// A named graph, which must exist. For a variable, each named graph in turn: the input's rows
+    /// are found without it, and then joined with the graph's name.
+    Named {
+        /// The name.
+        name: Arg,
+        /// The only names that count, if a dataset lists them.
+        among: Option<Vec<String>>,
+    },
+    /// The triples of these named graphs together, each once.
+    Merge(Vec<String>),
+    /// The triples of the default graph and of all named graphs together, each once.
+    All,
 }
 
 /// One key of a [`Pattern::Sort`].
@@ -169,6 +190,7 @@ macro_rules! inputs {
             | Pattern::Project { input, .. }
             | Pattern::Distinct { input, .. }
             | Pattern::Slice { input, .. }
+            | Pattern::Graph { input, .. }
             | Pattern::Write { input, .. } => vec![input],
         }
     };
@@ -232,6 +254,9 @@ impl Pattern {
             Self::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
             Self::Values { vars, .. } | Self::Project { vars, .. } => vars.clone(),
             Self::Extend { var, .. } | Self::Unwind { var, .. } => vec![*var],
+            Self::Graph { graph: ActiveGraph::Named { name, .. }, .. } => {
+                name.var().into_iter().collect()
+            }
             Self::Write { clauses, .. } => {
                 clauses.iter().flatten().filter_map(Write::var).collect()
             }

@@ -59,9 +59,10 @@ pub enum Atom {
     /// Store: an object's property. An object has at most one value for a key.
     Property { object: Arg, key: Arg, value: Arg },
 
-    /// RDF view: a triple of the default graph. It stands for one or more edges, a label (with
+    /// RDF view: a triple of the active graph. In the default graph, it stands for one or more edges, a label (with
     /// `rdf:type`), a property or an element of a list property, or `e rdf:reifies <<( s t o )>>`
-    /// for an edge that has a label or a property or is an end of another edge.
+    /// for an edge that has a label or a property or is an end of another edge, or that has absorbed
+    /// an imported reifier and so has that reifier's term.
     Triple { subject: Arg, predicate: Arg, object: Arg },
     /// RDF view: `term` is the triple term of the three parts. Other atoms of the same
     /// [`Pattern::Atoms`](crate::Pattern::Atoms) must bind `term`.

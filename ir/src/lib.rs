@@ -17,7 +17,9 @@ mod variables;
 pub mod vocabulary;
 mod write;
 
-pub use algebra::{Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey};
+pub use algebra::{
+    ActiveGraph, Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey,
+};
 pub use atom::{Arg, Atom, Direction};
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
 pub use expr::{Arithmetic, Comparison, Expr, Function, PropertyView, Rules};

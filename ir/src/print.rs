@@ -3,8 +3,8 @@
 use std::fmt::{Display, Formatter, Result};
 
 use crate::{
-    Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Function, Names, PathExpr,
-    Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables, Write,
+    ActiveGraph, Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Function, Names,
+    PathExpr, Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables, Write,
 };
 
 /// Something to print, with the tables that give its variables and IRIs their names.
@@ -311,6 +311,21 @@ impl Display for Named<'_, Pattern> {
             Pattern::Project { vars, .. } => write!(f, "Project {}", self.with(&vars[..])),
             Pattern::Distinct { by_value: false, .. } => write!(f, "Distinct"),
             Pattern::Distinct { by_value: true, .. } => write!(f, "Distinct by value"),
+            Pattern::Graph { graph, .. } => {
+                let list = |iris: &[String]| {
+                    iris.iter().map(|iri| self.names.shortest(iri)).collect::<Vec<_>>().join(", ")
+                };
+                match graph {
+                    ActiveGraph::Named { name, among: None } => {
+                        write!(f, "Graph {}", self.with(name))
+                    }
+                    ActiveGraph::Named { name, among: Some(iris) } => {
+                        write!(f, "Graph {} among ({})", self.with(name), list(iris))
+                    }
+                    ActiveGraph::Merge(iris) => write!(f, "Graph merged from ({})", list(iris)),
+                    ActiveGraph::All => write!(f, "Graph merged from all"),
+                }
+            }
             Pattern::Write { clauses, .. } => {
                 write!(f, "Write")?;
                 clauses.iter().try_for_each(|clause| {

@@ -40,6 +40,13 @@ pub trait Sink {
     /// Adds an RDF triple as an edge, unless its graph already holds such an edge.
     fn triple(&mut self, triple: [Handle; 3], graph: Option<Handle>);
 
+    /// Adds an RDF triple whose object is a triple term. `parts` has the subject and predicate of the
+    /// triple, then those of each triple term going inward, and last the innermost object.
+    fn nested_triple(&mut self, parts: &[Handle], graph: Option<Handle>);
+
+    /// Adds a named graph, which exists even if it is empty.
+    fn graph(&mut self, graph: Handle);
+
     /// Adds a node, which exists even if nothing else mentions it.
     fn node(&mut self, node: Handle);
 

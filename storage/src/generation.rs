@@ -24,6 +24,7 @@ pub(crate) struct Counters {
 }
 
 /// A generation.
+#[derive(Clone)]
 pub(crate) struct Generation {
     pub folder: Folder,
     pub names: Names,

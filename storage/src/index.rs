@@ -42,11 +42,19 @@ pub enum Index {
     ObjectKeyValue,
     /// (key, value, object)
     KeyValueObject,
+    /// (graph, type, source, target), for the edges of named graphs alone.
+    GraphTypeSource,
+    /// (graph): the named graphs, empty ones included.
+    Graphs,
+    /// (edge, node): the edges that stand for an RDF reifier. The node occurs in no other index.
+    EdgeReifier,
+    /// (node, edge)
+    ReifierEdge,
 }
 
 impl Index {
     /// Every index, in the order of the variants.
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 15] = [
         Self::Objects,
         Self::DeclaredNodes,
         Self::TypeSourceTarget,
@@ -58,6 +66,10 @@ impl Index {
         Self::LabelObject,
         Self::ObjectKeyValue,
         Self::KeyValueObject,
+        Self::GraphTypeSource,
+        Self::Graphs,
+        Self::EdgeReifier,
+        Self::ReifierEdge,
     ];
 
     /// Its name in files, manifests and plans.
@@ -74,21 +86,26 @@ impl Index {
             Self::LabelObject => "label-object",
             Self::ObjectKeyValue => "object-key-value",
             Self::KeyValueObject => "key-value-object",
+            Self::GraphTypeSource => "graph-type-source",
+            Self::Graphs => "graphs",
+            Self::EdgeReifier => "edge-reifier",
+            Self::ReifierEdge => "reifier-edge",
         }
     }
 
     /// For each of its columns, the position in the relation's first index: `TypeSourceTarget`,
-    /// `ObjectLabel` or `ObjectKeyValue`.
+    /// `ObjectLabel`, `ObjectKeyValue` or `EdgeReifier`.
     pub fn columns(self) -> &'static [usize] {
         match self {
-            Self::Objects | Self::DeclaredNodes => &[0],
+            Self::Objects | Self::DeclaredNodes | Self::Graphs => &[0],
             Self::TypeSourceTarget => &[0, 1, 2, 3, 4],
             Self::TypeTargetSource => &[0, 2, 1, 3],
             Self::SourceTargetType => &[1, 2, 0, 3],
             Self::TargetTypeSource => &[2, 0, 1, 3],
             Self::EdgeTable => &[4, 0, 1, 2, 3],
-            Self::ObjectLabel => &[0, 1],
-            Self::LabelObject => &[1, 0],
+            Self::GraphTypeSource => &[3, 0, 1, 2],
+            Self::ObjectLabel | Self::EdgeReifier => &[0, 1],
+            Self::LabelObject | Self::ReifierEdge => &[1, 0],
             Self::ObjectKeyValue => &[0, 1, 2],
             Self::KeyValueObject => &[1, 2, 0],
         }
@@ -107,5 +124,13 @@ impl Index {
             *slot = row[*column];
         }
         arranged
+    }
+
+    /// The reverse of `arrange`. What the index lacks is null.
+    #[inline]
+    pub fn restore(self, row: &Row) -> Row {
+        let mut restored = Row::default();
+        self.columns().iter().zip(row).for_each(|(column, id)| restored[*column] = *id);
+        restored
     }
 }

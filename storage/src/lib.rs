@@ -7,6 +7,7 @@ mod bulk;
 mod cursor;
 mod delta;
 mod dictionary;
+mod edit;
 mod error;
 mod files;
 mod generation;
@@ -22,12 +23,13 @@ mod tree;
 pub use bulk::{Import, ImportSink};
 pub use cursor::Cursor;
 pub use dictionary::TermReader;
+pub use edit::{Edit, Savepoint};
 pub use error::{Error, Result};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;
 pub use statistics::{DiskUsage, Measure, Summary};
-pub use store::{Savepoint, Store, Transaction};
+pub use store::{Store, Transaction};
 
 #[cfg(test)]
 mod tests;

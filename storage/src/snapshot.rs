@@ -36,6 +36,12 @@ impl State {
         }
     }
 
+    /// Whether an index is sure to have no rows.
+    #[inline]
+    pub fn is_empty(&self, index: Index) -> bool {
+        self.generation.trees[index as usize].rows() == 0 && self.deltas[index as usize].is_empty()
+    }
+
     /// Gives a new term the next id of its class, if that class is in the dictionary.
     pub fn add_term(&mut self, class: Class, key: Arc<[u8]>) -> Option<Id> {
         let tail = &mut self.tails[class.section()?];

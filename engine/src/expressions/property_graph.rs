@@ -16,8 +16,13 @@ use crate::runtime::{Context, Map};
 use crate::values::nearest_plain;
 
 /// The indexes in whose first column an annotated edge shows.
-pub(crate) const ANNOTATIONS: [Index; 4] =
-    [Index::ObjectKeyValue, Index::SourceTargetType, Index::TargetTypeSource, Index::ObjectLabel];
+pub(crate) const ANNOTATIONS: [Index; 5] = [
+    Index::ObjectKeyValue,
+    Index::SourceTargetType,
+    Index::TargetTypeSource,
+    Index::ObjectLabel,
+    Index::EdgeReifier,
+];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Edge {
@@ -124,7 +129,7 @@ pub(crate) fn property_targets(object: Id) -> &'static [IdRange] {
 pub(super) fn name(id: Id, cx: &mut Context) -> Result<String> {
     Ok(match cx.terms.value(id)? {
         Value::Iri(iri) => cx.snapshot.names().shortest(&iri),
-        Value::Edge(number) => format!("_e{number}"),
+        _ if id.is_edge() => format!("_e{}", id.payload()),
         _ => format!("_a{}", id.payload()),
     })
 }

@@ -2,6 +2,7 @@
 
 use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, VarSet, Variables};
 
+use super::graphs::Graphs;
 use super::group::Draft;
 use super::{Condition, Formula, Kind, Node};
 use crate::error::Result;
@@ -36,12 +37,13 @@ pub(super) struct Binder<'a> {
     pub usage: Usage,
     /// Whether to apply the rewrites that only serve speed.
     pub rewrites: bool,
+    pub graphs: Graphs,
 }
 
 /// Binds a query to its snapshot. That may add variables to it.
 pub(crate) fn bind(query: &mut Query, cx: &mut Context, rewrites: bool) -> Result<Node> {
     let usage = Usage::of(query);
-    Binder { cx, variables: &mut query.variables, usage, rewrites }
+    Binder { cx, variables: &mut query.variables, usage, rewrites, graphs: Graphs::Default }
         .node(&query.pattern, Repeats::of(query.shape))
 }
 
@@ -140,6 +142,7 @@ impl Binder<'_> {
                 }
                 Kind::Distinct { input: Box::new(input), by_value: *by_value }
             }
+            Pattern::Graph { graph, input } => return self.graph(graph, input, repeats),
             Pattern::Write { .. } => {
                 return Err(crate::Error::Unsupported(
                     "a write outside a transaction or inside a condition".to_owned(),
@@ -206,6 +209,9 @@ impl Binder<'_> {
                 pending.extend(expr.operands_mut());
             }
         }
+        // A pattern may also read the variable of the active graph.
+        let vars =
+            exists.iter().fold(vars, |vars, (_, node): &(_, Node)| vars.union(&node.mentioned));
         Ok(Formula { expr, exists, vars })
     }
 }

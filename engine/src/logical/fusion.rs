@@ -74,6 +74,9 @@ impl Binder<'_> {
     /// not in the next one, so it rules fusion out.
     fn is_in_graph(&mut self, end: &Arg) -> Result<bool> {
         let Some(id) = self.slot(end)?.constant() else { return Ok(true) };
+        if self.has_named_graphs() || !self.sees_annotations() {
+            return Ok(false);
+        }
         let has = |index| self.cx.snapshot.cursor(index).contains(&[id]);
         Ok(has(Index::TargetTypeSource)? || has(Index::SourceTargetType)?)
     }

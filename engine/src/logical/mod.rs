@@ -4,6 +4,7 @@
 mod bind;
 mod estimate;
 mod fusion;
+mod graphs;
 mod group;
 mod node;
 mod path;

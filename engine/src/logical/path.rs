@@ -1,11 +1,12 @@
 //! A path atom bound to a snapshot: which search it needs, and how much that is likely to find.
 
 use triskel_ir::{Expr, PathAtom, PathExpr, PathMode, PathView, Var, VarSet};
-use triskel_storage::{Index, Measure};
+use triskel_storage::{Id, IdRange, Index, Measure};
 
 use super::bind::{Binder, Repeats};
+use super::graphs::Graphs;
 use super::scan::count;
-use super::{Estimate, Slot};
+use super::{Estimate, Ranges, Slot};
 use crate::error::{Error, Result};
 use crate::paths::{Automaton, Heading, Reach, Search, Walks};
 use crate::runtime::Context;
@@ -22,6 +23,10 @@ pub(crate) struct PathSearch {
     pub target: Slot,
     pub expr: PathExpr,
     pub view: PathView,
+    /// The graphs whose edges it may take, unless that is all of them. Null is the default graph.
+    pub graphs: Option<Ranges>,
+    /// A variable, to be bound before, for the one graph that it runs in.
+    pub graph: Option<Var>,
     pub walks: Walks,
     /// Whether any start matches itself at length zero, in the graph or not.
     pub anchored: bool,
@@ -94,7 +99,18 @@ impl Binder<'_> {
                 "a pattern in a condition on each edge of a path".to_owned(),
             ));
         }
+        let only = |graph| Some(Ranges::new([IdRange::single(graph)]));
+        let (graphs, graph) = match &self.graphs {
+            _ if atom.view != PathView::Triples => (None, None),
+            Graphs::Default if self.has_named_graphs() => (only(Id::NULL), None),
+            Graphs::Default | Graphs::All => (None, None),
+            Graphs::Merge(graphs) => (Some(graphs.clone()), None),
+            Graphs::Named(Slot::Const(graph)) => (only(*graph), None),
+            Graphs::Named(Slot::Var(graph)) => (Some(Ranges::new([])), Some(*graph)),
+        };
         Ok(PathSearch {
+            graphs,
+            graph,
             source,
             target,
             expr: atom.expr.clone(),
@@ -188,7 +204,16 @@ fn spread(expr: &PathExpr, heading: Heading, cx: &mut Context) -> Result<Spread>
 
 impl PathSearch {
     pub fn vars(&self) -> VarSet {
-        [self.source.var(), self.target.var(), self.witness].into_iter().flatten().collect()
+        [self.source.var(), self.target.var(), self.witness, self.graph]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
+    /// Whether it runs in the default graph, and so may take labels and properties as triples.
+    pub fn sees_annotations(&self) -> bool {
+        self.view == PathView::Triples
+            && self.graphs.as_ref().is_none_or(|graphs| graphs.contains(Id::NULL))
     }
 
     /// Whether a pair of ends can give several rows.
@@ -232,13 +257,14 @@ impl PathSearch {
             let Slot::Const(start) = self.ends(heading).0 else { continue };
             let Spread { ends, edges, .. } = spreads[heading as usize];
             let mut found = Vec::new();
-            if !self.enumerates() {
+            let can_try = !self.enumerates() && self.graph.is_none();
+            if can_try {
                 let mut search = Reach::new(self, heading, cx)?;
                 search.start(start, None, cx)?;
                 search.advance(&mut found, &mut Vec::new(), TRIAL_ENDS, cx)?;
             }
             let reached = match found.len() {
-                _ if self.enumerates() => ends,
+                _ if !can_try => ends,
                 few @ ..TRIAL_ENDS => few as f64,
                 _ => ends.max(edges / 16.0).max(4.0 * TRIAL_ENDS as f64),
             };

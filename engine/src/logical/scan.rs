@@ -46,30 +46,16 @@ pub(crate) enum Relation {
     Objects,
     /// (type, source, target), once however many edges there are.
     Triples,
-    /// (type, source, target, graph, id). The graph is always the default graph.
+    /// (type, source, target, graph), once however many edges there are.
+    Quads,
+    /// (type, source, target, graph, id). The graph is a constant only if there is no other.
     Edges,
+    /// (graph)
+    Graphs,
     /// (object, label)
     Labels,
     /// (object, key, value)
     Properties,
-}
-
-impl Relation {
-    /// The indexes that hold all of its columns, or for edges all but the id.
-    pub fn indexes(self) -> &'static [Index] {
-        use Index::*;
-        match self {
-            Self::Objects => &[Objects],
-            Self::Triples => {
-                &[TypeSourceTarget, TypeTargetSource, SourceTargetType, TargetTypeSource]
-            }
-            Self::Edges => {
-                &[TypeSourceTarget, TypeTargetSource, SourceTargetType, TargetTypeSource, EdgeTable]
-            }
-            Self::Labels => &[ObjectLabel, LabelObject],
-            Self::Properties => &[ObjectKeyValue, KeyValueObject],
-        }
-    }
 }
 
 /// A scan.
@@ -84,17 +70,35 @@ impl Scan {
         Self { relation: Relation::Triples, slots: vec![edge_type, source, target] }
     }
 
-    pub fn edges(edge_type: Slot, source: Slot, target: Slot, id: Slot) -> Self {
-        let slots = vec![edge_type, source, target, Slot::Const(Id::NULL), id];
-        Self { relation: Relation::Edges, slots }
-    }
-
     pub fn labels(object: Slot, label: Slot) -> Self {
         Self { relation: Relation::Labels, slots: vec![object, label] }
     }
 
     pub fn properties(object: Slot, key: Slot, value: Slot) -> Self {
         Self { relation: Relation::Properties, slots: vec![object, key, value] }
+    }
+
+    /// The indexes that hold all of its rows, with all of its columns or for edges all but the id.
+    pub fn indexes(&self) -> &'static [Index] {
+        use Index::*;
+        const QUADS: [Index; 5] = [
+            TypeSourceTarget,
+            TypeTargetSource,
+            SourceTargetType,
+            TargetTypeSource,
+            GraphTypeSource,
+        ];
+        match self.relation {
+            Relation::Objects => &[Objects],
+            Relation::Quads if self.slots[3] != Slot::Const(Id::NULL) => &QUADS,
+            Relation::Triples | Relation::Quads => &QUADS[..4],
+            Relation::Edges => {
+                &[TypeSourceTarget, TypeTargetSource, SourceTargetType, TargetTypeSource, EdgeTable]
+            }
+            Relation::Graphs => &[Graphs],
+            Relation::Labels => &[ObjectLabel, LabelObject],
+            Relation::Properties => &[ObjectKeyValue, KeyValueObject],
+        }
     }
 
     pub fn vars(&self) -> VarSet {
@@ -111,7 +115,7 @@ impl Scan {
         self.slots_in(index).map_while(Slot::constant).collect()
     }
 
-    /// Whether some edges that the scan may meet are parallel.
+    /// Whether some edges that the scan may meet are parallel within one graph.
     pub fn has_parallel_edges(&self, snapshot: &Snapshot) -> Result<bool> {
         let (edges, triples) = (Index::TypeSourceTarget, Index::TypeTargetSource);
         Ok(snapshot.rows(edges) != snapshot.rows(triples)
@@ -129,18 +133,23 @@ impl Scan {
         snapshot: &Snapshot,
         ranges: impl Fn(Var) -> Option<&'a Ranges>,
     ) -> Result<Estimate> {
-        let indexes = self.relation.indexes().iter().copied();
+        let indexes = self.indexes().iter().copied();
         let fixed =
             |index: &Index| self.slots_in(*index).take_while(|slot| slot.var().is_none()).count();
         let longest = indexes.clone().map(|index| fixed(&index)).max().unwrap_or(0);
         let mut rows = None::<u64>;
-        for index in indexes.filter(|index| fixed(index) == longest || *index == Index::EdgeTable) {
+        for index in indexes.filter(|index| {
+            fixed(index) == longest || matches!(index, Index::EdgeTable | Index::GraphTypeSource)
+        }) {
             let prefix = self.constants_in(index);
             let within =
                 self.slots_in(index).nth(prefix.len()).and_then(Slot::var).and_then(&ranges);
             let found = match within {
                 Some(within) => within.count(snapshot, index, &prefix)?,
-                None if rows.is_none() || (index == Index::EdgeTable && !prefix.is_empty()) => {
+                None if rows.is_none()
+                    || (matches!(index, Index::EdgeTable | Index::GraphTypeSource)
+                        && !prefix.is_empty()) =>
+                {
                     count(snapshot, index, &prefix)?
                 }
                 None => continue,
@@ -168,11 +177,16 @@ impl Scan {
             Slot::Var(_) => Ok(rows.min(snapshot.rows(Index::Objects) as f64) / 2.0),
         };
         match (self.relation, column) {
-            (Relation::Triples | Relation::Edges, 1) => measured(self.slots[0], Measure::Sources),
-            (Relation::Triples | Relation::Edges, 2) => measured(self.slots[0], Measure::Targets),
+            (Relation::Triples | Relation::Quads | Relation::Edges, 1) => {
+                measured(self.slots[0], Measure::Sources)
+            }
+            (Relation::Triples | Relation::Quads | Relation::Edges, 2) => {
+                measured(self.slots[0], Measure::Targets)
+            }
             (Relation::Properties, 2) => measured(self.slots[1], Measure::Values),
-            (Relation::Triples | Relation::Edges, 0)
+            (Relation::Triples | Relation::Quads | Relation::Edges, 0)
             | (Relation::Labels | Relation::Properties, 1) => Ok(rows.sqrt()),
+            (Relation::Quads | Relation::Edges, 3) => Ok(snapshot.rows(Index::Graphs) as f64),
             _ => Ok(rows),
         }
     }

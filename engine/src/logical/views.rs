@@ -47,7 +47,7 @@ impl Binder<'_> {
         draft: &mut Draft,
         repeats: Repeats,
     ) -> Result<()> {
-        if self.rewrites {
+        if self.rewrites && self.sees_annotations() {
             self.read_annotations_from_edges(&mut atoms, draft)?;
         }
         for atom in &atoms {
@@ -64,9 +64,7 @@ impl Binder<'_> {
                         draft.restrict(a, Ranges::new([IdRange::NODES]));
                     }
                 }
-                Atom::Edge { .. } => {
-                    draft.scans.push(self.edges(Scan::edges(b, a, c, d), repeats)?)
-                }
+                Atom::Edge { .. } => draft.scans.push(self.edges([b, a, c, d], repeats)?),
                 Atom::Label { .. } => draft.scans.push(Scan::labels(a, b)),
                 Atom::Property { .. } => draft.scans.push(Scan::properties(a, b, c)),
                 Atom::Triple { .. } => self.triple([a, b, c], draft)?,
@@ -75,18 +73,33 @@ impl Binder<'_> {
                     self.relationship(slots, *direction, draft, repeats)?
                 }
                 Atom::NodeLabel { .. } => self.node_label(a, b, draft)?,
-                Atom::Path(path) => draft.paths.push(self.path(path, [a, b], repeats)?),
+                Atom::Path(path) => {
+                    let path = self.path(path, [a, b], repeats)?;
+                    let graphs = path.graph.map(|graph| Scan {
+                        relation: Relation::Graphs,
+                        slots: vec![Slot::Var(graph)],
+                    });
+                    draft.scans.extend(graphs.filter(|graphs| !draft.scans.contains(graphs)));
+                    draft.paths.push(path);
+                }
             }
         }
         Ok(())
     }
 
     /// Leaves out an id that nothing reads, unless it tells apart edges that must each be counted.
-    fn edges(&self, scan: Scan, repeats: Repeats) -> Result<Scan> {
-        let unread =
-            self.rewrites && scan.slots[4].var().is_some_and(|id| self.usage.occurs(id, 1));
-        if unread && (repeats == Repeats::Ignored || !scan.has_parallel_edges(&self.cx.snapshot)?) {
-            return Ok(Scan::triples(scan.slots[0], scan.slots[1], scan.slots[2]));
+    fn edges(
+        &mut self,
+        [edge_type, source, target, id]: [Slot; 4],
+        repeats: Repeats,
+    ) -> Result<Scan> {
+        let scan = self.any_edge(edge_type, source, target, id);
+        let unread = self.rewrites && id.var().is_some_and(|id| self.usage.occurs(id, 1));
+        if unread
+            && (repeats == Repeats::Ignored
+                || !(self.has_named_graphs() || scan.has_parallel_edges(&self.cx.snapshot)?))
+        {
+            return Ok(Scan::triples(edge_type, source, target));
         }
         Ok(scan)
     }
@@ -137,8 +150,7 @@ impl Binder<'_> {
         for (source, target) in
             [(a, b), (b, a)].into_iter().take(if direction == Direction::Either { 2 } else { 1 })
         {
-            let mut branch =
-                Draft::of(self.edges(Scan::edges(edge_type, source, target, id), repeats)?);
+            let mut branch = Draft::of(self.edges([edge_type, source, target, id], repeats)?);
             self.require_node(source, Index::TypeSourceTarget, &edge_type, &mut branch)?;
             self.require_node(target, Index::TypeTargetSource, &edge_type, &mut branch)?;
             branches.push(branch);
@@ -189,7 +201,11 @@ impl Binder<'_> {
     }
 
     fn triple(&mut self, slots: [Slot; 3], draft: &mut Draft) -> Result<()> {
-        let [subject, predicate, object] = slots;
+        let ([subject, predicate, object], edges) = (slots, self.edge_triples(slots)?);
+        if !self.sees_annotations() {
+            draft.absorb(edges);
+            return Ok(());
+        }
         let snapshot = self.cx.snapshot.clone();
         let (mut branches, mut names) = (Vec::new(), Vec::new());
         if snapshot.rows(Index::ObjectLabel) > 0
@@ -233,7 +249,7 @@ impl Binder<'_> {
             }
         }
         if branches.is_empty() || self.count(Index::TypeTargetSource, &predicate)? > 0 {
-            branches.insert(0, Draft::of(Scan::triples(predicate, subject, object)));
+            branches.insert(0, edges);
         }
         self.union(branches, &slots, overlap, draft)
     }
@@ -281,7 +297,7 @@ impl Binder<'_> {
     fn reifications(&mut self, edge: Slot, term: Slot) -> Result<Draft> {
         let [source, edge_type, target, triple] = [(); 4].map(|()| self.variables.hidden());
         let id = edge.var().unwrap_or_else(|| self.variables.hidden());
-        let mut edges = Draft::of(Scan::edges(
+        let mut edges = Draft::of(self.any_edge(
             Slot::Var(edge_type),
             Slot::Var(source),
             Slot::Var(target),
@@ -332,7 +348,7 @@ impl Binder<'_> {
             {
                 let (edge, parts) = (*edge, atoms[other].args());
                 let [source, edge_type, target] = [1, 2, 3].map(|part| self.slot(parts[part]));
-                draft.scans.push(Scan::edges(edge_type?, source?, target?, Slot::Var(edge)));
+                draft.scans.push(self.any_edge(edge_type?, source?, target?, Slot::Var(edge)));
                 draft.conditions.push(Condition::Annotated(edge));
                 atoms.remove(at.max(other));
                 atoms.remove(at.min(other));

@@ -33,6 +33,7 @@ pub(super) struct PathRows {
     starts: Option<Starts>,
     end_is_bound: bool,
     witness: Option<Var>,
+    graph: Option<Var>,
     /// Whether one end is as good as many.
     one_is_enough: bool,
     memory: Option<Memory>,
@@ -54,13 +55,16 @@ impl PathRows {
         };
         let ends = path.ends(*heading);
         let unread = |var: Option<Var>| var.is_none_or(|var| !step.live.contains(&var));
-        let repeats_starts =
-            bound.0 && path.witness.is_none() && path.vars().iter().next().is_some();
+        let repeats_starts = bound.0
+            && path.witness.is_none()
+            && path.graph.is_none()
+            && path.vars().iter().next().is_some();
         Ok(Self {
             search,
             starts: (!bound.0).then(|| Starts::new(path, *heading, cx)).transpose()?,
             end_is_bound: bound.1,
             witness: path.witness,
+            graph: path.graph,
             one_is_enough: step.repeats == Repeats::Ignored
                 && unread(path.witness)
                 && (bound.1 || unread(ends.1.var())),
@@ -146,7 +150,11 @@ impl Expander for PathRows {
         self.outputs().into_iter().flatten().collect()
     }
 
-    fn start(&mut self, _: &Batch, _: usize, _: &mut Context) -> Result<()> {
+    fn start(&mut self, input: &Batch, row: usize, _: &mut Context) -> Result<()> {
+        if let Some(graph) = self.graph.map(|var| input.get(var, row)) {
+            self.search.confine(graph);
+            self.starts.iter_mut().for_each(|starts| starts.confine(graph));
+        }
         (self.start, self.idle) = (None, true);
         Ok(())
     }

@@ -58,6 +58,9 @@ pub(crate) trait Search: Send {
     /// Starts anew. With a goal, only walks that end there count.
     fn start(&mut self, start: Id, goal: Option<Id>, cx: &mut Context) -> Result<()>;
 
+    /// Keeps the searches from now on to one named graph.
+    fn confine(&mut self, graph: Id);
+
     /// Appends up to `limit` ends, and their witnesses if the path has a variable for them. Fewer
     /// than `limit` means that the search is over.
     fn advance(

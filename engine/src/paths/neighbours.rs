@@ -8,7 +8,11 @@ use super::Heading;
 use super::automaton::Symbol;
 use super::derived::derived_pairs;
 use crate::error::{Error, Result};
+use crate::logical::{PathSearch, Ranges};
 use crate::runtime::{Charge, Context, IdStep};
+
+/// The column of the graph in the four orders of edges.
+pub(super) const GRAPH: usize = 3;
 
 /// One index that holds steps.
 struct Source {
@@ -16,7 +20,7 @@ struct Source {
     index: Index,
     /// What stands before and after the object in a prefix.
     around: (Option<Id>, Option<Id>),
-    /// The column of the step's end, and of its type if that is to be checked.
+    /// The column of the step's end, and those of its type and its graph if they are to be checked.
     columns: Vec<usize>,
 }
 
@@ -37,20 +41,23 @@ pub(super) struct Neighbours {
     heading: Heading,
     types: Vec<Id>,
     negated: bool,
+    /// The graphs whose edges count, unless all do.
+    graphs: Option<Ranges>,
     sources: Vec<Source>,
     /// Steps that no index holds, sorted.
     derived: Vec<(Id, Id)>,
     /// The source being read, and the object that it is read for.
     reading: (usize, Id),
-    buffers: [Vec<Id>; 2],
+    buffers: [Vec<Id>; 3],
     /// For finding the ids of edges.
     edges: Cursor,
     _charge: Charge,
 }
 
 impl Neighbours {
-    pub fn new(symbol: &Symbol, view: PathView, cx: &mut Context) -> Result<Self> {
+    pub fn new(symbol: &Symbol, path: &PathSearch, cx: &mut Context) -> Result<Self> {
         use Index::*;
+        let view = path.view;
         let types =
             symbol.types.iter().map(|name| cx.terms.iri(name)).collect::<Result<Vec<_>>>()?;
         let allows = |id: Id| types.contains(&id) != symbol.negated;
@@ -72,7 +79,8 @@ impl Neighbours {
             (None, false) => source(TargetTypeSource, (None, None), &[2, 1]),
         }];
         let (mut derived, mut charge) = (Vec::new(), cx.budget.charge());
-        if view == PathView::Triples {
+        sources[0].columns.extend(path.graphs.as_ref().map(|_| GRAPH));
+        if path.sees_annotations() {
             if snapshot.rows(ObjectLabel) > 0 && allows(cx.terms.iri(rdf::TYPE)?) {
                 sources.push(source(
                     if forward { ObjectLabel } else { LabelObject },
@@ -97,6 +105,7 @@ impl Neighbours {
             view,
             heading: symbol.heading,
             negated: symbol.negated,
+            graphs: path.graphs.clone(),
             types,
             reading: (sources.len() + 1, Id::NULL),
             sources,
@@ -105,6 +114,10 @@ impl Neighbours {
             edges: snapshot.cursor(TypeSourceTarget),
             _charge: charge,
         })
+    }
+
+    pub fn confine(&mut self, graph: Id) {
+        self.graphs = Some(Ranges::new([IdRange::single(graph)]));
     }
 
     /// Starts to list the ends of the steps from an object.
@@ -139,10 +152,15 @@ impl Neighbours {
             self.reading.0 += 1;
             self.sources.get_mut(at + 1).map(|next| next.select(object)).transpose()?;
         }
-        let [ends, types] = &mut self.buffers;
-        if !types.is_empty() && !self.types.is_empty() {
-            let mut types = types.iter();
-            ends.retain(|_| types.next().is_some_and(|id| !self.types.contains(id)));
+        let [ends, types, graphs] = &mut self.buffers;
+        if !types.is_empty() && (self.graphs.is_some() || !self.types.is_empty()) {
+            let graphs = if self.negated { &*graphs } else { &*types };
+            let mut rows = 0..;
+            ends.retain(|_| {
+                let row = rows.next().unwrap_or_default();
+                !(self.negated && self.types.contains(&types[row]))
+                    && self.graphs.as_ref().is_none_or(|ids| ids.contains(graphs[row]))
+            });
         }
         // A list property shows as its elements, and never as the list.
         match index {
@@ -182,11 +200,8 @@ impl Neighbours {
             if source.index == Index::TypeSourceTarget {
                 add(row[4]);
             } else if ends.contains(end) && self.types.contains(&edge_type) != self.negated {
-                self.edges.select(&if forward {
-                    [edge_type, object, end]
-                } else {
-                    [edge_type, end, object]
-                })?;
+                let (from, to) = if forward { (object, end) } else { (end, object) };
+                self.edges.select(&[edge_type, from, to, row[GRAPH]])?;
                 while let Some(edge) = self.edges.next_row()? {
                     add(edge[4]);
                 }

@@ -55,7 +55,7 @@ pub(crate) struct Reach {
 impl Reach {
     pub fn new(path: &PathSearch, heading: Heading, cx: &mut Context) -> Result<Self> {
         let automaton = path.automaton(heading)?;
-        let steps = automaton.symbols.iter().map(|symbol| Neighbours::new(symbol, path.view, cx));
+        let steps = automaton.symbols.iter().map(|symbol| Neighbours::new(symbol, path, cx));
         let steps = steps.collect::<Result<_>>()?;
         let several = automaton.states.iter().filter(|state| state.accepting).count() > 1;
         let names = cx.snapshot.population(Class::Iri).unwrap_or(0);
@@ -64,7 +64,7 @@ impl Reach {
                 .map(|_| Visited::new(names))
                 .collect(),
             domain: (!path.anchored && automaton.states[0].accepting)
-                .then(|| Domain::new(path.view, cx)),
+                .then(|| Domain::new(path, cx)),
             states: automaton.states,
             steps,
             heading,
@@ -174,6 +174,11 @@ impl Reach {
 }
 
 impl Search for Reach {
+    fn confine(&mut self, graph: Id) {
+        self.steps.iter_mut().for_each(|step| step.confine(graph));
+        self.domain.iter_mut().for_each(|domain| domain.confine(graph));
+    }
+
     fn start(&mut self, start: Id, goal: Option<Id>, cx: &mut Context) -> Result<()> {
         self.visited.iter_mut().for_each(Visited::clear);
         self.queue.clear();

@@ -102,7 +102,7 @@ impl Trails {
         let symbols = path.automaton(heading)?.symbols;
         let steps = symbols
             .iter()
-            .map(|symbol| Neighbours::new(symbol, path.view, cx))
+            .map(|symbol| Neighbours::new(symbol, path, cx))
             .collect::<Result<_>>()?;
         let each_edge = path
             .each_edge
@@ -114,7 +114,7 @@ impl Trails {
             lengths: min as usize..=max.map_or(usize::MAX, |max| max as usize),
             wants_witness: path.witness.is_some(),
             each_edge: each_edge.transpose()?,
-            domain: Domain::new(path.view, cx),
+            domain: Domain::new(path, cx),
             ends: if path.view == PathView::Relationships { IdRange::NODES } else { IdRange::ALL },
             goal: None,
             trail: IdPath { start: Id::NULL, steps: Vec::new() },
@@ -150,6 +150,9 @@ impl Trails {
 }
 
 impl Search for Trails {
+    /// Trails run over all graphs.
+    fn confine(&mut self, _: Id) {}
+
     fn start(&mut self, start: Id, goal: Option<Id>, cx: &mut Context) -> Result<()> {
         (self.trail.start, self.goal) = (start, goal);
         self.trail.steps.clear();

@@ -38,7 +38,9 @@ pub(crate) fn annotate(
                 live.remove(*var);
                 live.extend(vars_of(inputs.iter().flat_map(|input| &input.prefix)));
             }
-            Action::Path(step) => live.extend(vars_of([&step.path.source, &step.path.target])),
+            Action::Path(step) => {
+                live.extend(vars_of([&step.path.source, &step.path.target]).chain(step.path.graph))
+            }
             Action::Unpack(slots) => live.extend(vars_of(&*slots)),
             Action::Values { vars, .. } | Action::Distinct { vars, .. } => {
                 live.extend(vars.iter().copied());

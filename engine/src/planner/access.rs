@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::logical::{Group, Relation, Scan, Slot};
 use crate::plan::{Access, Probe};
 
-/// The column of the graph in the edges' first index. It is always bound, to the default graph.
+/// The column of the graph in the edges' first index.
 const GRAPH: usize = 3;
 
 pub(super) fn is_bound(slot: Slot, bound: &VarSet) -> bool {
@@ -22,19 +22,21 @@ pub(super) fn access(scan: &Scan, index: Index, bound: &VarSet) -> Access {
     }
 }
 
-/// How many of a scan's slots an index can seek on. An edge's id settles all of them.
+/// How far an index can seek: two for each slot, but one for a graph, which rules out less. An
+/// edge's id settles all slots.
 pub(super) fn reach(scan: &Scan, index: Index, bound: &VarSet) -> usize {
     let prefix = scan.slots_in(index).take_while(|slot| is_bound(*slot, bound)).count();
     match index {
-        Index::EdgeTable if prefix > 0 => scan.slots.len(),
-        _ => prefix.min(GRAPH),
+        Index::EdgeTable if prefix > 0 => 2 * scan.slots.len(),
+        Index::GraphTypeSource => (2 * prefix).saturating_sub(1),
+        _ => 2 * prefix.min(GRAPH),
     }
 }
 
 /// Whether some index can seek on every slot that is bound.
 pub(super) fn is_covered(scan: &Scan, bound: &VarSet) -> bool {
     let slots = scan.slots.iter().take(GRAPH).filter(|slot| is_bound(**slot, bound)).count();
-    scan.relation.indexes().iter().any(|index| reach(scan, *index, bound) >= slots)
+    scan.indexes().iter().any(|index| reach(scan, *index, bound) >= 2 * slots)
 }
 
 /// The index with the longest prefix. Among equals, the best goes on with a variable that has
@@ -57,7 +59,7 @@ fn best_index(
             free.is_some_and(|var| next.contains(var)),
         )
     };
-    scan.relation.indexes().iter().rev().max_by_key(merit).copied().unwrap_or(Index::Objects)
+    scan.indexes().iter().rev().max_by_key(merit).copied().unwrap_or(Index::Objects)
 }
 
 fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
@@ -68,7 +70,7 @@ fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
             Slot::Var(var) if !bound.contains(var) && binds.iter().all(|bind| bind.1 != var) => {
                 binds.push((column, var));
             }
-            _ if index.columns()[column] == GRAPH => {}
+            _ if scan.relation == Relation::Edges && index.columns()[column] == GRAPH => {}
             _ => checks.push((column, slot)),
         }
     }
@@ -87,8 +89,10 @@ pub(super) fn probes(
 ) -> Result<Vec<Probe>> {
     let index = best_index(scan, group, bound, sorted, next);
     let mut probes = vec![probe(scan, index, group, bound)];
-    if scan.relation == Relation::Triples && index == Index::TypeSourceTarget {
-        probes[0].has_repeats = scan.has_parallel_edges(snapshot)?;
+    if matches!(scan.relation, Relation::Triples | Relation::Quads) {
+        probes[0].has_repeats = (scan.relation == Relation::Triples
+            && snapshot.rows(Index::GraphTypeSource) > 0)
+            || (index == Index::TypeSourceTarget && scan.has_parallel_edges(snapshot)?);
     } else if index.arity() < scan.slots.len() {
         let bound = bound.iter().chain(probes[0].binds.iter().map(|bind| bind.1)).collect();
         probes.push(probe(scan, Index::TypeSourceTarget, group, &bound));

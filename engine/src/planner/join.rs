@@ -159,6 +159,9 @@ impl Planner<'_> {
     ) -> Result<Option<(Order, usize, Vec<Level>)>> {
         let is_scan = |at: usize| matches!(costs.members[at].kind, MemberKind::Scan(_));
         if !matches!(self.strategy, JoinStrategy::Auto | JoinStrategy::Leapfrog)
+            || costs.members.iter().any(
+                |member| matches!(&member.kind, MemberKind::Path(path) if path.graph.is_some()),
+            )
             || !(2..=MOST_LEAPFROG_MEMBERS).contains(&costs.members.len())
         {
             return Ok(None);

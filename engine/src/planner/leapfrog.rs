@@ -41,9 +41,8 @@ fn input(at: usize, member: &Member, scan: &Scan, var: Var, order: &Order) -> Op
         scan.slots_in(*index).nth(access(scan, *index, &order.bound).prefix.len())
             == Some(Slot::Var(var))
     };
-    let best_reach =
-        scan.relation.indexes().iter().map(|index| reach(scan, *index, &order.bound)).max()?;
-    let indexes = scan.relation.indexes().iter().copied().filter(follows);
+    let best_reach = scan.indexes().iter().map(|index| reach(scan, *index, &order.bound)).max()?;
+    let indexes = scan.indexes().iter().copied().filter(follows);
     let index = indexes.rev().max_by_key(|index| reach(scan, *index, &order.bound))?;
     let access = access(scan, index, &order.bound);
     if access.prefix.is_empty() && best_reach > 0 {

@@ -8,7 +8,7 @@ use triskel_ir::{Var, VarSet};
 use super::access::{is_bound, is_covered};
 use super::stream::Stream;
 use crate::error::Result;
-use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, PathSearch, Relation};
+use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, PathSearch, Relation, Slot};
 use crate::options::JoinStrategy;
 use crate::paths::Heading;
 use crate::runtime::Watch;
@@ -106,6 +106,13 @@ impl Costs<'_> {
                     if is_covered(scan, &order.bound) { matches } else { member.estimate.rows };
                 let ids = if scan.relation == Relation::Edges { NEAR_SEEK * matches } else { 0.0 };
                 rows * (seek + read + ids)
+            }
+            MemberKind::Path(path) if let Some(graph) = path.graph => {
+                let cost = rows * (Self::search(path, member, &order.bound).0 + matches);
+                let placed = |(at, _): &(usize, Method)| matches!(&self.members[*at].kind, MemberKind::Scan(scan) if scan.slots.contains(&Slot::Var(graph)));
+                let is_known =
+                    self.stream.certain.contains(graph) || order.sequence.iter().any(placed);
+                return is_known.then_some((cost, Method::Direct));
             }
             MemberKind::Path(path) => rows * Self::search(path, member, &order.bound).0,
             MemberKind::Nested(node)

@@ -1,6 +1,6 @@
 //! How often each variable occurs, and dropping what nothing reads.
 
-use triskel_ir::{Atom, Expr, Pattern, Query, Var};
+use triskel_ir::{ActiveGraph, Atom, Expr, Pattern, Query, Var};
 
 use super::{each_child, take};
 
@@ -43,6 +43,9 @@ impl Usage {
             Pattern::Extend { var, .. } | Pattern::Unwind { var, .. } => self.add_all([*var], step),
             Pattern::Group { keys, aggregates, .. } => {
                 self.add_all(keys.iter().copied().chain(aggregates.iter().map(|a| a.var)), step);
+            }
+            Pattern::Graph { graph: ActiveGraph::Named { name, .. }, .. } => {
+                self.add_all(name.var(), step)
             }
             Pattern::Distinct { input, .. } => self.add_all(input.in_scope().iter(), step),
             _ => {}

@@ -65,6 +65,14 @@ impl Sink for Notes {
         self.note(0, self.text(triple));
     }
 
+    fn nested_triple(&mut self, parts: &[Handle], _: Option<Handle>) {
+        self.note(0, parts.iter().map(|part| self.text([*part])).collect::<Vec<_>>().join(" "));
+    }
+
+    fn graph(&mut self, graph: Handle) {
+        self.note(0, format!("graph {}", self.text([graph])));
+    }
+
     fn node(&mut self, node: Handle) {
         self.note(0, format!("node {}", self.text([node])));
     }

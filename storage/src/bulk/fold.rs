@@ -88,8 +88,18 @@ pub(super) fn with_terms(base: &Snapshot, fresh: &Generation, memory: usize) -> 
     Ok(generation)
 }
 
+/// One generation that holds all of a snapshot.
+pub(crate) fn compacted(snapshot: &Snapshot, memory: usize) -> Result<Generation> {
+    let generation = snapshot.generation();
+    if snapshot.logged_rows() == 0 {
+        return Ok(generation.clone());
+    }
+    let (names, counters) = (generation.names.clone(), snapshot.state().counters);
+    fold(snapshot, Generation { names, counters, ..Generation::empty(&generation.folder) }, memory)
+}
+
 /// One generation that holds all of `base` and `fresh`, with the names and counters of `fresh`.
-pub(crate) fn fold(base: &Snapshot, fresh: Generation, memory: usize) -> Result<Generation> {
+pub(super) fn fold(base: &Snapshot, fresh: Generation, memory: usize) -> Result<Generation> {
     let mut generation = with_terms(base, &fresh, memory)?;
     let indexes = Index::ALL.into_iter().filter(|index| *index != Index::EdgeTable);
     let folded = parallel::map(indexes, parallel::threads(), |index| {

@@ -9,13 +9,14 @@ use std::collections::BTreeMap;
 use triskel_ir::{Named, Names, Origin, Variables};
 
 use super::fold::union;
+use super::nested::NestedWriter;
 use super::parallel;
 use super::sink::Statement;
 use super::sorter::{Sorted, Sorter};
 use super::terms::Numbered;
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
-use crate::files::Folder;
+use crate::files::{Folder, Scratch};
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
@@ -32,7 +33,10 @@ struct Relations<'a> {
     labels: Sorter<'a, 2>,
     /// object, key, origin, value
     properties: Sorter<'a, 4>,
-    has_named_graphs: bool,
+    graphs: Sorter<'a, 1>,
+    /// The last graph that was added to `graphs`, or null.
+    last_graph: Id,
+    nested: NestedWriter<'a>,
 }
 
 impl Relations<'_> {
@@ -41,13 +45,27 @@ impl Relations<'_> {
         match kind {
             Statement::Triple => self.triples.push([b, a, c]),
             Statement::Quad => {
-                self.has_named_graphs = true;
+                self.add_graph(d)?;
                 self.edges.push([b, a, c, d, Id::NULL])
             }
             Statement::Edge => self.edges.push([b, a, c, Id::NULL, d]),
             Statement::Node => self.nodes.push([a]),
             Statement::Label => self.labels.push([a, b]),
             Statement::Property => self.properties.push([a, b, d, c]),
+            Statement::Graph => self.add_graph(a),
+            Statement::Part => {
+                self.nested.parts.push(a);
+                Ok(())
+            }
+            Statement::Nested => self.nested.end(a),
+        }
+    }
+
+    fn add_graph(&mut self, graph: Id) -> Result<()> {
+        if std::mem::replace(&mut self.last_graph, graph) == graph {
+            Ok(())
+        } else {
+            self.graphs.push([graph])
         }
     }
 
@@ -71,14 +89,15 @@ impl Relations<'_> {
     }
 }
 
-/// Builds a generation that holds what the import adds to `base`.
+/// Builds a generation that holds what the import adds to `base`, but for the triples with triple
+/// terms, which it sets aside.
 pub(super) fn build(
     base: &Snapshot,
     Numbered { runs, mut fresh }: Numbered,
     parts: &BTreeMap<u32, u64>,
     memory: usize,
     names: &Names,
-) -> Result<Generation> {
+) -> Result<(Generation, Option<Scratch>)> {
     let folder = &base.generation().folder;
     let mut first_edges = BTreeMap::new();
     for (part, edges) in parts {
@@ -91,8 +110,11 @@ pub(super) fn build(
         nodes: Sorter::new(folder, memory),
         labels: Sorter::new(folder, memory),
         properties: Sorter::new(folder, memory),
-        has_named_graphs: false,
+        graphs: Sorter::new(folder, memory / 8),
+        last_graph: Id::NULL,
+        nested: NestedWriter::new(folder),
     };
+    let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
     relations.triples.expect(runs.iter().map(|run| run.statement_count).sum());
     for run in runs {
         let count = run.statement_count;
@@ -104,6 +126,9 @@ pub(super) fn build(
                     first_edges.get(&(id.payload() >> 32)).ok_or_else(|| statements.malformed())?;
                 *id = Id::new(Class::Edge, first + (id.payload() & 0xFFFF_FFFF));
             }
+            if let Some(known) = &mut known {
+                row.iter_mut().try_for_each(|id| known.standing_for(*id).map(|edge| *id = edge))?;
+            }
             relations.add(kind, row)?;
             if at % 1024 == 0 {
                 relations.keep_within(memory)?;
@@ -111,7 +136,10 @@ pub(super) fn build(
         }
     }
 
-    let Relations { triples, edges, nodes, labels, properties, has_named_graphs } = relations;
+    let Relations { triples, edges, nodes, labels, properties, graphs, last_graph, nested } =
+        relations;
+    let has_named_graphs = !last_graph.is_null();
+    fresh.trees[Index::Graphs as usize] = graphs.into_tree(Index::Graphs.name())?;
     let (edges, in_id_order) =
         write_edges(base, triples.finish()?, edges.finish()?, &mut fresh.counters.edge)?;
     let labels = labels.into_tree(Index::ObjectLabel.name())?;
@@ -125,6 +153,7 @@ pub(super) fn build(
         (Index::KeyValueObject, &properties),
         (Index::LabelObject, &labels),
     ];
+    derived.extend(has_named_graphs.then_some((Index::GraphTypeSource, &edges)));
     if in_id_order {
         fresh.trees[Index::EdgeTable as usize] = as_edge_table(&edges);
     } else {
@@ -149,7 +178,7 @@ pub(super) fn build(
         fresh.trees[index as usize] = tree;
     }
     fresh.trees[Index::Objects as usize] = write_objects(&fresh)?;
-    Ok(fresh)
+    Ok((fresh, nested.finish()?))
 }
 
 /// Writes the type-source-target tree, and tells whether its ids ascend. A triple becomes an edge
@@ -242,9 +271,11 @@ fn derive<const N: usize>(
     let (mut cursor, mut columns) = (Cursor::over(from)?, [const { Vec::new() }; N]);
     while let rows @ 1.. = cursor.read(index.columns(), &mut columns, 4096)? {
         for row in 0..rows {
-            sorter.push(
-                columns.each_ref().map(|column| column.get(row).copied().unwrap_or_default()),
-            )?;
+            let row = columns.each_ref().map(|column| column.get(row).copied().unwrap_or_default());
+            // Only the default graph's rows in the graph index start with null, and it has none.
+            if !row[0].is_null() {
+                sorter.push(row)?;
+            }
         }
         columns.iter_mut().for_each(Vec::clear);
     }

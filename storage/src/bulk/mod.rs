@@ -5,12 +5,14 @@
 //! 2. `terms` merges the runs' terms into the dictionary, which gives each run a table of ids.
 //! 3. `indexes` translates the statements and sorts them into a tree for each index.
 //! 4. `fold` merges those trees with what the database already holds.
+//! 5. `nested` adds the triples that have triple terms, and lets edges absorb their reifiers.
 //!
 //! Nothing is visible until the manifest is replaced at the very end.
 
 mod fold;
 mod indexes;
 mod interner;
+mod nested;
 mod parallel;
 mod sink;
 mod sorter;
@@ -19,12 +21,13 @@ mod terms;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(crate) use fold::{fold, union};
+pub(crate) use fold::{compacted, union};
 pub(crate) use indexes::OBJECT_SOURCES;
 pub use sink::ImportSink;
 pub(crate) use sorter::Sorter;
 use triskel_ir::Names;
 
+use crate::edit::Edit;
 use crate::error::Result;
 use crate::files::NewFolder;
 use crate::generation::Generation;
@@ -76,6 +79,15 @@ impl Import {
         self.base.names()
     }
 
+    /// Changes the database that the import adds to, as part of the same commit. Call it before
+    /// [`Import::commit`]; the changes are held in the import's memory.
+    pub fn edit(&mut self, change: impl FnOnce(&mut Edit) -> Result<()>) -> Result<()> {
+        let mut edit = Edit::new(self.base.clone(), self.memory);
+        change(&mut edit)?;
+        self.base = edit.finish().0;
+        Ok(())
+    }
+
     /// A sink for one thread.
     pub fn sink(&self) -> ImportSink {
         ImportSink::new(
@@ -93,10 +105,12 @@ impl Import {
         progress("sorting terms");
         let numbered = terms::number(&self.base, staged.runs)?;
         progress("building indexes");
-        let mut fresh = indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;
+        let (mut fresh, nested) =
+            indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;
         fresh.names = names.clone();
         progress("finishing");
-        let generation = fold(&self.base, fresh, self.memory)?;
+        let generation = fold::fold(&self.base, fresh, self.memory)?;
+        let generation = nested::complete(&self.base, generation, nested, self.memory)?;
         match &self.target {
             Target::Existing(writer, [_, turn]) => writer.install(turn, generation)?.summary(),
             Target::New(new) => {

@@ -35,11 +35,26 @@ pub(super) enum Statement {
     Label,
     /// object, key, value, origin
     Property,
+    /// graph
+    Graph,
+    /// One part of a triple that has a triple term.
+    Part,
+    /// graph: the parts before it are a whole triple
+    Nested,
 }
 
 impl Statement {
-    const ALL: [Self; 6] =
-        [Self::Triple, Self::Quad, Self::Edge, Self::Node, Self::Label, Self::Property];
+    const ALL: [Self; 9] = [
+        Self::Triple,
+        Self::Quad,
+        Self::Edge,
+        Self::Node,
+        Self::Label,
+        Self::Property,
+        Self::Graph,
+        Self::Part,
+        Self::Nested,
+    ];
 
     /// Reads one statement. `ids` has the final id of each local number.
     #[inline]
@@ -47,7 +62,7 @@ impl Statement {
         let [kind] = run.array()?;
         let kind = *Self::ALL.get(usize::from(kind)).ok_or_else(|| run.malformed())?;
         let mut row = [Id::NULL; 4];
-        for id in &mut row[..[3, 4, 4, 1, 2, 4][kind as usize]] {
+        for id in &mut row[..[3, 4, 4, 1, 2, 4, 1, 1, 1][kind as usize]] {
             *id = match u32::from_le_bytes(run.array()?) {
                 WHOLE_ID => Id::from_bits(run.word()?),
                 number => *ids.get(number as usize).ok_or_else(|| run.malformed())?,
@@ -231,6 +246,15 @@ impl Sink for ImportSink {
             None => self.push(Statement::Triple, &triple),
             Some(graph) => self.push(Statement::Quad, &[triple[0], triple[1], triple[2], graph]),
         }
+    }
+
+    fn nested_triple(&mut self, parts: &[Handle], graph: Option<Handle>) {
+        parts.iter().for_each(|part| self.push(Statement::Part, &[*part]));
+        self.push(Statement::Nested, &[graph.unwrap_or(Handle(Id::NULL.bits()))]);
+    }
+
+    fn graph(&mut self, graph: Handle) {
+        self.push(Statement::Graph, &[graph]);
     }
 
     fn node(&mut self, node: Handle) {

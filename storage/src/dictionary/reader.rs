@@ -5,8 +5,10 @@ use triskel_ir::{TermRef, Value};
 use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
 use super::part::PartReader;
 use super::{SECTIONS, Tail};
+use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id, IdRange, inline};
+use crate::index::Index;
 use crate::snapshot::Snapshot;
 
 /// The most ids that [`TermReader::with_prefix`] lists one by one for a part that is not sorted.
@@ -20,6 +22,14 @@ pub struct TermReader {
     key: Vec<u8>,
     wanted: Vec<u8>,
     lexical: String,
+    /// Cursors from an edge to the reifier that it has absorbed and back, if there are any.
+    reifiers: Option<Box<[Cursor; 2]>>,
+}
+
+fn reifier_cursors(snapshot: &Snapshot) -> Option<Box<[Cursor; 2]>> {
+    let indexes = [Index::EdgeReifier, Index::ReifierEdge];
+    (!snapshot.state().is_empty(indexes[0]))
+        .then(|| Box::new(indexes.map(|index| snapshot.cursor(index))))
 }
 
 impl TermReader {
@@ -31,15 +41,34 @@ impl TermReader {
             key: Vec::new(),
             wanted: Vec::new(),
             lexical: String::new(),
+            reifiers: reifier_cursors(snapshot),
         }
     }
 
     /// Moves on to another snapshot. That is cheap if it has the same data files.
     pub fn refresh(&mut self, snapshot: &Snapshot) {
         if std::ptr::eq(self.snapshot.generation(), snapshot.generation()) {
-            self.snapshot = snapshot.clone();
+            (self.snapshot, self.reifiers) = (snapshot.clone(), reifier_cursors(snapshot));
         } else {
             *self = Self::new(snapshot);
+        }
+    }
+
+    /// The id under which a term is spelled: an edge that has absorbed a reifier prints as that.
+    #[inline]
+    fn spelling(&mut self, id: Id) -> Result<Id> {
+        match &mut self.reifiers {
+            Some(cursors) if id.is_edge() => Ok(cursors[0].seek(&[id], Id::NULL)?.unwrap_or(id)),
+            _ => Ok(id),
+        }
+    }
+
+    /// The reverse of `spelling`.
+    #[inline]
+    pub(crate) fn standing_for(&mut self, id: Id) -> Result<Id> {
+        match &mut self.reifiers {
+            Some(cursors) if id.is_node() => Ok(cursors[1].seek(&[id], Id::NULL)?.unwrap_or(id)),
+            _ => Ok(id),
         }
     }
 
@@ -65,6 +94,7 @@ impl TermReader {
     /// The term of an id, or `None` for null, a list or a triple term.
     #[inline]
     pub fn term(&mut self, id: Id) -> Result<Option<TermRef<'_>>> {
+        let id = self.spelling(id)?;
         let class = id.class();
         match class.section() {
             None => Ok(decode_inline(id, &mut self.lexical)),
@@ -79,6 +109,7 @@ impl TermReader {
 
     /// The value of an id.
     pub fn value(&mut self, id: Id) -> Result<Value> {
+        let id = self.spelling(id)?;
         if let Some(section) = id.class().section() {
             self.load_key(id, section)?;
             let value = decode_value(id.class(), &self.key, 0);
@@ -115,7 +146,7 @@ impl TermReader {
             Some(Encoded::Keyed(class)) => self.find_key(class, &key),
         };
         self.wanted = key;
-        found
+        found?.map(|id| self.standing_for(id)).transpose()
     }
 
     pub(crate) fn find_key(&mut self, class: Class, key: &[u8]) -> Result<Option<Id>> {

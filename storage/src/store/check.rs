@@ -36,6 +36,7 @@ impl Snapshot {
         self.terms().check()?;
         self.check_orders()?;
         self.check_objects()?;
+        self.check_names()?;
         self.check_statistics()
     }
 
@@ -56,9 +57,11 @@ impl Snapshot {
         let relations = [
             (
                 TypeSourceTarget,
-                &[TypeTargetSource, SourceTargetType, TargetTypeSource, EdgeTable][..],
+                &[TypeTargetSource, SourceTargetType, TargetTypeSource, GraphTypeSource, EdgeTable]
+                    [..],
             ),
             (ObjectLabel, &[LabelObject]),
+            (EdgeReifier, &[ReifierEdge]),
             (ObjectKeyValue, &[KeyValueObject]),
         ];
         for (first, others) in relations {
@@ -66,7 +69,8 @@ impl Snapshot {
                 (vec![Digest::default(); others.len()], Row::default());
             self.all(first)?.for_each(|row| {
                 for (digest, other) in expected.iter_mut().zip(others) {
-                    if row[..other.arity()] != previous[..other.arity()] {
+                    let belongs = *other != GraphTypeSource || !row[3].is_null();
+                    if belongs && row[..other.arity()] != previous[..other.arity()] {
                         digest.add(&other.arrange(&row));
                     }
                 }
@@ -116,6 +120,21 @@ impl Snapshot {
         } else {
             Ok(())
         }
+    }
+
+    fn check_names(&self) -> Result<()> {
+        let (mut graphs, mut objects) = (self.cursor(Index::Graphs), self.cursor(Index::Objects));
+        for graph in self.leading_ids(Index::GraphTypeSource)? {
+            if !graphs.contains(&[graph])? {
+                return Err(self.fault(Index::Graphs, "lacks a graph that has edges"));
+            }
+        }
+        self.all(Index::EdgeReifier)?.for_each(|[edge, reifier, ..]| {
+            if edge.is_edge() && objects.contains(&[edge])? && !objects.contains(&[reifier])? {
+                return Ok(());
+            }
+            Err(self.fault(Index::EdgeReifier, "disagrees with the objects"))
+        })
     }
 
     fn check_statistics(&self) -> Result<()> {

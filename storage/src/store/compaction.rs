@@ -11,9 +11,8 @@ use std::time::Duration;
 
 use super::locked;
 use super::writer::Writer;
-use crate::bulk::fold;
+use crate::bulk::compacted;
 use crate::error::{Error, Result};
-use crate::generation::Generation;
 use crate::snapshot::Snapshot;
 use crate::tree::Tree;
 
@@ -52,12 +51,7 @@ impl Writer {
         if snapshot.logged_rows() == 0 {
             return Ok(());
         }
-        let (names, counters) = (snapshot.names().clone(), snapshot.state().counters);
-        let generation = fold(
-            snapshot,
-            Generation { names, counters, ..Generation::empty(&self.folder) },
-            MEMORY,
-        )?;
+        let generation = compacted(snapshot, MEMORY)?;
         let turn = self.turn.queue();
         while !turn.wait(Some(Duration::from_millis(100))) {
             // Whoever is closing the store may be the one who holds the turn.

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 pub(crate) use gate::Pass;
-pub use transaction::{Savepoint, Transaction};
+pub use transaction::Transaction;
 pub(crate) use writer::Writer;
 
 use crate::bulk::Import;
