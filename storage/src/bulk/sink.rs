@@ -1,15 +1,16 @@
 //! One thread's intake, and the runs that it spills.
 //!
 //! A handle is a provisional id. An inline value is already final. A term with a key, or an
-//! anonymous node's label, has the class `Local` and its number in the run. An edge has its part
+//! anonymous node's label, has the class `Local` and its place in the current batch. An edge has its part
 //! and its number within the part.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use triskel_ir::{Handle, Sink, SinkError, TermRef, Value};
 
-use super::interner::Interner;
+use super::interner::{CAPACITY, Interner, KeyBatch};
 use crate::dictionary::{Encoded, encode_term, encode_value};
 use crate::error::{Error, Result};
 use crate::files::{Folder, Scratch, StreamReader, StreamWriter};
@@ -17,8 +18,8 @@ use crate::ids::{Class, Id};
 
 /// In a run's statements, four bytes are a local number, or this and then a whole id.
 const WHOLE_ID: u32 = u32::MAX;
-/// The most terms in a run, which keeps their numbers well within 32 bits.
-const MOST_TERMS: usize = 1 << 30;
+/// A batch is numbered once it has this many keys or statements, or this many bytes of keys.
+const BATCH: (usize, usize) = (384, 1 << 20);
 
 /// The kinds of statement, and the ids that follow each in a run.
 #[derive(Clone, Copy)]
@@ -56,13 +57,17 @@ impl Statement {
         Self::Nested,
     ];
 
+    fn arity(self) -> usize {
+        [3, 4, 4, 1, 2, 4, 1, 1, 1][self as usize]
+    }
+
     /// Reads one statement. `ids` has the final id of each local number.
     #[inline]
     pub fn read(run: &mut StreamReader, ids: &[Id]) -> Result<(Self, [Id; 4])> {
         let [kind] = run.array()?;
         let kind = *Self::ALL.get(usize::from(kind)).ok_or_else(|| run.malformed())?;
         let mut row = [Id::NULL; 4];
-        for id in &mut row[..[3, 4, 4, 1, 2, 4, 1, 1, 1][kind as usize]] {
+        for id in &mut row[..kind.arity()] {
             *id = match u32::from_le_bytes(run.array()?) {
                 WHOLE_ID => Id::from_bits(run.word()?),
                 number => *ids.get(number as usize).ok_or_else(|| run.malformed())?,
@@ -95,9 +100,10 @@ pub struct ImportSink {
     staged: Arc<Mutex<Staged>>,
     memory: usize,
     terms: Interner,
-    key: Vec<u8>,
-    /// The statements of the current record.
-    record: Vec<u8>,
+    /// The keys and the statements that have not been written yet, and the keys' numbers.
+    keys: KeyBatch,
+    batch: Vec<(Statement, [Handle; 4])>,
+    numbers: Vec<u32>,
     statements: Option<StreamWriter>,
     statement_count: u64,
     part: u32,
@@ -111,8 +117,9 @@ impl ImportSink {
             staged,
             memory,
             terms: Interner::default(),
-            key: Vec::new(),
-            record: Vec::new(),
+            keys: KeyBatch::default(),
+            batch: Vec::new(),
+            numbers: Vec::new(),
             statements: None,
             statement_count: 0,
             part: 0,
@@ -123,7 +130,7 @@ impl ImportSink {
     /// Hands what the sink took in to its import.
     pub fn finish(mut self) -> Result<()> {
         self.start_part(0);
-        self.write_record()?;
+        self.write_batch()?;
         self.spill()
     }
 
@@ -131,47 +138,58 @@ impl ImportSink {
         self.staged.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The key's first byte is left for the class.
+    /// The handle of a term, given how to append its key. The key goes after a byte for its class.
     #[inline]
-    fn start_key(&mut self) -> &mut Vec<u8> {
-        self.key.clear();
-        self.key.push(0);
-        &mut self.key
-    }
-
-    #[inline]
-    fn handle(&mut self, encoded: Encoded) -> Handle {
-        Handle(Id::bits(match encoded {
+    fn handle<E>(
+        &mut self,
+        encode: impl FnOnce(&mut Vec<u8>) -> Result<Encoded, E>,
+    ) -> Result<Handle, E> {
+        let (bytes, start) = (&mut self.keys.bytes, self.keys.ends.last().copied().unwrap_or(0));
+        bytes.truncate(start);
+        bytes.push(0);
+        Ok(Handle(Id::bits(match encode(bytes)? {
             Encoded::Inline(id) => id,
             Encoded::Keyed(class) => {
-                self.key[0] = class as u8;
-                Id::new(Class::Local, self.terms.intern(&self.key).into())
+                bytes[start] = class as u8;
+                self.keys.ends.push(bytes.len());
+                Id::new(Class::Local, self.keys.ends.len() as u64 - 1)
             }
-        }))
+        })))
     }
 
     #[inline]
     fn push(&mut self, kind: Statement, handles: &[Handle]) {
-        self.statement_count += 1;
-        self.record.push(kind as u8);
-        for Handle(bits) in handles {
-            if Class::Local.range().contains(Id::from_bits(*bits)) {
-                self.record.extend_from_slice(&(*bits as u32).to_le_bytes());
-            } else {
-                self.record.extend_from_slice(&WHOLE_ID.to_le_bytes());
-                self.record.extend_from_slice(&bits.to_le_bytes());
-            }
-        }
+        self.batch
+            .push((kind, std::array::from_fn(|at| handles.get(at).copied().unwrap_or(Handle(0)))));
     }
 
-    #[inline]
-    fn write_record(&mut self) -> Result<()> {
+    fn write_batch(&mut self) -> Result<()> {
+        if u32::try_from(self.keys.bytes.len()).is_err() {
+            return Err(Error::Unstorable("a record of 4 GB"));
+        }
+        self.terms.intern(&mut self.keys, &mut self.numbers);
         let statements = match &mut self.statements {
             Some(statements) => statements,
-            None if self.record.is_empty() => return Ok(()),
+            None if self.batch.is_empty() => return Ok(()),
             none => none.insert(StreamWriter::scratch(&self.folder, "statements")?),
         };
-        statements.buffer().append(&mut self.record);
+        self.statement_count += self.batch.len() as u64;
+        let out = statements.buffer();
+        for (kind, handles) in self.batch.drain(..) {
+            out.push(kind as u8);
+            for Handle(bits) in &handles[..kind.arity()] {
+                match self
+                    .numbers
+                    .get(bits.wrapping_sub(Class::Local.range().first.bits()) as usize)
+                {
+                    Some(number) => out.extend_from_slice(&number.to_le_bytes()),
+                    None => {
+                        out.extend_from_slice(&WHOLE_ID.to_le_bytes());
+                        out.extend_from_slice(&bits.to_le_bytes());
+                    }
+                }
+            }
+        }
         statements.drain()
     }
 
@@ -179,11 +197,8 @@ impl ImportSink {
         let interner = std::mem::take(&mut self.terms);
         let Some(statements) = self.statements.take() else { return Ok(()) };
         let mut terms = StreamWriter::scratch(&self.folder, "terms")?;
-        for number in interner.sorted() {
-            let key = interner.key(number);
-            let length =
-                u32::try_from(key.len()).map_err(|_| Error::Unstorable("a term of 4 GB"))?;
-            terms.write([number.to_le_bytes(), length.to_le_bytes()].as_flattened())?;
+        for (number, key) in interner.sorted() {
+            terms.write([number, key.len() as u32].map(u32::to_le_bytes).as_flattened())?;
             terms.write(key)?;
         }
         let run = Run {
@@ -217,27 +232,29 @@ impl Sink for ImportSink {
 
     #[inline]
     fn term(&mut self, term: TermRef<'_>) -> Handle {
-        let encoded = encode_term(term, self.start_key());
-        self.handle(encoded)
+        let Ok(handle) = self.handle(|key| Ok::<_, Infallible>(encode_term(term, key)));
+        handle
     }
 
     fn value(&mut self, value: &Value) -> Result<Handle, SinkError> {
-        let encoded = encode_value(value, self.start_key())?;
+        let handle = self.handle(|key| encode_value(value, key))?;
         if holds_numbered_object(value) {
             return Err(
                 Error::Unstorable("an imported value that holds an anonymous object").into()
             );
         }
-        Ok(self.handle(encoded))
+        Ok(handle)
     }
 
     fn anonymous(&mut self, scope: u32, label: &str) -> Handle {
         // The length comes before the label, so that `b2` is numbered before `b10`.
-        let key = self.start_key();
-        key.extend(scope.to_be_bytes());
-        key.push(label.len().min(255) as u8);
-        key.extend_from_slice(label.as_bytes());
-        self.handle(Encoded::Keyed(Class::Anonymous))
+        let Ok(handle) = self.handle(|key| {
+            key.extend(scope.to_be_bytes());
+            key.push(label.len().min(255) as u8);
+            key.extend_from_slice(label.as_bytes());
+            Ok::<_, Infallible>(Encoded::Keyed(Class::Anonymous))
+        });
+        handle
     }
 
     #[inline]
@@ -282,8 +299,11 @@ impl Sink for ImportSink {
         if self.edges == u32::MAX {
             return Err(Error::Unstorable("one part of an import with 2^32 edges").into());
         }
-        self.write_record()?;
-        if self.terms.memory() > self.memory || self.terms.len() > MOST_TERMS {
+        if self.keys.ends.len().max(self.batch.len()) < BATCH.0 && self.keys.bytes.len() < BATCH.1 {
+            return Ok(());
+        }
+        self.write_batch()?;
+        if self.terms.memory() > self.memory.min(CAPACITY.1) || self.terms.len() > CAPACITY.0 {
             self.spill()?;
         }
         Ok(())
