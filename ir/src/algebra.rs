@@ -86,7 +86,8 @@ pub enum Pattern {
     /// else a list of itself.
     Unwind { input: Box<Pattern>, var: Var, list: Expr },
     /// One row for each combination of terms for the keys, with the aggregates over its rows.
-    /// With no keys there is always exactly one row. `by_value` is as for `Distinct`.
+    /// With no keys there is always exactly one row. `by_value` is as for `Distinct`. The
+    /// aggregates take each group's rows in the order of the input, so a sort orders a `Collect`.
     Group { input: Box<Pattern>, keys: Vec<Var>, aggregates: Vec<Aggregate>, by_value: bool },
     /// The rows in order. `Filter`, `Extend`, `Project`, `Distinct` and `Slice` keep that order.
     Sort { input: Box<Pattern>, keys: Vec<SortKey> },

@@ -133,7 +133,7 @@ pub enum Function {
     LangMatches,
     /// `(a)`: SPARQL's `DATATYPE`.
     Datatype,
-    /// `(subject, predicate, object)`: the triple term.
+    /// `(subject, predicate, object)`: the triple term, or null if the predicate is no IRI.
     Triple,
 
     /// `(a)`: the number of characters of a string, or under [`Rules::PropertyGraph`] also the

@@ -2,6 +2,7 @@
 
 use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, VarSet, Variables};
 
+use super::fallible::may_fail;
 use super::graphs::Graphs;
 use super::group::Draft;
 use super::{Condition, Formula, Kind, Node};
@@ -192,13 +193,15 @@ impl Binder<'_> {
             if let Expr::Not(inner) = &expr { (&**inner, false) } else { (&expr, true) };
         Ok(match inner {
             Expr::Exists(pattern) => {
-                Condition::Exists { pattern: self.boxed(pattern, Repeats::Ignored)?, expected }
+                let pattern = self.boxed(pattern, Repeats::Ignored)?;
+                Condition::Exists { pattern, expected, may_fail: may_fail(inner) }
             }
             _ => Condition::Holds(self.formula(expr)?),
         })
     }
 
     pub fn formula(&mut self, mut expr: Expr) -> Result<Formula> {
+        let may_fail = may_fail(&expr);
         let (vars, mut exists, mut pending) = (expr.vars(), Vec::new(), vec![&mut expr]);
         while let Some(expr) = pending.pop() {
             if let Expr::Exists(pattern) = expr {
@@ -212,6 +215,6 @@ impl Binder<'_> {
         // A pattern may also read the variable of the active graph.
         let vars =
             exists.iter().fold(vars, |vars, (_, node): &(_, Node)| vars.union(&node.mentioned));
-        Ok(Formula { expr, exists, vars })
+        Ok(Formula { expr, exists, vars, may_fail })
     }
 }

@@ -137,7 +137,9 @@ fn choice_of_terms(filter: &Expr) -> Option<(Var, Vec<&Value>)> {
 
 impl Binder<'_> {
     pub fn finish(&mut self, mut draft: Draft) -> Result<Node> {
-        if self.rewrites && !draft.filters.is_empty() {
+        let keeps_order =
+            draft.scans.is_empty() && matches!(&draft.nested[..], [only] if only.is_sorted());
+        if self.rewrites && !draft.filters.is_empty() && !keeps_order {
             let mut certain = draft.certain();
             for mut filter in std::mem::take(&mut draft.filters) {
                 self.look_up_property(&mut filter, &mut draft, &mut certain)?;

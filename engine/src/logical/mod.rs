@@ -3,6 +3,7 @@
 
 mod bind;
 mod estimate;
+mod fallible;
 mod fusion;
 mod graphs;
 mod group;

@@ -13,6 +13,7 @@ pub(crate) struct Formula {
     pub exists: Vec<(Var, Node)>,
     /// Every variable that the original mentions.
     pub vars: VarSet,
+    pub may_fail: bool,
 }
 
 /// Something that a row must meet.
@@ -23,6 +24,7 @@ pub(crate) enum Condition {
     Exists {
         pattern: Box<Node>,
         expected: bool,
+        may_fail: bool,
     },
     /// The variable's id is in one of the ranges.
     Within(Var, Ranges),
@@ -31,6 +33,15 @@ pub(crate) enum Condition {
 }
 
 impl Condition {
+    /// Whether it has a pattern in which something may fail the query.
+    pub fn has_fallible_pattern(&self) -> bool {
+        match self {
+            Self::Holds(formula) => formula.may_fail && !formula.exists.is_empty(),
+            Self::Exists { may_fail, .. } => *may_fail,
+            Self::Within(..) | Self::Annotated(_) => false,
+        }
+    }
+
     pub fn vars(&self) -> VarSet {
         match self {
             Self::Holds(formula) => formula.vars.clone(),
@@ -348,6 +359,20 @@ impl Node {
             self
         } else {
             Kind::Distinct { input: Box::new(self), by_value: false }.into()
+        }
+    }
+
+    /// Whether its rows are in the order of a sort, which a join with anything would lose.
+    pub fn is_sorted(&self) -> bool {
+        match &self.kind {
+            Kind::Sort { .. } => true,
+            Kind::Join(group) => matches!(&group.members[..],
+                [Member { kind: MemberKind::Nested(only), .. }] if only.is_sorted()),
+            Kind::Extend { input, .. }
+            | Kind::Project { input, .. }
+            | Kind::Distinct { input, .. }
+            | Kind::Slice { input, .. } => input.is_sorted(),
+            _ => false,
         }
     }
 

@@ -140,6 +140,11 @@ struct Spread {
     empty: bool,
 }
 
+/// The walks from a start, if each step has so many ends. None is taken to go past six steps.
+fn walks(ends: f64, max: Option<u32>) -> f64 {
+    (1..=max.unwrap_or(6).min(6)).map(|depth| ends.powi(depth as i32)).sum()
+}
+
 fn spread(expr: &PathExpr, heading: Heading, cx: &mut Context) -> Result<Spread> {
     let objects = cx.snapshot.rows(Index::Objects).max(1) as f64;
     let step = |edges: f64, starts: f64| Spread {
@@ -189,12 +194,9 @@ fn spread(expr: &PathExpr, heading: Heading, cx: &mut Context) -> Result<Spread>
             )
         }
         PathExpr::Repeat { inner, min, max } => {
-            // A search with no bound is taken to go about six steps deep.
             let inner = spread(inner, heading, cx)?;
-            let reached: f64 =
-                (1..=max.unwrap_or(6).min(6)).map(|depth| inner.ends.powi(depth as i32)).sum();
             Spread {
-                ends: reached.min(inner.edges) + f64::from(*min == 0),
+                ends: walks(inner.ends, *max).min(inner.edges) + f64::from(*min == 0),
                 empty: inner.empty || *min == 0,
                 ..inner
             }
@@ -243,10 +245,20 @@ impl PathSearch {
         }
     }
 
+    /// Unlike its ends, the trails from a start can far outnumber the edges.
+    fn spread(&self, heading: Heading, cx: &mut Context) -> Result<Spread> {
+        let mut whole = spread(&self.expr, heading, cx)?;
+        if let (PathExpr::Repeat { inner, .. }, Walks::Trails { max, .. }) =
+            (&self.expr, self.walks)
+        {
+            whole.ends = whole.ends.max(walks(spread(inner, heading, cx)?.ends, max));
+        }
+        Ok(whole)
+    }
+
     /// With a constant end, a short trial search tells a small answer from a large one.
     pub(super) fn estimate(&mut self, cx: &mut Context) -> Result<Estimate> {
-        let spreads =
-            [spread(&self.expr, Heading::Forward, cx)?, spread(&self.expr, Heading::Backward, cx)?];
+        let spreads = [self.spread(Heading::Forward, cx)?, self.spread(Heading::Backward, cx)?];
         self.fan_out = spreads.map(|spread| spread.ends.max(1.0));
         let objects = cx.snapshot.rows(Index::Objects) as f64;
         let starts = spreads.map(|spread| if spread.empty { objects } else { spread.starts });

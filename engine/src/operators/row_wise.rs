@@ -1,10 +1,11 @@
 //! Operators that turn each batch into one batch of the same rows or fewer, in the same order.
 
-use triskel_ir::{Expr, Var};
+use triskel_ir::{Expr, Value, Var};
+use triskel_storage::Id;
 
 use super::Operator;
 use super::expand::merge;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expressions::Code;
 use crate::logical::Ranges;
 use crate::plan::{Step, Test};
@@ -61,6 +62,8 @@ impl<T: Transform> Operator for RowWise<T> {
 
 pub(super) enum Filter {
     Holds(Code),
+    Tentative(Code, Var),
+    Confirm(Vec<Var>),
     Within(Var, Ranges),
     Annotated(Var),
 }
@@ -69,17 +72,54 @@ impl Filter {
     pub fn new(test: &Test, cx: &mut Context) -> Result<Self> {
         Ok(match test {
             Test::Holds(expr) => Self::Holds(Code::compile(expr, cx)?),
+            Test::Tentative(expr, failure) => Self::Tentative(Code::compile(expr, cx)?, *failure),
+            Test::Confirm(failures) => Self::Confirm(failures.clone()),
             Test::Within(var, ranges) => Self::Within(*var, ranges.clone()),
             Test::Annotated(var) => Self::Annotated(*var),
         })
     }
 }
 
+/// An id for a failure that is due to one row's values. Any other failure is passed on.
+fn postpone(error: Error, cx: &mut Context) -> Result<Id> {
+    match error {
+        Error::Type(message) => cx.terms.intern(Value::String(message)),
+        Error::Unsupported(feature) => cx.terms.intern(Value::List(vec![feature.into()])),
+        other => Err(other),
+    }
+}
+
+/// Fails with what [`postpone`] gave an id for, unless the id is null.
+fn raise(failure: Id, cx: &mut Context) -> Result<()> {
+    match cx.terms.value(failure)? {
+        Value::String(message) => Err(Error::Type(message)),
+        Value::List(ref items) if let [Value::String(feature)] = &items[..] => {
+            Err(Error::Unsupported(feature.clone()))
+        }
+        _ => Ok(()),
+    }
+}
+
 impl Transform for Filter {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
+        if let Self::Confirm(vars) = self {
+            let mut failures = vars.iter().flat_map(|var| batch.column(*var));
+            failures.find(|id| !id.is_null()).map_or(Ok(()), |failure| raise(*failure, cx))?;
+        }
         for row in 0..batch.len() {
             let passes = match self {
                 Self::Holds(code) => code.truth(batch, row, cx)? == Some(true),
+                Self::Tentative(code, var) => match code.truth(batch, row, cx) {
+                    Ok(truth) => truth == Some(true),
+                    Err(error) => {
+                        let mut failures = batch.take(*var);
+                        failures.resize(batch.len(), Id::NULL);
+                        failures[row] = postpone(error, cx)?;
+                        batch.set(*var, failures);
+                        true
+                    }
+                },
+                Self::Confirm(_) => true,
                 Self::Within(var, ranges) => ranges.contains(batch.get(*var, row)),
                 Self::Annotated(var) => cx.graph.is_annotated(batch.get(*var, row))?,
             };

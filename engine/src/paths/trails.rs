@@ -15,7 +15,7 @@ use crate::expressions::Code;
 use crate::logical::PathSearch;
 use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Map, Set};
 
-/// Appends every edge that some step takes from an object. A loop comes once, read forward.
+/// Appends every edge that some step takes from an object. A loop comes once.
 fn edges_from(
     object: Id,
     steps: &mut [Neighbours],
@@ -26,7 +26,7 @@ fn edges_from(
     steps.iter_mut().try_for_each(|step| step.edges(object, ends, out))?;
     if steps.len() > 1 {
         let mut found = out.split_off(start);
-        found.sort_unstable_by_key(|step| (step.edge, !step.forward));
+        found.sort_unstable_by_key(|step| step.edge);
         found.dedup_by_key(|step| step.edge);
         out.append(&mut found);
     }
@@ -133,6 +133,17 @@ impl Trails {
         Ok(condition.truth(&row, 0, cx)? == Some(true))
     }
 
+    /// The current trail's id. A loop always reads forward, so that one trail is one term.
+    fn witness(&self, cx: &mut Context) -> Result<Id> {
+        let (mut trail, mut from) = (self.trail.clone(), self.trail.start);
+        for step in &mut trail.steps {
+            if std::mem::replace(&mut from, step.end) == step.end {
+                step.forward = self.heading == Heading::Forward;
+            }
+        }
+        self.heading.witness(trail, cx)
+    }
+
     /// Lists the edges that can extend the current trail. The last edge must lead to the goal.
     fn extend(&mut self) -> Result<()> {
         self.frames.push(self.pending.len());
@@ -181,7 +192,7 @@ impl Search for Trails {
                 {
                     ends.push(end);
                     if self.wants_witness {
-                        witnesses.push(self.heading.witness(self.trail.clone(), cx)?);
+                        witnesses.push(self.witness(cx)?);
                     }
                 }
                 self.extend()?;

@@ -129,7 +129,10 @@ impl<'a> Printer<'a> {
                 }
                 _ => format!("Values ({}) from {} rows", self.named(&vars[..]), rows.len()),
             },
-            Action::Filter(Test::Holds(expr)) => format!("Filter {}", self.named(expr)),
+            Action::Filter(Test::Holds(expr) | Test::Tentative(expr, _)) => {
+                format!("Filter {}", self.named(expr))
+            }
+            Action::Filter(Test::Confirm(_)) => "Raise any error of those filters".to_owned(),
             Action::Filter(Test::Within(var, within)) => {
                 format!("Filter {} {}", self.named(var), ranges(within))
             }

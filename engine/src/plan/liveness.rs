@@ -49,6 +49,11 @@ pub(crate) fn annotate(
                 }
             }
             Action::Filter(Test::Holds(expr)) => live.extend(expr.vars().iter()),
+            Action::Filter(Test::Tentative(expr, failure)) => {
+                live.remove(*failure);
+                live.extend(expr.vars().iter());
+            }
+            Action::Filter(Test::Confirm(failures)) => live.extend(failures.iter().copied()),
             Action::Filter(Test::Within(var, _) | Test::Annotated(var)) => live.extend([*var]),
             Action::Extend { var, value: expr, .. } | Action::Unwind { var, list: expr } => {
                 live.extend(expr.vars().iter().chain([*var]));

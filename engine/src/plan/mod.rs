@@ -103,6 +103,10 @@ pub(crate) struct PathStep {
 /// A condition that needs no plan of its own.
 pub(crate) enum Test {
     Holds(Expr),
+    /// The same, but a row on which the expression fails stays, with the failure in the variable.
+    Tentative(Expr, Var),
+    /// Fails the query if a row holds a failure in one of these.
+    Confirm(Vec<Var>),
     Within(Var, Ranges),
     Annotated(Var),
 }

@@ -24,9 +24,22 @@ struct Remaining<'a> {
     group: &'a Group,
     members: Vec<&'a Member>,
     conditions: Vec<&'a Condition>,
+    /// The variables in which tentative filters have left their failures.
+    failures: Vec<Var>,
 }
 
-impl Remaining<'_> {
+impl<'a> Remaining<'a> {
+    fn new(group: &'a Group, members: Vec<&'a Member>, conditions: Vec<&'a Condition>) -> Self {
+        Self { group, members, conditions, failures: Vec::new() }
+    }
+
+    /// Ends the join. A row that has come this far is one of its rows, so its failures count.
+    fn finish(self, stream: &mut Stream) {
+        if !self.failures.is_empty() {
+            stream.push(Action::Filter(Test::Confirm(self.failures)));
+        }
+    }
+
     fn place(&mut self, member: &Member) {
         self.members.retain(|other| !std::ptr::eq(*other, member));
     }
@@ -71,7 +84,7 @@ impl Planner<'_> {
         wanted: Option<f64>,
     ) -> Result<()> {
         let members = group.members.iter().collect();
-        let mut rest = Remaining { group, members, conditions: group.conditions.iter().collect() };
+        let mut rest = Remaining::new(group, members, group.conditions.iter().collect());
         let needs_start =
             |m: &Member| matches!(&m.kind, MemberKind::Nested(node) if !node.follows_bindings());
         if !(stream.pristine && group.members.iter().any(needs_start)) {
@@ -98,20 +111,22 @@ impl Planner<'_> {
             }
             let conditions =
                 rest.conditions.extract_if(.., |condition| condition.vars().is_subset(&vars));
-            let mut part =
-                Remaining { group, members: members.clone(), conditions: conditions.collect() };
+            let mut part = Remaining::new(group, members.clone(), conditions.collect());
             let mentioned = members.iter().fold(vars.clone(), |all, member| match &member.kind {
                 MemberKind::Nested(node) => all.union(&node.mentioned),
                 _ => all,
             });
             let (mut build, parameters) = stream.independent(&mentioned);
             self.component(&members, &mut part, &mut build, wanted)?;
+            part.finish(&mut build);
             members.iter().for_each(|member| rest.place(member));
             let certain = build.certain.intersection(&vars);
             stream.join_hashed(build, parameters, &vars, &certain);
             self.ready_conditions(&mut rest, stream)?;
         }
-        self.ready_conditions(&mut rest, stream)
+        self.ready_conditions(&mut rest, stream)?;
+        rest.finish(stream);
+        Ok(())
     }
 
     /// Joins connected members in the cheapest way that is found.
@@ -212,20 +227,40 @@ impl Planner<'_> {
     }
 
     /// Applies the conditions whose variables no later member can change, the cheap ones first.
+    ///
+    /// One that may fail is tentative while something else could still drop the row. A pattern
+    /// cannot be tentative, so one that may fail waits for the last member.
     fn ready_conditions(&mut self, rest: &mut Remaining<'_>, stream: &mut Stream) -> Result<()> {
         if rest.conditions.is_empty() {
             return Ok(());
         }
         let later: VarSet = rest.members.iter().flat_map(|member| member.vars.iter()).collect();
         let unsettled = later.difference(&stream.certain);
-        let mut ready: Vec<_> =
-            rest.conditions.extract_if(.., |c| c.vars().is_disjoint(&unsettled)).collect();
+        let is_ready = |condition: &mut &Condition| {
+            condition.vars().is_disjoint(&unsettled)
+                && (rest.members.is_empty() || !condition.has_fallible_pattern())
+        };
+        let mut ready: Vec<_> = rest.conditions.extract_if(.., is_ready).collect();
         ready.sort_by_key(|condition| match condition {
             Condition::Within(..) => 0,
             Condition::Holds(formula) if formula.exists.is_empty() => 1,
             _ => 2,
         });
-        ready.into_iter().try_for_each(|condition| self.condition(condition, stream))
+        for (place, condition) in (1..).zip(&ready) {
+            let is_last = place == ready.len() && rest.members.is_empty();
+            match condition {
+                Condition::Holds(formula)
+                    if formula.may_fail && formula.exists.is_empty() && !is_last =>
+                {
+                    let failure = self.variables.hidden();
+                    rest.failures.push(failure);
+                    stream.estimate.rows /= 2.0;
+                    stream.push(Action::Filter(Test::Tentative(formula.expr.clone(), failure)));
+                }
+                _ => self.condition(condition, stream)?,
+            }
+        }
+        Ok(())
     }
 
     /// Joins one member. `next` has the variables of the one after it.

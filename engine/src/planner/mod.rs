@@ -252,7 +252,7 @@ impl Planner<'_> {
 
     fn condition(&mut self, condition: &Condition, stream: &mut Stream) -> Result<()> {
         let test = match condition {
-            Condition::Exists { pattern, expected } => {
+            Condition::Exists { pattern, expected, .. } => {
                 let body = self.correlated(pattern, stream, None)?;
                 self.per_row(if *expected { Outcome::Semi } else { Outcome::Anti }, body, stream);
                 return Ok(());

@@ -138,6 +138,8 @@ impl Costs<'_> {
         let (cost, method) = match self.strategy {
             _ if direct.0.is_infinite() => hash,
             _ if correlated || (first && self.stream.pristine) => direct,
+            // Without a bound end, there may be no end of trails.
+            _ if matches!(&member.kind, MemberKind::Path(path) if path.enumerates()) => direct,
             JoinStrategy::Hash => hash,
             JoinStrategy::Auto if hash.0 < direct.0 => hash,
             _ => direct,

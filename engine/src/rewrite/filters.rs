@@ -71,7 +71,10 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
         Pattern::LeftJoin { left, right, .. } | Pattern::Apply { left, right, .. } => {
             descend(left, &right.in_scope());
         }
-        Pattern::Minus { left: input, .. } | Pattern::Project { input, .. } => {
+        Pattern::Minus { left: input, .. }
+        | Pattern::Project { input, .. }
+        | Pattern::Sort { input, .. }
+        | Pattern::Distinct { input, by_value: false } => {
             descend(input, &VarSet::new());
         }
         Pattern::Extend { input, var, .. } | Pattern::Unwind { input, var, .. } => {

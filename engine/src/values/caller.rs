@@ -77,10 +77,9 @@ fn on_terms(function: Function, args: &[Value]) -> Option<Value> {
         (Function::Lang, [a]) => or_null(strings::language(a)),
         (Function::LangMatches, [tag, range]) => or_null(strings::language_matches(tag, range)),
         (Function::Datatype, [a]) => or_null(strings::datatype(a)),
-        (
-            Function::Triple,
-            [s @ (Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_)), p @ Value::Iri(_), o],
-        ) => Value::Triple(Box::new([s, p, o].map(Value::clone))),
+        (Function::Triple, [s, p @ Value::Iri(_), o]) => {
+            Value::Triple(Box::new([s, p, o].map(Value::clone)))
+        }
         (Function::Triple, _) => Value::Null,
         (Function::Year, [time]) => or_null(date_part(time, 0)),
         (Function::Month, [time]) => or_null(date_part(time, 1)),

@@ -14,7 +14,7 @@ pub(crate) const MAX_NESTING: usize = 64;
 pub(crate) const MAX_LINKS: usize = 10_000;
 /// How deep the IR may be. A chain of `&&`, `||`, UNION or joins is one level.
 pub(crate) const MAX_DEPTH: usize = 128;
-/// How many bytes of expressions may be repeated to spell out `IN`.
+/// How many bytes of expressions may be repeated to spell out `IN` and `TRIPLE`.
 pub(crate) const MAX_COPIED: usize = 4 << 20;
 
 /// How many tokens `spargebra` may read, beyond [`READS_PER_TOKEN`] for each.

@@ -72,6 +72,7 @@ impl<'a> Lowerer<'a> {
                 [only] => self.expression(only)?,
                 _ => Expr::Coalesce(self.expressions(operands)?),
             },
+            E::FunctionCall(algebra::Function::Triple, args) => self.triple_term(args)?,
             E::FunctionCall(name, args) => {
                 Expr::Call(self.function(name)?, self.expressions(args)?)
             }
@@ -88,18 +89,36 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// Counts some more copies of an expression against the limit.
+    fn copy(&mut self, expression: &Expression, times: usize, fault: &str) -> Result<()> {
+        if !matches!(expression, Expression::Variable(_)) {
+            self.copied += expression.to_string().len().saturating_mul(times);
+        }
+        if self.copied > MAX_COPIED {
+            return Err(exceeded(fault.to_owned(), None).with_help("give it a name with BIND"));
+        }
+        Ok(())
+    }
+
+    /// The IR's triple terms can have any subject, as edges can. SPARQL's cannot.
+    fn triple_term(&mut self, args: &'a [Expression]) -> Result<Expr> {
+        let mut tests = Vec::new();
+        for subject in args.iter().take(1) {
+            self.copy(subject, 2, "the subject of a triple term is too large")?;
+            for test in [Function::IsIri, Function::IsBlank] {
+                tests.push(Expr::call(test, [self.expression(subject)?]));
+            }
+        }
+        let term = Expr::Call(Function::Triple, self.expressions(args)?);
+        Ok(Expr::If(Box::new([Expr::Or(tests), term, Expr::Const(Value::Null)])))
+    }
+
     /// `item IN (a, b)` is `item = a || item = b`.
     fn membership(&mut self, item: &'a Expression, list: &'a [Expression]) -> Result<Expr> {
         if list.is_empty() {
             return Ok(Expr::Const(Value::Boolean(false)));
         }
-        if !matches!(item, Expression::Variable(_)) {
-            self.copied += item.to_string().len().saturating_mul(list.len() - 1);
-            if self.copied > MAX_COPIED {
-                let message = "the left side of IN is too large for so long a list".to_owned();
-                return Err(exceeded(message, None).with_help("give it a name with BIND"));
-            }
-        }
+        self.copy(item, list.len() - 1, "the left side of IN is too large for so long a list")?;
         let equals = |element| {
             self.deeper(|this| {
                 this.binary(Function::Compare(Comparison::Equal, Rdf), item, element)
@@ -119,7 +138,6 @@ impl<'a> Lowerer<'a> {
             F::IsBlank => Function::IsBlank,
             F::IsLiteral => Function::IsLiteral,
             F::IsNumeric => Function::IsNumeric,
-            F::Triple => Function::Triple,
             F::StrLen => Function::Size(Rdf),
             F::UCase => Function::Upper(Rdf),
             F::LCase => Function::Lower(Rdf),
