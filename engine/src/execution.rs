@@ -172,6 +172,7 @@ impl Execution {
     }
 
     fn rows_of(&self, batch: &Batch) -> Rows {
+        self.columns.iter().for_each(|(var, _)| self.cx.terms.stored.prefetch(batch.column(*var)));
         Rows {
             len: batch.len(),
             columns: self.columns.iter().map(|(var, _)| batch.column(*var).to_vec()).collect(),

@@ -8,7 +8,7 @@ use super::group::Draft;
 use super::{Condition, Formula, Kind, Node};
 use crate::error::Result;
 use crate::rewrite::{Usage, conjuncts};
-use crate::runtime::Context;
+use crate::runtime::{Context, with_stack};
 
 /// Whether it matters how many times a row occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +55,10 @@ impl Binder<'_> {
 
     pub fn node(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Node> {
         self.cx.watch.check()?;
+        with_stack(|| self.operator(pattern, repeats))
+    }
+
+    fn operator(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Node> {
         Ok(Node::from(match pattern {
             Pattern::Atoms(_) | Pattern::Join(_) => return self.join(pattern, Vec::new(), repeats),
             Pattern::Filter { input, condition } => {

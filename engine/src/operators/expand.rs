@@ -126,6 +126,10 @@ impl<E: Expander> Operator for Expand<E> {
         let mut batch = self.input.gather(&out.origins, &self.carried);
         self.vars.iter().zip(out.columns).for_each(|(var, column)| batch.set(*var, column));
         batch.scale(&out.factors)?;
+        if self.row == self.input.len() {
+            // A long plan would otherwise hold a batch for each of its steps.
+            self.input = Batch::default();
+        }
         Ok(Some(batch))
     }
 }

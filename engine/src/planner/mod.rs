@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::logical::{Condition, Formula, Kind, Node};
 use crate::options::JoinStrategy;
 use crate::plan::{Action, HashJoin, Outcome, PerRow, Step, Test};
-use crate::runtime::Context;
+use crate::runtime::{Context, with_stack};
 
 struct Planner<'a> {
     cx: &'a mut Context,
@@ -43,7 +43,7 @@ impl Planner<'_> {
     fn node(&mut self, node: &Node, stream: &mut Stream, wanted: Option<f64>) -> Result<()> {
         self.cx.watch.check()?;
         if stream.accepts(node) {
-            self.operator(node, stream, wanted)?;
+            with_stack(|| self.operator(node, stream, wanted))?;
             stream.bind(&node.scope, &node.certain);
             Ok(())
         } else {

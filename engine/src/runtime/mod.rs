@@ -3,11 +3,13 @@
 mod batch;
 mod limits;
 mod row_set;
+mod stack;
 mod terms;
 
 pub(crate) use batch::{Batch, BatchSize};
 pub(crate) use limits::{Budget, Charge, Watch};
 pub(crate) use row_set::RowSet;
+pub(crate) use stack::with_stack;
 pub(crate) use terms::{IdPath, IdStep, Terms, size_of_value};
 use triskel_storage::Snapshot;
 

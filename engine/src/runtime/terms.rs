@@ -10,8 +10,11 @@ use triskel_ir::{Path, Step, TermRef, Value};
 use triskel_storage::{Class, Id, Snapshot, TermReader, inline};
 
 use super::{Charge, Map};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::values::value_key;
+
+/// How deeply lists, maps and triple terms may nest, which bounds every recursion over a value.
+const MOST_NESTING: usize = 128;
 
 /// A path by ids, which is far smaller than its text.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -72,6 +75,16 @@ pub(crate) fn size_of_value(value: &Value) -> usize {
         }
 }
 
+fn nests_within(value: &Value, levels: usize) -> bool {
+    let fits = |part| nests_within(part, levels - 1);
+    match value {
+        Value::List(items) => levels > 0 && items.iter().all(fits),
+        Value::Triple(parts) => levels > 0 && parts.iter().all(fits),
+        Value::Map(entries) => levels > 0 && entries.values().all(fits),
+        _ => true,
+    }
+}
+
 impl Terms {
     pub fn new(snapshot: &Snapshot, charge: Charge) -> Self {
         Self { stored: snapshot.terms(), locals: Vec::new(), numbers: Map::default(), charge }
@@ -113,7 +126,11 @@ impl Terms {
                 let start = self.intern(path.start.clone())?;
                 return self.intern_path(IdPath { start, steps });
             }
-            _ => {}
+            _ if nests_within(&value, MOST_NESTING) => {}
+            _ => {
+                let message = format!("a value has more than {MOST_NESTING} levels of nesting");
+                return Err(Error::Limit(message));
+            }
         }
         match self.stored.find(&value)? {
             Some(id) => Ok(id),
