@@ -79,6 +79,16 @@ impl PartReader {
         self.keys.read(rank, key)
     }
 
+    /// Touches the memory that reading an id will need, if it is the part's and that is cheap.
+    #[inline]
+    pub fn touch(&self, id: Id) -> u8 {
+        if self.is_sorted() && self.ids.contains(&id) {
+            self.keys.touch(id.bits() - self.ids.start.bits())
+        } else {
+            0
+        }
+    }
+
     pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {
         let rank = self.keys.search(|other| other < key, scratch)?;
         (rank < self.file.items() && scratch == key).then(|| self.id_of_rank(rank)).transpose()

@@ -93,6 +93,14 @@ impl TermFileReader {
         Self(Pin::new(file))
     }
 
+    /// Touches the memory that reading a rank will need.
+    #[inline]
+    pub fn touch(&self, rank: u64) -> u8 {
+        // The offsets and the first key take about the first fifth of a block.
+        let (block, at) = (rank as usize / BLOCK_KEYS, rank as usize % BLOCK_KEYS);
+        self.0.file().touch(block, 56 + at * 200 / BLOCK_KEYS)
+    }
+
     /// Replaces `key` with the key of a rank.
     #[inline]
     pub fn read(&mut self, rank: u64, key: &mut Vec<u8>) -> Result<()> {

@@ -112,6 +112,17 @@ impl BlockFile {
         self.folder.corrupt(&self.name, detail)
     }
 
+    /// Reads a byte at the start of a block and another some way into it, given in 256ths, to bring
+    /// them into the processor's cache. The result means nothing.
+    #[inline]
+    pub fn touch(&self, number: usize, depth: usize) -> u8 {
+        let (bytes, entry) = ((*self.mapping).as_ref(), self.table + number * 8);
+        let [start, end] = [entry.wrapping_sub(8), entry].map(|at| word_at(bytes, at).unwrap_or(0));
+        let byte = |at: usize| bytes.get(at).copied().unwrap_or(0);
+        let within = end.wrapping_sub(start).wrapping_mul(depth) / 256;
+        byte(start) ^ byte(start.wrapping_add(80)) ^ byte(start.wrapping_add(within))
+    }
+
     /// The length of the file.
     pub fn bytes(&self) -> u64 {
         (*self.mapping).as_ref().len() as u64
