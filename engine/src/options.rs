@@ -49,6 +49,8 @@ pub struct Options {
     pub profile: bool,
     /// Whether to apply the rewrites that only serve speed. Tests turn them off to check them.
     pub rewrites: bool,
+    /// What makes the requests of SERVICE and LOAD. Without it they fail.
+    pub remote: Option<Arc<dyn crate::Remote>>,
 }
 
 impl Default for Options {
@@ -60,6 +62,7 @@ impl Default for Options {
             cancel: Cancel::default(),
             profile: false,
             rewrites: true,
+            remote: None,
         }
     }
 }

@@ -104,7 +104,7 @@ pub(crate) fn run(
     let reading = reading_options(names, options, &mut warnings)
         .map_err(|message| Error::new(ErrorKind::InvalidOption, message))?;
     let sources: Vec<_> = files.iter().map(|file| Source::new(file.as_ref())).collect();
-    if sources.iter().filter(|source| **source == Source::Stdin).count() > 1 {
+    if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
         return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
     }
 

@@ -23,7 +23,7 @@ mod tree;
 pub use bulk::{Import, ImportSink};
 pub use cursor::Cursor;
 pub use dictionary::TermReader;
-pub use edit::{Edit, Savepoint};
+pub use edit::{Edit, EditSink, Savepoint};
 pub use error::{Error, Result};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};

@@ -15,13 +15,21 @@ use super::{Options, quad_model};
 pub enum Format {
     /// N-Triples, `.nt`.
     NTriples,
+    /// N-Quads, `.nq`.
+    NQuads,
     /// Turtle, `.ttl`.
     Turtle,
+    /// TriG, `.trig`.
+    TriG,
+    /// RDF/XML, `.rdf`.
+    RdfXml,
+    /// JSON-LD, `.jsonld`.
+    JsonLd,
     /// The quad model, `.qm`: a node or an edge on each line.
     QuadModel,
 }
 
-const SUPPORTED: &str = "the formats are ntriples, turtle and qm";
+const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld and qm";
 
 /// The format with this name or extension, or the refusal of one that is known by name only.
 fn named(name: &str) -> Option<Result<Format, String>> {
@@ -29,11 +37,11 @@ fn named(name: &str) -> Option<Result<Format, String>> {
         "nt" | "ntriples" => return Some(Ok(Format::NTriples)),
         "ttl" | "turtle" => return Some(Ok(Format::Turtle)),
         "qm" | "quadmodel" => return Some(Ok(Format::QuadModel)),
-        "nq" | "nquads" => "N-Quads",
-        "trig" => "TriG",
+        "nq" | "nquads" => return Some(Ok(Format::NQuads)),
+        "trig" => return Some(Ok(Format::TriG)),
         "n3" => "N3",
-        "rdf" | "rdfxml" => "RDF/XML",
-        "jsonld" => "JSON-LD",
+        "rdf" | "rdfxml" => return Some(Ok(Format::RdfXml)),
+        "jsonld" => return Some(Ok(Format::JsonLd)),
         "json" | "jsonl" | "ndjson" => "JSON",
         "csv" | "tsv" => "CSV",
         "graphml" => "GraphML",
@@ -69,7 +77,10 @@ fn from_name(source: &Source) -> Option<Result<Format, String>> {
     let Source::File(path) = source else { return None };
     let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
     let is_compression = |extension: &&str| ["gz", "bz2", "xz", "zst", "zstd"].contains(extension);
-    named(name.split_once('.')?.1.rsplit('.').find(|extension| !is_compression(extension))?)
+    let extension =
+        name.split_once('.')?.1.rsplit('.').find(|extension| !is_compression(extension))?;
+    // Much JSON-LD is saved as `.json`, so there the content decides.
+    named(extension).filter(|_| extension != "json")
 }
 
 fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
@@ -80,21 +91,28 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     if head.len() == HEAD && statements.len() > 1 {
         statements.pop(); // It may be cut short.
     }
-    // Turtle also reads N-Triples, so it is the safe guess for a long run of comments.
-    let Some(first) = statements.first() else { return Ok(Format::Turtle) };
+    // TriG also reads Turtle and N-Triples, so it is the safe guess.
+    let Some(first) = statements.first() else { return Ok(Format::TriG) };
     let text = String::from_utf8_lossy(first);
     let word = text.split([' ', '\t']).next().unwrap_or_default().to_ascii_lowercase();
     let is_rdf_line = |line: &&[u8]| NQuadsParser::new().for_slice(*line).all(|quad| quad.is_ok());
     let after_bracket = head.trim_ascii_start().strip_prefix(b"[").map(<[u8]>::trim_ascii_start);
+    let has = |text: &[u8]| memchr::memmem::find(head, text).is_some();
 
     if ["@prefix", "@base", "@version"].iter().any(|directive| word.starts_with(directive)) {
-        Ok(Format::Turtle)
+        Ok(Format::TriG)
     } else if ["<?xml", "<!", "<rdf:rdf", "<graphml"].iter().any(|tag| word.starts_with(tag)) {
-        Err(Fault::Unsupported(refusal("XML")))
+        let is_rdf = has(b"http://www.w3.org/1999/02/22-rdf-syntax-ns");
+        is_rdf
+            .then_some(Format::RdfXml)
+            .ok_or_else(|| Fault::Unsupported(refusal("XML other than RDF/XML")))
     } else if word.starts_with('{') || matches!(after_bracket, Some([b'{' | b'"', ..])) {
-        Err(Fault::Unsupported(refusal("JSON")))
+        let is_linked = [&b"\"@context\""[..], b"\"@id\"", b"\"@graph\""].into_iter().any(has);
+        is_linked
+            .then_some(Format::JsonLd)
+            .ok_or_else(|| Fault::Unsupported(refusal("JSON other than JSON-LD")))
     } else if is_rdf_line(first) && (options.lenient || statements.iter().all(is_rdf_line)) {
-        Ok(Format::NTriples)
+        Ok(Format::NQuads)
     } else if quad_model::is_statement(&text, &options.names)
         && statements.iter().any(|line| line.contains(&b':'))
     {
@@ -102,7 +120,7 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     } else if ["prefix", "base", "version"].contains(&word.as_str())
         || ["<", "_:", "[", "("].iter().any(|start| word.starts_with(start))
     {
-        Ok(Format::Turtle)
+        Ok(Format::TriG)
     } else {
         Err(Fault::Invalid(format!("cannot tell the format; give it with --format ({SUPPORTED})")))
     }

@@ -7,6 +7,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use super::error::Fault;
 
@@ -14,18 +15,24 @@ use super::error::Fault;
 pub(super) const HEAD: usize = 64 << 10;
 
 /// Where input comes from.
-#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
     /// A file.
     File(PathBuf),
     /// Standard input.
     Stdin,
+    /// Any other stream, with what to call it. It is taken when it is read.
+    Stream(String, Mutex<Option<Box<dyn Read + Send>>>),
 }
 
 impl Source {
     /// The file at a path, or standard input for `-`.
     pub fn new(path: &Path) -> Self {
         if path.as_os_str() == "-" { Self::Stdin } else { Self::File(path.to_owned()) }
+    }
+
+    /// A stream, with what to call it.
+    pub fn stream(name: &str, reader: impl Read + Send + 'static) -> Self {
+        Self::Stream(name.to_owned(), Mutex::new(Some(Box::new(reader))))
     }
 
     /// How many bytes there are to read, unless it is a stream. Fails if the file is missing.
@@ -44,6 +51,7 @@ impl fmt::Display for Source {
         match self {
             Self::File(path) => path.display().fmt(f),
             Self::Stdin => f.write_str("standard input"),
+            Self::Stream(name, _) => f.write_str(name),
         }
     }
 }
@@ -61,6 +69,11 @@ pub(super) fn open<'a>(
     let file: Reader<'a> = match source {
         Source::File(path) => Box::new(File::open(path)?),
         Source::Stdin => Box::new(io::stdin()),
+        Source::Stream(_, reader) => reader
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .unwrap_or_else(|| Box::new(io::empty())),
     };
     let bytes = decompress(Box::new(Counted { file, progress }))?;
     Ok(peek(decode(bytes)?, HEAD)?)

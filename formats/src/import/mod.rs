@@ -9,11 +9,13 @@ mod escapes;
 mod format;
 mod input;
 mod iri;
+mod json_ld;
 mod lines;
 mod ntriples;
 mod plain_triple;
 mod quad_model;
 mod rdf;
+mod rdf_xml;
 mod report;
 mod schedule;
 #[cfg(test)]
@@ -21,6 +23,7 @@ mod tests;
 mod turtle;
 
 use std::num::NonZero;
+use std::sync::Arc;
 
 use triskel_ir::Names;
 
@@ -29,17 +32,35 @@ pub use format::Format;
 pub use input::Source;
 pub use iri::check_iri;
 pub use report::Report;
-pub use schedule::read;
+pub use schedule::{read, read_into};
+
+/// Gets the document at a URL, with the URL at which it was found, or says why not.
+pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;
+
+/// Whether the files may name graphs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Graphs {
+    /// A statement in a named graph goes to that graph.
+    Allowed,
+    /// A statement in a named graph is an error.
+    Refused,
+}
 
 /// How to read a set of files.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Options {
     /// The format of every file, in place of what its name and content say.
     pub format: Option<Format>,
-    /// The IRI against which relative IRIs in Turtle are resolved.
+    /// The IRI against which relative IRIs are resolved.
     pub base: Option<String>,
     /// Whether bad lines of line-based formats are skipped and counted.
     pub lenient: bool,
+    /// The named graph for the triples that the files put in none.
+    pub graph: Option<String>,
+    /// Whether the files may name graphs.
+    pub graphs: Graphs,
+    /// What gets JSON-LD's remote contexts. Without it they are refused.
+    pub fetch: Option<Fetch>,
     /// The namespace, and the prefixes that win over those that the files declare.
     pub names: Names,
     /// How many threads parse, each with its own sink.
@@ -54,6 +75,9 @@ impl Default for Options {
             format: None,
             base: None,
             lenient: false,
+            graph: None,
+            graphs: Graphs::Allowed,
+            fetch: None,
             names: Names::default(),
             threads: std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
             part_size: 2 << 20,

@@ -1,4 +1,4 @@
-//! N-Triples, a line at a time: the fast path first, and oxttl for whatever that declines.
+//! N-Triples and N-Quads, a line at a time: the fast path first, and oxttl for whatever that declines.
 
 use oxttl::NQuadsParser;
 use triskel_ir::{Handle, Sink, SinkError, TermRef};
@@ -6,14 +6,17 @@ use triskel_ir::{Handle, Sink, SinkError, TermRef};
 use super::error::Fault;
 use super::lines::LineParser;
 use super::plain_triple::{self, Scratch};
-use super::rdf::{self, Term};
+use super::rdf::{self, Destination, Term};
 
 /// Dumps group triples by subject. Up to so many make one record, and share the subject's handle.
 const RECORD: u32 = 64;
 
+const NAMES_GRAPH: &str = "a triple has a fourth term; if this is N-Quads, give --format nquads";
+
 pub(super) struct NTriples<'a, 's, S> {
-    sink: &'s mut S,
-    scope: u32,
+    to: Destination<'s, S>,
+    /// Whether a line may name a graph.
+    quads: bool,
     scratch: Scratch,
     record: Option<Record<'a>>,
 }
@@ -25,14 +28,14 @@ struct Record<'a> {
 }
 
 impl<'s, S: Sink> NTriples<'_, 's, S> {
-    pub fn new(sink: &'s mut S, scope: u32) -> Self {
-        Self { sink, scope, scratch: Scratch::default(), record: None }
+    pub fn new(to: Destination<'s, S>, quads: bool) -> Self {
+        Self { to, quads, scratch: Scratch::default(), record: None }
     }
 
     #[cold]
     fn parse_in_full(&mut self, line: &str) -> Result<(), Fault> {
-        if has_triple_term(line) {
-            return Err(rdf::triple_term());
+        if nesting(line) > rdf::MAX_NESTING {
+            return Err(rdf::too_deep());
         }
         // oxttl may give a triple before it finds the rest of the line bad.
         let quads: Result<Vec<_>, _> = NQuadsParser::new().for_slice(line).collect();
@@ -42,17 +45,19 @@ impl<'s, S: Sink> NTriples<'_, 's, S> {
             // oxttl saw one line only, and its messages speak of N-Quads.
             let message = match error.message() {
                 "Unexpected end of file" | "Unexpected end" => "the line ends within a triple",
-                "Quads must be followed by a dot" => "Triples must be followed by a dot",
+                "Quads must be followed by a dot" if !self.quads => {
+                    "Triples must be followed by a dot"
+                }
                 message => message,
             };
             rdf::syntax(&error, message, advice)
         })?;
         self.finish()?;
         for quad in quads {
-            if !quad.graph_name.is_default_graph() {
-                return Err(rdf::named_graph());
+            if !self.quads && !quad.graph_name.is_default_graph() {
+                return Err(Fault::invalid(NAMES_GRAPH));
             }
-            rdf::add(&quad.into(), self.sink, self.scope)?;
+            self.to.add(&quad)?;
         }
         Ok(())
     }
@@ -61,43 +66,48 @@ impl<'s, S: Sink> NTriples<'_, 's, S> {
 impl<'a, S: Sink> LineParser<'a> for NTriples<'a, '_, S> {
     #[inline]
     fn parse(&mut self, line: &'a str, _: u32) -> Result<(), Fault> {
-        let Some((subject, predicate, object)) = plain_triple::parse(line, &mut self.scratch)
+        let Some((subject, predicate, object, graph)) =
+            plain_triple::parse(line, &mut self.scratch)
         else {
             return if line.is_empty() { Ok(()) } else { self.parse_in_full(line) };
         };
+        if graph.is_some() && !self.quads {
+            return Err(Fault::invalid(NAMES_GRAPH));
+        }
         let record = match &mut self.record {
             Some(record) if record.triples < RECORD && record.subject == subject => record,
             record => {
                 if record.is_some() {
-                    self.sink.end_record()?;
+                    self.to.sink.end_record()?;
                 }
-                let handle = subject.handle(self.sink, self.scope);
+                let handle = subject.handle(self.to.sink, self.to.scope);
                 record.insert(Record { subject, handle, triples: 0 })
             }
         };
         record.triples += 1;
-        let predicate = self.sink.term(TermRef::Iri(predicate));
-        let object = object.handle(self.sink, self.scope);
-        self.sink.triple([record.handle, predicate, object], None);
+        let predicate = self.to.sink.term(TermRef::Iri(predicate));
+        let object = object.handle(self.to.sink, self.to.scope);
+        let graph = self.to.graph(graph)?;
+        self.to.sink.triple([record.handle, predicate, object], graph);
         Ok(())
     }
 
     fn finish(&mut self) -> Result<(), SinkError> {
-        self.record.take().map_or(Ok(()), |_| self.sink.end_record())
+        self.record.take().map_or(Ok(()), |_| self.to.sink.end_record())
     }
 }
 
-/// Whether `<<` stands outside strings and comments. oxttl must not see such a line: it would build
-/// terms nested to any depth, and dropping those overflows the stack.
-fn has_triple_term(line: &str) -> bool {
-    let mut bytes = line.bytes().peekable();
+/// How often `<<` stands before any string or comment. oxttl must not see a line with very many: it
+/// would build terms nested to any depth, and dropping those overflows the stack.
+fn nesting(line: &str) -> usize {
+    let (mut bytes, mut count) = (line.bytes().peekable(), 0);
     while let Some(byte) = bytes.next() {
         match byte {
             b'"' | b'#' => break,
-            b'<' if bytes.peek() == Some(&b'<') => return true,
+            b'<' if bytes.next_if_eq(&b'<').is_some() => count += 1,
             b'<' => _ = bytes.find(|&byte| byte == b'>'),
             _ => {}
         }
     }
-    false
+    count
 }

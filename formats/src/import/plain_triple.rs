@@ -18,12 +18,12 @@ pub(super) struct Scratch {
     tag: String,
 }
 
-/// The subject, which is always a slice of the line, then the predicate and the object.
+/// The subject, which is always a slice of the line, then the predicate, the object and the graph.
 #[inline]
 pub(super) fn parse<'a: 'term, 'term>(
     line: &'a str,
     scratch: &'term mut Scratch,
-) -> Option<(Term<'a>, &'a str, Term<'term>)> {
+) -> Option<(Term<'a>, &'a str, Term<'term>, Option<Term<'a>>)> {
     let (subject, rest) = resource(line)?;
     let (predicate, rest) = iri_ref(skip_blanks(rest))?;
     let rest = skip_blanks(rest);
@@ -31,8 +31,10 @@ pub(super) fn parse<'a: 'term, 'term>(
         Some(rest) => literal(rest, scratch)?,
         None => resource(rest)?,
     };
-    let rest = skip_blanks(rest).strip_prefix('.')?;
-    skip_blanks(rest).is_empty().then_some((subject, predicate, object))
+    let rest = skip_blanks(rest);
+    let (graph, rest) =
+        resource(rest).map_or((None, rest), |(graph, rest)| (Some(graph), skip_blanks(rest)));
+    skip_blanks(rest.strip_prefix('.')?).is_empty().then_some((subject, predicate, object, graph))
 }
 
 #[inline]
@@ -113,7 +115,7 @@ mod tests {
         let object = rdf::object(&triple.object, &mut tag).unwrap();
         assert_eq!(
             ours,
-            (rdf::subject(&triple.subject), triple.predicate.as_str(), object),
+            (rdf::subject(&triple.subject), triple.predicate.as_str(), object, None),
             "{line}"
         );
         true

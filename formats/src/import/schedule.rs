@@ -16,8 +16,9 @@ use super::input::{self, Progress, Reader, Source};
 use super::lines::{self, Splitter};
 use super::ntriples::NTriples;
 use super::quad_model::{self, QuadModel};
+use super::rdf::Destination;
 use super::report::{Outcome, Part, Report};
-use super::{Options, turtle};
+use super::{Options, json_ld, rdf_xml, turtle};
 
 /// How many part numbers a [`Sink`] allows.
 const PARTS: u64 = 1 << 24;
@@ -31,15 +32,7 @@ pub fn read<S: Sink>(
     finish: impl Fn(S) -> Result<(), SinkError> + Sync,
     progress: &(dyn Fn(u64) + Sync),
 ) -> Result<Report, Error> {
-    let numbers = part_numbers(sources)?;
-    let schedule = Schedule {
-        sources,
-        options,
-        progress,
-        files: numbers.into_iter().map(|numbers| Mutex::new(File::new(numbers))).collect(),
-        unclaimed: AtomicUsize::new(0),
-        failed: AtomicBool::new(false),
-    };
+    let schedule = Schedule::new(sources, options, progress)?;
     let work = || {
         let mut sink = new_sink();
         let parts = schedule.work(&mut sink);
@@ -54,6 +47,13 @@ pub fn read<S: Sink>(
         joined.map(|parts| parts.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
     });
     Report::new(sources, parts.map_err(Error::Sink)?.into_iter().flatten().collect(), options)
+}
+
+/// Reads one source into one sink, on this thread.
+pub fn read_into(source: Source, options: &Options, sink: &mut impl Sink) -> Result<Report, Error> {
+    let sources = [source];
+    let parts = Schedule::new(&sources, options, &|_| ())?.work(sink);
+    Report::new(&sources, parts, options)
 }
 
 /// Shares out the part numbers by size. This also finds a missing file before any work is done.
@@ -88,20 +88,15 @@ struct File<'a> {
 
 enum State<'a> {
     Unopened,
-    Splitting(LineFormat, Splitter<'a>),
+    Splitting(Format, Splitter<'a>),
     Done,
-}
-
-#[derive(Clone, Copy)]
-enum LineFormat {
-    NTriples,
-    QuadModel,
 }
 
 enum Job<'a> {
     /// So many bytes at the start of the thread's buffer.
-    Lines(LineFormat, usize),
-    Turtle(Reader<'a>),
+    Lines(Format, usize),
+    /// A whole file, with its first bytes.
+    Whole(Format, Vec<u8>, Reader<'a>),
 }
 
 impl File<'_> {
@@ -111,6 +106,25 @@ impl File<'_> {
 }
 
 impl<'a> Schedule<'a> {
+    fn new(
+        sources: &'a [Source],
+        options: &'a Options,
+        progress: Progress<'a>,
+    ) -> Result<Self, Error> {
+        let files = part_numbers(sources)?
+            .into_iter()
+            .map(|numbers| Mutex::new(File::new(numbers)))
+            .collect();
+        Ok(Self {
+            sources,
+            options,
+            progress,
+            files,
+            unclaimed: AtomicUsize::new(0),
+            failed: AtomicBool::new(false),
+        })
+    }
+
     fn work(&self, sink: &mut impl Sink) -> Vec<Part> {
         let count = self.files.len();
         let claim = || Some(self.unclaimed.fetch_add(1, Relaxed)).filter(|&file| file < count);
@@ -162,12 +176,19 @@ impl<'a> Schedule<'a> {
                 let (head, text) = input::open(source, self.progress)?;
                 match format::detect(source, &head, self.options)? {
                     _ if head.is_empty() => return Ok(None),
-                    // A prefix or a string can span any cut, so Turtle is never split.
-                    Format::Turtle => return Ok(Some(Job::Turtle(text))),
-                    Format::NTriples => (LineFormat::NTriples, Splitter::new(text, |_| true)),
-                    Format::QuadModel => {
-                        (LineFormat::QuadModel, Splitter::new(text, quad_model::may_start_part))
+                    format @ (Format::NTriples | Format::NQuads) => {
+                        (format, Splitter::new(text, |_| true))
                     }
+                    Format::QuadModel if self.options.graph.is_some() => {
+                        return Err(Fault::unsupported(
+                            "putting a quad-model file in a named graph",
+                        ));
+                    }
+                    format @ Format::QuadModel => {
+                        (format, Splitter::new(text, quad_model::may_start_part))
+                    }
+                    // A prefix or a string can span any cut, so the others are never split.
+                    format => return Ok(Some(Job::Whole(format, head, text))),
                 }
             }
         };
@@ -177,15 +198,20 @@ impl<'a> Schedule<'a> {
     }
 
     fn run(&self, job: Job<'_>, scope: u32, buffer: &[u8], sink: &mut impl Sink) -> Outcome {
-        let Options { lenient, names, .. } = self.options;
+        let (Options { lenient, names, .. }, failed) = (self.options, &self.failed);
+        let to = Destination { sink, scope, options: self.options };
         match job {
-            Job::Lines(LineFormat::NTriples, length) => {
-                lines::parse(&buffer[..length], NTriples::new(sink, scope), *lenient)
+            Job::Lines(Format::QuadModel, length) => {
+                lines::parse(&buffer[..length], QuadModel::new(to.sink, scope, names), *lenient)
             }
-            Job::Lines(LineFormat::QuadModel, length) => {
-                lines::parse(&buffer[..length], QuadModel::new(sink, scope, names), *lenient)
-            }
-            Job::Turtle(text) => turtle::parse(text, sink, scope, self.options, &self.failed),
+            Job::Lines(format, length) => lines::parse(
+                &buffer[..length],
+                NTriples::new(to, format == Format::NQuads),
+                *lenient,
+            ),
+            Job::Whole(Format::RdfXml, head, text) => rdf_xml::parse(&head, text, to, failed),
+            Job::Whole(Format::JsonLd, _, text) => json_ld::parse(text, to, failed),
+            Job::Whole(format, _, text) => turtle::parse(text, to, format == Format::TriG, failed),
         }
     }
 }

@@ -61,12 +61,15 @@ impl Sink for Notes {
         self.add(format!("{label}/{scope}"))
     }
 
-    fn triple(&mut self, triple: [Handle; 3], _: Option<Handle>) {
-        self.note(0, self.text(triple));
+    fn triple(&mut self, triple: [Handle; 3], graph: Option<Handle>) {
+        self.nested_triple(&triple, graph);
     }
 
-    fn nested_triple(&mut self, parts: &[Handle], _: Option<Handle>) {
-        self.note(0, parts.iter().map(|part| self.text([*part])).collect::<Vec<_>>().join(" "));
+    fn nested_triple(&mut self, parts: &[Handle], graph: Option<Handle>) {
+        self.note(
+            0,
+            parts.iter().chain(&graph).map(|part| self.text([*part])).collect::<Vec<_>>().join(" "),
+        );
     }
 
     fn graph(&mut self, graph: Handle) {

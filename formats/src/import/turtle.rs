@@ -1,4 +1,4 @@
-//! Turtle, streamed through oxttl.
+//! Turtle and TriG, streamed through oxttl.
 //!
 //! oxttl gives no position with a triple, and shows only the latest meaning of a prefix. So it is
 //! fed a line at a time, which gives a refused triple its line and shows each declaration.
@@ -8,15 +8,18 @@ use std::io::{BufRead, BufReader};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use memchr::memmem::Finder;
+use oxrdf::{GraphName, Quad};
+use oxttl::trig::LowLevelTriGParser;
 use oxttl::turtle::LowLevelTurtleParser;
-use oxttl::{TurtleParser, TurtleSyntaxError};
+use oxttl::{TriGParser, TurtleParser, TurtleSyntaxError};
 use triskel_ir::{Prefix, Sink};
 
+use super::MAX_STATEMENT;
 use super::error::Fault;
 use super::input::Reader;
 use super::lines::{line_length, lines};
+use super::rdf::{self, Destination};
 use super::report::{MAX_PREFIXES, Outcome};
-use super::{MAX_STATEMENT, Options, rdf};
 
 /// How often `)>>` may occur between two triples. oxttl would nest terms until the stack overflows.
 const MAX_NESTING: usize = 1000;
@@ -25,28 +28,59 @@ const MAX_NESTING: usize = 1000;
 /// it gets ever larger pieces, which keeps a long string linear.
 const LONG_TOKEN: usize = 64 << 10;
 
-/// Parses a whole file, or gives up once `failed` is set.
+/// The two parsers have the same methods, and no trait for them.
+enum Parser {
+    Turtle(LowLevelTurtleParser),
+    TriG(LowLevelTriGParser),
+}
+
+macro_rules! either {
+    ($parser:expr, $name:ident => $body:expr) => {
+        match $parser {
+            Parser::Turtle($name) => $body,
+            Parser::TriG($name) => $body,
+        }
+    };
+}
+
+impl Parser {
+    fn new(graphs: bool, base: Option<&str>) -> Result<Self, oxrdf::IriParseError> {
+        Ok(match (graphs, base) {
+            (false, None) => Self::Turtle(TurtleParser::new().low_level()),
+            (false, Some(base)) => {
+                Self::Turtle(TurtleParser::new().with_base_iri(base)?.low_level())
+            }
+            (true, None) => Self::TriG(TriGParser::new().low_level()),
+            (true, Some(base)) => Self::TriG(TriGParser::new().with_base_iri(base)?.low_level()),
+        })
+    }
+
+    fn next(&mut self) -> Option<Result<Quad, TurtleSyntaxError>> {
+        match self {
+            Self::Turtle(parser) => {
+                Some(parser.parse_next()?.map(|triple| triple.in_graph(GraphName::DefaultGraph)))
+            }
+            Self::TriG(parser) => parser.parse_next(),
+        }
+    }
+}
+
+/// Parses a whole file, as TriG if it may have `graphs`, or gives up once `failed` is set.
 pub(super) fn parse(
     text: Reader<'_>,
-    sink: &mut impl Sink,
-    scope: u32,
-    options: &Options,
+    mut to: Destination<'_, impl Sink>,
+    graphs: bool,
     failed: &AtomicBool,
 ) -> Outcome {
-    let parser = match &options.base {
-        Some(base) => TurtleParser::new().with_base_iri(base),
-        None => Ok(TurtleParser::new()),
-    };
-    let parser = match parser {
-        Ok(parser) => parser.low_level(),
+    let parser = match Parser::new(graphs, to.options.base.as_deref()) {
+        Ok(parser) => parser,
         Err(error) => {
-            let fault = Fault::Invalid(format!("the base is not an absolute IRI: {error}"));
-            return Outcome { fault: Some((None, fault)), ..Outcome::default() };
+            return Outcome { fault: Some((None, rdf::bad_base(error))), ..Outcome::default() };
         }
     };
     let mut turtle = Turtle {
         parser,
-        lenient: options.lenient,
+        lenient: to.options.lenient,
         line: 1,
         unparsed: 0,
         nesting: 0,
@@ -54,13 +88,13 @@ pub(super) fn parse(
         prefixes: Vec::new(),
         seen: HashSet::new(),
     };
-    let fault = turtle.run(BufReader::with_capacity(1 << 18, text), sink, scope, failed).err();
+    let fault = turtle.run(BufReader::with_capacity(1 << 18, text), &mut to, failed).err();
     let fault = fault.map(|fault| (Some(turtle.line), fault));
     Outcome { fault, prefixes: turtle.prefixes, ..Outcome::default() }
 }
 
 struct Turtle {
-    parser: LowLevelTurtleParser,
+    parser: Parser,
     lenient: bool,
     /// The line that is being parsed.
     line: u64,
@@ -77,30 +111,31 @@ impl Turtle {
     fn run(
         &mut self,
         mut text: impl BufRead,
-        sink: &mut impl Sink,
-        scope: u32,
+        to: &mut Destination<'_, impl Sink>,
         failed: &AtomicBool,
     ) -> Result<(), Fault> {
         let closer = Finder::new(")>>");
         let mut piece = Vec::new();
-        while !self.parser.is_end() && !failed.load(Relaxed) {
+        while !either!(&self.parser, parser => parser.is_end()) && !failed.load(Relaxed) {
             self.line += read_piece(&mut text, &mut piece, self.piece_size())?;
             self.unparsed += piece.len();
             self.nesting += closer.find_iter(&piece).count();
             if self.nesting > MAX_NESTING {
-                return Err(rdf::triple_term());
+                return Err(Fault::Invalid(format!(
+                    "a statement has more than {MAX_NESTING} triple terms"
+                )));
             }
             if self.unparsed > MAX_STATEMENT {
                 let limit = MAX_STATEMENT >> 20;
                 return Err(Fault::Invalid(format!("a statement is longer than {limit} MiB")));
             }
             if piece.is_empty() {
-                self.parser.end();
+                either!(&mut self.parser, parser => parser.end());
             } else {
-                self.parser.extend_from_slice(&piece);
+                either!(&mut self.parser, parser => parser.extend_from_slice(&piece));
             }
             self.declaring |= piece.is_empty() || starts_declaration(&piece);
-            let triples = self.drain(sink, scope)?;
+            let triples = self.drain(to)?;
             if self.declaring {
                 self.note_prefixes();
             }
@@ -116,10 +151,10 @@ impl Turtle {
     }
 
     /// Adds the triples that the parser has ready, and counts them.
-    fn drain(&mut self, sink: &mut impl Sink, scope: u32) -> Result<usize, Fault> {
+    fn drain(&mut self, to: &mut Destination<'_, impl Sink>) -> Result<usize, Fault> {
         let mut count = 0;
-        while let Some(triple) = self.parser.parse_next() {
-            rdf::add(&triple.map_err(|error| self.syntax(&error))?, sink, scope)?;
+        while let Some(quad) = self.parser.next() {
+            to.add(&quad.map_err(|error| self.syntax(&error))?)?;
             count += 1;
         }
         Ok(count)
@@ -128,15 +163,14 @@ impl Turtle {
     fn syntax(&mut self, error: &TurtleSyntaxError) -> Fault {
         self.line = error.location().start.line + 1;
         let message = error.message();
-        if message.starts_with("{ ") || message.to_ascii_uppercase().starts_with("GRAPH ") {
-            return rdf::named_graph();
-        }
-        let advice = if message.contains("No scheme found") {
-            "; give --base to resolve relative IRIs"
+        let names_graph =
+            message.starts_with("{ ") || message.to_ascii_uppercase().starts_with("GRAPH ");
+        let advice = if names_graph && matches!(self.parser, Parser::Turtle(_)) {
+            "; if this is TriG, give --format trig"
         } else if self.lenient {
             "; --lenient cannot skip in Turtle, so give --format ntriples if each line is a triple"
         } else {
-            ""
+            rdf::base_advice(message)
         };
         rdf::syntax(error, message, advice)
     }
@@ -145,8 +179,10 @@ impl Turtle {
         if self.prefixes.len() > MAX_PREFIXES {
             return;
         }
-        let declared = self.parser.prefixes().map(|(name, iri)| (name.to_owned(), iri.to_owned()));
-        let mut new: Vec<_> = declared.filter(|prefix| !self.seen.contains(prefix)).collect();
+        let owned = |(name, iri): (&str, &str)| (name.to_owned(), iri.to_owned());
+        let mut new: Vec<_> =
+            either!(&self.parser, parser => parser.prefixes().map(owned).collect());
+        new.retain(|prefix| !self.seen.contains(prefix));
         new.sort();
         self.seen.extend(new.iter().cloned());
         self.prefixes.extend(new.into_iter().map(|(name, iri)| Prefix { name, iri }));

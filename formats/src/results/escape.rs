@@ -6,7 +6,7 @@
 use std::io::Write;
 
 #[inline]
-pub(super) fn concat<const N: usize>(pieces: [&str; N], out: &mut Vec<u8>) {
+pub(crate) fn concat<const N: usize>(pieces: [&str; N], out: &mut Vec<u8>) {
     for piece in pieces {
         out.extend_from_slice(piece.as_bytes());
     }
@@ -27,7 +27,7 @@ pub(super) fn separated<T>(
 }
 
 #[inline]
-pub(super) fn has(text: &str, special: impl Fn(u8) -> bool) -> bool {
+pub(crate) fn has(text: &str, special: impl Fn(u8) -> bool) -> bool {
     let bytes = text.as_bytes();
     let Some(last) = bytes.last_chunk::<16>() else { return bytes.iter().any(|&b| special(b)) };
     let mut found = [0u8; 16];

@@ -3,11 +3,11 @@
 //! On a large answer this is most of a query's time. So nothing is allocated for a term, and a cell
 //! that is the same as the one above it is copied and not encoded again.
 
-mod escape;
+pub(crate) mod escape;
 mod json;
 mod layout;
 mod notation;
-mod numbers;
+pub(crate) mod numbers;
 mod sparql;
 mod table;
 #[cfg(test)]
@@ -60,7 +60,7 @@ pub enum Cell<'a> {
 /// A value that a format has no way to hold.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct Unwritable(String);
+pub struct Unwritable(pub(crate) String);
 
 /// The whole answer to a question of yes or no.
 pub fn boolean(format: Format, answer: bool) -> String {

@@ -59,7 +59,7 @@ impl<'a> Numeral<'a> {
 
 /// Whether Turtle reads the lexical form, without quotes, as this very literal.
 #[inline]
-pub(super) fn is_bare_in_turtle(lexical: &str, datatype: &str) -> bool {
+pub(crate) fn is_bare_in_turtle(lexical: &str, datatype: &str) -> bool {
     let numeral =
         |fits: fn(&Numeral<'_>) -> bool| Numeral::parse(lexical).is_some_and(|n| fits(&n));
     match datatype {

@@ -4,15 +4,12 @@
 //! built. So these triples wait until the rest is in a generation, and are then added one by one.
 //! Whenever those edits fill the import's memory, they are folded into another generation.
 
-use triskel_ir::Value;
-
 use super::fold::compacted;
 use crate::edit::Edit;
 use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamWriter};
 use crate::generation::Generation;
 use crate::ids::Id;
-use crate::index::Index;
 use crate::snapshot::Snapshot;
 
 /// Sets triples aside, each as its graph, its number of parts, and the parts.
@@ -43,23 +40,6 @@ impl<'a> NestedWriter<'a> {
     }
 }
 
-fn add_triple(edit: &mut Edit, parts: &[Id], graph: Id) -> Result<()> {
-    let [source, edge_type, inner @ .., last] = parts else { return Ok(()) };
-    let mut term = edit.value(*last)?;
-    for [subject, predicate] in inner.as_chunks().0.iter().rev() {
-        term = Value::Triple(Box::new([edit.value(*subject)?, edit.value(*predicate)?, term]));
-    }
-    let predicate = edit.value(*edge_type)?;
-    if graph.is_null() && edit.is_reification(*source, &predicate, &term)? {
-        return Ok(());
-    }
-    let target = edit.intern(&term)?;
-    if !edit.contains(Index::TypeSourceTarget, &[*edge_type, *source, target, graph])? {
-        edit.add_edge(*source, *edge_type, target, graph)?;
-    }
-    Ok(())
-}
-
 /// Finishes the generation that an import has built on `base`.
 pub(super) fn complete(
     base: &Snapshot,
@@ -86,7 +66,7 @@ pub(super) fn complete(
         while !triples.at_end()? {
             let graph = Id::from_bits(triples.word()?);
             let parts = (0..triples.word()?).map(|_| triples.word().map(Id::from_bits));
-            add_triple(&mut edit, &parts.collect::<Result<Vec<_>>>()?, graph)?;
+            edit.add_triple(&parts.collect::<Result<Vec<_>>>()?, graph)?;
             make_room(&mut edit)?;
         }
     }

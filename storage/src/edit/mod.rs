@@ -6,7 +6,9 @@
 
 mod edges;
 mod reifiers;
+mod sink;
 
+pub use sink::EditSink;
 use triskel_ir::Value;
 
 use crate::cursor::{Cursor, Delta};

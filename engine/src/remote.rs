@@ -1,0 +1,47 @@
+//! The seam through which a query reaches other servers. The engine itself opens no connection.
+
+use std::fmt;
+use std::time::Duration;
+
+use triskel_ir::Value;
+use triskel_storage::Edit;
+
+/// Another endpoint's answer.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RemoteRows {
+    /// The variables, without `?`.
+    pub variables: Vec<String>,
+    /// A value for each variable, or null. Blank nodes have numbers that no store and no other
+    /// answer uses.
+    pub rows: Vec<Vec<Value>>,
+}
+
+/// What a request may use up.
+#[derive(Clone, Copy, Debug)]
+pub struct RemoteLimits {
+    /// The time that the query has left.
+    pub time: Option<Duration>,
+    /// The most bytes that an answer may take in memory.
+    pub memory: usize,
+}
+
+/// Makes requests for SERVICE and LOAD, or refuses them. An error is a message for the user.
+pub trait Remote: fmt::Debug + Send + Sync {
+    /// Sends a SPARQL SELECT query to an endpoint.
+    fn select(
+        &self,
+        endpoint: &str,
+        query: &str,
+        limits: RemoteLimits,
+    ) -> Result<RemoteRows, String>;
+
+    /// Adds the RDF at a URL to a named graph or to the default graph. After an error, the edit may
+    /// hold some of it.
+    fn load(
+        &self,
+        url: &str,
+        graph: Option<&str>,
+        edit: &mut Edit,
+        limits: RemoteLimits,
+    ) -> Result<(), String>;
+}

@@ -1,0 +1,156 @@
+//! RDF/XML, streamed through oxrdfxml.
+//!
+//! No external entity is ever read. Entities that the file defines are expanded, so their sizes are
+//! checked first: a few lines of them could otherwise fill any memory.
+
+use std::collections::HashMap;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use memchr::memmem;
+use oxrdf::GraphName;
+use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
+use triskel_ir::{Prefix, Sink};
+
+use super::error::Fault;
+use super::input::Reader;
+use super::rdf::{self, Destination};
+use super::report::Outcome;
+
+const ENTITY: &str = "<!ENTITY";
+/// The most bytes that an entity may stand for.
+const MAX_ENTITY: usize = 4096;
+
+/// Checks the entity declarations in the start of a file, and returns how many there are.
+fn check_entities(head: &str) -> Result<usize, Fault> {
+    let mut sizes = HashMap::new();
+    for declaration in head.split(ENTITY).skip(1) {
+        let declaration = declaration.trim_start_matches(|c: char| c.is_whitespace() || c == '%');
+        let (name, rest) = declaration.split_once(char::is_whitespace).unwrap_or_default();
+        let rest = rest.trim_start();
+        if rest.starts_with("SYSTEM") || rest.starts_with("PUBLIC") {
+            return Err(Fault::unsupported(&format!("the external entity `{name}`")));
+        }
+        let value =
+            rest.chars().next().and_then(|quote| rest[quote.len_utf8()..].split_once(quote));
+        let size = value.map_or(usize::MAX, |(value, _)| {
+            let used =
+                value.split('&').skip(1).filter_map(|rest| sizes.get(rest.split(';').next()?));
+            value.len() + used.sum::<usize>()
+        });
+        if size > MAX_ENTITY {
+            return Err(Fault::Invalid(format!(
+                "the entity `{name}` stands for more than {MAX_ENTITY} bytes"
+            )));
+        }
+        sizes.entry(name).and_modify(|old: &mut usize| *old = size.max(*old)).or_insert(size);
+    }
+    Ok(head.matches(ENTITY).count())
+}
+
+/// Hands the parser one line at a time, so that an error has a line, and looks at each on the way.
+struct Lines<'a> {
+    text: BufReader<Reader<'a>>,
+    line: Cursor<Vec<u8>>,
+    number: &'a AtomicU64,
+    /// Whether the bytes are ISO 8859-1.
+    latin: bool,
+    /// How many more entity declarations have been checked.
+    entities: usize,
+    /// The end of the last piece, in which a declaration may have started.
+    overlap: Vec<u8>,
+}
+
+impl Read for Lines<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.line.fill_buf()?.is_empty() {
+            let mut line = std::mem::take(self.line.get_mut());
+            self.number.fetch_add(u64::from(line.ends_with(b"\n")), Relaxed);
+            line.clear();
+            self.text.by_ref().take(1 << 16).read_until(b'\n', &mut line)?;
+            self.overlap.extend_from_slice(&line);
+            let declared = memmem::find_iter(&self.overlap, ENTITY).count();
+            self.overlap.drain(..self.overlap.len().saturating_sub(ENTITY.len() - 1));
+            self.entities = self.entities.checked_sub(declared).ok_or_else(|| {
+                io::Error::new(
+                    io::ErrorKind::InvalidData,
+                    "entities must be declared in the first 64 KiB",
+                )
+            })?;
+            if self.latin && !line.is_ascii() {
+                line = line.iter().map(|byte| char::from(*byte)).collect::<String>().into_bytes();
+            }
+            self.line = Cursor::new(line);
+        }
+        self.line.read(buffer)
+    }
+}
+
+/// Skips the XML declaration's encoding, since the parser gets UTF-8 whatever that says, and tells
+/// whether the bytes are ISO 8859-1.
+fn without_encoding<'a>(head: &[u8], mut text: Reader<'a>) -> Result<(Reader<'a>, bool), Fault> {
+    let end = memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml "));
+    let Some(declaration) =
+        end.map(|end| String::from_utf8_lossy(&head[..end]).to_ascii_lowercase())
+    else {
+        return Ok((text, false));
+    };
+    let encoding =
+        declaration.split_once("encoding").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
+    let latin = match encoding.unwrap_or("utf-8") {
+        "utf-8" | "utf8" | "utf-16" | "us-ascii" | "ascii" => false,
+        "iso-8859-1" | "latin1" => true,
+        other => return Err(Fault::unsupported(&format!("the encoding {other}"))),
+    };
+    text.read_exact(&mut vec![0; end.unwrap_or_default()])?;
+    let start = format!("<?xml version=\"1.0\"{}", "\n".repeat(declaration.matches('\n').count()));
+    Ok((Box::new(Cursor::new(start).chain(text)), latin))
+}
+
+/// Parses a whole file that starts with `head`, or gives up once `failed` is set.
+pub(super) fn parse(
+    head: &[u8],
+    text: Reader<'_>,
+    mut to: Destination<'_, impl Sink>,
+    failed: &AtomicBool,
+) -> Outcome {
+    let (number, mut prefixes) = (AtomicU64::new(1), Vec::<Prefix>::new());
+    let run = || {
+        let entities = check_entities(&String::from_utf8_lossy(head))?;
+        let (text, latin) = without_encoding(head, text)?;
+        let lines = Lines {
+            text: BufReader::new(text),
+            line: Cursor::default(),
+            number: &number,
+            latin,
+            entities,
+            overlap: Vec::new(),
+        };
+        let mut parser = match &to.options.base {
+            Some(base) => RdfXmlParser::new().with_base_iri(base).map_err(rdf::bad_base)?,
+            None => RdfXmlParser::new(),
+        }
+        .for_reader(lines);
+        while let Some(triple) = parser.next().filter(|_| !failed.load(Relaxed)) {
+            let triple = triple.map_err(|error| match error {
+                RdfXmlParseError::Io(error) => Fault::Io(error),
+                RdfXmlParseError::Syntax(error) => {
+                    let message = error.to_string();
+                    Fault::Invalid(format!("{message}{}", rdf::base_advice(&message)))
+                }
+            })?;
+            if prefixes.is_empty() {
+                let declared =
+                    parser.prefixes().filter(|(name, _)| !name.is_empty() && *name != "xml");
+                prefixes.extend(
+                    declared
+                        .map(|(name, iri)| Prefix { name: name.to_owned(), iri: iri.to_owned() }),
+                );
+            }
+            to.add(&triple.in_graph(GraphName::DefaultGraph))?;
+        }
+        Ok(())
+    };
+    let fault = run().err().map(|fault| (Some(number.load(Relaxed)), fault));
+    Outcome { fault, prefixes, ..Outcome::default() }
+}

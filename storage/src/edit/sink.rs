@@ -1,0 +1,122 @@
+//! An edit as a sink, for data that is too small to be worth a new generation.
+
+use std::collections::HashMap;
+
+use triskel_ir::{Handle, Sink, SinkError, TermRef, Value};
+
+use super::Edit;
+use crate::error::{Error, Result};
+use crate::ids::Id;
+use crate::index::Index;
+
+/// Adds what an importer reads to an edit. A handle is the term's id.
+pub struct EditSink<'a> {
+    edit: &'a mut Edit,
+    anonymous: HashMap<(u32, String), Id>,
+    /// The first failure, which the end of the record reports.
+    failure: Option<Error>,
+}
+
+fn id(handle: Handle) -> Id {
+    Id::from_bits(handle.0)
+}
+
+impl Edit {
+    /// A sink that adds to this edit.
+    pub fn sink(&mut self) -> EditSink<'_> {
+        EditSink { edit: self, anonymous: HashMap::new(), failure: None }
+    }
+
+    /// Adds an RDF triple as an edge, unless its graph has one. `parts` are as for
+    /// [`Sink::nested_triple`], or just subject, predicate and object.
+    pub(crate) fn add_triple(&mut self, parts: &[Id], graph: Id) -> Result<()> {
+        let [source, edge_type, ref inner @ .., mut target] = *parts else { return Ok(()) };
+        if !inner.is_empty() {
+            let mut term = self.value(target)?;
+            for [subject, predicate] in inner.as_chunks().0.iter().rev() {
+                term =
+                    Value::Triple(Box::new([self.value(*subject)?, self.value(*predicate)?, term]));
+            }
+            let predicate = self.value(edge_type)?;
+            if graph.is_null() && self.is_reification(source, &predicate, &term)? {
+                return Ok(());
+            }
+            target = self.intern(&term)?;
+        }
+        if !self.contains(Index::TypeSourceTarget, &[edge_type, source, target, graph])? {
+            self.add_edge(source, edge_type, target, graph)?;
+        }
+        Ok(())
+    }
+}
+
+impl EditSink<'_> {
+    fn attempt<T: Default>(&mut self, change: impl FnOnce(&mut Edit) -> Result<T>) -> T {
+        if self.failure.is_some() {
+            return T::default();
+        }
+        change(self.edit).map_err(|error| self.failure = Some(error)).unwrap_or_default()
+    }
+}
+
+impl Sink for EditSink<'_> {
+    fn start_part(&mut self, _: u32) {}
+
+    fn term(&mut self, term: TermRef<'_>) -> Handle {
+        Handle(self.attempt(|edit| edit.intern(&term.into())).bits())
+    }
+
+    fn value(&mut self, value: &Value) -> Result<Handle, SinkError> {
+        Ok(Handle(self.edit.intern(value)?.bits()))
+    }
+
+    fn anonymous(&mut self, scope: u32, label: &str) -> Handle {
+        Handle(
+            self.anonymous
+                .entry((scope, label.to_owned()))
+                .or_insert_with(|| self.edit.new_anonymous())
+                .bits(),
+        )
+    }
+
+    fn triple(&mut self, triple: [Handle; 3], graph: Option<Handle>) {
+        self.nested_triple(&triple, graph);
+    }
+
+    fn nested_triple(&mut self, parts: &[Handle], graph: Option<Handle>) {
+        let parts: Vec<Id> = parts.iter().copied().map(id).collect();
+        self.attempt(|edit| edit.add_triple(&parts, graph.map_or(Id::NULL, id)));
+    }
+
+    fn graph(&mut self, graph: Handle) {
+        self.attempt(|edit| edit.create_graph(id(graph)));
+    }
+
+    fn node(&mut self, node: Handle) {
+        self.attempt(|edit| edit.set_declared(id(node), true));
+    }
+
+    fn edge(&mut self, source: Handle, edge_type: Handle, target: Handle) -> Handle {
+        Handle(
+            self.attempt(|edit| edit.add_edge(id(source), id(edge_type), id(target), Id::NULL))
+                .bits(),
+        )
+    }
+
+    fn label(&mut self, object: Handle, label: Handle) {
+        self.attempt(|edit| edit.set_label(id(object), id(label), true));
+    }
+
+    fn property(&mut self, object: Handle, key: Handle, value: Handle, _: u32) {
+        self.attempt(|edit| match edit.set_property(id(object), id(key), Some(id(value)))? {
+            Some(old) if old != id(value) => {
+                Err(Error::Unstorable("a second value for a property"))
+            }
+            _ => Ok(()),
+        });
+    }
+
+    fn end_record(&mut self) -> Result<(), SinkError> {
+        self.failure.take().map_or(Ok(()), |error| Err(error.into()))
+    }
+}
