@@ -1,0 +1,196 @@
+//! Expressions over one mapping: the logic, properties, and the functions that the planner rewrites.
+
+use triskel_ir::{Arithmetic, Comparison, Expr, Function, Path, PropertyView, Rules, Step, Value};
+
+use super::graph::elements;
+use super::values::{all, compare, is_literal, magnitude, plain, sum, text};
+use super::{Evaluator, Gap, Mapping, Open, Result};
+
+fn as_truth(value: &Value) -> Option<bool> {
+    if let Value::Boolean(truth) = value { Some(*truth) } else { None }
+}
+
+fn not(truth: Option<bool>) -> Option<bool> {
+    truth.map(|truth| !truth)
+}
+
+fn or_null(value: Option<impl Into<Value>>) -> Value {
+    value.map_or(Value::Null, Into::into)
+}
+
+/// The edges of a path, or an edge itself.
+fn edges(part: &Value) -> Vec<Value> {
+    match part {
+        Value::Path(path) => path.steps.iter().map(|step| step.edge.clone()).collect(),
+        edge => vec![edge.clone()],
+    }
+}
+
+impl Evaluator<'_> {
+    pub(super) fn holds(&mut self, condition: &Expr, row: &Mapping) -> Result<bool> {
+        Ok(self.value(condition, row)? == Value::Boolean(true))
+    }
+
+    fn values(&mut self, exprs: &[Expr], row: &Mapping) -> Result<Vec<Value>> {
+        exprs.iter().map(|expr| self.value(expr, row)).collect()
+    }
+
+    pub(super) fn value(&mut self, expr: &Expr, row: &Mapping) -> Result<Value> {
+        self.spend(2)?;
+        Ok(match expr {
+            Expr::Const(value) => value.clone(),
+            Expr::Var(var) => self.read(row, *var)?,
+            Expr::And(operands) => or_null(all(self.values(operands, row)?.iter().map(as_truth))),
+            Expr::Or(operands) => {
+                or_null(not(all(self.values(operands, row)?.iter().map(as_truth).map(not))))
+            }
+            Expr::Not(operand) => or_null(not(as_truth(&self.value(operand, row)?))),
+            Expr::If(parts) => match as_truth(&self.value(&parts[0], row)?) {
+                Some(condition) => self.value(&parts[if condition { 1 } else { 2 }], row)?,
+                None => Value::Null,
+            },
+            Expr::Coalesce(operands) => {
+                or_null(self.values(operands, row)?.into_iter().find(|value| !value.is_null()))
+            }
+            Expr::Exists(pattern) => (!self.pattern(pattern, row)?.is_empty()).into(),
+            Expr::Property { .. } => match &self.terms_of_property(expr, row)?[..] {
+                [] => Value::Null,
+                [only] => only.clone(),
+                _ => return Err(Gap::Undetermined),
+            },
+            Expr::Call(function, args) => match (function, &args[..]) {
+                (Function::IsBound, [Expr::Var(var)]) => row.contains_key(var).into(),
+                (Function::IsBound, [arg]) => (!self.in_any_order(arg, row)?.is_null()).into(),
+                (Function::PathLength, [Expr::Var(var)]) => {
+                    or_null(row.get(var).map(|path| edges(path).len() as i64))
+                }
+                (Function::Size(Rules::PropertyGraph), [arg]) => {
+                    let list = self.in_any_order(arg, row)?;
+                    self.call(*function, &[list])?
+                }
+                (Function::Compare(op, rules), [a, b]) => {
+                    or_null(self.comparison(*op, *rules, [a, b], row)?)
+                }
+                _ => {
+                    let args = self.values(args, row)?;
+                    self.call(*function, &args)?
+                }
+            },
+        })
+    }
+
+    /// A value for a use to which the order of a list makes no difference.
+    pub(super) fn in_any_order(&mut self, expr: &Expr, row: &Mapping) -> Result<Value> {
+        let terms = self.terms_of_property(expr, row)?;
+        match expr {
+            _ if terms.len() > 1 => {
+                Ok(Value::List(terms.iter().flat_map(elements).cloned().collect()))
+            }
+            Expr::Var(var) if self.open.get(var) == Some(&Open::Order) => {
+                Ok(or_null(row.get(var).cloned()))
+            }
+            _ => self.value(expr, row),
+        }
+    }
+
+    /// The terms behind an [`Expr::Property`]. Any other expression has none.
+    pub(super) fn terms_of_property(&mut self, expr: &Expr, row: &Mapping) -> Result<Vec<Value>> {
+        let Expr::Property { object, key, view, .. } = expr else { return Ok(Vec::new()) };
+        let wanted = [self.value(object, row)?, Value::Iri(key.clone())];
+        Ok(match view {
+            _ if wanted[0].is_null() => Vec::new(),
+            PropertyView::Stored => {
+                self.views.properties.select(&wanted).iter().map(|found| found[2].clone()).collect()
+            }
+            PropertyView::Merged => {
+                let found = self.views.merged_properties.select(&wanted);
+                found.iter().map(|found| plain(&found[2])).collect()
+            }
+        })
+    }
+
+    fn comparison(
+        &mut self,
+        op: Comparison,
+        rules: Rules,
+        [a, b]: [&Expr; 2],
+        row: &Mapping,
+    ) -> Result<Option<bool>> {
+        for (several, other) in [(a, b), (b, a)] {
+            if self.terms_of_property(several, row)?.len() > 1 {
+                let (list, other) = (self.in_any_order(several, row)?, self.value(other, row)?);
+                let is_other = |item| compare(Comparison::Equal, rules, item, &other) == Some(true);
+                let is_among = elements(&list).iter().any(is_other);
+                return match (op, &other) {
+                    (_, Value::List(_)) => Err(Gap::Undetermined),
+                    (Comparison::Equal, _) if is_among => Ok(Some(true)),
+                    (Comparison::NotEqual, _) if is_among => Ok(Some(false)),
+                    _ => Ok(compare(op, rules, &list, &other)),
+                };
+            }
+        }
+        Ok(compare(op, rules, &self.value(a, row)?, &self.value(b, row)?))
+    }
+
+    /// The source, the type and the target of an edge.
+    fn edge(&self, id: &Value) -> Option<&[Value]> {
+        self.views.edges.select(&[Value::Null, Value::Null, Value::Null, id.clone()]).pop()
+    }
+
+    fn call(&self, function: Function, args: &[Value]) -> Result<Value> {
+        use Function::*;
+        let unsupported = || Gap::Unsupported(format!("{function:?} of {args:?}"));
+        Ok(match (function, args) {
+            (List, _) => Value::List(args.to_vec()),
+            (Truth(Rules::DomainGraph), [a]) => (*a == Value::Boolean(true)).into(),
+            (InList, [item, Value::List(items)]) => {
+                let differs =
+                    |other| compare(Comparison::NotEqual, Rules::PropertyGraph, item, other);
+                or_null(not(all(items.iter().map(differs))))
+            }
+            _ if args.iter().any(Value::is_null) => Value::Null,
+            (Truth(_), [truth @ Value::Boolean(_)]) => truth.clone(),
+            (Truth(Rules::Rdf), [Value::String(text)]) => (!text.is_empty()).into(),
+            (Truth(Rules::Rdf), [a]) => or_null(magnitude(a).map(|number| number.abs() > 0.0)),
+            (Arithmetic(self::Arithmetic::Add, rules), _) => sum(rules, args)?,
+            (SameTerm, [a, b]) => (a == b).into(),
+            (Xor, [Value::Boolean(a), Value::Boolean(b)]) => (a != b).into(),
+            (IsIri, [a]) => matches!(a, Value::Iri(_)).into(),
+            (IsBlank, [a]) => matches!(a, Value::Anonymous(_) | Value::Edge(_)).into(),
+            (IsLiteral, [a]) => is_literal(a).into(),
+            (IsNumeric, [a]) => magnitude(a).is_some().into(),
+            (Size(Rules::PropertyGraph), [Value::List(items)]) => (items.len() as i64).into(),
+            (StartsWith(rules), [a, b]) => {
+                let read =
+                    |v: &Value| if rules == Rules::PropertyGraph { plain(v) } else { v.clone() };
+                let (a, b) = (read(a), read(b));
+                let texts = text(&a).zip(text(&b)).filter(|(a, b)| b.1.is_empty() || a.1 == b.1);
+                or_null(texts.map(|(a, b)| a.0.starts_with(b.0)))
+            }
+            (Path, [start, parts @ ..]) => self.path(start, parts).ok_or_else(unsupported)?,
+            (PathEdges, [path]) => Value::List(edges(path)),
+            (DistinctEdges, _) => {
+                let overlap = |a, b| edges(a).iter().any(|edge| edges(b).contains(edge));
+                (0..args.len()).all(|at| !args[..at].iter().any(|b| overlap(&args[at], b))).into()
+            }
+            (HasLabel, [id @ Value::Edge(_), label]) => {
+                self.edge(id).is_some_and(|edge| edge[1] == *label).into()
+            }
+            (HasLabel, _) => self.views.node_labels.contains(args).into(),
+            (Source, [id]) => self.edge(id).ok_or_else(unsupported)?[0].clone(),
+            (Target, [id]) => self.edge(id).ok_or_else(unsupported)?[2].clone(),
+            _ => return Err(unsupported()),
+        })
+    }
+
+    fn path(&self, start: &Value, parts: &[Value]) -> Option<Value> {
+        let mut path = Path { start: start.clone(), steps: Vec::new() };
+        for edge in parts.iter().flat_map(edges) {
+            let [source, edge_type, target, _] = self.edge(&edge)? else { return None };
+            let forward = source == path.steps.last().map_or(start, |step| &step.end);
+            let end = if forward { target } else { source }.clone();
+            path.steps.push(Step { edge, edge_type: edge_type.clone(), forward, end });
+        }
+        Some(Value::Path(Box::new(path)))
+    }
+}

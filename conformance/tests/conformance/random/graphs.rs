@@ -1,0 +1,249 @@
+//! Random graphs, each built twice: in a store, and in memory for the reference evaluator.
+
+use std::collections::{HashMap, HashSet};
+
+use tempfile::TempDir;
+use triskel_conformance::reference::{Edge, Graph, Views};
+use triskel_ir::vocabulary::rdf;
+use triskel_ir::{Handle, Named, Names, Sink, Value, Variables};
+use triskel_storage::{Import, ImportSink, Index, Snapshot, Store};
+
+use super::dice::{Dice, KEYS, LABELS, TYPES, name, rdf_type};
+
+const IMPORT_MEMORY: usize = 16 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Size {
+    /// A few nodes, so that most patterns match.
+    Small,
+    /// Enough for several leaves and batches, bitmaps of visited nodes, and top-k cut-backs.
+    Large,
+}
+
+/// What a graph may have. Without each of these, the engine takes a shortcut.
+#[derive(Clone, Copy)]
+struct Features {
+    parallel_edges: bool,
+    loops: bool,
+    annotated_edges: bool,
+    value_ends: bool,
+    labels: bool,
+    type_edges: bool,
+    properties: bool,
+    lists: bool,
+    spellings: bool,
+    anonymous_nodes: bool,
+}
+
+/// What one import adds.
+#[derive(Default)]
+struct Part {
+    graph: Graph,
+    triples: Vec<Edge>,
+}
+
+pub struct Sample {
+    pub graph: Graph,
+    pub views: Views,
+    pub snapshot: Snapshot,
+    _folder: TempDir,
+}
+
+struct Generator<'a> {
+    dice: &'a mut Dice,
+    features: Features,
+    /// Everything so far, but for the triples of the present part.
+    whole: Graph,
+    edges: HashSet<Edge>,
+    keyed: HashSet<[Value; 2]>,
+}
+
+impl Generator<'_> {
+    fn value(&mut self) -> Value {
+        if self.features.spellings { self.dice.value() } else { self.dice.plain_value() }
+    }
+
+    /// A node, or one of the part's own edges. The first nodes are hubs.
+    fn object(&mut self, nodes: &[Value], part: &Part, chance_of_edge: usize) -> Value {
+        let edges: Vec<u64> = part.graph.edges.keys().rev().take(6).copied().collect();
+        if self.features.annotated_edges && !edges.is_empty() && self.dice.percent(chance_of_edge) {
+            return Value::Edge(self.dice.pick(&edges));
+        }
+        let hubs = if self.dice.percent(3) { 3 } else { nodes.len() };
+        self.dice.pick(&nodes[..hubs])
+    }
+
+    fn edge(&mut self, nodes: &[Value], part: &Part) -> Edge {
+        let Features { value_ends, type_edges, parallel_edges, annotated_edges, .. } =
+            self.features;
+        let (source, target) = (self.object(nodes, part, 15), self.object(nodes, part, 6));
+        let edge_type = name(self.dice.pick(TYPES));
+        match (self.dice.below(100), part.graph.edges.values().next_back()) {
+            (..12, _) if type_edges => [source, rdf_type(), name(self.dice.pick(LABELS))],
+            (12..14, _) if type_edges => [source, rdf_type(), target],
+            (14..34, _) if value_ends => [source, name(self.dice.pick(KEYS)), self.value()],
+            (34..38, _) if value_ends && annotated_edges => [self.value(), edge_type, target],
+            (38..50, Some(last)) if parallel_edges => last.clone(),
+            (50, _) if value_ends && annotated_edges => {
+                // No edge has this source, so none absorbs the reifier.
+                let triple = Value::Triple(Box::new([name("unasserted"), edge_type, name("n1")]));
+                [source, Value::Iri(rdf::REIFIES.to_owned()), triple]
+            }
+            _ => [source, edge_type, target],
+        }
+    }
+
+    fn part(&mut self, nodes: &[Value], edges: usize) -> Part {
+        let (features, mut part) = (self.features, Part::default());
+        let declared = |node: &&Value| matches!(node, Value::Anonymous(_)) || self.dice.percent(50);
+        part.graph.nodes = nodes.iter().filter(declared).cloned().collect();
+        let as_triples = self.dice.pick(&[0, 0, 30, 100]);
+        for _ in 0..edges {
+            let edge = self.edge(nodes, &part);
+            if (edge[0] == edge[2] && !features.loops)
+                || (!self.edges.insert(edge.clone()) && !features.parallel_edges)
+            {
+                continue;
+            }
+            if self.dice.percent(as_triples) {
+                part.triples.push(edge);
+            } else {
+                let number = self.whole.edges.len() + part.graph.edges.len();
+                part.graph.edges.insert(number as u64, edge);
+            }
+        }
+        for _ in (0..nodes.len()).filter(|_| features.labels) {
+            let label = [self.object(nodes, &part, 15), name(self.dice.pick(LABELS))];
+            part.graph.labels.push(label);
+        }
+        for _ in (0..2 * nodes.len()).filter(|_| features.properties) {
+            let (object, key) = (self.object(nodes, &part, 25), name(self.dice.pick(KEYS)));
+            let value = match features.lists && self.dice.percent(25) {
+                true => Value::List((0..self.dice.below(4)).map(|_| self.value()).collect()),
+                false => self.value(),
+            };
+            if self.keyed.insert([object.clone(), key.clone()]) {
+                part.graph.properties.push([object, key, value]);
+            }
+        }
+        part
+    }
+
+    /// Adds an imported part to the whole. The store chooses the numbers of the new triples.
+    fn absorb(&mut self, Part { graph, triples }: Part, snapshot: &Snapshot) {
+        self.whole.nodes.extend(graph.nodes);
+        self.whole.edges.extend(graph.edges);
+        self.whole.labels.extend(graph.labels);
+        self.whole.properties.extend(graph.properties);
+        let mut new: HashSet<Edge> = triples.into_iter().collect();
+        self.whole.edges.values().for_each(|edge| _ = new.remove(edge));
+        let (mut table, mut terms) = (snapshot.cursor(Index::EdgeTable), snapshot.terms());
+        table.select(&[]).unwrap();
+        while let Some([id, edge_type, source, target, _]) = table.next_row().unwrap() {
+            let edge = [source, edge_type, target].map(|id| terms.value(id).unwrap());
+            let known = self.whole.edges.entry(id.payload()).or_insert_with(|| {
+                new.take(&edge).unwrap_or_else(|| panic!("the store has an extra edge {edge:?}"))
+            });
+            assert_eq!(*known, edge);
+        }
+        assert_eq!(new, HashSet::new(), "the store lacks these triples");
+    }
+}
+
+fn handle(sink: &mut ImportSink, edges: &HashMap<u64, Handle>, value: &Value) -> Handle {
+    match value {
+        Value::Edge(number) => edges[number],
+        Value::Anonymous(number) => sink.anonymous(0, &number.to_string()),
+        other => sink.value(other).unwrap(),
+    }
+}
+
+fn import(Part { graph, triples }: &Part, import: Import) {
+    let (mut sink, mut edges) = (import.sink(), HashMap::new());
+    sink.start_part(1);
+    for node in &graph.nodes {
+        let node = handle(&mut sink, &edges, node);
+        sink.node(node);
+    }
+    for (number, edge) in &graph.edges {
+        let [source, edge_type, target] = edge.each_ref().map(|v| handle(&mut sink, &edges, v));
+        edges.insert(*number, sink.edge(source, edge_type, target));
+    }
+    for triple in triples {
+        let triple = triple.each_ref().map(|value| handle(&mut sink, &edges, value));
+        sink.triple(triple, None);
+    }
+    for label in &graph.labels {
+        let [object, label] = label.each_ref().map(|value| handle(&mut sink, &edges, value));
+        sink.label(object, label);
+    }
+    for property in &graph.properties {
+        let [object, key, value] = property.each_ref().map(|v| handle(&mut sink, &edges, v));
+        sink.property(object, key, value, 0);
+    }
+    sink.end_record().unwrap();
+    sink.finish().unwrap();
+    import.commit(&Names::default(), &|_| {}).unwrap();
+}
+
+impl Sample {
+    pub fn new(seed: u64, size: Size) -> Self {
+        let dice = &mut Dice::new(seed);
+        let chance = dice.pick(&[15, 50, 85, 100]);
+        let features = Features {
+            parallel_edges: dice.percent(chance),
+            loops: dice.percent(chance),
+            annotated_edges: dice.percent(chance),
+            value_ends: dice.percent(chance),
+            labels: dice.percent(75),
+            type_edges: dice.percent(chance),
+            properties: dice.percent(75),
+            lists: dice.percent(chance),
+            spellings: dice.percent(chance),
+            anonymous_nodes: dice.percent(chance),
+        };
+        let (nodes, edges) = match size {
+            Size::Small => (dice.between(3, 6), dice.between(8, 22)),
+            Size::Large => (dice.between(400, 900), dice.between(2_500, 5_000)),
+        };
+        let mut named: Vec<Value> = (0..nodes).map(|number| name(&format!("n{number}"))).collect();
+        named.extend(dice.percent(25).then(|| name("q")));
+        let anonymous = (0..nodes as u64 / 3).map(Value::Anonymous);
+        let all = named.iter().cloned().chain(anonymous.filter(|_| features.anonymous_nodes));
+        let all: Vec<Value> = all.collect();
+        let later_edges = if dice.percent(30) { edges / 3 } else { 0 };
+
+        let (whole, folder) = (Graph::default(), tempfile::tempdir().unwrap());
+        let mut generator =
+            Generator { dice, features, whole, edges: HashSet::new(), keyed: HashSet::new() };
+        let part = generator.part(&all, edges - later_edges);
+        import(&part, Import::create(folder.path(), IMPORT_MEMORY).unwrap());
+        let store = Store::open(folder.path()).unwrap();
+        generator.absorb(part, &store.snapshot());
+        if later_edges > 0 {
+            // This name is appended to the dictionary, and sorts before the others.
+            named.push(name("a"));
+            let part = generator.part(&named, later_edges);
+            import(&part, store.import(IMPORT_MEMORY).unwrap());
+            generator.absorb(part, &store.snapshot());
+        }
+        let graph = generator.whole;
+        Self { views: graph.views(), graph, snapshot: store.snapshot(), _folder: folder }
+    }
+
+    /// The graph as text, unless that is too long to read.
+    pub fn describe(&self) -> String {
+        let Graph { nodes, edges, labels, properties } = &self.graph;
+        if edges.len() > 100 {
+            return format!("{} edges\n", edges.len());
+        }
+        let (variables, names) = (Variables::default(), Names::default());
+        let line =
+            |kind: &str, all: &[Value]| format!("{kind} {}\n", Named::new(all, &variables, &names));
+        let mut text = line("nodes", nodes);
+        text.extend(edges.iter().map(|(number, edge)| line(&format!("_e{number}"), edge)));
+        text.extend(labels.iter().map(|label| line("label", label)));
+        text.extend(properties.iter().map(|property| line("property", property)));
+        text
+    }
+}

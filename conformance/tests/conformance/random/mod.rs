@@ -1,0 +1,181 @@
+//! Seeded property tests: on random graphs and queries, the engine must give an answer that the
+//! reference evaluator admits, under each join strategy and with rewrites on and off.
+//!
+//! `TRISKEL_SCALE=100` runs a hundred times as many graphs. `TRISKEL_SEED=N` starts at graph N.
+
+mod algebra;
+mod conditions;
+mod cypher;
+mod dgql;
+pub mod dice;
+mod graphs;
+mod sparql;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use dice::Dice;
+use graphs::{Sample, Size};
+use triskel_conformance::reference::{Gap, evaluate};
+use triskel_engine::{Cell, Execution, JoinStrategy, Options};
+use triskel_ir::{Diagnostic, Form, Names, Parameters, Query, Value};
+
+const QUERIES_FOR_A_GRAPH: u64 = 25;
+
+/// A query, and the text that it came from.
+type Case = (Query, String);
+
+#[derive(Debug, Default)]
+struct Counts {
+    compared: u64,
+    with_rows: u64,
+    undetermined: u64,
+    too_large: u64,
+}
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().expect(name))
+}
+
+/// The graphs that a test runs on, given how many it has by default.
+pub fn seeds(graphs: u64) -> std::ops::Range<u64> {
+    let first = setting("TRISKEL_SEED", 0);
+    first..first + graphs * setting("TRISKEL_SCALE", 1)
+}
+
+fn rows(execution: &mut Execution, width: usize) -> triskel_engine::Result<Vec<Vec<Value>>> {
+    let mut all = Vec::new();
+    while let Some(rows) = execution.next_rows()? {
+        for row in 0..rows.len() {
+            let cell = |column| {
+                Ok(match execution.cell(&rows, row, column)? {
+                    Cell::Null => Value::Null,
+                    Cell::Term(term) => term.into(),
+                    Cell::Value(value) => value.clone(),
+                })
+            };
+            all.push((0..width).map(cell).collect::<triskel_engine::Result<_>>()?);
+        }
+    }
+    Ok(all)
+}
+
+/// Runs a query in every way, and describes the first whose answer is wrong.
+fn compare(
+    sample: &Sample,
+    query: &Query,
+    steps: usize,
+    counts: &mut Counts,
+) -> Result<(), String> {
+    use JoinStrategy::{Auto, Hash, Leapfrog, NestedLoop};
+    let expected = match evaluate(&sample.views, query, steps) {
+        Ok(expected) => expected,
+        Err(Gap::Unsupported(what)) => return Err(format!("the reference evaluator lacks {what}")),
+        Err(gap) => {
+            *if gap == Gap::TooLarge { &mut counts.too_large } else { &mut counts.undetermined } +=
+                1;
+            return Ok(());
+        }
+    };
+    counts.compared += 1;
+    counts.with_rows += u64::from(expected.row_count() > 0);
+    for rewrites in [false, true] {
+        for join in [NestedLoop, Hash, Leapfrog, Auto] {
+            let timeout = Some(Duration::from_secs(600));
+            let (options, mut plan) =
+                (Options { join, rewrites, timeout, ..Options::default() }, String::new());
+            let run = AssertUnwindSafe(|| {
+                let mut execution = Execution::new(sample.snapshot.clone(), query, &options)?;
+                plan = execution.explain();
+                rows(&mut execution, query.columns.len())
+            });
+            let outcome = match catch_unwind(run) {
+                Ok(Ok(answer)) => expected.admits(&answer),
+                Ok(Err(error)) => Err(error.to_string()),
+                Err(_) => Err("the engine panicked".to_owned()),
+            };
+            outcome.map_err(|fault| format!("{join:?}, rewrites {rewrites}: {fault}\n\n{plan}"))?;
+        }
+    }
+    Ok(())
+}
+
+fn check(size: Size, graphs: u64, generate: impl Fn(&mut Dice, &Sample) -> Case) {
+    let steps = if size == Size::Small { 300_000 } else { 3_000_000 };
+    let (mut counts, mut failures) = (Counts::default(), Vec::new());
+    for seed in seeds(graphs) {
+        let sample = Sample::new(seed, size);
+        for number in 0..QUERIES_FOR_A_GRAPH {
+            let (mut query, text) = generate(&mut Dice::new(seed << 8 | number), &sample);
+            query.columns.iter_mut().for_each(|column| column.form = Form::Term);
+            if let Err(fault) = compare(&sample, &query, steps, &mut counts) {
+                let (graph, algebra) = (sample.describe(), query.print(&Names::default()));
+                failures
+                    .push(format!("TRISKEL_SEED={seed}\n\n{text}\n{algebra}\n{fault}\n{graph}"));
+            }
+        }
+    }
+    println!("{counts:?}");
+    failures.sort_by_key(|failure| failure.lines().take_while(|l| !l.starts_with("nodes")).count());
+    let shortest = &failures[..failures.len().min(3)];
+    assert!(failures.is_empty(), "{} failures, such as:\n{}", failures.len(), shortest.join("\n"));
+    let skipped = counts.undetermined + counts.too_large;
+    assert!(counts.compared > skipped && 3 * counts.with_rows > counts.compared, "{counts:?}");
+}
+
+fn lowered(text: String, lower: impl Fn(&str, &Names) -> Result<Query, Diagnostic>) -> Case {
+    let query = lower(&text, &Names::default());
+    (query.unwrap_or_else(|fault| panic!("{}", fault.render(&text))), text)
+}
+
+fn dgql_case(dice: &mut Dice, _: &Sample) -> Case {
+    lowered(dgql::query(dice), |text, names| triskel_dgql::parse(text, names, &Parameters::new()))
+}
+
+fn sparql_case(dice: &mut Dice, _: &Sample) -> Case {
+    lowered(sparql::query(dice), triskel_sparql::parse)
+}
+
+fn cypher_case(dice: &mut Dice, _: &Sample) -> Case {
+    lowered(cypher::query(dice), |text, names| {
+        triskel_cypher::parse(text, names, &Parameters::new())
+    })
+}
+
+#[test]
+fn nested_operators() {
+    check(Size::Small, 24, |dice, _| (algebra::nested(dice), String::new()));
+}
+
+#[test]
+fn large_and_cyclic_joins() {
+    check(Size::Small, 6, |dice, sample| {
+        (algebra::planted(dice, &sample.graph, 14), String::new())
+    });
+}
+
+#[test]
+fn dgql_text() {
+    check(Size::Small, 12, dgql_case);
+}
+
+#[test]
+fn sparql_text() {
+    check(Size::Small, 12, sparql_case);
+}
+
+#[test]
+fn cypher_text() {
+    check(Size::Small, 12, cypher_case);
+}
+
+#[test]
+fn large_graphs() {
+    check(Size::Large, 1, |dice, sample| match dice.below(8) {
+        0 => dgql_case(dice, sample),
+        1 => sparql_case(dice, sample),
+        2 => cypher_case(dice, sample),
+        3 | 4 => (algebra::planted(dice, &sample.graph, 3), String::new()),
+        _ => (algebra::bulky(dice), String::new()),
+    });
+}
