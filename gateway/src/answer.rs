@@ -8,7 +8,8 @@ use triskel_engine::{Cell, Execution, Rows};
 use triskel_ir::{Query, Shape};
 use triskel_storage::Snapshot;
 
-use crate::{Error, Language, QueryOptions, Result, Value};
+use crate::statement::Statement;
+use crate::{Changes, Error, Language, Result, Value};
 
 /// The rows of a query, computed as they are read. Later changes to the database do not show.
 ///
@@ -19,6 +20,7 @@ pub struct Answer {
     pub(crate) language: Language,
     pub(crate) execution: Execution,
     query: Query,
+    changes: Option<Changes>,
     columns: Arc<[String]>,
     /// The batch that is being read, and its first unread row.
     unread: Option<(Rows, usize)>,
@@ -26,21 +28,29 @@ pub struct Answer {
 }
 
 impl Answer {
+    /// `changes` are those of a statement that has written.
     pub(crate) fn new(
+        Statement { language, query, options }: Statement<'_>,
         snapshot: Snapshot,
-        language: Language,
-        query: Query,
-        options: &QueryOptions,
-    ) -> Result<Self> {
-        let execution = Execution::new(snapshot.clone(), &query, &options.for_engine())
-            .map_err(Error::engine)?;
+        execution: Execution,
+        changes: Option<Changes>,
+    ) -> Self {
         let columns = match query.shape {
             Shape::Boolean => ["ASK".to_owned()].into(),
-            Shape::Rows | Shape::Nothing => {
-                query.columns.iter().map(|column| column.name.clone()).collect()
-            }
+            _ => query.columns.iter().map(|column| column.name.clone()).collect(),
         };
-        Ok(Self { snapshot, language, execution, query, columns, unread: None, ended: false })
+        let ended = options.explain;
+        Self { snapshot, language, execution, query, changes, columns, unread: None, ended }
+    }
+
+    /// What the query has changed.
+    pub fn changes(&self) -> Changes {
+        self.changes.unwrap_or_default()
+    }
+
+    /// Whether the query is one that writes, even if it has changed nothing.
+    pub fn is_write(&self) -> bool {
+        self.changes.is_some()
     }
 
     /// The headings of the columns: `x` in SPARQL, `?x.age` in DGQL, `n.age` in Cypher.
@@ -51,6 +61,11 @@ impl Answer {
     /// Whether the query asks for yes or no.
     pub fn is_boolean(&self) -> bool {
         self.query.shape == Shape::Boolean
+    }
+
+    /// Whether the query has no answer, but only writes.
+    pub fn is_update(&self) -> bool {
+        self.query.shape == Shape::Nothing
     }
 
     /// The labels, types and keys in the query that the database lacks, with close matches.

@@ -7,8 +7,10 @@ use std::sync::Arc;
 use triskel_ir::Names;
 use triskel_storage::{Import, Store};
 
+use crate::statement::Statement;
 use crate::{
-    Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result, import,
+    Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
+    Transaction, import,
 };
 
 /// A database in a folder. Clones share it, and any number of threads can query it at once.
@@ -16,7 +18,7 @@ use crate::{
 /// Unless it is opened read-only, it holds the folder's lock until the last clone is dropped.
 #[derive(Clone)]
 pub struct Database {
-    store: Arc<Store>,
+    pub(crate) store: Arc<Store>,
     path: PathBuf,
 }
 
@@ -86,7 +88,7 @@ impl Database {
         self.query(Language::Dgql, text, &QueryOptions::default())
     }
 
-    /// Starts a SPARQL query.
+    /// Starts a SPARQL query, or runs an update.
     pub fn sparql(&self, text: &str) -> Result<Answer> {
         self.query(Language::Sparql, text, &QueryOptions::default())
     }
@@ -96,11 +98,31 @@ impl Database {
         self.query(Language::Cypher, text, &QueryOptions::default())
     }
 
-    /// Parses and plans a query on the database as it is now. It runs as its answer is read.
+    /// Runs a query on the database as it is now. One that only reads runs as its answer is read.
+    ///
+    /// One that writes is a transaction of its own, which is on the disk when this returns. It waits
+    /// for any open [`Transaction`] to end, at most for [`QueryOptions::timeout`].
     pub fn query(&self, language: Language, text: &str, options: &QueryOptions) -> Result<Answer> {
         let snapshot = self.store.snapshot();
-        let query = language.parse(text, snapshot.names(), &options.parameters)?;
-        Answer::new(snapshot, language, query, options)
+        let statement = Statement::parse(&snapshot, language, text, options)?;
+        if !statement.writes() {
+            return statement.read(snapshot);
+        }
+        let mut transaction = self.begin_with(options)?;
+        let answer = statement.write(&mut transaction)?;
+        transaction.commit().map(|()| answer)
+    }
+
+    /// Starts a transaction, once the one before it has ended.
+    pub fn begin(&self) -> Result<Transaction> {
+        self.begin_with(&QueryOptions::default())
+    }
+
+    /// Starts a transaction whose changes may take [`QueryOptions::memory`]. It fails with
+    /// [`ErrorKind::Busy`] if the one before it does not end within [`QueryOptions::timeout`].
+    pub fn begin_with(&self, options: &QueryOptions) -> Result<Transaction> {
+        let inner = self.store.begin(options.memory, options.timeout).map_err(Error::storage)?;
+        Ok(Transaction { inner, database: self.clone() })
     }
 }
 

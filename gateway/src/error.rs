@@ -6,6 +6,7 @@
 use std::{fmt, io};
 
 use triskel_ir::{Diagnostic, DiagnosticKind, Parameters};
+use triskel_storage::Error as Storage;
 
 /// The result of any operation on a database.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -28,7 +29,7 @@ pub enum ErrorKind {
     Unsupported,
     /// A query is past a stated limit.
     Limit,
-    /// A query needs more memory than it may use.
+    /// A query or a transaction needs more memory than it may use.
     Memory,
     /// A query ran out of time.
     Timeout,
@@ -42,11 +43,15 @@ pub enum ErrorKind {
     Unwritable,
     /// The path is not a database that this release can open.
     NotADatabase,
-    /// Somebody else is writing to the database, or it was opened read-only.
+    /// Another process, or another [`Database`](crate::Database), has the folder open for writing.
     Locked,
+    /// Another transaction did not end in time. Nothing was written, and it is safe to try again.
+    Busy,
+    /// A query writes where only reading is allowed.
+    ReadOnly,
     /// A file of the database does not hold what was written to it.
     Corrupt,
-    /// Reading or writing failed. The error's source is the [`io::Error`].
+    /// Reading or writing failed. The error's source is the [`io::Error`], if there is one.
     Io,
 }
 
@@ -93,18 +98,11 @@ impl Error {
         Self { position: fault.position(text), ..Self::new(kind, fault.render(text)) }
     }
 
-    pub(crate) fn storage(error: triskel_storage::Error) -> Self {
-        use triskel_storage::Error as Storage;
-        let kind = match error {
-            Storage::Io { path, source } => return Self::io(path.display(), source),
-            Storage::Corrupt { .. } => ErrorKind::Corrupt,
-            Storage::Locked { .. } | Storage::Busy | Storage::ReadOnly => ErrorKind::Locked,
-            Storage::NotADatabase { .. }
-            | Storage::NewerFormat { .. }
-            | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,
-            _ => ErrorKind::InvalidData,
-        };
-        Self::new(kind, error.to_string())
+    pub(crate) fn storage(error: Storage) -> Self {
+        match error {
+            Storage::Io { path, source } => Self::io(path.display(), source),
+            _ => Self::new(storage_kind(&error), error.to_string()),
+        }
     }
 
     pub(crate) fn engine(error: triskel_engine::Error) -> Self {
@@ -133,6 +131,23 @@ impl Error {
                 Err(error) => Self::new(ErrorKind::InvalidData, error.to_string()),
             },
         }
+    }
+}
+
+fn storage_kind(error: &Storage) -> ErrorKind {
+    match error {
+        Storage::Corrupt { .. } => ErrorKind::Corrupt,
+        Storage::Locked { .. } => ErrorKind::Locked,
+        Storage::Busy => ErrorKind::Busy,
+        Storage::ReadOnly => ErrorKind::ReadOnly,
+        Storage::NotADatabase { .. }
+        | Storage::NewerFormat { .. }
+        | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,
+        Storage::TransactionTooLarge { .. } => ErrorKind::Memory,
+        Storage::NotCommitted(cause) => storage_kind(cause),
+        Storage::PropertyConflict { .. } => ErrorKind::InvalidData,
+        Storage::Unstorable(_) => ErrorKind::Type,
+        _ => ErrorKind::Io,
     }
 }
 

@@ -21,18 +21,24 @@ mod database;
 mod error;
 mod import;
 mod language;
+mod maintenance;
 mod options;
 mod output;
 #[cfg(feature = "server")]
 mod server;
+mod statement;
+mod transaction;
 
 pub use answer::{Answer, Row};
 pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use import::{ImportOptions, ImportProgress, ImportSummary};
 pub use language::Language;
+pub use maintenance::Statistics;
 pub use options::{Cancel, Join, QueryOptions};
 pub use output::ResultFormat;
 #[cfg(feature = "server")]
 pub use server::{ServerOptions, serve};
+pub use transaction::Transaction;
+pub use triskel_engine::Changes;
 pub use triskel_ir::{Literal, Node, Path, Relationship, Step, Value};

@@ -16,7 +16,7 @@ pub struct QueryOptions {
     pub parameters: BTreeMap<String, Value>,
     /// How long the query may take from its start to its last row. By default there is no limit.
     pub timeout: Option<Duration>,
-    /// How many bytes its sorts, joins and searches may hold.
+    /// How many bytes its sorts, joins and searches may hold, and how many its changes may.
     pub memory: usize,
     /// How patterns are joined.
     pub join: Join,
@@ -24,6 +24,13 @@ pub struct QueryOptions {
     pub profile: bool,
     /// Stops the query from another thread.
     pub cancel: Cancel,
+    /// Whether to plan the query and not run it. The answer then has a plan and no rows.
+    pub explain: bool,
+    /// Whether to refuse a query that writes, with [`ErrorKind::ReadOnly`].
+    pub read_only: bool,
+    /// Whether to apply the rewrites that only serve speed. It is there for tests, and may go.
+    #[doc(hidden)]
+    pub rewrites: bool,
 }
 
 impl Default for QueryOptions {
@@ -35,6 +42,9 @@ impl Default for QueryOptions {
             join: Join::Auto,
             profile: false,
             cancel: Cancel::default(),
+            explain: false,
+            read_only: false,
+            rewrites: true,
         }
     }
 }
@@ -72,6 +82,7 @@ impl QueryOptions {
             timeout: self.timeout.filter(|&timeout| Instant::now().checked_add(timeout).is_some()),
             cancel: self.cancel.0.clone(),
             profile: self.profile,
+            rewrites: self.rewrites,
             ..triskel_engine::Options::default()
         }
     }

@@ -12,6 +12,7 @@ use crate::runtime::{Context, Map, Set};
 
 /// What a query has changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Changes {
     /// Nodes that were created as nodes.
     pub nodes_created: u64,

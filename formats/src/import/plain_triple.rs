@@ -99,7 +99,8 @@ fn language<'a>(tag: &'a str, scratch: &'a mut String) -> Option<&'a str> {
 
 #[cfg(test)]
 mod tests {
-    use oxttl::NTriplesParser;
+    use oxrdf::GraphName;
+    use oxttl::NQuadsParser;
 
     use super::super::rdf;
     use super::*;
@@ -108,20 +109,26 @@ mod tests {
     fn check(line: &str) -> bool {
         let mut scratch = Scratch::default();
         let Some(ours) = parse(line, &mut scratch) else { return false };
-        let triples: Result<Vec<_>, _> = NTriplesParser::new().for_slice(line).collect();
+        let triples: Result<Vec<_>, _> = NQuadsParser::new().for_slice(line).collect();
         let triples = triples.unwrap_or_else(|error| panic!("{line}: {error}"));
         let [triple] = &triples[..] else { panic!("{line}: {triples:?}") };
         let mut tag = String::new();
         let object = rdf::object(&triple.object, &mut tag).unwrap();
+        let graph = match &triple.graph_name {
+            GraphName::NamedNode(iri) => Some(Term::Plain(TermRef::Iri(iri.as_str()))),
+            GraphName::BlankNode(node) => Some(Term::Blank(node.as_str())),
+            GraphName::DefaultGraph => None,
+        };
         assert_eq!(
             ours,
-            (rdf::subject(&triple.subject), triple.predicate.as_str(), object, None),
+            (rdf::subject(&triple.subject), triple.predicate.as_str(), object, graph),
             "{line}"
         );
         true
     }
 
-    const USUAL: [&str; 9] = [
+    const USUAL: [&str; 10] = [
+        "_:a <a:p> <a:o> <a:g> .",
         "<http://example.com/Q1> <http://example.com/a#b> <urn:x:y> .",
         "_:b-1\t<https://example.com:8080/p?q=%C3%a9>\t_:2 . ",
         "<mailto:a@b.c><file:///é/中><a:>.",

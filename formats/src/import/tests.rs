@@ -217,10 +217,19 @@ fn formats_are_told_from_content_or_refused_by_name() {
     check("x", "# hello\nPREFIX a: <a:>\na:s a:p 1 .", "<a:s> <a:p> 1^xsd::integer");
     check("x", "<a:s> <a:p> <a:o> .\n<a:s> a <a:o> .", "<a:s> <a:p> <a:o>\n<a:s> rdf::type <a:o>");
     check("x", "<a:s> :human", "node <a:s>\nlabel <a:s> human");
-    let formats = "the formats are ntriples, turtle and qm";
-    check("a.nq.gz", "", &format!("a.nq.gz: importing N-Quads is not supported; {formats}"));
-    check("x", "<?xml ?>", &format!("x: importing XML is not supported; {formats}"));
-    check("x", "[\n{}]", &format!("x: importing JSON is not supported; {formats}"));
+    check("x", "<a:s> <a:p> <a:o> <a:g> .", "<a:s> <a:p> <a:o> <a:g>");
+    check("x", "{\"@id\": \"a:s\", \"a:p\": 1}", "<a:s> <a:p> 1^xsd::integer");
+    let xml = "<rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:a='a:'>\
+               <rdf:Description rdf:about='a:s' a:p='x'/></rdf:RDF>";
+    check("x", xml, "<a:s> <a:p> \"x\"");
+    let formats = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld and qm";
+    for (name, text, format) in [
+        ("a.hdt.gz", "", "HDT"),
+        ("x", "<?xml ?>", "XML other than RDF/XML"),
+        ("x", "[\n{}]", "JSON other than JSON-LD"),
+    ] {
+        check(name, text, &format!("{name}: importing {format} is not supported; {formats}"));
+    }
     check(
         "x",
         "a,b\n1,2",
@@ -247,24 +256,40 @@ fn the_first_error_has_its_true_line() {
 }
 
 #[test]
-fn rdf_12_and_named_graphs_are_refused_with_their_line() {
-    let refusal = "an RDF 1.2 triple term, reifier or annotation is not supported";
+fn triple_terms_nest_to_a_limit() {
     let nested = |depth| {
         format!("<a:s> <a:p> {} <a:o> {} .", "<<( <a:s> <a:p> ".repeat(depth), ")>> ".repeat(depth))
     };
-    for depth in [1, 100_000] {
-        check("a.nt", format!("\n{}", nested(depth)), &format!("a.nt:2: {refusal}"));
-        check("a.ttl", format!("\r\n{}", nested(depth)), &format!("a.ttl:2: {refusal}"));
+    for name in ["a.nt", "a.ttl"] {
+        check(name, nested(1), "<a:s> <a:p> <a:s> <a:p> <a:o>");
+        let refusal = format!("{name}:2: triple terms nest more than 64 deep");
+        check(name, format!("\r\n{}", nested(65)), &refusal);
+        let bottomless = nested(100_000);
+        let error = import(&[(name, bottomless.as_bytes())], &Options::default()).unwrap_err();
+        assert!(error.contains("triple terms"), "{error}");
+        check(name, "<a:s#> <a:p> \"<<(\" . # <<(", "<a:s#> <a:p> \"<<(\"");
     }
-    check(
-        "a.ttl",
-        "<a:s> <a:p> '''\n''' .\n<a:s> <a:p> 1 {| <a:q> 2 |} .\n\n",
-        &format!("a.ttl:3: {refusal}"),
+}
+
+#[test]
+fn triples_go_to_their_graph_or_to_the_one_that_is_given() {
+    let files: [(&str, &[u8]); 2] = [
+        ("a.nq", b"<a:s> <a:p> <a:1> .\n<a:s> <a:p> <a:2> <a:g> ."),
+        ("b.trig", b"<a:s> <a:p> <a:3> .\n<a:g> { <a:s> <a:p> <a:4> }"),
+    ];
+    check_with(
+        Options { graph: Some("a:h".into()), ..Options::default() },
+        &files,
+        "<a:s> <a:p> <a:1> <a:h>
+         <a:s> <a:p> <a:2> <a:g>
+         <a:s> <a:p> <a:3> <a:h>
+         <a:s> <a:p> <a:4> <a:g>",
     );
-    check("a.nt", "<a:s#> <a:p> \"<<(\" . # <<(", "<a:s#> <a:p> \"<<(\"");
-    check("x", "\n<a:s> <a:p> <a:o> <a:g> .", "x:2: a named graph is not supported");
-    check("a.ttl", "\n<a:g> { <a:s> <a:p> 1 }", "a.ttl:2: a named graph is not supported");
-    check("a.ttl", "GRAPH <a:g> { <a:s> <a:p> 1 }", "a.ttl:1: a named graph is not supported");
+    for file in files {
+        let cause = "the data has a named graph, and only one graph's triples are expected";
+        let options = Options { graphs: Graphs::Refused, ..Options::default() };
+        check_with(options, &[file], &format!("{}:2: {cause}", file.0));
+    }
 }
 
 #[test]

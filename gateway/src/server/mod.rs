@@ -55,7 +55,7 @@ struct Service {
 impl Service {
     fn query_options(&self) -> QueryOptions {
         let ServerOptions { timeout, query_memory: memory } = self.options;
-        QueryOptions { timeout, memory, ..QueryOptions::default() }
+        QueryOptions { timeout, memory, read_only: true, ..QueryOptions::default() }
     }
 }
 

@@ -37,7 +37,8 @@ impl From<Error> for Refusal {
             Unwritable => StatusCode::NOT_ACCEPTABLE,
             Constraint => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
-            Cancelled | Locked => StatusCode::SERVICE_UNAVAILABLE,
+            ReadOnly => StatusCode::FORBIDDEN,
+            Cancelled | Locked | Busy => StatusCode::SERVICE_UNAVAILABLE,
             Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self { status, message: error.to_string(), kind: Some(error.kind()) }

@@ -98,7 +98,7 @@ fn a_failed_import_says_where_and_leaves_no_folder() {
             "error: twice.qm:3: a already has another value for the property k",
         ),
         (&["missing.nt"], 1, "error: cannot read missing.nt: "),
-        (&[BACHELET, "--format", "trig"], 2, "importing TriG is not supported"),
+        (&[BACHELET, "--format", "hdt"], 2, "importing HDT is not supported"),
         (&[BACHELET, "--prefix", "a=no scheme"], 2, "is not an absolute IRI"),
         (&[BACHELET, "--memory", "lots"], 2, "expected a size"),
     ] {

@@ -1,0 +1,51 @@
+//! A parsed query on its way to the engine: on a snapshot if it reads, in a transaction if it writes.
+
+use triskel_engine::Execution;
+use triskel_ir::Query;
+use triskel_storage::Snapshot;
+
+use crate::{Answer, Error, ErrorKind, Language, QueryOptions, Result, Transaction};
+
+pub(crate) struct Statement<'a> {
+    pub language: Language,
+    pub query: Query,
+    pub options: &'a QueryOptions,
+}
+
+impl<'a> Statement<'a> {
+    pub fn parse(
+        snapshot: &Snapshot,
+        language: Language,
+        text: &str,
+        options: &'a QueryOptions,
+    ) -> Result<Self> {
+        let query = language.parse(text, snapshot.names(), &options.parameters)?;
+        let statement = Self { language, query, options };
+        if options.read_only && statement.writes() {
+            let message = "the query writes, and only reading is allowed here";
+            return Err(Error::new(ErrorKind::ReadOnly, message));
+        }
+        Ok(statement)
+    }
+
+    /// Whether running it needs a transaction.
+    pub fn writes(&self) -> bool {
+        !self.options.explain && self.query.pattern.writes()
+    }
+
+    /// Plans a statement that does not write. It runs as its answer is read.
+    pub fn read(self, snapshot: Snapshot) -> Result<Answer> {
+        let plan = if self.options.explain { Execution::plan_of } else { Execution::new };
+        let execution = plan(snapshot.clone(), &self.query, &self.options.for_engine());
+        Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
+    }
+
+    /// Makes the writes and computes the whole answer, or changes nothing.
+    pub fn write(self, transaction: &mut Transaction) -> Result<Answer> {
+        let inner = &mut transaction.inner;
+        let (execution, changes) =
+            triskel_engine::write(inner, &self.query, &self.options.for_engine())
+                .map_err(Error::engine)?;
+        Ok(Answer::new(self, inner.snapshot(), execution, Some(changes)))
+    }
+}

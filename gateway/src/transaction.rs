@@ -1,0 +1,64 @@
+//! A transaction: several queries whose writes are kept or dropped together.
+
+use std::fmt;
+
+use crate::statement::Statement;
+use crate::{Answer, Database, Error, Language, QueryOptions, Result};
+
+/// Queries that see each other's writes. Nobody else sees them before [`Transaction::commit`], and
+/// dropping the transaction rolls them back.
+///
+/// It is the database's only writer while it lives, so transactions are serialisable and never
+/// conflict. Readers do not wait for it. A query that fails changes nothing, and the transaction
+/// can go on.
+pub struct Transaction {
+    pub(crate) inner: triskel_storage::Transaction,
+    pub(crate) database: Database,
+}
+
+impl Transaction {
+    /// Runs a DGQL query.
+    pub fn dgql(&mut self, text: &str) -> Result<Answer> {
+        self.query(Language::Dgql, text, &QueryOptions::default())
+    }
+
+    /// Runs a SPARQL query or update.
+    pub fn sparql(&mut self, text: &str) -> Result<Answer> {
+        self.query(Language::Sparql, text, &QueryOptions::default())
+    }
+
+    /// Runs a Cypher query.
+    pub fn cypher(&mut self, text: &str) -> Result<Answer> {
+        self.query(Language::Cypher, text, &QueryOptions::default())
+    }
+
+    /// Runs a query. Its writes are made when this returns, and later ones do not show in its answer.
+    pub fn query(
+        &mut self,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+    ) -> Result<Answer> {
+        let snapshot = self.inner.snapshot();
+        let statement = Statement::parse(&snapshot, language, text, options)?;
+        if !statement.writes() {
+            return statement.read(snapshot);
+        }
+        drop(snapshot);
+        statement.write(self)
+    }
+
+    /// Makes the writes visible to all. When this returns, they have been synced to the disk.
+    pub fn commit(self) -> Result<()> {
+        self.inner.commit().map_err(Error::storage)
+    }
+
+    /// Drops the writes, as dropping the transaction does.
+    pub fn roll_back(self) {}
+}
+
+impl fmt::Debug for Transaction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Transaction").field("database", &self.database).finish_non_exhaustive()
+    }
+}
