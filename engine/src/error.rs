@@ -29,6 +29,9 @@ pub enum Error {
     /// A write would leave the graph in a state that is not allowed.
     #[error("{0}")]
     Constraint(String),
+    /// A request to another server was refused, or failed.
+    #[error("{0}")]
+    Remote(String),
     /// It uses the named feature, which the engine lacks.
     #[error("{0} is not supported")]
     Unsupported(String),

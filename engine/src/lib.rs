@@ -12,6 +12,7 @@ mod options;
 mod paths;
 mod plan;
 mod planner;
+mod rdf;
 mod remote;
 mod rewrite;
 mod runtime;

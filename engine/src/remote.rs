@@ -11,8 +11,8 @@ use triskel_storage::Edit;
 pub struct RemoteRows {
     /// The variables, without `?`.
     pub variables: Vec<String>,
-    /// A value for each variable, or null. Blank nodes have numbers that no store and no other
-    /// answer uses.
+    /// A value for each variable, or null. Blank nodes are anonymous nodes, whose numbers count
+    /// within this answer only.
     pub rows: Vec<Vec<Value>>,
 }
 

@@ -115,6 +115,7 @@ impl Error {
             Engine::Type(_) => ErrorKind::Type,
             Engine::Constraint(_) => ErrorKind::Constraint,
             Engine::Unsupported(_) => ErrorKind::Unsupported,
+            Engine::Remote(_) => ErrorKind::Io,
             Engine::Limit(_) => ErrorKind::Limit,
         };
         Self::new(kind, error.to_string())

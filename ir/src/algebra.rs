@@ -33,6 +33,8 @@ pub enum Shape {
     Rows,
     /// Whether there is any row. The query has no columns.
     Boolean,
+    /// An RDF graph. The three columns hold its triples, each once.
+    Triples,
     /// No answer: the query only writes. It has no columns.
     Nothing,
 }
@@ -85,6 +87,9 @@ pub enum Pattern {
     /// Each row once for each element of the list, as `var`. Null is an empty list, and anything
     /// else a list of itself.
     Unwind { input: Box<Pattern>, var: Var, list: Expr },
+    /// Each row with `var` set to an integer that no other row gets. The rows stay in order, and
+    /// are found without regard to what they are joined with.
+    Number { input: Box<Pattern>, var: Var },
     /// One row for each combination of terms for the keys, with the aggregates over its rows.
     /// With no keys there is always exactly one row. `by_value` is as for `Distinct`. The
     /// aggregates take each group's rows in the order of the input, so a sort orders a `Collect`.
@@ -149,7 +154,8 @@ pub struct Aggregate {
     pub args: Vec<Expr>,
     /// Whether repeated arguments count once: by value under [`Rules::PropertyGraph`], else by term.
     pub distinct: bool,
-    /// Nulls are skipped, except that under [`Rules::Rdf`] one makes a sum or an average null.
+    /// Nulls are skipped, except that under [`Rules::Rdf`] one makes a sum, an average, a minimum
+    /// or a list null.
     pub rules: Rules,
 }
 
@@ -186,6 +192,7 @@ macro_rules! inputs {
             Pattern::Filter { input, .. }
             | Pattern::Extend { input, .. }
             | Pattern::Unwind { input, .. }
+            | Pattern::Number { input, .. }
             | Pattern::Group { input, .. }
             | Pattern::Sort { input, .. }
             | Pattern::Project { input, .. }
@@ -254,7 +261,9 @@ impl Pattern {
         match self {
             Self::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
             Self::Values { vars, .. } | Self::Project { vars, .. } => vars.clone(),
-            Self::Extend { var, .. } | Self::Unwind { var, .. } => vec![*var],
+            Self::Extend { var, .. } | Self::Unwind { var, .. } | Self::Number { var, .. } => {
+                vec![*var]
+            }
             Self::Graph { graph: ActiveGraph::Named { name, .. }, .. } => {
                 name.var().into_iter().collect()
             }

@@ -135,6 +135,8 @@ pub enum Function {
     Datatype,
     /// `(subject, predicate, object)`: the triple term, or null if the predicate is no IRI.
     Triple,
+    /// The rest of SPARQL's functions.
+    Rdf(crate::RdfFunction),
 
     /// `(a)`: the number of characters of a string, or under [`Rules::PropertyGraph`] also the
     /// number of elements of a list.

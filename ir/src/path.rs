@@ -32,6 +32,8 @@ pub enum PathExpr {
     Type(String),
     /// One forward step of any type but these.
     AnyExcept(Vec<String>),
+    /// One forward step of any type to an anonymous node or an edge. Only for [`PathView::Triples`].
+    ToBlank,
     /// The expression read backwards.
     Inverse(Box<PathExpr>),
     /// Each in turn.
@@ -92,7 +94,7 @@ impl PathExpr {
     pub fn each_type<'a>(&'a self, visit: &mut impl FnMut(&'a str)) {
         match self {
             Self::Type(name) => visit(name),
-            Self::AnyExcept(_) => {}
+            Self::AnyExcept(_) | Self::ToBlank => {}
             Self::Inverse(inner) | Self::Repeat { inner, .. } => inner.each_type(visit),
             Self::Sequence(parts) | Self::Alternative(parts) => {
                 parts.iter().for_each(|part| part.each_type(visit));

@@ -40,6 +40,7 @@ impl Query {
         let columns: Vec<Var> = self.columns.iter().map(|column| column.var).collect();
         match self.shape {
             Shape::Rows => format!("Return {}\n{pattern:2}", pattern.with(&columns[..])),
+            Shape::Triples => format!("Construct {}\n{pattern:2}", pattern.with(&columns[..])),
             Shape::Boolean => format!("Ask\n{pattern:2}"),
             Shape::Nothing => pattern.to_string(),
         }
@@ -131,6 +132,7 @@ impl Display for Named<'_, PathExpr> {
                 let names: Vec<String> = iris.iter().map(|iri| self.names.shortest(iri)).collect();
                 write!(f, "!({})", names.join("|"))
             }
+            PathExpr::ToBlank => f.write_str("to-blank"),
             PathExpr::Inverse(inner) => write!(f, "^{}", self.with(&**inner)),
             PathExpr::Sequence(parts) => write!(f, "({})", self.separated::<PathExpr>(parts, "/")),
             PathExpr::Alternative(parts) => {
@@ -210,6 +212,9 @@ impl Display for Named<'_, Expr> {
             Expr::Not(_) => write!(f, "not {}", self.with(operands)),
             Expr::If(_) => write!(f, "If({})", self.with(operands)),
             Expr::Coalesce(_) => write!(f, "Coalesce({})", self.with(operands)),
+            Expr::Call(Function::Rdf(function), _) => {
+                write!(f, "{function:?}({})", self.with(operands))
+            }
             Expr::Call(function, _) => match infix(*function) {
                 Some(sign) => write!(f, "({})", self.separated::<Expr>(operands, sign)),
                 None => {
@@ -249,9 +254,7 @@ impl Display for Named<'_, Aggregate> {
 impl Display for Named<'_, Write> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let (name, detail) = match self.item {
-            Write::NewBlank(_) => ("new-blank", None),
-            Write::InsertTriple(_) => ("insert-triple", None),
-            Write::DeleteTriple(_) => ("delete-triple", None),
+            Write::Rdf(write) => write.heading(),
             Write::CreateNode { .. } => ("create-node", None),
             Write::CreateEdge { .. } => ("create-edge", None),
             Write::SetLabel { label, present: true, .. } => ("add-label", Some(label)),
@@ -264,7 +267,7 @@ impl Display for Named<'_, Write> {
         };
         let mut args: Vec<_> =
             self.item.expressions().into_iter().map(|e| self.with(e).to_string()).collect();
-        detail.into_iter().for_each(|iri| args.insert(1, self.names.shortest(iri)));
+        detail.into_iter().for_each(|iri| args.insert(args.len().min(1), self.names.shortest(iri)));
         if let Some(var) = self.item.var() {
             write!(f, "{} := ", Named::new(&var, self.variables, self.names))?;
         }
@@ -304,6 +307,7 @@ impl Display for Named<'_, Pattern> {
             Pattern::Unwind { var, list, .. } => {
                 write!(f, "Unwind {} in {}", self.with(var), self.with(list))
             }
+            Pattern::Number { var, .. } => write!(f, "Number as {}", self.with(var)),
             Pattern::Group { keys, aggregates, .. } => {
                 write!(f, "Group by ({}) {}", self.with(&keys[..]), self.with(&aggregates[..]))
             }

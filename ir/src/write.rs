@@ -12,14 +12,8 @@ use crate::variables::Var;
 #[derive(Clone, Debug, PartialEq)]
 #[expect(missing_docs, reason = "each variant's text explains its fields")]
 pub enum Write {
-    /// RDF view: binds a variable to a new blank node, which exists once a triple mentions it.
-    NewBlank(Var),
-    /// RDF view: adds the triple as an edge, unless the view shows it already or it is no RDF
-    /// triple, as when a part is null or the subject is a literal.
-    InsertTriple([Expr; 3]),
-    /// RDF view: removes the edges, the label, the value or the list elements behind the triple, and
-    /// nothing else. What was said of such an edge passes to a new blank node that reifies it.
-    DeleteTriple([Expr; 3]),
+    /// A change to the RDF view.
+    Rdf(crate::RdfWrite),
 
     /// Binds a variable to a node that exists until it is deleted. Without a name, it is a new
     /// anonymous node. A name is an IRI or a string in any form of name, and may be in use already.
@@ -45,8 +39,7 @@ impl Write {
     /// The expressions that it evaluates.
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
-            Self::NewBlank(_) => Vec::new(),
-            Self::InsertTriple(parts) | Self::DeleteTriple(parts) => parts.iter().collect(),
+            Self::Rdf(write) => write.expressions(),
             Self::CreateNode { name, .. } => name.iter().collect(),
             Self::CreateEdge { source, edge_type, target, .. } => vec![source, edge_type, target],
             Self::SetLabel { object, .. } | Self::Delete { object, .. } => vec![object],
@@ -58,9 +51,7 @@ impl Write {
     /// The variable that it binds.
     pub fn var(&self) -> Option<Var> {
         match self {
-            Self::NewBlank(var) | Self::CreateNode { var, .. } | Self::CreateEdge { var, .. } => {
-                Some(*var)
-            }
+            Self::CreateNode { var, .. } | Self::CreateEdge { var, .. } => Some(*var),
             _ => None,
         }
     }

@@ -94,6 +94,12 @@ pub enum Error {
         /// Where the second value was read.
         origin: Origin,
     },
+    /// An import was told to stop.
+    #[error("the import was interrupted, and has changed nothing")]
+    Interrupted,
+    /// An import's result did not pass its caller's test.
+    #[error("{0}")]
+    Rejected(String),
     /// A value of a kind that the store does not hold.
     #[error("{0} cannot be stored")]
     Unstorable(&'static str),

@@ -50,11 +50,13 @@ pub enum Index {
     EdgeReifier,
     /// (node, edge)
     ReifierEdge,
+    /// (name, entry): what is kept beside the graph.
+    Catalogue,
 }
 
 impl Index {
     /// Every index, in the order of the variants.
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 16] = [
         Self::Objects,
         Self::DeclaredNodes,
         Self::TypeSourceTarget,
@@ -70,6 +72,7 @@ impl Index {
         Self::Graphs,
         Self::EdgeReifier,
         Self::ReifierEdge,
+        Self::Catalogue,
     ];
 
     /// Its name in files, manifests and plans.
@@ -90,6 +93,7 @@ impl Index {
             Self::Graphs => "graphs",
             Self::EdgeReifier => "edge-reifier",
             Self::ReifierEdge => "reifier-edge",
+            Self::Catalogue => "catalogue",
         }
     }
 
@@ -104,7 +108,7 @@ impl Index {
             Self::TargetTypeSource => &[2, 0, 1, 3],
             Self::EdgeTable => &[4, 0, 1, 2, 3],
             Self::GraphTypeSource => &[3, 0, 1, 2],
-            Self::ObjectLabel | Self::EdgeReifier => &[0, 1],
+            Self::ObjectLabel | Self::EdgeReifier | Self::Catalogue => &[0, 1],
             Self::LabelObject | Self::ReifierEdge => &[1, 0],
             Self::ObjectKeyValue => &[0, 1, 2],
             Self::KeyValueObject => &[1, 2, 0],

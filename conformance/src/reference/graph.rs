@@ -145,7 +145,10 @@ impl Graph {
         let is_property = |[source, _, target]: &Edge| {
             !is_edge(target) && (is_edge(source) || (is_node(source) && !is_node(target)))
         };
-        self.properties.iter().cloned().chain(self.edges.values().cloned().filter(is_property))
+        self.properties
+            .iter()
+            .cloned()
+            .chain(self.edges.values().filter(|edge| is_property(edge)).cloned())
     }
 
     /// Writes out the views.

@@ -122,7 +122,11 @@ impl Evaluator<'_> {
         let order = |a: &&Value, b: &&Value| sort_order(*rules, a, b);
         Ok(match function {
             CountRows | Count => Value::Integer(values.len() as i64),
-            Sum | Average if *rules == Rules::Rdf && values.len() < classes.len() => Value::Null,
+            Sum | Average | Min | Collect
+                if *rules == Rules::Rdf && values.len() < classes.len() =>
+            {
+                Value::Null
+            }
             Sum => sum(*rules, &values)?,
             Average => mean(*rules, &values)?,
             Min | Max => {

@@ -40,6 +40,7 @@ fn image(
                 absorb(&mut result, ends.into_iter().map(|end| (end, distance + 1)));
             }
         }
+        PathExpr::ToBlank => return Err(super::Gap::Unsupported("a step to a blank node".into())),
         PathExpr::Inverse(inner) => result = image(inner, !forward, from, step)?,
         PathExpr::Sequence(parts) => {
             result = from;

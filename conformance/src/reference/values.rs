@@ -89,10 +89,12 @@ pub(super) fn by_value(value: &Value) -> Value {
 
 /// Three-valued conjunction.
 pub(super) fn all(operands: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
-    operands.into_iter().fold(Some(true), |all, one| match (all, one) {
-        (Some(false), _) | (_, Some(false)) => Some(false),
-        _ => all.and(one),
-    })
+    let operands = Vec::from_iter(operands);
+    if operands.contains(&Some(false)) {
+        Some(false)
+    } else {
+        (!operands.contains(&None)).then_some(true)
+    }
 }
 
 fn equal(rules: Rules, a: &Value, b: &Value) -> Option<bool> {

@@ -1,5 +1,7 @@
 //! The engine and the front ends, held to the paper, the data model and the reference evaluator.
 
+#![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
+
 mod check;
 mod limits;
 mod paper;

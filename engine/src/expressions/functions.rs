@@ -51,7 +51,10 @@ pub(super) fn call<'a>(
             None => values.insert(0, cx.terms.value(object)?),
         }
     }
-    let result = cx.caller.call(function, &values)?;
+    let result = match function {
+        Function::Rdf(function) => crate::rdf::call(function, &values, cx)?,
+        _ => cx.caller.call(function, &values)?,
+    };
     if matches!(result, Value::List(_) | Value::String(_)) {
         // A result that cannot be held is refused before anything is built from it.
         cx.budget.admit(size_of_value(&result))?;
@@ -66,6 +69,18 @@ fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
     let second = args.get(1).and_then(Datum::known_id);
     Some(match (function, args.len()) {
         (Function::IsBound, 1) => inline::boolean(!first.is_null()),
+        (Function::IsIri | Function::IsBlank | Function::IsLiteral, 1) => {
+            let holds = match first.class() {
+                // An edge may stand for a reifier of either kind.
+                Class::Null | Class::Local | Class::Edge | Class::List | Class::Triple => {
+                    return None;
+                }
+                Class::Iri => Function::IsIri,
+                Class::Anonymous => Function::IsBlank,
+                _ => Function::IsLiteral,
+            };
+            inline::boolean(holds == function)
+        }
         (Function::Truth(_), 1) if first.class() == Class::Boolean => first,
         (Function::SameTerm, 2) if !first.is_null() && !second?.is_null() => {
             inline::boolean(first == second?)

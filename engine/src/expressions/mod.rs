@@ -9,9 +9,7 @@ mod property_graph;
 use std::borrow::Cow;
 
 pub(crate) use functions::reads_store;
-pub(crate) use property_graph::{
-    ANNOTATIONS, Edge, PropertyGraph, present, properties, property_targets,
-};
+pub(crate) use property_graph::{Edge, PropertyGraph, present, properties, property_targets};
 use triskel_ir::{Comparison, Expr, Function, PropertyView, Rules, Value, Var};
 use triskel_storage::{Class, Id, inline};
 

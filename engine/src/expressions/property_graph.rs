@@ -16,7 +16,7 @@ use crate::runtime::{Context, Map};
 use crate::values::nearest_plain;
 
 /// The indexes in whose first column an annotated edge shows.
-pub(crate) const ANNOTATIONS: [Index; 5] = [
+const ANNOTATIONS: [Index; 5] = [
     Index::ObjectKeyValue,
     Index::SourceTargetType,
     Index::TargetTypeSource,

@@ -107,6 +107,9 @@ impl Binder<'_> {
                 var: *var,
                 list: self.formula(list.clone())?,
             },
+            Pattern::Number { input, var } => {
+                Kind::Number { input: self.boxed(input, Repeats::Count)?, var: *var }
+            }
             Pattern::Group { input, keys, aggregates, by_value } => {
                 let (mut input, mut aggregates) =
                     (self.node(input, Repeats::under(aggregates))?, aggregates.clone());

@@ -12,6 +12,7 @@ fn function_may_fail(function: Function) -> bool {
         Compare(..) | SameTerm | IsBound | List | Triple | Year | Month | Day => false,
         IsIri | IsBlank | IsLiteral | IsNumeric | Str | Lang | LangMatches | Datatype => false,
         StartsWith(_) | EndsWith(_) | Contains(_) => false,
+        Rdf(function) => crate::rdf::may_fail(function),
         Arithmetic(_, rules)
         | Negate(rules)
         | Abs(rules)

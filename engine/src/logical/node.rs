@@ -129,6 +129,10 @@ pub(crate) enum Kind {
         var: Var,
         list: Formula,
     },
+    Number {
+        input: Box<Node>,
+        var: Var,
+    },
     /// The aggregates' arguments are variables.
     Aggregate {
         input: Box<Node>,
@@ -308,6 +312,10 @@ impl Properties {
             Kind::Unwind { input, var, list } => {
                 Self::like(input).reading(&list.vars).binding(&one(*var), none).keyed(None)
             }
+            Kind::Number { input, var } => {
+                let var = one(*var);
+                Self::like(input).binding(&var, &var).keyed(Some(var)).blocking()
+            }
             Kind::Aggregate { input, keys, aggregates, .. } => {
                 let keys: VarSet = keys.iter().copied().collect();
                 let mut all = Self::of_leaf(keys.intersection(&input.certain), Some(keys.clone()));
@@ -369,6 +377,7 @@ impl Node {
             Kind::Join(group) => matches!(&group.members[..],
                 [Member { kind: MemberKind::Nested(only), .. }] if only.is_sorted()),
             Kind::Extend { input, .. }
+            | Kind::Number { input, .. }
             | Kind::Project { input, .. }
             | Kind::Distinct { input, .. }
             | Kind::Slice { input, .. } => input.is_sorted(),
@@ -400,6 +409,7 @@ impl Kind {
             | Self::Apply { left: input, .. }
             | Self::Extend { input, .. }
             | Self::Unwind { input, .. }
+            | Self::Number { input, .. }
             | Self::Aggregate { input, .. }
             | Self::Sort { input, .. }
             | Self::Project { input, .. }

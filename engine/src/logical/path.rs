@@ -50,7 +50,7 @@ fn repeated_steps(expr: &PathExpr) -> Option<(Vec<SingleStep<'_>>, u32, Option<u
             PathExpr::Alternative(parts) => {
                 pending.extend(parts.iter().map(|part| (forward, part)))
             }
-            PathExpr::Sequence(_) | PathExpr::Repeat { .. } => return None,
+            PathExpr::Sequence(_) | PathExpr::Repeat { .. } | PathExpr::ToBlank => return None,
         }
     }
     Some((steps, *min, *max))
@@ -169,6 +169,7 @@ fn spread(expr: &PathExpr, heading: Heading, cx: &mut Context) -> Result<Spread>
         PathExpr::AnyExcept(_) => {
             step(cx.snapshot.rows(Index::TypeTargetSource) as f64, objects / 2.0)
         }
+        PathExpr::ToBlank => step(objects / 2.0, objects / 2.0),
         PathExpr::Inverse(inner) => spread(inner, heading.reversed(), cx)?,
         PathExpr::Alternative(parts) => {
             all(parts)?.into_iter().fold(step(0.0, 0.0), |a, b| Spread {

@@ -8,6 +8,7 @@ mod distinct;
 mod expand;
 mod hash_join;
 mod intersect;
+mod number;
 mod path;
 mod per_row;
 mod probe;
@@ -71,6 +72,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
             Box::new(product::Product::new(plan, step, cx)?)
         }
         Action::HashJoin(plan) => Expand::boxed(hash_join::HashRows::new(plan, step, cx)?, step),
+        Action::Number(var) => Box::new(number::Number::new(*var, step)),
         Action::PerRow(plan) => Box::new(per_row::ForEachRow::new(plan, step, cx)?),
         Action::Union(branches) => Box::new(union::Union::new(branches, cx)?),
         Action::Aggregate { keys, aggregates, by_value, outer } => {

@@ -23,6 +23,8 @@ pub(super) struct Symbol {
     /// With `negated`, any type but these. Otherwise the one type.
     pub types: Vec<String>,
     pub negated: bool,
+    /// Whether the edge's target must be an anonymous node or an edge.
+    pub to_blank: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -99,10 +101,24 @@ impl Builder {
         let mut whole = Fragment { empty: true, ..Fragment::default() };
         match expr {
             PathExpr::Type(name) => {
-                whole = self.step(Symbol { heading, types: vec![name.clone()], negated: false })
+                whole = self.step(Symbol {
+                    heading,
+                    types: vec![name.clone()],
+                    negated: false,
+                    to_blank: false,
+                })
             }
             PathExpr::AnyExcept(types) => {
-                whole = self.step(Symbol { heading, types: types.clone(), negated: true })
+                whole = self.step(Symbol {
+                    heading,
+                    types: types.clone(),
+                    negated: true,
+                    to_blank: false,
+                })
+            }
+            PathExpr::ToBlank => {
+                whole =
+                    self.step(Symbol { heading, types: Vec::new(), negated: true, to_blank: true })
             }
             PathExpr::Inverse(inner) => whole = self.build(inner, heading.reversed())?,
             PathExpr::Sequence(parts) => {

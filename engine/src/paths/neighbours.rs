@@ -14,6 +14,10 @@ use crate::runtime::{Charge, Context, IdStep};
 /// The column of the graph in the four orders of edges.
 pub(super) const GRAPH: usize = 3;
 
+fn is_blank(id: Id) -> bool {
+    matches!(id.class(), Class::Anonymous | Class::Edge)
+}
+
 /// One index that holds steps.
 struct Source {
     cursor: Cursor,
@@ -41,6 +45,7 @@ pub(super) struct Neighbours {
     heading: Heading,
     types: Vec<Id>,
     negated: bool,
+    to_blank: bool,
     /// The graphs whose edges count, unless all do.
     graphs: Option<Ranges>,
     sources: Vec<Source>,
@@ -105,6 +110,7 @@ impl Neighbours {
             view,
             heading: symbol.heading,
             negated: symbol.negated,
+            to_blank: symbol.to_blank,
             graphs: path.graphs.clone(),
             types,
             reading: (sources.len() + 1, Id::NULL),
@@ -123,7 +129,9 @@ impl Neighbours {
     /// Starts to list the ends of the steps from an object.
     #[inline]
     pub fn open(&mut self, object: Id) -> Result<()> {
-        if self.view == PathView::Relationships && !object.is_node() {
+        if (self.view == PathView::Relationships && !object.is_node())
+            || (self.to_blank && self.heading == Heading::Backward && !is_blank(object))
+        {
             self.reading.0 = self.sources.len() + 1;
             return Ok(());
         }
@@ -139,10 +147,12 @@ impl Neighbours {
             return Ok(None);
         }
         self.buffers.iter_mut().for_each(Vec::clear);
+        let only_blank = self.to_blank && self.heading == Heading::Forward;
         let Some(source) = self.sources.get_mut(at) else {
             let from = self.derived.partition_point(|pair| pair.0 < object);
             let pairs = self.derived[from..].iter().take_while(|pair| pair.0 == object);
-            self.buffers[0].extend(pairs.map(|pair| pair.1));
+            self.buffers[0]
+                .extend(pairs.map(|pair| pair.1).filter(|end| !only_blank || is_blank(*end)));
             self.reading.0 += 1;
             return Ok(Some(&self.buffers[0]));
         };
@@ -164,6 +174,7 @@ impl Neighbours {
         }
         // A list property shows as its elements, and never as the list.
         match index {
+            _ if only_blank => ends.retain(|end| is_blank(*end)),
             _ if self.view == PathView::Relationships => ends.retain(|end| end.is_node()),
             Index::ObjectKeyValue => ends.retain(|end| end.class() != Class::List),
             Index::KeyValueObject if object.class() == Class::List => ends.clear(),

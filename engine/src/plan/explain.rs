@@ -145,6 +145,7 @@ impl<'a> Printer<'a> {
             Action::Unwind { var, list } => {
                 format!("Unwind {} in {}", self.named(var), self.named(list))
             }
+            Action::Number(var) => format!("Number as {}", self.named(var)),
             Action::HashJoin(join) => self.hash_join(join),
             Action::PerRow(each) => match &each.outcome {
                 Outcome::Join => "ForEachRow".to_owned(),

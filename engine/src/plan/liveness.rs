@@ -98,6 +98,10 @@ pub(crate) fn annotate(
                 repeats = Repeats::under(aggregates);
             }
             Action::Sort { keys, .. } => live.extend(keys.iter().map(|key| key.0)),
+            Action::Number(var) => {
+                live.remove(*var);
+                repeats = Repeats::Count;
+            }
             Action::Slice { .. } => repeats = Repeats::Count,
         }
         kept.push(step);

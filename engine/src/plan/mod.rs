@@ -138,6 +138,7 @@ pub(crate) enum Action {
         var: Var,
         list: Expr,
     },
+    Number(Var),
     HashJoin(HashJoin),
     PerRow(PerRow),
     Union(Vec<Vec<Step>>),

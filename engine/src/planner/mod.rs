@@ -101,6 +101,10 @@ impl Planner<'_> {
                 stream.estimate.rows *= 4.0;
                 stream.push(Action::Unwind { var: *var, list });
             }
+            Kind::Number { input, var } => {
+                self.node(input, stream, wanted)?;
+                stream.push(Action::Number(*var));
+            }
             Kind::Aggregate { input, keys, aggregates, by_value } => {
                 let start = stream.branch();
                 self.node(input, stream, None)?;

@@ -77,7 +77,9 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
         | Pattern::Distinct { input, by_value: false } => {
             descend(input, &VarSet::new());
         }
-        Pattern::Extend { input, var, .. } | Pattern::Unwind { input, var, .. } => {
+        Pattern::Extend { input, var, .. }
+        | Pattern::Unwind { input, var, .. }
+        | Pattern::Number { input, var } => {
             descend(input, &VarSet::from_iter([*var]));
         }
         Pattern::Union(parts) if parts.len() * conditions.len() <= 64 => {

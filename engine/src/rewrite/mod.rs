@@ -65,6 +65,7 @@ fn each_child(pattern: &mut Pattern, visit: &mut impl FnMut(&mut Pattern)) {
         }
         Pattern::Project { input, .. }
         | Pattern::Distinct { input, .. }
+        | Pattern::Number { input, .. }
         | Pattern::Slice { input, .. }
         | Pattern::Graph { input, .. }
         | Pattern::Write { input, .. } => {

@@ -44,7 +44,7 @@ fn overlapping_pairs(parts: &[Expr], types: &Types<'_>) -> Vec<Expr> {
 fn names_every_type(expr: &PathExpr) -> bool {
     match expr {
         PathExpr::Type(_) => true,
-        PathExpr::AnyExcept(_) => false,
+        PathExpr::AnyExcept(_) | PathExpr::ToBlank => false,
         PathExpr::Inverse(inner) | PathExpr::Repeat { inner, .. } => names_every_type(inner),
         PathExpr::Sequence(parts) | PathExpr::Alternative(parts) => {
             parts.iter().all(names_every_type)

@@ -40,7 +40,9 @@ impl Usage {
             Pattern::Values { vars, .. } | Pattern::Project { vars, .. } => {
                 self.add_all(vars.iter().copied(), step);
             }
-            Pattern::Extend { var, .. } | Pattern::Unwind { var, .. } => self.add_all([*var], step),
+            Pattern::Extend { var, .. }
+            | Pattern::Unwind { var, .. }
+            | Pattern::Number { var, .. } => self.add_all([*var], step),
             Pattern::Group { keys, aggregates, .. } => {
                 self.add_all(keys.iter().copied().chain(aggregates.iter().map(|a| a.var)), step);
             }

@@ -38,7 +38,12 @@ impl Watch {
         }
     }
 
-    /// The same for inner loops: it checks only now and then.
+    /// How long the query may still take.
+    pub fn time_left(&self) -> Option<Duration> {
+        Some(self.timeout?.saturating_sub(self.started.elapsed()))
+    }
+
+    /// The same as `check` for inner loops: it checks only now and then.
     #[inline]
     pub fn tick(&mut self) -> Result<()> {
         self.ticks = self.ticks.wrapping_add(1);
@@ -68,6 +73,11 @@ impl Budget {
     pub fn admit(&self, bytes: usize) -> Result<()> {
         let fits = self.used.load(Ordering::Relaxed).saturating_add(bytes) <= self.limit;
         if fits { Ok(()) } else { Err(Error::Memory { limit: self.limit }) }
+    }
+
+    /// The bytes that are not in use.
+    pub fn left(&self) -> usize {
+        self.limit.saturating_sub(self.used.load(Ordering::Relaxed))
     }
 
     pub fn charge(&self) -> Charge {

@@ -33,6 +33,7 @@ pub(crate) struct Context {
     pub terms: Terms,
     pub graph: PropertyGraph,
     pub caller: Caller,
+    pub rdf: crate::rdf::State,
     pub watch: Watch,
     pub budget: Budget,
     /// A tally for each step, if the query is profiled.
@@ -46,7 +47,9 @@ impl Context {
 
     /// A context for a later stage of the same statement, under the same limits.
     pub fn next_stage(&self, snapshot: Snapshot, options: &Options) -> Self {
-        Self::limited(snapshot, options, self.budget.clone(), self.watch.clone())
+        let mut next = Self::limited(snapshot, options, self.budget.clone(), self.watch.clone());
+        next.rdf.continue_from(&self.rdf);
+        next
     }
 
     /// Moves on to a later state of the same transaction. A term that has been stored since keeps
@@ -62,6 +65,7 @@ impl Context {
             terms: Terms::new(&snapshot, budget.charge()),
             graph: PropertyGraph::new(&snapshot),
             caller: Caller::default(),
+            rdf: crate::rdf::State::new(options, &budget),
             watch,
             profile: options.profile.then(Vec::new),
             snapshot,

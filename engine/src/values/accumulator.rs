@@ -23,7 +23,7 @@ pub(crate) struct Accumulator {
 #[derive(Clone, Debug)]
 enum State {
     Count,
-    /// The sum, unless a value has spoiled it.
+    /// The sum. `None` is any aggregate that a value has spoiled.
     Total(Option<Number>),
     Extreme(Option<Box<(Ranked, Value)>>),
     Sample(Value),
@@ -50,8 +50,9 @@ impl Accumulator {
             return Ok(());
         }
         if value.is_null() && self.function != AggregateFunction::CountRows {
-            if let (State::Total(total), Rules::Rdf) = (&mut self.state, self.rules) {
-                *total = None;
+            use AggregateFunction::{Average, Collect, Min, Sum};
+            if self.rules == Rules::Rdf && matches!(self.function, Sum | Average | Min | Collect) {
+                self.state = State::Total(None);
             }
             return Ok(());
         }

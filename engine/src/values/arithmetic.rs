@@ -18,7 +18,10 @@ pub(super) fn binary(
         return on_plain(op, &plain(a), &plain(b));
     }
     let result = Number::of(a).zip(Number::of(b)).and_then(|(a, b)| on_numbers(op, &a, &b));
-    Ok(result.map_or(Value::Null, Number::into_value))
+    Ok(result
+        .map(Number::into_value)
+        .or_else(|| super::rdf::on_times(op, a, b))
+        .unwrap_or_default())
 }
 
 /// XPath's operators. Overflow, and dividing an integer or a decimal by zero, give nothing.

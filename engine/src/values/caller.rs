@@ -19,7 +19,7 @@ use super::{TypeError, paths};
 /// Calls functions, and keeps what is worth keeping between calls.
 #[derive(Default)]
 pub(crate) struct Caller {
-    regexes: Regexes,
+    pub(super) regexes: Regexes,
 }
 
 impl Caller {

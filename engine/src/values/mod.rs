@@ -13,6 +13,7 @@ mod number;
 mod paths;
 mod plain;
 mod rank;
+mod rdf;
 mod regexes;
 mod strings;
 mod temporal;
@@ -27,6 +28,7 @@ pub(crate) use self::comparison::compare;
 pub(crate) use self::number::as_f64;
 pub(crate) use self::plain::{nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;
+pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
 
 /// An operation that has no result, and so fails the query.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

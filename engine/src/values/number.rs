@@ -86,7 +86,7 @@ impl Number {
         }
     }
 
-    fn to_f32(&self) -> f32 {
+    pub(super) fn to_f32(&self) -> f32 {
         match self {
             Self::Integer(integer) => *integer as f32,
             Self::Float(float) => *float,

@@ -37,20 +37,26 @@ impl Regexes {
         pattern: &str,
         flags: &str,
     ) -> Result<Option<bool>, TypeError> {
-        let run = |regex: &Option<Regex>| regex.as_ref().map(|regex| regex.is_match(text));
-        let mut recent = self.recent.iter().rev();
-        if let Some(entry) =
-            recent.find(|e| (e.rules, &*e.pattern, &*e.flags) == (rules, pattern, flags))
-        {
-            return Ok(run(&entry.regex));
+        Ok(self.get(rules, pattern, flags)?.map(|regex| regex.is_match(text)))
+    }
+
+    /// The compiled expression, unless it is malformed.
+    pub(super) fn get(
+        &mut self,
+        rules: Rules,
+        pattern: &str,
+        flags: &str,
+    ) -> Result<Option<&Regex>, TypeError> {
+        let is_it = |e: &Entry| (e.rules, &*e.pattern, &*e.flags) == (rules, pattern, flags);
+        if let Some(at) = self.recent.iter().rposition(is_it) {
+            return Ok(self.recent[at].regex.as_ref());
         }
         let regex = compile(rules, pattern, flags)?;
-        let result = run(&regex);
         if self.recent.len() == CACHED {
             self.recent.remove(0);
         }
         self.recent.push(Entry { rules, pattern: pattern.into(), flags: flags.into(), regex });
-        Ok(result)
+        Ok(self.recent.last().and_then(|entry| entry.regex.as_ref()))
     }
 }
 

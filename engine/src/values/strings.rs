@@ -11,7 +11,7 @@ use super::literal::Meaning;
 #[derive(Clone, Copy)]
 pub(super) struct Text<'a> {
     pub(super) text: &'a str,
-    tag: Option<&'a str>,
+    pub(super) tag: Option<&'a str>,
 }
 
 impl<'a> Text<'a> {

@@ -77,13 +77,6 @@ fn is_subject(value: &Value) -> bool {
     is_node(value) || matches!(value, Value::Edge(_))
 }
 
-fn is_triple([subject, predicate, object]: &[Value; 3]) -> bool {
-    let is_object = is_subject(object)
-        || is_literal(object)
-        || matches!(object, Value::Triple(inner) if is_triple(inner));
-    is_subject(subject) && matches!(predicate, Value::Iri(_)) && is_object
-}
-
 fn check_property(value: &Value) -> Result<()> {
     match value {
         Value::List(items) if items.iter().all(is_literal) => Ok(()),
@@ -118,16 +111,7 @@ fn make(
     let can_hold =
         |object: &Value, view| is_subject(object) || (!is_merged(view) && is_literal(object));
     match (write, &values[..]) {
-        (Write::NewBlank(_), _) => return Ok(editor.transaction.new_anonymous()),
-        (Write::InsertTriple(_) | Write::DeleteTriple(_), _) => {
-            match (write, <[Value; 3]>::try_from(values)) {
-                (Write::InsertTriple(_), Ok(triple)) if is_triple(&triple) => {
-                    editor.insert_triple(triple)?
-                }
-                (Write::DeleteTriple(_), Ok(triple)) => editor.delete_triple(triple, cx)?,
-                _ => {}
-            }
-        }
+        (Write::Rdf(write), _) => editor.write_rdf(write, values, cx)?,
         (Write::CreateNode { .. }, []) => return editor.create_node(None),
         (Write::CreateNode { .. }, [Value::Iri(iri)]) => {
             return editor.create_node(Some(&checked_iri(iri, cx)?));

@@ -38,8 +38,8 @@ pub(super) struct Editor<'a> {
     pub deleted_edges: Arc<Map<Id, Edge>>,
     /// The nodes that have been deleted. They must have no relationship when the statement ends.
     deleted_nodes: Set<Id>,
-    /// For each edge whose annotations have moved, the object that has them now.
-    pub moved: Map<Id, Id>,
+    /// The stored node for each transient one, and for each edge whose annotations have moved.
+    pub heirs: Map<Value, Value>,
     /// Whether a row holds a name that the query's snapshot lacks.
     pub has_unseen_names: bool,
 }
@@ -51,7 +51,7 @@ impl<'a> Editor<'a> {
             changes: Changes::default(),
             deleted_edges: Arc::default(),
             deleted_nodes: Set::default(),
-            moved: Map::default(),
+            heirs: Map::default(),
             has_unseen_names: false,
         }
     }
@@ -92,6 +92,10 @@ impl<'a> Editor<'a> {
             Some(name) => self.transaction.intern(name)?,
             None => self.transaction.new_anonymous(),
         };
+        if id.is_edge() {
+            // The name is that of a reifier, and so of an edge.
+            return Ok(id);
+        }
         let is_new = self.deleted_nodes.remove(&id)
             || name.is_none()
             || !self.transaction.contains(Index::Objects, &[id])?;
@@ -161,57 +165,40 @@ impl<'a> Editor<'a> {
     }
 
     /// The edges that have an object as an end. A loop comes twice.
-    pub fn edges_at(&mut self, object: Id) -> Result<Vec<(Id, Edge)>> {
-        let outgoing = self
-            .transaction
-            .rows(Index::SourceTargetType, &[object])?
-            .into_iter()
-            .map(|r| [r[2], r[0], r[1], r[3]]);
-        let incoming = self
-            .transaction
-            .rows(Index::TargetTypeSource, &[object])?
-            .into_iter()
-            .map(|r| [r[1], r[2], r[0], r[3]]);
-        let mut edges = Vec::new();
-        for prefix @ [edge_type, source, target, _] in outgoing.chain(incoming) {
-            let rows = self.transaction.rows(Index::TypeSourceTarget, &prefix)?;
-            edges.extend(rows.into_iter().map(|row| (row[4], Edge { source, edge_type, target })));
-        }
-        Ok(edges)
+    fn edges_at(&mut self, object: Id) -> Result<Vec<(Id, Edge)>> {
+        let mut rows = self.transaction.edges(Index::SourceTargetType, &[object])?;
+        rows.append(&mut self.transaction.edges(Index::TargetTypeSource, &[object])?);
+        let edge =
+            |[edge_type, source, target, _, id]: [Id; 5]| (id, Edge { source, edge_type, target });
+        Ok(rows.into_iter().map(edge).collect())
     }
 
-    /// Removes an object's labels and properties, and gives them to its heir if it has one.
-    pub fn strip(&mut self, object: Id, heir: Option<Id>) -> Result<()> {
+    /// Removes an object's labels and properties.
+    fn strip(&mut self, object: Id) -> Result<()> {
         for [_, label, ..] in self.transaction.rows(Index::ObjectLabel, &[object])? {
-            heir.map(|heir| self.transaction.set_label(heir, label, true)).transpose()?;
             self.transaction.set_label(object, label, false)?;
         }
-        for [_, key, value, ..] in self.transaction.rows(Index::ObjectKeyValue, &[object])? {
-            heir.map(|heir| self.transaction.set_property(heir, key, Some(value))).transpose()?;
+        for [_, key, ..] in self.transaction.rows(Index::ObjectKeyValue, &[object])? {
             self.transaction.set_property(object, key, None)?;
         }
         Ok(())
     }
 
-    /// Deletes edges, each after the edges on it. Those were made later, so there is no cycle.
+    /// Deletes edges and the edges on them, which can form a cycle.
     fn delete_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
-        while let Some(&id) = pending.last() {
-            let above = self.edges_at(id)?;
-            if !above.is_empty() {
-                pending.extend(above.into_iter().map(|edge| edge.0));
-                continue;
-            }
-            pending.pop();
-            if let Some(&[_, edge_type, source, target, _]) =
-                self.transaction.rows(Index::EdgeTable, &[id])?.first()
+        let mut doomed = Vec::new();
+        while let Some(id) = pending.pop() {
+            if !self.deleted_edges.contains_key(&id)
+                && let Some([edge_type, source, target, ..]) = self.transaction.edge(id)?
             {
-                self.strip(id, None)?;
-                self.transaction.remove_edge(id)?;
                 Arc::make_mut(&mut self.deleted_edges)
                     .insert(id, Edge { source, edge_type, target });
-                self.changes.edges_deleted += 1;
+                pending.extend(self.edges_at(id)?.into_iter().map(|edge| edge.0));
+                self.strip(id)?;
+                doomed.push(id);
             }
         }
+        self.changes.edges_deleted += self.transaction.remove_edges(&doomed)?.len() as u64;
         Ok(())
     }
 
@@ -235,7 +222,7 @@ impl<'a> Editor<'a> {
                 self.delete_edges(vec![edge])?;
             }
         }
-        self.strip(id, None)?;
+        self.strip(id)?;
         self.transaction.set_declared(id, false)?;
         Ok(())
     }

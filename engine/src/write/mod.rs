@@ -11,7 +11,7 @@ mod triples;
 pub use editor::Changes;
 use editor::Editor;
 use triskel_ir::{Column, Form, Pattern, Query, Shape, VarSet, Variables};
-use triskel_storage::Transaction;
+use triskel_storage::{Savepoint, Transaction};
 
 use crate::error::{Error, Result};
 use crate::execution::Execution;
@@ -33,7 +33,7 @@ pub fn write(
         options,
         plans: String::new(),
     };
-    let result = statement.run(query);
+    let result = statement.run(query, &savepoint);
     if result.is_err() {
         transaction.roll_back_to(savepoint);
     }
@@ -51,10 +51,11 @@ struct Statement<'a> {
 }
 
 impl Statement<'_> {
-    fn run(&mut self, query: &Query) -> Result<(Execution, Changes)> {
+    fn run(&mut self, query: &Query, start: &Savepoint) -> Result<(Execution, Changes)> {
         let mut pattern = query.pattern.clone();
         self.settle(&mut pattern, &query.columns.iter().map(|column| column.var).collect())?;
         self.editor.finish()?;
+        self.editor.transaction.absorb_reifiers(start)?;
         if query.shape == Shape::Nothing {
             pattern = Pattern::Union(Vec::new());
         }

@@ -1,63 +1,138 @@
-//! What inserting and deleting a triple of the RDF view means for the store.
+//! What a write to the RDF view means for the store.
 //!
 //! An annotated edge shows as a blank node that reifies its triple. When the triple goes, that
-//! blank node must stay, so the annotations move to a real one. The statement's rows may still name
+//! blank node must stay, so the annotations pass to an heir. The statement's rows may still name
 //! the edge, and from then on that means its heir.
 
-use triskel_ir::Value;
 use triskel_ir::vocabulary::rdf;
+use triskel_ir::{FIRST_TRANSIENT, Graphs, RdfWrite, Value};
 use triskel_storage::{Class, Id, Index};
 
 use super::editor::Editor;
-use crate::error::Result;
-use crate::expressions::{ANNOTATIONS, Edge};
+use crate::error::{Error, Result};
 use crate::runtime::Context;
 
 fn is_iri(value: &Value, iri: &str) -> bool {
     matches!(value, Value::Iri(other) if other == iri)
 }
 
+fn is_resource(value: &Value) -> bool {
+    matches!(value, Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_))
+}
+
+fn is_triple([subject, predicate, object]: &[Value; 3]) -> bool {
+    use Value::{Boolean, Float, Integer, Literal, String, Triple};
+    let is_object = match object {
+        Triple(inner) => is_triple(inner),
+        Boolean(_) | Integer(_) | Float(_) | String(_) | Literal(_) => true,
+        other => is_resource(other),
+    };
+    is_resource(subject) && matches!(predicate, Value::Iri(_)) && is_object
+}
+
 impl Editor<'_> {
-    /// Replaces each edge in a value by what has become of it.
-    fn follow_moves(&self, value: &mut Value) {
-        match value {
-            Value::Triple(parts) => parts.iter_mut().for_each(|part| self.follow_moves(part)),
-            Value::Edge(number) => {
-                let mut id = Id::new(Class::Edge, *number);
-                while let Some(heir) = self.moved.get(&id) {
-                    id = *heir;
+    /// Makes one write with its operands' values.
+    pub fn write_rdf(
+        &mut self,
+        write: &RdfWrite,
+        mut values: Vec<Value>,
+        cx: &mut Context,
+    ) -> Result<()> {
+        let graph = if values.len() > 3 { values.pop() } else { None };
+        match (write, <[Value; 3]>::try_from(values)) {
+            (RdfWrite::Insert { .. }, Ok(triple))
+                if is_triple(&triple) && graph.as_ref().is_none_or(is_resource) =>
+            {
+                self.insert_triple(triple, graph)?;
+            }
+            (RdfWrite::Delete { .. }, Ok(triple)) => self.delete_triple(triple, graph)?,
+            (RdfWrite::Insert { .. } | RdfWrite::Delete { .. }, _) => {}
+            (RdfWrite::Expect { graph, exists }, _) => {
+                if self.find_graph(graph)?.is_some() != *exists {
+                    let fault = if *exists { "does not exist" } else { "exists already" };
+                    return Err(Error::Constraint(format!("the graph <{graph}> {fault}")));
                 }
-                *value = if id.is_edge() {
-                    Value::Edge(id.payload())
-                } else {
-                    Value::Anonymous(id.payload())
-                };
             }
-            _ => {}
-        }
-    }
-
-    fn is_annotated(&mut self, edge: Id) -> Result<bool> {
-        for index in ANNOTATIONS {
-            if self.transaction.contains(index, &[edge])? {
-                return Ok(true);
+            (RdfWrite::Create(graph), _) => {
+                let graph = self.transaction.intern(&Value::Iri(graph.clone()))?;
+                self.transaction.create_graph(graph)?;
+            }
+            (RdfWrite::Clear { graphs, drop }, _) => self.clear(graphs, *drop, cx)?,
+            (RdfWrite::Load { url, graph, silent }, _) => {
+                self.load(url, graph.as_deref(), *silent, cx)?;
             }
         }
-        Ok(false)
+        Ok(())
     }
 
-    /// Whether a triple is the one that says what an edge reifies.
-    fn is_reification(&mut self, edge: Id, predicate: &Value, object: &Value) -> Result<bool> {
-        let (Value::Triple(parts), true) =
-            (object, edge.is_edge() && is_iri(predicate, rdf::REIFIES))
-        else {
-            return Ok(false);
+    fn find_graph(&mut self, name: &str) -> Result<Option<Id>> {
+        let Some(id) = self.transaction.find(&Value::Iri(name.to_owned()))? else {
+            return Ok(None);
         };
-        let [source, edge_type, target] = parts.each_ref().map(|part| self.transaction.find(part));
-        let (Some(source), Some(edge_type), Some(target)) = (source?, edge_type?, target?) else {
-            return Ok(false);
+        Ok(self.transaction.contains(Index::Graphs, &[id])?.then_some(id))
+    }
+
+    fn clear(&mut self, graphs: &Graphs, drop: bool, cx: &mut Context) -> Result<()> {
+        let ids: Vec<Id> = match graphs {
+            Graphs::Default => vec![Id::NULL],
+            Graphs::Named(name) => self.find_graph(name)?.into_iter().collect(),
+            Graphs::AllNamed => {
+                self.transaction.rows(Index::Graphs, &[])?.iter().map(|row| row[0]).collect()
+            }
         };
-        Ok(self.transaction.contains(Index::EdgeTable, &[edge, edge_type, source, target])?)
+        for id in ids {
+            cx.watch.check()?;
+            self.changes.edges_deleted += match drop {
+                true => self.transaction.drop_graph(id)?,
+                false => self.transaction.clear_graph(id)?,
+            };
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, url: &str, graph: Option<&str>, silent: bool, cx: &Context) -> Result<()> {
+        let edges = |editor: &Self| editor.transaction.snapshot().rows(Index::EdgeTable);
+        let (savepoint, before) = (self.transaction.savepoint(), edges(self));
+        let loaded = crate::rdf::remote("LOAD", cx).and_then(|(remote, limits)| {
+            remote.load(url, graph, self.transaction, limits).map_err(Error::Remote)
+        });
+        cx.watch.check()?;
+        match loaded {
+            Ok(()) => self.changes.edges_created += edges(self).saturating_sub(before),
+            Err(_) if silent => self.transaction.roll_back_to(savepoint),
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Replaces each edge and transient node in a value by what has become of it. With `create`,
+    /// one that the store lacks becomes a new node.
+    fn follow(&mut self, value: &mut Value, create: bool) -> Result<()> {
+        let is_stored = match value {
+            Value::Triple(parts) => {
+                return parts.iter_mut().try_for_each(|part| self.follow(part, create));
+            }
+            Value::Anonymous(FIRST_TRANSIENT..) => false,
+            Value::Edge(number) => {
+                self.transaction.contains(Index::Objects, &[Id::new(Class::Edge, *number)])?
+            }
+            _ => return Ok(()),
+        };
+        if let Some(heir) = self.heirs.get(value) {
+            *value = heir.clone();
+        } else if create && !is_stored {
+            let node = Value::Anonymous(self.transaction.new_anonymous().payload());
+            self.heirs.insert(std::mem::replace(value, node.clone()), node);
+        }
+        Ok(())
+    }
+
+    fn note_heir(&mut self, edge: Id, heir: Option<Id>) -> Result<()> {
+        if let Some(heir) = heir {
+            let heir = self.transaction.value(heir)?;
+            self.heirs.insert(Value::Edge(edge.payload()), heir);
+        }
+        Ok(())
     }
 
     /// The elements of an object's property, if that is a list.
@@ -67,109 +142,59 @@ impl Editor<'_> {
         Ok(if let Some(Value::List(items)) = list.transpose()? { items } else { Vec::new() })
     }
 
-    pub fn insert_triple(&mut self, mut triple: [Value; 3]) -> Result<()> {
-        triple.iter_mut().for_each(|part| self.follow_moves(part));
-        let [subject, predicate, object] = &triple;
-        let source = self.transaction.intern(subject)?;
-        if self.is_reification(source, predicate, object)? {
-            return Ok(());
-        }
-        let (edge_type, target) =
-            (self.transaction.intern(predicate)?, self.transaction.intern(object)?);
-        let property = self.transaction.property(source, edge_type)?;
-        let is_visible = property == Some(target)
-            || self
-                .transaction
-                .contains(Index::TypeSourceTarget, &[edge_type, source, target, Id::NULL])?
-            || (is_iri(predicate, rdf::TYPE)
-                && self.transaction.contains(Index::ObjectLabel, &[source, target])?)
-            || self.list_of(property)?.contains(object);
-        if !is_visible {
-            self.transaction.add_edge(source, edge_type, target, Id::NULL)?;
-            self.changes.edges_created += 1;
-        }
+    fn insert_triple(&mut self, mut triple: [Value; 3], mut graph: Option<Value>) -> Result<()> {
+        triple.iter_mut().chain(&mut graph).try_for_each(|part| self.follow(part, true))?;
+        let graph = graph.map_or(Ok(Id::NULL), |graph| self.transaction.intern(&graph))?;
+        self.changes.edges_created += u64::from(self.transaction.insert_triple(&triple, graph)?);
         Ok(())
     }
 
-    pub fn delete_triple(&mut self, mut triple: [Value; 3], cx: &mut Context) -> Result<()> {
-        triple.iter_mut().for_each(|part| self.follow_moves(part));
+    fn delete_triple(&mut self, mut triple: [Value; 3], mut graph: Option<Value>) -> Result<()> {
+        triple.iter_mut().chain(&mut graph).try_for_each(|part| self.follow(part, false))?;
+        let graph = graph.map_or(Ok(Some(Id::NULL)), |graph| self.transaction.find(&graph))?;
         let [subject, predicate, object] = &triple;
-        let Some(mut source) = self.transaction.find(subject)? else { return Ok(()) };
-        if self.is_reification(source, predicate, object)? && self.is_annotated(source)? {
-            source = self.move_annotations(source, cx)?;
+        let Some((source, graph)) = self.transaction.find(subject)?.zip(graph) else {
+            return Ok(());
+        };
+        if graph.is_null() && self.transaction.is_reification(source, predicate, object)? {
+            let heir = self.transaction.unreify(source)?;
+            self.changes.edges_deleted += 1;
+            return self.note_heir(source, heir);
         }
         let (key, target) = (self.transaction.find(predicate)?, self.transaction.find(object)?);
-        if let Some(label) = target.filter(|_| is_iri(predicate, rdf::TYPE)) {
+        if let Some(label) = target.filter(|_| graph.is_null() && is_iri(predicate, rdf::TYPE)) {
             self.changes.labels_removed +=
                 u64::from(self.transaction.set_label(source, label, false)?);
         }
         let Some(key) = key else { return Ok(()) };
-
-        let property = self.transaction.property(source, key)?;
-        let mut items = self.list_of(property)?;
-        if items.contains(object) {
-            items.retain(|item| item != object);
-            let rest = self.transaction.intern(&Value::List(items))?;
-            self.transaction.set_property(source, key, Some(rest))?;
-            self.changes.properties_set += 1;
-        } else if property
-            .is_some_and(|value| Some(value) == target && value.class() != Class::List)
-        {
-            self.transaction.set_property(source, key, None)?;
-            self.changes.properties_set += 1;
+        if graph.is_null() {
+            self.delete_value(source, key, object, target)?;
         }
-
         let Some(target) = target else { return Ok(()) };
         for [.., edge] in
-            self.transaction.rows(Index::TypeSourceTarget, &[key, source, target, Id::NULL])?
+            self.transaction.rows(Index::TypeSourceTarget, &[key, source, target, graph])?
         {
-            // Rows that name the edge now mean a blank node, whether or not anything is said of it.
-            let annotated = self.is_annotated(edge)?;
-            let reifier = self.move_annotations(edge, cx)?;
-            if annotated {
-                let reifies = self.transaction.intern(&Value::Iri(rdf::REIFIES.to_owned()))?;
-                let term = self.transaction.intern(&Value::Triple(Box::new(triple.clone())))?;
-                self.transaction.add_edge(reifier, reifies, term, Id::NULL)?;
-            }
-            self.transaction.remove_edge(edge)?;
+            let heir = self.transaction.retract(edge)?;
+            self.note_heir(edge, heir)?;
             self.changes.edges_deleted += 1;
         }
         Ok(())
     }
 
-    /// Gives all that is said of an edge to a new blank node. An edge cannot change its ends, so the
-    /// edges on it are made anew, and so in turn are the edges on those.
-    fn move_annotations(&mut self, edge: Id, cx: &mut Context) -> Result<Id> {
-        let heir = self.transaction.new_anonymous();
-        self.moved.insert(edge, heir);
-        // An edge is younger than its ends, so in the order of ids its ends have moved before it.
-        let mut pending = std::collections::BTreeMap::from_iter(self.edges_at(edge)?);
-        let mut replaced = Vec::new();
-        self.strip(edge, Some(heir))?;
-        while let Some((old, Edge { source, edge_type, target })) = pending.pop_first() {
-            cx.watch.tick()?;
-            let graph = self
-                .transaction
-                .rows(Index::EdgeTable, &[old])?
-                .first()
-                .map_or(Id::NULL, |row| row[4]);
-            let now = |end: Id| {
-                if end == edge || replaced.binary_search(&end).is_ok() {
-                    self.moved[&end]
-                } else {
-                    end
-                }
-            };
-            let (source, target) = (now(source), now(target));
-            let new = self.transaction.add_edge(source, edge_type, target, graph)?;
-            self.strip(old, Some(new))?;
-            self.moved.insert(old, new);
-            pending.extend(self.edges_at(old)?);
-            replaced.push(old);
-        }
-        for old in replaced.into_iter().rev() {
-            self.transaction.remove_edge(old)?;
-        }
-        Ok(heir)
+    /// Removes a property that has a value, or that value's copies from its list.
+    fn delete_value(&mut self, object: Id, key: Id, value: &Value, id: Option<Id>) -> Result<()> {
+        let property = self.transaction.property(object, key)?;
+        let mut items = self.list_of(property)?;
+        let rest = if items.contains(value) {
+            items.retain(|item| item != value);
+            Some(self.transaction.intern(&Value::List(items))?)
+        } else if property.is_some_and(|own| Some(own) == id && own.class() != Class::List) {
+            None
+        } else {
+            return Ok(());
+        };
+        self.transaction.set_property(object, key, rest)?;
+        self.changes.properties_set += 1;
+        Ok(())
     }
 }

@@ -19,7 +19,8 @@ type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 /// Lowers a query, with its parameters as constants.
 pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
     let (block, modifiers, mut symbols) = parser::statement(text, names, parameters)?;
+    let shape = if modifiers.selection.is_some() { Shape::Rows } else { Shape::Nothing };
     let matched = matching::lower(block, &symbols)?;
     let (pattern, columns) = selection::lower(matched, modifiers, &mut symbols)?;
-    Ok(Query { variables: symbols.variables, pattern, columns, shape: Shape::Rows })
+    Ok(Query { variables: symbols.variables, pattern, columns, shape })
 }

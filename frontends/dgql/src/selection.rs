@@ -1,4 +1,4 @@
-//! What is done with a pattern's rows: WHERE, grouping, the columns, order, DISTINCT and the slice.
+//! What is done with a pattern's rows: WHERE, writes, grouping, the columns, order, DISTINCT and the slice.
 //!
 //! They are applied in that order, wherever they were written. So ORDER BY sees both the pattern's
 //! variables and the names given with AS, and LIMIT always comes after it.
@@ -37,13 +37,27 @@ pub(crate) fn lower(
     symbols: &mut Symbols,
 ) -> Result<(Pattern, Vec<Column>)> {
     let Matched { mut pattern, named, optionals } = matched;
-    let Modifiers { condition, group_keys, mut aggregates, selection, sort_keys, offset, limit } =
-        modifiers;
+    let Modifiers {
+        condition,
+        writes,
+        group_keys,
+        mut aggregates,
+        selection,
+        sort_keys,
+        offset,
+        limit,
+    } = modifiers;
     let known = named.iter().copied().collect();
     let mut lowerer = Lowerer { symbols, named, known, grouping: None, operators: optionals };
     if let Some(condition) = condition {
         pattern = pattern.filter(lowerer.resolve(condition)?);
     }
+    if !writes.clauses.is_empty() {
+        pattern = Pattern::Write { input: Box::new(pattern), clauses: writes.clauses };
+        lowerer.known.extend(writes.created.iter().copied());
+        lowerer.named.extend(writes.created);
+    }
+    let Some(selection) = selection else { return Ok((pattern, Vec::new())) };
     if !group_keys.is_empty() || !aggregates.is_empty() {
         for aggregate in &mut aggregates {
             if aggregate.function == AggregateFunction::CountRows && aggregate.distinct {

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use triskel_ir::{Aggregate, Arg, Atom, Expr, Span, Var, Variables};
+use triskel_ir::{Aggregate, Arg, Atom, Expr, Span, Var, Variables, Write};
 
 /// What follows MATCH, or stands in the braces of an OPTIONAL.
 #[derive(Default)]
@@ -23,16 +23,24 @@ pub(crate) struct Block {
 #[derive(Default)]
 pub(crate) struct Modifiers {
     pub(crate) condition: Option<Written>,
+    pub(crate) writes: Writes,
     pub(crate) group_keys: Vec<Written>,
     /// Each stands in its expression as its variable.
     pub(crate) aggregates: Vec<Aggregate>,
-    pub(crate) selection: Selection,
+    /// None only if the statement writes.
+    pub(crate) selection: Option<Selection>,
     pub(crate) sort_keys: Vec<Sorting>,
     pub(crate) offset: Option<u64>,
     pub(crate) limit: Option<u64>,
 }
 
 #[derive(Default)]
+pub(crate) struct Writes {
+    pub(crate) clauses: Vec<Vec<Write>>,
+    /// The variables that INSERT names.
+    pub(crate) created: Vec<Var>,
+}
+
 pub(crate) struct Selection {
     pub(crate) span: Span,
     pub(crate) distinct: bool,

@@ -191,7 +191,15 @@ fn faults_say_where_and_why() {
             "SELECT * MATCH (date('2014-02-30'))",
             r#"Semantic at "'2014-02-30'": this is not a valid date (write it like "2014-03-11")"#,
         ),
-        ("MATCH (?x) DELETE ?x", r#"Unsupported at "DELETE": DELETE is not supported"#),
+        (
+            "MATCH (?x) DELETE ?y",
+            r#"Semantic at "?y": unknown variable ?y (neither MATCH nor an earlier part of INSERT binds it)"#,
+        ),
+        ("INSERT (a)-[?e]->(b)", r#"Syntax at "]": unexpected `]` (expected the new edge's type)"#),
+        (
+            "MATCH (?x) INSERT (a)-[?x t]->(b)",
+            r#"Semantic at "?x": ?x is bound already (a new edge needs a new variable)"#,
+        ),
         (
             "MATCH (a)=[shortest 2 trails ?p b]=>(c) RETURN ?p",
             r#"Unsupported at "shortest 2 trails": the path mode SHORTEST 2 TRAILS is not supported"#,

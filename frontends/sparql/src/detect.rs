@@ -34,8 +34,15 @@ fn is_prefixed(token: Token) -> bool {
     token.kind == Kind::PrefixedName && !token.text.contains("::")
 }
 
-/// The keyword that follows the prologue, if it starts an update.
-pub(crate) fn update_keyword<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
-    let mut words = tokens.iter().copied().filter(|token| token.kind == Kind::Word);
-    words.find(|w| !w.is_any(&["PREFIX", "BASE", "VERSION"])).filter(|w| w.is_any(UPDATES))
+/// The keyword that follows the prologue.
+pub(crate) fn first_keyword<'a>(tokens: &[Token<'a>]) -> Option<Token<'a>> {
+    tokens.get(crate::prologue::declarations(tokens).len()).copied()
+}
+
+pub(crate) fn starts_update(keyword: Token) -> bool {
+    keyword.is_any(UPDATES)
+}
+
+pub(crate) fn starts_query(keyword: Token) -> bool {
+    keyword.is_any(&["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"])
 }

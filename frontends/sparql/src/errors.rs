@@ -20,6 +20,9 @@ const MEANINGS: &[(&str, &str)] = &[
     ("variable that is unbound", "SELECT uses a variable that is neither grouped nor aggregated"),
     ("Duplicated variable", "SELECT lists a variable twice"),
     ("SELECT * is not", "SELECT * cannot be used with grouping"),
+    ("not allowed in INSERT DATA", "INSERT DATA cannot hold a variable"),
+    ("not allowed in DELETE DATA", "DELETE DATA cannot hold a variable or a blank node"),
+    ("not allowed in DELETE WHERE", "a blank node cannot be deleted by its label; use a variable"),
 ];
 
 /// The same for faults of syntax that have a cause of their own.
@@ -35,9 +38,27 @@ const CAUSES: &[(&str, &str)] = &[
     ("non negative integer", "this number is too large"),
 ];
 
+/// What a text is meant to be.
+#[derive(Clone, Copy)]
+pub(crate) enum Grammar {
+    Query,
+    Update,
+}
+
 /// Says why the pieces of `text` do not parse.
-pub(crate) fn explain<'a>(parser: &SparqlParser, pieces: &[Piece<'a>], text: &str) -> Diagnostic {
-    let complaint = |text: &str| parser.clone().parse_query(text).err().map(|e| e.to_string());
+pub(crate) fn explain<'a>(
+    parser: &SparqlParser,
+    grammar: Grammar,
+    pieces: &[Piece<'a>],
+    text: &str,
+) -> Diagnostic {
+    let complaint = |text: &str| {
+        let error = match grammar {
+            Grammar::Query => parser.clone().parse_query(text).err(),
+            Grammar::Update => parser.clone().parse_update(text).err(),
+        };
+        error.map(|error| error.to_string())
+    };
     let spaced = join(pieces, WIDE);
     let offset = complaint(&spaced).and_then(|message| offset(&message, &spaced));
     let mut end = 0;

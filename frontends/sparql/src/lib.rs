@@ -8,68 +8,78 @@ mod errors;
 mod limits;
 mod lower;
 mod mend;
+mod prologue;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod updates;
 
-use spargebra::SparqlParser;
-use triskel_ir::{Diagnostic, DiagnosticKind, Names, Query};
+use triskel_ir::{Diagnostic, Names, Query};
 
 pub use crate::detect::looks_like_sparql;
-use crate::tokens::{Kind, Token};
+use crate::errors::Grammar;
+use crate::lower::Lowerer;
+use crate::prologue::Prologue;
 
-/// Lowers a query. The prefixes of `names`, and `:`, need no declaration.
+/// Which kinds of request are allowed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Operation {
+    /// Whichever the text is.
+    #[default]
+    Any,
+    /// A query.
+    Query,
+    /// An update, which may be empty.
+    Update,
+}
+
+/// What a request says apart from its text.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The IRI against which relative IRIs are resolved.
+    pub base: Option<String>,
+    /// The graphs that make up the default graph. If this or `named_graphs` has any, they replace a
+    /// query's FROM clauses, and an update may have no USING or WITH.
+    pub default_graphs: Vec<String>,
+    /// The named graphs.
+    pub named_graphs: Vec<String>,
+    /// Whether, without a dataset, patterns outside GRAPH read all graphs together.
+    pub union_default_graph: bool,
+    /// Which kinds of request are allowed.
+    pub operation: Operation,
+}
+
+/// Lowers a query or an update. The prefixes of `names`, and `:`, need no declaration.
 pub fn parse(text: &str, names: &Names) -> Result<Query, Diagnostic> {
-    translate(text, names, SparqlParser::new())
+    parse_with(text, names, &Options::default())
 }
 
-/// Lowers a query whose relative IRIs resolve against `base`.
-pub fn parse_with_base(text: &str, names: &Names, base: &str) -> Result<Query, Diagnostic> {
-    let parser = SparqlParser::new().with_base_iri(base).map_err(|cause| {
-        let message = format!("the base <{base}> is not an IRI: {cause}");
-        Diagnostic::new(DiagnosticKind::Semantic, message, None)
-    })?;
-    translate(text, names, parser)
-}
-
-fn translate(text: &str, names: &Names, parser: SparqlParser) -> Result<Query, Diagnostic> {
+/// The same with options.
+pub fn parse_with(text: &str, names: &Names, options: &Options) -> Result<Query, Diagnostic> {
     let tokens = tokens::split(text)?;
-    if let Some(keyword) = detect::update_keyword(&tokens) {
-        let feature = format!("SPARQL Update ({})", keyword.text.to_ascii_uppercase());
-        return Err(Diagnostic::unsupported(&feature, Some(keyword.span())));
+    let prologue = Prologue::new(options.base.as_deref())?;
+    let keyword = detect::first_keyword(&tokens);
+    let is_update = match (options.operation, keyword) {
+        (Operation::Query, Some(word)) if detect::starts_update(word) => {
+            return Err(Diagnostic::syntax("this is an update, where a query is due", word.span()));
+        }
+        (Operation::Update, Some(word)) if detect::starts_query(word) => {
+            return Err(Diagnostic::syntax("this is a query, where an update is due", word.span()));
+        }
+        (Operation::Any, _) => keyword.is_some_and(detect::starts_update),
+        (operation, _) => operation == Operation::Update,
+    };
+    if is_update {
+        return updates::translate(text, &tokens, prologue, names, options);
     }
     let pieces = mend::respell(&tokens)?;
     let stack = limits::check(&tokens, &pieces)?;
-    let parser = declare_prefixes(parser, &tokens, names)?;
+    let prologue = prologue.with_undeclared(&tokens, names)?;
     // Parsing and dropping both recurse over the tree.
     stacker::maybe_grow(stack, stack, || {
-        match parser.clone().parse_query(&mend::join(&pieces, " ")) {
-            Ok(query) => lower::query(&query, &tokens),
-            Err(_) => Err(errors::explain(&parser, &pieces, text)),
+        match prologue.parser().parse_query(&mend::join(&pieces, " ")) {
+            Ok(query) => Lowerer::new(options).query(&query, &tokens, &prologue),
+            Err(_) => Err(errors::explain(&prologue.parser(), Grammar::Query, &pieces, text)),
         }
     })
-}
-
-/// Declares the database's prefixes that the query uses without declaring them.
-fn declare_prefixes(
-    mut parser: SparqlParser,
-    tokens: &[Token],
-    names: &Names,
-) -> Result<SparqlParser, Diagnostic> {
-    let mut known = std::collections::HashSet::new();
-    for [previous, token] in tokens.array_windows().filter(|[_, t]| t.kind == Kind::PrefixedName) {
-        let prefix = token.text.split(':').next().unwrap_or_default();
-        if !known.insert(prefix) || previous.is("PREFIX") {
-            continue;
-        }
-        let fault = |message| {
-            Diagnostic::semantic(message, token.span())
-                .with_help(format!("declare it with PREFIX {prefix}: <…>"))
-        };
-        let iri = names.prefix(prefix).ok_or_else(|| fault(format!("unknown prefix {prefix}:")))?;
-        parser = parser
-            .with_prefix(prefix, iri)
-            .map_err(|_| fault(format!("the prefix {prefix}: stands for <{iri}>, not an IRI")))?;
-    }
-    Ok(parser)
 }

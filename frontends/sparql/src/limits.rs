@@ -16,6 +16,8 @@ pub(crate) const MAX_LINKS: usize = 10_000;
 pub(crate) const MAX_DEPTH: usize = 128;
 /// How many bytes of expressions may be repeated to spell out `IN` and `TRIPLE`.
 pub(crate) const MAX_COPIED: usize = 4 << 20;
+/// In how many places a query may make blank nodes, random numbers and UUIDs.
+pub(crate) const MAX_SITES: usize = 1 << 20;
 
 /// How many tokens `spargebra` may read, beyond [`READS_PER_TOKEN`] for each.
 const SPARE_READS: usize = 50_000;

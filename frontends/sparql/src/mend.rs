@@ -88,7 +88,27 @@ pub(crate) fn respell<'a>(tokens: &[Token<'a>]) -> Result<Vec<Piece<'a>>, Diagno
         pieces.push(Piece { text, span: token.span(), is_link: mender.is_link(at) });
         mender.follow(at);
     }
+    mark_services(tokens, &mut pieces);
     Ok(pieces)
+}
+
+/// Respells each SERVICE as `lower::service` needs it.
+fn mark_services(tokens: &[Token], pieces: &mut [Piece]) {
+    let mut opens = Vec::new();
+    for (at, token) in tokens.iter().enumerate() {
+        if token.is("{") {
+            opens.push(at);
+        } else if token.is("}")
+            && let Some(open) = opens.pop()
+            && let [before @ .., endpoint] = &tokens[..open]
+            && (endpoint.is_name() || endpoint.kind == Kind::Variable)
+            && before.iter().rfind(|word| !word.is("SILENT")).is_some_and(|word| word.is("SERVICE"))
+        {
+            let (marker, endpoint) = (crate::lower::marker(open, at), &mut pieces[open - 1].text);
+            *endpoint = format!("{marker} {{ GRAPH {endpoint}").into();
+            pieces[at].text = "} }".into();
+        }
+    }
 }
 
 impl<'a> Mender<'_, 'a> {

@@ -1,7 +1,7 @@
 use triskel_ir::{DiagnosticKind, Names};
 
 use crate::limits::{MAX_DEPTH, MAX_LINKS, MAX_NESTING};
-use crate::{looks_like_sparql, parse, parse_with_base};
+use crate::{Options, looks_like_sparql, parse, parse_with};
 
 /// Compares the printed IR, or a fault as `Kind at "text": message (help)`, ignoring layout.
 #[track_caller]
@@ -132,7 +132,8 @@ fn tokens_that_spargebra_misreads() {
 #[test]
 fn a_query_s_own_prefixes_and_base_win() {
     check("PREFIX rdf: <urn:x:> ASK { ?s rdf:p 1 }", "Ask Match triple(?s, <urn:x:p>, 1)");
-    let query = parse_with_base("ASK { ?s <p> <> }", &Names::default(), "http://e/b").unwrap();
+    let options = Options { base: Some("http://e/b".to_owned()), ..Options::default() };
+    let query = parse_with("ASK { ?s <p> <> }", &Names::default(), &options).unwrap();
     assert!(query.to_string().contains("triple(?s, <http://e/p>, <http://e/b>)"), "{query}");
 }
 
@@ -175,19 +176,37 @@ fn faults_say_where_and_why() {
 }
 
 #[test]
-fn what_cannot_run_is_refused_by_name() {
-    for (text, place, feature) in [
-        ("construct where { ?s ?p ?o }", "construct", "CONSTRUCT"),
-        ("SELECT * FROM :g { }", "FROM", "FROM"),
-        ("ASK { GRAPH ?g { } }", "GRAPH", "GRAPH"),
-        ("ASK { SERVICE :s { } }", "SERVICE", "SERVICE"),
-        ("ASK { FILTER(md5('a')) }", "md5", "MD5"),
-        ("ASK { FILTER(:f(1)) }", ":f", "the function <urn:triskel:f>"),
-        ("SELECT (GROUP_CONCAT(?x) AS ?y) { }", "GROUP_CONCAT", "GROUP_CONCAT"),
-        ("PREFIX a: <urn:a> insert data { }", "insert", "SPARQL Update (INSERT)"),
+fn an_unknown_function_is_refused_by_name() {
+    let expected = r#"Unsupported at ":f": the function <urn:triskel:f> is not supported"#;
+    check("ASK { FILTER(:f(1)) }", expected);
+}
+
+#[test]
+fn faults_in_updates_say_where_and_why() {
+    for (text, expected) in [
+        ("INSERT DATA { ?s :p 1 }", r#"Semantic at "}": INSERT DATA cannot hold a variable"#),
+        ("CLEAR ALL ; ; CLEAR ALL", r#"Syntax at ";": unexpected `;` (expected an operation)"#),
+        (
+            "INSERT DATA { _:a :p 1 } ; INSERT DATA { _:a :p 2 }",
+            r#"Syntax at "_:a": _:a is already used in another operation"#,
+        ),
     ] {
-        check(text, &format!("Unsupported at {place:?}: {feature} is not supported"));
+        check(text, expected);
     }
+}
+
+#[test]
+fn each_operation_sees_the_declarations_before_it() {
+    check(
+        "BASE <http://e/> PREFIX a: <a/> CREATE SILENT GRAPH a:1 ;
+         PREFIX b: <b/> CREATE SILENT GRAPH a:2 ;
+         PREFIX a: <c/> LOAD b:3 ; CREATE SILENT GRAPH a:4 ;",
+        "Union
+           Write | create-graph(<http://e/a/1>) Unit
+           Write | create-graph(<http://e/a/2>) Unit
+           Write | load(<http://e/b/3>) Unit
+           Write | create-graph(<http://e/c/4>) Unit",
+    );
 }
 
 #[test]

@@ -77,10 +77,7 @@ fn errors_have_kinds() {
     assert_eq!((error.kind(), error.position()), (ErrorKind::Syntax, Some((2, 10))));
     assert_eq!(failure(db.dgql("SELECT ?z MATCH (?x)")), ErrorKind::Semantic);
     assert_eq!(failure(db.cypher("RETURN $missing")), ErrorKind::MissingParameter);
-    assert_eq!(
-        failure(db.sparql("SELECT * { SERVICE <urn:s> { ?s ?p ?o } }")),
-        ErrorKind::Unsupported
-    );
+    assert_eq!(failure(db.sparql("SELECT (<urn:f>(1) AS ?x) { }")), ErrorKind::Unsupported);
     assert_eq!(
         Database::open_existing(folder.path("none")).unwrap_err().kind(),
         ErrorKind::NotADatabase

@@ -28,7 +28,7 @@ pub(crate) use sorter::Sorter;
 use triskel_ir::Names;
 
 use crate::edit::Edit;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::NewFolder;
 use crate::generation::Generation;
 use crate::log::LogWriter;
@@ -46,12 +46,17 @@ enum Target {
     Existing(Arc<Writer>, [Pass; 2]),
 }
 
+/// Says why a state may not become the database.
+type Test = Box<dyn Fn(&Snapshot) -> Result<(), String> + Send + Sync>;
+
 /// An import in progress. Dropping it without a commit leaves the folder as it was.
 pub struct Import {
     base: Snapshot,
     memory: usize,
     staged: Arc<Mutex<sink::Staged>>,
     target: Target,
+    stop: Box<dyn Fn() -> bool + Send + Sync>,
+    test: Test,
 }
 
 impl Import {
@@ -71,7 +76,21 @@ impl Import {
     }
 
     fn new(base: Snapshot, target: Target, memory: usize) -> Self {
-        Self { base, memory: memory.max(LEAST_MEMORY), staged: Arc::default(), target }
+        let (memory, staged) = (memory.max(LEAST_MEMORY), Arc::default());
+        Self { base, memory, staged, target, stop: Box::new(|| false), test: Box::new(|_| Ok(())) }
+    }
+
+    /// Makes the commit fail with [`Error::Interrupted`] if `stop` holds between two of its phases.
+    pub fn stop_when(&mut self, stop: impl Fn() -> bool + Send + Sync + 'static) {
+        self.stop = Box::new(stop);
+    }
+
+    /// Makes the commit fail with [`Error::Rejected`] unless its result passes a test.
+    pub fn accept_if(
+        &mut self,
+        test: impl Fn(&Snapshot) -> Result<(), String> + Send + Sync + 'static,
+    ) {
+        self.test = Box::new(test);
     }
 
     /// The names of the database before the import.
@@ -102,15 +121,18 @@ impl Import {
     pub fn commit(self, names: &Names, progress: &(dyn Fn(&str) + Sync)) -> Result<Summary> {
         let staged =
             std::mem::take(&mut *self.staged.lock().unwrap_or_else(PoisonError::into_inner));
-        progress("sorting terms");
+        let go_on = || if (self.stop)() { Err(Error::Interrupted) } else { Ok(()) };
+        go_on().map(|()| progress("sorting terms"))?;
         let numbered = terms::number(&self.base, staged.runs)?;
-        progress("building indexes");
+        go_on().map(|()| progress("building indexes"))?;
         let (mut fresh, nested) =
             indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;
         fresh.names = names.clone();
-        progress("finishing");
+        go_on().map(|()| progress("finishing"))?;
         let generation = fold::fold(&self.base, fresh, self.memory)?;
         let generation = nested::complete(&self.base, generation, nested, self.memory)?;
+        (self.test)(&Snapshot::new(generation.clone())).map_err(Error::Rejected)?;
+        go_on()?;
         match &self.target {
             Target::Existing(writer, [_, turn]) => writer.install(turn, generation)?.summary(),
             Target::New(new) => {

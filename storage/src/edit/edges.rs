@@ -72,14 +72,6 @@ impl Edit {
         Ok(id)
     }
 
-    /// Removes an edge of which nothing is said, and tells whether it existed.
-    pub fn remove_edge(&mut self, id: Id) -> Result<bool> {
-        if self.is_in_use(id)? {
-            return Err(Error::Unstorable("a statement about an edge that is removed"));
-        }
-        Ok(!self.remove_edges(&[id])?.is_empty())
-    }
-
     /// Removes edges. Whatever is still said of one afterwards passes to its *heir*: its reifier,
     /// or else a new anonymous node. Returns each edge that existed, with its heir if it has one.
     pub fn remove_edges(&mut self, ids: &[Id]) -> Result<Vec<(Id, Option<Id>)>> {

@@ -97,6 +97,11 @@ impl Edit {
         self.changes.0.truncate(savepoint.changes);
     }
 
+    /// The rows that an index has gained since one of this edit's savepoints, in order.
+    pub fn added_since(&self, savepoint: &Savepoint, index: Index) -> Vec<Row> {
+        self.changes.added(savepoint.changes, index)
+    }
+
     /// The id of a value, if it is inline or in the dictionary.
     pub fn find(&mut self, value: &Value) -> Result<Option<Id>> {
         let mut key = Vec::new();
@@ -181,7 +186,7 @@ impl Edit {
     }
 
     /// Adds or removes a row of a relation's first index in some of its indexes.
-    fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) -> Result<()> {
+    pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) -> Result<()> {
         for index in indexes {
             let row = index.arrange(row);
             self.state.deltas[*index as usize].add(row, weight);

@@ -59,6 +59,23 @@ impl Edit {
         Ok(Some(heir))
     }
 
+    /// Removes the triple that says what an annotated edge reifies, and returns the edge's heir. An
+    /// edge that stood beside another only for its reifier's sake goes too.
+    pub fn unreify(&mut self, edge: Id) -> Result<Option<Id>> {
+        let had_reifier = self.reifier_of(edge)?.is_some();
+        let heir = self.disown(edge)?;
+        if let Some(row) = self.edge(edge)?.filter(|_| had_reifier) {
+            let parallel = self.read(Index::TypeSourceTarget, |cursor| {
+                cursor.select(&row[..4])?;
+                cursor.count()
+            })?;
+            if parallel > 1 {
+                self.remove_edges(&[edge])?;
+            }
+        }
+        Ok(heir)
+    }
+
     /// The triple term of a type-source-target row.
     fn triple_term(&mut self, [edge_type, source, target, ..]: &Row) -> Result<Value> {
         Ok(Value::Triple(Box::new([

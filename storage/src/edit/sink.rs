@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
+use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Handle, Sink, SinkError, TermRef, Value};
 
 use super::Edit;
 use crate::error::{Error, Result};
-use crate::ids::Id;
+use crate::ids::{Class, Id};
 use crate::index::Index;
 
 /// Adds what an importer reads to an edit. A handle is the term's id.
@@ -27,26 +28,60 @@ impl Edit {
         EditSink { edit: self, anonymous: HashMap::new(), failure: None }
     }
 
-    /// Adds an RDF triple as an edge, unless its graph has one. `parts` are as for
-    /// [`Sink::nested_triple`], or just subject, predicate and object.
-    pub(crate) fn add_triple(&mut self, parts: &[Id], graph: Id) -> Result<()> {
-        let [source, edge_type, ref inner @ .., mut target] = *parts else { return Ok(()) };
-        if !inner.is_empty() {
-            let mut term = self.value(target)?;
-            for [subject, predicate] in inner.as_chunks().0.iter().rev() {
-                term =
-                    Value::Triple(Box::new([self.value(*subject)?, self.value(*predicate)?, term]));
-            }
-            let predicate = self.value(edge_type)?;
-            if graph.is_null() && self.is_reification(source, &predicate, &term)? {
-                return Ok(());
-            }
-            target = self.intern(&term)?;
+    /// Adds an RDF triple as an edge unless its graph shows it already, as an edge or in the default
+    /// graph as a label, a property or a reification. Tells whether it was added.
+    pub fn insert_triple(&mut self, triple: &[Value; 3], graph: Id) -> Result<bool> {
+        let [subject, predicate, object] = triple;
+        let source = self.intern(subject)?;
+        if graph.is_null() && self.is_reification(source, predicate, object)? {
+            return Ok(false);
         }
-        if !self.contains(Index::TypeSourceTarget, &[edge_type, source, target, graph])? {
+        let (edge_type, target) = (self.intern(predicate)?, self.intern(object)?);
+        self.insert_ids([source, edge_type, target], graph)
+    }
+
+    fn insert_ids(
+        &mut self,
+        triple @ [source, edge_type, target]: [Id; 3],
+        graph: Id,
+    ) -> Result<bool> {
+        let is_shown = self
+            .contains(Index::TypeSourceTarget, &[edge_type, source, target, graph])?
+            || (graph.is_null() && self.shows_annotation(triple)?);
+        if !is_shown {
             self.add_edge(source, edge_type, target, graph)?;
         }
-        Ok(())
+        Ok(!is_shown)
+    }
+
+    /// Whether a label, a property or an element of a list stands for a triple.
+    fn shows_annotation(&mut self, [object, key, value]: [Id; 3]) -> Result<bool> {
+        if !self.state.is_empty(Index::ObjectLabel)
+            && self.contains(Index::ObjectLabel, &[object, value])?
+            && matches!(self.value(key)?, Value::Iri(iri) if iri == rdf::TYPE)
+        {
+            return Ok(true);
+        }
+        Ok(match self.property(object, key)? {
+            Some(list) if list.class() == Class::List => {
+                matches!(self.value(list)?, Value::List(items) if items.contains(&self.value(value)?))
+            }
+            property => property == Some(value),
+        })
+    }
+
+    /// The same for ids, which are as for [`Sink::nested_triple`] or just the triple's three.
+    pub(crate) fn add_triple(&mut self, parts: &[Id], graph: Id) -> Result<()> {
+        let [source, edge_type, ref inner @ .., target] = *parts else { return Ok(()) };
+        if inner.is_empty() {
+            return self.insert_ids([source, edge_type, target], graph).map(drop);
+        }
+        let mut term = self.value(target)?;
+        for [subject, predicate] in inner.as_chunks().0.iter().rev() {
+            term = Value::Triple(Box::new([self.value(*subject)?, self.value(*predicate)?, term]));
+        }
+        let triple = [self.value(source)?, self.value(edge_type)?, term];
+        self.insert_triple(&triple, graph).map(drop)
     }
 }
 

@@ -81,6 +81,66 @@ fn take_row(bytes: &mut &[u8], arity: usize) -> Option<Row> {
     Some(row)
 }
 
+/// One change, read back.
+enum Change<'a> {
+    Row(Index, Row, i64),
+    Measure(Row, i64),
+    Term(Class, &'a [u8]),
+    Counters(Counters),
+}
+
+fn take_change<'a>(bytes: &mut &'a [u8]) -> Option<Change<'a>> {
+    Some(match *bytes.split_off_first()? {
+        kind @ ..MEASURE => {
+            let index = *Index::ALL.get(usize::from(kind % REMOVE_ROW))?;
+            Change::Row(
+                index,
+                take_row(bytes, index.arity())?,
+                if kind < REMOVE_ROW { 1 } else { -1 },
+            )
+        }
+        MEASURE => {
+            let (key, change) = (take_row(bytes, 2)?, take_varint(bytes).filter(|c| *c < 1 << 40)?);
+            Change::Measure(key, (change >> 1) as i64 ^ -((change & 1) as i64))
+        }
+        TERM => {
+            let class = Class::from_byte(*bytes.split_off_first()?);
+            let length = usize::try_from(take_varint(bytes)?).ok()?;
+            Change::Term(class, bytes.split_off(..length)?)
+        }
+        COUNTERS => {
+            Change::Counters(Counters { anonymous: take_varint(bytes)?, edge: take_varint(bytes)? })
+        }
+        _ => return None,
+    })
+}
+
+/// What some changes to rows come to, in order.
+fn net(mut changes: Vec<(Row, i64)>) -> Vec<(Row, i64)> {
+    changes.sort_unstable_by_key(|change| change.0);
+    changes.dedup_by(|next, sum| {
+        let is_same = next.0 == sum.0;
+        sum.1 += if is_same { next.1 } else { 0 };
+        is_same
+    });
+    changes.retain(|sum| sum.1 != 0);
+    changes
+}
+
+impl Changes {
+    /// The rows that the changes from an offset on add to an index and do not remove again.
+    pub fn added(&self, from: usize, index: Index) -> Vec<Row> {
+        let (mut bytes, mut rows) = (self.0.get(from..).unwrap_or_default(), Vec::new());
+        while let Some(change) = take_change(&mut bytes) {
+            match change {
+                Change::Row(other, row, weight) if other == index => rows.push((row, weight)),
+                _ => {}
+            }
+        }
+        net(rows).into_iter().filter(|sum| sum.1 > 0).map(|sum| sum.0).collect()
+    }
+}
+
 /// Rebuilds a state from a generation's own state and the changes since.
 pub(crate) struct Replay {
     state: State,
@@ -95,49 +155,27 @@ impl Replay {
 
     /// Takes in a payload, and tells whether it is well formed.
     pub fn add(&mut self, mut payload: &[u8]) -> bool {
-        while let Some(kind) = payload.split_off_first() {
-            if self.add_one(*kind, &mut payload).is_none() {
-                return false;
+        while !payload.is_empty() {
+            match take_change(&mut payload) {
+                Some(Change::Row(index, row, weight)) => {
+                    self.rows[index as usize].push((row, weight));
+                    self.state.logged += 1;
+                }
+                Some(Change::Measure(key, change)) => self.measures.push((key, change)),
+                Some(Change::Counters(counters)) => self.state.counters = counters,
+                Some(Change::Term(class, key)) => {
+                    if self.state.add_term(class, Arc::from(key)).is_none() {
+                        return false;
+                    }
+                }
+                None => return false,
             }
         }
         true
     }
 
-    fn add_one(&mut self, kind: u8, bytes: &mut &[u8]) -> Option<()> {
-        match kind {
-            ..MEASURE => {
-                let index = *Index::ALL.get(usize::from(kind % REMOVE_ROW))?;
-                let weight = if kind < REMOVE_ROW { 1 } else { -1 };
-                self.rows[index as usize].push((take_row(bytes, index.arity())?, weight));
-                self.state.logged += 1;
-            }
-            MEASURE => {
-                let (key, change) =
-                    (take_row(bytes, 2)?, take_varint(bytes).filter(|c| *c < 1 << 40)?);
-                self.measures.push((key, (change >> 1) as i64 ^ -((change & 1) as i64)));
-            }
-            TERM => {
-                let class = Class::from_byte(*bytes.split_off_first()?);
-                let length = usize::try_from(take_varint(bytes)?).ok()?;
-                self.state.add_term(class, Arc::from(bytes.split_off(..length)?))?;
-            }
-            COUNTERS => {
-                self.state.counters =
-                    Counters { anonymous: take_varint(bytes)?, edge: take_varint(bytes)? };
-            }
-            _ => return None,
-        }
-        Some(())
-    }
-
     pub fn finish(self) -> State {
-        let net = |mut changes: Vec<(Row, i64)>| {
-            changes.sort_unstable_by_key(|change| change.0);
-            let sums = changes
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|same| (same[0].0, same.iter().map(|c| c.1).sum()));
-            Delta::from_sorted(sums.filter(|sum| sum.1 != 0))
-        };
-        State { deltas: self.rows.map(net), measures: net(self.measures), ..self.state }
+        let delta = |changes| Delta::from_sorted(net(changes).into_iter());
+        State { deltas: self.rows.map(delta), measures: delta(self.measures), ..self.state }
     }
 }

@@ -63,6 +63,7 @@ impl Snapshot {
             (ObjectLabel, &[LabelObject]),
             (EdgeReifier, &[ReifierEdge]),
             (ObjectKeyValue, &[KeyValueObject]),
+            (Catalogue, &[]),
         ];
         for (first, others) in relations {
             let (mut expected, mut previous) =

@@ -101,7 +101,8 @@ impl Model {
             3 | 4 => {
                 let number = random.choice(self.edges.keys()).copied().unwrap_or(1 << 40);
                 if !self.is_in_use(&text(&Value::Edge(number))) {
-                    let removed = transaction.remove_edge(Id::new(Class::Edge, number))?;
+                    let removed =
+                        !transaction.remove_edges(&[Id::new(Class::Edge, number)])?.is_empty();
                     assert_eq!(removed, self.edges.remove(&number).is_some());
                 }
             }

@@ -1,12 +1,13 @@
 //! A recursive-descent parser: its cursor, and the clauses.
 //!
-//! A query starts with SELECT, as in the paper, or with MATCH and has a RETURN. The clauses after
-//! WHERE may stand in any order, since each has one place in the evaluation.
+//! A query starts with SELECT, as in the paper, or with MATCH and has a RETURN or writes. The
+//! clauses after WHERE and the writes may stand in any order, since each has one place in the evaluation.
 
 mod expressions;
 mod paths;
 mod patterns;
 mod terms;
+mod writes;
 
 use triskel_ir::{Aggregate, Diagnostic, Names, Parameters, Span, Value};
 
@@ -14,7 +15,7 @@ use crate::lexer::{self, Kind, Token};
 use crate::statement::{Block, Mention, Modifiers, Selected, Selection, Sorting, Symbols, Written};
 use crate::{Result, limits};
 
-const REFUSED: &[&str] = &["INSERT", "DELETE", "DETACH", "SET", "DESCRIBE"];
+const REFUSED: &[&str] = &["DESCRIBE"];
 
 struct Parser<'a> {
     text: &'a str,
@@ -53,16 +54,22 @@ pub(crate) fn statement<'a>(
 impl<'a> Parser<'a> {
     fn clauses(&mut self) -> Result<(Block, Modifiers)> {
         let mut selection = if self.eat("SELECT") { Some(self.selection()?) } else { None };
-        if !self.eat("MATCH") {
-            let expected = if selection.is_some() { "`,` or MATCH" } else { "SELECT or MATCH" };
-            return Err(self.unexpected_clause(expected));
-        }
-        let block = self.block()?;
+        let block = match selection {
+            _ if self.eat("MATCH") => self.block()?,
+            None if self.peek().is_any(writes::KEYWORDS) => Block::default(),
+            None => return Err(self.unexpected_clause("SELECT, MATCH or INSERT")),
+            Some(_) => return Err(self.unexpected_clause("`,` or MATCH")),
+        };
         let mut modifiers = Modifiers::default();
         if self.eat("WHERE") {
             let Written { expr, span } = self.written(false)?;
             modifiers.condition = Some(Written { expr: expressions::condition(expr), span });
         }
+        if selection.is_none() {
+            let known = self.symbols.within(block.span.clone()).iter().map(|m| m.var).collect();
+            modifiers.writes = self.writes(known)?;
+        }
+        let before_modifiers = self.at;
         loop {
             if modifiers.group_keys.is_empty() && self.eat("GROUP") {
                 self.expect("BY")?;
@@ -80,7 +87,11 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
-        modifiers.selection = selection.ok_or_else(|| self.unexpected_clause("RETURN"))?;
+        let only_writes = !modifiers.writes.clauses.is_empty() && self.at == before_modifiers;
+        if selection.is_none() && !only_writes {
+            return Err(self.unexpected_clause("RETURN"));
+        }
+        modifiers.selection = selection;
         self.eat(";");
         if self.peek().kind != Kind::End {
             return Err(self.unexpected_clause("another clause or the end of the query"));

@@ -134,7 +134,7 @@ impl Parser<'_> {
 
 fn parts(expr: &PathExpr) -> &[PathExpr] {
     match expr {
-        PathExpr::Type(_) | PathExpr::AnyExcept(_) => &[],
+        PathExpr::Type(_) | PathExpr::AnyExcept(_) | PathExpr::ToBlank => &[],
         PathExpr::Inverse(inner) | PathExpr::Repeat { inner, .. } => std::slice::from_ref(inner),
         PathExpr::Sequence(parts) | PathExpr::Alternative(parts) => parts,
     }

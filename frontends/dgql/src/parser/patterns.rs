@@ -62,7 +62,7 @@ impl Parser<'_> {
         Ok(node)
     }
 
-    fn node_constant(&mut self) -> Result<Value> {
+    pub(super) fn node_constant(&mut self) -> Result<Value> {
         let span = self.peek().span();
         let value = self.object(Words::Several, "a variable, a name or a value")?;
         if value.as_term(&mut String::new()).is_none() {
@@ -105,7 +105,7 @@ impl Parser<'_> {
         self.eat_variable().map_or_else(|| self.hidden(), |mention| mention.var.into())
     }
 
-    fn edge_type(&mut self) -> Result<Arg> {
+    pub(super) fn edge_type(&mut self) -> Result<Arg> {
         let has_colon = self.eat(":");
         if self.peek().is("TYPE") && self.ahead(1).is("(") {
             self.advance();

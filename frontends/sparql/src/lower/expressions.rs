@@ -3,14 +3,14 @@
 //! The IR's logic takes only booleans and null, so a condition that could be anything else is
 //! wrapped in its effective boolean value.
 
-use spargebra::algebra::{self, Expression};
+use spargebra::algebra::Expression;
 use triskel_ir::Rules::Rdf;
-use triskel_ir::{Arithmetic, Comparison, Diagnostic, Expr, Function, Value};
+use triskel_ir::{Arithmetic, Comparison, Expr, Function, Value};
 
-use super::{Lowerer, Result, chain, terms};
+use super::{Result, Unit, chain, terms};
 use crate::limits::{MAX_COPIED, exceeded};
 
-impl<'a> Lowerer<'a> {
+impl<'a> Unit<'a> {
     pub(super) fn expression(&mut self, expression: &'a Expression) -> Result<Expr> {
         self.deeper(|this| this.operation(expression))
     }
@@ -22,10 +22,6 @@ impl<'a> Lowerer<'a> {
 
     fn conditions(&mut self, operands: Vec<&'a Expression>) -> Result<Vec<Expr>> {
         operands.into_iter().map(|operand| self.condition(operand)).collect()
-    }
-
-    fn expressions(&mut self, all: impl IntoIterator<Item = &'a Expression>) -> Result<Vec<Expr>> {
-        all.into_iter().map(|expression| self.expression(expression)).collect()
     }
 
     fn binary(&mut self, function: Function, a: &'a Expression, b: &'a Expression) -> Result<Expr> {
@@ -72,10 +68,7 @@ impl<'a> Lowerer<'a> {
                 [only] => self.expression(only)?,
                 _ => Expr::Coalesce(self.expressions(operands)?),
             },
-            E::FunctionCall(algebra::Function::Triple, args) => self.triple_term(args)?,
-            E::FunctionCall(name, args) => {
-                Expr::Call(self.function(name)?, self.expressions(args)?)
-            }
+            E::FunctionCall(name, args) => self.call(expression, name, args)?,
             E::SameTerm(a, b) => self.binary(Function::SameTerm, a, b)?,
             E::Equal(a, b) => self.binary(compare(Comparison::Equal), a, b)?,
             E::Less(a, b) => self.binary(compare(Comparison::Less), a, b)?,
@@ -90,7 +83,12 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Counts some more copies of an expression against the limit.
-    fn copy(&mut self, expression: &Expression, times: usize, fault: &str) -> Result<()> {
+    pub(super) fn copy(
+        &mut self,
+        expression: &Expression,
+        times: usize,
+        fault: &str,
+    ) -> Result<()> {
         if !matches!(expression, Expression::Variable(_)) {
             self.copied += expression.to_string().len().saturating_mul(times);
         }
@@ -98,19 +96,6 @@ impl<'a> Lowerer<'a> {
             return Err(exceeded(fault.to_owned(), None).with_help("give it a name with BIND"));
         }
         Ok(())
-    }
-
-    /// The IR's triple terms can have any subject, as edges can. SPARQL's cannot.
-    fn triple_term(&mut self, args: &'a [Expression]) -> Result<Expr> {
-        let mut tests = Vec::new();
-        for subject in args.iter().take(1) {
-            self.copy(subject, 2, "the subject of a triple term is too large")?;
-            for test in [Function::IsIri, Function::IsBlank] {
-                tests.push(Expr::call(test, [self.expression(subject)?]));
-            }
-        }
-        let term = Expr::Call(Function::Triple, self.expressions(args)?);
-        Ok(Expr::If(Box::new([Expr::Or(tests), term, Expr::Const(Value::Null)])))
     }
 
     /// `item IN (a, b)` is `item = a || item = b`.
@@ -125,42 +110,6 @@ impl<'a> Lowerer<'a> {
             })
         };
         list.iter().map(equals).collect::<Result<_>>().map(Expr::Or)
-    }
-
-    fn function(&self, name: &algebra::Function) -> Result<Function> {
-        use algebra::Function as F;
-        Ok(match name {
-            F::Str => Function::Str,
-            F::Lang => Function::Lang,
-            F::LangMatches => Function::LangMatches,
-            F::Datatype => Function::Datatype,
-            F::IsIri => Function::IsIri,
-            F::IsBlank => Function::IsBlank,
-            F::IsLiteral => Function::IsLiteral,
-            F::IsNumeric => Function::IsNumeric,
-            F::StrLen => Function::Size(Rdf),
-            F::UCase => Function::Upper(Rdf),
-            F::LCase => Function::Lower(Rdf),
-            F::StrStarts => Function::StartsWith(Rdf),
-            F::StrEnds => Function::EndsWith(Rdf),
-            F::Contains => Function::Contains(Rdf),
-            F::Regex => Function::Regex(Rdf),
-            F::Abs => Function::Abs(Rdf),
-            F::Year => Function::Year,
-            F::Month => Function::Month,
-            F::Day => Function::Day,
-            F::Custom(iri) => {
-                let is_it = |text: &str| {
-                    let local = text.split_once(':').map_or(text, |(_, local)| local);
-                    iri.as_str().ends_with(local.trim_end_matches('>'))
-                };
-                let mut calls = self.tokens.array_windows().filter(|[_, next]| next.is("("));
-                let call = calls.find(|[name, _]| name.is_name() && is_it(name.text));
-                let span = call.map(|[name, _]| name.span());
-                return Err(Diagnostic::unsupported(&format!("the function {iri}"), span));
-            }
-            other => return Err(self.refuse(&other.to_string())),
-        })
     }
 }
 

@@ -4,75 +4,100 @@
 //! pass on are those of the outside. That renames the hidden ones apart.
 
 mod expressions;
+mod functions;
 mod patterns;
+mod queries;
+mod service;
+mod templates;
 mod terms;
 mod triples;
+mod updates;
 
 use std::collections::HashMap;
 
-use spargebra::algebra::GraphPattern;
-use spargebra::term::Variable;
-use triskel_ir::{Column, Diagnostic, Form, Query, Shape, Var, Variables};
+use spargebra::algebra::{Expression, QueryDataset};
+use spargebra::term::{NamedNode, Variable};
+use triskel_ir::{ActiveGraph, Diagnostic, Expr, Pattern, Value, Var, Variables};
 
-use crate::limits::{MAX_DEPTH, exceeded};
+pub(crate) use self::service::marker;
+use crate::Options;
+use crate::limits::{MAX_DEPTH, MAX_SITES, exceeded};
+use crate::prologue::Prologue;
 use crate::tokens::{Kind, Token};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
-struct Lowerer<'a> {
+/// What lasts for a whole request.
+pub(crate) struct Lowerer<'o> {
+    options: &'o Options,
+    variables: Variables,
+    /// The variables of the rows of INSERT DATA and DELETE DATA, which all operations share.
+    quad: Option<[Var; 4]>,
+    /// How many transient nodes INSERT DATA has used.
+    transient_nodes: u64,
+}
+
+/// The lowering of a query, or of one operation of an update.
+struct Unit<'a> {
+    options: &'a Options,
+    variables: &'a mut Variables,
     tokens: &'a [Token<'a>],
+    prologue: &'a Prologue,
+    base: Option<&'a str>,
     /// Where each variable of the text first appears. The others are `spargebra`'s own.
     appearances: HashMap<&'a str, usize>,
-    variables: Variables,
     scope: HashMap<&'a str, Var>,
     blank_nodes: HashMap<&'a str, Var>,
+    /// The graphs that GRAPH may name, if a dataset lists them.
+    named_graphs: Option<Vec<String>>,
+    /// The number of the row that the present expression is for, once something has asked for it.
+    row: Option<Var>,
+    /// A number for each place that makes new values, by the address of its expression.
+    sites: HashMap<usize, i64>,
     depth: usize,
     copied: usize,
 }
 
-pub(crate) fn query(query: &spargebra::Query, tokens: &[Token]) -> Result<Query> {
-    let variables = tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
-    let mut lowerer = Lowerer {
-        tokens,
-        appearances: variables.rev().map(|(at, token)| (&token.text[1..], at)).collect(),
-        variables: Variables::default(),
-        scope: HashMap::new(),
-        blank_nodes: HashMap::new(),
-        depth: 0,
-        copied: 0,
-    };
-    let (pattern, shape) = match query {
-        spargebra::Query::Construct { .. } => return Err(lowerer.refuse("CONSTRUCT")),
-        spargebra::Query::Describe { .. } => return Err(lowerer.refuse("DESCRIBE")),
-        _ if query.dataset().is_some() => return Err(lowerer.refuse("FROM")),
-        spargebra::Query::Select { pattern, .. } => (pattern, Shape::Rows),
-        spargebra::Query::Ask { pattern: GraphPattern::Project { inner, .. }, .. } => {
-            (&**inner, Shape::Boolean)
-        }
-        spargebra::Query::Ask { pattern, .. } => (pattern, Shape::Boolean),
-    };
-    let columns = if shape == Shape::Rows { lowerer.columns(pattern) } else { Vec::new() };
-    let pattern = lowerer.pattern(pattern)?;
-    Ok(Query { variables: lowerer.variables, pattern, columns, shape })
-}
-
-impl<'a> Lowerer<'a> {
-    fn columns(&mut self, pattern: &'a GraphPattern) -> Vec<Column> {
-        let mut selected = Vec::new();
-        pattern.on_in_scope_variable(|variable| selected.push(variable));
-        let mut words = self.tokens.iter().skip_while(|token| !token.is("SELECT"));
-        let first = words.find(|token| token.kind != Kind::Word);
-        if first.is_some_and(|token| token.is("*")) {
-            selected.sort_by_key(|variable| self.appearances.get(variable.as_str()).copied());
-        }
-        let column = |variable: &'a Variable| Column {
-            name: variable.as_str().to_owned(),
-            var: self.var(variable),
-            form: Form::Term,
-        };
-        selected.into_iter().map(column).collect()
+impl<'o> Lowerer<'o> {
+    pub(crate) fn new(options: &'o Options) -> Self {
+        Self { options, variables: Variables::default(), quad: None, transient_nodes: 0 }
     }
 
+    fn unit<'a>(
+        &'a mut self,
+        tokens: &'a [Token<'a>],
+        prologue: &'a Prologue,
+        base: Option<&'a str>,
+    ) -> Unit<'a> {
+        let variables = tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
+        Unit {
+            options: self.options,
+            variables: &mut self.variables,
+            tokens,
+            prologue,
+            base,
+            appearances: variables.rev().map(|(at, token)| (&token.text[1..], at)).collect(),
+            scope: HashMap::new(),
+            blank_nodes: HashMap::new(),
+            named_graphs: None,
+            row: None,
+            sites: HashMap::new(),
+            depth: 0,
+            copied: 0,
+        }
+    }
+}
+
+/// The number that each row of a pattern has already.
+fn number_of(pattern: &Pattern) -> Option<Var> {
+    match pattern {
+        Pattern::Number { var, .. } => Some(*var),
+        Pattern::Extend { input, .. } | Pattern::Filter { input, .. } => number_of(input),
+        _ => None,
+    }
+}
+
+impl<'a> Unit<'a> {
     fn var(&mut self, variable: &'a Variable) -> Var {
         let name = variable.as_str();
         *self.scope.entry(name).or_insert_with(|| {
@@ -86,6 +111,68 @@ impl<'a> Lowerer<'a> {
 
     fn vars(&mut self, variables: &'a [Variable]) -> Vec<Var> {
         variables.iter().map(|variable| self.var(variable)).collect()
+    }
+
+    fn has_own_dataset(&self) -> bool {
+        !self.options.default_graphs.is_empty() || !self.options.named_graphs.is_empty()
+    }
+
+    /// Lowers a whole pattern against the request's dataset, or else the text's, or else the store's.
+    fn in_dataset(
+        &mut self,
+        dataset: Option<&QueryDataset>,
+        lower: impl FnOnce(&mut Self) -> Result<Pattern>,
+    ) -> Result<Pattern> {
+        let iris = |nodes: &Vec<NamedNode>| nodes.iter().map(|n| n.as_str().to_owned()).collect();
+        let Options { default_graphs, named_graphs, union_default_graph, .. } = self.options;
+        let default;
+        (default, self.named_graphs) = match dataset {
+            _ if self.has_own_dataset() => {
+                (Some(ActiveGraph::Merge(default_graphs.clone())), Some(named_graphs.clone()))
+            }
+            Some(QueryDataset { default, named }) => {
+                (Some(ActiveGraph::Merge(iris(default))), named.as_ref().map(iris))
+            }
+            None => (union_default_graph.then_some(ActiveGraph::All), None),
+        };
+        let input = lower(self)?;
+        Ok(match default {
+            Some(graph) => Pattern::Graph { graph, input: Box::new(input) },
+            None => input,
+        })
+    }
+
+    /// Lowers expressions over the rows of a pattern, and numbers those rows if that is asked for.
+    fn over<T>(
+        &mut self,
+        input: Pattern,
+        lower: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(Pattern, T)> {
+        let existing = number_of(&input);
+        let outer = std::mem::replace(&mut self.row, existing);
+        let result = lower(self)?;
+        Ok(match std::mem::replace(&mut self.row, outer) {
+            Some(var) if existing.is_none() => {
+                (Pattern::Number { input: Box::new(input), var }, result)
+            }
+            _ => (input, result),
+        })
+    }
+
+    /// The present row's number.
+    fn row(&mut self) -> Expr {
+        Expr::Var(*self.row.get_or_insert_with(|| self.variables.hidden()))
+    }
+
+    /// The arguments of a function that gives a new value for each row and each place in the text.
+    fn row_and_site<T>(&mut self, site: &T) -> Result<Vec<Expr>> {
+        let next = self.sites.len();
+        if next == MAX_SITES {
+            let message = format!("the query makes new values in more than {MAX_SITES} places");
+            return Err(exceeded(message, None));
+        }
+        let site = *self.sites.entry(std::ptr::from_ref(site).addr()).or_insert(next as i64);
+        Ok(vec![self.row(), Expr::Const(Value::Integer(site))])
     }
 
     /// Runs `lower` in a scope that shares only these variables with the present one.
@@ -110,10 +197,8 @@ impl<'a> Lowerer<'a> {
         result
     }
 
-    /// Refuses what a keyword stands for, at its first use.
-    fn refuse(&self, keyword: &str) -> Diagnostic {
-        let token = self.tokens.iter().find(|token| token.is(keyword));
-        Diagnostic::unsupported(keyword, token.map(Token::span))
+    fn expressions(&mut self, all: impl IntoIterator<Item = &'a Expression>) -> Result<Vec<Expr>> {
+        all.into_iter().map(|expression| self.expression(expression)).collect()
     }
 }
 

@@ -6,14 +6,16 @@
 use spargebra::algebra::{self, AggregateExpression, GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, Variable};
 use triskel_ir::{
-    Aggregate, AggregateFunction, Diagnostic, DiagnosticKind, Expr, Pattern, Rules, SortKey, Value,
-    Var, VarSet,
+    ActiveGraph, Aggregate, AggregateFunction, Diagnostic, DiagnosticKind, Expr, Function, Pattern,
+    RdfFunction, Rules, SortKey, Value, Var, VarSet,
 };
 
+use super::service::needs_endpoint;
 use super::triples::{Conjunction, End};
-use super::{Lowerer, Result, chain, terms};
+use super::{Result, Unit, chain, terms};
+use crate::limits::{MAX_DEPTH, exceeded};
 
-impl<'a> Lowerer<'a> {
+impl<'a> Unit<'a> {
     pub(super) fn pattern(&mut self, pattern: &'a GraphPattern) -> Result<Pattern> {
         self.deeper(|this| this.operator(pattern))
     }
@@ -34,11 +36,17 @@ impl<'a> Lowerer<'a> {
                 });
                 Pattern::Union(branches.iter().map(|b| self.pattern(b)).collect::<Result<_>>()?)
             }
-            GraphPattern::LeftJoin { left, right, expression } => Pattern::LeftJoin {
-                left: self.boxed(left)?,
-                right: self.boxed(right)?,
-                condition: expression.as_ref().map(|on| self.condition(on)).transpose()?,
-            },
+            GraphPattern::LeftJoin { left, right: optional, expression } => {
+                let (left, right) = (self.pattern(left)?, self.pattern(optional)?);
+                let (left, condition) = self.over(left, |this| {
+                    expression.as_ref().map(|on| this.condition(on)).transpose()
+                })?;
+                if needs_endpoint(optional) {
+                    let right = Box::new(condition.into_iter().fold(right, Pattern::filter));
+                    return Ok(Pattern::Apply { left: Box::new(left), right, optional: true });
+                }
+                Pattern::LeftJoin { left: Box::new(left), right: Box::new(right), condition }
+            }
             GraphPattern::Lateral { left, right } => Pattern::Apply {
                 left: self.boxed(left)?,
                 right: self.boxed(right)?,
@@ -48,10 +56,14 @@ impl<'a> Lowerer<'a> {
                 Pattern::Minus { left: self.boxed(left)?, right: self.boxed(right)? }
             }
             GraphPattern::Filter { expr, inner } => {
-                self.pattern(inner)?.filter(self.condition(expr)?)
+                let input = self.pattern(inner)?;
+                let (input, condition) = self.over(input, |this| this.condition(expr))?;
+                input.filter(condition)
             }
             GraphPattern::Extend { inner, variable, expression } => {
-                self.pattern(inner)?.extend(self.var(variable), self.expression(expression)?)
+                let (input, var) = (self.pattern(inner)?, self.var(variable));
+                let (input, value) = self.over(input, |this| this.expression(expression))?;
+                input.extend(var, value)
             }
             GraphPattern::Values { variables, bindings } => {
                 let cell =
@@ -62,10 +74,13 @@ impl<'a> Lowerer<'a> {
             GraphPattern::Group { inner, variables, aggregates } => {
                 self.group(inner, variables, aggregates)?
             }
-            GraphPattern::OrderBy { inner, expression } => Pattern::Sort {
-                input: self.boxed(inner)?,
-                keys: expression.iter().map(|key| self.sort_key(key)).collect::<Result<_>>()?,
-            },
+            GraphPattern::OrderBy { inner, expression } => {
+                let input = self.pattern(inner)?;
+                let (input, keys) = self.over(input, |this| {
+                    expression.iter().map(|key| this.sort_key(key)).collect()
+                })?;
+                Pattern::Sort { input: Box::new(input), keys }
+            }
             GraphPattern::Project { inner, variables } => {
                 self.scoped(variables, |this| this.pattern(inner))?.project(self.vars(variables))
             }
@@ -78,8 +93,14 @@ impl<'a> Lowerer<'a> {
                 offset: *start as u64,
                 limit: length.map(|length| length as u64),
             },
-            GraphPattern::Graph { .. } => return Err(self.refuse("GRAPH")),
-            GraphPattern::Service { .. } => return Err(self.refuse("SERVICE")),
+            GraphPattern::Graph { name, inner } => Pattern::Graph {
+                graph: ActiveGraph::Named {
+                    name: self.name(name),
+                    among: self.named_graphs.clone(),
+                },
+                input: self.boxed(inner)?,
+            },
+            GraphPattern::Service { name, silent, .. } => self.service(pattern, name, *silent)?,
         })
     }
 
@@ -88,6 +109,8 @@ impl<'a> Lowerer<'a> {
             GraphPattern::Join { left, right } => Some((left, right)),
             _ => None,
         });
+        let (services, parts): (Vec<_>, Vec<_>) =
+            parts.into_iter().partition(|p| needs_endpoint(p));
         let mut conjunction = Conjunction::default();
         for part in parts {
             match part {
@@ -100,7 +123,15 @@ impl<'a> Lowerer<'a> {
                 other => conjunction.others.push(self.pattern(other)?),
             }
         }
-        Ok(conjunction.finish())
+        self.with_services(conjunction.finish(), &services)
+    }
+
+    /// Each row with the answer of each SERVICE whose endpoint it supplies.
+    fn with_services(&mut self, rows: Pattern, services: &[&'a GraphPattern]) -> Result<Pattern> {
+        let Some((first, rest)) = services.split_first() else { return Ok(rows) };
+        let rows =
+            Pattern::Apply { left: Box::new(rows), right: self.boxed(first)?, optional: false };
+        self.deeper(|this| this.with_services(rows, rest))
     }
 
     fn sort_key(&mut self, key: &'a OrderExpression) -> Result<SortKey> {
@@ -117,13 +148,39 @@ impl<'a> Lowerer<'a> {
     ) -> Result<Pattern> {
         let results: Vec<Var> = aggregates.iter().map(|(result, _)| self.var(result)).collect();
         self.scoped(keys, |this| {
-            let input = this.boxed(inner)?;
+            let input = this.pattern(inner)?;
             check_aliases(inner)?;
-            let aggregates = (results.iter().zip(aggregates))
-                .map(|(var, (_, aggregate))| this.aggregate(*var, aggregate, inner))
-                .collect::<Result<_>>()?;
+            let (input, mut lowered) = this.over(input, |this| {
+                let all = results.iter().zip(aggregates);
+                all.map(|(var, (_, aggregate))| this.aggregate(*var, aggregate, inner))
+                    .collect::<Result<Vec<_>>>()
+            })?;
+            // GROUP_CONCAT collects a list, which is joined afterwards.
+            let mut joins = Vec::new();
+            for (lowered, (_, aggregate)) in lowered.iter_mut().zip(aggregates) {
+                if let AggregateExpression::FunctionCall {
+                    name: algebra::AggregateFunction::GroupConcat { separator },
+                    ..
+                } = aggregate
+                {
+                    let list = this.variables.hidden();
+                    let args =
+                        [list.into(), Expr::Const(separator.as_deref().unwrap_or(" ").into())];
+                    let joined = Expr::call(Function::Rdf(RdfFunction::Join), args);
+                    joins.push((std::mem::replace(&mut lowered.var, list), joined));
+                }
+            }
+            if this.depth + joins.len() > MAX_DEPTH {
+                return Err(exceeded("the query has too many GROUP_CONCATs".to_owned(), None));
+            }
             let keys = VarSet::from_iter(this.vars(keys)).as_slice().to_vec();
-            Ok(Pattern::Group { input, keys, aggregates, by_value: false })
+            let groups = Pattern::Group {
+                input: Box::new(input),
+                keys,
+                aggregates: lowered,
+                by_value: false,
+            };
+            Ok(joins.into_iter().fold(groups, |groups, (var, joined)| groups.extend(var, joined)))
         })
     }
 
@@ -149,7 +206,10 @@ impl<'a> Lowerer<'a> {
                     algebra::AggregateFunction::Min => AggregateFunction::Min,
                     algebra::AggregateFunction::Max => AggregateFunction::Max,
                     algebra::AggregateFunction::Sample => AggregateFunction::Sample,
-                    other => return Err(self.refuse(&other.to_string())),
+                    algebra::AggregateFunction::GroupConcat { .. } => AggregateFunction::Collect,
+                    algebra::AggregateFunction::Custom(iri) => {
+                        return Err(Diagnostic::unsupported(&format!("the aggregate {iri}"), None));
+                    }
                 };
                 (function, vec![self.expression(expr)?], distinct)
             }

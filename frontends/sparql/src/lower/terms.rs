@@ -1,6 +1,8 @@
 //! RDF terms as values.
 
-use spargebra::term::{GroundTerm, Literal, NamedNode, NamedNodePattern, TermPattern};
+use spargebra::term::{
+    GroundTerm, Literal, NamedNode, NamedNodePattern, NamedOrBlankNode, Term, TermPattern,
+};
 use triskel_ir::Value;
 
 pub(super) fn iri(node: &NamedNode) -> Value {
@@ -26,6 +28,26 @@ pub(super) fn ground(term: &GroundTerm) -> Value {
             Value::Triple(Box::new(parts))
         }
     }
+}
+
+/// A triple of INSERT DATA. `node` numbers the blank nodes by their labels.
+pub(super) fn data<'a>(
+    subject: &'a NamedOrBlankNode,
+    predicate: &NamedNode,
+    object: &'a Term,
+    node: &mut impl FnMut(&'a str) -> u64,
+) -> [Value; 3] {
+    let subject = match subject {
+        NamedOrBlankNode::NamedNode(name) => iri(name),
+        NamedOrBlankNode::BlankNode(blank) => Value::Anonymous(node(blank.as_str())),
+    };
+    let object = match object {
+        Term::NamedNode(name) => iri(name),
+        Term::BlankNode(blank) => Value::Anonymous(node(blank.as_str())),
+        Term::Literal(value) => literal(value),
+        Term::Triple(t) => Value::Triple(Box::new(data(&t.subject, &t.predicate, &t.object, node))),
+    };
+    [subject, iri(predicate), object]
 }
 
 /// The value of a term that holds no variable and no blank node.

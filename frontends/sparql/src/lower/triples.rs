@@ -7,7 +7,7 @@ use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use triskel_ir::{Arg, Atom, Expr, Function, PathAtom, PathExpr, PathMode, PathView, Pattern, Var};
 
-use super::{Lowerer, Result, chain, terms};
+use super::{Result, Unit, chain, terms};
 
 /// The parts of a join.
 #[derive(Default)]
@@ -40,7 +40,7 @@ pub(super) enum End<'a> {
     Middle(Var),
 }
 
-impl<'a> Lowerer<'a> {
+impl<'a> Unit<'a> {
     pub(super) fn triple(&mut self, triple: &'a TriplePattern, into: &mut Conjunction) {
         let [subject, predicate, object] = self.triple_parts(triple, into);
         into.atoms.push(Atom::Triple { subject, predicate, object });
@@ -48,11 +48,14 @@ impl<'a> Lowerer<'a> {
 
     fn triple_parts(&mut self, triple: &'a TriplePattern, into: &mut Conjunction) -> [Arg; 3] {
         let subject = self.term(&triple.subject, into);
-        let predicate = match &triple.predicate {
+        [subject, self.name(&triple.predicate), self.term(&triple.object, into)]
+    }
+
+    pub(super) fn name(&mut self, name: &'a NamedNodePattern) -> Arg {
+        match name {
             NamedNodePattern::NamedNode(node) => Arg::Const(terms::iri(node)),
             NamedNodePattern::Variable(variable) => self.var(variable).into(),
-        };
-        [subject, predicate, self.term(&triple.object, into)]
+        }
     }
 
     fn term(&mut self, term: &'a TermPattern, into: &mut Conjunction) -> Arg {

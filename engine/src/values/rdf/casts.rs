@@ -1,0 +1,139 @@
+//! XPath's casts. A result is in its canonical spelling.
+
+use std::str::FromStr;
+
+use oxsdatatypes::{
+    Date, DateTime, DayTimeDuration, Duration, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time,
+    YearMonthDuration,
+};
+use triskel_ir::Value;
+use triskel_ir::vocabulary::xsd;
+
+use super::times::{Moment, literal};
+use crate::values::literal::Meaning;
+use crate::values::number::Number;
+use crate::values::strings::lexical_form;
+
+pub(super) fn cast(value: &Value, datatype: &str) -> Option<Value> {
+    let local = datatype.strip_prefix(xsd::NAMESPACE)?;
+    match (value, Meaning::of(value)) {
+        (_, Some(Meaning::Number(number))) => from_number(&number, local),
+        (_, Some(Meaning::Boolean(truth))) if local == "string" => Some(truth.to_string().into()),
+        (_, Some(Meaning::Boolean(truth))) => from_number(&Number::Integer(truth.into()), local),
+        _ if local == "string" => lexical_form(value),
+        (Value::String(text), _) => from_text(text.trim_matches([' ', '\t', '\r', '\n']), local),
+        (Value::Literal(own), _) if own.datatype() == Some(datatype) => {
+            from_text(own.lexical(), local)
+        }
+        _ => from_moment(Moment::of(value)?, local),
+    }
+}
+
+fn from_text(text: &str, local: &str) -> Option<Value> {
+    fn read<T: FromStr + ToString>(text: &str, local: &str) -> Option<Value> {
+        Some(literal(text.parse::<T>().ok()?, local))
+    }
+    let read = match local {
+        "dateTime" => read::<DateTime>,
+        "date" => read::<Date>,
+        "time" => read::<Time>,
+        "gYear" => read::<GYear>,
+        "gYearMonth" => read::<GYearMonth>,
+        "gMonth" => read::<GMonth>,
+        "gMonthDay" => read::<GMonthDay>,
+        "gDay" => read::<GDay>,
+        "duration" => read::<Duration>,
+        "dayTimeDuration" => read::<DayTimeDuration>,
+        "yearMonthDuration" => read::<YearMonthDuration>,
+        _ => {
+            return match Meaning::of(&literal(text, local))? {
+                Meaning::Boolean(truth) => Some(truth.into()),
+                Meaning::Number(number) => from_number(&number, local),
+                _ => None,
+            };
+        }
+    };
+    read(text, local)
+}
+
+fn from_moment(moment: Moment, local: &str) -> Option<Value> {
+    let date = match (moment, local) {
+        (Moment::DateTime(time), "dateTime") => return Some(literal(time, local)),
+        (Moment::DateTime(time), "time") => return Some(literal(Time::from(time), local)),
+        (Moment::DateTime(time), _) => Date::try_from(time).ok()?,
+        (Moment::Date(date), _) => date,
+        (Moment::Duration(length), _) => {
+            let months = YearMonthDuration::new(length.years() * 12 + length.months());
+            return Some(match local {
+                "duration" => literal(length, local),
+                "yearMonthDuration" => literal(months, local),
+                "dayTimeDuration" => {
+                    literal(DayTimeDuration::try_from(length.checked_sub(months)?).ok()?, local)
+                }
+                _ => return None,
+            });
+        }
+        (Moment::Time(_), _) => return None,
+    };
+    Some(match local {
+        "dateTime" => literal(DateTime::try_from(date).ok()?, local),
+        "date" => literal(date, local),
+        "gYear" => literal(GYear::try_from(date).ok()?, local),
+        "gYearMonth" => literal(GYearMonth::from(date), local),
+        "gMonth" => literal(GMonth::from(date), local),
+        "gMonthDay" => literal(GMonthDay::from(date), local),
+        "gDay" => literal(GDay::from(date), local),
+        _ => return None,
+    })
+}
+
+/// A finite number without an exponent, a plus sign or zeros that say nothing.
+fn plain_numeral(number: &Number, keep_fraction: bool) -> Option<String> {
+    let numeral = match number {
+        Number::Float(x) if x.is_finite() => x.to_string(),
+        Number::Double(x) if x.is_finite() => x.to_string(),
+        Number::Float(_) | Number::Double(_) => return None,
+        exact => exact.numeral(),
+    };
+    let digits = numeral.trim_start_matches(['+', '-', '0']);
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let fraction = if keep_fraction { fraction.trim_end_matches('0') } else { "" };
+    let is_negative = numeral.starts_with('-') && whole.len() + fraction.len() > 0;
+    let parts = [
+        if is_negative { "-" } else { "" },
+        if whole.is_empty() { "0" } else { whole },
+        if fraction.is_empty() { "" } else { "." },
+        fraction,
+    ];
+    Some(parts.concat())
+}
+
+/// XPath's string of a number: with an exponent only for floats outside a millionth to a million.
+fn spelling(number: &Number) -> Option<String> {
+    let x = number.to_f64();
+    let scientific = match number {
+        Number::Float(x) => format!("{x:E}"),
+        Number::Double(x) => format!("{x:E}"),
+        exact => return plain_numeral(exact, true),
+    };
+    Some(match scientific.split_once('E') {
+        None => scientific.replace("inf", "INF"),
+        Some(_) if x == 0.0 => x.to_string(),
+        Some(_) if (1e-6..1e6).contains(&x.abs()) => plain_numeral(number, true)?,
+        Some((digits, _)) if digits.contains('.') => scientific,
+        Some((digits, exponent)) => format!("{digits}.0E{exponent}"),
+    })
+}
+
+fn from_number(number: &Number, local: &str) -> Option<Value> {
+    Some(match local {
+        "string" => spelling(number)?.into(),
+        "boolean" => number.is_true().into(),
+        "double" => Value::Float(number.to_f64()),
+        "float" => Number::Float(number.to_f32()).into_value(),
+        "decimal" => literal(plain_numeral(number, true)?, local),
+        // Reading it back checks that the datatype is one of integers, and its range.
+        _ => Some(literal(plain_numeral(number, false)?, local))
+            .filter(|value| Number::of(value).is_some())?,
+    })
+}

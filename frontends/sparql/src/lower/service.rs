@@ -1,0 +1,75 @@
+//! SERVICE. The other endpoint gets the pattern as it was written.
+//!
+//! `spargebra` does not say where a pattern came from, so `SERVICE e { … }` is respelled as
+//! `SERVICE <marker> { GRAPH e { … } }`, with the positions of its braces in the marker.
+
+use spargebra::algebra::GraphPattern;
+use spargebra::term::NamedNodePattern;
+use triskel_ir::{Diagnostic, Expr, Function, Pattern, RdfFunction, Value};
+
+use super::{Result, Unit};
+use crate::prologue::{declarations, spell};
+
+const MARKER: &str = "service:";
+
+/// The IRI that stands for the tokens from one brace to the other.
+pub(crate) fn marker(open: usize, close: usize) -> String {
+    format!("<{MARKER}{open}-{close}>")
+}
+
+/// The endpoint and the pattern of a SERVICE.
+fn parts(service: &GraphPattern) -> Option<(&NamedNodePattern, &GraphPattern)> {
+    let GraphPattern::Service { inner, .. } = service else { return None };
+    let GraphPattern::Graph { name, inner } = &**inner else { return None };
+    Some((name, inner))
+}
+
+/// Whether a pattern is a SERVICE whose endpoint other rows must supply.
+pub(super) fn needs_endpoint(pattern: &GraphPattern) -> bool {
+    matches!(parts(pattern), Some((NamedNodePattern::Variable(_), _)))
+}
+
+impl<'a> Unit<'a> {
+    pub(super) fn service(
+        &mut self,
+        service: &'a GraphPattern,
+        marker: &NamedNodePattern,
+        silent: bool,
+    ) -> Result<Pattern> {
+        let written = || {
+            let NamedNodePattern::NamedNode(marker) = marker else { return None };
+            let (open, close) = marker.as_str().strip_prefix(MARKER)?.split_once('-')?;
+            self.tokens.get(open.parse().ok()?..=close.parse().ok()?)
+        };
+        let Some(((endpoint, inner), written)) = parts(service).zip(written()) else {
+            return Err(Diagnostic::unsupported("this form of SERVICE", None));
+        };
+        let own = spell(declarations(self.tokens));
+        let query = format!("{}{own}\nSELECT * WHERE {}", self.prologue.text(), spell(written));
+        let mut variables = Vec::new();
+        inner.on_in_scope_variable(|variable| variables.push(variable));
+        variables.sort();
+        variables.dedup();
+
+        let mut args = vec![self.name(endpoint).into(), Expr::Const(query.into())];
+        args.extend(variables.iter().map(|variable| Expr::Const(variable.as_str().into())));
+        let list = Expr::Call(Function::Rdf(RdfFunction::Service { silent }), args);
+        let row = self.variables.hidden();
+        let mut rows = Pattern::Unwind { input: Box::new(Pattern::unit()), var: row, list };
+        let vars: Vec<_> = variables.into_iter().map(|variable| self.var(variable)).collect();
+        if vars.len() + self.depth > crate::limits::MAX_DEPTH {
+            let message = "the pattern of a SERVICE has too many variables".to_owned();
+            return Err(crate::limits::exceeded(
+                message,
+                written.first().map(|token| token.span()),
+            ));
+        }
+        for (at, var) in (0..).zip(&vars) {
+            let cell =
+                Expr::call(Function::Subscript, [row.into(), Expr::Const(Value::Integer(at))]);
+            rows = rows.extend(*var, cell);
+        }
+        // A slice needs all of its own rows, so they are hashed and not listed again for each row.
+        Ok(Pattern::Slice { input: Box::new(rows.project(vars)), offset: 0, limit: None })
+    }
+}
