@@ -148,7 +148,7 @@ impl Graph {
         self.properties
             .iter()
             .cloned()
-            .chain(self.edges.values().filter(|edge| is_property(edge)).cloned())
+            .chain(self.edges.values().filter(move |edge| is_property(edge)).cloned())
     }
 
     /// Writes out the views.
