@@ -6,3 +6,4 @@
 pub mod graphs;
 pub mod import;
 pub mod results;
+pub mod solutions;

@@ -25,6 +25,8 @@ pub struct Answer {
     /// The batch that is being read, and its first unread row.
     unread: Option<(Rows, usize)>,
     ended: bool,
+    /// How many rows an RDF syntax had no way to hold.
+    pub(crate) left_out: u64,
 }
 
 impl Answer {
@@ -40,7 +42,17 @@ impl Answer {
             _ => query.columns.iter().map(|column| column.name.clone()).collect(),
         };
         let ended = options.explain;
-        Self { snapshot, language, execution, query, changes, columns, unread: None, ended }
+        Self {
+            snapshot,
+            language,
+            execution,
+            query,
+            changes,
+            columns,
+            unread: None,
+            left_out: 0,
+            ended,
+        }
     }
 
     /// What the query has changed.
@@ -61,6 +73,11 @@ impl Answer {
     /// Whether the query asks for yes or no.
     pub fn is_boolean(&self) -> bool {
         self.query.shape == Shape::Boolean
+    }
+
+    /// Whether the answer is an RDF graph, as that of CONSTRUCT is. Each row is then a triple.
+    pub fn is_graph(&self) -> bool {
+        self.query.shape == Shape::Triples
     }
 
     /// Whether the query has no answer, but only writes.
@@ -108,18 +125,22 @@ impl Answer {
         Ok(Some(any))
     }
 
-    fn next_values(&mut self) -> Result<Option<Vec<Value>>> {
+    pub(crate) fn value(&mut self, rows: &Rows, row: usize, column: usize) -> Result<Value> {
+        Ok(match self.execution.cell(rows, row, column).map_err(Error::engine)? {
+            Cell::Null => Value::Null,
+            Cell::Term(term) => term.into(),
+            Cell::Value(value) => value.clone(),
+        })
+    }
+
+    pub(crate) fn next_values(&mut self) -> Result<Option<Vec<Value>>> {
         if self.is_boolean() {
             return Ok(self.next_boolean()?.map(|answer| vec![Value::Boolean(answer)]));
         }
         let Some((rows, row)) = self.next_batch()? else { return Ok(None) };
         let mut values = Vec::with_capacity(self.columns.len());
         for column in 0..self.columns.len() {
-            values.push(match self.execution.cell(&rows, row, column).map_err(Error::engine)? {
-                Cell::Null => Value::Null,
-                Cell::Term(term) => term.into(),
-                Cell::Value(value) => value.clone(),
-            });
+            values.push(self.value(&rows, row, column)?);
         }
         self.unread = Some((rows, row + 1));
         Ok(Some(values))

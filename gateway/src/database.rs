@@ -7,10 +7,11 @@ use std::sync::Arc;
 use triskel_ir::Names;
 use triskel_storage::{Import, Store};
 
+use crate::clock::{Clock, Tick};
 use crate::statement::Statement;
 use crate::{
     Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
-    Transaction, import,
+    Snapshot, Transaction, import,
 };
 
 /// A database in a folder. Clones share it, and any number of threads can query it at once.
@@ -19,7 +20,8 @@ use crate::{
 #[derive(Clone)]
 pub struct Database {
     pub(crate) store: Arc<Store>,
-    path: PathBuf,
+    pub(crate) path: PathBuf,
+    pub(crate) clock: Arc<Clock>,
 }
 
 impl Database {
@@ -38,16 +40,17 @@ impl Database {
 
     /// Opens a database, and fails if there is none.
     pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let store = Store::open(path).map_err(Error::storage)?;
-        Ok(Self { store: Arc::new(store), path: path.to_owned() })
+        Self::new(path.as_ref(), Store::open(path.as_ref()))
     }
 
     /// Opens a database as it is now, even if another process holds it. Later changes do not show.
     pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let store = Store::open_read_only(path).map_err(Error::storage)?;
-        Ok(Self { store: Arc::new(store), path: path.to_owned() })
+        Self::new(path.as_ref(), Store::open_read_only(path.as_ref()))
+    }
+
+    fn new(path: &Path, store: triskel_storage::Result<Store>) -> Result<Self> {
+        let store = Arc::new(store.map_err(Error::storage)?);
+        Ok(Self { store, path: path.to_owned(), clock: Arc::default() })
     }
 
     /// Builds a new database from files. If that fails, nothing is left of it.
@@ -63,7 +66,8 @@ impl Database {
         }
         let names = options.namespace.as_deref().map_or_else(Names::default, Names::new);
         let target = Import::create(path, options.memory).map_err(Error::storage)?;
-        let summary = import::run(target, names, files, options)?;
+        let summary =
+            import::run(target, names, &import::sources(files, &options.cancel)?, options)?;
         Ok((Self::open_existing(path)?, summary))
     }
 
@@ -78,9 +82,13 @@ impl Database {
         files: &[impl AsRef<Path>],
         options: &ImportOptions,
     ) -> Result<ImportSummary> {
-        let target = self.store.import(options.memory).map_err(Error::storage)?;
+        let (target, _tick) = self.start_import(options.memory)?;
         let names = target.names().clone();
-        import::run(target, names, files, options)
+        import::run(target, names, &import::sources(files, &options.cancel)?, options)
+    }
+
+    pub(crate) fn start_import(&self, memory: usize) -> Result<(Import, Tick)> {
+        Ok((self.store.import(memory).map_err(Error::storage)?, self.clock.tick()))
     }
 
     /// Starts a DGQL query.
@@ -103,14 +111,19 @@ impl Database {
     /// One that writes is a transaction of its own, which is on the disk when this returns. It waits
     /// for any open [`Transaction`] to end, at most for [`QueryOptions::timeout`].
     pub fn query(&self, language: Language, text: &str, options: &QueryOptions) -> Result<Answer> {
-        let snapshot = self.store.snapshot();
+        let snapshot = self.snapshot();
         let statement = Statement::parse(&snapshot, language, text, options)?;
         if !statement.writes() {
-            return statement.read(snapshot);
+            return statement.read(&snapshot);
         }
         let mut transaction = self.begin_with(options)?;
         let answer = statement.write(&mut transaction)?;
         transaction.commit().map(|()| answer)
+    }
+
+    /// The database as it is now, for several queries that must see the same.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { inner: self.store.snapshot() }
     }
 
     /// Starts a transaction, once the one before it has ended.

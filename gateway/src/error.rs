@@ -35,6 +35,8 @@ pub enum ErrorKind {
     Timeout,
     /// A query was cancelled.
     Cancelled,
+    /// Another server or a file that a query names may not be read, or reading it failed.
+    Remote,
     /// A file to import is not valid.
     InvalidData,
     /// An option is not valid.
@@ -115,7 +117,7 @@ impl Error {
             Engine::Type(_) => ErrorKind::Type,
             Engine::Constraint(_) => ErrorKind::Constraint,
             Engine::Unsupported(_) => ErrorKind::Unsupported,
-            Engine::Remote(_) => ErrorKind::Io,
+            Engine::Remote(_) => ErrorKind::Remote,
             Engine::Limit(_) => ErrorKind::Limit,
         };
         Self::new(kind, error.to_string())
@@ -147,6 +149,8 @@ fn storage_kind(error: &Storage) -> ErrorKind {
         Storage::TransactionTooLarge { .. } => ErrorKind::Memory,
         Storage::NotCommitted(cause) => storage_kind(cause),
         Storage::PropertyConflict { .. } => ErrorKind::InvalidData,
+        Storage::Interrupted => ErrorKind::Cancelled,
+        Storage::Rejected(_) => ErrorKind::Constraint,
         Storage::Unstorable(_) => ErrorKind::Type,
         _ => ErrorKind::Io,
     }

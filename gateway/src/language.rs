@@ -1,8 +1,8 @@
 //! The three query languages, and telling them apart.
 
-use triskel_ir::{Names, Parameters, Query};
+use triskel_ir::{Names, Query};
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, QueryOptions, Result};
 
 /// A query language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,11 +39,14 @@ impl Language {
         }
     }
 
-    pub(crate) fn parse(self, text: &str, names: &Names, parameters: &Parameters) -> Result<Query> {
+    pub(crate) fn parse(self, text: &str, names: &Names, options: &QueryOptions) -> Result<Query> {
+        let parameters = &options.parameters;
         let query = match self {
             Self::Dgql => triskel_dgql::parse(text, names, parameters),
             Self::Cypher => triskel_cypher::parse(text, names, parameters),
-            Self::Sparql if parameters.is_empty() => triskel_sparql::parse(text, names),
+            Self::Sparql if parameters.is_empty() => {
+                triskel_sparql::parse_with(text, names, &options.for_sparql())
+            }
             Self::Sparql => {
                 let message = "SPARQL has no parameters; give the values with VALUES";
                 return Err(Error::new(ErrorKind::InvalidOption, message));

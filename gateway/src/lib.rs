@@ -14,18 +14,25 @@
 //! # }
 //! ```
 //!
-//! The default features add the command line (`cli`) and the HTTP server (`server`).
+//! The default features add the command line (`cli`), the server (`server`) and the HTTP client
+//! (`remote`). The feature `sophia` makes a [`Snapshot`] a sophia dataset.
 
 mod answer;
+mod clock;
 mod database;
 mod error;
+mod export;
 mod import;
 mod language;
 mod maintenance;
 mod options;
 mod output;
+mod remote;
 #[cfg(feature = "server")]
 mod server;
+mod snapshot;
+#[cfg(feature = "sophia")]
+mod sophia;
 mod statement;
 mod transaction;
 
@@ -39,6 +46,7 @@ pub use options::{Cancel, Join, QueryOptions};
 pub use output::ResultFormat;
 #[cfg(feature = "server")]
 pub use server::{ServerOptions, serve};
+pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 pub use triskel_engine::Changes;
 pub use triskel_ir::{Literal, Node, Path, Relationship, Step, Value};

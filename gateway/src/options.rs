@@ -1,11 +1,15 @@
 //! How a query runs: its parameters, its limits and its join strategy.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::Value as Json;
 use triskel_engine::JoinStrategy;
+use triskel_formats::import::check_iri;
+use triskel_sparql::Operation;
 
+use crate::remote::{self, Outside};
 use crate::{Error, ErrorKind, Result, Value};
 
 /// How to run a query. Start from [`QueryOptions::default`].
@@ -24,6 +28,18 @@ pub struct QueryOptions {
     pub profile: bool,
     /// Stops the query from another thread.
     pub cancel: Cancel,
+    /// The IRI against which SPARQL resolves relative IRIs.
+    pub base: Option<String>,
+    /// The graphs whose merge is SPARQL's default graph. If this or `named_graphs` has any, the two
+    /// take the place of a query's FROM and FROM NAMED, and serve as an update's USING.
+    pub default_graphs: Vec<String>,
+    /// The graphs that SPARQL's GRAPH ranges over.
+    pub named_graphs: Vec<String>,
+    /// Whether SPARQL's default graph is the union of all graphs, where no dataset is given.
+    pub union_default_graph: bool,
+    /// The prefixes of the URLs that SERVICE, LOAD and LOAD CSV may read, redirects included. That
+    /// needs the feature `remote`.
+    pub allowed_urls: Vec<String>,
     /// Whether to plan the query and not run it. The answer then has a plan and no rows.
     pub explain: bool,
     /// Whether to refuse a query that writes, with [`ErrorKind::ReadOnly`].
@@ -31,6 +47,8 @@ pub struct QueryOptions {
     /// Whether to apply the rewrites that only serve speed. It is there for tests, and may go.
     #[doc(hidden)]
     pub rewrites: bool,
+    /// Whether SPARQL text must be a query or an update.
+    pub(crate) operation: Operation,
 }
 
 impl Default for QueryOptions {
@@ -42,6 +60,12 @@ impl Default for QueryOptions {
             join: Join::Auto,
             profile: false,
             cancel: Cancel::default(),
+            base: None,
+            default_graphs: Vec::new(),
+            named_graphs: Vec::new(),
+            union_default_graph: false,
+            allowed_urls: Vec::new(),
+            operation: Operation::Any,
             explain: false,
             read_only: false,
             rewrites: true,
@@ -69,6 +93,24 @@ impl QueryOptions {
         Ok(())
     }
 
+    pub(crate) fn check(&self) -> Result<()> {
+        let mut graphs = self.default_graphs.iter().chain(&self.named_graphs);
+        graphs
+            .try_for_each(|iri| check_iri(iri).map_err(|why| format!("the graph {why}")))
+            .and_then(|()| self.allowed_urls.iter().try_for_each(|url| remote::check_prefix(url)))
+            .map_err(|message| Error::new(ErrorKind::InvalidOption, message))
+    }
+
+    pub(crate) fn for_sparql(&self) -> triskel_sparql::Options {
+        triskel_sparql::Options {
+            base: self.base.clone(),
+            default_graphs: self.default_graphs.clone(),
+            named_graphs: self.named_graphs.clone(),
+            union_default_graph: self.union_default_graph,
+            operation: self.operation,
+        }
+    }
+
     pub(crate) fn for_engine(&self) -> triskel_engine::Options {
         triskel_engine::Options {
             join: match self.join {
@@ -83,7 +125,7 @@ impl QueryOptions {
             cancel: self.cancel.0.clone(),
             profile: self.profile,
             rewrites: self.rewrites,
-            ..triskel_engine::Options::default()
+            remote: Some(Arc::new(Outside::urls(&self.allowed_urls))),
         }
     }
 }
@@ -119,13 +161,18 @@ pub enum Join {
     Hash,
 }
 
-/// Stops the queries whose options hold a clone of it.
+/// Stops the queries, imports and servers whose options hold a clone of it.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(triskel_engine::Cancel);
 
 impl Cancel {
-    /// Makes those queries fail with [`ErrorKind::Cancelled`].
+    /// Stops them. A query or an import fails with [`ErrorKind::Cancelled`].
     pub fn cancel(&self) {
         self.0.cancel();
+    }
+
+    /// Whether [`Cancel::cancel`] has been called on any clone.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
     }
 }

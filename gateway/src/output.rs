@@ -5,14 +5,16 @@
 
 use std::io;
 
+use triskel_formats::graphs;
 use triskel_formats::results::{self, Format, Writer};
 
-use crate::{Answer, Error, ErrorKind, Language, Result};
+use crate::{Answer, Error, ErrorKind, Language, Result, Value};
 
 /// About how many bytes make a chunk. Each one wakes a thread, so smaller ones are slower.
-const CHUNK: usize = 256 << 10;
+pub(crate) const CHUNK: usize = 256 << 10;
 
-/// A text format for an answer. For SPARQL, all but the table are the W3C's result formats.
+/// A text format for an answer. For SPARQL, CSV, TSV, JSON and XML are the W3C's result formats. The
+/// RDF syntaxes are for graphs: the answers of CONSTRUCT and DESCRIBE, and exports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ResultFormat {
@@ -26,11 +28,45 @@ pub enum ResultFormat {
     Json,
     /// XML, for SPARQL only.
     Xml,
+    /// N-Triples.
+    NTriples,
+    /// N-Quads.
+    NQuads,
+    /// Turtle.
+    Turtle,
+    /// TriG.
+    TriG,
+    /// RDF/XML.
+    RdfXml,
+    /// JSON-LD.
+    JsonLd,
+}
+
+/// Which writer takes an answer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    Rows(Format),
+    Graph(graphs::Format),
 }
 
 impl ResultFormat {
-    pub(crate) fn for_language(self, language: Language) -> Result<Format> {
-        Ok(match (self, language) {
+    pub(crate) fn rdf(self) -> Option<graphs::Format> {
+        Some(match self {
+            Self::NTriples => graphs::Format::NTriples,
+            Self::NQuads => graphs::Format::NQuads,
+            Self::Turtle => graphs::Format::Turtle,
+            Self::TriG => graphs::Format::TriG,
+            Self::RdfXml => graphs::Format::RdfXml,
+            Self::JsonLd => graphs::Format::JsonLd,
+            Self::Table | Self::Csv | Self::Tsv | Self::Json | Self::Xml => return None,
+        })
+    }
+
+    fn for_answer(self, answer: &Answer) -> Result<Encoding> {
+        if let Some(format) = self.rdf().filter(|_| answer.is_graph()) {
+            return Ok(Encoding::Graph(format));
+        }
+        Ok(Encoding::Rows(match (self, answer.language) {
             (Self::Table, Language::Sparql) => Format::SparqlTable,
             (Self::Csv, Language::Sparql) => Format::SparqlCsv,
             (Self::Tsv, Language::Sparql) => Format::SparqlTsv,
@@ -44,8 +80,17 @@ impl ResultFormat {
                 let message = "XML is a format for SPARQL only; ask for a table, CSV, TSV or JSON";
                 return Err(Error::new(ErrorKind::InvalidOption, message));
             }
-        })
+            _ => {
+                let message = "an RDF syntax holds only the answers of CONSTRUCT and DESCRIBE; \
+                               ask for a table, CSV, TSV or JSON";
+                return Err(Error::new(ErrorKind::InvalidOption, message));
+            }
+        }))
     }
+}
+
+pub(crate) fn unwritable(why: results::Unwritable) -> Error {
+    Error::new(ErrorKind::Unwritable, why.to_string())
 }
 
 /// How an encoding ended.
@@ -56,23 +101,43 @@ pub(crate) struct Ending {
     pub error: Option<Error>,
 }
 
+impl Ending {
+    /// The last chunk of an answer that is whole.
+    pub fn into_last(self) -> Result<Vec<u8>> {
+        self.error.map_or(Ok(self.rest), Err)
+    }
+}
+
 impl Answer {
     /// Writes the rows that have not been read. If that fails midway, the text is left unfinished.
-    pub fn write(&mut self, format: ResultFormat, mut out: impl io::Write) -> Result<()> {
-        let format = format.for_language(self.language)?;
+    /// An [update](Answer::is_update) writes nothing.
+    pub fn write(&mut self, format: ResultFormat, out: impl io::Write) -> Result<()> {
+        if self.is_update() { Ok(()) } else { self.write_as(format.for_answer(self)?, out) }
+    }
+
+    pub(crate) fn write_as(&mut self, format: Encoding, mut out: impl io::Write) -> Result<()> {
         let failed = |error| Error::io("cannot write the answer", error);
         let ending = self.encode(format, Vec::new(), |chunk| out.write_all(&chunk).map_err(failed));
-        ending.error.map_or(Ok(()), Err)?;
-        out.write_all(&ending.rest).and_then(|()| out.flush()).map_err(failed)
+        out.write_all(&ending.into_last()?).and_then(|()| out.flush()).map_err(failed)
     }
 
     /// Encodes the unread rows after `start`, and hands each full chunk to `emit`.
     pub(crate) fn encode(
         &mut self,
-        format: Format,
+        encoding: Encoding,
         mut start: Vec<u8>,
         emit: impl FnMut(Vec<u8>) -> Result<()>,
     ) -> Ending {
+        let format = match encoding {
+            Encoding::Rows(format) => format,
+            Encoding::Graph(format) => {
+                let writer = graphs::Writer::new(format, self.snapshot.names(), start);
+                return match self.encode_statements(writer, emit) {
+                    Ok(rest) => Ending { rest, error: None },
+                    Err(error) => Ending { rest: Vec::new(), error: Some(error) },
+                };
+            }
+        };
         if self.is_boolean() {
             let answer = self.next_boolean();
             if let Ok(Some(answer)) = answer {
@@ -83,6 +148,34 @@ impl Answer {
         let mut writer = Writer::new(format, self.columns(), self.snapshot.names(), start);
         let error = self.encode_rows(&mut writer, emit).err();
         Ending { rest: writer.finish(), error }
+    }
+
+    /// Encodes rows that are triples, or triples and their graphs, and returns the last chunk.
+    fn encode_statements(
+        &mut self,
+        mut writer: graphs::Writer,
+        mut emit: impl FnMut(Vec<u8>) -> Result<()>,
+    ) -> Result<Vec<u8>> {
+        let (mut triple, mut graph) = (<[Value; 3]>::default(), Value::Null);
+        while let Some((rows, first)) = self.next_batch()? {
+            for row in first..rows.len() {
+                let parts = triple.iter_mut().chain([&mut graph]).take(self.columns().len());
+                for (column, part) in parts.enumerate() {
+                    if row == first || rows.key(row, column) != rows.key(row - 1, column) {
+                        *part = self.value(&rows, row, column)?;
+                    }
+                }
+                if graphs::is_rdf(&triple) {
+                    writer.write(&triple, &graph).map_err(unwritable)?;
+                } else {
+                    self.left_out += 1;
+                }
+                if writer.buffered() >= CHUNK {
+                    emit(writer.take(Vec::with_capacity(CHUNK + CHUNK / 16)))?;
+                }
+            }
+        }
+        writer.finish().map_err(unwritable)
     }
 
     fn encode_rows(
@@ -105,9 +198,7 @@ impl Answer {
                             triskel_engine::Cell::Term(term) => results::Cell::Term(term),
                             triskel_engine::Cell::Value(value) => results::Cell::Value(value),
                         };
-                    writer
-                        .cell(cell)
-                        .map_err(|why| Error::new(ErrorKind::Unwritable, why.to_string()))?;
+                    writer.cell(cell).map_err(unwritable)?;
                 }
                 writer.end_row();
                 if writer.buffered() >= CHUNK {

@@ -2,14 +2,17 @@
 
 use triskel_engine::Execution;
 use triskel_ir::Query;
-use triskel_storage::Snapshot;
 
-use crate::{Answer, Error, ErrorKind, Language, QueryOptions, Result, Transaction};
+use crate::{Answer, Error, ErrorKind, Language, QueryOptions, Result, Snapshot, Transaction};
 
 pub(crate) struct Statement<'a> {
     pub language: Language,
     pub query: Query,
     pub options: &'a QueryOptions,
+}
+
+pub(crate) fn refusal_to_write() -> Error {
+    Error::new(ErrorKind::ReadOnly, "the query writes, and only reading is allowed here")
 }
 
 impl<'a> Statement<'a> {
@@ -19,11 +22,11 @@ impl<'a> Statement<'a> {
         text: &str,
         options: &'a QueryOptions,
     ) -> Result<Self> {
-        let query = language.parse(text, snapshot.names(), &options.parameters)?;
+        options.check()?;
+        let query = language.parse(text, snapshot.inner.names(), options)?;
         let statement = Self { language, query, options };
         if options.read_only && statement.writes() {
-            let message = "the query writes, and only reading is allowed here";
-            return Err(Error::new(ErrorKind::ReadOnly, message));
+            return Err(refusal_to_write());
         }
         Ok(statement)
     }
@@ -34,7 +37,8 @@ impl<'a> Statement<'a> {
     }
 
     /// Plans a statement that does not write. It runs as its answer is read.
-    pub fn read(self, snapshot: Snapshot) -> Result<Answer> {
+    pub fn read(self, snapshot: &Snapshot) -> Result<Answer> {
+        let snapshot = snapshot.inner.clone();
         let plan = if self.options.explain { Execution::plan_of } else { Execution::new };
         let execution = plan(snapshot.clone(), &self.query, &self.options.for_engine());
         Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::statement::Statement;
-use crate::{Answer, Database, Error, Language, QueryOptions, Result};
+use crate::{Answer, Database, Error, Language, QueryOptions, Result, Snapshot};
 
 /// Queries that see each other's writes. Nobody else sees them before [`Transaction::commit`], and
 /// dropping the transaction rolls them back.
@@ -39,17 +39,23 @@ impl Transaction {
         text: &str,
         options: &QueryOptions,
     ) -> Result<Answer> {
-        let snapshot = self.inner.snapshot();
+        let snapshot = self.snapshot();
         let statement = Statement::parse(&snapshot, language, text, options)?;
         if !statement.writes() {
-            return statement.read(snapshot);
+            return statement.read(&snapshot);
         }
         drop(snapshot);
         statement.write(self)
     }
 
+    /// The database with the writes so far.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { inner: self.inner.snapshot() }
+    }
+
     /// Makes the writes visible to all. When this returns, they have been synced to the disk.
     pub fn commit(self) -> Result<()> {
+        let _tick = self.database.clock.tick();
         self.inner.commit().map_err(Error::storage)
     }
 

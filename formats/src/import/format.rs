@@ -29,6 +29,26 @@ pub enum Format {
     QuadModel,
 }
 
+impl Format {
+    /// The RDF syntax that a media type in lower case stands for.
+    pub fn of_media_type(media_type: &str) -> Option<Self> {
+        Some(match media_type {
+            "application/n-triples" => Self::NTriples,
+            "application/n-quads" | "text/x-nquads" | "text/nquads" => Self::NQuads,
+            // What is called N3 is nearly always Turtle, and the rest is refused by its line.
+            "text/turtle"
+            | "application/x-turtle"
+            | "application/turtle"
+            | "text/n3"
+            | "text/rdf+n3" => Self::Turtle,
+            "application/trig" | "application/x-trig" => Self::TriG,
+            "application/rdf+xml" | "application/xml" | "text/xml" => Self::RdfXml,
+            "application/ld+json" | "application/json" => Self::JsonLd,
+            _ => return None,
+        })
+    }
+}
+
 const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld and qm";
 
 /// The format with this name or extension, or the refusal of one that is known by name only.
@@ -40,7 +60,7 @@ fn named(name: &str) -> Option<Result<Format, String>> {
         "nq" | "nquads" => return Some(Ok(Format::NQuads)),
         "trig" => return Some(Ok(Format::TriG)),
         "n3" => "N3",
-        "rdf" | "rdfxml" => return Some(Ok(Format::RdfXml)),
+        "rdf" | "rdfxml" | "rdfs" => return Some(Ok(Format::RdfXml)),
         "jsonld" => return Some(Ok(Format::JsonLd)),
         "json" | "jsonl" | "ndjson" => "JSON",
         "csv" | "tsv" => "CSV",
@@ -74,8 +94,13 @@ pub(super) fn detect(source: &Source, head: &[u8], options: &Options) -> Result<
 }
 
 fn from_name(source: &Source) -> Option<Result<Format, String>> {
-    let Source::File(path) = source else { return None };
-    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
+    let name = match source {
+        Source::File(path) => path.file_name()?.to_string_lossy().to_ascii_lowercase(),
+        Source::Stream { format: Some(format), .. } => return Some(Ok(*format)),
+        Source::Stream { name, .. } => {
+            name.split('?').next()?.rsplit('/').next()?.to_ascii_lowercase()
+        }
+    };
     let is_compression = |extension: &&str| ["gz", "bz2", "xz", "zst", "zstd"].contains(extension);
     let extension =
         name.split_once('.')?.1.rsplit('.').find(|extension| !is_compression(extension))?;

@@ -6,10 +6,11 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use super::error::Fault;
+use super::format::Format;
 
 /// How much of the start of a text is looked at to tell its format.
 pub(super) const HEAD: usize = 64 << 10;
@@ -18,21 +19,35 @@ pub(super) const HEAD: usize = 64 << 10;
 pub enum Source {
     /// A file.
     File(PathBuf),
-    /// Standard input.
-    Stdin,
-    /// Any other stream, with what to call it. It is taken when it is read.
-    Stream(String, Mutex<Option<Box<dyn Read + Send>>>),
+    /// A stream.
+    Stream {
+        /// What to call it.
+        name: String,
+        /// Its format, if whoever sent it has said.
+        format: Option<Format>,
+        /// It is taken when it is read.
+        reader: Mutex<Option<Box<dyn Read + Send>>>,
+    },
 }
 
 impl Source {
-    /// The file at a path, or standard input for `-`.
-    pub fn new(path: &Path) -> Self {
-        if path.as_os_str() == "-" { Self::Stdin } else { Self::File(path.to_owned()) }
-    }
-
     /// A stream, with what to call it.
     pub fn stream(name: &str, reader: impl Read + Send + 'static) -> Self {
-        Self::Stream(name.to_owned(), Mutex::new(Some(Box::new(reader))))
+        let reader = Mutex::new(Some(Box::new(reader) as _));
+        Self::Stream { name: name.to_owned(), format: None, reader }
+    }
+
+    /// The same stream, which is said to be in a format.
+    pub fn in_format(mut self, said: Option<Format>) -> Self {
+        if let Self::Stream { format, .. } = &mut self {
+            *format = said;
+        }
+        self
+    }
+
+    /// Whether data that starts with these bytes is compressed.
+    pub fn is_compressed(head: &[u8]) -> bool {
+        Compression::of(head).is_some()
     }
 
     /// How many bytes there are to read, unless it is a stream. Fails if the file is missing.
@@ -50,16 +65,15 @@ impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::File(path) => path.display().fmt(f),
-            Self::Stdin => f.write_str("standard input"),
-            Self::Stream(name, _) => f.write_str(name),
+            Self::Stream { name, .. } => f.write_str(name),
         }
     }
 }
 
 pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
 
-/// Is told how many more bytes of a file have been read.
-pub(super) type Progress<'a> = &'a (dyn Fn(u64) + Sync);
+/// Is told how many more bytes of a file have been read. Its error stops the reading.
+pub(super) type Progress<'a> = &'a (dyn Fn(u64) -> io::Result<()> + Sync);
 
 /// The first [`HEAD`] bytes of a source's text, and a reader of all of that text.
 pub(super) fn open<'a>(
@@ -68,8 +82,7 @@ pub(super) fn open<'a>(
 ) -> Result<(Vec<u8>, Reader<'a>), Fault> {
     let file: Reader<'a> = match source {
         Source::File(path) => Box::new(File::open(path)?),
-        Source::Stdin => Box::new(io::stdin()),
-        Source::Stream(_, reader) => reader
+        Source::Stream { reader, .. } => reader
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .take()
@@ -85,23 +98,40 @@ fn peek(mut reader: Reader<'_>, count: usize) -> io::Result<(Vec<u8>, Reader<'_>
     Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
 }
 
+enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstd,
+    Zip,
+}
+
+impl Compression {
+    fn of(head: &[u8]) -> Option<Self> {
+        Some(match head {
+            [0x1F, 0x8B, ..] => Self::Gzip,
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26, ..]
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38, ..] => Self::Bzip2,
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
+            // The second form is a skippable frame, with which pzstd starts its files.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Self::Zstd,
+            [b'P', b'K', 3, 4, ..] => Self::Zip,
+            _ => return None,
+        })
+    }
+}
+
 fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
     let (head, reader) = peek(reader, 8)?;
-    let (name, decoder): (_, Reader<'_>) = match head[..] {
-        [0x1F, 0x8B, ..] => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(reader))),
-        [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, 0x59, 0x26]
-        | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, 0x45, 0x38] => {
-            ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(reader)))
-        }
-        [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => {
+    let (name, decoder): (_, Reader<'_>) = match Compression::of(&head) {
+        Some(Compression::Gzip) => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(reader))),
+        Some(Compression::Bzip2) => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(reader))),
+        Some(Compression::Xz) => {
             ("xz", Box::new(liblzma::read::XzDecoder::new_multi_decoder(reader)))
         }
-        // The second form is a skippable frame, with which pzstd starts its files.
-        [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
-            ("zstd", Box::new(zstd::Decoder::new(reader)?))
-        }
-        [b'P', b'K', 3, 4, ..] => return Err(Fault::unsupported("reading a zip archive")),
-        _ => return Ok(reader),
+        Some(Compression::Zstd) => ("zstd", Box::new(zstd::Decoder::new(reader)?)),
+        Some(Compression::Zip) => return Err(Fault::unsupported("reading a zip archive")),
+        None => return Ok(reader),
     };
     Ok(Box::new(Decompressed { name, decoder }))
 }
@@ -134,7 +164,8 @@ struct Counted<'a> {
 
 impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read(buffer).inspect(|&count| (self.progress)(count as u64))
+        let count = self.file.read(buffer)?;
+        (self.progress)(count as u64).map(|()| count)
     }
 }
 

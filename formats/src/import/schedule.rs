@@ -24,13 +24,14 @@ use super::{Options, json_ld, rdf_xml, turtle};
 const PARTS: u64 = 1 << 24;
 
 /// Reads every source. Each thread calls `new_sink` first, and `finish` last unless some file is
-/// bad. `progress` is told how many more bytes of the sources have been read.
+/// bad. `progress` is told how many more bytes of the sources have been read, and its error
+/// stops the reading.
 pub fn read<S: Sink>(
     sources: &[Source],
     options: &Options,
     new_sink: impl Fn() -> S + Sync,
     finish: impl Fn(S) -> Result<(), SinkError> + Sync,
-    progress: &(dyn Fn(u64) + Sync),
+    progress: Progress<'_>,
 ) -> Result<Report, Error> {
     let schedule = Schedule::new(sources, options, progress)?;
     let work = || {
@@ -52,7 +53,7 @@ pub fn read<S: Sink>(
 /// Reads one source into one sink, on this thread.
 pub fn read_into(source: Source, options: &Options, sink: &mut impl Sink) -> Result<Report, Error> {
     let sources = [source];
-    let parts = Schedule::new(&sources, options, &|_| ())?.work(sink);
+    let parts = Schedule::new(&sources, options, &|_| Ok(()))?.work(sink);
     Report::new(&sources, parts, options)
 }
 

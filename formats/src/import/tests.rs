@@ -108,7 +108,7 @@ fn import(files: &[(&str, &[u8])], options: &Options) -> Result<(Facts, Report),
     let folder = tempfile::tempdir().unwrap();
     let write = |(name, content): &(&str, &[u8])| {
         std::fs::write(folder.path().join(name), content).unwrap();
-        Source::new(&folder.path().join(name))
+        Source::File(folder.path().join(name))
     };
     let sources: Vec<_> = files.iter().map(write).collect();
     let (facts, bytes) = (Mutex::new(Vec::new()), AtomicU64::new(0));
@@ -118,9 +118,11 @@ fn import(files: &[(&str, &[u8])], options: &Options) -> Result<(Facts, Report),
         Ok(())
     };
     let local = |text: &str| text.replace(&format!("{}/", folder.path().display()), "");
-    let mut report =
-        read(&sources, options, Notes::default, finish, &|n| _ = bytes.fetch_add(n, Relaxed))
-            .map_err(|error| local(&error.to_string()))?;
+    let mut report = read(&sources, options, Notes::default, finish, &|n| {
+        bytes.fetch_add(n, Relaxed);
+        Ok(())
+    })
+    .map_err(|error| local(&error.to_string()))?;
     report.warnings.iter_mut().for_each(|warning| *warning = local(warning));
     assert_eq!(bytes.into_inner(), files.iter().map(|file| file.1.len() as u64).sum::<u64>());
     let mut facts = facts.into_inner().unwrap();

@@ -30,6 +30,13 @@ pub(super) fn choose<T: Copy>(headers: &HeaderMap, offers: &[(&str, T)]) -> Resu
     })
 }
 
+/// Whether the client asks for gzip.
+pub(super) fn takes_gzip(headers: &HeaderMap) -> bool {
+    let values = headers.get_all(header::ACCEPT_ENCODING).iter().filter_map(|v| v.to_str().ok());
+    let mut codings = values.flat_map(|value| value.split(',')).filter_map(Range::parse);
+    codings.any(|coding| coding.weight > 0 && coding.media_type.eq_ignore_ascii_case("gzip"))
+}
+
 struct Range<'a> {
     media_type: &'a str,
     /// The q-value in thousandths.

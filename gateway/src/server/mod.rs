@@ -1,10 +1,15 @@
-//! The HTTP server: one module for each protocol, and `stream` to run their queries.
+//! The server: one module for each protocol, and `exchange` to run their requests.
 //!
 //! The async workers only move bytes. Parsing, planning, execution and encoding all happen on one
 //! blocking thread, so a small query costs one hop there and one back.
 
 mod accept;
+mod access;
+mod description;
 mod dgql;
+mod exchange;
+mod graph_store;
+mod options;
 mod query_api;
 mod refusal;
 mod request;
@@ -14,108 +19,124 @@ mod stream;
 use std::io;
 use std::net::TcpListener;
 use std::num::NonZero;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::DefaultBodyLimit;
+use axum::extract::{DefaultBodyLimit, State};
 use axum::http::StatusCode;
 use axum::routing::{any, get, post};
 use axum::serve::ListenerExt;
+use axum::{Router, middleware};
 
-use crate::{Database, Error, QueryOptions, Result};
+use crate::{Cancel, Database, Error, Result};
+use exchange::Exchange;
+pub use options::ServerOptions;
 use refusal::Refusal;
+use request::Incoming;
 
 /// The stack of a thread that runs queries. Planning and execution recurse over the query.
 const STACK: usize = 16 << 20;
-
-/// How to serve a database. Start from [`ServerOptions::default`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ServerOptions {
-    /// How long a query may take, sending its answer included. The default is a minute.
-    pub timeout: Option<Duration>,
-    /// How many bytes each query's sorts, joins and searches may hold.
-    pub query_memory: usize,
-}
-
-impl Default for ServerOptions {
-    fn default() -> Self {
-        let query_memory = QueryOptions::default().memory;
-        Self { timeout: Some(Duration::from_secs(60)), query_memory }
-    }
-}
+/// Writers that wait for their turn each hold a thread, and must leave some to readers.
+const THREADS: usize = 4096;
+/// When the server stops, how long requests have to finish, and then to notice that they are cancelled.
+const GRACE: Duration = Duration::from_secs(2);
+const LAST_GRACE: Duration = Duration::from_secs(20);
 
 /// What all requests share.
 struct Service {
     database: Database,
     options: ServerOptions,
+    /// Whether only this machine can connect.
+    is_local: bool,
 }
 
-impl Service {
-    fn query_options(&self) -> QueryOptions {
-        let ServerOptions { timeout, query_memory: memory } = self.options;
-        QueryOptions { timeout, memory, read_only: true, ..QueryOptions::default() }
-    }
+/// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
+#[expect(dead_code)]
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Answers HTTP requests until the process gets Ctrl-C or SIGTERM, which cancels running queries.
+/// A name that nobody can guess.
+fn random_name() -> Result<String> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes)
+        .map_err(|why| Error::io("cannot get random bytes", io::Error::other(why.to_string())))?;
+    Ok(format!("{:032x}", u128::from_be_bytes(bytes)))
+}
+
+/// Answers requests until [`ServerOptions::stop`] is used. Those that are under way then have two
+/// seconds to finish. After that they are cancelled, and open transactions are rolled back.
 ///
 /// This blocks the thread and starts a runtime of its own, so it must not be called from async code.
-/// There is no authentication: whoever can reach the listener can read the database.
 pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions) -> Result<()> {
-    let routes = routes().with_state(Arc::new(Service { database, options: options.clone() }));
+    options.check()?;
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     let run = || {
+        let is_local = listener.local_addr()?.ip().is_loopback();
+        let service = Arc::new(Service { database, options: options.clone(), is_local });
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(cores.div_ceil(4))
+            .max_blocking_threads(THREADS)
             .thread_stack_size(STACK)
             .enable_all()
             .build()?;
-        listener.set_nonblocking(true)?;
-        let stopped = runtime.block_on(async {
-            // Without TCP_NODELAY the end of an answer can wait for an acknowledgement.
-            let listener = tokio::net::TcpListener::from_std(listener)?
-                .tap_io(|connection| _ = connection.set_nodelay(true));
-            tokio::select! {
-                served = axum::serve(listener, routes).into_future() => served,
-                signalled = stop_signal() => signalled,
-            }
-        });
-        runtime.shutdown_timeout(Duration::from_secs(1));
-        stopped
+        let served = runtime.block_on(listen(service, listener));
+        runtime.shutdown_timeout(LAST_GRACE);
+        served
     };
     run().map_err(|error| Error::io("cannot serve", error))
 }
 
-fn routes() -> Router<Arc<Service>> {
-    let sparql = get(sparql::handle).post(sparql::handle);
-    Router::new()
-        .route("/sparql", sparql.clone())
-        .route("/query", sparql)
-        .route("/update", any(async || sparql::refuse_update()))
-        .route("/dgql", get(dgql::handle).post(dgql::handle))
+async fn listen(service: Arc<Service>, listener: TcpListener) -> io::Result<()> {
+    let stop = service.options.stop.clone();
+    listener.set_nonblocking(true)?;
+    // Without TCP_NODELAY the end of an answer can wait for an acknowledgement.
+    let listener = tokio::net::TcpListener::from_std(listener)?
+        .tap_io(|connection| _ = connection.set_nodelay(true));
+    let http = axum::serve(listener, routes(service)).with_graceful_shutdown(stopped(stop.clone()));
+    let overdue = async {
+        stopped(stop).await;
+        tokio::time::sleep(GRACE).await;
+    };
+    tokio::select! {
+        served = http.into_future() => served,
+        () = overdue => Ok(()),
+    }
+}
+
+async fn stopped(stop: Cancel) {
+    while !stop.is_cancelled() {
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+}
+
+fn routes(service: Arc<Service>) -> Router {
+    let on_thread = |work: fn(&mut Exchange) -> Result<(), Refusal>| {
+        move |State(service), request: Incoming| exchange::run(service, request, work)
+    };
+    let sparql = get(on_thread(sparql::handle)).post(on_thread(sparql::handle));
+    let store = get(on_thread(graph_store::read))
+        .delete(on_thread(graph_store::delete))
+        .put(graph_store::write)
+        .post(graph_store::write)
+        .layer(DefaultBodyLimit::disable());
+    let mut routes = Router::new();
+    for path in ["/sparql", "/sparql/", "/query", "/update"] {
+        routes = routes.route(path, sparql.clone());
+    }
+    routes = routes
+        .route("/store", store.clone())
+        .route("/store/{*graph}", store)
+        .route("/dgql", get(on_thread(dgql::handle)).post(on_thread(dgql::handle)))
         .route("/db/{name}/query/v2", post(query_api::handle))
         .route("/db/{name}/query/v2/{*transaction}", any(query_api::refuse_transaction))
         .route("/health", get("ok\n"))
         .fallback(async || {
-            let routes = "/sparql, /dgql, /db/neo4j/query/v2 and /health";
+            let routes = "/sparql, /store, /dgql, /db/neo4j/query/v2 and /health";
             Refusal::new(StatusCode::NOT_FOUND, format!("no such route; the routes are {routes}"))
-        })
-        .layer(DefaultBodyLimit::max(request::MAX_BODY))
-}
-
-#[cfg(unix)]
-async fn stop_signal() -> io::Result<()> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let mut terminate = signal(SignalKind::terminate())?;
-    tokio::select! {
-        interrupted = tokio::signal::ctrl_c() => interrupted,
-        _ = terminate.recv() => Ok(()),
+        });
+    if service.options.password.is_some() || !service.options.cors.is_empty() {
+        routes = routes.layer(middleware::from_fn_with_state(service.clone(), access::guard));
     }
-}
-
-#[cfg(not(unix))]
-async fn stop_signal() -> io::Result<()> {
-    tokio::signal::ctrl_c().await
+    routes.with_state(service)
 }

@@ -12,35 +12,37 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value as Json, json};
 use triskel_formats::results::Format;
 
+use super::exchange::{self, Exchange};
 use super::refusal::Refusal;
-use super::request::{Incoming, JSON};
-use super::stream::{self, Job, Outlet};
-use super::{Service, accept};
-use crate::{Answer, ErrorKind, Language, Result};
+use super::request::{self, Incoming, JSON};
+use super::{Service, accept, stream};
+use crate::output::Encoding;
+use crate::{Changes, ErrorKind, Language};
 
 pub(super) async fn handle(
     State(service): State<Arc<Service>>,
     request: Result<Incoming, Refusal>,
 ) -> Response {
-    let response = async { stream::respond(&service, job(&service, &request?)?, encode).await };
-    response.await.map_or_else(refuse, |response| (StatusCode::ACCEPTED, response).into_response())
+    async { exchange::run(service, request?, run).await }.await.unwrap_or_else(refuse)
 }
 
 pub(super) async fn refuse_transaction() -> Response {
     refuse(Refusal::unsupported("an explicit transaction"))
 }
 
-fn job(service: &Service, request: &Incoming) -> Result<Job, Refusal> {
+fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let Exchange { request, options, .. } = exchange;
     // Typed JSON would parse as plain JSON, with every parameter mistaken for a map.
-    if request.media_type().starts_with("application/vnd.neo4j") {
+    if request.head.media_type().starts_with("application/vnd.neo4j") {
         return Err(Refusal::unsupported("typed JSON"));
     }
-    if request.media_type() != JSON {
-        return Err(request.wrong_media_type(JSON));
+    if request.head.media_type() != JSON {
+        return Err(request.head.wrong_media_type(JSON));
     }
-    accept::choose(&request.headers, &[(JSON, ())])?;
-    let mut options = service.query_options();
-    let (text, members) = request.json_query("statement", &mut options)?;
+    accept::choose(&request.head.headers, &[(JSON, ())])?;
+    let mut members = request.json()?;
+    let text = request::take_text(&mut members, "statement")?;
+    request::set_parameters(members.remove("parameters").unwrap_or_default(), options)?;
     if let Some(seconds) = members.get("maxExecutionTime").filter(|seconds| !seconds.is_null()) {
         let limit = seconds.as_f64().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let limit =
@@ -48,17 +50,17 @@ fn job(service: &Service, request: &Incoming) -> Result<Job, Refusal> {
         options.timeout =
             options.timeout.into_iter().chain(Some(limit).filter(|l| !l.is_zero())).min();
     }
-    Ok(Job { language: Language::Cypher, text, options, content_type: JSON })
-}
-
-fn encode(answer: &mut Answer, outlet: &mut Outlet) -> Result<Vec<u8>> {
-    let ending = answer.encode(Format::QueryApi, b"{\"data\":".into(), |chunk| outlet.send(chunk));
+    let mut answer = exchange.query(Language::Cypher, &text)?;
+    let outlet = &mut exchange.outlet;
+    outlet.start(StatusCode::ACCEPTED, JSON);
+    let ending = answer
+        .encode(Encoding::Rows(Format::QueryApi), b"{\"data\":".into(), |chunk| outlet.send(chunk));
     let mut last = ending.rest;
     last.push(b'}');
     match ending.error {
         // A chunk that was not delivered leaves a gap, after which the JSON cannot be closed.
         Some(error) if !outlet.has_sent() || error.kind() == ErrorKind::Cancelled => {
-            return Err(error);
+            return Err(error.into());
         }
         Some(error) => stream::add_member(&mut last, "errors", &errors(&error.into())),
         None => {
@@ -66,9 +68,25 @@ fn encode(answer: &mut Answer, outlet: &mut Outlet) -> Result<Vec<u8>> {
             if !notifications.is_empty() {
                 stream::add_member(&mut last, "notifications", &notifications.into());
             }
+            if members.get("includeCounters") == Some(&true.into()) {
+                stream::add_member(&mut last, "counters", &counters(answer.changes()));
+            }
         }
     }
-    Ok(last)
+    outlet.finish(last)
+}
+
+pub(super) fn counters(changes: Changes) -> Json {
+    json!({
+        "containsUpdates": changes != Changes::default(),
+        "nodesCreated": changes.nodes_created,
+        "nodesDeleted": changes.nodes_deleted,
+        "relationshipsCreated": changes.edges_created,
+        "relationshipsDeleted": changes.edges_deleted,
+        "propertiesSet": changes.properties_set,
+        "labelsAdded": changes.labels_added,
+        "labelsRemoved": changes.labels_removed,
+    })
 }
 
 fn notification(warning: &str) -> Json {
@@ -85,7 +103,7 @@ fn notification(warning: &str) -> Json {
     })
 }
 
-fn refuse(refusal: Refusal) -> Response {
+pub(super) fn refuse(refusal: Refusal) -> Response {
     let status = match refusal.kind {
         Some(_) if !code(&refusal).starts_with("Neo.DatabaseError") => StatusCode::BAD_REQUEST,
         _ => refusal.status,
@@ -111,6 +129,9 @@ fn code(refusal: &Refusal) -> &'static str {
         Some(Memory) => "Neo.TransientError.General.MemoryPoolOutOfMemoryError",
         Some(Timeout) => "Neo.ClientError.Transaction.TransactionTimedOut",
         Some(Cancelled) => "Neo.ClientError.Transaction.Terminated",
+        None if refusal.status == StatusCode::UNAUTHORIZED => {
+            "Neo.ClientError.Security.Unauthorized"
+        }
         Some(Corrupt) => "Neo.DatabaseError.General.StorageDamageDetected",
         _ if refusal.status.is_client_error() => "Neo.ClientError.Request.Invalid",
         _ => "Neo.DatabaseError.General.UnknownError",

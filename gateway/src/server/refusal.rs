@@ -22,6 +22,11 @@ impl Refusal {
         Self::new(StatusCode::BAD_REQUEST, message)
     }
 
+    /// The refusal of a write.
+    pub fn banned(reason: &str) -> Self {
+        Error::new(ErrorKind::ReadOnly, reason).into()
+    }
+
     /// The refusal of a feature, by name.
     pub fn unsupported(feature: &str) -> Self {
         Error::new(ErrorKind::Unsupported, format!("{feature} is not supported")).into()
@@ -33,7 +38,7 @@ impl From<Error> for Refusal {
         use ErrorKind::*;
         let status = match error.kind() {
             Syntax | Semantic | MissingParameter | Type | Unsupported | Limit | InvalidData
-            | InvalidOption => StatusCode::BAD_REQUEST,
+            | InvalidOption | Remote => StatusCode::BAD_REQUEST,
             Unwritable => StatusCode::NOT_ACCEPTABLE,
             Constraint => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,

@@ -2,48 +2,58 @@
 //!
 //! Text that is not UTF-8 is refused. Mending it would run a query that nobody asked.
 
-use axum::body::Bytes;
+use std::io::Read;
+use std::pin::Pin;
+
+use axum::body::{Body, Bytes};
 use axum::extract::{FromRequest, Request};
-use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
+use axum::http::{HeaderMap, HeaderName, Method, StatusCode, Uri, header};
+use http_body::Body as _;
 use percent_encoding::percent_decode_str;
 use serde_json::{Map, Value as Json};
 
 use super::refusal::Refusal;
 use crate::QueryOptions;
 
-pub(super) const MAX_BODY: usize = 16 << 20;
+/// The most bytes of a request that is held in memory, which is any but an upload.
+pub(super) const MAX_BODY: usize = 64 << 20;
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 pub(super) const JSON: &str = "application/json";
 
-pub(super) struct Incoming {
-    pub is_post: bool,
+/// A request apart from its body.
+pub(super) struct Head {
+    pub method: Method,
+    pub uri: Uri,
     pub headers: HeaderMap,
-    uri: Uri,
-    body: Bytes,
 }
 
-impl<S: Send + Sync> FromRequest<S> for Incoming {
-    type Rejection = Refusal;
-
-    async fn from_request(mut request: Request, state: &S) -> Result<Self, Refusal> {
-        let is_post = request.method() == Method::POST;
-        let (uri, headers) = (request.uri().clone(), std::mem::take(request.headers_mut()));
-        let body = Bytes::from_request(request, state).await.map_err(|why| match why.status() {
-            status @ StatusCode::PAYLOAD_TOO_LARGE => Refusal::new(
-                status,
-                format!("the request is over the limit of {} MiB", MAX_BODY >> 20),
-            ),
-            status => Refusal::new(status, why.body_text()),
-        })?;
-        Ok(Self { is_post, headers, uri, body })
+impl Head {
+    /// A header's value, or the empty string.
+    pub fn header(&self, name: HeaderName) -> &str {
+        self.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
     }
-}
 
-impl Incoming {
+    /// The host and the port by which the client knows the server.
+    pub fn host(&self) -> &str {
+        let host = self.header(header::HOST);
+        let is_plain = host.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._:[]".contains(&b));
+        if is_plain && !host.is_empty() { host } else { "localhost" }
+    }
+
+    /// The scheme, the host and the port. A proxy that ends TLS says so in a header.
+    pub fn origin(&self) -> String {
+        let is_secure = self.headers.get("x-forwarded-proto").is_some_and(|value| value == "https");
+        [if is_secure { "https://" } else { "http://" }, self.host()].concat()
+    }
+
+    /// The URL without its query.
+    pub fn url(&self) -> String {
+        self.origin() + self.uri.path()
+    }
+
     /// The body's media type in lower case, or the empty string if it has none.
     pub fn media_type(&self) -> String {
-        let value = self.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
-        value.unwrap_or_default().split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+        crate::remote::media_type(self.header(header::CONTENT_TYPE))
     }
 
     /// The refusal of the body's media type.
@@ -53,29 +63,100 @@ impl Incoming {
         Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message)
     }
 
+    /// Whether the body is compressed. Any way but gzip is refused.
+    pub fn is_gzip(&self) -> Result<bool, Refusal> {
+        match self.header(header::CONTENT_ENCODING).to_ascii_lowercase().as_str() {
+            "" | "identity" => Ok(false),
+            "gzip" | "x-gzip" => Ok(true),
+            other => {
+                let message = format!("the Content-Encoding must be gzip, and not {other:?}");
+                Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message))
+            }
+        }
+    }
+}
+
+/// The next piece of a body. One that is cut short is an error.
+pub(super) async fn next_bytes(body: &mut Body) -> Result<Option<Bytes>, Refusal> {
+    let frame = std::future::poll_fn(|cx| Pin::new(&mut *body).poll_frame(cx)).await.transpose();
+    let frame =
+        frame.map_err(|why| Refusal::bad_request(format!("cannot read the body: {why}")))?;
+    Ok(frame.map(|frame| frame.into_data().unwrap_or_default()))
+}
+
+pub(super) struct Incoming {
+    pub head: Head,
+    body: Vec<u8>,
+}
+
+impl<S: Send + Sync> FromRequest<S> for Incoming {
+    type Rejection = Refusal;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
+        let (parts, mut stream) = request.into_parts();
+        let head = Head { method: parts.method, uri: parts.uri, headers: parts.headers };
+        let mut body = Vec::new();
+        while body.len() <= MAX_BODY
+            && let Some(bytes) = next_bytes(&mut stream).await?
+        {
+            body.extend_from_slice(&bytes);
+        }
+        if head.is_gzip()? && body.len() <= MAX_BODY {
+            let packed = std::mem::take(&mut body);
+            let mut text = flate2::read::MultiGzDecoder::new(&packed[..]).take(MAX_BODY as u64 + 1);
+            tokio::task::block_in_place(|| text.read_to_end(&mut body))
+                .map_err(|why| Refusal::bad_request(format!("the body is not gzip: {why}")))?;
+        }
+        if body.len() > MAX_BODY {
+            let message = format!(
+                "the request is over the limit of {} MiB; /store takes data of any size",
+                MAX_BODY >> 20
+            );
+            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+        }
+        Ok(Self { head, body })
+    }
+}
+
+impl Incoming {
+    pub fn without_body(head: Head) -> Self {
+        Self { head, body: Vec::new() }
+    }
+
     pub fn text(&self) -> Result<&str, Refusal> {
-        str::from_utf8(&self.body).map_err(|_| Refusal::bad_request("the body is not UTF-8"))
+        let text = str::from_utf8(&self.body).ok().filter(|text| {
+            let content_type = || self.head.header(header::CONTENT_TYPE).to_ascii_lowercase();
+            !text.contains('\0') || !content_type().contains("utf-16")
+        });
+        let text = text.ok_or_else(|| Refusal::bad_request("the body is not UTF-8"))?;
+        Ok(text.trim_start_matches('\u{FEFF}'))
     }
 
     /// The fields of the URL, and of the body if that is a form.
     pub fn fields(&self, media_type: &str) -> Result<Fields<'_>, Refusal> {
-        let form = if self.is_post && media_type == FORM { self.text()? } else { "" };
-        Ok(Fields([self.uri.query().unwrap_or_default(), form]))
+        let is_form = self.head.method == Method::POST && media_type == FORM;
+        Ok(Fields([
+            self.head.uri.query().unwrap_or_default(),
+            if is_form { self.text()? } else { "" },
+        ]))
     }
 
-    /// Takes the query under `key` and the `parameters` from a JSON body, and gives its other members.
-    pub fn json_query(
-        &self,
-        key: &str,
-        options: &mut QueryOptions,
-    ) -> Result<(String, Map<String, Json>), Refusal> {
-        let mut members: Map<String, Json> = serde_json::from_slice(&self.body)
-            .map_err(|why| Refusal::bad_request(format!("the body is not a JSON object: {why}")))?;
-        let Some(Json::String(text)) = members.remove(key) else {
-            return Err(Refusal::bad_request(format!("the body needs a string under \"{key}\"")));
-        };
-        set_parameters(members.remove("parameters").unwrap_or_default(), options)?;
-        Ok((text, members))
+    /// The members of the JSON object in the body. An empty body has none.
+    pub fn json(&self) -> Result<Map<String, Json>, Refusal> {
+        match self.text()?.trim() {
+            "" => Ok(Map::new()),
+            text => serde_json::from_str(text).map_err(|why| {
+                Refusal::bad_request(format!("the body is not a JSON object: {why}"))
+            }),
+        }
+    }
+}
+
+/// Takes a string out of a JSON object.
+pub(super) fn take_text(members: &mut Map<String, Json>, key: &str) -> Result<String, Refusal> {
+    match members.remove(key) {
+        Some(Json::String(text)) => Ok(text),
+        _ => Err(Refusal::bad_request(format!("the body needs a string under \"{key}\""))),
     }
 }
 
@@ -93,31 +174,39 @@ pub(super) fn set_parameters(parameters: Json, options: &mut QueryOptions) -> Re
 /// URL-encoded fields. Only those that are asked for are decoded, so others cannot fail a request.
 pub(super) struct Fields<'a>([&'a str; 2]);
 
-impl Fields<'_> {
-    /// The still encoded values of a field, apart from empty ones.
-    fn values(&self, name: &str) -> impl Iterator<Item = &str> {
-        let fields =
-            self.0.iter().flat_map(|text| text.split('&')).filter_map(|f| f.split_once('='));
+impl<'a> Fields<'a> {
+    pub fn of_url(head: &'a Head) -> Self {
+        Self([head.uri.query().unwrap_or_default(), ""])
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0 == ["", ""]
+    }
+
+    /// The still encoded values of a field.
+    pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
+        let fields = self.0.iter().flat_map(|text| text.split('&'));
         fields
-            .filter(move |(key, value)| {
-                !value.is_empty() && percent_decode_str(key).eq(name.bytes())
-            })
+            .map(|field| field.split_once('=').unwrap_or((field, "")))
+            .filter(move |(key, _)| percent_decode_str(key).eq(name.bytes()))
             .map(|(_, value)| value)
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.values(name).next().is_some()
+    /// The values of a field, apart from empty ones.
+    pub fn list(&self, name: &str) -> Result<Vec<String>, Refusal> {
+        let decode = |value: &str| match percent_decode_str(&value.replace('+', " ")).decode_utf8()
+        {
+            Ok(text) => Ok(text.into_owned()),
+            Err(_) => Err(Refusal::bad_request(format!("the field `{name}` is not UTF-8"))),
+        };
+        self.all(name).filter(|value| !value.is_empty()).map(decode).collect()
     }
 
     pub fn get(&self, name: &str) -> Result<Option<String>, Refusal> {
-        let mut values = self.values(name);
-        let Some(value) = values.next() else { return Ok(None) };
-        if values.next().is_some() {
+        let mut values = self.list(name)?;
+        if values.len() > 1 {
             return Err(Refusal::bad_request(format!("the field `{name}` is given twice")));
         }
-        match percent_decode_str(&value.replace('+', " ")).decode_utf8() {
-            Ok(text) => Ok(Some(text.into_owned())),
-            Err(_) => Err(Refusal::bad_request(format!("the field `{name}` is not UTF-8"))),
-        }
+        Ok(values.pop())
     }
 }

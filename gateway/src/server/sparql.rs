@@ -1,18 +1,19 @@
-//! The query operation of the SPARQL 1.1 Protocol.
+//! The SPARQL Protocol: queries and updates.
 
-use std::sync::Arc;
-
-use axum::extract::State;
-use axum::response::Response;
+use axum::http::{Method, StatusCode};
+use triskel_formats::graphs::Format as Syntax;
 use triskel_formats::results::Format;
+use triskel_sparql::Operation;
 
+use super::exchange::Exchange;
 use super::refusal::Refusal;
-use super::request::{FORM, Incoming};
-use super::stream::{self, Job};
-use super::{Service, accept};
+use super::request::FORM;
+use super::{accept, description};
 use crate::Language;
+use crate::output::Encoding;
 
-const DIRECT: &str = "application/sparql-query";
+const QUERY: &str = "application/sparql-query";
+const UPDATE: &str = "application/sparql-update";
 
 const JSON: (Format, &str) = (Format::SparqlJson, "application/sparql-results+json");
 const XML: (Format, &str) = (Format::SparqlXml, "application/sparql-results+xml");
@@ -26,43 +27,75 @@ const OFFERS: [(&str, (Format, &str)); 7] = [
     ("text/xml", XML),
 ];
 
-pub(super) async fn handle(
-    State(service): State<Arc<Service>>,
-    request: Incoming,
-) -> Result<Response, Refusal> {
-    let text = query_text(&request)?;
-    let (format, content_type) = accept::choose(&request.headers, &OFFERS)?;
-    let job =
-        Job { language: Language::Sparql, text, options: service.query_options(), content_type };
-    stream::respond(&service, job, move |answer, outlet| {
-        stream::last_chunk(answer.encode(format, Vec::new(), |chunk| outlet.send(chunk)))
-    })
-    .await
+const TURTLE: (Syntax, &str) = (Syntax::Turtle, "text/turtle; charset=utf-8");
+const RDF_XML: (Syntax, &str) = (Syntax::RdfXml, "application/rdf+xml");
+const JSON_LD: (Syntax, &str) = (Syntax::JsonLd, "application/ld+json");
+pub(super) const GRAPH_OFFERS: [(&str, (Syntax, &str)); 12] = [
+    ("text/turtle", TURTLE),
+    ("application/n-triples", (Syntax::NTriples, "application/n-triples")),
+    ("application/n-quads", (Syntax::NQuads, "application/n-quads")),
+    ("application/trig", (Syntax::TriG, "application/trig")),
+    (RDF_XML.1, RDF_XML),
+    (JSON_LD.1, JSON_LD),
+    ("application/x-turtle", TURTLE),
+    ("text/n3", (Syntax::Turtle, "text/n3; charset=utf-8")),
+    ("text/plain", (Syntax::NTriples, "text/plain; charset=utf-8")),
+    ("application/json", JSON_LD),
+    ("application/xml", RDF_XML),
+    ("text/xml", RDF_XML),
+];
+
+pub(super) fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let Some(text) = read_request(exchange)? else { return description::send(exchange) };
+    let mut answer = exchange.query(Language::Sparql, &text)?;
+    let headers = &exchange.request.head.headers;
+    if answer.is_update() {
+        exchange.outlet.finish_empty(StatusCode::NO_CONTENT)
+    } else if answer.is_graph() {
+        let (syntax, content_type) = accept::choose(headers, &GRAPH_OFFERS)?;
+        exchange.send(&mut answer, Encoding::Graph(syntax), content_type)
+    } else {
+        let (format, content_type) = accept::choose(headers, &OFFERS)?;
+        exchange.send(&mut answer, Encoding::Rows(format), content_type)
+    }
 }
 
-pub(super) fn refuse_update() -> Refusal {
-    Refusal::unsupported("SPARQL Update")
-}
-
-fn query_text(request: &Incoming) -> Result<String, Refusal> {
-    let media_type = request.media_type();
+/// The text of the query or the update, if there is one. All else goes into the options.
+fn read_request(
+    Exchange { request, options, .. }: &mut Exchange,
+) -> Result<Option<String>, Refusal> {
+    let media_type = request.head.media_type();
     let fields = request.fields(&media_type)?;
-    if fields.has("update") || media_type == "application/sparql-update" {
-        return Err(refuse_update());
-    }
-    if let Some(name) = ["default-graph-uri", "named-graph-uri"].into_iter().find(|n| fields.has(n))
-    {
-        return Err(Refusal::unsupported(&format!("the parameter {name}")));
-    }
-    match (request.is_post.then_some(media_type.as_str()), fields.get("query")?) {
-        (None | Some(FORM), Some(text)) => Ok(text),
-        (None | Some(FORM), None) => Err(Refusal::bad_request(format!(
-            "give the query in the field `query`, or POST it as {DIRECT}"
-        ))),
-        (Some(DIRECT), None) => Ok(request.text()?.to_owned()),
-        (Some(DIRECT), Some(_)) => {
-            Err(Refusal::bad_request("both the URL and the body have a query"))
+    let body = (request.head.method == Method::POST).then_some(media_type.as_str());
+    let (operation, text) = match (body, fields.get("query")?, fields.get("update")?) {
+        (None, None, None) if fields.all("query").next().is_none() => return Ok(None),
+        (None, _, Some(_)) => return Err(Refusal::bad_request("an update needs POST")),
+        (None | Some(FORM), Some(text), None) => (Operation::Query, text),
+        (Some(FORM), None, Some(text)) => (Operation::Update, text),
+        (Some(FORM), None, None) if fields.all("update").next().is_some() => {
+            (Operation::Update, String::new())
         }
-        (Some(_), _) => Err(request.wrong_media_type(&format!("{DIRECT} or {FORM}"))),
-    }
+        (Some(QUERY), None, None) => (Operation::Query, request.text()?.to_owned()),
+        (Some(UPDATE), None, None) => (Operation::Update, request.text()?.to_owned()),
+        (None | Some(FORM), None, None) => {
+            return Err(Refusal::bad_request(format!(
+                "give the field `query` or `update`, or POST the text as {QUERY} or {UPDATE}"
+            )));
+        }
+        (Some(FORM | QUERY | UPDATE), ..) => {
+            return Err(Refusal::bad_request("the request has more than one query or update"));
+        }
+        (Some(_), ..) => {
+            return Err(request.head.wrong_media_type(&format!("{QUERY}, {UPDATE} or {FORM}")));
+        }
+    };
+    let [default, named] = match operation {
+        Operation::Update => ["using-graph-uri", "using-named-graph-uri"],
+        _ => ["default-graph-uri", "named-graph-uri"],
+    };
+    options.default_graphs = fields.list(default)?;
+    options.named_graphs = fields.list(named)?;
+    options.operation = operation;
+    options.base = Some(request.head.url());
+    Ok(Some(text))
 }

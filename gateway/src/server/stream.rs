@@ -1,65 +1,138 @@
-//! Runs a query on a blocking thread and streams its answer, with back-pressure.
+//! Streams a response from a blocking thread to its connection, with back-pressure.
 //!
 //! The status goes out with the first chunk, so any error before that gets a proper one, and an
 //! answer of one chunk is one write with its length. The query is cancelled when the request or its
 //! body is dropped, which is what happens when the client goes away.
 
+use std::io::{self, Write};
+use std::mem;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
-use std::{io, mem};
 
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderName, HeaderValue, StatusCode, header};
 use axum::response::Response;
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use http_body::Frame;
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::{self, error::TrySendError};
 
-use super::Service;
 use super::refusal::Refusal;
-use crate::output::Ending;
-use crate::{Answer, Cancel, Error, ErrorKind, Language, QueryOptions, Result};
+use crate::{Cancel, Error, ErrorKind, QueryOptions, Result};
 
 /// How many chunks a query may be ahead of its client.
 const AHEAD: usize = 4;
+/// A shorter answer is not worth compressing.
+const LEAST_COMPRESSED: usize = 256;
 
-pub(super) struct Job {
-    pub language: Language,
-    pub text: String,
-    pub options: QueryOptions,
-    pub content_type: &'static str,
-}
+/// The first piece brings the status and the headers.
+type Message = (Option<Response<()>>, Piece);
 
 enum Piece {
     More(Vec<u8>),
     Last(Vec<u8>),
-    Failed(Error),
+    /// What ends an answer that has failed midway.
+    CutOff(Vec<u8>),
+    Refused(Refusal),
+}
+
+/// The two ends of a response to a query with these options.
+pub(super) fn channel(options: &QueryOptions, takes_gzip: bool) -> (Outlet, Chunks) {
+    let (sender, receiver) = mpsc::channel(AHEAD);
+    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    let head = Some(Response::new(()));
+    (
+        Outlet { sender, runtime: Handle::current(), deadline, head, takes_gzip, gzip: None },
+        Chunks { receiver, cancel: options.cancel.clone(), state: State::Open, first: None },
+    )
 }
 
 /// The query's end of the stream.
 pub(super) struct Outlet {
-    sender: mpsc::Sender<Piece>,
+    sender: mpsc::Sender<Message>,
     runtime: Handle,
     deadline: Option<Instant>,
-    has_sent: bool,
+    /// The status and the headers, until they go out.
+    head: Option<Response<()>>,
+    takes_gzip: bool,
+    gzip: Option<Box<GzEncoder<Vec<u8>>>>,
 }
 
 impl Outlet {
-    /// Sends a chunk that is not the last.
-    pub fn send(&mut self, chunk: Vec<u8>) -> Result<()> {
-        self.has_sent = true;
-        self.deliver(Piece::More(chunk))
+    /// Says what kind of response follows.
+    pub fn start(&mut self, status: StatusCode, content_type: &'static str) {
+        if let Some(head) = &mut self.head {
+            *head.status_mut() = status;
+            let text = HeaderValue::from_static;
+            head.headers_mut().insert(header::CONTENT_TYPE, text(content_type));
+            head.headers_mut().insert(header::VARY, text("Accept, Accept-Encoding"));
+        }
+    }
+
+    pub fn add_header(&mut self, name: HeaderName, value: &str) {
+        let value = utf8_percent_encode(value, CONTROLS).to_string();
+        if let (Some(head), Ok(value)) = (&mut self.head, value.try_into()) {
+            head.headers_mut().insert(name, value);
+        }
     }
 
     /// Whether the status has gone out.
     pub fn has_sent(&self) -> bool {
-        self.has_sent
+        self.head.is_none()
+    }
+
+    /// Sends a chunk that is not the last.
+    pub fn send(&mut self, chunk: Vec<u8>) -> Result<()> {
+        let chunk = self.pack(chunk, GzEncoder::flush)?;
+        self.deliver(Piece::More(chunk))
+    }
+
+    /// Sends the last chunk.
+    pub fn finish(&mut self, chunk: Vec<u8>) -> Result<(), Refusal> {
+        let chunk = self.pack(chunk, GzEncoder::try_finish)?;
+        Ok(self.deliver(Piece::Last(chunk))?)
+    }
+
+    /// Sends a response without a body.
+    pub fn finish_empty(&mut self, status: StatusCode) -> Result<(), Refusal> {
+        self.head.iter_mut().for_each(|head| *head.status_mut() = status);
+        self.finish(Vec::new())
+    }
+
+    /// Sends an error in place of the response, or cuts off one that has started.
+    pub fn fail(&mut self, refusal: Refusal) {
+        let piece = match self.has_sent() {
+            true => self.pack(cut_off(&refusal.message), GzEncoder::flush).map(Piece::CutOff),
+            false => Ok(Piece::Refused(refusal)),
+        };
+        // This fails only if nobody is listening.
+        let _ = piece.and_then(|piece| self.deliver(piece));
+    }
+
+    /// Compresses a chunk if the client likes that.
+    fn pack(
+        &mut self,
+        chunk: Vec<u8>,
+        end: fn(&mut GzEncoder<Vec<u8>>) -> io::Result<()>,
+    ) -> Result<Vec<u8>> {
+        if let Some(head) = &mut self.head
+            && self.takes_gzip
+            && chunk.len() >= LEAST_COMPRESSED
+        {
+            head.headers_mut().insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+            self.gzip = Some(Box::new(GzEncoder::new(Vec::new(), Compression::fast())));
+        }
+        let Some(gzip) = &mut self.gzip else { return Ok(chunk) };
+        let packed = gzip.write_all(&chunk).and_then(|()| end(gzip));
+        packed.map(|()| mem::take(gzip.get_mut())).map_err(|why| Error::io("cannot compress", why))
     }
 
     /// Waits for a slow client, but not past the query's time-out.
-    fn deliver(&self, piece: Piece) -> Result<()> {
-        let delivered = match (self.sender.try_send(piece), self.deadline) {
+    fn deliver(&mut self, piece: Piece) -> Result<()> {
+        let delivered = match (self.sender.try_send((self.head.take(), piece)), self.deadline) {
             (Err(TrySendError::Full(piece)), None) => self.sender.blocking_send(piece).is_ok(),
             (Err(TrySendError::Full(piece)), Some(deadline)) => {
                 // The grace lets a client that keeps up hear of a time-out.
@@ -75,61 +148,15 @@ impl Outlet {
     }
 }
 
-/// The usual way to end an answer: with its last chunk, or cut off by its error.
-pub(super) fn last_chunk(Ending { rest, error }: Ending) -> Result<Vec<u8>> {
-    error.map_or(Ok(rest), Err)
-}
-
 /// Adds a member to the JSON object with which `text` ends.
 pub(super) fn add_member(text: &mut Vec<u8>, key: &str, value: &serde_json::Value) {
     text.truncate(text.iter().rposition(|&byte| byte == b'}').unwrap_or(text.len()));
     text.extend_from_slice(format!(",\"{key}\":{value}}}").as_bytes());
 }
 
-/// Runs the job. `encode` sends all chunks of the answer but the last, which it returns.
-pub(super) async fn respond(
-    service: &Service,
-    job: Job,
-    encode: impl FnOnce(&mut Answer, &mut Outlet) -> Result<Vec<u8>> + Send + 'static,
-) -> Result<Response, Refusal> {
-    let Job { language, text, options, content_type } = job;
-    let (sender, receiver) = mpsc::channel(AHEAD);
-    let mut chunks =
-        Chunks { receiver, cancel: options.cancel.clone(), state: State::Open, first: None };
-    let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let mut outlet = Outlet { sender, runtime: Handle::current(), deadline, has_sent: false };
-    let database = service.database.clone();
-    tokio::task::spawn_blocking(move || {
-        // The answer outlives the last piece, so that the client does not wait while it is freed.
-        let mut answer = None;
-        let last = database
-            .query(language, &text, &options)
-            .and_then(|started| encode(answer.insert(started), &mut outlet));
-        // This fails only if nobody is listening.
-        let _ = outlet.deliver(last.map_or_else(Piece::Failed, Piece::Last));
-    });
-
-    let body = match chunks.receiver.recv().await {
-        Some(Piece::Last(whole)) => Body::from(whole),
-        Some(Piece::More(first)) => {
-            chunks.first = Some(first);
-            Body::new(chunks)
-        }
-        Some(Piece::Failed(error)) => return Err(error.into()),
-        None => {
-            let message = "the query ended with an internal error; the server's log has more";
-            return Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, message));
-        }
-    };
-    let mut response = Response::new(body);
-    response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
-    response.headers_mut().insert(header::VARY, HeaderValue::from_static("Accept"));
-    Ok(response)
-}
-
 /// The client's end of the stream.
-struct Chunks {
-    receiver: mpsc::Receiver<Piece>,
+pub(super) struct Chunks {
+    receiver: mpsc::Receiver<Message>,
     cancel: Cancel,
     first: Option<Vec<u8>>,
     state: State,
@@ -143,6 +170,24 @@ enum State {
     Failed,
 }
 
+impl Chunks {
+    /// Waits for the first piece.
+    pub async fn into_response(mut self) -> Result<Response, Refusal> {
+        match self.receiver.recv().await {
+            Some((Some(head), Piece::Last(whole))) => Ok(head.map(|()| Body::from(whole))),
+            Some((Some(head), Piece::More(first))) => {
+                self.first = Some(first);
+                Ok(head.map(|()| Body::new(self)))
+            }
+            Some((_, Piece::Refused(refusal))) => Err(refusal),
+            _ => {
+                let message = "the query ended with an internal error; the server's log has more";
+                Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, message))
+            }
+        }
+    }
+}
+
 impl http_body::Body for Chunks {
     type Data = Bytes;
     type Error = io::Error;
@@ -153,7 +198,7 @@ impl http_body::Body for Chunks {
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
         let piece = match (mem::take(&mut self.first), &self.state) {
             (Some(first), _) => Some(Piece::More(first)),
-            (None, State::Open) => ready!(self.receiver.poll_recv(context)),
+            (None, State::Open) => ready!(self.receiver.poll_recv(context)).map(|(_, piece)| piece),
             (None, State::Complete) => return Poll::Ready(None),
             (None, State::Failing) => {
                 self.state = State::Failed;
@@ -166,8 +211,8 @@ impl http_body::Body for Chunks {
         let (chunk, state) = match piece {
             Some(Piece::More(chunk)) => (chunk, State::Open),
             Some(Piece::Last(chunk)) => (chunk, State::Complete),
-            Some(Piece::Failed(error)) => (cut_off(&error.to_string()), State::Failing),
-            None => (cut_off("the query was stopped"), State::Failing),
+            Some(Piece::CutOff(chunk)) => (chunk, State::Failing),
+            Some(Piece::Refused(_)) | None => (cut_off("the query was stopped"), State::Failing),
         };
         self.state = state;
         Poll::Ready(Some(Ok(Frame::data(chunk.into()))))

@@ -11,13 +11,13 @@ fn open(folder: &Folder, file: impl AsRef<std::path::Path>) -> Database {
 }
 
 #[track_caller]
-fn check(answer: Result<Answer>, expected: &[Value]) {
+pub fn check(answer: Result<Answer>, expected: &[Value]) {
     let values: Vec<_> = answer.unwrap().flat_map(|row| row.unwrap().into_values()).collect();
     assert_eq!(values, expected);
 }
 
 /// The kind of the error that a query meets, whether it does so as it starts or as it runs.
-fn failure(answer: Result<Answer>) -> ErrorKind {
+pub fn failure(answer: Result<Answer>) -> ErrorKind {
     answer.and_then(Iterator::collect::<Result<Vec<_>>>).unwrap_err().kind()
 }
 
@@ -78,6 +78,7 @@ fn errors_have_kinds() {
     assert_eq!(failure(db.dgql("SELECT ?z MATCH (?x)")), ErrorKind::Semantic);
     assert_eq!(failure(db.cypher("RETURN $missing")), ErrorKind::MissingParameter);
     assert_eq!(failure(db.sparql("SELECT (<urn:f>(1) AS ?x) { }")), ErrorKind::Unsupported);
+    assert_eq!(failure(db.sparql("ASK { SERVICE <urn:s> { ?s ?p ?o } }")), ErrorKind::Remote);
     assert_eq!(
         Database::open_existing(folder.path("none")).unwrap_err().kind(),
         ErrorKind::NotADatabase

@@ -8,14 +8,38 @@ use std::process::Child;
 use crate::Folder;
 use crate::command_line::triskel;
 
+pub const QUERY: &str = "application/sparql-query";
+pub const UPDATE: &str = "application/sparql-update";
+pub const FORM: &str = "application/x-www-form-urlencoded";
+pub const JSON: &str = "application/json";
+pub const TSV: &str = "text/tab-separated-values";
+pub const TURTLE: &str = "text/turtle";
+
+#[track_caller]
+pub fn check(response: Response, status: u16, text: &str) {
+    assert!(response.status == status && response.body.contains(text), "{response:?}");
+    assert!(response.is_complete, "{response:?}");
+}
+
+#[cfg(unix)]
+pub fn signal(process: &Child, name: &str) {
+    let kill = format!("kill -{name} {}", process.id());
+    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
 pub struct Server {
     pub process: Child,
-    address: String,
+    pub address: String,
 }
 
 impl Server {
     pub fn start(folder: &Folder, arguments: &[&str]) -> Self {
+        Self::start_with(folder, arguments, &[])
+    }
+
+    pub fn start_with(folder: &Folder, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let mut command = triskel(folder, &["serve", "--bind", "127.0.0.1:0"]);
+        command.envs(variables.iter().copied());
         let mut server =
             Self { process: command.args(arguments).spawn().unwrap(), address: String::new() };
         let line = read_line(&mut BufReader::new(server.process.stderr.as_mut().unwrap()));
@@ -24,8 +48,23 @@ impl Server {
         server
     }
 
+    /// The most bytes that the server has had in memory.
+    #[cfg(target_os = "linux")]
+    pub fn peak_memory(&self) -> usize {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        let kibibytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+        kibibytes.parse::<usize>().unwrap() << 10
+    }
+
     pub fn connect(&self) -> Connection {
-        Connection(BufReader::new(TcpStream::connect(&self.address).unwrap()))
+        self.connect_with("")
+    }
+
+    /// A connection whose requests all have these header lines.
+    pub fn connect_with(&self, headers: &str) -> Connection {
+        let headers = headers.lines().map(|line| format!("{line}\r\n")).collect();
+        Connection(BufReader::new(TcpStream::connect(&self.address).unwrap()), headers)
     }
 }
 
@@ -36,7 +75,7 @@ impl Drop for Server {
     }
 }
 
-pub struct Connection(BufReader<TcpStream>);
+pub struct Connection(pub BufReader<TcpStream>, String);
 
 #[derive(Debug)]
 pub struct Response {
@@ -61,8 +100,14 @@ fn read_line(reader: &mut impl BufRead) -> String {
 
 impl Connection {
     /// `target` is a method and a path. An empty header is left out.
-    pub fn send(&mut self, target: &str, [content_type, accept]: [&str; 2], body: &str) {
-        let mut request = format!("{target} HTTP/1.1\r\nHost: localhost\r\n");
+    pub fn send(
+        &mut self,
+        target: &str,
+        [content_type, accept]: [&str; 2],
+        body: impl AsRef<[u8]>,
+    ) {
+        let mut request = format!("{target} HTTP/1.1\r\nHost: localhost\r\n{}", self.1);
+        let body = body.as_ref();
         let length = body.len().to_string();
         for (name, value) in
             [("Content-Type", content_type), ("Accept", accept), ("Content-Length", &length)]
@@ -71,12 +116,20 @@ impl Connection {
                 request += &format!("{name}: {value}\r\n");
             }
         }
-        self.0.get_mut().write_all(format!("{request}\r\n{body}").as_bytes()).unwrap();
+        self.0.get_mut().write_all(&[request.as_bytes(), b"\r\n", body].concat()).unwrap();
     }
 
-    pub fn ask(&mut self, target: &str, headers: [&str; 2], body: &str) -> Response {
+    pub fn ask(&mut self, target: &str, headers: [&str; 2], body: impl AsRef<[u8]>) -> Response {
         self.send(target, headers, body);
         self.receive()
+    }
+
+    /// The rows of a SPARQL query in TSV, without the header line.
+    #[track_caller]
+    pub fn select(&mut self, query: &str) -> String {
+        let response = self.ask("POST /sparql", [QUERY, TSV], query);
+        assert_eq!(response.status, 200, "{response:?}");
+        response.body.split_once('\n').unwrap().1.trim_end().to_owned()
     }
 
     pub fn receive(&mut self) -> Response {
@@ -88,6 +141,7 @@ impl Connection {
         let mut body = Vec::new();
         let is_complete = match headers.get("content-length") {
             Some(length) => self.read(length.parse().unwrap(), &mut body),
+            None if status == 204 => true,
             None => loop {
                 let Ok(length) = u64::from_str_radix(&read_line(&mut self.0), 16) else {
                     break false;
@@ -98,6 +152,11 @@ impl Connection {
                 }
             },
         };
+        if headers.get("content-encoding").is_some_and(|coding| coding == "gzip") {
+            let packed = std::mem::take(&mut body);
+            let read = flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut body);
+            assert_eq!(read.is_ok(), is_complete);
+        }
         Response { status, headers, body: String::from_utf8_lossy(&body).into_owned(), is_complete }
     }
 

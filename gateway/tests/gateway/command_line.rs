@@ -15,7 +15,7 @@ pub fn triskel(folder: &Folder, arguments: &[&str]) -> Command {
 }
 
 /// The exit status, standard output and standard error.
-fn run(folder: &Folder, arguments: &[&str], input: &str) -> (i32, String, String) {
+pub fn run(folder: &Folder, arguments: &[&str], input: &str) -> (i32, String, String) {
     let mut child = triskel(folder, arguments).spawn().unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     let output = child.wait_with_output().unwrap();
@@ -25,7 +25,7 @@ fn run(folder: &Folder, arguments: &[&str], input: &str) -> (i32, String, String
 
 /// Standard error must contain `message`, and be empty if that is.
 #[track_caller]
-fn check(folder: &Folder, arguments: &[&str], status: i32, output: &str, message: &str) {
+pub fn check(folder: &Folder, arguments: &[&str], status: i32, output: &str, message: &str) {
     let actual = run(folder, arguments, "");
     assert_eq!((actual.0, actual.1.as_str()), (status, output), "{}", actual.2);
     assert!(
@@ -165,14 +165,4 @@ fn a_served_database_can_be_queried_and_not_imported_into() {
     let _server = crate::client::Server::start(&folder, &["db"]);
     check(&folder, &["query", "db", "ASK { ?s ?p ?o }"], 0, "false\n", "");
     check(&folder, &["import", "db", BACHELET], 1, "", "open for writing elsewhere");
-}
-
-#[test]
-fn serve_does_not_run_open_when_a_password_is_set() {
-    let folder = Folder::new();
-    let mut serve = triskel(&folder, &["serve", "db", "--bind", "127.0.0.1:0"]);
-    let output = serve.env("TRISKEL_PASSWORD", "secret").output().unwrap();
-    assert_eq!(output.status.code(), Some(1));
-    assert!(String::from_utf8(output.stderr).unwrap().contains("authentication is not supported"));
-    assert!(is_empty(&folder));
 }

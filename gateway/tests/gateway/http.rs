@@ -2,22 +2,11 @@
 
 use serde_json::json;
 
-use crate::client::{Connection, Response, Server};
+use crate::client::{Connection, FORM, JSON, QUERY, Response, Server, TSV, check};
 use crate::{BACHELET, ENDLESS, Folder, HUGE};
 
-const DIRECT: &str = "application/sparql-query";
-const FORM: &str = "application/x-www-form-urlencoded";
-const JSON: &str = "application/json";
-const TSV: &str = "text/tab-separated-values";
-
-#[track_caller]
-fn check(response: Response, status: u16, text: &str) {
-    assert!(response.status == status && response.body.contains(text), "{response:?}");
-    assert!(response.headers.contains_key("content-length"), "{response:?}");
-}
-
 fn cypher(connection: &mut Connection, body: serde_json::Value) -> Response {
-    connection.ask("POST /db/neo4j/query/v2", [JSON, JSON], &body.to_string())
+    connection.ask("POST /db/neo4j/query/v2", [JSON, JSON], body.to_string())
 }
 
 #[test]
@@ -28,12 +17,12 @@ fn the_sparql_protocol_on_one_connection() {
     let query = "SELECT ?x { ?x :spouse :Ángela }";
     let field = "query=SELECT+%3Fx+%7B+%3Fx+:spouse+:%C3%81ngela+%7D";
     let answer = "?x\n<urn:triskel:Alberto>\n";
-    check(client.ask("POST /sparql", [DIRECT, TSV], query), 200, answer);
+    check(client.ask("POST /sparql", [QUERY, TSV], query), 200, answer);
     check(client.ask("POST /query", [&format!("{FORM}; charset=UTF-8"), TSV], field), 200, answer);
     let get = format!("GET /sparql?format=json&output=%FF&default-graph-uri=&{field}");
     check(client.ask(&get, ["", TSV], ""), 200, answer);
 
-    let response = client.ask("POST /sparql", [DIRECT, ""], query);
+    let response = client.ask("POST /sparql", [QUERY, ""], query);
     assert_eq!(response.headers["content-type"], "application/sparql-results+json");
     assert_eq!(
         response.json()["results"]["bindings"],
@@ -41,34 +30,28 @@ fn the_sparql_protocol_on_one_connection() {
     );
     let prefers_xml = "text/csv;q=0.5, application/sparql-results+xml";
     check(
-        client.ask("POST /sparql", [DIRECT, prefers_xml], "ASK {}"),
+        client.ask("POST /sparql", [QUERY, prefers_xml], "ASK {}"),
         200,
         "<boolean>true</boolean>",
     );
 
     for (target, headers, body, status, text) in [
-        ("POST /sparql", [DIRECT, ""], "SELECT ?x {", 400, "1 | SELECT ?x {"),
-        ("POST /sparql", [DIRECT, "image/png"], query, 406, "text/csv"),
-        ("POST /sparql", ["text/plain", ""], query, 415, DIRECT),
-        (
-            "POST /sparql?named-graph-uri=a:g",
-            [DIRECT, ""],
-            query,
-            400,
-            "named-graph-uri is not supported",
-        ),
-        ("POST /sparql", [FORM, ""], "update=CLEAR+ALL", 400, "SPARQL Update is not supported"),
-        ("POST /sparql", ["application/sparql-update", ""], "CLEAR ALL", 400, "SPARQL Update"),
+        ("POST /sparql", [QUERY, ""], "SELECT ?x {", 400, "1 | SELECT ?x {"),
+        ("POST /sparql", [QUERY, "image/png"], query, 406, "text/csv"),
+        ("POST /sparql", ["text/plain", ""], query, 415, QUERY),
+        ("POST /sparql?named-graph-uri=g", [QUERY, ""], query, 400, "not an absolute IRI"),
+        ("POST /sparql", [QUERY, ""], "CLEAR ALL", 400, "this is an update"),
+        ("POST /sparql", [FORM, ""], "update=ASK+%7B%7D", 400, "this is a query"),
         ("GET /sparql?query=ASK+%7B%7D&query=x", ["", ""], "", 400, "given twice"),
         ("GET /sparql?query=%FF", ["", ""], "", 400, "not UTF-8"),
-        ("GET /sparql", ["", ""], "", 400, "give the query"),
+        ("GET /sparql?query=", ["", ""], "", 400, "give the field"),
         ("DELETE /sparql", ["", ""], "", 405, ""),
         ("GET /nothing", ["", ""], "", 404, "/sparql"),
         ("GET /health", ["", ""], "", 200, "ok"),
     ] {
         check(client.ask(target, headers, body), status, text);
     }
-    check(client.ask("POST /sparql", [DIRECT, ""], &" ".repeat((16 << 20) + 1)), 413, "16 MiB");
+    check(client.ask("POST /sparql", [QUERY, ""], " ".repeat((64 << 20) + 1)), 413, "64 MiB");
 }
 
 #[test]
@@ -81,7 +64,7 @@ fn dgql_in_every_form() {
     check(client.ask("POST /dgql", [FORM, TSV], field), 200, "?x\nSantiago\n");
     let body =
         json!({"query": "SELECT ?x MATCH (?x) WHERE ?x.children == $n", "parameters": {"n": 3}});
-    let response = client.ask("POST /dgql", [JSON, ""], &body.to_string());
+    let response = client.ask("POST /dgql", [JSON, ""], body.to_string());
     assert_eq!(response.json(), json!({"columns": ["?x"], "rows": [["Michelle"]]}));
     let response = client.ask("POST /dgql", ["text/plain", ""], "SELECT ?x MATCH (?x :citi)");
     assert!(response.json()["warnings"][0].as_str().unwrap().contains("city"), "{response:?}");
@@ -131,7 +114,7 @@ fn a_large_answer_comes_whole_in_chunks() {
     folder.numbers();
     let server = Server::start(&folder, &["numbers.qm"]);
     let query = "SELECT ?label ?x ?n { ?x a ?label ; :n ?n } ORDER BY ?n";
-    let response = server.connect().ask("POST /sparql", [DIRECT, TSV], query);
+    let response = server.connect().ask("POST /sparql", [QUERY, TSV], query);
     let rows = (0..20_000).map(|n| format!("<urn:triskel:number>\t<urn:triskel:number{n}>\t{n}\n"));
     assert!(response.is_complete && response.headers["transfer-encoding"] == "chunked");
     assert!(response.body == format!("?label\t?x\t?n\n{}", rows.collect::<String>()));
@@ -145,7 +128,7 @@ fn an_answer_that_fails_midway_cannot_pass_for_complete() {
     let server = Server::start(&folder, &["late.qm"]);
     // Strings sort after numbers in SPARQL and before them in Cypher. XML cannot hold this one.
     let query = "SELECT * { ?x :n ?n } ORDER BY ?n";
-    let response = server.connect().ask("POST /sparql", [DIRECT, "application/xml"], query);
+    let response = server.connect().ask("POST /sparql", [QUERY, "application/xml"], query);
     assert!(
         response.status == 200 && !response.is_complete && !response.body.contains("</sparql>")
     );
@@ -162,13 +145,13 @@ fn limits_stop_a_query_and_the_server_goes_on() {
     folder.numbers();
     let server = Server::start(&folder, &["numbers.qm", "--timeout", "0.2"]);
     let mut client = server.connect();
-    check(client.ask("POST /sparql", [DIRECT, TSV], ENDLESS), 504, "time-out of 0.2 s");
+    check(client.ask("POST /sparql", [QUERY, TSV], ENDLESS), 504, "time-out of 0.2 s");
     check(client.ask("GET /health", ["", ""], ""), 200, "ok");
 
     let server = Server::start(&folder, &["numbers.qm", "--query-memory", "1MB"]);
     let mut client = server.connect();
     check(
-        client.ask("POST /sparql", [DIRECT, TSV], &format!("{HUGE} ORDER BY ?g")),
+        client.ask("POST /sparql", [QUERY, TSV], format!("{HUGE} ORDER BY ?g")),
         500,
         "limit of 1 MB",
     );
@@ -198,13 +181,13 @@ fn a_client_that_leaves_or_stops_reading_costs_no_more_work() {
         })
     };
     let mut client = server.connect();
-    client.send("POST /sparql", [DIRECT, TSV], ENDLESS);
+    client.send("POST /sparql", [QUERY, TSV], ENDLESS);
     assert!(becomes(true));
     drop(client);
     assert!(becomes(false), "the query went on without its client");
 
     let mut client = server.connect();
-    client.send("POST /sparql", [DIRECT, TSV], HUGE);
+    client.send("POST /sparql", [QUERY, TSV], HUGE);
     sleep(Duration::from_millis(100));
     assert!(becomes(false), "the query ran ahead of its client");
 }
@@ -215,14 +198,9 @@ fn serve_creates_a_missing_database_and_removes_a_temporary_one() {
     let folder = Folder::new();
     for (database, answer) in [(BACHELET, "true"), ("new", "false")] {
         let mut server = Server::start(&folder, &[database]);
-        check(server.connect().ask("POST /sparql", [DIRECT, TSV], "ASK { ?s ?p ?o }"), 200, answer);
-        let terminate = format!("kill {}", server.process.id());
-        std::process::Command::new("sh").args(["-c", &terminate]).status().unwrap();
+        check(server.connect().ask("POST /sparql", [QUERY, TSV], "ASK { ?s ?p ?o }"), 200, answer);
+        crate::client::signal(&server.process, "TERM");
         assert!(server.process.wait().unwrap().success());
     }
-    let left: Vec<_> = std::fs::read_dir(folder.path("."))
-        .unwrap()
-        .map(|entry| entry.unwrap().file_name())
-        .collect();
-    assert_eq!(left, ["new"]);
+    assert_eq!(folder.list("."), ["new"]);
 }

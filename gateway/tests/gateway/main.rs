@@ -5,7 +5,12 @@
 mod api;
 mod client;
 mod command_line;
+mod crashes;
 mod http;
+mod rdf;
+mod remote;
+mod sophia;
+mod writes;
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -35,6 +40,15 @@ impl Folder {
     fn file(&self, name: &str, content: &str) -> PathBuf {
         std::fs::write(self.path(name), content).unwrap();
         self.path(name)
+    }
+
+    /// The names of the files in a folder within this one.
+    fn list(&self, name: &str) -> Vec<String> {
+        let entries = std::fs::read_dir(self.path(name)).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
     }
 
     /// `numbers.qm`: 20,000 nodes, each with its number as `n`.

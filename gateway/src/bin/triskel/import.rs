@@ -9,29 +9,35 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use triskel::{Database, ImportOptions, ImportProgress, ImportSummary};
 
 use crate::failure::{Failure, say, warn};
-use crate::units;
+use crate::{interrupt, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The database's folder
     #[arg(value_name = "DB")]
     database: PathBuf,
-    /// N-Triples, Turtle or quad-model files, plain or compressed; - is standard input
+    /// RDF or quad-model files, plain or compressed; - is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// ntriples, turtle or qm [default: told from each file's name, then its content]
+    /// ntriples, nquads, turtle, trig, rdfxml, jsonld or qm [default: told from each file]
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// The IRI against which relative IRIs are resolved
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
+    /// The named graph for the triples that the files put in none
+    #[arg(long, value_name = "IRI")]
+    graph: Option<String>,
+    /// Let JSON-LD read remote contexts whose URLs start so; may be repeated
+    #[arg(long = "allow-url", value_name = "PREFIX")]
+    allowed_urls: Vec<String>,
     /// What plain names start with, in a new database [default: urn:triskel:]
     #[arg(long, value_name = "IRI")]
     namespace: Option<String>,
     /// A prefix that queries and quad-model files can use; may be repeated
     #[arg(long = "prefix", value_name = "NAME=IRI", value_parser = units::pair)]
     prefixes: Vec<(String, String)>,
-    /// Skip and count the bad lines of N-Triples and quad-model files
+    /// Skip and count the bad lines of N-Triples, N-Quads and quad-model files
     #[arg(long)]
     lenient: bool,
     /// About how much memory to use [default: 2GB]
@@ -45,6 +51,9 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut options = ImportOptions::default();
     options.format = arguments.format;
     options.base = arguments.base;
+    options.graph = arguments.graph;
+    options.allowed_urls = arguments.allowed_urls;
+    options.cancel = interrupt::watch();
     options.namespace = arguments.namespace;
     options.prefixes = arguments.prefixes;
     options.lenient = arguments.lenient;
@@ -69,7 +78,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     Ok(())
 }
 
-fn count(number: u64, one: &str, many: &str) -> String {
+pub fn count(number: u64, one: &str, many: &str) -> String {
     format!("{} {}", HumanCount(number), if number == 1 { one } else { many })
 }
 

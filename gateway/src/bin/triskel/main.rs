@@ -3,9 +3,13 @@
 //! Results go to standard output and all else to standard error. The exit status is 0 when done, 1
 //! on failure and 2 on wrong usage.
 
+mod export;
 mod failure;
+mod format;
 mod import;
+mod interrupt;
 mod location;
+mod maintenance;
 mod query;
 mod serve;
 mod units;
@@ -28,10 +32,20 @@ const STACK: usize = 16 << 20;
 enum Command {
     /// Create a database from files, or add them to one; all or nothing
     Import(import::Arguments),
-    /// Run a query in DGQL, SPARQL or Cypher
+    /// Read or write in DGQL, SPARQL or Cypher
     Query(query::Arguments),
     /// Answer queries over HTTP
     Serve(serve::Arguments),
+    /// Write a database as RDF
+    Export(export::Arguments),
+    /// Print a database's size
+    Stats(maintenance::Arguments),
+    /// Verify every checksum, and that the indexes agree
+    Check(maintenance::Arguments),
+    /// Fold the log into the data files
+    Compact(maintenance::Arguments),
+    /// Copy a database, even while a server is writing to it
+    Backup(maintenance::BackupArguments),
 }
 
 impl Command {
@@ -40,6 +54,11 @@ impl Command {
             Self::Import(arguments) => import::run(arguments),
             Self::Query(arguments) => query::run(arguments),
             Self::Serve(arguments) => serve::run(arguments),
+            Self::Export(arguments) => export::run(arguments),
+            Self::Stats(arguments) => maintenance::stats(arguments),
+            Self::Check(arguments) => maintenance::check(arguments),
+            Self::Compact(arguments) => maintenance::compact(arguments),
+            Self::Backup(arguments) => maintenance::backup(arguments),
         }
     }
 }

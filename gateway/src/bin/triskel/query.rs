@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ValueEnum;
-use triskel::{Join, Language, QueryOptions, ResultFormat};
+use triskel::{Answer, Changes, ErrorKind, Join, Language, QueryOptions, ResultFormat};
 
 use crate::failure::{Failure, say, warn};
-use crate::location::{self, Access};
-use crate::units;
+use crate::format::FormatName;
+use crate::import::count;
+use crate::{interrupt, location, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,9 +25,9 @@ pub struct Arguments {
     /// The query's language [default: told from its text]
     #[arg(long, ignore_case = true)]
     lang: Option<LanguageName>,
-    /// The format of the results
-    #[arg(long, ignore_case = true, default_value = "table")]
-    format: FormatName,
+    /// The format of the results [default: table, or turtle for a graph]
+    #[arg(long, ignore_case = true)]
+    format: Option<FormatName>,
     /// The value of a $parameter, as JSON; may be repeated
     #[arg(long = "param", value_name = "NAME=JSON", value_parser = units::pair)]
     parameters: Vec<(String, String)>,
@@ -42,6 +43,18 @@ pub struct Arguments {
     /// How to join patterns
     #[arg(long, default_value = "auto")]
     join: JoinName,
+    /// The IRI against which SPARQL resolves relative IRIs
+    #[arg(long, value_name = "IRI")]
+    base: Option<String>,
+    /// Make SPARQL's default graph the union of all graphs
+    #[arg(long)]
+    union_default_graph: bool,
+    /// Let SERVICE, LOAD and LOAD CSV read the URLs that start so; may be repeated
+    #[arg(long = "allow-url", value_name = "PREFIX")]
+    allowed_urls: Vec<String>,
+    /// Refuse a query that writes
+    #[arg(long)]
+    read_only: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -49,15 +62,6 @@ enum LanguageName {
     Dgql,
     Sparql,
     Cypher,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum FormatName {
-    Table,
-    Csv,
-    Tsv,
-    Json,
-    Xml,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -69,31 +73,78 @@ enum JoinName {
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
-    let options = arguments.options()?;
-    let text = arguments.text()?;
-    let opened = location::open(&arguments.database, Access::Read)?;
-    let mut answer = opened.database.query(arguments.language(&text), &text, &options)?;
-    warn(&answer.warnings());
-    if arguments.explain {
-        let (algebra, plan) = (answer.algebra(), answer.plan());
-        return writeln!(io::stdout(), "{}\n\n{}", algebra.trim_end(), plan.trim_end())
-            .map_err(|error| Failure::io("cannot write the plan", &error));
+    let (mut options, text) = (arguments.options()?, arguments.text()?);
+    let (path, language) = (&arguments.database, arguments.language(&text));
+    let opened = location::open(path, &options.allowed_urls, location::to_read)?;
+    if opened.temporary.is_some() {
+        options.cancel = interrupt::watch();
     }
-    let written = answer.write(arguments.format(), io::stdout().lock());
-    // The profile of a query that ran out of time shows where the time went.
-    if arguments.profile {
-        say(answer.plan().trim_end());
+    // Only a write takes the lock, so that a query works beside a server and never keeps one out.
+    let mut answer = match opened.database.query(language, &text, &options) {
+        Err(error) if error.kind() == ErrorKind::ReadOnly && !options.read_only => {
+            location::to_write(path)?.query(language, &text, &options)?
+        }
+        answer => answer?,
+    };
+    if answer.is_write() {
+        say(summary(answer.changes()));
+        if opened.temporary.is_some() {
+            warn(&[format!("{} is a data file, so the changes are not kept", path.display())]);
+        }
     }
-    Ok(written?)
+    arguments.show(&mut answer)
+}
+
+/// What a write has changed, in words.
+fn summary(changes: Changes) -> String {
+    let counts = [
+        ("created", changes.nodes_created, "node", "nodes"),
+        ("deleted", changes.nodes_deleted, "node", "nodes"),
+        ("created", changes.edges_created, "edge", "edges"),
+        ("deleted", changes.edges_deleted, "edge", "edges"),
+        ("set", changes.properties_set, "property", "properties"),
+        ("added", changes.labels_added, "label", "labels"),
+        ("removed", changes.labels_removed, "label", "labels"),
+    ];
+    let counts = counts.into_iter().filter(|(_, number, ..)| *number > 0);
+    let parts: Vec<_> = counts
+        .map(|(verb, number, one, many)| format!("{verb} {}", count(number, one, many)))
+        .collect();
+    if parts.is_empty() {
+        "committed".to_owned()
+    } else {
+        format!("committed: {}", parts.join(", "))
+    }
 }
 
 impl Arguments {
+    fn show(&self, answer: &mut Answer) -> Result<(), Failure> {
+        warn(&answer.warnings());
+        if self.explain {
+            let (algebra, plan) = (answer.algebra(), answer.plan());
+            return writeln!(io::stdout(), "{}\n\n{}", algebra.trim_end(), plan.trim_end())
+                .map_err(|error| Failure::io("cannot write the plan", &error));
+        }
+        let usual = if answer.is_graph() { ResultFormat::Turtle } else { ResultFormat::Table };
+        let written = answer.write(self.format.map_or(usual, Into::into), io::stdout().lock());
+        // The profile of a query that ran out of time shows where the time went.
+        if self.profile {
+            say(answer.plan().trim_end());
+        }
+        Ok(written?)
+    }
+
     fn options(&self) -> Result<QueryOptions, Failure> {
         let mut options = QueryOptions::default();
         for (name, json) in &self.parameters {
             options.set_json_parameter(name, json)?;
         }
         options.timeout = self.timeout.and_then(units::timeout);
+        options.base = self.base.clone();
+        options.union_default_graph = self.union_default_graph;
+        options.allowed_urls = self.allowed_urls.clone();
+        options.read_only = self.read_only;
+        options.explain = self.explain;
         options.profile = self.profile;
         options.join = match self.join {
             JoinName::Auto => Join::Auto,
@@ -139,16 +190,6 @@ impl Arguments {
             Some(LanguageName::Sparql) => Language::Sparql,
             Some(LanguageName::Cypher) => Language::Cypher,
             None => Language::detect(text),
-        }
-    }
-
-    fn format(&self) -> ResultFormat {
-        match self.format {
-            FormatName::Table => ResultFormat::Table,
-            FormatName::Csv => ResultFormat::Csv,
-            FormatName::Tsv => ResultFormat::Tsv,
-            FormatName::Json => ResultFormat::Json,
-            FormatName::Xml => ResultFormat::Xml,
         }
     }
 }

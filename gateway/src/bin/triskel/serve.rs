@@ -1,14 +1,13 @@
 //! `triskel serve`.
 
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use triskel::ServerOptions;
+use triskel::{Database, ServerOptions};
 
 use crate::failure::{Failure, say, warn};
-use crate::location::{self, Access};
-use crate::units;
+use crate::{interrupt, location, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,29 +23,59 @@ pub struct Arguments {
     /// How much memory each query may hold [default: 4GB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     query_memory: Option<usize>,
+    /// Refuse every write
+    #[arg(long)]
+    read_only: bool,
+    /// Make SPARQL's default graph the union of all graphs
+    #[arg(long)]
+    union_default_graph: bool,
+    /// Let SERVICE, LOAD and LOAD CSV read the URLs that start so; may be repeated
+    #[arg(long = "allow-url", value_name = "PREFIX")]
+    allowed_urls: Vec<String>,
+    /// Let the web pages of this origin, or * for any, read and write; may be repeated
+    #[arg(long, value_name = "ORIGIN")]
+    cors: Vec<String>,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
-    if std::env::var_os("TRISKEL_PASSWORD").is_some() {
-        return Err(Failure::Failed(
-            "TRISKEL_PASSWORD is set, but authentication is not supported; \
-             unset it to serve without a password"
-                .to_owned(),
-        ));
-    }
-    // Binding comes first, so that a port in use costs no load and leaves no new database.
-    let cannot_listen =
-        |error| Failure::io(format_args!("cannot listen on {}", arguments.bind), &error);
-    let listener = TcpListener::bind(&arguments.bind).map_err(cannot_listen)?;
-    let address = listener.local_addr().map_err(cannot_listen)?;
-    let opened = location::open(&arguments.database, Access::Hold)?;
-
     let mut options = ServerOptions::default();
     options.timeout = units::timeout(arguments.timeout);
     options.query_memory = arguments.query_memory.unwrap_or(options.query_memory);
-    if !address.ip().is_loopback() {
-        warn(&[format!("anyone who can reach {address} can read the whole database")]);
-    }
+    options.read_only = arguments.read_only;
+    options.union_default_graph = arguments.union_default_graph;
+    options.allowed_urls = arguments.allowed_urls;
+    options.cors = arguments.cors;
+    options.user = variable("TRISKEL_USER")?.unwrap_or(options.user);
+    options.password = variable("TRISKEL_PASSWORD")?;
+    options.stop = interrupt::watch();
+    options.check()?;
+
+    // Binding comes first, so that a port in use costs no load and leaves no new database.
+    let (listener, address) = listen(&arguments.bind)?;
+    let opened = location::open(&arguments.database, &options.allowed_urls, |path| {
+        if options.read_only { location::to_read(path) } else { Ok(Database::open(path)?) }
+    })?;
     say(format_args!("serving {} at http://{address}", arguments.database.display()));
+    if !address.ip().is_loopback() && options.password.is_none() {
+        let access = if options.read_only { "read" } else { "read and change" };
+        warn(&[format!(
+            "anyone who can reach {address} can {access} the database; set TRISKEL_PASSWORD"
+        )]);
+    }
+    if opened.temporary.is_some() && !options.read_only {
+        warn(&[
+            "this is a temporary copy of a file, so writes last only until the server stops".into()
+        ]);
+    }
     Ok(triskel::serve(opened.database.clone(), listener, &options)?)
+}
+
+fn listen(address: &str) -> Result<(TcpListener, SocketAddr), Failure> {
+    let bound = TcpListener::bind(address).and_then(|l| l.local_addr().map(|address| (l, address)));
+    bound.map_err(|error| Failure::io(format_args!("cannot listen on {address}"), &error))
+}
+
+fn variable(name: &str) -> Result<Option<String>, Failure> {
+    let value = std::env::var_os(name).map(|value| value.into_string()).transpose();
+    value.map_err(|_| Failure::Usage(format!("{name} is not UTF-8")))
 }

@@ -1,15 +1,20 @@
 //! Joins the importers to the bulk builder.
 
-use std::fmt;
+mod stdin;
+#[cfg(feature = "server")]
+pub(crate) mod upload;
+
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::{fmt, io};
 
 use triskel_formats::import::{self as formats, Source, check_iri};
 use triskel_ir::Names;
-use triskel_storage::Import;
+use triskel_storage::{Edit, Import};
 
-use crate::{Error, ErrorKind, Result};
+use crate::remote::{self, Outside};
+use crate::{Cancel, Error, ErrorKind, Result};
 
 type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 
@@ -17,10 +22,15 @@ type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct ImportOptions {
-    /// `ntriples`, `turtle` or `qm`. By default each file's name or content tells.
+    /// `ntriples`, `nquads`, `turtle`, `trig`, `rdfxml`, `jsonld` or `qm`. By default each file's name
+    /// or content tells.
     pub format: Option<String>,
     /// The IRI against which relative IRIs are resolved.
     pub base: Option<String>,
+    /// The named graph for the triples that the files put in none.
+    pub graph: Option<String>,
+    /// The prefixes of the URLs from which JSON-LD's remote contexts may be read.
+    pub allowed_urls: Vec<String>,
     /// What plain names start with. It is fixed when a database is created.
     pub namespace: Option<String>,
     /// Prefixes and their IRIs, which win over those that the files declare.
@@ -31,6 +41,8 @@ pub struct ImportOptions {
     pub memory: usize,
     /// Is called from any of the import's threads as it advances.
     pub progress: Option<Observer>,
+    /// Stops the import from another thread, and leaves the database as it was.
+    pub cancel: Cancel,
 }
 
 impl Default for ImportOptions {
@@ -38,11 +50,14 @@ impl Default for ImportOptions {
         Self {
             format: None,
             base: None,
+            graph: None,
+            allowed_urls: Vec::new(),
             namespace: None,
             prefixes: Vec::new(),
             lenient: false,
             memory: 2_000_000_000,
             progress: None,
+            cancel: Cancel::default(),
         }
     }
 }
@@ -52,6 +67,8 @@ impl fmt::Debug for ImportOptions {
         f.debug_struct("ImportOptions")
             .field("format", &self.format)
             .field("base", &self.base)
+            .field("graph", &self.graph)
+            .field("allowed_urls", &self.allowed_urls)
             .field("namespace", &self.namespace)
             .field("prefixes", &self.prefixes)
             .field("lenient", &self.lenient)
@@ -93,32 +110,31 @@ pub struct ImportSummary {
     pub warnings: Vec<String>,
 }
 
-/// Reads the files into `target` and commits it. `names` are the database's.
+/// Reads the sources into `target` and commits it. `names` are the database's.
 pub(crate) fn run(
-    target: Import,
+    mut target: Import,
     names: Names,
-    files: &[impl AsRef<Path>],
+    sources: &[Source],
     options: &ImportOptions,
 ) -> Result<ImportSummary> {
     let mut warnings = Vec::new();
     let reading = reading_options(names, options, &mut warnings)
         .map_err(|message| Error::new(ErrorKind::InvalidOption, message))?;
-    let sources: Vec<_> = files.iter().map(|file| Source::new(file.as_ref())).collect();
-    if sources.iter().filter(|source| matches!(source, Source::Stdin)).count() > 1 {
-        return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
-    }
-
     let tell =
         |progress: ImportProgress<'_>| options.progress.iter().for_each(|tell| tell(progress));
     let total = sources.iter().map(|source| source.size().ok().flatten()).sum();
     let done = AtomicU64::new(0);
-    let mut report =
-        formats::read(&sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &|bytes| {
+    let report =
+        formats::read(sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &|bytes| {
             let done = done.fetch_add(bytes, Ordering::Relaxed) + bytes;
             tell(ImportProgress::Reading { done, total });
-        })
-        .map_err(Error::import)?;
+            stop_if(&options.cancel).map_err(io::Error::other)
+        });
+    stop_if(&options.cancel)?;
+    let mut report = report.map_err(Error::import)?;
 
+    let cancel = options.cancel.clone();
+    target.stop_when(move || cancel.is_cancelled());
     let committed = target.commit(&report.names, &|phase| tell(ImportProgress::Building(phase)));
     let summary = committed.map_err(|error| {
         if let triskel_storage::Error::PropertyConflict { origin, .. } = error
@@ -139,19 +155,51 @@ pub(crate) fn run(
     })
 }
 
+fn stop_if(cancel: &Cancel) -> Result<()> {
+    match cancel.is_cancelled() {
+        true => {
+            Err(Error::new(ErrorKind::Cancelled, "the import was stopped, and changed nothing"))
+        }
+        false => Ok(()),
+    }
+}
+
+/// The files at some paths, where `-` is standard input.
+pub(crate) fn sources(files: &[impl AsRef<Path>], cancel: &Cancel) -> Result<Vec<Source>> {
+    let is_input = |path: &Path| path.as_os_str() == "-";
+    if files.iter().filter(|file| is_input(file.as_ref())).count() > 1 {
+        return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
+    }
+    let source = |path: &Path| match is_input(path) {
+        true => Source::stream("standard input", stdin::StandardInput::new(cancel)),
+        false => Source::File(path.to_owned()),
+    };
+    Ok(files.iter().map(|file| source(file.as_ref())).collect())
+}
+
+/// Adds a source to a transaction, which costs nothing for the data that is already there.
+pub(crate) fn read_into(edit: &mut Edit, source: Source, options: &formats::Options) -> Result<()> {
+    let start = edit.savepoint();
+    formats::read_into(source, options, &mut edit.sink()).map_err(Error::import)?;
+    edit.absorb_reifiers(&start).map_err(Error::storage)
+}
+
 /// Checks the options, and adds their prefixes to the database's.
 fn reading_options(
     mut names: Names,
     options: &ImportOptions,
     warnings: &mut Vec<String>,
 ) -> Result<formats::Options, String> {
-    for (option, iri) in [("base", &options.base), ("namespace", &options.namespace)] {
+    for (option, iri) in
+        [("base", &options.base), ("graph", &options.graph), ("namespace", &options.namespace)]
+    {
         iri.as_deref().map(check_iri).transpose().map_err(|why| format!("the {option} {why}"))?;
     }
     if options.namespace.as_ref().is_some_and(|namespace| namespace != names.namespace()) {
         let namespace = names.namespace();
         return Err(format!("the database's namespace is <{namespace}>, and cannot be changed"));
     }
+    options.allowed_urls.iter().try_for_each(|prefix| remote::check_prefix(prefix))?;
     for (name, iri) in &options.prefixes {
         check_prefix(name)?;
         check_iri(iri).map_err(|why| format!("the prefix `{name}`: {why}"))?;
@@ -164,6 +212,8 @@ fn reading_options(
         format: options.format.as_deref().map(str::parse).transpose()?,
         base: options.base.clone(),
         lenient: options.lenient,
+        graph: options.graph.clone(),
+        fetch: Some(Outside::urls(&options.allowed_urls).contexts()),
         names,
         ..formats::Options::default()
     })

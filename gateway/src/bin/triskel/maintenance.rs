@@ -1,0 +1,60 @@
+//! `triskel stats`, `check`, `compact` and `backup`. All but `compact` work beside a server.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use crate::failure::{Failure, say};
+use crate::location;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The database's folder
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub struct BackupArguments {
+    /// The database's folder
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    /// The folder for the copy, which must be missing or empty
+    folder: PathBuf,
+}
+
+pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
+    let statistics = location::to_read(&database)?.statistics()?;
+    let lines = [
+        ("nodes", statistics.nodes),
+        ("edges", statistics.edges),
+        ("labels", statistics.labels),
+        ("properties", statistics.properties),
+        ("named graphs", statistics.graphs),
+        ("index bytes", statistics.index_bytes),
+        ("dictionary bytes", statistics.dictionary_bytes),
+        ("logged rows", statistics.logged_rows),
+    ];
+    let text = lines.map(|(name, count)| format!("{name:<17}{count}\n")).concat();
+    let written = io::stdout().write_all(text.as_bytes());
+    written.map_err(|error| Failure::io("cannot write the statistics", &error))
+}
+
+pub fn check(Arguments { database }: Arguments) -> Result<(), Failure> {
+    location::to_read(&database)?.check()?;
+    say(format_args!("{} is ok: every checksum holds, and the indexes agree", database.display()));
+    Ok(())
+}
+
+pub fn compact(Arguments { database: path }: Arguments) -> Result<(), Failure> {
+    let database = location::to_write(&path)?;
+    let rows = database.statistics()?.logged_rows;
+    database.compact()?;
+    say(format_args!("folded {rows} logged rows into the files of {}", path.display()));
+    Ok(())
+}
+
+pub fn backup(BackupArguments { database, folder }: BackupArguments) -> Result<(), Failure> {
+    location::to_read(&database)?.backup(&folder)?;
+    say(format_args!("copied {} to {}", database.display(), folder.display()));
+    Ok(())
+}

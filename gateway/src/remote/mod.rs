@@ -1,0 +1,136 @@
+//! What a query or an import reads from outside: SERVICE, LOAD, LOAD CSV and JSON-LD contexts.
+//!
+//! Nothing is read that the options do not allow, and by default they allow nothing.
+
+mod allowed;
+#[cfg(feature = "remote")]
+mod client;
+
+use std::io::Read;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use triskel_engine::{Remote, RemoteLimits, RemoteRows};
+use triskel_formats::import::{self, Fetch, Format, Graphs, Source};
+use triskel_formats::solutions;
+use triskel_storage::Edit;
+
+pub(crate) use allowed::check_prefix;
+
+const RDF: &str = "application/n-triples, text/turtle, application/rdf+xml;q=0.9, \
+                   application/n-quads;q=0.8, application/trig;q=0.8, application/ld+json;q=0.7, \
+                   */*;q=0.1";
+const SOLUTIONS: &str = "application/sparql-results+json, application/sparql-results+xml;q=0.9";
+const CONTEXT: &str = "application/ld+json, application/json;q=0.9";
+
+/// The most bytes and time that a JSON-LD context may take.
+const CONTEXT_SIZE: u64 = 16 << 20;
+const CONTEXT_TIME: Duration = Duration::from_secs(60);
+
+/// What may be read.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Outside {
+    prefixes: Vec<String>,
+}
+
+#[cfg_attr(not(feature = "remote"), expect(dead_code))]
+struct Request<'a> {
+    accept: &'a str,
+    /// A SPARQL query to POST.
+    query: Option<&'a str>,
+    time: Option<Duration>,
+}
+
+struct Document {
+    /// Where it was found, after any redirects.
+    url: String,
+    media_type: String,
+    body: Box<dyn Read + Send>,
+}
+
+/// The media type of a `Content-Type`, in lower case.
+#[cfg_attr(not(any(feature = "remote", feature = "server")), expect(dead_code))]
+pub(crate) fn media_type(content_type: &str) -> String {
+    content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+}
+
+/// Whether a host, with or without a port, is this machine by its very name.
+#[cfg_attr(not(any(feature = "remote", feature = "server")), expect(dead_code))]
+pub(crate) fn is_loopback(authority: &str) -> bool {
+    let host = match authority.strip_prefix('[') {
+        Some(rest) => rest.split(']').next(),
+        None => authority.split(':').next(),
+    };
+    host.is_some_and(|host| {
+        host.eq_ignore_ascii_case("localhost")
+            || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    })
+}
+
+impl Outside {
+    pub fn urls(prefixes: &[String]) -> Self {
+        Self { prefixes: prefixes.to_vec() }
+    }
+
+    #[cfg(feature = "remote")]
+    fn send(&self, url: &str, request: &Request<'_>) -> Result<Document, String> {
+        client::send(allowed::admit(url, &self.prefixes)?, request, &self.prefixes)
+    }
+
+    #[cfg(not(feature = "remote"))]
+    fn send(&self, url: &str, _: &Request<'_>) -> Result<Document, String> {
+        let url = allowed::admit(url, &self.prefixes)?;
+        Err(format!("cannot read <{url}>: Triskel was built without the feature `remote`"))
+    }
+
+    /// What gets JSON-LD's remote contexts.
+    pub fn contexts(&self) -> Fetch {
+        let outside = self.clone();
+        Arc::new(move |url| {
+            let request = Request { accept: CONTEXT, query: None, time: Some(CONTEXT_TIME) };
+            let (Document { url, body, .. }, mut text) = (outside.send(url, &request)?, Vec::new());
+            match body.take(CONTEXT_SIZE + 1).read_to_end(&mut text) {
+                Ok(size) if size as u64 <= CONTEXT_SIZE => Ok((url, text)),
+                Ok(_) => Err(format!("<{url}> is larger than {} MiB", CONTEXT_SIZE >> 20)),
+                Err(why) => Err(format!("cannot read <{url}>: {why}")),
+            }
+        })
+    }
+}
+
+impl Remote for Outside {
+    fn select(
+        &self,
+        endpoint: &str,
+        query: &str,
+        limits: RemoteLimits,
+    ) -> Result<RemoteRows, String> {
+        let request = Request { accept: SOLUTIONS, query: Some(query), time: limits.time };
+        let Document { url, media_type, body } = self.send(endpoint, &request)?;
+        let (variables, rows) = solutions::read(body, &media_type, limits.memory)
+            .map_err(|why| format!("cannot read the answer of <{url}>: {why}"))?;
+        Ok(RemoteRows { variables, rows })
+    }
+
+    fn load(
+        &self,
+        url: &str,
+        graph: Option<&str>,
+        edit: &mut Edit,
+        limits: RemoteLimits,
+    ) -> Result<(), String> {
+        let request = Request { accept: RDF, query: None, time: limits.time };
+        let Document { url, media_type, body } = self.send(url, &request)?;
+        let options = import::Options {
+            format: Format::of_media_type(&media_type),
+            base: Some(url.clone()),
+            graph: graph.map(str::to_owned),
+            graphs: if graph.is_some() { Graphs::Refused } else { Graphs::Allowed },
+            fetch: Some(self.contexts()),
+            ..import::Options::default()
+        };
+        crate::import::read_into(edit, Source::stream(&url, body), &options)
+            .map_err(|error| error.to_string())
+    }
+}

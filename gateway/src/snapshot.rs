@@ -1,0 +1,32 @@
+//! The database at one moment.
+
+use std::fmt;
+
+use crate::statement::{self, Statement};
+use crate::{Answer, Language, QueryOptions, Result};
+
+/// The database at one moment, so that several queries see the same. It blocks no writer, and
+/// cloning it is cheap.
+///
+/// With the feature `sophia` it is a sophia `Dataset` and `SparqlDataset`.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub(crate) inner: triskel_storage::Snapshot,
+}
+
+impl Snapshot {
+    /// Starts a query that only reads.
+    pub fn query(&self, language: Language, text: &str, options: &QueryOptions) -> Result<Answer> {
+        let statement = Statement::parse(self, language, text, options)?;
+        if statement.writes() {
+            return Err(statement::refusal_to_write());
+        }
+        statement.read(self)
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot").finish_non_exhaustive()
+    }
+}
