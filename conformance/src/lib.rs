@@ -6,5 +6,6 @@
 pub mod known_answers;
 pub mod reference;
 mod report;
+pub mod w3c;
 
 pub use report::Report;

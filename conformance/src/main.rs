@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use triskel_conformance::{Report, known_answers};
+use triskel_conformance::{Report, known_answers, w3c};
 
 const USAGE: &str = "usage: triskel-conformance [--only GROUP] FOLDER…
 
@@ -15,7 +15,10 @@ const KNOWN_FAILURES: &str = include_str!("../known-failures.txt");
 /// A name for `--only`, and what runs on a folder.
 type Group = (&'static str, fn(&Path) -> Vec<Report>);
 
-const SUITES: &[Group] = &[];
+const SUITES: &[Group] = &[
+    ("rdf", w3c::rdf),
+    ("sparql", w3c::sparql),
+];
 
 const DATA: &[Group] = &[
     ("wikidata", |data| vec![known_answers::wikidata(data)]),

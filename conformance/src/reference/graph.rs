@@ -15,6 +15,10 @@ pub struct Graph {
     pub nodes: Vec<Value>,
     /// The edges, by number.
     pub edges: BTreeMap<u64, Edge>,
+    /// The names of the named graphs.
+    pub named_graphs: Vec<Value>,
+    /// The graph of each edge that is not in the default graph.
+    pub graph_of: BTreeMap<u64, Value>,
     /// Pairs of an object and a label.
     pub labels: Vec<[Value; 2]>,
     /// Objects, keys and values.
@@ -64,6 +68,8 @@ impl Relation {
 
 /// A relation for each kind of atom, with the columns in the order of its arguments.
 pub struct Views {
+    pub(super) graph: Graph,
+
     pub(super) objects: Relation,
     pub(super) edges: Relation,
     pub(super) labels: Relation,
@@ -115,9 +121,14 @@ impl Graph {
         self.nodes.iter().cloned().chain(edges).chain(self.mentioned())
     }
 
-    fn triples(&self) -> Vec<[Value; 3]> {
+    /// The triples of some graphs, with repeats. Null is the default graph.
+    pub fn triples(&self, is_chosen: impl Fn(&Value) -> bool) -> Vec<[Value; 3]> {
         let iri = |iri: &str| Value::Iri(iri.to_owned());
-        let mut triples: Vec<_> = self.edges.values().cloned().collect();
+        let is_in = |(id, _): &(&u64, &Edge)| is_chosen(self.graph_of.get(id).unwrap_or(&Value::Null));
+        let mut triples: Vec<_> = self.edges.iter().filter(is_in).map(|edge| edge.1.clone()).collect();
+        if !is_chosen(&Value::Null) {
+            return triples;
+        }
         triples.extend(self.labels.iter().cloned().map(|[x, label]| [x, iri(rdf::TYPE), label]));
         for [x, key, value] in &self.properties {
             triples.extend(elements(value).iter().map(|item| [x, key, item].map(Value::clone)));
@@ -153,12 +164,17 @@ impl Graph {
 
     /// Writes out the views.
     pub fn views(&self) -> Views {
-        let triples = self.triples();
+        self.views_with(self.triples(Value::is_null))
+    }
+
+    /// The same with these as the triples of the active graph.
+    pub(super) fn views_with(&self, triples: Vec<[Value; 3]>) -> Views {
         let both_ways = |[s, t, o, id]: [Value; 4]| {
             [[o.clone(), t.clone(), s.clone(), id.clone()], [s, t, o, id]]
         };
         let types = self.edges.values().map(|edge| edge[1].clone());
         Views {
+            graph: self.clone(),
             objects: self.objects().map(|object| [object]).collect(),
             edges: self.quads().collect(),
             labels: self.labels.iter().cloned().collect(),

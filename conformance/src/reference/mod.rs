@@ -8,6 +8,7 @@
 //! depends on such a choice, the evaluator gives up with [`Gap::Undetermined`].
 
 mod atoms;
+mod datasets;
 mod expected;
 mod expressions;
 mod graph;

@@ -106,6 +106,7 @@ impl Evaluator<'_> {
                 let runs = self.pattern(input, outer)?.runs()?;
                 return self.group(runs, keys, aggregates, *by_value, outer);
             }
+            Pattern::Graph { graph, input } => return self.in_graph(graph, input, outer),
             Pattern::Number { .. } => return Err(super::Gap::Undetermined),
             ordered => return self.rows(ordered, outer),
         }

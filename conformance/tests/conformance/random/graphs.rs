@@ -6,7 +6,7 @@ use tempfile::TempDir;
 use triskel_conformance::reference::{Edge, Graph, Views};
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Handle, Named, Names, Sink, Value, Variables};
-use triskel_storage::{Import, ImportSink, Index, Snapshot, Store};
+use triskel_storage::{Class, Edit, Id, Import, Index, Snapshot, Store};
 
 use super::dice::{Dice, KEYS, LABELS, TYPES, name, rdf_type};
 
@@ -33,13 +33,15 @@ struct Features {
     lists: bool,
     spellings: bool,
     anonymous_nodes: bool,
+    named_graphs: bool,
 }
 
-/// What one import adds.
+/// What one import or transaction adds.
 #[derive(Default)]
 struct Part {
     graph: Graph,
-    triples: Vec<Edge>,
+    /// Each with its graph, which is null for the default graph.
+    triples: Vec<(Edge, Value)>,
 }
 
 pub struct Sample {
@@ -100,13 +102,20 @@ impl Generator<'_> {
         let as_triples = self.dice.pick(&[0, 0, 30, 100]);
         for _ in 0..edges {
             let edge = self.edge(nodes, &part);
+            if features.named_graphs && self.dice.percent(60) && (edge[0] != edge[2] || features.loops) {
+                let graphs = self.dice.some(&["g0", "g1", "n0"], 50);
+                part.triples.extend(graphs.into_iter().map(|graph| (edge.clone(), name(graph))));
+                if self.dice.percent(60) {
+                    continue;
+                }
+            }
             if (edge[0] == edge[2] && !features.loops)
                 || (!self.edges.insert(edge.clone()) && !features.parallel_edges)
             {
                 continue;
             }
             if self.dice.percent(as_triples) {
-                part.triples.push(edge);
+                part.triples.push((edge, Value::Null));
             } else {
                 let number = self.whole.edges.len() + part.graph.edges.len();
                 part.graph.edges.insert(number as u64, edge);
@@ -135,22 +144,50 @@ impl Generator<'_> {
         self.whole.edges.extend(graph.edges);
         self.whole.labels.extend(graph.labels);
         self.whole.properties.extend(graph.properties);
-        let mut new: HashSet<Edge> = triples.into_iter().collect();
-        self.whole.edges.values().for_each(|edge| _ = new.remove(edge));
+        let mut new: HashSet<(Edge, Value)> = triples.into_iter().collect();
         let (mut table, mut terms) = (snapshot.cursor(Index::EdgeTable), snapshot.terms());
         table.select(&[]).unwrap();
-        while let Some([id, edge_type, source, target, _]) = table.next_row().unwrap() {
+        while let Some([id, edge_type, source, target, graph]) = table.next_row().unwrap() {
             let edge = [source, edge_type, target].map(|id| terms.value(id).unwrap());
-            let known = self.whole.edges.entry(id.payload()).or_insert_with(|| {
-                new.take(&edge).unwrap_or_else(|| panic!("the store has an extra edge {edge:?}"))
+            let (quad, whole) = ((edge, terms.value(graph).unwrap()), &mut self.whole);
+            let is_new = new.remove(&quad);
+            let known = whole.edges.entry(id.payload()).or_insert_with(|| {
+                assert!(is_new, "the store has an extra edge {quad:?}");
+                quad.0.clone()
             });
-            assert_eq!(*known, edge);
+            assert_eq!(*known, quad.0);
+            if !quad.1.is_null() {
+                whole.named_graphs.extend((!whole.named_graphs.contains(&quad.1)).then(|| quad.1.clone()));
+                whole.graph_of.insert(id.payload(), quad.1);
+            }
         }
+        // A transaction adds no edge for a triple that a label or a property shows.
+        let shown = self.whole.triples(Value::is_null);
+        new.retain(|(triple, graph)| !(graph.is_null() && shown.contains(triple)));
         assert_eq!(new, HashSet::new(), "the store lacks these triples");
+    }
+
+    /// Removes some of the labels, the properties, and the edges of which nothing is said.
+    fn thin_out(&mut self, edit: &mut Edit) {
+        let Self { dice, whole, .. } = self;
+        for label in whole.labels.clone().iter().filter(|_| dice.percent(20)) {
+            let [object, id] = label.each_ref().map(|value| edit.intern(value).unwrap());
+            edit.set_label(object, id, false).unwrap();
+            whole.labels.retain(|other| other != label);
+        }
+        for property in whole.properties.extract_if(.., |_| dice.percent(20)) {
+            let [object, key, _] = property.map(|value| edit.intern(&value).unwrap());
+            edit.set_property(object, key, None).unwrap();
+        }
+        whole.edges.retain(|number, _| {
+            let id = Id::new(Class::Edge, *number);
+            let goes = dice.percent(20) && !edit.is_annotated(id).unwrap();
+            !goes || edit.remove_edges(&[id]).unwrap().is_empty()
+        });
     }
 }
 
-fn handle(sink: &mut ImportSink, edges: &HashMap<u64, Handle>, value: &Value) -> Handle {
+fn handle(sink: &mut dyn Sink, edges: &HashMap<u64, Handle>, value: &Value) -> Handle {
     match value {
         Value::Edge(number) => edges[number],
         Value::Anonymous(number) => sink.anonymous(0, &number.to_string()),
@@ -158,32 +195,38 @@ fn handle(sink: &mut ImportSink, edges: &HashMap<u64, Handle>, value: &Value) ->
     }
 }
 
-fn import(Part { graph, triples }: &Part, import: Import) {
-    let (mut sink, mut edges) = (import.sink(), HashMap::new());
+fn import(part: &Part, import: Import) {
+    let mut sink = import.sink();
+    feed(part, &mut sink);
+    sink.finish().unwrap();
+    import.commit(&Names::default(), &|_| {}).unwrap();
+}
+
+fn feed(Part { graph, triples }: &Part, sink: &mut dyn Sink) {
+    let mut edges = HashMap::new();
     sink.start_part(1);
     for node in &graph.nodes {
-        let node = handle(&mut sink, &edges, node);
+        let node = handle(sink, &edges, node);
         sink.node(node);
     }
     for (number, edge) in &graph.edges {
-        let [source, edge_type, target] = edge.each_ref().map(|v| handle(&mut sink, &edges, v));
+        let [source, edge_type, target] = edge.each_ref().map(|v| handle(sink, &edges, v));
         edges.insert(*number, sink.edge(source, edge_type, target));
     }
-    for triple in triples {
-        let triple = triple.each_ref().map(|value| handle(&mut sink, &edges, value));
-        sink.triple(triple, None);
+    for (triple, graph) in triples {
+        let graph = (!graph.is_null()).then(|| handle(sink, &edges, graph));
+        let triple = triple.each_ref().map(|value| handle(sink, &edges, value));
+        sink.triple(triple, graph);
     }
     for label in &graph.labels {
-        let [object, label] = label.each_ref().map(|value| handle(&mut sink, &edges, value));
+        let [object, label] = label.each_ref().map(|value| handle(sink, &edges, value));
         sink.label(object, label);
     }
     for property in &graph.properties {
-        let [object, key, value] = property.each_ref().map(|v| handle(&mut sink, &edges, v));
+        let [object, key, value] = property.each_ref().map(|v| handle(sink, &edges, v));
         sink.property(object, key, value, 0);
     }
     sink.end_record().unwrap();
-    sink.finish().unwrap();
-    import.commit(&Names::default(), &|_| {}).unwrap();
 }
 
 impl Sample {
@@ -201,6 +244,7 @@ impl Sample {
             lists: dice.percent(chance),
             spellings: dice.percent(chance),
             anonymous_nodes: dice.percent(chance),
+            named_graphs: dice.percent(35),
         };
         let (nodes, edges) = match size {
             Size::Small => (dice.between(3, 6), dice.between(8, 22)),
@@ -211,7 +255,7 @@ impl Sample {
         let anonymous = (0..nodes as u64 / 3).map(Value::Anonymous);
         let all = named.iter().cloned().chain(anonymous.filter(|_| features.anonymous_nodes));
         let all: Vec<Value> = all.collect();
-        let later_edges = if dice.percent(30) { edges / 3 } else { 0 };
+        let later_edges = if dice.percent(50) { edges / 3 } else { 0 };
 
         let (whole, folder) = (Graph::default(), tempfile::tempdir().unwrap());
         let mut generator =
@@ -224,8 +268,17 @@ impl Sample {
             // This name is appended to the dictionary, and sorts before the others.
             named.push(name("a"));
             let part = generator.part(&named, later_edges);
-            import(&part, store.import(IMPORT_MEMORY).unwrap());
-            generator.absorb(part, &store.snapshot());
+            if generator.dice.percent(35) {
+                import(&part, store.import(IMPORT_MEMORY).unwrap());
+                generator.absorb(part, &store.snapshot());
+            } else {
+                // These changes stay in the delta.
+                let mut transaction = store.begin(IMPORT_MEMORY, None).unwrap();
+                feed(&part, &mut transaction.sink());
+                generator.absorb(part, &transaction.snapshot());
+                generator.thin_out(&mut transaction);
+                transaction.commit().unwrap();
+            }
         }
         let graph = generator.whole;
         Self { views: graph.views(), graph, snapshot: store.snapshot(), _folder: folder }
@@ -233,7 +286,7 @@ impl Sample {
 
     /// The graph as text, unless that is too long to read.
     pub fn describe(&self) -> String {
-        let Graph { nodes, edges, labels, properties } = &self.graph;
+        let Graph { nodes, edges, labels, properties, graph_of, .. } = &self.graph;
         if edges.len() > 100 {
             return format!("{} edges\n", edges.len());
         }
@@ -242,6 +295,7 @@ impl Sample {
             |kind: &str, all: &[Value]| format!("{kind} {}\n", Named::new(all, &variables, &names));
         let mut text = line("nodes", nodes);
         text.extend(edges.iter().map(|(number, edge)| line(&format!("_e{number}"), edge)));
+        text.extend(graph_of.iter().map(|(n, graph)| line(&format!("_e{n} is in"), std::slice::from_ref(graph))));
         text.extend(labels.iter().map(|label| line("label", label)));
         text.extend(properties.iter().map(|property| line("property", property)));
         text

@@ -161,7 +161,7 @@ fn dgql_text() {
 
 #[test]
 fn sparql_text() {
-    check(Size::Small, 12, sparql_case);
+    check(Size::Small, 24, sparql_case);
 }
 
 #[test]

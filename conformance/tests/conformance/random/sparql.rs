@@ -4,7 +4,7 @@ use super::dgql::path;
 use super::dice::{Dice, KEYS, LABELS, TYPES};
 
 const NODES: &[&str] = &["?a", "?a", "?b", "?b", "?c", "?d"];
-const VARIABLES: &[&str] = &["?a", "?b", "?c", "?d", "?v", "?t"];
+const VARIABLES: &[&str] = &["?a", "?b", "?c", "?d", "?v", "?t", "?g"];
 const VALUES: &[&str] = &[
     "0",
     "1",
@@ -20,6 +20,11 @@ const VALUES: &[&str] = &[
     "'2006-03-11'^^xsd:date",
 ];
 
+const DATASETS: &[&str] = &[
+    "", "", "", "", "", "", "", "", "", "", "", "",
+    "FROM :g0 ", "FROM :g0 FROM :g1 FROM NAMED :g1 FROM NAMED :n0 ",
+];
+
 struct Generator<'a> {
     dice: &'a mut Dice,
     /// How many variables BIND and AS have made.
@@ -29,7 +34,8 @@ struct Generator<'a> {
 pub fn query(dice: &mut Dice) -> String {
     let (depth, asks) = (dice.between(0, 2), dice.percent(5));
     let mut generator = Generator { dice, computed: 0 };
-    if asks { format!("ASK {}", generator.group(depth)) } else { generator.select(depth) }
+    let dataset = generator.dice.pick(DATASETS);
+    if asks { format!("ASK {dataset}{}", generator.group(depth)) } else { generator.select(dataset, depth) }
 }
 
 impl Generator<'_> {
@@ -97,7 +103,7 @@ impl Generator<'_> {
     }
 
     fn element(&mut self, depth: usize) -> String {
-        match self.dice.below(if depth == 0 { 8 } else { 18 }) {
+        match self.dice.below(if depth == 0 { 8 } else { 22 }) {
             0..4 => self.triple(),
             4 | 5 => format!("FILTER {}", self.condition(depth)),
             6 => {
@@ -115,7 +121,21 @@ impl Generator<'_> {
             12 | 13 => format!("{} UNION {}", self.group(depth - 1), self.group(depth - 1)),
             14 => format!("MINUS {}", self.group(depth - 1)),
             15 => self.group(depth - 1),
-            _ => format!("{{ {} }}", self.select(depth - 1)),
+            16 => format!("{{ {} LATERAL {} }}", self.triple(), self.lateral()),
+            17..20 => {
+                let name = self.dice.pick(&["?g", "?g", "?g", "?a", ":g0", ":g1", ":absent"]);
+                format!("GRAPH {name} {}", self.group(depth - 1))
+            }
+            _ => format!("{{ {} }}", self.select("", depth - 1)),
+        }
+    }
+
+    /// A pattern without BIND or VALUES, which may not set a variable of the left side.
+    fn lateral(&mut self) -> String {
+        let (triple, condition) = (self.triple(), self.condition(0));
+        match self.dice.percent(50) {
+            true => format!("{{ OPTIONAL {{ {triple} FILTER {condition} }} }}"),
+            false => format!("{{ SELECT ?a ?b {{ {triple} }} ORDER BY ?a ?b LIMIT 1 }}"),
         }
     }
 
@@ -125,7 +145,7 @@ impl Generator<'_> {
         format!("{{ {} }}", elements.join(" "))
     }
 
-    fn select(&mut self, depth: usize) -> String {
+    fn select(&mut self, dataset: &str, depth: usize) -> String {
         let mut rest = self.group(depth);
         let mut columns: Vec<String> =
             self.dice.some(VARIABLES, 45).into_iter().map(Into::into).collect();
@@ -155,6 +175,6 @@ impl Generator<'_> {
             );
             rest += self.dice.pick(&["", " LIMIT 3", " LIMIT 4 OFFSET 1"]);
         }
-        format!("SELECT {}{shown} {rest}", self.dice.pick(&["", "", "DISTINCT "]))
+        format!("SELECT {}{shown} {dataset}{rest}", self.dice.pick(&["", "", "DISTINCT "]))
     }
 }
