@@ -1,10 +1,12 @@
 //! Loading a graph from text, and comparing an answer with a table.
 
+use std::path::PathBuf;
+
 use tempfile::TempDir;
 use triskel::{Answer, Database, ImportOptions, Join, Language, QueryOptions, Value};
 use triskel_ir::{Named, Names, Variables};
 
-/// The text of a graph. In Turtle, `:` and `xsd:` need no declaration.
+/// The text of a graph. In Turtle, which may have TriG's graphs, `:` and `xsd:` need no declaration.
 #[derive(Clone, Copy)]
 pub enum Graph<'a> {
     QuadModel(&'a str),
@@ -15,7 +17,7 @@ pub const EMPTY: Graph = Graph::QuadModel("");
 
 pub struct Loaded {
     database: Database,
-    _folder: TempDir,
+    folder: TempDir,
 }
 
 /// Text with a line for each number below a count.
@@ -23,19 +25,22 @@ pub fn lines(count: usize, line: impl Fn(usize) -> String) -> String {
     (0..count).map(|number| line(number) + "\n").collect()
 }
 
+fn file(graph: Graph, folder: &TempDir, number: usize) -> PathBuf {
+    let prologue = "PREFIX : <urn:triskel:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
+    let (extension, text) = match graph {
+        Graph::QuadModel(text) => ("qm", text.to_owned()),
+        Graph::Turtle(text) => ("trig", format!("{prologue}\n{text}")),
+    };
+    let path = folder.path().join(format!("{number}.{extension}"));
+    std::fs::write(&path, text).unwrap();
+    path
+}
+
 pub fn load(graphs: &[Graph]) -> Loaded {
-    let (folder, mut files) = (tempfile::tempdir().unwrap(), Vec::new());
-    for (number, graph) in graphs.iter().enumerate() {
-        let prologue = "PREFIX : <urn:triskel:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
-        let (extension, text) = match graph {
-            Graph::QuadModel(text) => ("qm", (*text).to_owned()),
-            Graph::Turtle(text) => ("ttl", format!("{prologue}\n{text}")),
-        };
-        files.push(folder.path().join(format!("{number}.{extension}")));
-        std::fs::write(&files[number], text).unwrap();
-    }
+    let folder = tempfile::tempdir().unwrap();
+    let files: Vec<_> = (0..).zip(graphs).map(|(at, graph)| file(*graph, &folder, at)).collect();
     let created = Database::create(folder.path().join("db"), &files, &ImportOptions::default());
-    Loaded { database: created.unwrap().0, _folder: folder }
+    Loaded { database: created.unwrap().0, folder }
 }
 
 fn show(value: &Value) -> String {
@@ -61,6 +66,26 @@ impl Loaded {
 
     pub fn run(&self, query: &str, options: &QueryOptions) -> triskel::Result<Vec<String>> {
         table(&mut self.start(query, options)?)
+    }
+
+    /// Adds a graph, after which the database must be sound.
+    pub fn import(&self, graph: Graph) {
+        self.database.import(file(graph, &self.folder, 0)).unwrap();
+        self.database.check().unwrap();
+    }
+
+    /// Runs a write that has no answer, after which the database must be sound.
+    #[track_caller]
+    pub fn write(&self, query: &str) {
+        let outcome = self.run(query, &QueryOptions::default()).map_err(|error| error.to_string());
+        assert_eq!(outcome, Ok(Vec::new()), "{query}");
+        self.database.check().unwrap();
+    }
+
+    /// The message with which a query fails.
+    #[track_caller]
+    pub fn refusal(&self, query: &str) -> String {
+        self.run(query, &QueryOptions::default()).unwrap_err().to_string()
     }
 
     /// Checks a query's rows, or its `error: …`, under each join strategy. The order of the rows

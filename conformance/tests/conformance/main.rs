@@ -9,4 +9,6 @@ mod pitfalls;
 mod random;
 mod regressions;
 mod second_opinion;
+mod sparql;
 mod views;
+mod writes;

@@ -10,6 +10,7 @@ mod dgql;
 pub mod dice;
 mod graphs;
 mod sparql;
+mod updates;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
