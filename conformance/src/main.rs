@@ -15,10 +15,7 @@ const KNOWN_FAILURES: &str = include_str!("../known-failures.txt");
 /// A name for `--only`, and what runs on a folder.
 type Group = (&'static str, fn(&Path) -> Vec<Report>);
 
-const SUITES: &[Group] = &[
-    ("rdf", w3c::rdf),
-    ("sparql", w3c::sparql),
-];
+const SUITES: &[Group] = &[("rdf", w3c::rdf), ("sparql", w3c::sparql)];
 
 const DATA: &[Group] = &[
     ("wikidata", |data| vec![known_answers::wikidata(data)]),

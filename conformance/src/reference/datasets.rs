@@ -12,7 +12,8 @@ impl Evaluator<'_> {
         outer: &Mapping,
     ) -> Result<Vec<Mapping>> {
         let whole = &self.views.graph;
-        let is_among = |names: &[String], name: &Value| names.iter().any(|n| Value::Iri(n.clone()) == *name);
+        let is_among =
+            |names: &[String], name: &Value| names.iter().any(|n| Value::Iri(n.clone()) == *name);
         let (name, among) = match graph {
             ActiveGraph::All => return self.over(whole.triples(|_| true), input, outer),
             ActiveGraph::Merge(names) => {
@@ -32,7 +33,12 @@ impl Evaluator<'_> {
         Ok(rows)
     }
 
-    fn over(&mut self, triples: Vec<[Value; 3]>, input: &Pattern, outer: &Mapping) -> Result<Vec<Mapping>> {
+    fn over(
+        &mut self,
+        triples: Vec<[Value; 3]>,
+        input: &Pattern,
+        outer: &Mapping,
+    ) -> Result<Vec<Mapping>> {
         self.spend(STEPS_FOR_A_MAPPING * self.views.graph.edges.len())?;
         let views = &self.views.graph.views_with(triples);
         let mut inner = Evaluator { views, open: self.open.clone(), steps_left: self.steps_left };

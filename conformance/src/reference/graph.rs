@@ -124,8 +124,10 @@ impl Graph {
     /// The triples of some graphs, with repeats. Null is the default graph.
     pub fn triples(&self, is_chosen: impl Fn(&Value) -> bool) -> Vec<[Value; 3]> {
         let iri = |iri: &str| Value::Iri(iri.to_owned());
-        let is_in = |(id, _): &(&u64, &Edge)| is_chosen(self.graph_of.get(id).unwrap_or(&Value::Null));
-        let mut triples: Vec<_> = self.edges.iter().filter(is_in).map(|edge| edge.1.clone()).collect();
+        let is_in =
+            |(id, _): &(&u64, &Edge)| is_chosen(self.graph_of.get(id).unwrap_or(&Value::Null));
+        let mut triples: Vec<_> =
+            self.edges.iter().filter(is_in).map(|edge| edge.1.clone()).collect();
         if !is_chosen(&Value::Null) {
             return triples;
         }

@@ -16,7 +16,9 @@ pub(crate) fn quads(suites: &Suites, url: &str) -> Outcome<Vec<Quad>> {
         Some("nq" | "nt") => parse_lines(text.as_bytes()),
         Some("rdf") => {
             let triples = RdfXmlParser::new().with_base_iri(url).map_err(why)?.for_slice(&text);
-            triples.map(|triple| Ok(triple.map_err(why)?.in_graph(GraphName::DefaultGraph))).collect()
+            triples
+                .map(|triple| Ok(triple.map_err(why)?.in_graph(GraphName::DefaultGraph)))
+                .collect()
         }
         _ => {
             let parser = TriGParser::new().with_base_iri(url).map_err(why)?;
@@ -58,7 +60,11 @@ pub(crate) fn compare(actual: &[Quad], expected: &[Quad]) -> Outcome {
         a.iter().filter(|line| !b.contains(line)).take(5).cloned().collect::<Vec<_>>().join(" . ")
     };
     if lines != expected {
-        return Err(format!("has {} and lacks {}", only_in(&lines, &expected), only_in(&expected, &lines)));
+        return Err(format!(
+            "has {} and lacks {}",
+            only_in(&lines, &expected),
+            only_in(&expected, &lines)
+        ));
     }
     if lines.len() == actual.len() { Ok(()) } else { Err("a statement is repeated".to_owned()) }
 }

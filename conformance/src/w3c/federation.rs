@@ -46,7 +46,9 @@ impl Endpoints {
     }
 
     pub fn localised(&self, text: &str) -> String {
-        self.addresses.iter().fold(text.to_owned(), |text, (theirs, ours)| text.replace(theirs, ours))
+        self.addresses
+            .iter()
+            .fold(text.to_owned(), |text, (theirs, ours)| text.replace(theirs, ours))
     }
 
     /// A file of the suites or, if there are endpoints, a localised copy in a folder.

@@ -86,8 +86,9 @@ impl Resource {
             _ => return Vec::new(),
         };
         let property = format!("{namespace}{local}");
-        let objects =
-            self.graph.objects_for_subject_predicate(subject, NamedNodeRef::new_unchecked(&property));
+        let objects = self
+            .graph
+            .objects_for_subject_predicate(subject, NamedNodeRef::new_unchecked(&property));
         objects.map(|term: TermRef| Self { graph: self.graph.clone(), term: term.into() }).collect()
     }
 
@@ -99,20 +100,25 @@ impl Resource {
     /// The elements of the list that is a property's value.
     pub fn list(&self, namespace: &str, local: &str) -> Vec<Self> {
         const RDF: &str = triskel_ir::vocabulary::rdf::NAMESPACE;
-        let cells = std::iter::successors(self.all(namespace, local).pop(), |cell| cell.all(RDF, "rest").pop());
+        let cells = std::iter::successors(self.all(namespace, local).pop(), |cell| {
+            cell.all(RDF, "rest").pop()
+        });
         cells.filter_map(|cell| cell.all(RDF, "first").pop()).collect()
     }
 
     /// The local name of its class.
     pub fn kind(&self) -> String {
         let class = self.all(triskel_ir::vocabulary::rdf::NAMESPACE, "type").pop();
-        class.and_then(|class| Some(class.text().rsplit_once('#')?.1.to_owned())).unwrap_or_default()
+        class
+            .and_then(|class| Some(class.text().rsplit_once('#')?.1.to_owned()))
+            .unwrap_or_default()
     }
 
     /// A test's name: its folder and the fragment of its IRI.
     pub fn name(&self) -> String {
         let (document, fragment) = self.text().rsplit_once('#').unwrap_or(("", self.text()));
-        let folder = document.rsplit('/').find(|part| !part.is_empty() && !part.starts_with("manifest"));
+        let folder =
+            document.rsplit('/').find(|part| !part.is_empty() && !part.contains("manifest"));
         format!("{}/{fragment}", folder.unwrap_or_default())
     }
 }

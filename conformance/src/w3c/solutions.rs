@@ -35,11 +35,13 @@ impl Solutions {
         Ok(match QueryResultsParser::from_format(format).for_slice(text).map_err(why)? {
             Parsed::Boolean(answer) => Self::Boolean(answer),
             Parsed::Solutions(solutions) => {
-                let variables = solutions.variables().iter().map(|v| v.as_str().to_owned()).collect();
+                let variables =
+                    solutions.variables().iter().map(|v| v.as_str().to_owned()).collect();
                 let mut rows = Vec::new();
                 for solution in solutions {
                     let solution = solution.map_err(why)?;
-                    let cells = solution.iter().map(|(v, term)| (v.as_str().to_owned(), term.clone()));
+                    let cells =
+                        solution.iter().map(|(v, term)| (v.as_str().to_owned(), term.clone()));
                     rows.push(cells.collect());
                 }
                 Self::Rows { variables, rows }
@@ -49,7 +51,8 @@ impl Solutions {
 
     /// The answer that a graph describes in the vocabulary of the SPARQL 1.0 suite.
     pub fn described_by(graph: Graph) -> Outcome<Self> {
-        let set = Resource::of_type(graph, &format!("{RS}ResultSet")).pop().ok_or("no result set")?;
+        let set =
+            Resource::of_type(graph, &format!("{RS}ResultSet")).pop().ok_or("no result set")?;
         if let Some(answer) = set.all(RS, "boolean").pop() {
             return Ok(Self::Boolean(answer.text() == "true"));
         }
@@ -67,7 +70,10 @@ impl Solutions {
 
     pub fn compare(self, expected: Self, leeway: &Leeway) -> Outcome {
         match (self, expected) {
-            (Self::Rows { variables, mut rows }, Self::Rows { variables: wanted, rows: mut expected }) => {
+            (
+                Self::Rows { variables, mut rows },
+                Self::Rows { variables: wanted, rows: mut expected },
+            ) => {
                 if variables != wanted {
                     return Err(format!("the variables are {variables:?}, and not {wanted:?}"));
                 }
@@ -77,9 +83,14 @@ impl Solutions {
                         rows.dedup();
                     });
                 }
-                let [a, b] = [&rows, &expected].map(|rows| documents::canonical(&as_graph(rows, leeway)));
+                let [a, b] =
+                    [&rows, &expected].map(|rows| documents::canonical(&as_graph(rows, leeway)));
                 let all = |rows: &[Row]| rows.iter().map(spell).collect::<Vec<_>>().join("; ");
-                if a == b { Ok(()) } else { Err(format!("[{}], and not [{}]", all(&rows), all(&expected))) }
+                if a == b {
+                    Ok(())
+                } else {
+                    Err(format!("[{}], and not [{}]", all(&rows), all(&expected)))
+                }
             }
             (actual, expected) if actual == expected => Ok(()),
             (actual, expected) => Err(format!("{actual:?}, and not {expected:?}")),
@@ -96,7 +107,9 @@ fn respelled(term: &Term) -> Term {
     let Term::Literal(literal) = term else { return term.clone() };
     let (text, datatype) = (literal.value(), literal.datatype());
     let spelling = match datatype {
-        xsd::INTEGER | xsd::DECIMAL => text.parse::<oxsdatatypes::Decimal>().ok().map(|n| n.to_string()),
+        xsd::INTEGER | xsd::DECIMAL => {
+            text.parse::<oxsdatatypes::Decimal>().ok().map(|n| n.to_string())
+        }
         xsd::FLOAT => text.parse::<f32>().ok().map(|number| number.to_string()),
         xsd::DOUBLE => text.parse::<f64>().ok().map(|number| number.to_string()),
         _ => None,
@@ -111,7 +124,10 @@ fn as_graph(rows: &[Row], leeway: &Leeway) -> Vec<Quad> {
     let (mut quads, mut copies) = (Vec::new(), BTreeMap::<String, u32>::new());
     for (position, row) in rows.iter().enumerate() {
         let respell = |(name, term): (&String, &Term)| {
-            (name.clone(), if leeway.computed.contains(name) { respelled(term) } else { term.clone() })
+            (
+                name.clone(),
+                if leeway.computed.contains(name) { respelled(term) } else { term.clone() },
+            )
         };
         let row: Row = row.iter().map(respell).collect();
         let text = spell(&row);
@@ -124,7 +140,9 @@ fn as_graph(rows: &[Row], leeway: &Leeway) -> Vec<Quad> {
             name(&format!("{text} {copy}")).into()
         };
         let cells = row.into_iter().chain([(String::new(), Literal::from(true).into())]);
-        quads.extend(cells.map(|(v, term)| Quad::new(node.clone(), name(&v), term, GraphName::DefaultGraph)));
+        quads.extend(
+            cells.map(|(v, term)| Quad::new(node.clone(), name(&v), term, GraphName::DefaultGraph)),
+        );
     }
     quads
 }

@@ -39,12 +39,19 @@ fn syntax(suites: &Suites, url: &str, is_valid: bool) -> Outcome {
         (Ok(_), true) => Ok(()),
         (Ok(_), false) => Err("it was accepted".to_owned()),
         (Err(error), true) if error.to_string().starts_with("the function <") => Ok(()),
-        (Err(error), false) if matches!(error.kind(), ErrorKind::Syntax | ErrorKind::Semantic) => Ok(()),
+        (Err(error), false) if matches!(error.kind(), ErrorKind::Syntax | ErrorKind::Semantic) => {
+            Ok(())
+        }
         (Err(error), _) => Err(why(error)),
     }
 }
 
-pub(super) fn load(database: &Database, file: &std::path::Path, base: &str, graph: Option<&str>) -> Outcome {
+pub(super) fn load(
+    database: &Database,
+    file: &std::path::Path,
+    base: &str,
+    graph: Option<&str>,
+) -> Outcome {
     let mut options = ImportOptions::default();
     (options.base, options.graph) = (Some(base.to_owned()), graph.map(str::to_owned));
     database.import_with(&[file], &options).map(drop).map_err(why)
@@ -54,7 +61,9 @@ pub(super) fn load(database: &Database, file: &std::path::Path, base: &str, grap
 fn words(query: &str) -> Vec<String> {
     let lines = query.lines().filter(|line| !line.trim_start().starts_with('#'));
     let words = lines.flat_map(|line| line.split(|c: char| c.is_whitespace() || "()".contains(c)));
-    let cased = |word: &str| if word.starts_with(['?', '$', '<']) { word.to_owned() } else { word.to_uppercase() };
+    let cased = |word: &str| {
+        if word.starts_with(['?', '$', '<']) { word.to_owned() } else { word.to_uppercase() }
+    };
     words.filter(|word| !word.is_empty()).map(cased).collect()
 }
 
@@ -64,7 +73,8 @@ fn query(suites: &Suites, test: &Resource, action: &Resource) -> Outcome {
     let text = endpoints.localised(&suites.text(&url)?);
     let words = words(&text);
 
-    let mut named: Vec<String> = action.all(QT, "graphData").iter().map(|g| g.text().to_owned()).collect();
+    let mut named: Vec<String> =
+        action.all(QT, "graphData").iter().map(|g| g.text().to_owned()).collect();
     // The files that FROM names are not always in the manifest.
     let here = url.rsplit_once('/').map_or("", |(folder, _)| folder);
     let sources = words.array_windows().filter(|[word, _]| word == "FROM" || word == "NAMED");
@@ -76,7 +86,12 @@ fn query(suites: &Suites, test: &Resource, action: &Resource) -> Outcome {
         load(&database, &suites.path(graph), graph, Some(graph))?;
     }
     for data in action.all(QT, "data") {
-        load(&database, &endpoints.localised_file(suites, data.text(), folder.path())?, data.text(), None)?;
+        load(
+            &database,
+            &endpoints.localised_file(suites, data.text(), folder.path())?,
+            data.text(),
+            None,
+        )?;
     }
 
     let mut options = based_on(&url);
@@ -116,8 +131,13 @@ fn written(answer: &mut Answer, format: ResultFormat) -> Outcome<Vec<u8>> {
 /// CSV cannot be read back, so it is compared as text, apart from line ends and labels.
 fn compare_csv(actual: &[u8], expected: &str) -> Outcome {
     let actual = String::from_utf8_lossy(actual);
-    let cells = |line| str::split(line, ',').map(|cell| if cell.starts_with("_:") { "_:" } else { cell });
-    match actual.lines().map(|l| cells(l).collect::<Vec<_>>()).eq(expected.lines().map(|l| cells(l).collect::<Vec<_>>())) {
+    let cells =
+        |line| str::split(line, ',').map(|cell| if cell.starts_with("_:") { "_:" } else { cell });
+    match actual
+        .lines()
+        .map(|l| cells(l).collect::<Vec<_>>())
+        .eq(expected.lines().map(|l| cells(l).collect::<Vec<_>>()))
+    {
         true => Ok(()),
         false => Err(format!("{actual:?}, and not {expected:?}")),
     }
@@ -125,7 +145,8 @@ fn compare_csv(actual: &[u8], expected: &str) -> Outcome {
 
 /// The files of a dataset, each with the graph that it is for.
 fn files(dataset: &Resource) -> Outcome<Vec<(String, Option<String>)>> {
-    let mut files: Vec<_> = dataset.all(UT, "data").iter().map(|data| (data.text().to_owned(), None)).collect();
+    let mut files: Vec<_> =
+        dataset.all(UT, "data").iter().map(|data| (data.text().to_owned(), None)).collect();
     for named in dataset.all(UT, "graphData") {
         let name = named.one(RDFS, "label")?.text().to_owned();
         files.push((named.one(UT, "graph")?.text().to_owned(), Some(name)));
@@ -146,7 +167,8 @@ fn update(suites: &Suites, action: &Resource, result: &Resource) -> Outcome {
     let mut expected = Vec::new();
     for (number, (url, graph)) in files(result)?.into_iter().enumerate() {
         // A label counts within its file.
-        let own = |node: &BlankNode| BlankNode::new_unchecked(format!("{}-{number}", node.as_str()));
+        let own =
+            |node: &BlankNode| BlankNode::new_unchecked(format!("{}-{number}", node.as_str()));
         for mut quad in documents::quads(suites, &url)? {
             relabel(&mut quad.subject, &mut quad.object, &own);
             let named = graph.as_ref().map(|name| GraphName::from(NamedNode::new_unchecked(name)));
@@ -156,7 +178,11 @@ fn update(suites: &Suites, action: &Resource, result: &Resource) -> Outcome {
     documents::compare(&documents::parse_lines(&documents::exported(&database)?)?, &expected)
 }
 
-fn relabel(subject: &mut NamedOrBlankNode, object: &mut Term, own: &impl Fn(&BlankNode) -> BlankNode) {
+fn relabel(
+    subject: &mut NamedOrBlankNode,
+    object: &mut Term,
+    own: &impl Fn(&BlankNode) -> BlankNode,
+) {
     if let NamedOrBlankNode::BlankNode(node) = subject {
         *node = own(node);
     }

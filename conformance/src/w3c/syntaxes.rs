@@ -15,12 +15,14 @@ const FORMATS: [(&str, &str); 5] = [
 
 pub(super) fn run(suites: &Suites, test: &Resource) -> Outcome {
     let (kind, action) = (test.kind(), test.one(MF, "action")?);
-    let known = FORMATS.iter().find_map(|(start, format)| Some((*format, kind.strip_prefix(start)?)));
+    let known =
+        FORMATS.iter().find_map(|(start, format)| Some((*format, kind.strip_prefix(start)?)));
     let (format, task) = known.ok_or_else(|| format!("unknown kind of test {kind}"))?;
     let mut options = ImportOptions::default();
     (options.format, options.base) = (Some(format.to_owned()), Some(action.text().to_owned()));
     let folder = tempfile::tempdir().map_err(why)?;
-    let created = Database::create(folder.path().join("db"), &[suites.path(action.text())], &options);
+    let created =
+        Database::create(folder.path().join("db"), &[suites.path(action.text())], &options);
     match (task, created) {
         ("NegativeSyntax", Ok(_)) => Err("it was accepted".to_owned()),
         ("NegativeSyntax", Err(error)) if error.kind() == ErrorKind::InvalidData => Ok(()),
@@ -45,7 +47,8 @@ pub(super) fn run(suites: &Suites, test: &Resource) -> Outcome {
 
 /// The lines of a document in order, without the labels of blank nodes.
 fn unlabelled(text: &str) -> Vec<Vec<&str>> {
-    let words = |line| str::split(line, ' ').map(|word| if word.starts_with("_:") { "_:" } else { word });
+    let words =
+        |line| str::split(line, ' ').map(|word| if word.starts_with("_:") { "_:" } else { word });
     let mut lines: Vec<Vec<&str>> = text.split('\n').map(|line| words(line).collect()).collect();
     lines.sort();
     lines

@@ -19,7 +19,8 @@ fn tangle() -> String {
 
 #[test]
 fn literals_come_back_as_they_went_in() {
-    let triples = ":a :p '+1'^^xsd:int, '960000.06'^^xsd:float, '9999999999999999999'^^xsd:decimal .";
+    let triples =
+        ":a :p '+1'^^xsd:int, '960000.06'^^xsd:float, '9999999999999999999'^^xsd:decimal .";
     let graph = load(&[Turtle(triples)]);
     graph.check(
         "SELECT ?o { :a :p ?o FILTER(?o > 0) } ORDER BY ?o",
@@ -34,7 +35,10 @@ fn literals_come_back_as_they_went_in() {
 #[test]
 fn a_path_stays_within_its_graph() {
     let graph = load(&[Turtle(":g { :a :p :b . :b :p :c } :h { :c :p :d } :d :p :e .")]);
-    graph.check("SELECT ?g ?s ?o { GRAPH ?g { ?s :p+ ?o } }", "g | a | b \n g | a | c \n g | b | c \n h | c | d");
+    graph.check(
+        "SELECT ?g ?s ?o { GRAPH ?g { ?s :p+ ?o } }",
+        "g | a | b \n g | a | c \n g | b | c \n h | c | d",
+    );
     graph.check("SELECT ?o MATCH (a)=[p+]=>(?o)", "b \n c \n d \n e");
 }
 

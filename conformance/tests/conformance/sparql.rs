@@ -30,7 +30,10 @@ fn functions_at_their_edges() {
         ("xsd:date('2021-02-29')", "null"),
         ("'2020-01-31'^^xsd:date + 'P1M'^^xsd:yearMonthDuration", r#""2020-02-29"^^xsd::date"#),
         ("'2020-03-01'^^xsd:date - '2020-02-01'^^xsd:date", r#""P29D"^^xsd::dayTimeDuration"#),
-        ("ADJUST('10:00:00Z'^^xsd:time, 'PT2H'^^xsd:dayTimeDuration)", r#""12:00:00+02:00"^^xsd::time"#),
+        (
+            "ADJUST('10:00:00Z'^^xsd:time, 'PT2H'^^xsd:dayTimeDuration)",
+            r#""12:00:00+02:00"^^xsd::time"#,
+        ),
         ("IRI('not absolute')", "null"),
         ("STRLANG('a', '')", "null"),
         ("STRDT('a', rdf:langString)", "null"),
@@ -83,9 +86,12 @@ fn construct_gives_each_valid_triple_once() {
 
 #[test]
 fn describe_follows_blank_nodes_and_no_others() {
-    let graph = load(&[Turtle(":a :p :b ; :q _:x . _:x :r _:y . _:y :r _:x ; :s :b . :b :t 1 . :c :p :a .")]);
+    let graph = load(&[Turtle(
+        ":a :p :b ; :q _:x . _:x :r _:y . _:y :r _:x ; :s :b . :b :t 1 . :c :p :a .",
+    )]);
     let triples = graph.run("DESCRIBE :a", &Default::default()).unwrap();
-    let mut predicates: Vec<_> = triples.iter().map(|row| row.split(" | ").nth(1).unwrap()).collect();
+    let mut predicates: Vec<_> =
+        triples.iter().map(|row| row.split(" | ").nth(1).unwrap()).collect();
     predicates.sort_unstable();
     assert_eq!(predicates, ["p", "q", "r", "r", "s"]);
     graph.check("DESCRIBE ?y :absent { :a :p ?y }", "b | t | 1");

@@ -37,8 +37,14 @@ fn an_asserted_triple_with_two_reifiers_is_two_edges() {
     let inserted = load(&[EMPTY]);
     inserted.write(&format!("INSERT DATA {{ {terms} }}"));
     for graph in [load(&[Turtle(terms)]), inserted] {
-        graph.check("SELECT ?y MATCH (m)-[?e held]->(president), (?e)-[start]->(?y)", "2006 \n 2014");
-        graph.check("MATCH ()-[e:held]->() RETURN e.start, e.replaces IS NULL", "2006 | false \n 2014 | true");
+        graph.check(
+            "SELECT ?y MATCH (m)-[?e held]->(president), (?e)-[start]->(?y)",
+            "2006 \n 2014",
+        );
+        graph.check(
+            "MATCH ()-[e:held]->() RETURN e.start, e.replaces IS NULL",
+            "2006 | false \n 2014 | true",
+        );
         graph.check("SELECT (COUNT(*) AS ?n) { ?s ?p ?o }", "6");
         graph.write("DELETE WHERE { ?r rdf:reifies ?t ; :start 2014 }");
         graph.check("MATCH ()-[e:held]->() RETURN e.start", "2006");
@@ -68,13 +74,17 @@ fn a_request_is_atomic_and_its_operations_see_each_other() {
 fn a_template_makes_new_blank_nodes_for_each_row() {
     let graph = load(&[Turtle(":a :p 1, 2, 3 .")]);
     graph.write("INSERT { ?s :has _:b . _:b :of [] } WHERE { ?s :p [] }");
-    graph.check("SELECT (COUNT(DISTINCT ?b) AS ?m) (COUNT(DISTINCT ?c) AS ?n) { :a :has ?b . ?b :of ?c }", "3 | 3");
+    graph.check(
+        "SELECT (COUNT(DISTINCT ?b) AS ?m) (COUNT(DISTINCT ?c) AS ?n) { :a :has ?b . ?b :of ?c }",
+        "3 | 3",
+    );
 }
 
 #[test]
 fn copying_a_missing_graph_leaves_the_destination_alone() {
     let graph = load(&[Turtle(":a :p 1 .")]);
-    graph.check("MOVE :missing TO DEFAULT", "error: the graph <urn:triskel:missing> does not exist");
+    graph
+        .check("MOVE :missing TO DEFAULT", "error: the graph <urn:triskel:missing> does not exist");
     graph.write("COPY SILENT :missing TO DEFAULT ; MOVE SILENT :missing TO :h");
     graph.check(ALL_QUADS, "null | 1");
     graph.check("SELECT ?g { GRAPH ?g { } }", "");
@@ -94,13 +104,17 @@ fn an_empty_named_graph_lasts_until_it_is_dropped() {
 #[test]
 fn dgql_inserts_edges_on_edges() {
     let graph = load(&[EMPTY]);
-    graph.check(
+    let answer = graph.run(
         "INSERT (Michelle Bachelet :human {children: 1 + 2})-[?e position held {rank: normal}]->(President),
                 (?e)-[replaces]->(Lagos), (?e)<-[about]-(?note {text: 'first'})
          RETURN ?e.rank, ?note.text",
-        r#""normal" | "first""#,
+        &Default::default(),
     );
-    graph.check("SELECT ?x.children, ?y MATCH (?x :human)-[?e]->(), (?e)-[replaces]->(?y)", "3 | Lagos");
+    assert_eq!(answer.unwrap(), [r#""normal" | "first""#]);
+    graph.check(
+        "SELECT ?x.children, ?y MATCH (?x :human)-[?e]->(), (?e)-[replaces]->(?y)",
+        "3 | Lagos",
+    );
     graph.check("SELECT ?r { ?x ?p :President {| :replaces ?r |} }", "Lagos");
     graph.write("MATCH (:human)-[?e]->() DELETE ?e");
     graph.check("SELECT COUNT(*) MATCH ()-[?e]->()", "0");
@@ -112,8 +126,8 @@ fn dgql_sets_and_deletes_for_each_match() {
     let graph = load(&[QuadModel("a :L k:1 \n b :L k:2 \n a->b :p")]);
     graph.write("MATCH (?x :L) WHERE ?x.k > 1 SET ?x.k = ?x.k * 10, ?x:M DELETE ?x:L, a.k");
     graph.check(ALL_TRIPLES, "a | rdf::type | L \n b | rdf::type | M \n b | k | 20 \n a | p | b");
-    assert!(graph.refusal("DELETE b").contains("while it has relationships"));
-    graph.write("DETACH DELETE b");
+    assert!(graph.refusal("MATCH (?x :M) DELETE ?x").contains("while it has relationships"));
+    graph.write("MATCH (?x :M) DETACH DELETE ?x");
     graph.check(ALL_TRIPLES, "a | rdf::type | L");
 }
 

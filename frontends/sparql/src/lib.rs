@@ -66,7 +66,7 @@ pub fn parse_with(text: &str, names: &Names, options: &Options) -> Result<Query,
         (Operation::Update, Some(word)) if detect::starts_query(word) => {
             return Err(Diagnostic::syntax("this is a query, where an update is due", word.span()));
         }
-        (Operation::Any, _) => keyword.is_some_and(detect::starts_update),
+        (Operation::Any, _) => keyword.is_none_or(detect::starts_update),
         (operation, _) => operation == Operation::Update,
     };
     if is_update {

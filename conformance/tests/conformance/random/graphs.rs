@@ -102,7 +102,10 @@ impl Generator<'_> {
         let as_triples = self.dice.pick(&[0, 0, 30, 100]);
         for _ in 0..edges {
             let edge = self.edge(nodes, &part);
-            if features.named_graphs && self.dice.percent(60) && (edge[0] != edge[2] || features.loops) {
+            if features.named_graphs
+                && self.dice.percent(60)
+                && (edge[0] != edge[2] || features.loops)
+            {
                 let graphs = self.dice.some(&["g0", "g1", "n0"], 50);
                 part.triples.extend(graphs.into_iter().map(|graph| (edge.clone(), name(graph))));
                 if self.dice.percent(60) {
@@ -157,7 +160,9 @@ impl Generator<'_> {
             });
             assert_eq!(*known, quad.0);
             if !quad.1.is_null() {
-                whole.named_graphs.extend((!whole.named_graphs.contains(&quad.1)).then(|| quad.1.clone()));
+                whole
+                    .named_graphs
+                    .extend((!whole.named_graphs.contains(&quad.1)).then(|| quad.1.clone()));
                 whole.graph_of.insert(id.payload(), quad.1);
             }
         }
@@ -295,7 +300,11 @@ impl Sample {
             |kind: &str, all: &[Value]| format!("{kind} {}\n", Named::new(all, &variables, &names));
         let mut text = line("nodes", nodes);
         text.extend(edges.iter().map(|(number, edge)| line(&format!("_e{number}"), edge)));
-        text.extend(graph_of.iter().map(|(n, graph)| line(&format!("_e{n} is in"), std::slice::from_ref(graph))));
+        text.extend(
+            graph_of
+                .iter()
+                .map(|(n, graph)| line(&format!("_e{n} is in"), std::slice::from_ref(graph))),
+        );
         text.extend(labels.iter().map(|label| line("label", label)));
         text.extend(properties.iter().map(|property| line("property", property)));
         text

@@ -21,8 +21,20 @@ const VALUES: &[&str] = &[
 ];
 
 const DATASETS: &[&str] = &[
-    "", "", "", "", "", "", "", "", "", "", "", "",
-    "FROM :g0 ", "FROM :g0 FROM :g1 FROM NAMED :g1 FROM NAMED :n0 ",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "",
+    "FROM :g0 ",
+    "FROM :g0 FROM :g1 FROM NAMED :g1 FROM NAMED :n0 ",
 ];
 
 struct Generator<'a> {
@@ -35,7 +47,11 @@ pub fn query(dice: &mut Dice) -> String {
     let (depth, asks) = (dice.between(0, 2), dice.percent(5));
     let mut generator = Generator { dice, computed: 0 };
     let dataset = generator.dice.pick(DATASETS);
-    if asks { format!("ASK {dataset}{}", generator.group(depth)) } else { generator.select(dataset, depth) }
+    if asks {
+        format!("ASK {dataset}{}", generator.group(depth))
+    } else {
+        generator.select(dataset, depth)
+    }
 }
 
 impl Generator<'_> {

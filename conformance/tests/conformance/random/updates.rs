@@ -36,7 +36,11 @@ fn spell<'a>(quads: impl IntoIterator<Item = &'a Quad>) -> String {
     };
     let one = |[graph, triple @ ..]: &Quad| {
         let triple = triple.join(" ").split(' ').map(word).collect::<Vec<_>>().join(" ");
-        if graph == "null" { format!("{triple} .\n") } else { format!("GRAPH :{graph} {{ {triple} }}\n") }
+        if graph == "null" {
+            format!("{triple} .\n")
+        } else {
+            format!("GRAPH :{graph} {{ {triple} }}\n")
+        }
     };
     quads.into_iter().map(one).collect()
 }
@@ -51,7 +55,8 @@ fn operation(dice: &mut Dice, model: &mut BTreeSet<Quad>) -> String {
             format!("INSERT DATA {{ {} }}", spell(&some))
         }
         10..16 => {
-            let present: Vec<Quad> = model.extract_if(.., |q| some.contains(q) || dice.percent(15)).collect();
+            let present: Vec<Quad> =
+                model.extract_if(.., |q| some.contains(q) || dice.percent(15)).collect();
             format!("DELETE DATA {{ {} }}", spell(present.iter().chain(&some)))
         }
         16 => {
