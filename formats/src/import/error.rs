@@ -64,6 +64,12 @@ impl Fault {
         Self::invalid("the text is not UTF-8; convert the file, for example with iconv")
     }
 
+    /// A parser's message, unless it is about the encoding.
+    pub fn syntax(message: String) -> Self {
+        let is_encoding = message.to_ascii_lowercase().contains("invalid utf-8");
+        if is_encoding { Self::not_utf8() } else { Self::Invalid(message) }
+    }
+
     /// Whether the rest of a line-based file can be read in spite of it.
     pub fn is_confined_to_a_line(&self) -> bool {
         matches!(self, Self::Invalid(_) | Self::Unsupported(_))
@@ -80,8 +86,12 @@ impl Fault {
 }
 
 impl From<io::Error> for Fault {
+    /// The readers between a file and its parser say what is wrong with the text in this way.
     fn from(error: io::Error) -> Self {
-        Self::Io(error)
+        match error.kind() {
+            io::ErrorKind::InvalidData => Self::Invalid(error.to_string()),
+            _ => Self::Io(error),
+        }
     }
 }
 

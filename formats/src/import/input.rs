@@ -178,11 +178,11 @@ struct Decompressed<'a> {
 impl Read for Decompressed<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.decoder.read(buffer).map_err(|error| {
-            if error.raw_os_error().is_some() {
+            if error.raw_os_error().is_some() || error.kind() == io::ErrorKind::TimedOut {
                 return error;
             }
             let cause = format!("the {} data is damaged or cut short ({error})", self.name);
-            io::Error::new(error.kind(), cause)
+            io::Error::new(io::ErrorKind::InvalidData, cause)
         })
     }
 }

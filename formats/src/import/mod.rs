@@ -10,6 +10,7 @@ mod format;
 mod input;
 mod iri;
 mod json_ld;
+mod json_scan;
 mod lines;
 mod ntriples;
 mod plain_triple;
@@ -21,6 +22,7 @@ mod schedule;
 #[cfg(test)]
 mod tests;
 mod turtle;
+mod xml_scan;
 
 use std::num::NonZero;
 use std::sync::Arc;

@@ -16,6 +16,7 @@ use super::error::Fault;
 use super::input::Reader;
 use super::rdf::{self, Destination};
 use super::report::Outcome;
+use super::xml_scan::Scanner;
 
 const ENTITY: &str = "<!ENTITY";
 /// The most bytes that an entity may stand for.
@@ -53,29 +54,37 @@ struct Lines<'a> {
     text: BufReader<Reader<'a>>,
     line: Cursor<Vec<u8>>,
     number: &'a AtomicU64,
+    /// Whether the last piece ended its line.
+    ended: bool,
     /// Whether the bytes are ISO 8859-1.
     latin: bool,
     /// How many more entity declarations have been checked.
     entities: usize,
     /// The end of the last piece, in which a declaration may have started.
     overlap: Vec<u8>,
+    scanner: Scanner,
 }
 
 impl Read for Lines<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.line.fill_buf()?.is_empty() {
+        while self.line.fill_buf()?.is_empty() {
             let mut line = std::mem::take(self.line.get_mut());
-            self.number.fetch_add(u64::from(line.ends_with(b"\n")), Relaxed);
             line.clear();
             self.text.by_ref().take(1 << 16).read_until(b'\n', &mut line)?;
+            let invalid = |cause| io::Error::new(io::ErrorKind::InvalidData, cause);
+            if line.is_empty() {
+                return self.scanner.end().map(|()| 0).map_err(invalid);
+            }
+            self.number.fetch_add(
+                std::mem::replace(&mut self.ended, line.ends_with(b"\n")).into(),
+                Relaxed,
+            );
+            self.scanner.scan(&mut line).map_err(invalid)?;
             self.overlap.extend_from_slice(&line);
             let declared = memmem::find_iter(&self.overlap, ENTITY).count();
             self.overlap.drain(..self.overlap.len().saturating_sub(ENTITY.len() - 1));
             self.entities = self.entities.checked_sub(declared).ok_or_else(|| {
-                io::Error::new(
-                    io::ErrorKind::InvalidData,
-                    "entities must be declared in the first 64 KiB",
-                )
+                invalid("entities must be declared in the first 64 KiB".to_owned())
             })?;
             if self.latin && !line.is_ascii() {
                 line = line.iter().map(|byte| char::from(*byte)).collect::<String>().into_bytes();
@@ -122,9 +131,11 @@ pub(super) fn parse(
             text: BufReader::new(text),
             line: Cursor::default(),
             number: &number,
+            ended: false,
             latin,
             entities,
             overlap: Vec::new(),
+            scanner: Scanner::default(),
         };
         let mut parser = match &to.options.base {
             Some(base) => RdfXmlParser::new().with_base_iri(base).map_err(rdf::bad_base)?,
@@ -133,10 +144,10 @@ pub(super) fn parse(
         .for_reader(lines);
         while let Some(triple) = parser.next().filter(|_| !failed.load(Relaxed)) {
             let triple = triple.map_err(|error| match error {
-                RdfXmlParseError::Io(error) => Fault::Io(error),
+                RdfXmlParseError::Io(error) => error.into(),
                 RdfXmlParseError::Syntax(error) => {
                     let message = error.to_string();
-                    Fault::Invalid(format!("{message}{}", rdf::base_advice(&message)))
+                    Fault::syntax(format!("{message}{}", rdf::base_advice(&message)))
                 }
             })?;
             if prefixes.is_empty() {

@@ -22,6 +22,8 @@ pub(super) struct Outcome {
     pub skips: Vec<(u64, Fault)>,
     /// The declarations, in order.
     pub prefixes: Vec<Prefix>,
+    /// What the user should know of the file.
+    pub remark: Option<&'static str>,
 }
 
 pub(super) struct Part {
@@ -84,6 +86,9 @@ impl Report {
                 let error = fault.at(report.place(&start, Some(line)));
                 report.warnings.push(format!("skipped {error}"));
             }
+            report
+                .warnings
+                .extend(outcome.remark.map(|text| format!("{} {text}", report.files[file])));
             report.skipped += outcome.skipped;
             outcome.prefixes.iter().for_each(|prefix| report.declare(prefix, file));
             report.starts.push(start);

@@ -8,6 +8,8 @@ use triskel_ir::{Handle, Origin, Sink, SinkError, TermRef, Value};
 
 use super::*;
 
+mod trees;
+
 /// Fails if a handle is used for longer than a sink must keep it.
 #[derive(Default)]
 struct Notes {
@@ -175,11 +177,7 @@ fn encodings_and_line_ends() {
     let not_utf8 = "1: the text is not UTF-8; convert the file, for example with iconv";
     check("a.nt", b"<a:s> <a:p> \"\xF1\" .", &format!("a.nt:{not_utf8}"));
     check("a.ttl", b"<a:s> <a:p> \"\xF1\" .", &format!("a.ttl:{not_utf8}"));
-    check(
-        "a.nt",
-        b"\xFF\xFE\x00\xD8a\0",
-        "cannot read a.nt: the UTF-16 text has a broken character",
-    );
+    check("a.nt", b"\xFF\xFE\x00\xD8a\0", "a.nt: the UTF-16 text has a broken character");
 }
 
 #[test]
