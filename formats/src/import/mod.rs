@@ -22,6 +22,7 @@ mod schedule;
 #[cfg(test)]
 mod tests;
 mod turtle;
+mod xml_literal;
 mod xml_scan;
 
 use std::num::NonZero;

@@ -8,7 +8,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use memchr::memmem;
-use oxrdf::GraphName;
+use oxrdf::vocab::rdf::XML_LITERAL;
+use oxrdf::{GraphName, Literal, Term};
 use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
 use triskel_ir::{Prefix, Sink};
 
@@ -16,6 +17,7 @@ use super::error::Fault;
 use super::input::Reader;
 use super::rdf::{self, Destination};
 use super::report::Outcome;
+use super::xml_literal;
 use super::xml_scan::Scanner;
 
 const ENTITY: &str = "<!ENTITY";
@@ -116,6 +118,20 @@ fn without_encoding<'a>(head: &[u8], mut text: Reader<'a>) -> Result<(Reader<'a>
     Ok((Box::new(Cursor::new(start).chain(text)), latin))
 }
 
+fn canonicalise(mut object: &mut Term) -> Result<(), Fault> {
+    while let Term::Triple(triple) = object {
+        object = &mut triple.object;
+    }
+    if let Term::Literal(literal) = object
+        && literal.datatype() == XML_LITERAL
+        && let Some(text) = xml_literal::canonical(literal.value())
+            .map_err(|why| Fault::Invalid(format!("an XML literal cannot be read: {why}")))?
+    {
+        *literal = Literal::new_typed_literal(text, XML_LITERAL);
+    }
+    Ok(())
+}
+
 /// Parses a whole file that starts with `head`, or gives up once `failed` is set.
 pub(super) fn parse(
     head: &[u8],
@@ -143,7 +159,7 @@ pub(super) fn parse(
         }
         .for_reader(lines);
         while let Some(triple) = parser.next().filter(|_| !failed.load(Relaxed)) {
-            let triple = triple.map_err(|error| match error {
+            let mut triple = triple.map_err(|error| match error {
                 RdfXmlParseError::Io(error) => error.into(),
                 RdfXmlParseError::Syntax(error) => {
                     let message = error.to_string();
@@ -151,13 +167,15 @@ pub(super) fn parse(
                 }
             })?;
             if prefixes.is_empty() {
-                let declared =
-                    parser.prefixes().filter(|(name, _)| !name.is_empty() && *name != "xml");
+                let declared = parser
+                    .prefixes()
+                    .filter(|(name, _)| !name.is_empty() && !name.starts_with("xml"));
                 prefixes.extend(
                     declared
                         .map(|(name, iri)| Prefix { name: name.to_owned(), iri: iri.to_owned() }),
                 );
             }
+            canonicalise(&mut triple.object)?;
             to.add(&triple.in_graph(GraphName::DefaultGraph))?;
         }
         Ok(())

@@ -3,6 +3,8 @@
 //! Line ends become LF, white space in an attribute's value becomes spaces, and a document must
 //! close all that it opens. Without the last, a file that was cut short would load.
 
+use super::xml_literal::MARK;
+
 /// How deep elements may nest. oxrdfxml takes time that grows with the square of the depth.
 const DEEPEST: usize = 2000;
 
@@ -34,11 +36,13 @@ pub(super) struct Scanner {
     before: [u8; 2],
     depth: usize,
     has_element: bool,
+    is_marked: bool,
 }
 
 impl Scanner {
-    /// Normalises the next piece.
+    /// Normalises the next piece, and gives the root element its [`MARK`].
     pub fn scan(&mut self, piece: &mut Vec<u8>) -> Result<(), String> {
+        let (mut kept, mut mark_at) = (0, None);
         piece.retain_mut(|byte| {
             let before = std::mem::replace(&mut self.before, [0, *byte]);
             self.before[0] = before[1];
@@ -56,8 +60,19 @@ impl Scanner {
                 (b'\r', _) => *byte = b'\n',
                 _ => {}
             }
+            let in_root = !self.has_element && self.state == State::Markup(Markup::Start, None);
+            if in_root
+                && byte.is_ascii_whitespace()
+                && !std::mem::replace(&mut self.is_marked, true)
+            {
+                mark_at = Some(kept);
+            }
+            kept += 1;
             true
         });
+        if let Some(at) = mark_at {
+            piece.splice(at..at, MARK.bytes());
+        }
         if self.depth > DEEPEST {
             Err(format!("elements nest more than {DEEPEST} deep"))
         } else {

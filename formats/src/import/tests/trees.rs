@@ -21,6 +21,23 @@ fn xml_reads_the_same_with_any_line_ends() {
 }
 
 #[test]
+fn only_a_parsed_xml_literal_is_made_canonical() {
+    let parsed =
+        "<a:b z='1' a:y='&lt;' x='2' xmlns:n='n:'><a:c/>'&gt;<d xmlns='d:'><e xmlns=''/></d></a:b>";
+    let text = xml(&format!(
+        "<rdf:Description rdf:about='a:s'><a:p rdf:parseType='Literal'>{parsed}</a:p>
+         <a:q rdf:datatype='http://www.w3.org/1999/02/22-rdf-syntax-ns#XMLLiteral'>&lt;b xmlns:n='n:'/></a:q>
+         </rdf:Description>"
+    ));
+    let canonical = r#"<a:b xmlns:a="a:" x="2" z="1" a:y="&lt;"><a:c></a:c>'&gt;<d xmlns="d:"><e xmlns=""></e></d></a:b>"#;
+    let expected = format!(
+        "<a:s> <a:p> {canonical}^rdf::XMLLiteral
+         <a:s> <a:q> <b xmlns:n='n:'/>^rdf::XMLLiteral"
+    );
+    check("a.rdf", text, &expected);
+}
+
+#[test]
 fn a_document_that_is_cut_short_anywhere_fails() {
     let prologue = "<?xml version='1.0'?><!DOCTYPE r [ <!-- it's --> <!ENTITY e 'a:'> ]>";
     let body =
