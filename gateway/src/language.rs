@@ -16,11 +16,14 @@ pub enum Language {
     Cypher,
 }
 
+/// The first words that DGQL has and Cypher lacks.
+const DGQL_STARTS: [&str; 6] = ["SELECT", "DESCRIBE", "INSERT", "SET", "DELETE", "DETACH"];
+
 impl Language {
     /// The language that a text seems to be in, even if it has faults.
     ///
     /// What starts as SPARQL does is SPARQL. Otherwise a text with a `?variable`, or one that starts
-    /// with `SELECT`, is DGQL, and any other is Cypher.
+    /// with `SELECT`, `INSERT`, `SET` or `DELETE`, is DGQL, and any other is Cypher.
     pub fn detect(text: &str) -> Self {
         let is = |token: &str, keyword| token.eq_ignore_ascii_case(keyword);
         let before_braces = || tokens(text).take_while(|&token| token != "{");
@@ -32,7 +35,7 @@ impl Language {
             let has_group = tokens(text).any(|token| token == "{");
             let is_write = tokens(text).next().is_some_and(|token| is(token, "INSERT"));
             if matches || is_write || !has_group { Self::Dgql } else { Self::Sparql }
-        } else if tokens(text).next().is_some_and(|t| is(t, "SELECT") || is(t, "DESCRIBE")) {
+        } else if tokens(text).next().is_some_and(|t| DGQL_STARTS.iter().any(|word| is(t, word))) {
             Self::Dgql
         } else {
             Self::Cypher
@@ -116,6 +119,10 @@ mod tests {
             ("SELEC ?x { ?x ?y ?z }", Sparql),
             ("MATCH (x {a: 'it\\'s ?x'}) RETURN x.`?y` // ?z", Cypher),
             ("/* SELECT ?x */ RETURN 1", Cypher),
+            ("INSERT (a {k: 1})-[t]->(b)", Dgql),
+            ("DETACH DELETE b", Dgql),
+            ("INSERT DATA { :a :b 1 }", Sparql),
+            ("MATCH (n) DETACH DELETE n", Cypher),
             ("WITH 1 AS x RETURN x", Cypher),
         ] {
             assert_eq!(Language::detect(text), language, "{text}");

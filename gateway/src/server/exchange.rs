@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::http::StatusCode;
+use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
 use super::refusal::Refusal;
@@ -29,7 +29,9 @@ pub(super) async fn run(
 ) -> Result<Response, Refusal> {
     let (mut options, ban) = (service.options.for_query(), service.ban_on_writes(&request.head));
     options.read_only = ban.is_some();
-    let (outlet, inlet) = stream::channel(&options, accept::takes_gzip(&request.head.headers));
+    // Some clients try to decompress the body that the answer to HEAD does not have.
+    let gzip = request.head.method != Method::HEAD && accept::takes_gzip(&request.head.headers);
+    let (outlet, inlet) = stream::channel(&options, gzip);
     tokio::task::spawn_blocking(move || {
         let mut exchange = Exchange { service, request, options, outlet, ban };
         if let Err(refusal) = work(&mut exchange) {
