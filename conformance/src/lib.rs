@@ -7,5 +7,6 @@ pub mod known_answers;
 pub mod reference;
 mod report;
 pub mod w3c;
+pub mod w3c_protocols;
 
 pub use report::Report;
