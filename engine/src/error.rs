@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use triskel_ir::ErrorCode;
+
 /// The result of planning or running a query.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -26,6 +28,9 @@ pub enum Error {
     /// An operation was given operands that it cannot take.
     #[error("{0}")]
     Type(String),
+    /// It failed in a way that has a class and a detail of its own.
+    #[error("{1}")]
+    Classified(ErrorCode, String),
     /// A write would leave the graph in a state that is not allowed.
     #[error("{0}")]
     Constraint(String),
@@ -38,6 +43,17 @@ pub enum Error {
     /// It is past a stated limit.
     #[error("{0}")]
     Limit(String),
+}
+
+impl Error {
+    /// Its class and its detail, if it is due to the query and the data.
+    pub fn code(&self) -> Option<ErrorCode> {
+        match self {
+            Self::Type(_) => Some(ErrorCode::OPERAND),
+            Self::Classified(code, _) => Some(*code),
+            _ => None,
+        }
+    }
 }
 
 impl From<crate::values::TypeError> for Error {

@@ -56,6 +56,23 @@ pub enum Cell<'a> {
     Value(&'a Value),
 }
 
+/// Plans a rewritten query under an outer row that binds some variables. That may add variables.
+pub(crate) fn prepare(
+    query: &mut Query,
+    outer: &[Var],
+    cx: &mut Context,
+    options: &Options,
+) -> Result<(Vec<Step>, Pipeline)> {
+    let node = bind(query, cx, options.rewrites)?;
+    let wanted = (query.shape == Shape::Boolean).then_some(1.0);
+    let mut steps = plan(&node, outer, wanted, options.join, &mut query.variables, cx)?;
+    let (live, mut count) = (query.columns.iter().map(|column| column.var).collect(), 0);
+    annotate(&mut steps, live, Repeats::of(query.shape), &mut count);
+    cx.profile.iter_mut().for_each(|profile| *profile = vec![Tally::default(); count]);
+    let pipeline = Pipeline::new(&steps, cx)?;
+    Ok((steps, pipeline))
+}
+
 /// A planned query, whose rows are computed as they are asked for.
 pub struct Execution {
     cx: Context,
@@ -64,6 +81,8 @@ pub struct Execution {
     variables: Variables,
     columns: Vec<(Var, Form)>,
     vocabulary: Vocabulary,
+    /// Whether the query runs only for its effects.
+    is_silent: bool,
     /// A batch with weights that is being spelled out: its next row, and that row's copies so far.
     weighted: Option<(Batch, usize, u64)>,
     value: Value,
@@ -90,13 +109,7 @@ impl Execution {
         if options.rewrites {
             rewrite(&mut query);
         }
-        let node = bind(&mut query, &mut cx, options.rewrites)?;
-        let wanted = (query.shape == Shape::Boolean).then_some(1.0);
-        let mut steps = plan(&node, wanted, options.join, &mut query.variables, &mut cx)?;
-        let (live, mut count) = (query.columns.iter().map(|column| column.var).collect(), 0);
-        annotate(&mut steps, live, Repeats::of(query.shape), &mut count);
-        cx.profile.iter_mut().for_each(|profile| profile.resize(count, Tally::default()));
-        let mut pipeline = Pipeline::new(&steps, &mut cx)?;
+        let (steps, mut pipeline) = prepare(&mut query, &[], &mut cx, options)?;
         pipeline.open(Batch::blank(1));
         Ok(Self {
             cx,
@@ -105,6 +118,7 @@ impl Execution {
             variables: query.variables,
             columns: query.columns.iter().map(|column| (column.var, column.form)).collect(),
             vocabulary,
+            is_silent: query.shape == Shape::Nothing,
             weighted: None,
             value: Value::Null,
             computed: None,
@@ -123,27 +137,14 @@ impl Execution {
         Ok(())
     }
 
-    /// The whole answer as one batch without weights, and its share of the budget.
-    pub(crate) fn all_rows(&mut self) -> Result<(Batch, Charge)> {
-        let vars: Vec<Var> = self.columns.iter().map(|column| column.0).collect();
-        let (mut all, mut charge) = (Batch::default(), self.cx.budget.charge());
-        while let Some(rows) = self.next_rows()? {
-            let mut batch = Batch::blank(rows.len);
-            vars.iter().zip(rows.columns).for_each(|(var, column)| batch.set(*var, column));
-            all.append(&batch, &vars);
-            charge.set(all.memory() + all.len() * size_of::<Vec<Value>>())?;
-        }
-        Ok((all, charge))
-    }
-
-    pub(crate) fn into_context(self) -> Context {
-        self.cx
-    }
-
     /// The next rows, of which there is at least one. Do not call it again after an error.
     pub fn next_rows(&mut self) -> Result<Option<Rows>> {
         if let Some((rows, _)) = &mut self.computed {
             return Ok(rows.next());
+        }
+        if self.is_silent {
+            while self.pipeline.next(&mut self.cx)?.is_some() {}
+            return Ok(None);
         }
         if self.weighted.is_none() {
             match self.pipeline.next(&mut self.cx)? {

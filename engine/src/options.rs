@@ -51,6 +51,10 @@ pub struct Options {
     pub rewrites: bool,
     /// What makes the requests of SERVICE and LOAD. Without it they fail.
     pub remote: Option<Arc<dyn crate::Remote>>,
+    /// What opens the files of LOAD CSV. Without it that fails.
+    pub tables: Option<Arc<dyn crate::Tables>>,
+    /// The procedures that the query may call.
+    pub procedures: triskel_ir::Procedures,
 }
 
 impl Default for Options {
@@ -63,6 +67,8 @@ impl Default for Options {
             profile: false,
             rewrites: true,
             remote: None,
+            tables: None,
+            procedures: Default::default(),
         }
     }
 }

@@ -67,7 +67,7 @@ impl Vocabulary {
 
     fn add_expr(&mut self, expr: &Expr, around: &Pattern) {
         match expr {
-            Expr::Exists(pattern) => self.add_pattern(pattern),
+            Expr::Exists(pattern) | Expr::Scalar(pattern, _) => self.add_pattern(pattern),
             // The key of a map is no name of the database, so only matched objects count.
             Expr::Property { object, key, view, .. } if matches!(**object, Expr::Var(var) if is_matched(var, around)) =>
             {

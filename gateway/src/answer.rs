@@ -32,7 +32,7 @@ pub struct Answer {
 impl Answer {
     /// `changes` are those of a statement that has written.
     pub(crate) fn new(
-        Statement { language, query, options }: Statement<'_>,
+        Statement { language, query, explain, .. }: Statement,
         snapshot: Snapshot,
         execution: Execution,
         changes: Option<Changes>,
@@ -41,7 +41,7 @@ impl Answer {
             Shape::Boolean => ["ASK".to_owned()].into(),
             _ => query.columns.iter().map(|column| column.name.clone()).collect(),
         };
-        let ended = options.explain;
+        let ended = explain;
         Self {
             snapshot,
             language,

@@ -2,9 +2,9 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
-use triskel_ir::Names;
+use triskel_ir::{Names, Procedure, Procedures};
 use triskel_storage::{Import, Store};
 
 use crate::clock::{Clock, Tick};
@@ -22,6 +22,7 @@ pub struct Database {
     pub(crate) store: Arc<Store>,
     pub(crate) path: PathBuf,
     pub(crate) clock: Arc<Clock>,
+    procedures: Arc<RwLock<Procedures>>,
 }
 
 impl Database {
@@ -50,7 +51,7 @@ impl Database {
 
     fn new(path: &Path, store: triskel_storage::Result<Store>) -> Result<Self> {
         let store = Arc::new(store.map_err(Error::storage)?);
-        Ok(Self { store, path: path.to_owned(), clock: Arc::default() })
+        Ok(Self { store, path: path.to_owned(), clock: Arc::default(), procedures: Arc::default() })
     }
 
     /// Builds a new database from files. If that fails, nothing is left of it.
@@ -123,7 +124,20 @@ impl Database {
 
     /// The database as it is now, for several queries that must see the same.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { inner: self.store.snapshot() }
+        Snapshot { inner: self.store.snapshot(), procedures: self.procedures() }
+    }
+
+    /// Adds a procedure for Cypher's CALL, in the place of any that has its name. It lasts until the
+    /// database is closed.
+    pub fn register_procedure(&self, procedure: impl Procedure + 'static) {
+        self.procedures
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .register(Arc::new(procedure));
+    }
+
+    pub(crate) fn procedures(&self) -> Procedures {
+        self.procedures.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Starts a transaction, once the one before it has ended.

@@ -5,7 +5,7 @@
 
 use std::{fmt, io};
 
-use triskel_ir::{Diagnostic, DiagnosticKind, Parameters};
+use triskel_ir::{Diagnostic, DiagnosticKind, ErrorCode, Parameters};
 use triskel_storage::Error as Storage;
 
 /// The result of any operation on a database.
@@ -63,6 +63,7 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     position: Option<(usize, usize)>,
+    pub(crate) code: Option<ErrorCode>,
     source: Option<io::Error>,
 }
 
@@ -77,8 +78,18 @@ impl Error {
         self.position
     }
 
+    /// The class of a fault in a Cypher query, in the openCypher TCK's words, such as `TypeError`.
+    pub fn class(&self) -> Option<&str> {
+        self.code.map(|code| code.class)
+    }
+
+    /// Its detail, such as `UndefinedVariable`.
+    pub fn detail(&self) -> Option<&str> {
+        self.code.map(|code| code.detail)
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), position: None, source: None }
+        Self { kind, message: message.into(), position: None, code: None, source: None }
     }
 
     pub(crate) fn io(context: impl fmt::Display, source: io::Error) -> Self {
@@ -97,7 +108,11 @@ impl Error {
             _ if is_missing && fault.message.contains("parameter") => ErrorKind::MissingParameter,
             _ => ErrorKind::Semantic,
         };
-        Self { position: fault.position(text), ..Self::new(kind, fault.render(text)) }
+        Self {
+            position: fault.position(text),
+            code: fault.code,
+            ..Self::new(kind, fault.render(text))
+        }
     }
 
     pub(crate) fn storage(error: Storage) -> Self {
@@ -115,12 +130,19 @@ impl Error {
             Engine::Timeout(_) => ErrorKind::Timeout,
             Engine::Memory { .. } => ErrorKind::Memory,
             Engine::Type(_) => ErrorKind::Type,
+            Engine::Classified(code, _) => match code.class {
+                "ConstraintVerificationFailed" | "ConstraintValidationFailed" | "SchemaError" => {
+                    ErrorKind::Constraint
+                }
+                "ExternalResourceFailed" => ErrorKind::Remote,
+                _ => ErrorKind::Type,
+            },
             Engine::Constraint(_) => ErrorKind::Constraint,
             Engine::Unsupported(_) => ErrorKind::Unsupported,
             Engine::Remote(_) => ErrorKind::Remote,
             Engine::Limit(_) => ErrorKind::Limit,
         };
-        Self::new(kind, error.to_string())
+        Self { code: error.code(), ..Self::new(kind, error.to_string()) }
     }
 
     pub(crate) fn import(error: triskel_formats::import::Error) -> Self {

@@ -1,8 +1,9 @@
 //! The three query languages, and telling them apart.
 
-use triskel_ir::{Names, Query};
+use triskel_cypher::Mode;
+use triskel_ir::Query;
 
-use crate::{Error, ErrorKind, QueryOptions, Result};
+use crate::{Error, ErrorKind, QueryOptions, Result, Snapshot};
 
 /// A query language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,11 +43,24 @@ impl Language {
         }
     }
 
-    pub(crate) fn parse(self, text: &str, names: &Names, options: &QueryOptions) -> Result<Query> {
-        let parameters = &options.parameters;
+    pub(crate) fn parse(
+        self,
+        text: &str,
+        snapshot: &Snapshot,
+        options: &QueryOptions,
+    ) -> Result<(Query, Mode)> {
+        let (names, parameters, mut mode) =
+            (snapshot.inner.names(), &options.parameters, Mode::Run);
         let query = match self {
             Self::Dgql => triskel_dgql::parse(text, names, parameters),
-            Self::Cypher => triskel_cypher::parse(text, names, parameters),
+            Self::Cypher => {
+                triskel_cypher::statement(text, names, parameters, &snapshot.procedures).map(
+                    |statement| {
+                        mode = statement.mode;
+                        statement.query
+                    },
+                )
+            }
             Self::Sparql if parameters.is_empty() => {
                 triskel_sparql::parse_with(text, names, &options.for_sparql())
             }
@@ -55,7 +69,7 @@ impl Language {
                 return Err(Error::new(ErrorKind::InvalidOption, message));
             }
         };
-        query.map_err(|fault| Error::query(&fault, text, parameters))
+        query.map(|query| (query, mode)).map_err(|fault| Error::query(&fault, text, parameters))
     }
 }
 

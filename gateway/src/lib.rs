@@ -49,4 +49,7 @@ pub use server::{ServerOptions, serve};
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 pub use triskel_engine::Changes;
-pub use triskel_ir::{Literal, Node, Path, Relationship, Step, Value};
+pub use triskel_ir::{
+    Duration, Literal, Node, Path, Point, Procedure, Relationship, Signature, Step, Temporal,
+    TemporalKind, Value, ValueType,
+};

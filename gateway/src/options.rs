@@ -126,6 +126,7 @@ impl QueryOptions {
             profile: self.profile,
             rewrites: self.rewrites,
             remote: Some(Arc::new(Outside::urls(&self.allowed_urls))),
+            ..Default::default()
         }
     }
 }

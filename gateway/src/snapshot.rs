@@ -12,6 +12,7 @@ use crate::{Answer, Language, QueryOptions, Result};
 #[derive(Clone)]
 pub struct Snapshot {
     pub(crate) inner: triskel_storage::Snapshot,
+    pub(crate) procedures: triskel_ir::Procedures,
 }
 
 impl Snapshot {

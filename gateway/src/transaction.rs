@@ -50,7 +50,7 @@ impl Transaction {
 
     /// The database with the writes so far.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { inner: self.inner.snapshot() }
+        Snapshot { inner: self.inner.snapshot(), procedures: self.database.procedures() }
     }
 
     /// Makes the writes visible to all. When this returns, they have been synced to the disk.

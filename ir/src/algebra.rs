@@ -2,7 +2,8 @@
 //!
 //! A pattern denotes a multiset of rows, each a partial map from variables to values, and is
 //! evaluated bottom-up under an *outer row*. The outer row is empty at the top. Only
-//! [`Pattern::Apply`] and [`Expr::Exists`] set it, and every row of a pattern extends it.
+//! [`Pattern::Apply`], subqueries in expressions and the writes that hold patterns set it, and every
+//! row of a pattern extends it.
 //!
 //! Front ends rename variables apart: one that a [`Pattern::Project`] or [`Pattern::Group`] hides
 //! is not used again outside it, unless it belongs to the outer row.
@@ -94,7 +95,8 @@ pub enum Pattern {
     /// With no keys there is always exactly one row. `by_value` is as for `Distinct`. The
     /// aggregates take each group's rows in the order of the input, so a sort orders a `Collect`.
     Group { input: Box<Pattern>, keys: Vec<Var>, aggregates: Vec<Aggregate>, by_value: bool },
-    /// The rows in order. `Filter`, `Extend`, `Project`, `Distinct` and `Slice` keep that order.
+    /// The rows in order. `Filter`, `Extend`, `Project`, `Distinct` and `Slice` keep that order,
+    /// and so do `Unwind` and the left of an `Apply`.
     Sort { input: Box<Pattern>, keys: Vec<SortKey> },
     /// Each row cut down to these variables and the outer row.
     Project { input: Box<Pattern>, vars: Vec<Var> },
@@ -103,14 +105,15 @@ pub enum Pattern {
     Distinct { input: Box<Pattern>, by_value: bool },
     /// At most `limit` rows, after the first `offset`.
     Slice { input: Box<Pattern>, offset: u64, limit: Option<u64> },
+    /// The same with expressions that have no variable, and must give integers from zero up.
+    SliceBy { input: Box<Pattern>, offset: Box<Expr>, limit: Option<Box<Expr>> },
     /// The rows of the input when the RDF view's atoms in it, and in its expressions, read another
     /// graph than the default graph.
     Graph { graph: ActiveGraph, input: Box<Pattern> },
     /// The rows of the input, all of which are found before anything is written, with the variables
     /// that the writes bind. Each clause is made for every row before the next clause is, and its
     /// writes in order for one row before the next row. Whatever is above sees the result, and the
-    /// parts of a `Union` run in order. It cannot stand on the right of anything, or in an `Exists`,
-    /// and no write has an `Exists` among its expressions.
+    /// parts of a `Union` run in order. It cannot stand on the right of anything, or in an expression.
     Write { input: Box<Pattern>, clauses: Vec<Vec<Write>> },
 }
 
@@ -178,6 +181,17 @@ pub enum AggregateFunction {
     Sample,
     /// The list of the values.
     Collect,
+    /// The same with the nulls.
+    CollectAll,
+    /// The standard deviation of a population, estimated from the numbers.
+    SampleDeviation,
+    /// The standard deviation of the numbers themselves.
+    PopulationDeviation,
+    /// The number that a share of the numbers lie below, between the nearest two. The argument is
+    /// a list of a number and the share.
+    InterpolatedPercentile,
+    /// The same, but always one of the numbers.
+    NearestPercentile,
 }
 
 /// The inputs of a pattern, behind whichever kind of reference the pattern is.
@@ -198,6 +212,7 @@ macro_rules! inputs {
             | Pattern::Project { input, .. }
             | Pattern::Distinct { input, .. }
             | Pattern::Slice { input, .. }
+            | Pattern::SliceBy { input, .. }
             | Pattern::Graph { input, .. }
             | Pattern::Write { input, .. } => vec![input],
         }
@@ -240,10 +255,31 @@ impl Pattern {
         matches!(self, Self::Write { .. }) || self.inputs().into_iter().any(Self::writes)
     }
 
+    /// Whether any of its expressions [is volatile](Expr::is_volatile).
+    pub fn is_volatile(&self) -> bool {
+        self.expressions().into_iter().any(Expr::is_volatile)
+            || self.inputs().into_iter().any(Self::is_volatile)
+    }
+
+    /// The patterns that this operator's writes hold.
+    pub fn nested(&self) -> Vec<&Pattern> {
+        let Self::Write { clauses, .. } = self else { return Vec::new() };
+        clauses.iter().flatten().filter_map(Write::pattern).collect()
+    }
+
     /// The expressions of this operator itself.
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::LeftJoin { condition, .. } => condition.iter().collect(),
+            Self::Atoms(atoms) => {
+                let paths = atoms
+                    .iter()
+                    .filter_map(|atom| if let Atom::Path(path) = atom { Some(path) } else { None });
+                paths.flat_map(|path| path.expressions()).collect()
+            }
+            Self::SliceBy { offset, limit, .. } => {
+                [&**offset].into_iter().chain(limit.as_deref()).collect()
+            }
             Self::Filter { condition: expr, .. }
             | Self::Extend { value: expr, .. }
             | Self::Unwind { list: expr, .. } => vec![expr],
@@ -268,7 +304,7 @@ impl Pattern {
                 name.var().into_iter().collect()
             }
             Self::Write { clauses, .. } => {
-                clauses.iter().flatten().filter_map(Write::var).collect()
+                clauses.iter().flatten().flat_map(Write::vars).copied().collect()
             }
             Self::Group { keys, aggregates, .. } => {
                 keys.iter().copied().chain(aggregates.iter().map(|a| a.var)).collect()
@@ -290,7 +326,7 @@ impl Pattern {
 
     /// Every variable that occurs anywhere in the pattern.
     pub fn mentioned(&self) -> VarSet {
-        let inputs = self.inputs().into_iter().map(Self::mentioned);
+        let inputs = self.inputs().into_iter().chain(self.nested()).map(Self::mentioned);
         let sets: Vec<VarSet> =
             inputs.chain(self.expressions().into_iter().map(Expr::vars)).collect();
         sets.iter().flat_map(VarSet::iter).chain(self.own_vars()).collect()

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::ErrorCode;
+
 /// A range of bytes in a query's text.
 pub type Span = Range<usize>;
 
@@ -34,12 +36,14 @@ pub struct Diagnostic {
     pub span: Option<Span>,
     /// What to do, or what was expected.
     pub help: Option<String>,
+    /// Its class and its detail, if the language has such.
+    pub code: Option<ErrorCode>,
 }
 
 impl Diagnostic {
     /// A fault at a place in the text.
     pub fn new(kind: DiagnosticKind, message: impl Into<String>, span: Option<Span>) -> Self {
-        Self { kind, message: message.into(), span, help: None }
+        Self { kind, message: message.into(), span, help: None, code: None }
     }
 
     /// A fault of grammar.
@@ -60,6 +64,12 @@ impl Diagnostic {
     /// The same fault with advice.
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
+        self
+    }
+
+    /// The same fault with a class and a detail.
+    pub fn with_code(mut self, code: ErrorCode) -> Self {
+        self.code = Some(code);
         self
     }
 

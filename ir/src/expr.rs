@@ -88,6 +88,36 @@ pub enum Expr {
     },
     /// Whether the pattern has a match, with this row as its outer row.
     Exists(Box<Pattern>),
+    /// A variable's value in the pattern's row, with this row as its outer row. The pattern always
+    /// has exactly one.
+    Scalar(Box<Pattern>, Var),
+    /// Something computed from each element of a list. Null gives null, and anything else that is
+    /// no list is a list of itself.
+    Fold {
+        /// What is computed.
+        fold: Fold,
+        /// Stands for the element in the operands after the list, but in no pattern among them.
+        item: Var,
+        /// The list, and then what the fold takes.
+        operands: Vec<Expr>,
+    },
+}
+
+/// What an [`Expr::Fold`] computes. The quantifiers take `(list, condition)` and are three-valued.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fold {
+    /// `(list, condition, value)`: the list of the values for the elements that meet the condition.
+    Map,
+    /// Whether every element meets the condition.
+    All,
+    /// Whether some element does.
+    Any,
+    /// Whether none does.
+    None,
+    /// Whether exactly one does.
+    Single,
+    /// `(list, start, step)`: the last of the steps, in each of which the variable is the one before.
+    Reduce(Var),
 }
 
 /// A function. Unless it says otherwise, it gives null for a null argument.
@@ -137,6 +167,8 @@ pub enum Function {
     Triple,
     /// The rest of SPARQL's functions.
     Rdf(crate::RdfFunction),
+    /// The rest of Cypher's functions.
+    Plain(crate::PlainFunction),
 
     /// `(a)`: the number of characters of a string, or under [`Rules::PropertyGraph`] also the
     /// number of elements of a list.
@@ -209,11 +241,15 @@ impl Expr {
         Self::Call(function, args.into())
     }
 
-    /// The operands, not counting what is inside the pattern of an [`Expr::Exists`].
+    /// The operands, not counting what is inside a pattern.
     pub fn operands(&self) -> &[Expr] {
         match self {
-            Self::Const(_) | Self::Var(_) | Self::Exists(_) => &[],
-            Self::And(all) | Self::Or(all) | Self::Coalesce(all) | Self::Call(_, all) => all,
+            Self::Const(_) | Self::Var(_) | Self::Exists(_) | Self::Scalar(..) => &[],
+            Self::And(all)
+            | Self::Or(all)
+            | Self::Coalesce(all)
+            | Self::Call(_, all)
+            | Self::Fold { operands: all, .. } => all,
             Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_ref(one),
             Self::If(three) => &three[..],
         }
@@ -222,18 +258,50 @@ impl Expr {
     /// The same as [`Expr::operands`], to change them.
     pub fn operands_mut(&mut self) -> &mut [Expr] {
         match self {
-            Self::Const(_) | Self::Var(_) | Self::Exists(_) => &mut [],
-            Self::And(all) | Self::Or(all) | Self::Coalesce(all) | Self::Call(_, all) => all,
+            Self::Const(_) | Self::Var(_) | Self::Exists(_) | Self::Scalar(..) => &mut [],
+            Self::And(all)
+            | Self::Or(all)
+            | Self::Coalesce(all)
+            | Self::Call(_, all)
+            | Self::Fold { operands: all, .. } => all,
             Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_mut(one),
             Self::If(three) => &mut three[..],
         }
+    }
+
+    /// The pattern, if it is a subquery.
+    pub fn pattern(&self) -> Option<&Pattern> {
+        if let Self::Exists(pattern) | Self::Scalar(pattern, _) = self {
+            Some(pattern)
+        } else {
+            None
+        }
+    }
+
+    /// Whether there is a subquery anywhere in it.
+    pub fn has_pattern(&self) -> bool {
+        self.pattern().is_some() || self.operands().iter().any(Self::has_pattern)
+    }
+
+    /// Whether it may have another value each time, and so is evaluated once for each row of its
+    /// operator's input, and for no other.
+    pub fn is_volatile(&self) -> bool {
+        matches!(self, Self::Call(Function::Plain(function), _) if function.is_volatile())
+            || self.pattern().is_some_and(Pattern::is_volatile)
+            || self.operands().iter().any(Self::is_volatile)
     }
 
     /// Every variable that the expression mentions, inside patterns too.
     pub fn vars(&self) -> VarSet {
         match self {
             Self::Var(var) => VarSet::from_iter([*var]),
-            Self::Exists(pattern) => pattern.mentioned(),
+            Self::Exists(pattern) | Self::Scalar(pattern, _) => pattern.mentioned(),
+            Self::Fold { fold, item, operands } => {
+                let total = if let Fold::Reduce(total) = fold { Some(*total) } else { None };
+                let sets: Vec<VarSet> = operands.iter().map(Self::vars).collect();
+                let is_free = |var: &Var| var != item && Some(*var) != total;
+                sets.iter().flat_map(VarSet::iter).filter(is_free).collect()
+            }
             _ => {
                 let sets: Vec<VarSet> = self.operands().iter().map(Self::vars).collect();
                 sets.iter().flat_map(VarSet::iter).collect()

@@ -5,13 +5,19 @@
 
 mod algebra;
 mod atom;
+mod code;
 mod diagnostic;
 mod expr;
 mod names;
 mod path;
+mod plain;
+mod point;
 mod print;
+mod procedure;
 mod rdf;
+mod schema;
 mod sink;
+mod temporal;
 mod term;
 mod value;
 mod variables;
@@ -22,17 +28,23 @@ pub use algebra::{
     ActiveGraph, Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey,
 };
 pub use atom::{Arg, Atom, Direction};
+pub use code::ErrorCode;
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
-pub use expr::{Arithmetic, Comparison, Expr, Function, PropertyView, Rules};
+pub use expr::{Arithmetic, Comparison, Expr, Fold, Function, PropertyView, Rules};
 pub use names::{Names, Prefix};
 pub use path::{PathAtom, PathExpr, PathMode, PathView};
+pub use plain::{Listing, Measure, PlainFunction, RealFunction};
+pub use point::Point;
 pub use print::Named;
+pub use procedure::{Procedure, Procedures, Signature, ValueType};
 pub use rdf::{FIRST_TRANSIENT, Graphs, RdfFunction, RdfWrite};
+pub use schema::{Entity, Rule, RuleKind, SchemaChange};
 pub use sink::{Handle, Origin, Sink, SinkError};
+pub use temporal::{Duration, Reading, Temporal, TemporalKind, calendar};
 pub use term::{TermRef, write_float};
 pub use value::{Literal, Node, Path, Relationship, Step, Value};
 pub use variables::{Var, VarSet, Variables};
-pub use write::Write;
+pub use write::{Merge, Write};
 
 /// The values of a query's `$parameters`, by name.
 pub type Parameters = std::collections::BTreeMap<String, Value>;

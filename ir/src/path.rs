@@ -20,9 +20,12 @@ pub struct PathAtom {
     /// A variable, bound nowhere else, for the path itself as a [`Value::Path`](crate::Value::Path).
     /// Paths over [`PathView::Triples`] have none.
     pub witness: Option<Var>,
-    /// A condition that each edge must meet. It mentions no variable but the given one, which
-    /// stands for the edge. Only [`PathMode::Trails`] has one.
+    /// A condition that each edge must meet, and the variable that stands for the edge. Only trails
+    /// have one. That of [`PathMode::ShortestTrails`] may also mention the outer row.
     pub each_edge: Option<(Var, Expr)>,
+    /// For [`PathMode::ShortestTrails`]: a condition on the witness and the outer row, which a
+    /// trail must meet to count at all.
+    pub condition: Option<Expr>,
 }
 
 /// A regular expression over edge types, which are IRIs.
@@ -74,6 +77,21 @@ pub enum PathMode {
     /// One row for each path that repeats no edge. A loop is one path, whichever way it is read.
     /// The expression is a [`PathExpr::Repeat`] of a choice between single steps.
     Trails,
+    /// Of those, for each pair of ends, only the shortest. Ties are broken in any way. Only for
+    /// [`PathView::Relationships`].
+    ShortestTrails {
+        /// How many.
+        count: u32,
+        /// Whether that counts lengths, each with all of its trails.
+        groups: bool,
+    },
+}
+
+impl PathAtom {
+    /// Its conditions.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.each_edge.iter().map(|each| &each.1).chain(&self.condition)
+    }
 }
 
 impl PathExpr {

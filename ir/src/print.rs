@@ -3,8 +3,9 @@
 use std::fmt::{Display, Formatter, Result};
 
 use crate::{
-    ActiveGraph, Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Function, Names,
-    PathExpr, Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables, Write,
+    ActiveGraph, Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Fold, Function,
+    Names, PathExpr, Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables,
+    Write,
 };
 
 /// Something to print, with the tables that give its variables and IRIs their names.
@@ -175,6 +176,9 @@ impl Display for Named<'_, Atom> {
                 if let Some((edge, condition)) = &path.each_edge {
                     write!(f, " where each {}: {}", self.with(edge), self.with(condition))?;
                 }
+                if let Some(condition) = &path.condition {
+                    write!(f, " where {}", self.with(condition))?;
+                }
                 return Ok(());
             }
         };
@@ -212,6 +216,19 @@ impl Display for Named<'_, Expr> {
             Expr::Not(_) => write!(f, "not {}", self.with(operands)),
             Expr::If(_) => write!(f, "If({})", self.with(operands)),
             Expr::Coalesce(_) => write!(f, "Coalesce({})", self.with(operands)),
+            Expr::Call(Function::Plain(function), _) => {
+                write!(f, "{}({})", function.name(), self.with(operands))
+            }
+            Expr::Fold { fold: Fold::Reduce(total), item, .. } => write!(
+                f,
+                "Reduce({}, {} in {})",
+                self.with(total),
+                self.with(item),
+                self.with(operands)
+            ),
+            Expr::Fold { fold, item, .. } => {
+                write!(f, "{fold:?}({} in {})", self.with(item), self.with(operands))
+            }
             Expr::Call(Function::Rdf(function), _) => {
                 write!(f, "{function:?}({})", self.with(operands))
             }
@@ -227,10 +244,9 @@ impl Display for Named<'_, Expr> {
                 let dot = if *view == PropertyView::Stored { "." } else { ".." };
                 write!(f, "{}{dot}{}", self.with(operands), self.names.shortest(key))
             }
-            Expr::Exists(pattern) => {
-                let text = self.with(&**pattern).to_string();
-                let lines: Vec<&str> = text.lines().map(str::trim).collect();
-                write!(f, "exists {{ {} }}", lines.join("; "))
+            Expr::Exists(pattern) => write!(f, "exists {}", self.with(&**pattern).inline()),
+            Expr::Scalar(pattern, var) => {
+                write!(f, "{} of {}", self.with(var), self.with(&**pattern).inline())
             }
         }
     }
@@ -255,6 +271,26 @@ impl Display for Named<'_, Write> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let (name, detail) = match self.item {
             Write::Rdf(write) => write.heading(),
+            Write::Let { .. } => ("let", None),
+            Write::Schema(change) => return write!(f, "{change:?}"),
+            Write::Merge(merge) => {
+                let [present, absent] = [&merge.present, &merge.absent]
+                    .map(|writes| self.separated::<Write>(writes, "; "));
+                return write!(
+                    f,
+                    "merge {} then {{ {present} }} else {{ {absent} }}",
+                    self.with(&merge.pattern).inline()
+                );
+            }
+            Write::Run { pattern, results, optional } => {
+                let name = if *optional { "run-optional" } else { "run" };
+                return write!(
+                    f,
+                    "{name}({}) {}",
+                    self.with(&results[..]),
+                    self.with(&**pattern).inline()
+                );
+            }
             Write::CreateNode { .. } => ("create-node", None),
             Write::CreateEdge { .. } => ("create-edge", None),
             Write::SetLabel { label, present: true, .. } => ("add-label", Some(label)),
@@ -268,10 +304,17 @@ impl Display for Named<'_, Write> {
         let mut args: Vec<_> =
             self.item.expressions().into_iter().map(|e| self.with(e).to_string()).collect();
         detail.into_iter().for_each(|iri| args.insert(args.len().min(1), self.names.shortest(iri)));
-        if let Some(var) = self.item.var() {
-            write!(f, "{} := ", Named::new(&var, self.variables, self.names))?;
+        if let [var] = self.item.vars() {
+            write!(f, "{} := ", self.with(var))?;
         }
         write!(f, "{name}({})", args.join(", "))
+    }
+}
+
+impl Named<'_, Pattern> {
+    /// The pattern on one line, in braces.
+    fn inline(&self) -> String {
+        format!("{{ {} }}", self.to_string().lines().map(str::trim).collect::<Vec<_>>().join("; "))
     }
 }
 
@@ -335,6 +378,10 @@ impl Display for Named<'_, Pattern> {
                 clauses.iter().try_for_each(|clause| {
                     write!(f, "\n{:deeper$}| {}", "", self.separated::<Write>(clause, "; "))
                 })
+            }
+            Pattern::SliceBy { offset, limit, .. } => {
+                write!(f, "Slice offset {}", self.with(&**offset))?;
+                limit.iter().try_for_each(|limit| write!(f, " limit {}", self.with(&**limit)))
             }
             Pattern::Slice { offset, limit: None, .. } => write!(f, "Slice offset {offset}"),
             Pattern::Slice { offset, limit: Some(limit), .. } => {

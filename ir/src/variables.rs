@@ -43,6 +43,11 @@ impl Variables {
         self.names.iter().take(var.index()).any(|name| name.as_deref() == self.name(var))
     }
 
+    /// Forgets all but the first so many variables.
+    pub fn truncate(&mut self, count: usize) {
+        self.names.truncate(count);
+    }
+
     /// How many variables there are.
     pub fn count(&self) -> usize {
         self.names.len()

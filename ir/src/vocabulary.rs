@@ -39,3 +39,11 @@ vocabulary!(
     DATE_TIME_STAMP = "dateTimeStamp",
     DURATION = "duration",
 );
+vocabulary!(geo, "http://www.opengis.net/ont/geosparql#", WKT_LITERAL = "wktLiteral");
+vocabulary!(
+    own,
+    "urn:triskel:datatype:",
+    DATE_TIME = "dateTime",
+    TIME = "time",
+    DURATION = "duration"
+);

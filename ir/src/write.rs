@@ -3,8 +3,10 @@
 //! A write changes whatever its view shows, so the other views see it at once. The expressions of
 //! a write see every write before it.
 
+use crate::algebra::Pattern;
 use crate::expr::{Expr, PropertyView};
-use crate::variables::Var;
+use crate::schema::SchemaChange;
+use crate::variables::{Var, VarSet};
 
 /// One change, made for one row of a [`Pattern::Write`](crate::Pattern::Write).
 ///
@@ -33,6 +35,29 @@ pub enum Write {
     /// along its labels, its properties and every edge that is not a relationship, and with `detach`
     /// its relationships too. Without it, the statement fails if any is left at its end.
     Delete { object: Expr, detach: bool },
+    /// Binds a variable to a value.
+    Let { var: Var, value: Expr },
+    /// Changes the indexes and constraints.
+    Schema(SchemaChange),
+
+    /// Finds a pattern, or else makes it. It is alone in its clause.
+    Merge(Box<Merge>),
+    /// Runs a pattern, which may write, with the row as its outer row. It is alone in its clause.
+    /// If there are `results`, the row is replaced as by a [`Pattern::Apply`], and gains only those.
+    Run { pattern: Box<Pattern>, results: Vec<Var>, optional: bool },
+}
+
+/// A [`Write::Merge`]. Each row sees what was written for the rows before it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Merge {
+    /// What is looked for, with the row as its outer row. The row is replaced by its matches.
+    pub pattern: Pattern,
+    /// The variables that the row gains, from a match or else from `absent`.
+    pub results: Vec<Var>,
+    /// The writes for a row that has no match.
+    pub absent: Vec<Write>,
+    /// The writes for each match.
+    pub present: Vec<Write>,
 }
 
 impl Write {
@@ -40,6 +65,11 @@ impl Write {
     pub fn expressions(&self) -> Vec<&Expr> {
         match self {
             Self::Rdf(write) => write.expressions(),
+            Self::Let { value, .. } => vec![value],
+            Self::Schema(_) | Self::Run { .. } => Vec::new(),
+            Self::Merge(merge) => {
+                merge.absent.iter().chain(&merge.present).flat_map(Self::expressions).collect()
+            }
             Self::CreateNode { name, .. } => name.iter().collect(),
             Self::CreateEdge { source, edge_type, target, .. } => vec![source, edge_type, target],
             Self::SetLabel { object, .. } | Self::Delete { object, .. } => vec![object],
@@ -48,11 +78,34 @@ impl Write {
         }
     }
 
-    /// The variable that it binds.
-    pub fn var(&self) -> Option<Var> {
+    /// The variables that it binds.
+    pub fn vars(&self) -> &[Var] {
         match self {
-            Self::CreateNode { var, .. } | Self::CreateEdge { var, .. } => Some(*var),
+            Self::CreateNode { var, .. } | Self::CreateEdge { var, .. } | Self::Let { var, .. } => {
+                std::slice::from_ref(var)
+            }
+            Self::Merge(merge) => &merge.results,
+            Self::Run { results, .. } => results,
+            _ => &[],
+        }
+    }
+
+    /// The pattern that it runs for each row.
+    pub fn pattern(&self) -> Option<&Pattern> {
+        match self {
+            Self::Merge(merge) => Some(&merge.pattern),
+            Self::Run { pattern, .. } => Some(pattern),
             _ => None,
         }
+    }
+
+    /// The variables that it may read from a row, and perhaps others.
+    pub fn mentioned(&self) -> VarSet {
+        let sets = self
+            .expressions()
+            .into_iter()
+            .map(Expr::vars)
+            .chain(self.pattern().map(Pattern::mentioned));
+        sets.collect::<Vec<_>>().iter().flat_map(VarSet::iter).collect()
     }
 }

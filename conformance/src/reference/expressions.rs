@@ -1,6 +1,8 @@
 //! Expressions over one mapping: the logic, properties, and the functions that the planner rewrites.
 
-use triskel_ir::{Arithmetic, Comparison, Expr, Function, Path, PropertyView, Rules, Step, Value};
+use triskel_ir::{
+    Arithmetic, Comparison, Expr, Fold, Function, Path, PropertyView, Rules, Step, Value,
+};
 
 use super::graph::elements;
 use super::values::{all, compare, is_literal, magnitude, plain, sum, text};
@@ -53,6 +55,11 @@ impl Evaluator<'_> {
                 or_null(self.values(operands, row)?.into_iter().find(|value| !value.is_null()))
             }
             Expr::Exists(pattern) => (!self.pattern(pattern, row)?.is_empty()).into(),
+            Expr::Scalar(pattern, var) => match &self.pattern(pattern, row)?.rows()?[..] {
+                [only] => self.read(only, *var)?,
+                _ => return Err(Gap::Unsupported("a scalar without exactly one row".to_owned())),
+            },
+            Expr::Fold { fold, item, operands } => self.quantifier(*fold, *item, operands, row)?,
             Expr::Property { .. } => match &self.terms_of_property(expr, row)?[..] {
                 [] => Value::Null,
                 [only] => only.clone(),
@@ -77,6 +84,35 @@ impl Evaluator<'_> {
                 }
             },
         })
+    }
+
+    fn quantifier(
+        &mut self,
+        fold: Fold,
+        item: triskel_ir::Var,
+        operands: &[Expr],
+        row: &Mapping,
+    ) -> Result<Value> {
+        let (list, mut truths) = (self.in_any_order(&operands[0], row)?, Vec::new());
+        if list.is_null() {
+            return Ok(list);
+        }
+        for element in elements(&list) {
+            let mut row = row.clone();
+            row.extend((!element.is_null()).then(|| (item, element.clone())));
+            truths.push(as_truth(&self.value(&operands[1], &row)?));
+        }
+        let (count, none) = (
+            truths.iter().filter(|truth| **truth == Some(true)).count(),
+            all(truths.iter().copied().map(not)),
+        );
+        Ok(or_null(match fold {
+            Fold::All => all(truths),
+            Fold::Any => not(none),
+            Fold::None => none,
+            Fold::Single => (count > 1 || !truths.contains(&None)).then_some(count == 1),
+            other => return Err(Gap::Unsupported(format!("the fold {other:?}"))),
+        }))
     }
 
     /// A value for a use to which the order of a list makes no difference.

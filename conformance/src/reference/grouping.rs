@@ -127,6 +127,13 @@ impl Evaluator<'_> {
             {
                 Value::Null
             }
+            CollectAll
+            | SampleDeviation
+            | PopulationDeviation
+            | InterpolatedPercentile
+            | NearestPercentile => {
+                return Err(Gap::Unsupported(format!("the aggregate {function:?}")));
+            }
             Sum => sum(*rules, &values)?,
             Average => mean(*rules, &values)?,
             Min | Max => {

@@ -132,6 +132,30 @@ impl Views {
     }
 }
 
+/// The shortest of the trails from one start to each end. A tie that the count cuts through leaves
+/// the answer open.
+fn shortest(trails: &[Vec<Value>], count: usize, groups: bool) -> Result<Vec<Vec<Value>>> {
+    let length =
+        |trail: &Vec<Value>| if let Value::Path(path) = &trail[2] { path.steps.len() } else { 0 };
+    let mut kept = Vec::new();
+    for trail in trails {
+        let mut lengths: Vec<usize> =
+            trails.iter().filter(|other| other[1] == trail[1]).map(length).collect();
+        lengths.sort_unstable();
+        if groups {
+            lengths.dedup();
+        }
+        match lengths.get(count) {
+            Some(next) if *next == length(trail) && lengths[count - 1] == *next => {
+                return Err(Gap::Undetermined);
+            }
+            Some(next) if *next <= length(trail) => {}
+            _ => kept.push(trail.clone()),
+        }
+    }
+    Ok(kept)
+}
+
 impl Evaluator<'_> {
     /// A path atom's tuples of source, target and witness. An end that is not null is known.
     pub(super) fn paths(
@@ -140,7 +164,7 @@ impl Evaluator<'_> {
         source: &Value,
         target: &Value,
     ) -> Result<Vec<Vec<Value>>> {
-        let forward = !source.is_null() || target.is_null() || atom.mode == PathMode::Trails;
+        let forward = !source.is_null() || target.is_null() || atom.mode != PathMode::Reachable;
         let known = if forward { source } else { target };
         // Every end of a step is in the domain, so that is where every path starts.
         let domain = self.views.of_path(atom.view).1.select(std::slice::from_ref(known));
@@ -157,6 +181,14 @@ impl Evaluator<'_> {
             match atom.mode {
                 PathMode::Reachable => tuples.extend(self.reachable(atom, start, forward)?),
                 PathMode::Trails => tuples.extend(self.trails(atom, start)?),
+                PathMode::ShortestTrails { .. } if atom.condition.is_some() => {
+                    return Err(Gap::Unsupported("a condition on a whole path".to_owned()));
+                }
+                PathMode::ShortestTrails { count, groups } => {
+                    let mut trails = self.trails(atom, start)?;
+                    trails.retain(|trail| target.is_null() || trail[1] == *target);
+                    tuples.extend(shortest(&trails, count as usize, groups)?)
+                }
             }
         }
         Ok(tuples)

@@ -53,8 +53,8 @@ fn a_condition_fails_on_a_row_that_the_pattern_matches() {
         "error: toUpper() cannot take an integer",
     );
     graph.check(
-        "MATCH (n:L)-->(m), (o) WHERE n.on.year = 2014 RETURN m",
-        "error: reading `year` of a temporal value is not supported",
+        "MATCH (n:L)-->(m), (o) WHERE n.on.hour = 12 RETURN m",
+        "error: a date has no property `hour`",
     );
 }
 

@@ -1,11 +1,13 @@
 //! Calling a function: on ids or on the store where it needs them, and otherwise on values.
 
-use triskel_ir::{Function, Value};
+use triskel_ir::{ErrorCode, Function, PlainFunction, Rules, Value};
 use triskel_storage::{Class, Id, inline};
 
-use super::{Datum, property_graph};
+use super::{Datum, procedures, property_graph};
 use crate::error::{Error, Result};
+use crate::plain::{self, temporal};
 use crate::runtime::{Context, IdPath, IdStep, size_of_value};
+use crate::values::{is_among, nearest_plain};
 
 /// The id of a node or an edge, or else the value.
 pub(super) fn as_object(datum: Datum<'_>, cx: &mut Context) -> Result<Result<Id, Value>> {
@@ -27,6 +29,9 @@ pub(super) fn call<'a>(
 ) -> Result<Datum<'a>> {
     if let Some(result) = on_ids(function, &args, cx) {
         return Ok(Datum::Id(result));
+    }
+    if let Some(result) = on_collection(function, &args, cx)? {
+        return Ok(Datum::Value(result));
     }
     if function == Function::Path {
         let parts = args.into_iter().map(|arg| arg.into_id(cx)).collect::<Result<Vec<_>>>()?;
@@ -53,13 +58,92 @@ pub(super) fn call<'a>(
     }
     let result = match function {
         Function::Rdf(function) => crate::rdf::call(function, &values, cx)?,
-        _ => cx.caller.call(function, &values)?,
+        Function::Plain(function) => on_plain(function, values, cx)?,
+        _ => on_values(function, &values, cx)?,
     };
-    if matches!(result, Value::List(_) | Value::String(_)) {
+    if matches!(result, Value::List(_) | Value::Map(_) | Value::String(_)) {
         // A result that cannot be held is refused before anything is built from it.
         cx.budget.admit(size_of_value(&result))?;
     }
     Ok(Datum::Value(result))
+}
+
+fn on_plain(function: PlainFunction, values: Vec<Value>, cx: &mut Context) -> Result<Value> {
+    let mut values: Vec<Value> = values.into_iter().map(nearest_plain).collect();
+    match (function, &values[..]) {
+        (PlainFunction::Named, [Value::String(name)]) => {
+            Ok(Value::Iri(cx.snapshot.names().resolve(name)))
+        }
+        (PlainFunction::Named, _) => Ok(Value::Null),
+        (PlainFunction::Listing(listing), _) => crate::schema::list(listing, cx),
+        (PlainFunction::Procedure, [Value::String(name), ..]) => {
+            procedures::call(&name.clone(), values.split_off(1), cx)
+        }
+        _ => plain::call(function, &values, cx.now, &cx.budget),
+    }
+}
+
+/// The result of a function that all views have, with a class for its failure.
+fn on_values(function: Function, values: &[Value], cx: &mut Context) -> Result<Value> {
+    use Function::{Arithmetic, InList, Negate, Subscript, Truth, Xor};
+    let message = match cx.caller.call(function, values) {
+        Ok(result) => return Ok(result),
+        Err(error) => error.0,
+    };
+    let plain: Vec<Value> = values.iter().cloned().map(nearest_plain).collect();
+    let of_times = match (function, &plain[..]) {
+        (Arithmetic(op, Rules::PropertyGraph), [a, b]) => temporal::operate(op, a, b)?,
+        (Negate(Rules::PropertyGraph), [a]) => temporal::negated(a)?,
+        _ => None,
+    };
+    let code = match (function, &plain[..]) {
+        (Arithmetic(..), [Value::Integer(_), Value::Integer(0)]) => {
+            ErrorCode::new("ArithmeticError", "DivisionByZero")
+        }
+        (
+            Arithmetic(..) | Negate(_) | Function::Abs(_),
+            [Value::Integer(_)] | [Value::Integer(_), Value::Integer(_)],
+        ) => ErrorCode::new("ArithmeticError", "IntegerOverflow"),
+        (Subscript, [Value::Map(_) | Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_), _]) => {
+            ErrorCode::new("TypeError", "MapElementAccessByNonString")
+        }
+        (Arithmetic(..) | InList | Negate(_) | Subscript | Truth(_) | Xor, _) => ErrorCode::OPERAND,
+        _ => ErrorCode::ARGUMENT,
+    };
+    of_times.ok_or(Error::Classified(code, message))
+}
+
+/// The result of a function that looks into a list or a map, which may be large, without a copy.
+#[inline]
+fn on_collection(
+    function: Function,
+    args: &[Datum<'_>],
+    cx: &mut Context,
+) -> Result<Option<Value>> {
+    let (collection, other) = match (function, args) {
+        (Function::Size(Rules::PropertyGraph), [list]) => (list, &Datum::NULL),
+        (Function::Subscript, [collection, other]) | (Function::InList, [other, collection]) => {
+            (collection, other)
+        }
+        _ => return Ok(None),
+    };
+    let decoded = other.known_id().map(|id| cx.terms.value(id)).transpose()?;
+    Ok(match (function, collection.peek(cx), decoded.as_ref().or_else(|| other.peek(cx))) {
+        (Function::Size(_), Some(Value::List(items)), _) => {
+            Some(Value::Integer(items.len() as i64))
+        }
+        (Function::InList, Some(Value::List(items)), Some(item)) => {
+            Some(is_among(item, items).map_or(Value::Null, Value::Boolean))
+        }
+        (Function::Subscript, Some(Value::List(items)), Some(&Value::Integer(at))) => {
+            let at = usize::try_from(if at < 0 { at + items.len() as i64 } else { at });
+            Some(at.ok().and_then(|at| items.get(at)).cloned().unwrap_or_default())
+        }
+        (Function::Subscript, Some(Value::Map(entries)), Some(Value::String(key))) => {
+            Some(entries.get(key).cloned().unwrap_or_default())
+        }
+        _ => None,
+    })
 }
 
 /// The result of a function that ids alone decide.
@@ -114,6 +198,7 @@ pub(crate) fn reads_store(function: Function) -> bool {
             | Name
             | ElementId
             | TextInLanguage
+            | Plain(PlainFunction::Id | PlainFunction::Point)
     )
 }
 
@@ -125,6 +210,9 @@ fn on_object<'a>(
     cx: &mut Context,
 ) -> Result<Option<Datum<'a>>> {
     let edge = cx.graph.edge(object)?;
+    if matches!(function, Function::Labels | Function::Properties | Function::Keys) {
+        cx.graph.check_exists(object)?;
+    }
     let names = |ids: Vec<Id>, cx: &mut Context| -> Result<Value> {
         let names = ids.into_iter().map(|id| property_graph::name(id, cx).map(Value::String));
         Ok(Value::List(names.collect::<Result<_>>()?))
@@ -155,6 +243,10 @@ fn on_object<'a>(
                 Value::Iri(iri) => cx.snapshot.names().shortest(&iri).into(),
                 _ => Value::Null,
             }
+        }
+        (Function::Plain(PlainFunction::Id), [], _) => property_graph::number_of(object).into(),
+        (Function::Plain(point @ PlainFunction::Point), [], _) => {
+            on_plain(point, vec![Value::Map(property_graph::properties(object, cx)?)], cx)?
         }
         (Function::ElementId, [], _) => property_graph::name(object, cx)?.into(),
         (Function::TextInLanguage, [Value::String(key), Value::String(language)], _) => {

@@ -3,14 +3,21 @@
 //! A result stays an id for as long as it can. Text is fetched only for an operation that needs it,
 //! and a computed value gets an id only if a variable is to hold it.
 
+mod folds;
 mod functions;
+mod lookup;
+mod procedures;
 mod property_graph;
 
 use std::borrow::Cow;
 
 pub(crate) use functions::reads_store;
-pub(crate) use property_graph::{Edge, PropertyGraph, present, properties, property_targets};
-use triskel_ir::{Comparison, Expr, Function, PropertyView, Rules, Value, Var};
+pub(crate) use lookup::{Spellings, holders};
+pub(crate) use property_graph::{
+    Deleted, Edge, PropertyGraph, labels, name, object_numbered, present, properties,
+    property_targets,
+};
+use triskel_ir::{Comparison, Expr, Fold, Function, PropertyView, Rules, Value, Var};
 use triskel_storage::{Class, Id, inline};
 
 use crate::error::{Error, Result};
@@ -21,6 +28,10 @@ use crate::values::{compare, nearest_plain};
 pub(crate) enum Code {
     Const(Id, Value),
     Var(Var),
+    /// A variable of a fold, by its place on the stack.
+    Bound(usize),
+    /// A fold, and the place of its first variable.
+    Fold(Fold, usize, Vec<Code>),
     /// A conjunction, whose deciding value is false, or a disjunction, whose deciding value is true.
     Connective {
         decisive: bool,
@@ -34,6 +45,7 @@ pub(crate) enum Code {
     Property {
         object: Box<Code>,
         key: Id,
+        iri: String,
         written: String,
         view: PropertyView,
     },
@@ -43,6 +55,8 @@ pub(crate) enum Code {
 pub(crate) enum Datum<'a> {
     Id(Id),
     Const(Id, &'a Value),
+    /// The value at a place on the stack.
+    Bound(usize),
     Value(Value),
     /// A list that several terms of the store make up.
     Several(Vec<Value>),
@@ -60,8 +74,19 @@ impl<'a> Datum<'a> {
         if let Self::Id(id) | Self::Const(id, _) = self { Some(*id) } else { None }
     }
 
-    fn is_null(&self) -> bool {
-        self.known_id() == Some(Id::NULL) || matches!(self, Self::Value(Value::Null))
+    fn is_null(&self, cx: &Context) -> bool {
+        self.known_id() == Some(Id::NULL) || self.peek(cx).is_some_and(Value::is_null)
+    }
+
+    /// Its value, if that is held somewhere and need not be copied.
+    fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
+        match self {
+            Self::Id(id) => cx.terms.local_value(*id),
+            Self::Const(_, value) => Some(value),
+            Self::Bound(at) => cx.bound.get(*at),
+            Self::Value(value) => Some(value),
+            Self::Several(_) => None,
+        }
     }
 
     fn into_id(self, cx: &mut Context) -> Result<Id> {
@@ -78,6 +103,7 @@ impl<'a> Datum<'a> {
         Ok(match self {
             Self::Id(id) => Cow::Owned(cx.terms.value(id)?),
             Self::Const(_, value) => Cow::Borrowed(value),
+            Self::Bound(at) => Cow::Owned(cx.bound[at].clone()),
             Self::Value(value) => Cow::Owned(value),
             Self::Several(values) => Cow::Owned(Value::List(values)),
         })
@@ -130,11 +156,30 @@ fn compare_data(
 
 impl Code {
     pub fn compile(expr: &Expr, cx: &mut Context) -> Result<Self> {
-        let operands = expr.operands().iter().map(|operand| Self::compile(operand, cx));
-        let mut operands = operands.collect::<Result<Vec<_>>>()?;
+        Self::within(expr, &mut Vec::new(), cx)
+    }
+
+    /// Compiles an expression inside the folds that have some variables.
+    fn within(expr: &Expr, bound: &mut Vec<Var>, cx: &mut Context) -> Result<Self> {
+        let (depth, mut operands) = (bound.len(), Vec::with_capacity(expr.operands().len()));
+        for operand in expr.operands() {
+            match (expr, operands.len()) {
+                (Expr::Fold { fold: Fold::Reduce(total), item, .. }, 2) => {
+                    bound.extend([total, item])
+                }
+                (Expr::Fold { fold: Fold::Reduce(_), .. }, _) => {}
+                (Expr::Fold { item, .. }, 1) => bound.push(*item),
+                _ => {}
+            }
+            operands.push(Self::within(operand, bound, cx)?);
+        }
+        bound.truncate(depth);
         Ok(match expr {
             Expr::Const(value) => Self::Const(cx.terms.intern(value.clone())?, value.clone()),
-            Expr::Var(var) => Self::Var(*var),
+            Expr::Var(var) => {
+                bound.iter().rposition(|other| other == var).map_or(Self::Var(*var), Self::Bound)
+            }
+            Expr::Fold { fold, .. } => Self::Fold(*fold, depth, operands),
             Expr::And(_) => Self::Connective { decisive: false, operands },
             Expr::Or(_) => Self::Connective { decisive: true, operands },
             Expr::Not(_) => Self::Not(Box::new(operands.remove(0))),
@@ -148,10 +193,11 @@ impl Code {
             Expr::Property { key, written, view, .. } => Self::Property {
                 object: Box::new(operands.remove(0)),
                 key: cx.terms.iri(key)?,
+                iri: key.clone(),
                 written: written.clone(),
                 view: *view,
             },
-            Expr::Exists(_) => {
+            Expr::Exists(_) | Expr::Scalar(..) => {
                 return Err(Error::Unsupported("a pattern in this place".to_owned()));
             }
         })
@@ -165,6 +211,7 @@ impl Code {
                 Some(id == inline::boolean(true))
             }
             Datum::Value(Value::Boolean(value)) => Some(value),
+            Datum::Bound(at) if let Value::Boolean(value) = cx.bound[at] => Some(value),
             _ => None,
         })
     }
@@ -175,6 +222,18 @@ impl Code {
 
     pub fn value(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Value> {
         Ok(self.eval(batch, row, cx)?.into_value(cx)?.into_owned())
+    }
+
+    /// The value, and each of the terms that make it if it is a property that has several.
+    pub fn value_and_terms(
+        &self,
+        batch: &Batch,
+        row: usize,
+        cx: &mut Context,
+    ) -> Result<(Value, Vec<Value>)> {
+        let datum = self.eval(batch, row, cx)?;
+        let terms = if let Datum::Several(terms) = &datum { terms.clone() } else { Vec::new() };
+        Ok((datum.into_value(cx)?.into_owned(), terms))
     }
 
     #[inline]
@@ -190,6 +249,10 @@ impl Code {
         cx.watch.tick()?;
         Ok(match self {
             Self::Const(..) | Self::Var(_) => return self.eval(batch, row, cx),
+            Self::Bound(at) => Datum::Bound(*at),
+            Self::Fold(fold, depth, operands) => {
+                folds::evaluate(*fold, *depth, operands, (batch, row), cx)?
+            }
             Self::Connective { decisive, operands } => {
                 let mut result = Some(!decisive);
                 for operand in operands {
@@ -211,7 +274,7 @@ impl Code {
             Self::Coalesce(operands) => {
                 for operand in operands {
                     let datum = operand.eval(batch, row, cx)?;
-                    if !datum.is_null() {
+                    if !datum.is_null(cx) {
                         return Ok(plain_list(datum));
                     }
                 }
@@ -225,27 +288,26 @@ impl Code {
                 let args = operands.iter().map(|operand| operand.eval(batch, row, cx));
                 functions::call(*function, args.collect::<Result<_>>()?, cx)?
             }
-            Self::Property { object, key, view: PropertyView::Stored, .. } => {
-                let object = object.id(batch, row, cx)?;
-                Datum::Id(cx.graph.stored_property(object, *key)?)
-            }
-            Self::Property { object, key, written, view: PropertyView::Merged } => {
-                match functions::as_object(object.eval(batch, row, cx)?, cx)? {
-                    Ok(object) => property_graph::property(object, *key, cx)?,
+            Self::Property { object, key, iri, written, view } => {
+                let object = object.eval(batch, row, cx)?;
+                if let (Some(Value::Map(entries)), PropertyView::Merged) = (object.peek(cx), view) {
+                    return Ok(Datum::Value(entries.get(written).cloned().unwrap_or_default()));
+                }
+                // The statement may have stored the key since this was compiled.
+                let key = if key.class() == Class::Local && cx.graph.has_changed() {
+                    cx.terms.iri(iri)?
+                } else {
+                    *key
+                };
+                if *view == PropertyView::Stored {
+                    let object = object.into_id(cx)?;
+                    return Ok(Datum::Id(cx.graph.stored_property(object, key)?));
+                }
+                match functions::as_object(object, cx)? {
+                    Ok(object) => property_graph::property(object, key, cx)?,
                     Err(Value::Null) => Datum::NULL,
-                    Err(Value::Map(mut entries)) => {
-                        Datum::Value(entries.remove(written).unwrap_or_default())
-                    }
-                    Err(other) if matches!(nearest_plain(other.clone()), Value::Literal(_)) => {
-                        return Err(Error::Unsupported(format!(
-                            "reading `{written}` of a temporal value"
-                        )));
-                    }
-                    Err(_) => {
-                        let message = format!(
-                            "only a node, a relationship or a map has a property such as `{written}`"
-                        );
-                        return Err(Error::Type(message));
+                    Err(other) => {
+                        Datum::Value(crate::plain::field(&nearest_plain(other), written)?)
                     }
                 }
             }

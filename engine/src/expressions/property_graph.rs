@@ -7,12 +7,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Node, Relationship, Value};
+use triskel_ir::{ErrorCode, Node, Relationship, Value};
 use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
 use super::Datum;
-use crate::error::Result;
-use crate::runtime::{Context, Map};
+use crate::error::{Error, Result};
+use crate::runtime::{Context, Map, Set};
 use crate::values::nearest_plain;
 
 /// The indexes in whose first column an annotated edge shows.
@@ -31,14 +31,33 @@ pub(crate) struct Edge {
     pub target: Id,
 }
 
+/// The objects that a statement has deleted, which its rows may still hold.
+#[derive(Clone, Default)]
+pub(crate) struct Deleted {
+    pub nodes: Set<Id>,
+    pub edges: Map<Id, Edge>,
+}
+
+impl Deleted {
+    /// Fails if an object is among them.
+    pub fn check(&self, object: Id) -> Result<()> {
+        if !self.nodes.contains(&object) && !self.edges.contains_key(&object) {
+            return Ok(());
+        }
+        let noun = if object.is_edge() { "relationship" } else { "node" };
+        let code = ErrorCode::new("EntityNotFound", "DeletedEntityAccess");
+        Err(Error::Classified(code, format!("the {noun} has been deleted by this query")))
+    }
+}
+
 /// Cursors for looking at single objects, made as they are needed.
 pub(crate) struct PropertyGraph {
     snapshot: Snapshot,
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     has_annotated_edges: Option<bool>,
     rdf_type: Option<Id>,
-    /// The edges that the statement has deleted, which its rows may still hold.
-    deleted_edges: Option<Arc<Map<Id, Edge>>>,
+    /// Set once the statement has written anything.
+    deleted: Option<Arc<Deleted>>,
 }
 
 impl PropertyGraph {
@@ -48,11 +67,11 @@ impl PropertyGraph {
             cursors: Default::default(),
             has_annotated_edges: None,
             rdf_type: None,
-            deleted_edges: None,
+            deleted: None,
         }
     }
 
-    fn cursor(&mut self, index: Index) -> &mut Cursor {
+    pub fn cursor(&mut self, index: Index) -> &mut Cursor {
         self.cursors[index as usize].get_or_insert_with(|| Box::new(self.snapshot.cursor(index)))
     }
 
@@ -70,12 +89,23 @@ impl PropertyGraph {
         Ok(())
     }
 
-    pub fn remember(&mut self, deleted_edges: Option<Arc<Map<Id, Edge>>>) {
-        self.deleted_edges = deleted_edges;
+    pub fn remember(&mut self, deleted: Option<Arc<Deleted>>) {
+        self.deleted = deleted;
+    }
+
+    /// Whether the statement may have written anything.
+    pub fn has_changed(&self) -> bool {
+        self.deleted.is_some()
+    }
+
+    /// Fails if the statement has deleted an object.
+    #[inline]
+    pub fn check_exists(&self, object: Id) -> Result<()> {
+        self.deleted.as_ref().map_or(Ok(()), |deleted| deleted.check(object))
     }
 
     pub fn edge(&mut self, id: Id) -> Result<Option<Edge>> {
-        if let Some(edge) = self.deleted_edges.as_ref().and_then(|edges| edges.get(&id)) {
+        if let Some(edge) = self.deleted.as_ref().and_then(|deleted| deleted.edges.get(&id)) {
             return Ok(Some(*edge));
         }
         let row = if id.is_edge() { self.cursor(Index::EdgeTable).first(&[id])? } else { None };
@@ -108,7 +138,7 @@ impl PropertyGraph {
     }
 
     /// The distinct terms that an object has for a key, in order.
-    fn values(&mut self, object: Id, key: Id) -> Result<Vec<Id>> {
+    pub fn values(&mut self, object: Id, key: Id) -> Result<Vec<Id>> {
         let mut ids =
             Vec::from_iter(Some(self.stored_property(object, key)?).filter(|id| !id.is_null()));
         for range in property_targets(object) {
@@ -125,8 +155,23 @@ pub(crate) fn property_targets(object: Id) -> &'static [IdRange] {
     if object.is_edge() { &[IdRange::NODES, IdRange::VALUES] } else { &[IdRange::VALUES] }
 }
 
+/// The numbers of named nodes start here, far above those of anonymous ones.
+const FIRST_NAMED: u64 = 1 << 52;
+
+/// An object's [`PlainFunction::Id`](triskel_ir::PlainFunction::Id).
+pub(super) fn number_of(object: Id) -> i64 {
+    (object.payload() + if object.class() == Class::Iri { FIRST_NAMED } else { 0 }) as i64
+}
+
+/// The object of a class that has such a number, if the number has ever been given out.
+pub(crate) fn object_numbered(class: Class, number: i64, cx: &Context) -> Option<Id> {
+    let first = number_of(Id::new(class, 0));
+    let payload = u64::try_from(number.checked_sub(first)?).ok()?;
+    (payload < cx.snapshot.population(class)?).then(|| Id::new(class, payload))
+}
+
 /// A name in its shortest form, or an anonymous object's number.
-pub(super) fn name(id: Id, cx: &mut Context) -> Result<String> {
+pub(crate) fn name(id: Id, cx: &mut Context) -> Result<String> {
     Ok(match cx.terms.value(id)? {
         Value::Iri(iri) => cx.snapshot.names().shortest(&iri),
         _ if id.is_edge() => format!("_e{}", id.payload()),
@@ -134,7 +179,7 @@ pub(super) fn name(id: Id, cx: &mut Context) -> Result<String> {
     })
 }
 
-pub(super) fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
+pub(crate) fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
     let rdf_type = match cx.graph.rdf_type {
         Some(id) => id,
         None => *cx.graph.rdf_type.insert(cx.terms.iri(rdf::TYPE)?),
@@ -172,6 +217,7 @@ fn combined<'a>(ids: &[Id], cx: &mut Context) -> Result<Datum<'a>> {
 }
 
 pub(super) fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datum<'a>> {
+    cx.graph.check_exists(object)?;
     combined(&cx.graph.values(object, key)?, cx)
 }
 

@@ -1,14 +1,17 @@
 //! From a pattern to a [`Node`], operator by operator.
 
-use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, VarSet, Variables};
+use triskel_ir::{
+    AggregateFunction, ErrorCode, Expr, Pattern, Query, Rules, Shape, Value, Var, VarSet, Variables,
+};
 
 use super::fallible::may_fail;
 use super::graphs::Graphs;
 use super::group::Draft;
-use super::{Condition, Formula, Kind, Node};
+use super::{Condition, Formula, Kind, Node, Subquery};
 use crate::error::Result;
+use crate::expressions::Code;
 use crate::rewrite::{Usage, conjuncts};
-use crate::runtime::{Context, with_stack};
+use crate::runtime::{Batch, Context, with_stack};
 
 /// Whether it matters how many times a row occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,10 +62,22 @@ impl Binder<'_> {
     }
 
     fn operator(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Node> {
+        // What is volatile has a value for each row, so no row may be merged with another.
+        let repeats = if pattern.expressions().into_iter().any(Expr::is_volatile) {
+            Repeats::Count
+        } else {
+            repeats
+        };
         Ok(Node::from(match pattern {
             Pattern::Atoms(_) | Pattern::Join(_) => return self.join(pattern, Vec::new(), repeats),
             Pattern::Filter { input, condition } => {
                 return self.join(input, conjuncts(condition.clone()), repeats);
+            }
+            Pattern::Values { vars, .. }
+                if let Some((rows, _)) =
+                    vars.first().and_then(|var| self.cx.settled.remove(var)) =>
+            {
+                Kind::Values { vars: vars[1..].to_vec(), rows }
             }
             Pattern::Values { vars, rows } => {
                 let mut intern = |row: &Vec<_>| {
@@ -96,6 +111,7 @@ impl Binder<'_> {
                 left: self.boxed(left, repeats)?,
                 right: self.boxed(right, repeats)?,
                 optional: *optional,
+                is_volatile: right.is_volatile(),
             },
             Pattern::Extend { input, var, value } => Kind::Extend {
                 input: self.boxed(input, repeats)?,
@@ -156,12 +172,30 @@ impl Binder<'_> {
                     "a write outside a transaction or inside a condition".to_owned(),
                 ));
             }
+            Pattern::SliceBy { input, offset, limit } => Kind::Slice {
+                input: self.boxed(input, Repeats::Count)?,
+                offset: self.row_count(offset)?,
+                limit: limit.as_ref().map(|limit| self.row_count(limit)).transpose()?,
+            },
             Pattern::Slice { input, offset, limit } => Kind::Slice {
                 input: self.boxed(input, Repeats::Count)?,
                 offset: *offset,
                 limit: *limit,
             },
         }))
+    }
+
+    fn row_count(&mut self, expr: &Expr) -> Result<u64> {
+        let (detail, what) =
+            match Code::compile(expr, self.cx)?.value(&Batch::blank(1), 0, self.cx)? {
+                Value::Integer(count @ 0..) => return Ok(count as u64),
+                Value::Integer(_) => ("NegativeIntegerArgument", "negative"),
+                other => ("InvalidArgumentType", crate::values::kind(&other)),
+            };
+        Err(crate::Error::Classified(
+            ErrorCode::syntax(detail),
+            format!("a number of rows cannot be {what}"),
+        ))
     }
 
     /// A node's scope without the variables that binding its pattern has added.
@@ -199,7 +233,7 @@ impl Binder<'_> {
         let (inner, expected) =
             if let Expr::Not(inner) = &expr { (&**inner, false) } else { (&expr, true) };
         Ok(match inner {
-            Expr::Exists(pattern) => {
+            Expr::Exists(pattern) if !pattern.is_volatile() => {
                 let pattern = self.boxed(pattern, Repeats::Ignored)?;
                 Condition::Exists { pattern, expected, may_fail: may_fail(inner) }
             }
@@ -208,20 +242,24 @@ impl Binder<'_> {
     }
 
     pub fn formula(&mut self, mut expr: Expr) -> Result<Formula> {
-        let may_fail = may_fail(&expr);
-        let (vars, mut exists, mut pending) = (expr.vars(), Vec::new(), vec![&mut expr]);
+        let (may_fail, is_volatile) = (may_fail(&expr), expr.is_volatile());
+        let (mut vars, mut subqueries, mut pending) = (expr.vars(), Vec::new(), vec![&mut expr]);
         while let Some(expr) = pending.pop() {
-            if let Expr::Exists(pattern) = expr {
-                let var = self.variables.hidden();
-                exists.push((var, self.node(pattern, Repeats::Ignored)?));
-                *expr = Expr::Var(var);
-            } else {
-                pending.extend(expr.operands_mut());
-            }
+            let (var, node, is_scalar) = match expr {
+                Expr::Exists(pattern) => {
+                    (self.variables.hidden(), self.node(pattern, Repeats::Ignored)?, false)
+                }
+                Expr::Scalar(pattern, var) => (*var, self.node(pattern, Repeats::Count)?, true),
+                _ => {
+                    pending.extend(expr.operands_mut());
+                    continue;
+                }
+            };
+            // A pattern may also read the variable of the active graph.
+            vars.extend(node.mentioned.iter());
+            subqueries.push(Subquery { var, node, is_scalar });
+            *expr = Expr::Var(var);
         }
-        // A pattern may also read the variable of the active graph.
-        let vars =
-            exists.iter().fold(vars, |vars, (_, node): &(_, Node)| vars.union(&node.mentioned));
-        Ok(Formula { expr, exists, vars, may_fail })
+        Ok(Formula { expr, subqueries, is_volatile, vars, may_fail })
     }
 }

@@ -59,7 +59,7 @@ impl Estimate {
             kind.first_input().map_or_else(Self::unit, |input| input.estimate.clone());
         match kind {
             Kind::Join(group) => {
-                group.members.iter().for_each(|member| estimate.join(&member.estimate));
+                group.relations().for_each(|member| estimate.join(&member.estimate));
                 let unknown = group.conditions.iter().any(|c| !matches!(c, Condition::Within(..)));
                 estimate.cost += estimate.rows;
                 estimate.rows *= if unknown { KEPT } else { 1.0 };

@@ -26,7 +26,7 @@ fn function_may_fail(function: Function) -> bool {
 
 pub(super) fn may_fail(expr: &Expr) -> bool {
     match expr {
-        Expr::Exists(pattern) => pattern_may_fail(pattern),
+        Expr::Exists(pattern) | Expr::Scalar(pattern, _) => pattern_may_fail(pattern),
         Expr::Property { view: PropertyView::Merged, .. } => true,
         Expr::Call(function, _) if function_may_fail(*function) => true,
         _ => expr.operands().iter().any(may_fail),
@@ -39,7 +39,11 @@ fn pattern_may_fail(pattern: &Pattern) -> bool {
             atoms.iter().any(|atom| matches!(atom, Atom::Path(path) if path.each_edge.is_some()))
         }
         Pattern::Group { aggregates, .. } => aggregates.iter().any(|aggregate| {
-            matches!(aggregate.function, AggregateFunction::Sum | AggregateFunction::Average)
+            use AggregateFunction::*;
+            !matches!(
+                aggregate.function,
+                CountRows | Count | Min | Max | Sample | Collect | CollectAll
+            )
         }),
         _ => false,
     };

@@ -99,7 +99,10 @@ impl Binder<'_> {
             draft = Draft { nested: vec![inner], ..catalogue };
         } else {
             let left = Box::new(self.finish(catalogue)?);
-            draft.nested.push(Kind::Apply { left, right: Box::new(inner), optional: false }.into());
+            draft.nested.push(
+                Kind::Apply { left, right: Box::new(inner), optional: false, is_volatile: false }
+                    .into(),
+            );
         }
         if let Some(names) = among {
             draft.restrict(slot, self.ids_of(names)?);

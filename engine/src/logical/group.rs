@@ -148,10 +148,14 @@ impl Binder<'_> {
                 }
             }
         }
+        let mentioned = draft
+            .filters
+            .iter()
+            .filter(|_| self.rewrites)
+            .fold(VarSet::new(), |all, filter| all.union(&filter.vars()));
+        let stored: VarSet =
+            mentioned.iter().filter(|var| draft.binds_stored_object(*var)).collect();
         let mut group = Group { members: Vec::new(), conditions: draft.conditions };
-        for filter in draft.filters {
-            group.conditions.push(self.condition(filter)?);
-        }
         let mut members: Vec<Member> = draft.nested.into_iter().map(Member::from).collect();
         for scan in draft.scans {
             self.cx.watch.tick()?;
@@ -174,6 +178,14 @@ impl Binder<'_> {
                 kind: MemberKind::Unpack(slots),
             });
         }
+        let mut seeks = Vec::new();
+        for filter in draft.filters {
+            if !stored.is_empty() && !keeps_order {
+                seeks.extend(self.seeks(&filter, &members, &stored)?);
+            }
+            group.conditions.push(self.condition(filter)?);
+        }
+        members.extend(seeks);
         group.members = members;
         Ok(Kind::Join(group).into())
     }

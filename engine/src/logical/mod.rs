@@ -11,11 +11,13 @@ mod node;
 mod path;
 mod ranges;
 mod scan;
+mod seek;
 mod views;
 
 pub(crate) use bind::{Repeats, bind};
 pub(crate) use estimate::Estimate;
-pub(crate) use node::{Condition, Formula, Group, Kind, Member, MemberKind, Node};
+pub(crate) use node::{Condition, Formula, Group, Kind, Member, MemberKind, Node, Subquery};
 pub(crate) use path::{COST_OF_END, PathSearch};
 pub(crate) use ranges::Ranges;
 pub(crate) use scan::{Relation, Scan, Slot};
+pub(crate) use seek::{By, Seek};

@@ -3,14 +3,23 @@
 use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
 use triskel_storage::Id;
 
-use super::{Estimate, PathSearch, Ranges, Scan, Slot};
+use super::{Estimate, PathSearch, Ranges, Scan, Seek, Slot};
 
-/// An expression whose EXISTS patterns have been replaced by variables.
+/// A pattern in an expression, and the variable that has taken its place.
+#[derive(Clone)]
+pub(crate) struct Subquery {
+    pub var: Var,
+    pub node: Node,
+    /// Whether its one row binds the variable. Otherwise that tells whether it has a row.
+    pub is_scalar: bool,
+}
+
+/// An expression whose patterns have been replaced by variables.
 #[derive(Clone)]
 pub(crate) struct Formula {
     pub expr: Expr,
-    /// Each such variable and its pattern.
-    pub exists: Vec<(Var, Node)>,
+    pub subqueries: Vec<Subquery>,
+    pub is_volatile: bool,
     /// Every variable that the original mentions.
     pub vars: VarSet,
     pub may_fail: bool,
@@ -33,10 +42,14 @@ pub(crate) enum Condition {
 }
 
 impl Condition {
+    pub fn is_volatile(&self) -> bool {
+        matches!(self, Self::Holds(formula) if formula.is_volatile)
+    }
+
     /// Whether it has a pattern in which something may fail the query.
     pub fn has_fallible_pattern(&self) -> bool {
         match self {
-            Self::Holds(formula) => formula.may_fail && !formula.exists.is_empty(),
+            Self::Holds(formula) => formula.may_fail && !formula.subqueries.is_empty(),
             Self::Exists { may_fail, .. } => *may_fail,
             Self::Within(..) | Self::Annotated(_) => false,
         }
@@ -67,6 +80,8 @@ pub(crate) enum MemberKind {
     /// A triple term, which must be bound first, and its three parts.
     Unpack([Slot; 4]),
     Nested(Box<Node>),
+    /// No relation, but a way to bind a variable of the others.
+    Seek(Box<Seek>),
 }
 
 impl From<Node> for Member {
@@ -87,6 +102,11 @@ pub(crate) struct Group {
 }
 
 impl Group {
+    /// The members that say what its rows are.
+    pub fn relations(&self) -> impl Iterator<Item = &Member> {
+        self.members.iter().filter(|member| !matches!(member.kind, MemberKind::Seek(_)))
+    }
+
     /// The ranges that a variable is held to.
     pub fn ranges(&self, var: Var) -> Option<&Ranges> {
         self.conditions.iter().find_map(|condition| match condition {
@@ -118,6 +138,8 @@ pub(crate) enum Kind {
         left: Box<Node>,
         right: Box<Node>,
         optional: bool,
+        /// Whether `right` is to run anew for each row.
+        is_volatile: bool,
     },
     Extend {
         input: Box<Node>,
@@ -242,6 +264,11 @@ impl Properties {
         Self { barrier: None, ..self }
     }
 
+    /// What is volatile must be evaluated for its own rows, and not for those of a join.
+    fn blocking_if(self, is_volatile: bool) -> Self {
+        if is_volatile { self.blocking() } else { self }
+    }
+
     /// The key of a join. Rows that differ only in what they leave unbound can join to the same row.
     fn joined_key(&self, other: &Self) -> Option<VarSet> {
         let shared = self.scope.intersection(&other.scope);
@@ -251,11 +278,11 @@ impl Properties {
 
     fn of_group(group: &Group) -> Self {
         let mut all = Self::of_leaf(VarSet::new(), Some(VarSet::new()));
-        for member in &group.members {
+        for member in group.relations() {
             let part = match &member.kind {
                 MemberKind::Nested(node) => Self::like(node),
                 MemberKind::Path(path) if path.enumerates() => {
-                    Self::of_leaf(member.vars.clone(), None)
+                    Self::of_leaf(member.vars.clone(), None).reading(&path.reads())
                 }
                 _ => Self::of_leaf(member.vars.clone(), Some(member.vars.clone())),
             };
@@ -264,6 +291,7 @@ impl Properties {
             all = all.binding(&part.scope, &part.certain);
         }
         all.reading(&all_vars(&group.conditions))
+            .blocking_if(group.conditions.iter().any(Condition::is_volatile))
     }
 
     fn of(kind: &Kind) -> Self {
@@ -291,12 +319,13 @@ impl Properties {
                 all
             }
             Kind::Minus { left, right } => Self::like(left).reading(&right.mentioned),
-            Kind::Apply { left, right, optional } => {
+            Kind::Apply { left, right, optional, is_volatile } => {
                 let certain = if *optional { none } else { &right.certain };
                 Self::like(left)
                     .reading(&right.mentioned)
                     .binding(&right.scope, certain)
                     .keyed(None)
+                    .blocking_if(*is_volatile)
             }
             Kind::Extend { input, var, value } => {
                 let never_null = match &value.expr {
@@ -308,10 +337,13 @@ impl Properties {
                 Self::like(input)
                     .reading(&value.vars)
                     .binding(&var, if never_null { &var } else { none })
+                    .blocking_if(value.is_volatile)
             }
-            Kind::Unwind { input, var, list } => {
-                Self::like(input).reading(&list.vars).binding(&one(*var), none).keyed(None)
-            }
+            Kind::Unwind { input, var, list } => Self::like(input)
+                .reading(&list.vars)
+                .binding(&one(*var), none)
+                .keyed(None)
+                .blocking_if(list.is_volatile),
             Kind::Number { input, var } => {
                 let var = one(*var);
                 Self::like(input).binding(&var, &var).keyed(Some(var)).blocking()
@@ -380,6 +412,8 @@ impl Node {
             | Kind::Number { input, .. }
             | Kind::Project { input, .. }
             | Kind::Distinct { input, .. }
+            | Kind::Unwind { input, .. }
+            | Kind::Apply { left: input, .. }
             | Kind::Slice { input, .. } => input.is_sorted(),
             _ => false,
         }

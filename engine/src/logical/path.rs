@@ -32,6 +32,9 @@ pub(crate) struct PathSearch {
     pub anchored: bool,
     pub witness: Option<Var>,
     pub each_edge: Option<(Var, Expr)>,
+    /// If only the shortest trails count: how many, and whether that counts their lengths.
+    pub selection: Option<(u32, bool)>,
+    pub condition: Option<Expr>,
     /// The ends that one start is likely to reach, going forward and going backward.
     pub fan_out: [f64; 2],
 }
@@ -73,11 +76,12 @@ impl Binder<'_> {
             }
             (PathMode::Reachable, Some((_, ..=1, max @ Some(2..)))) => Walks::Shortest { max },
             (PathMode::Reachable, _) => Walks::Shortest { max: None },
-            (PathMode::Trails, None) => {
+            (_, None) => {
                 return Err(Error::Unsupported(
                     "a trail over more than a repeated step".to_owned(),
                 ));
             }
+            (PathMode::ShortestTrails { .. }, Some((_, min, max))) => Walks::Trails { min, max },
             (PathMode::Trails, Some((steps, min, max))) => {
                 let only_ends = self.rewrites
                     && repeats == Repeats::Ignored
@@ -94,7 +98,7 @@ impl Binder<'_> {
                 }
             }
         };
-        if atom.each_edge.as_ref().is_some_and(|(_, condition)| has_pattern(condition)) {
+        if atom.expressions().any(Expr::has_pattern) {
             return Err(Error::Unsupported(
                 "a pattern in a condition on each edge of a path".to_owned(),
             ));
@@ -120,13 +124,14 @@ impl Binder<'_> {
                 && (source.var().is_none() || target.var().is_none()),
             witness: atom.witness,
             each_edge: atom.each_edge.clone(),
+            selection: match atom.mode {
+                PathMode::ShortestTrails { count, groups } => Some((count, groups)),
+                _ => None,
+            },
+            condition: atom.condition.clone(),
             fan_out: [1.0; 2],
         })
     }
-}
-
-fn has_pattern(expr: &Expr) -> bool {
-    matches!(expr, Expr::Exists(_)) || expr.operands().iter().any(has_pattern)
 }
 
 /// What statistics say of a path expression.
@@ -211,6 +216,15 @@ impl PathSearch {
             .into_iter()
             .flatten()
             .collect()
+    }
+
+    /// The variables of the outer row that its conditions mention.
+    pub fn reads(&self) -> VarSet {
+        let own = self.each_edge.iter().map(|each| each.0).chain(self.witness).collect();
+        let conditions = self.each_edge.iter().map(|each| &each.1).chain(&self.condition);
+        conditions
+            .fold(VarSet::new(), |all, condition| all.union(&condition.vars()))
+            .difference(&own)
     }
 
     /// Whether it runs in the default graph, and so may take labels and properties as triples.

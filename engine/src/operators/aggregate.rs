@@ -53,7 +53,7 @@ impl Totals {
                 *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
             } else if times > 0 {
                 let value = cx.terms.value(id.unwrap_or_default())?;
-                if self.plan.function == AggregateFunction::Collect && !value.is_null() {
+                if self.accumulators[*group as usize].keeps(&value) {
                     charge.add(size_of_value(&value).saturating_mul(times as usize))?;
                 }
                 self.accumulators[*group as usize].add(&value, times)?;
@@ -70,7 +70,10 @@ impl Totals {
         }
         for accumulator in self.accumulators.drain(..) {
             cx.watch.tick()?;
-            ids.push(cx.terms.intern(accumulator.finish()?)?);
+            ids.push(cx.terms.intern(crate::plain::statistics::finish(
+                self.plan.function,
+                accumulator.finish()?,
+            )?)?);
         }
         Ok(ids)
     }

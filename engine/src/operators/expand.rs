@@ -1,11 +1,11 @@
 //! The frame of every operator that turns each row into any number of longer rows.
 
-use triskel_ir::{Expr, Value, Var};
+use triskel_ir::{Value, Var};
 use triskel_storage::Id;
 
 use super::Operator;
 use crate::error::Result;
-use crate::expressions::Code;
+
 use crate::logical::Slot;
 use crate::plan::Step;
 use crate::runtime::{Batch, BatchSize, Context};
@@ -143,11 +143,11 @@ pub(super) fn merge(a: Id, b: Id) -> Option<Id> {
 /// Where a [`Listed`] gets its rows.
 enum Listing {
     Constant,
-    Elements(Code),
+
     PartsOf(Slot),
 }
 
-/// Joins each row with a short list of rows: VALUES, UNWIND, and the parts of a triple term.
+/// Joins each row with a short list of rows: VALUES, and the parts of a triple term.
 pub(super) struct Listed {
     listing: Listing,
     slots: Vec<Slot>,
@@ -161,13 +161,6 @@ impl Listed {
     pub fn values(vars: &[Var], rows: &[Vec<Id>]) -> Self {
         let slots = vars.iter().copied().map(Slot::Var).collect();
         Self { listing: Listing::Constant, slots, ids: rows.concat(), count: rows.len(), at: 0 }
-    }
-
-    pub fn unwind(var: Var, list: &Expr, cx: &mut Context) -> Result<Self> {
-        Ok(Self {
-            listing: Listing::Elements(Code::compile(list, cx)?),
-            ..Self::values(&[var], &[])
-        })
     }
 
     pub fn unpack([term, parts @ ..]: [Slot; 4]) -> Self {
@@ -184,11 +177,6 @@ impl Expander for Listed {
         self.at = 0;
         let values = match &self.listing {
             Listing::Constant => return Ok(()),
-            Listing::Elements(list) => match list.value(input, row, cx)? {
-                Value::Null => Vec::new(),
-                Value::List(items) => items,
-                other => vec![other],
-            },
             Listing::PartsOf(term) => match cx.terms.value(term.get(input, row))? {
                 Value::Triple(parts) => Vec::from(*parts),
                 _ => Vec::new(),

@@ -14,9 +14,11 @@ mod per_row;
 mod probe;
 mod product;
 mod row_wise;
+mod seek;
 mod slice;
 mod sort;
 mod union;
+mod unwind;
 
 use std::time::Instant;
 
@@ -55,11 +57,10 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
             Expand::boxed(intersect::Intersect::new(*var, inputs, cx), step)
         }
         Action::Path(plan) => Expand::boxed(path::PathRows::new(plan, step, cx)?, step),
+        Action::Seek(plan) => Expand::boxed(seek::SeekRows::new(plan, cx)?, step),
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),
         Action::Values { vars, rows } => Expand::boxed(expand::Listed::values(vars, rows), step),
-        Action::Unwind { var, list } => {
-            Expand::boxed(expand::Listed::unwind(*var, list, cx)?, step)
-        }
+        Action::Unwind { var, list } => Expand::boxed(unwind::Unwind::new(*var, list, cx)?, step),
         Action::Filter(test) => RowWise::boxed(row_wise::Filter::new(test, cx)?, step),
         Action::Extend { var, value, .. } => {
             RowWise::boxed(row_wise::Extend::new(*var, value, cx)?, step)

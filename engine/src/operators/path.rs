@@ -8,7 +8,7 @@ use triskel_storage::Id;
 use super::expand::{Expander, Output};
 use crate::error::Result;
 use crate::logical::{Repeats, Slot};
-use crate::paths::{Reach, Search, Starts, Trails, Walks};
+use crate::paths::{Reach, Search, ShortestTrails, Starts, Trails, Walks};
 use crate::plan::{PathStep, Step};
 use crate::runtime::{Batch, Charge, Context, Map};
 
@@ -50,6 +50,9 @@ impl PathRows {
         cx: &mut Context,
     ) -> Result<Self> {
         let search: Box<dyn Search> = match path.walks {
+            Walks::Trails { min, max } if let Some(selection) = path.selection => {
+                Box::new(ShortestTrails::new(path, *heading, (min, max), selection, cx)?)
+            }
             Walks::Trails { min, max } => Box::new(Trails::new(path, *heading, min, max, cx)?),
             _ => Box::new(Reach::new(path, *heading, cx)?),
         };
@@ -57,6 +60,7 @@ impl PathRows {
         let unread = |var: Option<Var>| var.is_none_or(|var| !step.live.contains(&var));
         let repeats_starts = bound.0
             && path.witness.is_none()
+            && path.selection.is_none()
             && path.graph.is_none()
             && path.vars().iter().next().is_some();
         Ok(Self {
@@ -155,6 +159,7 @@ impl Expander for PathRows {
             self.search.confine(graph);
             self.starts.iter_mut().for_each(|starts| starts.confine(graph));
         }
+        self.search.observe(input, row);
         (self.start, self.idle) = (None, true);
         Ok(())
     }

@@ -84,6 +84,12 @@ impl Filter {
 fn postpone(error: Error, cx: &mut Context) -> Result<Id> {
     match error {
         Error::Type(message) => cx.terms.intern(Value::String(message)),
+        Error::Classified(code, message) => {
+            let known =
+                cx.postponed.iter().position(|known| *known == code).unwrap_or(cx.postponed.len());
+            cx.postponed.extend((known == cx.postponed.len()).then_some(code));
+            cx.terms.intern(Value::List(vec![Value::Integer(known as i64), message.into()]))
+        }
         Error::Unsupported(feature) => cx.terms.intern(Value::List(vec![feature.into()])),
         other => Err(other),
     }
@@ -93,6 +99,11 @@ fn postpone(error: Error, cx: &mut Context) -> Result<Id> {
 fn raise(failure: Id, cx: &mut Context) -> Result<()> {
     match cx.terms.value(failure)? {
         Value::String(message) => Err(Error::Type(message)),
+        Value::List(ref items)
+            if let [Value::Integer(code), Value::String(message)] = &items[..] =>
+        {
+            Err(Error::Classified(cx.postponed[*code as usize], message.clone()))
+        }
         Value::List(ref items) if let [Value::String(feature)] = &items[..] => {
             Err(Error::Unsupported(feature.clone()))
         }

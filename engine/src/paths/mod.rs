@@ -1,23 +1,25 @@
 //! Path search: an automaton, walked in step with the graph.
 //!
-//! Both searches stream. They stop after any number of ends and go on from there when asked.
+//! The searches stream. They stop after any number of ends and go on from there when asked.
 
 mod automaton;
 mod derived;
 mod domain;
 mod neighbours;
 mod reach;
+mod shortest;
 mod trails;
 mod visited;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use domain::Starts;
 pub(crate) use reach::Reach;
+pub(crate) use shortest::ShortestTrails;
 pub(crate) use trails::Trails;
 use triskel_storage::Id;
 
 use crate::error::Result;
-use crate::runtime::{Context, IdPath};
+use crate::runtime::{Batch, Context, IdPath};
 
 /// Which way a search reads its path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +59,9 @@ pub(crate) enum Walks {
 pub(crate) trait Search: Send {
     /// Starts anew. With a goal, only walks that end there count.
     fn start(&mut self, start: Id, goal: Option<Id>, cx: &mut Context) -> Result<()>;
+
+    /// Learns the row that the searches from now on are for.
+    fn observe(&mut self, _input: &Batch, _row: usize) {}
 
     /// Keeps the searches from now on to one named graph.
     fn confine(&mut self, graph: Id);

@@ -6,7 +6,7 @@ use triskel_ir::{Named, Names, Var, Variables};
 use triskel_storage::{Id, TermReader};
 
 use super::{Access, Action, HashJoin, Outcome, PathStep, Probe, Step, Test};
-use crate::logical::{Ranges, Slot};
+use crate::logical::{By, Ranges, Slot};
 use crate::paths::Walks;
 use crate::runtime::{Context, Tally, Terms};
 
@@ -97,6 +97,7 @@ impl<'a> Printer<'a> {
 
     fn path(&mut self, PathStep { path, heading, .. }: &PathStep) -> String {
         let kind = if matches!(path.walks, Walks::Trails { .. }) { "Trails" } else { "Reach" };
+        let kind = if path.selection.is_some() { "Shortest" } else { kind };
         let [source, target, start] =
             [path.source, path.target, path.ends(*heading).0].map(|s| self.slot(s));
         let witness =
@@ -119,6 +120,19 @@ impl<'a> Printer<'a> {
                 format!("Leapfrog {} in {}", self.named(var), inputs.join(" & "))
             }
             Action::Path(path) => self.path(path),
+            Action::Seek(seek) => {
+                let by = match seek.by {
+                    By::Property(key) => self.id(key),
+                    By::Term | By::ElementId => "its name".to_owned(),
+                    By::Number => "its id".to_owned(),
+                };
+                let sign = if seek.among { "in" } else { "=" };
+                format!(
+                    "Seek {} by {by} {sign} {}",
+                    self.named(&seek.object),
+                    self.named(&seek.value)
+                )
+            }
             Action::Unpack(slots) => {
                 format!("Unpack {} -> {}", self.slot(slots[0]), self.slots(&slots[1..]))
             }

@@ -38,8 +38,14 @@ pub(crate) fn annotate(
                 live.remove(*var);
                 live.extend(vars_of(inputs.iter().flat_map(|input| &input.prefix)));
             }
-            Action::Path(step) => {
-                live.extend(vars_of([&step.path.source, &step.path.target]).chain(step.path.graph))
+            Action::Path(step) => live.extend(
+                vars_of([&step.path.source, &step.path.target])
+                    .chain(step.path.graph)
+                    .chain(step.path.reads().iter()),
+            ),
+            Action::Seek(seek) => {
+                live.remove(seek.object);
+                live.extend(seek.value.vars().iter());
             }
             Action::Unpack(slots) => live.extend(vars_of(&*slots)),
             Action::Values { vars, .. } | Action::Distinct { vars, .. } => {

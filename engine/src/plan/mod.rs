@@ -12,7 +12,7 @@ pub(crate) use liveness::annotate;
 use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
 use triskel_storage::{Id, Index};
 
-use crate::logical::{PathSearch, Ranges, Repeats, Slot};
+use crate::logical::{PathSearch, Ranges, Repeats, Seek, Slot};
 use crate::paths::Heading;
 
 /// One step.
@@ -90,6 +90,8 @@ pub(crate) struct PerRow {
     pub binds: VarSet,
     /// The variables that the body reads.
     pub reads: Vec<Var>,
+    /// Whether the body runs for one row at a time. Then it may lose the tag.
+    pub singly: bool,
 }
 
 /// A path search from each row.
@@ -122,6 +124,8 @@ pub(crate) enum Action {
         inputs: Vec<Access>,
     },
     Path(Box<PathStep>),
+    /// Its variable is unbound before it.
+    Seek(Box<Seek>),
     Unpack([Slot; 4]),
     Values {
         vars: Vec<Var>,

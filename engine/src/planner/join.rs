@@ -62,7 +62,8 @@ fn components<'a>(members: &[&'a Member]) -> Vec<(VarSet, Vec<&'a Member>)> {
 }
 
 fn estimate_of(members: &[&Member], mut estimate: Estimate) -> Estimate {
-    members.iter().for_each(|member| estimate.join(&member.estimate));
+    let relations = members.iter().filter(|member| !matches!(member.kind, MemberKind::Seek(_)));
+    relations.for_each(|member| estimate.join(&member.estimate));
     estimate
 }
 
@@ -83,7 +84,15 @@ impl Planner<'_> {
         stream: &mut Stream,
         wanted: Option<f64>,
     ) -> Result<()> {
-        let members = group.members.iter().collect();
+        // A seek is of no use for a bound object, and cannot tell what is yet to be bound from null.
+        let unsure = stream.maybe.difference(&stream.certain);
+        let is_of_use = |member: &&Member| match &member.kind {
+            MemberKind::Seek(seek) => {
+                !stream.maybe.contains(seek.object) && seek.waits.is_disjoint(&unsure)
+            }
+            _ => true,
+        };
+        let members = group.members.iter().filter(is_of_use).collect();
         let mut rest = Remaining::new(group, members, group.conditions.iter().collect());
         let needs_start =
             |m: &Member| matches!(&m.kind, MemberKind::Nested(node) if !node.follows_bindings());
@@ -109,8 +118,9 @@ impl Planner<'_> {
                 self.component(&members, &mut rest, stream, wanted)?;
                 continue;
             }
-            let conditions =
-                rest.conditions.extract_if(.., |condition| condition.vars().is_subset(&vars));
+            let conditions = rest.conditions.extract_if(.., |condition| {
+                condition.vars().is_subset(&vars) && !condition.is_volatile()
+            });
             let mut part = Remaining::new(group, members.clone(), conditions.collect());
             let mentioned = members.iter().fold(vars.clone(), |all, member| match &member.kind {
                 MemberKind::Nested(node) => all.union(&node.mentioned),
@@ -185,8 +195,11 @@ impl Planner<'_> {
         let mut certain = costs.stream.certain.clone();
         for (at, _) in pairwise.sequence.iter().take_while(|(at, _)| !is_scan(*at)) {
             let Some(step) = costs.step(&order, *at) else { return Ok(None) };
+            let before = order.bound.clone();
             (order, placed[*at]) = (costs.extended(&order, *at, step), true);
+            let new = order.bound.difference(&before);
             certain = certain.union(match &costs.members[*at].kind {
+                MemberKind::Seek(_) => &new,
                 MemberKind::Nested(node) => &node.certain,
                 _ => &costs.members[*at].vars,
             });
@@ -238,19 +251,24 @@ impl Planner<'_> {
         let unsettled = later.difference(&stream.certain);
         let is_ready = |condition: &mut &Condition| {
             condition.vars().is_disjoint(&unsettled)
-                && (rest.members.is_empty() || !condition.has_fallible_pattern())
+                && (rest.members.is_empty()
+                    || !(condition.has_fallible_pattern() || condition.is_volatile()))
         };
         let mut ready: Vec<_> = rest.conditions.extract_if(.., is_ready).collect();
         ready.sort_by_key(|condition| match condition {
             Condition::Within(..) => 0,
-            Condition::Holds(formula) if formula.exists.is_empty() => 1,
+            _ if condition.is_volatile() => 3,
+            Condition::Holds(formula) if formula.subqueries.is_empty() => 1,
             _ => 2,
         });
         for (place, condition) in (1..).zip(&ready) {
             let is_last = place == ready.len() && rest.members.is_empty();
             match condition {
                 Condition::Holds(formula)
-                    if formula.may_fail && formula.exists.is_empty() && !is_last =>
+                    if formula.may_fail
+                        && formula.subqueries.is_empty()
+                        && !formula.is_volatile
+                        && !is_last =>
                 {
                     let failure = self.variables.hidden();
                     rest.failures.push(failure);
@@ -274,6 +292,13 @@ impl Planner<'_> {
     ) -> Result<()> {
         rest.place(member);
         match (&member.kind, method) {
+            (MemberKind::Seek(seek), _) if stream.maybe.contains(seek.object) => {}
+            (MemberKind::Seek(seek), _) => {
+                stream.estimate.join(&member.estimate);
+                stream.push(Action::Seek(seek.clone()));
+                let object = VarSet::from_iter([seek.object]);
+                stream.bind(&object, &object);
+            }
             (MemberKind::Nested(node), Method::Hash) => return self.hash_join(node, stream, None),
             (MemberKind::Nested(node), _) => return self.node(node, stream, None),
             (_, Method::Hash) => {
@@ -334,6 +359,7 @@ impl Planner<'_> {
             }
             MemberKind::Unpack(slots) => stream.push(Action::Unpack(*slots)),
             MemberKind::Nested(node) => self.node(node, stream, None)?,
+            MemberKind::Seek(seek) => stream.push(Action::Seek(seek.clone())),
         }
         stream.bind(&member.vars, &member.vars);
         Ok(ranged)

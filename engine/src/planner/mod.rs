@@ -14,7 +14,7 @@ use stream::Stream;
 use triskel_ir::{Expr, Function, Var, VarSet, Variables};
 
 use crate::error::Result;
-use crate::logical::{Condition, Formula, Kind, Node};
+use crate::logical::{Condition, Formula, Kind, Node, Subquery};
 use crate::options::JoinStrategy;
 use crate::plan::{Action, HashJoin, Outcome, PerRow, Step, Test};
 use crate::runtime::{Context, with_stack};
@@ -25,15 +25,16 @@ struct Planner<'a> {
     strategy: JoinStrategy,
 }
 
-/// Plans a query, of whose rows at most `wanted` will be read.
+/// Plans a query whose outer row binds some variables. At most `wanted` rows will be read.
 pub(crate) fn plan(
     node: &Node,
+    outer: &[Var],
     wanted: Option<f64>,
     strategy: JoinStrategy,
     variables: &mut Variables,
     cx: &mut Context,
 ) -> Result<Vec<Step>> {
-    let mut stream = Stream::start();
+    let mut stream = Stream::under(outer);
     Planner { cx, variables, strategy }.node(node, &mut stream, wanted)?;
     Ok(stream.steps)
 }
@@ -77,9 +78,13 @@ impl Planner<'_> {
                 stream.unite(branches);
             }
             Kind::Minus { left, right } => self.minus(left, right, stream, wanted)?,
-            Kind::Apply { left, right, optional } => {
+            Kind::Apply { left, right, optional, is_volatile } => {
                 self.node(left, stream, wanted)?;
-                let body = self.correlated(right, stream, wanted)?;
+                if *is_volatile {
+                    self.spell_out(stream);
+                }
+                let mut body = self.correlated(right, stream, wanted, *is_volatile)?;
+                body.singly |= left.is_sorted();
                 self.per_row(
                     if *optional { Outcome::Optional } else { Outcome::Join },
                     body,
@@ -186,7 +191,13 @@ impl Planner<'_> {
     }
 
     /// The body in which a node runs with each row of a stream as its outer row.
-    fn correlated(&mut self, node: &Node, stream: &Stream, wanted: Option<f64>) -> Result<Stream> {
+    fn correlated(
+        &mut self,
+        node: &Node,
+        stream: &Stream,
+        wanted: Option<f64>,
+        is_volatile: bool,
+    ) -> Result<Stream> {
         let mut body = stream.body();
         (body.own, body.outer) = (VarSet::new(), Vec::new());
         for var in stream.maybe.intersection(&node.mentioned).iter() {
@@ -197,6 +208,8 @@ impl Planner<'_> {
             }
             body.outer.push((var, source));
         }
+        // With just one row, nothing needs a table of its own, which would be kept for the next row.
+        (body.pristine, body.singly) = (is_volatile, is_volatile);
         self.node(node, &mut body, wanted)?;
         Ok(body)
     }
@@ -224,6 +237,7 @@ impl Planner<'_> {
             tag,
             binds,
             reads: Vec::new(),
+            singly: body.singly,
         }));
     }
 
@@ -245,11 +259,24 @@ impl Planner<'_> {
         Ok(())
     }
 
+    /// Turns each row with a weight into that many rows.
+    fn spell_out(&mut self, stream: &mut Stream) {
+        stream.push(Action::Number(self.variables.hidden()));
+    }
+
     /// Adds the steps that an expression's patterns need, and returns the expression.
     fn formula(&mut self, formula: &Formula, stream: &mut Stream) -> Result<Expr> {
-        for (var, pattern) in &formula.exists {
-            let body = self.correlated(pattern, stream, None)?;
-            self.per_row(Outcome::Mark(*var), body, stream);
+        if formula.is_volatile {
+            self.spell_out(stream);
+        }
+        for Subquery { var, node, is_scalar } in &formula.subqueries {
+            let mut body = self.correlated(node, stream, None, formula.is_volatile)?;
+            body.estimate = stream.estimate.clone();
+            self.per_row(
+                if *is_scalar { Outcome::Join } else { Outcome::Mark(*var) },
+                body,
+                stream,
+            );
         }
         Ok(formula.expr.clone())
     }
@@ -257,7 +284,7 @@ impl Planner<'_> {
     fn condition(&mut self, condition: &Condition, stream: &mut Stream) -> Result<()> {
         let test = match condition {
             Condition::Exists { pattern, expected, .. } => {
-                let body = self.correlated(pattern, stream, None)?;
+                let body = self.correlated(pattern, stream, None, false)?;
                 self.per_row(if *expected { Outcome::Semi } else { Outcome::Anti }, body, stream);
                 return Ok(());
             }

@@ -19,6 +19,8 @@ const MOST_EXHAUSTIVE: usize = 9;
 pub(super) const SEEK: f64 = 16.0;
 /// A seek to a little after the last one.
 pub(super) const NEAR_SEEK: f64 = 6.0;
+/// Finding a value in the dictionary, and then in the ranges that may hold it.
+const SEEK_BY_VALUE: f64 = 4.0 * SEEK;
 const HASH_LOOK_UP: f64 = 5.0;
 /// Putting a row in a hash table. It is overstated on purpose: seeks are at worst a few times as
 /// slow as look-ups, but a table built for rows that never come can be a thousand times as slow.
@@ -97,6 +99,13 @@ impl Costs<'_> {
         let linked = !member.vars.is_disjoint(&order.bound);
         let first = order.sequence.is_empty();
         let direct = match &member.kind {
+            MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
+                return Some((0.0, Method::Direct));
+            }
+            MemberKind::Seek(seek) => {
+                let cost = rows * (member.estimate.cost * SEEK_BY_VALUE + matches);
+                return seek.waits.is_subset(&order.bound).then_some((cost, Method::Direct));
+            }
             MemberKind::Unpack([term, ..]) => {
                 return is_bound(*term, &order.bound).then_some((rows * 50.0, Method::Direct));
             }
@@ -156,7 +165,11 @@ impl Costs<'_> {
         }
         next.sequence.push((at, method));
         next.cost += cost;
-        next.bound.extend(member.vars.iter());
+        match &member.kind {
+            MemberKind::Seek(seek) if !next.bound.insert(seek.object) => return next,
+            MemberKind::Seek(_) => {}
+            _ => next.bound.extend(member.vars.iter()),
+        }
         next.estimate.join(&member.estimate);
         next
     }
@@ -172,8 +185,15 @@ impl Costs<'_> {
         let linked = |at: &usize| {
             order.sequence.is_empty() || !self.members[*at].vars.is_disjoint(&order.bound)
         };
-        let candidates: Vec<_> = open.clone().filter(linked).filter_map(step).collect();
-        if candidates.is_empty() { open.filter_map(step).collect() } else { candidates }
+        // A seek is always weighed, and never keeps a product from being weighed too.
+        let is_seek = |at: &usize| matches!(self.members[*at].kind, MemberKind::Seek(_));
+        let candidates: Vec<_> =
+            open.clone().filter(|at| linked(at) || is_seek(at)).filter_map(step).collect();
+        if candidates.iter().all(|(at, _)| is_seek(at)) {
+            open.filter_map(step).collect()
+        } else {
+            candidates
+        }
     }
 
     /// The cheapest order that is found, unless some member can never come.

@@ -20,6 +20,8 @@ pub(super) struct Stream {
     pub pristine: bool,
     /// Whether there is at most one row.
     pub single: bool,
+    /// Whether it is the body of a [`PerRow`](crate::plan::PerRow) that takes one row at a time.
+    pub singly: bool,
     /// A variable by which the rows mostly ascend.
     pub sorted: Option<Var>,
     pub estimate: Estimate,
@@ -36,9 +38,17 @@ impl Stream {
             outer: Vec::new(),
             pristine: true,
             single: true,
+            singly: false,
             sorted: None,
             estimate: Estimate::unit(),
         }
+    }
+
+    /// The start under an outer row that binds some variables.
+    pub fn under(outer: &[Var]) -> Self {
+        let vars: VarSet = outer.iter().copied().collect();
+        let outer = outer.iter().map(|var| (*var, *var)).collect();
+        Self { maybe: vars.clone(), certain: vars, outer, ..Self::start() }
     }
 
     /// The same rows, as the start of another list of steps.
@@ -56,7 +66,7 @@ impl Stream {
 
     /// The same for the body of a [`PerRow`](crate::plan::PerRow), whose rows carry a tag.
     pub fn body(&self) -> Self {
-        Self { pristine: false, ..self.branch() }
+        Self { pristine: false, singly: false, ..self.branch() }
     }
 
     /// A stream of just the outer row, cut down to some variables, and the parameters that make it.

@@ -46,11 +46,6 @@ impl State {
         }
     }
 
-    /// Goes on from an earlier stage of the same statement.
-    pub fn continue_from(&mut self, earlier: &Self) {
-        (self.now, self.numbers) = (earlier.now, earlier.numbers.clone());
-    }
-
     /// A number that the statement has not used.
     pub fn next_number(&self) -> u64 {
         self.numbers.fetch_add(1, Ordering::Relaxed)

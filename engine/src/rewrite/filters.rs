@@ -2,6 +2,7 @@
 //!
 //! A condition may move between a pattern and one of its parts if each variable that it reads is
 //! either bound in every row of the part or bound nowhere else in the pattern.
+//! A volatile condition stays where it is.
 
 use triskel_ir::{Atom, Expr, Pattern, VarSet};
 
@@ -31,7 +32,11 @@ fn movable(conditions: &mut Vec<Expr>, part: &Pattern, others: &VarSet) -> Vec<E
         return Vec::new();
     }
     let unsettled = others.difference(&certain(part));
-    conditions.extract_if(.., |condition| condition.vars().is_disjoint(&unsettled)).collect()
+    conditions
+        .extract_if(.., |condition| {
+            condition.vars().is_disjoint(&unsettled) && !condition.is_volatile()
+        })
+        .collect()
 }
 
 fn filtered(pattern: Pattern, conditions: Vec<Expr>) -> Pattern {
@@ -63,7 +68,7 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
         *part = push(take(part), moved);
     };
     match &mut pattern {
-        Pattern::Filter { input, condition } => {
+        Pattern::Filter { input, condition } if !condition.is_volatile() => {
             let mut all = conjuncts(std::mem::replace(condition, Expr::And(Vec::new())));
             all.append(&mut conditions);
             return push(take(input), all);

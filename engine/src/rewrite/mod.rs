@@ -33,7 +33,7 @@ fn take(pattern: &mut Pattern) -> Pattern {
 fn each_child(pattern: &mut Pattern, visit: &mut impl FnMut(&mut Pattern)) {
     fn inside(expr: &mut Expr, visit: &mut impl FnMut(&mut Pattern)) {
         match expr {
-            Expr::Exists(pattern) => visit(pattern),
+            Expr::Exists(pattern) | Expr::Scalar(pattern, _) => visit(pattern),
             other => other.operands_mut().iter_mut().for_each(|operand| inside(operand, visit)),
         }
     }
@@ -67,6 +67,7 @@ fn each_child(pattern: &mut Pattern, visit: &mut impl FnMut(&mut Pattern)) {
         | Pattern::Distinct { input, .. }
         | Pattern::Number { input, .. }
         | Pattern::Slice { input, .. }
+        | Pattern::SliceBy { input, .. }
         | Pattern::Graph { input, .. }
         | Pattern::Write { input, .. } => {
             visit(input);

@@ -30,6 +30,10 @@ impl Usage {
         match expr {
             Expr::Var(var) => self.add_all([*var], step),
             Expr::Exists(pattern) => self.add_pattern(pattern, step),
+            Expr::Scalar(pattern, var) => {
+                self.add_all([*var], step);
+                self.add_pattern(pattern, step);
+            }
             other => other.operands().iter().for_each(|operand| self.add_expr(operand, step)),
         }
     }

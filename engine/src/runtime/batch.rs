@@ -134,7 +134,15 @@ impl Batch {
         gathered
     }
 
-    /// The same for rows in ascending order, which is free if they are all of them.
+    /// Replaces the rows by the given ones, with all of their variables.
+    pub fn rearrange(&mut self, rows: &[u32]) {
+        if !rows.iter().copied().eq(0..self.len as u32) {
+            self.columns.iter_mut().for_each(|column| *column = pick(column, rows));
+            (self.weights, self.len) = (pick(&self.weights, rows), rows.len());
+        }
+    }
+
+    /// As [`Batch::gather`] for rows in ascending order, which is free if they are all of them.
     pub fn keep(self, rows: &[u32], vars: &[Var]) -> Self {
         if rows.len() == self.len { self } else { self.gather(rows, vars) }
     }

@@ -10,10 +10,11 @@ pub(crate) use batch::{Batch, BatchSize};
 pub(crate) use limits::{Budget, Charge, Watch};
 pub(crate) use row_set::RowSet;
 pub(crate) use stack::with_stack;
-pub(crate) use terms::{IdPath, IdStep, Terms, size_of_value};
-use triskel_storage::Snapshot;
+pub(crate) use terms::{IdPath, IdStep, Terms, check_nesting, size_of_value};
+use triskel_ir::{ErrorCode, Procedures, Value, Var};
+use triskel_storage::{Id, Snapshot};
 
-use crate::expressions::PropertyGraph;
+use crate::expressions::{PropertyGraph, Spellings};
 use crate::options::Options;
 use crate::values::Caller;
 
@@ -33,6 +34,18 @@ pub(crate) struct Context {
     pub terms: Terms,
     pub graph: PropertyGraph,
     pub caller: Caller,
+    pub spellings: Spellings,
+    pub procedures: Procedures,
+    pub tables: Option<std::sync::Arc<dyn crate::Tables>>,
+    /// When the statement began.
+    pub now: std::time::SystemTime,
+    /// The values of the variables of the folds that are being evaluated.
+    pub bound: Vec<Value>,
+    /// The codes of the failures that filters have put off.
+    pub postponed: Vec<ErrorCode>,
+    /// The rows that earlier stages of the statement have left, each under the variable that stands
+    /// first in the empty `Values` which is in their place.
+    pub settled: Map<Var, (Vec<Vec<Id>>, Charge)>,
     pub rdf: crate::rdf::State,
     pub watch: Watch,
     pub budget: Budget,
@@ -41,30 +54,27 @@ pub(crate) struct Context {
 }
 
 impl Context {
-    pub fn new(snapshot: Snapshot, options: &Options) -> Self {
-        Self::limited(snapshot, options, Budget::new(options.memory), Watch::new(options))
-    }
-
-    /// A context for a later stage of the same statement, under the same limits.
-    pub fn next_stage(&self, snapshot: Snapshot, options: &Options) -> Self {
-        let mut next = Self::limited(snapshot, options, self.budget.clone(), self.watch.clone());
-        next.rdf.continue_from(&self.rdf);
-        next
-    }
-
     /// Moves on to a later state of the same transaction. A term that has been stored since keeps
-    /// its local id too, so this is for evaluating expressions and not for joins.
+    /// its local id too, so rows from before need [`Terms::current`] before they are joined.
     pub fn refresh(&mut self, snapshot: Snapshot) {
         self.terms.stored.refresh(&snapshot);
         self.graph = PropertyGraph::new(&snapshot);
         self.snapshot = snapshot;
     }
 
-    fn limited(snapshot: Snapshot, options: &Options, budget: Budget, watch: Watch) -> Self {
+    pub fn new(snapshot: Snapshot, options: &Options) -> Self {
+        let (budget, watch) = (Budget::new(options.memory), Watch::new(options));
         Self {
             terms: Terms::new(&snapshot, budget.charge()),
             graph: PropertyGraph::new(&snapshot),
             caller: Caller::default(),
+            spellings: Spellings::new(&budget),
+            procedures: options.procedures.clone(),
+            tables: options.tables.clone(),
+            now: std::time::SystemTime::now(),
+            bound: Vec::new(),
+            postponed: Vec::new(),
+            settled: Map::default(),
             rdf: crate::rdf::State::new(options, &budget),
             watch,
             profile: options.profile.then(Vec::new),

@@ -85,6 +85,14 @@ fn nests_within(value: &Value, levels: usize) -> bool {
     }
 }
 
+/// Fails for a value that nests too deeply.
+pub(crate) fn check_nesting(value: &Value) -> Result<()> {
+    if nests_within(value, MOST_NESTING) {
+        return Ok(());
+    }
+    Err(Error::Limit(format!("a value has more than {MOST_NESTING} levels of nesting")))
+}
+
 impl Terms {
     pub fn new(snapshot: &Snapshot, charge: Charge) -> Self {
         Self { stored: snapshot.terms(), locals: Vec::new(), numbers: Map::default(), charge }
@@ -126,11 +134,7 @@ impl Terms {
                 let start = self.intern(path.start.clone())?;
                 return self.intern_path(IdPath { start, steps });
             }
-            _ if nests_within(&value, MOST_NESTING) => {}
-            _ => {
-                let message = format!("a value has more than {MOST_NESTING} levels of nesting");
-                return Err(Error::Limit(message));
-            }
+            _ => check_nesting(&value)?,
         }
         match self.stored.find(&value)? {
             Some(id) => Ok(id),
@@ -151,6 +155,14 @@ impl Terms {
         match self.stored.find_term(TermRef::Iri(iri))? {
             Some(id) => Ok(id),
             None => self.add(Local::Value(Value::Iri(iri.to_owned())), iri.len()),
+        }
+    }
+
+    /// The id that a flat term has now, which is the store's if the store has gained it.
+    pub fn current(&mut self, id: Id) -> Result<Id> {
+        match self.local_value(id) {
+            None | Some(Value::List(_) | Value::Map(_)) => Ok(id),
+            Some(value) => Ok(self.stored.find(&value.clone())?.unwrap_or(id)),
         }
     }
 

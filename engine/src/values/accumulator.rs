@@ -4,7 +4,7 @@
 
 use std::cmp::Ordering;
 
-use triskel_ir::{AggregateFunction, Arithmetic, Rules, Value};
+use triskel_ir::{AggregateFunction, Arithmetic, Duration, Rules, Temporal, Value};
 
 use super::TypeError;
 use super::arithmetic::{narrow, on_numbers};
@@ -25,6 +25,8 @@ enum State {
     Count,
     /// The sum. `None` is any aggregate that a value has spoiled.
     Total(Option<Number>),
+    /// The months, days and nanoseconds of a sum of durations.
+    Durations(Box<[i128; 3]>),
     Extreme(Option<Box<(Ranked, Value)>>),
     Sample(Value),
     Items(Vec<Value>),
@@ -39,9 +41,16 @@ impl Accumulator {
             }
             AggregateFunction::Min | AggregateFunction::Max => State::Extreme(None),
             AggregateFunction::Sample => State::Sample(Value::Null),
-            AggregateFunction::Collect => State::Items(Vec::new()),
+            // The statistics are computed from the finished list.
+            _ => State::Items(Vec::new()),
         };
         Self { function, rules, count: 0, state }
+    }
+
+    /// Whether it would keep a copy of a value for each row.
+    pub(crate) fn keeps(&self, value: &Value) -> bool {
+        matches!(self.state, State::Items(_))
+            && (!value.is_null() || self.function == AggregateFunction::CollectAll)
     }
 
     /// Takes in `times` rows with this value. `CountRows` ignores the value.
@@ -49,16 +58,36 @@ impl Accumulator {
         if times == 0 {
             return Ok(());
         }
-        if value.is_null() && self.function != AggregateFunction::CountRows {
+        if value.is_null()
+            && !matches!(
+                self.function,
+                AggregateFunction::CountRows | AggregateFunction::CollectAll
+            )
+        {
             use AggregateFunction::{Average, Collect, Min, Sum};
             if self.rules == Rules::Rdf && matches!(self.function, Sum | Average | Min | Collect) {
                 self.state = State::Total(None);
             }
             return Ok(());
         }
+        if let (0, State::Total(_), Rules::PropertyGraph) = (self.count, &self.state, self.rules)
+            && matches!(Temporal::of(value), Some(Temporal::Duration(_)))
+        {
+            self.state = State::Durations(Box::default());
+        }
         self.count = self.count.checked_add(times).ok_or_else(TypeError::overflow)?;
         match &mut self.state {
             State::Count => {}
+            State::Durations(totals) => {
+                let Some(Temporal::Duration(duration)) = Temporal::of(value) else {
+                    return Err(TypeError::operands("a sum of durations", [value]));
+                };
+                for (total, part) in totals.iter_mut().zip(duration.parts()) {
+                    let sum =
+                        part.checked_mul(times.into()).and_then(|part| part.checked_add(*total));
+                    *total = sum.ok_or_else(TypeError::overflow)?;
+                }
+            }
             State::Total(total) if self.rules == Rules::PropertyGraph => {
                 let name = if self.function == AggregateFunction::Sum { "sum()" } else { "avg()" };
                 let number =
@@ -95,6 +124,15 @@ impl Accumulator {
             State::Extreme(best) => return Ok(best.map_or(Value::Null, |best| best.1)),
             State::Sample(sample) => return Ok(sample),
             State::Items(items) => return Ok(Value::List(items)),
+            State::Durations(totals) => {
+                let sum = Duration::exact(totals[0], totals[1], totals[2])
+                    .ok_or_else(TypeError::overflow)?;
+                let parts =
+                    if self.function == AggregateFunction::Sum { 1 } else { self.count.into() };
+                let result = crate::plain::temporal::scaled(&sum, (1, parts))
+                    .ok_or_else(TypeError::overflow)?;
+                return Ok(Temporal::Duration(result).into());
+            }
             State::Total(None) => return Ok(Value::Null),
             State::Total(Some(total)) => total,
         };

@@ -1,7 +1,7 @@
 //! Arithmetic: XPath's for SPARQL and DGQL, and Cypher's over 64-bit integers and floats.
 
 use oxsdatatypes::Decimal;
-use triskel_ir::{Arithmetic, Rules, Value, write_float};
+use triskel_ir::{Arithmetic, Rules, Temporal, Value};
 
 use super::number::{Number, Promoted};
 use super::plain::plain;
@@ -90,12 +90,7 @@ fn on_plain(op: Arithmetic, a: &Value, b: &Value) -> Result<Value, TypeError> {
         Arithmetic::Remainder => ("%", None),
         Arithmetic::Power => ("^", None),
     };
-    joined.ok_or_else(|| match (a, b) {
-        (Value::Literal(_), _) | (_, Value::Literal(_)) => {
-            TypeError("arithmetic on temporal values is not supported".to_owned())
-        }
-        _ => TypeError::operands(&format!("the operator {sign}"), [a, b]),
-    })
+    joined.ok_or_else(|| TypeError::operands(&format!("the operator {sign}"), [a, b]))
 }
 
 fn concatenate(a: &Value, b: &Value) -> Option<Value> {
@@ -112,8 +107,9 @@ fn concatenate(a: &Value, b: &Value) -> Option<Value> {
                 match part {
                     Value::String(part) => text.push_str(part),
                     Value::Integer(integer) => text.push_str(&integer.to_string()),
-                    Value::Float(float) => write_float(*float, &mut text),
-                    _ => return None,
+                    Value::Float(float) => text.push_str(&crate::plain::float_text(*float)),
+                    Value::Boolean(boolean) => text.push_str(&boolean.to_string()),
+                    other => text.push_str(&Temporal::of(other)?.to_string()),
                 }
             }
             Some(Value::String(text))

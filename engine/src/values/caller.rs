@@ -116,6 +116,7 @@ fn on_collections(function: Function, args: &[Value]) -> Option<Value> {
         (Function::PathNodes, [Value::Path(path)]) => list(paths::objects(path).cloned()),
         (Function::PathEdges, [Value::Path(path)]) => list(paths::edges(path).cloned()),
         (Function::Properties, [map @ Value::Map(_)]) => map.clone(),
+        (Function::Name, [Value::Map(map)]) => or_null(map.get("~id").cloned()),
         (Function::Keys, [Value::Map(map)]) => list(map.keys().cloned().map(Value::String)),
         (Function::Subscript, [Value::Map(map), key]) => {
             or_null(map.get(Text::simple(key, Rules::PropertyGraph)?).cloned())

@@ -2,11 +2,12 @@
 
 use std::cmp::Ordering;
 
-use triskel_ir::{Comparison, Rules, Value};
+use triskel_ir::{Comparison, Rules, Temporal, TemporalKind, Value};
 
 use super::TypeError;
-use super::literal::{Meaning, temporal};
-use super::plain::plain;
+use super::literal::Meaning;
+use super::plain::{plain, value_key};
+use crate::plain::temporal::sort_key;
 
 /// How two values lie to each other.
 enum Order {
@@ -49,7 +50,7 @@ pub(crate) fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeErr
 }
 
 /// Whether an element equals the item under [`Rules::PropertyGraph`], in three-valued logic.
-pub(super) fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
+pub(crate) fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
     let differences = elements.iter().map(|element| plain_equal(item, element).map(|same| !same));
     all(differences).map(|absent| !absent)
 }
@@ -124,8 +125,7 @@ fn plain_equal(a: &Value, b: &Value) -> Option<bool> {
             Some(a.start == b.start && edges(a).eq(edges(b)))
         }
         (a @ Value::Literal(_), b @ Value::Literal(_)) => {
-            let (a, b) = (temporal(a)?, temporal(b)?);
-            Some(a.is_zoned() == b.is_zoned() && a.equals(&b) == Some(true))
+            Some(a == b || value_key(a.clone()) == value_key(b.clone()))
         }
         (a @ (Value::Integer(_) | Value::Float(_)), b) => {
             Some(matches!(plain_order(a, b), Order::Known(Ordering::Equal)))
@@ -176,11 +176,10 @@ fn plain_order(a: &Value, b: &Value) -> Order {
             let difference = a.iter().zip(b).find(|(a, b)| plain_equal(a, b) != Some(true));
             difference.map_or(Order::Known(a.len().cmp(&b.len())), |(a, b)| plain_order(a, b))
         }
-        (a, b) => temporal(a)
-            .zip(temporal(b))
-            .filter(|(a, b)| a.is_zoned() == b.is_zoned())
-            .and_then(|(a, b)| a.order(&b))
-            .map_or(Order::Incomparable, Order::Known),
+        (a, b) => Temporal::of(a)
+            .zip(Temporal::of(b))
+            .filter(|(a, b)| a.kind() == b.kind() && a.kind() != TemporalKind::Duration)
+            .map_or(Order::Incomparable, |(a, b)| Order::Known(sort_key(&a).cmp(&sort_key(&b)))),
     }
 }
 

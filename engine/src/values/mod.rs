@@ -24,9 +24,9 @@ use triskel_ir::Value;
 
 pub(crate) use self::accumulator::Accumulator;
 pub(crate) use self::caller::Caller;
-pub(crate) use self::comparison::compare;
+pub(crate) use self::comparison::{compare, is_among};
 pub(crate) use self::number::as_f64;
-pub(crate) use self::plain::{nearest_plain, value_key};
+pub(crate) use self::plain::{kind, nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;
 pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
 

@@ -1,14 +1,14 @@
-//! Literals as Cypher sees them: booleans, integers, floats, strings and temporal values.
+//! Literals as Cypher sees them: booleans, integers, floats, strings, temporal values and points.
 
 use std::borrow::Cow;
 
-use triskel_ir::Value;
+use triskel_ir::{Point, Temporal, TemporalKind, Value};
 
-use super::literal::{Meaning, temporal};
+use super::literal::Meaning;
 use super::number::Number;
 
-/// A literal's nearest plain value, and a list's elements' likewise. A well-formed date, time or
-/// duration stays as it is, and a literal with no other meaning becomes its lexical form.
+/// A literal's nearest plain value, and a list's elements' likewise. A well-formed date, time,
+/// duration or point stays as it is, and a literal with no other meaning becomes its lexical form.
 pub(crate) fn nearest_plain(value: Value) -> Value {
     match value {
         Value::List(items) => Value::List(items.into_iter().map(nearest_plain).collect()),
@@ -21,11 +21,18 @@ pub(super) fn plain(value: &Value) -> Cow<'_, Value> {
     converted(value).map_or(Cow::Borrowed(value), Cow::Owned)
 }
 
+/// Whether a value is a temporal value or a point.
+pub(super) fn is_structured(value: &Value) -> bool {
+    Temporal::of(value).is_some() || Point::of(value).is_some()
+}
+
 /// The nearest plain value of a literal that is not plain already.
 fn converted(value: &Value) -> Option<Value> {
     let Value::Literal(literal) = value else { return None };
+    if is_structured(value) {
+        return None;
+    }
     Some(match Meaning::of(value)? {
-        Meaning::Temporal(_) => return None,
         Meaning::Boolean(boolean) => Value::Boolean(boolean),
         Meaning::Number(Number::Integer(integer)) => {
             i64::try_from(integer).map_or(Value::Float(integer as f64), Value::Integer)
@@ -50,13 +57,10 @@ pub(crate) fn value_key(value: Value) -> Value {
             path.steps.iter_mut().for_each(|step| step.forward = true);
             Value::Path(path)
         }
-        other => match temporal(&other) {
-            Some(time) => {
-                let key = (time.kind(), time.is_zoned(), time.position());
-                Value::typed(&format!("{key:?}"), "")
-            }
-            None => other,
-        },
+        other => Temporal::of(&other)
+            .map(Value::from)
+            .or_else(|| Point::of(&other).map(Value::from))
+            .unwrap_or(other),
     }
 }
 
@@ -66,14 +70,20 @@ fn whole(float: f64) -> Option<i64> {
 }
 
 /// What an error message calls a value.
-pub(super) fn kind(value: &Value) -> &'static str {
+pub(crate) fn kind(value: &Value) -> &'static str {
     match &*plain(value) {
         Value::Null => "null",
         Value::Boolean(_) => "a boolean",
         Value::Integer(_) => "an integer",
         Value::Float(_) => "a float",
         Value::String(_) => "a string",
-        Value::Literal(_) => "a temporal value",
+        Value::Literal(_) => match Temporal::of(value).map(|temporal| temporal.kind()) {
+            Some(TemporalKind::Date) => "a date",
+            Some(TemporalKind::Time | TemporalKind::LocalTime) => "a time",
+            Some(TemporalKind::DateTime | TemporalKind::LocalDateTime) => "a date with a time",
+            Some(TemporalKind::Duration) => "a duration",
+            None => "a point",
+        },
         Value::Iri(_) | Value::Anonymous(_) | Value::Node(_) => "a node",
         Value::Edge(_) | Value::Relationship(_) => "a relationship",
         Value::List(_) => "a list",

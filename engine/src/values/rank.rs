@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use triskel_ir::{Rules, Value};
+use triskel_ir::{Point, Rules, Temporal, Value};
 
 use super::decimal::compare_numerals;
 use super::literal::Meaning;
@@ -28,8 +28,11 @@ enum Key {
     Name(String),
     Boolean(bool),
     Number(Magnitude),
-    /// The flag is set for a time without a zone where those sort apart.
-    Temporal(TemporalKind, bool, i128, i64),
+    Temporal(TemporalKind, i128, i64),
+    /// A temporal value under Cypher's rules.
+    Moment(triskel_ir::TemporalKind, Box<(i128, [i64; 2], String)>),
+    /// The reference system, then the coordinates.
+    Point(Vec<Ranked>),
     /// The lexical form, then the tag or the datatype.
     Text(Box<str>, Box<str>),
     Triple(Vec<Ranked>),
@@ -71,14 +74,26 @@ impl Key {
                 let steps = path.steps.iter().flat_map(|step| [&step.edge, &step.end]);
                 Self::Path([&path.start].into_iter().chain(steps).map(rank).collect())
             }
+            _ if rules == Rules::PropertyGraph
+                && let Some(temporal) = Temporal::of(value) =>
+            {
+                let (position, ties, zone) = crate::plain::temporal::sort_key(&temporal);
+                Self::Moment(temporal.kind(), Box::new((position, ties, zone.to_owned())))
+            }
+            _ if rules == Rules::PropertyGraph
+                && let Some(point) = Point::of(value) =>
+            {
+                let numbers =
+                    [point.srid().into()].into_iter().chain(point.coordinates().iter().copied());
+                Self::Point(numbers.map(|number| rank(&Value::Float(number))).collect())
+            }
             other => match Meaning::of(other) {
                 None => Self::Null,
                 Some(Meaning::Boolean(boolean)) => Self::Boolean(boolean),
                 Some(Meaning::Number(number)) => Self::Number(Magnitude::new(number)),
                 Some(Meaning::Temporal(time)) => {
-                    let local = rules == Rules::PropertyGraph && !time.is_zoned();
                     let (position, months) = time.position();
-                    Self::Temporal(time.kind(), local, position, months)
+                    Self::Temporal(time.kind(), position, months)
                 }
                 Some(Meaning::String(text)) => Self::Text(text.into(), "".into()),
                 Some(
@@ -97,11 +112,12 @@ impl Key {
             Self::Edge(_) | Self::Triple(_) => 2,
             Self::List(_) => 3,
             Self::Path(_) => 4,
-            Self::Temporal(..) => 5,
-            Self::Text(..) => 6,
-            Self::Boolean(_) => 7,
-            Self::Number(_) => 8,
-            Self::Null => 9,
+            Self::Point(_) => 5,
+            Self::Temporal(..) | Self::Moment(..) => 6,
+            Self::Text(..) => 7,
+            Self::Boolean(_) => 8,
+            Self::Number(_) => 9,
+            Self::Null => 10,
         }
     }
 }

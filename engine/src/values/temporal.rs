@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, Time, YearMonthDuration};
-use triskel_ir::vocabulary::xsd;
+use triskel_ir::vocabulary::{own, xsd};
 
 /// The length of the mean Gregorian month, in the 10⁻¹⁸ seconds that positions count.
 const MEAN_MONTH: i128 = 2_629_746 * 1_000_000_000_000_000_000;
@@ -28,8 +28,17 @@ pub(super) enum TemporalKind {
     Duration,
 }
 
+/// A literal's lexical form and datatype. A time in a named zone counts as its `xsd:dateTime`.
+pub(super) fn without_zone_name<'a>(lexical: &'a str, datatype: &'a str) -> (&'a str, &'a str) {
+    match datatype {
+        own::DATE_TIME => (lexical.split('[').next().unwrap_or(lexical), xsd::DATE_TIME),
+        _ => (lexical, datatype),
+    }
+}
+
 impl Temporal {
     pub(super) fn parse(lexical: &str, datatype: &str) -> Option<Self> {
+        let (lexical, datatype) = without_zone_name(lexical, datatype);
         Some(match datatype.strip_prefix(xsd::NAMESPACE)? {
             "dateTime" => Self::DateTime(lexical.parse().ok()?),
             "dateTimeStamp" => {

@@ -77,7 +77,7 @@ fn comparisons_follow_each_language() {
             "true false true",
         ),
         (Less, &format!("-2{0}^integer -1{0}^integer", "0".repeat(50)), "true true true"),
-        (Equal, &format!("{noon} 2020-01-01T13:00:00+01:00^dateTimeStamp"), "true true true"),
+        (Equal, &format!("{noon} 2020-01-01T13:00:00+01:00^dateTimeStamp"), "true false true"),
         (Equal, &format!("{noon} 2020-01-01T12:00:00^dateTime"), "null false false"),
         (Less, &format!("{noon} 2020-01-03T12:00:00^dateTime"), "true null true"),
         (NotEqual, &format!("{noon} 2020-01-01^date"), "true true true"),
@@ -269,7 +269,7 @@ fn the_sort_order_is_total() {
     check_order(
         PropertyGraph,
         "<a> [] ['a'] [1]=[1e0] [1;null] [null]
-         2020-01-01T00:00:00Z^dateTime=2020-01-01T01:00:00+01:00^dateTime
+         2020-01-01T00:00:00Z^dateTime=2020-01-01T00:00:00+00:00^dateTime 2020-01-01T01:00:00+01:00^dateTime
          2020-01-01T00:00:00^dateTime 2020-01-01^date 'a'=a@en false true 0=-0e0 1=1.0^decimal
          9223372036854775807 9223372036854775808e0 inf NaN null",
     );

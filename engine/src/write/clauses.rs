@@ -1,58 +1,13 @@
-//! Making a clause's writes for each row: evaluating their operands, and checking what they are.
+//! Making one write, given the values of its operands: checking what they are, and passing them on.
 
-use triskel_ir::{Expr, Function, PropertyView, Value, Write};
+use triskel_ir::{ErrorCode, PropertyView, Value, Write};
 use triskel_storage::Id;
 
 use super::editor::Editor;
 use crate::error::{Error, Result};
-use crate::expressions::{Code, properties, reads_store};
-use crate::runtime::{Batch, Context};
-
-/// Whether a value of an expression can depend on earlier writes.
-fn sees_writes(expr: &Expr) -> bool {
-    match expr {
-        Expr::Property { .. } => true,
-        Expr::Call(function, _) if reads_store(*function) || *function == Function::Path => true,
-        _ => expr.operands().iter().any(sees_writes),
-    }
-}
-
-/// Makes the writes of a clause for the first row, then for the second, and so on.
-pub(super) fn apply(
-    clause: &[Write],
-    rows: &mut Batch,
-    editor: &mut Editor<'_>,
-    cx: &mut Context,
-) -> Result<()> {
-    let mut compiled = Vec::new();
-    for write in clause {
-        let operands = write.expressions().into_iter().map(|expr| Code::compile(expr, cx));
-        let fresh = matches!(write, Write::SetProperties { .. })
-            || write.expressions().into_iter().any(sees_writes);
-        compiled.push((write, operands.collect::<Result<Vec<_>>>()?, fresh));
-    }
-    for row in 0..rows.len() {
-        for (write, operands, needs_fresh_state) in &compiled {
-            cx.watch.tick()?;
-            if *needs_fresh_state || editor.has_unseen_names {
-                cx.refresh(editor.transaction.snapshot());
-                cx.graph.remember(Some(editor.deleted_edges.clone()));
-                editor.has_unseen_names = false;
-            }
-            let values = operands
-                .iter()
-                .map(|code| code.value(rows, row, cx))
-                .collect::<Result<Vec<_>>>()?;
-            // The editor may add to its deleted edges, which must not copy them.
-            cx.graph.remember(None);
-            let made = make(write, values, editor, cx)?;
-            if let Some(var) = write.var() {
-                rows.put(var, row, made);
-            }
-        }
-    }
-    Ok(())
-}
+use crate::expressions::properties;
+use crate::runtime::Context;
+use crate::schema;
 
 fn refuse<T>(message: &str) -> Result<T> {
     Err(Error::Type(message.to_owned()))
@@ -81,29 +36,32 @@ fn check_property(value: &Value) -> Result<()> {
     match value {
         Value::List(items) if items.iter().all(is_literal) => Ok(()),
         _ if value.is_null() || is_literal(value) => Ok(()),
-        _ => refuse(
-            "a property's value must be a number, a string, a boolean, a time, or a list of those without nulls",
-        ),
+        _ => {
+            let message = "a property's value must be a number, a string, a boolean, a time, a point, or a list of those without nulls";
+            Err(Error::Classified(
+                ErrorCode::new("TypeError", "InvalidPropertyType"),
+                message.to_owned(),
+            ))
+        }
     }
 }
 
 /// The IRI of a name, which must be one that could be written out as RDF.
 fn iri_of(name: &str, cx: &Context) -> Result<Value> {
-    let iri = cx.snapshot.names().resolve(name);
-    match oxiri::Iri::parse(iri.as_str()) {
-        Ok(_) => Ok(Value::Iri(iri)),
-        Err(error) => Err(Error::Type(format!("the name {name:?} is not a valid IRI: {error}"))),
+    checked_iri(&cx.snapshot.names().resolve(name))
+}
+
+fn checked_iri(iri: &str) -> Result<Value> {
+    match oxiri::Iri::parse(iri) {
+        Ok(_) => Ok(Value::Iri(iri.to_owned())),
+        Err(error) => Err(Error::Type(format!("the name <{iri}> is not a valid IRI: {error}"))),
     }
 }
 
-fn checked_iri(iri: &str, cx: &Context) -> Result<Value> {
-    iri_of(&format!("<{iri}>"), cx)
-}
-
 /// Makes one write with its operands' values, and returns what it binds.
-fn make(
+pub(super) fn make(
     write: &Write,
-    values: Vec<Value>,
+    mut values: Vec<Value>,
     editor: &mut Editor<'_>,
     cx: &mut Context,
 ) -> Result<Id> {
@@ -112,9 +70,13 @@ fn make(
         |object: &Value, view| is_subject(object) || (!is_merged(view) && is_literal(object));
     match (write, &values[..]) {
         (Write::Rdf(write), _) => editor.write_rdf(write, values, cx)?,
+        (Write::Let { .. }, _) => return cx.terms.intern(values.pop().unwrap_or_default()),
+        (Write::Schema(change), _) => {
+            schema::change(change, editor.transaction, &mut editor.changes, cx)?
+        }
         (Write::CreateNode { .. }, []) => return editor.create_node(None),
         (Write::CreateNode { .. }, [Value::Iri(iri)]) => {
-            return editor.create_node(Some(&checked_iri(iri, cx)?));
+            return editor.create_node(Some(&checked_iri(iri)?));
         }
         (Write::CreateNode { .. }, [Value::String(name)]) => {
             return editor.create_node(Some(&iri_of(name, cx)?));
@@ -129,7 +91,7 @@ fn make(
         (Write::CreateEdge { view, .. }, [source, Value::Iri(iri), target])
             if can_hold(source, view) && can_hold(target, view) =>
         {
-            return editor.create_edge(source, &checked_iri(iri, cx)?, target);
+            return editor.create_edge(source, &checked_iri(iri)?, target);
         }
         (Write::CreateEdge { .. }, _) => {
             return refuse(
@@ -140,12 +102,12 @@ fn make(
         (Write::SetLabel { label, present, view, .. }, [object])
             if is_node(object) || (!is_merged(view) && can_hold(object, view)) =>
         {
-            editor.set_label(object, &checked_iri(label, cx)?, *present, *view)?;
+            editor.set_label(object, &checked_iri(label)?, *present, *view)?;
         }
         (Write::SetLabel { .. }, _) => return refuse("only a node can have a label"),
         (Write::SetProperty { key, view, .. }, [object, value]) if can_hold(object, view) => {
             check_property(value)?;
-            editor.set_property(object, &checked_iri(key, cx)?, value, *view)?;
+            editor.set_property(object, &checked_iri(key)?, value, *view, cx)?;
         }
         (Write::SetProperties { replace, .. }, [object, source]) if is_subject(object) => {
             set_properties(object, source, *replace, editor, cx)?;
@@ -173,8 +135,12 @@ fn set_properties(
     editor: &mut Editor<'_>,
     cx: &mut Context,
 ) -> Result<()> {
+    if replace || is_subject(source) {
+        editor.show(cx);
+        cx.graph.remember(None);
+    }
     let mut properties_of = |object: &Value| match cx.terms.stored.find(object)? {
-        Some(id) => properties(id, cx),
+        Some(id) => editor.deleted.check(id).and_then(|()| properties(id, cx)),
         None => Ok(Default::default()),
     };
     let old = if replace { properties_of(object)? } else { Default::default() };
@@ -190,12 +156,12 @@ fn set_properties(
         }
         check_property(value)?;
         keys.push(iri_of(key, cx)?);
-        editor.set_property(object, &keys[keys.len() - 1], value, PropertyView::Merged)?;
+        editor.set_property(object, &keys[keys.len() - 1], value, PropertyView::Merged, cx)?;
     }
     for key in old.keys() {
         let key = iri_of(key, cx)?;
         if !keys.contains(&key) {
-            editor.set_property(object, &key, &Value::Null, PropertyView::Merged)?;
+            editor.set_property(object, &key, &Value::Null, PropertyView::Merged, cx)?;
         }
     }
     Ok(())

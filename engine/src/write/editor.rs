@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Named, PropertyView, Value, Variables};
-use triskel_storage::{Id, IdRange, Index, Transaction};
+use triskel_ir::{ErrorCode, Named, PropertyView, Value, Variables};
+use triskel_storage::{Id, IdRange, Index, Snapshot, Transaction};
 
 use crate::error::{Error, Result};
-use crate::expressions::Edge;
-use crate::runtime::{Context, Map, Set};
+use crate::expressions::{Deleted, Edge};
+use crate::runtime::{Context, Map};
 
 /// What a query has changed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,16 +28,27 @@ pub struct Changes {
     pub labels_added: u64,
     /// Labels that were removed.
     pub labels_removed: u64,
+    /// Indexes that were created.
+    pub indexes_added: u64,
+    /// Indexes that were dropped.
+    pub indexes_removed: u64,
+    /// Constraints that were created.
+    pub constraints_added: u64,
+    /// Constraints that were dropped.
+    pub constraints_removed: u64,
 }
 
 /// Makes one statement's writes.
 pub(super) struct Editor<'a> {
     pub transaction: &'a mut Transaction,
     pub changes: Changes,
-    /// The ends of the edges that are gone, which the statement's rows may still hold.
-    pub deleted_edges: Arc<Map<Id, Edge>>,
-    /// The nodes that have been deleted. They must have no relationship when the statement ends.
-    deleted_nodes: Set<Id>,
+    /// The database before the statement.
+    start: Snapshot,
+    /// A node among these must have no relationship when the statement ends.
+    pub deleted: Arc<Deleted>,
+    /// How many writes have been made, and how many of them the context has seen.
+    pub writes: u64,
+    seen: u64,
     /// The stored node for each transient one, and for each edge whose annotations have moved.
     pub heirs: Map<Value, Value>,
     /// Whether a row holds a name that the query's snapshot lacks.
@@ -47,26 +58,40 @@ pub(super) struct Editor<'a> {
 impl<'a> Editor<'a> {
     pub fn new(transaction: &'a mut Transaction) -> Self {
         Self {
+            start: transaction.snapshot(),
             transaction,
             changes: Changes::default(),
-            deleted_edges: Arc::default(),
-            deleted_nodes: Set::default(),
+            deleted: Arc::default(),
+            writes: 0,
+            seen: 0,
             heirs: Map::default(),
             has_unseen_names: false,
         }
     }
 
+    /// Lets a context see every write so far.
+    pub fn show(&mut self, cx: &mut Context) {
+        if std::mem::replace(&mut self.seen, self.writes) != self.writes {
+            cx.refresh(self.transaction.snapshot());
+            self.has_unseen_names = false;
+        }
+        cx.graph.remember((self.writes > 0).then(|| self.deleted.clone()));
+    }
+
     /// Fails if a node was deleted without its relationships.
     pub fn finish(&mut self) -> Result<()> {
-        for node in &self.deleted_nodes {
+        for node in &self.deleted.nodes {
             if self.transaction.contains(Index::Objects, &[*node])? {
                 let snapshot = self.transaction.snapshot();
                 let (node, variables) = (snapshot.terms().value(*node)?, Variables::default());
-                return Err(Error::Constraint(format!(
-                    "the node {} cannot be deleted while it has relationships; \
+                return Err(Error::Classified(
+                    ErrorCode::new("ConstraintVerificationFailed", "DeleteConnectedNode"),
+                    format!(
+                        "the node {} cannot be deleted while it has relationships; \
                      delete them too, or use DETACH DELETE",
-                    Named::new(&node, &variables, snapshot.names())
-                )));
+                        Named::new(&node, &variables, snapshot.names())
+                    ),
+                ));
             }
         }
         Ok(())
@@ -79,12 +104,7 @@ impl<'a> Editor<'a> {
     /// The id of an object that something is to be said of.
     fn living(&mut self, object: &Value) -> Result<Id> {
         let id = self.transaction.intern(object)?;
-        if self.deleted_nodes.contains(&id) || self.deleted_edges.contains_key(&id) {
-            return Err(Error::Constraint(
-                "an object that the query has deleted cannot be written to".to_owned(),
-            ));
-        }
-        Ok(id)
+        self.deleted.check(id).map(|()| id)
     }
 
     pub fn create_node(&mut self, name: Option<&Value>) -> Result<Id> {
@@ -96,7 +116,7 @@ impl<'a> Editor<'a> {
             // The name is that of a reifier, and so of an edge.
             return Ok(id);
         }
-        let is_new = self.deleted_nodes.remove(&id)
+        let is_new = Arc::make_mut(&mut self.deleted).nodes.remove(&id)
             || name.is_none()
             || !self.transaction.contains(Index::Objects, &[id])?;
         self.changes.nodes_created += u64::from(is_new);
@@ -149,18 +169,20 @@ impl<'a> Editor<'a> {
         key: &Value,
         value: &Value,
         view: PropertyView,
+        cx: &mut Context,
     ) -> Result<()> {
         let (object, key) = (self.living(object)?, self.transaction.intern(key)?);
-        let value = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
+        let id = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
+        id.map(|id| cx.spellings.note(key, id, value)).transpose()?;
         let edges = match view {
             PropertyView::Merged => {
                 self.edges(&[key, object], crate::expressions::property_targets(object))?
             }
             PropertyView::Stored => Vec::new(),
         };
-        let old = self.transaction.set_property(object, key, value)?;
+        let old = self.transaction.set_property(object, key, id)?;
         self.changes.properties_set +=
-            u64::from(value.is_some() || old.is_some() || !edges.is_empty());
+            u64::from(id.is_some() || old.is_some() || !edges.is_empty());
         self.delete_edges(edges)
     }
 
@@ -188,10 +210,11 @@ impl<'a> Editor<'a> {
     fn delete_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
         let mut doomed = Vec::new();
         while let Some(id) = pending.pop() {
-            if !self.deleted_edges.contains_key(&id)
+            if !self.deleted.edges.contains_key(&id)
                 && let Some([edge_type, source, target, ..]) = self.transaction.edge(id)?
             {
-                Arc::make_mut(&mut self.deleted_edges)
+                Arc::make_mut(&mut self.deleted)
+                    .edges
                     .insert(id, Edge { source, edge_type, target });
                 pending.extend(self.edges_at(id)?.into_iter().map(|edge| edge.0));
                 self.strip(id)?;
@@ -207,13 +230,14 @@ impl<'a> Editor<'a> {
         if id.is_edge() {
             return self.delete_edges(vec![id]);
         }
-        if !id.is_node() || (!detach && self.deleted_nodes.contains(&id)) {
+        if !id.is_node() || (!detach && self.deleted.nodes.contains(&id)) {
             return Ok(());
         }
         // A node that came from RDF is gone as soon as its last edge is, and still counts.
         let exists = self.transaction.contains(Index::Objects, &[id])?
-            || cx.snapshot.cursor(Index::Objects).contains(&[id])?;
-        self.changes.nodes_deleted += u64::from(exists && self.deleted_nodes.insert(id));
+            || self.start.cursor(Index::Objects).contains(&[id])?;
+        self.changes.nodes_deleted +=
+            u64::from(exists && Arc::make_mut(&mut self.deleted).nodes.insert(id));
         let rdf_type = self.rdf_type()?;
         for (edge, Edge { source, edge_type, target }) in self.edges_at(id)? {
             cx.watch.tick()?;

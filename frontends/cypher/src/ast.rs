@@ -2,7 +2,24 @@
 
 use std::borrow::Cow;
 
-use triskel_ir::{Function, Span, Value};
+use triskel_ir::{Comparison, Entity, Fold, Function, RuleKind, Span, Value, ValueType};
+
+pub(crate) enum Statement<'a> {
+    Query(Query<'a>),
+    Define(Definition<'a>),
+    Drop { name: Name<'a>, is_constraint: bool, if_present: bool },
+}
+
+/// CREATE INDEX or CREATE CONSTRAINT.
+pub(crate) struct Definition<'a> {
+    pub(crate) name: Option<Name<'a>>,
+    pub(crate) if_absent: bool,
+    pub(crate) kind: RuleKind,
+    pub(crate) entity: Entity,
+    /// Only a look-up index has no label or type.
+    pub(crate) label: Option<Name<'a>>,
+    pub(crate) keys: Vec<Name<'a>>,
+}
 
 /// One query, or several joined by UNION.
 pub(crate) struct Query<'a> {
@@ -14,8 +31,9 @@ pub(crate) struct Query<'a> {
 
 pub(crate) struct Branch<'a> {
     pub(crate) clauses: Vec<Clause<'a>>,
-    /// Only a subquery may lack its RETURN.
     pub(crate) result: Option<Projection<'a>>,
+    /// Whether it ends in FINISH.
+    pub(crate) is_finished: bool,
     pub(crate) span: Span,
 }
 
@@ -23,6 +41,77 @@ pub(crate) enum Clause<'a> {
     Match(Match<'a>),
     Unwind { list: Expr<'a>, variable: Name<'a> },
     With(Box<Projection<'a>>),
+    Update(Update<'a>, Span),
+    Procedure(Box<ProcedureCall<'a>>),
+    Subquery(Box<Subquery<'a>>),
+    LoadCsv { url: Expr<'a>, has_headers: bool, delimiter: char, variable: Name<'a> },
+}
+
+pub(crate) enum Update<'a> {
+    Create(Vec<Chain<'a>>),
+    Merge {
+        chain: Box<Chain<'a>>,
+        on_create: Vec<Change<'a>>,
+        on_match: Vec<Change<'a>>,
+    },
+    /// SET or REMOVE.
+    Change(Vec<Change<'a>>),
+    Delete {
+        objects: Vec<Expr<'a>>,
+        detach: bool,
+    },
+    ForEach {
+        variable: Name<'a>,
+        list: Expr<'a>,
+        body: Vec<(Update<'a>, Span)>,
+    },
+}
+
+/// One item of SET or REMOVE.
+pub(crate) enum Change<'a> {
+    /// The target is `object.key` or `object[key]`. Without a value, it is removed.
+    Property {
+        target: Expr<'a>,
+        value: Option<Expr<'a>>,
+    },
+    Properties {
+        object: Expr<'a>,
+        map: Expr<'a>,
+        replace: bool,
+    },
+    Labels {
+        object: Expr<'a>,
+        labels: Labels<'a>,
+        present: bool,
+        span: Span,
+    },
+}
+
+/// CALL of a procedure, or SHOW, whose name is then `SHOW` and what it shows.
+pub(crate) struct ProcedureCall<'a> {
+    pub(crate) name: Name<'a>,
+    pub(crate) optional: bool,
+    /// Without brackets, the arguments are the parameters of the same names.
+    pub(crate) args: Option<Vec<Expr<'a>>>,
+    pub(crate) star: Option<Span>,
+    /// Each output, and the variable that gets it if that has another name.
+    pub(crate) yields: Vec<(Name<'a>, Option<Name<'a>>)>,
+    pub(crate) condition: Option<Expr<'a>>,
+}
+
+/// `CALL { … }`.
+pub(crate) struct Subquery<'a> {
+    pub(crate) optional: bool,
+    pub(crate) imports: Imports<'a>,
+    pub(crate) query: Query<'a>,
+}
+
+/// The variables that a subquery sees of the query around it.
+pub(crate) enum Imports<'a> {
+    /// Those that a leading WITH passes on.
+    ByWith,
+    All,
+    Only(Vec<Name<'a>>),
 }
 
 pub(crate) struct Match<'a> {
@@ -66,18 +155,45 @@ pub(crate) struct Name<'a> {
 /// Nodes linked by relationships.
 pub(crate) struct Chain<'a> {
     pub(crate) variable: Option<Name<'a>>,
+    pub(crate) selector: Option<Selector>,
     pub(crate) start: Element<'a>,
     pub(crate) steps: Vec<(Relationship<'a>, Element<'a>)>,
+    pub(crate) span: Span,
+}
+
+/// Which of the paths between two nodes a chain keeps: the shortest so many, or with `groups` all
+/// those of the shortest so many lengths.
+#[derive(Clone, Copy)]
+pub(crate) struct Selector {
+    pub(crate) count: u32,
+    pub(crate) groups: bool,
+    /// Whether it is written as a function, whose paths the clause's WHERE helps to choose.
+    pub(crate) is_function: bool,
 }
 
 /// What the brackets of a node or of a relationship hold.
 #[derive(Default)]
 pub(crate) struct Element<'a> {
     pub(crate) variable: Option<Name<'a>>,
-    /// All of a node's labels, or a relationship's choice of types.
-    pub(crate) labels: Vec<Name<'a>>,
-    pub(crate) properties: Vec<(Name<'a>, Expr<'a>)>,
-    pub(crate) condition: Option<Expr<'a>>,
+    pub(crate) labels: Option<Labels<'a>>,
+    pub(crate) properties: Option<Properties<'a>>,
+    pub(crate) condition: Option<Box<Expr<'a>>>,
+    pub(crate) span: Span,
+}
+
+pub(crate) enum Properties<'a> {
+    Map(Vec<(Name<'a>, Expr<'a>)>),
+    Parameter(Name<'a>),
+}
+
+/// A condition on a node's labels or a relationship's type.
+pub(crate) enum Labels<'a> {
+    Name(Name<'a>),
+    /// `%`: it has one.
+    Any,
+    Not(Box<Labels<'a>>),
+    And(Vec<Labels<'a>>),
+    Or(Vec<Labels<'a>>),
 }
 
 pub(crate) struct Relationship<'a> {
@@ -85,6 +201,13 @@ pub(crate) struct Relationship<'a> {
     pub(crate) arrow: Arrow,
     /// The least and the greatest length, if it is variable.
     pub(crate) length: Option<(u32, Option<u32>)>,
+    pub(crate) hop: Option<Box<Hop<'a>>>,
+}
+
+/// The rest of a quantified `((left)-->(right) WHERE condition)`.
+pub(crate) struct Hop<'a> {
+    pub(crate) ends: [Element<'a>; 2],
+    pub(crate) condition: Option<Expr<'a>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -107,19 +230,59 @@ pub(crate) enum ExprKind<'a> {
     Variable(Name<'a>),
     List(Vec<Expr<'a>>),
     Map(Vec<(Name<'a>, Expr<'a>)>),
+    MapProjection(Box<MapProjection<'a>>),
     Property(Box<Expr<'a>>, Name<'a>),
-    HasLabels(Box<Expr<'a>>, Vec<Name<'a>>),
+    HasLabels(Box<Expr<'a>>, Labels<'a>),
+    HasType(Box<Expr<'a>>, Vec<TypeName>),
     Logic(Connective, Vec<Expr<'a>>),
     /// `a < b <= c`: the first operand, then each operator with the next.
-    Comparison(Box<Expr<'a>>, Vec<(triskel_ir::Comparison, Expr<'a>)>),
+    Comparison(Box<Expr<'a>>, Vec<(Comparison, Expr<'a>)>),
     /// An operator that is one function of the IR.
     Operator(Function, Vec<Expr<'a>>),
     Case(Box<Case<'a>>),
     Call(Box<Call<'a>>),
     CountRows,
-    /// A pattern that stands as a condition.
+    Iteration(Box<Iteration<'a>>),
+    /// A pattern that stands as a condition, or a shortest path as a value.
     Pattern(Box<Chain<'a>>),
-    Exists(Box<Query<'a>>),
+    /// `[pattern WHERE condition | value]`.
+    PatternList(Box<(Match<'a>, Expr<'a>)>),
+    Subquery(Summary, Box<Query<'a>>),
+}
+
+/// What a subquery in an expression makes of its rows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Summary {
+    Exists,
+    Count,
+    Collect,
+}
+
+/// One choice of a type predicate.
+pub(crate) struct TypeName {
+    pub(crate) base: ValueType,
+    /// The choices for a list's elements, if they are given.
+    pub(crate) elements: Option<Vec<TypeName>>,
+    pub(crate) is_nullable: bool,
+}
+
+/// `variable {.key, other, key: value, .*}`.
+pub(crate) struct MapProjection<'a> {
+    pub(crate) variable: Name<'a>,
+    pub(crate) has_star: bool,
+    /// Each key, with its value unless that is the property of the same key.
+    pub(crate) entries: Vec<(Name<'a>, Option<Expr<'a>>)>,
+}
+
+/// A list comprehension, a quantifier or `reduce`.
+pub(crate) struct Iteration<'a> {
+    /// `Map` for `reduce` too.
+    pub(crate) fold: Fold,
+    pub(crate) accumulator: Option<(Name<'a>, Expr<'a>)>,
+    pub(crate) item: Name<'a>,
+    pub(crate) list: Expr<'a>,
+    pub(crate) condition: Option<Expr<'a>>,
+    pub(crate) value: Option<Expr<'a>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -132,8 +295,17 @@ pub(crate) enum Connective {
 
 pub(crate) struct Case<'a> {
     pub(crate) subject: Option<Expr<'a>>,
-    pub(crate) branches: Vec<[Expr<'a>; 2]>,
+    /// The tests of each WHEN, one of which must hold, and its result.
+    pub(crate) branches: Vec<(Vec<Test<'a>>, Expr<'a>)>,
     pub(crate) otherwise: Option<Expr<'a>>,
+}
+
+pub(crate) enum Test<'a> {
+    /// A condition, or with a subject a value that it must equal.
+    Value(Expr<'a>),
+    /// An operator between the subject and a value.
+    Operator(Function, Expr<'a>),
+    IsNull(bool),
 }
 
 pub(crate) struct Call<'a> {
@@ -141,6 +313,27 @@ pub(crate) struct Call<'a> {
     pub(crate) name: Name<'a>,
     pub(crate) distinct: bool,
     pub(crate) args: Vec<Expr<'a>>,
+}
+
+impl<'a> Labels<'a> {
+    /// The operands of a conjunction, or else the expression itself.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::And(all) => all.iter().flat_map(Self::conjuncts).collect(),
+            other => vec![other],
+        }
+    }
+
+    /// The names, if it only asks for any one of them.
+    pub(crate) fn choice(&self) -> Option<Vec<&Name<'a>>> {
+        match self {
+            Self::Name(name) => Some(vec![name]),
+            Self::Or(all) => {
+                Some(all.iter().map(Self::choice).collect::<Option<Vec<_>>>()?.concat())
+            }
+            _ => None,
+        }
+    }
 }
 
 impl<'a> Expr<'a> {
@@ -153,14 +346,14 @@ impl<'a> Expr<'a> {
                 tallest(all)
             }
             ExprKind::Map(entries) => tallest(entries.iter().map(|entry| &entry.1)),
-            ExprKind::Property(one, _) | ExprKind::HasLabels(one, _) => one.height,
+            ExprKind::Property(one, _)
+            | ExprKind::HasLabels(one, _)
+            | ExprKind::HasType(one, _) => one.height,
             ExprKind::Comparison(first, rest) => {
                 first.height.max(tallest(rest.iter().map(|r| &r.1)))
             }
-            ExprKind::Case(case) => {
-                tallest(case.branches.iter().flatten().chain(&case.subject).chain(&case.otherwise))
-            }
             ExprKind::Call(call) => tallest(&call.args),
+            // The parser works out the height of the other kinds that hold expressions.
             _ => 0,
         };
         Self { kind, span, height: below + 1 }

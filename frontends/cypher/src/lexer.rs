@@ -6,7 +6,7 @@
 use logos::Logos;
 use triskel_ir::{Diagnostic, Span, Value};
 
-use crate::Result;
+use crate::{Result, malformed};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[\s\u{FEFF}]+")]
@@ -29,7 +29,7 @@ pub(crate) enum Kind {
     #[regex(r"([0-9]|([0-9][0-9_]*)?\.[0-9])[0-9A-Za-z_]*")]
     #[regex(r"([0-9]+|[0-9]*\.[0-9]+)[eE][+-][0-9A-Za-z_]+")]
     Number,
-    #[regex(r"[-+*/%^|&!=<>.,:;(){}\[\]]|<>|!=|<=|>=|=~|\.\.|\+=|\|\||::|/\*")]
+    #[regex(r"[-+*/%^|&!=<>.,:;(){}\[\]$]|<>|!=|<=|>=|=~|\.\.|\+=|\|\||::|/\*")]
     Symbol,
     End,
 }
@@ -74,7 +74,11 @@ pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>> {
                 continue;
             }
             (_, Some('"' | '\'' | '`') | None) => "this quote is not closed".to_owned(),
-            (_, Some(other)) => format!("unexpected character {other:?}"),
+            (_, Some(other)) if other.is_ascii() => format!("unexpected character {other:?}"),
+            (_, Some(other)) => {
+                let message = format!("unexpected character {other:?}");
+                return Err(malformed("InvalidUnicodeCharacter", message, span));
+            }
         };
         return Err(Diagnostic::syntax(message, span));
     }
@@ -84,7 +88,7 @@ pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>> {
 
 /// The value of a number token, with the sign that stood before it.
 pub(crate) fn number(token: Token, sign: &str) -> Result<Value> {
-    let fault = |message| Diagnostic::syntax(message, token.span());
+    let fault = |detail, message| malformed(detail, message, token.span());
     let text = token.text.replace('_', "");
     let (radix, digits) = match text.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (16, digits),
@@ -93,17 +97,18 @@ pub(crate) fn number(token: Token, sign: &str) -> Result<Value> {
     };
     if !digits.is_empty() && digits.chars().all(|c| c.is_digit(radix)) {
         if radix == 10 && digits.len() > 1 && digits.starts_with('0') {
-            return Err(fault("an integer cannot start with 0").with_help("octal starts with 0o"));
+            return Err(fault("InvalidNumberLiteral", "an integer cannot start with 0")
+                .with_help("octal starts with 0o"));
         }
         let integer = i64::from_str_radix(&format!("{sign}{digits}"), radix);
         return integer
             .map(Value::Integer)
-            .map_err(|_| fault("this integer does not fit in 64 bits"));
+            .map_err(|_| fault("IntegerOverflow", "this integer does not fit in 64 bits"));
     }
     match format!("{sign}{text}").parse::<f64>() {
         Ok(float) if float.is_finite() => Ok(Value::Float(float)),
-        Ok(_) => Err(fault("this number is too large for a float")),
-        Err(_) => Err(fault("malformed number")),
+        Ok(_) => Err(fault("FloatingPointOverflow", "this number is too large for a float")),
+        Err(_) => Err(fault("InvalidNumberLiteral", "malformed number")),
     }
 }
 
@@ -125,7 +130,8 @@ pub(crate) fn string(token: Token) -> Result<String> {
                 text.push(escaped_char(&mut chars, digits).ok_or_else(|| {
                     let help =
                         format!("\\{letter} takes a character's code in {digits} hex digits");
-                    Diagnostic::syntax("malformed escape", token.span()).with_help(help)
+                    malformed("InvalidUnicodeLiteral", "malformed escape", token.span())
+                        .with_help(help)
                 })?);
             }
             (_, Some(other)) => text.extend([c, other]),

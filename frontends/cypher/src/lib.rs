@@ -8,17 +8,71 @@ mod lexer;
 mod limits;
 mod lower;
 mod parser;
+mod script;
 mod semantics;
 #[cfg(test)]
 mod tests;
 
-use triskel_ir::{Diagnostic, Names, Parameters, Query};
+pub use script::split_script;
+use triskel_ir::{
+    Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Procedures, Query, Span,
+};
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
-/// Lowers a query, with its parameters as constants.
+/// A query, and what is to be done with it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Statement {
+    /// The query, with its parameters as constants.
+    pub query: Query,
+    /// What its first word asks for.
+    pub mode: Mode,
+}
+
+/// What is to be done with a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Run it.
+    Run,
+    /// Plan it, and do not run it.
+    Explain,
+    /// Run it, and count what each step of the plan does.
+    Profile,
+}
+
+/// Lowers a statement that may call the given procedures.
+pub fn statement(
+    text: &str,
+    names: &Names,
+    parameters: &Parameters,
+    procedures: &Procedures,
+) -> Result<Statement, Diagnostic> {
+    let lowered = parser::statement(text).and_then(|(statement, mode)| {
+        let query = lower::statement(&statement, text, names, parameters, procedures)?;
+        Ok(Statement { query, mode })
+    });
+    lowered.map_err(|fault| match (fault.kind, fault.code) {
+        (DiagnosticKind::Syntax, None) => fault.with_code(ErrorCode::syntax("UnexpectedSyntax")),
+        _ => fault,
+    })
+}
+
+/// Lowers a query that is to be run, and calls no registered procedure.
 pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    lower::statement(&parser::statement(text)?, text, names, parameters)
+    match statement(text, names, parameters, &Procedures::default())? {
+        Statement { query, mode: Mode::Run } => Ok(query),
+        _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),
+    }
+}
+
+/// A fault of meaning that the text shows, with the TCK's word for it.
+fn fault(detail: &'static str, message: impl Into<String>, span: &Span) -> Diagnostic {
+    Diagnostic::semantic(message, span.clone()).with_code(ErrorCode::syntax(detail))
+}
+
+/// The same for a fault of grammar.
+fn malformed(detail: &'static str, message: impl Into<String>, span: Span) -> Diagnostic {
+    Diagnostic::syntax(message, span).with_code(ErrorCode::syntax(detail))
 }
 
 /// The only item, or all of them combined.

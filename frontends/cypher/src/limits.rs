@@ -1,6 +1,6 @@
 //! The limits on a query's size. They bound every recursion over it, here and in the engine.
 //!
-//! A chain of AND, OR, UNION or MATCH is flat, and may be of any length.
+//! A chain of AND, OR, UNION, MATCH or clauses that write is flat, and may be of any length.
 
 use triskel_ir::{Diagnostic, DiagnosticKind, Expr, Pattern, Span};
 
@@ -28,15 +28,21 @@ impl Limit {
     }
 }
 
+/// Runs one level of parsing or lowering, whose frames are large, on a new piece of stack if the
+/// present one is running out.
+pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(512 << 10, 4 << 20, level)
+}
+
 /// The longest chain of operators in a pattern, through its expressions too.
 pub(crate) fn depth(pattern: &Pattern) -> usize {
-    let below = pattern.inputs().into_iter().map(depth);
+    let below = pattern.inputs().into_iter().chain(pattern.nested()).map(depth);
     1 + below.chain(pattern.expressions().into_iter().map(expression_depth)).max().unwrap_or(0)
 }
 
 fn expression_depth(expr: &Expr) -> usize {
     match expr {
-        Expr::Exists(pattern) => 1 + depth(pattern),
+        Expr::Exists(pattern) | Expr::Scalar(pattern, _) => 1 + depth(pattern),
         _ => 1 + expr.operands().iter().map(expression_depth).max().unwrap_or(0),
     }
 }

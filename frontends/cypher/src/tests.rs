@@ -51,8 +51,8 @@ fn variable_lengths_and_named_paths() {
     check_reading(
         "MATCH p = (a)<-[r:T*..3 {k: $n}]-(b)-[*2]-(c)",
         "Filter DistinctEdges(?#2, ?#5)
+           Extend ?r := PathEdges(?#2)
            Extend ?p := Path(?a, ?#2, ?#5)
-             Extend ?r := PathEdges(?#2)
                Match
                  path(?a, ^T{1,3}, ?b) Trails over Relationships as ?#2 where each ?#7: (?#7..k = 3)
                  path(?b, (!()|^!()){2,2}, ?c) Trails over Relationships as ?#5",
@@ -98,7 +98,7 @@ fn patterns_as_conditions() {
 fn with_renames_apart() {
     check_reading(
         "MATCH (a), (b) WITH a ORDER BY b SKIP 1 LIMIT $n WHERE b.k > 0 MATCH (b)",
-        "Join
+        "Apply
            Project ?a Filter (?b..k > 0) Slice offset 1 limit 3 Sort ?b Match node(?a) node(?b)
            Match node(?b#2)",
     );
@@ -181,7 +181,7 @@ fn faults_say_where_and_why() {
         ("MATCH (a RETURN a", r#"Syntax at "RETURN": unexpected `RETURN` (expected `)`)"#),
         (
             "MATCH (a)",
-            r#"Syntax at "": the query ends too soon (expected MATCH, OPTIONAL MATCH, UNWIND, WITH or RETURN)"#,
+            r#"Syntax at "": the query ends too soon (expected RETURN, FINISH or a clause that writes)"#,
         ),
         (
             "RETURN 9223372036854775808",
@@ -203,7 +203,7 @@ fn faults_say_where_and_why() {
         ),
         (
             "MATCH (a) WHERE count(a) > 1 RETURN a",
-            r#"Semantic at "count": an aggregate cannot stand here (use it in WITH or RETURN, outside other aggregates)"#,
+            r#"Semantic at "count": an aggregate cannot stand here (use it in WITH or RETURN)"#,
         ),
         ("RETURN 1 LIMIT -1", r#"Semantic at "-1": LIMIT cannot be negative"#),
         ("RETURN $m", r#"Semantic at "$m": the parameter $m has no value"#),
@@ -219,23 +219,24 @@ fn faults_say_where_and_why() {
 #[test]
 fn what_cannot_run_is_refused_by_name() {
     for (text, place, feature) in [
-        ("MATCH (a) detach delete a", "detach", "DETACH DELETE"),
-        ("RETURN toInteger('1')", "toInteger", "the function toInteger()"),
-        ("RETURN any(x IN [] WHERE x)", "any", "the function any()"),
-        ("RETURN [x IN [1] | x]", "[", "a list comprehension"),
-        ("MATCH (a) RETURN [(a)-->(b) | b]", "[", "a pattern comprehension"),
-        ("RETURN [1][0..]", "..", "a list slice"),
-        ("MATCH (a) RETURN a {.k}", "a", "a map projection"),
+        ("RETURN apoc.text.join([], '')", "apoc.text.join", "the function apoc.text.join()"),
+        ("CREATE (:$('A'))", "$", "a label or a type from an expression"),
+        ("CREATE VECTOR INDEX v FOR (n:A) ON n.k", "VECTOR", "a vector index"),
+        ("SHOW USERS", "USERS", "SHOW USERS"),
         (
-            "MATCH p = shortestPath((a)-[*]-(b)) RETURN p",
-            "shortestPath",
-            "the path selector shortestPath",
+            "CALL { CREATE () } IN TRANSACTIONS ON ERROR CONTINUE",
+            "ON",
+            "going on after an error in a subquery",
         ),
-        ("MATCH (a)-->{1,2}(b) RETURN a", "{", "a quantified relationship"),
         (
-            "MATCH (a)-[* {k: a.k}]-() RETURN a",
-            "a.k",
-            "a variable in the properties of a variable-length relationship",
+            "MATCH SHORTEST 1 ()--+()--() RETURN 1",
+            "()--+()--()",
+            "a shortest path over anything but one relationship pattern",
+        ),
+        (
+            "RETURN reduce(n = null, x IN [] | [(n)--(m) | m][0])",
+            "x",
+            "a subquery that mentions the accumulator of reduce()",
         ),
     ] {
         check(text, &format!("Unsupported at {place:?}: {feature} is not supported"));

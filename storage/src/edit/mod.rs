@@ -99,7 +99,12 @@ impl Edit {
 
     /// The rows that an index has gained since one of this edit's savepoints, in order.
     pub fn added_since(&self, savepoint: &Savepoint, index: Index) -> Vec<Row> {
-        self.changes.added(savepoint.changes, index)
+        self.changes.net_rows(savepoint.changes, index, 1)
+    }
+
+    /// The rows that it has lost.
+    pub fn removed_since(&self, savepoint: &Savepoint, index: Index) -> Vec<Row> {
+        self.changes.net_rows(savepoint.changes, index, -1)
     }
 
     /// The id of a value, if it is inline or in the dictionary.

@@ -128,8 +128,8 @@ fn net(mut changes: Vec<(Row, i64)>) -> Vec<(Row, i64)> {
 }
 
 impl Changes {
-    /// The rows that the changes from an offset on add to an index and do not remove again.
-    pub fn added(&self, from: usize, index: Index) -> Vec<Row> {
+    /// The rows that the changes from an offset on add to an index, or with a sign of -1 remove.
+    pub fn net_rows(&self, from: usize, index: Index, sign: i64) -> Vec<Row> {
         let (mut bytes, mut rows) = (self.0.get(from..).unwrap_or_default(), Vec::new());
         while let Some(change) = take_change(&mut bytes) {
             match change {
@@ -137,7 +137,7 @@ impl Changes {
                 _ => {}
             }
         }
-        net(rows).into_iter().filter(|sum| sum.1 > 0).map(|sum| sum.0).collect()
+        net(rows).into_iter().filter(|sum| sum.1 * sign > 0).map(|sum| sum.0).collect()
     }
 }
 

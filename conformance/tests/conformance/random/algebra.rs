@@ -291,7 +291,16 @@ impl<'a> Generator<'a> {
             let depth = self.dice.between(1, 3);
             self.path_expr(depth)
         };
-        Atom::Path(Box::new(PathAtom { source, target, expr, view, mode, witness, each_edge }))
+        Atom::Path(Box::new(PathAtom {
+            condition: None,
+            source,
+            target,
+            expr,
+            view,
+            mode,
+            witness,
+            each_edge,
+        }))
     }
 
     fn leaf(&mut self, pool: &Pool) -> Pattern {

@@ -86,6 +86,17 @@ impl Generator<'_> {
             for _ in 0..self.dice.pick(&[0, 1, 1, 1, 2]) {
                 chain += &(self.relationship() + &self.node(20));
             }
+            if self.dice.percent(8) {
+                let selector = self.dice.pick(&[
+                    "ALL SHORTEST",
+                    "SHORTEST 2 GROUPS",
+                    "SHORTEST 3",
+                    "ANY SHORTEST",
+                ]);
+                chains.push(chain);
+                chain =
+                    format!("{selector} {}{}{}", self.node(60), self.relationship(), self.node(30));
+            }
             if self.dice.percent(10) {
                 chain = format!("{} = {chain}", self.declare(Holds::Path));
             }
@@ -105,7 +116,8 @@ impl Generator<'_> {
     fn clauses(&mut self, depth: usize) -> String {
         let mut clauses = vec![self.matching(depth)];
         for _ in 0..self.dice.below(depth + 2) {
-            clauses.push(match self.dice.below(10) {
+            clauses.push(match self.dice.below(11) {
+                10 => self.call(depth),
                 0 | 1 => self.matching(depth),
                 2..5 => format!("OPTIONAL {}", self.matching(depth)),
                 5 => {
@@ -119,6 +131,14 @@ impl Generator<'_> {
         clauses.join(" ")
     }
 
+    fn call(&mut self, depth: usize) -> String {
+        let outer = self.scope.clone();
+        let body =
+            format!("{} RETURN {}", self.matching(depth.saturating_sub(1)), self.projection());
+        self.scope.splice(..0, outer);
+        format!("{}CALL (*) {{ {body} }}", self.dice.pick(&["", "OPTIONAL "]))
+    }
+
     fn property(&mut self) -> String {
         let object = self.known(&[Holds::Node, Holds::Relationship]);
         object.map_or("1".to_owned(), |object| format!("{object}.{}", self.dice.word(KEYS)))
@@ -127,6 +147,9 @@ impl Generator<'_> {
     fn expression(&mut self) -> (String, Holds) {
         if self.scope.is_empty() || self.dice.percent(25) {
             return (self.property(), Holds::Value);
+        }
+        if let Some(node) = self.known(&[Holds::Node]).filter(|_| self.dice.percent(6)) {
+            return (format!("COUNT {{ ({node})-[:{}]-() }}", self.dice.word(TYPES)), Holds::Value);
         }
         match (self.dice.pick(&self.scope), self.dice.percent(35)) {
             ((var, Holds::Path), true) => (format!("length({var})"), Holds::Value),
@@ -146,6 +169,14 @@ impl Generator<'_> {
             (4, _) => format!("{} IS {}NULL", self.expression().0, self.dice.pick(&["", "NOT "])),
             (5, Some(node)) => format!("{node}:{}", self.dice.word(LABELS)),
             (6, Some(node)) => format!("({node})-[:{}]-()", self.dice.word(TYPES)),
+            (7, _) => format!("{property} = {}", self.property()),
+            (8, _) if let Some(path) = self.known(&[Holds::Path]) => {
+                let quantifier = self.dice.pick(&["all", "any", "none", "single"]);
+                format!(
+                    "{quantifier}(x IN relationships({path}) WHERE x.{} {op} {value})",
+                    self.dice.word(KEYS)
+                )
+            }
             (10 | 11, _) => format!("NOT ({})", self.condition(depth - 1)),
             (12 | 13, _) => {
                 let (a, b) = (self.condition(depth - 1), self.condition(depth - 1));

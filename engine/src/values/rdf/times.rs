@@ -16,7 +16,9 @@ pub(super) enum Moment {
 /// The local name of a literal's XSD datatype, and its lexical form.
 fn typed(value: &Value) -> Option<(&str, &str)> {
     let Value::Literal(literal) = value else { return None };
-    Some((literal.datatype()?.strip_prefix(xsd::NAMESPACE)?, literal.lexical()))
+    let (lexical, datatype) =
+        crate::values::temporal::without_zone_name(literal.lexical(), literal.datatype()?);
+    Some((datatype.strip_prefix(xsd::NAMESPACE)?, lexical))
 }
 
 pub(super) fn literal(value: impl ToString, local: &str) -> Value {

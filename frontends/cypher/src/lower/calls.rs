@@ -1,94 +1,115 @@
-//! Calls of functions and of aggregates.
+//! Calls of functions.
 
-use triskel_ir::{Aggregate, AggregateFunction, Diagnostic, Expr, Function, Rules, Span};
+use triskel_ir::{AggregateFunction, Arithmetic, Diagnostic, Expr, Function, PlainFunction, Value};
 
-use super::Lowerer;
-use super::expressions::Typed;
+use super::choices::choice;
+use super::expressions::{Typed, equal};
+use super::{Lowerer, element, plain};
 use crate::ast::{self, Call, ExprKind};
-use crate::semantics::functions::{self, Callee};
+use crate::semantics::functions::{self, Callee, Signature};
 use crate::semantics::types::Type;
-use crate::{Result, limits};
+use crate::{Result, fault};
+
+/// The fewest and the most arguments that a callee takes.
+fn arity(callee: Callee) -> (usize, usize) {
+    use AggregateFunction::{InterpolatedPercentile, NearestPercentile};
+    match callee {
+        Callee::Function(function) => {
+            let Signature { parameters, optional, .. } = functions::signature(function);
+            (parameters.len() - optional, parameters.len())
+        }
+        Callee::Aggregate(InterpolatedPercentile | NearestPercentile) | Callee::NullIf => (2, 2),
+        Callee::Coalesce => (1, usize::MAX),
+        Callee::Constant(_) => (0, 0),
+        Callee::Refused => (0, usize::MAX),
+        _ => (1, 1),
+    }
+}
 
 impl<'a> Lowerer<'a> {
     pub(super) fn call(&mut self, Call { name, distinct, args }: &'a Call) -> Result<Typed> {
-        let Some(callee) = functions::callee(&name.text) else {
-            let feature = format!("the function {}()", name.text);
-            return Err(Diagnostic::unsupported(&feature, Some(name.span.clone())));
-        };
-        let fault =
-            |what: &str| Diagnostic::semantic(format!("{}() {what}", name.text), name.span.clone());
-        match (callee, args.as_slice()) {
-            (Callee::Aggregate(function), [_]) => {
-                self.aggregate(function, *distinct, args, &name.span)
-            }
-            (Callee::Aggregate(_), _) => Err(fault("takes one argument")),
-            _ if *distinct => Err(fault("is not an aggregate, so it takes no DISTINCT")),
-            (Callee::Function(function), _) => match functions::signature(function).0.len() {
-                count if count == args.len() => self.function(function, args),
-                1 => Err(fault("takes one argument")),
-                count => Err(fault(&format!("takes {count} arguments"))),
-            },
-            (Callee::Coalesce, []) => Err(fault("takes at least one argument")),
-            (Callee::Coalesce, _) => {
-                let args = args.iter().map(|arg| self.value(arg)).collect::<Result<_>>()?;
-                Ok((Expr::Coalesce(args), Type::Any))
-            }
-            (Callee::Element(position), [list]) => {
-                let args = [self.checked(list, &[Type::List])?, Expr::Const(position.into())];
-                Ok((Expr::call(Function::Subscript, args), Type::Any))
-            }
-            (Callee::Exists, [argument]) => match &argument.kind {
-                ExprKind::Pattern(chain) => Ok((self.pattern_predicate(chain)?, Type::Boolean)),
-                ExprKind::Property(..) => self.function(Function::IsBound, args),
-                _ => Err(fault("takes a pattern or a property")),
-            },
-            (Callee::Element(_) | Callee::Exists, _) => Err(fault("takes one argument")),
+        let wrong =
+            |detail, what: &str| fault(detail, format!("{}() {what}", name.text), &name.span);
+        let callee = functions::callee(&name.text).ok_or_else(|| {
+            fault("UnknownFunction", format!("unknown function {}()", name.text), &name.span)
+        })?;
+        let (least, most) = arity(callee);
+        if !(least..=most).contains(&args.len()) {
+            let count = match most {
+                1 if least == 1 => "one argument".to_owned(),
+                usize::MAX => "at least one argument".to_owned(),
+                _ if least == most => format!("{most} arguments"),
+                _ => format!("from {least} to {most} arguments"),
+            };
+            return Err(wrong("InvalidNumberOfArguments", &format!("takes {count}")));
         }
+        Ok(match callee {
+            Callee::Aggregate(function) => self.aggregate(function, *distinct, args, &name.span)?,
+            _ if *distinct => {
+                return Err(wrong(
+                    "InvalidAggregation",
+                    "is not an aggregate, so it takes no DISTINCT",
+                ));
+            }
+            Callee::Refused => {
+                let feature = format!("the function {}()", name.text);
+                return Err(Diagnostic::unsupported(&feature, Some(name.span.clone())));
+            }
+            Callee::Function(function) => self.function(function, args)?,
+            Callee::Constant(number) => (Expr::Const(number.into()), Type::Number),
+            Callee::Coalesce => {
+                let args = args.iter().map(|arg| self.value(arg)).collect::<Result<_>>()?;
+                (Expr::Coalesce(args), Type::Any)
+            }
+            Callee::Element(position) => {
+                (element(self.checked(&args[0], &[Type::List])?, position), Type::Any)
+            }
+            Callee::Tail => {
+                let [from, to] = [1, i64::MAX].map(|position| Expr::Const(position.into()));
+                (
+                    plain(PlainFunction::Slice, [self.checked(&args[0], &[Type::List])?, from, to]),
+                    Type::List,
+                )
+            }
+            Callee::ConvertEach(to) => {
+                let (list, item) =
+                    (self.checked(&args[0], &[Type::List])?, self.variables.hidden());
+                let converted = plain(PlainFunction::ConvertOrNull(to), [item.into()]);
+                (self.comprehension(item, [list, Expr::Const(true.into()), converted]), Type::List)
+            }
+            Callee::NullIf => {
+                let (var, value) = (self.variables.hidden(), self.value(&args[0])?);
+                let is_equal = equal(var.into(), self.value(&args[1])?);
+                let result = choice(vec![(is_equal, Expr::Const(Value::Null))], var.into());
+                (self.with_value(var, value, result), Type::Any)
+            }
+            Callee::Exists => match &args[0].kind {
+                ExprKind::Pattern(chain) => (self.pattern_predicate(chain)?, Type::Boolean),
+                ExprKind::Property(..) | ExprKind::Operator(Function::Subscript, _) => {
+                    self.function(Function::IsBound, args)?
+                }
+                _ => return Err(wrong("InvalidArgumentType", "takes a pattern or a property")),
+            },
+        })
     }
 
     /// A function or an operator with the right number of arguments.
     pub(super) fn function(&mut self, function: Function, args: &'a [ast::Expr]) -> Result<Typed> {
-        let (parameters, result) = functions::signature(function);
-        let mut lowered = Vec::with_capacity(args.len());
+        let Signature { parameters, mut result, .. } = functions::signature(function);
+        let (mut lowered, mut common) = (Vec::with_capacity(args.len()), None);
         for (arg, allowed) in args.iter().zip(parameters) {
-            lowered.push(self.checked(arg, allowed)?);
+            let (value, ty) = self.typed(arg)?;
+            ty.expect(allowed, &arg.span)?;
+            common = Some(common.map_or(ty, |common| ty.or(common)));
+            lowered.push(value);
+        }
+        match (function, common) {
+            (Function::Arithmetic(..) | Function::Negate(_), Some(ty @ Type::Number))
+            | (Function::Arithmetic(Arithmetic::Add, _), Some(ty @ (Type::String | Type::List))) => {
+                result = ty
+            }
+            _ => {}
         }
         Ok((Expr::Call(function, lowered), result))
-    }
-
-    /// Records an aggregate, and gives the variable for its result.
-    pub(super) fn aggregate(
-        &mut self,
-        function: AggregateFunction,
-        distinct: bool,
-        args: &'a [ast::Expr],
-        span: &Span,
-    ) -> Result<Typed> {
-        let Some(mut aggregation) = self.aggregation.take() else {
-            return Err(Diagnostic::semantic("an aggregate cannot stand here", span.clone())
-                .with_help("use it in WITH or RETURN, outside other aggregates"));
-        };
-        aggregation.closed.iter_mut().for_each(|scope| std::mem::swap(scope, &mut self.scope));
-        let args = args.iter().map(|arg| self.value(arg)).collect::<Result<Vec<_>>>()?;
-        aggregation.closed.iter_mut().for_each(|scope| std::mem::swap(scope, &mut self.scope));
-        let is_same =
-            |a: &&Aggregate| (a.function, &a.args, a.distinct) == (function, &args, distinct);
-        let var = match aggregation.aggregates.iter().find(is_same) {
-            Some(known) => known.var,
-            None if aggregation.closed.is_some() => {
-                let message = "this aggregate is not among those that the clause computes";
-                return Err(
-                    Diagnostic::semantic(message, span.clone()).with_help("give it a column")
-                );
-            }
-            None => {
-                limits::AGGREGATES.check(aggregation.aggregates.len() + 1, span)?;
-                let (var, rules) = (self.variables.hidden(), Rules::PropertyGraph);
-                aggregation.aggregates.push(Aggregate { var, function, args, distinct, rules });
-                var
-            }
-        };
-        self.aggregation = Some(aggregation);
-        Ok((var.into(), functions::aggregate_type(function)))
     }
 }

@@ -4,18 +4,18 @@
 //! `Truth`, which fails the query on anything else.
 
 use triskel_ir::Rules::PropertyGraph;
-use triskel_ir::{AggregateFunction, Comparison, Diagnostic, Expr, Function, PropertyView, Value};
+use triskel_ir::{
+    AggregateFunction, Comparison, Diagnostic, ErrorCode, Expr, Fold, Function, PlainFunction,
+    PropertyView, Span, Value, ValueType, Var,
+};
 
-use super::Lowerer;
-use crate::ast::{self, Case, Connective, ExprKind, Name};
+use super::{Lowerer, plain};
+use crate::ast::{self, Connective, ExprKind, Labels, MapProjection, Name, Selector, TypeName};
 use crate::semantics::types::{ELEMENTS, KEYED, Type};
 use crate::{Result, limits, one_or};
 
 /// The key that stands for a node's name.
-const ID_KEY: &str = "~id";
-
-/// A CASE with more branches than this is lowered flat.
-const NESTED_BRANCHES: usize = 8;
+pub(super) const ID_KEY: &str = "~id";
 
 pub(super) type Typed = (Expr, Type);
 
@@ -53,42 +53,68 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn typed(&mut self, expr: &'a ast::Expr) -> Result<Typed> {
+        limits::with_stack(|| self.by_kind(expr))
+    }
+
+    fn by_kind(&mut self, expr: &'a ast::Expr) -> Result<Typed> {
         let boolean = |expr| (expr, Type::Boolean);
         match &expr.kind {
             ExprKind::Literal(value) => Ok(constant(value.clone())),
-            ExprKind::Parameter(name) => self.parameter(name),
+            // The type of a parameter is no fault of the text, so it is checked when the query runs.
+            ExprKind::Parameter(name) => {
+                Ok((Expr::Const(self.parameter(&name.text, &name.span)?.clone()), Type::Any))
+            }
             ExprKind::Variable(name) => self.scope.lookup(name).map(|b| (b.var.into(), b.ty)),
             ExprKind::List(items) => self.list(items),
             ExprKind::Map(entries) => self.map(entries),
+            ExprKind::MapProjection(projection) => self.map_projection(projection),
+            ExprKind::HasType(value, types) => {
+                let (var, value) = (self.variables.hidden(), self.value(value)?);
+                let test = self.type_test(var, types);
+                Ok(boolean(self.with_value(var, value, test)))
+            }
+            ExprKind::Iteration(iteration) => self.iteration(iteration),
+            ExprKind::PatternList(parts) => {
+                Ok((self.pattern_list(&parts.0, &parts.1)?, Type::List))
+            }
             ExprKind::Property(object, key) => self.access(object, key),
             ExprKind::HasLabels(object, labels) => self.has_labels(object, labels).map(boolean),
             ExprKind::Logic(connective, operands) => self.logic(*connective, operands).map(boolean),
             ExprKind::Comparison(first, rest) => self.comparison(first, rest).map(boolean),
             ExprKind::Operator(function, operands) => self.function(*function, operands),
-            ExprKind::Case(case) => self.case(case).map(|case| (case, Type::Any)),
+            ExprKind::Case(case) => self.case(case),
             ExprKind::Call(call) => self.call(call),
             ExprKind::CountRows => {
                 self.aggregate(AggregateFunction::CountRows, false, &[], &expr.span)
             }
-            ExprKind::Exists(query) => self.subquery(|this| Ok(this.query(query)?.0)).map(boolean),
-            ExprKind::Pattern(_) => {
-                let message = "a pattern can only stand as a condition";
-                Err(Diagnostic::semantic(message, expr.span.clone()).with_help("use EXISTS { … }"))
-            }
+            ExprKind::Subquery(summary, query) => self.summary(*summary, query),
+            ExprKind::Pattern(chain) => match chain.selector {
+                Some(Selector { groups, .. }) => self.path_function(chain, groups),
+                None => Err(Diagnostic::syntax(
+                    "a pattern can only stand as a condition",
+                    expr.span.clone(),
+                )
+                .with_help("use EXISTS { … }, COUNT { … } or [pattern | value]")),
+            },
         }
     }
 
-    /// Lowers an expression once more, within the limit on repeats.
-    fn again(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
-        self.copied += expr.span.len();
-        limits::COPIED.check(self.copied, &expr.span)?;
+    /// Counts a part of the text that is lowered once more against the limit on repeats.
+    pub(super) fn copy(&mut self, span: &Span) -> Result<()> {
+        self.copied += span.len();
+        limits::COPIED.check(self.copied, span)
+    }
+
+    /// Lowers an expression once more.
+    pub(super) fn again(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
+        self.copy(&expr.span)?;
         self.value(expr)
     }
 
-    fn parameter(&self, name: &Name) -> Result<Typed> {
-        self.parameters.get(&*name.text).cloned().map(constant).ok_or_else(|| {
-            let message = format!("the parameter ${} has no value", name.text);
-            Diagnostic::semantic(message, name.span.clone())
+    pub(super) fn parameter(&self, name: &str, span: &Span) -> Result<&'a Value> {
+        self.parameters.get(name).ok_or_else(|| {
+            Diagnostic::semantic(format!("the parameter ${name} has no value"), span.clone())
+                .with_code(ErrorCode::new("ParameterMissing", "MissingParameter"))
         })
     }
 
@@ -116,7 +142,13 @@ impl<'a> Lowerer<'a> {
 
     fn access(&mut self, object: &'a ast::Expr, key: &Name) -> Result<Typed> {
         let (lowered, ty) = self.typed(object)?;
-        ty.expect(KEYED, &object.span)?;
+        // The TCK has a path's property as a fault of syntax, and a plain value's as one of type.
+        let code = if ty == Type::Path {
+            ErrorCode::syntax("InvalidArgumentType")
+        } else {
+            ErrorCode::OPERAND
+        };
+        ty.expect(KEYED, &object.span).map_err(|fault| fault.with_code(code))?;
         Ok((self.property(lowered, ty, key)?, Type::Any))
     }
 
@@ -128,15 +160,76 @@ impl<'a> Lowerer<'a> {
         Ok(Expr::Property { object, key: self.iri(key)?, written, view: PropertyView::Merged })
     }
 
-    fn has_labels(&mut self, object: &'a ast::Expr, labels: &[Name]) -> Result<Expr> {
-        let mut first = Some(self.checked(object, ELEMENTS)?);
-        let mut tests = Vec::new();
-        for label in labels {
-            let object = first.take().map_or_else(|| self.again(object), Ok)?;
-            let label = Expr::Const(Value::Iri(self.iri(label)?));
-            tests.push(Expr::call(Function::HasLabel, [object, label]));
+    fn map_projection(&mut self, projection: &'a MapProjection) -> Result<Typed> {
+        let binding = self.scope.lookup(&projection.variable)?;
+        binding.ty.expect(KEYED, &projection.variable.span)?;
+        let (object, mut args) = (Expr::Var(binding.var), Vec::new());
+        for (key, value) in &projection.entries {
+            args.push(Expr::Const(key.text.as_ref().into()));
+            args.push(match value {
+                Some(value) => self.value(value)?,
+                None => self.property(object.clone(), binding.ty, key)?,
+            });
         }
-        Ok(one_or(tests, Expr::And))
+        let mut map = Expr::Call(Function::Map, args);
+        if projection.has_star {
+            map = plain(
+                PlainFunction::Overlay,
+                [Expr::call(Function::Properties, [object.clone()]), map],
+            );
+        }
+        let is_bound = Expr::call(Function::IsBound, [object]);
+        Ok((Expr::If(Box::new([is_bound, map, Expr::Const(Value::Null)])), Type::Map))
+    }
+
+    fn has_labels(&mut self, object: &'a ast::Expr, labels: &Labels) -> Result<Expr> {
+        match self.checked(object, ELEMENTS)? {
+            Expr::Var(var) => self.label_test(var, labels),
+            object => {
+                let var = self.variables.hidden();
+                let test = self.label_test(var, labels)?;
+                Ok(self.with_value(var, object, test))
+            }
+        }
+    }
+
+    /// Whether a node's labels, or a relationship's type, meet a label expression.
+    pub(super) fn label_test(&self, object: Var, labels: &Labels) -> Result<Expr> {
+        let each = |all: &[Labels]| {
+            all.iter().map(|one| self.label_test(object, one)).collect::<Result<_>>()
+        };
+        Ok(match labels {
+            Labels::Name(name) => Expr::call(
+                Function::HasLabel,
+                [object.into(), Expr::Const(Value::Iri(self.iri(name)?))],
+            ),
+            Labels::Any => {
+                let has_none =
+                    plain(PlainFunction::IsEmpty, [Expr::call(Function::Labels, [object.into()])]);
+                let is_edge =
+                    plain(PlainFunction::HasType(ValueType::Relationship), [object.into()]);
+                Expr::Or(vec![is_edge, Expr::Not(Box::new(has_none))])
+            }
+            Labels::Not(inner) => Expr::Not(Box::new(self.label_test(object, inner)?)),
+            Labels::And(all) => Expr::And(each(all)?),
+            Labels::Or(all) => Expr::Or(each(all)?),
+        })
+    }
+
+    /// Whether a value is of one of some types. It is never null.
+    fn type_test(&mut self, value: Var, types: &[TypeName]) -> Expr {
+        let mut choices = Vec::new();
+        for TypeName { base, elements, is_nullable } in types {
+            let mut tests = vec![plain(PlainFunction::HasType(*base), [value.into()])];
+            if let Some(elements) = elements {
+                let item = self.variables.hidden();
+                let test = self.type_test(item, elements);
+                tests.push(self.quantifier(Fold::All, item, value.into(), test));
+            }
+            choices
+                .push(Expr::Coalesce(vec![Expr::And(tests), Expr::Const((*is_nullable).into())]));
+        }
+        one_or(choices, Expr::Or)
     }
 
     fn logic(&mut self, connective: Connective, operands: &'a [ast::Expr]) -> Result<Expr> {
@@ -166,38 +259,8 @@ impl<'a> Lowerer<'a> {
         }
         Ok(one_or(tests, Expr::And))
     }
-
-    fn case(&mut self, case: &'a Case) -> Result<Expr> {
-        let mut branches = Vec::new();
-        for [test, result] in &case.branches {
-            let test = match &case.subject {
-                Some(subject) => equal(self.again(subject)?, self.value(test)?),
-                None => self.condition(test)?,
-            };
-            branches.push((test, self.value(result)?));
-        }
-        let otherwise = case.otherwise.as_ref().map(|otherwise| self.value(otherwise));
-        Ok(choice(branches, otherwise.transpose()?.unwrap_or(Expr::Const(Value::Null))))
-    }
 }
 
 fn as_constant(expr: &Expr) -> Option<Value> {
     if let Expr::Const(value) = expr { Some(value.clone()) } else { None }
-}
-
-/// The result of the first branch whose test is true.
-fn choice(branches: Vec<(Expr, Expr)>, otherwise: Expr) -> Expr {
-    if branches.len() <= NESTED_BRANCHES {
-        return branches.into_iter().rfold(otherwise, |rest, (test, result)| {
-            let is_true = Expr::Coalesce(vec![test, Expr::Const(false.into())]);
-            Expr::If(Box::new([is_true, result, rest]))
-        });
-    }
-    // Each result is put in a list, so that one which is null still ends the search.
-    let boxed = |result| Expr::call(Function::List, [result]);
-    let attempt =
-        |(test, result)| Expr::If(Box::new([test, boxed(result), Expr::Const(Value::Null)]));
-    let first =
-        Expr::Coalesce(branches.into_iter().map(attempt).chain([boxed(otherwise)]).collect());
-    Expr::call(Function::Subscript, [first, Expr::Const(0.into())])
 }

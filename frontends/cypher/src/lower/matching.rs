@@ -6,17 +6,21 @@
 use std::collections::HashSet;
 
 use triskel_ir::{
-    Arg, Atom, Comparison, Diagnostic, Direction, Expr, Function, PathAtom, PathExpr, PathMode,
-    PathView, Pattern, Value, Var, VarSet,
+    Arg, Atom, Comparison, Diagnostic, Direction, ErrorCode, Expr, Function, Pattern,
+    PlainFunction, Value, Var, VarSet,
 };
 
-use super::Lowerer;
 use super::expressions::equal;
+use super::paths::Repeated;
 use super::rows::Rows;
-use crate::ast::{self, Arrow, Chain, Connective, Element, ExprKind, Match, Name, Relationship};
+use super::{Lowerer, plain};
+use crate::ast::{
+    self, Arrow, Chain, Connective, Element, ExprKind, Labels, Match, Name, Properties,
+    Relationship,
+};
 use crate::semantics::scope::Binding;
 use crate::semantics::types::Type;
-use crate::{Result, one_or};
+use crate::{Result, fault};
 
 /// What the chains of one clause add up to.
 #[derive(Default)]
@@ -30,107 +34,151 @@ struct Shape<'a> {
     relationship_names: HashSet<&'a str>,
     /// Each node and single relationship, with its brackets.
     elements: Vec<(Var, &'a Element<'a>)>,
-    /// Each variable-length relationship, with its brackets.
-    paths: Vec<(PathAtom, &'a Element<'a>)>,
+    repeated: Vec<Repeated<'a>>,
+    conditions: Vec<Expr>,
+}
+
+/// The entries of an element's map, for which a parameter cannot stand.
+pub(super) fn written_properties<'e, 'a>(
+    element: &'e Element<'a>,
+) -> Result<&'e [(Name<'a>, ast::Expr<'a>)]> {
+    match &element.properties {
+        None => Ok(&[]),
+        Some(Properties::Map(entries)) => Ok(entries),
+        Some(Properties::Parameter(name)) => {
+            let message = "a parameter cannot stand for the properties to match";
+            Err(fault("InvalidParameterUse", message, &name.span)
+                .with_help("write {key: $parameter.key}"))
+        }
+    }
 }
 
 impl<'a> Lowerer<'a> {
-    pub(super) fn required_match(&mut self, clause: &'a Match, rows: &mut Rows) -> Result<()> {
-        self.chains(&clause.chains, rows)?;
-        clause.condition.iter().try_for_each(|condition| self.conjuncts(condition, rows))
-    }
-
-    pub(super) fn optional_match(&mut self, clause: &'a Match, rows: &mut Rows) -> Result<()> {
-        let mut scope = self.scope.clone();
-        let mut inner = Rows::default();
-        self.required_match(clause, &mut inner)?;
-        for (name, binding) in self.scope.iter() {
-            if scope.get(name).is_none() {
-                scope.set(name, Binding { may_be_null: true, ..binding });
+    pub(super) fn match_clause(&mut self, clause: &'a Match, rows: &mut Rows) -> Result<()> {
+        let condition = clause.condition.as_ref();
+        if !clause.optional && !rows.is_sorted() {
+            return self.pattern(&clause.chains, condition, rows).map(drop);
+        }
+        let (before, mut inner) = (self.scope.clone(), Rows::default());
+        self.pattern(&clause.chains, condition, &mut inner)?;
+        if clause.optional {
+            for (name, binding) in std::mem::take(&mut self.scope).iter() {
+                self.scope.set(
+                    name,
+                    before.get(name).unwrap_or(Binding { may_be_null: true, ..binding }),
+                );
             }
         }
-        self.scope = scope;
-        let right = Box::new(inner.finish());
-        rows.apply(&clause.span, |left| Pattern::Apply {
-            left: Box::new(left),
-            right,
-            optional: true,
-        })
+        rows.for_each(inner.finish(), clause.optional, &clause.span)
     }
 
-    /// A pattern as a condition. It can only use the variables that there are.
-    pub(super) fn pattern_predicate(&mut self, chain: &'a Chain) -> Result<Expr> {
-        let steps =
-            chain.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]);
-        for name in [&chain.start].into_iter().chain(steps).flat_map(|element| &element.variable) {
-            let help = "a pattern in a condition cannot bind one: use EXISTS { … }";
-            self.scope.lookup(name).map_err(|unknown| unknown.with_help(help))?;
-        }
-        self.subquery(|this| {
-            let mut rows = Rows::default();
-            this.chains(std::slice::from_ref(chain), &mut rows)?;
-            Ok(rows.finish())
-        })
-    }
-
-    fn chains(&mut self, chains: &'a [Chain], rows: &mut Rows) -> Result<()> {
+    /// Joins the rows with some chains under a condition. Gives the last shortest path, if any.
+    pub(super) fn pattern(
+        &mut self,
+        chains: &'a [Chain],
+        condition: Option<&'a ast::Expr>,
+        rows: &mut Rows,
+    ) -> Result<Option<Var>> {
         let mut shape = Shape::default();
         chains.iter().try_for_each(|chain| self.chain(chain, &mut shape, rows))?;
-        let Shape { mut atoms, nodes, relationships, elements, paths, .. } = shape;
-        for (mut path, element) in paths {
-            path.each_edge = self.each_edge(element)?;
-            atoms.push(Atom::Path(Box::new(path)));
+        let Shape { mut atoms, nodes, relationships, elements, repeated, mut conditions, .. } =
+            shape;
+        if relationships.len() > 1 {
+            let parts = relationships.into_iter().map(Expr::Var).collect();
+            conditions.push(Expr::Call(Function::DistinctEdges, parts));
+        }
+        for (var, element) in elements {
+            self.element_conditions(var, element, &mut conditions)?;
+        }
+        condition
+            .into_iter()
+            .try_for_each(|condition| self.conjuncts(condition, &mut conditions))?;
+        let mut shortest = Vec::new();
+        for repeated in repeated {
+            match repeated.selector {
+                Some(selector) => shortest.push((repeated, selector)),
+                None => {
+                    atoms.push(self.all_trails(&repeated, &mut conditions)?);
+                    for (var, value) in &repeated.derived {
+                        rows.compute(*var, value.clone(), repeated.span())?;
+                    }
+                }
+            }
         }
         let mut covered: VarSet = atoms.iter().flat_map(Atom::vars).collect();
         atoms.extend(
             nodes.into_iter().filter(|node| covered.insert(*node)).map(|n| Atom::Node(n.into())),
         );
-        rows.join(atoms);
-        if relationships.len() > 1 {
-            let parts = relationships.into_iter().map(Expr::Var).collect();
-            rows.filter(Expr::Call(Function::DistinctEdges, parts));
+        rows.join(Pattern::Atoms(atoms));
+
+        let last = shortest.last().map(|(repeated, _)| repeated.witness);
+        let mut later = shortest.iter().fold(VarSet::new(), |all, (one, _)| all.union(&one.vars()));
+        for (repeated, selector) in shortest {
+            conditions
+                .extract_if(.., |c| c.vars().is_disjoint(&later))
+                .for_each(|c| rows.filter(c));
+            later = later.difference(&repeated.vars());
+            self.shortest(repeated, selector, &later, &mut conditions, rows)?;
         }
-        for (var, element) in elements {
-            for (key, value) in &element.properties {
-                rows.filter(self.has_property(var, key, value)?);
-            }
-            element.condition.iter().try_for_each(|condition| self.conjuncts(condition, rows))?;
-        }
-        Ok(())
+        conditions.into_iter().for_each(|condition| rows.filter(condition));
+        Ok(last)
     }
 
     fn chain(&mut self, chain: &'a Chain, shape: &mut Shape<'a>, rows: &mut Rows) -> Result<()> {
+        if chain.selector.is_some() && chain.steps.len() != 1 {
+            let feature = "a shortest path over anything but one relationship pattern";
+            return Err(Diagnostic::unsupported(feature, Some(chain.span.clone())));
+        }
         let mut left = self.node(&chain.start, shape, rows)?;
-        let mut parts = vec![Expr::Var(left)];
+        let (mut parts, first_repeated) = (vec![Expr::Var(left)], shape.repeated.len());
         for (relationship, node) in &chain.steps {
             if let Some(name) = &relationship.element.variable
                 && !shape.relationship_names.insert(&name.text)
             {
                 let message =
                     format!("{} cannot stand for two relationships of one pattern", name.text);
-                return Err(Diagnostic::semantic(message, name.span.clone()));
+                return Err(fault("RelationshipUniquenessViolation", message, &name.span));
             }
             let right = self.node(node, shape, rows)?;
-            let part = match relationship.length {
-                None => self.single(relationship, [left, right], shape, rows)?,
-                Some(length) => self.repeated(relationship, length, [left, right], shape, rows)?,
+            let part = if relationship.length.is_none() && chain.selector.is_none() {
+                self.single(relationship, [left, right], shape, rows)?
+            } else {
+                let mut repeated =
+                    self.repeated(relationship, [left, right], &mut shape.conditions)?;
+                repeated.selector = chain.selector;
+                shape.repeated.push_mut(repeated).witness
             };
-            shape.relationships.push(part);
+            shape.relationships.extend(chain.selector.is_none().then_some(part));
             parts.push(part.into());
             left = right;
         }
-        if let Some(name) = &chain.variable {
-            let var = self.declare(name, Type::Path)?;
-            rows.compute(var, Expr::Call(Function::Path, parts), &name.span)?;
-        }
+        let Some(name) = &chain.variable else { return Ok(()) };
+        let repeated = &mut shape.repeated[first_repeated..];
+        let var = match repeated {
+            [only] if chain.selector.is_some() => {
+                let binding = Binding { var: only.witness, ty: Type::Path, may_be_null: false };
+                self.scope.declare(name, binding).map(|()| only.witness)?
+            }
+            _ => {
+                let var = self.declare(name, Type::Path)?;
+                rows.compute(var, Expr::Call(Function::Path, parts), &name.span).map(|()| var)?
+            }
+        };
+        repeated.iter_mut().for_each(|repeated| repeated.path = Some(var));
         Ok(())
+    }
+
+    /// Checks that a variable which is in scope can stand for a part of a pattern.
+    pub(super) fn reuse(&self, name: &Name, known: Binding, ty: Type) -> Result<()> {
+        let conflict = ErrorCode::syntax("VariableTypeConflict");
+        known.ty.expect(&[ty], &name.span).map_err(|fault| fault.with_code(conflict))
     }
 
     /// The variable of a node or a single relationship, which may be in scope already.
     fn bind(&mut self, name: Option<&'a Name>, ty: Type, rows: &mut Rows) -> Result<Var> {
         let Some(name) = name else { return Ok(self.variables.hidden()) };
         let Some(known) = self.scope.get(&name.text) else { return self.declare(name, ty) };
-        known.ty.expect(&[ty], &name.span)?;
+        self.reuse(name, known, ty)?;
         if known.may_be_null {
             rows.guard(known.var);
         }
@@ -144,19 +192,27 @@ impl<'a> Lowerer<'a> {
         if known.is_none_or(|known| known.ty != Type::Node) {
             shape.nodes.push(var);
         }
-        for label in &node.labels {
-            shape
-                .atoms
-                .push(Atom::NodeLabel { node: var.into(), label: Arg::iri(self.iri(label)?) });
+        for labels in node.labels.iter().flat_map(Labels::conjuncts) {
+            let has =
+                |name| Ok(Atom::NodeLabel { node: var.into(), label: Arg::iri(self.iri(name)?) });
+            match labels.choice().as_deref() {
+                Some([only]) => shape.atoms.push(has(only)?),
+                Some(names) if known.is_none() => {
+                    let parts = names.iter().map(|name| Ok(Pattern::Atoms(vec![has(name)?])));
+                    let input = Box::new(Pattern::Union(parts.collect::<Result<_>>()?));
+                    rows.join(Pattern::Distinct { input, by_value: false });
+                }
+                _ => shape.conditions.push(self.label_test(var, labels)?),
+            }
         }
         shape.elements.push((var, node));
         Ok(var)
     }
 
-    /// A relationship's choice of types, without repeats.
-    fn types(&self, element: &Element) -> Result<Vec<String>> {
-        let mut types =
-            element.labels.iter().map(|name| self.iri(name)).collect::<Result<Vec<_>>>()?;
+    /// A relationship's choice of types, without repeats. It is empty if it may have any.
+    pub(super) fn types(&self, element: &Element) -> Result<Vec<String>> {
+        let names = element.labels.as_ref().and_then(Labels::choice).unwrap_or_default();
+        let mut types = names.into_iter().map(|name| self.iri(name)).collect::<Result<Vec<_>>>()?;
         types.sort_unstable();
         types.dedup();
         Ok(types)
@@ -176,9 +232,10 @@ impl<'a> Lowerer<'a> {
             Err(types) => {
                 let var = self.variables.hidden();
                 if !types.is_empty() {
-                    rows.filter(Expr::Or(
-                        types.into_iter().map(|iri| is_named(var, iri)).collect(),
-                    ));
+                    let is_named = |iri| same(var, Expr::Const(Value::Iri(iri)));
+                    shape.conditions.push(Expr::Or(types.into_iter().map(is_named).collect()));
+                } else if let Some(labels) = &element.labels {
+                    shape.conditions.push(self.label_test(id, labels)?);
                 }
                 var.into()
             }
@@ -198,103 +255,65 @@ impl<'a> Lowerer<'a> {
         Ok(id)
     }
 
-    /// A variable-length relationship. Gives its witness, which runs from left to right.
-    fn repeated(
+    /// Adds what an element's properties and its WHERE ask.
+    pub(super) fn element_conditions(
         &mut self,
-        Relationship { element, arrow, .. }: &'a Relationship,
-        (min, max): (u32, Option<u32>),
-        [left, right]: [Var; 2],
-        shape: &mut Shape<'a>,
-        rows: &mut Rows,
-    ) -> Result<Var> {
-        let mut forward: Vec<_> = self.types(element)?.into_iter().map(PathExpr::Type).collect();
-        if forward.is_empty() {
-            forward.push(PathExpr::AnyExcept(Vec::new()));
+        object: Var,
+        element: &'a Element,
+        conditions: &mut Vec<Expr>,
+    ) -> Result<()> {
+        for (key, value) in written_properties(element)? {
+            conditions.push(
+                match (self.property(object.into(), Type::Node, key)?, self.value(value)?) {
+                    (Expr::Call(Function::Name, _), name) => self.is_named(object, name),
+                    (property, value) => equal(property, value),
+                },
+            );
         }
-        let backward = forward.iter().cloned().map(PathExpr::inverse);
-        let steps = match arrow {
-            Arrow::Right => forward,
-            Arrow::Left => backward.collect(),
-            Arrow::Either => forward.iter().cloned().chain(backward).collect(),
-        };
-        let witness = self.variables.hidden();
-        let path = PathAtom {
-            source: left.into(),
-            target: right.into(),
-            expr: one_or(steps, PathExpr::Alternative).repeat(min, max),
-            view: PathView::Relationships,
-            mode: PathMode::Trails,
-            witness: Some(witness),
-            each_edge: None,
-        };
-        shape.paths.push((path, element));
-        if let Some(name) = &element.variable {
-            let edges = Expr::call(Function::PathEdges, [witness.into()]);
-            match self.scope.get(&name.text) {
-                Some(known) => {
-                    known.ty.expect(&[Type::List], &name.span)?;
-                    rows.filter(equal(edges, known.var.into()));
-                }
-                None => rows.compute(self.declare(name, Type::List)?, edges, &name.span)?,
-            }
-        }
-        Ok(witness)
-    }
-
-    /// What a variable-length relationship's properties ask of each edge.
-    fn each_edge(&mut self, element: &'a Element) -> Result<Option<(Var, Expr)>> {
-        let refuse = |what, expr: &ast::Expr| {
-            let feature = format!("{what} a variable-length relationship");
-            Err(Diagnostic::unsupported(&feature, Some(expr.span.clone())))
-        };
-        if let Some(condition) = &element.condition {
-            return refuse("WHERE inside", condition);
-        }
-        if element.properties.is_empty() {
-            return Ok(None);
-        }
-        let edge = self.variables.hidden();
-        let mut conditions = Vec::new();
-        for (key, value) in &element.properties {
-            let condition = self.has_property(edge, key, value)?;
-            if condition.vars().as_slice() != [edge] {
-                return refuse("a variable in the properties of", value);
-            }
-            conditions.push(condition);
-        }
-        Ok(Some((edge, one_or(conditions, Expr::And))))
-    }
-
-    fn has_property(&mut self, object: Var, key: &'a Name, value: &'a ast::Expr) -> Result<Expr> {
-        let condition = equal(self.property(object.into(), Type::Node, key)?, self.value(value)?);
-        Ok(self.by_name(condition))
+        element.condition.iter().try_for_each(|condition| self.conjuncts(condition, conditions))
     }
 
     /// Adds each conjunct of a WHERE as a condition of its own.
-    fn conjuncts(&mut self, condition: &'a ast::Expr, rows: &mut Rows) -> Result<()> {
+    pub(super) fn conjuncts(
+        &mut self,
+        condition: &'a ast::Expr,
+        conditions: &mut Vec<Expr>,
+    ) -> Result<()> {
         if let ExprKind::Logic(Connective::And, operands) = &condition.kind {
-            return operands.iter().try_for_each(|operand| self.conjuncts(operand, rows));
+            return operands.iter().try_for_each(|operand| self.conjuncts(operand, conditions));
         }
         let condition = self.condition(condition)?;
-        rows.filter(self.by_name(condition));
+        conditions.push(self.by_name(condition));
         Ok(())
     }
 
-    /// Turns ``n.`~id` = 'name'`` into the identity of `n`, which takes a name in any of its forms
-    /// and becomes a constant of the pattern. It is false where the comparison would be null.
+    /// Turns ``n.`~id` = name`` into the identity of the node `n`, which takes a name in any of its
+    /// forms and needs no search. It is false where the comparison would be null.
     pub(super) fn by_name(&self, condition: Expr) -> Expr {
-        if let Expr::Call(Function::Compare(Comparison::Equal, _), operands) = &condition
-            && let [Expr::Call(Function::Name, object), Expr::Const(Value::String(name))]
-            | [Expr::Const(Value::String(name)), Expr::Call(Function::Name, object)] =
-                &operands[..]
-            && let [Expr::Var(var)] = object[..]
-        {
-            return is_named(var, self.names.resolve(name));
+        let Expr::Call(Function::Compare(Comparison::Equal, _), operands) = &condition else {
+            return condition;
+        };
+        for (side, name) in [(0, 1), (1, 0)].map(|(a, b)| (&operands[a], &operands[b])) {
+            if let Expr::Call(Function::Name, object) = side
+                && let [Expr::Var(var)] = object[..]
+                && self.scope.iter().any(|(_, known)| (known.var, known.ty) == (var, Type::Node))
+            {
+                return self.is_named(var, name.clone());
+            }
         }
         condition
     }
+
+    fn is_named(&self, node: Var, name: Expr) -> Expr {
+        match name {
+            Expr::Const(Value::String(name)) => {
+                same(node, Expr::Const(Value::Iri(self.names.resolve(&name))))
+            }
+            name => same(node, plain(PlainFunction::Named, [name])),
+        }
+    }
 }
 
-fn is_named(var: Var, iri: String) -> Expr {
-    Expr::call(Function::SameTerm, [var.into(), Expr::Const(Value::Iri(iri))])
+fn same(var: Var, term: Expr) -> Expr {
+    Expr::call(Function::SameTerm, [var.into(), term])
 }

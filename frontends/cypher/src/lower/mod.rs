@@ -1,149 +1,214 @@
-//! Lowering the syntax tree to the IR: queries, their branches, and the run of clauses.
+//! Lowering the syntax tree to the IR: statements, their branches, and the run of clauses.
 //!
 //! Each clause takes the rows so far and the scope, and leaves new ones. A subquery starts from the
 //! outer row, whose variables stay in scope throughout it.
 
 mod calls;
+mod choices;
 mod expressions;
+mod grouping;
+mod iteration;
 mod matching;
+mod paths;
+mod procedures;
 mod projection;
 mod rows;
+mod subqueries;
+mod updates;
 
 use triskel_ir::{
-    Aggregate, Column, Diagnostic, Expr, Form, Names, Parameters, Pattern, Query, Shape, Var,
-    Variables,
+    Column, Diagnostic, Expr, Form, Names, Parameters, Pattern, Procedures, Query, Rule,
+    SchemaChange, Shape, Var, Variables, Write,
 };
 
+use self::grouping::Place;
 use self::projection::Purpose;
 use self::rows::Rows;
-use crate::ast::{self, Clause, Name};
+use crate::ast::{self, Clause, Name, Statement};
 use crate::semantics::scope::{Binding, Scope};
 use crate::semantics::types::Type;
-use crate::{Result, limits};
+use crate::{Result, fault, limits};
 
 struct Lowerer<'a> {
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
+    procedures: &'a Procedures,
     variables: Variables,
     scope: Scope<'a>,
     /// The scope around the present subquery.
     outer: Scope<'a>,
-    /// Set only where an aggregate may stand.
-    aggregation: Option<Aggregation<'a>>,
+    /// Whether an aggregate may stand here.
+    place: Place<'a>,
+    /// Whether the present query is part of an expression, and so may not write.
+    is_in_expression: bool,
     copied: usize,
 }
 
-/// The aggregates of one WITH or RETURN. Each stands in its expression as its variable.
-struct Aggregation<'a> {
-    aggregates: Vec<Aggregate>,
-    /// What their arguments see, if that is not the present scope. Then none may be new.
-    closed: Option<Scope<'a>>,
-}
-
 /// The names and variables of an answer's columns.
-type Columns<'a> = Vec<(&'a str, Var)>;
+type Columns<'a> = Vec<(&'a str, Binding)>;
 
 pub(crate) fn statement(
-    query: &ast::Query,
+    statement: &Statement,
     text: &str,
     names: &Names,
     parameters: &Parameters,
+    procedures: &Procedures,
 ) -> Result<Query> {
     let mut lowerer = Lowerer {
         text,
         names,
         parameters,
+        procedures,
         variables: Variables::default(),
         scope: Scope::default(),
         outer: Scope::default(),
-        aggregation: None,
+        place: Place::Plain,
+        is_in_expression: false,
         copied: 0,
     };
-    let (pattern, columns) = lowerer.query(query)?;
-    let column =
-        |(name, var): (&str, _)| Column { name: name.into(), var, form: Form::PropertyGraph };
+    let (pattern, columns) = lowerer.statement(statement)?;
+    let shape = if columns.is_empty() { Shape::Nothing } else { Shape::Rows };
+    let column = |(name, var)| Column { name, var, form: Form::PropertyGraph };
     let columns = columns.into_iter().map(column).collect();
-    Ok(Query { variables: lowerer.variables, pattern, columns, shape: Shape::Rows })
+    Ok(Query { variables: lowerer.variables, pattern, columns, shape })
 }
 
 impl<'a> Lowerer<'a> {
-    fn query(&mut self, query: &'a ast::Query) -> Result<(Pattern, Columns<'a>)> {
+    fn statement(&mut self, statement: &'a Statement) -> Result<(Pattern, Vec<(String, Var)>)> {
+        let change = match statement {
+            Statement::Query(query) => {
+                if let [ast::Branch { clauses, result: None, is_finished: false, .. }] =
+                    &query.branches[..]
+                    && let [Clause::Procedure(call)] = &clauses[..]
+                {
+                    return self.standalone_call(call);
+                }
+                let (pattern, columns) = self.query(query, &Scope::default())?;
+                let columns = columns.into_iter().map(|(name, binding)| (name.into(), binding.var));
+                return Ok((pattern, columns.collect()));
+            }
+            Statement::Define(ast::Definition { name, if_absent, kind, entity, label, keys }) => {
+                let names = label.iter().map(|label| self.iri(label)).collect::<Result<_>>()?;
+                let keys = keys.iter().map(|key| self.iri(key)).collect::<Result<_>>()?;
+                SchemaChange::Add {
+                    name: name.as_ref().map(|name| name.text.to_string()),
+                    rule: Rule { kind: kind.clone(), entity: *entity, names, keys },
+                    if_absent: *if_absent,
+                }
+            }
+            &Statement::Drop { ref name, is_constraint, if_present } => {
+                SchemaChange::Remove { name: name.text.to_string(), is_constraint, if_present }
+            }
+        };
+        let clauses = vec![vec![Write::Schema(change)]];
+        Ok((Pattern::Write { input: Box::new(Pattern::unit()), clauses }, Vec::new()))
+    }
+
+    /// A branch that starts with WITH sees `importable` in that clause.
+    fn query(
+        &mut self,
+        query: &'a ast::Query,
+        importable: &Scope<'a>,
+    ) -> Result<(Pattern, Columns<'a>)> {
         let (pattern, columns) = match query.branches.as_slice() {
-            [only] => self.branch(only).map(|(rows, columns)| (rows.finish(), columns))?,
-            _ => self.union(query)?,
+            [only] => {
+                self.branch(only, importable).map(|(rows, columns)| (rows.finish(), columns))?
+            }
+            _ => self.union(query, importable)?,
         };
         limits::DEPTH.check(limits::depth(&pattern), &query.span)?;
         Ok((pattern, columns))
     }
 
     /// Each branch hands its columns over to variables that all the branches share.
-    fn union(&mut self, query: &'a ast::Query) -> Result<(Pattern, Columns<'a>)> {
+    fn union(
+        &mut self,
+        query: &'a ast::Query,
+        importable: &Scope<'a>,
+    ) -> Result<(Pattern, Columns<'a>)> {
         let (mut shared, mut parts) = (Columns::new(), Vec::new());
         for branch in &query.branches {
-            let (mut rows, columns) = self.branch(branch)?;
+            let (mut rows, columns) = self.branch(branch, importable)?;
             if parts.is_empty() {
                 shared =
-                    columns.iter().map(|(name, _)| (*name, self.variables.named(name))).collect();
+                    columns.iter().map(|(name, own)| (*name, self.fresh(name, own.ty))).collect();
             }
             let mismatch = || {
                 let message = "the branches of a UNION must return columns of the same names";
-                Diagnostic::semantic(message, branch.span.clone())
+                fault("DifferentColumnsInUnion", message, &branch.span)
             };
             if columns.len() != shared.len() {
                 return Err(mismatch());
             }
-            for (name, var) in &shared {
+            for (name, binding) in &mut shared {
                 let (_, own) =
                     columns.iter().find(|(other, _)| other == name).ok_or_else(mismatch)?;
-                rows.apply(&branch.span, |input| input.extend(*var, Expr::Var(*own)))?;
+                binding.ty = binding.ty.or(own.ty);
+                rows.apply(&branch.span, |input| input.extend(binding.var, own.var.into()))?;
             }
-            parts.push(rows.finish().project(shared.iter().map(|(_, var)| *var).collect()));
+            parts.push(rows.finish().project(shared.iter().map(|column| column.1.var).collect()));
         }
         let union = Pattern::Union(parts);
-        let pattern = match query.distinct {
+        let pattern = match query.distinct && !shared.is_empty() {
             true => Pattern::Distinct { input: Box::new(union), by_value: true },
             false => union,
         };
         Ok((pattern, shared))
     }
 
-    fn branch(&mut self, branch: &'a ast::Branch) -> Result<(Rows, Columns<'a>)> {
+    fn branch(
+        &mut self,
+        branch: &'a ast::Branch,
+        importable: &Scope<'a>,
+    ) -> Result<(Rows, Columns<'a>)> {
         self.scope = self.outer.clone();
-        let mut rows = Rows::default();
-        for clause in &branch.clauses {
-            match clause {
-                Clause::Match(clause) if clause.optional => {
-                    self.optional_match(clause, &mut rows)?
-                }
-                Clause::Match(clause) => self.required_match(clause, &mut rows)?,
-                Clause::Unwind { list, variable } => {
-                    let list = self.value(list)?;
-                    let var = self.declare(variable, Type::Any)?;
-                    rows.apply(&variable.span, |input| Pattern::Unwind {
-                        input: Box::new(input),
-                        var,
-                        list,
-                    })?;
-                }
-                Clause::With(body) => _ = self.projection(body, Purpose::With, &mut rows)?,
-            }
+        if matches!(branch.clauses.first(), Some(Clause::With(_))) {
+            importable.iter().for_each(|(name, binding)| self.scope.set(name, binding));
         }
+        let mut rows = Rows::default();
+        branch
+            .clauses
+            .iter()
+            .try_for_each(|clause| limits::with_stack(|| self.clause(clause, &mut rows)))?;
+        let has_effect = match branch.clauses.last() {
+            Some(Clause::Update(..)) => true,
+            Some(Clause::Procedure(call)) => call.yields.is_empty(),
+            Some(Clause::Subquery(call)) => call.query.branches[0].result.is_none(),
+            _ => false,
+        };
         let columns = match &branch.result {
             Some(body) => self.projection(body, Purpose::Return, &mut rows)?,
-            None => Columns::new(),
+            None if has_effect || branch.is_finished || self.is_in_expression => Columns::new(),
+            None => {
+                let end = branch.span.end..branch.span.end;
+                return Err(Diagnostic::syntax("the query ends too soon", end)
+                    .with_help("expected RETURN, FINISH or a clause that writes"));
+            }
         };
         Ok((rows, columns))
     }
 
-    /// Lowers a pattern that has the present row as its outer row. Nothing of it stays in scope.
-    fn subquery(&mut self, lower: impl FnOnce(&mut Self) -> Result<Pattern>) -> Result<Expr> {
-        let scope = self.scope.clone();
-        let outer = std::mem::replace(&mut self.outer, scope.clone());
-        let aggregation = self.aggregation.take();
-        let pattern = lower(self)?;
-        (self.scope, self.outer, self.aggregation) = (scope, outer, aggregation);
-        Ok(Expr::Exists(Box::new(pattern)))
+    fn clause(&mut self, clause: &'a Clause, rows: &mut Rows) -> Result<()> {
+        match clause {
+            Clause::Match(clause) => self.match_clause(clause, rows),
+            Clause::Unwind { list, variable } => {
+                let list = self.value(list)?;
+                rows.unwind(self.declare(variable, Type::Any)?, list, &variable.span)
+            }
+            Clause::With(body) => self.projection(body, Purpose::With, rows).map(drop),
+            Clause::Update(update, span) => rows.write(self.update(update, span)?, span),
+            Clause::Procedure(call) => self.procedure_clause(call, rows),
+            Clause::Subquery(call) => self.subquery_clause(call, rows),
+            Clause::LoadCsv { url, has_headers, delimiter, variable } => {
+                self.load_csv(url, *has_headers, *delimiter, variable, rows)
+            }
+        }
+    }
+
+    /// A new variable that may be null, and is not yet in scope.
+    fn fresh(&mut self, name: &str, ty: Type) -> Binding {
+        Binding { var: self.variables.named(name), ty, may_be_null: true }
     }
 
     /// Brings a new name into scope. Only a value of unknown type may be null.
@@ -157,10 +222,20 @@ impl<'a> Lowerer<'a> {
     fn iri(&self, name: &Name) -> Result<String> {
         match name.text.split_once("::") {
             Some((prefix, _)) if name.is_prefixed && self.names.prefix(prefix).is_none() => {
-                Err(Diagnostic::semantic(format!("unknown prefix {prefix}"), name.span.clone())
+                Err(fault("UnknownPrefix", format!("unknown prefix {prefix}"), &name.span)
                     .with_help("write the IRI in full, as `<…>` in backticks"))
             }
             _ => Ok(self.names.resolve(&name.text)),
         }
     }
+}
+
+/// A call of a function on plain values.
+fn plain(function: triskel_ir::PlainFunction, args: impl Into<Vec<Expr>>) -> Expr {
+    Expr::call(triskel_ir::Function::Plain(function), args)
+}
+
+/// The element of a list at a fixed position.
+fn element(list: Expr, position: i64) -> Expr {
+    Expr::call(triskel_ir::Function::Subscript, [list, Expr::Const(position.into())])
 }

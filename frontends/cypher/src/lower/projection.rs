@@ -10,13 +10,15 @@
 
 use std::collections::HashSet;
 
-use triskel_ir::{Aggregate, Diagnostic, Expr, Pattern, Rules, SortKey, Span, Value, VarSet};
+use triskel_ir::{Aggregate, Expr, Pattern, Rules, SortKey, Span, Value, VarSet};
 
+use super::grouping::{Place, Remains};
 use super::rows::Rows;
-use super::{Aggregation, Columns, Lowerer};
-use crate::Result;
+use super::{Columns, Lowerer};
 use crate::ast::{self, ExprKind, Item, Projection};
-use crate::semantics::scope::{Binding, Scope};
+use crate::semantics::scope::Binding;
+use crate::semantics::types::Type;
+use crate::{Result, fault};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
@@ -38,11 +40,18 @@ impl Column<'_> {
     }
 }
 
-/// What is left of the earlier variables after grouping or DISTINCT.
-struct Remains<'c, 'a> {
-    columns: Vec<&'c Column<'a>>,
-    /// The variables that no longer exist.
+/// What is left after grouping or DISTINCT on some columns.
+fn remains<'c>(
+    columns: impl IntoIterator<Item = &'c Column<'c>>,
+    aggregates: &[Aggregate],
     lost: VarSet,
+) -> Remains<'c> {
+    let columns = columns.into_iter().map(|column| (&column.value, column.binding.var)).collect();
+    Remains {
+        columns,
+        aggregates: aggregates.iter().map(|aggregate| aggregate.var).collect(),
+        lost,
+    }
 }
 
 impl<'a> Lowerer<'a> {
@@ -52,9 +61,12 @@ impl<'a> Lowerer<'a> {
         purpose: Purpose,
         rows: &mut Rows,
     ) -> Result<Columns<'a>> {
-        self.aggregation = Some(Aggregation { aggregates: Vec::new(), closed: None });
+        self.place = Place::Column(Vec::new());
         let columns = self.columns(body, purpose)?;
-        let aggregates = self.aggregation.take().map(|a| a.aggregates).unwrap_or_default();
+        let aggregates = match std::mem::replace(&mut self.place, Place::Plain) {
+            Place::Column(aggregates) => aggregates,
+            _ => Vec::new(),
+        };
         let is_grouped = !aggregates.is_empty();
         let kept: VarSet = columns.iter().map(|column| column.binding.var).collect();
         let project = |input: Pattern| input.project(kept.as_slice().to_vec());
@@ -70,17 +82,35 @@ impl<'a> Lowerer<'a> {
                 |input| Pattern::Distinct { input: Box::new(project(input)), by_value: true };
             rows.apply(&body.span, distinct)?;
         }
-        let remains = Remains { columns: columns.iter().collect(), lost: lost.difference(&kept) };
-
+        let remains = remains(&columns, &aggregates, lost.difference(&kept));
         let before = self.scope.clone();
         columns.iter().for_each(|column| self.scope.set(column.name, column.binding));
-        self.aggregation = is_grouped.then_some(Aggregation { aggregates, closed: Some(before) });
+        if is_grouped {
+            self.place = Place::Order(aggregates, before);
+        }
         self.sort(body, &remains, rows)?;
-        self.aggregation = None;
+        self.place = Place::Plain;
+        let is_unnamed = |item: &&Item| {
+            item.alias.is_none() && !matches!(item.value.kind, ExprKind::Variable(_))
+        };
+        if let Some(item) = body.items.iter().find(is_unnamed).filter(|_| purpose == Purpose::With)
+        {
+            return Err(fault(
+                "NoExpressionAlias",
+                "an expression in WITH needs a name",
+                &item.value.span,
+            )
+            .with_help("add AS and a name"));
+        }
         self.slice(body, rows)?;
         if let Some(written) = &body.condition {
             let condition = self.condition(written)?;
-            rows.filter(self.by_name(remains.rewrite(condition, &written.span, &self.scope)?));
+            rows.filter(self.by_name(remains.rewrite(
+                condition,
+                "UndefinedVariable",
+                &written.span,
+                &self.scope,
+            )?));
         }
         if !body.distinct {
             rows.apply(&body.span, project)?;
@@ -88,7 +118,7 @@ impl<'a> Lowerer<'a> {
 
         self.scope = self.outer.clone();
         columns.iter().for_each(|column| self.scope.set(column.name, column.binding));
-        Ok(columns.iter().map(|column| (column.name, column.binding.var)).collect())
+        Ok(columns.iter().map(|column| (column.name, column.binding)).collect())
     }
 
     fn columns(&mut self, body: &'a Projection, purpose: Purpose) -> Result<Vec<Column<'a>>> {
@@ -102,35 +132,32 @@ impl<'a> Lowerer<'a> {
             };
             columns.extend(self.scope.iter().map(passed));
             if columns.is_empty() && purpose == Purpose::Return {
-                return Err(Diagnostic::semantic(
+                return Err(fault(
+                    "NoVariablesInScope",
                     "there is no variable for * to return",
-                    star.clone(),
+                    star,
                 ));
             }
         }
         let mut names: HashSet<&str> = columns.iter().map(|column| column.name).collect();
         for item in &body.items {
-            let column = self.column(item, purpose)?;
+            let column = self.column(item)?;
             if !names.insert(column.name) {
                 let message = format!("two columns are called {}", column.name);
                 let span = item.alias.as_ref().map_or(column.span, |alias| alias.span.clone());
-                return Err(Diagnostic::semantic(message, span));
+                return Err(fault("ColumnNameConflict", message, &span));
             }
             columns.push(column);
         }
         Ok(columns)
     }
 
-    fn column(&mut self, item: &'a Item, purpose: Purpose) -> Result<Column<'a>> {
+    fn column(&mut self, item: &'a Item) -> Result<Column<'a>> {
         let (value, ty) = self.typed(&item.value)?;
         let span = item.value.span.clone();
         let variable =
             if let ExprKind::Variable(name) = &item.value.kind { Some(name) } else { None };
         let name = item.alias.as_ref().or(variable).map(|name| &*name.text);
-        if name.is_none() && purpose == Purpose::With {
-            return Err(Diagnostic::semantic("an expression in WITH needs a name", span)
-                .with_help("add AS and a name"));
-        }
         let var = match (&value, name) {
             (Expr::Var(var), _) => *var,
             (_, Some(name)) => self.variables.named(name),
@@ -169,11 +196,16 @@ impl<'a> Lowerer<'a> {
             by_value: true,
         })?;
         let lost = self.scope.vars().difference(&self.outer.vars()).difference(&key_vars);
-        let remains = Remains { columns: keys, lost };
+        let remains = remains(keys, aggregates, lost);
         for column in aggregated.into_iter().filter(|column| column.is_computed()) {
             extend(
                 column,
-                remains.rewrite(column.value.clone(), &column.span, &self.scope)?,
+                remains.rewrite(
+                    column.value.clone(),
+                    "AmbiguousAggregationExpression",
+                    &column.span,
+                    &self.scope,
+                )?,
                 rows,
             )?;
         }
@@ -184,7 +216,8 @@ impl<'a> Lowerer<'a> {
         let mut keys = Vec::new();
         for key in &body.order {
             let value = self.value(&key.value)?;
-            let value = remains.rewrite(value, &key.value.span, &self.scope)?;
+            let value =
+                remains.rewrite(value, "UndefinedVariable", &key.value.span, &self.scope)?;
             keys.push(SortKey { value, descending: key.descending, rules: Rules::PropertyGraph });
         }
         if keys.is_empty() {
@@ -199,48 +232,36 @@ impl<'a> Lowerer<'a> {
         if skip.is_none() && limit.is_none() {
             return Ok(());
         }
-        let offset = skip.unwrap_or(0);
-        rows.apply(&body.span, |input| Pattern::Slice { input: Box::new(input), offset, limit })
-    }
-
-    fn count(&mut self, written: &'a ast::Expr, keyword: &str) -> Result<u64> {
-        let fault = |what| Diagnostic::semantic(format!("{keyword} {what}"), written.span.clone());
-        match self.value(written)? {
-            Expr::Const(Value::Integer(count)) => {
-                u64::try_from(count).map_err(|_| fault("cannot be negative"))
-            }
-            Expr::Const(_) => Err(fault("takes an integer")),
-            other if !other.vars().is_empty() => Err(fault("cannot depend on a variable")),
-            _ => Err(Diagnostic::unsupported(
-                &format!("an expression after {keyword}"),
-                Some(written.span.clone()),
-            )),
-        }
-    }
-}
-
-impl Remains<'_, '_> {
-    /// The expression in terms of what remains.
-    fn rewrite(&self, mut expr: Expr, span: &Span, scope: &Scope) -> Result<Expr> {
-        if self.lost.is_empty() {
-            return Ok(expr);
-        }
-        self.substitute(&mut expr);
-        let Some(lost) = expr.vars().intersection(&self.lost).iter().next() else {
-            return Ok(expr);
+        let offset = skip.unwrap_or(Expr::Const(0.into()));
+        let known = |count: &Expr| match count {
+            Expr::Const(Value::Integer(count)) => u64::try_from(*count).ok(),
+            _ => None,
         };
-        let name = scope.iter().find(|(_, binding)| binding.var == lost);
-        let name = name.map_or("an aggregate", |(name, _)| name);
-        let message = format!("{name} is not available after DISTINCT or an aggregate");
-        Err(Diagnostic::semantic(message, span.clone()).with_help("give it a column of its own"))
+        rows.apply(&body.span, |input| {
+            match (Box::new(input), known(&offset), limit.as_ref().map(known)) {
+                (input, Some(offset), limit @ (None | Some(Some(_)))) => {
+                    Pattern::Slice { input, offset, limit: limit.flatten() }
+                }
+                (input, ..) => {
+                    Pattern::SliceBy { input, offset: Box::new(offset), limit: limit.map(Box::new) }
+                }
+            }
+        })
     }
 
-    fn substitute(&self, expr: &mut Expr) {
-        let column = self.columns.iter().find(|c| c.value == *expr).map(|c| c.binding.var);
-        match column {
-            _ if matches!(expr, Expr::Const(_)) => {}
-            Some(var) => *expr = Expr::Var(var),
-            None => expr.operands_mut().iter_mut().for_each(|operand| self.substitute(operand)),
+    fn count(&mut self, written: &'a ast::Expr, keyword: &str) -> Result<Expr> {
+        let wrong = |detail, what| Err(fault(detail, format!("{keyword} {what}"), &written.span));
+        match self.checked(written, &[Type::Number])? {
+            Expr::Const(Value::Integer(..0)) => {
+                wrong("NegativeIntegerArgument", "cannot be negative")
+            }
+            Expr::Const(value) if !matches!(value, Value::Integer(_)) => {
+                wrong("InvalidArgumentType", "takes an integer")
+            }
+            count if !count.vars().is_empty() => {
+                wrong("NonConstantExpression", "cannot depend on a variable or a pattern")
+            }
+            count => Ok(count),
         }
     }
 }

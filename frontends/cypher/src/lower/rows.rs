@@ -3,7 +3,7 @@
 //! Successive MATCH clauses stay open as one join, with their paths and conditions above it, so
 //! that the planner sees them together. Any other operator closes the join.
 
-use triskel_ir::{Atom, Expr, Function, Pattern, Span, Var};
+use triskel_ir::{Expr, Function, Pattern, Span, Var, Write};
 
 use crate::{Result, limits, one_or};
 
@@ -18,13 +18,19 @@ pub(super) struct Rows {
     conditions: Vec<Expr>,
     /// How many operators have been put on top of each other.
     operators: usize,
+    /// Whether the rows are in the order of a sort, which a join would lose.
+    is_sorted: bool,
 }
 
 impl Rows {
-    pub(super) fn join(&mut self, atoms: Vec<Atom>) {
-        if !atoms.is_empty() {
-            self.joined.push(Pattern::Atoms(atoms));
+    pub(super) fn join(&mut self, pattern: Pattern) {
+        if pattern != Pattern::unit() {
+            self.joined.push(pattern);
         }
+    }
+
+    pub(super) fn is_sorted(&self) -> bool {
+        self.is_sorted
     }
 
     /// Drops the rows where a variable is null, before the join would take that to match anything.
@@ -48,10 +54,41 @@ impl Rows {
         span: &Span,
         operator: impl FnOnce(Pattern) -> Pattern,
     ) -> Result<()> {
-        let operators = self.operators;
-        let base = Some(operator(std::mem::take(self).finish()));
-        *self = Self { base, operators, ..Self::default() };
+        let (operators, was_sorted) = (self.operators, self.is_sorted);
+        let base = operator(std::mem::take(self).finish());
+        let is_sorted = match base {
+            Pattern::Sort { .. } => true,
+            Pattern::Group { .. } | Pattern::Write { .. } => false,
+            _ => was_sorted,
+        };
+        *self = Self { base: Some(base), operators, is_sorted, ..Self::default() };
         self.count_operator(span)
+    }
+
+    pub(super) fn unwind(&mut self, var: Var, list: Expr, span: &Span) -> Result<()> {
+        self.apply(span, |input| Pattern::Unwind { input: Box::new(input), var, list })
+    }
+
+    /// Goes on with the rows that a pattern has for each row so far.
+    pub(super) fn for_each(&mut self, right: Pattern, optional: bool, span: &Span) -> Result<()> {
+        self.apply(span, |left| Pattern::Apply {
+            left: Box::new(left),
+            right: Box::new(right),
+            optional,
+        })
+    }
+
+    /// Adds a clause that writes. A run of those is one operator, however long it is.
+    pub(super) fn write(&mut self, clause: Vec<Write>, span: &Span) -> Result<()> {
+        let is_open = !(self.guarded.is_empty()
+            && self.joined.is_empty()
+            && self.computed.is_empty()
+            && self.conditions.is_empty());
+        if let (Some(Pattern::Write { clauses, .. }), false) = (&mut self.base, is_open) {
+            clauses.push(clause);
+            return Ok(());
+        }
+        self.apply(span, |input| Pattern::Write { input: Box::new(input), clauses: vec![clause] })
     }
 
     fn count_operator(&mut self, span: &Span) -> Result<()> {

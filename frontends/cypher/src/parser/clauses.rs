@@ -1,34 +1,8 @@
 //! Queries and their clauses.
 
-use triskel_ir::Diagnostic;
-
 use super::Parser;
-use crate::Result;
 use crate::ast::{Branch, Clause, Item, Match, Projection, Query, Sorting};
-
-/// The keywords that start a clause or a command which has no lowering.
-const REFUSED: &[&[&str]] = &[
-    &["CREATE"],
-    &["INSERT"],
-    &["MERGE"],
-    &["SET"],
-    &["REMOVE"],
-    &["DELETE"],
-    &["DETACH", "DELETE"],
-    &["NODETACH", "DELETE"],
-    &["FOREACH"],
-    &["CALL"],
-    &["OPTIONAL", "CALL"],
-    &["LOAD", "CSV"],
-    &["USE"],
-    &["USING"],
-    &["SHOW"],
-    &["DROP"],
-    &["FINISH"],
-    &["EXPLAIN"],
-    &["PROFILE"],
-    &["CYPHER"],
-];
+use crate::{Result, fault};
 
 impl<'a> Parser<'a> {
     pub(super) fn query(&mut self) -> Result<Query<'a>> {
@@ -39,10 +13,8 @@ impl<'a> Parser<'a> {
             let keyword = self.advance();
             let keeps_all = self.eat("ALL");
             if branches.len() > 1 && distinct == keeps_all {
-                return Err(Diagnostic::semantic(
-                    "UNION and UNION ALL cannot be mixed",
-                    keyword.span(),
-                ));
+                let message = "UNION and UNION ALL cannot be mixed";
+                return Err(fault("InvalidClauseComposition", message, &keyword.span()));
             }
             distinct = !keeps_all;
             if distinct {
@@ -53,15 +25,19 @@ impl<'a> Parser<'a> {
         Ok(Query { branches, distinct, span: self.since(start) })
     }
 
-    /// What the braces of EXISTS hold: a query, or the body of a MATCH.
+    /// What the braces of EXISTS, COUNT or COLLECT hold: a query, or the body of a MATCH.
     pub(super) fn subquery(&mut self) -> Result<Query<'a>> {
-        if !self.peek().is("(") && !self.ahead(1).is("=") {
+        if !self.peek().is("(") && !self.ahead(1).is("=") && !self.starts_path_function() {
             return self.query();
         }
         let body = self.match_body(false, self.peek().start)?;
         let span = body.span.clone();
-        let branch =
-            Branch { clauses: vec![Clause::Match(body)], result: None, span: span.clone() };
+        let branch = Branch {
+            clauses: vec![Clause::Match(body)],
+            result: None,
+            is_finished: false,
+            span: span.clone(),
+        };
         Ok(Query { branches: vec![branch], distinct: false, span })
     }
 
@@ -71,17 +47,13 @@ impl<'a> Parser<'a> {
         while let Some(clause) = self.clause()? {
             clauses.push(clause);
         }
-        let is_subquery = self.nesting > 0;
-        let result = if self.peek().is("RETURN") {
-            Some(self.projection()?)
-        } else if let Some(keywords) = REFUSED.iter().find(|keywords| self.sees(0, keywords)) {
-            return Err(self.refuse(&keywords.join(" ")));
-        } else if is_subquery && !clauses.is_empty() {
-            None
-        } else {
-            return Err(self.unexpected("MATCH, OPTIONAL MATCH, UNWIND, WITH or RETURN"));
-        };
-        Ok(Branch { clauses, result, span: self.since(start) })
+        let result = self.peek().is("RETURN").then(|| self.projection()).transpose()?;
+        let is_finished = result.is_none() && self.eat("FINISH");
+        let is_over = self.peek().is_any(&["", ";", "}", "UNION"]) && !clauses.is_empty();
+        if result.is_none() && !is_finished && !is_over {
+            return Err(self.unexpected("a clause, such as MATCH, WITH, CREATE or RETURN"));
+        }
+        Ok(Branch { clauses, result, is_finished, span: self.since(start) })
     }
 
     fn clause(&mut self) -> Result<Option<Clause<'a>>> {
@@ -95,15 +67,45 @@ impl<'a> Parser<'a> {
         } else if first.is("WITH") {
             let projection = self.projection()?;
             Clause::With(Box::new(Projection { condition: self.after("WHERE")?, ..projection }))
+        } else if self.eat("CALL") || self.eat_all(&["OPTIONAL", "CALL"]) {
+            self.call_clause(first.is("OPTIONAL"))?
+        } else if self.eat_all(&["LOAD", "CSV"]) {
+            self.load_csv()?
+        } else if self.eat("SHOW") {
+            self.show(first.start)?
         } else {
-            return Ok(None);
+            return Ok(self.update()?.map(|(update, span)| Clause::Update(update, span)));
         }))
     }
 
     fn match_body(&mut self, optional: bool, start: usize) -> Result<Match<'a>> {
         let chains = self.commas(Self::named_chain)?;
+        while self.eat("USING") {
+            self.hint()?;
+        }
         let condition = self.after("WHERE")?;
         Ok(Match { optional, chains, condition, span: self.since(start) })
+    }
+
+    /// What follows USING. The planner takes no hints, and they change no answer.
+    fn hint(&mut self) -> Result<()> {
+        if self.eat_all(&["JOIN", "ON"]) {
+            return self.commas(Self::variable).map(drop);
+        }
+        _ = self.eat("RANGE") || self.eat("TEXT") || self.eat("POINT");
+        let is_index = self.eat("INDEX");
+        if !is_index {
+            self.expect("SCAN")?;
+        }
+        self.eat("SEEK");
+        self.variable()?;
+        self.expect(":")?;
+        self.name("a label or a type")?;
+        if is_index {
+            self.expect("(")?;
+            self.until(")", |this| this.name("a key"))?;
+        }
+        Ok(())
     }
 
     /// WITH or RETURN, up to any WHERE.

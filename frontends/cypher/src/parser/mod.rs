@@ -3,37 +3,73 @@
 //! It never backtracks: where the grammar is ambiguous it looks ahead over the tokens. Valid syntax
 //! that has no lowering is refused by name as soon as it is recognised.
 
+mod calls;
 mod clauses;
+mod collections;
+mod labels;
 mod operands;
 mod operators;
 mod patterns;
+mod schema;
+mod updates;
 
 use triskel_ir::{Diagnostic, Span};
 
-use crate::ast::{Expr, ExprKind, Name, Query};
+use crate::ast::{Expr, ExprKind, Name, Statement};
 use crate::lexer::{self, Kind, Token};
-use crate::{Result, limits};
+use crate::{Mode, Result, limits};
 
 struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     at: usize,
     nesting: usize,
-    /// The height of the tallest expression since the innermost pattern or subquery began.
+    /// The height of the tallest expression since the innermost [`Parser::enclosing`] began.
     tallest: usize,
+    /// The place of the bar that ends the expression being read, if a bar does.
+    bar: Option<usize>,
 }
 
-pub(crate) fn statement(text: &str) -> Result<Query<'_>> {
-    let mut parser = Parser { tokens: lexer::split(text)?, at: 0, nesting: 0, tallest: 0 };
-    let query = parser.query()?;
+pub(crate) fn statement(text: &str) -> Result<(Statement<'_>, Mode)> {
+    let tokens = lexer::split(text)?;
+    let mut parser = Parser { tokens, at: 0, nesting: 0, tallest: 0, bar: None };
+    let mode = parser.preamble()?;
+    let statement = match parser.schema_command()? {
+        Some(command) => command,
+        None => Statement::Query(parser.query()?),
+    };
     let is_ended = parser.eat(";");
     match parser.peek().kind {
-        Kind::End => Ok(query),
+        Kind::End => Ok((statement, mode)),
         _ if is_ended => Err(parser.refuse("more than one statement")),
         _ => Err(parser.unexpected("the end of the query")),
     }
 }
 
 impl<'a> Parser<'a> {
+    /// EXPLAIN or PROFILE, and what changes nothing here: the choice of a version, of a planner's
+    /// options and of a database.
+    fn preamble(&mut self) -> Result<Mode> {
+        let mut mode = Mode::Run;
+        loop {
+            if self.eat("EXPLAIN") {
+                mode = Mode::Explain;
+            } else if self.eat("PROFILE") {
+                mode = if mode == Mode::Explain { mode } else { Mode::Profile };
+            } else if self.eat("CYPHER") {
+                self.at += usize::from(self.peek().kind == Kind::Number);
+                while self.ahead(1).is("=") && self.ahead(2).kind != Kind::End {
+                    self.at += 3;
+                }
+            } else if self.eat("USE") {
+                self.dotted_name()?;
+            } else if self.eat_all(&["USING", "PERIODIC", "COMMIT"]) {
+                self.at += usize::from(self.peek().kind == Kind::Number);
+            } else {
+                return Ok(mode);
+            }
+        }
+    }
+
     fn peek(&self) -> Token<'a> {
         self.ahead(0)
     }
@@ -129,7 +165,7 @@ impl<'a> Parser<'a> {
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.nesting += 1;
         limits::NESTING.check(self.nesting, &self.peek().span())?;
-        let result = parse(self);
+        let result = limits::with_stack(|| parse(self));
         self.nesting -= 1;
         result
     }
@@ -140,13 +176,13 @@ impl<'a> Parser<'a> {
         self.record(expr)
     }
 
-    /// A pattern or a subquery as an expression, which stands above all those inside it.
+    /// An expression with parts of many kinds, such as a subquery, which stands above all those inside it.
     fn enclosing(
         &mut self,
         parse: impl FnOnce(&mut Self) -> Result<ExprKind<'a>>,
     ) -> Result<Expr<'a>> {
         let (start, outside) = (self.peek().start, std::mem::take(&mut self.tallest));
-        let kind = self.nested(parse)?;
+        let kind = parse(self)?;
         let height = std::mem::replace(&mut self.tallest, outside) + 1;
         self.record(Expr { kind, span: self.since(start), height })
     }

@@ -4,7 +4,7 @@
 //! operators group to the left, `^` included.
 
 use triskel_ir::Rules::PropertyGraph;
-use triskel_ir::{Arithmetic, Comparison, Function};
+use triskel_ir::{Arithmetic, Comparison, Function, PlainFunction, Value};
 
 use super::Parser;
 use crate::Result;
@@ -31,12 +31,11 @@ enum Infix {
     Logic(Connective),
     Compare(Comparison),
     Function(Function),
-    /// The start of `IS NULL` or `IS NOT NULL`.
+    /// The start of `IS NULL`, of a type predicate or of a label test.
     Is,
-    Refused(&'static str),
+    /// `::` before a type.
+    Typed,
 }
-
-const TYPE_PREDICATE: &str = "a type predicate";
 
 const fn arithmetic(op: Arithmetic) -> Infix {
     Infix::Function(Function::Arithmetic(op, PropertyGraph))
@@ -54,7 +53,7 @@ const INFIXES: &[(&[&str], Level, Infix)] = &[
     (&[">"], Level::Comparison, Infix::Compare(Comparison::Greater)),
     (&[">="], Level::Comparison, Infix::Compare(Comparison::GreaterOrEqual)),
     (&["IS"], Level::Predicate, Infix::Is),
-    (&["::"], Level::Predicate, Infix::Refused(TYPE_PREDICATE)),
+    (&["::"], Level::Predicate, Infix::Typed),
     (&["IN"], Level::Predicate, Infix::Function(Function::InList)),
     (&["=~"], Level::Predicate, Infix::Function(Function::Regex(PropertyGraph))),
     (&["STARTS", "WITH"], Level::Predicate, Infix::Function(Function::StartsWith(PropertyGraph))),
@@ -62,7 +61,7 @@ const INFIXES: &[(&[&str], Level, Infix)] = &[
     (&["CONTAINS"], Level::Predicate, Infix::Function(Function::Contains(PropertyGraph))),
     (&["+"], Level::Sum, arithmetic(Arithmetic::Add)),
     (&["-"], Level::Sum, arithmetic(Arithmetic::Subtract)),
-    (&["||"], Level::Sum, Infix::Refused("the operator ||")),
+    (&["||"], Level::Sum, Infix::Function(Function::Plain(PlainFunction::Concatenate))),
     (&["*"], Level::Product, arithmetic(Arithmetic::Multiply)),
     (&["/"], Level::Product, arithmetic(Arithmetic::Divide)),
     (&["%"], Level::Product, arithmetic(Arithmetic::Remainder)),
@@ -97,6 +96,21 @@ impl<'a> Parser<'a> {
         (wanted(level, infix) && self.eat_all(tokens)).then_some((level, infix))
     }
 
+    /// The function of the comparison or the string test that is next, if one is.
+    pub(super) fn eat_predicate(&mut self) -> Option<Function> {
+        let is_predicate = |level, infix| {
+            matches!(
+                (level, infix),
+                (_, Infix::Compare(_)) | (Level::Predicate, Infix::Function(_))
+            )
+        };
+        match self.eat_infix(is_predicate)?.1 {
+            Infix::Compare(op) => Some(Function::Compare(op, PropertyGraph)),
+            Infix::Function(function) => Some(function),
+            _ => None,
+        }
+    }
+
     /// The rest of an operation, after its left operand and its operator.
     fn operation(&mut self, left: Expr<'a>, level: Level, infix: Infix) -> Result<ExprKind<'a>> {
         Ok(match infix {
@@ -119,25 +133,27 @@ impl<'a> Parser<'a> {
             Infix::Function(function) => {
                 ExprKind::Operator(function, vec![left, self.above(level)?])
             }
-            Infix::Is => self.null_test(left)?,
-            Infix::Refused(feature) => return Err(self.refuse(feature)),
+            Infix::Is => self.is_test(left)?,
+            Infix::Typed => ExprKind::HasType(Box::new(left), self.type_names()?),
         })
     }
 
-    fn null_test(&mut self, operand: Expr<'a>) -> Result<ExprKind<'a>> {
-        let is_negated = self.eat("NOT");
-        if self.peek().is_any(&["::", "TYPED"]) {
-            return Err(self.refuse(TYPE_PREDICATE));
-        }
-        if self.peek().is_any(&["NORMALIZED", "NFC", "NFD", "NFKC", "NFKD"]) {
+    fn is_test(&mut self, operand: Expr<'a>) -> Result<ExprKind<'a>> {
+        let (start, mut is_negated) = (operand.span.start, self.eat("NOT"));
+        let test = if self.eat("::") || self.eat("TYPED") {
+            ExprKind::HasType(Box::new(operand), self.type_names()?)
+        } else if self.peek().is_any(&["NORMALIZED", "NFC", "NFD", "NFKC", "NFKD"]) {
             return Err(self.refuse("IS NORMALIZED"));
-        }
-        self.expect("NULL")?;
-        let start = operand.span.start;
-        let is_bound = ExprKind::Operator(Function::IsBound, vec![operand]);
+        } else if is_negated || self.peek().is("NULL") {
+            self.expect("NULL")?;
+            is_negated = !is_negated;
+            ExprKind::Operator(Function::IsBound, vec![operand])
+        } else {
+            ExprKind::HasLabels(Box::new(operand), self.label_choice()?)
+        };
         Ok(match is_negated {
-            true => is_bound,
-            false => ExprKind::Logic(Connective::Not, vec![self.finish(start, is_bound)?]),
+            true => ExprKind::Logic(Connective::Not, vec![self.finish(start, test)?]),
+            false => test,
         })
     }
 
@@ -162,15 +178,15 @@ impl<'a> Parser<'a> {
     }
 
     /// An operand with its keys, subscripts and labels.
-    fn suffixed(&mut self) -> Result<Expr<'a>> {
+    pub(super) fn suffixed(&mut self) -> Result<Expr<'a>> {
         let start = self.peek().start;
         let mut expr = self.operand()?;
         loop {
             let kind = if self.eat(".") {
                 ExprKind::Property(Box::new(expr), self.name("a key")?)
             } else if self.eat("[") {
-                ExprKind::Operator(Function::Subscript, vec![expr, self.subscript()?])
-            } else if self.peek().is(":") {
+                self.subscript(expr)?
+            } else if self.eat(":") {
                 ExprKind::HasLabels(Box::new(expr), self.labels()?)
             } else {
                 return Ok(expr);
@@ -179,11 +195,21 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn subscript(&mut self) -> Result<Expr<'a>> {
-        let position = (!self.peek().is("..")).then(|| self.expression()).transpose()?;
-        match position.filter(|_| !self.peek().is("..")) {
-            Some(position) => self.expect("]").map(|()| position),
-            None => Err(self.refuse("a list slice")),
-        }
+    /// The rest of `[position]` or `[from..to]`.
+    fn subscript(&mut self, list: Expr<'a>) -> Result<ExprKind<'a>> {
+        let bound = |this: &mut Self, end, default: i64| match this.peek() {
+            next if next.is(end) => {
+                Ok(Expr::new(ExprKind::Literal(Value::Integer(default)), next.span()))
+            }
+            _ => this.expression(),
+        };
+        let first = bound(self, "..", 0)?;
+        let kind = if self.eat("..") {
+            let operands = vec![list, first, bound(self, "]", i64::MAX)?];
+            ExprKind::Operator(Function::Plain(PlainFunction::Slice), operands)
+        } else {
+            ExprKind::Operator(Function::Subscript, vec![list, first])
+        };
+        self.expect("]").map(|()| kind)
     }
 }

@@ -3,5 +3,6 @@
 //! A type is known only where the text shows it. Everything else is checked when the query runs.
 
 pub(crate) mod functions;
+pub(crate) mod procedures;
 pub(crate) mod scope;
 pub(crate) mod types;

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use triskel_ir::{Diagnostic, Var, VarSet};
 
 use super::types::Type;
-use crate::Result;
 use crate::ast::Name;
+use crate::{Result, fault};
 
 /// How many variables the help for an unknown one lists.
 const LISTED: usize = 8;
@@ -39,7 +39,7 @@ impl<'a> Scope<'a> {
                 1..=LISTED => format!("in scope: {}", known.join(", ")),
                 _ => format!("in scope: {} and others", known.join(", ")),
             };
-            Diagnostic::semantic(format!("unknown variable {}", name.text), name.span.clone())
+            fault("UndefinedVariable", format!("unknown variable {}", name.text), &name.span)
                 .with_help(help)
         })
     }
@@ -49,12 +49,16 @@ impl<'a> Scope<'a> {
         if self.bindings.insert(&name.text, binding).is_none() {
             return Ok(());
         }
-        Err(Diagnostic::semantic(format!("{} is already in use", name.text), name.span.clone()))
+        Err(already_bound(name))
     }
 
     /// Adds a name, hiding any that is the same.
     pub(crate) fn set(&mut self, name: &'a str, binding: Binding) {
         self.bindings.insert(name, binding);
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) -> Option<Binding> {
+        self.bindings.remove(name)
     }
 
     /// The names in alphabetical order, which is that of `RETURN *`.
@@ -65,4 +69,8 @@ impl<'a> Scope<'a> {
     pub(crate) fn vars(&self) -> VarSet {
         self.bindings.values().map(|binding| binding.var).collect()
     }
+}
+
+pub(crate) fn already_bound(name: &Name) -> Diagnostic {
+    fault("VariableAlreadyBound", format!("{} is already in use", name.text), &name.span)
 }

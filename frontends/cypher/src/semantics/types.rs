@@ -1,8 +1,8 @@
 //! The types that can be told from a query's text.
 
-use triskel_ir::{Diagnostic, Span, Value};
+use triskel_ir::{Span, Value, ValueType};
 
-use crate::Result;
+use crate::{Result, fault};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
@@ -34,6 +34,32 @@ impl Type {
         }
     }
 
+    /// The type of all the elements of a constant list, if they have one.
+    pub(crate) fn of_elements(list: &Value) -> Self {
+        let Value::List(items) = list else { return Self::Any };
+        items.iter().map(Self::of).reduce(Self::or).unwrap_or(Self::Any)
+    }
+
+    /// The type of a value that is of this type or of the other.
+    pub(crate) fn or(self, other: Self) -> Self {
+        if self == other { self } else { Self::Any }
+    }
+
+    /// What can be told of a declared type.
+    pub(crate) fn declared(of_type: ValueType) -> Self {
+        match of_type {
+            ValueType::Boolean => Self::Boolean,
+            ValueType::Integer | ValueType::Float | ValueType::Number => Self::Number,
+            ValueType::String => Self::String,
+            ValueType::List => Self::List,
+            ValueType::Map => Self::Map,
+            ValueType::Node => Self::Node,
+            ValueType::Relationship => Self::Relationship,
+            ValueType::Path => Self::Path,
+            _ => Self::Any,
+        }
+    }
+
     fn description(self) -> &'static str {
         match self {
             Self::Any => "a value",
@@ -50,12 +76,16 @@ impl Type {
 
     /// Refuses a type that is known to be none of those allowed. An empty list allows all.
     pub(crate) fn expect(self, allowed: &[Self], span: &Span) -> Result<()> {
-        if self == Self::Any || allowed.is_empty() || allowed.contains(&self) {
+        if self == Self::Any
+            || allowed.is_empty()
+            || allowed.contains(&Self::Any)
+            || allowed.contains(&self)
+        {
             return Ok(());
         }
         let expected: Vec<_> = allowed.iter().map(|allowed| allowed.description()).collect();
         let message = format!("type mismatch: this is {}", self.description());
-        Err(Diagnostic::semantic(message, span.clone())
+        Err(fault("InvalidArgumentType", message, span)
             .with_help(format!("expected {}", expected.join(" or "))))
     }
 }

@@ -33,7 +33,16 @@ impl Parser<'_> {
         let (source, target) =
             if is_forward { (left, right.clone()) } else { (right.clone(), left) };
         let (view, mode) = (PathView::Edges, PathMode::Reachable);
-        let atom = PathAtom { source, target, expr, view, mode, witness, each_edge: None };
+        let atom = PathAtom {
+            source,
+            target,
+            expr,
+            view,
+            mode,
+            witness,
+            each_edge: None,
+            condition: None,
+        };
         block.atoms.push(Atom::Path(Box::new(atom)));
         Ok(right)
     }

@@ -179,7 +179,7 @@ impl<'a> Unit<'a> {
     fn scoped<T>(&mut self, shared: &'a [Variable], lower: impl FnOnce(&mut Self) -> T) -> T {
         let inner = shared.iter().map(|variable| (variable.as_str(), self.var(variable))).collect();
         let outer = std::mem::replace(&mut self.scope, inner);
-        let result = lower(self);
+        let result = stacker::maybe_grow(256 << 10, 4 << 20, || lower(self));
         self.scope = outer;
         result
     }
@@ -192,7 +192,7 @@ impl<'a> Unit<'a> {
             return Err(exceeded(message, None).with_help(help));
         }
         self.depth += 1;
-        let result = lower(self);
+        let result = stacker::maybe_grow(256 << 10, 4 << 20, || lower(self));
         self.depth -= 1;
         result
     }

@@ -121,6 +121,7 @@ impl<'a> Unit<'a> {
                 mode: PathMode::Reachable,
                 witness: None,
                 each_edge: None,
+                condition: None,
             })),
             Atom::Triple {
                 subject: subject.into(),

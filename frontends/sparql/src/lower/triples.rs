@@ -145,6 +145,7 @@ impl<'a> Unit<'a> {
                     mode: PathMode::Reachable,
                     witness: None,
                     each_edge: None,
+                    condition: None,
                 })));
             }
         }

@@ -1,0 +1,98 @@
+//! Binding a variable to the objects that a value leads to.
+
+use triskel_ir::{Value, Var};
+use triskel_storage::{Class, Id, Index};
+
+use super::expand::{Expander, Output};
+use crate::error::{Error, Result};
+use crate::expressions::{Code, holders, object_numbered};
+use crate::logical::{By, Seek};
+use crate::runtime::{Batch, Charge, Context};
+use crate::values::nearest_plain;
+
+pub(super) struct SeekRows {
+    plan: Seek,
+    value: Code,
+    /// The present row's objects, and how many of them have been handed out.
+    found: Vec<Id>,
+    at: usize,
+    charge: Charge,
+}
+
+impl SeekRows {
+    pub fn new(plan: &Seek, cx: &mut Context) -> Result<Self> {
+        let value = Code::compile(&plan.value, cx)?;
+        Ok(Self { plan: plan.clone(), value, found: Vec::new(), at: 0, charge: cx.budget.charge() })
+    }
+
+    fn find(&mut self, value: Value, cx: &mut Context) -> Result<()> {
+        match (self.plan.by, nearest_plain(value)) {
+            (By::Property(key), value) => holders(key, value, cx, &mut self.found)?,
+            (By::Term, term) => self.found.extend(cx.terms.stored.find(&term)?),
+            (By::ElementId, Value::String(name)) => {
+                for (start, class) in [("_a", Class::Anonymous), ("_e", Class::Edge)] {
+                    let number = name.strip_prefix(start).and_then(|number| number.parse().ok());
+                    self.found.extend(number.and_then(|number| object_numbered(class, number, cx)));
+                }
+                self.found
+                    .extend(cx.terms.stored.find(&Value::Iri(cx.snapshot.names().resolve(&name)))?);
+            }
+            (By::Number, number) => {
+                let number = match number {
+                    Value::Integer(number) => number,
+                    Value::Float(number) => number as i64,
+                    _ => return Ok(()),
+                };
+                let classes = [Class::Iri, Class::Anonymous, Class::Edge];
+                self.found.extend(
+                    classes.into_iter().filter_map(|class| object_numbered(class, number, cx)),
+                );
+            }
+            (By::ElementId, _) => {}
+        }
+        Ok(())
+    }
+}
+
+impl Expander for SeekRows {
+    fn vars(&self) -> Vec<Var> {
+        vec![self.plan.object]
+    }
+
+    fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
+        self.found.clear();
+        self.at = 0;
+        match self.value.value_and_terms(input, row, cx) {
+            Ok((Value::List(items), _)) if self.plan.among => {
+                items.into_iter().try_for_each(|item| self.find(item, cx))?
+            }
+            Ok((value, terms)) if !self.plan.among || value.is_null() => {
+                terms.into_iter().chain([value]).try_for_each(|value| self.find(value, cx))?
+            }
+            // The condition will fail too, but only if the join has such a row: so all objects go on.
+            Ok(_) | Err(Error::Type(_) | Error::Classified(..)) => {
+                let cursor = cx.graph.cursor(Index::Objects);
+                cursor.select(&[])?;
+                cursor.read(&[0], std::slice::from_mut(&mut self.found), usize::MAX)?;
+            }
+            Err(other) => return Err(other),
+        }
+        self.found.sort_unstable();
+        self.found.dedup();
+        self.charge.set(self.found.capacity() * size_of::<Id>())
+    }
+
+    fn fill(
+        &mut self,
+        _: &Batch,
+        row: usize,
+        room: usize,
+        out: &mut Output,
+        _: &mut Context,
+    ) -> Result<bool> {
+        let end = self.found.len().min(self.at + room);
+        out.columns[0].extend_from_slice(&self.found[std::mem::replace(&mut self.at, end)..end]);
+        out.origins.resize(out.columns[0].len(), row as u32);
+        Ok(end < self.found.len())
+    }
+}

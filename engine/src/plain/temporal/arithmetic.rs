@@ -1,0 +1,170 @@
+//! Durations: making them, measuring them between two values, and computing with them.
+
+use std::collections::BTreeMap;
+
+use triskel_ir::calendar::{self, DAY, Day, Zone};
+use triskel_ir::{
+    Arithmetic, Duration, ErrorCode, Measure, Reading, Temporal, TemporalKind, Value,
+};
+
+use super::{BILLION, instant, out_of_range, sort_key};
+use crate::error::Error;
+
+type Result<T, E = String> = std::result::Result<T, E>;
+
+const DAY_NANOS: i128 = DAY as i128 * BILLION;
+
+/// Each key of a duration, the total that it adds to, and its size there as a fraction.
+const UNITS: &[(&str, usize, i128, i128)] = &[
+    ("years", 0, 12, 1),
+    ("quarters", 0, 3, 1),
+    ("months", 0, 1, 1),
+    ("weeks", 1, 7, 1),
+    ("days", 1, 1, 1),
+    ("hours", 2, 3600, 1),
+    ("minutes", 2, 60, 1),
+    ("seconds", 2, 1, 1),
+    ("milliseconds", 2, 1, 1000),
+    ("microseconds", 2, 1, 1_000_000),
+    ("nanoseconds", 2, 1, BILLION),
+];
+
+/// A number as a fraction, which is exact to twelve decimal places.
+fn fraction(value: &Value) -> Option<(i128, i128)> {
+    match value {
+        Value::Integer(integer) => Some(((*integer).into(), 1)),
+        Value::Float(float) if float.abs() < 1e19 && float.fract() == 0.0 => {
+            Some((*float as i128, 1))
+        }
+        Value::Float(float) if float.abs() < 1e19 => {
+            let parts =
+                float.trunc() as i128 * 1000 * BILLION + (float.fract() * 1e12).round() as i128;
+            Some((parts, 1000 * BILLION))
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn duration(map: &BTreeMap<String, Value>) -> Result<Temporal> {
+    let mut totals = [0i128; 3];
+    for (key, value) in map {
+        let unit = UNITS.iter().find(|unit| unit.0.eq_ignore_ascii_case(key));
+        let (_, total, size, per) = unit.ok_or_else(|| format!("a duration has no {key}"))?;
+        let (count, over) =
+            fraction(value).ok_or_else(|| format!("{key} must be a number of 64 bits"))?;
+        let billionths = if over == 1 { count * size * BILLION } else { count * size / 1000 };
+        totals[*total] += billionths / per;
+    }
+    Duration::from_billionths(totals).map(Temporal::Duration).ok_or_else(out_of_range)
+}
+
+/// A duration times a fraction. What is left of a month or a day goes to the smaller units.
+pub(crate) fn scaled(duration: &Duration, (times, over): (i128, i128)) -> Option<Duration> {
+    let month = Duration { months: 1, ..Duration::default() }.mean_nanos();
+    let [months, days, nanos] = duration.parts().map(|part| part.checked_mul(times));
+    let (whole, rest) = (months?.checked_div(over)?, months? % over);
+    let of_days = rest.checked_mul(month)?.checked_add(days?.checked_mul(DAY_NANOS)?)? / over;
+    Duration::exact(whole, of_days / DAY_NANOS, (nanos? / over).checked_add(of_days % DAY_NANOS)?)
+}
+
+/// A date or a time, moved by months and then days on its calendar, and then by nanoseconds.
+fn moved(temporal: &Temporal, [months, days, nanos]: [i128; 3]) -> Option<Temporal> {
+    let (mut reading, kind) = (temporal.reading(), temporal.kind());
+    let later = |days_more: i128| {
+        let day = calendar::add_months(reading.days?, months.try_into().ok()?)?;
+        i64::try_from(i128::from(day) + days + days_more).ok()
+    };
+    let clock = i128::from(reading.nanos.unwrap_or(0)) + nanos;
+    match kind {
+        TemporalKind::Date => reading.days = Some(later(nanos / DAY_NANOS)?),
+        TemporalKind::DateTime => {
+            reading.days = Some(later(0)?);
+            let start =
+                if (months, days) == (0, 0) { temporal.clone() } else { reading.to(kind).ok()? };
+            return instant(sort_key(&start).0 + nanos, reading.zone).ok();
+        }
+        _ => {
+            let days = later(clock.div_euclid(DAY_NANOS));
+            (reading.days, reading.nanos) = (days, Some(clock.rem_euclid(DAY_NANOS) as i64));
+        }
+    }
+    reading.to(kind).ok()
+}
+
+fn no_result() -> Error {
+    let code = ErrorCode::new("ArithmeticError", "NumberOutOfRange");
+    Error::Classified(code, "the date, time or duration that results is out of range".to_owned())
+}
+
+/// `a op b`, if the operator takes these temporal values.
+pub(crate) fn operate(op: Arithmetic, a: &Value, b: &Value) -> Result<Option<Value>, Error> {
+    use Arithmetic::{Add, Divide, Multiply, Subtract};
+    let sign = if op == Subtract { -1 } else { 1 };
+    let result = match (op, Temporal::of(a), Temporal::of(b)) {
+        (Add | Subtract, Some(Temporal::Duration(a)), Some(Temporal::Duration(b))) => {
+            let [months, days, nanos] =
+                [0, 1, 2].map(|part| a.parts()[part] + sign * b.parts()[part]);
+            Duration::exact(months, days, nanos).map(Temporal::Duration)
+        }
+        (Add | Subtract, Some(start), Some(Temporal::Duration(by)))
+        | (Add, Some(Temporal::Duration(by)), Some(start)) => {
+            moved(&start, by.parts().map(|part| sign * part))
+        }
+        (Multiply | Divide, Some(Temporal::Duration(duration)), None)
+            if crate::plain::float(b).is_some() =>
+        {
+            let factor = fraction(b)
+                .map(|(times, over)| if op == Divide { (over, times) } else { (times, over) });
+            factor.and_then(|factor| scaled(&duration, factor)).map(Temporal::Duration)
+        }
+        (Multiply, None, Some(Temporal::Duration(_))) => return operate(op, b, a),
+        _ => return Ok(None),
+    };
+    result.map(|result| Some(result.into())).ok_or_else(no_result)
+}
+
+/// The opposite of a value, if that is a duration.
+pub(crate) fn negated(value: &Value) -> Result<Option<Value>, Error> {
+    operate(Arithmetic::Multiply, value, &Value::Integer(-1))
+}
+
+/// The duration from one value to another. Each takes the date and the zone that it lacks from the
+/// other, and whole months and days are counted on the calendar of the first.
+pub(super) fn between(from: &Temporal, to: &Temporal, measure: Measure) -> Result<Temporal> {
+    if [from, to].iter().any(|end| end.kind() == TemporalKind::Duration) {
+        return Err("a duration is no date and no time".to_owned());
+    }
+    let (a, b) = (from.reading(), to.reading());
+    let has_dates = a.days.is_some() && b.days.is_some();
+    let complete = |own: &Reading, other: &Reading| {
+        let zone = own.zone.clone().or(other.zone.clone());
+        Reading { days: own.days.or(other.days).or(Some(0)), zone, ..own.clone() }
+            .to(TemporalKind::DateTime)
+    };
+    let (start, end) = (complete(&a, &b)?, sort_key(&complete(&b, &a)?).0);
+    let last = instant(end, start.reading().zone.or(Some(Zone::UTC)))?.reading();
+    // The days from a value to the last whole day before the end.
+    let whole_days = |start: &Temporal| {
+        let first = start.reading();
+        let (from, to) = (first.days.unwrap_or(0), last.days.unwrap_or(0));
+        let short = i64::from(to > from && last.nanos < first.nanos)
+            - i64::from(to < from && last.nanos > first.nanos);
+        (from, to - short)
+    };
+    let mut parts = [0; 3];
+    if has_dates && matches!(measure, Measure::All | Measure::Months) {
+        let [from, to] = <[i64; 2]>::from(whole_days(&start)).map(|days| {
+            let [year, month, day] = Day::new(days).date();
+            (year * 12 + month) * 32 + day
+        });
+        parts[0] = ((to - from) / 32).into();
+    }
+    if has_dates && matches!(measure, Measure::All | Measure::Days) {
+        let (from, to) = whole_days(&moved(&start, parts).ok_or_else(out_of_range)?);
+        parts[1] = (to - from).into();
+    }
+    if matches!(measure, Measure::All | Measure::Seconds) {
+        parts[2] = end - sort_key(&moved(&start, parts).ok_or_else(out_of_range)?).0;
+    }
+    Duration::exact(parts[0], parts[1], parts[2]).map(Temporal::Duration).ok_or_else(out_of_range)
+}

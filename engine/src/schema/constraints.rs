@@ -1,0 +1,168 @@
+//! Checking constraints, in the property graph view, whichever view was written to.
+//!
+//! A statement is checked at its end, and only for the objects whose rows it changed. An object
+//! with several values for a key clashes with any other that has one of them.
+
+use triskel_ir::vocabulary::rdf;
+use triskel_ir::{Entity, ErrorCode, Named, Rule, RuleKind, Value, Variables};
+use triskel_storage::{Edit, Id, Index, Measure, Savepoint, Snapshot};
+
+use crate::error::{Error, Result};
+use crate::expressions::{holders, labels, name};
+use crate::options::Options;
+use crate::runtime::Context;
+use crate::values::value_key;
+
+/// Fails unless all of a database meets its constraints.
+pub fn check_constraints(snapshot: &Snapshot) -> Result<()> {
+    let mut cx = Context::new(snapshot.clone(), &Options::default());
+    super::rules(snapshot)?.iter().try_for_each(|(name, rule)| enforce(name, rule, None, &mut cx))
+}
+
+/// Fails if the changes since a savepoint break a constraint. The context must see all of them.
+pub(crate) fn check_changes(edit: &Edit, start: &Savepoint, cx: &mut Context) -> Result<()> {
+    let rules = super::rules(&cx.snapshot)?;
+    if !rules.iter().any(|(_, rule)| rule.is_constraint()) {
+        return Ok(());
+    }
+    // SPARQL and DGQL write values without telling the look-up.
+    cx.spellings = crate::expressions::Spellings::new(&cx.budget);
+    // Each object that has changed, after the label, the type or the key that it has changed in.
+    let mut changed = Vec::new();
+    for index in [Index::ObjectLabel, Index::ObjectKeyValue, Index::TypeSourceTarget] {
+        for row in
+            edit.added_since(start, index).into_iter().chain(edit.removed_since(start, index))
+        {
+            match (index, row) {
+                (Index::TypeSourceTarget, [edge_type, source, target, _, id]) => {
+                    changed.extend([(edge_type, source), (edge_type, id), (target, source)])
+                }
+                (_, [object, name, ..]) => changed.push((name, object)),
+            }
+        }
+    }
+    for (name, rule) in &rules {
+        let iris = rule.names.iter().chain(&rule.keys);
+        let names = iris.map(|iri| cx.terms.iri(iri)).collect::<Result<Vec<_>>>()?;
+        let objects =
+            changed.iter().filter(|change| names.contains(&change.0)).map(|change| change.1);
+        enforce(name, rule, Some(objects.collect()), cx)?;
+    }
+    Ok(())
+}
+
+fn enforce(name: &str, rule: &Rule, objects: Option<Vec<Id>>, cx: &mut Context) -> Result<()> {
+    let code = ErrorCode::new("ConstraintValidationFailed", "ConstraintViolation");
+    first_violation(name, rule, objects, cx)?
+        .map_or(Ok(()), |message| Err(Error::Classified(code, message)))
+}
+
+/// The objects that may have a label or a type.
+fn all_objects(entity: Entity, name: Id, cx: &mut Context) -> Result<Vec<Id>> {
+    let places = match entity {
+        Entity::Node => vec![
+            (Index::LabelObject, vec![name], 1),
+            (Index::TypeTargetSource, vec![cx.terms.iri(rdf::TYPE)?, name], 2),
+        ],
+        Entity::Relationship => vec![(Index::TypeSourceTarget, vec![name], 4)],
+    };
+    let mut objects = [Vec::new()];
+    for (index, prefix, column) in places {
+        let mut cursor = cx.snapshot.cursor(index);
+        cursor.select(&prefix)?;
+        cx.budget.admit(size_of::<Id>() * cursor.count()? as usize)?;
+        cursor.select(&prefix)?;
+        cursor.read(&[column], &mut objects, usize::MAX)?;
+    }
+    Ok(objects.concat())
+}
+
+/// An object's values for each key, unless the rule is not about it.
+fn values(
+    object: Id,
+    entity: Entity,
+    name: Id,
+    keys: &[Id],
+    cx: &mut Context,
+) -> Result<Option<Vec<Vec<Value>>>> {
+    cx.watch.tick()?;
+    let is_subject = match entity {
+        Entity::Node => object.is_node() && labels(object, cx)?.contains(&name),
+        Entity::Relationship if cx.graph.check_exists(object).is_err() => false,
+        Entity::Relationship => cx.graph.edge(object)?.is_some_and(|edge| {
+            edge.edge_type == name && edge.source.is_node() && edge.target.is_node()
+        }),
+    };
+    let of_key = |key: &Id| {
+        cx.graph.values(object, *key)?.into_iter().map(|id| cx.terms.value(id)).collect()
+    };
+    is_subject.then(|| keys.iter().map(of_key).collect()).transpose()
+}
+
+/// What is wrong with the first of some objects, or of all, that breaks a rule.
+pub(super) fn first_violation(
+    title: &str,
+    rule: &Rule,
+    objects: Option<Vec<Id>>,
+    cx: &mut Context,
+) -> Result<Option<String>> {
+    let Some(iri) = rule.names.first().filter(|_| rule.is_constraint()) else { return Ok(None) };
+    let (label, names) = (cx.terms.iri(iri)?, cx.snapshot.names().clone());
+    let keys = rule.keys.iter().map(|key| cx.terms.iri(key)).collect::<Result<Vec<_>>>()?;
+    let variety = |key: &Id| {
+        Ok(cx.snapshot.measure(*key, Measure::Values)?
+            + cx.snapshot.measure(*key, Measure::Targets)?)
+    };
+    let varieties = keys.iter().map(variety).collect::<Result<Vec<_>>>()?;
+    let Some(best) = (0..keys.len()).max_by_key(|at| varieties[*at]) else { return Ok(None) };
+    let mut objects = objects.map_or_else(|| all_objects(rule.entity, label, cx), Ok)?;
+    objects.sort_unstable();
+    objects.dedup();
+    let what = format!(
+        "the constraint {title} does not hold: {}",
+        if rule.entity == Entity::Node { "node" } else { "relationship" }
+    );
+    for object in objects {
+        let Some(own) = values(object, rule.entity, label, &keys, cx)? else { continue };
+        let missing = own.iter().position(Vec::is_empty);
+        if let Some(at) = missing.filter(|_| rule.kind != RuleKind::Unique) {
+            let (label, key) = (names.shortest(iri), names.shortest(&rule.keys[at]));
+            return Ok(Some(format!(
+                "{what} {} is a `{label}` without `{key}`",
+                name(object, cx)?
+            )));
+        }
+        if missing.is_some() || rule.kind == RuleKind::Required {
+            continue;
+        }
+        let mut others = Vec::new();
+        own[best]
+            .iter()
+            .try_for_each(|value| holders(keys[best], value.clone(), cx, &mut others))?;
+        for other in others.into_iter().filter(|other| *other != object) {
+            let Some(theirs) = values(other, rule.entity, label, &keys, cx)? else { continue };
+            let shared = own.iter().zip(&theirs).zip(&rule.keys).map(|((own, theirs), key)| {
+                let is_theirs = |value: &&Value| {
+                    theirs
+                        .iter()
+                        .any(|their| value_key(their.clone()) == value_key((*value).clone()))
+                };
+                let value = own.iter().find(is_theirs)?;
+                Some(format!(
+                    "`{}` = {}",
+                    names.shortest(key),
+                    Named::new(value, &Variables::default(), &names)
+                ))
+            });
+            if let Some(shared) = shared.collect::<Option<Vec<_>>>() {
+                let (a, b) = (name(object.min(other), cx)?, name(object.max(other), cx)?);
+                return Ok(Some(format!(
+                    "{what}s {a} and {b} are both a `{}` with {}",
+                    names.shortest(iri),
+                    shared.join(" and ")
+                )));
+            }
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,153 @@
+//! The commands for indexes and constraints, in the forms of Neo4j 5 and the older ones.
+
+use triskel_ir::{Diagnostic, Entity, RuleKind};
+
+use super::Parser;
+use crate::ast::{Definition, Element, Labels, Name, Statement};
+use crate::{Result, fault};
+
+const INDEX_KINDS: &[&str] = &["RANGE", "BTREE", "TEXT", "POINT", "LOOKUP", "FULLTEXT", "VECTOR"];
+
+impl<'a> Parser<'a> {
+    /// The statement, if it is such a command.
+    pub(super) fn schema_command(&mut self) -> Result<Option<Statement<'a>>> {
+        if self.eat("DROP") {
+            return self.drop_command().map(Some);
+        }
+        // `CREATE index = (a)` names a path.
+        if !self.peek().is("CREATE") || !self.ahead(1).is_identifier() || self.ahead(2).is("=") {
+            return Ok(None);
+        }
+        self.advance();
+        let word = self.peek();
+        let definition = if self.eat("CONSTRAINT") {
+            self.constraint()?
+        } else if word.is_any(&["FULLTEXT", "VECTOR"]) {
+            return Err(self.refuse(&format!("a {} index", word.text.to_ascii_lowercase())));
+        } else if word.is("INDEX") || word.is_any(INDEX_KINDS) {
+            self.index()?
+        } else if word.is_any(&["DATABASE", "USER", "ROLE", "ALIAS", "COMPOSITE", "OR"]) {
+            return Err(self.refuse("administration of databases and users"));
+        } else {
+            return Err(self.unexpected("a pattern, INDEX or CONSTRAINT"));
+        };
+        self.after("OPTIONS")?;
+        Ok(Some(Statement::Define(definition)))
+    }
+
+    fn drop_command(&mut self) -> Result<Statement<'a>> {
+        let is_constraint = self.eat("CONSTRAINT");
+        if !is_constraint && !self.eat("INDEX") {
+            return Err(self.refuse("DROP of anything but an index or a constraint"));
+        }
+        if self.peek().is("ON") && self.ahead(1).is_any(&[":", "("]) {
+            return Err(self.refuse("DROP without a name"));
+        }
+        let name = self.variable()?;
+        Ok(Statement::Drop { name, is_constraint, if_present: self.eat_all(&["IF", "EXISTS"]) })
+    }
+
+    /// The name and IF NOT EXISTS, as far as they are given.
+    fn heading(&mut self, kind: RuleKind) -> Result<Definition<'a>> {
+        let is_unnamed = self.sees(0, &["IF", "NOT"]) || self.ahead(1).is_any(&["(", ":"]);
+        let name = (!is_unnamed).then(|| self.variable()).transpose()?;
+        let if_absent = self.eat_all(&["IF", "NOT", "EXISTS"]);
+        if !self.eat("ON") {
+            self.expect("FOR")?;
+        }
+        let (entity, label, keys) = (Entity::Node, None, Vec::new());
+        Ok(Definition { name, if_absent, kind, entity, label, keys })
+    }
+
+    /// Reads `(n:Label)` or `()-[r:TYPE]-()`, and gives the variable.
+    fn subject(&mut self, definition: &mut Definition<'a>) -> Result<Name<'a>> {
+        let start = self.peek().start;
+        let mut element = self.node()?;
+        if self.peek().is_any(&["-", "<"]) {
+            (element, definition.entity) = (self.relationship()?.element, Entity::Relationship);
+            self.node()?;
+        }
+        let is_look_up = definition.kind == RuleKind::Index("LOOKUP".to_owned());
+        let Element { variable: Some(variable), labels, properties: None, condition: None, .. } =
+            element
+        else {
+            return Err(self.bad_subject(start));
+        };
+        definition.label = match labels {
+            None if is_look_up => None,
+            Some(Labels::Name(label)) if !is_look_up => Some(label),
+            _ => return Err(self.bad_subject(start)),
+        };
+        Ok(variable)
+    }
+
+    fn bad_subject(&self, start: usize) -> Diagnostic {
+        Diagnostic::syntax("an index or a constraint is for one label or type", self.since(start))
+            .with_help("expected (n:Label) or ()-[r:TYPE]-()")
+    }
+
+    /// `n.key`, or any number of those in brackets.
+    fn keys(&mut self, variable: &Name) -> Result<Vec<Name<'a>>> {
+        let is_bracketed = self.eat("(");
+        let keys = self.commas(|this| {
+            let used = this.variable()?;
+            if used.text != variable.text {
+                let message = format!("unknown variable {}", used.text);
+                return Err(fault("UndefinedVariable", message, &used.span));
+            }
+            this.expect(".")?;
+            this.name("a key")
+        })?;
+        if is_bracketed {
+            self.expect(")")?;
+        }
+        Ok(keys)
+    }
+
+    fn index(&mut self) -> Result<Definition<'a>> {
+        let word = self.peek().is_any(INDEX_KINDS).then(|| self.advance());
+        let kind = word.filter(|word| !word.is("BTREE")).map_or("RANGE", |word| word.text);
+        self.expect("INDEX")?;
+        let mut definition = self.heading(RuleKind::Index(kind.to_ascii_uppercase()))?;
+        if self.eat(":") {
+            definition.label = Some(self.name("a label")?);
+            self.expect("(")?;
+            definition.keys = self.commas(|this| this.name("a key"))?;
+            return self.expect(")").map(|()| definition);
+        }
+        let variable = self.subject(&mut definition)?;
+        self.expect("ON")?;
+        if definition.label.is_some() {
+            definition.keys = self.keys(&variable)?;
+            return Ok(definition);
+        }
+        self.eat("EACH");
+        let function = if definition.entity == Entity::Node { "labels" } else { "type" };
+        [function, "(", &variable.text, ")"].iter().try_for_each(|text| self.expect(text))?;
+        Ok(definition)
+    }
+
+    fn constraint(&mut self) -> Result<Definition<'a>> {
+        let mut definition = self.heading(RuleKind::Required)?;
+        let variable = self.subject(&mut definition)?;
+        if !self.eat("ASSERT") {
+            self.expect("REQUIRE")?;
+        }
+        let is_exists = self.peek().is("EXISTS") && self.ahead(1).is("(") && self.eat("EXISTS");
+        definition.keys = self.keys(&variable)?;
+        if is_exists || self.eat_all(&["IS", "NOT", "NULL"]) {
+            return Ok(definition);
+        }
+        if self.peek().is("::") || self.ahead(1).is_any(&["::", "TYPED"]) {
+            return Err(self.refuse("a constraint on a property's type"));
+        }
+        self.expect("IS")?;
+        _ = self.eat("NODE") || self.eat("RELATIONSHIP") || self.eat("REL");
+        definition.kind = match () {
+            () if self.eat("UNIQUE") => RuleKind::Unique,
+            () if self.eat("KEY") => RuleKind::Key,
+            () => return Err(self.unexpected("UNIQUE, KEY or NOT NULL")),
+        };
+        Ok(definition)
+    }
+}
