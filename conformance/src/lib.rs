@@ -6,6 +6,7 @@
 pub mod known_answers;
 pub mod reference;
 mod report;
+pub mod tck;
 pub mod w3c;
 pub mod w3c_protocols;
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use triskel_conformance::{Report, known_answers, w3c, w3c_protocols};
+use triskel_conformance::{Report, known_answers, tck, w3c, w3c_protocols};
 
 const USAGE: &str = "usage: triskel-conformance [--only GROUP] FOLDER…
 
@@ -15,8 +15,12 @@ const KNOWN_FAILURES: &str = include_str!("../known-failures.txt");
 /// A name for `--only`, and what runs on a folder.
 type Group = (&'static str, fn(&Path) -> Vec<Report>);
 
-const SUITES: &[Group] =
-    &[("rdf", w3c::rdf), ("sparql", w3c::sparql), ("protocols", w3c_protocols::run)];
+const SUITES: &[Group] = &[
+    ("rdf", w3c::rdf),
+    ("sparql", w3c::sparql),
+    ("protocols", w3c_protocols::run),
+    ("opencypher", |suites| vec![tck::run(suites)]),
+];
 
 const DATA: &[Group] = &[
     ("wikidata", |data| vec![known_answers::wikidata(data)]),
