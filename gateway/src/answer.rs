@@ -21,6 +21,7 @@ pub struct Answer {
     pub(crate) execution: Execution,
     query: Query,
     changes: Option<Changes>,
+    plan_request: Option<PlanRequest>,
     columns: Arc<[String]>,
     /// The batch that is being read, and its first unread row.
     unread: Option<(Rows, usize)>,
@@ -29,10 +30,20 @@ pub struct Answer {
     pub(crate) left_out: u64,
 }
 
+/// What a query asks to be told of its plan, in its options or with Cypher's first word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PlanRequest {
+    /// The plan alone. The query does not run, and has no rows.
+    Explain,
+    /// The plan with the rows and the time of each step.
+    Profile,
+}
+
 impl Answer {
     /// `changes` are those of a statement that has written.
     pub(crate) fn new(
-        Statement { language, query, explain, .. }: Statement,
+        Statement { language, query, plan_request, .. }: Statement,
         snapshot: Snapshot,
         execution: Execution,
         changes: Option<Changes>,
@@ -41,13 +52,14 @@ impl Answer {
             Shape::Boolean => ["ASK".to_owned()].into(),
             _ => query.columns.iter().map(|column| column.name.clone()).collect(),
         };
-        let ended = explain;
+        let ended = plan_request == Some(PlanRequest::Explain);
         Self {
             snapshot,
             language,
             execution,
             query,
             changes,
+            plan_request,
             columns,
             unread: None,
             left_out: 0,
@@ -99,6 +111,18 @@ impl Answer {
     /// The text is for people to read.
     pub fn plan(&self) -> String {
         self.execution.explain()
+    }
+
+    /// Whether the query asks for its [plan](Answer::plan).
+    pub fn plan_request(&self) -> Option<PlanRequest> {
+        self.plan_request
+    }
+
+    /// Whether there is another row.
+    #[cfg(feature = "server")]
+    pub(crate) fn has_more(&mut self) -> Result<bool> {
+        self.unread = self.next_batch()?;
+        Ok(self.unread.is_some())
     }
 
     /// The next batch that has unread rows, and the first of those.

@@ -20,13 +20,13 @@ impl Clock {
     }
 
     /// A time whose commits any snapshot that is taken from now on has.
-    #[expect(dead_code)]
+    #[cfg(feature = "server")]
     pub fn now(&self) -> u64 {
         self.ended.load(SeqCst)
     }
 
     /// Whether any commit has started after a time.
-    #[expect(dead_code)]
+    #[cfg(feature = "server")]
     pub fn has_moved_since(&self, time: u64) -> bool {
         self.started.load(SeqCst) != time
     }

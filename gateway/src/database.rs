@@ -8,6 +8,7 @@ use triskel_ir::{Names, Procedure, Procedures};
 use triskel_storage::{Import, Store};
 
 use crate::clock::{Clock, Tick};
+use crate::import::scripts::Scripts;
 use crate::statement::Statement;
 use crate::{
     Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
@@ -65,10 +66,13 @@ impl Database {
             let message = format!("{} is a file, and a database is a folder", path.display());
             return Err(Error::new(ErrorKind::NotADatabase, message));
         }
+        let mut sources = import::sources(files, &options.cancel)?;
+        if let Some(scripts) = Scripts::read(&mut sources, options)? {
+            return scripts.create(path, options);
+        }
         let names = options.namespace.as_deref().map_or_else(Names::default, Names::new);
         let target = Import::create(path, options.memory).map_err(Error::storage)?;
-        let summary =
-            import::run(target, names, &import::sources(files, &options.cancel)?, options)?;
+        let summary = import::run(target, names, &sources, options)?;
         Ok((Self::open_existing(path)?, summary))
     }
 
@@ -83,9 +87,13 @@ impl Database {
         files: &[impl AsRef<Path>],
         options: &ImportOptions,
     ) -> Result<ImportSummary> {
+        let mut sources = import::sources(files, &options.cancel)?;
+        if let Some(scripts) = Scripts::read(&mut sources, options)? {
+            return scripts.extend(self, options);
+        }
         let (target, _tick) = self.start_import(options.memory)?;
         let names = target.names().clone();
-        import::run(target, names, &import::sources(files, &options.cancel)?, options)
+        import::run(target, names, &sources, options)
     }
 
     pub(crate) fn start_import(&self, memory: usize) -> Result<(Import, Tick)> {

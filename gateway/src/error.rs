@@ -92,6 +92,11 @@ impl Error {
         Self { kind, message: message.into(), position: None, code: None, source: None }
     }
 
+    /// The same error, with where it happened before its message.
+    pub(crate) fn within(self, place: impl fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
     pub(crate) fn io(context: impl fmt::Display, source: io::Error) -> Self {
         let error = Self::new(ErrorKind::Io, format!("{context}: {source}"));
         Self { source: Some(source), ..error }
@@ -105,7 +110,7 @@ impl Error {
             DiagnosticKind::Syntax => ErrorKind::Syntax,
             DiagnosticKind::Unsupported => ErrorKind::Unsupported,
             DiagnosticKind::Limit => ErrorKind::Limit,
-            _ if is_missing && fault.message.contains("parameter") => ErrorKind::MissingParameter,
+            _ if is_missing => ErrorKind::MissingParameter,
             _ => ErrorKind::Semantic,
         };
         Self {

@@ -1,5 +1,7 @@
 //! The three query languages, and telling them apart.
 
+use std::ops::Range;
+
 use triskel_cypher::Mode;
 use triskel_ir::Query;
 
@@ -43,33 +45,35 @@ impl Language {
         }
     }
 
+    /// Parses a part of a text. A fault is shown in the whole.
     pub(crate) fn parse(
         self,
-        text: &str,
+        whole: &str,
+        part: Range<usize>,
         snapshot: &Snapshot,
         options: &QueryOptions,
     ) -> Result<(Query, Mode)> {
-        let (names, parameters, mut mode) =
-            (snapshot.inner.names(), &options.parameters, Mode::Run);
-        let query = match self {
-            Self::Dgql => triskel_dgql::parse(text, names, parameters),
+        let (text, names, parameters) =
+            (&whole[part.clone()], snapshot.inner.names(), &options.parameters);
+        let to_run = |query| (query, Mode::Run);
+        let parsed = match self {
+            Self::Dgql => triskel_dgql::parse(text, names, parameters).map(to_run),
             Self::Cypher => {
-                triskel_cypher::statement(text, names, parameters, &snapshot.procedures).map(
-                    |statement| {
-                        mode = statement.mode;
-                        statement.query
-                    },
-                )
+                triskel_cypher::statement(text, names, parameters, &snapshot.procedures)
+                    .map(|statement| (statement.query, statement.mode))
             }
             Self::Sparql if parameters.is_empty() => {
-                triskel_sparql::parse_with(text, names, &options.for_sparql())
+                triskel_sparql::parse_with(text, names, &options.for_sparql()).map(to_run)
             }
             Self::Sparql => {
                 let message = "SPARQL has no parameters; give the values with VALUES";
                 return Err(Error::new(ErrorKind::InvalidOption, message));
             }
         };
-        query.map(|query| (query, mode)).map_err(|fault| Error::query(&fault, text, parameters))
+        parsed.map_err(|mut fault| {
+            fault.span = fault.span.map(|span| span.start + part.start..span.end + part.start);
+            Error::query(&fault, whole, parameters)
+        })
     }
 }
 

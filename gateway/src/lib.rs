@@ -28,6 +28,7 @@ mod maintenance;
 mod options;
 mod output;
 mod remote;
+mod script;
 #[cfg(feature = "server")]
 mod server;
 mod snapshot;
@@ -36,7 +37,7 @@ mod sophia;
 mod statement;
 mod transaction;
 
-pub use answer::{Answer, Row};
+pub use answer::{Answer, PlanRequest, Row};
 pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
 pub use import::{ImportOptions, ImportProgress, ImportSummary};

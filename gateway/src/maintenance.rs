@@ -57,6 +57,12 @@ impl Database {
         self.store.compact().map_err(Error::storage)
     }
 
+    /// Why the last compaction in the background failed, if it did. Nothing is lost by that, and it is
+    /// tried again as the log grows.
+    pub fn compaction_failure(&self) -> Option<String> {
+        self.store.compaction_failure()
+    }
+
     /// Copies the database as it is now into a folder that is missing or empty. Writes go on
     /// meanwhile, in this process or another. The copy is a database.
     pub fn backup(&self, folder: impl AsRef<Path>) -> Result<()> {

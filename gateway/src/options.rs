@@ -1,6 +1,7 @@
 //! How a query runs: its parameters, its limits and its join strategy.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -40,6 +41,9 @@ pub struct QueryOptions {
     /// The prefixes of the URLs that SERVICE, LOAD and LOAD CSV may read, redirects included. That
     /// needs the feature `remote`.
     pub allowed_urls: Vec<String>,
+    /// The folders in which LOAD CSV looks for the path of a `file:` URL, in order. It reads no file
+    /// outside them.
+    pub import_dirs: Vec<PathBuf>,
     /// Whether to plan the query and not run it. The answer then has a plan and no rows.
     pub explain: bool,
     /// Whether to refuse a query that writes, with [`ErrorKind::ReadOnly`].
@@ -65,6 +69,7 @@ impl Default for QueryOptions {
             named_graphs: Vec::new(),
             union_default_graph: false,
             allowed_urls: Vec::new(),
+            import_dirs: Vec::new(),
             operation: Operation::Any,
             explain: false,
             read_only: false,
@@ -112,6 +117,7 @@ impl QueryOptions {
     }
 
     pub(crate) fn for_engine(&self) -> triskel_engine::Options {
+        let outside = Arc::new(Outside::urls(&self.allowed_urls).with_folders(&self.import_dirs));
         triskel_engine::Options {
             join: match self.join {
                 Join::Auto => JoinStrategy::Auto,
@@ -125,7 +131,8 @@ impl QueryOptions {
             cancel: self.cancel.0.clone(),
             profile: self.profile,
             rewrites: self.rewrites,
-            remote: Some(Arc::new(Outside::urls(&self.allowed_urls))),
+            remote: Some(outside.clone()),
+            tables: Some(outside),
             ..Default::default()
         }
     }

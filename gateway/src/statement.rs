@@ -1,16 +1,19 @@
 //! A parsed query on its way to the engine: on a snapshot if it reads, in a transaction if it writes.
 
+use std::ops::Range;
+
 use triskel_cypher::Mode;
 use triskel_engine::Execution;
 use triskel_ir::Query;
 
-use crate::{Answer, Error, ErrorKind, Language, QueryOptions, Result, Snapshot, Transaction};
+use crate::{
+    Answer, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot, Transaction,
+};
 
 pub(crate) struct Statement {
     pub language: Language,
     pub query: Query,
-    /// Whether the options or the text ask for the plan alone.
-    pub explain: bool,
+    pub plan_request: Option<PlanRequest>,
     for_engine: triskel_engine::Options,
 }
 
@@ -25,28 +28,46 @@ impl Statement {
         text: &str,
         options: &QueryOptions,
     ) -> Result<Self> {
+        Self::parse_within(snapshot, language, text, 0..text.len(), options)
+    }
+
+    /// Parses the statement that is a part of a script.
+    pub fn parse_within(
+        snapshot: &Snapshot,
+        language: Language,
+        text: &str,
+        part: Range<usize>,
+        options: &QueryOptions,
+    ) -> Result<Self> {
         options.check()?;
-        let (query, mode) = language.parse(text, snapshot, options)?;
+        let (query, mode) = language.parse(text, part, snapshot, options)?;
         let mut for_engine = options.for_engine();
         for_engine.profile |= mode == Mode::Profile;
         for_engine.procedures = snapshot.procedures.clone();
-        let explain = options.explain || mode == Mode::Explain;
-        let statement = Self { language, query, explain, for_engine };
+        let plan_request = match options.explain || mode == Mode::Explain {
+            true => Some(PlanRequest::Explain),
+            false => for_engine.profile.then_some(PlanRequest::Profile),
+        };
+        let statement = Self { language, query, plan_request, for_engine };
         if options.read_only && statement.writes() {
             return Err(refusal_to_write());
         }
         Ok(statement)
     }
 
+    fn is_explained(&self) -> bool {
+        self.plan_request == Some(PlanRequest::Explain)
+    }
+
     /// Whether running it needs a transaction.
     pub fn writes(&self) -> bool {
-        !self.explain && self.query.pattern.writes()
+        !self.is_explained() && self.query.pattern.writes()
     }
 
     /// Plans a statement that does not write. It runs as its answer is read.
     pub fn read(self, snapshot: &Snapshot) -> Result<Answer> {
         let snapshot = snapshot.inner.clone();
-        let plan = if self.explain { Execution::plan_of } else { Execution::new };
+        let plan = if self.is_explained() { Execution::plan_of } else { Execution::new };
         let execution = plan(snapshot.clone(), &self.query, &self.for_engine);
         Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
     }

@@ -39,13 +39,12 @@ impl Transaction {
         text: &str,
         options: &QueryOptions,
     ) -> Result<Answer> {
-        let snapshot = self.snapshot();
-        let statement = Statement::parse(&snapshot, language, text, options)?;
-        if !statement.writes() {
-            return statement.read(&snapshot);
-        }
-        drop(snapshot);
-        statement.write(self)
+        let statement = Statement::parse(&self.snapshot(), language, text, options)?;
+        self.run(statement)
+    }
+
+    pub(crate) fn run(&mut self, statement: Statement) -> Result<Answer> {
+        if statement.writes() { statement.write(self) } else { statement.read(&self.snapshot()) }
     }
 
     /// The database with the writes so far.

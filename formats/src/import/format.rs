@@ -27,6 +27,8 @@ pub enum Format {
     JsonLd,
     /// The quad model, `.qm`: a node or an edge on each line.
     QuadModel,
+    /// A Cypher script, `.cypher`, which only [`script`](super::script) reads.
+    Cypher,
 }
 
 impl Format {
@@ -49,7 +51,11 @@ impl Format {
     }
 }
 
-const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld and qm";
+const SUPPORTED: &str =
+    "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm and cypher";
+
+const CYPHER_STARTS: [&str; 8] =
+    ["create", "merge", "match", "unwind", "with", "load", "call", ":begin"];
 
 /// The format with this name or extension, or the refusal of one that is known by name only.
 fn named(name: &str) -> Option<Result<Format, String>> {
@@ -65,7 +71,7 @@ fn named(name: &str) -> Option<Result<Format, String>> {
         "json" | "jsonl" | "ndjson" => "JSON",
         "csv" | "tsv" => "CSV",
         "graphml" => "GraphML",
-        "cypher" | "cql" => "a Cypher script",
+        "cypher" | "cql" => return Some(Ok(Format::Cypher)),
         "hdt" => "HDT",
         "tar" | "tgz" => "a tar archive",
         _ => return None,
@@ -146,6 +152,11 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
         || ["<", "_:", "[", "("].iter().any(|start| word.starts_with(start))
     {
         Ok(Format::TriG)
+    } else if CYPHER_STARTS.contains(&word.split('(').next().unwrap_or_default())
+        || word.starts_with("//")
+        || word.starts_with("/*")
+    {
+        Ok(Format::Cypher)
     } else {
         Err(Fault::Invalid(format!("cannot tell the format; give it with --format ({SUPPORTED})")))
     }

@@ -21,6 +21,7 @@ mod report;
 mod schedule;
 #[cfg(test)]
 mod tests;
+mod text;
 mod turtle;
 mod xml_literal;
 mod xml_scan;
@@ -36,6 +37,7 @@ pub use input::Source;
 pub use iri::check_iri;
 pub use report::Report;
 pub use schedule::{read, read_into};
+pub use text::{SCRIPTS_APART, script, text};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.
 pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;

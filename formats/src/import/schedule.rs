@@ -18,7 +18,7 @@ use super::ntriples::NTriples;
 use super::quad_model::{self, QuadModel};
 use super::rdf::Destination;
 use super::report::{Outcome, Part, Report};
-use super::{Options, json_ld, rdf_xml, turtle};
+use super::{Options, SCRIPTS_APART, json_ld, rdf_xml, turtle};
 
 /// How many part numbers a [`Sink`] allows.
 const PARTS: u64 = 1 << 24;
@@ -180,6 +180,7 @@ impl<'a> Schedule<'a> {
                     format @ (Format::NTriples | Format::NQuads) => {
                         (format, Splitter::new(text, |_| true))
                     }
+                    Format::Cypher => return Err(Fault::Unsupported(SCRIPTS_APART.to_owned())),
                     Format::QuadModel if self.options.graph.is_some() => {
                         return Err(Fault::unsupported(
                             "putting a quad-model file in a named graph",

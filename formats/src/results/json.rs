@@ -4,14 +4,28 @@
 
 use std::collections::BTreeMap;
 
-use triskel_ir::{TermRef, Value};
+use triskel_ir::vocabulary::geo;
+use triskel_ir::{Point, TermRef, Value};
 
 use super::escape::{concat, json_string, separated};
 use super::notation::Notation;
 use super::numbers;
 
+/// A point as Neo4j's Query API has it, such as `SRID=7203;POINT (1.0 2.0)`.
+pub fn extended_wkt(point: &Point) -> String {
+    let numbers: Vec<_> = point.coordinates().iter().map(|number| format!("{number:?}")).collect();
+    let shape = if numbers.len() == 3 { "POINT Z" } else { "POINT" };
+    format!("SRID={};{shape} ({})", point.srid(), numbers.join(" "))
+}
+
 pub(super) fn term(term: TermRef<'_>, notation: &mut Notation, out: &mut Vec<u8>) {
     match term {
+        TermRef::Typed { lexical, datatype: datatype @ geo::WKT_LITERAL }
+            if notation.is_for_neo4j
+                && let Some(point) = Point::of(&Value::typed(lexical, datatype)) =>
+        {
+            json_string(&extended_wkt(&point), out);
+        }
         TermRef::Typed { lexical, datatype } => {
             if !numbers::write_bare(lexical, datatype, out) {
                 json_string(numbers::special_float(lexical, datatype).unwrap_or(lexical), out);

@@ -17,6 +17,7 @@ use std::ops::Range;
 
 use triskel_ir::{Names, TermRef, Value};
 
+pub use json::extended_wkt;
 use layout::Layout;
 use notation::Notation;
 use table::Table;

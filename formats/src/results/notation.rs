@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Names, Path, Relationship, TermRef, Value};
+use triskel_ir::{Names, Path, Point, Relationship, Temporal, TermRef, Value};
 
 use super::escape::{self, concat, separated};
 use super::{Format, numbers, sparql};
@@ -15,6 +15,7 @@ pub(super) struct Notation {
     /// Absent for the formats that give IRIs in full, which saves them the copy.
     names: Option<Names>,
     syntax: Syntax,
+    pub is_for_neo4j: bool,
     name: String,
     digits: String,
     compound: Vec<u8>,
@@ -33,6 +34,7 @@ impl Notation {
         Self {
             names: (!in_full).then(|| names.clone()),
             syntax: if format == SparqlTable { Syntax::Sparql } else { Syntax::PropertyGraph },
+            is_for_neo4j: format == Format::QueryApi,
             name: String::new(),
             digits: String::new(),
             compound: Vec::new(),
@@ -95,6 +97,21 @@ impl Notation {
             }
             if matches!(datatype, xsd::DATE | xsd::TIME | xsd::DATE_TIME | xsd::DATE_TIME_STAMP) {
                 concat([&datatype[xsd::NAMESPACE.len()..], "("], out);
+                escape::json_string(lexical, out);
+                return out.push(b')');
+            }
+            let value = Value::typed(lexical, datatype);
+            if let Some(point) = Point::of(&value) {
+                return concat([&point.to_string()], out);
+            }
+            if let Some(temporal) = Temporal::of(&value) {
+                let function = match temporal {
+                    Temporal::Duration(_) => "duration(",
+                    Temporal::Date { .. } => "date(",
+                    Temporal::Time { .. } | Temporal::LocalTime { .. } => "time(",
+                    _ => "dateTime(",
+                };
+                concat([function], out);
                 escape::json_string(lexical, out);
                 return out.push(b')');
             }

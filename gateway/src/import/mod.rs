@@ -1,10 +1,11 @@
 //! Joins the importers to the bulk builder.
 
+pub(crate) mod scripts;
 mod stdin;
 #[cfg(feature = "server")]
 pub(crate) mod upload;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::{fmt, io};
@@ -29,8 +30,10 @@ pub struct ImportOptions {
     pub base: Option<String>,
     /// The named graph for the triples that the files put in none.
     pub graph: Option<String>,
-    /// The prefixes of the URLs from which JSON-LD's remote contexts may be read.
+    /// The prefixes of the URLs from which JSON-LD's remote contexts and a script's LOAD CSV may read.
     pub allowed_urls: Vec<String>,
+    /// The folders in which a script's LOAD CSV looks for files.
+    pub import_dirs: Vec<PathBuf>,
     /// What plain names start with. It is fixed when a database is created.
     pub namespace: Option<String>,
     /// Prefixes and their IRIs, which win over those that the files declare.
@@ -52,6 +55,7 @@ impl Default for ImportOptions {
             base: None,
             graph: None,
             allowed_urls: Vec::new(),
+            import_dirs: Vec::new(),
             namespace: None,
             prefixes: Vec::new(),
             lenient: false,
@@ -69,6 +73,7 @@ impl fmt::Debug for ImportOptions {
             .field("base", &self.base)
             .field("graph", &self.graph)
             .field("allowed_urls", &self.allowed_urls)
+            .field("import_dirs", &self.import_dirs)
             .field("namespace", &self.namespace)
             .field("prefixes", &self.prefixes)
             .field("lenient", &self.lenient)
@@ -135,6 +140,7 @@ pub(crate) fn run(
 
     let cancel = options.cancel.clone();
     target.stop_when(move || cancel.is_cancelled());
+    target.accept_if(|result| triskel_engine::check_constraints(result).map_err(|e| e.to_string()));
     let committed = target.commit(&report.names, &|phase| tell(ImportProgress::Building(phase)));
     let summary = committed.map_err(|error| {
         if let triskel_storage::Error::PropertyConflict { origin, .. } = error

@@ -13,7 +13,7 @@ use triskel_storage::{Edit, Id, Index};
 
 use crate::export::Part;
 use crate::remote::Outside;
-use crate::{Database, Error, QueryOptions, Result};
+use crate::{Database, Error, QueryOptions, Result, Transaction};
 
 /// How many bytes of a document are held in memory.
 const BUFFER: usize = 1 << 20;
@@ -117,7 +117,7 @@ impl Database {
             for source in sources {
                 super::read_into(&mut transaction.inner, source, &reading)?;
             }
-            return transaction.commit().map(|()| is_new);
+            return commit(transaction).map(|()| is_new);
         }
 
         let memory = if old == Old::Kept { options.memory.min(MEMORY) } else { options.memory };
@@ -130,6 +130,9 @@ impl Database {
         let names = target.names().clone();
         let cancel = options.cancel.clone();
         target.stop_when(move || cancel.is_cancelled());
+        target.accept_if(|result| {
+            triskel_engine::check_constraints(result).map_err(|e| e.to_string())
+        });
         target.commit(&names, &|_| ()).map_err(Error::storage)?;
         Ok(is_new)
     }
@@ -148,8 +151,14 @@ impl Database {
             _ => prepare(edit, part, Old::Replaced).map(|_| true),
         };
         let existed = removed.map_err(Error::storage)?;
-        transaction.commit().map(|()| existed)
+        commit(transaction).map(|()| existed)
     }
+}
+
+/// The engine has not seen these changes, so it has not checked them either.
+fn commit(transaction: Transaction) -> Result<()> {
+    triskel_engine::check_constraints(&transaction.inner.snapshot()).map_err(Error::engine)?;
+    transaction.commit()
 }
 
 /// Makes a part ready for new statements, and tells whether it is a new named graph.

@@ -5,13 +5,15 @@
 mod allowed;
 #[cfg(feature = "remote")]
 mod client;
+mod files;
 
 use std::io::Read;
 use std::net::IpAddr;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use triskel_engine::{Remote, RemoteLimits, RemoteRows};
+use triskel_engine::{Remote, RemoteLimits, RemoteRows, Tables};
 use triskel_formats::import::{self, Fetch, Format, Graphs, Source};
 use triskel_formats::solutions;
 use triskel_storage::Edit;
@@ -32,6 +34,7 @@ const CONTEXT_TIME: Duration = Duration::from_secs(60);
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outside {
     prefixes: Vec<String>,
+    folders: Vec<PathBuf>,
 }
 
 #[cfg_attr(not(feature = "remote"), expect(dead_code))]
@@ -70,7 +73,11 @@ pub(crate) fn is_loopback(authority: &str) -> bool {
 
 impl Outside {
     pub fn urls(prefixes: &[String]) -> Self {
-        Self { prefixes: prefixes.to_vec() }
+        Self { prefixes: prefixes.to_vec(), folders: Vec::new() }
+    }
+
+    pub fn with_folders(self, folders: &[PathBuf]) -> Self {
+        Self { folders: folders.to_vec(), ..self }
     }
 
     #[cfg(feature = "remote")]
@@ -132,5 +139,19 @@ impl Remote for Outside {
         };
         crate::import::read_into(edit, Source::stream(&url, body), &options)
             .map_err(|error| error.to_string())
+    }
+}
+
+impl Tables for Outside {
+    fn open(&self, url: &str, limits: RemoteLimits) -> Result<Box<dyn Read + Send>, String> {
+        let source = match files::path_of(url) {
+            Some(path) => Source::File(files::find(path, &self.folders)?),
+            None => {
+                let request =
+                    Request { accept: "text/csv, */*;q=0.5", query: None, time: limits.time };
+                Source::stream(url, self.send(url, &request)?.body)
+            }
+        };
+        import::text(&source).map_err(|error| error.to_string())
     }
 }

@@ -14,7 +14,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::refusal::Refusal;
 use super::request::Head;
-use super::{ServerOptions, Service, query_api};
+use super::{ServerOptions, Service, neo4j};
 use crate::remote::is_loopback;
 
 pub(super) const READ_ONLY: &str = "this server is read-only: it was started with --read-only";
@@ -26,6 +26,12 @@ fn is_same(given: &str, secret: &str) -> bool {
     pairs.fold(given.len() ^ secret.len(), |sum, (a, b)| black_box(sum | usize::from(a ^ b))) == 0
 }
 
+/// UTF-8, or else ISO 8859-1, which many clients send.
+fn text(bytes: &[u8]) -> String {
+    str::from_utf8(bytes)
+        .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
+}
+
 impl ServerOptions {
     /// Whether a client may come in. A bearer token is the password without a user name.
     pub(super) fn admits(&self, user: Option<&str>, password: &str) -> bool {
@@ -35,11 +41,9 @@ impl ServerOptions {
     }
 
     fn authenticates(&self, headers: &HeaderMap) -> bool {
-        let value =
-            headers.get(header::AUTHORIZATION).map(|v| String::from_utf8_lossy(v.as_bytes()));
+        let value = headers.get(header::AUTHORIZATION).map(|value| text(value.as_bytes()));
         let (scheme, token) = value.as_deref().and_then(|v| v.split_once(' ')).unwrap_or_default();
-        let decoded = BASE64_STANDARD.decode(token.trim()).ok();
-        let decoded = decoded.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
+        let decoded = text(&BASE64_STANDARD.decode(token.trim()).unwrap_or_default());
         match scheme.to_ascii_lowercase().as_str() {
             // Neo4j's clients send a bearer token in base64.
             "bearer" => self.admits(None, token.trim()) | self.admits(None, &decoded),
@@ -107,7 +111,7 @@ pub(super) async fn guard(
         let refusal = Refusal::new(StatusCode::UNAUTHORIZED, UNAUTHORIZED);
         let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"Triskel\", charset=\"UTF-8\"")];
         match path.starts_with("/db/") {
-            true => (challenge, query_api::refuse(refusal)).into_response(),
+            true => (challenge, neo4j::errors::respond(refusal)).into_response(),
             false => (challenge, refusal).into_response(),
         }
     };

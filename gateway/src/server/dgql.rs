@@ -6,7 +6,7 @@ use triskel_formats::results::Format;
 use super::exchange::Exchange;
 use super::refusal::Refusal;
 use super::request::{self, FORM, Incoming, JSON};
-use super::{accept, query_api, stream};
+use super::{accept, neo4j, stream};
 use crate::output::Encoding;
 use crate::{Language, QueryOptions};
 
@@ -26,7 +26,7 @@ pub(super) fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let mut last = ending.into_last()?;
     if format == Format::Json {
         if answer.is_write() {
-            stream::add_member(&mut last, "counters", &query_api::counters(answer.changes()));
+            stream::add_member(&mut last, "counters", &neo4j::summary::counters(answer.changes()));
         }
         if let warnings @ [_, ..] = &answer.warnings()[..] {
             stream::add_member(&mut last, "warnings", &warnings.into());

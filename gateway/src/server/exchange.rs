@@ -5,12 +5,13 @@ use std::sync::Arc;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
+use super::neo4j::Session;
 use super::refusal::Refusal;
 use super::request::Incoming;
 use super::stream::{self, Outlet};
 use super::{Service, accept};
 use crate::output::Encoding;
-use crate::{Answer, Error, ErrorKind, Language, QueryOptions};
+use crate::{Answer, Language, QueryOptions};
 
 pub(super) struct Exchange {
     pub service: Arc<Service>,
@@ -43,15 +44,13 @@ pub(super) async fn run(
 
 impl Exchange {
     pub fn query(&self, language: Language, text: &str) -> Result<Answer, Refusal> {
-        self.service.database.query(language, text, &self.options).map_err(|e| self.refusal(e))
+        let answer = self.service.database.query(language, text, &self.options);
+        answer.map_err(|error| Refusal::from(error).because_of(self.ban))
     }
 
-    /// An error, with the reason if it is that the request may not write.
-    pub fn refusal(&self, error: Error) -> Refusal {
-        match self.ban.filter(|_| error.kind() == ErrorKind::ReadOnly) {
-            Some(ban) => Refusal::banned(ban),
-            None => error.into(),
-        }
+    /// Runs a statement in an explicit transaction.
+    pub fn run_in(&mut self, session: &mut Session, text: &str) -> Result<Answer, Refusal> {
+        session.run(&self.service, text, &mut self.options).map_err(|r| r.because_of(self.ban))
     }
 
     /// Sends a whole answer. It is freed only afterwards, so that the client does not wait for that.

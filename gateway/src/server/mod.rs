@@ -5,12 +5,13 @@
 
 mod accept;
 mod access;
+mod bolt;
 mod description;
 mod dgql;
 mod exchange;
 mod graph_store;
+mod neo4j;
 mod options;
-mod query_api;
 mod refusal;
 mod request;
 mod sparql;
@@ -23,8 +24,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::StatusCode;
-use axum::routing::{any, get, post};
+use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Router, middleware};
 
@@ -48,10 +48,11 @@ struct Service {
     options: ServerOptions,
     /// Whether only this machine can connect.
     is_local: bool,
+    open: neo4j::OpenTransactions,
+    writers: neo4j::Writers,
 }
 
 /// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
-#[expect(dead_code)]
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -64,8 +65,8 @@ fn random_name() -> Result<String> {
     Ok(format!("{:032x}", u128::from_be_bytes(bytes)))
 }
 
-/// Answers requests until [`ServerOptions::stop`] is used. Those that are under way then have two
-/// seconds to finish. After that they are cancelled, and open transactions are rolled back.
+/// Answers requests until [`ServerOptions::stop`] is used. HTTP requests that are under way then have
+/// two seconds to finish. After that all queries are cancelled, and open transactions are rolled back.
 ///
 /// This blocks the thread and starts a runtime of its own, so it must not be called from async code.
 pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions) -> Result<()> {
@@ -73,14 +74,22 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     let run = || {
         let is_local = listener.local_addr()?.ip().is_loopback();
-        let service = Arc::new(Service { database, options: options.clone(), is_local });
+        let service = Arc::new(Service {
+            database,
+            options: options.clone(),
+            is_local,
+            open: Default::default(),
+            writers: Default::default(),
+        });
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(cores.div_ceil(4))
             .max_blocking_threads(THREADS)
             .thread_stack_size(STACK)
             .enable_all()
             .build()?;
-        let served = runtime.block_on(listen(service, listener));
+        let served = runtime.block_on(listen(service.clone(), listener));
+        // Writers may be waiting behind one of these.
+        drop(service.open.expired(Duration::ZERO));
         runtime.shutdown_timeout(LAST_GRACE);
         served
     };
@@ -89,6 +98,19 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
 
 async fn listen(service: Arc<Service>, listener: TcpListener) -> io::Result<()> {
     let stop = service.options.stop.clone();
+    if let Some(bolt) = &service.options.bolt {
+        bolt.set_nonblocking(true)?;
+        let accepting =
+            bolt::accept(service.clone(), tokio::net::TcpListener::from_std(bolt.try_clone()?)?);
+        let stopped = stopped(stop.clone());
+        tokio::spawn(async {
+            tokio::select! {
+                () = accepting => {}
+                () = stopped => {}
+            }
+        });
+    }
+    tokio::spawn(neo4j::OpenTransactions::sweep(service.clone()));
     listener.set_nonblocking(true)?;
     // Without TCP_NODELAY the end of an answer can wait for an acknowledgement.
     let listener = tokio::net::TcpListener::from_std(listener)?
@@ -114,6 +136,14 @@ fn routes(service: Arc<Service>) -> Router {
     let on_thread = |work: fn(&mut Exchange) -> Result<(), Refusal>| {
         move |State(service), request: Incoming| exchange::run(service, request, work)
     };
+    let for_neo4j = |work: fn(&mut Exchange) -> Result<(), Refusal>| {
+        let handler = async move |State(service), request: Result<Incoming, Refusal>| {
+            async { exchange::run(service, request?, work).await }
+                .await
+                .unwrap_or_else(neo4j::errors::respond)
+        };
+        post(handler).delete(handler)
+    };
     let sparql = get(on_thread(sparql::handle)).post(on_thread(sparql::handle));
     let store = get(on_thread(graph_store::read))
         .delete(on_thread(graph_store::delete))
@@ -128,13 +158,13 @@ fn routes(service: Arc<Service>) -> Router {
         .route("/store", store.clone())
         .route("/store/{*graph}", store)
         .route("/dgql", get(on_thread(dgql::handle)).post(on_thread(dgql::handle)))
-        .route("/db/{name}/query/v2", post(query_api::handle))
-        .route("/db/{name}/query/v2/{*transaction}", any(query_api::refuse_transaction))
+        .route("/db/{name}/query/v2", for_neo4j(neo4j::query_api::handle))
+        .route("/db/{name}/query/v2/{*transaction}", for_neo4j(neo4j::query_api::handle))
+        .route("/db/{name}/tx", for_neo4j(neo4j::legacy::handle))
+        .route("/db/{name}/tx/{*transaction}", for_neo4j(neo4j::legacy::handle))
+        .route("/", get(neo4j::discover))
         .route("/health", get("ok\n"))
-        .fallback(async || {
-            let routes = "/sparql, /store, /dgql, /db/neo4j/query/v2 and /health";
-            Refusal::new(StatusCode::NOT_FOUND, format!("no such route; the routes are {routes}"))
-        });
+        .fallback(async || Refusal::no_route());
     if service.options.password.is_some() || !service.options.cors.is_empty() {
         routes = routes.layer(middleware::from_fn_with_state(service.clone(), access::guard));
     }

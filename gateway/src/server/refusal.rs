@@ -11,11 +11,27 @@ pub(super) struct Refusal {
     pub message: String,
     /// The kind of the database's error, unless the request itself is at fault.
     pub kind: Option<ErrorKind>,
+    /// Neo4j's code, where the kind does not tell it.
+    pub code: Option<&'static str>,
 }
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), kind: None }
+        Self { status, message: message.into(), kind: None, code: None }
+    }
+
+    pub fn with_code(self, code: &'static str) -> Self {
+        Self { code: Some(code), ..self }
+    }
+
+    /// The same refusal, with the reason if it is of a write and writes are banned.
+    pub fn because_of(self, ban: Option<&str>) -> Self {
+        ban.filter(|_| self.kind == Some(ErrorKind::ReadOnly)).map_or(self, Self::banned)
+    }
+
+    pub fn no_route() -> Self {
+        let routes = "/sparql, /store, /dgql, /db/neo4j/query/v2, /db/neo4j/tx and /health";
+        Self::new(StatusCode::NOT_FOUND, format!("no such route; the routes are {routes}"))
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -46,7 +62,12 @@ impl From<Error> for Refusal {
             Cancelled | Locked | Busy => StatusCode::SERVICE_UNAVAILABLE,
             Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,
         };
-        Self { status, message: error.to_string(), kind: Some(error.kind()) }
+        Self {
+            status,
+            message: error.to_string(),
+            kind: Some(error.kind()),
+            code: error.code.map(|code| code.neo4j()),
+        }
     }
 }
 

@@ -43,8 +43,14 @@ impl Server {
         let mut server =
             Self { process: command.args(arguments).spawn().unwrap(), address: String::new() };
         let line = read_line(&mut BufReader::new(server.process.stderr.as_mut().unwrap()));
-        server.address =
-            line.split_once("http://").unwrap_or_else(|| panic!("{line}")).1.to_owned();
+        server.address = line
+            .split_once("http://")
+            .unwrap_or_else(|| panic!("{line}"))
+            .1
+            .split(' ')
+            .next()
+            .unwrap()
+            .to_owned();
         server
     }
 

@@ -83,10 +83,7 @@ fn the_query_api() {
     let city =
         json!({"elementId": "Santiago", "labels": ["city"], "properties": {"name": "Santiago"}});
     assert_eq!(response.status, 202);
-    assert_eq!(
-        response.json(),
-        json!({"data": {"fields": ["c", "list"], "values": [[city, list]]}})
-    );
+    assert_eq!(response.json()["data"], json!({"fields": ["c", "list"], "values": [[city, list]]}));
 
     for (statement, status, code) in [
         ("MATCH (n:humn) RETURN n", 202, "Neo.ClientNotification.Statement.UnknownLabelWarning"),
@@ -99,13 +96,6 @@ fn the_query_api() {
         check(cypher(&mut client, json!({"statement": statement})), status, code);
     }
     check(cypher(&mut client, json!([])), 400, "Neo.ClientError.Request.Invalid");
-    let typed = ["application/vnd.neo4j.query", JSON];
-    check(client.ask("POST /db/any/query/v2", typed, "{}"), 400, "typed JSON is not supported");
-    check(
-        client.ask("POST /db/any/query/v2/tx", [JSON, JSON], "{}"),
-        400,
-        "transaction is not supported",
-    );
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod client;
 mod command_line;
 mod crashes;
 mod http;
+mod neo4j;
 mod rdf;
 mod remote;
 mod sophia;

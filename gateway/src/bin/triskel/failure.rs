@@ -10,6 +10,8 @@ use triskel::ErrorKind;
 pub enum Failure {
     Failed(String),
     Usage(String),
+    /// A write met a database that was opened to be read.
+    ReadOnly(String),
     /// Whoever read the results has had enough, as `head` does.
     ClosedPipe,
 }
@@ -24,7 +26,7 @@ impl Failure {
 
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
-            Self::Failed(message) => (message, 1),
+            Self::Failed(message) | Self::ReadOnly(message) => (message, 1),
             Self::Usage(message) => (message, 2),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
@@ -39,6 +41,7 @@ impl From<triskel::Error> for Failure {
         match (error.kind(), cause.map(io::Error::kind)) {
             (_, Some(io::ErrorKind::BrokenPipe)) => Self::ClosedPipe,
             (ErrorKind::InvalidOption, _) => Self::Usage(error.to_string()),
+            (ErrorKind::ReadOnly, _) => Self::ReadOnly(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }

@@ -9,17 +9,17 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use triskel::{Database, ImportOptions, ImportProgress, ImportSummary};
 
 use crate::failure::{Failure, say, warn};
-use crate::{interrupt, units};
+use crate::{interrupt, location, units};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The database's folder
     #[arg(value_name = "DB")]
     database: PathBuf,
-    /// RDF or quad-model files, plain or compressed; - is standard input
+    /// RDF files, quad-model files or Cypher scripts, plain or compressed; - is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// ntriples, nquads, turtle, trig, rdfxml, jsonld or qm [default: told from each file]
+    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, qm or cypher [default: told from each file]
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// The IRI against which relative IRIs are resolved
@@ -28,9 +28,12 @@ pub struct Arguments {
     /// The named graph for the triples that the files put in none
     #[arg(long, value_name = "IRI")]
     graph: Option<String>,
-    /// Let JSON-LD read remote contexts whose URLs start so; may be repeated
+    /// Let JSON-LD contexts and LOAD CSV read the URLs that start so; may be repeated
     #[arg(long = "allow-url", value_name = "PREFIX")]
     allowed_urls: Vec<String>,
+    /// Where LOAD CSV finds files [default: the current folder, then the root]
+    #[arg(long, value_name = "FOLDER")]
+    import_dir: Option<PathBuf>,
     /// What plain names start with, in a new database [default: urn:triskel:]
     #[arg(long, value_name = "IRI")]
     namespace: Option<String>,
@@ -54,6 +57,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     options.graph = arguments.graph;
     options.allowed_urls = arguments.allowed_urls;
     options.cancel = interrupt::watch();
+    options.import_dirs = location::import_dirs(arguments.import_dir);
     options.namespace = arguments.namespace;
     options.prefixes = arguments.prefixes;
     options.lenient = arguments.lenient;

@@ -1,6 +1,6 @@
 //! The DB argument: a database, or for some commands a data file in its place.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 use triskel::{Database, ImportOptions};
@@ -35,6 +35,12 @@ pub fn to_read(path: &Path) -> Result<Database, Failure> {
 pub fn to_write(path: &Path) -> Result<Database, Failure> {
     must_exist(path)?;
     Ok(Database::open_existing(path)?)
+}
+
+/// Where a command's LOAD CSV looks for files. Its user can read any file anyway, so unless a folder is
+/// given a path is tried from the current folder, and then from the root.
+pub fn import_dirs(given: Option<PathBuf>) -> Vec<PathBuf> {
+    given.map_or_else(|| vec![".".into(), "/".into()], |folder| vec![folder])
 }
 
 /// Loads a data file into a temporary database, or else opens the folder in the given way.

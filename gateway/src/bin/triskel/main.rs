@@ -34,7 +34,7 @@ enum Command {
     Import(import::Arguments),
     /// Read or write in DGQL, SPARQL or Cypher
     Query(query::Arguments),
-    /// Answer queries over HTTP
+    /// Answer queries over HTTP and Bolt
     Serve(serve::Arguments),
     /// Write a database as RDF
     Export(export::Arguments),

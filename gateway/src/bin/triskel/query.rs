@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ValueEnum;
-use triskel::{Answer, Changes, ErrorKind, Join, Language, QueryOptions, ResultFormat};
+use triskel::{Answer, Changes, Database, Join, Language, PlanRequest, QueryOptions, ResultFormat};
 
 use crate::failure::{Failure, say, warn};
 use crate::format::FormatName;
@@ -19,7 +19,7 @@ pub struct Arguments {
     database: PathBuf,
     /// The query [default: read from standard input]
     query: Option<String>,
-    /// Read the query from a file
+    /// Read the query, or a Cypher script, from a file
     #[arg(long, conflicts_with = "query")]
     file: Option<PathBuf>,
     /// The query's language [default: told from its text]
@@ -52,6 +52,9 @@ pub struct Arguments {
     /// Let SERVICE, LOAD and LOAD CSV read the URLs that start so; may be repeated
     #[arg(long = "allow-url", value_name = "PREFIX")]
     allowed_urls: Vec<String>,
+    /// Where LOAD CSV finds files [default: the current folder, then the root]
+    #[arg(long, value_name = "FOLDER")]
+    import_dir: Option<PathBuf>,
     /// Refuse a query that writes
     #[arg(long)]
     read_only: bool,
@@ -79,20 +82,29 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     if opened.temporary.is_some() {
         options.cancel = interrupt::watch();
     }
-    // Only a write takes the lock, so that a query works beside a server and never keeps one out.
-    let mut answer = match opened.database.query(language, &text, &options) {
-        Err(error) if error.kind() == ErrorKind::ReadOnly && !options.read_only => {
-            location::to_write(path)?.query(language, &text, &options)?
-        }
-        answer => answer?,
+    let mut has_written = false;
+    let mut run = |database: &Database| {
+        database.script(language, &text, &options, |mut answer| {
+            has_written |= answer.is_write();
+            match arguments.show(&mut answer) {
+                // The later statements of a script must run, although nobody reads their rows.
+                Err(Failure::ClosedPipe) => Ok(()),
+                shown => shown,
+            }
+        })
     };
-    if answer.is_write() {
-        say(summary(answer.changes()));
+    // Only a write takes the lock, so that a query works beside a server and never keeps one out.
+    let changes = match run(&opened.database) {
+        Err(Failure::ReadOnly(_)) if !options.read_only => run(&location::to_write(path)?)?,
+        ran => ran?,
+    };
+    if has_written {
+        say(summary(changes));
         if opened.temporary.is_some() {
             warn(&[format!("{} is a data file, so the changes are not kept", path.display())]);
         }
     }
-    arguments.show(&mut answer)
+    Ok(())
 }
 
 /// What a write has changed, in words.
@@ -105,6 +117,10 @@ fn summary(changes: Changes) -> String {
         ("set", changes.properties_set, "property", "properties"),
         ("added", changes.labels_added, "label", "labels"),
         ("removed", changes.labels_removed, "label", "labels"),
+        ("added", changes.indexes_added, "index", "indexes"),
+        ("removed", changes.indexes_removed, "index", "indexes"),
+        ("added", changes.constraints_added, "constraint", "constraints"),
+        ("removed", changes.constraints_removed, "constraint", "constraints"),
     ];
     let counts = counts.into_iter().filter(|(_, number, ..)| *number > 0);
     let parts: Vec<_> = counts
@@ -120,7 +136,7 @@ fn summary(changes: Changes) -> String {
 impl Arguments {
     fn show(&self, answer: &mut Answer) -> Result<(), Failure> {
         warn(&answer.warnings());
-        if self.explain {
+        if answer.plan_request() == Some(PlanRequest::Explain) {
             let (algebra, plan) = (answer.algebra(), answer.plan());
             return writeln!(io::stdout(), "{}\n\n{}", algebra.trim_end(), plan.trim_end())
                 .map_err(|error| Failure::io("cannot write the plan", &error));
@@ -128,7 +144,7 @@ impl Arguments {
         let usual = if answer.is_graph() { ResultFormat::Turtle } else { ResultFormat::Table };
         let written = answer.write(self.format.map_or(usual, Into::into), io::stdout().lock());
         // The profile of a query that ran out of time shows where the time went.
-        if self.profile {
+        if answer.plan_request().is_some() {
             say(answer.plan().trim_end());
         }
         Ok(written?)
@@ -143,6 +159,7 @@ impl Arguments {
         options.base = self.base.clone();
         options.union_default_graph = self.union_default_graph;
         options.allowed_urls = self.allowed_urls.clone();
+        options.import_dirs = location::import_dirs(self.import_dir.clone());
         options.read_only = self.read_only;
         options.explain = self.explain;
         options.profile = self.profile;

@@ -2,6 +2,7 @@
 
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use triskel::{Database, ServerOptions};
@@ -17,6 +18,12 @@ pub struct Arguments {
     /// Where to listen; port 0 takes any free one
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7878")]
     bind: String,
+    /// Also speak Bolt, for Neo4j's drivers [default address: 127.0.0.1:7687]
+    #[arg(long, value_name = "ADDRESS", num_args = 0..=1, default_missing_value = "127.0.0.1:7687")]
+    bolt: Option<String>,
+    /// Roll back a transaction that is idle for so long [default: 30, or --timeout if that is less]
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
+    idle_timeout: Option<Duration>,
     /// Stop a query after so long; 0 is no limit
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = units::seconds)]
     timeout: Duration,
@@ -32,6 +39,9 @@ pub struct Arguments {
     /// Let SERVICE, LOAD and LOAD CSV read the URLs that start so; may be repeated
     #[arg(long = "allow-url", value_name = "PREFIX")]
     allowed_urls: Vec<String>,
+    /// Let LOAD CSV read the files in this folder
+    #[arg(long, value_name = "FOLDER")]
+    import_dir: Option<PathBuf>,
     /// Let the web pages of this origin, or * for any, read and write; may be repeated
     #[arg(long, value_name = "ORIGIN")]
     cors: Vec<String>,
@@ -44,6 +54,8 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     options.read_only = arguments.read_only;
     options.union_default_graph = arguments.union_default_graph;
     options.allowed_urls = arguments.allowed_urls;
+    options.idle_timeout = arguments.idle_timeout;
+    options.import_dir = arguments.import_dir;
     options.cors = arguments.cors;
     options.user = variable("TRISKEL_USER")?.unwrap_or(options.user);
     options.password = variable("TRISKEL_PASSWORD")?;
@@ -52,11 +64,16 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
 
     // Binding comes first, so that a port in use costs no load and leaves no new database.
     let (listener, address) = listen(&arguments.bind)?;
+    let bolt = arguments.bolt.as_deref().map(listen).transpose()?;
+    let bolt_address = bolt.as_ref().map(|(_, address)| *address);
+    options.bolt = bolt.map(|(listener, _)| listener.into());
     let opened = location::open(&arguments.database, &options.allowed_urls, |path| {
         if options.read_only { location::to_read(path) } else { Ok(Database::open(path)?) }
     })?;
-    say(format_args!("serving {} at http://{address}", arguments.database.display()));
-    if !address.ip().is_loopback() && options.password.is_none() {
+    let also = bolt_address.map(|address| format!(" and bolt://{address}")).unwrap_or_default();
+    say(format_args!("serving {} at http://{address}{also}", arguments.database.display()));
+    let is_open = |address: &SocketAddr| !address.ip().is_loopback() && options.password.is_none();
+    for address in [address].into_iter().chain(bolt_address).filter(is_open) {
         let access = if options.read_only { "read" } else { "read and change" };
         warn(&[format!(
             "anyone who can reach {address} can {access} the database; set TRISKEL_PASSWORD"
@@ -67,7 +84,24 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
             "this is a temporary copy of a file, so writes last only until the server stops".into()
         ]);
     }
-    Ok(triskel::serve(opened.database.clone(), listener, &options)?)
+    let (database, (serving, stopped)) = (&opened.database, mpsc::channel());
+    std::thread::scope(|scope| {
+        scope.spawn(move || report_compactions(database, &stopped));
+        let _serving = serving;
+        Ok(triskel::serve(database.clone(), listener, &options)?)
+    })
+}
+
+/// Warns of each failure of a compaction in the background, until the channel is closed.
+fn report_compactions(database: &Database, stopped: &Receiver<()>) {
+    let mut reported = None;
+    while stopped.recv_timeout(Duration::from_secs(5)) == Err(RecvTimeoutError::Timeout) {
+        let failure = database.compaction_failure();
+        if let Some(why) = failure.as_ref().filter(|_| failure != reported) {
+            warn(&[format!("a compaction failed, and will be tried again: {why}")]);
+        }
+        reported = failure;
+    }
 }
 
 fn listen(address: &str) -> Result<(TcpListener, SocketAddr), Failure> {

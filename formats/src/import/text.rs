@@ -1,0 +1,43 @@
+//! Files that somebody else parses, decompressed and decoded as all others are.
+
+use std::io::Read;
+
+use super::Options;
+use super::error::{Error, Fault, Place};
+use super::format::{self, Format};
+use super::input::{self, Source};
+
+/// Why a script is refused among data.
+pub const SCRIPTS_APART: &str = "Cypher scripts and data need imports of their own";
+
+fn failure(source: &Source, fault: Fault, line: Option<u64>) -> Error {
+    fault.at(Place { file: source.to_string(), line })
+}
+
+/// A source's text as UTF-8.
+pub fn text(source: &Source) -> Result<Box<dyn Read + Send>, Error> {
+    Ok(input::open(source, &|_| Ok(())).map_err(|fault| failure(source, fault, None))?.1)
+}
+
+/// A source's text if it is a Cypher script. Any other source can still be read afterwards.
+pub fn script(source: &mut Source, options: &Options) -> Result<Option<String>, Error> {
+    let failed = |fault| failure(source, fault, None);
+    let can_reopen = source.size().map_err(|error| failed(error.into()))?.is_some();
+    let (head, mut text) = input::open(source, &|_| Ok(())).map_err(failed)?;
+    if !matches!(format::detect(source, &head, options), Ok(Format::Cypher)) {
+        if !can_reopen {
+            *source = Source::stream(&source.to_string(), text);
+        }
+        return Ok(None);
+    }
+    let mut bytes = Vec::new();
+    text.read_to_end(&mut bytes).map_err(|error| failed(error.into()))?;
+    String::from_utf8(bytes).map(Some).map_err(|error| {
+        let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        failure(
+            source,
+            Fault::not_utf8(),
+            Some(memchr::memchr_iter(b'\n', before).count() as u64 + 1),
+        )
+    })
+}

@@ -1,0 +1,114 @@
+//! A text of many statements, run as one transaction.
+
+use std::ops::Range;
+
+use crate::statement::Statement;
+use crate::{
+    Answer, Changes, Database, Error, Language, QueryOptions, Result, Snapshot, Transaction,
+};
+
+/// A text and where its statements are.
+pub(crate) struct Script<'a> {
+    language: Language,
+    text: &'a str,
+    spans: Vec<Range<usize>>,
+    options: &'a QueryOptions,
+}
+
+impl Database {
+    /// Runs the statements of a Cypher script, each of which ends with `;`, and returns what they have
+    /// changed. In the other languages the whole text is one statement.
+    ///
+    /// If any writes, all run in one transaction. `each` gets every answer, and its error rolls all
+    /// back. Only the answer of a last statement that writes comes after the commit.
+    pub fn script<E: From<Error>>(
+        &self,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+        mut each: impl FnMut(Answer) -> Result<(), E>,
+    ) -> Result<Changes, E> {
+        let (script, snapshot) = (Script::new(language, text, options), self.snapshot());
+        // Whether it writes must be known before any of it runs.
+        let mut parsed = Vec::new();
+        for number in 0..script.spans.len() {
+            parsed.push(script.parse(number, &snapshot)?);
+            if parsed[number].writes() {
+                let mut transaction = self.begin_with(options)?;
+                let (changes, last) = script.run(parsed, &mut transaction, &mut each)?;
+                transaction.commit()?;
+                return last.map_or(Ok(()), each).map(|()| changes);
+            }
+        }
+        for (number, statement) in parsed.into_iter().enumerate() {
+            each(statement.read(&snapshot).map_err(|error| script.locate(number, error))?)?;
+        }
+        Ok(Changes::default())
+    }
+}
+
+impl<'a> Script<'a> {
+    pub fn new(language: Language, text: &'a str, options: &'a QueryOptions) -> Self {
+        let spans = match language {
+            Language::Cypher => triskel_cypher::split_script(text),
+            _ => std::iter::once(0..text.len()).collect(),
+        };
+        Self { language, text, spans, options }
+    }
+
+    fn parse(&self, number: usize, snapshot: &Snapshot) -> Result<Statement> {
+        Statement::parse_within(
+            snapshot,
+            self.language,
+            self.text,
+            self.spans[number].clone(),
+            self.options,
+        )
+    }
+
+    /// Says which statement has failed, if there are several.
+    fn locate(&self, number: usize, error: Error) -> Error {
+        if self.spans.len() == 1 {
+            return error;
+        }
+        let line = self.text[..self.spans[number].start].matches('\n').count() + 1;
+        error.within(format_args!("the statement on line {line}"))
+    }
+
+    /// Runs all statements, of which the first may be `parsed`. The answers go to `each`, but that of
+    /// a last statement that writes is returned.
+    pub fn run<E: From<Error>>(
+        &self,
+        parsed: Vec<Statement>,
+        transaction: &mut Transaction,
+        each: &mut impl FnMut(Answer) -> Result<(), E>,
+    ) -> Result<(Changes, Option<Answer>), E> {
+        let (mut parsed, mut total, mut last) = (parsed.into_iter(), Changes::default(), None);
+        for number in 0..self.spans.len() {
+            let statement =
+                parsed.next().map_or_else(|| self.parse(number, &transaction.snapshot()), Ok)?;
+            let answer = transaction.run(statement).map_err(|error| self.locate(number, error))?;
+            add(&mut total, answer.changes());
+            // A read runs as its answer is read, and may yet fail.
+            match answer.is_write() && number + 1 == self.spans.len() {
+                true => last = Some(answer),
+                false => each(answer)?,
+            }
+        }
+        Ok((total, last))
+    }
+}
+
+fn add(total: &mut Changes, more: Changes) {
+    total.nodes_created += more.nodes_created;
+    total.nodes_deleted += more.nodes_deleted;
+    total.edges_created += more.edges_created;
+    total.edges_deleted += more.edges_deleted;
+    total.properties_set += more.properties_set;
+    total.labels_added += more.labels_added;
+    total.labels_removed += more.labels_removed;
+    total.indexes_added += more.indexes_added;
+    total.indexes_removed += more.indexes_removed;
+    total.constraints_added += more.constraints_added;
+    total.constraints_removed += more.constraints_removed;
+}

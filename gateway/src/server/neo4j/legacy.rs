@@ -1,0 +1,234 @@
+//! Neo4j's older HTTP API, at `/db/{name}/tx`: several statements in a request.
+//!
+//! The status is a success even when a statement fails. Clients look at `errors`.
+
+use std::collections::BTreeMap;
+
+use axum::http::{Method, StatusCode, header};
+use serde_json::{Map, Value as Json, json};
+
+use super::open::Lease;
+use super::typed::{self, Flavour};
+use super::values::{self, Typed, Types};
+use super::{Session, errors, summary};
+use crate::output::CHUNK;
+use crate::server::accept;
+use crate::server::exchange::Exchange;
+use crate::server::refusal::Refusal;
+use crate::server::request::{self, JSON};
+use crate::{Answer, ErrorKind, Result, Value};
+
+pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let head = &exchange.request.head;
+    let path = head.uri.path().to_owned();
+    let route: Vec<_> = path.split('/').skip(4).collect();
+    accept::choose(&head.headers, &[(JSON, ())])?;
+    let unknown = |refusal: Refusal| match refusal.status {
+        StatusCode::NOT_FOUND => {
+            refusal.with_code("Neo.ClientError.Transaction.TransactionNotFound")
+        }
+        _ => refusal,
+    };
+    exchange.outlet.start(StatusCode::OK, JSON);
+    if head.method == Method::DELETE {
+        let [id] = route[..] else { return Err(Refusal::no_route()) };
+        exchange.service.open.roll_back(id).map_err(unknown)?;
+        return exchange.outlet.finish(br#"{"results":[],"errors":[]}"#.into());
+    }
+    let statements = read_statements(exchange)?;
+    let read_only =
+        head.headers.get("access-mode").is_some_and(|m| m.as_bytes().eq_ignore_ascii_case(b"read"));
+    let mut lease = match route[..] {
+        [] | ["commit"] => Lease::begin(exchange, Session::new(read_only, None))?,
+        [id] | [id, "commit"] => Lease::resume(exchange, id).map_err(unknown)?,
+        _ => return Err(Refusal::no_route()),
+    };
+    let start: Vec<_> = path.split('/').take(4).collect();
+    let url = format!("{}{}/{}", head.origin(), start.join("/"), lease.id);
+    if route.is_empty() {
+        exchange.outlet.start(StatusCode::CREATED, JSON);
+        exchange.outlet.add_header(header::LOCATION, &url);
+    }
+
+    let mut out = b"{\"results\":[".to_vec();
+    let run = || {
+        // Nothing retries a batch that reads and then writes, so it must not conflict.
+        if route == ["commit"] && statements.len() > 1 {
+            lease.session.take_turn(&exchange.service, &exchange.options)?;
+        }
+        for (number, mut statement) in statements.into_iter().enumerate() {
+            let text = request::take_text(&mut statement, "statement")?;
+            exchange.options.parameters.clear();
+            request::set_parameters(
+                statement.remove("parameters").unwrap_or_default(),
+                &mut exchange.options,
+            )?;
+            let mut answer = exchange.run_in(&mut lease.session, &text)?;
+            out.extend((number > 0).then_some(b','));
+            write_result(&mut answer, &statement, &mut out, exchange)?;
+        }
+        if route.last() == Some(&"commit") {
+            lease.commit()?;
+            return Ok(
+                json!({ "errors": [], "lastBookmarks": [summary::bookmark(&exchange.service)] }),
+            );
+        }
+        let expires = httpdate::fmt_http_date(lease.keep()?);
+        Ok(
+            json!({ "errors": [], "commit": url + "/commit", "transaction": { "expires": expires } }),
+        )
+    };
+    let members = match run() {
+        Ok(members) => members,
+        // A chunk that was not delivered leaves a gap, after which the JSON cannot be closed.
+        Err(refusal @ Refusal { kind: Some(ErrorKind::Cancelled), .. }) => return Err(refusal),
+        Err(refusal) => json!({ "errors": errors::list(&refusal) }),
+    };
+    out.extend_from_slice(format!("],{}", &members.to_string()[1..]).as_bytes());
+    exchange.outlet.finish(out)
+}
+
+fn read_statements(Exchange { request, .. }: &Exchange) -> Result<Vec<Map<String, Json>>, Refusal> {
+    if request.head.media_type() != JSON && !request.text()?.is_empty() {
+        return Err(request.head.wrong_media_type(JSON));
+    }
+    let mut members = request.json()?;
+    // A body in the Query API's shape must not pass for one with nothing to do.
+    let statements = members.remove("statements").or(members.is_empty().then(|| json!([])));
+    serde_json::from_value(statements.unwrap_or_default())
+        .map_err(|_| Refusal::bad_request("the body needs a list of objects under \"statements\""))
+}
+
+/// Writes one statement's result, and closes it even if its rows fail.
+fn write_result(
+    answer: &mut Answer,
+    statement: &Map<String, Json>,
+    out: &mut Vec<u8>,
+    exchange: &mut Exchange,
+) -> Result<()> {
+    let contents = statement.get("resultDataContents").and_then(Json::as_array);
+    let has = |name: &str| {
+        contents
+            .into_iter()
+            .flatten()
+            .any(|c| c.as_str().is_some_and(|c| c.eq_ignore_ascii_case(name)))
+    };
+    let (has_graph, has_row) = (has("graph"), has("row") || !has("graph"));
+    out.extend_from_slice(
+        format!("{{\"columns\":{},\"data\":[", json!(answer.columns())).as_bytes(),
+    );
+    let (mut types, mut separator) = (Types::of(answer), "");
+    let mut write = || {
+        while let Some(values) = answer.next_values()? {
+            let mut datum = Map::new();
+            if has_row {
+                datum.insert("row".into(), values.iter().map(|value| row(value, &types)).collect());
+                let metas = values.iter().map(|value| meta(value, &mut types));
+                datum.insert("meta".into(), metas.collect::<Result<_>>()?);
+            }
+            if has_graph {
+                let mut graph = Graph::default();
+                values.iter().try_for_each(|value| graph.add(value, &mut types))?;
+                let [nodes, relationships] =
+                    graph.0.map(|found| Json::from_iter(found.into_values()));
+                datum.insert(
+                    "graph".into(),
+                    json!({ "nodes": nodes, "relationships": relationships }),
+                );
+            }
+            out.extend_from_slice(format!("{separator}{}", Json::from(datum)).as_bytes());
+            separator = ",";
+            if out.len() >= CHUNK {
+                exchange.outlet.send(std::mem::take(out))?;
+            }
+        }
+        Ok(())
+    };
+    let written = write();
+    out.push(b']');
+    if statement.get("includeStats") == Some(&true.into()) {
+        let spell = |name: &str| name.replace("relationships_deleted", "relationship_deleted");
+        let stats = summary::counters_named(answer.changes(), spell);
+        out.extend_from_slice(format!(",\"stats\":{stats}").as_bytes());
+    }
+    if answer.plan_request().is_some() {
+        let plan = json!({ "root": summary::plan(answer, "arguments") });
+        out.extend_from_slice(format!(",\"plan\":{plan}").as_bytes());
+    }
+    out.push(b'}');
+    written
+}
+
+/// A value in a row, where a node or a relationship is only its properties.
+fn row(value: &Value, types: &Types) -> Json {
+    match value {
+        Value::Node(node) => properties(&node.properties, types),
+        Value::Relationship(relationship) => properties(&relationship.properties, types),
+        Value::Map(entries) => properties(entries, types),
+        Value::List(items) => items.iter().map(|item| row(item, types)).collect(),
+        Value::Path(path) => values::elements(path).map(|item| row(item, types)).collect(),
+        _ => match types.typed(value) {
+            Typed::Point(point) => json!({
+                "type": "Point",
+                "coordinates": point.coordinates(),
+                "crs": { "srid": point.srid(), "name": point.crs() },
+            }),
+            _ => typed::to_json(value, Flavour::Plain, types),
+        },
+    }
+}
+
+fn properties(entries: &BTreeMap<String, Value>, types: &Types) -> Json {
+    entries.iter().map(|(key, value)| (key.clone(), row(value, types))).collect()
+}
+
+fn meta(value: &Value, types: &mut Types) -> Result<Json> {
+    let (kind, id) = match value {
+        Value::Node(node) => ("node", &node.id),
+        Value::Relationship(relationship) => ("relationship", &relationship.id),
+        Value::List(items) => return items.iter().map(|item| meta(item, types)).collect(),
+        Value::Path(path) => return values::elements(path).map(|item| meta(item, types)).collect(),
+        _ => return Ok(Json::Null),
+    };
+    Ok(json!({ "id": types.number(id)?, "elementId": id, "type": kind, "deleted": false }))
+}
+
+/// The distinct nodes and relationships of a row.
+#[derive(Default)]
+struct Graph<'a>([BTreeMap<&'a str, Json>; 2]);
+
+impl<'a> Graph<'a> {
+    fn add(&mut self, value: &'a Value, types: &mut Types) -> Result<()> {
+        match value {
+            Value::Node(node) => {
+                let json = json!({
+                    "id": types.number(&node.id)?.to_string(),
+                    "elementId": node.id,
+                    "labels": node.labels,
+                    "properties": properties(&node.properties, types),
+                });
+                self.0[0].insert(&node.id, json);
+            }
+            Value::Relationship(relationship) => {
+                let json = json!({
+                    "id": types.number(&relationship.id)?.to_string(),
+                    "elementId": relationship.id,
+                    "type": relationship.edge_type,
+                    "startNode": types.number(&relationship.source)?.to_string(),
+                    "startNodeElementId": relationship.source,
+                    "endNode": types.number(&relationship.target)?.to_string(),
+                    "endNodeElementId": relationship.target,
+                    "properties": properties(&relationship.properties, types),
+                });
+                self.0[1].insert(&relationship.id, json);
+            }
+            Value::List(items) => items.iter().try_for_each(|item| self.add(item, types))?,
+            Value::Map(entries) => entries.values().try_for_each(|item| self.add(item, types))?,
+            Value::Path(path) => {
+                values::elements(path).try_for_each(|item| self.add(item, types))?
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! What follows the rows of an answer: counters, notifications and the plan.
+
+use std::iter::Peekable;
+
+use serde_json::{Map, Value as Json, json};
+
+use crate::server::Service;
+use crate::{Answer, Changes};
+
+/// Each counter under its name in snake case.
+pub fn counts(changes: Changes) -> [(&'static str, u64); 12] {
+    [
+        ("nodes_created", changes.nodes_created),
+        ("nodes_deleted", changes.nodes_deleted),
+        ("relationships_created", changes.edges_created),
+        ("relationships_deleted", changes.edges_deleted),
+        ("properties_set", changes.properties_set),
+        ("labels_added", changes.labels_added),
+        ("labels_removed", changes.labels_removed),
+        ("indexes_added", changes.indexes_added),
+        ("indexes_removed", changes.indexes_removed),
+        ("constraints_added", changes.constraints_added),
+        ("constraints_removed", changes.constraints_removed),
+        ("system_updates", 0),
+    ]
+}
+
+/// The counters, with their names as a protocol spells them.
+pub fn counters_named(changes: Changes, spell: impl Fn(&str) -> String) -> Json {
+    let flags =
+        [("contains_updates", changes != Changes::default()), ("contains_system_updates", false)];
+    let counts = counts(changes).map(|(name, count)| (spell(name), count.into()));
+    Json::Object(
+        counts.into_iter().chain(flags.map(|(name, flag)| (spell(name), flag.into()))).collect(),
+    )
+}
+
+/// The counters as the Query API has them, in camel case.
+pub fn counters(changes: Changes) -> Json {
+    counters_named(changes, |name| {
+        let mut words = name.split('_');
+        let first = words.next().unwrap_or_default().to_owned();
+        words.fold(first, |name, word| name + &word[..1].to_uppercase() + &word[1..])
+    })
+}
+
+/// Whether a query reads, writes, does both, or changes the schema.
+pub fn query_type(answer: &Answer) -> &'static str {
+    let changes = answer.changes();
+    let schema = changes.indexes_added
+        + changes.indexes_removed
+        + changes.constraints_added
+        + changes.constraints_removed;
+    match (answer.is_write(), answer.is_update()) {
+        _ if schema > 0 => "s",
+        (true, true) => "w",
+        (true, false) => "rw",
+        (false, _) => "r",
+    }
+}
+
+/// A commit is visible to all as soon as it is acknowledged, so no bookmark is ever waited for.
+pub fn bookmark(service: &Service) -> String {
+    format!("triskel:{}", service.database.clock.now())
+}
+
+pub fn notifications(answer: &Answer) -> Option<Json> {
+    let notifications: Vec<_> = answer.warnings().iter().map(|w| notification(w)).collect();
+    (!notifications.is_empty()).then(|| notifications.into())
+}
+
+fn notification(warning: &str) -> Json {
+    let kinds = [("label", "Label"), ("type", "RelationshipType"), ("key", "PropertyKey")];
+    let mut words = warning.split(' ');
+    let kind = words.find_map(|word| kinds.iter().find(|(noun, _)| *noun == word));
+    let (noun, kind) = kind.unwrap_or(&kinds[2]);
+    json!({
+        "code": format!("Neo.ClientNotification.Statement.Unknown{kind}Warning"),
+        "title": format!("The provided {noun} is not in the database."),
+        "description": warning,
+        "severity": "WARNING",
+        "category": "UNRECOGNIZED",
+    })
+}
+
+/// The plan as a tree, with each step's details under the key `arguments`. The root also has all of
+/// it as text, which is what shells print.
+pub fn plan(answer: &Answer, arguments: &str) -> Json {
+    let text = answer.plan();
+    let indented = |line: &'_ str| line.len() - line.trim_start().len();
+    let mut lines = text.lines().map(|line| (indented(line), line.trim())).peekable();
+    json!({
+        "operatorType": "ProduceResults",
+        "identifiers": answer.columns(),
+        "children": steps(&mut lines, 0, arguments),
+        arguments: { "string-representation": text },
+    })
+}
+
+/// The steps that are indented at least so far, each with those below it.
+fn steps<'a>(
+    lines: &mut Peekable<impl Iterator<Item = (usize, &'a str)>>,
+    least: usize,
+    arguments: &str,
+) -> Vec<Json> {
+    let mut found = Vec::new();
+    while let Some((indent, line)) = lines.next_if(|(indent, _)| *indent >= least) {
+        let (operator, details) = line.split_once(' ').unwrap_or((line, ""));
+        let mut step = Map::new();
+        step.insert("operatorType".into(), operator.trim_end_matches([',', ':']).into());
+        step.insert("identifiers".into(), json!([]));
+        step.insert("children".into(), steps(lines, indent + 1, arguments).into());
+        step.insert(arguments.into(), json!({ "Details": details.trim() }));
+        found.push(step.into());
+    }
+    found
+}

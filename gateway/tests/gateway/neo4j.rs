@@ -1,0 +1,319 @@
+//! Neo4j's protocols on the wire, Cypher scripts and LOAD CSV. `checks/` has the real drivers.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use serde_json::{Value as Json, json};
+
+use crate::client::{Connection, JSON, Server, check};
+use crate::remote::Mock;
+use crate::{Folder, command_line};
+
+const API: &str = "POST /db/neo4j/query/v2";
+const TYPED: &str = "application/vnd.neo4j.query";
+
+fn post(client: &mut Connection, target: &str, body: Json) -> Json {
+    client.ask(target, [JSON, JSON], body.to_string()).json()
+}
+
+fn rows(client: &mut Connection, statement: &str) -> Json {
+    let mut response = post(client, API, json!({ "statement": statement }));
+    assert!(response["errors"].is_null(), "{response}");
+    response["data"]["values"].take()
+}
+
+#[test]
+fn the_query_api_has_transactions_and_counters() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db"]);
+    let (mut client, count) = (server.connect(), "MATCH (n) RETURN count(n)");
+    let begin = |client: &mut Connection| {
+        let body = json!({"statement": "CREATE (:A {k: 1})", "includeCounters": true});
+        let begun = post(client, &format!("{API}/tx"), body);
+        let counters = &begun["counters"];
+        assert!(counters["nodesCreated"] == 1 && counters["containsUpdates"] == true, "{begun}");
+        format!("/db/any/query/v2/tx/{}", begun["transaction"]["id"].as_str().unwrap())
+    };
+    let path = begin(&mut client);
+    assert_eq!(rows(&mut client, count), json!([[0]]));
+    let within = post(&mut client, &format!("POST {path}"), json!({ "statement": count }));
+    assert_eq!(within["data"]["values"], json!([[1]]));
+    check(client.ask(&format!("DELETE {path}"), ["", ""], ""), 200, "");
+    check(client.ask(&format!("POST {path}/commit"), ["", ""], ""), 404, "Request.Invalid");
+
+    let path = begin(&mut client);
+    let failed = post(&mut client, &format!("POST {path}"), json!({"statement": "RETURN 1 / 0"}));
+    assert_eq!(failed["errors"][0]["code"], "Neo.ClientError.Statement.ArithmeticError");
+    check(client.ask(&format!("POST {path}/commit"), ["", ""], ""), 404, "");
+
+    let path = begin(&mut client);
+    check(client.ask(&format!("POST {path}/commit"), ["", ""], ""), 202, "bookmarks");
+    assert_eq!(rows(&mut client, count), json!([[1]]));
+    let read = json!({"statement": "CREATE ()", "accessMode": "Read"});
+    assert_eq!(
+        post(&mut client, API, read)["errors"][0]["code"],
+        "Neo.ClientError.Statement.AccessMode"
+    );
+    let mut stranger = server.connect_with("Origin: https://stranger.test");
+    for path in ["", "/tx"] {
+        let body = json!({"statement": "CREATE ()"}).to_string();
+        check(stranger.ask(&format!("{API}{path}"), [JSON, JSON], body), 400, "--cors");
+    }
+}
+
+#[test]
+fn values_in_plain_and_typed_json_and_in_lines() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db"]);
+    let mut client = server.connect();
+    for (name, value) in [
+        ("Float", "-Infinity"),
+        ("LocalTime", "12:30:00"),
+        ("ZonedDateTime", "2020-07-01T12:00:00+02:00[Europe/Paris]"),
+        ("Duration", "P1Y2DT3.5S"),
+        ("Point", "SRID=4979;POINT Z (1.0 2.5 3.0)"),
+    ] {
+        let typed = json!({"$type": "List", "_value": [{"$type": name, "_value": value}]});
+        let body = json!({"statement": "RETURN $v AS v", "parameters": {"v": typed}}).to_string();
+        assert_eq!(client.ask(API, [TYPED, TYPED], &body).json()["data"]["values"][0][0], typed);
+        assert_eq!(
+            client.ask(API, [TYPED, JSON], &body).json()["data"]["values"][0][0],
+            json!([value])
+        );
+    }
+    let untyped = json!({"statement": "RETURN $v", "parameters": {"v": 1}}).to_string();
+    check(client.ask(API, [TYPED, JSON], untyped), 400, "the parameter v");
+
+    let body = json!({"statement": "UNWIND [1, 2] AS n RETURN n"}).to_string();
+    let lines = client.ask(API, [JSON, "application/jsonl"], body).body;
+    let events: Vec<Json> = lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(events[2], json!({"$event": "Record", "_body": [2]}));
+    assert!(events[0]["_body"]["fields"][0] == "n" && events[3]["$event"] == "Summary");
+}
+
+#[test]
+fn the_older_api_runs_several_statements_as_one() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db"]);
+    let mut client = server.connect();
+    let discovery = client.ask("GET /", ["", JSON], "").json();
+    assert_eq!(discovery["transaction"], "http://localhost/db/{databaseName}/tx");
+
+    let create = json!({
+        "statement": "CREATE (a:A {k: $k})-[r:T]->(a) RETURN a, r, id(a)",
+        "parameters": {"k": 1},
+        "includeStats": true,
+        "resultDataContents": ["row", "graph"],
+    });
+    let failing = json!({"statements": [create, {"statement": "RETURN ("}]});
+    let response = post(&mut client, "POST /db/neo4j/tx/commit", failing);
+    assert_eq!(response["errors"][0]["code"], "Neo.ClientError.Statement.SyntaxError");
+
+    let body = json!({ "statements": [create] }).to_string();
+    let response = client.ask("POST /db/neo4j/tx", [JSON, JSON], body);
+    let (result, location) = (&response.json()["results"][0], &response.headers["location"]);
+    let datum = &result["data"][0];
+    assert_eq!((response.status, &result["stats"]["nodes_created"]), (201, &json!(1)));
+    assert_eq!((&datum["row"][0], &datum["meta"][0]["id"]), (&json!({"k": 1}), &datum["row"][2]));
+    assert_eq!(datum["graph"]["relationships"][0]["endNode"], datum["graph"]["nodes"][0]["id"]);
+    assert_eq!(response.json()["commit"], format!("{location}/commit"));
+    let commit = format!("POST {}/commit", location.strip_prefix("http://localhost").unwrap());
+    assert_eq!(post(&mut client, &commit, json!({"statements": []}))["errors"], json!([]));
+    check(client.ask(&commit, ["", ""], ""), 404, "TransactionNotFound");
+    assert_eq!(rows(&mut client, "MATCH (n) RETURN count(n)"), json!([[1]]));
+}
+
+#[test]
+fn an_idle_transaction_expires() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db", "--idle-timeout", "0.2"]);
+    let mut client = server.connect();
+    let begun = post(&mut client, &format!("{API}/tx"), json!({"statement": "CREATE (:Idle)"}));
+    assert_eq!(
+        rows(&mut client, "CREATE () WITH 1 AS one MATCH (n) RETURN count(n)"),
+        json!([[1]])
+    );
+    let commit = format!("{API}/tx/{}/commit", begun["transaction"]["id"].as_str().unwrap());
+    check(client.ask(&commit, ["", ""], ""), 404, "idle");
+}
+
+/// A Bolt 5.0 connection whose requests are spelt out in bytes.
+struct Bolt(TcpStream);
+
+const SUCCESS: u8 = 0x70;
+const RECORD: u8 = 0x71;
+const IGNORED: u8 = 0x7E;
+const FAILURE: u8 = 0x7F;
+const PULL_ALL: &[u8] = b"\xB1\x3F\xA1\x81n\xFF";
+const BEGIN: &[u8] = b"\xB1\x11\xA0";
+const RESET: &[u8] = b"\xB0\x0F";
+
+fn run(text: &str) -> Vec<u8> {
+    [&[0xB3, 0x10, 0xD0, text.len() as u8], text.as_bytes(), b"\xA0\xA0"].concat()
+}
+
+impl Bolt {
+    fn connect(server: &Server) -> Self {
+        let discovery = server.connect().ask("GET /", ["", ""], "").json();
+        let address = discovery["bolt_direct"].as_str().unwrap().strip_prefix("bolt://").unwrap();
+        let (mut stream, mut version) = (TcpStream::connect(address).unwrap(), [0; 4]);
+        stream.write_all(&[&b"\x60\x60\xB0\x17\0\0\0\x05"[..], &[0; 12]].concat()).unwrap();
+        stream.read_exact(&mut version).unwrap();
+        assert_eq!(version, [0, 0, 0, 5]);
+        Self(stream)
+    }
+
+    fn logged_on(server: &Server) -> Self {
+        let mut bolt = Self::connect(server);
+        assert_eq!(bolt.ask(&[b"\xB1\x01\xA0"], 1), [SUCCESS]);
+        bolt
+    }
+
+    /// Sends requests together, and gives the tags of so many replies, or of fewer if it is closed.
+    fn ask(&mut self, requests: &[&[u8]], replies: usize) -> Vec<u8> {
+        let frame = |request: &&[u8]| [&[0, request.len() as u8], *request, &[0, 0]].concat();
+        self.0.write_all(&requests.iter().flat_map(frame).collect::<Vec<_>>()).unwrap();
+        let reply = |_| {
+            let mut length = [0; 2];
+            self.0.read_exact(&mut length).ok()?;
+            let mut message = vec![0; usize::from(u16::from_be_bytes(length)) + 2];
+            self.0.read_exact(&mut message).ok().map(|()| message[1])
+        };
+        (0..replies).map_while(reply).collect()
+    }
+}
+
+#[test]
+fn bolt_ignores_requests_after_a_failure_and_reset_interrupts() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0", "--timeout", "0"]);
+    let mut bolt = Bolt::logged_on(&server);
+    for bad in [&run("RETURN (")[..], b"\xB0\x12", b"\xB1\x10\xD2\xFF", b"\x01", PULL_ALL] {
+        assert_eq!(bolt.ask(&[bad, &run("RETURN 1")], 2), [FAILURE, IGNORED]);
+        assert_eq!(
+            bolt.ask(&[RESET, &run("RETURN 1"), PULL_ALL], 4),
+            [SUCCESS, SUCCESS, RECORD, SUCCESS]
+        );
+    }
+
+    let endless = "UNWIND range(1, 99999) AS a UNWIND range(1, 99999) AS b WITH a, b WHERE a + b < 0 RETURN a";
+    assert_eq!(bolt.ask(&[BEGIN, &run("CREATE ()"), &run(endless)], 3), [SUCCESS; 3]);
+    bolt.ask(&[PULL_ALL], 0);
+    server.connect().ask("GET /health", ["", ""], "");
+    assert!(matches!(bolt.ask(&[RESET], 2)[..], [FAILURE | IGNORED, SUCCESS]));
+
+    // A connection that closes gives up its turn to write.
+    assert_eq!(bolt.ask(&[BEGIN, &run("CREATE ()")], 2), [SUCCESS; 2]);
+    drop(bolt);
+    let count = "CREATE () WITH 1 AS one MATCH (n) RETURN count(n)";
+    assert_eq!(rows(&mut server.connect(), count), json!([[1]]));
+}
+
+#[test]
+fn bolt_runs_nothing_before_a_right_password() {
+    let folder = Folder::new();
+    let arguments = ["db", "--bolt", "127.0.0.1:0"];
+    let server = Server::start_with(&folder, &arguments, &[("TRISKEL_PASSWORD", "secret")]);
+    for first in [&b"\xB1\x01\xA0"[..], RESET, &run("RETURN 1")] {
+        assert_eq!(Bolt::connect(&server).ask(&[first], 2), [FAILURE]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_server_stops_with_transactions_open_and_writers_waiting() {
+    let folder = Folder::new();
+    let mut server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0", "--timeout", "0"]);
+    post(&mut server.connect(), &format!("{API}/tx"), json!({"statement": "CREATE (:Open)"}));
+    let mut bolt = Bolt::logged_on(&server);
+    bolt.ask(&[BEGIN, &run("CREATE (:Waiting)")], 0);
+    crate::client::signal(&server.process, "TERM");
+    assert!(server.process.wait().unwrap().success());
+    let count = ["query", "db", "MATCH (n) RETURN count(n) AS n", "--format", "csv"];
+    command_line::check(&folder, &count, 0, "n\n0\n", "");
+}
+
+#[test]
+fn a_script_is_one_transaction_in_an_import_and_in_a_query() {
+    let folder = Folder::new();
+    let check = |arguments: &[&str], status, output, message| {
+        command_line::check(&folder, arguments, status, output, message);
+    };
+    folder.file(
+        "good",
+        "// people\nCREATE CONSTRAINT FOR (p:P) REQUIRE p.k IS UNIQUE;\nCREATE (:P {k: ';'});",
+    );
+    folder.file("twice.cypher", "CREATE (:P {k: 2});\n\nCREATE (:P {k: 2});");
+    folder.file("typo.cypher", "CREATE (:P {k: 3});\nRETURN nobody");
+    folder.file("twice.ttl", "<a:s> a <urn:triskel:P> ; <urn:triskel:k> ';' .");
+    check(
+        &["import", "db", "good", "twice.cypher"],
+        1,
+        "",
+        "twice.cypher: the statement on line 3: ",
+    );
+    assert!(!folder.path("db").exists());
+    check(&["import", "db", "good"], 0, "", "holds 1 node");
+    for files in [["good", "twice.ttl"], ["twice.ttl", "good"]] {
+        check(&["import", "db", files[0], files[1]], 1, "", "imports of their own");
+    }
+    check(&["import", "db", "twice.ttl"], 1, "", "constraint");
+    let server = Server::start(&folder, &["db"]);
+    let data = std::fs::read(folder.path("twice.ttl")).unwrap();
+    crate::client::check(
+        server.connect().ask("POST /store?default", ["", ""], data),
+        409,
+        "constraint",
+    );
+    drop(server);
+
+    check(&["query", "db", "--file", "typo.cypher"], 1, "", "2 | RETURN nobody");
+    check(&["query", "db", "CREATE (:P); RETURN 1 / 0"], 1, "", "zero");
+    let count = "MATCH (p:P) RETURN count(p) AS n;";
+    let script = format!("{count} CREATE (:P); CREATE (:P); {count}");
+    check(&["query", "db", &script, "--format", "csv"], 0, "n\n1\nn\n3\n", "created 2 nodes");
+    let (status, plan, _) = command_line::run(&folder, &["query", "db", "EXPLAIN CREATE (:P)"], "");
+    assert!(status == 0 && !plan.is_empty());
+    check(&["query", "db", count, "--format", "csv"], 0, "n\n3\n", "");
+}
+
+#[cfg(unix)]
+#[test]
+fn load_csv_reads_only_from_the_import_folder_and_allowed_urls() {
+    let (folder, mock) = (Folder::new(), Mock::start());
+    std::fs::create_dir(folder.path("in")).unwrap();
+    folder.file("in/my rows.csv", "\u{FEFF}a\r\n\"one\n\ntwo\"\r\n");
+    let outside = folder.file("outside.csv", "a\nprivate\n");
+    std::os::unix::fs::symlink(&outside, folder.path("in/link.csv")).unwrap();
+    let load = |url: &str| format!("LOAD CSV WITH HEADERS FROM '{url}' AS row RETURN row.a AS a");
+    let refusal = |server: &Server, url: &str| {
+        let response = post(&mut server.connect(), API, json!({ "statement": load(url) }));
+        response["errors"][0]["message"].as_str().unwrap().to_owned()
+    };
+    let (remote, absolute) =
+        (format!("{}/open/rows.csv", mock.origin), format!("file://{}", outside.display()));
+
+    let shut = Server::start(&folder, &["shut"]);
+    assert!(refusal(&shut, "file:///outside.csv").contains("--import-dir"));
+    assert!(refusal(&shut, &remote).contains("--allow-url"));
+    let server = Server::start(&folder, &["db", "--import-dir", "in", "--allow-url", &mock.origin]);
+    assert_eq!(
+        rows(&mut server.connect(), &load("file:///my%20rows.csv")),
+        json!([["one\n\ntwo"]])
+    );
+    assert_eq!(rows(&mut server.connect(), &load(&remote)), json!([["remote"]]));
+    for url in
+        ["file:///../outside.csv", "file:///%2e%2e%2Foutside.csv", "file:///link.csv", &absolute]
+    {
+        assert!(refusal(&server, url).contains("there is no file"), "{url}");
+    }
+    for url in ["file:///outside.csv", &absolute] {
+        command_line::check(
+            &folder,
+            &["query", "db", &load(url), "--format", "csv"],
+            0,
+            "a\nprivate\n",
+            "",
+        );
+    }
+}
