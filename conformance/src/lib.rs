@@ -3,6 +3,7 @@
 //! [`reference`] says what a query's answer must be, and the tests of this package hold the engine
 //! to it. [`known_answers`] checks real data, and is what the package's command runs.
 
+pub mod air_routes;
 pub mod known_answers;
 pub mod reference;
 mod report;

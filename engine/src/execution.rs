@@ -12,7 +12,7 @@ use crate::plan::{Step, annotate, explain};
 use crate::planner::plan;
 use crate::rewrite::rewrite;
 use crate::runtime::{Batch, BatchSize, Charge, Context, Tally};
-use crate::warnings::Vocabulary;
+use crate::warnings::{NameKind, Vocabulary};
 use crate::write::first_stage;
 
 /// Some rows of an answer. [`Execution::cell`] reads them.
@@ -81,6 +81,8 @@ pub struct Execution {
     variables: Variables,
     columns: Vec<(Var, Form)>,
     vocabulary: Vocabulary,
+    /// The database before the statement, if that writes.
+    before: Option<Snapshot>,
     /// Whether the query runs only for its effects.
     is_silent: bool,
     /// A batch with weights that is being spelled out: its next row, and that row's copies so far.
@@ -118,6 +120,7 @@ impl Execution {
             variables: query.variables,
             columns: query.columns.iter().map(|column| (column.var, column.form)).collect(),
             vocabulary,
+            before: None,
             is_silent: query.shape == Shape::Nothing,
             weighted: None,
             value: Value::Null,
@@ -127,7 +130,13 @@ impl Execution {
     }
 
     /// Computes the whole answer now, as the last stage of a statement.
-    pub(crate) fn complete(&mut self, earlier_plans: String) -> Result<()> {
+    pub(crate) fn complete(
+        &mut self,
+        statement: &Query,
+        before: Snapshot,
+        earlier_plans: String,
+    ) -> Result<()> {
+        (self.vocabulary, self.before) = (Vocabulary::of(&statement.pattern), Some(before));
         let (mut all, mut charge) = (Vec::new(), self.cx.budget.charge());
         while let Some(rows) = self.next_rows()? {
             charge.add(size_of::<Rows>() + rows.len * rows.columns.len() * size_of::<Id>())?;
@@ -209,6 +218,13 @@ impl Execution {
 
     /// What to tell the user about labels, types and keys that the database lacks.
     pub fn warnings(&self) -> Vec<String> {
-        self.vocabulary.warnings(&self.cx.snapshot).unwrap_or_else(|error| vec![error.to_string()])
+        let messages =
+            |all: Vec<(NameKind, String)>| all.into_iter().map(|warning| warning.1).collect();
+        self.unknown_names().map_or_else(|error| vec![error.to_string()], messages)
+    }
+
+    /// The same, each with what its name was used as.
+    pub fn unknown_names(&self) -> Result<Vec<(NameKind, String)>> {
+        Ok(self.vocabulary.warnings(&self.cx.snapshot, self.before.as_ref())?)
     }
 }

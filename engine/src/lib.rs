@@ -29,4 +29,5 @@ pub use options::{Cancel, JoinStrategy, Options};
 pub use remote::{Remote, RemoteLimits, RemoteRows};
 pub use schema::check_constraints;
 pub use tables::Tables;
+pub use warnings::NameKind;
 pub use write::{Changes, write};

@@ -27,6 +27,17 @@ enum Role {
 /// The names that a query uses.
 pub(crate) struct Vocabulary(Vec<(Role, String)>);
 
+/// What a name that the database lacks was used as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NameKind {
+    /// A label.
+    Label,
+    /// The type of an edge, or a predicate.
+    Type,
+    /// A property's key.
+    Key,
+}
+
 impl Vocabulary {
     pub fn of(pattern: &Pattern) -> Self {
         let mut vocabulary = Self(Vec::new());
@@ -84,7 +95,12 @@ impl Vocabulary {
         expr.operands().iter().for_each(|operand| self.add_expr(operand, around));
     }
 
-    pub fn warnings(&self, snapshot: &Snapshot) -> Result<Vec<String>> {
+    /// A name that was there `before` the statement gets none.
+    pub fn warnings(
+        &self,
+        snapshot: &Snapshot,
+        before: Option<&Snapshot>,
+    ) -> Result<Vec<(NameKind, String)>> {
         let (mut terms, mut warnings) = (snapshot.terms(), Vec::new());
         let rdf_type = terms.find_term(TermRef::Iri(rdf::TYPE))?.unwrap_or_default();
         let [types, labels, keys] =
@@ -103,17 +119,25 @@ impl Vocabulary {
             let id = terms.find_term(TermRef::Iri(iri))?.unwrap_or_default();
             let mut known = false;
             for (index, first) in &places {
-                known |= snapshot.cursor(*index).seek(first.as_slice(), id)? == Some(id);
+                for state in before.into_iter().chain([snapshot]) {
+                    known |= state.cursor(*index).seek(first.as_slice(), id)? == Some(id);
+                }
             }
             if !known && warnings.len() < MOST_WARNINGS {
                 let name = snapshot.names().shortest(iri);
-                warnings.push(match &close_matches(&name, &places, snapshot, &mut terms)?[..] {
+                let kind = match role {
+                    Role::Label | Role::Class => NameKind::Label,
+                    Role::Type | Role::Predicate => NameKind::Type,
+                    Role::Key | Role::Attribute => NameKind::Key,
+                };
+                let message = match &close_matches(&name, &places, snapshot, &mut terms)?[..] {
                     [] => format!("the database has no {noun} `{name}`"),
                     close => format!(
                         "the database has no {noun} `{name}`; did you mean `{}`?",
                         close.join("` or `")
                     ),
-                });
+                };
+                warnings.push((kind, message));
             }
         }
         Ok(warnings)

@@ -96,7 +96,8 @@ pub enum Pattern {
     /// aggregates take each group's rows in the order of the input, so a sort orders a `Collect`.
     Group { input: Box<Pattern>, keys: Vec<Var>, aggregates: Vec<Aggregate>, by_value: bool },
     /// The rows in order. `Filter`, `Extend`, `Project`, `Distinct` and `Slice` keep that order,
-    /// and so do `Unwind` and the left of an `Apply`.
+    /// and so do `Unwind` and the left of an `Apply`. The same goes for the order of a list that is
+    /// unwound for a single row.
     Sort { input: Box<Pattern>, keys: Vec<SortKey> },
     /// Each row cut down to these variables and the outer row.
     Project { input: Box<Pattern>, vars: Vec<Var> },

@@ -65,6 +65,7 @@ enum Qualifier {
 
 /// A start and the steps taken from it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Path {
     /// The first object.
     pub start: Value,
@@ -74,6 +75,7 @@ pub struct Path {
 
 /// One edge of a [`Path`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Step {
     /// The edge: a [`Value::Edge`], or a [`Value::Relationship`] in a Cypher answer.
     pub edge: Value,
@@ -87,6 +89,7 @@ pub struct Step {
 
 /// A node of the property graph view. Labels and keys are in their shortest form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Node {
     /// The node's name in its shortest form, or `_a` and its number if it is anonymous.
     pub id: String,
@@ -98,6 +101,7 @@ pub struct Node {
 
 /// A relationship of the property graph view. The type and keys are in their shortest form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Relationship {
     /// `_e` and the edge's number.
     pub id: String,
@@ -109,6 +113,40 @@ pub struct Relationship {
     pub target: String,
     /// Its properties.
     pub properties: BTreeMap<String, Value>,
+}
+
+impl Path {
+    /// The path with these fields.
+    pub fn new(start: Value, steps: Vec<Step>) -> Self {
+        Self { start, steps }
+    }
+}
+
+impl Step {
+    /// The step with these fields.
+    pub fn new(edge: Value, edge_type: Value, forward: bool, end: Value) -> Self {
+        Self { edge, edge_type, forward, end }
+    }
+}
+
+impl Node {
+    /// The node with these fields.
+    pub fn new(id: String, labels: Vec<String>, properties: BTreeMap<String, Value>) -> Self {
+        Self { id, labels, properties }
+    }
+}
+
+impl Relationship {
+    /// The relationship with these fields.
+    pub fn new(
+        id: String,
+        source: String,
+        edge_type: String,
+        target: String,
+        properties: BTreeMap<String, Value>,
+    ) -> Self {
+        Self { id, source, edge_type, target, properties }
+    }
 }
 
 impl Literal {

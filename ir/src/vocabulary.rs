@@ -38,6 +38,7 @@ vocabulary!(
     DATE_TIME = "dateTime",
     DATE_TIME_STAMP = "dateTimeStamp",
     DURATION = "duration",
+    BASE64_BINARY = "base64Binary",
 );
 vocabulary!(geo, "http://www.opengis.net/ont/geosparql#", WKT_LITERAL = "wktLiteral");
 vocabulary!(

@@ -204,6 +204,9 @@ impl Evaluator<'_> {
                 or_null(texts.map(|(a, b)| a.0.starts_with(b.0)))
             }
             (Path, [start, parts @ ..]) => self.path(start, parts).ok_or_else(unsupported)?,
+            (Subscript, [Value::List(items), Value::Integer(at @ 0..)]) => {
+                or_null(items.get(*at as usize).cloned())
+            }
             (PathEdges, [path]) => Value::List(edges(path)),
             (DistinctEdges, _) => {
                 let overlap = |a, b| edges(a).iter().any(|edge| edges(b).contains(edge));
@@ -220,12 +223,12 @@ impl Evaluator<'_> {
     }
 
     fn path(&self, start: &Value, parts: &[Value]) -> Option<Value> {
-        let mut path = Path { start: start.clone(), steps: Vec::new() };
+        let mut path = Path::new(start.clone(), Vec::new());
         for edge in parts.iter().flat_map(edges) {
             let [source, edge_type, target, _] = self.edge(&edge)? else { return None };
             let forward = source == path.steps.last().map_or(start, |step| &step.end);
             let end = if forward { target } else { source }.clone();
-            path.steps.push(Step { edge, edge_type: edge_type.clone(), forward, end });
+            path.steps.push(Step::new(edge, edge_type.clone(), forward, end));
         }
         Some(Value::Path(Box::new(path)))
     }

@@ -89,8 +89,8 @@ fn spells(steps: &[Step], expr: &PathExpr) -> bool {
 
 /// What all shortest walks between two ends have in common: those ends, and their length.
 fn outline(start: &Value, end: &Value, length: usize) -> Value {
-    let step = Step { edge: Value::Null, edge_type: Value::Null, forward: true, end: end.clone() };
-    Value::Path(Box::new(Path { start: start.clone(), steps: vec![step; length] }))
+    let step = Step::new(Value::Null, Value::Null, true, end.clone());
+    Value::Path(Box::new(Path::new(start.clone(), vec![step; length])))
 }
 
 fn end_of(path: &Path) -> &Value {
@@ -113,11 +113,13 @@ impl Views {
         let (near, far) = if forward { (0, 2) } else { (2, 0) };
         let mut wanted = [Value::Null, Value::Null, Value::Null];
         wanted[near] = from.clone();
-        let step = |tuple: &[Value]| Step {
-            edge: tuple.get(3).cloned().unwrap_or_default(),
-            edge_type: tuple[1].clone(),
-            forward,
-            end: tuple[far].clone(),
+        let step = |tuple: &[Value]| {
+            Step::new(
+                tuple.get(3).cloned().unwrap_or_default(),
+                tuple[1].clone(),
+                forward,
+                tuple[far].clone(),
+            )
         };
         self.of_path(view).0.select(&wanted).into_iter().map(step).collect()
     }
@@ -222,7 +224,7 @@ impl Evaluator<'_> {
         let PathExpr::Repeat { inner, min, max } = &atom.expr else {
             return Err(Gap::Unsupported("a trail that is no repetition".to_owned()));
         };
-        let (mut tuples, mut pending) = (Vec::new(), vec![Path { start, steps: Vec::new() }]);
+        let (mut tuples, mut pending) = (Vec::new(), vec![Path::new(start, Vec::new())]);
         while let Some(path) = pending.pop() {
             self.spend(STEPS_FOR_A_MAPPING * (1 + path.steps.len()))?;
             let (from, length) = (end_of(&path), path.steps.len() as u32);
@@ -241,7 +243,7 @@ impl Evaluator<'_> {
                     step.forward |= step.end == *from;
                     taken.push(step.edge.clone());
                     let steps = [&path.steps[..], &[step]].concat();
-                    pending.push(Path { start: path.start.clone(), steps });
+                    pending.push(Path::new(path.start.clone(), steps));
                 }
             }
             if length >= *min {

@@ -7,7 +7,7 @@ use super::{Datum, procedures, property_graph};
 use crate::error::{Error, Result};
 use crate::plain::{self, temporal};
 use crate::runtime::{Context, IdPath, IdStep, size_of_value};
-use crate::values::{is_among, nearest_plain};
+use crate::values::nearest_plain;
 
 /// The id of a node or an edge, or else the value.
 pub(super) fn as_object(datum: Datum<'_>, cx: &mut Context) -> Result<Result<Id, Value>> {
@@ -128,13 +128,16 @@ fn on_collection(
         _ => return Ok(None),
     };
     let decoded = other.known_id().map(|id| cx.terms.value(id)).transpose()?;
-    Ok(match (function, collection.peek(cx), decoded.as_ref().or_else(|| other.peek(cx))) {
+    let [list, other] = [collection, other].map(|datum| datum.peek_in(&cx.terms, &cx.bound));
+    Ok(match (function, list, decoded.as_ref().or(other)) {
         (Function::Size(_), Some(Value::List(items)), _) => {
             Some(Value::Integer(items.len() as i64))
         }
-        (Function::InList, Some(Value::List(items)), Some(item)) => {
-            Some(is_among(item, items).map_or(Value::Null, Value::Boolean))
-        }
+        (Function::InList, Some(Value::List(items)), Some(item)) => Some(
+            cx.memberships
+                .contains(collection.known_id(), items, item)?
+                .map_or(Value::Null, Value::Boolean),
+        ),
         (Function::Subscript, Some(Value::List(items)), Some(&Value::Integer(at))) => {
             let at = usize::try_from(if at < 0 { at + items.len() as i64 } else { at });
             Some(at.ok().and_then(|at| items.get(at)).cloned().unwrap_or_default())

@@ -6,6 +6,7 @@
 mod folds;
 mod functions;
 mod lookup;
+mod membership;
 mod procedures;
 mod property_graph;
 
@@ -13,6 +14,7 @@ use std::borrow::Cow;
 
 pub(crate) use functions::reads_store;
 pub(crate) use lookup::{Spellings, holders};
+pub(crate) use membership::Memberships;
 pub(crate) use property_graph::{
     Deleted, Edge, PropertyGraph, labels, name, object_numbered, present, properties,
     property_targets,
@@ -21,7 +23,7 @@ use triskel_ir::{Comparison, Expr, Fold, Function, PropertyView, Rules, Value, V
 use triskel_storage::{Class, Id, inline};
 
 use crate::error::{Error, Result};
-use crate::runtime::{Batch, Context};
+use crate::runtime::{Batch, Context, Terms};
 use crate::values::{compare, nearest_plain};
 
 /// An expression with its constants and keys looked up.
@@ -80,10 +82,14 @@ impl<'a> Datum<'a> {
 
     /// Its value, if that is held somewhere and need not be copied.
     fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
+        self.peek_in(&cx.terms, &cx.bound)
+    }
+
+    fn peek_in<'b>(&'b self, terms: &'b Terms, bound: &'b [Value]) -> Option<&'b Value> {
         match self {
-            Self::Id(id) => cx.terms.local_value(*id),
+            Self::Id(id) => terms.local_value(*id),
             Self::Const(_, value) => Some(value),
-            Self::Bound(at) => cx.bound.get(*at),
+            Self::Bound(at) => bound.get(*at),
             Self::Value(value) => Some(value),
             Self::Several(_) => None,
         }

@@ -290,20 +290,16 @@ pub(crate) fn present(value: Value, cx: &mut Context) -> Result<Value> {
             let object = cx.terms.intern(value)?;
             let (id, properties) = (name(object, cx)?, map(properties(object, cx)?, cx)?);
             match cx.graph.edge(object)? {
-                Some(edge) => Value::Relationship(Box::new(Relationship {
+                Some(edge) => Value::Relationship(Box::new(Relationship::new(
                     id,
-                    source: name(edge.source, cx)?,
-                    edge_type: name(edge.edge_type, cx)?,
-                    target: name(edge.target, cx)?,
+                    name(edge.source, cx)?,
+                    name(edge.edge_type, cx)?,
+                    name(edge.target, cx)?,
                     properties,
-                })),
+                ))),
                 None => {
                     let labels = labels(object, cx)?.into_iter().map(|label| name(label, cx));
-                    Value::Node(Box::new(Node {
-                        id,
-                        labels: labels.collect::<Result<_>>()?,
-                        properties,
-                    }))
+                    Value::Node(Box::new(Node::new(id, labels.collect::<Result<_>>()?, properties)))
                 }
             }
         }

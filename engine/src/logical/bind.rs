@@ -242,6 +242,7 @@ impl Binder<'_> {
     }
 
     pub fn formula(&mut self, mut expr: Expr) -> Result<Formula> {
+        self.fold_constants(&mut expr);
         let (may_fail, is_volatile) = (may_fail(&expr), expr.is_volatile());
         let (mut vars, mut subqueries, mut pending) = (expr.vars(), Vec::new(), vec![&mut expr]);
         while let Some(expr) = pending.pop() {

@@ -142,6 +142,7 @@ impl Binder<'_> {
         if self.rewrites && !draft.filters.is_empty() && !keeps_order {
             let mut certain = draft.certain();
             for mut filter in std::mem::take(&mut draft.filters) {
+                self.fold_constants(&mut filter);
                 self.look_up_property(&mut filter, &mut draft, &mut certain)?;
                 if !self.narrow(&filter, &mut draft, &certain)? {
                     draft.filters.push(filter);

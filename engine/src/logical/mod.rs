@@ -4,11 +4,13 @@
 mod bind;
 mod estimate;
 mod fallible;
+mod folding;
 mod fusion;
 mod graphs;
 mod group;
 mod node;
 mod path;
+mod properties;
 mod ranges;
 mod scan;
 mod seek;

@@ -4,6 +4,7 @@
 
 mod automaton;
 mod derived;
+mod distances;
 mod domain;
 mod neighbours;
 mod reach;

@@ -8,102 +8,17 @@
 //! The distances are kept for as long as the root stays one of the ends.
 
 use triskel_ir::{Expr, Var};
-use triskel_storage::{Id, IdRange};
+use triskel_storage::Id;
 
+use super::distances::{Distances, Graph};
 use super::domain::Domain;
 use super::neighbours::Neighbours;
-use super::trails::edges_from;
+
 use super::{Heading, Search};
 use crate::error::Result;
 use crate::expressions::Code;
 use crate::logical::PathSearch;
-use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Map, Set};
-
-/// The steps that a search may take, from either end.
-struct Graph {
-    /// Those from the start, and those from the goal.
-    steps: [Vec<Neighbours>; 2],
-    each_edge: Option<(Var, Code)>,
-    /// The one row that the conditions see.
-    row: Batch,
-}
-
-impl Graph {
-    /// Appends the edges from an object that meet the condition.
-    fn edges(
-        &mut self,
-        side: usize,
-        object: Id,
-        out: &mut Vec<IdStep>,
-        cx: &mut Context,
-    ) -> Result<()> {
-        let start = out.len();
-        edges_from(object, &mut self.steps[side], IdRange::NODES, out)?;
-        let Some((var, condition)) = &self.each_edge else { return Ok(()) };
-        for step in out.split_off(start) {
-            self.row.put(*var, 0, step.edge);
-            out.extend((condition.truth(&self.row, 0, cx)? == Some(true)).then_some(step));
-        }
-        Ok(())
-    }
-
-    /// Visits the ends of those edges. Without a condition, that needs no edge's id.
-    fn ends(
-        &mut self,
-        side: usize,
-        object: Id,
-        mut visit: impl FnMut(Id),
-        cx: &mut Context,
-    ) -> Result<()> {
-        if self.each_edge.is_some() {
-            let mut edges = Vec::new();
-            self.edges(side, object, &mut edges, cx)?;
-            edges.iter().for_each(|step| visit(step.end));
-            return Ok(());
-        }
-        for step in &mut self.steps[side] {
-            step.open(object)?;
-            while let Some(ends) = step.next(1024)? {
-                ends.iter().copied().for_each(&mut visit);
-            }
-        }
-        Ok(())
-    }
-}
-
-/// A breadth-first search that goes only as far as it is asked to.
-#[derive(Default)]
-struct Distances {
-    /// Whether the root is the start (0) or the goal (1).
-    side: usize,
-    /// The objects in the order that they were reached, the root first, and how many are expanded.
-    order: Vec<Id>,
-    expanded: usize,
-    known: Map<Id, usize>,
-    /// Objects from which no step leads to the root.
-    dead: Set<Id>,
-}
-
-impl Distances {
-    fn new(side: usize, root: Id) -> Self {
-        Self { side, order: vec![root], known: Map::from_iter([(root, 0)]), ..Self::default() }
-    }
-
-    /// Expands one more object, if one is left that is nearer than `limit`.
-    fn grow(&mut self, limit: usize, graph: &mut Graph, cx: &mut Context) -> Result<bool> {
-        let next = self.order.get(self.expanded).map(|object| (*object, self.known[object]));
-        let Some((object, distance)) = next.filter(|next| next.1 < limit) else { return Ok(false) };
-        cx.watch.tick()?;
-        self.expanded += 1;
-        let visit = |end| {
-            self.known.entry(end).or_insert_with(|| {
-                self.order.push(end);
-                distance + 1
-            });
-        };
-        graph.ends(self.side, object, visit, cx).map(|()| true)
-    }
-}
+use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Set};
 
 /// The trails of one length between two objects.
 struct Round {
@@ -187,19 +102,15 @@ impl ShortestTrails {
     }
 
     fn grow(&mut self, limit: usize, cx: &mut Context) -> Result<bool> {
-        let Distances { known, dead, .. } = &self.distances;
-        self.charge.set(
-            32 * (known.capacity() + dead.capacity())
-                + self.pending.capacity() * size_of::<IdStep>(),
-        )?;
+        self.charge.set(self.distances.memory() + self.pending.capacity() * size_of::<IdStep>())?;
         self.distances.grow(limit, &mut self.graph, cx)
     }
 
     /// Starts on the trails between the root and another object.
     fn begin_pair(&mut self, far: Id, cx: &mut Context) -> Result<()> {
-        while !self.distances.known.contains_key(&far) && self.grow(self.lengths.1, cx)? {}
+        self.distances.reach(far, self.lengths.1, &mut self.graph, cx)?;
         (self.trail.start, self.wanted, self.round) = (far, self.selection.0, None);
-        match self.distances.known.get(&far).copied() {
+        match self.distances.of(far) {
             Some(distance) if distance > 0 || self.domain.contains(far, cx)? => {
                 self.begin_round(distance.max(self.lengths.0), cx)
             }
@@ -212,10 +123,10 @@ impl ShortestTrails {
         if length > self.lengths.1 || self.wanted == 0 {
             return Ok(());
         }
-        while self.grow(length.saturating_sub(1), cx)? {}
-        // The first round is mostly the last, so it spends nothing on finding out whether it may be.
-        let has_longer = self.distances.known.get(&self.trail.start) == Some(&length)
-            || length == self.lengths.1;
+        let is_least = self.distances.of(self.trail.start) == Some(length);
+        while self.grow(if is_least { 0 } else { length.saturating_sub(1) }, cx)? {}
+        // The first round is mostly the last, so it spends nothing on finding out whether it is.
+        let has_longer = is_least || length == self.lengths.1;
         self.trail.steps.clear();
         self.used.clear();
         self.pending.clear();
@@ -301,8 +212,7 @@ impl ShortestTrails {
             {
                 if self
                     .distances
-                    .known
-                    .get(&step.end)
+                    .of(step.end)
                     .is_some_and(|distance| depth + 1 + distance <= length)
                 {
                     self.used.insert(step.edge);

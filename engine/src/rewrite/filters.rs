@@ -39,6 +39,13 @@ fn movable(conditions: &mut Vec<Expr>, part: &Pattern, others: &VarSet) -> Vec<E
         .collect()
 }
 
+fn is_join(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Filter { input, .. } => is_join(input),
+        other => matches!(other, Pattern::Atoms(_)),
+    }
+}
+
 fn filtered(pattern: Pattern, conditions: Vec<Expr>) -> Pattern {
     if conditions.is_empty() { pattern } else { pattern.filter(Expr::And(conditions)) }
 }
@@ -72,6 +79,11 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
             let mut all = conjuncts(std::mem::replace(condition, Expr::And(Vec::new())));
             all.append(&mut conditions);
             return push(take(input), all);
+        }
+        // The rows on the right have the left's variables too, and there a join can use a condition.
+        Pattern::Apply { left, right, optional: false } if is_join(right) => {
+            descend(left, &right.in_scope());
+            descend(right, &VarSet::new());
         }
         Pattern::LeftJoin { left, right, .. } | Pattern::Apply { left, right, .. } => {
             descend(left, &right.in_scope());

@@ -14,7 +14,7 @@ pub(crate) use terms::{IdPath, IdStep, Terms, check_nesting, size_of_value};
 use triskel_ir::{ErrorCode, Procedures, Value, Var};
 use triskel_storage::{Id, Snapshot};
 
-use crate::expressions::{PropertyGraph, Spellings};
+use crate::expressions::{Memberships, PropertyGraph, Spellings};
 use crate::options::Options;
 use crate::values::Caller;
 
@@ -35,6 +35,7 @@ pub(crate) struct Context {
     pub graph: PropertyGraph,
     pub caller: Caller,
     pub spellings: Spellings,
+    pub memberships: Memberships,
     pub procedures: Procedures,
     pub tables: Option<std::sync::Arc<dyn crate::Tables>>,
     /// When the statement began.
@@ -69,6 +70,7 @@ impl Context {
             graph: PropertyGraph::new(&snapshot),
             caller: Caller::default(),
             spellings: Spellings::new(&budget),
+            memberships: Memberships::new(&budget),
             procedures: options.procedures.clone(),
             tables: options.tables.clone(),
             now: std::time::SystemTime::now(),

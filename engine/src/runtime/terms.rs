@@ -121,7 +121,7 @@ impl Terms {
             Value::Boolean(value) => return Ok(inline::boolean(*value)),
             Value::Path(path) => {
                 let mut steps = Vec::with_capacity(path.steps.len());
-                for Step { edge, edge_type, forward, end } in &path.steps {
+                for Step { edge, edge_type, forward, end, .. } in &path.steps {
                     let [edge, edge_type, end] =
                         [edge, edge_type, end].map(|v| self.intern(v.clone()));
                     steps.push(IdStep {
@@ -190,14 +190,14 @@ impl Terms {
         };
         let mut steps = Vec::with_capacity(path.steps.len());
         for IdStep { edge, edge_type, forward, end } in path.steps {
-            steps.push(Step {
-                edge: self.value(edge)?,
-                edge_type: self.value(edge_type)?,
+            steps.push(Step::new(
+                self.value(edge)?,
+                self.value(edge_type)?,
                 forward,
-                end: self.value(end)?,
-            });
+                self.value(end)?,
+            ));
         }
-        Ok(Value::Path(Box::new(Path { start: self.value(path.start)?, steps })))
+        Ok(Value::Path(Box::new(Path::new(self.value(path.start)?, steps))))
     }
 
     /// One id for all the values that Cypher takes for the same as this one.

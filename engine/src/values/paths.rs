@@ -13,15 +13,12 @@ pub(super) fn objects(path: &Path) -> impl Iterator<Item = &Value> {
 }
 
 pub(super) fn reverse(path: &Path) -> Path {
-    let back = |(step, from): (&Step, &Value)| Step {
-        edge: step.edge.clone(),
-        edge_type: step.edge_type.clone(),
-        forward: !step.forward,
-        end: from.clone(),
+    let back = |(step, from): (&Step, &Value)| {
+        Step::new(step.edge.clone(), step.edge_type.clone(), !step.forward, from.clone())
     };
     let mut steps: Vec<Step> = path.steps.iter().zip(objects(path)).map(back).collect();
     steps.reverse();
-    Path { start: path.steps.last().map_or(&path.start, |step| &step.end).clone(), steps }
+    Path::new(path.steps.last().map_or(&path.start, |step| &step.end).clone(), steps)
 }
 
 /// Whether no edge occurs in two of the parts, which are edges or paths.

@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
+use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Point, Temporal, TemporalKind, Value};
 
 use super::literal::Meaning;
 use super::number::Number;
 
 /// A literal's nearest plain value, and a list's elements' likewise. A well-formed date, time,
-/// duration or point stays as it is, and a literal with no other meaning becomes its lexical form.
+/// duration, point or byte array stays as it is. Any other without a meaning is its lexical form.
 pub(crate) fn nearest_plain(value: Value) -> Value {
     match value {
         Value::List(items) => Value::List(items.into_iter().map(nearest_plain).collect()),
@@ -21,9 +22,13 @@ pub(super) fn plain(value: &Value) -> Cow<'_, Value> {
     converted(value).map_or(Cow::Borrowed(value), Cow::Owned)
 }
 
-/// Whether a value is a temporal value or a point.
+fn is_bytes(value: &Value) -> bool {
+    matches!(value, Value::Literal(literal) if literal.datatype() == Some(xsd::BASE64_BINARY))
+}
+
+/// Whether a value is a temporal value, a point or a byte array.
 pub(super) fn is_structured(value: &Value) -> bool {
-    Temporal::of(value).is_some() || Point::of(value).is_some()
+    Temporal::of(value).is_some() || Point::of(value).is_some() || is_bytes(value)
 }
 
 /// The nearest plain value of a literal that is not plain already.
@@ -82,6 +87,7 @@ pub(crate) fn kind(value: &Value) -> &'static str {
             Some(TemporalKind::Time | TemporalKind::LocalTime) => "a time",
             Some(TemporalKind::DateTime | TemporalKind::LocalDateTime) => "a date with a time",
             Some(TemporalKind::Duration) => "a duration",
+            None if is_bytes(value) => "a byte array",
             None => "a point",
         },
         Value::Iri(_) | Value::Anonymous(_) | Value::Node(_) => "a node",

@@ -211,13 +211,10 @@ fn functions_of_objects_refuse_other_operands() {
 #[test]
 fn paths() {
     let path = |start, steps: [(u64, bool, &str); 2]| {
-        let steps = steps.map(|(edge, forward, end)| Step {
-            edge: Value::Edge(edge),
-            edge_type: value("<t>"),
-            forward,
-            end: value(end),
+        let steps = steps.map(|(edge, forward, end)| {
+            Step::new(Value::Edge(edge), value("<t>"), forward, value(end))
         });
-        Value::Path(Box::new(Path { start: value(start), steps: steps.into() }))
+        Value::Path(Box::new(Path::new(value(start), steps.into())))
     };
     let call = |function, args: &[Value]| Caller::default().call(function, args).unwrap();
     let there = [path("<a>", [(1, true, "<b>"), (2, true, "<c>")])];

@@ -43,7 +43,7 @@ pub(super) struct Editor<'a> {
     pub transaction: &'a mut Transaction,
     pub changes: Changes,
     /// The database before the statement.
-    start: Snapshot,
+    pub start: Snapshot,
     /// A node among these must have no relationship when the statement ends.
     pub deleted: Arc<Deleted>,
     /// How many writes have been made, and how many of them the context has seen.

@@ -76,7 +76,7 @@ impl Statement<'_> {
             shape: query.shape,
         };
         let mut execution = Execution::within(self.cx, rest, self.options)?;
-        execution.complete(self.plans.unwrap_or_default())?;
+        execution.complete(query, self.editor.start, self.plans.unwrap_or_default())?;
         Ok((execution, self.editor.changes))
     }
 }

@@ -203,8 +203,8 @@ fn numbers_are_valid_json_or_else_strings() {
 
 #[test]
 fn paths_nodes_and_relationships() {
-    let step = |edge, kind, forward, end| Step { edge, edge_type: name(kind), forward, end };
-    let path = |start, steps| vec![vec![Value::Path(Box::new(Path { start, steps }))]];
+    let step = |edge, kind, forward, end| Step::new(edge, name(kind), forward, end);
+    let path = |start, steps| vec![vec![Value::Path(Box::new(Path::new(start, steps)))]];
     let steps = vec![
         step(Value::Edge(1), "t", true, name("b")),
         step(Value::Edge(2), "u", false, 3.into()),
@@ -214,15 +214,15 @@ fn paths_nodes_and_relationships() {
     let properties =
         BTreeMap::from([("first name".to_owned(), vec!["M".into(), Value::Null].into())]);
     let node = |id: &str, labels, properties| {
-        Value::Node(Box::new(Node { id: id.into(), labels, properties }))
+        Value::Node(Box::new(Node::new(id.into(), labels, properties)))
     };
-    let relationship = Value::Relationship(Box::new(Relationship {
-        id: "_e1".into(),
-        source: "a".into(),
-        edge_type: "t".into(),
-        target: "b".into(),
-        properties: BTreeMap::new(),
-    }));
+    let relationship = Value::Relationship(Box::new(Relationship::new(
+        "_e1".into(),
+        "a".into(),
+        "t".into(),
+        "b".into(),
+        BTreeMap::new(),
+    )));
     let rows = path(
         node("a", vec!["human".into()], properties),
         vec![step(relationship, "t", true, node("b", Vec::new(), BTreeMap::new()))],

@@ -57,6 +57,18 @@ fn strings_and_lists() {
 }
 
 #[test]
+fn a_long_list_is_searched_by_value() {
+    let items = "[7.0, 99, 0.0 / 0, null, [1], 7, 'x']";
+    for (list, expected) in [
+        ("range(0, 50) + 0.0 / 0 + [[1.0]]", "[true, false, false, null, true, true, false]"),
+        ("range(0, 50) + [null]", "[true, null, null, null, null, true, null]"),
+    ] {
+        load(&[EMPTY])
+            .check(&format!("WITH {list} AS list RETURN [x IN {items} | x IN list]"), expected);
+    }
+}
+
+#[test]
 fn types_and_case() {
     check_all(&[
         (

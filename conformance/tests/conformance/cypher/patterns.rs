@@ -1,8 +1,12 @@
 //! Label expressions, quantified relationships and shortest paths.
 
+use triskel::QueryOptions;
+
 use super::{created, fails};
 use crate::check::Graph::{QuadModel, Turtle};
 use crate::check::{Loaded, check, lines, load};
+use crate::random::dice::Dice;
+use crate::random::seeds;
 
 /// From `a` to `d` there are two trails of two edges, and one of three.
 fn diamond() -> Loaded {
@@ -115,7 +119,7 @@ fn a_search_for_more_trails_than_there_are_ends() {
 }
 
 #[test]
-fn a_match_keeps_the_order_of_a_sort() {
+fn a_match_keeps_the_order_of_a_sort_or_a_list() {
     let graph = created(
         "UNWIND range(1, 6) AS i CREATE (n:N {i: i}) FOREACH (x IN range(1, i % 3) | CREATE (n)<-[:R]-())",
     );
@@ -125,4 +129,42 @@ fn a_match_keeps_the_order_of_a_sort() {
         &format!("{sorted} OPTIONAL MATCH (n)--(m) RETURN collect(n.i)"),
         "[6, 5, 5, 4, 3, 2, 2, 1]",
     );
+    let listed = "UNWIND [4, 9, 2, 3, 1] AS i";
+    graph.check(&format!("{listed} MATCH (n {{i: i}})--() RETURN collect(i)"), "[4, 2, 2, 1]");
+    graph.check(
+        &format!("{listed} OPTIONAL MATCH (n {{i: i}})--() RETURN collect(i)"),
+        "[4, 9, 2, 2, 3, 1]",
+    );
+}
+
+/// Sparse graphs have long shortest paths, so that the searches from both ends take turns.
+#[test]
+fn the_shortest_trails_are_the_shortest_of_all_trails() {
+    for seed in seeds(8) {
+        let dice = &mut Dice::new(seed);
+        let edges: Vec<_> = (0..14).map(|_| [dice.below(12), dice.below(12)]).collect();
+        let graph = load(&[QuadModel(&lines(edges.len(), |at| {
+            format!("n{}->n{} :R", edges[at][0], edges[at][1])
+        }))]);
+        let pattern = format!(
+            "(a){}{}(b)",
+            dice.pick(&["--", "--", "-->", "<--"]),
+            dice.pick(&["+", "*", "{2,6}", "{,3}"])
+        );
+        let lengths = |selector: &str, cut: &str| {
+            let query = format!(
+                "MATCH (a), (b) WITH a, b ORDER BY rand()
+WITH a, b, COLLECT {{ MATCH p = {selector} {pattern} RETURN length(p) AS n ORDER BY n }} AS all
+WITH a, b, all, COLLECT {{ UNWIND all AS n RETURN DISTINCT n }} AS distinct_ones
+RETURN a, b, {cut} ORDER BY a, b"
+            );
+            graph.run(&query, &QueryOptions::default()).unwrap()
+        };
+        assert_eq!(lengths("SHORTEST 3", "all"), lengths("", "all[..3]"), "{seed}: {pattern}");
+        assert_eq!(
+            lengths("SHORTEST 2 GROUPS", "all"),
+            lengths("", "[n IN all WHERE n IN distinct_ones[..2]]"),
+            "{seed}: {pattern}"
+        );
+    }
 }

@@ -32,6 +32,8 @@ fn a_computed_value_is_looked_up() {
         "UNWIND ['s7', 's8'] AS s OPTIONAL MATCH (n:A {s: s}) RETURN n",
         "MATCH (n:A) WHERE n.k IN [7, 8, 8.0] RETURN n",
         "MATCH (n {k: toInteger('7')}) RETURN n",
+        "MATCH (n:A) WHERE n.k < 1 + 1 RETURN n",
+        "UNWIND [7, 8] AS k MATCH (n:A) MATCH (m:B {k: n.k}) WITH * WHERE n.k = k RETURN n",
         "UNWIND ['a7', '<urn:triskel:a8>'] AS id MATCH (n {`~id`: id}) RETURN n",
         "MATCH (n) WHERE elementId(n) IN ['a7', 'b7'] RETURN n",
     ] {

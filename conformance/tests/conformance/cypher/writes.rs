@@ -156,3 +156,27 @@ fn a_long_run_of_writing_clauses_is_flat() {
     let changes = once(&load(&[EMPTY]), &script).1;
     assert_eq!((changes.nodes_created, changes.edges_created), (200, 600));
 }
+
+#[test]
+fn a_write_warns_of_a_name_that_was_never_there() {
+    let graph = created("CREATE (:Person)");
+    let warnings = |statement| graph.start(statement, &Default::default()).unwrap().warnings();
+    assert_eq!(
+        warnings("MATCH (n:Persn) SET n.k = 1"),
+        ["the database has no label `Persn`; did you mean `Person`?"]
+    );
+    assert!(
+        warnings("MATCH (n:Person) DELETE n MERGE (:New) WITH 1 AS x MATCH (m:New) SET m.k = 1")
+            .is_empty()
+    );
+}
+
+#[test]
+fn a_byte_array_is_no_string() {
+    let graph = load(&[Turtle(":a :k 'AQI='^^xsd:base64Binary . :b :k 'AQI=' .")]);
+    graph.write("MATCH (a {`~id`: 'a'}) CREATE ({`~id`: 'c', k: a.k})");
+    graph.check(
+        "MATCH (a {`~id`: 'a'}), (b {k: a.k}) WHERE a <> b RETURN b, b.k",
+        r#"c | "AQI="^^xsd::base64Binary"#,
+    );
+}

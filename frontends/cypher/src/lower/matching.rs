@@ -56,20 +56,16 @@ pub(super) fn written_properties<'e, 'a>(
 impl<'a> Lowerer<'a> {
     pub(super) fn match_clause(&mut self, clause: &'a Match, rows: &mut Rows) -> Result<()> {
         let condition = clause.condition.as_ref();
-        if !clause.optional && !rows.is_sorted() {
+        if !clause.optional {
             return self.pattern(&clause.chains, condition, rows).map(drop);
         }
         let (before, mut inner) = (self.scope.clone(), Rows::default());
         self.pattern(&clause.chains, condition, &mut inner)?;
-        if clause.optional {
-            for (name, binding) in std::mem::take(&mut self.scope).iter() {
-                self.scope.set(
-                    name,
-                    before.get(name).unwrap_or(Binding { may_be_null: true, ..binding }),
-                );
-            }
+        for (name, binding) in std::mem::take(&mut self.scope).iter() {
+            self.scope
+                .set(name, before.get(name).unwrap_or(Binding { may_be_null: true, ..binding }));
         }
-        rows.for_each(inner.finish(), clause.optional, &clause.span)
+        rows.for_each(inner.finish(), true, &clause.span)
     }
 
     /// Joins the rows with some chains under a condition. Gives the last shortest path, if any.

@@ -2,6 +2,9 @@
 //!
 //! Successive MATCH clauses stay open as one join, with their paths and conditions above it, so
 //! that the planner sees them together. Any other operator closes the join.
+//!
+//! Rows that have an order, from a sort or from one list, are not joined. The open join then runs
+//! for each of them, so that they stay in that order.
 
 use triskel_ir::{Expr, Function, Pattern, Span, Var, Write};
 
@@ -18,7 +21,7 @@ pub(super) struct Rows {
     conditions: Vec<Expr>,
     /// How many operators have been put on top of each other.
     operators: usize,
-    /// Whether the rows are in the order of a sort, which a join would lose.
+    /// Whether the base has an order.
     is_sorted: bool,
 }
 
@@ -27,10 +30,6 @@ impl Rows {
         if pattern != Pattern::unit() {
             self.joined.push(pattern);
         }
-    }
-
-    pub(super) fn is_sorted(&self) -> bool {
-        self.is_sorted
     }
 
     /// Drops the rows where a variable is null, before the join would take that to match anything.
@@ -58,6 +57,7 @@ impl Rows {
         let base = operator(std::mem::take(self).finish());
         let is_sorted = match base {
             Pattern::Sort { .. } => true,
+            Pattern::Unwind { ref input, .. } => was_sorted || is_one_row(input),
             Pattern::Group { .. } | Pattern::Write { .. } => false,
             _ => was_sorted,
         };
@@ -97,10 +97,18 @@ impl Rows {
     }
 
     pub(super) fn finish(self) -> Pattern {
-        let Self { mut base, guarded, mut joined, computed, conditions, .. } = self;
+        let Self { mut base, guarded, mut joined, computed, conditions, is_sorted, .. } = self;
         if !guarded.is_empty() {
             let guards = guarded.into_iter().map(|var| Expr::call(Function::IsBound, [var.into()]));
             base = Some(filtered(base.unwrap_or_else(Pattern::unit), guards.collect()));
+        }
+        if let Some(left) = base.take_if(|_| is_sorted && !joined.is_empty()) {
+            let right = Self { joined, computed, conditions, ..Self::default() }.finish();
+            return Pattern::Apply {
+                left: Box::new(left),
+                right: Box::new(right),
+                optional: false,
+            };
         }
         joined.splice(..0, base);
         let pattern =
@@ -108,6 +116,15 @@ impl Rows {
         let pattern =
             computed.into_iter().fold(pattern, |input, (var, value)| input.extend(var, value));
         filtered(pattern, conditions)
+    }
+}
+
+fn is_one_row(pattern: &Pattern) -> bool {
+    match pattern {
+        Pattern::Atoms(atoms) => atoms.is_empty(),
+        Pattern::Group { keys, .. } => keys.is_empty(),
+        Pattern::Extend { input, .. } | Pattern::Project { input, .. } => is_one_row(input),
+        _ => false,
     }
 }
 

@@ -1,0 +1,52 @@
+//! `IN` over a long list that many rows share, by hashing it.
+
+use triskel_ir::Value;
+use triskel_storage::Id;
+
+use crate::error::Result;
+use crate::runtime::{Budget, Charge, Map, Set, size_of_value};
+use crate::values::{is_among, value_key};
+
+/// A shorter list is searched from its start.
+const LEAST_HASHED: usize = 32;
+
+/// The long lists that have been searched, by id. One is hashed when it is searched again.
+pub(crate) struct Memberships {
+    lists: Map<Id, Option<Set<Value>>>,
+    charge: Charge,
+}
+
+impl Memberships {
+    pub fn new(budget: &Budget) -> Self {
+        Self { lists: Map::default(), charge: budget.charge() }
+    }
+
+    /// Whether an item is in a list, in three-valued logic.
+    pub fn contains(
+        &mut self,
+        list: Option<Id>,
+        items: &[Value],
+        item: &Value,
+    ) -> Result<Option<bool>> {
+        let Some(list) = list.filter(|_| items.len() >= LEAST_HASHED) else {
+            return Ok(is_among(item, items));
+        };
+        // These are not equal to all that has their key, or may equal nothing for certain.
+        let key = value_key(item.clone());
+        let is_odd = matches!(key, Value::Null | Value::List(_) | Value::Map(_))
+            || matches!(key, Value::Float(x) if x.is_nan());
+        let Some(hashed) = self.lists.get_mut(&list).filter(|_| !is_odd) else {
+            self.lists.entry(list).or_default();
+            return Ok(is_among(item, items));
+        };
+        if hashed.is_none() {
+            self.charge.add(2 * items.iter().map(size_of_value).sum::<usize>())?;
+        }
+        let keys = hashed.get_or_insert_with(|| items.iter().cloned().map(value_key).collect());
+        Ok(if keys.contains(&key) {
+            Some(true)
+        } else {
+            (!keys.contains(&Value::Null)).then_some(false)
+        })
+    }
+}
