@@ -65,9 +65,6 @@ const WIKIDATA: &[Question] = &[
     },
 ];
 
-/// Turtle files, and how many triples each has.
-const TURTLE: &[(&str, i64)] = &[("schemaorg.ttl.gz", 17_949), ("qudt-units.ttl.zst", 60_475)];
-
 impl Question {
     /// The query for the rows, and the query for their count.
     fn texts(&self, language: Language) -> [String; 2] {
@@ -139,20 +136,6 @@ pub fn wikidata(data: &Path) -> Report {
             let [rows, count] = question.texts(language);
             report.expect(&rows, imported.rows(language, &rows), question.rows);
             report.expect(&count, imported.count(language, &count), question.rows);
-        }
-    }
-    report
-}
-
-/// Imports the Turtle files of `rdf/` and counts their triples.
-pub fn turtle(data: &Path) -> Report {
-    let mut report = Report::new("turtle");
-    for (name, triples) in TURTLE {
-        let imported = Imported::new(&data.join("rdf").join(name), &ImportOptions::default());
-        report.expect(name, imported.as_ref().map(|i| i.edges).map_err(String::clone), *triples);
-        if let Ok(imported) = imported {
-            let rows = imported.rows(Language::Sparql, "SELECT * { ?s ?p ?o }");
-            report.expect(&format!("{name}, read back"), rows, *triples);
         }
     }
     report

@@ -4,6 +4,7 @@
 //! to it. [`known_answers`] checks real data, and is what the package's command runs.
 
 pub mod air_routes;
+pub mod data_files;
 pub mod known_answers;
 pub mod reference;
 mod report;

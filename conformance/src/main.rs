@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use triskel_conformance::{Report, air_routes, known_answers, tck, w3c, w3c_protocols};
+use triskel_conformance::{Report, air_routes, data_files, known_answers, tck, w3c, w3c_protocols};
 
 const USAGE: &str = "usage: triskel-conformance [--only GROUP] FOLDER…
 
@@ -24,8 +24,8 @@ const SUITES: &[Group] = &[
 
 const DATA: &[Group] = &[
     ("wikidata", |data| vec![known_answers::wikidata(data)]),
-    ("turtle", |data| vec![known_answers::turtle(data)]),
     ("air-routes", |data| vec![air_routes::run(data)]),
+    ("files", |data| vec![data_files::run(data)]),
 ];
 
 fn main() -> ExitCode {

@@ -66,7 +66,7 @@ impl Database {
             let message = format!("{} is a file, and a database is a folder", path.display());
             return Err(Error::new(ErrorKind::NotADatabase, message));
         }
-        let mut sources = import::sources(files, &options.cancel)?;
+        let mut sources = import::sources(files, options)?;
         if let Some(scripts) = Scripts::read(&mut sources, options)? {
             return scripts.create(path, options);
         }
@@ -87,7 +87,7 @@ impl Database {
         files: &[impl AsRef<Path>],
         options: &ImportOptions,
     ) -> Result<ImportSummary> {
-        let mut sources = import::sources(files, &options.cancel)?;
+        let mut sources = import::sources(files, options)?;
         if let Some(scripts) = Scripts::read(&mut sources, options)? {
             return scripts.extend(self, options);
         }

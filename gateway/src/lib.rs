@@ -40,7 +40,7 @@ mod transaction;
 pub use answer::{Answer, PlanRequest, Row};
 pub use database::Database;
 pub use error::{Error, ErrorKind, Result};
-pub use import::{ImportOptions, ImportProgress, ImportSummary};
+pub use import::{CsvOptions, ImportOptions, ImportProgress, ImportSummary};
 pub use language::Language;
 pub use maintenance::Statistics;
 pub use options::{Cancel, Join, QueryOptions};

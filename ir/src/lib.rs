@@ -39,7 +39,7 @@ pub use print::Named;
 pub use procedure::{Procedure, Procedures, Signature, ValueType};
 pub use rdf::{FIRST_TRANSIENT, Graphs, RdfFunction, RdfWrite};
 pub use schema::{Entity, Rule, RuleKind, SchemaChange};
-pub use sink::{Handle, Origin, Sink, SinkError};
+pub use sink::{Detail, Handle, Origin, Sink, SinkError};
 pub use temporal::{Duration, Reading, Temporal, TemporalKind, calendar};
 pub use term::{TermRef, write_float};
 pub use value::{Literal, Node, Path, Relationship, Step, Value};

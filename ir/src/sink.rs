@@ -19,6 +19,22 @@ pub struct Origin {
 /// Why a sink can take no more, such as a full disk.
 pub type SinkError = Box<dyn std::error::Error + Send + Sync>;
 
+/// Something that only the dump of a database holds.
+#[derive(Clone, Copy, Debug)]
+#[expect(missing_docs, reason = "each variant's text explains its fields")]
+pub enum Detail<'a> {
+    /// Gives the edge at this position in the current part, which may be yet to come.
+    Edge(u32),
+    /// Gives a new edge with a source, a type, a target and a named graph.
+    EdgeInGraph([Handle; 4]),
+    /// Gives a triple term, whose parts are as for [`Sink::nested_triple`].
+    TripleTerm(&'a [Handle]),
+    /// Makes an edge stand for an RDF reifier.
+    Reifier { edge: Handle, node: Handle },
+    /// Sets an entry of the catalogue.
+    Entry { name: Handle, entry: Handle },
+}
+
 /// Takes in a property domain graph. Each parsing thread has its own sink.
 ///
 /// Input comes in numbered parts, and a part in records. The handle of an edge lasts to the end of
@@ -58,6 +74,11 @@ pub trait Sink {
 
     /// Gives an object a property. Two different values for one key fail the import.
     fn property(&mut self, object: Handle, key: Handle, value: Handle, line: u32);
+
+    /// Takes a detail of a dump. The handle means something only if the detail gives one.
+    fn restore(&mut self, _: Detail<'_>) -> Result<Handle, SinkError> {
+        Err("only an import can restore a dump".into())
+    }
 
     /// Ends a record.
     fn end_record(&mut self) -> Result<(), SinkError>;

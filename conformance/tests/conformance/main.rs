@@ -4,6 +4,7 @@
 
 mod check;
 mod cypher;
+mod imports;
 mod limits;
 mod paper;
 mod pitfalls;

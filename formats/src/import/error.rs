@@ -70,9 +70,9 @@ impl Fault {
         if is_encoding { Self::not_utf8() } else { Self::Invalid(message) }
     }
 
-    /// Whether the rest of a line-based file can be read in spite of it.
-    pub fn is_confined_to_a_line(&self) -> bool {
-        matches!(self, Self::Invalid(_) | Self::Unsupported(_))
+    /// The cause, if the rest of a file of records can be read in spite of it.
+    pub fn of_one_record(&self) -> Option<&str> {
+        if let Self::Invalid(cause) | Self::Unsupported(cause) = self { Some(cause) } else { None }
     }
 
     pub fn at(self, place: Place) -> Error {

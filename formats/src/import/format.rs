@@ -7,6 +7,7 @@ use oxttl::NQuadsParser;
 use super::error::Fault;
 use super::input::{HEAD, Source};
 use super::lines::lines;
+use super::tables::Layout;
 use super::{Options, quad_model};
 
 /// A format that can be imported.
@@ -29,9 +30,21 @@ pub enum Format {
     QuadModel,
     /// A Cypher script, `.cypher`, which only [`script`](super::script) reads.
     Cypher,
+    /// A table of nodes or edges, `.csv` or `.tsv`.
+    Table,
+    /// GraphML, `.graphml`.
+    GraphMl,
+    /// The JSON of Neo4j's APOC.
+    Apoc,
+    /// Wikidata's JSON.
+    Wikidata,
 }
 
 impl Format {
+    pub(super) fn is_rdf(self) -> bool {
+        !matches!(self, Self::QuadModel | Self::Table | Self::GraphMl | Self::Apoc | Self::Wikidata)
+    }
+
     /// The RDF syntax that a media type in lower case stands for.
     pub fn of_media_type(media_type: &str) -> Option<Self> {
         Some(match media_type {
@@ -52,7 +65,7 @@ impl Format {
 }
 
 const SUPPORTED: &str =
-    "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm and cypher";
+    "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata and cypher";
 
 const CYPHER_STARTS: [&str; 8] =
     ["create", "merge", "match", "unwind", "with", "load", "call", ":begin"];
@@ -68,9 +81,10 @@ fn named(name: &str) -> Option<Result<Format, String>> {
         "n3" => "N3",
         "rdf" | "rdfxml" | "rdfs" => return Some(Ok(Format::RdfXml)),
         "jsonld" => return Some(Ok(Format::JsonLd)),
-        "json" | "jsonl" | "ndjson" => "JSON",
-        "csv" | "tsv" => "CSV",
-        "graphml" => "GraphML",
+        "csv" | "tsv" | "psv" | "edges" | "edgelist" => return Some(Ok(Format::Table)),
+        "graphml" => return Some(Ok(Format::GraphMl)),
+        "apoc" => return Some(Ok(Format::Apoc)),
+        "wikidata" => return Some(Ok(Format::Wikidata)),
         "cypher" | "cql" => return Some(Ok(Format::Cypher)),
         "hdt" => "HDT",
         "tar" | "tgz" => "a tar archive",
@@ -110,11 +124,39 @@ fn from_name(source: &Source) -> Option<Result<Format, String>> {
     let is_compression = |extension: &&str| ["gz", "bz2", "xz", "zst", "zstd"].contains(extension);
     let extension =
         name.split_once('.')?.1.rsplit('.').find(|extension| !is_compression(extension))?;
-    // Much JSON-LD is saved as `.json`, so there the content decides.
-    named(extension).filter(|_| extension != "json")
+    named(extension)
+}
+
+fn of_json(head: &[u8]) -> Format {
+    let has = |key: &&str| memchr::memmem::find(head, format!("\"{key}\"").as_bytes()).is_some();
+    let has_type = |kind: &&str| {
+        let mut types = memchr::memmem::find_iter(head, b"\"type\"")
+            .map(|at| head[at + 6..].trim_ascii_start());
+        types.any(|rest| {
+            rest.get(1..)
+                .unwrap_or_default()
+                .trim_ascii_start()
+                .starts_with(format!("\"{kind}\"").as_bytes())
+        })
+    };
+    if ["node", "relationship"].iter().any(has_type) && !has(&"@context") {
+        Format::Apoc
+    } else if ["@context", "@id", "@graph"].iter().any(has) {
+        Format::JsonLd
+    } else if ["entities", "mainsnak", "claims", "lastrevid", "sitelinks"].iter().any(has)
+        || (["item", "property", "lexeme"].iter().any(has_type)
+            && ["labels", "lemmas"].iter().any(has))
+    {
+        Format::Wikidata
+    } else {
+        Format::Apoc
+    }
 }
 
 fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
+    if quad_model::names_of_dump(head).is_some() {
+        return Ok(Format::QuadModel);
+    }
     let mut statements: Vec<&[u8]> = lines(head)
         .map(<[u8]>::trim_ascii)
         .filter(|line| !line.is_empty() && !line.starts_with(b"#"))
@@ -132,18 +174,22 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
 
     if ["@prefix", "@base", "@version"].iter().any(|directive| word.starts_with(directive)) {
         Ok(Format::TriG)
+    } else if word.starts_with('<') && has(b"<graphml") {
+        Ok(Format::GraphMl)
     } else if ["<?xml", "<!", "<rdf:rdf", "<graphml"].iter().any(|tag| word.starts_with(tag)) {
         let is_rdf = has(b"http://www.w3.org/1999/02/22-rdf-syntax-ns");
         is_rdf
             .then_some(Format::RdfXml)
-            .ok_or_else(|| Fault::Unsupported(refusal("XML other than RDF/XML")))
+            .ok_or_else(|| Fault::Unsupported(refusal("XML other than RDF/XML and GraphML")))
     } else if word.starts_with('{') || matches!(after_bracket, Some([b'{' | b'"', ..])) {
-        let is_linked = [&b"\"@context\""[..], b"\"@id\"", b"\"@graph\""].into_iter().any(has);
-        is_linked
-            .then_some(Format::JsonLd)
-            .ok_or_else(|| Fault::Unsupported(refusal("JSON other than JSON-LD")))
+        Ok(of_json(head))
     } else if is_rdf_line(first) && (options.lenient || statements.iter().all(is_rdf_line)) {
         Ok(Format::NQuads)
+    } else if !word.starts_with(['<', '_', '[', '('])
+        && Layout::of(head, None, options).is_ok()
+        && !has(b"->")
+    {
+        Ok(Format::Table)
     } else if quad_model::is_statement(&text, &options.names)
         && statements.iter().any(|line| line.contains(&b':'))
     {

@@ -11,7 +11,7 @@ use triskel_ir::SinkError;
 use super::MAX_STATEMENT;
 use super::error::Fault;
 use super::input::Reader;
-use super::report::{Outcome, SHOWN_SKIPS};
+use super::rejects::Judge;
 
 /// The parser of one part of a line-based format.
 pub(super) trait LineParser<'a> {
@@ -46,27 +46,21 @@ pub(super) fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// Parses a part up to its end or its first fault.
-pub(super) fn parse<'a>(part: &'a [u8], mut parser: impl LineParser<'a>, lenient: bool) -> Outcome {
-    let mut outcome = Outcome::default();
-    for (number, line) in (1..).zip(lines(part)) {
-        outcome.lines = u64::from(number);
+/// Parses a part up to its end or its first fault. Its lines count on from the judge's.
+pub(super) fn parse<'a>(part: &'a [u8], parser: &mut impl LineParser<'a>, judge: &mut Judge) {
+    for line in lines(part) {
+        judge.outcome.lines += 1;
+        let number = judge.outcome.lines;
         // Joining files leaves their byte-order marks at the starts of lines.
         let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
         let text = simdutf8::basic::from_utf8(line).map_err(|_| Fault::not_utf8());
-        let Err(fault) = text.and_then(|text| parser.parse(text, number)) else { continue };
-        if !lenient || !fault.is_confined_to_a_line() {
-            outcome.fault = Some((Some(outcome.lines), fault));
-            return outcome;
+        let Err(fault) = text.and_then(|text| parser.parse(text, number as u32)) else { continue };
+        if !judge.admit(Err(fault), number, line) {
+            return;
         }
         parser.skip(line);
-        outcome.skipped += 1;
-        if outcome.skips.len() < SHOWN_SKIPS {
-            outcome.skips.push((outcome.lines, fault));
-        }
     }
-    outcome.fault = parser.finish().err().map(|error| (None, error.into()));
-    outcome
+    judge.outcome.fault = parser.finish().err().map(|error| (None, error.into()));
 }
 
 /// Cuts a text into parts that can be parsed apart.

@@ -1,36 +1,46 @@
 //! Reads files into sinks, on every core and in bounded memory.
 //!
-//! A file passes through `input` (decompression and decoding) and `format` (which parser), and is
+//! A file passes through `input` (decompression and decoding) and `plan` (which parser), and is
 //! then either cut into parts at line ends or streamed whole. Lines are counted within a part, and
 //! only the [`Report`] turns them into lines of a file, so no part waits for an earlier one.
 
+mod apoc;
+mod elements;
 mod error;
 mod escapes;
 mod format;
+mod graphml;
+mod ids;
 mod input;
 mod iri;
+mod json_items;
 mod json_ld;
 mod json_scan;
 mod lines;
 mod ntriples;
 mod plain_triple;
+mod plan;
 mod quad_model;
 mod rdf;
 mod rdf_xml;
+mod rejects;
 mod report;
 mod schedule;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod text;
 mod turtle;
+mod wikidata;
 mod xml_literal;
 mod xml_scan;
 
 use std::num::NonZero;
 use std::sync::Arc;
 
-use triskel_ir::Names;
+use triskel_ir::{Names, SinkError};
 
+pub(crate) use elements::is_anonymous;
 pub use error::{Error, Place};
 pub use format::Format;
 pub use input::Source;
@@ -38,9 +48,27 @@ pub use iri::check_iri;
 pub use report::Report;
 pub use schedule::{read, read_into};
 pub use text::{SCRIPTS_APART, script, text};
+pub use tables::{DateOrder, DecimalMark, Role, TableOptions};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.
 pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;
+
+/// Takes a record that a lenient import has skipped, as a line of JSON.
+pub type Rejects = Arc<dyn Fn(&str) -> Result<(), SinkError> + Send + Sync>;
+
+/// Says whether the database has the node with an IRI.
+pub type Lookup = Arc<dyn Fn(&str) -> Result<Known, SinkError> + Send + Sync>;
+
+/// How a database has a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Known {
+    /// It does not.
+    No,
+    /// Some statement mentions it.
+    Mentioned,
+    /// It was created or imported as a node.
+    Declared,
+}
 
 /// Whether the files may name graphs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,8 +86,20 @@ pub struct Options {
     pub format: Option<Format>,
     /// The IRI against which relative IRIs are resolved.
     pub base: Option<String>,
-    /// Whether bad lines of line-based formats are skipped and counted.
+    /// Whether bad records are skipped and counted, in the formats that have records.
     pub lenient: bool,
+    /// What gets those records.
+    pub rejects: Option<Rejects>,
+    /// Whether the formats that are not RDF are refused.
+    pub only_rdf: bool,
+    /// For each source in turn, what it is said to hold. One that has a role is a table.
+    pub roles: Vec<Option<Role>>,
+    /// How tables are written.
+    pub tables: TableOptions,
+    /// The nodes of the database, if it has any.
+    pub known: Option<Lookup>,
+    /// Whether a file that has a namespace of its own sets the database's.
+    pub is_namespace_open: bool,
     /// The named graph for the triples that the files put in none.
     pub graph: Option<String>,
     /// Whether the files may name graphs.
@@ -80,6 +120,12 @@ impl Default for Options {
             format: None,
             base: None,
             lenient: false,
+            rejects: None,
+            only_rdf: false,
+            roles: Vec::new(),
+            tables: TableOptions::default(),
+            known: None,
+            is_namespace_open: false,
             graph: None,
             graphs: Graphs::Allowed,
             fetch: None,

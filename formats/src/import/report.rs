@@ -20,6 +20,7 @@ pub(super) struct Outcome {
     pub skipped: u64,
     /// The first few of the skipped lines.
     pub skips: Vec<(u64, Fault)>,
+    pub warnings: Vec<String>,
     /// The declarations, in order.
     pub prefixes: Vec<Prefix>,
     /// What the user should know of the file.
@@ -89,6 +90,7 @@ impl Report {
             report
                 .warnings
                 .extend(outcome.remark.map(|text| format!("{} {text}", report.files[file])));
+            report.warnings.extend(outcome.warnings);
             report.skipped += outcome.skipped;
             outcome.prefixes.iter().for_each(|prefix| report.declare(prefix, file));
             report.starts.push(start);

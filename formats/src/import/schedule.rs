@@ -1,31 +1,40 @@
 //! Shares files, and the parts of files, among threads.
 //!
 //! Each thread first takes files of its own, so that several decompress at once, and then helps
-//! with those that are left. Each file has its own range of part numbers, so a part's number does
-//! not depend on which thread was first.
+//! with those that are left. Then one thread reads the files that list nodes, in order, and last all
+//! take tables of edges. Each file has its own range of part numbers, so a part's number does not
+//! depend on which thread was first.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use triskel_ir::{Sink, SinkError};
+use triskel_ir::{Prefix, Sink, SinkError};
 
+use super::elements::Elements;
 use super::error::{Error, Fault};
-use super::format::{self, Format};
-use super::input::{self, Progress, Reader, Source};
+use super::format::Format;
+use super::ids::Ids;
+use super::input::{Progress, Reader, Source};
+use super::json_items::Items;
 use super::lines::{self, Splitter};
 use super::ntriples::NTriples;
+use super::plan::{Content, Planned, plan};
 use super::quad_model::{self, QuadModel};
 use super::rdf::Destination;
+use super::rejects::Judge;
 use super::report::{Outcome, Part, Report};
-use super::{Options, SCRIPTS_APART, json_ld, rdf_xml, turtle};
+use super::tables::{Nodes, Table};
+use super::wikidata::{self, Wikidata};
+use super::{Options, apoc, graphml, json_ld, rdf_xml, turtle};
 
 /// How many part numbers a [`Sink`] allows.
 const PARTS: u64 = 1 << 24;
 
 /// Reads every source. Each thread calls `new_sink` first, and `finish` last unless some file is
-/// bad. `progress` is told how many more bytes of the sources have been read, and its error
-/// stops the reading.
+/// bad. `progress` is told how many more bytes of the sources have been read, and its error stops
+/// the reading.
 pub fn read<S: Sink>(
     sources: &[Source],
     options: &Options,
@@ -47,104 +56,147 @@ pub fn read<S: Sink>(
         let joined = threads.into_iter().map(|thread| thread.join());
         joined.map(|parts| parts.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
     });
-    Report::new(sources, parts.map_err(Error::Sink)?.into_iter().flatten().collect(), options)
+    Report::new(
+        sources,
+        parts.map_err(Error::Sink)?.into_iter().flatten().collect(),
+        &schedule.options,
+    )
 }
 
 /// Reads one source into one sink, on this thread.
 pub fn read_into(source: Source, options: &Options, sink: &mut impl Sink) -> Result<Report, Error> {
     let sources = [source];
-    let parts = Schedule::new(&sources, options, &|_| Ok(()))?.work(sink);
-    Report::new(&sources, parts, options)
+    let schedule = Schedule::new(&sources, options, &|_| Ok(()))?;
+    Report::new(&sources, schedule.work(sink), &schedule.options)
 }
 
-/// Shares out the part numbers by size. This also finds a missing file before any work is done.
-fn part_numbers(sources: &[Source]) -> Result<Vec<Range<u32>>, Error> {
+/// Shares out the part numbers by size.
+fn part_numbers(files: &[Planned]) -> Vec<Range<u32>> {
     let mut total = 0;
     let mut shares = Vec::new();
-    for source in sources {
-        let size =
-            source.size().map_err(|error| Error::Io { file: source.to_string(), source: error })?;
-        let mebibytes = size.map_or(1 << 18, |bytes| (bytes >> 20) + 1);
+    for file in files {
+        let mebibytes = file.size.map_or(1 << 18, |bytes| (bytes >> 20) + 1);
         shares.push(total..total + mebibytes);
         total += mebibytes;
     }
     let scale = |share: u64| (u128::from(share) * u128::from(PARTS) / u128::from(total)) as u32;
-    Ok(shares.into_iter().map(|share| scale(share.start)..scale(share.end)).collect())
+    shares.into_iter().map(|share| scale(share.start)..scale(share.end)).collect()
 }
 
 struct Schedule<'a> {
-    sources: &'a [Source],
-    options: &'a Options,
+    planned: Vec<Planned<'a>>,
+    options: Options,
     progress: Progress<'a>,
     files: Vec<Mutex<File<'a>>>,
-    unclaimed: AtomicUsize,
+    /// The files that need no order, and the tables of edges, the largest first.
+    queues: [Queue; 2],
+    nodes: OnceLock<Ids>,
+    entities: Mutex<Ids>,
     /// Once set, no part is started. Parts under way end, so a file's first fault is always found.
     failed: AtomicBool,
+}
+
+struct Queue {
+    files: Vec<usize>,
+    unclaimed: AtomicUsize,
 }
 
 struct File<'a> {
     numbers: Range<u32>,
     state: State<'a>,
+    /// The lines that have been handed out, if rejects are written.
+    lines: u64,
 }
 
 enum State<'a> {
     Unopened,
-    Splitting(Format, Splitter<'a>),
+    Lines(Splitter<'a>),
+    Items(Items<'a>),
     Done,
 }
 
 enum Job<'a> {
-    /// So many bytes at the start of the thread's buffer.
-    Lines(Format, usize),
-    /// A whole file, with its first bytes.
-    Whole(Format, Vec<u8>, Reader<'a>),
+    /// So many bytes at the start of the thread's buffer, after so many lines.
+    Lines(usize, u64),
+    /// Objects in the buffer, each with its line. The last job of a file may bring a warning.
+    Items(Vec<(u64, Range<usize>)>, Option<String>),
+    Whole(Reader<'a>),
 }
 
-impl File<'_> {
-    fn new(numbers: Range<u32>) -> Self {
-        Self { numbers, state: State::Unopened }
+impl Queue {
+    fn new(files: Vec<usize>) -> Self {
+        Self { files, unclaimed: AtomicUsize::new(0) }
+    }
+
+    fn claims(&self) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(|| self.files.get(self.unclaimed.fetch_add(1, Relaxed)).copied())
     }
 }
 
 impl<'a> Schedule<'a> {
     fn new(
         sources: &'a [Source],
-        options: &'a Options,
+        options: &Options,
         progress: Progress<'a>,
     ) -> Result<Self, Error> {
-        let files = part_numbers(sources)?
-            .into_iter()
-            .map(|numbers| Mutex::new(File::new(numbers)))
-            .collect();
+        let (planned, options) = plan(sources, options, progress)?;
+        let file = |numbers| Mutex::new(File { numbers, state: State::Unopened, lines: 0 });
+        let unordered = (0..planned.len()).filter(|&file| !planned[file].lists_nodes());
+        let (mut edges, others): (Vec<_>, Vec<_>) =
+            unordered.partition(|&file| matches!(planned[file].content, Content::Table(_)));
+        edges.sort_by_key(|&file| Reverse(planned[file].size));
         Ok(Self {
-            sources,
+            files: part_numbers(&planned).into_iter().map(file).collect(),
+            queues: [others, edges].map(Queue::new),
+            planned,
             options,
             progress,
-            files,
-            unclaimed: AtomicUsize::new(0),
+            nodes: OnceLock::new(),
+            entities: Mutex::default(),
             failed: AtomicBool::new(false),
         })
     }
 
     fn work(&self, sink: &mut impl Sink) -> Vec<Part> {
-        let count = self.files.len();
-        let claim = || Some(self.unclaimed.fetch_add(1, Relaxed)).filter(|&file| file < count);
-        let mut buffer = Vec::new();
-        let mut parts = Vec::new();
-        for file in std::iter::from_fn(claim).chain(0..count) {
-            while let Some((number, job)) = self.take(file, &mut buffer) {
-                let outcome = match job {
-                    Ok(job) => {
-                        sink.start_part(number);
-                        self.run(job, file as u32, &buffer, sink)
-                    }
-                    Err(fault) => Outcome { fault: Some((None, fault)), ..Outcome::default() },
-                };
-                self.failed.fetch_or(outcome.fault.is_some(), Relaxed);
-                parts.push(Part { file, number, outcome });
-            }
+        let (mut parts, [others, edges]) = (Vec::new(), &self.queues);
+        for file in others.claims().chain(others.files.iter().copied()) {
+            self.read(file, None, sink, &mut parts);
+        }
+        let with_nodes =
+            || (0..self.planned.len()).filter(|&file| self.planned[file].lists_nodes());
+        let ids = self.nodes.get_or_init(|| {
+            let mut ids = Ids::default();
+            with_nodes()
+                .for_each(|file| self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts));
+            ids
+        });
+        let is_given = with_nodes().next().is_some();
+        for file in edges.claims() {
+            self.read(file, Some(Nodes::Complete { ids, is_given }), sink, &mut parts);
         }
         parts
+    }
+
+    /// Does a file's jobs until none is left. A file that needs the nodes has only one.
+    fn read(
+        &self,
+        file: usize,
+        mut nodes: Option<Nodes>,
+        sink: &mut impl Sink,
+        parts: &mut Vec<Part>,
+    ) {
+        let mut buffer = Vec::new();
+        while let Some((number, job)) = self.take(file, &mut buffer) {
+            let outcome = match job {
+                Ok(job) => {
+                    sink.start_part(number);
+                    self.run(job, (file, number), &buffer, nodes.take(), sink)
+                }
+                Err(fault) => Outcome { fault: Some((None, fault)), ..Outcome::default() },
+            };
+            self.failed.fetch_or(outcome.fault.is_some(), Relaxed);
+            parts.push(Part { file, number, outcome });
+        }
     }
 
     /// The next job in a file, with its part number.
@@ -153,7 +205,7 @@ impl<'a> Schedule<'a> {
         if self.failed.load(Relaxed) {
             return None;
         }
-        let job = self.advance(&self.sources[index], &mut file.state, buffer).transpose()?;
+        let job = self.advance(&self.planned[index], &mut file, buffer).transpose()?;
         Some(match file.numbers.next() {
             Some(number) => (number, job),
             None => {
@@ -166,54 +218,137 @@ impl<'a> Schedule<'a> {
     /// Leaves the file done unless it may have more parts.
     fn advance(
         &self,
-        source: &Source,
-        state: &mut State<'a>,
+        planned: &Planned<'a>,
+        file: &mut File<'a>,
         buffer: &mut Vec<u8>,
     ) -> Result<Option<Job<'a>>, Fault> {
-        let (format, mut splitter) = match std::mem::replace(state, State::Done) {
-            State::Done => return Ok(None),
-            State::Splitting(format, splitter) => (format, splitter),
+        let size = self.options.part_size;
+        match std::mem::replace(&mut file.state, State::Done) {
+            State::Done => Ok(None),
             State::Unopened => {
-                let (head, text) = input::open(source, self.progress)?;
-                match format::detect(source, &head, self.options)? {
-                    _ if head.is_empty() => return Ok(None),
-                    format @ (Format::NTriples | Format::NQuads) => {
-                        (format, Splitter::new(text, |_| true))
+                let text = planned.open(Some(self.progress))?;
+                file.state = match planned.content {
+                    Content::Nothing => State::Done,
+                    Content::Other(Format::NTriples | Format::NQuads) => {
+                        State::Lines(Splitter::new(text, |_| true))
                     }
-                    Format::Cypher => return Err(Fault::Unsupported(SCRIPTS_APART.to_owned())),
-                    Format::QuadModel if self.options.graph.is_some() => {
-                        return Err(Fault::unsupported(
-                            "putting a quad-model file in a named graph",
-                        ));
+                    Content::Other(Format::QuadModel) => {
+                        State::Lines(Splitter::new(text, quad_model::may_start_part))
                     }
-                    format @ Format::QuadModel => {
-                        (format, Splitter::new(text, quad_model::may_start_part))
-                    }
+                    Content::Other(Format::Wikidata) => State::Items(Items::new(text)),
                     // A prefix or a string can span any cut, so the others are never split.
-                    format => return Ok(Some(Job::Whole(format, head, text))),
-                }
+                    _ => return Ok(Some(Job::Whole(text))),
+                };
+                self.advance(planned, file, buffer)
             }
-        };
-        let Some(length) = splitter.next(buffer, self.options.part_size)? else { return Ok(None) };
-        *state = State::Splitting(format, splitter);
-        Ok(Some(Job::Lines(format, length)))
+            State::Lines(mut splitter) => {
+                let Some(length) = splitter.next(buffer, size)? else { return Ok(None) };
+                let job = Job::Lines(length, file.lines);
+                if self.options.rejects.is_some() {
+                    file.lines += lines::lines(&buffer[..length]).count() as u64;
+                }
+                file.state = State::Lines(splitter);
+                Ok(Some(job))
+            }
+            State::Items(mut items) => {
+                let mut found = Vec::new();
+                buffer.clear();
+                while let start = buffer.len()
+                    && let Some(line) = items.next(buffer)?
+                {
+                    found.push((line, start..buffer.len()));
+                    if buffer.len() >= size {
+                        file.state = State::Items(items);
+                        return Ok(Some(Job::Items(found, None)));
+                    }
+                }
+                let warning = || {
+                    format!(
+                        "it is cut short at line {}; the entities before that are imported",
+                        items.line
+                    )
+                };
+                Ok(Some(Job::Items(found, items.is_cut_short.then(warning))))
+            }
+        }
     }
 
-    fn run(&self, job: Job<'_>, scope: u32, buffer: &[u8], sink: &mut impl Sink) -> Outcome {
-        let (Options { lenient, names, .. }, failed) = (self.options, &self.failed);
-        let to = Destination { sink, scope, options: self.options };
-        match job {
-            Job::Lines(Format::QuadModel, length) => {
-                lines::parse(&buffer[..length], QuadModel::new(to.sink, scope, names), *lenient)
+    fn run(
+        &self,
+        job: Job<'a>,
+        (file, part): (usize, u32),
+        buffer: &[u8],
+        nodes: Option<Nodes>,
+        sink: &mut impl Sink,
+    ) -> Outcome {
+        let (planned, options, failed, scope) =
+            (&self.planned[file], &self.options, &self.failed, file as u32);
+        let lines_before = if let Job::Lines(_, lines) = job { lines } else { 0 };
+        let mut judge = Judge::new(options, planned.source.to_string(), lines_before);
+        let to = Destination { sink, scope, options };
+        match (job, &planned.content, nodes) {
+            (Job::Lines(length, _), Content::Other(Format::QuadModel), _) => {
+                lines::parse(
+                    &buffer[..length],
+                    &mut QuadModel::new(to.sink, scope, &options.names),
+                    &mut judge,
+                );
             }
-            Job::Lines(format, length) => lines::parse(
-                &buffer[..length],
-                NTriples::new(to, format == Format::NQuads),
-                *lenient,
-            ),
-            Job::Whole(Format::RdfXml, head, text) => rdf_xml::parse(&head, text, to, failed),
-            Job::Whole(Format::JsonLd, _, text) => json_ld::parse(text, to, failed),
-            Job::Whole(format, _, text) => turtle::parse(text, to, format == Format::TriG, failed),
+            (Job::Lines(length, _), content, _) => {
+                let has_graphs = matches!(content, Content::Other(Format::NQuads));
+                lines::parse(&buffer[..length], &mut NTriples::new(to, has_graphs), &mut judge);
+            }
+            (Job::Items(items, warning), ..) => {
+                let entities = &self.entities;
+                Wikidata { sink: to.sink, options, entities, scope, part, anonymous: 0, line: 0 }
+                    .parse(buffer, &items, &mut judge);
+                warning.iter().for_each(|warning| judge.warn(warning));
+                let prefix = |(name, iri): (&str, &str)| Prefix {
+                    name: name.to_owned(),
+                    iri: iri.to_owned(),
+                };
+                judge.outcome.prefixes = wikidata::PREFIXES.map(prefix).into();
+            }
+            (Job::Whole(text), Content::Table(layout), Some(nodes)) => {
+                let table = Table { layout, options, reopen: &|| planned.open(None), failed };
+                table.read(text, Elements::new(to.sink, scope, options), nodes, &mut judge);
+            }
+            (Job::Whole(text), content, Some(Nodes::Growing(ids))) => {
+                let (elements, known) =
+                    (Elements::new(to.sink, scope, options), (&options.names, ids));
+                match content {
+                    Content::Other(Format::GraphMl) => {
+                        graphml::parse(text, elements, known, &mut judge, failed)
+                    }
+                    _ => apoc::parse(text, elements, known, &mut judge, failed),
+                }
+            }
+            (Job::Whole(text), Content::Dump(names), _) => {
+                // A skipped edge would shift the numbers of the others.
+                let strict = Options { lenient: false, ..options.clone() };
+                let judge = Judge::new(&strict, planned.source.to_string(), 0);
+                return quad_model::restore(
+                    text,
+                    QuadModel::new(to.sink, scope, names),
+                    judge,
+                    failed,
+                );
+            }
+            (Job::Whole(text), Content::Other(Format::RdfXml), _) => {
+                return rdf_xml::parse(&planned.head, text, to, failed);
+            }
+            (Job::Whole(text), Content::Other(Format::JsonLd), _) => {
+                return json_ld::parse(text, to, failed);
+            }
+            (Job::Whole(text), content, _) => {
+                return turtle::parse(
+                    text,
+                    to,
+                    matches!(content, Content::Other(Format::TriG)),
+                    failed,
+                );
+            }
         }
+        judge.outcome
     }
 }

@@ -2,20 +2,23 @@
 
 pub(crate) mod scripts;
 mod stdin;
+mod tables;
 #[cfg(feature = "server")]
 pub(crate) mod upload;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::{fmt, io};
 
-use triskel_formats::import::{self as formats, Source, check_iri};
-use triskel_ir::Names;
-use triskel_storage::{Edit, Import};
+use triskel_formats::import::{self as formats, Known, Lookup, Source, check_iri};
+use triskel_ir::{Names, TermRef};
+use triskel_storage::{Edit, Import, Index, Snapshot};
 
 use crate::remote::{self, Outside};
 use crate::{Cancel, Error, ErrorKind, Result};
+
+pub use tables::CsvOptions;
 
 type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 
@@ -40,6 +43,10 @@ pub struct ImportOptions {
     pub prefixes: Vec<(String, String)>,
     /// Whether to skip and count the bad lines of line-based formats.
     pub lenient: bool,
+    /// A file for the skipped records, a line of JSON each. It is made only if there is one.
+    pub rejects: Option<PathBuf>,
+    /// Further files, which are CSV, and how to read all CSV.
+    pub csv: CsvOptions,
     /// About how many bytes of memory to use.
     pub memory: usize,
     /// Is called from any of the import's threads as it advances.
@@ -59,6 +66,8 @@ impl Default for ImportOptions {
             namespace: None,
             prefixes: Vec::new(),
             lenient: false,
+            rejects: None,
+            csv: CsvOptions::default(),
             memory: 2_000_000_000,
             progress: None,
             cancel: Cancel::default(),
@@ -77,6 +86,8 @@ impl fmt::Debug for ImportOptions {
             .field("namespace", &self.namespace)
             .field("prefixes", &self.prefixes)
             .field("lenient", &self.lenient)
+            .field("rejects", &self.rejects)
+            .field("csv", &self.csv)
             .field("memory", &self.memory)
             .finish_non_exhaustive()
     }
@@ -122,9 +133,18 @@ pub(crate) fn run(
     sources: &[Source],
     options: &ImportOptions,
 ) -> Result<ImportSummary> {
+    let mut roles = vec![None; sources.len() - options.csv.files().count()];
+    roles.extend(options.csv.files().map(|(_, role)| Some(role)));
     let mut warnings = Vec::new();
     let reading = reading_options(names, options, &mut warnings)
         .map_err(|message| Error::new(ErrorKind::InvalidOption, message))?;
+    let is_empty = target.base().rows(Index::Objects) == 0;
+    let reading = formats::Options {
+        roles,
+        known: (!is_empty).then(|| lookup(target.base())),
+        is_namespace_open: target.is_new() && options.namespace.is_none(),
+        ..reading
+    };
     let tell =
         |progress: ImportProgress<'_>| options.progress.iter().for_each(|tell| tell(progress));
     let total = sources.iter().map(|source| source.size().ok().flatten()).sum();
@@ -161,6 +181,21 @@ pub(crate) fn run(
     })
 }
 
+/// Looks for nodes in a database.
+fn lookup(snapshot: &Snapshot) -> Lookup {
+    let cursors = [Index::DeclaredNodes, Index::Objects].map(|index| snapshot.cursor(index));
+    let readers = Mutex::new((snapshot.terms(), cursors));
+    Arc::new(move |iri| {
+        let (terms, [declared, objects]) =
+            &mut *readers.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(match terms.find_term(TermRef::Iri(iri))? {
+            Some(id) if declared.contains(&[id])? => Known::Declared,
+            Some(id) if objects.contains(&[id])? => Known::Mentioned,
+            _ => Known::No,
+        })
+    })
+}
+
 fn stop_if(cancel: &Cancel) -> Result<()> {
     match cancel.is_cancelled() {
         true => {
@@ -171,21 +206,24 @@ fn stop_if(cancel: &Cancel) -> Result<()> {
 }
 
 /// The files at some paths, where `-` is standard input.
-pub(crate) fn sources(files: &[impl AsRef<Path>], cancel: &Cancel) -> Result<Vec<Source>> {
+pub(crate) fn sources(files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<Vec<Source>> {
+    let tables = options.csv.files().map(|(file, _)| file);
+    let files: Vec<&Path> = files.iter().map(AsRef::as_ref).chain(tables).collect();
     let is_input = |path: &Path| path.as_os_str() == "-";
-    if files.iter().filter(|file| is_input(file.as_ref())).count() > 1 {
+    if files.iter().filter(|file| is_input(file)).count() > 1 {
         return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
     }
     let source = |path: &Path| match is_input(path) {
-        true => Source::stream("standard input", stdin::StandardInput::new(cancel)),
+        true => Source::stream("standard input", stdin::StandardInput::new(&options.cancel)),
         false => Source::File(path.to_owned()),
     };
-    Ok(files.iter().map(|file| source(file.as_ref())).collect())
+    Ok(files.into_iter().map(source).collect())
 }
 
 /// Adds a source to a transaction, which costs nothing for the data that is already there.
 pub(crate) fn read_into(edit: &mut Edit, source: Source, options: &formats::Options) -> Result<()> {
     let start = edit.savepoint();
+    let options = &formats::Options { only_rdf: true, ..options.clone() };
     formats::read_into(source, options, &mut edit.sink()).map_err(Error::import)?;
     edit.absorb_reifiers(&start).map_err(Error::storage)
 }
@@ -218,6 +256,8 @@ fn reading_options(
         format: options.format.as_deref().map(str::parse).transpose()?,
         base: options.base.clone(),
         lenient: options.lenient,
+        rejects: options.rejects.clone().filter(|_| options.lenient).map(tables::rejects),
+        tables: options.csv.for_reading()?,
         graph: options.graph.clone(),
         fetch: Some(Outside::urls(&options.allowed_urls).contexts()),
         names,

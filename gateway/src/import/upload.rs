@@ -109,6 +109,7 @@ impl Database {
             graphs: if *part == Part::Dataset { Graphs::Allowed } else { Graphs::Refused },
             fetch: Some(Outside::urls(&options.allowed_urls).contexts()),
             names: self.store.snapshot().names().clone(),
+            only_rdf: true,
             ..formats::Options::default()
         };
         if is_small {

@@ -36,6 +36,8 @@ struct Relations<'a> {
     graphs: Sorter<'a, 1>,
     /// The last graph that was added to `graphs`, or null.
     last_graph: Id,
+    /// The graph of the next edge that has an id.
+    next_graph: Id,
     nested: NestedWriter<'a>,
 }
 
@@ -48,7 +50,11 @@ impl Relations<'_> {
                 self.add_graph(d)?;
                 self.edges.push([b, a, c, d, Id::NULL])
             }
-            Statement::Edge => self.edges.push([b, a, c, Id::NULL, d]),
+            Statement::Edge => self.edges.push([b, a, c, std::mem::take(&mut self.next_graph), d]),
+            Statement::InGraph => {
+                self.next_graph = a;
+                self.add_graph(a)
+            }
             Statement::Node => self.nodes.push([a]),
             Statement::Label => self.labels.push([a, b]),
             Statement::Property => self.properties.push([a, b, d, c]),
@@ -112,6 +118,7 @@ pub(super) fn build(
         properties: Sorter::new(folder, memory),
         graphs: Sorter::new(folder, memory / 8),
         last_graph: Id::NULL,
+        next_graph: Id::NULL,
         nested: NestedWriter::new(folder),
     };
     let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
@@ -136,7 +143,7 @@ pub(super) fn build(
         }
     }
 
-    let Relations { triples, edges, nodes, labels, properties, graphs, last_graph, nested } =
+    let Relations { triples, edges, nodes, labels, properties, graphs, last_graph, nested, .. } =
         relations;
     let has_named_graphs = !last_graph.is_null();
     fresh.trees[Index::Graphs as usize] = graphs.into_tree(Index::Graphs.name())?;

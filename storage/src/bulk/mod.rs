@@ -93,6 +93,16 @@ impl Import {
         self.test = Box::new(test);
     }
 
+    /// Whether it builds a new database.
+    pub fn is_new(&self) -> bool {
+        matches!(self.target, Target::New(_))
+    }
+
+    /// The database before the import.
+    pub fn base(&self) -> &Snapshot {
+        &self.base
+    }
+
     /// The names of the database before the import.
     pub fn names(&self) -> &Names {
         self.base.names()

@@ -4,13 +4,50 @@
 //! built. So these triples wait until the rest is in a generation, and are then added one by one.
 //! Whenever those edits fill the import's memory, they are folded into another generation.
 
+use triskel_ir::Value;
+
 use super::fold::compacted;
 use crate::edit::Edit;
 use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamWriter};
 use crate::generation::Generation;
-use crate::ids::Id;
+use crate::ids::{Class, Id};
 use crate::snapshot::Snapshot;
+
+/// What else waits, in the restoring of a dump. Its mark stands in the place of a triple's graph.
+#[derive(Clone, Copy)]
+pub(super) enum Deferred {
+    /// A node, and the parts of the triple term that takes its place.
+    TripleTerm = 1,
+    /// An edge and its reifier.
+    Reifier,
+    /// A name and its entry in the catalogue.
+    Entry,
+}
+
+impl Deferred {
+    pub fn mark(self) -> Id {
+        Id::new(Class::Null, self as u64)
+    }
+}
+
+fn apply(edit: &mut Edit, graph: Id, parts: &[Id]) -> Result<()> {
+    match *parts {
+        [stand_in, ref parts @ ..] if graph == Deferred::TripleTerm.mark() => {
+            let term = edit.triple_term_of(parts)?;
+            let term = edit.intern(&term)?;
+            edit.rename(stand_in, term)
+        }
+        [edge, node] if graph == Deferred::Reifier.mark() => edit.adopt(edge, node),
+        [name, entry] if graph == Deferred::Entry.mark() => {
+            let (Value::String(name), entry) = (edit.value(name)?, edit.value(entry)?) else {
+                return Ok(());
+            };
+            edit.set_entry(&name, Some(&entry)).map(drop)
+        }
+        _ => edit.add_triple(parts, graph),
+    }
+}
 
 /// Sets triples aside, each as its graph, its number of parts, and the parts.
 pub(super) struct NestedWriter<'a> {
@@ -66,7 +103,7 @@ pub(super) fn complete(
         while !triples.at_end()? {
             let graph = Id::from_bits(triples.word()?);
             let parts = (0..triples.word()?).map(|_| triples.word().map(Id::from_bits));
-            edit.add_triple(&parts.collect::<Result<Vec<_>>>()?, graph)?;
+            apply(&mut edit, graph, &parts.collect::<Result<Vec<_>>>()?)?;
             make_room(&mut edit)?;
         }
     }

@@ -8,9 +8,10 @@ use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use triskel_ir::{Handle, Sink, SinkError, TermRef, Value};
+use triskel_ir::{Detail, Handle, Sink, SinkError, TermRef, Value};
 
 use super::interner::{CAPACITY, Interner, KeyBatch};
+use super::nested::Deferred;
 use crate::dictionary::{Encoded, encode_term, encode_value};
 use crate::error::{Error, Result};
 use crate::files::{Folder, Scratch, StreamReader, StreamWriter};
@@ -42,10 +43,12 @@ pub(super) enum Statement {
     Part,
     /// graph: the parts before it are a whole triple
     Nested,
+    /// graph: that of the next edge
+    InGraph,
 }
 
 impl Statement {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Triple,
         Self::Quad,
         Self::Edge,
@@ -55,10 +58,11 @@ impl Statement {
         Self::Graph,
         Self::Part,
         Self::Nested,
+        Self::InGraph,
     ];
 
     fn arity(self) -> usize {
-        [3, 4, 4, 1, 2, 4, 1, 1, 1][self as usize]
+        [3, 4, 4, 1, 2, 4, 1, 1, 1, 1][self as usize]
     }
 
     /// Reads one statement. `ids` has the final id of each local number.
@@ -108,6 +112,8 @@ pub struct ImportSink {
     statement_count: u64,
     part: u32,
     edges: u32,
+    /// How many triple terms have had a node to stand in for them.
+    stand_ins: u64,
 }
 
 impl ImportSink {
@@ -124,6 +130,7 @@ impl ImportSink {
             statement_count: 0,
             part: 0,
             edges: 0,
+            stand_ins: 0,
         }
     }
 
@@ -292,6 +299,30 @@ impl Sink for ImportSink {
     fn property(&mut self, object: Handle, key: Handle, value: Handle, line: u32) {
         let origin = Id::new(Class::Null, u64::from(self.part) << 32 | u64::from(line));
         self.push(Statement::Property, &[object, key, value, Handle(origin.bits())]);
+    }
+
+    fn restore(&mut self, detail: Detail<'_>) -> Result<Handle, SinkError> {
+        let (task, parts) = match detail {
+            Detail::Edge(position) => {
+                return Ok(Handle(
+                    Id::new(Class::Edge, u64::from(self.part) << 32 | u64::from(position)).bits(),
+                ));
+            }
+            Detail::EdgeInGraph([source, edge_type, target, graph]) => {
+                self.push(Statement::InGraph, &[graph]);
+                return Ok(self.edge(source, edge_type, target));
+            }
+            Detail::TripleTerm(parts) => {
+                self.stand_ins += 1;
+                let stand_in =
+                    self.anonymous(u32::MAX - 1, &format!("{}-{}", self.part, self.stand_ins));
+                (Deferred::TripleTerm, [&[stand_in], parts].concat())
+            }
+            Detail::Reifier { edge, node } => (Deferred::Reifier, vec![edge, node]),
+            Detail::Entry { name, entry } => (Deferred::Entry, vec![name, entry]),
+        };
+        self.nested_triple(&parts, Some(Handle(task.mark().bits())));
+        Ok(parts[0])
     }
 
     #[inline]

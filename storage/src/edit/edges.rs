@@ -90,7 +90,7 @@ impl Edit {
     }
 
     /// Puts one id in the place of another in every statement. Edges keep their ids.
-    pub(super) fn rename(&mut self, old: Id, new: Id) -> Result<()> {
+    pub(crate) fn rename(&mut self, old: Id, new: Id) -> Result<()> {
         let renamed = |id: Id| if id == old { new } else { id };
         for index in [
             Index::SourceTargetType,

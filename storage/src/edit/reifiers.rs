@@ -11,7 +11,7 @@ use triskel_ir::Value;
 use triskel_ir::vocabulary::rdf;
 
 use super::Edit;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ids::{Class, Id, IdRange};
 use crate::index::{Index, Row, padded};
 
@@ -141,6 +141,19 @@ impl Edit {
             oldest
         };
         self.remove_edges(&[reification])?;
+        self.adopt(edge, reifier)
+    }
+
+    /// Makes an edge stand for a node from now on.
+    pub(crate) fn adopt(&mut self, edge: Id, reifier: Id) -> Result<()> {
+        if !reifier.is_node()
+            || self.standing_for(reifier)? != reifier
+            || self.contains(Index::DeclaredNodes, &[reifier])?
+        {
+            return Err(Error::Unstorable(
+                "a reifier that is already an edge or a node of its own",
+            ));
+        }
         self.rename(reifier, edge)?;
         self.change(&REIFIERS, &padded(&[edge, reifier]), 1)
     }

@@ -72,16 +72,21 @@ impl Edit {
 
     /// The same for ids, which are as for [`Sink::nested_triple`] or just the triple's three.
     pub(crate) fn add_triple(&mut self, parts: &[Id], graph: Id) -> Result<()> {
-        let [source, edge_type, ref inner @ .., target] = *parts else { return Ok(()) };
-        if inner.is_empty() {
+        if let [source, edge_type, target] = *parts {
             return self.insert_ids([source, edge_type, target], graph).map(drop);
         }
-        let mut term = self.value(target)?;
-        for [subject, predicate] in inner.as_chunks().0.iter().rev() {
+        let Value::Triple(triple) = self.triple_term_of(parts)? else { return Ok(()) };
+        self.insert_triple(&triple, graph).map(drop)
+    }
+
+    /// The triple term that such ids make.
+    pub(crate) fn triple_term_of(&mut self, parts: &[Id]) -> Result<Value> {
+        let (levels, innermost) = parts.as_chunks();
+        let mut term = self.value(innermost.first().copied().unwrap_or_default())?;
+        for [subject, predicate] in levels.iter().rev() {
             term = Value::Triple(Box::new([self.value(*subject)?, self.value(*predicate)?, term]));
         }
-        let triple = [self.value(source)?, self.value(edge_type)?, term];
-        self.insert_triple(&triple, graph).map(drop)
+        Ok(term)
     }
 }
 

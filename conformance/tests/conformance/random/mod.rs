@@ -9,6 +9,7 @@ mod cypher;
 mod dgql;
 pub mod dice;
 mod graphs;
+mod round_trips;
 mod sparql;
 mod updates;
 

@@ -3,16 +3,18 @@
 //! `@` is the edge of the last line without `@`, `@@` that of the last `@` line, and so on. A sink's
 //! edge handles last for one part, so a part never starts inside a run of such lines.
 
+mod dump;
 mod statement;
 
-use triskel_ir::{Handle, Names, Sink, TermRef};
+use triskel_ir::{Detail, Handle, Names, Prefix, Sink, TermRef};
 
 use super::error::Fault;
 use super::lines::LineParser;
+pub(super) use dump::{names_of_dump, restore};
 use statement::{End, Subject};
 
 pub(super) fn is_statement(line: &str, names: &Names) -> bool {
-    statement::parse(line, names).is_ok()
+    statement::parse(line, names, false).is_ok()
 }
 
 /// The line without what is ignored at its start.
@@ -32,11 +34,23 @@ pub(super) struct QuadModel<'s, S> {
     names: &'s Names,
     /// The edges that `@`, `@@` and so on stand for.
     edges: Vec<Handle>,
+    dump: Option<Dump>,
+    line: u32,
+}
+
+/// What the reading of a dump has seen.
+#[derive(Default)]
+struct Dump {
+    edges: u32,
+    /// The highest number of an edge that has been used, and its line.
+    highest: Option<(u32, u32)>,
+    prefixes: Vec<Prefix>,
+    has_ended: bool,
 }
 
 impl<'s, S: Sink> QuadModel<'s, S> {
     pub fn new(sink: &'s mut S, scope: u32, names: &'s Names) -> Self {
-        Self { sink, scope, names, edges: Vec::new() }
+        Self { sink, scope, names, edges: Vec::new(), dump: None, line: 0 }
     }
 
     fn end(&mut self, end: &End<'_>) -> Result<Handle, Fault> {
@@ -45,8 +59,22 @@ impl<'s, S: Sink> QuadModel<'s, S> {
             End::Anonymous(label) => self.sink.anonymous(self.scope, label),
             End::Value(value) => return Ok(self.sink.value(value)?),
             End::Edge(depth) => return self.earlier_edge(*depth),
+            End::Numbered(number) => {
+                self.dump
+                    .iter_mut()
+                    .for_each(|dump| dump.highest = dump.highest.max(Some((*number, self.line))));
+                return Ok(self.sink.restore(Detail::Edge(*number))?);
+            }
+            End::Triple(parts) => {
+                let parts =
+                    parts.iter().map(|part| self.end(part)).collect::<Result<Vec<_>, _>>()?;
+                return Ok(self.sink.restore(Detail::TripleTerm(&parts))?);
+            }
         };
-        self.sink.node(node);
+        // In a dump, only its own line declares a node.
+        if self.dump.is_none() {
+            self.sink.node(node);
+        }
         Ok(node)
     }
 
@@ -64,17 +92,40 @@ impl<'s, S: Sink> QuadModel<'s, S> {
 
 impl<S: Sink> LineParser<'_> for QuadModel<'_, S> {
     fn parse(&mut self, line: &str, number: u32) -> Result<(), Fault> {
-        let Some(statement) = statement::parse(line, self.names)? else { return Ok(()) };
+        self.line = number;
+        if self.dump.is_some() && line.starts_with("#!") && number > 1 {
+            return self.directive(line);
+        }
+        let Some(statement) = statement::parse(line, self.names, self.dump.is_some())? else {
+            return Ok(());
+        };
         // Only a line's first end can be an edge, so a bad one is found before anything is added.
         let first = self.end(&statement.first)?;
         self.edges.truncate(if let End::Edge(depth) = statement.first { depth } else { 0 });
         let object = match &statement.subject {
-            Subject::Node => first,
+            Subject::Node => {
+                if self.dump.is_some() && statement.is_declared {
+                    self.sink.node(first);
+                }
+                first
+            }
             Subject::Edge { forward, second, edge_type } => {
                 let second = self.end(second)?;
                 let (source, target) = if *forward { (first, second) } else { (second, first) };
                 let edge_type = self.sink.term(TermRef::Iri(edge_type));
-                let edge = self.sink.edge(source, edge_type, target);
+                let edge = match &statement.graph {
+                    Some(graph) => {
+                        let graph = self.end(graph)?;
+                        self.sink
+                            .restore(Detail::EdgeInGraph([source, edge_type, target, graph]))?
+                    }
+                    None => self.sink.edge(source, edge_type, target),
+                };
+                if let Some(reifier) = &statement.reifier {
+                    let node = self.end(reifier)?;
+                    self.sink.restore(Detail::Reifier { edge, node })?;
+                }
+                self.dump.iter_mut().for_each(|dump| dump.edges = dump.edges.saturating_add(1));
                 self.edges.push(edge);
                 edge
             }

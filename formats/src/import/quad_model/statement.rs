@@ -4,16 +4,23 @@
 //! line  = end [("->" | "<-") end ":" name] {":" name | name ":" value} ["#" comment]
 //! end   = name | "_a" digits | value | "@" {"@"}
 //! name  = word | `any text` | <iri> | word "::" (word | `any text`)
-//! value = string | number | "true" | "false" | word "(" string ")"
+//! value = string ["@" tag | "^^" name] | number | "true" | "false" | word "(" string ")"
 //! ```
+//!
+//! A property's value can also be `<iri>`, or a list in square brackets. A dump has more: the ends
+//! `_e` digits and `<<( end end end )>>`, `~graph:` and `~reifier:` on an edge, and `~` before an
+//! object that is not a declared node.
 
 use oxsdatatypes::{Date, DateTime, Time};
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Names, Value};
+use triskel_ir::{Names, Prefix, Value};
 
 use crate::import::error::Fault;
 use crate::import::escapes::{self, BadString};
 use crate::import::iri::check_iri;
+
+/// How deep triple terms may nest.
+const DEEPEST: usize = 64;
 
 /// A line, with every name as its IRI.
 pub(super) struct Statement<'a> {
@@ -21,6 +28,9 @@ pub(super) struct Statement<'a> {
     pub subject: Subject<'a>,
     pub labels: Vec<String>,
     pub properties: Vec<(String, Value)>,
+    pub is_declared: bool,
+    pub graph: Option<End<'a>>,
+    pub reifier: Option<End<'a>>,
 }
 
 /// What a line's labels and properties belong to.
@@ -35,11 +45,47 @@ pub(super) enum End<'a> {
     Value(Value),
     /// So many `@`, at least one.
     Edge(usize),
+    /// The edge at this position in a dump.
+    Numbered(u32),
+    /// A triple term: the subject and the predicate of each level, and last the innermost object.
+    Triple(Vec<End<'a>>),
+}
+
+/// What a line of a dump says that starts with `#!`.
+pub(super) enum Directive<'a> {
+    Namespace(String),
+    Prefix(Prefix),
+    Graph(End<'a>),
+    Entry(Value, Value),
+    End,
+}
+
+pub(super) fn directive<'a>(line: &'a str, names: &Names) -> Result<Directive<'a>, Fault> {
+    let mut parser =
+        Parser { line, rest: line.trim_start_matches(['#', '!', ' ']), names, is_dump: true };
+    let word = parser.take_while(is_word_char);
+    parser.skip_blanks();
+    Ok(match word {
+        "namespace" => Directive::Namespace(parser.name("an IRI")?),
+        "prefix" => {
+            let name = parser.backticked()?;
+            parser.skip_blanks();
+            Directive::Prefix(Prefix { name, iri: parser.name("an IRI")? })
+        }
+        "graph" => Directive::Graph(parser.end()?),
+        "entry" => Directive::Entry(Value::String(parser.string()?), parser.property_value()?),
+        "end" => Directive::End,
+        _ => return Err(Fault::Invalid(format!("unknown directive `{word}`"))),
+    })
 }
 
 /// The line's statement, or none if it is blank or a comment.
-pub(super) fn parse<'a>(line: &'a str, names: &Names) -> Result<Option<Statement<'a>>, Fault> {
-    let mut parser = Parser { line, rest: line, names };
+pub(super) fn parse<'a>(
+    line: &'a str,
+    names: &Names,
+    is_dump: bool,
+) -> Result<Option<Statement<'a>>, Fault> {
+    let mut parser = Parser { line, rest: line, names, is_dump };
     if parser.at_end() { Ok(None) } else { parser.statement().map(Some) }
 }
 
@@ -47,6 +93,7 @@ struct Parser<'a, 'n> {
     line: &'a str,
     rest: &'a str,
     names: &'n Names,
+    is_dump: bool,
 }
 
 fn is_word_char(c: char) -> bool {
@@ -61,12 +108,13 @@ fn is_numbered(word: &str, mark: &str) -> bool {
 
 impl<'a> Parser<'a, '_> {
     fn statement(&mut self) -> Result<Statement<'a>, Fault> {
+        let is_declared = !(self.is_dump && self.eat("~"));
         let first = self.end()?;
         self.skip_blanks();
         let forward = self.eat("->");
         let subject = if forward || self.eat("<-") {
             self.edge(forward)?
-        } else if matches!(first, End::Named(_) | End::Anonymous(_)) {
+        } else if matches!(first, End::Named(_) | End::Anonymous(_)) || !is_declared {
             Subject::Node
         } else {
             return Err(
@@ -74,7 +122,16 @@ impl<'a> Parser<'a, '_> {
             );
         };
         let (mut labels, mut properties) = (Vec::new(), Vec::new());
+        let (mut graph, mut reifier) = (None, None);
         while !self.at_end() {
+            if self.is_dump && self.eat("~graph:") {
+                graph = Some(self.end()?);
+                continue;
+            }
+            if self.is_dump && self.eat("~reifier:") {
+                reifier = Some(self.end()?);
+                continue;
+            }
             if self.eat(":") {
                 labels.push(self.name("a label")?);
                 continue;
@@ -87,14 +144,9 @@ impl<'a> Parser<'a, '_> {
                     self.expected("`:label` or `key:value` (a name with spaces needs backticks)")
                 );
             }
-            self.skip_blanks();
-            let value = self.value()?;
-            properties.push((
-                key,
-                value.ok_or_else(|| self.expected("a value (text needs double quotes)"))?,
-            ));
+            properties.push((key, self.property_value()?));
         }
-        Ok(Statement { first, subject, labels, properties })
+        Ok(Statement { first, subject, labels, properties, is_declared, graph, reifier })
     }
 
     /// The part of an edge after its arrow.
@@ -117,6 +169,13 @@ impl<'a> Parser<'a, '_> {
             Ok(End::Edge(self.take_while(|c| c == '@').len()))
         } else if is_numbered(word, "_a") {
             Ok(End::Anonymous(self.take_while(is_word_char)))
+        } else if self.is_dump && self.rest.starts_with("<<(") {
+            self.triple_term()
+        } else if self.is_dump
+            && let Some(Ok(number)) = word.strip_prefix("_e").map(str::parse)
+        {
+            self.take_while(is_word_char);
+            Ok(End::Numbered(number))
         } else if is_numbered(word, "_e") {
             Err(self.fault("an edge has no id in a file; put `@` on the line after it"))
         } else if let Some(value) = self.value()? {
@@ -124,6 +183,54 @@ impl<'a> Parser<'a, '_> {
         } else {
             self.name("a name or a value").map(End::Named)
         }
+    }
+
+    fn triple_term(&mut self) -> Result<End<'a>, Fault> {
+        let mut parts = Vec::new();
+        while parts.len() < 2 * DEEPEST && self.eat("<<(") {
+            for _ in 0..2 {
+                parts.push(self.part()?);
+            }
+            self.skip_blanks();
+        }
+        parts.push(self.part()?);
+        for _ in 0..parts.len() / 2 {
+            self.skip_blanks();
+            if !self.eat(")>>") {
+                return Err(self.expected("`)>>`"));
+            }
+        }
+        Ok(End::Triple(parts))
+    }
+
+    fn part(&mut self) -> Result<End<'a>, Fault> {
+        self.skip_blanks();
+        if self.rest.starts_with("<<(") {
+            Err(self.fault("a triple term cannot stand here"))
+        } else {
+            self.end()
+        }
+    }
+
+    fn property_value(&mut self) -> Result<Value, Fault> {
+        self.skip_blanks();
+        if !self.eat("[") {
+            return self.element();
+        }
+        let mut items = Vec::new();
+        while !(self.at_end() || self.rest.starts_with(']')) && (items.is_empty() || self.eat(","))
+        {
+            self.skip_blanks();
+            items.push(self.element()?);
+        }
+        if self.eat("]") { Ok(Value::List(items)) } else { Err(self.expected("`,` or `]`")) }
+    }
+
+    fn element(&mut self) -> Result<Value, Fault> {
+        if self.rest.starts_with('<') {
+            return self.name("an IRI").map(Value::Iri);
+        }
+        self.value()?.ok_or_else(|| self.expected("a value (text needs double quotes)"))
     }
 
     fn name(&mut self, what: &str) -> Result<String, Fault> {
@@ -177,7 +284,19 @@ impl<'a> Parser<'a, '_> {
         let word = self.word();
         let after = &self.rest[word.len()..];
         Ok(Some(if self.rest.starts_with('"') {
-            Value::String(self.string()?)
+            let text = self.string()?;
+            if self.eat("@") {
+                let tag = self.take_while(|c| c.is_ascii_alphanumeric() || c == '-');
+                let language =
+                    tag.strip_suffix("--ltr").or(tag.strip_suffix("--rtl")).unwrap_or(tag);
+                oxilangtag::LanguageTag::parse(language)
+                    .map_err(|_| self.fault("malformed language tag"))?;
+                Value::tagged(&text, tag)
+            } else if self.eat("^^") {
+                Value::typed(&text, &self.name("a datatype")?)
+            } else {
+                Value::String(text)
+            }
         } else if self.rest.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) {
             self.number()?
         } else if !word.is_empty() && after.starts_with('(') {
@@ -209,7 +328,8 @@ impl<'a> Parser<'a, '_> {
         let attached = self.take_while(|c| is_word_char(c) || "+-.,/".contains(c));
         let text = match attached.strip_suffix('-') {
             Some(text) if self.rest.starts_with('>') => text,
-            _ => attached,
+            // A comma at the end is that of a list.
+            _ => attached.strip_suffix(',').unwrap_or(attached),
         };
         self.rest = &start[text.len()..];
         let digits = text.strip_prefix(['+', '-']).unwrap_or(text);

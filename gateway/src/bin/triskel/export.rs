@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
-use triskel::{Cancel, ResultFormat};
+use triskel::{Cancel, Database, ResultFormat};
 
 use crate::failure::{Failure, warn};
 use crate::format::FormatName;
@@ -16,14 +16,67 @@ pub struct Arguments {
     /// A database's folder, or a data file to convert
     #[arg(value_name = "DB")]
     database: PathBuf,
-    /// The file to write, compressed if its name ends in .gz [default: standard output]
+    /// The file to write, compressed if its name ends in .gz; for csv, a folder [default: standard output]
     file: Option<PathBuf>,
-    /// ntriples, nquads, turtle, trig, rdfxml or jsonld [default: told from FILE, or else nquads]
-    #[arg(long, value_name = "NAME", ignore_case = true, hide_possible_values = true)]
-    format: Option<FormatName>,
+    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv or graphml [default: told from FILE, or else nquads]
+    #[arg(long, value_name = "NAME", value_parser = Target::named)]
+    format: Option<Target>,
     /// Only this named graph, or `default` for the default graph
     #[arg(long, value_name = "IRI")]
     graph: Option<String>,
+}
+
+/// What an export writes.
+#[derive(Clone, Copy)]
+enum Target {
+    Rdf(ResultFormat),
+    Dump,
+    Csv,
+    GraphMl,
+}
+
+impl Target {
+    fn named(name: &str) -> Result<Self, String> {
+        let unknown = |_| {
+            "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv and graphml"
+                .to_owned()
+        };
+        Ok(match name.to_lowercase().as_str() {
+            "qm" | "quadmodel" | "quad-model" => Self::Dump,
+            "csv" => Self::Csv,
+            "graphml" => Self::GraphMl,
+            "xml" | "owl" => Self::Rdf(ResultFormat::RdfXml),
+            "json" => Self::Rdf(ResultFormat::JsonLd),
+            other => Self::Rdf(
+                <FormatName as clap::ValueEnum>::from_str(other, true).map_err(unknown)?.into(),
+            ),
+        })
+    }
+
+    /// Writes an export, and gives what there is to say of it.
+    fn write(
+        self,
+        database: &Database,
+        graph: Option<&str>,
+        out: &mut dyn Write,
+    ) -> Result<Vec<String>, Failure> {
+        let left_out = match (self, graph) {
+            (Self::Rdf(format), None) => database.export(format, out)?,
+            (Self::Rdf(format), Some("default")) => database.export_graph(None, format, out)?,
+            (Self::Rdf(format), graph) => database.export_graph(graph, format, out)?,
+            (_, Some(_)) => return Err(Failure::Usage("--graph needs an RDF syntax".to_owned())),
+            (Self::Dump, _) => database.dump(out).map(|()| 0)?,
+            (Self::GraphMl, _) => return Ok(database.export_graphml(out)?),
+            (Self::Csv, _) => {
+                return Err(Failure::Usage(
+                    "CSV is several files; name a folder for them".to_owned(),
+                ));
+            }
+        };
+        let note =
+            || format!("left out what RDF cannot hold, such as an edge from a value: {left_out}");
+        Ok(Vec::from_iter((left_out > 0).then(note)))
+    }
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
@@ -31,42 +84,38 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let name = file.and_then(Path::file_name).unwrap_or_default().to_string_lossy().to_lowercase();
     let format = format(arguments.format, &name)?;
     let opened = location::open(&arguments.database, &[], location::to_read)?;
-    let export = |out: &mut dyn Write| match arguments.graph.as_deref() {
-        None => opened.database.export(format, out),
-        Some("default") => opened.database.export_graph(None, format, out),
-        graph => opened.database.export_graph(graph, format, out),
-    };
-    let left_out = match file {
+    let graph = arguments.graph.as_deref();
+    let export = |out: &mut dyn Write| format.write(&opened.database, graph, out);
+    let notes = match file {
+        Some(folder) if matches!((format, graph), (Target::Csv, None)) => {
+            opened.database.export_csv(folder)?
+        }
         None if opened.temporary.is_none() => export(&mut io::stdout().lock())?,
         None => export(&mut Watched(io::stdout().lock(), interrupt::watch()))?,
         Some(path) => replace(path, |file| {
             let mut out = Watched(file, interrupt::watch());
             if !name.ends_with(".gz") {
-                return Ok(export(&mut out)?);
+                return export(&mut out);
             }
             let mut packed = GzEncoder::new(out, flate2::Compression::new(4));
-            let left_out = export(&mut packed)?;
-            packed.finish().map(|_| left_out).map_err(|error| cannot_write(path, &error))
+            let notes = export(&mut packed)?;
+            packed.finish().map(|_| notes).map_err(|error| cannot_write(path, &error))
         })?,
     };
-    if left_out > 0 {
-        warn(&[format!("left out what RDF cannot hold, such as an edge from a value: {left_out}")]);
-    }
+    warn(&notes);
     Ok(())
 }
 
-fn format(given: Option<FormatName>, name: &str) -> Result<ResultFormat, Failure> {
+fn format(given: Option<Target>, name: &str) -> Result<Target, Failure> {
     if [".bz2", ".xz", ".zst", ".zip"].iter().any(|ending| name.ends_with(ending)) {
         let message = "an export is compressed only as .gz; pipe it to any other compressor";
         return Err(Failure::Usage(message.to_owned()));
     }
     let told = match name.trim_end_matches(".gz").rsplit_once('.').map(|(_, extension)| extension) {
-        None => Some(FormatName::Nquads),
-        Some("xml" | "owl") => Some(FormatName::Rdfxml),
-        Some("json") => Some(FormatName::Jsonld),
-        Some(extension) => clap::ValueEnum::from_str(extension, true).ok(),
+        None => Some(Target::Rdf(ResultFormat::NQuads)),
+        Some(extension) => Target::named(extension).ok(),
     };
-    given.or(told).map(ResultFormat::from).ok_or_else(|| {
+    given.or(told).ok_or_else(|| {
         Failure::Usage(format!("cannot tell the format of {name}; give it with --format"))
     })
 }

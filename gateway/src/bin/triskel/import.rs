@@ -16,10 +16,10 @@ pub struct Arguments {
     /// The database's folder
     #[arg(value_name = "DB")]
     database: PathBuf,
-    /// RDF files, quad-model files or Cypher scripts, plain or compressed; - is standard input
+    /// RDF, CSV, GraphML, JSON, quad-model or Cypher files, plain or compressed; - is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, qm or cypher [default: told from each file]
+    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata or cypher [default: told from each file]
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// The IRI against which relative IRIs are resolved
@@ -40,12 +40,17 @@ pub struct Arguments {
     /// A prefix that queries and quad-model files can use; may be repeated
     #[arg(long = "prefix", value_name = "NAME=IRI", value_parser = units::pair)]
     prefixes: Vec<(String, String)>,
-    /// Skip and count the bad lines of N-Triples, N-Quads and quad-model files
+    /// Skip and count bad records, and write them to a file
     #[arg(long)]
     lenient: bool,
+    /// That file [default: DB.rejects.jsonl]
+    #[arg(long, value_name = "FILE", requires = "lenient")]
+    rejects: Option<PathBuf>,
     /// About how much memory to use [default: 2GB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     memory: Option<usize>,
+    #[command(flatten)]
+    csv: crate::csv::CsvFlags,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
@@ -61,6 +66,9 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     options.namespace = arguments.namespace;
     options.prefixes = arguments.prefixes;
     options.lenient = arguments.lenient;
+    let beside = || path.components().as_path().with_added_extension("rejects.jsonl");
+    options.rejects = Some(arguments.rejects.unwrap_or_else(beside));
+    options.csv = arguments.csv.into();
     options.memory = arguments.memory.unwrap_or(options.memory);
 
     let (_, summary) = with_progress(options, |options| {
@@ -101,7 +109,9 @@ pub fn with_progress(
     imported.inspect(|(_, summary)| {
         warn(&summary.warnings);
         if summary.skipped > 0 {
-            warn(&[format!("skipped {} in all", count(summary.skipped, "bad line", "bad lines"))]);
+            let skipped = count(summary.skipped, "bad record", "bad records");
+            let place = options.rejects.as_ref().map(|file| format!("; see {}", file.display()));
+            warn(&[format!("skipped {skipped} in all{}", place.unwrap_or_default())]);
         }
     })
 }

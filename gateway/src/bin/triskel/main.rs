@@ -3,6 +3,7 @@
 //! Results go to standard output and all else to standard error. The exit status is 0 when done, 1
 //! on failure and 2 on wrong usage.
 
+mod csv;
 mod export;
 mod failure;
 mod format;
@@ -31,7 +32,7 @@ const STACK: usize = 16 << 20;
 #[command(name = "triskel", version)]
 enum Command {
     /// Create a database from files, or add them to one; all or nothing
-    Import(import::Arguments),
+    Import(Box<import::Arguments>),
     /// Read or write in DGQL, SPARQL or Cypher
     Query(query::Arguments),
     /// Answer queries over HTTP and Bolt
@@ -51,7 +52,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<(), Failure> {
         match self {
-            Self::Import(arguments) => import::run(arguments),
+            Self::Import(arguments) => import::run(*arguments),
             Self::Query(arguments) => query::run(arguments),
             Self::Serve(arguments) => serve::run(arguments),
             Self::Export(arguments) => export::run(arguments),

@@ -1,4 +1,8 @@
-//! The database as RDF text. It is what SPARQL sees, so it is read with a query.
+//! The database as files. RDF is what SPARQL sees, so that is read with a query.
+
+mod dump;
+mod property_graph;
+mod reading;
 
 use std::io;
 
@@ -21,6 +25,20 @@ pub(crate) enum Part {
     Dataset,
     Default,
     Named(String),
+}
+
+fn send(text: &str, out: &mut impl io::Write) -> Result<()> {
+    let sent = out.write_all(text.as_bytes()).and_then(|()| out.flush());
+    sent.map_err(|error| Error::io("cannot write the export", error))
+}
+
+/// Sends a buffer and empties it, once it is large.
+fn drain(buffer: &mut String, out: &mut impl io::Write) -> Result<()> {
+    if buffer.len() >= 1 << 16 {
+        send(buffer, out)?;
+        buffer.clear();
+    }
+    Ok(())
 }
 
 impl Database {

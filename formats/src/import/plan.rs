@@ -1,0 +1,160 @@
+//! A look at the start of every file, before any is read: its format, and for a table its layout.
+//!
+//! That decides the order of the reading, and may decide the names.
+
+use std::io::{self, Seek};
+use std::sync::{Mutex, PoisonError};
+
+use tempfile::NamedTempFile;
+use triskel_ir::Names;
+
+use super::error::{Error, Fault, Place};
+use super::format::{self, Format};
+use super::input::{self, Progress, Reader, Source};
+use super::tables::{Layout, Role};
+use super::{Options, SCRIPTS_APART, quad_model, wikidata};
+
+/// What a file holds.
+pub(super) enum Content {
+    Nothing,
+    Table(Layout),
+    /// A quad-model file that a database wrote of itself, with that database's names.
+    Dump(Names),
+    Other(Format),
+}
+
+/// Where a file's text is to be had.
+enum Text<'a> {
+    /// It can be opened again.
+    File,
+    /// It is a stream that has been opened.
+    Open(Mutex<Option<Reader<'a>>>),
+    /// It is a stream that has been copied, since a table may be read twice.
+    Copied(NamedTempFile),
+}
+
+pub(super) struct Planned<'a> {
+    pub source: &'a Source,
+    pub content: Content,
+    /// Its size in bytes, unless it is a stream.
+    pub size: Option<u64>,
+    /// The start of its text.
+    pub head: Vec<u8>,
+    text: Text<'a>,
+}
+
+fn quiet(_: u64) -> io::Result<()> {
+    Ok(())
+}
+
+impl<'a> Planned<'a> {
+    fn new(
+        source: &'a Source,
+        role: Option<&Role>,
+        earlier: Option<&Content>,
+        options: &Options,
+        progress: Progress<'a>,
+    ) -> Result<Self, (Option<u64>, Fault)> {
+        let anywhere = |fault: Fault| (None, fault);
+        let size = source.size().map_err(|error| anywhere(error.into()))?;
+        let (mut head, mut reader) =
+            input::open(source, if size.is_some() { &quiet } else { progress })
+                .map_err(anywhere)?;
+        let format =
+            role.map_or_else(|| format::detect(source, &head, options), |_| Ok(Format::Table));
+        let content = match (format.map_err(anywhere)?, role, earlier) {
+            (_, Some(Role::MoreRows), Some(Content::Table(layout))) => {
+                Content::Table(layout.continued())
+            }
+            (_, Some(Role::MoreRows), _) => {
+                return Err(anywhere(Fault::invalid("the file before it has no header")));
+            }
+            (Format::Cypher, ..) => return Err(anywhere(Fault::Unsupported(SCRIPTS_APART.to_owned()))),
+            _ if head.is_empty() => Content::Nothing,
+            (format, ..) if !format.is_rdf() && (options.graph.is_some() || options.only_rdf) => {
+                return Err(anywhere(Fault::Unsupported(
+                    "it is not RDF, and only RDF can go into a graph of a dataset".into(),
+                )));
+            }
+            (Format::Table, ..) => Content::Table(
+                Layout::of(&head, role, options).map_err(|(line, fault)| (Some(line), fault))?,
+            ),
+            (Format::QuadModel, ..) if let Some(names) = quad_model::names_of_dump(&head) => {
+                Content::Dump(names)
+            }
+            (format, ..) => Content::Other(format),
+        };
+        let text = match content {
+            _ if size.is_some() => Text::File,
+            Content::Table(_) => {
+                let mut copy = || -> io::Result<_> {
+                    let mut file = NamedTempFile::new()?;
+                    io::copy(&mut reader, &mut file).and_then(|_| file.rewind()).map(|()| file)
+                };
+                Text::Copied(copy().map_err(|error| anywhere(error.into()))?)
+            }
+            _ => Text::Open(Mutex::new(Some(reader))),
+        };
+        if !matches!(content, Content::Other(Format::RdfXml)) {
+            head = Vec::new();
+        }
+        Ok(Self { source, content, size, head, text })
+    }
+
+    /// The file's text. Only a table's can be had more than once.
+    pub fn open(&self, progress: Option<Progress<'a>>) -> Result<Reader<'a>, Fault> {
+        Ok(match &self.text {
+            Text::File => input::open(self.source, progress.unwrap_or(&quiet))?.1,
+            Text::Copied(file) => Box::new(file.reopen()?),
+            Text::Open(reader) => {
+                let reader = reader.lock().unwrap_or_else(PoisonError::into_inner).take();
+                reader.unwrap_or_else(|| Box::new(io::empty()))
+            }
+        })
+    }
+
+    /// Whether it lists nodes by their ids. Such files are read in order, before any table of edges.
+    pub fn lists_nodes(&self) -> bool {
+        match &self.content {
+            Content::Table(layout) => !layout.is_of_edges(),
+            other => matches!(other, Content::Other(Format::GraphMl | Format::Apoc)),
+        }
+    }
+}
+
+/// Looks at every source, and gives the options with the names under which they are to be read.
+pub(super) fn plan<'a>(
+    sources: &'a [Source],
+    options: &Options,
+    progress: Progress<'a>,
+) -> Result<(Vec<Planned<'a>>, Options), Error> {
+    let mut files: Vec<Planned> = Vec::new();
+    let mut options = options.clone();
+    for (at, source) in sources.iter().enumerate() {
+        let (role, earlier) = (
+            options.roles.get(at).and_then(Option::as_ref),
+            files.last().map(|file| &file.content),
+        );
+        let file = Planned::new(source, role, earlier, &options, progress);
+        let file =
+            file.map_err(|(line, fault)| fault.at(Place { file: source.to_string(), line }))?;
+        let namespace = match &file.content {
+            Content::Dump(names) => Some(names.namespace()),
+            Content::Other(Format::Wikidata) => Some(wikidata::ENTITY),
+            _ => None,
+        };
+        // Tables that came before have their keys in the old namespace.
+        if files.iter().any(|file| matches!(file.content, Content::Table(_))) {
+            options.is_namespace_open = false;
+        }
+        if let Some(namespace) = namespace.filter(|_| options.is_namespace_open) {
+            let old = std::mem::replace(&mut options.names, Names::new(namespace));
+            old.prefixes()
+                .iter()
+                .for_each(|prefix| options.names.set_prefix(&prefix.name, &prefix.iri));
+            options.is_namespace_open = false;
+        }
+        files.push(file);
+    }
+    Ok((files, options))
+}

@@ -1,0 +1,82 @@
+//! A dump: the quad-model file that a database writes of itself.
+//!
+//! Its edges go by their positions in the file, so it is read as one part. What is not the graph
+//! stands in lines that start with `#!`, which other readers take for comments.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use triskel_ir::{Detail, Names, Sink};
+
+use super::statement::{self, Directive};
+use super::{Dump, QuadModel};
+use crate::export::DUMP_MARK;
+use crate::import::error::Fault;
+use crate::import::input::Reader;
+use crate::import::lines::{self, Splitter};
+use crate::import::rejects::Judge;
+use crate::import::report::Outcome;
+
+/// The names of a text with this start, if it is a dump. Of its prefixes, only the namespace counts.
+pub(in crate::import) fn names_of_dump(head: &[u8]) -> Option<Names> {
+    let mut lines = lines::lines(head).map(std::str::from_utf8);
+    lines.next()?.ok().filter(|line| *line == DUMP_MARK)?;
+    match statement::directive(lines.next()?.ok()?, &Names::default()) {
+        Ok(Directive::Namespace(iri)) => Some(Names::new(&iri)),
+        _ => Some(Names::default()),
+    }
+}
+
+impl<S: Sink> QuadModel<'_, S> {
+    pub(super) fn directive(&mut self, line: &str) -> Result<(), Fault> {
+        let directive = statement::directive(line, self.names)?;
+        match (directive, &mut self.dump) {
+            (Directive::Prefix(prefix), Some(dump)) => dump.prefixes.push(prefix),
+            (Directive::End, Some(dump)) => dump.has_ended = true,
+            (Directive::Graph(name), _) => {
+                let graph = self.end(&name)?;
+                self.sink.graph(graph);
+            }
+            (Directive::Entry(name, entry), _) => {
+                let (name, entry) = (self.sink.value(&name)?, self.sink.value(&entry)?);
+                self.sink.restore(Detail::Entry { name, entry })?;
+            }
+            _ => {}
+        }
+        Ok(self.sink.end_record()?)
+    }
+}
+
+/// Reads a whole dump, or gives up once `failed` is set.
+pub(in crate::import) fn restore(
+    text: Reader<'_>,
+    mut parser: QuadModel<impl Sink>,
+    mut judge: Judge,
+    failed: &AtomicBool,
+) -> Outcome {
+    let (mut splitter, mut buffer) = (Splitter::new(text, |_| true), Vec::new());
+    parser.dump = Some(Dump::default());
+    while judge.outcome.fault.is_none() && !failed.load(Relaxed) {
+        match splitter.next(&mut buffer, 1 << 20) {
+            Ok(Some(length)) => lines::parse(&buffer[..length], &mut parser, &mut judge),
+            Err(fault) => judge.stop(fault, judge.outcome.lines + 1),
+            Ok(None) => {
+                let dump = parser.dump.take().unwrap_or_default();
+                if !dump.has_ended {
+                    judge.stop(
+                        Fault::invalid("the dump is cut short: its last line is not `#! end`"),
+                        judge.outcome.lines,
+                    );
+                } else if let Some((number, line)) =
+                    dump.highest.filter(|used| used.0 >= dump.edges)
+                {
+                    judge.stop(
+                        Fault::Invalid(format!("the dump has no edge _e{number}")),
+                        line.into(),
+                    );
+                }
+                return Outcome { prefixes: dump.prefixes, ..judge.outcome };
+            }
+        }
+    }
+    judge.outcome
+}

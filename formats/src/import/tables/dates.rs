@@ -1,0 +1,91 @@
+//! Dates and times as people write them, respelled as ISO 8601.
+
+/// Which of the first two numbers of `03/04/2020` is the day.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DateOrder {
+    /// The first.
+    DayFirst,
+    /// The second.
+    MonthFirst,
+}
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+
+fn month_named(word: &str) -> Option<u32> {
+    let word = word.to_lowercase();
+    (1..)
+        .zip(MONTHS)
+        .find(|(_, name)| word.len() >= 3 && name.starts_with(&word))
+        .map(|month| month.0)
+}
+
+fn small(word: &str) -> Option<u32> {
+    let digits =
+        ["st", "nd", "rd", "th"].iter().find_map(|end| word.strip_suffix(end)).unwrap_or(word);
+    (digits.len() <= 2 && !digits.starts_with('+')).then(|| digits.parse().ok())?
+}
+
+/// A day with a year of four digits. Whether the month has that day is not checked.
+fn day(text: &str, order: DateOrder) -> Option<String> {
+    let words: Vec<&str> =
+        text.split(['-', '/', '.', ',', ' ']).filter(|word| !word.is_empty()).collect();
+    let is_year = |word: &str| word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit());
+    let (year, month, day) = match words[..] {
+        [year, month, day] if is_year(year) => {
+            (year, small(month).or_else(|| month_named(month))?, day)
+        }
+        [_, _, year] if !is_year(year) => return None,
+        [name, day, year] | [day, name, year] if let Some(month) = month_named(name) => {
+            (year, month, day)
+        }
+        // Nobody writes the month first with dots.
+        [day, month, year] if order == DateOrder::DayFirst || text.contains('.') => {
+            (year, small(month)?, day)
+        }
+        [month, day, year] => (year, small(month)?, day),
+        _ => return None,
+    };
+    let day = small(day)?;
+    (month <= 12 && day <= 31 && text.starts_with(char::is_alphanumeric))
+        .then(|| format!("{year}-{month:02}-{day:02}"))
+}
+
+/// A time of day with any zone after it.
+pub(super) fn clock(text: &str) -> Option<String> {
+    let (hour, rest) = text.split_once(':')?;
+    let (rest, suffix) = rest.split_at(
+        rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()),
+    );
+    let (hour, zone) = match (small(hour)?, suffix.trim()) {
+        (hour @ 1..=12, half) if half.eq_ignore_ascii_case("am") => (hour % 12, ""),
+        (hour @ 1..=12, half) if half.eq_ignore_ascii_case("pm") => (hour % 12 + 12, ""),
+        (hour, "UTC" | "GMT") => (hour, "Z"),
+        other => other,
+    };
+    Some(format!("{hour:02}:{}{zone}", rest.replace(',', ".")))
+}
+
+/// A day, and the time after it if there is one.
+pub(super) fn read(text: &str, order: DateOrder) -> Option<(String, Option<String>)> {
+    let Some(colon) = text.find(':') else { return Some((day(text, order)?, None)) };
+    let start = text[..colon].rfind(['T', ' '])?;
+    Some((day(&text[..start], order)?, Some(clock(&text[start + 1..])?)))
+}
+
+/// Whether a time, with or without a day before it, names a zone.
+pub(super) fn has_zone(text: &str) -> bool {
+    text.split_once(':').is_some_and(|(_, rest)| rest.contains(['Z', 'z', '+', '-', '[']))
+}

@@ -1,0 +1,52 @@
+//! Numbers as people write them, with either decimal mark and with or without groups of digits.
+
+use triskel_ir::Value;
+
+/// What separates the whole part of a number from its fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+/// The number that a text is under a mark: an integer if it has neither fraction nor exponent.
+pub(super) fn read(text: &str, mark: DecimalMark) -> Option<Value> {
+    let (mark, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
+    let unsigned = text.strip_prefix(['-', '\u{2212}', '+']).unwrap_or(text);
+    let sign = if unsigned.len() < text.len() && !text.starts_with('+') { "-" } else { "" };
+    let (digits, exponent) = unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
+    let (whole, fraction) = digits.split_once(mark).map_or((digits, None), |(a, b)| (a, Some(b)));
+    let separator =
+        whole.chars().find(|c| [other, ' ', '\u{A0}', '\u{202F}', '\'', '’'].contains(c));
+    let whole = match separator {
+        None => whole.to_owned(),
+        Some(separator) => {
+            let (first, rest) = whole.split_once(separator)?;
+            let is_grouped = (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && rest.split(separator).all(|group| group.len() == 3);
+            is_grouped.then(|| whole.replace(separator, ""))?
+        }
+    };
+    let mut all = whole.bytes().chain(fraction.unwrap_or_default().bytes()).peekable();
+    if all.peek().is_none() || !all.all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    match (fraction, exponent) {
+        (None, "") => format!("{sign}{whole}").parse().ok().map(Value::Integer),
+        _ => {
+            let plain = format!("{sign}0{whole}.{}{exponent}", fraction.unwrap_or_default());
+            plain.parse().ok().filter(|float: &f64| float.is_finite()).map(Value::Float)
+        }
+    }
+}
+
+/// Whether reading a text as a number would lose something, as with a postal code or a telephone
+/// number.
+pub(super) fn is_code(text: &str) -> bool {
+    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
+        || text.strip_prefix('+').is_some_and(|rest| rest.len() > 7 && is_digits(rest))
+}

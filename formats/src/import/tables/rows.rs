@@ -1,0 +1,279 @@
+//! Reading a table's rows as nodes or edges.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use triskel_ir::{Sink, Value};
+
+use super::cells::{CellType, Habits, Misfit, Scalar};
+use super::header::{IdPart, Property};
+use super::records::Records;
+use super::survey::{self, Evidence};
+use super::{Layout, Role};
+use crate::import::Options;
+use crate::import::elements::{Annotations, DEFAULT_TYPE, Elements, iri_of};
+use crate::import::error::Fault;
+use crate::import::ids::Ids;
+use crate::import::input::Reader;
+use crate::import::rejects::Judge;
+
+/// The nodes of the import.
+pub(in crate::import) enum Nodes<'a> {
+    /// Those so far, to which this table adds.
+    Growing(&'a mut Ids),
+    /// All of them. With `is_given` unset, no file has listed any.
+    Complete { ids: &'a Ids, is_given: bool },
+}
+
+/// One file of a table.
+pub(in crate::import) struct Table<'a, 'r> {
+    pub layout: &'a Layout,
+    pub options: &'a Options,
+    /// Opens the file's text again.
+    pub reopen: &'a dyn Fn() -> Result<Reader<'r>, Fault>,
+    pub failed: &'a AtomicBool,
+}
+
+/// What lasts from row to row.
+struct Rows<'a> {
+    /// The type and the habits of each property, and whether a survey has settled them.
+    columns: Vec<(CellType, Habits)>,
+    is_surveyed: bool,
+    said: Annotations<Cow<'a, str>>,
+    ids: [String; 2],
+}
+
+impl<'a, 'r> Table<'a, 'r> {
+    fn records(&self, text: Reader<'r>) -> Records<Reader<'r>> {
+        Records::new(text, self.layout.delimiter, self.options.tables.encoding)
+    }
+
+    /// Moves to the next row, past what is above the header, comments, and repeats of the header.
+    #[inline]
+    fn advance(&self, records: &mut Records<Reader<'r>>) -> Result<bool, Fault> {
+        let Layout { skipped_lines, has_comments, header, .. } = self.layout;
+        records.skip_lines(*skipped_lines as u64)?;
+        while !self.failed.load(Relaxed) && records.next(*has_comments)? {
+            let is_header = header.cells.len() > 1 && records.texts().eq(&header.cells);
+            if !(is_header || *has_comments && records.is_comment()) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn survey(&self, rows: &mut Rows) -> Result<(), Fault> {
+        let (properties, tables) = (&self.layout.header.properties, &self.options.tables);
+        let mut evidence: Vec<_> =
+            properties.iter().map(|p| Evidence::new(p.cell_type.as_ref())).collect();
+        let mut records = self.records((self.reopen)()?);
+        // A fault in the text is left to the second pass, which knows its line.
+        while self.advance(&mut records).unwrap_or(false) {
+            let is_sound = records.fault.is_none() && self.check_width(&records).is_ok();
+            for (property, evidence) in properties.iter().zip(&mut evidence).filter(|_| is_sound) {
+                let is_array = property.cell_type.as_ref().is_some_and(|own| own.is_array);
+                let cell = records.cell(property.column).unwrap_or_default();
+                cell.split(|c| is_array && c == tables.array_delimiter)
+                    .for_each(|item| evidence.see(item));
+            }
+        }
+        let found = survey::conclude(&evidence, self.layout.delimiter, tables);
+        let column = |(property, (scalar, habits)): (&Property, _)| {
+            (property.cell_type.clone().unwrap_or(CellType::of(scalar)), habits)
+        };
+        (rows.columns, rows.is_surveyed) =
+            (properties.iter().zip(found).map(column).collect(), true);
+        Ok(())
+    }
+
+    fn start(&self) -> Result<Rows<'a>, Fault> {
+        let (header, tables) = (&self.layout.header, &self.options.tables);
+        let habits = Habits { mark: tables.decimal, order: tables.date_order };
+        let columns: Vec<_> =
+            header.properties.iter().filter_map(|p| Some((p.cell_type.clone()?, habits))).collect();
+        let mut rows = Rows {
+            columns,
+            is_surveyed: false,
+            said: Annotations::default(),
+            ids: Default::default(),
+        };
+        if rows.columns.len() < header.properties.len() {
+            self.survey(&mut rows)?;
+        }
+        Ok(rows)
+    }
+
+    /// Reads every row of `text`.
+    pub fn read(
+        &self,
+        text: Reader<'r>,
+        mut elements: Elements<impl Sink>,
+        mut nodes: Nodes,
+        judge: &mut Judge,
+    ) {
+        let (mut records, header) = (self.records(text), &self.layout.header);
+        header.warnings.iter().for_each(|warning| judge.warn(warning));
+        let mut run = || {
+            let given = match &self.layout.role {
+                Some(Role::Nodes(labels)) => &labels[..],
+                Some(Role::Edges(edge_type)) => edge_type.as_slice(),
+                _ => &[],
+            };
+            let given: Result<Vec<String>, _> =
+                given.iter().map(|name| iri_of(name, &self.options.names)).collect();
+            let (given, mut rows) = ([given?, header.labels.clone()].concat(), self.start()?);
+            while self.advance(&mut records)? {
+                let result = match records.fault.take() {
+                    Some(fault) => Err(fault),
+                    None => self.row(&records, &given, &mut rows, &mut elements, &mut nodes),
+                };
+                if !judge.admit(result, records.line, records.raw.as_bytes()) {
+                    break;
+                }
+            }
+            Ok(())
+        };
+        if let Err(fault) = run() {
+            judge.stop(fault, records.line.max(1));
+        }
+        if records.has_guessed_encoding() {
+            judge.warn("it is not UTF-8, and was read as Windows-1252; --encoding names another");
+        }
+    }
+
+    /// A cell that no column is there for must be empty.
+    fn check_width(&self, records: &Records<Reader<'r>>) -> Result<(), Fault> {
+        let cells = &self.layout.header.cells;
+        let has_no_heading = |at: usize| cells.get(at).is_none_or(|cell| at > 0 && cell.is_empty());
+        match (0..records.width()).find(|&at| has_no_heading(at) && records.cell(at).is_some()) {
+            None => Ok(()),
+            Some(at) => Err(Fault::Invalid(format!(
+                "cell {} has no column in the header; a cell that holds the delimiter needs quotes",
+                at + 1
+            ))),
+        }
+    }
+
+    #[inline]
+    fn row(
+        &self,
+        records: &Records<Reader<'r>>,
+        given: &[String],
+        rows: &mut Rows<'a>,
+        elements: &mut Elements<impl Sink>,
+        nodes: &mut Nodes,
+    ) -> Result<(), Fault> {
+        let (header, names) = (&self.layout.header, &self.options.names);
+        self.check_width(records)?;
+        self.properties(records, rows)?;
+        let mut written = header
+            .names
+            .iter()
+            .filter_map(|column| records.cell(*column))
+            .filter(|cell| !cell.is_empty());
+        match nodes {
+            Nodes::Growing(ids) => {
+                rows.said.labels.clear();
+                rows.said.labels.extend(given.iter().cloned().map(Cow::Owned));
+                for label in
+                    written.flat_map(|cell| cell.split(self.options.tables.array_delimiter))
+                {
+                    if !label.trim().is_empty() {
+                        rows.said.labels.push(iri_of(label.trim(), names)?.into());
+                    }
+                }
+                write_id(&header.id, records, &mut rows.ids[0])?;
+                let id = (!header.id.is_empty()).then_some(rows.ids[0].as_str());
+                elements.node(id, &rows.said, ids, records.line)
+            }
+            Nodes::Complete { ids, is_given } => {
+                let edge_type: Cow<str> = match (written.next(), given.first()) {
+                    (Some(name), _) => iri_of(name, names)?.into(),
+                    (None, Some(given)) => given.into(),
+                    _ if header.is_plain
+                        || header.cells.iter().any(|cell| cell.starts_with('~')) =>
+                    {
+                        iri_of(DEFAULT_TYPE, names)?.into()
+                    }
+                    _ => {
+                        return Err(Fault::invalid(
+                            "the edge has no type; add a `:TYPE` column, or give --relationships TYPE=FILE",
+                        ));
+                    }
+                };
+                for (parts, id) in header.ends.iter().zip(&mut rows.ids) {
+                    write_id(parts, records, id)?;
+                }
+                let nodes = (*is_given || !header.is_plain).then_some(*ids);
+                elements.edge(
+                    [&rows.ids[0], &rows.ids[1]],
+                    &edge_type,
+                    &rows.said,
+                    nodes,
+                    records.line,
+                )
+            }
+        }
+    }
+
+    #[inline]
+    fn properties(&self, records: &Records<Reader<'r>>, rows: &mut Rows<'a>) -> Result<(), Fault> {
+        rows.said.properties.clear();
+        for (at, Property { column, name, key, .. }) in
+            self.layout.header.properties.iter().enumerate()
+        {
+            let Some(text) = records.cell(*column) else { continue };
+            let (cell_type, habits) = &rows.columns[at];
+            // A file with all of its cells in quotes has no other way to leave one out.
+            if text.is_empty() && cell_type.scalar == Scalar::String && records.is_all_quoted() {
+                continue;
+            }
+            let cause = match cell_type.value(text, self.options.tables.array_delimiter, *habits) {
+                Ok(Value::Null) => continue,
+                Ok(value) => {
+                    rows.said.properties.push((key.into(), value));
+                    continue;
+                }
+                Err(Misfit::Ambiguous(_)) if !rows.is_surveyed => {
+                    self.survey(rows)?;
+                    return self.properties(records, rows);
+                }
+                Err(Misfit::Ambiguous(advice)) => format!("can be read in two ways; {advice}"),
+                Err(Misfit::Not(kind)) => format!("is not {kind}"),
+            };
+            return Err(Fault::Invalid(format!("`{text:.60}` in the column `{name}` {cause}")));
+        }
+        Ok(())
+    }
+}
+
+/// An id, after its space if it has one. The parts of a composite id are simply joined.
+#[inline]
+fn write_id(parts: &[IdPart], records: &Records<Reader>, id: &mut String) -> Result<(), Fault> {
+    id.clear();
+    id.extend(
+        parts
+            .first()
+            .and_then(|part| part.space.as_deref())
+            .into_iter()
+            .flat_map(|space| [space, "/"]),
+    );
+    for part in parts {
+        let text = records.cell(part.column).filter(|text| !text.is_empty());
+        let text = text.ok_or_else(|| {
+            Fault::Invalid(format!("the id in cell {} is empty", part.column + 1))
+        })?;
+        let is_canonical =
+            text.len() < 19 && !text.starts_with('0') && text.bytes().all(|b| b.is_ascii_digit());
+        if is_canonical || !part.is_integer {
+            id.push_str(text);
+        } else {
+            let number: i64 = text
+                .parse()
+                .map_err(|_| Fault::Invalid(format!("the id `{text:.60}` is not an integer")))?;
+            _ = write!(id, "{number}");
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,85 @@
+//! The flags of `triskel import` for CSV.
+
+use std::path::{Path, PathBuf};
+
+use triskel::CsvOptions;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "CSV")]
+pub struct CsvFlags {
+    /// A table of nodes, with labels for all of them; only its first file has a header
+    #[arg(long, value_name = "[LABEL[:LABEL]=]FILE[,FILE…]")]
+    nodes: Vec<String>,
+    /// A table of relationships, with a type for those that have none
+    #[arg(long, value_name = "[TYPE=]FILE[,FILE…]")]
+    relationships: Vec<String>,
+    /// What stands between cells: a character, TAB or U+001F [default: told from each file]
+    #[arg(long, value_name = "C", value_parser = character)]
+    delimiter: Option<char>,
+    /// What stands between labels, and the elements of a list [default: ;]
+    #[arg(long, value_name = "C", value_parser = character)]
+    array_delimiter: Option<char>,
+    /// What ids are [default: string]
+    #[arg(long, value_name = "TYPE", value_parser = ["string", "integer"], ignore_case = true)]
+    id_type: Option<String>,
+    /// The decimal mark, for a column that does not show it
+    #[arg(long, value_name = "MARK", value_parser = ["point", "comma"], ignore_case = true)]
+    decimal: Option<String>,
+    /// How to read 03/04/2020, in a column that does not show it
+    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"], ignore_case = true)]
+    date_order: Option<String>,
+    /// The encoding of files that are neither UTF-8 nor UTF-16 [default: windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+fn character(text: &str) -> Result<char, String> {
+    let numbered = || char::from_u32(u32::from_str_radix(text.strip_prefix("U+")?, 16).ok()?);
+    let is_tab = text == "\\t" || text.eq_ignore_ascii_case("tab");
+    let one = text.parse().ok().or(is_tab.then_some('\t')).or_else(numbered);
+    one.ok_or_else(|| "expected one character, TAB, or a code point such as U+001F".to_owned())
+}
+
+/// What stands before the `=`, if there is one, and the files. A file's own name may hold either mark.
+fn table(flag: &str) -> (Option<&str>, Vec<PathBuf>) {
+    let exists = |path: &str| Path::new(path).exists();
+    let named = flag.split_once('=').filter(|_| !exists(flag) && !flag.split(',').all(exists));
+    let (name, files) = named.map_or((None, flag), |(name, files)| (Some(name), files));
+    (
+        name,
+        if exists(files) {
+            vec![files.into()]
+        } else {
+            files.split(',').map(PathBuf::from).collect()
+        },
+    )
+}
+
+/// `A:B` is two labels, and `a::B` one with a prefix.
+fn labels(text: &str) -> Vec<String> {
+    let labels = text.replace("::", "\0");
+    labels
+        .split(':')
+        .filter(|label| !label.is_empty())
+        .map(|label| label.replace('\0', "::"))
+        .collect()
+}
+
+impl From<CsvFlags> for CsvOptions {
+    fn from(flags: CsvFlags) -> Self {
+        let is = |flag: Option<String>, word| flag.map(|given| given.eq_ignore_ascii_case(word));
+        let mut options = Self::default();
+        let nodes = flags.nodes.iter().map(|flag| table(flag));
+        options.nodes =
+            nodes.map(|(names, files)| (labels(names.unwrap_or_default()), files)).collect();
+        let relationships = flags.relationships.iter().map(|flag| table(flag));
+        options.relationships =
+            relationships.map(|(name, files)| (name.map(str::to_owned), files)).collect();
+        (options.delimiter, options.array_delimiter) = (flags.delimiter, flags.array_delimiter);
+        options.integer_ids = is(flags.id_type, "integer") == Some(true);
+        (options.decimal_comma, options.day_first) =
+            (is(flags.decimal, "comma"), is(flags.date_order, "dmy"));
+        options.encoding = flags.encoding;
+        options
+    }
+}

@@ -1,0 +1,158 @@
+//! The database as nodes and relationships, in neo4j-admin's CSV or in GraphML.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use triskel_formats::export::{Element, GraphMlKeys, Losses, Place, Tables};
+use triskel_ir::{Names, Value};
+use triskel_storage::{Class, Id, IdRange, Index};
+
+use super::reading::Reading;
+use super::{drain, send};
+use crate::{Database, Error, ErrorKind, Result};
+
+/// The ids of all literals.
+const LITERALS: IdRange =
+    IdRange { first: Class::String.range().first, last: Class::Double.range().last };
+
+impl Reading<'_> {
+    /// An object's properties, and its edges to literals as further ones.
+    fn merged_properties(&mut self, object: Id) -> Result<Vec<(Value, Value)>> {
+        let mut properties = self.properties(object)?;
+        let mut edges = self.rows(Index::SourceTargetType, &[object], LITERALS)?;
+        edges.dedup_by_key(|row| [row[1], row[2]]);
+        let elements = |value| if let Value::List(items) = value { items } else { vec![value] };
+        for [_, target, edge_type, ..] in edges {
+            let (key, value) = (self.value(edge_type)?, self.value(target)?);
+            match properties.iter_mut().find(|property| property.0 == key) {
+                Some((_, old)) => {
+                    *old = Value::List([elements(std::mem::take(old)), elements(value)].concat())
+                }
+                None => properties.push((key, value)),
+            }
+        }
+        Ok(properties)
+    }
+
+    /// Visits every node and then every relationship, and counts what is neither.
+    fn elements(
+        &mut self,
+        losses: &mut Losses,
+        mut visit: impl FnMut(Element, &mut Losses) -> Result<()>,
+    ) -> Result<()> {
+        let mut written = 0;
+        self.each(Index::Objects, |reading, [node, ..]| {
+            if !node.is_node() {
+                return Ok(());
+            }
+            let (place, names) = (Place::Node(reading.value(node)?), reading.labels(node)?);
+            visit(Element { place, names, properties: reading.merged_properties(node)? }, losses)
+        })?;
+        self.each(Index::EdgeTable, |reading, [edge, edge_type, source, target, graph]| {
+            losses.add("edges of named graphs, written without their graph", (!graph.is_null()).into());
+            if source.is_node() && target.is_node() {
+                written += reading.count(Index::ObjectKeyValue, IdRange::single(edge))?;
+                let place = Place::Between(reading.value(source)?, reading.value(target)?);
+                let names = vec![reading.value(edge_type)?];
+                return visit(Element { place, names, properties: reading.merged_properties(edge)? }, losses);
+            }
+            let owner = reading.rows(Index::EdgeTable, &[], IdRange::single(source))?;
+            let has_owner = source.is_node() || owner.iter().any(|row| row[2].is_node() && row[3].is_node());
+            let what = match has_owner && LITERALS.contains(target) {
+                true => "edges to values, written as properties",
+                false => "edges left out, which start or end at an edge, start at a value or end at a triple term",
+            };
+            losses.add(what, 1);
+            Ok(())
+        })?;
+        let mut not_of_nodes = |index| {
+            Ok::<_, Error>(self.count(index, IdRange::ALL)? - self.count(index, IdRange::NODES)?)
+        };
+        losses.add("labels of edges and values left out", not_of_nodes(Index::ObjectLabel)?);
+        losses.add(
+            "properties left out, of values and of edges that are not relationships",
+            not_of_nodes(Index::ObjectKeyValue)? - written,
+        );
+        losses.add("names of reifiers left out", self.snapshot.rows(Index::EdgeReifier));
+        losses.add("indexes and constraints left out", self.snapshot.rows(Index::Catalogue));
+        Ok(())
+    }
+}
+
+fn notes(losses: &Losses, names: &Names) -> Vec<String> {
+    let namespace = Some(names.namespace()).filter(|own| *own != Names::DEFAULT_NAMESPACE);
+    let advice = namespace
+        .map(|own| format!("to get the same names back, import it with --namespace {own}"));
+    losses.sentences().into_iter().chain(advice).collect()
+}
+
+impl Database {
+    /// Writes the nodes and relationships as GraphML. Returns a sentence for each kind of thing that
+    /// was left out or changed, with how many there were.
+    pub fn export_graphml(&self, mut out: impl io::Write) -> Result<Vec<String>> {
+        let (snapshot, mut losses) = (self.snapshot().inner, Losses::default());
+        let (mut reading, mut keys) = (Reading::new(&snapshot), GraphMlKeys::new(snapshot.names()));
+        reading.elements(&mut Losses::default(), |element, _| {
+            keys.see(&element);
+            Ok(())
+        })?;
+        let mut writer = keys.writer();
+        reading.elements(&mut losses, |element, losses| {
+            writer.write(&element, losses);
+            drain(&mut writer.out, &mut out)
+        })?;
+        send(&writer.finish(), &mut out).map(|()| notes(&losses, snapshot.names()))
+    }
+
+    /// The same as neo4j-admin's CSV, in a folder that is missing or empty. If that fails, none of
+    /// the files is left.
+    pub fn export_csv(&self, folder: impl AsRef<Path>) -> Result<Vec<String>> {
+        let (folder, snapshot, mut losses) =
+            (folder.as_ref(), self.snapshot().inner, Losses::default());
+        let failed = |error| Error::io(format_args!("cannot write to {}", folder.display()), error);
+        std::fs::create_dir_all(folder).map_err(failed)?;
+        if folder.read_dir().map_err(failed)?.next().is_some() {
+            let message = format!(
+                "{} is not empty, and CSV is exported to a folder of its own",
+                folder.display()
+            );
+            return Err(Error::new(ErrorKind::InvalidOption, message));
+        }
+        let (mut reading, mut tables) = (Reading::new(&snapshot), Tables::new(snapshot.names()));
+        reading.elements(&mut Losses::default(), |element, _| {
+            tables.see(&element);
+            Ok(())
+        })?;
+        let writer = tables.writer();
+        let mut write = || {
+            let create = |(name, header): (String, String)| {
+                let mut file = BufWriter::new(File::create_new(folder.join(name))?);
+                file.write_all(header.as_bytes()).map(|()| file)
+            };
+            let mut files = writer
+                .files()
+                .into_iter()
+                .map(create)
+                .collect::<io::Result<Vec<_>>>()
+                .map_err(failed)?;
+            reading.elements(&mut losses, |element, losses| {
+                let row = writer.row(&element, losses);
+                row.map_or(Ok(()), |(file, row)| files[file].write_all(row.as_bytes()))
+                    .map_err(failed)
+            })?;
+            files.iter_mut().try_for_each(Write::flush).map_err(failed)
+        };
+        write().inspect_err(|_| {
+            writer.files().iter().for_each(|(name, _)| _ = std::fs::remove_file(folder.join(name)))
+        })?;
+        let mut notes = notes(&losses, snapshot.names());
+        if writer.separator != ';' {
+            notes.push(format!(
+                "a list holds `;`, so import it with --array-delimiter U+{:04X}",
+                u32::from(writer.separator)
+            ));
+        }
+        Ok(notes)
+    }
+}
