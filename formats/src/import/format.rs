@@ -64,8 +64,7 @@ impl Format {
     }
 }
 
-const SUPPORTED: &str =
-    "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata and cypher";
+pub(super) const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata and cypher";
 
 const CYPHER_STARTS: [&str; 8] =
     ["create", "merge", "match", "unwind", "with", "load", "call", ":begin"];
@@ -191,6 +190,7 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     {
         Ok(Format::Table)
     } else if quad_model::is_statement(&text, &options.names)
+        && !(word == "prefix" && text.contains('<'))
         && statements.iter().any(|line| line.contains(&b':'))
     {
         Ok(Format::QuadModel)

@@ -47,8 +47,8 @@ pub use input::Source;
 pub use iri::check_iri;
 pub use report::Report;
 pub use schedule::{read, read_into};
-pub use text::{SCRIPTS_APART, script, text};
 pub use tables::{DateOrder, DecimalMark, Role, TableOptions};
+pub use text::{SCRIPTS_APART, script, text};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.
 pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;

@@ -69,7 +69,9 @@ impl<'a> Planned<'a> {
             (_, Some(Role::MoreRows), _) => {
                 return Err(anywhere(Fault::invalid("the file before it has no header")));
             }
-            (Format::Cypher, ..) => return Err(anywhere(Fault::Unsupported(SCRIPTS_APART.to_owned()))),
+            (Format::Cypher, ..) => {
+                return Err(anywhere(Fault::Unsupported(SCRIPTS_APART.to_owned())));
+            }
             _ if head.is_empty() => Content::Nothing,
             (format, ..) if !format.is_rdf() && (options.graph.is_some() || options.only_rdf) => {
                 return Err(anywhere(Fault::Unsupported(

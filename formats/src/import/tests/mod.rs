@@ -222,17 +222,15 @@ fn formats_are_told_from_content_or_refused_by_name() {
     let xml = "<rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:a='a:'>\
                <rdf:Description rdf:about='a:s' a:p='x'/></rdf:RDF>";
     check("x", xml, "<a:s> <a:p> \"x\"");
-    let formats = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm and cypher";
-    for (name, text, format) in [
-        ("a.hdt.gz", "", "HDT"),
-        ("x", "<?xml ?>", "XML other than RDF/XML"),
-        ("x", "[\n{}]", "JSON other than JSON-LD"),
-    ] {
+    let formats = super::format::SUPPORTED;
+    for (name, text, format) in
+        [("a.hdt.gz", "", "HDT"), ("x", "<?xml ?>", "XML other than RDF/XML and GraphML")]
+    {
         check(name, text, &format!("{name}: importing {format} is not supported; {formats}"));
     }
     check(
         "x",
-        "a,b\n1,2",
+        "a,b\nc,d",
         &format!("x: cannot tell the format; give it with --format ({formats})"),
     );
 }
