@@ -86,12 +86,8 @@ def main() -> None:
             with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
                 runs[name].append(run(Path(folder)))
 
-    print(
-        f"{count:,} commits, {arguments.rounds} rounds, SQLite {sqlite3.sqlite_version}\n"
-    )
-    print(
-        "| system | commits a second | first thousand | last thousand | last / first |"
-    )
+    print(f"{count:,} commits, {arguments.rounds} rounds, SQLite {sqlite3.sqlite_version}\n")
+    print("| system | commits a second | first thousand | last thousand | last / first |")
     print("|---|---|---|---|---|")
     for name, rounds in runs.items():
         rate = statistics.median(count / sum(blocks) for blocks in rounds)

@@ -34,9 +34,7 @@ def start(tmp_path: Path) -> Iterator[Callable[..., Server]]:
     def start(*flags: str, **variables: str) -> Server:
         command = [os.environ["TRISKEL"], "serve", str(tmp_path / "db"), *flags]
         command += ["--bind", "127.0.0.1:0", "--bolt", "127.0.0.1:0"]
-        environment = {
-            k: v for k, v in os.environ.items() if not k.startswith("TRISKEL_")
-        }
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("TRISKEL_")}
         process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env=environment | variables
         )

@@ -72,9 +72,9 @@ def test_parameters_of_every_type_come_back(driver):
     for n, given in enumerate(STORABLE):
         driver.execute_query("CREATE ({n: $n, v: $v})", n=n, v=given, database_="neo4j")
         assert repr(value(driver, "MATCH (x {n: $n}) RETURN x.v", n=n)) == repr(given)
-    assert value(
-        driver, "RETURN $day + duration('P1D')", day=Date(2020, 2, 28)
-    ) == Date(2020, 2, 29)
+    assert value(driver, "RETURN $day + duration('P1D')", day=Date(2020, 2, 28)) == Date(
+        2020, 2, 29
+    )
 
 
 def test_nodes_relationships_and_paths(session):

@@ -51,9 +51,7 @@ def test_sparqlwrapper(server, method, form):
 
 @pytest.mark.parametrize("method", ["GET", "POST", "POST_FORM"])
 def test_rdflib_update_store(server, method):
-    store = SPARQLUpdateStore(
-        f"{server.http}/query", f"{server.http}/update", method=method
-    )
+    store = SPARQLUpdateStore(f"{server.http}/query", f"{server.http}/update", method=method)
     dataset = Dataset(store)
     graph = dataset.graph(EX.g)
     values = {
@@ -92,9 +90,7 @@ def test_curl(server, tmp_path):
         { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } } GROUP BY ?g ORDER BY ?g"""
     rows = curl("/sparql", "-G", "--data-urlencode", count, "-H", "Accept: text/csv")
     assert rows.split() == ["g,n", ",2", "a:form,100004", "a:put,100004"]
-    lines = curl(
-        "/store?graph=a:put", "--compressed", "-H", "Accept: application/n-triples"
-    )
+    lines = curl("/store?graph=a:put", "--compressed", "-H", "Accept: application/n-triples")
     assert lines.count("\n") == 100_004
     curl("/store?graph=a:put", "-X", "DELETE")
     with pytest.raises(subprocess.CalledProcessError):
