@@ -9,7 +9,7 @@ async function parametersComeBack (driver) {
   const zoned = new types.DateTime(...ints(2020, 7, 1, 12, 0, 0, 0, 7200), 'Europe/Paris')
   for (const given of [
     null, true, int(-17), int('9223372036854775807'), 1.5, NaN, 'é😀', 'x'.repeat(70000),
-    [int(1), ['a']], { a: { b: null } },
+    new Int8Array([0, -1]), [int(1), ['a']], { a: { b: null } },
     new types.Date(...ints(1951, 9, 29)),
     new types.LocalTime(...ints(12, 30, 0, 1)),
     new types.Time(...ints(12, 30, 0, 1, -3600)),

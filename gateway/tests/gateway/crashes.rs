@@ -80,7 +80,13 @@ fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
         server.connect().ask("GET /health", ["", ""], "");
         let acknowledged: Vec<i64> = std::thread::scope(|scope| {
             let address = &address;
-            let spawn = |(writer, &last)| scope.spawn(move || write_on(address, writer, last));
+            // The bulk writer holds the others up, so it rests in every other round.
+            let writes = move |writer| writer < WRITERS || round % 2 == 1;
+            let spawn = |(writer, &last)| {
+                scope.spawn(
+                    move || if writes(writer) { write_on(address, writer, last) } else { last },
+                )
+            };
             let writers: Vec<_> = lasts.iter().enumerate().map(spawn).collect();
             std::thread::sleep(Duration::from_millis(random.u64(..900)));
             let backup =

@@ -68,6 +68,7 @@ fn values_in_plain_and_typed_json_and_in_lines() {
     let mut client = server.connect();
     for (name, value) in [
         ("Float", "-Infinity"),
+        ("Base64", "AP8="),
         ("LocalTime", "12:30:00"),
         ("ZonedDateTime", "2020-07-01T12:00:00+02:00[Europe/Paris]"),
         ("Duration", "P1Y2DT3.5S"),

@@ -3,6 +3,7 @@
 use std::iter::Peekable;
 
 use serde_json::{Map, Value as Json, json};
+use triskel_engine::NameKind;
 
 use crate::server::Service;
 use crate::{Answer, Changes};
@@ -65,15 +66,17 @@ pub fn bookmark(service: &Service) -> String {
 }
 
 pub fn notifications(answer: &Answer) -> Option<Json> {
-    let notifications: Vec<_> = answer.warnings().iter().map(|w| notification(w)).collect();
-    (!notifications.is_empty()).then(|| notifications.into())
+    // A fault in looking for close matches is no reason to fail an answer that is whole.
+    let unknown = answer.execution.unknown_names().ok().filter(|unknown| !unknown.is_empty())?;
+    Some(unknown.iter().map(|(kind, warning)| notification(*kind, warning)).collect())
 }
 
-fn notification(warning: &str) -> Json {
-    let kinds = [("label", "Label"), ("type", "RelationshipType"), ("key", "PropertyKey")];
-    let mut words = warning.split(' ');
-    let kind = words.find_map(|word| kinds.iter().find(|(noun, _)| *noun == word));
-    let (noun, kind) = kind.unwrap_or(&kinds[2]);
+fn notification(kind: NameKind, warning: &str) -> Json {
+    let (noun, kind) = match kind {
+        NameKind::Label => ("label", "Label"),
+        NameKind::Type => ("type", "RelationshipType"),
+        NameKind::Key => ("key", "PropertyKey"),
+    };
     json!({
         "code": format!("Neo.ClientNotification.Statement.Unknown{kind}Warning"),
         "title": format!("The provided {noun} is not in the database."),
