@@ -220,6 +220,8 @@ pub enum Function {
     Source,
     /// `(edge)`: its target.
     Target,
+    /// `(a)`: the name of the graph that an edge is in. Null for the default graph, and for no edge.
+    Graph,
     /// `(object or map)`: the map of its [`PropertyView::Merged`] properties.
     Properties,
     /// `(object or map)`: the list of the keys of that map.

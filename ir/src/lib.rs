@@ -32,7 +32,7 @@ pub use code::ErrorCode;
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
 pub use expr::{Arithmetic, Comparison, Expr, Fold, Function, PropertyView, Rules};
 pub use names::{Names, Prefix};
-pub use path::{PathAtom, PathExpr, PathMode, PathView};
+pub use path::{PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector};
 pub use plain::{Listing, Measure, PlainFunction, RealFunction};
 pub use point::Point;
 pub use print::Named;

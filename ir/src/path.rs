@@ -20,11 +20,11 @@ pub struct PathAtom {
     /// A variable, bound nowhere else, for the path itself as a [`Value::Path`](crate::Value::Path).
     /// Paths over [`PathView::Triples`] have none.
     pub witness: Option<Var>,
-    /// A condition that each edge must meet, and the variable that stands for the edge. Only trails
-    /// have one. That of [`PathMode::ShortestTrails`] may also mention the outer row.
+    /// A condition that each edge must meet, and the variable that stands for the edge. `Reachable`
+    /// has none. That of [`PathMode::Listed`] may also mention the outer row.
     pub each_edge: Option<(Var, Expr)>,
-    /// For [`PathMode::ShortestTrails`]: a condition on the witness and the outer row, which a
-    /// trail must meet to count at all.
+    /// For [`PathMode::Listed`]: a condition on the witness and the outer row, which a
+    /// path must meet to count at all.
     pub condition: Option<Expr>,
 }
 
@@ -77,14 +77,34 @@ pub enum PathMode {
     /// One row for each path that repeats no edge. A loop is one path, whichever way it is read.
     /// The expression is a [`PathExpr::Repeat`] of a choice between single steps.
     Trails,
-    /// Of those, for each pair of ends, only the shortest. Ties are broken in any way. Only for
-    /// [`PathView::Relationships`].
-    ShortestTrails {
-        /// How many.
-        count: u32,
-        /// Whether that counts lengths, each with all of its trails.
-        groups: bool,
-    },
+    /// One row for each path that the restrictor allows and the selector keeps, however many ways it
+    /// spells the expression. A loop is as for `Trails`. Not for [`PathView::Triples`]. There must
+    /// be a limit to all walks.
+    Listed(Selector, Restrictor),
+}
+
+/// Which of the paths between a pair of ends are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Selector {
+    /// Every one.
+    All,
+    /// The shortest so many. Ties are broken in any way.
+    Shortest(u32),
+    /// All those of the shortest so many lengths.
+    ShortestGroups(u32),
+}
+
+/// What a path may repeat.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Restrictor {
+    /// Anything.
+    Walk,
+    /// No edge.
+    Trail,
+    /// No object, except that it may end where it starts.
+    Simple,
+    /// No object.
+    Acyclic,
 }
 
 impl PathAtom {

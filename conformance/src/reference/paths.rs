@@ -5,7 +5,9 @@
 
 use std::collections::HashMap;
 
-use triskel_ir::{Arg, Path, PathAtom, PathExpr, PathMode, PathView, Step, Value};
+use triskel_ir::{
+    Arg, Path, PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector, Step, Value,
+};
 
 use super::graph::{Relation, Views};
 use super::{Evaluator, Gap, Mapping, Open, Result, STEPS_FOR_A_MAPPING};
@@ -183,14 +185,19 @@ impl Evaluator<'_> {
             match atom.mode {
                 PathMode::Reachable => tuples.extend(self.reachable(atom, start, forward)?),
                 PathMode::Trails => tuples.extend(self.trails(atom, start)?),
-                PathMode::ShortestTrails { .. } if atom.condition.is_some() => {
+                PathMode::Listed(..) if atom.condition.is_some() => {
                     return Err(Gap::Unsupported("a condition on a whole path".to_owned()));
                 }
-                PathMode::ShortestTrails { count, groups } => {
+                PathMode::Listed(
+                    selector @ (Selector::Shortest(count) | Selector::ShortestGroups(count)),
+                    Restrictor::Trail,
+                ) => {
+                    let groups = selector == Selector::ShortestGroups(count);
                     let mut trails = self.trails(atom, start)?;
                     trails.retain(|trail| target.is_null() || trail[1] == *target);
                     tuples.extend(shortest(&trails, count as usize, groups)?)
                 }
+                other => return Err(Gap::Unsupported(format!("the path mode {other:?}"))),
             }
         }
         Ok(tuples)

@@ -4,6 +4,7 @@
 
 mod check;
 mod cypher;
+mod dgql;
 mod imports;
 mod limits;
 mod paper;

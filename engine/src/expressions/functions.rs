@@ -1,7 +1,7 @@
 //! Calling a function: on ids or on the store where it needs them, and otherwise on values.
 
 use triskel_ir::{ErrorCode, Function, PlainFunction, Rules, Value};
-use triskel_storage::{Class, Id, inline};
+use triskel_storage::{Class, Id, Index, inline};
 
 use super::{Datum, procedures, property_graph};
 use crate::error::{Error, Result};
@@ -195,6 +195,7 @@ pub(crate) fn reads_store(function: Function) -> bool {
             | Type
             | Source
             | Target
+            | Graph
             | Properties
             | Keys
             | Subscript
@@ -223,6 +224,10 @@ fn on_object<'a>(
     let value = match (function, rest, edge) {
         (Function::Source, [], Some(edge)) => return Ok(Some(Datum::Id(edge.source))),
         (Function::Target, [], Some(edge)) => return Ok(Some(Datum::Id(edge.target))),
+        (Function::Graph, [], Some(_)) => {
+            let row = cx.graph.cursor(Index::EdgeTable).first(&[object])?;
+            return Ok(Some(Datum::Id(row.map_or(Id::NULL, |[.., graph]| graph))));
+        }
         (Function::Type, [], Some(edge)) => property_graph::name(edge.edge_type, cx)?.into(),
         (Function::HasLabel, [Value::Iri(label)], _) => {
             let label = cx.terms.iri(label)?;

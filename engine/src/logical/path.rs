@@ -1,6 +1,6 @@
 //! A path atom bound to a snapshot: which search it needs, and how much that is likely to find.
 
-use triskel_ir::{Expr, PathAtom, PathExpr, PathMode, PathView, Var, VarSet};
+use triskel_ir::{Expr, PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector, Var, VarSet};
 use triskel_storage::{Id, IdRange, Index, Measure};
 
 use super::bind::{Binder, Repeats};
@@ -32,8 +32,9 @@ pub(crate) struct PathSearch {
     pub anchored: bool,
     pub witness: Option<Var>,
     pub each_edge: Option<(Var, Expr)>,
-    /// If only the shortest trails count: how many, and whether that counts their lengths.
-    pub selection: Option<(u32, bool)>,
+    /// Which paths count, unless that is all trails over a repeated step. Then `walks` has just the
+    /// bounds on their length.
+    pub selection: Option<(Selector, Restrictor)>,
     pub condition: Option<Expr>,
     /// The ends that one start is likely to reach, going forward and going backward.
     pub fan_out: [f64; 2],
@@ -76,12 +77,16 @@ impl Binder<'_> {
             }
             (PathMode::Reachable, Some((_, ..=1, max @ Some(2..)))) => Walks::Shortest { max },
             (PathMode::Reachable, _) => Walks::Shortest { max: None },
-            (_, None) => {
+            (PathMode::Listed(..), _) if atom.view == PathView::Triples => {
+                return Err(Error::Unsupported("listing the paths over triples".to_owned()));
+            }
+            (PathMode::Listed(..), None) => Walks::Trails { min: 0, max: None },
+            (PathMode::Trails, None) => {
                 return Err(Error::Unsupported(
                     "a trail over more than a repeated step".to_owned(),
                 ));
             }
-            (PathMode::ShortestTrails { .. }, Some((_, min, max))) => Walks::Trails { min, max },
+            (PathMode::Listed(..), Some((_, min, max))) => Walks::Trails { min, max },
             (PathMode::Trails, Some((steps, min, max))) => {
                 let only_ends = self.rewrites
                     && repeats == Repeats::Ignored
@@ -125,7 +130,7 @@ impl Binder<'_> {
             witness: atom.witness,
             each_edge: atom.each_edge.clone(),
             selection: match atom.mode {
-                PathMode::ShortestTrails { count, groups } => Some((count, groups)),
+                PathMode::Listed(selector, restrictor) => Some((selector, restrictor)),
                 _ => None,
             },
             condition: atom.condition.clone(),
@@ -249,7 +254,9 @@ impl PathSearch {
     /// The automaton for a search. Bounds on the length that the search checks itself are left out.
     pub fn automaton(&self, heading: Heading) -> Result<Automaton> {
         match (&self.expr, self.walks) {
-            (PathExpr::Repeat { inner, .. }, Walks::Trails { .. }) => {
+            (PathExpr::Repeat { inner, .. }, Walks::Trails { .. })
+                if repeated_steps(&self.expr).is_some() =>
+            {
                 Automaton::new(&inner.clone().repeat(0, None), heading)
             }
             (

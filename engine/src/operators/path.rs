@@ -8,7 +8,7 @@ use triskel_storage::Id;
 use super::expand::{Expander, Output};
 use crate::error::Result;
 use crate::logical::{Repeats, Slot};
-use crate::paths::{Reach, Search, ShortestTrails, Starts, Trails, Walks};
+use crate::paths::{Listing, Reach, Search, Starts, Trails, Walks};
 use crate::plan::{PathStep, Step};
 use crate::runtime::{Batch, Charge, Context, Map};
 
@@ -51,7 +51,7 @@ impl PathRows {
     ) -> Result<Self> {
         let search: Box<dyn Search> = match path.walks {
             Walks::Trails { min, max } if let Some(selection) = path.selection => {
-                Box::new(ShortestTrails::new(path, *heading, (min, max), selection, cx)?)
+                Box::new(Listing::new(path, *heading, (min, max), selection, cx)?)
             }
             Walks::Trails { min, max } => Box::new(Trails::new(path, *heading, min, max, cx)?),
             _ => Box::new(Reach::new(path, *heading, cx)?),

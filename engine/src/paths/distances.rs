@@ -1,105 +1,71 @@
-//! How far objects are from one end of a path, the root.
+//! How far places are from one end of a path, the root.
 //!
 //! To reach one far object, a second search comes from there, and the two meet in the middle. Of
-//! the far half, only the objects on shortest paths then get a distance, which is all that listing
+//! the far half, only the places on shortest paths then get a distance, which is all that listing
 //! those paths needs.
 
-use triskel_ir::Var;
-use triskel_storage::{Id, IdRange};
+use triskel_storage::Id;
 
-use super::neighbours::Neighbours;
-use super::trails::edges_from;
+use super::product::{Place, Product};
 use crate::error::Result;
-use crate::expressions::Code;
-use crate::runtime::{Batch, Context, IdStep, Map, Set};
-
-/// The steps that a search may take, from either end.
-pub(super) struct Graph {
-    /// Those from the start, and those from the goal.
-    pub steps: [Vec<Neighbours>; 2],
-    pub each_edge: Option<(Var, Code)>,
-    /// The one row that the conditions see.
-    pub row: Batch,
-}
-
-impl Graph {
-    /// Appends the edges from an object that meet the condition.
-    pub fn edges(
-        &mut self,
-        side: usize,
-        object: Id,
-        out: &mut Vec<IdStep>,
-        cx: &mut Context,
-    ) -> Result<()> {
-        let start = out.len();
-        edges_from(object, &mut self.steps[side], IdRange::NODES, out)?;
-        let Some((var, condition)) = &self.each_edge else { return Ok(()) };
-        for step in out.split_off(start) {
-            self.row.put(*var, 0, step.edge);
-            out.extend((condition.truth(&self.row, 0, cx)? == Some(true)).then_some(step));
-        }
-        Ok(())
-    }
-
-    /// Visits the ends of those edges. Without a condition, that needs no edge's id.
-    fn ends(
-        &mut self,
-        side: usize,
-        object: Id,
-        mut visit: impl FnMut(Id),
-        cx: &mut Context,
-    ) -> Result<()> {
-        if self.each_edge.is_some() {
-            let mut edges = Vec::new();
-            self.edges(side, object, &mut edges, cx)?;
-            edges.iter().for_each(|step| visit(step.end));
-            return Ok(());
-        }
-        for step in &mut self.steps[side] {
-            step.open(object)?;
-            while let Some(ends) = step.next(1024)? {
-                ends.iter().copied().for_each(&mut visit);
-            }
-        }
-        Ok(())
-    }
-}
+use crate::runtime::{Context, Map, Set};
 
 /// A breadth-first search that goes only as far as it is asked to.
 #[derive(Default)]
 pub(super) struct Distances {
     /// Whether the root is the start (0) or the goal (1).
     pub side: usize,
-    /// The objects in the order that they were reached, the root first, and how many are expanded.
-    pub order: Vec<Id>,
+    pub root: Id,
+    /// The places in the order that they were reached, and how many of them are expanded.
+    pub order: Vec<Place>,
     expanded: usize,
-    known: Map<Id, usize>,
-    /// The distances of the objects beyond those, on the shortest paths to the last far object.
-    guide: Map<Id, usize>,
-    /// How many objects the searches from far objects have expanded, in all.
+    known: Map<Place, usize>,
+    /// The distances of the places beyond those, on the shortest paths to the last far object.
+    guide: Map<Place, usize>,
+    /// How many places the searches from far objects have expanded, in all.
     spent: usize,
-    /// Objects from which no step leads to the root.
-    pub dead: Set<Id>,
+    /// Places from which no walk leads to the root.
+    pub dead: Set<Place>,
 }
 
 impl Distances {
-    pub fn new(side: usize, root: Id) -> Self {
-        Self { side, order: vec![root], known: Map::from_iter([(root, 0)]), ..Self::default() }
+    pub fn new(side: usize, root: Id, product: &Product) -> Self {
+        let order: Vec<Place> = product.initial(side).iter().map(|state| (root, *state)).collect();
+        let known = order.iter().map(|place| (*place, 0)).collect();
+        Self { side, root, order, known, ..Self::default() }
     }
 
-    /// An object's distance, if that is known.
+    /// The least distance that is known of an object in any of some states.
     #[inline]
-    pub fn of(&self, object: Id) -> Option<usize> {
-        self.known.get(&object).or_else(|| self.guide.get(&object)).copied()
+    pub fn of(&self, object: Id, states: &[usize]) -> Option<usize> {
+        let of_place = |place| self.known.get(&place).or_else(|| self.guide.get(&place));
+        states.iter().filter_map(|state| of_place((object, *state))).min().copied()
     }
 
     pub fn memory(&self) -> usize {
-        32 * (self.known.capacity() + self.guide.capacity() + self.dead.capacity())
+        48 * (self.known.capacity() + self.guide.capacity() + self.dead.capacity())
     }
 
-    /// How many objects wait to be expanded, and the distance of the first, unless none does.
+    /// How many places wait to be expanded, and the distance of the first, unless none does.
     fn frontier(&self) -> Option<(usize, usize)> {
         Some((self.order.len() - self.expanded, self.known[self.order.get(self.expanded)?]))
+    }
+
+    /// Expands one more place, if one is left that is nearer than `limit`.
+    pub fn grow(&mut self, limit: usize, product: &mut Product, cx: &mut Context) -> Result<bool> {
+        let Some((_, distance)) = self.frontier().filter(|next| next.1 < limit) else {
+            return Ok(false);
+        };
+        let place = self.order[self.expanded];
+        cx.watch.tick()?;
+        self.expanded += 1;
+        let visit = |end| {
+            self.known.entry(end).or_insert_with(|| {
+                self.order.push(end);
+                distance + 1
+            });
+        };
+        product.ends(self.side, place, visit, cx).map(|()| true)
     }
 
     /// Finds the distances along every shortest path to an object, if that is within `limit`.
@@ -110,15 +76,15 @@ impl Distances {
         &mut self,
         far: Id,
         limit: usize,
-        graph: &mut Graph,
+        product: &mut Product,
         cx: &mut Context,
     ) -> Result<()> {
         self.guide = Map::default();
-        if self.known.contains_key(&far) {
+        if self.frontier().is_none() || self.of(far, product.initial(1 - self.side)).is_some() {
             return Ok(());
         }
         let (mut other, mut charge, mut have_met) =
-            (Self::new(1 - self.side, far), cx.budget.charge(), false);
+            (Self::new(1 - self.side, far, product), cx.budget.charge(), false);
         while let (Some(own), Some(its), false) = (self.frontier(), other.frontier(), have_met)
             && own.1 + its.1 < limit
         {
@@ -127,42 +93,28 @@ impl Distances {
                 false => (&mut other, &*self, its.1),
             };
             let first_new = growing.order.len();
-            while growing.grow(level + 1, graph, cx)? {
+            while growing.grow(level + 1, product, cx)? {
                 charge.set(growing.memory())?;
             }
             have_met = growing.order[first_new..].iter().any(|new| waiting.known.contains_key(new));
         }
         self.spent += other.expanded;
-        let through = |object: &Id| Some(self.known.get(object)? + other.known[object]);
+        let through = |place: &Place| Some(self.known.get(place)? + other.known[place]);
         let Some(length) = other.order.iter().filter_map(through).min() else { return Ok(()) };
         // From the middle back to the far object.
-        for object in other.order[1..].iter().rev() {
-            let left = other.known[object];
-            if self.of(*object).is_some_and(|distance| distance + left == length) {
-                cx.watch.tick()?;
+        for place in other.order.iter().rev() {
+            let left = other.known[place];
+            if left > 0
+                && self.of(place.0, &[place.1]).is_some_and(|distance| distance + left == length)
+            {
                 let visit = |end| {
                     if other.known.get(&end) == Some(&(left - 1)) {
                         self.guide.insert(end, length - left + 1);
                     }
                 };
-                graph.ends(self.side, *object, visit, cx)?;
+                product.ends(self.side, *place, visit, cx)?;
             }
         }
         Ok(())
-    }
-
-    /// Expands one more object, if one is left that is nearer than `limit`.
-    pub fn grow(&mut self, limit: usize, graph: &mut Graph, cx: &mut Context) -> Result<bool> {
-        let next = self.order.get(self.expanded).map(|object| (*object, self.known[object]));
-        let Some((object, distance)) = next.filter(|next| next.1 < limit) else { return Ok(false) };
-        cx.watch.tick()?;
-        self.expanded += 1;
-        let visit = |end| {
-            self.known.entry(end).or_insert_with(|| {
-                self.order.push(end);
-                distance + 1
-            });
-        };
-        graph.ends(self.side, object, visit, cx).map(|()| true)
     }
 }

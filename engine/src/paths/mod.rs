@@ -6,16 +6,17 @@ mod automaton;
 mod derived;
 mod distances;
 mod domain;
+mod listing;
 mod neighbours;
+mod product;
 mod reach;
-mod shortest;
 mod trails;
 mod visited;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use domain::Starts;
+pub(crate) use listing::Listing;
 pub(crate) use reach::Reach;
-pub(crate) use shortest::ShortestTrails;
 pub(crate) use trails::Trails;
 use triskel_storage::Id;
 
@@ -52,7 +53,7 @@ pub(crate) enum Walks {
     Shortest { max: Option<u32> },
     /// The same over undirected steps, but the start is an end only if it lies on a cycle.
     ShortestTrail { max: Option<u32> },
-    /// Every walk that repeats no edge.
+    /// Every walk that repeats no edge, or those that the path has a selection of.
     Trails { min: u32, max: Option<u32> },
 }
 

@@ -16,7 +16,7 @@ use crate::logical::PathSearch;
 use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Map, Set};
 
 /// Appends every edge that some step takes from an object. A loop comes once.
-pub(super) fn edges_from(
+fn edges_from(
     object: Id,
     steps: &mut [Neighbours],
     ends: IdRange,

@@ -97,7 +97,9 @@ impl<'a> Printer<'a> {
 
     fn path(&mut self, PathStep { path, heading, .. }: &PathStep) -> String {
         let kind = if matches!(path.walks, Walks::Trails { .. }) { "Trails" } else { "Reach" };
-        let kind = if path.selection.is_some() { "Shortest" } else { kind };
+        let kind = path.selection.map_or(kind.to_owned(), |(selector, restrictor)| {
+            format!("{selector:?} {restrictor:?}s")
+        });
         let [source, target, start] =
             [path.source, path.target, path.ends(*heading).0].map(|s| self.slot(s));
         let witness =

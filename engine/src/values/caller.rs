@@ -80,7 +80,7 @@ fn on_terms(function: Function, args: &[Value]) -> Option<Value> {
         (Function::Triple, [s, p @ Value::Iri(_), o]) => {
             Value::Triple(Box::new([s, p, o].map(Value::clone)))
         }
-        (Function::Triple, _) => Value::Null,
+        (Function::Triple | Function::Graph, _) => Value::Null,
         (Function::Year, [time]) => or_null(date_part(time, 0)),
         (Function::Month, [time]) => or_null(date_part(time, 1)),
         (Function::Day, [time]) => or_null(date_part(time, 2)),

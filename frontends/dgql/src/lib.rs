@@ -3,6 +3,7 @@
 //! DGQL sees the store as it is, so its patterns are the store's own atoms and the parser builds
 //! them directly. What depends on the whole query is checked and assembled afterwards.
 
+mod describe;
 mod lexer;
 mod limits;
 mod matching;
@@ -18,7 +19,10 @@ type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// Lowers a query, with its parameters as constants.
 pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    let (block, modifiers, mut symbols) = parser::statement(text, names, parameters)?;
+    let (block, modifiers, mut symbols) = match parser::statement(text, names, parameters)? {
+        parser::Parsed::Describe(object) => return Ok(describe::lower(object)),
+        parser::Parsed::Clauses(clauses) => *clauses,
+    };
     let shape = if modifiers.selection.is_some() { Shape::Rows } else { Shape::Nothing };
     let matched = matching::lower(block, &symbols)?;
     let (pattern, columns) = selection::lower(matched, modifiers, &mut symbols)?;

@@ -201,8 +201,9 @@ fn faults_say_where_and_why() {
             r#"Semantic at "?x": ?x is bound already (a new edge needs a new variable)"#,
         ),
         (
-            "MATCH (a)=[shortest 2 trails ?p b]=>(c) RETURN ?p",
-            r#"Unsupported at "shortest 2 trails": the path mode SHORTEST 2 TRAILS is not supported"#,
+            "MATCH (a)=[all ?p b/c*]=>(c) RETURN ?p",
+            r#"Semantic at "all ?p b/c*": on a cycle, all walks of this path would go on without end
+               (use ALL TRAILS, ALL SHORTEST or a bound such as {1,5})"#,
         ),
     ] {
         check(text, expected);

@@ -3,9 +3,10 @@
 //! What a clause asks of each edge of a path goes into the search, which it prunes. A shortest path
 //! is searched for after the rest of its clause has bound both of its ends.
 
+use triskel_ir::Selector::{Shortest, ShortestGroups};
 use triskel_ir::{
     Atom, Comparison, Diagnostic, Expr, Fold, Function, PathAtom, PathExpr, PathMode, PathView,
-    Pattern, PlainFunction, Span, Value, Var, VarSet,
+    Pattern, PlainFunction, Restrictor, Span, Value, Var, VarSet,
 };
 
 use super::expressions::equal;
@@ -254,7 +255,10 @@ impl<'a> Lowerer<'a> {
             rows.filter(Expr::Not(Box::new(are_same)));
         }
         let atom = PathAtom {
-            mode: PathMode::ShortestTrails { count, groups },
+            mode: PathMode::Listed(
+                if groups { ShortestGroups(count) } else { Shortest(count) },
+                Restrictor::Trail,
+            ),
             condition: (!whole.is_empty()).then(|| one_or(whole, Expr::And)),
             ..self.path_atom(&repeated, edge, tests, bound)?
         };

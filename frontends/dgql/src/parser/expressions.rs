@@ -161,6 +161,7 @@ impl Parser<'_> {
             "AVG" => self.aggregate(AggregateFunction::Average, name)?,
             "MIN" => self.aggregate(AggregateFunction::Min, name)?,
             "MAX" => self.aggregate(AggregateFunction::Max, name)?,
+            "GRAPH" => Expr::call(Function::Graph, [self.expression()?]),
             "LENGTH" => self.of_path(Function::PathLength)?,
             "NODES" => self.of_path(Function::PathNodes)?,
             "EDGES" => self.of_path(Function::PathEdges)?,

@@ -15,7 +15,10 @@ use crate::lexer::{self, Kind, Token};
 use crate::statement::{Block, Mention, Modifiers, Selected, Selection, Sorting, Symbols, Written};
 use crate::{Result, limits};
 
-const REFUSED: &[&str] = &["DESCRIBE"];
+pub(crate) enum Parsed<'a> {
+    Describe(Value),
+    Clauses(Box<(Block, Modifiers, Symbols<'a>)>),
+}
 
 struct Parser<'a> {
     text: &'a str,
@@ -34,7 +37,7 @@ pub(crate) fn statement<'a>(
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
-) -> Result<(Block, Modifiers, Symbols<'a>)> {
+) -> Result<Parsed<'a>> {
     let mut parser = Parser {
         text,
         names,
@@ -47,8 +50,13 @@ pub(crate) fn statement<'a>(
         nesting: 0,
         nodes: 0,
     };
+    if parser.eat("DESCRIBE") {
+        let object = parser.node_constant()?;
+        return parser.end("the end of the query").map(|()| Parsed::Describe(object));
+    }
     let (block, modifiers) = parser.clauses()?;
-    Ok((block, Modifiers { aggregates: parser.aggregates, ..modifiers }, parser.symbols))
+    let modifiers = Modifiers { aggregates: parser.aggregates, ..modifiers };
+    Ok(Parsed::Clauses(Box::new((block, modifiers, parser.symbols))))
 }
 
 impl<'a> Parser<'a> {
@@ -57,8 +65,8 @@ impl<'a> Parser<'a> {
         let block = match selection {
             _ if self.eat("MATCH") => self.block()?,
             None if self.peek().is_any(writes::KEYWORDS) => Block::default(),
-            None => return Err(self.unexpected_clause("SELECT, MATCH or INSERT")),
-            Some(_) => return Err(self.unexpected_clause("`,` or MATCH")),
+            None => return Err(self.unexpected("SELECT, MATCH or INSERT")),
+            Some(_) => return Err(self.unexpected("`,` or MATCH")),
         };
         let mut modifiers = Modifiers::default();
         if self.eat("WHERE") {
@@ -89,22 +97,15 @@ impl<'a> Parser<'a> {
         }
         let only_writes = !modifiers.writes.clauses.is_empty() && self.at == before_modifiers;
         if selection.is_none() && !only_writes {
-            return Err(self.unexpected_clause("RETURN"));
+            return Err(self.unexpected("RETURN"));
         }
         modifiers.selection = selection;
-        self.eat(";");
-        if self.peek().kind != Kind::End {
-            return Err(self.unexpected_clause("another clause or the end of the query"));
-        }
-        Ok((block, modifiers))
+        self.end("another clause or the end of the query").map(|()| (block, modifiers))
     }
 
-    fn unexpected_clause(&self, expected: &str) -> Diagnostic {
-        let token = self.peek();
-        if token.is_any(REFUSED) {
-            return Diagnostic::unsupported(&token.text.to_ascii_uppercase(), Some(token.span()));
-        }
-        self.unexpected(expected)
+    fn end(&mut self, expected: &str) -> Result<()> {
+        self.eat(";");
+        if self.peek().kind == Kind::End { Ok(()) } else { Err(self.unexpected(expected)) }
     }
 
     fn selection(&mut self) -> Result<Selection> {

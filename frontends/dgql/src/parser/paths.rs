@@ -2,7 +2,9 @@
 //!
 //! From loosest to tightest, the operators are `|`, `/`, `^`, and then `*`, `+`, `?` and `{n,m}`.
 
-use triskel_ir::{Arg, Atom, Diagnostic, PathAtom, PathExpr, PathMode, PathView};
+use triskel_ir::{
+    Arg, Atom, Diagnostic, PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector,
+};
 
 use super::terms::Words;
 use super::{Parser, one_or};
@@ -10,20 +12,28 @@ use crate::lexer::Kind;
 use crate::statement::Block;
 use crate::{Result, limits};
 
-const RESTRICTORS: &[&str] = &["WALKS", "TRAILS", "SIMPLE", "ACYCLIC"];
-
-/// The modes that one shortest walk for each pair of ends answers.
-const DEFAULT_MODES: &[&str] = &["", "ANY", "ANY WALKS", "ANY SHORTEST", "ANY SHORTEST WALKS"];
+const RESTRICTORS: [(&str, Restrictor); 4] = [
+    ("WALKS", Restrictor::Walk),
+    ("TRAILS", Restrictor::Trail),
+    ("SIMPLE", Restrictor::Simple),
+    ("ACYCLIC", Restrictor::Acyclic),
+];
 
 impl Parser<'_> {
     /// The rest of a path pattern after its first symbol. Gives the node on its right.
     pub(super) fn path(&mut self, left: Arg, is_forward: bool, block: &mut Block) -> Result<Arg> {
         self.expect("[")?;
-        self.mode()?;
+        let opening = self.peek().start;
+        let mode = self.mode()?;
         let witness = self.eat_variable().map(|mention| mention.var);
         let start = self.peek().start;
         let expr = self.alternatives()?;
         limits::PATH_STEPS.check(steps(&expr), self.since(start))?;
+        if mode == PathMode::Listed(Selector::All, Restrictor::Walk) && is_unbounded(&expr) {
+            let message = "on a cycle, all walks of this path would go on without end";
+            return Err(Diagnostic::semantic(message, self.since(opening))
+                .with_help("use ALL TRAILS, ALL SHORTEST or a bound such as {1,5}"));
+        }
         self.expect("]")?;
         self.expect("=")?;
         if is_forward {
@@ -32,12 +42,12 @@ impl Parser<'_> {
         let right = self.node(block)?;
         let (source, target) =
             if is_forward { (left, right.clone()) } else { (right.clone(), left) };
-        let (view, mode) = (PathView::Edges, PathMode::Reachable);
+
         let atom = PathAtom {
             source,
             target,
             expr,
-            view,
+            view: PathView::Edges,
             mode,
             witness,
             each_edge: None,
@@ -47,20 +57,35 @@ impl Parser<'_> {
         Ok(right)
     }
 
-    fn mode(&mut self) -> Result<()> {
-        let (first, start) = (self.at, self.peek().start);
-        self.eat_mode(&["ANY", "ALL"]);
-        if self.eat_mode(&["SHORTEST"]) && self.peek().kind == Kind::Integer {
-            self.advance();
-            self.eat_mode(&["GROUPS"]);
-        }
-        self.eat_mode(RESTRICTORS);
-        let words: Vec<&str> = self.tokens[first..self.at].iter().map(|token| token.text).collect();
-        let mode = words.join(" ").to_ascii_uppercase();
-        if DEFAULT_MODES.contains(&mode.as_str()) {
-            return Ok(());
-        }
-        Err(Diagnostic::unsupported(&format!("the path mode {mode}"), Some(self.since(start))))
+    /// Without a selector it is ANY SHORTEST, which also serves for ANY.
+    fn mode(&mut self) -> Result<PathMode> {
+        let is_all = self.eat_mode(&["ALL"]);
+        let is_any = !is_all && self.eat_mode(&["ANY"]);
+        let selector = match (self.eat_mode(&["SHORTEST"]), is_all) {
+            (true, true) => Selector::ShortestGroups(1),
+            (false, true) => Selector::All,
+            (true, false) if !is_any && self.peek().kind == Kind::Integer => {
+                let token = self.advance();
+                let count =
+                    token.text.parse().ok().filter(|count| *count > 0).ok_or_else(|| {
+                        Diagnostic::semantic(
+                            format!("the number of paths must be from 1 to {}", u32::MAX),
+                            token.span(),
+                        )
+                    })?;
+                if self.eat_mode(&["GROUPS", "GROUP"]) {
+                    Selector::ShortestGroups(count)
+                } else {
+                    Selector::Shortest(count)
+                }
+            }
+            (_, false) => Selector::Shortest(1),
+        };
+        let restrictor = RESTRICTORS.into_iter().find(|(word, _)| self.eat_mode(&[word]));
+        Ok(match (selector, restrictor.map_or(Restrictor::Walk, |known| known.1)) {
+            (Selector::Shortest(1), Restrictor::Walk) => PathMode::Reachable,
+            (selector, restrictor) => PathMode::Listed(selector, restrictor),
+        })
     }
 
     /// A word of a mode is a type's name if no expression can follow it.
@@ -147,6 +172,10 @@ fn parts(expr: &PathExpr) -> &[PathExpr] {
         PathExpr::Inverse(inner) | PathExpr::Repeat { inner, .. } => std::slice::from_ref(inner),
         PathExpr::Sequence(parts) | PathExpr::Alternative(parts) => parts,
     }
+}
+
+fn is_unbounded(expr: &PathExpr) -> bool {
+    matches!(expr, PathExpr::Repeat { max: None, .. }) || parts(expr).iter().any(is_unbounded)
 }
 
 fn height(expr: &PathExpr) -> usize {
