@@ -1,14 +1,14 @@
 //! A query in progress.
 
-use triskel_ir::{Form, Query, Shape, TermRef, Value, Var, Variables};
+use triskel_ir::{Form, Query, Shape, TermRef, Value, Var, VarSet, Variables};
 use triskel_storage::{Class, Id, Snapshot};
 
 use crate::error::Result;
 use crate::expressions::present;
-use crate::logical::{Repeats, bind};
+use crate::logical::{Repeats, bind, demand};
 use crate::operators::Pipeline;
 use crate::options::Options;
-use crate::plan::{Step, annotate, explain};
+use crate::plan::{Spreader, Step, annotate, explain};
 use crate::planner::plan;
 use crate::rewrite::rewrite;
 use crate::runtime::{Batch, BatchSize, Charge, Context, Tally};
@@ -63,11 +63,19 @@ pub(crate) fn prepare(
     cx: &mut Context,
     options: &Options,
 ) -> Result<(Vec<Step>, Pipeline)> {
-    let node = bind(query, cx, options.rewrites)?;
+    let mut node = bind(query, cx, options.rewrites)?;
+    let live: VarSet = query.columns.iter().map(|column| column.var).collect();
+    if options.rewrites {
+        demand(&mut node, &live.iter().chain(outer.iter().copied()).collect());
+    }
     let wanted = (query.shape == Shape::Boolean).then_some(1.0);
     let mut steps = plan(&node, outer, wanted, options.join, &mut query.variables, cx)?;
-    let (live, mut count) = (query.columns.iter().map(|column| column.var).collect(), 0);
+    let mut count = 0;
     annotate(&mut steps, live, Repeats::of(query.shape), &mut count);
+    if options.threads > 1 && outer.is_empty() {
+        Spreader { variables: &mut query.variables, numbered: &mut count, is_eager: options.eager }
+            .spread(&mut steps);
+    }
     cx.profile.iter_mut().for_each(|profile| *profile = vec![Tally::default(); count]);
     let pipeline = Pipeline::new(&steps, cx)?;
     Ok((steps, pipeline))

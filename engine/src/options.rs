@@ -49,6 +49,10 @@ pub struct Options {
     pub profile: bool,
     /// Whether to apply the rewrites that only serve speed. Tests turn them off to check them.
     pub rewrites: bool,
+    /// The most threads that the query may run on. It takes no more than there are free cores.
+    pub threads: usize,
+    /// Whether to treat any input as a large one. Tests turn it on to check what those get.
+    pub eager: bool,
     /// What makes the requests of SERVICE and LOAD. Without it they fail.
     pub remote: Option<Arc<dyn crate::Remote>>,
     /// What opens the files of LOAD CSV. Without it that fails.
@@ -66,6 +70,8 @@ impl Default for Options {
             cancel: Cancel::default(),
             profile: false,
             rewrites: true,
+            threads: usize::MAX,
+            eager: false,
             remote: None,
             tables: None,
             procedures: Default::default(),

@@ -22,6 +22,24 @@ enum Piece {
     End,
 }
 
+/// Leaves one of each run of equal ids from a place on, and appends the runs' lengths.
+#[inline]
+fn collapse(ids: &mut Vec<Id>, from: usize, lengths: &mut Vec<u64>) {
+    let (base, rows) = (lengths.len(), &mut ids[from..]);
+    lengths.resize(base + rows.len(), 0);
+    let ends = &mut lengths[base..];
+    let (mut run, mut last) = (0, rows[0]);
+    // Runs are mostly short and irregular, so this has no branch to mispredict.
+    for row in 0..rows.len() {
+        let id = rows[row];
+        run += usize::from(id != last);
+        (rows[run], ends[run], last) = (id, row as u64 + 1, id);
+    }
+    (1..=run).rev().for_each(|run| ends[run] -= ends[run - 1]);
+    ids.truncate(from + run + 1);
+    lengths.truncate(base + run + 1);
+}
+
 /// A cursor. Select some rows, then read them in order.
 ///
 /// Selections may come in any order, and are cheapest when each starts a little after the last.
@@ -139,6 +157,59 @@ impl Cursor {
             }
         }
         Ok(count)
+    }
+
+    /// Reads selected rows as runs of equal ids in a column, by which they must be sorted. Appends
+    /// the id and the length of about `limit` runs, and tells whether there may be more. A run may
+    /// come in several parts.
+    pub fn read_runs(
+        &mut self,
+        column: usize,
+        (ids, lengths): (&mut Vec<Id>, &mut Vec<u64>),
+        limit: usize,
+    ) -> Result<bool> {
+        let first = ids.len();
+        while ids.len() - first < limit {
+            let (id, length) = match self.next_piece(usize::MAX)? {
+                Piece::Run(run) => {
+                    let id = self.tree.get(run.start, column);
+                    if id != self.tree.get(run.end - 1, column) {
+                        let from = ids.len();
+                        self.tree.read(run, column, ids);
+                        collapse(ids, from, lengths);
+                        continue;
+                    }
+                    (id, run.len() as u64)
+                }
+                Piece::Added(row) => (row[column], 1),
+                Piece::End => return Ok(false),
+            };
+            match lengths.last_mut().filter(|_| ids[first..].last() == Some(&id)) {
+                Some(last) => *last += length,
+                None => {
+                    ids.push(id);
+                    lengths.push(length);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Among the rows with a prefix whose next column is in a range, that column of the row which
+    /// is `part` in `parts` of the way through. It sees only the tree.
+    pub fn quantile(
+        &mut self,
+        prefix: &[Id],
+        range: IdRange,
+        part: usize,
+        parts: usize,
+    ) -> Result<Option<Id>> {
+        let range = KeyRange::new(prefix, range);
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        let start = self.tree.position(&range)?;
+        let rows = self.tree.position(&range.following())?.saturating_sub(start);
+        let row = self.tree.row_at(start + rows * part / parts)?;
+        Ok(row.filter(|_| rows > 0).map(|row| row[prefix.len()]))
     }
 
     /// Takes the next selected row.

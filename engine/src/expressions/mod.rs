@@ -3,15 +3,18 @@
 //! A result stays an id for as long as it can. Text is fetched only for an operation that needs it,
 //! and a computed value gets an id only if a variable is to hold it.
 
+mod columns;
 mod folds;
 mod functions;
 mod lookup;
 mod membership;
 mod procedures;
 mod property_graph;
+mod text_search;
 
 use std::borrow::Cow;
 
+pub(crate) use columns::ColumnCode;
 pub(crate) use functions::reads_store;
 pub(crate) use lookup::{Spellings, holders};
 pub(crate) use membership::Memberships;
@@ -19,6 +22,7 @@ pub(crate) use property_graph::{
     Deleted, Edge, PropertyGraph, labels, name, object_numbered, present, properties,
     property_targets,
 };
+use text_search::TextSearch;
 use triskel_ir::{Comparison, Expr, Fold, Function, PropertyView, Rules, Value, Var};
 use triskel_storage::{Class, Id, inline};
 
@@ -44,6 +48,8 @@ pub(crate) enum Code {
     Coalesce(Vec<Code>),
     Compare(Comparison, Rules, Box<[Code; 2]>),
     Call(Function, Vec<Code>),
+    /// A call, and a quicker way to its result for a stored string.
+    Search(Function, Vec<Code>, TextSearch),
     Property {
         object: Box<Code>,
         key: Id,
@@ -195,7 +201,10 @@ impl Code {
                 Ok(pair) => Self::Compare(*op, *rules, pair),
                 Err(operands) => Self::Call(*function, operands),
             },
-            Expr::Call(function, _) => Self::Call(*function, operands),
+            Expr::Call(function, _) => match TextSearch::of(*function, &operands, cx) {
+                Some(search) => Self::Search(*function, operands, search),
+                None => Self::Call(*function, operands),
+            },
             Expr::Property { key, written, view, .. } => Self::Property {
                 object: Box::new(operands.remove(0)),
                 key: cx.terms.iri(key)?,
@@ -293,6 +302,20 @@ impl Code {
             Self::Call(function, operands) => {
                 let args = operands.iter().map(|operand| operand.eval(batch, row, cx));
                 functions::call(*function, args.collect::<Result<_>>()?, cx)?
+            }
+            Self::Search(function, operands, search) => {
+                let text = operands[0].eval(batch, row, cx)?;
+                if let Some(truth) =
+                    text.known_id().map(|id| search.test(id, cx)).transpose()?.flatten()
+                {
+                    return Ok(Datum::truth(Some(truth)));
+                }
+                let rest = operands[1..].iter().map(|operand| operand.eval(batch, row, cx));
+                functions::call(
+                    *function,
+                    [Ok(text)].into_iter().chain(rest).collect::<Result<_>>()?,
+                    cx,
+                )?
             }
             Self::Property { object, key, iri, written, view } => {
                 let object = object.eval(batch, row, cx)?;

@@ -71,6 +71,11 @@ impl PropertyGraph {
         }
     }
 
+    /// The same view, with cursors of its own.
+    pub fn fork(&self) -> Self {
+        Self { deleted: self.deleted.clone(), ..Self::new(&self.snapshot) }
+    }
+
     pub fn cursor(&mut self, index: Index) -> &mut Cursor {
         self.cursors[index as usize].get_or_insert_with(|| Box::new(self.snapshot.cursor(index)))
     }

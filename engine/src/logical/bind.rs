@@ -134,6 +134,15 @@ impl Binder<'_> {
                     (input, var) = self.computed(input, arg)?;
                     *arg = Expr::Var(var);
                 }
+                for aggregate in aggregates.iter_mut().filter(|a| self.rewrites && !a.distinct) {
+                    if let (AggregateFunction::Count, [Expr::Var(var)]) =
+                        (aggregate.function, &aggregate.args[..])
+                        && input.certain.contains(*var)
+                    {
+                        (aggregate.function, aggregate.args) =
+                            (AggregateFunction::CountRows, Vec::new());
+                    }
+                }
                 Kind::Aggregate {
                     input: Box::new(input),
                     keys: keys.clone(),
@@ -224,6 +233,9 @@ impl Binder<'_> {
         }
         if self.rewrites && repeats == Repeats::Ignored {
             self.fuse_paths(&mut atoms)?;
+        }
+        if self.rewrites {
+            self.compare_edges_by_ends(&atoms, &mut draft.filters)?;
         }
         self.expand(atoms, &mut draft, repeats)?;
         self.finish(draft)

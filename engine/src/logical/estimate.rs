@@ -45,7 +45,7 @@ impl Estimate {
         self.merge_distinct(other, f64::min);
     }
 
-    fn merge_distinct(&mut self, other: &Self, merge: fn(f64, f64) -> f64) {
+    pub fn merge_distinct(&mut self, other: &Self, merge: fn(f64, f64) -> f64) {
         for (var, count) in &other.distinct {
             match self.distinct.iter_mut().find(|entry| entry.0 == *var) {
                 Some(entry) => entry.1 = merge(entry.1, *count),

@@ -149,6 +149,9 @@ impl Binder<'_> {
                 }
             }
         }
+        if self.rewrites {
+            self.labels_to_ranges(&mut draft)?;
+        }
         let mentioned = draft
             .filters
             .iter()
@@ -156,28 +159,21 @@ impl Binder<'_> {
             .fold(VarSet::new(), |all, filter| all.union(&filter.vars()));
         let stored: VarSet =
             mentioned.iter().filter(|var| draft.binds_stored_object(*var)).collect();
-        let mut group = Group { members: Vec::new(), conditions: draft.conditions };
+        let mut group = Group { conditions: draft.conditions, ..Group::default() };
         let mut members: Vec<Member> = draft.nested.into_iter().map(Member::from).collect();
         for scan in draft.scans {
             self.cx.watch.tick()?;
-            let estimate = scan.estimate(&self.cx.snapshot, |var| group.ranges(var))?;
-            members.push(Member { vars: scan.vars(), estimate, kind: MemberKind::Scan(scan) });
+            let estimate = scan.estimate(&self.cx.snapshot, &|var| group.ranges(var))?;
+            let vars = scan.vars();
+            members.push(Member::new(MemberKind::Scan(scan), vars, estimate));
         }
         for mut path in draft.paths {
-            let estimate = path.estimate(self.cx)?;
-            members.push(Member {
-                vars: path.vars(),
-                estimate,
-                kind: MemberKind::Path(Box::new(path)),
-            });
+            let (estimate, vars) = (path.estimate(self.cx)?, path.vars());
+            members.push(Member::new(MemberKind::Path(Box::new(path)), vars, estimate));
         }
         for slots in draft.unpacks {
             let vars = slots.iter().filter_map(|slot| slot.var()).collect();
-            members.push(Member {
-                vars,
-                estimate: Estimate::unit(),
-                kind: MemberKind::Unpack(slots),
-            });
+            members.push(Member::new(MemberKind::Unpack(slots), vars, Estimate::unit()));
         }
         let mut seeks = Vec::new();
         for filter in draft.filters {

@@ -2,23 +2,27 @@
 //! hold them, and every node knows its variables and its likely size.
 
 mod bind;
+mod demand;
 mod estimate;
 mod fallible;
 mod folding;
 mod fusion;
 mod graphs;
 mod group;
+mod labels;
 mod node;
 mod path;
 mod properties;
 mod ranges;
 mod scan;
 mod seek;
+mod uniqueness;
 mod views;
 
 pub(crate) use bind::{Repeats, bind};
+pub(crate) use demand::demand;
 pub(crate) use estimate::Estimate;
-pub(crate) use node::{Condition, Formula, Group, Kind, Member, MemberKind, Node, Subquery};
+pub(crate) use node::{Condition, Formula, Group, Kind, Member, MemberKind, Node, Subquery, Tally};
 pub(crate) use path::{COST_OF_END, PathSearch};
 pub(crate) use ranges::Ranges;
 pub(crate) use scan::{Relation, Scan, Slot};

@@ -70,7 +70,36 @@ pub(crate) struct Member {
     pub kind: MemberKind,
     /// The variables that it may bind.
     pub vars: VarSet,
+    /// Those of a scan that nothing else reads, but for their ranges.
+    pub unread: VarSet,
     pub estimate: Estimate,
+}
+
+impl Member {
+    pub fn new(kind: MemberKind, vars: VarSet, estimate: Estimate) -> Self {
+        Self { kind, vars, unread: VarSet::new(), estimate }
+    }
+
+    /// Every variable that it binds or reads.
+    pub fn mentioned(&self) -> VarSet {
+        match &self.kind {
+            MemberKind::Nested(node) => node.mentioned.union(&self.vars),
+            MemberKind::Path(path) => path.reads().union(&self.vars),
+            _ => self.vars.clone(),
+        }
+    }
+}
+
+/// The number of ids that a variable can have, given the ids of all the others here.
+#[derive(Clone)]
+pub(crate) struct Tally {
+    pub var: Var,
+    /// What must match, and what must not.
+    pub scans: Vec<Scan>,
+    pub excluded: Vec<Scan>,
+    /// The variables from whose ids it must differ.
+    pub unequal: Vec<Var>,
+    pub ranges: Option<Ranges>,
 }
 
 #[derive(Clone)]
@@ -82,15 +111,14 @@ pub(crate) enum MemberKind {
     Nested(Box<Node>),
     /// No relation, but a way to bind a variable of the others.
     Seek(Box<Seek>),
+    /// It binds nothing, and comes after all of its variables.
+    Tally(Box<Tally>),
 }
 
 impl From<Node> for Member {
     fn from(node: Node) -> Self {
-        Self {
-            vars: node.scope.clone(),
-            estimate: node.estimate.clone(),
-            kind: MemberKind::Nested(Box::new(node)),
-        }
+        let (vars, estimate) = (node.scope.clone(), node.estimate.clone());
+        Self::new(MemberKind::Nested(Box::new(node)), vars, estimate)
     }
 }
 
@@ -99,6 +127,8 @@ impl From<Node> for Member {
 pub(crate) struct Group {
     pub members: Vec<Member>,
     pub conditions: Vec<Condition>,
+    /// The variables that are read outside it, if that is known.
+    pub needed: Option<VarSet>,
 }
 
 impl Group {
@@ -180,6 +210,8 @@ pub(crate) enum Kind {
         offset: u64,
         limit: Option<u64>,
     },
+    /// The rows of its input, with those that are equal made one, of their total weight.
+    Merge(Box<Node>),
 }
 
 /// An operator with its properties.
@@ -276,6 +308,7 @@ impl Kind {
             | Self::Sort { input, .. }
             | Self::Project { input, .. }
             | Self::Distinct { input, .. }
+            | Self::Merge(input)
             | Self::Slice { input, .. } => Some(input),
         }
     }

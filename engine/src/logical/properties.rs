@@ -2,7 +2,7 @@
 
 use triskel_ir::{Expr, Var, VarSet};
 
-use super::{Condition, Estimate, Group, Kind, MemberKind, Node};
+use super::{Condition, Estimate, Group, Kind, MemberKind, Node, Relation, Scan};
 
 /// More rows of constants than this are hashed and not looped over.
 const MOST_LOOPED_VALUES: usize = 8;
@@ -87,6 +87,9 @@ impl Properties {
                 MemberKind::Nested(node) => Self::like(node),
                 MemberKind::Path(path) if path.enumerates() => {
                     Self::of_leaf(member.vars.clone(), None).reading(&path.reads())
+                }
+                MemberKind::Scan(Scan { relation: Relation::Links, .. }) | MemberKind::Tally(_) => {
+                    Self::of_leaf(member.vars.clone(), None)
                 }
                 _ => Self::of_leaf(member.vars.clone(), Some(member.vars.clone())),
             };
@@ -175,7 +178,7 @@ impl Properties {
                     Self::like(input).reading(&input.scope).keyed(Some(input.scope.clone()));
                 if *by_value { distinct.blocking() } else { distinct }
             }
-            Kind::Slice { input, .. } => Self::like(input).blocking(),
+            Kind::Slice { input, .. } | Kind::Merge(input) => Self::like(input).blocking(),
         }
     }
 }

@@ -43,15 +43,30 @@ impl Ranges {
 
     #[inline]
     pub fn contains(&self, id: Id) -> bool {
-        self.0.get(self.0.partition_point(|range| range.last < id)).is_some_and(|r| r.first <= id)
+        match self.0[..] {
+            [only] => (only.first <= id) & (id <= only.last),
+            _ => self.next_from(id) == Some(id),
+        }
     }
 
     pub fn intersection(&self, other: &Self) -> Self {
-        let overlap = |a: IdRange, b: &IdRange| IdRange {
-            first: a.first.max(b.first),
-            last: a.last.min(b.last),
-        };
-        Self::new(self.0.iter().flat_map(|a| other.0.iter().map(move |b| overlap(*a, b))))
+        Self::new(self.0.iter().flat_map(|a| other.0.iter().map(|b| a.intersection(*b))))
+    }
+
+    /// The least of its ids from one on.
+    #[inline]
+    pub fn next_from(&self, id: Id) -> Option<Id> {
+        self.0.get(self.0.partition_point(|range| range.last < id)).map(|range| range.first.max(id))
+    }
+
+    /// The range from its first id to its last.
+    pub fn span(&self) -> Option<IdRange> {
+        Some(IdRange { first: self.0.first()?.first, last: self.0.last()?.last })
+    }
+
+    /// How many ids it holds.
+    pub fn size(&self) -> f64 {
+        self.0.iter().map(|range| (range.last.bits() - range.first.bits()) as f64 + 1.0).sum()
     }
 
     /// The rows of an index that start with a prefix and go on with one of these ids.

@@ -46,6 +46,9 @@ pub(crate) enum Relation {
     Objects,
     /// (type, source, target), once however many edges there are.
     Triples,
+    /// (type, one end, the other end), for each edge once in each direction. The type is a constant,
+    /// and has neither loops nor parallel edges.
+    Links,
     /// (type, source, target, graph), once however many edges there are.
     Quads,
     /// (type, source, target, graph, id). The graph is a constant only if there is no other.
@@ -92,6 +95,7 @@ impl Scan {
             Relation::Objects => &[Objects],
             Relation::Quads if self.slots[3] != Slot::Const(Id::NULL) => &QUADS,
             Relation::Triples | Relation::Quads => &QUADS[..4],
+            Relation::Links => &QUADS[..2],
             Relation::Edges => {
                 &[TypeSourceTarget, TypeTargetSource, SourceTargetType, TargetTypeSource, EdgeTable]
             }
@@ -127,12 +131,42 @@ impl Scan {
             })
     }
 
+    /// Whether the indexes show that a variable has only ids in a range.
+    pub fn keeps_within(&self, var: Var, range: IdRange, snapshot: &Snapshot) -> Result<bool> {
+        for index in self.indexes() {
+            let prefix = self.constants_in(*index);
+            if self.slots_in(*index).nth(prefix.len()) != Some(Slot::Var(var)) {
+                continue;
+            }
+            let mut within = true;
+            for index in if self.relation == Relation::Links {
+                self.indexes()
+            } else {
+                std::slice::from_ref(index)
+            } {
+                within &=
+                    snapshot.count(*index, &prefix, range)? == count(snapshot, *index, &prefix)?;
+            }
+            if within {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Counts the rows that match the constants, and the ranges where an index allows it.
     pub fn estimate<'a>(
         &self,
         snapshot: &Snapshot,
-        ranges: impl Fn(Var) -> Option<&'a Ranges>,
+        ranges: &dyn Fn(Var) -> Option<&'a Ranges>,
     ) -> Result<Estimate> {
+        if let (Relation::Links, &[edge_type, a, b]) = (self.relation, &self.slots[..]) {
+            let mut both = Self::triples(edge_type, a, b).estimate(snapshot, ranges)?;
+            let other = Self::triples(edge_type, b, a).estimate(snapshot, ranges)?;
+            (both.rows, both.cost) = (both.rows + other.rows, both.cost + other.cost);
+            both.merge_distinct(&other, f64::max);
+            return Ok(both);
+        }
         let indexes = self.indexes().iter().copied();
         let fixed =
             |index: &Index| self.slots_in(*index).take_while(|slot| slot.var().is_none()).count();
@@ -143,7 +177,7 @@ impl Scan {
         }) {
             let prefix = self.constants_in(index);
             let within =
-                self.slots_in(index).nth(prefix.len()).and_then(Slot::var).and_then(&ranges);
+                self.slots_in(index).nth(prefix.len()).and_then(Slot::var).and_then(ranges);
             let found = match within {
                 Some(within) => within.count(snapshot, index, &prefix)?,
                 None if rows.is_none()
@@ -165,7 +199,7 @@ impl Scan {
             } else {
                 self.distinct(snapshot, column, rows)?
             };
-            distinct.push((var, count.min(rows)));
+            distinct.push((var, count.min(rows).min(ranges(var).map_or(rows, Ranges::size))));
         }
         Ok(Estimate { rows, cost: rows, distinct })
     }

@@ -95,11 +95,8 @@ impl Binder<'_> {
                 among: function == Function::InList,
                 waits,
             };
-            seeks.push(Member {
-                vars,
-                estimate: self.seek_estimate(&seek)?,
-                kind: MemberKind::Seek(Box::new(seek)),
-            });
+            let estimate = self.seek_estimate(&seek)?;
+            seeks.push(Member::new(MemberKind::Seek(Box::new(seek)), vars, estimate));
         }
         Ok(seeks)
     }

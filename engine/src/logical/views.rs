@@ -157,7 +157,22 @@ impl Binder<'_> {
         }
         if let Some(backward) = branches.get_mut(1) {
             let loops = edge_type.constant().map(|id| self.cx.snapshot.measure(id, Measure::Loops));
-            if loops.transpose()? != Some(0) {
+            let is_loopless = loops.transpose()? == Some(0);
+            let scan = &backward.scans[0];
+            if self.rewrites
+                && is_loopless
+                && scan.relation == Relation::Triples
+                && !(self.has_named_graphs() || scan.has_parallel_edges(&self.cx.snapshot)?)
+            {
+                // Either end may be the source, so both meet what either must.
+                for mut branch in branches {
+                    branch.scans.clear();
+                    draft.absorb(branch);
+                }
+                draft.scans.push(Scan { relation: Relation::Links, slots: vec![edge_type, a, b] });
+                return Ok(());
+            }
+            if !is_loopless {
                 let same = Expr::call(Function::SameTerm, [self.operand(a)?, self.operand(b)?]);
                 backward.filters.push(Expr::Not(Box::new(same)));
             }

@@ -33,33 +33,58 @@ impl Totals {
         }
     }
 
+    /// Takes in some rows, which are all of one group unless their groups are given.
     fn add(
         &mut self,
         batch: &Batch,
-        groups: &[u32],
+        groups: Option<&[u32]>,
         charge: &mut Charge,
         cx: &mut Context,
     ) -> Result<()> {
-        for (row, group) in groups.iter().enumerate() {
-            let id = self.argument.map(|var| batch.get(var, row));
-            let times = match &mut self.seen {
-                _ if id == Some(Id::NULL) && self.plan.function == AggregateFunction::Count => 0,
-                Some(seen) => {
-                    u64::from(seen.number(Some(Id::from_bits((*group).into())), batch, row, cx)?.1)
-                }
-                None => batch.weight(row),
-            };
-            if let Some(count) = self.counts.get_mut(*group as usize) {
-                *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
-            } else if times > 0 {
-                let value = cx.terms.value(id.unwrap_or_default())?;
-                if self.accumulators[*group as usize].keeps(&value) {
-                    charge.add(size_of_value(&value).saturating_mul(times as usize))?;
-                }
-                self.accumulators[*group as usize].add(&value, times)?;
-            }
+        if let Some(seen) = &mut self.seen {
+            let new = seen.number(batch, groups, cx)?.1;
+            return new
+                .into_iter()
+                .try_for_each(|row| self.add_row(batch, row as usize, groups, 1, charge, cx));
         }
-        Ok(())
+        match (self.plan.function, groups) {
+            (AggregateFunction::CountRows, Some(groups)) => {
+                batch.add_weights(groups, &mut self.counts)
+            }
+            (AggregateFunction::CountRows, None) => {
+                let total = self.counts[0].checked_add(batch.total_weight()?);
+                total.map(|total| self.counts[0] = total).ok_or_else(Batch::too_many_rows)
+            }
+            _ => (0..batch.len()).try_for_each(|row| {
+                self.add_row(batch, row, groups, batch.weight(row), charge, cx)
+            }),
+        }
+    }
+
+    #[inline]
+    fn add_row(
+        &mut self,
+        batch: &Batch,
+        row: usize,
+        groups: Option<&[u32]>,
+        times: u64,
+        charge: &mut Charge,
+        cx: &mut Context,
+    ) -> Result<()> {
+        let (group, id) = (
+            groups.map_or(0, |groups| groups[row] as usize),
+            self.argument.map(|var| batch.get(var, row)),
+        );
+        if let Some(count) = self.counts.get_mut(group) {
+            let times = if id == Some(Id::NULL) { 0 } else { times };
+            *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
+            return Ok(());
+        }
+        let value = cx.terms.value(id.unwrap_or_default())?;
+        if self.accumulators[group].keeps(&value) {
+            charge.add(size_of_value(&value).saturating_mul(times as usize))?;
+        }
+        Ok(self.accumulators[group].add(&value, times)?)
     }
 
     fn results(&mut self, cx: &mut Context) -> Result<Vec<Id>> {
@@ -110,9 +135,9 @@ impl Aggregation {
                     .first()
                     .copied()
                     .filter(|_| plan.function != AggregateFunction::CountRows),
-                seen: plan
-                    .distinct
-                    .then(|| Keys::new(&vars, plan.rules == Rules::PropertyGraph, true, cx)),
+                seen: plan.distinct.then(|| {
+                    Keys::new(&vars, plan.rules == Rules::PropertyGraph, !keys.is_empty(), cx)
+                }),
                 plan: plan.clone(),
                 counts: Vec::new(),
                 accumulators: Vec::new(),
@@ -144,16 +169,11 @@ impl Operator for Aggregation {
     }
 
     fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
-        let (mut groups, mut firsts) = (vec![0; batch.len()], Vec::new());
+        let mut groups = None;
         if !self.key_vars.is_empty() {
-            for (row, group) in groups.iter_mut().enumerate() {
-                let new;
-                (*group, new) = self.keys.number(None, &batch, row, cx)?;
-                firsts.extend(new.then_some(row as u32));
-            }
-            let mut firsts = batch.gather(&firsts, &self.key_vars);
-            firsts.set_weights(Vec::new());
-            self.groups.append(&firsts, &self.key_vars);
+            let (numbers, firsts) = self.keys.number(&batch, None, cx)?;
+            groups = Some(numbers);
+            self.groups.append_rows(&batch, &firsts, &self.key_vars);
             let state = |totals: &Totals| {
                 if totals.counts_only() { 16 } else { 2 * size_of::<Accumulator>() }
             };
@@ -164,7 +184,7 @@ impl Operator for Aggregation {
         }
         for totals in &mut self.totals {
             totals.resize(self.groups.len());
-            totals.add(&batch, &groups, &mut self.charge, cx)?;
+            totals.add(&batch, groups.as_deref(), &mut self.charge, cx)?;
         }
         Ok(())
     }
@@ -187,12 +207,6 @@ impl Operator for Aggregation {
             return Ok(None);
         };
         let to = *self.emitted.insert(self.groups.len().min(from + BatchSize::LARGEST));
-        let vars = self
-            .totals
-            .iter()
-            .map(|totals| totals.plan.var)
-            .chain(self.outer.iter().map(|outer| outer.0));
-        let vars: Vec<Var> = vars.chain(self.key_vars.iter().copied()).collect();
-        Ok(Some(self.groups.gather(&Vec::from_iter(from as u32..to as u32), &vars)))
+        Ok(Some(self.groups.slice(from..to)))
     }
 }

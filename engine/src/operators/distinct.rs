@@ -12,32 +12,30 @@ pub(super) struct Keys {
     vars: Vec<Var>,
     by_value: bool,
     seen: RowSet,
-    key: Vec<Id>,
 }
 
 impl Keys {
-    /// With `extra`, each key starts with one more id that the caller gives.
-    pub fn new(vars: &[Var], by_value: bool, extra: bool, cx: &Context) -> Self {
-        let seen = RowSet::new(vars.len() + usize::from(extra), &cx.budget);
-        Self { vars: vars.to_vec(), by_value, seen, key: Vec::new() }
+    /// With `is_grouped`, rows of different groups have different keys.
+    pub fn new(vars: &[Var], by_value: bool, is_grouped: bool, cx: &Context) -> Self {
+        let seen = RowSet::new(vars.len() + usize::from(is_grouped), &cx.budget);
+        Self { vars: vars.to_vec(), by_value, seen }
     }
 
-    /// The number of a row's key, and whether it is new.
-    #[inline]
+    /// The number of each row's key, and the rows whose keys are new.
     pub fn number(
         &mut self,
-        extra: Option<Id>,
         batch: &Batch,
-        row: usize,
+        groups: Option<&[u32]>,
         cx: &mut Context,
-    ) -> Result<(u32, bool)> {
-        self.key.clear();
-        self.key.extend(extra);
-        for var in &self.vars {
-            let id = batch.get(*var, row);
-            self.key.push(if self.by_value { cx.terms.representative(id)? } else { id });
+    ) -> Result<(Vec<u32>, Vec<u32>)> {
+        let mut columns = batch.columns(&self.vars);
+        if self.by_value {
+            columns.iter_mut().try_for_each(|ids| cx.terms.represent(ids))?;
         }
-        self.seen.insert(&self.key)
+        columns.extend(
+            groups.map(|all| all.iter().map(|group| Id::from_bits((*group).into())).collect()),
+        );
+        self.seen.insert_all(&columns, batch.len())
     }
 
     pub fn clear(&mut self) {
@@ -56,9 +54,7 @@ impl Distinct {
 impl Transform for Distinct {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
         batch.set_weights(Vec::new());
-        for row in 0..batch.len() {
-            kept.extend(self.0.number(None, batch, row, cx)?.1.then_some(row as u32));
-        }
+        *kept = self.0.number(batch, None, cx)?.1;
         Ok(())
     }
 

@@ -5,10 +5,9 @@ use triskel_storage::Id;
 
 use super::Operator;
 use crate::error::Result;
-
 use crate::logical::Slot;
 use crate::plan::Step;
-use crate::runtime::{Batch, BatchSize, Context};
+use crate::runtime::{Batch, BatchSize, Context, PADDING};
 
 /// A batch in the making.
 #[derive(Default)]
@@ -39,6 +38,20 @@ impl Output {
 pub(super) trait Expander: Send {
     /// The variable of each of its columns.
     fn vars(&self) -> Vec<Var>;
+
+    /// Extends as many whole rows from one on as it can do quickly, within about `room` extensions.
+    /// Returns the row at which it has stopped.
+    #[inline]
+    fn run(
+        &mut self,
+        _: &Batch,
+        row: usize,
+        _room: usize,
+        _: &mut Output,
+        _: &mut Context,
+    ) -> Result<usize> {
+        Ok(row)
+    }
 
     /// Starts on a row.
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()>;
@@ -104,12 +117,22 @@ impl<E: Expander> Operator for Expand<E> {
             return Ok(None);
         }
         let size = self.size.next();
-        let expected = size.min(self.input.len().max(64));
+        // The first batches may be all that there is, and later ones mostly fill up.
+        let expected = if size < BatchSize::LARGEST {
+            size.min(self.input.len().max(64))
+        } else {
+            size + PADDING
+        };
         let columns = self.vars.iter().map(|_| Vec::with_capacity(expected)).collect();
         let mut out =
             Output { origins: Vec::with_capacity(expected), columns, factors: Vec::new() };
         while self.row < self.input.len() && out.origins.len() < size {
             if !self.started {
+                let room = size - out.origins.len();
+                self.row = self.expander.run(&self.input, self.row, room, &mut out, cx)?;
+                if self.row == self.input.len() || out.origins.len() >= size {
+                    break;
+                }
                 self.expander.start(&self.input, self.row, cx)?;
             }
             self.started = self.expander.fill(
@@ -123,10 +146,18 @@ impl<E: Expander> Operator for Expand<E> {
             cx.watch.tick()?;
         }
         self.expander.complete(&self.input, &mut out);
-        let mut batch = self.input.gather(&out.origins, &self.carried);
+        let is_one_for_one = self.row == self.input.len()
+            && out.origins.len() == self.row
+            && (0..).zip(&out.origins).fold(true, |all, (row, origin)| all & (row == *origin));
+        let mut batch = if is_one_for_one {
+            self.input.narrow(&self.carried);
+            std::mem::take(&mut self.input)
+        } else {
+            self.input.gather(&out.origins, &self.carried)
+        };
         self.vars.iter().zip(out.columns).for_each(|(var, column)| batch.set(*var, column));
         batch.scale(&out.factors)?;
-        if self.row == self.input.len() {
+        if self.row >= self.input.len() {
             // A long plan would otherwise hold a batch for each of its steps.
             self.input = Batch::default();
         }
@@ -143,7 +174,6 @@ pub(super) fn merge(a: Id, b: Id) -> Option<Id> {
 /// Where a [`Listed`] gets its rows.
 enum Listing {
     Constant,
-
     PartsOf(Slot),
 }
 

@@ -1,21 +1,25 @@
 //! Hash join. Its left, semi and anti forms are this inside a [`PerRow`](crate::plan::PerRow).
 //!
-//! The table is built when the first row comes, and kept for as long as the parameters stay the same.
+//! The table is built when the first row comes, and kept for as long as the parameters stay the
+//! same. One with no parameters is built once, and every thread finds it in the plan.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use triskel_ir::Var;
 use triskel_storage::Id;
 
 use super::Pipeline;
 use super::expand::{Expander, Output, merge};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::logical::Repeats;
 use crate::plan::{HashJoin, Step};
-use crate::runtime::{Batch, Charge, Context, RowSet};
+use crate::runtime::{Batch, Context, JoinTable, RowSet};
 
 pub(super) struct HashRows {
-    build: Pipeline,
+    /// Nothing if the table was there from the start.
+    build: Option<Pipeline>,
+    shared: Arc<OnceLock<Arc<JoinTable>>>,
     parameters: Vec<(Var, Var)>,
     keys: Vec<Var>,
     loose: Vec<Var>,
@@ -23,100 +27,60 @@ pub(super) struct HashRows {
     outputs: Vec<Var>,
     must_share: Option<Vec<(Var, Option<Var>)>>,
     repeats: Repeats,
-    /// The parameters' ids that the table was built for.
-    built_for: Option<Vec<Id>>,
-    /// The distinct keys, the built rows in the order of their keys, and where each key's rows start.
-    groups: RowSet,
-    rows: Batch,
-    starts: Vec<u32>,
+    /// The table, and the parameters' ids that it was built for.
+    table: Option<(Arc<JoinTable>, Vec<Id>)>,
+    /// The number of each input row's key, if the table has no parameters.
+    numbers: Vec<u32>,
     /// What is left of the current row's matches.
     matches: Range<usize>,
-    key: Vec<Id>,
-    charge: Charge,
 }
 
 impl HashRows {
     pub fn new(plan: &HashJoin, step: &Step, cx: &mut Context) -> Result<Self> {
         let live = plan.loose.iter().filter(|var| step.live.contains(var));
+        let build = plan.table.get().is_none().then(|| Pipeline::new(&plan.build, cx));
         Ok(Self {
-            build: Pipeline::new(&plan.build, cx)?,
+            build: build.transpose()?,
+            shared: plan.table.clone(),
             parameters: plan.parameters.clone(),
             keys: plan.keys.clone(),
             loose: plan.loose.clone(),
             outputs: live.chain(&plan.payload).copied().collect(),
             must_share: plan.must_share.clone(),
             repeats: step.repeats,
-            built_for: None,
-            groups: RowSet::new(plan.keys.len(), &cx.budget),
-            rows: Batch::default(),
-            starts: Vec::new(),
+            table: None,
+            numbers: Vec::new(),
             matches: 0..0,
-            key: Vec::new(),
-            charge: cx.budget.charge(),
         })
     }
 
-    #[inline]
-    fn read_key(&mut self, batch: &Batch, row: usize) {
-        self.key.clear();
-        self.key.extend(self.keys.iter().map(|var| batch.get(*var, row)));
-    }
-
-    fn build(&mut self, ids: Vec<Id>, cx: &mut Context) -> Result<()> {
+    /// Makes sure of the table for some parameters.
+    pub fn prepare(&mut self, ids: Vec<Id>, cx: &mut Context) -> Result<()> {
+        self.table = self.shared.get().map(|table| (table.clone(), Vec::new()));
+        let (None, Some(build)) = (&self.table, &mut self.build) else { return Ok(()) };
         let mut argument = Batch::blank(1);
         self.parameters.iter().zip(&ids).for_each(|((var, _), id)| argument.set(*var, vec![*id]));
-        self.build.open(argument);
-        self.groups.clear();
+        build.open(argument);
         let mut stored = [&self.loose[..], &self.outputs].concat();
         stored.sort_unstable();
         stored.dedup();
-        let (mut rows, mut groups) = (Batch::default(), Vec::new());
-        while let Some(batch) = self.build.next(cx)? {
-            for row in 0..batch.len() {
-                self.read_key(&batch, row);
-                groups.push(self.groups.insert(&self.key)?.0);
-            }
-            rows.append(&batch, &stored);
-            self.charge.set(2 * rows.memory() + 12 * groups.capacity())?;
-            if groups.len() > i32::MAX as usize {
-                return Err(Error::Limit("a hash join holds at most 2^31 rows".to_owned()));
-            }
+        let weighs = self.repeats == Repeats::Count;
+        let table =
+            Arc::new(JoinTable::build((&self.keys, &stored), weighs, cx, |cx| build.next(cx))?);
+        if self.parameters.is_empty() {
+            self.shared.get_or_init(|| table.clone());
+            self.build = None;
         }
-
-        // A counting sort by key. Afterwards, each key's entry is where its rows start.
-        self.starts = vec![0; self.groups.len() + 1];
-        groups.iter().for_each(|group| self.starts[*group as usize] += 1);
-        (1..self.starts.len()).for_each(|at| self.starts[at] += self.starts[at - 1]);
-        let mut order = vec![0; groups.len()];
-        for (row, group) in groups.iter().enumerate().rev() {
-            self.starts[*group as usize] -= 1;
-            order[self.starts[*group as usize] as usize] = row as u32;
-        }
-        self.rows = rows.gather(&order, &stored);
-        if stored.is_empty() {
-            self.collapse()?;
-        }
-        self.built_for = Some(ids);
-        self.charge.set(self.rows.memory() + 4 * self.starts.len())
-    }
-
-    /// Rows that hold nothing but their key become one row for each key, with their weight.
-    fn collapse(&mut self) -> Result<()> {
-        let total = |bounds: &[u32]| {
-            let mut weights = (bounds[0]..bounds[1]).map(|row| self.rows.weight(row as usize));
-            weights.try_fold(0, u64::checked_add).ok_or_else(Batch::too_many_rows)
-        };
-        let weights = self.starts.windows(2).map(total).collect::<Result<Vec<_>>>()?;
-        self.starts = (0..=weights.len() as u32).collect();
-        self.rows = Batch::blank(weights.len());
-        if self.repeats == Repeats::Count {
-            self.rows.scale(&weights)?;
-        }
+        self.table = Some((table, ids));
         Ok(())
     }
 
-    fn agrees(&self, input: &Batch, row: usize, built: usize) -> bool {
-        let pair = |var: Var| (input.get(var, row), self.rows.get(var, built));
+    fn is_exact(&self) -> bool {
+        self.loose.is_empty() && self.must_share.is_none()
+    }
+
+    fn agrees(&self, input: &Batch, row: usize, rows: &Batch, built: usize) -> bool {
+        let pair = |var: Var| (input.get(var, row), rows.get(var, built));
         let shares = |(var, outer): &(Var, Option<Var>)| {
             let both =
                 self.keys.contains(var) || !(pair(*var).0.is_null() || pair(*var).1.is_null());
@@ -132,16 +96,72 @@ impl Expander for HashRows {
         self.outputs.clone()
     }
 
+    fn restart(&mut self) {
+        self.numbers.clear();
+    }
+
+    fn run(
+        &mut self,
+        input: &Batch,
+        mut row: usize,
+        room: usize,
+        out: &mut Output,
+        cx: &mut Context,
+    ) -> Result<usize> {
+        if !self.parameters.is_empty() {
+            return Ok(row);
+        }
+        if self.table.is_none() {
+            self.prepare(Vec::new(), cx)?;
+        }
+        let Some((table, _)) = &self.table else { return Ok(row) };
+        if self.numbers.is_empty() {
+            self.numbers = table.keys.find_all(&input.columns(&self.keys), input.len());
+        }
+        if !self.is_exact() {
+            return Ok(row);
+        }
+        let (mut built, before) = (Vec::with_capacity(room.min(input.len())), out.origins.len());
+        while let Some(key) = self.numbers.get(row).filter(|_| built.len() < room) {
+            if table.is_unique() {
+                let count = built.len() + usize::from(*key != RowSet::ABSENT);
+                built.push(*key);
+                out.origins.push(row as u32);
+                built.truncate(count);
+                out.origins.truncate(before + count);
+            } else {
+                let matches = table.rows_of(*key);
+                if built.len() + matches.len() > room {
+                    break;
+                }
+                built.extend(matches.map(|at| at as u32));
+                out.origins.resize(before + built.len(), row as u32);
+            }
+            row += 1;
+        }
+        for (column, var) in out.columns.iter_mut().zip(&self.outputs) {
+            let ids = table.rows.column(*var);
+            column.extend(built.iter().map(|at| ids[*at as usize]));
+        }
+        if let weights @ [_, ..] = table.rows.weights() {
+            out.factors.resize(before, 1);
+            out.factors.extend(built.iter().map(|at| weights[*at as usize]));
+        }
+        Ok(row)
+    }
+
     #[inline]
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
         let ids = self.parameters.iter().map(|(_, source)| input.get(*source, row));
-        if self.built_for.as_ref().is_none_or(|built| !ids.clone().eq(built.iter().copied())) {
-            self.build(ids.collect(), cx)?;
+        if self.table.as_ref().is_none_or(|(_, built)| !ids.clone().eq(built.iter().copied())) {
+            self.prepare(ids.collect(), cx)?;
         }
-        self.read_key(input, row);
-        let group = self.groups.find(&self.key).map(|group| group as usize);
-        self.matches = group
-            .map_or(0..0, |group| self.starts[group] as usize..self.starts[group + 1] as usize);
+        let Some((table, _)) = &self.table else { return Ok(()) };
+        let number = self.numbers.get(row).copied().unwrap_or_else(|| {
+            let key: Vec<_> = self.keys.iter().map(|var| [input.get(*var, row)]).collect();
+            table.keys.find_all(&key, 1)[0]
+        });
+        self.matches = table.rows_of(number);
         Ok(())
     }
 
@@ -156,16 +176,18 @@ impl Expander for HashRows {
     ) -> Result<bool> {
         let matches = self.matches.start..self.matches.end.min(self.matches.start + room);
         self.matches.start = matches.end;
-        let exact = self.loose.is_empty() && self.must_share.is_none();
-        for built in matches.filter(|built| exact || self.agrees(input, row, *built)) {
+        let Some(rows) = self.table.as_ref().map(|table| &table.0.rows) else { return Ok(false) };
+        for built in
+            matches.filter(|built| self.is_exact() || self.agrees(input, row, rows, *built))
+        {
             out.origins.push(row as u32);
             for (column, var) in out.columns.iter_mut().zip(&self.outputs) {
-                let id = self.rows.get(*var, built);
+                let id = rows.get(*var, built);
                 column.push(if id.is_null() { input.get(*var, row) } else { id });
             }
-            if !self.rows.weights().is_empty() {
+            if !rows.weights().is_empty() {
                 out.factors.resize(out.origins.len() - 1, 1);
-                out.factors.push(self.rows.weight(built));
+                out.factors.push(rows.weight(built));
             }
             if self.outputs.is_empty() && self.repeats == Repeats::Ignored {
                 return Ok(false);

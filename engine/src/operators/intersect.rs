@@ -1,68 +1,167 @@
-//! Leapfrog intersection of sorted cursors: one variable of a triejoin.
+//! One variable of a triejoin: the ids that are in every input, and in none that is excluded.
 //!
-//! The cursors take turns to seek to the largest id seen so far, and an id on which all of them
-//! land is a match. So the work is bounded by the shortest input and not by the longest. With
-//! {1, 5, 9} and {2, 3, 4, 9}, the seeks land on 1, 2, 5, 9 and 9, and never see 3 or 4.
+//! A row whose inputs are all unpacked intersects those arrays. Any other takes a [`Leapfrog`].
 
 use triskel_ir::Var;
-use triskel_storage::{Cursor, Id, Row};
+use triskel_storage::Id;
 
 use super::expand::{Expander, Output};
-use super::probe::key;
+use super::leapfrog::Leapfrog;
+use super::probe::Mode;
+use super::sorted::{Intersector, occurrences};
 use crate::error::Result;
-use crate::logical::Slot;
-use crate::plan::Access;
-use crate::runtime::{Batch, Context};
+use crate::logical::{Ranges, Repeats, Slot};
+use crate::plan::{Access, Intersect, Step};
+use crate::runtime::{Adjacency, Batch, Content, Context, Shape};
 
-struct Input {
-    cursor: Cursor,
-    prefix: Vec<Slot>,
-    key: Row,
+/// The most inputs that are intersected as arrays. Each may double how often an id occurs.
+const MOST_LISTS: usize = 4;
+/// About how many seeks a leapfrog makes in one input for one row.
+const SEEKS: u32 = 8;
+
+/// An input as arrays.
+struct List {
+    adjacency: Adjacency,
+    key: Var,
+    intersector: Intersector,
 }
 
-pub(super) struct Intersect {
-    var: Var,
-    /// The shortest first, by estimate.
-    inputs: Vec<Input>,
-    /// No match is less than this.
-    floor: Id,
-}
-
-impl Intersect {
-    pub fn new(var: Var, inputs: &[Access], cx: &Context) -> Self {
-        let input = |access: &Access| Input {
-            cursor: cx.snapshot.cursor(access.index),
-            prefix: access.prefix.clone(),
-            key: Row::default(),
+impl List {
+    fn new(
+        access: &Access,
+        content: Content,
+        ranges: &Option<Ranges>,
+        cx: &Context,
+    ) -> Option<Self> {
+        let constants = access.constants();
+        let [Slot::Var(key)] = access.prefix[constants.len()..] else { return None };
+        let content = if access.both_ways { content } else { Content::List };
+        let shape = Shape {
+            indexes: access.indexes().collect(),
+            constants,
+            content,
+            ranges: ranges.clone(),
         };
-        Self { var, inputs: inputs.iter().map(input).collect(), floor: Id::NULL }
-    }
-
-    #[inline]
-    fn next_match(&mut self, cx: &mut Context) -> Result<Option<Id>> {
-        let (count, mut agreed, mut turn) = (self.inputs.len(), 0, 0);
-        while agreed < count {
-            let Input { cursor, prefix, key } = &mut self.inputs[turn];
-            let Some(id) = cursor.seek(&key[..prefix.len()], self.floor)? else { return Ok(None) };
-            agreed = if id == self.floor { agreed + 1 } else { 1 };
-            self.floor = id;
-            turn = if turn + 1 == count { 0 } else { turn + 1 };
-            cx.watch.tick()?;
-        }
-        let found = self.floor;
-        self.floor = found.successor();
-        Ok(Some(found))
+        Some(Self { adjacency: Adjacency::new(shape), key, intersector: Intersector::new(cx) })
     }
 }
 
-impl Expander for Intersect {
-    fn vars(&self) -> Vec<Var> {
-        vec![self.var]
+pub(super) struct IntersectRows {
+    var: Var,
+    mode: Mode,
+    weighs: bool,
+    leapfrog: Leapfrog,
+    /// The inputs and then those that are excluded, or nothing unless all can be unpacked.
+    lists: Vec<List>,
+    included: usize,
+    unequal: Vec<Var>,
+    /// The ids of `unequal` in the current row, each once.
+    barred: Vec<Id>,
+    is_announced: bool,
+    /// If the current row has been answered from arrays: how many matches it has left.
+    left: Option<usize>,
+    /// The matches are at the end of the first, if they are to be read.
+    buffers: [Vec<Id>; 2],
+}
+
+impl IntersectRows {
+    pub fn new(plan: &Intersect, step: &Step, cx: &Context) -> Self {
+        let included =
+            plan.inputs.iter().map(|input| List::new(input, Content::List, &plan.ranges, cx));
+        let excluded = plan.excluded.iter().map(|input| List::new(input, Content::Set, &None, cx));
+        let lists: Option<Vec<List>> = included.chain(excluded).collect();
+        Self {
+            var: plan.var,
+            mode: match step.repeats {
+                _ if step.live.contains(&plan.var) => Mode::Read,
+                Repeats::Count => Mode::Count,
+                Repeats::Ignored => Mode::Test,
+            },
+            weighs: step.repeats == Repeats::Count,
+            leapfrog: Leapfrog::new(plan, cx),
+            lists: lists.filter(|lists| lists.len() <= MOST_LISTS).unwrap_or_default(),
+            included: plan.inputs.len(),
+            unequal: plan.unequal.clone(),
+            barred: Vec::new(),
+            is_announced: false,
+            left: None,
+            buffers: Default::default(),
+        }
     }
 
-    fn start(&mut self, batch: &Batch, row: usize, _: &mut Context) -> Result<()> {
-        self.inputs.iter_mut().for_each(|input| input.key = key(&input.prefix, batch, row));
-        self.floor = Id::NULL;
+    /// Answers a row from arrays if it can, and returns the number of its matches.
+    fn answer(&mut self, input: &Batch, row: usize, cx: &Context) -> Option<usize> {
+        let ([found, spare], count) = (&mut self.buffers, self.lists.len());
+        let (first, others) = self.lists.split_first_mut()?;
+        let key = input.get(first.key, row);
+        // The matches so far are this list, until they are in `found`.
+        let mut list = Some(first.adjacency.pages().list(key)?);
+        for (at, List { adjacency, key: var, intersector }) in (1..).zip(others) {
+            let other_key = input.get(*var, row);
+            let other = adjacency.pages().list(other_key)?;
+            let matches = list.unwrap_or(found);
+            intersector.common([(matches, list.map(|_| key)), (other, Some(other_key))], spare, cx);
+            if at >= self.included && at + 1 == count && self.mode != Mode::Read {
+                let barred = self
+                    .barred
+                    .iter()
+                    .map(|id| occurrences(matches, *id) - occurrences(spare, *id));
+                return Some(matches.len() - spare.len() - barred.sum::<usize>());
+            } else if at >= self.included {
+                *spare =
+                    matches.iter().filter(|id| spare.binary_search(id).is_err()).copied().collect();
+            }
+            std::mem::swap(found, spare);
+            list = None;
+        }
+        if self.mode != Mode::Read {
+            let matches = list.unwrap_or(found);
+            return Some(
+                matches.len()
+                    - self.barred.iter().map(|id| occurrences(matches, *id)).sum::<usize>(),
+            );
+        }
+        list.into_iter().for_each(|list| list.clone_into(found));
+        self.barred.iter().for_each(|barred| found.retain(|id| id != barred));
+        Some(found.len())
+    }
+
+    /// The next match by leapfrog, and how often it counts.
+    #[inline]
+    fn next(&mut self, cx: &mut Context) -> Result<Option<(Id, u64)>> {
+        while let Some((id, times)) = self.leapfrog.next(cx)? {
+            if !self.barred.contains(&id) {
+                return Ok(Some((id, times)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Expander for IntersectRows {
+    fn vars(&self) -> Vec<Var> {
+        Vec::from_iter((self.mode == Mode::Read).then_some(self.var))
+    }
+
+    fn restart(&mut self) {
+        self.is_announced = false;
+    }
+
+    fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
+        self.barred.clear();
+        for id in self.unequal.iter().map(|var| input.get(*var, row)) {
+            self.barred.extend(Some(id).filter(|id| !self.barred.contains(id)));
+        }
+        self.left = self.answer(input, row, cx);
+        if self.left.is_none() && !std::mem::replace(&mut self.is_announced, true) {
+            for List { adjacency, key, .. } in &mut self.lists {
+                adjacency.expect(&input.column(*key)[row..], SEEKS, cx)?;
+            }
+            self.left = self.answer(input, row, cx);
+        }
+        if self.left.is_none() {
+            self.leapfrog.start(input, row);
+        }
         Ok(())
     }
 
@@ -74,8 +173,33 @@ impl Expander for Intersect {
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<bool> {
+        if self.mode != Mode::Read {
+            let mut count = self.left.unwrap_or(0) as u64;
+            while self.left.is_none()
+                && (self.mode == Mode::Count || count == 0)
+                && let Some((_, times)) = self.next(cx)?
+            {
+                count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
+            }
+            if count > 0 {
+                out.origins.push(row as u32);
+                out.factors.extend(self.weighs.then_some(count));
+            }
+            return Ok(false);
+        }
+        if let Some(left) = &mut self.left {
+            let matches = &self.buffers[0][self.buffers[0].len() - *left..][..room.min(*left)];
+            out.columns[0].extend_from_slice(matches);
+            out.origins.resize(out.columns[0].len(), row as u32);
+            *left -= matches.len();
+            return Ok(*left > 0);
+        }
         for _ in 0..room {
-            let Some(id) = self.next_match(cx)? else { return Ok(false) };
+            let Some((id, times)) = self.next(cx)? else { return Ok(false) };
+            if times > 1 && self.weighs {
+                out.factors.resize(out.origins.len(), 1);
+                out.factors.push(times);
+            }
             out.origins.push(row as u32);
             out.columns[0].push(id);
         }

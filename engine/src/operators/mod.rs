@@ -4,10 +4,14 @@
 //! one before it, so no work is done before its result is wanted.
 
 mod aggregate;
+mod crew;
 mod distinct;
 mod expand;
+mod follow;
 mod hash_join;
 mod intersect;
+mod leapfrog;
+mod merge;
 mod number;
 mod path;
 mod per_row;
@@ -17,6 +21,8 @@ mod row_wise;
 mod seek;
 mod slice;
 mod sort;
+mod sorted;
+mod spread;
 mod union;
 mod unwind;
 
@@ -53,9 +59,11 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
     use row_wise::RowWise;
     Ok(match &step.action {
         Action::Probe(plan) => Expand::boxed(probe::ProbeRows::new(plan, step, cx), step),
-        Action::Intersect { var, inputs } => {
-            Expand::boxed(intersect::Intersect::new(*var, inputs, cx), step)
+        Action::Intersect(plan) => {
+            Expand::boxed(intersect::IntersectRows::new(plan, step, cx), step)
         }
+        Action::Merge { may_give_up } => Box::new(merge::Merge::new(*may_give_up, step, cx)),
+        Action::Spread(plan) => Box::new(spread::SpreadRows::new(plan, cx)?),
         Action::Path(plan) => Expand::boxed(path::PathRows::new(plan, step, cx)?, step),
         Action::Seek(plan) => Expand::boxed(seek::SeekRows::new(plan, cx)?, step),
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),
@@ -69,7 +77,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
             RowWise::boxed(distinct::Distinct::new(vars, *by_value, cx), step)
         }
         Action::Slice { offset, limit } => RowWise::boxed(slice::Slice::new(*offset, *limit), step),
-        Action::HashJoin(plan) if product::fits(plan) => {
+        Action::HashJoin(plan) if plan.is_product() => {
             Box::new(product::Product::new(plan, step, cx)?)
         }
         Action::HashJoin(plan) => Expand::boxed(hash_join::HashRows::new(plan, step, cx)?, step),

@@ -1,18 +1,24 @@
 //! Index nested loops: each row seeks its prefix and reads the range that follows.
+//!
+//! Where many rows come, [`Follow`] finds their ranges in arrays, and they seek nothing.
 
 use triskel_ir::Var;
 use triskel_storage::{Cursor, Id, IdRange, MAX_ARITY, Row};
 
 use super::expand::{Expander, Output};
+use super::follow::Follow;
 use crate::error::Result;
 use crate::logical::{Repeats, Slot};
-use crate::plan::{Probe, Step};
+use crate::plan::{Probe, Step, Window};
 use crate::runtime::{Batch, Context};
 
 /// What is done with the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Mode {
+pub(super) enum Mode {
     Read,
+    /// Only its first column is read, so the rows that agree in that become one, with their number
+    /// as its weight if repeats count.
+    Runs(Repeats),
     /// Nothing reads its columns, so its size becomes the row's weight.
     Count,
     /// Not even its size matters.
@@ -34,9 +40,13 @@ pub(super) fn key(slots: &[Slot], input: &Batch, row: usize) -> Row {
 }
 
 pub(super) struct ProbeRows {
-    cursor: Cursor,
+    /// One for each index, and which of them is being read.
+    cursors: Vec<Cursor>,
+    current: usize,
     prefix: Vec<Slot>,
     ranges: Option<Vec<IdRange>>,
+    window: Option<(Window, IdRange)>,
+    follow: Option<Follow>,
     mode: Mode,
     /// The columns to read: those of `vars`, and then those that are only checked.
     columns: Vec<usize>,
@@ -46,6 +56,7 @@ pub(super) struct ProbeRows {
     drops_repeats: bool,
     last: Option<(u32, Row)>,
     key: Row,
+    /// How many of the current cursor's ranges have been selected.
     next_range: usize,
 }
 
@@ -64,14 +75,25 @@ impl ProbeRows {
             columns.push(*column);
         }
         let mode = match columns[..] {
-            [] if ignored || plan.binds.is_empty() => Mode::Test,
+            [] if ignored || (plan.binds.is_empty() && !plan.access.both_ways) => Mode::Test,
             [] => Mode::Count,
+            [first]
+                if first == plan.access.prefix.len()
+                    && checks.is_empty()
+                    && plan.binds.len() > 1 =>
+            {
+                Mode::Runs(step.repeats)
+            }
             _ => Mode::Read,
         };
+        let whole = plan.window.map(|_| vec![IdRange::ALL]);
         Self {
-            cursor: cx.snapshot.cursor(plan.access.index),
+            cursors: plan.access.indexes().map(|index| cx.snapshot.cursor(index)).collect(),
+            current: 0,
             prefix: plan.access.prefix.clone(),
-            ranges: plan.ranges.as_ref().map(|ranges| ranges.as_slice().to_vec()),
+            ranges: plan.ranges.as_ref().map(|ranges| ranges.as_slice().to_vec()).or(whole),
+            window: plan.window.map(|window| (window, IdRange::ALL)),
+            follow: Follow::new(plan, mode),
             drops_repeats: mode == Mode::Read
                 && (plan.has_repeats || (ignored && vars.len() < plan.binds.len())),
             mode,
@@ -87,16 +109,38 @@ impl ProbeRows {
     /// Selects the row's next range, and tells whether there was one.
     #[inline]
     fn select(&mut self) -> Result<bool> {
-        let prefix = &self.key[..self.prefix.len()];
-        match &self.ranges {
-            None if self.next_range == 0 => self.cursor.select(prefix)?,
-            Some(ranges) if self.next_range < ranges.len() => {
-                self.cursor.select_range(prefix, ranges[self.next_range])?
+        if self.next_range == self.ranges.as_ref().map_or(1, Vec::len) {
+            if self.next_range == 0 || self.current + 1 == self.cursors.len() {
+                return Ok(false);
             }
-            _ => return Ok(false),
+            (self.current, self.next_range) = (self.current + 1, 0);
+        }
+        let (cursor, prefix) = (&mut self.cursors[self.current], &self.key[..self.prefix.len()]);
+        match (&self.ranges, self.window) {
+            (None, _) => cursor.select(prefix)?,
+            (Some(ranges), None) => cursor.select_range(prefix, ranges[self.next_range])?,
+            (Some(ranges), Some((_, window))) => {
+                cursor.select_range(prefix, ranges[self.next_range].intersection(window))?
+            }
         }
         self.next_range += 1;
         Ok(true)
+    }
+
+    /// The number of rows in what is left of the row's ranges, or for a test at least one if any.
+    fn count(&mut self) -> Result<u64> {
+        let mut count = 0;
+        loop {
+            let cursor = &mut self.cursors[self.current];
+            count += if self.mode == Mode::Test {
+                cursor.read(&[], &mut [], 1)? as u64
+            } else {
+                cursor.count()?
+            };
+            if (self.mode == Mode::Test && count > 0) || !self.select()? {
+                return Ok(count);
+            }
+        }
     }
 }
 
@@ -107,11 +151,27 @@ impl Expander for ProbeRows {
 
     fn restart(&mut self) {
         self.last = None;
+        self.follow.iter_mut().for_each(Follow::restart);
+    }
+
+    #[inline]
+    fn run(
+        &mut self,
+        input: &Batch,
+        row: usize,
+        room: usize,
+        out: &mut Output,
+        cx: &mut Context,
+    ) -> Result<usize> {
+        self.follow.as_mut().map_or(Ok(row), |follow| follow.run(input, row, room, out, cx))
     }
 
     #[inline]
     fn start(&mut self, input: &Batch, row: usize, _: &mut Context) -> Result<()> {
-        (self.key, self.next_range) = (key(&self.prefix, input, row), 0);
+        (self.key, self.current, self.next_range) = (key(&self.prefix, input, row), 0, 0);
+        if let Some((window, ids)) = &mut self.window {
+            *ids = window.get(input, row);
+        }
         Ok(())
     }
 
@@ -127,28 +187,32 @@ impl Expander for ProbeRows {
         if self.next_range == 0 && !self.select()? {
             return Ok(false);
         }
-        if self.mode == Mode::Read {
-            out.columns.resize_with(self.columns.len(), Vec::new);
-            let count = self.cursor.read(&self.columns, &mut out.columns, room)?;
-            out.origins.resize(out.origins.len() + count, row as u32);
-            return Ok(count == room || self.select()?);
-        }
-        let mut count = 0;
-        loop {
-            count += if self.mode == Mode::Test {
-                self.cursor.read(&[], &mut [], 1)? as u64
-            } else {
-                self.cursor.count()?
-            };
-            if (self.mode == Mode::Test && count > 0) || !self.select()? {
-                break;
+        let cursor = &mut self.cursors[self.current];
+        match self.mode {
+            Mode::Read => {
+                out.columns.resize_with(self.columns.len(), Vec::new);
+                let count = cursor.read(&self.columns, &mut out.columns, room)?;
+                out.origins.resize(out.origins.len() + count, row as u32);
+                Ok(count == room || self.select()?)
+            }
+            Mode::Runs(repeats) => {
+                let runs = (&mut out.columns[0], &mut out.factors);
+                let has_more = cursor.read_runs(self.columns[0], runs, room)?;
+                out.origins.resize(out.columns[0].len(), row as u32);
+                if repeats == Repeats::Ignored {
+                    out.factors.clear();
+                }
+                Ok(has_more || self.select()?)
+            }
+            Mode::Count | Mode::Test => {
+                let count = self.count()?;
+                if count > 0 {
+                    out.origins.push(row as u32);
+                    out.factors.extend((self.mode == Mode::Count).then_some(count));
+                }
+                Ok(false)
             }
         }
-        if count > 0 {
-            out.origins.push(row as u32);
-            out.factors.extend((self.mode == Mode::Count).then_some(count));
-        }
-        Ok(false)
     }
 
     fn complete(&mut self, input: &Batch, out: &mut Output) {

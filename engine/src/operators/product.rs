@@ -9,14 +9,6 @@ use crate::error::Result;
 use crate::plan::{HashJoin, Step};
 use crate::runtime::{Batch, BatchSize, Charge, Context};
 
-/// Whether a hash join is just a product.
-pub(super) fn fits(plan: &HashJoin) -> bool {
-    plan.keys.is_empty()
-        && plan.loose.is_empty()
-        && plan.parameters.is_empty()
-        && plan.must_share.is_none()
-}
-
 pub(super) struct Product {
     /// The plan, until it has given all of its rows.
     build: Option<Pipeline>,

@@ -6,7 +6,7 @@ use triskel_storage::Id;
 use super::Operator;
 use super::expand::merge;
 use crate::error::{Error, Result};
-use crate::expressions::Code;
+use crate::expressions::ColumnCode;
 use crate::logical::Ranges;
 use crate::plan::{Step, Test};
 use crate::runtime::{Batch, Context};
@@ -61,8 +61,8 @@ impl<T: Transform> Operator for RowWise<T> {
 }
 
 pub(super) enum Filter {
-    Holds(Code),
-    Tentative(Code, Var),
+    Holds(ColumnCode),
+    Tentative(ColumnCode, Var),
     Confirm(Vec<Var>),
     Within(Var, Ranges),
     Annotated(Var),
@@ -71,8 +71,10 @@ pub(super) enum Filter {
 impl Filter {
     pub fn new(test: &Test, cx: &mut Context) -> Result<Self> {
         Ok(match test {
-            Test::Holds(expr) => Self::Holds(Code::compile(expr, cx)?),
-            Test::Tentative(expr, failure) => Self::Tentative(Code::compile(expr, cx)?, *failure),
+            Test::Holds(expr) => Self::Holds(ColumnCode::compile(expr, cx)?),
+            Test::Tentative(expr, failure) => {
+                Self::Tentative(ColumnCode::compile(expr, cx)?, *failure)
+            }
             Test::Confirm(failures) => Self::Confirm(failures.clone()),
             Test::Within(var, ranges) => Self::Within(*var, ranges.clone()),
             Test::Annotated(var) => Self::Annotated(*var),
@@ -113,28 +115,34 @@ fn raise(failure: Id, cx: &mut Context) -> Result<()> {
 
 impl Transform for Filter {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        if let Self::Confirm(vars) = self {
-            let mut failures = vars.iter().flat_map(|var| batch.column(*var));
-            failures.find(|id| !id.is_null()).map_or(Ok(()), |failure| raise(*failure, cx))?;
-        }
-        for row in 0..batch.len() {
-            let passes = match self {
-                Self::Holds(code) => code.truth(batch, row, cx)? == Some(true),
-                Self::Tentative(code, var) => match code.truth(batch, row, cx) {
-                    Ok(truth) => truth == Some(true),
-                    Err(error) => {
-                        let mut failures = batch.take(*var);
-                        failures.resize(batch.len(), Id::NULL);
-                        failures[row] = postpone(error, cx)?;
-                        batch.set(*var, failures);
-                        true
+        match self {
+            Self::Holds(code) => code.select(batch, kept, cx)?,
+            Self::Tentative(code, var) => match code.select(batch, kept, cx) {
+                Err(Error::Type(_) | Error::Classified(..) | Error::Unsupported(_)) => {
+                    for row in 0..batch.len() {
+                        let truth = code.code.truth(batch, row, cx);
+                        kept.extend(matches!(truth, Ok(Some(true)) | Err(_)).then_some(row as u32));
+                        if let Err(error) = truth {
+                            batch.put(*var, row, postpone(error, cx)?);
+                        }
                     }
-                },
-                Self::Confirm(_) => true,
-                Self::Within(var, ranges) => ranges.contains(batch.get(*var, row)),
-                Self::Annotated(var) => cx.graph.is_annotated(batch.get(*var, row))?,
-            };
-            kept.extend(passes.then_some(row as u32));
+                }
+                outcome => outcome?,
+            },
+            Self::Confirm(vars) => {
+                let mut failures = vars.iter().flat_map(|var| batch.column(*var));
+                failures.find(|id| !id.is_null()).map_or(Ok(()), |failure| raise(*failure, cx))?;
+                kept.extend(0..batch.len() as u32);
+            }
+            Self::Within(var, ranges) => {
+                let ids = batch.columns(&[*var]).remove(0);
+                batch.select(kept, |row| ranges.contains(ids[row]));
+            }
+            Self::Annotated(var) => {
+                for row in 0..batch.len() {
+                    kept.extend(cx.graph.is_annotated(batch.get(*var, row))?.then_some(row as u32));
+                }
+            }
         }
         Ok(())
     }
@@ -142,22 +150,27 @@ impl Transform for Filter {
 
 pub(super) struct Extend {
     var: Var,
-    value: Code,
+    value: ColumnCode,
 }
 
 impl Extend {
     pub fn new(var: Var, value: &Expr, cx: &mut Context) -> Result<Self> {
-        Ok(Self { var, value: Code::compile(value, cx)? })
+        Ok(Self { var, value: ColumnCode::compile(value, cx)? })
     }
 }
 
 impl Transform for Extend {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        let mut column = Vec::with_capacity(batch.len());
-        for row in 0..batch.len() {
-            let id = merge(batch.get(self.var, row), self.value.id(batch, row, cx)?);
-            kept.extend(id.map(|_| row as u32));
-            column.push(id.unwrap_or_default());
+        let mut column = self.value.ids(batch, cx)?;
+        match batch.column(self.var) {
+            [] => kept.extend(0..batch.len() as u32),
+            earlier => {
+                for (row, (id, earlier)) in (0..).zip(column.iter_mut().zip(earlier)) {
+                    let merged = merge(*earlier, *id);
+                    kept.extend(merged.map(|_| row));
+                    *id = merged.unwrap_or_default();
+                }
+            }
         }
         batch.set(self.var, column);
         Ok(())

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use triskel_ir::{Named, Names, Var, Variables};
 use triskel_storage::{Id, TermReader};
 
-use super::{Access, Action, HashJoin, Outcome, PathStep, Probe, Step, Test};
+use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Step, Test};
 use crate::logical::{By, Ranges, Slot};
 use crate::paths::Walks;
 use crate::runtime::{Context, Tally, Terms};
@@ -74,7 +74,8 @@ impl<'a> Printer<'a> {
     }
 
     fn access(&mut self, access: &Access) -> String {
-        format!("{}[{}]", access.index.name(), self.slots(&access.prefix))
+        let name = if access.both_ways { "both-ways" } else { access.index.name() };
+        format!("{name}[{}]", self.slots(&access.prefix))
     }
 
     fn probe(&mut self, probe: &Probe, live: &[Var]) -> String {
@@ -93,6 +94,24 @@ impl<'a> Printer<'a> {
             line += &format!(" where column {} = {}", column + 1, self.slot(*slot));
         }
         line
+    }
+
+    fn intersect(&mut self, plan: &Intersect, live: &[Var]) -> String {
+        let inputs: Vec<String> = plan.inputs.iter().map(|input| self.access(input)).collect();
+        let unread = if live.contains(&plan.var) { "" } else { " (not read)" };
+        let mut line =
+            format!("Leapfrog {}{unread} in {}", self.named(&plan.var), inputs.join(" & "));
+        for input in &plan.excluded {
+            line += &format!(", not in {}", self.access(input));
+        }
+        for var in &plan.unequal {
+            line += &format!(", not {}", self.named(var));
+        }
+        line + &plan
+            .ranges
+            .as_ref()
+            .map(|within| format!(", {}", ranges(within)))
+            .unwrap_or_default()
     }
 
     fn path(&mut self, PathStep { path, heading, .. }: &PathStep) -> String {
@@ -117,10 +136,9 @@ impl<'a> Printer<'a> {
     fn describe(&mut self, step: &Step) -> String {
         match &step.action {
             Action::Probe(probe) => self.probe(probe, &step.live),
-            Action::Intersect { var, inputs } => {
-                let inputs: Vec<String> = inputs.iter().map(|input| self.access(input)).collect();
-                format!("Leapfrog {} in {}", self.named(var), inputs.join(" & "))
-            }
+            Action::Intersect(intersect) => self.intersect(intersect, &step.live),
+            Action::Merge { .. } => format!("Merge rows by ({})", self.named(&step.live[..])),
+            Action::Spread(_) => "On all cores".to_owned(),
             Action::Path(path) => self.path(path),
             Action::Seek(seek) => {
                 let by = match seek.by {
@@ -197,15 +215,13 @@ impl<'a> Printer<'a> {
             let line = format!("{:indent$}{}", "", self.describe(step));
             self.lines.push((line, Some(step)));
             match &step.action {
-                Action::HashJoin(join) => self.steps(&join.build, indent + 2),
-                Action::PerRow(each) => self.steps(&each.body, indent + 2),
                 Action::Union(branches) => {
                     for (number, branch) in (1..).zip(branches) {
                         self.lines.push((format!("{:indent$}  branch {number}", ""), None));
                         self.steps(branch, indent + 4);
                     }
                 }
-                _ => {}
+                action => action.plans().for_each(|plan| self.steps(plan, indent + 2)),
             }
         }
     }

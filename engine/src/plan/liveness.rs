@@ -5,7 +5,7 @@
 
 use triskel_ir::{Var, VarSet};
 
-use super::{Action, Outcome, Step, Test};
+use super::{Action, Intersect, Outcome, Step, Test};
 use crate::logical::{Repeats, Slot};
 
 fn vars_of<'a>(slots: impl IntoIterator<Item = &'a Slot>) -> impl Iterator<Item = Var> {
@@ -34,10 +34,13 @@ pub(crate) fn annotate(
                     probe.access.prefix.iter().chain(probe.checks.iter().map(|check| &check.1)),
                 ));
             }
-            Action::Intersect { var, inputs } => {
+            Action::Intersect(Intersect { var, inputs, excluded, unequal, .. }) => {
                 live.remove(*var);
-                live.extend(vars_of(inputs.iter().flat_map(|input| &input.prefix)));
+                let prefixes = inputs.iter().chain(&*excluded).flat_map(|input| &input.prefix);
+                live.extend(vars_of(prefixes).chain(unequal.iter().copied()));
             }
+            // Steps are spread only after this.
+            Action::Merge { .. } | Action::Spread(_) => {}
             Action::Path(step) => live.extend(
                 vars_of([&step.path.source, &step.path.target])
                     .chain(step.path.graph)

@@ -6,14 +6,19 @@
 
 mod explain;
 mod liveness;
+mod spread;
+
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use explain::explain;
 pub(crate) use liveness::annotate;
+pub(crate) use spread::Spreader;
 use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
-use triskel_storage::{Id, Index};
+use triskel_storage::{Id, IdRange, Index};
 
 use crate::logical::{PathSearch, Ranges, Repeats, Seek, Slot};
 use crate::paths::Heading;
+use crate::runtime::{Batch, JoinTable};
 
 /// One step.
 pub(crate) struct Step {
@@ -33,6 +38,61 @@ pub(crate) struct Step {
 pub(crate) struct Access {
     pub index: Index,
     pub prefix: Vec<Slot>,
+    /// Whether the rows of the index of the other direction count too.
+    pub both_ways: bool,
+}
+
+impl Access {
+    pub fn indexes(&self) -> impl Iterator<Item = Index> {
+        let both = [Index::TypeSourceTarget, Index::TypeTargetSource];
+        let mirror = both.into_iter().filter(|index| self.both_ways && *index != self.index);
+        [self.index].into_iter().chain(mirror)
+    }
+
+    /// The constants that the prefix starts with.
+    pub fn constants(&self) -> Vec<Id> {
+        self.prefix.iter().map_while(|slot| slot.constant()).collect()
+    }
+}
+
+/// The variables that hold the first and the last id of a task's part of a scan.
+#[derive(Clone, Copy)]
+pub(crate) struct Window([Var; 2]);
+
+impl Window {
+    pub fn get(self, batch: &Batch, row: usize) -> IdRange {
+        IdRange { first: batch.get(self.0[0], row), last: batch.get(self.0[1], row) }
+    }
+
+    pub fn set(self, batch: &mut Batch, ids: IdRange) {
+        batch.set(self.0[0], vec![ids.first; batch.len()]);
+        batch.set(self.0[1], vec![ids.last; batch.len()]);
+    }
+}
+
+/// How the work of a [`Spread`] is cut into tasks.
+pub(crate) enum Cut {
+    /// So many input rows each.
+    Rows(usize),
+    /// By windows on the first step, which hold about equal parts of `source` within `span`.
+    Windows { window: Window, parts: usize, source: Access, span: IdRange },
+}
+
+/// Steps that may run on several threads.
+pub(crate) struct Spread {
+    pub steps: Arc<Vec<Step>>,
+    pub cut: Cut,
+}
+
+/// One level of a leapfrog triejoin: the ids that follow the prefix in every input.
+pub(crate) struct Intersect {
+    pub var: Var,
+    pub inputs: Vec<Access>,
+    /// An id is left out if it follows the prefix in one of these, or is in one of those variables.
+    pub excluded: Vec<Access>,
+    pub unequal: Vec<Var>,
+    pub ranges: Option<Ranges>,
+    pub window: Option<Window>,
 }
 
 /// An index nested loop.
@@ -40,6 +100,7 @@ pub(crate) struct Probe {
     pub access: Access,
     /// What the column after the prefix is held to.
     pub ranges: Option<Ranges>,
+    pub window: Option<Window>,
     /// The columns that give variables their ids.
     pub binds: Vec<(usize, Var)>,
     /// The columns that must equal something that is bound before or by the probe.
@@ -63,6 +124,17 @@ pub(crate) struct HashJoin {
     /// For MINUS: one of these must be bound on both sides, and not by the outer row, whose value
     /// for it is in the second variable.
     pub must_share: Option<Vec<(Var, Option<Var>)>>,
+    /// The table, once it is built, if it has no parameters.
+    pub table: Arc<OnceLock<Arc<JoinTable>>>,
+}
+
+impl HashJoin {
+    pub fn is_product(&self) -> bool {
+        self.keys.is_empty()
+            && self.loose.is_empty()
+            && self.parameters.is_empty()
+            && self.must_share.is_none()
+    }
 }
 
 /// What becomes of a row, given its matches in a [`PerRow`] body.
@@ -118,11 +190,8 @@ pub(crate) enum Test {
 pub(crate) enum Action {
     /// Its variables are unbound before it.
     Probe(Probe),
-    /// One level of a leapfrog triejoin: the ids that follow the prefix in every index.
-    Intersect {
-        var: Var,
-        inputs: Vec<Access>,
-    },
+    /// Its variable is unbound before it.
+    Intersect(Intersect),
     Path(Box<PathStep>),
     /// Its variable is unbound before it.
     Seek(Box<Seek>),
@@ -143,6 +212,11 @@ pub(crate) enum Action {
         list: Expr,
     },
     Number(Var),
+    /// Rows that agree in all live variables become one. That is never needed, only cheaper.
+    Merge {
+        may_give_up: bool,
+    },
+    Spread(Spread),
     HashJoin(HashJoin),
     PerRow(PerRow),
     Union(Vec<Vec<Step>>),
@@ -166,4 +240,18 @@ pub(crate) enum Action {
         offset: u64,
         limit: Option<u64>,
     },
+}
+
+impl Action {
+    /// The plans that it holds.
+    pub fn plans(&self) -> impl Iterator<Item = &[Step]> {
+        let plans = match self {
+            Self::HashJoin(join) => std::slice::from_ref(&join.build),
+            Self::PerRow(each) => std::slice::from_ref(&each.body),
+            Self::Spread(spread) => std::slice::from_ref(&*spread.steps),
+            Self::Union(branches) => branches,
+            _ => &[],
+        };
+        plans.iter().map(Vec::as_slice)
+    }
 }

@@ -1,5 +1,7 @@
 //! Which index answers a scan, given what is bound.
 
+use std::cmp::Reverse;
+
 use triskel_ir::{Var, VarSet};
 use triskel_storage::{Index, Snapshot};
 
@@ -19,7 +21,30 @@ pub(super) fn access(scan: &Scan, index: Index, bound: &VarSet) -> Access {
     Access {
         index,
         prefix: scan.slots_in(index).take_while(|slot| is_bound(*slot, bound)).collect(),
+        both_ways: scan.relation == Relation::Links,
     }
+}
+
+/// An index that lists the ids of a variable after all of a scan's other slots.
+pub(super) fn leading_to(scan: &Scan, var: Var) -> Option<Access> {
+    let mut others = scan.vars();
+    others.remove(var);
+    let accesses = scan.indexes().iter().map(|index| access(scan, *index, &others));
+    let complete = accesses.filter(|access| {
+        access.prefix.len() + 1 == scan.slots.len()
+            && scan.slots_in(access.index).nth(access.prefix.len()) == Some(Slot::Var(var))
+    });
+    complete.rev().max_by_key(|access| access.constants().len())
+}
+
+/// Whether the rows that come to a scan can find their matches in an adjacency.
+pub(super) fn is_unpackable(scan: &Scan, bound: &VarSet) -> bool {
+    let name = match scan.relation {
+        Relation::Triples | Relation::Links => scan.slots[0],
+        Relation::Labels => scan.slots[1],
+        _ => return false,
+    };
+    name.var().is_none() && !scan.vars().is_disjoint(bound)
 }
 
 /// How far an index can seek: two for each slot, but one for a graph, which rules out less. An
@@ -39,21 +64,28 @@ pub(super) fn is_covered(scan: &Scan, bound: &VarSet) -> bool {
     scan.indexes().iter().any(|index| reach(scan, *index, bound) >= 2 * slots)
 }
 
-/// The index with the longest prefix. Among equals, the best goes on with a variable that has
-/// ranges, starts with the variable that the rows ascend by, or goes on with `next`.
+/// The index with the longest prefix. Among equals, the best goes on with the variable whose ranges
+/// hold fewest rows, or with one that is read; starts with the variable that the rows ascend by; or
+/// goes on with `next`.
 fn best_index(
-    scan: &Scan,
+    (scan, unread): (&Scan, &VarSet),
     group: &Group,
     bound: &VarSet,
-    sorted: Option<Var>,
-    next: &VarSet,
+    (sorted, next): (Option<Var>, &VarSet),
+    snapshot: &Snapshot,
 ) -> Index {
     let merit = |index: &&Index| {
         let slots = scan.slots_in(**index);
         let free = slots.clone().find(|slot| !is_bound(*slot, bound)).and_then(Slot::var);
+        let ranged = free.and_then(|var| group.ranges(var)).map(|ranges| {
+            let access = access(scan, **index, bound);
+            let prefix = Some(access.constants()).filter(|ids| ids.len() == access.prefix.len());
+            Reverse(prefix.and_then(|prefix| ranges.count(snapshot, **index, &prefix).ok()))
+        });
         (
             reach(scan, **index, bound),
-            free.is_some_and(|var| group.ranges(var).is_some()),
+            ranged,
+            free.is_some_and(|var| !unread.contains(var)),
             slots.clone().take_while(|slot| slot.var().is_none()).count(),
             sorted.is_some() && slots.clone().find_map(Slot::var) == sorted,
             free.is_some_and(|var| next.contains(var)),
@@ -75,19 +107,19 @@ fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
         }
     }
     let ranges = binds.first().and_then(|bind| group.ranges(bind.1)).cloned();
-    Probe { access, ranges, binds, checks, has_repeats: false }
+    Probe { access, ranges, window: None, binds, checks, has_repeats: false }
 }
 
 /// The probes that answer a scan. An order without edge ids is followed by one that has them.
 /// `next` holds the variables by which the next step would like the rows sorted.
 pub(super) fn probes(
-    scan: &Scan,
+    (scan, unread): (&Scan, &VarSet),
     group: &Group,
     bound: &VarSet,
     (sorted, next): (Option<Var>, &VarSet),
     snapshot: &Snapshot,
 ) -> Result<Vec<Probe>> {
-    let index = best_index(scan, group, bound, sorted, next);
+    let index = best_index((scan, unread), group, bound, (sorted, next), snapshot);
     let mut probes = vec![probe(scan, index, group, bound)];
     if matches!(scan.relation, Relation::Triples | Relation::Quads) {
         probes[0].has_repeats = (scan.relation == Relation::Triples

@@ -4,14 +4,14 @@
 use triskel_ir::{Expr, Function, Var, VarSet};
 
 use super::Planner;
-use super::access::{is_bound, probes};
+use super::access::{is_bound, leading_to, probes};
 use super::leapfrog::{Level, levels};
 use super::order::{Costs, Method, Order};
 use super::stream::Stream;
 use crate::error::{Error, Result};
-use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind};
+use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind, Scan};
 use crate::options::JoinStrategy;
-use crate::plan::{Action, PathStep, Test};
+use crate::plan::{Action, Intersect, PathStep, Test};
 
 /// Pairwise joins of a cyclic pattern can be far worse than estimated, and leapfrog cannot. So
 /// leapfrog is taken there unless it looks this many times as costly.
@@ -166,7 +166,17 @@ impl Planner<'_> {
             stream.sorted = if stream.single { Some(var) } else { stream.sorted };
             stream.estimate.rows = rows;
             stream.estimate.distinct.extend(order.estimate.distinct(var).map(|count| (var, count)));
-            stream.push(Action::Intersect { var, inputs });
+            let ranges = rest.group.ranges(var).cloned();
+            rest.conditions.retain(|c| !matches!(c, Condition::Within(other, of) if *other == var && Some(of) == ranges.as_ref()));
+            let (excluded, unequal) = Default::default();
+            stream.push(Action::Intersect(Intersect {
+                var,
+                inputs,
+                excluded,
+                unequal,
+                ranges,
+                window: None,
+            }));
             let var = VarSet::from_iter([var]);
             stream.bind(&var, &var);
             completes.into_iter().for_each(|at| rest.place(members[at]));
@@ -338,9 +348,13 @@ impl Planner<'_> {
         stream.estimate.join(&member.estimate);
         match &member.kind {
             MemberKind::Scan(scan) => {
-                for probe in
-                    probes(scan, group, &stream.certain, (stream.sorted, next), &self.cx.snapshot)?
-                {
+                for probe in probes(
+                    (scan, &member.unread),
+                    group,
+                    &stream.certain,
+                    (stream.sorted, next),
+                    &self.cx.snapshot,
+                )? {
                     let first = probe.binds.first().map(|bind| bind.1);
                     stream.sorted = if stream.single { first } else { stream.sorted };
                     ranged.extend(first.filter(|_| probe.ranges.is_some()));
@@ -360,6 +374,19 @@ impl Planner<'_> {
             MemberKind::Unpack(slots) => stream.push(Action::Unpack(*slots)),
             MemberKind::Nested(node) => self.node(node, stream, None)?,
             MemberKind::Seek(seek) => stream.push(Action::Seek(seek.clone())),
+            MemberKind::Tally(tally) => {
+                let accesses = |scans: &[Scan]| {
+                    scans.iter().filter_map(|scan| leading_to(scan, tally.var)).collect()
+                };
+                stream.push(Action::Intersect(Intersect {
+                    var: tally.var,
+                    inputs: accesses(&tally.scans),
+                    excluded: accesses(&tally.excluded),
+                    unequal: tally.unequal.clone(),
+                    ranges: tally.ranges.clone(),
+                    window: None,
+                }));
+            }
         }
         stream.bind(&member.vars, &member.vars);
         Ok(ranged)

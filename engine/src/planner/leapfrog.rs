@@ -11,8 +11,9 @@ use triskel_ir::{Var, VarSet};
 use triskel_storage::Index;
 
 use super::access::{access, reach};
-use super::order::{Costs, NEAR_SEEK, Order, SEEK};
+use super::order::{Costs, LIST_ITEM, NEAR_SEEK, Order, SEEK};
 use crate::logical::{Member, MemberKind, Scan, Slot};
+use crate::options::JoinStrategy;
 use crate::plan::Access;
 
 /// One variable of a leapfrog triejoin.
@@ -109,11 +110,28 @@ pub(super) fn levels(
         let Some((_, least, mut inputs, var)) = best else { return (levels, cyclic) };
         joins.retain(|other| *other != var);
 
+        // An input that is the same for every row, and rules little out, is left to a later step.
+        let is_keyed = |input: &Input| input.access.constants().len() < input.access.prefix.len();
+        let keyed = inputs.iter().filter(|input| is_keyed(input)).map(|input| input.domain);
+        if let (Some(domain), JoinStrategy::Auto) = (keyed.min_by(f64::total_cmp), costs.strategy) {
+            inputs.retain(|input| is_keyed(input) || input.complete || input.domain < 0.5 * domain);
+        }
         inputs.sort_by(|a, b| a.offered.total_cmp(&b.offered));
         let (rows, width) = (order.estimate.rows.max(1.0), inputs.len() as f64);
         let domain = inputs.iter().map(|input| input.domain).fold(f64::MAX, f64::min);
         let kept: f64 = inputs.iter().map(|input| input.offered / input.domain).product();
-        order.cost += rows * width * (SEEK + least * NEAR_SEEK);
+        let mut cost = rows * width * (SEEK + least * NEAR_SEEK);
+        if inputs
+            .iter()
+            .all(|input| input.access.constants().len() + 1 == input.access.prefix.len())
+        {
+            let of_input = |input: &Input| {
+                costs.unpacking(costs.members[input.member])
+                    + rows * (NEAR_SEEK + input.offered * LIST_ITEM)
+            };
+            cost = cost.min(inputs.iter().map(of_input).sum::<f64>() + rows * kept * domain);
+        }
+        order.cost += cost;
         order.estimate.rows *= kept * domain;
         order.estimate.distinct.push((var, domain));
         order.bound.insert(var);

@@ -5,6 +5,7 @@
 //! of its own, and the two are hash-joined.
 
 mod access;
+mod elimination;
 mod join;
 mod leapfrog;
 mod order;
@@ -54,7 +55,17 @@ impl Planner<'_> {
 
     fn operator(&mut self, node: &Node, stream: &mut Stream, wanted: Option<f64>) -> Result<()> {
         match &node.kind {
-            Kind::Join(group) => self.join(group, stream, wanted)?,
+            Kind::Join(group) => {
+                // A fold reads all of its part, which a limit would not.
+                let is_whole = wanted.is_none() && self.strategy == JoinStrategy::Auto;
+                let cheaper = if is_whole { self.summed_out(group, stream)? } else { None };
+                self.join(cheaper.as_ref().unwrap_or(group), stream, wanted)?
+            }
+            Kind::Merge(input) => {
+                self.node(input, stream, None)?;
+                stream.estimate = node.estimate.clone();
+                stream.push(Action::Merge { may_give_up: false });
+            }
             Kind::Values { vars, rows } => {
                 let single = stream.single && rows.len() <= 1;
                 stream.estimate.join(&node.estimate);

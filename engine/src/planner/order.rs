@@ -5,7 +5,7 @@
 
 use triskel_ir::{Var, VarSet};
 
-use super::access::{is_bound, is_covered};
+use super::access::{is_bound, is_covered, is_unpackable};
 use super::stream::Stream;
 use crate::error::Result;
 use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, PathSearch, Relation, Slot};
@@ -21,6 +21,12 @@ pub(super) const SEEK: f64 = 16.0;
 pub(super) const NEAR_SEEK: f64 = 6.0;
 /// Finding a value in the dictionary, and then in the ranges that may hold it.
 const SEEK_BY_VALUE: f64 = 4.0 * SEEK;
+/// Finding a key in an adjacency, and one id of a list that is intersected.
+const LOOK_UP: f64 = 1.5;
+pub(super) const LIST_ITEM: f64 = 0.4;
+/// Unpacking a row into an adjacency, and what that costs however few there are.
+const UNPACK: f64 = 1.5;
+const LEAST_UNPACKING: f64 = 2000.0;
 const HASH_LOOK_UP: f64 = 5.0;
 /// Putting a row in a hash table. It is overstated on purpose: seeks are at worst a few times as
 /// slow as look-ups, but a table built for rows that never come can be a thousand times as slow.
@@ -74,6 +80,11 @@ impl Costs<'_> {
         }
     }
 
+    /// What it costs to unpack all of a scan.
+    pub fn unpacking(&self, member: &Member) -> f64 {
+        (LEAST_UNPACKING + member.estimate.cost * UNPACK) / self.share
+    }
+
     /// The cheapest search for one row, and its cost.
     pub fn search(path: &PathSearch, member: &Member, bound: &VarSet) -> (f64, Heading) {
         let cost = |heading: Heading| match path.ends(heading) {
@@ -111,10 +122,21 @@ impl Costs<'_> {
             }
             MemberKind::Scan(scan) => {
                 let seek = if member.vars.is_disjoint(&order.sorted) { SEEK } else { NEAR_SEEK };
-                let read =
-                    if is_covered(scan, &order.bound) { matches } else { member.estimate.rows };
+                let is_narrowed = linked && is_covered(scan, &order.bound);
+                let read = if is_narrowed { matches } else { member.estimate.cost };
                 let ids = if scan.relation == Relation::Edges { NEAR_SEEK * matches } else { 0.0 };
-                rows * (seek + read + ids)
+                let mut seeks = rows * seek;
+                if is_unpackable(scan, &order.bound) {
+                    let searches =
+                        member.vars.as_slice().len() > 1 && member.vars.is_subset(&order.bound);
+                    let look_up = if searches { 3.0 * LOOK_UP } else { LOOK_UP };
+                    seeks = seeks.min(self.unpacking(member) + rows * look_up);
+                }
+                seeks + rows * (read + ids)
+            }
+            MemberKind::Tally(_) => {
+                let cost = rows * (NEAR_SEEK + member.estimate.cost * LIST_ITEM);
+                return member.vars.is_subset(&order.bound).then_some((cost, Method::Direct));
             }
             MemberKind::Path(path) if let Some(graph) = path.graph => {
                 let cost = rows * (Self::search(path, member, &order.bound).0 + matches);

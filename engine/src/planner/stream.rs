@@ -148,6 +148,7 @@ impl Stream {
             keys: keys.as_slice().to_vec(),
             payload: maybe.difference(&self.maybe).as_slice().to_vec(),
             must_share: None,
+            table: Default::default(),
         }));
         self.bind(maybe, certain);
     }

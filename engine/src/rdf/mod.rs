@@ -11,7 +11,6 @@ use triskel_ir::vocabulary::xsd;
 use triskel_ir::{FIRST_TRANSIENT, RdfFunction, Value};
 
 use crate::error::{Error, Result};
-use crate::options::Options;
 use crate::remote::{Remote, RemoteLimits};
 use crate::runtime::{Budget, Charge, Context, Map};
 use crate::values::{call_rdf, growth_of_rdf};
@@ -33,10 +32,10 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn new(options: &Options, budget: &Budget) -> Self {
+    pub fn new(remote: Option<Arc<dyn Remote>>, budget: &Budget) -> Self {
         Self {
             now: oxsdatatypes::DateTime::now(),
-            remote: options.remote.clone(),
+            remote,
             numbers: Arc::default(),
             hasher: Default::default(),
             secret: None,

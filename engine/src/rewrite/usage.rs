@@ -26,7 +26,8 @@ impl Usage {
         }
     }
 
-    fn add_expr(&mut self, expr: &Expr, step: i32) {
+    /// Counts an expression in, or with a negative step out.
+    pub fn add_expr(&mut self, expr: &Expr, step: i32) {
         match expr {
             Expr::Var(var) => self.add_all([*var], step),
             Expr::Exists(pattern) => self.add_pattern(pattern, step),

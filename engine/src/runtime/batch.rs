@@ -1,5 +1,8 @@
 //! Batches: the rows that pass between operators, as columns of ids.
 
+use std::borrow::Cow;
+use std::ops::Range;
+
 use triskel_ir::Var;
 use triskel_storage::Id;
 
@@ -62,6 +65,23 @@ impl Batch {
         self.columns.get(var.index()).map_or(&[], Vec::as_slice)
     }
 
+    /// The columns of some variables, each with an id for every row.
+    pub fn columns(&self, vars: &[Var]) -> Vec<Cow<'_, [Id]>> {
+        let full = |var: &Var| match self.column(*var) {
+            [] => Cow::Owned(vec![Id::NULL; self.len]),
+            ids => Cow::Borrowed(ids),
+        };
+        vars.iter().map(full).collect()
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = Id> {
+        self.columns.iter().flatten().copied()
+    }
+
+    pub fn ids_mut(&mut self) -> impl Iterator<Item = &mut Id> {
+        self.columns.iter_mut().flatten()
+    }
+
     #[inline]
     pub fn get(&self, var: Var, row: usize) -> Id {
         self.column(var).get(row).copied().unwrap_or_default()
@@ -104,12 +124,26 @@ impl Batch {
     /// Multiplies each row's weight by a factor. No factors means that all are one.
     pub fn scale(&mut self, factors: &[u64]) -> Result<()> {
         if factors.iter().any(|factor| *factor != 1) {
-            self.weights.resize(self.len, 1);
+            if self.weights.is_empty() {
+                self.weights.extend_from_slice(factors);
+                self.weights.resize(self.len, 1);
+                return Ok(());
+            }
             for (weight, factor) in self.weights.iter_mut().zip(factors) {
                 *weight = weight.checked_mul(*factor).ok_or_else(Self::too_many_rows)?;
             }
         }
         Ok(())
+    }
+
+    /// Adds each row's weight to the total of its group.
+    pub fn add_weights(&self, groups: &[u32], totals: &mut [u64]) -> Result<()> {
+        let mut overflows = false;
+        for (row, group) in groups.iter().enumerate() {
+            let (sum, carry) = totals[*group as usize].overflowing_add(self.weight(row));
+            (totals[*group as usize], overflows) = (sum, overflows | carry);
+        }
+        if overflows { Err(Self::too_many_rows()) } else { Ok(()) }
     }
 
     /// How many rows the batch stands for.
@@ -132,6 +166,36 @@ impl Batch {
             gathered.set(*var, pick(self.column(*var), rows));
         }
         gathered
+    }
+
+    /// Lists the rows that pass a test, with no branch to mispredict.
+    #[inline(always)]
+    pub fn select(&self, rows: &mut Vec<u32>, passes: impl Fn(usize) -> bool) {
+        rows.resize(self.len, 0);
+        let mut count = 0;
+        for row in 0..self.len {
+            rows[count] = row as u32;
+            count += usize::from(passes(row));
+        }
+        rows.truncate(count);
+    }
+
+    /// Some consecutive rows, with all of their variables.
+    pub fn slice(&self, rows: Range<usize>) -> Self {
+        fn part<T: Copy>(all: &[T], rows: &Range<usize>) -> Vec<T> {
+            all.get(rows.clone()).unwrap_or_default().to_vec()
+        }
+        let columns = self.columns.iter().map(|column| part(column, &rows)).collect();
+        Self { len: rows.len(), columns, weights: part(&self.weights, &rows) }
+    }
+
+    /// Drops all variables but some.
+    pub fn narrow(&mut self, vars: &[Var]) {
+        for (at, column) in self.columns.iter_mut().enumerate() {
+            if !column.is_empty() && vars.iter().all(|var| var.index() != at) {
+                *column = Vec::new();
+            }
+        }
     }
 
     /// Replaces the rows by the given ones, with all of their variables.
@@ -161,6 +225,18 @@ impl Batch {
             self.weights.resize(before, 1);
             self.weights.extend_from_slice(&other.weights);
             self.weights.resize(self.len, 1);
+        }
+    }
+
+    /// Adds some rows of another batch, with some of their variables and without their weights.
+    pub fn append_rows(&mut self, other: &Self, rows: &[u32], vars: &[Var]) {
+        self.len += rows.len();
+        for var in vars {
+            let (mut column, from) = (self.take(*var), other.column(*var));
+            column.extend(
+                rows.iter().map(|row| from.get(*row as usize).copied().unwrap_or_default()),
+            );
+            self.set(*var, column);
         }
     }
 

@@ -14,6 +14,8 @@ const TICKS: u32 = 512;
 #[derive(Clone)]
 pub(crate) struct Watch {
     cancel: Cancel,
+    /// What stops one of the query's further threads.
+    dismissal: Option<Cancel>,
     started: Instant,
     timeout: Option<Duration>,
     ticks: u32,
@@ -23,16 +25,22 @@ impl Watch {
     pub fn new(options: &Options) -> Self {
         Self {
             cancel: options.cancel.clone(),
+            dismissal: None,
             started: Instant::now(),
             timeout: options.timeout,
             ticks: 0,
         }
     }
 
+    pub fn with_dismissal(&self, dismissal: Cancel) -> Self {
+        Self { dismissal: Some(dismissal), ..self.clone() }
+    }
+
     /// Fails if the query should stop. Call it once for each batch of work.
     pub fn check(&self) -> Result<()> {
         match self.timeout {
             _ if self.cancel.is_cancelled() => Err(Error::Cancelled),
+            _ if self.dismissal.as_ref().is_some_and(Cancel::is_cancelled) => Err(Error::Cancelled),
             Some(timeout) if self.started.elapsed() >= timeout => Err(Error::Timeout(timeout)),
             _ => Ok(()),
         }
@@ -73,6 +81,11 @@ impl Budget {
     pub fn admit(&self, bytes: usize) -> Result<()> {
         let fits = self.used.load(Ordering::Relaxed).saturating_add(bytes) <= self.limit;
         if fits { Ok(()) } else { Err(Error::Memory { limit: self.limit }) }
+    }
+
+    /// Whether there is room for something that only serves speed. That may fill a quarter.
+    pub fn can_spare(&self, bytes: usize) -> bool {
+        self.used.load(Ordering::Relaxed).saturating_add(bytes) <= self.limit / 4
     }
 
     /// The bytes that are not in use.

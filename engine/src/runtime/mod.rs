@@ -1,21 +1,28 @@
 //! What every stage of a running query shares: its snapshot, its terms and its limits.
 
+mod adjacency;
 mod batch;
+mod cores;
+mod join_table;
 mod limits;
 mod row_set;
 mod stack;
 mod terms;
 
+pub(crate) use adjacency::{Adjacency, Content, PADDING, Pages, Shape};
 pub(crate) use batch::{Batch, BatchSize};
+pub(crate) use cores::Cores;
+pub(crate) use join_table::JoinTable;
 pub(crate) use limits::{Budget, Charge, Watch};
 pub(crate) use row_set::RowSet;
 pub(crate) use stack::with_stack;
-pub(crate) use terms::{IdPath, IdStep, Terms, check_nesting, size_of_value};
+pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms, check_nesting, size_of_value};
 use triskel_ir::{ErrorCode, Procedures, Value, Var};
 use triskel_storage::{Id, Snapshot};
 
+use crate::error::Result;
 use crate::expressions::{Memberships, PropertyGraph, Spellings};
-use crate::options::Options;
+use crate::options::{Cancel, Options};
 use crate::values::Caller;
 
 pub(crate) type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
@@ -48,6 +55,9 @@ pub(crate) struct Context {
     /// first in the empty `Values` which is in their place.
     pub settled: Map<Var, (Vec<Vec<Id>>, Charge)>,
     pub rdf: crate::rdf::State,
+    adjacencies: adjacency::Tables,
+    pub threads: usize,
+    pub is_eager: bool,
     pub watch: Watch,
     pub budget: Budget,
     /// A tally for each step, if the query is profiled.
@@ -60,7 +70,34 @@ impl Context {
     pub fn refresh(&mut self, snapshot: Snapshot) {
         self.terms.stored.refresh(&snapshot);
         self.graph = PropertyGraph::new(&snapshot);
-        self.snapshot = snapshot;
+        (self.snapshot, self.adjacencies) = (snapshot, Default::default());
+    }
+
+    /// A context for another thread of the same query, which `dismissal` stops too. It knows the
+    /// terms that this one has so far.
+    pub fn fork(&self, dismissal: Cancel) -> Result<Self> {
+        let budget = self.budget.clone();
+        Ok(Self {
+            snapshot: self.snapshot.clone(),
+            terms: self.terms.fork(budget.charge())?,
+            graph: self.graph.fork(),
+            caller: Caller::default(),
+            spellings: Spellings::new(&budget),
+            memberships: Memberships::new(&budget),
+            procedures: self.procedures.clone(),
+            tables: None,
+            now: self.now,
+            bound: Vec::new(),
+            postponed: self.postponed.clone(),
+            settled: Map::default(),
+            rdf: crate::rdf::State::new(None, &budget),
+            adjacencies: self.adjacencies.clone(),
+            threads: 1,
+            is_eager: self.is_eager,
+            watch: self.watch.with_dismissal(dismissal),
+            profile: self.profile.as_ref().map(|all| vec![Tally::default(); all.len()]),
+            budget,
+        })
     }
 
     pub fn new(snapshot: Snapshot, options: &Options) -> Self {
@@ -77,7 +114,10 @@ impl Context {
             bound: Vec::new(),
             postponed: Vec::new(),
             settled: Map::default(),
-            rdf: crate::rdf::State::new(options, &budget),
+            rdf: crate::rdf::State::new(options.remote.clone(), &budget),
+            adjacencies: Default::default(),
+            threads: options.threads,
+            is_eager: options.eager,
             watch,
             profile: options.profile.then(Vec::new),
             snapshot,

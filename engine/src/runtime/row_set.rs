@@ -1,100 +1,297 @@
-//! A hash set of id rows that numbers them in order of arrival.
+//! A set of id rows that numbers them in order of arrival.
+//!
+//! It takes a batch at a time, so that the waits for memory overlap. Rows of one id that lie close
+//! together, as the store's dense numbers do, are found in an array and not by hashing.
 
-use std::hash::{BuildHasher, Hasher};
+use std::hash::BuildHasher;
 
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use triskel_storage::Id;
 
 use super::{Budget, Charge};
 use crate::error::{Error, Result};
 
-/// Distinct rows of one width, stored one after another.
+/// The array may have this many entries for each row.
+const SPARSEST: u64 = 16;
+const FEWEST_SLOTS: usize = 16;
+/// A hash table with more slots than this is unlikely to be in the processor's cache.
+const MOST_CACHED: usize = 1 << 15;
+
+/// Distinct rows of one width.
 pub(crate) struct RowSet {
     width: usize,
+    len: usize,
+    /// The rows, one after another.
     ids: Vec<Id>,
-    table: HashTable<u32>,
-    hasher: RandomState,
+    /// For each id from `base` on, one more than its number, or zero.
+    direct: Vec<u32>,
+    base: u64,
+    /// The least and the greatest id of the first id's class, in a set of width one.
+    span: Option<(Id, Id)>,
+    /// Linear probing. A slot has a row's hash in its top half, and below that is as in `direct`.
+    slots: Vec<u64>,
+    hashed: usize,
+    seed: u64,
     charge: Charge,
 }
 
 #[inline]
-fn hash(hasher: &RandomState, row: &[Id]) -> u64 {
-    let mut state = hasher.build_hasher();
-    row.iter().for_each(|id| state.write_u64(id.bits()));
-    state.finish()
-}
-
-#[inline]
-fn row_of(ids: &[Id], width: usize, number: u32) -> &[Id] {
-    &ids[number as usize * width..][..width]
-}
-
-#[inline]
-fn same(a: &[Id], b: &[Id]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
+fn mix(state: u64, id: Id) -> u64 {
+    let product = u128::from(state ^ id.bits()) * 0x9E37_79B9_7F4A_7C15;
+    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
 }
 
 impl RowSet {
+    /// The number of a row that is not in the set.
+    pub const ABSENT: u32 = u32::MAX;
+
     pub fn new(width: usize, budget: &Budget) -> Self {
         Self {
             width,
+            len: 0,
             ids: Vec::new(),
-            table: HashTable::new(),
-            hasher: RandomState::default(),
+            direct: Vec::new(),
+            base: 0,
+            span: None,
+            slots: Vec::new(),
+            hashed: 0,
+            seed: foldhash::fast::RandomState::default().hash_one(0),
             charge: budget.charge(),
         }
     }
 
     pub fn len(&self) -> usize {
-        self.table.len()
+        self.len
     }
 
     pub fn clear(&mut self) {
-        (self.ids, self.table) = (Vec::new(), HashTable::new());
+        (self.ids, self.direct, self.slots) = Default::default();
+        (self.len, self.hashed, self.span) = (0, 0, None);
         self.charge.release();
     }
 
-    /// The row's number, and whether it is new.
-    #[inline]
-    pub fn insert(&mut self, row: &[Id]) -> Result<(u32, bool)> {
-        if self.table.len() == self.table.capacity() {
-            self.grow()?;
+    /// The number of each of some rows, which are given as columns, or [`RowSet::ABSENT`].
+    pub fn find_all(&self, columns: &[impl AsRef<[Id]>], rows: usize) -> Vec<u32> {
+        if let ([ids], 0) = (columns, self.hashed) {
+            let number = |id: &Id| self.direct.get(self.place(*id)).map_or(0, |entry| *entry);
+            return ids.as_ref().iter().map(|id| number(id).wrapping_sub(1)).collect();
         }
-        let (ids, width, number) = (&self.ids, self.width, self.table.len() as u32);
-        let is_row = |other: &u32| same(row_of(ids, width, *other), row);
-        let rehash = |other: &u32| hash(&self.hasher, row_of(ids, width, *other));
-        match self.table.entry(hash(&self.hasher, row), is_row, rehash) {
-            Entry::Occupied(entry) => Ok((*entry.get(), false)),
-            Entry::Vacant(entry) => {
-                entry.insert(number);
-                self.ids.extend(row.iter().copied());
-                Ok((number, true))
+        let find = |(row, hash)| match columns.first().map(|ids| self.place(ids.as_ref()[row])) {
+            Some(place) if place < self.direct.len() => self.direct[place].wrapping_sub(1),
+            _ if self.slots.is_empty() => Self::ABSENT,
+            _ => (self.slots[self.slot(hash, columns, row)] as u32).wrapping_sub(1),
+        };
+        self.hashes(columns, rows).into_iter().enumerate().map(find).collect()
+    }
+
+    /// Adds some rows. Returns the number of each, and which of them were new.
+    pub fn insert_all(
+        &mut self,
+        columns: &[impl AsRef<[Id]>],
+        rows: usize,
+    ) -> Result<(Vec<u32>, Vec<u32>)> {
+        if self.len + rows > i32::MAX as usize {
+            return Err(Error::Limit("a hash table holds at most 2^31 rows".to_owned()));
+        }
+        self.ids.reserve(rows * self.width);
+        if let [ids] = columns
+            && self.cover(ids.as_ref())?
+        {
+            return self.insert_covered(ids.as_ref());
+        }
+        let (mut numbers, mut new) = (Vec::with_capacity(rows), Vec::new());
+        for (row, hash) in self.hashes(columns, rows).into_iter().enumerate() {
+            let next = self.len as u32 + 1;
+            let place = columns.first().map_or(0, |ids| self.place(ids.as_ref()[row]));
+            let entry = if let Some(entry) = self.direct.get_mut(place) {
+                *entry = if *entry == 0 { next } else { *entry };
+                *entry
+            } else {
+                if 2 * self.hashed >= self.slots.len() {
+                    self.grow()?;
+                }
+                let slot = self.slot(hash, columns, row);
+                if self.slots[slot] == 0 {
+                    self.slots[slot] = u64::from(hash) << 32 | u64::from(next);
+                    self.hashed += 1;
+                }
+                self.slots[slot] as u32
+            };
+            if entry == next {
+                self.ids.extend(columns.iter().map(|ids| ids.as_ref()[row]));
+                new.push(row as u32);
+                self.len += 1;
             }
+            numbers.push(entry - 1);
+        }
+        self.charge_for(self.direct.len(), self.slots.len())?;
+        Ok((numbers, new))
+    }
+
+    /// The same for ids that all have a place in the array.
+    fn insert_covered(&mut self, ids: &[Id]) -> Result<(Vec<u32>, Vec<u32>)> {
+        let (mut new, mut count, first) = (vec![0; ids.len() + 1], 0, self.len as u32 + 1);
+        let (direct, base) = (&mut self.direct[..], self.base);
+        let number = |(row, id): (usize, &Id)| {
+            let entry = &mut direct[(id.bits() - base) as usize];
+            let is_new = *entry == 0;
+            *entry = std::hint::select_unpredictable(is_new, first + count as u32, *entry);
+            new[count] = row as u32;
+            count += usize::from(is_new);
+            *entry - 1
+        };
+        let numbers = ids.iter().enumerate().map(number).collect();
+        new.truncate(count);
+        self.ids.extend(new.iter().map(|row| ids[*row as usize]));
+        self.len += count;
+        self.charge_for(self.direct.len(), self.slots.len())?;
+        Ok((numbers, new))
+    }
+
+    #[inline]
+    fn place(&self, id: Id) -> usize {
+        usize::try_from(id.bits().wrapping_sub(self.base)).unwrap_or(usize::MAX)
+    }
+
+    fn charge_for(&mut self, direct: usize, slots: usize) -> Result<()> {
+        self.charge.set(8 * self.ids.capacity() + 4 * direct + 8 * slots)
+    }
+
+    /// Makes the array reach the ids of its class among some, unless it would be too sparse. Tells
+    /// whether it has a place for all of them.
+    fn cover(&mut self, ids: &[Id]) -> Result<bool> {
+        if ids.iter().fold(true, |all, id| all & (self.place(*id) < self.direct.len())) {
+            return Ok(true);
+        }
+        let first = ids.iter().find(|id| !id.is_null()).map(|id| (*id, *id));
+        let Some(span) = self.span.or(first) else { return Ok(false) };
+        let class = span.0.class().range();
+        let of_class = ids.iter().filter(|id| class.contains(**id));
+        let (least, most) = of_class.fold(span, |(low, high), id| (low.min(*id), high.max(*id)));
+        self.span = Some((least, most));
+        let length = most.bits() - least.bits() + 1;
+        if length > SPARSEST * (self.len + ids.len()) as u64 {
+            return Ok(false);
+        }
+        if self.place(least).max(self.place(most)) >= self.direct.len() {
+            // It at least doubles, toward the side on which it has grown.
+            let (old, old_base) = (std::mem::take(&mut self.direct), self.base);
+            let old_end = old_base + old.len() as u64;
+            let (mut from, mut to) = (least.bits(), most.bits() + 1);
+            if !old.is_empty() {
+                let slack = old.len() as u64;
+                from = if from < old_base { from.saturating_sub(slack) } else { old_base };
+                to = if to > old_end { to + slack } else { old_end };
+            }
+            self.charge_for((to - from) as usize, self.slots.len())?;
+            (self.direct, self.base) = (vec![0; (to - from) as usize], from);
+            if !old.is_empty() {
+                self.direct[(old_base - from) as usize..][..old.len()].copy_from_slice(&old);
+            }
+            let mut outside = std::mem::take(&mut self.slots);
+            outside.retain(|slot| {
+                let Some(number) = (*slot as u32).checked_sub(1) else { return false };
+                let place = self.place(self.ids[number as usize]);
+                self.direct.get_mut(place).map(|entry| *entry = number + 1).is_none()
+            });
+            self.hashed = outside.len();
+            self.spread(&outside, (4 * outside.len()).next_power_of_two().max(FEWEST_SLOTS));
+        }
+        Ok(ids.iter().all(|id| self.place(*id) < self.direct.len()))
+    }
+
+    /// The hash of each row. It also starts to fetch their slots.
+    fn hashes(&self, columns: &[impl AsRef<[Id]>], rows: usize) -> Vec<u32> {
+        let mut states = vec![self.seed; rows];
+        for ids in columns {
+            states.iter_mut().zip(ids.as_ref()).for_each(|(state, id)| *state = mix(*state, *id));
+        }
+        let hashes: Vec<u32> = states.into_iter().map(|state| (state >> 32) as u32).collect();
+        if self.slots.len() > MOST_CACHED {
+            let mask = self.slots.len() - 1;
+            let slots = hashes.iter().map(|hash| self.slots[*hash as usize & mask]);
+            std::hint::black_box(slots.fold(0, |all, slot| all ^ slot));
+        }
+        hashes
+    }
+
+    /// The slot that holds a row, or else the empty one where it belongs.
+    #[inline]
+    fn slot(&self, hash: u32, columns: &[impl AsRef<[Id]>], row: usize) -> usize {
+        let mask = self.slots.len() - 1;
+        let mut at = hash as usize & mask;
+        loop {
+            let slot = self.slots[at];
+            let is_row = || {
+                let held = &self.ids[(slot as u32 - 1) as usize * self.width..];
+                columns.iter().zip(held).all(|(ids, id)| ids.as_ref()[row] == *id)
+            };
+            if slot == 0 || ((slot >> 32) as u32 == hash && is_row()) {
+                return at;
+            }
+            at = (at + 1) & mask;
         }
     }
 
-    /// Rebuilds the table from the rows, which reads them in order and not at random.
     #[cold]
     fn grow(&mut self) -> Result<()> {
-        let rows = self.table.len();
-        let capacity = (rows * if rows < 1 << 20 { 4 } else { 2 }).max(14);
-        if capacity > u32::MAX as usize {
-            return Err(Error::Limit("a hash table holds at most 2^31 rows".to_owned()));
-        }
-        self.charge.set(capacity * (6 + 8 * self.width))?;
-        self.table = HashTable::with_capacity(capacity);
-        let hash_of = |number: &u32| hash(&self.hasher, row_of(&self.ids, self.width, *number));
-        for number in 0..rows as u32 {
-            self.table.insert_unique(hash_of(&number), number, hash_of);
-        }
+        let old = std::mem::take(&mut self.slots);
+        let size = (old.len() * if old.len() < 1 << 20 { 4 } else { 2 }).max(FEWEST_SLOTS);
+        self.charge_for(self.direct.len(), size)?;
+        self.spread(&old, size);
         Ok(())
     }
 
-    #[inline]
-    pub fn find(&self, row: &[Id]) -> Option<u32> {
-        let is_row = |other: &u32| same(row_of(&self.ids, self.width, *other), row);
-        self.table.find(hash(&self.hasher, row), is_row).copied()
+    /// Makes a table of some size from the slots of another.
+    fn spread(&mut self, old: &[u64], size: usize) {
+        self.slots = vec![0; size];
+        for slot in old.iter().filter(|slot| **slot != 0) {
+            let mut at = (slot >> 32) as usize & (size - 1);
+            while self.slots[at] != 0 {
+                at = (at + 1) & (size - 1);
+            }
+            self.slots[at] = *slot;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use triskel_storage::Class;
+
+    use super::*;
+
+    #[test]
+    fn rows_are_numbered_in_order_of_arrival() {
+        for seed in 0..200 {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let (width, spread) =
+                (random.usize(..4).min(random.usize(1..3)), 1 << random.u64(..20));
+            let (mut set, mut model) = (RowSet::new(width, &Budget::new(1 << 30)), HashMap::new());
+            let mut centre = 1 << 20;
+            for _ in 0..20 {
+                let rows = random.usize(1..300);
+                centre = (centre + random.u64(..400)) - 200;
+                let mut id = || match random.u32(..40 + seed as u32 % 2 * 4000) {
+                    0 => Id::NULL,
+                    1 => Id::new(Class::Anonymous, random.u64(..9)),
+                    _ => Id::new(Class::Iri, centre + random.u64(..spread)),
+                };
+                let columns: Vec<Vec<Id>> =
+                    (0..width).map(|_| (0..rows).map(|_| id()).collect()).collect();
+                let key = |row: usize| Vec::from_iter(columns.iter().map(|ids| ids[row]));
+                let known = |row| model.get(&key(row)).copied().unwrap_or(RowSet::ABSENT);
+                assert_eq!(set.find_all(&columns, rows), Vec::from_iter((0..rows).map(known)));
+
+                let (mut numbers, mut new) = (Vec::new(), Vec::new());
+                for row in 0..rows {
+                    let next = model.len() as u32;
+                    numbers.push(*model.entry(key(row)).or_insert(next));
+                    new.extend((numbers[row] == next).then_some(row as u32));
+                }
+                assert_eq!(set.insert_all(&columns, rows).ok(), Some((numbers, new)));
+            }
+        }
     }
 }

@@ -4,12 +4,13 @@
 //! same each time. So operators can take equal ids for the same term, and different ids for
 //! different terms.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use triskel_ir::{Path, Step, TermRef, Value};
 use triskel_storage::{Class, Id, Snapshot, TermReader, inline};
 
-use super::{Charge, Map};
+use super::{Batch, Charge, Map};
 use crate::error::{Error, Result};
 use crate::values::value_key;
 
@@ -56,8 +57,14 @@ pub(crate) struct Terms {
     pub stored: TermReader,
     locals: Vec<Arc<Local>>,
     numbers: Map<Arc<Local>, Id>,
+    /// In a fork: how many terms it started with, and how many its origin has been told of.
+    inherited: usize,
+    reported: usize,
     charge: Charge,
 }
+
+/// Terms that a fork has made, and how many it started with.
+pub(crate) struct NewTerms(Vec<Arc<Local>>, usize);
 
 /// Roughly the bytes that a value takes.
 pub(crate) fn size_of_value(value: &Value) -> usize {
@@ -95,7 +102,67 @@ pub(crate) fn check_nesting(value: &Value) -> Result<()> {
 
 impl Terms {
     pub fn new(snapshot: &Snapshot, charge: Charge) -> Self {
-        Self { stored: snapshot.terms(), locals: Vec::new(), numbers: Map::default(), charge }
+        let (locals, numbers) = Default::default();
+        Self { stored: snapshot.terms(), locals, numbers, inherited: 0, reported: 0, charge }
+    }
+
+    /// A copy for another thread. The ids that either gives out from now on are its own.
+    pub fn fork(&self, mut charge: Charge) -> Result<Self> {
+        let count = self.locals.len();
+        charge.add(32 * count)?;
+        let (stored, locals, numbers) =
+            (self.stored.clone(), self.locals.clone(), self.numbers.clone());
+        Ok(Self { stored, locals, numbers, inherited: count, reported: count, charge })
+    }
+
+    /// The id that the next new term will get.
+    pub fn next_local(&self) -> Id {
+        Id::new(Class::Local, self.locals.len() as u64)
+    }
+
+    /// The terms that a fork has made since this was last called.
+    pub fn take_new(&mut self) -> NewTerms {
+        let from = std::mem::replace(&mut self.reported, self.locals.len());
+        NewTerms(self.locals[from..].to_vec(), self.inherited)
+    }
+
+    /// Gives ids to a fork's new terms, adds those to its earlier ones, and puts them in its rows.
+    pub fn adopt(
+        &mut self,
+        NewTerms(new, inherited): NewTerms,
+        ids: &mut Vec<Id>,
+        rows: &mut Batch,
+    ) -> Result<()> {
+        let first = Id::new(Class::Local, inherited as u64).bits();
+        let translate = |id: &mut Id, ids: &[Id]| {
+            *id = id
+                .bits()
+                .checked_sub(first)
+                .and_then(|at| ids.get(at as usize))
+                .copied()
+                .unwrap_or(*id);
+        };
+        for local in new {
+            let id = match &*local {
+                Local::Value(value) => {
+                    self.add(Local::Value(value.clone()), size_of_value(value))?
+                }
+                Local::Path(path) => {
+                    let mut path = path.clone();
+                    let steps = path
+                        .steps
+                        .iter_mut()
+                        .flat_map(|s| [&mut s.edge, &mut s.edge_type, &mut s.end]);
+                    steps.chain([&mut path.start]).for_each(|id| translate(id, ids));
+                    self.intern_path(path)?
+                }
+            };
+            ids.push(id);
+        }
+        if !ids.is_empty() {
+            rows.ids_mut().for_each(|id| translate(id, ids));
+        }
+        Ok(())
     }
 
     fn local(&self, id: Id) -> Option<&Local> {
@@ -119,6 +186,7 @@ impl Terms {
         match &value {
             Value::Null => return Ok(Id::NULL),
             Value::Boolean(value) => return Ok(inline::boolean(*value)),
+            Value::Integer(value) if let Some(id) = inline::integer(*value) => return Ok(id),
             Value::Path(path) => {
                 let mut steps = Vec::with_capacity(path.steps.len());
                 for Step { edge, edge_type, forward, end, .. } in &path.steps {
@@ -198,6 +266,17 @@ impl Terms {
             ));
         }
         Ok(Value::Path(Box::new(Path::new(self.value(path.start)?, steps))))
+    }
+
+    /// Replaces each id by its [`Terms::representative`].
+    pub fn represent(&mut self, ids: &mut Cow<'_, [Id]>) -> Result<()> {
+        // Nodes, edges and null come before all other ids.
+        if ids.iter().any(|id| *id > Class::Edge.range().last && id.class() != Class::Integer) {
+            ids.to_mut()
+                .iter_mut()
+                .try_for_each(|id| self.representative(*id).map(|same| *id = same))?;
+        }
+        Ok(())
     }
 
     /// One id for all the values that Cypher takes for the same as this one.

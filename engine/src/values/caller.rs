@@ -23,6 +23,16 @@ pub(crate) struct Caller {
 }
 
 impl Caller {
+    /// A regular expression, unless it is malformed or not supported.
+    pub(crate) fn regex(
+        &mut self,
+        rules: Rules,
+        pattern: &str,
+        flags: &str,
+    ) -> Option<regex::Regex> {
+        self.regexes.get(rules, pattern, flags).ok()?.cloned()
+    }
+
     pub(crate) fn call(&mut self, function: Function, args: &[Value]) -> Result<Value, TypeError> {
         if !takes(function, args.len()) {
             return Err(TypeError(format!(

@@ -187,6 +187,12 @@ impl IdRange {
         Self { first: id, last: id }
     }
 
+    /// The ids in both ranges. If there are none, its first is after its last.
+    #[inline]
+    pub fn intersection(self, other: Self) -> Self {
+        Self { first: self.first.max(other.first), last: self.last.min(other.last) }
+    }
+
     /// Whether the range holds an id.
     #[inline]
     pub fn contains(self, id: Id) -> bool {

@@ -44,8 +44,17 @@ fn check(seed: u64, stored: usize, changes: usize) {
         let least = onward.clone().next().map(|row| row[prefix.len()]);
         assert_eq!(cursor.seek(prefix, first).unwrap(), least);
 
-        let expected: Vec<Id> =
-            onward.take_while(|row| row[prefix.len()] <= last).map(|row| row[2]).collect();
+        let selected = onward.take_while(|row| row[prefix.len()] <= last);
+        cursor.select_range(prefix, IdRange { first, last }).unwrap();
+        let (mut ids, mut lengths) = (Vec::new(), Vec::new());
+        while cursor.read_runs(prefix.len(), (&mut ids, &mut lengths), random.usize(1..9)).unwrap()
+        {
+        }
+        let runs =
+            ids.into_iter().zip(lengths).flat_map(|(id, length)| (0..length).map(move |_| id));
+        assert!(runs.eq(selected.clone().map(|row| row[prefix.len()])));
+
+        let expected: Vec<Id> = selected.map(|row| row[2]).collect();
         cursor.select_range(prefix, IdRange { first, last }).unwrap();
         assert_eq!(cursor.count().unwrap(), expected.len() as u64);
         cursor.select_range(prefix, IdRange { first, last }).unwrap();

@@ -86,13 +86,36 @@ impl Column {
     /// Appends the values of some rows.
     #[inline]
     pub fn read(&self, bytes: &[u8], rows: std::ops::Range<usize>, out: &mut Vec<Id>) {
-        if self.mode == 0 && self.stride == 1 {
-            out.extend(
-                rows.map(|row| Id::from_bits(self.base.wrapping_add(self.code(bytes, row)))),
-            );
-        } else {
-            out.extend(rows.map(|row| self.get(bytes, row)));
+        let Self { base, mask, stride, data, width, mode } = *self;
+        if mode & !COUNTS_UP != 0 {
+            return out.extend(rows.map(|row| self.get(bytes, row)));
         }
+        let (stride, rise, width) = (u64::from(stride), u64::from(mode != 0), usize::from(width));
+        let value = |row: usize, code: u64| {
+            Id::from_bits(
+                base.wrapping_add(code.wrapping_mul(stride)).wrapping_add(row as u64 * rise),
+            )
+        };
+        if width == 0 {
+            return out.extend(rows.map(|row| value(row, 0)));
+        }
+        // The rows whose eight bytes lie within the node need no care for its end.
+        let codes = bytes.get(usize::from(data)..).unwrap_or_default();
+        let inner = if (rows.end * width) / 8 + 8 <= codes.len() {
+            rows.end
+        } else {
+            (codes.len().saturating_sub(8) * 8 / width).clamp(rows.start, rows.end)
+        };
+        let code = |row: usize| {
+            let word = codes[row * width / 8..][..8].try_into().unwrap_or_default();
+            u64::from_le_bytes(word) >> (row * width % 8) & mask
+        };
+        if mode == 0 && stride == 1 {
+            out.extend((rows.start..inner).map(|row| Id::from_bits(base.wrapping_add(code(row)))));
+        } else {
+            out.extend((rows.start..inner).map(|row| value(row, code(row))));
+        }
+        out.extend((inner..rows.end).map(|row| self.get(bytes, row)));
     }
 
     /// The first row in `start..end`, where the column is sorted, whose value is at least `key`.
@@ -255,7 +278,12 @@ mod tests {
         let mut node = Vec::new();
         let column = Column::parse(&encode(&values, &mut node));
         let read: Vec<u64> = (0..values.len()).map(|row| column.get(&node, row).bits()).collect();
-        assert_eq!((read, column.width), (values, width));
+        assert_eq!((&read, column.width), (&values, width));
+        for rows in [0..256, 3..200, 250..256, 255..256, 9..9] {
+            let mut ids = Vec::new();
+            column.read(&node, rows.clone(), &mut ids);
+            assert_eq!(Vec::from_iter(ids.iter().map(|id| id.bits())), values[rows]);
+        }
     }
 
     #[test]

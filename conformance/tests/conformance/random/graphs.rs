@@ -16,6 +16,8 @@ const IMPORT_MEMORY: usize = 16 << 20;
 pub enum Size {
     /// A few nodes, so that most patterns match.
     Small,
+    /// A few more, and seldom anything but edges between them and labels.
+    Plain,
     /// Enough for several leaves and batches, bitmaps of visited nodes, and top-k cut-backs.
     Large,
 }
@@ -237,7 +239,7 @@ fn feed(Part { graph, triples }: &Part, sink: &mut dyn Sink) {
 impl Sample {
     pub fn new(seed: u64, size: Size) -> Self {
         let dice = &mut Dice::new(seed);
-        let chance = dice.pick(&[15, 50, 85, 100]);
+        let chance = if size == Size::Plain { 10 } else { dice.pick(&[15, 50, 85, 100]) };
         let features = Features {
             parallel_edges: dice.percent(chance),
             loops: dice.percent(chance),
@@ -249,10 +251,11 @@ impl Sample {
             lists: dice.percent(chance),
             spellings: dice.percent(chance),
             anonymous_nodes: dice.percent(chance),
-            named_graphs: dice.percent(35),
+            named_graphs: dice.percent(if size == Size::Plain { chance } else { 35 }),
         };
         let (nodes, edges) = match size {
             Size::Small => (dice.between(3, 6), dice.between(8, 22)),
+            Size::Plain => (dice.between(5, 8), dice.between(25, 45)),
             Size::Large => (dice.between(400, 900), dice.between(2_500, 5_000)),
         };
         let mut named: Vec<Value> = (0..nodes).map(|number| name(&format!("n{number}"))).collect();

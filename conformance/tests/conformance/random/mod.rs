@@ -1,10 +1,12 @@
 //! Seeded property tests: on random graphs and queries, the engine must give an answer that the
-//! reference evaluator admits, under each join strategy and with rewrites on and off.
+//! reference evaluator admits, under each join strategy, with rewrites on and off, and with the
+//! methods that are meant for large inputs.
 //!
 //! `TRISKEL_SCALE=100` runs a hundred times as many graphs. `TRISKEL_SEED=N` starts at graph N.
 
 mod algebra;
 mod conditions;
+mod counts;
 mod cypher;
 mod dgql;
 pub mod dice;
@@ -23,6 +25,9 @@ use triskel_engine::{Cell, Execution, JoinStrategy, Options};
 use triskel_ir::{Diagnostic, Form, Names, Parameters, Query, Value};
 
 const QUERIES_FOR_A_GRAPH: u64 = 25;
+/// How a plan shows what is done for large inputs.
+const METHODS: [&str; 6] =
+    ["On all cores", "    Merge rows", "both-ways", "(not read) in", ", not in ", ", not ?"];
 
 /// A query, and the text that it came from.
 type Case = (Query, String);
@@ -33,6 +38,8 @@ struct Counts {
     with_rows: u64,
     undetermined: u64,
     too_large: u64,
+    /// How many plans had each of [`METHODS`].
+    methods: [u64; METHODS.len()],
 }
 
 fn setting(name: &str, default: u64) -> u64 {
@@ -81,29 +88,35 @@ fn compare(
     };
     counts.compared += 1;
     counts.with_rows += u64::from(expected.row_count() > 0);
-    for rewrites in [false, true] {
+    for (rewrites, eager) in [(false, false), (true, false), (true, true)] {
         for join in [NestedLoop, Hash, Leapfrog, Auto] {
             let timeout = Some(Duration::from_secs(600));
             let (options, mut plan) =
-                (Options { join, rewrites, timeout, ..Options::default() }, String::new());
+                (Options { join, rewrites, eager, timeout, ..Options::default() }, String::new());
             let run = AssertUnwindSafe(|| {
                 let mut execution = Execution::new(sample.snapshot.clone(), query, &options)?;
                 plan = execution.explain();
                 rows(&mut execution, query.columns.len())
             });
-            let outcome = match catch_unwind(run) {
+            let outcome = catch_unwind(run);
+            for (count, method) in counts.methods.iter_mut().zip(METHODS) {
+                *count += u64::from(plan.contains(method));
+            }
+            let outcome = match outcome {
                 Ok(Ok(answer)) => expected.admits(&answer),
                 Ok(Err(error)) => Err(error.to_string()),
                 Err(_) => Err("the engine panicked".to_owned()),
             };
-            outcome.map_err(|fault| format!("{join:?}, rewrites {rewrites}: {fault}\n\n{plan}"))?;
+            outcome.map_err(|fault| {
+                format!("{join:?}, rewrites {rewrites}, eager {eager}: {fault}\n\n{plan}")
+            })?;
         }
     }
     Ok(())
 }
 
-fn check(size: Size, graphs: u64, generate: impl Fn(&mut Dice, &Sample) -> Case) {
-    let steps = if size == Size::Small { 300_000 } else { 3_000_000 };
+fn check(size: Size, graphs: u64, generate: impl Fn(&mut Dice, &Sample) -> Case) -> Counts {
+    let steps = if size != Size::Large { 300_000 } else { 3_000_000 };
     let (mut counts, mut failures) = (Counts::default(), Vec::new());
     for seed in seeds(graphs) {
         let sample = Sample::new(seed, size);
@@ -123,6 +136,7 @@ fn check(size: Size, graphs: u64, generate: impl Fn(&mut Dice, &Sample) -> Case)
     assert!(failures.is_empty(), "{} failures, such as:\n{}", failures.len(), shortest.join("\n"));
     let skipped = counts.undetermined + counts.too_large;
     assert!(counts.compared > skipped && 3 * counts.with_rows > counts.compared, "{counts:?}");
+    counts
 }
 
 fn lowered(text: String, lower: impl Fn(&str, &Names) -> Result<Query, Diagnostic>) -> Case {
@@ -169,6 +183,17 @@ fn sparql_text() {
 #[test]
 fn cypher_text() {
     check(Size::Small, 12, cypher_case);
+}
+
+#[test]
+fn counts_of_trees_and_cycles() {
+    let counts = check(Size::Plain, 10, |dice, _| match dice.percent(60) {
+        true => lowered(counts::cypher(dice), |text, names| {
+            triskel_cypher::parse(text, names, &Parameters::new())
+        }),
+        false => lowered(counts::sparql(dice), triskel_sparql::parse),
+    });
+    assert!(!counts.methods.contains(&0), "{counts:?}");
 }
 
 #[test]

@@ -1,0 +1,160 @@
+//! The threads that run the tasks of one [`Spread`](crate::plan::Spread).
+//!
+//! Each has a pipeline and a context of its own. A task's results go through a short queue, so a
+//! thread that is far ahead of the reader waits, and memory stays bounded.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::JoinHandle;
+
+use triskel_storage::Id;
+
+use super::Pipeline;
+use crate::error::{Error, Result};
+use crate::options::Cancel;
+use crate::plan::Step;
+use crate::runtime::{Batch, Context, Cores, NewTerms, Tally};
+
+/// The most batches of one task, and the most tasks for each thread, that wait to be read.
+const QUEUED_BATCHES: usize = 16;
+const TASKS_AHEAD: usize = 4;
+/// Expressions and nested plans recurse, within the limits of the front ends.
+const STACK_BYTES: usize = 16 << 20;
+
+struct Report {
+    worker: usize,
+    /// Nothing in the last report of a task.
+    rows: Option<Batch>,
+    /// The terms that the worker has made since its last report.
+    terms: NewTerms,
+    /// With the last report of a task, if the query is profiled.
+    tallies: Option<Vec<Tally>>,
+}
+
+type Task = (Batch, SyncSender<Result<Report>>);
+
+pub(super) struct Crew {
+    tasks: Option<Sender<Task>>,
+    /// A queue for each task that has not been read to its end, in order.
+    reports: VecDeque<Receiver<Result<Report>>>,
+    /// For each worker, the query's ids for the terms that it has made.
+    translations: Vec<Vec<Id>>,
+    /// The first id that the query gave out after the workers had started.
+    unknown: Id,
+    threads: Vec<JoinHandle<()>>,
+    dismissal: Cancel,
+    _cores: Option<Cores>,
+}
+
+impl Crew {
+    /// Starts up to so many threads. The system may refuse all of them.
+    pub fn start(
+        steps: &[Step],
+        threads: usize,
+        cores: Option<Cores>,
+        cx: &Context,
+    ) -> Result<Option<Self>> {
+        let (sender, tasks) = channel::<Task>();
+        let tasks = Arc::new(Mutex::new(tasks));
+        let mut crew = Self {
+            tasks: Some(sender),
+            reports: VecDeque::new(),
+            translations: vec![Vec::new(); threads],
+            unknown: cx.terms.next_local(),
+            threads: Vec::new(),
+            dismissal: Cancel::default(),
+            _cores: cores,
+        };
+        for worker in 0..threads {
+            let (mut cx, tasks) = (cx.fork(crew.dismissal.clone())?, tasks.clone());
+            let mut pipeline = Pipeline::new(steps, &mut cx)?;
+            let next = move || tasks.lock().unwrap_or_else(PoisonError::into_inner).recv();
+            let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+                while let Ok((rows, reports)) = next() {
+                    pipeline.open(rows);
+                    if let Err(error) = work(worker, &mut pipeline, &reports, &mut cx) {
+                        // Nobody may be listening any more.
+                        let _ = reports.send(Err(error));
+                        return;
+                    }
+                }
+            });
+            crew.threads.extend(thread.ok());
+        }
+        Ok(Some(crew).filter(|crew| !crew.threads.is_empty()))
+    }
+
+    /// Whether the workers know every term of some rows.
+    pub fn knows(&self, rows: &Batch) -> bool {
+        rows.ids().all(|id| id < self.unknown)
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.reports.len() < TASKS_AHEAD * self.threads.len()
+    }
+
+    pub fn assign(&mut self, rows: Batch) {
+        let (sender, reports) = sync_channel(QUEUED_BATCHES);
+        // If every worker has failed, an earlier task says why.
+        let _ = self.tasks.as_ref().map(|tasks| tasks.send((rows, sender)));
+        self.reports.push_back(reports);
+    }
+
+    /// The next rows of the oldest task, which may be none, or nothing if no task is left.
+    pub fn next(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        let Some(reports) = self.reports.front() else { return Ok(None) };
+        let Ok(report) = reports.recv() else {
+            // Only a panic ends a task without a word, and it is this thread's to unwind.
+            self.dismiss();
+            return Err(Error::Cancelled);
+        };
+        let Report { worker, rows, terms, tallies } = report?;
+        if rows.is_none() {
+            self.reports.pop_front();
+        }
+        for (total, tally) in cx.profile.iter_mut().flatten().zip(tallies.iter().flatten()) {
+            (total.rows, total.time) = (total.rows + tally.rows, total.time + tally.time);
+        }
+        let mut rows = rows.unwrap_or_default();
+        cx.terms.adopt(terms, &mut self.translations[worker], &mut rows)?;
+        Ok(Some(rows))
+    }
+
+    fn dismiss(&mut self) {
+        self.dismissal.cancel();
+        self.tasks = None;
+        self.reports.clear();
+        let panics: Vec<_> =
+            self.threads.drain(..).filter_map(|thread| thread.join().err()).collect();
+        if let Some(panic) = panics.into_iter().next().filter(|_| !std::thread::panicking()) {
+            std::panic::resume_unwind(panic);
+        }
+    }
+}
+
+impl Drop for Crew {
+    fn drop(&mut self) {
+        self.dismiss();
+    }
+}
+
+/// Runs one task.
+fn work(
+    worker: usize,
+    pipeline: &mut Pipeline,
+    reports: &SyncSender<Result<Report>>,
+    cx: &mut Context,
+) -> Result<()> {
+    loop {
+        let rows = pipeline.next(cx)?;
+        let is_last = rows.is_none();
+        let tallies = cx.profile.as_mut().filter(|_| is_last);
+        let tallies = tallies.map(|tallies| tallies.iter_mut().map(std::mem::take).collect());
+        let report = Report { worker, rows, terms: cx.terms.take_new(), tallies };
+        reports.send(Ok(report)).map_err(|_| Error::Cancelled)?;
+        if is_last {
+            return Ok(());
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! A probe's rows answered from an [`Adjacency`], many at a time.
+//!
+//! Lists are short and of irregular length, so the loops write first and then cut back, which
+//! leaves no branch to mispredict.
+
+use triskel_ir::Var;
+use triskel_storage::Id;
+
+use super::expand::Output;
+use super::probe::Mode;
+use super::sorted::occurrences;
+use crate::error::Result;
+use crate::logical::Slot;
+use crate::plan::Probe;
+use crate::runtime::{Adjacency, Batch, Content, Context, PADDING, Pages, Shape};
+
+pub(super) struct Follow {
+    adjacency: Adjacency,
+    key: Var,
+    /// What is looked for in the key's list, if the probe binds nothing.
+    sought: Option<Var>,
+    mode: Mode,
+    /// Whether the adjacency has been told of the current batch.
+    is_announced: bool,
+}
+
+impl Follow {
+    /// One for a probe that has constants, then a key, and then one more column at most.
+    pub fn new(plan: &Probe, mode: Mode) -> Option<Self> {
+        let constants = plan.access.constants();
+        let (key, sought) = match (&plan.access.prefix[constants.len()..], plan.binds.len()) {
+            _ if !plan.checks.is_empty() => return None,
+            ([Slot::Var(key)], 0 | 1) => (*key, None),
+            ([Slot::Var(key), Slot::Var(sought)], 0) => (*key, Some(*sought)),
+            _ => return None,
+        };
+        if plan.binds.first().is_some_and(|bind| bind.0 != plan.access.prefix.len()) {
+            return None;
+        }
+        let needs_ids = mode == Mode::Read || sought.is_some() || plan.ranges.is_some();
+        let shape = Shape {
+            indexes: plan.access.indexes().collect(),
+            constants,
+            content: if needs_ids { Content::List } else { Content::Count },
+            ranges: plan.ranges.clone(),
+        };
+        Some(Self { adjacency: Adjacency::new(shape), key, sought, mode, is_announced: false })
+    }
+
+    pub fn restart(&mut self) {
+        self.is_announced = false;
+    }
+
+    /// Extends rows from one on for as long as their pages are unpacked and their lists fit the
+    /// room. Returns the row at which it has stopped.
+    #[inline]
+    pub fn run(
+        &mut self,
+        input: &Batch,
+        row: usize,
+        room: usize,
+        out: &mut Output,
+        cx: &mut Context,
+    ) -> Result<usize> {
+        let (keys, end) = (input.column(self.key), out.origins.len() + room);
+        let mut row = self.extend(input, row, end, out);
+        if !self.is_announced
+            && keys.get(row).is_some_and(|key| self.adjacency.pages().padded(*key).is_none())
+        {
+            self.is_announced = true;
+            self.adjacency.expect(&keys[row..], 1, cx)?;
+            row = self.extend(input, row, end, out);
+        }
+        Ok(row)
+    }
+
+    #[inline]
+    fn extend(&self, input: &Batch, row: usize, end: usize, out: &mut Output) -> usize {
+        let (keys, mut pages) = (input.column(self.key), self.adjacency.pages());
+        if keys.get(row).is_none_or(|key| pages.padded(*key).is_none()) {
+            return row;
+        }
+        let weighs = self.mode == Mode::Count;
+        match self.sought.map(|var| input.column(var)) {
+            None if self.mode == Mode::Read => read(pages, keys, row, end, out),
+            None => count(keys.len(), row, weighs, out, |row| Some(pages.padded(keys[row])?.0)),
+            Some(sought) => count(keys.len(), row, weighs, out, |row| {
+                Some(occurrences(pages.list(keys[row])?, sought[row]))
+            }),
+        }
+    }
+}
+
+fn read(mut pages: Pages<'_>, keys: &[Id], from: usize, end: usize, out: &mut Output) -> usize {
+    let (origins, column) = (&mut out.origins, &mut out.columns[0]);
+    for (row, key) in keys.iter().enumerate().skip(from) {
+        let Some((length, ids)) = pages.padded(*key) else { return row };
+        let after = origins.len() + length;
+        match ids.first_chunk::<PADDING>() {
+            _ if after > end => return row,
+            Some(few) if length <= PADDING => {
+                column.extend_from_slice(few);
+                origins.extend_from_slice(&[row as u32; PADDING]);
+                column.truncate(after);
+                origins.truncate(after);
+            }
+            _ => {
+                column.extend_from_slice(&ids[..length]);
+                origins.resize(after, row as u32);
+            }
+        }
+    }
+    keys.len()
+}
+
+#[inline(always)]
+fn count(
+    rows: usize,
+    from: usize,
+    weighs: bool,
+    out: &mut Output,
+    mut matches: impl FnMut(usize) -> Option<usize>,
+) -> usize {
+    for row in from..rows {
+        let Some(count) = matches(row) else { return row };
+        let after = out.origins.len() + usize::from(count > 0);
+        out.origins.push(row as u32);
+        out.origins.truncate(after);
+        if weighs {
+            out.factors.push(count as u64);
+            out.factors.truncate(after);
+        }
+    }
+    rows
+}

@@ -1,0 +1,114 @@
+//! Leapfrog intersection of sorted cursors.
+//!
+//! The cursors take turns to seek to the largest id seen so far, and an id on which all of them
+//! land is a match. So the work is bounded by the shortest input and not by the longest. With
+//! {1, 5, 9} and {2, 3, 4, 9}, the seeks land on 1, 2, 5, 9 and 9, and never see 3 or 4.
+
+use triskel_storage::{Cursor, Id, IdRange, Row};
+
+use super::probe::key;
+use crate::error::Result;
+use crate::logical::{Ranges, Slot};
+use crate::plan::{Access, Intersect, Window};
+use crate::runtime::{Batch, Context};
+
+struct Input {
+    cursor: Cursor,
+    /// The index of the other direction, if edges are followed both ways.
+    mirror: Option<Box<Cursor>>,
+    prefix: Vec<Slot>,
+    key: Row,
+    /// Whether the last seek found an edge each way to the same id.
+    is_double: bool,
+}
+
+impl Input {
+    fn new(access: &Access, cx: &Context) -> Self {
+        Self {
+            cursor: cx.snapshot.cursor(access.index),
+            mirror: access.indexes().nth(1).map(|index| Box::new(cx.snapshot.cursor(index))),
+            prefix: access.prefix.clone(),
+            key: Row::default(),
+            is_double: false,
+        }
+    }
+
+    #[inline]
+    fn seek(&mut self, floor: Id) -> Result<Option<Id>> {
+        let prefix = &self.key[..self.prefix.len()];
+        let found = self.cursor.seek(prefix, floor)?;
+        let Some(mirror) = &mut self.mirror else { return Ok(found) };
+        let other = mirror.seek(prefix, floor)?;
+        // After the type alone comes an end of some edges, which counts once.
+        self.is_double = found == other && prefix.len() > 1;
+        Ok(found.into_iter().chain(other).min())
+    }
+}
+
+pub(super) struct Leapfrog {
+    /// The shortest first, by estimate.
+    inputs: Vec<Input>,
+    excluded: Vec<Input>,
+    ranges: Option<Ranges>,
+    window: Option<Window>,
+    /// The ids among which the matches that are left lie.
+    left: IdRange,
+}
+
+impl Leapfrog {
+    pub fn new(plan: &Intersect, cx: &Context) -> Self {
+        let inputs = |all: &[Access]| all.iter().map(|access| Input::new(access, cx)).collect();
+        Self {
+            inputs: inputs(&plan.inputs),
+            excluded: inputs(&plan.excluded),
+            ranges: plan.ranges.clone(),
+            window: plan.window,
+            left: IdRange::ALL,
+        }
+    }
+
+    pub fn start(&mut self, batch: &Batch, row: usize) {
+        for input in self.inputs.iter_mut().chain(&mut self.excluded) {
+            input.key = key(&input.prefix, batch, row);
+        }
+        self.left = self.window.map_or(IdRange::ALL, |window| window.get(batch, row));
+    }
+
+    /// The next id that every input has.
+    #[inline]
+    fn next_common(&mut self, cx: &mut Context) -> Result<Option<Id>> {
+        let (count, mut agreed, mut turn) = (self.inputs.len(), 0, 0);
+        while agreed < count {
+            let Some(id) = self.inputs[turn].seek(self.left.first)? else { return Ok(None) };
+            let floor = self.ranges.as_ref().map_or(Some(id), |ranges| ranges.next_from(id));
+            let Some(floor) = floor.filter(|floor| *floor <= self.left.last) else {
+                return Ok(None);
+            };
+            agreed = if floor == self.left.first { agreed + 1 } else { usize::from(floor == id) };
+            self.left.first = floor;
+            turn = if turn + 1 == count { 0 } else { turn + 1 };
+            cx.watch.tick()?;
+        }
+        let found = self.left.first;
+        self.left.first = found.successor();
+        Ok(Some(found))
+    }
+
+    /// The next match, and how many ways lead to it.
+    #[inline]
+    pub fn next(&mut self, cx: &mut Context) -> Result<Option<(Id, u64)>> {
+        'matches: while let Some(id) = self.next_common(cx)? {
+            for input in &mut self.excluded {
+                if input.seek(id)? == Some(id) {
+                    continue 'matches;
+                }
+            }
+            let doubles = self.inputs.iter().filter(|input| input.is_double).count();
+            return Ok(Some((
+                id,
+                1_u64.checked_shl(doubles as u32).ok_or_else(Batch::too_many_rows)?,
+            )));
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,114 @@
+//! Intersecting sorted lists of ids, in which an id may occur more than once.
+
+use triskel_storage::Id;
+
+use crate::runtime::{Charge, Context};
+
+/// A list this many times as long as another is searched, and not read.
+const LOPSIDED: usize = 16;
+/// The most ids between the first and the last of a list that is marked.
+const WIDEST_MARKED: u64 = 1 << 22;
+
+/// How often a list has an id.
+#[inline]
+pub(super) fn occurrences(list: &[Id], id: Id) -> usize {
+    list[list.partition_point(|other| *other < id)..]
+        .iter()
+        .take_while(|other| **other == id)
+        .count()
+}
+
+/// A list, and what it is the list of if another row may bring it again.
+pub(super) type Keyed<'a> = (&'a [Id], Option<Id>);
+
+/// Intersects pairs of lists. While one side stays the same from row to row, it is marked in an
+/// array, and the other side is only read against that.
+pub(super) struct Intersector {
+    last: [Option<Id>; 2],
+    /// The side and the key that are marked, and their ids.
+    marked: Option<(usize, Id)>,
+    ids: Vec<Id>,
+    /// How often each id from the first of `ids` on is among them. The last entry is always zero.
+    marks: Vec<u8>,
+    charge: Charge,
+}
+
+impl Intersector {
+    pub fn new(cx: &Context) -> Self {
+        Self {
+            last: [None; 2],
+            marked: None,
+            ids: Vec::new(),
+            marks: Vec::new(),
+            charge: cx.budget.charge(),
+        }
+    }
+
+    /// Puts in `out` each id as often as one list has it, times as often as the other does.
+    pub fn common(&mut self, sides: [Keyed<'_>; 2], out: &mut Vec<Id>, cx: &Context) {
+        out.clear();
+        let [a, b] = sides.map(|side| side.0);
+        let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+        match self.marked_side(sides, cx).map(|side| sides[1 - side].0) {
+            _ if short.is_empty() => {}
+            Some(other) if other.len() < LOPSIDED * short.len() => self.sift(other, out),
+            _ if long.len() >= LOPSIDED * short.len() => search(short, long, out),
+            _ => merge(short, long, out),
+        }
+    }
+
+    fn marked_side(&mut self, sides: [Keyed<'_>; 2], cx: &Context) -> Option<usize> {
+        let last = std::mem::replace(&mut self.last, sides.map(|side| side.1));
+        if let Some((side, _)) = self.marked.filter(|(side, key)| sides[*side].1 == Some(*key)) {
+            return Some(side);
+        }
+        let side = (0..2).find(|side| last[*side].is_some() && last[*side] == sides[*side].1)?;
+        let (list, key) = sides[side];
+        let first = list.first()?.bits();
+        let width = list.last()?.bits() - first;
+        let bytes = self.marks.len().max(width.min(WIDEST_MARKED) as usize + 2);
+        if width > WIDEST_MARKED || !cx.budget.can_spare(bytes) {
+            return None;
+        }
+        self.charge.set(bytes).ok()?;
+        self.ids.iter().for_each(|id| self.marks[(id.bits() - self.ids[0].bits()) as usize] = 0);
+        self.marks.resize(bytes, 0);
+        list.clone_into(&mut self.ids);
+        list.iter().for_each(|id| self.marks[(id.bits() - first) as usize] += 1);
+        self.marked = key.map(|key| (side, key));
+        Some(side)
+    }
+
+    fn sift(&self, list: &[Id], out: &mut Vec<Id>) {
+        let (first, last) = (self.ids[0].bits(), self.marks.len() as u64 - 1);
+        let mark = |id: &Id| self.marks[id.bits().wrapping_sub(first).min(last) as usize];
+        out.resize(list.len(), Id::NULL);
+        let (mut count, mut seen) = (0, 0);
+        for id in list {
+            let mark = mark(id);
+            out[count] = *id;
+            count += usize::from(mark > 0);
+            seen |= mark;
+        }
+        out.truncate(count);
+        if seen > 1 {
+            *out = out.iter().flat_map(|id| std::iter::repeat_n(*id, mark(id).into())).collect();
+        }
+    }
+}
+
+fn search(short: &[Id], mut long: &[Id], out: &mut Vec<Id>) {
+    for id in short {
+        long = &long[long.partition_point(|other| other < id)..];
+        out.extend(long.iter().take_while(|other| *other == id));
+    }
+}
+
+fn merge(mut a: &[Id], mut b: &[Id], out: &mut Vec<Id>) {
+    while let (Some(x), Some(y)) = (a.first(), b.first()) {
+        if x == y {
+            out.extend(b.iter().take_while(|other| *other == x));
+        }
+        (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y < x)..]);
+    }
+}

@@ -1,0 +1,163 @@
+//! Running some steps on several cores.
+//!
+//! The input is cut into tasks, and their results come out in the order of the tasks, so an answer
+//! does not depend on how many threads there were. The query's own thread runs the tasks until they
+//! have taken long enough to be worth a [`Crew`].
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use triskel_storage::{Cursor, Id, IdRange};
+
+use super::crew::Crew;
+use super::hash_join::HashRows;
+use super::{Operator, Pipeline};
+use crate::error::Result;
+use crate::plan::{Action, Cut, Spread, Step, Window};
+use crate::runtime::{Batch, Context, Cores};
+
+/// Starting and stopping threads takes about a third of this.
+const WORTH_THREADS: Duration = Duration::from_micros(400);
+
+/// Cuts a batch into tasks.
+enum Tasks {
+    Rows(usize),
+    Windows { window: Window, parts: usize, cursor: Box<Cursor>, prefix: Vec<Id>, span: IdRange },
+}
+
+pub(super) struct SpreadRows {
+    steps: Arc<Vec<Step>>,
+    tasks: Tasks,
+    input: Option<Batch>,
+    /// The input's next row or part, and the first id of the next window.
+    next: (usize, Id),
+    is_finished: bool,
+    own: Pipeline,
+    is_running: bool,
+    spent: Duration,
+    crew: Option<Crew>,
+    /// Whether the input has brought terms that a crew did not know. It would go on doing that.
+    must_stay_alone: bool,
+}
+
+impl SpreadRows {
+    pub fn new(plan: &Spread, cx: &mut Context) -> Result<Self> {
+        let tasks = match &plan.cut {
+            Cut::Rows(rows) => Tasks::Rows(*rows),
+            Cut::Windows { window, parts, source, span } => Tasks::Windows {
+                window: *window,
+                parts: *parts,
+                cursor: Box::new(cx.snapshot.cursor(source.index)),
+                prefix: source.constants(),
+                span: *span,
+            },
+        };
+        Ok(Self {
+            steps: plan.steps.clone(),
+            tasks,
+            input: None,
+            next: (0, Id::NULL),
+            is_finished: false,
+            own: Pipeline::new(&plan.steps, cx)?,
+            is_running: false,
+            spent: Duration::ZERO,
+            crew: None,
+            must_stay_alone: false,
+        })
+    }
+
+    fn next_task(&mut self) -> Result<Option<Batch>> {
+        let Some(input) = &self.input else { return Ok(None) };
+        let (at, first) = &mut self.next;
+        let (task, is_last) = match &mut self.tasks {
+            Tasks::Rows(rows) => {
+                let to = input.len().min(*at + *rows);
+                (input.slice(std::mem::replace(at, to)..to), to == input.len())
+            }
+            Tasks::Windows { window, parts, cursor, prefix, span } => {
+                let mut end = None;
+                while end.is_none() && *at + 1 < *parts {
+                    *at += 1;
+                    end = cursor.quantile(prefix, *span, *at, *parts)?.filter(|end| end > first);
+                }
+                let last = end.map_or(IdRange::ALL.last, |end| Id::from_bits(end.bits() - 1));
+                let mut task = input.clone();
+                window.set(&mut task, IdRange { first: *first, last });
+                *first = last.successor();
+                (task, end.is_none())
+            }
+        };
+        if is_last {
+            (self.input, self.next) = (None, (0, Id::NULL));
+        }
+        Ok(Some(task))
+    }
+
+    fn hire(&mut self, cx: &mut Context) -> Result<()> {
+        let is_worth_it = cx.is_eager || self.spent > WORTH_THREADS;
+        if self.crew.is_some() || self.input.is_none() || self.must_stay_alone || !is_worth_it {
+            return Ok(());
+        }
+        // A table holds ids that only its builder knows, so no worker may be that.
+        build_tables(&self.steps, cx)?;
+        let cores = Cores::take(cx.threads);
+        let threads = cores.as_ref().map(Cores::count).or(cx.is_eager.then_some(2));
+        if let Some(threads) = threads {
+            self.crew = Crew::start(&self.steps, threads, cores, cx)?;
+        }
+        Ok(())
+    }
+}
+
+fn build_tables(steps: &[Step], cx: &mut Context) -> Result<()> {
+    steps.iter().try_for_each(|step| match &step.action {
+        Action::HashJoin(join) if join.table.get().is_some() => Ok(()),
+        Action::HashJoin(join) => HashRows::new(join, step, cx)?.prepare(Vec::new(), cx),
+        action => action.plans().try_for_each(|plan| build_tables(plan, cx)),
+    })
+}
+
+impl Operator for SpreadRows {
+    fn reset(&mut self, _: &Batch) {
+        self.input = None;
+        (self.next, self.is_finished, self.is_running, self.crew) =
+            ((0, Id::NULL), false, false, None);
+    }
+
+    fn push(&mut self, batch: Batch, _: &mut Context) -> Result<()> {
+        self.must_stay_alone |= self.crew.as_ref().is_some_and(|crew| !crew.knows(&batch));
+        self.input = Some(batch);
+        Ok(())
+    }
+
+    fn finish(&mut self, _: &mut Context) -> Result<()> {
+        self.is_finished = true;
+        Ok(())
+    }
+
+    fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        if self.is_running {
+            let started = Instant::now();
+            let batch = self.own.next(cx)?;
+            self.spent += started.elapsed();
+            self.is_running = batch.is_some();
+            return Ok(Some(batch.unwrap_or_default()));
+        }
+        self.hire(cx)?;
+        while self.crew.as_ref().is_none_or(|crew| crew.has_room() && !self.must_stay_alone) {
+            match (self.next_task()?, &mut self.crew) {
+                (Some(task), Some(crew)) => crew.assign(task),
+                (Some(task), None) => {
+                    self.own.open(task);
+                    self.is_running = true;
+                    return Ok(Some(Batch::default()));
+                }
+                (None, Some(_)) if self.is_finished => break,
+                (None, _) => return Ok(None),
+            }
+        }
+        let batch = self.crew.as_mut().map(|crew| crew.next(cx)).transpose()?.flatten();
+        self.crew.take_if(|_| batch.is_none());
+        Ok(Some(batch.unwrap_or_default()))
+    }
+}
