@@ -6,6 +6,7 @@ pub struct Var(u32);
 
 impl Var {
     /// The variable's position in its table.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -80,6 +80,11 @@ impl Member {
         Self { kind, vars, unread: VarSet::new(), estimate }
     }
 
+    /// Whether it is a part of the join that has been cut down to weights for one variable.
+    pub fn is_fold(&self) -> bool {
+        matches!(&self.kind, MemberKind::Nested(node) if matches!(node.kind, Kind::Merge(_)))
+    }
+
     /// Every variable that it binds or reads.
     pub fn mentioned(&self) -> VarSet {
         match &self.kind {

@@ -63,6 +63,9 @@ impl Follow {
         cx: &mut Context,
     ) -> Result<usize> {
         let (keys, end) = (input.column(self.key), out.origins.len() + room);
+        if row == 0 {
+            self.adjacency.pages().prefetch(keys);
+        }
         let mut row = self.extend(input, row, end, out);
         if !self.is_announced
             && keys.get(row).is_some_and(|key| self.adjacency.pages().padded(*key).is_none())
@@ -76,7 +79,7 @@ impl Follow {
 
     #[inline]
     fn extend(&self, input: &Batch, row: usize, end: usize, out: &mut Output) -> usize {
-        let (keys, mut pages) = (input.column(self.key), self.adjacency.pages());
+        let (keys, pages) = (input.column(self.key), self.adjacency.pages());
         if keys.get(row).is_none_or(|key| pages.padded(*key).is_none()) {
             return row;
         }
@@ -91,7 +94,7 @@ impl Follow {
     }
 }
 
-fn read(mut pages: Pages<'_>, keys: &[Id], from: usize, end: usize, out: &mut Output) -> usize {
+fn read(pages: Pages<'_>, keys: &[Id], from: usize, end: usize, out: &mut Output) -> usize {
     let (origins, column) = (&mut out.origins, &mut out.columns[0]);
     for (row, key) in keys.iter().enumerate().skip(from) {
         let Some((length, ids)) = pages.padded(*key) else { return row };

@@ -148,6 +148,9 @@ impl Expander for IntersectRows {
     }
 
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
+        for list in self.lists.iter().filter(|_| row == 0) {
+            list.adjacency.pages().prefetch(input.column(list.key));
+        }
         self.barred.clear();
         for id in self.unequal.iter().map(|var| input.get(*var, row)) {
             self.barred.extend(Some(id).filter(|id| !self.barred.contains(id)));

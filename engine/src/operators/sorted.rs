@@ -12,6 +12,9 @@ const WIDEST_MARKED: u64 = 1 << 22;
 /// How often a list has an id.
 #[inline]
 pub(super) fn occurrences(list: &[Id], id: Id) -> usize {
+    if list.len() <= 8 {
+        return list.iter().filter(|other| **other == id).count();
+    }
     list[list.partition_point(|other| *other < id)..]
         .iter()
         .take_while(|other| **other == id)

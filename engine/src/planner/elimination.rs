@@ -28,11 +28,7 @@ const MERGE: f64 = 2.0;
 
 /// Whether a member can run apart from the rest, at a cost that its estimate tells.
 fn is_foldable(member: &Member) -> bool {
-    match &member.kind {
-        MemberKind::Scan(_) | MemberKind::Tally(_) => true,
-        MemberKind::Nested(node) => matches!(node.kind, Kind::Merge(_)),
-        _ => false,
-    }
+    matches!(member.kind, MemberKind::Scan(_) | MemberKind::Tally(_)) || member.is_fold()
 }
 
 /// Whether it makes no difference on which rows a condition is tested.

@@ -23,9 +23,12 @@ pub(super) const NEAR_SEEK: f64 = 6.0;
 const SEEK_BY_VALUE: f64 = 4.0 * SEEK;
 /// Finding a key in an adjacency, and one id of a list that is intersected.
 const LOOK_UP: f64 = 1.5;
+/// The same, in no order, among more rows than the processor's cache holds.
+const FAR_LOOK_UP: f64 = 5.0;
+const MOST_CACHED: f64 = 100_000.0;
 pub(super) const LIST_ITEM: f64 = 0.4;
 /// Unpacking a row into an adjacency, and what that costs however few there are.
-const UNPACK: f64 = 1.5;
+const UNPACK: f64 = 2.5;
 const LEAST_UNPACKING: f64 = 2000.0;
 const HASH_LOOK_UP: f64 = 5.0;
 /// Putting a row in a hash table. It is overstated on purpose: seeks are at worst a few times as
@@ -109,6 +112,9 @@ impl Costs<'_> {
             (order.estimate.rows.max(1.0), member.estimate.matches(|var| order.distinct(var)));
         let linked = !member.vars.is_disjoint(&order.bound);
         let first = order.sequence.is_empty();
+        let is_near = !member.vars.is_disjoint(&order.sorted);
+        let look_up =
+            if is_near || member.estimate.rows < MOST_CACHED { LOOK_UP } else { FAR_LOOK_UP };
         let direct = match &member.kind {
             MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
                 return Some((0.0, Method::Direct));
@@ -121,7 +127,7 @@ impl Costs<'_> {
                 return is_bound(*term, &order.bound).then_some((rows * 50.0, Method::Direct));
             }
             MemberKind::Scan(scan) => {
-                let seek = if member.vars.is_disjoint(&order.sorted) { SEEK } else { NEAR_SEEK };
+                let seek = if is_near { NEAR_SEEK } else { SEEK };
                 let is_narrowed = linked && is_covered(scan, &order.bound);
                 let read = if is_narrowed { matches } else { member.estimate.cost };
                 let ids = if scan.relation == Relation::Edges { NEAR_SEEK * matches } else { 0.0 };
@@ -129,7 +135,7 @@ impl Costs<'_> {
                 if is_unpackable(scan, &order.bound) {
                     let searches =
                         member.vars.as_slice().len() > 1 && member.vars.is_subset(&order.bound);
-                    let look_up = if searches { 3.0 * LOOK_UP } else { LOOK_UP };
+                    let look_up = look_up + if searches { 2.0 * LOOK_UP } else { 0.0 };
                     seeks = seeks.min(self.unpacking(member) + rows * look_up);
                 }
                 seeks + rows * (read + ids)
@@ -162,8 +168,11 @@ impl Costs<'_> {
             MemberKind::Nested(_) => f64::INFINITY,
         };
         let direct = (direct, Method::Direct);
-        let build = member.estimate.cost + member.estimate.rows * HASH_INSERT;
-        let hash = (build / self.share + rows * HASH_LOOK_UP, Method::Hash);
+        // A fold's table is an array of weights.
+        let (insert, look_up) =
+            if member.is_fold() { (UNPACK, look_up) } else { (HASH_INSERT, HASH_LOOK_UP) };
+        let build = member.estimate.cost + member.estimate.rows * insert;
+        let hash = (build / self.share + rows * look_up, Method::Hash);
         let correlated = matches!(&member.kind, MemberKind::Nested(node)
             if self.stream.outer.iter().any(|outer| node.mentioned.contains(outer.0)));
         let (cost, method) = match self.strategy {

@@ -5,6 +5,7 @@
 //! each index once, and neither depends on an estimate. Pages belong to one query, whose steps and
 //! threads share them.
 
+use std::hint::black_box;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -51,14 +52,14 @@ pub(crate) struct Shape {
 
 struct Page {
     /// Where the list of each key starts, and where the last ends.
-    starts: [u32; PAGE + 1],
+    starts: Box<[u32; PAGE + 1]>,
     ids: Vec<Id>,
 }
 
 #[derive(Default)]
 struct Entry {
     /// Nothing if the page is too large to unpack.
-    page: OnceLock<Option<Box<Page>>>,
+    page: OnceLock<Option<Page>>,
     /// What seeks have cost so far, and what unpacking would, once that is known.
     spent: AtomicU32,
     price: AtomicU32,
@@ -117,33 +118,36 @@ pub(crate) struct Adjacency {
     buffers: [Vec<Id>; 2],
 }
 
-/// Looks keys up, and remembers the last page.
+/// Looks keys up.
+#[derive(Clone, Copy)]
 pub(crate) struct Pages<'a> {
     entries: [&'a [Entry]; CLASSES.len()],
-    last: Option<(u64, &'a Page)>,
 }
 
 impl<'a> Pages<'a> {
     /// The length of a key's list, and the ids from its start on, if its page is unpacked.
     #[inline(always)]
-    pub fn padded(&mut self, key: Id) -> Option<(usize, &'a [Id])> {
-        let page = match self.last {
-            Some((number, page)) if number == key.bits() / PAGE as u64 => page,
-            _ => {
-                let (class, number) = locate(key);
-                let page = self.entries.get(class)?.get(number)?.page.get()?.as_deref()?;
-                self.last = Some((key.bits() / PAGE as u64, page));
-                page
-            }
-        };
+    pub fn padded(&self, key: Id) -> Option<(usize, &'a [Id])> {
+        let (class, number) = locate(key);
+        let page = self.entries.get(class)?.get(number)?.page.get()?.as_ref()?;
         let at = key.bits() as usize % PAGE;
         let (start, end) = (page.starts[at] as usize, page.starts[at + 1] as usize);
         Some((end - start, page.ids.get(start..).unwrap_or_default()))
     }
 
     #[inline(always)]
-    pub fn list(&mut self, key: Id) -> Option<&'a [Id]> {
+    pub fn list(&self, key: Id) -> Option<&'a [Id]> {
         self.padded(key).and_then(|(length, ids)| ids.get(..length))
+    }
+
+    /// Prepares to look up some keys. In no order, each is two waits for memory, which overlap here.
+    pub fn prefetch(&self, keys: &[Id]) {
+        let far = |pair: &[Id]| pair[0].bits().abs_diff(pair[1].bits()) > 16 * PAGE as u64;
+        if keys.windows(2).take(32).filter(|pair| far(pair)).count() > 2 {
+            let lists = keys.iter().filter_map(|key| self.padded(*key));
+            black_box(lists.clone().fold(0, |all, (length, _)| all ^ length));
+            black_box(lists.filter_map(|(_, ids)| ids.first()).fold(0, |all, id| all ^ id.bits()));
+        }
     }
 }
 
@@ -155,7 +159,7 @@ impl Adjacency {
     #[inline]
     pub fn pages(&self) -> Pages<'_> {
         let of = |class: usize| self.table.as_ref()?.entries[class].get().map(|entries| &**entries);
-        Pages { entries: std::array::from_fn(|class| of(class).unwrap_or_default()), last: None }
+        Pages { entries: std::array::from_fn(|class| of(class).unwrap_or_default()) }
     }
 
     /// Learns that some keys are about to be looked up, each with so many seeks if its page is not
@@ -188,7 +192,7 @@ impl Adjacency {
                 let ids = if self.shape.content == Content::Count { 0 } else { rows as usize };
                 let mut failure = Ok(());
                 entry.page.get_or_init(|| {
-                    let fits = rows < MOST_ROWS && table.afford(size_of::<Page>() + 8 * ids, cx);
+                    let fits = rows < MOST_ROWS && table.afford(4 * PAGE + 8 * ids, cx);
                     fits.then(|| self.unpack(range).map_err(|error| failure = Err(error)).ok())?
                 });
                 failure?;
@@ -225,20 +229,20 @@ impl Adjacency {
         Ok(rows)
     }
 
-    fn unpack(&mut self, keys: IdRange) -> Result<Box<Page>> {
+    fn unpack(&mut self, keys: IdRange) -> Result<Page> {
         let mut page = self.read(0, keys)?;
         for other in 1..self.cursors.len() {
-            page = merged(&page, &*self.read(other, keys)?, self.shape.content);
+            page = merged(&page, &self.read(other, keys)?, self.shape.content);
         }
         page.ids.extend([Id::NULL; PADDING]);
         Ok(page)
     }
 
     /// The page of one index.
-    fn read(&mut self, cursor: usize, range: IdRange) -> Result<Box<Page>> {
+    fn read(&mut self, cursor: usize, range: IdRange) -> Result<Page> {
         let Shape { constants, content, ranges, .. } = &self.shape;
         let (cursor, column) = (&mut self.cursors[cursor], constants.len());
-        let mut page = Box::new(Page { starts: [0; PAGE + 1], ids: Vec::new() });
+        let mut page = Page { starts: Box::new([0; PAGE + 1]), ids: Vec::new() };
         let ends = &mut page.starts[1..];
         let place = |key: Id| key.bits() as usize % PAGE;
         self.buffers.iter_mut().for_each(Vec::clear);
@@ -262,7 +266,7 @@ impl Adjacency {
         }
         // A key with no rows ends where the one before it does.
         let mut end = 0;
-        for start in &mut page.starts {
+        for start in page.starts.iter_mut() {
             end = end.max(*start);
             *start = end;
         }
@@ -270,10 +274,9 @@ impl Adjacency {
     }
 }
 
-fn merged(a: &Page, b: &Page, content: Content) -> Box<Page> {
-    let starts = std::array::from_fn(|at| a.starts[at] + b.starts[at]);
-    let mut page =
-        Box::new(Page { starts, ids: Vec::with_capacity(a.ids.len() + b.ids.len() + PADDING) });
+fn merged(a: &Page, b: &Page, content: Content) -> Page {
+    let starts = Box::new(std::array::from_fn(|at| a.starts[at] + b.starts[at]));
+    let mut page = Page { starts, ids: Vec::with_capacity(a.ids.len() + b.ids.len() + PADDING) };
     for key in (0..PAGE).filter(|_| content != Content::Count) {
         let [mut a, mut b] =
             [a, b].map(|page| &page.ids[page.starts[key] as usize..page.starts[key + 1] as usize]);

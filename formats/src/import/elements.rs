@@ -89,7 +89,7 @@ impl<'a, S: Sink> Elements<'a, S> {
     #[inline]
     pub fn exists(&mut self, id: &str, nodes: &Ids) -> Result<bool, Fault> {
         self.resolve(0, id)?;
-        Ok(nodes.contains(&self.ends[0]) || self.in_database(0)? != Known::No)
+        Ok(nodes.contains([&self.ends[0]])[0] || self.in_database(0)? != Known::No)
     }
 
     /// Adds a node. One with an id must be new.
@@ -134,11 +134,12 @@ impl<'a, S: Sink> Elements<'a, S> {
         nodes: Option<&Ids>,
         line: u64,
     ) -> Result<(), Fault> {
+        self.resolve(0, ids[0])?;
+        self.resolve(1, ids[1])?;
+        let listed =
+            nodes.map_or([true; 2], |nodes| nodes.contains([&self.ends[0], &self.ends[1]]));
         for (end, id) in ids.into_iter().enumerate() {
-            self.resolve(end, id)?;
-            if nodes.is_some_and(|nodes| !nodes.contains(&self.ends[end]))
-                && self.in_database(end)? == Known::No
-            {
+            if !listed[end] && self.in_database(end)? == Known::No {
                 let end = ["source", "target"][end];
                 return Err(Fault::Invalid(format!(
                     "the edge's {end} is missing: no node has the id `{id}`"

@@ -1,37 +1,84 @@
 //! The ids that an import has seen, for finding duplicates and missing nodes.
 //!
-//! An id is kept as a 128-bit hash. Ids that differ only in a final number share a hash for every 64
-//! numbers, with a bit for each, so the usual dense ids take under a byte each.
+//! An id is kept as a 96-bit hash. Ids that differ only in a final number share a hash for every 32
+//! numbers, with a bit for each, so the usual dense ids take about a byte each. The table is larger
+//! than the processor's caches, so it is laid out for one wait for memory in a look-up.
 
-use std::collections::HashMap;
 use std::hash::BuildHasher;
 
 use foldhash::quality::RandomState;
 
+/// A block of ids. It is free if it has none.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    hash: u64,
+    check: u32,
+    ids: u32,
+}
+
+/// A hash table with linear probing.
 #[derive(Default)]
 pub(super) struct Ids {
     hashers: [RandomState; 2],
-    blocks: HashMap<[u64; 2], u64, foldhash::fast::RandomState>,
+    slots: Vec<Slot>,
+    used: usize,
 }
 
 impl Ids {
-    fn place(&self, id: &str) -> ([u64; 2], u64) {
+    /// The block of one id.
+    #[inline]
+    fn block(&self, id: &str) -> Slot {
         let digits = id.bytes().rev().take(18).take_while(u8::is_ascii_digit).count();
         let (start, number) = id.split_at(id.len() - digits);
         let number = number.bytes().fold(0, |number, digit| number * 10 + u64::from(digit - b'0'));
-        let block = (start, digits as u8, number / 64);
-        (self.hashers.each_ref().map(|hasher| hasher.hash_one(block)), 1 << (number % 64))
+        let block = (start, digits as u8, number / 32);
+        let [hash, check] = self.hashers.each_ref().map(|hasher| hasher.hash_one(block));
+        Slot { hash, check: check as u32, ids: 1 << (number % 32) }
+    }
+
+    /// The slot that has a block, or else the free one where it belongs.
+    #[inline]
+    fn place(&self, block: Slot) -> usize {
+        let mut at = self.home(block);
+        while let Some(slot) = self.slots.get(at)
+            && slot.ids != 0
+            && (slot.hash, slot.check) != (block.hash, block.check)
+        {
+            at = (at + 1) & (self.slots.len() - 1);
+        }
+        at
+    }
+
+    #[inline]
+    fn home(&self, block: Slot) -> usize {
+        block.hash as usize & self.slots.len().saturating_sub(1)
     }
 
     /// Adds an id, and tells whether it was new.
     pub fn insert(&mut self, id: &str) -> bool {
-        let (block, bit) = self.place(id);
-        let bits = self.blocks.entry(block).or_default();
-        std::mem::replace(bits, *bits | bit) & bit == 0
+        if 4 * self.used >= 3 * self.slots.len() {
+            let larger = vec![Slot::default(); (2 * self.slots.len()).max(64)];
+            for slot in
+                std::mem::replace(&mut self.slots, larger).into_iter().filter(|slot| slot.ids != 0)
+            {
+                let at = self.place(slot);
+                self.slots[at] = slot;
+            }
+        }
+        let block = self.block(id);
+        let at = self.place(block);
+        let before = self.slots[at].ids;
+        self.slots[at] = Slot { ids: before | block.ids, ..block };
+        self.used += usize::from(before == 0);
+        before & block.ids == 0
     }
 
-    pub fn contains(&self, id: &str) -> bool {
-        let (block, bit) = self.place(id);
-        self.blocks.get(&block).is_some_and(|bits| bits & bit != 0)
+    /// Whether it has each of some ids. The waits for them overlap.
+    #[inline]
+    pub fn contains<const N: usize>(&self, ids: [&str; N]) -> [bool; N] {
+        let blocks = ids.map(|id| self.block(id));
+        let held = |at: usize| self.slots.get(at).map_or(0, |slot| slot.ids);
+        std::hint::black_box(blocks.map(|block| held(self.home(block))));
+        blocks.map(|block| held(self.place(block)) & block.ids != 0)
     }
 }

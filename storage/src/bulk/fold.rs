@@ -52,9 +52,13 @@ pub(crate) fn union<const N: usize>(
     let mut previous = None;
     while let Some((at, _)) = inputs.iter().enumerate().min_by_key(|(_, rows)| rows.buffered.last())
     {
+        let others = inputs.iter().enumerate().filter(|(other, _)| *other != at);
+        let bound = others.filter_map(|(_, rows)| rows.buffered.last().copied()).min();
         let rows = &mut inputs[at];
-        if let Some(row) = rows.buffered.pop().filter(|row| previous != Some(*row)) {
-            visit(previous.insert(row))?;
+        while let Some(row) = rows.buffered.pop_if(|row| bound.is_none_or(|bound| *row <= bound)) {
+            if previous != Some(row) {
+                visit(previous.insert(row))?;
+            }
         }
         if rows.buffered.is_empty() && !rows.refill()? {
             inputs.swap_remove(at);

@@ -5,6 +5,7 @@
 //! them. Triples are numbered after those, in type-source-target order.
 
 use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
 
 use triskel_ir::{Named, Names, Origin, Variables};
 
@@ -13,7 +14,7 @@ use super::nested::NestedWriter;
 use super::parallel;
 use super::sink::Statement;
 use super::sorter::{Sorted, Sorter};
-use super::terms::Numbered;
+use super::terms::{Numbered, NumberedRun};
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::files::{Folder, Scratch};
@@ -22,6 +23,9 @@ use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
 use crate::snapshot::Snapshot;
 use crate::tree::{Tree, TreeWriter};
+
+/// The most runs that are translated, or indexes that are sorted, at once. They share the memory.
+const MOST_WORKERS: usize = 4;
 
 /// The statements by kind, with final ids.
 struct Relations<'a> {
@@ -121,37 +125,34 @@ pub(super) fn build(
         next_graph: Id::NULL,
         nested: NestedWriter::new(folder),
     };
-    let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
-    relations.triples.expect(runs.iter().map(|run| run.statement_count).sum());
-    for run in runs {
-        let count = run.statement_count;
-        let (ids, mut statements) = run.open()?;
-        for at in 0..count {
-            let (kind, mut row) = Statement::read(&mut statements, &ids)?;
-            for id in row.iter_mut().filter(|id| id.is_edge()) {
-                let first =
-                    first_edges.get(&(id.payload() >> 32)).ok_or_else(|| statements.malformed())?;
-                *id = Id::new(Class::Edge, first + (id.payload() & 0xFFFF_FFFF));
-            }
-            if let Some(known) = &mut known {
-                row.iter_mut().try_for_each(|id| known.standing_for(*id).map(|edge| *id = edge))?;
-            }
-            relations.add(kind, row)?;
-            if at % 1024 == 0 {
-                relations.keep_within(memory)?;
-            }
-        }
-    }
+    let statements = runs.iter().map(|run| run.statement_count).sum();
+    relations.triples.expect(statements);
+    relations.edges.expect(fresh.counters.edge - base.state().counters.edge);
+    let relations = Mutex::new(relations);
+    parallel::map(runs, parallel::threads().min(MOST_WORKERS), |run| {
+        translate(run, base, &first_edges, |statements| {
+            let mut relations = relations.lock().unwrap_or_else(PoisonError::into_inner);
+            statements.iter().try_for_each(|(kind, row)| relations.add(*kind, *row))?;
+            relations.keep_within(memory - memory / 4)
+        })
+    })?;
+    let relations = relations.into_inner().unwrap_or_else(PoisonError::into_inner);
 
     let Relations { triples, edges, nodes, labels, properties, graphs, last_graph, nested, .. } =
         relations;
     let has_named_graphs = !last_graph.is_null();
     fresh.trees[Index::Graphs as usize] = graphs.into_tree(Index::Graphs.name())?;
-    let (edges, in_id_order) =
-        write_edges(base, triples.finish()?, edges.finish()?, &mut fresh.counters.edge)?;
-    let labels = labels.into_tree(Index::ObjectLabel.name())?;
-    let properties = write_properties(base, &fresh, properties.finish()?, names)?;
-    fresh.trees[Index::DeclaredNodes as usize] = nodes.into_tree(Index::DeclaredNodes.name())?;
+    let mut next_edge = fresh.counters.edge;
+    let (edges, others) = parallel::both(
+        || write_edges(base, triples.finish()?, edges.finish()?, &mut next_edge),
+        || {
+            let labels = labels.into_tree(Index::ObjectLabel.name())?;
+            let properties = write_properties(base, &fresh, properties.finish()?, names)?;
+            Ok::<_, Error>((labels, properties, nodes.into_tree(Index::DeclaredNodes.name())?))
+        },
+    );
+    let ((edges, in_id_order), (labels, properties, nodes)) = (edges?, others?);
+    (fresh.trees[Index::DeclaredNodes as usize], fresh.counters.edge) = (nodes, next_edge);
 
     let mut derived = vec![
         (Index::SourceTargetType, &edges),
@@ -164,9 +165,10 @@ pub(super) fn build(
     if in_id_order {
         fresh.trees[Index::EdgeTable as usize] = as_edge_table(&edges);
     } else {
-        derived.push((Index::EdgeTable, &edges));
+        derived.insert(0, (Index::EdgeTable, &edges));
     }
-    let workers = parallel::threads().min(3);
+    // With one worker more than there are cores, three large indexes keep two cores busy to the end.
+    let workers = (parallel::threads() + 1).min(MOST_WORKERS);
     let built = parallel::map(derived, workers, |(index, from)| {
         let derive = match index {
             Index::EdgeTable => derive::<5>,
@@ -186,6 +188,36 @@ pub(super) fn build(
     }
     fresh.trees[Index::Objects as usize] = write_objects(&fresh)?;
     Ok((fresh, nested.finish()?))
+}
+
+/// Gives a run's statements their final ids, and hands them on some at a time. Statements that
+/// belong together stay together.
+fn translate(
+    run: NumberedRun,
+    base: &Snapshot,
+    first_edges: &BTreeMap<u64, u64>,
+    mut take: impl FnMut(&[(Statement, [Id; 4])]) -> Result<()>,
+) -> Result<()> {
+    let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
+    let (count, mut translated) = (run.statement_count, Vec::new());
+    let (ids, mut statements) = run.open()?;
+    for _ in 0..count {
+        let (kind, mut row) = Statement::read(&mut statements, &ids)?;
+        for id in row.iter_mut().filter(|id| id.is_edge()) {
+            let first =
+                first_edges.get(&(id.payload() >> 32)).ok_or_else(|| statements.malformed())?;
+            *id = Id::new(Class::Edge, first + (id.payload() & 0xFFFF_FFFF));
+        }
+        if let Some(known) = &mut known {
+            row.iter_mut().try_for_each(|id| known.standing_for(*id).map(|edge| *id = edge))?;
+        }
+        translated.push((kind, row));
+        if translated.len() >= 8192 && !matches!(kind, Statement::Part | Statement::InGraph) {
+            take(&translated)?;
+            translated.clear();
+        }
+    }
+    take(&translated)
 }
 
 /// Writes the type-source-target tree, and tells whether its ids ascend. A triple becomes an edge

@@ -13,6 +13,7 @@ mod fold;
 mod indexes;
 mod interner;
 mod nested;
+mod packing;
 mod parallel;
 mod sink;
 mod sorter;

@@ -36,6 +36,14 @@ pub(super) fn map<J: Send, T: Send>(
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// Does two things at once.
+pub(super) fn both<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, B) {
+    std::thread::scope(|scope| {
+        let (a, b) = (scope.spawn(a), b());
+        (a.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), b)
+    })
+}
+
 /// Sorts on up to so many threads, by splitting at the median.
 pub(super) fn sort<T: Ord + Send>(items: &mut [T], threads: usize) {
     if threads < 2 || items.len() < LEAST_SPLIT {

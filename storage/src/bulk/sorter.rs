@@ -4,26 +4,30 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use super::parallel;
+use super::packing::{Held, Ordered};
 use crate::error::Result;
-use crate::files::{Folder, Scratch, StreamReader, StreamWriter};
+use crate::files::{Folder, Scratch, StreamReader, StreamWriter, push_varint};
 use crate::ids::Id;
 use crate::tree::{Tree, TreeWriter};
 
 /// The most runs that are merged at once. Each needs a buffer and an open file.
 const MOST_RUNS: usize = 64;
+/// A run holds how each id differs from the one above it. The class goes last, to keep that short.
+const CLASS_BITS: u32 = 8;
 
 /// Collects rows of `N` ids, spilling a sorted run whenever its memory is full.
 pub(crate) struct Sorter<'a, const N: usize> {
     folder: &'a Folder,
-    rows: Vec<[Id; N]>,
-    capacity: usize,
+    rows: Held<N>,
+    memory: usize,
+    /// How many rows are likely to come.
+    expected: usize,
     runs: Vec<Scratch>,
 }
 
 /// The distinct rows in ascending order.
 pub(crate) struct Sorted<const N: usize> {
-    in_memory: std::vec::IntoIter<[Id; N]>,
+    in_memory: Ordered<N>,
     runs: Vec<StreamReader>,
     /// The next row of each run. The rows in memory count as the run after the last.
     heads: BinaryHeap<Reverse<([Id; N], usize)>>,
@@ -31,49 +35,50 @@ pub(crate) struct Sorted<const N: usize> {
 
 impl<'a, const N: usize> Sorter<'a, N> {
     pub fn new(folder: &'a Folder, memory: usize) -> Self {
-        let capacity = (memory / size_of::<[Id; N]>()).max(64);
-        Self { folder, rows: Vec::new(), capacity, runs: Vec::new() }
+        let memory = memory.max(64 * size_of::<[Id; N]>());
+        Self { folder, rows: Held::new(), memory, expected: 0, runs: Vec::new() }
     }
 
     #[inline]
     pub fn push(&mut self, row: [Id; N]) -> Result<()> {
-        if self.rows.len() == self.capacity {
+        let most_unpacked = self.memory / (size_of::<[Id; N]>() + size_of::<u128>());
+        while self.memory() >= self.memory || !self.rows.push(row, most_unpacked) {
             self.spill()?;
         }
-        self.rows.push(row);
         Ok(())
     }
 
     /// Makes room for so many rows at once, which saves growing to them.
     pub fn expect(&mut self, rows: u64) {
-        self.rows.reserve_exact(self.capacity.min(rows as usize));
+        self.expected = self.memory.div_ceil(size_of::<u128>()).min(rows as usize);
+        self.rows.reserve(self.expected);
     }
 
     /// The bytes that the rows in memory take.
+    #[inline]
     pub fn memory(&self) -> usize {
-        size_of_val(&self.rows[..])
+        self.rows.memory()
     }
 
     /// Moves the rows in memory to a run.
     pub fn spill(&mut self) -> Result<()> {
-        if !self.rows.is_empty() {
-            let rows = self.sort();
+        if self.memory() > 0 {
+            let rows = std::mem::replace(&mut self.rows, Held::new());
             self.write_run(rows, Vec::new())?;
+            self.rows.reserve(self.expected);
         }
         Ok(())
     }
 
-    fn sort(&mut self) -> Vec<[Id; N]> {
-        parallel::sort(&mut self.rows, parallel::threads());
-        self.rows.dedup();
-        std::mem::take(&mut self.rows)
-    }
-
-    fn write_run(&mut self, rows: Vec<[Id; N]>, runs: Vec<Scratch>) -> Result<()> {
+    fn write_run(&mut self, rows: Held<N>, runs: Vec<Scratch>) -> Result<()> {
         let (mut sorted, mut out) =
             (Sorted::new(rows, runs)?, StreamWriter::scratch(self.folder, "rows")?);
+        let mut last = [Id::NULL; N];
         while let Some(row) = sorted.next()? {
-            out.write(row.map(|id| id.bits().to_le_bytes()).as_flattened())?;
+            for (id, last) in row.into_iter().zip(std::mem::replace(&mut last, row)) {
+                push_varint(out.buffer(), (id.bits() ^ last.bits()).rotate_left(CLASS_BITS));
+            }
+            out.drain()?;
         }
         self.runs.push(out.into_scratch()?);
         Ok(())
@@ -82,9 +87,9 @@ impl<'a, const N: usize> Sorter<'a, N> {
     pub fn finish(mut self) -> Result<Sorted<N>> {
         while self.runs.len() > MOST_RUNS {
             let oldest = self.runs.drain(..MOST_RUNS).collect();
-            self.write_run(Vec::new(), oldest)?;
+            self.write_run(Held::new(), oldest)?;
         }
-        Sorted::new(self.sort(), self.runs)
+        Sorted::new(self.rows, self.runs)
     }
 
     /// Writes the rows as a tree of `N` columns.
@@ -104,28 +109,34 @@ impl<'a, const N: usize> Sorter<'a, N> {
 }
 
 impl<const N: usize> Sorted<N> {
-    fn new(rows: Vec<[Id; N]>, runs: Vec<Scratch>) -> Result<Self> {
+    fn new(rows: Held<N>, runs: Vec<Scratch>) -> Result<Self> {
         let runs = runs.into_iter().map(Scratch::read).collect::<Result<Vec<_>>>()?;
-        let mut sorted = Self { in_memory: rows.into_iter(), runs, heads: BinaryHeap::new() };
+        let mut sorted = Self { in_memory: rows.sort(), runs, heads: BinaryHeap::new() };
         if !sorted.runs.is_empty() {
             for at in 0..=sorted.runs.len() {
-                let row = Self::pull(sorted.runs.get_mut(at), &mut sorted.in_memory)?;
+                let row =
+                    Self::pull(sorted.runs.get_mut(at), [Id::NULL; N], &mut sorted.in_memory)?;
                 sorted.heads.extend(row.map(|row| Reverse((row, at))));
             }
         }
         Ok(sorted)
     }
 
+    /// The row after the last one of a run.
+    #[inline]
     fn pull(
         run: Option<&mut StreamReader>,
+        mut row: [Id; N],
         in_memory: &mut impl Iterator<Item = [Id; N]>,
     ) -> Result<Option<[Id; N]>> {
         let Some(run) = run else { return Ok(in_memory.next()) };
         if run.at_end()? {
             return Ok(None);
         }
-        let words = run.take(N * 8)?.as_chunks().0;
-        Ok(Some(std::array::from_fn(|at| Id::from_bits(u64::from_le_bytes(words[at])))))
+        for id in &mut row {
+            *id = Id::from_bits(id.bits() ^ run.varint()?.rotate_right(CLASS_BITS));
+        }
+        Ok(Some(row))
     }
 
     #[inline]
@@ -134,7 +145,7 @@ impl<const N: usize> Sorted<N> {
             return Ok(self.in_memory.next());
         };
         while let Some(mut head) = self.heads.peek_mut().filter(|head| head.0.0 == least) {
-            match Self::pull(self.runs.get_mut(head.0.1), &mut self.in_memory)? {
+            match Self::pull(self.runs.get_mut(head.0.1), least, &mut self.in_memory)? {
                 Some(row) => head.0.0 = row,
                 None => drop(PeekMut::pop(head)),
             }

@@ -142,6 +142,19 @@ impl StreamReader {
         self.array().map(u64::from_le_bytes)
     }
 
+    /// What [`push_varint`] wrote.
+    #[inline]
+    pub fn varint(&mut self) -> Result<u64> {
+        const LONGEST: usize = 10;
+        if self.buffer.len() - self.at < LONGEST {
+            self.fill(LONGEST)?;
+        }
+        let mut rest = &self.buffer[self.at..];
+        let value = take_varint(&mut rest).ok_or_else(|| self.malformed())?;
+        self.at = self.buffer.len() - rest.len();
+        Ok(value)
+    }
+
     pub fn malformed(&self) -> crate::Error {
         self.scratch.folder.corrupt(&self.scratch.name, "it does not hold what was written")
     }

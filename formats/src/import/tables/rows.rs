@@ -174,8 +174,10 @@ impl<'a, 'r> Table<'a, 'r> {
             .filter(|cell| !cell.is_empty());
         match nodes {
             Nodes::Growing(ids) => {
-                rows.said.labels.clear();
-                rows.said.labels.extend(given.iter().cloned().map(Cow::Owned));
+                // The labels that every row has stay from the row before.
+                let labels = &mut rows.said.labels;
+                labels.truncate(given.len());
+                labels.extend(given[labels.len()..].iter().cloned().map(Cow::Owned));
                 for label in
                     written.flat_map(|cell| cell.split(self.options.tables.array_delimiter))
                 {
