@@ -1,7 +1,9 @@
 //! A query in progress.
 
+use std::ops::Range;
+
 use triskel_ir::{Form, Query, Shape, TermRef, Value, Var, VarSet, Variables};
-use triskel_storage::{Class, Id, Snapshot};
+use triskel_storage::{Class, Id, Snapshot, TermReader};
 
 use crate::error::Result;
 use crate::expressions::present;
@@ -96,6 +98,8 @@ pub struct Execution {
     /// A batch with weights that is being spelled out: its next row, and that row's copies so far.
     weighted: Option<(Batch, usize, u64)>,
     value: Value,
+    /// The rows whose terms have been prefetched.
+    fetched: Range<usize>,
     /// The rows that are left, if all were computed in advance.
     computed: Option<(std::vec::IntoIter<Rows>, Charge)>,
     /// The profiles of the stages before this one.
@@ -132,6 +136,7 @@ impl Execution {
             is_silent: query.shape == Shape::Nothing,
             weighted: None,
             value: Value::Null,
+            fetched: 0..0,
             computed: None,
             earlier_plans: String::new(),
         })
@@ -156,6 +161,7 @@ impl Execution {
 
     /// The next rows, of which there is at least one. Do not call it again after an error.
     pub fn next_rows(&mut self) -> Result<Option<Rows>> {
+        self.fetched = 0..0;
         if let Some((rows, _)) = &mut self.computed {
             return Ok(rows.next());
         }
@@ -190,7 +196,6 @@ impl Execution {
     }
 
     fn rows_of(&self, batch: &Batch) -> Rows {
-        self.columns.iter().for_each(|(var, _)| self.cx.terms.stored.prefetch(batch.column(*var)));
         Rows {
             len: batch.len(),
             columns: self.columns.iter().map(|(var, _)| batch.column(*var).to_vec()).collect(),
@@ -200,6 +205,11 @@ impl Execution {
     /// One value of some rows that this execution gave.
     #[inline]
     pub fn cell(&mut self, rows: &Rows, row: usize, column: usize) -> Result<Cell<'_>> {
+        if !self.fetched.contains(&row) {
+            self.fetched = row..rows.len.min(row + TermReader::PREFETCHED);
+            let columns = rows.columns.iter().filter_map(|ids| ids.get(self.fetched.clone()));
+            columns.for_each(|ids| self.cx.terms.stored.prefetch(ids));
+        }
         let id = rows.id(row, column);
         let form = self.columns.get(column).map_or(Form::Term, |column| column.1);
         let is_flat = match (id.class(), form) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use triskel_ir::Names;
 
 use crate::cursor::{Cursor, Delta};
-use crate::dictionary::{SECTIONS, Tail, TermReader};
+use crate::dictionary::{Part, SECTIONS, Tail, TermReader};
 use crate::error::Result;
 use crate::generation::{Counters, Generation};
 use crate::ids::{Class, Id, IdRange};
@@ -105,6 +105,25 @@ impl Snapshot {
         let mut cursor = self.cursor(index);
         cursor.select_range(prefix, range)?;
         cursor.count()
+    }
+
+    /// The first id of a class from which on ids may not be in the order of their terms' bytes.
+    pub fn first_unsorted(&self, class: Class) -> Id {
+        let first =
+            class.section().and_then(|section| self.generation().dictionary[section].first());
+        first.filter(|part| part.permutation.is_none()).map_or(class.range().first, Part::end)
+    }
+
+    /// Reads and verifies the data files, the smallest first and up to so many bytes, so that the
+    /// first queries need not. It stops when told to. Damage is left for a reader to report.
+    pub fn warm(&self, mut bytes: u64, stop: impl Fn() -> bool) {
+        let mut files = self.generation().files();
+        files.sort_by_key(|file| file.bytes());
+        for file in files {
+            let Some(left) = bytes.checked_sub(file.bytes()) else { return };
+            bytes = left;
+            file.warm(&stop);
+        }
     }
 
     /// For a class that is numbered densely from zero, how many numbers have been given out.

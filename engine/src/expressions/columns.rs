@@ -1,7 +1,7 @@
 //! Evaluating an expression for a whole batch.
 
 use triskel_ir::{Expr, Function, Var};
-use triskel_storage::{Id, inline};
+use triskel_storage::{Id, TermReader, inline};
 
 use super::{Code, compare_ids};
 use crate::error::Result;
@@ -67,7 +67,7 @@ impl ColumnCode {
     pub fn compile(expr: &Expr, cx: &mut Context) -> Result<Self> {
         let is_cheap = |expr: &Expr| matches!(expr, Expr::Var(_) | Expr::Const(_));
         let is_cheap = is_cheap(expr)
-            || matches!(expr, Expr::Call(Function::Compare(..) | Function::IsBound, args) if args.iter().all(is_cheap));
+            || matches!(expr, Expr::Call(Function::Compare(..) | Function::IsBound | Function::Year, args) if args.iter().all(is_cheap));
         let memory = match expr.vars().as_slice() {
             [var] if !is_cheap && !expr.is_volatile() => Some(Memory {
                 var: *var,
@@ -94,7 +94,24 @@ impl ColumnCode {
             Some(truth) => Ok(inline::boolean(truth)),
             None => Ok(inline::boolean(code.truth(batch, row, cx)? == Some(true))),
         };
-        let results = self.each(batch, cx, truth)?;
+        let results = match &self.code {
+            Code::Search(_, operands, search) if let Code::Var(var) = operands[0] => {
+                let (ids, mut results) =
+                    (batch.columns(&[var]).remove(0), Vec::with_capacity(batch.len()));
+                for ids in ids.chunks(TermReader::PREFETCHED) {
+                    cx.terms.stored.prefetch(ids);
+                    for id in ids {
+                        cx.watch.tick()?;
+                        results.push(match search.test(*id, cx)? {
+                            Some(truth) => inline::boolean(truth),
+                            None => truth(&self.code, batch, results.len(), cx)?,
+                        });
+                    }
+                }
+                results
+            }
+            _ => self.each(batch, cx, truth)?,
+        };
         batch.select(kept, |row| results[row] == inline::boolean(true));
         Ok(())
     }

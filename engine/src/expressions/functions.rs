@@ -151,7 +151,7 @@ fn on_collection(
 
 /// The result of a function that ids alone decide.
 #[inline]
-fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
+pub(super) fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
     let first = args.first()?.known_id()?;
     let second = args.get(1).and_then(Datum::known_id);
     Some(match (function, args.len()) {
@@ -167,6 +167,14 @@ fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
                 _ => Function::IsLiteral,
             };
             inline::boolean(holds == function)
+        }
+        (Function::Year | Function::Month | Function::Day, 1) => {
+            let [year, month, day] = inline::as_calendar_date(first)?;
+            inline::integer(match function {
+                Function::Year => year,
+                Function::Month => month,
+                _ => day,
+            })?
         }
         (Function::Truth(_), 1) if first.class() == Class::Boolean => first,
         (Function::SameTerm, 2) if !first.is_null() && !second?.is_null() => {

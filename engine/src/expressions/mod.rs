@@ -300,6 +300,12 @@ impl Code {
                 Datum::truth(compare_data(*op, *rules, a, b, cx)?)
             }
             Self::Call(function, operands) => {
+                if let [Self::Var(var)] = operands[..]
+                    && let Some(id) =
+                        functions::on_ids(*function, &[Datum::Id(batch.get(var, row))], cx)
+                {
+                    return Ok(Datum::Id(id));
+                }
                 let args = operands.iter().map(|operand| operand.eval(batch, row, cx));
                 functions::call(*function, args.collect::<Result<_>>()?, cx)?
             }

@@ -1,5 +1,7 @@
 //! Grouping and aggregation by hashing. Counts work on ids and weights alone.
 
+use std::cmp::Ordering;
+
 use triskel_ir::{Aggregate, AggregateFunction, Expr, Rules, Value, Var};
 use triskel_storage::Id;
 
@@ -7,7 +9,7 @@ use super::Operator;
 use super::distinct::Keys;
 use crate::error::Result;
 use crate::runtime::{Batch, BatchSize, Charge, Context, size_of_value};
-use crate::values::Accumulator;
+use crate::values::{Accumulator, IdOrder};
 
 /// One aggregate's state for all groups.
 struct Totals {
@@ -17,6 +19,10 @@ struct Totals {
     seen: Option<Keys>,
     counts: Vec<u64>,
     accumulators: Vec<Accumulator>,
+    /// For a minimum or a maximum: each group's best id among those that its accumulator has not
+    /// been given, or null. The ids decide between values for as long as they can.
+    best: Vec<Id>,
+    order: IdOrder,
 }
 
 impl Totals {
@@ -28,6 +34,9 @@ impl Totals {
         if self.counts_only() {
             self.counts.resize(groups, 0);
         } else {
+            let is_extreme =
+                matches!(self.plan.function, AggregateFunction::Min | AggregateFunction::Max);
+            self.best.resize(if is_extreme { groups } else { 0 }, Id::NULL);
             self.accumulators
                 .resize_with(groups, || Accumulator::new(self.plan.function, self.plan.rules));
         }
@@ -80,7 +89,25 @@ impl Totals {
             *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
             return Ok(());
         }
-        let value = cx.terms.value(id.unwrap_or_default())?;
+        let mut id = id.unwrap_or_default();
+        if let Some(best) = self.best.get_mut(group).filter(|_| !id.is_null()) {
+            let better = if self.plan.function == AggregateFunction::Min {
+                Ordering::Less
+            } else {
+                Ordering::Greater
+            };
+            match self.order.compare(id, *best) {
+                Some(order) if order != better => return Ok(()),
+                None if !best.is_null() => std::mem::swap(best, &mut id),
+                _ => {
+                    *best = id;
+                    return Ok(());
+                }
+            }
+        } else if self.accumulators[group].add_inline(id, times) {
+            return Ok(());
+        }
+        let value = cx.terms.value(id)?;
         if self.accumulators[group].keeps(&value) {
             charge.add(size_of_value(&value).saturating_mul(times as usize))?;
         }
@@ -93,8 +120,16 @@ impl Totals {
             let count = i64::try_from(count).map_err(|_| Batch::too_many_rows())?;
             ids.push(cx.terms.intern(Value::Integer(count))?);
         }
-        for accumulator in self.accumulators.drain(..) {
+        for (group, mut accumulator) in self.accumulators.drain(..).enumerate() {
             cx.watch.tick()?;
+            match self.best.get(group).filter(|best| !best.is_null()) {
+                Some(best) if accumulator.is_untouched() => {
+                    ids.push(*best);
+                    continue;
+                }
+                Some(best) => accumulator.add(&cx.terms.value(*best)?, 1)?,
+                None => {}
+            }
             ids.push(cx.terms.intern(crate::plain::statistics::finish(
                 self.plan.function,
                 accumulator.finish()?,
@@ -141,6 +176,8 @@ impl Aggregation {
                 plan: plan.clone(),
                 counts: Vec::new(),
                 accumulators: Vec::new(),
+                best: Vec::new(),
+                order: IdOrder::new(&cx.snapshot),
             }
         };
         Self {

@@ -17,6 +17,7 @@ mod path;
 mod per_row;
 mod probe;
 mod product;
+mod ranks;
 mod row_wise;
 mod seek;
 mod slice;
@@ -87,7 +88,9 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Aggregate { keys, aggregates, by_value, outer } => {
             Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx))
         }
-        Action::Sort { keys, limit } => Box::new(sort::Sort::new(keys, *limit, step, cx)),
+        Action::Sort { keys, limit, is_partial } => {
+            Box::new(sort::Sort::new(keys, *limit, *is_partial, step, cx))
+        }
     })
 }
 

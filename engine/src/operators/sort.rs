@@ -1,69 +1,45 @@
 //! ORDER BY, and its top-k form.
 //!
-//! Each distinct id of a key is decoded and ranked once, and the rows are then sorted by integers.
-//! With a limit, the rows are cut back whenever they pile up, and a row that sorts after the last
-//! one kept is dropped on arrival.
+//! Each key's ids are ranked, and the rows are then sorted by integers. With a limit, the rows are
+//! cut back whenever they pile up, and a row that does not sort before the last one kept is dropped
+//! on arrival.
 
 use std::cmp::Ordering;
 
 use triskel_ir::{Rules, Var};
-use triskel_storage::{Class, Id};
+use triskel_storage::{Id, TermReader};
 
 use super::Operator;
+use super::ranks::ranks;
 use crate::error::{Error, Result};
 use crate::plan::Step;
-use crate::runtime::{Batch, BatchSize, Charge, Context, size_of_value};
-use crate::values::Ranked;
+use crate::runtime::{Batch, BatchSize, Charge, Context};
+use crate::values::{IdOrder, Ranked};
 
 pub(super) struct Sort {
     keys: Vec<(Var, bool, Rules)>,
     limit: Option<usize>,
     vars: Vec<Var>,
     rows: Batch,
-    /// The first key of the last row that a top-k has kept.
-    cutoff: Option<(Id, Ranked)>,
+    id_order: IdOrder,
+    /// The keys of the last row that a top-k has kept, once it has kept enough.
+    cutoff: Vec<(Id, Ranked)>,
+    /// Whether its runs are parts of one input, so that the cutoff of one holds for the next.
+    is_partial: bool,
     /// The rows in order, once all are in, and how many have been handed out.
     order: Vec<u32>,
     emitted: usize,
     charge: Charge,
 }
 
-/// Whether two ids sort as their values do.
-fn are_ordered(a: Id, b: Id) -> bool {
-    a.class() == b.class()
-        && matches!(
-            a.class(),
-            Class::Integer | Class::Date | Class::DateTime | Class::LocalDateTime
-        )
-}
-
-/// A number for each id of a column, in the order of their values.
-fn ranks(column: &[Id], rules: Rules, cx: &mut Context) -> Result<Vec<u64>> {
-    if column.iter().all(|id| are_ordered(*id, column[0])) {
-        return Ok(column.iter().map(|id| id.bits()).collect());
-    }
-    let mut charge = cx.budget.charge();
-    charge.set(column.len() * 24)?;
-    let mut by_id: Vec<(Id, u32)> = column.iter().copied().zip(0..).collect();
-    by_id.sort_unstable();
-    let mut ranked = Vec::new();
-    for same in by_id.chunk_by(|a, b| a.0 == b.0) {
-        cx.watch.tick()?;
-        let value = cx.terms.value(same[0].0)?;
-        charge.add(size_of::<Ranked>() + size_of_value(&value))?;
-        ranked.push((Ranked::new(&value, rules), same));
-    }
-    // Ids are mostly in the order of their values already, which a stable sort makes use of.
-    ranked.sort_by(|a, b| a.0.cmp(&b.0));
-    let mut ranks = vec![0; column.len()];
-    for (rank, equal) in (0..).zip(ranked.chunk_by(|a, b| a.0.cmp(&b.0).is_eq())) {
-        equal.iter().flat_map(|entry| entry.1).for_each(|(_, row)| ranks[*row as usize] = rank);
-    }
-    Ok(ranks)
-}
-
 impl Sort {
-    pub fn new(keys: &[(Var, bool, Rules)], limit: Option<u64>, step: &Step, cx: &Context) -> Self {
+    pub fn new(
+        keys: &[(Var, bool, Rules)],
+        limit: Option<u64>,
+        is_partial: bool,
+        step: &Step,
+        cx: &Context,
+    ) -> Self {
         let mut vars: Vec<Var> =
             step.live.iter().copied().chain(keys.iter().map(|key| key.0)).collect();
         vars.sort_unstable();
@@ -73,7 +49,9 @@ impl Sort {
             limit: limit.and_then(|limit| usize::try_from(limit).ok()),
             vars,
             rows: Batch::default(),
-            cutoff: None,
+            id_order: IdOrder::new(&cx.snapshot),
+            cutoff: Vec::new(),
+            is_partial,
             order: Vec::new(),
             emitted: 0,
             charge: cx.budget.charge(),
@@ -86,7 +64,7 @@ impl Sort {
         charge.set(self.rows.len() * (20 + 8 * self.keys.len()))?;
         let mut columns = Vec::new();
         for (var, descending, rules) in &self.keys {
-            let mut column = ranks(self.rows.column(*var), *rules, cx)?;
+            let mut column = ranks(self.rows.column(*var), *rules, self.id_order, cx)?;
             column.iter_mut().filter(|_| *descending).for_each(|rank| *rank = !*rank);
             columns.push(column);
             cx.watch.check()?;
@@ -103,30 +81,61 @@ impl Sort {
         Ok(order.into_iter().map(|entry| entry.1).take(self.limit.unwrap_or(usize::MAX)).collect())
     }
 
-    /// Drops the rows of a batch that sort after the cutoff.
+    /// Drops the rows of a batch that do not sort before the cutoff.
     fn promising(&self, batch: Batch, cx: &mut Context) -> Result<Batch> {
-        let Some(((cutoff_id, cutoff), (var, descending, rules))) =
-            self.cutoff.as_ref().zip(self.keys.first())
-        else {
+        if self.cutoff.is_empty() {
             return Ok(batch);
-        };
-        let (worse, mut kept) =
-            (if *descending { Ordering::Less } else { Ordering::Greater }, Vec::new());
+        }
+        let mut kept = Vec::new();
         for row in 0..batch.len() {
-            let order = match batch.get(*var, row) {
-                id if id == *cutoff_id || are_ordered(id, *cutoff_id) => id.cmp(cutoff_id),
-                id => Ranked::new(&cx.terms.value(id)?, *rules).cmp(cutoff),
-            };
-            kept.extend((order != worse).then_some(row as u32));
+            if let (0, Some(ids)) = (row % TermReader::PREFETCHED, self.undecided(&batch, row)) {
+                cx.terms.stored.prefetch(ids);
+            }
+            for ((var, descending, rules), (cutoff_id, cutoff)) in
+                self.keys.iter().zip(&self.cutoff)
+            {
+                let id = batch.get(*var, row);
+                let order = match self.id_order.compare(id, *cutoff_id) {
+                    Some(order) => order,
+                    None => Ranked::new(&cx.terms.value(id)?, *rules).cmp(cutoff),
+                };
+                if order != Ordering::Equal {
+                    kept.extend((order.is_gt() == *descending).then_some(row as u32));
+                    break;
+                }
+            }
         }
         Ok(batch.keep(&kept, &self.vars))
+    }
+
+    /// The first key of some rows from one on, if their terms are likely to be needed.
+    #[inline]
+    fn undecided<'a>(&self, batch: &'a Batch, row: usize) -> Option<&'a [Id]> {
+        let ids =
+            batch.column(self.keys[0].0).get(row..batch.len().min(row + TermReader::PREFETCHED))?;
+        self.id_order.compare(ids[0], self.cutoff[0].0).is_none().then_some(ids)
+    }
+
+    /// Keeps only the rows that are needed, in order. If there are enough, the last is the cutoff.
+    fn cut_back(&mut self, cx: &mut Context) -> Result<()> {
+        self.rows = self.rows.gather(&self.sorted(cx)?, &self.vars);
+        if let Some(last) =
+            self.rows.len().checked_sub(1).filter(|last| Some(last + 1) == self.limit)
+        {
+            self.cutoff.clear();
+            for (var, _, rules) in &self.keys {
+                let id = self.rows.get(*var, last);
+                self.cutoff.push((id, Ranked::new(&cx.terms.value(id)?, *rules)));
+            }
+        }
+        Ok(())
     }
 }
 
 impl Operator for Sort {
     fn reset(&mut self, _: &Batch) {
-        (self.rows, self.cutoff, self.order, self.emitted) =
-            (Batch::default(), None, Vec::new(), 0);
+        (self.rows, self.order, self.emitted) = Default::default();
+        self.cutoff.retain(|_| self.is_partial);
         self.charge.release();
     }
 
@@ -137,19 +146,17 @@ impl Operator for Sort {
             return Err(Error::Limit("a sort holds at most 2^31 rows".to_owned()));
         }
         if self.limit.is_some_and(|limit| self.rows.len() > limit.saturating_mul(2).max(1024)) {
-            self.rows = self.rows.gather(&self.sorted(cx)?, &self.vars);
-            if let Some((last, (var, _, rules))) =
-                self.rows.len().checked_sub(1).zip(self.keys.first())
-            {
-                let id = self.rows.get(*var, last);
-                self.cutoff = Some((id, Ranked::new(&cx.terms.value(id)?, *rules)));
-            }
+            self.cut_back(cx)?;
         }
         self.charge.set(self.rows.memory())
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<()> {
-        self.order = self.sorted(cx)?;
+        if self.is_partial {
+            self.cut_back(cx)?;
+        }
+        self.order =
+            if self.is_partial { (0..self.rows.len() as u32).collect() } else { self.sorted(cx)? };
         Ok(())
     }
 

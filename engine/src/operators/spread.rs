@@ -34,6 +34,9 @@ pub(super) struct SpreadRows {
     is_finished: bool,
     own: Pipeline,
     is_running: bool,
+    /// Whether `own` has been left by an earlier run, of whose tasks it may remember something.
+    is_stale: bool,
+    has_run: bool,
     spent: Duration,
     crew: Option<Crew>,
     /// Whether the input has brought terms that a crew did not know. It would go on doing that.
@@ -60,6 +63,8 @@ impl SpreadRows {
             is_finished: false,
             own: Pipeline::new(&plan.steps, cx)?,
             is_running: false,
+            is_stale: false,
+            has_run: false,
             spent: Duration::ZERO,
             crew: None,
             must_stay_alone: false,
@@ -119,12 +124,15 @@ fn build_tables(steps: &[Step], cx: &mut Context) -> Result<()> {
 
 impl Operator for SpreadRows {
     fn reset(&mut self, _: &Batch) {
-        self.input = None;
+        (self.input, self.is_stale) = (None, self.has_run);
         (self.next, self.is_finished, self.is_running, self.crew) =
             ((0, Id::NULL), false, false, None);
     }
 
-    fn push(&mut self, batch: Batch, _: &mut Context) -> Result<()> {
+    fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
+        if std::mem::take(&mut self.is_stale) {
+            self.own = Pipeline::new(&self.steps, cx)?;
+        }
         self.must_stay_alone |= self.crew.as_ref().is_some_and(|crew| !crew.knows(&batch));
         self.input = Some(batch);
         Ok(())
@@ -149,7 +157,7 @@ impl Operator for SpreadRows {
                 (Some(task), Some(crew)) => crew.assign(task),
                 (Some(task), None) => {
                     self.own.open(task);
-                    self.is_running = true;
+                    (self.is_running, self.has_run) = (true, true);
                     return Ok(Some(Batch::default()));
                 }
                 (None, Some(_)) if self.is_finished => break,

@@ -9,7 +9,7 @@ use super::automaton::Symbol;
 use super::derived::derived_pairs;
 use crate::error::{Error, Result};
 use crate::logical::{PathSearch, Ranges};
-use crate::runtime::{Charge, Context, IdStep};
+use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Shape};
 
 /// The column of the graph in the four orders of edges.
 pub(super) const GRAPH: usize = 3;
@@ -54,6 +54,10 @@ pub(super) struct Neighbours {
     /// The source being read, and the object that it is read for.
     reading: (usize, Id),
     buffers: [Vec<Id>; 3],
+    /// The steps as arrays, if they are the edges of one type, and how many of the object's have
+    /// been listed from there.
+    adjacency: Option<Adjacency>,
+    listed: Option<usize>,
     /// For finding the ids of edges.
     edges: Cursor,
     _charge: Charge,
@@ -106,7 +110,17 @@ impl Neighbours {
             }
             derived.sort_unstable();
         }
+        let is_plain =
+            sources.len() == 1 && derived.is_empty() && path.graphs.is_none() && !symbol.to_blank;
+        let shape = |edge_type| Shape {
+            indexes: vec![sources[0].index],
+            constants: vec![edge_type],
+            content: Content::List,
+            ranges: (view == PathView::Relationships).then(|| Ranges::new([IdRange::NODES])),
+        };
         Ok(Self {
+            adjacency: only.filter(|_| is_plain).map(shape).map(Adjacency::new),
+            listed: None,
             view,
             heading: symbol.heading,
             negated: symbol.negated,
@@ -123,26 +137,42 @@ impl Neighbours {
     }
 
     pub fn confine(&mut self, graph: Id) {
-        self.graphs = Some(Ranges::new([IdRange::single(graph)]));
+        (self.graphs, self.adjacency) = (Some(Ranges::new([IdRange::single(graph)])), None);
     }
 
-    /// Starts to list the ends of the steps from an object.
+    /// Learns that the steps from some objects are about to be listed.
+    pub fn expect(&mut self, objects: &[Id], cx: &mut Context) -> Result<()> {
+        self.adjacency.as_mut().map_or(Ok(()), |adjacency| adjacency.expect(objects, 1, cx))
+    }
+
+    /// Starts to list the ends of the steps from an object, and tells whether there may be any.
     #[inline]
-    pub fn open(&mut self, object: Id) -> Result<()> {
+    pub fn open(&mut self, object: Id) -> Result<bool> {
+        self.listed = None;
         if (self.view == PathView::Relationships && !object.is_node())
             || (self.to_blank && self.heading == Heading::Backward && !is_blank(object))
         {
             self.reading.0 = self.sources.len() + 1;
-            return Ok(());
+            return Ok(false);
         }
         self.reading = (0, object);
-        Ok(self.sources[0].select(object)?)
+        if let Some(ends) = self.adjacency.as_ref().and_then(|all| all.pages().list(object)) {
+            self.listed = Some(0);
+            return Ok(!ends.is_empty());
+        }
+        Ok(self.sources[0].select(object).map(|()| true)?)
     }
 
     /// The next few ends, with repeats, or `None` after the last.
     #[inline]
     pub fn next(&mut self, limit: usize) -> Result<Option<&[Id]>> {
         let (at, object) = self.reading;
+        if let (Some(listed), Some(adjacency)) = (&mut self.listed, &self.adjacency) {
+            let ends =
+                adjacency.pages().list(object).unwrap_or_default()[*listed..].chunks(limit).next();
+            *listed += ends.map_or(0, <[Id]>::len);
+            return Ok(ends);
+        }
         if at >= self.sources.len() + usize::from(!self.derived.is_empty()) {
             return Ok(None);
         }

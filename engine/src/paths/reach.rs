@@ -18,6 +18,7 @@ use crate::runtime::{Charge, Context, IdPath};
 
 /// A level with this many visits is sorted, so that the index is read in order.
 const LEAST_SORTED: usize = 32;
+const MOST_ANNOUNCED: usize = 4096;
 
 #[derive(Clone, Copy)]
 struct Visit {
@@ -46,6 +47,9 @@ pub(crate) struct Reach {
     open: bool,
     /// Where the level being expanded ends in the queue, and its distance from the start.
     level: (usize, u32),
+    /// How many visits the steps have been told of, and room for their objects.
+    announced: usize,
+    objects: Vec<Id>,
     goal: Option<Id>,
     /// Ends that have been found and not handed out.
     found: Vec<Visit>,
@@ -74,6 +78,8 @@ impl Reach {
             head: (0, 0),
             open: false,
             level: (0, 0),
+            announced: 0,
+            objects: Vec::new(),
             goal: None,
             found: Vec::new(),
             charge: cx.budget.charge(),
@@ -86,9 +92,23 @@ impl Reach {
         max
     }
 
+    /// Tells the steps of the next visits of this level.
+    fn announce(&mut self, cx: &mut Context) -> Result<()> {
+        let next = &self.queue[self.announced..self.level.0.min(self.announced + MOST_ANNOUNCED)];
+        self.announced += next.len();
+        for visits in next.chunk_by(|a, b| a.state == b.state) {
+            self.objects.clear();
+            self.objects.extend(visits.iter().map(|visit| visit.object));
+            for (symbol, _) in &self.states[usize::from(visits[0].state)].transitions {
+                self.steps[*symbol].expect(&self.objects, cx)?;
+            }
+        }
+        cx.watch.tick()
+    }
+
     /// Opens the next transition of the next visit, and tells whether there was one.
     #[inline]
-    fn open_next(&mut self) -> Result<bool> {
+    fn open_next(&mut self, cx: &mut Context) -> Result<bool> {
         loop {
             let (at, opened) = self.head;
             if at == self.queue.len() {
@@ -103,12 +123,16 @@ impl Reach {
             if self.max_length().is_some_and(|max| self.level.1 >= max) {
                 return Ok(false);
             }
+            if at == self.announced {
+                self.announce(cx)?;
+            }
             let visit = self.queue[at];
             match self.states[usize::from(visit.state)].transitions.get(opened) {
                 Some((symbol, _)) => {
                     self.head.1 += 1;
-                    self.steps[*symbol].open(visit.object)?;
-                    return Ok(true);
+                    if self.steps[*symbol].open(visit.object)? {
+                        return Ok(true);
+                    }
                 }
                 None => self.head = (at + 1, 0),
             }
@@ -117,8 +141,8 @@ impl Reach {
 
     /// Takes some steps of the open transition, or opens the next. Tells whether there is more.
     #[inline]
-    fn explore(&mut self, limit: usize) -> Result<bool> {
-        if !self.open && !self.open_next()? {
+    fn explore(&mut self, limit: usize, cx: &mut Context) -> Result<bool> {
+        if !self.open && !self.open_next(cx)? {
             return Ok(false);
         }
         let (at, opened) = self.head;
@@ -183,6 +207,7 @@ impl Search for Reach {
         self.visited.iter_mut().for_each(Visited::clear);
         self.queue.clear();
         self.found.clear();
+        self.announced = 0;
         (self.head, self.open, self.level, self.goal) = ((0, 0), false, (1, 0), goal);
         let visit = Visit { state: 0, object: start, symbol: 0, parent: u32::MAX };
         self.queue.push(visit);
@@ -217,7 +242,7 @@ impl Search for Reach {
     ) -> Result<()> {
         let wanted = if self.goal.is_some() { 1 } else { limit };
         let mut charged = self.queue.capacity();
-        while self.found.len() < wanted && self.explore(limit.clamp(256, 2048))? {
+        while self.found.len() < wanted && self.explore(limit.clamp(256, 2048), cx)? {
             cx.watch.tick()?;
             if charged != self.queue.capacity() {
                 charged = self.queue.capacity();

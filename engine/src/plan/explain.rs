@@ -192,7 +192,7 @@ impl<'a> Printer<'a> {
             Action::Aggregate { keys, aggregates, .. } => {
                 format!("Group by ({}) {}", self.named(&keys[..]), self.named(&aggregates[..]))
             }
-            Action::Sort { keys, limit } => {
+            Action::Sort { keys, limit, .. } => {
                 let key = |(var, descending, _): &(Var, bool, _)| {
                     format!("{}{}", self.named(var), if *descending { " descending" } else { "" })
                 };

@@ -227,10 +227,11 @@ pub(crate) enum Action {
         by_value: bool,
         outer: Vec<Var>,
     },
-    /// Only the first `limit` rows are needed.
+    /// Only the first `limit` rows are needed. A partial sort ends a task, and another follows.
     Sort {
         keys: Vec<(Var, bool, Rules)>,
         limit: Option<u64>,
+        is_partial: bool,
     },
     Distinct {
         vars: Vec<Var>,

@@ -57,6 +57,9 @@ fn is_row_wise(step: &Step) -> bool {
 fn work(steps: &[Step], mut rows: f64) -> f64 {
     let mut of_step = |step: &Step| {
         let input = std::mem::replace(&mut rows, step.rows);
+        if matches!(step.action, Action::Extend { value: Expr::Var(_), .. }) {
+            return 0.0;
+        }
         step.rows
             + match &step.action {
                 Action::Filter(Test::Within(..)) | Action::HashJoin(_) => input,
@@ -116,8 +119,8 @@ fn reduction(after: &[Step]) -> Option<Action> {
             .iter()
             .all(|a| a.distinct || matches!(a.function, Count | CountRows | Max | Min | Sample))
             .then_some(Action::Merge { may_give_up: true }),
-        Action::Sort { keys, limit: Some(limit @ ..=4096) } => {
-            Some(Action::Sort { keys: keys.clone(), limit: Some(*limit) })
+        Action::Sort { keys, limit: Some(limit @ ..=4096), .. } => {
+            Some(Action::Sort { keys: keys.clone(), limit: Some(*limit), is_partial: true })
         }
         _ => None,
     }

@@ -141,7 +141,7 @@ impl Planner<'_> {
             Kind::Sort { input, keys } => {
                 self.node(input, stream, None)?;
                 stream.sorted = None;
-                stream.push(Action::Sort { keys: keys.clone(), limit: None });
+                stream.push(Action::Sort { keys: keys.clone(), limit: None, is_partial: false });
             }
             Kind::Project { input, .. } => self.node(input, stream, wanted)?,
             Kind::Distinct { input, by_value } => {

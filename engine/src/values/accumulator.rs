@@ -5,9 +5,11 @@
 use std::cmp::Ordering;
 
 use triskel_ir::{AggregateFunction, Arithmetic, Duration, Rules, Temporal, Value};
+use triskel_storage::{Id, inline};
 
 use super::TypeError;
 use super::arithmetic::{narrow, on_numbers};
+use super::decimal::from_millionths;
 use super::number::Number;
 use super::plain::plain;
 use super::rank::Ranked;
@@ -47,10 +49,29 @@ impl Accumulator {
         Self { function, rules, count: 0, state }
     }
 
+    /// Whether it is a minimum or a maximum that no value has changed.
+    pub(crate) fn is_untouched(&self) -> bool {
+        matches!(self.state, State::Extreme(None))
+    }
+
     /// Whether it would keep a copy of a value for each row.
     pub(crate) fn keeps(&self, value: &Value) -> bool {
         matches!(self.state, State::Items(_))
             && (!value.is_null() || self.function == AggregateFunction::CollectAll)
+    }
+
+    /// Takes in `times` rows with an id, if that is a number and this a sum that needs no more of it.
+    #[inline]
+    pub(crate) fn add_inline(&mut self, id: Id, times: u64) -> bool {
+        let State::Total(total) = &mut self.state else { return false };
+        let decimal = inline::as_millionths(id).filter(|_| self.rules != Rules::PropertyGraph);
+        let number = (inline::as_integer(id).map(|integer| Number::Integer(integer.into())))
+            .or_else(|| inline::as_double(id).map(Number::Double))
+            .or_else(|| decimal.map(|millionths| Number::Decimal(from_millionths(millionths))));
+        let sum = number.and_then(|number| grown(total, number, times));
+        let Some((sum, count)) = sum.zip(self.count.checked_add(times)) else { return false };
+        (*total, self.count) = (Some(sum), count);
+        true
     }
 
     /// Takes in `times` rows with this value. `CountRows` ignores the value.

@@ -14,6 +14,21 @@ fn units(decimal: Decimal) -> i128 {
     i128::from_be_bytes(decimal.to_be_bytes())
 }
 
+pub(super) fn from_millionths(millionths: i64) -> Decimal {
+    Decimal::from_be_bytes((i128::from(millionths) * (ONE / 1_000_000) as i128).to_be_bytes())
+}
+
+/// The canonical form. The type's own takes a 128-bit division for each digit.
+pub(super) fn numeral(decimal: Decimal) -> String {
+    let (sign, magnitude) =
+        (if decimal.is_negative() { "-" } else { "" }, units(decimal).unsigned_abs());
+    let whole = magnitude / ONE;
+    match (magnitude - whole * ONE) as u64 {
+        0 => format!("{sign}{whole}"),
+        fraction => format!("{sign}{whole}.{fraction:018}").trim_end_matches('0').to_owned(),
+    }
+}
+
 /// Applies an operation to the magnitudes, and gives the result the sign of a product.
 fn signed(a: Decimal, b: Decimal, op: impl Fn(u128, u128) -> Option<u128>) -> Option<Decimal> {
     let magnitude = i128::try_from(op(units(a).unsigned_abs(), units(b).unsigned_abs())?).ok()?;

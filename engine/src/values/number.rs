@@ -9,7 +9,7 @@ use oxsdatatypes::Decimal;
 use triskel_ir::Value;
 use triskel_ir::vocabulary::xsd;
 
-use super::decimal::compare_numerals;
+use super::decimal::{self, compare_numerals};
 
 #[derive(Clone, Debug)]
 pub(super) enum Number {
@@ -68,7 +68,7 @@ impl Number {
                 Ok(integer) => Value::Integer(integer),
                 Err(_) => Value::typed(&integer.to_string(), xsd::INTEGER),
             },
-            Self::Decimal(decimal) => Value::typed(&decimal.to_string(), xsd::DECIMAL),
+            Self::Decimal(decimal) => Value::typed(&decimal::numeral(decimal), xsd::DECIMAL),
             Self::Long(numeral) => Value::typed(&numeral, xsd::DECIMAL),
             Self::Float(float) => {
                 Value::typed(&format!("{float:?}").replace("inf", "INF"), xsd::FLOAT)
@@ -107,7 +107,7 @@ impl Number {
     pub(super) fn numeral(&self) -> String {
         match self {
             Self::Integer(integer) => integer.to_string(),
-            Self::Decimal(decimal) => decimal.to_string(),
+            Self::Decimal(decimal) => decimal::numeral(*decimal),
             Self::Long(numeral) => numeral.to_string(),
             Self::Float(_) | Self::Double(_) => match self.to_f64() {
                 whole if whole.fract() == 0.0 => format!("{whole:.0}"),

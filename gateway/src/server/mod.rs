@@ -38,6 +38,8 @@ use request::Incoming;
 const STACK: usize = 16 << 20;
 /// Writers that wait for their turn each hold a thread, and must leave some to readers.
 const THREADS: usize = 4096;
+/// How much of the database is read at the start, in the background, so that queries find it ready.
+const MOST_WARMED: u64 = 4 << 30;
 /// When the server stops, how long requests have to finish, and then to notice that they are cancelled.
 const GRACE: Duration = Duration::from_secs(2);
 const LAST_GRACE: Duration = Duration::from_secs(20);
@@ -87,6 +89,8 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
             .thread_stack_size(STACK)
             .enable_all()
             .build()?;
+        let (snapshot, stop) = (service.database.snapshot().inner, options.stop.clone());
+        runtime.spawn_blocking(move || snapshot.warm(MOST_WARMED, || stop.is_cancelled()));
         let served = runtime.block_on(listen(service.clone(), listener));
         // Writers may be waiting behind one of these.
         drop(service.open.expired(Duration::ZERO));

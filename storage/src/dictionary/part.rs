@@ -79,14 +79,13 @@ impl PartReader {
         self.keys.read(rank, key)
     }
 
-    /// Touches the memory that reading an id will need, if it is the part's and that is cheap.
+    /// Touches the memory that reading some ids will need, as far as they are the part's, are not
+    /// next to the one before, and are cheap to find.
     #[inline]
-    pub fn touch(&self, id: Id) -> u8 {
-        if self.is_sorted() && self.ids.contains(&id) {
-            self.keys.touch(id.bits() - self.ids.start.bits())
-        } else {
-            0
-        }
+    pub fn touch(&self, ids: &[Id]) {
+        let apart = ids.chunk_by(|a, b| a.bits().abs_diff(b.bits()) < 8).map(|near| &near[0]);
+        let own = apart.filter(|id| self.is_sorted() && self.ids.contains(id));
+        self.keys.touch(&Vec::from_iter(own.map(|id| id.bits() - self.ids.start.bits())));
     }
 
     pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {

@@ -91,14 +91,13 @@ impl TermReader {
         Ok(())
     }
 
+    /// How many ids [`TermReader::prefetch`] should be given at once. The processor forgets more.
+    pub const PREFETCHED: usize = 96;
+
     /// Prepares to read the terms of some ids. Reading one is mostly a wait for memory, and here
     /// those waits overlap.
     pub fn prefetch(&self, ids: &[Id]) {
-        let part_of = |id: &Id| self.parts[id.class().section()?].first();
-        let distinct = ids.chunk_by(|a, b| a == b).map(|same| &same[0]);
-        std::hint::black_box(
-            distinct.fold(0, |all, id| all ^ part_of(id).map_or(0, |part| part.touch(*id))),
-        );
+        self.parts.iter().filter_map(|parts| parts.first()).for_each(|part| part.touch(ids));
     }
 
     /// The term of an id, or `None` for null, a list or a triple term.

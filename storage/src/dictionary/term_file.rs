@@ -3,6 +3,7 @@
 //! Each key is coded against the first of its block and not against the one before it. That costs
 //! about a byte a key, and makes reading any key two copies with no scan.
 
+use std::hint::black_box;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
@@ -69,9 +70,9 @@ impl<'a> TermFileWriter<'a> {
     }
 }
 
-/// The two pieces of a key in a block: what it shares with the first key, and the rest.
+/// All of a block's entries, and one of them.
 #[inline]
-fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
+fn entry(block: &[u8], at: usize) -> Option<(&[u8], &[u8])> {
     let (width, rest) = block.split_first()?;
     let (ends, entries) = rest.split_at_checked(BLOCK_KEYS * usize::from(*width))?;
     let end = |at: usize| match width {
@@ -79,7 +80,13 @@ fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
         2 => ends.as_chunks().0.get(at).map(|end| u16::from_le_bytes(*end).into()),
         _ => ends.as_chunks().0.get(at).map(|end| u32::from_le_bytes(*end) as usize),
     };
-    let mut entry = entries.get(if at == 0 { 0 } else { end(at - 1)? }..end(at)?)?;
+    Some((entries, entries.get(if at == 0 { 0 } else { end(at - 1)? }..end(at)?)?))
+}
+
+/// The two pieces of a key in a block: what it shares with the first key, and the rest.
+#[inline]
+fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
+    let (entries, mut entry) = entry(block, at)?;
     let shared = take_varint(&mut entry)? as usize;
     Some([entries.get(1..)?.get(..shared)?, entry])
 }
@@ -93,12 +100,18 @@ impl TermFileReader {
         Self(Pin::new(file))
     }
 
-    /// Touches the memory that reading a rank will need.
+    /// Touches the memory that reading some ranks will need. Each pass waits for all of them at once.
     #[inline]
-    pub fn touch(&self, rank: u64) -> u8 {
-        // The offsets and the first key take about the first fifth of a block.
-        let (block, at) = (rank as usize / BLOCK_KEYS, rank as usize % BLOCK_KEYS);
-        self.0.file().touch(block, 56 + at * 200 / BLOCK_KEYS)
+    pub fn touch(&self, ranks: &[u64]) {
+        let blocks = ranks.iter().map(|rank| self.0.file().glance(*rank as usize / BLOCK_KEYS));
+        let blocks: Vec<&[u8]> = blocks.collect();
+        let lines = blocks.iter().flat_map(|block| block.iter().step_by(64).take(2));
+        black_box(lines.fold(0, |all, byte| all ^ byte));
+        let ends = blocks
+            .iter()
+            .zip(ranks)
+            .filter_map(|(block, rank)| entry(block, *rank as usize % BLOCK_KEYS)?.1.last());
+        black_box(ends.fold(0, |all, byte| all ^ byte));
     }
 
     /// Replaces `key` with the key of a rank.

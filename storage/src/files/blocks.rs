@@ -112,15 +112,19 @@ impl BlockFile {
         self.folder.corrupt(&self.name, detail)
     }
 
-    /// Reads a byte at the start of a block and another some way into it, given in 256ths, to bring
-    /// them into the processor's cache. The result means nothing.
+    /// A block's bytes, unverified, for bringing them into the processor's cache and nothing else.
     #[inline]
-    pub fn touch(&self, number: usize, depth: usize) -> u8 {
+    pub fn glance(&self, number: usize) -> &[u8] {
         let (bytes, entry) = ((*self.mapping).as_ref(), self.table + number * 8);
         let [start, end] = [entry.wrapping_sub(8), entry].map(|at| word_at(bytes, at).unwrap_or(0));
-        let byte = |at: usize| bytes.get(at).copied().unwrap_or(0);
-        let within = end.wrapping_sub(start).wrapping_mul(depth) / 256;
-        byte(start) ^ byte(start.wrapping_add(80)) ^ byte(start.wrapping_add(within))
+        bytes.get(start..end).unwrap_or_default()
+    }
+
+    /// Pins each block once, until `stop` holds.
+    pub fn warm(&self, stop: impl Fn() -> bool) {
+        for number in (0..self.blocks).take_while(|number| number % 1024 != 0 || !stop()) {
+            self.block(number);
+        }
     }
 
     /// The length of the file.

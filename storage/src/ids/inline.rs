@@ -14,7 +14,8 @@ use super::{Class, Id, IdRange};
 const BIAS: i64 = 1 << 55;
 /// The most digits that an inline decimal has after its point. The count takes three bits.
 const DECIMAL_DIGITS: usize = 6;
-const DECIMAL_UNIT: i64 = 1_000_000;
+/// How many of its units make one.
+pub const DECIMAL_UNIT: i64 = 1_000_000;
 const DAY_MILLISECONDS: i64 = 86_400_000;
 /// An inline double keeps its sign, its 52-bit fraction and seven bits of exponent, counted from
 /// here. That covers zero and the magnitudes from 2^-63 to just under 2^64.
@@ -35,6 +36,7 @@ pub const fn boolean(value: bool) -> Id {
 }
 
 /// The id of an integer, if it fits in 56 bits.
+#[inline]
 pub fn integer(value: i64) -> Option<Id> {
     signed(Class::Integer, value)
 }
@@ -43,6 +45,24 @@ pub fn integer(value: i64) -> Option<Id> {
 #[inline]
 pub fn as_integer(id: Id) -> Option<i64> {
     Class::Integer.range().contains(id).then(|| unbiased(id))
+}
+
+/// The value of an inline decimal, in units of one in [`DECIMAL_UNIT`].
+#[inline]
+pub fn as_millionths(id: Id) -> Option<i64> {
+    Class::Decimal.range().contains(id).then(|| unbiased(id) >> 3)
+}
+
+/// The year, the month and the day of an inline date or time.
+#[inline]
+pub fn as_calendar_date(id: Id) -> Option<[i64; 3]> {
+    match id.class() {
+        Class::Date => Some(calendar_date(unbiased(id))),
+        Class::DateTime | Class::LocalDateTime => {
+            Some(calendar_date(unbiased(id).div_euclid(DAY_MILLISECONDS)))
+        }
+        _ => None,
+    }
 }
 
 /// The id of a double, if its exponent fits.
@@ -60,6 +80,7 @@ fn double_from_parts(negative: bool, magnitude: u64) -> Id {
 }
 
 /// The value of an inline double.
+#[inline]
 pub fn as_double(id: Id) -> Option<f64> {
     let range = Class::Double.range();
     let code = range.contains(id).then(|| id.0 - range.first.0)?;
@@ -180,20 +201,25 @@ fn parse_date(lexical: &str) -> Option<i64> {
     Some(era * 146_097 + day_of_era - 719_468)
 }
 
-fn write_date(days: i64, out: &mut String) {
+fn calendar_date(days: i64) -> [i64; 3] {
     let (era, day) = ((days + 719_468).div_euclid(146_097), (days + 719_468).rem_euclid(146_097));
     let year_of_era = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
     let day_of_year = day - (year_of_era * 365 + year_of_era / 4 - year_of_era / 100);
     let from_march = (5 * day_of_year + 2) / 153;
     let month = (from_march + 2) % 12 + 1;
     let year = era * 400 + year_of_era + i64::from(month <= 2);
+    [year, month, day_of_year - (153 * from_march + 2) / 5 + 1]
+}
+
+fn write_date(days: i64, out: &mut String) {
+    let [year, month, day] = calendar_date(days);
     out.extend((year < 0).then_some('-'));
     let mut digits = itoa::Buffer::new();
     let digits = digits.format(year.abs());
     out.extend(std::iter::repeat_n('0', 4_usize.saturating_sub(digits.len())));
     out.push_str(digits);
     write_field('-', month, out);
-    write_field('-', day_of_year - (153 * from_march + 2) / 5 + 1, out);
+    write_field('-', day, out);
 }
 
 /// Milliseconds since 1970-01-01T00:00:00.
