@@ -128,7 +128,9 @@ fn check(
         report.expect(&format!("{name}: {query}"), ask(&database, query), (*expected).to_owned());
     }
     let is_cut = summary.warnings.iter().any(|warning| warning.contains("cut short"));
-    if is_cut == name.contains("unterminated") {
+    // A clean file gets no warning about its rows or columns.
+    let is_doubted = summary.warnings.iter().any(|warning| warning.contains(".csv: "));
+    if is_cut == name.contains("unterminated") && !is_doubted {
         Ok(summary.skipped)
     } else {
         Err(summary.warnings.join("; "))

@@ -1,5 +1,8 @@
 //! Property graphs and Wikidata, from files as people save them.
 
+mod documents;
+mod guesses;
+
 use std::path::PathBuf;
 
 use tempfile::TempDir;
@@ -195,10 +198,13 @@ fn errors_give_file_line_and_cause() {
             "2: `128` in the column `n` is not an integer in the range of its type",
         ),
         (":ID,n:boolean\na,maybe", "2: `maybe` in the column `n` is not a boolean"),
-        (":ID,n:itn\na,1", "1: the column `n:itn` has the unknown type `itn`"),
+        (
+            ":ID,n:itn\na,1",
+            "1: the column `n:itn` has the unknown type `itn`; if all of that is its name, write `n:itn:string`",
+        ),
         (
             "id,n\na,1,2",
-            "2: cell 3 has no column in the header; a cell that holds the delimiter needs quotes",
+            "2: cell 3 has no column in the header; quote a cell that holds the delimiter, or give --ignore-extra-columns",
         ),
         ("id,n\na,\"1\nb,2", "2: a quote is opened on this line and never closed"),
         ("id,n\n,1", "2: the id in cell 1 is empty"),

@@ -1,13 +1,13 @@
 //! APOC's JSON exports: nodes and relationships, or the rows of a query.
 //!
-//! A relationship carries copies of its ends, which count only if the file has no such node.
+//! A relationship carries copies of its ends, which count only if no file has such a node.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use serde_json::{Map, Value as Json};
 use triskel_ir::{Names, Sink, Value};
 
-use super::elements::{Annotations, Elements, iri_of};
+use super::elements::{Annotations, EDGE_IDS, Elements, iri_of};
 use super::error::Fault;
 use super::ids::Ids;
 use super::input::Reader;
@@ -17,13 +17,21 @@ use super::tables::cells;
 
 type Object = Map<String, Json>;
 
+/// The relationships that came before one of their ends, with their lines.
+pub(super) type Waiting = Vec<(Object, u64)>;
+
+/// The keys that APOC gives a node, and a relationship.
+const NODE_KEYS: &[&str] = &["type", "id", "labels", "properties"];
+const EDGE_KEYS: &[&str] = &["type", "id", "label", "labels", "properties", "start", "end"];
+
 struct Apoc<'a, 'j, S> {
     elements: Elements<'a, S>,
     names: &'a Names,
     nodes: &'a mut Ids,
     judge: &'a mut Judge<'j>,
-    /// The relationships that came before one of their ends, with their lines.
-    waiting: Vec<(Object, u64)>,
+    waiting: Waiting,
+    has_edge_ids: bool,
+    has_strange_keys: bool,
     /// The relationships that the rows of a query have held.
     seen_in_rows: Ids,
 }
@@ -76,13 +84,40 @@ fn holds_element(json: &Json) -> bool {
     }
 }
 
-impl<S: Sink> Apoc<'_, '_, S> {
+/// Whether an item is the node-link JSON of D3 or NetworkX, or stands in it under a key.
+fn is_node_link(item: &Object, under: &[u8]) -> bool {
+    let has = |key| item.get(key).is_some_and(Json::is_array);
+    (matches!(under, b"nodes" | b"links" | b"edges")
+        || has("nodes") && (has("links") || has("edges")))
+        && kind(item).is_none()
+        && !item.values().any(holds_element)
+}
+
+impl<'a, 'j, S: Sink> Apoc<'a, 'j, S> {
+    fn new(
+        elements: Elements<'a, S>,
+        (names, nodes): (&'a Names, &'a mut Ids),
+        judge: &'a mut Judge<'j>,
+    ) -> Self {
+        let (waiting, seen_in_rows, has_edge_ids, has_strange_keys) = Default::default();
+        Self {
+            elements,
+            names,
+            nodes,
+            judge,
+            waiting,
+            has_edge_ids,
+            has_strange_keys,
+            seen_in_rows,
+        }
+    }
+
     /// Adds the entries of a map as properties. Those of a map inside it get keys with dots.
     fn flatten(&self, start: &str, map: &Object, said: &mut Annotations) -> Result<(), Fault> {
-        for (key, json) in map.iter().filter(|(_, json)| !json.is_null() && !holds_element(json)) {
+        for (key, json) in map.iter().filter(|(_, json)| !json.is_null()) {
             let key = format!("{start}{key}");
             match (value(json), json) {
-                (Some(value), _) => said.properties.push((iri_of(&key, self.names)?, value)),
+                (Some(value), _) => said.set(&key, value, self.names)?,
                 (None, Json::Object(inner)) => self.flatten(&format!("{key}."), inner, said)?,
                 _ => {
                     return Err(Fault::Invalid(format!(
@@ -94,9 +129,20 @@ impl<S: Sink> Apoc<'_, '_, S> {
         Ok(())
     }
 
-    fn annotations(&self, element: &Object) -> Result<Annotations, Fault> {
+    fn annotations(&mut self, element: &Object, keys: &[&str]) -> Result<Annotations, Fault> {
+        if let Some(key) = element.keys().find(|key| !keys.contains(&key.as_str()))
+            && !std::mem::replace(&mut self.has_strange_keys, true)
+        {
+            self.judge
+                .warn(&format!("keys outside `properties`, such as `{key:.60}`, are left out"));
+        }
         let mut said = Annotations::default();
-        for label in element.get("labels").and_then(Json::as_array).into_iter().flatten() {
+        let labels = match element.get("labels") {
+            None | Some(Json::Null) => &[],
+            Some(Json::Array(labels)) => &labels[..],
+            Some(one) => std::slice::from_ref(one),
+        };
+        for label in labels {
             let label = label.as_str().ok_or_else(|| Fault::invalid("a label is not a string"))?;
             said.labels.push(iri_of(label, self.names)?);
         }
@@ -109,7 +155,7 @@ impl<S: Sink> Apoc<'_, '_, S> {
     }
 
     fn node(&mut self, node: &Object, line: u64) -> Result<(), Fault> {
-        let said = self.annotations(node)?;
+        let said = self.annotations(node, NODE_KEYS)?;
         self.elements.node(Some(&id(node)?), &said, self.nodes, line)
     }
 
@@ -120,7 +166,8 @@ impl<S: Sink> Apoc<'_, '_, S> {
     fn relationship(&mut self, relationship: &Object, line: u64) -> Result<(), Fault> {
         let name = relationship.get("label").and_then(Json::as_str);
         let name = name.ok_or_else(|| Fault::invalid("a relationship has no `label`"))?;
-        let (edge_type, said) = (iri_of(name, self.names)?, self.annotations(relationship)?);
+        let (edge_type, said) =
+            (iri_of(name, self.names)?, self.annotations(relationship, EDGE_KEYS)?);
         let [start, end] = ends(relationship)?;
         for copy in [start, end]
             .into_iter()
@@ -135,6 +182,7 @@ impl<S: Sink> Apoc<'_, '_, S> {
 
     fn relationship_or_wait(&mut self, relationship: &Object, line: u64) -> Result<(), Fault> {
         let [start, end] = ends(relationship)?;
+        self.has_edge_ids |= relationship.contains_key("id");
         if self.exists(start)? && self.exists(end)? {
             return self.relationship(relationship, line);
         }
@@ -168,7 +216,12 @@ impl<S: Sink> Apoc<'_, '_, S> {
             None => {}
         }
         let mut said = Annotations::default();
-        self.flatten("", item, &mut said)?;
+        let others = item.iter().filter(|(_, json)| !holds_element(json));
+        self.flatten(
+            "",
+            &others.map(|(key, json)| (key.clone(), json.clone())).collect(),
+            &mut said,
+        )?;
         item.values().try_for_each(|json| self.elements_in(json, line))?;
         if said.properties.is_empty() {
             return Ok(());
@@ -179,37 +232,59 @@ impl<S: Sink> Apoc<'_, '_, S> {
     }
 }
 
-/// Reads a whole file, or gives up once `failed` is set.
+/// Reads a whole file, or gives up once `failed` is set. Gives what is left for [`finish`].
 pub(super) fn parse<'a>(
     text: Reader<'_>,
     elements: Elements<'a, impl Sink>,
-    (names, nodes): (&'a Names, &'a mut Ids),
+    known: (&'a Names, &'a mut Ids),
     judge: &'a mut Judge<'_>,
     failed: &AtomicBool,
-) {
-    let mut apoc =
-        Apoc { elements, names, nodes, judge, waiting: Vec::new(), seen_in_rows: Ids::default() };
+) -> Waiting {
+    let mut apoc = Apoc::new(elements, known, judge);
     let (mut items, mut buffer) = (Items::new(text), Vec::new());
     while !failed.load(Relaxed) {
         buffer.clear();
-        let (line, result) = match items.next(&mut buffer) {
-            Ok(None) => break,
-            Ok(Some(line)) => {
-                match serde_json::from_slice(&buffer).map_err(|e| json_items::fault(&e)) {
-                    Ok(item) => (line, apoc.item(&item, line)),
-                    Err((below, fault)) => (line + below, Err(fault)),
-                }
+        let line = match items.next(&mut buffer) {
+            Ok(Some(line)) => line,
+            Ok(None) if !items.is_cut_short => break,
+            other => {
+                apoc.judge.stop(
+                    other.err().unwrap_or(Fault::invalid("the file is cut short")),
+                    items.line,
+                );
+                break;
             }
-            Err(fault) => return apoc.judge.stop(fault, items.line),
+        };
+        let (line, result) = match serde_json::from_slice(&buffer) {
+            Ok(item) if is_node_link(&item, items.under()) => {
+                apoc.judge.stop(Fault::unsupported("the node-link JSON of D3 and NetworkX"), line);
+                break;
+            }
+            Ok(item) => (line, apoc.item(&item, line)),
+            Err(error) => {
+                let (below, fault) = json_items::fault(&error, &buffer);
+                (line + below, Err(fault))
+            }
         };
         if !apoc.judge.admit(result, line, &buffer) {
-            return;
+            break;
         }
     }
-    if items.is_cut_short {
-        return apoc.judge.stop(Fault::invalid("the file is cut short"), items.line);
+    if apoc.has_edge_ids {
+        apoc.judge.note(EDGE_IDS);
     }
-    for (relationship, line) in std::mem::take(&mut apoc.waiting) {
+    apoc.waiting
+}
+
+/// Adds a file's waiting relationships, once every file has listed its nodes.
+pub(super) fn finish<'a>(
+    waiting: Waiting,
+    elements: Elements<'a, impl Sink>,
+    known: (&'a Names, &'a mut Ids),
+    judge: &'a mut Judge<'_>,
+) {
+    let mut apoc = Apoc::new(elements, known, judge);
+    for (relationship, line) in waiting {
         let result = apoc.relationship(&relationship, line);
         let text =
             if result.is_ok() { String::new() } else { Json::Object(relationship).to_string() };

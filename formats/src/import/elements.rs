@@ -8,10 +8,14 @@ use triskel_ir::{Handle, Names, Sink, TermRef, Value};
 use super::error::Fault;
 use super::ids::Ids;
 use super::iri::check_iri;
+use super::rejects::Judge;
 use super::{Known, Options};
 
 /// The type of an edge that is given none.
 pub(super) const DEFAULT_TYPE: &str = "edge";
+
+/// What is said of a file that gives its edges ids.
+pub(super) const EDGE_IDS: &str = "the ids of edges are not kept";
 
 /// The scope of the anonymous nodes that ids stand for.
 const SHARED_SCOPE: u32 = u32::MAX;
@@ -48,6 +52,19 @@ pub(super) struct Annotations<K = String> {
     pub properties: Vec<(K, Value)>,
 }
 
+impl Annotations {
+    /// Adds a property, unless it is there. Another value for its key is a fault.
+    pub fn set(&mut self, name: &str, value: Value, names: &Names) -> Result<(), Fault> {
+        let key = iri_of(name, names)?;
+        match self.properties.iter().find(|(other, _)| *other == key) {
+            Some((_, old)) if *old == value => {}
+            Some(_) => return Err(Fault::Invalid(format!("the key `{name}` has two values"))),
+            None => self.properties.push((key, value)),
+        }
+        Ok(())
+    }
+}
+
 /// Sends elements to a sink.
 pub(super) struct Elements<'a, S> {
     sink: &'a mut S,
@@ -57,11 +74,55 @@ pub(super) struct Elements<'a, S> {
     unnamed: u64,
     /// What the last ids stand for: IRIs, or the labels of anonymous nodes.
     ends: [String; 2],
+    /// The files that have listed nodes before this one.
+    earlier: Vec<String>,
+    /// The ends that have been looked for in the database. Of those that it lacks, the first and the count.
+    sought: Ids,
+    made: Option<(String, u64)>,
 }
 
 impl<'a, S: Sink> Elements<'a, S> {
     pub fn new(sink: &'a mut S, scope: u32, options: &'a Options) -> Self {
-        Self { sink, options, scope, unnamed: 0, ends: Default::default() }
+        Self {
+            sink,
+            options,
+            scope,
+            unnamed: 0,
+            ends: Default::default(),
+            earlier: Vec::new(),
+            sought: Ids::default(),
+            made: None,
+        }
+    }
+
+    /// The same, for a file that is read after some others with nodes.
+    pub fn after(self, earlier: Vec<String>) -> Self {
+        Self { earlier, ..self }
+    }
+
+    /// Warns of the nodes that edges have added to a database that had some.
+    pub fn tell(&self, judge: &mut Judge) {
+        if let Some((first, count)) = &self.made {
+            judge.warn(&format!(
+                "nodes that the database lacked were made for its edges: {count}, such as `{first:.60}`; \
+                 under the headings `:START_ID` and `:END_ID` that is an error"
+            ));
+        }
+    }
+
+    #[cold]
+    fn duplicate(&self, id: &str) -> Fault {
+        let cause = format!("duplicate id `{id}`: an earlier node has it");
+        let others = match &self.earlier[..] {
+            [] => return Fault::Invalid(cause),
+            [one] => one.clone(),
+            [one, two] => format!("{one} or {two}"),
+            [one, rest @ ..] => format!("{one} or the {} files after it", rest.len()),
+        };
+        Fault::Invalid(format!(
+            "{cause}, here or in {others}; tables that each have their own ids need id spaces, as in \
+             the headings `id:ID(Person)` and `:START_ID(Person)`"
+        ))
     }
 
     #[inline]
@@ -109,9 +170,7 @@ impl<'a, S: Sink> Elements<'a, S> {
                     )));
                 }
                 if !nodes.insert(&self.ends[0]) {
-                    return Err(Fault::Invalid(format!(
-                        "duplicate id `{id}`: an earlier node has it"
-                    )));
+                    return Err(self.duplicate(id));
                 }
                 self.handle(0)
             }
@@ -150,6 +209,11 @@ impl<'a, S: Sink> Elements<'a, S> {
         if nodes.is_none() {
             self.sink.node(source);
             self.sink.node(target);
+            for (end, id) in ids.into_iter().enumerate().filter(|_| self.options.known.is_some()) {
+                if self.sought.insert(&self.ends[end]) && self.in_database(end)? == Known::No {
+                    self.made.get_or_insert_with(|| (id.to_owned(), 0)).1 += 1;
+                }
+            }
         }
         let edge_type = self.sink.term(TermRef::Iri(edge_type));
         let edge = self.sink.edge(source, edge_type, target);

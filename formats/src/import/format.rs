@@ -80,7 +80,7 @@ fn named(name: &str) -> Option<Result<Format, String>> {
         "n3" => "N3",
         "rdf" | "rdfxml" | "rdfs" => return Some(Ok(Format::RdfXml)),
         "jsonld" => return Some(Ok(Format::JsonLd)),
-        "csv" | "tsv" | "psv" | "edges" | "edgelist" => return Some(Ok(Format::Table)),
+        "csv" | "tsv" | "psv" | "edges" | "edgelist" | "mtx" => return Some(Ok(Format::Table)),
         "graphml" => return Some(Ok(Format::GraphMl)),
         "apoc" => return Some(Ok(Format::Apoc)),
         "wikidata" => return Some(Ok(Format::Wikidata)),
@@ -152,9 +152,26 @@ fn of_json(head: &[u8]) -> Format {
     }
 }
 
+/// Whether a text is JSON below some comments, which would otherwise pass for Cypher's.
+fn is_commented_json(head: &[u8]) -> bool {
+    let (mut rest, mut has_comment) = (head.trim_ascii_start(), false);
+    loop {
+        let end: &[u8] = match rest {
+            [b'/', b'/', ..] => b"\n",
+            [b'/', b'*', ..] => b"*/",
+            _ => return has_comment && matches!(rest, [b'{' | b'[', ..]),
+        };
+        let Some(at) = memchr::memmem::find(rest, end) else { return false };
+        (rest, has_comment) = (rest[at + end.len()..].trim_ascii_start(), true);
+    }
+}
+
 fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     if quad_model::names_of_dump(head).is_some() {
         return Ok(Format::QuadModel);
+    }
+    if is_commented_json(head) {
+        return Err(Fault::invalid("it starts with a comment, and JSON has none; remove that"));
     }
     let mut statements: Vec<&[u8]> = lines(head)
         .map(<[u8]>::trim_ascii)

@@ -3,14 +3,14 @@
 //! Labels are the data `labelV` or `labels`, and an edge's type is `labelE` or `label`. An edge is
 //! stored from its source to its target, whether or not the graph is directed.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, BufRead, BufReader, Read};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use quick_xml::events::{BytesStart, Event};
 use triskel_ir::{Names, Sink, Value};
 
-use super::elements::{Annotations, DEFAULT_TYPE, Elements, iri_of};
+use super::elements::{Annotations, DEFAULT_TYPE, EDGE_IDS, Elements, iri_of};
 use super::error::Fault;
 use super::ids::Ids;
 use super::input::Reader;
@@ -66,6 +66,7 @@ struct Element {
     /// Each key's id and its text.
     data: Vec<(String, String)>,
     line: u64,
+    depth: usize,
 }
 
 /// The text that is being collected: a key's default, or data, with whether it holds markup.
@@ -81,7 +82,9 @@ struct GraphMl<'a, 'j, S> {
     names: &'a Names,
     nodes: &'a mut Ids,
     judge: &'a mut Judge<'j>,
-    keys: HashMap<String, Key>,
+    /// The keys with each id. Nodes and edges may each have their own.
+    keys: BTreeMap<String, Vec<Key>>,
+    has_edge_ids: bool,
     last_key: String,
     open: Vec<Element>,
     content: Option<Content>,
@@ -109,6 +112,11 @@ impl Element {
 }
 
 impl Key {
+    /// Among the keys with one id, the one for a node or for an edge.
+    fn of<'k>(keys: &'k [Self], owner: &str) -> Option<&'k Self> {
+        keys.iter().max_by_key(|key| (key.owner == owner, key.owner == "all"))
+    }
+
     fn value(&self, text: &str) -> Result<Value, Fault> {
         let habits = Habits { mark: Some(DecimalMark::Point), order: None };
         let value = match self.cell_type.is_array {
@@ -117,6 +125,13 @@ impl Key {
                 .as_ref()
                 .and_then(apoc::value)
                 .ok_or(Misfit::Not("a JSON list")),
+            // XML's numbers have no groups of digits, and no decimal comma.
+            false
+                if matches!(self.cell_type.scalar, Scalar::Integer(_) | Scalar::Float)
+                    && text.trim().contains([',', ' ', '\'']) =>
+            {
+                Err(Misfit::Not("a number as XML writes it"))
+            }
             false => self.cell_type.scalar(text, habits),
         };
         value.map_err(|misfit| {
@@ -175,6 +190,7 @@ impl<S: Sink> GraphMl<'_, '_, S> {
                 attributes,
                 data: Vec::new(),
                 line,
+                depth: self.depth,
             }),
             b"hyperedge" => return Err(Fault::unsupported("a hyperedge")),
             _ => {}
@@ -185,7 +201,8 @@ impl<S: Sink> GraphMl<'_, '_, S> {
     fn declare(&mut self, mut attributes: Attributes) -> Result<(), Fault> {
         self.last_key = attributes.remove("id").ok_or_else(|| malformed("`key` has no `id`"))?;
         let kind = attributes.get("attr.type").map_or("string", String::as_str);
-        let cell_type = CellType::named(kind)
+        // NetworkX has written `int` for integers of any size.
+        let cell_type = CellType::named(if kind == "int" { "long" } else { kind })
             .ok_or_else(|| Fault::Invalid(format!("unknown type `{kind}`")))?;
         let key = Key {
             cell_type: CellType { is_array: attributes.contains_key("attr.list"), ..cell_type },
@@ -193,7 +210,17 @@ impl<S: Sink> GraphMl<'_, '_, S> {
             owner: attributes.remove("for").unwrap_or_else(|| "all".to_owned()),
             default: None,
         };
-        self.keys.insert(self.last_key.clone(), key);
+        let keys = self.keys.entry(self.last_key.clone()).or_default();
+        if let Some(at) = keys.iter().position(|other| other.owner == key.owner) {
+            let Key { name, cell_type, .. } = keys.remove(at);
+            if (&name, cell_type.scalar) != (&key.name, key.cell_type.scalar) {
+                return Err(Fault::Invalid(format!(
+                    "the key `{}` is declared in two ways",
+                    self.last_key
+                )));
+            }
+        }
+        keys.push(key);
         Ok(())
     }
 
@@ -207,13 +234,24 @@ impl<S: Sink> GraphMl<'_, '_, S> {
             (Some(Content { key, text, .. }), _) if name == b"default" => {
                 self.keys
                     .get_mut(&key)
+                    .and_then(|keys| keys.last_mut())
                     .into_iter()
                     .for_each(|key| key.default = Some(text.clone()));
             }
-            (Some(Content { key, text, .. }), Some(element)) => element.data.push((key, text)),
-            (Some(_), None) => self.judge.warn("the data of the graph itself is left out"),
+            (Some(Content { key, text, .. }), Some(element)) if element.depth == self.depth => {
+                element.data.push((key, text))
+            }
+            (Some(_), _) => {
+                self.judge.warn("the data of a graph itself, or of a port, is left out")
+            }
             (None, _) if self.content.is_none() && matches!(name, b"node" | b"edge") => {
                 let Some(element) = self.open.pop() else { return true };
+                if element.is_edge
+                    && element.attributes.contains_key("id")
+                    && !std::mem::replace(&mut self.has_edge_ids, true)
+                {
+                    self.judge.note(EDGE_IDS);
+                }
                 let mut has = |end| {
                     element
                         .needed(end)
@@ -246,15 +284,16 @@ impl<S: Sink> GraphMl<'_, '_, S> {
         } else {
             ("node", "labelV", "labels")
         };
-        let naming = if self.keys.values().any(|key| key.name == own) { own } else { usual };
+        let naming =
+            if self.keys.values().flatten().any(|key| key.name == own) { own } else { usual };
         let lacks = |id: &String| element.data.iter().all(|(other, _)| other != id);
-        let defaults = self.keys.iter().filter(|(id, key)| {
-            key.default.is_some() && [owner, "all"].contains(&&*key.owner) && lacks(id)
+        let defaults = self.keys.iter().filter_map(|(id, keys)| {
+            let key = Key::of(keys, owner).filter(|key| [owner, "all"].contains(&&*key.owner))?;
+            Some((id, key.default.as_ref().filter(|_| lacks(id))?))
         });
-        let defaults = defaults.filter_map(|(id, key)| Some((id, key.default.as_ref()?)));
         let (mut said, mut names) = (Annotations::default(), Vec::new());
-        let split = |text: &str| {
-            Vec::from_iter(text.split(':').filter(|name| !name.is_empty()).map(str::to_owned))
+        let split = |text: &str, separator: &str| {
+            Vec::from_iter(text.split(separator).filter(|name| !name.is_empty()).map(str::to_owned))
         };
         for (id, text) in element.data.iter().map(|(id, text)| (id, text)).chain(defaults) {
             // APOC declares its keys only when it is asked to.
@@ -265,7 +304,11 @@ impl<S: Sink> GraphMl<'_, '_, S> {
                 default: None,
             };
             let other = (!self.keys.contains_key(id)).then(undeclared);
-            let Some(key) = self.keys.get(id).or(other.as_ref()) else { continue };
+            let Some(key) =
+                self.keys.get(id).and_then(|keys| Key::of(keys, owner)).or(other.as_ref())
+            else {
+                continue;
+            };
             match key.value(text)? {
                 Value::Null => {}
                 Value::List(items) if key.name == naming => {
@@ -274,13 +317,16 @@ impl<S: Sink> GraphMl<'_, '_, S> {
                     }));
                 }
                 _ if key.name == naming && element.is_edge => names.push(text.trim().to_owned()),
-                _ if key.name == naming => names.append(&mut split(text.trim())),
-                value => said.properties.push((iri_of(&key.name, self.names)?, value)),
+                // TinkerPop has `A::B`, and APOC `:A:B`.
+                _ if key.name == naming => {
+                    names.append(&mut split(text.trim(), if naming == own { "::" } else { ":" }))
+                }
+                value => said.set(&key.name, value, self.names)?,
             }
         }
         if !element.is_edge {
             names.extend(
-                element.attributes.get("labels").into_iter().flat_map(|labels| split(labels)),
+                element.attributes.get("labels").into_iter().flat_map(|labels| split(labels, ":")),
             );
             said.labels =
                 names.iter().map(|name| iri_of(name, self.names)).collect::<Result<_, _>>()?;
@@ -291,8 +337,13 @@ impl<S: Sink> GraphMl<'_, '_, S> {
                 element.line,
             );
         }
+        names.retain(|name| !name.is_empty());
+        if names.iter().any(|name| *name != names[0]) {
+            return Err(Fault::invalid("the edge has two types"));
+        }
         let name =
-            names.first().or(element.attributes.get("label")).map_or(DEFAULT_TYPE, String::as_str);
+            names.first().or(element.attributes.get("label")).filter(|name| !name.is_empty());
+        let name = name.map_or(DEFAULT_TYPE, String::as_str);
         let ends = [element.needed("source")?, element.needed("target")?];
         self.elements.edge(ends, &iri_of(name, self.names)?, &said, Some(self.nodes), element.line)
     }
@@ -347,6 +398,7 @@ pub(super) fn parse<'a>(
         nodes,
         judge,
         keys,
+        has_edge_ids: false,
         last_key,
         open,
         content: None,

@@ -89,7 +89,31 @@ pub(super) fn open<'a>(
             .unwrap_or_else(|| Box::new(io::empty())),
     };
     let bytes = decompress(Box::new(Counted { file, progress }))?;
-    Ok(peek(decode(bytes)?, HEAD)?)
+    let (mut reader, mut head) = (decode(bytes)?, Vec::new());
+    if let Err(error) = reader.by_ref().take(HEAD as u64).read_to_end(&mut head) {
+        // Some JSON may be cut short, so its parser has to meet the cut.
+        if !is_cut_short(&error) || !matches!(head.trim_ascii_start(), [b'[' | b'{', ..]) {
+            return Err(error.into());
+        }
+        reader = Box::new(CutShort(error.to_string()));
+    }
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
+}
+
+/// The error of compressed data that stops early, and a reader that gives only that.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+struct CutShort(String);
+
+impl Read for CutShort {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::Error::new(io::ErrorKind::InvalidData, self.clone()))
+    }
+}
+
+/// Whether all that was read before an error is sound, and the rest is missing.
+pub(super) fn is_cut_short(error: &io::Error) -> bool {
+    error.get_ref().is_some_and(|cause| cause.is::<CutShort>())
 }
 
 fn peek(mut reader: Reader<'_>, count: usize) -> io::Result<(Vec<u8>, Reader<'_>)> {
@@ -182,7 +206,12 @@ impl Read for Decompressed<'_> {
                 return error;
             }
             let cause = format!("the {} data is damaged or cut short ({error})", self.name);
-            io::Error::new(io::ErrorKind::InvalidData, cause)
+            match error.kind() {
+                io::ErrorKind::UnexpectedEof => {
+                    io::Error::new(io::ErrorKind::InvalidData, CutShort(cause))
+                }
+                _ => io::Error::new(io::ErrorKind::InvalidData, cause),
+            }
         })
     }
 }

@@ -17,7 +17,7 @@ use super::{Options, SCRIPTS_APART, quad_model, wikidata};
 /// What a file holds.
 pub(super) enum Content {
     Nothing,
-    Table(Layout),
+    Table(Box<Layout>),
     /// A quad-model file that a database wrote of itself, with that database's names.
     Dump(Names),
     Other(Format),
@@ -40,6 +40,8 @@ pub(super) struct Planned<'a> {
     pub size: Option<u64>,
     /// The start of its text.
     pub head: Vec<u8>,
+    /// Whether it is APOC's JSON, and has a relationship before any node.
+    pub starts_with_edges: bool,
     text: Text<'a>,
 }
 
@@ -64,7 +66,7 @@ impl<'a> Planned<'a> {
             role.map_or_else(|| format::detect(source, &head, options), |_| Ok(Format::Table));
         let content = match (format.map_err(anywhere)?, role, earlier) {
             (_, Some(Role::MoreRows), Some(Content::Table(layout))) => {
-                Content::Table(layout.continued())
+                Content::Table(layout.continued().into())
             }
             (_, Some(Role::MoreRows), _) => {
                 return Err(anywhere(Fault::invalid("the file before it has no header")));
@@ -79,7 +81,9 @@ impl<'a> Planned<'a> {
                 )));
             }
             (Format::Table, ..) => Content::Table(
-                Layout::of(&head, role, options).map_err(|(line, fault)| (Some(line), fault))?,
+                Layout::of(&head, role, options)
+                    .map_err(|(line, fault)| (Some(line), fault))?
+                    .into(),
             ),
             (Format::QuadModel, ..) if let Some(names) = quad_model::names_of_dump(&head) => {
                 Content::Dump(names)
@@ -97,10 +101,13 @@ impl<'a> Planned<'a> {
             }
             _ => Text::Open(Mutex::new(Some(reader))),
         };
-        if !matches!(content, Content::Other(Format::RdfXml)) {
+        let first = |word: &[u8]| memchr::memmem::find(&head, word).unwrap_or(head.len());
+        let starts_with_edges = matches!(content, Content::Other(Format::Apoc))
+            && first(b"\"relationship\"") < first(b"\"node\"");
+        if !matches!(content, Content::Other(Format::RdfXml) | Content::Table(_)) {
             head = Vec::new();
         }
-        Ok(Self { source, content, size, head, text })
+        Ok(Self { source, content, size, head, starts_with_edges, text })
     }
 
     /// The file's text. Only a table's can be had more than once.
@@ -124,6 +131,22 @@ impl<'a> Planned<'a> {
     }
 }
 
+/// Gives the tables so far their keys in a new namespace.
+fn lay_out_again(files: &mut [Planned], options: &Options) -> Result<(), Error> {
+    let mut last: Option<Layout> = None;
+    for (at, file) in files.iter_mut().enumerate() {
+        let Content::Table(layout) = &mut file.content else { continue };
+        **layout = match (options.roles.get(at).and_then(Option::as_ref), &last) {
+            (Some(Role::MoreRows), Some(last)) => last.continued(),
+            (role, _) => Layout::of(&file.head, role, options).map_err(|(line, fault)| {
+                fault.at(Place { file: file.source.to_string(), line: Some(line) })
+            })?,
+        };
+        last = Some(Layout::clone(layout));
+    }
+    Ok(())
+}
+
 /// Looks at every source, and gives the options with the names under which they are to be read.
 pub(super) fn plan<'a>(
     sources: &'a [Source],
@@ -145,18 +168,18 @@ pub(super) fn plan<'a>(
             Content::Other(Format::Wikidata) => Some(wikidata::ENTITY),
             _ => None,
         };
-        // Tables that came before have their keys in the old namespace.
-        if files.iter().any(|file| matches!(file.content, Content::Table(_))) {
-            options.is_namespace_open = false;
-        }
         if let Some(namespace) = namespace.filter(|_| options.is_namespace_open) {
             let old = std::mem::replace(&mut options.names, Names::new(namespace));
             old.prefixes()
                 .iter()
                 .for_each(|prefix| options.names.set_prefix(&prefix.name, &prefix.iri));
             options.is_namespace_open = false;
+            lay_out_again(&mut files, &options)?;
         }
         files.push(file);
+    }
+    for file in files.iter_mut().filter(|file| matches!(file.content, Content::Table(_))) {
+        file.head = Vec::new();
     }
     Ok((files, options))
 }

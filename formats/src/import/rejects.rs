@@ -53,6 +53,11 @@ impl<'a> Judge<'a> {
         self.outcome.fault = Some((Some(line), fault));
     }
 
+    /// Says how the file was read, where nothing suggests that this is wrong.
+    pub fn note(&mut self, note: &str) {
+        self.outcome.notes.push(format!("{}: {note}", self.file));
+    }
+
     /// Says something about the file, once.
     pub fn warn(&mut self, warning: &str) {
         let warning = format!("{}: {warning}", self.file);

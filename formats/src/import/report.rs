@@ -21,6 +21,7 @@ pub(super) struct Outcome {
     /// The first few of the skipped lines.
     pub skips: Vec<(u64, Fault)>,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
     /// The declarations, in order.
     pub prefixes: Vec<Prefix>,
     /// What the user should know of the file.
@@ -42,6 +43,8 @@ pub struct Report {
     pub skipped: u64,
     /// What the user should know, one sentence each.
     pub warnings: Vec<String>,
+    /// How the files were read, where they do not say that themselves.
+    pub notes: Vec<String>,
     files: Vec<String>,
     starts: Vec<Start>,
 }
@@ -65,6 +68,7 @@ impl Report {
             names: options.names.clone(),
             skipped: 0,
             warnings: Vec::new(),
+            notes: Vec::new(),
             files: sources.iter().map(Source::to_string).collect(),
             starts: Vec::new(),
         };
@@ -91,6 +95,7 @@ impl Report {
                 .warnings
                 .extend(outcome.remark.map(|text| format!("{} {text}", report.files[file])));
             report.warnings.extend(outcome.warnings);
+            report.notes.extend(outcome.notes);
             report.skipped += outcome.skipped;
             outcome.prefixes.iter().for_each(|prefix| report.declare(prefix, file));
             report.starts.push(start);

@@ -90,7 +90,11 @@ struct Schedule<'a> {
     files: Vec<Mutex<File<'a>>>,
     /// The files that need no order, and the tables of edges, the largest first.
     queues: [Queue; 2],
+    /// The files that list nodes, in the order of their reading.
+    with_nodes: Vec<usize>,
     nodes: OnceLock<Ids>,
+    /// For APOC's files, the relationships whose ends a later file may list.
+    waiting: Mutex<Vec<(usize, apoc::Waiting)>>,
     entities: Mutex<Ids>,
     /// Once set, no part is started. Parts under way end, so a file's first fault is always found.
     failed: AtomicBool,
@@ -112,6 +116,7 @@ enum State<'a> {
     Unopened,
     Lines(Splitter<'a>),
     Items(Items<'a>),
+    Waiting(apoc::Waiting),
     Done,
 }
 
@@ -121,6 +126,7 @@ enum Job<'a> {
     /// Objects in the buffer, each with its line. The last job of a file may bring a warning.
     Items(Vec<(u64, Range<usize>)>, Option<String>),
     Whole(Reader<'a>),
+    Waiting(apoc::Waiting),
 }
 
 impl Queue {
@@ -145,7 +151,12 @@ impl<'a> Schedule<'a> {
         let (mut edges, others): (Vec<_>, Vec<_>) =
             unordered.partition(|&file| matches!(planned[file].content, Content::Table(_)));
         edges.sort_by_key(|&file| Reverse(planned[file].size));
+        let mut with_nodes =
+            Vec::from_iter((0..planned.len()).filter(|&file| planned[file].lists_nodes()));
+        with_nodes.sort_by_key(|&file| planned[file].starts_with_edges);
         Ok(Self {
+            with_nodes,
+            waiting: Mutex::default(),
             files: part_numbers(&planned).into_iter().map(file).collect(),
             queues: [others, edges].map(Queue::new),
             planned,
@@ -162,15 +173,21 @@ impl<'a> Schedule<'a> {
         for file in others.claims().chain(others.files.iter().copied()) {
             self.read(file, None, sink, &mut parts);
         }
-        let with_nodes =
-            || (0..self.planned.len()).filter(|&file| self.planned[file].lists_nodes());
         let ids = self.nodes.get_or_init(|| {
             let mut ids = Ids::default();
-            with_nodes()
-                .for_each(|file| self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts));
+            for &file in &self.with_nodes {
+                self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts);
+            }
+            let waiting =
+                std::mem::take(&mut *self.waiting.lock().unwrap_or_else(PoisonError::into_inner));
+            for (file, edges) in waiting {
+                self.files[file].lock().unwrap_or_else(PoisonError::into_inner).state =
+                    State::Waiting(edges);
+                self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts);
+            }
             ids
         });
-        let is_given = with_nodes().next().is_some();
+        let is_given = !self.with_nodes.is_empty();
         for file in edges.claims() {
             self.read(file, Some(Nodes::Complete { ids, is_given }), sink, &mut parts);
         }
@@ -225,6 +242,7 @@ impl<'a> Schedule<'a> {
         let size = self.options.part_size;
         match std::mem::replace(&mut file.state, State::Done) {
             State::Done => Ok(None),
+            State::Waiting(edges) => Ok(Some(Job::Waiting(edges))),
             State::Unopened => {
                 let text = planned.open(Some(self.progress))?;
                 file.state = match planned.content {
@@ -261,6 +279,11 @@ impl<'a> Schedule<'a> {
                         file.state = State::Items(items);
                         return Ok(Some(Job::Items(found, None)));
                     }
+                }
+                if items.is_cut_short && items.count == 0 {
+                    return Err(Fault::invalid(
+                        "it is cut short before the end of its first entity",
+                    ));
                 }
                 let warning = || {
                     format!(
@@ -311,7 +334,16 @@ impl<'a> Schedule<'a> {
             }
             (Job::Whole(text), Content::Table(layout), Some(nodes)) => {
                 let table = Table { layout, options, reopen: &|| planned.open(None), failed };
-                table.read(text, Elements::new(to.sink, scope, options), nodes, &mut judge);
+                let earlier = self.with_nodes.iter().take_while(|other| **other != file);
+                let earlier = earlier.map(|other| self.planned[*other].source.to_string());
+                let elements = Elements::new(to.sink, scope, options).after(earlier.collect());
+                table.read(text, elements, nodes, &mut judge);
+            }
+            (Job::Waiting(edges), _, nodes) => {
+                if let Some(Nodes::Growing(ids)) = nodes {
+                    let elements = Elements::new(to.sink, scope, options);
+                    apoc::finish(edges, elements, (&options.names, ids), &mut judge);
+                }
             }
             (Job::Whole(text), content, Some(Nodes::Growing(ids))) => {
                 let (elements, known) =
@@ -320,7 +352,13 @@ impl<'a> Schedule<'a> {
                     Content::Other(Format::GraphMl) => {
                         graphml::parse(text, elements, known, &mut judge, failed)
                     }
-                    _ => apoc::parse(text, elements, known, &mut judge, failed),
+                    _ => {
+                        let edges = apoc::parse(text, elements, known, &mut judge, failed);
+                        self.waiting
+                            .lock()
+                            .unwrap_or_else(PoisonError::into_inner)
+                            .push((file, edges));
+                    }
                 }
             }
             (Job::Whole(text), Content::Dump(names), _) => {

@@ -26,8 +26,8 @@ type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct ImportOptions {
-    /// `ntriples`, `nquads`, `turtle`, `trig`, `rdfxml`, `jsonld` or `qm`. By default each file's name
-    /// or content tells.
+    /// `ntriples`, `nquads`, `turtle`, `trig`, `rdfxml`, `jsonld`, `qm`, `csv`, `graphml`, `apoc`,
+    /// `wikidata` or `cypher`. By default each file's name or content tells.
     pub format: Option<String>,
     /// The IRI against which relative IRIs are resolved.
     pub base: Option<String>,
@@ -122,8 +122,10 @@ pub struct ImportSummary {
     pub properties: u64,
     /// The bad lines that a lenient import skipped.
     pub skipped: u64,
-    /// The first skipped lines, empty files, and prefixes that conflict.
+    /// The first skipped lines, what was left out, and readings that are a guess.
     pub warnings: Vec<String>,
+    /// How the files were read where they do not say that themselves, such as the types of columns.
+    pub notes: Vec<String>,
 }
 
 /// Reads the sources into `target` and commits it. `names` are the database's.
@@ -178,6 +180,7 @@ pub(crate) fn run(
         properties: summary.properties,
         skipped: report.skipped,
         warnings,
+        notes: report.notes,
     })
 }
 

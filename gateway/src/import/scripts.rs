@@ -104,7 +104,15 @@ impl Scripts {
         let Summary { nodes, edges, labels, properties } =
             transaction.inner.snapshot().summary().map_err(Error::storage)?;
         transaction.commit()?;
-        Ok(ImportSummary { nodes, edges, labels, properties, skipped: 0, warnings })
+        Ok(ImportSummary {
+            nodes,
+            edges,
+            labels,
+            properties,
+            skipped: 0,
+            warnings,
+            notes: Vec::new(),
+        })
     }
 }
 

@@ -27,6 +27,10 @@ pub struct CsvOptions {
     pub day_first: Option<bool>,
     /// The encoding of files that are neither UTF-8 nor UTF-16. By default it is Windows-1252.
     pub encoding: Option<String>,
+    /// Whether a first row that names neither an id nor ends is data.
+    pub no_header: bool,
+    /// Whether cells that have no column in the header are left out, and not an error.
+    pub ignore_extra_columns: bool,
 }
 
 impl CsvOptions {
@@ -59,6 +63,8 @@ impl CsvOptions {
                 .day_first
                 .map(|is| if is { DateOrder::DayFirst } else { DateOrder::MonthFirst }),
             encoding: None,
+            no_header: self.no_header,
+            ignore_extra_columns: self.ignore_extra_columns,
         };
         self.encoding.iter().try_for_each(|name| options.set_encoding(name))?;
         Ok(options)

@@ -166,3 +166,12 @@ fn a_served_database_can_be_queried_and_not_imported_into() {
     check(&folder, &["query", "db", "ASK { ?s ?p ?o }"], 0, "false\n", "");
     check(&folder, &["import", "db", BACHELET], 1, "", "open for writing elsewhere");
 }
+
+#[test]
+fn tables_take_neo4j_s_flags_and_say_how_they_were_read() {
+    let folder = Folder::new();
+    folder.file("n.csv", "id,n\na,1,extra\n");
+    let flags = ["import", "db", "--multiline-fields=true", "--ignore-extra-columns", "n.csv"];
+    check(&folder, &flags, 0, "", "note: n.csv: read `id` as text, `n` as integer");
+    check(&folder, &["export", "db", "out.csv"], 0, "", "out.csv is a folder");
+}

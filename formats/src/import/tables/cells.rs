@@ -8,6 +8,8 @@ use triskel_ir::{Point, Temporal, TemporalKind, Value};
 use super::dates::{self, DateOrder};
 use super::numbers::{self, DecimalMark};
 
+pub(super) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+pub(super) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 const TRUE: &[&str] = &["true", "yes", "wahr", "vrai", "verdadero", "t", "y", "1"];
 const FALSE: &[&str] = &["false", "no", "falsch", "faux", "falso", "f", "n", "0"];
 /// How many of each of those are booleans even in a column without a type.
@@ -32,6 +34,8 @@ pub(in crate::import) enum Scalar {
 pub(in crate::import) struct CellType {
     pub scalar: Scalar,
     pub is_array: bool,
+    /// Whether a backslash makes the separator after it a part of an element, as in Neptune.
+    pub has_escapes: bool,
     /// The time zone or the coordinate system of cells that name none.
     pub setting: Option<String>,
 }
@@ -49,6 +53,8 @@ pub(in crate::import) enum Misfit {
     Not(&'static str),
     /// It has two readings, and this says how to choose.
     Ambiguous(&'static str),
+    /// It is of the type only under the other convention, as this says.
+    Contrary(&'static str),
 }
 
 fn is_among(text: &str, words: &[&str]) -> bool {
@@ -68,10 +74,13 @@ fn choose<C: Copy>(
     settled: Option<C>,
     both: [C; 2],
     read: impl Fn(C) -> Option<Value>,
-    [kind, advice]: [&'static str; 2],
+    [kind, advice, contrary]: [&'static str; 3],
 ) -> Result<Value, Misfit> {
     match settled.map_or_else(|| both.map(&read), |convention| [read(convention), None]) {
         [Some(a), Some(b)] if a != b => Err(Misfit::Ambiguous(advice)),
+        [None, None] if both.into_iter().any(|c| read(c).is_some()) => {
+            Err(Misfit::Contrary(contrary))
+        }
         [a, b] => a.or(b).ok_or(Misfit::Not(kind)),
     }
 }
@@ -89,11 +98,12 @@ pub(super) fn temporal(
         (Some(kind @ Duration), _) | (Some(kind), None) => (text.to_owned(), kind),
         (None, None) => return None,
         (None | Some(Date), Some((day, None))) => (day, Date),
-        // A spreadsheet adds midnight to a date. Any other time is kept.
+        // A spreadsheet adds midnight to a date.
         (Some(Date), Some((day, Some(time)))) if time.chars().all(|c| "0:.".contains(c)) => {
             (day, Date)
         }
-        (None | Some(Date), Some((day, Some(time)))) => {
+        (Some(Date), Some(_)) => return None,
+        (None, Some((day, Some(time)))) => {
             (format!("{day}T{time}"), if dates::has_zone(&time) { DateTime } else { LocalDateTime })
         }
         (Some(kind), Some((day, time))) => {
@@ -139,7 +149,7 @@ fn point_of_map(text: &str, crs: Option<&str>) -> Option<Value> {
 
 impl CellType {
     pub fn of(scalar: Scalar) -> Self {
-        Self { scalar, is_array: false, setting: None }
+        Self { scalar, is_array: false, has_escapes: false, setting: None }
     }
 
     /// The type with a name that neo4j-admin, Neptune or GraphML gives it.
@@ -150,7 +160,8 @@ impl CellType {
             "boolean" | "bool" => Scalar::Boolean,
             "byte" => Scalar::Integer(8),
             "short" => Scalar::Integer(16),
-            "int" | "integer" | "long" => Scalar::Integer(64),
+            "int" => Scalar::Integer(32),
+            "integer" | "long" => Scalar::Integer(64),
             "float" | "double" | "vector" => Scalar::Float,
             "date" => Scalar::Temporal(TemporalKind::Date),
             "time" => Scalar::Temporal(TemporalKind::Time),
@@ -161,7 +172,7 @@ impl CellType {
             "point" => Scalar::Point,
             _ => return None,
         };
-        Some(Self { scalar, is_array: name.ends_with("[]") || name == "vector", setting: None })
+        Some(Self { is_array: name.ends_with("[]") || name == "vector", ..Self::of(scalar) })
     }
 
     /// A cell's value, which is null if it has none.
@@ -170,21 +181,34 @@ impl CellType {
         if !self.is_array {
             return self.scalar(text, habits);
         }
-        let mut items = Vec::new();
-        for item in text.split(separator).filter(|_| !text.is_empty()) {
+        let (mut items, mut start) = (Vec::new(), String::new());
+        let mut pieces = text.split(separator).filter(|_| !text.is_empty()).peekable();
+        while let Some(mut item) = pieces.next() {
+            if self.has_escapes && item.ends_with('\\') && pieces.peek().is_some() {
+                start.push_str(&item[..item.len() - 1]);
+                start.push(separator);
+                continue;
+            }
+            if !start.is_empty() {
+                start.push_str(item);
+                item = &start;
+            }
             items.push(
                 Some(self.scalar(item, habits)?)
                     .filter(|item| !item.is_null())
                     .ok_or(Misfit::Not("a list without gaps"))?,
             );
+            start.clear();
         }
         Ok(if items.is_empty() { Value::Null } else { Value::List(items) })
     }
 
     #[inline]
     pub fn scalar(&self, text: &str, habits: Habits) -> Result<Value, Misfit> {
-        const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
-        const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
+        const OTHER_MARK: &str =
+            "does not have the decimal mark that --decimal or the other cells give";
+        const OTHER_ORDER: &str =
+            "does not have day and month in the order that --date-order or the other cells give";
         const MARK: &str = "give --decimal point or --decimal comma";
         const ORDER: &str = "give --date-order dmy or --date-order mdy";
         if self.scalar == Scalar::String {
@@ -193,6 +217,9 @@ impl CellType {
         let (text, setting) = (text.trim(), self.setting.as_deref());
         match self.scalar {
             Scalar::Integer(64) if let Ok(integer) = text.parse() => Ok(Value::Integer(integer)),
+            Scalar::Integer(32) if let Ok(integer) = text.parse::<i32>() => {
+                Ok(Value::Integer(integer.into()))
+            }
             Scalar::String => Ok(text.into()),
             _ if is_missing(text) => Ok(Value::Null),
             Scalar::Boolean if is_among(text, TRUE) || is_among(text, FALSE) => {
@@ -208,9 +235,12 @@ impl CellType {
                     };
                     (matches!(integer >> (bits - 1), 0 | -1)).then_some(Value::Integer(integer))
                 };
-                let kind =
-                    if bits == 64 { "an integer" } else { "an integer in the range of its type" };
-                choose(habits.mark, MARKS, read, [kind, MARK])
+                let kind = if bits == 64 || text.parse::<i64>().is_err() {
+                    "an integer"
+                } else {
+                    "an integer in the range of its type"
+                };
+                choose(habits.mark, MARKS, read, [kind, MARK, OTHER_MARK])
             }
             Scalar::Float
                 if !text.contains(['.', ','])
@@ -223,22 +253,30 @@ impl CellType {
                     Value::Integer(integer) => Some(Value::Float(integer as f64)),
                     float => Some(float),
                 };
-                choose(habits.mark, MARKS, read, ["a number", MARK])
+                choose(habits.mark, MARKS, read, ["a number", MARK, OTHER_MARK])
             }
             Scalar::Temporal(_) | Scalar::Moment => {
                 let kind = if let Scalar::Temporal(kind) = self.scalar { Some(kind) } else { None };
                 let name = match kind {
                     Some(TemporalKind::Duration) => "a duration such as P1DT2H",
+                    Some(TemporalKind::LocalTime | TemporalKind::LocalDateTime)
+                        if dates::has_zone(text) =>
+                    {
+                        "a local time, since it has a zone; the types with one are `time` and `datetime`"
+                    }
+                    Some(TemporalKind::Date) if text.contains(':') => {
+                        "a date without a time; the types with one are `datetime` and `localdatetime`"
+                    }
                     Some(TemporalKind::Time | TemporalKind::LocalTime) => "a time such as 12:30:00",
                     _ => {
                         "a date with a year of four digits, such as 2020-04-03 or 2020-04-03T12:30:00"
                     }
                 };
                 choose(
-                    habits.order,
+                    habits.order.or(dates::is_dotted(text).then_some(DateOrder::DayFirst)),
                     ORDERS,
                     |order| temporal(text, kind, order, setting),
-                    [name, ORDER],
+                    [name, ORDER, OTHER_ORDER],
                 )
             }
             Scalar::Point => {

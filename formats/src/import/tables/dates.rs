@@ -51,16 +51,18 @@ fn day(text: &str, order: DateOrder) -> Option<String> {
         [name, day, year] | [day, name, year] if let Some(month) = month_named(name) => {
             (year, month, day)
         }
-        // Nobody writes the month first with dots.
-        [day, month, year] if order == DateOrder::DayFirst || text.contains('.') => {
-            (year, small(month)?, day)
-        }
+        [day, month, year] if order == DateOrder::DayFirst => (year, small(month)?, day),
         [month, day, year] => (year, small(month)?, day),
         _ => return None,
     };
     let day = small(day)?;
     (month <= 12 && day <= 31 && text.starts_with(char::is_alphanumeric))
         .then(|| format!("{year}-{month:02}-{day:02}"))
+}
+
+/// Whether a date is written as `03.04.2020`. That has its day first, unless the user says otherwise.
+pub(super) fn is_dotted(text: &str) -> bool {
+    text.bytes().take(3).any(|byte| byte == b'.')
 }
 
 /// A time of day with any zone after it.

@@ -8,6 +8,7 @@ mod dates;
 mod header;
 mod layout;
 mod numbers;
+mod oddities;
 mod records;
 mod rows;
 mod survey;
@@ -43,6 +44,10 @@ pub struct TableOptions {
     pub date_order: Option<DateOrder>,
     /// The encoding of a file without a byte-order mark. It must agree with ASCII.
     pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// Whether a first row that names neither an id nor ends is data.
+    pub no_header: bool,
+    /// Whether cells that have no column are left out.
+    pub ignore_extra_columns: bool,
 }
 
 impl Default for TableOptions {
@@ -54,6 +59,8 @@ impl Default for TableOptions {
             decimal: None,
             date_order: None,
             encoding: None,
+            no_header: false,
+            ignore_extra_columns: false,
         }
     }
 }

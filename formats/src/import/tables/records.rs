@@ -194,8 +194,9 @@ impl<R: Read> Records<R> {
         self.raw.len() - self.raw[at..].trim_start_matches(is_space).len()
     }
 
+    /// Finds the cells of the line that has been read.
     #[inline]
-    fn split(&mut self) -> Result<(), Fault> {
+    pub fn split(&mut self) -> Result<(), Fault> {
         let (mut at, delimiter) = (0, self.delimiter);
         let ends_cell = |byte: u8| byte == delimiter || (delimiter == BLANKS && byte == b'\t');
         loop {

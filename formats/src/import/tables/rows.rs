@@ -8,7 +8,8 @@ use triskel_ir::{Sink, Value};
 
 use super::cells::{CellType, Habits, Misfit, Scalar};
 use super::header::{IdPart, Property};
-use super::records::Records;
+use super::oddities::{Oddities, Oddity};
+use super::records::{BLANKS, Records};
 use super::survey::{self, Evidence};
 use super::{Layout, Role};
 use crate::import::Options;
@@ -42,7 +43,14 @@ struct Rows<'a> {
     is_surveyed: bool,
     said: Annotations<Cow<'a, str>>,
     ids: [String; 2],
+    oddities: Oddities,
+    /// What the survey has found, and its doubts.
+    readings: Vec<String>,
+    doubts: Vec<String>,
 }
+
+/// What a spreadsheet's last row starts with.
+const TOTALS: [&str; 5] = ["total", "totals", "grand total", "sum", "summe"];
 
 impl<'a, 'r> Table<'a, 'r> {
     fn records(&self, text: Reader<'r>) -> Records<Reader<'r>> {
@@ -51,26 +59,60 @@ impl<'a, 'r> Table<'a, 'r> {
 
     /// Moves to the next row, past what is above the header, comments, and repeats of the header.
     #[inline]
-    fn advance(&self, records: &mut Records<Reader<'r>>) -> Result<bool, Fault> {
+    fn advance(
+        &self,
+        records: &mut Records<Reader<'r>>,
+        odd: &mut Oddities,
+    ) -> Result<bool, Fault> {
         let Layout { skipped_lines, has_comments, header, .. } = self.layout;
         records.skip_lines(*skipped_lines as u64)?;
         while !self.failed.load(Relaxed) && records.next(*has_comments)? {
-            let is_header = header.cells.len() > 1 && records.texts().eq(&header.cells);
-            if !(is_header || *has_comments && records.is_comment()) {
+            if *has_comments && records.is_comment() {
+                if !self.is_row_after_all(records, odd) {
+                    continue;
+                }
+                records.split()?;
+            }
+            if records.width() == 1 && records.raw.trim() == "```" {
+                odd.see(Oddity::Fence, records.line);
+            } else if header.cells.len() == 1 || !records.texts().eq(&header.cells) {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
+    /// Whether a line that starts as a comment does is a row, such as `#rust,1`.
+    fn is_row_after_all(&self, records: &Records<Reader<'r>>, odd: &mut Oddities) -> bool {
+        let Layout { delimiter, header, is_bare, .. } = self.layout;
+        let text = records.raw.trim().trim_start_matches(['#', '%']);
+        let is_prose = text.is_empty() || text.starts_with(' ');
+        let cells: Vec<&str> = match *delimiter {
+            BLANKS => text.split_whitespace().collect(),
+            other => text.split(char::from(other)).map(str::trim).collect(),
+        };
+        let is_full = cells.len() == header.cells.len();
+        if !is_bare && !is_prose && (is_full || cells.len() > 1) {
+            odd.see(Oddity::CommentKept, records.line);
+            return true;
+        }
+        let is_doubtful =
+            if *is_bare || *delimiter == BLANKS { !is_prose } else { cells.len() > 1 };
+        if is_full && is_doubtful && cells != header.cells {
+            odd.see(Oddity::CommentSkipped, records.line);
+        }
+        false
+    }
+
     fn survey(&self, rows: &mut Rows) -> Result<(), Fault> {
         let (properties, tables) = (&self.layout.header.properties, &self.options.tables);
         let mut evidence: Vec<_> =
-            properties.iter().map(|p| Evidence::new(p.cell_type.as_ref())).collect();
+            properties.iter().map(|p| Evidence::new(p.cell_type.as_ref(), tables)).collect();
         let mut records = self.records((self.reopen)()?);
         // A fault in the text is left to the second pass, which knows its line.
-        while self.advance(&mut records).unwrap_or(false) {
-            let is_sound = records.fault.is_none() && self.check_width(&records).is_ok();
+        let odd = &mut Oddities::default();
+        while self.advance(&mut records, odd).unwrap_or(false) {
+            let is_sound = records.fault.is_none() && self.check_width(&records, odd).is_ok();
             for (property, evidence) in properties.iter().zip(&mut evidence).filter(|_| is_sound) {
                 let is_array = property.cell_type.as_ref().is_some_and(|own| own.is_array);
                 let cell = records.cell(property.column).unwrap_or_default();
@@ -78,12 +120,16 @@ impl<'a, 'r> Table<'a, 'r> {
                     .for_each(|item| evidence.see(item));
             }
         }
-        let found = survey::conclude(&evidence, self.layout.delimiter, tables);
-        let column = |(property, (scalar, habits)): (&Property, _)| {
-            (property.cell_type.clone().unwrap_or(CellType::of(scalar)), habits)
-        };
-        (rows.columns, rows.is_surveyed) =
-            (properties.iter().zip(found).map(column).collect(), true);
+        let names: Vec<&str> = properties.iter().map(|property| property.name.as_str()).collect();
+        let found = survey::conclude(&evidence, &names, self.layout.delimiter, tables);
+        (rows.columns, rows.is_surveyed) = (Vec::new(), true);
+        for (Property { name, cell_type, .. }, found) in properties.iter().zip(found) {
+            rows.readings
+                .extend(cell_type.is_none().then(|| format!("`{name}` as {}", found.reading)));
+            rows.doubts.extend(found.doubt);
+            rows.columns
+                .push((cell_type.clone().unwrap_or(CellType::of(found.scalar)), found.habits));
+        }
         Ok(())
     }
 
@@ -97,6 +143,9 @@ impl<'a, 'r> Table<'a, 'r> {
             is_surveyed: false,
             said: Annotations::default(),
             ids: Default::default(),
+            oddities: Oddities::default(),
+            readings: Vec::new(),
+            doubts: Vec::new(),
         };
         if rows.columns.len() < header.properties.len() {
             self.survey(&mut rows)?;
@@ -114,6 +163,7 @@ impl<'a, 'r> Table<'a, 'r> {
     ) {
         let (mut records, header) = (self.records(text), &self.layout.header);
         header.warnings.iter().for_each(|warning| judge.warn(warning));
+        header.notes.iter().for_each(|note| judge.note(note));
         let mut run = || {
             let given = match &self.layout.role {
                 Some(Role::Nodes(labels)) => &labels[..],
@@ -123,15 +173,27 @@ impl<'a, 'r> Table<'a, 'r> {
             let given: Result<Vec<String>, _> =
                 given.iter().map(|name| iri_of(name, &self.options.names)).collect();
             let (given, mut rows) = ([given?, header.labels.clone()].concat(), self.start()?);
-            while self.advance(&mut records)? {
+            let mut last = 0;
+            while self.advance(&mut records, &mut rows.oddities)? {
                 let result = match records.fault.take() {
                     Some(fault) => Err(fault),
                     None => self.row(&records, &given, &mut rows, &mut elements, &mut nodes),
                 };
+                last = if result.is_ok() { records.line } else { 0 };
                 if !judge.admit(result, records.line, records.raw.as_bytes()) {
                     break;
                 }
             }
+            let id = rows.ids[0].rsplit('/').next().unwrap_or_default().trim_end_matches(':');
+            if last > 0 && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(id)) {
+                rows.oddities.see(Oddity::Total, last);
+            }
+            if !rows.readings.is_empty() {
+                judge.note(&format!("read {}", rows.readings.join(", ")));
+            }
+            rows.doubts.iter().for_each(|doubt| judge.warn(doubt));
+            rows.oddities.tell(judge);
+            elements.tell(judge);
             Ok(())
         };
         if let Err(fault) = run() {
@@ -143,13 +205,22 @@ impl<'a, 'r> Table<'a, 'r> {
     }
 
     /// A cell that no column is there for must be empty.
-    fn check_width(&self, records: &Records<Reader<'r>>) -> Result<(), Fault> {
+    #[inline]
+    fn check_width(&self, records: &Records<Reader<'r>>, odd: &mut Oddities) -> Result<(), Fault> {
         let cells = &self.layout.header.cells;
+        if cells.iter().skip(records.width()).any(|cell| !cell.is_empty()) {
+            let is_ended = records.raw.ends_with(['\n', '\r']);
+            odd.see(if is_ended { Oddity::Short } else { Oddity::Cut }, records.line);
+        }
         let has_no_heading = |at: usize| cells.get(at).is_none_or(|cell| at > 0 && cell.is_empty());
         match (0..records.width()).find(|&at| has_no_heading(at) && records.cell(at).is_some()) {
             None => Ok(()),
+            Some(_) if self.options.tables.ignore_extra_columns => {
+                odd.see(Oddity::ExtraCells, records.line);
+                Ok(())
+            }
             Some(at) => Err(Fault::Invalid(format!(
-                "cell {} has no column in the header; a cell that holds the delimiter needs quotes",
+                "cell {} has no column in the header; quote a cell that holds the delimiter, or give --ignore-extra-columns",
                 at + 1
             ))),
         }
@@ -165,7 +236,7 @@ impl<'a, 'r> Table<'a, 'r> {
         nodes: &mut Nodes,
     ) -> Result<(), Fault> {
         let (header, names) = (&self.layout.header, &self.options.names);
-        self.check_width(records)?;
+        self.check_width(records, &mut rows.oddities)?;
         self.properties(records, rows)?;
         let mut written = header
             .names
@@ -208,6 +279,9 @@ impl<'a, 'r> Table<'a, 'r> {
                     write_id(parts, records, id)?;
                 }
                 let nodes = (*is_given || !header.is_plain).then_some(*ids);
+                if nodes.is_none() && rows.ids.iter().any(|id| whole_part(id).is_some()) {
+                    rows.oddities.see(Oddity::FractionalId, records.line);
+                }
                 elements.edge(
                     [&rows.ids[0], &rows.ids[1]],
                     &edge_type,
@@ -242,12 +316,19 @@ impl<'a, 'r> Table<'a, 'r> {
                     return self.properties(records, rows);
                 }
                 Err(Misfit::Ambiguous(advice)) => format!("can be read in two ways; {advice}"),
+                Err(Misfit::Contrary(cause)) => cause.to_owned(),
                 Err(Misfit::Not(kind)) => format!("is not {kind}"),
             };
             return Err(Fault::Invalid(format!("`{text:.60}` in the column `{name}` {cause}")));
         }
         Ok(())
     }
+}
+
+/// The `1` of `1.0`, which is how pandas writes an integer in a column that has gaps.
+#[inline]
+fn whole_part(id: &str) -> Option<i64> {
+    id.strip_suffix(".0")?.parse().ok()
 }
 
 /// An id, after its space if it has one. The parts of a composite id are simply joined.
@@ -271,9 +352,9 @@ fn write_id(parts: &[IdPart], records: &Records<Reader>, id: &mut String) -> Res
         if is_canonical || !part.is_integer {
             id.push_str(text);
         } else {
-            let number: i64 = text
-                .parse()
-                .map_err(|_| Fault::Invalid(format!("the id `{text:.60}` is not an integer")))?;
+            let number = whole_part(text)
+                .or(text.parse().ok())
+                .ok_or_else(|| Fault::Invalid(format!("the id `{text:.60}` is not an integer")))?;
             _ = write!(id, "{number}");
         }
     }

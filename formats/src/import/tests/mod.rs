@@ -209,6 +209,20 @@ fn compressed_files_of_several_members() {
         check("unnamed", &bytes, FACTS);
         let error = import(&[("a.nt", &bytes[..bytes.len() - 3])], &lenient()).unwrap_err();
         assert!(error.contains("damaged or cut short"), "{error}");
+
+        // Only a Wikidata dump may be cut, be it within the first look at it or after.
+        for count in [2, 2000] {
+            let entity = |n| format!("{{\"type\":\"item\",\"id\":\"Q{n}\",\"claims\":{{}}}}\n");
+            let whole = compress((1..=count).map(entity).collect::<String>().as_bytes());
+            let cut = [&whole[..], &whole[..14]].concat();
+            let (facts, report) = import(&[("d.json", &cut)], &Options::default()).unwrap();
+            assert_eq!(
+                facts.iter().filter(|fact| fact.1.starts_with("label ")).count(),
+                count,
+                "{extension}"
+            );
+            assert!(report.warnings.concat().contains("it is cut short at line"), "{extension}");
+        }
     }
 }
 

@@ -53,7 +53,7 @@ impl<S: Sink> Wikidata<'_, S> {
             let item = &text[place.clone()];
             self.line = (*line).try_into().unwrap_or(u32::MAX);
             let (below, result) =
-                match serde_json::from_slice(item).map_err(|e| json_items::fault(&e)) {
+                match serde_json::from_slice(item).map_err(|e| json_items::fault(&e, item)) {
                     Ok(entity) => (0, self.record(&entity)),
                     Err((below, fault)) => (below, Err(fault)),
                 };
@@ -76,12 +76,22 @@ impl<S: Sink> Wikidata<'_, S> {
                 id.0
             )));
         }
-        if !self.entities.lock().unwrap_or_else(PoisonError::into_inner).insert(&id.0) {
+        let mut entities = self.entities.lock().unwrap_or_else(PoisonError::into_inner);
+        // The API gives an entity once more for each id that redirects to it.
+        let as_target = || format!("redirect to {}", id.0);
+        if entity.redirects.is_some() {
+            entities.insert(&as_target());
+        }
+        if !entities.insert(&id.0) {
+            if entities.contains([&as_target()])[0] {
+                return Ok(());
+            }
             return Err(Fault::Invalid(format!(
                 "duplicate id `{}`: the entity occurs twice",
                 id.0
             )));
         }
+        drop(entities);
         let label = match entity.kind.as_deref().unwrap_or(&id.0[..1]) {
             "property" | "P" => "Property",
             "lexeme" | "L" => "Lexeme",

@@ -45,13 +45,15 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Values<T> {
 
 /// An item, a property, a lexeme, or a lexeme's form or sense.
 #[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase", expecting = "an entity")]
 pub(super) struct Entity<'a> {
     pub id: Option<Id>,
     #[serde(rename = "type")]
     pub kind: Option<String>,
     /// Set in the API's answer for an entity that does not exist.
     pub missing: Option<IgnoredAny>,
+    /// Set in its answer for an id that now stands for this entity.
+    pub redirects: Option<IgnoredAny>,
     pub datatype: Option<String>,
     #[serde(borrow, alias = "lemmas", alias = "representations")]
     pub labels: Values<Text<'a>>,
@@ -90,6 +92,7 @@ impl TryFrom<String> for Id {
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "an object with `language` and `value`")]
 pub(super) struct Text<'a> {
     #[serde(borrow)]
     pub language: Cow<'a, str>,
@@ -98,6 +101,7 @@ pub(super) struct Text<'a> {
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "an object with `site` and `title`")]
 pub(super) struct Sitelink<'a> {
     #[serde(borrow)]
     pub site: Cow<'a, str>,
@@ -106,6 +110,7 @@ pub(super) struct Sitelink<'a> {
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "an object with `mainsnak`")]
 pub(super) struct Statement<'a> {
     #[serde(borrow)]
     pub id: Option<Cow<'a, str>>,
@@ -119,11 +124,13 @@ pub(super) struct Statement<'a> {
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "an object with `snaks`")]
 pub(super) struct Reference {
     pub snaks: Values<Vec<Snak>>,
 }
 
 #[derive(Deserialize)]
+#[serde(expecting = "an object with `snaktype` and `property`")]
 pub(super) struct Snak {
     pub snaktype: SnakType,
     pub property: Id,

@@ -34,6 +34,7 @@ pub(super) struct Target {
 
 /// A string in one of Wikimedia's languages, not all of whose codes are valid tags.
 pub(super) fn tagged(text: &str, code: &str) -> Value {
+    let code = code.trim();
     match code {
         "zh-classical" => Value::tagged(text, "lzh"),
         _ if LanguageTag::parse(code).is_ok() => Value::tagged(text, code),

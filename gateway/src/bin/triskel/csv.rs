@@ -31,6 +31,15 @@ pub struct CsvFlags {
     /// The encoding of files that are neither UTF-8 nor UTF-16 [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Take a first row that names neither an id nor ends for data
+    #[arg(long)]
+    no_header: bool,
+    /// Leave out the cells that have no column in the header
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    ignore_extra_columns: Option<bool>,
+    /// Accepted as in neo4j-admin; a cell in quotes may always span lines
+    #[arg(long = "multiline-fields", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    _multiline_fields: Option<bool>,
 }
 
 fn character(text: &str) -> Result<char, String> {
@@ -80,6 +89,8 @@ impl From<CsvFlags> for CsvOptions {
         (options.decimal_comma, options.day_first) =
             (is(flags.decimal, "comma"), is(flags.date_order, "dmy"));
         options.encoding = flags.encoding;
+        options.no_header = flags.no_header;
+        options.ignore_extra_columns = flags.ignore_extra_columns == Some(true);
         options
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use flate2::write::GzEncoder;
 use triskel::{Cancel, Database, ResultFormat};
 
-use crate::failure::{Failure, warn};
+use crate::failure::{Failure, say, warn};
 use crate::format::FormatName;
 use crate::{interrupt, location};
 
@@ -88,7 +88,9 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let export = |out: &mut dyn Write| format.write(&opened.database, graph, out);
     let notes = match file {
         Some(folder) if matches!((format, graph), (Target::Csv, None)) => {
-            opened.database.export_csv(folder)?
+            let notes = opened.database.export_csv(folder)?;
+            say(format_args!("CSV is several files, so {} is a folder of them", folder.display()));
+            notes
         }
         None if opened.temporary.is_none() => export(&mut io::stdout().lock())?,
         None => export(&mut Watched(io::stdout().lock(), interrupt::watch()))?,

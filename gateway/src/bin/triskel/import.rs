@@ -78,6 +78,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         let database = Database::open_existing(path)?;
         database.import_with(files, options).map(|summary| (database, summary))
     })?;
+    summary.notes.iter().for_each(|note| say(format_args!("note: {note}")));
     say(format_args!(
         "{} holds {}, {}, {} and {} ({:.1} s)",
         path.display(),

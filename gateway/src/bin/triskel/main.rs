@@ -37,7 +37,7 @@ enum Command {
     Query(query::Arguments),
     /// Answer queries over HTTP and Bolt
     Serve(serve::Arguments),
-    /// Write a database as RDF
+    /// Write a database as RDF, CSV, GraphML or a dump that loses nothing
     Export(export::Arguments),
     /// Print a database's size
     Stats(maintenance::Arguments),

@@ -1,0 +1,137 @@
+//! GraphML and JSON that are broken, or have more than the usual.
+
+use triskel::ImportOptions;
+
+use super::{Folder, check, check_with, entity};
+
+fn graphml(keys: &str, graph: &str) -> String {
+    format!("<graphml>{keys}<graph>{graph}</graph></graphml>")
+}
+
+#[test]
+fn graphml_s_data_goes_where_it_belongs() {
+    let keys =
+        "<key id='k' for='node' attr.type='long'/><key id='k' for='edge' attr.type='string'/>";
+    let graph = "<node id='a'><data key='k'>1</data><port name='p'><data key='x'>2</data></port></node>\
+                 <edge source='a' target='a' label=''><data key='k'>1</data></edge>";
+    check(
+        "g.graphml",
+        &graphml(keys, graph),
+        "a k:1\na -> a :edge k:\"1\"\nwarning: g.graphml: the data of a graph itself, or of a port, is left out",
+    );
+    let labels = graphml(
+        "<key id='l' attr.name='labelV'/>",
+        "<node id='a'><data key='l'>foaf:Person::B</data></node>",
+    );
+    let graph =
+        Folder::new().import(&[("g.graphml", labels.as_bytes())], &ImportOptions::default());
+    assert!(graph.contains(" :B") && graph.matches(" :").count() == 2, "{graph}");
+    let number = graphml(
+        "<key id='k' attr.type='double'/>",
+        "<node id='a'><data key='k'>1,234</data></node>",
+    );
+    check(
+        "g.graphml",
+        &number,
+        "error: g.graphml:1: `1,234` for the key `k` is not a number as XML writes it",
+    );
+    let twice = graphml(
+        "",
+        "<node id='a'><data key='k'>1</data><data key='k'>2</data></node><node id='b'/>",
+    );
+    check_with(
+        &[("g.graphml", &twice)],
+        |o| o.lenient = true,
+        "b\nwarning: skipped g.graphml:1: the key `k` has two values",
+    );
+}
+
+#[test]
+fn apoc_s_files_may_come_in_any_order() {
+    let node = |id| format!(r#"{{"type":"node","id":"{id}","properties":{{"n":1}}}}"#);
+    let edge = r#"{"type":"relationship","label":"t","start":{"id":"a","labels":[]},"end":{"id":"b","labels":[]}}"#;
+    let (a, b) = (node("a"), node("b"));
+    for [first, second] in [[edge.to_owned(), format!("{a}\n{b}")], [format!("{a}\n{edge}"), b]] {
+        check_with(&[("1.json", &first), ("2.json", &second)], |_| (), "a n:1\nb n:1\na -> b :t");
+    }
+}
+
+#[test]
+fn nothing_of_an_apoc_node_is_dropped_unsaid() {
+    let node = r#"{"type":"node","id":"a","labels":"User","more":1,"properties":{"k":{"type":"node","v":1}}}"#;
+    check(
+        "g.json",
+        node,
+        "a :User <k.type>:\"node\" <k.v>:1\nwarning: g.json: keys outside `properties`, such as `more`, are left out",
+    );
+    for text in [
+        r#"{"nodes":[{"id":"a"}],"links":[{"source":"a","target":"a"}]}"#,
+        r#"{"directed":true,"nodes":[{"id":"a"}],"edges":[]}"#,
+    ] {
+        check(
+            "g.json",
+            text,
+            "error: g.json:1: the node-link JSON of D3 and NetworkX is not supported",
+        );
+    }
+    check(
+        "g.json",
+        &format!("// Ours\n{node}"),
+        "error: g.json: it starts with a comment, and JSON has none; remove that",
+    );
+    let legacy = Folder::new()
+        .import(&[("g.json", b"{\"type\":\"node\",\"id\":\"\xE9\"}")], &ImportOptions::default());
+    assert!(legacy.starts_with("error: g.json:1: the text is not UTF-8"), "{legacy}");
+}
+
+#[test]
+fn a_line_that_breaks_off_anywhere_costs_only_itself() {
+    let wikidata = ["Q1", "Q2", "Q3", "Q4"].map(|id| entity(id, &[]));
+    let apoc = ["Q1", "Q2", "Q3", "Q4"]
+        .map(|id| format!(r#"{{"type":"node","id":"{id}","labels":["Item"]}}"#));
+    let mut lenient = ImportOptions::default();
+    lenient.lenient = true;
+    for [a, b, c, d] in [wikidata, apoc] {
+        // A cut in a string, and after each kind of token.
+        let cuts = [1, 4, 7, 8, 15, b.find('[').unwrap() + 1, b.len() - 1];
+        for b in cuts.map(|length| &b[..length]) {
+            for text in [format!("{a}\n{b}\n{c}\n{d}\n"), format!("[{a},\n  {b}\n  {c},\n  {d}\n]")]
+            {
+                let files = [("d.json", text.as_bytes())];
+                let strict = Folder::new().import(&files, &ImportOptions::default());
+                assert!(strict.starts_with("error: d.json:2: "), "{text}\n{strict}");
+                let graph = Folder::new().import(&files, &lenient);
+                let start = "Q1 :Item\nQ3 :Item\nQ4 :Item\nwarning: skipped d.json:2: ";
+                assert!(graph.starts_with(start) && graph.lines().count() == 4, "{text}\n{graph}");
+            }
+        }
+    }
+}
+
+#[test]
+fn answers_of_wikidata_s_api_are_read() {
+    let (one, warnings) = (entity("Q1", &[]), r#""warnings":{"main":{"*":"x"}}"#);
+    let redirected = one.replacen('{', r#"{"redirects":{"from":"Q9","to":"Q1"},"#, 1);
+    for text in [
+        format!(r#"{{{warnings},"entities":{{"Q1":{one}}}}}"#),
+        format!(r#"{{"success":1,"entities":{{"Q1":{one}}},{warnings}}}"#),
+        format!(r#"{{"entities":{{"Q1":{one},"Q9":{redirected}}}}}"#),
+        format!(r#"{{"entities":{{"Q9":{redirected},"Q1":{one}}}}}"#),
+    ] {
+        check("d.json", &text, "Q1 :Item");
+    }
+    let cut = format!(r#"{{"entities":{{"Q1":{}"#, &one[..30]);
+    check("d.json", &cut, "error: d.json: it is cut short before the end of its first entity");
+    let labelled = |label| one.replace("\"labels\":[]", &format!(r#""labels":{{"fr":{label}}}"#));
+    let import = |text: String| {
+        Folder::new().import(&[("d.json", text.as_bytes())], &ImportOptions::default())
+    };
+    assert!(import(labelled(r#"{"language":" fr ","value":"x"}"#)).contains("\"x\"@fr"));
+    assert!(import(labelled("\"x\"")).contains("expected an object with `language` and `value`"));
+}
+
+#[test]
+fn wikidata_sets_the_namespace_wherever_it_stands() {
+    let files = [("n.csv", "id,k\nQ2,1"), ("d.json", &entity("Q1", &[]))];
+    check_with(&files, |_| (), "Q1 :Item\nQ2 id:\"Q2\" k:1");
+}
