@@ -259,3 +259,18 @@ fn an_edge_tells_its_graph() {
         "b | null | null | null \n c | g | null | null",
     );
 }
+
+#[test]
+fn dates_compare_with_times_and_a_malformed_regular_expression_fails() {
+    let graph = load(&[QuadModel(
+        r#"a at:dateTime("2006-03-11T00:00:00Z") name:"x"
+           b at:dateTime("1999-12-31T23:30:00-01:00")
+           c at:date("1999-12-31")"#,
+    )]);
+    let matching = |condition: &str| format!("MATCH (?x) WHERE {condition} RETURN ?x");
+    graph.check(&matching(r#"?x.at > date("2000-01-01")"#), "a\nb");
+    graph.check(&matching(r#"?x.at == date("2006-03-11")"#), "a");
+    graph.check(&matching(r#"?x.at < dateTime("1999-12-31T00:00:01")"#), "c");
+    assert!(graph.refusal(&matching(r#"REGEX(?x.name, "(")"#)).contains("unclosed group"));
+    assert!(graph.refusal(&matching(r#"REGEX(?x.name, "x", "z")"#)).contains("flags"));
+}

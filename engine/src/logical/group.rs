@@ -6,9 +6,11 @@ use triskel_storage::{Id, IdRange, Index, Measure};
 use super::bind::Binder;
 use super::scan::count;
 use super::{
-    Condition, Estimate, Group, Kind, Member, MemberKind, Node, PathSearch, Ranges, Scan, Slot,
+    Condition, Estimate, Group, Kind, Member, MemberKind, Node, PathSearch, Ranges, Relation, Scan,
+    Slot,
 };
 use crate::error::Result;
+use crate::runtime::Set;
 
 /// A join that is being put together.
 #[derive(Default)]
@@ -150,6 +152,10 @@ impl Binder<'_> {
             }
         }
         if self.rewrites {
+            let mut seen = Set::default();
+            draft.scans.retain(|scan| {
+                scan.relation != Relation::Labels || seen.insert(scan.slots.clone())
+            });
             self.labels_to_ranges(&mut draft)?;
         }
         let mentioned = draft

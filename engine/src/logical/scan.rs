@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::runtime::Batch;
 
 /// What stands in a column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Slot {
     Const(Id),
     Var(Var),

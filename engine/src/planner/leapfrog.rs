@@ -107,6 +107,8 @@ pub(super) fn levels(
         });
         let best = options
             .min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(b.2.len().cmp(&a.2.len())));
+        // Scans that only other members link with the levels so far would be a product with them.
+        let best = best.filter(|(isolated, ..)| !isolated || levels.is_empty());
         let Some((_, least, mut inputs, var)) = best else { return (levels, cyclic) };
         joins.retain(|other| *other != var);
 

@@ -87,7 +87,9 @@ fn equal(rules: Rules, a: &Value, b: &Value) -> Option<bool> {
             (Some(Meaning::Number(a)), Some(Meaning::Number(b))) => {
                 a.order(&b) == Some(Ordering::Equal)
             }
-            (Some(Meaning::Temporal(a)), Some(Meaning::Temporal(b))) => a.equals(&b) == Some(true),
+            (Some(Meaning::Temporal(a)), Some(Meaning::Temporal(b))) => {
+                a.loose_order(&b) == Some(Ordering::Equal)
+            }
             _ => a == b,
         }),
     }
@@ -150,7 +152,8 @@ fn order(rules: Rules, a: &Value, b: &Value) -> Order {
                 a.order(&b).map_or(Order::Unordered, Order::Known)
             }
             Some((Meaning::Temporal(a), Meaning::Temporal(b))) => {
-                a.order(&b).map_or(Order::Incomparable, Order::Known)
+                if by_name { a.loose_order(&b) } else { a.order(&b) }
+                    .map_or(Order::Incomparable, Order::Known)
             }
             Some((Meaning::Tagged { text: a, tag }, Meaning::Tagged { text: b, tag: other }))
                 if by_name && tag == other =>

@@ -24,7 +24,7 @@ struct Entry {
     rules: Rules,
     pattern: String,
     flags: String,
-    /// Nothing if the pattern or the flags are malformed.
+    /// Nothing if the pattern or the flags are malformed, which only SPARQL's rules let pass.
     regex: Option<Regex>,
 }
 
@@ -62,7 +62,9 @@ impl Regexes {
 
 fn compile(rules: Rules, pattern: &str, flags: &str) -> Result<Option<Regex>, TypeError> {
     if !flags.chars().all(|flag| "smixq".contains(flag)) {
-        return Ok(None);
+        let unknown =
+            || TypeError(format!("the flags {flags:?} are not all among s, m, i, x and q"));
+        return if rules == Rules::Rdf { Ok(None) } else { Err(unknown()) };
     }
     let build = |source: &str| {
         RegexBuilder::new(source)
@@ -85,7 +87,7 @@ fn compile(rules: Rules, pattern: &str, flags: &str) -> Result<Option<Regex>, Ty
     let cause = text.rsplit("error: ").next().unwrap_or_default();
     let is_malformed = matches!(error, regex::Error::Syntax(_))
         && !["not supported", "nested", "Unicode property"].iter().any(|sign| cause.contains(sign));
-    if is_malformed && rules != Rules::PropertyGraph {
+    if is_malformed && rules == Rules::Rdf {
         return Ok(None);
     }
     Err(TypeError(format!("cannot use the regular expression {pattern:?}: {cause}")))

@@ -84,6 +84,16 @@ impl Temporal {
         }
     }
 
+    /// The same, but against a date and time, a date is its midnight, and a missing zone is UTC.
+    pub(super) fn loose_order(&self, other: &Self) -> Option<Ordering> {
+        match (self, other) {
+            (Self::DateTime(_), Self::Date(_)) | (Self::Date(_), Self::DateTime(_)) => {
+                Some(self.position().cmp(&other.position()))
+            }
+            _ => self.order(other),
+        }
+    }
+
     /// Whether they are the same value, unless a missing zone leaves that open.
     pub(super) fn equals(&self, other: &Self) -> Option<bool> {
         match (self, other) {

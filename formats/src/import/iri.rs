@@ -1,5 +1,7 @@
 //! Checks IRIs: the usual shapes by table, and any other with a full parser.
 
+use crate::results::escape::has;
+
 /// Why a text is not an absolute IRI, if it is not.
 pub fn check_iri(text: &str) -> Result<(), String> {
     if is_plain(text) {
@@ -40,6 +42,16 @@ fn run(bytes: &[u8], class: u8) -> usize {
 /// Whether the text is an absolute IRI of a usual shape. False says nothing.
 #[inline]
 pub(super) fn is_plain(text: &str) -> bool {
+    // Most need only one pass, which takes sixteen bytes at a time.
+    let is_unusual = |byte: u8| {
+        (byte.wrapping_sub(b'-') > b'9' - b'-')
+            & ((byte | 0x20).wrapping_sub(b'a') > 25)
+            & (byte != b'_')
+    };
+    let web = text.strip_prefix("http://").or_else(|| text.strip_prefix("https://"));
+    if web.is_some_and(|rest| !has(rest, is_unusual)) {
+        return true;
+    }
     let Some(start) = path_start(text.as_bytes()) else { return false };
     let shared = text.as_bytes()[start..].iter().fold(PATH, |all, &b| all & CLASSES[b as usize]);
     shared == PATH || is_path_with_escapes(&text[start..])

@@ -56,6 +56,15 @@ fn a_data_file_stands_in_for_a_database_and_the_language_is_told() {
 }
 
 #[test]
+fn a_write_that_could_be_in_two_languages_is_refused() {
+    let (folder, write) = (Folder::new(), "MATCH (Michelle) DETACH DELETE Michelle");
+    check(&folder, &["query", BACHELET, write], 2, "", "--lang dgql or --lang cypher");
+    let says = |arguments: &[&str]| run(&folder, &[&["query", BACHELET], arguments].concat(), "").2;
+    assert!(says(&[write, "--lang", "dgql"]).contains("deleted 1 node,"));
+    assert!(says(&["MATCH (n:city) DETACH DELETE n"]).contains("deleted 1 node,"));
+}
+
+#[test]
 fn import_then_query() {
     let folder = Folder::new();
     let import = ["import", "db", "-", "--namespace", "a:", "--prefix", "b=b:"];

@@ -154,39 +154,40 @@ pub(super) fn build(
     let ((edges, in_id_order), (labels, properties, nodes)) = (edges?, others?);
     (fresh.trees[Index::DeclaredNodes as usize], fresh.counters.edge) = (nodes, next_edge);
 
-    let mut derived = vec![
-        (Index::SourceTargetType, &edges),
-        (Index::TargetTypeSource, &edges),
+    let derive_all = |indexes: Vec<(Index, &Tree)>| {
+        let workers = parallel::threads().min(MOST_WORKERS);
+        parallel::map(indexes, workers, |(index, from)| {
+            let derive = match index {
+                Index::EdgeTable => derive::<5>,
+                Index::LabelObject => derive::<2>,
+                _ if has_named_graphs => derive::<4>,
+                _ => derive::<3>,
+            };
+            Ok((index, derive(folder, index, from, memory / workers)?))
+        })
+    };
+    // The objects need the first of these, and are listed while the others are built.
+    let mut first = vec![(Index::SourceTargetType, &edges), (Index::TargetTypeSource, &edges)];
+    first.extend((!in_id_order).then_some((Index::EdgeTable, &edges)));
+    let mut second = vec![
         (Index::TypeTargetSource, &edges),
         (Index::KeyValueObject, &properties),
         (Index::LabelObject, &labels),
     ];
-    derived.extend(has_named_graphs.then_some((Index::GraphTypeSource, &edges)));
-    if in_id_order {
-        fresh.trees[Index::EdgeTable as usize] = as_edge_table(&edges);
-    } else {
-        derived.insert(0, (Index::EdgeTable, &edges));
-    }
-    // With one worker more than there are cores, three large indexes keep two cores busy to the end.
-    let workers = (parallel::threads() + 1).min(MOST_WORKERS);
-    let built = parallel::map(derived, workers, |(index, from)| {
-        let derive = match index {
-            Index::EdgeTable => derive::<5>,
-            Index::LabelObject => derive::<2>,
-            _ if has_named_graphs => derive::<4>,
-            _ => derive::<3>,
-        };
-        Ok((index, derive(folder, index, from, memory / workers)?))
-    })?;
+    second.extend(has_named_graphs.then_some((Index::GraphTypeSource, &edges)));
     let main = [
-        (Index::TypeSourceTarget, edges),
-        (Index::ObjectLabel, labels),
-        (Index::ObjectKeyValue, properties),
+        (Index::TypeSourceTarget, edges.clone()),
+        (Index::EdgeTable, as_edge_table(&edges)),
+        (Index::ObjectLabel, labels.clone()),
+        (Index::ObjectKeyValue, properties.clone()),
     ];
-    for (index, tree) in built.into_iter().chain(main) {
+    for (index, tree) in main.into_iter().chain(derive_all(first)?) {
         fresh.trees[index as usize] = tree;
     }
-    fresh.trees[Index::Objects as usize] = write_objects(&fresh)?;
+    let (second, objects) = parallel::both(|| derive_all(second), || write_objects(&fresh));
+    for (index, tree) in second?.into_iter().chain([(Index::Objects, objects?)]) {
+        fresh.trees[index as usize] = tree;
+    }
     Ok((fresh, nested.finish()?))
 }
 
@@ -199,25 +200,42 @@ fn translate(
     mut take: impl FnMut(&[(Statement, [Id; 4])]) -> Result<()>,
 ) -> Result<()> {
     let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
-    let (count, mut translated) = (run.statement_count, Vec::new());
+    let (mut left, mut batch) = (run.statement_count, Vec::new());
     let (ids, mut statements) = run.open()?;
-    for _ in 0..count {
-        let (kind, mut row) = Statement::read(&mut statements, &ids)?;
-        for id in row.iter_mut().filter(|id| id.is_edge()) {
-            let first =
-                first_edges.get(&(id.payload() >> 32)).ok_or_else(|| statements.malformed())?;
-            *id = Id::new(Class::Edge, first + (id.payload() & 0xFFFF_FFFF));
+    while left > 0 {
+        let goes_on = |batch: &[(Statement, _)]| {
+            batch.len() < 4096
+                || matches!(batch.last(), Some((Statement::Part | Statement::InGraph, _)))
+        };
+        batch.clear();
+        while left > 0 && goes_on(&batch) {
+            batch.push(Statement::read(&mut statements)?);
+            left -= 1;
         }
-        if let Some(known) = &mut known {
-            row.iter_mut().try_for_each(|id| known.standing_for(*id).map(|edge| *id = edge))?;
+        // The look-ups have a loop to themselves, so that their waits for memory overlap.
+        let first_local = Class::Local.range().first.bits();
+        for id in batch.iter_mut().flat_map(|statement| &mut statement.1) {
+            let number = id.bits().wrapping_sub(first_local) as usize;
+            *id = *std::hint::select_unpredictable(
+                number < ids.len(),
+                &ids[number.min(ids.len() - 1)],
+                &*id,
+            );
         }
-        translated.push((kind, row));
-        if translated.len() >= 8192 && !matches!(kind, Statement::Part | Statement::InGraph) {
-            take(&translated)?;
-            translated.clear();
+        for id in batch.iter_mut().flat_map(|statement| &mut statement.1) {
+            if id.is_edge() {
+                let first =
+                    first_edges.get(&(id.payload() >> 32)).ok_or_else(|| statements.malformed())?;
+                *id = Id::new(Class::Edge, first + (id.payload() & 0xFFFF_FFFF));
+            } else if id.bits() >= first_local {
+                return Err(statements.malformed());
+            } else if let Some(known) = &mut known {
+                *id = known.standing_for(*id)?;
+            }
         }
+        take(&batch)?;
     }
-    take(&translated)
+    Ok(())
 }
 
 /// Writes the type-source-target tree, and tells whether its ids ascend. A triple becomes an edge

@@ -9,6 +9,8 @@ use std::hint::black_box;
 
 /// The bytes of a key that one round of the sort looks at. The eighth holds how many there were.
 const CHUNK: usize = 7;
+/// How many sorted records are fetched from memory at once.
+const FETCHED: usize = 64;
 /// A record starts with its key's number and length.
 const HEADER: usize = 4 + 4;
 /// A slot is zero, or the top bits of a hash and, in this many bits, one more than a record's place.
@@ -83,6 +85,12 @@ impl Interner {
         }
     }
 
+    /// Makes room for records, so that they need not be moved. Room costs nothing until it is used.
+    pub fn reserve_bytes(&mut self, bytes: usize) {
+        // Without it, they only grow more slowly.
+        let _ = self.records.try_reserve_exact(bytes.saturating_sub(self.records.len()));
+    }
+
     fn reserve(&mut self, more: usize) {
         let needed = (2 * (self.len + more)).next_power_of_two().max(16);
         if needed > self.slots.len() {
@@ -139,8 +147,8 @@ impl Interner {
             Some(place + HEADER + self.record(*place).1.len())
                 .filter(|next| *next < self.records.len())
         };
-        let mut items: Vec<(u64, usize)> =
-            std::iter::successors(first, next).map(|place| (0, place)).collect();
+        let mut items: Vec<(u64, usize)> = Vec::with_capacity(self.len);
+        items.extend(std::iter::successors(first, next).map(|place| (0, place)));
         let mut pending = vec![(0..items.len(), 0)];
         while let Some((range, depth)) = pending.pop() {
             let (mut start, items) = (range.start, &mut items[range]);
@@ -155,6 +163,19 @@ impl Interner {
                     }
                 };
             }
+            // Keys that start alike would take a round for each seven bytes of that.
+            if items.len() > 1 && items.iter().all(|item| item.0 == items[0].0) {
+                let first = &self.record(items[0].1).1[depth..];
+                let shared = items.iter().fold(first, |shared, item| {
+                    let other = &self.record(item.1).1[depth..];
+                    if other.starts_with(shared) {
+                        return shared;
+                    }
+                    &shared[..shared.iter().zip(other).take_while(|(a, b)| a == b).count()]
+                });
+                pending.push((start..start + items.len(), depth + shared.len()));
+                continue;
+            }
             items.sort_unstable_by_key(|item| item.0);
             for ties in items.chunk_by(|a, b| a.0 == b.0) {
                 if ties.len() > 1 {
@@ -163,7 +184,17 @@ impl Interner {
                 start += ties.len();
             }
         }
-        items.into_iter().map(|(_, place)| self.record(place))
+        (0..items.len()).map(move |at| {
+            if at % FETCHED == 0 {
+                let ahead = items[at..].iter().take(FETCHED);
+                black_box(
+                    ahead.fold(0, |all, (_, place)| {
+                        all ^ self.record(*place).1.last().unwrap_or(&0)
+                    }),
+                );
+            }
+            self.record(items[at].1)
+        })
     }
 }
 

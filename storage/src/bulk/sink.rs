@@ -21,6 +21,8 @@ use crate::ids::{Class, Id};
 const WHOLE_ID: u32 = u32::MAX;
 /// A batch is numbered once it has this many keys or statements, or this many bytes of keys.
 const BATCH: (usize, usize) = (384, 1 << 20);
+/// With this many terms, an import is large enough to get room for all that its memory holds.
+const LEAST_RESERVED: usize = 1 << 14;
 
 /// The kinds of statement, and the ids that follow each in a run.
 #[derive(Clone, Copy)]
@@ -65,16 +67,16 @@ impl Statement {
         [3, 4, 4, 1, 2, 4, 1, 1, 1, 1][self as usize]
     }
 
-    /// Reads one statement. `ids` has the final id of each local number.
+    /// Reads one statement. A local number comes as an id of the class `Local`.
     #[inline]
-    pub fn read(run: &mut StreamReader, ids: &[Id]) -> Result<(Self, [Id; 4])> {
+    pub fn read(run: &mut StreamReader) -> Result<(Self, [Id; 4])> {
         let [kind] = run.array()?;
         let kind = *Self::ALL.get(usize::from(kind)).ok_or_else(|| run.malformed())?;
         let mut row = [Id::NULL; 4];
         for id in &mut row[..kind.arity()] {
             *id = match u32::from_le_bytes(run.array()?) {
                 WHOLE_ID => Id::from_bits(run.word()?),
-                number => *ids.get(number as usize).ok_or_else(|| run.malformed())?,
+                number => Id::new(Class::Local, number.into()),
             };
         }
         Ok((kind, row))
@@ -173,6 +175,9 @@ impl ImportSink {
     fn write_batch(&mut self) -> Result<()> {
         if u32::try_from(self.keys.bytes.len()).is_err() {
             return Err(Error::Unstorable("a record of 4 GB"));
+        }
+        if self.terms.len() > LEAST_RESERVED {
+            self.terms.reserve_bytes(self.memory.min(CAPACITY.1));
         }
         self.terms.intern(&mut self.keys, &mut self.numbers);
         let statements = match &mut self.statements {

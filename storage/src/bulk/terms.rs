@@ -22,10 +22,10 @@ pub(super) struct NumberedRun {
 }
 
 impl NumberedRun {
-    /// The id of each local number, and the statements.
+    /// The id of each local number, of which there is at least one, and the statements.
     pub fn open(self) -> Result<(Vec<Id>, StreamReader)> {
         let (mut ids, mut translation) =
-            (vec![Id::NULL; self.term_count], self.translation.read()?);
+            (vec![Id::NULL; self.term_count.max(1)], self.translation.read()?);
         while !translation.at_end()? {
             let (number, id) = (u32::from_le_bytes(translation.array()?), translation.word()?);
             *ids.get_mut(number as usize).ok_or_else(|| translation.malformed())? =

@@ -178,7 +178,7 @@ impl Frame {
         // Inline values often share a factor: dates at midnight, decimals with one digit.
         let mut factor = u64::from(Id::from_bits(min).class() < Class::Boolean);
         for value in values {
-            if factor == 1 {
+            if factor == 1 || min == max {
                 break;
             }
             factor = greatest_common_divisor(factor, value - min);

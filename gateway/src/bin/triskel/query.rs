@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::ValueEnum;
-use triskel::{Answer, Changes, Database, Join, Language, PlanRequest, QueryOptions, ResultFormat};
+use triskel::{
+    Answer, Changes, Database, Join, Language, PlanRequest, QueryOptions, ResultFormat, Value,
+};
 
 use crate::failure::{Failure, say, warn};
 use crate::format::FormatName;
@@ -82,6 +84,16 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     if opened.temporary.is_some() {
         options.cancel = interrupt::watch();
     }
+    if arguments.lang.is_none()
+        && language == Language::Cypher
+        && is_also_dgql(&text, &opened.database, &options)
+    {
+        return Err(Failure::Usage(
+            "this write names a node of the database, as DGQL would, but in Cypher that name is a \
+             variable for any node; say which you mean with --lang dgql or --lang cypher"
+                .into(),
+        ));
+    }
     let mut has_written = false;
     let mut run = |database: &Database| {
         database.script(language, &text, &options, |mut answer| {
@@ -105,6 +117,25 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         }
     }
     Ok(())
+}
+
+/// Whether a write that starts with a MATCH is one in DGQL too, and its pattern matches there.
+fn is_also_dgql(text: &str, database: &Database, options: &QueryOptions) -> bool {
+    let upper = text.to_ascii_uppercase();
+    let is_write = |word: &&str| ["SET", "DELETE", "DETACH", "REMOVE"].contains(word);
+    let Some(write) = upper.split_whitespace().find(is_write) else { return false };
+    let pattern = &text[..write.as_ptr().addr() - upper.as_ptr().addr()];
+    let (mut planning, mut reading) = (options.clone(), options.clone());
+    (planning.explain, reading.explain, reading.read_only) = (true, false, true);
+    let matches = || {
+        let count = database
+            .query(Language::Dgql, &format!("{pattern} RETURN COUNT(*)"), &reading)
+            .ok()?
+            .next()?
+            .ok()?;
+        Some(count.values() != [Value::Integer(0)])
+    };
+    database.query(Language::Dgql, text, &planning).is_ok() && matches() == Some(true)
 }
 
 /// What a write has changed, in words.
