@@ -85,12 +85,12 @@ def race_ladybug(data: Path, work: Path, args: argparse.Namespace) -> Timed:
     connection.execute("CHECKPOINT")
     load = time.perf_counter() - start
 
-    def rows(query: str) -> Rows:
+    def answer(query: str) -> Rows:
         result = connection.execute(query)
         assert isinstance(result, ladybug.QueryResult)
         return cast(Rows, result.get_all())
 
-    return {"load": (load, []), **time_all(rows, ".ladybug.cypher", data, args)}
+    return {"load": (load, []), **time_all(answer, ".ladybug.cypher", data, args)}
 
 
 def main() -> None:
