@@ -52,6 +52,13 @@ impl Totals {
     ) -> Result<()> {
         if let Some(seen) = &mut self.seen {
             let new = seen.number(batch, groups, cx)?.1;
+            if let (AggregateFunction::Count, Some(var)) = (self.plan.function, self.argument) {
+                for row in new.into_iter().map(|row| row as usize) {
+                    let group = groups.map_or(0, |groups| groups[row] as usize);
+                    self.counts[group] += u64::from(!batch.get(var, row).is_null());
+                }
+                return Ok(());
+            }
             return new
                 .into_iter()
                 .try_for_each(|row| self.add_row(batch, row as usize, groups, 1, charge, cx));

@@ -100,14 +100,17 @@ impl IntersectRows {
             let other_key = input.get(*var, row);
             let other = adjacency.pages().list(other_key)?;
             let matches = list.unwrap_or(found);
-            intersector.common([(matches, list.map(|_| key)), (other, Some(other_key))], spare, cx);
-            if at >= self.included && at + 1 == count && self.mode != Mode::Read {
-                let barred = self
-                    .barred
-                    .iter()
-                    .map(|id| occurrences(matches, *id) - occurrences(spare, *id));
-                return Some(matches.len() - spare.len() - barred.sum::<usize>());
-            } else if at >= self.included {
+            let sides = [(matches, list.map(|_| key)), (other, Some(other_key))];
+            if at + 1 == count && self.mode != Mode::Read {
+                let (mut common, mut all) = (intersector.count(sides, cx), matches.len());
+                for id in &self.barred {
+                    let times = occurrences(matches, *id);
+                    (common, all) = (common - times * occurrences(other, *id), all - times);
+                }
+                return Some(if at < self.included { common } else { all - common });
+            }
+            intersector.common(sides, spare, cx);
+            if at >= self.included {
                 *spare =
                     matches.iter().filter(|id| spare.binary_search(id).is_err()).copied().collect();
             }

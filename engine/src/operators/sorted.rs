@@ -50,14 +50,33 @@ impl Intersector {
     /// Puts in `out` each id as often as one list has it, times as often as the other does.
     pub fn common(&mut self, sides: [Keyed<'_>; 2], out: &mut Vec<Id>, cx: &Context) {
         out.clear();
-        let [a, b] = sides.map(|side| side.0);
-        let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        match self.marked_side(sides, cx).map(|side| sides[1 - side].0) {
-            _ if short.is_empty() => {}
-            Some(other) if other.len() < LOPSIDED * short.len() => self.sift(other, out),
-            _ if long.len() >= LOPSIDED * short.len() => search(short, long, out),
-            _ => merge(short, long, out),
+        match self.unmarked(sides, cx) {
+            Some(list) => self.sift(list, out),
+            None => each_common(sides[0].0, sides[1].0, |id| out.push(id)),
         }
+    }
+
+    /// How many ids that would be.
+    pub fn count(&mut self, sides: [Keyed<'_>; 2], cx: &Context) -> usize {
+        let mut count = 0;
+        match self.unmarked(sides, cx) {
+            Some(list) => count = list.iter().map(self.marks()).map(usize::from).sum(),
+            None => each_common(sides[0].0, sides[1].0, |_| count += 1),
+        }
+        count
+    }
+
+    /// One side, if it is best read against the marks of the other.
+    fn unmarked<'a>(&mut self, sides: [Keyed<'a>; 2], cx: &Context) -> Option<&'a [Id]> {
+        let side = self.marked_side(sides, cx)?;
+        Some(sides[1 - side].0).filter(|other| other.len() < LOPSIDED * sides[side].0.len())
+    }
+
+    /// What tells how often the marked list has an id.
+    #[inline]
+    fn marks(&self) -> impl Fn(&Id) -> u8 {
+        let (first, marks) = (self.ids[0].bits(), &self.marks[..]);
+        move |id| marks[id.bits().wrapping_sub(first).min(marks.len() as u64 - 1) as usize]
     }
 
     fn marked_side(&mut self, sides: [Keyed<'_>; 2], cx: &Context) -> Option<usize> {
@@ -83,8 +102,7 @@ impl Intersector {
     }
 
     fn sift(&self, list: &[Id], out: &mut Vec<Id>) {
-        let (first, last) = (self.ids[0].bits(), self.marks.len() as u64 - 1);
-        let mark = |id: &Id| self.marks[id.bits().wrapping_sub(first).min(last) as usize];
+        let mark = self.marks();
         out.resize(list.len(), Id::NULL);
         let (mut count, mut seen) = (0, 0);
         for id in list {
@@ -100,18 +118,18 @@ impl Intersector {
     }
 }
 
-fn search(short: &[Id], mut long: &[Id], out: &mut Vec<Id>) {
-    for id in short {
-        long = &long[long.partition_point(|other| other < id)..];
-        out.extend(long.iter().take_while(|other| *other == id));
-    }
-}
-
-fn merge(mut a: &[Id], mut b: &[Id], out: &mut Vec<Id>) {
-    while let (Some(x), Some(y)) = (a.first(), b.first()) {
-        if x == y {
-            out.extend(b.iter().take_while(|other| *other == x));
+#[inline]
+fn each_common(a: &[Id], b: &[Id], mut visit: impl FnMut(Id)) {
+    let (mut short, mut long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let is_lopsided = long.len() >= LOPSIDED * short.len();
+    while let Some(id) = short.first() {
+        if is_lopsided {
+            long = &long[long.partition_point(|other| other < id)..];
         }
-        (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y < x)..]);
+        let Some(other) = long.first() else { return };
+        if id == other {
+            long.iter().take_while(|other| *other == id).for_each(|id| visit(*id));
+        }
+        (short, long) = (&short[usize::from(id <= other)..], &long[usize::from(other < id)..]);
     }
 }
