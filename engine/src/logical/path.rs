@@ -243,6 +243,16 @@ impl PathSearch {
         matches!(self.walks, Walks::Trails { .. })
     }
 
+    /// The way from a variable to a constant, if those are its ends and nothing else matters.
+    pub fn towards_constant(&self) -> Option<Heading> {
+        let is_plain = matches!(self.walks, Walks::Shortest { .. })
+            && self.witness.is_none()
+            && self.graph.is_none();
+        let fits =
+            |heading: &Heading| matches!(self.ends(*heading), (Slot::Var(_), Slot::Const(_)));
+        [Heading::Forward, Heading::Backward].into_iter().find(fits).filter(|_| is_plain)
+    }
+
     /// The end that a search starts from, and the other.
     pub fn ends(&self, heading: Heading) -> (Slot, Slot) {
         match heading {
@@ -287,6 +297,11 @@ impl PathSearch {
         let mut rows =
             (spreads[0].starts * spreads[0].ends).min(spreads[1].starts * spreads[1].ends);
         rows = (rows + if spreads[0].empty { objects } else { 0.0 }).max(1.0);
+        if !self.enumerates() {
+            // Both ways find the same pairs, and the lesser guess at those is the better one.
+            self.fan_out =
+                [0, 1].map(|at| self.fan_out[at].min(rows / spreads[at].starts.max(1.0)).max(1.0));
+        }
         for heading in [Heading::Forward, Heading::Backward] {
             let Slot::Const(start) = self.ends(heading).0 else { continue };
             let Spread { ends, edges, .. } = spreads[heading as usize];

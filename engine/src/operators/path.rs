@@ -8,7 +8,7 @@ use triskel_storage::Id;
 use super::expand::{Expander, Output};
 use crate::error::Result;
 use crate::logical::{Repeats, Slot};
-use crate::paths::{Listing, Reach, Search, Starts, Trails, Walks};
+use crate::paths::{Listing, Reach, Search, Starts, Towards, Trails, Walks};
 use crate::plan::{PathStep, Step};
 use crate::runtime::{Batch, Charge, Context, Map};
 
@@ -54,6 +54,9 @@ impl PathRows {
                 Box::new(Listing::new(path, *heading, (min, max), selection, cx)?)
             }
             Walks::Trails { min, max } => Box::new(Trails::new(path, *heading, min, max, cx)?),
+            _ if bound.0 && path.towards_constant() == Some(*heading) => {
+                Box::new(Towards::new(path, *heading, cx)?)
+            }
             _ => Box::new(Reach::new(path, *heading, cx)?),
         };
         let ends = path.ends(*heading);

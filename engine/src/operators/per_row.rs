@@ -43,13 +43,48 @@ impl ForEachRow {
     }
 
     fn rows_where(&self, input: Batch, matched: bool) -> Batch {
-        let rows: Vec<u32> =
-            (0..).zip(&self.matched).filter(|row| *row.1 == matched).map(|row| row.0).collect();
+        let mut rows = Vec::new();
+        input.select(&mut rows, |row| self.matched[row] == matched);
         input.keep(&rows, &self.live)
     }
-}
 
-impl ForEachRow {
+    /// Some matches, with the rows that they came from.
+    fn joined(&self, input: &Batch, mut found: Batch, origins: &[u32]) -> Result<Batch> {
+        let mut batch = input.gather(origins, &self.live);
+        self.binds.iter().for_each(|var| batch.set(var, found.take(var)));
+        batch.scale(found.weights())?;
+        Ok(batch)
+    }
+
+    /// The last matches and the rows that have none, in the order of the input. Apart, each OPTIONAL
+    /// in a row of them would halve the batches and scatter the next one's seeks.
+    fn with_unmatched(&self, input: &Batch, found: &Batch, origins: &[u32]) -> Result<Batch> {
+        // First how many rows each will become, and then where the next of those goes.
+        let mut next: Vec<u32> = self.matched.iter().map(|matched| u32::from(!matched)).collect();
+        origins.iter().for_each(|origin| next[*origin as usize] += 1);
+        let mut rows = Vec::with_capacity(origins.len() + self.unmatched);
+        for (row, next) in (0..).zip(&mut next) {
+            let count = std::mem::replace(next, rows.len() as u32);
+            rows.extend(std::iter::repeat_n(row, count as usize));
+        }
+        let place = |origin: &u32| {
+            next[*origin as usize] += 1;
+            next[*origin as usize] as usize - 1
+        };
+        let places: Vec<usize> = origins.iter().map(place).collect();
+        let mut batch = input.gather(&rows, &self.live);
+        for var in self.binds.iter() {
+            let mut column = batch.take(var);
+            column.resize(rows.len(), Id::NULL);
+            places.iter().zip(found.column(var)).for_each(|(place, id)| column[*place] = *id);
+            batch.set(var, column);
+        }
+        let mut factors = vec![1; if found.weights().is_empty() { 0 } else { rows.len() }];
+        places.iter().zip(found.weights()).for_each(|(place, weight)| factors[*place] = *weight);
+        batch.scale(&factors)?;
+        Ok(batch)
+    }
+
     fn open(&mut self, batch: Batch) {
         let mut argument = Batch::blank(batch.len());
         self.reads.iter().for_each(|var| argument.set(*var, batch.column(*var).to_vec()));
@@ -84,25 +119,33 @@ impl Operator for ForEachRow {
         }
         let Some(mut input) = self.input.take() else { return Ok(None) };
         let joins = matches!(self.outcome, Outcome::Join | Outcome::Optional);
+        let (mut found, mut origins) = (Batch::default(), Vec::new());
         while (joins || self.unmatched > 0)
-            && let Some(mut found) = self.body.next(cx)?
+            && let Some(more) = self.body.next(cx)?
         {
-            let origins: Vec<u32> =
-                (0..found.len()).map(|row| found.get(self.tag, row).bits() as u32).collect();
-            for origin in &origins {
+            for row in 0..more.len() {
+                let origin = more.get(self.tag, row).bits() as u32;
                 self.unmatched -=
-                    usize::from(!std::mem::replace(&mut self.matched[*origin as usize], true));
+                    usize::from(!std::mem::replace(&mut self.matched[origin as usize], true));
+                origins.extend(joins.then_some(origin));
             }
-            if joins {
-                let mut batch = input.gather(&origins, &self.live);
-                self.binds.iter().for_each(|var| batch.set(var, found.take(var)));
-                batch.scale(found.weights())?;
+            match self.outcome {
+                Outcome::Optional if !found.is_empty() => {
+                    found.append(&more, self.binds.as_slice())
+                }
+                _ => found = more,
+            }
+            if self.outcome == Outcome::Join || origins.len() > 2 * input.len().max(32) {
+                let batch = self.joined(&input, found, &origins)?;
                 self.input = Some(input);
                 return Ok(Some(batch));
             }
         }
         Ok(match self.outcome {
             Outcome::Join => self.singly.is_some().then(Batch::default),
+            Outcome::Optional if !origins.is_empty() => {
+                Some(self.with_unmatched(&input, &found, &origins)?)
+            }
             Outcome::Optional | Outcome::Anti => Some(self.rows_where(input, false)),
             Outcome::Semi => Some(self.rows_where(input, true)),
             Outcome::Mark(var) => {

@@ -10,6 +10,7 @@ mod listing;
 mod neighbours;
 mod product;
 mod reach;
+mod towards;
 mod trails;
 mod visited;
 
@@ -17,6 +18,7 @@ pub(crate) use automaton::Automaton;
 pub(crate) use domain::Starts;
 pub(crate) use listing::Listing;
 pub(crate) use reach::Reach;
+pub(crate) use towards::Towards;
 pub(crate) use trails::Trails;
 use triskel_storage::Id;
 

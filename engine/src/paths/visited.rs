@@ -41,6 +41,14 @@ impl Visited {
         new
     }
 
+    pub fn contains(&self, id: Id) -> bool {
+        let number = id.bits().wrapping_sub(Class::Iri.range().first.bits());
+        match self.bitmap.get((number / 64) as usize) {
+            Some(word) => word >> (number % 64) & 1 == 1,
+            None => self.hashed.contains(&id),
+        }
+    }
+
     #[cold]
     fn switch_to_bitmap(&mut self) {
         self.bitmap = vec![0; self.names / 64 + 1];

@@ -97,6 +97,9 @@ impl Costs<'_> {
             (_, end) if is_bound(end, bound) => f64::INFINITY,
             _ => member.estimate.cost + path.fan_out[heading as usize],
         };
+        if let Some(heading) = path.towards_constant().filter(|_| member.vars.is_subset(bound)) {
+            return (cost(heading), heading);
+        }
         let (forward, backward) = (cost(Heading::Forward), cost(Heading::Backward));
         if forward <= backward {
             (forward, Heading::Forward)
@@ -150,6 +153,11 @@ impl Costs<'_> {
                 let is_known =
                     self.stream.certain.contains(graph) || order.sequence.iter().any(placed);
                 return is_known.then_some((cost, Method::Direct));
+            }
+            // Such a search turns round by itself, if one from the constant is cheaper.
+            MemberKind::Path(path) if linked && path.towards_constant().is_some() => {
+                let each = rows * Self::search(path, member, &order.bound).0;
+                each.min(1.5 * member.estimate.cost / self.share + rows * HASH_LOOK_UP)
             }
             MemberKind::Path(path) => rows * Self::search(path, member, &order.bound).0,
             MemberKind::Nested(node)

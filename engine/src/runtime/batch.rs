@@ -217,6 +217,7 @@ impl Batch {
         self.len += other.len;
         for var in vars {
             let mut column = self.take(*var);
+            column.resize(before, Id::NULL);
             column.extend_from_slice(other.column(*var));
             column.resize(self.len, Id::NULL);
             self.set(*var, column);

@@ -51,6 +51,15 @@ impl Watch {
         Some(self.timeout?.saturating_sub(self.started.elapsed()))
     }
 
+    /// A clock that counts ticks, which are about equal amounts of work.
+    pub fn work(&self) -> u32 {
+        self.ticks
+    }
+
+    pub fn work_since(&self, before: u32) -> i64 {
+        self.ticks.wrapping_sub(before).into()
+    }
+
     /// The same as `check` for inner loops: it checks only now and then.
     #[inline]
     pub fn tick(&mut self) -> Result<()> {
