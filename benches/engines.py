@@ -113,13 +113,26 @@ class Engine:
 
 class Triskel(Engine):
     binary = os.environ.get("TRISKEL", "triskel")
+    flags: tuple[str, ...] = ()
 
     def load(self, data: Path) -> int:
         return run_measured([self.binary, "import", str(self.folder), str(data)])
 
     def server_command(self) -> list[str]:
         options = ["--bind", f"127.0.0.1:{self.port}", "--timeout", str(self.timeout)]
-        return [self.binary, "serve", str(self.folder), *options]
+        return [self.binary, "serve", str(self.folder), *options, *self.flags]
+
+    def add_bolt(self) -> str:
+        """Makes the server speak Bolt too, and returns the address for a driver."""
+        address = f"127.0.0.1:{free_port()}"
+        self.flags += ("--bolt", address)
+        return f"bolt://{address}"
+
+    def metrics(self) -> dict[str, float]:
+        self.connection.request("GET", "/metrics")
+        lines = self.connection.getresponse().read().decode().splitlines()
+        samples = (line.removeprefix("triskel_").split() for line in lines if line[0] != "#")
+        return {name: float(value) for name, value in samples}
 
     def client(self) -> "Triskel":
         """Another connection to the same server."""

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Triskel against itself: what writes, qualifiers, languages, cores, joins and size do to its speed.
+"""Triskel against itself: what writes, qualifiers, cores, joins, size and little memory do to it.
 
 Run both races first. The experiments use the data that those leave in the work folder.
 """
@@ -18,7 +18,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from engines import Triskel, run_measured
+from engines import Triskel, peak_memory, run_measured
 from race_social import triskel_import
 from race_wikidata import fingerprint
 from workload import DIRECT, ENTITY, as_sparql, read_sets
@@ -235,6 +235,39 @@ class Lab:
                 figures = statistics.median(times), statistics.mean(times), max(times)
                 row(group, join, *(f"{figure:.1f}" for figure in figures))
 
+    def cramped(self, query_memory: str) -> Triskel:
+        """The race's database behind a page buffer of a tenth of its size."""
+        engine = Triskel(self.plain.folder, 60)
+        buffer = f"--buffer-size={engine.disk_size() // 10}"
+        engine.flags = "--read-only", buffer, f"--query-memory={query_memory}"
+        return engine
+
+    def buffer(self) -> None:
+        """The race with a page buffer of a tenth of the database, and 128 MB for each query."""
+        engine = self.cramped("128MB")
+        with engine.serving():
+            self.compare(engine, self.queries, "with the buffer")
+            report_memory(engine)
+
+    def spill(self) -> None:
+        """Whole-database queries with that buffer and 32 MB, against the map and ample memory."""
+        work = {
+            "sort": "SELECT * { ?s ?p ?o } ORDER BY ?o ?p ?s OFFSET 9000000",
+            "distinct": "SELECT (COUNT(*) AS ?n) { SELECT DISTINCT ?o ?s { ?s ?p ?o } }",
+            "group": "SELECT ?n (COUNT(*) AS ?m) { SELECT (COUNT(DISTINCT ?s) AS ?n) { ?s ?p ?o } "
+            "GROUP BY ?o ?p } GROUP BY ?n ORDER BY ?n",
+        }
+        engine, row = self.cramped("32MB"), table("query", "ample, s", "32 MB, s", "same answer")
+        with self.plain.serving(), engine.serving():
+            for name, query in work.items():
+                answers, times = [], []
+                for server in self.plain, engine:
+                    start = time.perf_counter()
+                    answers.append(server.sparql(query))
+                    times.append(f"{time.perf_counter() - start:.1f}")
+                row(name, *times, answers[0] == answers[1])
+            report_memory(engine)
+
     def scale(self) -> None:
         """Ten times the data. A query is selective if it has under 1,000 rows at both sizes."""
         large = Triskel(self.work / "experiment.triskel", 60)
@@ -259,6 +292,15 @@ class Lab:
         shutil.rmtree(large.folder)
 
 
+def report_memory(engine: Triskel) -> None:
+    assert engine.process
+    metrics, peak = engine.metrics(), peak_memory(engine.process.pid)
+    buffer, spilled = metrics["buffer_bytes"], metrics["spilled_bytes_total"]
+    print(
+        f"\nMB: buffer {buffer / 1e6:.0f}, process at most {peak / 1e6:.0f}, spilled {spilled / 1e6:.0f}"
+    )
+
+
 def has_free_type(query: str) -> bool:
     """Whether a triple pattern has a variable for its predicate."""
     pattern = re.sub(r"<[^>\s]*>", "IRI", query[query.index("{") :])
@@ -274,6 +316,8 @@ EXPERIMENTS = {
         Lab.cores,
         Lab.crowd,
         Lab.joins,
+        Lab.buffer,
+        Lab.spill,
         Lab.scale,
     )
 }

@@ -1,4 +1,4 @@
-"""A server of each test's own, on loopback. `checks/run` names its binary in TRISKEL."""
+"""A server of each test's own, on loopback, and a browser. TRISKEL names the server's binary."""
 
 import os
 import re
@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from console_page import Console, launch
+from playwright.sync_api import Browser, sync_playwright
 
 os.environ["no_proxy"] = "127.0.0.1"
 
@@ -31,9 +33,13 @@ class Server:
 def start(tmp_path: Path) -> Iterator[Callable[..., Server]]:
     processes: list[subprocess.Popen[str]] = []
 
-    def start(*flags: str, **variables: str) -> Server:
-        command = [os.environ["TRISKEL"], "serve", str(tmp_path / "db"), *flags]
-        command += ["--bind", "127.0.0.1:0", "--bolt", "127.0.0.1:0"]
+    def start(*flags: str, data: Path | None = None, **variables: str) -> Server:
+        database = str(tmp_path / "db")
+        if data:
+            importing = [os.environ["TRISKEL"], "import", database, str(data)]
+            subprocess.run(importing, check=True, capture_output=True)
+        command = [os.environ["TRISKEL"], "serve", database, *flags]
+        command += ["--bind", "127.0.0.1:0", "--bolt", "127.0.0.1:0", "--log-level", "error"]
         environment = {k: v for k, v in os.environ.items() if not k.startswith("TRISKEL_")}
         process = subprocess.Popen(
             command, stderr=subprocess.PIPE, text=True, env=environment | variables
@@ -58,3 +64,24 @@ def start(tmp_path: Path) -> Iterator[Callable[..., Server]]:
 @pytest.fixture
 def server(start: Callable[..., Server]) -> Server:
     return start()
+
+
+@pytest.fixture(scope="module")
+def browser() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def visit(start: Callable[..., Server], browser: Browser) -> Iterator[Callable[..., Console]]:
+    """Opens a server's console. The test fails if the page has done anything amiss."""
+    context = browser.new_context(viewport={"width": 1280, "height": 800}, locale="en")
+    consoles: list[Console] = []
+
+    def visit(server: Server, path: str = "/") -> Console:
+        consoles.append(Console(context.new_page(), server.http, path))
+        return consoles[-1]
+
+    yield visit
+    context.close()
+    assert [mishap for console in consoles for mishap in console.mishaps] == []

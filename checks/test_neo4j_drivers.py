@@ -147,7 +147,9 @@ def test_a_write_after_a_stale_read_fails_as_transient(driver, session):
 
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
-def test_a_million_rows_in_bounded_memory(server, scheme):
+def test_a_million_rows_in_bounded_memory(start, scheme):
+    # The time-out includes the driver's reading, which takes a minute on a busy machine.
+    server = start("--timeout", "600")
     with connect(server, scheme) as driver, driver.session(database="neo4j") as session:
         total = sum(row[0] for row in session.run(MILLION, padding="x" * 100))
     assert total == 500_500**2
@@ -197,7 +199,7 @@ def test_a_password_is_checked(start, scheme):
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
 def test_the_javascript_driver(start, scheme):
-    server = start(TRISKEL_PASSWORD="secret")
+    server = start("--timeout", "600", TRISKEL_PASSWORD="secret")
     script = Path(__file__).with_name("neo4j_driver.js")
     subprocess.run(["node", script, server.address(scheme)], check=True, timeout=300)
     assert server.peak_memory() < 100_000_000

@@ -18,7 +18,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// Seeks to random people's edges, in order and not.
 fn seek(criterion: &mut Criterion, folder: &Path) -> Result<()> {
-    let (snapshot, mut random) = (Store::open(folder)?.snapshot(), fastrand::Rng::with_seed(2));
+    let (snapshot, mut random) =
+        (Store::open(folder, None)?.snapshot(), fastrand::Rng::with_seed(2));
     let mut terms = snapshot.terms();
     let mut id = |name: &str| -> Result<Id> {
         Ok(terms.find_term(TermRef::Iri(&snapshot.names().plain(name)))?.ok_or("unknown name")?)

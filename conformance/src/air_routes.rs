@@ -3,9 +3,10 @@
 use std::io::Read;
 use std::path::Path;
 
-use triskel::{Database, Language, QueryOptions, Value};
+use triskel::{Database, Language};
 
 use crate::Report;
+use crate::outcome::{Outcome, number, scratch, why};
 
 const AUSTIN: &str = "MATCH (a:Airport {code: 'AUS'})";
 
@@ -17,27 +18,18 @@ fn load(database: &Database, file: &Path) -> Result<[u64; 2], Box<dyn std::error
     Ok([changes.nodes_created, changes.edges_created])
 }
 
-fn number(database: &Database, language: Language, text: &str) -> Result<i64, String> {
-    let answer = database.query(language, text, &QueryOptions::default());
-    let rows: Vec<_> = answer.and_then(Iterator::collect).map_err(|error| error.to_string())?;
-    match &rows[..] {
-        [row] if let [Value::Integer(number)] = row.values() => Ok(*number),
-        _ => Err("the answer is not one integer".to_owned()),
-    }
-}
-
 /// Runs `air-routes/air-routes.cypher.gz` and asks about the graph in each language.
 pub fn run(data: &Path) -> Report {
     use Language::{Cypher, Dgql, Sparql};
     let mut report = Report::new("air-routes");
-    let created = tempfile::tempdir().map_err(Box::from).and_then(|folder| {
-        let database = Database::open(folder.path())?;
-        Ok((load(&database, &data.join("air-routes/air-routes.cypher.gz"))?, database, folder))
+    let created: Outcome<_> = scratch().and_then(|(database, folder)| {
+        let counts = load(&database, &data.join("air-routes/air-routes.cypher.gz")).map_err(why)?;
+        Ok((counts, database, folder))
     });
     let ([nodes, relationships], database, _folder) = match created {
         Ok(created) => created,
         Err(cause) => {
-            report.record("the script", Err(Box::<dyn std::error::Error>::to_string(&cause)));
+            report.record("the script", Err(cause));
             return report;
         }
     };

@@ -6,7 +6,7 @@ use triskel::{Database, ImportOptions, Language, QueryOptions};
 use triskel_ir::{Named, Names, Variables};
 
 use crate::Report;
-use crate::w3c::{Outcome, why};
+use crate::outcome::{Outcome, why};
 
 /// A query, and its rows in order, with `; ` between them.
 type Question<'a> = (&'a str, &'a str);

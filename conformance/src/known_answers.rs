@@ -6,9 +6,10 @@
 use std::path::Path;
 
 use tempfile::TempDir;
-use triskel::{Database, ImportOptions, Language, QueryOptions, Value};
+use triskel::{Database, ImportOptions, Language, QueryOptions};
 
 use crate::Report;
+use crate::outcome::{number, why};
 
 /// A question as a pattern in each language, and how many rows it has.
 struct Question {
@@ -100,25 +101,15 @@ struct Imported {
 
 impl Imported {
     fn new(file: &Path, options: &ImportOptions) -> Result<Self, String> {
-        let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
-        let (database, summary) =
-            Database::create(folder.path(), &[file], options).map_err(|error| error.to_string())?;
+        let folder = tempfile::tempdir().map_err(why)?;
+        let (database, summary) = Database::create(folder.path(), &[file], options).map_err(why)?;
         Ok(Self { database, edges: summary.edges as i64, _folder: folder })
     }
 
     fn rows(&self, language: Language, text: &str) -> Result<i64, String> {
         let answer = self.database.query(language, text, &QueryOptions::default());
         let rows = answer.and_then(|answer| answer.map(|row| row.map(|_| 1)).sum());
-        rows.map_err(|error| error.to_string())
-    }
-
-    fn count(&self, language: Language, text: &str) -> Result<i64, String> {
-        let answer = self.database.query(language, text, &QueryOptions::default());
-        let rows: Vec<_> = answer.and_then(Iterator::collect).map_err(|error| error.to_string())?;
-        match &rows[..] {
-            [row] if let [Value::Integer(count)] = row.values() => Ok(*count),
-            _ => Err("the answer is not one integer".to_owned()),
-        }
+        rows.map_err(why)
     }
 }
 
@@ -135,7 +126,7 @@ pub fn wikidata(data: &Path) -> Report {
         for language in [Language::Dgql, Language::Sparql, Language::Cypher] {
             let [rows, count] = question.texts(language);
             report.expect(&rows, imported.rows(language, &rows), question.rows);
-            report.expect(&count, imported.count(language, &count), question.rows);
+            report.expect(&count, number(&imported.database, language, &count), question.rows);
         }
     }
     report

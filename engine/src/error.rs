@@ -20,11 +20,38 @@ pub enum Error {
     #[error("the query ran past its time-out of {} s", .0.as_secs_f64())]
     Timeout(Duration),
     /// It outgrew its budget.
-    #[error("the query needs more than its memory limit of {} MB", *limit as f64 / 1e6)]
+    #[error(
+        "the query needs more than its memory limit of {} MB (--query-memory, and at most \
+         --server-memory) for what cannot go to disk: its text, hash joins, path searches, lists \
+         and computed values",
+        *limit as f64 / 1e6
+    )]
     Memory {
         /// The budget in bytes.
         limit: usize,
     },
+    /// The queries that share its [`Pool`](crate::Pool) have filled that.
+    #[error(
+        "the running queries together need more than the server's memory limit of {} MB \
+         (--server-memory)",
+        *limit as f64 / 1e6
+    )]
+    PoolFull {
+        /// The pool's memory in bytes.
+        limit: usize,
+    },
+    /// Their temporary files have grown too large.
+    #[error(
+        "the running queries need more than the limit of {} MB of temporary files (--spill-limit)",
+        *limit as f64 / 1e6
+    )]
+    SpillFull {
+        /// The pool's disk space in bytes.
+        limit: u64,
+    },
+    /// Writing or reading a temporary file failed.
+    #[error("cannot keep a query's rows in a temporary file: {0}")]
+    Spill(std::io::Error),
     /// An operation was given operands that it cannot take.
     #[error("{0}")]
     Type(String),

@@ -10,10 +10,10 @@ use crate::expressions::present;
 use crate::logical::{Repeats, bind, demand};
 use crate::operators::Pipeline;
 use crate::options::Options;
-use crate::plan::{Spreader, Step, annotate, explain};
+use crate::plan::{Meter, Spreader, Step, annotate, explain};
 use crate::planner::plan;
-use crate::rewrite::rewrite;
-use crate::runtime::{Batch, BatchSize, Charge, Context, Tally};
+use crate::rewrite::{check_width, rewrite};
+use crate::runtime::{Batch, Charge, Context, Copies, Tally};
 use crate::warnings::{NameKind, Vocabulary};
 use crate::write::first_stage;
 
@@ -73,7 +73,7 @@ pub(crate) fn prepare(
     let wanted = (query.shape == Shape::Boolean).then_some(1.0);
     let mut steps = plan(&node, outer, wanted, options.join, &mut query.variables, cx)?;
     let mut count = 0;
-    annotate(&mut steps, live, Repeats::of(query.shape), &mut count);
+    annotate(&mut steps, live, Repeats::of(query.shape), &mut count, &mut Meter::new(cx))?;
     if options.threads > 1 && outer.is_empty() {
         Spreader { variables: &mut query.variables, numbered: &mut count, is_eager: options.eager }
             .spread(&mut steps);
@@ -95,8 +95,8 @@ pub struct Execution {
     before: Option<Snapshot>,
     /// Whether the query runs only for its effects.
     is_silent: bool,
-    /// A batch with weights that is being spelled out: its next row, and that row's copies so far.
-    weighted: Option<(Batch, usize, u64)>,
+    /// What is left of a batch with weights.
+    weighted: Copies,
     value: Value,
     /// The rows whose terms have been prefetched.
     fetched: Range<usize>,
@@ -119,9 +119,10 @@ impl Execution {
     }
 
     pub(crate) fn within(mut cx: Context, mut query: Query, options: &Options) -> Result<Self> {
+        check_width(&query)?;
         let vocabulary = Vocabulary::of(&query.pattern);
         if options.rewrites {
-            rewrite(&mut query);
+            rewrite(&mut query, &cx.watch);
         }
         let (steps, mut pipeline) = prepare(&mut query, &[], &mut cx, options)?;
         pipeline.open(Batch::blank(1));
@@ -134,7 +135,7 @@ impl Execution {
             vocabulary,
             before: None,
             is_silent: query.shape == Shape::Nothing,
-            weighted: None,
+            weighted: Copies::default(),
             value: Value::Null,
             fetched: 0..0,
             computed: None,
@@ -155,6 +156,7 @@ impl Execution {
             charge.add(size_of::<Rows>() + rows.len * rows.columns.len() * size_of::<Id>())?;
             all.push(rows);
         }
+        self.cx.terms.watch = None;
         (self.computed, self.earlier_plans) = (Some((all.into_iter(), charge)), earlier_plans);
         Ok(())
     }
@@ -169,29 +171,16 @@ impl Execution {
             while self.pipeline.next(&mut self.cx)?.is_some() {}
             return Ok(None);
         }
-        if self.weighted.is_none() {
+        if self.weighted.is_empty() {
             match self.pipeline.next(&mut self.cx)? {
                 None => return Ok(None),
                 Some(batch) if batch.weights().is_empty() => return Ok(Some(self.rows_of(&batch))),
-                Some(batch) => self.weighted = Some((batch, 0, 0)),
+                Some(batch) => self.weighted = Copies::of(batch),
             }
         }
         self.cx.watch.check()?;
-        let Some((batch, row, copies)) = &mut self.weighted else { return Ok(None) };
-        let mut rows = Vec::new();
-        while *row < batch.len() && rows.len() < BatchSize::LARGEST {
-            let count =
-                (batch.weight(*row) - *copies).min((BatchSize::LARGEST - rows.len()) as u64);
-            rows.resize(rows.len() + count as usize, *row as u32);
-            (*row, *copies) = if *copies + count == batch.weight(*row) {
-                (*row + 1, 0)
-            } else {
-                (*row, *copies + count)
-            };
-        }
         let spelled_out =
-            batch.gather(&rows, &Vec::from_iter(self.columns.iter().map(|column| column.0)));
-        self.weighted.take_if(|(batch, row, _)| *row == batch.len());
+            self.weighted.next(&Vec::from_iter(self.columns.iter().map(|column| column.0)));
         Ok(Some(self.rows_of(&spelled_out)))
     }
 

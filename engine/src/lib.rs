@@ -27,6 +27,7 @@ pub use error::{Error, Result};
 pub use execution::{Cell, Execution, Rows};
 pub use options::{Cancel, JoinStrategy, Options};
 pub use remote::{Remote, RemoteLimits, RemoteRows};
+pub use runtime::{Pool, Reservation};
 pub use schema::check_constraints;
 pub use tables::Tables;
 pub use warnings::NameKind;

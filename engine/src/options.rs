@@ -1,5 +1,6 @@
 //! How a query is run.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -41,8 +42,16 @@ pub struct Options {
     pub join: JoinStrategy,
     /// The most bytes that the query's tables, sorts and searches may hold together.
     pub memory: usize,
+    /// What the query shares with others, besides its own limit.
+    pub pool: Option<Arc<crate::Pool>>,
+    /// Where rows go that do not fit in memory. By default that is the database's folder.
+    pub spill_folder: Option<Arc<Path>>,
+    /// The most bytes that one operator holds before it spills. Tests lower it to check spilling.
+    pub spill_past: usize,
     /// The longest that the query may take, planning included.
     pub timeout: Option<Duration>,
+    /// How much of that has gone already, as on parsing.
+    pub spent: Duration,
     /// The flag that stops it.
     pub cancel: Cancel,
     /// Whether to count the rows and the time of each step.
@@ -66,7 +75,11 @@ impl Default for Options {
         Self {
             join: JoinStrategy::Auto,
             memory: 4_000_000_000,
+            pool: None,
+            spill_folder: None,
+            spill_past: usize::MAX,
             timeout: None,
+            spent: Duration::ZERO,
             cancel: Cancel::default(),
             profile: false,
             rewrites: true,

@@ -1,15 +1,15 @@
 //! Warnings about the labels, types and keys that a query names and the database lacks.
 
+use std::cell::LazyCell;
+
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Arg, Atom, Expr, Function, Pattern, TermRef, Value};
+use triskel_ir::{Arg, Atom, Expr, Function, Pattern, TermRef, Value, Var, VarSet, slips};
 use triskel_storage::{Id, Index, Result, Snapshot, TermReader};
 
 /// The most close matches that a warning names.
 const MOST_SUGGESTED: usize = 3;
 /// The most names that are warned about.
 const MOST_WARNINGS: usize = 10;
-/// How alike two names must be, by normalised Damerau-Levenshtein similarity.
-const LEAST_LIKENESS: f64 = 0.7;
 
 /// What a name is used as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,15 +72,19 @@ impl Vocabulary {
                 self.0.push((role, iri.clone()));
             }
         }
-        pattern.expressions().into_iter().for_each(|expr| self.add_expr(expr, pattern));
+        let matched = LazyCell::new(|| matched(pattern));
+        pattern
+            .expressions()
+            .into_iter()
+            .for_each(|expr| self.add_expr(expr, &|var| matched.contains(var)));
         pattern.inputs().into_iter().for_each(|input| self.add_pattern(input));
     }
 
-    fn add_expr(&mut self, expr: &Expr, around: &Pattern) {
+    fn add_expr(&mut self, expr: &Expr, is_matched: &dyn Fn(Var) -> bool) {
         match expr {
             Expr::Exists(pattern) | Expr::Scalar(pattern, _) => self.add_pattern(pattern),
             // The key of a map is no name of the database, so only matched objects count.
-            Expr::Property { object, key, view, .. } if matches!(**object, Expr::Var(var) if is_matched(var, around)) =>
+            Expr::Property { object, key, view, .. } if matches!(**object, Expr::Var(var) if is_matched(var)) =>
             {
                 let stored = *view == triskel_ir::PropertyView::Stored;
                 self.0.push((if stored { Role::Key } else { Role::Attribute }, key.clone()));
@@ -92,7 +96,7 @@ impl Vocabulary {
             }
             _ => {}
         }
-        expr.operands().iter().for_each(|operand| self.add_expr(operand, around));
+        expr.operands().iter().for_each(|operand| self.add_expr(operand, is_matched));
     }
 
     /// A name that was there `before` the statement gets none.
@@ -107,6 +111,9 @@ impl Vocabulary {
             [Index::TypeSourceTarget, Index::LabelObject, Index::KeyValueObject].map(|i| (i, None));
         let classes = (Index::TypeTargetSource, Some(rdf_type));
         for (role, iri) in &self.0 {
+            if warnings.len() == MOST_WARNINGS {
+                break;
+            }
             let (noun, places) = match role {
                 Role::Type => ("type", vec![types]),
                 Role::Label => ("label", vec![labels]),
@@ -123,7 +130,7 @@ impl Vocabulary {
                     known |= state.cursor(*index).seek(first.as_slice(), id)? == Some(id);
                 }
             }
-            if !known && warnings.len() < MOST_WARNINGS {
+            if !known {
                 let name = snapshot.names().shortest(iri);
                 let kind = match role {
                     Role::Label | Role::Class => NameKind::Label,
@@ -144,16 +151,17 @@ impl Vocabulary {
     }
 }
 
-fn is_matched(var: triskel_ir::Var, pattern: &Pattern) -> bool {
+/// The variables of a pattern's atoms.
+fn matched(pattern: &Pattern) -> VarSet {
     match pattern {
-        Pattern::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).any(|other| other == var),
-        _ => pattern.inputs().into_iter().any(|input| is_matched(var, input)),
+        Pattern::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
+        _ => VarSet::union_of(pattern.inputs().into_iter().map(matched)),
     }
 }
 
-/// The part of a name that follows its prefix or its namespace, in lower case.
-fn local_part(name: &str) -> String {
-    name.trim_end_matches('>').rsplit([':', '/', '#']).next().unwrap_or(name).to_lowercase()
+/// The part of a name that follows its prefix or its namespace.
+fn local_part(name: &str) -> &str {
+    name.trim_end_matches('>').rsplit([':', '/', '#']).next().unwrap_or(name)
 }
 
 fn close_matches(
@@ -169,14 +177,10 @@ fn close_matches(
             floor = id.successor();
             let Some(TermRef::Iri(iri)) = terms.term(id)? else { continue };
             let other = snapshot.names().shortest(iri);
-            let local = local_part(&other);
-            if local.len().abs_diff(wanted.len()) * 2 <= wanted.len() {
-                let likeness = strsim::normalized_damerau_levenshtein(&wanted, &local);
-                close.extend((likeness >= LEAST_LIKENESS).then_some((likeness, other)));
-            }
+            close.extend(slips(wanted, local_part(&other)).map(|slips| (slips, other)));
         }
     }
-    close.sort_by(|a, b| b.0.total_cmp(&a.0).then_with(|| a.1.cmp(&b.1)));
+    close.sort_unstable();
     close.dedup();
     Ok(close.into_iter().take(MOST_SUGGESTED).map(|entry| entry.1).collect())
 }

@@ -8,6 +8,7 @@ use triskel_engine::{Cell, Execution, Rows};
 use triskel_ir::{Query, Shape};
 use triskel_storage::Snapshot;
 
+use crate::parsing::Room;
 use crate::statement::Statement;
 use crate::{Changes, Error, Language, Result, Value};
 
@@ -19,7 +20,8 @@ pub struct Answer {
     pub(crate) snapshot: Snapshot,
     pub(crate) language: Language,
     pub(crate) execution: Execution,
-    query: Query,
+    pub(crate) query: Query,
+    _room: Room,
     changes: Option<Changes>,
     plan_request: Option<PlanRequest>,
     columns: Arc<[String]>,
@@ -43,7 +45,7 @@ pub enum PlanRequest {
 impl Answer {
     /// `changes` are those of a statement that has written.
     pub(crate) fn new(
-        Statement { language, query, plan_request, .. }: Statement,
+        Statement { language, query, plan_request, room, .. }: Statement,
         snapshot: Snapshot,
         execution: Execution,
         changes: Option<Changes>,
@@ -58,6 +60,7 @@ impl Answer {
             language,
             execution,
             query,
+            _room: room,
             changes,
             plan_request,
             columns,

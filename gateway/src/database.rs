@@ -3,15 +3,16 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, PoisonError, RwLock};
+use std::time::{Duration, Instant};
 
 use triskel_ir::{Names, Procedure, Procedures};
-use triskel_storage::{Import, Store};
+use triskel_storage::{Import, Patience, Store};
 
 use crate::clock::{Clock, Tick};
 use crate::import::scripts::Scripts;
 use crate::statement::Statement;
 use crate::{
-    Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
+    Answer, Cancel, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
     Snapshot, Transaction, import,
 };
 
@@ -24,6 +25,33 @@ pub struct Database {
     pub(crate) path: PathBuf,
     pub(crate) clock: Arc<Clock>,
     procedures: Arc<RwLock<Procedures>>,
+}
+
+/// How to open a database. Start from [`OpenOptions::default`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct OpenOptions {
+    /// Whether to open it as [`Database::open_read_only`] does.
+    pub read_only: bool,
+    /// The bytes of a page buffer through which to read it. Without one its files are mapped into
+    /// memory, which is faster, and leaves it to the system how much of them stays there.
+    pub buffer_size: Option<usize>,
+}
+
+/// Waits for the turn to write, until that is cancelled or has taken too long.
+fn await_turn<T>(
+    cancel: &Cancel,
+    timeout: Option<Duration>,
+    wait: impl FnOnce(Patience<'_>) -> triskel_storage::Result<T>,
+) -> Result<T> {
+    let start = Instant::now();
+    let patience = || !cancel.is_cancelled() && timeout.is_none_or(|most| start.elapsed() < most);
+    wait(&patience).map_err(|error| match error {
+        triskel_storage::Error::Busy if cancel.is_cancelled() => {
+            Error::new(ErrorKind::Cancelled, "the write was cancelled while it waited for its turn")
+        }
+        _ => Error::storage(error),
+    })
 }
 
 impl Database {
@@ -42,20 +70,34 @@ impl Database {
 
     /// Opens a database, and fails if there is none.
     pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(path.as_ref(), Store::open(path.as_ref()))
+        Self::open_with(path, &OpenOptions::default())
     }
 
     /// Opens a database as it is now, even if another process holds it. Later changes do not show.
     pub fn open_read_only(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(path.as_ref(), Store::open_read_only(path.as_ref()))
+        Self::open_with(path, &OpenOptions { read_only: true, ..OpenOptions::default() })
     }
 
-    fn new(path: &Path, store: triskel_storage::Result<Store>) -> Result<Self> {
-        let store = Arc::new(store.map_err(Error::storage)?);
+    /// Opens a database in some way, and fails if there is none.
+    pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
+        let (path, open) =
+            (path.as_ref(), if options.read_only { Store::open_read_only } else { Store::open });
+        let store = Arc::new(open(path, options.buffer_size).map_err(Error::storage)?);
         Ok(Self { store, path: path.to_owned(), clock: Arc::default(), procedures: Arc::default() })
     }
 
     /// Builds a new database from files. If that fails, nothing is left of it.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let (path, people) = (folder.path().join("graph.db"), folder.path().join("people.csv"));
+    /// # std::fs::write(&people, "id,name\nada,Ada\nmary,Mary\n")?;
+    /// let mut options = triskel::ImportOptions::default();
+    /// options.namespace = Some("http://example.com/".to_owned());
+    /// let (db, summary) = triskel::Database::create(path, &[people], &options)?;
+    /// assert_eq!(summary.nodes, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(
         path: impl AsRef<Path>,
         files: &[impl AsRef<Path>],
@@ -91,13 +133,19 @@ impl Database {
         if let Some(scripts) = Scripts::read(&mut sources, options)? {
             return scripts.extend(self, options);
         }
-        let (target, _tick) = self.start_import(options.memory)?;
+        let (target, _tick) = self.start_import(options.memory, &options.cancel, None)?;
         let names = target.names().clone();
         import::run(target, names, &sources, options)
     }
 
-    pub(crate) fn start_import(&self, memory: usize) -> Result<(Import, Tick)> {
-        Ok((self.store.import(memory).map_err(Error::storage)?, self.clock.tick()))
+    pub(crate) fn start_import(
+        &self,
+        memory: usize,
+        cancel: &Cancel,
+        timeout: Option<Duration>,
+    ) -> Result<(Import, Tick)> {
+        let import = await_turn(cancel, timeout, |patience| self.store.import(memory, patience))?;
+        Ok((import, self.clock.tick()))
     }
 
     /// Starts a DGQL query.
@@ -119,24 +167,73 @@ impl Database {
     ///
     /// One that writes is a transaction of its own, which is on the disk when this returns. It waits
     /// for any open [`Transaction`] to end, at most for [`QueryOptions::timeout`].
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = triskel::Database::open(folder.path())?;
+    /// use triskel::{Language, QueryOptions};
+    ///
+    /// let mut options = QueryOptions::default();
+    /// options.parameters.insert("name".to_owned(), "Ada".into());
+    /// options.timeout = Some(std::time::Duration::from_secs(5));
+    /// let answer = db.query(Language::Cypher, "CREATE (:Person {name: $name})", &options)?;
+    /// assert_eq!(answer.changes().nodes_created, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn query(&self, language: Language, text: &str, options: &QueryOptions) -> Result<Answer> {
         let snapshot = self.snapshot();
-        let statement = Statement::parse(&snapshot, language, text, options)?;
+        let mut statement = Statement::parse(&snapshot, language, text, options)?;
         if !statement.writes() {
             return statement.read(&snapshot);
         }
-        let mut transaction = self.begin_with(options)?;
+        let mut transaction = statement.begin(self, options)?;
         let answer = statement.write(&mut transaction)?;
         transaction.commit().map(|()| answer)
     }
 
     /// The database as it is now, for several queries that must see the same.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = triskel::Database::open(folder.path())?;
+    /// use triskel::{Language, QueryOptions};
+    ///
+    /// let before = db.snapshot();
+    /// db.cypher("CREATE (:Person)")?;
+    /// let seen = before.query(Language::Cypher, "MATCH (n) RETURN n", &QueryOptions::default())?;
+    /// assert_eq!(seen.count(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn snapshot(&self) -> Snapshot {
         Snapshot { inner: self.store.snapshot(), procedures: self.procedures() }
     }
 
     /// Adds a procedure for Cypher's CALL, in the place of any that has its name. It lasts until the
     /// database is closed.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = triskel::Database::open(folder.path())?;
+    /// use triskel::{Procedure, Signature, Value, ValueType};
+    ///
+    /// struct Words;
+    ///
+    /// impl Procedure for Words {
+    ///     fn signature(&self) -> Signature {
+    ///         let signature = Signature::new("text.words").input("text", ValueType::String);
+    ///         signature.output("word", ValueType::String)
+    ///     }
+    ///
+    ///     fn call(&self, args: &[Value]) -> Result<Vec<Vec<Value>>, String> {
+    ///         let [Value::String(text)] = args else { return Ok(Vec::new()) };
+    ///         Ok(text.split_whitespace().map(|word| vec![word.into()]).collect())
+    ///     }
+    /// }
+    ///
+    /// db.register_procedure(Words);
+    /// assert_eq!(db.cypher("CALL text.words('one two three')")?.count(), 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn register_procedure(&self, procedure: impl Procedure + 'static) {
         self.procedures
             .write()
@@ -149,6 +246,18 @@ impl Database {
     }
 
     /// Starts a transaction, once the one before it has ended.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = triskel::Database::open(folder.path())?;
+    /// let mut transaction = db.begin()?;
+    /// transaction.cypher("CREATE (:Person {name: 'Ada'})")?;
+    /// transaction.sparql("INSERT { ?p :checked true } WHERE { ?p a :Person }")?;
+    /// assert_eq!(db.statistics()?.nodes, 0);
+    /// transaction.commit()?;
+    /// assert_eq!(db.cypher("MATCH (p {checked: true}) RETURN p")?.count(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn begin(&self) -> Result<Transaction> {
         self.begin_with(&QueryOptions::default())
     }
@@ -156,7 +265,8 @@ impl Database {
     /// Starts a transaction whose changes may take [`QueryOptions::memory`]. It fails with
     /// [`ErrorKind::Busy`] if the one before it does not end within [`QueryOptions::timeout`].
     pub fn begin_with(&self, options: &QueryOptions) -> Result<Transaction> {
-        let inner = self.store.begin(options.memory, options.timeout).map_err(Error::storage)?;
+        let begin = |patience: Patience<'_>| self.store.begin(options.memory, patience);
+        let inner = await_turn(&options.cancel, options.timeout, begin)?;
         Ok(Transaction { inner, database: self.clone() })
     }
 }

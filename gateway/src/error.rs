@@ -5,7 +5,7 @@
 
 use std::{fmt, io};
 
-use triskel_ir::{Diagnostic, DiagnosticKind, ErrorCode, Parameters};
+use triskel_ir::{Diagnostic, DiagnosticKind, ErrorCode, Parameters, Span};
 use triskel_storage::Error as Storage;
 
 /// The result of any operation on a database.
@@ -31,6 +31,8 @@ pub enum ErrorKind {
     Limit,
     /// A query or a transaction needs more memory than it may use.
     Memory,
+    /// A server is at one of its limits. Nothing was written, and it is safe to try again.
+    Overloaded,
     /// A query ran out of time.
     Timeout,
     /// A query was cancelled.
@@ -58,11 +60,21 @@ pub enum ErrorKind {
 }
 
 /// A failure, whose message says where, what, and if possible what to do.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let db = triskel::Database::open(folder.path())?;
+/// let error = db.cypher("MATCH (a) RETURN b").unwrap_err();
+/// assert_eq!((error.kind(), error.position()), (triskel::ErrorKind::Semantic, Some((1, 18))));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
     position: Option<(usize, usize)>,
+    #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "only the console marks it"))]
+    pub(crate) span: Option<Span>,
     pub(crate) code: Option<ErrorCode>,
     source: Option<io::Error>,
 }
@@ -89,7 +101,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), position: None, code: None, source: None }
+        Self { kind, message: message.into(), position: None, span: None, code: None, source: None }
     }
 
     /// The same error, with where it happened before its message.
@@ -115,6 +127,7 @@ impl Error {
         };
         Self {
             position: fault.position(text),
+            span: fault.span.clone(),
             code: fault.code,
             ..Self::new(kind, fault.render(text))
         }
@@ -134,6 +147,9 @@ impl Error {
             Engine::Cancelled => ErrorKind::Cancelled,
             Engine::Timeout(_) => ErrorKind::Timeout,
             Engine::Memory { .. } => ErrorKind::Memory,
+            Engine::PoolFull { .. } => ErrorKind::Overloaded,
+            Engine::SpillFull { .. } => ErrorKind::Limit,
+            Engine::Spill(_) => ErrorKind::Io,
             Engine::Type(_) => ErrorKind::Type,
             Engine::Classified(code, _) => match code.class {
                 "ConstraintVerificationFailed" | "ConstraintValidationFailed" | "SchemaError" => {
@@ -153,7 +169,9 @@ impl Error {
     pub(crate) fn import(error: triskel_formats::import::Error) -> Self {
         use triskel_formats::import::Error as Import;
         match error {
-            Import::Io { file, source } => Self::io(format_args!("cannot read {file}"), source),
+            Import::Io { file, source } => source
+                .downcast()
+                .unwrap_or_else(|source| Self::io(format_args!("cannot read {file}"), source)),
             Import::Invalid { .. } => Self::new(ErrorKind::InvalidData, error.to_string()),
             Import::Unsupported { .. } => Self::new(ErrorKind::Unsupported, error.to_string()),
             Import::Sink(error) => match error.downcast() {

@@ -1,11 +1,6 @@
 //! The three query languages, and telling them apart.
 
-use std::ops::Range;
-
-use triskel_cypher::Mode;
-use triskel_ir::Query;
-
-use crate::{Error, ErrorKind, QueryOptions, Result, Snapshot};
+use triskel_ir::{Skimmed, skim};
 
 /// A query language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +14,7 @@ pub enum Language {
     Cypher,
 }
 
-/// The first words that DGQL has and Cypher lacks.
+/// The first words that tell of DGQL. Cypher has INSERT too, but its users write CREATE.
 const DGQL_STARTS: [&str; 6] = ["SELECT", "DESCRIBE", "INSERT", "SET", "DELETE", "DETACH"];
 
 impl Language {
@@ -44,81 +39,11 @@ impl Language {
             Self::Cypher
         }
     }
-
-    /// Parses a part of a text. A fault is shown in the whole.
-    pub(crate) fn parse(
-        self,
-        whole: &str,
-        part: Range<usize>,
-        snapshot: &Snapshot,
-        options: &QueryOptions,
-    ) -> Result<(Query, Mode)> {
-        let (text, names, parameters) =
-            (&whole[part.clone()], snapshot.inner.names(), &options.parameters);
-        let to_run = |query| (query, Mode::Run);
-        let parsed = match self {
-            Self::Dgql => triskel_dgql::parse(text, names, parameters).map(to_run),
-            Self::Cypher => {
-                triskel_cypher::statement(text, names, parameters, &snapshot.procedures)
-                    .map(|statement| (statement.query, statement.mode))
-            }
-            Self::Sparql if parameters.is_empty() => {
-                triskel_sparql::parse_with(text, names, &options.for_sparql()).map(to_run)
-            }
-            Self::Sparql => {
-                let message = "SPARQL has no parameters; give the values with VALUES";
-                return Err(Error::new(ErrorKind::InvalidOption, message));
-            }
-        };
-        parsed.map_err(|mut fault| {
-            fault.span = fault.span.map(|span| span.start + part.start..span.end + part.start);
-            Error::query(&fault, whole, parameters)
-        })
-    }
 }
 
-/// The words, with any `?`, `$` or `:` in them, and the other characters of a text. Strings, quoted
-/// names, IRIs and comments are left out.
-fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
-    let in_word = |c: char| c.is_alphanumeric() || "_:".contains(c);
-    std::iter::from_fn(move || {
-        loop {
-            let first = text.chars().next()?;
-            let rest = &text[first.len_utf8()..];
-            let after = |end: &str| rest.split_once(end).map_or("", |(_, after)| after);
-            text = match first {
-                '"' | '\'' => after_string(rest, first),
-                '`' => after("`"),
-                '#' => after("\n"),
-                '/' if rest.starts_with('/') => after("\n"),
-                '/' if rest.starts_with('*') => after("*/"),
-                '<' => after_iri(rest).unwrap_or(rest),
-                _ if first.is_whitespace() || first == '\u{FEFF}' => rest,
-                _ => {
-                    let is_word = in_word(first) || "?$".contains(first);
-                    let rest = if is_word { rest.trim_start_matches(in_word) } else { rest };
-                    let token = &text[..text.len() - rest.len()];
-                    text = rest;
-                    return Some(token);
-                }
-            };
-        }
-    })
-}
-
-fn after_string(text: &str, quote: char) -> &str {
-    let mut chars = text.chars();
-    while let Some(c) = chars.next().filter(|&c| c != quote) {
-        if c == '\\' {
-            chars.next();
-        }
-    }
-    chars.as_str()
-}
-
-fn after_iri(text: &str) -> Option<&str> {
-    let (iri, rest) = text.split_at(text.find(|c: char| c.is_whitespace() || "<>\"".contains(c))?);
-    rest.strip_prefix('>').filter(|_| iri.starts_with(char::is_alphabetic) && iri.contains(':'))
+/// The words and the symbols of a text.
+pub(crate) fn tokens(text: &str) -> impl Iterator<Item = &str> {
+    skim(text).filter(|token| matches!(token.kind, Skimmed::Word | Skimmed::Symbol)).map(|t| t.text)
 }
 
 #[cfg(test)]

@@ -14,9 +14,20 @@
 //! # }
 //! ```
 //!
+//! | to | start at |
+//! |---|---|
+//! | open, create or import | [`Database`], [`ImportOptions`] |
+//! | ask in DGQL, SPARQL or Cypher | [`Database::query`], [`QueryOptions`] |
+//! | read rows, or write them as text | [`Answer`], [`Value`], [`ResultFormat`] |
+//! | keep several writes together | [`Database::begin`] |
+//! | have several queries see the same | [`Database::snapshot`] |
+//! | add a procedure to Cypher | [`Database::register_procedure`] |
+//! | tell failures apart | [`Error::kind`] |
+//!
 //! The default features add the command line (`cli`), the server (`server`) and the HTTP client
 //! (`remote`). The feature `sophia` makes a [`Snapshot`] a sophia dataset.
 
+mod ambiguity;
 mod answer;
 mod clock;
 mod database;
@@ -27,6 +38,7 @@ mod language;
 mod maintenance;
 mod options;
 mod output;
+mod parsing;
 mod remote;
 mod script;
 #[cfg(feature = "server")]
@@ -34,11 +46,12 @@ mod server;
 mod snapshot;
 #[cfg(feature = "sophia")]
 mod sophia;
+mod spelling;
 mod statement;
 mod transaction;
 
 pub use answer::{Answer, PlanRequest, Row};
-pub use database::Database;
+pub use database::{Database, OpenOptions};
 pub use error::{Error, ErrorKind, Result};
 pub use import::{CsvOptions, ImportOptions, ImportProgress, ImportSummary};
 pub use language::Language;
@@ -54,3 +67,8 @@ pub use triskel_ir::{
     Duration, Literal, Node, Path, Point, Procedure, Relationship, Signature, Step, Temporal,
     TemporalKind, Value, ValueType,
 };
+
+/// The manual's page on this API, so that its code is tested.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Manual;

@@ -23,6 +23,9 @@ pub struct QueryOptions {
     pub timeout: Option<Duration>,
     /// How many bytes its sorts, joins and searches may hold, and how many its changes may.
     pub memory: usize,
+    /// Where its sorts, groupings and DISTINCTs go when they outgrow that. By default it is the
+    /// database's folder or, if that is read-only, the system's temporary one.
+    pub spill_dir: Option<PathBuf>,
     /// How patterns are joined.
     pub join: Join,
     /// Whether to count rows and time for [`Answer::plan`](crate::Answer::plan).
@@ -53,6 +56,8 @@ pub struct QueryOptions {
     pub rewrites: bool,
     /// Whether SPARQL text must be a query or an update.
     pub(crate) operation: Operation,
+    /// What it shares with the other queries of a server.
+    pub(crate) pool: Option<Arc<triskel_engine::Pool>>,
 }
 
 impl Default for QueryOptions {
@@ -61,6 +66,8 @@ impl Default for QueryOptions {
             parameters: BTreeMap::new(),
             timeout: None,
             memory: triskel_engine::Options::default().memory,
+            spill_dir: None,
+            pool: None,
             join: Join::Auto,
             profile: false,
             cancel: Cancel::default(),
@@ -99,6 +106,10 @@ impl QueryOptions {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        if let Some(folder) = self.spill_dir.as_ref().filter(|folder| !folder.is_dir()) {
+            let message = format!("there is no folder {} for temporary files", folder.display());
+            return Err(Error::new(ErrorKind::InvalidOption, message));
+        }
         let mut graphs = self.default_graphs.iter().chain(&self.named_graphs);
         graphs
             .try_for_each(|iri| check_iri(iri).map_err(|why| format!("the graph {why}")))
@@ -117,7 +128,9 @@ impl QueryOptions {
     }
 
     pub(crate) fn for_engine(&self) -> triskel_engine::Options {
-        let outside = Arc::new(Outside::urls(&self.allowed_urls).with_folders(&self.import_dirs));
+        let outside = Arc::new(
+            Outside::urls(&self.allowed_urls, &self.cancel).with_folders(&self.import_dirs),
+        );
         triskel_engine::Options {
             join: match self.join {
                 Join::Auto => JoinStrategy::Auto,
@@ -126,6 +139,8 @@ impl QueryOptions {
                 Join::Hash => JoinStrategy::Hash,
             },
             memory: self.memory,
+            pool: self.pool.clone(),
+            spill_folder: self.spill_dir.as_deref().map(Arc::from),
             // A time past what the clock can count is no limit.
             timeout: self.timeout.filter(|&timeout| Instant::now().checked_add(timeout).is_some()),
             cancel: self.cancel.0.clone(),
@@ -170,6 +185,21 @@ pub enum Join {
 }
 
 /// Stops the queries, imports and servers whose options hold a clone of it.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let db = triskel::Database::open(folder.path())?;
+/// use triskel::{ErrorKind, Language, QueryOptions};
+///
+/// let options = QueryOptions::default();
+/// let cancel = options.cancel.clone();
+/// std::thread::spawn(move || cancel.cancel());
+/// let slow = "UNWIND range(1, 999999) AS a UNWIND range(1, 999999) AS b RETURN sum(a % b)";
+/// let answer = db.query(Language::Cypher, slow, &options);
+/// let rows = answer.and_then(|rows| rows.collect::<Result<Vec<_>, _>>());
+/// assert_eq!(rows.unwrap_err().kind(), ErrorKind::Cancelled);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(triskel_engine::Cancel);
 

@@ -111,6 +111,15 @@ impl Ending {
 impl Answer {
     /// Writes the rows that have not been read. If that fails midway, the text is left unfinished.
     /// An [update](Answer::is_update) writes nothing.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = triskel::Database::open(folder.path())?;
+    /// let mut csv = Vec::new();
+    /// db.cypher("UNWIND [1, 2] AS n RETURN n")?.write(triskel::ResultFormat::Csv, &mut csv)?;
+    /// assert_eq!(csv, b"n\n1\n2\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn write(&mut self, format: ResultFormat, out: impl io::Write) -> Result<()> {
         if self.is_update() { Ok(()) } else { self.write_as(format.for_answer(self)?, out) }
     }

@@ -5,7 +5,11 @@ use std::ops::Range;
 use crate::statement::Statement;
 use crate::{
     Answer, Changes, Database, Error, Language, QueryOptions, Result, Snapshot, Transaction,
+    parsing,
 };
+
+/// How much of a script that only reads is kept as it was parsed. The rest is parsed again.
+const MOST_KEPT: usize = 64 << 10;
 
 /// A text and where its statements are.
 pub(crate) struct Script<'a> {
@@ -28,19 +32,25 @@ impl Database {
         options: &QueryOptions,
         mut each: impl FnMut(Answer) -> Result<(), E>,
     ) -> Result<Changes, E> {
-        let (script, snapshot) = (Script::new(language, text, options), self.snapshot());
+        let (script, snapshot) = (Script::new(language, text, options)?, self.snapshot());
         // Whether it writes must be known before any of it runs.
         let mut parsed = Vec::new();
         for number in 0..script.spans.len() {
-            parsed.push(script.parse(number, &snapshot)?);
-            if parsed[number].writes() {
+            let statement = script.parse(number, &snapshot)?;
+            let writes = statement.writes();
+            if number == 0 || script.spans[number].end <= MOST_KEPT {
+                parsed.push(statement);
+            }
+            if writes {
                 let mut transaction = self.begin_with(options)?;
                 let (changes, last) = script.run(parsed, &mut transaction, &mut each)?;
                 transaction.commit()?;
                 return last.map_or(Ok(()), each).map(|()| changes);
             }
         }
-        for (number, statement) in parsed.into_iter().enumerate() {
+        let mut parsed = parsed.into_iter();
+        for number in 0..script.spans.len() {
+            let statement = parsed.next().map_or_else(|| script.parse(number, &snapshot), Ok)?;
             each(statement.read(&snapshot).map_err(|error| script.locate(number, error))?)?;
         }
         Ok(Changes::default())
@@ -48,12 +58,8 @@ impl Database {
 }
 
 impl<'a> Script<'a> {
-    pub fn new(language: Language, text: &'a str, options: &'a QueryOptions) -> Self {
-        let spans = match language {
-            Language::Cypher => triskel_cypher::split_script(text),
-            _ => std::iter::once(0..text.len()).collect(),
-        };
-        Self { language, text, spans, options }
+    pub fn new(language: Language, text: &'a str, options: &'a QueryOptions) -> Result<Self> {
+        Ok(Self { language, text, spans: parsing::split(language, text, options)?, options })
     }
 
     fn parse(&self, number: usize, snapshot: &Snapshot) -> Result<Statement> {

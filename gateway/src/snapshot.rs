@@ -24,6 +24,21 @@ impl Snapshot {
         }
         statement.read(self)
     }
+
+    /// A name as a query in some language writes it, with any quotes that it needs. The name is given
+    /// as `Person`, `foaf::name` or `<http://…>`, which is how Cypher returns labels, types and keys.
+    pub fn spell(&self, name: &str, language: Language) -> String {
+        let names = self.inner.names();
+        crate::spelling::spell(&names.resolve(name), language, names)
+    }
+
+    /// The prefixes that queries can use undeclared, each with its IRI. The first is the empty one,
+    /// which stands for the database's namespace.
+    pub fn prefixes(&self) -> impl Iterator<Item = (&str, &str)> {
+        let names = self.inner.names();
+        let declared = names.prefixes().iter().map(|prefix| (&*prefix.name, &*prefix.iri));
+        [("", names.namespace())].into_iter().chain(declared)
+    }
 }
 
 impl fmt::Debug for Snapshot {

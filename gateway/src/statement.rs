@@ -1,19 +1,23 @@
 //! A parsed query on its way to the engine: on a snapshot if it reads, in a transaction if it writes.
 
 use std::ops::Range;
+use std::time::Instant;
 
 use triskel_cypher::Mode;
 use triskel_engine::Execution;
 use triskel_ir::Query;
 
+use crate::parsing::{self, Room};
 use crate::{
-    Answer, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot, Transaction,
+    Answer, Database, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot,
+    Transaction,
 };
 
 pub(crate) struct Statement {
     pub language: Language,
     pub query: Query,
     pub plan_request: Option<PlanRequest>,
+    pub room: Room,
     for_engine: triskel_engine::Options,
 }
 
@@ -40,15 +44,18 @@ impl Statement {
         options: &QueryOptions,
     ) -> Result<Self> {
         options.check()?;
-        let (query, mode) = language.parse(text, part, snapshot, options)?;
+        let (started, room) = (Instant::now(), Room::new(options));
+        let (query, mode) =
+            parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
         let mut for_engine = options.for_engine();
+        for_engine.spent = started.elapsed();
         for_engine.profile |= mode == Mode::Profile;
         for_engine.procedures = snapshot.procedures.clone();
         let plan_request = match options.explain || mode == Mode::Explain {
             true => Some(PlanRequest::Explain),
             false => for_engine.profile.then_some(PlanRequest::Profile),
         };
-        let statement = Self { language, query, plan_request, for_engine };
+        let statement = Self { language, query, plan_request, room, for_engine };
         if options.read_only && statement.writes() {
             return Err(refusal_to_write());
         }
@@ -70,6 +77,12 @@ impl Statement {
         let plan = if self.is_explained() { Execution::plan_of } else { Execution::new };
         let execution = plan(snapshot.clone(), &self.query, &self.for_engine);
         Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
+    }
+
+    /// Starts a transaction for it. The wait for that counts toward its time-out.
+    pub fn begin(&mut self, database: &Database, options: &QueryOptions) -> Result<Transaction> {
+        let started = Instant::now();
+        database.begin_with(options).inspect(|_| self.for_engine.spent += started.elapsed())
     }
 
     /// Makes the writes and computes the whole answer, or changes nothing.

@@ -88,8 +88,8 @@ pub enum Pattern {
     /// Each row once for each element of the list, as `var`. Null is an empty list, and anything
     /// else a list of itself.
     Unwind { input: Box<Pattern>, var: Var, list: Expr },
-    /// Each row with `var` set to an integer that no other row gets. The rows stay in order, and
-    /// are found without regard to what they are joined with.
+    /// Each row with `var` set to an integer that no other row gets, under this or another outer
+    /// row. The rows stay in order, and are found without regard to what they are joined with.
     Number { input: Box<Pattern>, var: Var },
     /// One row for each combination of terms for the keys, with the aggregates over its rows.
     /// With no keys there is always exactly one row. `by_value` is as for `Distinct`. The
@@ -256,9 +256,11 @@ impl Pattern {
         matches!(self, Self::Write { .. }) || self.inputs().into_iter().any(Self::writes)
     }
 
-    /// Whether any of its expressions [is volatile](Expr::is_volatile).
+    /// Whether it may have other rows each time: it numbers them, or has an expression that
+    /// [is volatile](Expr::is_volatile).
     pub fn is_volatile(&self) -> bool {
-        self.expressions().into_iter().any(Expr::is_volatile)
+        matches!(self, Self::Number { .. })
+            || self.expressions().into_iter().any(Expr::is_volatile)
             || self.inputs().into_iter().any(Self::is_volatile)
     }
 
@@ -316,13 +318,18 @@ impl Pattern {
 
     /// The variables that the pattern's rows may bind, apart from the outer row's.
     pub fn in_scope(&self) -> VarSet {
-        let mut vars = VarSet::from_iter(self.own_vars());
+        let mut vars = Vec::new();
+        self.add_in_scope(&mut vars);
+        VarSet::from_iter(vars)
+    }
+
+    fn add_in_scope(&self, vars: &mut Vec<Var>) {
+        vars.append(&mut self.own_vars());
         match self {
             Self::Project { .. } | Self::Group { .. } => {}
-            Self::Minus { left, .. } => vars = left.in_scope(),
-            _ => self.inputs().iter().for_each(|input| vars.extend(input.in_scope().iter())),
+            Self::Minus { left, .. } => left.add_in_scope(vars),
+            _ => self.inputs().into_iter().for_each(|input| input.add_in_scope(vars)),
         }
-        vars
     }
 
     /// Every variable that occurs anywhere in the pattern.
@@ -332,4 +339,9 @@ impl Pattern {
             inputs.chain(self.expressions().into_iter().map(Expr::vars)).collect();
         sets.iter().flat_map(VarSet::iter).chain(self.own_vars()).collect()
     }
+}
+
+/// The only item, or all of them combined: a join of one part is that part.
+pub fn one_or<T>(items: Vec<T>, combine: impl FnOnce(Vec<T>) -> T) -> T {
+    <[T; 1]>::try_from(items).map_or_else(combine, |[only]| only)
 }

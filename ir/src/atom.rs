@@ -25,6 +25,11 @@ impl Arg {
         }
     }
 
+    /// The value, if this is a constant.
+    pub fn constant(&self) -> Option<&Value> {
+        if let Self::Const(value) = self { Some(value) } else { None }
+    }
+
     /// The constant that is this IRI.
     pub fn iri(iri: impl Into<String>) -> Self {
         Self::Const(Value::Iri(iri.into()))

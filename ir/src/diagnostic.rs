@@ -22,6 +22,10 @@ pub enum DiagnosticKind {
     Unsupported,
     /// The query is past a stated limit.
     Limit,
+    /// The query needs more memory than its [`Allowance`](crate::Allowance) has.
+    Memory,
+    /// Its allowance has said to stop.
+    Stopped,
 }
 
 /// A fault in a query.
@@ -65,6 +69,14 @@ impl Diagnostic {
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
         self
+    }
+
+    /// The same fault with the word that was probably meant, if there is one, as its advice.
+    pub fn with_suggestion(self, word: Option<impl std::fmt::Display>) -> Self {
+        match word {
+            Some(word) => self.with_help(format!("did you mean `{word}`?")),
+            None => self,
+        }
     }
 
     /// The same fault with a class and a detail.

@@ -198,8 +198,7 @@ pub enum Function {
     /// `(start, part, part, …)`: the path from a start through each part in turn. A part is a path
     /// that starts at the current end, or an edge that has it as one of its ends.
     Path,
-    /// `(path)`: the same path from its other end.
-    ReversePath,
+
     /// `(path)`: its number of edges.
     PathLength,
     /// `(path)`: the list of its objects.
@@ -241,6 +240,16 @@ impl Expr {
     /// `function(args)`.
     pub fn call(function: Function, args: impl Into<Vec<Expr>>) -> Self {
         Self::Call(function, args.into())
+    }
+
+    /// The variable, if this is one.
+    pub fn var(&self) -> Option<Var> {
+        if let Self::Var(var) = self { Some(*var) } else { None }
+    }
+
+    /// The value, if this is a constant.
+    pub fn constant(&self) -> Option<&Value> {
+        if let Self::Const(value) = self { Some(value) } else { None }
     }
 
     /// The operands, not counting what is inside a pattern.

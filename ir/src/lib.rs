@@ -4,11 +4,16 @@
 //! explicit atom, function or [`Rules`] value, so the engine never asks where a query came from.
 
 mod algebra;
+mod allowance;
 mod atom;
 mod code;
 mod diagnostic;
 mod expr;
+mod keywords;
+mod likeness;
+mod limit;
 mod names;
+mod native;
 mod path;
 mod plain;
 mod point;
@@ -17,20 +22,26 @@ mod procedure;
 mod rdf;
 mod schema;
 mod sink;
+mod skim;
 mod temporal;
 mod term;
+mod token;
 mod value;
 mod variables;
 pub mod vocabulary;
 mod write;
 
 pub use algebra::{
-    ActiveGraph, Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey,
+    ActiveGraph, Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey, one_or,
 };
+pub use allowance::Allowance;
 pub use atom::{Arg, Atom, Direction};
 pub use code::ErrorCode;
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
 pub use expr::{Arithmetic, Comparison, Expr, Fold, Function, PropertyView, Rules};
+pub use keywords::Keywords;
+pub use likeness::{closest, meant, slips};
+pub use limit::Limit;
 pub use names::{Names, Prefix};
 pub use path::{PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector};
 pub use plain::{Listing, Measure, PlainFunction, RealFunction};
@@ -40,9 +51,11 @@ pub use procedure::{Procedure, Procedures, Signature, ValueType};
 pub use rdf::{FIRST_TRANSIENT, Graphs, RdfFunction, RdfWrite};
 pub use schema::{Entity, Rule, RuleKind, SchemaChange};
 pub use sink::{Detail, Handle, Origin, Sink, SinkError};
+pub use skim::{Skimmed, skim};
 pub use temporal::{Duration, Reading, Temporal, TemporalKind, calendar};
 pub use term::{TermRef, write_float};
-pub use value::{Literal, Node, Path, Relationship, Step, Value};
+pub use token::Token;
+pub use value::{Literal, Node, Path, Relationship, Step, Value, size_of_value};
 pub use variables::{Var, VarSet, Variables};
 pub use write::{Merge, Write};
 

@@ -58,6 +58,11 @@ impl Names {
         self.prefixes.iter().find(|prefix| prefix.name == name).map(|prefix| prefix.iri.as_str())
     }
 
+    /// The prefix that an unknown one was probably meant to be.
+    pub fn prefix_like(&self, name: &str) -> Option<&str> {
+        crate::meant(name, self.prefixes.iter().map(|prefix| prefix.name.as_str()))
+    }
+
     /// Declares a prefix, replacing any of that name. The empty prefix cannot be changed.
     pub fn set_prefix(&mut self, name: &str, iri: &str) {
         match self.prefixes.iter_mut().find(|prefix| prefix.name == name) {

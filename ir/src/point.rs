@@ -64,6 +64,7 @@ impl Point {
     }
 
     /// The number of the reference system with a name, such as `wgs-84` or `cartesian-3d`.
+    #[doc(hidden)]
     pub fn srid_of(name: &str) -> Option<u32> {
         SYSTEMS.iter().find(|system| system.1.eq_ignore_ascii_case(name)).map(|system| system.0)
     }

@@ -66,6 +66,7 @@ impl ValueType {
     }
 
     /// Whether every value of the other type is of this one.
+    #[doc(hidden)]
     pub fn includes(self, other: Self) -> bool {
         self == other
             || self == Self::Any

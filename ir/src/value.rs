@@ -172,12 +172,29 @@ impl Literal {
     }
 
     /// The literal as borrowed text.
+    #[doc(hidden)]
     pub fn as_term(&self) -> TermRef<'_> {
         match &self.qualifier {
             Qualifier::Tag(tag) => TermRef::Tagged { text: &self.lexical, tag },
             Qualifier::Datatype(datatype) => TermRef::Typed { lexical: &self.lexical, datatype },
         }
     }
+}
+
+/// Roughly the bytes that a value takes.
+pub fn size_of_value(value: &Value) -> usize {
+    size_of::<Value>()
+        + match value {
+            Value::String(text) | Value::Iri(text) => text.len(),
+            Value::Literal(literal) => literal.lexical().len() + 48,
+            Value::Triple(parts) => parts.iter().map(size_of_value).sum(),
+            Value::List(items) => items.iter().map(size_of_value).sum(),
+            Value::Map(entries) => {
+                entries.iter().map(|(k, v)| 24 + k.len() + size_of_value(v)).sum()
+            }
+            Value::Path(path) => path.steps.len() * (size_of::<Step>() + 96),
+            _ => 0,
+        }
 }
 
 impl Value {
@@ -206,6 +223,7 @@ impl Value {
     }
 
     /// The value as a flat term, if it is one. A number's digits are written to `scratch`.
+    #[doc(hidden)]
     pub fn as_term<'a>(&'a self, scratch: &'a mut String) -> Option<TermRef<'a>> {
         scratch.clear();
         Some(match self {

@@ -10,6 +10,11 @@ impl Var {
     pub fn index(self) -> usize {
         self.0 as usize
     }
+
+    /// The first variable above all of some, for a column that an operator keeps to itself.
+    pub fn after(vars: impl IntoIterator<Item = Self>) -> Self {
+        Self(vars.into_iter().map(|var| var.0 + 1).max().unwrap_or(0))
+    }
 }
 
 /// The variables of one query. Names serve printing only, and need not be distinct.
@@ -39,9 +44,10 @@ impl Variables {
         self.names.get(var.index())?.as_deref()
     }
 
-    /// Whether an earlier variable has the same name.
+    /// Whether an earlier variable may have the same name. Past the first thousand, it does not look.
     pub(crate) fn shadows(&self, var: Var) -> bool {
-        self.names.iter().take(var.index()).any(|name| name.as_deref() == self.name(var))
+        var.index() > 1_000
+            || self.names.iter().take(var.index()).any(|name| name.as_deref() == self.name(var))
     }
 
     /// Forgets all but the first so many variables.
@@ -72,7 +78,9 @@ impl VarSet {
 
     /// Removes a variable.
     pub fn remove(&mut self, var: Var) {
-        self.0.retain(|member| *member != var);
+        if let Ok(at) = self.0.binary_search(&var) {
+            self.0.remove(at);
+        }
     }
 
     /// Whether the set holds a variable.
@@ -97,12 +105,26 @@ impl VarSet {
 
     /// The variables in either set.
     pub fn union(&self, other: &Self) -> Self {
-        self.iter().chain(other.iter()).collect()
+        let (smaller, larger) = self.by_size(other);
+        let mut all = Self(Vec::with_capacity(self.0.len() + other.0.len()));
+        all.0.extend_from_slice(&larger.0);
+        all.extend(smaller.iter());
+        all
+    }
+
+    /// The variables in any of the sets.
+    pub fn union_of(sets: impl IntoIterator<Item = Self>) -> Self {
+        sets.into_iter().flat_map(|set| set.0).collect()
+    }
+
+    fn by_size<'a>(&'a self, other: &'a Self) -> (&'a Self, &'a Self) {
+        if self.0.len() <= other.0.len() { (self, other) } else { (other, self) }
     }
 
     /// The variables in both sets.
     pub fn intersection(&self, other: &Self) -> Self {
-        Self(self.iter().filter(|var| other.contains(*var)).collect())
+        let (smaller, larger) = self.by_size(other);
+        Self(smaller.iter().filter(|var| larger.contains(*var)).collect())
     }
 
     /// The variables in this set and not in the other.
@@ -117,13 +139,19 @@ impl VarSet {
 
     /// Whether no member is in the other set.
     pub fn is_disjoint(&self, other: &Self) -> bool {
-        !self.iter().any(|var| other.contains(var))
+        let (smaller, larger) = self.by_size(other);
+        !smaller.iter().any(|var| larger.contains(var))
     }
 }
 
 impl Extend<Var> for VarSet {
     fn extend<I: IntoIterator<Item = Var>>(&mut self, vars: I) {
+        let before = self.0.len();
         self.0.extend(vars);
+        // Sorting a large set again for each few members would take quadratic time.
+        if before > 16 * (self.0.len() - before + 1) {
+            return self.0.split_off(before).into_iter().for_each(|var| _ = self.insert(var));
+        }
         self.0.sort();
         self.0.dedup();
     }

@@ -48,3 +48,20 @@ vocabulary!(
     TIME = "time",
     DURATION = "duration"
 );
+
+/// The local names of `xsd:integer` and of the datatypes that are derived from it.
+pub const INTEGERS: [&str; 13] = [
+    "integer",
+    "long",
+    "int",
+    "short",
+    "byte",
+    "unsignedLong",
+    "unsignedInt",
+    "unsignedShort",
+    "unsignedByte",
+    "nonNegativeInteger",
+    "positiveInteger",
+    "nonPositiveInteger",
+    "negativeInteger",
+];

@@ -257,7 +257,7 @@ impl Cursor {
         }
         self.select_keys(range)?;
         Ok(match self.next_piece(1)? {
-            Piece::Run(run) => Some(self.tree.get(run.start, prefix.len())),
+            Piece::Run(run) => Some(self.tree.key_at(run.start, &range)?),
             Piece::Added(row) => Some(row[prefix.len()]),
             Piece::End => None,
         })

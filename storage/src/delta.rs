@@ -5,8 +5,14 @@
 
 use std::sync::Arc;
 
-/// The most entries or children in a node.
-const CAPACITY: usize = 32;
+use arrayvec::ArrayVec;
+
+/// The most entries or children in a node. A small commit copies one node on each level of a dozen
+/// maps, which is most of its work.
+const CAPACITY: usize = 16;
+
+/// What a node holds, with room for the one that makes it split.
+type Items<T> = ArrayVec<T, { CAPACITY + 1 }>;
 
 /// A value that counts toward [`SharedMap::weight_before`].
 pub(crate) trait Weighted: Clone {
@@ -23,8 +29,8 @@ impl Weighted for i64 {
 
 #[derive(Clone)]
 enum Node<K, V> {
-    Leaf(Vec<(K, V)>),
-    Inner(Vec<Child<K, V>>),
+    Leaf(Items<(K, V)>),
+    Inner(Items<Child<K, V>>),
 }
 
 #[derive(Clone)]
@@ -56,19 +62,31 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
         }
     }
 
-    /// The entry for a node in its parent, unless the node is empty.
-    fn as_child(self: Arc<Self>) -> Option<Child<K, V>> {
-        let (last, weight) = match &*self {
-            Self::Leaf(entries) => (&entries.last()?.0, entries.iter().map(|e| e.1.weight()).sum()),
-            Self::Inner(children) => {
-                (&children.last()?.last, children.iter().map(|c| c.weight).sum())
+    /// Its greatest key and its weight, unless it is empty.
+    fn summary(&self) -> Option<(K, i64)> {
+        Some(match self {
+            Self::Leaf(entries) => {
+                (entries.last()?.0.clone(), entries.iter().map(|entry| entry.1.weight()).sum())
             }
-        };
-        Some(Child { last: last.clone(), weight, node: self })
+            Self::Inner(children) => {
+                (children.last()?.last.clone(), children.iter().map(|child| child.weight).sum())
+            }
+        })
     }
 
-    /// Changes one entry, and returns the node's upper half if that made it too large.
-    fn update(&mut self, key: K, change: impl FnOnce(Option<V>) -> Option<V>) -> Option<Self> {
+    /// The entry for a node in its parent, unless the node is empty.
+    fn as_child(self: Arc<Self>) -> Option<Child<K, V>> {
+        self.summary().map(|(last, weight)| Child { last, weight, node: self })
+    }
+
+    /// Changes one entry, and returns the node's upper part if that made it too large. A key that
+    /// `is_greatest` in the map leaves the lower part full, since ids mostly ascend.
+    fn update(
+        &mut self,
+        (key, is_greatest): (K, bool),
+        change: impl FnOnce(Option<V>) -> Option<V>,
+    ) -> Option<Arc<Self>> {
+        let kept = if is_greatest { CAPACITY } else { CAPACITY / 2 };
         match self {
             Self::Leaf(entries) => {
                 let at = entries.partition_point(|entry| entry.0 < key);
@@ -76,18 +94,20 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
                 if let Some(value) = change(present.then(|| entries.remove(at).1)) {
                     entries.insert(at, (key, value));
                 }
-                (entries.len() > CAPACITY).then(|| Self::Leaf(entries.split_off(CAPACITY / 2)))
+                entries.is_full().then(|| Arc::new(Self::Leaf(entries.drain(kept..).collect())))
             }
             Self::Inner(children) => {
                 let at = children.partition_point(|child| child.last < key).min(children.len() - 1);
-                let mut node = children.remove(at).node;
-                let upper = Arc::make_mut(&mut node).update(key, change);
-                for half in [upper.map(Arc::new), Some(node)] {
-                    if let Some(child) = half.and_then(Self::as_child) {
-                        children.insert(at, child);
-                    }
+                let child = &mut children[at];
+                let upper = Arc::make_mut(&mut child.node).update((key, is_greatest), change);
+                match child.node.summary() {
+                    Some(summary) => (child.last, child.weight) = summary,
+                    None => drop(children.remove(at)),
                 }
-                (children.len() > CAPACITY).then(|| Self::Inner(children.split_off(CAPACITY / 2)))
+                if let Some(upper) = upper.and_then(Self::as_child) {
+                    children.insert(at + 1, upper);
+                }
+                children.is_full().then(|| Arc::new(Self::Inner(children.drain(kept..).collect())))
             }
         }
     }
@@ -98,7 +118,7 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
     pub fn from_sorted(entries: impl Iterator<Item = (K, V)>) -> Self {
         fn level<T, K: Ord + Clone, V: Weighted>(
             items: impl Iterator<Item = T>,
-            node: fn(Vec<T>) -> Node<K, V>,
+            node: fn(Items<T>) -> Node<K, V>,
         ) -> Vec<Child<K, V>> {
             let mut items = items.fuse();
             std::iter::from_fn(|| {
@@ -124,13 +144,15 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
 
     /// Replaces a key's value, or its lack of one.
     pub fn update(&mut self, key: K, change: impl FnOnce(Option<V>) -> Option<V>) {
-        let mut root = self.root.take().unwrap_or_else(|| Arc::new(Node::Leaf(Vec::new())));
-        let upper = Arc::make_mut(&mut root).update(key, |old| {
+        let mut root = self.root.take().unwrap_or_else(|| Arc::new(Node::Leaf(Items::new())));
+        let is_greatest =
+            matches!(&*root, Node::Inner(all) if all.last().is_some_and(|c| c.last < key));
+        let upper = Arc::make_mut(&mut root).update((key, is_greatest), |old| {
             self.len -= usize::from(old.is_some());
             change(old).inspect(|_| self.len += 1)
         });
         if let Some(upper) = upper {
-            let halves = [root, Arc::new(upper)].into_iter().filter_map(Node::as_child);
+            let halves = [root, upper].into_iter().filter_map(Node::as_child);
             root = Arc::new(Node::Inner(halves.collect()));
         }
         self.root = (self.len > 0).then_some(root);
@@ -259,7 +281,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut map, mut plain, mut copies) = (SharedMap::default(), BTreeMap::new(), Vec::new());
         for step in 0..20_000 {
-            let key = random.u32(..3000);
+            let key = if step % 8 == 0 { 3000 + step / 50 } else { random.u32(..3000) };
             let value = (random.u32(..20_000) > step).then(|| random.i64(-5..5));
             map.update(key, |_| value);
             match value {

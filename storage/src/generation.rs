@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use triskel_ir::Names;
 
-use crate::dictionary::{Part, SECTIONS};
+use crate::dictionary::{Part, SECTIONS, open_term_file};
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::ids::{Class, Id};
@@ -79,7 +79,7 @@ impl Generation {
                 Some([a, b]) => Some([Tree::open(folder, a, 2)?, Tree::open(folder, b, 2)?]),
                 None => None,
             };
-            let (first, keys) = (generation.end_of(class), BlockFile::open(folder, &entry.keys)?);
+            let (first, keys) = (generation.end_of(class), open_term_file(folder, &entry.keys)?);
             generation.dictionary[section].push(Part { first, keys, permutation });
         }
         Ok(generation)

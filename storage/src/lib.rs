@@ -26,11 +26,12 @@ pub use cursor::Cursor;
 pub use dictionary::TermReader;
 pub use edit::{Edit, EditSink, Savepoint};
 pub use error::{Error, Result};
+pub use files::BufferUsage;
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;
 pub use statistics::{DiskUsage, Measure, Summary};
-pub use store::{Store, Transaction};
+pub use store::{Patience, Store, Transaction};
 
 #[cfg(test)]
 mod tests;

@@ -51,7 +51,7 @@ impl Manifest {
             Error::Io { source, .. }
                 if matches!(source.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
             {
-                Error::NotADatabase { path: folder.path().to_owned() }
+                Error::NotADatabase { path: folder.path().to_path_buf() }
             }
             _ => error,
         })?;
@@ -61,7 +61,7 @@ impl Manifest {
         match version.filter(|version| heading(*version, body).as_bytes() == first) {
             None => return Err(folder.corrupt(FILE_NAME, "it fails its checksum")),
             Some(found) if found > FORMAT_VERSION => {
-                let path = folder.path().to_owned();
+                let path = folder.path().to_path_buf();
                 return Err(Error::NewerFormat { path, found, supported: FORMAT_VERSION });
             }
             Some(_) => {}

@@ -1,5 +1,6 @@
 //! A snapshot: the database at one moment, for as long as anybody holds it.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use triskel_ir::Names;
@@ -7,6 +8,7 @@ use triskel_ir::Names;
 use crate::cursor::{Cursor, Delta};
 use crate::dictionary::{Part, SECTIONS, Tail, TermReader};
 use crate::error::Result;
+use crate::files::BufferUsage;
 use crate::generation::{Counters, Generation};
 use crate::ids::{Class, Id, IdRange};
 use crate::index::Index;
@@ -77,6 +79,16 @@ impl Snapshot {
 
     pub(crate) fn generation(&self) -> &Generation {
         &self.0.generation
+    }
+
+    /// The database's folder.
+    pub fn path(&self) -> &Arc<Path> {
+        self.generation().folder.path()
+    }
+
+    /// The state of the page buffer, if the database is read through one.
+    pub fn buffer_usage(&self) -> Option<BufferUsage> {
+        Some(self.generation().folder.buffer()?.usage())
     }
 
     /// The namespace and the prefixes.

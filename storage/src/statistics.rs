@@ -97,14 +97,14 @@ impl Snapshot {
 }
 
 /// Counts every measure that is not zero, by scanning. The rows come out sorted.
-pub(crate) fn measure_all(cursor: impl Fn(Index) -> Cursor) -> Result<Vec<[Id; ARITY]>> {
+pub(crate) fn measure_all(cursor: impl Fn(Index) -> Result<Cursor>) -> Result<Vec<[Id; ARITY]>> {
     let mut rows = Vec::new();
     for (index, distinct) in [
         (Index::TypeSourceTarget, Measure::Sources),
         (Index::TypeTargetSource, Measure::Targets),
         (Index::KeyValueObject, Measure::Values),
     ] {
-        let (mut names, mut cursor) = (cursor(index), cursor(index));
+        let (mut names, mut cursor) = (cursor(index)?, cursor(index)?);
         let columns = if distinct == Measure::Sources { &[1, 2][..] } else { &[1] };
         let (mut floor, mut out) = (Id::NULL, [Vec::new(), Vec::new()]);
         while let Some(name) = names.seek(&[], floor)? {
@@ -129,7 +129,8 @@ pub(crate) fn measure_all(cursor: impl Fn(Index) -> Cursor) -> Result<Vec<[Id; A
 /// Builds the statistics tree of some trees.
 pub(crate) fn build(folder: &Folder, trees: &Trees) -> Result<Tree> {
     let mut writer = crate::tree::TreeWriter::new(folder, "statistics", ARITY);
-    for row in measure_all(|index| Cursor::new(&trees[index as usize], &Delta::default()))? {
+    let cursor = |index| Cursor::over(&trees[index as usize].for_scans()?);
+    for row in measure_all(cursor)? {
         writer.push(&row)?;
     }
     writer.finish()

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use triskel::{Database, Value};
 
 use super::notation::Datum;
+use crate::outcome::why;
 
 /// A word, an object's id or a label, and for a property its key and its value.
 type Thing = (&'static str, String, Option<(String, Datum)>);
@@ -17,8 +18,8 @@ impl Contents {
     pub fn of(database: &Database) -> Result<Self, String> {
         let mut contents = Self::default();
         let query = "MATCH (n) RETURN n AS x UNION ALL MATCH ()-[r]->() RETURN r AS x";
-        for row in database.cypher(query).map_err(|error| error.to_string())? {
-            let row = row.map_err(|error| error.to_string())?;
+        for row in database.cypher(query).map_err(why)? {
+            let row = row.map_err(why)?;
             let (word, id, labels, properties) = match &row[0] {
                 Value::Node(node) => ("nodes", &node.id, &node.labels[..], &node.properties),
                 Value::Relationship(edge) => ("relationships", &edge.id, &[][..], &edge.properties),

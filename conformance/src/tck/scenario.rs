@@ -10,6 +10,7 @@ use super::effects::Contents;
 use super::gherkin::{Scenario, Step};
 use super::notation::Datum;
 use super::procedures::Table;
+use crate::outcome::{scratch, why};
 
 type Result<T = (), E = String> = std::result::Result<T, E>;
 
@@ -28,8 +29,7 @@ struct Run<'a> {
 
 /// Runs a scenario, and says why if it fails.
 pub(super) fn run(scenario: &Scenario, graphs: &Path) -> Result {
-    let folder = tempfile::tempdir().map_err(|error| error.to_string())?;
-    let database = Database::open(folder.path().join("db")).map_err(|error| error.to_string())?;
+    let (database, _folder) = scratch()?;
     let mut options = QueryOptions::default();
     options.timeout = Some(Duration::from_secs(60));
     let mut run = Run { database, graphs, options, outcome: None, changes: BTreeMap::new() };
@@ -91,8 +91,7 @@ impl Run<'_> {
     }
 
     fn check_rows(&mut self, how: &str, table: &[Vec<String>]) -> Result {
-        let (columns, mut rows) =
-            self.outcome.take().ok_or("no query has run")?.map_err(|error| error.to_string())?;
+        let (columns, mut rows) = self.outcome.take().ok_or("no query has run")?.map_err(why)?;
         if let Some(headings) = table.first().filter(|headings| **headings != columns) {
             return Err(format!("the columns are {columns:?}, and not {headings:?}"));
         }

@@ -7,7 +7,7 @@ use oxttl::{NQuadsParser, TriGParser};
 use triskel::{Database, ResultFormat};
 
 use super::manifest::Suites;
-use super::{Outcome, why};
+use crate::outcome::{Outcome, why};
 
 /// The statements of a file of the suites.
 pub(crate) fn quads(suites: &Suites, url: &str) -> Outcome<Vec<Quad>> {

@@ -12,7 +12,7 @@ use triskel::{Cancel, ServerOptions};
 
 use super::manifest::{Resource, Suites};
 use super::sparql::{QT, load};
-use super::{Outcome, scratch, why};
+use crate::outcome::{Outcome, scratch, why};
 
 #[derive(Default)]
 pub(super) struct Endpoints {

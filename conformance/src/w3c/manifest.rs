@@ -9,9 +9,11 @@ use std::rc::Rc;
 use oxrdf::vocab::rdf;
 use oxrdf::{Graph, NamedNodeRef, NamedOrBlankNodeRef, Term, TermRef};
 
-use super::{Outcome, documents};
+use super::documents;
+use crate::outcome::Outcome;
 
 pub(crate) const MF: &str = "http://www.w3.org/2001/sw/DataAccess/tests/test-manifest#";
+pub(crate) const UT: &str = "http://www.w3.org/2009/sparql/tests/test-update#";
 
 /// The URL of the folder `w3c`.
 const PUBLISHED: &str = "https://w3c.github.io/rdf-tests/";

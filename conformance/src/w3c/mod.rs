@@ -10,23 +10,9 @@ mod syntaxes;
 use std::path::Path;
 
 use manifest::{Resource, Suites};
-use tempfile::TempDir;
-use triskel::Database;
 
 use crate::Report;
-
-/// A test's result, or why it failed.
-pub(crate) type Outcome<T = ()> = Result<T, String>;
-
-pub(crate) fn why(error: impl ToString) -> String {
-    error.to_string()
-}
-
-/// An empty database, which lasts as long as its folder.
-pub(crate) fn scratch() -> Outcome<(Database, TempDir)> {
-    let folder = tempfile::tempdir().map_err(why)?;
-    Ok((Database::open(folder.path().join("db")).map_err(why)?, folder))
-}
+use crate::outcome::Outcome;
 
 /// Runs each test of a manifest. One that cannot be read counts as a failed test.
 pub(crate) fn suite(

@@ -9,8 +9,9 @@ use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Graph, GraphName, Literal, NamedNode, Quad, Term};
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput as Parsed};
 
+use super::documents;
 use super::manifest::Resource;
-use super::{Outcome, documents, why};
+use crate::outcome::{Outcome, why};
 
 const RS: &str = "http://www.w3.org/2001/sw/DataAccess/tests/result-set#";
 

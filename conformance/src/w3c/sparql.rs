@@ -4,13 +4,13 @@ use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use sparesults::QueryResultsFormat;
 use triskel::{Answer, Database, ErrorKind, ImportOptions, Language, QueryOptions, ResultFormat};
 
+use super::documents;
 use super::federation::Endpoints;
-use super::manifest::{MF, Resource, Suites};
+use super::manifest::{MF, Resource, Suites, UT};
 use super::solutions::{Leeway, Solutions};
-use super::{Outcome, documents, scratch, why};
+use crate::outcome::{Outcome, scratch, why};
 
 pub(super) const QT: &str = "http://www.w3.org/2001/sw/DataAccess/tests/test-query#";
-const UT: &str = "http://www.w3.org/2009/sparql/tests/test-update#";
 const RDFS: &str = triskel_ir::vocabulary::rdfs::NAMESPACE;
 
 pub(super) fn run(suites: &Suites, test: &Resource) -> Outcome {

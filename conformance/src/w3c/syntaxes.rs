@@ -2,8 +2,9 @@
 
 use triskel::{Database, ErrorKind, ImportOptions};
 
+use super::documents;
 use super::manifest::{MF, Resource, Suites};
-use super::{Outcome, documents, why};
+use crate::outcome::{Outcome, why};
 
 const FORMATS: [(&str, &str); 5] = [
     ("TestNTriples", "ntriples"),

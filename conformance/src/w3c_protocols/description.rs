@@ -5,8 +5,8 @@ use oxrdf::{Quad, Term};
 use ureq::http::Request;
 
 use super::{header, parse_graph, send, with_server};
+use crate::outcome::{Outcome, why};
 use crate::w3c::manifest::{Resource, Suites};
-use crate::w3c::{Outcome, why};
 
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 

@@ -17,7 +17,8 @@ use ureq::Agent;
 use ureq::http::{Request, Response};
 
 use crate::Report;
-use crate::w3c::{Outcome, scratch, suite, why};
+use crate::outcome::{Outcome, scratch, why};
+use crate::w3c::suite;
 
 /// Runs the three suites.
 pub fn run(folder: &Path) -> Vec<Report> {
@@ -36,7 +37,9 @@ pub fn run(folder: &Path) -> Vec<Report> {
 
 /// Runs a test against a server of an empty database.
 fn with_server(test: impl FnOnce(&Database, SocketAddr) -> Outcome) -> Outcome {
-    let ((database, _folder), options) = (scratch()?, ServerOptions::default());
+    let ((database, _folder), mut options) = (scratch()?, ServerOptions::default());
+    // The suites name hosts of their own.
+    options.allowed_hosts = vec!["*".to_owned()];
     let listener = TcpListener::bind("127.0.0.1:0").map_err(why)?;
     let address = listener.local_addr().map_err(why)?;
     let (served, settings) = (database.clone(), options.clone());

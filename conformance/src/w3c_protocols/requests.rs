@@ -8,12 +8,12 @@ use triskel_ir::vocabulary::rdfs;
 use ureq::http::{Request, Response};
 
 use super::{header, parse_graph, send, with_server};
-use crate::w3c::manifest::{MF, Resource, Suites};
-use crate::w3c::{Outcome, documents, why};
+use crate::outcome::{Outcome, why};
+use crate::w3c::documents;
+use crate::w3c::manifest::{MF, Resource, Suites, UT};
 
 const HT: &str = "http://www.w3.org/2011/http#";
 const CNT: &str = "http://www.w3.org/2011/content#";
-const UT: &str = "http://www.w3.org/2009/sparql/tests/test-update#";
 
 pub(super) fn run(suites: &Suites, test: &Resource) -> Outcome {
     with_server(|database, address| {

@@ -16,7 +16,7 @@ pub enum Graph<'a> {
 pub const EMPTY: Graph = Graph::QuadModel("");
 
 pub struct Loaded {
-    database: Database,
+    pub database: Database,
     folder: TempDir,
 }
 

@@ -45,7 +45,7 @@ fn another_thread_can_cancel_a_query() {
 }
 
 #[test]
-fn whatever_grows_is_charged_to_the_budget() {
+fn whatever_grows_and_cannot_spill_is_charged_to_the_budget() {
     let chain = lines(3_000, |n| format!("n{n}->n{} :p", n + 1));
     let (graph, mut options) = (load(&[QuadModel(&chain)]), QueryOptions::default());
     options.memory = 20_000;
@@ -54,10 +54,6 @@ fn whatever_grows_is_charged_to_the_budget() {
         Some(2_999)
     );
     for query in [
-        "SELECT * { ?a :p ?b } ORDER BY ?b",
-        "SELECT DISTINCT ?a { ?a :p ?b }",
-        "SELECT ?a (COUNT(*) AS ?n) { ?a :p ?b } GROUP BY ?a",
-        "SELECT (COUNT(DISTINCT ?a) AS ?n) { ?a :p ?b }",
         "SELECT * { ?a :p ?b . ?c :p ?d } OFFSET 8000000",
         "SELECT * { { SELECT * { ?a :p ?b } LIMIT 9999 } { SELECT * { ?b :p ?c } LIMIT 9999 } }",
         "SELECT * { :n0 :p* ?b }",

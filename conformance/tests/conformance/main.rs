@@ -5,13 +5,16 @@
 mod check;
 mod cypher;
 mod dgql;
+mod hostile;
 mod imports;
 mod limits;
+mod memory;
 mod paper;
 mod pitfalls;
 mod random;
 mod regressions;
 mod second_opinion;
 mod sparql;
+mod suggestions;
 mod views;
 mod writes;

@@ -101,7 +101,7 @@ fn sparql_sees_each_element_of_a_list_and_cypher_sees_the_list() {
     import.commit(&names, &|_| {}).unwrap();
 
     let first_column = |query: Result<_, _>| {
-        let snapshot = Store::open(folder.path()).unwrap().snapshot();
+        let snapshot = Store::open(folder.path(), None).unwrap().snapshot();
         let mut execution = Execution::new(snapshot, &query.unwrap(), &Options::default()).unwrap();
         let rows = execution.next_rows().unwrap().unwrap();
         Vec::from_iter((0..rows.len()).map(|row| match execution.cell(&rows, row, 0).unwrap() {

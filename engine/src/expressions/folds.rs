@@ -7,6 +7,7 @@ use triskel_ir::{Fold, Value};
 use super::{Code, Datum};
 use crate::error::Result;
 use crate::runtime::{Batch, Context, check_nesting, size_of_value};
+use crate::values::sizes;
 
 /// Evaluates a fold whose variables go on the stack from `depth` on: any total, and then the item.
 pub(super) fn evaluate<'a>(
@@ -38,6 +39,7 @@ pub(super) fn evaluate<'a>(
         return Ok(Datum::Value(total));
     }
     let (mut results, mut trues, mut has_null) = (Vec::new(), 0, false);
+    let mut size = 0;
     for item in items {
         bind(&mut [item].into_iter(), cx)?;
         let truth = operands[1].truth(batch, row, cx)?;
@@ -45,7 +47,10 @@ pub(super) fn evaluate<'a>(
         has_null |= truth.is_none();
         match (fold, truth) {
             (Fold::Map, Some(true)) => {
-                charge.add(size_of_value(results.push_mut(operands[2].value(batch, row, cx)?)))?
+                let bytes = size_of_value(results.push_mut(operands[2].value(batch, row, cx)?));
+                size += bytes;
+                charge.add(bytes)?;
+                sizes::check_list(size)?;
             }
             (Fold::Any, Some(true)) => return Ok(Datum::truth(Some(true))),
             (Fold::All, Some(false)) | (Fold::None, Some(true)) => {

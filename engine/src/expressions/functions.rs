@@ -1,13 +1,13 @@
 //! Calling a function: on ids or on the store where it needs them, and otherwise on values.
 
-use triskel_ir::{ErrorCode, Function, PlainFunction, Rules, Value};
+use triskel_ir::{ErrorCode, Function, PlainFunction, RdfFunction, Rules, Value, size_of_value};
 use triskel_storage::{Class, Id, Index, inline};
 
-use super::{Datum, procedures, property_graph};
+use super::{Datum, Operands, copied, procedures, property_graph};
 use crate::error::{Error, Result};
 use crate::plain::{self, temporal};
-use crate::runtime::{Context, IdPath, IdStep, size_of_value};
-use crate::values::nearest_plain;
+use crate::runtime::{Context, IdPath, IdStep};
+use crate::values::{nearest_plain, sizes};
 
 /// The id of a node or an edge, or else the value.
 pub(super) fn as_object(datum: Datum<'_>, cx: &mut Context) -> Result<Result<Id, Value>> {
@@ -31,7 +31,7 @@ pub(super) fn call<'a>(
         return Ok(Datum::Id(result));
     }
     if let Some(result) = on_collection(function, &args, cx)? {
-        return Ok(Datum::Value(result));
+        return Ok(result);
     }
     if function == Function::Path {
         let parts = args.into_iter().map(|arg| arg.into_id(cx)).collect::<Result<Vec<_>>>()?;
@@ -47,8 +47,9 @@ pub(super) fn call<'a>(
             Err(value) => values.push(value),
         }
     }
+    let mut held = Operands::default();
     for arg in args {
-        values.push(arg.into_value(cx)?.into_owned());
+        held.add(values.push_mut(arg.into_value(cx)?.into_owned()), cx)?;
     }
     if let Some(object) = object {
         match on_object(function, object, &values, cx)? {
@@ -59,11 +60,16 @@ pub(super) fn call<'a>(
     let result = match function {
         Function::Rdf(function) => crate::rdf::call(function, &values, cx)?,
         Function::Plain(function) => on_plain(function, values, cx)?,
+        Function::Regex(rules) => cx.caller.matches(rules, &values, &cx.watch)?,
         _ => on_values(function, &values, cx)?,
     };
-    if matches!(result, Value::List(_) | Value::Map(_) | Value::String(_)) {
-        // A result that cannot be held is refused before anything is built from it.
-        cx.budget.admit(size_of_value(&result))?;
+    // A result that cannot be held is refused before anything is built from it.
+    match function {
+        // These are read from elsewhere, and only the budget limits them.
+        Function::Rdf(RdfFunction::Service { .. }) | Function::Plain(PlainFunction::Procedure) => {
+            cx.budget.admit(size_of_value(&result))?;
+        }
+        _ => sizes::admit(&result, &cx.budget)?,
     }
     Ok(Datum::Value(result))
 }
@@ -79,7 +85,7 @@ fn on_plain(function: PlainFunction, values: Vec<Value>, cx: &mut Context) -> Re
         (PlainFunction::Procedure, [Value::String(name), ..]) => {
             procedures::call(&name.clone(), values.split_off(1), cx)
         }
-        _ => plain::call(function, &values, cx.now, &cx.budget),
+        _ => plain::call(function, &values, cx.now, &cx.budget, &cx.watch),
     }
 }
 
@@ -115,11 +121,11 @@ fn on_values(function: Function, values: &[Value], cx: &mut Context) -> Result<V
 
 /// The result of a function that looks into a list or a map, which may be large, without a copy.
 #[inline]
-fn on_collection(
+fn on_collection<'a>(
     function: Function,
     args: &[Datum<'_>],
     cx: &mut Context,
-) -> Result<Option<Value>> {
+) -> Result<Option<Datum<'a>>> {
     let (collection, other) = match (function, args) {
         (Function::Size(Rules::PropertyGraph), [list]) => (list, &Datum::NULL),
         (Function::Subscript, [collection, other]) | (Function::InList, [other, collection]) => {
@@ -131,19 +137,17 @@ fn on_collection(
     let [list, other] = [collection, other].map(|datum| datum.peek_in(&cx.terms, &cx.bound));
     Ok(match (function, list, decoded.as_ref().or(other)) {
         (Function::Size(_), Some(Value::List(items)), _) => {
-            Some(Value::Integer(items.len() as i64))
+            Some(Datum::Value(Value::Integer(items.len() as i64)))
         }
-        (Function::InList, Some(Value::List(items)), Some(item)) => Some(
-            cx.memberships
-                .contains(collection.known_id(), items, item)?
-                .map_or(Value::Null, Value::Boolean),
-        ),
+        (Function::InList, Some(Value::List(items)), Some(item)) => Some(Datum::truth(
+            cx.memberships.contains(collection.known_id(), items, item, &cx.watch)?,
+        )),
         (Function::Subscript, Some(Value::List(items)), Some(&Value::Integer(at))) => {
             let at = usize::try_from(if at < 0 { at + items.len() as i64 } else { at });
-            Some(at.ok().and_then(|at| items.get(at)).cloned().unwrap_or_default())
+            Some(copied(at.ok().and_then(|at| items.get(at)), cx)?)
         }
         (Function::Subscript, Some(Value::Map(entries)), Some(Value::String(key))) => {
-            Some(entries.get(key).cloned().unwrap_or_default())
+            Some(copied(entries.get(key), cx)?)
         }
         _ => None,
     })
@@ -281,6 +285,7 @@ fn concatenate(parts: &[Id], cx: &mut Context) -> Result<Id> {
     };
     let mut path = IdPath { start: *start, steps: Vec::new() };
     for part in rest {
+        cx.watch.tick()?;
         let from = path.end();
         match (cx.terms.path(*part), cx.graph.edge(*part)?) {
             (Some(more), _) if more.start == from => path.steps.extend_from_slice(&more.steps),

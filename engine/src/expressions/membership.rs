@@ -4,8 +4,8 @@ use triskel_ir::Value;
 use triskel_storage::Id;
 
 use crate::error::Result;
-use crate::runtime::{Budget, Charge, Map, Set, size_of_value};
-use crate::values::{is_among, value_key};
+use crate::runtime::{Budget, Charge, Map, Set, Watch, size_of_value};
+use crate::values::{is_among, sizes, value_key};
 
 /// A shorter list is searched from its start.
 const LEAST_HASHED: usize = 32;
@@ -13,12 +13,23 @@ const LEAST_HASHED: usize = 32;
 /// The long lists that have been searched, by id. One is hashed when it is searched again.
 pub(crate) struct Memberships {
     lists: Map<Id, Option<Set<Value>>>,
+    /// For a list of names, the same with each in its shortest form.
+    respelled: Map<Id, Id>,
     charge: Charge,
 }
 
 impl Memberships {
     pub fn new(budget: &Budget) -> Self {
-        Self { lists: Map::default(), charge: budget.charge() }
+        Self { lists: Map::default(), respelled: Map::default(), charge: budget.charge() }
+    }
+
+    pub fn respelled(&self, list: Id) -> Option<Id> {
+        self.respelled.get(&list).copied()
+    }
+
+    pub fn keep_respelled(&mut self, list: Id, respelled: Id) -> Result<()> {
+        self.respelled.insert(list, respelled);
+        self.charge.add(2 * size_of::<[Id; 2]>())
     }
 
     /// Whether an item is in a list, in three-valued logic.
@@ -27,9 +38,17 @@ impl Memberships {
         list: Option<Id>,
         items: &[Value],
         item: &Value,
+        watch: &Watch,
     ) -> Result<Option<bool>> {
+        let search = || {
+            if items.len() >= LEAST_HASHED || items.iter().any(sizes::is_large) {
+                watch.check()?;
+            }
+            Ok(is_among(item, items))
+        };
+        watch.check_for(item)?;
         let Some(list) = list.filter(|_| items.len() >= LEAST_HASHED) else {
-            return Ok(is_among(item, items));
+            return search();
         };
         // These are not equal to all that has their key, or may equal nothing for certain.
         let key = value_key(item.clone());
@@ -37,7 +56,7 @@ impl Memberships {
             || matches!(key, Value::Float(x) if x.is_nan());
         let Some(hashed) = self.lists.get_mut(&list).filter(|_| !is_odd) else {
             self.lists.entry(list).or_default();
-            return Ok(is_among(item, items));
+            return search();
         };
         if hashed.is_none() {
             self.charge.add(2 * items.iter().map(size_of_value).sum::<usize>())?;

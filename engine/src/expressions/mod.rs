@@ -4,17 +4,18 @@
 //! and a computed value gets an id only if a variable is to hold it.
 
 mod columns;
+mod datum;
 mod folds;
 mod functions;
 mod lookup;
 mod membership;
+mod naming;
 mod procedures;
 mod property_graph;
 mod text_search;
 
-use std::borrow::Cow;
-
 pub(crate) use columns::ColumnCode;
+use datum::{Datum, Operands, copied, plain_list};
 pub(crate) use functions::reads_store;
 pub(crate) use lookup::{Spellings, holders};
 pub(crate) use membership::Memberships;
@@ -27,7 +28,7 @@ use triskel_ir::{Comparison, Expr, Fold, Function, PropertyView, Rules, Value, V
 use triskel_storage::{Class, Id, inline};
 
 use crate::error::{Error, Result};
-use crate::runtime::{Batch, Context, Terms};
+use crate::runtime::{Batch, Context};
 use crate::values::{compare, nearest_plain};
 
 /// An expression with its constants and keys looked up.
@@ -47,6 +48,8 @@ pub(crate) enum Code {
     If(Vec<Code>),
     Coalesce(Vec<Code>),
     Compare(Comparison, Rules, Box<[Code; 2]>),
+    /// A side of a comparison of names, in its shortest form.
+    Shortest(Box<Code>),
     Call(Function, Vec<Code>),
     /// A call, and a quicker way to its result for a stored string.
     Search(Function, Vec<Code>, TextSearch),
@@ -57,69 +60,6 @@ pub(crate) enum Code {
         written: String,
         view: PropertyView,
     },
-}
-
-/// The result of an expression.
-pub(crate) enum Datum<'a> {
-    Id(Id),
-    Const(Id, &'a Value),
-    /// The value at a place on the stack.
-    Bound(usize),
-    Value(Value),
-    /// A list that several terms of the store make up.
-    Several(Vec<Value>),
-}
-
-impl<'a> Datum<'a> {
-    const NULL: Self = Self::Id(Id::NULL);
-
-    fn truth(value: Option<bool>) -> Self {
-        Self::Id(value.map_or(Id::NULL, inline::boolean))
-    }
-
-    /// Its id, if that is at hand.
-    fn known_id(&self) -> Option<Id> {
-        if let Self::Id(id) | Self::Const(id, _) = self { Some(*id) } else { None }
-    }
-
-    fn is_null(&self, cx: &Context) -> bool {
-        self.known_id() == Some(Id::NULL) || self.peek(cx).is_some_and(Value::is_null)
-    }
-
-    /// Its value, if that is held somewhere and need not be copied.
-    fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
-        self.peek_in(&cx.terms, &cx.bound)
-    }
-
-    fn peek_in<'b>(&'b self, terms: &'b Terms, bound: &'b [Value]) -> Option<&'b Value> {
-        match self {
-            Self::Id(id) => terms.local_value(*id),
-            Self::Const(_, value) => Some(value),
-            Self::Bound(at) => bound.get(*at),
-            Self::Value(value) => Some(value),
-            Self::Several(_) => None,
-        }
-    }
-
-    fn into_id(self, cx: &mut Context) -> Result<Id> {
-        match self.known_id() {
-            Some(id) => Ok(id),
-            None => {
-                let value = self.into_value(cx)?.into_owned();
-                cx.terms.intern(value)
-            }
-        }
-    }
-
-    fn into_value(self, cx: &mut Context) -> Result<Cow<'a, Value>> {
-        Ok(match self {
-            Self::Id(id) => Cow::Owned(cx.terms.value(id)?),
-            Self::Const(_, value) => Cow::Borrowed(value),
-            Self::Bound(at) => Cow::Owned(cx.bound[at].clone()),
-            Self::Value(value) => Cow::Owned(value),
-            Self::Several(values) => Cow::Owned(Value::List(values)),
-        })
-    }
 }
 
 /// A comparison that ids alone decide.
@@ -173,6 +113,7 @@ impl Code {
 
     /// Compiles an expression inside the folds that have some variables.
     fn within(expr: &Expr, bound: &mut Vec<Var>, cx: &mut Context) -> Result<Self> {
+        cx.watch.tick()?;
         let (depth, mut operands) = (bound.len(), Vec::with_capacity(expr.operands().len()));
         for operand in expr.operands() {
             match (expr, operands.len()) {
@@ -186,8 +127,15 @@ impl Code {
             operands.push(Self::within(operand, bound, cx)?);
         }
         bound.truncate(depth);
+        if naming::compares_names(expr) {
+            operands =
+                operands.into_iter().map(|side| naming::side(side, cx)).collect::<Result<_>>()?;
+        }
         Ok(match expr {
-            Expr::Const(value) => Self::Const(cx.terms.intern(value.clone())?, value.clone()),
+            Expr::Const(value) => {
+                cx.watch.check_for(value)?;
+                Self::Const(cx.terms.intern(value.clone())?, value.clone())
+            }
             Expr::Var(var) => {
                 bound.iter().rposition(|other| other == var).map_or(Self::Var(*var), Self::Bound)
             }
@@ -201,7 +149,7 @@ impl Code {
                 Ok(pair) => Self::Compare(*op, *rules, pair),
                 Err(operands) => Self::Call(*function, operands),
             },
-            Expr::Call(function, _) => match TextSearch::of(*function, &operands, cx) {
+            Expr::Call(function, _) => match TextSearch::of(*function, &operands, cx)? {
                 Some(search) => Self::Search(*function, operands, search),
                 None => Self::Call(*function, operands),
             },
@@ -299,6 +247,7 @@ impl Code {
                 let (a, b) = (operands[0].eval(batch, row, cx)?, operands[1].eval(batch, row, cx)?);
                 Datum::truth(compare_data(*op, *rules, a, b, cx)?)
             }
+            Self::Shortest(side) => naming::evaluate(side, (batch, row), cx)?,
             Self::Call(function, operands) => {
                 if let [Self::Var(var)] = operands[..]
                     && let Some(id) =
@@ -306,8 +255,14 @@ impl Code {
                 {
                     return Ok(Datum::Id(id));
                 }
-                let args = operands.iter().map(|operand| operand.eval(batch, row, cx));
-                functions::call(*function, args.collect::<Result<_>>()?, cx)?
+                let (mut args, mut held) =
+                    (Vec::with_capacity(operands.len()), Operands::default());
+                for operand in operands {
+                    if let Datum::Value(value) = args.push_mut(operand.eval(batch, row, cx)?) {
+                        held.add(value, cx)?;
+                    }
+                }
+                functions::call(*function, args, cx)?
             }
             Self::Search(function, operands, search) => {
                 let text = operands[0].eval(batch, row, cx)?;
@@ -326,7 +281,7 @@ impl Code {
             Self::Property { object, key, iri, written, view } => {
                 let object = object.eval(batch, row, cx)?;
                 if let (Some(Value::Map(entries)), PropertyView::Merged) = (object.peek(cx), view) {
-                    return Ok(Datum::Value(entries.get(written).cloned().unwrap_or_default()));
+                    return copied(entries.get(written), cx);
                 }
                 // The statement may have stored the key since this was compiled.
                 let key = if key.class() == Class::Local && cx.graph.has_changed() {
@@ -348,9 +303,4 @@ impl Code {
             }
         })
     }
-}
-
-/// Only a property itself compares by any one of its terms.
-fn plain_list(datum: Datum<'_>) -> Datum<'_> {
-    if let Datum::Several(values) = datum { Datum::Value(Value::List(values)) } else { datum }
 }

@@ -7,7 +7,7 @@ use triskel_ir::{
 use super::fallible::may_fail;
 use super::graphs::Graphs;
 use super::group::Draft;
-use super::{Condition, Formula, Kind, Node, Subquery};
+use super::{Condition, Kind, Node};
 use crate::error::Result;
 use crate::expressions::Code;
 use crate::rewrite::{Usage, conjuncts};
@@ -81,6 +81,7 @@ impl Binder<'_> {
             }
             Pattern::Values { vars, rows } => {
                 let mut intern = |row: &Vec<_>| {
+                    self.cx.watch.tick()?;
                     let padded =
                         row.iter().cloned().chain(std::iter::repeat_with(Default::default));
                     padded.take(vars.len()).map(|value| self.cx.terms.intern(value)).collect()
@@ -251,28 +252,5 @@ impl Binder<'_> {
             }
             _ => Condition::Holds(self.formula(expr)?),
         })
-    }
-
-    pub fn formula(&mut self, mut expr: Expr) -> Result<Formula> {
-        self.fold_constants(&mut expr);
-        let (may_fail, is_volatile) = (may_fail(&expr), expr.is_volatile());
-        let (mut vars, mut subqueries, mut pending) = (expr.vars(), Vec::new(), vec![&mut expr]);
-        while let Some(expr) = pending.pop() {
-            let (var, node, is_scalar) = match expr {
-                Expr::Exists(pattern) => {
-                    (self.variables.hidden(), self.node(pattern, Repeats::Ignored)?, false)
-                }
-                Expr::Scalar(pattern, var) => (*var, self.node(pattern, Repeats::Count)?, true),
-                _ => {
-                    pending.extend(expr.operands_mut());
-                    continue;
-                }
-            };
-            // A pattern may also read the variable of the active graph.
-            vars.extend(node.mentioned.iter());
-            subqueries.push(Subquery { var, node, is_scalar });
-            *expr = Expr::Var(var);
-        }
-        Ok(Formula { expr, subqueries, is_volatile, vars, may_fail })
     }
 }

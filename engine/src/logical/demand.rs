@@ -8,10 +8,6 @@ use triskel_ir::{Var, VarSet};
 use super::{Condition, Group, Kind, Member, MemberKind, Node};
 use crate::runtime::with_stack;
 
-fn vars_of(conditions: &[Condition]) -> impl Iterator<Item = Var> {
-    conditions.iter().flat_map(|condition| condition.vars().as_slice().to_vec())
-}
-
 /// Notes in a node and all below it that these variables are read outside it.
 pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
     let mut needed = needed.intersection(&node.mentioned);
@@ -20,7 +16,7 @@ pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
         Kind::Values { .. } => {}
         Kind::Union(parts) => parts.iter_mut().for_each(|part| demand(part, &needed)),
         Kind::LeftJoin { left, right, conditions } => {
-            needed.extend(vars_of(conditions));
+            needed.extend(Condition::vars_of(conditions).iter());
             demand_both(left, right, &needed);
         }
         Kind::Minus { left, right } | Kind::Apply { left, right, .. } => {
@@ -73,7 +69,7 @@ impl Group {
             .iter()
             .partition(|condition| matches!(condition, Condition::Within(..)));
         others.into_iter().for_each(|condition| shared.extend(condition.vars().iter()));
-        let tested = ranges.into_iter().fold(shared.clone(), |all, range| all.union(&range.vars()));
+        let tested = shared.union(&VarSet::union_of(ranges.into_iter().map(Condition::vars)));
         for member in &mut self.members {
             match &mut member.kind {
                 MemberKind::Nested(node) => demand(node, &tested),

@@ -7,7 +7,8 @@ use triskel_ir::{Expr, Function, PlainFunction, Rules};
 
 use super::bind::Binder;
 use crate::expressions::Code;
-use crate::runtime::Batch;
+use crate::runtime::{Batch, size_of_value};
+use crate::values::sizes;
 
 fn is_foldable(function: Function) -> bool {
     match function {
@@ -26,13 +27,18 @@ fn is_foldable(function: Function) -> bool {
 
 impl Binder<'_> {
     pub(super) fn fold_constants(&mut self, expr: &mut Expr) {
-        if !self.rewrites {
+        if !self.rewrites
+            || matches!(expr, Expr::Const(_) | Expr::Var(_))
+            || self.cx.watch.check().is_err()
+        {
             return;
         }
         expr.operands_mut().iter_mut().for_each(|operand| self.fold_constants(operand));
         if matches!(expr, Expr::Call(function, args) if is_foldable(*function) && args.iter().all(|arg| matches!(arg, Expr::Const(_))))
             && let Ok(value) = Code::compile(expr, self.cx)
                 .and_then(|code| code.value(&Batch::blank(1), 0, self.cx))
+            // A plan holds copies of its constants, and those are not charged to the budget.
+            && size_of_value(&value) <= sizes::SMALL + expr.operands().iter().filter_map(Expr::constant).map(size_of_value).sum::<usize>()
         {
             *expr = Expr::Const(value);
         }

@@ -99,10 +99,8 @@ impl Binder<'_> {
             draft = Draft { nested: vec![inner], ..catalogue };
         } else {
             let left = Box::new(self.finish(catalogue)?);
-            draft.nested.push(
-                Kind::Apply { left, right: Box::new(inner), optional: false, is_volatile: false }
-                    .into(),
-            );
+            let (right, is_volatile) = (Box::new(inner), input.is_volatile());
+            draft.nested.push(Kind::Apply { left, right, optional: false, is_volatile }.into());
         }
         if let Some(names) = among {
             draft.restrict(slot, self.ids_of(names)?);

@@ -1,7 +1,7 @@
 //! Finishing a join: its conditions become constants, index look-ups and ranges where they can.
 
 use triskel_ir::{Comparison, Expr, Function, PropertyView, Rules, Value, Var, VarSet};
-use triskel_storage::{Id, IdRange, Index, Measure};
+use triskel_storage::{Class, Id, IdRange, Index, Measure};
 
 use super::bind::Binder;
 use super::scan::count;
@@ -144,6 +144,7 @@ impl Binder<'_> {
         if self.rewrites && !draft.filters.is_empty() && !keeps_order {
             let mut certain = draft.certain();
             for mut filter in std::mem::take(&mut draft.filters) {
+                self.cx.watch.tick()?;
                 self.fold_constants(&mut filter);
                 self.look_up_property(&mut filter, &mut draft, &mut certain)?;
                 if !self.narrow(&filter, &mut draft, &certain)? {
@@ -158,13 +159,13 @@ impl Binder<'_> {
             });
             self.labels_to_ranges(&mut draft)?;
         }
-        let mentioned = draft
-            .filters
-            .iter()
-            .filter(|_| self.rewrites)
-            .fold(VarSet::new(), |all, filter| all.union(&filter.vars()));
-        let stored: VarSet =
-            mentioned.iter().filter(|var| draft.binds_stored_object(*var)).collect();
+        let mentioned =
+            VarSet::union_of(draft.filters.iter().filter(|_| self.rewrites).map(Expr::vars));
+        let mut stored = VarSet::new();
+        for var in mentioned.iter() {
+            self.cx.watch.tick()?;
+            stored.extend(draft.binds_stored_object(var).then_some(var));
+        }
         let mut group = Group { conditions: draft.conditions, ..Group::default() };
         let mut members: Vec<Member> = draft.nested.into_iter().map(Member::from).collect();
         for scan in draft.scans {
@@ -174,6 +175,7 @@ impl Binder<'_> {
             members.push(Member::new(MemberKind::Scan(scan), vars, estimate));
         }
         for mut path in draft.paths {
+            self.cx.watch.check()?;
             let (estimate, vars) = (path.estimate(self.cx)?, path.vars());
             members.push(Member::new(MemberKind::Path(Box::new(path)), vars, estimate));
         }
@@ -183,6 +185,7 @@ impl Binder<'_> {
         }
         let mut seeks = Vec::new();
         for filter in draft.filters {
+            self.cx.watch.tick()?;
             if !stored.is_empty() && !keeps_order {
                 seeks.extend(self.seeks(&filter, &members, &stored)?);
             }
@@ -199,8 +202,9 @@ impl Binder<'_> {
         if let Some((var, values)) =
             choice_of_terms(filter).filter(|(var, _)| certain.contains(*var))
         {
-            let mut ids =
-                values.into_iter().map(|v| terms.intern(v.clone())).collect::<Result<Vec<_>>>()?;
+            let intern =
+                |value: &Value| self.cx.watch.tick().and_then(|()| terms.intern(value.clone()));
+            let mut ids = values.into_iter().map(intern).collect::<Result<Vec<_>>>()?;
             ids.sort_unstable();
             ids.dedup();
             match ids[..] {
@@ -269,6 +273,9 @@ impl Binder<'_> {
         {
             draft.scans.push(triples);
         } else {
+            // Beside other values, a stored list counts as its elements.
+            let lists = (op == Comparison::Equal).then(|| Class::List.range());
+            let ranges = Ranges::new(ranges.as_slice().iter().copied().chain(lists));
             let mut parts = Vec::new();
             for mut part in [Draft::of(properties), Draft::of(triples)] {
                 part.restrict(Slot::Var(var), ranges.clone());

@@ -70,6 +70,7 @@ impl Binder<'_> {
             self.cx.watch.tick()?;
         }
         for at in (0..draft.conditions.len()).rev() {
+            self.cx.watch.tick()?;
             if let Condition::Within(var, ranges) = &draft.conditions[at]
                 && ranged.contains(var)
                 && self.is_implied(*var, ranges, &draft.scans)?

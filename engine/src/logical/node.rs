@@ -12,6 +12,10 @@ pub(crate) struct Subquery {
     pub node: Node,
     /// Whether its one row binds the variable. Otherwise that tells whether it has a row.
     pub is_scalar: bool,
+    /// The variable that is true in the rows whose evaluation gets as far as it, unless all do.
+    pub guard: Option<Var>,
+    /// The variables to compute first, for guards and for the operands that those depend on.
+    pub before: Vec<(Var, Expr)>,
 }
 
 /// An expression whose patterns have been replaced by variables.
@@ -53,6 +57,10 @@ impl Condition {
             Self::Exists { may_fail, .. } => *may_fail,
             Self::Within(..) | Self::Annotated(_) => false,
         }
+    }
+
+    pub fn vars_of(conditions: &[Self]) -> VarSet {
+        VarSet::union_of(conditions.iter().map(Self::vars))
     }
 
     pub fn vars(&self) -> VarSet {

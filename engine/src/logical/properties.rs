@@ -11,10 +11,6 @@ fn one(var: Var) -> VarSet {
     VarSet::from_iter([var])
 }
 
-fn all_vars(conditions: &[Condition]) -> VarSet {
-    conditions.iter().fold(VarSet::new(), |all, condition| all.union(&condition.vars()))
-}
-
 /// What a node has in common with its first input, before the operator has its say.
 struct Properties {
     scope: VarSet,
@@ -97,7 +93,7 @@ impl Properties {
             all.mentioned.extend(part.mentioned.iter());
             all = all.binding(&part.scope, &part.certain);
         }
-        all.reading(&all_vars(&group.conditions))
+        all.reading(&Condition::vars_of(&group.conditions))
             .blocking_if(group.conditions.iter().any(Condition::is_volatile))
     }
 
@@ -114,7 +110,7 @@ impl Properties {
             }
             Kind::LeftJoin { left, right, conditions } => {
                 let key = Self::like(left).joined_key(&Self::like(right));
-                let read = right.mentioned.union(&all_vars(conditions));
+                let read = right.mentioned.union(&Condition::vars_of(conditions));
                 Self::like(left).reading(&read).binding(&right.scope, none).keyed(key)
             }
             Kind::Union(parts) => {

@@ -17,6 +17,9 @@ use crate::error::Result;
 /// The length that a list is taken to have if that is not known.
 const LIKELY_LENGTH: f64 = 10.0;
 
+/// The most variables that a value which is sought may have.
+const MOST_AWAITED: usize = 64;
+
 /// What the value is of the object.
 #[derive(Clone, Copy)]
 pub(crate) enum By {
@@ -125,6 +128,9 @@ impl Binder<'_> {
 
 /// The variables that some member binds, unless one member may leave one for another to bind.
 fn awaited(vars: &VarSet, members: &[Member]) -> Option<VarSet> {
+    if vars.as_slice().len() > MOST_AWAITED {
+        return None;
+    }
     let mut awaited = VarSet::new();
     for var in vars.iter() {
         let binders: Vec<_> = members.iter().filter(|member| member.vars.contains(var)).collect();

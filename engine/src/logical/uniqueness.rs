@@ -4,7 +4,7 @@
 //! Where that is not so, two edges of a type without parallel edges are the same just if their ends
 //! are.
 
-use triskel_ir::{Arg, Atom, Comparison, Direction, Expr, Function, Var};
+use triskel_ir::{Arg, Atom, Comparison, Direction, Expr, Function, Var, one_or};
 use triskel_storage::Measure;
 
 use super::bind::Binder;
@@ -69,6 +69,7 @@ impl Binder<'_> {
             }
         }
         for at in (0..filters.len()).rev() {
+            self.cx.watch.tick()?;
             let of = |id: Var| edges.iter().find(|edge| edge.id == id).copied();
             if let Expr::Call(Function::DistinctEdges, args) = &filters[at]
                 && let [Expr::Var(e), Expr::Var(f)] = args[..]
@@ -109,8 +110,7 @@ impl Binder<'_> {
         let differ = |(a, b)| {
             Expr::Not(Box::new(Expr::call(Function::SameTerm, [Expr::Var(a), Expr::Var(b)])))
         };
-        let mut pairs: Vec<Expr> =
-            [(a, c), (b, d)].into_iter().filter(|(a, b)| a != b).map(differ).collect();
-        Ok(Some(vec![if pairs.len() == 1 { pairs.remove(0) } else { Expr::Or(pairs) }]))
+        let pairs = [(a, c), (b, d)].into_iter().filter(|(a, b)| a != b).map(differ).collect();
+        Ok(Some(vec![one_or(pairs, Expr::Or)]))
     }
 }

@@ -1,160 +1,90 @@
-//! Grouping and aggregation by hashing. Counts work on ids and weights alone.
+//! Grouping by hashing.
+//!
+//! Once the table is full it takes no more groups. The rows of the others go to an [`Overflow`],
+//! which gives them back group by group, so that the table need only hold a few at a time.
 
-use std::cmp::Ordering;
-
-use triskel_ir::{Aggregate, AggregateFunction, Expr, Rules, Value, Var};
+use triskel_ir::{Aggregate, Var};
 use triskel_storage::Id;
 
 use super::Operator;
-use super::distinct::Keys;
+use super::keys::Keys;
+use super::overflow::Overflow;
+use super::sorting::Sorter;
+use super::totals::Totals;
 use crate::error::Result;
-use crate::runtime::{Batch, BatchSize, Charge, Context, size_of_value};
-use crate::values::{Accumulator, IdOrder};
+use crate::runtime::{Batch, BatchSize, Charge, Context, RowSet};
 
-/// One aggregate's state for all groups.
-struct Totals {
-    plan: Aggregate,
-    argument: Option<Var>,
-    /// The pairs of a group and an argument that have been seen, if repeats count once.
-    seen: Option<Keys>,
-    counts: Vec<u64>,
-    accumulators: Vec<Accumulator>,
-    /// For a minimum or a maximum: each group's best id among those that its accumulator has not
-    /// been given, or null. The ids decide between values for as long as they can.
-    best: Vec<Id>,
-    order: IdOrder,
+/// Some groups, with their aggregates so far.
+struct Table {
+    keys: Keys,
+    totals: Vec<Totals>,
+    /// A row for each group, with what its first row had in the `kept` variables.
+    groups: Batch,
+    kept: Vec<Var>,
+    charge: Charge,
 }
 
-impl Totals {
-    fn counts_only(&self) -> bool {
-        matches!(self.plan.function, AggregateFunction::CountRows | AggregateFunction::Count)
+impl Table {
+    fn clear(&mut self) {
+        self.groups = Batch::blank(usize::from(self.keys.vars.is_empty()));
+        self.keys.seen.clear();
+        self.charge.release();
+        self.totals.iter_mut().for_each(|totals| totals.reset(self.groups.len()));
     }
 
-    fn resize(&mut self, groups: usize) {
-        if self.counts_only() {
-            self.counts.resize(groups, 0);
-        } else {
-            let is_extreme =
-                matches!(self.plan.function, AggregateFunction::Min | AggregateFunction::Max);
-            self.best.resize(if is_extreme { groups } else { 0 }, Id::NULL);
-            self.accumulators
-                .resize_with(groups, || Accumulator::new(self.plan.function, self.plan.rules));
-        }
+    /// The variables of a finished group.
+    fn outputs(&self) -> Vec<Var> {
+        let totals = self.totals.iter().map(Totals::var);
+        self.keys.vars.iter().copied().chain(totals).collect()
     }
 
-    /// Takes in some rows, which are all of one group unless their groups are given.
-    fn add(
-        &mut self,
-        batch: &Batch,
-        groups: Option<&[u32]>,
-        charge: &mut Charge,
-        cx: &mut Context,
-    ) -> Result<()> {
-        if let Some(seen) = &mut self.seen {
-            let new = seen.number(batch, groups, cx)?.1;
-            if let (AggregateFunction::Count, Some(var)) = (self.plan.function, self.argument) {
-                for row in new.into_iter().map(|row| row as usize) {
-                    let group = groups.map_or(0, |groups| groups[row] as usize);
-                    self.counts[group] += u64::from(!batch.get(var, row).is_null());
-                }
-                return Ok(());
-            }
-            return new
-                .into_iter()
-                .try_for_each(|row| self.add_row(batch, row as usize, groups, 1, charge, cx));
-        }
-        match (self.plan.function, groups) {
-            (AggregateFunction::CountRows, Some(groups)) => {
-                batch.add_weights(groups, &mut self.counts)
-            }
-            (AggregateFunction::CountRows, None) => {
-                let total = self.counts[0].checked_add(batch.total_weight()?);
-                total.map(|total| self.counts[0] = total).ok_or_else(Batch::too_many_rows)
-            }
-            _ => (0..batch.len()).try_for_each(|row| {
-                self.add_row(batch, row, groups, batch.weight(row), charge, cx)
-            }),
-        }
+    fn group_bytes(&self) -> usize {
+        16 * self.kept.len() + self.totals.iter().map(Totals::group_bytes).sum::<usize>()
     }
 
-    #[inline]
-    fn add_row(
-        &mut self,
-        batch: &Batch,
-        row: usize,
-        groups: Option<&[u32]>,
-        times: u64,
-        charge: &mut Charge,
-        cx: &mut Context,
-    ) -> Result<()> {
-        let (group, id) = (
-            groups.map_or(0, |groups| groups[row] as usize),
-            self.argument.map(|var| batch.get(var, row)),
-        );
-        if let Some(count) = self.counts.get_mut(group) {
-            let times = if id == Some(Id::NULL) { 0 } else { times };
-            *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
-            return Ok(());
+    /// Takes in rows, and makes groups for those that have none.
+    fn insert(&mut self, batch: &Batch, cx: &mut Context) -> Result<()> {
+        if self.keys.vars.is_empty() {
+            return self.add(batch, None, cx);
         }
-        let mut id = id.unwrap_or_default();
-        if let Some(best) = self.best.get_mut(group).filter(|_| !id.is_null()) {
-            let better = if self.plan.function == AggregateFunction::Min {
-                Ordering::Less
-            } else {
-                Ordering::Greater
-            };
-            match self.order.compare(id, *best) {
-                Some(order) if order != better => return Ok(()),
-                None if !best.is_null() => std::mem::swap(best, &mut id),
-                _ => {
-                    *best = id;
-                    return Ok(());
-                }
-            }
-        } else if self.accumulators[group].add_inline(id, times) {
-            return Ok(());
-        }
-        let value = cx.terms.value(id)?;
-        if self.accumulators[group].keeps(&value) {
-            charge.add(size_of_value(&value).saturating_mul(times as usize))?;
-        }
-        Ok(self.accumulators[group].add(&value, times)?)
+        let keys = self.keys.of(batch, None, cx)?;
+        let (numbers, firsts) = self.keys.seen.insert_all(&keys, batch.len())?;
+        self.groups.append_rows(batch, &firsts, &self.kept);
+        self.charge.add(firsts.len() * self.group_bytes())?;
+        self.add(batch, Some(&numbers), cx)
     }
 
-    fn results(&mut self, cx: &mut Context) -> Result<Vec<Id>> {
-        let mut ids = Vec::new();
-        for count in self.counts.drain(..) {
-            let count = i64::try_from(count).map_err(|_| Batch::too_many_rows())?;
-            ids.push(cx.terms.intern(Value::Integer(count))?);
+    fn add(&mut self, batch: &Batch, groups: Option<&[u32]>, cx: &mut Context) -> Result<()> {
+        for totals in &mut self.totals {
+            totals.resize(self.groups.len());
+            totals.add(batch, groups, &mut self.charge, cx)?;
         }
-        for (group, mut accumulator) in self.accumulators.drain(..).enumerate() {
-            cx.watch.tick()?;
-            match self.best.get(group).filter(|best| !best.is_null()) {
-                Some(best) if accumulator.is_untouched() => {
-                    ids.push(*best);
-                    continue;
-                }
-                Some(best) => accumulator.add(&cx.terms.value(*best)?, 1)?,
-                None => {}
-            }
-            ids.push(cx.terms.intern(crate::plain::statistics::finish(
-                self.plan.function,
-                accumulator.finish()?,
-            )?)?);
+        Ok(())
+    }
+
+    /// A row for each group, with its aggregates. It leaves the table empty.
+    fn take(&mut self, cx: &mut Context) -> Result<Batch> {
+        self.keys.seen.clear();
+        let mut groups = std::mem::take(&mut self.groups);
+        for totals in &mut self.totals {
+            groups.set(totals.var(), totals.results(&mut self.charge, cx)?);
         }
-        Ok(ids)
+        self.clear();
+        Ok(groups)
     }
 }
 
 pub(super) struct Aggregation {
-    key_vars: Vec<Var>,
-    keys: Keys,
-    totals: Vec<Totals>,
+    table: Table,
+    /// The variables of the keys and of the arguments.
+    reads: Vec<Var>,
+    overflow: Option<Box<Overflow>>,
     /// The outer row's variables and ids.
     outer: Vec<(Var, Id)>,
-    /// A row for each group, and how many of them have been handed out once they are complete.
-    groups: Batch,
-    emitted: Option<usize>,
+    /// The groups that the table had at the end, and how many of them have been handed out.
+    done: (Batch, usize),
+    /// The groups of the overflow, in the order of their first rows, and the variable of that order.
+    later: Option<(Box<Sorter>, Var)>,
     charge: Charge,
 }
 
@@ -166,91 +96,91 @@ impl Aggregation {
         outer: &[Var],
         cx: &Context,
     ) -> Self {
-        let totals = |plan: &Aggregate| {
-            let vars: Vec<Var> = plan
-                .args
-                .iter()
-                .filter_map(|arg| if let Expr::Var(var) = arg { Some(*var) } else { None })
-                .collect();
-            Totals {
-                argument: vars
-                    .first()
-                    .copied()
-                    .filter(|_| plan.function != AggregateFunction::CountRows),
-                seen: plan.distinct.then(|| {
-                    Keys::new(&vars, plan.rules == Rules::PropertyGraph, !keys.is_empty(), cx)
-                }),
-                plan: plan.clone(),
-                counts: Vec::new(),
-                accumulators: Vec::new(),
-                best: Vec::new(),
-                order: IdOrder::new(&cx.snapshot),
-            }
-        };
-        Self {
-            key_vars: keys.to_vec(),
+        let table = Table {
             keys: Keys::new(keys, by_value, false, cx),
-            totals: aggregates.iter().map(totals).collect(),
-            outer: outer.iter().map(|var| (*var, Id::NULL)).collect(),
+            totals: aggregates.iter().map(|plan| Totals::new(plan, !keys.is_empty(), cx)).collect(),
             groups: Batch::default(),
-            emitted: None,
+            kept: keys.to_vec(),
             charge: cx.budget.charge(),
+        };
+        let outer = outer.iter().filter(|var| !keys.contains(var)).map(|var| (*var, Id::NULL));
+        let (outer, charge) = (outer.collect(), cx.budget.charge());
+        let reads = table.totals.iter().flat_map(Totals::arguments).chain(keys).copied().collect();
+        Self { table, reads, overflow: None, outer, done: Default::default(), later: None, charge }
+    }
+
+    /// Aggregates the overflow, as many of its groups at a time as one batch of it has.
+    fn drain(&mut self, overflow: &mut Overflow, cx: &mut Context) -> Result<Sorter> {
+        let mut results = Sorter::by_ids(&[overflow.number], &self.table.outputs(), cx);
+        let (table, mut last) = (&mut self.table, None);
+        table.kept.push(overflow.number);
+        overflow.sorter.finish(cx)?;
+        while let Some(batch) = overflow.sorter.next(cx)? {
+            let (starts, mut from) = (overflow.starts(&batch, &mut last), 0);
+            let most = (cx.budget.share(0) / (table.group_bytes() + 128)).max(1);
+            // The last group may go on in the next batch.
+            for start in starts.chunks(most).filter_map(<[u32]>::last) {
+                let to = *start as usize;
+                table.insert(&batch.slice(std::mem::replace(&mut from, to)..to), cx)?;
+                results.push(&table.take(cx)?, cx)?;
+            }
+            table.insert(&batch.slice(from..batch.len()), cx)?;
         }
+        results.push(&table.take(cx)?, cx)?;
+        results.finish(cx).map(|()| results)
     }
 }
 
 impl Operator for Aggregation {
     fn reset(&mut self, argument: &Batch) {
         self.outer.iter_mut().for_each(|(var, id)| *id = argument.get(*var, 0));
-        (self.groups, self.emitted) = (Batch::blank(usize::from(self.key_vars.is_empty())), None);
-        self.keys.clear();
+        (self.overflow, self.done, self.later) = Default::default();
+        self.table.kept.clone_from(&self.table.keys.vars);
+        self.table.clear();
         self.charge.release();
-        for totals in &mut self.totals {
-            totals.seen.iter_mut().for_each(Keys::clear);
-            totals.resize(0);
-            totals.resize(self.groups.len());
-        }
     }
 
     fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
-        let mut groups = None;
-        if !self.key_vars.is_empty() {
-            let (numbers, firsts) = self.keys.number(&batch, None, cx)?;
-            groups = Some(numbers);
-            self.groups.append_rows(&batch, &firsts, &self.key_vars);
-            let state = |totals: &Totals| {
-                if totals.counts_only() { 16 } else { 2 * size_of::<Accumulator>() }
-            };
-            self.charge.add(
-                firsts.len()
-                    * (16 * self.key_vars.len() + self.totals.iter().map(state).sum::<usize>()),
-            )?;
+        let bytes = (self.table.charge.bytes(), self.table.group_bytes());
+        if self.overflow.is_none() && self.table.keys.has_room(batch.len(), bytes, cx) {
+            return self.table.insert(&batch, cx);
         }
-        for totals in &mut self.totals {
-            totals.resize(self.groups.len());
-            totals.add(&batch, groups.as_deref(), &mut self.charge, cx)?;
-        }
-        Ok(())
+        let keys = self.table.keys.of(&batch, None, cx)?;
+        let start = || Box::new(Overflow::new(keys.len(), &self.reads, &self.table.outputs(), cx));
+        let overflow = self.overflow.get_or_insert_with(start);
+        let mut numbers = self.table.keys.seen.find_all(&keys, batch.len());
+        let (absent, known): (Vec<u32>, Vec<u32>) =
+            (0..batch.len() as u32).partition(|row| numbers[*row as usize] == RowSet::ABSENT);
+        overflow.push(batch.gather(&absent, &self.reads), &keys, &absent, cx)?;
+        numbers.retain(|number| *number != RowSet::ABSENT);
+        self.table.add(&batch.gather(&known, &self.reads), Some(&numbers), cx)
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<()> {
-        for totals in &mut self.totals {
-            self.groups.set(totals.plan.var, totals.results(cx)?);
+        self.done = (self.table.take(cx)?, 0);
+        self.charge.set(self.done.0.memory())?;
+        if let Some(mut overflow) = self.overflow.take() {
+            self.later = Some((Box::new(self.drain(&mut overflow, cx)?), overflow.number));
         }
-        for (var, id) in
-            self.outer.iter().filter(|(var, id)| !id.is_null() && !self.key_vars.contains(var))
-        {
-            self.groups.set(*var, vec![*id; self.groups.len()]);
-        }
-        self.emitted = Some(0);
         Ok(())
     }
 
-    fn pull(&mut self, _: &mut Context) -> Result<Option<Batch>> {
-        let Some(from) = self.emitted.filter(|from| *from < self.groups.len()) else {
-            return Ok(None);
+    fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        let (groups, from) = &mut self.done;
+        let to = groups.len().min(*from + BatchSize::LARGEST);
+        let mut batch = if *from < to {
+            groups.slice(std::mem::replace(from, to)..to)
+        } else {
+            self.done = Default::default();
+            self.charge.release();
+            let Some((later, number)) = &mut self.later else { return Ok(None) };
+            let Some(mut batch) = later.next(cx)? else { return Ok(None) };
+            batch.take(*number);
+            batch
         };
-        let to = *self.emitted.insert(self.groups.len().min(from + BatchSize::LARGEST));
-        Ok(Some(self.groups.slice(from..to)))
+        for (var, id) in self.outer.iter().filter(|(_, id)| !id.is_null()) {
+            batch.set(*var, vec![*id; batch.len()]);
+        }
+        Ok(Some(batch))
     }
 }

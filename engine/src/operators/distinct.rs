@@ -1,68 +1,64 @@
 //! DISTINCT: a row passes the first time that it is seen.
+//!
+//! Once the hash table is full it takes no more keys, and the rows that it lacks go to [`Firsts`].
 
 use triskel_ir::Var;
-use triskel_storage::Id;
 
-use super::row_wise::Transform;
+use super::Operator;
+use super::keys::Keys;
+use super::overflow::Firsts;
 use crate::error::Result;
-use crate::runtime::{Batch, Context, RowSet};
+use crate::plan::Step;
+use crate::runtime::{Batch, Context};
 
-/// Numbers rows by what they hold in some variables.
-pub(super) struct Keys {
-    vars: Vec<Var>,
-    by_value: bool,
-    seen: RowSet,
+pub(super) struct Distinct {
+    keys: Keys,
+    live: Vec<Var>,
+    output: Option<Batch>,
+    overflow: Option<Box<Firsts>>,
 }
-
-impl Keys {
-    /// With `is_grouped`, rows of different groups have different keys.
-    pub fn new(vars: &[Var], by_value: bool, is_grouped: bool, cx: &Context) -> Self {
-        let seen = RowSet::new(vars.len() + usize::from(is_grouped), &cx.budget);
-        Self { vars: vars.to_vec(), by_value, seen }
-    }
-
-    /// The number of each row's key, and the rows whose keys are new.
-    pub fn number(
-        &mut self,
-        batch: &Batch,
-        groups: Option<&[u32]>,
-        cx: &mut Context,
-    ) -> Result<(Vec<u32>, Vec<u32>)> {
-        let mut columns = batch.columns(&self.vars);
-        if self.by_value {
-            columns.iter_mut().try_for_each(|ids| cx.terms.represent(ids))?;
-        }
-        columns.extend(
-            groups.map(|all| all.iter().map(|group| Id::from_bits((*group).into())).collect()),
-        );
-        self.seen.insert_all(&columns, batch.len())
-    }
-
-    pub fn clear(&mut self) {
-        self.seen.clear();
-    }
-}
-
-pub(super) struct Distinct(Keys);
 
 impl Distinct {
-    pub fn new(vars: &[Var], by_value: bool, cx: &Context) -> Self {
-        Self(Keys::new(vars, by_value, false, cx))
+    pub fn new(vars: &[Var], by_value: bool, step: &Step, cx: &Context) -> Self {
+        let keys = Keys::new(vars, by_value, false, cx);
+        Self { keys, live: step.live.clone(), output: None, overflow: None }
     }
 }
 
-impl Transform for Distinct {
-    fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        batch.set_weights(Vec::new());
-        *kept = self.0.number(batch, None, cx)?.1;
-        Ok(())
+impl Operator for Distinct {
+    fn reset(&mut self, _: &Batch) {
+        (self.output, self.overflow) = (None, None);
+        self.keys.seen.clear();
     }
 
-    fn reset(&mut self) {
-        self.0.clear();
+    fn push(&mut self, mut batch: Batch, cx: &mut Context) -> Result<()> {
+        batch.set_weights(Vec::new());
+        let keys = self.keys.of(&batch, None, cx)?;
+        if self.overflow.is_none() && self.keys.has_room(batch.len(), (0, 0), cx) {
+            let new = self.keys.seen.insert_all(&keys, batch.len())?.1;
+            self.output = Some(batch.keep(&new, &self.live));
+            return Ok(());
+        }
+        let start = || Box::new(Firsts::new(keys.len(), &self.live, self.keys.seen.len(), cx));
+        let overflow = self.overflow.get_or_insert_with(start);
+        let absent = self.keys.absent(&keys, batch.len());
+        overflow.push(batch.gather(&absent, &self.live), &keys, &absent, cx)?;
+        overflow.settle_if_due(cx)
+    }
+
+    fn finish(&mut self, cx: &mut Context) -> Result<()> {
+        self.keys.seen.clear();
+        self.overflow.as_mut().map_or(Ok(()), |overflow| overflow.finish(cx))
+    }
+
+    fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        match &mut self.overflow {
+            Some(overflow) => overflow.next(cx),
+            None => Ok(self.output.take()),
+        }
     }
 
     fn is_satisfied(&self) -> bool {
-        self.0.vars.is_empty() && self.0.seen.len() == 1
+        self.keys.vars.is_empty() && self.keys.seen.len() == 1
     }
 }

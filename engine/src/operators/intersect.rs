@@ -27,19 +27,13 @@ struct List {
 }
 
 impl List {
-    fn new(
-        access: &Access,
-        content: Content,
-        ranges: &Option<Ranges>,
-        cx: &Context,
-    ) -> Option<Self> {
+    fn new(access: &Access, ranges: &Option<Ranges>, cx: &Context) -> Option<Self> {
         let constants = access.constants();
         let [Slot::Var(key)] = access.prefix[constants.len()..] else { return None };
-        let content = if access.both_ways { content } else { Content::List };
         let shape = Shape {
             indexes: access.indexes().collect(),
             constants,
-            content,
+            content: Content::List,
             ranges: ranges.clone(),
         };
         Some(Self { adjacency: Adjacency::new(shape), key, intersector: Intersector::new(cx) })
@@ -61,14 +55,13 @@ pub(super) struct IntersectRows {
     /// If the current row has been answered from arrays: how many matches it has left.
     left: Option<usize>,
     /// The matches are at the end of the first, if they are to be read.
-    buffers: [Vec<Id>; 2],
+    buffers: [Vec<Id>; 3],
 }
 
 impl IntersectRows {
     pub fn new(plan: &Intersect, step: &Step, cx: &Context) -> Self {
-        let included =
-            plan.inputs.iter().map(|input| List::new(input, Content::List, &plan.ranges, cx));
-        let excluded = plan.excluded.iter().map(|input| List::new(input, Content::Set, &None, cx));
+        let included = plan.inputs.iter().map(|input| List::new(input, &plan.ranges, cx));
+        let excluded = plan.excluded.iter().map(|input| List::new(input, &None, cx));
         let lists: Option<Vec<List>> = included.chain(excluded).collect();
         Self {
             var: plan.var,
@@ -91,17 +84,28 @@ impl IntersectRows {
 
     /// Answers a row from arrays if it can, and returns the number of its matches.
     fn answer(&mut self, input: &Batch, row: usize, cx: &Context) -> Option<usize> {
-        let ([found, spare], count) = (&mut self.buffers, self.lists.len());
+        let ([found, spare, distinct], count) = (&mut self.buffers, self.lists.len());
         let (first, others) = self.lists.split_first_mut()?;
         let key = input.get(first.key, row);
         // The matches so far are this list, until they are in `found`.
         let mut list = Some(first.adjacency.pages().list(key)?);
         for (at, List { adjacency, key: var, intersector }) in (1..).zip(others) {
-            let other_key = input.get(*var, row);
-            let other = adjacency.pages().list(other_key)?;
+            let (other_key, pages) = (input.get(*var, row), adjacency.pages());
+            let (mut other, mut other_key) = (pages.list(other_key)?, Some(other_key));
+            // What is excluded twice must not be subtracted twice.
+            if at >= self.included && other_key.is_some_and(|key| pages.may_repeat(key)) {
+                other.clone_into(distinct);
+                distinct.dedup();
+                (other, other_key) = (&distinct[..], None);
+            }
             let matches = list.unwrap_or(found);
-            let sides = [(matches, list.map(|_| key)), (other, Some(other_key))];
+            let sides = [(matches, list.map(|_| key)), (other, other_key)];
             if at + 1 == count && self.mode != Mode::Read {
+                if let (true, &[id]) = (at >= self.included, &self.barred[..])
+                    && let Some(count) = intersector.count_missing(sides, id)
+                {
+                    return Some(count);
+                }
                 let (mut common, mut all) = (intersector.count(sides, cx), matches.len());
                 for id in &self.barred {
                     let times = occurrences(matches, *id);

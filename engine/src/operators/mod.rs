@@ -10,20 +10,23 @@ mod expand;
 mod follow;
 mod hash_join;
 mod intersect;
+mod keys;
 mod leapfrog;
 mod merge;
 mod number;
+mod overflow;
 mod path;
 mod per_row;
 mod probe;
 mod product;
-mod ranks;
 mod row_wise;
 mod seek;
 mod slice;
 mod sort;
 mod sorted;
+mod sorting;
 mod spread;
+mod totals;
 mod union;
 mod unwind;
 
@@ -58,6 +61,7 @@ trait Operator: Send {
 fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
     use expand::Expand;
     use row_wise::RowWise;
+    cx.watch.tick()?;
     Ok(match &step.action {
         Action::Probe(plan) => Expand::boxed(probe::ProbeRows::new(plan, step, cx), step),
         Action::Intersect(plan) => {
@@ -75,7 +79,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
             RowWise::boxed(row_wise::Extend::new(*var, value, cx)?, step)
         }
         Action::Distinct { vars, by_value } => {
-            RowWise::boxed(distinct::Distinct::new(vars, *by_value, cx), step)
+            Box::new(distinct::Distinct::new(vars, *by_value, step, cx))
         }
         Action::Slice { offset, limit } => RowWise::boxed(slice::Slice::new(*offset, *limit), step),
         Action::HashJoin(plan) if plan.is_product() => {

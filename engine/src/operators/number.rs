@@ -5,46 +5,37 @@ use triskel_ir::{Value, Var};
 use super::Operator;
 use crate::error::Result;
 use crate::plan::Step;
-use crate::runtime::{Batch, BatchSize, Context};
+use crate::runtime::{Batch, Context, Copies};
 
 pub(super) struct Number {
     var: Var,
     live: Vec<Var>,
-    /// The batch, its next row, and that row's copies so far.
-    input: Option<(Batch, usize, u64)>,
+    input: Copies,
 }
 
 impl Number {
     pub fn new(var: Var, step: &Step) -> Self {
-        Self { var, live: step.live.clone(), input: None }
+        Self { var, live: step.live.clone(), input: Copies::default() }
     }
 }
 
 impl Operator for Number {
     fn reset(&mut self, _: &Batch) {
-        self.input = None;
+        self.input = Copies::default();
     }
 
     fn push(&mut self, batch: Batch, _: &mut Context) -> Result<()> {
-        self.input = Some((batch, 0, 0));
+        self.input = Copies::of(batch);
         Ok(())
     }
 
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
-        let Some((batch, row, copies)) = &mut self.input else { return Ok(None) };
-        let mut rows = Vec::new();
-        while *row < batch.len() && rows.len() < BatchSize::LARGEST {
-            rows.push(*row as u32);
-            *copies += 1;
-            if *copies >= batch.weight(*row) {
-                (*row, *copies) = (*row + 1, 0);
-            }
+        if self.input.is_empty() {
+            return Ok(None);
         }
-        let mut numbered = batch.gather(&rows, &self.live);
-        self.input.take_if(|(batch, row, _)| *row == batch.len());
-        numbered.set_weights(Vec::new());
+        let mut numbered = self.input.next(&self.live);
         let number = |_| cx.terms.intern(Value::Integer(cx.rdf.next_number() as i64));
-        numbered.set(self.var, rows.iter().map(number).collect::<Result<_>>()?);
+        numbered.set(self.var, (0..numbered.len()).map(number).collect::<Result<_>>()?);
         Ok(Some(numbered))
     }
 }

@@ -66,6 +66,25 @@ impl Intersector {
         count
     }
 
+    /// How many ids of the first list are neither in the second, which has no repeats, nor some other
+    /// id. It gives nothing unless the second is marked, and that id can be for a moment too.
+    #[inline]
+    pub fn count_missing(&mut self, sides: [Keyed<'_>; 2], other: Id) -> Option<usize> {
+        let [(list, _), (marked, key)] = sides;
+        let (first, last) = (*marked.first()?, *marked.last()?);
+        if self.marked != Some((1, key?))
+            || !(first..=last).contains(&other)
+            || list.len() >= LOPSIDED * marked.len()
+        {
+            return None;
+        }
+        let at = (other.bits() - first.bits()) as usize;
+        let before = std::mem::replace(&mut self.marks[at], 1);
+        let found: usize = list.iter().map(self.marks()).map(usize::from).sum();
+        self.marks[at] = before;
+        Some(list.len() - found)
+    }
+
     /// One side, if it is best read against the marks of the other.
     fn unmarked<'a>(&mut self, sides: [Keyed<'a>; 2], cx: &Context) -> Option<&'a [Id]> {
         let side = self.marked_side(sides, cx)?;
@@ -76,7 +95,9 @@ impl Intersector {
     #[inline]
     fn marks(&self) -> impl Fn(&Id) -> u8 {
         let (first, marks) = (self.ids[0].bits(), &self.marks[..]);
-        move |id| marks[id.bits().wrapping_sub(first).min(marks.len() as u64 - 1) as usize]
+        // Slicing once tells the compiler that every place is in bounds.
+        let last = marks[1..].len() as u64;
+        move |id| marks[id.bits().wrapping_sub(first).min(last) as usize]
     }
 
     fn marked_side(&mut self, sides: [Keyed<'_>; 2], cx: &Context) -> Option<usize> {

@@ -37,6 +37,7 @@ pub(super) struct SpreadRows {
     /// Whether `own` has been left by an earlier run, of whose tasks it may remember something.
     is_stale: bool,
     has_run: bool,
+    is_urgent: bool,
     spent: Duration,
     crew: Option<Crew>,
     /// Whether the input has brought terms that a crew did not know. It would go on doing that.
@@ -65,6 +66,7 @@ impl SpreadRows {
             is_running: false,
             is_stale: false,
             has_run: false,
+            is_urgent: plan.is_urgent,
             spent: Duration::ZERO,
             crew: None,
             must_stay_alone: false,
@@ -99,7 +101,7 @@ impl SpreadRows {
     }
 
     fn hire(&mut self, cx: &mut Context) -> Result<()> {
-        let is_worth_it = cx.is_eager || self.spent > WORTH_THREADS;
+        let is_worth_it = cx.is_eager || self.is_urgent || self.spent > WORTH_THREADS;
         if self.crew.is_some() || self.input.is_none() || self.must_stay_alone || !is_worth_it {
             return Ok(());
         }

@@ -23,6 +23,12 @@ fn parse_float(text: &str) -> Option<f64> {
     text.parse().ok().filter(|_| !is_word || is_known)
 }
 
+/// The digits before the point of a numeral that has no exponent. A float would round them.
+fn without_fraction(text: &str) -> &str {
+    let parts = text.split_once('.').filter(|parts| parts.1.bytes().all(|b| b.is_ascii_digit()));
+    parts.map_or(text, |parts| parts.0)
+}
+
 fn truncated(float: f64) -> Result<Value> {
     if float.is_nan() {
         return Ok(Value::Null);
@@ -48,7 +54,7 @@ pub(super) fn convert(value: &Value, to: ValueType) -> Result<Option<Value>> {
         }
         (ValueType::Integer, Value::Boolean(boolean)) => i64::from(*boolean).into(),
         (ValueType::Integer, Value::Float(float)) => truncated(*float)?,
-        (ValueType::Integer, Value::String(text)) => match text.trim().parse() {
+        (ValueType::Integer, Value::String(text)) => match without_fraction(text.trim()).parse() {
             Ok(integer) => Value::Integer(integer),
             Err(_) => parse_float(text).map_or(Ok(Value::Null), truncated)?,
         },

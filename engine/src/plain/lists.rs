@@ -4,7 +4,7 @@ use triskel_ir::{ErrorCode, PlainFunction, Value};
 
 use crate::error::{Error, Result};
 use crate::runtime::Budget;
-use crate::values::kind;
+use crate::values::{kind, sizes};
 
 /// The integers of `range()`, one at a time.
 pub(crate) struct Range {
@@ -46,6 +46,11 @@ impl Iterator for Range {
         let following = self.next.wrapping_add(self.step);
         Some(Value::Integer(std::mem::replace(&mut self.next, following)))
     }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let left = usize::try_from(self.left);
+        (left.unwrap_or(usize::MAX), left.ok())
+    }
 }
 
 pub(super) fn call(
@@ -72,11 +77,9 @@ pub(super) fn call(
         }
         (PlainFunction::Range, _) => {
             let range = Range::new(args)?;
-            budget.admit(
-                usize::try_from(range.left)
-                    .unwrap_or(usize::MAX)
-                    .saturating_mul(size_of::<Value>()),
-            )?;
+            let length = usize::try_from(range.left).unwrap_or(usize::MAX);
+            let bytes = length.saturating_mul(size_of::<Value>());
+            sizes::admit_list(bytes, budget)?;
             Value::List(range.collect())
         }
         _ => return Ok(None),

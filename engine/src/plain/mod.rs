@@ -18,7 +18,7 @@ pub(crate) use lists::Range;
 use triskel_ir::{ErrorCode, PlainFunction, Point, Temporal, Value};
 
 use crate::error::{Error, Result};
-use crate::runtime::Budget;
+use crate::runtime::{Budget, Watch};
 use crate::values::kind;
 
 /// Calls a function in a statement that began at `now`.
@@ -27,6 +27,7 @@ pub(crate) fn call(
     args: &[Value],
     now: SystemTime,
     budget: &Budget,
+    watch: &Watch,
 ) -> Result<Value> {
     use PlainFunction::*;
     let result = match (function, args) {
@@ -53,7 +54,7 @@ pub(crate) fn call(
         }
         (Point | Distance | WithinBBox, _) => spatial::call(function, args)?,
         (RandomUuid | Left | Right | Trim | LTrim | RTrim | Replace | Split | Substring, _) => {
-            text::call(function, args, budget)?
+            text::call(function, args, budget, watch)?
         }
         _ => temporal::call(function, args, now)?,
     };

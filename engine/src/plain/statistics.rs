@@ -50,7 +50,12 @@ fn percentile(pairs: Vec<Value>, interpolates: bool) -> Result<Value> {
             return Err(Error::Classified(ErrorCode::OUT_OF_RANGE, message));
         }
     }
-    numbers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // Large integers that round to the same float still differ.
+    let whole = |(float, value): &(f64, Value)| match value {
+        Value::Integer(integer) => i128::from(*integer),
+        _ => *float as i128,
+    };
+    numbers.sort_by(|a, b| a.0.total_cmp(&b.0).then_with(|| whole(a).cmp(&whole(b))));
     let Some(last) = numbers.len().checked_sub(1) else { return Ok(Value::Null) };
     if !interpolates {
         let rank = (share * numbers.len() as f64).ceil() as usize;

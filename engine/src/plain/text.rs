@@ -3,12 +3,14 @@
 use triskel_ir::{ErrorCode, PlainFunction, Value};
 
 use crate::error::{Error, Result};
-use crate::runtime::Budget;
+use crate::runtime::{Budget, Set, Watch};
+use crate::values::sizes;
 
 pub(super) fn call(
     function: PlainFunction,
     args: &[Value],
     budget: &Budget,
+    watch: &Watch,
 ) -> Result<Option<Value>> {
     use PlainFunction::*;
     let [Value::String(text), rest @ ..] = args else {
@@ -38,25 +40,40 @@ pub(super) fn call(
             part(count(start)?, count(length)?)
         }
         (Trim | LTrim | RTrim, []) => trimmed(&char::is_whitespace),
+        (Trim | LTrim | RTrim, [Value::String(cut)]) if cut.len() > 64 => {
+            let mut all = Set::default();
+            cut.chars().for_each(|c| _ = all.insert(c));
+            trimmed(&|c| all.contains(&c))
+        }
         (Trim | LTrim | RTrim, [Value::String(cut)]) => trimmed(&|c| cut.contains(c)),
         (Replace, [Value::String(old), Value::String(new)]) => {
-            budget.admit(text.matches(old.as_str()).count().saturating_mul(new.len()))?;
+            let bytes = text.matches(old.as_str()).count().saturating_mul(new.len());
+            sizes::admit_string(bytes, budget)?;
+            watch.check_for_text(text)?;
             text.replace(old, new).into()
         }
         (Split, [separators]) => {
             let separators = if let Value::List(all) = separators { all } else { rest };
-            return split(text, separators, budget);
+            return split(text, separators, budget, watch);
         }
         _ => return Ok(None),
     }))
 }
 
-fn split(text: &str, separators: &[Value], budget: &Budget) -> Result<Option<Value>> {
+fn split(
+    text: &str,
+    separators: &[Value],
+    budget: &Budget,
+    watch: &Watch,
+) -> Result<Option<Value>> {
     let mut parts = vec![text];
     for separator in separators {
         let Value::String(separator) = separator else { return Ok(None) };
-        budget
-            .admit((parts.len() + text.matches(separator.as_str()).count()) * size_of::<Value>())?;
+        let bytes = (parts.len() + text.matches(separator.as_str()).count()) * size_of::<Value>();
+        sizes::admit_list(bytes, budget)?;
+        if text.len() > sizes::SMALL || separators.len() > 1 {
+            watch.check()?;
+        }
         // An empty separator also matches before the first character and after the last.
         let pieces = parts.iter().flat_map(|part| part.split(separator.as_str()));
         parts = pieces

@@ -6,7 +6,35 @@
 use triskel_ir::{Var, VarSet};
 
 use super::{Action, Intersect, Outcome, Step, Test};
+use crate::error::Result;
 use crate::logical::{Repeats, Slot};
+use crate::runtime::{Budget, Context, Watch};
+
+/// Holds a plan to the query's limits. Each step lists variables, so that a long and wide one is large.
+pub(crate) struct Meter<'a> {
+    watch: &'a Watch,
+    budget: &'a Budget,
+    bytes: usize,
+}
+
+impl<'a> Meter<'a> {
+    /// An ordinary plan is not worth counting.
+    const FREE: usize = 1 << 20;
+
+    pub fn new(cx: &'a Context) -> Self {
+        Self { watch: &cx.watch, budget: &cx.budget, bytes: 0 }
+    }
+
+    /// The step and its operator each list the variables.
+    fn step(&mut self, live: &VarSet) -> Result<()> {
+        self.bytes += size_of::<Step>() + 2 * size_of_val(live.as_slice());
+        if self.bytes > Self::FREE {
+            self.budget.admit(self.bytes)?;
+            self.watch.check()?;
+        }
+        Ok(())
+    }
+}
 
 fn vars_of<'a>(slots: impl IntoIterator<Item = &'a Slot>) -> impl Iterator<Item = Var> {
     slots.into_iter().filter_map(|slot| slot.var())
@@ -19,7 +47,8 @@ pub(crate) fn annotate(
     mut live: VarSet,
     mut repeats: Repeats,
     numbered: &mut usize,
-) -> VarSet {
+    meter: &mut Meter<'_>,
+) -> Result<VarSet> {
     let mut kept = Vec::with_capacity(steps.len());
     while let Some(mut step) = steps.pop() {
         if matches!(step.action, Action::Extend { var, merges: false, .. } if !live.contains(var)) {
@@ -27,6 +56,7 @@ pub(crate) fn annotate(
         }
         (step.live, step.repeats, step.number) = (live.as_slice().to_vec(), repeats, *numbered);
         *numbered += 1;
+        meter.step(&live)?;
         match &mut step.action {
             Action::Probe(probe) => {
                 probe.binds.iter().for_each(|(_, var)| live.remove(*var));
@@ -71,8 +101,8 @@ pub(crate) fn annotate(
                 join.payload.retain(|var| live.contains(*var));
                 let shared = join.keys.iter().chain(&join.loose).copied();
                 let stored = shared.clone().chain(join.payload.iter().copied()).collect();
-                let read = annotate(&mut join.build, stored, repeats, numbered);
-                join.parameters.retain(|(var, _)| read.contains(*var));
+                let read = annotate(&mut join.build, stored, repeats, numbered, meter)?;
+                join.parameters.retain(|(var, _)| read.contains(*var) || join.run == Some(*var));
                 live.extend(shared.chain(join.parameters.iter().map(|parameter| parameter.1)));
                 live.extend(join.must_share.iter().flatten().filter_map(|shared| shared.1));
             }
@@ -85,7 +115,8 @@ pub(crate) fn annotate(
                     needed,
                     if joins { repeats } else { Repeats::Ignored },
                     numbered,
-                );
+                    meter,
+                )?;
                 read.remove(each.tag);
                 live.extend(read.iter());
                 each.reads = read.as_slice().to_vec();
@@ -93,8 +124,8 @@ pub(crate) fn annotate(
             Action::Union(branches) => {
                 let reads: Vec<VarSet> = branches
                     .iter_mut()
-                    .map(|b| annotate(b, live.clone(), repeats, numbered))
-                    .collect();
+                    .map(|b| annotate(b, live.clone(), repeats, numbered, meter))
+                    .collect::<Result<_>>()?;
                 live = reads.iter().flat_map(VarSet::iter).collect();
             }
             Action::Aggregate { keys, aggregates, outer, .. } => {
@@ -116,5 +147,5 @@ pub(crate) fn annotate(
         kept.push(step);
     }
     steps.extend(kept.into_iter().rev());
-    live
+    Ok(live)
 }

@@ -11,7 +11,7 @@ mod spread;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use explain::explain;
-pub(crate) use liveness::annotate;
+pub(crate) use liveness::{Meter, annotate};
 pub(crate) use spread::Spreader;
 use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
 use triskel_storage::{Id, IdRange, Index};
@@ -82,6 +82,8 @@ pub(crate) enum Cut {
 pub(crate) struct Spread {
     pub steps: Arc<Vec<Step>>,
     pub cut: Cut,
+    /// Whether it is large and must run to its end, so that threads are worth starting at once.
+    pub is_urgent: bool,
 }
 
 /// One level of a leapfrog triejoin: the ids that follow the prefix in every input.
@@ -115,6 +117,9 @@ pub(crate) struct HashJoin {
     /// The variables of the outer row that `build` gets, each with where the input holds it. The
     /// table is built again whenever they change.
     pub parameters: Vec<(Var, Var)>,
+    /// The parameter that tells one run of a subquery from the next, if `build` is volatile. It counts
+    /// although nothing reads it.
+    pub run: Option<Var>,
     /// The variables that both sides always bind.
     pub keys: Vec<Var>,
     /// The variables that both sides may bind.

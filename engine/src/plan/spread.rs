@@ -14,10 +14,13 @@ use crate::logical::Ranges;
 
 /// Work is in estimated rows. Below this, a run is left as it is.
 const LEAST_WORK: f64 = 30_000.0;
+const URGENT_WORK: f64 = 1_000_000.0;
 const WORK_OF_TASK: f64 = 60_000.0;
 /// Estimates can be far too low, so even a small run has this many tasks.
 const FEWEST_TASKS: f64 = 16.0;
 const MOST_TASKS: f64 = 4096.0;
+/// Finding where a run should start takes quadratic time.
+const LONGEST_RUN: usize = 1024;
 
 /// Whether an expression needs nothing that only the query's own thread has.
 fn is_portable(expr: &Expr) -> bool {
@@ -143,7 +146,8 @@ impl Spreader<'_> {
         let mut at = 0;
         while at < steps.len() {
             let length = steps[at..].iter().take_while(|step| is_row_wise(step)).count();
-            let spread = (at..at + length).find(|from| self.spread_run(steps, *from..at + length));
+            let spread = (at..at + length)
+                .find(|from| length <= LONGEST_RUN && self.spread_run(steps, *from..at + length));
             at = spread.unwrap_or(at + length) + 1;
         }
     }
@@ -186,6 +190,7 @@ impl Spreader<'_> {
             Step { action, rows: rows_out, live: live.clone(), repeats, number: *self.numbered - 1 }
         };
         let reduction = reduction(&steps[run.end..]).map(&mut step);
+        let is_urgent = reduction.is_some() && work > URGENT_WORK;
         let mut body: Vec<Step> = steps.drain(run.clone()).chain(reduction).collect();
         let cut = match source {
             Some((source, span)) => {
@@ -195,7 +200,8 @@ impl Spreader<'_> {
             }
             None => Cut::Rows((rows / tasks).ceil().max(1.0) as usize),
         };
-        steps.insert(run.start, step(Action::Spread(Spread { steps: Arc::new(body), cut })));
+        let spread = Spread { steps: Arc::new(body), cut, is_urgent };
+        steps.insert(run.start, step(Action::Spread(spread)));
         true
     }
 }

@@ -1,23 +1,16 @@
-//! Planning one join: its unconnected parts, the choice between leapfrog and pairwise joins, and
-//! where each condition goes.
+//! Planning one join: its unconnected parts, the members of each in their order, and where each
+//! condition goes.
 
-use triskel_ir::{Expr, Function, Var, VarSet};
+use triskel_ir::{Var, VarSet};
 
 use super::Planner;
-use super::access::{is_bound, leading_to, probes};
-use super::leapfrog::{Level, levels};
-use super::order::{Costs, Method, Order};
+use super::leapfrog::Level;
+use super::order::{Costs, Method};
 use super::stream::Stream;
 use crate::error::{Error, Result};
-use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind, Scan};
-use crate::options::JoinStrategy;
-use crate::plan::{Action, Intersect, PathStep, Test};
-
-/// Pairwise joins of a cyclic pattern can be far worse than estimated, and leapfrog cannot. So
-/// leapfrog is taken there unless it looks this many times as costly.
-const CYCLIC_ALLOWANCE: f64 = 3.0;
-/// The most members for which leapfrog is weighed, which takes cubic time.
-const MOST_LEAPFROG_MEMBERS: usize = 64;
+use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind};
+use crate::plan::{Action, Intersect, Test};
+use crate::runtime::Watch;
 
 /// What is left to plan of a join.
 struct Remaining<'a> {
@@ -46,19 +39,23 @@ impl<'a> Remaining<'a> {
 }
 
 /// Members that share variables with each other, and their variables.
-fn components<'a>(members: &[&'a Member]) -> Vec<(VarSet, Vec<&'a Member>)> {
+fn components<'a>(
+    members: &[&'a Member],
+    watch: &mut Watch,
+) -> Result<Vec<(VarSet, Vec<&'a Member>)>> {
     let mut components: Vec<(VarSet, Vec<&Member>)> = Vec::new();
     for member in members {
+        watch.tick()?;
         let (mut vars, mut joined) = (member.vars.clone(), Vec::new());
         for (more, others) in components.extract_if(.., |other| !other.0.is_disjoint(&member.vars))
         {
-            vars.extend(more.iter());
+            vars = vars.union(&more);
             joined.extend(others);
         }
         joined.push(member);
         components.push((vars, joined));
     }
-    components
+    Ok(components)
 }
 
 fn estimate_of(members: &[&Member], mut estimate: Estimate) -> Estimate {
@@ -103,7 +100,7 @@ impl Planner<'_> {
             self.ready_conditions(&mut rest, stream)?;
         }
 
-        let (linked, mut apart): (Vec<_>, Vec<_>) = components(&rest.members)
+        let (linked, mut apart): (Vec<_>, Vec<_>) = components(&rest.members, &mut self.cx.watch)?
             .into_iter()
             .partition(|(vars, _)| !vars.is_disjoint(&stream.maybe));
         let rows = |members: &[&Member]| estimate_of(members, Estimate::unit()).rows;
@@ -122,10 +119,12 @@ impl Planner<'_> {
                 condition.vars().is_subset(&vars) && !condition.is_volatile()
             });
             let mut part = Remaining::new(group, members.clone(), conditions.collect());
-            let mentioned = members.iter().fold(vars.clone(), |all, member| match &member.kind {
-                MemberKind::Nested(node) => all.union(&node.mentioned),
-                _ => all,
-            });
+            let mut mentioned = vars.clone();
+            for member in &members {
+                if let MemberKind::Nested(node) = &member.kind {
+                    mentioned.extend(node.mentioned.iter());
+                }
+            }
             let (mut build, parameters) = stream.independent(&mentioned);
             self.component(&members, &mut part, &mut build, wanted)?;
             part.finish(&mut build);
@@ -185,54 +184,6 @@ impl Planner<'_> {
         self.sequence(after, members, rest, stream)
     }
 
-    /// A plan in which the scans are joined by leapfrog, if it is the one to take: the order of the
-    /// other members, how many of them come before the levels, and the levels.
-    fn leapfrog(
-        &mut self,
-        costs: &Costs<'_>,
-        pairwise: &Order,
-    ) -> Result<Option<(Order, usize, Vec<Level>)>> {
-        let is_scan = |at: usize| matches!(costs.members[at].kind, MemberKind::Scan(_));
-        if !matches!(self.strategy, JoinStrategy::Auto | JoinStrategy::Leapfrog)
-            || costs.members.iter().any(
-                |member| matches!(&member.kind, MemberKind::Path(path) if path.graph.is_some()),
-            )
-            || !(2..=MOST_LEAPFROG_MEMBERS).contains(&costs.members.len())
-        {
-            return Ok(None);
-        }
-        let (mut order, mut placed) = (costs.start(), vec![false; costs.members.len()]);
-        let mut certain = costs.stream.certain.clone();
-        for (at, _) in pairwise.sequence.iter().take_while(|(at, _)| !is_scan(*at)) {
-            let Some(step) = costs.step(&order, *at) else { return Ok(None) };
-            let before = order.bound.clone();
-            (order, placed[*at]) = (costs.extended(&order, *at, step), true);
-            let new = order.bound.difference(&before);
-            certain = certain.union(match &costs.members[*at].kind {
-                MemberKind::Seek(_) => &new,
-                MemberKind::Nested(node) => &node.certain,
-                _ => &costs.members[*at].vars,
-            });
-        }
-        let unsure = order.bound.difference(&certain);
-        if (0..placed.len()).any(|at| is_scan(at) && !costs.members[at].vars.is_disjoint(&unsure)) {
-            return Ok(None);
-        }
-        let split = order.sequence.len();
-        let (levels, cyclic) = levels(costs, &mut order, &mut placed);
-        if levels.is_empty() {
-            return Ok(None);
-        }
-        // What follows the levels is not the first step, whatever the sequence holds.
-        let stream = Stream { pristine: false, ..costs.stream.branch() };
-        let order =
-            Costs { stream: &stream, ..*costs }.greedy(order, &mut placed, &mut self.cx.watch)?;
-        let allowed = pairwise.cost * if cyclic { CYCLIC_ALLOWANCE } else { 1.0 };
-        let order =
-            order.filter(|order| self.strategy == JoinStrategy::Leapfrog || order.cost < allowed);
-        Ok(order.map(|order| (order, split, levels)))
-    }
-
     fn sequence(
         &mut self,
         sequence: &[(usize, Method)],
@@ -272,6 +223,7 @@ impl Planner<'_> {
             _ => 2,
         });
         for (place, condition) in (1..).zip(&ready) {
+            self.cx.watch.tick()?;
             let is_last = place == ready.len() && rest.members.is_empty();
             match condition {
                 Condition::Holds(formula)
@@ -300,6 +252,7 @@ impl Planner<'_> {
         rest: &mut Remaining<'_>,
         stream: &mut Stream,
     ) -> Result<()> {
+        self.cx.watch.check()?;
         rest.place(member);
         match (&member.kind, method) {
             (MemberKind::Seek(seek), _) if stream.maybe.contains(seek.object) => {}
@@ -324,84 +277,4 @@ impl Planner<'_> {
         }
         Ok(())
     }
-
-    /// Lets the rows flow into a scan, a path or a triple term. Returns the variables whose ranges
-    /// that has taken care of.
-    fn atom(
-        &mut self,
-        member: &Member,
-        next: &VarSet,
-        group: &Group,
-        stream: &mut Stream,
-    ) -> Result<VarSet> {
-        let mut ranged = VarSet::new();
-        let unsure = member.vars.intersection(&stream.maybe).difference(&stream.certain);
-        if let Some(var) = unsure.iter().next() {
-            let mut branches = split(var, stream);
-            for branch in &mut branches {
-                self.atom(member, next, group, branch)?;
-            }
-            stream.unite(branches.into());
-            stream.bind(&member.vars, &member.vars);
-            return Ok(ranged);
-        }
-        stream.estimate.join(&member.estimate);
-        match &member.kind {
-            MemberKind::Scan(scan) => {
-                for probe in probes(
-                    (scan, &member.unread),
-                    group,
-                    &stream.certain,
-                    (stream.sorted, next),
-                    &self.cx.snapshot,
-                )? {
-                    let first = probe.binds.first().map(|bind| bind.1);
-                    stream.sorted = if stream.single { first } else { stream.sorted };
-                    ranged.extend(first.filter(|_| probe.ranges.is_some()));
-                    stream.push(Action::Probe(probe));
-                }
-            }
-            MemberKind::Path(path) => {
-                let heading = Costs::search(path, member, &stream.certain).1;
-                let (start, end) = path.ends(heading);
-                let bound = (is_bound(start, &stream.certain), is_bound(end, &stream.certain));
-                stream.push(Action::Path(Box::new(PathStep {
-                    path: (**path).clone(),
-                    heading,
-                    bound,
-                })));
-            }
-            MemberKind::Unpack(slots) => stream.push(Action::Unpack(*slots)),
-            MemberKind::Nested(node) => self.node(node, stream, None)?,
-            MemberKind::Seek(seek) => stream.push(Action::Seek(seek.clone())),
-            MemberKind::Tally(tally) => {
-                let accesses = |scans: &[Scan]| {
-                    scans.iter().filter_map(|scan| leading_to(scan, tally.var)).collect()
-                };
-                stream.push(Action::Intersect(Intersect {
-                    var: tally.var,
-                    inputs: accesses(&tally.scans),
-                    excluded: accesses(&tally.excluded),
-                    unequal: tally.unequal.clone(),
-                    ranges: tally.ranges.clone(),
-                    window: None,
-                }));
-            }
-        }
-        stream.bind(&member.vars, &member.vars);
-        Ok(ranged)
-    }
-}
-
-/// The rows that bind a variable, and those that do not.
-fn split(var: Var, stream: &Stream) -> [Stream; 2] {
-    let is_bound = Expr::call(Function::IsBound, [Expr::Var(var)]);
-    let (mut bound, mut unbound) = (stream.branch(), stream.branch());
-    bound.push(Action::Filter(Test::Holds(is_bound.clone())));
-    bound.certain.insert(var);
-    unbound.estimate.distinct.retain(|entry| entry.0 != var);
-    unbound.estimate.rows /= 100.0;
-    unbound.push(Action::Filter(Test::Holds(Expr::Not(Box::new(is_bound)))));
-    unbound.maybe.remove(var);
-    [bound, unbound]
 }

@@ -10,11 +10,20 @@
 use triskel_ir::{Var, VarSet};
 use triskel_storage::Index;
 
+use super::Planner;
 use super::access::{access, reach};
 use super::order::{Costs, LIST_ITEM, NEAR_SEEK, Order, SEEK};
+use super::stream::Stream;
+use crate::error::Result;
 use crate::logical::{Member, MemberKind, Scan, Slot};
 use crate::options::JoinStrategy;
 use crate::plan::Access;
+
+/// Pairwise joins of a cyclic pattern can be far worse than estimated, and leapfrog cannot. So
+/// leapfrog is taken there unless it looks this many times as costly.
+const CYCLIC_ALLOWANCE: f64 = 3.0;
+/// The most members for which leapfrog is weighed, which takes cubic time.
+const MOST_LEAPFROG_MEMBERS: usize = 64;
 
 /// One variable of a leapfrog triejoin.
 pub(super) struct Level {
@@ -78,11 +87,7 @@ fn is_cyclic(mut scans: Vec<VarSet>) -> bool {
 
 /// Extends an order with the levels for the scans that are not placed yet, and marks the scans
 /// that the levels complete. Also tells whether the scans are cyclic.
-pub(super) fn levels(
-    costs: &Costs<'_>,
-    order: &mut Order,
-    placed: &mut [bool],
-) -> (Vec<Level>, bool) {
+fn levels(costs: &Costs<'_>, order: &mut Order, placed: &mut [bool]) -> (Vec<Level>, bool) {
     let open = costs.members.iter().enumerate().filter(|(at, _)| !placed[*at]);
     let scans: Vec<(usize, &Member, &Scan)> = open
         .filter_map(|(at, member)| {
@@ -145,5 +150,55 @@ pub(super) fn levels(
         completes.iter().for_each(|at| placed[*at] = true);
         let inputs = inputs.into_iter().map(|input| input.access).collect();
         levels.push(Level { var, inputs, completes, rows: order.estimate.rows });
+    }
+}
+
+impl Planner<'_> {
+    /// A plan in which the scans are joined by leapfrog, if it is the one to take: the order of the
+    /// other members, how many of them come before the levels, and the levels.
+    pub(super) fn leapfrog(
+        &mut self,
+        costs: &Costs<'_>,
+        pairwise: &Order,
+    ) -> Result<Option<(Order, usize, Vec<Level>)>> {
+        let is_scan = |at: usize| matches!(costs.members[at].kind, MemberKind::Scan(_));
+        if !matches!(self.strategy, JoinStrategy::Auto | JoinStrategy::Leapfrog)
+            || costs.members.iter().any(
+                |member| matches!(&member.kind, MemberKind::Path(path) if path.graph.is_some()),
+            )
+            || !(2..=MOST_LEAPFROG_MEMBERS).contains(&costs.members.len())
+        {
+            return Ok(None);
+        }
+        let (mut order, mut placed) = (costs.start(), vec![false; costs.members.len()]);
+        let mut certain = costs.stream.certain.clone();
+        for (at, _) in pairwise.sequence.iter().take_while(|(at, _)| !is_scan(*at)) {
+            let Some(step) = costs.step(&order, *at) else { return Ok(None) };
+            let before = order.bound.clone();
+            (order, placed[*at]) = (costs.extended(&order, *at, step), true);
+            let new = order.bound.difference(&before);
+            certain = certain.union(match &costs.members[*at].kind {
+                MemberKind::Seek(_) => &new,
+                MemberKind::Nested(node) => &node.certain,
+                _ => &costs.members[*at].vars,
+            });
+        }
+        let unsure = order.bound.difference(&certain);
+        if (0..placed.len()).any(|at| is_scan(at) && !costs.members[at].vars.is_disjoint(&unsure)) {
+            return Ok(None);
+        }
+        let split = order.sequence.len();
+        let (levels, cyclic) = levels(costs, &mut order, &mut placed);
+        if levels.is_empty() {
+            return Ok(None);
+        }
+        // What follows the levels is not the first step, whatever the sequence holds.
+        let stream = Stream { pristine: false, ..costs.stream.branch() };
+        let order =
+            Costs { stream: &stream, ..*costs }.greedy(order, &mut placed, &mut self.cx.watch)?;
+        let allowed = pairwise.cost * if cyclic { CYCLIC_ALLOWANCE } else { 1.0 };
+        let order =
+            order.filter(|order| self.strategy == JoinStrategy::Leapfrog || order.cost < allowed);
+        Ok(order.map(|order| (order, split, levels)))
     }
 }

@@ -5,6 +5,7 @@
 //! of its own, and the two are hash-joined.
 
 mod access;
+mod atoms;
 mod elimination;
 mod join;
 mod leapfrog;
@@ -19,6 +20,9 @@ use crate::logical::{Condition, Formula, Kind, Node, Subquery};
 use crate::options::JoinStrategy;
 use crate::plan::{Action, HashJoin, Outcome, PerRow, Step, Test};
 use crate::runtime::{Context, with_stack};
+
+/// From so many branches of a union on, what is known of their rows counts toward the memory limit.
+const MANY_BRANCHES: usize = 64;
 
 struct Planner<'a> {
     cx: &'a mut Context,
@@ -84,6 +88,9 @@ impl Planner<'_> {
                 for part in parts {
                     let mut branch = stream.branch();
                     self.node(part, &mut branch, wanted)?;
+                    if branches.len() >= MANY_BRANCHES {
+                        self.cx.budget.admit(branches.len() * branch.size())?;
+                    }
                     branches.push(branch);
                 }
                 stream.unite(branches);
@@ -91,10 +98,9 @@ impl Planner<'_> {
             Kind::Minus { left, right } => self.minus(left, right, stream, wanted)?,
             Kind::Apply { left, right, optional, is_volatile } => {
                 self.node(left, stream, wanted)?;
-                if *is_volatile {
-                    self.spell_out(stream);
-                }
-                let mut body = self.correlated(right, stream, wanted, *is_volatile)?;
+                let run = is_volatile.then(|| self.spell_out(stream));
+                let mut body = self.correlated(right, stream, run);
+                self.node(right, &mut body, wanted)?;
                 body.singly |= left.is_sorted();
                 self.per_row(
                     if *optional { Outcome::Optional } else { Outcome::Join },
@@ -201,28 +207,30 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// The body in which a node runs with each row of a stream as its outer row.
-    fn correlated(
-        &mut self,
-        node: &Node,
-        stream: &Stream,
-        wanted: Option<f64>,
-        is_volatile: bool,
-    ) -> Result<Stream> {
+    /// The start of the body in which a node runs with each row of a stream as its outer row. One that
+    /// is volatile runs anew for each number in `run`.
+    fn correlated(&mut self, node: &Node, stream: &mut Stream, run: Option<Var>) -> Stream {
         let mut body = stream.body();
-        (body.own, body.outer) = (VarSet::new(), Vec::new());
+        (body.own, body.outer, body.run) = (VarSet::new(), Vec::new(), run);
+        body.maybe.extend(run);
         for var in stream.maybe.intersection(&node.mentioned).iter() {
             // A later step may bind what the outer row leaves unbound, so that needs a copy.
             let source = if stream.certain.contains(var) { var } else { self.variables.hidden() };
-            if source != var {
-                body.push(Action::Extend { var: source, value: Expr::Var(var), merges: false });
-            }
             body.outer.push((var, source));
+            let copy = Action::Extend { var: source, value: Expr::Var(var), merges: false };
+            match run {
+                _ if source == var => {}
+                // An aggregate in the body keeps only what the body started with.
+                Some(_) => {
+                    stream.push(copy);
+                    body.maybe.insert(source);
+                }
+                None => body.push(copy),
+            }
         }
-        // With just one row, nothing needs a table of its own, which would be kept for the next row.
-        (body.pristine, body.singly) = (is_volatile, is_volatile);
-        self.node(node, &mut body, wanted)?;
-        Ok(body)
+        // With just one row, an operator that needs all of its rows has them.
+        (body.pristine, body.singly) = (run.is_some(), run.is_some());
+        body
     }
 
     fn per_row(&mut self, outcome: Outcome, body: Stream, stream: &mut Stream) {
@@ -270,24 +278,33 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Turns each row with a weight into that many rows.
-    fn spell_out(&mut self, stream: &mut Stream) {
-        stream.push(Action::Number(self.variables.hidden()));
+    /// Turns each row with a weight into that many rows, and gives the variable that numbers them.
+    fn spell_out(&mut self, stream: &mut Stream) -> Var {
+        let number = self.variables.hidden();
+        stream.push(Action::Number(number));
+        number
     }
 
     /// Adds the steps that an expression's patterns need, and returns the expression.
     fn formula(&mut self, formula: &Formula, stream: &mut Stream) -> Result<Expr> {
-        if formula.is_volatile {
-            self.spell_out(stream);
-        }
-        for Subquery { var, node, is_scalar } in &formula.subqueries {
-            let mut body = self.correlated(node, stream, None, formula.is_volatile)?;
+        let run = formula.is_volatile.then(|| self.spell_out(stream));
+        for Subquery { var, node, is_scalar, guard, before } in &formula.subqueries {
+            for (var, value) in before.iter().cloned() {
+                stream.push(Action::Extend { var, value, merges: false });
+            }
+            let mut body = self.correlated(node, stream, run);
+            if let Some(guard) = guard {
+                body.push(Action::Filter(Test::Holds(Expr::Var(*guard))));
+                body.pristine = run.is_some();
+            }
+            self.node(node, &mut body, None)?;
             body.estimate = stream.estimate.clone();
-            self.per_row(
-                if *is_scalar { Outcome::Join } else { Outcome::Mark(*var) },
-                body,
-                stream,
-            );
+            let outcome = match (is_scalar, guard) {
+                (false, _) => Outcome::Mark(*var),
+                (true, None) => Outcome::Join,
+                (true, Some(_)) => Outcome::Optional,
+            };
+            self.per_row(outcome, body, stream);
         }
         Ok(formula.expr.clone())
     }
@@ -295,7 +312,8 @@ impl Planner<'_> {
     fn condition(&mut self, condition: &Condition, stream: &mut Stream) -> Result<()> {
         let test = match condition {
             Condition::Exists { pattern, expected, .. } => {
-                let body = self.correlated(pattern, stream, None, false)?;
+                let mut body = self.correlated(pattern, stream, None);
+                self.node(pattern, &mut body, None)?;
                 self.per_row(if *expected { Outcome::Semi } else { Outcome::Anti }, body, stream);
                 return Ok(());
             }

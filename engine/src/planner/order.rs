@@ -244,6 +244,7 @@ impl Costs<'_> {
         best[0] = Some(self.start());
         for set in 0..best.len() - 1 {
             let Some(order) = best[set].take() else { continue };
+            watch.tick()?;
             for (at, step) in self.candidates(&order, |at| set >> at & 1 == 1) {
                 let known = &mut best[set | 1 << at];
                 if known.as_ref().is_none_or(|known| order.cost + step.0 < known.cost) {

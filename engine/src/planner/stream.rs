@@ -22,6 +22,8 @@ pub(super) struct Stream {
     pub single: bool,
     /// Whether it is the body of a [`PerRow`](crate::plan::PerRow) that takes one row at a time.
     pub singly: bool,
+    /// In a volatile subquery: a variable that has another id each time that it runs.
+    pub run: Option<Var>,
     /// A variable by which the rows mostly ascend.
     pub sorted: Option<Var>,
     pub estimate: Estimate,
@@ -39,6 +41,7 @@ impl Stream {
             pristine: true,
             single: true,
             singly: false,
+            run: None,
             sorted: None,
             estimate: Estimate::unit(),
         }
@@ -64,6 +67,11 @@ impl Stream {
         }
     }
 
+    /// About the bytes that its lists of variables take.
+    pub fn size(&self) -> usize {
+        3 * size_of_val(self.maybe.as_slice()) + size_of_val(&self.estimate.distinct[..])
+    }
+
     /// The same for the body of a [`PerRow`](crate::plan::PerRow), whose rows carry a tag.
     pub fn body(&self) -> Self {
         Self { pristine: false, singly: false, ..self.branch() }
@@ -82,6 +90,9 @@ impl Stream {
                 parameters.push((source, source));
             }
         }
+        stream.run = self.run;
+        stream.maybe.extend(self.run);
+        parameters.extend(self.run.map(|run| (run, run)));
         (stream, parameters)
     }
 
@@ -142,6 +153,7 @@ impl Stream {
         let keys = shared.intersection(&self.certain).intersection(certain);
         self.estimate.join(&build.estimate);
         self.push(Action::HashJoin(HashJoin {
+            run: self.run.filter(|_| is_volatile(&build.steps)),
             build: build.steps,
             parameters,
             loose: shared.difference(&keys).as_slice().to_vec(),
@@ -152,4 +164,11 @@ impl Stream {
         }));
         self.bind(maybe, certain);
     }
+}
+
+/// Whether some steps may give other rows each time. Whatever is volatile numbers its rows first.
+fn is_volatile(steps: &[Step]) -> bool {
+    steps.iter().any(|step| {
+        matches!(step.action, Action::Number(_)) || step.action.plans().any(is_volatile)
+    })
 }

@@ -13,7 +13,7 @@ use triskel_ir::{FIRST_TRANSIENT, RdfFunction, Value};
 use crate::error::{Error, Result};
 use crate::remote::{Remote, RemoteLimits};
 use crate::runtime::{Budget, Charge, Context, Map};
-use crate::values::{call_rdf, growth_of_rdf};
+use crate::values::{call_rdf, growth_of_rdf, sizes};
 
 /// What those functions keep between calls.
 pub(crate) struct State {
@@ -106,8 +106,9 @@ pub(crate) fn call(function: RdfFunction, args: &[Value], cx: &mut Context) -> R
             node
         }
         _ => {
-            cx.budget.admit(growth_of_rdf(function, args))?;
-            call_rdf(function, args, &mut cx.caller, cx.budget.left())?
+            let growth = growth_of_rdf(function, args);
+            sizes::admit_string(growth, &cx.budget)?;
+            call_rdf(function, args, &mut cx.caller, &cx.budget, &cx.watch)?
         }
     })
 }

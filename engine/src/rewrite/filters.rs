@@ -4,17 +4,16 @@
 //! either bound in every row of the part or bound nowhere else in the pattern.
 //! A volatile condition stays where it is.
 
-use triskel_ir::{Atom, Expr, Pattern, VarSet};
+use triskel_ir::{Atom, Expr, Pattern, VarSet, one_or};
 
 use super::{conjuncts, each_child, take};
+use crate::runtime::Watch;
 
 /// The variables that every row of a pattern binds.
 fn certain(pattern: &Pattern) -> VarSet {
     match pattern {
         Pattern::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
-        Pattern::Join(parts) => {
-            parts.iter().fold(VarSet::new(), |all, part| all.union(&certain(part)))
-        }
+        Pattern::Join(parts) => VarSet::union_of(parts.iter().map(certain)),
         Pattern::Union(parts) => {
             parts.iter().map(certain).reduce(|a, b| a.intersection(&b)).unwrap_or_default()
         }
@@ -31,10 +30,11 @@ fn movable(conditions: &mut Vec<Expr>, part: &Pattern, others: &VarSet) -> Vec<E
     if conditions.is_empty() {
         return Vec::new();
     }
-    let unsettled = others.difference(&certain(part));
+    let certain = certain(part);
+    let is_settled = |var| certain.contains(var) || !others.contains(var);
     conditions
         .extract_if(.., |condition| {
-            condition.vars().is_disjoint(&unsettled) && !condition.is_volatile()
+            condition.vars().iter().all(is_settled) && !condition.is_volatile()
         })
         .collect()
 }
@@ -50,35 +50,35 @@ fn filtered(pattern: Pattern, conditions: Vec<Expr>) -> Pattern {
     if conditions.is_empty() { pattern } else { pattern.filter(Expr::And(conditions)) }
 }
 
-pub(super) fn place(pattern: &mut Pattern) {
-    each_child(pattern, &mut place);
+pub(super) fn place(pattern: &mut Pattern, watch: &Watch) {
+    each_child(pattern, &mut |child| place(child, watch));
     *pattern = match take(pattern) {
-        Pattern::Filter { input, condition } => push(*input, conjuncts(condition)),
+        Pattern::Filter { input, condition } => push(*input, conjuncts(condition), watch),
         Pattern::Join(parts) => merge(parts),
         Pattern::LeftJoin { left, right, condition: Some(condition) } => {
             let mut conditions = conjuncts(condition);
             let moved = movable(&mut conditions, &right, &left.in_scope());
             let condition = (!conditions.is_empty()).then_some(Expr::And(conditions));
-            Pattern::LeftJoin { left, right: Box::new(push(*right, moved)), condition }
+            Pattern::LeftJoin { left, right: Box::new(push(*right, moved, watch)), condition }
         }
         other => other,
     };
 }
 
 /// The pattern under the conditions, with each as far down as it can go.
-fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
-    if conditions.is_empty() {
-        return pattern;
+fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, watch: &Watch) -> Pattern {
+    if conditions.is_empty() || watch.check().is_err() {
+        return filtered(pattern, conditions);
     }
     let mut descend = |part: &mut Pattern, others: &VarSet| {
         let moved = movable(&mut conditions, part, others);
-        *part = push(take(part), moved);
+        *part = push(take(part), moved, watch);
     };
     match &mut pattern {
         Pattern::Filter { input, condition } if !condition.is_volatile() => {
             let mut all = conjuncts(std::mem::replace(condition, Expr::And(Vec::new())));
             all.append(&mut conditions);
-            return push(take(input), all);
+            return push(take(input), all, watch);
         }
         // The rows on the right have the left's variables too, and there a join can use a condition.
         Pattern::Apply { left, right, optional: false } if is_join(right) => {
@@ -100,23 +100,24 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
             descend(input, &VarSet::from_iter([*var]));
         }
         Pattern::Union(parts) if parts.len() * conditions.len() <= 64 => {
-            parts.iter_mut().for_each(|part| *part = push(take(part), conditions.clone()));
+            parts.iter_mut().for_each(|part| *part = push(take(part), conditions.clone(), watch));
             conditions.clear();
         }
         Pattern::Join(parts) => {
             // What reads a variable of the atoms stays here, where the planner can use it.
             let scopes: Vec<VarSet> = parts.iter().map(Pattern::in_scope).collect();
-            let all = scopes.iter().fold(VarSet::new(), |all, scope| all.union(scope));
+            let all = scopes.iter().flat_map(VarSet::iter).collect();
             let atoms = parts.iter().filter(|part| matches!(part, Pattern::Atoms(_)));
-            let of_atoms = atoms.fold(VarSet::new(), |all, atoms| all.union(&certain(atoms)));
-            for (part, scope) in parts.iter_mut().zip(&scopes) {
+            let of_atoms = VarSet::union_of(atoms.map(certain));
+            for (part, scope) in parts.iter_mut().zip(&scopes).take_while(|_| watch.check().is_ok())
+            {
                 let is_for_part = |condition: &mut Expr| {
                     let vars = condition.vars();
                     vars.is_disjoint(&of_atoms) && !vars.is_disjoint(scope)
                 };
                 let mut offered = conditions.extract_if(.., is_for_part).collect();
                 let moved = movable(&mut offered, part, &all);
-                *part = push(take(part), moved);
+                *part = push(take(part), moved, watch);
                 conditions.append(&mut offered);
             }
         }
@@ -127,7 +128,7 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>) -> Pattern {
 
 /// One join of all the atoms and the other parts, under the conditions that can be lifted over it.
 fn merge(parts: Vec<Pattern>) -> Pattern {
-    let scope = parts.iter().fold(VarSet::new(), |all, part| all.union(&part.in_scope()));
+    let scope = VarSet::union_of(parts.iter().map(Pattern::in_scope));
     let (mut atoms, mut others, mut lifted) = (Vec::new(), Vec::new(), Vec::new());
     let mut pending: Vec<Pattern> = parts.into_iter().rev().collect();
     while let Some(part) = pending.pop() {
@@ -151,5 +152,5 @@ fn merge(parts: Vec<Pattern>) -> Pattern {
     if !atoms.is_empty() || others.is_empty() {
         others.push(Pattern::Atoms(atoms));
     }
-    filtered(if others.len() == 1 { others.remove(0) } else { Pattern::Join(others) }, lifted)
+    filtered(one_or(others, Pattern::Join), lifted)
 }

@@ -6,15 +6,19 @@
 mod filters;
 mod uniqueness;
 mod usage;
+mod width;
 
 use triskel_ir::{Expr, Pattern, Query};
 pub(crate) use usage::Usage;
+pub(crate) use width::check_width;
 
-/// Rewrites a query's pattern.
-pub(crate) fn rewrite(query: &mut Query) {
+use crate::runtime::Watch;
+
+/// Rewrites a query's pattern, or only some of it if the query should stop.
+pub(crate) fn rewrite(query: &mut Query, watch: &Watch) {
     uniqueness::simplify(&mut query.pattern);
     Usage::of(query).prune(&mut query.pattern);
-    filters::place(&mut query.pattern);
+    filters::place(&mut query.pattern, watch);
 }
 
 /// The operands of a conjunction, at any depth.

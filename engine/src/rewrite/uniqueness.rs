@@ -29,7 +29,7 @@ pub(super) fn simplify(pattern: &mut Pattern) {
 }
 
 fn overlapping_pairs(parts: &[Expr], types: &Types<'_>) -> Vec<Expr> {
-    let types_of = |part: &Expr| if let Expr::Var(var) = part { types.get(var) } else { None };
+    let types_of = |part: &Expr| types.get(&part.var()?);
     let mut pairs = Vec::new();
     for (at, a) in parts.iter().enumerate() {
         for b in &parts[..at] {

@@ -36,8 +36,6 @@ pub(crate) enum Content {
     Count,
     /// The ids that follow it in the index, in order, once for each index that has them.
     List,
-    /// The same ids, each once.
-    Set,
 }
 
 /// The rows that are unpacked: those that start with some constants. The next column is the key.
@@ -54,6 +52,8 @@ struct Page {
     /// Where the list of each key starts, and where the last ends.
     starts: Box<[u32; PAGE + 1]>,
     ids: Vec<Id>,
+    /// Whether some list holds an id twice.
+    has_repeats: bool,
 }
 
 #[derive(Default)]
@@ -125,11 +125,22 @@ pub(crate) struct Pages<'a> {
 }
 
 impl<'a> Pages<'a> {
+    #[inline(always)]
+    fn page(&self, key: Id) -> Option<&'a Page> {
+        let (class, number) = locate(key);
+        self.entries.get(class)?.get(number)?.page.get()?.as_ref()
+    }
+
+    /// Whether a key's list may hold an id twice.
+    #[inline]
+    pub fn may_repeat(&self, key: Id) -> bool {
+        self.page(key).is_none_or(|page| page.has_repeats)
+    }
+
     /// The length of a key's list, and the ids from its start on, if its page is unpacked.
     #[inline(always)]
     pub fn padded(&self, key: Id) -> Option<(usize, &'a [Id])> {
-        let (class, number) = locate(key);
-        let page = self.entries.get(class)?.get(number)?.page.get()?.as_ref()?;
+        let page = self.page(key)?;
         let at = key.bits() as usize % PAGE;
         let (start, end) = (page.starts[at] as usize, page.starts[at + 1] as usize);
         Some((end - start, page.ids.get(start..).unwrap_or_default()))
@@ -242,7 +253,8 @@ impl Adjacency {
     fn read(&mut self, cursor: usize, range: IdRange) -> Result<Page> {
         let Shape { constants, content, ranges, .. } = &self.shape;
         let (cursor, column) = (&mut self.cursors[cursor], constants.len());
-        let mut page = Page { starts: Box::new([0; PAGE + 1]), ids: Vec::new() };
+        let mut page =
+            Page { starts: Box::new([0; PAGE + 1]), ids: Vec::new(), has_repeats: false };
         let ends = &mut page.starts[1..];
         let place = |key: Id| key.bits() as usize % PAGE;
         self.buffers.iter_mut().for_each(Vec::clear);
@@ -276,17 +288,17 @@ impl Adjacency {
 
 fn merged(a: &Page, b: &Page, content: Content) -> Page {
     let starts = Box::new(std::array::from_fn(|at| a.starts[at] + b.starts[at]));
-    let mut page = Page { starts, ids: Vec::with_capacity(a.ids.len() + b.ids.len() + PADDING) };
+    let ids = Vec::with_capacity(a.ids.len() + b.ids.len() + PADDING);
+    let mut page = Page { starts, ids, has_repeats: a.has_repeats };
     for key in (0..PAGE).filter(|_| content != Content::Count) {
         let [mut a, mut b] =
             [a, b].map(|page| &page.ids[page.starts[key] as usize..page.starts[key + 1] as usize]);
         while let (Some(x), Some(y)) = (a.first(), b.first()) {
             page.ids.push(*x.min(y));
-            let is_repeat = x == y && content == Content::Set;
-            (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y < x || is_repeat)..]);
+            page.has_repeats |= x == y;
+            (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y < x)..]);
         }
         page.ids.extend(a.iter().chain(b));
-        page.starts[key + 1] = page.ids.len() as u32;
     }
     page
 }

@@ -2,23 +2,33 @@
 
 mod adjacency;
 mod batch;
+mod budget;
+mod copies;
 mod cores;
 mod join_table;
-mod limits;
+
 mod row_set;
+mod spool;
 mod stack;
 mod terms;
+mod watch;
 
 pub(crate) use adjacency::{Adjacency, Content, PADDING, Pages, Shape};
 pub(crate) use batch::{Batch, BatchSize};
+pub(crate) use budget::{Budget, Charge};
+pub use budget::{Pool, Reservation};
+pub(crate) use copies::Copies;
 pub(crate) use cores::Cores;
 pub(crate) use join_table::JoinTable;
-pub(crate) use limits::{Budget, Charge, Watch};
+
 pub(crate) use row_set::RowSet;
+pub(crate) use spool::Spool;
 pub(crate) use stack::with_stack;
-pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms, check_nesting, size_of_value};
+pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms, check_nesting};
+pub(crate) use triskel_ir::size_of_value;
 use triskel_ir::{ErrorCode, Procedures, Value, Var};
 use triskel_storage::{Id, Snapshot};
+pub(crate) use watch::Watch;
 
 use crate::error::Result;
 use crate::expressions::{Memberships, PropertyGraph, Spellings};
@@ -101,9 +111,9 @@ impl Context {
     }
 
     pub fn new(snapshot: Snapshot, options: &Options) -> Self {
-        let (budget, watch) = (Budget::new(options.memory), Watch::new(options));
+        let (budget, watch) = (Budget::of(options, &snapshot), Watch::new(options));
         Self {
-            terms: Terms::new(&snapshot, budget.charge()),
+            terms: Terms::new(&snapshot, budget.charge(), watch.clone()),
             graph: PropertyGraph::new(&snapshot),
             caller: Caller::default(),
             spellings: Spellings::new(&budget),

@@ -40,6 +40,11 @@ fn mix(state: u64, id: Id) -> u64 {
     (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
 }
 
+/// By what factor a table of so many slots grows.
+fn growth(slots: usize) -> usize {
+    if slots < 1 << 20 { 4 } else { 2 }
+}
+
 impl RowSet {
     /// The number of a row that is not in the set.
     pub const ABSENT: u32 = u32::MAX;
@@ -61,6 +66,23 @@ impl RowSet {
 
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    pub fn memory(&self) -> usize {
+        self.charge.bytes()
+    }
+
+    /// About the most bytes that it would take with so many more rows. Each of its parts may grow.
+    pub fn most_memory_with(&self, rows: usize) -> usize {
+        let ids = (self.len + rows) * self.width;
+        let ids = if ids > self.ids.capacity() { 2 * ids } else { self.ids.capacity() };
+        let hashed = self.hashed + rows;
+        let slots = match 2 * hashed >= self.slots.len() {
+            true => 2 * hashed * growth(self.slots.len()),
+            false => self.slots.len(),
+        };
+        let is_full = self.len + rows > i32::MAX as usize;
+        if is_full { usize::MAX / 2 } else { 8 * (ids + slots) + 4 * self.direct.len() }
     }
 
     pub fn clear(&mut self) {
@@ -156,8 +178,8 @@ impl RowSet {
         self.charge.set(8 * self.ids.capacity() + 4 * direct + 8 * slots)
     }
 
-    /// Makes the array reach the ids of its class among some, unless it would be too sparse. Tells
-    /// whether it has a place for all of them.
+    /// Makes the array reach the ids of its class among some, unless it would be too sparse or too
+    /// large. Tells whether it has a place for all of them.
     fn cover(&mut self, ids: &[Id]) -> Result<bool> {
         if ids.iter().fold(true, |all, id| all & (self.place(*id) < self.direct.len())) {
             return Ok(true);
@@ -173,6 +195,9 @@ impl RowSet {
             return Ok(false);
         }
         if self.place(least).max(self.place(most)) >= self.direct.len() {
+            if 32 * (length as usize + self.direct.len()) > self.charge.room() {
+                return Ok(false);
+            }
             // It at least doubles, toward the side on which it has grown.
             let (old, old_base) = (std::mem::take(&mut self.direct), self.base);
             let old_end = old_base + old.len() as u64;
@@ -235,7 +260,7 @@ impl RowSet {
     #[cold]
     fn grow(&mut self) -> Result<()> {
         let old = std::mem::take(&mut self.slots);
-        let size = (old.len() * if old.len() < 1 << 20 { 4 } else { 2 }).max(FEWEST_SLOTS);
+        let size = (old.len() * growth(old.len())).max(FEWEST_SLOTS);
         self.charge_for(self.direct.len(), size)?;
         self.spread(&old, size);
         Ok(())
@@ -268,7 +293,8 @@ mod tests {
             let mut random = fastrand::Rng::with_seed(seed);
             let (width, spread) =
                 (random.usize(..4).min(random.usize(1..3)), 1 << random.u64(..20));
-            let (mut set, mut model) = (RowSet::new(width, &Budget::new(1 << 30)), HashMap::new());
+            let (mut set, mut model) =
+                (RowSet::new(width, &Budget::plain(1 << 30, None)), HashMap::new());
             let mut centre = 1 << 20;
             for _ in 0..20 {
                 let rows = random.usize(1..300);

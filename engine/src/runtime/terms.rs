@@ -7,10 +7,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use triskel_ir::{Path, Step, TermRef, Value};
+use triskel_ir::{Path, Step, TermRef, Value, size_of_value};
 use triskel_storage::{Class, Id, Snapshot, TermReader, inline};
 
-use super::{Batch, Charge, Map};
+use super::{Batch, Charge, Map, Watch};
 use crate::error::{Error, Result};
 use crate::values::value_key;
 
@@ -61,26 +61,12 @@ pub(crate) struct Terms {
     inherited: usize,
     reported: usize,
     charge: Charge,
+    /// It is checked with each copy of a large value, until the answer of a write is complete.
+    pub watch: Option<Watch>,
 }
 
 /// Terms that a fork has made, and how many it started with.
 pub(crate) struct NewTerms(Vec<Arc<Local>>, usize);
-
-/// Roughly the bytes that a value takes.
-pub(crate) fn size_of_value(value: &Value) -> usize {
-    size_of::<Value>()
-        + match value {
-            Value::String(text) | Value::Iri(text) => text.len(),
-            Value::Literal(literal) => literal.lexical().len() + 48,
-            Value::Triple(parts) => parts.iter().map(size_of_value).sum(),
-            Value::List(items) => items.iter().map(size_of_value).sum(),
-            Value::Map(entries) => {
-                entries.iter().map(|(k, v)| 24 + k.len() + size_of_value(v)).sum()
-            }
-            Value::Path(path) => path.steps.len() * (size_of::<Step>() + 96),
-            _ => 0,
-        }
-}
 
 fn nests_within(value: &Value, levels: usize) -> bool {
     let fits = |part| nests_within(part, levels - 1);
@@ -101,9 +87,17 @@ pub(crate) fn check_nesting(value: &Value) -> Result<()> {
 }
 
 impl Terms {
-    pub fn new(snapshot: &Snapshot, charge: Charge) -> Self {
+    pub fn new(snapshot: &Snapshot, charge: Charge, watch: Watch) -> Self {
         let (locals, numbers) = Default::default();
-        Self { stored: snapshot.terms(), locals, numbers, inherited: 0, reported: 0, charge }
+        Self {
+            stored: snapshot.terms(),
+            locals,
+            numbers,
+            inherited: 0,
+            reported: 0,
+            charge,
+            watch: Some(watch),
+        }
     }
 
     /// A copy for another thread. The ids that either gives out from now on are its own.
@@ -112,7 +106,15 @@ impl Terms {
         charge.add(32 * count)?;
         let (stored, locals, numbers) =
             (self.stored.clone(), self.locals.clone(), self.numbers.clone());
-        Ok(Self { stored, locals, numbers, inherited: count, reported: count, charge })
+        Ok(Self {
+            stored,
+            locals,
+            numbers,
+            inherited: count,
+            reported: count,
+            charge,
+            watch: self.watch.clone(),
+        })
     }
 
     /// The id that the next new term will get.
@@ -250,7 +252,14 @@ impl Terms {
         }
     }
 
+    #[inline]
     pub fn value(&mut self, id: Id) -> Result<Value> {
+        let value = self.decode(id)?;
+        self.watch.as_ref().map_or(Ok(()), |watch| watch.check_for(&value))?;
+        Ok(value)
+    }
+
+    fn decode(&mut self, id: Id) -> Result<Value> {
         let path = match self.local(id) {
             None => return Ok(self.stored.value(id)?),
             Some(Local::Value(value)) => return Ok(value.clone()),

@@ -133,7 +133,10 @@ pub(super) enum Sign {
 pub(super) fn unary(sign: Sign, rules: Rules, value: &Value) -> Result<Value, TypeError> {
     let flip = |number: Number| -> Option<Number> {
         if sign == Sign::Abs && number.to_f64().is_sign_positive() {
-            return Some(number).filter(|number| !matches!(number, Number::Long(_)));
+            return match number {
+                Number::Long(_) => number.to_decimal().map(Number::Decimal),
+                other => Some(other),
+            };
         }
         on_numbers(Arithmetic::Multiply, &number, &Number::Integer(-1))
     };

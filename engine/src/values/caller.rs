@@ -4,6 +4,7 @@
 //! null for null and otherwise a [`TypeError`].
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use triskel_ir::{Function, Rules, Value};
 
@@ -12,9 +13,10 @@ use super::comparison::{compare, is_among, truth};
 use super::literal::temporal;
 use super::number::Number;
 use super::plain::plain;
-use super::regexes::Regexes;
+use super::regexes::{Regex, Regexes};
 use super::strings::{self, Text};
-use super::{TypeError, paths};
+use super::{TypeError, is_literal, paths};
+use crate::runtime::Watch;
 
 /// Calls functions, and keeps what is worth keeping between calls.
 #[derive(Default)]
@@ -23,14 +25,33 @@ pub(crate) struct Caller {
 }
 
 impl Caller {
-    /// A regular expression, unless it is malformed or not supported.
+    /// A regular expression, unless it is malformed.
     pub(crate) fn regex(
         &mut self,
         rules: Rules,
         pattern: &str,
         flags: &str,
-    ) -> Option<regex::Regex> {
-        self.regexes.get(rules, pattern, flags).ok()?.cloned()
+        watch: &Watch,
+    ) -> crate::Result<Option<Arc<Regex>>> {
+        Ok(self.regexes.get(rules, pattern, flags, watch)?.cloned())
+    }
+
+    /// [`Function::Regex`], which alone may run for long.
+    pub(crate) fn matches(
+        &mut self,
+        rules: Rules,
+        args: &[Value],
+        watch: &Watch,
+    ) -> crate::Result<Value> {
+        let [text, pattern, flags @ ..] = args else { return Ok(Value::Null) };
+        let flags = flags.first().map_or(Some(""), |flags| Text::simple(flags, rules));
+        let (Some(text), Some(pattern), Some(flags)) =
+            (Text::of(text, rules), Text::simple(pattern, rules), flags)
+        else {
+            return Ok(Value::Null);
+        };
+        let regex = self.regexes.get(rules, pattern, flags, watch)?;
+        Ok(or_null(regex.map(|regex| regex.is_match(text.text, watch)).transpose()?))
     }
 
     pub(crate) fn call(&mut self, function: Function, args: &[Value]) -> Result<Value, TypeError> {
@@ -53,15 +74,6 @@ impl Caller {
             (Function::Negate(rules), [a]) => arithmetic::unary(Sign::Negate, rules, a)?,
             (Function::Abs(rules), [a]) => arithmetic::unary(Sign::Abs, rules, a)?,
             (Function::DistinctEdges, _) => paths::are_disjoint(args)?.into(),
-            (Function::Regex(rules), [text, pattern, flags @ ..]) => {
-                let flags = flags.first().map_or(Some(""), |flags| Text::simple(flags, rules));
-                match (Text::of(text, rules), Text::simple(pattern, rules), flags) {
-                    (Some(text), Some(pattern), Some(flags)) => {
-                        or_null(self.regexes.is_match(rules, text.text, pattern, flags)?)
-                    }
-                    _ => Value::Null,
-                }
-            }
             _ => on_terms(function, args)
                 .or_else(|| on_strings(function, args))
                 .or_else(|| on_collections(function, args))
@@ -81,7 +93,7 @@ fn on_terms(function: Function, args: &[Value]) -> Option<Value> {
         (Function::Xor, [Value::Boolean(a), Value::Boolean(b)]) => (a != b).into(),
         (Function::IsIri, [a]) => matches!(a, Value::Iri(_)).into(),
         (Function::IsBlank, [a]) => matches!(a, Value::Anonymous(_) | Value::Edge(_)).into(),
-        (Function::IsLiteral, [a]) => strings::is_literal(a).into(),
+        (Function::IsLiteral, [a]) => is_literal(a).into(),
         (Function::IsNumeric, [a]) => Number::of(a).is_some().into(),
         (Function::Str, [a]) => or_null(strings::lexical_form(a)),
         (Function::Lang, [a]) => or_null(strings::language(a)),
@@ -121,7 +133,6 @@ fn on_strings(function: Function, args: &[Value]) -> Option<Value> {
 
 fn on_collections(function: Function, args: &[Value]) -> Option<Value> {
     Some(match (function, args) {
-        (Function::ReversePath, [Value::Path(path)]) => Value::Path(paths::reverse(path).into()),
         (Function::PathLength, [Value::Path(path)]) => count(path.steps.len()),
         (Function::PathNodes, [Value::Path(path)]) => list(paths::objects(path).cloned()),
         (Function::PathEdges, [Value::Path(path)]) => list(paths::edges(path).cloned()),
@@ -164,7 +175,6 @@ fn takes(function: Function, count: usize) -> bool {
         List | DistinctEdges => true,
         Map => count.is_multiple_of(2),
         Path => count >= 1,
-        Regex(_) => count == 2 || count == 3,
         Triple | TextInLanguage => count == 3,
         Compare(..) | Arithmetic(..) | SameTerm | Xor | InList | LangMatches | StartsWith(_)
         | EndsWith(_) | Contains(_) | HasLabel | Subscript => count == 2,

@@ -7,8 +7,9 @@ use std::cmp::Ordering;
 
 use oxsdatatypes::Decimal;
 
-/// How many units make one.
-const ONE: u128 = 1_000_000_000_000_000_000;
+/// The digits after the point, and how many units make one.
+pub(super) const PLACES: usize = 18;
+const ONE: u128 = 10_u128.pow(PLACES as u32);
 
 fn units(decimal: Decimal) -> i128 {
     i128::from_be_bytes(decimal.to_be_bytes())

@@ -16,6 +16,7 @@ mod plain;
 mod rank;
 mod rdf;
 mod regexes;
+pub(crate) mod sizes;
 mod strings;
 mod temporal;
 #[cfg(test)]
@@ -31,6 +32,17 @@ pub(crate) use self::number::as_f64;
 pub(crate) use self::plain::{kind, nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;
 pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
+pub(crate) use self::regexes::Regex;
+
+pub(crate) fn is_literal(value: &Value) -> bool {
+    use Value::{Boolean, Float, Integer, Literal, String};
+    matches!(value, Boolean(_) | Integer(_) | Float(_) | String(_) | Literal(_))
+}
+
+/// Whether a value is a node or an edge, which is what RDF takes for a subject.
+pub(crate) fn is_resource(value: &Value) -> bool {
+    matches!(value, Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_))
+}
 
 /// An operation that has no result, and so fails the query.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

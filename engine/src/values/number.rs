@@ -95,10 +95,14 @@ impl Number {
         }
     }
 
+    /// Digits past those that a decimal holds are dropped.
     pub(super) fn to_decimal(&self) -> Option<Decimal> {
         match self {
             Self::Integer(integer) => Decimal::try_from(*integer).ok(),
             Self::Decimal(decimal) => Some(*decimal),
+            Self::Long(numeral) => {
+                numeral.get(..=numeral.find('.')? + decimal::PLACES)?.parse().ok()
+            }
             _ => None,
         }
     }
@@ -140,12 +144,15 @@ impl Number {
 
     /// The order after promotion. Only NaN has none.
     pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
+        let is_long = |number: &Self| matches!(number, Self::Long(_));
         match self.promote(other) {
             Some(Promoted::Integers(a, b)) => Some(a.cmp(&b)),
-            Some(Promoted::Decimals(a, b)) => Some(a.cmp(&b)),
+            Some(Promoted::Decimals(a, b)) if a != b || !(is_long(self) || is_long(other)) => {
+                Some(a.cmp(&b))
+            }
             Some(Promoted::Floats(a, b)) => a.partial_cmp(&b),
             Some(Promoted::Doubles(a, b)) => a.partial_cmp(&b),
-            None => Some(compare_numerals(&self.numeral(), &other.numeral())),
+            _ => Some(compare_numerals(&self.numeral(), &other.numeral())),
         }
     }
 }

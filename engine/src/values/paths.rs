@@ -1,6 +1,6 @@
 //! Functions of path values.
 
-use triskel_ir::{Path, Step, Value};
+use triskel_ir::{Path, Value};
 
 use super::TypeError;
 
@@ -10,15 +10,6 @@ pub(super) fn edges(path: &Path) -> impl Iterator<Item = &Value> {
 
 pub(super) fn objects(path: &Path) -> impl Iterator<Item = &Value> {
     std::iter::once(&path.start).chain(path.steps.iter().map(|step| &step.end))
-}
-
-pub(super) fn reverse(path: &Path) -> Path {
-    let back = |(step, from): (&Step, &Value)| {
-        Step::new(step.edge.clone(), step.edge_type.clone(), !step.forward, from.clone())
-    };
-    let mut steps: Vec<Step> = path.steps.iter().zip(objects(path)).map(back).collect();
-    steps.reverse();
-    Path::new(path.steps.last().map_or(&path.start, |step| &step.end).clone(), steps)
 }
 
 /// Whether no edge occurs in two of the parts, which are edges or paths.

@@ -6,6 +6,7 @@
 use triskel_ir::vocabulary::{rdf, xsd};
 use triskel_ir::{Rules, TermRef, Value};
 
+use super::is_literal;
 use super::literal::Meaning;
 
 #[derive(Clone, Copy)]
@@ -61,11 +62,6 @@ pub(super) fn lexical_form(value: &Value) -> Option<Value> {
         | TermRef::Typed { lexical: text, .. } => Some(text.into()),
         TermRef::Anonymous(_) | TermRef::Edge(_) => None,
     }
-}
-
-pub(super) fn is_literal(value: &Value) -> bool {
-    use Value::{Boolean, Float, Integer, Literal, String};
-    matches!(value, Boolean(_) | Integer(_) | Float(_) | String(_) | Literal(_))
 }
 
 /// `LANG`.

@@ -183,19 +183,23 @@ fn string_functions_respect_tags() {
 
 #[test]
 fn regular_expressions() {
-    let regex = Function::Regex(Rdf);
-    check(regex, "Kami@en '^ka.*i$' 'i'", "true");
-    check(regex, "'abc' 'a.c' 'q'", "false");
-    check(regex, "'e' '[a-z-[aeiou]]'", "false");
-    check(regex, "'a' '('", "null");
-    check(regex, "'a' 'a' 'z'", "null");
+    let watch = crate::runtime::Watch::new(&crate::Options::default());
+    let matches = |rules, args: &[Value]| {
+        Caller::default().matches(rules, args, &watch).map_err(|error| TypeError(error.to_string()))
+    };
+    let check = |rules, args, expected| check_result(matches(rules, &values(args)), args, expected);
+    check(Rdf, "Kami@en '^ka.*i$' 'i'", "true");
+    check(Rdf, "'abc' 'a.c' 'q'", "false");
+    check(Rdf, "'e' '[a-z-[aeiou]]'", "false");
+    check(Rdf, "'a' '('", "null");
+    check(Rdf, "'a' 'a' 'z'", "null");
     let refusal =
         r#"error: cannot use the regular expression "(a)\\1": backreferences are not supported"#;
-    check(regex, r"'aa' '(a)\1'", refusal);
-    check(Function::Regex(PropertyGraph), "'abc' 'a|b'", "false");
-    check(Function::Regex(PropertyGraph), "'abc' '(?i)A.*'", "true");
+    check(Rdf, r"'aa' '(a)\1'", refusal);
+    check(PropertyGraph, "'abc' 'a|b'", "false");
+    check(PropertyGraph, "'abc' '(?i)A.*'", "true");
     let spaced = ["a#b", "a # b", "x"].map(Value::from);
-    assert_eq!(Caller::default().call(regex, &spaced), Ok(true.into()));
+    assert_eq!(matches(Rdf, &spaced), Ok(true.into()));
 }
 
 #[test]
@@ -219,7 +223,7 @@ fn paths() {
     let call = |function, args: &[Value]| Caller::default().call(function, args).unwrap();
     let there = [path("<a>", [(1, true, "<b>"), (2, true, "<c>")])];
     let back = path("<c>", [(2, false, "<b>"), (1, false, "<a>")]);
-    assert_eq!(call(Function::ReversePath, &there), back);
+    assert_eq!(call(Function::PathNodes, std::slice::from_ref(&back)), value("[<c>;<b>;<a>]"));
     assert_eq!(call(Function::PathNodes, &there), value("[<a>;<b>;<c>]"));
     assert_eq!(call(Function::DistinctEdges, &[back.clone(), Value::Edge(3)]), true.into());
     assert_eq!(call(Function::DistinctEdges, &[back, Value::Edge(2)]), false.into());

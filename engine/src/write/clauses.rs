@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::expressions::properties;
 use crate::runtime::Context;
 use crate::schema;
+use crate::values::{is_literal, is_resource};
 
 fn refuse<T>(message: &str) -> Result<T> {
     Err(Error::Type(message.to_owned()))
@@ -15,21 +16,6 @@ fn refuse<T>(message: &str) -> Result<T> {
 
 fn is_node(value: &Value) -> bool {
     matches!(value, Value::Iri(_) | Value::Anonymous(_))
-}
-
-fn is_literal(value: &Value) -> bool {
-    matches!(
-        value,
-        Value::Boolean(_)
-            | Value::Integer(_)
-            | Value::Float(_)
-            | Value::String(_)
-            | Value::Literal(_)
-    )
-}
-
-fn is_subject(value: &Value) -> bool {
-    is_node(value) || matches!(value, Value::Edge(_))
 }
 
 fn check_property(value: &Value) -> Result<()> {
@@ -67,7 +53,7 @@ pub(super) fn make(
 ) -> Result<Id> {
     let is_merged = |view: &PropertyView| *view == PropertyView::Merged;
     let can_hold =
-        |object: &Value, view| is_subject(object) || (!is_merged(view) && is_literal(object));
+        |object: &Value, view| is_resource(object) || (!is_merged(view) && is_literal(object));
     match (write, &values[..]) {
         (Write::Rdf(write), _) => editor.write_rdf(write, values, cx)?,
         (Write::Let { .. }, _) => return cx.terms.intern(values.pop().unwrap_or_default()),
@@ -109,7 +95,7 @@ pub(super) fn make(
             check_property(value)?;
             editor.set_property(object, &checked_iri(key)?, value, *view, cx)?;
         }
-        (Write::SetProperties { replace, .. }, [object, source]) if is_subject(object) => {
+        (Write::SetProperties { replace, .. }, [object, source]) if is_resource(object) => {
             set_properties(object, source, *replace, editor, cx)?;
         }
         (Write::Delete { detach, .. }, [Value::Path(path)]) => {
@@ -117,7 +103,7 @@ pub(super) fn make(
             let mut nodes = path.steps.iter().map(|step| &step.end).chain([&path.start]);
             nodes.try_for_each(|node| editor.delete(node, *detach, cx))?;
         }
-        (Write::Delete { detach, .. }, [object]) if is_subject(object) => {
+        (Write::Delete { detach, .. }, [object]) if is_resource(object) => {
             editor.delete(object, *detach, cx)?
         }
         (Write::Delete { .. }, _) => {
@@ -135,7 +121,7 @@ fn set_properties(
     editor: &mut Editor<'_>,
     cx: &mut Context,
 ) -> Result<()> {
-    if replace || is_subject(source) {
+    if replace || is_resource(source) {
         editor.show(cx);
         cx.graph.remember(None);
     }
@@ -146,7 +132,7 @@ fn set_properties(
     let old = if replace { properties_of(object)? } else { Default::default() };
     let new = match source {
         Value::Map(entries) => entries.clone(),
-        other if is_subject(other) => properties_of(other)?,
+        other if is_resource(other) => properties_of(other)?,
         _ => return refuse("properties can be set only from a map, a node or a relationship"),
     };
     let mut keys = Vec::new();

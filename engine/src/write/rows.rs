@@ -84,7 +84,8 @@ impl Statement<'_> {
                 if expr.has_pattern() {
                     let (vars, var) = (expr.vars(), self.variables.hidden());
                     let columns = vars.iter().chain([var]).collect();
-                    let reading = self.reading(Pattern::unit().extend(var, expr.clone()), &columns);
+                    let reading =
+                        self.reading(Pattern::unit().extend(var, expr.clone()), &columns)?;
                     return Ok(Operand::Planned(vars, Box::new(reading), var));
                 }
                 let through = match sees_writes(expr) {
@@ -181,7 +182,7 @@ impl Statement<'_> {
         let is_given = |var: &Var| !table.rows.column(*var).is_empty();
         let columns =
             mentioned.iter().filter(is_given).chain(merge.results.iter().copied()).collect();
-        let mut reading = self.reading(merge.pattern.clone(), &columns);
+        let mut reading = self.reading(merge.pattern.clone(), &columns)?;
         self.replace_each(table, mentioned, &merge.results, |this, outer| {
             let (mut rows, writes) = match this.read(&mut reading, &outer)?.rows {
                 none if none.is_empty() => (outer.row, &mut absent),

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::execution::prepare;
 use crate::operators::Pipeline;
 use crate::plan::{Step, explain};
-use crate::rewrite::rewrite;
+use crate::rewrite::{check_width, rewrite};
 use crate::runtime::{Batch, Charge, with_stack};
 
 /// The outer row of a pattern.
@@ -61,16 +61,20 @@ impl Statement<'_> {
     }
 
     /// `columns` must include every variable of the pattern that an outer row may bind.
-    pub(super) fn reading(&mut self, mut pattern: Pattern, columns: &VarSet) -> Reading {
-        if self.options.rewrites {
-            self.as_query(&mut pattern, columns.as_slice(), |_, query| rewrite(query));
-        }
-        Reading {
+    pub(super) fn reading(&mut self, mut pattern: Pattern, columns: &VarSet) -> Result<Reading> {
+        self.as_query(&mut pattern, columns.as_slice(), |this, query| {
+            check_width(query)?;
+            if this.options.rewrites {
+                rewrite(query, &this.cx.watch);
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(Reading {
             pattern,
             columns: columns.as_slice().to_vec(),
             plan: None,
             profile: String::new(),
-        }
+        })
     }
 
     /// All rows on the present state. A plan holds only for the state that it was made on.
@@ -155,7 +159,7 @@ impl Statement<'_> {
         }
         self.settle(&mut pattern, outer, needed)?;
         let mut reading =
-            self.reading(pattern, &needed.iter().chain(outer.vars.iter().copied()).collect());
+            self.reading(pattern, &needed.iter().chain(outer.vars.iter().copied()).collect())?;
         let table = self.read(&mut reading, outer)?;
         self.plans.iter_mut().for_each(|plans| plans.push_str(&reading.profile));
         Ok(table)

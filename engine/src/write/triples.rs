@@ -11,21 +11,16 @@ use triskel_storage::{Class, Id, Index};
 use super::editor::Editor;
 use crate::error::{Error, Result};
 use crate::runtime::Context;
+use crate::values::{is_literal, is_resource};
 
 fn is_iri(value: &Value, iri: &str) -> bool {
     matches!(value, Value::Iri(other) if other == iri)
 }
 
-fn is_resource(value: &Value) -> bool {
-    matches!(value, Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_))
-}
-
 fn is_triple([subject, predicate, object]: &[Value; 3]) -> bool {
-    use Value::{Boolean, Float, Integer, Literal, String, Triple};
     let is_object = match object {
-        Triple(inner) => is_triple(inner),
-        Boolean(_) | Integer(_) | Float(_) | String(_) | Literal(_) => true,
-        other => is_resource(other),
+        Value::Triple(inner) => is_triple(inner),
+        other => is_literal(other) || is_resource(other),
     };
     is_resource(subject) && matches!(predicate, Value::Iri(_)) && is_object
 }

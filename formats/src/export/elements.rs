@@ -92,6 +92,10 @@ fn typed(value: &Value) -> Option<(&'static str, String)> {
     Some((kind, time.to_string()))
 }
 
+fn double(float: f64) -> String {
+    format!("{float:?}").replace("inf", "Infinity")
+}
+
 fn scalar(value: &Value, names: &Names, losses: &mut Losses) -> (&'static str, String) {
     let mut nearest = |what, kind, text: &str| {
         losses.add(what, 1);
@@ -100,7 +104,7 @@ fn scalar(value: &Value, names: &Names, losses: &mut Losses) -> (&'static str, S
     match (value, value.as_term(&mut String::new())) {
         (Value::Boolean(truth), _) => ("boolean", truth.to_string()),
         (Value::Integer(integer), _) => ("long", integer.to_string()),
-        (Value::Float(float), _) => ("double", format!("{float:?}").replace("inf", "Infinity")),
+        (Value::Float(float), _) => ("double", double(*float)),
         (Value::String(text), _) => ("string", text.clone()),
         (_, Some(TermRef::Tagged { text, .. })) => {
             nearest("language tags left out", "string", text)
@@ -109,12 +113,15 @@ fn scalar(value: &Value, names: &Names, losses: &mut Losses) -> (&'static str, S
             let local = datatype.strip_prefix(xsd::NAMESPACE).unwrap_or_default().to_lowercase();
             let is_integer =
                 ["int", "long", "short", "byte"].iter().any(|part| local.contains(part));
-            let kind = match (lexical.parse::<i64>(), lexical.parse::<f64>()) {
-                (Ok(_), _) if is_integer => "long",
-                (_, Ok(_)) if ["decimal", "float", "double"].contains(&local.as_str()) => "double",
-                _ => "string",
+            // JSON takes no `+1` and no `.5`, and Java no `INF`.
+            let (kind, text) = match (lexical.parse::<i64>(), lexical.parse::<f64>()) {
+                (Ok(integer), _) if is_integer => ("long", integer.to_string()),
+                (_, Ok(float)) if ["decimal", "float", "double"].contains(&local.as_str()) => {
+                    ("double", double(float))
+                }
+                _ => ("string", lexical.to_owned()),
             };
-            nearest("literals written as the nearest number or string", kind, lexical)
+            nearest("literals written as the nearest number or string", kind, &text)
         }),
         _ => nearest(
             "property values that are names, written as strings",

@@ -6,6 +6,7 @@ use std::fmt::Write;
 use triskel_ir::Names;
 
 use super::elements::{Cell, Element, Losses, Place, name};
+use crate::results::escape::is_beyond_xml;
 
 /// What a key is for, its name, its type, and whether it is a list.
 type Key = (&'static str, String, &'static str, bool);
@@ -29,9 +30,7 @@ fn escaped(text: &str, losses: &mut Losses) -> String {
     for c in text.chars() {
         match c {
             '<' | '>' | '&' | '"' | '\r' | '\n' | '\t' => _ = write!(out, "&#{};", u32::from(c)),
-            '\0'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}' => {
-                losses.add("characters that XML cannot hold, left out", 1)
-            }
+            _ if is_beyond_xml(c) => losses.add("characters that XML cannot hold, left out", 1),
             _ => out.push(c),
         }
     }
@@ -47,15 +46,8 @@ fn data(element: &Element, names: &Names, losses: &mut Losses) -> Vec<(Key, Stri
     };
     let texts: Vec<String> = element.names.iter().map(|label| name(label, names)).collect();
     let mut cells = element.cells(names, losses);
-    for cell in cells
-        .iter_mut()
-        .filter(|cell| ["labelV", "labelE", "labels", "label"].contains(&cell.key.as_str()))
-    {
-        cell.key = if cell.key == naming {
-            format!("<{}>", names.plain(naming))
-        } else {
-            cell.key.clone()
-        };
+    for cell in cells.iter_mut().filter(|cell| cell.key == naming) {
+        cell.key = format!("<{}>", names.plain(naming));
     }
     // TinkerPop joins several labels with `::`, which a label that is an IRI could hold.
     let is_list = owner == "node" && texts.iter().any(|text| text.contains(':'));

@@ -9,6 +9,7 @@ use oxrdfxml::{RdfXmlSerializer, WriterRdfXmlSerializer};
 use triskel_ir::{Names, TermRef, Value};
 
 use crate::results::Unwritable;
+use crate::results::escape::is_beyond_xml;
 
 /// A buffer that can be emptied while a serializer owns it.
 #[derive(Clone, Default)]
@@ -83,10 +84,9 @@ fn check_for_xml(triple: &Triple) -> Result<(), String> {
     {
         return Err(format!("the predicate {} does not end in an XML name", triple.predicate));
     }
-    let is_forbidden = |c: &char| matches!(c, '\0'..='\u{8}' | '\u{B}' | '\u{C}' | '\u{E}'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}');
     match &triple.object {
         Term::Triple(inner) => check_for_xml(inner),
-        Term::Literal(literal) => match literal.value().chars().find(is_forbidden) {
+        Term::Literal(literal) => match literal.value().chars().find(|c| is_beyond_xml(*c)) {
             Some(c) => Err(format!("a literal has the character U+{:04X}", u32::from(c))),
             None => Ok(()),
         },

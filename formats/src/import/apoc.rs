@@ -84,6 +84,28 @@ fn holds_element(json: &Json) -> bool {
     }
 }
 
+/// The entries of a row without its nodes and relationships, however deep in maps those stand.
+fn without_elements(row: &Object) -> Object {
+    let rest = |(key, json): (&String, &Json)| match json {
+        _ if !holds_element(json) => Some((key.clone(), json.clone())),
+        Json::Object(map) if kind(map).is_none() => {
+            Some((key.clone(), without_elements(map).into()))
+        }
+        _ => None,
+    };
+    row.iter().filter_map(rest).collect()
+}
+
+/// Whether some JSON has a value beside a node or a relationship in a list.
+fn has_mixed_list(json: &Json, is_in_list: bool) -> bool {
+    match json {
+        Json::Object(map) if kind(map).is_some() => false,
+        _ if !holds_element(json) => is_in_list && !json.is_null(),
+        Json::Object(map) => map.values().any(|value| has_mixed_list(value, is_in_list)),
+        _ => json.as_array().into_iter().flatten().any(|item| has_mixed_list(item, true)),
+    }
+}
+
 /// Whether an item is the node-link JSON of D3 or NetworkX, or stands in it under a key.
 fn is_node_link(item: &Object, under: &[u8]) -> bool {
     let has = |key| item.get(key).is_some_and(Json::is_array);
@@ -216,12 +238,10 @@ impl<'a, 'j, S: Sink> Apoc<'a, 'j, S> {
             None => {}
         }
         let mut said = Annotations::default();
-        let others = item.iter().filter(|(_, json)| !holds_element(json));
-        self.flatten(
-            "",
-            &others.map(|(key, json)| (key.clone(), json.clone())).collect(),
-            &mut said,
-        )?;
+        self.flatten("", &without_elements(item), &mut said)?;
+        if item.values().any(|json| has_mixed_list(json, false)) {
+            self.judge.warn("values beside a node or a relationship in a list are left out");
+        }
         item.values().try_for_each(|json| self.elements_in(json, line))?;
         if said.properties.is_empty() {
             return Ok(());

@@ -22,7 +22,12 @@ const SHARED_SCOPE: u32 = u32::MAX;
 
 /// Whether an id stands for an anonymous node.
 pub(crate) fn is_anonymous(id: &str) -> bool {
-    id.strip_prefix("_a").is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
+    is_numbered(id, "_a")
+}
+
+/// Whether a word is a mark such as `_a` followed by digits.
+pub(super) fn is_numbered(word: &str, mark: &str) -> bool {
+    word.strip_prefix(mark).is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
 }
 
 /// The IRI of a label, a type, a key or an id.

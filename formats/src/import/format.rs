@@ -66,6 +66,9 @@ impl Format {
 
 pub(super) const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata and cypher";
 
+/// The extensions that follow a format's own in the name of a compressed file.
+pub const COMPRESSED_EXTENSIONS: [&str; 5] = ["gz", "bz2", "xz", "zst", "zstd"];
+
 const CYPHER_STARTS: [&str; 8] =
     ["create", "merge", "match", "unwind", "with", "load", "call", ":begin"];
 
@@ -100,7 +103,13 @@ impl FromStr for Format {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        named(name).unwrap_or_else(|| Err(format!("unknown format `{name}`; {SUPPORTED}")))
+        named(name).unwrap_or_else(|| {
+            let known = SUPPORTED.split([' ', ',']).filter(|word| named(word).is_some());
+            Err(match triskel_ir::closest(name, known) {
+                Some(meant) => format!("unknown format `{name}`; did you mean `{meant}`?"),
+                None => format!("unknown format `{name}`; {SUPPORTED}"),
+            })
+        })
     }
 }
 
@@ -120,7 +129,7 @@ fn from_name(source: &Source) -> Option<Result<Format, String>> {
             name.split('?').next()?.rsplit('/').next()?.to_ascii_lowercase()
         }
     };
-    let is_compression = |extension: &&str| ["gz", "bz2", "xz", "zst", "zstd"].contains(extension);
+    let is_compression = |extension: &&str| COMPRESSED_EXTENSIONS.contains(extension);
     let extension =
         name.split_once('.')?.1.rsplit('.').find(|extension| !is_compression(extension))?;
     named(extension)

@@ -1,19 +1,24 @@
-//! Turns a file into UTF-8 text: the one place that knows compression and encodings.
+//! Turns a file into UTF-8 text: the one place that knows compression and byte-order marks.
 //!
-//! Both are told from the first bytes, which cannot lie as a name can. Line ends pass through
-//! unchanged, because in a Turtle string they are data.
+//! Both are told from the first bytes, which cannot lie as a name can. A code page is left to
+//! the parser. Line ends pass through unchanged, because in a Turtle string they are data.
 
 use std::fmt;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use liblzma::stream::{CONCATENATED, Stream};
 
 use super::error::Fault;
 use super::format::Format;
 
 /// How much of the start of a text is looked at to tell its format.
 pub(super) const HEAD: usize = 64 << 10;
+
+/// The most memory that an xz file may ask for. `xz -9` needs 65 MiB.
+const XZ_MEMORY: u64 = 512 << 20;
 
 /// Where input comes from.
 pub enum Source {
@@ -27,6 +32,8 @@ pub enum Source {
         format: Option<Format>,
         /// It is taken when it is read.
         reader: Mutex<Option<Box<dyn Read + Send>>>,
+        /// See [`Source::watched`].
+        watcher: Option<Arc<dyn Fn(u64) -> io::Result<()> + Send + Sync>>,
     },
 }
 
@@ -34,13 +41,22 @@ impl Source {
     /// A stream, with what to call it.
     pub fn stream(name: &str, reader: impl Read + Send + 'static) -> Self {
         let reader = Mutex::new(Some(Box::new(reader) as _));
-        Self::Stream { name: name.to_owned(), format: None, reader }
+        Self::Stream { name: name.to_owned(), format: None, reader, watcher: None }
     }
 
     /// The same stream, which is said to be in a format.
     pub fn in_format(mut self, said: Option<Format>) -> Self {
         if let Self::Stream { format, .. } = &mut self {
             *format = said;
+        }
+        self
+    }
+
+    /// The same stream, with what is told how many more bytes have come out of decompressing it. Its
+    /// error stops the reading.
+    pub fn watched(mut self, by: impl Fn(u64) -> io::Result<()> + Send + Sync + 'static) -> Self {
+        if let Self::Stream { watcher, .. } = &mut self {
+            *watcher = Some(Arc::new(by));
         }
         self
     }
@@ -75,11 +91,17 @@ pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
 /// Is told how many more bytes of a file have been read. Its error stops the reading.
 pub(super) type Progress<'a> = &'a (dyn Fn(u64) -> io::Result<()> + Sync);
 
-/// The first [`HEAD`] bytes of a source's text, and a reader of all of that text.
-pub(super) fn open<'a>(
-    source: &Source,
-    progress: Progress<'a>,
-) -> Result<(Vec<u8>, Reader<'a>), Fault> {
+/// A source's text.
+pub(super) struct Opened<'a> {
+    /// Its first [`HEAD`] bytes.
+    pub head: Vec<u8>,
+    /// All of it.
+    pub text: Reader<'a>,
+    /// Whether it had a byte-order mark. It is then UTF-8 by now, whatever it or a flag says.
+    pub is_marked: bool,
+}
+
+pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened<'a>, Fault> {
     let file: Reader<'a> = match source {
         Source::File(path) => Box::new(File::open(path)?),
         Source::Stream { reader, .. } => reader
@@ -88,8 +110,12 @@ pub(super) fn open<'a>(
             .take()
             .unwrap_or_else(|| Box::new(io::empty())),
     };
-    let bytes = decompress(Box::new(Counted { file, progress }))?;
-    let (mut reader, mut head) = (decode(bytes)?, Vec::new());
+    let mut bytes = decompress(Box::new(Counted { file, progress }))?;
+    if let Source::Stream { watcher: Some(watcher), .. } = source {
+        let watcher = watcher.clone();
+        bytes = Box::new(Counted { file: bytes, progress: move |count| watcher(count) });
+    }
+    let ((mut reader, is_marked), mut head) = (decode(bytes)?, Vec::new());
     if let Err(error) = reader.by_ref().take(HEAD as u64).read_to_end(&mut head) {
         // Some JSON may be cut short, so its parser has to meet the cut.
         if !is_cut_short(&error) || !matches!(head.trim_ascii_start(), [b'[' | b'{', ..]) {
@@ -97,7 +123,7 @@ pub(super) fn open<'a>(
         }
         reader = Box::new(CutShort(error.to_string()));
     }
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
+    Ok(Opened { head: head.clone(), text: Box::new(Cursor::new(head).chain(reader)), is_marked })
 }
 
 /// The error of compressed data that stops early, and a reader that gives only that.
@@ -151,7 +177,9 @@ fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
         Some(Compression::Gzip) => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(reader))),
         Some(Compression::Bzip2) => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(reader))),
         Some(Compression::Xz) => {
-            ("xz", Box::new(liblzma::read::XzDecoder::new_multi_decoder(reader)))
+            let stream = Stream::new_stream_decoder(XZ_MEMORY, CONCATENATED);
+            let stream = stream.map_err(io::Error::from)?;
+            ("xz", Box::new(liblzma::read::XzDecoder::new_stream(reader, stream)))
         }
         Some(Compression::Zstd) => ("zstd", Box::new(zstd::Decoder::new(reader)?)),
         Some(Compression::Zip) => return Err(Fault::unsupported("reading a zip archive")),
@@ -160,12 +188,13 @@ fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
     Ok(Box::new(Decompressed { name, decoder }))
 }
 
-fn decode(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
+/// The text without its byte-order mark, and whether it had one.
+fn decode(reader: Reader<'_>) -> Result<(Reader<'_>, bool), Fault> {
     let (head, mut reader) = peek(reader, 4)?;
     let unit: fn([u8; 2]) -> u16 = match head[..] {
         [0xEF, 0xBB, 0xBF, ..] => {
             reader.read_exact(&mut [0; 3])?;
-            return Ok(reader);
+            return Ok((reader, true));
         }
         [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => return Err(Fault::unsupported("UTF-32")),
         [0xFF, 0xFE, ..] => u16::from_le_bytes,
@@ -175,18 +204,18 @@ fn decode(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
                 "the text looks like UTF-16 without a byte-order mark; convert it to UTF-8",
             ));
         }
-        _ => return Ok(reader),
+        _ => return Ok((reader, false)),
     };
     reader.read_exact(&mut [0; 2])?;
-    Ok(Box::new(Utf16 { bytes: BufReader::new(reader), unit, decoded: Cursor::default() }))
+    Ok((Box::new(Utf16 { bytes: BufReader::new(reader), unit, decoded: Cursor::default() }), true))
 }
 
-struct Counted<'a> {
+struct Counted<'a, F> {
     file: Reader<'a>,
-    progress: Progress<'a>,
+    progress: F,
 }
 
-impl Read for Counted<'_> {
+impl<F: Fn(u64) -> io::Result<()>> Read for Counted<'_, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read(buffer)?;
         (self.progress)(count as u64).map(|()| count)

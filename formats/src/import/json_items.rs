@@ -8,9 +8,9 @@
 
 use std::io::{self, Read};
 
-use super::MAX_STATEMENT;
 use super::error::Fault;
 use super::input::{self, Reader};
+use super::{MAX_STATEMENT, check_values, too_long};
 
 /// The keys under which an outer object lists items.
 const CONTAINERS: [&str; 3] = ["entities", "nodes", "rels"];
@@ -54,6 +54,7 @@ struct Scan {
     is_escaped: bool,
     /// The last byte that is no blank, outside strings.
     last: u8,
+    commas: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -117,7 +118,7 @@ impl Scan {
                 (b'}' | b']', _) => {
                     (self.depth, self.objects) = (self.depth - 1, self.objects >> 1)
                 }
-                _ => {}
+                _ => self.commas += usize::from(byte == b','),
             }
             self.last = if byte > b' ' { byte } else { self.last };
         }
@@ -265,12 +266,11 @@ impl<'a> Items<'a> {
                     buffer.truncate(start);
                     continue;
                 }
-                Some(End::Closed) => {}
+                Some(End::Closed) => check_values(scan.commas)?,
                 _ if self.give_back(buffer, start, own_indent) => {}
                 Some(End::Broken) => self.indent = Some(own_indent),
                 None if buffer.len() - start > MAX_STATEMENT => {
-                    let limit = MAX_STATEMENT >> 20;
-                    return Err(Fault::Invalid(format!("an object is longer than {limit} MiB")));
+                    return Err(Fault::Invalid(too_long("an object")));
                 }
                 None => {
                     buffer.truncate(start);

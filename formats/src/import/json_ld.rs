@@ -15,7 +15,7 @@ use super::error::Fault;
 use super::input::Reader;
 use super::json_scan::{Limited, STACK};
 use super::rdf::{self, Destination};
-use super::report::Outcome;
+use super::report::{Outcome, prefix};
 
 /// The base where none is given. Without one, JSON-LD drops all that is said of a relative IRI.
 const NO_BASE: &str = "triskel-no-base:/";
@@ -48,18 +48,19 @@ pub(super) fn parse(
     let mut remark =
         Some("has no statement; JSON-LD drops the keys that its @context does not map");
     let fetch = AssertUnwindSafe(to.options.fetch.clone());
+    let memory = to.options.json_ld_memory;
     let run = || {
         let base = to.options.base.as_deref().unwrap_or(NO_BASE);
         let mut parser = JsonLdParser::new()
             .with_base_iri(base)
             .map_err(rdf::bad_base)?
-            .for_reader(Limited::new(text))
+            .for_reader(Limited::new(text, memory))
             .with_load_document_callback(move |url, _| {
                 let fetch = (*fetch)
                     .as_ref()
                     .ok_or("remote contexts are not read unless --allow-url names them")?;
                 let (document_url, document) = fetch(url)?;
-                io::copy(&mut Limited::new(&document[..]), &mut io::sink())?;
+                io::copy(&mut Limited::new(&document[..], memory), &mut io::sink())?;
                 Ok(JsonLdRemoteDocument { document, document_url })
             });
         while let Some(quad) = parser.next().filter(|_| !failed.load(Relaxed)) {
@@ -71,11 +72,7 @@ pub(super) fn parse(
                 }
             })?;
             if prefixes.is_empty() {
-                prefixes.extend(
-                    parser
-                        .prefixes()
-                        .map(|(name, iri)| Prefix { name: name.to_owned(), iri: iri.to_owned() }),
-                );
+                prefixes.extend(parser.prefixes().map(prefix));
                 prefixes.sort_by(|a, b| a.name.cmp(&b.name));
             }
             if let Some(relative) =

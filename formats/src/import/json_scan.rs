@@ -13,6 +13,10 @@ pub(super) const STACK: usize = 512 << 20;
 /// `@context` is no longer than this, even if all of it is escapes.
 const LONGEST_KEY: usize = 48;
 
+/// About what oxjsonld holds for each byte of a string, and for each key or value.
+const HELD_FOR_BYTE: usize = 4;
+const HELD_FOR_TOKEN: usize = 512;
+
 /// A reader that fails once the text is past a limit.
 pub(super) struct Limited<R> {
     text: R,
@@ -23,10 +27,15 @@ pub(super) struct Limited<R> {
     string: Vec<u8>,
     /// Within a context, the depth of the object that has it, and its members so far.
     context: Option<(usize, usize)>,
+    /// The depth outside the top-level objects, which is one if they are in an array.
+    top: usize,
+    /// The memory of the current one, and the most that it may take.
+    held: usize,
+    memory: usize,
 }
 
 impl<R> Limited<R> {
-    pub fn new(text: R) -> Self {
+    pub fn new(text: R, memory: usize) -> Self {
         Self {
             text,
             depth: 0,
@@ -34,17 +43,34 @@ impl<R> Limited<R> {
             is_escaped: false,
             string: Vec::new(),
             context: None,
+            top: 0,
+            held: 0,
+            memory,
         }
     }
 
     fn step(&mut self, byte: u8) -> Result<(), String> {
+        if self.held > self.memory {
+            return Err(format!(
+                "a top-level object needs more than the memory limit of {} MB (--query-memory); \
+                 send an array of smaller ones, or another syntax",
+                self.memory as f64 / 1e6
+            ));
+        }
         if self.in_string {
+            self.held += HELD_FOR_BYTE;
             self.in_string = self.is_escaped || byte != b'"';
             self.is_escaped = !self.is_escaped && byte == b'\\';
             if self.in_string && self.string.len() <= LONGEST_KEY {
                 self.string.push(byte);
             }
             return Ok(());
+        }
+        match byte {
+            b'[' if self.depth == 0 => self.top = 1,
+            b',' if self.depth <= self.top => self.held = 0,
+            b',' | b':' | b'[' | b'{' => self.held += HELD_FOR_TOKEN,
+            _ => {}
         }
         match (byte, &mut self.context) {
             (b'"', _) => {

@@ -8,10 +8,10 @@ use std::io::{self, Read};
 use memchr::{memchr2, memrchr2};
 use triskel_ir::SinkError;
 
-use super::MAX_STATEMENT;
 use super::error::Fault;
 use super::input::Reader;
 use super::rejects::Judge;
+use super::{MAX_STATEMENT, too_long};
 
 /// The parser of one part of a line-based format.
 pub(super) trait LineParser<'a> {
@@ -103,8 +103,7 @@ impl<'a> Splitter<'a> {
                 return Ok(Some(cut));
             }
             if filled >= MAX_STATEMENT {
-                let limit = MAX_STATEMENT >> 20;
-                return Err(Fault::Invalid(format!("a statement is longer than {limit} MiB")));
+                return Err(Fault::Invalid(too_long("a statement")));
             }
             wanted = MAX_STATEMENT.min(wanted * 2);
             buffer.resize(buffer.len().max(wanted), 0);

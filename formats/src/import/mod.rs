@@ -13,6 +13,7 @@ mod graphml;
 mod ids;
 mod input;
 mod iri;
+mod jobs;
 mod json_items;
 mod json_ld;
 mod json_scan;
@@ -31,6 +32,7 @@ mod tables;
 mod tests;
 mod text;
 mod turtle;
+mod turtle_scan;
 mod wikidata;
 mod xml_literal;
 mod xml_scan;
@@ -42,7 +44,7 @@ use triskel_ir::{Names, SinkError};
 
 pub(crate) use elements::is_anonymous;
 pub use error::{Error, Place};
-pub use format::Format;
+pub use format::{COMPRESSED_EXTENSIONS, Format};
 pub use input::Source;
 pub use iri::check_iri;
 pub use report::Report;
@@ -92,6 +94,8 @@ pub struct Options {
     pub rejects: Option<Rejects>,
     /// Whether the formats that are not RDF are refused.
     pub only_rdf: bool,
+    /// About how many bytes a top-level object of JSON-LD may take, which is held whole.
+    pub json_ld_memory: usize,
     /// For each source in turn, what it is said to hold. One that has a role is a table.
     pub roles: Vec<Option<Role>>,
     /// How tables are written.
@@ -122,6 +126,7 @@ impl Default for Options {
             lenient: false,
             rejects: None,
             only_rdf: false,
+            json_ld_memory: usize::MAX,
             roles: Vec::new(),
             tables: TableOptions::default(),
             known: None,
@@ -136,5 +141,19 @@ impl Default for Options {
     }
 }
 
-/// The most text that one statement may take, since it is held in memory whole.
-const MAX_STATEMENT: usize = 256 << 20;
+/// The most text that one statement may take, since it is held in memory whole. It is less in
+/// this crate's tests, which reach it.
+const MAX_STATEMENT: usize = if cfg!(test) { 17 << 20 } else { 256 << 20 };
+
+/// The refusal of something that is longer than that.
+fn too_long(what: &str) -> String {
+    format!("{what} is longer than {} MiB", MAX_STATEMENT >> 20)
+}
+
+/// The most values in one record. Each takes some dozens of bytes, however short its text is.
+const MOST_VALUES: usize = if cfg!(test) { 100_000 } else { 10_000_000 };
+
+fn check_values(count: usize) -> Result<(), error::Fault> {
+    let refusal = || error::Fault::Invalid(format!("a record has more than {MOST_VALUES} values"));
+    if count > MOST_VALUES { Err(refusal()) } else { Ok(()) }
+}

@@ -99,7 +99,6 @@ fn language<'a>(tag: &'a str, scratch: &'a mut String) -> Option<&'a str> {
 
 #[cfg(test)]
 mod tests {
-    use oxrdf::GraphName;
     use oxttl::NQuadsParser;
 
     use super::super::rdf;
@@ -114,11 +113,7 @@ mod tests {
         let [triple] = &triples[..] else { panic!("{line}: {triples:?}") };
         let mut tag = String::new();
         let object = rdf::object(&triple.object, &mut tag).unwrap();
-        let graph = match &triple.graph_name {
-            GraphName::NamedNode(iri) => Some(Term::Plain(TermRef::Iri(iri.as_str()))),
-            GraphName::BlankNode(node) => Some(Term::Blank(node.as_str())),
-            GraphName::DefaultGraph => None,
-        };
+        let graph = rdf::graph(&triple.graph_name);
         assert_eq!(
             ours,
             (rdf::subject(&triple.subject), triple.predicate.as_str(), object, graph),

@@ -2,7 +2,8 @@
 //!
 //! That decides the order of the reading, and may decide the names.
 
-use std::io::{self, Seek};
+use std::borrow::Cow;
+use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 
 use tempfile::NamedTempFile;
@@ -10,7 +11,8 @@ use triskel_ir::Names;
 
 use super::error::{Error, Fault, Place};
 use super::format::{self, Format};
-use super::input::{self, Progress, Reader, Source};
+use super::input::{self, HEAD, Opened, Progress, Reader, Source};
+use super::lines::Splitter;
 use super::tables::{Layout, Role};
 use super::{Options, SCRIPTS_APART, quad_model, wikidata};
 
@@ -40,13 +42,34 @@ pub(super) struct Planned<'a> {
     pub size: Option<u64>,
     /// The start of its text.
     pub head: Vec<u8>,
+    /// Whether it had a byte-order mark.
+    pub is_marked: bool,
     /// Whether it is APOC's JSON, and has a relationship before any node.
     pub starts_with_edges: bool,
     text: Text<'a>,
 }
 
+/// The options for one file. A code page that was given is not for a file with a byte-order mark.
+pub(super) fn options_of(is_marked: bool, options: &Options) -> Cow<'_, Options> {
+    let mut own = Cow::Borrowed(options);
+    if is_marked && options.tables.encoding.is_some() {
+        own.to_mut().tables.encoding = Some(encoding_rs::UTF_8);
+    }
+    own
+}
+
 fn quiet(_: u64) -> io::Result<()> {
     Ok(())
+}
+
+/// Copies a text to a file, unless it has a line that no reader would take.
+fn copy(text: Reader<'_>) -> Result<NamedTempFile, Fault> {
+    let (mut file, mut buffer) = (NamedTempFile::new()?, Vec::new());
+    let mut parts = Splitter::new(text, |_| true);
+    while let Some(length) = parts.next(&mut buffer, HEAD)? {
+        file.write_all(&buffer[..length])?;
+    }
+    Ok(file)
 }
 
 impl<'a> Planned<'a> {
@@ -59,9 +82,10 @@ impl<'a> Planned<'a> {
     ) -> Result<Self, (Option<u64>, Fault)> {
         let anywhere = |fault: Fault| (None, fault);
         let size = source.size().map_err(|error| anywhere(error.into()))?;
-        let (mut head, mut reader) =
+        let Opened { mut head, text: reader, is_marked } =
             input::open(source, if size.is_some() { &quiet } else { progress })
                 .map_err(anywhere)?;
+        let options = &*options_of(is_marked, options);
         let format =
             role.map_or_else(|| format::detect(source, &head, options), |_| Ok(Format::Table));
         let content = match (format.map_err(anywhere)?, role, earlier) {
@@ -92,13 +116,7 @@ impl<'a> Planned<'a> {
         };
         let text = match content {
             _ if size.is_some() => Text::File,
-            Content::Table(_) => {
-                let mut copy = || -> io::Result<_> {
-                    let mut file = NamedTempFile::new()?;
-                    io::copy(&mut reader, &mut file).and_then(|_| file.rewind()).map(|()| file)
-                };
-                Text::Copied(copy().map_err(|error| anywhere(error.into()))?)
-            }
+            Content::Table(_) => Text::Copied(copy(reader).map_err(anywhere)?),
             _ => Text::Open(Mutex::new(Some(reader))),
         };
         let first = |word: &[u8]| memchr::memmem::find(&head, word).unwrap_or(head.len());
@@ -107,13 +125,13 @@ impl<'a> Planned<'a> {
         if !matches!(content, Content::Other(Format::RdfXml) | Content::Table(_)) {
             head = Vec::new();
         }
-        Ok(Self { source, content, size, head, starts_with_edges, text })
+        Ok(Self { source, content, size, head, is_marked, starts_with_edges, text })
     }
 
     /// The file's text. Only a table's can be had more than once.
     pub fn open(&self, progress: Option<Progress<'a>>) -> Result<Reader<'a>, Fault> {
         Ok(match &self.text {
-            Text::File => input::open(self.source, progress.unwrap_or(&quiet))?.1,
+            Text::File => input::open(self.source, progress.unwrap_or(&quiet))?.text,
             Text::Copied(file) => Box::new(file.reopen()?),
             Text::Open(reader) => {
                 let reader = reader.lock().unwrap_or_else(PoisonError::into_inner).take();
@@ -138,9 +156,10 @@ fn lay_out_again(files: &mut [Planned], options: &Options) -> Result<(), Error> 
         let Content::Table(layout) = &mut file.content else { continue };
         **layout = match (options.roles.get(at).and_then(Option::as_ref), &last) {
             (Some(Role::MoreRows), Some(last)) => last.continued(),
-            (role, _) => Layout::of(&file.head, role, options).map_err(|(line, fault)| {
-                fault.at(Place { file: file.source.to_string(), line: Some(line) })
-            })?,
+            (role, _) => Layout::of(&file.head, role, &options_of(file.is_marked, options))
+                .map_err(|(line, fault)| {
+                    fault.at(Place { file: file.source.to_string(), line: Some(line) })
+                })?,
         };
         last = Some(Layout::clone(layout));
     }

@@ -39,6 +39,14 @@ pub(super) fn subject(node: &NamedOrBlankNode) -> Term<'_> {
     }
 }
 
+pub(super) fn graph(name: &GraphName) -> Option<Term<'_>> {
+    match name {
+        GraphName::NamedNode(iri) => Some(Term::Plain(TermRef::Iri(iri.as_str()))),
+        GraphName::BlankNode(node) => Some(Term::Blank(node.as_str())),
+        GraphName::DefaultGraph => None,
+    }
+}
+
 /// A flat term, or else the triple term. `scratch` holds the tag of a string that has a direction.
 pub(super) fn object<'a>(
     term: &'a oxrdf::Term,
@@ -83,11 +91,7 @@ impl<S: Sink> Destination<'_, S> {
 
     /// Adds a statement as a record of its own.
     pub fn add(&mut self, quad: &Quad) -> Result<(), Fault> {
-        let graph = self.graph(match &quad.graph_name {
-            GraphName::NamedNode(iri) => Some(Term::Plain(TermRef::Iri(iri.as_str()))),
-            GraphName::BlankNode(node) => Some(Term::Blank(node.as_str())),
-            GraphName::DefaultGraph => None,
-        })?;
+        let graph = self.graph(graph(&quad.graph_name))?;
         let (mut parts, mut scratch) = (Vec::with_capacity(3), String::new());
         let mut triple = (&quad.subject, &quad.predicate, &quad.object);
         loop {

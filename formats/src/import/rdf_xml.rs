@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use memchr::memmem;
 use oxrdf::vocab::rdf::XML_LITERAL;
@@ -16,16 +16,17 @@ use triskel_ir::{Prefix, Sink};
 use super::error::Fault;
 use super::input::Reader;
 use super::rdf::{self, Destination};
-use super::report::Outcome;
-use super::xml_literal;
+use super::report::{Outcome, prefix};
 use super::xml_scan::Scanner;
+use super::{MAX_STATEMENT, too_long, xml_literal};
 
 const ENTITY: &str = "<!ENTITY";
 /// The most bytes that an entity may stand for.
 const MAX_ENTITY: usize = 4096;
 
-/// Checks the entity declarations in the start of a file, and returns how many there are.
-fn check_entities(head: &str) -> Result<usize, Fault> {
+/// Checks the entity declarations in the start of a file, and returns how many there are and the
+/// size of the largest.
+fn check_entities(head: &str) -> Result<(usize, usize), Fault> {
     let mut sizes = HashMap::new();
     for declaration in head.split(ENTITY).skip(1) {
         let declaration = declaration.trim_start_matches(|c: char| c.is_whitespace() || c == '%');
@@ -48,7 +49,7 @@ fn check_entities(head: &str) -> Result<usize, Fault> {
         }
         sizes.entry(name).and_modify(|old: &mut usize| *old = size.max(*old)).or_insert(size);
     }
-    Ok(head.matches(ENTITY).count())
+    Ok((head.matches(ENTITY).count(), sizes.into_values().max().unwrap_or(0)))
 }
 
 /// Hands the parser one line at a time, so that an error has a line, and looks at each on the way.
@@ -62,6 +63,9 @@ struct Lines<'a> {
     latin: bool,
     /// How many more entity declarations have been checked.
     entities: usize,
+    largest_entity: usize,
+    /// The most bytes that the text since the last triple can stand for.
+    unparsed: &'a AtomicUsize,
     /// The end of the last piece, in which a declaration may have started.
     overlap: Vec<u8>,
     scanner: Scanner,
@@ -81,7 +85,14 @@ impl Read for Lines<'_> {
                 std::mem::replace(&mut self.ended, line.ends_with(b"\n")).into(),
                 Relaxed,
             );
+            let written = line.len();
             self.scanner.scan(&mut line).map_err(invalid)?;
+            let size = written + memchr::memchr_iter(b'&', &line).count() * self.largest_entity;
+            let unparsed = self.unparsed.load(Relaxed) + size;
+            self.unparsed.store(unparsed, Relaxed);
+            if unparsed > MAX_STATEMENT {
+                return Err(invalid(too_long("a statement")));
+            }
             self.overlap.extend_from_slice(&line);
             let declared = memmem::find_iter(&self.overlap, ENTITY).count();
             self.overlap.drain(..self.overlap.len().saturating_sub(ENTITY.len() - 1));
@@ -98,8 +109,12 @@ impl Read for Lines<'_> {
 }
 
 /// Skips the XML declaration's encoding, since the parser gets UTF-8 whatever that says, and tells
-/// whether the bytes are ISO 8859-1.
-fn without_encoding<'a>(head: &[u8], mut text: Reader<'a>) -> Result<(Reader<'a>, bool), Fault> {
+/// whether the bytes are ISO 8859-1. A byte-order mark says that they are not.
+fn without_encoding<'a>(
+    head: &[u8],
+    is_marked: bool,
+    mut text: Reader<'a>,
+) -> Result<(Reader<'a>, bool), Fault> {
     let end = memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml "));
     let Some(declaration) =
         end.map(|end| String::from_utf8_lossy(&head[..end]).to_ascii_lowercase())
@@ -108,7 +123,7 @@ fn without_encoding<'a>(head: &[u8], mut text: Reader<'a>) -> Result<(Reader<'a>
     };
     let encoding =
         declaration.split_once("encoding").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
-    let latin = match encoding.unwrap_or("utf-8") {
+    let latin = match encoding.filter(|_| !is_marked).unwrap_or("utf-8") {
         "utf-8" | "utf8" | "utf-16" | "us-ascii" | "ascii" => false,
         "iso-8859-1" | "latin1" => true,
         other => return Err(Fault::unsupported(&format!("the encoding {other}"))),
@@ -135,14 +150,16 @@ fn canonicalise(mut object: &mut Term) -> Result<(), Fault> {
 /// Parses a whole file that starts with `head`, or gives up once `failed` is set.
 pub(super) fn parse(
     head: &[u8],
+    is_marked: bool,
     text: Reader<'_>,
     mut to: Destination<'_, impl Sink>,
     failed: &AtomicBool,
 ) -> Outcome {
     let (number, mut prefixes) = (AtomicU64::new(1), Vec::<Prefix>::new());
     let run = || {
-        let entities = check_entities(&String::from_utf8_lossy(head))?;
-        let (text, latin) = without_encoding(head, text)?;
+        let unparsed = AtomicUsize::new(0);
+        let (entities, largest_entity) = check_entities(&String::from_utf8_lossy(head))?;
+        let (text, latin) = without_encoding(head, is_marked, text)?;
         let lines = Lines {
             text: BufReader::new(text),
             line: Cursor::default(),
@@ -150,6 +167,8 @@ pub(super) fn parse(
             ended: false,
             latin,
             entities,
+            largest_entity,
+            unparsed: &unparsed,
             overlap: Vec::new(),
             scanner: Scanner::default(),
         };
@@ -170,11 +189,9 @@ pub(super) fn parse(
                 let declared = parser
                     .prefixes()
                     .filter(|(name, _)| !name.is_empty() && !name.starts_with("xml"));
-                prefixes.extend(
-                    declared
-                        .map(|(name, iri)| Prefix { name: name.to_owned(), iri: iri.to_owned() }),
-                );
+                prefixes.extend(declared.map(prefix));
             }
+            unparsed.store(0, Relaxed);
             canonicalise(&mut triple.object)?;
             to.add(&triple.in_graph(GraphName::DefaultGraph))?;
         }

@@ -28,6 +28,11 @@ pub(super) struct Outcome {
     pub remark: Option<&'static str>,
 }
 
+/// A declaration as the parsers give it.
+pub(super) fn prefix((name, iri): (&str, &str)) -> Prefix {
+    Prefix { name: name.to_owned(), iri: iri.to_owned() }
+}
+
 pub(super) struct Part {
     pub file: usize,
     pub number: u32,

@@ -2,35 +2,29 @@
 //!
 //! Each thread first takes files of its own, so that several decompress at once, and then helps
 //! with those that are left. Then one thread reads the files that list nodes, in order, and last all
-//! take tables of edges. Each file has its own range of part numbers, so a part's number does not
-//! depend on which thread was first.
+//! take tables of edges.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use triskel_ir::{Prefix, Sink, SinkError};
+use triskel_ir::{Sink, SinkError};
 
 use super::elements::Elements;
 use super::error::{Error, Fault};
 use super::format::Format;
 use super::ids::Ids;
-use super::input::{Progress, Reader, Source};
-use super::json_items::Items;
-use super::lines::{self, Splitter};
+use super::input::{Progress, Source};
+use super::jobs::{File, Job};
 use super::ntriples::NTriples;
-use super::plan::{Content, Planned, plan};
+use super::plan::{Content, Planned, options_of, plan};
 use super::quad_model::{self, QuadModel};
 use super::rdf::Destination;
 use super::rejects::Judge;
-use super::report::{Outcome, Part, Report};
+use super::report::{Outcome, Part, Report, prefix};
 use super::tables::{Nodes, Table};
 use super::wikidata::{self, Wikidata};
-use super::{Options, apoc, graphml, json_ld, rdf_xml, turtle};
-
-/// How many part numbers a [`Sink`] allows.
-const PARTS: u64 = 1 << 24;
+use super::{Options, apoc, graphml, json_ld, lines, rdf_xml, turtle};
 
 /// Reads every source. Each thread calls `new_sink` first, and `finish` last unless some file is
 /// bad. `progress` is told how many more bytes of the sources have been read, and its error stops
@@ -70,19 +64,6 @@ pub fn read_into(source: Source, options: &Options, sink: &mut impl Sink) -> Res
     Report::new(&sources, schedule.work(sink), &schedule.options)
 }
 
-/// Shares out the part numbers by size.
-fn part_numbers(files: &[Planned]) -> Vec<Range<u32>> {
-    let mut total = 0;
-    let mut shares = Vec::new();
-    for file in files {
-        let mebibytes = file.size.map_or(1 << 18, |bytes| (bytes >> 20) + 1);
-        shares.push(total..total + mebibytes);
-        total += mebibytes;
-    }
-    let scale = |share: u64| (u128::from(share) * u128::from(PARTS) / u128::from(total)) as u32;
-    shares.into_iter().map(|share| scale(share.start)..scale(share.end)).collect()
-}
-
 struct Schedule<'a> {
     planned: Vec<Planned<'a>>,
     options: Options,
@@ -105,30 +86,6 @@ struct Queue {
     unclaimed: AtomicUsize,
 }
 
-struct File<'a> {
-    numbers: Range<u32>,
-    state: State<'a>,
-    /// The lines that have been handed out, if rejects are written.
-    lines: u64,
-}
-
-enum State<'a> {
-    Unopened,
-    Lines(Splitter<'a>),
-    Items(Items<'a>),
-    Waiting(apoc::Waiting),
-    Done,
-}
-
-enum Job<'a> {
-    /// So many bytes at the start of the thread's buffer, after so many lines.
-    Lines(usize, u64),
-    /// Objects in the buffer, each with its line. The last job of a file may bring a warning.
-    Items(Vec<(u64, Range<usize>)>, Option<String>),
-    Whole(Reader<'a>),
-    Waiting(apoc::Waiting),
-}
-
 impl Queue {
     fn new(files: Vec<usize>) -> Self {
         Self { files, unclaimed: AtomicUsize::new(0) }
@@ -146,7 +103,6 @@ impl<'a> Schedule<'a> {
         progress: Progress<'a>,
     ) -> Result<Self, Error> {
         let (planned, options) = plan(sources, options, progress)?;
-        let file = |numbers| Mutex::new(File { numbers, state: State::Unopened, lines: 0 });
         let unordered = (0..planned.len()).filter(|&file| !planned[file].lists_nodes());
         let (mut edges, others): (Vec<_>, Vec<_>) =
             unordered.partition(|&file| matches!(planned[file].content, Content::Table(_)));
@@ -157,7 +113,7 @@ impl<'a> Schedule<'a> {
         Ok(Self {
             with_nodes,
             waiting: Mutex::default(),
-            files: part_numbers(&planned).into_iter().map(file).collect(),
+            files: File::all(&planned).map(Mutex::new).collect(),
             queues: [others, edges].map(Queue::new),
             planned,
             options,
@@ -181,8 +137,7 @@ impl<'a> Schedule<'a> {
             let waiting =
                 std::mem::take(&mut *self.waiting.lock().unwrap_or_else(PoisonError::into_inner));
             for (file, edges) in waiting {
-                self.files[file].lock().unwrap_or_else(PoisonError::into_inner).state =
-                    State::Waiting(edges);
+                self.files[file].lock().unwrap_or_else(PoisonError::into_inner).resume(edges);
                 self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts);
             }
             ids
@@ -222,78 +177,7 @@ impl<'a> Schedule<'a> {
         if self.failed.load(Relaxed) {
             return None;
         }
-        let job = self.advance(&self.planned[index], &mut file, buffer).transpose()?;
-        Some(match file.numbers.next() {
-            Some(number) => (number, job),
-            None => {
-                let cause = "too much data for one import; import this file on its own";
-                (file.numbers.end, Err(Fault::invalid(cause)))
-            }
-        })
-    }
-
-    /// Leaves the file done unless it may have more parts.
-    fn advance(
-        &self,
-        planned: &Planned<'a>,
-        file: &mut File<'a>,
-        buffer: &mut Vec<u8>,
-    ) -> Result<Option<Job<'a>>, Fault> {
-        let size = self.options.part_size;
-        match std::mem::replace(&mut file.state, State::Done) {
-            State::Done => Ok(None),
-            State::Waiting(edges) => Ok(Some(Job::Waiting(edges))),
-            State::Unopened => {
-                let text = planned.open(Some(self.progress))?;
-                file.state = match planned.content {
-                    Content::Nothing => State::Done,
-                    Content::Other(Format::NTriples | Format::NQuads) => {
-                        State::Lines(Splitter::new(text, |_| true))
-                    }
-                    Content::Other(Format::QuadModel) => {
-                        State::Lines(Splitter::new(text, quad_model::may_start_part))
-                    }
-                    Content::Other(Format::Wikidata) => State::Items(Items::new(text)),
-                    // A prefix or a string can span any cut, so the others are never split.
-                    _ => return Ok(Some(Job::Whole(text))),
-                };
-                self.advance(planned, file, buffer)
-            }
-            State::Lines(mut splitter) => {
-                let Some(length) = splitter.next(buffer, size)? else { return Ok(None) };
-                let job = Job::Lines(length, file.lines);
-                if self.options.rejects.is_some() {
-                    file.lines += lines::lines(&buffer[..length]).count() as u64;
-                }
-                file.state = State::Lines(splitter);
-                Ok(Some(job))
-            }
-            State::Items(mut items) => {
-                let mut found = Vec::new();
-                buffer.clear();
-                while let start = buffer.len()
-                    && let Some(line) = items.next(buffer)?
-                {
-                    found.push((line, start..buffer.len()));
-                    if buffer.len() >= size {
-                        file.state = State::Items(items);
-                        return Ok(Some(Job::Items(found, None)));
-                    }
-                }
-                if items.is_cut_short && items.count == 0 {
-                    return Err(Fault::invalid(
-                        "it is cut short before the end of its first entity",
-                    ));
-                }
-                let warning = || {
-                    format!(
-                        "it is cut short at line {}; the entities before that are imported",
-                        items.line
-                    )
-                };
-                Ok(Some(Job::Items(found, items.is_cut_short.then(warning))))
-            }
-        }
+        file.next(&self.planned[index], &self.options, self.progress, buffer)
     }
 
     fn run(
@@ -326,14 +210,11 @@ impl<'a> Schedule<'a> {
                 Wikidata { sink: to.sink, options, entities, scope, part, anonymous: 0, line: 0 }
                     .parse(buffer, &items, &mut judge);
                 warning.iter().for_each(|warning| judge.warn(warning));
-                let prefix = |(name, iri): (&str, &str)| Prefix {
-                    name: name.to_owned(),
-                    iri: iri.to_owned(),
-                };
                 judge.outcome.prefixes = wikidata::PREFIXES.map(prefix).into();
             }
             (Job::Whole(text), Content::Table(layout), Some(nodes)) => {
-                let table = Table { layout, options, reopen: &|| planned.open(None), failed };
+                let own = &options_of(planned.is_marked, options);
+                let table = Table { layout, options: own, reopen: &|| planned.open(None), failed };
                 let earlier = self.with_nodes.iter().take_while(|other| **other != file);
                 let earlier = earlier.map(|other| self.planned[*other].source.to_string());
                 let elements = Elements::new(to.sink, scope, options).after(earlier.collect());
@@ -350,7 +231,7 @@ impl<'a> Schedule<'a> {
                     (Elements::new(to.sink, scope, options), (&options.names, ids));
                 match content {
                     Content::Other(Format::GraphMl) => {
-                        graphml::parse(text, elements, known, &mut judge, failed)
+                        graphml::parse(text, planned.is_marked, elements, known, &mut judge, failed)
                     }
                     _ => {
                         let edges = apoc::parse(text, elements, known, &mut judge, failed);
@@ -373,7 +254,7 @@ impl<'a> Schedule<'a> {
                 );
             }
             (Job::Whole(text), Content::Other(Format::RdfXml), _) => {
-                return rdf_xml::parse(&planned.head, text, to, failed);
+                return rdf_xml::parse(&planned.head, planned.is_marked, text, to, failed);
             }
             (Job::Whole(text), Content::Other(Format::JsonLd), _) => {
                 return json_ld::parse(text, to, failed);

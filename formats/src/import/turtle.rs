@@ -14,12 +14,13 @@ use oxttl::turtle::LowLevelTurtleParser;
 use oxttl::{TriGParser, TurtleParser, TurtleSyntaxError};
 use triskel_ir::{Prefix, Sink};
 
-use super::MAX_STATEMENT;
 use super::error::Fault;
 use super::input::Reader;
 use super::lines::{line_length, lines};
 use super::rdf::{self, Destination};
 use super::report::{MAX_PREFIXES, Outcome};
+use super::turtle_scan::Brackets;
+use super::{MAX_STATEMENT, too_long};
 
 /// How often `)>>` may occur between two triples. oxttl would nest terms until the stack overflows.
 const MAX_NESTING: usize = 1000;
@@ -115,7 +116,7 @@ impl Turtle {
         failed: &AtomicBool,
     ) -> Result<(), Fault> {
         let closer = Finder::new(")>>");
-        let mut piece = Vec::new();
+        let (mut piece, mut brackets) = (Vec::new(), Brackets::default());
         while !either!(&self.parser, parser => parser.is_end()) && !failed.load(Relaxed) {
             self.line += read_piece(&mut text, &mut piece, self.piece_size())?;
             self.unparsed += piece.len();
@@ -125,9 +126,9 @@ impl Turtle {
                     "a statement has more than {MAX_NESTING} triple terms"
                 )));
             }
+            brackets.scan(&piece)?;
             if self.unparsed > MAX_STATEMENT {
-                let limit = MAX_STATEMENT >> 20;
-                return Err(Fault::Invalid(format!("a statement is longer than {limit} MiB")));
+                return Err(Fault::Invalid(too_long("a statement")));
             }
             if piece.is_empty() {
                 either!(&mut self.parser, parser => parser.end());

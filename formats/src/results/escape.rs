@@ -92,6 +92,12 @@ pub(super) fn csv_field(text: &str, out: &mut Vec<u8>) {
     out.push(b'"');
 }
 
+/// Whether XML has no way to write a character.
+#[inline]
+pub(crate) fn is_beyond_xml(c: char) -> bool {
+    matches!(c, '\0'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}') && !matches!(c, '\t' | '\n' | '\r')
+}
+
 /// Text for an element or an attribute. A parser would turn a bare CR into LF.
 #[inline]
 pub(super) fn xml(text: &str, out: &mut Vec<u8>) {

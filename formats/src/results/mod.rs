@@ -14,6 +14,7 @@ mod table;
 mod tests;
 
 use std::ops::Range;
+pub use table::acts_on_terminal;
 
 use triskel_ir::{Names, TermRef, Value};
 

@@ -1,6 +1,6 @@
 //! Which literals can be written bare, as numbers and booleans.
 
-use triskel_ir::vocabulary::xsd;
+use triskel_ir::vocabulary::{INTEGERS, xsd};
 
 use super::escape::concat;
 
@@ -85,9 +85,7 @@ pub(super) fn write_bare(lexical: &str, datatype: &str, out: &mut Vec<u8>) -> bo
         }
         "double" | "float" => numeral,
         "decimal" => numeral.filter(|numeral| numeral.exponent.is_empty()),
-        "integer" | "long" | "int" | "short" | "byte" | "unsignedLong" | "unsignedInt"
-        | "unsignedShort" | "unsignedByte" | "positiveInteger" | "negativeInteger"
-        | "nonNegativeInteger" | "nonPositiveInteger" => numeral.filter(Numeral::is_integer),
+        local if INTEGERS.contains(&local) => numeral.filter(Numeral::is_integer),
         _ => None,
     };
     numeral.inspect(|numeral| numeral.write_json(out)).is_some()

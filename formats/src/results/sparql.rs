@@ -113,11 +113,8 @@ pub(super) fn xml(term: TermRef<'_>, out: &mut Vec<u8>) -> Result<(), Unwritable
 }
 
 fn end_xml_literal(text: &str, out: &mut Vec<u8>) -> Result<(), Unwritable> {
-    let is_forbidden = |c: &char| {
-        matches!(c, '\0'..='\u{1F}' | '\u{FFFE}' | '\u{FFFF}') && !matches!(c, '\t' | '\n' | '\r')
-    };
     if escape::has(text, |byte| (byte < 0x20) | (byte == 0xEF))
-        && let Some(c) = text.chars().find(is_forbidden)
+        && let Some(c) = text.chars().find(|c| escape::is_beyond_xml(*c))
     {
         let code = u32::from(c);
         return Err(Unwritable(format!(

@@ -12,8 +12,10 @@ use super::escape::{concat, separated};
 /// How many rows, or bytes of them, are held back to measure the columns.
 const MEASURED_ROWS: u64 = 1000;
 const MEASURED_BYTES: usize = 1 << 20;
-/// One long cell must not pad all the others of its column.
-const MAX_WIDTH: usize = 100;
+/// One long cell must not pad all the others of its column. So a cell counts toward the width only up
+/// to some times the column's median, but within these bounds.
+const TIMES_THE_MEDIAN: usize = 4;
+const WIDTH_LIMITS: (usize, usize) = (100, 500);
 
 pub(super) struct Table {
     /// The headings, until they are written.
@@ -56,9 +58,9 @@ impl Table {
             return;
         }
         if let Some(headings) = self.headings.take() {
-            for (index, cell) in self.cells.iter().enumerate() {
-                let width = &mut self.widths[index % columns];
-                *width = cell.width().min(MAX_WIDTH).max(*width);
+            for (column, width) in self.widths.iter_mut().enumerate() {
+                let cells = self.cells.iter().skip(column).step_by(columns);
+                *width = fitting_width(cells.map(|cell| cell.width()).collect()).max(*width);
             }
             self.write_row(&headings, out);
             separated(&self.widths, "─┼─", out, |&width, out| {
@@ -84,11 +86,24 @@ impl Table {
     }
 }
 
-/// The text with escapes for control characters, and for those that reorder or break a line.
+/// The greatest of the widths that is no outlier.
+fn fitting_width(mut widths: Vec<usize>) -> usize {
+    widths.sort_unstable();
+    let median = widths.get(widths.len() / 2).copied().unwrap_or_default();
+    let limit = (median * TIMES_THE_MEDIAN).clamp(WIDTH_LIMITS.0, WIDTH_LIMITS.1);
+    widths.into_iter().rfind(|&width| width <= limit).unwrap_or_default()
+}
+
+/// Whether a character is a control, or one that reorders or breaks a line.
+pub fn acts_on_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The text with escapes for such characters.
 fn visible(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
+        if acts_on_terminal(c) {
             // Writing to a string cannot fail.
             let _ = write!(shown, "\\u{:04X}", u32::from(c));
         } else {

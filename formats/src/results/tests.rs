@@ -258,6 +258,17 @@ a    │ "\u009B\u202E"
 }
 
 #[test]
+fn wide_cells_line_up_unless_they_are_outliers() {
+    for (widths, width) in [([90, 125, 103], 125), ([3, 400, 5], 5), ([600, 600, 2], 2)] {
+        let cells = widths.map(|width| "a".repeat(width));
+        let rows = cells.each_ref().map(|cell| vec![name(cell), name("b")]);
+        let lines = cells.map(|cell| format!("{cell:width$} │ b\n")).concat();
+        let rule = "─".repeat(width);
+        check(Format::Table, &rows, &format!("{:width$} │ y\n{rule}─┼──\n{lines}(3 rows)\n", "x"));
+    }
+}
+
+#[test]
 fn a_long_table_streams() {
     let mut writer = Writer::new(Format::Table, &["n".to_owned()], &Names::default(), Vec::new());
     for number in 0..5000 {

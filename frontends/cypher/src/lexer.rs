@@ -4,7 +4,7 @@
 //! several symbols, so that `a<-1` and `(a)<-[r]-(b)` need no context here.
 
 use logos::Logos;
-use triskel_ir::{Diagnostic, Span, Value};
+use triskel_ir::{Allowance, Diagnostic, Value};
 
 use crate::{Result, malformed};
 
@@ -34,38 +34,21 @@ pub(crate) enum Kind {
     End,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
-    pub(crate) text: &'a str,
-    pub(crate) start: usize,
-}
+pub(crate) type Token<'a> = triskel_ir::Token<'a, Kind>;
 
-impl Token<'_> {
-    pub(crate) fn span(&self) -> Span {
-        self.start..self.start + self.text.len()
-    }
-
-    /// Whether this is the keyword or the symbol.
-    pub(crate) fn is(&self, text: &str) -> bool {
-        self.text.eq_ignore_ascii_case(text)
-    }
-
-    pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
-        texts.iter().any(|text| self.is(text))
-    }
-
+impl Kind {
     /// Whether this could be a variable.
-    pub(crate) fn is_identifier(&self) -> bool {
-        matches!(self.kind, Kind::Word | Kind::Quoted)
+    pub(crate) fn is_identifier(self) -> bool {
+        matches!(self, Self::Word | Self::Quoted)
     }
 }
 
 /// The tokens of a text, of which the last is [`Kind::End`].
-pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>> {
+pub(crate) fn split<'a>(text: &'a str, allowance: &Allowance) -> Result<Vec<Token<'a>>> {
     let mut tokens = Vec::with_capacity(64);
     let mut lexer = Kind::lexer(text);
     while let Some(kind) = lexer.next() {
+        allowance.token(lexer.slice())?;
         let span = lexer.span();
         let message = match (kind, text.get(span.start..).and_then(|rest| rest.chars().next())) {
             (Ok(_), _) if lexer.slice() == "/*" => "this comment is not closed".to_owned(),

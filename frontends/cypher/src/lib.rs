@@ -4,6 +4,7 @@
 //! what that walk checks on the way: which variables are in scope, and what their types allow.
 
 mod ast;
+mod keywords;
 mod lexer;
 mod limits;
 mod lower;
@@ -15,7 +16,7 @@ mod tests;
 
 pub use script::split_script;
 use triskel_ir::{
-    Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Procedures, Query, Span,
+    Allowance, Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Procedures, Query, Span,
 };
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -46,9 +47,10 @@ pub fn statement(
     names: &Names,
     parameters: &Parameters,
     procedures: &Procedures,
+    allowance: &Allowance,
 ) -> Result<Statement, Diagnostic> {
-    let lowered = parser::statement(text).and_then(|(statement, mode)| {
-        let query = lower::statement(&statement, text, names, parameters, procedures)?;
+    let lowered = parser::statement(text, allowance).and_then(|(statement, mode)| {
+        let query = lower::statement(&statement, text, names, parameters, procedures, allowance)?;
         Ok(Statement { query, mode })
     });
     lowered.map_err(|fault| match (fault.kind, fault.code) {
@@ -59,7 +61,7 @@ pub fn statement(
 
 /// Lowers a query that is to be run, and calls no registered procedure.
 pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    match statement(text, names, parameters, &Procedures::default())? {
+    match statement(text, names, parameters, &Procedures::default(), &Allowance::default())? {
         Statement { query, mode: Mode::Run } => Ok(query),
         _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),
     }
@@ -73,9 +75,4 @@ fn fault(detail: &'static str, message: impl Into<String>, span: &Span) -> Diagn
 /// The same for a fault of grammar.
 fn malformed(detail: &'static str, message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::syntax(message, span).with_code(ErrorCode::syntax(detail))
-}
-
-/// The only item, or all of them combined.
-fn one_or<T>(items: Vec<T>, combine: impl FnOnce(Vec<T>) -> T) -> T {
-    <[T; 1]>::try_from(items).map_or_else(combine, |[only]| only)
 }

@@ -2,31 +2,13 @@
 //!
 //! A chain of AND, OR, UNION, MATCH or clauses that write is flat, and may be of any length.
 
-use triskel_ir::{Diagnostic, DiagnosticKind, Expr, Pattern, Span};
-
-use crate::Result;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Limit {
-    pub(crate) most: usize,
-    what: &'static str,
-}
+use triskel_ir::{Expr, Limit, Pattern};
 
 pub(crate) const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
 pub(crate) const DEPTH: Limit = Limit { most: 128, what: "operators on top of each other" };
 pub(crate) const AGGREGATES: Limit = Limit { most: 1_000, what: "aggregates in one clause" };
 /// `a < b < c` uses `b` twice, and `CASE x WHEN` uses `x` for each branch.
 pub(crate) const COPIED: Limit = Limit { most: 1 << 20, what: "bytes of repeated operands" };
-
-impl Limit {
-    pub(crate) fn check(self, count: usize, span: &Span) -> Result<()> {
-        if count <= self.most {
-            return Ok(());
-        }
-        let message = format!("the query has more than {} {}", self.most, self.what);
-        Err(Diagnostic::new(DiagnosticKind::Limit, message, Some(span.clone())))
-    }
-}
 
 /// Runs one level of parsing or lowering, whose frames are large, on a new piece of stack if the
 /// present one is running out.

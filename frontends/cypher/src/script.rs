@@ -1,7 +1,7 @@
 //! Cutting a script into its statements.
 
 use logos::Logos;
-use triskel_ir::Span;
+use triskel_ir::{Allowance, Diagnostic, Span};
 
 use crate::lexer::Kind;
 
@@ -9,10 +9,12 @@ use crate::lexer::Kind;
 ///
 /// Empty statements are left out, and so are the `:begin` and `:commit` lines of `cypher-shell`.
 /// From a statement with a malformed token on, the rest is one statement, which fails to parse.
-pub fn split_script(text: &str) -> Vec<Span> {
+/// The allowance can stop the work, which spends none of its memory.
+pub fn split_script(text: &str, allowance: &Allowance) -> Result<Vec<Span>, Diagnostic> {
     let (mut statements, mut open) = (Vec::new(), None::<Span>);
     let mut lexer = Kind::lexer(text);
     while let Some(kind) = lexer.next() {
+        allowance.spend(0)?;
         let span = lexer.span();
         match lexer.slice() {
             token if kind.is_err() || token == "/*" => {
@@ -27,7 +29,7 @@ pub fn split_script(text: &str) -> Vec<Span> {
         }
     }
     statements.extend(open);
-    statements
+    Ok(statements)
 }
 
 fn starts_with_transaction_word(text: &str) -> bool {
@@ -37,10 +39,24 @@ fn starts_with_transaction_word(text: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use triskel_ir::{Allowance, DiagnosticKind};
+
+    #[test]
+    fn cutting_a_long_script_can_be_stopped() {
+        let script = "RETURN 1;".repeat(1_000);
+        let cut = |stops| super::split_script(&script, &Allowance::new(0, move |_| stops));
+        assert_eq!(cut(false).map(|spans| spans.len()), Ok(1_000));
+        assert_eq!(cut(true).map_err(|fault| fault.kind), Err(DiagnosticKind::Stopped));
+    }
+
     #[test]
     fn only_a_bare_semicolon_ends_a_statement() {
         let split = |text: &'static str| {
-            super::split_script(text).into_iter().map(|span| &text[span]).collect::<Vec<_>>()
+            super::split_script(text, &Allowance::default())
+                .unwrap()
+                .into_iter()
+                .map(|span| &text[span])
+                .collect::<Vec<_>>()
         };
         assert_eq!(
             split(":begin\nRETURN ';' /* ; */ AS `;`;; // ;\n:commit\nRETURN 2 // end"),

@@ -3,7 +3,7 @@
 //! There are no keyword tokens, since any word may be part of a name. An arrow is several symbols.
 
 use logos::Logos;
-use triskel_ir::{Diagnostic, Span};
+use triskel_ir::{Allowance, Diagnostic};
 
 use crate::Result;
 
@@ -38,37 +38,20 @@ pub(crate) enum Kind {
     End,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
-    pub(crate) text: &'a str,
-    pub(crate) start: usize,
-}
+pub(crate) type Token<'a> = triskel_ir::Token<'a, Kind>;
 
-impl Token<'_> {
-    pub(crate) fn span(&self) -> Span {
-        self.start..self.start + self.text.len()
-    }
-
-    /// Whether this is the keyword or the symbol.
-    pub(crate) fn is(&self, text: &str) -> bool {
-        self.text.eq_ignore_ascii_case(text)
-    }
-
-    pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
-        texts.iter().any(|text| self.is(text))
-    }
-
-    pub(crate) fn is_name(&self) -> bool {
-        matches!(self.kind, Kind::Word | Kind::Prefixed | Kind::Quoted | Kind::Iri)
+impl Kind {
+    pub(crate) fn is_name(self) -> bool {
+        matches!(self, Self::Word | Self::Prefixed | Self::Quoted | Self::Iri)
     }
 }
 
 /// The tokens of a text, of which the last is [`Kind::End`].
-pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>> {
+pub(crate) fn split<'a>(text: &'a str, allowance: &Allowance) -> Result<Vec<Token<'a>>> {
     let mut tokens = Vec::with_capacity(32);
     let mut lexer = Kind::lexer(text);
     while let Some(kind) = lexer.next() {
+        allowance.token(lexer.slice())?;
         let span = lexer.span();
         let kind = kind.map_err(|()| {
             let message = match text.get(span.start..).and_then(|rest| rest.chars().next()) {

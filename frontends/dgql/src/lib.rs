@@ -4,6 +4,7 @@
 //! them directly. What depends on the whole query is checked and assembled afterwards.
 
 mod describe;
+mod keywords;
 mod lexer;
 mod limits;
 mod matching;
@@ -13,16 +14,27 @@ mod statement;
 #[cfg(test)]
 mod tests;
 
-use triskel_ir::{Diagnostic, Names, Parameters, Query, Shape};
+use triskel_ir::{Allowance, Diagnostic, Names, Parameters, Query, Shape};
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// Lowers a query, with its parameters as constants.
 pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    let (block, modifiers, mut symbols) = match parser::statement(text, names, parameters)? {
-        parser::Parsed::Describe(object) => return Ok(describe::lower(object)),
-        parser::Parsed::Clauses(clauses) => *clauses,
-    };
+    parse_within(text, names, parameters, &Allowance::default())
+}
+
+/// The same within an allowance.
+pub fn parse_within(
+    text: &str,
+    names: &Names,
+    parameters: &Parameters,
+    allowance: &Allowance,
+) -> Result<Query, Diagnostic> {
+    let (block, modifiers, mut symbols) =
+        match parser::statement(text, names, parameters, allowance)? {
+            parser::Parsed::Describe(object) => return Ok(describe::lower(object)),
+            parser::Parsed::Clauses(clauses) => *clauses,
+        };
     let shape = if modifiers.selection.is_some() { Shape::Rows } else { Shape::Nothing };
     let matched = matching::lower(block, &symbols)?;
     let (pattern, columns) = selection::lower(matched, modifiers, &mut symbols)?;

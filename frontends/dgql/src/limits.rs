@@ -1,14 +1,6 @@
 //! The limits on a query's size. They bound every recursion over it, here and in the engine.
 
-use triskel_ir::{Diagnostic, DiagnosticKind, Span};
-
-use crate::Result;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Limit {
-    pub(crate) most: usize,
-    what: &'static str,
-}
+use triskel_ir::Limit;
 
 /// A chain of AND, OR, `/` or `|` in a path is one level, and each arithmetic operator is another.
 pub(crate) const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
@@ -16,13 +8,3 @@ pub(crate) const OPERATORS: Limit = Limit { most: 100, what: "OPTIONALs and comp
 pub(crate) const NODES: Limit = Limit { most: 1_000, what: "node patterns" };
 pub(crate) const PATH_STEPS: Limit =
     Limit { most: 10_000, what: "steps in a path, with its repetitions spelled out" };
-
-impl Limit {
-    pub(crate) fn check(self, count: usize, span: Span) -> Result<()> {
-        if count <= self.most {
-            return Ok(());
-        }
-        let message = format!("the query has more than {} {}", self.most, self.what);
-        Err(Diagnostic::new(DiagnosticKind::Limit, message, Some(span)))
-    }
-}

@@ -5,9 +5,10 @@
 
 use std::collections::HashSet;
 
-use triskel_ir::{Arg, Atom, Diagnostic, Expr, PathAtom, PathView, Pattern, Span, Var, VarSet};
+use triskel_ir::{
+    Arg, Atom, Diagnostic, Expr, PathAtom, PathView, Pattern, Span, Var, VarSet, one_or,
+};
 
-use crate::parser::one_or;
 use crate::statement::{Block, Mention, Symbols};
 use crate::{Result, limits};
 
@@ -21,7 +22,7 @@ pub(crate) struct Matched {
 pub(crate) fn lower(block: Block, symbols: &Symbols) -> Result<Matched> {
     let blocks = all_blocks(&block);
     let optionals = blocks.len() - 1;
-    limits::OPERATORS.check(optionals, block.span.clone())?;
+    limits::OPERATORS.check(optionals, &block.span)?;
     blocks.iter().try_for_each(|inner| check_well_designed(inner, &block.span, symbols))?;
     let atoms: Vec<&Atom> = blocks.iter().flat_map(|block| &block.atoms).collect();
     let mentions = symbols.within(block.span.clone());

@@ -123,13 +123,12 @@ impl Lowerer<'_, '_> {
             Some((only, [])) => format!("the pattern binds {only}"),
             Some((last, others)) => format!("the pattern binds {} and {last}", others.join(", ")),
         };
-        let message = format!("unknown variable {}", self.symbols.text(mention.var));
-        Diagnostic::semantic(message, mention.span.clone()).with_help(help)
+        self.symbols.unknown(mention, &self.known, &help)
     }
 
     fn extend(&mut self, pattern: Pattern, var: Var, value: Expr, span: Span) -> Result<Pattern> {
         self.operators += 1;
-        limits::OPERATORS.check(self.operators, span)?;
+        limits::OPERATORS.check(self.operators, &span)?;
         Ok(pattern.extend(var, value))
     }
 
@@ -153,8 +152,7 @@ impl Lowerer<'_, '_> {
             });
         }
         let args = aggregates.iter().flat_map(|aggregate| &aggregate.args);
-        let foreign =
-            args.fold(VarSet::new(), |all, arg| all.union(&arg.vars())).difference(&self.known);
+        let foreign = VarSet::union_of(args.map(Expr::vars)).difference(&self.known);
         if let Some(mention) =
             self.symbols.within(0..usize::MAX).iter().find(|m| foreign.contains(m.var))
         {

@@ -5,7 +5,9 @@
 
 use std::collections::HashMap;
 
-use triskel_ir::{Aggregate, Arg, Atom, Expr, Span, Var, Variables, Write};
+use triskel_ir::{
+    Aggregate, Arg, Atom, Diagnostic, Expr, Span, Var, VarSet, Variables, Write, meant,
+};
 
 /// What follows MATCH, or stands in the braces of an OPTIONAL.
 #[derive(Default)]
@@ -93,6 +95,17 @@ impl<'a> Symbols<'a> {
     pub(crate) fn within(&self, span: Span) -> &[Mention] {
         let index = |offset| self.mentions.partition_point(|mention| mention.span.start < offset);
         &self.mentions[index(span.start)..index(span.end)]
+    }
+
+    /// The fault of mentioning a variable that is not among those known. `help` is for when it is
+    /// like none of them.
+    pub(crate) fn unknown(&self, mention: &Mention, known: &VarSet, help: &str) -> Diagnostic {
+        let names = known.iter().filter_map(|var| self.variables.name(var));
+        let like = self.variables.name(mention.var).and_then(|name| meant(name, names));
+        let message = format!("unknown variable {}", self.text(mention.var));
+        Diagnostic::semantic(message, mention.span.clone())
+            .with_help(help)
+            .with_suggestion(like.map(|name| format!("?{name}")))
     }
 
     /// A variable as it is written.

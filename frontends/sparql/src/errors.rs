@@ -5,7 +5,7 @@
 //! with wide gaps finds the token, and parsing the text cut off at that token finds the cause.
 
 use spargebra::SparqlParser;
-use triskel_ir::Diagnostic;
+use triskel_ir::{Allowance, Diagnostic};
 
 use crate::mend::{Piece, join};
 
@@ -51,8 +51,10 @@ pub(crate) fn explain<'a>(
     grammar: Grammar,
     pieces: &[Piece<'a>],
     text: &str,
+    allowance: &Allowance,
 ) -> Diagnostic {
     let complaint = |text: &str| {
+        allowance.check().ok()?;
         let error = match grammar {
             Grammar::Query => parser.clone().parse_query(text).err(),
             Grammar::Update => parser.clone().parse_update(text).err(),
@@ -80,6 +82,9 @@ pub(crate) fn explain<'a>(
     let cut: Vec<Piece> = pieces.iter().take(at + 1).map(unlabelled).collect();
     let before = complaint(&join(&cut[..at], WIDE));
     let through = cut.get(at).and_then(|_| complaint(join(&cut, WIDE).trim_end()));
+    if let Err(stopped) = allowance.check() {
+        return stopped;
+    }
     let takes_term = before.as_ref().is_some_and(|message| message.contains("\"_:\""));
     if found.starts_with("_:") && takes_term {
         return Diagnostic::syntax(format!("{found} is already used in another group"), span);

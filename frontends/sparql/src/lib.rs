@@ -5,6 +5,7 @@
 
 mod detect;
 mod errors;
+mod keywords;
 mod limits;
 mod lower;
 mod mend;
@@ -13,13 +14,16 @@ mod prologue;
 mod tests;
 mod tokens;
 mod updates;
+mod weight;
 
-use triskel_ir::{Diagnostic, Names, Query};
+use triskel_ir::{Allowance, Diagnostic, Names, Query};
 
 pub use crate::detect::looks_like_sparql;
 use crate::errors::Grammar;
+use crate::keywords::KEYWORDS;
 use crate::lower::Lowerer;
 use crate::prologue::Prologue;
+use crate::tokens::Token;
 
 /// Which kinds of request are allowed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,14 +55,34 @@ pub struct Options {
 
 /// Lowers a query or an update. The prefixes of `names`, and `:`, need no declaration.
 pub fn parse(text: &str, names: &Names) -> Result<Query, Diagnostic> {
-    parse_with(text, names, &Options::default())
+    parse_with(text, names, &Options::default(), &Allowance::default())
 }
 
-/// The same with options.
-pub fn parse_with(text: &str, names: &Names, options: &Options) -> Result<Query, Diagnostic> {
-    let tokens = tokens::split(text)?;
+/// The same with options, and within an allowance. That is not looked at while `spargebra` runs.
+pub fn parse_with(
+    text: &str,
+    names: &Names,
+    options: &Options,
+    allowance: &Allowance,
+) -> Result<Query, Diagnostic> {
+    let tokens = tokens::split(text, allowance)?;
+    translate(text, &tokens, names, options, allowance).map_err(|fault| {
+        let parse = |text: &str| {
+            translate(text, &tokens::split(text, allowance)?, names, options, allowance).map(drop)
+        };
+        KEYWORDS.explain(fault, text, &tokens, parse)
+    })
+}
+
+fn translate(
+    text: &str,
+    tokens: &[Token],
+    names: &Names,
+    options: &Options,
+    allowance: &Allowance,
+) -> Result<Query, Diagnostic> {
     let prologue = Prologue::new(options.base.as_deref())?;
-    let keyword = detect::first_keyword(&tokens);
+    let keyword = detect::first_keyword(tokens);
     let is_update = match (options.operation, keyword) {
         (Operation::Query, Some(word)) if detect::starts_update(word) => {
             return Err(Diagnostic::syntax("this is an update, where a query is due", word.span()));
@@ -70,16 +94,19 @@ pub fn parse_with(text: &str, names: &Names, options: &Options) -> Result<Query,
         (operation, _) => operation == Operation::Update,
     };
     if is_update {
-        return updates::translate(text, &tokens, prologue, names, options);
+        return updates::translate(text, tokens, prologue, names, options, allowance);
     }
-    let pieces = mend::respell(&tokens)?;
-    let stack = limits::check(&tokens, &pieces)?;
-    let prologue = prologue.with_undeclared(&tokens, names)?;
+    let pieces = mend::respell(tokens, allowance)?;
+    let stack = limits::check(tokens, &pieces)?;
+    let prologue = prologue.with_undeclared(tokens, names)?;
+    weight::spend(tokens, &prologue, allowance)?;
     // Parsing and dropping both recurse over the tree.
     stacker::maybe_grow(stack, stack, || {
         match prologue.parser().parse_query(&mend::join(&pieces, " ")) {
-            Ok(query) => Lowerer::new(options).query(&query, &tokens, &prologue),
-            Err(_) => Err(errors::explain(&prologue.parser(), Grammar::Query, &pieces, text)),
+            Ok(query) => Lowerer::new(options, allowance).query(&query, tokens, &prologue),
+            Err(_) => {
+                Err(errors::explain(&prologue.parser(), Grammar::Query, &pieces, text, allowance))
+            }
         }
     })
 }

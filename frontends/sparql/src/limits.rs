@@ -3,9 +3,11 @@
 //! `spargebra` recurses for each bracket, builds a flat chain as a deep tree, and backtracks. So the
 //! tokens decide whether it may run at all, and on how much stack.
 
+use std::collections::HashSet;
+
 use triskel_ir::{Diagnostic, DiagnosticKind, Span};
 
-use crate::mend::Piece;
+use crate::mend::{AGGREGATES, Piece};
 use crate::tokens::{Kind, Token};
 
 /// How deep brackets of all kinds may nest.
@@ -18,6 +20,10 @@ pub(crate) const MAX_DEPTH: usize = 128;
 pub(crate) const MAX_COPIED: usize = 4 << 20;
 /// In how many places a query may make blank nodes, random numbers and UUIDs.
 pub(crate) const MAX_SITES: usize = 1 << 20;
+
+/// How many variables and aggregates a query may have. `spargebra` compares each with all others.
+const MAX_VARIABLES: usize = 10_000;
+const MAX_AGGREGATES: usize = 1_000;
 
 /// How many tokens `spargebra` may read, beyond [`READS_PER_TOKEN`] for each.
 const SPARE_READS: usize = 50_000;
@@ -41,11 +47,28 @@ pub(crate) fn check(tokens: &[Token], pieces: &[Piece]) -> Result<usize, Diagnos
     // How often the inside of each open bracket may be read, and the factor for the next bracket.
     let mut open: Vec<usize> = Vec::new();
     let mut factor = 1usize;
+    let (mut variables, mut aggregates, mut is_describing) = (HashSet::new(), 0, false);
+    // For each open bracket and the outside, how often `spargebra` walks all that precedes in it.
+    let mut walks = [0; MAX_NESTING + 2];
     for (index, (token, piece)) in tokens.iter().zip(pieces).enumerate() {
         let times = open.last().copied().unwrap_or(1);
         reads = reads.saturating_add(times);
-        links += usize::from(piece.is_link);
-        let is_call = token.is_name() && tokens.get(index + 1).is_some_and(|next| next.is("("));
+        // Each IRI that DESCRIBE lists is a BIND.
+        links += usize::from(piece.is_link || (is_describing && token.kind.is_name()));
+        match token.kind {
+            Kind::Variable if tokens.len() > MAX_VARIABLES => {
+                _ = variables.insert(&token.text[1..])
+            }
+            Kind::Word => {
+                is_describing = token.is("DESCRIBE");
+                aggregates += usize::from(token.is_any(AGGREGATES));
+                walks[open.len()] += usize::from(token.is_any(&["BIND", "LATERAL"]));
+            }
+            Kind::Open => (walks[open.len() + 1], is_describing) = (0, false),
+            _ => {}
+        }
+        let is_call =
+            token.kind.is_name() && tokens.get(index + 1).is_some_and(|next| next.is("("));
         match token.kind {
             Kind::Open => open.push(times.saturating_mul(std::mem::replace(&mut factor, 1))),
             Kind::Close => _ = open.pop(),
@@ -58,6 +81,12 @@ pub(crate) fn check(tokens: &[Token], pieces: &[Piece]) -> Result<usize, Diagnos
             format!("brackets are nested more than {MAX_NESTING} deep")
         } else if links > MAX_LINKS {
             format!("the query has more than {MAX_LINKS} operators and groups")
+        } else if variables.len() > MAX_VARIABLES {
+            format!("the query has more than {MAX_VARIABLES} variables")
+        } else if aggregates > MAX_AGGREGATES {
+            format!("the query has more than {MAX_AGGREGATES} aggregates")
+        } else if walks[open.len()] > MAX_DEPTH {
+            format!("the query is more than {MAX_DEPTH} operators deep")
         } else if reads > allowed_reads {
             "REGEX, SUBSTR, REPLACE, `!` and calls by IRI are nested too deeply".to_owned()
         } else {

@@ -14,11 +14,12 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Diagnostic, Span};
+use triskel_ir::{Allowance, Diagnostic, Span};
 
 use crate::tokens::{Kind, Token};
 
-const AGGREGATES: &[&str] = &["COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"];
+pub(crate) const AGGREGATES: &[&str] =
+    &["COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"];
 /// The functions whose bracket must follow with no space.
 const TIGHT: &[&str] = &["COALESCE", "CONCAT", "BNODE"];
 
@@ -78,11 +79,15 @@ struct Mender<'t, 'a> {
     aliases: HashSet<&'a str>,
 }
 
-pub(crate) fn respell<'a>(tokens: &[Token<'a>]) -> Result<Vec<Piece<'a>>, Diagnostic> {
+pub(crate) fn respell<'a>(
+    tokens: &[Token<'a>],
+    allowance: &Allowance,
+) -> Result<Vec<Piece<'a>>, Diagnostic> {
     let scope = Scope { clause: Clause::Pattern, content: Content::Terms };
     let mut mender = Mender { tokens, scope, enclosing: Vec::new(), aliases: HashSet::new() };
     let mut pieces = Vec::with_capacity(tokens.len());
     for (at, token) in tokens.iter().enumerate() {
+        allowance.spend(0)?;
         mender.check(at)?;
         let text = mender.respelled(at).map_or(Cow::Borrowed(token.text), Cow::Owned);
         pieces.push(Piece { text, span: token.span(), is_link: mender.is_link(at) });
@@ -101,7 +106,7 @@ fn mark_services(tokens: &[Token], pieces: &mut [Piece]) {
         } else if token.is("}")
             && let Some(open) = opens.pop()
             && let [before @ .., endpoint] = &tokens[..open]
-            && (endpoint.is_name() || endpoint.kind == Kind::Variable)
+            && (endpoint.kind.is_name() || endpoint.kind == Kind::Variable)
             && before.iter().rfind(|word| !word.is("SILENT")).is_some_and(|word| word.is("SERVICE"))
         {
             let (marker, endpoint) = (crate::lower::marker(open, at), &mut pieces[open - 1].text);
@@ -159,7 +164,7 @@ impl<'a> Mender<'_, 'a> {
             }
             _ if self.scope.content == Content::TripleInExpression
                 && self.follows(at, &["<<("])
-                && !(token.is_name() || token.kind == Kind::Variable) =>
+                && !(token.kind.is_name() || token.kind == Kind::Variable) =>
             {
                 ("this cannot be the subject of a triple term", "expected an IRI or a variable")
             }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use spargebra::algebra::GraphTarget;
 use spargebra::{GraphUpdateOperation, SparqlParser};
-use triskel_ir::{Diagnostic, DiagnosticKind, Names};
+use triskel_ir::{Diagnostic, DiagnosticKind, Names, meant};
 
 use crate::tokens::{Kind, Token};
 
@@ -39,6 +39,17 @@ impl Prologue {
         Ok(Self { base: base.map(str::to_owned), prefixes: BTreeMap::new() })
     }
 
+    /// The lengths of the base and of the longest prefix's IRI.
+    pub(crate) fn longest(&self) -> (usize, usize) {
+        let prefix = self.prefixes.values().map(String::len).max();
+        (self.base.as_ref().map_or(0, String::len), prefix.unwrap_or(0))
+    }
+
+    /// The length of all of its IRIs.
+    pub(crate) fn bytes(&self) -> usize {
+        self.base.iter().chain(self.prefixes.values()).map(String::len).sum()
+    }
+
     pub(crate) fn parser(&self) -> SparqlParser {
         let start = self.base.iter().try_fold(SparqlParser::new(), SparqlParser::with_base_iri);
         let declare = |parser: SparqlParser, (name, iri)| parser.with_prefix(name, iri);
@@ -59,13 +70,22 @@ impl Prologue {
             if !known.insert(prefix) || previous.is("PREFIX") {
                 continue;
             }
-            let fault = |message| {
-                Diagnostic::semantic(message, token.span())
-                    .with_help(format!("declare it with PREFIX {prefix}: <…>"))
-            };
+            let advice = || format!("declare it with PREFIX {prefix}: <…>");
+            let fault = |message| Diagnostic::semantic(message, token.span()).with_help(advice());
             let iri =
                 self.prefixes.get(prefix).map(String::as_str).or_else(|| names.prefix(prefix));
-            let iri = iri.ok_or_else(|| fault(format!("unknown prefix {prefix}:")))?;
+            let Some(iri) = iri else {
+                let unknown = fault(format!("unknown prefix {prefix}:"));
+                let declared = declarations(tokens).iter().filter(|t| t.kind == Kind::PrefixedName);
+                let own = declared.map(prefix_of).chain(self.prefixes.keys().map(String::as_str));
+                // Many prefixes in common use are alike, so it may well be a new one.
+                return Err(match meant(prefix, own).or_else(|| names.prefix_like(prefix)) {
+                    Some(like) => {
+                        unknown.with_help(format!("did you mean `{like}:`? If not, {}", advice()))
+                    }
+                    None => unknown,
+                });
+            };
             if SparqlParser::new().with_prefix(prefix, iri).is_err() {
                 return Err(fault(format!("the prefix {prefix}: stands for <{iri}>, not an IRI")));
             }

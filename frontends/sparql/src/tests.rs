@@ -133,7 +133,8 @@ fn tokens_that_spargebra_misreads() {
 fn a_query_s_own_prefixes_and_base_win() {
     check("PREFIX rdf: <urn:x:> ASK { ?s rdf:p 1 }", "Ask Match triple(?s, <urn:x:p>, 1)");
     let options = Options { base: Some("http://e/b".to_owned()), ..Options::default() };
-    let query = parse_with("ASK { ?s <p> <> }", &Names::default(), &options).unwrap();
+    let query =
+        parse_with("ASK { ?s <p> <> }", &Names::default(), &options, &Default::default()).unwrap();
     assert!(query.to_string().contains("triple(?s, <http://e/p>, <http://e/b>)"), "{query}");
 }
 

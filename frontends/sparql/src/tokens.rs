@@ -3,7 +3,7 @@
 //! Escapes and IRIs are only delimited here. `spargebra` checks and decodes them.
 
 use logos::Logos;
-use triskel_ir::{Diagnostic, Span};
+use triskel_ir::{Allowance, Diagnostic, Span};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\r\n]+")]
@@ -41,29 +41,11 @@ pub(crate) enum Kind {
     Symbol,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Token<'a> {
-    pub(crate) kind: Kind,
-    pub(crate) text: &'a str,
-    start: usize,
-}
+pub(crate) type Token<'a> = triskel_ir::Token<'a, Kind>;
 
-impl Token<'_> {
-    pub(crate) fn span(&self) -> Span {
-        self.start..self.start + self.text.len()
-    }
-
-    /// Whether this is the keyword or the symbol.
-    pub(crate) fn is(&self, text: &str) -> bool {
-        self.text.eq_ignore_ascii_case(text)
-    }
-
-    pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
-        texts.iter().any(|text| self.is(text))
-    }
-
-    pub(crate) fn is_name(&self) -> bool {
-        matches!(self.kind, Kind::Iri | Kind::PrefixedName)
+impl Kind {
+    pub(crate) fn is_name(self) -> bool {
+        matches!(self, Self::Iri | Self::PrefixedName)
     }
 }
 
@@ -79,17 +61,22 @@ pub(crate) fn scan(text: &str) -> impl Iterator<Item = Result<Token<'_>, Span>> 
     })
 }
 
-pub(crate) fn split(text: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
+pub(crate) fn split<'a>(
+    text: &'a str,
+    allowance: &Allowance,
+) -> Result<Vec<Token<'a>>, Diagnostic> {
     let mut tokens = Vec::with_capacity(32);
     for token in scan(text) {
         let token = token.map_err(|span| stray(text, span))?;
         if token.kind != Kind::Word {
+            allowance.token(token.text)?;
             tokens.push(token);
             continue;
         }
         // A word is read as far as a prefix could reach, and `true.FILTER` is three tokens.
         let mut start = token.start;
         for part in token.text.split_inclusive(['.', '-']) {
+            allowance.token(part)?;
             let (word, sign) = part.split_at(part.trim_end_matches(['.', '-']).len());
             for (kind, text) in [(Kind::Word, word), (Kind::Symbol, sign)] {
                 tokens.extend((!text.is_empty()).then_some(Token { kind, text, start }));

@@ -4,13 +4,13 @@
 
 use std::collections::HashMap;
 
-use triskel_ir::{Diagnostic, Names, Pattern, Query};
+use triskel_ir::{Allowance, Diagnostic, Names, Pattern, Query};
 
 use crate::errors::{self, Grammar};
 use crate::lower::Lowerer;
 use crate::prologue::{Prologue, declarations};
 use crate::tokens::{Kind, Token};
-use crate::{Options, limits, mend};
+use crate::{Options, limits, mend, weight};
 
 pub(crate) fn translate(
     text: &str,
@@ -18,8 +18,9 @@ pub(crate) fn translate(
     mut prologue: Prologue,
     names: &Names,
     options: &Options,
+    allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
-    let (mut lowerer, mut steps) = (Lowerer::new(options), Vec::<Pattern>::new());
+    let (mut lowerer, mut steps) = (Lowerer::new(options, allowance), Vec::<Pattern>::new());
     let (mut depth, mut labels) = (0usize, HashMap::new());
     let operations = tokens.split_inclusive(|token| {
         depth += usize::from(token.kind == Kind::Open);
@@ -36,13 +37,16 @@ pub(crate) fn translate(
             [_, second, data @ ..] if second.is("DATA") => check_labels(data, number, &mut labels)?,
             _ => {}
         }
-        let pieces = mend::respell(tokens)?;
+        let pieces = mend::respell(tokens, allowance)?;
         let stack = limits::check(tokens, &pieces)?;
         let own = prologue.with_undeclared(tokens, names)?;
+        weight::spend(tokens, &own, allowance)?;
         steps.append(&mut stacker::maybe_grow(stack, stack, || {
             match own.parser().parse_update(&mend::join(&pieces, " ")) {
                 Ok(update) => lowerer.update(&update, tokens, &own),
-                Err(_) => Err(errors::explain(&own.parser(), Grammar::Update, &pieces, text)),
+                Err(_) => {
+                    Err(errors::explain(&own.parser(), Grammar::Update, &pieces, text, allowance))
+                }
             }
         })?);
         if tokens.last().is_some_and(|token| token.is(";")) {

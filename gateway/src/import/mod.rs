@@ -1,5 +1,6 @@
 //! Joins the importers to the bulk builder.
 
+pub(crate) mod expansion;
 pub(crate) mod scripts;
 mod stdin;
 mod tables;
@@ -262,7 +263,7 @@ fn reading_options(
         rejects: options.rejects.clone().filter(|_| options.lenient).map(tables::rejects),
         tables: options.csv.for_reading()?,
         graph: options.graph.clone(),
-        fetch: Some(Outside::urls(&options.allowed_urls).contexts()),
+        fetch: Some(Outside::urls(&options.allowed_urls, &options.cancel).contexts()),
         names,
         ..formats::Options::default()
     })

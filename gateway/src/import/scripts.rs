@@ -94,7 +94,7 @@ impl Scripts {
         let (mut transaction, mut warnings) = (database.begin_with(&options)?, Vec::new());
         let mut read = |mut answer: Answer| answer.try_for_each(|row| row.map(drop));
         for (name, text) in &self.0 {
-            let script = Script::new(Language::Cypher, text, &options);
+            let script = Script::new(Language::Cypher, text, &options)?;
             script
                 .run(Vec::new(), &mut transaction, &mut read)
                 .map_err(|error| error.within(name))?;

@@ -6,14 +6,17 @@
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use triskel_formats::import::{self as formats, Format, Graphs, Source};
 use triskel_ir::Value;
 use triskel_storage::{Edit, Id, Index};
 
+use super::expansion::bounded;
 use crate::export::Part;
 use crate::remote::Outside;
-use crate::{Database, Error, QueryOptions, Result, Transaction};
+use crate::{Database, Error, ErrorKind, QueryOptions, Result, Transaction};
 
 /// How many bytes of a document are held in memory.
 const BUFFER: usize = 1 << 20;
@@ -67,17 +70,30 @@ impl Document {
         Ok(())
     }
 
-    fn into_source(self) -> Result<Source> {
+    fn into_source(
+        self,
+        go_on: impl Fn(u64) -> Result<()> + Send + Sync + 'static,
+    ) -> Result<Source> {
         let rest = Cursor::new(self.buffer);
         let source = match self.file {
             Some(mut file) => {
                 file.rewind().map_err(|error| Error::io("cannot read the upload", error))?;
-                Source::stream(&self.name, file.chain(rest))
+                bounded(&self.name, file.chain(rest), go_on)
             }
-            None => Source::stream(&self.name, rest),
+            None => bounded(&self.name, rest, go_on),
         };
         Ok(source.in_format(self.format))
     }
+}
+
+/// Fails for an upload of so many bytes, before or after decompression, if that is past a limit.
+pub(crate) fn check_size(bytes: u64, most: u64) -> Result<()> {
+    if bytes <= most {
+        return Ok(());
+    }
+    let message =
+        format!("the upload is over the limit of {} MB (--max-upload)", most as f64 / 1e6);
+    Err(Error::new(ErrorKind::Limit, message))
 }
 
 /// What becomes of the statements that a part already has.
@@ -94,22 +110,28 @@ impl Database {
         documents: Vec<Document>,
         part: &Part,
         old: Old,
-        options: &QueryOptions,
+        (options, most_bytes): (&QueryOptions, u64),
     ) -> Result<bool> {
         let size = |d: &Document| d.size * if d.is_compressed { EXPANSION } else { 1 };
         let usage = self.store.snapshot().disk_usage();
         let limit = (usage.indexes + usage.dictionary) / SHARE;
         let is_small = documents.iter().map(size).sum::<u64>()
             <= limit.clamp(*TRANSACTION_BYTES.start(), *TRANSACTION_BYTES.end());
-        let sources =
-            documents.into_iter().map(Document::into_source).collect::<Result<Vec<_>>>()?;
+        let (read, cancel) = (Arc::new(AtomicU64::new(0)), options.cancel.clone());
+        let go_on = move |more| {
+            super::stop_if(&cancel)
+                .and(check_size(read.fetch_add(more, Relaxed) + more, most_bytes))
+        };
+        let sources = documents.into_iter().map(|document| document.into_source(go_on.clone()));
+        let sources = sources.collect::<Result<Vec<_>>>()?;
         let reading = formats::Options {
             base: options.base.clone(),
             graph: if let Part::Named(iri) = part { Some(iri.clone()) } else { None },
             graphs: if *part == Part::Dataset { Graphs::Allowed } else { Graphs::Refused },
-            fetch: Some(Outside::urls(&options.allowed_urls).contexts()),
+            fetch: Some(Outside::urls(&options.allowed_urls, &options.cancel).contexts()),
             names: self.store.snapshot().names().clone(),
             only_rdf: true,
+            json_ld_memory: options.memory,
             ..formats::Options::default()
         };
         if is_small {
@@ -122,11 +144,11 @@ impl Database {
         }
 
         let memory = if old == Old::Kept { options.memory.min(MEMORY) } else { options.memory };
-        let ((mut target, _tick), mut is_new) = (self.start_import(memory)?, false);
+        let ((mut target, _tick), mut is_new) =
+            (self.start_import(memory, &options.cancel, options.timeout)?, false);
         let prepared = target.edit(|edit| prepare(edit, part, old).map(|new| is_new = new));
         prepared.map_err(Error::storage)?;
-        let go_on = |_| super::stop_if(&options.cancel).map_err(io::Error::other);
-        formats::read(&sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &go_on)
+        formats::read(&sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &|_| Ok(()))
             .map_err(Error::import)?;
         let names = target.names().clone();
         let cancel = options.cancel.clone();

@@ -1,6 +1,6 @@
 //! The HTTP client. It follows redirects itself, so that each step is checked.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use ureq::http::header;
@@ -14,11 +14,7 @@ const MOST_REDIRECTS: usize = 10;
 const CONNECT: Duration = Duration::from_secs(30);
 
 static AGENT: LazyLock<Agent> = LazyLock::new(|| {
-    #[allow(
-        deprecated,
-        reason = "ring lacks post-quantum ciphers, but builds far faster than aws-lc"
-    )]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let provider = super::cryptography();
     Agent::config_builder()
         .max_redirects(0)
         .http_status_as_error(false)
@@ -31,11 +27,11 @@ static AGENT: LazyLock<Agent> = LazyLock::new(|| {
 
 pub(super) fn send(
     mut url: Url,
-    request: &Request<'_>,
+    request: &Request,
     prefixes: &[String],
 ) -> Result<Document, String> {
     let start = Instant::now();
-    let mut form = request.query.map(|query| [("query", query)]);
+    let mut form = request.query.as_deref().map(|query| [("query", query)]);
     for _ in 0..=MOST_REDIRECTS {
         let time = request.time.map(|time| time.saturating_sub(start.elapsed()));
         let response = match form {
@@ -68,7 +64,7 @@ pub(super) fn send(
 fn prepare<B>(
     builder: RequestBuilder<B>,
     url: &Url,
-    request: &Request<'_>,
+    request: &Request,
     time: Option<Duration>,
 ) -> RequestBuilder<B> {
     let config = builder.header(header::ACCEPT, request.accept).config().timeout_global(time);

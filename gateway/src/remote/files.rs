@@ -4,9 +4,10 @@ use std::path::{Component, Path, PathBuf};
 
 use percent_encoding::percent_decode_str;
 
-/// The path of a `file:` URL, if it is one.
+/// The path of a `file:` URL or of one with no scheme, if it is either.
 pub(super) fn path_of(url: &str) -> Option<&str> {
-    let (scheme, rest) = url.split_once(':')?;
+    let (scheme, rest) =
+        url.split_once(':').filter(|(scheme, _)| !scheme.contains('/')).unwrap_or(("file", url));
     let path = rest.strip_prefix("//localhost/").unwrap_or(rest).trim_start_matches('/');
     scheme.eq_ignore_ascii_case("file").then_some(path)
 }

@@ -6,12 +6,14 @@ mod allowed;
 #[cfg(feature = "remote")]
 mod client;
 mod files;
+#[cfg(feature = "remote")]
+mod relay;
 
 use std::io::Read;
 use std::net::IpAddr;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use triskel_engine::{Remote, RemoteLimits, RemoteRows, Tables};
 use triskel_formats::import::{self, Fetch, Format, Graphs, Source};
@@ -19,6 +21,9 @@ use triskel_formats::solutions;
 use triskel_storage::Edit;
 
 pub(crate) use allowed::check_prefix;
+
+use crate::import::expansion::bounded;
+use crate::{Cancel, Error, ErrorKind};
 
 const RDF: &str = "application/n-triples, text/turtle, application/rdf+xml;q=0.9, \
                    application/n-quads;q=0.8, application/trig;q=0.8, application/ld+json;q=0.7, \
@@ -35,13 +40,14 @@ const CONTEXT_TIME: Duration = Duration::from_secs(60);
 pub(crate) struct Outside {
     prefixes: Vec<String>,
     folders: Vec<PathBuf>,
+    cancel: Cancel,
 }
 
 #[cfg_attr(not(feature = "remote"), expect(dead_code))]
-struct Request<'a> {
-    accept: &'a str,
+struct Request {
+    accept: &'static str,
     /// A SPARQL query to POST.
-    query: Option<&'a str>,
+    query: Option<String>,
     time: Option<Duration>,
 }
 
@@ -58,22 +64,46 @@ pub(crate) fn media_type(content_type: &str) -> String {
     content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
 }
 
+/// A host without its port, and without the brackets of an IPv6 address.
+pub(crate) fn host_name(authority: &str) -> &str {
+    match authority.strip_prefix('[') {
+        Some(rest) => rest.split(']').next(),
+        None => authority.split(':').next(),
+    }
+    .unwrap_or_default()
+}
+
 /// Whether a host, with or without a port, is this machine by its very name.
 #[cfg_attr(not(any(feature = "remote", feature = "server")), expect(dead_code))]
 pub(crate) fn is_loopback(authority: &str) -> bool {
-    let host = match authority.strip_prefix('[') {
-        Some(rest) => rest.split(']').next(),
-        None => authority.split(':').next(),
-    };
-    host.is_some_and(|host| {
-        host.eq_ignore_ascii_case("localhost")
-            || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
-    })
+    let host = host_name(authority);
+    host.eq_ignore_ascii_case("localhost") || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+}
+
+/// What the client and the server do TLS with.
+#[cfg(any(feature = "remote", feature = "server"))]
+#[allow(deprecated, reason = "ring lacks post-quantum ciphers, but builds far faster than aws-lc")]
+pub(crate) fn cryptography() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
 }
 
 impl Outside {
-    pub fn urls(prefixes: &[String]) -> Self {
-        Self { prefixes: prefixes.to_vec(), folders: Vec::new() }
+    pub fn urls(prefixes: &[String], cancel: &Cancel) -> Self {
+        Self { prefixes: prefixes.to_vec(), folders: Vec::new(), cancel: cancel.clone() }
+    }
+
+    /// A document that is read only while the query goes on. The engine says why it has stopped.
+    fn source(&self, url: &str, body: Box<dyn Read + Send>, limits: RemoteLimits) -> Source {
+        let (cancel, start) = (self.cancel.clone(), Instant::now());
+        bounded(url, body, move |_| {
+            let is_over =
+                cancel.is_cancelled() || limits.time.is_some_and(|time| start.elapsed() > time);
+            if is_over {
+                Err(Error::new(ErrorKind::Cancelled, "the query has stopped"))
+            } else {
+                Ok(())
+            }
+        })
     }
 
     pub fn with_folders(self, folders: &[PathBuf]) -> Self {
@@ -81,12 +111,13 @@ impl Outside {
     }
 
     #[cfg(feature = "remote")]
-    fn send(&self, url: &str, request: &Request<'_>) -> Result<Document, String> {
-        client::send(allowed::admit(url, &self.prefixes)?, request, &self.prefixes)
+    fn send(&self, url: &str, request: Request) -> Result<Document, String> {
+        let (url, prefixes) = (allowed::admit(url, &self.prefixes)?, self.prefixes.clone());
+        relay::fetch(move || client::send(url, &request, &prefixes), &self.cancel)
     }
 
     #[cfg(not(feature = "remote"))]
-    fn send(&self, url: &str, _: &Request<'_>) -> Result<Document, String> {
+    fn send(&self, url: &str, _: Request) -> Result<Document, String> {
         let url = allowed::admit(url, &self.prefixes)?;
         Err(format!("cannot read <{url}>: Triskel was built without the feature `remote`"))
     }
@@ -96,7 +127,7 @@ impl Outside {
         let outside = self.clone();
         Arc::new(move |url| {
             let request = Request { accept: CONTEXT, query: None, time: Some(CONTEXT_TIME) };
-            let (Document { url, body, .. }, mut text) = (outside.send(url, &request)?, Vec::new());
+            let (Document { url, body, .. }, mut text) = (outside.send(url, request)?, Vec::new());
             match body.take(CONTEXT_SIZE + 1).read_to_end(&mut text) {
                 Ok(size) if size as u64 <= CONTEXT_SIZE => Ok((url, text)),
                 Ok(_) => Err(format!("<{url}> is larger than {} MiB", CONTEXT_SIZE >> 20)),
@@ -113,8 +144,9 @@ impl Remote for Outside {
         query: &str,
         limits: RemoteLimits,
     ) -> Result<RemoteRows, String> {
-        let request = Request { accept: SOLUTIONS, query: Some(query), time: limits.time };
-        let Document { url, media_type, body } = self.send(endpoint, &request)?;
+        let request =
+            Request { accept: SOLUTIONS, query: Some(query.to_owned()), time: limits.time };
+        let Document { url, media_type, body } = self.send(endpoint, request)?;
         let (variables, rows) = solutions::read(body, &media_type, limits.memory)
             .map_err(|why| format!("cannot read the answer of <{url}>: {why}"))?;
         Ok(RemoteRows { variables, rows })
@@ -128,16 +160,17 @@ impl Remote for Outside {
         limits: RemoteLimits,
     ) -> Result<(), String> {
         let request = Request { accept: RDF, query: None, time: limits.time };
-        let Document { url, media_type, body } = self.send(url, &request)?;
+        let Document { url, media_type, body } = self.send(url, request)?;
         let options = import::Options {
             format: Format::of_media_type(&media_type),
             base: Some(url.clone()),
             graph: graph.map(str::to_owned),
             graphs: if graph.is_some() { Graphs::Refused } else { Graphs::Allowed },
             fetch: Some(self.contexts()),
+            json_ld_memory: limits.memory,
             ..import::Options::default()
         };
-        crate::import::read_into(edit, Source::stream(&url, body), &options)
+        crate::import::read_into(edit, self.source(&url, body, limits), &options)
             .map_err(|error| error.to_string())
     }
 }
@@ -149,7 +182,7 @@ impl Tables for Outside {
             None => {
                 let request =
                     Request { accept: "text/csv, */*;q=0.5", query: None, time: limits.time };
-                Source::stream(url, self.send(url, &request)?.body)
+                self.source(url, self.send(url, request)?.body, limits)
             }
         };
         import::text(&source).map_err(|error| error.to_string())

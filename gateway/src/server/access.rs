@@ -1,29 +1,44 @@
 //! Who may do what: the password, web pages of other sites, and which requests may write.
 //!
-//! A browser lets any page POST a form to any address, this machine's included. It cannot read the
-//! answer, but a write needs none, so writes are refused by the request's `Origin`.
+//! A browser lets any page send a form to any address, this machine's included, and says so in
+//! `Origin`. A site can also make its own name lead to this machine. Its pages then seem to be the
+//! server's, but the name shows in `Host`, and the browser has no password for that name.
 
-use std::hint::black_box;
-use std::sync::Arc;
+use std::convert::Infallible;
+use std::net::{IpAddr, SocketAddr};
 
-use axum::extract::{Request, State};
+use axum::extract::Request;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
-use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
 
+use super::connection::Peer;
 use super::refusal::Refusal;
 use super::request::Head;
-use super::{ServerOptions, Service, neo4j};
-use crate::remote::is_loopback;
+use super::{ServerOptions, Service, console};
+use crate::remote::{host_name, is_loopback};
 
 pub(super) const READ_ONLY: &str = "this server is read-only: it was started with --read-only";
-pub(super) const UNAUTHORIZED: &str = "the user name or the password is wrong or missing";
 
-/// Compares in a time that does not tell where the texts differ.
+/// How far a request is let in. Each one that is routed has this among its extensions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Admission {
+    Full,
+    /// It has not given the password, and may learn only what is the same on every server.
+    Anonymous,
+}
+
+/// Whether a path is served without the password. Neo4j's drivers ask for the discovery document
+/// before they give any, and the console's page is what asks its user for it.
+fn is_open(path: &str) -> bool {
+    path == "/" || console::files::has(path)
+}
+
+/// Compares in a time that tells neither where the texts differ nor how long the secret is.
 fn is_same(given: &str, secret: &str) -> bool {
-    let pairs = given.bytes().zip(secret.bytes().cycle());
-    pairs.fold(given.len() ^ secret.len(), |sum, (a, b)| black_box(sum | usize::from(a ^ b))) == 0
+    Sha256::digest(given).ct_eq(&Sha256::digest(secret)).into()
 }
 
 /// UTF-8, or else ISO 8859-1, which many clients send.
@@ -49,8 +64,7 @@ impl ServerOptions {
             "bearer" => self.admits(None, token.trim()) | self.admits(None, &decoded),
             _ => {
                 let (user, password) = decoded.split_once(':').unwrap_or_default();
-                self.admits(Some(user), password)
-                    & (self.password.is_none() || scheme.eq_ignore_ascii_case("basic"))
+                self.admits(Some(user), password) & scheme.eq_ignore_ascii_case("basic")
             }
         }
     }
@@ -62,34 +76,111 @@ impl ServerOptions {
     fn allows_origin(&self, origin: &str) -> bool {
         self.names_origin(origin) || self.names_origin("*")
     }
+
+    /// Whether no stranger's site can have a name. A server for others is also known by the names of
+    /// its own network.
+    fn knows_host(&self, authority: &str, is_local: bool) -> bool {
+        let name = host_name(authority).trim_end_matches('.').to_ascii_lowercase();
+        let is_private = match name.rsplit_once('.') {
+            Some((_, "localhost")) => true,
+            Some((_, domain)) => !is_local && ["local", "internal"].contains(&domain),
+            None => !is_local || name == "localhost",
+        };
+        let is_named = |host: &String| host == "*" || host_name(host).eq_ignore_ascii_case(&name);
+        is_private || name.parse::<IpAddr>().is_ok() || self.allowed_hosts.iter().any(is_named)
+    }
 }
 
 impl Service {
     /// Why a request may not write, if it may not.
     pub(super) fn ban_on_writes(&self, head: &Head) -> Option<&'static str> {
-        if self.options.read_only {
-            return Some(READ_ONLY);
+        let is_safe = matches!(head.method, Method::GET | Method::HEAD);
+        let of_method = is_safe.then_some("a GET request cannot write; use POST");
+        self.options.read_only.then_some(READ_ONLY).or(of_method)
+    }
+
+    /// Fails for a client that may not see and cancel the queries of others. That is the public of
+    /// a read-only server, which may come through a proxy on this machine.
+    pub(super) fn check_operator(&self, head: &Head) -> Result<(), Refusal> {
+        let is_forwarded =
+            ["forwarded", "x-forwarded-for"].iter().any(|name| head.headers.contains_key(*name));
+        let is_near =
+            head.peer.address.ip().to_canonical().is_loopback() && is_loopback(head.host());
+        if !self.options.read_only || self.options.password.is_some() || (is_near && !is_forwarded)
+        {
+            return Ok(());
         }
-        if matches!(head.method, Method::GET | Method::HEAD) {
-            return Some("a GET request cannot write; use POST");
+        let message =
+            "a read-only server without a password shows its queries only to its own machine";
+        Err(Refusal::new(StatusCode::FORBIDDEN, message))
+    }
+
+    /// The refusal of a wrong password, or of none.
+    pub(super) fn unauthorized(&self, client: SocketAddr, has_tried: bool) -> Refusal {
+        self.metrics.count_refusal("password");
+        if has_tried {
+            tracing::warn!(%client, "wrong user name or password");
         }
-        let origin = head.headers.get(header::ORIGIN)?.to_str().unwrap_or_default();
-        // Any site can make its own name lead to this machine, and so seem to be the same origin.
-        let is_own = origin.split_once("://").is_some_and(|(_, host)| {
-            host.eq_ignore_ascii_case(head.host()) && (!self.is_local || is_loopback(host))
-        });
-        (!is_own && !self.options.allows_origin(origin))
-            .then_some("a web page of another site cannot write, unless --cors names its origin")
+        Refusal::new(StatusCode::UNAUTHORIZED, "the user name or the password is wrong or missing")
+    }
+
+    fn check_access(&self, request: &Request) -> Result<Admission, Refusal> {
+        let path = request.uri().path();
+        if path == "/health" {
+            return Ok(Admission::Anonymous);
+        }
+        let (options, headers) = (&self.options, request.headers());
+        let field = |name: &str| headers.get(name).map(|value| text(value.as_bytes()));
+        let forbid = |reason, message: String| {
+            self.metrics.count_refusal(reason);
+            Err(Refusal::new(StatusCode::FORBIDDEN, message))
+        };
+        let host = field("host");
+        let is_foreign = match field("origin") {
+            Some(origin) => {
+                let authorities =
+                    origin.split_once("://").map(|parts| parts.1).zip(host.as_deref());
+                !authorities.is_some_and(|(a, b)| a.eq_ignore_ascii_case(b))
+                    && !options.allows_origin(&origin)
+            }
+            // A script or an image has no origin. A link does no harm, since only the user sees it.
+            None => {
+                field("sec-fetch-site").is_some_and(|site| site.ends_with("-site"))
+                    && field("sec-fetch-dest").is_none_or(|destination| destination != "document")
+                    && !options.names_origin("*")
+            }
+        };
+        if is_foreign {
+            let message =
+                "a web page of another site has no access, unless --cors names its origin";
+            return forbid("origin", message.to_owned());
+        }
+        match (&options.password, host, request.extensions().get::<Peer>()) {
+            (Some(_), ..) if is_open(path) && !headers.contains_key(header::AUTHORIZATION) => {
+                Ok(Admission::Anonymous)
+            }
+            (Some(_), _, Some(peer)) if !options.authenticates(headers) => {
+                Err(self.unauthorized(peer.address, headers.contains_key(header::AUTHORIZATION)))
+            }
+            (Some(_), _, None) => Err(Refusal::internal()),
+            (None, Some(host), _) if !options.knows_host(&host, self.is_local) => forbid(
+                "host",
+                format!(
+                    "a server without a password answers to the name {host:?} only with --allow-host"
+                ),
+            ),
+            _ => Ok(Admission::Full),
+        }
     }
 }
 
-/// Checks the password, and answers for CORS.
-pub(super) async fn guard(
-    State(service): State<Arc<Service>>,
-    request: Request,
-    next: Next,
-) -> Response {
-    let (options, headers, path) = (&service.options, request.headers(), request.uri().path());
+/// Routes a request if its client has access, and adds the headers that browsers go by.
+pub(super) async fn guard<F: Future<Output = Result<Response, Infallible>>>(
+    service: &Service,
+    mut request: Request,
+    route: impl FnOnce(Request) -> F,
+) -> Result<Response, Infallible> {
+    let (options, headers) = (&service.options, request.headers());
     let is = |test: fn(&ServerOptions, &str) -> bool| {
         headers.get(header::ORIGIN).filter(|origin| origin.to_str().is_ok_and(|o| test(options, o)))
     };
@@ -105,28 +196,61 @@ pub(super) async fn guard(
             (header::ACCESS_CONTROL_MAX_AGE, text("600")),
         ];
         (StatusCode::NO_CONTENT, allowed).into_response()
-    } else if matches!(path, "/" | "/health") || options.authenticates(headers) {
-        next.run(request).await
     } else {
-        let refusal = Refusal::new(StatusCode::UNAUTHORIZED, UNAUTHORIZED);
-        let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"Triskel\", charset=\"UTF-8\"")];
-        match path.starts_with("/db/") {
-            true => (challenge, neo4j::errors::respond(refusal)).into_response(),
-            false => (challenge, refusal).into_response(),
+        match service.check_access(&request) {
+            Ok(admission) => {
+                request.extensions_mut().insert(admission);
+                route(request).await?
+            }
+            Err(refusal) => refusal.for_path(request.uri().path()),
         }
     };
     let headers = response.headers_mut();
+    // Answers and errors hold users' text, which a browser must not take for a page or a script.
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, text("nosniff"));
+    if headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().ends_with(b"xml")) {
+        headers.insert(
+            header::CONTENT_SECURITY_POLICY,
+            text("default-src 'none'; style-src 'unsafe-inline'"),
+        );
+    }
     if !options.cors.is_empty() {
         headers.append(header::VARY, text("Origin"));
     }
     if let Some(origin) = origin {
         headers
             .insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, if is_named { origin } else { text("*") });
-        headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, text("Location"));
+        headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, text("Location, Retry-After"));
         // A password that the browser has kept is only for the sites that were named.
         if is_named {
             headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, text("true"));
         }
     }
-    response
+    Ok(response)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::ServerOptions;
+
+    #[test]
+    fn a_name_is_known_if_no_stranger_can_have_it() {
+        let options =
+            ServerOptions { allowed_hosts: vec!["Graph.test".into()], ..Default::default() };
+        for (host, on_loopback, elsewhere) in [
+            ("localhost:7878", true, true),
+            ("[::1]:7878", true, true),
+            ("10.1.2.3", true, true),
+            ("graph.TEST:80", true, true),
+            ("app.localhost", true, true),
+            ("triskel:7878", false, true),
+            ("db.svc.cluster.local", false, true),
+            ("localhost.stranger.test", false, false),
+            ("127.0.0.1.stranger.test", false, false),
+            ("stranger.test.", false, false),
+        ] {
+            let known = [true, false].map(|is_local| options.knows_host(host, is_local));
+            assert_eq!(known, [on_loopback, elsewhere], "{host}");
+        }
+    }
 }

@@ -39,9 +39,7 @@ fn query_text(request: &Incoming, options: &mut QueryOptions) -> Result<String, 
     let media_type = request.head.media_type();
     let fields = request.fields(&media_type)?;
     if let Some(parameters) = fields.get("parameters")? {
-        let parameters = serde_json::from_str(&parameters).map_err(|why| {
-            Refusal::bad_request(format!("the field `parameters` is not JSON: {why}"))
-        })?;
+        let parameters = request.parse_json(&parameters, "the field `parameters` is not JSON")?;
         request::set_parameters(parameters, options)?;
     }
     match (request.head.method == Method::POST).then_some(media_type.as_str()) {

@@ -6,10 +6,11 @@ use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
 use super::neo4j::Session;
+use super::queries::{Client, Running, Work};
 use super::refusal::Refusal;
 use super::request::Incoming;
 use super::stream::{self, Outlet};
-use super::{Service, accept};
+use super::{Service, accept, contained};
 use crate::output::Encoding;
 use crate::{Answer, Language, QueryOptions};
 
@@ -28,14 +29,14 @@ pub(super) async fn run(
     request: Incoming,
     work: impl FnOnce(&mut Exchange) -> Result<(), Refusal> + Send + 'static,
 ) -> Result<Response, Refusal> {
-    let (mut options, ban) = (service.options.for_query(), service.ban_on_writes(&request.head));
+    let (mut options, ban) = (service.query_options(), service.ban_on_writes(&request.head));
     options.read_only = ban.is_some();
     // Some clients try to decompress the body that the answer to HEAD does not have.
     let gzip = request.head.method != Method::HEAD && accept::takes_gzip(&request.head.headers);
     let (outlet, inlet) = stream::channel(&options, gzip);
     tokio::task::spawn_blocking(move || {
         let mut exchange = Exchange { service, request, options, outlet, ban };
-        if let Err(refusal) = work(&mut exchange) {
+        if let Err(refusal) = contained(|| work(&mut exchange)) {
             exchange.outlet.fail(refusal);
         }
     });
@@ -43,13 +44,30 @@ pub(super) async fn run(
 }
 
 impl Exchange {
-    pub fn query(&self, language: Language, text: &str) -> Result<Answer, Refusal> {
+    /// Lists the request's next piece of work among the running queries, unless there are too many.
+    pub fn admit(&mut self, work: Work, text: &str, is_writing: bool) -> Result<(), Refusal> {
+        let client =
+            Client { protocol: "http", address: self.request.head.peer.address, is_writing };
+        self.outlet.running = None;
+        self.outlet.running =
+            Some(Running::start(&self.service, (work, text), client, &self.options.cancel)?);
+        Ok(())
+    }
+
+    /// Notes, for the log, why that work has failed.
+    pub fn note(&mut self, refusal: &Refusal) {
+        self.outlet.running.iter_mut().for_each(|running| running.fail(refusal));
+    }
+
+    pub fn query(&mut self, language: Language, text: &str) -> Result<Answer, Refusal> {
+        self.admit(Work::Query(language), text, false)?;
         let answer = self.service.database.query(language, text, &self.options);
         answer.map_err(|error| Refusal::from(error).because_of(self.ban))
     }
 
     /// Runs a statement in an explicit transaction.
     pub fn run_in(&mut self, session: &mut Session, text: &str) -> Result<Answer, Refusal> {
+        self.admit(Work::Query(Language::Cypher), text, session.is_writing())?;
         session.run(&self.service, text, &mut self.options).map_err(|r| r.because_of(self.ban))
     }
 

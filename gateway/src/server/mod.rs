@@ -6,43 +6,53 @@
 mod accept;
 mod access;
 mod bolt;
+mod connection;
+mod console;
 mod description;
 mod dgql;
 mod exchange;
 mod graph_store;
+mod http;
+mod machine;
+mod metrics;
 mod neo4j;
 mod options;
+mod queries;
+mod quota;
 mod refusal;
 mod request;
 mod sparql;
 mod stream;
+mod tls;
+mod upload;
 
 use std::io;
 use std::net::TcpListener;
 use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use axum::extract::{DefaultBodyLimit, State};
-use axum::routing::{get, post};
-use axum::serve::ListenerExt;
-use axum::{Router, middleware};
+use tokio::sync::watch;
+use tokio::time::sleep;
+use triskel_engine::Pool;
 
-use crate::{Cancel, Database, Error, Result};
-use exchange::Exchange;
+use crate::{Database, Error, ErrorKind, QueryOptions, Result};
 pub use options::ServerOptions;
+use quota::Quota;
 use refusal::Refusal;
-use request::Incoming;
 
 /// The stack of a thread that runs queries. Planning and execution recurse over the query.
 const STACK: usize = 16 << 20;
-/// Writers that wait for their turn each hold a thread, and must leave some to readers.
-const THREADS: usize = 4096;
 /// How much of the database is read at the start, in the background, so that queries find it ready.
 const MOST_WARMED: u64 = 4 << 30;
 /// When the server stops, how long requests have to finish, and then to notice that they are cancelled.
 const GRACE: Duration = Duration::from_secs(2);
 const LAST_GRACE: Duration = Duration::from_secs(20);
+/// How often a thread that waits looks whether it has been told to stop.
+const POLL: Duration = Duration::from_millis(100);
+/// Requests in memory may take this part of the server's. Parsing makes them far larger.
+const SHARE_OF_REQUESTS: usize = 32;
 
 /// What all requests share.
 struct Service {
@@ -50,13 +60,70 @@ struct Service {
     options: ServerOptions,
     /// Whether only this machine can connect.
     is_local: bool,
+    tls: Option<tokio_rustls::TlsAcceptor>,
+    started: Instant,
+    is_stopping: watch::Sender<bool>,
+    pool: Arc<Pool>,
+    connections: Arc<Quota>,
+    turned_away: Arc<Quota>,
+    /// The bytes of the large requests that are in memory.
+    requests: Arc<Quota>,
+    queries: queries::Queries,
+    metrics: metrics::Metrics,
     open: neo4j::OpenTransactions,
     writers: neo4j::Writers,
+}
+
+impl Service {
+    fn new(database: Database, options: &ServerOptions, is_local: bool) -> Result<Self> {
+        let requests = options.server_memory / SHARE_OF_REQUESTS;
+        Ok(Self {
+            database,
+            options: options.clone(),
+            is_local,
+            tls: tls::acceptor(options)?,
+            started: Instant::now(),
+            is_stopping: watch::Sender::new(false),
+            pool: Arc::new(Pool::new(options.server_memory, options.spill_limit)),
+            connections: Quota::new(options.max_connections),
+            turned_away: Quota::new(connection::MOST_TURNED_AWAY),
+            requests: Quota::new(requests.max(options.max_request.saturating_mul(2))),
+            queries: Default::default(),
+            metrics: Default::default(),
+            open: Default::default(),
+            writers: Default::default(),
+        })
+    }
+
+    fn query_options(&self) -> QueryOptions {
+        QueryOptions { pool: Some(self.pool.clone()), ..self.options.for_query() }
+    }
+
+    /// The refusal of what would have been served at a quieter time. The log has the first, the
+    /// second, the fourth and so on, so that overload does not flood it too.
+    fn overloaded(&self, reason: &'static str, limit: &str) -> Refusal {
+        let count = self.metrics.count_refusal(reason);
+        if count.is_power_of_two() {
+            tracing::warn!(limit, count, "overloaded");
+        }
+        let message = format!("the server is at its limit of {limit}; try again");
+        Error::new(ErrorKind::Overloaded, message).into()
+    }
+
+    async fn stopping(&self) {
+        // The sender lives as long as the service.
+        let _ = self.is_stopping.subscribe().wait_for(|is_stopping| *is_stopping).await;
+    }
 }
 
 /// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Makes a panic the failure of one request.
+fn contained<T>(work: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Refusal::internal()))
 }
 
 /// A name that nobody can guess.
@@ -70,107 +137,64 @@ fn random_name() -> Result<String> {
 /// Answers requests until [`ServerOptions::stop`] is used. HTTP requests that are under way then have
 /// two seconds to finish. After that all queries are cancelled, and open transactions are rolled back.
 ///
-/// This blocks the thread and starts a runtime of its own, so it must not be called from async code.
+/// It logs through `tracing`. This blocks the thread and starts a runtime of its own, so it must not
+/// be called from async code.
 pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions) -> Result<()> {
+    let failed = |error| Error::io("cannot serve", error);
     options.check()?;
+    for listener in [&listener].into_iter().chain(options.bolt.as_deref()) {
+        options.check_address(listener.local_addr().map_err(failed)?)?;
+    }
+    let is_local = listener.local_addr().map_err(failed)?.ip().is_loopback();
+    let service = Arc::new(Service::new(database, options, is_local)?);
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    let run = || {
-        let is_local = listener.local_addr()?.ip().is_loopback();
-        let service = Arc::new(Service {
-            database,
-            options: options.clone(),
-            is_local,
-            open: Default::default(),
-            writers: Default::default(),
-        });
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(cores.div_ceil(4))
-            .max_blocking_threads(THREADS)
-            .thread_stack_size(STACK)
-            .enable_all()
-            .build()?;
-        let (snapshot, stop) = (service.database.snapshot().inner, options.stop.clone());
-        runtime.spawn_blocking(move || snapshot.warm(MOST_WARMED, || stop.is_cancelled()));
-        let served = runtime.block_on(listen(service.clone(), listener));
-        // Writers may be waiting behind one of these.
-        drop(service.open.expired(Duration::ZERO));
-        runtime.shutdown_timeout(LAST_GRACE);
-        served
-    };
-    run().map_err(|error| Error::io("cannot serve", error))
+    // A connection needs at most one thread, and a query may outlast its connection by a moment.
+    let threads = options.max_connections.saturating_add(options.max_queries).min(1 << 20) + 16;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(cores.div_ceil(4))
+        .max_blocking_threads(threads)
+        .thread_stack_size(STACK)
+        .enable_all()
+        .build()
+        .map_err(failed)?;
+    let (snapshot, stop) = (service.database.snapshot().inner, options.stop.clone());
+    runtime.spawn_blocking(move || snapshot.warm(MOST_WARMED, || stop.is_cancelled()));
+    let served = runtime.block_on(listen(&service, listener));
+    service.queries.cancel_all();
+    drop(service.open.expired(Duration::ZERO));
+    runtime.shutdown_timeout(LAST_GRACE);
+    served.map_err(failed)
 }
 
-async fn listen(service: Arc<Service>, listener: TcpListener) -> io::Result<()> {
-    let stop = service.options.stop.clone();
-    if let Some(bolt) = &service.options.bolt {
-        bolt.set_nonblocking(true)?;
-        let accepting =
-            bolt::accept(service.clone(), tokio::net::TcpListener::from_std(bolt.try_clone()?)?);
-        let stopped = stopped(stop.clone());
-        tokio::spawn(async {
-            tokio::select! {
-                () = accepting => {}
-                () = stopped => {}
-            }
-        });
-    }
-    tokio::spawn(neo4j::OpenTransactions::sweep(service.clone()));
-    listener.set_nonblocking(true)?;
-    // Without TCP_NODELAY the end of an answer can wait for an acknowledgement.
-    let listener = tokio::net::TcpListener::from_std(listener)?
-        .tap_io(|connection| _ = connection.set_nodelay(true));
-    let http = axum::serve(listener, routes(service)).with_graceful_shutdown(stopped(stop.clone()));
-    let overdue = async {
-        stopped(stop).await;
-        tokio::time::sleep(GRACE).await;
+async fn listen(service: &Arc<Service>, listener: TcpListener) -> io::Result<()> {
+    let adopt = |listener: TcpListener| {
+        listener.set_nonblocking(true).and_then(|()| tokio::net::TcpListener::from_std(listener))
     };
-    tokio::select! {
-        served = http.into_future() => served,
-        () = overdue => Ok(()),
+    let (for_http, routes) = (service.clone(), http::routes(service.clone()));
+    let speak = move |connection| http::converse(for_http.clone(), routes.clone(), connection);
+    let mut tasks =
+        vec![tokio::spawn(connection::accept(service.clone(), adopt(listener)?, speak))];
+    if let Some(listener) = &service.options.bolt {
+        let (for_bolt, listener) = (service.clone(), adopt(listener.try_clone()?)?);
+        let speak = move |connection| bolt::converse(for_bolt.clone(), connection);
+        tasks.push(tokio::spawn(connection::accept(service.clone(), listener, speak)));
     }
-}
+    tasks.push(tokio::spawn(neo4j::OpenTransactions::sweep(service.clone())));
 
-async fn stopped(stop: Cancel) {
-    while !stop.is_cancelled() {
-        tokio::time::sleep(Duration::from_millis(100)).await;
+    let mut reported = None;
+    while !service.options.stop.is_cancelled() {
+        sleep(POLL).await;
+        let failure = service.database.compaction_failure();
+        if let Some(error) = failure.as_deref().filter(|_| failure != reported) {
+            tracing::error!(error, "a compaction failed, and will be tried again");
+        }
+        reported = failure;
     }
-}
-
-fn routes(service: Arc<Service>) -> Router {
-    let on_thread = |work: fn(&mut Exchange) -> Result<(), Refusal>| {
-        move |State(service), request: Incoming| exchange::run(service, request, work)
-    };
-    let for_neo4j = |work: fn(&mut Exchange) -> Result<(), Refusal>| {
-        let handler = async move |State(service), request: Result<Incoming, Refusal>| {
-            async { exchange::run(service, request?, work).await }
-                .await
-                .unwrap_or_else(neo4j::errors::respond)
-        };
-        post(handler).delete(handler)
-    };
-    let sparql = get(on_thread(sparql::handle)).post(on_thread(sparql::handle));
-    let store = get(on_thread(graph_store::read))
-        .delete(on_thread(graph_store::delete))
-        .put(graph_store::write)
-        .post(graph_store::write)
-        .layer(DefaultBodyLimit::disable());
-    let mut routes = Router::new();
-    for path in ["/sparql", "/sparql/", "/query", "/update"] {
-        routes = routes.route(path, sparql.clone());
+    tasks.iter().for_each(|task| task.abort());
+    service.is_stopping.send_replace(true);
+    let stopped = Instant::now();
+    while service.connections.used() > 0 && stopped.elapsed() < GRACE {
+        sleep(POLL / 10).await;
     }
-    routes = routes
-        .route("/store", store.clone())
-        .route("/store/{*graph}", store)
-        .route("/dgql", get(on_thread(dgql::handle)).post(on_thread(dgql::handle)))
-        .route("/db/{name}/query/v2", for_neo4j(neo4j::query_api::handle))
-        .route("/db/{name}/query/v2/{*transaction}", for_neo4j(neo4j::query_api::handle))
-        .route("/db/{name}/tx", for_neo4j(neo4j::legacy::handle))
-        .route("/db/{name}/tx/{*transaction}", for_neo4j(neo4j::legacy::handle))
-        .route("/", get(neo4j::discover))
-        .route("/health", get("ok\n"))
-        .fallback(async || Refusal::no_route());
-    if service.options.password.is_some() || !service.options.cors.is_empty() {
-        routes = routes.layer(middleware::from_fn_with_state(service.clone(), access::guard));
-    }
-    routes.with_state(service)
+    Ok(())
 }

@@ -1,15 +1,18 @@
 //! How a database is served.
 
 use std::fmt;
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::{machine, tls};
 use crate::{Cancel, Error, ErrorKind, QueryOptions, Result};
 
 const USUAL_IDLE: Duration = Duration::from_secs(30);
 const LONGEST_IDLE: Duration = Duration::from_secs(24 * 3600);
+/// What a machine is taken to have if it does not tell.
+const USUAL_MEMORY: u64 = 16_000_000_000;
 
 /// How to serve a database. Start from [`ServerOptions::default`].
 #[derive(Clone)]
@@ -17,13 +20,39 @@ const LONGEST_IDLE: Duration = Duration::from_secs(24 * 3600);
 pub struct ServerOptions {
     /// How long a query may take, sending its answer included. The default is a minute.
     pub timeout: Option<Duration>,
-    /// How long an explicit transaction may be idle before it is rolled back. By default that is 30
-    /// seconds, or `timeout` if that is less.
+    /// How long a client may leave a transaction idle or an answer unread before it loses that. By
+    /// default it is 30 seconds, or `timeout` if that is less.
     pub idle_timeout: Option<Duration>,
     /// Where to speak Bolt, if anywhere.
     pub bolt: Option<Arc<TcpListener>>,
     /// How many bytes each query's sorts, joins and searches may hold, and each transaction's changes.
     pub query_memory: usize,
+    /// How many bytes all queries together may hold. The default is half of the machine's memory.
+    pub server_memory: usize,
+    /// As [`QueryOptions::spill_dir`].
+    pub spill_dir: Option<PathBuf>,
+    /// How many bytes the temporary files of all queries may take. The default is 50 GB.
+    pub spill_limit: u64,
+    /// The most bytes of a Bolt message, or of a request that is no upload. The default is 64 MiB.
+    pub max_request: usize,
+    /// The most bytes of an upload, before and after decompression. The default is 20 GB.
+    pub max_upload: u64,
+    /// The most connections, over HTTP and Bolt together. The default is 2,000.
+    pub max_connections: usize,
+    /// The most queries that run or wait for their turn to write. The default is 500.
+    pub max_queries: usize,
+    /// The most transactions that are open over HTTP. The default is 10,000.
+    pub max_transactions: usize,
+    /// From what time on a query is logged as slow. The default is a second.
+    pub slow_query: Option<Duration>,
+    /// A PEM file with the server's certificate and its chain. With one, HTTP and Bolt need TLS.
+    pub tls_certificate: Option<PathBuf>,
+    /// A PEM file with that certificate's private key.
+    pub tls_key: Option<PathBuf>,
+    /// Whether other machines may write without a password.
+    pub open_to_all: bool,
+    /// The public names to which a server without a password answers, or `*` for all.
+    pub allowed_hosts: Vec<String>,
     /// Whether to refuse every write.
     pub read_only: bool,
     /// Whether SPARQL's default graph is the union of all graphs, where a request gives no dataset.
@@ -44,9 +73,23 @@ pub struct ServerOptions {
 
 impl Default for ServerOptions {
     fn default() -> Self {
+        let memory = machine::memory().unwrap_or(USUAL_MEMORY.try_into().unwrap_or(usize::MAX));
         Self {
             timeout: Some(Duration::from_secs(60)),
             query_memory: QueryOptions::default().memory,
+            server_memory: memory / 2,
+            spill_dir: None,
+            spill_limit: 50_000_000_000,
+            max_request: 64 << 20,
+            max_upload: 20_000_000_000,
+            max_connections: 2_000,
+            max_queries: 500,
+            max_transactions: 10_000,
+            slow_query: Some(Duration::from_secs(1)),
+            tls_certificate: None,
+            tls_key: None,
+            open_to_all: false,
+            allowed_hosts: Vec::new(),
             idle_timeout: None,
             bolt: None,
             import_dir: None,
@@ -81,7 +124,29 @@ impl ServerOptions {
         if let Some(folder) = self.import_dir.as_ref().filter(|folder| !folder.is_dir()) {
             return invalid(format!("there is no folder {} to import from", folder.display()));
         }
+        if let Some(host) = self.allowed_hosts.iter().find(|h| h.contains('/') || h.is_empty()) {
+            return invalid(format!(
+                "{host:?} is not the name of a host, such as graph.example.com"
+            ));
+        }
+        if self.max_connections == 0 || self.max_queries == 0 {
+            return invalid("a server needs room for at least one connection and one query".into());
+        }
+        tls::acceptor(self)?;
         self.for_query().check()
+    }
+
+    /// Fails for an address on which [`serve`](crate::serve) would not listen with these options.
+    pub fn check_address(&self, address: SocketAddr) -> Result<()> {
+        let is_guarded = self.password.is_some() || self.read_only || self.open_to_all;
+        if is_guarded || address.ip().to_canonical().is_loopback() {
+            return Ok(());
+        }
+        let message = format!(
+            "anyone who can reach {address} could change the database; set TRISKEL_PASSWORD, or \
+             give --read-only, or say with --open-to-all that you mean it"
+        );
+        Err(Error::new(ErrorKind::InvalidOption, message))
     }
 
     pub(super) fn idle_time(&self) -> Duration {
@@ -92,7 +157,8 @@ impl ServerOptions {
     pub(super) fn for_query(&self) -> QueryOptions {
         QueryOptions {
             timeout: self.timeout,
-            memory: self.query_memory,
+            memory: self.query_memory.min(self.server_memory),
+            spill_dir: self.spill_dir.clone(),
             read_only: self.read_only,
             union_default_graph: self.union_default_graph,
             allowed_urls: self.allowed_urls.clone(),
@@ -106,16 +172,9 @@ impl fmt::Debug for ServerOptions {
     /// The password is left out.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ServerOptions")
-            .field("timeout", &self.timeout)
-            .field("idle_timeout", &self.idle_timeout)
             .field("bolt", &self.bolt)
-            .field("query_memory", &self.query_memory)
-            .field("read_only", &self.read_only)
-            .field("union_default_graph", &self.union_default_graph)
-            .field("allowed_urls", &self.allowed_urls)
-            .field("import_dir", &self.import_dir)
-            .field("cors", &self.cors)
             .field("user", &self.user)
+            .field("queries", &self.for_query())
             .finish_non_exhaustive()
     }
 }

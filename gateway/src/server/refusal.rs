@@ -1,11 +1,12 @@
 //! A request that gets no answer: its status, and its reason as plain text.
 
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use triskel_ir::Span;
 
 use crate::{Error, ErrorKind};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Refusal {
     pub status: StatusCode,
     pub message: String,
@@ -13,11 +14,13 @@ pub(super) struct Refusal {
     pub kind: Option<ErrorKind>,
     /// Neo4j's code, where the kind does not tell it.
     pub code: Option<&'static str>,
+    /// The bytes of the query that are at fault.
+    pub span: Option<Span>,
 }
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), kind: None, code: None }
+        Self { status, message: message.into(), kind: None, code: None, span: None }
     }
 
     pub fn with_code(self, code: &'static str) -> Self {
@@ -30,12 +33,29 @@ impl Refusal {
     }
 
     pub fn no_route() -> Self {
-        let routes = "/sparql, /store, /dgql, /db/neo4j/query/v2, /db/neo4j/tx and /health";
+        let routes = "/sparql, /store, /dgql, /db/neo4j/query/v2, /db/neo4j/tx, /queries, /metrics and /health";
         Self::new(StatusCode::NOT_FOUND, format!("no such route; the routes are {routes}"))
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
         Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    /// What a panic comes to.
+    pub fn internal() -> Self {
+        let message = "the request ended with an internal error; the server's log has more";
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, message)
+    }
+
+    /// The response that the clients of a path expect.
+    pub fn for_path(self, path: &str) -> Response {
+        if path.starts_with("/db/") {
+            super::neo4j::errors::respond(self)
+        } else if path.starts_with("/console/") {
+            super::console::respond(self)
+        } else {
+            self.into_response()
+        }
     }
 
     /// The refusal of a write.
@@ -59,7 +79,7 @@ impl From<Error> for Refusal {
             Constraint => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
             ReadOnly => StatusCode::FORBIDDEN,
-            Cancelled | Locked | Busy => StatusCode::SERVICE_UNAVAILABLE,
+            Cancelled | Locked | Busy | Overloaded => StatusCode::SERVICE_UNAVAILABLE,
             Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,
         };
         Self {
@@ -67,14 +87,26 @@ impl From<Error> for Refusal {
             message: error.to_string(),
             kind: Some(error.kind()),
             code: error.code.map(|code| code.neo4j()),
+            span: error.span,
         }
     }
 }
 
+/// Adds the header that a response's status calls for.
+pub(super) fn with_advice(mut response: Response) -> Response {
+    let (name, value) = match response.status() {
+        StatusCode::SERVICE_UNAVAILABLE => (header::RETRY_AFTER, "1"),
+        StatusCode::UNAUTHORIZED => {
+            (header::WWW_AUTHENTICATE, "Basic realm=\"Triskel\", charset=\"UTF-8\"")
+        }
+        _ => return response,
+    };
+    response.headers_mut().insert(name, HeaderValue::from_static(value));
+    response
+}
+
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        // The message quotes the request, so a browser must not take it for HTML.
-        (self.status, [(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], self.message + "\n")
-            .into_response()
+        with_advice((self.status, self.message + "\n").into_response())
     }
 }

@@ -4,19 +4,29 @@
 
 use std::io::Read;
 use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
 
 use axum::body::{Body, Bytes};
 use axum::extract::{FromRequest, Request};
 use axum::http::{HeaderMap, HeaderName, Method, StatusCode, Uri, header};
 use http_body::Body as _;
 use percent_encoding::percent_decode_str;
+use serde::de::DeserializeOwned;
 use serde_json::{Map, Value as Json};
 
+use super::Service;
+use super::connection::Peer;
+use super::quota::Held;
 use super::refusal::Refusal;
-use crate::QueryOptions;
+use crate::{Error, ErrorKind, QueryOptions};
 
-/// The most bytes of a request that is held in memory, which is any but an upload.
-pub(super) const MAX_BODY: usize = 64 << 20;
+/// How long a body may stall.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// A request up to this size is never refused for the sake of others.
+const SMALL: usize = 64 << 10;
+/// About what a value in JSON takes once it is parsed, and then a parameter.
+const JSON_VALUE_BYTES: usize = 128;
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 pub(super) const JSON: &str = "application/json";
 
@@ -25,9 +35,22 @@ pub(super) struct Head {
     pub method: Method,
     pub uri: Uri,
     pub headers: HeaderMap,
+    pub peer: Peer,
 }
 
 impl Head {
+    /// Takes the headers out of a request.
+    pub fn of(request: &mut Request) -> Result<Self, Refusal> {
+        let (method, uri) = (request.method().clone(), request.uri().clone());
+        let peer = *request.extensions().get().ok_or_else(Refusal::internal)?;
+        Ok(Self { method, uri, headers: std::mem::take(request.headers_mut()), peer })
+    }
+
+    /// The length that the body is said to have, or zero.
+    pub fn length(&self) -> u64 {
+        self.header(header::CONTENT_LENGTH).parse().unwrap_or(0)
+    }
+
     /// A header's value, or the empty string.
     pub fn header(&self, name: HeaderName) -> &str {
         self.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
@@ -42,7 +65,8 @@ impl Head {
 
     /// The scheme, the host and the port. A proxy that ends TLS says so in a header.
     pub fn origin(&self) -> String {
-        let is_secure = self.headers.get("x-forwarded-proto").is_some_and(|value| value == "https");
+        let is_secure = self.peer.is_secure
+            || self.headers.get("x-forwarded-proto").is_some_and(|value| value == "https");
         [if is_secure { "https://" } else { "http://" }, self.host()].concat()
     }
 
@@ -76,9 +100,41 @@ impl Head {
     }
 }
 
+/// Waits for more of a body, unless that has stalled.
+pub(super) async fn in_time<T>(next: impl Future<Output = T>) -> Result<T, Refusal> {
+    let stalled = |_| {
+        let message = format!("the body has stalled past the limit of {} s", PATIENCE.as_secs());
+        Refusal::new(StatusCode::REQUEST_TIMEOUT, message)
+    };
+    tokio::time::timeout(PATIENCE, next).await.map_err(stalled)
+}
+
+impl Service {
+    /// Makes room in memory for a request, or a Bolt message, that has grown to some size.
+    pub(super) fn hold(&self, size: usize, held: &mut Held) -> Result<(), Refusal> {
+        let mebibytes = |bytes: usize| (bytes as f64 / 1024.0 / 10.24).round() / 100.0;
+        if size > self.options.max_request {
+            let message = format!(
+                "the request is over the limit of {} MiB (--max-request); /store takes larger data",
+                mebibytes(self.options.max_request)
+            );
+            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
+        }
+        if size <= SMALL || held.grow_to(size) {
+            return Ok(());
+        }
+        let limit = format!(
+            "{} MiB of requests in memory (--server-memory)",
+            mebibytes(self.requests.most())
+        );
+        Err(self.overloaded("requests", &limit))
+    }
+}
+
 /// The next piece of a body. One that is cut short is an error.
 pub(super) async fn next_bytes(body: &mut Body) -> Result<Option<Bytes>, Refusal> {
-    let frame = std::future::poll_fn(|cx| Pin::new(&mut *body).poll_frame(cx)).await.transpose();
+    let frame =
+        in_time(std::future::poll_fn(|cx| Pin::new(&mut *body).poll_frame(cx))).await?.transpose();
     let frame =
         frame.map_err(|why| Refusal::bad_request(format!("cannot read the body: {why}")))?;
     Ok(frame.map(|frame| frame.into_data().unwrap_or_default()))
@@ -87,40 +143,56 @@ pub(super) async fn next_bytes(body: &mut Body) -> Result<Option<Bytes>, Refusal
 pub(super) struct Incoming {
     pub head: Head,
     body: Vec<u8>,
+    /// How many values its JSON may have.
+    most_values: usize,
+    _held: Option<Held>,
 }
 
-impl<S: Send + Sync> FromRequest<S> for Incoming {
+impl FromRequest<Arc<Service>> for Incoming {
     type Rejection = Refusal;
 
-    async fn from_request(request: Request, _: &S) -> Result<Self, Refusal> {
-        let (parts, mut stream) = request.into_parts();
-        let head = Head { method: parts.method, uri: parts.uri, headers: parts.headers };
-        let mut body = Vec::new();
-        while body.len() <= MAX_BODY
-            && let Some(bytes) = next_bytes(&mut stream).await?
-        {
+    async fn from_request(mut request: Request, service: &Arc<Service>) -> Result<Self, Refusal> {
+        let (head, mut stream) = (Head::of(&mut request)?, request.into_body());
+        let (mut body, mut held) = (Vec::new(), service.requests.open());
+        // A length that is only declared is checked, and takes no room.
+        service
+            .hold(head.length().try_into().unwrap_or(usize::MAX), &mut service.requests.open())?;
+        while let Some(bytes) = next_bytes(&mut stream).await? {
+            service.hold(body.len() + bytes.len(), &mut held)?;
             body.extend_from_slice(&bytes);
         }
-        if head.is_gzip()? && body.len() <= MAX_BODY {
+        if head.is_gzip()? {
             let packed = std::mem::take(&mut body);
-            let mut text = flate2::read::MultiGzDecoder::new(&packed[..]).take(MAX_BODY as u64 + 1);
-            tokio::task::block_in_place(|| text.read_to_end(&mut body))
-                .map_err(|why| Refusal::bad_request(format!("the body is not gzip: {why}")))?;
+            let mut text = flate2::read::MultiGzDecoder::new(&packed[..]);
+            let not_gzip = |why| Refusal::bad_request(format!("the body is not gzip: {why}"));
+            tokio::task::block_in_place(|| {
+                while text.by_ref().take(SMALL as u64).read_to_end(&mut body).map_err(not_gzip)? > 0
+                {
+                    service.hold(body.len(), &mut held)?;
+                }
+                Ok::<_, Refusal>(())
+            })?;
         }
-        if body.len() > MAX_BODY {
-            let message = format!(
-                "the request is over the limit of {} MiB; /store takes data of any size",
-                MAX_BODY >> 20
-            );
-            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, message));
-        }
-        Ok(Self { head, body })
+        let most_values = service.options.query_memory / JSON_VALUE_BYTES;
+        Ok(Self { head, body, most_values, _held: Some(held) })
     }
 }
 
 impl Incoming {
     pub fn without_body(head: Head) -> Self {
-        Self { head, body: Vec::new() }
+        Self { head, body: Vec::new(), most_values: 0, _held: None }
+    }
+
+    /// Parses JSON, unless its values would not fit in a query's memory.
+    pub fn parse_json<T: DeserializeOwned>(&self, text: &str, what: &str) -> Result<T, Refusal> {
+        if text.len() > self.most_values && count_values(text) > self.most_values {
+            let message = format!(
+                "the request has more than the {} JSON values that fit in --query-memory",
+                self.most_values
+            );
+            return Err(Error::new(ErrorKind::Limit, message).into());
+        }
+        serde_json::from_str(text).map_err(|why| Refusal::bad_request(format!("{what}: {why}")))
     }
 
     pub fn text(&self) -> Result<&str, Refusal> {
@@ -145,11 +217,24 @@ impl Incoming {
     pub fn json(&self) -> Result<Map<String, Json>, Refusal> {
         match self.text()?.trim() {
             "" => Ok(Map::new()),
-            text => serde_json::from_str(text).map_err(|why| {
-                Refusal::bad_request(format!("the body is not a JSON object: {why}"))
-            }),
+            text => self.parse_json(text, "the body is not a JSON object"),
         }
     }
+}
+
+/// About how many values a JSON text has. An object counts as several, since it takes so much more.
+fn count_values(text: &str) -> usize {
+    let (mut count, mut is_quoted, mut bytes) = (0, false, text.bytes());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_quoted = !is_quoted,
+            b'\\' => _ = bytes.next(),
+            b',' | b':' | b'[' if !is_quoted => count += 1,
+            b'{' if !is_quoted => count += 8,
+            _ => {}
+        }
+    }
+    count
 }
 
 /// Takes a string out of a JSON object.

@@ -18,8 +18,11 @@ use flate2::write::GzEncoder;
 use http_body::Frame;
 use percent_encoding::{CONTROLS, utf8_percent_encode};
 use tokio::runtime::Handle;
-use tokio::sync::mpsc::{self, error::TrySendError};
+use tokio::sync::mpsc;
+use tokio::sync::mpsc::error::{SendTimeoutError, TrySendError};
 
+use super::POLL;
+use super::queries::Running;
 use super::refusal::Refusal;
 use crate::{Cancel, Error, ErrorKind, QueryOptions, Result};
 
@@ -43,9 +46,10 @@ enum Piece {
 pub(super) fn channel(options: &QueryOptions, takes_gzip: bool) -> (Outlet, Chunks) {
     let (sender, receiver) = mpsc::channel(AHEAD);
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let head = Some(Response::new(()));
+    let (head, cancel) = (Some(Response::new(())), options.cancel.clone());
+    let runtime = Handle::current();
     (
-        Outlet { sender, runtime: Handle::current(), deadline, head, takes_gzip, gzip: None },
+        Outlet { sender, runtime, deadline, cancel, running: None, head, takes_gzip, gzip: None },
         Chunks { receiver, cancel: options.cancel.clone(), state: State::Open, first: None },
     )
 }
@@ -55,6 +59,10 @@ pub(super) struct Outlet {
     sender: mpsc::Sender<Message>,
     runtime: Handle,
     deadline: Option<Instant>,
+    cancel: Cancel,
+    /// The query's place in the list. It goes before the last piece does, so that it is free for
+    /// the client's next query.
+    pub running: Option<Running>,
     /// The status and the headers, until they go out.
     head: Option<Response<()>>,
     takes_gzip: bool,
@@ -93,6 +101,7 @@ impl Outlet {
     /// Sends the last chunk.
     pub fn finish(&mut self, chunk: Vec<u8>) -> Result<(), Refusal> {
         let chunk = self.pack(chunk, GzEncoder::try_finish)?;
+        self.running = None;
         Ok(self.deliver(Piece::Last(chunk))?)
     }
 
@@ -104,6 +113,9 @@ impl Outlet {
 
     /// Sends an error in place of the response, or cuts off one that has started.
     pub fn fail(&mut self, refusal: Refusal) {
+        if let Some(mut running) = self.running.take() {
+            running.fail(&refusal);
+        }
         let piece = match self.has_sent() {
             true => self.pack(cut_off(&refusal.message), GzEncoder::flush).map(Piece::CutOff),
             false => Ok(Piece::Refused(refusal)),
@@ -130,22 +142,32 @@ impl Outlet {
         packed.map(|()| mem::take(gzip.get_mut())).map_err(|why| Error::io("cannot compress", why))
     }
 
-    /// Waits for a slow client, but not past the query's time-out.
+    /// Waits for a slow client, but not once the query is cancelled or out of time.
     fn deliver(&mut self, piece: Piece) -> Result<()> {
-        let delivered = match (self.sender.try_send((self.head.take(), piece)), self.deadline) {
-            (Err(TrySendError::Full(piece)), None) => self.sender.blocking_send(piece).is_ok(),
-            (Err(TrySendError::Full(piece)), Some(deadline)) => {
-                // The grace lets a client that keeps up hear of a time-out.
-                let patience =
-                    deadline.saturating_duration_since(Instant::now()) + Duration::from_secs(1);
-                self.runtime.block_on(self.sender.send_timeout(piece, patience)).is_ok()
-            }
-            (sent, _) => sent.is_ok(),
+        let mut message = match self.sender.try_send((self.head.take(), piece)) {
+            Ok(()) => return Ok(()),
+            Err(TrySendError::Full(message)) => message,
+            Err(TrySendError::Closed(_)) => return Err(unread()),
         };
-        delivered
-            .then_some(())
-            .ok_or_else(|| Error::new(ErrorKind::Cancelled, "the client stopped reading"))
+        // The grace lets a client that keeps up hear of a time-out.
+        let is_late = |deadline: Instant| deadline.elapsed() > Duration::from_millis(300);
+        loop {
+            message = match self.runtime.block_on(self.sender.send_timeout(message, POLL)) {
+                Ok(()) => return Ok(()),
+                Err(SendTimeoutError::Timeout(message))
+                    if !self.cancel.is_cancelled() && !self.deadline.is_some_and(is_late) =>
+                {
+                    message
+                }
+                Err(_) => return Err(unread()),
+            };
+        }
     }
+}
+
+/// What ends a query whose answer cannot be sent.
+pub(super) fn unread() -> Error {
+    Error::new(ErrorKind::Cancelled, "the client stopped reading")
 }
 
 /// Adds a member to the JSON object with which `text` ends.
@@ -180,10 +202,7 @@ impl Chunks {
                 Ok(head.map(|()| Body::new(self)))
             }
             Some((_, Piece::Refused(refusal))) => Err(refusal),
-            _ => {
-                let message = "the query ended with an internal error; the server's log has more";
-                Err(Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, message))
-            }
+            _ => Err(Refusal::internal()),
         }
     }
 }

@@ -109,3 +109,14 @@ fn corruption_is_a_kind_of_its_own() {
         Database::open(folder.path("db")).and_then(|db| db.sparql("SELECT * { ?s ?p ?o }"));
     assert_eq!(failure(answer), ErrorKind::Corrupt);
 }
+
+#[test]
+fn a_script_is_stopped_while_it_is_cut_into_statements() {
+    let folder = Folder::new();
+    let (db, options) = (Database::open(folder.path("db")).unwrap(), QueryOptions::default());
+    let empty = ";".repeat(10_000);
+    let run = || db.script(Language::Cypher, &empty, &options, |_| Result::<()>::Ok(()));
+    assert!(run().is_ok());
+    options.cancel.cancel();
+    assert_eq!(run().unwrap_err().kind(), ErrorKind::Cancelled);
+}

@@ -21,6 +21,14 @@ pub fn check(response: Response, status: u16, text: &str) {
     assert!(response.is_complete, "{response:?}");
 }
 
+/// Tries until there is a result. The bound only keeps a failure from hanging.
+#[track_caller]
+pub fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+    let later = || std::thread::sleep(std::time::Duration::from_millis(20));
+    let result = (0..3000).find_map(|_| attempt().ok_or_else(later).ok());
+    result.expect("it did not happen")
+}
+
 #[cfg(unix)]
 pub fn signal(process: &Child, name: &str) {
     let kill = format!("kill -{name} {}", process.id());
@@ -30,6 +38,8 @@ pub fn signal(process: &Child, name: &str) {
 pub struct Server {
     pub process: Child,
     pub address: String,
+    /// Bolt's address, if it has one.
+    pub bolt: String,
 }
 
 impl Server {
@@ -40,18 +50,28 @@ impl Server {
     pub fn start_with(folder: &Folder, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let mut command = triskel(folder, &["serve", "--bind", "127.0.0.1:0"]);
         command.envs(variables.iter().copied());
-        let mut server =
-            Self { process: command.args(arguments).spawn().unwrap(), address: String::new() };
-        let line = read_line(&mut BufReader::new(server.process.stderr.as_mut().unwrap()));
-        server.address = line
-            .split_once("http://")
-            .unwrap_or_else(|| panic!("{line}"))
-            .1
-            .split(' ')
-            .next()
-            .unwrap()
-            .to_owned();
+        let mut process = command.args(arguments).spawn().unwrap();
+        let line = read_line(&mut BufReader::with_capacity(1, process.stderr.as_mut().unwrap()));
+        let mut addresses =
+            line.split("://").skip(1).filter_map(|rest| rest.split([' ', '"']).next());
+        let [address, bolt] = [(); 2].map(|()| addresses.next().unwrap_or_default().to_owned());
+        let server = Self { process, address, bolt };
+        assert!(!server.address.is_empty(), "{line}");
         server
+    }
+
+    /// The value of a series, which is named without `triskel_`.
+    pub fn metric(&self, series: &str) -> f64 {
+        let page = self.connect().ask("GET /metrics", ["", ""], "").body;
+        let value = page.lines().find_map(|line| line.strip_prefix(&format!("triskel_{series} ")));
+        value.unwrap_or_else(|| panic!("no {series} in {page}")).parse().unwrap()
+    }
+
+    /// Only Linux tells it.
+    #[track_caller]
+    pub fn check_peak_memory(&self, most: usize) {
+        #[cfg(target_os = "linux")]
+        assert!(self.peak_memory() < most, "{} bytes, and not {most}", self.peak_memory());
     }
 
     /// The most bytes that the server has had in memory.
@@ -69,8 +89,7 @@ impl Server {
 
     /// A connection whose requests all have these header lines.
     pub fn connect_with(&self, headers: &str) -> Connection {
-        let headers = headers.lines().map(|line| format!("{line}\r\n")).collect();
-        Connection(BufReader::new(TcpStream::connect(&self.address).unwrap()), headers)
+        Connection::to(&self.address, headers)
     }
 }
 
@@ -105,6 +124,12 @@ fn read_line(reader: &mut impl BufRead) -> String {
 }
 
 impl Connection {
+    pub fn to(address: &str, headers: &str) -> Self {
+        let host = (!headers.contains("Host: ")).then_some("Host: localhost");
+        let headers = headers.lines().chain(host).map(|line| format!("{line}\r\n")).collect();
+        Self(BufReader::new(TcpStream::connect(address).unwrap()), headers)
+    }
+
     /// `target` is a method and a path. An empty header is left out.
     pub fn send(
         &mut self,
@@ -112,7 +137,7 @@ impl Connection {
         [content_type, accept]: [&str; 2],
         body: impl AsRef<[u8]>,
     ) {
-        let mut request = format!("{target} HTTP/1.1\r\nHost: localhost\r\n{}", self.1);
+        let mut request = format!("{target} HTTP/1.1\r\n{}", self.1);
         let body = body.as_ref();
         let length = body.len().to_string();
         for (name, value) in

@@ -62,6 +62,20 @@ fn a_write_that_could_be_in_two_languages_is_refused() {
     let says = |arguments: &[&str]| run(&folder, &[&["query", BACHELET], arguments].concat(), "").2;
     assert!(says(&[write, "--lang", "dgql"]).contains("deleted 1 node,"));
     assert!(says(&["MATCH (n:city) DETACH DELETE n"]).contains("deleted 1 node,"));
+
+    let insert = "INSERT (Michelle {name: 'Ann'})";
+    for write in [insert, "INSERT (Ann)-[:knows]->(Michelle:Person)"] {
+        check(&folder, &["query", BACHELET, write], 2, "", "--lang dgql or --lang cypher");
+    }
+    assert!(says(&[insert, "--lang", "cypher"]).contains("created 1 node"));
+    // A new name, a bare one, and what is not Cypher.
+    for write in [
+        "INSERT (Ann {name: 'Ann'})",
+        "INSERT (Ann:Person)-[:knows]->(Michelle)",
+        "INSERT (Michelle:Person)-[knows]->(Ann)",
+    ] {
+        assert!(says(&[write]).starts_with("committed"), "{write}");
+    }
 }
 
 #[test]
@@ -183,4 +197,53 @@ fn tables_take_neo4j_s_flags_and_say_how_they_were_read() {
     let flags = ["import", "db", "--multiline-fields=true", "--ignore-extra-columns", "n.csv"];
     check(&folder, &flags, 0, "", "note: n.csv: read `id` as text, `n` as integer");
     check(&folder, &["export", "db", "out.csv"], 0, "", "out.csv is a folder");
+}
+
+#[test]
+fn a_near_miss_gets_the_word_or_the_file_that_was_meant() {
+    let folder = Folder::new();
+    folder.file("people.ttl", "");
+    check(&folder, &["import", "graph.db"], 0, "", "graph.db holds");
+    for (arguments, status, meant) in [
+        (&["qeury"][..], 2, "'query'"),
+        (&["query", "graph.db", "--formt", "csv"], 2, "'--format'"),
+        (&["query", "graph.db", "--lang", "cyper"], 2, "exists: 'cypher'"),
+        (&["import", "graph.db", "--format", "turtel"], 2, "did you mean `turtle`?"),
+        (&["export", "graph.db", "--format", "grapml"], 2, "did you mean `graphml`?"),
+        (&["serve", "poeple.ttl", "--bind", "127.0.0.1:0"], 1, "did you mean people.ttl?"),
+        (&["serve", "gone.nt.zstd", "--bind", "127.0.0.1:0"], 1, "no database or data file"),
+        (&["serve", "graph.db", "--port", "80"], 2, "found\n\n  tip: --bind takes the host"),
+        (&["serve", "graph.db", "--host=::1"], 2, "found\n\n  tip: --bind takes the host"),
+        (&["stats", "./grpah.db"], 1, "did you mean ./graph.db?"),
+        (&["import", "graph.db", "poeple.ttl"], 1, "did you mean people.ttl?"),
+    ] {
+        check(&folder, arguments, status, "", meant);
+    }
+}
+
+#[test]
+fn it_tells_its_version_and_how_to_complete_it() {
+    let folder = Folder::new();
+    check(&folder, &["--version"], 0, concat!("triskel ", env!("CARGO_PKG_VERSION"), "\n"), "");
+    for shell in ["bash", "zsh", "fish"] {
+        let (status, script, _) = run(&folder, &["completions", shell], "");
+        assert!(status == 0 && script.contains("union-default-graph"), "{script}");
+    }
+}
+
+#[test]
+fn every_command_that_prints_is_quiet_if_nobody_reads() {
+    let folder = Folder::new();
+    check(&folder, &["import", "db", BACHELET], 0, "", "db holds");
+    for arguments in [
+        &["--help"][..],
+        &["completions", "bash"],
+        &["stats", "db"],
+        &["export", "db"],
+        &["query", "db", "RETURN 1", "--explain"],
+    ] {
+        let (_, closed) = std::io::pipe().map(|(reader, writer)| (drop(reader), writer)).unwrap();
+        let output = triskel(&folder, arguments).stdout(closed).output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{arguments:?}");
+    }
 }

@@ -130,7 +130,7 @@ fn an_answer_that_fails_midway_cannot_pass_for_complete() {
 }
 
 #[test]
-fn limits_stop_a_query_and_the_server_goes_on() {
+fn a_limit_has_its_status_and_leaves_the_connection_open() {
     let folder = Folder::new();
     folder.numbers();
     let server = Server::start(&folder, &["numbers.qm", "--timeout", "0.2"]);
@@ -140,11 +140,8 @@ fn limits_stop_a_query_and_the_server_goes_on() {
 
     let server = Server::start(&folder, &["numbers.qm", "--query-memory", "1MB"]);
     let mut client = server.connect();
-    check(
-        client.ask("POST /sparql", [QUERY, TSV], format!("{HUGE} ORDER BY ?g")),
-        500,
-        "limit of 1 MB",
-    );
+    let joined = "SELECT (GROUP_CONCAT(STR(?a)) AS ?all) { ?a :n ?b }";
+    check(client.ask("POST /sparql", [QUERY, TSV], joined), 500, "limit of 1 MB");
     let statement = "MATCH (a), (b), (c), (d) WHERE a.n + b.n + c.n + d.n < 0 RETURN a";
     let body = json!({"statement": statement, "maxExecutionTime": 0.001});
     check(cypher(&mut client, body), 400, "TransactionTimedOut");

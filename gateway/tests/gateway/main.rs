@@ -2,14 +2,22 @@
 
 #![expect(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod access;
 mod api;
+mod bolt;
 mod client;
 mod command_line;
+mod console;
 mod crashes;
+mod fixtures;
 mod http;
+mod limits;
+mod manual;
+mod monitoring;
 mod neo4j;
 mod rdf;
 mod remote;
+mod shell;
 mod sophia;
 mod writes;
 

@@ -1,10 +1,8 @@
 //! Neo4j's protocols on the wire, Cypher scripts and LOAD CSV. `checks/` has the real drivers.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
-
 use serde_json::{Value as Json, json};
 
+use crate::bolt::{BEGIN, Bolt, FAILURE, IGNORED, PULL_ALL, RECORD, RESET, SUCCESS, run};
 use crate::client::{Connection, JSON, Server, check};
 use crate::remote::Mock;
 use crate::{Folder, command_line};
@@ -54,11 +52,6 @@ fn the_query_api_has_transactions_and_counters() {
         post(&mut client, API, read)["errors"][0]["code"],
         "Neo.ClientError.Statement.AccessMode"
     );
-    let mut stranger = server.connect_with("Origin: https://stranger.test");
-    for path in ["", "/tx"] {
-        let body = json!({"statement": "CREATE ()"}).to_string();
-        check(stranger.ask(&format!("{API}{path}"), [JSON, JSON], body), 400, "--cors");
-    }
 }
 
 #[test]
@@ -138,52 +131,6 @@ fn an_idle_transaction_expires() {
     check(client.ask(&commit, ["", ""], ""), 404, "idle");
 }
 
-/// A Bolt 5.0 connection whose requests are spelt out in bytes.
-struct Bolt(TcpStream);
-
-const SUCCESS: u8 = 0x70;
-const RECORD: u8 = 0x71;
-const IGNORED: u8 = 0x7E;
-const FAILURE: u8 = 0x7F;
-const PULL_ALL: &[u8] = b"\xB1\x3F\xA1\x81n\xFF";
-const BEGIN: &[u8] = b"\xB1\x11\xA0";
-const RESET: &[u8] = b"\xB0\x0F";
-
-fn run(text: &str) -> Vec<u8> {
-    [&[0xB3, 0x10, 0xD0, text.len() as u8], text.as_bytes(), b"\xA0\xA0"].concat()
-}
-
-impl Bolt {
-    fn connect(server: &Server) -> Self {
-        let discovery = server.connect().ask("GET /", ["", ""], "").json();
-        let address = discovery["bolt_direct"].as_str().unwrap().strip_prefix("bolt://").unwrap();
-        let (mut stream, mut version) = (TcpStream::connect(address).unwrap(), [0; 4]);
-        stream.write_all(&[&b"\x60\x60\xB0\x17\0\0\0\x05"[..], &[0; 12]].concat()).unwrap();
-        stream.read_exact(&mut version).unwrap();
-        assert_eq!(version, [0, 0, 0, 5]);
-        Self(stream)
-    }
-
-    fn logged_on(server: &Server) -> Self {
-        let mut bolt = Self::connect(server);
-        assert_eq!(bolt.ask(&[b"\xB1\x01\xA0"], 1), [SUCCESS]);
-        bolt
-    }
-
-    /// Sends requests together, and gives the tags of so many replies, or of fewer if it is closed.
-    fn ask(&mut self, requests: &[&[u8]], replies: usize) -> Vec<u8> {
-        let frame = |request: &&[u8]| [&[0, request.len() as u8], *request, &[0, 0]].concat();
-        self.0.write_all(&requests.iter().flat_map(frame).collect::<Vec<_>>()).unwrap();
-        let reply = |_| {
-            let mut length = [0; 2];
-            self.0.read_exact(&mut length).ok()?;
-            let mut message = vec![0; usize::from(u16::from_be_bytes(length)) + 2];
-            self.0.read_exact(&mut message).ok().map(|()| message[1])
-        };
-        (0..replies).map_while(reply).collect()
-    }
-}
-
 #[test]
 fn bolt_ignores_requests_after_a_failure_and_reset_interrupts() {
     let folder = Folder::new();
@@ -208,16 +155,6 @@ fn bolt_ignores_requests_after_a_failure_and_reset_interrupts() {
     drop(bolt);
     let count = "CREATE () WITH 1 AS one MATCH (n) RETURN count(n)";
     assert_eq!(rows(&mut server.connect(), count), json!([[1]]));
-}
-
-#[test]
-fn bolt_runs_nothing_before_a_right_password() {
-    let folder = Folder::new();
-    let arguments = ["db", "--bolt", "127.0.0.1:0"];
-    let server = Server::start_with(&folder, &arguments, &[("TRISKEL_PASSWORD", "secret")]);
-    for first in [&b"\xB1\x01\xA0"[..], RESET, &run("RETURN 1")] {
-        assert_eq!(Bolt::connect(&server).ask(&[first], 2), [FAILURE]);
-    }
 }
 
 #[cfg(unix)]
@@ -296,6 +233,7 @@ fn load_csv_reads_only_from_the_import_folder_and_allowed_urls() {
 
     let shut = Server::start(&folder, &["shut"]);
     assert!(refusal(&shut, "file:///outside.csv").contains("--import-dir"));
+    assert!(refusal(&shut, "outside.csv").contains("--import-dir"));
     assert!(refusal(&shut, &remote).contains("--allow-url"));
     let server = Server::start(&folder, &["db", "--import-dir", "in", "--allow-url", &mock.origin]);
     assert_eq!(
@@ -303,12 +241,17 @@ fn load_csv_reads_only_from_the_import_folder_and_allowed_urls() {
         json!([["one\n\ntwo"]])
     );
     assert_eq!(rows(&mut server.connect(), &load(&remote)), json!([["remote"]]));
-    for url in
-        ["file:///../outside.csv", "file:///%2e%2e%2Foutside.csv", "file:///link.csv", &absolute]
-    {
+    for url in [
+        "file:///../outside.csv",
+        "file:///%2e%2e%2Foutside.csv",
+        "file:///link.csv",
+        &absolute,
+        "../outside.csv",
+        outside.to_str().unwrap(),
+    ] {
         assert!(refusal(&server, url).contains("there is no file"), "{url}");
     }
-    for url in ["file:///outside.csv", &absolute] {
+    for url in ["file:///outside.csv", &absolute, "outside.csv", outside.to_str().unwrap()] {
         command_line::check(
             &folder,
             &["query", "db", &load(url), "--format", "csv"],

@@ -1,11 +1,10 @@
-//! Writes and who may make them, through each interface.
+//! Writes, through each interface.
 
 use std::time::Duration;
 
-use serde_json::json;
 use triskel::{Database, ErrorKind, Language, QueryOptions};
 
-use crate::client::{FORM, JSON, QUERY, Server, TURTLE, UPDATE, check};
+use crate::client::{Server, UPDATE};
 use crate::{Folder, api, command_line};
 
 const VALUES: &str = "SELECT ?v { :s :p ?v } ORDER BY ?v";
@@ -76,78 +75,4 @@ fn the_command_line_writes_and_looks_after_a_database() {
     check(&["query", "copy", VALUES, "--format", "tsv"], 0, "?v\n1\n2\n3\n", "");
     folder.file("a.nt", "<a:s> <a:p> <a:o> .");
     check(&["query", "a.nt", insert], 0, "", "the changes are not kept");
-}
-
-/// A request for each way to write over HTTP.
-const WRITES: [(&str, &str, &str); 6] = [
-    ("POST /sparql", UPDATE, "INSERT DATA { :s :p 1 }"),
-    ("POST /update", FORM, "update=INSERT+DATA+%7B+:s+:p+2+%7D"),
-    ("POST /store?default", TURTLE, "<urn:triskel:s> <urn:triskel:p> 3 ."),
-    ("PUT /store?graph=a:g", TURTLE, ""),
-    ("DELETE /store?graph=a:g", "", ""),
-    ("POST /dgql", "text/plain", "INSERT (s)-[p]->(4)"),
-];
-
-#[test]
-fn only_a_post_from_no_other_site_may_write() {
-    let folder = Folder::new();
-    let server = Server::start(&folder, &["db", "--cors", "https://friend.test"]);
-    for origin in ["https://stranger.test", "null", "http://localhost:1"] {
-        let mut client = server.connect_with(&format!("Origin: {origin}"));
-        let response = client.ask("POST /sparql", [QUERY, ""], "ASK {}");
-        assert!(
-            response.status == 200 && !response.headers.contains_key("access-control-allow-origin")
-        );
-        for (target, media_type, body) in WRITES {
-            let mut client = server.connect_with(&format!("Origin: {origin}"));
-            check(client.ask(target, [media_type, ""], body), 403, "--cors");
-        }
-    }
-    let mut client = server.connect();
-    check(client.ask("GET /sparql?update=INSERT+DATA+%7B+:s+:p+2+%7D", ["", ""], ""), 400, "POST");
-    check(client.ask("GET /dgql?query=INSERT+(s)-[p]-%3E(4)", ["", ""], ""), 403, "use POST");
-    assert_eq!(client.select(VALUES), "");
-
-    for origin in ["", "Origin: http://localhost", "Origin: https://friend.test"] {
-        let mut client = server.connect_with(origin);
-        check(client.ask("POST /sparql", [UPDATE, ""], "CLEAR ALL"), 204, "");
-        for (target, media_type, body) in WRITES {
-            assert_eq!(client.ask(target, [media_type, ""], body).status / 100, 2, "{target}");
-        }
-        assert_eq!(client.select(VALUES), "1\n2\n3\n4");
-    }
-    let response =
-        server.connect_with("Origin: https://friend.test").ask("OPTIONS /store", ["", ""], "");
-    assert_eq!(response.headers["access-control-allow-origin"], "https://friend.test");
-    let response = client.ask("POST /dgql", ["text/plain", ""], "INSERT (s)-[p]->(5)");
-    assert_eq!(response.json()["counters"]["relationshipsCreated"], 1);
-
-    let reader = Server::start(&folder, &["db", "--read-only"]);
-    assert_eq!(reader.connect().select(VALUES), "1\n2\n3\n4\n5");
-    for (target, media_type, body) in WRITES {
-        check(reader.connect().ask(target, [media_type, ""], body), 403, "--read-only");
-    }
-}
-
-#[test]
-fn a_password_guards_all_but_health() {
-    let folder = Folder::new();
-    let server = Server::start_with(&folder, &["db"], &[("TRISKEL_PASSWORD", "secret")]);
-    for (credentials, status) in [
-        ("Basic bmVvNGo6c2VjcmV0", 200),
-        ("Bearer secret", 200),
-        ("bearer c2VjcmV0", 200),
-        ("Basic b3RoZXI6c2VjcmV0", 401),
-        ("Bearer secretsecret", 401),
-        ("Bearer secre", 401),
-        ("Bearer ", 401),
-        ("", 401),
-    ] {
-        let mut client = server.connect_with(&format!("Authorization: {credentials}"));
-        assert_eq!(client.ask("GET /store", ["", ""], "").status, status, "{credentials}");
-    }
-    check(server.connect().ask("GET /health", ["", ""], ""), 200, "ok");
-    let body = json!({"statement": "RETURN 1"}).to_string();
-    let response = server.connect().ask("POST /db/neo4j/query/v2", [JSON, JSON], body);
-    check(response, 401, "Neo.ClientError.Security.Unauthorized");
 }

@@ -14,7 +14,7 @@ pub const DAY: i64 = 86_400;
 /// The nanoseconds of a second.
 pub const SECOND: i64 = 1_000_000_000;
 /// The furthest day from 1970: some hundred thousand million years, which covers Wikidata.
-pub const MOST_DAYS: u64 = 40_000_000_000_000;
+pub(super) const MOST_DAYS: u64 = 40_000_000_000_000;
 
 const CYCLE_DAYS: i64 = 146_097;
 const EPOCH: civil::Date = civil::date(1970, 1, 1);
@@ -127,7 +127,7 @@ impl Zone {
     }
 
     /// Its offset at an instant.
-    pub fn offset_at(&self, seconds: i64) -> i32 {
+    fn offset_at(&self, seconds: i64) -> i32 {
         match self {
             Self::Fixed(offset) => *offset,
             Self::Named(zone) => zone.to_offset(near(seconds)).seconds(),
@@ -141,7 +141,7 @@ impl Zone {
 
     /// The instant at which its clocks show a time. A time that they skip is moved on by the gap.
     /// One that they show twice is the earlier, unless the later has the preferred offset.
-    pub fn instant_of(&self, local: i64, preferred: Option<i32>) -> i64 {
+    pub(super) fn instant_of(&self, local: i64, preferred: Option<i32>) -> i64 {
         let offset = match self {
             Self::Fixed(offset) => *offset,
             Self::Named(zone) => {

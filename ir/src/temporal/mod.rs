@@ -110,6 +110,7 @@ impl Temporal {
     }
 
     /// The same value, unless a field is out of range.
+    #[doc(hidden)]
     pub fn checked(self) -> Result<Self, String> {
         let in_range = |days: i64| days.unsigned_abs() <= calendar::MOST_DAYS;
         let in_day = |nanos: &i64| (0..DAY * SECOND).contains(nanos);

@@ -107,7 +107,9 @@ fn add_amounts(
         };
         let (sign, number) = signed(number);
         let (whole, fraction) = number.split_once(['.', ',']).unwrap_or((number, "0"));
-        let amount = i128::from(digits(whole)?) * BILLION + i128::from(billionths(fraction)?);
+        // The least number of days has no opposite in an `i64`.
+        let whole: u64 = whole.parse().ok().filter(|_| !whole.starts_with('+'))?;
+        let amount = i128::from(whole) * BILLION + i128::from(billionths(fraction)?);
         totals[*total] += i128::from(sign) * amount * size;
         text = rest;
     }

@@ -132,7 +132,7 @@ fn fold_index(base: &Snapshot, fresh: &Generation, index: Index) -> Result<(Tree
     if added.rows() == 0 && base.state().deltas[index as usize].is_empty() {
         return Ok((base.generation().trees[index as usize].clone(), false));
     }
-    let mut cursors = vec![base.cursor(index), Cursor::over(added)?];
+    let mut cursors = vec![base.cursor(index), Cursor::over(&added.for_scans()?)?];
     cursors[0].select(&[])?;
     let mut writer = TreeWriter::new(&fresh.folder, index.name(), index.arity());
     let (mut last, mut ascends) = (Id::NULL, true);

@@ -9,22 +9,23 @@ use std::sync::{Mutex, PoisonError};
 
 use triskel_ir::{Named, Names, Origin, Variables};
 
+use super::derive::derive;
 use super::fold::union;
 use super::nested::NestedWriter;
 use super::parallel;
-use super::sink::Statement;
+use super::sink::{Segment, Statement};
 use super::sorter::{Sorted, Sorter};
-use super::terms::{Numbered, NumberedRun};
+use super::terms::Numbered;
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
-use crate::files::{Folder, Scratch};
+use crate::files::Scratch;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
 use crate::snapshot::Snapshot;
 use crate::tree::{Tree, TreeWriter};
 
-/// The most runs that are translated, or indexes that are sorted, at once. They share the memory.
+/// The most segments that are translated, or indexes that are sorted, at once. They share the memory.
 const MOST_WORKERS: usize = 4;
 
 /// The statements by kind, with final ids.
@@ -82,18 +83,19 @@ impl Relations<'_> {
     /// Spills if the sorters together hold too much.
     fn keep_within(&mut self, memory: usize) -> Result<()> {
         let Self { triples, edges, nodes, labels, properties, .. } = self;
-        if triples.memory()
-            + edges.memory()
-            + nodes.memory()
-            + labels.memory()
-            + properties.memory()
-            > memory
-        {
-            triples.spill()?;
-            edges.spill()?;
-            nodes.spill()?;
-            labels.spill()?;
-            properties.spill()?;
+        let held = [
+            triples.memory(),
+            edges.memory(),
+            nodes.memory(),
+            labels.memory(),
+            properties.memory(),
+        ];
+        if held.iter().sum::<usize>() > memory {
+            triples.vacate()?;
+            edges.vacate()?;
+            nodes.vacate()?;
+            labels.vacate()?;
+            properties.vacate()?;
         }
         Ok(())
     }
@@ -103,7 +105,7 @@ impl Relations<'_> {
 /// terms, which it sets aside.
 pub(super) fn build(
     base: &Snapshot,
-    Numbered { runs, mut fresh }: Numbered,
+    Numbered { segments, mut fresh }: Numbered,
     parts: &BTreeMap<u32, u64>,
     memory: usize,
     names: &Names,
@@ -125,21 +127,30 @@ pub(super) fn build(
         next_graph: Id::NULL,
         nested: NestedWriter::new(folder),
     };
-    let statements = runs.iter().map(|run| run.statement_count).sum();
+    let statements = segments.iter().map(|(segment, _)| segment.count).sum();
     relations.triples.expect(statements);
     relations.edges.expect(fresh.counters.edge - base.state().counters.edge);
     let relations = Mutex::new(relations);
-    parallel::map(runs, parallel::threads().min(MOST_WORKERS), |run| {
-        translate(run, base, &first_edges, |statements| {
+    parallel::map(segments, parallel::threads().min(MOST_WORKERS), |(segment, translation)| {
+        translate(segment, &translation.ids()?, base, &first_edges, |statements| {
             let mut relations = relations.lock().unwrap_or_else(PoisonError::into_inner);
             statements.iter().try_for_each(|(kind, row)| relations.add(*kind, *row))?;
-            relations.keep_within(memory - memory / 4)
+            relations.keep_within(memory - memory / 8)
         })
     })?;
     let relations = relations.into_inner().unwrap_or_else(PoisonError::into_inner);
 
-    let Relations { triples, edges, nodes, labels, properties, graphs, last_graph, nested, .. } =
-        relations;
+    let Relations {
+        mut triples,
+        mut edges,
+        nodes,
+        labels,
+        mut properties,
+        graphs,
+        last_graph,
+        nested,
+        ..
+    } = relations;
     let has_named_graphs = !last_graph.is_null();
     fresh.trees[Index::Graphs as usize] = graphs.into_tree(Index::Graphs.name())?;
     let mut next_edge = fresh.counters.edge;
@@ -155,7 +166,8 @@ pub(super) fn build(
     (fresh.trees[Index::DeclaredNodes as usize], fresh.counters.edge) = (nodes, next_edge);
 
     let derive_all = |indexes: Vec<(Index, &Tree)>| {
-        let workers = parallel::threads().min(MOST_WORKERS);
+        // With a worker to spare, three sorts of equal size keep two cores busy to the end.
+        let workers = (parallel::threads() + 1).min(MOST_WORKERS).min(indexes.len());
         parallel::map(indexes, workers, |(index, from)| {
             let derive = match index {
                 Index::EdgeTable => derive::<5>,
@@ -191,17 +203,18 @@ pub(super) fn build(
     Ok((fresh, nested.finish()?))
 }
 
-/// Gives a run's statements their final ids, and hands them on some at a time. Statements that
+/// Gives a segment's statements their final ids, and hands them on some at a time. Statements that
 /// belong together stay together.
 fn translate(
-    run: NumberedRun,
+    segment: Segment,
+    ids: &[Id],
     base: &Snapshot,
     first_edges: &BTreeMap<u64, u64>,
     mut take: impl FnMut(&[(Statement, [Id; 4])]) -> Result<()>,
 ) -> Result<()> {
     let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
-    let (mut left, mut batch) = (run.statement_count, Vec::new());
-    let (ids, mut statements) = run.open()?;
+    let (mut left, mut batch) = (segment.count, Vec::new());
+    let mut statements = segment.statements.read()?;
     while left > 0 {
         let goes_on = |batch: &[(Statement, _)]| {
             batch.len() < 4096
@@ -316,29 +329,6 @@ fn write_properties(
     writer.finish()
 }
 
-/// Builds an index from its relation's main tree. Only its first `N` columns can be other than null.
-fn derive<const N: usize>(
-    folder: &Folder,
-    index: Index,
-    from: &Tree,
-    memory: usize,
-) -> Result<Tree> {
-    let mut sorter = Sorter::<N>::new(folder, memory);
-    sorter.expect(from.rows());
-    let (mut cursor, mut columns) = (Cursor::over(from)?, [const { Vec::new() }; N]);
-    while let rows @ 1.. = cursor.read(index.columns(), &mut columns, 4096)? {
-        for row in 0..rows {
-            let row = columns.each_ref().map(|column| column.get(row).copied().unwrap_or_default());
-            // Only the default graph's rows in the graph index start with null, and it has none.
-            if !row[0].is_null() {
-                sorter.push(row)?;
-            }
-        }
-        columns.iter_mut().for_each(Vec::clear);
-    }
-    sorter.into_padded_tree(index.name(), index.arity())
-}
-
 /// The indexes whose first columns together hold every object.
 pub(crate) const OBJECT_SOURCES: [Index; 6] = [
     Index::DeclaredNodes,
@@ -350,8 +340,9 @@ pub(crate) const OBJECT_SOURCES: [Index; 6] = [
 ];
 
 fn write_objects(fresh: &Generation) -> Result<Tree> {
-    let cursors =
-        OBJECT_SOURCES.into_iter().map(|index| Cursor::over(&fresh.trees[index as usize]));
+    let cursors = OBJECT_SOURCES
+        .into_iter()
+        .map(|index| Cursor::over(&fresh.trees[index as usize].for_scans()?));
     let mut writer = TreeWriter::new(&fresh.folder, Index::Objects.name(), 1);
     union::<1>(cursors.collect::<Result<_>>()?, |row| writer.push(row))?;
     writer.finish()

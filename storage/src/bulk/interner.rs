@@ -7,6 +7,8 @@
 use std::hash::BuildHasher;
 use std::hint::black_box;
 
+use super::room::Room;
+
 /// The bytes of a key that one round of the sort looks at. The eighth holds how many there were.
 const CHUNK: usize = 7;
 /// How many sorted records are fetched from memory at once.
@@ -38,8 +40,8 @@ impl KeyBatch {
 /// A set of byte strings: a hash table with linear probing over records that lie one after another.
 #[derive(Default)]
 pub(super) struct Interner {
-    records: Vec<u8>,
-    slots: Vec<u64>,
+    records: Room<u8>,
+    slots: Room<u64>,
     len: usize,
     hasher: foldhash::fast::RandomState,
     hashes: Vec<u64>,
@@ -48,6 +50,16 @@ pub(super) struct Interner {
 impl Interner {
     pub fn len(&self) -> usize {
         self.len
+    }
+
+    /// Forgets the keys. It keeps the room for as many, unless its table alone takes so many bytes.
+    pub fn clear(&mut self, most_kept: usize) {
+        if size_of_val(&self.slots[..]) >= most_kept {
+            *self = Self::default();
+        }
+        self.records.clear();
+        self.slots.fill(0);
+        self.len = 0;
     }
 
     /// The bytes in use, and those that sorting will need.
@@ -88,16 +100,15 @@ impl Interner {
     /// Makes room for records, so that they need not be moved. Room costs nothing until it is used.
     pub fn reserve_bytes(&mut self, bytes: usize) {
         // Without it, they only grow more slowly.
-        let _ = self.records.try_reserve_exact(bytes.saturating_sub(self.records.len()));
+        let more = bytes.saturating_sub(self.records.len());
+        let _ = self.records.try_reserve_exact(more);
     }
 
     fn reserve(&mut self, more: usize) {
         let needed = (2 * (self.len + more)).next_power_of_two().max(16);
         if needed > self.slots.len() {
-            for slot in std::mem::replace(&mut self.slots, vec![0; needed])
-                .into_iter()
-                .filter(|slot| *slot != 0)
-            {
+            let old = std::mem::replace(&mut self.slots, vec![0; needed].into());
+            for slot in old.iter().copied().filter(|slot| *slot != 0) {
                 let at = self.probe(slot, |_| false).0;
                 self.slots[at] = slot;
             }
@@ -147,7 +158,7 @@ impl Interner {
             Some(place + HEADER + self.record(*place).1.len())
                 .filter(|next| *next < self.records.len())
         };
-        let mut items: Vec<(u64, usize)> = Vec::with_capacity(self.len);
+        let mut items = Room::<(u64, usize)>::from(Vec::with_capacity(self.len));
         items.extend(std::iter::successors(first, next).map(|place| (0, place)));
         let mut pending = vec![(0..items.len(), 0)];
         while let Some((range, depth)) = pending.pop() {

@@ -3,18 +3,21 @@
 //! 1. Each [`ImportSink`] numbers the terms that it sees, and spills *runs*: its terms in sorted
 //!    order, and its statements in its own numbers.
 //! 2. `terms` merges the runs' terms into the dictionary, which gives each run a table of ids.
-//! 3. `indexes` translates the statements and sorts them into a tree for each index.
+//! 3. `indexes` translates the statements and sorts them into a tree for each relation, from which
+//!    `derive` makes its other orders.
 //! 4. `fold` merges those trees with what the database already holds.
 //! 5. `nested` adds the triples that have triple terms, and lets edges absorb their reifiers.
 //!
 //! Nothing is visible until the manifest is replaced at the very end.
 
+mod derive;
 mod fold;
 mod indexes;
 mod interner;
 mod nested;
 mod packing;
 mod parallel;
+mod room;
 mod sink;
 mod sorter;
 mod terms;
@@ -35,7 +38,7 @@ use crate::generation::Generation;
 use crate::log::LogWriter;
 use crate::snapshot::Snapshot;
 use crate::statistics::Summary;
-use crate::store::{Pass, Writer};
+use crate::store::{Pass, Patience, Writer};
 
 /// The least memory that an import works with.
 const LEAST_MEMORY: usize = 64 << 10;
@@ -71,13 +74,18 @@ impl Import {
         Self::new(Snapshot::new(Generation::empty(&new.folder)), Target::New(new), memory)
     }
 
-    pub(crate) fn extend(writer: &Arc<Writer>, memory: usize) -> Self {
-        let (passes, base) = writer.exclusive();
-        Self::new(base, Target::Existing(writer.clone(), passes), memory)
+    pub(crate) fn extend(
+        writer: &Arc<Writer>,
+        memory: usize,
+        patience: Patience<'_>,
+    ) -> Result<Self> {
+        let (passes, base) = writer.exclusive(patience)?;
+        Ok(Self::new(base, Target::Existing(writer.clone(), passes), memory))
     }
 
     fn new(base: Snapshot, target: Target, memory: usize) -> Self {
-        let (memory, staged) = (memory.max(LEAST_MEMORY), Arc::default());
+        // The rest is for buffers, and for tables as they grow.
+        let (memory, staged) = ((memory - memory / 8).max(LEAST_MEMORY), Arc::default());
         Self { base, memory, staged, target, stop: Box::new(|| false), test: Box::new(|_| Ok(())) }
     }
 

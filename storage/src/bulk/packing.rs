@@ -4,6 +4,7 @@
 //! and of each payload, as many as differ, so the numbers are in the order of their rows.
 
 use super::parallel;
+use super::room::Room;
 use crate::ids::Id;
 
 const PAYLOAD_BITS: u32 = 56;
@@ -69,21 +70,15 @@ impl<const N: usize> Packing<N> {
     }
 }
 
-/// Rows in no order.
+/// Rows, in no order until they are sorted.
 pub(super) struct Held<const N: usize> {
     /// The first row, and the bits in which any other differs from it.
     first: [Id; N],
     varying: [u64; N],
     /// The rows are in `packed` if there is a packing, and otherwise in `wide`.
     packing: Option<Packing<N>>,
-    packed: Vec<u128>,
-    wide: Vec<[Id; N]>,
-}
-
-/// Distinct rows in ascending order.
-pub(super) enum Ordered<const N: usize> {
-    Packed(Packing<N>, std::vec::IntoIter<u128>),
-    Wide(std::vec::IntoIter<[Id; N]>),
+    packed: Room<u128>,
+    wide: Room<[Id; N]>,
 }
 
 impl<const N: usize> Held<N> {
@@ -92,14 +87,20 @@ impl<const N: usize> Held<N> {
             first: [Id::NULL; N],
             varying: [0; N],
             packing: None,
-            packed: Vec::new(),
-            wide: Vec::new(),
+            packed: Room::default(),
+            wide: Room::default(),
         }
     }
 
     /// Makes room for so many packed rows.
     pub fn reserve(&mut self, rows: usize) {
         self.packed.reserve_exact(rows);
+    }
+
+    /// Drops the rows and their memory. As much room is made again, which costs nothing until it is used.
+    pub fn renew(&mut self) {
+        let room = std::mem::replace(self, Self::new()).packed.capacity();
+        self.reserve(room);
     }
 
     /// The bytes that the rows take.
@@ -141,35 +142,35 @@ impl<const N: usize> Held<N> {
             }
             _ if self.packed.len() > most_unpacked => return false,
             (old, None) => {
-                let packed = std::mem::take(&mut self.packed).into_iter();
-                self.wide = packed.filter_map(|key| Some(old?.unpack(key))).chain([row]).collect();
+                let packed = std::mem::take(&mut self.packed);
+                self.wide.extend(packed.iter().filter_map(|key| Some(old?.unpack(*key))));
+                self.wide.push(row);
                 self.packing = None;
             }
         }
         true
     }
 
-    pub fn sort(mut self) -> Ordered<N> {
+    /// Puts the rows in ascending order, and drops repeats.
+    pub fn sort(&mut self) {
         parallel::sort(&mut self.packed, parallel::threads());
         parallel::sort(&mut self.wide, parallel::threads());
         self.packed.dedup();
         self.wide.dedup();
-        match self.packing {
-            Some(packing) => Ordered::Packed(packing, self.packed.into_iter()),
-            None => Ordered::Wide(self.wide.into_iter()),
-        }
     }
-}
-
-impl<const N: usize> Iterator for Ordered<N> {
-    type Item = [Id; N];
 
     #[inline]
-    fn next(&mut self) -> Option<[Id; N]> {
-        match self {
-            Self::Packed(packing, keys) => keys.next().map(|key| packing.unpack(key)),
-            Self::Wide(rows) => rows.next(),
+    pub fn get(&self, at: usize) -> Option<[Id; N]> {
+        match &self.packing {
+            Some(packing) => self.packed.get(at).map(|key| packing.unpack(*key)),
+            None => self.wide.get(at).copied(),
         }
+    }
+
+    /// Drops the rows, and keeps the room of packed ones, which is dearer to get than to fill.
+    pub fn cleared(mut self) -> Self {
+        self.packed.clear();
+        Self { packed: self.packed, ..Self::new() }
     }
 }
 
@@ -193,7 +194,8 @@ mod tests {
             assert!(held.push(row, usize::MAX));
             model.insert(row);
         }
-        assert!(held.sort().eq(model), "seed {seed}");
+        held.sort();
+        assert!((0..).map_while(|at| held.get(at)).eq(model), "seed {seed}");
     }
 
     #[test]

@@ -24,6 +24,9 @@ const BATCH: (usize, usize) = (384, 1 << 20);
 /// With this many terms, an import is large enough to get room for all that its memory holds.
 const LEAST_RESERVED: usize = 1 << 14;
 
+/// A run's statements are cut after about so many, so that several threads can translate one run.
+const SEGMENT: u64 = 1 << 20;
+
 /// The kinds of statement, and the ids that follow each in a run.
 #[derive(Clone, Copy)]
 pub(super) enum Statement {
@@ -83,13 +86,18 @@ impl Statement {
     }
 }
 
+/// Some whole records of a run.
+pub(super) struct Segment {
+    pub statements: Scratch,
+    pub count: u64,
+}
+
 /// What a sink took in between two spills.
 pub(super) struct Run {
-    /// For each term in ascending order: its number, its length, and its class byte and key.
-    pub terms: Scratch,
+    /// For each class byte, its terms in ascending order: a number, a length and a key.
+    pub terms: Vec<(u8, Scratch)>,
     pub term_count: usize,
-    pub statements: Scratch,
-    pub statement_count: u64,
+    pub segments: Vec<Segment>,
 }
 
 /// What all sinks have finished.
@@ -112,6 +120,7 @@ pub struct ImportSink {
     numbers: Vec<u32>,
     statements: Option<StreamWriter>,
     statement_count: u64,
+    segments: Vec<Segment>,
     part: u32,
     edges: u32,
     /// How many triple terms have had a node to stand in for them.
@@ -130,6 +139,7 @@ impl ImportSink {
             numbers: Vec::new(),
             statements: None,
             statement_count: 0,
+            segments: Vec::new(),
             part: 0,
             edges: 0,
             stand_ins: 0,
@@ -202,23 +212,36 @@ impl ImportSink {
                 }
             }
         }
-        statements.drain()
+        statements.drain()?;
+        if self.statement_count >= SEGMENT { self.end_segment() } else { Ok(()) }
+    }
+
+    fn end_segment(&mut self) -> Result<()> {
+        if let Some(statements) = self.statements.take() {
+            let count = std::mem::take(&mut self.statement_count);
+            self.segments.push(Segment { statements: statements.into_scratch()?, count });
+        }
+        Ok(())
     }
 
     fn spill(&mut self) -> Result<()> {
-        let interner = std::mem::take(&mut self.terms);
-        let Some(statements) = self.statements.take() else { return Ok(()) };
-        let mut terms = StreamWriter::scratch(&self.folder, "terms")?;
-        for (number, key) in interner.sorted() {
-            terms.write([number, key.len() as u32].map(u32::to_le_bytes).as_flattened())?;
-            terms.write(key)?;
+        self.end_segment()?;
+        if self.segments.is_empty() {
+            return Ok(());
         }
-        let run = Run {
-            terms: terms.into_scratch()?,
-            term_count: interner.len(),
-            statements: statements.into_scratch()?,
-            statement_count: std::mem::take(&mut self.statement_count),
-        };
+        let mut files = Vec::new();
+        let mut sorted = self.terms.sorted().peekable();
+        while let Some(&(_, &[class, ..])) = sorted.peek() {
+            let mut out = StreamWriter::scratch(&self.folder, "terms")?;
+            while let Some((number, [_, key @ ..])) = sorted.next_if(|(_, term)| term[0] == class) {
+                out.write([number, key.len() as u32].map(u32::to_le_bytes).as_flattened())?;
+                out.write(key)?;
+            }
+            files.push((class, out.into_scratch()?));
+        }
+        drop(sorted);
+        let segments = std::mem::take(&mut self.segments);
+        let run = Run { terms: files, term_count: self.terms.len(), segments };
         self.staged().runs.push(run);
         Ok(())
     }
@@ -341,6 +364,7 @@ impl Sink for ImportSink {
         self.write_batch()?;
         if self.terms.memory() > self.memory.min(CAPACITY.1) || self.terms.len() > CAPACITY.0 {
             self.spill()?;
+            self.terms.clear(self.memory / 2);
         }
         Ok(())
     }

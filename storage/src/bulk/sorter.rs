@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use super::packing::{Held, Ordered};
+use super::packing::Held;
 use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamReader, StreamWriter, push_varint};
 use crate::ids::Id;
@@ -20,14 +20,13 @@ pub(crate) struct Sorter<'a, const N: usize> {
     folder: &'a Folder,
     rows: Held<N>,
     memory: usize,
-    /// How many rows are likely to come.
-    expected: usize,
     runs: Vec<Scratch>,
 }
 
 /// The distinct rows in ascending order.
 pub(crate) struct Sorted<const N: usize> {
-    in_memory: Ordered<N>,
+    /// The rows in memory, and how many of them have been taken.
+    in_memory: (Held<N>, usize),
     runs: Vec<StreamReader>,
     /// The next row of each run. The rows in memory count as the run after the last.
     heads: BinaryHeap<Reverse<([Id; N], usize)>>,
@@ -36,7 +35,7 @@ pub(crate) struct Sorted<const N: usize> {
 impl<'a, const N: usize> Sorter<'a, N> {
     pub fn new(folder: &'a Folder, memory: usize) -> Self {
         let memory = memory.max(64 * size_of::<[Id; N]>());
-        Self { folder, rows: Held::new(), memory, expected: 0, runs: Vec::new() }
+        Self { folder, rows: Held::new(), memory, runs: Vec::new() }
     }
 
     #[inline]
@@ -50,8 +49,7 @@ impl<'a, const N: usize> Sorter<'a, N> {
 
     /// Makes room for so many rows at once, which saves growing to them.
     pub fn expect(&mut self, rows: u64) {
-        self.expected = self.memory.div_ceil(size_of::<u128>()).min(rows as usize);
-        self.rows.reserve(self.expected);
+        self.rows.reserve(self.memory.div_ceil(size_of::<u128>()).min(rows as usize));
     }
 
     /// The bytes that the rows in memory take.
@@ -60,17 +58,21 @@ impl<'a, const N: usize> Sorter<'a, N> {
         self.rows.memory()
     }
 
-    /// Moves the rows in memory to a run.
-    pub fn spill(&mut self) -> Result<()> {
+    /// Moves the rows in memory to a run, and keeps their room.
+    fn spill(&mut self) -> Result<()> {
         if self.memory() > 0 {
             let rows = std::mem::replace(&mut self.rows, Held::new());
-            self.write_run(rows, Vec::new())?;
-            self.rows.reserve(self.expected);
+            self.rows = self.write_run(rows, Vec::new())?.cleared();
         }
         Ok(())
     }
 
-    fn write_run(&mut self, rows: Held<N>, runs: Vec<Scratch>) -> Result<()> {
+    /// Moves them to a run, and leaves their memory to others.
+    pub fn vacate(&mut self) -> Result<()> {
+        self.spill().map(|()| self.rows.renew())
+    }
+
+    fn write_run(&mut self, rows: Held<N>, runs: Vec<Scratch>) -> Result<Held<N>> {
         let (mut sorted, mut out) =
             (Sorted::new(rows, runs)?, StreamWriter::scratch(self.folder, "rows")?);
         let mut last = [Id::NULL; N];
@@ -81,37 +83,41 @@ impl<'a, const N: usize> Sorter<'a, N> {
             out.drain()?;
         }
         self.runs.push(out.into_scratch()?);
-        Ok(())
+        Ok(sorted.in_memory.0)
     }
 
-    pub fn finish(mut self) -> Result<Sorted<N>> {
+    /// Takes all the rows so far.
+    pub fn finish(&mut self) -> Result<Sorted<N>> {
         while self.runs.len() > MOST_RUNS {
             let oldest = self.runs.drain(..MOST_RUNS).collect();
             self.write_run(Held::new(), oldest)?;
         }
-        Sorted::new(self.rows, self.runs)
+        Sorted::new(std::mem::replace(&mut self.rows, Held::new()), std::mem::take(&mut self.runs))
     }
 
-    /// Writes the rows as a tree of `N` columns.
-    pub fn into_tree(self, label: &str) -> Result<Tree> {
-        self.into_padded_tree(label, N)
-    }
-
-    /// Writes the rows as a tree with null in the columns past `N`.
-    pub fn into_padded_tree(self, label: &str, arity: usize) -> Result<Tree> {
-        let mut writer = TreeWriter::new(self.folder, label, arity);
+    /// Moves the rows so far to a tree, with null in the columns past `N`, and keeps their room.
+    pub fn drain_into(&mut self, writer: &mut TreeWriter) -> Result<()> {
         let mut sorted = self.finish()?;
         while let Some(row) = sorted.next()? {
             writer.push(&crate::index::padded(&row))?;
         }
+        self.rows = sorted.in_memory.0.cleared();
+        Ok(())
+    }
+
+    /// Writes the rows as a tree of `N` columns.
+    pub fn into_tree(mut self, label: &str) -> Result<Tree> {
+        let mut writer = TreeWriter::new(self.folder, label, N);
+        self.drain_into(&mut writer)?;
         writer.finish()
     }
 }
 
 impl<const N: usize> Sorted<N> {
-    fn new(rows: Held<N>, runs: Vec<Scratch>) -> Result<Self> {
+    fn new(mut rows: Held<N>, runs: Vec<Scratch>) -> Result<Self> {
         let runs = runs.into_iter().map(Scratch::read).collect::<Result<Vec<_>>>()?;
-        let mut sorted = Self { in_memory: rows.sort(), runs, heads: BinaryHeap::new() };
+        rows.sort();
+        let mut sorted = Self { in_memory: (rows, 0), runs, heads: BinaryHeap::new() };
         if !sorted.runs.is_empty() {
             for at in 0..=sorted.runs.len() {
                 let row =
@@ -127,9 +133,9 @@ impl<const N: usize> Sorted<N> {
     fn pull(
         run: Option<&mut StreamReader>,
         mut row: [Id; N],
-        in_memory: &mut impl Iterator<Item = [Id; N]>,
+        (held, taken): &mut (Held<N>, usize),
     ) -> Result<Option<[Id; N]>> {
-        let Some(run) = run else { return Ok(in_memory.next()) };
+        let Some(run) = run else { return Ok(held.get(*taken).inspect(|_| *taken += 1)) };
         if run.at_end()? {
             return Ok(None);
         }
@@ -142,7 +148,7 @@ impl<const N: usize> Sorted<N> {
     #[inline]
     pub fn next(&mut self) -> Result<Option<[Id; N]>> {
         let Some(&Reverse((least, _))) = self.heads.peek() else {
-            return Ok(self.in_memory.next());
+            return Self::pull(None, [Id::NULL; N], &mut self.in_memory);
         };
         while let Some(mut head) = self.heads.peek_mut().filter(|head| head.0.0 == least) {
             match Self::pull(self.runs.get_mut(head.0.1), least, &mut self.in_memory)? {

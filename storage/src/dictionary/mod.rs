@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub(crate) use key::{Encoded, encode_term, encode_value};
 pub(crate) use part::{Part, merge_parts};
 pub use reader::TermReader;
-pub(crate) use term_file::TermFileWriter;
+pub(crate) use term_file::{TermFileWriter, open_term_file};
 
 use crate::delta::{SharedMap, Weighted};
 use crate::ids::{Class, Id};

@@ -64,7 +64,10 @@ impl PartReader {
 
     pub fn id_of_rank(&mut self, rank: u64) -> Result<Id> {
         match &mut self.permutation {
-            Some([by_rank, _]) => Self::second_column(by_rank, rank, &self.file),
+            Some([by_rank, _]) => match Self::second_column(by_rank, rank, &self.file)? {
+                id if self.ids.contains(&id) => Ok(id),
+                _ => Err(self.file.corrupt("its permutation has an id of another part")),
+            },
             None => Ok(Id::from_bits(self.ids.start.bits() + rank)),
         }
     }
@@ -99,11 +102,11 @@ impl PartReader {
             self.keys.read(rank, &mut key)?;
             let mut sound = decodes(&key) && (rank == 0 || previous < key);
             let id = self.id_of_rank(rank)?;
-            if sound && self.ids.contains(&id) {
+            if sound {
                 self.read(id, &mut previous)?;
                 sound = previous == key;
             }
-            if !sound || !self.ids.contains(&id) {
+            if !sound {
                 return Err(self.file.corrupt(format!("term {rank} is malformed or out of place")));
             }
         }

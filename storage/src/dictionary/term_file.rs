@@ -70,6 +70,15 @@ impl<'a> TermFileWriter<'a> {
     }
 }
 
+/// Opens a term file.
+pub(crate) fn open_term_file(folder: &Folder, name: &str) -> Result<Arc<BlockFile>> {
+    let file = BlockFile::open(folder, name)?;
+    if file.items().div_ceil(BLOCK_KEYS as u64) != file.blocks() as u64 {
+        return Err(file.corrupt("it is not a file of terms"));
+    }
+    Ok(file)
+}
+
 /// All of a block's entries, and one of them.
 #[inline]
 fn entry(block: &[u8], at: usize) -> Option<(&[u8], &[u8])> {

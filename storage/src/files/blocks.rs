@@ -1,21 +1,24 @@
 //! Immutable files of checksummed blocks: the seam through which all pages come.
 //!
 //! A file is its blocks, a table of where each ends, and a footer. Opening reads only the footer.
-//! A block's checksum is verified the first time that it is pinned, and covers its number too, so
-//! damage to the table shows as well.
+//! The blocks come from a memory map or from the page buffer. A block's checksum is verified before
+//! it is first pinned, and covers its number too, so damage to the table shows as well.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::disk::{Access, Mapping};
 use super::folder::{FileKind, Folder};
+use super::page::{Page, PagedFile};
 use super::stream::StreamWriter;
 use crate::error::{Error, Result};
 
 const MAGIC: &[u8; 4] = b"TRSK";
-const CHECKSUM_BYTES: usize = 4;
+pub(super) const CHECKSUM_BYTES: usize = 4;
 /// The number of blocks, the number of items, the magic, and a checksum of those three.
 const FOOTER_BYTES: usize = 8 + 8 + MAGIC.len() + CHECKSUM_BYTES;
+/// How much of a file is copied at a time.
+const COPIED_BYTES: usize = 1 << 20;
 
 fn checksum(number: usize, bytes: &[u8]) -> [u8; CHECKSUM_BYTES] {
     let mut hasher = crc32fast::Hasher::new_with_initial(number as u32);
@@ -24,13 +27,13 @@ fn checksum(number: usize, bytes: &[u8]) -> [u8; CHECKSUM_BYTES] {
 }
 
 /// The bytes before a trailing checksum, if it is right.
-fn verified(number: usize, bytes: &[u8]) -> Option<&[u8]> {
+pub(super) fn verified(number: usize, bytes: &[u8]) -> Option<&[u8]> {
     let (body, stored) = bytes.split_last_chunk()?;
     (checksum(number, body) == *stored).then_some(body)
 }
 
 #[inline]
-fn word_at(bytes: &[u8], offset: usize) -> Option<usize> {
+pub(super) fn word_at(bytes: &[u8], offset: usize) -> Option<usize> {
     usize::try_from(u64::from_le_bytes(*bytes.get(offset..)?.first_chunk()?)).ok()
 }
 
@@ -65,34 +68,76 @@ impl BlockWriter {
     }
 }
 
-/// An open block file.
-pub(crate) struct BlockFile {
-    folder: Folder,
-    name: String,
+/// A block file in a memory map.
+struct MappedFile {
     mapping: Mapping,
     /// Where the table starts.
     table: usize,
     blocks: usize,
-    items: u64,
     /// A bit for each block whose checksum has been found right.
     verified: Box<[AtomicU64]>,
 }
 
+impl MappedFile {
+    #[inline]
+    fn block(&self, number: usize) -> Option<&[u8]> {
+        let bytes = (*self.mapping).as_ref();
+        let flags = self.verified.get(number / 64).filter(|_| number < self.blocks)?;
+        let entry = self.table + number * 8;
+        let start = if number == 0 { 0 } else { word_at(bytes, entry - 8)? };
+        let block = bytes.get(start..word_at(bytes, entry)?)?;
+        let flag = 1 << (number % 64);
+        if flags.load(Ordering::Relaxed) & flag == 0 {
+            verified(number, block)?;
+            flags.fetch_or(flag, Ordering::Relaxed);
+        }
+        block.get(..block.len().checked_sub(CHECKSUM_BYTES)?)
+    }
+}
+
+enum Source {
+    Mapped(MappedFile),
+    Paged(PagedFile),
+}
+
+/// An open block file.
+pub(crate) struct BlockFile {
+    folder: Folder,
+    name: String,
+    source: Source,
+    bytes: u64,
+    blocks: usize,
+    items: u64,
+}
+
 impl BlockFile {
     pub fn open(folder: &Folder, name: &str) -> Result<Arc<Self>> {
-        let mapping = folder.map(name)?;
-        let layout = |bytes: &[u8]| {
-            let (rest, footer) = bytes.split_last_chunk::<FOOTER_BYTES>()?;
-            let footer = verified(0, footer).filter(|footer| footer.ends_with(MAGIC))?;
-            let blocks = word_at(footer, 0)?;
-            Some((rest.len().checked_sub(blocks.checked_mul(8)?)?, blocks, word_at(footer, 8)?))
+        let file = folder.open(name, Access::Read)?;
+        let (bytes, mut footer) = (file.length()?, [0; FOOTER_BYTES]);
+        let rest = bytes.saturating_sub(FOOTER_BYTES as u64);
+        file.read_exactly(&mut footer, rest)?;
+        let layout = || {
+            let footer = verified(0, &footer).filter(|footer| footer.ends_with(MAGIC))?;
+            let (rest, blocks) = (usize::try_from(rest).ok()?, word_at(footer, 0)?);
+            Some((rest.checked_sub(blocks.checked_mul(8)?)?, blocks, word_at(footer, 8)? as u64))
         };
-        let Some((table, blocks, items)) = layout((*mapping).as_ref()) else {
+        let Some((table, blocks, items)) = layout() else {
             return Err(folder.corrupt(name, "its footer is damaged, or the file is cut short"));
         };
-        let verified = (0..blocks.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
+        let source = match folder.buffer() {
+            Some(buffer) => Source::Paged(PagedFile::new(file, buffer, table, blocks)),
+            None => {
+                let verified = (0..blocks.div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
+                Source::Mapped(MappedFile { mapping: folder.map(name)?, table, blocks, verified })
+            }
+        };
         let (folder, name) = (folder.clone(), name.to_owned());
-        Ok(Arc::new(Self { folder, name, mapping, table, blocks, items: items as u64, verified }))
+        Ok(Arc::new(Self { folder, name, source, bytes, blocks, items }))
+    }
+
+    /// The same file, opened again so that reading it leaves none of it in the process's memory.
+    pub fn for_scans(&self) -> Result<Arc<Self>> {
+        Self::open(&self.folder.for_scans(), &self.name)
     }
 
     pub fn name(&self) -> &str {
@@ -112,37 +157,61 @@ impl BlockFile {
         self.folder.corrupt(&self.name, detail)
     }
 
-    /// A block's bytes, unverified, for bringing them into the processor's cache and nothing else.
+    /// A mapped block's bytes, unverified, for bringing them into the processor's cache and nothing
+    /// else.
     #[inline]
     pub fn glance(&self, number: usize) -> &[u8] {
-        let (bytes, entry) = ((*self.mapping).as_ref(), self.table + number * 8);
+        let Source::Mapped(file) = &self.source else { return &[] };
+        let (bytes, entry) = ((*file.mapping).as_ref(), file.table + number * 8);
         let [start, end] = [entry.wrapping_sub(8), entry].map(|at| word_at(bytes, at).unwrap_or(0));
         bytes.get(start..end).unwrap_or_default()
     }
 
-    /// Pins each block once, until `stop` holds.
+    /// Pins each block of a mapped file once, until `stop` holds.
     pub fn warm(&self, stop: impl Fn() -> bool) {
+        let Source::Mapped(file) = &self.source else { return };
         for number in (0..self.blocks).take_while(|number| number % 1024 != 0 || !stop()) {
-            self.block(number);
+            file.block(number);
         }
     }
 
     /// The length of the file.
     pub fn bytes(&self) -> u64 {
-        (*self.mapping).as_ref().len() as u64
+        self.bytes
     }
 
     /// Verifies every block's checksum, whether or not it was verified before.
     pub fn verify(&self) -> Result<()> {
-        self.verified.iter().for_each(|flags| flags.store(0, Ordering::Relaxed));
-        (0..self.blocks)
-            .try_for_each(|number| self.block(number).map(drop).ok_or_else(|| self.damaged(number)))
+        if let Source::Mapped(file) = &self.source {
+            file.verified.iter().for_each(|flags| flags.store(0, Ordering::Relaxed));
+        }
+        let mut page = None;
+        for number in 0..self.blocks {
+            let block = match &self.source {
+                Source::Mapped(file) => file.block(number),
+                Source::Paged(file) => match file.locate(number) {
+                    (first, 0) => page.insert(file.read(first)?).block(0),
+                    (_, at) => page.as_ref().and_then(|page| page.block(at)),
+                },
+            };
+            block.ok_or_else(|| self.damaged(number))?;
+        }
+        Ok(())
     }
 
     /// Writes and syncs a copy, under the same name, in another folder.
     pub fn copy_to(&self, folder: &Folder) -> Result<()> {
         let copy = folder.open(&self.name, Access::Create)?;
-        copy.write_at((*self.mapping).as_ref(), 0)?;
+        match &self.source {
+            Source::Mapped(file) => copy.write_at((*file.mapping).as_ref(), 0)?,
+            Source::Paged(paged) => {
+                for offset in (0..self.bytes).step_by(COPIED_BYTES) {
+                    let mut bytes = vec![0; COPIED_BYTES.min((self.bytes - offset) as usize)];
+                    paged.file.read_exactly(&mut bytes, offset)?;
+                    copy.write_at(&bytes, offset)?;
+                }
+            }
+        }
         copy.sync()
     }
 
@@ -150,53 +219,56 @@ impl BlockFile {
     fn damaged(&self, number: usize) -> Error {
         self.corrupt(format!("block {number} fails its checksum"))
     }
-
-    #[inline]
-    fn block(&self, number: usize) -> Option<&[u8]> {
-        let bytes = (*self.mapping).as_ref();
-        let flags = self.verified.get(number / 64).filter(|_| number < self.blocks)?;
-        let entry = self.table + number * 8;
-        let start = if number == 0 { 0 } else { word_at(bytes, entry - 8)? };
-        let block = bytes.get(start..word_at(bytes, entry)?)?;
-        let flag = 1 << (number % 64);
-        if flags.load(Ordering::Relaxed) & flag == 0 {
-            verified(number, block)?;
-            flags.fetch_or(flag, Ordering::Relaxed);
-        }
-        block.get(..block.len().checked_sub(CHECKSUM_BYTES)?)
-    }
 }
 
-/// Keeps one block of a file at hand, as a pin does in a buffer pool.
+/// Keeps one block of a file at hand.
 #[derive(Clone)]
 pub(crate) struct Pin {
     file: Arc<BlockFile>,
     number: Option<usize>,
-    /// Points into the mapping that `file` owns, and is lent out only for as long as `self` is.
+    /// The page of the buffer that holds the block, and its number.
+    page: Option<(Arc<Page>, usize)>,
+    /// Points into `page`, or else into the mapping that `file` owns. It is lent out only for as
+    /// long as `self` is.
     bytes: &'static [u8],
 }
 
 impl Pin {
     pub fn new(file: Arc<BlockFile>) -> Self {
-        Self { file, number: None, bytes: &[] }
+        Self { file, number: None, page: None, bytes: &[] }
     }
 
     pub fn file(&self) -> &BlockFile {
         &self.file
     }
 
-    /// Moves to a block, and tells whether it is another than before.
+    /// Moves to a block, and tells whether it is another than before. If that fails, it stays.
     #[inline]
     #[expect(unsafe_code, reason = "a cursor owns its file and borrows from it")]
     pub fn load(&mut self, number: usize) -> Result<bool> {
         if self.number == Some(number) {
             return Ok(false);
         }
-        let Some(bytes) = self.file.block(number) else { return Err(self.file.damaged(number)) };
-        // SAFETY: a mapping's bytes neither move nor change while it lives, `self.file` keeps it
-        // alive and is never replaced, and `Pin::bytes` shortens the lifetime to that of `self`.
+        let mut page = None;
+        let block = match &self.file.source {
+            Source::Mapped(file) => file.block(number),
+            Source::Paged(file) => {
+                let (wanted, at) = file.locate(number);
+                match &self.page {
+                    Some((held, number)) if *number == wanted => held.block(at),
+                    _ => page.insert((file.pin(wanted)?, wanted)).0.block(at),
+                }
+            }
+        };
+        let Some(bytes) = block else { return Err(self.file.damaged(number)) };
+        // SAFETY: the bytes of a mapping or of a page neither move nor change while it lives.
+        // `self.file` is never replaced, and `self.page` only here, by the page of the new bytes.
+        // `Pin::bytes` shortens the lifetime to that of `self`.
         self.bytes = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
         self.number = Some(number);
+        if page.is_some() {
+            self.page = page;
+        }
         Ok(true)
     }
 

@@ -7,6 +7,8 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
+use super::direct::DirectFile;
+
 /// The bytes of a whole file, which stay where they are until this is dropped.
 pub(crate) type Mapping = Box<dyn AsRef<[u8]> + Send + Sync>;
 
@@ -17,8 +19,8 @@ pub(crate) type Lock = Box<dyn Send + Sync>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
     Read,
-    /// Read and write a file that exists.
-    Write,
+    /// Read and write a file that exists, and that is synced after each write of whole pages.
+    Log,
     /// Read and write a file that does not exist yet.
     Create,
 }
@@ -38,6 +40,7 @@ pub(crate) trait Disk: Send + Sync {
 
 /// An open file.
 pub(crate) trait DiskFile: Send + Sync {
+    fn length(&self) -> io::Result<u64>;
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
     fn truncate(&self, length: u64) -> io::Result<()>;
@@ -52,7 +55,12 @@ impl Disk for SystemDisk {
     fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn DiskFile>> {
         let mut options = OpenOptions::new();
         options.read(true).write(access != Access::Read).create_new(access == Access::Create);
-        Ok(Box::new(options.open(self.0.join(name))?))
+        let (path, file) = (self.0.join(name), options.open(self.0.join(name))?);
+        Ok(if access == Access::Log {
+            Box::new(DirectFile::new(file, &path))
+        } else {
+            Box::new(file)
+        })
     }
 
     #[expect(unsafe_code, reason = "a memory map is how pages are read")]
@@ -84,14 +92,27 @@ impl Disk for SystemDisk {
     fn lock(&self) -> io::Result<Option<Lock>> {
         let folder = fs::File::open(&self.0)?;
         match folder.try_lock() {
-            Ok(()) => Ok(Some(Box::new(folder))),
+            Ok(()) => Ok(Some(Box::new(Locked(folder)))),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(error),
         }
     }
 }
 
+struct Locked(fs::File);
+
+impl Drop for Locked {
+    /// Closing the file is not enough, as a child process has a copy of it until that has started.
+    fn drop(&mut self) {
+        let _ = self.0.unlock();
+    }
+}
+
 impl DiskFile for fs::File {
+    fn length(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         FileExt::read_at(self, buffer, offset)
     }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::buffer::Buffer;
 use super::disk::{Access, Disk, DiskFile, Lock, Mapping, SystemDisk};
 use crate::error::{Error, Result};
 
@@ -48,6 +49,8 @@ pub(crate) struct Folder {
     path: Arc<Path>,
     disk: Arc<dyn Disk>,
     next_number: Arc<AtomicU64>,
+    /// What the data files are read through. Without it they are mapped.
+    buffer: Option<Arc<Buffer>>,
 }
 
 /// An open file whose errors name it.
@@ -63,10 +66,24 @@ impl Folder {
     }
 
     pub fn on(path: &Path, disk: Arc<dyn Disk>) -> Self {
-        Self { path: path.into(), disk, next_number: Arc::new(AtomicU64::new(1)) }
+        Self { path: path.into(), disk, next_number: Arc::new(AtomicU64::new(1)), buffer: None }
     }
 
-    pub fn path(&self) -> &Path {
+    /// The same folder with a page buffer of so many bytes, or with none.
+    pub fn with_buffer(self, bytes: Option<usize>) -> Self {
+        Self { buffer: bytes.map(|bytes| Arc::new(Buffer::new(bytes))), ..self }
+    }
+
+    /// The same folder for files that are read once, from start to end.
+    pub fn for_scans(&self) -> Self {
+        Self { buffer: Some(Arc::new(Buffer::for_scans())), ..self.clone() }
+    }
+
+    pub fn buffer(&self) -> Option<&Arc<Buffer>> {
+        self.buffer.as_ref()
+    }
+
+    pub fn path(&self) -> &Arc<Path> {
         &self.path
     }
 
@@ -159,6 +176,10 @@ impl File {
 
     pub fn folder(&self) -> &Folder {
         &self.folder
+    }
+
+    pub fn length(&self) -> Result<u64> {
+        self.folder.named(&self.name, self.file.length())
     }
 
     pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<usize> {

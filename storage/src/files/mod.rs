@@ -1,12 +1,17 @@
 //! Everything that touches the disk.
 
 mod blocks;
+mod buffer;
+mod direct;
 mod disk;
 mod folder;
 mod new_folder;
+mod page;
 mod stream;
 
 pub(crate) use blocks::{BlockFile, BlockWriter, Pin};
+pub use buffer::BufferUsage;
+pub(crate) use direct::PAGE;
 pub(crate) use disk::{Access, Lock};
 #[cfg(test)]
 pub(crate) use disk::{Disk, DiskFile, Mapping};

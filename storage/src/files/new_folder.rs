@@ -41,7 +41,10 @@ impl NewFolder {
         if let Some(file) =
             names.iter().find(|name| *name == manifest::FILE_NAME).or(names.iter().find(is_foreign))
         {
-            return Err(Error::FolderInUse { path: folder.path().to_owned(), file: file.clone() });
+            return Err(Error::FolderInUse {
+                path: folder.path().to_path_buf(),
+                file: file.clone(),
+            });
         }
         folder.sweep(|_| false);
         Ok(Self { folder, made: false, _lock: lock })

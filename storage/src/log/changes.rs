@@ -109,7 +109,8 @@ fn take_change<'a>(bytes: &mut &'a [u8]) -> Option<Change<'a>> {
             Change::Term(class, bytes.split_off(..length)?)
         }
         COUNTERS => {
-            Change::Counters(Counters { anonymous: take_varint(bytes)?, edge: take_varint(bytes)? })
+            let mut counter = || take_varint(bytes).filter(|next| *next < 1 << 56);
+            Change::Counters(Counters { anonymous: counter()?, edge: counter()? })
         }
         _ => return None,
     })

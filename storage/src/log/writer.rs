@@ -1,11 +1,11 @@
 //! Appending to a log.
 //!
 //! The file is filled with zeros ahead of its end, so that most syncs change no metadata and cost
-//! one write to the device.
+//! one write to the device. An append writes whole pages, so that it can go past the system's cache.
 
 use super::frames::{LogEnd, frame};
 use crate::error::Result;
-use crate::files::{Access, File, FileKind, Folder};
+use crate::files::{Access, File, FileKind, Folder, PAGE};
 
 /// The file grows by its own length, within these bounds.
 const GROWTH: std::ops::RangeInclusive<u64> = 16 << 10..=1 << 20;
@@ -14,10 +14,17 @@ pub(crate) struct LogWriter {
     file: File,
     /// Where the synced frames end.
     end: u64,
+    /// What they have of the page that they end in.
+    last_page: Vec<u8>,
     length: u64,
     /// Whether a failed append may have left bytes past `end`.
     torn: bool,
     sealed: bool,
+}
+
+/// What is left of some bytes after their whole pages.
+fn last_page(bytes: &[u8]) -> Vec<u8> {
+    bytes.as_chunks::<PAGE>().1.to_vec()
 }
 
 impl LogWriter {
@@ -31,8 +38,8 @@ impl LogWriter {
             file.write_at(&bytes, 0)?;
         }
         file.sync()?;
-        let end = bytes.len() as u64;
-        Ok(Self { file, end, length: end, torn: false, sealed: true })
+        let (file, end) = (folder.open(file.name(), Access::Log)?, bytes.len() as u64);
+        Ok(Self { file, end, last_page: last_page(&bytes), length: end, torn: false, sealed: true })
     }
 
     /// Opens a log that has been read. After a crash, that drops its torn end and makes sure of its
@@ -42,11 +49,13 @@ impl LogWriter {
         name: &str,
         LogEnd { last_frame, sealed }: LogEnd,
     ) -> Result<Self> {
-        let (file, end) = (folder.open(name, Access::Write)?, last_frame.end);
-        let mut last = vec![0; (end - last_frame.start) as usize];
-        file.read_exactly(&mut last, last_frame.start)?;
-        file.write_at(&last, last_frame.start)?;
-        let mut log = Self { file, end, length: end, torn: true, sealed };
+        let (file, end) = (folder.open(name, Access::Log)?, last_frame.end);
+        let start = last_frame.start - last_frame.start % PAGE as u64;
+        let mut last = vec![0; (end - start) as usize];
+        file.read_exactly(&mut last, start)?;
+        file.write_at(&last, start)?;
+        let last_page = last_page(&last);
+        let mut log = Self { file, end, last_page, length: end, torn: true, sealed };
         log.repair()?;
         Ok(log)
     }
@@ -68,16 +77,18 @@ impl LogWriter {
     /// Appends a frame and syncs it.
     pub fn append(&mut self, payload: &[u8]) -> Result<()> {
         self.repair()?;
-        let mut bytes = frame(self.end, payload);
-        let end = self.end + bytes.len() as u64;
-        if end > self.length && !payload.is_empty() {
-            self.length = end + end.clamp(*GROWTH.start(), *GROWTH.end());
-            bytes.resize((self.length - self.end) as usize, 0);
-        }
+        let start = self.end - self.last_page.len() as u64;
+        let mut pages = [&self.last_page[..], &frame(self.end, payload)].concat();
+        let (end, last_page) = (start + pages.len() as u64, last_page(&pages));
+        let grows = end > self.length && !payload.is_empty();
+        let ahead = if grows { end.clamp(*GROWTH.start(), *GROWTH.end()) as usize } else { 0 };
+        pages.resize((pages.len() + ahead).next_multiple_of(PAGE), 0);
         self.torn = true;
-        self.file.write_at(&bytes, self.end)?;
+        self.file.write_at(&pages, start)?;
         self.file.sync()?;
-        (self.end, self.torn, self.sealed) = (end, false, payload.is_empty());
+        self.length = self.length.max(start + pages.len() as u64);
+        (self.end, self.last_page) = (end, last_page);
+        (self.torn, self.sealed) = (false, payload.is_empty());
         Ok(())
     }
 

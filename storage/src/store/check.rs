@@ -145,7 +145,7 @@ impl Snapshot {
             difference.add(padded(&row[..2]), row[2].bits() as i64);
             Ok::<_, Error>(())
         })?;
-        for row in measure_all(|index| self.cursor(index))? {
+        for row in measure_all(|index| Ok(self.cursor(index)))? {
             difference.add(padded(&row[..2]), -(row[2].bits() as i64));
         }
         if difference.is_empty() {

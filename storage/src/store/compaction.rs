@@ -7,10 +7,9 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
-use std::time::Duration;
 
-use super::locked;
 use super::writer::Writer;
+use super::{Patience, locked};
 use crate::bulk::compacted;
 use crate::error::{Error, Result};
 use crate::snapshot::Snapshot;
@@ -53,11 +52,9 @@ impl Writer {
         }
         let generation = compacted(snapshot, MEMORY)?;
         let turn = self.turn.queue();
-        while !turn.wait(Some(Duration::from_millis(100))) {
-            // Whoever is closing the store may be the one who holds the turn.
-            if self.compactor.stopping.load(Ordering::Relaxed) {
-                return Err(Error::Busy);
-            }
+        // Whoever is closing the store may be the one who holds the turn.
+        if !turn.wait(&|| !self.compactor.stopping.load(Ordering::Relaxed)) {
+            return Err(Error::Busy);
         }
         self.install(&turn, generation).map(drop)
     }
@@ -93,7 +90,7 @@ impl Writer {
     }
 
     /// Holds a writer back while compaction is far behind, and tells whether it caught up in time.
-    pub(super) fn await_compaction(&self, patience: Option<Duration>) -> bool {
+    pub(super) fn await_compaction(&self, patience: Patience<'_>) -> bool {
         let snapshot = self.published();
         snapshot.logged_rows() < threshold(&snapshot) * MOST_BEHIND
             || self.building.queue().wait(patience)

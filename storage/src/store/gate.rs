@@ -6,6 +6,12 @@ use std::time::Duration;
 
 use super::locked;
 
+/// How often a waiter is asked whether it goes on.
+const POLL: Duration = Duration::from_millis(50);
+
+/// Says whether to go on waiting. It is asked at least twenty times a second, and must be quick.
+pub type Patience<'a> = &'a dyn Fn() -> bool;
+
 #[derive(Default)]
 pub(super) struct Gate {
     /// The next ticket, and the tickets of the holder and of those who wait.
@@ -32,21 +38,23 @@ impl Gate {
     /// Waits for the gate.
     pub fn enter(self: &Arc<Self>) -> Pass {
         let pass = self.queue();
-        pass.wait(None);
+        pass.wait(&|| true);
         pass
     }
 }
 
 impl Pass {
-    /// Waits to be first in line, and tells whether that happened in time.
-    pub(super) fn wait(&self, patience: Option<Duration>) -> bool {
-        let behind = |line: &mut (u64, VecDeque<u64>)| line.1.front() != Some(&self.ticket);
-        let waited = self.gate.moved.wait_timeout_while(
-            locked(&self.gate.line),
-            patience.unwrap_or(Duration::MAX),
-            behind,
-        );
-        !waited.unwrap_or_else(PoisonError::into_inner).1.timed_out()
+    /// Waits to be first in line, and tells whether that happened before the patience ran out.
+    pub(super) fn wait(&self, patience: Patience<'_>) -> bool {
+        let mut line = locked(&self.gate.line);
+        while line.1.front() != Some(&self.ticket) {
+            if !patience() {
+                return false;
+            }
+            line =
+                self.gate.moved.wait_timeout(line, POLL).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        true
     }
 }
 

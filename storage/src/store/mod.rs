@@ -9,9 +9,9 @@ mod writer;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 pub(crate) use gate::Pass;
+pub use gate::Patience;
 pub use transaction::Transaction;
 pub(crate) use writer::Writer;
 
@@ -55,8 +55,10 @@ impl Store {
 
     /// Opens a database to read and write it, and holds its lock. That reads the manifest, the
     /// footer of each data file and the log, and clears up after a crash.
-    pub fn open(path: &Path) -> Result<Self> {
-        Self::open_in(&Folder::new(path))
+    ///
+    /// With the size of a page buffer, the data files are read through that and are not mapped.
+    pub fn open(path: &Path, buffer: Option<usize>) -> Result<Self> {
+        Self::open_in(&Folder::new(path).with_buffer(buffer))
     }
 
     pub(crate) fn open_in(folder: &Folder) -> Result<Self> {
@@ -66,8 +68,8 @@ impl Store {
 
     /// Opens a database as it is now, without its lock and without changing any file. Later writes
     /// by others are not seen.
-    pub fn open_read_only(path: &Path) -> Result<Self> {
-        Self::open_read_only_in(&Folder::new(path))
+    pub fn open_read_only(path: &Path, buffer: Option<usize>) -> Result<Self> {
+        Self::open_read_only_in(&Folder::new(path).with_buffer(buffer))
     }
 
     /// A writer may replace the generation meanwhile and remove its files, so a failure counts only
@@ -103,15 +105,15 @@ impl Store {
     }
 
     /// Starts a transaction whose changes may take about so many bytes of memory. It waits for the
-    /// one before it to end, and gives [`Error::Busy`] if that takes longer than `patience`.
-    pub fn begin(&self, memory: usize, patience: Option<Duration>) -> Result<Transaction> {
+    /// one before it to end, and gives [`Error::Busy`] if `patience` runs out first.
+    pub fn begin(&self, memory: usize, patience: Patience<'_>) -> Result<Transaction> {
         Transaction::begin(self.writer()?, memory, patience)
     }
 
     /// Starts an import into this database, which will use about so many bytes of memory. It waits
     /// for a transaction or a compaction to end, and none starts until it is over.
-    pub fn import(&self, memory: usize) -> Result<Import> {
-        Ok(Import::extend(self.writer()?, memory))
+    pub fn import(&self, memory: usize, patience: Patience<'_>) -> Result<Import> {
+        Import::extend(self.writer()?, memory, patience)
     }
 
     /// Folds the log into the data files. Transactions go on meanwhile.

@@ -2,9 +2,8 @@
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::gate::Pass;
+use super::gate::{Pass, Patience};
 use super::writer::{Outcome, Writer};
 use crate::edit::Edit;
 use crate::error::{Error, Result};
@@ -21,7 +20,7 @@ impl Transaction {
     pub(super) fn begin(
         writer: &Arc<Writer>,
         memory: usize,
-        patience: Option<Duration>,
+        patience: Patience<'_>,
     ) -> Result<Self> {
         let turn = writer.await_compaction(patience).then(|| writer.turn.queue());
         let turn = turn.filter(|turn| turn.wait(patience)).ok_or(Error::Busy)?;

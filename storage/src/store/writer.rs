@@ -7,7 +7,7 @@
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::compaction::Compactor;
-use super::gate::{Gate, Pass};
+use super::gate::{Gate, Pass, Patience};
 use super::{load, locked};
 use crate::error::{Error, Result};
 use crate::files::{Folder, Lock};
@@ -188,10 +188,12 @@ impl Writer {
     }
 
     /// Waits for the right to build a generation and to write, and returns both with the state.
-    pub fn exclusive(&self) -> ([Pass; 2], Snapshot) {
-        let passes = [self.building.enter(), self.turn.enter()];
+    pub fn exclusive(&self, patience: Patience<'_>) -> Result<([Pass; 2], Snapshot)> {
+        let enter = |gate: &Arc<Gate>| Some(gate.queue()).filter(|pass| pass.wait(patience));
+        let passes =
+            [enter(&self.building).ok_or(Error::Busy)?, enter(&self.turn).ok_or(Error::Busy)?];
         self.drain(&passes[1]);
-        (passes, self.published())
+        Ok((passes, self.published()))
     }
 
     /// The durable state, from which on changes are kept for [`Writer::install`].

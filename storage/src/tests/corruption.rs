@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::faulty_disk::FaultyDisk;
 use super::model::Model;
-use crate::files::NewFolder;
-use crate::{Error, Import, Result, Store};
+use crate::files::{BlockFile, BlockWriter, FileKind, NewFolder, Pin};
+use crate::{Error, Import, Index, Result, Store};
 
 /// A closed database with every kind of file, and what it held before and after its last commit.
 fn database() -> (FaultyDisk, [Model; 2]) {
@@ -39,13 +39,16 @@ fn a_flipped_byte_is_reported_with_its_file_and_never_read() {
         for at in 0..bytes.len() {
             let flip = |bytes: &mut Vec<u8>| bytes[at] ^= 1 << (at % 8);
             disk.tamper(&name, flip);
-            let open = || Store::open_read_only_in(&disk.folder()).map(|store| store.snapshot());
-            match open().and_then(|snapshot| Model::of(&snapshot)) {
-                Ok(found) => assert_eq!(found, model, "byte {at} of {name}"),
-                Err(error) => assert_blames(Err(error), &name, at),
-            }
-            if at < closing {
-                assert_blames(open().and_then(|snapshot| snapshot.check()), &name, at);
+            for buffer in [None, Some(2000)] {
+                let folder = disk.folder().with_buffer(buffer);
+                let open = || Store::open_read_only_in(&folder).map(|store| store.snapshot());
+                match open().and_then(|snapshot| Model::of(&snapshot)) {
+                    Ok(found) => assert_eq!(found, model, "byte {at} of {name}"),
+                    Err(error) => assert_blames(Err(error), &name, at),
+                }
+                if at < closing {
+                    assert_blames(open().and_then(|snapshot| snapshot.check()), &name, at);
+                }
             }
             disk.tamper(&name, flip);
         }
@@ -85,4 +88,44 @@ fn check_finds_an_index_that_is_sound_alone_and_disagrees() {
     let victim = &file("target-type-source").0;
     disk.tamper(victim, |bytes| bytes.clone_from(&file("source-target-type").1));
     assert_blames(Store::open_in(&disk.folder()).unwrap().snapshot().check(), victim, 0);
+}
+
+/// Gives a data file other blocks and another number of items, with the right checksums.
+fn forge(
+    disk: &FaultyDisk,
+    label: &str,
+    change: impl FnOnce(&mut Vec<Vec<u8>>, &mut u64),
+) -> String {
+    let name =
+        disk.files().into_iter().map(|file| file.0).find(|name| name.contains(label)).unwrap();
+    let file = BlockFile::open(&disk.folder(), &name).unwrap();
+    let (mut pin, mut items) = (Pin::new(file.clone()), file.items());
+    let mut read = |number| pin.load(number).map(|_| pin.bytes().to_vec()).unwrap();
+    let mut blocks = Vec::from_iter((0..file.blocks()).map(&mut read));
+    change(&mut blocks, &mut items);
+    let other = FaultyDisk::new(0);
+    let mut writer = BlockWriter::create(&other.folder(), "forged", FileKind::Tree).unwrap();
+    blocks.iter().for_each(|block| writer.push(block).unwrap());
+    writer.finish(items).unwrap();
+    disk.tamper(&name, |bytes| *bytes = other.files().into_iter().next().unwrap().1);
+    name
+}
+
+#[test]
+fn a_file_of_terms_cannot_claim_more_than_its_blocks_hold() {
+    let (disk, _) = database();
+    let name = forge(&disk, ".terms", |_, items| *items = u64::MAX);
+    assert_blames(Store::open_in(&disk.folder()).map(drop), &name, 0);
+}
+
+#[test]
+fn seeking_through_a_leaf_with_impossible_ids_ends() {
+    let (disk, _) = database();
+    // The first column's base, stride, data, width and mode: every row has the greatest id.
+    let name = forge(&disk, "type-source-target", |blocks, _| {
+        blocks[0][4..20].copy_from_slice(&[[0xFF; 8], [0; 8]].concat());
+    });
+    let store = Store::open_in(&disk.folder()).unwrap();
+    store.snapshot().leading_ids(Index::TypeSourceTarget).ok();
+    assert_blames(store.snapshot().check(), &name, 0);
 }

@@ -66,12 +66,12 @@ impl Run {
         let next_edge = before.population(Class::Edge).unwrap();
         let result = match kind {
             0 | 1 => store.compact(),
-            2 => {
-                store.import(0).and_then(|import| after.import(&mut self.random, import, next_edge))
-            }
+            2 => store
+                .import(0, &|| true)
+                .and_then(|import| after.import(&mut self.random, import, next_edge)),
             3 | 4 => return self.reopen(kind == 4),
             5 => store
-                .begin(usize::MAX, None)
+                .begin(usize::MAX, &|| true)
                 .and_then(|mut dropped| after.clone().change(&mut self.random, &mut dropped)),
             _ => after.commit(&mut self.random, store),
         };

@@ -233,6 +233,10 @@ impl Disk for FaultyDisk {
 }
 
 impl DiskFile for FaultyFile {
+    fn length(&self) -> io::Result<u64> {
+        Ok(self.0.machine().inodes[self.1].cached.len() as u64)
+    }
+
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         io::Read::read(
             &mut self.0.machine().inodes[self.1].cached.get(offset as usize..).unwrap_or_default(),
@@ -242,8 +246,11 @@ impl DiskFile for FaultyFile {
 
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
         self.0.machine().attempt(true, |machine, in_full| {
-            let length =
-                if in_full { bytes.len() } else { machine.random.usize(..=bytes.len().min(400)) };
+            // A log is written in whole pages, with what is new just before the zeros.
+            let used = bytes.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1);
+            let near = [0..=used.min(400), used.saturating_sub(400)..=used, used..=bytes.len()];
+            let cut = |random: &mut Rng| random.choice(near).map_or(0, |range| random.usize(range));
+            let length = if in_full { bytes.len() } else { cut(&mut machine.random) };
             machine.inodes[self.1].write(&bytes[..length], offset as usize);
         })
     }

@@ -10,7 +10,7 @@ use crate::{Class, Error, Import, ImportSink, Index, Measure, Snapshot, Store, S
 
 fn import(path: &Path, fill: impl FnOnce(&mut ImportSink)) -> Result<Summary, Error> {
     let import = match Store::exists(path) {
-        true => Store::open(path)?.import(0)?,
+        true => Store::open(path, None)?.import(0, &|| true)?,
         false => Import::create(path, 0)?,
     };
     let mut sink = import.sink();
@@ -45,7 +45,8 @@ fn triples(snapshot: &Snapshot, index: Index) -> Vec<String> {
 fn several_imports_that_spill_give_each_triple_once_in_every_order() {
     let (directory, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(3));
     let mut expected = BTreeSet::new();
-    for count in [9000, 2000, 900, 5] {
+    // The other orders of the first are spilled, and those of the next two are built in slices.
+    for count in [9000, 5000, 2000, 900, 5] {
         import(directory.path(), |sink| {
             for _ in 0..count {
                 let target = match random.u8(..4) {
@@ -59,7 +60,7 @@ fn several_imports_that_spill_give_each_triple_once_in_every_order() {
             }
         })
         .unwrap();
-        let snapshot = Store::open(directory.path()).unwrap().snapshot();
+        let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
         for index in &Index::ALL[2..7] {
             assert!(triples(&snapshot, *index).iter().eq(&expected), "{index:?}");
         }
@@ -88,7 +89,7 @@ fn a_term_comes_back_as_it_went_in() {
         values.iter().for_each(|value| add_triple(sink, &[name("s"), name("p"), value.clone()]));
     };
     assert_eq!(import(directory.path(), add_all).unwrap().edges, values.len() as u64);
-    let snapshot = Store::open(directory.path()).unwrap().snapshot();
+    let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
     let mut terms = snapshot.terms();
     for value in values {
         let id = terms.find(&value).unwrap().unwrap();
@@ -112,7 +113,7 @@ fn edges_on_edges_and_annotations_are_counted() {
         sink.label(b, knows);
     });
     assert_eq!(summary.unwrap(), Summary { nodes: 2, edges: 4, labels: 1, properties: 1 });
-    let snapshot = Store::open(directory.path()).unwrap().snapshot();
+    let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
     let knows = snapshot.terms().find(&name("knows")).unwrap().unwrap();
     let measures = [Measure::Sources, Measure::Targets, Measure::Loops, Measure::Values];
     assert_eq!(measures.map(|measure| snapshot.measure(knows, measure).unwrap()), [1, 2, 1, 0]);

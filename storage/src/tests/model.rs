@@ -158,7 +158,7 @@ impl Model {
 
     /// Commits a few random changes.
     pub fn commit(&mut self, random: &mut Rng, store: &Store) -> Result<()> {
-        let mut transaction = store.begin(usize::MAX, None)?;
+        let mut transaction = store.begin(usize::MAX, &|| true)?;
         (0..random.u8(1..8)).try_for_each(|_| self.change(random, &mut transaction))?;
         transaction.commit()
     }

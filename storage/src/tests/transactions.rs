@@ -1,7 +1,6 @@
 //! Transactions, the lock, compaction and backups, on a real disk and with real threads.
 
 use std::path::Path;
-use std::time::Duration;
 
 use fastrand::Rng;
 use triskel_ir::{Names, Value};
@@ -11,7 +10,7 @@ use crate::{Error, Id, Import, Index, Snapshot, Store, Transaction, inline};
 
 fn create(path: &Path) -> Store {
     Import::create(path, 0).unwrap().commit(&Names::default(), &|_| ()).unwrap();
-    Store::open(path).unwrap()
+    Store::open(path, None).unwrap()
 }
 
 /// Adds one to a counter, and an edge with it.
@@ -40,7 +39,7 @@ fn writers_take_turns_while_others_compact_read_and_back_up() {
         for _ in 0..4 {
             scope.spawn(|| {
                 for _ in 0..60 {
-                    let mut transaction = store.begin(usize::MAX, None).unwrap();
+                    let mut transaction = store.begin(usize::MAX, &|| true).unwrap();
                     increment(&mut transaction).unwrap();
                     let own = count(&transaction.snapshot());
                     transaction.commit().unwrap();
@@ -52,18 +51,18 @@ fn writers_take_turns_while_others_compact_read_and_back_up() {
         for round in 0..6 {
             let acknowledged = count(&store.snapshot());
             let (snapshot, copy) = (
-                Store::open_read_only(&path).unwrap().snapshot(),
+                Store::open_read_only(&path, None).unwrap().snapshot(),
                 directory.path().join(round.to_string()),
             );
             assert!(count(&snapshot) >= acknowledged);
             snapshot.back_up(&copy).unwrap();
-            let restored = Store::open(&copy).unwrap().snapshot();
+            let restored = Store::open(&copy, None).unwrap().snapshot();
             restored.check().unwrap();
             assert_eq!(Model::of(&restored).unwrap(), Model::of(&snapshot).unwrap());
         }
     });
     drop(store);
-    let snapshot = Store::open(&path).unwrap().snapshot();
+    let snapshot = Store::open(&path, None).unwrap().snapshot();
     assert_eq!(count(&snapshot), 240);
     snapshot.check().unwrap();
 }
@@ -72,20 +71,20 @@ fn writers_take_turns_while_others_compact_read_and_back_up() {
 fn there_is_one_writer() {
     let directory = tempfile::tempdir().unwrap();
     let store = create(directory.path());
-    assert!(matches!(Store::open(directory.path()), Err(Error::Locked { .. })));
-    let reader = Store::open_read_only(directory.path()).unwrap();
-    assert!(matches!(reader.begin(0, None), Err(Error::ReadOnly)));
-    let first = store.begin(0, None).unwrap();
-    assert!(matches!(store.begin(0, Some(Duration::ZERO)), Err(Error::Busy)));
+    assert!(matches!(Store::open(directory.path(), None), Err(Error::Locked { .. })));
+    let reader = Store::open_read_only(directory.path(), None).unwrap();
+    assert!(matches!(reader.begin(0, &|| true), Err(Error::ReadOnly)));
+    let first = store.begin(0, &|| true).unwrap();
+    assert!(matches!(store.begin(0, &|| false), Err(Error::Busy)));
     drop(first);
-    assert!(store.begin(0, Some(Duration::ZERO)).is_ok());
+    assert!(store.begin(0, &|| false).is_ok());
 }
 
 #[test]
 fn a_transaction_that_is_too_large_is_refused_and_can_go_back() {
     let directory = tempfile::tempdir().unwrap();
     let store = create(directory.path());
-    let (mut transaction, mut model) = (store.begin(50_000, None).unwrap(), Model::default());
+    let (mut transaction, mut model) = (store.begin(50_000, &|| true).unwrap(), Model::default());
     let mut random = Rng::with_seed(4);
     (0..10).for_each(|_| model.change(&mut random, &mut transaction).unwrap());
     let savepoint = transaction.savepoint();
@@ -94,20 +93,20 @@ fn a_transaction_that_is_too_large_is_refused_and_can_go_back() {
     transaction.roll_back_to(savepoint);
     transaction.commit().unwrap();
     drop(store);
-    assert_eq!(Model::of(&Store::open(directory.path()).unwrap().snapshot()).unwrap(), model);
+    assert_eq!(Model::of(&Store::open(directory.path(), None).unwrap().snapshot()).unwrap(), model);
 }
 
 #[test]
 fn a_long_log_is_compacted_in_the_background() {
     let directory = tempfile::tempdir().unwrap();
     let store = create(directory.path());
-    let mut transaction = store.begin(usize::MAX, None).unwrap();
+    let mut transaction = store.begin(usize::MAX, &|| true).unwrap();
     while transaction.snapshot().logged_rows() < 200_000 {
         (0..1000).for_each(|_| increment(&mut transaction).unwrap());
     }
     let expected = count(&transaction.snapshot());
     transaction.commit().unwrap();
     drop(store);
-    let snapshot = Store::open(directory.path()).unwrap().snapshot();
+    let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
     assert_eq!((count(&snapshot), snapshot.logged_rows()), (expected, 0));
 }

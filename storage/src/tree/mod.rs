@@ -56,6 +56,12 @@ impl Tree {
         Self { file: self.file.clone(), columns }
     }
 
+    /// The same tree for a build to read in order. Its file must still have its name.
+    pub fn for_scans(&self) -> Result<Self> {
+        let file = self.file.as_deref().map(BlockFile::for_scans).transpose()?;
+        Ok(Self { file, columns: self.columns })
+    }
+
     pub fn file(&self) -> Option<&Arc<BlockFile>> {
         self.file.as_ref()
     }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::column::{self, Column, DESCRIPTOR_BYTES};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::Pin;
 use crate::ids::{Id, IdRange};
 use crate::index::{MAX_ARITY, Row};
@@ -53,6 +53,12 @@ impl KeyRange {
     #[inline]
     pub fn key(&self) -> &[Id] {
         &self.start[..=self.column]
+    }
+
+    /// The range of the ranged column.
+    #[inline]
+    pub fn ids(&self) -> IdRange {
+        IdRange { first: self.start[self.column], last: self.last }
     }
 
     /// A range that starts just after this one.
@@ -114,6 +120,12 @@ impl Node {
         }
         self.rows = rows;
         Ok(())
+    }
+
+    /// The error for a node whose rows make no sense.
+    pub fn malformed(&mut self) -> Error {
+        self.rows = 0;
+        self.pin.malformed()
     }
 
     #[inline]

@@ -119,15 +119,24 @@ impl TreeReader {
             return Ok(None);
         }
         let rows = self.descend(range)?;
-        let (leaf, column) = (&self.levels[0], range.key().len() - 1);
+        let leaf = &self.levels[0];
+        let position = leaf.offset + rows.start;
         if !rows.is_empty() {
-            return Ok(Some(leaf.node.get(rows.start, column)));
+            return self.key_at(position, range).map(Some);
         }
         if rows.start < leaf.node.rows {
             return Ok(None);
         }
-        let next = self.row_at(leaf.offset + rows.start)?;
-        Ok(next.filter(|row| range.reaches(row)).map(|row| row[column]))
+        let next = self.row_at(position)?;
+        next.filter(|row| range.reaches(row)).map(|_| self.key_at(position, range)).transpose()
+    }
+
+    /// The ranged column of a row of the current leaf that a search for the range has found. In a
+    /// leaf that is out of order it may be outside the range, and seeking on from it would never end.
+    #[inline]
+    pub fn key_at(&mut self, position: usize, range: &KeyRange) -> Result<Id> {
+        let id = self.get(position, range.key().len() - 1);
+        if range.ids().contains(id) { Ok(id) } else { Err(self.levels[0].node.malformed()) }
     }
 
     /// The positions of a range's rows within the first leaf that may hold any.

@@ -20,7 +20,7 @@ impl Tables for File {
 fn run(file: Option<File>, query: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     drop(triskel::Database::open(folder.path()).unwrap());
-    let store = triskel_storage::Store::open(folder.path()).unwrap();
+    let store = triskel_storage::Store::open(folder.path(), None).unwrap();
     let query = triskel_cypher::parse(query, &Names::default(), &Parameters::new()).unwrap();
     let options = Options {
         tables: file.map(|file| Arc::new(file) as _),
@@ -71,6 +71,6 @@ fn a_bad_file_is_an_error_that_names_the_line() {
         (Some(File(b"\"", true)), "memory limit of 1.048576 MB"),
     ] {
         let actual = run(file, LISTS);
-        assert!(actual.ends_with(expected), "{actual}");
+        assert!(actual.contains(expected), "{actual}");
     }
 }

@@ -3,6 +3,8 @@
 use triskel::ImportOptions;
 
 use super::{Folder, check, check_with, entity};
+use crate::check::Graph::Turtle;
+use crate::check::load;
 
 fn graphml(keys: &str, graph: &str) -> String {
     format!("<graphml>{keys}<graph>{graph}</graph></graphml>")
@@ -134,4 +136,66 @@ fn answers_of_wikidata_s_api_are_read() {
 fn wikidata_sets_the_namespace_wherever_it_stands() {
     let files = [("n.csv", "id,k\nQ2,1"), ("d.json", &entity("Q1", &[]))];
     check_with(&files, |_| (), "Q1 :Item\nQ2 id:\"Q2\" k:1");
+}
+
+#[test]
+fn a_byte_order_mark_wins_over_a_code_page() {
+    let declaration = "<?xml version='1.0' encoding='ISO-8859-1'?>";
+    let rdf = "<r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:a='a:'>\
+               <r:Description r:about='a:s' a:p='ñ'/></r:RDF>";
+    let node = graphml("", "<node id='a'><data key='é'>ñ</data></node>");
+    let mut options = ImportOptions::default();
+    options.csv.encoding = Some("windows-1252".to_owned());
+    for (name, text, expected) in [
+        ("t.csv", ":ID,é\na,ñ".to_owned(), "a é:\"ñ\""),
+        ("g.graphml", format!("{declaration}{node}"), "a é:\"ñ\""),
+        ("g.rdf", format!("{declaration}{rdf}"), "<a:s> -> \"ñ\" :<a:p>"),
+    ] {
+        let marked = format!("\u{FEFF}{text}");
+        let utf16 = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let latin = text.chars().map(|c| u8::try_from(c).unwrap()).collect();
+        for bytes in [marked.into_bytes(), utf16, latin] {
+            let graph = Folder::new().import(&[(name, &bytes)], &options);
+            assert_eq!(graph.lines().last(), Some(expected), "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_value_that_does_not_fit_its_key_is_refused() {
+    let keys =
+        "<key id='l' attr.name='labels' attr.list='string'/><key id='w' attr.type='double'/>";
+    for (data, expected) in [
+        (r#"<data key='l'>["A", 1]</data>"#, "error: g.graphml:1: a label is not a string"),
+        (
+            "<data key='w'>1e999</data>",
+            "error: g.graphml:1: `1e999` for the key `w` is not a number",
+        ),
+        ("<data key='w'>-Infinity</data>", "a w:\"-INF\"^^<double>"),
+    ] {
+        check("g.graphml", &graphml(keys, &format!("<node id='a'>{data}</node>")), expected);
+    }
+}
+
+#[test]
+fn nothing_beside_a_node_in_a_row_is_dropped_unsaid() {
+    let import = |row: &str| {
+        let row = row.replace('N', r#"{"type":"node","id":"a"}"#);
+        Folder::new().import(&[("g.json", row.as_bytes())], &ImportOptions::default())
+    };
+    assert!(import(r#"{"m":{"n":N,"score":3}}"#).contains("<m.score>:3"));
+    assert_eq!(import(r#"{"m":[N,null,[N]]}"#), "a");
+    assert_eq!(
+        import(r#"{"m":[{"n":N,"score":3}]}"#),
+        "a\nwarning: g.json: values beside a node or a relationship in a list are left out"
+    );
+}
+
+#[test]
+fn a_list_of_numbers_in_any_spelling_comes_back_from_graphml() {
+    let graph = load(&[Turtle(":s :p +1, 02 ; :q .5, '2'^^xsd:decimal .")]);
+    let mut text = Vec::new();
+    graph.database.export_graphml(&mut text).unwrap();
+    let back = Folder::new().import(&[("g.graphml", &text)], &ImportOptions::default());
+    assert_eq!(back, "s p:[1, 2] q:[0.5, 2.0]");
 }

@@ -270,18 +270,18 @@ impl Sample {
             Generator { dice, features, whole, edges: HashSet::new(), keyed: HashSet::new() };
         let part = generator.part(&all, edges - later_edges);
         import(&part, Import::create(folder.path(), IMPORT_MEMORY).unwrap());
-        let store = Store::open(folder.path()).unwrap();
+        let store = Store::open(folder.path(), None).unwrap();
         generator.absorb(part, &store.snapshot());
         if later_edges > 0 {
             // This name is appended to the dictionary, and sorts before the others.
             named.push(name("a"));
             let part = generator.part(&named, later_edges);
             if generator.dice.percent(35) {
-                import(&part, store.import(IMPORT_MEMORY).unwrap());
+                import(&part, store.import(IMPORT_MEMORY, &|| true).unwrap());
                 generator.absorb(part, &store.snapshot());
             } else {
                 // These changes stay in the delta.
-                let mut transaction = store.begin(IMPORT_MEMORY, None).unwrap();
+                let mut transaction = store.begin(IMPORT_MEMORY, &|| true).unwrap();
                 feed(&part, &mut transaction.sink());
                 generator.absorb(part, &transaction.snapshot());
                 generator.thin_out(&mut transaction);

@@ -1,6 +1,6 @@
 //! Seeded property tests: on random graphs and queries, the engine must give an answer that the
 //! reference evaluator admits, under each join strategy, with rewrites on and off, and with the
-//! methods that are meant for large inputs.
+//! methods that are meant for large inputs, spilling included.
 //!
 //! `TRISKEL_SCALE=100` runs a hundred times as many graphs. `TRISKEL_SEED=N` starts at graph N.
 
@@ -25,6 +25,8 @@ use triskel_engine::{Cell, Execution, JoinStrategy, Options};
 use triskel_ir::{Diagnostic, Form, Names, Parameters, Query, Value};
 
 const QUERIES_FOR_A_GRAPH: u64 = 25;
+/// How many steps the reference evaluator may take on a graph that is not large.
+const SMALL_STEPS: usize = 300_000;
 /// How a plan shows what is done for large inputs.
 const METHODS: [&str; 6] =
     ["On all cores", "    Merge rows", "both-ways", "(not read) in", ", not in ", ", not ?"];
@@ -91,8 +93,15 @@ fn compare(
     for (rewrites, eager) in [(false, false), (true, false), (true, true)] {
         for join in [NestedLoop, Hash, Leapfrog, Auto] {
             let timeout = Some(Duration::from_secs(600));
-            let (options, mut plan) =
-                (Options { join, rewrites, eager, timeout, ..Options::default() }, String::new());
+            // One strategy has so little room that it spills, on a graph of any size.
+            let spill_past = match join {
+                NestedLoop if steps > SMALL_STEPS => 60_000,
+                NestedLoop => 600,
+                _ => usize::MAX,
+            };
+            let options =
+                Options { join, rewrites, eager, timeout, spill_past, ..Options::default() };
+            let mut plan = String::new();
             let run = AssertUnwindSafe(|| {
                 let mut execution = Execution::new(sample.snapshot.clone(), query, &options)?;
                 plan = execution.explain();
@@ -116,7 +125,7 @@ fn compare(
 }
 
 fn check(size: Size, graphs: u64, generate: impl Fn(&mut Dice, &Sample) -> Case) -> Counts {
-    let steps = if size != Size::Large { 300_000 } else { 3_000_000 };
+    let steps = if size != Size::Large { SMALL_STEPS } else { 10 * SMALL_STEPS };
     let (mut counts, mut failures) = (Counts::default(), Vec::new());
     for seed in seeds(graphs) {
         let sample = Sample::new(seed, size);

@@ -185,7 +185,7 @@ fn content(path: &Path, format: Format) -> Vec<String> {
             ));
         }
     } else {
-        let snapshot = Store::open_read_only(path).unwrap().snapshot();
+        let snapshot = Store::open_read_only(path, None).unwrap().snapshot();
         snapshot.check().unwrap();
         use Index::*;
         for index in

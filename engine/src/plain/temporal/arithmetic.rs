@@ -29,41 +29,66 @@ const UNITS: &[(&str, usize, i128, i128)] = &[
     ("nanoseconds", 2, 1, BILLION),
 ];
 
-/// A number as a fraction, which is exact to twelve decimal places.
+/// A decimal of up to so many digits is the only one of its length that gives its float.
+const TYPED_DIGITS: u32 = 15;
+
+/// A number as a fraction. A float is the decimal that it prints as, so `0.3` is three tenths. If that
+/// is too long to have been typed, it is the first convergent that gives the same float, so `1.0 / 3`
+/// is a third.
 fn fraction(value: &Value) -> Option<(i128, i128)> {
-    match value {
-        Value::Integer(integer) => Some(((*integer).into(), 1)),
-        Value::Float(float) if float.abs() < 1e19 && float.fract() == 0.0 => {
-            Some((*float as i128, 1))
-        }
-        Value::Float(float) if float.abs() < 1e19 => {
-            let parts =
-                float.trunc() as i128 * 1000 * BILLION + (float.fract() * 1e12).round() as i128;
-            Some((parts, 1000 * BILLION))
-        }
-        _ => None,
+    let float = match value {
+        Value::Integer(integer) => return Some(((*integer).into(), 1)),
+        Value::Float(float) if float.abs() < 1e19 => *float,
+        _ => return None,
+    };
+    if float.fract() == 0.0 {
+        return Some((float as i128, 1));
     }
+    let text = float.abs().to_string();
+    let (whole, places) = text.split_once('.')?;
+    // What is beyond these is less than a nanosecond in any duration.
+    let places = places.get(..36).unwrap_or(places);
+    let (mut a, mut b) =
+        ([whole, places].concat().parse::<i128>().ok()?, 10i128.pow(places.len() as u32));
+    let sign = float.signum() as i128;
+    if a < 10i128.pow(TYPED_DIGITS) {
+        return Some((sign * a, b));
+    }
+    let (mut before, mut best) = ((0, 1), (1, 0));
+    while b != 0 && best.0 as f64 / best.1 as f64 != float.abs() {
+        (before, best) = (best, (a / b * best.0 + before.0, a / b * best.1 + before.1));
+        (a, b) = (b, a % b);
+    }
+    Some((sign * best.0, best.1))
+}
+
+fn month_nanos() -> i128 {
+    Duration { months: 1, ..Duration::default() }.mean_nanos()
 }
 
 pub(super) fn duration(map: &BTreeMap<String, Value>) -> Result<Temporal> {
-    let mut totals = [0i128; 3];
+    // Each total is in nanoseconds, so that a fraction of a month or a day loses nothing.
+    let (nanos_in, mut totals) = ([month_nanos(), DAY_NANOS, BILLION], [0i128; 3]);
     for (key, value) in map {
         let unit = UNITS.iter().find(|unit| unit.0.eq_ignore_ascii_case(key));
         let (_, total, size, per) = unit.ok_or_else(|| format!("a duration has no {key}"))?;
         let (count, over) =
             fraction(value).ok_or_else(|| format!("{key} must be a number of 64 bits"))?;
-        let billionths = if over == 1 { count * size * BILLION } else { count * size / 1000 };
-        totals[*total] += billionths / per;
+        totals[*total] += count * size * nanos_in[*total] / over / per;
     }
-    Duration::from_billionths(totals).map(Temporal::Duration).ok_or_else(out_of_range)
+    let [months, days, nanos] = totals;
+    let days = days + months % nanos_in[0];
+    let duration =
+        Duration::exact(months / nanos_in[0], days / DAY_NANOS, nanos + days % DAY_NANOS);
+    duration.map(Temporal::Duration).ok_or_else(out_of_range)
 }
 
 /// A duration times a fraction. What is left of a month or a day goes to the smaller units.
 pub(crate) fn scaled(duration: &Duration, (times, over): (i128, i128)) -> Option<Duration> {
-    let month = Duration { months: 1, ..Duration::default() }.mean_nanos();
     let [months, days, nanos] = duration.parts().map(|part| part.checked_mul(times));
     let (whole, rest) = (months?.checked_div(over)?, months? % over);
-    let of_days = rest.checked_mul(month)?.checked_add(days?.checked_mul(DAY_NANOS)?)? / over;
+    let of_days =
+        rest.checked_mul(month_nanos())?.checked_add(days?.checked_mul(DAY_NANOS)?)? / over;
     Duration::exact(whole, of_days / DAY_NANOS, (nanos? / over).checked_add(of_days % DAY_NANOS)?)
 }
 

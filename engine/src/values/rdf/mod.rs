@@ -7,21 +7,24 @@ mod terms;
 mod times;
 
 pub(super) use times::arithmetic as on_times;
-use triskel_ir::{RdfFunction, Value};
+use triskel_ir::{RdfFunction, Value, size_of_value};
 
-use super::{Caller, TypeError};
+use super::Caller;
+use crate::error::Result;
+use crate::runtime::{Budget, Watch};
 
-/// Calls a function whose result may take at most `room` bytes.
+/// Calls a function.
 pub(crate) fn call_rdf(
     function: RdfFunction,
     args: &[Value],
     caller: &mut Caller,
-    room: usize,
-) -> Result<Value, TypeError> {
+    budget: &Budget,
+    watch: &Watch,
+) -> Result<Value> {
     use RdfFunction::*;
     let result = match (function, args) {
         _ if args.iter().any(Value::is_null) => None,
-        (Replace, _) => strings::replace(args, &mut caller.regexes, room)?,
+        (Replace, _) => strings::replace(args, &mut caller.regexes, budget, watch)?,
         (Cast, [value, Value::Iri(datatype)]) => casts::cast(value, datatype),
         (Ceil | Floor | Round, [number]) => numbers::round(function, number),
         (Hours | Minutes | Seconds | Timezone | Tz, [time]) => times::part(function, time),
@@ -37,6 +40,7 @@ pub(crate) fn growth_of_rdf(function: RdfFunction, args: &[Value]) -> usize {
         (RdfFunction::Join, [Value::List(items), Value::String(separator)]) => {
             items.len().saturating_mul(separator.len())
         }
+        (RdfFunction::Concat, _) => args.iter().skip(1).map(size_of_value).sum(),
         _ => 0,
     }
 }

@@ -4,13 +4,16 @@ use triskel_ir::{RdfFunction, Value};
 
 use crate::values::number::Number;
 
+/// Halves go up. Adding a half first would round some numbers twice.
+pub(super) fn nearest_whole(x: f64) -> f64 {
+    if x - x.floor() >= 0.5 { x.ceil() } else { x.floor() }
+}
+
 pub(super) fn round(function: RdfFunction, number: &Value) -> Option<Value> {
     let float = |x: f64| match function {
         RdfFunction::Ceil => x.ceil(),
         RdfFunction::Floor => x.floor(),
-        // Halves go up. Adding a half first would round some numbers twice.
-        _ if x - x.floor() >= 0.5 => x.ceil(),
-        _ => x.floor(),
+        _ => nearest_whole(x),
     };
     let rounded = match Number::of(number)? {
         whole @ Number::Integer(_) => whole,

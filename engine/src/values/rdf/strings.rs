@@ -6,9 +6,12 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use sha2::Digest;
 use triskel_ir::{RdfFunction, Rules, Value};
 
-use crate::values::TypeError;
+use super::numbers::nearest_whole;
+use crate::error::Result;
+use crate::runtime::{Budget, Watch};
 use crate::values::number::as_f64;
 use crate::values::regexes::Regexes;
+use crate::values::sizes;
 use crate::values::strings::{Text, lexical_form};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
@@ -46,7 +49,7 @@ pub(super) fn call(function: RdfFunction, args: &[Value]) -> Option<Value> {
         }
         (F::Substring, [whole, start, length @ ..]) => {
             // XPath rounds both, and keeps the characters at positions from start to start + length.
-            let round = |number: &Value| Some((as_f64(number)? + 0.5).floor());
+            let round = |number: &Value| as_f64(number).map(nearest_whole);
             let start = round(start)?;
             let end = length.first().map_or(Some(f64::INFINITY), |n| Some(start + round(n)?))?;
             let is_kept = |position: f64| start <= position && position < end;
@@ -78,7 +81,7 @@ pub(super) fn call(function: RdfFunction, args: &[Value]) -> Option<Value> {
 
 /// A part of a replacement.
 enum Piece {
-    Char(char),
+    Text(String),
     Group(usize),
 }
 
@@ -87,8 +90,8 @@ fn pieces(replacement: &str, groups: usize) -> Option<Vec<Piece>> {
     let (mut chars, mut pieces) = (replacement.chars().peekable(), Vec::new());
     let digit = |c: &char| c.to_digit(10).map(|digit| digit as usize);
     while let Some(c) = chars.next() {
-        pieces.push(match c {
-            '\\' => Piece::Char(chars.next().filter(|c| matches!(c, '\\' | '$'))?),
+        let literal = match c {
+            '\\' => chars.next().filter(|c| matches!(c, '\\' | '$'))?,
             '$' => {
                 let mut group = digit(&chars.next()?)?;
                 while let Some(longer) = chars.peek().and_then(digit).map(|d| group * 10 + d)
@@ -97,46 +100,58 @@ fn pieces(replacement: &str, groups: usize) -> Option<Vec<Piece>> {
                     group = longer;
                     chars.next();
                 }
-                Piece::Group(group)
+                pieces.push(Piece::Group(group));
+                continue;
             }
-            _ => Piece::Char(c),
-        });
+            _ => c,
+        };
+        match pieces.last_mut() {
+            Some(Piece::Text(text)) => text.push(literal),
+            _ => pieces.push(Piece::Text(literal.into())),
+        }
     }
     Some(pieces)
 }
 
-/// `REPLACE`, whose result may take at most `room` bytes.
+/// `REPLACE`.
 pub(super) fn replace(
     args: &[Value],
     regexes: &mut Regexes,
-    room: usize,
-) -> Result<Option<Value>, TypeError> {
+    budget: &Budget,
+    watch: &Watch,
+) -> Result<Option<Value>> {
     let (whole, pattern, replacement, flags) = match args {
         [a, Value::String(b), Value::String(c)] => (text(a), b, c, ""),
         [a, Value::String(b), Value::String(c), Value::String(d)] => (text(a), b, c, d.as_str()),
         _ => return Ok(None),
     };
-    let regex = regexes.get(Rules::Rdf, pattern, flags)?.filter(|regex| !regex.is_match(""));
+    let regex =
+        regexes.get(Rules::Rdf, pattern, flags, watch)?.filter(|regex| !regex.matches_nothing());
     let Some((whole, regex)) = whole.zip(regex) else { return Ok(None) };
+    budget.admit(replacement.matches('$').count() * 2 * size_of::<Piece>())?;
     let pieces = match flags.contains('q') {
-        true => Some(replacement.chars().map(Piece::Char).collect()),
-        false => pieces(replacement, regex.captures_len()),
+        true => Some(vec![Piece::Text(replacement.clone())]),
+        false => pieces(replacement, regex.groups()),
     };
     let Some(pieces) = pieces else { return Ok(None) };
     let (mut out, mut done) = (String::new(), 0);
-    for found in regex.captures_iter(whole.text) {
-        out.push_str(&whole.text[done..found.get_match().start()]);
-        done = found.get_match().end();
+    regex.each_match(whole.text, watch, |found| {
+        let Some(all) = found.get_match() else { return Ok(()) };
+        out.push_str(&whole.text[done..all.start()]);
+        done = all.end();
+        if pieces.len() > 64 {
+            watch.check()?;
+        }
         for piece in &pieces {
-            match piece {
-                Piece::Char(c) => out.push(*c),
-                Piece::Group(group) => out.push_str(found.get(*group).map_or("", |m| m.as_str())),
-            }
-            if out.len() > room {
-                let message = "the result of REPLACE does not fit in the query's memory limit";
-                return Err(TypeError(message.to_owned()));
+            out.push_str(match piece {
+                Piece::Text(text) => text,
+                Piece::Group(group) => found.get_group(*group).map_or("", |at| &whole.text[at]),
+            });
+            if out.len() > sizes::SMALL {
+                sizes::admit_string(out.len(), budget)?;
             }
         }
-    }
+        Ok(())
+    })?;
     Ok(Some(whole.map(|text| out + &text[done..])))
 }

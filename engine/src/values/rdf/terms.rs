@@ -5,7 +5,7 @@ use oxiri::Iri;
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{RdfFunction, Value};
 
-use crate::values::strings::is_literal;
+use crate::values::is_literal;
 
 /// A literal's language tag, with any direction.
 fn tag(value: &Value) -> Option<&str> {

@@ -5,6 +5,7 @@
 
 mod dump;
 mod statement;
+mod terms;
 
 use triskel_ir::{Detail, Handle, Names, Prefix, Sink, TermRef};
 

@@ -244,7 +244,9 @@ impl CellType {
             }
             Scalar::Float
                 if !text.contains(['.', ','])
-                    && let Ok(float) = text.parse() =>
+                    && let Ok(float) = text.parse::<f64>()
+                    // `Infinity` is meant, and `1e999` is out of range.
+                    && (float.is_finite() || text.ends_with(char::is_alphabetic)) =>
             {
                 Ok(Value::Float(float))
             }

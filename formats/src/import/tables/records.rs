@@ -14,6 +14,9 @@ use crate::import::error::Fault;
 /// The delimiter that stands for any run of spaces and tabs.
 pub(super) const BLANKS: u8 = b' ';
 
+/// A cell takes far more memory than its delimiter does.
+const MOST_CELLS: usize = 100_000;
+
 /// What the text has shown itself to be so far.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Seen {
@@ -219,6 +222,9 @@ impl<R: Read> Records<R> {
             }
             if !self.raw.as_bytes().get(at).copied().is_some_and(ends_cell) {
                 return Ok(());
+            }
+            if self.cells.len() == MOST_CELLS {
+                return Err(Fault::Invalid(format!("a record has more than {MOST_CELLS} cells")));
             }
             at += 1;
         }

@@ -12,12 +12,12 @@ use super::oddities::{Oddities, Oddity};
 use super::records::{BLANKS, Records};
 use super::survey::{self, Evidence};
 use super::{Layout, Role};
-use crate::import::Options;
 use crate::import::elements::{Annotations, DEFAULT_TYPE, Elements, iri_of};
 use crate::import::error::Fault;
 use crate::import::ids::Ids;
 use crate::import::input::Reader;
 use crate::import::rejects::Judge;
+use crate::import::{Options, check_values};
 
 /// The nodes of the import.
 pub(in crate::import) enum Nodes<'a> {
@@ -254,6 +254,7 @@ impl<'a, 'r> Table<'a, 'r> {
                 {
                     if !label.trim().is_empty() {
                         rows.said.labels.push(iri_of(label.trim(), names)?.into());
+                        check_values(rows.said.labels.len())?;
                     }
                 }
                 write_id(&header.id, records, &mut rows.ids[0])?;
@@ -296,6 +297,7 @@ impl<'a, 'r> Table<'a, 'r> {
     #[inline]
     fn properties(&self, records: &Records<Reader<'r>>, rows: &mut Rows<'a>) -> Result<(), Fault> {
         rows.said.properties.clear();
+        let (separator, mut listed) = (self.options.tables.array_delimiter, 0);
         for (at, Property { column, name, key, .. }) in
             self.layout.header.properties.iter().enumerate()
         {
@@ -305,7 +307,11 @@ impl<'a, 'r> Table<'a, 'r> {
             if text.is_empty() && cell_type.scalar == Scalar::String && records.is_all_quoted() {
                 continue;
             }
-            let cause = match cell_type.value(text, self.options.tables.array_delimiter, *habits) {
+            if cell_type.is_array {
+                listed += text.split(separator).count();
+                check_values(listed)?;
+            }
+            let cause = match cell_type.value(text, separator, *habits) {
                 Ok(Value::Null) => continue,
                 Ok(value) => {
                     rows.said.properties.push((key.into(), value));

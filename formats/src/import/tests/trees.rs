@@ -21,6 +21,24 @@ fn xml_reads_the_same_with_any_line_ends() {
 }
 
 #[test]
+fn an_element_s_text_may_come_in_pieces() {
+    let about = |text: &str| {
+        xml(&format!("<rdf:Description rdf:about='a:s'><a:p>{text}</a:p></rdf:Description>"))
+    };
+    for (text, expected) in [
+        ("a<![CDATA[<b>&amp;]]>c", "a<b>&amp;c"),
+        ("\n<![CDATA[a]]> ", "\\na "),
+        ("<![CDATA[]a]]b]]]]><![CDATA[>]]>", "]a]]b]]>"),
+        ("a<!-->\n<a:q>\n-->b<?c d?>e", "abe"),
+    ] {
+        check("a.rdf", about(text), &format!("<a:s> <a:p> \"{expected}\""));
+    }
+    for text in ["<![CDAT[a]]>", "<!-a-->", "<!DOCTYPE a>"] {
+        check("a.rdf", about(text), "a.rdf:2: `<!` starts neither a comment nor a CDATA section");
+    }
+}
+
+#[test]
 fn only_a_parsed_xml_literal_is_made_canonical() {
     let parsed =
         "<a:b z='1' a:y='&lt;' x='2' xmlns:n='n:'><a:c/>'&gt;<d xmlns='d:'><e xmlns=''/></d></a:b>";

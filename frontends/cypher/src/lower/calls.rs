@@ -6,7 +6,8 @@ use super::choices::choice;
 use super::expressions::{Typed, equal};
 use super::{Lowerer, element, plain};
 use crate::ast::{self, Call, ExprKind};
-use crate::semantics::functions::{self, Callee, Signature};
+use crate::semantics::functions::{self, Callee};
+use crate::semantics::signatures::{Signature, signature};
 use crate::semantics::types::Type;
 use crate::{Result, fault};
 
@@ -15,7 +16,7 @@ fn arity(callee: Callee) -> (usize, usize) {
     use AggregateFunction::{InterpolatedPercentile, NearestPercentile};
     match callee {
         Callee::Function(function) => {
-            let Signature { parameters, optional, .. } = functions::signature(function);
+            let Signature { parameters, optional, .. } = signature(function);
             (parameters.len() - optional, parameters.len())
         }
         Callee::Aggregate(InterpolatedPercentile | NearestPercentile) | Callee::NullIf => (2, 2),
@@ -32,6 +33,7 @@ impl<'a> Lowerer<'a> {
             |detail, what: &str| fault(detail, format!("{}() {what}", name.text), &name.span);
         let callee = functions::callee(&name.text).ok_or_else(|| {
             fault("UnknownFunction", format!("unknown function {}()", name.text), &name.span)
+                .with_suggestion(functions::name_like(&name.text))
         })?;
         let (least, most) = arity(callee);
         if !(least..=most).contains(&args.len()) {
@@ -95,7 +97,7 @@ impl<'a> Lowerer<'a> {
 
     /// A function or an operator with the right number of arguments.
     pub(super) fn function(&mut self, function: Function, args: &'a [ast::Expr]) -> Result<Typed> {
-        let Signature { parameters, mut result, .. } = functions::signature(function);
+        let Signature { parameters, mut result, .. } = signature(function);
         let (mut lowered, mut common) = (Vec::with_capacity(args.len()), None);
         for (arg, allowed) in args.iter().zip(parameters) {
             let (value, ty) = self.typed(arg)?;

@@ -1,12 +1,12 @@
 //! CASE.
 
-use triskel_ir::{Expr, Function, Value};
+use triskel_ir::{Expr, Function, Value, one_or};
 
 use super::expressions::{Typed, equal};
 use super::{Lowerer, element};
+use crate::Result;
 use crate::ast::{Case, Test};
 use crate::semantics::types::Type;
-use crate::{Result, one_or};
 
 /// A CASE with more branches than this is lowered flat.
 const NESTED_BRANCHES: usize = 8;

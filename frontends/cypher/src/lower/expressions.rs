@@ -6,13 +6,13 @@
 use triskel_ir::Rules::PropertyGraph;
 use triskel_ir::{
     AggregateFunction, Comparison, Diagnostic, ErrorCode, Expr, Fold, Function, PlainFunction,
-    PropertyView, Span, Value, ValueType, Var,
+    PropertyView, Span, Value, ValueType, Var, meant, one_or,
 };
 
 use super::{Lowerer, plain};
 use crate::ast::{self, Connective, ExprKind, Labels, MapProjection, Name, Selector, TypeName};
 use crate::semantics::types::{ELEMENTS, KEYED, Type};
-use crate::{Result, limits, one_or};
+use crate::{Result, limits};
 
 /// The key that stands for a node's name.
 pub(super) const ID_KEY: &str = "~id";
@@ -53,6 +53,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn typed(&mut self, expr: &'a ast::Expr) -> Result<Typed> {
+        self.allowance.spend(0)?;
         limits::with_stack(|| self.by_kind(expr))
     }
 
@@ -112,17 +113,21 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn parameter(&self, name: &str, span: &Span) -> Result<&'a Value> {
-        self.parameters.get(name).ok_or_else(|| {
+        let value = self.parameters.get(name).ok_or_else(|| {
             Diagnostic::semantic(format!("the parameter ${name} has no value"), span.clone())
                 .with_code(ErrorCode::new("ParameterMissing", "MissingParameter"))
-        })
+                .with_suggestion(
+                    meant(name, self.parameters.keys()).map(|known| format!("${known}")),
+                )
+        })?;
+        self.allowance.value(value).map(|()| value)
     }
 
     fn list(&mut self, items: &'a [ast::Expr]) -> Result<Typed> {
         let items = items.iter().map(|item| self.value(item)).collect::<Result<Vec<_>>>()?;
-        Ok(match items.iter().map(as_constant).collect() {
-            Some(values) => constant(Value::List(values)),
-            None => (Expr::Call(Function::List, items), Type::List),
+        Ok(match constants(items) {
+            Ok(values) => constant(Value::List(values)),
+            Err(items) => (Expr::Call(Function::List, items), Type::List),
         })
     }
 
@@ -130,9 +135,9 @@ impl<'a> Lowerer<'a> {
         let keys = entries.iter().map(|(key, _)| key.text.to_string());
         let values =
             entries.iter().map(|(_, value)| self.value(value)).collect::<Result<Vec<_>>>()?;
-        Ok(match values.iter().map(as_constant).collect::<Option<Vec<_>>>() {
-            Some(values) => constant(Value::Map(keys.zip(values).collect())),
-            None => {
+        Ok(match constants(values) {
+            Ok(values) => constant(Value::Map(keys.zip(values).collect())),
+            Err(values) => {
                 let args =
                     keys.zip(values).flat_map(|(key, value)| [Expr::Const(key.into()), value]);
                 (Expr::Call(Function::Map, args.collect()), Type::Map)
@@ -149,11 +154,11 @@ impl<'a> Lowerer<'a> {
             ErrorCode::OPERAND
         };
         ty.expect(KEYED, &object.span).map_err(|fault| fault.with_code(code))?;
-        Ok((self.property(lowered, ty, key)?, Type::Any))
+        Ok((self.property(lowered, key)?, Type::Any))
     }
 
-    pub(super) fn property(&self, object: Expr, ty: Type, key: &Name) -> Result<Expr> {
-        if key.text == ID_KEY && ty != Type::Map {
+    pub(super) fn property(&self, object: Expr, key: &Name) -> Result<Expr> {
+        if key.text == ID_KEY {
             return Ok(Expr::call(Function::Name, [object]));
         }
         let (object, written) = (Box::new(object), key.text.to_string());
@@ -168,7 +173,7 @@ impl<'a> Lowerer<'a> {
             args.push(Expr::Const(key.text.as_ref().into()));
             args.push(match value {
                 Some(value) => self.value(value)?,
-                None => self.property(object.clone(), binding.ty, key)?,
+                None => self.property(object.clone(), key)?,
             });
         }
         let mut map = Expr::Call(Function::Map, args);
@@ -245,22 +250,37 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    /// `a < b < c` is `a < b AND b < c`.
+    /// `a < b < c` is `a < b AND b < c`, with `b` computed once if it may change.
     fn comparison(
         &mut self,
         first: &'a ast::Expr,
         rest: &'a [(Comparison, ast::Expr)],
     ) -> Result<Expr> {
-        let (mut left, mut tests) = (first, Vec::new());
-        for (op, right) in rest {
-            let a = if tests.is_empty() { self.value(left)? } else { self.again(left)? };
-            tests.push(Expr::call(Function::Compare(*op, PropertyGraph), [a, self.value(right)?]));
-            left = right;
+        let (mut left, mut tests, mut once) = (self.value(first)?, Vec::new(), Vec::new());
+        for (op, written) in rest {
+            let (mut right, mut next) = (self.value(written)?, Expr::Const(Value::Null));
+            let is_shared = tests.len() + 1 < rest.len();
+            if is_shared && right.is_volatile() {
+                let var = self.variables.hidden();
+                once.push((var, std::mem::replace(&mut right, var.into())));
+                limits::DEPTH.check(once.len(), &written.span)?;
+                next = var.into();
+            } else if is_shared {
+                next = self.again(written)?;
+            }
+            let operands = [std::mem::replace(&mut left, next), right];
+            tests.push(Expr::call(Function::Compare(*op, PropertyGraph), operands));
         }
-        Ok(one_or(tests, Expr::And))
+        let all = one_or(tests, Expr::And);
+        Ok(once.into_iter().rfold(all, |body, (var, value)| self.with_value(var, value, body)))
     }
 }
 
-fn as_constant(expr: &Expr) -> Option<Value> {
-    if let Expr::Const(value) = expr { Some(value.clone()) } else { None }
+/// The values of some expressions if all are constants, and otherwise the expressions.
+fn constants(all: Vec<Expr>) -> Result<Vec<Value>, Vec<Expr>> {
+    if !all.iter().all(|expr| matches!(expr, Expr::Const(_))) {
+        return Err(all);
+    }
+    let value = |expr| if let Expr::Const(value) = expr { Some(value) } else { None };
+    Ok(all.into_iter().filter_map(value).collect())
 }

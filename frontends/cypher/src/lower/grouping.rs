@@ -5,10 +5,10 @@ use triskel_ir::{
 };
 
 use super::Lowerer;
-use super::expressions::Typed;
+use super::expressions::{ID_KEY, Typed};
 use crate::ast;
-use crate::semantics::functions::aggregate_type;
 use crate::semantics::scope::Scope;
+use crate::semantics::signatures::aggregate_type;
 use crate::{Result, fault, limits};
 
 /// Where an expression stands, as far as aggregates go.
@@ -69,7 +69,9 @@ impl<'a> Lowerer<'a> {
         }
         let is_same =
             |a: &&Aggregate| (a.function, &a.args, a.distinct) == (function, &args, distinct);
-        let var = match aggregates.iter().find(is_same) {
+        // ORDER BY can only mean a column's aggregate, but each column computes its own.
+        let may_share = scope.is_some() || !args.iter().any(Expr::is_volatile);
+        let var = match aggregates.iter().find(is_same).filter(|_| may_share) {
             Some(known) => known.var,
             None if scope.is_some() => {
                 let message = "this aggregate is not among those that the clause computes";
@@ -145,6 +147,11 @@ impl Remains<'_> {
         let column = self.columns.iter().find(|(value, _)| **value == *expr && may_use(value));
         match column {
             _ if matches!(expr, Expr::Const(_)) => {}
+            // It must still compare as a name, which a bare variable does not.
+            Some((Expr::Call(Function::Name, _), var)) => {
+                let holder = Expr::call(Function::Map, [Expr::Const(ID_KEY.into()), (*var).into()]);
+                *expr = Expr::call(Function::Name, [holder]);
+            }
             Some((_, var)) => *expr = Expr::Var(*var),
             None => {
                 expr.operands_mut().iter_mut().for_each(|operand| self.substitute(operand, may_use))

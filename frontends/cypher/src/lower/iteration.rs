@@ -1,9 +1,12 @@
 //! List comprehensions, quantifiers and `reduce`.
 //!
-//! A fold evaluates its body for each element without making rows. A subquery needs rows, so a body
-//! with a subquery that mentions the element becomes a subquery itself, which unwinds the list.
+//! A fold evaluates its body for each element without making rows, and a subquery needs rows. One
+//! that every element reaches, and that is the same for all, runs once before the fold. With any other,
+//! the body becomes a subquery itself, which unwinds the list.
 
-use triskel_ir::{AggregateFunction, Diagnostic, Expr, Fold, Function, Pattern, Value, Var};
+use triskel_ir::{
+    AggregateFunction, Diagnostic, Expr, Fold, Function, Pattern, Value, Var, VarSet,
+};
 
 use super::expressions::Typed;
 use super::grouping::Place;
@@ -13,20 +16,76 @@ use crate::ast::Iteration;
 use crate::semantics::types::Type;
 
 /// Whether a subquery in an expression mentions a variable.
-fn needs_rows(expr: &Expr, var: Var) -> bool {
+fn is_in_subquery(var: Var, expr: &Expr) -> bool {
     match expr.pattern() {
         Some(pattern) => pattern.mentioned().contains(var),
-        None => expr.operands().iter().any(|operand| needs_rows(operand, var)),
+        None => expr.operands().iter().any(|operand| is_in_subquery(var, operand)),
     }
 }
 
-/// Moves the subqueries that mention `item` to a list, and reads each from its place in `row`.
-fn hoist(expr: &mut Expr, item: Var, row: Var, hoisted: &mut Vec<Expr>) {
-    if expr.pattern().is_some() && needs_rows(expr, item) {
-        let read = element(row.into(), hoisted.len() as i64);
-        hoisted.push(std::mem::replace(expr, read));
-    } else {
-        expr.operands_mut().iter_mut().for_each(|operand| hoist(operand, item, row, hoisted));
+/// Whether an expression has a subquery that is volatile, or that its evaluation may pass by.
+fn has_unsteady_subquery(expr: &Expr) -> bool {
+    match (expr, expr.operands()) {
+        (Expr::Exists(pattern) | Expr::Scalar(pattern, _), _) => pattern.is_volatile(),
+        (
+            Expr::If(_) | Expr::And(_) | Expr::Or(_) | Expr::Coalesce(_) | Expr::Fold { .. },
+            [first, rest @ ..],
+        ) => has_unsteady_subquery(first) || rest.iter().any(Expr::has_pattern),
+        (_, operands) => operands.iter().any(has_unsteady_subquery),
+    }
+}
+
+fn not(operand: Expr) -> Expr {
+    Expr::Not(Box::new(operand))
+}
+
+/// The conditions under which an expression goes on from its first operands: to its second, and to the
+/// later ones. There are none unless `is_known` holds for all that they read.
+fn gates(expr: &Expr, is_known: impl Fn(&Expr) -> bool) -> Option<[Expr; 2]> {
+    let start: Vec<Expr> = match expr {
+        Expr::If(_) | Expr::And(_) | Expr::Or(_) | Expr::Coalesce(_) => {
+            expr.operands().iter().take_while(|operand| is_known(operand)).cloned().collect()
+        }
+        _ => return None,
+    };
+    let first = start.first()?.clone();
+    let or_else = |value, truth: bool| Expr::Coalesce(vec![value, Expr::Const(truth.into())]);
+    let gate = match expr {
+        Expr::If(_) => return Some([first.clone(), not(first)]),
+        Expr::And(_) => or_else(Expr::And(start), true),
+        Expr::Or(_) => not(or_else(Expr::Or(start), false)),
+        _ => not(Expr::call(Function::IsBound, [Expr::Coalesce(start)])),
+    };
+    Some([gate.clone(), gate])
+}
+
+/// Moves the subqueries of a step of `reduce` to the list `hoisted`, and reads each from its place in
+/// `row`. Those of a branch go to a list of their own, which is null unless the branch is taken, if
+/// that can be told without the variables that are `unknown`.
+fn hoist(expr: &mut Expr, row: &Expr, unknown: &VarSet, hoisted: &mut Vec<Expr>) {
+    if expr.pattern().is_some() {
+        let read = element(row.clone(), hoisted.len() as i64);
+        return hoisted.push(std::mem::replace(expr, read));
+    }
+    if !expr.has_pattern() {
+        return;
+    }
+    let is_known = |e: &Expr| !e.has_pattern() && !e.is_volatile() && e.vars().is_disjoint(unknown);
+    let Some(gates) = gates(expr, is_known) else {
+        let mut unknown = unknown.clone();
+        if let Expr::Fold { item, .. } = expr {
+            unknown.insert(*item);
+        }
+        return expr.operands_mut().iter_mut().for_each(|e| hoist(e, row, &unknown, hoisted));
+    };
+    let Some((second, later)) = expr.operands_mut()[1..].split_at_mut_checked(1) else { return };
+    for (gate, operands) in gates.into_iter().zip([second, later]) {
+        let (place, mut own) = (element(row.clone(), hoisted.len() as i64), Vec::new());
+        operands.iter_mut().for_each(|operand| hoist(operand, &place, unknown, &mut own));
+        if !own.is_empty() {
+            let own = Expr::Call(Function::List, own);
+            hoisted.push(Expr::If(Box::new([gate, own, Expr::Const(Value::Null)])));
+        }
     }
 }
 
@@ -50,12 +109,13 @@ impl<'a> Lowerer<'a> {
         };
         let total = written.accumulator.as_ref().map(|(name, _)| bind(name, Type::Any));
         let item = bind(&written.item, ty);
+        self.totals.extend(total);
         let condition = written.condition.as_ref().map(|c| self.condition(c)).transpose()?;
         let condition = condition.unwrap_or(Expr::Const(true.into()));
         let value = written.value.as_ref().map_or(Ok(item.into()), |value| self.value(value))?;
         (self.scope, self.place) = (scope, place);
         Ok(match (written.fold, total.zip(start)) {
-            (_, Some((total, _))) if needs_rows(&value, total) => {
+            (_, Some((total, _))) if is_in_subquery(total, &value) => {
                 let feature = "a subquery that mentions the accumulator of reduce()";
                 return Err(Diagnostic::unsupported(feature, Some(written.item.span.clone())));
             }
@@ -67,11 +127,28 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// Whether a fold must make a row for each element. `inputs` are its operands outside the body. A
+    /// subquery cannot read the total of a `reduce` around it, so a fold that does makes none by choice.
+    fn needs_rows(&self, item: Var, total: Option<Var>, inputs: &[Expr], body: &[Expr]) -> bool {
+        let is_filtered = matches!(body, [condition, value] if value.has_pattern() && *condition != Expr::Const(true.into()));
+        let reads_total = |operand: &Expr| {
+            operand.vars().intersection(&self.totals).iter().any(|var| Some(var) != total)
+        };
+        body.iter().any(|part| is_in_subquery(item, part))
+            || (is_filtered || body.iter().any(has_unsteady_subquery))
+                && !inputs.iter().chain(body).any(reads_total)
+    }
+
     /// Takes the list, the condition and the value.
     pub(super) fn comprehension(&mut self, item: Var, operands: [Expr; 3]) -> Expr {
-        if !operands[1..].iter().any(|operand| needs_rows(operand, item)) {
-            return Expr::Fold { fold: Fold::Map, item, operands: operands.into() };
+        if self.needs_rows(item, None, &operands[..1], &operands[1..]) {
+            return self.unwound(item, operands);
         }
+        Expr::Fold { fold: Fold::Map, item, operands: operands.into() }
+    }
+
+    /// A comprehension as a subquery.
+    fn unwound(&mut self, item: Var, operands: [Expr; 3]) -> Expr {
         let ([list, condition, value], whole, result) =
             (operands, self.variables.hidden(), self.variables.hidden());
         let items =
@@ -92,23 +169,26 @@ impl<'a> Lowerer<'a> {
         list: Expr,
         condition: Expr,
     ) -> Expr {
-        if !needs_rows(&condition, item) {
-            return Expr::Fold { fold, item, operands: vec![list, condition] };
+        let operands = [list, condition];
+        if !self.needs_rows(item, None, &operands[..1], &operands[1..]) {
+            return Expr::Fold { fold, item, operands: operands.into() };
         }
-        let truths = self.comprehension(item, [list, Expr::Const(true.into()), condition]);
+        let [list, condition] = operands;
+        let truths = self.unwound(item, [list, Expr::Const(true.into()), condition]);
         let item = self.variables.hidden();
         Expr::Fold { fold, item, operands: vec![truths, item.into()] }
     }
 
-    fn reduction(&mut self, total: Var, item: Var, [list, start, mut step]: [Expr; 3]) -> Expr {
+    fn reduction(&mut self, total: Var, item: Var, operands: [Expr; 3]) -> Expr {
         let fold = Fold::Reduce(total);
-        if !needs_rows(&step, item) {
-            return Expr::Fold { fold, item, operands: vec![list, start, step] };
+        if !self.needs_rows(item, Some(total), &operands[..2], &operands[2..]) {
+            return Expr::Fold { fold, item, operands: operands.into() };
         }
+        let [list, start, mut step] = operands;
         let (row, mut hoisted) = (self.variables.hidden(), vec![item.into()]);
-        hoist(&mut step, item, row, &mut hoisted);
+        hoist(&mut step, &row.into(), &self.totals, &mut hoisted);
         let hoisted = Expr::Call(Function::List, hoisted);
-        let rows = self.comprehension(item, [list, Expr::Const(true.into()), hoisted]);
+        let rows = self.unwound(item, [list, Expr::Const(true.into()), hoisted]);
         let step = self.with_value(item, element(row.into(), 0), step);
         Expr::Fold { fold, item: row, operands: vec![rows, start, step] }
     }

@@ -57,6 +57,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn match_clause(&mut self, clause: &'a Match, rows: &mut Rows) -> Result<()> {
         let condition = clause.condition.as_ref();
         if !clause.optional {
+            rows.close_if_volatile(&clause.span)?;
             return self.pattern(&clause.chains, condition, rows).map(drop);
         }
         let (before, mut inner) = (self.scope.clone(), Rows::default());
@@ -91,6 +92,7 @@ impl<'a> Lowerer<'a> {
             .try_for_each(|condition| self.conjuncts(condition, &mut conditions))?;
         let mut shortest = Vec::new();
         for repeated in repeated {
+            self.allowance.check()?;
             match repeated.selector {
                 Some(selector) => shortest.push((repeated, selector)),
                 None => {
@@ -108,8 +110,9 @@ impl<'a> Lowerer<'a> {
         rows.join(Pattern::Atoms(atoms));
 
         let last = shortest.last().map(|(repeated, _)| repeated.witness);
-        let mut later = shortest.iter().fold(VarSet::new(), |all, (one, _)| all.union(&one.vars()));
+        let mut later = VarSet::union_of(shortest.iter().map(|(one, _)| one.vars()));
         for (repeated, selector) in shortest {
+            self.allowance.check()?;
             conditions
                 .extract_if(.., |c| c.vars().is_disjoint(&later))
                 .for_each(|c| rows.filter(c));
@@ -259,12 +262,10 @@ impl<'a> Lowerer<'a> {
         conditions: &mut Vec<Expr>,
     ) -> Result<()> {
         for (key, value) in written_properties(element)? {
-            conditions.push(
-                match (self.property(object.into(), Type::Node, key)?, self.value(value)?) {
-                    (Expr::Call(Function::Name, _), name) => self.is_named(object, name),
-                    (property, value) => equal(property, value),
-                },
-            );
+            conditions.push(match (self.property(object.into(), key)?, self.value(value)?) {
+                (Expr::Call(Function::Name, _), name) => self.is_named(object, name),
+                (property, value) => equal(property, value),
+            });
         }
         element.condition.iter().try_for_each(|condition| self.conjuncts(condition, conditions))
     }
@@ -283,8 +284,8 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    /// Turns ``n.`~id` = name`` into the identity of the node `n`, which takes a name in any of its
-    /// forms and needs no search. It is false where the comparison would be null.
+    /// Turns ``n.`~id` = name`` into the identity of the node `n`, which needs no search. It is
+    /// false where the comparison would be null.
     pub(super) fn by_name(&self, condition: Expr) -> Expr {
         let Expr::Call(Function::Compare(Comparison::Equal, _), operands) = &condition else {
             return condition;

@@ -17,8 +17,8 @@ mod subqueries;
 mod updates;
 
 use triskel_ir::{
-    Column, Diagnostic, Expr, Form, Names, Parameters, Pattern, Procedures, Query, Rule,
-    SchemaChange, Shape, Var, Variables, Write,
+    Allowance, Column, Diagnostic, Expr, Form, Names, Parameters, Pattern, Procedures, Query, Rule,
+    SchemaChange, Shape, Var, VarSet, Variables, Write,
 };
 
 use self::grouping::Place;
@@ -34,6 +34,7 @@ struct Lowerer<'a> {
     names: &'a Names,
     parameters: &'a Parameters,
     procedures: &'a Procedures,
+    allowance: &'a Allowance,
     variables: Variables,
     scope: Scope<'a>,
     /// The scope around the present subquery.
@@ -42,6 +43,8 @@ struct Lowerer<'a> {
     place: Place<'a>,
     /// Whether the present query is part of an expression, and so may not write.
     is_in_expression: bool,
+    /// The accumulator of each `reduce` so far.
+    totals: VarSet,
     copied: usize,
 }
 
@@ -54,17 +57,20 @@ pub(crate) fn statement(
     names: &Names,
     parameters: &Parameters,
     procedures: &Procedures,
+    allowance: &Allowance,
 ) -> Result<Query> {
     let mut lowerer = Lowerer {
         text,
         names,
         parameters,
         procedures,
+        allowance,
         variables: Variables::default(),
         scope: Scope::default(),
         outer: Scope::default(),
         place: Place::Plain,
         is_in_expression: false,
+        totals: VarSet::new(),
         copied: 0,
     };
     let (pattern, columns) = lowerer.statement(statement)?;
@@ -162,6 +168,7 @@ impl<'a> Lowerer<'a> {
         branch: &'a ast::Branch,
         importable: &Scope<'a>,
     ) -> Result<(Rows, Columns<'a>)> {
+        self.allowance.spend(0)?;
         self.scope = self.outer.clone();
         if matches!(branch.clauses.first(), Some(Clause::With(_))) {
             importable.iter().for_each(|(name, binding)| self.scope.set(name, binding));
@@ -190,6 +197,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn clause(&mut self, clause: &'a Clause, rows: &mut Rows) -> Result<()> {
+        self.allowance.spend(0)?;
         match clause {
             Clause::Match(clause) => self.match_clause(clause, rows),
             Clause::Unwind { list, variable } => {
@@ -223,7 +231,8 @@ impl<'a> Lowerer<'a> {
         match name.text.split_once("::") {
             Some((prefix, _)) if name.is_prefixed && self.names.prefix(prefix).is_none() => {
                 Err(fault("UnknownPrefix", format!("unknown prefix {prefix}"), &name.span)
-                    .with_help("write the IRI in full, as `<…>` in backticks"))
+                    .with_help("write the IRI in full, as `<…>` in backticks")
+                    .with_suggestion(self.names.prefix_like(prefix)))
             }
             _ => Ok(self.names.resolve(&name.text)),
         }

@@ -6,16 +6,16 @@
 use triskel_ir::Selector::{Shortest, ShortestGroups};
 use triskel_ir::{
     Atom, Comparison, Diagnostic, Expr, Fold, Function, PathAtom, PathExpr, PathMode, PathView,
-    Pattern, PlainFunction, Restrictor, Span, Value, Var, VarSet,
+    Pattern, PlainFunction, Restrictor, Span, Value, Var, VarSet, one_or,
 };
 
 use super::expressions::equal;
 use super::rows::Rows;
 use super::{Lowerer, element, plain};
+use crate::Result;
 use crate::ast::{Arrow, Labels, Relationship, Selector};
 use crate::semantics::scope::Binding;
 use crate::semantics::types::Type;
-use crate::{Result, one_or};
 
 /// A relationship of variable length.
 pub(super) struct Repeated<'a> {

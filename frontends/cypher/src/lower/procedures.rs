@@ -1,11 +1,13 @@
 //! CALL of a procedure, SHOW and LOAD CSV. Each unwinds a list that a function makes.
 
-use triskel_ir::{Diagnostic, ErrorCode, Expr, Pattern, PlainFunction, Signature, Value, Var};
+use triskel_ir::{
+    Diagnostic, ErrorCode, Expr, Pattern, PlainFunction, Signature, Value, Var, meant,
+};
 
 use super::rows::Rows;
 use super::{Lowerer, element, plain};
 use crate::ast::{self, Name, ProcedureCall};
-use crate::semantics::procedures::built_in;
+use crate::semantics::procedures::{self, built_in};
 use crate::semantics::scope::Binding;
 use crate::semantics::types::Type;
 use crate::{Result, fault};
@@ -22,6 +24,7 @@ impl<'a> Lowerer<'a> {
                     Diagnostic::semantic(format!("there is no procedure {name}"), span.clone())
                         .with_code(ErrorCode::new("ProcedureError", "ProcedureNotFound"))
                         .with_help("SHOW PROCEDURES lists them")
+                        .with_suggestion(meant(name, procedures::names(self.procedures)))
                 })?,
         };
         let (inputs, mut args) = (signature.inputs(), vec![Expr::Const(name.as_ref().into())]);
@@ -63,6 +66,7 @@ impl<'a> Lowerer<'a> {
             variables: std::mem::take(&mut self.variables),
             scope: Default::default(),
             outer: Default::default(),
+            totals: Default::default(),
             place: super::Place::Plain,
             ..*self
         };
@@ -118,7 +122,8 @@ impl<'a> Lowerer<'a> {
                 let known: Vec<&str> = outputs.iter().map(|known| known.0.as_str()).collect();
                 let message = format!("{} has no output {}", call.name.text, output.text);
                 return Err(fault("UndefinedVariable", message, &output.span)
-                    .with_help(format!("it has: {}", known.join(", "))));
+                    .with_help(format!("it has: {}", known.join(", ")))
+                    .with_suggestion(meant(&output.text, known)));
             };
             let name = alias.as_ref().unwrap_or(output);
             let binding @ Binding { var, .. } =

@@ -6,9 +6,9 @@
 //! Rows that have an order, from a sort or from one list, are not joined. The open join then runs
 //! for each of them, so that they stay in that order.
 
-use triskel_ir::{Expr, Function, Pattern, Span, Var, Write};
+use triskel_ir::{Expr, Function, Pattern, Span, Var, Write, one_or};
 
-use crate::{Result, limits, one_or};
+use crate::{Result, limits};
 
 #[derive(Default)]
 pub(super) struct Rows {
@@ -19,6 +19,8 @@ pub(super) struct Rows {
     joined: Vec<Pattern>,
     computed: Vec<(Var, Expr)>,
     conditions: Vec<Expr>,
+    /// Whether any of those is volatile.
+    is_volatile: bool,
     /// How many operators have been put on top of each other.
     operators: usize,
     /// Whether the base has an order.
@@ -30,6 +32,12 @@ impl Rows {
         if pattern != Pattern::unit() {
             self.joined.push(pattern);
         }
+    }
+
+    /// Closes the join if it has a condition such as `rand() < 0.5`, which is for the rows so far
+    /// and not for those of a later MATCH.
+    pub(super) fn close_if_volatile(&mut self, span: &Span) -> Result<()> {
+        if self.is_volatile { self.apply(span, |rows| rows) } else { Ok(()) }
     }
 
     /// Drops the rows where a variable is null, before the join would take that to match anything.
@@ -44,6 +52,7 @@ impl Rows {
     }
 
     pub(super) fn filter(&mut self, condition: Expr) {
+        self.is_volatile |= condition.is_volatile();
         self.conditions.push(condition);
     }
 

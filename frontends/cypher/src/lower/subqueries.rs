@@ -125,7 +125,9 @@ impl<'a> Lowerer<'a> {
             chain.steps.iter().flat_map(|(relationship, node)| [&relationship.element, node]);
         for name in [&chain.start].into_iter().chain(steps).flat_map(|element| &element.variable) {
             let help = "a pattern in an expression cannot bind one: use EXISTS { … }";
-            self.scope.lookup(name).map_err(|unknown| unknown.with_help(help))?;
+            self.scope.lookup(name).map_err(|unknown| {
+                unknown.with_help(help).with_suggestion(self.scope.name_like(name))
+            })?;
         }
         self.correlated(|this| {
             let mut rows = Rows::default();

@@ -13,7 +13,7 @@ impl<'a> Parser<'a> {
     /// Whatever starts with a square bracket.
     pub(super) fn list(&mut self) -> Result<Expr<'a>> {
         let (start, first) = (self.peek().start, self.ahead(1));
-        let is_variable = first.is_identifier() && !first.is_any(&["true", "false", "null"]);
+        let is_variable = first.kind.is_identifier() && !first.is_any(&["true", "false", "null"]);
         let is_one_item = || self.last_bar().is_some() || self.own_tokens(",").next().is_none();
         if is_variable && self.ahead(2).is("IN") && is_one_item() {
             return self.enclosing(|this| this.iteration(Fold::Map, "]"));

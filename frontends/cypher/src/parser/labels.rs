@@ -1,10 +1,10 @@
 //! Label expressions, and the names of types.
 
-use triskel_ir::ValueType;
+use triskel_ir::{ValueType, one_or};
 
 use super::Parser;
+use crate::Result;
 use crate::ast::{Labels, TypeName};
-use crate::{Result, one_or};
 
 const TYPE_NAMES: &[(&[&str], ValueType)] = &[
     (&["BOOLEAN"], ValueType::Boolean),

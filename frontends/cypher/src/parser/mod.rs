@@ -13,14 +13,16 @@ mod patterns;
 mod schema;
 mod updates;
 
-use triskel_ir::{Diagnostic, Span};
+use triskel_ir::{Allowance, Diagnostic, Span};
 
 use crate::ast::{Expr, ExprKind, Name, Statement};
+use crate::keywords::KEYWORDS;
 use crate::lexer::{self, Kind, Token};
 use crate::{Mode, Result, limits};
 
 struct Parser<'a> {
     tokens: Vec<Token<'a>>,
+    allowance: &'a Allowance,
     at: usize,
     nesting: usize,
     /// The height of the tallest expression since the innermost [`Parser::enclosing`] began.
@@ -29,23 +31,37 @@ struct Parser<'a> {
     bar: Option<usize>,
 }
 
-pub(crate) fn statement(text: &str) -> Result<(Statement<'_>, Mode)> {
-    let tokens = lexer::split(text)?;
-    let mut parser = Parser { tokens, at: 0, nesting: 0, tallest: 0, bar: None };
-    let mode = parser.preamble()?;
-    let statement = match parser.schema_command()? {
-        Some(command) => command,
-        None => Statement::Query(parser.query()?),
-    };
-    let is_ended = parser.eat(";");
-    match parser.peek().kind {
-        Kind::End => Ok((statement, mode)),
-        _ if is_ended => Err(parser.refuse("more than one statement")),
-        _ => Err(parser.unexpected("the end of the query")),
-    }
+pub(crate) fn statement<'a>(
+    text: &'a str,
+    allowance: &'a Allowance,
+) -> Result<(Statement<'a>, Mode)> {
+    let mut parser = Parser::new(text, allowance)?;
+    parser.statement().map_err(|fault| {
+        let parse = |text: &str| Parser::new(text, allowance)?.statement().map(drop);
+        KEYWORDS.explain(fault, text, &parser.tokens, parse)
+    })
 }
 
 impl<'a> Parser<'a> {
+    fn new(text: &'a str, allowance: &'a Allowance) -> Result<Self> {
+        let tokens = lexer::split(text, allowance)?;
+        Ok(Self { tokens, allowance, at: 0, nesting: 0, tallest: 0, bar: None })
+    }
+
+    fn statement(&mut self) -> Result<(Statement<'a>, Mode)> {
+        let mode = self.preamble()?;
+        let statement = match self.schema_command()? {
+            Some(command) => command,
+            None => Statement::Query(self.query()?),
+        };
+        let is_ended = self.eat(";");
+        match self.peek().kind {
+            Kind::End => Ok((statement, mode)),
+            _ if is_ended => Err(self.refuse("more than one statement")),
+            _ => Err(self.unexpected("the end of the query")),
+        }
+    }
+
     /// EXPLAIN or PROFILE, and what changes nothing here: the choice of a version, of a planner's
     /// options and of a database.
     fn preamble(&mut self) -> Result<Mode> {
@@ -124,12 +140,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unexpected(&self, expected: &str) -> Diagnostic {
-        let token = self.peek();
-        let message = match token.kind {
-            Kind::End => "the query ends too soon".to_owned(),
-            _ => format!("unexpected `{:.40}`", token.text),
-        };
-        Diagnostic::syntax(message, token.span()).with_help(format!("expected {expected}"))
+        self.peek().unexpected().with_help(format!("expected {expected}"))
     }
 
     /// Refuses the feature that starts at the next token.
@@ -163,6 +174,7 @@ impl<'a> Parser<'a> {
 
     /// Every recursion of the parser goes through here.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.allowance.spend(0)?;
         self.nesting += 1;
         limits::NESTING.check(self.nesting, &self.peek().span())?;
         let result = limits::with_stack(|| parse(self));
@@ -194,13 +206,17 @@ impl<'a> Parser<'a> {
     }
 
     fn variable(&mut self) -> Result<Name<'a>> {
-        if self.peek().is_identifier() { self.name("") } else { Err(self.unexpected("a variable")) }
+        if self.peek().kind.is_identifier() {
+            self.name("")
+        } else {
+            Err(self.unexpected("a variable"))
+        }
     }
 
     /// A label, a type or a key.
     fn name(&mut self, expected: &str) -> Result<Name<'a>> {
         let token = self.peek();
-        if !token.is_identifier() && token.kind != Kind::Prefixed {
+        if !token.kind.is_identifier() && token.kind != Kind::Prefixed {
             return Err(self.unexpected(expected));
         }
         self.advance();

@@ -35,7 +35,7 @@ impl<'a> Parser<'a> {
         if token.is("CASE") {
             return self.enclosing(Self::case);
         }
-        if token.is_identifier() && !token.is_any(RESERVED) && self.ahead(1).is("{") {
+        if token.kind.is_identifier() && !token.is_any(RESERVED) && self.ahead(1).is("{") {
             return match SUMMARIES.iter().find(|(word, _)| token.is(word)) {
                 Some((_, summary)) => self.enclosing(|this| this.summary(*summary)),
                 None => self.enclosing(Self::map_projection),
@@ -74,11 +74,11 @@ impl<'a> Parser<'a> {
         if token.kind == Kind::Parameter {
             return Ok(ExprKind::Parameter(self.parameter()));
         }
-        if !token.is_identifier() || token.is_any(RESERVED) {
+        if !token.kind.is_identifier() || token.is_any(RESERVED) {
             return Err(self.unexpected("an expression"));
         }
         let mut last = 0;
-        while self.ahead(last + 1).is(".") && self.ahead(last + 2).is_identifier() {
+        while self.ahead(last + 1).is(".") && self.ahead(last + 2).kind.is_identifier() {
             last += 2;
         }
         if self.ahead(last + 1).is("(") {

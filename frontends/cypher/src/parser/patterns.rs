@@ -123,7 +123,7 @@ impl<'a> Parser<'a> {
     /// Whether the bracket at some distance ahead opens a pattern and not an expression. It does if
     /// it holds what a node may, and a whole relationship and another bracket follow it.
     pub(super) fn starts_pattern(&self, distance: usize) -> bool {
-        let inside = distance + 1 + usize::from(self.ahead(distance + 1).is_identifier());
+        let inside = distance + 1 + usize::from(self.ahead(distance + 1).kind.is_identifier());
         let may_be_node = self.ahead(inside).is_any(&[")", ":", "{", "WHERE", "IS"]);
         if !self.ahead(distance).is("(") || !may_be_node {
             return false;
@@ -195,7 +195,7 @@ impl<'a> Parser<'a> {
     fn element_variable(&mut self) -> Result<Option<crate::ast::Name<'a>>> {
         let is_keyword =
             self.peek().is_any(&["WHERE", "IS"]) && !self.ahead(1).is_any(&[")", "]", ":", "{"]);
-        (self.peek().is_identifier() && !is_keyword).then(|| self.variable()).transpose()
+        (self.peek().kind.is_identifier() && !is_keyword).then(|| self.variable()).transpose()
     }
 
     /// The properties, the WHERE and the closing bracket.

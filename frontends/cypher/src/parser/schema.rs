@@ -15,7 +15,8 @@ impl<'a> Parser<'a> {
             return self.drop_command().map(Some);
         }
         // `CREATE index = (a)` names a path.
-        if !self.peek().is("CREATE") || !self.ahead(1).is_identifier() || self.ahead(2).is("=") {
+        if !self.peek().is("CREATE") || !self.ahead(1).kind.is_identifier() || self.ahead(2).is("=")
+        {
             return Ok(None);
         }
         self.advance();

@@ -1,12 +1,10 @@
-//! The functions that a query can call, and the types that they and the operators take.
+//! The functions that a query can call, by name.
 
 use triskel_ir::Rules::PropertyGraph;
 use triskel_ir::{
-    AggregateFunction, Arithmetic, Function, Measure, PlainFunction, RealFunction, TemporalKind,
-    ValueType,
+    AggregateFunction, Function, Measure, PlainFunction, RealFunction, TemporalKind, ValueType,
+    meant,
 };
-
-use super::types::{ELEMENTS, KEYED, Type};
 
 /// What a function's name stands for.
 #[derive(Clone, Copy)]
@@ -26,200 +24,184 @@ pub(crate) enum Callee {
     Refused,
 }
 
-const TARGETS: &[(&str, ValueType)] = &[
-    ("toboolean", ValueType::Boolean),
-    ("tointeger", ValueType::Integer),
-    ("tofloat", ValueType::Float),
-    ("tostring", ValueType::String),
-];
+const fn plain(function: PlainFunction) -> Callee {
+    Callee::Function(Function::Plain(function))
+}
+
+const FUNCTIONS: &[(&str, Callee)] = {
+    use Callee::{Aggregate, Coalesce, Constant, Element, Exists, NullIf, Tail};
+    use {AggregateFunction as A, Function as F, PlainFunction as P, RealFunction as R};
+    &[
+        ("count", Aggregate(A::Count)),
+        ("sum", Aggregate(A::Sum)),
+        ("avg", Aggregate(A::Average)),
+        ("min", Aggregate(A::Min)),
+        ("max", Aggregate(A::Max)),
+        ("collect", Aggregate(A::Collect)),
+        ("stDev", Aggregate(A::SampleDeviation)),
+        ("stDevP", Aggregate(A::PopulationDeviation)),
+        ("percentileCont", Aggregate(A::InterpolatedPercentile)),
+        ("percentileDisc", Aggregate(A::NearestPercentile)),
+        ("coalesce", Coalesce),
+        ("exists", Exists),
+        ("nullIf", NullIf),
+        ("head", Element(0)),
+        ("last", Element(-1)),
+        ("tail", Tail),
+        ("e", Constant(std::f64::consts::E)),
+        ("pi", Constant(std::f64::consts::PI)),
+        ("abs", Callee::Function(F::Abs(PropertyGraph))),
+        ("size", Callee::Function(F::Size(PropertyGraph))),
+        ("char_length", Callee::Function(F::Size(PropertyGraph))),
+        ("character_length", Callee::Function(F::Size(PropertyGraph))),
+        ("toUpper", Callee::Function(F::Upper(PropertyGraph))),
+        ("upper", Callee::Function(F::Upper(PropertyGraph))),
+        ("toLower", Callee::Function(F::Lower(PropertyGraph))),
+        ("lower", Callee::Function(F::Lower(PropertyGraph))),
+        ("length", Callee::Function(F::PathLength)),
+        ("nodes", Callee::Function(F::PathNodes)),
+        ("relationships", Callee::Function(F::PathEdges)),
+        ("labels", Callee::Function(F::Labels)),
+        ("type", Callee::Function(F::Type)),
+        ("startNode", Callee::Function(F::Source)),
+        ("endNode", Callee::Function(F::Target)),
+        ("properties", Callee::Function(F::Properties)),
+        ("keys", Callee::Function(F::Keys)),
+        ("elementId", Callee::Function(F::ElementId)),
+        ("rdf.text", Callee::Function(F::TextInLanguage)),
+        ("acos", plain(P::Real(R::Acos))),
+        ("asin", plain(P::Real(R::Asin))),
+        ("atan", plain(P::Real(R::Atan))),
+        ("ceil", plain(P::Real(R::Ceil))),
+        ("cos", plain(P::Real(R::Cos))),
+        ("cot", plain(P::Real(R::Cot))),
+        ("degrees", plain(P::Real(R::Degrees))),
+        ("exp", plain(P::Real(R::Exp))),
+        ("floor", plain(P::Real(R::Floor))),
+        ("haversin", plain(P::Real(R::Haversin))),
+        ("log", plain(P::Real(R::Log))),
+        ("log10", plain(P::Real(R::Log10))),
+        ("radians", plain(P::Real(R::Radians))),
+        ("sin", plain(P::Real(R::Sin))),
+        ("sqrt", plain(P::Real(R::Sqrt))),
+        ("tan", plain(P::Real(R::Tan))),
+        ("atan2", plain(P::Atan2)),
+        ("isNaN", plain(P::IsNaN)),
+        ("round", plain(P::Round)),
+        ("sign", plain(P::Sign)),
+        ("rand", plain(P::Rand)),
+        ("randomUUID", plain(P::RandomUuid)),
+        ("left", plain(P::Left)),
+        ("right", plain(P::Right)),
+        ("trim", plain(P::Trim)),
+        ("btrim", plain(P::Trim)),
+        ("ltrim", plain(P::LTrim)),
+        ("rtrim", plain(P::RTrim)),
+        ("replace", plain(P::Replace)),
+        ("split", plain(P::Split)),
+        ("substring", plain(P::Substring)),
+        ("isEmpty", plain(P::IsEmpty)),
+        ("range", plain(P::Range)),
+        ("reverse", plain(P::Reverse)),
+        ("id", plain(P::Id)),
+        ("timestamp", plain(P::Timestamp)),
+        ("point", plain(P::Point)),
+        ("distance", plain(P::Distance)),
+        ("point.distance", plain(P::Distance)),
+        ("point.withinBBox", plain(P::WithinBBox)),
+        ("valueType", plain(P::ValueType)),
+        ("datetime.fromEpoch", plain(P::FromEpoch)),
+        ("datetime.fromEpochMillis", plain(P::FromEpochMillis)),
+        ("duration", plain(P::Temporal(TemporalKind::Duration))),
+        ("duration.between", plain(P::Between(Measure::All))),
+        ("duration.inMonths", plain(P::Between(Measure::Months))),
+        ("duration.inDays", plain(P::Between(Measure::Days))),
+        ("duration.inSeconds", plain(P::Between(Measure::Seconds))),
+    ]
+};
+
+/// Functions whose names are any of some starts, and then any of some endings.
+struct Family<T: 'static> {
+    starts: &'static [(&'static str, T)],
+    endings: &'static [Ending<T>],
+}
+
+type Ending<T> = (&'static str, fn(T) -> Callee);
+
+const CONVERSIONS: Family<ValueType> = Family {
+    starts: &[
+        ("toBoolean", ValueType::Boolean),
+        ("toInteger", ValueType::Integer),
+        ("toFloat", ValueType::Float),
+        ("toString", ValueType::String),
+    ],
+    endings: &[
+        ("", |to| plain(PlainFunction::Convert(to))),
+        ("OrNull", |to| plain(PlainFunction::ConvertOrNull(to))),
+        ("List", Callee::ConvertEach),
+    ],
+};
+
+const TIMES: Family<TemporalKind> = Family {
+    starts: &[
+        ("date", TemporalKind::Date),
+        ("localtime", TemporalKind::LocalTime),
+        ("time", TemporalKind::Time),
+        ("localdatetime", TemporalKind::LocalDateTime),
+        ("datetime", TemporalKind::DateTime),
+    ],
+    endings: &[
+        ("", |kind| plain(PlainFunction::Temporal(kind))),
+        (".statement", |kind| plain(PlainFunction::Now(kind))),
+        (".transaction", |kind| plain(PlainFunction::Now(kind))),
+        (".realtime", |kind| plain(PlainFunction::RealTime(kind))),
+        (".truncate", |kind| plain(PlainFunction::Truncate(kind))),
+    ],
+};
+
+/// Neo4j's functions that Triskel lacks, and the namespaces of its libraries.
+const REFUSED: &[&str] = &["linenumber", "file", "normalize"];
+const REFUSED_SPACES: &[&str] = &["apoc.", "gds.", "vector."];
+
+/// What follows the start of a name, if it has that start.
+fn after<'a>(name: &'a str, start: &str) -> Option<&'a str> {
+    let (own, rest) = name.split_at_checked(start.len())?;
+    own.eq_ignore_ascii_case(start).then_some(rest)
+}
+
+impl<T: Copy> Family<T> {
+    fn find(&self, name: &str) -> Option<Callee> {
+        self.starts.iter().find_map(|(start, choice)| {
+            let rest = after(name, start)?;
+            let (_, callee) = self.endings.iter().find(|end| end.0.eq_ignore_ascii_case(rest))?;
+            Some(callee(*choice))
+        })
+    }
+
+    fn names(&self) -> impl Iterator<Item = String> {
+        self.starts
+            .iter()
+            .flat_map(|start| self.endings.iter().map(|end| [start.0, end.0].concat()))
+    }
+}
 
 /// Names ignore case.
 pub(crate) fn callee(name: &str) -> Option<Callee> {
-    use AggregateFunction::*;
-    let name = name.to_ascii_lowercase();
-    Some(match name.as_str() {
-        "count" => Callee::Aggregate(Count),
-        "sum" => Callee::Aggregate(Sum),
-        "avg" => Callee::Aggregate(Average),
-        "min" => Callee::Aggregate(Min),
-        "max" => Callee::Aggregate(Max),
-        "collect" => Callee::Aggregate(Collect),
-        "stdev" => Callee::Aggregate(SampleDeviation),
-        "stdevp" => Callee::Aggregate(PopulationDeviation),
-        "percentilecont" => Callee::Aggregate(InterpolatedPercentile),
-        "percentiledisc" => Callee::Aggregate(NearestPercentile),
-        "coalesce" => Callee::Coalesce,
-        "exists" => Callee::Exists,
-        "nullif" => Callee::NullIf,
-        "head" => Callee::Element(0),
-        "last" => Callee::Element(-1),
-        "tail" => Callee::Tail,
-        "e" => Callee::Constant(std::f64::consts::E),
-        "pi" => Callee::Constant(std::f64::consts::PI),
-        "linenumber" | "file" | "normalize" => Callee::Refused,
-        name if ["apoc.", "gds.", "vector."].iter().any(|space| name.starts_with(space)) => {
-            Callee::Refused
-        }
-        name if let Some((start, to)) = TARGETS.iter().find(|t| name.starts_with(t.0)) => {
-            match &name[start.len()..] {
-                "" => Callee::Function(Function::Plain(PlainFunction::Convert(*to))),
-                "ornull" => Callee::Function(Function::Plain(PlainFunction::ConvertOrNull(*to))),
-                "list" => Callee::ConvertEach(*to),
-                _ => return None,
-            }
-        }
-        name => Callee::Function(shared(name).or_else(|| plain(name).map(Function::Plain))?),
-    })
-}
-
-/// The functions that the other views have too, or that read the graph.
-fn shared(name: &str) -> Option<Function> {
-    Some(match name {
-        "abs" => Function::Abs(PropertyGraph),
-        "size" | "char_length" | "character_length" => Function::Size(PropertyGraph),
-        "toupper" | "upper" => Function::Upper(PropertyGraph),
-        "tolower" | "lower" => Function::Lower(PropertyGraph),
-        "length" => Function::PathLength,
-        "nodes" => Function::PathNodes,
-        "relationships" => Function::PathEdges,
-        "labels" => Function::Labels,
-        "type" => Function::Type,
-        "startnode" => Function::Source,
-        "endnode" => Function::Target,
-        "properties" => Function::Properties,
-        "keys" => Function::Keys,
-        "elementid" => Function::ElementId,
-        "rdf.text" => Function::TextInLanguage,
-        _ => return None,
-    })
-}
-
-fn plain(name: &str) -> Option<PlainFunction> {
-    use PlainFunction::*;
-    use RealFunction::*;
-    let reals = [
-        Acos, Asin, Atan, Ceil, Cos, Cot, Degrees, Exp, Floor, Haversin, Log, Log10, Radians, Sin,
-        Sqrt, Tan,
-    ];
-    let others = [
-        Atan2, IsNaN, Round, Sign, Rand, RandomUuid, Left, Right, Trim, LTrim, RTrim, Replace,
-        Split, Substring, IsEmpty, Range, Reverse, Id, Timestamp, Point, Distance, ValueType,
-    ];
-    let between = [Measure::All, Measure::Months, Measure::Days, Measure::Seconds].map(Between);
-    Some(match name {
-        "btrim" => Trim,
-        "point.distance" => Distance,
-        "point.withinbbox" => WithinBBox,
-        "datetime.fromepoch" => FromEpoch,
-        "datetime.fromepochmillis" => FromEpochMillis,
-        "duration" => Temporal(TemporalKind::Duration),
-        _ => temporal(name).or_else(|| {
-            let mut known = reals.map(Real).into_iter().chain(others).chain(between);
-            known.find(|function| function.name().eq_ignore_ascii_case(name))
-        })?,
-    })
-}
-
-fn temporal(name: &str) -> Option<PlainFunction> {
-    let (kind, member) = name.split_once('.').unwrap_or((name, ""));
-    let kind = match kind {
-        "date" => TemporalKind::Date,
-        "localtime" => TemporalKind::LocalTime,
-        "time" => TemporalKind::Time,
-        "localdatetime" => TemporalKind::LocalDateTime,
-        "datetime" => TemporalKind::DateTime,
-        _ => return None,
+    let is_refused = || {
+        REFUSED.iter().any(|known| known.eq_ignore_ascii_case(name))
+            || REFUSED_SPACES.iter().any(|space| after(name, space).is_some())
     };
-    Some(match member {
-        "" => PlainFunction::Temporal(kind),
-        "statement" | "transaction" => PlainFunction::Now(kind),
-        "realtime" => PlainFunction::RealTime(kind),
-        "truncate" => PlainFunction::Truncate(kind),
-        _ => return None,
-    })
+    (FUNCTIONS.iter().find(|known| known.0.eq_ignore_ascii_case(name)).map(|known| known.1))
+        .or_else(|| CONVERSIONS.find(name))
+        .or_else(|| TIMES.find(name))
+        .or_else(|| is_refused().then_some(Callee::Refused))
 }
 
-/// What a function takes and gives.
-pub(crate) struct Signature {
-    /// The types that each argument may have, as [`Type::expect`] takes them.
-    pub(crate) parameters: &'static [&'static [Type]],
-    /// How many of the last ones may be left out.
-    pub(crate) optional: usize,
-    pub(crate) result: Type,
-}
-
-pub(crate) fn signature(function: Function) -> Signature {
-    use Type::{Any, Boolean, List, Map, Node, Number, Path, Relationship, String};
-    let (parameters, result): (&[&[Type]], _) = match function {
-        Function::Plain(function) => return plain_signature(function),
-        Function::Arithmetic(Arithmetic::Add, _) | Function::Subscript => (&[&[], &[]], Any),
-        Function::Arithmetic(Arithmetic::Remainder | Arithmetic::Power, _) => {
-            (&[&[Number], &[Number]], Number)
-        }
-        // These also take durations, whose type is never known.
-        Function::Arithmetic(..) => (&[&[Number], &[Number]], Any),
-        Function::Negate(_) => (&[&[Number]], Any),
-        Function::Abs(_) => (&[&[Number]], Number),
-        Function::IsBound => (&[&[]], Boolean),
-        Function::InList => (&[&[], &[List]], Boolean),
-        Function::Size(_) => (&[&[String, List]], Number),
-        Function::Upper(_) | Function::Lower(_) => (&[&[String]], String),
-        Function::PathLength => (&[&[Path]], Number),
-        Function::PathNodes | Function::PathEdges => (&[&[Path]], List),
-        Function::Labels => (&[&[Node]], List),
-        Function::Type => (&[&[Relationship]], String),
-        Function::Source | Function::Target => (&[&[Relationship]], Node),
-        Function::Properties => (&[KEYED], Map),
-        Function::Keys => (&[KEYED], List),
-        Function::ElementId => (&[ELEMENTS], String),
-        Function::TextInLanguage => (&[ELEMENTS, &[String], &[String]], Any),
-        // The string predicates take anything, and give null for what is not a string.
-        _ => (&[&[], &[]], Boolean),
-    };
-    Signature { parameters, optional: 0, result }
-}
-
-fn plain_signature(function: PlainFunction) -> Signature {
-    use PlainFunction::*;
-    use Type::{Any, Boolean, List, Map, Number, String};
-    let (parameters, optional, result): (&[&[Type]], _, _) = match function {
-        Convert(to) | ConvertOrNull(to) => (&[&[]], 0, Type::declared(to)),
-        ValueType => (&[&[]], 0, String),
-        Real(_) | Sign => (&[&[Number]], 0, Number),
-        Atan2 => (&[&[Number], &[Number]], 0, Number),
-        IsNaN => (&[&[Number]], 0, Boolean),
-        Round => (&[&[Number], &[Number], &[String]], 2, Number),
-        Rand | Timestamp => (&[], 0, Number),
-        RandomUuid => (&[], 0, String),
-        Left | Right => (&[&[String], &[Number]], 0, String),
-        Trim | LTrim | RTrim => (&[&[String], &[String]], 1, String),
-        Replace => (&[&[String], &[String], &[String]], 0, String),
-        Split => (&[&[String], &[String, List]], 0, List),
-        Substring => (&[&[String], &[Number], &[Number]], 1, String),
-        Concatenate => (&[&[String, List], &[String, List]], 0, Any),
-        IsEmpty => (&[&[String, List, Map]], 0, Boolean),
-        Range => (&[&[], &[], &[]], 1, List),
-        Reverse => (&[&[String, List]], 0, Any),
-        Slice => (&[&[List], &[Number], &[Number]], 0, List),
-        Id => (&[ELEMENTS], 0, Number),
-        Temporal(kind) => (&[&[String, Map]], usize::from(kind != TemporalKind::Duration), Any),
-        Now(_) | RealTime(_) => (&[&[String, Map]], 1, Any),
-        Truncate(_) => (&[&[String], &[], &[Map]], 2, Any),
-        FromEpoch => (&[&[Number], &[Number]], 0, Any),
-        FromEpochMillis => (&[&[Number]], 0, Any),
-        Point => (&[KEYED], 0, Any),
-        Distance => (&[&[], &[]], 0, Number),
-        WithinBBox => (&[&[], &[], &[]], 0, Boolean),
-        _ => (&[&[], &[]], 0, Any),
-    };
-    Signature { parameters, optional, result }
-}
-
-pub(crate) fn aggregate_type(function: AggregateFunction) -> Type {
-    use AggregateFunction::*;
-    match function {
-        Collect => Type::List,
-        Min | Max | Sample | Sum | Average => Type::Any,
-        _ => Type::Number,
-    }
+/// The function that an unknown one was probably meant to be, or was short for, as `toInt` is.
+pub(crate) fn name_like(name: &str) -> Option<String> {
+    let own = FUNCTIONS.iter().map(|known| known.0.to_owned());
+    let names = Vec::from_iter(own.chain(CONVERSIONS.names()));
+    let longer = names.iter().filter(|known| name.len() >= 5 && after(known, name).is_some());
+    let longer = longer.min_by_key(|known| known.len()).cloned();
+    meant(name, names.into_iter().chain(TIMES.names())).or(longer)
 }

@@ -5,4 +5,5 @@
 pub(crate) mod functions;
 pub(crate) mod procedures;
 pub(crate) mod scope;
+pub(crate) mod signatures;
 pub(crate) mod types;

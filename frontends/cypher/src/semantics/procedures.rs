@@ -1,5 +1,7 @@
 //! The procedures that every database has, and the tables of SHOW.
 
+use std::collections::BTreeSet;
+
 use triskel_ir::{Expr, Function, Listing, PlainFunction, Procedures, Signature, Value, ValueType};
 
 /// The release of Neo4j whose Cypher this is closest to. Clients choose their queries by it.
@@ -49,6 +51,12 @@ pub(crate) struct BuiltIn {
     pub(crate) rows: Expr,
 }
 
+/// The name of each procedure that CALL takes, in order.
+pub(crate) fn names(registered: &Procedures) -> BTreeSet<&str> {
+    let own = BUILT_IN.iter().map(|known| known.0).filter(|name| !name.starts_with("SHOW "));
+    own.chain(registered.signatures().map(Signature::name)).collect()
+}
+
 pub(crate) fn built_in(name: &str, registered: &Procedures) -> Option<BuiltIn> {
     let (_, outputs) = BUILT_IN.iter().find(|known| known.0 == name)?;
     let with_output =
@@ -64,17 +72,9 @@ pub(crate) fn built_in(name: &str, registered: &Procedures) -> Option<BuiltIn> {
         "db.schema.relTypeProperties" => listing(Listing::RelationshipProperties),
         "SHOW CONSTRAINTS" => listing(Listing::Constraints),
         "SHOW INDEXES" => listing(Listing::Indexes),
-        "SHOW PROCEDURES" => {
-            let own =
-                BUILT_IN.iter().map(|known| known.0).filter(|name| !name.starts_with("SHOW "));
-            let mut names: Vec<&str> =
-                own.chain(registered.signatures().map(Signature::name)).collect();
-            names.sort_unstable();
-            names.dedup();
-            Expr::Const(Value::List(
-                names.into_iter().map(|name| vec![name.into()].into()).collect(),
-            ))
-        }
+        "SHOW PROCEDURES" => Expr::Const(Value::List(
+            names(registered).into_iter().map(|name| vec![name.into()].into()).collect(),
+        )),
         "db.ping" => one_row(vec![true.into()]),
         "dbms.components" => one_row(vec![
             "Neo4j Kernel".into(),

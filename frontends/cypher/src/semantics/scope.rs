@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use triskel_ir::{Diagnostic, Var, VarSet};
+use triskel_ir::{Diagnostic, Var, VarSet, meant};
 
 use super::types::Type;
 use crate::ast::Name;
@@ -41,7 +41,13 @@ impl<'a> Scope<'a> {
             };
             fault("UndefinedVariable", format!("unknown variable {}", name.text), &name.span)
                 .with_help(help)
+                .with_suggestion(self.name_like(name))
         })
+    }
+
+    /// The variable that an unknown one was probably meant to be.
+    pub(crate) fn name_like(&self, name: &Name) -> Option<&'a str> {
+        meant(&name.text, self.bindings.keys().copied())
     }
 
     /// Adds a name that must be new.

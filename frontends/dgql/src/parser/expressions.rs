@@ -4,14 +4,14 @@
 //! true. So whatever could be null passes through `Truth` before it is used as a condition.
 
 use triskel_ir::Rules::DomainGraph;
-use triskel_ir::vocabulary::{rdf, xsd};
+use triskel_ir::vocabulary::{INTEGERS, rdf, xsd};
 use triskel_ir::{
     Aggregate, AggregateFunction, Arithmetic, Comparison, Diagnostic, Expr, Function, PropertyView,
-    Value,
+    Value, one_or,
 };
 
+use super::Parser;
 use super::terms::Words;
-use super::{Parser, one_or};
 use crate::lexer::{Kind, Token};
 use crate::{Result, limits};
 
@@ -43,7 +43,7 @@ impl Parser<'_> {
         let start = self.peek().start;
         let operands = self.nested(|this| this.separated("OR", conjunction))?;
         let expr = one_or(operands, |any| Expr::Or(conditions(any)));
-        limits::NESTING.check(height(&expr), self.since(start))?;
+        limits::NESTING.check(height(&expr), &self.since(start))?;
         Ok(expr)
     }
 
@@ -111,7 +111,7 @@ impl Parser<'_> {
         while let Some((_, op)) = operators.iter().find(|(sign, _)| self.peek().is(sign)) {
             let span = self.advance().span();
             expr = Expr::call(Function::Arithmetic(*op, DomainGraph), [expr, operand(self)?]);
-            limits::NESTING.check(height(&expr), span)?;
+            limits::NESTING.check(height(&expr), &span)?;
         }
         Ok(expr)
     }
@@ -208,7 +208,7 @@ impl Parser<'_> {
         if let Some(known) = self.aggregates.iter().find(is_same) {
             return Ok(known.var.into());
         }
-        limits::OPERATORS.check(self.aggregates.len() + 1, name.span())?;
+        limits::OPERATORS.check(self.aggregates.len() + 1, &name.span())?;
         let var = self.symbols.variables.hidden();
         self.aggregates.push(Aggregate { var, function, args, distinct, rules: DomainGraph });
         Ok(var.into())
@@ -226,12 +226,10 @@ fn read_as_property_value(operand: &mut Expr, first: Token, other: &Expr) {
 
 /// The datatypes that the word after IS stands for.
 fn datatypes(word: Token) -> Option<Vec<String>> {
-    const INTEGERS: &str = "integer long int short byte unsignedLong unsignedInt unsignedShort \
-        unsignedByte nonNegativeInteger positiveInteger nonPositiveInteger negativeInteger";
     let in_xsd = |local| format!("{}{local}", xsd::NAMESPACE);
     Some(match word.text.to_ascii_uppercase().as_str() {
         "STRING" => [xsd::STRING, rdf::LANG_STRING, rdf::DIR_LANG_STRING].map(String::from).into(),
-        "INTEGER" => INTEGERS.split(' ').map(in_xsd).collect(),
+        "INTEGER" => INTEGERS.map(in_xsd).into(),
         "FLOAT" => [xsd::DOUBLE, xsd::FLOAT, xsd::DECIMAL].map(String::from).into(),
         "BOOL" => vec![xsd::BOOLEAN.to_owned()],
         _ => return None,

@@ -9,8 +9,9 @@ mod patterns;
 mod terms;
 mod writes;
 
-use triskel_ir::{Aggregate, Diagnostic, Names, Parameters, Span, Value};
+use triskel_ir::{Aggregate, Allowance, Diagnostic, Names, Parameters, Span, Value, size_of_value};
 
+use crate::keywords::KEYWORDS;
 use crate::lexer::{self, Kind, Token};
 use crate::statement::{Block, Mention, Modifiers, Selected, Selection, Sorting, Symbols, Written};
 use crate::{Result, limits};
@@ -24,6 +25,7 @@ struct Parser<'a> {
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
+    allowance: &'a Allowance,
     tokens: Vec<Token<'a>>,
     at: usize,
     symbols: Symbols<'a>,
@@ -37,34 +39,53 @@ pub(crate) fn statement<'a>(
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
+    allowance: &'a Allowance,
 ) -> Result<Parsed<'a>> {
-    let mut parser = Parser {
-        text,
-        names,
-        parameters,
-        tokens: lexer::split(text)?,
-        at: 0,
-        symbols: Symbols::default(),
-        aggregates: Vec::new(),
-        takes_aggregates: false,
-        nesting: 0,
-        nodes: 0,
-    };
-    if parser.eat("DESCRIBE") {
-        let object = parser.node_constant()?;
-        return parser.end("the end of the query").map(|()| Parsed::Describe(object));
-    }
-    let (block, modifiers) = parser.clauses()?;
-    let modifiers = Modifiers { aggregates: parser.aggregates, ..modifiers };
-    Ok(Parsed::Clauses(Box::new((block, modifiers, parser.symbols))))
+    let mut parser = Parser::new(text, names, parameters, allowance)?;
+    parser.statement().map_err(|fault| {
+        let parse =
+            |text: &str| Parser::new(text, names, parameters, allowance)?.statement().map(drop);
+        KEYWORDS.explain(fault, text, &parser.tokens, parse)
+    })
 }
 
 impl<'a> Parser<'a> {
+    fn new(
+        text: &'a str,
+        names: &'a Names,
+        parameters: &'a Parameters,
+        allowance: &'a Allowance,
+    ) -> Result<Self> {
+        Ok(Self {
+            text,
+            names,
+            parameters,
+            allowance,
+            tokens: lexer::split(text, allowance)?,
+            at: 0,
+            symbols: Symbols::default(),
+            aggregates: Vec::new(),
+            takes_aggregates: false,
+            nesting: 0,
+            nodes: 0,
+        })
+    }
+
+    fn statement(&mut self) -> Result<Parsed<'a>> {
+        if self.eat("DESCRIBE") {
+            let object = self.node_constant()?;
+            return self.end("the end of the query").map(|()| Parsed::Describe(object));
+        }
+        let (block, modifiers) = self.clauses()?;
+        let modifiers = Modifiers { aggregates: std::mem::take(&mut self.aggregates), ..modifiers };
+        Ok(Parsed::Clauses(Box::new((block, modifiers, std::mem::take(&mut self.symbols)))))
+    }
+
     fn clauses(&mut self) -> Result<(Block, Modifiers)> {
         let mut selection = if self.eat("SELECT") { Some(self.selection()?) } else { None };
         let block = match selection {
             _ if self.eat("MATCH") => self.block()?,
-            None if self.peek().is_any(writes::KEYWORDS) => Block::default(),
+            None if self.peek().is_any(writes::CLAUSES) => Block::default(),
             None => return Err(self.unexpected("SELECT, MATCH or INSERT")),
             Some(_) => return Err(self.unexpected("`,` or MATCH")),
         };
@@ -185,12 +206,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unexpected(&self, expected: &str) -> Diagnostic {
-        let token = self.peek();
-        let message = match token.kind {
-            Kind::End => "the query ends too soon".to_owned(),
-            _ => format!("unexpected `{:.40}`", token.text),
-        };
-        Diagnostic::syntax(message, token.span()).with_help(format!("expected {expected}"))
+        self.peek().unexpected().with_help(format!("expected {expected}"))
     }
 
     fn separated<T>(
@@ -200,22 +216,24 @@ impl<'a> Parser<'a> {
     ) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(separator) {
+            self.allowance.spend(0)?;
             items.push(item(self)?);
         }
         Ok(items)
     }
 
+    /// Takes in so many more copies of an object, for its labels and properties.
+    fn repeat(&self, object: Option<&Value>, times: usize) -> Result<()> {
+        self.allowance
+            .spend(object.map_or(0, size_of_value).saturating_mul(Allowance::COPIES * times))
+    }
+
     /// Every recursion of the parser goes through here.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.nesting += 1;
-        limits::NESTING.check(self.nesting, self.peek().span())?;
+        limits::NESTING.check(self.nesting, &self.peek().span())?;
         let result = parse(self);
         self.nesting -= 1;
         result
     }
-}
-
-/// The only item, or all of them combined.
-pub(crate) fn one_or<T>(items: Vec<T>, combine: impl FnOnce(Vec<T>) -> T) -> T {
-    <[T; 1]>::try_from(items).map_or_else(combine, |[only]| only)
 }

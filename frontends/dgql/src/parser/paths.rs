@@ -3,11 +3,11 @@
 //! From loosest to tightest, the operators are `|`, `/`, `^`, and then `*`, `+`, `?` and `{n,m}`.
 
 use triskel_ir::{
-    Arg, Atom, Diagnostic, PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector,
+    Arg, Atom, Diagnostic, PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector, one_or,
 };
 
+use super::Parser;
 use super::terms::Words;
-use super::{Parser, one_or};
 use crate::lexer::Kind;
 use crate::statement::Block;
 use crate::{Result, limits};
@@ -28,7 +28,7 @@ impl Parser<'_> {
         let witness = self.eat_variable().map(|mention| mention.var);
         let start = self.peek().start;
         let expr = self.alternatives()?;
-        limits::PATH_STEPS.check(steps(&expr), self.since(start))?;
+        limits::PATH_STEPS.check(steps(&expr), &self.since(start))?;
         if mode == PathMode::Listed(Selector::All, Restrictor::Walk) && is_unbounded(&expr) {
             let message = "on a cycle, all walks of this path would go on without end";
             return Err(Diagnostic::semantic(message, self.since(opening))
@@ -122,7 +122,7 @@ impl Parser<'_> {
                 _ => self.bounds(token.start)?,
             };
             expr = expr.repeat(min, max);
-            limits::NESTING.check(height(&expr), token.span())?;
+            limits::NESTING.check(height(&expr), &token.span())?;
         }
         Ok(expr)
     }

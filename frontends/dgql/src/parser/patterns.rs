@@ -45,7 +45,7 @@ impl Parser<'_> {
 
     pub(super) fn node(&mut self, block: &mut Block) -> Result<Arg> {
         self.nodes += 1;
-        limits::NODES.check(self.nodes, self.peek().span())?;
+        limits::NODES.check(self.nodes, &self.peek().span())?;
         self.expect("(")?;
         let node = match self.eat_variable() {
             Some(mention) => mention.var.into(),
@@ -54,6 +54,7 @@ impl Parser<'_> {
         };
         while self.eat(":") {
             let label = Arg::iri(self.name(Words::Several, "a label")?.1);
+            self.repeat(node.constant(), 1)?;
             block.atoms.push(Atom::Label { object: node.clone(), label });
         }
         self.properties(&node, block)?;
@@ -115,7 +116,7 @@ impl Parser<'_> {
             Ok(var.into())
         } else if has_colon && self.peek().kind == Kind::Variable {
             Ok(self.variable()?.var.into())
-        } else if has_colon || self.peek().is_name() {
+        } else if has_colon || self.peek().kind.is_name() {
             Ok(Arg::iri(self.name(Words::Several, "a type")?.1))
         } else {
             Ok(self.hidden())
@@ -133,6 +134,7 @@ impl Parser<'_> {
             let operands = [value.clone().into(), Expr::Const(this.property_value()?)];
             let equal = Function::Compare(Comparison::Equal, Rules::DomainGraph);
             block.conditions.push(Expr::call(equal, operands));
+            this.repeat(object.constant(), 1)?;
             block.atoms.push(Atom::Property { object: object.clone(), key, value });
             Ok(())
         })?;

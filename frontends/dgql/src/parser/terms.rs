@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use oxsdatatypes::{Date, DateTime, Time};
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Diagnostic, Value};
+use triskel_ir::{Diagnostic, Value, meant};
 
 use super::Parser;
 use crate::Result;
@@ -33,7 +33,8 @@ impl<'a> Parser<'a> {
             && self.names.prefix(prefix).is_none()
         {
             return Err(Diagnostic::semantic(format!("unknown prefix {prefix}"), token.span())
-                .with_help("write the IRI in full, as <…>"));
+                .with_help("write the IRI in full, as <…>")
+                .with_suggestion(self.names.prefix_like(prefix)));
         }
         let iri = self.names.resolve(&written);
         Ok((written, iri))
@@ -103,9 +104,17 @@ impl<'a> Parser<'a> {
                 self.number("-")?
             }
             Kind::Parameter => {
-                let value = self.parameters.get(&self.advance().text[1..]).cloned();
-                let message = || format!("the parameter {} has no value", token.text);
-                value.ok_or_else(|| Diagnostic::semantic(message(), token.span()))?
+                let name = &self.advance().text[1..];
+                let value = self.parameters.get(name).ok_or_else(|| {
+                    let known = meant(name, self.parameters.keys());
+                    Diagnostic::semantic(
+                        format!("the parameter ${name} has no value"),
+                        token.span(),
+                    )
+                    .with_suggestion(known.map(|known| format!("${known}")))
+                })?;
+                self.allowance.value(value)?;
+                value.clone()
             }
             Kind::Word if token.is_any(&["true", "false"]) => self.advance().is("true").into(),
             Kind::Word if self.ahead(1).is("(") => return self.temporal(),
@@ -142,13 +151,13 @@ impl<'a> Parser<'a> {
     fn temporal(&mut self) -> Result<Option<Value>> {
         let function = self.peek();
         let (datatype, example, is_valid): (_, _, fn(&str) -> bool) =
-            match function.text.to_ascii_lowercase().as_str() {
-                "date" => (xsd::DATE, "2014-03-11", |text| text.parse::<Date>().is_ok()),
-                "time" => (xsd::TIME, "12:30:00", |text| text.parse::<Time>().is_ok()),
-                "datetime" => {
+            match function.text.to_ascii_uppercase().as_str() {
+                "DATE" => (xsd::DATE, "2014-03-11", |text| text.parse::<Date>().is_ok()),
+                "TIME" => (xsd::TIME, "12:30:00", |text| text.parse::<Time>().is_ok()),
+                "DATETIME" => {
                     (xsd::DATE_TIME, "2014-03-11T12:30:00", |text| text.parse::<DateTime>().is_ok())
                 }
-                "datetimestamp" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z", |text| {
+                "DATETIMESTAMP" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z", |text| {
                     text.parse().is_ok_and(|time: DateTime| time.timezone_offset().is_some())
                 }),
                 _ => return Ok(None),

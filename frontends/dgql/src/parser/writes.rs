@@ -11,7 +11,7 @@ use crate::Result;
 use crate::lexer::Kind;
 use crate::statement::{Mention, Writes};
 
-pub(super) const KEYWORDS: &[&str] = &["INSERT", "SET", "DELETE", "DETACH"];
+pub(super) const CLAUSES: &[&str] = &["INSERT", "SET", "DELETE", "DETACH"];
 
 struct Draft {
     known: VarSet,
@@ -24,7 +24,7 @@ impl Parser<'_> {
     pub(super) fn writes(&mut self, known: VarSet) -> Result<Writes> {
         let mut draft = Draft { known, created: Vec::new(), clause: Vec::new() };
         let mut clauses = Vec::new();
-        while let Some(keyword) = self.eat_any(KEYWORDS) {
+        while let Some(keyword) = self.eat_any(CLAUSES) {
             let detach = keyword.is("DETACH");
             if detach {
                 self.expect("DELETE")?;
@@ -48,9 +48,8 @@ impl Parser<'_> {
         if draft.known.contains(mention.var) {
             return Ok(mention.var.into());
         }
-        let message = format!("unknown variable {}", self.symbols.text(mention.var));
-        Err(Diagnostic::semantic(message, mention.span.clone())
-            .with_help("neither MATCH nor an earlier part of INSERT binds it"))
+        let help = "neither MATCH nor an earlier part of INSERT binds it";
+        Err(self.symbols.unknown(mention, &draft.known, help))
     }
 
     /// An expression over the variables so far.
@@ -133,6 +132,7 @@ impl Parser<'_> {
             }
             (_, Some(value)) => Expr::Const(value),
         };
+        self.repeat(node.constant(), labels.len() + properties.len())?;
         labels.into_iter().for_each(|label| draft.label(&node, label, true));
         draft.set(&node, properties);
         Ok(node)
@@ -167,6 +167,7 @@ impl Parser<'_> {
     fn labels(&mut self, object: &Expr, present: bool, draft: &mut Draft) -> Result<bool> {
         let start = self.at;
         while self.eat(":") {
+            self.repeat(object.constant(), 1)?;
             draft.label(object, self.name(Words::One, "a label")?.1, present);
         }
         Ok(self.at > start)

@@ -93,7 +93,11 @@ impl<'a> Unit<'a> {
             self.copied += expression.to_string().len().saturating_mul(times);
         }
         if self.copied > MAX_COPIED {
-            return Err(exceeded(fault.to_owned(), None).with_help("give it a name with BIND"));
+            return Err(exceeded(
+                format!("{fault}: its copies take more than {} MiB", MAX_COPIED >> 20),
+                None,
+            )
+            .with_help("give it a name with BIND"));
         }
         Ok(())
     }

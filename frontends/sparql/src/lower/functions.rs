@@ -4,7 +4,7 @@ use spargebra::algebra::{self, Expression};
 use spargebra::term::NamedNode;
 use triskel_ir::Rules::Rdf;
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Diagnostic, DiagnosticKind, Expr, Function, RdfFunction, Value};
+use triskel_ir::{Diagnostic, DiagnosticKind, Expr, Function, RdfFunction, Value, meant};
 
 use super::{Result, Unit, terms};
 
@@ -125,11 +125,15 @@ impl<'a> Unit<'a> {
             iri.as_str().ends_with(local.trim_end_matches('>'))
         };
         let mut calls = self.tokens.array_windows().filter(|[_, next]| next.is("("));
-        let call = calls.find(|[name, _]| name.is_name() && is_it(name.text));
+        let call = calls.find(|[name, _]| name.kind.is_name() && is_it(name.text));
         let span = call.map(|[name, _]| name.span());
         Err(match is_cast {
             true => Diagnostic::new(DiagnosticKind::Semantic, "a cast takes one operand", span),
-            false => Diagnostic::unsupported(&format!("the function {iri}"), span),
+            false => {
+                let like = local.and_then(|local| meant(local, RdfFunction::CASTS));
+                Diagnostic::unsupported(&format!("the function {iri}"), span)
+                    .with_suggestion(like.map(|cast| format!("xsd:{cast}")))
+            }
         })
     }
 }

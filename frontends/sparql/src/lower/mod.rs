@@ -17,7 +17,7 @@ use std::collections::HashMap;
 
 use spargebra::algebra::{Expression, QueryDataset};
 use spargebra::term::{NamedNode, Variable};
-use triskel_ir::{ActiveGraph, Diagnostic, Expr, Pattern, Value, Var, Variables};
+use triskel_ir::{ActiveGraph, Allowance, Diagnostic, Expr, Pattern, Value, Var, Variables};
 
 pub(crate) use self::service::marker;
 use crate::Options;
@@ -30,6 +30,7 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 /// What lasts for a whole request.
 pub(crate) struct Lowerer<'o> {
     options: &'o Options,
+    allowance: &'o Allowance,
     variables: Variables,
     /// The variables of the rows of INSERT DATA and DELETE DATA, which all operations share.
     quad: Option<[Var; 4]>,
@@ -40,6 +41,7 @@ pub(crate) struct Lowerer<'o> {
 /// The lowering of a query, or of one operation of an update.
 struct Unit<'a> {
     options: &'a Options,
+    allowance: &'a Allowance,
     variables: &'a mut Variables,
     tokens: &'a [Token<'a>],
     prologue: &'a Prologue,
@@ -59,8 +61,8 @@ struct Unit<'a> {
 }
 
 impl<'o> Lowerer<'o> {
-    pub(crate) fn new(options: &'o Options) -> Self {
-        Self { options, variables: Variables::default(), quad: None, transient_nodes: 0 }
+    pub(crate) fn new(options: &'o Options, allowance: &'o Allowance) -> Self {
+        Self { options, allowance, variables: Variables::default(), quad: None, transient_nodes: 0 }
     }
 
     fn unit<'a>(
@@ -72,6 +74,7 @@ impl<'o> Lowerer<'o> {
         let variables = tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
         Unit {
             options: self.options,
+            allowance: self.allowance,
             variables: &mut self.variables,
             tokens,
             prologue,
@@ -186,6 +189,7 @@ impl<'a> Unit<'a> {
 
     /// Runs `lower` one level further down.
     fn deeper<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.allowance.spend(0)?;
         if self.depth == MAX_DEPTH {
             let message = format!("the query is more than {MAX_DEPTH} operators deep");
             let help = "each OPTIONAL, MINUS, BIND, AS and arithmetic operator adds a level";

@@ -20,6 +20,12 @@ impl<'a> Unit<'a> {
         self.deeper(|this| this.operator(pattern))
     }
 
+    /// The graphs that one more GRAPH may name.
+    fn named_graphs(&self) -> Result<Option<Vec<String>>> {
+        self.named_graphs.iter().flatten().try_for_each(|iri| self.allowance.token(iri))?;
+        Ok(self.named_graphs.clone())
+    }
+
     fn boxed(&mut self, pattern: &'a GraphPattern) -> Result<Box<Pattern>> {
         self.pattern(pattern).map(Box::new)
     }
@@ -94,10 +100,7 @@ impl<'a> Unit<'a> {
                 limit: length.map(|length| length as u64),
             },
             GraphPattern::Graph { name, inner } => Pattern::Graph {
-                graph: ActiveGraph::Named {
-                    name: self.name(name),
-                    among: self.named_graphs.clone(),
-                },
+                graph: ActiveGraph::Named { name: self.name(name), among: self.named_graphs()? },
                 input: self.boxed(inner)?,
             },
             GraphPattern::Service { name, silent, .. } => self.service(pattern, name, *silent)?,

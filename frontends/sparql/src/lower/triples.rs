@@ -5,7 +5,9 @@
 
 use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
-use triskel_ir::{Arg, Atom, Expr, Function, PathAtom, PathExpr, PathMode, PathView, Pattern, Var};
+use triskel_ir::{
+    Arg, Atom, Expr, Function, PathAtom, PathExpr, PathMode, PathView, Pattern, Var, one_or,
+};
 
 use super::{Result, Unit, chain, terms};
 
@@ -22,14 +24,13 @@ impl Conjunction {
     pub(super) fn finish(mut self) -> Pattern {
         if !self.atoms.is_empty() || self.others.is_empty() {
             let atoms = Pattern::Atoms(self.atoms);
-            let atoms = match <[Expr; 1]>::try_from(self.conditions) {
-                Ok([condition]) => atoms.filter(condition),
-                Err(conditions) if conditions.is_empty() => atoms,
-                Err(conditions) => atoms.filter(Expr::And(conditions)),
+            let atoms = match self.conditions.is_empty() {
+                true => atoms,
+                false => atoms.filter(one_or(self.conditions, Expr::And)),
             };
             self.others.insert(0, atoms);
         }
-        <[Pattern; 1]>::try_from(self.others).map_or_else(Pattern::Join, |[only]| only)
+        one_or(self.others, Pattern::Join)
     }
 }
 
@@ -131,6 +132,7 @@ impl<'a> Unit<'a> {
                     let mut branch = Conjunction::default();
                     // A union, and a join in each of its branches.
                     self.deeper(|this| this.deeper(|this| this.path(choice, ends, &mut branch)))?;
+                    self.allowance.spend(branch.atoms.len() * size_of::<Atom>())?;
                     branches.push(branch.finish());
                 }
                 into.others.push(Pattern::Union(branches));

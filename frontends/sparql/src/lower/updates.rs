@@ -9,7 +9,7 @@ use spargebra::term::{
 use spargebra::{GraphUpdateOperation as Operation, Update};
 use triskel_ir::{
     ActiveGraph, Arg, Diagnostic, Expr, FIRST_TRANSIENT, Graphs, Pattern, Query, RdfWrite, Shape,
-    Value, Write,
+    Value, Write, one_or,
 };
 
 use super::{Lowerer, Result, Unit, terms};
@@ -58,6 +58,7 @@ impl Lowerer<'_> {
         tokens: &[Token],
         prologue: &Prologue,
     ) -> Result<Vec<Pattern>> {
+        self.allowance.check()?;
         let base = update.base_iri.as_ref().map(|base| base.as_str());
         let words = &tokens[declarations(tokens).len()..];
         if let [first, second, ..] = words
@@ -146,11 +147,8 @@ impl Lowerer<'_> {
     }
 
     pub(crate) fn finish_update(self, steps: Vec<Pattern>) -> Query {
-        let pattern = match <[Pattern; 1]>::try_from(steps) {
-            Ok([only]) => only,
-            Err(steps) if steps.is_empty() => once(Vec::new()),
-            Err(steps) => Pattern::Union(steps),
-        };
+        let pattern =
+            if steps.is_empty() { once(Vec::new()) } else { one_or(steps, Pattern::Union) };
         Query { variables: self.variables, pattern, columns: Vec::new(), shape: Shape::Nothing }
     }
 }

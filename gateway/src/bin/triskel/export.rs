@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use flate2::write::GzEncoder;
 use triskel::{Cancel, Database, ResultFormat};
 
-use crate::failure::{Failure, say, warn};
+use crate::failure::{Failure, say, suggestion, warn};
 use crate::format::FormatName;
 use crate::{interrupt, location};
 
@@ -37,10 +37,8 @@ enum Target {
 
 impl Target {
     fn named(name: &str) -> Result<Self, String> {
-        let unknown = |_| {
-            "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv and graphml"
-                .to_owned()
-        };
+        const NAMES: &str = "ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml";
+        let unknown = |_| format!("the formats are {NAMES}{}", suggestion(name, NAMES.split(", ")));
         Ok(match name.to_lowercase().as_str() {
             "qm" | "quadmodel" | "quad-model" => Self::Dump,
             "csv" => Self::Csv,
@@ -83,7 +81,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let file = arguments.file.as_deref().filter(|file| file.as_os_str() != "-");
     let name = file.and_then(Path::file_name).unwrap_or_default().to_string_lossy().to_lowercase();
     let format = format(arguments.format, &name)?;
-    let opened = location::open(&arguments.database, &[], location::to_read)?;
+    let opened = location::open(&arguments.database, &[], location::Access::Read, None)?;
     let graph = arguments.graph.as_deref();
     let export = |out: &mut dyn Write| format.write(&opened.database, graph, out);
     let notes = match file {
@@ -92,8 +90,8 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
             say(format_args!("CSV is several files, so {} is a folder of them", folder.display()));
             notes
         }
-        None if opened.temporary.is_none() => export(&mut io::stdout().lock())?,
-        None => export(&mut Watched(io::stdout().lock(), interrupt::watch()))?,
+        None if opened.temporary.is_none() => export(&mut crate::terminal::output())?,
+        None => export(&mut Watched(crate::terminal::output(), interrupt::watch()))?,
         Some(path) => replace(path, |file| {
             let mut out = Watched(file, interrupt::watch());
             if !name.ends_with(".gz") {

@@ -1,15 +1,16 @@
 //! `triskel import`, and the progress bar of any import.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-use triskel::{Database, ImportOptions, ImportProgress, ImportSummary};
+use indicatif::{ProgressBar, ProgressStyle};
+use triskel::{Database, ErrorKind, ImportOptions, ImportProgress, ImportSummary};
 
-use crate::failure::{Failure, say, warn};
-use crate::{interrupt, location, units};
+use crate::failure::{Failure, note, say, warn};
+use crate::units::{self, count};
+use crate::{interrupt, location};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -77,8 +78,16 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         }
         let database = Database::open_existing(path)?;
         database.import_with(files, options).map(|summary| (database, summary))
+    })
+    .map_err(|error| {
+        match files.iter().find(|file| !file.exists() && *file != Path::new("-")) {
+            Some(missing) if error.kind() == ErrorKind::Io => {
+                Failure::from(error).with_near_miss(missing)
+            }
+            _ => error.into(),
+        }
     })?;
-    summary.notes.iter().for_each(|note| say(format_args!("note: {note}")));
+    summary.notes.iter().for_each(note);
     say(format_args!(
         "{} holds {}, {}, {} and {} ({:.1} s)",
         path.display(),
@@ -89,10 +98,6 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         start.elapsed().as_secs_f64(),
     ));
     Ok(())
-}
-
-pub fn count(number: u64, one: &str, many: &str) -> String {
-    format!("{} {}", HumanCount(number), if number == 1 { one } else { many })
 }
 
 /// Runs an import, with a progress bar if standard error is a terminal, and prints its warnings.

@@ -1,63 +1,51 @@
 //! Ctrl-C and SIGTERM, for the commands that have something to tidy. A second one ends the process.
 
 use std::io;
-use std::sync::OnceLock;
+use std::sync::{LazyLock, Mutex, MutexGuard, Once, PoisonError};
 
+use tokio::signal::unix::{SignalKind, signal};
 use triskel::Cancel;
+
+/// What the next signal uses.
+fn current() -> MutexGuard<'static, Cancel> {
+    static CURRENT: LazyLock<Mutex<Cancel>> = LazyLock::new(Mutex::default);
+    CURRENT.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// What the first signal uses. From the first call on, that signal no longer ends the process.
 pub fn watch() -> Cancel {
-    static CANCEL: OnceLock<Cancel> = OnceLock::new();
-    let start = || {
-        let cancel = Cancel::default();
-        // If this fails the signal ends the process, which the database survives as it does a crash.
-        let _ = listen(cancel.clone());
-        cancel
-    };
-    CANCEL.get_or_init(start).clone()
+    start(&[SignalKind::interrupt(), SignalKind::terminate()]);
+    current().clone()
 }
 
-fn listen(cancel: Cancel) -> io::Result<()> {
+/// Forgets an earlier Ctrl-C, and returns what the next one uses. If this comes before any
+/// [`watch`], SIGTERM still ends the process.
+pub fn watch_anew() -> Cancel {
+    start(&[SignalKind::interrupt()]);
+    *current() = Cancel::default();
+    current().clone()
+}
+
+fn start(kinds: &[SignalKind]) {
+    static STARTED: Once = Once::new();
+    // If this fails the signal ends the process, which the database survives as it does a crash.
+    STARTED.call_once(|| drop(listen(kinds)));
+}
+
+fn listen(kinds: &[SignalKind]) -> io::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
-    let mut signals = runtime.block_on(async { Signals::new() })?;
-    let wait = async move {
-        signals.next().await;
-        cancel.cancel();
-        signals.next().await;
-        std::process::exit(1)
-    };
-    std::thread::Builder::new().spawn(move || runtime.block_on(wait)).map(drop)
-}
-
-#[cfg(unix)]
-struct Signals([tokio::signal::unix::Signal; 2]);
-
-#[cfg(unix)]
-impl Signals {
-    fn new() -> io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    for kind in kinds {
+        let mut signals = runtime.block_on(async { signal(*kind) })?;
+        runtime.spawn(async move {
+            while signals.recv().await.is_some() {
+                let cancel = current();
+                if cancel.is_cancelled() {
+                    std::process::exit(1);
+                }
+                cancel.cancel();
+            }
+        });
     }
-
-    async fn next(&mut self) {
-        let [interrupt, terminate] = &mut self.0;
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    }
-}
-
-#[cfg(windows)]
-struct Signals(tokio::signal::windows::CtrlC);
-
-#[cfg(windows)]
-impl Signals {
-    fn new() -> io::Result<Self> {
-        tokio::signal::windows::ctrl_c().map(Self)
-    }
-
-    async fn next(&mut self) {
-        self.0.recv().await;
-    }
+    std::thread::Builder::new().spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+    Ok(())
 }

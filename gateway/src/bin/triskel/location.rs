@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use tempfile::TempDir;
-use triskel::{Database, ImportOptions};
+use triskel::{Database, ImportOptions, OpenOptions};
+use triskel_formats::import::{COMPRESSED_EXTENSIONS, Format};
 
-use crate::failure::Failure;
+use crate::failure::{Failure, near_miss};
+use crate::temporary::Temporary;
 use crate::{import, interrupt};
 
 /// An open database, and the folder to remove afterwards if it is a temporary one.
 pub struct Opened {
     pub database: Database,
-    pub temporary: Option<TempDir>,
+    pub temporary: Option<Temporary>,
 }
 
 fn must_exist(path: &Path) -> Result<(), Failure> {
@@ -19,22 +20,41 @@ fn must_exist(path: &Path) -> Result<(), Failure> {
     match path.exists() {
         true if path.is_dir() => Ok(()),
         true => Err(Failure::Failed(format!("{name} is a file, and a database is a folder"))),
-        false => Err(Failure::Failed(format!(
-            "there is no database or data file at {name}; `triskel import {name}` makes an empty one"
-        ))),
+        false => {
+            let make = || format!("`triskel import {name}` makes an empty one");
+            let advice = near_miss(path).unwrap_or_else(make);
+            Err(Failure::Failed(format!("there is no database or data file at {name}; {advice}")))
+        }
     }
 }
 
-/// Opens a database without its lock, so that a server may be holding it.
-pub fn to_read(path: &Path) -> Result<Database, Failure> {
-    must_exist(path)?;
-    Ok(Database::open_read_only(path)?)
+fn is_named_like_data(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    extension.parse::<Format>().is_ok()
+        || ["json", "jsonl", "xml", "owl"].contains(&extension.as_str())
+        || COMPRESSED_EXTENSIONS.contains(&extension.as_str())
 }
 
-/// Opens a database with its lock.
-pub fn to_write(path: &Path) -> Result<Database, Failure> {
+/// How a command opens a database.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// Without its lock, so that a server may be holding it.
+    Read,
+    Write,
+    /// To write, and it is made if it is missing, unless it is named like a data file.
+    Create,
+}
+
+/// Opens a database's folder, with a page buffer if that has a size.
+pub fn folder(path: &Path, access: Access, buffer: Option<usize>) -> Result<Database, Failure> {
+    let is_mistyped = !path.exists() && is_named_like_data(path);
+    if access == Access::Create && !Database::exists(path) && !is_mistyped {
+        Database::open(path)?;
+    }
     must_exist(path)?;
-    Ok(Database::open_existing(path)?)
+    let mut options = OpenOptions::default();
+    (options.read_only, options.buffer_size) = (access == Access::Read, buffer);
+    Ok(Database::open_with(path, &options)?)
 }
 
 /// Where a command's LOAD CSV looks for files. Its user can read any file anyway, so unless a folder is
@@ -47,18 +67,18 @@ pub fn import_dirs(given: Option<PathBuf>) -> Vec<PathBuf> {
 pub fn open(
     path: &Path,
     allowed_urls: &[String],
-    folder: impl FnOnce(&Path) -> Result<Database, Failure>,
+    access: Access,
+    buffer: Option<usize>,
 ) -> Result<Opened, Failure> {
     if path.as_os_str() != "-" && (path.is_dir() || !path.exists()) {
-        return Ok(Opened { database: folder(path)?, temporary: None });
+        return Ok(Opened { database: folder(path, access, buffer)?, temporary: None });
     }
     let mut options = ImportOptions::default();
     options.allowed_urls = allowed_urls.to_vec();
     options.cancel = interrupt::watch();
-    let folder = tempfile::Builder::new().prefix("triskel-").tempdir();
-    let folder = folder.map_err(|error| Failure::io("cannot make a temporary folder", &error))?;
-    let (database, _) = import::with_progress(options, |options| {
-        Database::create(folder.path(), &[path], options)
-    })?;
-    Ok(Opened { database, temporary: Some(folder) })
+    let temporary =
+        Temporary::new().map_err(|error| Failure::io("cannot make a temporary folder", &error))?;
+    import::with_progress(options, |options| Database::create(temporary.path(), &[path], options))?;
+    let database = folder(&temporary.path(), Access::Write, buffer)?;
+    Ok(Opened { database, temporary: Some(temporary) })
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use crate::failure::{Failure, say};
-use crate::location;
+use crate::location::{self, Access};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,7 +23,7 @@ pub struct BackupArguments {
 }
 
 pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
-    let statistics = location::to_read(&database)?.statistics()?;
+    let statistics = location::folder(&database, Access::Read, None)?.statistics()?;
     let lines = [
         ("nodes", statistics.nodes),
         ("edges", statistics.edges),
@@ -40,13 +40,13 @@ pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
 }
 
 pub fn check(Arguments { database }: Arguments) -> Result<(), Failure> {
-    location::to_read(&database)?.check()?;
+    location::folder(&database, Access::Read, None)?.check()?;
     say(format_args!("{} is ok: every checksum holds, and the indexes agree", database.display()));
     Ok(())
 }
 
 pub fn compact(Arguments { database: path }: Arguments) -> Result<(), Failure> {
-    let database = location::to_write(&path)?;
+    let database = location::folder(&path, Access::Write, None)?;
     let rows = database.statistics()?.logged_rows;
     database.compact()?;
     say(format_args!("folded {rows} logged rows into the files of {}", path.display()));
@@ -54,7 +54,7 @@ pub fn compact(Arguments { database: path }: Arguments) -> Result<(), Failure> {
 }
 
 pub fn backup(BackupArguments { database, folder }: BackupArguments) -> Result<(), Failure> {
-    location::to_read(&database)?.backup(&folder)?;
+    location::folder(&database, Access::Read, None)?.backup(&folder)?;
     say(format_args!("copied {} to {}", database.display(), folder.display()));
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Values of flags: sizes, times and `NAME=VALUE` pairs.
+//! Sizes, times, counts and `NAME=VALUE` pairs, as flags give them and messages say them.
 
 use std::time::Duration;
 
@@ -32,4 +32,15 @@ pub fn timeout(duration: Duration) -> Option<Duration> {
 pub fn pair(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("expected a name, then `=`, then a value")?;
     Ok((name.to_owned(), value.to_owned()))
+}
+
+pub fn count(number: u64, one: &str, many: &str) -> String {
+    format!("{} {}", indicatif::HumanCount(number), if number == 1 { one } else { many })
+}
+
+pub fn time(duration: Duration) -> String {
+    match duration.as_secs_f64() {
+        seconds if seconds < 1.0 => format!("{:.1} ms", seconds * 1e3),
+        seconds => format!("{seconds:.2} s"),
+    }
 }

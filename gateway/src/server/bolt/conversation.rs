@@ -7,18 +7,17 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::{Receiver, Sender};
 
 use super::encode::{Encoder, FAILURE, SUCCESS};
-use super::{Interrupts, decode};
+use super::{Interrupts, Message, decode};
 use crate::server::neo4j::values::Types;
 use crate::server::neo4j::{self, Session, errors, summary};
+use crate::server::queries::{Client, Running, Work};
 use crate::server::refusal::Refusal;
-use crate::server::request::MAX_BODY;
-use crate::server::{Service, access, locked};
+use crate::server::{POLL, Service, access, contained, locked, stream};
 use crate::{Answer, Cancel, Error, ErrorKind, Language, PlanRequest, Value};
 
 const HELLO: u8 = 0x01;
@@ -37,7 +36,7 @@ const LOGOFF: u8 = 0x6B;
 
 /// How many bytes of records are sent at a time.
 const CHUNK: usize = 64 << 10;
-const MOST_OPEN_RESULTS: usize = 1000;
+const MOST_OPEN_RESULTS: usize = 100;
 /// The name of the database for a client that gives none. Any name means the same one.
 const DATABASE: &str = "neo4j";
 
@@ -46,8 +45,8 @@ type Map = BTreeMap<String, Value>;
 /// The connection, as the conversation knows it.
 pub struct Link {
     pub minor: u8,
-    pub number: u64,
-    pub address: SocketAddr,
+    pub client: SocketAddr,
+    pub own_address: SocketAddr,
     pub interrupts: Arc<Mutex<Interrupts>>,
     pub reply: Sender<Vec<u8>>,
 }
@@ -57,7 +56,7 @@ enum State {
     Connected,
     LoggedOff,
     Ready,
-    /// Its transaction was rolled back for being idle, and the client has yet to hear.
+    /// It has lost its transaction and results while it was idle, and the client has yet to hear.
     Expired,
     Failed,
 }
@@ -66,6 +65,7 @@ struct OpenResult {
     answer: Answer,
     types: Types,
     started: Instant,
+    running: Running,
 }
 
 pub struct Conversation {
@@ -74,6 +74,8 @@ pub struct Conversation {
     runtime: Handle,
     encoder: Encoder,
     state: State,
+    /// Why it has expired.
+    loss: Option<Refusal>,
     transaction: Option<Session>,
     database: String,
     /// The results that have rows left, by query id, and the id of the latest query.
@@ -101,6 +103,7 @@ impl Conversation {
             runtime: Handle::current(),
             encoder: Encoder::default(),
             state: State::Connected,
+            loss: None,
             transaction: None,
             database: DATABASE.to_owned(),
             results: BTreeMap::new(),
@@ -117,19 +120,26 @@ impl Conversation {
     }
 
     /// Answers requests until the connection ends. Those that came together are answered together.
-    pub fn run(mut self, mut requests: Receiver<Vec<u8>>) {
+    pub fn run(mut self, mut requests: Receiver<Message>) {
         loop {
-            let request = match self.transaction.as_ref().is_some_and(Session::is_writing) {
+            let request = match self.transaction.is_some() || !self.results.is_empty() {
                 false => Ok(requests.blocking_recv()),
-                true => self.within_idle_time(requests.recv()).ok_or(State::Expired),
+                true => self.await_client(requests.recv()),
             };
             match request {
-                Err(state) => self.abandon(state),
+                Err(refusal) => {
+                    self.results.values_mut().for_each(|result| result.running.fail(&refusal));
+                    self.abandon(State::Expired);
+                    self.loss = Some(refusal);
+                }
                 Ok(None) => return,
                 Ok(Some(request)) => {
-                    let goes_on = self.answer(&request);
+                    let goes_on = self.answer(request);
                     let is_due = !goes_on || requests.is_empty() || self.encoder.out.len() >= CHUNK;
-                    if (is_due && self.flush().is_err()) || !goes_on {
+                    let replies = is_due.then(|| self.take_replies());
+                    if replies.is_some_and(|all| self.link.reply.blocking_send(all).is_err())
+                        || !goes_on
+                    {
                         return;
                     }
                 }
@@ -137,21 +147,38 @@ impl Conversation {
         }
     }
 
-    /// Waits for something, but no longer than a transaction may be idle.
-    fn within_idle_time<T>(&self, future: impl Future<Output = T>) -> Option<T> {
-        let idle = self.service.options.idle_time();
-        self.runtime.block_on(async { tokio::time::timeout(idle, future).await.ok() })
+    fn is_writing(&self) -> bool {
+        self.transaction.as_ref().is_some_and(Session::is_writing)
     }
 
-    /// Sends the replies so far. A client that does not read them may not keep other writers waiting.
+    /// Waits for the client while it holds what others may need: no longer than the idle time, and
+    /// not once its query is cancelled.
+    fn await_client<T>(&self, future: impl Future<Output = T>) -> Result<T, Refusal> {
+        let (mut future, start) = (std::pin::pin!(future), Instant::now());
+        let (idle, cancel) =
+            (self.service.options.idle_time(), locked(&self.link.interrupts).cancel.clone());
+        loop {
+            if let Ok(done) =
+                self.runtime.block_on(async { tokio::time::timeout(POLL, &mut future).await })
+            {
+                return Ok(done);
+            } else if cancel.is_cancelled() {
+                return Err(Error::new(ErrorKind::Cancelled, "the query was cancelled").into());
+            } else if start.elapsed() >= idle {
+                let message = format!(
+                    "the transaction was idle past the limit of {} s (--idle-timeout), and was rolled back",
+                    idle.as_secs_f64()
+                );
+                return Err(Refusal::bad_request(message).with_code(errors::TIMED_OUT));
+            }
+        }
+    }
+
+    /// Sends the records so far.
     fn flush(&mut self) -> Result<(), Refusal> {
-        let replies = self.take_replies();
-        let sent = match self.transaction.as_ref().is_some_and(Session::is_writing) {
-            false => self.link.reply.blocking_send(replies).is_ok(),
-            true => self.within_idle_time(self.link.reply.send(replies)).is_some_and(|s| s.is_ok()),
-        };
-        sent.then_some(())
-            .ok_or_else(|| Error::new(ErrorKind::Cancelled, "the client stopped reading").into())
+        let room = self.await_client(self.link.reply.reserve())?.map_err(|_| stream::unread())?;
+        room.send(std::mem::take(&mut self.encoder.out));
+        Ok(())
     }
 
     fn abandon(&mut self, state: State) {
@@ -160,7 +187,8 @@ impl Conversation {
     }
 
     /// Answers a request, and tells whether the connection goes on.
-    pub fn answer(&mut self, message: &[u8]) -> bool {
+    pub fn answer(&mut self, request: Message) -> bool {
+        let message = request.as_ref().map_or(&[][..], |(bytes, _)| bytes);
         let (tag, is_logged_on) = (message.get(1).copied(), self.is_logged_on());
         if tag == Some(GOODBYE) {
             return false;
@@ -178,9 +206,13 @@ impl Conversation {
             self.encoder.ignored();
             return true;
         }
+        // A cancellation that came too late for one query is not meant for the next.
+        if tag == Some(RUN) && self.results.is_empty() {
+            interrupts.cancel = Cancel::default();
+        }
         let cancel = interrupts.cancel.clone();
         drop(interrupts);
-        match self.dispatch(message, cancel) {
+        match request.and_then(|(message, _held)| contained(|| self.dispatch(&message, cancel))) {
             Ok(metadata) => self.encoder.summary(SUCCESS, &metadata),
             Err(refusal) => {
                 let metadata =
@@ -196,12 +228,6 @@ impl Conversation {
     }
 
     fn dispatch(&mut self, message: &[u8], cancel: Cancel) -> Result<Json, Refusal> {
-        if message.is_empty() {
-            return Err(Refusal::bad_request(format!(
-                "a message may take {} MiB at most",
-                MAX_BODY >> 20
-            )));
-        }
         let memory = self.service.options.query_memory;
         let (tag, mut fields) = decode::request(message, memory).map_err(Refusal::bad_request)?;
         let (in_transaction, is_streaming) = (self.transaction.is_some(), !self.results.is_empty());
@@ -215,7 +241,7 @@ impl Conversation {
                 // Some drivers refuse a server whose name does not start so.
                 let server = format!("Neo4j/{}-Triskel", neo4j::VERSION);
                 Ok(
-                    json!({ "server": server, "connection_id": format!("bolt-{}", self.link.number), "hints": {} }),
+                    json!({ "server": server, "connection_id": format!("bolt-{}", self.link.client), "hints": {} }),
                 )
             }
             (State::LoggedOff, LOGON, [Value::Map(token)]) => self.log_on(token),
@@ -225,7 +251,7 @@ impl Conversation {
             }
             (State::Ready, TELEMETRY, [_]) => Ok(json!({})),
             (State::Ready, ROUTE, [Value::Map(context), _, Value::Map(extra)]) => {
-                let own = self.link.address.to_string();
+                let own = self.link.own_address.to_string();
                 let address = text(context, "address").unwrap_or(&own);
                 let servers = ["ROUTE", "READ", "WRITE"]
                     .map(|role| json!({ "role": role, "addresses": [address] }));
@@ -256,12 +282,7 @@ impl Conversation {
                 self.abandon(State::Ready);
                 Ok(json!({}))
             }
-            (State::Expired, ..) => {
-                let seconds = self.service.options.idle_time().as_secs_f64();
-                let message =
-                    format!("the transaction was idle for {seconds} s, and was rolled back");
-                Err(Refusal::bad_request(message).with_code(errors::TIMED_OUT))
-            }
+            (State::Expired, ..) => Err(self.loss.take().unwrap_or_else(Refusal::internal)),
             _ => Err(Refusal::bad_request(format!(
                 "the message {tag:#04X} is unknown, malformed, or not allowed at this point"
             ))),
@@ -272,7 +293,9 @@ impl Conversation {
         let is_bearer = text(token, "scheme") == Some("bearer");
         let user = (!is_bearer).then(|| text(token, "principal").unwrap_or_default());
         if !self.service.options.admits(user, text(token, "credentials").unwrap_or_default()) {
-            return Err(Refusal::new(StatusCode::UNAUTHORIZED, access::UNAUTHORIZED));
+            return Err(self
+                .service
+                .unauthorized(self.link.client, token.contains_key("credentials")));
         }
         self.state = State::Ready;
         Ok(json!({}))
@@ -296,9 +319,15 @@ impl Conversation {
         cancel: Cancel,
     ) -> Result<Json, Refusal> {
         if self.results.len() >= MOST_OPEN_RESULTS {
-            return Err(Refusal::bad_request(format!("{MOST_OPEN_RESULTS} results are unread")));
+            let message =
+                format!("the transaction is at its limit of {MOST_OPEN_RESULTS} unread results");
+            return Err(Refusal::bad_request(message));
         }
-        let (started, mut options) = (Instant::now(), self.service.options.for_query());
+        let client =
+            Client { protocol: "bolt", address: self.link.client, is_writing: self.is_writing() };
+        let mut running =
+            Running::start(&self.service, (Work::Query(Language::Cypher), text), client, &cancel)?;
+        let (started, mut options) = (Instant::now(), self.service.query_options());
         (options.parameters, options.cancel) = (parameters, cancel);
         let answer = match &mut self.transaction {
             Some(transaction) => transaction.run(&self.service, text, &mut options),
@@ -310,14 +339,15 @@ impl Conversation {
             }
         };
         let ban = self.service.options.read_only.then_some(access::READ_ONLY);
-        let answer = answer.map_err(|refusal| refusal.because_of(ban))?;
+        let answer = answer.map_err(|refusal| refusal.because_of(ban));
+        let answer = answer.inspect_err(|refusal| running.fail(refusal))?;
         self.latest += 1;
         let mut metadata = json!({ "fields": answer.columns(), "t_first": milliseconds(started) });
         if self.transaction.is_some() {
             metadata["qid"] = self.latest.into();
         }
         let (types, started) = (Types::of(&answer), Instant::now());
-        self.results.insert(self.latest, OpenResult { answer, types, started });
+        self.results.insert(self.latest, OpenResult { answer, types, started, running });
         Ok(metadata)
     }
 
@@ -326,13 +356,27 @@ impl Conversation {
         let id = integer(extra, "qid").filter(|id| *id >= 0).unwrap_or(self.latest);
         let result = self.results.remove(&id);
         let mut result = result.ok_or_else(|| Refusal::bad_request("no such result is open"))?;
-        let mut left = integer(extra, "n").filter(|count| *count >= 0);
+        let wanted = integer(extra, "n").filter(|count| *count >= 0);
+        let has_more = self.take_rows(&mut result, wanted, sends);
+        if !has_more.inspect_err(|refusal| result.running.fail(refusal))? {
+            return Ok(self.summarise(&result));
+        }
+        self.results.insert(id, result);
+        Ok(json!({ "has_more": true }))
+    }
+
+    /// Sends or skips some rows, or all, and tells whether any are left.
+    fn take_rows(
+        &mut self,
+        result: &mut OpenResult,
+        mut left: Option<i64>,
+        sends: bool,
+    ) -> Result<bool, Refusal> {
         // A write has been made in full by now, so rows that nobody wants need not be computed.
         let is_wanted = sends || left.is_some() || result.answer.plan_request().is_some();
         while is_wanted && result.answer.has_more()? {
             if left == Some(0) {
-                self.results.insert(id, result);
-                return Ok(json!({ "has_more": true }));
+                return Ok(true);
             }
             left = left.map(|left| left - 1);
             if let Some(row) = result.answer.next_values()?.filter(|_| sends) {
@@ -342,7 +386,7 @@ impl Conversation {
                 self.flush()?;
             }
         }
-        Ok(self.summarise(&result))
+        Ok(false)
     }
 
     fn summarise(&self, OpenResult { answer, started, .. }: &OpenResult) -> Json {

@@ -11,12 +11,13 @@ use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::tcp::OwnedReadHalf;
-use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{Semaphore, mpsc};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::sync::mpsc;
+use tokio::time::timeout;
 
-use super::request::MAX_BODY;
+use super::connection::{Connection, GREETING};
+use super::quota::Held;
+use super::refusal::Refusal;
 use super::{Service, locked};
 use crate::Cancel;
 use conversation::{Conversation, RESET};
@@ -25,13 +26,16 @@ const MAGIC: [u8; 4] = [0x60, 0x60, 0xB0, 0x17];
 const MAJOR: u8 = 5;
 const LATEST_MINOR: u8 = 4;
 
-const MOST_CONNECTIONS: usize = 1000;
-/// How long a client may take to log on, and how long its messages may be until then.
-const LOGON_TIME: Duration = Duration::from_secs(30);
+/// How long a client's messages may be until it has logged on.
 const LOGON_MESSAGE: usize = 64 << 10;
 /// How many requests may wait, and how many chunks of replies.
 const REQUESTS_AHEAD: usize = 64;
 const REPLIES_AHEAD: usize = 2;
+/// How often an empty chunk is sent while no more requests are read.
+const HEARTBEAT: Duration = Duration::from_millis(250);
+
+/// A request with its room in memory, or why it was not kept.
+type Message = Result<(Vec<u8>, Held), Refusal>;
 
 /// What the reading side tells the answering side out of turn.
 #[derive(Default)]
@@ -52,23 +56,6 @@ impl Drop for Hangup {
     }
 }
 
-pub(super) async fn accept(service: Arc<Service>, listener: TcpListener) {
-    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    let mut number = 0;
-    while let Ok(place) = places.clone().acquire_owned().await {
-        match listener.accept().await {
-            Ok((stream, _)) => {
-                number += 1;
-                let connection = converse(service.clone(), stream, number);
-                // A failure here is the client's going away, which needs no answer.
-                tokio::spawn(async move { (connection.await.ok(), place) });
-            }
-            // Running out of file descriptors passes when a connection closes.
-            Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
-        }
-    }
-}
-
 /// The latest version that a client's four offers allow, taking them in its order.
 fn choose_version(offers: &[u8]) -> Option<u8> {
     offers.as_chunks().0.iter().find_map(|&[_, range, minor, major]| {
@@ -77,10 +64,9 @@ fn choose_version(offers: &[u8]) -> Option<u8> {
     })
 }
 
-async fn converse(service: Arc<Service>, stream: TcpStream, number: u64) -> io::Result<()> {
-    stream.set_nodelay(true)?;
-    let address = stream.local_addr()?;
-    let (reader, mut writer) = stream.into_split();
+pub(super) async fn converse(service: Arc<Service>, connection: Connection) -> io::Result<()> {
+    let Connection { stream, peer, own_address, refusal } = connection;
+    let (reader, mut writer) = tokio::io::split(stream);
     let mut reader = BufReader::new(reader);
     let (reply, mut replies) = mpsc::channel(REPLIES_AHEAD);
     let hangup = Hangup(Arc::default());
@@ -91,25 +77,28 @@ async fn converse(service: Arc<Service>, stream: TcpStream, number: u64) -> io::
         reader.read_exact(&mut handshake).await?;
         let minor = handshake.strip_prefix(&MAGIC).and_then(choose_version);
         writer.write_all(&minor.map_or([0; 4], |minor| [0, 0, minor, MAJOR])).await?;
+        writer.flush().await?;
         let minor = minor.ok_or(io::ErrorKind::Unsupported)?;
-        let link =
-            conversation::Link { minor, number, address, interrupts: hangup.0.clone(), reply };
-        let mut conversation = Conversation::new(service, link);
+        let (client, interrupts) = (peer.address, hangup.0.clone());
+        let link = conversation::Link { minor, client, own_address, interrupts, reply };
+        let mut conversation = Conversation::new(service.clone(), link);
         while !conversation.is_logged_on() {
-            let goes_on = conversation.answer(&read_message(&mut reader, LOGON_MESSAGE).await?);
+            let message = read_message(&mut reader, Some(LOGON_MESSAGE), &service).await?;
+            let goes_on = conversation.answer(refusal.clone().map_or(message, Err));
             writer.write_all(&conversation.take_replies()).await?;
+            writer.flush().await?;
             goes_on.then_some(()).ok_or(io::ErrorKind::PermissionDenied)?;
         }
         io::Result::Ok(conversation)
     };
-    let conversation = tokio::time::timeout(LOGON_TIME, log_on).await??;
+    let conversation = timeout(GREETING, log_on).await??;
 
     let (request, requests) = mpsc::channel(REQUESTS_AHEAD);
     tokio::task::spawn_blocking(move || conversation.run(requests));
     let read = async {
         loop {
-            let message = read_message(&mut reader, MAX_BODY).await?;
-            if message == [0xB0, RESET] {
+            let message = read_message(&mut reader, None, &service).await?;
+            if message.as_ref().is_ok_and(|(bytes, _)| *bytes == [0xB0, RESET]) {
                 let mut interrupts = locked(&hangup.0);
                 interrupts.resets += 1;
                 interrupts.cancel.cancel();
@@ -121,33 +110,57 @@ async fn converse(service: Arc<Service>, stream: TcpStream, number: u64) -> io::
         }
     };
     let write = async {
-        while let Some(bytes) = replies.recv().await {
+        loop {
+            // While the reader waits for room, only a write that fails shows that the client has left.
+            let bytes = match timeout(HEARTBEAT, replies.recv()).await {
+                Ok(Some(bytes)) => bytes,
+                Ok(None) => return Ok(()),
+                Err(_) if request.capacity() == 0 => vec![0, 0],
+                Err(_) => continue,
+            };
             writer.write_all(&bytes).await?;
+            writer.flush().await?;
         }
-        Ok(())
     };
     tokio::select! {
         ended = read => ended,
         ended = write => ended,
+        () = service.stopping() => Ok(()),
     }
 }
 
-/// The next message. One that is over the limit is read to its end, and comes back empty.
-async fn read_message(reader: &mut BufReader<OwnedReadHalf>, limit: usize) -> io::Result<Vec<u8>> {
-    let (mut message, mut size) = (Vec::new(), 0);
+/// The next message. One that is refused is still read to its end.
+async fn read_message(
+    reader: &mut (impl AsyncRead + Unpin),
+    stranger_limit: Option<usize>,
+    service: &Service,
+) -> io::Result<Message> {
+    let (mut bytes, mut held, mut size) = (Vec::new(), service.requests.open(), 0usize);
+    let (mut verdict, patience) = (Ok(()), service.options.idle_time());
     loop {
-        let length = usize::from(reader.read_u16().await?);
-        size += length;
-        if size > limit {
-            message.clear();
-        }
+        // Half a message holds its room, so the rest must not be long in coming.
+        let length = match size {
+            0 => reader.read_u16().await?,
+            _ => timeout(patience, reader.read_u16()).await??,
+        };
+        let length = usize::from(length);
+        size = size.saturating_add(length);
         // An empty chunk ends a message, and between messages it only keeps the connection alive.
         if length == 0 && size > 0 {
-            return Ok(message);
+            return Ok(verdict.map(|()| (bytes, held)));
         }
-        let start = message.len();
-        message.resize(start + length, 0);
-        reader.read_exact(&mut message[start..]).await?;
+        verdict = verdict.and_then(|()| match stranger_limit.filter(|most| size > *most) {
+            Some(most) => Err(Refusal::bad_request(format!(
+                "before logon, a message has a limit of {most} bytes"
+            ))),
+            None => service.hold(size, &mut held),
+        });
+        if verdict.is_err() {
+            (bytes, held) = (Vec::new(), service.requests.open());
+        }
+        let start = bytes.len();
+        bytes.resize(start + length, 0);
+        timeout(patience, reader.read_exact(&mut bytes[start..])).await??;
     }
 }
 

@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value as Json, json};
 
 use crate::ErrorKind;
-use crate::server::refusal::Refusal;
+use crate::server::refusal::{Refusal, with_advice};
 use crate::server::request::JSON;
 
 pub const TIMED_OUT: &str = "Neo.ClientError.Transaction.TransactionTimedOut";
@@ -23,6 +23,7 @@ pub fn code(refusal: &Refusal) -> &'static str {
         Some(Remote) => "Neo.ClientError.Statement.ExternalResourceFailed",
         Some(ReadOnly) => "Neo.ClientError.Statement.AccessMode",
         Some(Memory) => "Neo.TransientError.General.MemoryPoolOutOfMemoryError",
+        Some(Overloaded) => "Neo.TransientError.Request.NoThreadsAvailable",
         Some(Busy | Locked) => "Neo.TransientError.Transaction.LockAcquisitionTimeout",
         Some(Timeout) => TIMED_OUT,
         Some(Cancelled) => "Neo.ClientError.Transaction.Terminated",
@@ -30,6 +31,7 @@ pub fn code(refusal: &Refusal) -> &'static str {
         None if refusal.status == StatusCode::UNAUTHORIZED => {
             "Neo.ClientError.Security.Unauthorized"
         }
+        None if refusal.status == StatusCode::FORBIDDEN => "Neo.ClientError.Security.Forbidden",
         _ if refusal.status.is_client_error() => "Neo.ClientError.Request.Invalid",
         _ => "Neo.DatabaseError.General.UnknownError",
     })
@@ -45,9 +47,9 @@ pub fn respond(refusal: Refusal) -> Response {
         Some(_) if code(&refusal).starts_with("Neo.DatabaseError") => {
             StatusCode::INTERNAL_SERVER_ERROR
         }
+        Some(ErrorKind::Overloaded) | None => refusal.status,
         Some(_) => StatusCode::BAD_REQUEST,
-        None => refusal.status,
     };
     let body = json!({ "errors": list(&refusal) }).to_string();
-    (status, [(header::CONTENT_TYPE, JSON)], body).into_response()
+    with_advice((status, [(header::CONTENT_TYPE, JSON)], body).into_response())
 }

@@ -14,9 +14,10 @@ use super::{Session, errors, summary};
 use crate::output::CHUNK;
 use crate::server::accept;
 use crate::server::exchange::Exchange;
+use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
 use crate::server::request::{self, JSON};
-use crate::{Answer, ErrorKind, Result, Value};
+use crate::{Answer, ErrorKind, Language, Result, Value};
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let head = &exchange.request.head;
@@ -54,6 +55,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let run = || {
         // Nothing retries a batch that reads and then writes, so it must not conflict.
         if route == ["commit"] && statements.len() > 1 {
+            exchange.admit(Work::Query(Language::Cypher), "BEGIN", false)?;
             lease.session.take_turn(&exchange.service, &exchange.options)?;
         }
         for (number, mut statement) in statements.into_iter().enumerate() {
@@ -82,7 +84,16 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         Ok(members) => members,
         // A chunk that was not delivered leaves a gap, after which the JSON cannot be closed.
         Err(refusal @ Refusal { kind: Some(ErrorKind::Cancelled), .. }) => return Err(refusal),
-        Err(refusal) => json!({ "errors": errors::list(&refusal) }),
+        // Proxies and clients tell overload by its status.
+        Err(refusal @ Refusal { kind: Some(ErrorKind::Overloaded), .. })
+            if !exchange.outlet.has_sent() =>
+        {
+            return Err(refusal);
+        }
+        Err(refusal) => {
+            exchange.note(&refusal);
+            json!({ "errors": errors::list(&refusal) })
+        }
     };
     out.extend_from_slice(format!("],{}", &members.to_string()[1..]).as_bytes());
     exchange.outlet.finish(out)

@@ -10,41 +10,43 @@ mod typed;
 pub(super) mod values;
 
 use std::net::SocketAddr;
-use std::sync::Arc;
 
-use axum::extract::State;
 use axum::http::header;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
 pub(super) use self::open::OpenTransactions;
 pub(super) use self::session::{Session, Writers};
 use super::Service;
-use super::request::{Incoming, JSON};
+use super::access::Admission;
+use super::request::{Head, JSON};
 
 /// The release of Neo4j whose protocols are spoken. Clients choose their features by it.
 pub(super) const VERSION: &str = "5.26.0";
 
-/// The discovery document, which tells a client where everything is.
-pub(super) async fn discover(
-    State(service): State<Arc<Service>>,
-    request: Incoming,
-) -> impl IntoResponse {
-    let origin = request.head.origin();
+/// The discovery document, which tells a client where everything is. One that has not given the
+/// password gets only what is the same on every server.
+pub(super) fn discover(service: &Service, head: &Head, admission: Admission) -> Response {
+    let origin = head.origin();
     let mut document = json!({
         "query": format!("{origin}/db/{{databaseName}}/query/v2"),
         "transaction": format!("{origin}/db/{{databaseName}}/tx"),
         "neo4j_version": VERSION,
         "neo4j_edition": "community",
         "auth_config": { "oidc_providers": [] },
-        "triskel_version": env!("CARGO_PKG_VERSION"),
     });
-    if let Some(bolt) = service.options.bolt.as_ref().and_then(|bolt| bolt.local_addr().ok()) {
-        let address = advertised(bolt, request.head.host());
-        document["bolt_direct"] = format!("bolt://{address}").into();
-        document["bolt_routing"] = format!("neo4j://{address}").into();
+    let is_admitted = admission == Admission::Full;
+    if is_admitted {
+        document["triskel_version"] = env!("CARGO_PKG_VERSION").into();
     }
-    ([(header::CONTENT_TYPE, JSON)], document.to_string())
+    let bolt = service.options.bolt.as_ref().filter(|_| is_admitted);
+    if let Some(bolt) = bolt.and_then(|bolt| bolt.local_addr().ok()) {
+        let address = advertised(bolt, head.host());
+        let secure = if service.tls.is_some() { "+s" } else { "" };
+        document["bolt_direct"] = format!("bolt{secure}://{address}").into();
+        document["bolt_routing"] = format!("neo4j{secure}://{address}").into();
+    }
+    ([(header::CONTENT_TYPE, JSON)], document.to_string()).into_response()
 }
 
 /// Bolt's address for a client that has reached this machine as `authority`.

@@ -12,7 +12,6 @@ use crate::server::exchange::Exchange;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked, random_name};
 
-const MOST_OPEN: usize = 10_000;
 const SWEEP: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
@@ -48,9 +47,10 @@ impl Lease {
     /// A new transaction.
     pub fn begin(exchange: &Exchange, session: Session) -> Result<Self, Refusal> {
         let (id, mut slots) = (random_name()?, locked(&exchange.service.open.0));
-        if slots.len() >= MOST_OPEN {
-            let message = format!("{MOST_OPEN} transactions are open; end some of them");
-            let refusal = Refusal::new(StatusCode::SERVICE_UNAVAILABLE, message);
+        let most = exchange.service.options.max_transactions;
+        if slots.len() >= most {
+            let limit = format!("{most} open transactions (--max-transactions)");
+            let refusal = exchange.service.overloaded("transactions", &limit);
             return Err(
                 refusal.with_code("Neo.TransientError.Transaction.MaximumTransactionLimitReached")
             );
@@ -101,6 +101,10 @@ impl Drop for Lease {
 }
 
 impl OpenTransactions {
+    pub fn count(&self) -> usize {
+        locked(&self.0).len()
+    }
+
     /// Rolls a transaction back, and stops any request that is using it.
     pub fn roll_back(&self, id: &str) -> Result<(), Refusal> {
         let slot = locked(&self.0).remove(id);

@@ -102,7 +102,10 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         // A chunk that was not delivered leaves a gap, after which the JSON cannot be closed.
         Err(refusal @ Refusal { kind: Some(ErrorKind::Cancelled), .. }) => return Err(refusal),
         Err(refusal) if !exchange.outlet.has_sent() => return Err(refusal),
-        Err(refusal) => ("Error", "errors", errors::list(&refusal)),
+        Err(refusal) => {
+            exchange.note(&refusal);
+            ("Error", "errors", errors::list(&refusal))
+        }
     };
     if style.lines && event == "Error" {
         write_event(event, value, &mut last);

@@ -90,11 +90,11 @@ impl Session {
                 (snapshot, None, first)
             }
         };
-        let statement = Statement::parse(&snapshot, Language::Cypher, text, options)?;
+        let mut statement = Statement::parse(&snapshot, Language::Cypher, text, options)?;
         if !statement.writes() {
             return Ok(statement.read(&snapshot)?);
         }
-        let mut transaction = database.begin_with(options)?;
+        let mut transaction = statement.begin(database, options)?;
         if time.is_some_and(|time| database.clock.has_moved_since(time)) {
             let mut known = locked(&writers.known);
             if known.len() == MOST_REMEMBERED {

@@ -1,0 +1,103 @@
+//! The result of an expression: an id, or a value that is borrowed for as long as it can be.
+
+use std::borrow::Cow;
+
+use triskel_ir::Value;
+use triskel_storage::{Id, inline};
+
+use crate::error::Result;
+use crate::runtime::{Context, Terms, size_of_value};
+use crate::values::sizes;
+
+pub(crate) enum Datum<'a> {
+    Id(Id),
+    Const(Id, &'a Value),
+    /// The value at a place on the stack.
+    Bound(usize),
+    Value(Value),
+    /// A list that several terms of the store make up.
+    Several(Vec<Value>),
+}
+
+impl<'a> Datum<'a> {
+    pub(super) const NULL: Self = Self::Id(Id::NULL);
+
+    pub(super) fn truth(value: Option<bool>) -> Self {
+        Self::Id(value.map_or(Id::NULL, inline::boolean))
+    }
+
+    /// Its id, if that is at hand.
+    pub(super) fn known_id(&self) -> Option<Id> {
+        if let Self::Id(id) | Self::Const(id, _) = self { Some(*id) } else { None }
+    }
+
+    pub(super) fn is_null(&self, cx: &Context) -> bool {
+        self.known_id() == Some(Id::NULL) || self.peek(cx).is_some_and(Value::is_null)
+    }
+
+    /// Its value, if that is held somewhere and need not be copied.
+    pub(super) fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
+        self.peek_in(&cx.terms, &cx.bound)
+    }
+
+    pub(super) fn peek_in<'b>(&'b self, terms: &'b Terms, bound: &'b [Value]) -> Option<&'b Value> {
+        match self {
+            Self::Id(id) => terms.local_value(*id),
+            Self::Const(_, value) => Some(value),
+            Self::Bound(at) => bound.get(*at),
+            Self::Value(value) => Some(value),
+            Self::Several(_) => None,
+        }
+    }
+
+    pub(super) fn into_id(self, cx: &mut Context) -> Result<Id> {
+        match self.known_id() {
+            Some(id) => Ok(id),
+            None => {
+                let value = self.into_value(cx)?.into_owned();
+                cx.terms.intern(value)
+            }
+        }
+    }
+
+    pub(super) fn into_value(self, cx: &mut Context) -> Result<Cow<'a, Value>> {
+        let value = match self {
+            Self::Id(id) => return Ok(Cow::Owned(cx.terms.value(id)?)),
+            Self::Const(_, value) => Cow::Borrowed(value),
+            Self::Bound(at) => Cow::Owned(cx.bound[at].clone()),
+            Self::Value(value) => Cow::Owned(value),
+            Self::Several(values) => Cow::Owned(Value::List(values)),
+        };
+        cx.watch.check_for(&value)?;
+        Ok(value)
+    }
+}
+
+/// A copy of a part of a list or a map, or null.
+pub(super) fn copied<'a>(part: Option<&Value>, cx: &Context) -> Result<Datum<'a>> {
+    let part = part.unwrap_or(&Value::Null);
+    cx.watch.check_for(part)?;
+    Ok(Datum::Value(part.clone()))
+}
+
+/// The bytes in the large operands of one call, which may all be copies of one value.
+#[derive(Default)]
+pub(super) struct Operands(usize);
+
+impl Operands {
+    #[inline]
+    pub(super) fn add(&mut self, value: &Value, cx: &Context) -> Result<()> {
+        if !sizes::is_large(value) {
+            return Ok(());
+        }
+        let is_first = self.0 == 0;
+        self.0 += size_of_value(value);
+        // The first has been held already, whatever its size.
+        if is_first { Ok(()) } else { sizes::admit_list(self.0, &cx.budget) }
+    }
+}
+
+/// Only a property itself compares by any one of its terms.
+pub(super) fn plain_list(datum: Datum<'_>) -> Datum<'_> {
+    if let Datum::Several(values) = datum { Datum::Value(Value::List(values)) } else { datum }
+}

@@ -1,0 +1,55 @@
+//! The keys that DISTINCT, grouping and aggregates of distinct values have seen.
+
+use std::borrow::Cow;
+
+use triskel_ir::Var;
+use triskel_storage::Id;
+
+use crate::error::Result;
+use crate::runtime::{Batch, Context, RowSet};
+
+/// The keys of some rows, as columns.
+pub(super) type KeyColumns<'a> = Vec<Cow<'a, [Id]>>;
+
+/// Numbers rows by what they hold in some variables.
+pub(super) struct Keys {
+    pub vars: Vec<Var>,
+    by_value: bool,
+    pub seen: RowSet,
+}
+
+impl Keys {
+    /// With `is_grouped`, rows of different groups have different keys.
+    pub fn new(vars: &[Var], by_value: bool, is_grouped: bool, cx: &Context) -> Self {
+        let seen = RowSet::new(vars.len() + usize::from(is_grouped), &cx.budget);
+        Self { vars: vars.to_vec(), by_value, seen }
+    }
+
+    pub fn of<'a>(
+        &self,
+        batch: &'a Batch,
+        groups: Option<&[u32]>,
+        cx: &mut Context,
+    ) -> Result<KeyColumns<'a>> {
+        let mut columns = batch.columns(&self.vars);
+        if self.by_value {
+            columns.iter_mut().try_for_each(|ids| cx.terms.represent(ids))?;
+        }
+        columns.extend(
+            groups.map(|all| all.iter().map(|group| Id::from_bits((*group).into())).collect()),
+        );
+        Ok(columns)
+    }
+
+    /// Whether so many new keys would fit, if the caller holds some bytes and adds some for each.
+    pub fn has_room(&self, rows: usize, (held, each): (usize, usize), cx: &Context) -> bool {
+        let needed = self.seen.most_memory_with(rows) + held + rows * each;
+        self.vars.is_empty() || needed <= cx.budget.share(self.seen.memory() + held)
+    }
+
+    /// The rows whose keys have not been seen.
+    pub fn absent(&self, keys: &KeyColumns<'_>, rows: usize) -> Vec<u32> {
+        let numbers = (0..).zip(self.seen.find_all(keys, rows));
+        numbers.filter(|(_, number)| *number == RowSet::ABSENT).map(|(row, _)| row).collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! A query's limit on time, and its cancellation.
+
+use std::time::{Duration, Instant};
+
+use triskel_ir::Value;
+
+use crate::error::{Error, Result};
+use crate::options::{Cancel, Options};
+use crate::values::sizes;
+
+/// How many ticks pass between two looks at the clock.
+const TICKS: u32 = 512;
+
+/// Notices cancellation and time-outs.
+#[derive(Clone)]
+pub(crate) struct Watch {
+    cancel: Cancel,
+    /// What stops one of the query's further threads.
+    dismissal: Option<Cancel>,
+    started: Instant,
+    timeout: Option<Duration>,
+    ticks: u32,
+}
+
+impl Watch {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            cancel: options.cancel.clone(),
+            dismissal: None,
+            started: Instant::now().checked_sub(options.spent).unwrap_or_else(Instant::now),
+            timeout: options.timeout,
+            ticks: 0,
+        }
+    }
+
+    pub fn with_dismissal(&self, dismissal: Cancel) -> Self {
+        Self { dismissal: Some(dismissal), ..self.clone() }
+    }
+
+    /// Fails if the query should stop. Call it once for each batch of work.
+    pub fn check(&self) -> Result<()> {
+        match self.timeout {
+            _ if self.cancel.is_cancelled() => Err(Error::Cancelled),
+            _ if self.dismissal.as_ref().is_some_and(Cancel::is_cancelled) => Err(Error::Cancelled),
+            Some(timeout) if self.started.elapsed() >= timeout => Err(Error::Timeout(timeout)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The same for work on a value, if that may take much longer than a tick stands for.
+    #[inline]
+    pub fn check_for(&self, value: &Value) -> Result<()> {
+        if sizes::is_large(value) { self.check() } else { Ok(()) }
+    }
+
+    /// The same for work on a text.
+    #[inline]
+    pub fn check_for_text(&self, text: &str) -> Result<()> {
+        if text.len() > sizes::SMALL { self.check() } else { Ok(()) }
+    }
+
+    /// How long the query may still take.
+    pub fn time_left(&self) -> Option<Duration> {
+        Some(self.timeout?.saturating_sub(self.started.elapsed()))
+    }
+
+    /// A clock that counts ticks, which are about equal amounts of work.
+    pub fn work(&self) -> u32 {
+        self.ticks
+    }
+
+    pub fn work_since(&self, before: u32) -> i64 {
+        self.ticks.wrapping_sub(before).into()
+    }
+
+    /// The same as `check` for inner loops: it checks only now and then.
+    #[inline]
+    pub fn tick(&mut self) -> Result<()> {
+        self.ticks = self.ticks.wrapping_add(1);
+        if self.ticks.is_multiple_of(TICKS) { self.check() } else { Ok(()) }
+    }
+}

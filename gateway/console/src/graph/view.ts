@@ -1,0 +1,172 @@
+// An answer as a graph, which grows by the neighbours of whatever is clicked.
+
+import { blank, fill, make } from "../dom";
+import { brief } from "../names";
+import { counted } from "../numbers";
+import type { Details, Language, Picture } from "../protocol";
+import * as server from "../server";
+import { Canvas } from "./canvas";
+import { detailsOf, headingOf } from "./inspector";
+import { Model } from "./model";
+
+const ZOOM_STEP = 1.3;
+const MOST_IN_LEGEND = 8;
+
+export class GraphView {
+  private readonly surface = make("div", {
+    className: "surface",
+    tabIndex: 0,
+    role: "application",
+    ariaLabel: "Graph. The arrow keys choose a node or an edge, and Enter draws its neighbours.",
+  });
+  private readonly legend = make("div", "legend");
+  private readonly summary = make("p", "summary");
+  private readonly inspector = make("aside", {
+    className: "inspector",
+    ariaLive: "polite",
+    hidden: true,
+  });
+  private readonly stage: HTMLElement;
+  /** It is made once the panel is in sight, since it measures that. */
+  private canvas: Canvas | null = null;
+  private model = new Model();
+  private language: Language = "dgql";
+  private isPartial = false;
+  private chosen: string | null = null;
+  /** How many pages of each object's neighbours are drawn, and the last of them. */
+  private expanded = new Map<string, { pages: number; details: Details }>();
+
+  constructor(private readonly panel: HTMLElement) {
+    const button = (text: string, title: string, onclick: () => void) =>
+      make("button", { title, ariaLabel: title, onclick }, text);
+    const tools = make(
+      "div",
+      "tools",
+      button("+", "Zoom in", () => this.canvas?.zoom(ZOOM_STEP)),
+      button("−", "Zoom out", () => this.canvas?.zoom(1 / ZOOM_STEP)),
+      button("Fit", "Fit the graph to the window", () => this.canvas?.fit()),
+      button("Arrange", "Arrange the graph afresh", () => this.canvas?.arrange()),
+    );
+    this.stage = make(
+      "div",
+      "stage",
+      this.surface,
+      this.legend,
+      make("div", "foot", this.summary, tools),
+    );
+    this.surface.addEventListener("keydown", (event) => this.press(event));
+  }
+
+  clear(): void {
+    [this.model, this.expanded, this.chosen, this.inspector.hidden] = [
+      new Model(),
+      new Map(),
+      null,
+      true,
+    ];
+    this.canvas?.clear();
+    fill(this.panel);
+  }
+
+  show(picture: Picture, language: Language): void {
+    if (picture.nodes.length + picture.edges.length === 0) {
+      return fill(
+        this.panel,
+        blank(
+          "This answer has no nodes or edges",
+          "Return them, and not only their properties, to see a graph.",
+        ),
+      );
+    }
+    [this.language, this.isPartial] = [language, false];
+    fill(this.panel, this.stage, this.inspector);
+    this.canvas ??= new Canvas(
+      this.surface,
+      (key) => void this.choose(key, key === this.chosen ? "more" : "first"),
+    );
+    this.add(picture);
+  }
+
+  private add(picture: Picture, around?: string): void {
+    const { model } = this;
+    model.add(picture);
+    this.isPartial ||= picture.isPartial;
+    this.canvas?.draw(model, around);
+
+    const labels = [...model.colours].slice(0, MOST_IN_LEGEND).map(([label, colour]) => {
+      const swatch = make("i", "swatch");
+      swatch.style.background = colour;
+      return make("span", {}, swatch, brief(label));
+    });
+    const hasOnEdges = [...model.edges.values()].some((edge) => model.isOnEdge(edge));
+    fill(
+      this.legend,
+      ...labels,
+      hasOnEdges && make("span", {}, make("i", "dashes"), "edge on an edge"),
+    );
+    const values = [...model.nodes.values()].filter((node) => node.kind === "value").length;
+    const counts = [counted(model.nodes.size - values, "node"), counted(model.edges.size, "edge")];
+    const remark = this.isPartial
+      ? "Only a part fits, and the rest is left out"
+      : "Click one to expand it";
+    this.summary.textContent = `${counts.join(", ")}. ${remark}.`;
+  }
+
+  /** Describes an object, and draws none of its neighbours, the first of them, or more. */
+  private async choose(key: string | null, drawing: "none" | "first" | "more"): Promise<void> {
+    const { model, expanded } = this;
+    const object = key === null ? undefined : model.get(key);
+    [this.chosen, this.inspector.hidden] = [key, !object];
+    this.canvas?.choose(key);
+    if (!object || key === null) return;
+    const heading = headingOf(object, model, () => void this.choose(null, "none"));
+    fill(this.inspector, ...heading);
+    if (object.kind !== "stored") return;
+
+    const isCurrent = () => model === this.model && key === this.chosen;
+    const known = expanded.get(key);
+    const draws = known ? drawing === "more" && known.details.hasMore : drawing !== "none";
+    const page = known?.pages ?? 0;
+    try {
+      const details =
+        known && !draws ? known.details : await server.details(key, page, this.language);
+      if (!isCurrent()) return;
+      if (draws) {
+        expanded.set(key, { pages: page + 1, details });
+        this.add(details.picture, key);
+        this.canvas?.choose(key);
+      }
+      const hasMore = expanded.has(key) ? details.hasMore : details.outgoing + details.incoming > 0;
+      const expand = () => {
+        this.surface.focus();
+        void this.choose(key, "more");
+      };
+      fill(this.inspector, ...heading, ...detailsOf(details, hasMore ? expand : null));
+    } catch (error) {
+      if (isCurrent())
+        this.inspector.append(make("p", "notice fault", server.faultOf(error).message));
+    }
+  }
+
+  private press(event: KeyboardEvent): void {
+    const keys = [...this.model.nodes.keys(), ...this.model.edges.keys()];
+    const move = (step: number) => () => {
+      const place = this.chosen === null ? Math.min(step, 0) : keys.indexOf(this.chosen) + step;
+      return this.choose(keys.at(place % keys.length) ?? null, "none");
+    };
+    const action = {
+      ArrowLeft: move(-1),
+      ArrowUp: move(-1),
+      ArrowRight: move(1),
+      ArrowDown: move(1),
+      Enter: () => this.choose(this.chosen, "more"),
+      Escape: () => this.choose(null, "none"),
+      "+": () => this.canvas?.zoom(ZOOM_STEP),
+      "-": () => this.canvas?.zoom(1 / ZOOM_STEP),
+      "0": () => this.canvas?.fit(),
+    }[event.key];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    void action();
+  }
+}

@@ -1,0 +1,118 @@
+// What the routes under /console/ take and give. gateway/src/server/console/ is the other side.
+
+export const LANGUAGES = { dgql: "DGQL", sparql: "SPARQL", cypher: "Cypher" } as const;
+export type Language = keyof typeof LANGUAGES;
+
+/** Without a language, the server tells it from the text. */
+export interface Query {
+  query: string;
+  language: Language | null;
+}
+
+export type Mode = "run" | "explain" | "count";
+export type Format = "spreadsheet" | "csv" | "tsv" | "json" | "turtle";
+
+export interface Fault {
+  message: string;
+  /** In bytes of UTF-8. */
+  span: [number, number] | null;
+}
+
+export interface Checked {
+  language: Language;
+  fault: Fault | null;
+}
+
+export type Cell =
+  null | [kind: "text" | "number" | "literal" | "name" | "compound", text: string, note?: string];
+
+export interface Summary {
+  language: Language;
+  columns: string[];
+  /** Null if the query was stopped after the rows that are shown. */
+  total: number | null;
+  milliseconds: number;
+  isGraph: boolean;
+  isExplained: boolean;
+  /** The counters that are not zero, if the query writes. */
+  changes: Record<string, number> | null;
+  /** The downloads of a write, which must not run again. */
+  files: Partial<Record<Format, string>>;
+  warnings: string[];
+  plan: string;
+  picture: Picture;
+}
+
+export interface Reply {
+  rows: Cell[][];
+  summary: Summary | { fault: Fault };
+}
+
+export interface Drawn {
+  key: string;
+  /** What is `made` comes from a CONSTRUCT, and is not in the store. */
+  kind: "stored" | "value" | "made";
+  name: string;
+  caption: string;
+}
+
+export interface DrawnNode extends Drawn {
+  label?: string | null;
+}
+
+/** An end is the key of a node or of another edge. */
+export interface DrawnEdge extends Drawn {
+  source: string;
+  target: string;
+  bearsEdges: boolean;
+}
+
+export interface Picture {
+  nodes: DrawnNode[];
+  edges: DrawnEdge[];
+  isPartial: boolean;
+}
+
+export interface Details {
+  labels: string[];
+  properties: { key: string; values: Cell[]; count: number }[];
+  hasMoreProperties: boolean;
+  outgoing: number;
+  incoming: number;
+  /** Whether there is another page of neighbours. */
+  hasMore: boolean;
+  picture: Picture;
+}
+
+/** A name in its shortest form, and as each language spells it. */
+export type Name = Record<"name" | Language, string>;
+export type Counted = Name & { count: number };
+export type Label = Counted & { sample?: { isNamed: boolean; keys: Name[] } };
+export type EdgeType = Counted & {
+  /** At most so many of its edges join two nodes. */
+  betweenNodes: number;
+  isOnEdges: boolean;
+  hasValues: boolean;
+  sampleSource: Name | null;
+};
+
+/** The commonest come first. */
+export interface Listed<T> {
+  entries: T[];
+  isPartial: boolean;
+}
+
+export interface Schema {
+  version: string;
+  isReadOnly: boolean;
+  /** Whether SPARQL sees no edge outside a GRAPH. */
+  isAllInGraphs: boolean;
+  nodes: number;
+  edges: number;
+  graphs: number;
+  namespace: string;
+  prefixes: [name: string, iri: string][];
+  labels: Listed<Label>;
+  types: Listed<EdgeType>;
+  keys: Listed<Counted>;
+}

@@ -1,0 +1,31 @@
+// One value of an answer.
+
+import { type Child, make, openDialog } from "../dom";
+import type { Cell } from "../protocol";
+
+export function kindOf(cell: Cell): string {
+  return cell?.[0] ?? "null";
+}
+
+export function contentOf(cell: Cell, longest = Infinity): Child[] {
+  const [, text, note] = cell ?? ["", "null"];
+  return [
+    text.length > longest ? `${text.slice(0, longest)}…` : text,
+    note && make("small", {}, note),
+  ];
+}
+
+export function openCell(column: string, cell: Cell): void {
+  const text = make("pre", "value", ...contentOf(cell));
+  const copy = make("button", {}, "Copy");
+  copy.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(cell?.[1] ?? "");
+      copy.textContent = "Copied";
+    } catch {
+      // Only a secure page has a clipboard, so leave the copying to the user.
+      getSelection()?.selectAllChildren(text);
+    }
+  });
+  openDialog(column, text, copy);
+}

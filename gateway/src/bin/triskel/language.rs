@@ -1,0 +1,39 @@
+//! The values of `--lang`, and the language of a text without one.
+
+use triskel::{Language, QueryOptions, Snapshot};
+
+use crate::failure::Failure;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum LanguageName {
+    Dgql,
+    Sparql,
+    Cypher,
+}
+
+/// The language that was named, or else the one that a text seems to be in.
+pub fn of(text: &str, named: Option<LanguageName>) -> Language {
+    match named {
+        Some(LanguageName::Dgql) => Language::Dgql,
+        Some(LanguageName::Sparql) => Language::Sparql,
+        Some(LanguageName::Cypher) => Language::Cypher,
+        None => Language::detect(text),
+    }
+}
+
+/// The same for a text that is about to run. It refuses a write with two meanings, and asks for the
+/// `setting` that names a language.
+pub fn for_running(
+    text: &str,
+    (named, setting): (Option<LanguageName>, &str),
+    snapshot: &Snapshot,
+    options: &QueryOptions,
+) -> Result<Language, Failure> {
+    if named.is_none() && snapshot.is_ambiguous_write(text, options) {
+        return Err(Failure::Usage(format!(
+            "this write names a node of the database, as DGQL would, but in Cypher that name is a \
+             variable; say which you mean with {setting} dgql or {setting} cypher"
+        )));
+    }
+    Ok(of(text, named))
+}

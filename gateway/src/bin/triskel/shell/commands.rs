@@ -1,0 +1,102 @@
+//! The shell's own commands.
+
+use std::io::Write;
+use std::ops::ControlFlow;
+
+use clap::ValueEnum;
+
+use super::session::Session;
+use super::vocabulary::Vocabulary;
+use crate::failure::{Failure, say, suggestion};
+use crate::{terminal, units};
+
+/// Each command, what follows it, and what it does.
+pub const ALL: [(&str, &str, &str); 12] = [
+    (":lang", "auto|dgql|sparql|cypher", "set the language; auto tells it from each query"),
+    (":format", "auto|table|csv|json|…", "set the format of the results"),
+    (":param", "NAME=JSON", "set the value of $NAME"),
+    (":timeout", "SECONDS", "stop each query after so long; 0 is no limit"),
+    (":explain", "QUERY;", "show the algebra and the plan, and do not run it"),
+    (":profile", "QUERY;", "run it, and show the plan with actual rows and times"),
+    (":schema", "", "list the labels, types, keys and prefixes"),
+    (":begin", "", "start a transaction"),
+    (":commit", "", "keep its writes"),
+    (":rollback", "", "drop them"),
+    (":help", "", "show this"),
+    (":quit", "", "leave; so does Ctrl-D"),
+];
+
+const KEYS: &str = "
+A query runs once a line ends with `;`, or at an empty line. Tab completes, the arrows and Ctrl-R
+find earlier queries, and Ctrl-C stops a query or drops what was typed.
+";
+
+/// The value of a setting that leaves the choice to each query.
+const AUTO: &str = "auto";
+
+pub fn run(session: &mut Session, line: &str) -> Result<ControlFlow<()>, Failure> {
+    let (word, argument) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+    let name = format!(":{}", word.trim_start_matches(':').to_lowercase());
+    let usage = |why: String| Failure::Failed(format!("{name}: {why}"));
+    match (name.as_str(), argument.trim()) {
+        (":quit" | ":exit" | ":q", "") => return Ok(ControlFlow::Break(())),
+        (":help" | ":?", "") => {
+            let row = |(name, argument, what)| format!("{name:<10}{argument:<25}{what}\n");
+            print(&(ALL.map(row).concat() + KEYS))?;
+        }
+        (":lang", value) => session.language = choice(value).map_err(usage)?,
+        (":format", value) => session.format = choice(value).map_err(usage)?,
+        (":param", pair) => {
+            let (name, json) = units::pair(pair).map_err(usage)?;
+            // cypher-shell writes `name => value`.
+            let (name, json) = (name.trim().trim_start_matches('$'), json.trim_start_matches('>'));
+            session.options.set_json_parameter(name, json)?;
+        }
+        (":timeout", seconds) => {
+            session.options.timeout = units::timeout(units::seconds(seconds).map_err(usage)?);
+        }
+        (":schema", "") => {
+            session.refresh()?;
+            print(&Vocabulary::read(&session.snapshot(), &session.options)?.to_string())?;
+        }
+        (":begin", "") => session.begin()?,
+        (":commit", "") => session.end()?.commit().map(|()| say("committed"))?,
+        (":rollback", "") => session.end().map(|_| say("rolled back"))?,
+        _ if ALL.iter().any(|command| command.0 == name) => {
+            return Err(usage("nothing may follow this command".to_owned()));
+        }
+        _ => {
+            let advice = match suggestion(&name, ALL.map(|command| command.0)) {
+                none if none.is_empty() => "; :help lists the commands".to_owned(),
+                advice => advice,
+            };
+            return Err(Failure::Failed(format!("unknown command {word}{advice}")));
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
+/// The values that a setting can have.
+pub fn choices<T: ValueEnum>() -> Vec<String> {
+    let values = T::value_variants().iter().filter_map(T::to_possible_value);
+    [AUTO.to_owned()].into_iter().chain(values.map(|value| value.get_name().to_owned())).collect()
+}
+
+fn choice<T: ValueEnum>(value: &str) -> Result<Option<T>, String> {
+    if value.eq_ignore_ascii_case(AUTO) {
+        return Ok(None);
+    }
+    T::from_str(value, true).map(Some).map_err(|_| {
+        let known = choices::<T>();
+        format!(
+            "expected one of {}{}",
+            known.join(", "),
+            suggestion(value, known.iter().map(|k| &**k))
+        )
+    })
+}
+
+fn print(text: &str) -> Result<(), Failure> {
+    let written = terminal::output().write_all(text.as_bytes());
+    written.or_else(|error| Failure::io("cannot write", &error).unless_closed_pipe())
+}

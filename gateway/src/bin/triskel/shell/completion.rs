@@ -1,0 +1,141 @@
+//! What Tab offers for the word before the cursor.
+
+use std::collections::BTreeSet;
+
+use triskel::{Language, Snapshot};
+use triskel_ir::{Skimmed, skim};
+
+use super::entries::{self, Entry};
+use super::vocabulary::Vocabulary;
+use super::{commands, keywords};
+use crate::format::FormatName;
+use crate::language::{self, LanguageName};
+use crate::terminal;
+
+fn in_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+/// What follows a prefix.
+fn colons(language: Language) -> &'static str {
+    if language == Language::Sparql { ":" } else { "::" }
+}
+
+/// Where the word at the end of `before` starts, and what could stand there. `after` is the text past
+/// the cursor.
+pub fn candidates<'a>(
+    (before, after): (&str, &str),
+    (named, snapshot): (Option<LanguageName>, &Snapshot),
+    vocabulary: impl FnOnce() -> &'a Vocabulary,
+) -> (usize, Vec<String>) {
+    let (word, offered) = match entries::split(before).last() {
+        Some(Entry::Command(line)) => for_command(line, before),
+        Some(Entry::Query { text, is_ended: false, .. }) => {
+            let whole = format!("{text} {after}");
+            in_query(before, &whole, named, snapshot, vocabulary())
+        }
+        _ => ("", Vec::new()),
+    };
+    let typed = word.to_lowercase();
+    let matching = |part: fn(&str) -> &str| -> BTreeSet<String> {
+        let starts = |text: &&String| part(text).to_lowercase().starts_with(part(&typed));
+        offered
+            .iter()
+            .filter(starts)
+            .filter(|text| terminal::tamed(text) == **text)
+            .cloned()
+            .collect()
+    };
+    let mut found = matching(|text| text.trim_start_matches('`'));
+    if found.is_empty() {
+        // A name is also found by what follows its prefix.
+        found = matching(|text| text.rsplit([':', '/', '#']).next().unwrap_or(text));
+    }
+    (before.len() - word.len(), Vec::from_iter(found))
+}
+
+fn for_command<'a>(line: &str, before: &'a str) -> (&'a str, Vec<String>) {
+    let word = before.rsplit(char::is_whitespace).next().unwrap_or_default();
+    let offered = match line.split_whitespace().next() {
+        _ if word == line => commands::ALL.iter().map(|command| command.0.to_owned()).collect(),
+        Some(":lang") => commands::choices::<LanguageName>(),
+        Some(":format") => commands::choices::<FormatName>(),
+        _ => Vec::new(),
+    };
+    (word, offered)
+}
+
+fn in_query<'a>(
+    before: &'a str,
+    whole: &str,
+    named: Option<LanguageName>,
+    snapshot: &Snapshot,
+    Vocabulary { labels, types, keys, prefixes }: &Vocabulary,
+) -> (&'a str, Vec<String>) {
+    let language = language::of(whole, named);
+    let word = last_word(before, language);
+    let lead = &before[..before.len() - word.len()];
+    if word.starts_with('?') {
+        let variables =
+            skim(whole).filter(|token| token.text.starts_with('?') && token.text != word);
+        return (word, variables.map(|token| token.text.to_owned()).collect());
+    }
+    let (lists, takes_keyword): (&[&Vec<String>], _) =
+        match (lead.chars().next_back(), bracket(lead)) {
+            _ if skim(lead).last().is_some_and(|token| token.kind == Skimmed::Unclosed) => {
+                return (word, Vec::new());
+            }
+            _ if language == Language::Sparql => (&[labels, types, keys], true),
+            (Some('.'), _) => (&[keys], false),
+            // To DGQL an edge to a value is an edge, and to Cypher a property.
+            (_, Some("[")) if language == Language::Dgql => (&[types, keys], true),
+            (Some(':' | '|'), Some("[")) => (&[types], false),
+            (Some(':' | '|' | '&'), _) => (&[labels], false),
+            (_, Some("{")) => (&[keys], true),
+            (_, Some("[")) => (&[types], true),
+            _ => (&[], true),
+        };
+    let names = lists.iter().copied().flatten().map(|name| snapshot.spell(name, language));
+    let mut offered = Vec::from_iter(names);
+    if !word.is_empty() && !word.contains(':') {
+        offered.extend(prefixes.iter().map(|(name, _)| format!("{name}{}", colons(language))));
+        match (takes_keyword, named.is_none() && skim(whole).count() == 1) {
+            (false, _) => {}
+            (true, true) => offered.extend(keywords::of_any().cloned()),
+            (true, false) => {
+                let words = keywords::of(language);
+                offered.extend(words.keywords.iter().cloned());
+                offered.extend(words.functions.iter().map(|name| format!("{name}(")));
+            }
+        }
+    }
+    (word, offered)
+}
+
+/// The name, keyword or variable that a text ends with. Outside SPARQL one colon is no part of it.
+fn last_word(text: &str, language: Language) -> &str {
+    if let Some(open) = skim(text).last().filter(|token| token.kind == Skimmed::Unclosed)
+        && open.text.starts_with('`')
+    {
+        return open.text;
+    }
+    let lead = text.trim_end_matches(in_word);
+    let lead = match lead.strip_suffix(colons(language)) {
+        Some(prefix) => prefix.trim_end_matches(in_word),
+        None => lead.strip_suffix('?').unwrap_or(lead),
+    };
+    &text[lead.len()..]
+}
+
+/// The innermost bracket that is open at the end of a text.
+fn bracket(text: &str) -> Option<&str> {
+    let mut open = Vec::new();
+    for token in skim(text) {
+        match token.text {
+            "(" | "[" | "{" => open.push(token.text),
+            ")" | "]" | "}" => drop(open.pop()),
+            _ => {}
+        }
+    }
+    open.pop()
+}

@@ -1,0 +1,40 @@
+//! The words that the shell completes and colours, which are those of the console.
+
+use std::sync::LazyLock;
+
+use serde_json::Value as Json;
+use triskel::Language;
+
+pub struct Words {
+    pub keywords: Vec<String>,
+    pub functions: Vec<String>,
+}
+
+static ALL: LazyLock<[Words; 3]> = LazyLock::new(|| {
+    let file = include_str!("../../../../console/src/editor/words.json");
+    let file: Json = serde_json::from_str(file).unwrap_or_default();
+    ["dgql", "sparql", "cypher"].map(|language| {
+        let [keywords, functions] = ["keywords", "functions"].map(|kind| {
+            let lines =
+                file[language][kind].as_array().into_iter().flatten().flat_map(Json::as_str);
+            lines
+                .flat_map(|line| line.split_whitespace())
+                .map(|word| word.replace(',', ""))
+                .collect()
+        });
+        Words { keywords, functions }
+    })
+});
+
+pub fn of(language: Language) -> &'static Words {
+    match language {
+        Language::Dgql => &ALL[0],
+        Language::Sparql => &ALL[1],
+        _ => &ALL[2],
+    }
+}
+
+/// The keywords of any language, for a text that does not show its own yet.
+pub fn of_any() -> impl Iterator<Item = &'static String> {
+    ALL.iter().flat_map(|words| &words.keywords)
+}

@@ -1,0 +1,110 @@
+//! One node or edge of the console's graph: what is said of it, and a page of its neighbours.
+
+use std::collections::BTreeMap;
+
+use axum::http::StatusCode;
+use serde_json::{Value as Json, json};
+use triskel_storage::{Id, IdRange, Index, Result, Snapshot};
+
+use super::picture::{OBJECTS, Picture};
+use super::query::language_named;
+use crate::server::exchange::Exchange;
+use crate::server::queries::Work;
+use crate::server::refusal::Refusal;
+use crate::server::request::Fields;
+use crate::{Error, Language};
+
+/// How many links a page has in each direction.
+const PAGE: usize = 15;
+/// How many shapes are added for the edges to values that bear other edges.
+const MOST_ANNOTATED: usize = 6;
+const MOST_LABELS: usize = 20;
+/// How many of an object's values are read, and how many of each key are shown.
+const MOST_READ: usize = 2000;
+const MOST_SHOWN: usize = 4;
+
+/// `?key=…&page=…&language=…`, where the language is the one whose spelling is wanted.
+pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let fields = Fields::of_url(&exchange.request.head);
+    let key = fields.get("key")?.ok_or_else(|| Refusal::bad_request("give the field `key`"))?;
+    let page = fields.get("page")?.map_or(Ok(0), |page| page.parse::<u16>());
+    let page = page.map_err(|_| Refusal::bad_request("the field `page` must be 0 to 65535"))?;
+    let language = fields.get("language")?.map_or(Ok(Language::Dgql), |name| language_named(&name));
+    let language = language?;
+    exchange.admit(Work::Console, &key, false)?;
+
+    let snapshot = exchange.service.database.snapshot().inner;
+    let describe = || {
+        let mut picture = Picture::new(&snapshot, language, &exchange.request.head)?;
+        let Some(object) = picture.find(&key)? else { return Ok(None) };
+        describe(&snapshot, picture, object, page.into()).map(Some)
+    };
+    let missing = || Refusal::new(StatusCode::NOT_FOUND, "the database no longer has this object");
+    let document = describe().map_err(Error::storage)?.ok_or_else(missing)?;
+    super::send(exchange, &document)
+}
+
+fn describe(snapshot: &Snapshot, mut picture: Picture, object: Id, page: usize) -> Result<Json> {
+    picture.add(object)?;
+    // A node's edges to values are listed as its properties. Those of an edge are drawn too.
+    let targets = if object.is_edge() { IdRange::ALL } else { OBJECTS };
+    let mut counts = Vec::new();
+    for (index, range) in
+        [(Index::SourceTargetType, targets), (Index::TargetTypeSource, IdRange::ALL)]
+    {
+        counts.push(snapshot.count(index, &[object], range)?);
+        for link in picture.links(index, object, range, (page * PAGE, PAGE))? {
+            picture.add_link(link)?;
+        }
+    }
+
+    let to_values =
+        picture.links(Index::SourceTargetType, object, IdRange::VALUES, (0, MOST_READ))?;
+    let full = picture.size() + MOST_ANNOTATED;
+    for link in to_values.iter().filter(|_| page == 0) {
+        if picture.size() < full {
+            picture.add_annotated(*link)?;
+        }
+    }
+    let mut pairs: Vec<_> = to_values.iter().map(|[key, _, value]| (*key, *value)).collect();
+    let stored = picture.cursor(Index::ObjectKeyValue);
+    stored.select(&[object])?;
+    while pairs.len() <= MOST_READ
+        && let Some([_, key, value, ..]) = stored.next_row()?
+    {
+        pairs.push((key, value));
+    }
+    let labels = picture.captions.labels(object, MOST_LABELS)?;
+    Ok(json!({
+        "labels": labels.into_iter().map(|id| picture.name(id)).collect::<Result<Vec<_>>>()?,
+        "hasMoreProperties": pairs.len() >= MOST_READ,
+        "properties": properties(&mut picture, pairs)?,
+        "outgoing": counts[0],
+        "incoming": counts[1],
+        "hasMore": counts.iter().any(|count| *count > ((page + 1) * PAGE) as u64),
+        "picture": picture.finish(),
+    }))
+}
+
+/// Each key with its first values, those in the reader's language before the others.
+fn properties(picture: &mut Picture, mut pairs: Vec<(Id, Id)>) -> Result<Vec<Json>> {
+    pairs.sort_unstable();
+    pairs.dedup();
+    let mut by_name = BTreeMap::new();
+    for same_key in pairs.chunk_by(|a, b| a.0 == b.0) {
+        let mut ranked = Vec::new();
+        for (_, id) in same_key {
+            let value = picture.terms.value(*id)?;
+            ranked.push((picture.captions.strangeness(&value), *id));
+        }
+        ranked.sort_unstable();
+        let mut values = Vec::new();
+        for (_, id) in ranked.into_iter().take(MOST_SHOWN) {
+            values.push(picture.cells.cell(&picture.terms.value(id)?));
+        }
+        let key = picture.name(same_key[0].0)?;
+        let property = json!({ "key": key, "values": values, "count": same_key.len() });
+        by_name.insert((key, same_key[0].0), property);
+    }
+    Ok(by_name.into_values().collect())
+}

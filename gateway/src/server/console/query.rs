@@ -1,0 +1,160 @@
+//! Checking and running the console's queries, in any of the languages.
+//!
+//! One run gives all that the page shows: the first rows, their picture, and the plan with its
+//! actual rows. So changing the view never runs a query again.
+
+use std::time::{Duration, Instant};
+
+use serde_json::{Map, Value as Json, json};
+
+use super::cells::Cells;
+use super::download::Attachments;
+use super::sketch::Sketch;
+use crate::output::CHUNK;
+use crate::server::exchange::Exchange;
+use crate::server::neo4j::summary;
+use crate::server::queries::Work;
+use crate::server::refusal::Refusal;
+use crate::server::request::{JSON, take_text};
+use crate::statement::Statement;
+use crate::{Answer, Error, Language, PlanRequest};
+
+/// How much of an answer is shown.
+const MOST_ROWS: u64 = 10_000;
+const MOST_BYTES: usize = 16 << 20;
+
+pub(super) const LANGUAGES: [Language; 3] = [Language::Dgql, Language::Sparql, Language::Cypher];
+
+pub(super) fn language_named(name: &str) -> Result<Language, Refusal> {
+    let found = LANGUAGES.into_iter().find(|language| Work::Query(*language).name() == name);
+    found.ok_or_else(|| Refusal::bad_request("the language must be dgql, sparql or cypher"))
+}
+
+/// The body of a request: `{"query": …, "language": …}`.
+pub(super) struct Asked {
+    pub text: String,
+    pub language: Language,
+    /// Whether the language was told from the text.
+    is_guessed: bool,
+    pub rest: Map<String, Json>,
+}
+
+impl Asked {
+    pub fn read(exchange: &mut Exchange) -> Result<Self, Refusal> {
+        let mut rest = exchange.request.json()?;
+        let text = take_text(&mut rest, "query")?;
+        let given = rest.remove("language").unwrap_or_default();
+        let language = match given {
+            Json::Null => Language::detect(&text),
+            _ => language_named(given.as_str().unwrap_or_default())?,
+        };
+        exchange.options.base = Some(exchange.request.head.origin() + "/sparql");
+        Ok(Self { text, language, is_guessed: given.is_null(), rest })
+    }
+}
+
+/// Keeps a query that has run before from writing a second time.
+pub(super) fn forbid_writes(exchange: &mut Exchange) {
+    exchange.options.read_only = true;
+    exchange.ban.get_or_insert("the query writes, so it is not run again");
+}
+
+/// Tells a text's language and its first fault, and runs nothing.
+pub fn check(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let Asked { text, language, .. } = Asked::read(exchange)?;
+    exchange.admit(Work::Console, &text, false)?;
+    let snapshot = exchange.service.database.snapshot();
+    let fault = Statement::parse(&snapshot, language, &text, &exchange.options).err();
+    let fault = fault.map(|error| super::fault(&error.into()));
+    super::send(exchange, &json!({ "language": Work::Query(language).name(), "fault": fault }))
+}
+
+/// The mode `explain` only plans, and `count` reads on past the rows that are shown.
+pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let mut asked = Asked::read(exchange)?;
+    let mode = asked.rest.remove("mode").unwrap_or_else(|| "run".into());
+    match mode.as_str() {
+        Some("run") => {}
+        Some("explain") => exchange.options.explain = true,
+        Some("count") => forbid_writes(exchange),
+        _ => {
+            return Err(Refusal::bad_request("\"mode\" must be \"run\", \"explain\" or \"count\""));
+        }
+    }
+    exchange.options.profile = !exchange.options.explain;
+    exchange.admit(Work::Query(asked.language), &asked.text, false)?;
+    let snapshot = exchange.service.database.snapshot();
+    if asked.is_guessed && snapshot.is_ambiguous_write(&asked.text, &exchange.options) {
+        return Err(Refusal::bad_request(
+            "this write names a node of the database, as DGQL would, but in Cypher that name is a \
+             variable; choose the language that you mean",
+        ));
+    }
+    let started = Instant::now();
+    let answer = exchange.service.database.query(asked.language, &asked.text, &exchange.options);
+    let mut answer = answer.map_err(|error| Refusal::from(error).because_of(exchange.ban))?;
+
+    super::start(exchange, JSON);
+    let mut out = b"{\"rows\":[".to_vec();
+    let summary = match report(exchange, &mut answer, mode == "count", started, &mut out) {
+        Ok(summary) => summary,
+        Err(error) if !exchange.outlet.has_sent() => return Err(error.into()),
+        Err(error) => {
+            let refusal = error.into();
+            exchange.note(&refusal);
+            json!({ "fault": super::fault(&refusal) })
+        }
+    };
+    out.extend_from_slice(format!("],\"summary\":{summary}}}").as_bytes());
+    exchange.outlet.finish(out)
+}
+
+/// Sends the first rows, of which the last chunk stays in `out`, and returns the summary.
+fn report(
+    exchange: &mut Exchange,
+    answer: &mut Answer,
+    counts_all: bool,
+    started: Instant,
+    out: &mut Vec<u8>,
+) -> Result<Json, Error> {
+    let mut cells = Cells::new(answer.snapshot.names(), answer.language);
+    let mut sketch = Sketch::new(answer, &exchange.request.head).map_err(Error::storage)?;
+    let mut attachments = Attachments::of(answer);
+    let (mut shown, mut total, mut bytes) = (0, 0, 0);
+    let mut drawing = Duration::ZERO;
+    while let Some(row) = answer.next_values()? {
+        total += 1;
+        attachments.add(&row);
+        if shown == MOST_ROWS || bytes >= MOST_BYTES {
+            if attachments.is_empty() { break } else { continue }
+        }
+        let before = Instant::now();
+        sketch.add(&row).map_err(Error::storage)?;
+        drawing += before.elapsed();
+        let line = Json::from_iter(row.iter().map(|value| cells.cell(value))).to_string();
+        out.extend((shown > 0).then_some(b',').into_iter().chain(line.bytes()));
+        (shown, bytes) = (shown + 1, bytes + line.len());
+        if out.len() >= CHUNK {
+            exchange.outlet.send(std::mem::take(out))?;
+        }
+    }
+    let is_counted = counts_all || answer.is_write() || shown == total;
+    while is_counted && let Some((rows, first)) = answer.next_batch()? {
+        total += (rows.len() - first) as u64;
+    }
+    let time = started.elapsed().saturating_sub(drawing);
+    let counts = summary::counts(answer.changes()).into_iter().filter(|count| count.1 > 0);
+    Ok(json!({
+        "language": Work::Query(answer.language).name(),
+        "columns": answer.columns(),
+        "total": is_counted.then_some(total),
+        "milliseconds": time.as_secs_f64() * 1e3,
+        "isGraph": answer.is_graph(),
+        "isExplained": answer.plan_request() == Some(PlanRequest::Explain),
+        "changes": answer.is_write().then(|| Json::from_iter(counts)),
+        "files": attachments.finish(),
+        "warnings": answer.warnings(),
+        "plan": answer.plan(),
+        "picture": sketch.finish().map_err(Error::storage)?,
+    }))
+}
