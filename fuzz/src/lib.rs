@@ -1,0 +1,5 @@
+//! What the fuzz targets share. All of it goes through the crates' public interfaces.
+
+pub mod database;
+pub mod imports;
+pub mod queries;
