@@ -9,7 +9,7 @@ use crate::delta::{MapCursor, SharedMap};
 use crate::error::Result;
 use crate::ids::{Id, IdRange};
 use crate::index::Row;
-use crate::tree::{KeyRange, Tree, TreeReader};
+use crate::tree::{KeyRange, Place, Tree, TreeReader};
 
 /// The changes to one index since its tree was built.
 pub(crate) type Delta = SharedMap<Row, i64>;
@@ -92,6 +92,41 @@ impl Cursor {
     #[inline]
     pub fn select_range(&mut self, prefix: &[Id], range: IdRange) -> Result<()> {
         self.select_keys(KeyRange::new(prefix, range))
+    }
+
+    /// Replaces `places` with one for each key, as it would follow a prefix, and ends the selection.
+    /// That is several times as fast as selecting each, most of all if the keys ascend.
+    pub fn locate(&mut self, prefix: &[Id], keys: &[Id], places: &mut Vec<Place>) -> Result<()> {
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        places.clear();
+        self.tree.locate(prefix, keys, places)?;
+        let Some(delta) = &mut self.delta else { return Ok(()) };
+        let mut unchanged = Id::NULL..Id::NULL;
+        for (key, place) in keys.iter().zip(places) {
+            if !unchanged.contains(key) {
+                delta.seek(KeyRange::new(prefix, IdRange::single(*key)).start());
+                let next = delta.current().filter(|(row, _)| row.starts_with(prefix));
+                unchanged = *key..next.map_or(IdRange::ALL.last, |(row, _)| row[prefix.len()]);
+                if unchanged.is_empty() {
+                    *place = Place::UNKNOWN;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`Cursor::select`], or with a range as [`Cursor::select_range`]. The prefix must start with
+    /// the ids for which the place was found.
+    #[inline]
+    pub fn select_at(&mut self, place: Place, prefix: &[Id], ids: Option<IdRange>) -> Result<()> {
+        let range = match ids {
+            Some(ids) => KeyRange::new(prefix, ids),
+            None => KeyRange::with_prefix(prefix),
+        };
+        let Some(run) = place.run() else { return self.select_keys(range) };
+        self.run = self.tree.enter(run, (range.key().len() > place.depth()).then_some(&range))?;
+        (self.range, self.continues, self.delta_selected) = (range, false, false);
+        Ok(())
     }
 
     fn select_keys(&mut self, range: KeyRange) -> Result<()> {

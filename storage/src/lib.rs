@@ -16,6 +16,7 @@ mod ids;
 mod index;
 mod log;
 mod manifest;
+mod parallel;
 mod snapshot;
 mod statistics;
 mod store;
@@ -32,6 +33,7 @@ pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;
 pub use statistics::{DiskUsage, Measure, Summary};
 pub use store::{Patience, Store, Transaction};
+pub use tree::Place;
 
 #[cfg(test)]
 mod tests;

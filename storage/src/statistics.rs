@@ -10,6 +10,7 @@ use crate::files::Folder;
 use crate::generation::Trees;
 use crate::ids::{Id, IdRange};
 use crate::index::{Index, padded};
+use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::tree::Tree;
 
@@ -97,32 +98,38 @@ impl Snapshot {
 }
 
 /// Counts every measure that is not zero, by scanning. The rows come out sorted.
-pub(crate) fn measure_all(cursor: impl Fn(Index) -> Result<Cursor>) -> Result<Vec<[Id; ARITY]>> {
-    let mut rows = Vec::new();
-    for (index, distinct) in [
+pub(crate) fn measure_all(
+    cursor: impl Fn(Index) -> Result<Cursor> + Sync,
+) -> Result<Vec<[Id; ARITY]>> {
+    let scans = [
         (Index::TypeSourceTarget, Measure::Sources),
         (Index::TypeTargetSource, Measure::Targets),
         (Index::KeyValueObject, Measure::Values),
-    ] {
-        let (mut names, mut cursor) = (cursor(index)?, cursor(index)?);
-        let columns = if distinct == Measure::Sources { &[1, 2][..] } else { &[1] };
-        let (mut floor, mut out) = (Id::NULL, [Vec::new(), Vec::new()]);
-        while let Some(name) = names.seek(&[], floor)? {
-            let (mut count, mut loops, mut previous) = (0, 0, Id::NULL);
-            cursor.select(&[name])?;
-            while cursor.read(columns, &mut out, 4096)? > 0 {
-                loops += out[0].iter().zip(&out[1]).filter(|(a, b)| a == b).count() as u64;
-                for id in out[0].drain(..) {
-                    count += u64::from(std::mem::replace(&mut previous, id) != id);
-                }
-                out[1].clear();
-            }
-            let counts = [(distinct, count), (Measure::Loops, loops)].into_iter();
-            rows.extend(counts.filter(|c| c.1 > 0).map(|(m, n)| [name, m.id(), Id::from_bits(n)]));
-            floor = name.successor();
-        }
-    }
+    ];
+    let scan = |(index, distinct)| measure(cursor(index)?, cursor(index)?, distinct);
+    let mut rows = parallel::map(scans, parallel::threads().min(scans.len()), scan)?.concat();
     rows.sort_unstable();
+    Ok(rows)
+}
+
+/// The measures that one index has, given two cursors on it.
+fn measure(mut names: Cursor, mut cursor: Cursor, distinct: Measure) -> Result<Vec<[Id; ARITY]>> {
+    let columns = if distinct == Measure::Sources { &[1, 2][..] } else { &[1] };
+    let (mut rows, mut floor, mut out) = (Vec::new(), Id::NULL, [Vec::new(), Vec::new()]);
+    while let Some(name) = names.seek(&[], floor)? {
+        let (mut count, mut loops, mut previous) = (0, 0, Id::NULL);
+        cursor.select(&[name])?;
+        while cursor.read(columns, &mut out, 4096)? > 0 {
+            loops += out[0].iter().zip(&out[1]).filter(|(a, b)| a == b).count() as u64;
+            for id in out[0].drain(..) {
+                count += u64::from(std::mem::replace(&mut previous, id) != id);
+            }
+            out[1].clear();
+        }
+        let counts = [(distinct, count), (Measure::Loops, loops)].into_iter();
+        rows.extend(counts.filter(|c| c.1 > 0).map(|(m, n)| [name, m.id(), Id::from_bits(n)]));
+        floor = name.successor();
+    }
     Ok(rows)
 }
 

@@ -51,6 +51,11 @@ impl Follow {
         self.is_announced = false;
     }
 
+    #[inline]
+    pub fn pages(&self) -> Pages<'_> {
+        self.adjacency.pages()
+    }
+
     /// Extends rows from one on for as long as their pages are unpacked and their lists fit the
     /// room. Returns the row at which it has stopped.
     #[inline]

@@ -1,12 +1,14 @@
 //! Index nested loops: each row seeks its prefix and reads the range that follows.
 //!
-//! Where many rows come, [`Follow`] finds their ranges in arrays, and they seek nothing.
+//! Where many rows come, [`Follow`] finds their ranges in arrays, and they seek nothing. The
+//! others are found together by a [`Locator`].
 
 use triskel_ir::Var;
-use triskel_storage::{Cursor, Id, IdRange, MAX_ARITY, Row};
+use triskel_storage::{Cursor, Id, IdRange, MAX_ARITY, Place, Row};
 
 use super::expand::{Expander, Output};
 use super::follow::Follow;
+use super::locator::Locator;
 use crate::error::Result;
 use crate::logical::{Repeats, Slot};
 use crate::plan::{Probe, Step, Window};
@@ -47,6 +49,7 @@ pub(super) struct ProbeRows {
     ranges: Option<Vec<IdRange>>,
     window: Option<(Window, IdRange)>,
     follow: Option<Follow>,
+    locator: Option<Locator>,
     mode: Mode,
     /// The columns to read: those of `vars`, and then those that are only checked.
     columns: Vec<usize>,
@@ -56,6 +59,7 @@ pub(super) struct ProbeRows {
     drops_repeats: bool,
     last: Option<(u32, Row)>,
     key: Row,
+    place: Place,
     /// How many of the current cursor's ranges have been selected.
     next_range: usize,
 }
@@ -94,6 +98,7 @@ impl ProbeRows {
             ranges: plan.ranges.as_ref().map(|ranges| ranges.as_slice().to_vec()).or(whole),
             window: plan.window.map(|window| (window, IdRange::ALL)),
             follow: Follow::new(plan, mode),
+            locator: Locator::new(plan),
             drops_repeats: mode == Mode::Read
                 && (plan.has_repeats || (ignored && vars.len() < plan.binds.len())),
             mode,
@@ -102,6 +107,7 @@ impl ProbeRows {
             checks,
             last: None,
             key: Row::default(),
+            place: Place::UNKNOWN,
             next_range: 0,
         }
     }
@@ -116,13 +122,10 @@ impl ProbeRows {
             (self.current, self.next_range) = (self.current + 1, 0);
         }
         let (cursor, prefix) = (&mut self.cursors[self.current], &self.key[..self.prefix.len()]);
-        match (&self.ranges, self.window) {
-            (None, _) => cursor.select(prefix)?,
-            (Some(ranges), None) => cursor.select_range(prefix, ranges[self.next_range])?,
-            (Some(ranges), Some((_, window))) => {
-                cursor.select_range(prefix, ranges[self.next_range].intersection(window))?
-            }
-        }
+        let range = self.ranges.as_ref().map(|ranges| ranges[self.next_range]);
+        let confined =
+            |range: IdRange| self.window.map_or(range, |(_, ids)| range.intersection(ids));
+        cursor.select_at(self.place, prefix, range.map(confined))?;
         self.next_range += 1;
         Ok(true)
     }
@@ -152,23 +155,39 @@ impl Expander for ProbeRows {
     fn restart(&mut self) {
         self.last = None;
         self.follow.iter_mut().for_each(Follow::restart);
+        self.locator.iter_mut().for_each(Locator::restart);
     }
 
     #[inline]
     fn run(
         &mut self,
         input: &Batch,
-        row: usize,
+        mut row: usize,
         room: usize,
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<usize> {
-        self.follow.as_mut().map_or(Ok(row), |follow| follow.run(input, row, room, out, cx))
+        let end = out.origins.len() + room;
+        loop {
+            if let Some(follow) = &mut self.follow {
+                row = follow.run(input, row, end - out.origins.len(), out, cx)?;
+            }
+            let Some(locator) = self.locator.as_mut().filter(|_| out.origins.len() < end) else {
+                return Ok(row);
+            };
+            let unpacked = self.follow.as_ref().map(Follow::pages);
+            let next = locator.skip(input, row, unpacked, &mut self.cursors[0])?;
+            if next == row || locator.place(next) != Place::UNKNOWN {
+                return Ok(next);
+            }
+            row = next;
+        }
     }
 
     #[inline]
     fn start(&mut self, input: &Batch, row: usize, _: &mut Context) -> Result<()> {
         (self.key, self.current, self.next_range) = (key(&self.prefix, input, row), 0, 0);
+        self.place = self.locator.as_ref().map_or(Place::UNKNOWN, |locator| locator.place(row));
         if let Some((window, ids)) = &mut self.window {
             *ids = window.get(input, row);
         }

@@ -2,7 +2,7 @@
 
 use triskel_ir::PathView;
 use triskel_ir::vocabulary::rdf;
-use triskel_storage::{Class, Cursor, Id, IdRange, Index};
+use triskel_storage::{Class, Cursor, Id, IdRange, Index, Place};
 
 use super::Heading;
 use super::automaton::Symbol;
@@ -18,6 +18,9 @@ fn is_blank(id: Id) -> bool {
     matches!(id.class(), Class::Anonymous | Class::Edge)
 }
 
+/// Fewer objects than this are sought one by one.
+const LEAST_LOCATED: usize = 2;
+
 /// One index that holds steps.
 struct Source {
     cursor: Cursor,
@@ -30,12 +33,13 @@ struct Source {
 
 impl Source {
     #[inline]
-    fn select(&mut self, object: Id) -> triskel_storage::Result<()> {
-        match self.around {
-            (Some(first), _) => self.cursor.select(&[first, object]),
-            (None, Some(second)) => self.cursor.select(&[object, second]),
-            (None, None) => self.cursor.select(&[object]),
-        }
+    fn select(&mut self, object: Id, place: Place) -> triskel_storage::Result<()> {
+        let prefix: &[Id] = match self.around {
+            (Some(first), _) => &[first, object],
+            (None, Some(second)) => &[object, second],
+            (None, None) => &[object],
+        };
+        self.cursor.select_at(place, prefix, None)
     }
 }
 
@@ -58,6 +62,9 @@ pub(super) struct Neighbours {
     /// been listed from there.
     adjacency: Option<Adjacency>,
     listed: Option<usize>,
+    /// Objects that are about to be opened, where each is in the first source, and how many of them
+    /// have been opened.
+    located: (Vec<Id>, Vec<Place>, usize),
     /// For finding the ids of edges.
     edges: Cursor,
     _charge: Charge,
@@ -121,6 +128,7 @@ impl Neighbours {
         Ok(Self {
             adjacency: only.filter(|_| is_plain).map(shape).map(Adjacency::new),
             listed: None,
+            located: Default::default(),
             view,
             heading: symbol.heading,
             negated: symbol.negated,
@@ -140,16 +148,33 @@ impl Neighbours {
         (self.graphs, self.adjacency) = (Some(Ranges::new([IdRange::single(graph)])), None);
     }
 
-    /// Learns that the steps from some objects are about to be listed.
+    /// Learns that the steps from some objects are about to be listed, in this order.
     pub fn expect(&mut self, objects: &[Id], cx: &mut Context) -> Result<()> {
-        self.adjacency.as_mut().map_or(Ok(()), |adjacency| adjacency.expect(objects, 1, cx))
+        self.adjacency.as_mut().map_or(Ok(()), |adjacency| adjacency.expect(objects, 1, cx))?;
+        let (sought, places, opened) = &mut self.located;
+        let pages = self.adjacency.as_ref().map(Adjacency::pages);
+        sought.clear();
+        *opened = 0;
+        if objects.len() >= LEAST_LOCATED {
+            sought.extend(
+                objects.iter().filter(|id| pages.is_none_or(|all| all.list(**id).is_none())),
+            );
+            let Source { cursor, around, .. } = &mut self.sources[0];
+            cursor.locate(around.0.as_slice(), sought, places)?;
+        }
+        Ok(())
     }
 
     /// Starts to list the ends of the steps from an object, and tells whether there may be any.
     #[inline]
     pub fn open(&mut self, object: Id) -> Result<bool> {
         self.listed = None;
-        if (self.view == PathView::Relationships && !object.is_node())
+        let (sought, places, opened) = &mut self.located;
+        let is_located = sought.get(*opened) == Some(&object);
+        let place = if is_located { places[*opened] } else { Place::UNKNOWN };
+        *opened += usize::from(is_located);
+        if (place.is_empty() && self.sources.len() == 1 && self.derived.is_empty())
+            || (self.view == PathView::Relationships && !object.is_node())
             || (self.to_blank && self.heading == Heading::Backward && !is_blank(object))
         {
             self.reading.0 = self.sources.len() + 1;
@@ -160,7 +185,7 @@ impl Neighbours {
             self.listed = Some(0);
             return Ok(!ends.is_empty());
         }
-        Ok(self.sources[0].select(object).map(|()| true)?)
+        Ok(self.sources[0].select(object, place).map(|()| true)?)
     }
 
     /// The next few ends, with repeats, or `None` after the last.
@@ -190,7 +215,10 @@ impl Neighbours {
             (source.index, source.cursor.read(&source.columns, &mut self.buffers, limit)?);
         if count < limit {
             self.reading.0 += 1;
-            self.sources.get_mut(at + 1).map(|next| next.select(object)).transpose()?;
+            self.sources
+                .get_mut(at + 1)
+                .map(|next| next.select(object, Place::UNKNOWN))
+                .transpose()?;
         }
         let [ends, types, graphs] = &mut self.buffers;
         if !types.is_empty() && (self.graphs.is_some() || !self.types.is_empty()) {
@@ -232,7 +260,7 @@ impl Neighbours {
         match source.around.0 {
             _ if self.view == PathView::Relationships && !object.is_node() => return Ok(()),
             Some(only) => source.cursor.select_range(&[only, object], ends)?,
-            None => source.select(object)?,
+            None => source.select(object, Place::UNKNOWN)?,
         }
         source.cursor.for_each(|row| {
             let (end, edge_type) =

@@ -92,16 +92,16 @@ impl Reach {
         max
     }
 
-    /// Tells the steps of the next visits of this level.
+    /// Tells the steps of the next visits of this level that are in one state.
     fn announce(&mut self, cx: &mut Context) -> Result<()> {
         let next = &self.queue[self.announced..self.level.0.min(self.announced + MOST_ANNOUNCED)];
-        self.announced += next.len();
-        for visits in next.chunk_by(|a, b| a.state == b.state) {
-            self.objects.clear();
-            self.objects.extend(visits.iter().map(|visit| visit.object));
-            for (symbol, _) in &self.states[usize::from(visits[0].state)].transitions {
-                self.steps[*symbol].expect(&self.objects, cx)?;
-            }
+        let state = next[0].state;
+        let visits = next.iter().take_while(|visit| visit.state == state);
+        self.objects.clear();
+        self.objects.extend(visits.map(|visit| visit.object));
+        self.announced += self.objects.len();
+        for (symbol, _) in &self.states[usize::from(state)].transitions {
+            self.steps[*symbol].expect(&self.objects, cx)?;
         }
         cx.watch.tick()
     }

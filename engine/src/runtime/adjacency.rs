@@ -24,7 +24,7 @@ pub(crate) const PADDING: usize = 4;
 // Rough costs, in nanoseconds.
 const NEAR_SEEK: u32 = 80;
 const FAR_SEEK: u32 = 300;
-const EMPTY_PAGE: u32 = 1000;
+const EMPTY_PAGE: u32 = 1500;
 const ROW: u64 = 2;
 /// A page with more rows than this is left in the index.
 const MOST_ROWS: u64 = 1 << 24;
@@ -187,8 +187,8 @@ impl Adjacency {
             if entry.page.get().is_some() {
                 continue;
             }
-            let cost =
-                (FAR_SEEK + NEAR_SEEK * (run.len() as u32 - 1)).saturating_mul(seeks).min(1 << 26);
+            let near = (run.len() as u32).saturating_mul(seeks) - 1;
+            let cost = FAR_SEEK + NEAR_SEEK * near.min(1 << 19);
             let spent = entry.spent.fetch_add(cost, Ordering::Relaxed).saturating_add(cost);
             let spent = if cx.is_eager { u32::MAX } else { spent };
             if spent < entry.price.load(Ordering::Relaxed).max(EMPTY_PAGE) {

@@ -26,7 +26,7 @@ pub(super) fn derive<const N: usize>(
 ) -> Result<Tree> {
     let (from, mut sorter) = (from.for_scans()?, Sorter::<N>::new(folder, memory));
     sorter.expect(from.rows());
-    let mut writer = TreeWriter::new(folder, index.name(), index.arity());
+    let mut writer = TreeWriter::new(folder, index.name(), index.arity()).with_helper();
     let (mut columns, mut chosen) = ([const { Vec::new() }; N], [0; BATCH]);
     for slice in slices(&from, index.columns()[0], memory)? {
         let mut cursor = Cursor::over(&from)?;

@@ -2,13 +2,13 @@
 //!
 //! Ids never change, so this is a merge of sorted rows. A tree that nothing touches keeps its file.
 
-use super::parallel;
 use crate::cursor::Cursor;
 use crate::dictionary::{Part, Tail, merge_parts};
 use crate::error::Result;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::Id;
 use crate::index::{Index, MAX_ARITY};
+use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::statistics;
 use crate::tree::{Tree, TreeWriter};

@@ -12,7 +12,6 @@ use triskel_ir::{Named, Names, Origin, Variables};
 use super::derive::derive;
 use super::fold::union;
 use super::nested::NestedWriter;
-use super::parallel;
 use super::sink::{Segment, Statement};
 use super::sorter::{Sorted, Sorter};
 use super::terms::Numbered;
@@ -22,6 +21,7 @@ use crate::files::Scratch;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
+use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::tree::{Tree, TreeWriter};
 
@@ -260,7 +260,8 @@ fn write_edges(
     next_edge: &mut u64,
 ) -> Result<(Tree, bool)> {
     let index = Index::TypeSourceTarget;
-    let mut writer = TreeWriter::new(&base.generation().folder, index.name(), index.arity());
+    let mut writer =
+        TreeWriter::new(&base.generation().folder, index.name(), index.arity()).with_helper();
     let mut existing = (base.rows(index) > 0).then(|| base.cursor(index));
     let (mut triple, mut edge) = (triples.next()?, edges.next()?);
     let (mut last_id, mut in_id_order) = (Id::NULL, true);
@@ -299,7 +300,7 @@ fn write_properties(
     names: &Names,
 ) -> Result<Tree> {
     let index = Index::ObjectKeyValue;
-    let mut writer = TreeWriter::new(&fresh.folder, index.name(), index.arity());
+    let mut writer = TreeWriter::new(&fresh.folder, index.name(), index.arity()).with_helper();
     let (mut existing, mut previous) = (base.cursor(index), Row::default());
     while let Some([object, key, origin, value]) = properties.next()? {
         let held = if previous[..2] == [object, key] {

@@ -8,6 +8,7 @@ use std::hash::BuildHasher;
 use std::hint::black_box;
 
 use super::room::Room;
+use crate::files::shared_length;
 
 /// The bytes of a key that one round of the sort looks at. The eighth holds how many there were.
 const CHUNK: usize = 7;
@@ -179,10 +180,7 @@ impl Interner {
                 let first = &self.record(items[0].1).1[depth..];
                 let shared = items.iter().fold(first, |shared, item| {
                     let other = &self.record(item.1).1[depth..];
-                    if other.starts_with(shared) {
-                        return shared;
-                    }
-                    &shared[..shared.iter().zip(other).take_while(|(a, b)| a == b).count()]
+                    &shared[..shared_length(shared, other)]
                 });
                 pending.push((start..start + items.len(), depth + shared.len()));
                 continue;

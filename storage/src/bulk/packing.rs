@@ -3,9 +3,9 @@
 //! Most bits of a column are the same in every row. A packing keeps the low bits of each class byte
 //! and of each payload, as many as differ, so the numbers are in the order of their rows.
 
-use super::parallel;
 use super::room::Room;
 use crate::ids::Id;
+use crate::parallel;
 
 const PAYLOAD_BITS: u32 = 56;
 

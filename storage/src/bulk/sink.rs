@@ -12,6 +12,7 @@ use triskel_ir::{Detail, Handle, Sink, SinkError, TermRef, Value};
 
 use super::interner::{CAPACITY, Interner, KeyBatch};
 use super::nested::Deferred;
+use super::run_terms::RunTerms;
 use crate::dictionary::{Encoded, encode_term, encode_value};
 use crate::error::{Error, Result};
 use crate::files::{Folder, Scratch, StreamReader, StreamWriter};
@@ -94,9 +95,7 @@ pub(super) struct Segment {
 
 /// What a sink took in between two spills.
 pub(super) struct Run {
-    /// For each class byte, its terms in ascending order: a number, a length and a key.
-    pub terms: Vec<(u8, Scratch)>,
-    pub term_count: usize,
+    pub terms: RunTerms,
     pub segments: Vec<Segment>,
 }
 
@@ -229,19 +228,8 @@ impl ImportSink {
         if self.segments.is_empty() {
             return Ok(());
         }
-        let mut files = Vec::new();
-        let mut sorted = self.terms.sorted().peekable();
-        while let Some(&(_, &[class, ..])) = sorted.peek() {
-            let mut out = StreamWriter::scratch(&self.folder, "terms")?;
-            while let Some((number, [_, key @ ..])) = sorted.next_if(|(_, term)| term[0] == class) {
-                out.write([number, key.len() as u32].map(u32::to_le_bytes).as_flattened())?;
-                out.write(key)?;
-            }
-            files.push((class, out.into_scratch()?));
-        }
-        drop(sorted);
-        let segments = std::mem::take(&mut self.segments);
-        let run = Run { terms: files, term_count: self.terms.len(), segments };
+        let terms = RunTerms::write(&self.terms, &self.folder)?;
+        let run = Run { terms, segments: std::mem::take(&mut self.segments) };
         self.staged().runs.push(run);
         Ok(())
     }

@@ -107,7 +107,7 @@ impl<'a, const N: usize> Sorter<'a, N> {
 
     /// Writes the rows as a tree of `N` columns.
     pub fn into_tree(mut self, label: &str) -> Result<Tree> {
-        let mut writer = TreeWriter::new(self.folder, label, N);
+        let mut writer = TreeWriter::new(self.folder, label, N).with_helper();
         self.drain_into(&mut writer)?;
         writer.finish()
     }

@@ -7,7 +7,9 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::files::{BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, take_varint};
+use crate::files::{
+    BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, shared_length, take_varint,
+};
 
 /// The keys in a block.
 const BLOCK_KEYS: usize = 32;
@@ -34,7 +36,7 @@ impl<'a> TermFileWriter<'a> {
 
     pub fn push(&mut self, key: &[u8]) -> Result<()> {
         let head = self.ends.first().map_or(&[][..], |end| &self.entries[1..*end]);
-        let shared = head.iter().zip(key).take_while(|(a, b)| a == b).count();
+        let shared = shared_length(head, key);
         push_varint(&mut self.entries, shared as u64);
         self.entries.extend_from_slice(&key[shared..]);
         self.ends.push(self.entries.len());

@@ -19,6 +19,8 @@ pub(super) const CHECKSUM_BYTES: usize = 4;
 const FOOTER_BYTES: usize = 8 + 8 + MAGIC.len() + CHECKSUM_BYTES;
 /// How much of a file is copied at a time.
 const COPIED_BYTES: usize = 1 << 20;
+/// A new file goes to the disk in pieces of this size while it is built, and not all at its sync.
+const SENT_BYTES: u64 = 4 << 20;
 
 fn checksum(number: usize, bytes: &[u8]) -> [u8; CHECKSUM_BYTES] {
     let mut hasher = crc32fast::Hasher::new_with_initial(number as u32);
@@ -41,17 +43,22 @@ pub(super) fn word_at(bytes: &[u8], offset: usize) -> Option<usize> {
 pub(crate) struct BlockWriter {
     out: StreamWriter,
     ends: Vec<u64>,
+    /// How many bytes are on their way to the disk.
+    sent: u64,
 }
 
 impl BlockWriter {
     pub fn create(folder: &Folder, label: &str, kind: FileKind) -> Result<Self> {
-        Ok(Self { out: StreamWriter::new(folder.create(label, kind)?), ends: Vec::new() })
+        Ok(Self { out: StreamWriter::new(folder.create(label, kind)?), ends: Vec::new(), sent: 0 })
     }
 
     pub fn push(&mut self, block: &[u8]) -> Result<()> {
         self.out.write(block)?;
         self.out.write(&checksum(self.ends.len(), block))?;
         self.ends.push(self.out.position());
+        if self.out.position() - self.sent > SENT_BYTES {
+            self.sent = self.out.start_sync(self.sent);
+        }
         Ok(())
     }
 

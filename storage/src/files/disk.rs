@@ -4,6 +4,7 @@
 
 use std::fs::{self, OpenOptions, TryLockError};
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
@@ -44,6 +45,9 @@ pub(crate) trait DiskFile: Send + Sync {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
     fn truncate(&self, length: u64) -> io::Result<()>;
+    /// Sends some bytes on their way to the disk, so that a sync has less to wait for. It promises
+    /// nothing, and if their writing fails, the sync says so.
+    fn start_sync(&self, _bytes: Range<u64>) {}
     /// Makes the content and the length durable.
     fn sync(&self) -> io::Result<()>;
 }
@@ -123,6 +127,19 @@ impl DiskFile for fs::File {
 
     fn truncate(&self, length: u64) -> io::Result<()> {
         self.set_len(length)
+    }
+
+    #[cfg(target_os = "linux")]
+    #[expect(unsafe_code, reason = "the standard library has no call for this")]
+    fn start_sync(&self, bytes: Range<u64>) {
+        let (Ok(start), Ok(length)) =
+            (bytes.start.try_into(), (bytes.end - bytes.start).try_into())
+        else {
+            return;
+        };
+        let descriptor = std::os::fd::AsRawFd::as_raw_fd(self);
+        // SAFETY: the call takes no memory, and the descriptor is open for as long as `self` is.
+        unsafe { libc::sync_file_range(descriptor, start, length, libc::SYNC_FILE_RANGE_WRITE) };
     }
 
     fn sync(&self) -> io::Result<()> {

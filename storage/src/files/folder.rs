@@ -204,6 +204,10 @@ impl File {
         self.folder.named(&self.name, self.file.write_at(bytes, offset))
     }
 
+    pub fn start_sync(&self, bytes: std::ops::Range<u64>) {
+        self.file.start_sync(bytes);
+    }
+
     pub fn sync(&self) -> Result<()> {
         self.folder.named(&self.name, self.file.sync())
     }

@@ -17,4 +17,6 @@ pub(crate) use disk::{Access, Lock};
 pub(crate) use disk::{Disk, DiskFile, Mapping};
 pub(crate) use folder::{File, FileKind, Folder};
 pub(crate) use new_folder::NewFolder;
-pub(crate) use stream::{Scratch, StreamReader, StreamWriter, push_varint, take_varint};
+pub(crate) use stream::{
+    Scratch, StreamReader, StreamWriter, push_varint, shared_length, take_varint,
+};

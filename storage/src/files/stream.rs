@@ -28,6 +28,14 @@ pub(crate) fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
     None
 }
 
+/// How many bytes two keys start with alike.
+#[inline]
+pub(crate) fn shared_length(a: &[u8], b: &[u8]) -> usize {
+    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
+    let whole = 8 * words.take_while(|(a, b)| a == b).count();
+    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
+}
+
 /// Writes a new file from start to end.
 pub(crate) struct StreamWriter {
     file: File,
@@ -72,6 +80,12 @@ impl StreamWriter {
         self.flushed += self.buffer.len() as u64;
         self.buffer.clear();
         Ok(())
+    }
+
+    /// Lets the disk start on what has been written from an offset on, and returns where that ends.
+    pub fn start_sync(&self, from: u64) -> u64 {
+        self.file.start_sync(from..self.flushed);
+        self.flushed
     }
 
     pub fn finish(mut self) -> Result<File> {

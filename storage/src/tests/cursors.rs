@@ -8,7 +8,7 @@ use crate::cursor::{Cursor, Delta};
 use crate::files::Folder;
 use crate::index::padded;
 use crate::tree::TreeWriter;
-use crate::{Class, Id, IdRange, Row};
+use crate::{Class, Id, IdRange, Place, Row};
 
 /// A row whose columns have few, some and many values, of mixed classes.
 fn random_row(random: &mut Rng) -> Row {
@@ -18,11 +18,38 @@ fn random_row(random: &mut Rng) -> Row {
     }))
 }
 
+/// Locates the ids of some probes in each column, and selects at their places in each way.
+fn check_places(cursor: &mut Cursor, rows: &BTreeSet<Row>, probes: &[Row]) {
+    let mut places = Vec::new();
+    for (column, probes) in [(0, &probes[195..205]), (1, probes), (2, probes)] {
+        let prefix = &probes[0][..column];
+        let keys: Vec<Id> = probes.iter().map(|probe| probe[column]).collect();
+        cursor.locate(prefix, &keys, &mut places).unwrap();
+        assert_eq!(places.len(), keys.len());
+        for (probe, place) in probes.iter().zip(&places) {
+            let key = [prefix, &probe[column..3]].concat();
+            let upward = key.get(column + 1).map(|id| IdRange { first: *id, ..IdRange::ALL });
+            for (length, ids) in [(column + 1, None), (column + 1, upward), (3, None)] {
+                let onward = rows.range(padded(&key[..length])..);
+                let expected: Vec<Row> = onward
+                    .take_while(|row| row.starts_with(&key[..length]))
+                    .filter(|row| ids.is_none_or(|ids| ids.contains(row[length])))
+                    .copied()
+                    .collect();
+                assert!(expected.is_empty() || !place.is_empty());
+                cursor.select_at(*place, &key[..length], ids).unwrap();
+                assert_eq!(cursor.clone().count().unwrap(), expected.len() as u64);
+                assert!(std::iter::from_fn(|| cursor.next_row().unwrap()).eq(expected));
+            }
+        }
+    }
+}
+
 fn check(seed: u64, stored: usize, changes: usize) {
     let (mut random, directory) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
     let mut rows: BTreeSet<Row> = (0..stored).map(|_| random_row(&mut random)).collect();
     let folder = Folder::new(directory.path());
-    let mut writer = TreeWriter::new(&folder, "test", 3);
+    let mut writer = TreeWriter::new(&folder, "test", 3).with_helper();
     rows.iter().for_each(|row| writer.push(row).unwrap());
     let mut delta = Delta::default();
     for _ in 0..changes {
@@ -35,6 +62,7 @@ fn check(seed: u64, stored: usize, changes: usize) {
     let mut cursor = Cursor::new(&writer.finish().unwrap(), &delta);
     let mut probes: Vec<Row> = (0..400).map(|_| random_row(&mut random)).collect();
     probes[200..].sort();
+    check_places(&mut cursor, &rows, &probes);
     for probe in probes {
         let prefix = &probe[..[0, 1, 1, 2, 2, 2, 2, 2][random.usize(..8)]];
         let first = probe[prefix.len()];
@@ -69,6 +97,24 @@ fn trees_of_every_height() {
     for (seed, stored) in (0..).zip([0, 1, 256, 257, 3000, 80_000]) {
         check(seed, stored, 0);
     }
+}
+
+#[test]
+fn every_key_of_a_tall_tree_is_located_and_few_are_left_to_a_seek() {
+    let directory = tempfile::tempdir().unwrap();
+    let name = |number| Id::new(Class::Iri, number);
+    let mut writer = TreeWriter::new(&Folder::new(directory.path()), "test", 2);
+    for key in 0..100_000 {
+        (0..key % 4).for_each(|value| writer.push(&[name(key), name(value)]).unwrap());
+    }
+    let mut cursor = Cursor::new(&writer.finish().unwrap(), &Delta::default());
+    let (keys, mut places) = (Vec::from_iter((0..100_000).map(name)), Vec::new());
+    cursor.locate(&[], &keys, &mut places).unwrap();
+    for (key, place) in keys.iter().zip(&places) {
+        cursor.select_at(*place, &[*key], None).unwrap();
+        assert_eq!(cursor.count().unwrap(), key.payload() % 4);
+    }
+    assert!(places.iter().filter(|place| **place == Place::UNKNOWN).count() < 2000);
 }
 
 #[test]

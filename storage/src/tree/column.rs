@@ -120,7 +120,7 @@ impl Column {
 
     /// The first row in `start..end`, where the column is sorted, whose value is at least `key`.
     /// With `near`, it is looked for close to `start` first.
-    #[inline]
+    #[inline(always)]
     pub fn search(&self, bytes: &[u8], start: usize, end: usize, key: Id, near: bool) -> usize {
         if self.mode != 0 || self.stride != 1 {
             return partition(start, end, near, |row| self.get(bytes, row) < key);

@@ -6,13 +6,16 @@
 
 mod check;
 mod column;
+mod encoder;
 mod node;
+mod places;
 mod reader;
 mod writer;
 
 use std::sync::Arc;
 
 pub(crate) use node::KeyRange;
+pub use places::Place;
 pub(crate) use reader::TreeReader;
 pub(crate) use writer::TreeWriter;
 

@@ -77,13 +77,13 @@ impl KeyRange {
     }
 }
 
-/// Encodes a node from its columns.
-pub(super) fn encode(columns: &[Vec<u64>], node: &mut Vec<u8>) {
+/// Encodes some rows of some columns as a node.
+pub(super) fn encode(columns: &[Vec<u64>], rows: Range<usize>, node: &mut Vec<u8>) {
     node.clear();
-    node.extend(header(columns.first().map_or(0, Vec::len), columns.len()));
+    node.extend(header(rows.len(), columns.len()));
     node.resize(HEADER_BYTES + columns.len() * DESCRIPTOR_BYTES, 0);
     for (at, values) in columns.iter().enumerate() {
-        let descriptor = column::encode(values, node);
+        let descriptor = column::encode(&values[rows.clone()], node);
         node[HEADER_BYTES + at * DESCRIPTOR_BYTES..][..DESCRIPTOR_BYTES]
             .copy_from_slice(&descriptor);
     }
@@ -161,6 +161,23 @@ impl Node {
         }
         let first = range.start[range.column];
         self.columns[range.column].search(bytes, start, end, first, near)..end
+    }
+
+    /// Those of some rows that have an id in a column, by which they must be sorted.
+    #[inline]
+    pub fn rows_with(&self, column: usize, id: Id, rows: Range<usize>) -> Range<usize> {
+        let (column, bytes) = (&self.columns[column], self.pin.bytes());
+        let start = column.search(bytes, rows.start, rows.end, id, false);
+        if start == rows.end || column.get(bytes, start) != id {
+            return start..start;
+        }
+        start..column.search(bytes, start + 1, rows.end, id.successor(), true)
+    }
+
+    /// Another block of the same file. See [`BlockFile::glance`](crate::files::BlockFile::glance).
+    #[inline]
+    pub fn glance(&self, block: usize) -> &[u8] {
+        self.pin.file().glance(block)
     }
 
     /// Cuts what [`Node::narrow`] gave down to the rows in the range.

@@ -9,7 +9,7 @@ use super::node::{KeyRange, Node};
 use super::{FANOUT, Tree, level_sizes};
 use crate::error::Result;
 use crate::files::Pin;
-use crate::ids::Id;
+use crate::ids::{Id, IdRange};
 use crate::index::Row;
 
 #[derive(Clone)]
@@ -72,15 +72,20 @@ impl TreeReader {
         Self { levels, columns: tree.columns, rows: tree.rows() as usize }
     }
 
-    /// Finds where a range starts, and returns the rows of that leaf as [`Node::narrow`] does.
-    /// Leaves the hint at the start.
+    pub fn is_empty(&self) -> bool {
+        self.rows == 0
+    }
+
+    /// Finds where a range starts among the nodes of some height, and returns the rows of that node
+    /// as [`Node::narrow`] does. Leaves the hint at the start.
     #[inline]
-    fn descend(&mut self, range: &KeyRange) -> Result<Range<usize>> {
+    fn descend<const HEIGHT: usize>(&mut self, range: &KeyRange) -> Result<Range<usize>> {
         let root = self.levels.len() - 1;
         let found = self
             .levels
             .iter()
             .enumerate()
+            .skip(HEIGHT)
             .find_map(|(height, level)| level.foothold(range.key()).map(|from| (height, from)));
         let (mut height, mut from) = match found {
             Some(found) => found,
@@ -93,7 +98,7 @@ impl TreeReader {
             let level = &mut self.levels[height];
             let rows = level.node.narrow(range, from, from > 0);
             level.hint = rows.start;
-            if height == 0 {
+            if height == HEIGHT {
                 return Ok(rows);
             }
             let child = level.offset + rows.start.saturating_sub(1);
@@ -102,13 +107,59 @@ impl TreeReader {
         }
     }
 
+    /// In a tree that has rows: the leaf in which those with a prefix and then a key would start,
+    /// and the first key from that one on whose rows may reach past the leaf.
+    #[inline]
+    pub(super) fn leaf_of(&mut self, prefix: &[Id], key: Id) -> Result<(usize, Id)> {
+        if self.levels.len() == 1 {
+            return Ok((0, IdRange::ALL.last));
+        }
+        let next = self.descend::<1>(&KeyRange::new(prefix, IdRange::single(key)))?.start.max(1);
+        let Level { node, offset, rows, .. } = &self.levels[1];
+        let end = if next == node.rows {
+            if offset + next == *rows { IdRange::ALL.last } else { key }
+        } else if (0..).zip(prefix).all(|(column, id)| node.get(next, column) == *id) {
+            node.get(next, prefix.len())
+        } else {
+            IdRange::ALL.last
+        };
+        Ok((offset + next - 1, end))
+    }
+
+    /// The bytes of a leaf, to fetch and not to read.
+    #[inline]
+    pub(super) fn glance(&self, leaf: usize) -> &[u8] {
+        self.levels[0].node.glance(leaf)
+    }
+
+    /// Makes a leaf the current one, and gives it with the position of its first row.
+    #[inline]
+    pub(super) fn leaf(&mut self, leaf: usize) -> Result<(&Node, usize)> {
+        let level = &mut self.levels[0];
+        level.load(leaf, self.columns)?;
+        Ok((&level.node, level.offset))
+    }
+
+    /// Moves to a run within one leaf, and cuts it down to a range of longer keys if there is one.
+    #[inline]
+    pub fn enter(&mut self, run: Range<usize>, range: Option<&KeyRange>) -> Result<Range<usize>> {
+        if run.is_empty() || !self.move_to(run.start)? {
+            return Ok(0..0);
+        }
+        let (Level { node, offset, .. }, Some(range)) = (&self.levels[0], range) else {
+            return Ok(run);
+        };
+        let rows = node.trim(range, node.narrow(range, run.start - offset, true));
+        Ok(offset + rows.start..offset + rows.end)
+    }
+
     /// The position of the first row that is not before a range.
     #[inline]
     pub fn position(&mut self, range: &KeyRange) -> Result<usize> {
         if self.rows == 0 {
             return Ok(0);
         }
-        let start = self.descend(range)?.start;
+        let start = self.descend::<0>(range)?.start;
         Ok(self.levels[0].offset + start)
     }
 
@@ -118,7 +169,7 @@ impl TreeReader {
         if self.rows == 0 {
             return Ok(None);
         }
-        let rows = self.descend(range)?;
+        let rows = self.descend::<0>(range)?;
         let leaf = &self.levels[0];
         let position = leaf.offset + rows.start;
         if !rows.is_empty() {
@@ -145,7 +196,7 @@ impl TreeReader {
         if self.rows == 0 {
             return Ok(0..0);
         }
-        let rows = self.descend(range)?;
+        let rows = self.descend::<0>(range)?;
         let leaf = &self.levels[0];
         let rows = leaf.node.trim(range, rows);
         Ok(leaf.offset + rows.start..leaf.offset + rows.end)

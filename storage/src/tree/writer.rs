@@ -1,27 +1,42 @@
 //! Building a tree from rows in ascending order.
 
-use super::{FANOUT, Tree, as_stored, node};
+use super::encoder::{Columns, Encoder, Helper};
+use super::{FANOUT, Tree, as_stored};
 use crate::error::Result;
-use crate::files::{BlockWriter, FileKind, Folder};
+use crate::files::Folder;
 use crate::ids::Id;
 
+/// The rows that are encoded at once. They are whole nodes, but for the last of a level.
+const GATHERED: usize = 32 * FANOUT;
+
 /// Writes one tree. The file is created with the first leaf, so an empty tree has none.
-pub(crate) struct TreeWriter<'a> {
-    folder: &'a Folder,
-    label: &'a str,
-    out: Option<BlockWriter>,
-    /// The node being filled.
-    columns: Vec<Vec<u64>>,
-    /// The first row of each finished node of this level, one after another.
+pub(crate) struct TreeWriter {
+    /// The rows of this level that have not been encoded yet.
+    columns: Columns,
+    /// The first row of each other node of this level, one after another.
     firsts: Vec<Id>,
-    encoded: Vec<u8>,
     rows: u64,
+    /// While there is a helper, it has the file.
+    encoder: Encoder,
+    helper: Option<Helper>,
+    wants_helper: bool,
 }
 
-impl<'a> TreeWriter<'a> {
-    pub fn new(folder: &'a Folder, label: &'a str, arity: usize) -> Self {
-        let columns = vec![Vec::new(); arity];
-        Self { folder, label, out: None, columns, firsts: Vec::new(), encoded: Vec::new(), rows: 0 }
+impl TreeWriter {
+    pub fn new(folder: &Folder, label: &str, arity: usize) -> Self {
+        Self {
+            columns: vec![Vec::new(); arity],
+            firsts: Vec::new(),
+            rows: 0,
+            encoder: Encoder::new(folder, label),
+            helper: None,
+            wants_helper: false,
+        }
+    }
+
+    /// Lets another core encode the leaves of a large tree, while this one finds the next rows.
+    pub fn with_helper(self) -> Self {
+        Self { wants_helper: true, ..self }
     }
 
     /// Adds a row. Ids past the tree's arity are ignored.
@@ -30,34 +45,37 @@ impl<'a> TreeWriter<'a> {
         for (column, id) in self.columns.iter_mut().zip(row) {
             column.push(id.bits());
         }
-        self.rows += 1;
-        if self.columns[0].len() == FANOUT { self.end_node() } else { Ok(()) }
+        if self.columns[0].len() < GATHERED { Ok(()) } else { self.hand_on() }
     }
 
-    fn end_node(&mut self) -> Result<()> {
-        if self.columns[0].is_empty() {
-            return Ok(());
+    fn hand_on(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.wants_helper) && crate::parallel::threads() > 1 {
+            self.helper = Helper::start(self.encoder.twin());
         }
-        node::encode(&self.columns, &mut self.encoded);
-        for column in &mut self.columns {
-            self.firsts.push(Id::from_bits(column[0]));
-            column.clear();
+        self.encode()
+    }
+
+    fn encode(&mut self) -> Result<()> {
+        for row in (0..self.columns[0].len()).step_by(FANOUT) {
+            self.firsts.extend(self.columns.iter().map(|column| Id::from_bits(column[row])));
         }
-        let out = match &mut self.out {
-            Some(out) => out,
-            none => none.insert(BlockWriter::create(self.folder, self.label, FileKind::Tree)?),
-        };
-        out.push(&self.encoded)
+        self.rows += self.columns[0].len() as u64;
+        match &mut self.helper {
+            Some(helper) => helper.take(&mut self.columns),
+            None => self.encoder.take(&mut self.columns),
+        }
     }
 
     pub fn finish(mut self) -> Result<Tree> {
+        self.encode()?;
+        if let Some(mut helper) = self.helper.take() {
+            self.encoder = helper.finish()?;
+        }
         let (rows, arity) = (self.rows, self.columns.len());
-        self.end_node()?;
         while self.firsts.len() > arity {
             std::mem::take(&mut self.firsts).chunks(arity).try_for_each(|row| self.push(row))?;
-            self.end_node()?;
+            self.encode()?;
         }
-        let file = self.out.map(|out| out.finish(rows)).transpose()?;
-        Ok(Tree { file, columns: as_stored(arity) })
+        Ok(Tree { file: self.encoder.finish(rows)?, columns: as_stored(arity) })
     }
 }

@@ -1,4 +1,4 @@
-//! Spreading a bulk build over the cores.
+//! Spreading a build over the cores.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -7,12 +7,12 @@ use crate::error::Result;
 /// Below this many items, a sort is not worth a thread.
 const LEAST_SPLIT: usize = 1 << 16;
 
-pub(super) fn threads() -> usize {
+pub(crate) fn threads() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// Applies `work` to each job on up to `workers` threads, and returns the results in order.
-pub(super) fn map<J: Send, T: Send>(
+pub(crate) fn map<J: Send, T: Send>(
     jobs: impl IntoIterator<Item = J, IntoIter: Send>,
     workers: usize,
     work: impl Fn(J) -> Result<T> + Sync,
@@ -37,7 +37,7 @@ pub(super) fn map<J: Send, T: Send>(
 }
 
 /// Does two things at once.
-pub(super) fn both<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, B) {
+pub(crate) fn both<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, B) {
     std::thread::scope(|scope| {
         let (a, b) = (scope.spawn(a), b());
         (a.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), b)
@@ -45,7 +45,7 @@ pub(super) fn both<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() ->
 }
 
 /// Sorts on up to so many threads, by splitting at the median.
-pub(super) fn sort<T: Ord + Send>(items: &mut [T], threads: usize) {
+pub(crate) fn sort<T: Ord + Send>(items: &mut [T], threads: usize) {
     if threads < 2 || items.len() < LEAST_SPLIT {
         return items.sort_unstable();
     }

@@ -1,0 +1,134 @@
+//! The work files in which a run's terms wait for their ids.
+//!
+//! The merge reads only the keys, and writes only ids, both in the order of the keys. Each is coded
+//! against the one before it, which takes a few bytes where a whole IRI takes fifty. The local numbers
+//! wait in a file of their own, in the same order.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::interner::Interner;
+use super::room::Room;
+use crate::error::Result;
+use crate::files::{Folder, Scratch, StreamReader, StreamWriter, push_varint, shared_length};
+use crate::ids::Id;
+
+/// The terms of a run.
+pub(super) struct RunTerms {
+    /// In ascending order of their class bytes.
+    pub classes: Vec<Keys>,
+    numbers: Scratch,
+    count: usize,
+}
+
+/// A run's keys of one class. Each is what it shares with the last, the length of the rest, and that.
+pub(super) struct Keys {
+    pub class: u8,
+    pub count: usize,
+    file: Scratch,
+}
+
+impl RunTerms {
+    /// Writes out keys that start with their class bytes.
+    pub fn write(terms: &Interner, folder: &Folder) -> Result<Self> {
+        let (mut classes, mut numbers) = (Vec::new(), StreamWriter::scratch(folder, "numbers")?);
+        let mut sorted = terms.sorted().peekable();
+        while let Some(&(_, &[class, ..])) = sorted.peek() {
+            let mut out = StreamWriter::scratch(folder, "terms")?;
+            let (mut last, mut count) = (&[][..], 0);
+            while let Some((number, [_, key @ ..])) = sorted.next_if(|(_, term)| term[0] == class) {
+                numbers.write(&number.to_le_bytes())?;
+                let shared = shared_length(last, key);
+                push_varint(out.buffer(), shared as u64);
+                push_varint(out.buffer(), (key.len() - shared) as u64);
+                out.write(&key[shared..])?;
+                (last, count) = (key, count + 1);
+            }
+            classes.push(Keys { class, count, file: out.into_scratch()? });
+        }
+        Ok(Self { classes, numbers: numbers.into_scratch()?, count: terms.len() })
+    }
+
+    /// Takes what [`Numbering::finish`] gave for each class, in their order.
+    pub fn translation(self, ids: Vec<Scratch>) -> Translation {
+        let files = Some((self.numbers, ids));
+        Translation { count: self.count, state: Mutex::new(State { files, table: Arc::default() }) }
+    }
+}
+
+impl Keys {
+    pub fn start(self, folder: &Folder) -> Result<Numbering> {
+        let (keys, ids) = (self.file.read()?, StreamWriter::scratch(folder, "ids")?);
+        Ok(Numbering { keys, ids, last: Id::NULL })
+    }
+}
+
+/// Reads some keys, and takes an id for each.
+pub(super) struct Numbering {
+    keys: StreamReader,
+    ids: StreamWriter,
+    last: Id,
+}
+
+impl Numbering {
+    /// Turns a key into the next, if there is one.
+    #[inline]
+    pub fn advance(&mut self, key: &mut Vec<u8>) -> Result<bool> {
+        if self.keys.at_end()? {
+            return Ok(false);
+        }
+        key.truncate(self.keys.varint()? as usize);
+        let length = self.keys.varint()? as usize;
+        key.extend_from_slice(self.keys.take(length)?);
+        Ok(true)
+    }
+
+    #[inline]
+    pub fn give(&mut self, id: Id) -> Result<()> {
+        push_varint(self.ids.buffer(), std::mem::replace(&mut self.last, id).bits() ^ id.bits());
+        self.ids.drain()
+    }
+
+    pub fn finish(self) -> Result<Scratch> {
+        self.ids.into_scratch()
+    }
+}
+
+/// The ids of a run's terms. They are in memory only while some segment of the run needs them.
+pub(super) struct Translation {
+    count: usize,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// The local numbers and their ids, until they have been read.
+    files: Option<(Scratch, Vec<Scratch>)>,
+    table: Arc<Room<Id>>,
+}
+
+impl Translation {
+    /// The id of each local number, of which there is at least one. After a failure to read them
+    /// some are null, and that failure ends the import.
+    pub fn ids(&self) -> Result<Arc<Room<Id>>> {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((numbers, files)) = state.files.take() {
+            let mut table = Room::from(vec![Id::NULL; self.count.max(1)]);
+            let filled = fill(&mut table, numbers, files);
+            state.table = Arc::new(table);
+            filled?;
+        }
+        Ok(state.table.clone())
+    }
+}
+
+fn fill(table: &mut [Id], numbers: Scratch, files: Vec<Scratch>) -> Result<()> {
+    let mut numbers = numbers.read()?;
+    for file in files {
+        let (mut file, mut id) = (file.read()?, Id::NULL);
+        while !file.at_end()? {
+            id = Id::from_bits(id.bits() ^ file.varint()?);
+            let number = u32::from_le_bytes(numbers.array()?);
+            *table.get_mut(number as usize).ok_or_else(|| numbers.malformed())? = id;
+        }
+    }
+    if numbers.at_end()? { Ok(()) } else { Err(numbers.malformed()) }
+}

@@ -1,0 +1,93 @@
+//! Finding the rows of many keys at once.
+//!
+//! A seek is a chain of waits for memory and of branches that cannot be foreseen. Here the leaves of
+//! several keys are found first and fetched together. Keys that ascend within a leaf then share all
+//! but a bisection of one column, and those bisections overlap.
+
+use std::hint::black_box;
+use std::ops::Range;
+
+use arrayvec::ArrayVec;
+
+use super::node::KeyRange;
+use super::reader::TreeReader;
+use crate::error::Result;
+use crate::ids::{Id, IdRange};
+
+/// How many leaves are fetched at once, and how many of the cache lines at the start of each.
+const LEAVES: usize = 16;
+const LINES: usize = 12;
+
+/// Where the rows of a key are, as [`Cursor::locate`](crate::Cursor::locate) has found. It means
+/// something only to that cursor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    start: usize,
+    /// How many rows there are, all in one leaf, if that is known.
+    rows: Option<u16>,
+    /// The length of the prefix that ends with the key.
+    depth: u8,
+}
+
+impl Place {
+    /// The rows have to be sought.
+    pub const UNKNOWN: Self = Self { start: 0, rows: None, depth: 0 };
+
+    /// Whether the key is sure to have no rows.
+    #[inline]
+    pub fn is_empty(self) -> bool {
+        self.rows == Some(0)
+    }
+
+    /// The positions of the rows in the tree, if they are known.
+    #[inline]
+    pub(crate) fn run(self) -> Option<Range<usize>> {
+        self.rows.map(|rows| self.start..self.start + usize::from(rows))
+    }
+
+    #[inline]
+    pub(crate) fn depth(self) -> usize {
+        self.depth.into()
+    }
+}
+
+impl TreeReader {
+    /// Appends a place for each key that may follow a prefix.
+    pub fn locate(&mut self, prefix: &[Id], mut keys: &[Id], out: &mut Vec<Place>) -> Result<()> {
+        let (column, depth) = (prefix.len(), prefix.len() as u8 + 1);
+        if self.is_empty() {
+            out.resize(out.len() + keys.len(), Place { start: 0, rows: Some(0), depth });
+            return Ok(());
+        }
+        let all = KeyRange::new(prefix, IdRange::ALL);
+        while !keys.is_empty() {
+            // Some keys, and the leaf that has all their rows if one is sure to.
+            let mut visits = ArrayVec::<(&[Id], Option<usize>), LEAVES>::new();
+            while let (false, Some(&first)) = (visits.is_full(), keys.first()) {
+                let (leaf, end) = self.leaf_of(prefix, first)?;
+                let count = keys.iter().take_while(|key| (first..end).contains(key)).count();
+                let some;
+                (some, keys) = keys.split_at(count.max(1));
+                visits.push((some, (count > 0).then_some(leaf)));
+            }
+            let leaves = visits.iter().filter_map(|visit| Some(self.glance(visit.1?)));
+            let leaves = ArrayVec::<_, LEAVES>::from_iter(leaves);
+            let lines = leaves.into_iter().flat_map(|leaf| leaf.iter().step_by(64).take(LINES));
+            black_box(lines.fold(0, |all, byte| all ^ byte));
+
+            for (keys, leaf) in visits {
+                let Some(leaf) = leaf else {
+                    out.push(Place::UNKNOWN);
+                    continue;
+                };
+                let (node, offset) = self.leaf(leaf)?;
+                let rows = node.narrow(&all, 0, false);
+                out.extend(keys.iter().map(|key| {
+                    let found = node.rows_with(column, *key, rows.clone());
+                    Place { start: offset + found.start, rows: Some(found.len() as u16), depth }
+                }));
+            }
+        }
+        Ok(())
+    }
+}
