@@ -153,7 +153,9 @@ impl<'a> Pages<'a> {
 
     /// Prepares to look up some keys. In no order, each is two waits for memory, which overlap here.
     pub fn prefetch(&self, keys: &[Id]) {
-        let far = |pair: &[Id]| pair[0].bits().abs_diff(pair[1].bits()) > 256;
+        let far = |pair: &[Id]| {
+            pair[0].bits().abs_diff(pair[1].bits()) > 256 && self.page(pair[1]).is_some()
+        };
         if keys.windows(2).take(32).filter(|pair| far(pair)).count() > 2 {
             let lists = keys.iter().filter_map(|key| self.padded(*key));
             black_box(lists.clone().fold(0, |all, (length, _)| all ^ length));

@@ -2,6 +2,8 @@
 //!
 //! That tree is compact and quick to read. So rows that outgrow the memory a few times are not
 //! spilled: the tree is read once for each *slice* of the new order, and each slice is sorted by itself.
+//! If both orders start with the same column, each slice is a range of the tree, so it is read once
+//! in all and the slices can be small enough for the processor's cache.
 
 use super::sorter::Sorter;
 use crate::cursor::Cursor;
@@ -15,6 +17,8 @@ use crate::tree::{Tree, TreeReader, TreeWriter};
 const MOST_SLICES: usize = 4;
 /// How many rows tell where to cut.
 const SAMPLES: usize = 2048;
+/// About how many rows a slice has that is a range of the tree.
+const RANGE_ROWS: usize = 1 << 14;
 const BATCH: usize = 4096;
 
 /// Only the index's first `N` columns can be other than null.
@@ -28,8 +32,9 @@ pub(super) fn derive<const N: usize>(
     sorter.expect(from.rows());
     let mut writer = TreeWriter::new(folder, index.name(), index.arity()).with_helper();
     let (mut columns, mut chosen) = ([const { Vec::new() }; N], [0; BATCH]);
-    for slice in slices(&from, index.columns()[0], memory)? {
-        let mut cursor = Cursor::over(&from)?;
+    let (mut cursor, first_column) = (Cursor::over(&from)?, index.columns()[0]);
+    for slice in slices(&from, first_column, memory)? {
+        cursor.select_range(&[], if first_column == 0 { slice } else { IdRange::ALL })?;
         while cursor.read(index.columns(), &mut columns, BATCH)? > 0 {
             // Whether a row is in the slice cannot be foreseen, so this has no branch.
             let mut count = 0;
@@ -54,16 +59,20 @@ pub(super) fn derive<const N: usize>(
 fn slices(tree: &Tree, column: usize, memory: usize) -> Result<Vec<IdRange>> {
     let rows = tree.rows() as usize;
     let count = (rows * size_of::<u128>()).div_ceil(memory - memory / 8);
-    let mut ends = Vec::new();
-    if (2..=MOST_SLICES).contains(&count) {
-        let (mut reader, mut sample) = (TreeReader::new(tree), Vec::new());
+    let (mut reader, mut ends) = (TreeReader::new(tree), Vec::new());
+    if column == 0 {
+        for at in (0..rows).step_by(RANGE_ROWS).skip(1) {
+            ends.extend(reader.row_at(at)?.map(|row| row[0]));
+        }
+    } else if (2..=MOST_SLICES).contains(&count) {
+        let mut sample = Vec::new();
         for at in 0..SAMPLES {
             sample.extend(reader.row_at(rows * at / SAMPLES)?.map(|row| row[column]));
         }
         sample.sort_unstable();
         ends.extend((1..count).filter_map(|slice| sample.get(SAMPLES * slice / count)));
-        ends.dedup();
     }
+    ends.dedup();
     let starts = [Id::NULL].into_iter().chain(ends.clone()).map(Id::successor);
     let ends = ends.into_iter().chain([IdRange::ALL.last]);
     Ok(starts.zip(ends).map(|(first, last)| IdRange { first, last }).collect())

@@ -131,7 +131,9 @@ pub(super) fn build(
     relations.triples.expect(statements);
     relations.edges.expect(fresh.counters.edge - base.state().counters.edge);
     let relations = Mutex::new(relations);
-    parallel::map(segments, parallel::threads().min(MOST_WORKERS), |(segment, translation)| {
+    // A worker to spare goes on while another waits for the lock or for the disk.
+    let most_workers = (parallel::threads() + 1).min(MOST_WORKERS);
+    parallel::map(segments, most_workers, |(segment, translation)| {
         translate(segment, &translation.ids()?, base, &first_edges, |statements| {
             let mut relations = relations.lock().unwrap_or_else(PoisonError::into_inner);
             statements.iter().try_for_each(|(kind, row)| relations.add(*kind, *row))?;
@@ -166,8 +168,7 @@ pub(super) fn build(
     (fresh.trees[Index::DeclaredNodes as usize], fresh.counters.edge) = (nodes, next_edge);
 
     let derive_all = |indexes: Vec<(Index, &Tree)>| {
-        // With a worker to spare, three sorts of equal size keep two cores busy to the end.
-        let workers = (parallel::threads() + 1).min(MOST_WORKERS).min(indexes.len());
+        let workers = indexes.iter().filter(|job| job.1.rows() > 0).count().clamp(1, most_workers);
         parallel::map(indexes, workers, |(index, from)| {
             let derive = match index {
                 Index::EdgeTable => derive::<5>,

@@ -110,7 +110,7 @@ impl<const N: usize> Held<N> {
     }
 
     /// Adds a row, unless it cannot be packed with more than `most_unpacked` others.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, row: [Id; N], most_unpacked: usize) -> bool {
         if !self.wide.is_empty() {
             self.wide.push(row);

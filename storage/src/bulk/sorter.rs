@@ -38,7 +38,7 @@ impl<'a, const N: usize> Sorter<'a, N> {
         Self { folder, rows: Held::new(), memory, runs: Vec::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, row: [Id; N]) -> Result<()> {
         let most_unpacked = self.memory / (size_of::<[Id; N]>() + size_of::<u128>());
         while self.memory() >= self.memory || !self.rows.push(row, most_unpacked) {
@@ -59,6 +59,7 @@ impl<'a, const N: usize> Sorter<'a, N> {
     }
 
     /// Moves the rows in memory to a run, and keeps their room.
+    #[cold]
     fn spill(&mut self) -> Result<()> {
         if self.memory() > 0 {
             let rows = std::mem::replace(&mut self.rows, Held::new());

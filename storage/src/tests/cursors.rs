@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
+use super::faulty_disk::{Fault, FaultyDisk};
 use crate::cursor::{Cursor, Delta};
 use crate::files::Folder;
 use crate::index::padded;
 use crate::tree::TreeWriter;
-use crate::{Class, Id, IdRange, Place, Row};
+use crate::{Class, Error, Id, IdRange, Place, Row};
 
 /// A row whose columns have few, some and many values, of mixed classes.
 fn random_row(random: &mut Rng) -> Row {
@@ -45,6 +46,24 @@ fn check_places(cursor: &mut Cursor, rows: &BTreeSet<Row>, probes: &[Row]) {
     }
 }
 
+/// Seeks as a leapfrog does, mostly a little onward under one prefix.
+fn check_leaps(cursor: &mut Cursor, rows: &BTreeSet<Row>, random: &mut Rng) {
+    let (mut row, mut column) = (random_row(random), 1);
+    for _ in 0..3000 {
+        match random.u8(..40) {
+            0 => row = random_row(random),
+            1 => column = random.usize(..3),
+            2 => cursor.select(&random_row(random)[..2]).unwrap(),
+            3 | 4 => row[column] = Id::from_bits(row[column].bits() - random.u64(..4)),
+            _ => row[column] = Id::from_bits(row[column].bits() + random.u64(..3)),
+        }
+        let next = rows.range(padded(&row[..=column])..).next();
+        let least = next.filter(|next| next[..column] == row[..column]).map(|next| next[column]);
+        assert_eq!(cursor.seek(&row[..column], row[column]).unwrap(), least);
+        row[column] = least.unwrap_or_else(|| random_row(random)[column]);
+    }
+}
+
 fn check(seed: u64, stored: usize, changes: usize) {
     let (mut random, directory) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
     let mut rows: BTreeSet<Row> = (0..stored).map(|_| random_row(&mut random)).collect();
@@ -63,6 +82,7 @@ fn check(seed: u64, stored: usize, changes: usize) {
     let mut probes: Vec<Row> = (0..400).map(|_| random_row(&mut random)).collect();
     probes[200..].sort();
     check_places(&mut cursor, &rows, &probes);
+    check_leaps(&mut cursor, &rows, &mut random);
     for probe in probes {
         let prefix = &probe[..[0, 1, 1, 2, 2, 2, 2, 2][random.usize(..8)]];
         let first = probe[prefix.len()];
@@ -115,6 +135,22 @@ fn every_key_of_a_tall_tree_is_located_and_few_are_left_to_a_seek() {
         assert_eq!(cursor.count().unwrap(), key.payload() % 4);
     }
     assert!(places.iter().filter(|place| **place == Place::UNKNOWN).count() < 2000);
+}
+
+#[test]
+fn a_failure_to_write_a_large_tree_is_told_whenever_it_comes() {
+    let write = |disk: &FaultyDisk| {
+        let mut writer = TreeWriter::new(&disk.folder(), "test", 1).with_helper();
+        (0..200_000).try_for_each(|row| writer.push(&[Id::from_bits(row * row)]))?;
+        writer.finish().map(|tree| tree.rows())
+    };
+    let sound = FaultyDisk::new(0);
+    assert_eq!(write(&sound).unwrap(), 200_000);
+    for operation in 1..=sound.operations() {
+        let disk = FaultyDisk::new(0);
+        disk.fail_at(operation, Fault::IoError);
+        assert!(matches!(write(&disk), Err(Error::Io { .. })), "operation {operation}");
+    }
 }
 
 #[test]

@@ -67,6 +67,47 @@ fn several_imports_that_spill_give_each_triple_once_in_every_order() {
     }
 }
 
+/// Enough triples for a helper to encode the leaves, with types that are large and that are small.
+fn large_graph() -> BTreeSet<[i64; 3]> {
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut triple = |_| [random.i64(0..9000), random.i64(0..40).pow(4) >> 17, random.i64(0..5000)];
+    (0..60_000).map(&mut triple).collect()
+}
+
+fn import_numbers(import: Import, triples: &BTreeSet<[i64; 3]>) -> Result<Summary, Error> {
+    let mut sink = import.sink();
+    for triple in triples {
+        let handles = triple.map(|number| sink.term(TermRef::Iri(&format!("a:{number:04}"))));
+        sink.triple(handles, None);
+        sink.end_record().unwrap();
+    }
+    sink.finish()?;
+    import.commit(&Names::default(), &|_| ())
+}
+
+#[test]
+fn a_large_import_has_each_triple_in_every_order() {
+    let (directory, expected) = (tempfile::tempdir().unwrap(), large_graph());
+    import_numbers(Import::create(directory.path(), 1 << 20).unwrap(), &expected).unwrap();
+    let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
+    let mut terms = snapshot.terms();
+    for index in &Index::ALL[2..6] {
+        let mut sorted = Vec::from_iter(expected.iter().map(|[source, edge_type, target]| {
+            [0, 1, 2].map(|at| *[edge_type, source, target][index.columns()[at]])
+        }));
+        sorted.sort_unstable();
+        let mut cursor = snapshot.cursor(*index);
+        cursor.select(&[]).unwrap();
+        let found = std::iter::from_fn(|| cursor.next_row().unwrap()).map(|row| {
+            [0, 1, 2].map(|at| match terms.term(row[at]).unwrap() {
+                Some(TermRef::Iri(iri)) => iri[2..].parse::<i64>().unwrap(),
+                other => panic!("{other:?}"),
+            })
+        });
+        assert!(found.eq(sorted), "{index:?}");
+    }
+}
+
 #[test]
 fn a_term_comes_back_as_it_went_in() {
     let values = [

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::files::{BlockFile, BlockWriter, FileKind, Folder};
 
 /// How many lots of rows may wait for a helper.
-const QUEUED: usize = 3;
+const QUEUED: usize = 6;
 
 /// Some rows, column by column.
 pub(super) type Columns = Vec<Vec<u64>>;

@@ -70,6 +70,20 @@ impl KeyRange {
         after
     }
 
+    /// The same range, with another end.
+    #[inline]
+    pub fn up_to(&self, last: Id) -> Self {
+        Self { last, ..*self }
+    }
+
+    /// Whether another range has the same fixed ids, and starts within this one.
+    #[inline]
+    pub fn holds_start_of(&self, other: &Self) -> bool {
+        self.column == other.column
+            && self.reaches(&other.start)
+            && self.start[self.column] <= other.start[self.column]
+    }
+
     /// Whether the range holds a row that is not before its start.
     #[inline]
     pub fn reaches(&self, row: &Row) -> bool {
@@ -161,6 +175,13 @@ impl Node {
         }
         let first = range.start[range.column];
         self.columns[range.column].search(bytes, start, end, first, near)..end
+    }
+
+    /// The first of some rows with the range's fixed ids that is not before it, and is likely near.
+    #[inline]
+    pub fn advance(&self, range: &KeyRange, rows: Range<usize>) -> usize {
+        let first = range.start[range.column];
+        self.columns[range.column].search(self.pin.bytes(), rows.start, rows.end, first, true)
     }
 
     /// Those of some rows that have an id in a column, by which they must be sorted.

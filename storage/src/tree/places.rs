@@ -4,7 +4,7 @@
 //! several keys are found first and fetched together. Keys that ascend within a leaf then share all
 //! but a bisection of one column, and those bisections overlap.
 
-use std::hint::black_box;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use arrayvec::ArrayVec;
@@ -16,7 +16,11 @@ use crate::ids::{Id, IdRange};
 
 /// How many leaves are fetched at once, and how many of the cache lines at the start of each.
 const LEAVES: usize = 16;
-const LINES: usize = 12;
+const LINES: usize = 10;
+/// With fewer rows than this for each key, a leaf's column is unpacked before it is searched.
+const ROWS_PER_KEY: usize = 40;
+/// How many bisections advance in step.
+const ABREAST: usize = 8;
 
 /// Where the rows of a key are, as [`Cursor::locate`](crate::Cursor::locate) has found. It means
 /// something only to that cursor.
@@ -59,7 +63,7 @@ impl TreeReader {
             out.resize(out.len() + keys.len(), Place { start: 0, rows: Some(0), depth });
             return Ok(());
         }
-        let all = KeyRange::new(prefix, IdRange::ALL);
+        let (all, mut ids) = (KeyRange::new(prefix, IdRange::ALL), Vec::new());
         while !keys.is_empty() {
             // Some keys, and the leaf that has all their rows if one is sure to.
             let mut visits = ArrayVec::<(&[Id], Option<usize>), LEAVES>::new();
@@ -72,8 +76,7 @@ impl TreeReader {
             }
             let leaves = visits.iter().filter_map(|visit| Some(self.glance(visit.1?)));
             let leaves = ArrayVec::<_, LEAVES>::from_iter(leaves);
-            let lines = leaves.into_iter().flat_map(|leaf| leaf.iter().step_by(64).take(LINES));
-            black_box(lines.fold(0, |all, byte| all ^ byte));
+            leaves.into_iter().for_each(fetch);
 
             for (keys, leaf) in visits {
                 let Some(leaf) = leaf else {
@@ -82,12 +85,59 @@ impl TreeReader {
                 };
                 let (node, offset) = self.leaf(leaf)?;
                 let rows = node.narrow(&all, 0, false);
-                out.extend(keys.iter().map(|key| {
-                    let found = node.rows_with(column, *key, rows.clone());
-                    Place { start: offset + found.start, rows: Some(found.len() as u16), depth }
-                }));
+                let place = |found: Range<usize>| Place {
+                    start: offset + found.start,
+                    rows: Some(found.len() as u16),
+                    depth,
+                };
+                if keys.len() * ROWS_PER_KEY <= rows.len() {
+                    out.extend(
+                        keys.iter().map(|key| place(node.rows_with(column, *key, rows.clone()))),
+                    );
+                    continue;
+                }
+                ids.clear();
+                node.read(rows.clone(), column, &mut ids);
+                each_run(&ids, keys, |run| {
+                    out.push(place(rows.start + run.start..rows.start + run.end))
+                });
             }
         }
         Ok(())
+    }
+}
+
+/// Calls `visit` with the places at which some sorted ids have each key.
+#[inline]
+fn each_run(ids: &[Id], keys: &[Id], mut visit: impl FnMut(Range<usize>)) {
+    for keys in keys.chunks(ABREAST) {
+        let sought: [Id; ABREAST] = std::array::from_fn(|at| keys[at.min(keys.len() - 1)]);
+        let (mut starts, mut size) = ([0; ABREAST], ids.len());
+        while size > 1 {
+            let half = size / 2;
+            for (start, key) in starts.iter_mut().zip(sought) {
+                *start = select_unpredictable(ids[*start + half - 1] < key, *start + half, *start);
+            }
+            size -= half;
+        }
+        for (start, key) in starts.into_iter().zip(keys) {
+            visit(start..start + ids[start..].iter().take_while(|id| *id == key).count());
+        }
+    }
+}
+
+/// Starts to bring the first bytes of a leaf into the processor's cache.
+#[inline]
+fn fetch(leaf: &[u8]) {
+    for byte in leaf.iter().step_by(64).take(LINES) {
+        #[cfg(target_arch = "x86_64")]
+        #[expect(unsafe_code, reason = "the instruction has no safe form")]
+        // SAFETY: every x86-64 processor has the instruction, and it changes nothing.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast());
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        std::hint::black_box(*byte);
     }
 }

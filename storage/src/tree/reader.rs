@@ -50,6 +50,15 @@ impl Level {
     }
 }
 
+/// The rows of one leaf that have the fixed ids of the last seek and are not before it.
+#[derive(Clone)]
+struct Stretch {
+    /// From that seek's floor to the last of the rows.
+    keys: KeyRange,
+    offset: usize,
+    rows: Range<usize>,
+}
+
 /// Reads one tree. Rows are addressed by their position in it.
 #[derive(Clone)]
 pub(crate) struct TreeReader {
@@ -57,6 +66,7 @@ pub(crate) struct TreeReader {
     levels: Vec<Level>,
     columns: &'static [usize],
     rows: usize,
+    stretch: Option<Stretch>,
 }
 
 impl TreeReader {
@@ -69,7 +79,7 @@ impl TreeReader {
                 first_block += rows.div_ceil(FANOUT);
             }
         }
-        Self { levels, columns: tree.columns, rows: tree.rows() as usize }
+        Self { levels, columns: tree.columns, rows: tree.rows() as usize, stretch: None }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -169,10 +179,23 @@ impl TreeReader {
         if self.rows == 0 {
             return Ok(None);
         }
+        // A leapfrog's next seek mostly ends in the same stretch, and has only one column to search.
+        let leaf = &self.levels[0];
+        if let Some(Stretch { keys, offset, rows }) = &mut self.stretch
+            && (*offset == leaf.offset && rows.end <= leaf.node.rows)
+            && keys.holds_start_of(range)
+        {
+            rows.start = leaf.node.advance(range, rows.clone());
+            *keys = range.up_to(keys.ids().last);
+            let position = *offset + rows.start;
+            return self.key_at(position, range).map(Some);
+        }
         let rows = self.descend::<0>(range)?;
         let leaf = &self.levels[0];
         let position = leaf.offset + rows.start;
         if !rows.is_empty() {
+            let keys = range.up_to(leaf.node.get(rows.end - 1, range.key().len() - 1));
+            self.stretch = Some(Stretch { keys, offset: leaf.offset, rows });
             return self.key_at(position, range).map(Some);
         }
         if rows.start < leaf.node.rows {
