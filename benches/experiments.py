@@ -93,6 +93,21 @@ class Lab:
     def importing(self, data: Path) -> Callable[[Path], list[str]]:
         return lambda folder: [Triskel.binary, "import", str(folder), str(data)]
 
+    def load(self, data: Path, cached: bool) -> tuple[float, int]:
+        """The time and the peak memory of an import within 2 GB, of a file in or out of the cache."""
+        folder = self.work / "experiment.triskel"
+        shutil.rmtree(folder, ignore_errors=True)
+        os.sync()
+        with data.open("rb") as file:
+            if cached:
+                while file.read(1 << 20):
+                    pass
+            else:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        start = time.perf_counter()
+        memory = run_measured([*self.importing(data)(folder), "--memory=2GB"])
+        return time.perf_counter() - start, memory
+
     def compare(self, other: Triskel, queries: dict[str, str], what: str) -> None:
         """Times each query on the race's database and on another, in turns."""
         ratios: dict[str, list[float]] = {}
@@ -168,27 +183,31 @@ class Lab:
                 row(name, *(f"{t * 1e3:.1f}" for t in times), f"{max(times) / min(times):.2f}")
 
     def cores(self) -> None:
-        """The same work on one core and on two."""
+        """The same work on one core and on two, five times in turns."""
         label, p = "<http://www.w3.org/2000/01/rdf-schema#label>", f"<{DIRECT}P"
         work = {
             "scan": f'?s {label} ?l FILTER(CONTAINS(?l, "tavo"))',
             "join": f"?s {p}31> ?c . ?c {p}279> ?d . ?s {p}131> ?o FILTER(?o != ?d)",
             "count": f"?s {p}31> ?c . ?s {p}131> ?o . ?s {label} ?l",
         }
-        available, times = sorted(os.sched_getaffinity(0)), []
-        for count in 1, 2:
+        available = sorted(os.sched_getaffinity(0))
+        times: dict[str, list[float]] = {name: [] for name in ("load", *work)}
+        for count in (1, 2) * 5:
             os.sched_setaffinity(0, available[:count])
-            start = time.perf_counter()
-            with self.loaded(self.importing(self.data)) as engine:
-                times.append({"load": time.perf_counter() - start})
+            times["load"].append(self.load(self.data, cached=True)[0])
+            engine = Triskel(self.work / "experiment.triskel", 60)
+            with engine.serving():
                 for name, pattern in work.items():
                     query = f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}"
-                    times[-1][name] = seconds(partial(engine.sparql, query), 21)
+                    times[name].append(seconds(partial(engine.sparql, query), 21))
         os.sched_setaffinity(0, available)
-        row = table("work", "1 core, ms", "2 cores, ms", "speed-up")
-        for name, one in times[0].items():
-            two = times[1][name]
-            row(name, f"{one * 1e3:.0f}", f"{two * 1e3:.0f}", f"{one / two:.2f}")
+        shutil.rmtree(engine.folder)
+        row = table("work", "1 core, ms", "2 cores, ms", "speed-up", "least", "most")
+        for name, turns in times.items():
+            ones, twos = turns[::2], turns[1::2]
+            ratios = sorted(one / two for one, two in zip(ones, twos))
+            medians = (f"{statistics.median(runs) * 1e3:.0f}" for runs in (ones, twos))
+            row(name, *medians, *(f"{ratios[at]:.2f}" for at in (2, 0, -1)))
 
     def crowd(self) -> None:
         """Eight clients send point queries for five seconds, alone and beside a heavy query."""
@@ -271,12 +290,14 @@ class Lab:
     def scale(self) -> None:
         """Ten times the data. A query is selective if it has under 1,000 rows at both sizes."""
         large = Triskel(self.work / "experiment.triskel", 60)
-        row = table("data", "load s", "load MB")
-        for data in self.data, self.work / "wikidata-100000000-1.nt":
-            shutil.rmtree(large.folder, ignore_errors=True)
-            start = time.perf_counter()
-            memory = run_measured([*self.importing(data)(large.folder), "--memory=2GB"])
-            row(data.name, f"{time.perf_counter() - start:.1f}", memory // 10**6)
+        row = table("data", "read from", "median of three loads, s", "least", "most", "MB")
+        cases = (self.data, True), (self.data, False), (self.work / "wikidata-100000000-1.nt", False)
+        turns = [[self.load(data, cached) for data, cached in cases] for _ in range(3)]
+        for (data, cached), loads in zip(cases, zip(*turns)):
+            times = sorted(time for time, _ in loads)
+            figures = (f"{times[at]:.1f}" for at in (1, 0, 2))
+            peak = max(memory for _, memory in loads) // 10**6
+            row(data.name, "memory" if cached else "the disk", *figures, peak)
         ratios: dict[str, list[float]] = {}
         with self.plain.serving(), large.serving():
             for key, query in self.queries.items():
@@ -286,6 +307,7 @@ class Lab:
                 ):
                     small, big = (seconds(partial(e.sparql, query), 3) for e in engines)
                     ratios.setdefault(key.split("/")[0], []).append(big / small)
+        ratios["all"] = [ratio for of_set in ratios.values() for ratio in of_set]
         row = table("set", "selective queries", "time at ten times the data / time before")
         for group, all_ratios in ratios.items():
             row(group, len(all_ratios), f"{statistics.geometric_mean(all_ratios):.2f}")
