@@ -6,6 +6,7 @@ mod check;
 mod cypher;
 mod dgql;
 mod hostile;
+mod hubs;
 mod imports;
 mod limits;
 mod memory;

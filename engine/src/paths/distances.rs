@@ -4,11 +4,16 @@
 //! the far half, only the places on shortest paths then get a distance, which is all that listing
 //! those paths needs.
 
+use std::ops::Range;
+
 use triskel_storage::Id;
 
 use super::product::{Place, Product};
 use crate::error::Result;
-use crate::runtime::{Context, Map, Set};
+use crate::runtime::{Context, IdStep, Map, Set};
+
+/// With this many steps, a place is worth remembering which of them lead toward the root.
+const LEAST_SIFTED: usize = 16;
 
 /// A breadth-first search that goes only as far as it is asked to.
 #[derive(Default)]
@@ -24,6 +29,9 @@ pub(super) struct Distances {
     guide: Map<Place, usize>,
     /// How many places the searches from far objects have expanded, in all.
     spent: usize,
+    /// For places with many steps: where in `sifted` those to nearer places are, each with its state.
+    nearer: Map<Place, Range<usize>>,
+    sifted: Vec<(IdStep, usize)>,
     /// Places from which no walk leads to the root.
     pub dead: Set<Place>,
 }
@@ -43,7 +51,41 @@ impl Distances {
     }
 
     pub fn memory(&self) -> usize {
-        48 * (self.known.capacity() + self.guide.capacity() + self.dead.capacity())
+        let places = self.known.capacity() + self.guide.capacity() + self.dead.capacity();
+        48 * (places + self.nearer.capacity())
+            + self.sifted.capacity() * size_of::<(IdStep, usize)>()
+    }
+
+    /// Appends steps from a place, among which are all that begin a shortest path to the root.
+    ///
+    /// Many paths go through a hub, and few of its steps lead nearer. Whatever is nearer than a known
+    /// place is known too, so those steps are picked out only once.
+    pub fn steps_toward_root(
+        &mut self,
+        place: Place,
+        product: &mut Product,
+        out: &mut Vec<(IdStep, usize)>,
+        cx: &mut Context,
+    ) -> Result<()> {
+        if let Some(steps) = self.nearer.get(&place) {
+            out.extend_from_slice(&self.sifted[steps.clone()]);
+            return Ok(());
+        }
+        let first = out.len();
+        product.steps(1 - self.side, place, |step, state| out.push((step, state)), cx)?;
+        if (out.len() - first >= LEAST_SIFTED || cx.is_eager)
+            && let Some(distance) = self.known.get(&place)
+            && cx.budget.can_spare(size_of_val(&self.sifted[..]) + size_of_val(&out[first..]))
+        {
+            let is_nearer = |(step, state): &(IdStep, usize)| {
+                self.known.get(&(step.end, *state)).is_some_and(|other| other < distance)
+            };
+            let start = self.sifted.len();
+            self.sifted.extend(out.drain(first..).filter(is_nearer));
+            self.nearer.insert(place, start..self.sifted.len());
+            out.extend_from_slice(&self.sifted[start..]);
+        }
+        Ok(())
     }
 
     /// How many places wait to be expanded, and the distance of the first, unless none does.

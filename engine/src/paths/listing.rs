@@ -26,6 +26,8 @@ use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Set};
 #[derive(Clone, Copy)]
 struct Round {
     length: usize,
+    /// Whether no walk between them is shorter.
+    is_least: bool,
     /// Whether a longer path is known or taken to exist.
     has_longer: bool,
     has_found: bool,
@@ -171,23 +173,24 @@ impl Listing {
         self.states = self.product.initial(self.far_side()).to_vec();
         // The first round is mostly the last, so it spends nothing on finding out whether it is.
         let has_longer = is_least || length == self.lengths.1;
-        (self.round, self.fresh) = (Some(Round { length, has_longer, has_found: false }), true);
+        (self.round, self.fresh) =
+            (Some(Round { length, is_least, has_longer, has_found: false }), true);
         Ok(())
     }
 
     /// Lists the steps from the end of the path, with those over the same edge next to each other.
-    fn extend(&mut self, cx: &mut Context) -> Result<()> {
+    fn extend(&mut self, round: Round, cx: &mut Context) -> Result<()> {
         let (first, side, end) = (self.pending.len(), self.far_side(), self.path.end());
         if self.restrictor != Restrictor::Trail && self.used.contains(&self.distances.root) {
             return Ok(());
         }
         for state in &self.states {
-            self.product.steps(
-                side,
-                (end, *state),
-                |step, next| self.pending.push((step, next)),
-                cx,
-            )?;
+            let (place, pending) = ((end, *state), &mut self.pending);
+            if round.is_least {
+                self.distances.steps_toward_root(place, &mut self.product, pending, cx)?;
+            } else {
+                self.product.steps(side, place, |step, next| pending.push((step, next)), cx)?;
+            }
         }
         self.pending[first..].sort_unstable_by_key(|(step, state)| (step.edge, *state));
         self.charge_memory()
@@ -269,7 +272,7 @@ impl Listing {
             if std::mem::take(&mut self.fresh) {
                 self.frames.push(self.pending.len());
                 if depth < round.length || !round.has_longer {
-                    self.extend(cx)?;
+                    self.extend(round, cx)?;
                 }
                 if depth == round.length
                     && let Some(id) = self.accepted(cx)?

@@ -65,8 +65,9 @@ pub(super) struct Neighbours {
     /// Objects that are about to be opened, where each is in the first source, and how many of them
     /// have been opened.
     located: (Vec<Id>, Vec<Place>, usize),
-    /// For finding the ids of edges.
-    edges: Cursor,
+    /// For listing edges, and for finding their ids. That may come between two calls of `next`, so it
+    /// must not move the cursor of a source.
+    edges: [Cursor; 2],
     _charge: Charge,
 }
 
@@ -129,6 +130,7 @@ impl Neighbours {
             adjacency: only.filter(|_| is_plain).map(shape).map(Adjacency::new),
             listed: None,
             located: Default::default(),
+            edges: [sources[0].index, TypeSourceTarget].map(|index| snapshot.cursor(index)),
             view,
             heading: symbol.heading,
             negated: symbol.negated,
@@ -139,7 +141,6 @@ impl Neighbours {
             sources,
             derived,
             buffers: Default::default(),
-            edges: snapshot.cursor(TypeSourceTarget),
             _charge: charge,
         })
     }
@@ -170,9 +171,9 @@ impl Neighbours {
     pub fn open(&mut self, object: Id) -> Result<bool> {
         self.listed = None;
         let (sought, places, opened) = &mut self.located;
-        let is_located = sought.get(*opened) == Some(&object);
-        let place = if is_located { places[*opened] } else { Place::UNKNOWN };
-        *opened += usize::from(is_located);
+        let found = places.get(*opened).filter(|_| sought.get(*opened) == Some(&object));
+        let place = found.copied().unwrap_or(Place::UNKNOWN);
+        *opened += usize::from(found.is_some());
         if (place.is_empty() && self.sources.len() == 1 && self.derived.is_empty())
             || (self.view == PathView::Relationships && !object.is_node())
             || (self.to_blank && self.heading == Heading::Backward && !is_blank(object))
@@ -241,7 +242,7 @@ impl Neighbours {
         Ok(Some(ends))
     }
 
-    /// The least object from `floor` on that may have a step.
+    /// The least object from `floor` on that may have a step. It ends any listing of ends.
     pub fn next_start(&mut self, floor: Id) -> Result<Option<Id>> {
         let mut least = self
             .derived
@@ -256,13 +257,14 @@ impl Neighbours {
 
     /// Appends the edges from an object, with their ids, to any end in a range.
     pub fn edges(&mut self, object: Id, ends: IdRange, out: &mut Vec<IdStep>) -> Result<()> {
-        let (source, forward) = (&mut self.sources[0], self.heading == Heading::Forward);
+        let (source, forward) = (&self.sources[0], self.heading == Heading::Forward);
+        let [steps, ids] = &mut self.edges;
         match source.around.0 {
             _ if self.view == PathView::Relationships && !object.is_node() => return Ok(()),
-            Some(only) => source.cursor.select_range(&[only, object], ends)?,
-            None => source.select(object, Place::UNKNOWN)?,
+            Some(only) => steps.select_range(&[only, object], ends)?,
+            None => steps.select(&[object])?,
         }
-        source.cursor.for_each(|row| {
+        steps.for_each(|row| {
             let (end, edge_type) =
                 (row[source.columns[0]], row[source.columns.get(1).copied().unwrap_or(0)]);
             let mut add = |edge| out.push(IdStep { edge, edge_type, forward, end });
@@ -270,8 +272,8 @@ impl Neighbours {
                 add(row[4]);
             } else if ends.contains(end) && self.types.contains(&edge_type) != self.negated {
                 let (from, to) = if forward { (object, end) } else { (end, object) };
-                self.edges.select(&[edge_type, from, to, row[GRAPH]])?;
-                while let Some(edge) = self.edges.next_row()? {
+                ids.select(&[edge_type, from, to, row[GRAPH]])?;
+                while let Some(edge) = ids.next_row()? {
                     add(edge[4]);
                 }
             }

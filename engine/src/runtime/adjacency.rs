@@ -189,6 +189,7 @@ impl Adjacency {
             if entry.page.get().is_some() {
                 continue;
             }
+            // Only the first seek into a page has to wait for memory.
             let near = (run.len() as u32).saturating_mul(seeks) - 1;
             let cost = FAR_SEEK + NEAR_SEEK * near.min(1 << 19);
             let spent = entry.spent.fetch_add(cost, Ordering::Relaxed).saturating_add(cost);

@@ -263,7 +263,9 @@ impl Sample {
         let anonymous = (0..nodes as u64 / 3).map(Value::Anonymous);
         let all = named.iter().cloned().chain(anonymous.filter(|_| features.anonymous_nodes));
         let all: Vec<Value> = all.collect();
-        let later_edges = if dice.percent(50) { edges / 3 } else { 0 };
+        // There are too few large graphs to leave this to chance.
+        let needs_delta = size == Size::Large && seed % 2 == 1;
+        let later_edges = if dice.percent(50) || needs_delta { edges / 3 } else { 0 };
 
         let (whole, folder) = (Graph::default(), tempfile::tempdir().unwrap());
         let mut generator =
@@ -276,7 +278,7 @@ impl Sample {
             // This name is appended to the dictionary, and sorts before the others.
             named.push(name("a"));
             let part = generator.part(&named, later_edges);
-            if generator.dice.percent(35) {
+            if generator.dice.percent(35) && !needs_delta {
                 import(&part, store.import(IMPORT_MEMORY, &|| true).unwrap());
                 generator.absorb(part, &store.snapshot());
             } else {

@@ -207,7 +207,7 @@ fn counts_of_trees_and_cycles() {
 
 #[test]
 fn large_graphs() {
-    check(Size::Large, 1, |dice, sample| match dice.below(8) {
+    check(Size::Large, 2, |dice, sample| match dice.below(8) {
         0 => dgql_case(dice, sample),
         1 => sparql_case(dice, sample),
         2 => cypher_case(dice, sample),

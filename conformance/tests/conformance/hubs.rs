@@ -1,0 +1,42 @@
+//! Nodes with more edges than a batch has rows, so that a search is interrupted within one of them.
+
+use crate::check::Graph::QuadModel;
+use crate::check::{Loaded, lines, load};
+
+const SPOKES: usize = 5000;
+
+/// A hub with spokes that each lead on to a tip, and one edge into the hub.
+fn wheel() -> Loaded {
+    let spokes = lines(SPOKES, |n| format!("hub->s{n} :p\ns{n}->t{n} :p"));
+    load(&[QuadModel(&(spokes + "a->hub :p"))])
+}
+
+#[test]
+fn every_end_is_found_whether_or_not_its_path_is_wanted() {
+    let graph = wheel();
+    let expected = format!("{} | {}", 2 * SPOKES + 1, 1 + 5 * SPOKES);
+    for mode in ["", "ANY", "ALL SHORTEST", "SHORTEST 2", "ALL TRAILS", "ANY SHORTEST ACYCLIC"] {
+        for expression in ["p+", "(!q)+", "(p|q)+"] {
+            let pattern = format!("MATCH (a)=[{mode} ?w {expression}]=>(?y)");
+            graph
+                .check(&format!("{pattern} RETURN COUNT(DISTINCT ?y), SUM(LENGTH(?w))"), &expected);
+        }
+    }
+    for path in ["shortestPath((a)-[:p*]->(y))", "(a)-[:p*]->(y)", "SHORTEST 1 (a)-[*]->(y)"] {
+        let start = "MATCH (a {`~id`: 'a'})";
+        graph
+            .check(&format!("{start} MATCH w = {path} RETURN count(y), sum(length(w))"), &expected);
+    }
+    graph.check("SELECT (COUNT(*) AS ?n) { :a :p+ ?y }", &(2 * SPOKES + 1).to_string());
+}
+
+#[test]
+fn shortest_paths_come_back_through_a_hub() {
+    let graph = wheel();
+    // From a tip: its spoke, the hub, `a`, the tip again, and the other spokes and tips.
+    let expected = format!("{} | {}", 2 * SPOKES + 2, 1 + 2 + 3 + 2 + (3 + 4) * (SPOKES - 1));
+    for mode in ["ANY SHORTEST", "ALL SHORTEST"] {
+        let pattern = format!("MATCH (t7)=[{mode} ?w (p|^p)+]=>(?y)");
+        graph.check(&format!("{pattern} RETURN COUNT(*), SUM(LENGTH(?w))"), &expected);
+    }
+}
