@@ -291,7 +291,11 @@ class Lab:
         """Ten times the data. A query is selective if it has under 1,000 rows at both sizes."""
         large = Triskel(self.work / "experiment.triskel", 60)
         row = table("data", "read from", "median of three loads, s", "least", "most", "MB")
-        cases = (self.data, True), (self.data, False), (self.work / "wikidata-100000000-1.nt", False)
+        cases = (
+            (self.data, True),
+            (self.data, False),
+            (self.work / "wikidata-100000000-1.nt", False),
+        )
         turns = [[self.load(data, cached) for data, cached in cases] for _ in range(3)]
         for (data, cached), loads in zip(cases, zip(*turns)):
             times = sorted(time for time, _ in loads)

@@ -130,6 +130,13 @@ fn read_rows(snapshot: &Snapshot, index: Index) -> Result<()> {
             cursor.count()?;
             cursor.first(&row[..=length])?;
             cursor.next_row()?;
+            let (keys, mut places) = (&columns[length][at..rows.min(at + 40)], Vec::new());
+            cursor.locate(&row[..length], keys, &mut places)?;
+            for (key, place) in keys.iter().zip(places) {
+                cursor.seek(&row[..length], *key)?;
+                cursor.select_at(place, &[&row[..length], &[*key]].concat(), None)?;
+                cursor.next_row()?;
+            }
         }
     }
     Ok(())

@@ -133,11 +133,14 @@ pub(super) fn build(
     let relations = Mutex::new(relations);
     // A worker to spare goes on while another waits for the lock or for the disk.
     let most_workers = (parallel::threads() + 1).min(MOST_WORKERS);
+    // Two runs take turns, and the next two may start before those end.
+    let tables = 4 * segments.iter().map(|(_, ids)| ids.memory()).max().unwrap_or(0);
+    let for_rows = memory - tables.clamp(memory / 8, memory / 2);
     parallel::map(segments, most_workers, |(segment, translation)| {
         translate(segment, &translation.ids()?, base, &first_edges, |statements| {
             let mut relations = relations.lock().unwrap_or_else(PoisonError::into_inner);
             statements.iter().try_for_each(|(kind, row)| relations.add(*kind, *row))?;
-            relations.keep_within(memory - memory / 8)
+            relations.keep_within(for_rows)
         })
     })?;
     let relations = relations.into_inner().unwrap_or_else(PoisonError::into_inner);

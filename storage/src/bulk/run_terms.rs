@@ -106,6 +106,11 @@ struct State {
 }
 
 impl Translation {
+    /// The bytes of the table, while it is in memory.
+    pub fn memory(&self) -> usize {
+        self.count * size_of::<Id>()
+    }
+
     /// The id of each local number, of which there is at least one. After a failure to read them
     /// some are null, and that failure ends the import.
     pub fn ids(&self) -> Result<Arc<Room<Id>>> {

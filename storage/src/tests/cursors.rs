@@ -155,7 +155,8 @@ fn a_failure_to_write_a_large_tree_is_told_whenever_it_comes() {
 
 #[test]
 fn trees_with_a_delta() {
-    for (seed, (stored, changes)) in (0..).zip([(0, 300), (300, 3000), (3000, 40), (9000, 2000)]) {
+    let sizes = [(0, 300), (300, 3000), (3000, 40), (9000, 2000), (80_000, 500)];
+    for (seed, (stored, changes)) in (0..).zip(sizes) {
         check(seed, stored, changes);
     }
 }
