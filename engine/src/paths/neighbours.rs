@@ -257,20 +257,39 @@ impl Neighbours {
 
     /// Appends the edges from an object, with their ids, to any end in a range.
     pub fn edges(&mut self, object: Id, ends: IdRange, out: &mut Vec<IdStep>) -> Result<()> {
+        if self.view == PathView::Relationships && !object.is_node() {
+            return Ok(());
+        }
+        let Source { index, around, .. } = self.sources[0];
+        if index != Index::TargetTypeSource {
+            let prefix: &[Id] = match around.0 {
+                Some(only) => &[only, object],
+                None => &[object],
+            };
+            self.edges[0].select_range(prefix, ends)?;
+            return self.selected_edges(object, out);
+        }
+        // Here the ends come after the type, so each type has its own range of them.
+        let mut floor = Id::NULL;
+        while let Some(edge_type) = self.edges[0].seek(&[object], floor)? {
+            self.edges[0].select_range(&[object, edge_type], ends)?;
+            self.selected_edges(object, out)?;
+            floor = edge_type.successor();
+        }
+        Ok(())
+    }
+
+    /// Appends the edges of those selected steps from an object whose type is allowed.
+    fn selected_edges(&mut self, object: Id, out: &mut Vec<IdStep>) -> Result<()> {
         let (source, forward) = (&self.sources[0], self.heading == Heading::Forward);
         let [steps, ids] = &mut self.edges;
-        match source.around.0 {
-            _ if self.view == PathView::Relationships && !object.is_node() => return Ok(()),
-            Some(only) => steps.select_range(&[only, object], ends)?,
-            None => steps.select(&[object])?,
-        }
         steps.for_each(|row| {
             let (end, edge_type) =
                 (row[source.columns[0]], row[source.columns.get(1).copied().unwrap_or(0)]);
             let mut add = |edge| out.push(IdStep { edge, edge_type, forward, end });
             if source.index == Index::TypeSourceTarget {
                 add(row[4]);
-            } else if ends.contains(end) && self.types.contains(&edge_type) != self.negated {
+            } else if self.types.contains(&edge_type) != self.negated {
                 let (from, to) = if forward { (object, end) } else { (end, object) };
                 ids.select(&[edge_type, from, to, row[GRAPH]])?;
                 while let Some(edge) = ids.next_row()? {
