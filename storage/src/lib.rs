@@ -18,6 +18,7 @@ mod log;
 mod manifest;
 mod parallel;
 mod snapshot;
+mod sort;
 mod statistics;
 mod store;
 mod tree;

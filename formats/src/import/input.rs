@@ -4,7 +4,6 @@
 //! the parser. Line ends pass through unchanged, because in a Turtle string they are data.
 
 use std::fmt;
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,6 +12,7 @@ use liblzma::stream::{CONCATENATED, Stream};
 
 use super::error::Fault;
 use super::format::Format;
+use super::large_file;
 
 /// How much of the start of a text is looked at to tell its format.
 pub(super) const HEAD: usize = 64 << 10;
@@ -103,7 +103,7 @@ pub(super) struct Opened<'a> {
 
 pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened<'a>, Fault> {
     let file: Reader<'a> = match source {
-        Source::File(path) => Box::new(File::open(path)?),
+        Source::File(path) => large_file::open(path)?,
         Source::Stream { reader, .. } => reader
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

@@ -1,7 +1,5 @@
 //! Checks IRIs: the usual shapes by table, and any other with a full parser.
 
-use crate::results::escape::has;
-
 /// Why a text is not an absolute IRI, if it is not.
 pub fn check_iri(text: &str) -> Result<(), String> {
     if is_plain(text) {
@@ -39,17 +37,41 @@ fn run(bytes: &[u8], class: u8) -> usize {
     bytes.iter().position(|&byte| CLASSES[byte as usize] & class == 0).unwrap_or(bytes.len())
 }
 
+/// How many of eight bytes come before the first that is no letter, no digit and none of `-./_`.
+#[inline(always)]
+fn usual_bytes(bytes: [u8; 8]) -> usize {
+    let (word, each) = (u64::from_le_bytes(bytes), |byte: u8| u64::from_le_bytes([byte; 8]));
+    // In each byte the top bit tells. No sum of a byte's seven other bits carries into the next.
+    let within =
+        |word: u64, first: u8, last: u8| (word + each(0x80 - first)) & !(word + each(0x7F - last));
+    let low = word & each(0x7F);
+    let usual =
+        within(low, b'-', b'9') | within(low | each(0x20), b'a', b'z') | within(low, b'_', b'_');
+    ((!usual | word) & each(0x80)).trailing_zeros() as usize / 8
+}
+
+/// The length of the web address that a text starts with, up to the first byte that is not usual in
+/// one. Most IRIs need only this pass.
+#[inline]
+pub(super) fn web_address(text: &str) -> Option<usize> {
+    let rest = text.strip_prefix("http://").or_else(|| text.strip_prefix("https://"))?;
+    let (bytes, mut end) = (text.as_bytes(), text.len() - rest.len());
+    while let Some(word) = bytes[end..].first_chunk() {
+        match usual_bytes(*word) {
+            8 => end += 8,
+            usual => return Some(end + usual),
+        }
+    }
+    // The last word overlaps the others, and zeros come in after the text.
+    let last = u64::from_le_bytes(*bytes.last_chunk()?);
+    let rest = last.checked_shr(64 - 8 * (bytes.len() - end) as u32).unwrap_or(0);
+    Some(end + usual_bytes(rest.to_le_bytes()))
+}
+
 /// Whether the text is an absolute IRI of a usual shape. False says nothing.
 #[inline]
 pub(super) fn is_plain(text: &str) -> bool {
-    // Most need only one pass, which takes sixteen bytes at a time.
-    let is_unusual = |byte: u8| {
-        (byte.wrapping_sub(b'-') > b'9' - b'-')
-            & ((byte | 0x20).wrapping_sub(b'a') > 25)
-            & (byte != b'_')
-    };
-    let web = text.strip_prefix("http://").or_else(|| text.strip_prefix("https://"));
-    if web.is_some_and(|rest| !has(rest, is_unusual)) {
+    if web_address(text) == Some(text.len()) {
         return true;
     }
     let Some(start) = path_start(text.as_bytes()) else { return false };

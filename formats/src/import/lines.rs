@@ -48,12 +48,18 @@ pub(super) fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Parses a part up to its end or its first fault. Its lines count on from the judge's.
 pub(super) fn parse<'a>(part: &'a [u8], parser: &mut impl LineParser<'a>, judge: &mut Judge) {
+    // One pass over all of it is several times as fast as one for each line.
+    let whole = simdutf8::basic::from_utf8(part).ok();
     for line in lines(part) {
         judge.outcome.lines += 1;
         let number = judge.outcome.lines;
         // Joining files leaves their byte-order marks at the starts of lines.
         let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
-        let text = simdutf8::basic::from_utf8(line).map_err(|_| Fault::not_utf8());
+        let start = line.as_ptr().addr() - part.as_ptr().addr();
+        let text = match whole.and_then(|whole| whole.get(start..start + line.len())) {
+            Some(text) => Ok(text),
+            None => simdutf8::basic::from_utf8(line).map_err(|_| Fault::not_utf8()),
+        };
         let Err(fault) = text.and_then(|text| parser.parse(text, number as u32)) else { continue };
         if !judge.admit(Err(fault), number, line) {
             return;

@@ -17,6 +17,7 @@ mod jobs;
 mod json_items;
 mod json_ld;
 mod json_scan;
+mod large_file;
 mod lines;
 mod ntriples;
 mod plain_triple;

@@ -48,14 +48,15 @@ fn split_run(text: &str, within: impl Fn(u8) -> bool) -> (&str, &str) {
     text.split_at(text.bytes().take_while(|&byte| within(byte)).count())
 }
 
-#[inline]
+#[inline(always)]
 fn iri_ref(text: &str) -> Option<(&str, &str)> {
     let text = text.strip_prefix('<')?;
-    let end = memchr(b'>', text.as_bytes())?;
-    iri::is_plain(&text[..end]).then(|| (&text[..end], &text[end + 1..]))
+    let end = iri::web_address(text).filter(|end| text.as_bytes().get(*end) == Some(&b'>'));
+    let other = || memchr(b'>', text.as_bytes()).filter(|end| iri::is_plain(&text[..*end]));
+    end.or_else(other).map(|end| (&text[..end], &text[end + 1..]))
 }
 
-#[inline]
+#[inline(always)]
 fn resource(text: &str) -> Option<(Term<'_>, &str)> {
     let Some(text) = text.strip_prefix("_:") else {
         return iri_ref(text).map(|(iri, rest)| (Term::Plain(TermRef::Iri(iri)), rest));

@@ -3,23 +3,23 @@
 //! 1. Each [`ImportSink`] numbers the terms that it sees, and spills *runs*: its terms in sorted
 //!    order, and its statements in its own numbers.
 //! 2. `terms` merges the runs' terms into the dictionary, which gives each run a table of ids.
-//! 3. `indexes` translates the statements and sorts them into a tree for each relation, from which
-//!    `derive` makes its other orders.
-//! 4. `fold` merges those trees with what the database already holds.
-//! 5. `nested` adds the triples that have triple terms, and lets edges absorb their reifiers.
+//! 3. `relations` translates the statements, and piles them up by relation.
+//! 4. `indexes` sorts each relation into a tree, and that tree into the relation's other orders.
+//! 5. `fold` merges those trees with what the database already holds.
+//! 6. `nested` adds the triples that have triple terms, and lets edges absorb their reifiers.
 //!
 //! Nothing is visible until the manifest is replaced at the very end.
 
-mod derive;
 mod fold;
 mod indexes;
 mod interner;
 mod nested;
-mod packing;
+mod prefixes;
+mod relations;
 mod room;
 mod run_terms;
 mod sink;
-mod sorter;
+mod statements;
 mod terms;
 
 use std::path::Path;
@@ -28,7 +28,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub(crate) use fold::{compacted, union};
 pub(crate) use indexes::OBJECT_SOURCES;
 pub use sink::ImportSink;
-pub(crate) use sorter::Sorter;
 use triskel_ir::Names;
 
 use crate::edit::Edit;

@@ -53,22 +53,20 @@ fn apply(edit: &mut Edit, graph: Id, parts: &[Id]) -> Result<()> {
 pub(super) struct NestedWriter<'a> {
     folder: &'a Folder,
     out: Option<StreamWriter>,
-    pub parts: Vec<Id>,
 }
 
 impl<'a> NestedWriter<'a> {
     pub fn new(folder: &'a Folder) -> Self {
-        Self { folder, out: None, parts: Vec::new() }
+        Self { folder, out: None }
     }
 
-    pub fn end(&mut self, graph: Id) -> Result<()> {
+    pub fn push(&mut self, graph: Id, parts: &[Id]) -> Result<()> {
         let out = match &mut self.out {
             Some(out) => out,
             none => none.insert(StreamWriter::scratch(self.folder, "nested")?),
         };
-        let mut words = [graph.bits(), self.parts.len() as u64]
-            .into_iter()
-            .chain(self.parts.drain(..).map(Id::bits));
+        let head = [graph.bits(), parts.len() as u64];
+        let mut words = head.into_iter().chain(parts.iter().map(|part| part.bits()));
         words.try_for_each(|word| out.write(&word.to_le_bytes()))
     }
 

@@ -12,7 +12,10 @@ use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamReader, StreamWriter, push_varint, shared_length};
 use crate::ids::Id;
 
-/// The terms of a run.
+/// How many places in a table of ids are filled at once, so that their waits for memory overlap.
+const BATCH: usize = 128;
+
+/// The names or the values of a run.
 pub(super) struct RunTerms {
     /// In ascending order of their class bytes.
     pub classes: Vec<Keys>,
@@ -27,25 +30,45 @@ pub(super) struct Keys {
     file: Scratch,
 }
 
+/// Writes the keys of one class.
+struct KeyWriter {
+    class: u8,
+    count: usize,
+    out: StreamWriter,
+    last: Vec<u8>,
+}
+
+impl KeyWriter {
+    #[inline]
+    fn push(&mut self, key: &[u8]) -> Result<()> {
+        let shared = shared_length(&self.last, key);
+        push_varint(self.out.buffer(), shared as u64);
+        push_varint(self.out.buffer(), (key.len() - shared) as u64);
+        self.last.truncate(shared);
+        self.last.extend_from_slice(&key[shared..]);
+        self.count += 1;
+        self.out.write(&key[shared..])
+    }
+}
+
 impl RunTerms {
-    /// Writes out keys that start with their class bytes.
-    pub fn write(terms: &Interner, folder: &Folder) -> Result<Self> {
-        let (mut classes, mut numbers) = (Vec::new(), StreamWriter::scratch(folder, "numbers")?);
-        let mut sorted = terms.sorted().peekable();
-        while let Some(&(_, &[class, ..])) = sorted.peek() {
-            let mut out = StreamWriter::scratch(folder, "terms")?;
-            let (mut last, mut count) = (&[][..], 0);
-            while let Some((number, [_, key @ ..])) = sorted.next_if(|(_, term)| term[0] == class) {
-                numbers.write(&number.to_le_bytes())?;
-                let shared = shared_length(last, key);
-                push_varint(out.buffer(), shared as u64);
-                push_varint(out.buffer(), (key.len() - shared) as u64);
-                out.write(&key[shared..])?;
-                (last, count) = (key, count + 1);
+    pub fn write(terms: Interner, folder: &Folder) -> Result<Self> {
+        let (count, mut numbers) = (terms.len(), StreamWriter::scratch(folder, "numbers")?);
+        let mut writers = Vec::<KeyWriter>::new();
+        terms.into_sorted(|number, key| {
+            let (class, key) = (key[0], &key[1..]);
+            if writers.last().is_none_or(|writer| writer.class != class) {
+                let out = StreamWriter::scratch(folder, "terms")?;
+                writers.push(KeyWriter { class, count: 0, out, last: Vec::new() });
             }
-            classes.push(Keys { class, count, file: out.into_scratch()? });
-        }
-        Ok(Self { classes, numbers: numbers.into_scratch()?, count: terms.len() })
+            numbers.write(&number.to_le_bytes())?;
+            writers.last_mut().map_or(Ok(()), |writer| writer.push(key))
+        })?;
+        let classes = writers.into_iter().map(|KeyWriter { class, count, out, .. }| {
+            Ok(Keys { class, count, file: out.into_scratch()? })
+        });
+        let classes = classes.collect::<Result<_>>()?;
+        Ok(Self { classes, numbers: numbers.into_scratch()?, count })
     }
 
     /// Takes what [`Numbering::finish`] gave for each class, in their order.
@@ -126,13 +149,17 @@ impl Translation {
 }
 
 fn fill(table: &mut [Id], numbers: Scratch, files: Vec<Scratch>) -> Result<()> {
-    let mut numbers = numbers.read()?;
+    let (mut numbers, mut batch) = (numbers.read()?, Vec::new());
     for file in files {
         let (mut file, mut id) = (file.read()?, Id::NULL);
         while !file.at_end()? {
-            id = Id::from_bits(id.bits() ^ file.varint()?);
-            let number = u32::from_le_bytes(numbers.array()?);
-            *table.get_mut(number as usize).ok_or_else(|| numbers.malformed())? = id;
+            while batch.len() < BATCH && !file.at_end()? {
+                id = Id::from_bits(id.bits() ^ file.varint()?);
+                batch.push((u32::from_le_bytes(numbers.array()?) as usize, id));
+            }
+            for (number, id) in batch.drain(..) {
+                *table.get_mut(number).ok_or_else(|| numbers.malformed())? = id;
+            }
         }
     }
     if numbers.at_end()? { Ok(()) } else { Err(numbers.malformed()) }

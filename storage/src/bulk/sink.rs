@@ -1,102 +1,41 @@
 //! One thread's intake, and the runs that it spills.
 //!
 //! A handle is a provisional id. An inline value is already final. A term with a key, or an
-//! anonymous node's label, has the class `Local` and its place in the current batch. An edge has its part
+//! anonymous node's label, is a [`Local`] with its place in the current batch. An edge has its part
 //! and its number within the part.
+//!
+//! Names come up again all through a graph, and values seldom do. So each have a table of their own,
+//! and when the memory is full the values make room, while the names keep their numbers.
 
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use triskel_ir::{Detail, Handle, Sink, SinkError, TermRef, Value};
 
-use super::interner::{CAPACITY, Interner, KeyBatch};
+use super::interner::{CAPACITY, Interner};
 use super::nested::Deferred;
 use super::run_terms::RunTerms;
+use super::statements::{Local, Segment, Statement};
 use crate::dictionary::{Encoded, encode_term, encode_value};
 use crate::error::{Error, Result};
-use crate::files::{Folder, Scratch, StreamReader, StreamWriter};
+use crate::files::{Folder, StreamWriter};
 use crate::ids::{Class, Id};
 
-/// In a run's statements, four bytes are a local number, or this and then a whole id.
-const WHOLE_ID: u32 = u32::MAX;
+/// The two tables of terms. The first also has the labels of anonymous nodes.
+const NAMES: usize = 0;
+const VALUES: usize = 1;
 /// A batch is numbered once it has this many keys or statements, or this many bytes of keys.
 const BATCH: (usize, usize) = (384, 1 << 20);
-/// With this many terms, an import is large enough to get room for all that its memory holds.
+/// With this many terms, a table is large enough to get room for all that the memory holds.
 const LEAST_RESERVED: usize = 1 << 14;
-
 /// A run's statements are cut after about so many, so that several threads can translate one run.
-const SEGMENT: u64 = 1 << 20;
+const SEGMENT: u64 = 1 << 19;
 
-/// The kinds of statement, and the ids that follow each in a run.
-#[derive(Clone, Copy)]
-pub(super) enum Statement {
-    /// source, type, target
-    Triple,
-    /// source, type, target, graph
-    Quad,
-    /// source, type, target, id
-    Edge,
-    /// node
-    Node,
-    /// object, label
-    Label,
-    /// object, key, value, origin
-    Property,
-    /// graph
-    Graph,
-    /// One part of a triple that has a triple term.
-    Part,
-    /// graph: the parts before it are a whole triple
-    Nested,
-    /// graph: that of the next edge
-    InGraph,
-}
-
-impl Statement {
-    const ALL: [Self; 10] = [
-        Self::Triple,
-        Self::Quad,
-        Self::Edge,
-        Self::Node,
-        Self::Label,
-        Self::Property,
-        Self::Graph,
-        Self::Part,
-        Self::Nested,
-        Self::InGraph,
-    ];
-
-    fn arity(self) -> usize {
-        [3, 4, 4, 1, 2, 4, 1, 1, 1, 1][self as usize]
-    }
-
-    /// Reads one statement. A local number comes as an id of the class `Local`.
-    #[inline]
-    pub fn read(run: &mut StreamReader) -> Result<(Self, [Id; 4])> {
-        let [kind] = run.array()?;
-        let kind = *Self::ALL.get(usize::from(kind)).ok_or_else(|| run.malformed())?;
-        let mut row = [Id::NULL; 4];
-        for id in &mut row[..kind.arity()] {
-            *id = match u32::from_le_bytes(run.array()?) {
-                WHOLE_ID => Id::from_bits(run.word()?),
-                number => Id::new(Class::Local, number.into()),
-            };
-        }
-        Ok((kind, row))
-    }
-}
-
-/// Some whole records of a run.
-pub(super) struct Segment {
-    pub statements: Scratch,
-    pub count: u64,
-}
-
-/// What a sink took in between two spills.
+/// What a sink took in between two spills of its names.
 pub(super) struct Run {
-    pub terms: RunTerms,
-    pub segments: Vec<Segment>,
+    pub names: RunTerms,
+    /// Each spill of its values, with the statements that have those.
+    pub values: Vec<(RunTerms, Vec<Segment>)>,
 }
 
 /// What all sinks have finished.
@@ -112,14 +51,17 @@ pub struct ImportSink {
     folder: Folder,
     staged: Arc<Mutex<Staged>>,
     memory: usize,
-    terms: Interner,
-    /// The keys and the statements that have not been written yet, and the keys' numbers.
-    keys: KeyBatch,
-    batch: Vec<(Statement, [Handle; 4])>,
-    numbers: Vec<u32>,
+    terms: [Interner; 2],
+    key: Vec<u8>,
+    /// The statements that have not been written yet, and the numbers of their keys.
+    batch: Vec<(Statement, [Id; 4])>,
+    numbers: [Vec<u32>; 2],
+    /// The segment that is being written.
     statements: Option<StreamWriter>,
     statement_count: u64,
+    has_wide_edges: bool,
     segments: Vec<Segment>,
+    values: Vec<(RunTerms, Vec<Segment>)>,
     part: u32,
     edges: u32,
     /// How many triple terms have had a node to stand in for them.
@@ -131,14 +73,16 @@ impl ImportSink {
         Self {
             folder: folder.clone(),
             staged,
-            memory,
-            terms: Interner::default(),
-            keys: KeyBatch::default(),
+            memory: memory.min(CAPACITY.1),
+            terms: Default::default(),
+            key: Vec::new(),
             batch: Vec::new(),
-            numbers: Vec::new(),
+            numbers: Default::default(),
             statements: None,
             statement_count: 0,
+            has_wide_edges: false,
             segments: Vec::new(),
+            values: Vec::new(),
             part: 0,
             edges: 0,
             stand_ins: 0,
@@ -149,67 +93,48 @@ impl ImportSink {
     pub fn finish(mut self) -> Result<()> {
         self.start_part(0);
         self.write_batch()?;
-        self.spill()
+        self.spill_values()?;
+        self.spill_names()
     }
 
     fn staged(&self) -> std::sync::MutexGuard<'_, Staged> {
         self.staged.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The handle of a term, given how to append its key. The key goes after a byte for its class.
+    /// The handle of a term. If it has a key, that is in `self.key`.
     #[inline]
-    fn handle<E>(
-        &mut self,
-        encode: impl FnOnce(&mut Vec<u8>) -> Result<Encoded, E>,
-    ) -> Result<Handle, E> {
-        let (bytes, start) = (&mut self.keys.bytes, self.keys.ends.last().copied().unwrap_or(0));
-        bytes.truncate(start);
-        bytes.push(0);
-        Ok(Handle(Id::bits(match encode(bytes)? {
-            Encoded::Inline(id) => id,
-            Encoded::Keyed(class) => {
-                bytes[start] = class as u8;
-                self.keys.ends.push(bytes.len());
-                Id::new(Class::Local, self.keys.ends.len() as u64 - 1)
-            }
-        })))
+    fn handle(&mut self, encoded: Encoded) -> Handle {
+        match encoded {
+            Encoded::Inline(id) => Handle(id.bits()),
+            Encoded::Keyed(class) => keyed(&mut self.terms, class, &self.key),
+        }
     }
 
     #[inline]
     fn push(&mut self, kind: Statement, handles: &[Handle]) {
-        self.batch
-            .push((kind, std::array::from_fn(|at| handles.get(at).copied().unwrap_or(Handle(0)))));
+        let id = |at: usize| handles.get(at).map_or(Id::NULL, |handle| Id::from_bits(handle.0));
+        self.batch.push((kind, std::array::from_fn(id)));
     }
 
     fn write_batch(&mut self) -> Result<()> {
-        if u32::try_from(self.keys.bytes.len()).is_err() {
-            return Err(Error::Unstorable("a record of 4 GB"));
+        for (terms, numbers) in self.terms.iter_mut().zip(&mut self.numbers) {
+            if u32::try_from(terms.waiting().1).is_err() {
+                return Err(Error::Unstorable("a record of 4 GB"));
+            }
+            if terms.len() > LEAST_RESERVED {
+                terms.reserve_bytes(self.memory);
+            }
+            terms.intern(numbers);
         }
-        if self.terms.len() > LEAST_RESERVED {
-            self.terms.reserve_bytes(self.memory.min(CAPACITY.1));
-        }
-        self.terms.intern(&mut self.keys, &mut self.numbers);
         let statements = match &mut self.statements {
             Some(statements) => statements,
             None if self.batch.is_empty() => return Ok(()),
             none => none.insert(StreamWriter::scratch(&self.folder, "statements")?),
         };
         self.statement_count += self.batch.len() as u64;
-        let out = statements.buffer();
-        for (kind, handles) in self.batch.drain(..) {
-            out.push(kind as u8);
-            for Handle(bits) in &handles[..kind.arity()] {
-                match self
-                    .numbers
-                    .get(bits.wrapping_sub(Class::Local.range().first.bits()) as usize)
-                {
-                    Some(number) => out.extend_from_slice(&number.to_le_bytes()),
-                    None => {
-                        out.extend_from_slice(&WHOLE_ID.to_le_bytes());
-                        out.extend_from_slice(&bits.to_le_bytes());
-                    }
-                }
-            }
+        for (kind, ids) in self.batch.drain(..) {
+            self.has_wide_edges |= matches!(kind, Statement::Quad | Statement::Edge);
+            kind.write(&ids, &self.numbers, statements.buffer());
         }
         statements.drain()?;
         if self.statement_count >= SEGMENT { self.end_segment() } else { Ok(()) }
@@ -217,22 +142,53 @@ impl ImportSink {
 
     fn end_segment(&mut self) -> Result<()> {
         if let Some(statements) = self.statements.take() {
-            let count = std::mem::take(&mut self.statement_count);
-            self.segments.push(Segment { statements: statements.into_scratch()?, count });
+            self.segments.push(Segment {
+                statements: statements.into_scratch()?,
+                count: std::mem::take(&mut self.statement_count),
+                has_wide_edges: std::mem::take(&mut self.has_wide_edges),
+            });
         }
         Ok(())
     }
 
-    fn spill(&mut self) -> Result<()> {
+    fn spill_values(&mut self) -> Result<()> {
         self.end_segment()?;
-        if self.segments.is_empty() {
-            return Ok(());
+        let terms = std::mem::take(&mut self.terms[VALUES]);
+        if !self.segments.is_empty() {
+            let terms = RunTerms::write(terms, &self.folder)?;
+            self.values.push((terms, std::mem::take(&mut self.segments)));
         }
-        let terms = RunTerms::write(&self.terms, &self.folder)?;
-        let run = Run { terms, segments: std::mem::take(&mut self.segments) };
-        self.staged().runs.push(run);
         Ok(())
     }
+
+    /// Ends the run, whose values must have been spilled.
+    fn spill_names(&mut self) -> Result<()> {
+        let terms = std::mem::take(&mut self.terms[NAMES]);
+        if !self.values.is_empty() {
+            let names = RunTerms::write(terms, &self.folder)?;
+            let values = std::mem::take(&mut self.values);
+            self.staged().runs.push(Run { names, values });
+        }
+        Ok(())
+    }
+
+    fn keep_within_memory(&mut self) -> Result<()> {
+        let [names, values] = &self.terms;
+        if names.memory() + values.memory() <= self.memory
+            && names.len().max(values.len()) <= CAPACITY.0
+        {
+            return Ok(());
+        }
+        let names_go = names.memory() > self.memory / 4 * 3 || names.len() > CAPACITY.0;
+        self.spill_values()?;
+        if names_go { self.spill_names() } else { Ok(()) }
+    }
+}
+
+#[inline]
+fn keyed(terms: &mut [Interner; 2], class: Class, key: &[u8]) -> Handle {
+    let table = if matches!(class, Class::Iri | Class::Anonymous) { NAMES } else { VALUES };
+    Handle(Local { table, number: terms[table].push(class, key) }.id().bits())
 }
 
 /// Whether a value holds an anonymous node or an edge, whose number an import cannot know.
@@ -255,29 +211,32 @@ impl Sink for ImportSink {
 
     #[inline]
     fn term(&mut self, term: TermRef<'_>) -> Handle {
-        let Ok(handle) = self.handle(|key| Ok::<_, Infallible>(encode_term(term, key)));
-        handle
+        if let TermRef::Iri(iri) = term {
+            return keyed(&mut self.terms, Class::Iri, iri.as_bytes());
+        }
+        self.key.clear();
+        let encoded = encode_term(term, &mut self.key);
+        self.handle(encoded)
     }
 
     fn value(&mut self, value: &Value) -> Result<Handle, SinkError> {
-        let handle = self.handle(|key| encode_value(value, key))?;
+        self.key.clear();
+        let encoded = encode_value(value, &mut self.key)?;
         if holds_numbered_object(value) {
             return Err(
                 Error::Unstorable("an imported value that holds an anonymous object").into()
             );
         }
-        Ok(handle)
+        Ok(self.handle(encoded))
     }
 
     fn anonymous(&mut self, scope: u32, label: &str) -> Handle {
         // The length comes before the label, so that `b2` is numbered before `b10`.
-        let Ok(handle) = self.handle(|key| {
-            key.extend(scope.to_be_bytes());
-            key.push(label.len().min(255) as u8);
-            key.extend_from_slice(label.as_bytes());
-            Ok::<_, Infallible>(Encoded::Keyed(Class::Anonymous))
-        });
-        handle
+        self.key.clear();
+        self.key.extend(scope.to_be_bytes());
+        self.key.push(label.len().min(255) as u8);
+        self.key.extend_from_slice(label.as_bytes());
+        self.handle(Encoded::Keyed(Class::Anonymous))
     }
 
     #[inline]
@@ -346,14 +305,11 @@ impl Sink for ImportSink {
         if self.edges == u32::MAX {
             return Err(Error::Unstorable("one part of an import with 2^32 edges").into());
         }
-        if self.keys.ends.len().max(self.batch.len()) < BATCH.0 && self.keys.bytes.len() < BATCH.1 {
+        let [names, values] = self.terms.each_ref().map(Interner::waiting);
+        if (names.0 + values.0).max(self.batch.len()) < BATCH.0 && names.1 + values.1 < BATCH.1 {
             return Ok(());
         }
         self.write_batch()?;
-        if self.terms.memory() > self.memory.min(CAPACITY.1) || self.terms.len() > CAPACITY.0 {
-            self.spill()?;
-            self.terms.clear(self.memory / 2);
-        }
-        Ok(())
+        Ok(self.keep_within_memory()?)
     }
 }

@@ -7,8 +7,9 @@ use std::collections::binary_heap::PeekMut;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
-use super::run_terms::{Keys, Translation};
-use super::sink::{Run, Segment};
+use super::run_terms::{Keys, RunTerms, Translation};
+use super::sink::Run;
+use super::statements::Segment;
 use crate::dictionary::{Part, TermFileWriter};
 use crate::error::Result;
 use crate::files::Scratch;
@@ -19,7 +20,10 @@ use crate::snapshot::Snapshot;
 
 /// The runs' segments, and a generation that so far holds only their new terms.
 pub(super) struct Numbered {
-    pub segments: Vec<(Segment, Arc<Translation>)>,
+    /// Each with the ids of its names and of its values.
+    pub segments: Vec<(Segment, [Arc<Translation>; 2])>,
+    /// About the most bytes of those tables that are in memory at once.
+    pub table_memory: usize,
     pub fresh: Generation,
 }
 
@@ -34,22 +38,28 @@ struct Merged {
 
 pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>) -> Result<Numbered> {
     let mut classes = BTreeMap::<u8, Vec<_>>::new();
-    for (at, run) in runs.iter_mut().enumerate() {
-        for keys in run.terms.classes.drain(..) {
+    let spills = runs.iter_mut().flat_map(|Run { names, values }| {
+        [names].into_iter().chain(values.iter_mut().map(|(terms, _)| terms))
+    });
+    let mut files = Vec::new();
+    for (at, terms) in spills.enumerate() {
+        files.push(Vec::new());
+        for keys in terms.classes.drain(..) {
             classes.entry(keys.class).or_default().push((at, keys));
         }
     }
     // The largest starts first, so that it does not end alone.
     let mut classes = Vec::from_iter(classes);
     classes.sort_by_key(|(_, runs)| Reverse(runs.iter().map(|run| run.1.count).sum::<usize>()));
-    let mut merged = parallel::map(classes, parallel::threads(), |(class, files)| {
+    // There are only a few, so two cores would be left with one of three.
+    let workers = (2 * parallel::threads() - 1).min(classes.len());
+    let mut merged = parallel::map(classes, workers, |(class, files)| {
         merge(base, Class::from_byte(class), files)
     })?;
     merged.sort_by_key(|merged| merged.end);
 
     let mut fresh = Generation::empty(&base.generation().folder);
     fresh.counters = base.state().counters;
-    let mut files = Vec::from_iter(runs.iter().map(|_| Vec::new()));
     for Merged { end, part, translations } in merged {
         match end.class().section() {
             Some(section) => fresh.dictionary[section].extend(part),
@@ -57,15 +67,33 @@ pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>) -> Result<Numbered> {
         }
         translations.into_iter().for_each(|(run, file)| files[run].push(file));
     }
-    // Two runs take turns, so that two threads each read a table and neither waits for the other's.
-    let mut segments = Vec::new();
-    for (at, (run, files)) in runs.into_iter().zip(files).enumerate() {
-        let translation = Arc::new(run.terms.translation(files));
-        let turns = run.segments.into_iter().enumerate();
-        segments.extend(turns.map(|(turn, one)| ((at / 2, turn), (one, translation.clone()))));
+    Ok(in_turns(runs, files, fresh))
+}
+
+/// Orders the segments so that as many runs as there are threads take turns. Then each thread reads
+/// a table of ids, and none waits for another's.
+fn in_turns(runs: Vec<Run>, files: Vec<Vec<Scratch>>, fresh: Generation) -> Numbered {
+    let (threads, mut files) = (parallel::threads(), files.into_iter());
+    let mut translation =
+        |terms: RunTerms| Arc::new(terms.translation(files.next().unwrap_or_default()));
+    let (mut segments, mut sizes) = (Vec::new(), Vec::new());
+    for (at, Run { names, values }) in runs.into_iter().enumerate() {
+        let (names, mut turns) = (translation(names), 0..);
+        sizes.push(names.memory());
+        for (terms, of_values) in values {
+            let tables = [names.clone(), translation(terms)];
+            sizes.push(tables[1].memory());
+            for segment in of_values {
+                segments.push(((at / threads, turns.next()), (segment, tables.clone())));
+            }
+        }
     }
     segments.sort_by_key(|(turn, _)| *turn);
-    Ok(Numbered { segments: segments.into_iter().map(|(_, segment)| segment).collect(), fresh })
+    // Each run has two tables, and the next may start before it ends.
+    sizes.sort_unstable();
+    let table_memory = sizes.iter().rev().take(3 * threads).sum();
+    let segments = segments.into_iter().map(|(_, segment)| segment).collect();
+    Numbered { segments, table_memory, fresh }
 }
 
 /// Merges the runs' keys of one class. Anonymous nodes get ids, and their keys are not kept.

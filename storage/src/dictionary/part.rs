@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::Tail;
 use super::term_file::{TermFileReader, TermFileWriter};
-use crate::bulk::Sorter;
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::ids::Id;
+use crate::sort::{Pile, Sort, Workspace};
 use crate::tree::{Tree, TreeReader, TreeWriter};
 
 /// A part.
@@ -147,7 +147,9 @@ pub(crate) fn merge_parts(
 
     let mut keys = TermFileWriter::new(folder);
     let mut by_rank = TreeWriter::new(folder, "dictionary-ids", 2);
-    let mut by_id = Sorter::<2>::new(folder, memory);
+    let workspace = Workspace::new(folder, memory);
+    let ranks = Pile::new(&workspace);
+    let mut by_id = ranks.intake();
     let mut first = Id::from_bits(u64::MAX);
     while let Some(((key, id), at)) =
         heads.iter().zip(0..).filter_map(|(head, at)| Some((head.as_ref()?, at))).min()
@@ -159,6 +161,8 @@ pub(crate) fn merge_parts(
         first = first.min(*id);
         heads[at] = inputs[at].next().transpose()?;
     }
-    let permutation = Some([by_rank.finish()?, by_id.into_tree("dictionary-ranks")?]);
+    by_id.flush()?;
+    let by_id = Sort::of_pile(ranks).into_tree("dictionary-ranks", 2)?;
+    let permutation = Some([by_rank.finish()?, by_id]);
     Ok(keys.finish()?.map(|keys| Part { first, keys, permutation }))
 }

@@ -7,6 +7,7 @@ mod disk;
 mod folder;
 mod new_folder;
 mod page;
+mod shared_scratch;
 mod stream;
 
 pub(crate) use blocks::{BlockFile, BlockWriter, Pin};
@@ -17,6 +18,7 @@ pub(crate) use disk::{Access, Lock};
 pub(crate) use disk::{Disk, DiskFile, Mapping};
 pub(crate) use folder::{File, FileKind, Folder};
 pub(crate) use new_folder::NewFolder;
+pub(crate) use shared_scratch::SharedScratch;
 pub(crate) use stream::{
     Scratch, StreamReader, StreamWriter, push_varint, shared_length, take_varint,
 };

@@ -159,12 +159,21 @@ impl StreamReader {
     /// What [`push_varint`] wrote.
     #[inline]
     pub fn varint(&mut self) -> Result<u64> {
-        const LONGEST: usize = 10;
-        if self.buffer.len() - self.at < LONGEST {
-            self.fill(LONGEST)?;
+        self.parse(10, take_varint)
+    }
+
+    /// Lets `take` take up to so many bytes off the front of what is left.
+    #[inline]
+    pub fn parse<T>(
+        &mut self,
+        most: usize,
+        take: impl FnOnce(&mut &[u8]) -> Option<T>,
+    ) -> Result<T> {
+        if self.buffer.len() - self.at < most {
+            self.fill(most)?;
         }
         let mut rest = &self.buffer[self.at..];
-        let value = take_varint(&mut rest).ok_or_else(|| self.malformed())?;
+        let value = take(&mut rest).ok_or_else(|| self.malformed())?;
         self.at = self.buffer.len() - rest.len();
         Ok(value)
     }

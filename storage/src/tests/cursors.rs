@@ -68,7 +68,7 @@ fn check(seed: u64, stored: usize, changes: usize) {
     let (mut random, directory) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
     let mut rows: BTreeSet<Row> = (0..stored).map(|_| random_row(&mut random)).collect();
     let folder = Folder::new(directory.path());
-    let mut writer = TreeWriter::new(&folder, "test", 3).with_helper();
+    let mut writer = TreeWriter::new(&folder, "test", 3);
     rows.iter().for_each(|row| writer.push(row).unwrap());
     let mut delta = Delta::default();
     for _ in 0..changes {
@@ -140,7 +140,7 @@ fn every_key_of_a_tall_tree_is_located_and_few_are_left_to_a_seek() {
 #[test]
 fn a_failure_to_write_a_large_tree_is_told_whenever_it_comes() {
     let write = |disk: &FaultyDisk| {
-        let mut writer = TreeWriter::new(&disk.folder(), "test", 1).with_helper();
+        let mut writer = TreeWriter::new(&disk.folder(), "test", 1);
         (0..200_000).try_for_each(|row| writer.push(&[Id::from_bits(row * row)]))?;
         writer.finish().map(|tree| tree.rows())
     };

@@ -45,7 +45,6 @@ fn triples(snapshot: &Snapshot, index: Index) -> Vec<String> {
 fn several_imports_that_spill_give_each_triple_once_in_every_order() {
     let (directory, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(3));
     let mut expected = BTreeSet::new();
-    // The other orders of the first are spilled, and those of the next two are built in slices.
     for count in [9000, 5000, 2000, 900, 5] {
         import(directory.path(), |sink| {
             for _ in 0..count {
@@ -67,7 +66,7 @@ fn several_imports_that_spill_give_each_triple_once_in_every_order() {
     }
 }
 
-/// Enough triples for a helper to encode the leaves, with types that are large and that are small.
+/// Enough triples for many buckets, with types that are large and that are small.
 fn large_graph() -> BTreeSet<[i64; 3]> {
     let mut random = fastrand::Rng::with_seed(4);
     let mut triple = |_| [random.i64(0..9000), random.i64(0..40).pow(4) >> 17, random.i64(0..5000)];
@@ -106,6 +105,50 @@ fn a_large_import_has_each_triple_in_every_order() {
         });
         assert!(found.eq(sorted), "{index:?}");
     }
+}
+
+/// Many values around a few names spill only the values, and then many names spill both.
+#[test]
+fn a_statement_keeps_its_terms_whichever_of_them_spill() {
+    let (directory, mut expected) = (tempfile::tempdir().unwrap(), BTreeSet::new());
+    let import = Import::create(directory.path(), 0).unwrap();
+    let mut sinks = [import.sink(), import.sink()];
+    for at in 0..24_000 {
+        let names = if (at / 6000) % 2 == 0 { 40 } else { 5000 };
+        let target = match at % 3 {
+            0 => Value::typed(&format!("{}", at % 2000), &format!("http://a.b/type{}", at % 7)),
+            1 => Value::from(format!("text {}", at * 7 % 9000)),
+            _ => Value::Iri(format!("http://a.b/{}/{}", at % names, at % 2)),
+        };
+        let triple = [Value::Iri(format!("http://a.b/{}", at % names)), name(at % 5), target];
+        add_triple(&mut sinks[at / 100 % 2], &triple);
+        expected.insert(format!("{triple:?}"));
+    }
+    sinks.into_iter().for_each(|sink| sink.finish().unwrap());
+    import.commit(&Names::default(), &|_| ()).unwrap();
+    let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
+    snapshot.check().unwrap();
+    assert!(triples(&snapshot, Index::TypeSourceTarget).iter().eq(&expected));
+}
+
+/// The repeats of a triple, and the edges that make it needless, lie in several buckets.
+#[test]
+fn a_triple_is_dropped_for_an_edge_in_another_bucket() {
+    let directory = tempfile::tempdir().unwrap();
+    let summary = import(directory.path(), |sink| {
+        for at in 0..12_000 {
+            let [a, b, c] = ["a", "b", "c"].map(|text| sink.value(&name(text)).unwrap());
+            match at % 4 {
+                0 => _ = sink.edge(a, b, c),
+                1 => sink.triple([a, b, c], None),
+                2 => sink.triple([a, b, c], Some(c)),
+                _ => sink.triple([a, b, a], None),
+            }
+            sink.end_record().unwrap();
+        }
+    });
+    assert_eq!(summary.unwrap().edges, 3000 + 2);
+    Store::open(directory.path(), None).unwrap().snapshot().check().unwrap();
 }
 
 #[test]

@@ -6,4 +6,5 @@ mod cursors;
 mod faulty_disk;
 mod imports;
 mod model;
+mod sorts;
 mod transactions;

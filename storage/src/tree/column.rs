@@ -172,16 +172,25 @@ struct Frame {
     width: u32,
 }
 
+/// The least and the greatest of some values.
+#[inline]
+fn bounds(values: impl Iterator<Item = u64>) -> (u64, u64) {
+    values.fold((u64::MAX, 0), |(min, max), value| (min.min(value), max.max(value)))
+}
+
 impl Frame {
-    fn fit(values: impl Iterator<Item = u64> + Clone) -> Self {
-        let (min, max) = values.clone().fold((u64::MAX, 0), |(lo, hi), v| (lo.min(v), hi.max(v)));
+    /// The frame of those of some values that lie within bounds, which two of them are.
+    #[inline]
+    fn fit(values: impl Iterator<Item = u64>, (min, max): (u64, u64)) -> Self {
         // Inline values often share a factor: dates at midnight, decimals with one digit.
-        let mut factor = u64::from(Id::from_bits(min).class() < Class::Boolean);
+        let mut factor = if Id::from_bits(min).class() < Class::Boolean { 1 } else { max - min };
         for value in values {
-            if factor == 1 || min == max {
+            if factor <= 1 {
                 break;
             }
-            factor = greatest_common_divisor(factor, value - min);
+            if (min..=max).contains(&value) {
+                factor = greatest_common_divisor(factor, value - min);
+            }
         }
         let stride = u32::try_from(factor).unwrap_or(1).max(1);
         Self {
@@ -191,6 +200,7 @@ impl Frame {
         }
     }
 
+    #[inline]
     fn code(&self, value: u64) -> u64 {
         if self.stride == 1 {
             value - self.base
@@ -207,16 +217,30 @@ fn greatest_common_divisor(mut a: u64, mut b: u64) -> u64 {
     b
 }
 
+/// A frame for each class of some values in ascending order, and for each class byte which that is.
+fn frames_by_class(values: &[u64]) -> (Vec<Frame>, [u8; 256]) {
+    let mut classes = [(u64::MAX, 0); 256];
+    for value in values {
+        let (min, max) = &mut classes[(value >> 56) as usize];
+        (*min, *max) = (*value.min(min), *value.max(max));
+    }
+    let (mut frames, mut numbers) = (Vec::new(), [0; 256]);
+    for (bounds, number) in classes.into_iter().zip(&mut numbers).filter(|(b, _)| b.0 <= b.1) {
+        *number = frames.len() as u8;
+        frames.push(Frame::fit(values.iter().copied(), bounds));
+    }
+    (frames, numbers)
+}
+
 /// Appends a column's data to a node in the smallest form that fits, and returns its descriptor.
 pub(super) fn encode(values: &[u64], node: &mut Vec<u8>) -> [u8; DESCRIPTOR_BYTES] {
-    let plain = Frame::fit(values.iter().copied());
-    let class = |value: &u64| (value >> 56) as u8;
+    let first = values.first().copied().unwrap_or(0);
+    if values.iter().fold(0, |differing, value| differing | value ^ first) == 0 {
+        return pack(Frame { base: first, stride: 1, width: 0 }, 0, std::iter::empty(), node);
+    }
+    let plain = Frame::fit(values.iter().copied(), bounds(values.iter().copied()));
     if plain.width > 32 {
-        let mut classes: Vec<u8> = values.iter().map(class).collect();
-        classes.sort_unstable();
-        classes.dedup();
-        let fit = |of: &u8| Frame::fit(values.iter().filter(|v| class(v) == *of).copied());
-        let frames: Vec<Frame> = classes.iter().map(fit).collect();
+        let (frames, numbers) = frames_by_class(values);
         let frame_bits = frames.len().next_power_of_two().trailing_zeros();
         let offset_bits = frames.iter().map(|frame| frame.width).max().unwrap_or(0);
         if frame_bits > 0 && frame_bits + offset_bits < plain.width.min(WIDEST_PACKED) {
@@ -224,8 +248,8 @@ pub(super) fn encode(values: &[u64], node: &mut Vec<u8>) -> [u8; DESCRIPTOR_BYTE
                 node.extend(frame.base.to_le_bytes().into_iter().chain(frame.stride.to_le_bytes()));
             }
             let code = |value: &u64| {
-                let frame = classes.partition_point(|other| *other < class(value));
-                (frame as u64) << offset_bits | frames[frame].code(*value)
+                let frame = numbers[(value >> 56) as usize];
+                u64::from(frame) << offset_bits | frames[usize::from(frame)].code(*value)
             };
             let frame = Frame { base: 0, stride: 1, width: frame_bits + offset_bits };
             return pack(frame, frame_bits as u8, values.iter().map(code), node);
@@ -233,7 +257,8 @@ pub(super) fn encode(values: &[u64], node: &mut Vec<u8>) -> [u8; DESCRIPTOR_BYTE
     }
     if values.is_sorted_by(|a, b| a < b) {
         let lowered = values.iter().zip(0..).map(|(value, row)| value - row);
-        let frame = Frame::fit(lowered.clone());
+        let ends = (first, values[values.len() - 1] - (values.len() as u64 - 1));
+        let frame = Frame::fit(lowered.clone(), ends);
         if frame.width + 1 < plain.width {
             return pack(frame, COUNTS_UP, lowered.map(|value| frame.code(value)), node);
         }
@@ -254,16 +279,17 @@ fn pack(
     descriptor[12..14].copy_from_slice(&(node.len() as u16).to_le_bytes());
     descriptor[14..].copy_from_slice(&[width as u8, mode]);
     if width > 0 {
-        let (mut pending, mut bits) = (0_u128, 0);
+        let (start, count) = (node.len(), codes.size_hint().0);
+        node.resize(start + count * width as usize / 8 + 16, 0);
+        // Each code writes the eight bytes that it starts in, so there is no branch on where it ends.
+        let (bytes, mut pending, mut bit) = (&mut node[start..], 0, 0);
         for code in codes {
-            pending |= u128::from(code) << bits;
-            bits += width;
-            if bits >= 64 {
-                node.extend_from_slice(&(pending as u64).to_le_bytes());
-                (pending, bits) = (pending >> 64, bits - 64);
-            }
+            pending |= code << (bit % 8);
+            bytes[bit / 8..bit / 8 + 8].copy_from_slice(&pending.to_le_bytes());
+            pending = pending.checked_shr((bit as u32 % 8 + width) & !7).unwrap_or(0);
+            bit += width as usize;
         }
-        node.extend_from_slice(&pending.to_le_bytes()[..bits.div_ceil(8) as usize]);
+        node.truncate(start + bit.div_ceil(8));
     }
     descriptor
 }

@@ -6,7 +6,6 @@
 
 mod check;
 mod column;
-mod encoder;
 mod node;
 mod places;
 mod reader;
@@ -17,7 +16,7 @@ use std::sync::Arc;
 pub(crate) use node::KeyRange;
 pub use places::Place;
 pub(crate) use reader::TreeReader;
-pub(crate) use writer::TreeWriter;
+pub(crate) use writer::{Leaves, Nodes, TreeWriter};
 
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
@@ -75,5 +74,9 @@ impl Tree {
 
     pub fn rows(&self) -> u64 {
         self.file.as_deref().map_or(0, BlockFile::items)
+    }
+
+    pub fn leaves(&self) -> usize {
+        (self.rows() as usize).div_ceil(FANOUT)
     }
 }

@@ -262,6 +262,25 @@ impl TreeReader {
         leaf.node.read(run.start - leaf.offset..run.end - leaf.offset, column, out);
     }
 
+    /// Replaces `out` with one column of any leaf.
+    pub fn read_leaf(&mut self, leaf: usize, column: usize, out: &mut Vec<Id>) -> Result<()> {
+        let (node, _) = self.leaf(leaf)?;
+        out.clear();
+        node.read(0..node.rows, column, out);
+        Ok(())
+    }
+
+    /// The first row of a leaf, which is read from the level above if there is one.
+    pub fn first_row_of(&mut self, leaf: usize) -> Result<Row> {
+        let height = usize::from(self.levels.len() > 1);
+        let (level, mut row) = (&mut self.levels[height], Row::default());
+        level.load(leaf / FANOUT, self.columns)?;
+        for (column, id) in row.iter_mut().enumerate().take(self.columns.len()) {
+            *id = level.node.get(leaf % FANOUT, column);
+        }
+        Ok(row)
+    }
+
     /// One column of a row of the current leaf.
     #[inline]
     pub fn get(&self, position: usize, column: usize) -> Id {

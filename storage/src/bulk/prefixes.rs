@@ -1,0 +1,78 @@
+//! Two bytes in the place of what many keys start with: an IRI's namespace, or a literal's datatype.
+//!
+//! Those are most of a key's length. Without them about three times as many keys fit in memory.
+
+use hashbrown::HashMap;
+
+use crate::ids::Class;
+
+/// How many prefixes there can be, and how long each. A key with any other stays whole.
+const MOST: usize = 1 << 14;
+const LENGTHS: std::ops::Range<usize> = 4..256;
+
+/// The bytes of a code.
+pub(super) const CODE: usize = 2;
+
+/// The prefixes by their codes, each with a class byte before it. A class byte is also a code, of that
+/// class and an empty prefix.
+pub(super) struct Prefixes {
+    by_code: Vec<Box<[u8]>>,
+    codes: HashMap<Box<[u8]>, u16, foldhash::fast::RandomState>,
+    /// For each length, the last code with that.
+    recent: [u16; LENGTHS.end],
+}
+
+impl Default for Prefixes {
+    fn default() -> Self {
+        let by_code = (0..=Class::List as u8).map(|class| Box::from([class])).collect();
+        Self { by_code, codes: HashMap::default(), recent: [0; LENGTHS.end] }
+    }
+}
+
+impl Prefixes {
+    /// Appends a key's short form: a code, and the rest. A key always gets the same one.
+    #[inline]
+    pub fn shorten(&mut self, class: Class, key: &[u8], out: &mut Vec<u8>) {
+        let last = match class {
+            Class::Iri => memchr::memrchr3(b'/', b'#', b':', key),
+            Class::Typed => memchr::memchr(0, key),
+            _ => None,
+        };
+        let length = last.map(|last| last + 1).filter(|length| LENGTHS.contains(length));
+        let known = length.and_then(|length| Some((self.code(class, &key[..length])?, length)));
+        let (code, length) = known.unwrap_or((class as u16, 0));
+        out.extend(code.to_be_bytes());
+        out.extend_from_slice(&key[length..]);
+    }
+
+    #[inline]
+    fn code(&mut self, class: Class, prefix: &[u8]) -> Option<u16> {
+        let code = self.recent[prefix.len()];
+        if self.by_code[usize::from(code)].split_first() == Some((&(class as u8), prefix)) {
+            return Some(code);
+        }
+        self.look_up(class, prefix).inspect(|code| self.recent[prefix.len()] = *code)
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, class: Class, prefix: &[u8]) -> Option<u16> {
+        let mut bytes = [class as u8; LENGTHS.end];
+        let bytes = &mut bytes[..=prefix.len()];
+        bytes[1..].copy_from_slice(prefix);
+        if let Some(code) = self.codes.get(&*bytes) {
+            return Some(*code);
+        }
+        let code = (self.by_code.len() < MOST).then_some(self.by_code.len() as u16)?;
+        self.by_code.push(Box::from(&*bytes));
+        self.codes.insert(Box::from(&*bytes), code);
+        Some(code)
+    }
+
+    /// Replaces `key` with the class byte and the whole key of a short form.
+    #[inline]
+    pub fn restore(&self, short: &[u8], key: &mut Vec<u8>) {
+        key.clear();
+        key.extend_from_slice(&self.by_code[usize::from(u16::from_be_bytes([short[0], short[1]]))]);
+        key.extend_from_slice(&short[CODE..]);
+    }
+}

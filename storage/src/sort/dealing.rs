@@ -1,0 +1,127 @@
+//! Dealing rows into buckets, and listing those in order.
+//!
+//! A bucket that is too large to sort is dealt again when its turn comes. That takes an unlucky
+//! sample, or far more rows than memory.
+
+use std::sync::Arc;
+
+use super::bucket::Bucket;
+use super::lot::{Lot, LotWriter};
+use super::splitters::{SAMPLED, Splitters, sampled};
+use super::workspace::Workspace;
+use crate::error::Result;
+use crate::ids::Id;
+use crate::parallel;
+use crate::tree::{Tree, TreeReader};
+
+/// Each thread deals this many pieces of the rows at least, so that none is left to end alone.
+const PIECES: usize = 8;
+const LEAST_PIECE: usize = 1 << 15;
+
+/// The lots of one dealing, and the numbers of the buckets that have not been listed.
+struct Dealt<'a> {
+    lots: Vec<Arc<Lot<'a>>>,
+    numbers: std::ops::Range<usize>,
+}
+
+pub(super) struct Buckets<'a, const N: usize> {
+    workspace: &'a Workspace,
+    /// Rows that have not been dealt, and come before all others.
+    undealt: Option<Bucket<'a, N>>,
+    /// Each but the first is the dealing of a bucket of the one before it.
+    dealt: Vec<Dealt<'a>>,
+    is_small: bool,
+}
+
+impl<'a, const N: usize> Buckets<'a, N> {
+    pub fn of_bucket(workspace: &'a Workspace, all: Bucket<'a, N>) -> Self {
+        let is_small = workspace.buckets::<N>(all.rows()) <= 1;
+        Self { workspace, undealt: Some(all), dealt: Vec::new(), is_small }
+    }
+
+    /// See [`Sort::of_tree`](super::Sort::of_tree).
+    pub fn of_tree(workspace: &'a Workspace, tree: &Tree, columns: &[usize]) -> Result<Self> {
+        let (tree, rows) = (tree.for_scans()?, tree.rows() as usize);
+        let columns = &columns[..N.min(columns.len())];
+        let (mut reader, buckets) = (TreeReader::new(&tree), workspace.buckets::<N>(rows));
+        let mut sample = Vec::new();
+        for leaf in sampled(tree.leaves(), SAMPLED * buckets) {
+            let row = reader.first_row_of(leaf)?;
+            sample.push(std::array::from_fn(|at| columns.get(at).map_or(Id::NULL, |c| row[*c])));
+        }
+        let splitters = Splitters::new(sample, buckets);
+        let step = piece_rows::<N>(workspace, rows) * tree.leaves() / rows.max(1) + 1;
+        let pieces = (0..tree.leaves()).step_by(step);
+        let pieces = pieces.map(|first| first..tree.leaves().min(first + step)).collect();
+        let dealt = deal(workspace, &splitters, pieces, |leaves, visit| {
+            let (mut reader, mut ids, mut rows) = (TreeReader::new(&tree), Vec::new(), Vec::new());
+            for leaf in leaves {
+                for (at, column) in columns.iter().enumerate() {
+                    reader.read_leaf(leaf, *column, &mut ids)?;
+                    rows.resize(ids.len(), [Id::NULL; N]);
+                    rows.iter_mut().zip(&ids).for_each(|(row, id)| row[at] = *id);
+                }
+                if rows.iter().any(|row| row[0].is_null()) {
+                    rows.retain(|row| !row[0].is_null());
+                }
+                visit(&rows);
+            }
+            Ok(())
+        })?;
+        Ok(Self { workspace, undealt: None, dealt: vec![dealt], is_small: buckets <= 1 })
+    }
+
+    /// Whether there is only one bucket.
+    pub fn is_small(&self) -> bool {
+        self.is_small
+    }
+
+    /// The next bucket, which is small enough to sort.
+    pub fn next(&mut self) -> Result<Option<Bucket<'a, N>>> {
+        let workspace = self.workspace;
+        loop {
+            let (bucket, is_ready) = match (self.undealt.take(), self.dealt.last_mut()) {
+                (Some(all), _) => (all, self.is_small),
+                (None, None) => return Ok(None),
+                (None, Some(Dealt { lots, numbers })) => {
+                    let Some(number) = numbers.next() else {
+                        self.dealt.pop();
+                        continue;
+                    };
+                    let bucket = Bucket::of(lots, number);
+                    let fits = bucket.rows() <= workspace.capacity::<N>();
+                    (bucket, fits)
+                }
+            };
+            if is_ready {
+                return Ok(Some(bucket));
+            }
+            let (rows, buckets) = (bucket.rows(), workspace.buckets::<N>(bucket.rows()));
+            let splitters = Splitters::new(bucket.sample(SAMPLED * buckets)?, buckets);
+            let pieces = bucket.into_pieces(piece_rows::<N>(workspace, rows));
+            let dealt = deal(workspace, &splitters, pieces, |piece, visit| piece.for_each(visit));
+            self.dealt.push(dealt?);
+        }
+    }
+}
+
+/// How many of some rows go into one lot.
+fn piece_rows<const N: usize>(workspace: &Workspace, rows: usize) -> usize {
+    (rows / (PIECES * workspace.threads())).max(LEAST_PIECE).min(workspace.lot_rows::<N>())
+}
+
+/// Makes a lot of each piece, given how to list its rows.
+fn deal<'a, const N: usize, P: Send>(
+    workspace: &'a Workspace,
+    splitters: &Splitters<N>,
+    pieces: Vec<P>,
+    list: impl Fn(P, &mut dyn FnMut(&[[Id; N]])) -> Result<()> + Sync,
+) -> Result<Dealt<'a>> {
+    let workers = workspace.threads().min(pieces.len());
+    let lots = parallel::map(pieces, workers, |piece| {
+        let mut lot = LotWriter::new(workspace, splitters.buckets());
+        list(piece, &mut |rows| splitters.route(rows, |bucket, row| lot.push(bucket, row)))?;
+        lot.finish().map(Arc::new)
+    })?;
+    Ok(Dealt { lots, numbers: 0..splitters.buckets() })
+}

@@ -1,0 +1,95 @@
+//! An external sort of rows into a tree, which drops repeats.
+//!
+//! It is a distribution sort. A sample of the rows gives *splitters*, every core deals its share of
+//! the rows into the *buckets* between them, and then each bucket is sorted by itself, within the
+//! processor's cache. No runs are merged, so a row costs the same however many there are.
+//!
+//! Rows stay in the order of their source until they are sorted. So if a tree is sorted by (a, b, c),
+//! the order (c, a, b) takes only a sort by c.
+
+mod bucket;
+mod chunk;
+mod dealing;
+mod in_memory;
+mod lot;
+mod pile;
+mod splitters;
+mod workspace;
+
+use std::sync::{Mutex, PoisonError};
+
+use dealing::Buckets;
+pub(crate) use pile::{Intake, Pile};
+pub(crate) use workspace::Workspace;
+
+use crate::error::Result;
+use crate::ids::Id;
+use crate::parallel::{self, Turns};
+use crate::tree::{Leaves, Nodes, Tree, TreeWriter};
+
+/// Rows that have been dealt into buckets, and wait to be sorted.
+pub(crate) struct Sort<'a, const N: usize> {
+    workspace: &'a Workspace,
+    buckets: Buckets<'a, N>,
+}
+
+impl<'a, const N: usize> Sort<'a, N> {
+    /// The rows of a tree, with some of its columns in some order. Any further columns are null. Rows
+    /// that start with null are left out: only the default graph is null, and it has no index.
+    pub fn of_tree(workspace: &'a Workspace, tree: &Tree, columns: &[usize]) -> Result<Self> {
+        Ok(Self { workspace, buckets: Buckets::of_tree(workspace, tree, columns)? })
+    }
+
+    pub fn of_pile(pile: Pile<'a, N>) -> Self {
+        let workspace = pile.workspace();
+        Self { workspace, buckets: Buckets::of_bucket(workspace, pile.into_bucket()) }
+    }
+
+    /// Writes the rows as a tree of so many columns.
+    pub fn into_tree(self, label: &str, arity: usize) -> Result<Tree> {
+        self.refined(label, arity, |rows, leaves| {
+            leaves.extend(rows);
+            Ok(())
+        })
+    }
+
+    /// Writes a tree of what `refine` makes of the rows. It gets all of them in order, some at a time.
+    pub fn refined(
+        self,
+        label: &str,
+        arity: usize,
+        refine: impl FnMut(&mut [[Id; N]], &mut Leaves) -> Result<()> + Send,
+    ) -> Result<Tree> {
+        let mut writer = TreeWriter::new(self.workspace.folder(), label, arity);
+        let workers = if self.buckets.is_small() { 1 } else { self.workspace.sorters() };
+        let buckets = Mutex::new((self.buckets, 0..));
+        let next = || -> Result<_> {
+            let (buckets, turns) = &mut *buckets.lock().unwrap_or_else(PoisonError::into_inner);
+            Ok(buckets.next()?.and_then(|bucket| Some((bucket, turns.next()?))))
+        };
+        // A leaf can span buckets, so the workers take turns to cut leaves, and again to write them.
+        let (leaves, file) = writer.parts();
+        let (cutting, writing) = (Turns::new((leaves, refine)), Turns::new(file));
+        parallel::map(0..workers, workers, |_| {
+            let duties = (cutting.duty(), writing.duty());
+            let (mut rows, mut space) = (Vec::new(), in_memory::Space::default());
+            let (mut columns, mut nodes) = (Vec::new(), Nodes::default());
+            while let Some((bucket, turn)) = next()? {
+                bucket.read_into(&mut rows)?;
+                in_memory::sort(&mut rows, &mut space);
+                let cut = cutting.take(turn, |(leaves, refine)| {
+                    refine(&mut rows, leaves).map(|()| leaves.cut(&mut columns))
+                });
+                let Some(()) = cut? else { return Ok(()) };
+                nodes.encode(&columns);
+                let Some(()) = writing.take(turn, |file| file.append(&nodes))? else {
+                    return Ok(());
+                };
+            }
+            duties.0.done();
+            duties.1.done();
+            Ok(())
+        })?;
+        writer.finish()
+    }
+}
