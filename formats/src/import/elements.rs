@@ -7,7 +7,7 @@ use triskel_ir::{Handle, Names, Sink, TermRef, Value};
 
 use super::error::Fault;
 use super::ids::Ids;
-use super::iri::check_iri;
+use super::iri::{check_iri, is_usual};
 use super::rejects::Judge;
 use super::{Known, Options};
 
@@ -42,8 +42,9 @@ fn write_iri(name: &str, names: &Names, iri: &mut String) -> Result<(), Fault> {
     if name.is_empty() {
         return Err(Fault::invalid("an id or a name is empty"));
     }
-    if name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/_-.".contains(&byte)) {
-        iri.extend([names.namespace(), name]);
+    if is_usual(name) {
+        iri.push_str(names.namespace());
+        iri.push_str(name);
         return Ok(());
     }
     *iri = names.resolve(name);

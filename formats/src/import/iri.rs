@@ -50,22 +50,35 @@ fn usual_bytes(bytes: [u8; 8]) -> usize {
     ((!usual | word) & each(0x80)).trailing_zeros() as usize / 8
 }
 
+/// Where the run of such bytes ends that starts at some place.
+#[inline(always)]
+fn end_of_usual(bytes: &[u8], mut end: usize) -> usize {
+    while let Some(word) = bytes[end..].first_chunk() {
+        match usual_bytes(*word) {
+            8 => end += 8,
+            usual => return end + usual,
+        }
+    }
+    // The last word overlaps the others, and zeros come in after the text.
+    let rest = match bytes.last_chunk() {
+        Some(last) => u64::from_le_bytes(*last).unbounded_shr(64 - 8 * (bytes.len() - end) as u32),
+        None => bytes[end..].iter().rev().fold(0, |word, byte| word << 8 | u64::from(*byte)),
+    };
+    end + usual_bytes(rest.to_le_bytes())
+}
+
+/// Whether a name has only such bytes, which can stand anywhere in an IRI's path.
+#[inline]
+pub(super) fn is_usual(name: &str) -> bool {
+    end_of_usual(name.as_bytes(), 0) == name.len()
+}
+
 /// The length of the web address that a text starts with, up to the first byte that is not usual in
 /// one. Most IRIs need only this pass.
 #[inline]
 pub(super) fn web_address(text: &str) -> Option<usize> {
     let rest = text.strip_prefix("http://").or_else(|| text.strip_prefix("https://"))?;
-    let (bytes, mut end) = (text.as_bytes(), text.len() - rest.len());
-    while let Some(word) = bytes[end..].first_chunk() {
-        match usual_bytes(*word) {
-            8 => end += 8,
-            usual => return Some(end + usual),
-        }
-    }
-    // The last word overlaps the others, and zeros come in after the text.
-    let last = u64::from_le_bytes(*bytes.last_chunk()?);
-    let rest = last.checked_shr(64 - 8 * (bytes.len() - end) as u32).unwrap_or(0);
-    Some(end + usual_bytes(rest.to_le_bytes()))
+    Some(end_of_usual(text.as_bytes(), text.len() - rest.len()))
 }
 
 /// Whether the text is an absolute IRI of a usual shape. False says nothing.
@@ -109,5 +122,22 @@ fn is_path_with_escapes(mut text: &str) -> bool {
             Some(_) => return false,
         }
         text = chars.as_str();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_of_usual_bytes_ends_at_any_other_wherever_that_stands() {
+        for (length, byte) in (1..20).flat_map(|length| (0..=255).map(move |byte| (length, byte))) {
+            let is_usual = u8::is_ascii_alphanumeric(&byte) || b"-./_".contains(&byte);
+            for at in 0..length {
+                let mut bytes = vec![b'a'; length];
+                bytes[at] = byte;
+                assert_eq!(end_of_usual(&bytes, at / 2), if is_usual { length } else { at });
+            }
+        }
     }
 }

@@ -103,6 +103,7 @@ pub(crate) fn compacted(snapshot: &Snapshot, memory: usize) -> Result<Generation
 }
 
 /// One generation that holds all of `base` and `fresh`, with the names and counters of `fresh`.
+/// Every new generation comes from here, and its files are durable.
 pub(super) fn fold(base: &Snapshot, fresh: Generation, memory: usize) -> Result<Generation> {
     let mut generation = with_terms(base, &fresh, memory)?;
     let indexes = Index::ALL.into_iter().filter(|index| *index != Index::EdgeTable);
@@ -120,6 +121,7 @@ pub(super) fn fold(base: &Snapshot, fresh: Generation, memory: usize) -> Result<
         fold_index(base, &fresh, Index::EdgeTable)?.0
     };
     generation.statistics = statistics::build(&fresh.folder, &generation.trees)?;
+    generation.files().iter().try_for_each(|file| file.sync())?;
     Ok(Generation { names: fresh.names, counters: fresh.counters, ..generation })
 }
 

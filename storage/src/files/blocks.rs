@@ -4,11 +4,11 @@
 //! The blocks come from a memory map or from the page buffer. A block's checksum is verified before
 //! it is first pinned, and covers its number too, so damage to the table shows as well.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::disk::{Access, Mapping};
-use super::folder::{FileKind, Folder};
+use super::folder::{File, FileKind, Folder};
 use super::page::{Page, PagedFile};
 use super::stream::StreamWriter;
 use crate::error::{Error, Result};
@@ -62,7 +62,8 @@ impl BlockWriter {
         Ok(())
     }
 
-    /// Ends a file whose blocks hold so many rows or terms, syncs it, and opens it.
+    /// Ends a file whose blocks hold so many rows or terms, and opens it. It is durable only after
+    /// [`BlockFile::sync`], so that the disk can catch up while the next file is built.
     pub fn finish(mut self, items: u64) -> Result<Arc<BlockFile>> {
         self.ends.iter().try_for_each(|end| self.out.write(&end.to_le_bytes()))?;
         let blocks = self.ends.len() as u64;
@@ -70,8 +71,9 @@ impl BlockWriter {
         self.out.write(&footer)?;
         self.out.write(&checksum(0, &footer))?;
         let file = self.out.finish()?;
-        file.sync()?;
-        BlockFile::open(file.folder(), file.name())
+        file.start_sync(self.sent..file.length()?);
+        let opened = BlockFile::read(file.folder(), file.name())?;
+        Ok(Arc::new(BlockFile { unsynced: Mutex::new(Some(file)), ..opened }))
     }
 }
 
@@ -115,10 +117,22 @@ pub(crate) struct BlockFile {
     bytes: u64,
     blocks: usize,
     items: u64,
+    /// The handle through which it was written, until that is synced.
+    unsynced: Mutex<Option<File>>,
 }
 
 impl BlockFile {
     pub fn open(folder: &Folder, name: &str) -> Result<Arc<Self>> {
+        Self::read(folder, name).map(Arc::new)
+    }
+
+    /// Makes a new file durable.
+    pub fn sync(&self) -> Result<()> {
+        let mut unsynced = self.unsynced.lock().unwrap_or_else(PoisonError::into_inner);
+        unsynced.as_ref().map_or(Ok(()), File::sync).map(|()| *unsynced = None)
+    }
+
+    fn read(folder: &Folder, name: &str) -> Result<Self> {
         let file = folder.open(name, Access::Read)?;
         let (bytes, mut footer) = (file.length()?, [0; FOOTER_BYTES]);
         let rest = bytes.saturating_sub(FOOTER_BYTES as u64);
@@ -139,7 +153,7 @@ impl BlockFile {
             }
         };
         let (folder, name) = (folder.clone(), name.to_owned());
-        Ok(Arc::new(Self { folder, name, source, bytes, blocks, items }))
+        Ok(Self { folder, name, source, bytes, blocks, items, unsynced: Mutex::default() })
     }
 
     /// The same file, opened again so that reading it leaves none of it in the process's memory.
@@ -282,6 +296,20 @@ impl Pin {
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         self.bytes
+    }
+
+    /// Moves to a block and finds something in it. The block is malformed if there is nothing.
+    #[inline(always)]
+    pub fn read<'a, T>(
+        &'a mut self,
+        number: usize,
+        find: impl FnOnce(&'a [u8]) -> Option<T>,
+    ) -> Result<T> {
+        if self.number != Some(number) {
+            self.load(number)?;
+        }
+        let this: &'a Self = self;
+        find(this.bytes()).ok_or_else(|| this.file.corrupt(format!("block {number} is malformed")))
     }
 
     /// The error for a block that has the right checksum and the wrong shape. Unpins it.

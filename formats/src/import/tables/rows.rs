@@ -341,13 +341,10 @@ fn whole_part(id: &str) -> Option<i64> {
 #[inline]
 fn write_id(parts: &[IdPart], records: &Records<Reader>, id: &mut String) -> Result<(), Fault> {
     id.clear();
-    id.extend(
-        parts
-            .first()
-            .and_then(|part| part.space.as_deref())
-            .into_iter()
-            .flat_map(|space| [space, "/"]),
-    );
+    if let Some(space) = parts.first().and_then(|part| part.space.as_deref()) {
+        id.push_str(space);
+        id.push('/');
+    }
     for part in parts {
         let text = records.cell(part.column).filter(|text| !text.is_empty());
         let text = text.ok_or_else(|| {
