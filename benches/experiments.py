@@ -14,7 +14,8 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -63,6 +64,17 @@ def seconds(run: Callable[[], object], repeats: int = 1) -> float:
     return statistics.median(times)
 
 
+@contextmanager
+def pinned(cores: set[int]) -> Iterator[None]:
+    """Keeps this thread to some cores for a while, and the processes that it starts for good."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
 def table(*headings: str) -> Callable[..., None]:
     """Starts a table, and returns what prints a row of it."""
     print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
@@ -93,9 +105,8 @@ class Lab:
     def importing(self, data: Path) -> Callable[[Path], list[str]]:
         return lambda folder: [Triskel.binary, "import", str(folder), str(data)]
 
-    def load(self, data: Path, cached: bool) -> tuple[float, int]:
+    def load(self, data: Path, cached: bool, folder: Path) -> tuple[float, int]:
         """The time and the peak memory of an import within 2 GB, of a file in or out of the cache."""
-        folder = self.work / "experiment.triskel"
         shutil.rmtree(folder, ignore_errors=True)
         os.sync()
         with data.open("rb") as file:
@@ -183,31 +194,48 @@ class Lab:
                 row(name, *(f"{t * 1e3:.1f}" for t in times), f"{max(times) / min(times):.2f}")
 
     def cores(self) -> None:
-        """The same work on one core and on two, five times in turns."""
+        """The same work on one core and on two, in turns.
+
+        Virtual cores can slow each other down. So each turn also does the work twice at once, in a
+        process for each core. Those share nothing, and their speed-up is the machine's ceiling.
+        """
         label, p = "<http://www.w3.org/2000/01/rdf-schema#label>", f"<{DIRECT}P"
         work = {
-            "scan": f'?s {label} ?l FILTER(CONTAINS(?l, "tavo"))',
+            "scan of text": f'?s {label} ?l FILTER(CONTAINS(?l, "tavo"))',
+            "scan of ids": "?s ?p ?o FILTER(?s != ?o)",
             "join": f"?s {p}31> ?c . ?c {p}279> ?d . ?s {p}131> ?o FILTER(?o != ?d)",
             "count": f"?s {p}31> ?c . ?s {p}131> ?o . ?s {label} ?l",
         }
-        available = sorted(os.sched_getaffinity(0))
-        times: dict[str, list[float]] = {name: [] for name in ("load", *work)}
-        for count in (1, 2) * 5:
-            os.sched_setaffinity(0, available[:count])
-            times["load"].append(self.load(self.data, cached=True)[0])
-            engine = Triskel(self.work / "experiment.triskel", 60)
-            with engine.serving():
-                for name, pattern in work.items():
-                    query = f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}"
-                    times[name].append(seconds(partial(engine.sparql, query), 21))
-        os.sched_setaffinity(0, available)
-        shutil.rmtree(engine.folder)
-        row = table("work", "1 core, ms", "2 cores, ms", "speed-up", "least", "most")
-        for name, turns in times.items():
-            ones, twos = turns[::2], turns[1::2]
-            ratios = sorted(one / two for one, two in zip(ones, twos))
-            medians = (f"{statistics.median(runs) * 1e3:.0f}" for runs in (ones, twos))
-            row(name, *medians, *(f"{ratios[at]:.2f}" for at in (2, 0, -1)))
+        first, second = sorted(os.sched_getaffinity(0))[:2]
+        places = {first}, {second}, {first, second}
+        row = table("work", "1 core, ms", "2 cores, ms", "speed-up", "quartiles", "ceiling")
+
+        def compare(name: str, run: Callable[[int], float], count: int) -> None:
+            turns = [(run(0), run(2), statistics.mean(pool.map(run, (0, 1)))) for _ in range(count)]
+            one, two, _ = (f"{statistics.median(times) * 1e3:.0f}" for times in zip(*turns))
+            low, middle, high = statistics.quantiles(one / two for one, two, _ in turns)
+            ceiling = statistics.median(2 * one / both for one, _, both in turns)
+            row(name, one, two, f"{middle:.2f}", f"{low:.2f} to {high:.2f}", f"{ceiling:.2f}")
+
+        def load(at: int) -> float:
+            folder = self.work / f"experiment-{at}.triskel"
+            with pinned(places[at]):
+                taken = self.load(self.data, True, folder)[0]
+            shutil.rmtree(folder)
+            return taken
+
+        def ask(pattern: str, at: int) -> float:
+            return seconds(partial(engines[at].sparql, f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}"))
+
+        with ThreadPoolExecutor(2) as pool, ExitStack() as servers:
+            compare("load", load, 7)
+            engines = [Triskel(self.plain.folder, 60) for _ in places]
+            for engine, cores in zip(engines, places):
+                engine.flags = ("--read-only",)
+                with pinned(cores):
+                    servers.enter_context(engine.serving())
+            for name, pattern in work.items():
+                compare(name, partial(ask, pattern), 101)
 
     def crowd(self) -> None:
         """Eight clients send point queries for five seconds, alone and beside a heavy query."""
@@ -296,7 +324,7 @@ class Lab:
             (self.data, False),
             (self.work / "wikidata-100000000-1.nt", False),
         )
-        turns = [[self.load(data, cached) for data, cached in cases] for _ in range(3)]
+        turns = [[self.load(data, cached, large.folder) for data, cached in cases] for _ in range(3)]
         for (data, cached), loads in zip(cases, zip(*turns)):
             times = sorted(time for time, _ in loads)
             figures = (f"{times[at]:.1f}" for at in (1, 0, 2))
