@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use triskel_ir::{Form, Query, Shape, TermRef, Value, Var, VarSet, Variables};
-use triskel_storage::{Class, Id, Snapshot, TermReader};
+use triskel_storage::{Class, Id, Snapshot, TermBatch, TermReader};
 
 use crate::error::Result;
 use crate::expressions::present;
@@ -16,6 +16,11 @@ use crate::rewrite::{check_width, rewrite};
 use crate::runtime::{Batch, Charge, Context, Copies, Tally};
 use crate::warnings::{NameKind, Vocabulary};
 use crate::write::first_stage;
+
+/// Fewer rows than this have their terms read one by one.
+const LEAST_FETCHED: usize = 4;
+/// So many columns have theirs read in batches. A batch has up to 100 kB, which no budget counts.
+const MOST_BATCHES: usize = 16;
 
 /// Some rows of an answer. [`Execution::cell`] reads them.
 pub struct Rows {
@@ -98,8 +103,9 @@ pub struct Execution {
     /// What is left of a batch with weights.
     weighted: Copies,
     value: Value,
-    /// The rows whose terms have been prefetched.
+    /// The rows whose terms have been fetched, and for each column those that have been read.
     fetched: Range<usize>,
+    terms: Vec<TermBatch>,
     /// The rows that are left, if all were computed in advance.
     computed: Option<(std::vec::IntoIter<Rows>, Charge)>,
     /// The profiles of the stages before this one.
@@ -138,6 +144,7 @@ impl Execution {
             weighted: Copies::default(),
             value: Value::Null,
             fetched: 0..0,
+            terms: Vec::new(),
             computed: None,
             earlier_plans: String::new(),
         })
@@ -191,13 +198,29 @@ impl Execution {
         }
     }
 
+    /// Reads the terms of the next few rows from one on, or at least brings them near.
+    #[inline(never)]
+    fn fetch(&mut self, rows: &Rows, row: usize) {
+        self.fetched = row..rows.len.min(row + TermReader::PREFETCHED);
+        if self.fetched.len() < LEAST_FETCHED {
+            return;
+        }
+        self.terms.resize_with(self.columns.len().min(MOST_BATCHES), TermBatch::default);
+        for (at, (ids, (_, form))) in rows.columns.iter().zip(&self.columns).enumerate() {
+            let Some(ids) = ids.get(self.fetched.clone()) else { continue };
+            let is_flat = *form == Form::Term || ids[0].class() == Class::String;
+            match self.terms.get_mut(at).filter(|_| is_flat) {
+                Some(batch) => self.cx.terms.stored.read_batch(ids, batch),
+                None => self.cx.terms.stored.prefetch(ids),
+            }
+        }
+    }
+
     /// One value of some rows that this execution gave.
     #[inline]
     pub fn cell(&mut self, rows: &Rows, row: usize, column: usize) -> Result<Cell<'_>> {
         if !self.fetched.contains(&row) {
-            self.fetched = row..rows.len.min(row + TermReader::PREFETCHED);
-            let columns = rows.columns.iter().filter_map(|ids| ids.get(self.fetched.clone()));
-            columns.for_each(|ids| self.cx.terms.stored.prefetch(ids));
+            self.fetch(rows, row);
         }
         let id = rows.id(row, column);
         let form = self.columns.get(column).map_or(Form::Term, |column| column.1);
@@ -209,6 +232,10 @@ impl Execution {
             (_, Form::PropertyGraph) => false,
         };
         if is_flat {
+            let read = self.terms.get(column).and_then(|all| all.get(row - self.fetched.start, id));
+            if let Some(term) = read {
+                return Ok(Cell::Term(term));
+            }
             return Ok(self.cx.terms.stored.term(id)?.map_or(Cell::Null, Cell::Term));
         }
         let value = self.cx.terms.value(id)?;

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use tempfile::TempDir;
 use triskel_ir::{Names, Sink, Value};
-use triskel_storage::{Class, Id, IdRange, Import, Index, Result, Snapshot, Store};
+use triskel_storage::{Class, Id, IdRange, Import, Index, Result, Snapshot, Store, TermBatch};
 
 const MEMORY: usize = 16 << 20;
 
@@ -146,9 +146,11 @@ fn read_terms(snapshot: &Snapshot, class: Class) {
     let (mut terms, count) = (snapshot.terms(), snapshot.population(class).unwrap_or(0));
     let numbers = (0..count.min(100)).chain([count.saturating_sub(1), count]);
     let ids = Vec::from_iter(numbers.map(|number| Id::new(class, number)));
-    terms.prefetch(&ids);
-    for id in ids {
-        let _ = terms.term(id);
+    let mut batch = TermBatch::default();
+    terms.read_batch(&ids, &mut batch);
+    for (at, id) in ids.into_iter().enumerate() {
+        let alone = terms.term(id).ok().flatten();
+        assert!(batch.get(at, id).is_none_or(|term| Some(term) == alone));
         if let Ok(value) = terms.value(id)
             && id.payload() % 8 == 0
         {

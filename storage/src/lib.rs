@@ -25,7 +25,7 @@ mod tree;
 
 pub use bulk::{Import, ImportSink};
 pub use cursor::Cursor;
-pub use dictionary::TermReader;
+pub use dictionary::{TermBatch, TermReader};
 pub use edit::{Edit, EditSink, Savepoint};
 pub use error::{Error, Result};
 pub use files::BufferUsage;

@@ -17,5 +17,6 @@ mod regressions;
 mod second_opinion;
 mod sparql;
 mod suggestions;
+mod texts;
 mod views;
 mod writes;

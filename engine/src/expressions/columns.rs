@@ -1,7 +1,7 @@
 //! Evaluating an expression for a whole batch.
 
 use triskel_ir::{Expr, Function, Var};
-use triskel_storage::{Id, TermReader, inline};
+use triskel_storage::{Id, inline};
 
 use super::{Code, compare_ids};
 use crate::error::Result;
@@ -29,6 +29,26 @@ pub(crate) struct ColumnCode {
 }
 
 impl Code {
+    /// Appends the results for some rows, given how to get that of one.
+    #[inline(always)]
+    fn append(
+        &self,
+        (batch, rows): (&Batch, &[u32]),
+        results: &mut Vec<Id>,
+        cx: &mut Context,
+        result: impl Fn(&Self, &Batch, usize, &mut Context) -> Result<Id>,
+    ) -> Result<()> {
+        results.reserve(rows.len());
+        if let Self::Search(search) = self {
+            let other = |row, cx: &mut Context| result(self, batch, row, cx);
+            return search.evaluate_all((batch, rows), results, cx, other);
+        }
+        for row in rows {
+            results.push(result(self, batch, *row as usize, cx)?);
+        }
+        Ok(())
+    }
+
     /// The id of a variable or a constant.
     #[inline(always)]
     fn plain_id(&self, batch: &Batch, row: usize) -> Option<Id> {
@@ -88,30 +108,26 @@ impl ColumnCode {
 
     /// The rows for which the result is true.
     pub fn select(&mut self, batch: &Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
+        if let Code::Compare(op, _, operands) = &self.code
+            && let [Code::Var(a), Code::Var(b)] = &**operands
+        {
+            let (sides, mut results) = (batch.columns(&[*a, *b]), vec![false; batch.len()]);
+            for (row, (a, b)) in sides[0].iter().zip(sides[1].iter()).enumerate() {
+                results[row] = match compare_ids(*op, *a, *b) {
+                    Some(holds) => holds,
+                    None => self.code.truth(batch, row, cx)? == Some(true),
+                };
+            }
+            batch.select(kept, |row| results[row]);
+            return Ok(());
+        }
         let truth = |code: &Code, batch: &Batch, row, cx: &mut Context| match code
             .quick_truth(batch, row)
         {
             Some(truth) => Ok(inline::boolean(truth)),
             None => Ok(inline::boolean(code.truth(batch, row, cx)? == Some(true))),
         };
-        let results = match &self.code {
-            Code::Search(_, operands, search) if let Code::Var(var) = operands[0] => {
-                let (ids, mut results) =
-                    (batch.columns(&[var]).remove(0), Vec::with_capacity(batch.len()));
-                for ids in ids.chunks(TermReader::PREFETCHED) {
-                    cx.terms.stored.prefetch(ids);
-                    for id in ids {
-                        cx.watch.tick()?;
-                        results.push(match search.test(*id, cx)? {
-                            Some(truth) => inline::boolean(truth),
-                            None => truth(&self.code, batch, results.len(), cx)?,
-                        });
-                    }
-                }
-                results
-            }
-            _ => self.each(batch, cx, truth)?,
-        };
+        let results = self.each(batch, cx, truth)?;
         batch.select(kept, |row| results[row] == inline::boolean(true));
         Ok(())
     }
@@ -133,21 +149,13 @@ impl ColumnCode {
         let Some(memory) =
             self.memory.as_mut().filter(|_| batch.len() >= LEAST_ROWS || cx.is_eager)
         else {
-            let mut results = Vec::with_capacity(batch.len());
-            for row in 0..batch.len() {
-                results.push(result(&self.code, batch, row, cx)?);
-            }
-            return Ok(results);
+            let (rows, mut results) = (Vec::from_iter(0..batch.len() as u32), Vec::new());
+            return self.code.append((batch, &rows), &mut results, cx, result).map(|()| results);
         };
         let (numbers, new) = memory.ids.insert_all(&batch.columns(&[memory.var]), batch.len())?;
-        for row in new {
-            match result(&self.code, batch, row as usize, cx) {
-                Ok(id) => memory.results.push(id),
-                Err(error) => {
-                    self.memory = None;
-                    return Err(error);
-                }
-            }
+        if let Err(error) = self.code.append((batch, &new), &mut memory.results, cx, result) {
+            self.memory = None;
+            return Err(error);
         }
         memory.asked += batch.len();
         memory.charge.set(8 * memory.results.capacity())?;

@@ -52,7 +52,7 @@ pub(crate) enum Code {
     Shortest(Box<Code>),
     Call(Function, Vec<Code>),
     /// A call, and a quicker way to its result for a stored string.
-    Search(Function, Vec<Code>, TextSearch),
+    Search(Box<TextSearch>),
     Property {
         object: Box<Code>,
         key: Id,
@@ -63,10 +63,11 @@ pub(crate) enum Code {
 }
 
 /// A comparison that ids alone decide.
-#[inline]
+#[inline(always)]
 fn compare_ids(op: Comparison, a: Id, b: Id) -> Option<bool> {
-    let is_object = |id: Id| id.is_node() || id.is_edge();
-    let by_identity = (is_object(a) && is_object(b))
+    // Nodes and edges come straight after null, and equal no other term.
+    let (least, most) = (a.min(b), a.max(b));
+    let by_identity = ((least.is_node() | least.is_edge()) & (most < Class::Local.range().first))
         || (a.class() == Class::String && b.class() == Class::String);
     let by_order = a.class() == b.class()
         && matches!(
@@ -145,13 +146,13 @@ impl Code {
             Expr::Not(_) => Self::Not(Box::new(operands.remove(0))),
             Expr::If(_) => Self::If(operands),
             Expr::Coalesce(_) => Self::Coalesce(operands),
-            Expr::Call(function @ Function::Compare(op, rules), _) => match operands.try_into() {
-                Ok(pair) => Self::Compare(*op, *rules, pair),
-                Err(operands) => Self::Call(*function, operands),
-            },
-            Expr::Call(function, _) => match TextSearch::of(*function, &operands, cx)? {
-                Some(search) => Self::Search(*function, operands, search),
-                None => Self::Call(*function, operands),
+            Expr::Call(function, _) => match (TextSearch::of(*function, operands, cx)?, function) {
+                (Ok(search), _) => Self::Search(Box::new(search)),
+                (Err(operands), Function::Compare(op, rules)) => match operands.try_into() {
+                    Ok(pair) => Self::Compare(*op, *rules, pair),
+                    Err(operands) => Self::Call(*function, operands),
+                },
+                (Err(operands), _) => Self::Call(*function, operands),
             },
             Expr::Property { key, written, view, .. } => Self::Property {
                 object: Box::new(operands.remove(0)),
@@ -264,20 +265,7 @@ impl Code {
                 }
                 functions::call(*function, args, cx)?
             }
-            Self::Search(function, operands, search) => {
-                let text = operands[0].eval(batch, row, cx)?;
-                if let Some(truth) =
-                    text.known_id().map(|id| search.test(id, cx)).transpose()?.flatten()
-                {
-                    return Ok(Datum::truth(Some(truth)));
-                }
-                let rest = operands[1..].iter().map(|operand| operand.eval(batch, row, cx));
-                functions::call(
-                    *function,
-                    [Ok(text)].into_iter().chain(rest).collect::<Result<_>>()?,
-                    cx,
-                )?
-            }
+            Self::Search(search) => search.evaluate(batch, row, cx)?,
             Self::Property { object, key, iri, written, view } => {
                 let object = object.eval(batch, row, cx)?;
                 if let (Some(Value::Map(entries)), PropertyView::Merged) = (object.peek(cx), view) {

@@ -55,7 +55,9 @@ pub(crate) fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
     all(differences).map(|absent| !absent)
 }
 
-fn holds(op: Comparison, ordering: Ordering) -> bool {
+/// Whether a comparison is true of two things in some order.
+#[inline]
+pub(crate) fn holds(op: Comparison, ordering: Ordering) -> bool {
     match op {
         Comparison::Equal => ordering.is_eq(),
         Comparison::NotEqual => ordering.is_ne(),

@@ -26,13 +26,14 @@ use triskel_ir::Value;
 
 pub(crate) use self::accumulator::Accumulator;
 pub(crate) use self::caller::Caller;
-pub(crate) use self::comparison::{compare, is_among};
+pub(crate) use self::comparison::{compare, holds, is_among};
 pub(crate) use self::id_order::IdOrder;
 pub(crate) use self::number::as_f64;
 pub(crate) use self::plain::{kind, nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;
 pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
 pub(crate) use self::regexes::Regex;
+pub(crate) use self::strings::is_in_language_range;
 
 pub(crate) fn is_literal(value: &Value) -> bool {
     use Value::{Boolean, Float, Integer, Literal, String};

@@ -90,10 +90,14 @@ pub(super) fn datatype(value: &Value) -> Option<Value> {
 /// `LANGMATCHES`: the basic filtering of RFC 4647.
 pub(super) fn language_matches(tag: &Value, range: &Value) -> Option<bool> {
     let (tag, range) = (Text::simple(tag, Rules::Rdf)?, Text::simple(range, Rules::Rdf)?);
+    Some(is_in_language_range(tag, range))
+}
+
+pub(crate) fn is_in_language_range(tag: &str, range: &str) -> bool {
     if range == "*" {
-        return Some(!tag.is_empty());
+        return !tag.is_empty();
     }
-    Some(tag.split_at_checked(range.len()).is_some_and(|(start, rest)| {
+    tag.split_at_checked(range.len()).is_some_and(|(start, rest)| {
         start.eq_ignore_ascii_case(range) && (rest.is_empty() || rest.starts_with('-'))
-    }))
+    })
 }

@@ -91,7 +91,13 @@ fn encode_nested(value: &Value, key: &mut Vec<u8>, depth: usize) -> Result<Encod
 /// The flat term of a key.
 #[inline]
 pub(super) fn decode_term(class: Class, key: &[u8]) -> Option<TermRef<'_>> {
-    let text = str::from_utf8(key).ok()?;
+    term_of(class, str::from_utf8(key).ok()?)
+}
+
+/// The same for a key that is known to be text.
+#[inline(always)]
+pub(super) fn term_of(class: Class, text: &str) -> Option<TermRef<'_>> {
+    let key = text.as_bytes();
     Some(match class {
         Class::Iri => TermRef::Iri(text),
         Class::String => TermRef::String(text),

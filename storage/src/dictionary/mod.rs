@@ -5,6 +5,7 @@
 //! part is numbered in sorted order, so a prefix of text is a range of ids. A part that was once a
 //! tail is numbered in order of arrival, and has two trees that map between ranks and ids.
 
+mod batch;
 mod key;
 mod part;
 mod reader;
@@ -12,6 +13,7 @@ mod term_file;
 
 use std::sync::Arc;
 
+pub use batch::TermBatch;
 pub(crate) use key::{Encoded, encode_term, encode_value};
 pub(crate) use part::{Part, merge_parts};
 pub use reader::TermReader;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Tail;
-use super::term_file::{TermFileReader, TermFileWriter};
+use super::term_file::{TermFileReader, TermFileWriter, join};
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::ids::Id;
@@ -72,14 +72,20 @@ impl PartReader {
         }
     }
 
-    /// Replaces `key` with the key of one of the part's ids.
-    #[inline]
-    pub fn read(&mut self, id: Id, key: &mut Vec<u8>) -> Result<()> {
+    /// The key of one of the part's ids, in two pieces.
+    #[inline(always)]
+    pub fn pieces(&mut self, id: Id) -> Result<[&[u8]; 2]> {
         let mut rank = id.bits() - self.ids.start.bits();
         if let Some([_, by_id]) = &mut self.permutation {
             rank = Self::second_column(by_id, rank, &self.file)?.bits();
         }
-        self.keys.read(rank, key)
+        self.keys.pieces(rank)
+    }
+
+    /// Replaces `key` with the key of one of the part's ids.
+    #[inline]
+    pub fn read(&mut self, id: Id, key: &mut Vec<u8>) -> Result<()> {
+        self.pieces(id).map(|pieces| join(pieces, key))
     }
 
     /// Touches the memory that reading some ids will need, as far as they are the part's, are not

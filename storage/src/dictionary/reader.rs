@@ -4,7 +4,7 @@ use triskel_ir::{TermRef, Value};
 
 use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
 use super::part::PartReader;
-use super::{SECTIONS, Tail};
+use super::{SECTIONS, Tail, TermBatch};
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id, IdRange, inline};
@@ -97,7 +97,22 @@ impl TermReader {
     /// Prepares to read the terms of some ids. Reading one is mostly a wait for memory, and here
     /// those waits overlap.
     pub fn prefetch(&self, ids: &[Id]) {
-        self.parts.iter().filter_map(|parts| parts.first()).for_each(|part| part.touch(ids));
+        let bounds = (Id::from_bits(u64::MAX), Id::NULL);
+        let (least, most) = ids.iter().fold(bounds, |(a, b), id| (a.min(*id), b.max(*id)));
+        // So few terms lie together, and the processor fetches them by itself.
+        if most.bits().saturating_sub(least.bits()) < 8 * ids.len() as u64 {
+            return;
+        }
+        let parts = self.parts.iter().filter_map(|parts| parts.first());
+        let concerned = parts.filter(|part| least < part.ids.end && part.ids.start <= most);
+        concerned.for_each(|part| part.touch(ids));
+    }
+
+    /// Replaces `batch` with the terms of up to [`TermReader::PREFETCHED`] ids.
+    pub fn read_batch(&mut self, ids: &[Id], batch: &mut TermBatch) {
+        let ids = &ids[..ids.len().min(Self::PREFETCHED)];
+        self.prefetch(ids);
+        batch.fill(ids, &mut self.parts);
     }
 
     /// The term of an id, or `None` for null, a list or a triple term.

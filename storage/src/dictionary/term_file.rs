@@ -102,6 +102,14 @@ fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
     Some([entries.get(1..)?.get(..shared)?, entry])
 }
 
+/// Replaces `key` with its two pieces.
+#[inline]
+pub(super) fn join([shared, rest]: [&[u8]; 2], key: &mut Vec<u8>) {
+    key.clear();
+    key.extend_from_slice(shared);
+    key.extend_from_slice(rest);
+}
+
 /// Reads a term file.
 #[derive(Clone)]
 pub(super) struct TermFileReader(Pin);
@@ -125,17 +133,16 @@ impl TermFileReader {
         black_box(ends.fold(0, |all, byte| all ^ byte));
     }
 
+    /// The key of a rank, in two pieces.
+    #[inline(always)]
+    pub fn pieces(&mut self, rank: u64) -> Result<[&[u8]; 2]> {
+        self.0.read(rank as usize / BLOCK_KEYS, |block| pieces(block, rank as usize % BLOCK_KEYS))
+    }
+
     /// Replaces `key` with the key of a rank.
     #[inline]
     pub fn read(&mut self, rank: u64, key: &mut Vec<u8>) -> Result<()> {
-        self.0.load(rank as usize / BLOCK_KEYS)?;
-        let Some([shared, rest]) = pieces(self.0.bytes(), rank as usize % BLOCK_KEYS) else {
-            return Err(self.0.malformed());
-        };
-        key.clear();
-        key.extend_from_slice(shared);
-        key.extend_from_slice(rest);
-        Ok(())
+        self.pieces(rank).map(|pieces| join(pieces, key))
     }
 
     /// The first rank whose key is not `before`, which is left in `key` if there is one.

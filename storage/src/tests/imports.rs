@@ -6,7 +6,9 @@ use std::path::Path;
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Names, Origin, Sink, TermRef, Value};
 
-use crate::{Class, Error, Import, ImportSink, Index, Measure, Snapshot, Store, Summary};
+use crate::{
+    Class, Error, Import, ImportSink, Index, Measure, Snapshot, Store, Summary, TermBatch,
+};
 
 fn import(path: &Path, fill: impl FnOnce(&mut ImportSink)) -> Result<Summary, Error> {
     let import = match Store::exists(path) {
@@ -175,11 +177,17 @@ fn a_term_comes_back_as_it_went_in() {
     assert_eq!(import(directory.path(), add_all).unwrap().edges, values.len() as u64);
     let snapshot = Store::open(directory.path(), None).unwrap().snapshot();
     let mut terms = snapshot.terms();
-    for value in values {
+    for value in values.clone() {
         let id = terms.find(&value).unwrap().unwrap();
         assert!(snapshot.cursor(Index::Objects).contains(&[id]).unwrap());
         assert_eq!(terms.value(id).unwrap(), value);
     }
+    let (ids, mut batch) =
+        (values.each_ref().map(|v| terms.find(v).unwrap().unwrap()), TermBatch::default());
+    terms.read_batch(&ids, &mut batch);
+    let read = ids.iter().enumerate().filter_map(|(at, id)| Some((at, batch.get(at, *id)?.into())));
+    assert!(read.eq([0, 1, 2, 5, 6, 8, 10].map(|at| (at, values[at].clone()))));
+    assert_eq!(batch.get(0, ids[1]), None);
     assert_eq!(terms.find(&"absent".into()).unwrap(), None);
     assert_eq!(terms.with_prefix(Class::Tagged, "a\0").unwrap().len(), 1);
 }
