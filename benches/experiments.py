@@ -324,7 +324,9 @@ class Lab:
             (self.data, False),
             (self.work / "wikidata-100000000-1.nt", False),
         )
-        turns = [[self.load(data, cached, large.folder) for data, cached in cases] for _ in range(3)]
+        turns = [
+            [self.load(data, cached, large.folder) for data, cached in cases] for _ in range(3)
+        ]
         for (data, cached), loads in zip(cases, zip(*turns)):
             times = sorted(time for time, _ in loads)
             figures = (f"{times[at]:.1f}" for at in (1, 0, 2))
