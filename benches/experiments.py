@@ -75,6 +75,19 @@ def pinned(cores: set[int]) -> Iterator[None]:
         os.sched_setaffinity(0, before)
 
 
+def prepare(data: Path, cached: bool, *folders: Path) -> None:
+    """Removes some databases, lets the disk settle, and gets a file into or out of the cache."""
+    for folder in folders:
+        shutil.rmtree(folder, ignore_errors=True)
+    os.sync()
+    with data.open("rb") as file:
+        if cached:
+            while file.read(1 << 20):
+                pass
+        else:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def table(*headings: str) -> Callable[..., None]:
     """Starts a table, and returns what prints a row of it."""
     print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
@@ -105,16 +118,8 @@ class Lab:
     def importing(self, data: Path) -> Callable[[Path], list[str]]:
         return lambda folder: [Triskel.binary, "import", str(folder), str(data)]
 
-    def load(self, data: Path, cached: bool, folder: Path) -> tuple[float, int]:
-        """The time and the peak memory of an import within 2 GB, of a file in or out of the cache."""
-        shutil.rmtree(folder, ignore_errors=True)
-        os.sync()
-        with data.open("rb") as file:
-            if cached:
-                while file.read(1 << 20):
-                    pass
-            else:
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    def load(self, data: Path, folder: Path) -> tuple[float, int]:
+        """The time and the peak memory of an import within 2 GB."""
         start = time.perf_counter()
         memory = run_measured([*self.importing(data)(folder), "--memory=2GB"])
         return time.perf_counter() - start, memory
@@ -197,7 +202,7 @@ class Lab:
         """The same work on one core and on two, in turns.
 
         Virtual cores can slow each other down. So each turn also does the work twice at once, in a
-        process for each core. Those share nothing, and their speed-up is the machine's ceiling.
+        process for each core. Those share only the machine, and their speed-up is about its ceiling.
         """
         label, p = "<http://www.w3.org/2000/01/rdf-schema#label>", f"<{DIRECT}P"
         work = {
@@ -210,32 +215,39 @@ class Lab:
         places = {first}, {second}, {first, second}
         row = table("work", "1 core, ms", "2 cores, ms", "speed-up", "quartiles", "ceiling")
 
-        def compare(name: str, run: Callable[[int], float], count: int) -> None:
-            turns = [(run(0), run(2), statistics.mean(pool.map(run, (0, 1)))) for _ in range(count)]
+        folders = [self.work / f"experiment-{at}.triskel" for at in range(len(places))]
+
+        def compare(
+            name: str, run: Callable[[int], float], count: int, before: Callable[[], None]
+        ) -> None:
+            def at_once(*where: int) -> float:
+                before()
+                return statistics.mean(pool.map(run, where))
+
+            turns = [(at_once(0), at_once(2), at_once(0, 1)) for _ in range(count)]
             one, two, _ = (f"{statistics.median(times) * 1e3:.0f}" for times in zip(*turns))
             low, middle, high = statistics.quantiles(one / two for one, two, _ in turns)
             ceiling = statistics.median(2 * one / both for one, _, both in turns)
             row(name, one, two, f"{middle:.2f}", f"{low:.2f} to {high:.2f}", f"{ceiling:.2f}")
 
         def load(at: int) -> float:
-            folder = self.work / f"experiment-{at}.triskel"
             with pinned(places[at]):
-                taken = self.load(self.data, True, folder)[0]
-            shutil.rmtree(folder)
-            return taken
+                return self.load(self.data, folders[at])[0]
 
         def ask(pattern: str, at: int) -> float:
             return seconds(partial(engines[at].sparql, f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}"))
 
         with ThreadPoolExecutor(2) as pool, ExitStack() as servers:
-            compare("load", load, 7)
+            clear = partial(prepare, self.data, True, *folders)
+            compare("load", load, 7, clear)
+            clear()
             engines = [Triskel(self.plain.folder, 60) for _ in places]
             for engine, cores in zip(engines, places):
                 engine.flags = ("--read-only",)
                 with pinned(cores):
                     servers.enter_context(engine.serving())
             for name, pattern in work.items():
-                compare(name, partial(ask, pattern), 101)
+                compare(name, partial(ask, pattern), 101, lambda: None)
 
     def crowd(self) -> None:
         """Eight clients send point queries for five seconds, alone and beside a heavy query."""
@@ -324,9 +336,12 @@ class Lab:
             (self.data, False),
             (self.work / "wikidata-100000000-1.nt", False),
         )
-        turns = [
-            [self.load(data, cached, large.folder) for data, cached in cases] for _ in range(3)
-        ]
+
+        def load(data: Path, cached: bool) -> tuple[float, int]:
+            prepare(data, cached, large.folder)
+            return self.load(data, large.folder)
+
+        turns = [[load(*case) for case in cases] for _ in range(3)]
         for (data, cached), loads in zip(cases, zip(*turns)):
             times = sorted(time for time, _ in loads)
             figures = (f"{times[at]:.1f}" for at in (1, 0, 2))
