@@ -231,10 +231,12 @@ impl TextSearch {
                     results.push(inline::boolean(false));
                     continue;
                 }
-                let truth = match terms.get(at, *id) {
-                    Some(term) => self.of_term(term, &mut room, &cx.watch)?,
-                    None => None,
+                let term = match terms.get(at, *id) {
+                    None if is_text => cx.terms.stored.term(*id)?,
+                    read => read,
                 };
+                let truth =
+                    term.map_or(Ok(None), |term| self.of_term(term, &mut room, &cx.watch))?;
                 results.push(match truth {
                     Some(truth) => inline::boolean(truth),
                     None => other(*row as usize, cx)?,

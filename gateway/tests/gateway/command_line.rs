@@ -247,3 +247,17 @@ fn every_command_that_prints_is_quiet_if_nobody_reads() {
         assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()), "{arguments:?}");
     }
 }
+
+#[test]
+fn an_import_of_many_spills_keeps_few_files_open() {
+    let folder = Folder::new();
+    let line = |n: usize| format!("<a:{}> <a:p> \"{n:0200}\"{} .\n", n % 50, ["", "@en"][n % 2]);
+    std::fs::write(folder.path("many.nt"), String::from_iter((0..30_000).map(line))).unwrap();
+    let script = r#"ulimit -n 100 && exec "$0" import db many.nt --memory 64kB"#;
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_triskel")]).current_dir(folder.path("."));
+    let output = shell.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let query = "SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s ?p ?o }";
+    check(&folder, &["query", "db", query, "--format", "tsv"], 0, "?n\n30000\n", "");
+}

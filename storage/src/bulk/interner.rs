@@ -65,7 +65,7 @@ impl Interner {
 
     /// The bytes in use, and those that sorting will need.
     pub fn memory(&self) -> usize {
-        self.records.len() + size_of_val(&self.slots[..]) + self.len * 16
+        self.records.len() + size_of_val(&self.slots[..]) + self.len * 16 + self.prefixes.memory()
     }
 
     #[inline]

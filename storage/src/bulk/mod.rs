@@ -142,7 +142,7 @@ impl Import {
             std::mem::take(&mut *self.staged.lock().unwrap_or_else(PoisonError::into_inner));
         let go_on = || if (self.stop)() { Err(Error::Interrupted) } else { Ok(()) };
         go_on().map(|()| progress("sorting terms"))?;
-        let numbered = terms::number(&self.base, staged.runs)?;
+        let numbered = terms::number(&self.base, staged.runs, self.memory)?;
         go_on().map(|()| progress("building indexes"))?;
         let (mut fresh, nested) =
             indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;

@@ -97,7 +97,7 @@ pub(super) fn complete(
         }
         Ok(())
     };
-    if let Some(mut triples) = nested.map(Scratch::read).transpose()? {
+    if let Some(mut triples) = nested.map(Scratch::read) {
         while !triples.at_end()? {
             let graph = Id::from_bits(triples.word()?);
             let parts = (0..triples.word()?).map(|_| triples.word().map(Id::from_bits));

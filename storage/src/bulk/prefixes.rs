@@ -20,16 +20,21 @@ pub(super) struct Prefixes {
     codes: HashMap<Box<[u8]>, u16, foldhash::fast::RandomState>,
     /// For each length, the last code with that.
     recent: [u16; LENGTHS.end],
+    memory: usize,
 }
 
 impl Default for Prefixes {
     fn default() -> Self {
         let by_code = (0..=Class::List as u8).map(|class| Box::from([class])).collect();
-        Self { by_code, codes: HashMap::default(), recent: [0; LENGTHS.end] }
+        Self { by_code, codes: HashMap::default(), recent: [0; LENGTHS.end], memory: 0 }
     }
 }
 
 impl Prefixes {
+    pub fn memory(&self) -> usize {
+        self.memory
+    }
+
     /// Appends a key's short form: a code, and the rest. A key always gets the same one.
     #[inline]
     pub fn shorten(&mut self, class: Class, key: &[u8], out: &mut Vec<u8>) {
@@ -63,6 +68,8 @@ impl Prefixes {
             return Some(*code);
         }
         let code = (self.by_code.len() < MOST).then_some(self.by_code.len() as u16)?;
+        // It is held twice here, and once more while the keys are listed.
+        self.memory += 3 * (bytes.len() + 48);
         self.by_code.push(Box::from(&*bytes));
         self.codes.insert(Box::from(&*bytes), code);
         Some(code)

@@ -152,7 +152,7 @@ fn translate(
 ) -> Result<()> {
     let mut known = (!base.state().is_empty(Index::ReifierEdge)).then(|| base.terms());
     let (mut left, mut batch, mut entries) = (segment.count, Vec::new(), Vec::new());
-    let mut statements = segment.statements.read()?;
+    let mut statements = segment.statements.read();
     // The part of the last edge, and the number of its first.
     let mut part: Option<(&u64, &u64)> = None;
     while left > 0 {

@@ -2,14 +2,18 @@
 //!
 //! The merge reads only the keys, and writes only ids, both in the order of the keys. Each is coded
 //! against the one before it, which takes a few bytes where a whole IRI takes fifty. The local numbers
-//! wait in a file of their own, in the same order.
+//! wait in a file of their own, in the same order. There can be thousands of runs, so none keeps a file
+//! open: the ids of one class all go to one.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::interner::Interner;
 use super::room::Room;
 use crate::error::Result;
-use crate::files::{Folder, Scratch, StreamReader, StreamWriter, push_varint, shared_length};
+use crate::files::{
+    Folder, LONGEST_VARINT, Scratch, SharedScratch, StreamReader, StreamWriter, push_varint,
+    shared_length, take_varint,
+};
 use crate::ids::Id;
 
 /// How many places in a table of ids are filled at once, so that their waits for memory overlap.
@@ -72,23 +76,32 @@ impl RunTerms {
     }
 
     /// Takes what [`Numbering::finish`] gave for each class, in their order.
-    pub fn translation(self, ids: Vec<Scratch>) -> Translation {
+    pub fn translation(self, ids: Vec<Ids>) -> Translation {
         let files = Some((self.numbers, ids));
         Translation { count: self.count, state: Mutex::new(State { files, table: Arc::default() }) }
     }
 }
 
 impl Keys {
-    pub fn start(self, folder: &Folder) -> Result<Numbering> {
-        let (keys, ids) = (self.file.read()?, StreamWriter::scratch(folder, "ids")?);
-        Ok(Numbering { keys, ids, last: Id::NULL })
+    /// Starts to number them, with a buffer of so many bytes for the keys and one for their ids.
+    pub fn start(self, file: &Arc<SharedScratch>, step: usize) -> Numbering {
+        let ids = Ids { file: file.clone(), pieces: Vec::new() };
+        Numbering { keys: self.file.read_by(step), ids, buffer: Vec::new(), step, last: Id::NULL }
     }
+}
+
+/// The ids of some keys: the offset and the length of each piece of a file that has some.
+pub(super) struct Ids {
+    file: Arc<SharedScratch>,
+    pieces: Vec<(u64, usize)>,
 }
 
 /// Reads some keys, and takes an id for each.
 pub(super) struct Numbering {
     keys: StreamReader,
-    ids: StreamWriter,
+    ids: Ids,
+    buffer: Vec<u8>,
+    step: usize,
     last: Id,
 }
 
@@ -107,12 +120,18 @@ impl Numbering {
 
     #[inline]
     pub fn give(&mut self, id: Id) -> Result<()> {
-        push_varint(self.ids.buffer(), std::mem::replace(&mut self.last, id).bits() ^ id.bits());
-        self.ids.drain()
+        push_varint(&mut self.buffer, std::mem::replace(&mut self.last, id).bits() ^ id.bits());
+        if self.buffer.len() + LONGEST_VARINT <= self.step { Ok(()) } else { self.flush() }
     }
 
-    pub fn finish(self) -> Result<Scratch> {
-        self.ids.into_scratch()
+    fn flush(&mut self) -> Result<()> {
+        let offset = self.ids.file.reserve(self.buffer.len() as u64);
+        self.ids.pieces.push((offset, self.buffer.len()));
+        self.ids.file.write(&self.buffer, offset).map(|()| self.buffer.clear())
+    }
+
+    pub fn finish(mut self) -> Result<Ids> {
+        self.flush().map(|()| self.ids)
     }
 }
 
@@ -124,7 +143,7 @@ pub(super) struct Translation {
 
 struct State {
     /// The local numbers and their ids, until they have been read.
-    files: Option<(Scratch, Vec<Scratch>)>,
+    files: Option<(Scratch, Vec<Ids>)>,
     table: Arc<Room<Id>>,
 }
 
@@ -148,17 +167,23 @@ impl Translation {
     }
 }
 
-fn fill(table: &mut [Id], numbers: Scratch, files: Vec<Scratch>) -> Result<()> {
-    let (mut numbers, mut batch) = (numbers.read()?, Vec::new());
-    for file in files {
-        let (mut file, mut id) = (file.read()?, Id::NULL);
-        while !file.at_end()? {
-            while batch.len() < BATCH && !file.at_end()? {
-                id = Id::from_bits(id.bits() ^ file.varint()?);
-                batch.push((u32::from_le_bytes(numbers.array()?) as usize, id));
-            }
-            for (number, id) in batch.drain(..) {
-                *table.get_mut(number).ok_or_else(|| numbers.malformed())? = id;
+fn fill(table: &mut [Id], numbers: Scratch, classes: Vec<Ids>) -> Result<()> {
+    let (mut numbers, mut batch, mut buffer) = (numbers.read(), Vec::new(), Vec::new());
+    for Ids { file, pieces } in classes {
+        let mut id = Id::NULL;
+        for (offset, length) in pieces {
+            buffer.resize(length, 0);
+            file.read(&mut buffer, offset)?;
+            let mut rest = &buffer[..];
+            while !rest.is_empty() {
+                while batch.len() < BATCH && !rest.is_empty() {
+                    let change = take_varint(&mut rest).ok_or_else(|| file.malformed())?;
+                    id = Id::from_bits(id.bits() ^ change);
+                    batch.push((u32::from_le_bytes(numbers.array()?) as usize, id));
+                }
+                for (number, id) in batch.drain(..) {
+                    *table.get_mut(number).ok_or_else(|| numbers.malformed())? = id;
+                }
             }
         }
     }

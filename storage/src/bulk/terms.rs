@@ -7,16 +7,19 @@ use std::collections::binary_heap::PeekMut;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
-use super::run_terms::{Keys, RunTerms, Translation};
+use super::run_terms::{Ids, Keys, RunTerms, Translation};
 use super::sink::Run;
 use super::statements::Segment;
 use crate::dictionary::{Part, TermFileWriter};
 use crate::error::Result;
-use crate::files::Scratch;
+use crate::files::SharedScratch;
 use crate::generation::Generation;
 use crate::ids::{Class, Id};
 use crate::parallel;
 use crate::snapshot::Snapshot;
+
+/// The least and the most bytes of a run's keys that are read at once, and of its ids that are written.
+const STEPS: (usize, usize) = (2 << 10, 128 << 10);
 
 /// The runs' segments, and a generation that so far holds only their new terms.
 pub(super) struct Numbered {
@@ -33,10 +36,10 @@ struct Merged {
     end: Id,
     part: Option<Part>,
     /// For each run that has any, their ids.
-    translations: Vec<(usize, Scratch)>,
+    translations: Vec<(usize, Ids)>,
 }
 
-pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>) -> Result<Numbered> {
+pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>, memory: usize) -> Result<Numbered> {
     let mut classes = BTreeMap::<u8, Vec<_>>::new();
     let spills = runs.iter_mut().flat_map(|Run { names, values }| {
         [names].into_iter().chain(values.iter_mut().map(|(terms, _)| terms))
@@ -51,10 +54,12 @@ pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>) -> Result<Numbered> {
     // The largest starts first, so that it does not end alone.
     let mut classes = Vec::from_iter(classes);
     classes.sort_by_key(|(_, runs)| Reverse(runs.iter().map(|run| run.1.count).sum::<usize>()));
+    let lists: usize = classes.iter().map(|(_, runs)| runs.len()).sum();
+    let step = 1 << (memory / 2 / lists.max(1)).clamp(STEPS.0, STEPS.1).ilog2();
     // There are only a few, so two cores would be left with one of three.
     let workers = (2 * parallel::threads() - 1).min(classes.len());
     let mut merged = parallel::map(classes, workers, |(class, files)| {
-        merge(base, Class::from_byte(class), files)
+        merge(base, Class::from_byte(class), files, step)
     })?;
     merged.sort_by_key(|merged| merged.end);
 
@@ -72,7 +77,7 @@ pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>) -> Result<Numbered> {
 
 /// Orders the segments so that as many runs as there are threads take turns. Then each thread reads
 /// a table of ids, and none waits for another's.
-fn in_turns(runs: Vec<Run>, files: Vec<Vec<Scratch>>, fresh: Generation) -> Numbered {
+fn in_turns(runs: Vec<Run>, files: Vec<Vec<Ids>>, fresh: Generation) -> Numbered {
     let (threads, mut files) = (parallel::threads(), files.into_iter());
     let mut translation =
         |terms: RunTerms| Arc::new(terms.translation(files.next().unwrap_or_default()));
@@ -97,12 +102,13 @@ fn in_turns(runs: Vec<Run>, files: Vec<Vec<Scratch>>, fresh: Generation) -> Numb
 }
 
 /// Merges the runs' keys of one class. Anonymous nodes get ids, and their keys are not kept.
-fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>) -> Result<Merged> {
+fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) -> Result<Merged> {
     let folder = &base.generation().folder;
+    let ids = Arc::new(SharedScratch::create(folder, "ids")?);
     // The heap has each run's next key.
     let (mut runs, mut heads) = (Vec::new(), BinaryHeap::new());
     for (at, (run, keys)) in files.into_iter().enumerate() {
-        let (mut numbering, mut key) = (keys.start(folder)?, Vec::new());
+        let (mut numbering, mut key) = (keys.start(&ids, step), Vec::new());
         if numbering.advance(&mut key)? {
             heads.push(Reverse((key, at)));
         }

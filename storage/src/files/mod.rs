@@ -20,5 +20,5 @@ pub(crate) use folder::{File, FileKind, Folder};
 pub(crate) use new_folder::NewFolder;
 pub(crate) use shared_scratch::SharedScratch;
 pub(crate) use stream::{
-    Scratch, StreamReader, StreamWriter, push_varint, shared_length, take_varint,
+    LONGEST_VARINT, Scratch, StreamReader, StreamWriter, push_varint, shared_length, take_varint,
 };

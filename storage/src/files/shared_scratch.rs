@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::folder::{File, FileKind, Folder};
-use crate::error::Result;
+use super::stream::NOT_AS_WRITTEN;
+use crate::error::{Error, Result};
 
 /// It is removed when this is dropped.
 pub(crate) struct SharedScratch {
@@ -16,8 +17,8 @@ impl SharedScratch {
         Ok(Self { file: folder.create(label, FileKind::Scratch)?, length: AtomicU64::new(0) })
     }
 
-    pub fn name(&self) -> &str {
-        self.file.name()
+    pub fn malformed(&self) -> Error {
+        self.file.folder().corrupt(self.file.name(), NOT_AS_WRITTEN)
     }
 
     /// How many bytes have been reserved.

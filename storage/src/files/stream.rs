@@ -4,6 +4,8 @@ use super::folder::{File, FileKind, Folder};
 use crate::error::Result;
 
 const BUFFER_BYTES: usize = 128 << 10;
+pub(crate) const LONGEST_VARINT: usize = 10;
+pub(super) const NOT_AS_WRITTEN: &str = "it does not hold what was written";
 
 /// Appends a number, seven bits a byte, low bits first.
 pub(crate) fn push_varint(out: &mut Vec<u8>, mut value: u64) {
@@ -107,9 +109,14 @@ pub(crate) struct Scratch {
 }
 
 impl Scratch {
-    pub fn read(self) -> Result<StreamReader> {
-        let file = self.folder.open(&self.name, super::disk::Access::Read)?;
-        Ok(StreamReader { file, scratch: self, buffer: Vec::new(), at: 0, offset: 0 })
+    pub fn read(self) -> StreamReader {
+        self.read_by(BUFFER_BYTES)
+    }
+
+    /// A reader that reads up to so many bytes at a time.
+    pub fn read_by(self, step: usize) -> StreamReader {
+        let step = step.clamp(1, BUFFER_BYTES);
+        StreamReader { scratch: self, buffer: Vec::new(), at: 0, offset: 0, step }
     }
 }
 
@@ -119,13 +126,14 @@ impl Drop for Scratch {
     }
 }
 
-/// Reads a scratch file from start to end.
+/// Reads a scratch file from start to end. The file is open only during a read, so any number of them
+/// can be merged.
 pub(crate) struct StreamReader {
-    file: File,
     scratch: Scratch,
     buffer: Vec<u8>,
     at: usize,
     offset: u64,
+    step: usize,
 }
 
 impl StreamReader {
@@ -159,7 +167,7 @@ impl StreamReader {
     /// What [`push_varint`] wrote.
     #[inline]
     pub fn varint(&mut self) -> Result<u64> {
-        self.parse(10, take_varint)
+        self.parse(LONGEST_VARINT, take_varint)
     }
 
     /// Lets `take` take up to so many bytes off the front of what is left.
@@ -179,7 +187,7 @@ impl StreamReader {
     }
 
     pub fn malformed(&self) -> crate::Error {
-        self.scratch.folder.corrupt(&self.scratch.name, "it does not hold what was written")
+        self.scratch.folder.corrupt(&self.scratch.name, NOT_AS_WRITTEN)
     }
 
     /// Reads until `count` bytes are buffered, and tells whether there were so many.
@@ -187,10 +195,12 @@ impl StreamReader {
     fn fill(&mut self, count: usize) -> Result<bool> {
         self.buffer.drain(..self.at);
         self.at = 0;
+        let file = self.scratch.folder.open(&self.scratch.name, super::disk::Access::Read)?;
         while self.buffer.len() < count {
             let filled = self.buffer.len();
-            self.buffer.resize(filled + BUFFER_BYTES, 0);
-            let read = self.file.read_at(&mut self.buffer[filled..], self.offset)?;
+            self.buffer.reserve_exact(self.step.max(count - filled));
+            self.buffer.resize(self.buffer.capacity(), 0);
+            let read = file.read_at(&mut self.buffer[filled..], self.offset)?;
             self.buffer.truncate(filled + read);
             self.offset += read as u64;
             if read == 0 {

@@ -61,8 +61,8 @@ impl Lot<'_> {
         };
         let expected = out.len() + extent.rows as usize;
         chunk::decode(bytes, out).filter(|()| out.len() == expected).ok_or_else(|| {
-            let name = self.file.as_deref().map_or("", SharedScratch::name);
-            self.workspace.folder().corrupt(name, "it does not hold what was written")
+            let in_memory = || self.workspace.folder().corrupt("", "rows have changed in memory");
+            self.file.as_deref().map_or_else(in_memory, SharedScratch::malformed)
         })
     }
 }
