@@ -5,6 +5,7 @@ Run both races first. The experiments use the data that those leave in the work 
 """
 
 import argparse
+import inspect
 import os
 import random
 import re
@@ -239,7 +240,7 @@ class Lab:
 
         with ThreadPoolExecutor(2) as pool, ExitStack() as servers:
             clear = partial(prepare, self.data, True, *folders)
-            compare("load", load, 7, clear)
+            compare("load", load, 11, clear)
             clear()
             engines = [Triskel(self.plain.folder, 60) for _ in places]
             for engine, cores in zip(engines, places):
@@ -403,7 +404,7 @@ def main() -> None:
     args = parser.parse_args()
     lab = Lab(args.work.resolve(), args.queries, args.every)
     for name in args.experiments:
-        print(f"\n{EXPERIMENTS[name].__doc__}")
+        print(f"\n{inspect.getdoc(EXPERIMENTS[name])}")
         EXPERIMENTS[name](lab)
 
 

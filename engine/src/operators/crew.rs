@@ -6,26 +6,24 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::thread::JoinHandle;
 
 use triskel_storage::Id;
 
 use super::Pipeline;
 use crate::error::{Error, Result};
 use crate::options::Cancel;
-use crate::plan::Step;
-use crate::runtime::{Batch, Context, Cores, NewTerms, Tally};
+use crate::plan::{Action, Step};
+use crate::runtime::{Batch, Context, Cores, NewTerms, Started, Tally};
 
 /// The most batches of one task, and the most tasks for each thread, that wait to be read.
 const QUEUED_BATCHES: usize = 16;
 const TASKS_AHEAD: usize = 4;
-/// Expressions and nested plans recurse, within the limits of the front ends.
-const STACK_BYTES: usize = 16 << 20;
 
 struct Report {
     worker: usize,
-    /// Nothing in the last report of a task.
-    rows: Option<Batch>,
+    rows: Batch,
+    /// Whether its task ends with it.
+    is_last: bool,
     /// The terms that the worker has made since its last report.
     terms: NewTerms,
     /// With the last report of a task, if the query is profiled.
@@ -42,7 +40,7 @@ pub(super) struct Crew {
     translations: Vec<Vec<Id>>,
     /// The first id that the query gave out after the workers had started.
     unknown: Id,
-    threads: Vec<JoinHandle<()>>,
+    threads: Vec<Started>,
     dismissal: Cancel,
     _cores: Option<Cores>,
 }
@@ -66,21 +64,24 @@ impl Crew {
             dismissal: Cancel::default(),
             _cores: cores,
         };
+        // What follows these takes all of its rows, so nobody is waiting for the first few.
+        let last = steps.last().map(|step| &step.action);
+        let may_hold = matches!(last, Some(Action::Merge { .. } | Action::Sort { .. }));
         for worker in 0..threads {
             let (mut cx, tasks) = (cx.fork(crew.dismissal.clone())?, tasks.clone());
             let mut pipeline = Pipeline::new(steps, &mut cx)?;
             let next = move || tasks.lock().unwrap_or_else(PoisonError::into_inner).recv();
-            let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+            let thread = Started::new(move || {
                 while let Ok((rows, reports)) = next() {
                     pipeline.open(rows);
-                    if let Err(error) = work(worker, &mut pipeline, &reports, &mut cx) {
+                    if let Err(error) = work(worker, may_hold, &mut pipeline, &reports, &mut cx) {
                         // Nobody may be listening any more.
                         let _ = reports.send(Err(error));
                         return;
                     }
                 }
             });
-            crew.threads.extend(thread.ok());
+            crew.threads.extend(thread);
         }
         Ok(Some(crew).filter(|crew| !crew.threads.is_empty()))
     }
@@ -109,14 +110,13 @@ impl Crew {
             self.dismiss();
             return Err(Error::Cancelled);
         };
-        let Report { worker, rows, terms, tallies } = report?;
-        if rows.is_none() {
+        let Report { worker, mut rows, is_last, terms, tallies } = report?;
+        if is_last {
             self.reports.pop_front();
         }
         for (total, tally) in cx.profile.iter_mut().flatten().zip(tallies.iter().flatten()) {
             (total.rows, total.time) = (total.rows + tally.rows, total.time + tally.time);
         }
-        let mut rows = rows.unwrap_or_default();
         cx.terms.adopt(terms, &mut self.translations[worker], &mut rows)?;
         Ok(Some(rows))
     }
@@ -139,19 +139,24 @@ impl Drop for Crew {
     }
 }
 
-/// Runs one task.
+/// Runs one task. Each report wakes the query's thread, so if it may, it holds a batch back until it
+/// knows whether that is the last.
 fn work(
     worker: usize,
+    may_hold: bool,
     pipeline: &mut Pipeline,
     reports: &SyncSender<Result<Report>>,
     cx: &mut Context,
 ) -> Result<()> {
+    let mut held = if may_hold { pipeline.next(cx)? } else { None };
     loop {
-        let rows = pipeline.next(cx)?;
-        let is_last = rows.is_none();
+        let next = if may_hold && held.is_none() { None } else { pipeline.next(cx)? };
+        let is_last = next.is_none();
+        let rows = if may_hold { std::mem::replace(&mut held, next) } else { next };
+        let rows = rows.unwrap_or_default();
         let tallies = cx.profile.as_mut().filter(|_| is_last);
         let tallies = tallies.map(|tallies| tallies.iter_mut().map(std::mem::take).collect());
-        let report = Report { worker, rows, terms: cx.terms.take_new(), tallies };
+        let report = Report { worker, rows, is_last, terms: cx.terms.take_new(), tallies };
         reports.send(Ok(report)).map_err(|_| Error::Cancelled)?;
         if is_last {
             return Ok(());

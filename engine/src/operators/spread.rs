@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::plan::{Action, Cut, Spread, Step, Window};
 use crate::runtime::{Batch, Context, Cores};
 
-/// Starting and stopping threads takes about a third of this.
+/// Setting up a crew takes about a third of this.
 const WORTH_THREADS: Duration = Duration::from_micros(400);
 
 /// Cuts a batch into tasks.

@@ -18,6 +18,10 @@ const URGENT_WORK: f64 = 1_000_000.0;
 const WORK_OF_TASK: f64 = 60_000.0;
 /// Estimates can be far too low, so even a small run has this many tasks.
 const FEWEST_TASKS: f64 = 16.0;
+/// A task that gives only a count or a few best rows never waits for its reader. Past a few dozen of
+/// those, they get more work each, so that handing them out costs less.
+const ENOUGH_TASKS: f64 = 40.0;
+const WORK_OF_QUIET_TASK: f64 = 500_000.0;
 const MOST_TASKS: f64 = 4096.0;
 /// Finding where a run should start takes quadratic time.
 const LONGEST_RUN: usize = 1024;
@@ -182,14 +186,21 @@ impl Spreader<'_> {
         if splits_failure || (work < LEAST_WORK && !self.is_eager) {
             return false;
         }
-        let tasks =
-            if self.is_eager { 3.0 } else { (work / WORK_OF_TASK).clamp(FEWEST_TASKS, MOST_TASKS) };
+        let reduction = reduction(&steps[run.end..]);
+        let tasks = match &reduction {
+            _ if self.is_eager => 3.0,
+            Some(action) if last.live.is_empty() || matches!(action, Action::Sort { .. }) => {
+                (work / WORK_OF_QUIET_TASK).clamp(ENOUGH_TASKS, MOST_TASKS)
+            }
+            _ => MOST_TASKS,
+        };
+        let tasks = tasks.min((work / WORK_OF_TASK).max(FEWEST_TASKS));
         let (rows_out, live, repeats) = (last.rows, last.live.clone(), last.repeats);
         let mut step = |action| {
             *self.numbered += 1;
             Step { action, rows: rows_out, live: live.clone(), repeats, number: *self.numbered - 1 }
         };
-        let reduction = reduction(&steps[run.end..]).map(&mut step);
+        let reduction = reduction.map(&mut step);
         let is_urgent = reduction.is_some() && work > URGENT_WORK;
         let mut body: Vec<Step> = steps.drain(run.clone()).chain(reduction).collect();
         let cut = match source {

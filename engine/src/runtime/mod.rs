@@ -11,6 +11,7 @@ mod row_set;
 mod spool;
 mod stack;
 mod terms;
+mod threads;
 mod watch;
 
 pub(crate) use adjacency::{Adjacency, Content, PADDING, Pages, Shape};
@@ -25,6 +26,7 @@ pub(crate) use row_set::RowSet;
 pub(crate) use spool::Spool;
 pub(crate) use stack::with_stack;
 pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms, check_nesting};
+pub(crate) use threads::Started;
 pub(crate) use triskel_ir::size_of_value;
 use triskel_ir::{ErrorCode, Procedures, Value, Var};
 use triskel_storage::{Id, Snapshot};
