@@ -15,12 +15,13 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from cores import Cores, pinned
 from engines import Triskel, peak_memory, run_measured
+from figures import seconds, table
 from race_social import triskel_import
 from race_wikidata import fingerprint
 from workload import DIRECT, ENTITY, as_sparql, read_sets
@@ -55,27 +56,6 @@ QUESTIONS = {
 }
 
 
-def seconds(run: Callable[[], object], repeats: int = 1) -> float:
-    """The median time of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
-@contextmanager
-def pinned(cores: set[int]) -> Iterator[None]:
-    """Keeps this thread to some cores for a while, and the processes that it starts for good."""
-    before = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, cores)
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, before)
-
-
 def prepare(data: Path, cached: bool, *folders: Path) -> None:
     """Removes some databases, lets the disk settle, and gets a file into or out of the cache."""
     for folder in folders:
@@ -87,12 +67,6 @@ def prepare(data: Path, cached: bool, *folders: Path) -> None:
                 pass
         else:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-
-
-def table(*headings: str) -> Callable[..., None]:
-    """Starts a table, and returns what prints a row of it."""
-    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
-    return lambda *cells: print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 class Lab:
@@ -205,50 +179,17 @@ class Lab:
         Virtual cores can slow each other down. So each turn also does the work twice at once, in a
         process for each core. Those share only the machine, and their speed-up is about its ceiling.
         """
-        label, p = "<http://www.w3.org/2000/01/rdf-schema#label>", f"<{DIRECT}P"
-        work = {
-            "scan of text": f'?s {label} ?l FILTER(CONTAINS(?l, "tavo"))',
-            "scan of ids": "?s ?p ?o FILTER(?s != ?o)",
-            "join": f"?s {p}31> ?c . ?c {p}279> ?d . ?s {p}131> ?o FILTER(?o != ?d)",
-            "count": f"?s {p}31> ?c . ?s {p}131> ?o . ?s {label} ?l",
-        }
-        first, second = sorted(os.sched_getaffinity(0))[:2]
-        places = {first}, {second}, {first, second}
-        row = table("work", "1 core, ms", "2 cores, ms", "speed-up", "quartiles", "ceiling")
-
-        folders = [self.work / f"experiment-{at}.triskel" for at in range(len(places))]
-
-        def compare(
-            name: str, run: Callable[[int], float], count: int, before: Callable[[], None]
-        ) -> None:
-            def at_once(*where: int) -> float:
-                before()
-                return statistics.mean(pool.map(run, where))
-
-            turns = [(at_once(0), at_once(2), at_once(0, 1)) for _ in range(count)]
-            one, two, _ = (f"{statistics.median(times) * 1e3:.0f}" for times in zip(*turns))
-            low, middle, high = statistics.quantiles(one / two for one, two, _ in turns)
-            ceiling = statistics.median(2 * one / both for one, _, both in turns)
-            row(name, one, two, f"{middle:.2f}", f"{low:.2f} to {high:.2f}", f"{ceiling:.2f}")
+        cores = Cores()
+        folders = [self.work / f"experiment-{at}.triskel" for at in range(len(cores.places))]
 
         def load(at: int) -> float:
-            with pinned(places[at]):
+            with pinned(cores.places[at]):
                 return self.load(self.data, folders[at])[0]
 
-        def ask(pattern: str, at: int) -> float:
-            return seconds(partial(engines[at].sparql, f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}"))
-
-        with ThreadPoolExecutor(2) as pool, ExitStack() as servers:
-            clear = partial(prepare, self.data, True, *folders)
-            compare("load", load, 11, clear)
-            clear()
-            engines = [Triskel(self.plain.folder, 60) for _ in places]
-            for engine, cores in zip(engines, places):
-                engine.flags = ("--read-only",)
-                with pinned(cores):
-                    servers.enter_context(engine.serving())
-            for name, pattern in work.items():
-                compare(name, partial(ask, pattern), 101, lambda: None)
+        clear = partial(prepare, self.data, True, *folders)
+        cores.compare("load", load, 11, clear)
+        clear()
+        cores.compare_queries(self.plain.folder, 101)
 
     def crowd(self) -> None:
         """Eight clients send point queries for five seconds, alone and beside a heavy query."""
@@ -361,6 +302,7 @@ class Lab:
         row = table("set", "selective queries", "time at ten times the data / time before")
         for group, all_ratios in ratios.items():
             row(group, len(all_ratios), f"{statistics.geometric_mean(all_ratios):.2f}")
+        Cores().compare_queries(large.folder, 21)
         shutil.rmtree(large.folder)
 
 
