@@ -14,7 +14,7 @@ use triskel_storage::{Class, Id, TermBatch, TermReader, inline};
 use super::{Code, Datum, compare_data, functions};
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Charge, Context, Watch};
-use crate::values::{Regex, holds, is_in_language_range, sizes};
+use crate::values::{Regex, holds, is_in_language_range, sizes, without_direction};
 
 /// What is asked of a text.
 enum Test {
@@ -154,11 +154,7 @@ impl TextSearch {
         for view in &self.views {
             match view {
                 Function::Str => tag = None,
-                Function::Lang => {
-                    text = tag.take().unwrap_or("");
-                    let direction = text.as_bytes().windows(2).position(|pair| pair == b"--");
-                    text = direction.map_or(text, |start| &text[..start]);
-                }
+                Function::Lang => text = without_direction(tag.take().unwrap_or("")),
                 Function::Lower(rules) | Function::Upper(rules) => {
                     // A long result must be admitted to the query's memory.
                     let Some(room) = room.take().filter(|_| text.len() <= sizes::SMALL / 4) else {

@@ -33,7 +33,7 @@ pub(crate) use self::plain::{kind, nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;
 pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
 pub(crate) use self::regexes::Regex;
-pub(crate) use self::strings::is_in_language_range;
+pub(crate) use self::strings::{is_in_language_range, without_direction};
 
 pub(crate) fn is_literal(value: &Value) -> bool {
     use Value::{Boolean, Float, Integer, Literal, String};

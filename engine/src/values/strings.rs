@@ -67,7 +67,13 @@ pub(super) fn lexical_form(value: &Value) -> Option<Value> {
 /// `LANG`.
 pub(super) fn language(value: &Value) -> Option<Value> {
     let tag = if let Value::Literal(literal) = value { literal.tag() } else { None };
-    is_literal(value).then(|| tag.and_then(|tag| tag.split("--").next()).unwrap_or("").into())
+    is_literal(value).then(|| without_direction(tag.unwrap_or("")).into())
+}
+
+/// The language of a tag such as `ar--rtl`.
+#[inline]
+pub(crate) fn without_direction(tag: &str) -> &str {
+    tag.as_bytes().windows(2).position(|pair| pair == b"--").map_or(tag, |start| &tag[..start])
 }
 
 /// `DATATYPE`.

@@ -1,6 +1,6 @@
 //! Two bytes in the place of what many keys start with: an IRI's namespace, or a literal's datatype.
 //!
-//! Those are most of a key's length. Without them about three times as many keys fit in memory.
+//! Those are most of a key's length. Without them more keys fit in memory, and fewer are spilled.
 
 use hashbrown::HashMap;
 

@@ -1,7 +1,7 @@
 //! The terms of some ids, read at one go.
 //!
-//! The waits for memory overlap, the text is checked in one
-//! pass, and nobody reads a key straight after it was written, which would stall the processor.
+//! The waits for memory overlap, the text is checked in one pass, and nobody reads a key straight
+//! after it was written, which would stall the processor.
 
 use std::ops::Range;
 

@@ -240,6 +240,11 @@ impl BlockFile {
     fn damaged(&self, number: usize) -> Error {
         self.corrupt(format!("block {number} fails its checksum"))
     }
+
+    #[cold]
+    fn malformed(&self, number: usize) -> Error {
+        self.corrupt(format!("block {number} is malformed"))
+    }
 }
 
 /// Keeps one block of a file at hand.
@@ -309,13 +314,13 @@ impl Pin {
             self.load(number)?;
         }
         let this: &'a Self = self;
-        find(this.bytes()).ok_or_else(|| this.file.corrupt(format!("block {number} is malformed")))
+        find(this.bytes()).ok_or_else(|| this.file.malformed(number))
     }
 
     /// The error for a block that has the right checksum and the wrong shape. Unpins it.
     #[cold]
     pub fn malformed(&mut self) -> Error {
         let number = self.number.take().unwrap_or_default();
-        self.file.corrupt(format!("block {number} is malformed"))
+        self.file.malformed(number)
     }
 }
