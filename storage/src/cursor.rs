@@ -298,6 +298,16 @@ impl Cursor {
         })
     }
 
+    /// As [`Cursor::seek`]. The prefix must start with the ids for which the place was found.
+    #[inline]
+    pub fn seek_at(&mut self, place: Place, prefix: &[Id], floor: Id) -> Result<Option<Id>> {
+        let Some(run) = place.run() else { return self.seek(prefix, floor) };
+        let range = KeyRange::new(prefix, IdRange { first: floor, ..IdRange::ALL });
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        let rows = self.tree.enter(run, Some(&range))?;
+        (!rows.is_empty()).then(|| self.tree.key_at(rows.start, &range)).transpose()
+    }
+
     /// Counts a fresh selection without reading it, and ends it.
     #[inline]
     pub fn count(&mut self) -> Result<u64> {

@@ -68,12 +68,8 @@ impl Follow {
         cx: &mut Context,
     ) -> Result<usize> {
         let (keys, end) = (input.column(self.key), out.origins.len() + room);
-        if row == 0 {
-            self.adjacency.pages().prefetch(keys);
-        }
         let mut row = self.extend(input, row, end, out);
-        if !self.is_announced
-            && keys.get(row).is_some_and(|key| self.adjacency.pages().padded(*key).is_none())
+        if !self.is_announced && keys.get(row).is_some_and(|key| !self.adjacency.pages().has(*key))
         {
             self.is_announced = true;
             self.adjacency.expect(&keys[row..], 1, cx)?;
@@ -83,19 +79,26 @@ impl Follow {
     }
 
     #[inline]
-    fn extend(&self, input: &Batch, row: usize, end: usize, out: &mut Output) -> usize {
-        let (keys, pages) = (input.column(self.key), self.adjacency.pages());
-        if keys.get(row).is_none_or(|key| pages.padded(*key).is_none()) {
-            return row;
+    fn extend(&self, input: &Batch, mut row: usize, end: usize, out: &mut Output) -> usize {
+        let (all, pages) = (input.column(self.key), self.adjacency.pages());
+        let (weighs, sought) = (self.mode == Mode::Count, self.sought.map(|var| input.column(var)));
+        while all.get(row).is_some_and(|key| pages.has(*key)) {
+            if row.is_multiple_of(Pages::PREFETCHED) {
+                pages.prefetch(&all[row..]);
+            }
+            let keys = &all[..all.len().min((row + 1).next_multiple_of(Pages::PREFETCHED))];
+            row = match sought {
+                None if self.mode == Mode::Read => read(pages, keys, row, end, out),
+                None => count(keys.len(), row, weighs, out, |row| Some(pages.padded(keys[row])?.0)),
+                Some(sought) => count(keys.len(), row, weighs, out, |row| {
+                    Some(occurrences(pages.list(keys[row])?, sought[row]))
+                }),
+            };
+            if row < keys.len() {
+                break;
+            }
         }
-        let weighs = self.mode == Mode::Count;
-        match self.sought.map(|var| input.column(var)) {
-            None if self.mode == Mode::Read => read(pages, keys, row, end, out),
-            None => count(keys.len(), row, weighs, out, |row| Some(pages.padded(keys[row])?.0)),
-            Some(sought) => count(keys.len(), row, weighs, out, |row| {
-                Some(occurrences(pages.list(keys[row])?, sought[row]))
-            }),
-        }
+        row
     }
 }
 

@@ -12,7 +12,7 @@ use super::sorted::{Intersector, occurrences};
 use crate::error::Result;
 use crate::logical::{Ranges, Repeats, Slot};
 use crate::plan::{Access, Intersect, Step};
-use crate::runtime::{Adjacency, Batch, Content, Context, Shape};
+use crate::runtime::{Adjacency, Batch, Content, Context, Pages, Shape};
 
 /// The most inputs that are intersected as arrays. Each may double how often an id occurs.
 const MOST_LISTS: usize = 4;
@@ -152,11 +152,12 @@ impl Expander for IntersectRows {
 
     fn restart(&mut self) {
         self.is_announced = false;
+        self.leapfrog.restart();
     }
 
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
-        for list in self.lists.iter().filter(|_| row == 0) {
-            list.adjacency.pages().prefetch(input.column(list.key));
+        for list in self.lists.iter().filter(|_| row.is_multiple_of(Pages::PREFETCHED)) {
+            list.adjacency.pages().prefetch(input.column(list.key).get(row..).unwrap_or_default());
         }
         self.barred.clear();
         for id in self.unequal.iter().map(|var| input.get(*var, row)) {
@@ -170,7 +171,15 @@ impl Expander for IntersectRows {
             self.left = self.answer(input, row, cx);
         }
         if self.left.is_none() {
-            self.leapfrog.start(input, row);
+            let is_packed =
+                |list: &List, row| !list.adjacency.pages().has(input.get(list.key, row));
+            let needs_leapfrog =
+                |row| self.lists.is_empty() || self.lists.iter().any(|list| is_packed(list, row));
+            self.leapfrog.locate((input, row), needs_leapfrog)?;
+            match self.leapfrog.rules_out(row) {
+                true => self.left = Some(0),
+                false => self.leapfrog.start(input, row),
+            }
         }
         Ok(())
     }

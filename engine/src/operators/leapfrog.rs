@@ -4,8 +4,9 @@
 //! land is a match. So the work is bounded by the shortest input and not by the longest. With
 //! {1, 5, 9} and {2, 3, 4, 9}, the seeks land on 1, 2, 5, 9 and 9, and never see 3 or 4.
 
-use triskel_storage::{Cursor, Id, IdRange, Row};
+use triskel_storage::{Cursor, Id, IdRange, Place, Row};
 
+use super::locator::Locator;
 use super::probe::key;
 use crate::error::Result;
 use crate::logical::{Ranges, Slot};
@@ -18,6 +19,8 @@ struct Input {
     mirror: Option<Box<Cursor>>,
     prefix: Vec<Slot>,
     key: Row,
+    locator: Option<Locator>,
+    place: Place,
     /// Whether the last seek found an edge each way to the same id.
     is_double: bool,
 }
@@ -29,14 +32,21 @@ impl Input {
             mirror: access.indexes().nth(1).map(|index| Box::new(cx.snapshot.cursor(index))),
             prefix: access.prefix.clone(),
             key: Row::default(),
+            locator: Locator::new(access),
+            place: Place::UNKNOWN,
             is_double: false,
         }
     }
 
     #[inline]
+    fn place(&self, row: usize) -> Place {
+        self.locator.as_ref().map_or(Place::UNKNOWN, |locator| locator.place(row))
+    }
+
+    #[inline]
     fn seek(&mut self, floor: Id) -> Result<Option<Id>> {
         let prefix = &self.key[..self.prefix.len()];
-        let found = self.cursor.seek(prefix, floor)?;
+        let found = self.cursor.seek_at(self.place, prefix, floor)?;
         let Some(mirror) = &mut self.mirror else { return Ok(found) };
         let other = mirror.seek(prefix, floor)?;
         // After the type alone comes an end of some edges, which counts once.
@@ -67,9 +77,37 @@ impl Leapfrog {
         }
     }
 
+    /// Learns that a new input batch has come.
+    pub fn restart(&mut self) {
+        self.inputs.iter_mut().flat_map(|input| &mut input.locator).for_each(Locator::restart);
+    }
+
+    /// Finds the wanted rows from one on in each input, as far as none before it has ruled them out.
+    pub fn locate(
+        &mut self,
+        (batch, row): (&Batch, usize),
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Result<()> {
+        for at in 0..self.inputs.len() {
+            if let (before, [Input { locator: Some(locator), cursor, .. }, ..]) =
+                self.inputs.split_at_mut(at)
+            {
+                let is_open = |row| before.iter().all(|input| !input.place(row).is_empty());
+                locator.reach((batch, row), cursor, |row, _| is_open(row) && is_wanted(row))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a row is known to have no match.
+    #[inline]
+    pub fn rules_out(&self, row: usize) -> bool {
+        self.inputs.iter().any(|input| input.place(row).is_empty())
+    }
+
     pub fn start(&mut self, batch: &Batch, row: usize) {
         for input in self.inputs.iter_mut().chain(&mut self.excluded) {
-            input.key = key(&input.prefix, batch, row);
+            (input.key, input.place) = (key(&input.prefix, batch, row), input.place(row));
         }
         self.left = self.window.map_or(IdRange::ALL, |window| window.get(batch, row));
     }

@@ -1,11 +1,12 @@
-//! A probe's rows found in its index many at a time, so that those with no match cost little.
+//! The rows of an access found in its index for many input rows at a time, so that their waits for
+//! memory overlap and those with no match cost little.
 
 use triskel_ir::Var;
 use triskel_storage::{Cursor, Id, Place};
 
 use crate::error::Result;
-use crate::plan::Probe;
-use crate::runtime::{Batch, Pages};
+use crate::plan::Access;
+use crate::runtime::Batch;
 
 /// How many rows are located at once. Their leaves stay in the processor's cache until they are read.
 const AHEAD: usize = 256;
@@ -16,18 +17,19 @@ pub(super) struct Locator {
     /// The places of the rows from `from` on.
     from: usize,
     places: Vec<Place>,
-    /// The keys of those rows that have to be found in the index, and where they are.
+    /// Those of the rows that have to be found in the index, their keys, and where they are.
+    sought: Vec<usize>,
     keys: Vec<Id>,
     found: Vec<Place>,
 }
 
 impl Locator {
-    /// One for a probe of one index that has a variable after its constants.
-    pub fn new(plan: &Probe) -> Option<Self> {
-        let constants = plan.access.constants();
-        let key = plan.access.prefix.get(constants.len())?.var()?;
-        let (places, keys, found) = Default::default();
-        (!plan.access.both_ways).then_some(Self { constants, key, from: 0, places, keys, found })
+    /// One for an access to one index that has a variable after its constants.
+    pub fn new(access: &Access) -> Option<Self> {
+        let constants = access.constants();
+        let key = access.prefix.get(constants.len())?.var()?;
+        let (places, sought, keys, found) = Default::default();
+        (!access.both_ways).then_some(Self { constants, key, from: 0, places, sought, keys, found })
     }
 
     pub fn restart(&mut self) {
@@ -40,47 +42,40 @@ impl Locator {
         self.places.get(row.wrapping_sub(self.from)).copied().unwrap_or(Place::UNKNOWN)
     }
 
-    /// Passes over some rows that have no match, and returns the next. Keys that are unpacked are
-    /// not looked for.
+    /// The first row from one on that is not known to have no match.
     #[inline]
-    pub fn skip(
-        &mut self,
-        input: &Batch,
-        row: usize,
-        unpacked: Option<Pages<'_>>,
-        cursor: &mut Cursor,
-    ) -> Result<usize> {
-        if row >= self.from + self.places.len() {
-            let keys = input.column(self.key).get(row..).unwrap_or_default();
-            if keys.len() < 2 {
-                return Ok(row);
-            }
-            self.from = row;
-            self.locate(&keys[..keys.len().min(AHEAD)], unpacked, cursor)?;
-        }
-        Ok(row + self.places[row - self.from..].iter().take_while(|place| place.is_empty()).count())
+    pub fn skip(&self, row: usize) -> usize {
+        let onward = self.places.get(row.wrapping_sub(self.from)..).unwrap_or_default();
+        row + onward.iter().take_while(|place| place.is_empty()).count()
     }
 
-    fn locate(
+    /// Once a row is past those that are located, locates some from that one on. Only those are
+    /// looked for that are wanted, by their numbers and their keys.
+    #[inline]
+    pub fn reach(
         &mut self,
-        keys: &[Id],
-        unpacked: Option<Pages<'_>>,
+        (input, row): (&Batch, usize),
         cursor: &mut Cursor,
+        is_wanted: impl Fn(usize, Id) -> bool,
     ) -> Result<()> {
-        let is_sought = |key: &&Id| unpacked.is_none_or(|pages| pages.padded(**key).is_none());
+        let keys = input.column(self.key);
+        if row < self.from + self.places.len() || row + 2 > keys.len() {
+            return Ok(());
+        }
+        let rows = row..keys.len().min(row + AHEAD);
+        self.sought.clear();
+        self.sought.extend(rows.clone().filter(|row| is_wanted(*row, keys[*row])));
         self.keys.clear();
-        self.keys.extend(keys.iter().filter(is_sought));
+        self.keys.extend(self.sought.iter().map(|row| keys[*row]));
         cursor.locate(&self.constants, &self.keys, &mut self.found)?;
-        if self.keys.len() == keys.len() {
+        self.from = row;
+        if self.sought.len() == rows.len() {
             std::mem::swap(&mut self.places, &mut self.found);
             return Ok(());
         }
-        // Another thread may have unpacked a page since, so the keys are compared and not asked again.
-        let mut found = self.keys.iter().zip(&self.found).peekable();
-        let place =
-            |key| found.next_if(|next| next.0 == key).map_or(Place::UNKNOWN, |next| *next.1);
         self.places.clear();
-        self.places.extend(keys.iter().map(place));
+        self.places.resize(rows.len(), Place::UNKNOWN);
+        self.sought.iter().zip(&self.found).for_each(|(at, place)| self.places[at - row] = *place);
         Ok(())
     }
 }

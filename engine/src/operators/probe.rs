@@ -98,7 +98,7 @@ impl ProbeRows {
             ranges: plan.ranges.as_ref().map(|ranges| ranges.as_slice().to_vec()).or(whole),
             window: plan.window.map(|window| (window, IdRange::ALL)),
             follow: Follow::new(plan, mode),
-            locator: Locator::new(plan),
+            locator: Locator::new(&plan.access),
             drops_repeats: mode == Mode::Read
                 && (plan.has_repeats || (ignored && vars.len() < plan.binds.len())),
             mode,
@@ -176,7 +176,9 @@ impl Expander for ProbeRows {
                 return Ok(row);
             };
             let unpacked = self.follow.as_ref().map(Follow::pages);
-            let next = locator.skip(input, row, unpacked, &mut self.cursors[0])?;
+            let is_wanted = |_, key| unpacked.is_none_or(|pages| !pages.has(key));
+            locator.reach((input, row), &mut self.cursors[0], is_wanted)?;
+            let next = locator.skip(row);
             if next == row || locator.place(next) != Place::UNKNOWN {
                 return Ok(next);
             }

@@ -157,9 +157,7 @@ impl Neighbours {
         sought.clear();
         *opened = 0;
         if objects.len() >= LEAST_LOCATED {
-            sought.extend(
-                objects.iter().filter(|id| pages.is_none_or(|all| all.list(**id).is_none())),
-            );
+            sought.extend(objects.iter().filter(|id| pages.is_none_or(|all| !all.has(**id))));
             let Source { cursor, around, .. } = &mut self.sources[0];
             cursor.locate(around.0.as_slice(), sought, places)?;
         }

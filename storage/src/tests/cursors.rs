@@ -38,6 +38,10 @@ fn check_places(cursor: &mut Cursor, rows: &BTreeSet<Row>, probes: &[Row]) {
                     .copied()
                     .collect();
                 assert!(expected.is_empty() || !place.is_empty());
+                if let Some(ids) = ids {
+                    let least = cursor.seek_at(*place, &key[..length], ids.first).unwrap();
+                    assert_eq!(least, expected.first().map(|row| row[length]));
+                }
                 cursor.select_at(*place, &key[..length], ids).unwrap();
                 assert_eq!(cursor.clone().count().unwrap(), expected.len() as u64);
                 assert!(std::iter::from_fn(|| cursor.next_row().unwrap()).eq(expected));
