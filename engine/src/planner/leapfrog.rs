@@ -12,7 +12,7 @@ use triskel_storage::Index;
 
 use super::Planner;
 use super::access::{access, reach};
-use super::order::{Costs, LIST_ITEM, NEAR_SEEK, Order, SEEK};
+use super::order::{Costs, LIST_ITEM, NEAR_SEEK, Order, SEEK, distance};
 use super::stream::Stream;
 use crate::error::Result;
 use crate::logical::{Member, MemberKind, Scan, Slot};
@@ -124,17 +124,22 @@ fn levels(costs: &Costs<'_>, order: &mut Order, placed: &mut [bool]) -> (Vec<Lev
             inputs.retain(|input| is_keyed(input) || input.complete || input.domain < 0.5 * domain);
         }
         inputs.sort_by(|a, b| a.offered.total_cmp(&b.offered));
-        let (rows, width) = (order.estimate.rows.max(1.0), inputs.len() as f64);
+        let rows = order.estimate.rows.max(1.0);
         let domain = inputs.iter().map(|input| input.domain).fold(f64::MAX, f64::min);
         let kept: f64 = inputs.iter().map(|input| input.offered / input.domain).product();
-        let mut cost = rows * width * (SEEK + least * NEAR_SEEK);
+        let distance = |input: &Input| match costs.members[input.member] {
+            member if rows > 1.0 && member.vars.is_disjoint(&order.sorted) => distance(member),
+            _ => 1.0,
+        };
+        let seeks = inputs.iter().map(|input| SEEK * distance(input) + least * NEAR_SEEK);
+        let mut cost = rows * seeks.sum::<f64>();
         if inputs
             .iter()
             .all(|input| input.access.constants().len() + 1 == input.access.prefix.len())
         {
             let of_input = |input: &Input| {
                 costs.unpacking(costs.members[input.member])
-                    + rows * (NEAR_SEEK + input.offered * LIST_ITEM)
+                    + rows * (NEAR_SEEK * distance(input) + input.offered * LIST_ITEM)
             };
             cost = cost.min(inputs.iter().map(of_input).sum::<f64>() + rows * kept * domain);
         }

@@ -35,6 +35,16 @@ const HASH_LOOK_UP: f64 = 5.0;
 /// slow as look-ups, but a table built for rows that never come can be a thousand times as slow.
 const HASH_INSERT: f64 = 20.0;
 
+/// The costs above hold among so many rows. Among more, a step to anywhere waits longer for memory,
+/// until it is so many times as dear.
+const MOST_NEAR: f64 = 1_500_000.0;
+const MOST_DISTANCE: f64 = 4.0;
+
+/// By how much a member's size raises the cost of seeking or looking up keys that are in no order.
+pub(super) fn distance(member: &Member) -> f64 {
+    (member.estimate.rows / MOST_NEAR).clamp(1.0, MOST_DISTANCE)
+}
+
 /// How a member is joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
@@ -116,8 +126,9 @@ impl Costs<'_> {
         let linked = !member.vars.is_disjoint(&order.bound);
         let first = order.sequence.is_empty();
         let is_near = !member.vars.is_disjoint(&order.sorted);
-        let look_up =
-            if is_near || member.estimate.rows < MOST_CACHED { LOOK_UP } else { FAR_LOOK_UP };
+        let distance = if linked { distance(member) } else { 1.0 };
+        let is_cached = is_near || member.estimate.rows < MOST_CACHED;
+        let look_up = if is_cached { LOOK_UP } else { FAR_LOOK_UP * distance };
         let direct = match &member.kind {
             MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
                 return Some((0.0, Method::Direct));
@@ -130,7 +141,7 @@ impl Costs<'_> {
                 return is_bound(*term, &order.bound).then_some((rows * 50.0, Method::Direct));
             }
             MemberKind::Scan(scan) => {
-                let seek = if is_near { NEAR_SEEK } else { SEEK };
+                let seek = if is_near { NEAR_SEEK } else { SEEK * distance };
                 let is_narrowed = linked && is_covered(scan, &order.bound);
                 let read = if is_narrowed { matches } else { member.estimate.cost };
                 let ids = if scan.relation == Relation::Edges { NEAR_SEEK * matches } else { 0.0 };
@@ -177,8 +188,11 @@ impl Costs<'_> {
         };
         let direct = (direct, Method::Direct);
         // A fold's table is an array of weights.
-        let (insert, look_up) =
-            if member.is_fold() { (UNPACK, look_up) } else { (HASH_INSERT, HASH_LOOK_UP) };
+        let (insert, look_up) = if member.is_fold() {
+            (UNPACK, look_up)
+        } else {
+            (HASH_INSERT, HASH_LOOK_UP * distance)
+        };
         let build = member.estimate.cost + member.estimate.rows * insert;
         let hash = (build / self.share + rows * look_up, Method::Hash);
         let correlated = matches!(&member.kind, MemberKind::Nested(node)
