@@ -1,5 +1,7 @@
 //! Evaluating an expression for a whole batch.
 
+use std::borrow::Cow;
+
 use triskel_ir::{Expr, Function, Var};
 use triskel_storage::{Id, inline};
 
@@ -39,9 +41,11 @@ impl Code {
         result: impl Fn(&Self, &Batch, usize, &mut Context) -> Result<Id>,
     ) -> Result<()> {
         results.reserve(rows.len());
-        if let Self::Search(search) = self {
+        if let Self::Search(search) = self
+            && let Some(var) = search.variable()
+        {
             let other = |row, cx: &mut Context| result(self, batch, row, cx);
-            return search.evaluate_all((batch, rows), results, cx, other);
+            return search.evaluate_all(var, (batch, rows), results, cx, other);
         }
         for row in rows {
             results.push(result(self, batch, *row as usize, cx)?);
@@ -49,37 +53,42 @@ impl Code {
         Ok(())
     }
 
-    /// The id of a variable or a constant.
-    #[inline(always)]
-    fn plain_id(&self, batch: &Batch, row: usize) -> Option<Id> {
+    /// The ids of a variable or a constant.
+    fn plain_ids<'a>(&self, batch: &'a Batch) -> Option<Cow<'a, [Id]>> {
         match self {
-            Self::Var(var) => Some(batch.get(*var, row)),
-            Self::Const(id, _) => Some(*id),
+            Self::Var(var) => batch.columns(&[*var]).pop(),
+            Self::Const(id, _) => Some(vec![*id; batch.len()].into()),
             _ => None,
         }
     }
 
-    /// The result of a test of two variables or constants, if their ids decide it.
-    #[inline(always)]
-    pub fn quick_truth(&self, batch: &Batch, row: usize) -> Option<bool> {
-        let (code, expected) =
-            if let Self::Not(inner) = self { (&**inner, false) } else { (self, true) };
-        let ids = |a: &Self, b: &Self| a.plain_id(batch, row).zip(b.plain_id(batch, row));
-        let truth = match code {
+    /// For a test of two variables or constants, the result in each row whose ids decide it.
+    fn quick_truths(&self, batch: &Batch) -> Option<Vec<Option<bool>>> {
+        fn each(
+            operands: &[Code],
+            batch: &Batch,
+            test: impl Fn(Id, Id) -> Option<bool>,
+        ) -> Option<Vec<Option<bool>>> {
+            let [a, b] = operands else { return None };
+            let (a, b) = (a.plain_ids(batch)?, b.plain_ids(batch)?);
+            Some(a.iter().zip(b.iter()).map(|(a, b)| test(*a, *b)).collect())
+        }
+        match self {
+            Self::Not(inner) => {
+                let truths = inner.quick_truths(batch)?.into_iter();
+                Some(truths.map(|truth| truth.map(|truth| !truth)).collect())
+            }
             Self::Compare(op, _, operands) => {
-                let (a, b) = ids(&operands[0], &operands[1])?;
-                compare_ids(*op, a, b)?
+                each(&**operands, batch, |a, b| compare_ids(*op, a, b))
             }
-            Self::Call(function, operands) if let [a, b] = &operands[..] => {
-                match (function, ids(a, b)?) {
-                    (Function::DistinctEdges, (a, b)) if a.is_edge() && b.is_edge() => a != b,
-                    (Function::SameTerm, (a, b)) if !a.is_null() && !b.is_null() => a == b,
-                    _ => return None,
-                }
+            Self::Call(Function::DistinctEdges, operands) => {
+                each(operands, batch, |a, b| (a.is_edge() & b.is_edge()).then_some(a != b))
             }
-            _ => return None,
-        };
-        Some(truth == expected)
+            Self::Call(Function::SameTerm, operands) => {
+                each(operands, batch, |a, b| (!a.is_null() & !b.is_null()).then_some(a == b))
+            }
+            _ => None,
+        }
     }
 }
 
@@ -108,24 +117,17 @@ impl ColumnCode {
 
     /// The rows for which the result is true.
     pub fn select(&mut self, batch: &Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        if let Code::Compare(op, _, operands) = &self.code
-            && let [Code::Var(a), Code::Var(b)] = &**operands
-        {
-            let (sides, mut results) = (batch.columns(&[*a, *b]), vec![false; batch.len()]);
-            for (row, (a, b)) in sides[0].iter().zip(sides[1].iter()).enumerate() {
-                results[row] = match compare_ids(*op, *a, *b) {
-                    Some(holds) => holds,
-                    None => self.code.truth(batch, row, cx)? == Some(true),
-                };
+        if let Some(mut truths) = self.code.quick_truths(batch) {
+            if truths.iter().fold(false, |any, truth| any | truth.is_none()) {
+                for (row, truth) in truths.iter_mut().enumerate().filter(|open| open.1.is_none()) {
+                    *truth = self.code.truth(batch, row, cx)?;
+                }
             }
-            batch.select(kept, |row| results[row]);
+            batch.select(kept, |row| truths[row] == Some(true));
             return Ok(());
         }
-        let truth = |code: &Code, batch: &Batch, row, cx: &mut Context| match code
-            .quick_truth(batch, row)
-        {
-            Some(truth) => Ok(inline::boolean(truth)),
-            None => Ok(inline::boolean(code.truth(batch, row, cx)? == Some(true))),
+        let truth = |code: &Code, batch: &Batch, row, cx: &mut Context| {
+            Ok(inline::boolean(code.truth(batch, row, cx)? == Some(true)))
         };
         let results = self.each(batch, cx, truth)?;
         batch.select(kept, |row| results[row] == inline::boolean(true));

@@ -29,7 +29,7 @@ use triskel_storage::{Class, Id, inline};
 
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Context};
-use crate::values::{compare, nearest_plain};
+use crate::values::{compare, holds, nearest_plain};
 
 /// An expression with its constants and keys looked up.
 pub(crate) enum Code {
@@ -74,15 +74,8 @@ fn compare_ids(op: Comparison, a: Id, b: Id) -> Option<bool> {
             a.class(),
             Class::Integer | Class::Date | Class::DateTime | Class::LocalDateTime
         );
-    Some(match op {
-        Comparison::Equal if by_identity || by_order => a == b,
-        Comparison::NotEqual if by_identity || by_order => a != b,
-        Comparison::Less if by_order => a < b,
-        Comparison::LessOrEqual if by_order => a <= b,
-        Comparison::Greater if by_order => a > b,
-        Comparison::GreaterOrEqual if by_order => a >= b,
-        _ => return None,
-    })
+    let is_equality = matches!(op, Comparison::Equal | Comparison::NotEqual);
+    (by_order || (by_identity && is_equality)).then(|| holds(op, a.cmp(&b)))
 }
 
 fn compare_data(

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use memchr::memmem::Finder;
-use triskel_ir::{Comparison, Function, Rules, TermRef, Value};
+use triskel_ir::{Comparison, Function, Rules, TermRef, Value, Var};
 use triskel_storage::{Class, Id, TermBatch, TermReader, inline};
 
 use super::{Code, Datum, compare_data, functions};
@@ -200,15 +200,21 @@ impl TextSearch {
         }
     }
 
-    /// Appends the results for some rows. `other` gives any that is not found quickly.
+    /// The variable whose text is tested, if the subject is one.
+    pub(super) fn variable(&self) -> Option<Var> {
+        if let Code::Var(var) = self.subject { Some(var) } else { None }
+    }
+
+    /// Appends the results for that variable in some rows. `other` gives any that is not found quickly.
     pub(super) fn evaluate_all(
         &self,
+        var: Var,
         (batch, rows): (&Batch, &[u32]),
         results: &mut Vec<Id>,
         cx: &mut Context,
         other: impl Fn(usize, &mut Context) -> Result<Id>,
     ) -> Result<()> {
-        let column = if let Code::Var(var) = self.subject { batch.column(var) } else { &[] };
+        let column = batch.column(var);
         let (mut ids, mut terms, mut room) = (Vec::new(), TermBatch::default(), String::new());
         let part = match (&self.test, &self.views[..]) {
             (Test::Part(finder), [] | [Function::Str]) => Some(&**finder),
