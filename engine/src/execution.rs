@@ -216,8 +216,19 @@ impl Execution {
         }
     }
 
+    /// What [`Execution::cell`] gives, if that is a term which has been read in advance. Most are,
+    /// and this is far quicker.
+    #[inline(always)]
+    pub fn quick_term(&mut self, rows: &Rows, row: usize, column: usize) -> Option<TermRef<'_>> {
+        if !self.fetched.contains(&row) {
+            self.fetch(rows, row);
+        }
+        let is_rdf = self.columns.get(column)?.1 == Form::Term;
+        let term = self.terms.get(column)?.get(row - self.fetched.start, rows.id(row, column))?;
+        (is_rdf || matches!(term, TermRef::String(_))).then_some(term)
+    }
+
     /// One value of some rows that this execution gave.
-    #[inline]
     pub fn cell(&mut self, rows: &Rows, row: usize, column: usize) -> Result<Cell<'_>> {
         if !self.fetched.contains(&row) {
             self.fetch(rows, row);

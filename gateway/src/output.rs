@@ -187,6 +187,7 @@ impl Answer {
         writer.finish().map_err(unwritable)
     }
 
+    #[inline(never)]
     fn encode_rows(
         &mut self,
         writer: &mut Writer,
@@ -199,6 +200,10 @@ impl Answer {
                 for column in 0..columns {
                     let repeats = row > first && rows.key(row, column) == rows.key(row - 1, column);
                     if repeats && writer.repeat() {
+                        continue;
+                    }
+                    if let Some(term) = self.execution.quick_term(&rows, row, column) {
+                        writer.term(term).map_err(unwritable)?;
                         continue;
                     }
                     let cell =

@@ -5,7 +5,7 @@
 
 use std::io::Write;
 
-#[inline]
+#[inline(always)]
 pub(crate) fn concat<const N: usize>(pieces: [&str; N], out: &mut Vec<u8>) {
     for piece in pieces {
         out.extend_from_slice(piece.as_bytes());
@@ -29,13 +29,21 @@ pub(super) fn separated<T>(
 #[inline]
 pub(crate) fn has(text: &str, special: impl Fn(u8) -> bool) -> bool {
     let bytes = text.as_bytes();
-    let Some(last) = bytes.last_chunk::<16>() else { return bytes.iter().any(|&b| special(b)) };
     let mut found = [0u8; 16];
-    // The last block overlaps the others, which saves a loop over the remainder.
-    for block in bytes.as_chunks().0.iter().chain([last]) {
+    let mut scan = |block: &[u8; 16]| {
         for lane in 0..16 {
             found[lane] |= u8::from(special(block[lane]));
         }
+    };
+    // The last block overlaps the others, which saves a loop over the remainder.
+    if let Some(last) = bytes.last_chunk() {
+        bytes.as_chunks().0.iter().for_each(&mut scan);
+        scan(last);
+    } else if let Some((first, last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
+        let [low, high] = [first, last].map(|half| u128::from(u64::from_le_bytes(*half)));
+        scan(&(high << 64 | low).to_le_bytes());
+    } else {
+        return bytes.iter().any(|&byte| special(byte));
     }
     found != [0; 16]
 }

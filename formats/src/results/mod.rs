@@ -122,7 +122,7 @@ impl Writer {
     }
 
     /// Starts a row.
-    #[inline]
+    #[inline(always)]
     pub fn start_row(&mut self) {
         self.open_row = Some(self.out.len());
         (self.column, self.has_cell) = (0, false);
@@ -144,37 +144,42 @@ impl Writer {
     }
 
     /// Writes the next cell.
-    #[inline]
     pub fn cell(&mut self, cell: Cell<'_>) -> Result<(), Unwritable> {
-        let is_null = matches!(cell, Cell::Null | Cell::Value(Value::Null));
-        if is_null && self.layout.keys.is_some() {
+        let value = match cell {
+            Cell::Term(term) => return self.term(term),
+            Cell::Null => &Value::Null,
+            Cell::Value(value) => value,
+        };
+        if matches!(value, Value::Null) && self.layout.keys.is_some() {
             self.above[self.column] = Some(0..0);
             self.column += 1;
             return Ok(());
         }
-        self.separate();
-        let start = self.out.len();
-        if let Some(keys) = &self.layout.keys {
-            self.out.extend_from_slice(&keys[self.column]);
-        }
+        let start = self.start_cell();
         let (format, notation, out) = (self.format, &mut self.notation, &mut self.out);
-        match cell {
-            Cell::Term(term) => write_term(format, term, notation, out)?,
-            Cell::Value(value) if !is_null => match value.as_term(&mut self.digits) {
-                Some(term) => write_term(format, term, notation, out)?,
-                None => write_compound(format, value, notation, out)?,
-            },
-            _ => out.extend_from_slice(self.layout.null.as_bytes()),
+        match (value, value.as_term(&mut self.digits)) {
+            (Value::Null, _) => out.extend_from_slice(self.layout.null.as_bytes()),
+            (_, Some(term)) => write_term(format, term, notation, out)?,
+            (_, None) => write_compound(format, value, notation, out)?,
         }
-        if format == Format::SparqlXml {
-            out.extend_from_slice(b"</binding>");
-        }
-        self.above[self.column] = Some(start..out.len());
-        self.column += 1;
+        self.end_cell(start);
         Ok(())
     }
 
-    #[inline]
+    /// Writes the next cell, which is a term. The usual formats take no call.
+    #[inline(always)]
+    pub fn term(&mut self, term: TermRef<'_>) -> Result<(), Unwritable> {
+        let start = self.start_cell();
+        match self.format {
+            Format::SparqlTsv => sparql::turtle(term, &mut self.out),
+            Format::SparqlJson => sparql::json(term, &mut self.out),
+            format => write_term(format, term, &mut self.notation, &mut self.out)?,
+        }
+        self.end_cell(start);
+        Ok(())
+    }
+
+    #[inline(always)]
     fn separate(&mut self) {
         if std::mem::replace(&mut self.has_cell, true)
             && let Some(separator) = self.layout.separator
@@ -183,22 +188,44 @@ impl Writer {
         }
     }
 
-    /// Ends a row.
-    #[inline]
-    pub fn end_row(&mut self) {
-        let start = self.open_row.take().unwrap_or(self.out.len());
-        self.has_row = true;
-        match (&mut self.table, self.layout.row_end.as_bytes()) {
-            (None, &[byte]) => self.out.push(byte),
-            (None, end) => self.out.extend_from_slice(end),
-            (Some(table), _) => {
-                for span in &mut self.above {
-                    table.push(&self.out[span.take().unwrap_or_default()]);
-                }
-                self.out.truncate(start);
-                table.end_row(&mut self.out);
-            }
+    /// Writes what comes before a value, and returns where its cell starts.
+    #[inline(always)]
+    fn start_cell(&mut self) -> usize {
+        self.separate();
+        let start = self.out.len();
+        if let Some(keys) = &self.layout.keys {
+            self.out.extend_from_slice(&keys[self.column]);
         }
+        start
+    }
+
+    #[inline(always)]
+    fn end_cell(&mut self, start: usize) {
+        if self.format == Format::SparqlXml {
+            self.out.extend_from_slice(b"</binding>");
+        }
+        self.above[self.column] = Some(start..self.out.len());
+        self.column += 1;
+    }
+
+    /// Ends a row.
+    #[inline(always)]
+    pub fn end_row(&mut self) {
+        match self.layout.row_end.as_bytes() {
+            &[byte] => self.out.push(byte),
+            [] => self.move_row_to_table(),
+            end => self.out.extend_from_slice(end),
+        }
+        (self.open_row, self.has_row) = (None, true);
+    }
+
+    fn move_row_to_table(&mut self) {
+        let Some(table) = &mut self.table else { return };
+        for span in &mut self.above {
+            table.push(&self.out[span.take().unwrap_or_default()]);
+        }
+        self.out.truncate(self.open_row.unwrap_or(usize::MAX));
+        table.end_row(&mut self.out);
     }
 
     /// How many bytes there are to take.
@@ -224,7 +251,6 @@ impl Writer {
     }
 }
 
-#[inline]
 fn write_term(
     format: Format,
     term: TermRef<'_>,

@@ -8,7 +8,6 @@ use triskel_ir::{TermRef, Value};
 use super::escape::{self, concat};
 use super::{Format, Unwritable, numbers};
 
-#[inline]
 fn blank(start: &str, number: u64, end: &str, out: &mut Vec<u8>) {
     concat([start, itoa::Buffer::new().format(number), end], out);
 }
@@ -22,7 +21,7 @@ fn split_tag(tag: &str) -> (&str, Option<&str>) {
 }
 
 /// A term as Turtle writes it, which is also its form in TSV.
-#[inline]
+#[inline(always)]
 pub(super) fn turtle(term: TermRef<'_>, out: &mut Vec<u8>) {
     match term {
         TermRef::Iri(iri) => concat(["<", iri, ">"], out),
@@ -53,6 +52,7 @@ pub(super) fn csv(term: TermRef<'_>, out: &mut Vec<u8>) {
     }
 }
 
+#[inline(always)]
 pub(super) fn json(term: TermRef<'_>, out: &mut Vec<u8>) {
     let literal = |text, out: &mut Vec<u8>| {
         concat([r#"{"type":"literal","value":"#], out);

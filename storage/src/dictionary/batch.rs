@@ -13,6 +13,7 @@ use crate::ids::{Class, Id};
 
 /// A longer key is left out. The gain is small for it, and the batch's memory stays bounded.
 const LONGEST: usize = 512;
+const LEFT_OUT: (Id, Range<u32>) = (Id::NULL, 0..0);
 
 /// What [`TermReader::read_batch`](super::TermReader::read_batch) has read.
 #[derive(Default)]
@@ -26,7 +27,7 @@ pub struct TermBatch {
 impl TermBatch {
     /// The term of an id that stood at some place, unless it was left out. Those that are not flat
     /// terms in the dictionary's files are, as are long ones and any that cannot be read.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, at: usize, id: Id) -> Option<TermRef<'_>> {
         term_of(id.class(), self.text.get(self.span(at, id)?)?)
     }
@@ -37,37 +38,53 @@ impl TermBatch {
     }
 
     /// Where in that text the key of such an id is.
-    #[inline]
+    #[inline(always)]
     pub fn span(&self, at: usize, id: Id) -> Option<Range<usize>> {
         let (_, key) = self.entries.get(at).filter(|entry| entry.0 == id && !id.is_null())?;
         Some(key.start as usize..key.end as usize)
     }
 
-    pub(super) fn fill(&mut self, ids: &[Id], sections: &mut [Vec<PartReader>]) {
+    pub(super) fn fill(&mut self, mut ids: &[Id], sections: &mut [Vec<PartReader>]) {
         self.entries.clear();
         self.bytes.clear();
-        for &id in ids {
-            if let Some(same) = self.entries.last().filter(|last| last.0 == id) {
-                self.entries.push(same.clone());
-                continue;
-            }
-            let is_flat = !matches!(id.class(), Class::List | Class::Triple);
-            let parts = id.class().section().filter(|_| is_flat).map(|at| &mut sections[at]);
-            let part = parts.and_then(|parts| parts.iter_mut().find(|part| id < part.ids.end));
-            let start = self.bytes.len() as u32;
-            match part.and_then(|part| part.pieces(id).ok()) {
-                Some([shared, rest]) if shared.len() + rest.len() <= LONGEST => {
-                    self.bytes.extend_from_slice(shared);
-                    self.bytes.extend_from_slice(rest);
-                    self.entries.push((id, start..self.bytes.len() as u32));
+        while let Some(&first) = ids.first() {
+            let is_flat = !matches!(first.class(), Class::List | Class::Triple);
+            let parts = first.class().section().filter(|_| is_flat).map(|at| &mut sections[at]);
+            let count = match parts.and_then(|all| all.iter_mut().find(|part| first < part.ids.end))
+            {
+                Some(part) if part.ids.contains(&first) => self.read_from(part, ids),
+                _ => {
+                    self.entries.push(LEFT_OUT);
+                    1
                 }
-                _ => self.entries.push((Id::NULL, 0..0)),
-            }
+            };
+            ids = &ids[count..];
         }
         self.text.clear();
         match simdutf8::basic::from_utf8(&self.bytes) {
             Ok(text) => self.text.push_str(text),
             Err(_) => self.entries.clear(),
         }
+    }
+
+    /// Reads ids for as long as they are one part's, and returns how many that were.
+    #[inline]
+    fn read_from(&mut self, part: &mut PartReader, ids: &[Id]) -> usize {
+        let (own, before, mut last) = (part.ids.clone(), self.entries.len(), LEFT_OUT);
+        for &id in ids.iter().take_while(|id| own.contains(id)) {
+            if id != last.0 {
+                let start = self.bytes.len() as u32;
+                last = match part.pieces(id) {
+                    Ok([shared, rest]) if shared.len() + rest.len() <= LONGEST => {
+                        self.bytes.extend_from_slice(shared);
+                        self.bytes.extend_from_slice(rest);
+                        (id, start..self.bytes.len() as u32)
+                    }
+                    _ => LEFT_OUT,
+                };
+            }
+            self.entries.push(last.clone());
+        }
+        self.entries.len() - before
     }
 }

@@ -88,13 +88,12 @@ impl PartReader {
         self.pieces(id).map(|pieces| join(pieces, key))
     }
 
-    /// Touches the memory that reading some ids will need, as far as they are the part's, are not
-    /// next to the one before, and are cheap to find.
+    /// Touches the memory that reading some ids will need, as far as they are the part's and are
+    /// cheap to find.
     #[inline]
     pub fn touch(&self, ids: &[Id]) {
-        let apart = ids.chunk_by(|a, b| a.bits().abs_diff(b.bits()) < 8).map(|near| &near[0]);
-        let own = apart.filter(|id| self.is_sorted() && self.ids.contains(id));
-        self.keys.touch(&Vec::from_iter(own.map(|id| id.bits() - self.ids.start.bits())));
+        let own = ids.iter().filter(|id| self.is_sorted() && self.ids.contains(id));
+        self.keys.touch(own.map(|id| id.bits() - self.ids.start.bits()));
     }
 
     pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {

@@ -91,8 +91,8 @@ impl TermReader {
         Ok(())
     }
 
-    /// How many ids [`TermReader::prefetch`] should be given at once. The processor forgets more.
-    pub const PREFETCHED: usize = 96;
+    /// How many ids [`TermReader::prefetch`] should be given at once.
+    pub const PREFETCHED: usize = super::term_file::MOST_TOUCHED;
 
     /// Prepares to read the terms of some ids. Reading one is mostly a wait for memory, and here
     /// those waits overlap.

@@ -6,6 +6,8 @@
 use std::hint::black_box;
 use std::sync::Arc;
 
+use arrayvec::ArrayVec;
+
 use crate::error::{Error, Result};
 use crate::files::{
     BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, shared_length, take_varint,
@@ -13,6 +15,8 @@ use crate::files::{
 
 /// The keys in a block.
 const BLOCK_KEYS: usize = 32;
+/// How many keys are brought into the processor's cache at once. It would forget more.
+pub(super) const MOST_TOUCHED: usize = 96;
 
 /// Writes a term file. The file is created with the first block.
 pub(crate) struct TermFileWriter<'a> {
@@ -82,7 +86,7 @@ pub(crate) fn open_term_file(folder: &Folder, name: &str) -> Result<Arc<BlockFil
 }
 
 /// All of a block's entries, and one of them.
-#[inline]
+#[inline(always)]
 fn entry(block: &[u8], at: usize) -> Option<(&[u8], &[u8])> {
     let (width, rest) = block.split_first()?;
     let (ends, entries) = rest.split_at_checked(BLOCK_KEYS * usize::from(*width))?;
@@ -95,7 +99,7 @@ fn entry(block: &[u8], at: usize) -> Option<(&[u8], &[u8])> {
 }
 
 /// The two pieces of a key in a block: what it shares with the first key, and the rest.
-#[inline]
+#[inline(always)]
 fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
     let (entries, mut entry) = entry(block, at)?;
     let shared = take_varint(&mut entry)? as usize;
@@ -119,17 +123,19 @@ impl TermFileReader {
         Self(Pin::new(file))
     }
 
-    /// Touches the memory that reading some ranks will need. Each pass waits for all of them at once.
+    /// Touches the memory that reading the first of some ranks will need. Each pass waits for all of
+    /// them at once.
     #[inline]
-    pub fn touch(&self, ranks: &[u64]) {
-        let blocks = ranks.iter().map(|rank| self.0.file().glance(*rank as usize / BLOCK_KEYS));
-        let blocks: Vec<&[u8]> = blocks.collect();
-        let lines = blocks.iter().flat_map(|block| block.iter().step_by(64).take(2));
-        black_box(lines.fold(0, |all, byte| all ^ byte));
-        let ends = blocks
-            .iter()
-            .zip(ranks)
-            .filter_map(|(block, rank)| entry(block, *rank as usize % BLOCK_KEYS)?.1.last());
+    pub fn touch(&self, ranks: impl Iterator<Item = u64>) {
+        let (mut blocks, mut last) = (ArrayVec::<_, MOST_TOUCHED>::new(), usize::MAX);
+        for rank in ranks.take(MOST_TOUCHED).map(|rank| rank as usize) {
+            if std::mem::replace(&mut last, rank / BLOCK_KEYS) != last {
+                blocks.push((self.0.file().glance(last), rank % BLOCK_KEYS));
+            }
+        }
+        let byte = |block: &[u8], at: usize| block.get(at).copied().unwrap_or(0);
+        black_box(blocks.iter().fold(0, |all, (block, _)| all ^ byte(block, 0) ^ byte(block, 64)));
+        let ends = blocks.iter().filter_map(|(block, at)| entry(block, *at)?.1.last());
         black_box(ends.fold(0, |all, byte| all ^ byte));
     }
 
