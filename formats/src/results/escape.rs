@@ -121,3 +121,18 @@ pub(super) fn xml(text: &str, out: &mut Vec<u8>) {
         });
     });
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_special_byte_is_found_at_every_place_in_text_of_every_length() {
+        for length in 0..50 {
+            let has_quote = |text: &str| super::has(text, |byte| byte == b'"');
+            assert!(!has_quote(&"a".repeat(length)));
+            for at in 0..length {
+                let text = format!("{}\"{}", "a".repeat(at), "a".repeat(length - at - 1));
+                assert!(has_quote(&text), "{text}");
+            }
+        }
+    }
+}
