@@ -40,3 +40,26 @@ fn shortest_paths_come_back_through_a_hub() {
         graph.check(&format!("{pattern} RETURN COUNT(*), SUM(LENGTH(?w))"), &expected);
     }
 }
+
+/// Few of the names have a `rare` edge, so a page of those spans many, and one of them is a hub.
+#[test]
+fn a_rare_type_is_followed_from_many_nodes() {
+    let rare = (0..SPOKES).step_by(37).map(|n| format!("s{n}->t{} :rare\n", (n + 37) % SPOKES));
+    let hub = lines(300, |n| format!("s74->t{} :rare", 1000 + 2 * n));
+    let spokes = lines(SPOKES, |n| format!("hub->s{n} :p\nt{n}->s{n} :back"));
+    let graph = load(&[QuadModel(&(spokes + &rare.collect::<String>() + &hub))]);
+    // Eight of the hub's ends are also those of other spokes.
+    let (edges, ends) = (SPOKES.div_ceil(37) + 300, SPOKES.div_ceil(37) + 300 - 8);
+    let counts = "SELECT (COUNT(*) AS ?n) (COUNT(DISTINCT ?t) AS ?m)";
+    let expected = format!("{edges} | {ends}");
+    graph.check(
+        &format!("{counts} {{ :hub :p ?s OPTIONAL {{ ?s :rare ?t }} FILTER BOUND(?t) }}"),
+        &expected,
+    );
+    graph.check(
+        &format!("{counts} {{ :hub :p ?s . ?s :rare ?t . ?t :back ?u . :hub :p ?u }}"),
+        &expected,
+    );
+    graph.check(&format!("{counts} {{ :hub :p+/:rare+ ?t }}"), &format!("{edges} | {ends}"));
+    graph.check("MATCH (hub)=[p/rare+]=>(?t) RETURN COUNT(*)", &ends.to_string());
+}

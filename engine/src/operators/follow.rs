@@ -1,10 +1,6 @@
 //! A probe's rows answered from an [`Adjacency`], many at a time.
-//!
-//! Lists are short and of irregular length, so the loops write first and then cut back, which
-//! leaves no branch to mispredict.
 
 use triskel_ir::Var;
-use triskel_storage::Id;
 
 use super::expand::Output;
 use super::probe::Mode;
@@ -12,7 +8,7 @@ use super::sorted::occurrences;
 use crate::error::Result;
 use crate::logical::Slot;
 use crate::plan::Probe;
-use crate::runtime::{Adjacency, Batch, Content, Context, PADDING, Pages, Shape};
+use crate::runtime::{Adjacency, Batch, Content, Context, Pages, Shape};
 
 pub(super) struct Follow {
     adjacency: Adjacency,
@@ -79,51 +75,26 @@ impl Follow {
     }
 
     #[inline]
-    fn extend(&self, input: &Batch, mut row: usize, end: usize, out: &mut Output) -> usize {
-        let (all, pages) = (input.column(self.key), self.adjacency.pages());
-        let (weighs, sought) = (self.mode == Mode::Count, self.sought.map(|var| input.column(var)));
-        while all.get(row).is_some_and(|key| pages.has(*key)) {
-            if row.is_multiple_of(Pages::PREFETCHED) {
-                pages.prefetch(&all[row..]);
+    fn extend(&self, input: &Batch, row: usize, end: usize, out: &mut Output) -> usize {
+        let (keys, pages) = (input.column(self.key), self.adjacency.pages());
+        let weighs = self.mode == Mode::Count;
+        match self.sought.map(|var| input.column(var)) {
+            None if self.mode == Mode::Read => {
+                pages.read(keys, row, end, (&mut out.origins, &mut out.columns[0]))
             }
-            let keys = &all[..all.len().min((row + 1).next_multiple_of(Pages::PREFETCHED))];
-            row = match sought {
-                None if self.mode == Mode::Read => read(pages, keys, row, end, out),
-                None => count(keys.len(), row, weighs, out, |row| Some(pages.padded(keys[row])?.0)),
-                Some(sought) => count(keys.len(), row, weighs, out, |row| {
+            None => pages.in_runs(keys, row, |keys, from| {
+                count(keys.len(), from, weighs, out, |row| Some(pages.padded(keys[row])?.0))
+            }),
+            Some(sought) => pages.in_runs(keys, row, |keys, from| {
+                count(keys.len(), from, weighs, out, |row| {
                     Some(occurrences(pages.list(keys[row])?, sought[row]))
-                }),
-            };
-            if row < keys.len() {
-                break;
-            }
+                })
+            }),
         }
-        row
     }
 }
 
-fn read(pages: Pages<'_>, keys: &[Id], from: usize, end: usize, out: &mut Output) -> usize {
-    let (origins, column) = (&mut out.origins, &mut out.columns[0]);
-    for (row, key) in keys.iter().enumerate().skip(from) {
-        let Some((length, ids)) = pages.padded(*key) else { return row };
-        let after = origins.len() + length;
-        match ids.first_chunk::<PADDING>() {
-            _ if after > end => return row,
-            Some(few) if length <= PADDING => {
-                column.extend_from_slice(few);
-                origins.extend_from_slice(&[row as u32; PADDING]);
-                column.truncate(after);
-                origins.truncate(after);
-            }
-            _ => {
-                column.extend_from_slice(&ids[..length]);
-                origins.resize(after, row as u32);
-            }
-        }
-    }
-    keys.len()
-}
-
+/// It writes first and then cuts back, which leaves no branch to mispredict.
 #[inline(always)]
 fn count(
     rows: usize,

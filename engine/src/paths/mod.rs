@@ -10,8 +10,10 @@ mod listing;
 mod neighbours;
 mod product;
 mod reach;
+mod sweep;
 mod towards;
 mod trails;
+mod visit;
 mod visited;
 
 pub(crate) use automaton::Automaton;

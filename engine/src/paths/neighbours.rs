@@ -9,7 +9,7 @@ use super::automaton::Symbol;
 use super::derived::derived_pairs;
 use crate::error::{Error, Result};
 use crate::logical::{PathSearch, Ranges};
-use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Shape};
+use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Pages, Shape};
 
 /// The column of the graph in the four orders of edges.
 pub(super) const GRAPH: usize = 3;
@@ -17,9 +17,6 @@ pub(super) const GRAPH: usize = 3;
 fn is_blank(id: Id) -> bool {
     matches!(id.class(), Class::Anonymous | Class::Edge)
 }
-
-/// Fewer objects than this are sought one by one.
-const LEAST_LOCATED: usize = 2;
 
 /// One index that holds steps.
 struct Source {
@@ -62,9 +59,8 @@ pub(super) struct Neighbours {
     /// been listed from there.
     adjacency: Option<Adjacency>,
     listed: Option<usize>,
-    /// Objects that are about to be opened, where each is in the first source, and how many of them
-    /// have been opened.
-    located: (Vec<Id>, Vec<Place>, usize),
+    /// Whether an expected object has no steps in this view, whatever the arrays say.
+    has_stray: bool,
     /// For listing edges, and for finding their ids. That may come between two calls of `next`, so it
     /// must not move the cursor of a source.
     edges: [Cursor; 2],
@@ -129,7 +125,7 @@ impl Neighbours {
         Ok(Self {
             adjacency: only.filter(|_| is_plain).map(shape).map(Adjacency::new),
             listed: None,
-            located: Default::default(),
+            has_stray: false,
             edges: [sources[0].index, TypeSourceTarget].map(|index| snapshot.cursor(index)),
             view,
             heading: symbol.heading,
@@ -149,29 +145,40 @@ impl Neighbours {
         (self.graphs, self.adjacency) = (Some(Ranges::new([IdRange::single(graph)])), None);
     }
 
-    /// Learns that the steps from some objects are about to be listed, in this order.
+    /// Learns that the steps from some objects are about to be listed.
     pub fn expect(&mut self, objects: &[Id], cx: &mut Context) -> Result<()> {
         self.adjacency.as_mut().map_or(Ok(()), |adjacency| adjacency.expect(objects, 1, cx))?;
-        let (sought, places, opened) = &mut self.located;
-        let pages = self.adjacency.as_ref().map(Adjacency::pages);
-        sought.clear();
-        *opened = 0;
-        if objects.len() >= LEAST_LOCATED {
-            sought.extend(objects.iter().filter(|id| pages.is_none_or(|all| !all.has(**id))));
-            let Source { cursor, around, .. } = &mut self.sources[0];
-            cursor.locate(around.0.as_slice(), sought, places)?;
-        }
+        self.has_stray =
+            self.view == PathView::Relationships && !objects.iter().all(|id| id.is_node());
         Ok(())
+    }
+
+    /// The ends of the steps from those objects, as far as they are unpacked.
+    #[inline]
+    pub fn pages(&self) -> Pages<'_> {
+        self.adjacency
+            .as_ref()
+            .filter(|_| !self.has_stray)
+            .map(Adjacency::pages)
+            .unwrap_or_default()
+    }
+
+    /// Replaces `places` with one for each of some objects.
+    pub fn locate(&mut self, objects: &[Id], places: &mut Vec<Place>) -> Result<()> {
+        let Source { cursor, around, .. } = &mut self.sources[0];
+        Ok(cursor.locate(around.0.as_slice(), objects, places)?)
     }
 
     /// Starts to list the ends of the steps from an object, and tells whether there may be any.
     #[inline]
     pub fn open(&mut self, object: Id) -> Result<bool> {
+        self.open_at(object, Place::UNKNOWN)
+    }
+
+    /// The same for an object that has been located.
+    #[inline]
+    pub fn open_at(&mut self, object: Id, place: Place) -> Result<bool> {
         self.listed = None;
-        let (sought, places, opened) = &mut self.located;
-        let found = places.get(*opened).filter(|_| sought.get(*opened) == Some(&object));
-        let place = found.copied().unwrap_or(Place::UNKNOWN);
-        *opened += usize::from(found.is_some());
         if (place.is_empty() && self.sources.len() == 1 && self.derived.is_empty())
             || (self.view == PathView::Relationships && !object.is_node())
             || (self.to_blank && self.heading == Heading::Backward && !is_blank(object))

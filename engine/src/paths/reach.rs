@@ -3,13 +3,19 @@
 //! A visit is an object in a state, and none is made twice. With `knows+` from `a`, over the edges
 //! a→b, b→c and c→a, the visits are (a,0), (b,1), (c,1) and (a,1), and the last three are ends.
 //! Each visit remembers the one that it came from, so a shortest path is read off backward.
+//!
+//! A level is expanded in *blocks* of visits that are in one state, a transition at a time.
+
+use std::ops::Range;
 
 use triskel_storage::{Class, Id, IdRange};
 
 use super::automaton::State;
 use super::domain::Domain;
 use super::neighbours::Neighbours;
+use super::sweep::Sweep;
 use super::trails::lies_on_cycle;
+use super::visit::{self, Visit};
 use super::visited::Visited;
 use super::{Heading, Search, Walks};
 use crate::error::{Error, Result};
@@ -18,16 +24,7 @@ use crate::runtime::{Charge, Context, IdPath};
 
 /// A level with this many visits is sorted, so that the index is read in order.
 const LEAST_SORTED: usize = 32;
-const MOST_ANNOUNCED: usize = 4096;
-
-#[derive(Clone, Copy)]
-struct Visit {
-    state: u16,
-    object: Id,
-    /// The symbol of the step that led here, and the place in the queue that it came from.
-    symbol: u16,
-    parent: u32,
-}
+const LARGEST_BLOCK: usize = 4096;
 
 /// A search for the ends of a path.
 pub(crate) struct Reach {
@@ -41,15 +38,14 @@ pub(crate) struct Reach {
     /// A set for each state, and one more for the ends if several states accept.
     visited: Vec<Visited>,
     queue: Vec<Visit>,
-    /// The visit being expanded, and how many of its state's transitions have been opened.
-    head: (usize, usize),
-    /// Whether the last opened transition has steps left.
+    /// The block being expanded, and how many of its state's transitions have been opened.
+    block: Range<usize>,
+    opened: usize,
+    /// The last opened transition, and whether it has steps left.
+    sweep: Sweep,
     open: bool,
     /// Where the level being expanded ends in the queue, and its distance from the start.
     level: (usize, u32),
-    /// How many visits the steps have been told of, and room for their objects.
-    announced: usize,
-    objects: Vec<Id>,
     goal: Option<Id>,
     /// Ends that have been found and not handed out.
     found: Vec<Visit>,
@@ -75,11 +71,11 @@ impl Reach {
             walks: path.walks,
             wants_witness: path.witness.is_some(),
             queue: Vec::new(),
-            head: (0, 0),
+            block: 0..0,
+            opened: 0,
+            sweep: Sweep::default(),
             open: false,
             level: (0, 0),
-            announced: 0,
-            objects: Vec::new(),
             goal: None,
             found: Vec::new(),
             charge: cx.budget.charge(),
@@ -92,79 +88,77 @@ impl Reach {
         max
     }
 
-    /// Tells the steps of the next visits of this level that are in one state.
-    fn announce(&mut self, cx: &mut Context) -> Result<()> {
-        let next = &self.queue[self.announced..self.level.0.min(self.announced + MOST_ANNOUNCED)];
-        let state = next[0].state;
-        let visits = next.iter().take_while(|visit| visit.state == state);
-        self.objects.clear();
-        self.objects.extend(visits.map(|visit| visit.object));
-        self.announced += self.objects.len();
-        for (symbol, _) in &self.states[usize::from(state)].transitions {
-            self.steps[*symbol].expect(&self.objects, cx)?;
-        }
-        cx.watch.tick()
+    /// The block's transitions.
+    #[inline]
+    fn transitions(&self) -> &[(usize, usize)] {
+        let first = self.queue[self.block.clone()].first();
+        first.map_or(&[], |visit| &self.states[usize::from(visit.state)].transitions)
     }
 
-    /// Opens the next transition of the next visit, and tells whether there was one.
+    /// Moves to the next block, and tells whether there was one.
+    fn next_block(&mut self) -> Result<bool> {
+        let at = self.block.end;
+        if at == self.queue.len() {
+            return Ok(false);
+        }
+        if at == self.level.0 {
+            self.level = (self.queue.len(), self.level.1 + 1);
+            if self.queue.len() - at >= LEAST_SORTED {
+                self.charge_memory(self.queue.len() - at)?;
+                visit::sort(&mut self.queue[at..]);
+            }
+        }
+        if self.max_length().is_some_and(|max| self.level.1 >= max) {
+            return Ok(false);
+        }
+        let next = &self.queue[at..self.level.0.min(at + LARGEST_BLOCK)];
+        let visits = next.iter().take_while(|visit| visit.state == next[0].state);
+        self.sweep.objects.clear();
+        self.sweep.objects.extend(visits.map(|visit| visit.object));
+        (self.block, self.opened) = (at..at + self.sweep.objects.len(), 0);
+        Ok(true)
+    }
+
+    /// Opens the next transition, and tells whether there was one.
     #[inline]
     fn open_next(&mut self, cx: &mut Context) -> Result<bool> {
         loop {
-            let (at, opened) = self.head;
-            if at == self.queue.len() {
+            if let Some(&(symbol, _)) = self.transitions().get(self.opened) {
+                self.opened += 1;
+                return self.sweep.start(&mut self.steps[symbol], cx).map(|()| true);
+            }
+            if !self.next_block()? {
                 return Ok(false);
-            }
-            if at == self.level.0 {
-                self.level = (self.queue.len(), self.level.1 + 1);
-                if self.queue.len() - at >= LEAST_SORTED {
-                    self.queue[at..].sort_unstable_by_key(|visit| (visit.state, visit.object));
-                }
-            }
-            if self.max_length().is_some_and(|max| self.level.1 >= max) {
-                return Ok(false);
-            }
-            if at == self.announced {
-                self.announce(cx)?;
-            }
-            let visit = self.queue[at];
-            match self.states[usize::from(visit.state)].transitions.get(opened) {
-                Some((symbol, _)) => {
-                    self.head.1 += 1;
-                    if self.steps[*symbol].open(visit.object)? {
-                        return Ok(true);
-                    }
-                }
-                None => self.head = (at + 1, 0),
             }
         }
     }
 
-    /// Takes some steps of the open transition, or opens the next. Tells whether there is more.
+    /// Takes some steps of the open transition, or of the next. Tells whether there is more.
     #[inline]
     fn explore(&mut self, limit: usize, cx: &mut Context) -> Result<bool> {
         if !self.open && !self.open_next(cx)? {
             return Ok(false);
         }
-        let (at, opened) = self.head;
-        let (symbol, next) = self.states[usize::from(self.queue[at].state)].transitions[opened - 1];
-        let ends = self.steps[symbol].next(limit)?;
-        self.open = ends.is_some();
-        let (state, (visited, reported)) =
-            (&self.states[next], self.visited.split_at_mut(self.states.len()));
-        let visited = &mut visited[next];
-        for object in
-            ends.unwrap_or_default().iter().copied().filter(|object| visited.insert(*object))
-        {
-            let visit =
-                Visit { state: next as u16, object, symbol: symbol as u16, parent: at as u32 };
-            if !state.transitions.is_empty() {
-                self.queue.push(visit);
-            }
-            if state.accepting
-                && self.goal.is_none_or(|goal| goal == object)
-                && reported.first_mut().is_none_or(|reported| reported.insert(object))
-            {
-                self.found.push(visit);
+        let (symbol, next) = self.transitions()[self.opened - 1];
+        self.open = self.sweep.stride(&mut self.steps[symbol], limit, cx)?;
+        let Sweep { ends, origins, .. } = &mut self.sweep;
+        let (visited, reported) = self.visited.split_at_mut(self.states.len());
+        visited[next].keep_new(ends, origins);
+        let visit = |(object, origin): (&Id, &u32)| Visit {
+            state: next as u16,
+            object: *object,
+            symbol: symbol as u16,
+            parent: self.block.start as u32 + origin,
+        };
+        if !self.states[next].transitions.is_empty() {
+            self.queue.extend(ends.iter().zip(origins.iter()).map(visit));
+        }
+        if self.states[next].accepting {
+            reported.iter_mut().for_each(|reported| reported.keep_new(ends, origins));
+            let all = ends.iter().zip(origins.iter()).map(visit);
+            match self.goal {
+                None => self.found.extend(all),
+                Some(goal) => self.found.extend(all.filter(|visit| visit.object == goal)),
             }
         }
         Ok(true)
@@ -188,12 +182,13 @@ impl Reach {
         self.heading.witness(IdPath { start: visit.object, steps }, cx)
     }
 
-    fn charge_memory(&mut self) -> Result<()> {
+    /// Charges what the search holds, and room for so many more visits.
+    fn charge_memory(&mut self, more: usize) -> Result<()> {
         if self.queue.len() >= u32::MAX as usize / 2 {
             return Err(Error::Limit("a path search makes at most 2^31 visits".to_owned()));
         }
         let sets: usize = self.visited.iter().map(Visited::memory).sum();
-        self.charge.set(sets + self.queue.capacity() * size_of::<Visit>())
+        self.charge.set(sets + (self.queue.capacity() + more) * size_of::<Visit>())
     }
 }
 
@@ -207,8 +202,7 @@ impl Search for Reach {
         self.visited.iter_mut().for_each(Visited::clear);
         self.queue.clear();
         self.found.clear();
-        self.announced = 0;
-        (self.head, self.open, self.level, self.goal) = ((0, 0), false, (1, 0), goal);
+        (self.block, self.open, self.level, self.goal) = (0..0, false, (1, 0), goal);
         let visit = Visit { state: 0, object: start, symbol: 0, parent: u32::MAX };
         self.queue.push(visit);
         self.visited[0].insert(start);
@@ -243,13 +237,12 @@ impl Search for Reach {
         let wanted = if self.goal.is_some() { 1 } else { limit };
         let mut charged = self.queue.capacity();
         while self.found.len() < wanted && self.explore(limit.clamp(256, 2048), cx)? {
-            cx.watch.tick()?;
             if charged != self.queue.capacity() {
                 charged = self.queue.capacity();
-                self.charge_memory()?;
+                self.charge_memory(0)?;
             }
         }
-        self.charge_memory()?;
+        self.charge_memory(0)?;
         let count = self.found.len().min(limit);
         ends.extend(self.found[..count].iter().map(|visit| visit.object));
         if self.wants_witness {
@@ -260,7 +253,7 @@ impl Search for Reach {
         }
         self.found.drain(..count);
         if self.goal.is_some() && count > 0 {
-            (self.head, self.open) = ((self.queue.len(), 0), false);
+            (self.block, self.open) = (self.queue.len()..self.queue.len(), false);
         }
         Ok(())
     }

@@ -12,9 +12,6 @@ use crate::error::Result;
 use crate::logical::PathSearch;
 use crate::runtime::{Charge, Context};
 
-/// The search from the end gets this many times the work of the others.
-const SHARE: i64 = 3;
-
 pub(crate) struct Towards {
     from_starts: Reach,
     from_end: Reach,
@@ -51,7 +48,7 @@ impl Towards {
         self.from_starts.start(start, Some(goal), cx)?;
         self.from_starts.advance(&mut ends, &mut Vec::new(), 1, cx)?;
         let is_reached = !ends.is_empty();
-        self.credit += SHARE * (1 + cx.watch.work_since(before));
+        self.credit += 1 + cx.watch.work_since(before);
         if self.reached.is_none() {
             self.from_end.start(goal, None, cx)?;
         }
@@ -63,7 +60,7 @@ impl Towards {
             self.from_end.advance(&mut ends, &mut Vec::new(), wanted, cx)?;
             ends.iter().for_each(|end| _ = reached.insert(*end));
             self.is_complete = ends.len() < wanted;
-            self.credit -= (ends.len() as i64).max(cx.watch.work_since(before));
+            self.credit -= 1 + cx.watch.work_since(before);
             self.charge.set(reached.memory())?;
         }
         Ok(is_reached)

@@ -26,7 +26,7 @@ impl Visited {
     }
 
     /// Adds an object, and tells whether it was new.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, id: Id) -> bool {
         let number = id.bits().wrapping_sub(Class::Iri.range().first.bits());
         if let Some(word) = self.bitmap.get_mut((number / 64) as usize) {
@@ -34,11 +34,28 @@ impl Visited {
             *word |= 1 << (number % 64);
             return *word != before;
         }
+        self.insert_hashed(id)
+    }
+
+    fn insert_hashed(&mut self, id: Id) -> bool {
         let new = self.hashed.insert(id);
         if self.bitmap.is_empty() && self.hashed.len() > LARGEST_KEPT.max(self.names / SPARSEST) {
             self.switch_to_bitmap();
         }
         new
+    }
+
+    /// Adds some objects, and keeps only those that were new, each with its companion.
+    pub fn keep_new(&mut self, ids: &mut Vec<Id>, companions: &mut Vec<u32>) {
+        let mut kept = 0;
+        // Whether one is new cannot be foreseen, so this does not branch on it.
+        for at in 0..ids.len() {
+            let (id, companion) = (ids[at], companions[at]);
+            (ids[kept], companions[kept]) = (id, companion);
+            kept += usize::from(self.insert(id));
+        }
+        ids.truncate(kept);
+        companions.truncate(kept);
     }
 
     pub fn contains(&self, id: Id) -> bool {

@@ -79,4 +79,12 @@ impl Watch {
         self.ticks = self.ticks.wrapping_add(1);
         if self.ticks.is_multiple_of(TICKS) { self.check() } else { Ok(()) }
     }
+
+    /// The same for some ticks' worth of work.
+    #[inline]
+    pub fn tick_by(&mut self, ticks: usize) -> Result<()> {
+        let is_due = (self.ticks % TICKS) as usize + ticks >= TICKS as usize;
+        self.ticks = self.ticks.wrapping_add(ticks as u32);
+        if is_due { self.check() } else { Ok(()) }
+    }
 }

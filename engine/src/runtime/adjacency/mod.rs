@@ -5,10 +5,10 @@
 //! once, and neither depends on an estimate. Pages belong to one query, whose steps and threads
 //! share them.
 
+mod look_up;
 mod page;
 mod source;
 
-use std::hint::black_box;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -16,6 +16,7 @@ use triskel_storage::{Class, Id};
 
 use super::{Charge, Context};
 use crate::error::Result;
+pub(crate) use look_up::Pages;
 pub(crate) use page::PADDING;
 use page::{Grain, Page};
 use source::Source;
@@ -29,6 +30,7 @@ const NEAR_SEEK: u32 = 80;
 const FAR_SEEK: u32 = 300;
 const EMPTY_PAGE: u32 = 1500;
 const ROW: u64 = 6;
+const TICK: u32 = 128;
 /// A page with more rows than this is left in the index.
 const MOST_ROWS: u64 = 1 << 24;
 
@@ -97,58 +99,6 @@ pub(crate) struct Adjacency {
     grains: [Option<Grain>; CLASSES.len()],
 }
 
-/// Looks keys up.
-#[derive(Clone, Copy)]
-pub(crate) struct Pages<'a>(&'a [OnceLock<Directory>]);
-
-impl<'a> Pages<'a> {
-    #[inline(always)]
-    fn page(&self, key: Id) -> Option<(&'a Page, Grain)> {
-        let Directory { grain, entries } = self.0.get(class_of(key))?.get()?;
-        Some((entries.get(grain.page(key))?.page.get()?.as_ref()?, *grain))
-    }
-
-    /// Whether a key's page is unpacked.
-    #[inline(always)]
-    pub fn has(&self, key: Id) -> bool {
-        self.page(key).is_some()
-    }
-
-    /// Whether a key's list may hold an id twice.
-    #[inline]
-    pub fn may_repeat(&self, key: Id) -> bool {
-        self.page(key).is_none_or(|(page, _)| page.has_repeats)
-    }
-
-    /// The length of a key's list, and the ids from its start on, if its page is unpacked.
-    #[inline(always)]
-    pub fn padded(&self, key: Id) -> Option<(usize, &'a [Id])> {
-        let (page, grain) = self.page(key)?;
-        Some(page.padded(grain, key))
-    }
-
-    #[inline(always)]
-    pub fn list(&self, key: Id) -> Option<&'a [Id]> {
-        self.padded(key).and_then(|(length, ids)| ids.get(..length))
-    }
-
-    /// How many keys [`Pages::prefetch`] takes. The processor would forget more.
-    pub const PREFETCHED: usize = 256;
-
-    /// Prepares to look up the first of some keys. In no order, each is two waits for memory, which
-    /// overlap here.
-    pub fn prefetch(&self, keys: &[Id]) {
-        let keys = &keys[..keys.len().min(Self::PREFETCHED)];
-        let far = |pair: &[Id]| pair[0].bits().abs_diff(pair[1].bits()) > 256 && self.has(pair[1]);
-        if keys.windows(2).take(8).filter(|pair| far(pair)).count() > 2 {
-            let pages = keys.iter().filter_map(|key| Some((self.page(*key)?, *key)));
-            let starts = pages.map(|((page, grain), key)| (page, page.start(grain, key)));
-            black_box(starts.clone().fold(0, |all, (_, start)| all ^ start));
-            black_box(starts.fold(0, |all, (page, start)| all ^ page.glance(start)));
-        }
-    }
-}
-
 impl Adjacency {
     pub fn new(shape: Shape) -> Self {
         Self { shape, expected: 0, table: None, source: None, grains: Default::default() }
@@ -201,7 +151,7 @@ impl Adjacency {
                     page.map_err(|error| failure = Err(error)).ok()
                 });
                 failure?;
-                cx.watch.check()?;
+                cx.watch.tick_by((price / TICK) as usize)?;
             }
         }
         Ok(())
