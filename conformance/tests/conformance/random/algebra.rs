@@ -119,6 +119,7 @@ pub fn bulky(dice: &mut Dice) -> Query {
         _ => pattern,
     };
     if generator.dice.percent(60) {
+        let pool = generator.renamed(&pool, pattern.in_scope().as_slice());
         let input = Box::new(generator.sort(pattern, &pool));
         let (offset, limit) =
             (generator.dice.pick(&[0, 3, 700]), generator.dice.pick(&[1, 20, 600]));
@@ -152,7 +153,13 @@ impl<'a> Generator<'a> {
 
     /// A pool that shares just some variables with another, and those variables.
     fn inner_pool(&mut self, pool: &Pool) -> (Pool, Vec<Var>) {
-        let (shared, mut inner) = (self.dice.some(&pool.all(), 45), pool.clone());
+        let shared = self.dice.some(&pool.all(), 45);
+        (self.renamed(pool, &shared), shared)
+    }
+
+    /// A pool with new variables in the place of all but some.
+    fn renamed(&mut self, pool: &Pool, shared: &[Var]) -> Pool {
+        let mut inner = pool.clone();
         for var in
             inner.nodes.iter_mut().chain([&mut inner.edge, &mut inner.name, &mut inner.value])
         {
@@ -160,7 +167,7 @@ impl<'a> Generator<'a> {
                 *var = self.var();
             }
         }
-        (inner, shared)
+        inner
     }
 
     pub fn constant(&mut self) -> Value {

@@ -166,7 +166,13 @@ fn term(value: &Value) -> Term {
 }
 
 fn subject(value: &Value) -> NamedOrBlankNode {
-    term(value).try_into().unwrap_or_else(|_| NamedNode::new_unchecked(format!("{value:?}")).into())
+    match value {
+        // Its text would have the numbers of anonymous nodes, which a round trip may change.
+        Value::Triple(_) => NamedNode::new_unchecked("a triple term").into(),
+        _ => term(value)
+            .try_into()
+            .unwrap_or_else(|_| NamedNode::new_unchecked(format!("{value:?}")).into()),
+    }
 }
 
 /// All that a closed database holds or, for RDF, that SPARQL sees, up to the numbers of objects.
