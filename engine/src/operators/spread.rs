@@ -1,8 +1,8 @@
 //! Running some steps on several cores.
 //!
-//! The input is cut into tasks, and their results come out in the order of the tasks, so an answer
-//! does not depend on how many threads there were. The query's own thread runs the tasks until they
-//! have taken long enough to be worth a [`Crew`].
+//! The input is cut into tasks, and their results come out in the order of the tasks, however many
+//! threads there were. The query's own thread runs the tasks until they have taken long enough to be
+//! worth a [`Crew`].
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
