@@ -117,9 +117,14 @@ impl ColumnCode {
 
     /// The rows for which the result is true.
     pub fn select(&mut self, batch: &Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        if let Some(mut truths) = self.code.quick_truths(batch) {
-            if truths.iter().fold(false, |any, truth| any | truth.is_none()) {
-                for (row, truth) in truths.iter_mut().enumerate().filter(|open| open.1.is_none()) {
+        let is_open = |all: &[Option<bool>]| all.iter().fold(false, |any, one| any | one.is_none());
+        // Where values are needed, remembered results are quicker still.
+        if let Some(mut truths) = self.code.quick_truths(batch)
+            && let is_open = is_open(&truths)
+            && !(is_open && self.memory.is_some())
+        {
+            for (row, truth) in truths.iter_mut().enumerate().take_while(|_| is_open) {
+                if truth.is_none() {
                     *truth = self.code.truth(batch, row, cx)?;
                 }
             }

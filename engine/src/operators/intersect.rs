@@ -171,10 +171,10 @@ impl Expander for IntersectRows {
             self.left = self.answer(input, row, cx);
         }
         if self.left.is_none() {
-            let is_packed =
+            let lacks_page =
                 |list: &List, row| !list.adjacency.pages().has(input.get(list.key, row));
             let needs_leapfrog =
-                |row| self.lists.is_empty() || self.lists.iter().any(|list| is_packed(list, row));
+                |row| self.lists.is_empty() || self.lists.iter().any(|list| lacks_page(list, row));
             self.leapfrog.locate((input, row), needs_leapfrog)?;
             match self.leapfrog.rules_out(row) {
                 true => self.left = Some(0),

@@ -96,27 +96,26 @@ impl Reach {
     }
 
     /// Moves to the next block, and tells whether there was one.
-    fn next_block(&mut self) -> Result<bool> {
+    fn next_block(&mut self, cx: &Context) -> bool {
         let at = self.block.end;
         if at == self.queue.len() {
-            return Ok(false);
+            return false;
         }
         if at == self.level.0 {
             self.level = (self.queue.len(), self.level.1 + 1);
             if self.queue.len() - at >= LEAST_SORTED {
-                self.charge_memory(self.queue.len() - at)?;
-                visit::sort(&mut self.queue[at..]);
+                visit::sort(&mut self.queue[at..], |bytes| cx.budget.can_spare(bytes));
             }
         }
         if self.max_length().is_some_and(|max| self.level.1 >= max) {
-            return Ok(false);
+            return false;
         }
         let next = &self.queue[at..self.level.0.min(at + LARGEST_BLOCK)];
         let visits = next.iter().take_while(|visit| visit.state == next[0].state);
         self.sweep.objects.clear();
         self.sweep.objects.extend(visits.map(|visit| visit.object));
         (self.block, self.opened) = (at..at + self.sweep.objects.len(), 0);
-        Ok(true)
+        true
     }
 
     /// Opens the next transition, and tells whether there was one.
@@ -127,7 +126,7 @@ impl Reach {
                 self.opened += 1;
                 return self.sweep.start(&mut self.steps[symbol], cx).map(|()| true);
             }
-            if !self.next_block()? {
+            if !self.next_block(cx) {
                 return Ok(false);
             }
         }
@@ -182,13 +181,12 @@ impl Reach {
         self.heading.witness(IdPath { start: visit.object, steps }, cx)
     }
 
-    /// Charges what the search holds, and room for so many more visits.
-    fn charge_memory(&mut self, more: usize) -> Result<()> {
+    fn charge_memory(&mut self) -> Result<()> {
         if self.queue.len() >= u32::MAX as usize / 2 {
             return Err(Error::Limit("a path search makes at most 2^31 visits".to_owned()));
         }
         let sets: usize = self.visited.iter().map(Visited::memory).sum();
-        self.charge.set(sets + (self.queue.capacity() + more) * size_of::<Visit>())
+        self.charge.set(sets + self.queue.capacity() * size_of::<Visit>())
     }
 }
 
@@ -239,10 +237,10 @@ impl Search for Reach {
         while self.found.len() < wanted && self.explore(limit.clamp(256, 2048), cx)? {
             if charged != self.queue.capacity() {
                 charged = self.queue.capacity();
-                self.charge_memory(0)?;
+                self.charge_memory()?;
             }
         }
-        self.charge_memory(0)?;
+        self.charge_memory()?;
         let count = self.found.len().min(limit);
         ends.extend(self.found[..count].iter().map(|visit| visit.object));
         if self.wants_witness {

@@ -23,10 +23,10 @@ impl Visit {
     }
 }
 
-/// Sorts by state and then by object. That is a radix sort over the bits in which any differ, which
-/// takes as much memory again.
-pub(super) fn sort(visits: &mut [Visit]) {
-    if visits.len() < LEAST_DEALT {
+/// Sorts by state and then by object. That is a radix sort over the bits in which any differ, if
+/// there is as much memory again to spare.
+pub(super) fn sort(visits: &mut [Visit], can_spare: impl Fn(usize) -> bool) {
+    if visits.len() < LEAST_DEALT || !can_spare(size_of_val(visits)) {
         return visits.sort_unstable_by_key(Visit::key);
     }
     let first = visits[0].key();
@@ -76,7 +76,7 @@ mod tests {
             let mut visits = Vec::from_iter((0..3000).map(&mut visit));
             let mut expected = visits.clone();
             expected.sort_by_key(|visit| (visit.state, visit.object));
-            sort(&mut visits);
+            sort(&mut visits, |_| true);
             assert!(visits == expected, "{bits} bits");
         }
     }

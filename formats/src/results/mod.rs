@@ -213,7 +213,7 @@ impl Writer {
     pub fn end_row(&mut self) {
         match self.layout.row_end.as_bytes() {
             &[byte] => self.out.push(byte),
-            [] => self.move_row_to_table(),
+            _ if self.table.is_some() => self.move_row_to_table(),
             end => self.out.extend_from_slice(end),
         }
         (self.open_row, self.has_row) = (None, true);

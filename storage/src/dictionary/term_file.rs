@@ -129,7 +129,8 @@ impl TermFileReader {
     pub fn touch(&self, ranks: impl Iterator<Item = u64>) {
         let (mut blocks, mut last) = (ArrayVec::<_, MOST_TOUCHED>::new(), usize::MAX);
         for rank in ranks.take(MOST_TOUCHED).map(|rank| rank as usize) {
-            if std::mem::replace(&mut last, rank / BLOCK_KEYS) != last {
+            if rank / BLOCK_KEYS != last {
+                last = rank / BLOCK_KEYS;
                 blocks.push((self.0.file().glance(last), rank % BLOCK_KEYS));
             }
         }

@@ -145,8 +145,10 @@ impl Adjacency {
                 let ids = if table.shape.content == Content::Count { 0 } else { rows as usize };
                 let mut failure = Ok(());
                 entry.page.get_or_init(|| {
-                    let fits =
-                        rows < MOST_ROWS && table.afford(grain.bytes(rows as usize, ids), cx);
+                    let bytes = grain.bytes(rows as usize, ids);
+                    let fits = rows < MOST_ROWS
+                        && cx.budget.can_spare(bytes + source.scratch(rows as usize))
+                        && table.afford(bytes, cx);
                     let page = fits.then(|| source.unpack(grain, range))?;
                     page.map_err(|error| failure = Err(error)).ok()
                 });
@@ -173,7 +175,9 @@ impl Adjacency {
         let grain = match self.grains[class] {
             Some(grain) => grain,
             // A small graph would never have any but the finest.
-            None if cx.is_eager => Grain(self.source(cx).count(CLASSES[class].range())? as u32 % 4),
+            None if cx.is_eager => {
+                Grain([0, 0, 3, 9][self.source(cx).count(CLASSES[class].range())? as usize % 4])
+            }
             None => self.source(cx).grain(CLASSES[class], population)?,
         };
         self.grains[class] = Some(grain);

@@ -142,6 +142,12 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_bucket_has_one_key_or_else_about_one_row() {
+        let sizes = [(0, 0), (900, 100), (100, 799), (100, 800), (100, 99_000), (0, 1 << 56)];
+        assert_eq!(sizes.map(|(rows, ids)| Grain::new(rows, ids).0), [0, 0, 0, 3, 9, 20]);
+    }
+
+    #[test]
     fn each_key_finds_its_own_rows_at_every_grain() {
         let mut random = fastrand::Rng::with_seed(1);
         for (grain, rows) in (0..=Grain::COARSEST).map(Grain).zip([0, 5, 900, 4000].repeat(9)) {

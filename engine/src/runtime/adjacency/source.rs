@@ -25,6 +25,9 @@ pub(crate) struct Shape {
     pub ranges: Option<Ranges>,
 }
 
+/// Room for more rows than this is not kept from one page to the next.
+const MOST_KEPT: usize = 1 << 14;
+
 /// Keys, and for a list the id of each.
 type Rows = [Vec<Id>; 2];
 
@@ -60,6 +63,11 @@ impl Source {
         Ok(Grain::new(rows, middle.map_or(population, |ids| population.min(2 * ids))))
     }
 
+    /// The memory that unpacking so many rows takes for a moment, besides their page.
+    pub fn scratch(&self, rows: usize) -> usize {
+        2 * size_of::<[Id; 2]>() * rows * self.cursors.len()
+    }
+
     /// The page of some keys.
     pub fn unpack(&mut self, grain: Grain, keys: IdRange) -> Result<Page> {
         let ([rows, more, spare], mut has_repeats) = (&mut self.buffers, false);
@@ -70,7 +78,11 @@ impl Source {
                 std::mem::swap(rows, spare);
             }
         }
-        Ok(Page::new(grain, &rows[0], &rows[1], has_repeats))
+        let page = Page::new(grain, &rows[0], &rows[1], has_repeats);
+        if self.buffers.iter().any(|rows| rows[0].capacity() > MOST_KEPT) {
+            self.buffers = Default::default();
+        }
+        Ok(page)
     }
 }
 
