@@ -165,14 +165,18 @@ fn term(value: &Value) -> Term {
     }
 }
 
-fn subject(value: &Value) -> NamedOrBlankNode {
+/// A value's text without the numbers of its objects, which a round trip may change.
+fn unnumbered(value: &Value) -> String {
     match value {
-        // Its text would have the numbers of anonymous nodes, which a round trip may change.
-        Value::Triple(_) => NamedNode::new_unchecked("a triple term").into(),
-        _ => term(value)
-            .try_into()
-            .unwrap_or_else(|_| NamedNode::new_unchecked(format!("{value:?}")).into()),
+        Value::Anonymous(_) => "Anonymous".to_owned(),
+        Value::Edge(_) => "Edge".to_owned(),
+        Value::Triple(parts) => format!("Triple({})", parts.each_ref().map(unnumbered).join(", ")),
+        other => format!("{other:?}"),
     }
+}
+
+fn subject(value: &Value) -> NamedOrBlankNode {
+    term(value).try_into().unwrap_or_else(|_| NamedNode::new_unchecked(unnumbered(value)).into())
 }
 
 /// All that a closed database holds or, for RDF, that SPARQL sees, up to the numbers of objects.
