@@ -17,6 +17,7 @@ mod index;
 mod log;
 mod manifest;
 mod parallel;
+mod prefetch;
 mod snapshot;
 mod sort;
 mod statistics;

@@ -14,13 +14,14 @@ mod fold;
 mod indexes;
 mod interner;
 mod nested;
-mod prefixes;
 mod relations;
 mod room;
 mod run_terms;
 mod sink;
 mod statements;
 mod terms;
+mod tournament;
+mod word;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};

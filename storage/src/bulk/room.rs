@@ -10,6 +10,15 @@ const LEAST_RETURNED: usize = 4 << 20;
 /// A vector of plain numbers.
 pub(super) struct Room<T: Copy>(Vec<T>);
 
+impl<T: Copy> Room<T> {
+    /// Lets it grow to so many bytes without being moved. Room costs nothing until it is used.
+    pub fn reserve_bytes(&mut self, bytes: usize) {
+        // Without it, it only grows more slowly.
+        let more = (bytes / size_of::<T>()).saturating_sub(self.0.len());
+        let _ = self.0.try_reserve_exact(more);
+    }
+}
+
 impl<T: Copy> Default for Room<T> {
     fn default() -> Self {
         Self(Vec::new())

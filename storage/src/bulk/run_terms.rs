@@ -106,16 +106,16 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    /// Turns a key into the next, if there is one.
+    /// Turns a key into the next, if there is one, and tells how many bytes the two start with alike.
     #[inline]
-    pub fn advance(&mut self, key: &mut Vec<u8>) -> Result<bool> {
+    pub fn advance(&mut self, key: &mut Vec<u8>) -> Result<Option<usize>> {
         if self.keys.at_end()? {
-            return Ok(false);
+            return Ok(None);
         }
         key.truncate(self.keys.varint()? as usize);
-        let length = self.keys.varint()? as usize;
+        let (shared, length) = (key.len(), self.keys.varint()? as usize);
         key.extend_from_slice(self.keys.take(length)?);
-        Ok(true)
+        Ok(Some(shared))
     }
 
     #[inline]

@@ -5,7 +5,7 @@
 //! and its number within the part.
 //!
 //! Names come up again all through a graph, and values seldom do. So each have a table of their own,
-//! and when the memory is full the values make room, while the names keep their numbers.
+//! and the values are spilled early and often, while the names keep their numbers.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -28,6 +28,9 @@ const VALUES: usize = 1;
 const BATCH: (usize, usize) = (384, 1 << 20);
 /// With this many terms, a table is large enough to get room for all that the memory holds.
 const LEAST_RESERVED: usize = 1 << 14;
+/// Values are spilled at this size, since a larger table would mostly wait for memory and find little.
+/// It grows by the second figure with each spill, so that a vast import has few enough to merge.
+const VALUES_BYTES: (usize, usize) = (16 << 20, 256 << 10);
 /// A run's statements are cut after about so many, so that several threads can translate one run.
 const SEGMENT: u64 = 1 << 19;
 
@@ -62,6 +65,8 @@ pub struct ImportSink {
     has_wide_edges: bool,
     segments: Vec<Segment>,
     values: Vec<(RunTerms, Vec<Segment>)>,
+    /// The memory at which the values are next spilled.
+    values_bytes: usize,
     part: u32,
     edges: u32,
     /// How many triple terms have had a node to stand in for them.
@@ -83,6 +88,7 @@ impl ImportSink {
             has_wide_edges: false,
             segments: Vec::new(),
             values: Vec::new(),
+            values_bytes: VALUES_BYTES.0,
             part: 0,
             edges: 0,
             stand_ins: 0,
@@ -117,12 +123,13 @@ impl ImportSink {
     }
 
     fn write_batch(&mut self) -> Result<()> {
-        for (terms, numbers) in self.terms.iter_mut().zip(&mut self.numbers) {
+        let limits = [self.memory, self.memory.min(self.values_bytes)];
+        for ((terms, numbers), limit) in self.terms.iter_mut().zip(&mut self.numbers).zip(limits) {
             if u32::try_from(terms.waiting().1).is_err() {
                 return Err(Error::Unstorable("a record of 4 GB"));
             }
             if terms.len() > LEAST_RESERVED {
-                terms.reserve_bytes(self.memory);
+                terms.reserve_bytes(limit);
             }
             terms.intern(numbers);
         }
@@ -175,11 +182,13 @@ impl ImportSink {
     fn keep_within_memory(&mut self) -> Result<()> {
         let [names, values] = &self.terms;
         if names.memory() + values.memory() <= self.memory
+            && values.memory() <= self.values_bytes
             && names.len().max(values.len()) <= CAPACITY.0
         {
             return Ok(());
         }
         let names_go = names.memory() > self.memory / 4 * 3 || names.len() > CAPACITY.0;
+        self.values_bytes += VALUES_BYTES.1;
         self.spill_values()?;
         if names_go { self.spill_names() } else { Ok(()) }
     }

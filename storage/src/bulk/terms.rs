@@ -3,13 +3,13 @@
 //! Each class has ids of its own, so the classes are merged side by side.
 
 use std::cmp::Reverse;
-use std::collections::binary_heap::PeekMut;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::run_terms::{Ids, Keys, RunTerms, Translation};
 use super::sink::Run;
 use super::statements::Segment;
+use super::tournament::Tournament;
 use crate::dictionary::{Part, TermFileWriter};
 use crate::error::Result;
 use crate::files::SharedScratch;
@@ -105,22 +105,18 @@ fn in_turns(runs: Vec<Run>, files: Vec<Vec<Ids>>, fresh: Generation) -> Numbered
 fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) -> Result<Merged> {
     let folder = &base.generation().folder;
     let ids = Arc::new(SharedScratch::create(folder, "ids")?);
-    // The heap has each run's next key.
-    let (mut runs, mut heads) = (Vec::new(), BinaryHeap::new());
-    for (at, (run, keys)) in files.into_iter().enumerate() {
-        let (mut numbering, mut key) = (keys.start(&ids, step), Vec::new());
-        if numbering.advance(&mut key)? {
-            heads.push(Reverse((key, at)));
-        }
+    let (mut runs, mut keys) = (Vec::new(), Vec::new());
+    for (run, file) in files {
+        let (mut numbering, mut key) = (file.start(&ids, step), Vec::new());
+        keys.push(numbering.advance(&mut key)?.map(|_| key));
         runs.push((run, numbering));
     }
 
     let (mut known, mut writer) = (base.terms(), TermFileWriter::new(folder));
     let first = Id::new(class, base.population(class).unwrap_or(0));
-    let (mut previous, mut id, mut end) = (Vec::new(), Id::NULL, first);
-    while let Some(mut top) = heads.peek_mut() {
-        let (key, at) = &mut top.0;
-        if id.is_null() || *key != previous {
+    let (mut heads, mut id, mut end) = (Tournament::new(keys), Id::NULL, first);
+    while let Some((at, key, is_new)) = heads.least() {
+        if is_new {
             id = known.find_key(class, key)?.unwrap_or(end);
             if id == end {
                 end = end.successor();
@@ -128,13 +124,11 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
                     writer.push(key)?;
                 }
             }
-            previous.clone_from(key);
         }
-        let numbering = &mut runs[*at].1;
+        let numbering = &mut runs[at].1;
         numbering.give(id)?;
-        if !numbering.advance(key)? {
-            PeekMut::pop(top);
-        }
+        let shared = numbering.advance(key)?;
+        heads.replay(shared);
     }
     let part = writer.finish()?.map(|keys| Part { first, keys, permutation: None });
     let translations = runs.into_iter().map(|(run, numbering)| Ok((run, numbering.finish()?)));

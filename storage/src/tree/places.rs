@@ -13,6 +13,7 @@ use super::node::KeyRange;
 use super::reader::TreeReader;
 use crate::error::Result;
 use crate::ids::{Id, IdRange};
+use crate::prefetch::prefetch;
 
 /// How many leaves are fetched at once, and how many of the cache lines at the start of each.
 const LEAVES: usize = 16;
@@ -75,8 +76,9 @@ impl TreeReader {
                 visits.push((some, (count > 0).then_some(leaf)));
             }
             let leaves = visits.iter().filter_map(|visit| Some(self.glance(visit.1?)));
-            let leaves = ArrayVec::<_, LEAVES>::from_iter(leaves);
-            leaves.into_iter().for_each(fetch);
+            for leaf in ArrayVec::<_, LEAVES>::from_iter(leaves) {
+                (0..LINES).filter_map(|line| leaf.get(64 * line)).for_each(prefetch);
+            }
 
             for (keys, leaf) in visits {
                 let Some(leaf) = leaf else {
@@ -123,21 +125,5 @@ fn each_run(ids: &[Id], keys: &[Id], mut visit: impl FnMut(Range<usize>)) {
         for (start, key) in starts.into_iter().zip(keys) {
             visit(start..start + ids[start..].iter().take_while(|id| *id == key).count());
         }
-    }
-}
-
-/// Starts to bring the first bytes of a leaf into the processor's cache.
-#[inline]
-fn fetch(leaf: &[u8]) {
-    for byte in leaf.iter().step_by(64).take(LINES) {
-        #[cfg(target_arch = "x86_64")]
-        #[expect(unsafe_code, reason = "the instruction has no safe form")]
-        // SAFETY: every x86-64 processor has the instruction, and it changes nothing.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast());
-        }
-        #[cfg(not(target_arch = "x86_64"))]
-        std::hint::black_box(*byte);
     }
 }

@@ -1,4 +1,5 @@
-//! Two bytes in the place of what many keys start with: an IRI's namespace, or a literal's datatype.
+//! Two bytes in the place of what many keys start with: an IRI's namespace, a literal's datatype,
+//! or an anonymous node's scope.
 //!
 //! Those are most of a key's length. Without them more keys fit in memory, and fewer are spilled.
 
@@ -35,19 +36,18 @@ impl Prefixes {
         self.memory
     }
 
-    /// Appends a key's short form: a code, and the rest. A key always gets the same one.
+    /// The code of a key's prefix, and the length of that. A key always gets the same one.
     #[inline]
-    pub fn shorten(&mut self, class: Class, key: &[u8], out: &mut Vec<u8>) {
+    pub fn of(&mut self, class: Class, key: &[u8]) -> (u16, usize) {
         let last = match class {
             Class::Iri => memchr::memrchr3(b'/', b'#', b':', key),
             Class::Typed => memchr::memchr(0, key),
+            Class::Anonymous => (key.len() > size_of::<u32>()).then_some(size_of::<u32>()),
             _ => None,
         };
         let length = last.map(|last| last + 1).filter(|length| LENGTHS.contains(length));
         let known = length.and_then(|length| Some((self.code(class, &key[..length])?, length)));
-        let (code, length) = known.unwrap_or((class as u16, 0));
-        out.extend(code.to_be_bytes());
-        out.extend_from_slice(&key[length..]);
+        known.unwrap_or((class as u16, 0))
     }
 
     #[inline]
@@ -75,11 +75,8 @@ impl Prefixes {
         Some(code)
     }
 
-    /// Replaces `key` with the class byte and the whole key of a short form.
-    #[inline]
-    pub fn restore(&self, short: &[u8], key: &mut Vec<u8>) {
-        key.clear();
-        key.extend_from_slice(&self.by_code[usize::from(u16::from_be_bytes([short[0], short[1]]))]);
-        key.extend_from_slice(&short[CODE..]);
+    /// The class byte and the prefix that a code stands for.
+    pub fn get(&self, code: u16) -> &[u8] {
+        &self.by_code[usize::from(code)]
     }
 }
