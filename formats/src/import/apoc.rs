@@ -199,7 +199,7 @@ impl<'a, 'j, S: Sink> Apoc<'a, 'j, S> {
                 self.node(copy, line)?;
             }
         }
-        self.elements.edge([&id(start)?, &id(end)?], &edge_type, &said, Some(self.nodes), line)
+        self.elements.edge([&id(start)?, &id(end)?], &edge_type, &said, Some([self.nodes; 2]), line)
     }
 
     fn relationship_or_wait(&mut self, relationship: &Object, line: u64) -> Result<(), Fault> {

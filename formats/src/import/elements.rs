@@ -156,7 +156,7 @@ impl<'a, S: Sink> Elements<'a, S> {
     #[inline]
     pub fn exists(&mut self, id: &str, nodes: &Ids) -> Result<bool, Fault> {
         self.resolve(0, id)?;
-        Ok(nodes.contains([&self.ends[0]])[0] || self.in_database(0)? != Known::No)
+        Ok(Ids::contain([nodes], [&self.ends[0]])[0] || self.in_database(0)? != Known::No)
     }
 
     /// Adds a node. One with an id must be new.
@@ -196,13 +196,13 @@ impl<'a, S: Sink> Elements<'a, S> {
         ids: [&str; 2],
         edge_type: &str,
         said: &Annotations<K>,
-        nodes: Option<&Ids>,
+        nodes: Option<[&Ids; 2]>,
         line: u64,
     ) -> Result<(), Fault> {
         self.resolve(0, ids[0])?;
         self.resolve(1, ids[1])?;
         let listed =
-            nodes.map_or([true; 2], |nodes| nodes.contains([&self.ends[0], &self.ends[1]]));
+            nodes.map_or([true; 2], |nodes| Ids::contain(nodes, [&self.ends[0], &self.ends[1]]));
         for (end, id) in ids.into_iter().enumerate() {
             if !listed[end] && self.in_database(end)? == Known::No {
                 let end = ["source", "target"][end];

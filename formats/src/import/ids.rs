@@ -4,6 +4,7 @@
 //! numbers, with a bit for each, so the usual dense ids take about a byte each. The table is larger
 //! than the processor's caches, so it is laid out for one wait for memory in a look-up.
 
+use std::array::from_fn;
 use std::hash::BuildHasher;
 
 use foldhash::quality::RandomState;
@@ -73,12 +74,12 @@ impl Ids {
         before & block.ids == 0
     }
 
-    /// Whether it has each of some ids. The waits for them overlap.
+    /// Whether each of some sets has its id. The waits for them overlap.
     #[inline]
-    pub fn contains<const N: usize>(&self, ids: [&str; N]) -> [bool; N] {
-        let blocks = ids.map(|id| self.block(id));
-        let held = |at: usize| self.slots.get(at).map_or(0, |slot| slot.ids);
-        std::hint::black_box(blocks.map(|block| held(self.home(block))));
-        blocks.map(|block| held(self.place(block)) & block.ids != 0)
+    pub fn contain<const N: usize>(sets: [&Self; N], ids: [&str; N]) -> [bool; N] {
+        let blocks: [Slot; N] = from_fn(|at| sets[at].block(ids[at]));
+        let held = |at: usize, place: usize| sets[at].slots.get(place).map_or(0, |slot| slot.ids);
+        std::hint::black_box(from_fn::<_, N, _>(|at| held(at, sets[at].home(blocks[at]))));
+        from_fn(|at| held(at, sets[at].place(blocks[at])) & blocks[at].ids != 0)
     }
 }

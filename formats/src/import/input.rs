@@ -12,7 +12,6 @@ use liblzma::stream::{CONCATENATED, Stream};
 
 use super::error::Fault;
 use super::format::Format;
-use super::large_file;
 
 /// How much of the start of a text is looked at to tell its format.
 pub(super) const HEAD: usize = 64 << 10;
@@ -103,7 +102,10 @@ pub(super) struct Opened<'a> {
 
 pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened<'a>, Fault> {
     let file: Reader<'a> = match source {
-        Source::File(path) => large_file::open(path)?,
+        #[cfg(target_os = "linux")]
+        Source::File(path) => super::large_file::open(path)?,
+        #[cfg(not(target_os = "linux"))]
+        Source::File(path) => Box::new(std::fs::File::open(path)?),
         Source::Stream { reader, .. } => reader
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

@@ -17,6 +17,7 @@ mod jobs;
 mod json_items;
 mod json_ld;
 mod json_scan;
+#[cfg(target_os = "linux")]
 mod large_file;
 mod lines;
 mod ntriples;
@@ -28,6 +29,7 @@ mod rdf_xml;
 mod rejects;
 mod report;
 mod schedule;
+mod spaces;
 mod tables;
 #[cfg(test)]
 mod tests;

@@ -1,12 +1,11 @@
 //! Shares files, and the parts of files, among threads.
 //!
 //! Each thread first takes files of its own, so that several decompress at once, and then helps
-//! with those that are left. Then one thread reads the files that list nodes, in order, and last all
-//! take tables of edges.
+//! with those that are left. Then each takes id spaces, whose files list nodes, and last tables of edges.
 
 use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use triskel_ir::{Sink, SinkError};
 
@@ -22,6 +21,7 @@ use super::quad_model::{self, QuadModel};
 use super::rdf::Destination;
 use super::rejects::Judge;
 use super::report::{Outcome, Part, Report, prefix};
+use super::spaces::{Space, Spaces};
 use super::tables::{Nodes, Table};
 use super::wikidata::{self, Wikidata};
 use super::{Options, apoc, graphml, json_ld, lines, rdf_xml, turtle};
@@ -69,11 +69,13 @@ struct Schedule<'a> {
     options: Options,
     progress: Progress<'a>,
     files: Vec<Mutex<File<'a>>>,
-    /// The files that need no order, and the tables of edges, the largest first.
-    queues: [Queue; 2],
-    /// The files that list nodes, in the order of their reading.
-    with_nodes: Vec<usize>,
-    nodes: OnceLock<Ids>,
+    /// The files that need no order.
+    unordered: Vec<usize>,
+    unclaimed_files: AtomicUsize,
+    spaces: Spaces,
+    unclaimed_spaces: AtomicUsize,
+    /// The tables of edges that no thread has taken, the largest first.
+    edges: Mutex<Vec<usize>>,
     /// For APOC's files, the relationships whose ends a later file may list.
     waiting: Mutex<Vec<(usize, apoc::Waiting)>>,
     entities: Mutex<Ids>,
@@ -81,19 +83,9 @@ struct Schedule<'a> {
     failed: AtomicBool,
 }
 
-struct Queue {
-    files: Vec<usize>,
-    unclaimed: AtomicUsize,
-}
-
-impl Queue {
-    fn new(files: Vec<usize>) -> Self {
-        Self { files, unclaimed: AtomicUsize::new(0) }
-    }
-
-    fn claims(&self) -> impl Iterator<Item = usize> {
-        std::iter::from_fn(|| self.files.get(self.unclaimed.fetch_add(1, Relaxed)).copied())
-    }
+/// The items that this thread is the first to take.
+fn claims<'a, T>(items: &'a [T], unclaimed: &AtomicUsize) -> impl Iterator<Item = &'a T> {
+    std::iter::from_fn(|| items.get(unclaimed.fetch_add(1, Relaxed)))
 }
 
 impl<'a> Schedule<'a> {
@@ -107,46 +99,61 @@ impl<'a> Schedule<'a> {
         let (mut edges, others): (Vec<_>, Vec<_>) =
             unordered.partition(|&file| matches!(planned[file].content, Content::Table(_)));
         edges.sort_by_key(|&file| Reverse(planned[file].size));
-        let mut with_nodes =
-            Vec::from_iter((0..planned.len()).filter(|&file| planned[file].lists_nodes()));
-        with_nodes.sort_by_key(|&file| planned[file].starts_with_edges);
         Ok(Self {
-            with_nodes,
+            unordered: others,
+            unclaimed_files: AtomicUsize::new(0),
+            spaces: Spaces::new(&planned),
+            unclaimed_spaces: AtomicUsize::new(0),
+            edges: Mutex::new(edges),
             waiting: Mutex::default(),
             files: File::all(&planned).map(Mutex::new).collect(),
-            queues: [others, edges].map(Queue::new),
             planned,
             options,
             progress,
-            nodes: OnceLock::new(),
             entities: Mutex::default(),
             failed: AtomicBool::new(false),
         })
     }
 
     fn work(&self, sink: &mut impl Sink) -> Vec<Part> {
-        let (mut parts, [others, edges]) = (Vec::new(), &self.queues);
-        for file in others.claims().chain(others.files.iter().copied()) {
-            self.read(file, None, sink, &mut parts);
+        let mut parts = Vec::new();
+        for file in claims(&self.unordered, &self.unclaimed_files).chain(&self.unordered) {
+            self.read(*file, None, sink, &mut parts);
         }
-        let ids = self.nodes.get_or_init(|| {
+        for space in claims(&self.spaces.all, &self.unclaimed_spaces) {
+            self.nodes(space, sink, &mut parts);
+        }
+        let is_given = self.spaces.all.iter().any(|space| !space.files.is_empty());
+        while let Some(file) = self.next_edges() {
+            let ids = self.spaces.of(file).map(|space| self.nodes(space, sink, &mut parts));
+            self.read(file, Some(Nodes::Complete { ids, is_given }), sink, &mut parts);
+        }
+        parts
+    }
+
+    /// The nodes of a space. It reads them, or waits for the thread that does.
+    fn nodes<'s>(&self, space: &'s Space, sink: &mut impl Sink, parts: &mut Vec<Part>) -> &'s Ids {
+        space.ids.get_or_init(|| {
             let mut ids = Ids::default();
-            for &file in &self.with_nodes {
-                self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts);
+            for &file in &space.files {
+                self.read(file, Some(Nodes::Growing(&mut ids)), sink, parts);
             }
             let waiting =
                 std::mem::take(&mut *self.waiting.lock().unwrap_or_else(PoisonError::into_inner));
             for (file, edges) in waiting {
                 self.files[file].lock().unwrap_or_else(PoisonError::into_inner).resume(edges);
-                self.read(file, Some(Nodes::Growing(&mut ids)), sink, &mut parts);
+                self.read(file, Some(Nodes::Growing(&mut ids)), sink, parts);
             }
             ids
-        });
-        let is_given = !self.with_nodes.is_empty();
-        for file in edges.claims() {
-            self.read(file, Some(Nodes::Complete { ids, is_given }), sink, &mut parts);
-        }
-        parts
+        })
+    }
+
+    /// Takes the largest table of edges that need not wait for its nodes, or else the largest.
+    fn next_edges(&self) -> Option<usize> {
+        let mut left = self.edges.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_ready = |file: &usize| self.spaces.of(*file).iter().all(|it| it.ids.get().is_some());
+        let at = left.iter().position(is_ready).unwrap_or(0);
+        (at < left.len()).then(|| left.remove(at))
     }
 
     /// Does a file's jobs until none is left. A file that needs the nodes has only one.
@@ -215,7 +222,8 @@ impl<'a> Schedule<'a> {
             (Job::Whole(text), Content::Table(layout), Some(nodes)) => {
                 let own = &options_of(planned.is_marked, options);
                 let table = Table { layout, options: own, reopen: &|| planned.open(None), failed };
-                let earlier = self.with_nodes.iter().take_while(|other| **other != file);
+                let earlier =
+                    self.spaces.of(file)[0].files.iter().take_while(|other| **other != file);
                 let earlier = earlier.map(|other| self.planned[*other].source.to_string());
                 let elements = Elements::new(to.sink, scope, options).after(earlier.collect());
                 table.read(text, elements, nodes, &mut judge);

@@ -193,7 +193,13 @@ impl<S: Sink> GraphMl<'_, '_, S> {
             names.first().or(element.attributes.get("label")).filter(|name| !name.is_empty());
         let name = name.map_or(DEFAULT_TYPE, String::as_str);
         let ends = [element.needed("source")?, element.needed("target")?];
-        self.elements.edge(ends, &iri_of(name, self.names)?, &said, Some(self.nodes), element.line)
+        self.elements.edge(
+            ends,
+            &iri_of(name, self.names)?,
+            &said,
+            Some([self.nodes; 2]),
+            element.line,
+        )
     }
 
     /// Takes one event, and tells whether to go on.

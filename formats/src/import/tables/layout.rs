@@ -5,6 +5,7 @@ use super::header::{self, Header};
 use super::records::{BLANKS, Records};
 use crate::import::Options;
 use crate::import::error::Fault;
+use crate::import::iri::is_usual;
 use crate::import::lines::lines;
 
 const DELIMITERS: [u8; 4] = *b",\t;|";
@@ -223,5 +224,17 @@ impl Layout {
 
     pub fn is_of_edges(&self) -> bool {
         self.header.is_of_edges()
+    }
+
+    /// The id spaces of its edges' ends, or twice that of its nodes, if those keep its ids apart from
+    /// all of other spaces. `A/b/1` could be in `A` or in `A/b`. Nodes without ids are in the empty one.
+    pub fn spaces(&self) -> Option<[&str; 2]> {
+        let Header { id, ends, .. } = &self.header;
+        let [source, target] =
+            if self.is_of_edges() { ends.each_ref() } else { [id; 2] }.map(|parts| {
+                let Some(first) = parts.first() else { return Some("") };
+                first.space.as_deref().filter(|space| is_usual(space) && !space.contains('/'))
+            });
+        Some([source?, target?])
     }
 }

@@ -23,8 +23,8 @@ use crate::import::{Options, check_values};
 pub(in crate::import) enum Nodes<'a> {
     /// Those so far, to which this table adds.
     Growing(&'a mut Ids),
-    /// All of them. With `is_given` unset, no file has listed any.
-    Complete { ids: &'a Ids, is_given: bool },
+    /// All that may be sources, and all that may be targets. With `is_given` unset, no file has listed any.
+    Complete { ids: [&'a Ids; 2], is_given: bool },
 }
 
 /// One file of a table.

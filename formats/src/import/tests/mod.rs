@@ -10,6 +10,7 @@ use super::*;
 
 mod endless;
 mod quad_model;
+mod spaces;
 mod trees;
 
 /// Fails if a handle is used for longer than a sink must keep it.
