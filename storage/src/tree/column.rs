@@ -72,14 +72,34 @@ impl Column {
             mode => {
                 let frame_bits = mode & 0x0F;
                 let frame = (code >> (self.width.wrapping_sub(frame_bits) & 63)) as u8;
-                let at =
-                    usize::from(self.data).saturating_sub((usize::from(frame) + 1) * FRAME_BYTES);
-                scaled(
-                    word_at(bytes, at),
-                    code & self.mask >> frame_bits,
-                    word_at(bytes, at + 8) as u32,
-                )
+                let (base, stride) = self.frame(bytes, frame);
+                scaled(base, code & self.mask >> frame_bits, stride)
             }
+        })
+    }
+
+    /// The base and the stride of one of several frames.
+    #[inline(always)]
+    fn frame(&self, bytes: &[u8], number: u8) -> (u64, u32) {
+        let at = usize::from(self.data).saturating_sub((usize::from(number) + 1) * FRAME_BYTES);
+        (word_at(bytes, at), word_at(bytes, at + 8) as u32)
+    }
+
+    /// The column as vector instructions take it, if it has codes and at most four frames.
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    fn scheme(&self, bytes: &[u8]) -> Option<super::unpack::Scheme> {
+        let (frames, frame_bits) = match self.mode {
+            0 | COUNTS_UP => ([(self.base, self.stride); 4], 0),
+            bits @ (1 | 2) => ([0, 1, 2, 3].map(|number| self.frame(bytes, number)), bits),
+            _ => return None,
+        };
+        (self.width > frame_bits).then(|| super::unpack::Scheme {
+            width: self.width.into(),
+            frame_bits: frame_bits.into(),
+            bases: frames.map(|frame| frame.0),
+            strides: frames.map(|frame| frame.1.into()),
+            rise: (self.mode == COUNTS_UP).into(),
         })
     }
 
@@ -87,6 +107,9 @@ impl Column {
     #[inline]
     pub fn read(&self, bytes: &[u8], rows: std::ops::Range<usize>, out: &mut Vec<Id>) {
         let Self { base, mask, stride, data, width, mode } = *self;
+        let codes = bytes.get(usize::from(data)..).unwrap_or_default();
+        #[cfg(target_arch = "x86_64")]
+        let rows = super::unpack::unpack(codes, rows.clone(), || self.scheme(bytes), out)..rows.end;
         if mode & !COUNTS_UP != 0 {
             return out.extend(rows.map(|row| self.get(bytes, row)));
         }
@@ -100,7 +123,6 @@ impl Column {
             return out.extend(rows.map(|row| value(row, 0)));
         }
         // The rows whose eight bytes lie within the node need no care for its end.
-        let codes = bytes.get(usize::from(data)..).unwrap_or_default();
         let inner = if (rows.end * width) / 8 + 8 <= codes.len() {
             rows.end
         } else {
@@ -309,6 +331,24 @@ mod tests {
             let mut ids = Vec::new();
             column.read(&node, rows.clone(), &mut ids);
             assert_eq!(Vec::from_iter(ids.iter().map(|id| id.bits())), values[rows]);
+        }
+    }
+
+    /// Any bytes are a column, and its rows are the same whether they are read together or one by one.
+    #[test]
+    fn rows_read_alike_at_every_width_start_and_mode() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (width, mode) in (0..=64).flat_map(|w| [0, 1, 2, 3, COUNTS_UP].map(|mode| (w, mode))) {
+            for start in 0..9 {
+                let mut node = Vec::from_iter((0..random.usize(99..999)).map(|_| random.u8(..)));
+                node[12..16].copy_from_slice(&[random.u8(..99), 0, width, mode]);
+                let (column, mut read) =
+                    (Column::parse(node.first_chunk().unwrap()), vec![Id::NULL]);
+                let rows = start..random.usize(start..=256);
+                column.read(&node, rows.clone(), &mut read);
+                let expected = [Id::NULL].into_iter().chain(rows.map(|row| column.get(&node, row)));
+                assert!(expected.eq(read), "{width} bits in mode {mode} from row {start}");
+            }
         }
     }
 

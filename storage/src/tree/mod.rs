@@ -9,6 +9,8 @@ mod column;
 mod node;
 mod places;
 mod reader;
+#[cfg(target_arch = "x86_64")]
+mod unpack;
 mod writer;
 
 use std::sync::Arc;
