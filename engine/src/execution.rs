@@ -63,6 +63,17 @@ pub enum Cell<'a> {
     Value(&'a Value),
 }
 
+/// The term of a cell, if it is in the batches that were read for the rows from `first` on.
+#[inline(always)]
+fn read_ahead<'a>(
+    batches: &'a [TermBatch],
+    first: usize,
+    rows: &Rows,
+    (row, column): (usize, usize),
+) -> Option<TermRef<'a>> {
+    batches.get(column)?.get(row - first, rows.id(row, column))
+}
+
 /// Plans a rewritten query under an outer row that binds some variables. That may add variables.
 pub(crate) fn prepare(
     query: &mut Query,
@@ -207,11 +218,11 @@ impl Execution {
         }
         self.terms.resize_with(self.columns.len().min(MOST_BATCHES), TermBatch::default);
         for (at, (ids, (_, form))) in rows.columns.iter().zip(&self.columns).enumerate() {
-            let Some(ids) = ids.get(self.fetched.clone()) else { continue };
+            let Some(ids) = ids.get(row..) else { continue };
             let is_flat = *form == Form::Term || ids[0].class() == Class::String;
             match self.terms.get_mut(at).filter(|_| is_flat) {
                 Some(batch) => self.cx.terms.stored.read_batch(ids, batch),
-                None => self.cx.terms.stored.prefetch(ids),
+                None => self.cx.terms.stored.prefetch(&ids[..self.fetched.len()]),
             }
         }
     }
@@ -224,7 +235,7 @@ impl Execution {
             self.fetch(rows, row);
         }
         let is_rdf = self.columns.get(column)?.1 == Form::Term;
-        let term = self.terms.get(column)?.get(row - self.fetched.start, rows.id(row, column))?;
+        let term = read_ahead(&self.terms, self.fetched.start, rows, (row, column))?;
         (is_rdf || matches!(term, TermRef::String(_))).then_some(term)
     }
 
@@ -243,8 +254,7 @@ impl Execution {
             (_, Form::PropertyGraph) => false,
         };
         if is_flat {
-            let read = self.terms.get(column).and_then(|all| all.get(row - self.fetched.start, id));
-            if let Some(term) = read {
+            if let Some(term) = read_ahead(&self.terms, self.fetched.start, rows, (row, column)) {
                 return Ok(Cell::Term(term));
             }
             return Ok(self.cx.terms.stored.term(id)?.map_or(Cell::Null, Cell::Term));

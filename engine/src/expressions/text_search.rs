@@ -215,18 +215,18 @@ impl TextSearch {
         other: impl Fn(usize, &mut Context) -> Result<Id>,
     ) -> Result<()> {
         let column = batch.column(var);
-        let (mut ids, mut terms, mut room) = (Vec::new(), TermBatch::default(), String::new());
+        let ids = rows.iter().map(|row| column.get(*row as usize).copied().unwrap_or_default());
+        let (ids, mut terms, mut room) = (Vec::from_iter(ids), TermBatch::default(), String::new());
         let part = match (&self.test, &self.views[..]) {
             (Test::Part(finder), [] | [Function::Str]) => Some(&**finder),
             _ => None,
         };
-        for rows in rows.chunks(TermReader::PREFETCHED) {
+        for (number, rows) in rows.chunks(TermReader::PREFETCHED).enumerate() {
+            let ids = &ids[number * TermReader::PREFETCHED..];
             cx.watch.check()?;
-            ids.clear();
-            ids.extend(rows.iter().map(|row| column.get(*row as usize).unwrap_or(&Id::NULL)));
-            cx.terms.stored.read_batch(&ids, &mut terms);
+            cx.terms.stored.read_batch(ids, &mut terms);
             let mut sieve = part.map(|part| Sieve { part, text: terms.text(), found: None });
-            for (at, (row, id)) in rows.iter().zip(&ids).enumerate() {
+            for (at, (row, id)) in rows.iter().zip(ids).enumerate() {
                 let is_text = matches!(id.class(), Class::String | Class::Tagged);
                 let key = sieve.as_mut().filter(|_| is_text).zip(terms.span(at, *id));
                 if key.is_some_and(|(sieve, key)| sieve.rules_out(key)) {

@@ -22,6 +22,8 @@ pub struct TermBatch {
     entries: Vec<(Id, Range<u32>)>,
     text: String,
     bytes: Vec<u8>,
+    /// The id after its last, if the memory of the ids from that on has been asked for.
+    pub(super) approached: Option<Id>,
 }
 
 impl TermBatch {
@@ -44,7 +46,9 @@ impl TermBatch {
         Some(key.start as usize..key.end as usize)
     }
 
-    pub(super) fn fill(&mut self, mut ids: &[Id], sections: &mut [Vec<PartReader>]) {
+    /// Reads some ids. `coming` has those and any that follow, if their memory is to be asked for.
+    pub(super) fn fill(&mut self, mut ids: &[Id], coming: &[Id], sections: &mut [Vec<PartReader>]) {
+        self.approached = coming.get(ids.len()).copied();
         self.entries.clear();
         self.bytes.clear();
         while let Some(&first) = ids.first() {
@@ -52,7 +56,7 @@ impl TermBatch {
             let parts = first.class().section().filter(|_| is_flat).map(|at| &mut sections[at]);
             let count = match parts.and_then(|all| all.iter_mut().find(|part| first < part.ids.end))
             {
-                Some(part) if part.ids.contains(&first) => self.read_from(part, ids),
+                Some(part) if part.ids.contains(&first) => self.read_from(part, ids, coming),
                 _ => {
                     self.entries.push(LEFT_OUT);
                     1
@@ -69,9 +73,10 @@ impl TermBatch {
 
     /// Reads ids for as long as they are one part's, and returns how many that were.
     #[inline]
-    fn read_from(&mut self, part: &mut PartReader, ids: &[Id]) -> usize {
+    fn read_from(&mut self, part: &mut PartReader, ids: &[Id], coming: &[Id]) -> usize {
         let (own, before, mut last) = (part.ids.clone(), self.entries.len(), LEFT_OUT);
         for &id in ids.iter().take_while(|id| own.contains(id)) {
+            coming.get(self.entries.len()..).inspect(|coming| part.approach(coming));
             if id != last.0 {
                 let start = self.bytes.len() as u32;
                 last = match part.pieces(id) {

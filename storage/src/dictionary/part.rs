@@ -11,6 +11,9 @@ use crate::ids::Id;
 use crate::sort::{Pile, Sort, Workspace};
 use crate::tree::{Tree, TreeReader, TreeWriter};
 
+/// How many ids ahead [`PartReader::approach`] looks.
+pub(super) const AHEAD: usize = 32;
+
 /// A part.
 #[derive(Clone)]
 pub(crate) struct Part {
@@ -94,6 +97,18 @@ impl PartReader {
     pub fn touch(&self, ids: &[Id]) {
         let own = ids.iter().filter(|id| self.is_sorted() && self.ids.contains(id));
         self.keys.touch(own.map(|id| id.bits() - self.ids.start.bits()));
+    }
+
+    /// Asks for the memory that two of the coming ids will need: the block of a far one, and the entry
+    /// of a nearer one. Called before each is read, it lets the waits overlap with the reading.
+    #[inline(always)]
+    pub fn approach(&self, coming: &[Id]) {
+        let rank = |at: usize| {
+            let id = coming.get(at).filter(|id| self.is_sorted() && self.ids.contains(id))?;
+            Some(id.bits() - self.ids.start.bits())
+        };
+        rank(AHEAD).inspect(|rank| self.keys.approach_block(*rank));
+        rank(AHEAD / 2).inspect(|rank| self.keys.approach_entry(*rank));
     }
 
     pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {

@@ -3,7 +3,7 @@
 use triskel_ir::{TermRef, Value};
 
 use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
-use super::part::PartReader;
+use super::part::{AHEAD, PartReader};
 use super::{SECTIONS, Tail, TermBatch};
 use crate::cursor::Cursor;
 use crate::error::{Error, Result};
@@ -30,6 +30,14 @@ fn reifier_cursors(snapshot: &Snapshot) -> Option<Box<[Cursor; 2]>> {
     let indexes = [Index::EdgeReifier, Index::ReifierEdge];
     (!snapshot.state().is_empty(indexes[0]))
         .then(|| Box::new(indexes.map(|index| snapshot.cursor(index))))
+}
+
+/// The least and the greatest of some ids, unless their terms lie so close that the processor fetches
+/// them by itself.
+fn bounds_if_far_apart(ids: &[Id]) -> Option<(Id, Id)> {
+    let bounds = (Id::from_bits(u64::MAX), Id::NULL);
+    let (least, most) = ids.iter().fold(bounds, |(a, b), id| (a.min(*id), b.max(*id)));
+    (most.bits().checked_sub(least.bits())? >= 8 * ids.len() as u64).then_some((least, most))
 }
 
 impl TermReader {
@@ -97,22 +105,21 @@ impl TermReader {
     /// Prepares to read the terms of some ids. Reading one is mostly a wait for memory, and here
     /// those waits overlap.
     pub fn prefetch(&self, ids: &[Id]) {
-        let bounds = (Id::from_bits(u64::MAX), Id::NULL);
-        let (least, most) = ids.iter().fold(bounds, |(a, b), id| (a.min(*id), b.max(*id)));
-        // So few terms lie together, and the processor fetches them by itself.
-        if most.bits().saturating_sub(least.bits()) < 8 * ids.len() as u64 {
-            return;
-        }
+        let Some((least, most)) = bounds_if_far_apart(ids) else { return };
         let parts = self.parts.iter().filter_map(|parts| parts.first());
         let concerned = parts.filter(|part| least < part.ids.end && part.ids.start <= most);
         concerned.for_each(|part| part.touch(ids));
     }
 
-    /// Replaces `batch` with the terms of up to [`TermReader::PREFETCHED`] ids.
-    pub fn read_batch(&mut self, ids: &[Id], batch: &mut TermBatch) {
-        let ids = &ids[..ids.len().min(Self::PREFETCHED)];
-        self.prefetch(ids);
-        batch.fill(ids, &mut self.parts);
+    /// Replaces `batch` with the terms of the first [`TermReader::PREFETCHED`] of some ids. It expects to
+    /// be given the others next.
+    pub fn read_batch(&mut self, all: &[Id], batch: &mut TermBatch) {
+        let ids = &all[..all.len().min(Self::PREFETCHED)];
+        let coming = bounds_if_far_apart(ids).map_or(&[][..], |_| all);
+        if batch.approached != coming.first().copied() {
+            self.prefetch(&coming[..coming.len().min(AHEAD)]);
+        }
+        batch.fill(ids, coming, &mut self.parts);
     }
 
     /// The term of an id, or `None` for null, a list or a triple term.

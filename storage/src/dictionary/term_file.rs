@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::files::{
     BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, shared_length, take_varint,
 };
+use crate::prefetch::prefetch;
 
 /// The keys in a block.
 const BLOCK_KEYS: usize = 32;
@@ -138,6 +139,23 @@ impl TermFileReader {
         black_box(blocks.iter().fold(0, |all, (block, _)| all ^ byte(block, 0) ^ byte(block, 64)));
         let ends = blocks.iter().filter_map(|(block, at)| entry(block, *at)?.1.last());
         black_box(ends.fold(0, |all, byte| all ^ byte));
+    }
+
+    /// Asks for the start of a rank's block.
+    #[inline(always)]
+    pub fn approach_block(&self, rank: u64) {
+        let block = self.0.file().glance(rank as usize / BLOCK_KEYS);
+        [0, 64].into_iter().filter_map(|at| block.get(at)).for_each(prefetch);
+    }
+
+    /// Asks for a rank's entry. The start of its block should have come by now.
+    #[inline(always)]
+    pub fn approach_entry(&self, rank: u64) {
+        let block = self.0.file().glance(rank as usize / BLOCK_KEYS);
+        if let Some((_, [first, .., last])) = entry(block, rank as usize % BLOCK_KEYS) {
+            prefetch(first);
+            prefetch(last);
+        }
     }
 
     /// The key of a rank, in two pieces.
