@@ -66,6 +66,16 @@ fn an_optional_takes_linear_time() {
     graph.check_work("SELECT * { ?x a :X OPTIONAL { ?y a :Y ; :in ?x } }", MANY, 6 * MANY);
 }
 
+/// By their sizes, each of the larger types could hold all subjects of the smallest.
+#[test]
+fn a_join_goes_first_to_the_type_that_its_keys_hardly_meet() {
+    const KEYS: usize = 6000;
+    let start = lines(KEYS, |n| format!(":x{n} :start {n} ; :all {n} . :y{n} :all {n} ."));
+    let rare = lines(2 * KEYS, |n| format!(":z{n} :rare {n}, -1 ."));
+    let graph = load(&[Turtle(&start), Turtle(&rare), Turtle(":x7 :rare 7 .")]);
+    graph.check_work("SELECT * { ?x :start ?a ; :all ?b ; :rare ?c }", 1, KEYS + 9);
+}
+
 #[test]
 fn a_path_in_a_union_starts_from_the_bound_variable() {
     let tree = lines(MANY, |n| format!(":n{} :parent :n{} ; :k {n} .", n + 1, n / 2));

@@ -1,11 +1,14 @@
 //! Planning one join: its unconnected parts, the members of each in their order, and where each
 //! condition goes.
 
+use std::borrow::Cow;
+
 use triskel_ir::{Var, VarSet};
 
 use super::Planner;
 use super::leapfrog::Level;
 use super::order::{Costs, Method};
+use super::overlap;
 use super::stream::Stream;
 use crate::error::{Error, Result};
 use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind};
@@ -138,6 +141,17 @@ impl Planner<'_> {
         Ok(())
     }
 
+    fn costs<'a>(
+        &self,
+        members: &'a [&Member],
+        stream: &'a Stream,
+        wanted: Option<f64>,
+    ) -> Costs<'a> {
+        let total = estimate_of(members, stream.estimate.clone()).rows;
+        let share = wanted.map_or(1.0, |wanted| (wanted.max(1.0) / total.max(1.0)).min(1.0));
+        Costs { members, stream, strategy: self.strategy, share }
+    }
+
     /// Joins connected members in the cheapest way that is found.
     fn component(
         &mut self,
@@ -146,9 +160,7 @@ impl Planner<'_> {
         stream: &mut Stream,
         wanted: Option<f64>,
     ) -> Result<()> {
-        let total = estimate_of(members, stream.estimate.clone()).rows;
-        let share = wanted.map_or(1.0, |wanted| (wanted.max(1.0) / total.max(1.0)).min(1.0));
-        let costs = Costs { members, stream, strategy: self.strategy, share };
+        let costs = self.costs(members, stream, wanted);
         let Some(pairwise) = costs.best(&mut self.cx.watch)? else {
             return Err(Error::Unsupported(
                 "a triple term that no triple pattern binds".to_owned(),
@@ -156,6 +168,12 @@ impl Planner<'_> {
         };
         let (order, split, levels) = match self.leapfrog(&costs, &pairwise)? {
             Some(plan) => plan,
+            None if overlap::is_worth_sampling(&costs, &pairwise, self.cx.is_eager) => {
+                let sampled = overlap::sampled(members, rest.group, &self.cx.snapshot)?;
+                let sampled = Vec::from_iter(sampled.iter().map(Cow::as_ref));
+                let order = self.costs(&sampled, stream, wanted).best(&mut self.cx.watch)?;
+                (order.unwrap_or(pairwise), 0, Vec::new())
+            }
             None => (pairwise, 0, Vec::new()),
         };
 

@@ -10,6 +10,7 @@ mod elimination;
 mod join;
 mod leapfrog;
 mod order;
+mod overlap;
 mod stream;
 
 use stream::Stream;

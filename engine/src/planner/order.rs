@@ -292,3 +292,46 @@ impl Costs<'_> {
         Ok(Some(order))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use triskel_ir::Variables;
+    use triskel_storage::{Class, Id};
+
+    use super::*;
+    use crate::logical::Scan;
+    use crate::options::Options;
+
+    /// The edges of a type, with as many ids at each end as there are rows.
+    fn edges(number: u64, ends: [Var; 2], rows: f64) -> Member {
+        let [source, target] = ends.map(Slot::Var);
+        let scan = Scan::triples(Slot::Const(Id::new(Class::Iri, number)), source, target);
+        let distinct = ends.map(|end| (end, rows)).into();
+        let vars = scan.vars();
+        Member::new(MemberKind::Scan(scan), vars, Estimate { rows, cost: rows, distinct })
+    }
+
+    /// What it costs to find a thousand keys among so many rows.
+    fn cost(rows: f64, keys_ascend: bool) -> f64 {
+        let mut variables = Variables::default();
+        let [key, a, b] = [(); 3].map(|()| variables.hidden());
+        let (member, mut stream) = (edges(0, [key, a], rows), Stream::under(&[key]));
+        stream.estimate = edges(1, [key, b], 1000.0).estimate;
+        stream.sorted = keys_ascend.then_some(key);
+        let costs = Costs {
+            members: &[&member],
+            stream: &stream,
+            strategy: JoinStrategy::Auto,
+            share: 1.0,
+        };
+        costs.best(&mut Watch::new(&Options::default())).unwrap().unwrap().cost
+    }
+
+    #[test]
+    fn keys_in_no_order_cost_more_in_a_larger_index_up_to_a_limit() {
+        let sizes = [1e5, 1e6, 3e6, 1e7, 1e9];
+        let [small, medium, large, huge, vast] = sizes.map(|rows| cost(rows, false));
+        assert!(small == medium && medium < large && large < huge && huge == vast);
+        assert!(sizes.iter().all(|rows| cost(*rows, true) == cost(1e5, true)));
+    }
+}
