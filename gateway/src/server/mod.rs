@@ -126,6 +126,17 @@ fn contained<T>(work: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal>
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Refusal::internal()))
 }
 
+/// Does some work on a thread that gives way to all others. No thread can take its priority back.
+fn in_spare_time(work: impl FnOnce() + Send) {
+    let politely = || {
+        // Elsewhere this would lower the whole process.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::process::nice(19);
+        work();
+    };
+    std::thread::scope(|scope| _ = std::thread::Builder::new().spawn_scoped(scope, politely));
+}
+
 /// A name that nobody can guess.
 fn random_name() -> Result<String> {
     let mut bytes = [0; 16];
@@ -158,7 +169,9 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
         .build()
         .map_err(failed)?;
     let (snapshot, stop) = (service.database.snapshot().inner, options.stop.clone());
-    runtime.spawn_blocking(move || snapshot.warm(MOST_WARMED, || stop.is_cancelled()));
+    runtime.spawn_blocking(move || {
+        in_spare_time(|| snapshot.warm(MOST_WARMED, || stop.is_cancelled()))
+    });
     let served = runtime.block_on(listen(&service, listener));
     service.queries.cancel_all();
     drop(service.open.expired(Duration::ZERO));
