@@ -19,6 +19,8 @@ mod rewrite;
 mod runtime;
 mod schema;
 mod tables;
+#[cfg(test)]
+mod test_graph;
 mod values;
 mod warnings;
 mod write;

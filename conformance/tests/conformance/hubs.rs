@@ -1,5 +1,7 @@
 //! Nodes with more edges than a batch has rows, so that a search is interrupted within one of them.
 
+use triskel::QueryOptions;
+
 use crate::check::Graph::QuadModel;
 use crate::check::{Loaded, lines, load};
 
@@ -39,6 +41,14 @@ fn shortest_paths_come_back_through_a_hub() {
         let pattern = format!("MATCH (t7)=[{mode} ?w (p|^p)+]=>(?y)");
         graph.check(&format!("{pattern} RETURN COUNT(*), SUM(LENGTH(?w))"), &expected);
     }
+}
+
+#[test]
+fn a_search_through_a_hub_needs_little_more_memory_than_its_visits() {
+    let (graph, mut options) = (wheel(), QueryOptions::default());
+    options.memory = 80 * SPOKES;
+    let count = graph.run("SELECT (COUNT(*) AS ?n) { :a :p+ ?y }", &options).unwrap();
+    assert_eq!(count, [(2 * SPOKES + 1).to_string()]);
 }
 
 /// Few of the names have a `rare` edge, so a page of those spans many, and one of them is a hub.

@@ -28,6 +28,8 @@ struct Memory {
 pub(crate) struct ColumnCode {
     pub code: Code,
     memory: Option<Memory>,
+    /// Whether a test is first tried on the ids alone.
+    tries_ids: bool,
 }
 
 impl Code {
@@ -107,7 +109,7 @@ impl ColumnCode {
             }),
             _ => None,
         };
-        Ok(Self { code: Code::compile(expr, cx)?, memory })
+        Ok(Self { code: Code::compile(expr, cx)?, memory, tries_ids: true })
     }
 
     /// The id of each row's result.
@@ -118,11 +120,11 @@ impl ColumnCode {
     /// The rows for which the result is true.
     pub fn select(&mut self, batch: &Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
         let is_open = |all: &[Option<bool>]| all.iter().fold(false, |any, one| any | one.is_none());
-        // Where values are needed, remembered results are quicker still.
-        if let Some(mut truths) = self.code.quick_truths(batch)
-            && let is_open = is_open(&truths)
-            && !(is_open && self.memory.is_some())
-        {
+        // Where ids do not decide, remembered results are quicker. One such batch shows that.
+        let truths = self.tries_ids.then(|| self.code.quick_truths(batch)).flatten();
+        let is_open = truths.as_deref().is_some_and(is_open);
+        self.tries_ids &= !(is_open && self.memory.is_some());
+        if let Some(mut truths) = truths.filter(|_| self.tries_ids) {
             for (row, truth) in truths.iter_mut().enumerate().take_while(|_| is_open) {
                 if truth.is_none() {
                     *truth = self.code.truth(batch, row, cx)?;
@@ -146,13 +148,16 @@ impl ColumnCode {
         cx: &mut Context,
         result: impl Fn(&Code, &Batch, usize, &mut Context) -> Result<Id>,
     ) -> Result<Vec<Id>> {
-        self.memory.take_if(|memory| {
-            let known = memory.results.len();
-            (memory.asked > TRIAL && 4 * known > 3 * memory.asked)
-                || known > MOST_REMEMBERED
-                || cx.graph.has_changed()
-                || !cx.budget.can_spare(256 * batch.len())
-        });
+        self.tries_ids |= self
+            .memory
+            .take_if(|memory| {
+                let known = memory.results.len();
+                (memory.asked > TRIAL && 4 * known > 3 * memory.asked)
+                    || known > MOST_REMEMBERED
+                    || cx.graph.has_changed()
+                    || !cx.budget.can_spare(256 * batch.len())
+            })
+            .is_some();
         let Some(memory) =
             self.memory.as_mut().filter(|_| batch.len() >= LEAST_ROWS || cx.is_eager)
         else {
@@ -167,5 +172,37 @@ impl ColumnCode {
         memory.asked += batch.len();
         memory.charge.set(8 * memory.results.capacity())?;
         Ok(numbers.into_iter().map(|number| memory.results[number as usize]).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use triskel_ir::{Comparison, Rules, Value, Variables};
+
+    use super::*;
+    use crate::options::Options;
+    use crate::test_graph::context;
+
+    /// Selects `!(?x < 2)` from two batches that repeat 0 to 3, and gives how many rows have asked for a
+    /// remembered result and how many results were computed for those.
+    fn remembered(value: fn(i64) -> Value) -> Option<(usize, usize)> {
+        let (mut cx, _folder) = context([], &Options::default());
+        let (x, mut batch) = (Variables::default().hidden(), Batch::blank(400));
+        batch.set(x, (0..400).map(|row| cx.terms.intern(value(row % 4)).unwrap()).collect());
+        let less = Function::Compare(Comparison::Less, Rules::Rdf);
+        let test = Expr::Not(Expr::call(less, [Expr::Var(x), Expr::Const(value(2))]).into());
+        let mut code = ColumnCode::compile(&test, &mut cx).unwrap();
+        for _ in 0..2 {
+            let mut kept = Vec::new();
+            code.select(&batch, &mut kept, &mut cx).unwrap();
+            assert!(kept.into_iter().eq((0..400).filter(|row| row % 4 >= 2)));
+        }
+        code.memory.map(|memory| (memory.asked, memory.results.len()))
+    }
+
+    #[test]
+    fn a_negated_comparison_is_decided_by_ids_or_else_once_for_each_value() {
+        assert_eq!(remembered(Value::Integer), Some((0, 0)));
+        assert_eq!(remembered(|number| Value::String(number.to_string().into())), Some((800, 4)));
     }
 }

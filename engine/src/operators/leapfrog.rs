@@ -4,14 +4,14 @@
 //! land is a match. So the work is bounded by the shortest input and not by the longest. With
 //! {1, 5, 9} and {2, 3, 4, 9}, the seeks land on 1, 2, 5, 9 and 9, and never see 3 or 4.
 
+use triskel_ir::Var;
 use triskel_storage::{Cursor, Id, IdRange, Place, Row};
 
-use super::locator::Locator;
-use super::probe::key;
+use super::probe::{key, locator};
 use crate::error::Result;
 use crate::logical::{Ranges, Slot};
 use crate::plan::{Access, Intersect, Window};
-use crate::runtime::{Batch, Context};
+use crate::runtime::{Batch, Context, Locator};
 
 struct Input {
     cursor: Cursor,
@@ -19,7 +19,7 @@ struct Input {
     mirror: Option<Box<Cursor>>,
     prefix: Vec<Slot>,
     key: Row,
-    locator: Option<Locator>,
+    locator: Option<(Var, Locator)>,
     place: Place,
     /// Whether the last seek found an edge each way to the same id.
     is_double: bool,
@@ -32,7 +32,7 @@ impl Input {
             mirror: access.indexes().nth(1).map(|index| Box::new(cx.snapshot.cursor(index))),
             prefix: access.prefix.clone(),
             key: Row::default(),
-            locator: Locator::new(access),
+            locator: locator(access),
             place: Place::UNKNOWN,
             is_double: false,
         }
@@ -40,7 +40,7 @@ impl Input {
 
     #[inline]
     fn place(&self, row: usize) -> Place {
-        self.locator.as_ref().map_or(Place::UNKNOWN, |locator| locator.place(row))
+        self.locator.as_ref().map_or(Place::UNKNOWN, |(_, locator)| locator.place(row))
     }
 
     #[inline]
@@ -53,6 +53,12 @@ impl Input {
         self.is_double = found == other && prefix.len() > 1;
         Ok(found.into_iter().chain(other).min())
     }
+}
+
+/// Whether one of some inputs is known to have nothing for a row.
+#[inline]
+fn rule_out(inputs: &[Input], row: usize) -> bool {
+    inputs.iter().any(|input| input.place(row).is_empty())
 }
 
 pub(super) struct Leapfrog {
@@ -79,7 +85,8 @@ impl Leapfrog {
 
     /// Learns that a new input batch has come.
     pub fn restart(&mut self) {
-        self.inputs.iter_mut().flat_map(|input| &mut input.locator).for_each(Locator::restart);
+        let locators = self.inputs.iter_mut().flat_map(|input| &mut input.locator);
+        locators.for_each(|(_, locator)| locator.restart());
     }
 
     /// Finds the wanted rows from one on in each input, as far as none before it has ruled them out.
@@ -89,11 +96,11 @@ impl Leapfrog {
         is_wanted: impl Fn(usize) -> bool,
     ) -> Result<()> {
         for at in 0..self.inputs.len() {
-            if let (before, [Input { locator: Some(locator), cursor, .. }, ..]) =
+            if let (before, [Input { locator: Some((key, locator)), cursor, .. }, ..]) =
                 self.inputs.split_at_mut(at)
             {
-                let is_open = |row| before.iter().all(|input| !input.place(row).is_empty());
-                locator.reach((batch, row), cursor, |row, _| is_open(row) && is_wanted(row))?;
+                let is_wanted = |row, _| !rule_out(before, row) && is_wanted(row);
+                locator.reach((batch.column(*key), row), cursor, is_wanted)?;
             }
         }
         Ok(())
@@ -102,7 +109,7 @@ impl Leapfrog {
     /// Whether a row is known to have no match.
     #[inline]
     pub fn rules_out(&self, row: usize) -> bool {
-        self.inputs.iter().any(|input| input.place(row).is_empty())
+        rule_out(&self.inputs, row)
     }
 
     pub fn start(&mut self, batch: &Batch, row: usize) {

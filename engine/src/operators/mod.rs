@@ -12,7 +12,6 @@ mod hash_join;
 mod intersect;
 mod keys;
 mod leapfrog;
-mod locator;
 mod merge;
 mod number;
 mod overflow;

@@ -8,11 +8,10 @@ use triskel_storage::{Cursor, Id, IdRange, MAX_ARITY, Place, Row};
 
 use super::expand::{Expander, Output};
 use super::follow::Follow;
-use super::locator::Locator;
 use crate::error::Result;
 use crate::logical::{Repeats, Slot};
-use crate::plan::{Probe, Step, Window};
-use crate::runtime::{Batch, Context};
+use crate::plan::{Access, Probe, Step, Window};
+use crate::runtime::{Batch, Context, Locator};
 
 /// What is done with the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +48,7 @@ pub(super) struct ProbeRows {
     ranges: Option<Vec<IdRange>>,
     window: Option<(Window, IdRange)>,
     follow: Option<Follow>,
-    locator: Option<Locator>,
+    locator: Option<(Var, Locator)>,
     mode: Mode,
     /// The columns to read: those of `vars`, and then those that are only checked.
     columns: Vec<usize>,
@@ -98,7 +97,7 @@ impl ProbeRows {
             ranges: plan.ranges.as_ref().map(|ranges| ranges.as_slice().to_vec()).or(whole),
             window: plan.window.map(|window| (window, IdRange::ALL)),
             follow: Follow::new(plan, mode),
-            locator: Locator::new(&plan.access),
+            locator: locator(&plan.access),
             drops_repeats: mode == Mode::Read
                 && (plan.has_repeats || (ignored && vars.len() < plan.binds.len())),
             mode,
@@ -147,6 +146,13 @@ impl ProbeRows {
     }
 }
 
+/// For an access to one index that has a variable after its constants, that and what finds its ids.
+pub(super) fn locator(access: &Access) -> Option<(Var, Locator)> {
+    let constants = access.constants();
+    let key = access.prefix.get(constants.len())?.var()?;
+    (!access.both_ways).then(|| (key, Locator::new(constants)))
+}
+
 impl Expander for ProbeRows {
     fn vars(&self) -> Vec<Var> {
         self.vars.clone()
@@ -155,7 +161,7 @@ impl Expander for ProbeRows {
     fn restart(&mut self) {
         self.last = None;
         self.follow.iter_mut().for_each(Follow::restart);
-        self.locator.iter_mut().for_each(Locator::restart);
+        self.locator.iter_mut().for_each(|(_, locator)| locator.restart());
     }
 
     #[inline]
@@ -172,12 +178,13 @@ impl Expander for ProbeRows {
             if let Some(follow) = &mut self.follow {
                 row = follow.run(input, row, end - out.origins.len(), out, cx)?;
             }
-            let Some(locator) = self.locator.as_mut().filter(|_| out.origins.len() < end) else {
+            let Some((key, locator)) = self.locator.as_mut().filter(|_| out.origins.len() < end)
+            else {
                 return Ok(row);
             };
             let unpacked = self.follow.as_ref().map(Follow::pages);
             let is_wanted = |_, key| unpacked.is_none_or(|pages| !pages.has(key));
-            locator.reach((input, row), &mut self.cursors[0], is_wanted)?;
+            locator.reach((input.column(*key), row), &mut self.cursors[0], is_wanted)?;
             let next = locator.skip(row);
             if next == row || locator.place(next) != Place::UNKNOWN {
                 return Ok(next);
@@ -189,7 +196,8 @@ impl Expander for ProbeRows {
     #[inline]
     fn start(&mut self, input: &Batch, row: usize, _: &mut Context) -> Result<()> {
         (self.key, self.current, self.next_range) = (key(&self.prefix, input, row), 0, 0);
-        self.place = self.locator.as_ref().map_or(Place::UNKNOWN, |locator| locator.place(row));
+        self.place =
+            self.locator.as_ref().map_or(Place::UNKNOWN, |(_, locator)| locator.place(row));
         if let Some((window, ids)) = &mut self.window {
             *ids = window.get(input, row);
         }

@@ -9,7 +9,7 @@ use super::automaton::Symbol;
 use super::derived::derived_pairs;
 use crate::error::{Error, Result};
 use crate::logical::{PathSearch, Ranges};
-use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Pages, Shape};
+use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Locator, Pages, Shape};
 
 /// The column of the graph in the four orders of edges.
 pub(super) const GRAPH: usize = 3;
@@ -59,8 +59,8 @@ pub(super) struct Neighbours {
     /// been listed from there.
     adjacency: Option<Adjacency>,
     listed: Option<usize>,
-    /// Whether an expected object has no steps in this view, whatever the arrays say.
-    has_stray: bool,
+    /// Finds the expected objects in the first source.
+    locator: Locator,
     /// For listing edges, and for finding their ids. That may come between two calls of `next`, so it
     /// must not move the cursor of a source.
     edges: [Cursor; 2],
@@ -125,7 +125,7 @@ impl Neighbours {
         Ok(Self {
             adjacency: only.filter(|_| is_plain).map(shape).map(Adjacency::new),
             listed: None,
-            has_stray: false,
+            locator: Locator::new(Vec::from_iter(only)),
             edges: [sources[0].index, TypeSourceTarget].map(|index| snapshot.cursor(index)),
             view,
             heading: symbol.heading,
@@ -147,26 +147,21 @@ impl Neighbours {
 
     /// Learns that the steps from some objects are about to be listed.
     pub fn expect(&mut self, objects: &[Id], cx: &mut Context) -> Result<()> {
-        self.adjacency.as_mut().map_or(Ok(()), |adjacency| adjacency.expect(objects, 1, cx))?;
-        self.has_stray =
-            self.view == PathView::Relationships && !objects.iter().all(|id| id.is_node());
-        Ok(())
+        self.locator.restart();
+        self.adjacency.as_mut().map_or(Ok(()), |adjacency| adjacency.expect(objects, 1, cx))
     }
 
-    /// The ends of the steps from those objects, as far as they are unpacked.
+    /// The ends of the steps from those objects, as far as they are unpacked. They know nothing of
+    /// [`Neighbours::can_leave`].
     #[inline]
     pub fn pages(&self) -> Pages<'_> {
-        self.adjacency
-            .as_ref()
-            .filter(|_| !self.has_stray)
-            .map(Adjacency::pages)
-            .unwrap_or_default()
+        self.adjacency.as_ref().map(Adjacency::pages).unwrap_or_default()
     }
 
-    /// Replaces `places` with one for each of some objects.
-    pub fn locate(&mut self, objects: &[Id], places: &mut Vec<Place>) -> Result<()> {
-        let Source { cursor, around, .. } = &mut self.sources[0];
-        Ok(cursor.locate(around.0.as_slice(), objects, places)?)
+    /// Whether the view has steps from such an object. It has from the end of any step.
+    #[inline]
+    pub fn can_leave(&self, object: Id) -> bool {
+        self.view != PathView::Relationships || object.is_node()
     }
 
     /// Starts to list the ends of the steps from an object, and tells whether there may be any.
@@ -175,12 +170,19 @@ impl Neighbours {
         self.open_at(object, Place::UNKNOWN)
     }
 
-    /// The same for an object that has been located.
+    /// The same for one of the expected objects, which are to be opened in their order.
     #[inline]
-    pub fn open_at(&mut self, object: Id, place: Place) -> Result<bool> {
+    pub fn open_expected(&mut self, objects: &[Id], at: usize) -> Result<bool> {
+        let pages = self.adjacency.as_ref().map(Adjacency::pages).unwrap_or_default();
+        self.locator.reach((objects, at), &mut self.sources[0].cursor, |_, id| !pages.has(id))?;
+        self.open_at(objects[at], self.locator.place(at))
+    }
+
+    #[inline]
+    fn open_at(&mut self, object: Id, place: Place) -> Result<bool> {
         self.listed = None;
         if (place.is_empty() && self.sources.len() == 1 && self.derived.is_empty())
-            || (self.view == PathView::Relationships && !object.is_node())
+            || !self.can_leave(object)
             || (self.to_blank && self.heading == Heading::Backward && !is_blank(object))
         {
             self.reading.0 = self.sources.len() + 1;
@@ -262,7 +264,7 @@ impl Neighbours {
 
     /// Appends the edges from an object, with their ids, to any end in a range.
     pub fn edges(&mut self, object: Id, ends: IdRange, out: &mut Vec<IdStep>) -> Result<()> {
-        if self.view == PathView::Relationships && !object.is_node() {
+        if !self.can_leave(object) {
             return Ok(());
         }
         let Source { index, around, .. } = self.sources[0];

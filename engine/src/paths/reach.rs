@@ -202,7 +202,7 @@ impl Search for Reach {
         self.found.clear();
         (self.block, self.open, self.level, self.goal) = (0..0, false, (1, 0), goal);
         let visit = Visit { state: 0, object: start, symbol: 0, parent: u32::MAX };
-        self.queue.push(visit);
+        self.queue.extend(self.steps.iter().any(|step| step.can_leave(start)).then_some(visit));
         self.visited[0].insert(start);
         let wanted = goal.is_none_or(|goal| goal == start);
         if let Walks::ShortestTrail { max } = self.walks {

@@ -76,6 +76,11 @@ mod tests {
             let mut visits = Vec::from_iter((0..3000).map(&mut visit));
             let mut expected = visits.clone();
             expected.sort_by_key(|visit| (visit.state, visit.object));
+            // Without memory to spare it sorts in place, which may reorder equal visits.
+            let (mut in_place, asked) = (visits.clone(), std::cell::Cell::new(0));
+            sort(&mut in_place, |bytes| asked.replace(bytes) > 0);
+            assert_eq!(asked.get(), size_of_val(&visits[..]));
+            assert!(in_place.iter().map(Visit::key).eq(expected.iter().map(Visit::key)));
             sort(&mut visits, |_| true);
             assert!(visits == expected, "{bits} bits");
         }

@@ -7,6 +7,7 @@ mod copies;
 mod cores;
 mod join_table;
 
+mod locator;
 mod row_set;
 mod spool;
 mod stack;
@@ -22,6 +23,7 @@ pub(crate) use copies::Copies;
 pub(crate) use cores::Cores;
 pub(crate) use join_table::JoinTable;
 
+pub(crate) use locator::Locator;
 pub(crate) use row_set::RowSet;
 pub(crate) use spool::Spool;
 pub(crate) use stack::with_stack;

@@ -76,8 +76,7 @@ impl Watch {
     /// The same as `check` for inner loops: it checks only now and then.
     #[inline]
     pub fn tick(&mut self) -> Result<()> {
-        self.ticks = self.ticks.wrapping_add(1);
-        if self.ticks.is_multiple_of(TICKS) { self.check() } else { Ok(()) }
+        self.tick_by(1)
     }
 
     /// The same for some ticks' worth of work.

@@ -50,7 +50,7 @@ struct Directory {
 }
 
 struct Table {
-    shape: Shape,
+    shape: Arc<Shape>,
     directories: [OnceLock<Directory>; CLASSES.len()],
     charge: Mutex<Charge>,
 }
@@ -60,7 +60,7 @@ struct Table {
 pub(crate) struct Tables(Arc<Mutex<Vec<Arc<Table>>>>);
 
 impl Tables {
-    fn of(&self, shape: &Shape, cx: &Context) -> Arc<Table> {
+    fn of(&self, shape: &Arc<Shape>, cx: &Context) -> Arc<Table> {
         let mut tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let at = tables.iter().position(|table| table.shape == *shape).unwrap_or(tables.len());
         if at == tables.len() {
@@ -91,7 +91,7 @@ fn class_of(key: Id) -> usize {
 
 /// One step's way to a table.
 pub(crate) struct Adjacency {
-    shape: Shape,
+    shape: Arc<Shape>,
     /// The keys that it has been told of. The first few are not worth a table.
     expected: u64,
     table: Option<Arc<Table>>,
@@ -101,6 +101,7 @@ pub(crate) struct Adjacency {
 
 impl Adjacency {
     pub fn new(shape: Shape) -> Self {
+        let shape = Arc::new(shape);
         Self { shape, expected: 0, table: None, source: None, grains: Default::default() }
     }
 

@@ -1,5 +1,7 @@
 //! The rows of an adjacency, read from its indexes.
 
+use std::sync::Arc;
+
 use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
 use super::page::{Grain, Page};
@@ -33,13 +35,13 @@ type Rows = [Vec<Id>; 2];
 
 /// Reads the rows of one shape.
 pub(super) struct Source {
-    shape: Shape,
+    shape: Arc<Shape>,
     cursors: Vec<Cursor>,
     buffers: [Rows; 3],
 }
 
 impl Source {
-    pub fn new(shape: &Shape, snapshot: &Snapshot) -> Self {
+    pub fn new(shape: &Arc<Shape>, snapshot: &Snapshot) -> Self {
         let cursors = shape.indexes.iter().map(|index| snapshot.cursor(*index)).collect();
         Self { shape: shape.clone(), cursors, buffers: Default::default() }
     }
@@ -133,4 +135,33 @@ fn merge(a: &Rows, b: &Rows, out: &mut Rows) -> bool {
     }
     out[1].truncate(a[1].len() + b[1].len());
     is_shared
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::options::Options;
+    use crate::test_graph::context;
+
+    #[test]
+    fn unpacking_takes_no_more_than_its_scratch_and_keeps_little_of_that() {
+        for (spokes, is_kept) in [(MOST_KEPT / 4, true), (MOST_KEPT + 1, false)] {
+            let edges = (1..=spokes).flat_map(|spoke| [[0, spoke], [spoke, 0]]);
+            let (mut cx, _folder) = context(edges, &Options::default());
+            let (hub, grain) = (cx.terms.iri("a:0").unwrap(), Grain(0));
+            let shape = Shape {
+                indexes: vec![Index::TypeSourceTarget, Index::TypeTargetSource],
+                constants: vec![cx.terms.iri("a:p").unwrap()],
+                content: Content::List,
+                ranges: None,
+            };
+            let (mut source, keys) =
+                (Source::new(&Arc::new(shape), &cx.snapshot), grain.around(hub));
+            let rows = source.count(keys).unwrap() as usize;
+            assert_eq!(source.unpack(grain, keys).unwrap().padded(grain, hub).0, 2 * spokes);
+            let held = source.buffers.as_flattened().iter().map(Vec::capacity).sum::<usize>();
+            assert_eq!(held > 0, is_kept);
+            assert!(held * size_of::<Id>() <= source.scratch(rows));
+        }
+    }
 }

@@ -1,19 +1,16 @@
-//! The rows of an access found in its index for many input rows at a time, so that their waits for
-//! memory overlap and those with no match cost little.
+//! The keys of many rows found in an index at a time, so that their waits for memory overlap and those
+//! with no match cost little.
 
-use triskel_ir::Var;
 use triskel_storage::{Cursor, Id, Place};
 
 use crate::error::Result;
-use crate::plan::Access;
-use crate::runtime::Batch;
 
 /// How many rows are located at once. Their leaves stay in the processor's cache until they are read.
 const AHEAD: usize = 256;
 
-pub(super) struct Locator {
+#[derive(Default)]
+pub(crate) struct Locator {
     constants: Vec<Id>,
-    key: Var,
     /// The places of the rows from `from` on.
     from: usize,
     places: Vec<Place>,
@@ -24,12 +21,9 @@ pub(super) struct Locator {
 }
 
 impl Locator {
-    /// One for an access to one index that has a variable after its constants.
-    pub fn new(access: &Access) -> Option<Self> {
-        let constants = access.constants();
-        let key = access.prefix.get(constants.len())?.var()?;
-        let (places, sought, keys, found) = Default::default();
-        (!access.both_ways).then_some(Self { constants, key, from: 0, places, sought, keys, found })
+    /// One for keys that follow some constants in their index.
+    pub fn new(constants: Vec<Id>) -> Self {
+        Self { constants, ..Self::default() }
     }
 
     pub fn restart(&mut self) {
@@ -54,11 +48,10 @@ impl Locator {
     #[inline]
     pub fn reach(
         &mut self,
-        (input, row): (&Batch, usize),
+        (keys, row): (&[Id], usize),
         cursor: &mut Cursor,
         is_wanted: impl Fn(usize, Id) -> bool,
     ) -> Result<()> {
-        let keys = input.column(self.key);
         if row < self.from + self.places.len() || row + 2 > keys.len() {
             return Ok(());
         }
