@@ -203,6 +203,6 @@ mod tests {
     #[test]
     fn a_negated_comparison_is_decided_by_ids_or_else_once_for_each_value() {
         assert_eq!(remembered(Value::Integer), Some((0, 0)));
-        assert_eq!(remembered(|number| Value::String(number.to_string().into())), Some((800, 4)));
+        assert_eq!(remembered(|number| Value::String(number.to_string())), Some((800, 4)));
     }
 }

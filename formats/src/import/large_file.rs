@@ -7,6 +7,7 @@ use std::fs::{File, OpenOptions};
 use std::hash::BuildHasher;
 use std::io::{self, IoSliceMut, Read};
 use std::ops::Range;
+use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -31,7 +32,7 @@ pub(super) fn open(path: &Path) -> io::Result<Reader<'static>> {
     let file = File::open(path)?;
     Ok(match file.metadata()?.len() {
         ..LEAST_BYTES => Box::new(file),
-        _ => Box::new(LargeFile::new(file, path, open_uncached)),
+        _ => Box::new(LargeFile::new(file, open_uncached)),
     })
 }
 
@@ -105,20 +106,22 @@ struct LargeFile {
     file: File,
     offset: u64,
     /// How to open it for direct reads, until that has been tried.
-    direct: Option<(PathBuf, Opener)>,
+    direct: Option<Opener>,
     ahead: Option<Ahead>,
 }
 
 impl LargeFile {
-    fn new(file: File, path: &Path, open: Opener) -> Self {
-        Self { file, offset: 0, direct: Some((path.to_owned(), open)), ahead: None }
+    fn new(file: File, open: Opener) -> Self {
+        Self { file, offset: 0, direct: Some(open), ahead: None }
     }
 }
 
 impl Read for LargeFile {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let first = (PIECE as u64).saturating_sub(self.offset) as usize;
-        if let Some((path, open)) = self.direct.take_if(|_| first == 0) {
+        if let Some(open) = self.direct.take_if(|_| first == 0) {
+            // Its name may be another file's by now.
+            let path = PathBuf::from(format!("/proc/self/fd/{}", self.file.as_raw_fd()));
             self.ahead = open(&path).and_then(|direct| Ahead::start(direct, self.offset));
         }
         let count = match self.ahead.as_mut().and_then(|ahead| ahead.read(out)) {
@@ -139,6 +142,18 @@ mod tests {
     use std::io::Write;
 
     use super::*;
+
+    #[test]
+    fn a_file_that_is_replaced_is_read_to_its_own_end() {
+        let folder = tempfile::tempdir().unwrap();
+        let [path, other] = ["a", "b"].map(|name| folder.path().join(name));
+        std::fs::write(&path, vec![1; 2 * PIECE]).unwrap();
+        let mut file = LargeFile::new(File::open(&path).unwrap(), |path| File::open(path).ok());
+        std::fs::write(&other, vec![2; 3 * PIECE]).and(std::fs::rename(&other, &path)).unwrap();
+        let mut read = Vec::new();
+        file.read_to_end(&mut read).unwrap();
+        assert!(read == vec![1; 2 * PIECE]);
+    }
 
     #[test]
     fn every_byte_is_read_once_however_the_direct_reads_fare() {
@@ -162,9 +177,7 @@ mod tests {
         ];
         for (at, way) in ways.into_iter().enumerate() {
             let mut read = Vec::new();
-            LargeFile::new(file.reopen().unwrap(), file.path(), way)
-                .read_to_end(&mut read)
-                .unwrap();
+            LargeFile::new(file.reopen().unwrap(), way).read_to_end(&mut read).unwrap();
             assert!(read == bytes, "way {at}");
         }
         assert!(open_uncached(file.path()).is_none(), "it is in the cache by now");

@@ -63,7 +63,8 @@ struct Start {
 }
 
 impl Report {
-    /// The report, or the first fault of the first file that has one.
+    /// The report, or the first fault that was found. One file's fault stops the reading of the others,
+    /// so with several bad files it may be that of any.
     pub(super) fn new(
         sources: &[Source],
         mut parts: Vec<Part>,

@@ -6,13 +6,19 @@ use std::ops::{Deref, DerefMut};
 
 /// Less than this is not worth a call to the system.
 const LEAST_RETURNED: usize = 4 << 20;
+/// A smaller vector is cheap to move.
+const LEAST_RESERVED: usize = 2 << 20;
 
 /// A vector of plain numbers.
 pub(super) struct Room<T: Copy>(Vec<T>);
 
 impl<T: Copy> Room<T> {
-    /// Lets it grow to so many bytes without being moved. Room costs nothing until it is used.
+    /// Once it is large, lets it grow to so many bytes without being moved. Room costs nothing until it
+    /// is used, but for the rest of a huge page.
     pub fn reserve_bytes(&mut self, bytes: usize) {
+        if size_of_val(&self.0[..]) < LEAST_RESERVED {
+            return;
+        }
         // Without it, it only grows more slowly.
         let more = (bytes / size_of::<T>()).saturating_sub(self.0.len());
         let _ = self.0.try_reserve_exact(more);

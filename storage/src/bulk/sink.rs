@@ -26,8 +26,6 @@ const NAMES: usize = 0;
 const VALUES: usize = 1;
 /// A batch is numbered once it has this many keys or statements, or this many bytes of keys.
 const BATCH: (usize, usize) = (384, 1 << 20);
-/// With this many terms, a table is large enough to get room for all that the memory holds.
-const LEAST_RESERVED: usize = 1 << 14;
 /// Values are spilled at this size, since a larger table would mostly wait for memory and find little.
 /// It grows by the second figure with each spill, so that a vast import has few enough to merge.
 const VALUES_BYTES: (usize, usize) = (16 << 20, 256 << 10);
@@ -128,9 +126,7 @@ impl ImportSink {
             if u32::try_from(terms.waiting().1).is_err() {
                 return Err(Error::Unstorable("a record of 4 GB"));
             }
-            if terms.len() > LEAST_RESERVED {
-                terms.reserve_bytes(limit);
-            }
+            terms.reserve_bytes(limit);
             terms.intern(numbers);
         }
         let statements = match &mut self.statements {

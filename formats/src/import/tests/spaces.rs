@@ -7,7 +7,7 @@ fn table(header: &str, rows: usize, row: impl Fn(usize) -> String, last: &str) -
     format!("{header}\n{}{last}", String::from_iter((0..rows).map(|n| row(n) + "\n")))
 }
 
-/// The number of facts and the warnings, or else the error, which no number of threads may change.
+/// The number of facts and the warnings, or else the only fault, whatever the number of threads.
 #[track_caller]
 fn check(tables: &[&str], options: Options, expected: &str) {
     let names = ["a.csv", "b.csv", "c.csv", "d.csv", "e.csv"].into_iter();
