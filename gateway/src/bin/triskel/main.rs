@@ -3,6 +3,7 @@
 //! Results go to standard output and all else to standard error. The exit status is 0 when done, 1
 //! on failure and 2 on wrong usage.
 
+mod allocator;
 mod csv;
 mod examples;
 mod export;
@@ -32,7 +33,7 @@ use clap::{CommandFactory, Parser};
 use failure::Failure;
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator::new();
 
 /// The stack of the thread that does the work, since the main thread's varies by platform.
 const STACK: usize = 16 << 20;
@@ -100,6 +101,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
+    ALLOCATOR.start_small();
     let command = Command::try_parse().unwrap_or_else(|error| usage::with_tip(error).exit());
     let worker = std::thread::Builder::new().stack_size(STACK).spawn(|| command.run());
     match worker.map(|worker| worker.join()) {
