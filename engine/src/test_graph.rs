@@ -8,10 +8,7 @@ use crate::options::Options;
 use crate::runtime::Context;
 
 /// A query's context on some edges of the type `a:p` between numbered names, and the graph's folder.
-pub(crate) fn context(
-    edges: impl IntoIterator<Item = [usize; 2]>,
-    options: &Options,
-) -> (Context, TempDir) {
+pub(crate) fn context(edges: impl IntoIterator<Item = [usize; 2]>) -> (Context, TempDir) {
     let folder = tempfile::tempdir().unwrap();
     let import = Import::create(folder.path(), 1 << 24).unwrap();
     let mut sink = import.sink();
@@ -23,5 +20,5 @@ pub(crate) fn context(
     }
     sink.finish().and_then(|()| import.commit(&Names::default(), &|_| ())).unwrap();
     let snapshot = Store::open_read_only(folder.path(), None).unwrap().snapshot();
-    (Context::new(snapshot, options), folder)
+    (Context::new(snapshot, &Options::default()), folder)
 }

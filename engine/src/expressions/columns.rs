@@ -180,13 +180,12 @@ mod tests {
     use triskel_ir::{Comparison, Rules, Value, Variables};
 
     use super::*;
-    use crate::options::Options;
     use crate::test_graph::context;
 
     /// Selects `!(?x < 2)` from two batches that repeat 0 to 3, and gives how many rows have asked for a
     /// remembered result and how many results were computed for those.
     fn remembered(value: fn(i64) -> Value) -> Option<(usize, usize)> {
-        let (mut cx, _folder) = context([], &Options::default());
+        let (mut cx, _folder) = context([]);
         let (x, mut batch) = (Variables::default().hidden(), Batch::blank(400));
         batch.set(x, (0..400).map(|row| cx.terms.intern(value(row % 4)).unwrap()).collect());
         let less = Function::Compare(Comparison::Less, Rules::Rdf);

@@ -115,7 +115,7 @@ impl Scan {
     }
 
     /// The constants that an index starts with.
-    fn constants_in(&self, index: Index) -> Vec<Id> {
+    pub fn constants_in(&self, index: Index) -> Vec<Id> {
         self.slots_in(index).map_while(Slot::constant).collect()
     }
 

@@ -12,7 +12,6 @@ use std::borrow::Cow;
 use triskel_ir::{Var, VarSet};
 use triskel_storage::{Id, IdRange, Index, Snapshot};
 
-use super::access::access;
 use super::order::{Costs, Order};
 use crate::error::Result;
 use crate::logical::{Group, Member, MemberKind, Relation, Slot};
@@ -31,7 +30,7 @@ fn listing(member: &Member, var: Var, group: &Group) -> Option<(Index, Vec<Id>)>
             && member.vars.iter().all(|var| group.ranges(var).is_none());
     let constants = scan.slots.len() - member.vars.as_slice().len();
     scan.indexes().iter().filter(|_| is_plain).find_map(|index| {
-        let prefix = access(scan, *index, &VarSet::new()).constants();
+        let prefix = scan.constants_in(*index);
         let follows = scan.slots_in(*index).nth(constants) == Some(Slot::Var(var));
         (prefix.len() == constants && follows).then_some((*index, prefix))
     })

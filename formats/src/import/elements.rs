@@ -156,7 +156,7 @@ impl<'a, S: Sink> Elements<'a, S> {
     #[inline]
     pub fn exists(&mut self, id: &str, nodes: &Ids) -> Result<bool, Fault> {
         self.resolve(0, id)?;
-        Ok(Ids::contain([nodes], [&self.ends[0]])[0] || self.in_database(0)? != Known::No)
+        Ok(nodes.contains(&self.ends[0]) || self.in_database(0)? != Known::No)
     }
 
     /// Adds a node. One with an id must be new.

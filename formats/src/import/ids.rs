@@ -74,6 +74,11 @@ impl Ids {
         before & block.ids == 0
     }
 
+    #[inline]
+    pub fn contains(&self, id: &str) -> bool {
+        Self::contain([self], [id])[0]
+    }
+
     /// Whether each of some sets has its id. The waits for them overlap.
     #[inline]
     pub fn contain<const N: usize>(sets: [&Self; N], ids: [&str; N]) -> [bool; N] {

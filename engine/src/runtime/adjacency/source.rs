@@ -140,14 +140,13 @@ fn merge(a: &Rows, b: &Rows, out: &mut Rows) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::options::Options;
     use crate::test_graph::context;
 
     #[test]
     fn unpacking_takes_no_more_than_its_scratch_and_keeps_little_of_that() {
         for (spokes, is_kept) in [(MOST_KEPT / 4, true), (MOST_KEPT + 1, false)] {
             let edges = (1..=spokes).flat_map(|spoke| [[0, spoke], [spoke, 0]]);
-            let (mut cx, _folder) = context(edges, &Options::default());
+            let (mut cx, _folder) = context(edges);
             let (hub, grain) = (cx.terms.iri("a:0").unwrap(), Grain(0));
             let shape = Shape {
                 indexes: vec![Index::TypeSourceTarget, Index::TypeTargetSource],

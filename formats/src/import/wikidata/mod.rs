@@ -83,7 +83,7 @@ impl<S: Sink> Wikidata<'_, S> {
             entities.insert(&as_target());
         }
         if !entities.insert(&id.0) {
-            if Ids::contain([&entities], [&as_target()])[0] {
+            if entities.contains(&as_target()) {
                 return Ok(());
             }
             return Err(Fault::Invalid(format!(

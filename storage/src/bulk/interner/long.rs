@@ -40,12 +40,11 @@ pub(super) struct LongKeys {
     found: Vec<(usize, Option<usize>)>,
 }
 
-/// Most keys are too short to be worth a call.
+/// A key that only just misses a slot is too short to be worth a call.
 #[inline(always)]
 fn are_equal(a: &[u8], b: &[u8]) -> bool {
     match a.len() {
         length if length != b.len() => false,
-        4..8 => (a.first_chunk::<4>(), a.last_chunk::<4>()) == (b.first_chunk(), b.last_chunk()),
         8..=16 => (a.first_chunk::<8>(), a.last_chunk::<8>()) == (b.first_chunk(), b.last_chunk()),
         _ => a == b,
     }
