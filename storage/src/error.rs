@@ -33,6 +33,16 @@ pub enum Error {
         /// The folder.
         path: PathBuf,
     },
+    /// A folder has a database's files, but not the manifest that lists them.
+    #[error(
+        "{} has the files of a database but no manifest, and is left as it is; \
+         put the file `manifest` back, or restore a backup",
+        path.display()
+    )]
+    ManifestMissing {
+        /// The folder.
+        path: PathBuf,
+    },
     /// A new database was asked for in a folder that holds other files.
     #[error("cannot create a database in {}: it already holds {file}", path.display())]
     FolderInUse {
@@ -80,10 +90,15 @@ pub enum Error {
         /// The limit in bytes.
         limit: usize,
     },
-    /// A commit could not be made durable. If the disk also failed to undo it, a crash before the
-    /// next commit can still leave the whole transaction in the database.
+    /// A commit could not be made durable.
     #[error("the transaction was not committed: {0}")]
     NotCommitted(std::sync::Arc<Error>),
+    /// A write to the log failed, and so did taking it back.
+    #[error(
+        "{0}; undoing it failed too, so it may still be in the database after a crash that comes \
+         before the next commit"
+    )]
+    NotUndone(Box<Error>),
     /// An import gives an object a second value for a key.
     #[error("{object} already has another value for the property {key}")]
     PropertyConflict {

@@ -1,6 +1,7 @@
 //! A generation: the immutable files that one manifest lists, opened.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use triskel_ir::Names;
 
@@ -9,6 +10,7 @@ use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::ids::{Class, Id};
 use crate::index::Index;
+use crate::log::LogWriter;
 use crate::manifest::{self, Manifest, PartEntry};
 use crate::statistics;
 use crate::tree::Tree;
@@ -21,6 +23,41 @@ pub(crate) type Trees = [Tree; Index::ALL.len()];
 pub(crate) struct Counters {
     pub anonymous: u64,
     pub edge: u64,
+}
+
+/// The next numbers that no transaction has had, even one that was rolled back. A client may have
+/// seen those, so they are not given out again. Only the holder of the turn to write changes them.
+#[derive(Default)]
+pub(crate) struct Issued {
+    anonymous: AtomicU64,
+    edge: AtomicU64,
+}
+
+impl Issued {
+    /// Some counters, moved past all that has been given out.
+    pub fn skip(&self, counters: Counters) -> Counters {
+        Counters {
+            anonymous: counters.anonymous.max(self.anonymous.load(Relaxed)),
+            edge: counters.edge.max(self.edge.load(Relaxed)),
+        }
+    }
+
+    /// Takes the number for an anonymous node.
+    pub fn anonymous(&self, counters: &mut Counters) -> u64 {
+        take(&self.anonymous, &mut counters.anonymous)
+    }
+
+    /// Takes the number for an edge.
+    pub fn edge(&self, counters: &mut Counters) -> u64 {
+        take(&self.edge, &mut counters.edge)
+    }
+}
+
+fn take(issued: &AtomicU64, counter: &mut u64) -> u64 {
+    let number = issued.load(Relaxed).max(*counter);
+    *counter = number + 1;
+    issued.store(*counter, Relaxed);
+    number
 }
 
 /// A generation.
@@ -104,7 +141,7 @@ impl Generation {
     }
 
     /// The manifest that lists the generation with a log.
-    pub fn manifest(&self, log: &str) -> Manifest {
+    pub fn manifest(&self, log: &LogWriter) -> Manifest {
         let name = |tree: &Tree| tree.file_name().map(str::to_owned);
         let entry = |part: &Part| PartEntry {
             class: part.first.class() as u8,
@@ -113,6 +150,8 @@ impl Generation {
         };
         let indexes = Index::ALL.iter().zip(&self.trees);
         Manifest {
+            version: manifest::FORMAT_VERSION,
+            id: log.folder().id(),
             namespace: self.names.namespace().to_owned(),
             prefixes: self
                 .names
@@ -125,7 +164,9 @@ impl Generation {
             indexes: indexes.filter_map(|(i, tree)| Some((i.name().into(), name(tree)?))).collect(),
             statistics: name(&self.statistics),
             dictionary: self.dictionary.iter().flatten().map(entry).collect(),
-            log: log.to_owned(),
+            log: log.name().to_owned(),
+            log_length: log.end(),
+            obsolete: Vec::new(),
         }
     }
 }

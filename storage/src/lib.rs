@@ -29,7 +29,7 @@ pub use cursor::Cursor;
 pub use dictionary::{TermBatch, TermReader};
 pub use edit::{Edit, EditSink, Savepoint};
 pub use error::{Error, Result};
-pub use files::BufferUsage;
+pub use files::{BufferUsage, create_folders, sync_parent};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;

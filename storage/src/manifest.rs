@@ -9,15 +9,21 @@ use std::io::ErrorKind;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::files::{FileKind, Folder};
+use crate::files::{DatabaseId, File, FileKind, FileName, Folder, has_finished_data};
 
 pub(crate) const FILE_NAME: &str = "manifest";
 /// The format that this release writes.
-const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Manifest {
+    /// The format that it was read in.
+    #[serde(skip)]
+    pub version: u32,
+    /// Version 1 has none, and takes its checksum. So a migration that is tried again has the same.
+    #[serde(default)]
+    pub id: DatabaseId,
     pub namespace: String,
     pub prefixes: Vec<(String, String)>,
     pub next_anonymous: u64,
@@ -28,6 +34,12 @@ pub(crate) struct Manifest {
     /// The parts of all sections, each section's in the order of their ids.
     pub dictionary: Vec<PartEntry>,
     pub log: String,
+    /// How many bytes of the log were committed when this was written. The log never gets shorter.
+    #[serde(default)]
+    pub log_length: u64,
+    /// The files without an id that the manifest before this one listed, and that are to be removed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub obsolete: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,24 +63,33 @@ impl Manifest {
             Error::Io { source, .. }
                 if matches!(source.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
             {
-                Error::NotADatabase { path: folder.path().to_path_buf() }
+                let path = folder.path().to_path_buf();
+                match has_finished_data(&folder.list().unwrap_or_default()) {
+                    true => Error::ManifestMissing { path },
+                    false => Error::NotADatabase { path },
+                }
             }
             _ => error,
         })?;
         let (first, body) = bytes.split_at(memchr::memchr(b'\n', &bytes).map_or(0, |at| at + 1));
         let version =
             str::from_utf8(first).ok().and_then(|line| line.split(' ').nth(1)?.parse().ok());
-        match version.filter(|version| heading(*version, body).as_bytes() == first) {
+        let version = match version.filter(|version| heading(*version, body).as_bytes() == first) {
             None => return Err(folder.corrupt(FILE_NAME, "it fails its checksum")),
             Some(found) if found > FORMAT_VERSION => {
                 let path = folder.path().to_path_buf();
                 return Err(Error::NewerFormat { path, found, supported: FORMAT_VERSION });
             }
-            Some(_) => {}
-        }
-        let manifest: Self = serde_json::from_slice(body)
+            Some(version) => version,
+        };
+        let mut manifest: Self = serde_json::from_slice(body)
             .map_err(|error| folder.corrupt(FILE_NAME, error.to_string()))?;
-        if let Some(name) = manifest.files().find(|name| FileKind::of(name).is_none()) {
+        manifest.version = version;
+        if version == 1 {
+            manifest.id = DatabaseId(crc32fast::hash(body).into());
+        }
+        let is_foreign = |name: &&String| FileName::parse(name).is_none();
+        if let Some(name) = manifest.files().chain(&manifest.obsolete).find(is_foreign) {
             return Err(folder.corrupt(FILE_NAME, format!("it lists the foreign file {name:?}")));
         }
         Ok(manifest)
@@ -76,10 +97,16 @@ impl Manifest {
 
     /// Makes this the folder's manifest, durably. The files that it lists must have been synced.
     pub fn write(&self, folder: &Folder) -> Result<()> {
+        let draft = folder.create(FILE_NAME, FileKind::Scratch)?;
+        self.write_through(&draft).inspect_err(|_| folder.discard(draft.name()))
+    }
+
+    /// The same by way of an empty file, which is renamed.
+    pub fn write_through(&self, file: &File) -> Result<()> {
+        let folder = file.folder();
         let mut body = serde_json::to_vec_pretty(self)
             .map_err(|error| folder.corrupt(FILE_NAME, error.to_string()))?;
         body.push(b'\n');
-        let file = folder.create(FILE_NAME, FileKind::Scratch)?;
         file.write_at(&[heading(FORMAT_VERSION, &body).as_bytes(), &body].concat(), 0)?;
         file.sync()?;
         folder.sync()?;
@@ -87,7 +114,35 @@ impl Manifest {
         folder.sync()
     }
 
-    pub fn lists(&self, name: &str) -> bool {
+    /// Notes which files of the manifest that this one replaces would not be known for leftovers.
+    pub fn succeed(&mut self, earlier: &Self) {
+        let is_obsolete = |name: &&String| !self.lists(name) && !self.owns(name);
+        self.obsolete = earlier.files().filter(is_obsolete).cloned().collect();
+    }
+
+    /// Removes the database's files that it no longer needs, and never a file of anybody else.
+    pub fn sweep(&self, folder: &Folder) {
+        for name in folder.list().unwrap_or_default() {
+            if (self.owns(&name) || self.obsolete.contains(&name)) && !self.lists(&name) {
+                folder.discard(&name);
+            }
+        }
+    }
+
+    fn owns(&self, name: &str) -> bool {
+        FileName::parse(name)
+            .is_some_and(|name| name.id == Some(self.id) && name.kind != FileKind::Dropped)
+    }
+
+    /// Gives a data file another name.
+    pub fn rename(&mut self, old: &str, new: &str) {
+        let parts = self.dictionary.iter_mut();
+        let parts = parts.flat_map(|p| p.permutation.iter_mut().flatten().chain([&mut p.keys]));
+        let names = self.indexes.values_mut().chain(&mut self.statistics).chain(parts);
+        names.filter(|name| *name == old).for_each(|name| new.clone_into(name));
+    }
+
+    fn lists(&self, name: &str) -> bool {
         self.files().any(|listed| listed == name)
     }
 
@@ -109,6 +164,6 @@ mod tests {
         let text = heading(FORMAT_VERSION + 1, b"anything") + "anything";
         std::fs::write(directory.path().join(FILE_NAME), text).unwrap();
         let error = Manifest::read(&Folder::new(directory.path())).unwrap_err();
-        assert!(error.to_string().contains("has format version 2, and this Triskel reads up to"));
+        assert!(error.to_string().contains("has format version 3, and this Triskel reads up to"));
     }
 }

@@ -125,9 +125,8 @@ fn a_flipped_byte_is_an_error_that_names_the_file_and_never_a_wrong_answer() {
     for name in folder.list("db") {
         let path = folder.path("db").join(&name);
         let bytes = std::fs::read(&path).unwrap();
-        // The log's last frame looks like a torn write when it is damaged, and is dropped.
-        let places = if name.ends_with(".log") { vec![20] } else { vec![0, bytes.len() / 2] };
-        for place in places.into_iter().filter(|place| *place < bytes.len()) {
+        let places = [0, bytes.len() / 2, bytes.len() - 1];
+        for place in places {
             let mut damaged = bytes.clone();
             damaged[place] ^= 0x10;
             std::fs::write(&path, damaged).unwrap();

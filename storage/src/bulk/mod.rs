@@ -81,7 +81,9 @@ impl Import {
         patience: Patience<'_>,
     ) -> Result<Self> {
         let (passes, base) = writer.exclusive(patience)?;
-        Ok(Self::new(base, Target::Existing(writer.clone(), passes), memory))
+        let mut base = base.state().clone();
+        base.counters = writer.issued.skip(base.counters);
+        Ok(Self::new(base.into(), Target::Existing(writer.clone(), passes), memory))
     }
 
     fn new(base: Snapshot, target: Target, memory: usize) -> Self {
@@ -151,17 +153,18 @@ impl Import {
         go_on().map(|()| progress("finishing"))?;
         let generation = fold::fold(&self.base, fresh, self.memory)?;
         let generation = nested::complete(&self.base, generation, nested, self.memory)?;
-        (self.test)(&Snapshot::new(generation.clone())).map_err(Error::Rejected)?;
+        let result = Snapshot::new(generation.clone());
+        (self.test)(&result).map_err(Error::Rejected)?;
+        // Nothing may fail once the import is committed.
+        let summary = result.summary()?;
         go_on()?;
         match &self.target {
-            Target::Existing(writer, [_, turn]) => writer.install(turn, generation)?.summary(),
+            Target::Existing(writer, [_, turn]) => writer.install(turn, generation)?,
             Target::New(new) => {
-                generation
-                    .manifest(LogWriter::create(&new.folder, &[])?.name())
-                    .write(&new.folder)?;
-                Snapshot::new(generation).summary()
+                new.finish(&generation.manifest(&LogWriter::create(&new.folder, &[])?))?;
             }
         }
+        Ok(summary)
     }
 }
 

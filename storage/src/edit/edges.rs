@@ -65,9 +65,8 @@ impl Edit {
 
     /// Adds an edge, parallel to any that there are. Null is the default graph.
     pub fn add_edge(&mut self, source: Id, edge_type: Id, target: Id, graph: Id) -> Result<Id> {
-        let id = Id::new(Class::Edge, self.state.counters.edge);
+        let id = Id::new(Class::Edge, self.issued.edge(&mut self.state.counters));
         self.link(&[edge_type, source, target, graph, id])?;
-        self.state.counters.edge += 1;
         self.change(&[Index::Objects], &padded(&[id]), 1)?;
         Ok(id)
     }

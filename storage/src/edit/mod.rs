@@ -8,12 +8,15 @@ mod edges;
 mod reifiers;
 mod sink;
 
+use std::sync::Arc;
+
 pub use sink::EditSink;
 use triskel_ir::Value;
 
 use crate::cursor::{Cursor, Delta};
 use crate::dictionary::{Encoded, TermReader, encode_value};
 use crate::error::{Error, Result};
+use crate::generation::Issued;
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
 use crate::log::Changes;
@@ -43,6 +46,7 @@ pub struct Edit {
     changes: Changes,
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     memory: usize,
+    issued: Arc<Issued>,
 }
 
 /// A moment in an edit that it can go back to.
@@ -61,7 +65,13 @@ impl Edit {
             changes: Changes::default(),
             cursors: Default::default(),
             memory,
+            issued: Arc::default(),
         }
+    }
+
+    /// The same edit, which gives out no number that another has.
+    pub(crate) fn sharing(self, issued: Arc<Issued>) -> Self {
+        Self { issued, ..self }
     }
 
     /// The result, and the changes that lead to it, which are none if no row has changed.
@@ -151,8 +161,7 @@ impl Edit {
 
     /// An anonymous node that nothing mentions yet.
     pub fn new_anonymous(&mut self) -> Id {
-        self.state.counters.anonymous += 1;
-        Id::new(Class::Anonymous, self.state.counters.anonymous - 1)
+        Id::new(Class::Anonymous, self.issued.anonymous(&mut self.state.counters))
     }
 
     /// Runs a read on an index as it is now. The cursor must not keep the delta, or the next change

@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::disk::{Access, Mapping};
-use super::folder::{File, FileKind, Folder};
+use super::folder::{File, Folder};
+use super::names::{FileKind, FileName};
 use super::page::{Page, PagedFile};
 use super::stream::StreamWriter;
 use crate::error::{Error, Result};
@@ -220,9 +221,11 @@ impl BlockFile {
         Ok(())
     }
 
-    /// Writes and syncs a copy, under the same name, in another folder.
-    pub fn copy_to(&self, folder: &Folder) -> Result<()> {
-        let copy = folder.open(&self.name, Access::Create)?;
+    /// Writes and syncs a copy in another folder, and returns its name.
+    pub fn copy_to(&self, folder: &Folder) -> Result<String> {
+        let name = FileName::parse(&self.name);
+        let name = name.ok_or_else(|| self.folder.corrupt(&self.name, "its name is malformed"))?;
+        let copy = folder.create(name.label, name.kind)?;
         match &self.source {
             Source::Mapped(file) => copy.write_at((*file.mapping).as_ref(), 0)?,
             Source::Paged(paged) => {
@@ -233,7 +236,7 @@ impl BlockFile {
                 }
             }
         }
-        copy.sync()
+        copy.sync().map(|()| copy.name().to_owned())
     }
 
     #[cold]

@@ -1,7 +1,4 @@
-//! A database's folder: how files are named, and errors that name them.
-//!
-//! Every file but the manifest is called `NUMBER-LABEL.KIND`, and no number is used twice while a
-//! file has it. So a file that has such a name and is not in the manifest is a leftover.
+//! A database's folder, and errors that name its files.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -10,44 +7,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::buffer::Buffer;
 use super::disk::{Access, Disk, DiskFile, Lock, Mapping, SystemDisk};
+use super::names::{DatabaseId, FileKind, FileName};
 use crate::error::{Error, Result};
-
-/// What a numbered file holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum FileKind {
-    Tree,
-    Terms,
-    Log,
-    Scratch,
-}
-
-impl FileKind {
-    const ALL: [Self; 4] = [Self::Tree, Self::Terms, Self::Log, Self::Scratch];
-
-    fn extension(self) -> &'static str {
-        match self {
-            Self::Tree => "tree",
-            Self::Terms => "terms",
-            Self::Log => "log",
-            Self::Scratch => "scratch",
-        }
-    }
-
-    /// The number and the kind of a file that has one of our names.
-    pub fn of(name: &str) -> Option<(u64, Self)> {
-        let (number, rest) = name.split_once('-').filter(|(number, _)| number.len() >= 6)?;
-        let (label, extension) = rest.rsplit_once('.')?;
-        let kind = Self::ALL.into_iter().find(|kind| kind.extension() == extension)?;
-        let plain = label.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-');
-        Some((number.parse().ok().filter(|_| plain)?, kind))
-    }
-}
 
 /// A handle on a database's folder.
 #[derive(Clone)]
 pub(crate) struct Folder {
     path: Arc<Path>,
     disk: Arc<dyn Disk>,
+    /// What goes into the names of new files.
+    id: DatabaseId,
     next_number: Arc<AtomicU64>,
     /// What the data files are read through. Without it they are mapped.
     buffer: Option<Arc<Buffer>>,
@@ -66,7 +35,21 @@ impl Folder {
     }
 
     pub fn on(path: &Path, disk: Arc<dyn Disk>) -> Self {
-        Self { path: path.into(), disk, next_number: Arc::new(AtomicU64::new(1)), buffer: None }
+        let (id, next_number) = (DatabaseId::default(), Arc::new(AtomicU64::new(1)));
+        Self { path: path.into(), disk, id, next_number, buffer: None }
+    }
+
+    /// The same folder for the holder of its lock, who may create that database's files.
+    pub fn of_database(&self, id: DatabaseId) -> Result<Self> {
+        let names = self.list()?;
+        let own =
+            names.iter().filter_map(|name| FileName::parse(name)).filter(|n| n.id == Some(id));
+        let next = own.map(|name| name.number).max().unwrap_or(0).saturating_add(1);
+        Ok(Self { id, next_number: Arc::new(AtomicU64::new(next)), ..self.clone() })
+    }
+
+    pub fn id(&self) -> DatabaseId {
+        self.id
     }
 
     /// The same folder with a page buffer of so many bytes, or with none.
@@ -99,26 +82,18 @@ impl Folder {
         Error::Corrupt { path: self.path_of(name), detail: detail.into() }
     }
 
-    /// Takes the writer's lock, which also gives the right to create files.
+    /// Takes the writer's lock.
     pub fn lock(&self) -> Result<Lock> {
-        let lock = self.named("", self.disk.lock())?;
-        let lock = lock.ok_or_else(|| Error::Locked { path: self.path_of("") })?;
-        let highest =
-            self.list()?.iter().filter_map(|name| FileKind::of(name)).map(|(n, _)| n).max();
-        self.next_number.fetch_max(highest.unwrap_or(0).saturating_add(1), Ordering::Relaxed);
-        Ok(lock)
+        self.named("", self.disk.lock())?.ok_or_else(|| Error::Locked { path: self.path_of("") })
     }
 
     /// Creates a file with a new number.
     pub fn create(&self, label: &str, kind: FileKind) -> Result<File> {
         let number = self.next_number.fetch_add(1, Ordering::Relaxed);
-        self.open(&format!("{number:06}-{label}.{}", kind.extension()), Access::Create)
+        self.open(&FileName { number, id: Some(self.id), label, kind }.to_string(), Access::Create)
     }
 
     pub fn open(&self, name: &str, access: Access) -> Result<File> {
-        if let (Access::Create, Some((number, _))) = (access, FileKind::of(name)) {
-            self.next_number.fetch_max(number.saturating_add(1), Ordering::Relaxed);
-        }
         let file = self.named(name, self.disk.open(name, access))?;
         Ok(File { name: name.to_owned(), folder: self.clone(), file })
     }
@@ -146,18 +121,13 @@ impl Folder {
         self.named(to, self.disk.rename(from, to))
     }
 
+    pub fn remove(&self, name: &str) -> Result<()> {
+        self.named(name, self.disk.remove(name))
+    }
+
     /// Removes a file that nothing needs. If that fails, it goes at the next sweep.
     pub fn discard(&self, name: &str) {
         let _ = self.disk.remove(name);
-    }
-
-    /// Removes every numbered file that is not to be kept.
-    pub fn sweep(&self, keep: impl Fn(&str) -> bool) {
-        for name in self.list().unwrap_or_default() {
-            if FileKind::of(&name).is_some() && !keep(&name) {
-                self.discard(&name);
-            }
-        }
     }
 
     pub fn list(&self) -> Result<Vec<String>> {

@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::folder::{File, FileKind, Folder};
+use super::folder::{File, Folder};
+use super::names::FileKind;
 use super::stream::NOT_AS_WRITTEN;
 use crate::error::{Error, Result};
 

@@ -1,6 +1,7 @@
 //! Buffered, sequential writing and reading, and scratch files that remove themselves.
 
-use super::folder::{File, FileKind, Folder};
+use super::folder::{File, Folder};
+use super::names::FileKind;
 use crate::error::Result;
 
 const BUFFER_BYTES: usize = 128 << 10;

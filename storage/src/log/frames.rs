@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::files::Folder;
+use crate::manifest::Manifest;
 
 /// The payload's length and checksum, and a checksum of those two and of the frame's offset.
 const HEADER_BYTES: usize = 8 + 4 + 4;
@@ -36,17 +37,18 @@ fn payload_at(log: &[u8], offset: usize) -> Option<&[u8]> {
 }
 
 /// How a log ends.
+#[derive(PartialEq, Eq)]
 pub(crate) struct LogEnd {
     /// Where its last valid frame is.
     pub last_frame: Range<u64>,
-    /// Whether it was closed cleanly: it is empty, or ends exactly with an empty frame.
-    pub sealed: bool,
+    /// What follows that frame, without the zeros at the end: a frame that is torn or damaged.
+    pub dropped: Vec<u8>,
 }
 
 /// Calls `visit` with each payload, which tells whether it makes sense.
 pub(crate) fn read(
     folder: &Folder,
-    name: &str,
+    Manifest { log: name, log_length, .. }: &Manifest,
     mut visit: impl FnMut(&[u8]) -> bool,
 ) -> Result<LogEnd> {
     let log = folder.read(name)?;
@@ -59,7 +61,14 @@ pub(crate) fn read(
         }
         last = last.end..last.end + HEADER_BYTES + payload.len();
     }
-    let used = log.iter().rposition(|byte| *byte != 0).unwrap_or(0);
+    if (last.end as u64) < *log_length {
+        let detail = match (log.len() as u64) < *log_length {
+            true => format!("it is cut short, to {} of {log_length} committed bytes", log.len()),
+            false => format!("the frame at byte {} is damaged", last.end),
+        };
+        return Err(folder.corrupt(name, detail));
+    }
+    let used = log.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1);
     if let Some(later) = (last.end + 1..used).find(|offset| payload_at(&log, *offset).is_some()) {
         let detail = format!(
             "the frame at byte {} is damaged, and the log goes on at byte {later}",
@@ -67,6 +76,21 @@ pub(crate) fn read(
         );
         return Err(folder.corrupt(name, detail));
     }
-    let sealed = last.end == log.len() && last.len() <= HEADER_BYTES;
-    Ok(LogEnd { last_frame: last.start as u64..last.end as u64, sealed })
+    let dropped = log.get(last.end..used).unwrap_or_default().to_vec();
+    Ok(LogEnd { last_frame: last.start as u64..last.end as u64, dropped })
+}
+
+impl LogEnd {
+    /// What to tell the user of a last frame that is dropped.
+    pub fn warning(&self, folder: &Folder, log: &str) -> Option<String> {
+        (!self.dropped.is_empty()).then(|| {
+            format!(
+                "the last {} bytes of {}, from byte {}, are no whole frame and are left out: \
+                 either a crash cut off a commit that was never acknowledged, or the file is damaged",
+                self.dropped.len(),
+                folder.path().join(log).display(),
+                self.last_frame.end
+            )
+        })
+    }
 }

@@ -2,7 +2,8 @@
 //!
 //! The log is a series of frames, each holding one or more whole transactions. A frame is written
 //! only after the one before it has been synced. So a bad frame with nothing valid after it is a
-//! write that a crash tore, and a bad frame with a valid one after it is damage.
+//! write that a crash tore, and a bad frame with a valid one after it is damage. So is a bad
+//! or missing frame within the length that the manifest records.
 
 mod changes;
 mod frames;

@@ -19,7 +19,6 @@ pub(crate) struct LogWriter {
     length: u64,
     /// Whether a failed append may have left bytes past `end`.
     torn: bool,
-    sealed: bool,
 }
 
 /// What is left of some bytes after their whole pages.
@@ -28,40 +27,44 @@ fn last_page(bytes: &[u8]) -> Vec<u8> {
 }
 
 impl LogWriter {
-    /// Creates and syncs a sealed log that holds a payload.
+    /// Creates and syncs a log that holds a payload.
     pub fn create(folder: &Folder, payload: &[u8]) -> Result<Self> {
         let file = folder.create("changes", FileKind::Log)?;
         let mut bytes = Vec::new();
         if !payload.is_empty() {
             bytes = frame(0, payload);
-            bytes.extend(frame(bytes.len() as u64, &[]));
             file.write_at(&bytes, 0)?;
         }
         file.sync()?;
         let (file, end) = (folder.open(file.name(), Access::Log)?, bytes.len() as u64);
-        Ok(Self { file, end, last_page: last_page(&bytes), length: end, torn: false, sealed: true })
+        Ok(Self { file, end, last_page: last_page(&bytes), length: end, torn: false })
     }
 
     /// Opens a log that has been read. After a crash, that drops its torn end and makes sure of its
     /// last frame, which may have been read from the cache without ever reaching the device.
-    pub fn open(
-        folder: &Folder,
-        name: &str,
-        LogEnd { last_frame, sealed }: LogEnd,
-    ) -> Result<Self> {
+    pub fn open(folder: &Folder, name: &str, LogEnd { last_frame, .. }: LogEnd) -> Result<Self> {
         let (file, end) = (folder.open(name, Access::Log)?, last_frame.end);
         let start = last_frame.start - last_frame.start % PAGE as u64;
         let mut last = vec![0; (end - start) as usize];
         file.read_exactly(&mut last, start)?;
         file.write_at(&last, start)?;
         let last_page = last_page(&last);
-        let mut log = Self { file, end, last_page, length: end, torn: true, sealed };
+        let mut log = Self { file, end, last_page, length: end, torn: true };
         log.repair()?;
         Ok(log)
     }
 
     pub fn name(&self) -> &str {
         self.file.name()
+    }
+
+    pub fn folder(&self) -> &Folder {
+        self.file.folder()
+    }
+
+    /// Where the synced frames end.
+    pub fn end(&self) -> u64 {
+        self.end
     }
 
     /// Removes what a failed append left.
@@ -80,7 +83,7 @@ impl LogWriter {
         let start = self.end - self.last_page.len() as u64;
         let mut pages = [&self.last_page[..], &frame(self.end, payload)].concat();
         let (end, last_page) = (start + pages.len() as u64, last_page(&pages));
-        let grows = end > self.length && !payload.is_empty();
+        let grows = end > self.length;
         let ahead = if grows { end.clamp(*GROWTH.start(), *GROWTH.end()) as usize } else { 0 };
         pages.resize((pages.len() + ahead).next_multiple_of(PAGE), 0);
         self.torn = true;
@@ -88,17 +91,13 @@ impl LogWriter {
         self.file.sync()?;
         self.length = self.length.max(start + pages.len() as u64);
         (self.end, self.last_page) = (end, last_page);
-        (self.torn, self.sealed) = (false, payload.is_empty());
+        self.torn = false;
         Ok(())
     }
 
-    /// Ends the log with an empty frame, so that damage to its last transaction cannot be taken for
-    /// a torn write, and gives back the space past it.
-    pub fn seal(&mut self) -> Result<()> {
-        if !self.sealed {
-            self.append(&[])?;
-            self.torn = true;
-        }
+    /// Gives back the space past the last frame.
+    pub fn trim(&mut self) -> Result<()> {
+        self.torn |= self.length > self.end;
         self.repair()
     }
 }

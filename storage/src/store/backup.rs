@@ -15,11 +15,12 @@ impl Snapshot {
     /// verified on the way, and a failure leaves nothing behind.
     pub fn back_up(&self, path: &Path) -> Result<()> {
         let target = NewFolder::create(path)?;
+        let log = LogWriter::create(&target.folder, &Changes::of(self.state()).0)?;
+        let mut manifest = self.generation().manifest(&log);
         for file in self.generation().files() {
             file.verify()?;
-            file.copy_to(&target.folder)?;
+            manifest.rename(file.name(), &file.copy_to(&target.folder)?);
         }
-        let log = LogWriter::create(&target.folder, &Changes::of(self.state()).0)?;
-        self.generation().manifest(log.name()).write(&target.folder)
+        target.finish(&manifest)
     }
 }

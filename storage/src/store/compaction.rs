@@ -56,7 +56,7 @@ impl Writer {
         if !turn.wait(&|| !self.compactor.stopping.load(Ordering::Relaxed)) {
             return Err(Error::Busy);
         }
-        self.install(&turn, generation).map(drop)
+        self.install(&turn, generation)
     }
 
     /// Starts a compaction in the background if one is due.

@@ -17,7 +17,7 @@ pub(crate) use writer::Writer;
 
 use crate::bulk::Import;
 use crate::error::{Error, Result};
-use crate::files::Folder;
+use crate::files::{Folder, remove_database};
 use crate::generation::Generation;
 use crate::log::{self, LogEnd, Replay};
 use crate::manifest::{self, Manifest};
@@ -36,14 +36,15 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub struct Store(Mode);
 
 enum Mode {
-    ReadOnly(Snapshot),
+    /// With what opening it has found amiss.
+    ReadOnly(Snapshot, Option<String>),
     Writable(Arc<Writer>),
 }
 
 /// Opens the generation that a manifest lists, and replays its log.
 fn load(folder: &Folder, manifest: &Manifest) -> Result<(Snapshot, LogEnd)> {
     let mut replay = Replay::new(State::new(Generation::open(folder, manifest)?));
-    let end = log::read(folder, &manifest.log, |payload| replay.add(payload))?;
+    let end = log::read(folder, manifest, |payload| replay.add(payload))?;
     Ok((replay.finish().into(), end))
 }
 
@@ -78,7 +79,14 @@ impl Store {
         let (mut manifest, mut failures) = (Manifest::read(folder)?, 0);
         loop {
             let error = match load(folder, &manifest) {
-                Ok((snapshot, _)) => return Ok(Self(Mode::ReadOnly(snapshot))),
+                Ok((snapshot, end)) => {
+                    // A frame that a writer is appending is not whole either, but does not stay so.
+                    let stays = |_: &String| {
+                        log::read(folder, &manifest, |_| true).is_ok_and(|again| again == end)
+                    };
+                    let warning = end.warning(folder, &manifest.log).filter(stays);
+                    return Ok(Self(Mode::ReadOnly(snapshot, warning)));
+                }
                 Err(error) => error,
             };
             let earlier = std::mem::replace(&mut manifest, Manifest::read(folder)?);
@@ -89,17 +97,30 @@ impl Store {
         }
     }
 
+    /// Removes a database that nobody has open. Its folder stays, and so do other files in that.
+    pub fn remove(path: &Path) -> Result<()> {
+        remove_database(&Folder::new(path))
+    }
+
+    /// What opening the database has found amiss, short of an error.
+    pub fn warnings(&self) -> &[String] {
+        match &self.0 {
+            Mode::ReadOnly(_, warning) => warning.as_slice(),
+            Mode::Writable(writer) => writer.warning.as_slice(),
+        }
+    }
+
     /// The database with every commit so far. It never waits for a writer or a compaction.
     pub fn snapshot(&self) -> Snapshot {
         match &self.0 {
-            Mode::ReadOnly(snapshot) => snapshot.clone(),
+            Mode::ReadOnly(snapshot, _) => snapshot.clone(),
             Mode::Writable(writer) => writer.published(),
         }
     }
 
     fn writer(&self) -> Result<&Arc<Writer>> {
         match &self.0 {
-            Mode::ReadOnly(_) => Err(Error::ReadOnly),
+            Mode::ReadOnly(..) => Err(Error::ReadOnly),
             Mode::Writable(writer) => Ok(writer),
         }
     }

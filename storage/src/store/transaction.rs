@@ -25,7 +25,8 @@ impl Transaction {
         let turn = writer.await_compaction(patience).then(|| writer.turn.queue());
         let turn = turn.filter(|turn| turn.wait(patience)).ok_or(Error::Busy)?;
         let (start, basis) = writer.head();
-        Ok(Self { writer: writer.clone(), turn, basis, edit: Edit::new(start, memory) })
+        let edit = Edit::new(start, memory).sharing(writer.issued.clone());
+        Ok(Self { writer: writer.clone(), turn, basis, edit })
     }
 
     /// Makes the changes durable, and then visible.

@@ -10,10 +10,10 @@ use super::compaction::Compactor;
 use super::gate::{Gate, Pass, Patience};
 use super::{load, locked};
 use crate::error::{Error, Result};
-use crate::files::{Folder, Lock};
-use crate::generation::Generation;
+use crate::files::{FileKind, Folder, Lock};
+use crate::generation::{Generation, Issued};
 use crate::log::{LogWriter, Replay};
-use crate::manifest::Manifest;
+use crate::manifest::{FORMAT_VERSION, Manifest};
 use crate::snapshot::{Snapshot, State};
 
 /// Whether a group reached the disk, once that is known.
@@ -50,6 +50,9 @@ pub(crate) struct Writer {
     /// Held while a generation is built. It is taken before `turn`.
     pub(super) building: Arc<Gate>,
     pub(super) compactor: Compactor,
+    pub issued: Arc<Issued>,
+    /// What opening the database has found amiss.
+    pub(super) warning: Option<String>,
     /// Never held during a write to the disk.
     commits: Mutex<Commits>,
     flushed: Condvar,
@@ -69,23 +72,45 @@ impl Journal {
         }
         self.log.repair()
     }
+
+    /// Records the log's length in the manifest, so that a later cut shows. That also migrates an
+    /// older manifest. If it fails, it is tried again before the next commit.
+    fn record_length(&mut self, folder: &Folder) -> Result<()> {
+        let manifest = &mut self.manifest;
+        if (manifest.version, manifest.log_length) != (FORMAT_VERSION, self.log.end()) {
+            (manifest.version, manifest.log_length) = (FORMAT_VERSION, self.log.end());
+            self.in_doubt = true;
+        }
+        self.repair(folder)
+    }
 }
 
 impl Writer {
     pub(super) fn open(folder: &Folder) -> Result<Self> {
         let lock = folder.lock()?;
         let manifest = Manifest::read(folder)?;
+        let folder = &folder.of_database(manifest.id)?;
         let (snapshot, end) = load(folder, &manifest)?;
         // The last writer may have died between replacing the manifest and making that durable.
         folder.sync()?;
-        folder.sweep(|name| manifest.lists(name));
+        manifest.sweep(folder);
+        let mut warning = end.warning(folder, &manifest.log);
+        if let Some(warning) = &mut warning {
+            let kept = folder.create("changes", FileKind::Dropped)?;
+            let written = kept.write_at(&end.dropped, 0).and_then(|()| kept.sync());
+            written.and_then(|()| folder.sync()).inspect_err(|_| folder.discard(kept.name()))?;
+            *warning += &format!("; the bytes are kept in {}", kept.name());
+        }
         let log = LogWriter::open(folder, &manifest.log, end)?;
+        let mut journal = Journal { log, manifest, in_doubt: false };
+        // A full disk must not keep readers out.
+        let _ = journal.record_length(folder);
         let commits = Commits {
             head: snapshot.clone(),
             head_outcome: succeeded(),
             published: snapshot,
             group: Vec::new(),
-            journal: Some(Journal { log, manifest, in_doubt: false }),
+            journal: Some(journal),
             missed: None,
         };
         Ok(Self {
@@ -93,6 +118,8 @@ impl Writer {
             turn: Arc::default(),
             building: Arc::default(),
             compactor: Compactor::default(),
+            issued: Arc::default(),
+            warning,
             commits: Mutex::new(commits),
             flushed: Condvar::new(),
             _lock: lock,
@@ -155,14 +182,15 @@ impl Writer {
         let changes = std::mem::take(&mut commits.group);
         let (result, outcome) = (commits.head.clone(), commits.head_outcome.clone());
         drop(commits);
-        let written = journal
-            .repair(&self.folder)
-            .and_then(|()| journal.log.append(&changes))
-            .map_err(Arc::new);
-        if written.is_err() {
-            // If this fails too, it is tried again before the next append.
-            let _ = journal.log.repair();
-        }
+        let append = |log: &mut LogWriter| {
+            // If the repair fails too, it is tried again before the next append.
+            log.append(&changes).map_err(|error| match log.repair() {
+                Ok(()) => error,
+                Err(_) => Error::NotUndone(error.into()),
+            })
+        };
+        let written =
+            journal.repair(&self.folder).and_then(|()| append(&mut journal.log)).map_err(Arc::new);
 
         let mut commits = locked(&self.commits);
         if written.is_ok() {
@@ -204,11 +232,11 @@ impl Writer {
     }
 
     /// Makes a generation the database, with a new log of the changes that it has missed.
-    pub fn install(&self, turn: &Pass, generation: Generation) -> Result<Snapshot> {
+    pub fn install(&self, turn: &Pass, generation: Generation) -> Result<()> {
         self.drain(turn);
         let missed = locked(&self.commits).missed.take().unwrap_or_default();
         let log = LogWriter::create(&self.folder, &missed)?;
-        let manifest = generation.manifest(log.name());
+        let mut manifest = generation.manifest(&log);
         let mut replay = Replay::new(State::new(generation));
         if !replay.add(&missed) {
             return Err(self.folder.corrupt(log.name(), "its changes are malformed"));
@@ -217,6 +245,7 @@ impl Writer {
 
         self.with_journal(|journal| {
             journal.in_doubt = true;
+            manifest.succeed(&journal.manifest);
             match manifest.write(&self.folder) {
                 Ok(()) => *journal = Journal { log, manifest, in_doubt: false },
                 Err(error) => return journal.repair(&self.folder).and(Err(error)),
@@ -225,10 +254,10 @@ impl Writer {
         })?;
         let mut commits = locked(&self.commits);
         let replaced = std::mem::replace(&mut commits.head, snapshot.clone());
-        commits.published = snapshot.clone();
+        commits.published = snapshot;
         // Freeing the old delta takes a while, and readers must not wait for it.
         drop((commits, replaced));
-        Ok(snapshot)
+        Ok(())
     }
 
     fn with_journal<T>(&self, work: impl FnOnce(&mut Journal) -> T) -> T {
@@ -255,7 +284,7 @@ impl Writer {
         let manifest =
             self.with_journal(|journal| (!journal.in_doubt).then(|| journal.manifest.clone()));
         if let Some(manifest) = manifest {
-            self.folder.sweep(|name| manifest.lists(name));
+            manifest.sweep(&self.folder);
         }
     }
 }
@@ -263,7 +292,8 @@ impl Writer {
 impl Drop for Writer {
     /// Every commit is durable already, so a failure here loses nothing.
     fn drop(&mut self) {
-        let _ = self
-            .with_journal(|journal| journal.repair(&self.folder).and_then(|()| journal.log.seal()));
+        let _ = self.with_journal(|journal| {
+            journal.log.trim().and_then(|()| journal.record_length(&self.folder))
+        });
     }
 }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::faulty_disk::FaultyDisk;
+use super::faulty_disk::{Fault, FaultyDisk};
 use super::model::Model;
 use crate::files::{BlockFile, BlockWriter, FileKind, NewFolder, Pin};
 use crate::{Error, Import, Index, Result, Store};
@@ -34,8 +34,6 @@ fn a_flipped_byte_is_reported_with_its_file_and_never_read() {
     let (disk, [_, model]) = database();
     assert!(disk.files().len() > 18);
     for (name, bytes) in disk.files() {
-        // The log's closing frame holds nothing, so damage to it is only a torn end.
-        let closing = if name.ends_with(".log") { bytes.len() - 16 } else { bytes.len() };
         for at in 0..bytes.len() {
             let flip = |bytes: &mut Vec<u8>| bytes[at] ^= 1 << (at % 8);
             disk.tamper(&name, flip);
@@ -46,9 +44,7 @@ fn a_flipped_byte_is_reported_with_its_file_and_never_read() {
                     Ok(found) => assert_eq!(found, model, "byte {at} of {name}"),
                     Err(error) => assert_blames(Err(error), &name, at),
                 }
-                if at < closing {
-                    assert_blames(open().and_then(|snapshot| snapshot.check()), &name, at);
-                }
+                assert_blames(open().and_then(|snapshot| snapshot.check()), &name, at);
             }
             disk.tamper(&name, flip);
         }
@@ -56,9 +52,9 @@ fn a_flipped_byte_is_reported_with_its_file_and_never_read() {
 }
 
 #[test]
-fn a_data_file_that_is_cut_short_is_reported() {
+fn a_file_that_is_cut_short_is_reported() {
     let (disk, _) = database();
-    for (name, bytes) in disk.files().into_iter().filter(|file| !file.0.ends_with(".log")) {
+    for (name, bytes) in disk.files() {
         for length in [0, bytes.len() / 2, bytes.len() - 1] {
             disk.tamper(&name, |bytes| bytes.truncate(length));
             assert_blames(Store::open_in(&disk.folder()).map(drop), &name, length);
@@ -68,16 +64,37 @@ fn a_data_file_that_is_cut_short_is_reported() {
 }
 
 #[test]
-fn a_torn_end_of_the_log_is_dropped_and_written_over() {
-    let (disk, [mut model, _]) = database();
-    let log =
-        disk.files().into_iter().map(|file| file.0).find(|name| name.ends_with(".log")).unwrap();
-    disk.tamper(&log, |bytes| bytes.truncate(bytes.len() - 16 - 3));
+fn a_torn_end_of_the_log_is_reported_and_kept_aside_and_written_over() {
+    let (disk, [_, mut model]) = database();
+    let file = |ending: &str| disk.files().into_iter().find(|file| file.0.ends_with(ending));
+    let (log, closed) = file(".log").unwrap();
+    let (store, mut lost) = (Store::open_in(&disk.folder()).unwrap(), model.clone());
+    assert!(store.warnings().is_empty());
+    let mut random = Rng::with_seed(1);
+    while lost == model {
+        lost.commit(&mut random, &store).unwrap();
+    }
+    disk.fail_at(0, Fault::Crash);
+    drop(store);
+    disk.revive();
+    let written = file(".log").unwrap().1;
+    disk.tamper(&log, |bytes| bytes.truncate(closed.len() + 17));
+    disk.tamper(&log, |bytes| bytes[closed.len() + 16] = 0xFF);
+
+    let reader = Store::open_read_only_in(&disk.folder()).unwrap();
+    assert!(reader.warnings()[0].contains(&format!("the last 17 bytes of db/{log}")));
+    assert!(file(".dropped").is_none());
+    let store = Store::open_in(&disk.folder()).unwrap();
+    let kept = file(".dropped").unwrap();
+    assert!(store.warnings()[0].ends_with(&kept.0));
+    assert_eq!(kept.1, [&written[closed.len()..][..16], &[0xFF]].concat());
+    assert_eq!(Model::of(&store.snapshot()).unwrap(), model);
+    model.commit(&mut random, &store).unwrap();
+    store.compact().unwrap();
+    drop(store);
     let store = Store::open_in(&disk.folder()).unwrap();
     assert_eq!(Model::of(&store.snapshot()).unwrap(), model);
-    model.commit(&mut Rng::with_seed(1), &store).unwrap();
-    drop(store);
-    assert_eq!(Model::of(&Store::open_in(&disk.folder()).unwrap().snapshot()).unwrap(), model);
+    assert_eq!((store.warnings(), file(".dropped")), (&[][..], Some(kept)));
 }
 
 #[test]

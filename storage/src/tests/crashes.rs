@@ -55,7 +55,9 @@ impl Run {
     fn step(&mut self) {
         let (mut after, kind) = (self.model.clone(), self.random.u8(..14));
         let Some(store) = &self.store else {
-            if let Ok(new) = NewFolder::within(self.disk.folder()) {
+            let new = NewFolder::within(self.disk.folder());
+            assert!(!matches!(new, Err(Error::ManifestMissing { .. })), "leftovers are unmarked");
+            if let Ok(new) = new {
                 let created = after.import(&mut self.random, Import::create_in(new, 0), 0).is_ok();
                 self.doubtful.push((after.clone(), 0));
                 self.model = if created { after } else { Model::default() };

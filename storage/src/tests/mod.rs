@@ -5,6 +5,7 @@ mod crashes;
 mod cursors;
 mod faulty_disk;
 mod imports;
+mod migration;
 mod model;
 mod sorts;
 mod transactions;
