@@ -5,6 +5,7 @@
 
 mod detect;
 mod errors;
+mod grouping;
 mod keywords;
 mod limits;
 mod lower;

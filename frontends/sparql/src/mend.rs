@@ -94,6 +94,7 @@ pub(crate) fn respell<'a>(
         mender.follow(at);
     }
     mark_services(tokens, &mut pieces);
+    crate::grouping::respell(tokens, &mut pieces);
     Ok(pieces)
 }
 
