@@ -46,7 +46,7 @@ pub(crate) struct Outside {
 #[cfg_attr(not(feature = "remote"), expect(dead_code))]
 struct Request {
     accept: &'static str,
-    /// A SPARQL query to POST.
+    /// A SPARQL query to send.
     query: Option<String>,
     time: Option<Duration>,
 }
@@ -113,7 +113,8 @@ impl Outside {
     #[cfg(feature = "remote")]
     fn send(&self, url: &str, request: Request) -> Result<Document, String> {
         let (url, prefixes) = (allowed::admit(url, &self.prefixes)?, self.prefixes.clone());
-        relay::fetch(move || client::send(url, &request, &prefixes), &self.cancel)
+        let cancel = self.cancel.clone();
+        relay::fetch(move || client::send(url, &request, &prefixes, &cancel), &self.cancel)
     }
 
     #[cfg(not(feature = "remote"))]

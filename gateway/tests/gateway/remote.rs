@@ -1,6 +1,6 @@
 //! SERVICE, LOAD and remote contexts, against servers of the test's own on loopback.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};
 
@@ -13,9 +13,27 @@ pub struct Mock {
     asked: Arc<Mutex<Vec<String>>>,
 }
 
-fn document(path: &str) -> (&'static str, String, &'static str) {
+const ROWS: &str =
+    r#"{"head":{"vars":["x"]},"results":{"bindings":[{"x":{"type":"literal","value":"a"}}]}}"#;
+
+/// The answer to a request, after so many earlier ones for the same path.
+fn document(method: &str, path: &str, earlier: usize) -> (&'static str, String, &'static str) {
     let typed = |media_type: &str| format!("Content-Type: {media_type}");
+    let rows = |status, more: &str| (status, typed("application/sparql-results+json") + more, ROWS);
+    let link = |target: &str| {
+        let alternate = format!("<{target}>; rel=\"alternate\"; type=\"application/ld+json\"");
+        ("200 OK", typed("text/html") + "\r\nLink: </a,b>; rel=icon, " + &alternate, "<html>")
+    };
     match path {
+        "/late" => rows("200 OK", "\r\nX-SQL-State: S1TAT"),
+        "/long" => rows("200 OK", "\r\nX-SPARQL-MaxRows: 1"),
+        "/partial" => rows("206 Partial Content", ""),
+        "/busy" if earlier == 0 => ("429 Too Many Requests", "Retry-After: 1".to_owned(), ""),
+        "/full" => ("429 Too Many Requests", "Retry-After: 3600".to_owned(), ""),
+        "/get?key=1" if method == "POST" => ("405 Method Not Allowed", "Allow: GET".to_owned(), ""),
+        _ if path == "/busy" || path.starts_with("/get?key=1&query=") => rows("200 OK", ""),
+        "/open/page" => link("context"),
+        "/open/trap" => link("/closed/a"),
         "/open/a" | "/closed/a" => ("200 OK", typed("text/turtle"), "<#s> <a:p> 1 ."),
         "/open/b.nt" => ("200 OK", typed("text/plain"), "<a:s> <a:p> \"b\" ."),
         "/open/bad" => ("200 OK", typed("text/turtle"), "<a:s> <a:p> 7 .\n<a:s> ."),
@@ -28,23 +46,38 @@ fn document(path: &str) -> (&'static str, String, &'static str) {
     }
 }
 
+fn answer(stream: impl Read + Write, asked: &Mutex<Vec<String>>) -> std::io::Result<()> {
+    let (mut stream, mut head) = (BufReader::new(stream), String::new());
+    while stream.read_line(&mut head)? > 2 {}
+    let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
+    stream.read_exact(&mut vec![0; length.map_or(0, |length| length.parse().unwrap())])?;
+    let [method, path, ..] = Vec::from_iter(head.split(' '))[..] else { return Ok(()) };
+    let mut asked = asked.lock().unwrap();
+    let earlier = asked.iter().filter(|other| *other == path).count();
+    asked.push(path.to_owned());
+    let (status, header, body) = document(method, path, earlier);
+    let framing = format!("Content-Length: {}\r\nConnection: close", body.len());
+    write!(stream.get_mut(), "HTTP/1.1 {status}\r\n{header}\r\n{framing}\r\n\r\n{body}")
+}
+
 impl Mock {
     pub fn start() -> Self {
+        Self::start_with(None)
+    }
+
+    fn start_with(tls: Option<Arc<rustls::ServerConfig>>) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let mock = Self {
-            origin: format!("http://{}", listener.local_addr().unwrap()),
-            asked: Arc::default(),
-        };
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let origin = format!("{scheme}://{}", listener.local_addr().unwrap());
+        let mock = Self { origin, asked: Arc::default() };
         let asked = mock.asked.clone();
         std::thread::spawn(move || {
-            for mut stream in listener.incoming().map(Result::unwrap) {
-                let lines = BufReader::new(&stream).lines().map(Result::unwrap);
-                let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-                let path = head[0].split(' ').nth(1).unwrap();
-                asked.lock().unwrap().push(path.to_owned());
-                let (status, header, body) = document(path);
-                let framing = format!("Content-Length: {}\r\nConnection: close", body.len());
-                write!(stream, "HTTP/1.1 {status}\r\n{header}\r\n{framing}\r\n\r\n{body}").unwrap();
+            for stream in listener.incoming().map(Result::unwrap) {
+                // A client may refuse the certificate, or leave.
+                let _ = match tls.clone().map(rustls::ServerConnection::new) {
+                    Some(tls) => answer(rustls::StreamOwned::new(tls.unwrap(), stream), &asked),
+                    None => answer(stream, &asked),
+                };
             }
         });
         mock
@@ -112,4 +145,54 @@ fn a_context_is_read_only_if_allowed_and_an_entity_never() {
     command_line::check(&folder, &import("a.rdf"), 1, "", "external entity");
     assert!(mock.asked().is_empty());
     command_line::check(&folder, &import("a.jsonld"), 0, "", " 1 edge");
+}
+
+#[test]
+fn service_refuses_a_cut_answer_and_goes_along_with_a_busy_or_get_only_endpoint() {
+    let (folder, mock) = (Folder::new(), Mock::start());
+    let server = Server::start(&folder, &["db", "--allow-url", &mock.origin]);
+    for (path, status, text) in [
+        ("/late", 400, "has cut its answer short (X-SQL-State: S1TAT)"),
+        ("/long", 400, "has cut its answer short (X-SPARQL-MaxRows: 1)"),
+        ("/partial", 400, "has cut its answer short (status 206)"),
+        ("/busy", 200, r#""value":"a""#),
+        ("/full", 400, "429 Too Many Requests"),
+        ("/get?key=1", 200, r#""value":"a""#),
+    ] {
+        let query = format!("SELECT ?x {{ SERVICE <{}{path}> {{ ?x ?p ?o }} }}", mock.origin);
+        check(server.connect().ask("POST /sparql", [QUERY, ""], query), status, text);
+    }
+    let load = format!("LOAD <{}/long>", mock.origin);
+    check(server.connect().ask("POST /update", [UPDATE, ""], load), 400, "cut its answer short");
+}
+
+#[test]
+fn a_context_behind_an_alternate_link_is_followed_if_allowed() {
+    let (folder, mock) = (Folder::new(), Mock::start());
+    let prefix = format!("{}/open/", mock.origin);
+    for (page, status, message) in [("trap", 1, "--allow-url"), ("page", 0, " 1 edge")] {
+        folder.file("a.jsonld", &format!(r#"{{"@context":"{prefix}{page}","@id":"a:s","n":1}}"#));
+        let arguments = ["import", "db", "a.jsonld", "--allow-url", &prefix];
+        command_line::check(&folder, &arguments, status, "", message);
+    }
+    assert!(mock.asked().iter().all(|path| !path.contains("closed")));
+}
+
+#[test]
+fn a_private_authority_is_trusted_if_the_environment_names_it() {
+    let signed = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
+    let key = rustls::pki_types::PrivatePkcs8KeyDer::from(signed.signing_key.serialize_der());
+    #[allow(deprecated, reason = "ring is what the client has")]
+    let tls = rustls::ServerConfig::builder().with_no_client_auth();
+    let tls = tls.with_single_cert(vec![signed.cert.der().clone()], key.into()).unwrap();
+    let (folder, mock) = (Folder::new(), Mock::start_with(Some(tls.into())));
+    folder.file("private.pem", &signed.cert.pem());
+    let (flags, load) =
+        (["db", "--allow-url", &mock.origin], format!("LOAD <{}/open/a>", mock.origin));
+    for (variables, status, text) in
+        [(&[][..], 400, "certificate"), (&[("SSL_CERT_FILE", "private.pem")], 204, "")]
+    {
+        let server = Server::start_with(&folder, &flags, variables);
+        check(server.connect().ask("POST /update", [UPDATE, ""], &load), status, text);
+    }
 }

@@ -1,0 +1,211 @@
+//! Reads another endpoint's SPARQL results.
+//!
+//! Real endpoints hold terms that the standards do not allow, such as Virtuoso's blank node
+//! `nodeID://b1`, and one of those must not fail a whole answer. `sparesults` refuses them, and trims
+//! the literals of XML, so it is not used here.
+
+mod json;
+mod xml;
+
+use std::collections::HashMap;
+use std::io::Read;
+
+use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
+use triskel_ir::Value;
+
+/// How deep triple terms may nest.
+const DEEPEST: usize = 50;
+/// The characters that no syntax can write in an IRI.
+const NOT_IN_IRIS: &AsciiSet = &CONTROLS
+    .add(b' ')
+    .add(b'"')
+    .add(b'<')
+    .add(b'>')
+    .add(b'\\')
+    .add(b'^')
+    .add(b'`')
+    .add(b'{')
+    .add(b'|')
+    .add(b'}');
+
+/// The variables and the rows of an answer to SELECT, which may take about so many bytes of memory.
+/// Blank nodes are numbered from zero.
+pub fn read(
+    body: impl Read,
+    media_type: &str,
+    memory: usize,
+) -> Result<(Vec<String>, Vec<Vec<Value>>), String> {
+    let parse = match media_type {
+        "application/sparql-results+json" | "application/json" | "text/json" => json::read,
+        "application/sparql-results+xml" | "application/xml" | "text/xml" => xml::read,
+        _ => return Err(format!("it is {media_type:?}, and not SPARQL results in JSON or XML")),
+    };
+    let mut bytes = Vec::new();
+    body.take(memory as u64).read_to_end(&mut bytes).map_err(|why| why.to_string())?;
+    let mut table = Table { memory, ..Table::default() };
+    table.spend(bytes.len() + 1)?;
+    let text = str::from_utf8(&bytes).map_err(|why| format!("it is not UTF-8: {why}"))?;
+    parse(text.trim_start_matches('\u{FEFF}'), &mut table)?;
+    Ok(table.finish())
+}
+
+/// An answer as it is read.
+#[derive(Default)]
+struct Table {
+    variables: Vec<String>,
+    columns: HashMap<String, usize>,
+    /// Each is as long as its last binding needs.
+    rows: Vec<Vec<Value>>,
+    blanks: HashMap<String, u64>,
+    size: usize,
+    memory: usize,
+}
+
+impl Table {
+    fn spend(&mut self, bytes: usize) -> Result<(), String> {
+        self.size = self.size.saturating_add(bytes);
+        match self.size > self.memory {
+            true => Err(format!("it needs more than {} MB of memory", self.memory as f64 / 1e6)),
+            false => Ok(()),
+        }
+    }
+
+    /// The column of a variable, which is added if it is new.
+    fn column(&mut self, variable: &str) -> Result<usize, String> {
+        if let Some(column) = self.columns.get(variable) {
+            return Ok(*column);
+        }
+        self.spend(3 * size_of::<String>() + self.rows.len() * size_of::<Value>())?;
+        self.columns.insert(variable.to_owned(), self.variables.len());
+        self.variables.push(variable.to_owned());
+        Ok(self.variables.len() - 1)
+    }
+
+    fn start_row(&mut self) -> Result<(), String> {
+        self.spend(size_of::<Vec<Value>>() + self.variables.len() * size_of::<Value>())?;
+        self.rows.push(Vec::with_capacity(self.variables.len()));
+        Ok(())
+    }
+
+    /// Gives a variable its value in the latest row.
+    fn bind(&mut self, variable: &str, value: Value) -> Result<(), String> {
+        let column = self.column(variable)?;
+        let row = self.rows.last_mut().ok_or("a binding is outside any result")?;
+        row.resize(row.len().max(column + 1), Value::Null);
+        row[column] = value;
+        Ok(())
+    }
+
+    fn blank(&mut self, label: String) -> Value {
+        let next = self.blanks.len() as u64;
+        Value::Anonymous(*self.blanks.entry(label).or_insert(next))
+    }
+
+    fn finish(mut self) -> (Vec<String>, Vec<Vec<Value>>) {
+        self.rows.iter_mut().for_each(|row| row.resize(self.variables.len(), Value::Null));
+        (self.variables, self.rows)
+    }
+}
+
+/// An IRI, in which a space or the like is percent-encoded as a browser would.
+fn iri(text: &str) -> String {
+    let mut iri = String::with_capacity(text.len());
+    for character in text.chars() {
+        match u8::try_from(character).ok().filter(u8::is_ascii) {
+            Some(byte) => iri.extend(percent_encode(&[byte], NOT_IN_IRIS)),
+            None => iri.push(character),
+        }
+    }
+    iri
+}
+
+/// A literal from its text, and its language tag, base direction and datatype.
+fn literal(text: &str, [tag, direction, datatype]: [Option<&str>; 3]) -> Result<Value, String> {
+    let Some(tag) = tag.filter(|tag| !tag.is_empty()) else {
+        return Ok(datatype.map_or_else(|| text.into(), |name| Value::typed(text, &iri(name))));
+    };
+    // Some stores keep a locale such as `en_US`.
+    let mut tag = tag.replace('_', "-");
+    tag.extend(direction.into_iter().flat_map(|direction| ["--", direction]));
+    match tag.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+        true => Ok(Value::tagged(text, &tag)),
+        false => Err(format!("{tag:?} is not a language tag")),
+    }
+}
+
+fn too_deep() -> String {
+    format!("its triple terms nest too deeply, past {DEEPEST} levels")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const JSON: &str = "application/sparql-results+json";
+    const XML: &str = "application/sparql-results+xml";
+
+    fn json(term: &str) -> (String, &'static str) {
+        let results = format!(r#""results":{{"ordered":true,"bindings":[{{"x":{term}}}]}}"#);
+        (format!(r#"{{"head":{{"link":[],"vars":["x","y"]}},{results}}}"#), JSON)
+    }
+
+    fn xml(term: &str) -> (String, &'static str) {
+        let text = format!(
+            r#"<?xml version="1.0"?><sparql xmlns="http://www.w3.org/2005/sparql-results#">
+               <head><variable name="x"/><variable name="y"/><link href="a"/></head>
+               <results><result><binding name="x"> {term} </binding></result></results></sparql>"#
+        );
+        (text, XML)
+    }
+
+    #[test]
+    fn terms_are_read_as_endpoints_send_them() {
+        let name = |text: &str| Value::Iri(text.to_owned());
+        let triple = Value::Triple(Box::new([Value::Anonymous(0), name("a:p"), " ".into()]));
+        for ((text, media_type), expected) in [
+            (json(r#"{"type":"literal","value":"{","xml:lang":"EN"}"#), Value::tagged("{", "en")),
+            (json(r#"{"value":"nodeID://b1","type":"bnode"}"#), Value::Anonymous(0)),
+            (json(r#"{"type":"uri","value":"a:é b\">"}"#), name("a:é%20b%22%3E")),
+            (json(r#"{"type":"typed-literal","datatype":"a:t","value":"1"}"#), Value::typed("1", "a:t")),
+            (
+                json(
+                    r#"{"type":"triple","value":{"subject":{"type":"bnode","value":"b"},
+                    "predicate":{"type":"uri","value":"a:p"},"object":{"type":"literal","value":" "}}}"#,
+                ),
+                triple.clone(),
+            ),
+            (xml("<literal>  a  </literal>"), "  a  ".into()),
+            (xml("<literal> &lt; <![CDATA[ & ]]>\r\n&#13;<!-- no --></literal>"), " <  & \n\r".into()),
+            (xml("<literal/>"), "".into()),
+            (xml(r#"<literal xml:lang="ar" its:dir="rtl">a</literal>"#), Value::tagged("a", "ar--rtl")),
+            (xml("<bnode>nodeID://b1</bnode>"), Value::Anonymous(0)),
+            (xml("<uri>\n a:b c </uri>"), name("a:b%20c")),
+            (
+                xml("<triple><subject><bnode>b</bnode></subject><predicate><uri>a:p</uri></predicate>
+                     <object><literal> </literal></object></triple>"),
+                triple,
+            ),
+        ] {
+            let (variables, rows) = read(text.as_bytes(), media_type, 10_000).unwrap();
+            assert_eq!(variables, ["x", "y"]);
+            assert_eq!(rows, [[expected, Value::Null]], "{text}");
+            assert!(read(text.as_bytes(), media_type, 50).unwrap_err().contains("memory"));
+            for length in 0..text.len() {
+                assert!(read(&text.as_bytes()[..length], media_type, 10_000).is_err(), "{length}");
+            }
+        }
+    }
+
+    #[test]
+    fn what_is_no_table_or_nests_too_deeply_is_refused() {
+        for ((text, media_type), message) in [
+            (json(&r#"{"type":"triple","value":{"object":"#.repeat(100_000)), "too deeply"),
+            (xml(&"<triple><subject>".repeat(100_000)), "too deeply"),
+            ((r#"{"head":{},"boolean":true}"#.to_owned(), JSON), "no table"),
+            (("<sparql><head/><boolean>true</boolean></sparql>".to_owned(), XML), "no table"),
+        ] {
+            let error = read(text.as_bytes(), media_type, 1 << 30).unwrap_err();
+            assert!(error.contains(message), "{error}");
+        }
+    }
+}
