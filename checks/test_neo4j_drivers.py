@@ -203,3 +203,33 @@ def test_the_javascript_driver(start, scheme):
     script = Path(__file__).with_name("neo4j_driver.js")
     subprocess.run(["node", script, server.address(scheme)], check=True, timeout=300)
     assert server.peak_memory() < 100_000_000
+
+
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j", "http"])
+def test_a_name_that_is_not_served_is_not_found(start, scheme):
+    with connect(start("--name", "prod"), scheme) as driver:
+        driver.execute_query("CREATE ()", database_="prod")
+        with pytest.raises(ClientError) as refusal:
+            driver.execute_query("MATCH (n) DETACH DELETE n", database_="test")
+        assert refusal.value.code == "Neo.ClientError.Database.DatabaseNotFound"
+        assert len(driver.execute_query("MATCH (n) RETURN n", database_="prod").records) == 1
+
+
+def test_explain_gives_the_type_of_the_statement(server):
+    with connect(server, "bolt") as driver:
+        explained = driver.execute_query("EXPLAIN MATCH (n {k: $k}) DETACH DELETE n")
+        assert explained.summary.query_type == "w"
+
+
+@pytest.mark.parametrize(
+    ("setting", "count"),
+    [
+        ({}, 1),
+        ({"notifications_min_severity": "OFF"}, 0),
+        ({"notifications_disabled_classifications": ["UNRECOGNIZED"]}, 0),
+    ],
+)
+def test_notifications_follow_the_driver_s_settings(server, setting, count):
+    with neo4j.GraphDatabase.driver(server.address("bolt"), **setting) as driver:
+        summary = driver.execute_query("MATCH (n:Unknown) RETURN n").summary
+        assert len(summary.metadata.get("notifications", [])) == count

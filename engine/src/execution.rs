@@ -265,6 +265,16 @@ impl Execution {
         Ok(Cell::Value(&self.value))
     }
 
+    /// Whether the statement has deleted a node or an edge.
+    pub fn has_deleted(&self, object: Id) -> bool {
+        self.cx.graph.check_exists(object).is_err()
+    }
+
+    /// Ends the time-out and the cancellation, for a statement that has been committed.
+    pub fn lift_deadline(&mut self) {
+        self.cx.watch = crate::runtime::Watch::new(&Options::default());
+    }
+
     /// The plan with its estimates. If the query is profiled, also what each step has done so far;
     /// a step's time includes that of the steps indented below it.
     pub fn explain(&self) -> String {

@@ -24,6 +24,8 @@ pub struct Answer {
     _room: Room,
     changes: Option<Changes>,
     plan_request: Option<PlanRequest>,
+    missing: Vec<String>,
+    is_committed: bool,
     columns: Arc<[String]>,
     /// The batch that is being read, and its first unread row.
     unread: Option<(Rows, usize)>,
@@ -45,7 +47,7 @@ pub enum PlanRequest {
 impl Answer {
     /// `changes` are those of a statement that has written.
     pub(crate) fn new(
-        Statement { language, query, plan_request, room, .. }: Statement,
+        Statement { language, query, plan_request, missing, room, .. }: Statement,
         snapshot: Snapshot,
         execution: Execution,
         changes: Option<Changes>,
@@ -63,10 +65,26 @@ impl Answer {
             _room: room,
             changes,
             plan_request,
+            missing,
+            is_committed: false,
             columns,
             unread: None,
             left_out: 0,
             ended,
+        }
+    }
+
+    /// Notes that the write is on the disk, after which nothing stops the reading of its rows.
+    pub(crate) fn committed(mut self) -> Self {
+        self.execution.lift_deadline();
+        Self { is_committed: true, ..self }
+    }
+
+    /// Keeps an error of the answer from passing for one of its write.
+    pub(crate) fn qualify(&self, error: Error) -> Error {
+        match self.is_committed {
+            true => error.within("the write is committed, but its answer is incomplete"),
+            false => error,
         }
     }
 
@@ -100,9 +118,16 @@ impl Answer {
         self.query.shape == Shape::Nothing
     }
 
-    /// The labels, types and keys in the query that the database lacks, with close matches.
+    /// The labels, types and keys in the query that the database lacks, with close matches, and the
+    /// parameters that an explained query lacks.
     pub fn warnings(&self) -> Vec<String> {
-        self.execution.warnings()
+        self.execution.warnings().into_iter().chain(self.missing_parameters()).collect()
+    }
+
+    pub(crate) fn missing_parameters(&self) -> Option<String> {
+        let names = self.missing.join(", $");
+        (!self.missing.is_empty())
+            .then(|| format!("there is no value for ${names}; with values, the plan may differ"))
     }
 
     /// The query in the algebra that all three languages share. The text is for people to read.
@@ -179,7 +204,11 @@ impl Iterator for Answer {
 
     fn next(&mut self) -> Option<Result<Row>> {
         let values = self.next_values().inspect_err(|_| self.ended = true).transpose()?;
-        Some(values.map(|values| Row { columns: self.columns.clone(), values }))
+        Some(
+            values
+                .map_err(|error| self.qualify(error))
+                .map(|values| Row { columns: self.columns.clone(), values }),
+        )
     }
 }
 

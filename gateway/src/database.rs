@@ -115,7 +115,9 @@ impl Database {
         let names = options.namespace.as_deref().map_or_else(Names::default, Names::new);
         let target = Import::create(path, options.memory).map_err(Error::storage)?;
         let summary = import::run(target, names, &sources, options)?;
-        Ok((Self::open_existing(path)?, summary))
+        let opened = Self::open_existing(path);
+        let committed = |error: Error| error.within("the database is built, but cannot be opened");
+        Ok((opened.map_err(committed)?, summary))
     }
 
     /// Adds a file to the database: all of it, or nothing.
@@ -166,7 +168,8 @@ impl Database {
     /// Runs a query on the database as it is now. One that only reads runs as its answer is read.
     ///
     /// One that writes is a transaction of its own, which is on the disk when this returns. It waits
-    /// for any open [`Transaction`] to end, at most for [`QueryOptions::timeout`].
+    /// for any open [`Transaction`] to end, at most for [`QueryOptions::timeout`]. An error from this
+    /// call means that nothing was written. Neither the time-out nor a cancellation stops its rows.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -181,14 +184,26 @@ impl Database {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn query(&self, language: Language, text: &str, options: &QueryOptions) -> Result<Answer> {
+        match self.start(language, text, options)? {
+            (answer, Some(transaction)) => transaction.commit().map(|()| answer.committed()),
+            (answer, None) => Ok(answer),
+        }
+    }
+
+    /// The same, but the transaction of a query that writes is left to the caller to commit.
+    pub(crate) fn start(
+        &self,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+    ) -> Result<(Answer, Option<Transaction>)> {
         let snapshot = self.snapshot();
         let mut statement = Statement::parse(&snapshot, language, text, options)?;
         if !statement.writes() {
-            return statement.read(&snapshot);
+            return Ok((statement.read(&snapshot)?, None));
         }
         let mut transaction = statement.begin(self, options)?;
-        let answer = statement.write(&mut transaction)?;
-        transaction.commit().map(|()| answer)
+        Ok((statement.write(&mut transaction)?, Some(transaction)))
     }
 
     /// The database as it is now, for several queries that must see the same.

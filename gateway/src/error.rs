@@ -47,6 +47,8 @@ pub enum ErrorKind {
     Unwritable,
     /// The path is not a database that this release can open.
     NotADatabase,
+    /// A query or a client asks for a database by a name that this one does not have.
+    DatabaseNotFound,
     /// Another process, or another [`Database`](crate::Database), has the folder open for writing.
     Locked,
     /// Another transaction did not end in time. Nothing was written, and it is safe to try again.
@@ -189,6 +191,7 @@ fn storage_kind(error: &Storage) -> ErrorKind {
         Storage::Busy => ErrorKind::Busy,
         Storage::ReadOnly => ErrorKind::ReadOnly,
         Storage::NotADatabase { .. }
+        | Storage::ManifestMissing { .. }
         | Storage::NewerFormat { .. }
         | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,
         Storage::TransactionTooLarge { .. } => ErrorKind::Memory,

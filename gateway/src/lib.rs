@@ -36,6 +36,7 @@ mod export;
 mod import;
 mod language;
 mod maintenance;
+mod naming;
 mod options;
 mod output;
 mod parsing;

@@ -29,6 +29,11 @@ pub struct Statistics {
 }
 
 impl Database {
+    /// What opening the database has found amiss short of an error, such as the torn end of a log.
+    pub fn warnings(&self) -> &[String] {
+        self.store.warnings()
+    }
+
     /// The size of the database as it is now.
     pub fn statistics(&self) -> Result<Statistics> {
         let snapshot = self.store.snapshot();

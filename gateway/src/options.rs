@@ -10,6 +10,7 @@ use triskel_engine::JoinStrategy;
 use triskel_formats::import::check_iri;
 use triskel_sparql::Operation;
 
+use crate::naming::{self, Target};
 use crate::remote::{self, Outside};
 use crate::{Error, ErrorKind, Result, Value};
 
@@ -51,11 +52,16 @@ pub struct QueryOptions {
     pub explain: bool,
     /// Whether to refuse a query that writes, with [`ErrorKind::ReadOnly`].
     pub read_only: bool,
+    /// The names by which Cypher's USE may ask for the database. The default is `neo4j`. Any other
+    /// fails with [`ErrorKind::DatabaseNotFound`].
+    pub database_names: Vec<String>,
     /// Whether to apply the rewrites that only serve speed. It is there for tests, and may go.
     #[doc(hidden)]
     pub rewrites: bool,
     /// Whether SPARQL text must be a query or an update.
     pub(crate) operation: Operation,
+    /// What the client has asked for, which holds for a query without USE.
+    pub(crate) target: Target,
     /// What it shares with the other queries of a server.
     pub(crate) pool: Option<Arc<triskel_engine::Pool>>,
 }
@@ -80,6 +86,8 @@ impl Default for QueryOptions {
             operation: Operation::Any,
             explain: false,
             read_only: false,
+            database_names: vec![naming::DEFAULT.to_owned()],
+            target: Target::Graph,
             rewrites: true,
         }
     }
@@ -106,6 +114,7 @@ impl QueryOptions {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
+        naming::check(&self.database_names)?;
         if let Some(folder) = self.spill_dir.as_ref().filter(|folder| !folder.is_dir()) {
             let message = format!("there is no folder {} for temporary files", folder.display());
             return Err(Error::new(ErrorKind::InvalidOption, message));

@@ -121,7 +121,11 @@ impl Answer {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn write(&mut self, format: ResultFormat, out: impl io::Write) -> Result<()> {
-        if self.is_update() { Ok(()) } else { self.write_as(format.for_answer(self)?, out) }
+        if self.is_update() {
+            return Ok(());
+        }
+        let written = format.for_answer(self).and_then(|format| self.write_as(format, out));
+        written.map_err(|error| self.qualify(error))
     }
 
     pub(crate) fn write_as(&mut self, format: Encoding, mut out: impl io::Write) -> Result<()> {

@@ -10,9 +10,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use triskel_cypher::Mode;
+use triskel_cypher::{Mode, Statement};
 use triskel_engine::{Error as Engine, Reservation};
-use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Query};
+use triskel_ir::{Allowance, Diagnostic, DiagnosticKind};
 
 use crate::{Cancel, Error, ErrorKind, Language, QueryOptions, Result, Snapshot};
 
@@ -111,7 +111,7 @@ pub(crate) fn split(
     })
 }
 
-type Parsed = std::result::Result<(Query, Mode), Diagnostic>;
+type Parsed = std::result::Result<Statement, Diagnostic>;
 
 /// Parses a part of a text, for a query that began at `started`. A fault is shown in the whole.
 pub(crate) fn parse(
@@ -120,7 +120,7 @@ pub(crate) fn parse(
     snapshot: &Snapshot,
     options: &QueryOptions,
     (started, room): (Instant, &Room),
-) -> Result<(Query, Mode)> {
+) -> Result<Statement> {
     if language == Language::Sparql && !options.parameters.is_empty() {
         let message = "SPARQL has no parameters; give the values with VALUES";
         return Err(Error::new(ErrorKind::InvalidOption, message));
@@ -163,6 +163,7 @@ fn in_place(
         deadline.check().is_err() || !deadline.room.holds(spent)
     });
     let (names, parameters) = (snapshot.inner.names(), &options.parameters);
+    let mode = if options.explain { Mode::Explain } else { Mode::Run };
     let query = match language {
         Language::Dgql => triskel_dgql::parse_within(text, names, parameters, allowance),
         Language::Sparql => {
@@ -174,12 +175,18 @@ fn in_place(
                 names,
                 parameters,
                 &snapshot.procedures,
+                mode,
                 allowance,
-            )
-            .map(|statement| (statement.query, statement.mode));
+            );
         }
     };
-    Ok((query?, Mode::Run))
+    Ok(Statement {
+        query: query?,
+        mode,
+        database: None,
+        is_administration: false,
+        missing: Vec::new(),
+    })
 }
 
 fn apart(

@@ -23,8 +23,8 @@ impl Database {
     /// Runs the statements of a Cypher script, each of which ends with `;`, and returns what they have
     /// changed. In the other languages the whole text is one statement.
     ///
-    /// If any writes, all run in one transaction. `each` gets every answer, and its error rolls all
-    /// back. Only the answer of a last statement that writes comes after the commit.
+    /// If any writes, all run in one transaction. `each` gets every answer before the commit, and its
+    /// error rolls all back. So an error from this call means that nothing was written.
     pub fn script<E: From<Error>>(
         &self,
         language: Language,
@@ -43,9 +43,9 @@ impl Database {
             }
             if writes {
                 let mut transaction = self.begin_with(options)?;
-                let (changes, last) = script.run(parsed, &mut transaction, &mut each)?;
+                let changes = script.run(parsed, &mut transaction, &mut each)?;
                 transaction.commit()?;
-                return last.map_or(Ok(()), each).map(|()| changes);
+                return Ok(changes);
             }
         }
         let mut parsed = parsed.into_iter();
@@ -54,6 +54,22 @@ impl Database {
             each(statement.read(&snapshot).map_err(|error| script.locate(number, error))?)?;
         }
         Ok(Changes::default())
+    }
+}
+
+impl Transaction {
+    /// Runs a script as [`Database::script`] does, within this transaction. After an error, even one
+    /// from `each`, the transaction is as it was before the script.
+    pub fn script<E: From<Error>>(
+        &mut self,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+        mut each: impl FnMut(Answer) -> Result<(), E>,
+    ) -> Result<Changes, E> {
+        let (script, savepoint) = (Script::new(language, text, options)?, self.inner.savepoint());
+        let ran = script.run(Vec::new(), self, &mut each);
+        ran.inspect_err(|_| self.inner.roll_back_to(savepoint))
     }
 }
 
@@ -81,27 +97,22 @@ impl<'a> Script<'a> {
         error.within(format_args!("the statement on line {line}"))
     }
 
-    /// Runs all statements, of which the first may be `parsed`. The answers go to `each`, but that of
-    /// a last statement that writes is returned.
+    /// Runs all statements, of which the first may be `parsed`. The answers go to `each`.
     pub fn run<E: From<Error>>(
         &self,
         parsed: Vec<Statement>,
         transaction: &mut Transaction,
         each: &mut impl FnMut(Answer) -> Result<(), E>,
-    ) -> Result<(Changes, Option<Answer>), E> {
-        let (mut parsed, mut total, mut last) = (parsed.into_iter(), Changes::default(), None);
+    ) -> Result<Changes, E> {
+        let (mut parsed, mut total) = (parsed.into_iter(), Changes::default());
         for number in 0..self.spans.len() {
             let statement =
                 parsed.next().map_or_else(|| self.parse(number, &transaction.snapshot()), Ok)?;
             let answer = transaction.run(statement).map_err(|error| self.locate(number, error))?;
             add(&mut total, answer.changes());
-            // A read runs as its answer is read, and may yet fail.
-            match answer.is_write() && number + 1 == self.spans.len() {
-                true => last = Some(answer),
-                false => each(answer)?,
-            }
+            each(answer)?;
         }
-        Ok((total, last))
+        Ok(total)
     }
 }
 

@@ -7,6 +7,7 @@ use triskel_cypher::Mode;
 use triskel_engine::Execution;
 use triskel_ir::Query;
 
+use crate::naming::{self, Target};
 use crate::parsing::{self, Room};
 use crate::{
     Answer, Database, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot,
@@ -17,6 +18,8 @@ pub(crate) struct Statement {
     pub language: Language,
     pub query: Query,
     pub plan_request: Option<PlanRequest>,
+    /// The parameters that an explained statement lacks.
+    pub missing: Vec<String>,
     pub room: Room,
     for_engine: triskel_engine::Options,
 }
@@ -45,17 +48,21 @@ impl Statement {
     ) -> Result<Self> {
         options.check()?;
         let (started, room) = (Instant::now(), Room::new(options));
-        let (query, mode) =
+        let triskel_cypher::Statement { query, mode, database, is_administration, missing } =
             parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
+        let named = database.map(|name| naming::resolve(&name, &options.database_names));
+        if named.transpose()?.unwrap_or(options.target) == Target::System && !is_administration {
+            return Err(naming::system_has_no_graph());
+        }
         let mut for_engine = options.for_engine();
         for_engine.spent = started.elapsed();
         for_engine.profile |= mode == Mode::Profile;
         for_engine.procedures = snapshot.procedures.clone();
-        let plan_request = match options.explain || mode == Mode::Explain {
+        let plan_request = match mode == Mode::Explain {
             true => Some(PlanRequest::Explain),
             false => for_engine.profile.then_some(PlanRequest::Profile),
         };
-        let statement = Self { language, query, plan_request, room, for_engine };
+        let statement = Self { language, query, plan_request, missing, room, for_engine };
         if options.read_only && statement.writes() {
             return Err(refusal_to_write());
         }

@@ -155,9 +155,11 @@ pub(super) fn first_violation(
                 ))
             });
             if let Some(shared) = shared.collect::<Option<Vec<_>>>() {
+                // Clients such as neomodel look for these words.
+                let kind = if rule.entity == Entity::Node { "label" } else { "type" };
                 let (a, b) = (name(object.min(other), cx)?, name(object.max(other), cx)?);
                 return Ok(Some(format!(
-                    "{what}s {a} and {b} are both a `{}` with {}",
+                    "{what} {a} already exists with {kind} `{}` and {}, so {b} cannot",
                     names.shortest(iri),
                     shared.join(" and ")
                 )));

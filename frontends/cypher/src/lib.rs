@@ -14,9 +14,12 @@ mod semantics;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
+
 pub use script::split_script;
 use triskel_ir::{
     Allowance, Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Procedures, Query, Span,
+    Value,
 };
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -28,6 +31,12 @@ pub struct Statement {
     pub query: Query,
     /// What its first word asks for.
     pub mode: Mode,
+    /// The database that its USE names.
+    pub database: Option<String>,
+    /// Whether it asks about the server, and so needs no graph.
+    pub is_administration: bool,
+    /// The parameters without a value. Only a statement that is explained can have any.
+    pub missing: Vec<String>,
 }
 
 /// What is to be done with a query.
@@ -41,17 +50,35 @@ pub enum Mode {
     Profile,
 }
 
-/// Lowers a statement that may call the given procedures.
+/// Lowers a statement that may call the given procedures. `mode` holds unless the text has its own.
 pub fn statement(
     text: &str,
     names: &Names,
     parameters: &Parameters,
     procedures: &Procedures,
+    mode: Mode,
     allowance: &Allowance,
 ) -> Result<Statement, Diagnostic> {
-    let lowered = parser::statement(text, allowance).and_then(|(statement, mode)| {
-        let query = lower::statement(&statement, text, names, parameters, procedures, allowance)?;
-        Ok(Statement { query, mode })
+    let lowered = parser::statement(text, allowance).and_then(|parsed| {
+        let parser::Parsed { statement, preamble, stand_ins } = parsed;
+        let mode =
+            if mode == Mode::Explain || preamble.mode == Mode::Run { mode } else { preamble.mode };
+        let (mut parameters, mut missing) = (Cow::Borrowed(parameters), Vec::new());
+        if mode == Mode::Explain {
+            // Null is allowed in most places, so it comes last.
+            let (nulls, others): (Vec<_>, _) =
+                stand_ins.into_iter().partition(|(_, value)| *value == Value::Null);
+            for (name, value) in others.into_iter().chain(nulls) {
+                if !parameters.contains_key(&*name.text) {
+                    missing.push(name.text.to_string());
+                    parameters.to_mut().insert(name.text.into_owned(), value);
+                }
+            }
+        }
+        let query = lower::statement(&statement, text, names, &parameters, procedures, allowance)?;
+        let is_administration = preamble.is_administration && !query.pattern.writes();
+        let database = preamble.database.map(|name| name.text.into_owned());
+        Ok(Statement { query, mode, database, is_administration, missing })
     });
     lowered.map_err(|fault| match (fault.kind, fault.code) {
         (DiagnosticKind::Syntax, None) => fault.with_code(ErrorCode::syntax("UnexpectedSyntax")),
@@ -61,8 +88,15 @@ pub fn statement(
 
 /// Lowers a query that is to be run, and calls no registered procedure.
 pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    match statement(text, names, parameters, &Procedures::default(), &Allowance::default())? {
-        Statement { query, mode: Mode::Run } => Ok(query),
+    match statement(
+        text,
+        names,
+        parameters,
+        &Procedures::default(),
+        Mode::Run,
+        &Allowance::default(),
+    )? {
+        Statement { query, mode: Mode::Run, .. } => Ok(query),
         _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),
     }
 }

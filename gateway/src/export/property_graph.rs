@@ -6,7 +6,7 @@ use std::path::Path;
 
 use triskel_formats::export::{Element, GraphMlKeys, Losses, Place, Tables};
 use triskel_ir::{Names, Value};
-use triskel_storage::{Class, Id, IdRange, Index};
+use triskel_storage::{Class, Id, IdRange, Index, create_folders};
 
 use super::reading::Reading;
 use super::{drain, send};
@@ -111,7 +111,7 @@ impl Database {
         let (folder, snapshot, mut losses) =
             (folder.as_ref(), self.snapshot().inner, Losses::default());
         let failed = |error| Error::io(format_args!("cannot write to {}", folder.display()), error);
-        std::fs::create_dir_all(folder).map_err(failed)?;
+        create_folders(folder).map_err(failed)?;
         if folder.read_dir().map_err(failed)?.next().is_some() {
             let message = format!(
                 "{} is not empty, and CSV is exported to a folder of its own",
@@ -141,7 +141,13 @@ impl Database {
                 row.map_or(Ok(()), |(file, row)| files[file].write_all(row.as_bytes()))
                     .map_err(failed)
             })?;
-            files.iter_mut().try_for_each(Write::flush).map_err(failed)
+            let sync =
+                |file: &mut BufWriter<File>| file.flush().and_then(|()| file.get_ref().sync_all());
+            files
+                .iter_mut()
+                .try_for_each(sync)
+                .and_then(|()| File::open(folder)?.sync_all())
+                .map_err(failed)
         };
         write().inspect_err(|_| {
             writer.files().iter().for_each(|(name, _)| _ = std::fs::remove_file(folder.join(name)))

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use triskel_formats::import::{self as formats, Format, Source};
-use triskel_storage::Summary;
+use triskel_storage::{Store, Summary};
 
 use super::{ImportOptions, ImportProgress, ImportSummary};
 use crate::script::Script;
@@ -116,12 +116,10 @@ impl Scripts {
     }
 }
 
-/// Removes a database that was made for scripts that then failed. Its folder had no file before.
+/// Removes a database that was made for scripts that then failed.
 fn remove(path: &Path, had_folder: bool) {
     // What cannot be removed is a database without data, which does no harm.
-    for entry in std::fs::read_dir(path).into_iter().flatten().flatten() {
-        let _ = std::fs::remove_file(entry.path());
-    }
+    let _ = Store::remove(path);
     if !had_folder {
         let _ = std::fs::remove_dir(path);
     }

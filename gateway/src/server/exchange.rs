@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
+use super::answer_memory::AnswerMemory;
 use super::neo4j::Session;
 use super::queries::{Client, Running, Work};
 use super::refusal::Refusal;
@@ -31,6 +32,7 @@ pub(super) async fn run(
 ) -> Result<Response, Refusal> {
     let (mut options, ban) = (service.query_options(), service.ban_on_writes(&request.head));
     options.read_only = ban.is_some();
+    options.target = request.head.target(&options.database_names)?;
     // Some clients try to decompress the body that the answer to HEAD does not have.
     let gzip = request.head.method != Method::HEAD && accept::takes_gzip(&request.head.headers);
     let (outlet, inlet) = stream::channel(&options, gzip);
@@ -61,8 +63,17 @@ impl Exchange {
 
     pub fn query(&mut self, language: Language, text: &str) -> Result<Answer, Refusal> {
         self.admit(Work::Query(language), text, false)?;
-        let answer = self.service.database.query(language, text, &self.options);
-        answer.map_err(|error| Refusal::from(error).because_of(self.ban))
+        self.run(language, text)
+    }
+
+    /// Runs a query that has been admitted. A write is committed when the outlet is finished.
+    pub fn run(&mut self, language: Language, text: &str) -> Result<Answer, Refusal> {
+        let started = self.service.database.start(language, text, &self.options);
+        let (answer, write) = started.map_err(|error| Refusal::from(error).because_of(self.ban))?;
+        if let Some(transaction) = write {
+            self.outlet.hold(transaction, AnswerMemory::new(&self.options));
+        }
+        Ok(answer)
     }
 
     /// Runs a statement in an explicit transaction.

@@ -14,17 +14,28 @@ use super::exchange::{self, Exchange};
 use super::queries::Work;
 use super::refusal::Refusal;
 use super::request::{FORM, Fields, Head, Incoming};
-use super::sparql::GRAPH_OFFERS;
+use super::sparql::{GRAPH_OFFERS, QUERY, UPDATE};
 use super::{Service, accept, random_name, upload};
 use crate::export::Part;
 use crate::import::upload::Old;
 use crate::output::Encoding;
+use crate::remote::media_type;
 
 const MULTIPART: &str = "multipart/form-data";
 
+/// Whether a request to the SPARQL endpoint names a graph and has no query, and so is for the store.
+pub(super) fn is_meant(request: &Request) -> bool {
+    let fields = Fields::of_uri(request.uri());
+    let has = |names: [&str; 2]| names.iter().any(|name| fields.all(name).next().is_some());
+    let content_type = request.headers().get(header::CONTENT_TYPE);
+    let body = media_type(content_type.and_then(|value| value.to_str().ok()).unwrap_or_default());
+    let posts_query = request.method() == Method::POST && [FORM, QUERY, UPDATE].contains(&&*body);
+    has(["graph", "default"]) && !has(["query", "update"]) && !posts_query
+}
+
 fn part(head: &Head) -> Result<Part, Refusal> {
     let fields = Fields::of_url(head);
-    let is_direct = head.uri.path() != "/store";
+    let is_direct = head.route().starts_with("/store/");
     let iri = match (fields.get("graph")?, fields.all("default").next().is_some()) {
         (None, false) if is_direct => head.url(),
         (Some(iri), false) if !is_direct => iri,
@@ -83,6 +94,7 @@ pub(super) async fn write(
 ) -> Result<Response, Refusal> {
     let head = Head::of(&mut request)?;
     request.headers_mut().clone_from(&head.headers);
+    head.target(&service.options.names)?;
     service.ban_on_writes(&head).map_or(Ok(()), |ban| Err(Refusal::banned(ban)))?;
     let (mut part, old) =
         (part(&head)?, if head.method == Method::PUT { Old::Replaced } else { Old::Kept });

@@ -12,7 +12,7 @@ use axum::body::Body;
 use axum::extract::{DefaultBodyLimit, Extension, State};
 use axum::http::{HeaderValue, Request, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{delete, get, post};
+use axum::routing::{MethodRouter, any, delete, get, post};
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tower_service::Service as _;
@@ -106,14 +106,24 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         .put(graph_store::write)
         .post(graph_store::write)
         .layer(DefaultBodyLimit::disable());
+    let choices = [sparql, store.clone()].map(|methods| methods.with_state(service.clone()));
+    let endpoint = any(move |request: Request<Body>| {
+        let mut methods: MethodRouter =
+            choices[usize::from(graph_store::is_meant(&request))].clone();
+        async move { methods.call(request).await }
+    });
     let mut routes = Router::new();
-    for path in ["/sparql", "/sparql/", "/query", "/update"] {
-        routes = routes.route(path, sparql.clone());
+    for path in ["/sparql", "/sparql/", "/query", "/update", "/db/{name}/sparql"] {
+        routes = routes.route(path, endpoint.clone());
+    }
+    for database in ["", "/db/{name}"] {
+        let dgql = get(on_thread(dgql::handle)).post(on_thread(dgql::handle));
+        routes = routes
+            .route(&format!("{database}/store"), store.clone())
+            .route(&format!("{database}/store/{{*graph}}"), store.clone())
+            .route(&format!("{database}/dgql"), dgql);
     }
     routes
-        .route("/store", store.clone())
-        .route("/store/{*graph}", store)
-        .route("/dgql", get(on_thread(dgql::handle)).post(on_thread(dgql::handle)))
         .route("/db/{name}/query/v2", for_neo4j(neo4j::query_api::handle))
         .route("/db/{name}/query/v2/{*transaction}", for_neo4j(neo4j::query_api::handle))
         .route("/db/{name}/tx", for_neo4j(neo4j::legacy::handle))

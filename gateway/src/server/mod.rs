@@ -5,6 +5,7 @@
 
 mod accept;
 mod access;
+mod answer_memory;
 mod bolt;
 mod connection;
 mod console;
@@ -156,6 +157,7 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
     for listener in [&listener].into_iter().chain(options.bolt.as_deref()) {
         options.check_address(listener.local_addr().map_err(failed)?)?;
     }
+    database.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let is_local = listener.local_addr().map_err(failed)?.ip().is_loopback();
     let service = Arc::new(Service::new(database, options, is_local)?);
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);

@@ -18,6 +18,8 @@ const USUAL_MEMORY: u64 = 16_000_000_000;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct ServerOptions {
+    /// The names by which clients may ask for the database. The default is `neo4j`.
+    pub names: Vec<String>,
     /// How long a query may take, sending its answer included. The default is a minute.
     pub timeout: Option<Duration>,
     /// How long a client may leave a transaction idle or an answer unread before it loses that. By
@@ -75,6 +77,7 @@ impl Default for ServerOptions {
     fn default() -> Self {
         let memory = machine::memory().unwrap_or(USUAL_MEMORY.try_into().unwrap_or(usize::MAX));
         Self {
+            names: QueryOptions::default().database_names,
             timeout: Some(Duration::from_secs(60)),
             query_memory: QueryOptions::default().memory,
             server_memory: memory / 2,
@@ -156,6 +159,7 @@ impl ServerOptions {
 
     pub(super) fn for_query(&self) -> QueryOptions {
         QueryOptions {
+            database_names: self.names.clone(),
             timeout: self.timeout,
             memory: self.query_memory.min(self.server_memory),
             spill_dir: self.spill_dir.clone(),

@@ -49,7 +49,7 @@ impl Refusal {
 
     /// The response that the clients of a path expect.
     pub fn for_path(self, path: &str) -> Response {
-        if path.starts_with("/db/") {
+        if super::request::is_for_neo4j(path) {
             super::neo4j::errors::respond(self)
         } else if path.starts_with("/console/") {
             super::console::respond(self)
@@ -75,6 +75,7 @@ impl From<Error> for Refusal {
         let status = match error.kind() {
             Syntax | Semantic | MissingParameter | Type | Unsupported | Limit | InvalidData
             | InvalidOption | Remote => StatusCode::BAD_REQUEST,
+            DatabaseNotFound => StatusCode::NOT_FOUND,
             Unwritable => StatusCode::NOT_ACCEPTABLE,
             Constraint => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,

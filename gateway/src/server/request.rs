@@ -19,6 +19,7 @@ use super::Service;
 use super::connection::Peer;
 use super::quota::Held;
 use super::refusal::Refusal;
+use crate::naming::{self, Target};
 use crate::{Error, ErrorKind, QueryOptions};
 
 /// How long a body may stall.
@@ -29,6 +30,19 @@ const SMALL: usize = 64 << 10;
 const JSON_VALUE_BYTES: usize = 128;
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 pub(super) const JSON: &str = "application/json";
+
+/// The database that a path names with `/db/NAME`, and the rest of the path.
+fn split_path(path: &str) -> (Option<&str>, &str) {
+    let Some(rest) = path.strip_prefix("/db/") else { return (None, path) };
+    let (name, route) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
+    (Some(name), route)
+}
+
+/// Whether the clients of a path speak Neo4j's protocols.
+pub(super) fn is_for_neo4j(path: &str) -> bool {
+    let (name, route) = split_path(path);
+    name.is_some() && !["/sparql", "/store", "/dgql"].iter().any(|own| route.starts_with(own))
+}
 
 /// A request apart from its body.
 pub(super) struct Head {
@@ -44,6 +58,22 @@ impl Head {
         let (method, uri) = (request.method().clone(), request.uri().clone());
         let peer = *request.extensions().get().ok_or_else(Refusal::internal)?;
         Ok(Self { method, uri, headers: std::mem::take(request.headers_mut()), peer })
+    }
+
+    /// The path without the database's name.
+    pub fn route(&self) -> &str {
+        split_path(self.uri.path()).1
+    }
+
+    /// What the path asks for, where the database has `names`.
+    pub fn target(&self, names: &[String]) -> Result<Target, Refusal> {
+        let Some(name) = split_path(self.uri.path()).0 else { return Ok(Target::Graph) };
+        match naming::resolve(&percent_decode_str(name).decode_utf8_lossy(), names)? {
+            Target::System if !is_for_neo4j(self.uri.path()) => {
+                Err(naming::system_has_no_graph().into())
+            }
+            target => Ok(target),
+        }
     }
 
     /// The length that the body is said to have, or zero.
@@ -261,7 +291,11 @@ pub(super) struct Fields<'a>([&'a str; 2]);
 
 impl<'a> Fields<'a> {
     pub fn of_url(head: &'a Head) -> Self {
-        Self([head.uri.query().unwrap_or_default(), ""])
+        Self::of_uri(&head.uri)
+    }
+
+    pub fn of_uri(uri: &'a Uri) -> Self {
+        Self([uri.query().unwrap_or_default(), ""])
     }
 
     pub fn is_empty(&self) -> bool {

@@ -12,8 +12,8 @@ use super::{accept, description};
 use crate::Language;
 use crate::output::Encoding;
 
-const QUERY: &str = "application/sparql-query";
-const UPDATE: &str = "application/sparql-update";
+pub(super) const QUERY: &str = "application/sparql-query";
+pub(super) const UPDATE: &str = "application/sparql-update";
 
 const JSON: (Format, &str) = (Format::SparqlJson, "application/sparql-results+json");
 const XML: (Format, &str) = (Format::SparqlXml, "application/sparql-results+xml");

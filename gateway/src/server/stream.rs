@@ -3,6 +3,8 @@
 //! The status goes out with the first chunk, so any error before that gets a proper one, and an
 //! answer of one chunk is one write with its length. The query is cancelled when the request or its
 //! body is dropped, which is what happens when the client goes away.
+//!
+//! The answer of a write is not streamed. It is held until it is whole, and then the write is committed.
 
 use std::io::{self, Write};
 use std::mem;
@@ -22,9 +24,10 @@ use tokio::sync::mpsc;
 use tokio::sync::mpsc::error::{SendTimeoutError, TrySendError};
 
 use super::POLL;
+use super::answer_memory::AnswerMemory;
 use super::queries::Running;
 use super::refusal::Refusal;
-use crate::{Cancel, Error, ErrorKind, QueryOptions, Result};
+use crate::{Cancel, Error, ErrorKind, QueryOptions, Result, Transaction};
 
 /// How many chunks a query may be ahead of its client.
 const AHEAD: usize = 4;
@@ -49,7 +52,19 @@ pub(super) fn channel(options: &QueryOptions, takes_gzip: bool) -> (Outlet, Chun
     let (head, cancel) = (Some(Response::new(())), options.cancel.clone());
     let runtime = Handle::current();
     (
-        Outlet { sender, runtime, deadline, cancel, running: None, head, takes_gzip, gzip: None },
+        Outlet {
+            sender,
+            runtime,
+            deadline,
+            cancel,
+            running: None,
+            head,
+            takes_gzip,
+            gzip: None,
+            write: None,
+            held: None,
+            is_committed: false,
+        },
         Chunks { receiver, cancel: options.cancel.clone(), state: State::Open, first: None },
     )
 }
@@ -67,6 +82,10 @@ pub(super) struct Outlet {
     head: Option<Response<()>>,
     takes_gzip: bool,
     gzip: Option<Box<GzEncoder<Vec<u8>>>>,
+    /// A write that waits for its answer, and that answer so far.
+    write: Option<Transaction>,
+    held: Option<(Vec<u8>, AnswerMemory)>,
+    is_committed: bool,
 }
 
 impl Outlet {
@@ -92,14 +111,33 @@ impl Outlet {
         self.head.is_none()
     }
 
+    /// Holds back all chunks until a write is committed. A failure before that rolls it back.
+    pub fn hold(&mut self, write: Transaction, memory: AnswerMemory) {
+        (self.write, self.held) = (Some(write), Some((Vec::new(), memory)));
+    }
+
+    /// Commits the write that is held, if any. Call it too after committing any other: from then on
+    /// neither the time-out nor a cancellation cuts the response off.
+    pub fn commit(&mut self) -> Result<()> {
+        self.write.take().map_or(Ok(()), Transaction::commit).map(|()| self.is_committed = true)
+    }
+
     /// Sends a chunk that is not the last.
     pub fn send(&mut self, chunk: Vec<u8>) -> Result<()> {
+        if let Some((held, memory)) = &mut self.held {
+            return memory.grow_to(held.len() + chunk.len()).map(|()| held.extend(chunk));
+        }
         let chunk = self.pack(chunk, GzEncoder::flush)?;
         self.deliver(Piece::More(chunk))
     }
 
     /// Sends the last chunk.
-    pub fn finish(&mut self, chunk: Vec<u8>) -> Result<(), Refusal> {
+    pub fn finish(&mut self, mut chunk: Vec<u8>) -> Result<(), Refusal> {
+        if let Some((mut held, _)) = self.held.take() {
+            held.append(&mut chunk);
+            chunk = held;
+            self.commit()?;
+        }
         let chunk = self.pack(chunk, GzEncoder::try_finish)?;
         self.running = None;
         Ok(self.deliver(Piece::Last(chunk))?)
@@ -113,6 +151,7 @@ impl Outlet {
 
     /// Sends an error in place of the response, or cuts off one that has started.
     pub fn fail(&mut self, refusal: Refusal) {
+        (self.write, self.held) = (None, None);
         if let Some(mut running) = self.running.take() {
             running.fail(&refusal);
         }
@@ -155,7 +194,8 @@ impl Outlet {
             message = match self.runtime.block_on(self.sender.send_timeout(message, POLL)) {
                 Ok(()) => return Ok(()),
                 Err(SendTimeoutError::Timeout(message))
-                    if !self.cancel.is_cancelled() && !self.deadline.is_some_and(is_late) =>
+                    if self.is_committed
+                        || !(self.cancel.is_cancelled() || self.deadline.is_some_and(is_late)) =>
                 {
                     message
                 }

@@ -19,14 +19,23 @@ fn string(text: &str) -> Vec<u8> {
     [&[0xD2][..], &(text.len() as u32).to_be_bytes(), text.as_bytes()].concat()
 }
 
+pub fn map(entries: &[[&str; 2]]) -> Vec<u8> {
+    let texts = entries.as_flattened().iter().flat_map(|text| string(text));
+    [0xA0 + entries.len() as u8].into_iter().chain(texts).collect()
+}
+
 pub fn run(text: &str) -> Vec<u8> {
-    [&b"\xB3\x10"[..], &string(text), b"\xA0\xA0"].concat()
+    run_with(text, &[])
+}
+
+/// RUN with settings such as the database.
+pub fn run_with(text: &str, extra: &[[&str; 2]]) -> Vec<u8> {
+    [&b"\xB3\x10"[..], &string(text), b"\xA0", &map(extra)].concat()
 }
 
 /// A message whose one field is a map of strings.
 pub fn message(tag: u8, entries: &[[&str; 2]]) -> Vec<u8> {
-    let texts = entries.as_flattened().iter().flat_map(|text| string(text));
-    [0xB1, tag, 0xA0 + entries.len() as u8].into_iter().chain(texts).collect()
+    [vec![0xB1, tag], map(entries)].concat()
 }
 
 pub struct Bolt<S = TcpStream> {

@@ -2,7 +2,9 @@
 
 use serde_json::{Value as Json, json};
 
-use crate::bolt::{BEGIN, Bolt, FAILURE, IGNORED, PULL_ALL, RECORD, RESET, SUCCESS, run};
+use crate::bolt::{
+    BEGIN, Bolt, FAILURE, IGNORED, PULL_ALL, RECORD, RESET, SUCCESS, message, run, run_with,
+};
 use crate::client::{Connection, JSON, Server, check};
 use crate::remote::Mock;
 use crate::{Folder, command_line};
@@ -30,7 +32,7 @@ fn the_query_api_has_transactions_and_counters() {
         let begun = post(client, &format!("{API}/tx"), body);
         let counters = &begun["counters"];
         assert!(counters["nodesCreated"] == 1 && counters["containsUpdates"] == true, "{begun}");
-        format!("/db/any/query/v2/tx/{}", begun["transaction"]["id"].as_str().unwrap())
+        format!("/db/NEO4J/query/v2/tx/{}", begun["transaction"]["id"].as_str().unwrap())
     };
     let path = begin(&mut client);
     assert_eq!(rows(&mut client, count), json!([[0]]));
@@ -258,6 +260,98 @@ fn load_csv_reads_only_from_the_import_folder_and_allowed_urls() {
             0,
             "a\nprivate\n",
             "",
+        );
+    }
+}
+
+#[test]
+fn explain_tells_what_a_statement_would_do_and_needs_no_parameters() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0"]);
+    let (mut client, mut bolt) = (server.connect(), Bolt::logged_on(&server));
+    rows(&mut client, "CREATE (:A {k: 1})");
+    for (statement, kind) in [
+        ("MATCH (n:A {k: $k}) WHERE n.k IN $all RETURN n SKIP $k LIMIT $limit", "r"),
+        ("MATCH (n) DETACH DELETE n", "w"),
+        ("MATCH (n) WHERE false SET n += $map RETURN n", "rw"),
+        ("CREATE (n:A $properties)-[:t $more]->()", "w"),
+        ("UNWIND $rows AS row MERGE (n:A {k: row.k, j: $j}) RETURN count(*)", "rw"),
+        ("MATCH (n) CALL (n) { DELETE n } RETURN 1", "rw"),
+        ("MATCH (n) FOREACH (i IN range(1, $last) | CREATE ())", "w"),
+        ("RETURN 1 AS a UNION CREATE () RETURN 2 AS a", "rw"),
+        ("CREATE INDEX FOR (n:A) ON (n.k)", "s"),
+        ("DROP CONSTRAINT none IF EXISTS", "s"),
+    ] {
+        let text = format!("EXPLAIN {statement}");
+        let response = post(&mut client, API, json!({ "statement": text, "accessMode": "READ" }));
+        assert_eq!(response["queryType"], kind, "{statement}: {response}");
+        assert_eq!(response.to_string().contains("ParameterNotProvided"), text.contains('$'));
+        assert_eq!(bolt.ask(&[&run(&text), PULL_ALL], 2), [SUCCESS; 2]);
+        assert!(bolt.last.contains(&format!("type\u{FFFD}{kind}")), "{}", bolt.last);
+    }
+    assert_eq!(rows(&mut client, "MATCH (n) RETURN count(n)"), json!([[1]]));
+    let idle = json!({ "statement": "DROP CONSTRAINT none IF EXISTS" });
+    assert_eq!(post(&mut client, API, idle)["queryType"], "s");
+    bolt.check_failure("PROFILE RETURN $x", "ParameterMissing");
+}
+
+#[test]
+fn the_older_api_marks_what_is_deleted() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db"]);
+    let mut client = server.connect();
+    rows(&mut client, "CREATE (:A)-[:t]->(:B)<-[:t]-({`~id`: 'named'})");
+    let text = "MATCH p = (a:A)-[r]->(b)<--(c) DETACH DELETE a, c RETURN a, r, b, [c], p";
+    let body = json!({ "statements": [{ "statement": text }] });
+    let response = post(&mut client, "POST /db/neo4j/tx/commit", body);
+    let meta = &response["results"][0]["data"][0]["meta"];
+    let flags = [&meta[0], &meta[1], &meta[2], &meta[3][0], &meta[4][1]].map(|m| &m["deleted"]);
+    assert_eq!(flags, [true, true, false, true, true], "{response}");
+}
+
+#[test]
+fn notifications_can_be_turned_off() {
+    const QUERY: &str = "MATCH (n:Unknown) RETURN n";
+    const SEVERITY: &str = "notifications_minimum_severity";
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0"]);
+    let is_notified = |bolt: &mut Bolt, extra: &[[&str; 2]]| {
+        assert_eq!(bolt.ask(&[&run_with(QUERY, extra), PULL_ALL], 2), [SUCCESS; 2]);
+        bolt.last.contains("UnknownLabelWarning")
+    };
+    let mut bolt = Bolt::logged_on(&server);
+    assert!(!is_notified(&mut bolt, &[[SEVERITY, "OFF"]]) && is_notified(&mut bolt, &[]));
+    bolt.ask(&[&message(0x11, &[[SEVERITY, "OFF"]])], 1);
+    assert!(!is_notified(&mut bolt, &[]));
+    let mut quiet = Bolt::connect(&server);
+    quiet.ask(&[&message(0x01, &[[SEVERITY, "OFF"]])], 1);
+    assert!(!is_notified(&mut quiet, &[]) && is_notified(&mut quiet, &[[SEVERITY, "WARNING"]]));
+
+    for (filter, is_notified) in [
+        (json!({ "minimumSeverityLevel": "OFF" }), false),
+        (json!({ "disabledCategories": ["HINT", "UNRECOGNIZED"] }), false),
+        (json!({ "minimumSeverityLevel": "WARNING", "disabledCategories": ["HINT"] }), true),
+    ] {
+        let body = json!({ "statement": QUERY, "notificationsFilter": filter });
+        assert_eq!(post(&mut server.connect(), API, body)["notifications"].is_array(), is_notified);
+    }
+}
+
+#[test]
+fn a_broken_uniqueness_constraint_has_the_words_that_clients_look_for() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db"]);
+    let mut client = server.connect();
+    rows(&mut client, "CREATE CONSTRAINT FOR (n:A) REQUIRE n.k IS UNIQUE");
+    rows(&mut client, "CREATE CONSTRAINT FOR ()-[r:t]-() REQUIRE r.k IS UNIQUE");
+    for (statement, words) in [
+        ("CREATE (:A {k: 1}), (:A {k: 1})", "already exists with label `A`"),
+        ("CREATE ()-[:t {k: 1}]->()-[:t {k: 1}]->()", "already exists with type `t`"),
+    ] {
+        check(
+            client.ask(API, [JSON, ""], json!({ "statement": statement }).to_string()),
+            400,
+            words,
         );
     }
 }

@@ -160,3 +160,62 @@ fn an_upload_is_not_held_in_memory() {
     let peak = server.peak_memory();
     assert!(peak < data.len() * 2 / 3, "{peak} bytes");
 }
+
+#[test]
+fn the_endpoint_with_a_graph_and_no_query_is_the_graph_store() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db"]);
+    let (mut client, triples) = (server.connect(), "application/n-triples");
+    check(client.ask("GET /sparql?graph=a:g", ["", ""], ""), 404, "no such graph");
+    check(client.ask("PUT /sparql?graph=a:g", [triples, ""], "<a:s> <a:p> <a:o> ."), 201, "");
+    check(client.ask("POST /sparql?default", [triples, ""], "<a:s> <a:p> <a:d> ."), 204, "");
+    for (target, object) in [("GET /sparql?graph=a:g", "o"), ("GET /db/neo4j/sparql?default", "d")]
+    {
+        assert_eq!(
+            client.ask(target, ["", triples], "").body,
+            format!("<a:s> <a:p> <a:{object}> .\n")
+        );
+    }
+    check(client.ask("GET /sparql?graph=a:g&query=ASK%7B%7D", ["", ""], ""), 200, "true");
+    check(client.ask("DELETE /sparql?graph=a:g", ["", ""], ""), 204, "");
+    check(client.ask("DELETE /sparql", ["", ""], ""), 405, "");
+    check(client.ask("GET /sparql", ["", ""], ""), 200, "sd:Service");
+}
+
+#[test]
+fn groupings_that_jena_takes_are_answered() {
+    let folder = Folder::new();
+    folder.file("a.ttl", "<a:s> <a:p> 1, 2 . <a:t> <a:p> 3 .");
+    let server = Server::start(&folder, &["a.ttl"]);
+    let mut client = server.connect();
+    for (query, answer) in [
+        ("ASK { VALUES ?x { 1 2 } } HAVING (COUNT(*) = 2)", "true"),
+        ("ASK WHERE { VALUES ?x { 1 2 } } HAVING (COUNT(*) = 3)", "false"),
+        ("ASK { ?s ?p ?o } GROUP BY ?s HAVING (SUM(?o) = 3 && COUNT(*) = 1) LIMIT 1", "true"),
+        ("ASK { ?s ?p ?o } GROUP BY (?s) VALUES ?s { <a:u> }", "false"),
+        ("SELECT ?o $o { <a:t> ?p ?o }", "?o\n3"),
+        ("SELECT * { SELECT DISTINCT ?s ?o ?s { ?s ?p ?o FILTER(?o = 3) } }", "?s\t?o\n<a:t>\t3"),
+        (
+            "SELECT ?s (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?s ?n ORDER BY ?n",
+            "?s\t?n\n<a:t>\t1\n<a:s>\t2",
+        ),
+        ("SELECT (COUNT(*) AS ?n) { ?s ?p 4 } GROUP BY ?n", "?n"),
+        (
+            "CONSTRUCT { ?k <a:q> ?p } { ?s ?p ?o } GROUP BY (?s AS ?k) (?p) HAVING (COUNT(*) = 2)",
+            "<a:s> <a:q> <a:p> .",
+        ),
+        (
+            "DESCRIBE ?s ?s { ?s ?p ?o } GROUP BY ?s HAVING (MIN(?o) = 3)",
+            "<a:t> <a:p> \"3\"^^<http://www.w3.org/2001/XMLSchema#integer> .",
+        ),
+    ] {
+        let accept = "text/tab-separated-values, application/n-triples";
+        let response = client.ask("POST /sparql", [crate::client::QUERY, accept], query);
+        assert_eq!(response.body.trim_end(), answer, "{query}");
+    }
+    for query in
+        ["SELECT (COUNT(*) AS ?o) { ?s ?p ?o } GROUP BY ?o", "SELECT (1 AS ?n) {} GROUP BY ?n"]
+    {
+        assert_eq!(client.ask("POST /sparql", [crate::client::QUERY, ""], query).status, 400);
+    }
+}

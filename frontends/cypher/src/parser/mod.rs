@@ -13,7 +13,7 @@ mod patterns;
 mod schema;
 mod updates;
 
-use triskel_ir::{Allowance, Diagnostic, Span};
+use triskel_ir::{Allowance, Diagnostic, Span, Value};
 
 use crate::ast::{Expr, ExprKind, Name, Statement};
 use crate::keywords::KEYWORDS;
@@ -29,12 +29,24 @@ struct Parser<'a> {
     tallest: usize,
     /// The place of the bar that ends the expression being read, if a bar does.
     bar: Option<usize>,
+    /// The parameters so far, each with a value that is allowed in its place.
+    stand_ins: Vec<(Name<'a>, Value)>,
 }
 
-pub(crate) fn statement<'a>(
-    text: &'a str,
-    allowance: &'a Allowance,
-) -> Result<(Statement<'a>, Mode)> {
+/// A statement, and what its text says besides.
+pub(crate) struct Parsed<'a> {
+    pub statement: Statement<'a>,
+    pub preamble: Preamble<'a>,
+    pub stand_ins: Vec<(Name<'a>, Value)>,
+}
+
+pub(crate) struct Preamble<'a> {
+    pub mode: Mode,
+    pub database: Option<Name<'a>>,
+    pub is_administration: bool,
+}
+
+pub(crate) fn statement<'a>(text: &'a str, allowance: &'a Allowance) -> Result<Parsed<'a>> {
     let mut parser = Parser::new(text, allowance)?;
     parser.statement().map_err(|fault| {
         let parse = |text: &str| Parser::new(text, allowance)?.statement().map(drop);
@@ -45,27 +57,36 @@ pub(crate) fn statement<'a>(
 impl<'a> Parser<'a> {
     fn new(text: &'a str, allowance: &'a Allowance) -> Result<Self> {
         let tokens = lexer::split(text, allowance)?;
-        Ok(Self { tokens, allowance, at: 0, nesting: 0, tallest: 0, bar: None })
+        Ok(Self {
+            tokens,
+            allowance,
+            at: 0,
+            nesting: 0,
+            tallest: 0,
+            bar: None,
+            stand_ins: Vec::new(),
+        })
     }
 
-    fn statement(&mut self) -> Result<(Statement<'a>, Mode)> {
-        let mode = self.preamble()?;
+    fn statement(&mut self) -> Result<Parsed<'a>> {
+        let preamble = self.preamble()?;
         let statement = match self.schema_command()? {
             Some(command) => command,
             None => Statement::Query(self.query()?),
         };
         let is_ended = self.eat(";");
         match self.peek().kind {
-            Kind::End => Ok((statement, mode)),
+            Kind::End => {
+                Ok(Parsed { statement, preamble, stand_ins: std::mem::take(&mut self.stand_ins) })
+            }
             _ if is_ended => Err(self.refuse("more than one statement")),
             _ => Err(self.unexpected("the end of the query")),
         }
     }
 
-    /// EXPLAIN or PROFILE, and what changes nothing here: the choice of a version, of a planner's
-    /// options and of a database.
-    fn preamble(&mut self) -> Result<Mode> {
-        let mut mode = Mode::Run;
+    /// EXPLAIN or PROFILE, USE, and what changes nothing here: a version and a planner's options.
+    fn preamble(&mut self) -> Result<Preamble<'a>> {
+        let (mut mode, mut database) = (Mode::Run, None);
         loop {
             if self.eat("EXPLAIN") {
                 mode = Mode::Explain;
@@ -76,12 +97,14 @@ impl<'a> Parser<'a> {
                 while self.ahead(1).is("=") && self.ahead(2).kind != Kind::End {
                     self.at += 3;
                 }
-            } else if self.eat("USE") {
-                self.dotted_name()?;
+            } else if database.is_none() && self.eat("USE") {
+                database = Some(self.dotted_name()?);
             } else if self.eat_all(&["USING", "PERIODIC", "COMMIT"]) {
                 self.at += usize::from(self.peek().kind == Kind::Number);
             } else {
-                return Ok(mode);
+                let is_administration = self.sees(0, &["CALL", "dbms", "."])
+                    || self.sees(0, &["CALL", "db", ".", "ping"]);
+                return Ok(Preamble { mode, database, is_administration });
             }
         }
     }

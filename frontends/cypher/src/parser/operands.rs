@@ -63,16 +63,23 @@ impl<'a> Parser<'a> {
     }
 
     /// The name of the parameter that is next.
-    pub(super) fn parameter(&mut self) -> Name<'a> {
+    pub(super) fn parameter(&mut self, stand_in: Value) -> Name<'a> {
         let token = self.advance();
-        Name { text: unquote(&token.text[1..]), is_prefixed: false, span: token.span() }
+        let name =
+            || Name { text: unquote(&token.text[1..]), is_prefixed: false, span: token.span() };
+        self.stand_ins.push((name(), stand_in));
+        name()
     }
 
     /// A parameter, a variable or a call.
     fn named(&mut self) -> Result<ExprKind<'a>> {
         let token = self.peek();
         if token.kind == Kind::Parameter {
-            return Ok(ExprKind::Parameter(self.parameter()));
+            let is_count = self.tokens[..self.at]
+                .last()
+                .is_some_and(|word| word.is_any(&["SKIP", "OFFSET", "LIMIT"]));
+            let stand_in = if is_count { Value::Integer(1) } else { Value::Null };
+            return Ok(ExprKind::Parameter(self.parameter(stand_in)));
         }
         if !token.kind.is_identifier() || token.is_any(RESERVED) {
             return Err(self.unexpected("an expression"));

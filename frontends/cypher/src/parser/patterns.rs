@@ -206,7 +206,9 @@ impl<'a> Parser<'a> {
         close: &str,
     ) -> Result<Element<'a>> {
         let properties = match self.peek().kind {
-            Kind::Parameter => Some(Properties::Parameter(self.parameter())),
+            Kind::Parameter => Some(Properties::Parameter(
+                self.parameter(triskel_ir::Value::Map(Default::default())),
+            )),
             _ => self.eat("{").then(|| self.entries()).transpose()?.map(Properties::Map),
         };
         let condition = self.after("WHERE")?.map(Box::new);

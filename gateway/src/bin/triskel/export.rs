@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
 use triskel::{Cancel, Database, ResultFormat};
+use triskel_storage::sync_parent;
 
 use crate::failure::{Failure, say, suggestion, warn};
 use crate::format::FormatName;
@@ -82,6 +83,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let name = file.and_then(Path::file_name).unwrap_or_default().to_string_lossy().to_lowercase();
     let format = format(arguments.format, &name)?;
     let opened = location::open(&arguments.database, &[], location::Access::Read, None)?;
+    warn(opened.database.warnings());
     let graph = arguments.graph.as_deref();
     let export = |out: &mut dyn Write| format.write(&opened.database, graph, out);
     let notes = match file {
@@ -129,7 +131,12 @@ fn replace<T>(path: &Path, write: impl FnOnce(&File) -> Result<T, Failure>) -> R
     let failed = |error| cannot_write(path, &error);
     // A device, a pipe or a link is written through.
     if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        return write(&File::create(path).map_err(failed)?);
+        let file = File::create(path).map_err(failed)?;
+        let result = write(&file)?;
+        if let Some(target) = path.canonicalize().ok().filter(|target| target.is_file()) {
+            file.sync_all().and_then(|()| sync_parent(&target)).map_err(failed)?;
+        }
+        return Ok(result);
     }
     interrupt::watch();
     let folder = path.parent().unwrap_or(path);
@@ -140,7 +147,8 @@ fn replace<T>(path: &Path, write: impl FnOnce(&File) -> Result<T, Failure>) -> R
     }
     let result = write(draft.as_file())?;
     draft.as_file().sync_all().map_err(failed)?;
-    draft.persist(path).map(|_| result).map_err(|error| failed(error.error))
+    draft.persist(path).map_err(|error| failed(error.error))?;
+    sync_parent(path).map(|()| result).map_err(failed)
 }
 
 /// A writer that fails once the command is interrupted.

@@ -77,6 +77,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
             return Database::create(path, files, options);
         }
         let database = Database::open_existing(path)?;
+        warn(database.warnings());
         database.import_with(files, options).map(|summary| (database, summary))
     })
     .map_err(|error| {

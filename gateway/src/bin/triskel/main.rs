@@ -4,6 +4,7 @@
 //! on failure and 2 on wrong usage.
 
 mod allocator;
+mod bus_error;
 mod csv;
 mod examples;
 mod export;
@@ -103,6 +104,7 @@ impl Command {
 fn main() -> ExitCode {
     ALLOCATOR.start_small();
     let command = Command::try_parse().unwrap_or_else(|error| usage::with_tip(error).exit());
+    bus_error::report(matches!(&command, Command::Serve(serve) if serve.log.is_json()));
     let worker = std::thread::Builder::new().stack_size(STACK).spawn(|| command.run());
     match worker.map(|worker| worker.join()) {
         Ok(Ok(Ok(()))) => ExitCode::SUCCESS,

@@ -1,9 +1,11 @@
 //! `triskel stats`, `check`, `compact` and `backup`. All but `compact` work beside a server.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::failure::{Failure, say};
+use triskel::Database;
+
+use crate::failure::{Failure, say, warn};
 use crate::location::{self, Access};
 
 #[derive(clap::Args)]
@@ -22,8 +24,12 @@ pub struct BackupArguments {
     folder: PathBuf,
 }
 
+fn open(path: &Path, access: Access) -> Result<Database, Failure> {
+    location::folder(path, access, None).inspect(|database| warn(database.warnings()))
+}
+
 pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
-    let statistics = location::folder(&database, Access::Read, None)?.statistics()?;
+    let statistics = open(&database, Access::Read)?.statistics()?;
     let lines = [
         ("nodes", statistics.nodes),
         ("edges", statistics.edges),
@@ -40,13 +46,13 @@ pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
 }
 
 pub fn check(Arguments { database }: Arguments) -> Result<(), Failure> {
-    location::folder(&database, Access::Read, None)?.check()?;
+    open(&database, Access::Read)?.check()?;
     say(format_args!("{} is ok: every checksum holds, and the indexes agree", database.display()));
     Ok(())
 }
 
 pub fn compact(Arguments { database: path }: Arguments) -> Result<(), Failure> {
-    let database = location::folder(&path, Access::Write, None)?;
+    let database = open(&path, Access::Write)?;
     let rows = database.statistics()?.logged_rows;
     database.compact()?;
     say(format_args!("folded {rows} logged rows into the files of {}", path.display()));
@@ -54,7 +60,7 @@ pub fn compact(Arguments { database: path }: Arguments) -> Result<(), Failure> {
 }
 
 pub fn backup(BackupArguments { database, folder }: BackupArguments) -> Result<(), Failure> {
-    location::folder(&database, Access::Read, None)?.backup(&folder)?;
+    open(&database, Access::Read)?.backup(&folder)?;
     say(format_args!("copied {} to {}", database.display(), folder.display()));
     Ok(())
 }

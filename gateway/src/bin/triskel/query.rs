@@ -43,6 +43,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let language = language::for_running(&text, (flags.lang, "--lang"), &snapshot, &options)?;
     let mut has_written = false;
     let mut run = |database: &Database| {
+        warn(database.warnings());
         database.script(language, &text, &options, |mut answer| {
             has_written |= answer.is_write();
             running::show(&mut answer, flags.format)

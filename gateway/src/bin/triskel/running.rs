@@ -43,6 +43,9 @@ pub struct Flags {
     /// Where LOAD CSV finds files [default: the current folder, then the root]
     #[arg(long, value_name = "FOLDER")]
     import_dir: Option<PathBuf>,
+    /// A name by which Cypher's USE may ask for the database; may be repeated [default: neo4j]
+    #[arg(long = "name", value_name = "NAME")]
+    names: Vec<String>,
     /// Refuse a query that writes
     #[arg(long)]
     read_only: bool,
@@ -72,6 +75,9 @@ impl Flags {
         options.allowed_urls = self.allowed_urls.clone();
         options.import_dirs = location::import_dirs(self.import_dir.clone());
         options.read_only = self.read_only;
+        if !self.names.is_empty() {
+            options.database_names = self.names.clone();
+        }
         options.join = match self.join {
             JoinName::Auto => Join::Auto,
             JoinName::Leapfrog => Join::Leapfrog,

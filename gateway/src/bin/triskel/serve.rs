@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Also speak Bolt, for Neo4j's drivers [default address: 127.0.0.1:7687]
     #[arg(long, value_name = "ADDRESS", num_args = 0..=1, default_missing_value = "127.0.0.1:7687")]
     bolt: Option<String>,
+    /// A name by which clients ask for the database; may be repeated [default: neo4j]
+    #[arg(long = "name", value_name = "NAME")]
+    names: Vec<String>,
     /// Make SPARQL's default graph the union of all graphs
     #[arg(long)]
     union_default_graph: bool,
@@ -38,7 +41,7 @@ pub struct Arguments {
     #[arg(long, value_name = "SIZE", value_parser = units::size, help_heading = "Memory")]
     spill_limit: Option<usize>,
     #[command(flatten)]
-    log: logging::Arguments,
+    pub log: logging::Arguments,
     /// Log a query that takes at least so long; 0 logs all [default: 1]
     #[arg(long, value_name = "SECONDS", value_parser = units::seconds, help_heading = "Log")]
     slow_query: Option<Duration>,
@@ -103,6 +106,9 @@ impl Arguments {
     fn options(&self) -> Result<ServerOptions, Failure> {
         let (Self { access, limits, memory, .. }, mut options) = (self, ServerOptions::default());
         options.union_default_graph = self.union_default_graph;
+        if !self.names.is_empty() {
+            options.names = self.names.clone();
+        }
         options.read_only = access.read_only;
         options.open_to_all = access.open_to_all;
         options.tls_certificate = access.tls_cert.clone();

@@ -12,13 +12,15 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc::{Receiver, Sender};
 
 use super::encode::{Encoder, FAILURE, SUCCESS};
+use super::result::{OpenResult, Stored, Streaming, milliseconds};
 use super::{Interrupts, Message, decode};
-use crate::server::neo4j::values::Types;
+use crate::naming::{self, Target};
+use crate::server::neo4j::summary::NotificationFilter;
 use crate::server::neo4j::{self, Session, errors, summary};
 use crate::server::queries::{Client, Running, Work};
 use crate::server::refusal::Refusal;
 use crate::server::{POLL, Service, access, contained, locked, stream};
-use crate::{Answer, Cancel, Error, ErrorKind, Language, PlanRequest, Value};
+use crate::{Cancel, Error, ErrorKind, Language, Value};
 
 const HELLO: u8 = 0x01;
 const GOODBYE: u8 = 0x02;
@@ -37,8 +39,6 @@ const LOGOFF: u8 = 0x6B;
 /// How many bytes of records are sent at a time.
 const CHUNK: usize = 64 << 10;
 const MOST_OPEN_RESULTS: usize = 100;
-/// The name of the database for a client that gives none. Any name means the same one.
-const DATABASE: &str = "neo4j";
 
 type Map = BTreeMap<String, Value>;
 
@@ -61,13 +61,6 @@ enum State {
     Failed,
 }
 
-struct OpenResult {
-    answer: Answer,
-    types: Types,
-    started: Instant,
-    running: Running,
-}
-
 pub struct Conversation {
     service: Arc<Service>,
     link: Link,
@@ -77,27 +70,40 @@ pub struct Conversation {
     /// Why it has expired.
     loss: Option<Refusal>,
     transaction: Option<Session>,
-    database: String,
+    /// The database that the latest transaction has asked for.
+    database: (String, Target),
+    /// The notifications that the connection wants, and those that the latest transaction does.
+    usual_notifications: NotificationFilter,
+    notifications: NotificationFilter,
     /// The results that have rows left, by query id, and the id of the latest query.
     results: BTreeMap<i64, OpenResult>,
     latest: i64,
 }
 
+fn as_text(value: &Value) -> Option<&str> {
+    if let Value::String(text) = value { Some(text) } else { None }
+}
+
 fn text<'a>(map: &'a Map, key: &str) -> Option<&'a str> {
-    if let Some(Value::String(text)) = map.get(key) { Some(text) } else { None }
+    as_text(map.get(key)?)
 }
 
 fn integer(map: &Map, key: &str) -> Option<i64> {
     if let Some(Value::Integer(number)) = map.get(key) { Some(*number) } else { None }
 }
 
-fn milliseconds(since: Instant) -> u64 {
-    since.elapsed().as_millis() as u64
+fn notification_filter(extra: &Map) -> NotificationFilter {
+    let disabled = match extra.get("notifications_disabled_categories") {
+        Some(Value::List(all)) => Some(all.iter().filter_map(as_text)),
+        _ => None,
+    };
+    NotificationFilter::new(text(extra, "notifications_minimum_severity"), disabled)
 }
 
 impl Conversation {
     pub fn new(service: Arc<Service>, link: Link) -> Self {
         Self {
+            database: (service.options.names[0].clone(), Target::Graph),
             service,
             link,
             runtime: Handle::current(),
@@ -105,7 +111,8 @@ impl Conversation {
             state: State::Connected,
             loss: None,
             transaction: None,
-            database: DATABASE.to_owned(),
+            usual_notifications: NotificationFilter::default(),
+            notifications: NotificationFilter::default(),
             results: BTreeMap::new(),
             latest: -1,
         }
@@ -122,13 +129,13 @@ impl Conversation {
     /// Answers requests until the connection ends. Those that came together are answered together.
     pub fn run(mut self, mut requests: Receiver<Message>) {
         loop {
-            let request = match self.transaction.is_some() || !self.results.is_empty() {
+            let request = match self.can_expire() {
                 false => Ok(requests.blocking_recv()),
                 true => self.await_client(requests.recv()),
             };
             match request {
                 Err(refusal) => {
-                    self.results.values_mut().for_each(|result| result.running.fail(&refusal));
+                    self.results.values_mut().for_each(|result| result.fail(&refusal));
                     self.abandon(State::Expired);
                     self.loss = Some(refusal);
                 }
@@ -145,6 +152,12 @@ impl Conversation {
                 }
             }
         }
+    }
+
+    /// Whether it holds a transaction or a running query. The rows of a committed write never expire.
+    fn can_expire(&self) -> bool {
+        let is_running = |result: &OpenResult| matches!(result, OpenResult::Streaming(_));
+        self.transaction.is_some() || self.results.values().any(is_running)
     }
 
     fn is_writing(&self) -> bool {
@@ -235,6 +248,7 @@ impl Conversation {
         match (self.state, tag, &mut fields[..]) {
             (State::Connected, HELLO, [Value::Map(extra)]) => {
                 self.state = State::LoggedOff;
+                self.usual_notifications = notification_filter(extra);
                 if self.link.minor == 0 {
                     self.log_on(extra)?;
                 }
@@ -255,7 +269,7 @@ impl Conversation {
                 let address = text(context, "address").unwrap_or(&own);
                 let servers = ["ROUTE", "READ", "WRITE"]
                     .map(|role| json!({ "role": role, "addresses": [address] }));
-                let database = text(extra, "db").unwrap_or(DATABASE);
+                let (database, _) = self.database_of(extra)?;
                 Ok(json!({ "rt": { "ttl": 300, "db": database, "servers": servers } }))
             }
             (State::Ready, BEGIN, [Value::Map(extra)]) if is_idle => {
@@ -301,12 +315,20 @@ impl Conversation {
         Ok(json!({}))
     }
 
+    /// The name of the database that a request asks for, and what that stands for.
+    fn database_of(&self, extra: &Map) -> Result<(String, Target), Refusal> {
+        let names = &self.service.options.names;
+        let name = text(extra, "db").filter(|name| !name.is_empty()).unwrap_or(&names[0]);
+        Ok((name.to_owned(), naming::resolve(name, names)?))
+    }
+
     /// Whether a transaction only reads, and how long it may take.
     fn settings(&mut self, extra: &Map) -> Result<(bool, Option<Duration>), Refusal> {
         if text(extra, "imp_user").is_some() {
             return Err(Refusal::unsupported("impersonation"));
         }
-        text(extra, "db").unwrap_or(DATABASE).clone_into(&mut self.database);
+        self.database = self.database_of(extra)?;
+        self.notifications = notification_filter(extra).or(self.usual_notifications);
         let limit = integer(extra, "tx_timeout").filter(|milliseconds| *milliseconds > 0);
         Ok((text(extra, "mode") == Some("r"), limit.map(|ms| Duration::from_millis(ms as u64))))
     }
@@ -329,25 +351,33 @@ impl Conversation {
             Running::start(&self.service, (Work::Query(Language::Cypher), text), client, &cancel)?;
         let (started, mut options) = (Instant::now(), self.service.query_options());
         (options.parameters, options.cancel) = (parameters, cancel);
-        let answer = match &mut self.transaction {
-            Some(transaction) => transaction.run(&self.service, text, &mut options),
-            None => {
-                let (read_only, limit) = self.settings(extra)?;
+        let ran = match &mut self.transaction {
+            Some(transaction) => {
+                options.target = self.database.1;
+                transaction.run(&self.service, text, &mut options).map(|answer| (answer, None))
+            }
+            None => self.settings(extra).and_then(|(read_only, limit)| {
+                options.target = self.database.1;
                 options.read_only |= read_only;
                 options.timeout = options.timeout.into_iter().chain(limit).min();
-                self.service.database.query(Language::Cypher, text, &options).map_err(Refusal::from)
-            }
+                Ok(self.service.database.start(Language::Cypher, text, &options)?)
+            }),
         };
         let ban = self.service.options.read_only.then_some(access::READ_ONLY);
-        let answer = answer.map_err(|refusal| refusal.because_of(ban));
-        let answer = answer.inspect_err(|refusal| running.fail(refusal))?;
+        let ran = ran.map_err(|refusal| refusal.because_of(ban));
+        let (answer, write) = ran.inspect_err(|refusal| running.fail(refusal))?;
+        let mut metadata = json!({ "fields": answer.columns() });
+        let result = Streaming::new(answer, running, self.notifications);
+        let result = match write {
+            Some(write) => OpenResult::Stored(result.commit(write, &options)?),
+            None => OpenResult::Streaming(result.into()),
+        };
         self.latest += 1;
-        let mut metadata = json!({ "fields": answer.columns(), "t_first": milliseconds(started) });
+        metadata["t_first"] = milliseconds(started).into();
         if self.transaction.is_some() {
             metadata["qid"] = self.latest.into();
         }
-        let (types, started) = (Types::of(&answer), Instant::now());
-        self.results.insert(self.latest, OpenResult { answer, types, started, running });
+        self.results.insert(self.latest, result);
         Ok(metadata)
     }
 
@@ -357,18 +387,26 @@ impl Conversation {
         let result = self.results.remove(&id);
         let mut result = result.ok_or_else(|| Refusal::bad_request("no such result is open"))?;
         let wanted = integer(extra, "n").filter(|count| *count >= 0);
-        let has_more = self.take_rows(&mut result, wanted, sends);
-        if !has_more.inspect_err(|refusal| result.running.fail(refusal))? {
-            return Ok(self.summarise(&result));
+        let has_more = match &mut result {
+            OpenResult::Streaming(result) => self.take_rows(result, wanted, sends),
+            OpenResult::Stored(result) => self.take_records(result, wanted, sends),
+        };
+        if has_more.inspect_err(|refusal| result.fail(refusal))? {
+            self.results.insert(id, result);
+            return Ok(json!({ "has_more": true }));
         }
-        self.results.insert(id, result);
-        Ok(json!({ "has_more": true }))
+        let mut metadata = result.into_summary();
+        metadata["db"] = self.database.0.as_str().into();
+        if self.transaction.is_none() {
+            metadata["bookmark"] = summary::bookmark(&self.service).into();
+        }
+        Ok(metadata)
     }
 
     /// Sends or skips some rows, or all, and tells whether any are left.
     fn take_rows(
         &mut self,
-        result: &mut OpenResult,
+        result: &mut Streaming,
         mut left: Option<i64>,
         sends: bool,
     ) -> Result<bool, Refusal> {
@@ -389,24 +427,21 @@ impl Conversation {
         Ok(false)
     }
 
-    fn summarise(&self, OpenResult { answer, started, .. }: &OpenResult) -> Json {
-        let kind = summary::query_type(answer);
-        let mut metadata =
-            json!({ "type": kind, "t_last": milliseconds(*started), "db": self.database });
-        if answer.is_write() {
-            metadata["stats"] =
-                summary::counters_named(answer.changes(), |name| name.replace('_', "-"));
+    /// The same for a committed write, which only the end of the connection stops.
+    fn take_records(
+        &mut self,
+        result: &mut Stored,
+        wanted: Option<i64>,
+        sends: bool,
+    ) -> Result<bool, Refusal> {
+        let wanted = wanted.and_then(|count| count.try_into().ok()).unwrap_or(usize::MAX);
+        for record in result.records.by_ref().take(wanted).filter(|_| sends) {
+            self.encoder.out.extend(record);
+            if self.encoder.out.len() >= CHUNK {
+                let records = self.take_replies();
+                self.link.reply.blocking_send(records).map_err(|_| stream::unread())?;
+            }
         }
-        if self.transaction.is_none() {
-            metadata["bookmark"] = summary::bookmark(&self.service).into();
-        }
-        if let Some(notifications) = summary::notifications(answer) {
-            metadata["notifications"] = notifications;
-        }
-        if let Some(request) = answer.plan_request() {
-            let key = if request == PlanRequest::Explain { "plan" } else { "profile" };
-            metadata[key] = summary::plan(answer, "args");
-        }
-        metadata
+        Ok(result.records.len() > 0)
     }
 }

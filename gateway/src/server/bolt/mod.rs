@@ -6,6 +6,7 @@
 mod conversation;
 mod decode;
 mod encode;
+mod result;
 
 use std::io;
 use std::sync::{Arc, Mutex};

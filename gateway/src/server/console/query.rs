@@ -91,8 +91,7 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
         ));
     }
     let started = Instant::now();
-    let answer = exchange.service.database.query(asked.language, &asked.text, &exchange.options);
-    let mut answer = answer.map_err(|error| Refusal::from(error).because_of(exchange.ban))?;
+    let mut answer = exchange.run(asked.language, &asked.text)?;
 
     super::start(exchange, JSON);
     let mut out = b"{\"rows\":[".to_vec();

@@ -16,6 +16,7 @@ pub fn code(refusal: &Refusal) -> &'static str {
         // Neo4j calls every fault that it finds before running a syntax error.
         Some(Syntax | Semantic) => "Neo.ClientError.Statement.SyntaxError",
         Some(MissingParameter) => "Neo.ClientError.Statement.ParameterMissing",
+        Some(DatabaseNotFound) => "Neo.ClientError.Database.DatabaseNotFound",
         Some(Type) => "Neo.ClientError.Statement.TypeError",
         Some(Constraint) => "Neo.ClientError.Schema.ConstraintValidationFailed",
         Some(Unsupported) => "Neo.ClientError.Statement.UnsupportedOperationError",
@@ -47,7 +48,7 @@ pub fn respond(refusal: Refusal) -> Response {
         Some(_) if code(&refusal).starts_with("Neo.DatabaseError") => {
             StatusCode::INTERNAL_SERVER_ERROR
         }
-        Some(ErrorKind::Overloaded) | None => refusal.status,
+        Some(ErrorKind::Overloaded | ErrorKind::DatabaseNotFound) | None => refusal.status,
         Some(_) => StatusCode::BAD_REQUEST,
     };
     let body = json!({ "errors": list(&refusal) }).to_string();

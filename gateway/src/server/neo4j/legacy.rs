@@ -71,6 +71,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
         if route.last() == Some(&"commit") {
             lease.commit()?;
+            exchange.outlet.commit()?;
             return Ok(
                 json!({ "errors": [], "lastBookmarks": [summary::bookmark(&exchange.service)] }),
             );
@@ -134,7 +135,7 @@ fn write_result(
             let mut datum = Map::new();
             if has_row {
                 datum.insert("row".into(), values.iter().map(|value| row(value, &types)).collect());
-                let metas = values.iter().map(|value| meta(value, &mut types));
+                let metas = values.iter().map(|value| meta(value, answer, &mut types));
                 datum.insert("meta".into(), metas.collect::<Result<_>>()?);
             }
             if has_graph {
@@ -193,15 +194,18 @@ fn properties(entries: &BTreeMap<String, Value>, types: &Types) -> Json {
     entries.iter().map(|(key, value)| (key.clone(), row(value, types))).collect()
 }
 
-fn meta(value: &Value, types: &mut Types) -> Result<Json> {
+fn meta(value: &Value, answer: &Answer, types: &mut Types) -> Result<Json> {
     let (kind, id) = match value {
         Value::Node(node) => ("node", &node.id),
         Value::Relationship(relationship) => ("relationship", &relationship.id),
-        Value::List(items) => return items.iter().map(|item| meta(item, types)).collect(),
-        Value::Path(path) => return values::elements(path).map(|item| meta(item, types)).collect(),
+        Value::List(items) => return items.iter().map(|item| meta(item, answer, types)).collect(),
+        Value::Path(path) => {
+            return values::elements(path).map(|item| meta(item, answer, types)).collect();
+        }
         _ => return Ok(Json::Null),
     };
-    Ok(json!({ "id": types.number(id)?, "elementId": id, "type": kind, "deleted": false }))
+    let deleted = types.object(id)?.is_some_and(|object| answer.execution.has_deleted(object));
+    Ok(json!({ "id": types.number(id)?, "elementId": id, "type": kind, "deleted": deleted }))
 }
 
 /// The distinct nodes and relationships of a row.

@@ -10,6 +10,7 @@ use serde_json::{Map, Value as Json, json};
 use triskel_formats::results::Format;
 
 use super::open::Lease;
+use super::summary::NotificationFilter;
 use super::typed::{self, Flavour};
 use super::values::Types;
 use super::{Session, errors, summary};
@@ -41,6 +42,7 @@ struct Body {
     counters: bool,
     read_only: bool,
     limit: Option<Duration>,
+    notifications: NotificationFilter,
 }
 
 /// How the response is written.
@@ -62,13 +64,19 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let content_type = accept::choose(&exchange.request.head.headers, &OFFERS.map(|o| (o, o)))?;
     let flavour = if content_type.starts_with(TYPED) { Flavour::Typed } else { Flavour::Plain };
     let style = Style { flavour, lines: content_type.ends_with("jsonl") };
-    let body = read_body(exchange)?;
+    let mut body = read_body(exchange)?;
     let mut lease = match route[..] {
         [] => None,
         ["tx"] => Some(Lease::begin(exchange, Session::new(body.read_only, body.limit))?),
         ["tx", id] | ["tx", id, "commit"] => Some(Lease::resume(exchange, id)?),
         _ => return Err(Refusal::no_route()),
     };
+    if let Some(Lease { session, .. }) = &mut lease {
+        body.notifications = body.notifications.or(session.notifications);
+        if route == ["tx"] {
+            session.notifications = body.notifications;
+        }
+    }
     let options = &mut exchange.options;
     options.read_only |= body.read_only;
     options.timeout = options.timeout.into_iter().chain(body.limit).min();
@@ -94,6 +102,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
         lease => {
             lease.map_or(Ok(()), Lease::commit)?;
+            exchange.outlet.commit()?;
             Ok(("bookmarks", json!([summary::bookmark(&exchange.service)])))
         }
     });
@@ -147,7 +156,14 @@ fn read_body(Exchange { request, options, .. }: &mut Exchange) -> Result<Body, R
         limit.ok_or_else(|| Refusal::bad_request("maxExecutionTime must be seconds"))
     });
     let mode = members.get("accessMode").and_then(Json::as_str);
+    let filter = |key| members.get("notificationsFilter")?.get(key);
+    let disabled = filter("disabledCategories").and_then(Json::as_array);
+    let notifications = NotificationFilter::new(
+        filter("minimumSeverityLevel").and_then(Json::as_str),
+        disabled.map(|all| all.iter().filter_map(Json::as_str)),
+    );
     Ok(Body {
+        notifications,
         read_only: mode.is_some_and(|mode| mode.eq_ignore_ascii_case("read")),
         counters: members.get("includeCounters") == Some(&true.into()),
         limit: limit.transpose()?.filter(|limit| !limit.is_zero()),
@@ -205,7 +221,7 @@ fn describe(answer: &Answer, body: &Body) -> Map<String, Json> {
     };
     let members = [
         ("counters", body.counters.then(|| summary::counters(answer.changes()))),
-        ("notifications", summary::notifications(answer)),
+        ("notifications", summary::notifications(answer, body.notifications)),
         ("queryPlan", plan(PlanRequest::Explain)),
         ("profiledQueryPlan", plan(PlanRequest::Profile)),
         ("queryType", Some(summary::query_type(answer).into())),

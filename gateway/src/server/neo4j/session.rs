@@ -14,6 +14,7 @@ use std::time::{Duration, Instant};
 use axum::http::StatusCode;
 
 use super::errors::TIMED_OUT;
+use super::summary::NotificationFilter;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked};
 use crate::statement::Statement;
@@ -33,6 +34,8 @@ pub struct Session {
     state: State,
     read_only: bool,
     deadline: Option<Instant>,
+    /// What the client asked for when it began the transaction.
+    pub notifications: NotificationFilter,
 }
 
 #[derive(Default)]
@@ -48,7 +51,7 @@ impl Session {
     /// A transaction that may last for so long, if the client has said.
     pub fn new(read_only: bool, limit: Option<Duration>) -> Self {
         let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
-        Self { state: State::Unused, read_only, deadline }
+        Self { state: State::Unused, read_only, deadline, ..Self::default() }
     }
 
     /// Whether it keeps other writers waiting.

@@ -4,9 +4,13 @@ use std::iter::Peekable;
 
 use serde_json::{Map, Value as Json, json};
 use triskel_engine::NameKind;
+use triskel_ir::{Pattern, Write};
 
 use crate::server::Service;
 use crate::{Answer, Changes};
+
+/// The category of every notification.
+const CATEGORY: &str = "UNRECOGNIZED";
 
 /// Each counter under its name in snake case.
 pub fn counts(changes: Changes) -> [(&'static str, u64); 12] {
@@ -45,18 +49,15 @@ pub fn counters(changes: Changes) -> Json {
     })
 }
 
-/// Whether a query reads, writes, does both, or changes the schema.
+/// Whether a query reads, writes, does both, or changes the schema. Clients ask this of an explained
+/// query to learn whether it is safe to run, so it follows from the query and not from its effects.
 pub fn query_type(answer: &Answer) -> &'static str {
-    let changes = answer.changes();
-    let schema = changes.indexes_added
-        + changes.indexes_removed
-        + changes.constraints_added
-        + changes.constraints_removed;
-    match (answer.is_write(), answer.is_update()) {
-        _ if schema > 0 => "s",
-        (true, true) => "w",
-        (true, false) => "rw",
-        (false, _) => "r",
+    let is_schema = |write: &Write| matches!(write, Write::Schema(_));
+    match &answer.query.pattern {
+        Pattern::Write { clauses, .. } if clauses.iter().flatten().any(is_schema) => "s",
+        pattern if !pattern.writes() => "r",
+        _ if answer.is_update() => "w",
+        _ => "rw",
     }
 }
 
@@ -65,24 +66,67 @@ pub fn bookmark(service: &Service) -> String {
     format!("triskel:{}", service.database.clock.now())
 }
 
-pub fn notifications(answer: &Answer) -> Option<Json> {
-    // A fault in looking for close matches is no reason to fail an answer that is whole.
-    let unknown = answer.execution.unknown_names().ok().filter(|unknown| !unknown.is_empty())?;
-    Some(unknown.iter().map(|(kind, warning)| notification(*kind, warning)).collect())
+/// Which notifications a client wants. A setting that it has not made is `None`.
+#[derive(Clone, Copy, Default)]
+pub struct NotificationFilter {
+    is_off: Option<bool>,
+    hides_category: Option<bool>,
 }
 
-fn notification(kind: NameKind, warning: &str) -> Json {
+impl NotificationFilter {
+    /// From the least severity that is wanted, and the categories that are not.
+    pub fn new<'a>(
+        severity: Option<&str>,
+        disabled: Option<impl Iterator<Item = &'a str>>,
+    ) -> Self {
+        Self {
+            // Every notification is a warning, which is the highest severity.
+            is_off: severity.map(|severity| severity.eq_ignore_ascii_case("OFF")),
+            hides_category: disabled
+                .map(|mut all| all.any(|one| one.eq_ignore_ascii_case(CATEGORY))),
+        }
+    }
+
+    /// These settings, with those of `defaults` for what they leave open.
+    pub fn or(self, defaults: Self) -> Self {
+        Self {
+            is_off: self.is_off.or(defaults.is_off),
+            hides_category: self.hides_category.or(defaults.hides_category),
+        }
+    }
+}
+
+pub fn notifications(answer: &Answer, filter: NotificationFilter) -> Option<Json> {
+    if filter.is_off == Some(true) || filter.hides_category == Some(true) {
+        return None;
+    }
+    // A fault in looking for close matches is no reason to fail an answer that is whole.
+    let unknown = answer.execution.unknown_names().unwrap_or_default();
+    let mut all =
+        Vec::from_iter(unknown.iter().map(|(kind, warning)| unknown_name(*kind, warning)));
+    all.extend(answer.missing_parameters().map(|warning| {
+        notification("ParameterNotProvided", "A parameter has no value.", &warning)
+    }));
+    (!all.is_empty()).then(|| all.into())
+}
+
+fn unknown_name(kind: NameKind, warning: &str) -> Json {
     let (noun, kind) = match kind {
         NameKind::Label => ("label", "Label"),
         NameKind::Type => ("type", "RelationshipType"),
         NameKind::Key => ("key", "PropertyKey"),
     };
+    let title = format!("The provided {noun} is not in the database.");
+    notification(&format!("Unknown{kind}Warning"), &title, warning)
+}
+
+fn notification(code: &str, title: &str, description: &str) -> Json {
     json!({
-        "code": format!("Neo.ClientNotification.Statement.Unknown{kind}Warning"),
-        "title": format!("The provided {noun} is not in the database."),
-        "description": warning,
+        "code": format!("Neo.ClientNotification.Statement.{code}"),
+        "title": title,
+        "description": description,
         "severity": "WARNING",
-        "category": "UNRECOGNIZED",
+        "category": CATEGORY,
     })
 }
 

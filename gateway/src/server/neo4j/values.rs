@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use triskel_ir::{Named, Names, TermRef, Variables};
-use triskel_storage::TermReader;
+use triskel_storage::{Class, Id, TermReader};
 
 use crate::{Answer, Error, Node, Path, Point, Relationship, Result, Temporal, Value};
 
@@ -82,13 +82,20 @@ impl Types {
 
     /// What Cypher's `id()` gives for the node or the relationship that has an element id.
     pub fn number(&mut self, element_id: &str) -> Result<i64> {
-        let digits = element_id.strip_prefix("_a").or_else(|| element_id.strip_prefix("_e"));
-        if let Some(number) = digits.and_then(|digits| digits.parse().ok()) {
-            return Ok(number);
+        let number = |id: Id| id.payload() + if id.class() == Class::Iri { NAMED } else { 0 };
+        Ok(self.object(element_id)?.map_or(-1, |id| number(id) as i64))
+    }
+
+    /// The node or the relationship that has an element id.
+    pub fn object(&mut self, element_id: &str) -> Result<Option<Id>> {
+        for (prefix, class) in [("_a", Class::Anonymous), ("_e", Class::Edge)] {
+            let number = element_id.strip_prefix(prefix).and_then(|digits| digits.parse().ok());
+            if let Some(number) = number.filter(|number| *number < NAMED) {
+                return Ok(Some(Id::new(class, number)));
+            }
         }
         let iri = self.names().resolve(element_id);
         let terms = self.terms.get_or_insert_with(|| self.snapshot.terms().into());
-        let id = terms.find_term(TermRef::Iri(&iri)).map_err(Error::storage)?;
-        Ok(id.map_or(-1, |id| (NAMED + id.payload()) as i64))
+        terms.find_term(TermRef::Iri(&iri)).map_err(Error::storage)
     }
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use triskel::{Answer, Language, PlanRequest, QueryOptions, Snapshot, Transaction};
 
-use crate::failure::{Failure, note, say};
+use crate::failure::{Failure, note, say, warn};
 use crate::format::FormatName;
 use crate::language::{self, LanguageName};
 use crate::location::{self, Access, Opened};
@@ -29,6 +29,7 @@ impl Session {
         let (options, buffer) = (flags.options()?, flags.memory.buffer_size);
         interrupt::watch_anew();
         let opened = location::open(&path, &options.allowed_urls, Access::Read, buffer)?;
+        warn(opened.database.warnings());
         if opened.temporary.is_some() && !options.read_only {
             note(format_args!("{} is a data file, so changes are not kept", path.display()));
         }
@@ -58,6 +59,7 @@ impl Session {
     fn become_writer(&mut self) -> Result<(), Failure> {
         if self.is_guest {
             self.opened.database = location::folder(&self.path, Access::Write, self.buffer)?;
+            warn(self.opened.database.warnings());
             self.is_guest = false;
         }
         Ok(())
@@ -84,16 +86,13 @@ impl Session {
             options.parameters.clear();
         }
         let mut has_written = false;
-        let mut show = |mut answer: Answer| {
+        let show = |mut answer: Answer| {
             has_written |= answer.is_write();
-            running::show(&mut answer, self.format).map(|()| answer.changes())
+            running::show(&mut answer, self.format)
         };
         let (outcome, changes) = match &mut self.transaction {
-            Some(open) => ("not yet committed", show(open.query(language, text, &options)?)?),
-            None => {
-                let each = |answer| show(answer).map(drop);
-                ("committed", self.opened.database.script(language, text, &options, each)?)
-            }
+            Some(open) => ("not yet committed", open.script(language, text, &options, show)?),
+            None => ("committed", self.opened.database.script(language, text, &options, show)?),
         };
         let time = units::time(start.elapsed());
         say(match has_written {
