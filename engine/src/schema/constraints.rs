@@ -159,7 +159,7 @@ pub(super) fn first_violation(
                 let kind = if rule.entity == Entity::Node { "label" } else { "type" };
                 let (a, b) = (name(object.min(other), cx)?, name(object.max(other), cx)?);
                 return Ok(Some(format!(
-                    "{what} {a} already exists with {kind} `{}` and {}, so {b} cannot",
+                    "{what} {a} already exists with {kind} `{}` and {}, which {b} has too",
                     names.shortest(iri),
                     shared.join(" and ")
                 )));

@@ -83,9 +83,11 @@ pub(crate) fn respell(tokens: &[Token], pieces: &mut [Piece]) {
     }
     let form = crate::detect::first_keyword(tokens);
     let lacks_select = form.is_some_and(|form| form.is_any(&["ASK", "CONSTRUCT", "DESCRIBE"]));
-    if let Some(open) =
-        level.pattern.filter(|_| level.is_grouped && lacks_select && outer.is_empty())
-    {
+    // A text that ends too soon is left as it is, so that its error says so.
+    let is_closed = outer.is_empty()
+        && level.brackets == 0
+        && tokens.last().is_some_and(|last| last.kind != Kind::Word);
+    if let Some(open) = level.pattern.filter(|_| level.is_grouped && lacks_select && is_closed) {
         level.visible.sort_unstable();
         level.visible.dedup();
         let mut selected = String::from_iter(level.visible.iter().flat_map(|name| [" ?", name]));

@@ -272,6 +272,7 @@ fn explain_tells_what_a_statement_would_do_and_needs_no_parameters() {
     rows(&mut client, "CREATE (:A {k: 1})");
     for (statement, kind) in [
         ("MATCH (n:A {k: $k}) WHERE n.k IN $all RETURN n SKIP $k LIMIT $limit", "r"),
+        ("MATCH (n) RETURN n SKIP toInteger($page * $size) LIMIT toInteger($most)", "r"),
         ("MATCH (n) DETACH DELETE n", "w"),
         ("MATCH (n) WHERE false SET n += $map RETURN n", "rw"),
         ("CREATE (n:A $properties)-[:t $more]->()", "w"),

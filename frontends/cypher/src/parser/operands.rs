@@ -5,7 +5,7 @@ use triskel_ir::Value;
 use super::{Parser, unquote};
 use crate::Result;
 use crate::ast::{Call, Case, Expr, ExprKind, Name, Summary, Test};
-use crate::lexer::{self, Kind};
+use crate::lexer::{self, Kind, Token};
 
 /// The words that are not taken for a variable in an expression, since one was surely left out.
 const RESERVED: &[&str] = &[
@@ -75,9 +75,10 @@ impl<'a> Parser<'a> {
     fn named(&mut self) -> Result<ExprKind<'a>> {
         let token = self.peek();
         if token.kind == Kind::Parameter {
-            let is_count = self.tokens[..self.at]
-                .last()
-                .is_some_and(|word| word.is_any(&["SKIP", "OFFSET", "LIMIT"]));
+            // As in `LIMIT $n` and `SKIP toInteger($page * $size)`.
+            let is_passed = |token: &&Token| !token.kind.is_identifier() || token.is("toInteger");
+            let mut before = self.tokens[..self.at].iter().rev().take(16).skip_while(is_passed);
+            let is_count = before.next().is_some_and(|w| w.is_any(&["SKIP", "OFFSET", "LIMIT"]));
             let stand_in = if is_count { Value::Integer(1) } else { Value::Null };
             return Ok(ExprKind::Parameter(self.parameter(stand_in)));
         }
