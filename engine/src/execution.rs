@@ -218,8 +218,9 @@ impl Execution {
         }
         self.terms.resize_with(self.columns.len().min(MOST_BATCHES), TermBatch::default);
         for (at, (ids, (_, form))) in rows.columns.iter().zip(&self.columns).enumerate() {
-            let Some(ids) = ids.get(row..) else { continue };
-            let is_flat = *form == Form::Term || ids[0].class() == Class::String;
+            // A column that is null in every row has no ids.
+            let Some(ids @ [first, ..]) = ids.get(row..) else { continue };
+            let is_flat = *form == Form::Term || first.class() == Class::String;
             match self.terms.get_mut(at).filter(|_| is_flat) {
                 Some(batch) => self.cx.terms.stored.read_batch(ids, batch),
                 None => self.cx.terms.stored.prefetch(&ids[..self.fetched.len()]),

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 /// How atoms are joined. Anything but `Auto` is for experiments and tests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,6 +52,8 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// How much of that has gone already, as on parsing.
     pub spent: Duration,
+    /// When its transaction began, unless that is with the query.
+    pub transaction_start: Option<SystemTime>,
     /// The flag that stops it.
     pub cancel: Cancel,
     /// Whether to count the rows and the time of each step.
@@ -80,6 +82,7 @@ impl Default for Options {
             spill_past: usize::MAX,
             timeout: None,
             spent: Duration::ZERO,
+            transaction_start: None,
             cancel: Cancel::default(),
             profile: false,
             rewrites: true,
@@ -89,5 +92,19 @@ impl Default for Options {
             tables: None,
             procedures: Default::default(),
         }
+    }
+}
+
+/// When a statement began, and when its transaction did.
+#[derive(Clone, Copy)]
+pub(crate) struct Clocks {
+    pub statement: SystemTime,
+    pub transaction: SystemTime,
+}
+
+impl Clocks {
+    pub fn start(options: &Options) -> Self {
+        let statement = SystemTime::now();
+        Self { statement, transaction: options.transaction_start.unwrap_or(statement) }
     }
 }

@@ -282,7 +282,7 @@ impl Database {
     pub fn begin_with(&self, options: &QueryOptions) -> Result<Transaction> {
         let begin = |patience: Patience<'_>| self.store.begin(options.memory, patience);
         let inner = await_turn(&options.cancel, options.timeout, begin)?;
-        Ok(Transaction { inner, database: self.clone() })
+        Ok(Transaction { inner, database: self.clone(), start: std::time::SystemTime::now() })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use serde_json::Value as Json;
 use triskel_engine::JoinStrategy;
@@ -62,6 +62,8 @@ pub struct QueryOptions {
     pub(crate) operation: Operation,
     /// What the client has asked for, which holds for a query without USE.
     pub(crate) target: Target,
+    /// When its transaction began, if that reads before it becomes a [`Transaction`](crate::Transaction).
+    pub(crate) transaction_start: Option<SystemTime>,
     /// What it shares with the other queries of a server.
     pub(crate) pool: Option<Arc<triskel_engine::Pool>>,
 }
@@ -74,6 +76,7 @@ impl Default for QueryOptions {
             memory: triskel_engine::Options::default().memory,
             spill_dir: None,
             pool: None,
+            transaction_start: None,
             join: Join::Auto,
             profile: false,
             cancel: Cancel::default(),
@@ -153,6 +156,7 @@ impl QueryOptions {
             // A time past what the clock can count is no limit.
             timeout: self.timeout.filter(|&timeout| Instant::now().checked_add(timeout).is_some()),
             cancel: self.cancel.0.clone(),
+            transaction_start: self.transaction_start,
             profile: self.profile,
             rewrites: self.rewrites,
             remote: Some(outside.clone()),

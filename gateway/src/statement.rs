@@ -21,7 +21,7 @@ pub(crate) struct Statement {
     /// The parameters that an explained statement lacks.
     pub missing: Vec<String>,
     pub room: Room,
-    for_engine: triskel_engine::Options,
+    pub for_engine: triskel_engine::Options,
 }
 
 pub(crate) fn refusal_to_write() -> Error {

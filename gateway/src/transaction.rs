@@ -1,6 +1,7 @@
 //! A transaction: several queries whose writes are kept or dropped together.
 
 use std::fmt;
+use std::time::SystemTime;
 
 use crate::statement::Statement;
 use crate::{Answer, Database, Error, Language, QueryOptions, Result, Snapshot};
@@ -14,6 +15,7 @@ use crate::{Answer, Database, Error, Language, QueryOptions, Result, Snapshot};
 pub struct Transaction {
     pub(crate) inner: triskel_storage::Transaction,
     pub(crate) database: Database,
+    pub(crate) start: SystemTime,
 }
 
 impl Transaction {
@@ -43,7 +45,8 @@ impl Transaction {
         self.run(statement)
     }
 
-    pub(crate) fn run(&mut self, statement: Statement) -> Result<Answer> {
+    pub(crate) fn run(&mut self, mut statement: Statement) -> Result<Answer> {
+        statement.for_engine.transaction_start.get_or_insert(self.start);
         if statement.writes() { statement.write(self) } else { statement.read(&self.snapshot()) }
     }
 

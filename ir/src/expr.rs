@@ -51,8 +51,9 @@ pub enum PropertyView {
     /// The stored property alone, as it is. Null for anything that has none.
     Stored,
     /// The stored property, the targets of edges to values and, on an edge, the targets of edges to
-    /// nodes, each as its nearest plain value. Several distinct terms make a list, in a stable
-    /// order, to which a stored list adds its elements. On a map, the entry whose key is the name as it was written.
+    /// nodes. Several distinct terms make a [`MultiValue`](crate::MultiValue), in the order in which
+    /// they were added, to which a stored list adds its elements. On a map, the entry whose key is
+    /// the name as it was written.
     Merged,
 }
 
@@ -123,9 +124,7 @@ pub enum Fold {
 /// A function. Unless it says otherwise, it gives null for a null argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Function {
-    /// `(a, b)`: comparison by value. Under [`Rules::PropertyGraph`], if an operand of `Equal` is
-    /// an [`Expr::Property`] whose list is made of several terms, it is also true when any one of
-    /// them equals the other operand; and `NotEqual` is its negation.
+    /// `(a, b)`: comparison by value.
     Compare(Comparison, Rules),
     /// `(a, b)`: arithmetic.
     Arithmetic(Arithmetic, Rules),
@@ -140,7 +139,8 @@ pub enum Function {
     IsBound,
     /// `(a, b)`: three-valued exclusive or.
     Xor,
-    /// `(item, list)`: whether an element equals the item under [`Rules::PropertyGraph`].
+    /// `(item, list)`: whether an element equals the item under [`Rules::PropertyGraph`]. What is no
+    /// list is a list of itself.
     InList,
     /// `(items…)`: the list of the arguments, nulls included.
     List,
@@ -234,6 +234,8 @@ pub enum Function {
     /// `(object, key, language)`: the text of its value with that language tag. The key is a name
     /// in any form, as a string.
     TextInLanguage,
+    /// `(object, key)`: the list of its values, however many there are. The key is as for the last.
+    ValuesOf,
 }
 
 impl Expr {

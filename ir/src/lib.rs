@@ -52,10 +52,13 @@ pub use rdf::{FIRST_TRANSIENT, Graphs, RdfFunction, RdfWrite};
 pub use schema::{Entity, Rule, RuleKind, SchemaChange};
 pub use sink::{Detail, Handle, Origin, Sink, SinkError};
 pub use skim::{Skimmed, skim};
+pub use temporal::xsd::{Datatype, Length, Moment, XsdTime};
 pub use temporal::{Duration, Reading, Temporal, TemporalKind, calendar};
 pub use term::{TermRef, write_float};
 pub use token::Token;
-pub use value::{Literal, Node, Path, Relationship, Step, Value, size_of_value};
+pub use value::{
+    Literal, MultiValue, Node, Path, Relationship, Source, Step, Value, size_of_value,
+};
 pub use variables::{Var, VarSet, Variables};
 pub use write::{Merge, Write};
 

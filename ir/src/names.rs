@@ -94,6 +94,12 @@ impl Names {
             .unwrap_or_else(|| self.plain(text))
     }
 
+    /// Whether a text that [`Names::resolve`] takes for a plain name could also be an IRI without its
+    /// brackets, as `http://ex.org/a` could.
+    pub fn may_be_iri(&self, text: &str) -> bool {
+        text.contains(':') && self.resolve(text) == self.plain(text)
+    }
+
     /// The shortest text that [`Names::resolve`] turns back into this IRI.
     pub fn shortest(&self, iri: &str) -> String {
         let mut text = String::new();

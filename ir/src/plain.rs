@@ -49,12 +49,16 @@ pub enum PlainFunction {
     Id,
     /// `(a)`: the node with a name in any of its forms, or null for anything but a string.
     Named,
+    /// `(a)`: the value, which came from `~id` and so is compared as a name.
+    AsName,
     /// `(a, key)`: the value, unless it is null. That fails the query, since no merge could find it.
     MergeKey,
     /// `()`, `(text)`, `(map)` or `(temporal)`: a value of the kind.
     Temporal(TemporalKind),
     /// `()` or `(zone)`: the time at which the statement began.
     Now(TemporalKind),
+    /// `()` or `(zone)`: the time at which the transaction began.
+    TransactionTime(TemporalKind),
     /// `()` or `(zone)`: the time at which it is evaluated.
     RealTime(TemporalKind),
     /// `(unit)`, `(unit, temporal)` or `(unit, temporal, map)`.
@@ -146,6 +150,7 @@ impl PlainFunction {
             Self::HasType(of_type) => format!("is{of_type:?}"),
             Self::Real(function) => lower(&function),
             Self::Temporal(kind) | Self::Now(kind) => lower(&kind),
+            Self::TransactionTime(kind) => lower(&kind) + ".transaction",
             Self::RealTime(kind) => lower(&kind) + ".realtime",
             Self::Truncate(kind) => lower(&kind) + ".truncate",
             Self::Between(Measure::All) => "duration.between".to_owned(),

@@ -98,6 +98,7 @@ impl Display for Named<'_, Value> {
                 write!(f, "<<( {} )>>", self.separated::<Value>(&parts[..], " "))
             }
             Value::List(items) => write!(f, "[{}]", self.with(&items[..])),
+            Value::Multi(multi) => write!(f, "[{}]", self.with(&multi.list[..])),
             Value::Map(entries) => {
                 let entry = |(key, value)| format!("{key}: {}", self.with::<Value>(value));
                 write!(f, "{{{}}}", entries.iter().map(entry).collect::<Vec<_>>().join(", "))

@@ -52,7 +52,7 @@ impl ValueType {
             Value::Integer(_) => Self::Integer,
             Value::Float(_) => Self::Float,
             Value::String(_) => Self::String,
-            Value::List(_) => Self::List,
+            Value::List(_) | Value::Multi(_) => Self::List,
             Value::Map(_) => Self::Map,
             Value::Iri(_) | Value::Anonymous(_) | Value::Node(_) => Self::Node,
             Value::Edge(_) | Value::Relationship(_) => Self::Relationship,

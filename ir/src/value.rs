@@ -48,6 +48,44 @@ pub enum Value {
     Node(Box<Node>),
     /// A relationship with its type and properties, as Cypher returns it.
     Relationship(Box<Relationship>),
+    /// The several values of one key. Only a running query has it: in an answer it is a list.
+    #[doc(hidden)]
+    Multi(Box<MultiValue>),
+}
+
+/// The values that an object has for one key in the property graph view, or what was made of them.
+/// Where a list is expected they are a list, and a test of one value holds if it holds for any.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct MultiValue {
+    /// What they are as a list.
+    pub list: Vec<Value>,
+    /// Where they came from.
+    pub source: Source,
+}
+
+/// Where a [`MultiValue`] came from.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Source {
+    /// The store. `+` appends to them, as to a list.
+    Read,
+    /// A function of each. `+` is one more such function.
+    Computed,
+    /// `+` of these operands. The list is theirs joined, and a test sees the sums of their values.
+    Joined(Vec<Value>),
+}
+
+impl MultiValue {
+    /// All the values that it holds.
+    pub fn parts(&self) -> impl Iterator<Item = &Value> {
+        let operands = if let Source::Joined(all) = &self.source { &all[..] } else { &[] };
+        self.list.iter().chain(operands)
+    }
+}
+
+impl From<MultiValue> for Value {
+    fn from(multi: MultiValue) -> Self {
+        Self::Multi(Box::new(multi))
+    }
 }
 
 /// A literal that no plainer variant of [`Value`] would print back the same.
@@ -189,6 +227,7 @@ pub fn size_of_value(value: &Value) -> usize {
             Value::Literal(literal) => literal.lexical().len() + 48,
             Value::Triple(parts) => parts.iter().map(size_of_value).sum(),
             Value::List(items) => items.iter().map(size_of_value).sum(),
+            Value::Multi(multi) => multi.parts().map(size_of_value).sum(),
             Value::Map(entries) => {
                 entries.iter().map(|(k, v)| 24 + k.len() + size_of_value(v)).sum()
             }
@@ -247,6 +286,16 @@ impl Value {
         })
     }
 
+    /// The elements of a list or of several values. Anything else is its own only element.
+    #[doc(hidden)]
+    pub fn into_elements(self) -> Vec<Self> {
+        match self {
+            Self::List(items) => items,
+            Self::Multi(multi) => multi.list,
+            other => vec![other],
+        }
+    }
+
     /// Whether this is [`Value::Null`].
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
@@ -270,6 +319,7 @@ impl PartialEq for Value {
             (Self::Anonymous(a), Self::Anonymous(b)) | (Self::Edge(a), Self::Edge(b)) => a == b,
             (Self::Triple(a), Self::Triple(b)) => a == b,
             (Self::List(a), Self::List(b)) => a == b,
+            (Self::Multi(a), Self::Multi(b)) => a == b,
             (Self::Map(a), Self::Map(b)) => a == b,
             (Self::Path(a), Self::Path(b)) => a == b,
             (Self::Node(a), Self::Node(b)) => a == b,
@@ -294,6 +344,7 @@ impl Hash for Value {
             Self::Anonymous(number) | Self::Edge(number) => number.hash(state),
             Self::Triple(parts) => parts.hash(state),
             Self::List(items) => items.hash(state),
+            Self::Multi(multi) => multi.hash(state),
             Self::Map(entries) => entries.hash(state),
             Self::Path(path) => path.hash(state),
             Self::Node(node) => node.hash(state),

@@ -16,6 +16,10 @@ fn not(truth: Option<bool>) -> Option<bool> {
     truth.map(|truth| !truth)
 }
 
+fn any(truths: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
+    not(all(truths.into_iter().map(not)))
+}
+
 fn or_null(value: Option<impl Into<Value>>) -> Value {
     value.map_or(Value::Null, Into::into)
 }
@@ -43,9 +47,7 @@ impl Evaluator<'_> {
             Expr::Const(value) => value.clone(),
             Expr::Var(var) => self.read(row, *var)?,
             Expr::And(operands) => or_null(all(self.values(operands, row)?.iter().map(as_truth))),
-            Expr::Or(operands) => {
-                or_null(not(all(self.values(operands, row)?.iter().map(as_truth).map(not))))
-            }
+            Expr::Or(operands) => or_null(any(self.values(operands, row)?.iter().map(as_truth))),
             Expr::Not(operand) => or_null(not(as_truth(&self.value(operand, row)?))),
             Expr::If(parts) => match as_truth(&self.value(&parts[0], row)?) {
                 Some(condition) => self.value(&parts[if condition { 1 } else { 2 }], row)?,
@@ -77,6 +79,16 @@ impl Evaluator<'_> {
                 }
                 (Function::Compare(op, rules), [a, b]) => {
                     or_null(self.comparison(*op, *rules, [a, b], row)?)
+                }
+                (Function::StartsWith(_) | Function::InList, [a, b]) => {
+                    let other = self.value(b, row)?;
+                    let is_list = |item: &Value| matches!(item, Value::List(_));
+                    if elements(&other).iter().any(is_list) && self.has_several(a, row)? {
+                        return Err(Gap::Undetermined);
+                    }
+                    let candidates = self.candidates(a, row)?;
+                    let test = |one| Ok(as_truth(&self.call(*function, &[one, other.clone()])?));
+                    or_null(any(candidates.into_iter().map(test).collect::<Result<Vec<_>>>()?))
                 }
                 _ => {
                     let args = self.values(args, row)?;
@@ -140,8 +152,20 @@ impl Evaluator<'_> {
             }
             PropertyView::Merged => {
                 let found = self.views.merged_properties.select(&wanted);
-                found.iter().map(|found| plain(&found[2])).collect()
+                found.iter().map(|found| found[2].clone()).collect()
             }
+        })
+    }
+
+    fn has_several(&mut self, expr: &Expr, row: &Mapping) -> Result<bool> {
+        Ok(self.terms_of_property(expr, row)?.len() > 1)
+    }
+
+    /// The values of which a test must hold for one.
+    fn candidates(&mut self, expr: &Expr, row: &Mapping) -> Result<Vec<Value>> {
+        Ok(match self.has_several(expr, row)? {
+            true => elements(&self.in_any_order(expr, row)?).to_vec(),
+            false => vec![self.value(expr, row)?],
         })
     }
 
@@ -152,20 +176,16 @@ impl Evaluator<'_> {
         [a, b]: [&Expr; 2],
         row: &Mapping,
     ) -> Result<Option<bool>> {
-        for (several, other) in [(a, b), (b, a)] {
-            if self.terms_of_property(several, row)?.len() > 1 {
-                let (list, other) = (self.in_any_order(several, row)?, self.value(other, row)?);
-                let is_other = |item| compare(Comparison::Equal, rules, item, &other) == Some(true);
-                let is_among = elements(&list).iter().any(is_other);
-                return match (op, &other) {
-                    (_, Value::List(_)) => Err(Gap::Undetermined),
-                    (Comparison::Equal, _) if is_among => Ok(Some(true)),
-                    (Comparison::NotEqual, _) if is_among => Ok(Some(false)),
-                    _ => Ok(compare(op, rules, &list, &other)),
-                };
-            }
+        let (all, others) = (self.candidates(a, row)?, self.candidates(b, row)?);
+        if !self.has_several(a, row)? && !self.has_several(b, row)? {
+            return Ok(compare(op, rules, &all[0], &others[0]));
+        } else if all.iter().chain(&others).any(|value| matches!(value, Value::List(_))) {
+            // Against a list they are a list, in an order that the reference does not know.
+            return Err(Gap::Undetermined);
+        } else if op == Comparison::NotEqual {
+            return self.comparison(Comparison::Equal, rules, [a, b], row).map(not);
         }
-        Ok(compare(op, rules, &self.value(a, row)?, &self.value(b, row)?))
+        Ok(any(all.iter().flat_map(|a| others.iter().map(move |b| compare(op, rules, a, b)))))
     }
 
     /// The source, the type and the target of an edge.

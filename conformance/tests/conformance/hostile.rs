@@ -86,7 +86,7 @@ fn a_huge_value_or_regular_expression_is_refused() {
         (matches("a".repeat(40_000)), "32768 bytes"),
         (matches("(a)".repeat(300)), "200 capturing groups"),
         (matches("(?:".repeat(300) + &")".repeat(300)), "250 levels of nesting"),
-        (matches("(?i)".to_owned() + &r"\pL".repeat(99)), "50 classes beyond ASCII"),
+        (matches("(?iu)".to_owned() + &r"[\pL]".repeat(99)), "50 classes beyond ASCII"),
         ("ASK { FILTER REGEX('a', '((a{999}){999}){999}') }".into(), "10 MiB once it is compiled"),
         (
             format!("SELECT (REPLACE(?s18, '.{{999}}', '') AS ?x) {{ {} }}", doublings(18)),

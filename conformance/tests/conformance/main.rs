@@ -18,5 +18,6 @@ mod second_opinion;
 mod sparql;
 mod suggestions;
 mod texts;
+mod times;
 mod views;
 mod writes;

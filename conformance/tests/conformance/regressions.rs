@@ -350,3 +350,13 @@ fn a_duration_takes_all_of_a_float() {
         graph.check(&format!("RETURN toString({expression})"), &format!("\"{expected}\""));
     }
 }
+
+#[test]
+fn a_column_that_is_null_in_every_row_is_read() {
+    let people = lines(5, |at| format!("p{at} :human name:\"P\""));
+    let query = "MATCH (n:human) OPTIONAL MATCH (n)-[:child]->(c {name: 'Zed'}) RETURN n.name, c";
+    check(QuadModel(&people), query, &"\"P\" | null\n".repeat(5));
+    let unbound: String = (2..=17).map(|at| format!(" ?c{at}")).collect();
+    let rows = lines(4, |at| format!("{}{}", at + 1, " | null".repeat(16)));
+    check(EMPTY, &format!("SELECT ?x{unbound} {{ VALUES ?x {{ 1 2 3 4 }} }}"), &rows);
+}

@@ -173,7 +173,7 @@ fn cypher_sees_a_type_edge_as_a_label_and_a_relationship() {
 #[test]
 fn cypher_sees_an_edge_to_a_value_as_a_property() {
     let graph = load(&[QuadModel("a k:1 \n a->2 :j \n a->4 :m \n a->3 :m \n a->b :p \n @->5 :w")]);
-    graph.check("MATCH (n)-[r]->() RETURN properties(n), r.w", "{j: 2, k: 1, m: [3, 4]} | 5");
+    graph.check("MATCH (n)-[r]->() RETURN properties(n), r.w", "{j: 2, k: 1, m: [4, 3]} | 5");
     let row = graph.start("MATCH (n {k: 1}) RETURN n", &QueryOptions::default()).unwrap().next();
     let Value::Node(node) = row.unwrap().unwrap()[0].clone() else { panic!("no node") };
     assert_eq!(Vec::from_iter(node.properties.keys()), ["j", "k", "m"]);

@@ -3,20 +3,19 @@
 use std::borrow::Cow;
 
 use triskel_ir::Value;
-use triskel_storage::{Id, inline};
+use triskel_storage::{Class, Id, inline};
 
 use crate::error::Result;
 use crate::runtime::{Context, Terms, size_of_value};
 use crate::values::sizes;
 
+#[derive(Clone)]
 pub(crate) enum Datum<'a> {
     Id(Id),
     Const(Id, &'a Value),
     /// The value at a place on the stack.
     Bound(usize),
     Value(Value),
-    /// A list that several terms of the store make up.
-    Several(Vec<Value>),
 }
 
 impl<'a> Datum<'a> {
@@ -35,6 +34,26 @@ impl<'a> Datum<'a> {
         self.known_id() == Some(Id::NULL) || self.peek(cx).is_some_and(Value::is_null)
     }
 
+    pub(super) fn is_multi(&self, cx: &Context) -> bool {
+        matches!(self.peek(cx), Some(Value::Multi(_)))
+    }
+
+    /// It as a condition. Anything but booleans counts as null.
+    #[inline]
+    pub(super) fn as_truth(&self, cx: &Context) -> Option<bool> {
+        if let Some(id) = self.known_id().filter(|id| id.class() == Class::Boolean) {
+            return Some(id == inline::boolean(true));
+        }
+        match self.peek(cx)? {
+            Value::Boolean(truth) => Some(*truth),
+            Value::Multi(multi) if multi.list.contains(&true.into()) => Some(true),
+            Value::Multi(multi) => {
+                multi.list.iter().all(|one| *one == false.into()).then_some(false)
+            }
+            _ => None,
+        }
+    }
+
     /// Its value, if that is held somewhere and need not be copied.
     pub(super) fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
         self.peek_in(&cx.terms, &cx.bound)
@@ -46,7 +65,6 @@ impl<'a> Datum<'a> {
             Self::Const(_, value) => Some(value),
             Self::Bound(at) => bound.get(*at),
             Self::Value(value) => Some(value),
-            Self::Several(_) => None,
         }
     }
 
@@ -66,7 +84,6 @@ impl<'a> Datum<'a> {
             Self::Const(_, value) => Cow::Borrowed(value),
             Self::Bound(at) => Cow::Owned(cx.bound[at].clone()),
             Self::Value(value) => Cow::Owned(value),
-            Self::Several(values) => Cow::Owned(Value::List(values)),
         };
         cx.watch.check_for(&value)?;
         Ok(value)
@@ -95,9 +112,4 @@ impl Operands {
         // The first has been held already, whatever its size.
         if is_first { Ok(()) } else { sizes::admit_list(self.0, &cx.budget) }
     }
-}
-
-/// Only a property itself compares by any one of its terms.
-pub(super) fn plain_list(datum: Datum<'_>) -> Datum<'_> {
-    if let Datum::Several(values) = datum { Datum::Value(Value::List(values)) } else { datum }
 }

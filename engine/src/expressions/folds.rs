@@ -19,8 +19,7 @@ pub(super) fn evaluate<'a>(
 ) -> Result<Datum<'a>> {
     let items = match operands[0].value(batch, row, cx)? {
         Value::Null => return Ok(Datum::NULL),
-        Value::List(items) => items,
-        other => vec![other],
+        other => other.into_elements(),
     };
     let mut charge = cx.budget.charge();
     charge.set(items.iter().map(size_of_value).sum())?;

@@ -3,7 +3,7 @@
 use triskel_ir::{ErrorCode, Function, PlainFunction, RdfFunction, Rules, Value, size_of_value};
 use triskel_storage::{Class, Id, Index, inline};
 
-use super::{Datum, Operands, copied, procedures, property_graph};
+use super::{Datum, Operands, copied, multi_value, naming, procedures, property_graph};
 use crate::error::{Error, Result};
 use crate::plain::{self, temporal};
 use crate::runtime::{Context, IdPath, IdStep};
@@ -27,6 +27,11 @@ pub(super) fn call<'a>(
     args: Vec<Datum<'a>>,
     cx: &mut Context,
 ) -> Result<Datum<'a>> {
+    if let Some(position) = args.iter().position(|arg| arg.is_multi(cx))
+        && !multi_value::passes_through(function)
+    {
+        return multi_value::call(function, args, position, cx);
+    }
     if let Some(result) = on_ids(function, &args, cx) {
         return Ok(Datum::Id(result));
     }
@@ -52,6 +57,7 @@ pub(super) fn call<'a>(
         held.add(values.push_mut(arg.into_value(cx)?.into_owned()), cx)?;
     }
     if let Some(object) = object {
+        values = values.into_iter().map(nearest_plain).collect();
         match on_object(function, object, &values, cx)? {
             Some(result) => return Ok(result),
             None => values.insert(0, cx.terms.value(object)?),
@@ -74,24 +80,25 @@ pub(super) fn call<'a>(
     Ok(Datum::Value(result))
 }
 
-fn on_plain(function: PlainFunction, values: Vec<Value>, cx: &mut Context) -> Result<Value> {
-    let mut values: Vec<Value> = values.into_iter().map(nearest_plain).collect();
+fn on_plain(function: PlainFunction, mut values: Vec<Value>, cx: &mut Context) -> Result<Value> {
+    // These only pass values on, so a term stays what it is.
+    if !matches!(function, PlainFunction::AsName | PlainFunction::Overlay) {
+        values = values.into_iter().map(nearest_plain).collect();
+    }
     match (function, &values[..]) {
-        (PlainFunction::Named, [Value::String(name)]) => {
-            Ok(Value::Iri(cx.snapshot.names().resolve(name)))
-        }
+        (PlainFunction::Named, [Value::String(name)]) => naming::node_iri(name, cx).map(Value::Iri),
         (PlainFunction::Named, _) => Ok(Value::Null),
         (PlainFunction::Listing(listing), _) => crate::schema::list(listing, cx),
         (PlainFunction::Procedure, [Value::String(name), ..]) => {
             procedures::call(&name.clone(), values.split_off(1), cx)
         }
-        _ => plain::call(function, &values, cx.now, &cx.budget, &cx.watch),
+        _ => plain::call(function, &values, cx.clocks, &cx.budget, &cx.watch),
     }
 }
 
 /// The result of a function that all views have, with a class for its failure.
 fn on_values(function: Function, values: &[Value], cx: &mut Context) -> Result<Value> {
-    use Function::{Arithmetic, InList, Negate, Subscript, Truth, Xor};
+    use Function::{Arithmetic, Negate, Subscript, Truth, Xor};
     let message = match cx.caller.call(function, values) {
         Ok(result) => return Ok(result),
         Err(error) => error.0,
@@ -113,7 +120,7 @@ fn on_values(function: Function, values: &[Value], cx: &mut Context) -> Result<V
         (Subscript, [Value::Map(_) | Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_), _]) => {
             ErrorCode::new("TypeError", "MapElementAccessByNonString")
         }
-        (Arithmetic(..) | InList | Negate(_) | Subscript | Truth(_) | Xor, _) => ErrorCode::OPERAND,
+        (Arithmetic(..) | Negate(_) | Subscript | Truth(_) | Xor, _) => ErrorCode::OPERAND,
         _ => ErrorCode::ARGUMENT,
     };
     of_times.ok_or(Error::Classified(code, message))
@@ -214,6 +221,7 @@ pub(crate) fn reads_store(function: Function) -> bool {
             | Name
             | ElementId
             | TextInLanguage
+            | ValuesOf
             | Plain(PlainFunction::Id | PlainFunction::Point)
     )
 }
@@ -256,7 +264,7 @@ fn on_object<'a>(
         ),
         (Function::Subscript, [Value::String(key)], _) if key != "~id" => {
             let key = cx.terms.iri(&cx.snapshot.names().resolve(key))?;
-            return Ok(Some(super::plain_list(property_graph::property(object, key, cx)?)));
+            return property_graph::property(object, key, cx).map(Some);
         }
         (Function::Name, [], _) | (Function::Subscript, [Value::String(_)], _) => {
             match cx.terms.value(object)? {
@@ -270,8 +278,14 @@ fn on_object<'a>(
         }
         (Function::ElementId, [], _) => property_graph::name(object, cx)?.into(),
         (Function::TextInLanguage, [Value::String(key), Value::String(language)], _) => {
-            let key = cx.terms.iri(&cx.snapshot.names().resolve(key))?;
-            property_graph::text_in_language(object, key, language, cx)?
+            property_graph::text_in_language(object, naming::rdf_key(key, cx)?, language, cx)?
+        }
+        (Function::ValuesOf, [Value::String(key)], _) => {
+            let values = property_graph::property(object, naming::rdf_key(key, cx)?, cx)?;
+            match values.into_value(cx)?.into_owned() {
+                Value::Null => Value::List(Vec::new()),
+                values => Value::List(values.into_elements()),
+            }
         }
         _ => return Ok(None),
     };

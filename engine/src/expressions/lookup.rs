@@ -8,7 +8,7 @@ use triskel_ir::{Temporal, Value};
 use triskel_storage::{Class, Id, IdRange, Index, inline};
 
 use crate::error::Result;
-use crate::runtime::{Budget, Charge, Context, Map, size_of_value};
+use crate::runtime::{Budget, Charge, Context, Map, Set, size_of_value};
 use crate::values::{as_f64, nearest_plain, value_key};
 
 /// The indexes whose rows start with a key, a value and an object.
@@ -18,16 +18,27 @@ const BY_VALUE: [Index; 2] = [Index::KeyValueObject, Index::TypeTargetSource];
 /// It may hold ids that the key no longer has.
 pub(crate) struct Spellings {
     keys: Map<Id, Map<Value, Vec<Id>>>,
+    /// Those of the keys that are also types. Beside an edge, a stored list counts as its elements.
+    with_edges: Set<Id>,
     charge: Charge,
 }
 
 impl Spellings {
     pub fn new(budget: &Budget) -> Self {
-        Self { keys: Map::default(), charge: budget.charge() }
+        Self { keys: Map::default(), with_edges: Set::default(), charge: budget.charge() }
     }
 
     /// Learns that a key has a value now.
     pub fn note(&mut self, key: Id, id: Id, value: &Value) -> Result<()> {
+        if let Value::List(items) = value
+            && self.with_edges.contains(&key)
+        {
+            items.iter().try_for_each(|item| self.add(key, id, item))?;
+        }
+        self.add(key, id, value)
+    }
+
+    fn add(&mut self, key: Id, id: Id, value: &Value) -> Result<()> {
         let Some(known) =
             self.keys.get_mut(&key).filter(|_| matches!(id.class(), Class::Typed | Class::List))
         else {
@@ -48,8 +59,9 @@ fn has_edges(key: Id, cx: &mut Context) -> Result<bool> {
 
 fn read_spellings(key: Id, cx: &mut Context) -> Result<()> {
     cx.spellings.keys.insert(key, Map::default());
-    // Beside other values, a stored list counts as its elements.
-    let lists_are_spread = has_edges(key, cx)?;
+    if has_edges(key, cx)? {
+        cx.spellings.with_edges.insert(key);
+    }
     for index in BY_VALUE {
         let mut floor = Class::Typed.range().first;
         while let Some(id) =
@@ -57,9 +69,6 @@ fn read_spellings(key: Id, cx: &mut Context) -> Result<()> {
         {
             cx.watch.tick()?;
             let value = cx.terms.value(id)?;
-            if let (Value::List(items), true) = (&value, lists_are_spread) {
-                items.iter().try_for_each(|item| cx.spellings.note(key, id, item))?;
-            }
             cx.spellings.note(key, id, &value)?;
             floor = id.successor();
         }

@@ -5,7 +5,7 @@ use triskel_storage::Id;
 
 use crate::error::Result;
 use crate::runtime::{Budget, Charge, Map, Set, Watch, size_of_value};
-use crate::values::{is_among, sizes, value_key};
+use crate::values::{alternatives, is_among, sizes, value_key};
 
 /// A shorter list is searched from its start.
 const LEAST_HASHED: usize = 32;
@@ -61,7 +61,9 @@ impl Memberships {
         if hashed.is_none() {
             self.charge.add(2 * items.iter().map(size_of_value).sum::<usize>())?;
         }
-        let keys = hashed.get_or_insert_with(|| items.iter().cloned().map(value_key).collect());
+        let keys = hashed.get_or_insert_with(|| {
+            items.iter().flat_map(alternatives).cloned().map(value_key).collect()
+        });
         Ok(if keys.contains(&key) {
             Some(true)
         } else {

@@ -9,23 +9,26 @@ mod folds;
 mod functions;
 mod lookup;
 mod membership;
+mod multi_value;
 mod naming;
 mod procedures;
 mod property_graph;
 mod text_search;
 
 pub(crate) use columns::ColumnCode;
-use datum::{Datum, Operands, copied, plain_list};
+use datum::{Datum, Operands, copied};
 pub(crate) use functions::reads_store;
 pub(crate) use lookup::{Spellings, holders};
 pub(crate) use membership::Memberships;
+pub(crate) use multi_value::candidates;
+pub(crate) use naming::{node_iri, resolve_node};
 pub(crate) use property_graph::{
     Deleted, Edge, PropertyGraph, labels, name, object_numbered, present, properties,
     property_targets,
 };
 use text_search::TextSearch;
-use triskel_ir::{Comparison, Expr, Fold, Function, PropertyView, Rules, Value, Var};
-use triskel_storage::{Class, Id, inline};
+use triskel_ir::{Comparison, ErrorCode, Expr, Fold, Function, PropertyView, Rules, Value, Var};
+use triskel_storage::{Class, Id};
 
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Context};
@@ -88,16 +91,31 @@ fn compare_data(
     if let Some(answer) = a.known_id().zip(b.known_id()).and_then(|(a, b)| compare_ids(op, a, b)) {
         return Ok(Some(answer));
     }
-    let several = [&a, &b].map(|datum| matches!(datum, Datum::Several(_)));
     let (a, b) = (a.into_value(cx)?, b.into_value(cx)?);
-    let holds = |list: &Value, other: &Value| matches!(list, Value::List(items) if items.iter().any(|item| compare(Comparison::Equal, rules, item, other) == Some(true)));
-    if rules == Rules::PropertyGraph
-        && matches!(op, Comparison::Equal | Comparison::NotEqual)
-        && ((several[0] && holds(&a, &b)) || (several[1] && holds(&b, &a)))
-    {
-        return Ok(Some(op == Comparison::Equal));
+    if matches!(*a, Value::Multi(_)) || matches!(*b, Value::Multi(_)) {
+        return multi_value::compare(op, a.into_owned(), b.into_owned(), cx);
     }
     Ok(compare(op, rules, &a, &b))
+}
+
+/// `object.key` in the property graph view, where the key is also given as it was written.
+fn merged_property<'a>(
+    object: Datum<'_>,
+    key: Id,
+    written: &str,
+    cx: &mut Context,
+) -> Result<Datum<'a>> {
+    if let Some(Value::Map(entries)) = object.peek(cx) {
+        return copied(entries.get(written), cx);
+    }
+    match functions::as_object(object, cx)? {
+        Ok(object) => property_graph::property(object, key, cx),
+        Err(Value::Null) => Ok(Datum::NULL),
+        Err(multi @ Value::Multi(_)) => multi_value::each(multi, cx, |one, cx| {
+            merged_property(Datum::Value(one), key, written, cx)
+        }),
+        Err(other) => crate::plain::field(&nearest_plain(other), written).map(Datum::Value),
+    }
 }
 
 impl Code {
@@ -163,14 +181,7 @@ impl Code {
     /// The result as a condition. Anything but a boolean counts as null.
     #[inline]
     pub fn truth(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Option<bool>> {
-        Ok(match self.eval(batch, row, cx)? {
-            Datum::Id(id) | Datum::Const(id, _) if id.class() == Class::Boolean => {
-                Some(id == inline::boolean(true))
-            }
-            Datum::Value(Value::Boolean(value)) => Some(value),
-            Datum::Bound(at) if let Value::Boolean(value) = cx.bound[at] => Some(value),
-            _ => None,
-        })
+        Ok(self.eval(batch, row, cx)?.as_truth(cx))
     }
 
     pub fn id(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Id> {
@@ -181,16 +192,17 @@ impl Code {
         Ok(self.eval(batch, row, cx)?.into_value(cx)?.into_owned())
     }
 
-    /// The value, and each of the terms that make it if it is a property that has several.
-    pub fn value_and_terms(
-        &self,
-        batch: &Batch,
-        row: usize,
-        cx: &mut Context,
-    ) -> Result<(Value, Vec<Value>)> {
-        let datum = self.eval(batch, row, cx)?;
-        let terms = if let Datum::Several(terms) = &datum { terms.clone() } else { Vec::new() };
-        Ok((datum.into_value(cx)?.into_owned(), terms))
+    /// The result of an expression without variables, as the number after SKIP or LIMIT.
+    pub fn row_count(&self, cx: &mut Context) -> Result<u64> {
+        let (detail, what) = match self.value(&Batch::blank(1), 0, cx)? {
+            Value::Integer(count @ 0..) => return Ok(count as u64),
+            Value::Integer(_) => ("NegativeIntegerArgument", "negative"),
+            other => ("InvalidArgumentType", crate::values::kind(&other)),
+        };
+        Err(Error::Classified(
+            ErrorCode::syntax(detail),
+            format!("a number of rows cannot be {what}"),
+        ))
     }
 
     #[inline]
@@ -223,16 +235,14 @@ impl Code {
             }
             Self::Not(operand) => Datum::truth(operand.truth(batch, row, cx)?.map(|value| !value)),
             Self::If(operands) => match operands[0].truth(batch, row, cx)? {
-                Some(condition) => {
-                    plain_list(operands[if condition { 1 } else { 2 }].eval(batch, row, cx)?)
-                }
+                Some(condition) => operands[if condition { 1 } else { 2 }].eval(batch, row, cx)?,
                 None => Datum::NULL,
             },
             Self::Coalesce(operands) => {
                 for operand in operands {
                     let datum = operand.eval(batch, row, cx)?;
                     if !datum.is_null(cx) {
-                        return Ok(plain_list(datum));
+                        return Ok(datum);
                     }
                 }
                 Datum::NULL
@@ -261,9 +271,6 @@ impl Code {
             Self::Search(search) => search.evaluate(batch, row, cx)?,
             Self::Property { object, key, iri, written, view } => {
                 let object = object.eval(batch, row, cx)?;
-                if let (Some(Value::Map(entries)), PropertyView::Merged) = (object.peek(cx), view) {
-                    return copied(entries.get(written), cx);
-                }
                 // The statement may have stored the key since this was compiled.
                 let key = if key.class() == Class::Local && cx.graph.has_changed() {
                     cx.terms.iri(iri)?
@@ -274,13 +281,7 @@ impl Code {
                     let object = object.into_id(cx)?;
                     return Ok(Datum::Id(cx.graph.stored_property(object, key)?));
                 }
-                match functions::as_object(object, cx)? {
-                    Ok(object) => property_graph::property(object, key, cx)?,
-                    Err(Value::Null) => Datum::NULL,
-                    Err(other) => {
-                        Datum::Value(crate::plain::field(&nearest_plain(other), written)?)
-                    }
-                }
+                merged_property(object, key, written, cx)?
             }
         })
     }

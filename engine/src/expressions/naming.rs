@@ -1,18 +1,55 @@
-//! Comparing with a name, which has several spellings.
+//! Names as text, which have several spellings.
 //!
 //! Where `=`, `<>` or `IN` has an `~id` on one side, the strings on both sides are first put in their
 //! shortest form. So the outcome does not depend on the spelling, wherever the comparison stands.
 
-use triskel_ir::{Comparison, Expr, Function, Names, Rules, Value};
+use triskel_ir::{
+    Comparison, Expr, Function, MultiValue, Names, PlainFunction, Rules, Source, TermRef, Value,
+};
+use triskel_storage::{Id, Index};
 
 use super::{Code, Datum};
 use crate::error::Result;
 use crate::runtime::{Batch, Context};
 use crate::values::nearest_plain;
 
+/// The IRI that a text names, given a test of whether an IRI is in use.
+///
+/// A text such as `http://ex.org/a` is both a plain name and an IRI without its brackets. It means
+/// the one that is in use, and the plain name if both are. If neither is, it is an IRI if it has `://`.
+pub(crate) fn resolve_node(
+    text: &str,
+    names: &Names,
+    mut is_used: impl FnMut(&str) -> Result<bool>,
+) -> Result<String> {
+    let name = names.resolve(text);
+    let is_iri = names.may_be_iri(text)
+        && oxiri::Iri::parse(text).is_ok()
+        && !is_used(&name)?
+        && (text.contains("://") || is_used(text)?);
+    Ok(if is_iri { text.to_owned() } else { name })
+}
+
+/// The IRI of the node that a text names.
+pub(crate) fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
+    let Context { snapshot, terms, graph, .. } = cx;
+    resolve_node(text, snapshot.names(), |iri| {
+        let id = terms.stored.find_term(TermRef::Iri(iri))?;
+        Ok(id.map_or(Ok(false), |id| graph.cursor(Index::Objects).contains(&[id]))?)
+    })
+}
+
+/// The key that a text names in `rdf.text` and `rdf.values`.
+pub(super) fn rdf_key(text: &str, cx: &mut Context) -> Result<Id> {
+    let Context { snapshot, terms, .. } = cx;
+    let is_used = |iri: &str| Ok(terms.stored.find_term(TermRef::Iri(iri))?.is_some());
+    let iri = resolve_node(text, snapshot.names(), is_used)?;
+    terms.iri(&iri)
+}
+
 fn is_name(expr: &Expr) -> bool {
     match expr {
-        Expr::Call(Function::Name, _) => true,
+        Expr::Call(Function::Name | Function::Plain(PlainFunction::AsName), _) => true,
         Expr::Call(Function::Subscript, args) => {
             matches!(&args[..], [_, Expr::Const(Value::String(key))] if key == "~id")
         }
@@ -35,19 +72,32 @@ pub(super) fn compares_names(expr: &Expr) -> bool {
     }
 }
 
-fn respelled(value: Value, names: &Names) -> Value {
-    match nearest_plain(value) {
-        Value::String(text) => names.shortest(&names.resolve(&text)).into(),
-        other => other,
-    }
+fn respelled(value: Value, cx: &mut Context) -> Result<Value> {
+    cx.watch.tick()?;
+    Ok(match value {
+        Value::Multi(_) => {
+            let all = super::candidates(value, cx)?.into_iter().map(|one| respelled(one, cx));
+            MultiValue { list: all.collect::<Result<_>>()?, source: Source::Computed }.into()
+        }
+        _ => match nearest_plain(value) {
+            Value::String(text) => {
+                let iri = node_iri(&text, cx)?;
+                cx.snapshot.names().shortest(&iri).into()
+            }
+            other => other,
+        },
+    })
 }
 
 /// A string in its shortest form, or a list with its strings so.
 fn shortest(value: Value, cx: &mut Context) -> Result<Value> {
-    let mut one = |value| cx.watch.tick().map(|()| respelled(value, cx.snapshot.names()));
     match value {
-        Value::List(items) => items.into_iter().map(one).collect::<Result<_>>().map(Value::List),
-        other => one(other),
+        Value::List(items) => items
+            .into_iter()
+            .map(|item| respelled(item, cx))
+            .collect::<Result<_>>()
+            .map(Value::List),
+        other => respelled(other, cx),
     }
 }
 

@@ -1,13 +1,16 @@
 //! Reading one object at a time: its labels, its properties and its ends.
 //!
 //! In the property graph view, an `rdf:type` edge is a label too, and an edge to a value is a
-//! property. Several values for a key make a list in the order of their ids, which never change.
+//! property. Several values for a key come in the order in which they were added.
+//!
+//! A property is read as the term that it is, so that a copy of it loses nothing. It becomes its
+//! nearest plain value when a function takes it, or when it is presented.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{ErrorCode, Node, Relationship, Value};
+use triskel_ir::{ErrorCode, MultiValue, Node, Relationship, Source, Value};
 use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
 use super::Datum;
@@ -142,15 +145,25 @@ impl PropertyGraph {
         Ok(self.has_annotated_edges == Some(true))
     }
 
-    /// The distinct terms that an object has for a key, in order.
+    /// The distinct terms that an object has for a key. Those of edges come in the order of the edges,
+    /// so that one which is appended is read last.
     pub fn values(&mut self, object: Id, key: Id) -> Result<Vec<Id>> {
-        let mut ids =
-            Vec::from_iter(Some(self.stored_property(object, key)?).filter(|id| !id.is_null()));
+        let mut targets = Vec::new();
         for range in property_targets(object) {
-            self.following(Index::TypeSourceTarget, &[key, object], *range, &mut ids)?;
+            let edges = self.cursor(Index::TypeSourceTarget);
+            edges.select_range(&[key, object], *range)?;
+            while let Some([_, _, target, _, edge]) = edges.next_row()? {
+                targets.push((target, edge));
+            }
         }
-        ids.sort_unstable();
-        ids.dedup();
+        targets.sort_unstable();
+        targets.dedup_by_key(|target| target.0);
+        targets.sort_unstable_by_key(|target| target.1);
+        let mut ids: Vec<Id> = targets.into_iter().map(|target| target.0).collect();
+        let stored = self.stored_property(object, key)?;
+        if !stored.is_null() && !ids.contains(&stored) {
+            ids.insert(ids.iter().take_while(|id| **id < stored).count(), stored);
+        }
         Ok(ids)
     }
 }
@@ -197,26 +210,20 @@ pub(crate) fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
     Ok(ids)
 }
 
-/// What some terms of one key make: nothing, one plain value, or a list. Beside other values, a
-/// stored list adds its elements.
+/// What some terms of one key make. Beside other values, a stored list adds its elements.
 fn combined<'a>(ids: &[Id], cx: &mut Context) -> Result<Datum<'a>> {
-    use Class::{Anonymous, Boolean, Double, Integer, Iri, String};
     Ok(match ids {
         [] => Datum::NULL,
-        [id] if matches!(id.class(), String | Integer | Double | Boolean | Iri | Anonymous) => {
-            Datum::Id(*id)
-        }
-        [id] => Datum::Value(nearest_plain(cx.terms.value(*id)?)),
+        // A function looks into a list without a copy, if it has the value.
+        [id] if id.class() == Class::List => Datum::Value(cx.terms.value(*id)?),
+        [id] => Datum::Id(*id),
         several => {
-            let mut values = Vec::new();
+            let mut list = Vec::new();
             for id in several {
                 cx.watch.tick()?;
-                match nearest_plain(cx.terms.value(*id)?) {
-                    Value::List(items) => values.extend(items),
-                    value => values.push(value),
-                }
+                list.extend(cx.terms.value(*id)?.into_elements());
             }
-            Datum::Several(values)
+            Datum::Value(MultiValue { list, source: Source::Read }.into())
         }
     })
 }
@@ -244,7 +251,10 @@ pub(crate) fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String
     pairs.dedup();
     let mut map = BTreeMap::new();
     for same_key in pairs.chunk_by(|a, b| a.0 == b.0) {
-        let ids: Vec<Id> = same_key.iter().map(|pair| pair.1).collect();
+        let ids = match same_key {
+            [(_, only)] => vec![*only],
+            _ => cx.graph.values(object, same_key[0].0)?,
+        };
         map.insert(name(same_key[0].0, cx)?, combined(&ids, cx)?.into_value(cx)?.into_owned());
     }
     Ok(map)
@@ -256,8 +266,8 @@ pub(super) fn text_in_language(
     language: &str,
     cx: &mut Context,
 ) -> Result<Value> {
-    for id in cx.graph.values(object, key)? {
-        if let Value::Literal(literal) = cx.terms.value(id)?
+    for value in property(object, key, cx)?.into_value(cx)?.into_owned().into_elements() {
+        if let Value::Literal(literal) = value
             && literal
                 .tag()
                 .and_then(|tag| tag.split("--").next())
@@ -279,8 +289,9 @@ pub(crate) fn present(value: Value, cx: &mut Context) -> Result<Value> {
     };
     cx.watch.tick()?;
     Ok(match value {
-        Value::List(items) => {
-            Value::List(items.into_iter().map(|item| present(item, cx)).collect::<Result<_>>()?)
+        Value::List(_) | Value::Multi(_) => {
+            let items = value.into_elements().into_iter().map(|item| present(item, cx));
+            Value::List(items.collect::<Result<_>>()?)
         }
         Value::Map(entries) => Value::Map(map(entries, cx)?),
         Value::Path(mut path) => {

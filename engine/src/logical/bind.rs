@@ -1,8 +1,6 @@
 //! From a pattern to a [`Node`], operator by operator.
 
-use triskel_ir::{
-    AggregateFunction, ErrorCode, Expr, Pattern, Query, Rules, Shape, Value, Var, VarSet, Variables,
-};
+use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, VarSet, Variables};
 
 use super::fallible::may_fail;
 use super::graphs::Graphs;
@@ -11,7 +9,7 @@ use super::{Condition, Kind, Node};
 use crate::error::Result;
 use crate::expressions::Code;
 use crate::rewrite::{Usage, conjuncts};
-use crate::runtime::{Batch, Context, with_stack};
+use crate::runtime::{Context, with_stack};
 
 /// Whether it matters how many times a row occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -182,6 +180,12 @@ impl Binder<'_> {
                     "a write outside a transaction or inside a condition".to_owned(),
                 ));
             }
+            Pattern::SliceBy { input, offset, limit }
+                if pattern.expressions().into_iter().any(Expr::is_volatile) =>
+            {
+                let (offset, limit) = ((**offset).clone(), limit.as_deref().cloned());
+                Kind::SliceBy { input: self.boxed(input, Repeats::Count)?, offset, limit }
+            }
             Pattern::SliceBy { input, offset, limit } => Kind::Slice {
                 input: self.boxed(input, Repeats::Count)?,
                 offset: self.row_count(offset)?,
@@ -196,16 +200,7 @@ impl Binder<'_> {
     }
 
     fn row_count(&mut self, expr: &Expr) -> Result<u64> {
-        let (detail, what) =
-            match Code::compile(expr, self.cx)?.value(&Batch::blank(1), 0, self.cx)? {
-                Value::Integer(count @ 0..) => return Ok(count as u64),
-                Value::Integer(_) => ("NegativeIntegerArgument", "negative"),
-                other => ("InvalidArgumentType", crate::values::kind(&other)),
-            };
-        Err(crate::Error::Classified(
-            ErrorCode::syntax(detail),
-            format!("a number of rows cannot be {what}"),
-        ))
+        Code::compile(expr, self.cx)?.row_count(self.cx)
     }
 
     /// A node's scope without the variables that binding its pattern has added.

@@ -46,6 +46,7 @@ pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
         Kind::Number { input, .. }
         | Kind::Project { input, .. }
         | Kind::Slice { input, .. }
+        | Kind::SliceBy { input, .. }
         | Kind::Merge(input) => demand(input, &needed),
     })
 }

@@ -9,7 +9,7 @@ use triskel_ir::{AggregateFunction, Atom, Expr, Function, Pattern, PropertyView,
 fn function_may_fail(function: Function) -> bool {
     use Function::*;
     match function {
-        Compare(..) | SameTerm | IsBound | List | Triple | Year | Month | Day => false,
+        Compare(..) | InList | SameTerm | IsBound | List | Triple | Year | Month | Day => false,
         IsIri | IsBlank | IsLiteral | IsNumeric | Str | Lang | LangMatches | Datatype => false,
         StartsWith(_) | EndsWith(_) | Contains(_) => false,
         Rdf(function) => crate::rdf::may_fail(function),

@@ -274,8 +274,8 @@ impl Binder<'_> {
             draft.scans.push(triples);
         } else {
             // Beside other values, a stored list counts as its elements.
-            let lists = (op == Comparison::Equal).then(|| Class::List.range());
-            let ranges = Ranges::new(ranges.as_slice().iter().copied().chain(lists));
+            let ranges = ranges.as_slice().iter().copied().chain([Class::List.range()]);
+            let ranges = Ranges::new(ranges);
             let mut parts = Vec::new();
             for mut part in [Draft::of(properties), Draft::of(triples)] {
                 part.restrict(Slot::Var(var), ranges.clone());

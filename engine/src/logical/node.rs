@@ -223,6 +223,12 @@ pub(crate) enum Kind {
         offset: u64,
         limit: Option<u64>,
     },
+    /// A slice whose bounds are volatile, and so are computed for each run.
+    SliceBy {
+        input: Box<Node>,
+        offset: Expr,
+        limit: Option<Expr>,
+    },
     /// The rows of its input, with those that are equal made one, of their total weight.
     Merge(Box<Node>),
 }
@@ -287,6 +293,7 @@ impl Node {
             | Kind::Distinct { input, .. }
             | Kind::Unwind { input, .. }
             | Kind::Apply { left: input, .. }
+            | Kind::SliceBy { input, .. }
             | Kind::Slice { input, .. } => input.is_sorted(),
             _ => false,
         }
@@ -322,6 +329,7 @@ impl Kind {
             | Self::Project { input, .. }
             | Self::Distinct { input, .. }
             | Self::Merge(input)
+            | Self::SliceBy { input, .. }
             | Self::Slice { input, .. } => Some(input),
         }
     }

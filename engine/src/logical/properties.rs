@@ -174,7 +174,9 @@ impl Properties {
                     Self::like(input).reading(&input.scope).keyed(Some(input.scope.clone()));
                 if *by_value { distinct.blocking() } else { distinct }
             }
-            Kind::Slice { input, .. } | Kind::Merge(input) => Self::like(input).blocking(),
+            Kind::Slice { input, .. } | Kind::SliceBy { input, .. } | Kind::Merge(input) => {
+                Self::like(input).blocking()
+            }
         }
     }
 }

@@ -82,6 +82,9 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
             Box::new(distinct::Distinct::new(vars, *by_value, step, cx))
         }
         Action::Slice { offset, limit } => RowWise::boxed(slice::Slice::new(*offset, *limit), step),
+        Action::SliceBy { offset, limit } => {
+            RowWise::boxed(slice::SliceBy::new(offset, limit.as_ref(), cx)?, step)
+        }
         Action::HashJoin(plan) if plan.is_product() => {
             Box::new(product::Product::new(plan, step, cx)?)
         }

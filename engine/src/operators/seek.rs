@@ -5,7 +5,7 @@ use triskel_storage::{Class, Id, Index};
 
 use super::expand::{Expander, Output};
 use crate::error::{Error, Result};
-use crate::expressions::{Code, holders, object_numbered};
+use crate::expressions::{Code, candidates, holders, node_iri, object_numbered};
 use crate::logical::{By, Seek};
 use crate::runtime::{Batch, Charge, Context};
 use crate::values::nearest_plain;
@@ -26,6 +26,9 @@ impl SeekRows {
     }
 
     fn find(&mut self, value: Value, cx: &mut Context) -> Result<()> {
+        if matches!(value, Value::Multi(_)) {
+            candidates(value.clone(), cx)?.into_iter().try_for_each(|one| self.find(one, cx))?;
+        }
         match (self.plan.by, nearest_plain(value)) {
             (By::Property(key), value) => holders(key, value, cx, &mut self.found)?,
             (By::Term, term) => self.found.extend(cx.terms.stored.find(&term)?),
@@ -34,8 +37,8 @@ impl SeekRows {
                     let number = name.strip_prefix(start).and_then(|number| number.parse().ok());
                     self.found.extend(number.and_then(|number| object_numbered(class, number, cx)));
                 }
-                self.found
-                    .extend(cx.terms.stored.find(&Value::Iri(cx.snapshot.names().resolve(&name)))?);
+                let iri = Value::Iri(node_iri(&name, cx)?);
+                self.found.extend(cx.terms.stored.find(&iri)?);
             }
             (By::Number, number) => {
                 let number = match number {
@@ -62,15 +65,13 @@ impl Expander for SeekRows {
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
         self.found.clear();
         self.at = 0;
-        match self.value.value_and_terms(input, row, cx) {
-            Ok((Value::List(items), _)) if self.plan.among => {
-                items.into_iter().try_for_each(|item| self.find(item, cx))?
+        match self.value.value(input, row, cx) {
+            Ok(list) if self.plan.among => {
+                list.into_elements().into_iter().try_for_each(|item| self.find(item, cx))?
             }
-            Ok((value, terms)) if !self.plan.among || value.is_null() => {
-                terms.into_iter().chain([value]).try_for_each(|value| self.find(value, cx))?
-            }
+            Ok(value) => self.find(value, cx)?,
             // The condition will fail too, but only if the join has such a row: so all objects go on.
-            Ok(_) | Err(Error::Type(_) | Error::Classified(..)) => {
+            Err(Error::Type(_) | Error::Classified(..)) => {
                 let cursor = cx.graph.cursor(Index::Objects);
                 cursor.select(&[])?;
                 cursor.read(&[0], std::slice::from_mut(&mut self.found), usize::MAX)?;

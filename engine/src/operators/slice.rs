@@ -1,7 +1,10 @@
 //! OFFSET and LIMIT. A row with a weight counts as that many rows.
 
+use triskel_ir::Expr;
+
 use super::row_wise::Transform;
 use crate::error::Result;
+use crate::expressions::Code;
 use crate::runtime::{Batch, Context};
 
 pub(super) struct Slice {
@@ -37,5 +40,40 @@ impl Transform for Slice {
 
     fn is_satisfied(&self) -> bool {
         self.left.1 == 0
+    }
+}
+
+/// A slice whose bounds are computed when the first rows of a run come.
+pub(super) struct SliceBy {
+    offset: Code,
+    limit: Option<Code>,
+    run: Option<Slice>,
+}
+
+impl SliceBy {
+    pub fn new(offset: &Expr, limit: Option<&Expr>, cx: &mut Context) -> Result<Self> {
+        let limit = limit.map(|limit| Code::compile(limit, cx)).transpose()?;
+        Ok(Self { offset: Code::compile(offset, cx)?, limit, run: None })
+    }
+}
+
+impl Transform for SliceBy {
+    fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
+        let run = match &mut self.run {
+            Some(run) => run,
+            None => {
+                let limit = self.limit.as_ref().map(|limit| limit.row_count(cx)).transpose()?;
+                self.run.insert(Slice::new(self.offset.row_count(cx)?, limit))
+            }
+        };
+        run.apply(batch, kept, cx)
+    }
+
+    fn reset(&mut self) {
+        self.run = None;
+    }
+
+    fn is_satisfied(&self) -> bool {
+        self.run.as_ref().is_some_and(Slice::is_satisfied)
     }
 }

@@ -57,14 +57,13 @@ impl Expander for Unwind {
         let mut values = values.collect::<Result<Vec<_>>>()?;
         self.charge.set(values.iter().map(size_of_value).sum())?;
         let plain = |values: Vec<Value>| values.into_iter().map(nearest_plain).collect::<Vec<_>>();
-        self.items = match (self.source, &mut values[..]) {
+        self.items = match (self.source, &values[..]) {
             (Some(PlainFunction::Csv), _) => {
                 Items::Records(Box::new(Records::open(&plain(values), cx)?))
             }
             (_, all) if all.contains(&Value::Null) => Items::List(Default::default()),
             (Some(_), _) => Items::Range(Range::new(&plain(values))?),
-            (None, [Value::List(items)]) => Items::List(std::mem::take(items).into_iter()),
-            (None, _) => Items::List(values.into_iter()),
+            (None, _) => Items::List(values.remove(0).into_elements().into_iter()),
         };
         Ok(())
     }

@@ -66,7 +66,7 @@ pub(super) fn convert(value: &Value, to: ValueType) -> Result<Option<Value>> {
         (ValueType::String, Value::Integer(integer)) => integer.to_string().into(),
         (ValueType::String, Value::Float(float)) => float_text(*float).into(),
         (ValueType::String, _) if let Some(temporal) = Temporal::of(value) => {
-            temporal.to_string().into()
+            temporal.to_iso_string().into()
         }
         (ValueType::String, _) if let Some(point) = Point::of(value) => point.to_string().into(),
         _ => return Ok(None),

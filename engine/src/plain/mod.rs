@@ -11,21 +11,20 @@ pub(crate) mod statistics;
 pub(crate) mod temporal;
 mod text;
 
-use std::time::SystemTime;
-
 pub(crate) use conversion::float_text;
 pub(crate) use lists::Range;
 use triskel_ir::{ErrorCode, PlainFunction, Point, Temporal, Value};
 
 use crate::error::{Error, Result};
+use crate::options::Clocks;
 use crate::runtime::{Budget, Watch};
 use crate::values::kind;
 
-/// Calls a function in a statement that began at `now`.
+/// Calls a function.
 pub(crate) fn call(
     function: PlainFunction,
     args: &[Value],
-    now: SystemTime,
+    clocks: Clocks,
     budget: &Budget,
     watch: &Watch,
 ) -> Result<Value> {
@@ -39,8 +38,12 @@ pub(crate) fn call(
                 message,
             ));
         }
+        // These fail on a null position or length.
+        (Left | Right | Substring, [Value::String(_), ..]) => {
+            text::call(function, args, budget, watch)?
+        }
         _ if args.iter().any(Value::is_null) => Some(Value::Null),
-        (MergeKey, [value, _]) => Some(value.clone()),
+        (MergeKey, [value, _]) | (AsName, [value]) => Some(value.clone()),
         (HasType(of_type), [value]) => {
             Some(of_type.includes(triskel_ir::ValueType::of(value)).into())
         }
@@ -56,7 +59,7 @@ pub(crate) fn call(
         (RandomUuid | Left | Right | Trim | LTrim | RTrim | Replace | Split | Substring, _) => {
             text::call(function, args, budget, watch)?
         }
-        _ => temporal::call(function, args, now)?,
+        _ => temporal::call(function, args, clocks)?,
     };
     result.ok_or_else(|| unfit(function, args))
 }

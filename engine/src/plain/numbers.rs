@@ -47,35 +47,33 @@ fn real(function: RealFunction, x: f64) -> f64 {
     }
 }
 
-/// Moves the point in a float's shortest decimal form, so that 1.005 becomes 100.5 and not 100.49….
-fn shifted(x: f64, places: i64) -> f64 {
-    let text = format!("{x:e}");
-    let moved = text.split_once('e').filter(|_| places != 0).and_then(|(digits, exponent)| {
-        format!("{digits}e{}", exponent.parse::<i64>().ok()? + places).parse().ok()
-    });
-    moved.unwrap_or(x)
-}
-
-fn round(x: f64, digits: i64, mode: &str) -> Result<f64> {
-    if digits < 0 {
-        return Err(meaningless("round() cannot take a negative number of digits"));
-    }
-    let digits = digits.min(400);
-    let scaled = shifted(x, digits);
-    let rounded = match mode {
-        "CEILING" => scaled.ceil(),
-        "FLOOR" => scaled.floor(),
-        "UP" => scaled.abs().ceil().copysign(scaled),
-        "DOWN" => scaled.trunc(),
-        "HALF_DOWN" if scaled.fract().abs() == 0.5 => scaled.trunc(),
-        "HALF_UP" | "HALF_DOWN" => scaled.round(),
-        "HALF_EVEN" => scaled.round_ties_even(),
+/// Rounds a float's shortest decimal form, so 1.005 is a tie although the float is a little less.
+fn round(x: f64, places: i64, mode: &str) -> Result<f64> {
+    let places = usize::try_from(places)
+        .map_err(|_| meaningless("round() cannot take a negative number of digits"))?;
+    let text = x.abs().to_string();
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    let (kept, dropped) = fraction.split_at(places.min(fraction.len()));
+    // A float with a fraction has at most 17 digits after its leading zeros.
+    let units: u64 = [whole, kept].concat().parse().unwrap_or(0);
+    let is_away_from_zero = match mode {
+        "UP" => true,
+        "DOWN" => false,
+        "CEILING" => x > 0.0,
+        "FLOOR" => x < 0.0,
+        "HALF_UP" => dropped >= "5",
+        "HALF_DOWN" => dropped > "5",
+        "HALF_EVEN" => dropped > "5" || (dropped == "5" && units % 2 == 1),
         _ => {
             return Err(meaningless(format!(
                 "round() has no mode {mode:?}; it has UP, DOWN, CEILING, FLOOR, HALF_UP, HALF_DOWN and HALF_EVEN"
             )));
         }
     };
+    if dropped.is_empty() {
+        return Ok(x);
+    }
+    let rounded = format!("{}e-{places}", units + u64::from(is_away_from_zero)).parse();
     // Adding zero turns a negative zero into zero.
-    Ok(if rounded == scaled { x } else { shifted(rounded, -digits) + 0.0 })
+    Ok(rounded.map_or(x, |size: f64| size.copysign(x) + 0.0))
 }

@@ -200,6 +200,7 @@ impl<'a> Printer<'a> {
                 format!("Sort {}{top}", keys.iter().map(key).collect::<Vec<_>>().join(", "))
             }
             Action::Distinct { vars, .. } => format!("Distinct {}", self.named(&vars[..])),
+            Action::SliceBy { .. } => "Slice by bounds that are computed for each run".to_owned(),
             Action::Slice { offset, limit: None } => format!("Slice offset {offset}"),
             Action::Slice { offset, limit: Some(limit) } => {
                 format!("Slice offset {offset} limit {limit}")

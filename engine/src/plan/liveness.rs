@@ -142,7 +142,7 @@ pub(crate) fn annotate(
                 live.remove(*var);
                 repeats = Repeats::Count;
             }
-            Action::Slice { .. } => repeats = Repeats::Count,
+            Action::Slice { .. } | Action::SliceBy { .. } => repeats = Repeats::Count,
         }
         kept.push(step);
     }

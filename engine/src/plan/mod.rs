@@ -246,6 +246,11 @@ pub(crate) enum Action {
         offset: u64,
         limit: Option<u64>,
     },
+    /// A slice whose bounds are computed for each run.
+    SliceBy {
+        offset: Expr,
+        limit: Option<Expr>,
+    },
 }
 
 impl Action {

@@ -116,7 +116,9 @@ fn reduction(after: &[Step]) -> Option<Action> {
     match &after.first()?.action {
         // A task would be run to its end before a limit saw its first row.
         Action::Distinct { .. }
-            if after.iter().any(|step| matches!(step.action, Action::Slice { .. })) =>
+            if after.iter().any(|step| {
+                matches!(step.action, Action::Slice { .. } | Action::SliceBy { .. })
+            }) =>
         {
             None
         }

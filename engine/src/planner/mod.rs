@@ -164,6 +164,10 @@ impl Planner<'_> {
                     self.tagged(Outcome::Join, body, tag, stream);
                 }
             }
+            Kind::SliceBy { input, offset, limit } => {
+                self.node(input, stream, wanted)?;
+                stream.push(Action::SliceBy { offset: offset.clone(), limit: limit.clone() });
+            }
             Kind::Slice { input, offset, limit } => {
                 let end = limit.map(|limit| limit.saturating_add(*offset));
                 self.node(input, stream, end.map(|end| end as f64).or(wanted))?;

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use sha2::{Digest, Sha256};
-use triskel_ir::vocabulary::xsd;
 use triskel_ir::{FIRST_TRANSIENT, RdfFunction, Value};
 
 use crate::error::{Error, Result};
@@ -17,7 +16,6 @@ use crate::values::{call_rdf, growth_of_rdf, sizes};
 
 /// What those functions keep between calls.
 pub(crate) struct State {
-    now: Option<oxsdatatypes::DateTime>,
     remote: Option<Arc<dyn Remote>>,
     /// The statement's next number for a row.
     numbers: Arc<AtomicU64>,
@@ -34,7 +32,6 @@ pub(crate) struct State {
 impl State {
     pub fn new(remote: Option<Arc<dyn Remote>>, budget: &Budget) -> Self {
         Self {
-            now: None,
             remote,
             numbers: Arc::default(),
             hasher: Default::default(),
@@ -78,10 +75,7 @@ pub(crate) fn may_fail(function: RdfFunction) -> bool {
 pub(crate) fn call(function: RdfFunction, args: &[Value], cx: &mut Context) -> Result<Value> {
     Ok(match (function, args) {
         (RdfFunction::Service { silent }, _) => service::call(args, silent, cx)?,
-        (RdfFunction::Now, _) => {
-            let now = cx.rdf.now.get_or_insert_with(oxsdatatypes::DateTime::now);
-            Value::typed(&now.to_string(), xsd::DATE_TIME)
-        }
+        (RdfFunction::Now, _) => crate::plain::temporal::now(cx.clocks.statement),
         (RdfFunction::Random, [Value::Integer(row), Value::Integer(site)]) => {
             Value::Float((cx.rdf.hasher.hash_one((row, site)) >> 11) as f64 / (1u64 << 53) as f64)
         }

@@ -36,7 +36,7 @@ pub(crate) use watch::Watch;
 
 use crate::error::Result;
 use crate::expressions::{Memberships, PropertyGraph, Spellings};
-use crate::options::{Cancel, Options};
+use crate::options::{Cancel, Clocks, Options};
 use crate::values::Caller;
 
 pub(crate) type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
@@ -59,8 +59,7 @@ pub(crate) struct Context {
     pub memberships: Memberships,
     pub procedures: Procedures,
     pub tables: Option<std::sync::Arc<dyn crate::Tables>>,
-    /// When the statement began.
-    pub now: std::time::SystemTime,
+    pub clocks: Clocks,
     /// The values of the variables of the folds that are being evaluated.
     pub bound: Vec<Value>,
     /// The codes of the failures that filters have put off.
@@ -100,7 +99,7 @@ impl Context {
             memberships: Memberships::new(&budget),
             procedures: self.procedures.clone(),
             tables: None,
-            now: self.now,
+            clocks: self.clocks,
             bound: Vec::new(),
             postponed: self.postponed.clone(),
             settled: Map::default(),
@@ -124,7 +123,7 @@ impl Context {
             memberships: Memberships::new(&budget),
             procedures: options.procedures.clone(),
             tables: options.tables.clone(),
-            now: std::time::SystemTime::now(),
+            clocks: Clocks::start(options),
             bound: Vec::new(),
             postponed: Vec::new(),
             settled: Map::default(),

@@ -72,6 +72,7 @@ fn nests_within(value: &Value, levels: usize) -> bool {
     let fits = |part| nests_within(part, levels - 1);
     match value {
         Value::List(items) => levels > 0 && items.iter().all(fits),
+        Value::Multi(multi) => levels > 0 && multi.parts().all(fits),
         Value::Triple(parts) => levels > 0 && parts.iter().all(fits),
         Value::Map(entries) => levels > 0 && entries.values().all(fits),
         _ => true,

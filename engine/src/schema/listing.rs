@@ -111,7 +111,7 @@ fn property_types(entity: Entity, cx: &mut Context) -> Result<Value> {
         for (key, value) in properties(object, cx)? {
             let (count, types) = tally.keys.entry(key).or_default();
             *count += 1;
-            types.insert(stored_type(&value));
+            types.insert(stored_type(&crate::values::nearest_plain(value)));
         }
         charge.add(512 * (tally.keys.len() + 1 - known))?;
         Ok::<_, Error>(())

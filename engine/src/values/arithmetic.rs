@@ -109,7 +109,7 @@ fn concatenate(a: &Value, b: &Value) -> Option<Value> {
                     Value::Integer(integer) => text.push_str(&integer.to_string()),
                     Value::Float(float) => text.push_str(&crate::plain::float_text(*float)),
                     Value::Boolean(boolean) => text.push_str(&boolean.to_string()),
-                    other => text.push_str(&Temporal::of(other)?.to_string()),
+                    other => text.push_str(&Temporal::of(other)?.to_iso_string()),
                 }
             }
             Some(Value::String(text))

@@ -10,7 +10,6 @@ use triskel_ir::{Function, Rules, Value};
 
 use super::arithmetic::{self, Sign};
 use super::comparison::{compare, is_among, truth};
-use super::literal::temporal;
 use super::number::Number;
 use super::plain::plain;
 use super::regexes::{Regex, Regexes};
@@ -67,6 +66,7 @@ impl Caller {
             (Function::Truth(rules), [a]) => or_null(truth(rules, a)?),
             (Function::IsBound, [a]) => Value::Boolean(!a.is_null()),
             (Function::InList, [item, Value::List(items)]) => or_null(is_among(item, items)),
+            (Function::InList, [item, _]) => or_null(is_among(item, &args[1..])),
             (Function::List, _) => Value::List(args.to_vec()),
             (Function::Map, _) => map(args)?,
             _ if args.iter().any(Value::is_null) => Value::Null,
@@ -87,7 +87,7 @@ fn or_null(result: Option<impl Into<Value>>) -> Value {
 }
 
 fn on_terms(function: Function, args: &[Value]) -> Option<Value> {
-    let date_part = |time, index: usize| Some(temporal(time)?.calendar_date()?[index]);
+    let date_part = |time, index: usize| super::rdf::moment(time)?.date()[index];
     Some(match (function, args) {
         (Function::SameTerm, [a, b]) => (a == b).into(),
         (Function::Xor, [Value::Boolean(a), Value::Boolean(b)]) => (a != b).into(),
@@ -162,8 +162,9 @@ fn list(items: impl Iterator<Item = Value>) -> Value {
 fn map(args: &[Value]) -> Result<Value, TypeError> {
     let mut entries = BTreeMap::new();
     for [key, value] in args.as_chunks().0 {
-        let Value::String(key) = key else { return Err(TypeError::operands("a map's key", [key])) };
-        entries.insert(key.clone(), value.clone());
+        let text = Text::simple(key, Rules::PropertyGraph);
+        let text = text.ok_or_else(|| TypeError::operands("a map's key", [key]))?;
+        entries.insert(text.to_owned(), value.clone());
     }
     Ok(Value::Map(entries))
 }
@@ -177,7 +178,7 @@ fn takes(function: Function, count: usize) -> bool {
         Path => count >= 1,
         Triple | TextInLanguage => count == 3,
         Compare(..) | Arithmetic(..) | SameTerm | Xor | InList | LangMatches | StartsWith(_)
-        | EndsWith(_) | Contains(_) | HasLabel | Subscript => count == 2,
+        | EndsWith(_) | Contains(_) | HasLabel | Subscript | ValuesOf => count == 2,
         _ => count == 1,
     }
 }
@@ -185,7 +186,6 @@ fn takes(function: Function, count: usize) -> bool {
 /// What an error message calls a function.
 fn name(function: Function) -> String {
     let known = match function {
-        Function::InList => "IN",
         Function::Xor => "XOR",
         Function::Subscript => "a subscript",
         Function::HasLabel => "a label test",
@@ -199,6 +199,7 @@ fn name(function: Function) -> String {
         Function::Target => "endNode()",
         Function::ElementId => "elementId()",
         Function::TextInLanguage => "rdf.text()",
+        Function::ValuesOf => "rdf.values()",
         other => {
             let variant = format!("{other:?}").to_lowercase();
             return format!("{}()", variant.split('(').next().unwrap_or_default());

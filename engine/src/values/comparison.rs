@@ -2,12 +2,12 @@
 
 use std::cmp::Ordering;
 
-use triskel_ir::{Comparison, Rules, Temporal, TemporalKind, Value};
+use triskel_ir::calendar::SECOND;
+use triskel_ir::{Comparison, Datatype, Rules, Temporal, TemporalKind, Value, XsdTime};
 
 use super::TypeError;
 use super::literal::Meaning;
 use super::plain::{plain, value_key};
-use crate::plain::temporal::sort_key;
 
 /// How two values lie to each other.
 enum Order {
@@ -51,8 +51,14 @@ pub(crate) fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeErr
 
 /// Whether an element equals the item under [`Rules::PropertyGraph`], in three-valued logic.
 pub(crate) fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
-    let differences = elements.iter().map(|element| plain_equal(item, element).map(|same| !same));
-    all(differences).map(|absent| !absent)
+    let elements = elements.iter().flat_map(alternatives);
+    all(elements.map(|element| plain_equal(item, element).map(|same| !same))).map(|absent| !absent)
+}
+
+/// What an element of a list counts as to `IN`: itself, and each of its values if it has several.
+pub(crate) fn alternatives(element: &Value) -> impl Iterator<Item = &Value> {
+    let values = if let Value::Multi(multi) = element { &multi.list[..] } else { &[] };
+    values.iter().chain([element])
 }
 
 /// Whether a comparison is true of two things in some order.
@@ -89,9 +95,7 @@ fn equal(rules: Rules, a: &Value, b: &Value) -> Option<bool> {
             (Some(Meaning::Number(a)), Some(Meaning::Number(b))) => {
                 a.order(&b) == Some(Ordering::Equal)
             }
-            (Some(Meaning::Temporal(a)), Some(Meaning::Temporal(b))) => {
-                a.loose_order(&b) == Some(Ordering::Equal)
-            }
+            (Some(Meaning::Temporal(a)), Some(Meaning::Temporal(b))) => a.equals(&b),
             _ => a == b,
         }),
     }
@@ -107,11 +111,22 @@ fn rdf_equal(a: &Value, b: &Value) -> Option<bool> {
         Some((Meaning::Number(a), Meaning::Number(b))) => {
             Some(a.order(&b) == Some(Ordering::Equal))
         }
-        Some((Meaning::Temporal(a), Meaning::Temporal(b))) => a.equals(&b),
+        Some((Meaning::Temporal(a), Meaning::Temporal(b))) => {
+            (!may_be_one_day(&a, &b)).then(|| a.equals(&b))
+        }
         Some((Meaning::Tagged { .. }, _) | (_, Meaning::Tagged { .. })) => Some(a == b),
         Some((Meaning::Unknown { .. }, _) | (_, Meaning::Unknown { .. })) if a != b => None,
         _ => Some(a == b),
     }
+}
+
+/// Whether two dates differ by no more than the zone that one of them lacks could make up. The W3C's
+/// tests ask that they be neither equal nor unequal.
+fn may_be_one_day(a: &XsdTime, b: &XsdTime) -> bool {
+    let (XsdTime::Moment(a), XsdTime::Moment(b)) = (a, b) else { return false };
+    [a.datatype, b.datatype] == [Datatype::Date; 2]
+        && a.offset.is_some() != b.offset.is_some()
+        && (a.instant() - b.instant()).abs() <= i128::from(14 * 3600 * SECOND)
 }
 
 /// Cypher's `=`.
@@ -154,8 +169,7 @@ fn order(rules: Rules, a: &Value, b: &Value) -> Order {
                 a.order(&b).map_or(Order::Unordered, Order::Known)
             }
             Some((Meaning::Temporal(a), Meaning::Temporal(b))) => {
-                if by_name { a.loose_order(&b) } else { a.order(&b) }
-                    .map_or(Order::Incomparable, Order::Known)
+                a.order(&b).map_or(Order::Incomparable, Order::Known)
             }
             Some((Meaning::Tagged { text: a, tag }, Meaning::Tagged { text: b, tag: other }))
                 if by_name && tag == other =>
@@ -184,7 +198,7 @@ fn plain_order(a: &Value, b: &Value) -> Order {
         (a, b) => Temporal::of(a)
             .zip(Temporal::of(b))
             .filter(|(a, b)| a.kind() == b.kind() && a.kind() != TemporalKind::Duration)
-            .map_or(Order::Incomparable, |(a, b)| Order::Known(sort_key(&a).cmp(&sort_key(&b)))),
+            .map_or(Order::Incomparable, |(a, b)| Order::Known(a.sort_key().cmp(&b.sort_key()))),
     }
 }
 

@@ -1,10 +1,9 @@
 //! What a literal means: its lexical form read by its datatype.
 
-use triskel_ir::Value;
 use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Value, XsdTime};
 
 use super::number::Number;
-use super::temporal::Temporal;
 
 pub(super) enum Meaning<'a> {
     Boolean(bool),
@@ -14,7 +13,7 @@ pub(super) enum Meaning<'a> {
         text: &'a str,
         tag: &'a str,
     },
-    Temporal(Temporal),
+    Temporal(XsdTime),
     /// An unknown datatype, or a lexical form that its datatype does not allow.
     Unknown {
         lexical: &'a str,
@@ -35,18 +34,10 @@ impl<'a> Meaning<'a> {
             (text, None) => Self::Tagged { text, tag: literal.tag()? },
             ("1", Some(xsd::BOOLEAN)) => Self::Boolean(true),
             ("0", Some(xsd::BOOLEAN)) => Self::Boolean(false),
-            (lexical, Some(datatype)) => Temporal::parse(lexical, datatype)
+            (lexical, Some(datatype)) => XsdTime::parse(lexical, datatype)
                 .map(Self::Temporal)
                 .or_else(|| Number::of(value).map(Self::Number))
                 .unwrap_or(Self::Unknown { lexical, datatype }),
         })
-    }
-}
-
-/// The date, time or duration that a value is.
-pub(super) fn temporal(value: &Value) -> Option<Temporal> {
-    match value {
-        Value::Literal(literal) => Temporal::parse(literal.lexical(), literal.datatype()?),
-        _ => None,
     }
 }

@@ -18,7 +18,6 @@ mod rdf;
 mod regexes;
 pub(crate) mod sizes;
 mod strings;
-mod temporal;
 #[cfg(test)]
 mod tests;
 
@@ -26,10 +25,10 @@ use triskel_ir::Value;
 
 pub(crate) use self::accumulator::Accumulator;
 pub(crate) use self::caller::Caller;
-pub(crate) use self::comparison::{compare, holds, is_among};
+pub(crate) use self::comparison::{alternatives, compare, holds, is_among};
 pub(crate) use self::id_order::IdOrder;
 pub(crate) use self::number::as_f64;
-pub(crate) use self::plain::{kind, nearest_plain, value_key};
+pub(crate) use self::plain::{as_read, is_plain, kind, nearest_plain, value_key};
 pub(crate) use self::rank::Ranked;
 pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
 pub(crate) use self::regexes::Regex;

@@ -8,16 +8,22 @@ use triskel_ir::{Point, Temporal, TemporalKind, Value};
 use super::literal::Meaning;
 use super::number::Number;
 
-/// A literal's nearest plain value, and a list's elements' likewise. A well-formed date, time,
+/// A literal's nearest plain value, and those in a list or a map likewise. A well-formed date, time,
 /// duration, point or byte array stays as it is. Any other without a meaning is its lexical form.
 pub(crate) fn nearest_plain(value: Value) -> Value {
     match value {
-        Value::List(items) => Value::List(items.into_iter().map(nearest_plain).collect()),
+        Value::List(_) | Value::Multi(_) => {
+            Value::List(value.into_elements().into_iter().map(nearest_plain).collect())
+        }
+        Value::Map(mut entries) => {
+            entries.values_mut().for_each(|entry| *entry = nearest_plain(std::mem::take(entry)));
+            Value::Map(entries)
+        }
         other => converted(&other).unwrap_or(other),
     }
 }
 
-/// The nearest plain value of a literal. Anything else, a list too, is borrowed as it is.
+/// The nearest plain value of a literal, or the list of several values. Anything else is borrowed.
 pub(super) fn plain(value: &Value) -> Cow<'_, Value> {
     converted(value).map_or(Cow::Borrowed(value), Cow::Owned)
 }
@@ -33,7 +39,11 @@ pub(super) fn is_structured(value: &Value) -> bool {
 
 /// The nearest plain value of a literal that is not plain already.
 fn converted(value: &Value) -> Option<Value> {
-    let Value::Literal(literal) = value else { return None };
+    let literal = match value {
+        Value::Literal(literal) => literal,
+        Value::Multi(multi) => return Some(Value::List(multi.list.clone())),
+        _ => return None,
+    };
     if is_structured(value) {
         return None;
     }
@@ -62,11 +72,23 @@ pub(crate) fn value_key(value: Value) -> Value {
             path.steps.iter_mut().for_each(|step| step.forward = true);
             Value::Path(path)
         }
-        other => Temporal::of(&other)
-            .map(Value::from)
-            .or_else(|| Point::of(&other).map(Value::from))
-            .unwrap_or(other),
+        other => in_usual_spelling(other),
     }
+}
+
+fn in_usual_spelling(value: Value) -> Value {
+    let temporal = Temporal::of(&value).map(Value::from);
+    temporal.or_else(|| Point::of(&value).map(Value::from)).unwrap_or(value)
+}
+
+/// What a client gets for a term, and so what it sends to write that back.
+pub(crate) fn as_read(term: Value) -> Value {
+    in_usual_spelling(nearest_plain(term))
+}
+
+/// Whether a term is its own nearest plain value.
+pub(crate) fn is_plain(term: &Value) -> bool {
+    converted(term).is_none()
 }
 
 /// The integer that equals a float, if there is one.

@@ -5,13 +5,12 @@
 
 use std::cmp::Ordering;
 
-use triskel_ir::{Point, Rules, Temporal, Value};
+use triskel_ir::{Datatype, Length, Point, Rules, Temporal, TemporalKind, Value, XsdTime};
 
 use super::decimal::compare_numerals;
 use super::literal::Meaning;
 use super::number::Number;
 use super::plain::plain;
-use super::temporal::TemporalKind;
 
 /// A sort key. Compare only keys that were made under the same rules.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,9 +27,12 @@ enum Key {
     Name(String),
     Boolean(bool),
     Number(Magnitude),
-    Temporal(TemporalKind, i128, i64),
+    /// The timeline, and the place on it.
+    Moment(Datatype, i128),
+    /// The mean length, then the months.
+    Duration(i128, i64),
     /// A temporal value under Cypher's rules.
-    Moment(triskel_ir::TemporalKind, Box<(i128, [i64; 2], String)>),
+    Temporal(TemporalKind, Box<(i128, [i64; 2], String)>),
     /// The reference system, then the coordinates.
     Point(Vec<Ranked>),
     /// The lexical form, then the tag or the datatype.
@@ -77,8 +79,8 @@ impl Key {
             _ if rules == Rules::PropertyGraph
                 && let Some(temporal) = Temporal::of(value) =>
             {
-                let (position, ties, zone) = crate::plain::temporal::sort_key(&temporal);
-                Self::Moment(temporal.kind(), Box::new((position, ties, zone.to_owned())))
+                let (position, ties, zone) = temporal.sort_key();
+                Self::Temporal(temporal.kind(), Box::new((position, ties, zone.to_owned())))
             }
             _ if rules == Rules::PropertyGraph
                 && let Some(point) = Point::of(value) =>
@@ -91,9 +93,11 @@ impl Key {
                 None => Self::Null,
                 Some(Meaning::Boolean(boolean)) => Self::Boolean(boolean),
                 Some(Meaning::Number(number)) => Self::Number(Magnitude::new(number)),
-                Some(Meaning::Temporal(time)) => {
-                    let (position, months) = time.position();
-                    Self::Temporal(time.kind(), position, months)
+                Some(Meaning::Temporal(XsdTime::Moment(moment))) => {
+                    Self::Moment(moment.datatype.timeline(), moment.instant())
+                }
+                Some(Meaning::Temporal(XsdTime::Duration(duration))) => {
+                    Self::Duration(Length::from(duration).mean_nanos(), duration.months)
                 }
                 Some(Meaning::String(text)) => Self::Text(text.into(), "".into()),
                 Some(
@@ -113,7 +117,7 @@ impl Key {
             Self::List(_) => 3,
             Self::Path(_) => 4,
             Self::Point(_) => 5,
-            Self::Temporal(..) | Self::Moment(..) => 6,
+            Self::Temporal(..) | Self::Moment(..) | Self::Duration(..) => 6,
             Self::Text(..) => 7,
             Self::Boolean(_) => 8,
             Self::Number(_) => 9,

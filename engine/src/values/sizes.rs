@@ -17,7 +17,9 @@ pub(crate) fn is_large(value: &Value) -> bool {
     match value {
         Value::String(text) | Value::Iri(text) => text.len() > SMALL,
         Value::Literal(literal) => literal.lexical().len() > SMALL,
-        Value::List(_) | Value::Map(_) | Value::Triple(_) | Value::Path(_) => true,
+        Value::List(_) | Value::Multi(_) | Value::Map(_) | Value::Triple(_) | Value::Path(_) => {
+            true
+        }
         _ => false,
     }
 }
@@ -52,7 +54,7 @@ pub(crate) fn admit_list(bytes: usize, budget: &Budget) -> Result<()> {
 pub(crate) fn admit(value: &Value, budget: &Budget) -> Result<()> {
     let check = match value {
         Value::String(_) | Value::Iri(_) | Value::Literal(_) => check_string,
-        Value::List(_) | Value::Map(_) | Value::Triple(_) => check_list,
+        Value::List(_) | Value::Multi(_) | Value::Map(_) | Value::Triple(_) => check_list,
         _ => return Ok(()),
     };
     let bytes = size_of_value(value);

@@ -21,8 +21,12 @@ impl<'a> Text<'a> {
         match Meaning::of(value)? {
             Meaning::String(text) => Some(Self { text, tag: None }),
             Meaning::Tagged { text, tag } => Some(Self { text, tag: (!is_plain).then_some(tag) }),
-            Meaning::Unknown { lexical, .. } if is_plain && !super::plain::is_structured(value) => {
-                Some(Self { text: lexical, tag: None })
+            Meaning::Unknown { .. } | Meaning::Temporal(_)
+                if let Value::Literal(literal) = value
+                    && is_plain
+                    && !super::plain::is_structured(value) =>
+            {
+                Some(Self { text: literal.lexical(), tag: None })
             }
             _ => None,
         }

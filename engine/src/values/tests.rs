@@ -78,7 +78,7 @@ fn comparisons_follow_each_language() {
         ),
         (Less, &format!("-2{0}^integer -1{0}^integer", "0".repeat(50)), "true true true"),
         (Equal, &format!("{noon} 2020-01-01T13:00:00+01:00^dateTimeStamp"), "true false true"),
-        (Equal, &format!("{noon} 2020-01-01T12:00:00^dateTime"), "null false false"),
+        (Equal, &format!("{noon} 2020-01-01T12:00:00^dateTime"), "true false true"),
         (Less, &format!("{noon} 2020-01-03T12:00:00^dateTime"), "true null true"),
         (NotEqual, &format!("{noon} 2020-01-01^date"), "true true true"),
         (Equal, "PT60M^duration PT1H^dayTimeDuration", "true true true"),
@@ -101,7 +101,7 @@ fn lists_compare_element_by_element() {
     check(Function::InList, "null []", "false");
     check(Function::InList, "1 [null;1e0]", "true");
     check(Function::InList, "1 [null;2]", "null");
-    check(Function::InList, "1 2", "error: IN cannot take an integer and an integer");
+    check(Function::InList, "1 2", "false");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Making one write, given the values of its operands: checking what they are, and passing them on.
 
-use triskel_ir::{ErrorCode, PropertyView, Value, Write};
+use triskel_ir::{PropertyView, Value, Write};
 use triskel_storage::Id;
 
 use super::editor::Editor;
@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::expressions::properties;
 use crate::runtime::Context;
 use crate::schema;
-use crate::values::{is_literal, is_resource};
+use crate::values::{is_literal, is_resource, nearest_plain};
 
 fn refuse<T>(message: &str) -> Result<T> {
     Err(Error::Type(message.to_owned()))
@@ -16,20 +16,6 @@ fn refuse<T>(message: &str) -> Result<T> {
 
 fn is_node(value: &Value) -> bool {
     matches!(value, Value::Iri(_) | Value::Anonymous(_))
-}
-
-fn check_property(value: &Value) -> Result<()> {
-    match value {
-        Value::List(items) if items.iter().all(is_literal) => Ok(()),
-        _ if value.is_null() || is_literal(value) => Ok(()),
-        _ => {
-            let message = "a property's value must be a number, a string, a boolean, a time, a point, or a list of those without nulls";
-            Err(Error::Classified(
-                ErrorCode::new("TypeError", "InvalidPropertyType"),
-                message.to_owned(),
-            ))
-        }
-    }
 }
 
 /// The IRI of a name, which must be one that could be written out as RDF.
@@ -64,8 +50,11 @@ pub(super) fn make(
         (Write::CreateNode { .. }, [Value::Iri(iri)]) => {
             return editor.create_node(Some(&checked_iri(iri)?));
         }
-        (Write::CreateNode { .. }, [Value::String(name)]) => {
-            return editor.create_node(Some(&iri_of(name, cx)?));
+        (Write::CreateNode { .. }, [name])
+            if let Value::String(name) = nearest_plain(name.clone()) =>
+        {
+            let iri = editor.node_iri(&name)?;
+            return editor.create_node(Some(&checked_iri(&iri)?));
         }
         (Write::CreateNode { .. }, _) => return refuse("a node's name must be a string"),
         (Write::CreateEdge { view, .. }, [source, _, target])
@@ -92,7 +81,6 @@ pub(super) fn make(
         }
         (Write::SetLabel { .. }, _) => return refuse("only a node can have a label"),
         (Write::SetProperty { key, view, .. }, [object, value]) if can_hold(object, view) => {
-            check_property(value)?;
             editor.set_property(object, &checked_iri(key)?, value, *view, cx)?;
         }
         (Write::SetProperties { replace, .. }, [object, source]) if is_resource(object) => {
@@ -140,7 +128,6 @@ fn set_properties(
         if key == "~id" {
             return refuse("`~id` is a node's name, which cannot be set as a property");
         }
-        check_property(value)?;
         keys.push(iri_of(key, cx)?);
         editor.set_property(object, &keys[keys.len() - 1], value, PropertyView::Merged, cx)?;
     }

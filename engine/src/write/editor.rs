@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{ErrorCode, Named, PropertyView, Value, Variables};
-use triskel_storage::{Id, IdRange, Index, Snapshot, Transaction};
+use triskel_storage::{Id, Index, Snapshot, Transaction};
 
 use crate::error::{Error, Result};
-use crate::expressions::{Deleted, Edge};
+use crate::expressions::{Deleted, Edge, resolve_node};
 use crate::runtime::{Context, Map};
 
 /// What a query has changed.
@@ -102,9 +102,18 @@ impl<'a> Editor<'a> {
     }
 
     /// The id of an object that something is to be said of.
-    fn living(&mut self, object: &Value) -> Result<Id> {
+    pub fn living(&mut self, object: &Value) -> Result<Id> {
         let id = self.transaction.intern(object)?;
         self.deleted.check(id).map(|()| id)
+    }
+
+    /// The IRI of the node that a text names.
+    pub fn node_iri(&mut self, text: &str) -> Result<String> {
+        let Self { start, transaction, .. } = self;
+        resolve_node(text, start.names(), |iri| {
+            let id = transaction.find(&Value::Iri(iri.to_owned()))?;
+            Ok(id.map_or(Ok(false), |id| transaction.contains(Index::Objects, &[id]))?)
+        })
     }
 
     pub fn create_node(&mut self, name: Option<&Value>) -> Result<Id> {
@@ -132,15 +141,6 @@ impl<'a> Editor<'a> {
         Ok(self.transaction.add_edge(source, edge_type, target, Id::NULL)?)
     }
 
-    /// The edges, in any graph, that start with some of (type, source, target) and end in a range.
-    fn edges(&mut self, prefix: &[Id], targets: &[IdRange]) -> Result<Vec<Id>> {
-        let rows = self.transaction.rows(Index::TypeSourceTarget, prefix)?.into_iter();
-        Ok(rows
-            .filter(|row| targets.iter().any(|range| range.contains(row[2])))
-            .map(|row| row[4])
-            .collect())
-    }
-
     pub fn set_label(
         &mut self,
         object: &Value,
@@ -150,7 +150,11 @@ impl<'a> Editor<'a> {
     ) -> Result<()> {
         let (object, label) = (self.living(object)?, self.transaction.intern(label)?);
         let edges = match self.rdf_type()?.filter(|_| view == PropertyView::Merged) {
-            Some(rdf_type) => self.edges(&[rdf_type, object, label], &[IdRange::ALL])?,
+            Some(rdf_type) => {
+                let rows =
+                    self.transaction.rows(Index::TypeSourceTarget, &[rdf_type, object, label]);
+                rows?.into_iter().map(|[.., edge]| edge).collect()
+            }
             None => Vec::new(),
         };
         if present {
@@ -160,29 +164,6 @@ impl<'a> Editor<'a> {
         }
         self.changes.labels_removed +=
             u64::from(self.transaction.set_label(object, label, false)? || !edges.is_empty());
-        self.delete_edges(edges)
-    }
-
-    pub fn set_property(
-        &mut self,
-        object: &Value,
-        key: &Value,
-        value: &Value,
-        view: PropertyView,
-        cx: &mut Context,
-    ) -> Result<()> {
-        let (object, key) = (self.living(object)?, self.transaction.intern(key)?);
-        let id = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
-        id.map(|id| cx.spellings.note(key, id, value)).transpose()?;
-        let edges = match view {
-            PropertyView::Merged => {
-                self.edges(&[key, object], crate::expressions::property_targets(object))?
-            }
-            PropertyView::Stored => Vec::new(),
-        };
-        let old = self.transaction.set_property(object, key, id)?;
-        self.changes.properties_set +=
-            u64::from(id.is_some() || old.is_some() || !edges.is_empty());
         self.delete_edges(edges)
     }
 
@@ -207,7 +188,7 @@ impl<'a> Editor<'a> {
     }
 
     /// Deletes edges and the edges on them, which can form a cycle.
-    fn delete_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
+    pub fn delete_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
         let mut doomed = Vec::new();
         while let Some(id) = pending.pop() {
             if !self.deleted.edges.contains_key(&id)

@@ -6,6 +6,7 @@
 
 mod clauses;
 mod editor;
+mod properties;
 mod rows;
 mod stages;
 mod triples;

@@ -32,6 +32,7 @@ fn sees_writes(expr: &Expr) -> bool {
 fn may_hold_object(value: &Value) -> bool {
     match value {
         Value::List(items) => items.len() > 64 || items.iter().any(may_hold_object),
+        Value::Multi(multi) => multi.list.len() > 64 || multi.list.iter().any(may_hold_object),
         Value::Map(entries) => entries.len() > 64 || entries.values().any(may_hold_object),
         other => {
             matches!(other, Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_) | Value::Path(_))

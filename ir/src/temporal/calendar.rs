@@ -13,6 +13,8 @@ use super::Temporal;
 pub const DAY: i64 = 86_400;
 /// The nanoseconds of a second.
 pub const SECOND: i64 = 1_000_000_000;
+/// The nanoseconds of a day.
+pub const DAY_NANOS: i128 = DAY as i128 * SECOND as i128;
 /// The furthest day from 1970: some hundred thousand million years, which covers Wikidata.
 pub(super) const MOST_DAYS: u64 = 40_000_000_000_000;
 
@@ -29,12 +31,14 @@ pub struct Day {
 
 impl Day {
     /// The day so many days after 1970-01-01.
+    #[inline]
     pub fn new(days: i64) -> Self {
         let since = SignedDuration::from_secs(days.rem_euclid(CYCLE_DAYS) * DAY);
         Self { near: EPOCH.saturating_add(since), shift: days.div_euclid(CYCLE_DAYS) * 400 }
     }
 
     /// The year, the month and the day of the month.
+    #[inline]
     pub fn date(self) -> [i64; 3] {
         [i64::from(self.near.year()) + self.shift, self.near.month().into(), self.near.day().into()]
     }

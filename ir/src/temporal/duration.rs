@@ -7,6 +7,7 @@ use super::calendar::{DAY, SECOND};
 /// The seconds of the mean Gregorian month.
 const MEAN_MONTH: i128 = 2_629_746;
 const BILLION: i128 = SECOND as i128;
+pub(super) const MONTH_NANOS: i128 = MEAN_MONTH * BILLION;
 
 /// An amount of time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,4 +1,5 @@
-//! Dates, times and durations as the property graph view has them.
+//! Dates, times and durations: the one model that all three languages, the store and the file formats
+//! share. [`Temporal`] is how the property graph view has them, and [`xsd`] how RDF does.
 //!
 //! They are stored as literals. Each has its XSD datatype where that can hold it, and otherwise a
 //! datatype of Triskel's with Cypher's text: a named zone, an offset that XSD does not allow, or a
@@ -8,15 +9,19 @@ pub mod calendar;
 mod duration;
 mod parse;
 mod text;
+pub(crate) mod xsd;
 
 pub use duration::Duration;
 
-use self::calendar::{DAY, SECOND, Zone};
+use self::calendar::{DAY, DAY_NANOS, SECOND, Zone};
+use self::xsd::XsdTime;
 use crate::Value;
-use crate::vocabulary::{own, xsd};
+use crate::vocabulary::own;
 
 /// The greatest offset from UTC, in seconds.
 const MOST_OFFSET: u32 = 18 * 3600;
+
+const OUT_OF_RANGE: &str = "the date or the time is out of range";
 
 /// A date, a time or a duration. Days and seconds count from 1970-01-01, and offsets are seconds
 /// east of UTC.
@@ -90,13 +95,73 @@ impl Temporal {
     pub fn of(value: &Value) -> Option<Self> {
         let Value::Literal(literal) = value else { return None };
         let (text, datatype) = (literal.lexical(), literal.datatype()?);
-        let kind = match datatype {
-            own::DATE_TIME => TemporalKind::DateTime,
-            own::TIME => TemporalKind::Time,
-            own::DURATION => TemporalKind::Duration,
-            _ => return parse::xsd(text, datatype.strip_prefix(xsd::NAMESPACE)?),
+        let mut temporal = match XsdTime::parse(text, datatype)? {
+            XsdTime::Moment(moment) => moment.temporal()?,
+            XsdTime::Duration(duration) => Self::Duration(duration),
         };
-        parse::stored(kind, text)
+        // The stored offset stands even if the zone's rules have changed.
+        if let (Self::DateTime { zone, .. }, own::DATE_TIME) = (&mut temporal, datatype)
+            && let Some((_, name)) = text.split_once('[')
+        {
+            *zone = Some(name.strip_suffix(']')?.to_owned());
+        }
+        Some(temporal)
+    }
+
+    /// The instant so many nanoseconds after the start of 1970, as it is seen in a zone.
+    #[doc(hidden)]
+    pub fn from_epoch(nanos: i128, zone: &Zone) -> Result<Self, String> {
+        let seconds = nanos.div_euclid(SECOND.into()).try_into().map_err(|_| OUT_OF_RANGE)?;
+        zone.at(seconds, nanos.rem_euclid(SECOND.into()) as u32).checked()
+    }
+
+    /// A date or a time, moved by months and then days on its calendar, and then by nanoseconds.
+    #[doc(hidden)]
+    pub fn plus(&self, [months, days, nanos]: [i128; 3]) -> Option<Self> {
+        let (mut reading, kind) = (self.reading(), self.kind());
+        let later = |days_more: i128| {
+            let day = calendar::add_months(reading.days?, months.try_into().ok()?)?;
+            i64::try_from(i128::from(day) + days + days_more).ok()
+        };
+        let clock = i128::from(reading.nanos.unwrap_or(0)) + nanos;
+        match kind {
+            TemporalKind::Date => reading.days = Some(later(nanos / DAY_NANOS)?),
+            TemporalKind::DateTime => {
+                reading.days = Some(later(0)?);
+                let start =
+                    if (months, days) == (0, 0) { self.clone() } else { reading.to(kind).ok()? };
+                return Self::from_epoch(start.sort_key().0 + nanos, &reading.zone?).ok();
+            }
+            _ => {
+                let days = later(clock.div_euclid(DAY_NANOS));
+                (reading.days, reading.nanos) = (days, Some(clock.rem_euclid(DAY_NANOS) as i64));
+            }
+        }
+        reading.to(kind).ok()
+    }
+
+    /// A key by which values of one kind sort, and which only equal values share. The same instant
+    /// sorts from west to east, and then by the zone's name. Durations sort by their mean length.
+    #[doc(hidden)]
+    pub fn sort_key(&self) -> (i128, [i64; 2], &str) {
+        let exact =
+            |seconds: i64, nanos: i64| i128::from(seconds) * i128::from(SECOND) + i128::from(nanos);
+        match *self {
+            Self::Date { days: count } | Self::LocalTime { nanos: count } => {
+                (count.into(), [0; 2], "")
+            }
+            Self::Time { nanos, offset } => {
+                (exact(-i64::from(offset), nanos), [offset.into(), 0], "")
+            }
+            Self::LocalDateTime { seconds, nanos } => (exact(seconds, nanos.into()), [0; 2], ""),
+            Self::DateTime { seconds, nanos, offset, ref zone } => {
+                let zone = zone.as_deref().unwrap_or_default();
+                (exact(seconds, nanos.into()), [offset.into(), 0], zone)
+            }
+            Self::Duration(duration) => {
+                (duration.mean_nanos(), [duration.months, duration.days], "")
+            }
+        }
     }
 
     /// Reads any of the ISO 8601 forms that Cypher's function for a kind takes.
@@ -127,7 +192,7 @@ impl Temporal {
             }
             Self::Duration(duration) => is_fraction(&duration.nanos),
         };
-        if fits { Ok(self) } else { Err("the date or the time is out of range".to_owned()) }
+        if fits { Ok(self) } else { Err(OUT_OF_RANGE.to_owned()) }
     }
 
     /// Which variant it is.
@@ -182,6 +247,7 @@ impl From<Temporal> for Value {
 mod tests {
     use super::TemporalKind::*;
     use super::*;
+    use crate::vocabulary::xsd;
 
     #[test]
     fn each_value_is_stored_as_a_literal_that_reads_back() {

@@ -6,7 +6,7 @@ use super::{Duration, MOST_OFFSET, Reading, Temporal, TemporalKind};
 const BILLION: i128 = SECOND as i128;
 
 /// A number that is nothing but digits.
-fn digits(text: &str) -> Option<i64> {
+pub(super) fn digits(text: &str) -> Option<i64> {
     text.bytes().all(|byte| byte.is_ascii_digit()).then(|| text.parse().ok())?
 }
 
@@ -116,7 +116,7 @@ fn add_amounts(
     text.is_empty().then_some(())
 }
 
-fn duration(text: &str) -> Option<Duration> {
+pub(super) fn duration(text: &str) -> Option<Duration> {
     let (sign, text) = signed(text);
     let text = text.strip_prefix(['P', 'p']).filter(|text| !text.ends_with(['T', 't']))?;
     let (date, of_day) = text.split_once(['T', 't']).unwrap_or((text, ""));
@@ -171,59 +171,27 @@ pub(super) fn iso(kind: TemporalKind, text: &str) -> Result<Temporal, String> {
     Ok(temporal)
 }
 
-/// A literal of one of Triskel's datatypes. Its offset stands even if the zone's rules have changed.
-pub(super) fn stored(kind: TemporalKind, text: &str) -> Option<Temporal> {
-    let Some((text, name)) = text.strip_suffix(']').and_then(|text| text.split_once('[')) else {
-        return match kind {
-            TemporalKind::DateTime => xsd(text, "dateTimeStamp"),
-            _ => iso(kind, text).ok(),
-        };
-    };
-    match xsd(text, "dateTimeStamp")? {
-        Temporal::DateTime { seconds, nanos, offset, .. } if kind == TemporalKind::DateTime => {
-            Some(Temporal::DateTime { seconds, nanos, offset, zone: Some(name.to_owned()) })
-        }
-        _ => None,
-    }
-}
-
-/// The day that starts an XSD date, and what follows it.
-fn xsd_date(text: &str) -> Option<(i64, &str)> {
+/// The year that starts an XSD date, and what follows it.
+pub(super) fn xsd_year(text: &str) -> Option<(i64, &str)> {
     let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
-    let (year, rest) = text.split_once('-').filter(|(year, _)| year.len() >= 4)?;
-    let (month, rest) = rest.split_once('-').filter(|(month, _)| month.len() == 2)?;
-    let (day, rest) = rest.split_at_checked(2)?;
-    Some((calendar::from_date(sign * digits(year)?, digits(month)?, digits(day)?)?, rest))
+    let length = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
+    let (year, rest) = text.split_at(length);
+    Some((sign * digits(year).filter(|_| length >= 4)?, rest))
 }
 
-/// A literal of the XSD datatype with a local name.
-pub(super) fn xsd(text: &str, datatype: &str) -> Option<Temporal> {
-    use TemporalKind::*;
-    let (days, of_day) = match datatype {
-        "date" => {
-            let (days, zone) = xsd_date(text)?;
-            return (zone.is_empty() || offset(zone).is_some()).then_some(Temporal::Date { days });
-        }
-        "dateTime" | "dateTimeStamp" => {
-            xsd_date(text).and_then(|(days, rest)| Some((Some(days), rest.strip_prefix('T')?)))?
-        }
-        "time" => (None, text),
-        "duration" | "dayTimeDuration" | "yearMonthDuration" => {
-            let is_xsd = !text.get(1..)?.contains(['-', '+', 'W', ',', ':']);
-            return duration(text).filter(|_| is_xsd).map(Temporal::Duration);
-        }
-        _ => return None,
+/// An XSD time in nanoseconds, which may be the day's end, and its offset if it has one.
+pub(super) fn xsd_time(text: &str) -> Option<(i64, Option<i32>)> {
+    let has_fields = matches!(text.as_bytes(), [_, _, b':', _, _, b':', _, _, ..]);
+    time(text).filter(|time| has_fields && time.0 <= DAY * SECOND)
+}
+
+/// A duration of the XSD datatype with a local name.
+pub(super) fn xsd_duration(text: &str, datatype: &str) -> Option<Duration> {
+    let date = text.split('T').next()?;
+    let fits = match datatype {
+        "dayTimeDuration" => !date.contains(['Y', 'M']),
+        "yearMonthDuration" => !text.contains(['D', 'T']),
+        _ => true,
     };
-    let has_fields = matches!(of_day.as_bytes(), [_, _, b':', _, _, b':', _, _, ..]);
-    let (nanos, offset) = time(of_day).filter(|time| has_fields && time.0 <= DAY * SECOND)?;
-    let kind = match (days, offset) {
-        (Some(_), Some(_)) => DateTime,
-        (Some(_), None) if datatype == "dateTime" => LocalDateTime,
-        (Some(_), None) => return None,
-        (None, Some(_)) => Time,
-        (None, None) => LocalTime,
-    };
-    // 24:00:00 is the start of the next day.
-    let (days, nanos) = (days.map(|days| days + nanos / (DAY * SECOND)), nanos % (DAY * SECOND));
-    Reading { days, nanos: Some(nanos), zone: offset.map(Zone::Fixed), offset }.to(kind).ok()
+    duration(text).filter(|_| fits && !text[1..].contains(['-', '+', 'W', ',', ':']))
 }

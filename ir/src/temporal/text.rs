@@ -3,13 +3,17 @@
 use std::fmt;
 
 use super::calendar::{Day, SECOND};
+use super::xsd::is_xsd_offset;
 use super::{Temporal, duration};
 use crate::vocabulary::{own, xsd};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Style {
-    /// Seconds only if there are any, fractions in threes, and a sign on a long year.
-    Cypher,
+pub(super) enum Style {
+    /// As Neo4j shows a value: seconds only if there are any, fractions in threes, and a sign on a
+    /// long year.
+    Short,
+    /// As Cypher's `toString` gives it: XSD's form with a sign on a long year.
+    Iso,
     /// XSD's canonical form.
     Xsd,
 }
@@ -23,22 +27,26 @@ pub(super) fn offset(offset: i32) -> String {
     }
 }
 
-fn date(days: i64, style: Style) -> String {
-    let [year, month, day] = Day::new(days).date();
+pub(super) fn year(year: i64, style: Style) -> String {
     let sign = match year {
         ..0 => "-",
-        10_000.. if style == Style::Cypher => "+",
+        10_000.. if style != Style::Xsd => "+",
         _ => "",
     };
-    format!("{sign}{:04}-{month:02}-{day:02}", year.abs())
+    format!("{sign}{:04}", year.abs())
 }
 
-fn time(nanos: i64, style: Style) -> String {
+fn date(days: i64, style: Style) -> String {
+    let [number, month, day] = Day::new(days).date();
+    format!("{}-{month:02}-{day:02}", year(number, style))
+}
+
+pub(super) fn time(nanos: i64, style: Style) -> String {
     let seconds = nanos / SECOND;
     let (hour, minute, second) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
     let fraction = format!("{:09}", nanos % SECOND);
-    match fraction.trim_end_matches(if style == Style::Cypher { "000" } else { "0" }) {
-        "" if second == 0 && style == Style::Cypher => format!("{hour:02}:{minute:02}"),
+    match fraction.trim_end_matches(if style == Style::Short { "000" } else { "0" }) {
+        "" if second == 0 && style == Style::Short => format!("{hour:02}:{minute:02}"),
         "" => format!("{hour:02}:{minute:02}:{second:02}"),
         fraction => format!("{hour:02}:{minute:02}:{second:02}.{fraction}"),
     }
@@ -59,14 +67,13 @@ fn written(temporal: &Temporal, style: Style) -> String {
 
 /// The lexical form and the datatype that a value is stored with.
 pub(super) fn literal(temporal: &Temporal) -> (String, &'static str) {
-    let is_xsd = |offset: &i32| offset % 60 == 0 && offset.unsigned_abs() <= 14 * 3600;
     let datatype = match temporal {
         Temporal::Date { .. } => xsd::DATE,
-        Temporal::Time { offset, .. } if !is_xsd(offset) => {
+        Temporal::Time { offset, .. } if !is_xsd_offset(*offset) => {
             return (temporal.to_string(), own::TIME);
         }
         Temporal::Time { .. } | Temporal::LocalTime { .. } => xsd::TIME,
-        Temporal::DateTime { offset, zone, .. } if zone.is_some() || !is_xsd(offset) => {
+        Temporal::DateTime { offset, zone, .. } if zone.is_some() || !is_xsd_offset(*offset) => {
             own::DATE_TIME
         }
         Temporal::DateTime { .. } | Temporal::LocalDateTime { .. } => xsd::DATE_TIME,
@@ -81,9 +88,16 @@ pub(super) fn literal(temporal: &Temporal) -> (String, &'static str) {
     (written(temporal, Style::Xsd), datatype)
 }
 
-/// The ISO 8601 text that Cypher's `toString` gives.
+impl Temporal {
+    /// The ISO 8601 text that Cypher's `toString` gives, in which a time always has its seconds.
+    pub fn to_iso_string(&self) -> String {
+        written(self, Style::Iso)
+    }
+}
+
+/// The shortest ISO 8601 text, as Neo4j shows a value.
 impl fmt::Display for Temporal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&written(self, Style::Cypher))
+        f.write_str(&written(self, Style::Short))
     }
 }

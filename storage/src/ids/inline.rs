@@ -6,7 +6,7 @@
 use std::fmt::Write;
 
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{TermRef, write_float};
+use triskel_ir::{TermRef, calendar, write_float};
 
 use super::{Class, Id, IdRange};
 
@@ -188,27 +188,17 @@ fn write_decimal(code: i64, out: &mut String) {
     }
 }
 
-/// Days since 1970-01-01 in the proleptic Gregorian calendar, which repeats every 400 years.
-/// Years are counted from March, so that a leap day is the last of its year.
+/// Days since 1970-01-01.
 fn parse_date(lexical: &str) -> Option<i64> {
     let mut fields = lexical.rsplitn(3, '-');
-    let day = i64::from(fields.next()?.parse::<u8>().ok()?);
-    let month = i64::from(fields.next()?.parse::<u8>().ok()?);
-    let year = i64::from(fields.next()?.parse::<i32>().ok()?) - i64::from(month <= 2);
-    let (era, year_of_era) = (year.div_euclid(400), year.rem_euclid(400));
-    let day_of_year = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
-    let day_of_era = year_of_era * 365 + year_of_era / 4 - year_of_era / 100 + day_of_year;
-    Some(era * 146_097 + day_of_era - 719_468)
+    let mut field = || fields.next()?.parse::<i32>().ok().map(i64::from);
+    let (day, month) = (field()?, field()?);
+    calendar::from_date(field()?, month, day)
 }
 
+#[inline]
 fn calendar_date(days: i64) -> [i64; 3] {
-    let (era, day) = ((days + 719_468).div_euclid(146_097), (days + 719_468).rem_euclid(146_097));
-    let year_of_era = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
-    let day_of_year = day - (year_of_era * 365 + year_of_era / 4 - year_of_era / 100);
-    let from_march = (5 * day_of_year + 2) / 153;
-    let month = (from_march + 2) % 12 + 1;
-    let year = era * 400 + year_of_era + i64::from(month <= 2);
-    [year, month, day_of_year - (153 * from_march + 2) / 5 + 1]
+    calendar::Day::new(days).date()
 }
 
 fn write_date(days: i64, out: &mut String) {

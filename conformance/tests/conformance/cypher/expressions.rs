@@ -112,7 +112,7 @@ fn times() {
     check_all(&[
         (
             "toString(datetime('2021-03-28T02:30[Europe/Paris]'))",
-            r#""2021-03-28T03:30+02:00[Europe/Paris]""#,
+            r#""2021-03-28T03:30:00+02:00[Europe/Paris]""#,
         ),
         (
             "[d IN ['P1D', 'PT24H'] | (datetime('2021-03-27T12:00[Europe/Paris]') + duration(d)).hour]",
@@ -121,7 +121,7 @@ fn times() {
         ("datetime({year: 20000, month: 7, timezone: 'Europe/Paris'}).offset", r#""+02:00""#),
         (
             "toString(datetime({epochMillis: 1500})), toString(-duration('P1M') / 3)",
-            r#""1970-01-01T00:00:01.500Z" | "P-10DT-3H-29M-42S""#,
+            r#""1970-01-01T00:00:01.5Z" | "P-10DT-3H-29M-42S""#,
         ),
         (
             "datetime('2020-01-01T01:00+01:00') = datetime('2020-01-01T00:00Z'), duration('P1D') < duration('P2D')",

@@ -3,10 +3,14 @@
 mod csv;
 mod expressions;
 mod languages;
+mod multi_values;
+mod neo4j_manual;
 mod patterns;
 mod plans;
+mod regexes;
 mod schema;
 mod subqueries;
+mod write_back;
 mod writes;
 
 use triskel::{Changes, QueryOptions};

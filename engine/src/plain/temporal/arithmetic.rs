@@ -2,17 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use triskel_ir::calendar::{self, DAY, Day, Zone};
+use triskel_ir::calendar::{DAY_NANOS, Day, Zone};
 use triskel_ir::{
     Arithmetic, Duration, ErrorCode, Measure, Reading, Temporal, TemporalKind, Value,
 };
 
-use super::{BILLION, instant, out_of_range, sort_key};
+use super::{BILLION, instant, out_of_range};
 use crate::error::Error;
 
 type Result<T, E = String> = std::result::Result<T, E>;
-
-const DAY_NANOS: i128 = DAY as i128 * BILLION;
 
 /// Each key of a duration, the total that it adds to, and its size there as a fraction.
 const UNITS: &[(&str, usize, i128, i128)] = &[
@@ -92,30 +90,6 @@ pub(crate) fn scaled(duration: &Duration, (times, over): (i128, i128)) -> Option
     Duration::exact(whole, of_days / DAY_NANOS, (nanos? / over).checked_add(of_days % DAY_NANOS)?)
 }
 
-/// A date or a time, moved by months and then days on its calendar, and then by nanoseconds.
-fn moved(temporal: &Temporal, [months, days, nanos]: [i128; 3]) -> Option<Temporal> {
-    let (mut reading, kind) = (temporal.reading(), temporal.kind());
-    let later = |days_more: i128| {
-        let day = calendar::add_months(reading.days?, months.try_into().ok()?)?;
-        i64::try_from(i128::from(day) + days + days_more).ok()
-    };
-    let clock = i128::from(reading.nanos.unwrap_or(0)) + nanos;
-    match kind {
-        TemporalKind::Date => reading.days = Some(later(nanos / DAY_NANOS)?),
-        TemporalKind::DateTime => {
-            reading.days = Some(later(0)?);
-            let start =
-                if (months, days) == (0, 0) { temporal.clone() } else { reading.to(kind).ok()? };
-            return instant(sort_key(&start).0 + nanos, reading.zone).ok();
-        }
-        _ => {
-            let days = later(clock.div_euclid(DAY_NANOS));
-            (reading.days, reading.nanos) = (days, Some(clock.rem_euclid(DAY_NANOS) as i64));
-        }
-    }
-    reading.to(kind).ok()
-}
-
 fn no_result() -> Error {
     let code = ErrorCode::new("ArithmeticError", "NumberOutOfRange");
     Error::Classified(code, "the date, time or duration that results is out of range".to_owned())
@@ -133,7 +107,7 @@ pub(crate) fn operate(op: Arithmetic, a: &Value, b: &Value) -> Result<Option<Val
         }
         (Add | Subtract, Some(start), Some(Temporal::Duration(by)))
         | (Add, Some(Temporal::Duration(by)), Some(start)) => {
-            moved(&start, by.parts().map(|part| sign * part))
+            start.plus(by.parts().map(|part| sign * part))
         }
         (Multiply | Divide, Some(Temporal::Duration(duration)), None)
             if crate::plain::float(b).is_some() =>
@@ -166,7 +140,7 @@ pub(super) fn between(from: &Temporal, to: &Temporal, measure: Measure) -> Resul
         Reading { days: own.days.or(other.days).or(Some(0)), zone, ..own.clone() }
             .to(TemporalKind::DateTime)
     };
-    let (start, end) = (complete(&a, &b)?, sort_key(&complete(&b, &a)?).0);
+    let (start, end) = (complete(&a, &b)?, complete(&b, &a)?.sort_key().0);
     let last = instant(end, start.reading().zone.or(Some(Zone::UTC)))?.reading();
     // The days from a value to the last whole day before the end.
     let whole_days = |start: &Temporal| {
@@ -185,11 +159,11 @@ pub(super) fn between(from: &Temporal, to: &Temporal, measure: Measure) -> Resul
         parts[0] = ((to - from) / 32).into();
     }
     if has_dates && matches!(measure, Measure::All | Measure::Days) {
-        let (from, to) = whole_days(&moved(&start, parts).ok_or_else(out_of_range)?);
+        let (from, to) = whole_days(&start.plus(parts).ok_or_else(out_of_range)?);
         parts[1] = (to - from).into();
     }
     if matches!(measure, Measure::All | Measure::Seconds) {
-        parts[2] = end - sort_key(&moved(&start, parts).ok_or_else(out_of_range)?).0;
+        parts[2] = end - start.plus(parts).ok_or_else(out_of_range)?.sort_key().0;
     }
     Duration::exact(parts[0], parts[1], parts[2]).map(Temporal::Duration).ok_or_else(out_of_range)
 }

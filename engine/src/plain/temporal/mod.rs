@@ -1,4 +1,4 @@
-//! The functions of dates, times and durations, and their order.
+//! The functions of dates, times and durations.
 
 mod arithmetic;
 mod assembly;
@@ -14,15 +14,23 @@ use triskel_ir::{PlainFunction, Temporal, TemporalKind, Value};
 use self::assembly::Parts;
 use super::meaningless;
 use crate::error::Result;
+use crate::options::Clocks;
 
 const BILLION: i128 = SECOND as i128;
 
 pub(super) fn call(
     function: PlainFunction,
     args: &[Value],
-    now: SystemTime,
+    clocks: Clocks,
 ) -> Result<Option<Value>> {
-    use PlainFunction::{Between, FromEpoch, FromEpochMillis, Now, RealTime, Timestamp, Truncate};
+    use PlainFunction::{
+        Between, FromEpoch, FromEpochMillis, Now, RealTime, Timestamp, TransactionTime, Truncate,
+    };
+    let now = match function {
+        RealTime(_) => SystemTime::now(),
+        TransactionTime(_) => clocks.transaction,
+        _ => clocks.statement,
+    };
     let temporal = match (function, args) {
         (Timestamp, []) => return Ok(Some(((epoch_nanos(now) / 1_000_000) as i64).into())),
         (PlainFunction::Temporal(kind), [Value::String(text)]) => Temporal::parse(kind, text),
@@ -36,10 +44,9 @@ pub(super) fn call(
             assembly::converted(other, kind)
         }
         (
-            PlainFunction::Temporal(kind) | Now(kind) | RealTime(kind),
+            PlainFunction::Temporal(kind) | Now(kind) | TransactionTime(kind) | RealTime(kind),
             [] | [Value::String(_) | Value::Map(_)],
         ) => {
-            let now = if function == RealTime(kind) { SystemTime::now() } else { now };
             let zone = match args {
                 [Value::Map(map)] => Parts::new(map).and_then(|parts| parts.zone()),
                 [Value::String(zone)] => Zone::parse(zone).map(Some),
@@ -86,27 +93,10 @@ fn out_of_range() -> String {
 
 /// The instant so many nanoseconds after the start of 1970, in a zone or in UTC.
 fn instant(nanos: i128, zone: Option<Zone>) -> Result<Temporal, String> {
-    let seconds = nanos.div_euclid(BILLION).try_into().map_err(|_| out_of_range())?;
-    zone.unwrap_or(Zone::UTC).at(seconds, nanos.rem_euclid(BILLION) as u32).checked()
+    Temporal::from_epoch(nanos, &zone.unwrap_or(Zone::UTC))
 }
 
-/// A key by which values of one kind sort, and which only equal values share. The same instant
-/// sorts from west to east, and then by the zone's name. Durations sort by their mean length.
-pub(crate) fn sort_key(temporal: &Temporal) -> (i128, [i64; 2], &str) {
-    let exact = |seconds: i64, nanos: u32| i128::from(seconds) * BILLION + i128::from(nanos);
-    match *temporal {
-        Temporal::Date { days: count } | Temporal::LocalTime { nanos: count } => {
-            (count.into(), [0; 2], "")
-        }
-        Temporal::Time { nanos, offset } => {
-            (i128::from(nanos) - i128::from(offset) * BILLION, [offset.into(), 0], "")
-        }
-        Temporal::LocalDateTime { seconds, nanos } => (exact(seconds, nanos), [0; 2], ""),
-        Temporal::DateTime { seconds, nanos, offset, ref zone } => {
-            (exact(seconds, nanos), [offset.into(), 0], zone.as_deref().unwrap_or_default())
-        }
-        Temporal::Duration(duration) => {
-            (duration.mean_nanos(), [duration.months, duration.days], "")
-        }
-    }
+/// A reading of the clock, in UTC.
+pub(crate) fn now(time: SystemTime) -> Value {
+    instant(epoch_nanos(time), None).map_or(Value::Null, Value::from)
 }

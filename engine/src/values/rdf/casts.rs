@@ -1,18 +1,15 @@
 //! XPath's casts. A result is in its canonical spelling.
 
-use std::str::FromStr;
-
-use oxsdatatypes::{
-    Date, DateTime, DayTimeDuration, Duration, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time,
-    YearMonthDuration,
-};
-use triskel_ir::Value;
 use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Datatype, Length, Value, XsdTime};
 
-use super::times::{Moment, literal};
 use crate::values::literal::Meaning;
 use crate::values::number::Number;
 use crate::values::strings::lexical_form;
+
+fn literal(lexical: impl AsRef<str>, local: &str) -> Value {
+    Value::typed(lexical.as_ref(), &[xsd::NAMESPACE, local].concat())
+}
 
 pub(super) fn cast(value: &Value, datatype: &str) -> Option<Value> {
     let local = datatype.strip_prefix(xsd::NAMESPACE)?;
@@ -22,69 +19,25 @@ pub(super) fn cast(value: &Value, datatype: &str) -> Option<Value> {
         (_, Some(Meaning::Boolean(truth))) => from_number(&Number::Integer(truth.into()), local),
         _ if local == "string" => lexical_form(value),
         (Value::String(text), _) => from_text(text.trim_matches([' ', '\t', '\r', '\n']), local),
-        (Value::Literal(own), _) if own.datatype() == Some(datatype) => {
-            from_text(own.lexical(), local)
-        }
-        _ => from_moment(Moment::of(value)?, local),
+        (_, Some(Meaning::Temporal(time))) => from_time(time, local),
+        _ => None,
     }
 }
 
 fn from_text(text: &str, local: &str) -> Option<Value> {
-    fn read<T: FromStr + ToString>(text: &str, local: &str) -> Option<Value> {
-        Some(literal(text.parse::<T>().ok()?, local))
+    match Meaning::of(&literal(text, local))? {
+        Meaning::Boolean(truth) => Some(truth.into()),
+        Meaning::Number(number) => from_number(&number, local),
+        Meaning::Temporal(time) => from_time(time, local),
+        _ => None,
     }
-    let read = match local {
-        "dateTime" => read::<DateTime>,
-        "date" => read::<Date>,
-        "time" => read::<Time>,
-        "gYear" => read::<GYear>,
-        "gYearMonth" => read::<GYearMonth>,
-        "gMonth" => read::<GMonth>,
-        "gMonthDay" => read::<GMonthDay>,
-        "gDay" => read::<GDay>,
-        "duration" => read::<Duration>,
-        "dayTimeDuration" => read::<DayTimeDuration>,
-        "yearMonthDuration" => read::<YearMonthDuration>,
-        _ => {
-            return match Meaning::of(&literal(text, local))? {
-                Meaning::Boolean(truth) => Some(truth.into()),
-                Meaning::Number(number) => from_number(&number, local),
-                _ => None,
-            };
-        }
-    };
-    read(text, local)
 }
 
-fn from_moment(moment: Moment, local: &str) -> Option<Value> {
-    let date = match (moment, local) {
-        (Moment::DateTime(time), "dateTime") => return Some(literal(time, local)),
-        (Moment::DateTime(time), "time") => return Some(literal(Time::from(time), local)),
-        (Moment::DateTime(time), _) => Date::try_from(time).ok()?,
-        (Moment::Date(date), _) => date,
-        (Moment::Duration(length), _) => {
-            let months = YearMonthDuration::new(length.years() * 12 + length.months());
-            return Some(match local {
-                "duration" => literal(length, local),
-                "yearMonthDuration" => literal(months, local),
-                "dayTimeDuration" => {
-                    literal(DayTimeDuration::try_from(length.checked_sub(months)?).ok()?, local)
-                }
-                _ => return None,
-            });
-        }
-        (Moment::Time(_), _) => return None,
-    };
-    Some(match local {
-        "dateTime" => literal(DateTime::try_from(date).ok()?, local),
-        "date" => literal(date, local),
-        "gYear" => literal(GYear::try_from(date).ok()?, local),
-        "gYearMonth" => literal(GYearMonth::from(date), local),
-        "gMonth" => literal(GMonth::from(date), local),
-        "gMonthDay" => literal(GMonthDay::from(date), local),
-        "gDay" => literal(GDay::from(date), local),
-        _ => return None,
-    })
+fn from_time(time: XsdTime, local: &str) -> Option<Value> {
+    match time {
+        XsdTime::Moment(moment) => moment.cast(Datatype::named(local)?).map(Value::from),
+        XsdTime::Duration(duration) => Length::from(duration).literal(local),
+    }
 }
 
 /// A finite number without an exponent, a plus sign or zeros that say nothing.

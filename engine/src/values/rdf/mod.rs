@@ -6,7 +6,7 @@ mod strings;
 mod terms;
 mod times;
 
-pub(super) use times::arithmetic as on_times;
+pub(super) use times::{arithmetic as on_times, moment};
 use triskel_ir::{RdfFunction, Value, size_of_value};
 
 use super::Caller;

@@ -1,104 +1,64 @@
 //! XPath's functions and operators of dates, times and durations.
 
-use oxsdatatypes::{Date, DateTime, DayTimeDuration, Duration, Time, TimezoneOffset};
+use triskel_ir::calendar::{SECOND, Zone};
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Arithmetic, RdfFunction, Value};
+use triskel_ir::{Arithmetic, Length, Moment, RdfFunction, Value, XsdTime};
 
-/// A value on XPath's timeline, or a length of it.
-#[derive(Clone, Copy)]
-pub(super) enum Moment {
-    DateTime(DateTime),
-    Date(Date),
-    Time(Time),
-    Duration(Duration),
+pub(in crate::values) fn moment(value: &Value) -> Option<Moment> {
+    if let XsdTime::Moment(moment) = XsdTime::of(value)? { Some(moment) } else { None }
 }
 
-/// The local name of a literal's XSD datatype, and its lexical form.
-fn typed(value: &Value) -> Option<(&str, &str)> {
-    let Value::Literal(literal) = value else { return None };
-    let (lexical, datatype) =
-        crate::values::temporal::without_zone_name(literal.lexical(), literal.datatype()?);
-    Some((datatype.strip_prefix(xsd::NAMESPACE)?, lexical))
-}
-
-pub(super) fn literal(value: impl ToString, local: &str) -> Value {
-    Value::typed(&value.to_string(), &format!("{}{local}", xsd::NAMESPACE))
-}
-
-impl Moment {
-    pub(super) fn of(value: &Value) -> Option<Self> {
-        Some(match typed(value)? {
-            ("dateTime" | "dateTimeStamp", text) => Self::DateTime(text.parse().ok()?),
-            ("date", text) => Self::Date(text.parse().ok()?),
-            ("time", text) => Self::Time(text.parse().ok()?),
-            ("duration" | "dayTimeDuration" | "yearMonthDuration", text) => {
-                Self::Duration(text.parse().ok()?)
-            }
-            _ => return None,
-        })
-    }
-
-    pub(super) fn into_value(self) -> Value {
-        match self {
-            Self::DateTime(time) => literal(time, "dateTime"),
-            Self::Date(date) => literal(date, "date"),
-            Self::Time(time) => literal(time, "time"),
-            Self::Duration(duration) => literal(duration, "duration"),
-        }
-    }
+fn day_time(nanos: i128) -> Option<Value> {
+    Length { months: 0, nanos }.literal("dayTimeDuration")
 }
 
 pub(super) fn part(function: RdfFunction, time: &Value) -> Option<Value> {
-    let (clock, zone) = match Moment::of(time)? {
-        Moment::DateTime(time) => (Some(Time::from(time)), time.timezone_offset()),
-        Moment::Time(time) => (Some(time), time.timezone_offset()),
-        Moment::Date(date) => (None, date.timezone_offset()),
-        Moment::Duration(_) => return None,
-    };
+    const MINUTE: i64 = 60 * SECOND;
+    let time = moment(time)?;
     Some(match function {
-        RdfFunction::Hours => i64::from(clock?.hour()).into(),
-        RdfFunction::Minutes => i64::from(clock?.minute()).into(),
-        RdfFunction::Seconds => literal(clock?.second(), "decimal"),
-        RdfFunction::Timezone => literal(DayTimeDuration::from(zone?), "dayTimeDuration"),
-        _ => zone.map(|zone| zone.to_string()).unwrap_or_default().into(),
+        RdfFunction::Hours => (time.clock()? / MINUTE / 60).into(),
+        RdfFunction::Minutes => (time.clock()? / MINUTE % 60).into(),
+        RdfFunction::Seconds => {
+            let nanos = time.clock()? % MINUTE;
+            let numeral = format!("{}.{:09}", nanos / SECOND, nanos % SECOND);
+            Value::typed(numeral.trim_end_matches('0').trim_end_matches('.'), xsd::DECIMAL)
+        }
+        RdfFunction::Timezone => day_time((i64::from(time.offset?) * SECOND).into())?,
+        _ => time.offset.map(|offset| Zone::Fixed(offset).to_string()).unwrap_or_default().into(),
     })
 }
 
 pub(super) fn adjust(time: &Value, offset: &Value) -> Option<Value> {
-    let Moment::Duration(offset) = Moment::of(offset)? else { return None };
-    let zone = Some(TimezoneOffset::try_from(offset).ok()?);
-    let adjusted = match Moment::of(time)? {
-        Moment::DateTime(time) => Moment::DateTime(time.adjust(zone)?),
-        Moment::Date(date) => Moment::Date(date.adjust(zone)?),
-        Moment::Time(time) => Moment::Time(time.adjust(zone)?),
-        Moment::Duration(_) => return None,
-    };
-    Some(adjusted.into_value())
+    let XsdTime::Duration(offset) = XsdTime::of(offset)? else { return None };
+    let (Length { months, nanos }, second) = (offset.into(), i128::from(SECOND));
+    let seconds = i32::try_from(nanos / second).ok().filter(|_| (months, nanos % second) == (0, 0));
+    moment(time)?.at_offset(seconds?).map(Value::from)
 }
 
 /// Sums and differences of times and durations.
 pub(in crate::values) fn arithmetic(op: Arithmetic, a: &Value, b: &Value) -> Option<Value> {
     use Arithmetic::{Add, Subtract};
-    use Moment as M;
-    let between = |length: Option<DayTimeDuration>| Some(literal(length?, "dayTimeDuration"));
-    let (time, length) = match (op, Moment::of(a)?, Moment::of(b)?) {
-        (Subtract, M::DateTime(a), M::DateTime(b)) => return between(a.checked_sub(b)),
-        (Subtract, M::Date(a), M::Date(b)) => return between(a.checked_sub(b)),
-        (Subtract, M::Time(a), M::Time(b)) => return between(a.checked_sub(b)),
-        (Add, time, M::Duration(length)) | (Add, M::Duration(length), time) => (time, length),
-        (Subtract, time, M::Duration(length)) => (time, length.checked_neg()?),
+    let (start, by) = match (op, XsdTime::of(a)?, XsdTime::of(b)?) {
+        (Subtract, XsdTime::Moment(a), XsdTime::Moment(b)) => {
+            let is_comparable = a.datatype.timeline() == b.datatype.timeline();
+            return day_time(a.instant() - b.instant()).filter(|_| is_comparable);
+        }
+        (Add, start, XsdTime::Duration(by)) | (Add, XsdTime::Duration(by), start) => {
+            (start, Length::from(by))
+        }
+        (Subtract, start, XsdTime::Duration(by)) => (start, Length::from(by).negated()),
         _ => return None,
     };
-    Some(match time {
-        M::DateTime(time) => M::DateTime(time.checked_add_duration(length)?).into_value(),
-        M::Date(date) => M::Date(date.checked_add_duration(length)?).into_value(),
-        M::Time(time) => M::Time(time.checked_add_duration(length)?).into_value(),
-        M::Duration(other) => {
-            let (sum, kind) = (M::Duration(other.checked_add(length)?).into_value(), typed(a)?.0);
-            match kind == typed(b)?.0 {
-                true => super::casts::cast(&sum, &format!("{}{kind}", xsd::NAMESPACE))?,
-                false => sum,
-            }
+    match start {
+        XsdTime::Moment(start) => start.plus(by).map(Value::from),
+        XsdTime::Duration(start) => {
+            let Length { months, nanos } = start.into();
+            let [a, b] = [a, b].map(|value| match value {
+                Value::Literal(literal) => literal.datatype()?.strip_prefix(xsd::NAMESPACE),
+                _ => None,
+            });
+            Length { months: months + by.months, nanos: nanos + by.nanos }
+                .literal(a.filter(|_| a == b).unwrap_or("duration"))
         }
-    })
+    }
 }

@@ -1,4 +1,4 @@
-//! Regular expressions: XPath's and Cypher's, compiled by `regex-automata` and cached.
+//! Regular expressions: XPath's and Java's, compiled by `regex-automata` and cached.
 //!
 //! Matching takes linear time, so back-references and look-around are refused by name. They fail
 //! the query under all rules, because a null would pass for "no match".
@@ -6,6 +6,7 @@
 //! Linear means the text's length times the pattern's, and a search cannot be interrupted. Where
 //! that product is large, the automaton is stepped here, between looks at the clock.
 
+mod java;
 mod measure;
 mod xpath;
 
@@ -188,25 +189,24 @@ fn compile(rules: Rules, pattern: &str, flags: &str) -> Result<Option<Regex>> {
         refusal(cause)
     };
     let shorthands = if rules == Rules::Rdf { Shorthands::XPath } else { Shorthands::Perl };
-    let mut source = match rules {
-        Rules::PropertyGraph => pattern.to_owned(),
-        _ if flags.contains('q') => regex_syntax::escape(pattern),
-        _ => match xpath::respell(pattern, flags, shorthands) {
-            Ok(source) => source,
-            Err(Fault::Malformed(_)) if rules == Rules::Rdf => return Ok(None),
-            Err(Fault::Malformed(cause)) => return refusal(cause),
-            Err(Fault::Unsupported(cause)) => return refusal(&cause),
-            Err(Fault::Limit(error)) => return Err(error),
-        },
+    let respelled = match rules {
+        Rules::PropertyGraph => java::respell(pattern),
+        _ if flags.contains('q') => Ok(regex_syntax::escape(pattern)),
+        _ => xpath::respell(pattern, flags, shorthands),
     };
-    // Alone first, or `a)(b` would become well formed inside the anchors.
+    let mut source = match respelled {
+        Ok(source) => source,
+        Err(Fault::Malformed(_)) if rules == Rules::Rdf => return Ok(None),
+        Err(Fault::Malformed(cause)) => return refusal(cause),
+        Err(Fault::Unsupported(cause)) => return refusal(&cause),
+        Err(Fault::Limit(error)) => return Err(error),
+    };
     let positions = match regex_syntax::ast::parse::Parser::new().parse(&source) {
         Ok(tree) => measure::positions(&tree, flags.contains('i'))?,
         Err(error) => return refuse(&error),
     };
     if rules == Rules::PropertyGraph {
-        // The line break ends any comment of `(?x)`, and matches nothing.
-        source = format!("\\A(?:{source}(?x)\n)\\z");
+        source = format!(r"\A(?:{source})\z");
     }
     let syntax = syntax::Config::new()
         .case_insensitive(flags.contains('i'))

@@ -40,6 +40,16 @@ const BLOCKS: &[(&str, &str)] = &[
     ("HangulSyllables", r"\uAC00-\uD7AF"),
 ];
 
+/// The members of a block, whose name may have any case and spacing.
+pub(super) fn block(name: &str, written: &str) -> Result<&'static str, Fault> {
+    let key = |name: &str| name.to_ascii_lowercase().replace([' ', '_', '-'], "");
+    BLOCKS.iter().find(|known| key(known.0) == key(name)).map(|known| known.1).ok_or_else(|| {
+        Fault::Unsupported(format!(
+            "the block {written} is not supported; write its range of characters"
+        ))
+    })
+}
+
 /// Why a pattern has no other spelling.
 pub(super) enum Fault {
     Malformed(&'static str),
@@ -117,7 +127,7 @@ fn without_spaces(pattern: &str) -> String {
     pattern.chars().filter(is_kept).collect()
 }
 
-fn push_char(c: char, out: &mut String) {
+pub(super) fn push_char(c: char, out: &mut String) {
     _ = write!(out, r"\x{{{:X}}}", u32::from(c));
 }
 
@@ -163,15 +173,10 @@ impl Reader<'_> {
             'c' | 'C' => set(&[NAME_START, NAME_REST].concat()),
             'p' | 'P' => {
                 let name = self.argument(1)?;
-                let Some(block) = name.strip_prefix("Is") else {
-                    return Ok(Escape::Set(format!(r"\{letter}{{{name}}}")));
-                };
-                let unknown = || {
-                    Fault::Unsupported(format!(
-                        "the block {name} is not supported; write its range of characters"
-                    ))
-                };
-                set(BLOCKS.iter().find(|known| known.0 == block).ok_or_else(unknown)?.1)
+                match name.strip_prefix("Is") {
+                    Some(bare) => set(block(bare, &name)?),
+                    None => Escape::Set(format!(r"\{letter}{{{name}}}")),
+                }
             }
             _ if letter.is_alphanumeric() => Escape::Other(letter),
             _ => Escape::Char(letter),

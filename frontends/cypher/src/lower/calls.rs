@@ -3,7 +3,7 @@
 use triskel_ir::{AggregateFunction, Arithmetic, Diagnostic, Expr, Function, PlainFunction, Value};
 
 use super::choices::choice;
-use super::expressions::{Typed, equal};
+use super::expressions::{Typed, as_compared, equal};
 use super::{Lowerer, element, plain};
 use crate::ast::{self, Call, ExprKind};
 use crate::semantics::functions::{self, Callee};
@@ -103,7 +103,11 @@ impl<'a> Lowerer<'a> {
             let (value, ty) = self.typed(arg)?;
             ty.expect(allowed, &arg.span)?;
             common = Some(common.map_or(ty, |common| ty.or(common)));
-            lowered.push(value);
+            lowered.push(if function == Function::InList {
+                as_compared((value, ty))
+            } else {
+                value
+            });
         }
         match (function, common) {
             (Function::Arithmetic(..) | Function::Negate(_), Some(ty @ Type::Number))

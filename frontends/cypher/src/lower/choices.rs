@@ -42,7 +42,7 @@ impl<'a> Lowerer<'a> {
         }
         let subject = subject.unwrap_or(Expr::Const(Value::Null));
         Ok(match test {
-            Test::Value(value) => equal(subject, self.value(value)?),
+            Test::Value(value) => equal(subject, self.compared(value)?),
             Test::Operator(function, value) => Expr::call(*function, [subject, self.value(value)?]),
             Test::IsNull(false) => Expr::call(Function::IsBound, [subject]),
             Test::IsNull(true) => Expr::Not(Box::new(Expr::call(Function::IsBound, [subject]))),

@@ -23,6 +23,14 @@ pub(super) fn equal(a: Expr, b: Expr) -> Expr {
     Expr::call(Function::Compare(Comparison::Equal, PropertyGraph), [a, b])
 }
 
+/// Marks a variable that holds the value of `~id`, so that it is compared as `~id` itself is.
+pub(super) fn as_compared(typed: Typed) -> Expr {
+    match typed {
+        (var @ Expr::Var(_), Type::Name) => plain(PlainFunction::AsName, [var]),
+        (other, _) => other,
+    }
+}
+
 fn constant(value: Value) -> Typed {
     let ty = Type::of(&value);
     (Expr::Const(value), ty)
@@ -39,13 +47,18 @@ impl<'a> Lowerer<'a> {
         ty.expect(allowed, &expr.span).map(|()| lowered)
     }
 
+    /// An operand of a comparison.
+    pub(super) fn compared(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
+        self.typed(expr).map(as_compared)
+    }
+
     pub(super) fn condition(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
         if let ExprKind::Pattern(chain) = &expr.kind {
             return self.pattern_predicate(chain);
         }
         let (lowered, ty) = self.typed(expr)?;
         ty.expect(&[Type::Boolean], &expr.span)?;
-        Ok(if ty == Type::Any {
+        Ok(if ty != Type::Boolean {
             Expr::call(Function::Truth(PropertyGraph), [lowered])
         } else {
             lowered
@@ -106,10 +119,10 @@ impl<'a> Lowerer<'a> {
         limits::COPIED.check(self.copied, span)
     }
 
-    /// Lowers an expression once more.
+    /// Lowers an operand of a comparison once more.
     pub(super) fn again(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
         self.copy(&expr.span)?;
-        self.value(expr)
+        self.compared(expr)
     }
 
     pub(super) fn parameter(&self, name: &str, span: &Span) -> Result<&'a Value> {
@@ -154,7 +167,7 @@ impl<'a> Lowerer<'a> {
             ErrorCode::OPERAND
         };
         ty.expect(KEYED, &object.span).map_err(|fault| fault.with_code(code))?;
-        Ok((self.property(lowered, key)?, Type::Any))
+        Ok((self.property(lowered, key)?, if key.text == ID_KEY { Type::Name } else { Type::Any }))
     }
 
     pub(super) fn property(&self, object: Expr, key: &Name) -> Result<Expr> {
@@ -256,9 +269,9 @@ impl<'a> Lowerer<'a> {
         first: &'a ast::Expr,
         rest: &'a [(Comparison, ast::Expr)],
     ) -> Result<Expr> {
-        let (mut left, mut tests, mut once) = (self.value(first)?, Vec::new(), Vec::new());
+        let (mut left, mut tests, mut once) = (self.compared(first)?, Vec::new(), Vec::new());
         for (op, written) in rest {
-            let (mut right, mut next) = (self.value(written)?, Expr::Const(Value::Null));
+            let (mut right, mut next) = (self.compared(written)?, Expr::Const(Value::Null));
             let is_shared = tests.len() + 1 < rest.len();
             if is_shared && right.is_volatile() {
                 let var = self.variables.hidden();

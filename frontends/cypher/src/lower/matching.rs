@@ -303,7 +303,7 @@ impl<'a> Lowerer<'a> {
 
     fn is_named(&self, node: Var, name: Expr) -> Expr {
         match name {
-            Expr::Const(Value::String(name)) => {
+            Expr::Const(Value::String(name)) if !self.names.may_be_iri(&name) => {
                 same(node, Expr::Const(Value::Iri(self.names.resolve(&name))))
             }
             name => same(node, plain(PlainFunction::Named, [name])),

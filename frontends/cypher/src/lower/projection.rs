@@ -148,6 +148,13 @@ impl<'a> Lowerer<'a> {
                 let span = item.alias.as_ref().map_or(column.span, |alias| alias.span.clone());
                 return Err(fault("ColumnNameConflict", message, &span));
             }
+            if let Some(alias) = &item.alias
+                && self.outer.get(column.name).is_some_and(|outer| outer.var != column.binding.var)
+            {
+                let message = format!("{} is shadowing a variable of the outer query", column.name);
+                return Err(fault("VariableAlreadyBound", message, &alias.span)
+                    .with_help("give it another name"));
+            }
             columns.push(column);
         }
         Ok(columns)

@@ -69,6 +69,7 @@ const FUNCTIONS: &[(&str, Callee)] = {
         ("keys", Callee::Function(F::Keys)),
         ("elementId", Callee::Function(F::ElementId)),
         ("rdf.text", Callee::Function(F::TextInLanguage)),
+        ("rdf.values", Callee::Function(F::ValuesOf)),
         ("acos", plain(P::Real(R::Acos))),
         ("asin", plain(P::Real(R::Asin))),
         ("atan", plain(P::Real(R::Atan))),
@@ -153,7 +154,7 @@ const TIMES: Family<TemporalKind> = Family {
     endings: &[
         ("", |kind| plain(PlainFunction::Temporal(kind))),
         (".statement", |kind| plain(PlainFunction::Now(kind))),
-        (".transaction", |kind| plain(PlainFunction::Now(kind))),
+        (".transaction", |kind| plain(PlainFunction::TransactionTime(kind))),
         (".realtime", |kind| plain(PlainFunction::RealTime(kind))),
         (".truncate", |kind| plain(PlainFunction::Truncate(kind))),
     ],

@@ -38,6 +38,7 @@ pub(crate) fn signature(function: Function) -> Signature {
         Function::Keys => (&[KEYED], List),
         Function::ElementId => (&[ELEMENTS], String),
         Function::TextInLanguage => (&[ELEMENTS, &[String], &[String]], Any),
+        Function::ValuesOf => (&[ELEMENTS, &[String]], List),
         // The string predicates take anything, and give null for what is not a string.
         _ => (&[&[], &[]], Boolean),
     };
@@ -68,7 +69,7 @@ fn plain_signature(function: PlainFunction) -> Signature {
         Slice => (&[&[List], &[Number], &[Number]], 0, List),
         Id => (&[ELEMENTS], 0, Number),
         Temporal(kind) => (&[&[String, Map]], usize::from(kind != TemporalKind::Duration), Any),
-        Now(_) | RealTime(_) => (&[&[String, Map]], 1, Any),
+        Now(_) | TransactionTime(_) | RealTime(_) => (&[&[String, Map]], 1, Any),
         Truncate(_) => (&[&[String], &[], &[Map]], 2, Any),
         FromEpoch => (&[&[Number], &[Number]], 0, Any),
         FromEpochMillis => (&[&[Number]], 0, Any),

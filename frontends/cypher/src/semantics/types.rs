@@ -8,6 +8,8 @@ use crate::{Result, fault};
 pub(crate) enum Type {
     /// Unknown until the query runs, or null, which is of every type.
     Any,
+    /// The value of `~id`. It is a string that is compared as a name, or anything if a map had it.
+    Name,
     Boolean,
     Number,
     String,
@@ -62,7 +64,7 @@ impl Type {
 
     fn description(self) -> &'static str {
         match self {
-            Self::Any => "a value",
+            Self::Any | Self::Name => "a value",
             Self::Boolean => "a boolean",
             Self::Number => "a number",
             Self::String => "a string",
@@ -76,7 +78,7 @@ impl Type {
 
     /// Refuses a type that is known to be none of those allowed. An empty list allows all.
     pub(crate) fn expect(self, allowed: &[Self], span: &Span) -> Result<()> {
-        if self == Self::Any
+        if matches!(self, Self::Any | Self::Name)
             || allowed.is_empty()
             || allowed.contains(&Self::Any)
             || allowed.contains(&self)

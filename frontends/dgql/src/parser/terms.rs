@@ -4,9 +4,8 @@
 
 use std::borrow::Cow;
 
-use oxsdatatypes::{Date, DateTime, Time};
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Diagnostic, Value, meant};
+use triskel_ir::{Diagnostic, Value, XsdTime, meant};
 
 use super::Parser;
 use crate::Result;
@@ -150,18 +149,13 @@ impl<'a> Parser<'a> {
     /// `date("…")` and its kin.
     fn temporal(&mut self) -> Result<Option<Value>> {
         let function = self.peek();
-        let (datatype, example, is_valid): (_, _, fn(&str) -> bool) =
-            match function.text.to_ascii_uppercase().as_str() {
-                "DATE" => (xsd::DATE, "2014-03-11", |text| text.parse::<Date>().is_ok()),
-                "TIME" => (xsd::TIME, "12:30:00", |text| text.parse::<Time>().is_ok()),
-                "DATETIME" => {
-                    (xsd::DATE_TIME, "2014-03-11T12:30:00", |text| text.parse::<DateTime>().is_ok())
-                }
-                "DATETIMESTAMP" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z", |text| {
-                    text.parse().is_ok_and(|time: DateTime| time.timezone_offset().is_some())
-                }),
-                _ => return Ok(None),
-            };
+        let (datatype, example) = match function.text.to_ascii_uppercase().as_str() {
+            "DATE" => (xsd::DATE, "2014-03-11"),
+            "TIME" => (xsd::TIME, "12:30:00"),
+            "DATETIME" => (xsd::DATE_TIME, "2014-03-11T12:30:00"),
+            "DATETIMESTAMP" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z"),
+            _ => return Ok(None),
+        };
         self.advance();
         self.expect("(")?;
         let start = self.peek().start;
@@ -169,7 +163,9 @@ impl<'a> Parser<'a> {
         let argument =
             if is_text { self.constant()? } else { return Err(self.unexpected("a string")) };
         let value = match argument {
-            Some(Value::String(text)) if is_valid(&text) => Value::typed(&text, datatype),
+            Some(Value::String(text)) if XsdTime::parse(&text, datatype).is_some() => {
+                Value::typed(&text, datatype)
+            }
             _ => {
                 let message = format!("this is not a valid {}", function.text);
                 return Err(Diagnostic::semantic(message, self.since(start))

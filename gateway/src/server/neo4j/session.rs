@@ -9,7 +9,7 @@
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use axum::http::StatusCode;
 
@@ -36,6 +36,8 @@ pub struct Session {
     deadline: Option<Instant>,
     /// What the client asked for when it began the transaction.
     pub notifications: NotificationFilter,
+    /// When its first statement came.
+    start: Option<SystemTime>,
 }
 
 #[derive(Default)]
@@ -75,6 +77,7 @@ impl Session {
         options: &mut QueryOptions,
     ) -> Result<Answer, Refusal> {
         options.read_only |= self.read_only;
+        options.transaction_start = Some(*self.start.get_or_insert_with(SystemTime::now));
         options.timeout = options.timeout.into_iter().chain(self.time_left()?).min();
         let (database, writers) = (&service.database, &service.writers);
         let (snapshot, time, first) = match &mut self.state {
