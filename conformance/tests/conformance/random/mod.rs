@@ -11,7 +11,9 @@ mod cypher;
 mod dgql;
 pub mod dice;
 mod graphs;
+mod metamorphic;
 mod round_trips;
+mod routes;
 mod sparql;
 mod updates;
 
@@ -54,6 +56,16 @@ pub fn seeds(graphs: u64) -> std::ops::Range<u64> {
     first..first + graphs * setting("TRISKEL_SCALE", 1)
 }
 
+/// An answer has the several values of a key as a list.
+fn as_lists(value: Value) -> Value {
+    match value {
+        Value::List(_) | Value::Multi(_) => {
+            Value::List(value.into_elements().into_iter().map(as_lists).collect())
+        }
+        other => other,
+    }
+}
+
 fn rows(execution: &mut Execution, width: usize) -> triskel_engine::Result<Vec<Vec<Value>>> {
     let mut all = Vec::new();
     while let Some(rows) = execution.next_rows()? {
@@ -62,7 +74,7 @@ fn rows(execution: &mut Execution, width: usize) -> triskel_engine::Result<Vec<V
                 Ok(match execution.cell(&rows, row, column)? {
                     Cell::Null => Value::Null,
                     Cell::Term(term) => term.into(),
-                    Cell::Value(value) => value.clone(),
+                    Cell::Value(value) => as_lists(value.clone()),
                 })
             };
             all.push((0..width).map(cell).collect::<triskel_engine::Result<_>>()?);
