@@ -1,16 +1,20 @@
-//! The seam through which a query reads CSV files, and the reader of their records.
+//! The seam through which a query reads CSV files, and their records as values.
 //!
-//! A field that is empty is null, unless it is in quotes. General CSV readers do not tell the two
-//! apart, so the few rules of RFC 4180 are here.
+//! As in Neo4j, a field that is empty is null unless it is in quotes, and inside quotes `\"` is a quote
+//! and `\\` a backslash.
 
 use std::fmt;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufReader, Read};
 
+use triskel_ir::csv::{self, Dialect, Flaw, Quoting};
 use triskel_ir::{ErrorCode, PlainFunction, Value};
 
 use crate::error::{Error, Result};
 use crate::remote::RemoteLimits;
-use crate::runtime::Context;
+use crate::runtime::{Context, size_of_value};
+
+/// The most bytes of a record, whatever the memory limit is.
+const LONGEST: usize = 256 << 20;
 
 /// Opens files for LOAD CSV, or refuses to. The engine itself opens nothing.
 pub trait Tables: fmt::Debug + Send + Sync {
@@ -21,11 +25,8 @@ pub trait Tables: fmt::Debug + Send + Sync {
 /// The records of a file, as lists or as maps by its headers.
 pub(crate) struct Records {
     url: String,
-    input: BufReader<Box<dyn Read + Send>>,
-    delimiter: u8,
+    input: csv::Records<'static, BufReader<Box<dyn Read + Send>>>,
     headers: Option<Vec<Value>>,
-    /// The line on which the last record began, and the present one.
-    lines: (u64, u64),
 }
 
 fn failure(message: String) -> Error {
@@ -47,73 +48,55 @@ impl Records {
         let input =
             BufReader::new(opened.map_err(|why| failure(format!("cannot load {url}: {why}")))?);
         let delimiter = delimiter.bytes().next().unwrap_or(b',');
-        let mut records = Self { url: url.clone(), input, delimiter, headers: None, lines: (1, 1) };
-        if records.buffered()?.starts_with("\u{FEFF}".as_bytes()) {
-            records.input.consume(3);
-        }
+        let (quote, quoting) = (b'"', Quoting::Backslash);
+        let dialect = Dialect { delimiter, quote, quoting, is_trimmed: false, has_dicts: false };
+        // A record is held as bytes, as text, and as its fields.
+        let input = csv::Records::new(input, dialect, LONGEST.min(limits.memory / 3));
+        let mut records = Self { url: url.clone(), input, headers: None };
         if *has_headers {
             records.headers = Some(records.fields(cx)?.unwrap_or_default());
         }
         Ok(records)
     }
 
-    fn malformed(&self, what: &str) -> Error {
-        failure(format!("cannot load {}: the record on line {} {what}", self.url, self.lines.0))
-    }
-
-    fn buffered(&mut self) -> Result<&[u8]> {
-        self.input.fill_buf().map_err(|error| failure(format!("cannot load {}: {error}", self.url)))
-    }
-
-    /// Takes the next byte if it passes a test.
-    fn take_if(&mut self, test: impl FnOnce(u8) -> bool) -> Result<Option<u8>> {
-        let byte = self.buffered()?.first().copied().filter(|byte| test(*byte));
-        self.input.consume(usize::from(byte.is_some()));
-        self.lines.1 += u64::from(byte == Some(b'\n'));
-        Ok(byte)
-    }
-
-    fn field(&mut self, cx: &mut Context) -> Result<Value> {
-        let (mut bytes, delimiter) = (Vec::new(), self.delimiter);
-        let is_inside = |byte| byte != delimiter && byte != b'\n' && byte != b'\r';
-        let is_quoted = self.take_if(|byte| byte == b'"')?.is_some();
-        loop {
-            match self.take_if(|byte| is_quoted || is_inside(byte))? {
-                None if is_quoted => return Err(self.malformed("has a quote that is not closed")),
-                None => break,
-                Some(b'"') if is_quoted && self.take_if(|byte| byte == b'"')?.is_none() => break,
-                Some(byte) => bytes.push(byte),
+    fn malformed(&self, flaw: Flaw, cx: &mut Context) -> Error {
+        let what = match flaw {
+            Flaw::Io(error) => return failure(format!("cannot load {}: {error}", self.url)),
+            Flaw::TooLong(most) if let Err(error) = cx.budget.admit(3 * (most + 1)) => {
+                return error;
             }
-            if bytes.len() % 4096 == 0 {
-                cx.watch.check()?;
-                cx.budget.admit(2 * bytes.len())?;
-            }
-        }
-        if self.take_if(is_inside)?.is_some() {
-            return Err(self.malformed("has text after a closing quote"));
-        }
-        if bytes.is_empty() && !is_quoted {
-            return Ok(Value::Null);
-        }
-        String::from_utf8(bytes).map(Value::String).map_err(|_| self.malformed("is not UTF-8"))
+            Flaw::TooLong(_) => "is too long; is a quote left open?",
+            Flaw::TooWide => "has too many fields",
+            Flaw::NotUtf8 => "is not UTF-8",
+            Flaw::AfterQuote => "has text after a closing quote",
+            Flaw::OpenQuote => "has a quote that is not closed",
+        };
+        let advice = match self.input.raw.contains("\\\"") {
+            true => r#"; inside quotes `\"` is a quote, and a backslash is `\\`"#,
+            false => "",
+        };
+        let (url, line) = (&self.url, self.input.line);
+        failure(format!("cannot load {url}: the record on line {line} {what}{advice}"))
     }
 
     /// The fields of the next record that is not an empty line.
     fn fields(&mut self, cx: &mut Context) -> Result<Option<Vec<Value>>> {
-        while self.take_if(|byte| byte == b'\n' || byte == b'\r')?.is_some() {
+        loop {
             cx.watch.tick()?;
+            let input = &mut self.input;
+            let read = input.next_line().and_then(|is_there| input.split().map(|()| is_there));
+            match input.flaw.take().map_or(read, Err) {
+                Err(flaw) => return Err(self.malformed(flaw, cx)),
+                Ok(false) => return Ok(None),
+                Ok(true) if input.width() == 1 && input.cell(0).is_none() => {}
+                Ok(true) => {
+                    let field = |at| input.cell(at).map_or(Value::Null, Value::from);
+                    let fields = Vec::from_iter((0..input.width()).map(field));
+                    cx.budget.admit(fields.iter().map(size_of_value).sum())?;
+                    return Ok(Some(fields));
+                }
+            }
         }
-        if self.buffered()?.is_empty() {
-            return Ok(None);
-        }
-        let (mut fields, delimiter, mut size) = (Vec::new(), self.delimiter, 0);
-        self.lines.0 = self.lines.1;
-        while fields.is_empty() || self.take_if(|byte| byte == delimiter)?.is_some() {
-            size += crate::runtime::size_of_value(fields.push_mut(self.field(cx)?));
-            cx.watch.tick()?;
-            cx.budget.admit(size)?;
-        }
-        Ok(Some(fields))
     }
 
     /// The next record. A map has null for a field that is missing, and lacks one without a header.

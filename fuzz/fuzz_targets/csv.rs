@@ -1,4 +1,4 @@
-//! The headers of tables, and the rows below them. The last byte chooses the options.
+//! The headers of tables, and the rows below them. The last two bytes choose the options.
 
 #![no_main]
 
@@ -6,8 +6,9 @@ use triskel_formats::import::{Format, Role};
 use triskel_fuzz::imports::{facts, options};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let Some((choices, file)) = data.split_last() else { return };
-    let (mut options, is_set) = (options(Format::Table), |bit: u8| choices >> bit & 1 == 1);
+    let [file @ .., more, choices] = data else { return };
+    let is_set = |bit: u8| u16::from_le_bytes([*choices, *more]) >> bit & 1 == 1;
+    let mut options = options(Format::Table);
     options.roles = vec![match choices >> 6 {
         1 => Some(Role::Nodes(vec!["Label".to_owned()])),
         2 => Some(Role::Edges(Some("type".to_owned()))),
@@ -19,5 +20,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     options.tables.integer_ids = is_set(2);
     options.tables.ignore_extra_columns = is_set(4);
     options.tables.delimiter = is_set(5).then_some(b' ');
+    options.create_missing_nodes = is_set(3);
+    options.skip_duplicate_nodes = is_set(8);
+    options.tables.keep_spaces = is_set(9);
+    options.tables.quote = is_set(10).then_some(is_set(11).then_some(b'\''));
+    if is_set(12) {
+        options.tables.ends = ["3", "1"].map(|column| vec![column.to_owned()]);
+    }
     let _ = facts(file, &options);
 });

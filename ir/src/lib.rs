@@ -7,6 +7,7 @@ mod algebra;
 mod allowance;
 mod atom;
 mod code;
+pub mod csv;
 mod diagnostic;
 mod expr;
 mod keywords;

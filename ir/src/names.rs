@@ -85,7 +85,11 @@ impl Names {
     /// The IRI of a name given as text, as in backticks: `<full>`, `prefix::local` with a declared
     /// prefix, or else a plain name.
     pub fn resolve(&self, text: &str) -> String {
-        if let Some(iri) = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
+        // `<init>` and `<Main: void run()>` are names in programs, and no attempt at an IRI.
+        if let Some(iri) = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>'))
+            && iri.contains([':', ' '])
+            && !iri.contains(": ")
+        {
             return iri.to_owned();
         }
         text.split_once("::")
@@ -186,7 +190,8 @@ mod tests {
             ("urn:triskel:100%25", "100%"),
             ("urn:triskel:a::b", "a::b"),
             ("urn:triskel:foaf::name", "<urn:triskel:foaf::name>"),
-            ("urn:triskel:%3Cx%3E", "<urn:triskel:%3Cx%3E>"),
+            ("urn:triskel:%3Cinit%3E", "<init>"),
+            ("urn:triskel:%3Ca:x%3E", "<urn:triskel:%3Ca:x%3E>"),
             ("urn:triskel:%41", "<urn:triskel:%41>"),
             ("urn:triskel:", "<urn:triskel:>"),
             ("http://xmlns.com/foaf/0.1/name", "foaf::name"),

@@ -1,6 +1,9 @@
 //! Property graphs and Wikidata, from files as people save them.
 
+mod dialects;
 mod documents;
+mod exports;
+mod graphs;
 mod guesses;
 
 use std::path::PathBuf;
@@ -67,6 +70,22 @@ fn check_with(files: &[(&str, &str)], change: impl FnOnce(&mut ImportOptions), e
 #[track_caller]
 fn check(name: &str, text: &str, expected: &str) {
     check_with(&[(name, text)], |_| (), expected);
+}
+
+/// The graph and the warnings must have some pieces. Unless one is a warning, there must be none.
+#[track_caller]
+fn has_with(text: &str, change: impl FnOnce(&mut ImportOptions), pieces: &[&str]) {
+    let mut options = ImportOptions::default();
+    change(&mut options);
+    let actual = Folder::new().import(&[("t.csv", text.as_bytes())], &options);
+    assert!(pieces.iter().all(|piece| actual.contains(piece)), "{text:.500}\n\n{actual:.2000}");
+    let is_warned = pieces.iter().any(|piece| piece.starts_with("warning"));
+    assert_eq!(actual.contains("warning"), is_warned, "{text:.500}\n\n{actual:.2000}");
+}
+
+#[track_caller]
+fn has(text: &str, pieces: &[&str]) {
+    has_with(text, |_| (), pieces);
 }
 
 #[test]
@@ -145,7 +164,7 @@ b active:false born:"1985-12-25"^^<date> height:2.0 id:"b" name:"Bo,\n\nJr." zip
     let warned = [
         (
             CLEAN.chars().map(|c| c as u8).collect(),
-            "\nwarning: t.csv: it is not UTF-8, and was read as Windows-1252; --encoding names another",
+            "\nwarning: t.csv: it is not UTF-8, and was read as windows-1252; --encoding names another",
         ),
         (
             format!("Our \"people, 2020\n\n{CLEAN}").into_bytes(),
@@ -190,8 +209,10 @@ fn a_cell_with_two_readings_needs_its_column_or_a_flag() {
 #[test]
 fn errors_give_file_line_and_cause() {
     for (text, expected) in [
-        (":ID\na\n\nb\na", "5: duplicate id `a`: an earlier node has it"),
-        ("~id,~from,~to\n1,a,b", "2: the edge's source is missing: no node has the id `a`"),
+        (
+            "~id,~from,~to\n1,a,b",
+            "2: the edge's source is missing: no node has the id `a`; --create-missing-nodes makes it",
+        ),
         (":ID,n:int\n\"a\nb\",1\nc,x", "4: `x` in the column `n` is not an integer"),
         (
             ":ID,n:byte\na,128",
@@ -206,8 +227,14 @@ fn errors_give_file_line_and_cause() {
             "id,n\na,1,2",
             "2: cell 3 has no column in the header; quote a cell that holds the delimiter, or give --ignore-extra-columns",
         ),
-        ("id,n\na,\"1\nb,2", "2: a quote is opened on this line and never closed"),
-        ("id,n\n,1", "2: the id in cell 1 is empty"),
+        (
+            "id,n\na,\"1\nb,2",
+            "2: a quote is opened on this line and never closed; write a quote inside quotes twice, or give --quote none if quotes are only text",
+        ),
+        (
+            "id,n\n,1",
+            "2: the id in cell 1 is empty; remove a row of units or totals, or give --lenient",
+        ),
     ] {
         check("t.csv", text, &format!("error: t.csv:{expected}"));
     }
@@ -248,7 +275,7 @@ fn graphml_has_defaults_and_edges_before_their_nodes() {
     check(
         "g.xml",
         &format!("{start}{edge}</graph></graphml>"),
-        "error: g.xml:2: the edge's target is missing: no node has the id `b`",
+        "error: g.xml:2: the edge's target is missing: no node has the id `b`; --create-missing-nodes makes it",
     );
     check("g.graphml", &format!("{start}{edge}"), "error: g.graphml:3: the file is cut short");
 }
@@ -318,6 +345,10 @@ fn wikidata_s_statements_are_edges_with_edges_on_them() {
 fn wikidata_s_times_are_those_of_its_rdf_export() {
     for (text, precision, calendar, expected) in [
         ("+00000002014-00-00", 9, 1985727, "2014-01-01"),
+        ("+2014-07-21", 9, 1985727, "2014-01-01"),
+        ("+1250-07-21", 7, 1985786, "1250-01-01"),
+        ("+2014-07-21", 10, 1985786, "2014-07-01"),
+        ("+2014-13-32", 11, 1985727, "2014-12-31"),
         ("+1582-10-05", 11, 1985786, "1582-10-15"),
         ("+1700-02-29", 11, 1985786, "1700-03-11"),
         ("+1500-00-00", 9, 1985786, "1500-01-01"),
@@ -333,6 +364,31 @@ fn wikidata_s_times_are_those_of_its_rdf_export() {
         let graph = Folder::new().import(&[("e.json", file.as_bytes())], &ImportOptions::default());
         assert!(graph.contains(&format!(r#"-> "{expected}T00:00:00Z"^^<dateTime>"#)), "{graph}");
     }
+}
+
+#[test]
+fn wikidata_s_languages_are_those_of_its_rdf_export() {
+    for (code, tag) in [
+        ("simple", "en-simple"),
+        ("zh-yue", "yue"),
+        ("be-x-old", "be-tarask"),
+        ("nrm", "fr-x-nrm"),
+        ("sr-ec", "sr-cyrl"),
+        ("de-ch", "de-ch"),
+    ] {
+        let labels = format!(r#"{{"{code}":{{"language":"{code}","value":"x"}}}}"#);
+        let label = "<http://www.w3.org/2000/01/rdf-schema#label>";
+        let expected = format!("Q1 :Item\nQ1 -> \"x\"@{tag} :{label}");
+        check("e.json", &entity("Q1", &[]).replacen("[]", &labels, 1), &expected);
+    }
+}
+
+#[test]
+fn a_sitelink_keeps_its_badges() {
+    let links = r#""sitelinks":{"enwiki":{"site":"enwiki","title":"T","badges":["Q7"]}},"labels""#;
+    let file = entity("Q1", &[]).replace("\"labels\"", links);
+    let graph = Folder::new().import(&[("e.json", file.as_bytes())], &ImportOptions::default());
+    assert!(graph.ends_with("enwiki_badges>:[<http://www.wikidata.org/entity/Q7>]"), "{graph}");
 }
 
 #[test]

@@ -4,17 +4,46 @@
 
 use std::collections::BTreeMap;
 
-use triskel_ir::Names;
+use triskel_ir::{Names, Value};
 
-use super::elements::{Cell, Element, Losses, Place, name};
+use super::dump::spelled;
+use super::elements::{Cell, Element, Losses, NEAREST, Place, name};
+
+/// After a key, the name of the ignored column that has the values which the key's own cannot hold.
+pub(crate) const EXACT: &str = "~exact";
+/// Before a code point, the name of `:LABEL` or `:TYPE` in a table whose lists are not joined by `;`.
+/// That name means nothing to neo4j-admin.
+pub(crate) const ARRAY_DELIMITER: &str = "array-delimiter=U+";
 
 /// What may stand between the elements of a list, the usual one first.
 const SEPARATORS: [char; 4] = [';', '|', '\u{1F}', '\u{10FFFD}'];
 
 struct Table {
     is_of_nodes: bool,
-    /// Each key's type, and whether it is a list.
-    columns: BTreeMap<String, (&'static str, bool)>,
+    columns: BTreeMap<String, Column>,
+}
+
+struct Column {
+    kind: &'static str,
+    is_list: bool,
+    has_exact: bool,
+}
+
+/// The text of a value's cell.
+pub(crate) fn csv_text(value: &Value, separator: char, names: &Names) -> String {
+    Cell::of(value, names).texts.join(&separator.to_string())
+}
+
+/// An element's cells and values by their keys. An empty cell is no list, and some lists hold any separator.
+fn cells<'e>(element: &'e Element, names: &Names) -> BTreeMap<String, (Cell, &'e Value)> {
+    let cell = |(key, value): &'e (Value, Value)| {
+        let mut cell = Cell::of(value, names);
+        let is_lost = cell.texts.concat().is_empty()
+            || cell.texts.iter().any(|text| text.contains(SEPARATORS[SEPARATORS.len() - 1]));
+        cell.is_exact &= !(cell.is_list && is_lost);
+        (name(key, names), (cell, value))
+    };
+    element.properties.iter().map(cell).collect()
 }
 
 /// The tables that some elements need. Show it every element first.
@@ -41,9 +70,11 @@ fn bare(text: String) -> String {
 }
 
 impl Table {
-    fn admits(&self, element: &Element, cells: &[Cell]) -> bool {
-        let fits = |cell: &Cell| {
-            self.columns.get(&cell.key).is_none_or(|own| *own == (cell.kind, cell.is_list))
+    fn admits(&self, element: &Element, cells: &BTreeMap<String, (Cell, &Value)>) -> bool {
+        let fits = |(key, (cell, _)): (&String, &(Cell, &Value))| {
+            self.columns
+                .get(key)
+                .is_none_or(|own| (own.kind, own.is_list) == (cell.kind, cell.is_list))
         };
         self.is_of_nodes == matches!(element.place, Place::Node(_)) && cells.iter().all(fits)
     }
@@ -57,11 +88,14 @@ impl<'a> Tables<'a> {
 
     /// Makes room for an element.
     pub fn see(&mut self, element: &Element) {
-        let cells = element.cells(self.names, &mut Losses::default());
+        let cells = cells(element, self.names);
         let labels: Vec<String> =
             element.names.iter().map(|label| name(label, self.names)).collect();
-        for text in
-            cells.iter().filter(|cell| cell.is_list).flat_map(|cell| &cell.texts).chain(&labels)
+        for text in cells
+            .values()
+            .filter(|(cell, _)| cell.is_list)
+            .flat_map(|(cell, _)| &cell.texts)
+            .chain(&labels)
         {
             self.is_taken
                 .iter_mut()
@@ -77,15 +111,16 @@ impl<'a> Tables<'a> {
                 self.tables.len() - 1
             },
         );
-        self.tables[at]
-            .columns
-            .extend(cells.into_iter().map(|cell| (cell.key, (cell.kind, cell.is_list))));
+        for (key, (Cell { kind, is_list, is_exact, .. }, _)) in cells {
+            let column = Column { kind, is_list, has_exact: false };
+            self.tables[at].columns.entry(key).or_insert(column).has_exact |= !is_exact;
+        }
     }
 
     /// A writer for the elements that it has seen.
     pub fn writer(self) -> TablesWriter<'a> {
         let free = self.is_taken.iter().position(|is_taken| !is_taken);
-        TablesWriter { separator: SEPARATORS[free.unwrap_or(0)], tables: self }
+        TablesWriter { separator: SEPARATORS[free.unwrap_or(SEPARATORS.len() - 1)], tables: self }
     }
 }
 
@@ -94,13 +129,19 @@ impl TablesWriter<'_> {
     pub fn files(&self) -> Vec<(String, String)> {
         let tables = &self.tables.tables;
         let file = |(at, table): (usize, &Table)| {
-            let (stem, start) = if table.is_of_nodes {
-                ("nodes", ":ID,:LABEL")
-            } else {
-                ("relationships", ":START_ID,:END_ID,:TYPE")
+            let named = match self.separator {
+                ';' => String::new(),
+                other => format!("{ARRAY_DELIMITER}{:04X}", u32::from(other)),
             };
-            let column = |(key, (kind, is_list)): (&String, &(&str, bool))| {
-                format!(",{}", bare(format!("{key}:{kind}{}", if *is_list { "[]" } else { "" })))
+            let (stem, start) = match table.is_of_nodes {
+                true => ("nodes", format!(":ID,{named}:LABEL")),
+                false => ("relationships", format!(":START_ID,:END_ID,{named}:TYPE")),
+            };
+            let column = |(key, Column { kind, is_list, has_exact }): (&String, &Column)| {
+                let own = format!("{key}:{kind}{}", if *is_list { "[]" } else { "" });
+                let headings =
+                    [own].into_iter().chain(has_exact.then(|| format!("{key}{EXACT}:IGNORE")));
+                headings.map(|heading| format!(",{}", bare(heading))).collect::<String>()
             };
             let header =
                 format!("{start}{}\n", table.columns.iter().map(column).collect::<String>());
@@ -116,7 +157,7 @@ impl TablesWriter<'_> {
     /// An element's row, with the position of its file.
     pub fn row(&self, element: &Element, losses: &mut Losses) -> Option<(usize, String)> {
         let (names, separator) = (self.tables.names, self.separator.to_string());
-        let cells = element.cells(names, losses);
+        let cells = cells(element, names);
         let at = self.tables.tables.iter().position(|table| table.admits(element, &cells))?;
         let ids = match &element.place {
             Place::Node(node) => vec![node],
@@ -129,24 +170,17 @@ impl TablesWriter<'_> {
             .chain([labels.join(&separator)])
             .map(bare)
             .collect();
-        for key in self.tables.tables[at].columns.keys() {
-            let Some(cell) = cells.iter().find(|cell| cell.key == *key) else {
-                row.push(String::new());
-                continue;
-            };
-            let text = cell.texts.join(&separator);
-            let has_separator =
-                cell.is_list && cell.texts.iter().any(|text| text.contains(&separator));
-            losses.add(
-                "lists whose elements hold the array delimiter, and so split",
-                has_separator.into(),
-            );
-            losses.add("empty lists left out", (cell.is_list && text.is_empty()).into());
-            row.push(if cell.kind == "string" { quoted(&text) } else { bare(text) });
+        for (key, column) in &self.tables.tables[at].columns {
+            let (mut text, mut exact) = Default::default();
+            if let Some((cell, value)) = cells.get(key) {
+                let own = cell.texts.join(&separator);
+                text = if cell.kind == "string" { quoted(&own) } else { bare(own) };
+                exact = (!cell.is_exact).then(|| quoted(&spelled(value, names)));
+                losses.add(NEAREST, exact.is_some().into());
+            }
+            row.push(text);
+            row.extend(column.has_exact.then(|| Option::unwrap_or_default(exact)));
         }
-        // In a row that is all in quotes, a reader takes "" for no value.
-        let is_misread =
-            row.iter().all(|cell| cell.starts_with('"')) && row.iter().any(|cell| cell == "\"\"");
-        Some((at, row.join(",") + if is_misread { ",\n" } else { "\n" }))
+        Some((at, row.join(",") + "\n"))
     }
 }

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use triskel_ir::{Names, TermRef, Value};
 
 use super::elements::simple_name;
+use crate::results::escape::is_beyond_xml;
 
 /// The first line of a dump.
 pub const DUMP_MARK: &str = "#! triskel dump 1";
@@ -14,6 +15,13 @@ pub struct DumpWriter<'a> {
     names: &'a Names,
     /// What has been written. The caller empties it.
     pub out: String,
+}
+
+/// A value as a quad-model file has it.
+pub(super) fn spelled(value: &Value, names: &Names) -> String {
+    let mut writer = DumpWriter { names, out: String::new() };
+    writer.value(value);
+    writer.out
 }
 
 impl<'a> DumpWriter<'a> {
@@ -33,7 +41,9 @@ impl<'a> DumpWriter<'a> {
             match c {
                 '"' | '\\' => self.out.extend(['\\', c]),
                 '\n' => self.out.push_str("\\n"),
-                _ if c.is_control() => _ = write!(self.out, "\\u{:04X}", u32::from(c)),
+                _ if c.is_control() || is_beyond_xml(c) => {
+                    _ = write!(self.out, "\\u{:04X}", u32::from(c))
+                }
                 _ => self.out.push(c),
             }
         }

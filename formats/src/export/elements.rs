@@ -5,8 +5,6 @@ use std::collections::BTreeMap;
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Names, Point, Temporal, TemporalKind, TermRef, Value};
 
-use crate::import::is_anonymous;
-
 /// How many there were of each kind of thing that an export drops or changes.
 #[derive(Debug, Default)]
 pub struct Losses(BTreeMap<&'static str, u64>);
@@ -43,12 +41,23 @@ pub struct Element {
     pub properties: Vec<(Value, Value)>,
 }
 
-/// A property as text, with neo4j-admin's name for its type.
+/// A value as text, with neo4j-admin's name for its type.
 pub(super) struct Cell {
-    pub key: String,
     pub kind: &'static str,
     pub is_list: bool,
     pub texts: Vec<String>,
+    /// Whether the texts, read as that type, are the value again.
+    pub is_exact: bool,
+}
+
+/// Whether an id stands for an anonymous node.
+pub(crate) fn is_anonymous(id: &str) -> bool {
+    is_numbered(id, "_a")
+}
+
+/// Whether a word is a mark such as `_a` followed by digits.
+pub(crate) fn is_numbered(word: &str, mark: &str) -> bool {
+    word.strip_prefix(mark).is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()))
 }
 
 /// The plain name for an IRI, if it means the same in any file and needs no care there.
@@ -72,7 +81,10 @@ pub(super) fn name(term: &Value, names: &Names) -> String {
     }
 }
 
-fn typed(value: &Value) -> Option<(&'static str, String)> {
+/// The name of a type, and a value's text.
+type Typed = (&'static str, String);
+
+fn typed(value: &Value) -> Option<Typed> {
     if let Some(point) = Point::of(value).filter(|point| Value::from(*point) == *value) {
         let axes = ["x", "y", "z"]
             .iter()
@@ -96,60 +108,49 @@ fn double(float: f64) -> String {
     format!("{float:?}").replace("inf", "Infinity")
 }
 
-fn scalar(value: &Value, names: &Names, losses: &mut Losses) -> (&'static str, String) {
-    let mut nearest = |what, kind, text: &str| {
-        losses.add(what, 1);
-        (kind, text.to_owned())
-    };
+/// A value's type and text, or else those of the nearest value that has some.
+fn scalar(value: &Value, names: &Names) -> Result<Typed, Typed> {
     match (value, value.as_term(&mut String::new())) {
-        (Value::Boolean(truth), _) => ("boolean", truth.to_string()),
-        (Value::Integer(integer), _) => ("long", integer.to_string()),
-        (Value::Float(float), _) => ("double", double(*float)),
-        (Value::String(text), _) => ("string", text.clone()),
-        (_, Some(TermRef::Tagged { text, .. })) => {
-            nearest("language tags left out", "string", text)
-        }
-        (_, Some(TermRef::Typed { lexical, datatype })) => typed(value).unwrap_or_else(|| {
+        (Value::Boolean(truth), _) => Ok(("boolean", truth.to_string())),
+        (Value::Integer(integer), _) => Ok(("long", integer.to_string())),
+        (Value::Float(float), _) => Ok(("double", double(*float))),
+        (Value::String(text), _) => Ok(("string", text.clone())),
+        (_, Some(TermRef::Tagged { text, .. })) => Err(("string", text.to_owned())),
+        (_, Some(TermRef::Typed { lexical, datatype })) => typed(value).ok_or_else(|| {
             let local = datatype.strip_prefix(xsd::NAMESPACE).unwrap_or_default().to_lowercase();
             let is_integer =
                 ["int", "long", "short", "byte"].iter().any(|part| local.contains(part));
             // JSON takes no `+1` and no `.5`, and Java no `INF`.
-            let (kind, text) = match (lexical.parse::<i64>(), lexical.parse::<f64>()) {
+            match (lexical.parse::<i64>(), lexical.parse::<f64>()) {
                 (Ok(integer), _) if is_integer => ("long", integer.to_string()),
                 (_, Ok(float)) if ["decimal", "float", "double"].contains(&local.as_str()) => {
                     ("double", double(float))
                 }
                 _ => ("string", lexical.to_owned()),
-            };
-            nearest("literals written as the nearest number or string", kind, &text)
+            }
         }),
-        _ => nearest(
-            "property values that are names, written as strings",
-            "string",
-            &name(value, names),
-        ),
+        _ => Err(("string", name(value, names))),
     }
 }
 
-impl Element {
-    /// Its properties as text. The elements of a list must have one type.
-    pub(super) fn cells(&self, names: &Names, losses: &mut Losses) -> Vec<Cell> {
-        let mut cells = Vec::new();
-        for (key, value) in &self.properties {
-            let items =
-                if let Value::List(items) = value { items } else { std::slice::from_ref(value) };
-            let (kinds, texts): (Vec<_>, Vec<_>) =
-                items.iter().map(|item| scalar(item, names, losses)).unzip();
-            let is_mixed = kinds.iter().any(|kind| *kind != kinds[0]);
-            losses.add("lists of mixed types, written as lists of strings", is_mixed.into());
-            let kind = kinds.first().copied().filter(|_| !is_mixed).unwrap_or("string");
-            cells.push(Cell {
-                key: name(key, names),
-                kind,
-                is_list: matches!(value, Value::List(_)),
-                texts,
-            });
+impl Cell {
+    /// The elements of a list must have one type, or else they are strings.
+    pub fn of(value: &Value, names: &Names) -> Self {
+        let items =
+            if let Value::List(items) = value { items } else { std::slice::from_ref(value) };
+        let scalars = Vec::from_iter(items.iter().map(|item| scalar(item, names)));
+        let is_exact = scalars.iter().all(Result::is_ok);
+        let (kinds, texts): (Vec<_>, Vec<_>) =
+            scalars.into_iter().map(|scalar| scalar.unwrap_or_else(|nearest| nearest)).unzip();
+        let is_mixed = kinds.iter().any(|kind| *kind != kinds[0]);
+        Self {
+            kind: kinds.first().copied().filter(|_| !is_mixed).unwrap_or("string"),
+            is_list: matches!(value, Value::List(_)),
+            texts,
+            is_exact: is_exact && !is_mixed,
         }
-        cells
     }
 }
+
+/// What is said of the values that are written twice.
+pub(super) const NEAREST: &str = "values that Triskel reads back as they were, and other programs as the nearest string or number";

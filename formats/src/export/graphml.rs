@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use triskel_ir::Names;
+use triskel_ir::{Names, Value};
 
-use super::elements::{Cell, Element, Losses, Place, name};
+use super::dump::spelled;
+use super::elements::{Cell, Element, Losses, NEAREST, Place, name};
 use crate::results::escape::is_beyond_xml;
+
+/// The attribute of `data` that has a value which its text cannot hold.
+pub(crate) const EXACT_ATTRIBUTE: &str = "triskel:exact";
 
 /// What a key is for, its name, its type, and whether it is a list.
 type Key = (&'static str, String, &'static str, bool);
@@ -24,54 +28,65 @@ pub struct GraphMlWriter<'a> {
     pub out: String,
 }
 
-/// Text for an element or an attribute. XML has no way to write most control characters.
-fn escaped(text: &str, losses: &mut Losses) -> String {
+/// Text for an element or an attribute.
+fn escaped(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     for c in text.chars() {
         match c {
             '<' | '>' | '&' | '"' | '\r' | '\n' | '\t' => _ = write!(out, "&#{};", u32::from(c)),
-            _ if is_beyond_xml(c) => losses.add("characters that XML cannot hold, left out", 1),
             _ => out.push(c),
         }
     }
     out
 }
 
-/// Each key of an element with its text.
-fn data(element: &Element, names: &Names, losses: &mut Losses) -> Vec<(Key, String)> {
-    let (owner, naming) = if matches!(element.place, Place::Node(_)) {
-        ("node", "labelV")
-    } else {
-        ("edge", "labelE")
+/// A value with one of GraphML's types, and one text. XML has no way to write most control characters.
+fn cell(value: &Value, names: &Names) -> (Cell, String) {
+    let mut cell = Cell::of(value, names);
+    let is_json = |text: &String| text.parse::<f64>().is_ok_and(f64::is_finite);
+    let is_known = match cell.kind {
+        "double" => !cell.is_list || cell.texts.iter().all(is_json),
+        other => ["string", "boolean", "long"].contains(&other),
     };
+    cell.kind = if is_known { cell.kind } else { "string" };
+    let mut text = match (cell.is_list, cell.kind) {
+        (true, "string") => serde_json::Value::from(&cell.texts[..]).to_string(),
+        (true, _) => format!("[{}]", cell.texts.join(",")),
+        (false, _) => cell.texts.concat(),
+    };
+    cell.is_exact &= is_known && !text.contains(is_beyond_xml);
+    text.retain(|c| !is_beyond_xml(c));
+    (cell, text)
+}
+
+/// The text of a value's `data`.
+pub(crate) fn graphml_text(value: &Value, names: &Names) -> String {
+    cell(value, names).1
+}
+
+/// Each key of an element with its text, and with its value if that text is not exact.
+fn data(element: &Element, names: &Names) -> Vec<(Key, String, Option<String>)> {
+    let (owner, naming) = match element.place {
+        Place::Node(_) => ("node", "labelV"),
+        Place::Between(..) => ("edge", "labelE"),
+    };
+    let datum = |key: String, value: &Value| {
+        let (Cell { kind, is_list, is_exact, .. }, text) = cell(value, names);
+        ((owner, key, kind, is_list), text, (!is_exact).then(|| spelled(value, names)))
+    };
+    let properties = element.properties.iter().map(|(key, value)| match name(key, names) {
+        key if key == "labelV" || key == "labelE" => {
+            datum(format!("<{}>", names.plain(&key)), value)
+        }
+        key => datum(key, value),
+    });
     let texts: Vec<String> = element.names.iter().map(|label| name(label, names)).collect();
-    let mut cells = element.cells(names, losses);
-    for cell in cells.iter_mut().filter(|cell| cell.key == naming) {
-        cell.key = format!("<{}>", names.plain(naming));
-    }
     // TinkerPop joins several labels with `::`, which a label that is an IRI could hold.
-    let is_list = owner == "node" && texts.iter().any(|text| text.contains(':'));
-    let texts = if is_list { texts } else { vec![texts.join("::")] };
-    cells.push(Cell { key: naming.to_owned(), kind: "string", is_list, texts });
-    let datum = |Cell { key, kind, is_list, texts }| {
-        let is_json = |text: &String| {
-            !is_list || kind != "double" || text.parse::<f64>().is_ok_and(f64::is_finite)
-        };
-        let is_known =
-            ["string", "boolean", "long", "double"].contains(&kind) && texts.iter().all(is_json);
-        losses.add(
-            "values of types that GraphML lacks, written as strings",
-            if is_known { 0 } else { texts.len() as u64 },
-        );
-        let kind = if is_known { kind } else { "string" };
-        let text = match (is_list, kind) {
-            (true, "string") => serde_json::Value::from(texts).to_string(),
-            (true, _) => format!("[{}]", texts.join(",")),
-            (false, _) => texts.concat(),
-        };
-        ((owner, key, kind, is_list), text)
+    let labels = match owner == "node" && texts.iter().any(|text| text.contains(':')) {
+        true => Value::List(texts.into_iter().map(Value::String).collect()),
+        false => texts.join("::").into(),
     };
-    cells.into_iter().map(datum).collect()
+    properties.chain([datum(naming.to_owned(), &labels)]).collect()
 }
 
 impl<'a> GraphMlKeys<'a> {
@@ -82,7 +97,7 @@ impl<'a> GraphMlKeys<'a> {
 
     /// Adds an element's keys.
     pub fn see(&mut self, element: &Element) {
-        for (key, _) in data(element, self.names, &mut Losses::default()) {
+        for (key, ..) in data(element, self.names) {
             let next = self.keys.len();
             self.keys.entry(key).or_insert(next);
         }
@@ -91,14 +106,14 @@ impl<'a> GraphMlKeys<'a> {
     /// A writer for the elements that it has seen.
     pub fn writer(self) -> GraphMlWriter<'a> {
         let mut out = String::from(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n",
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\" xmlns:triskel=\"urn:triskel:\">\n",
         );
         for ((owner, name, kind, is_list), number) in &self.keys {
             let types = match is_list {
                 true => format!(r#"attr.type="string" attr.list="{kind}""#),
                 false => format!(r#"attr.type="{kind}""#),
             };
-            let name = escaped(name, &mut Losses::default());
+            let name = escaped(name);
             _ = writeln!(
                 out,
                 r#"  <key id="d{number}" for="{owner}" attr.name="{name}" {types}/>"#
@@ -112,7 +127,7 @@ impl GraphMlWriter<'_> {
     /// Writes a node or a relationship.
     pub fn write(&mut self, element: &Element, losses: &mut Losses) {
         let GraphMlKeys { names, keys } = &self.keys;
-        let mut id = |node| escaped(&name(node, names), losses);
+        let id = |node| escaped(&name(node, names));
         let (tag, attributes) = match &element.place {
             Place::Node(node) => ("node", format!(r#"id="{}""#, id(node))),
             Place::Between(source, target) => {
@@ -120,9 +135,12 @@ impl GraphMlWriter<'_> {
             }
         };
         _ = write!(self.out, "    <{tag} {attributes}>");
-        for (key, text) in data(element, names, losses) {
+        for (key, text, exact) in data(element, names) {
             let number = keys.get(&key).copied().unwrap_or_default();
-            _ = write!(self.out, r#"<data key="d{number}">{}</data>"#, escaped(&text, losses));
+            losses.add(NEAREST, exact.is_some().into());
+            let exact = exact.map(|exact| format!(r#" {EXACT_ATTRIBUTE}="{}""#, escaped(&exact)));
+            let (exact, text) = (exact.unwrap_or_default(), escaped(&text));
+            _ = write!(self.out, r#"<data key="d{number}"{exact}>{text}</data>"#);
         }
         _ = writeln!(self.out, "</{tag}>");
     }

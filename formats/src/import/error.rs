@@ -47,12 +47,18 @@ pub(super) enum Fault {
     Io(io::Error),
     Invalid(String),
     Unsupported(String),
+    /// A record that a flag says to leave out.
+    Skipped(String),
     Sink(SinkError),
 }
 
 impl Fault {
     pub fn invalid(cause: impl Into<String>) -> Self {
         Self::Invalid(cause.into())
+    }
+
+    pub fn skipped_if(is_skipped: bool, cause: String) -> Self {
+        if is_skipped { Self::Skipped(cause) } else { Self::Invalid(cause) }
     }
 
     /// The refusal of a feature, by name.
@@ -70,15 +76,21 @@ impl Fault {
         if is_encoding { Self::not_utf8() } else { Self::Invalid(message) }
     }
 
-    /// The cause, if the rest of a file of records can be read in spite of it.
-    pub fn of_one_record(&self) -> Option<&str> {
-        if let Self::Invalid(cause) | Self::Unsupported(cause) = self { Some(cause) } else { None }
+    /// The cause, if the record is left out and the rest of the file is read.
+    pub fn forgiven(&self, is_lenient: bool) -> Option<&str> {
+        match self {
+            Self::Invalid(cause) | Self::Unsupported(cause) if is_lenient => Some(cause),
+            Self::Skipped(cause) => Some(cause),
+            _ => None,
+        }
     }
 
     pub fn at(self, place: Place) -> Error {
         match self {
             Self::Io(source) => Error::Io { file: place.file, source },
-            Self::Invalid(cause) => Error::Invalid { place, cause: printable(&cause) },
+            Self::Invalid(cause) | Self::Skipped(cause) => {
+                Error::Invalid { place, cause: printable(&cause) }
+            }
             Self::Unsupported(cause) => Error::Unsupported { place, cause: printable(&cause) },
             Self::Sink(error) => Error::Sink(error),
         }

@@ -3,12 +3,14 @@
 use std::str::FromStr;
 
 use oxttl::NQuadsParser;
+use quick_xml::events::Event;
+use triskel_ir::Value;
 
 use super::error::Fault;
 use super::input::{HEAD, Source};
 use super::lines::lines;
 use super::tables::Layout;
-use super::{Options, quad_model};
+use super::{Options, json, quad_model};
 
 /// A format that can be imported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +36,12 @@ pub enum Format {
     Table,
     /// GraphML, `.graphml`.
     GraphMl,
+    /// GEXF, `.gexf`.
+    Gexf,
+    /// GML, `.gml`.
+    Gml,
+    /// The node-link JSON of NetworkX and D3.
+    NodeLink,
     /// The JSON of Neo4j's APOC.
     Apoc,
     /// Wikidata's JSON.
@@ -42,7 +50,12 @@ pub enum Format {
 
 impl Format {
     pub(super) fn is_rdf(self) -> bool {
-        !matches!(self, Self::QuadModel | Self::Table | Self::GraphMl | Self::Apoc | Self::Wikidata)
+        !matches!(self, Self::QuadModel | Self::Table | Self::Wikidata) && !self.is_document()
+    }
+
+    /// Whether a file of it has both the nodes and the edges of a property graph.
+    pub(super) fn is_document(self) -> bool {
+        matches!(self, Self::GraphMl | Self::Gexf | Self::Gml | Self::NodeLink | Self::Apoc)
     }
 
     /// The RDF syntax that a media type in lower case stands for.
@@ -64,10 +77,16 @@ impl Format {
     }
 }
 
-pub(super) const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata and cypher";
+pub(super) const SUPPORTED: &str = "the formats are ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, gexf, gml, nodelink, apoc, wikidata and cypher";
 
 /// The extensions that follow a format's own in the name of a compressed file.
 pub const COMPRESSED_EXTENSIONS: [&str; 5] = ["gz", "bz2", "xz", "zst", "zstd"];
+
+const OWL_XML: &str = "OWL/XML";
+const OWL_FUNCTIONAL: &str = "OWL's functional syntax";
+const OWL_MANCHESTER: &str = "OWL's Manchester syntax";
+const CYTOSCAPE: &str = "Cytoscape's JSON";
+const DOT: &str = "Graphviz's DOT";
 
 const CYPHER_STARTS: [&str; 8] =
     ["create", "merge", "match", "unwind", "with", "load", "call", ":begin"];
@@ -83,12 +102,25 @@ fn named(name: &str) -> Option<Result<Format, String>> {
         "n3" => "N3",
         "rdf" | "rdfxml" | "rdfs" => return Some(Ok(Format::RdfXml)),
         "jsonld" => return Some(Ok(Format::JsonLd)),
-        "csv" | "tsv" | "psv" | "edges" | "edgelist" | "mtx" => return Some(Ok(Format::Table)),
+        "csv" | "tsv" | "psv" | "tab" | "edges" | "edgelist" | "ncol" | "mtx" => {
+            return Some(Ok(Format::Table));
+        }
         "graphml" => return Some(Ok(Format::GraphMl)),
+        "gexf" => return Some(Ok(Format::Gexf)),
+        "gml" => return Some(Ok(Format::Gml)),
+        "nodelink" => return Some(Ok(Format::NodeLink)),
         "apoc" => return Some(Ok(Format::Apoc)),
         "wikidata" => return Some(Ok(Format::Wikidata)),
         "cypher" | "cql" => return Some(Ok(Format::Cypher)),
         "hdt" => "HDT",
+        "owx" => OWL_XML,
+        "ofn" => OWL_FUNCTIONAL,
+        "omn" => OWL_MANCHESTER,
+        "cyjs" => CYTOSCAPE,
+        "sif" => "Cytoscape's SIF",
+        "adjlist" => "an adjacency list",
+        "dot" | "gv" => DOT,
+        "xls" | "xlsx" | "ods" => "a spreadsheet that is not saved as CSV",
         "tar" | "tgz" => "a tar archive",
         _ => return None,
     };
@@ -115,7 +147,9 @@ impl FromStr for Format {
 
 /// The format of a source whose text starts with `head`.
 pub(super) fn detect(source: &Source, head: &[u8], options: &Options) -> Result<Format, Fault> {
-    match options.format.map(Ok).or_else(|| from_name(source)) {
+    // The extensions `.owl`, `.rdf` and `.json` are on files of several syntaxes.
+    let foreign = || foreign(head).map(|name| Err(refusal(name)));
+    match options.format.map(Ok).or_else(foreign).or_else(|| from_name(source)) {
         Some(format) => format.map_err(Fault::Unsupported),
         None => from_content(head, options),
     }
@@ -135,6 +169,84 @@ fn from_name(source: &Source) -> Option<Result<Format, String>> {
     named(extension)
 }
 
+/// The name of the outer element of some XML, without its prefix.
+fn root(head: &[u8]) -> Option<Vec<u8>> {
+    let mut xml =
+        quick_xml::Reader::from_reader(head.trim_ascii_start().starts_with(b"<").then_some(head)?);
+    loop {
+        match xml.read_event().ok()? {
+            Event::Start(tag) | Event::Empty(tag) => return Some(tag.local_name().as_ref().into()),
+            Event::Eof => return None,
+            _ => {}
+        }
+    }
+}
+
+/// The keys at the start of some JSON: those of its first object, and of the objects in that one's lists.
+fn json_keys(head: &[u8]) -> [Vec<String>; 2] {
+    let (text, mut keys) = (String::from_utf8_lossy(head), [Vec::new(), Vec::new()]);
+    let mut parser = json::Parser::new(text.trim_start().trim_start_matches('['));
+    // The head may end anywhere, so a fault only ends the search.
+    _ = parser.items(['{', '}'], |parser| {
+        keys[0].push(parser.key()?);
+        if parser.peek() != Some('[') {
+            return parser.value().map(drop);
+        }
+        parser.items(['[', ']'], |parser| {
+            if let Value::Map(item) = parser.value()? {
+                keys[1].extend(item.into_keys());
+            }
+            Ok(())
+        })
+    });
+    keys
+}
+
+/// The first line that is neither blank nor a comment.
+fn first_line(head: &[u8]) -> &[u8] {
+    let mut all = lines(head).map(<[u8]>::trim_ascii);
+    all.find(|line| !line.is_empty() && !line.starts_with(b"#")).unwrap_or_default()
+}
+
+/// The name of the format that a text has, if that is one which is known and not read.
+fn foreign(head: &[u8]) -> Option<&'static str> {
+    let has = |text: &str| memchr::memmem::find(head, text.as_bytes()).is_some();
+    let line = String::from_utf8_lossy(first_line(head));
+    let (word, rest) = line.split_at(line.find([' ', '(', ':', '{']).unwrap_or(line.len()));
+    let [outer, inner] = json_keys(head);
+    let are_only = |keys: &[String], own: &str| {
+        keys.iter().any(|key| key == "data")
+            && keys.iter().all(|k| own.split(' ').any(|it| it == k))
+    };
+    let element = "data group position classes selected selectable locked grabbable grabbed removed pannable style";
+    Some(match (word, rest.trim_start().chars().next()) {
+        ("Prefix" | "Ontology", Some('(')) => OWL_FUNCTIONAL,
+        ("Prefix" | "Ontology", Some(':')) if has("Ontology:") => OWL_MANCHESTER,
+        ("digraph" | "strict" | "graph", _) if line.ends_with('{') => DOT,
+        _ if word.eq_ignore_ascii_case("*vertices") || word.eq_ignore_ascii_case("*network") => {
+            "Pajek's format"
+        }
+        _ if root(head).is_some_and(|name| name == b"Ontology")
+            && has("xmlns")
+            && !has(":about=") =>
+        {
+            OWL_XML
+        }
+        _ if outer.iter().any(|key| key.starts_with('@')) => return None,
+        _ if outer.iter().any(|key| key == "elements") && has("\"data\"") => CYTOSCAPE,
+        _ if are_only(&outer, element) && has("\"id\"") && line.starts_with('[') => CYTOSCAPE,
+        _ if outer.iter().any(|key| key == "nodes" || key == "edges")
+            && are_only(&inner, element) =>
+        {
+            CYTOSCAPE
+        }
+        _ if outer.iter().any(|key| key == "adjacency") && has("\"nodes\"") => {
+            "NetworkX's adjacency JSON"
+        }
+        _ => return None,
+    })
+}
+
 fn of_json(head: &[u8]) -> Format {
     let has = |key: &&str| memchr::memmem::find(head, format!("\"{key}\"").as_bytes()).is_some();
     let has_type = |kind: &&str| {
@@ -147,7 +259,16 @@ fn of_json(head: &[u8]) -> Format {
                 .starts_with(format!("\"{kind}\"").as_bytes())
         })
     };
-    if ["node", "relationship"].iter().any(has_type) && !has(&"@context") {
+    let [outer, inner] = json_keys(head);
+    let has_key = |keys: &[String], all: &[&str]| keys.iter().any(|key| all.contains(&&**key));
+    let is_apoc = ["node", "relationship"].iter().any(has_type) && !has(&"@context");
+    if has_key(&outer, &["nodes", "links", "edges"])
+        && head.trim_ascii_start().starts_with(b"{")
+        && !has_key(&outer, &["rels", "@context", "@id", "@graph"])
+        && (!is_apoc || has_key(&outer, &["multigraph"]) || has_key(&inner, &["source"]))
+    {
+        Format::NodeLink
+    } else if is_apoc {
         Format::Apoc
     } else if ["@context", "@id", "@graph"].iter().any(has) {
         Format::JsonLd
@@ -175,9 +296,19 @@ fn is_commented_json(head: &[u8]) -> bool {
     }
 }
 
+/// Whether some lines start with `graph [`, below what names their writer.
+fn is_gml(lines: &[&[u8]]) -> bool {
+    let is_preamble = |line: &&&[u8]| line.starts_with(b"Creator") || line.starts_with(b"Version");
+    let start = lines.iter().skip_while(is_preamble).take(2).flat_map(|line| line.iter());
+    start.filter(|byte| !byte.is_ascii_whitespace()).take(6).eq(b"graph[")
+}
+
 fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     if quad_model::names_of_dump(head).is_some() {
         return Ok(Format::QuadModel);
+    }
+    if head.trim_ascii_start().starts_with(b"```") {
+        return Err(Fault::invalid("it starts with a Markdown fence; remove the lines with ```"));
     }
     if is_commented_json(head) {
         return Err(Fault::invalid("it starts with a comment, and JSON has none; remove that"));
@@ -197,27 +328,32 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     let after_bracket = head.trim_ascii_start().strip_prefix(b"[").map(<[u8]>::trim_ascii_start);
     let has = |text: &[u8]| memchr::memmem::find(head, text).is_some();
 
+    let may_be_table = !word.starts_with(['<', '_', '[', '(', '{', '@']) && !has(b"->");
+    let layout = may_be_table.then(|| Layout::of(head, None, options));
+
     if ["@prefix", "@base", "@version"].iter().any(|directive| word.starts_with(directive)) {
         Ok(Format::TriG)
     } else if word.starts_with('<') && has(b"<graphml") {
         Ok(Format::GraphMl)
+    } else if word.starts_with('<') && has(b"<gexf") {
+        Ok(Format::Gexf)
+    } else if is_gml(&statements) {
+        Ok(Format::Gml)
     } else if ["<?xml", "<!", "<rdf:rdf", "<graphml"].iter().any(|tag| word.starts_with(tag)) {
         let is_rdf = has(b"http://www.w3.org/1999/02/22-rdf-syntax-ns");
         is_rdf
             .then_some(Format::RdfXml)
-            .ok_or_else(|| Fault::Unsupported(refusal("XML other than RDF/XML and GraphML")))
+            .ok_or_else(|| Fault::Unsupported(refusal("XML other than RDF/XML, GraphML and GEXF")))
     } else if word.starts_with('{') || matches!(after_bracket, Some([b'{' | b'"', ..])) {
         Ok(of_json(head))
     } else if is_rdf_line(first) && (options.lenient || statements.iter().all(is_rdf_line)) {
         Ok(Format::NQuads)
-    } else if !word.starts_with(['<', '_', '[', '('])
-        && Layout::of(head, None, options).is_ok()
-        && !has(b"->")
-    {
+    } else if layout.as_ref().is_some_and(|it| it.as_ref().is_ok_and(|it| !it.is_bare())) {
         Ok(Format::Table)
     } else if quad_model::is_statement(&text, &options.names)
         && !(word == "prefix" && text.contains('<'))
         && statements.iter().any(|line| line.contains(&b':'))
+        && !first.ends_with(b"}")
     {
         Ok(Format::QuadModel)
     } else if ["prefix", "base", "version"].contains(&word.as_str())
@@ -229,6 +365,9 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
         || word.starts_with("/*")
     {
         Ok(Format::Cypher)
+    } else if let Some(Ok(_) | Err((_, Fault::Unsupported(_)))) = layout {
+        // Almost any two words are an edge, so that is the last guess.
+        Ok(Format::Table)
     } else {
         Err(Fault::Invalid(format!("cannot tell the format; give it with --format ({SUPPORTED})")))
     }

@@ -28,11 +28,11 @@ pub(super) struct Ids {
 impl Ids {
     /// The block of one id.
     #[inline]
-    fn block(&self, id: &str) -> Slot {
+    fn block(&self, (space, id): (usize, &str)) -> Slot {
         let digits = id.bytes().rev().take(18).take_while(u8::is_ascii_digit).count();
         let (start, number) = id.split_at(id.len() - digits);
         let number = number.bytes().fold(0, |number, digit| number * 10 + u64::from(digit - b'0'));
-        let block = (start, digits as u8, number / 32);
+        let block = (start, space << 8 | digits, number / 32);
         let [hash, check] = self.hashers.each_ref().map(|hasher| hasher.hash_one(block));
         Slot { hash, check: check as u32, ids: 1 << (number % 32) }
     }
@@ -57,6 +57,11 @@ impl Ids {
 
     /// Adds an id, and tells whether it was new.
     pub fn insert(&mut self, id: &str) -> bool {
+        self.add((0, id))
+    }
+
+    /// The same for an id in a numbered space.
+    pub fn add(&mut self, id: (usize, &str)) -> bool {
         if 4 * self.used >= 3 * self.slots.len() {
             let larger = vec![Slot::default(); (2 * self.slots.len()).max(64)];
             for slot in
@@ -75,13 +80,13 @@ impl Ids {
     }
 
     #[inline]
-    pub fn contains(&self, id: &str) -> bool {
+    pub fn has(&self, id: (usize, &str)) -> bool {
         Self::contain([self], [id])[0]
     }
 
     /// Whether each of some sets has its id. The waits for them overlap.
     #[inline]
-    pub fn contain<const N: usize>(sets: [&Self; N], ids: [&str; N]) -> [bool; N] {
+    pub fn contain<const N: usize>(sets: [&Self; N], ids: [(usize, &str); N]) -> [bool; N] {
         let blocks: [Slot; N] = from_fn(|at| sets[at].block(ids[at]));
         let held = |at: usize, place: usize| sets[at].slots.get(place).map_or(0, |slot| slot.ids);
         std::hint::black_box(from_fn::<_, N, _>(|at| held(at, sets[at].home(blocks[at]))));

@@ -1,20 +1,25 @@
-//! Turns a file into UTF-8 text: the one place that knows compression and byte-order marks.
+//! Turns a file into UTF-8 text: the one place that knows compression.
 //!
-//! Both are told from the first bytes, which cannot lie as a name can. A code page is left to
-//! the parser. Line ends pass through unchanged, because in a Turtle string they are data.
+//! That is told from the first bytes, which cannot lie as a name can. Line ends pass through unchanged,
+//! because in a Turtle string they are data.
 
 use std::fmt;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use liblzma::stream::{CONCATENATED, Stream};
 
+pub(super) use super::encoding::Reader;
+use super::encoding::{declared, decode};
 use super::error::Fault;
 use super::format::Format;
 
 /// How much of the start of a text is looked at to tell its format.
 pub(super) const HEAD: usize = 64 << 10;
+
+/// How many bytes an XML declaration may have.
+const DECLARATION: usize = 256;
 
 /// The most memory that an xz file may ask for. `xz -9` needs 65 MiB.
 const XZ_MEMORY: u64 = 512 << 20;
@@ -85,8 +90,6 @@ impl fmt::Display for Source {
     }
 }
 
-pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
-
 /// Is told how many more bytes of a file have been read. Its error stops the reading.
 pub(super) type Progress<'a> = &'a (dyn Fn(u64) -> io::Result<()> + Sync);
 
@@ -96,7 +99,7 @@ pub(super) struct Opened<'a> {
     pub head: Vec<u8>,
     /// All of it.
     pub text: Reader<'a>,
-    /// Whether it had a byte-order mark. It is then UTF-8 by now, whatever it or a flag says.
+    /// Whether a byte-order mark or a declaration has given its encoding, so that it is UTF-8 by now.
     pub is_marked: bool,
 }
 
@@ -117,7 +120,11 @@ pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened
         let watcher = watcher.clone();
         bytes = Box::new(Counted { file: bytes, progress: move |count| watcher(count) });
     }
-    let ((mut reader, is_marked), mut head) = (decode(bytes)?, Vec::new());
+    let (start, bytes) = peek(bytes, 2)?;
+    let (start, bytes) = peek(bytes, if start == b"<?" { DECLARATION } else { 3 })?;
+    let encoding = declared(&start);
+    let is_marked = encoding.is_some() || encoding_rs::Encoding::for_bom(&start).is_some();
+    let (mut reader, mut head) = (decode(bytes, encoding), Vec::new());
     if let Err(error) = reader.by_ref().take(HEAD as u64).read_to_end(&mut head) {
         // Some JSON may be cut short, so its parser has to meet the cut.
         if !is_cut_short(&error) || !matches!(head.trim_ascii_start(), [b'[' | b'{', ..]) {
@@ -190,28 +197,6 @@ fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
     Ok(Box::new(Decompressed { name, decoder }))
 }
 
-/// The text without its byte-order mark, and whether it had one.
-fn decode(reader: Reader<'_>) -> Result<(Reader<'_>, bool), Fault> {
-    let (head, mut reader) = peek(reader, 4)?;
-    let unit: fn([u8; 2]) -> u16 = match head[..] {
-        [0xEF, 0xBB, 0xBF, ..] => {
-            reader.read_exact(&mut [0; 3])?;
-            return Ok((reader, true));
-        }
-        [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => return Err(Fault::unsupported("UTF-32")),
-        [0xFF, 0xFE, ..] => u16::from_le_bytes,
-        [0xFE, 0xFF, ..] => u16::from_be_bytes,
-        [_, 0, _, 0] | [0, _, 0, _] => {
-            return Err(Fault::invalid(
-                "the text looks like UTF-16 without a byte-order mark; convert it to UTF-8",
-            ));
-        }
-        _ => return Ok((reader, false)),
-    };
-    reader.read_exact(&mut [0; 2])?;
-    Ok((Box::new(Utf16 { bytes: BufReader::new(reader), unit, decoded: Cursor::default() }), true))
-}
-
 struct Counted<'a, F> {
     file: Reader<'a>,
     progress: F,
@@ -244,41 +229,5 @@ impl Read for Decompressed<'_> {
                 _ => io::Error::new(io::ErrorKind::InvalidData, cause),
             }
         })
-    }
-}
-
-/// UTF-16 as UTF-8. A broken character is an error, and never becomes U+FFFD.
-struct Utf16<'a> {
-    bytes: BufReader<Reader<'a>>,
-    unit: fn([u8; 2]) -> u16,
-    decoded: Cursor<Vec<u8>>,
-}
-
-impl Utf16<'_> {
-    fn decode_more(&mut self) -> io::Result<()> {
-        let mut bytes = Vec::new();
-        self.bytes.by_ref().take(HEAD as u64).read_to_end(&mut bytes)?;
-        if let Some(&last) = bytes.last_chunk()
-            && (0xD800..0xDC00).contains(&(self.unit)(last))
-        {
-            self.bytes.by_ref().take(2).read_to_end(&mut bytes)?;
-        }
-        let (pairs, odd) = bytes.as_chunks();
-        let text: Result<String, _> =
-            char::decode_utf16(pairs.iter().copied().map(self.unit)).collect();
-        let text = text.ok().filter(|_| odd.is_empty()).ok_or_else(|| {
-            io::Error::new(io::ErrorKind::InvalidData, "the UTF-16 text has a broken character")
-        })?;
-        self.decoded = Cursor::new(text.into_bytes());
-        Ok(())
-    }
-}
-
-impl Read for Utf16<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.decoded.fill_buf()?.is_empty() {
-            self.decode_more()?;
-        }
-        self.decoded.read(buffer)
     }
 }

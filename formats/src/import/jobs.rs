@@ -10,7 +10,7 @@ use super::input::{Progress, Reader};
 use super::json_items::Items;
 use super::lines::{self, Splitter};
 use super::plan::{Content, Planned};
-use super::{Options, apoc, quad_model};
+use super::{Options, documents, quad_model};
 
 /// How many part numbers a [`Sink`] allows.
 const PARTS: u64 = 1 << 24;
@@ -27,7 +27,7 @@ enum State<'a> {
     Unopened,
     Lines(Splitter<'a>),
     Items(Items<'a>),
-    Waiting(apoc::Waiting),
+    Waiting(documents::Waiting),
     Done,
 }
 
@@ -37,7 +37,7 @@ pub(super) enum Job<'a> {
     /// Objects in the buffer, each with its line. The last job of a file may bring a warning.
     Items(Vec<(u64, Range<usize>)>, Option<String>),
     Whole(Reader<'a>),
-    Waiting(apoc::Waiting),
+    Waiting(documents::Waiting),
 }
 
 /// Shares out the part numbers by size.
@@ -59,8 +59,8 @@ impl<'a> File<'a> {
         part_numbers(planned).into_iter().map(file)
     }
 
-    /// Gives a file that has been read one more job: its relationships that had to wait.
-    pub fn resume(&mut self, edges: apoc::Waiting) {
+    /// Gives a file that has been read one more job: its edges that had to wait.
+    pub fn resume(&mut self, edges: documents::Waiting) {
         self.state = State::Waiting(edges);
     }
 

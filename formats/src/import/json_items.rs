@@ -213,7 +213,7 @@ impl<'a> Items<'a> {
     }
 
     /// In an outer object, the key of the member that the last item is in.
-    pub fn under(&self) -> &[u8] {
+    fn under(&self) -> &[u8] {
         self.under.get(1..).unwrap_or_default()
     }
 

@@ -8,14 +8,16 @@ use std::panic::AssertUnwindSafe;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use oxjsonld::{JsonLdParseError, JsonLdParser, JsonLdRemoteDocument};
-use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
-use triskel_ir::{Prefix, Sink};
+use oxrdf::{GraphName, Literal, NamedOrBlankNode, Quad, Term};
+use triskel_ir::Sink;
 
 use super::error::Fault;
 use super::input::Reader;
+use super::iri::check_iri;
 use super::json_scan::{Limited, STACK};
 use super::rdf::{self, Destination};
-use super::report::{Outcome, prefix};
+use super::rejects::Judge;
+use super::report::prefix;
 
 /// The base where none is given. Without one, JSON-LD drops all that is said of a relative IRI.
 const NO_BASE: &str = "triskel-no-base:/";
@@ -38,13 +40,38 @@ fn iris(quad: &Quad) -> impl Iterator<Item = &str> {
     [subject, Some(quad.predicate.as_str()), object, graph].into_iter().flatten()
 }
 
+/// Fails if a statement has a malformed IRI or language tag, for which the standard would drop it unsaid.
+/// A tag is put in lower case.
+fn check(quad: &mut Quad) -> Result<(), Fault> {
+    if let Term::Literal(literal) = &mut quad.object
+        && let Some(tag) = literal.language()
+    {
+        let checked = match (literal.value(), literal.direction()) {
+            (text, None) => Literal::new_language_tagged_literal(text, tag),
+            (text, Some(way)) => Literal::new_directional_language_tagged_literal(text, tag, way),
+        };
+        *literal = checked.map_err(|_| Fault::Invalid(format!("`{tag}` is not a language tag")))?;
+    }
+    iris(quad).try_for_each(|iri| {
+        let cause = match iri.strip_prefix(NO_BASE.trim_end_matches('/')) {
+            Some(relative) => format!(
+                "<{}> is not an absolute IRI; give --base to resolve relative IRIs",
+                relative.trim_start_matches('/')
+            ),
+            None => return check_iri(iri).map_err(Fault::Invalid),
+        };
+        Err(Fault::Invalid(cause))
+    })
+}
+
 /// Parses a whole file, or gives up once `failed` is set.
 pub(super) fn parse(
     text: Reader<'_>,
     mut to: Destination<'_, impl Sink>,
+    judge: &mut Judge,
     failed: &AtomicBool,
-) -> Outcome {
-    let (mut line, mut prefixes) = (None, Vec::<Prefix>::new());
+) {
+    let (mut line, mut prefixes, mut unmapped) = (None, Vec::new(), None);
     let mut remark =
         Some("has no statement; JSON-LD drops the keys that its @context does not map");
     let fetch = AssertUnwindSafe(to.options.fetch.clone());
@@ -52,6 +79,7 @@ pub(super) fn parse(
     let run = || {
         let base = to.options.base.as_deref().unwrap_or(NO_BASE);
         let mut parser = JsonLdParser::new()
+            .lenient()
             .with_base_iri(base)
             .map_err(rdf::bad_base)?
             .for_reader(Limited::new(text, memory))
@@ -64,7 +92,7 @@ pub(super) fn parse(
                 Ok(JsonLdRemoteDocument { document, document_url })
             });
         while let Some(quad) = parser.next().filter(|_| !failed.load(Relaxed)) {
-            let quad = quad.map_err(|error| match error {
+            let mut quad = quad.map_err(|error| match error {
                 JsonLdParseError::Io(error) => error.into(),
                 JsonLdParseError::Syntax(error) => {
                     line = error.location().map(|location| location.start.line + 1);
@@ -75,19 +103,29 @@ pub(super) fn parse(
                 prefixes.extend(parser.prefixes().map(prefix));
                 prefixes.sort_by(|a, b| a.name.cmp(&b.name));
             }
-            if let Some(relative) =
-                iris(&quad).find_map(|iri| iri.strip_prefix(NO_BASE.trim_end_matches('/')))
-            {
-                let relative = relative.trim_start_matches('/');
-                return Err(Fault::Invalid(format!(
-                    "<{relative}> is not an absolute IRI; give --base to resolve relative IRIs"
-                )));
+            let key = quad.predicate.as_str();
+            if key.starts_with("_:") || !key.contains(':') {
+                unmapped.get_or_insert_with(|| key.to_owned());
+                continue;
             }
             remark = None;
-            to.add(&quad)?;
+            match check(&mut quad) {
+                Ok(()) => to.add(&quad)?,
+                Err(fault) if to.options.lenient => {
+                    _ = judge.admit(Err(fault), 1, quad.to_string().as_bytes())
+                }
+                Err(fault) => return Err(fault),
+            }
         }
         Ok(())
     };
-    let fault = stacker::grow(STACK, run).err();
-    Outcome { fault: fault.map(|fault| (line, fault)), prefixes, remark, ..Outcome::default() }
+    if let Err(fault) = stacker::grow(STACK, run) {
+        judge.outcome.fault = Some((line, fault));
+    }
+    if let Some(key) = unmapped.filter(|_| remark.is_none()) {
+        judge.warn(&format!(
+            "keys that its @context does not map are left out, such as `{key:.60}`"
+        ));
+    }
+    (judge.outcome.prefixes, judge.outcome.remark) = (prefixes, remark);
 }

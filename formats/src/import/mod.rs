@@ -4,22 +4,24 @@
 //! then either cut into parts at line ends or streamed whole. Lines are counted within a part, and
 //! only the [`Report`] turns them into lines of a file, so no part waits for an earlier one.
 
-mod apoc;
+mod documents;
 mod elements;
+mod encoding;
 mod error;
 mod escapes;
 mod format;
-mod graphml;
 mod ids;
 mod input;
 mod iri;
 mod jobs;
+mod json;
 mod json_items;
 mod json_ld;
 mod json_scan;
 #[cfg(target_os = "linux")]
 mod large_file;
 mod lines;
+mod naming;
 mod ntriples;
 mod plain_triple;
 mod plan;
@@ -36,6 +38,7 @@ mod tests;
 mod text;
 mod turtle;
 mod turtle_scan;
+mod values;
 mod wikidata;
 mod xml_literal;
 mod xml_scan;
@@ -45,15 +48,16 @@ use std::sync::Arc;
 
 use triskel_ir::{Names, SinkError};
 
-pub(crate) use elements::is_anonymous;
+pub use elements::ID_SPACES;
 pub use error::{Error, Place};
 pub use format::{COMPRESSED_EXTENSIONS, Format};
 pub use input::Source;
 pub use iri::check_iri;
 pub use report::Report;
 pub use schedule::{read, read_into};
-pub use tables::{DateOrder, DecimalMark, Role, TableOptions};
+pub use tables::{Role, TableOptions};
 pub use text::{SCRIPTS_APART, script, text};
+pub use values::{DateOrder, DecimalMark};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.
 pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;
@@ -93,7 +97,13 @@ pub struct Options {
     pub base: Option<String>,
     /// Whether bad records are skipped and counted, in the formats that have records.
     pub lenient: bool,
-    /// What gets those records.
+    /// Whether a node with the id of an earlier one is skipped in that way, and not merged with it.
+    pub skip_duplicate_nodes: bool,
+    /// Whether an edge with a missing end is skipped in that way.
+    pub skip_bad_relationships: bool,
+    /// Whether the missing ends of edges are made.
+    pub create_missing_nodes: bool,
+    /// What gets the records that are skipped.
     pub rejects: Option<Rejects>,
     /// Whether the formats that are not RDF are refused.
     pub only_rdf: bool,
@@ -127,6 +137,9 @@ impl Default for Options {
             format: None,
             base: None,
             lenient: false,
+            skip_duplicate_nodes: false,
+            skip_bad_relationships: false,
+            create_missing_nodes: false,
             rejects: None,
             only_rdf: false,
             json_ld_memory: usize::MAX,

@@ -2,18 +2,19 @@
 //!
 //! That decides the order of the reading, and may decide the names.
 
-use std::borrow::Cow;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::sync::{Mutex, PoisonError};
 
+use encoding_rs::{Encoding, UTF_8};
 use tempfile::NamedTempFile;
 use triskel_ir::Names;
 
+use super::encoding::Decoded;
 use super::error::{Error, Fault, Place};
 use super::format::{self, Format};
 use super::input::{self, HEAD, Opened, Progress, Reader, Source};
 use super::lines::Splitter;
-use super::tables::{Layout, Role};
+use super::tables::{Layout, Role, TableOptions};
 use super::{Options, SCRIPTS_APART, quad_model, wikidata};
 
 /// What a file holds.
@@ -42,20 +43,11 @@ pub(super) struct Planned<'a> {
     pub size: Option<u64>,
     /// The start of its text.
     pub head: Vec<u8>,
-    /// Whether it had a byte-order mark.
-    pub is_marked: bool,
+    /// The encoding of its text, if it is in a format that does not say, and a mark or a flag does.
+    pub encoding: Option<&'static Encoding>,
     /// Whether it is APOC's JSON, and has a relationship before any node.
     pub starts_with_edges: bool,
     text: Text<'a>,
-}
-
-/// The options for one file. A code page that was given is not for a file with a byte-order mark.
-pub(super) fn options_of(is_marked: bool, options: &Options) -> Cow<'_, Options> {
-    let mut own = Cow::Borrowed(options);
-    if is_marked && options.tables.encoding.is_some() {
-        own.to_mut().tables.encoding = Some(encoding_rs::UTF_8);
-    }
-    own
 }
 
 fn quiet(_: u64) -> io::Result<()> {
@@ -85,7 +77,13 @@ impl<'a> Planned<'a> {
         let Opened { mut head, text: reader, is_marked } =
             input::open(source, if size.is_some() { &quiet } else { progress })
                 .map_err(anywhere)?;
-        let options = &*options_of(is_marked, options);
+        let encoding = if is_marked { Some(UTF_8) } else { options.tables.encoding };
+        let is_wide = encoding.is_some_and(|encoding| !encoding.is_ascii_compatible());
+        if !is_wide && head.iter().take(4).any(|byte| *byte == 0) {
+            let cause =
+                "it looks like UTF-32, or UTF-16 without a byte-order mark; convert it to UTF-8";
+            return Err(anywhere(Fault::invalid(cause)));
+        }
         let format =
             role.map_or_else(|| format::detect(source, &head, options), |_| Ok(Format::Table));
         let content = match (format.map_err(anywhere)?, role, earlier) {
@@ -104,11 +102,14 @@ impl<'a> Planned<'a> {
                     "it is not RDF, and only RDF can go into a graph of a dataset".into(),
                 )));
             }
-            (Format::Table, ..) => Content::Table(
-                Layout::of(&head, role, options)
-                    .map_err(|(line, fault)| (Some(line), fault))?
-                    .into(),
-            ),
+            (Format::Table, ..) => {
+                let mut text = Vec::new();
+                let read = Decoded::new(Box::new(&head[..]), encoding).read_to_end(&mut text);
+                read.map_err(|error| anywhere(error.into()))?;
+                head = text;
+                let layout = Layout::of(&head, role, options);
+                Content::Table(layout.map_err(|(line, fault)| (Some(line), fault))?.into())
+            }
             (Format::QuadModel, ..) if let Some(names) = quad_model::names_of_dump(&head) => {
                 Content::Dump(names)
             }
@@ -125,7 +126,7 @@ impl<'a> Planned<'a> {
         if !matches!(content, Content::Other(Format::RdfXml) | Content::Table(_)) {
             head = Vec::new();
         }
-        Ok(Self { source, content, size, head, is_marked, starts_with_edges, text })
+        Ok(Self { source, content, size, head, encoding, starts_with_edges, text })
     }
 
     /// The file's text. Only a table's can be had more than once.
@@ -144,7 +145,7 @@ impl<'a> Planned<'a> {
     pub fn lists_nodes(&self) -> bool {
         match &self.content {
             Content::Table(layout) => !layout.is_of_edges(),
-            other => matches!(other, Content::Other(Format::GraphMl | Format::Apoc)),
+            other => matches!(other, Content::Other(format) if format.is_document()),
         }
     }
 }
@@ -156,12 +157,29 @@ fn lay_out_again(files: &mut [Planned], options: &Options) -> Result<(), Error> 
         let Content::Table(layout) = &mut file.content else { continue };
         **layout = match (options.roles.get(at).and_then(Option::as_ref), &last) {
             (Some(Role::MoreRows), Some(last)) => last.continued(),
-            (role, _) => Layout::of(&file.head, role, &options_of(file.is_marked, options))
-                .map_err(|(line, fault)| {
-                    fault.at(Place { file: file.source.to_string(), line: Some(line) })
-                })?,
+            (role, _) => Layout::of(&file.head, role, options).map_err(|(line, fault)| {
+                fault.at(Place { file: file.source.to_string(), line: Some(line) })
+            })?,
         };
         last = Some(Layout::clone(layout));
+    }
+    Ok(())
+}
+
+/// Fails if a flag names a column that no table has.
+fn check_columns(files: &[Planned], options: &TableOptions) -> Result<(), Error> {
+    let TableOptions { id, ends: [source, target], names: [label, edge_type], .. } = options;
+    let flags = ["--id", "--source", "--target", "--label-column", "--type-column"];
+    let has = |file: &Planned, value: &String| matches!(&file.content, Content::Table(it) if it.has_chosen(value));
+    for (flag, values) in flags.into_iter().zip([id, source, target, label, edge_type]) {
+        let is_unused =
+            |value: &&String| *value != "none" && !files.iter().any(|it| has(it, value));
+        if let Some((value, file)) = values.iter().find(is_unused).zip(files.first()) {
+            let cause = format!("no table with a plain header has the column `{value}` for {flag}");
+            return Err(
+                Fault::Invalid(cause).at(Place { file: file.source.to_string(), line: None })
+            );
+        }
     }
     Ok(())
 }
@@ -200,5 +218,6 @@ pub(super) fn plan<'a>(
     for file in files.iter_mut().filter(|file| matches!(file.content, Content::Table(_))) {
         file.head = Vec::new();
     }
+    check_columns(&files, &options.tables)?;
     Ok((files, options))
 }

@@ -59,8 +59,6 @@ struct Lines<'a> {
     number: &'a AtomicU64,
     /// Whether the last piece ended its line.
     ended: bool,
-    /// Whether the bytes are ISO 8859-1.
-    latin: bool,
     /// How many more entity declarations have been checked.
     entities: usize,
     largest_entity: usize,
@@ -99,38 +97,20 @@ impl Read for Lines<'_> {
             self.entities = self.entities.checked_sub(declared).ok_or_else(|| {
                 invalid("entities must be declared in the first 64 KiB".to_owned())
             })?;
-            if self.latin && !line.is_ascii() {
-                line = line.iter().map(|byte| char::from(*byte)).collect::<String>().into_bytes();
-            }
             self.line = Cursor::new(line);
         }
         self.line.read(buffer)
     }
 }
 
-/// Skips the XML declaration's encoding, since the parser gets UTF-8 whatever that says, and tells
-/// whether the bytes are ISO 8859-1. A byte-order mark says that they are not.
-fn without_encoding<'a>(
-    head: &[u8],
-    is_marked: bool,
-    mut text: Reader<'a>,
-) -> Result<(Reader<'a>, bool), Fault> {
-    let end = memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml "));
-    let Some(declaration) =
-        end.map(|end| String::from_utf8_lossy(&head[..end]).to_ascii_lowercase())
-    else {
-        return Ok((text, false));
+/// Skips the XML declaration, since the text is UTF-8 by now whatever that says.
+fn without_encoding<'a>(head: &[u8], mut text: Reader<'a>) -> Result<Reader<'a>, Fault> {
+    let Some(end) = memmem::find(head, b"?>").filter(|_| head.starts_with(b"<?xml ")) else {
+        return Ok(text);
     };
-    let encoding =
-        declaration.split_once("encoding").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
-    let latin = match encoding.filter(|_| !is_marked).unwrap_or("utf-8") {
-        "utf-8" | "utf8" | "utf-16" | "us-ascii" | "ascii" => false,
-        "iso-8859-1" | "latin1" => true,
-        other => return Err(Fault::unsupported(&format!("the encoding {other}"))),
-    };
-    text.read_exact(&mut vec![0; end.unwrap_or_default()])?;
-    let start = format!("<?xml version=\"1.0\"{}", "\n".repeat(declaration.matches('\n').count()));
-    Ok((Box::new(Cursor::new(start).chain(text)), latin))
+    text.read_exact(&mut vec![0; end])?;
+    let lines = "\n".repeat(memchr::memchr_iter(b'\n', &head[..end]).count());
+    Ok(Box::new(Cursor::new(format!("<?xml version=\"1.0\"{lines}")).chain(text)))
 }
 
 fn canonicalise(mut object: &mut Term) -> Result<(), Fault> {
@@ -150,7 +130,6 @@ fn canonicalise(mut object: &mut Term) -> Result<(), Fault> {
 /// Parses a whole file that starts with `head`, or gives up once `failed` is set.
 pub(super) fn parse(
     head: &[u8],
-    is_marked: bool,
     text: Reader<'_>,
     mut to: Destination<'_, impl Sink>,
     failed: &AtomicBool,
@@ -159,13 +138,12 @@ pub(super) fn parse(
     let run = || {
         let unparsed = AtomicUsize::new(0);
         let (entities, largest_entity) = check_entities(&String::from_utf8_lossy(head))?;
-        let (text, latin) = without_encoding(head, is_marked, text)?;
+        let text = without_encoding(head, text)?;
         let lines = Lines {
             text: BufReader::new(text),
             line: Cursor::default(),
             number: &number,
             ended: false,
-            latin,
             entities,
             largest_entity,
             unparsed: &unparsed,

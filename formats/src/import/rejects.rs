@@ -25,7 +25,7 @@ impl<'a> Judge<'a> {
     }
 
     fn forgive(&mut self, fault: Fault, line: u64, record: &[u8]) -> bool {
-        let Some(cause) = fault.of_one_record().filter(|_| self.options.lenient) else {
+        let Some(cause) = fault.forgiven(self.options.lenient) else {
             self.stop(fault, line);
             return false;
         };
@@ -55,7 +55,10 @@ impl<'a> Judge<'a> {
 
     /// Says how the file was read, where nothing suggests that this is wrong.
     pub fn note(&mut self, note: &str) {
-        self.outcome.notes.push(format!("{}: {note}", self.file));
+        let note = format!("{}: {note}", self.file);
+        if !self.outcome.notes.contains(&note) {
+            self.outcome.notes.push(note);
+        }
     }
 
     /// Says something about the file, once.
@@ -63,6 +66,30 @@ impl<'a> Judge<'a> {
         let warning = format!("{}: {warning}", self.file);
         if !self.outcome.warnings.contains(&warning) {
             self.outcome.warnings.push(warning);
+        }
+    }
+}
+
+/// Records that are read in spite of a doubt: for each doubt, the first line and the number of lines.
+#[derive(Default)]
+pub(super) struct Tally(Vec<(&'static str, u64, u64)>);
+
+impl Tally {
+    #[cold]
+    pub fn add(&mut self, doubt: &'static str, line: u64) {
+        match self.0.iter_mut().find(|entry| entry.0 == doubt) {
+            Some((.., count)) => *count += 1,
+            None => self.0.push((doubt, line, 1)),
+        }
+    }
+
+    /// Gives one warning for each doubt.
+    pub fn tell(&self, judge: &mut Judge) {
+        for (doubt, first, count) in &self.0 {
+            match count {
+                1 => judge.warn(&format!("line {first}: {doubt}")),
+                _ => judge.warn(&format!("line {first} and {} more: {doubt}", count - 1)),
+            }
         }
     }
 }

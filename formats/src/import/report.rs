@@ -18,6 +18,7 @@ pub(super) struct Outcome {
     pub lines: u64,
     pub fault: Option<(Option<u64>, Fault)>,
     pub skipped: u64,
+    pub has_merged: bool,
     /// The first few of the skipped lines.
     pub skips: Vec<(u64, Fault)>,
     pub warnings: Vec<String>,
@@ -46,6 +47,8 @@ pub struct Report {
     pub names: Names,
     /// How many bad lines were left out.
     pub skipped: u64,
+    /// Whether some nodes had the id of an earlier one, and were merged with it.
+    pub has_merged: bool,
     /// What the user should know, one sentence each.
     pub warnings: Vec<String>,
     /// How the files were read, where they do not say that themselves.
@@ -73,6 +76,7 @@ impl Report {
         let mut report = Self {
             names: options.names.clone(),
             skipped: 0,
+            has_merged: false,
             warnings: Vec::new(),
             notes: Vec::new(),
             files: sources.iter().map(Source::to_string).collect(),
@@ -103,6 +107,7 @@ impl Report {
             report.warnings.extend(outcome.warnings);
             report.notes.extend(outcome.notes);
             report.skipped += outcome.skipped;
+            report.has_merged |= outcome.has_merged;
             outcome.prefixes.iter().for_each(|prefix| report.declare(prefix, file));
             report.starts.push(start);
         }

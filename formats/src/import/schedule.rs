@@ -5,26 +5,28 @@
 
 use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use triskel_ir::{Sink, SinkError};
 
-use super::elements::Elements;
+use super::documents::{Document, Waiting};
+use super::elements::{Elements, NodeIds};
+use super::encoding::Decoded;
 use super::error::{Error, Fault};
 use super::format::Format;
 use super::ids::Ids;
 use super::input::{Progress, Source};
 use super::jobs::{File, Job};
 use super::ntriples::NTriples;
-use super::plan::{Content, Planned, options_of, plan};
+use super::plan::{Content, Planned, plan};
 use super::quad_model::{self, QuadModel};
 use super::rdf::Destination;
 use super::rejects::Judge;
 use super::report::{Outcome, Part, Report, prefix};
 use super::spaces::{Space, Spaces};
-use super::tables::{Nodes, Table};
+use super::tables::{self, Layout, Nodes, Repeats, Table};
 use super::wikidata::{self, Wikidata};
-use super::{Options, apoc, graphml, json_ld, lines, rdf_xml, turtle};
+use super::{Options, json_ld, lines, rdf_xml, turtle};
 
 /// Reads every source. Each thread calls `new_sink` first, and `finish` last unless some file is
 /// bad. `progress` is told how many more bytes of the sources have been read, and its error stops
@@ -76,8 +78,10 @@ struct Schedule<'a> {
     unclaimed_spaces: AtomicUsize,
     /// The tables of edges that no thread has taken, the largest first.
     edges: Mutex<Vec<usize>>,
-    /// For APOC's files, the relationships whose ends a later file may list.
-    waiting: Mutex<Vec<(usize, apoc::Waiting)>>,
+    /// For each file, the edges whose ends a later file may list.
+    waiting: Mutex<Vec<(usize, Waiting)>>,
+    /// The ids that are in several rows, of nodes and of edges.
+    repeats: [OnceLock<Repeats>; 2],
     entities: Mutex<Ids>,
     /// Once set, no part is started. Parts under way end, so a file's first fault is always found.
     failed: AtomicBool,
@@ -106,6 +110,7 @@ impl<'a> Schedule<'a> {
             unclaimed_spaces: AtomicUsize::new(0),
             edges: Mutex::new(edges),
             waiting: Mutex::default(),
+            repeats: Default::default(),
             files: File::all(&planned).map(Mutex::new).collect(),
             planned,
             options,
@@ -125,6 +130,8 @@ impl<'a> Schedule<'a> {
         }
         let is_given = self.spaces.all.iter().any(|space| !space.files.is_empty());
         while let Some(file) = self.next_edges() {
+            // This needs no nodes, so it is done before waiting for them.
+            self.repeats(file);
             let ids = self.spaces.of(file).map(|space| self.nodes(space, sink, &mut parts));
             self.read(file, Some(Nodes::Complete { ids, is_given }), sink, &mut parts);
         }
@@ -132,9 +139,14 @@ impl<'a> Schedule<'a> {
     }
 
     /// The nodes of a space. It reads them, or waits for the thread that does.
-    fn nodes<'s>(&self, space: &'s Space, sink: &mut impl Sink, parts: &mut Vec<Part>) -> &'s Ids {
+    fn nodes<'s>(
+        &self,
+        space: &'s Space,
+        sink: &mut impl Sink,
+        parts: &mut Vec<Part>,
+    ) -> &'s NodeIds {
         space.ids.get_or_init(|| {
-            let mut ids = Ids::default();
+            let mut ids = NodeIds::default();
             for &file in &space.files {
                 self.read(file, Some(Nodes::Growing(&mut ids)), sink, parts);
             }
@@ -146,6 +158,44 @@ impl<'a> Schedule<'a> {
             }
             ids
         })
+    }
+
+    fn layout(&self, file: usize) -> Option<&Layout> {
+        if let Content::Table(layout) = &self.planned[file].content { Some(layout) } else { None }
+    }
+
+    fn table(&self, file: usize) -> Option<Table<'_>> {
+        let (planned, options, failed) = (&self.planned[file], &self.options, &self.failed);
+        let reopen = Box::new(|| Ok(Decoded::new(planned.open(None)?, planned.encoding)));
+        Some(Table {
+            layout: self.layout(file)?,
+            options,
+            reopen,
+            failed,
+            quoting: OnceLock::new(),
+        })
+    }
+
+    /// The repeated ids among a table and the others of its kind, if it may have any.
+    fn repeats(&self, file: usize) -> Option<&Repeats> {
+        let kind = |file| self.layout(file).filter(|it| it.has_repeats()).map(Layout::is_of_edges);
+        let own = kind(file).filter(|of_edges| *of_edges || !self.options.skip_duplicate_nodes)?;
+        let files = (0..self.planned.len()).filter(|other| kind(*other) == Some(own));
+        let count = || Repeats::count(files.filter_map(|file| self.table(file)));
+        Some(self.repeats[usize::from(own)].get_or_init(count))
+    }
+
+    /// What takes a file's nodes and edges.
+    fn elements<'s, S: Sink>(&'s self, file: usize, sink: &'s mut S) -> Elements<'s, S> {
+        let earlier = self.spaces.of(file)[0].files.iter().take_while(|other| **other != file);
+        let labels = |file| self.layout(file).map_or(&[][..], Layout::labels);
+        let is_other = |other: &usize| {
+            !labels(*other).is_empty() && !labels(*other).iter().any(|it| labels(file).contains(it))
+        };
+        let names = Vec::from_iter(earlier.clone().map(|it| self.planned[*it].source.to_string()));
+        let is_another_kind =
+            !names.is_empty() && !labels(file).is_empty() && earlier.clone().all(is_other);
+        Elements::new(sink, file as u32, &self.options).after(names, is_another_kind)
     }
 
     /// Takes the largest table of edges that need not wait for its nodes, or else the largest.
@@ -219,37 +269,25 @@ impl<'a> Schedule<'a> {
                 warning.iter().for_each(|warning| judge.warn(warning));
                 judge.outcome.prefixes = wikidata::PREFIXES.map(prefix).into();
             }
-            (Job::Whole(text), Content::Table(layout), Some(nodes)) => {
-                let own = &options_of(planned.is_marked, options);
-                let table = Table { layout, options: own, reopen: &|| planned.open(None), failed };
-                let earlier =
-                    self.spaces.of(file)[0].files.iter().take_while(|other| **other != file);
-                let earlier = earlier.map(|other| self.planned[*other].source.to_string());
-                let elements = Elements::new(to.sink, scope, options).after(earlier.collect());
-                table.read(text, elements, nodes, &mut judge);
+            (Job::Whole(text), _, Some(nodes)) if let Some(table) = self.table(file) => {
+                let mut elements = self.elements(file, to.sink);
+                let text = Decoded::new(text, planned.encoding);
+                tables::read(&table, text, self.repeats(file), (&mut elements, nodes), &mut judge);
+                elements.tell(&mut judge);
             }
-            (Job::Waiting(edges), _, nodes) => {
-                if let Some(Nodes::Growing(ids)) = nodes {
-                    let elements = Elements::new(to.sink, scope, options);
-                    apoc::finish(edges, elements, (&options.names, ids), &mut judge);
+            (job, Content::Other(format), Some(Nodes::Growing(nodes))) => {
+                let (elements, waiting) = (&mut self.elements(file, to.sink), Waiting::new());
+                let mut document = Document { elements, nodes, judge: &mut judge, failed, waiting };
+                match job {
+                    Job::Whole(text) => document.read(*format, text, planned.encoding),
+                    Job::Waiting(edges) => document.finish(edges),
+                    _ => {}
                 }
+                let mut all = self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
+                all.extend(Some((file, document.waiting)).filter(|(_, edges)| !edges.is_empty()));
+                elements.tell(&mut judge);
             }
-            (Job::Whole(text), content, Some(Nodes::Growing(ids))) => {
-                let (elements, known) =
-                    (Elements::new(to.sink, scope, options), (&options.names, ids));
-                match content {
-                    Content::Other(Format::GraphMl) => {
-                        graphml::parse(text, planned.is_marked, elements, known, &mut judge, failed)
-                    }
-                    _ => {
-                        let edges = apoc::parse(text, elements, known, &mut judge, failed);
-                        self.waiting
-                            .lock()
-                            .unwrap_or_else(PoisonError::into_inner)
-                            .push((file, edges));
-                    }
-                }
-            }
+            (Job::Waiting(_), ..) => {}
             (Job::Whole(text), Content::Dump(names), _) => {
                 // A skipped edge would shift the numbers of the others.
                 let strict = Options { lenient: false, ..options.clone() };
@@ -262,10 +300,10 @@ impl<'a> Schedule<'a> {
                 );
             }
             (Job::Whole(text), Content::Other(Format::RdfXml), _) => {
-                return rdf_xml::parse(&planned.head, planned.is_marked, text, to, failed);
+                return rdf_xml::parse(&planned.head, text, to, failed);
             }
             (Job::Whole(text), Content::Other(Format::JsonLd), _) => {
-                return json_ld::parse(text, to, failed);
+                json_ld::parse(text, to, &mut judge, failed);
             }
             (Job::Whole(text), content, _) => {
                 return turtle::parse(

@@ -8,14 +8,14 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use super::ids::Ids;
+use super::elements::NodeIds;
 use super::plan::{Content, Planned};
 
 pub(super) struct Space {
     /// The files that list its nodes, in the order of their reading.
     pub files: Vec<usize>,
     /// Set once they have been read.
-    pub ids: OnceLock<Ids>,
+    pub ids: OnceLock<NodeIds>,
 }
 
 pub(super) struct Spaces {

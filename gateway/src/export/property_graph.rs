@@ -88,6 +88,37 @@ fn notes(losses: &Losses, names: &Names) -> Vec<String> {
 }
 
 impl Database {
+    /// A sentence for each kind of thing that no triple stands for, and that an export to RDF therefore
+    /// leaves out, with how many there are.
+    pub fn left_out_of_rdf(&self) -> Result<Vec<String>> {
+        let (snapshot, mut losses) = (self.snapshot().inner, Losses::default());
+        let mut reading = Reading::new(&snapshot);
+        let is_in = |reading: &mut Reading, indexes: &[Index], id| {
+            let mut counts = indexes.iter().map(|index| reading.count(*index, IdRange::single(id)));
+            counts.find(|count| !matches!(count, Ok(0))).transpose().map(|count| count.is_some())
+        };
+        let said = [
+            Index::ObjectLabel,
+            Index::ObjectKeyValue,
+            Index::SourceTargetType,
+            Index::TargetTypeSource,
+        ];
+        reading.each(Index::DeclaredNodes, |reading, [node, ..]| {
+            losses.add(
+                "nodes of which nothing is said, left out",
+                (!is_in(reading, &said, node)?).into(),
+            );
+            Ok(())
+        })?;
+        reading.each(Index::Graphs, |reading, [graph, ..]| {
+            let is_empty = !is_in(reading, &[Index::GraphTypeSource], graph)?;
+            losses.add("empty named graphs left out", is_empty.into());
+            Ok(())
+        })?;
+        losses.add("indexes and constraints left out", snapshot.rows(Index::Catalogue));
+        Ok(losses.sentences())
+    }
+
     /// Writes the nodes and relationships as GraphML. Returns a sentence for each kind of thing that
     /// was left out or changed, with how many there were.
     pub fn export_graphml(&self, mut out: impl io::Write) -> Result<Vec<String>> {
@@ -155,7 +186,7 @@ impl Database {
         let mut notes = notes(&losses, snapshot.names());
         if writer.separator != ';' {
             notes.push(format!(
-                "a list holds `;`, so import it with --array-delimiter U+{:04X}",
+                "a list holds `;`, so neo4j-admin needs --array-delimiter U+{:04X}",
                 u32::from(writer.separator)
             ));
         }

@@ -27,8 +27,8 @@ type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct ImportOptions {
-    /// `ntriples`, `nquads`, `turtle`, `trig`, `rdfxml`, `jsonld`, `qm`, `csv`, `graphml`, `apoc`,
-    /// `wikidata` or `cypher`. By default each file's name or content tells.
+    /// `ntriples`, `nquads`, `turtle`, `trig`, `rdfxml`, `jsonld`, `qm`, `csv`, `graphml`, `gexf`,
+    /// `gml`, `nodelink`, `apoc`, `wikidata` or `cypher`. By default each file's name or content tells.
     pub format: Option<String>,
     /// The IRI against which relative IRIs are resolved.
     pub base: Option<String>,
@@ -44,6 +44,12 @@ pub struct ImportOptions {
     pub prefixes: Vec<(String, String)>,
     /// Whether to skip and count the bad lines of line-based formats.
     pub lenient: bool,
+    /// Whether to skip and count the nodes that have the id of an earlier one, and not merge them.
+    pub skip_duplicate_nodes: bool,
+    /// Whether to skip and count the edges that have a missing end.
+    pub skip_bad_relationships: bool,
+    /// Whether to make the missing ends of edges.
+    pub create_missing_nodes: bool,
     /// A file for the skipped records, a line of JSON each. It is made only if there is one.
     pub rejects: Option<PathBuf>,
     /// Further files, which are CSV, and how to read all CSV.
@@ -67,6 +73,9 @@ impl Default for ImportOptions {
             namespace: None,
             prefixes: Vec::new(),
             lenient: false,
+            skip_duplicate_nodes: false,
+            skip_bad_relationships: false,
+            create_missing_nodes: false,
             rejects: None,
             csv: CsvOptions::default(),
             memory: 2_000_000_000,
@@ -87,6 +96,9 @@ impl fmt::Debug for ImportOptions {
             .field("namespace", &self.namespace)
             .field("prefixes", &self.prefixes)
             .field("lenient", &self.lenient)
+            .field("skip_duplicate_nodes", &self.skip_duplicate_nodes)
+            .field("skip_bad_relationships", &self.skip_bad_relationships)
+            .field("create_missing_nodes", &self.create_missing_nodes)
             .field("rejects", &self.rejects)
             .field("csv", &self.csv)
             .field("memory", &self.memory)
@@ -121,7 +133,7 @@ pub struct ImportSummary {
     pub labels: u64,
     /// The properties of its nodes and edges.
     pub properties: u64,
-    /// The bad lines that a lenient import skipped.
+    /// The bad records that were skipped.
     pub skipped: u64,
     /// The first skipped lines, what was left out, and readings that are a guess.
     pub warnings: Vec<String>,
@@ -169,7 +181,14 @@ pub(crate) fn run(
         if let triskel_storage::Error::PropertyConflict { origin, .. } = error
             && let Some(place) = report.locate(origin)
         {
-            return Error::new(ErrorKind::InvalidData, format!("{place}: {error}"));
+            let message = match report.has_merged {
+                true => format!(
+                    "{place}: duplicate id: {error}; --skip-duplicate-nodes keeps the first node, and {}",
+                    formats::ID_SPACES
+                ),
+                false => format!("{place}: {error}"),
+            };
+            return Error::new(ErrorKind::InvalidData, message);
         }
         Error::storage(error)
     })?;
@@ -256,11 +275,16 @@ fn reading_options(
         }
         names.set_prefix(name, iri);
     }
+    let may_skip =
+        options.lenient || options.skip_duplicate_nodes || options.skip_bad_relationships;
     Ok(formats::Options {
         format: options.format.as_deref().map(str::parse).transpose()?,
         base: options.base.clone(),
         lenient: options.lenient,
-        rejects: options.rejects.clone().filter(|_| options.lenient).map(tables::rejects),
+        skip_duplicate_nodes: options.skip_duplicate_nodes,
+        skip_bad_relationships: options.skip_bad_relationships,
+        create_missing_nodes: options.create_missing_nodes,
+        rejects: options.rejects.clone().filter(|_| may_skip).map(tables::rejects),
         tables: options.csv.for_reading()?,
         graph: options.graph.clone(),
         fetch: Some(Outside::urls(&options.allowed_urls, &options.cancel).contexts()),

@@ -17,6 +17,10 @@ pub struct CsvOptions {
     pub relationships: Vec<(Option<String>, Vec<PathBuf>)>,
     /// The ASCII character between cells.
     pub delimiter: Option<char>,
+    /// The ASCII character that encloses cells, or `Some(None)` if quotes are only text.
+    pub quote: Option<Option<char>>,
+    /// Whether `\"` inside quotes is a quote, and `\\` a backslash.
+    pub backslash_escapes: Option<bool>,
     /// The character between the elements of a list, and between labels. By default it is `;`.
     pub array_delimiter: Option<char>,
     /// Whether ids are integers and not strings.
@@ -25,12 +29,29 @@ pub struct CsvOptions {
     pub decimal_comma: Option<bool>,
     /// Whether `03/04/2020` is in April.
     pub day_first: Option<bool>,
-    /// The encoding of files that are neither UTF-8 nor UTF-16. By default it is Windows-1252.
+    /// The encoding of files that have no byte-order mark.
     pub encoding: Option<String>,
     /// Whether a first row that names neither an id nor ends is data.
     pub no_header: bool,
     /// Whether cells that have no column in the header are left out, and not an error.
     pub ignore_extra_columns: bool,
+    /// Whether `""` is no value, and not the empty string.
+    pub ignore_empty_strings: bool,
+    /// Whether the spaces round a cell are a part of it.
+    pub keep_spaces: bool,
+    /// The texts that stand for no value, besides `\N`.
+    pub nulls: Vec<String>,
+    /// The column with the ids of a plain table's nodes, by its heading or its number from 1. Of
+    /// several, each table takes the first that it has.
+    pub id: Vec<String>,
+    /// The same for the sources of its edges.
+    pub source: Vec<String>,
+    /// The same for their targets.
+    pub target: Vec<String>,
+    /// The same for its nodes' labels. With `none`, no other column gives labels.
+    pub label_column: Vec<String>,
+    /// The same for its edges' types.
+    pub type_column: Vec<String>,
 }
 
 impl CsvOptions {
@@ -48,13 +69,20 @@ impl CsvOptions {
     }
 
     pub(super) fn for_reading(&self) -> Result<TableOptions, String> {
-        let delimiter = self.delimiter.map(|c| match c {
-            '"' | '\r' | '\n' | '\u{80}'.. => Err(format!("the delimiter cannot be {c:?}")),
-            _ => Ok(c as u8),
-        });
+        let byte = |c: char, what: &str, other: Option<char>| match c {
+            _ if c.is_ascii() && !"\r\n".contains(c) && Some(c) != other => Ok(c as u8),
+            _ => Err(format!("the {what} cannot be {c:?}")),
+        };
+        let quote = self.quote.unwrap_or(Some('"'));
+        let own_quote = quote.map(|c| byte(c, "quote", Some('\\'))).transpose()?;
+        if self.source.is_empty() != self.target.is_empty() {
+            return Err("the columns of the source and of the target go together".to_owned());
+        }
         let mut options = TableOptions {
-            delimiter: delimiter.transpose()?,
-            array_delimiter: self.array_delimiter.unwrap_or(';'),
+            delimiter: self.delimiter.map(|c| byte(c, "delimiter", quote)).transpose()?,
+            quote: self.quote.map(|_| own_quote),
+            backslash_escapes: self.backslash_escapes,
+            array_delimiter: self.array_delimiter,
             integer_ids: self.integer_ids,
             decimal: self
                 .decimal_comma
@@ -65,6 +93,12 @@ impl CsvOptions {
             encoding: None,
             no_header: self.no_header,
             ignore_extra_columns: self.ignore_extra_columns,
+            ignore_empty_strings: self.ignore_empty_strings,
+            keep_spaces: self.keep_spaces,
+            nulls: self.nulls.clone(),
+            id: self.id.clone(),
+            ends: [self.source.clone(), self.target.clone()],
+            names: [self.label_column.clone(), self.type_column.clone()],
         };
         self.encoding.iter().try_for_each(|name| options.set_encoding(name))?;
         Ok(options)

@@ -196,6 +196,17 @@ fn tables_take_neo4j_s_flags_and_say_how_they_were_read() {
     folder.file("n.csv", "id,n\na,1,extra\n");
     let flags = ["import", "db", "--multiline-fields=true", "--ignore-extra-columns", "n.csv"];
     check(&folder, &flags, 0, "", "note: n.csv: read `id` as text, `n` as integer");
+    folder.file("more.csv", ":ID,t\nb,'x,y'\nb,''\nc,''\nd,-\n");
+    folder.file("e.csv", "x,y\na,b\na,nobody\n");
+    let flags = "import db more.csv e.csv --quote=' --skip-duplicate-nodes --skip-bad-relationships=true \
+                 --ignore-empty-strings --trim-strings=false --null - --source x --target y";
+    check(
+        &folder,
+        &Vec::from_iter(flags.split(' ')),
+        0,
+        "",
+        "4 nodes, 1 edge, 0 labels and 3 properties",
+    );
     check(&folder, &["export", "db", "out.csv"], 0, "", "out.csv is a folder");
 }
 

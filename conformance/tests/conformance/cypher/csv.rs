@@ -61,6 +61,14 @@ fn records_are_lists_or_maps() {
 }
 
 #[test]
+fn a_backslash_escapes_a_quote_or_itself_inside_quotes() {
+    let file = File(br#""say \"hi\"","a\\b\n",c\\d, e "#, false);
+    assert_eq!(run(Some(file), LISTS), r#"[["say \"hi\"", "a\\b\\n", "c\\\\d", " e "]]"#);
+    let error = run(Some(File(br#""C:\""#, false)), LISTS);
+    assert!(error.contains(r"a backslash is `\\`"), "{error}");
+}
+
+#[test]
 fn a_bad_file_is_an_error_that_names_the_line() {
     for (file, expected) in [
         (None, "cannot load file:///a.csv: no file may be read"),

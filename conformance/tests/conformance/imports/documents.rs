@@ -3,8 +3,6 @@
 use triskel::ImportOptions;
 
 use super::{Folder, check, check_with, entity};
-use crate::check::Graph::Turtle;
-use crate::check::load;
 
 fn graphml(keys: &str, graph: &str) -> String {
     format!("<graphml>{keys}<graph>{graph}</graph></graphml>")
@@ -16,11 +14,7 @@ fn graphml_s_data_goes_where_it_belongs() {
         "<key id='k' for='node' attr.type='long'/><key id='k' for='edge' attr.type='string'/>";
     let graph = "<node id='a'><data key='k'>1</data><port name='p'><data key='x'>2</data></port></node>\
                  <edge source='a' target='a' label=''><data key='k'>1</data></edge>";
-    check(
-        "g.graphml",
-        &graphml(keys, graph),
-        "a k:1\na -> a :edge k:\"1\"\nwarning: g.graphml: the data of a graph itself, or of a port, is left out",
-    );
+    check("g.graphml", &graphml(keys, graph), "a k:1 <p.x>:\"2\"\na -> a :edge k:\"1\"");
     let labels = graphml(
         "<key id='l' attr.name='labelV'/>",
         "<node id='a'><data key='l'>foaf:Person::B</data></node>",
@@ -61,21 +55,10 @@ fn apoc_s_files_may_come_in_any_order() {
 #[test]
 fn nothing_of_an_apoc_node_is_dropped_unsaid() {
     let node = r#"{"type":"node","id":"a","labels":"User","more":1,"properties":{"k":{"type":"node","v":1}}}"#;
-    check(
-        "g.json",
-        node,
-        "a :User <k.type>:\"node\" <k.v>:1\nwarning: g.json: keys outside `properties`, such as `more`, are left out",
-    );
-    for text in [
-        r#"{"nodes":[{"id":"a"}],"links":[{"source":"a","target":"a"}]}"#,
-        r#"{"directed":true,"nodes":[{"id":"a"}],"edges":[]}"#,
-    ] {
-        check(
-            "g.json",
-            text,
-            "error: g.json:1: the node-link JSON of D3 and NetworkX is not supported",
-        );
-    }
+    check("g.json", node, "a :User <k.type>:\"node\" <k.v>:1 more:1");
+    let point =
+        r#"{"type":"node","id":"a","properties":{"p":{"crs":"cartesian","x":1,"y":2,"by":"me"}}}"#;
+    check("g.json", point, "a <p.by>:\"me\" <p.crs>:\"cartesian\" <p.x>:1 <p.y>:2");
     check(
         "g.json",
         &format!("// Ours\n{node}"),
@@ -185,17 +168,80 @@ fn nothing_beside_a_node_in_a_row_is_dropped_unsaid() {
     };
     assert!(import(r#"{"m":{"n":N,"score":3}}"#).contains("<m.score>:3"));
     assert_eq!(import(r#"{"m":[N,null,[N]]}"#), "a");
-    assert_eq!(
-        import(r#"{"m":[{"n":N,"score":3}]}"#),
-        "a\nwarning: g.json: values beside a node or a relationship in a list are left out"
+    assert!(import(r#"{"m":[{"n":N,"score":3}]}"#).contains("<m.0.score>:3"));
+}
+
+#[test]
+fn exports_of_apoc_may_overlap() {
+    let text = r#"{"type":"node","id":"a"}
+                  {"type":"relationship","id":"1","label":"t","start":{"id":"a"},"end":{"id":"a"}}"#;
+    check_with(&[("1.json", text), ("2.json", text)], |_| (), "a\na -> a :t");
+}
+
+#[test]
+fn yed_s_captions_and_prose_are_properties() {
+    let drawn = |label: &str| {
+        format!("<data key='g'><y:Shape><y:Fill color='#FFF'/>{label}</y:Shape></data>")
+    };
+    let node = drawn(
+        "<y:NodeLabel>Ann<y:LabelModel> </y:LabelModel></y:NodeLabel><y:NodeLabel>boss</y:NodeLabel>",
+    );
+    let (live, edge) = (drawn("<y:Label Text='Bo'/>"), drawn("<y:EdgeLabel>pays</y:EdgeLabel>"));
+    let graph = format!(
+        "<node id='a'>{node}<graph><node id='b'>{live}</node></graph><data key='d'>a <b>bold</b> one</data></node>\
+         <edge source='a' target='b'>{edge}</edge>"
+    );
+    check(
+        "g.graphml",
+        &graphml("<key id='g' yfiles.type='nodegraphics'/>", &graph),
+        r#"a d:"a <b>bold</b> one" label:"Ann" label2:"boss"
+           b label:"Bo" parent:"a"
+           a -> b :edge label:"pays""#,
+    );
+    let graph = "<node id='a'><data key='labels'>Note: call back</data></node>\
+                 <node id='b'><data key='labels'>:Big Cat:B</data></node>\
+                 <edge source='a' target='b'><data key='label'>Met at a fair</data></edge>";
+    let expected =
+        "a labels:\"Note: call back\"\nb :B :<Big%20Cat>\na -> b :edge label:\"Met at a fair\"";
+    check("g.graphml", &graphml("", graph), expected);
+}
+
+#[test]
+fn apoc_joins_tinkerpop_s_labels_with_one_colon() {
+    let node = "<node id='a'><data key='labelV'>Actor:Person</data></node>";
+    check("g.graphml", &graphml("<key id='labelV' attr.name='labelV'/>", node), "a :Actor :Person");
+    check("g.graphml", &graphml("", node), "a :Actor :Person");
+}
+
+#[test]
+fn json_ld_drops_no_statement_unsaid() {
+    let file = |object: &str| format!(r#"{{"@id": "a:s", "a:p": [1, {object}]}}"#);
+    let tagged = file(r#"{"@value": "x", "@language": "en_US"}"#);
+    check("g.jsonld", &tagged, "error: g.jsonld: `en_US` is not a language tag");
+    check("g.jsonld", &tagged.replace('_', "-"), "<a:s> -> \"x\"@en-us :<a:p>\n<a:s> -> 1 :<a:p>");
+    let spaced = file(r#"{"@id": "a:b c"}"#);
+    let import = |options| Folder::new().import(&[("g.jsonld", spaced.as_bytes())], options);
+    let (strict, mut lenient) = (ImportOptions::default(), ImportOptions::default());
+    lenient.lenient = true;
+    assert!(import(&strict).starts_with("error: g.jsonld: <a:b c> is not an absolute IRI"));
+    assert!(import(&lenient).starts_with("<a:s> -> 1 :<a:p>\nwarning: skipped g.jsonld"));
+    check(
+        "g.jsonld",
+        r#"{"@id": "a:s", "a:p": 1, "name": "x"}"#,
+        "<a:s> -> 1 :<a:p>\nwarning: g.jsonld: keys that its @context does not map are left out, such as `name`",
     );
 }
 
 #[test]
-fn a_list_of_numbers_in_any_spelling_comes_back_from_graphml() {
-    let graph = load(&[Turtle(":s :p +1, 02 ; :q .5, '2'^^xsd:decimal .")]);
-    let mut text = Vec::new();
-    graph.database.export_graphml(&mut text).unwrap();
-    let back = Folder::new().import(&[("g.graphml", &text)], &ImportOptions::default());
-    assert_eq!(back, "s p:[1, 2] q:[0.5, 2.0]");
+fn xml_may_declare_any_encoding() {
+    let mut bytes = b"<?xml version='1.0' encoding='windows-1251'?>".to_vec();
+    bytes.extend(
+        graphml("", "<node id='a'><data key='k'>~</data></node>")
+            .bytes()
+            .map(|b| if b == b'~' { 0xDF } else { b }),
+    );
+    assert_eq!(
+        Folder::new().import(&[("g.graphml", &bytes)], &ImportOptions::default()),
+        "a k:\"Я\""
+    );
 }

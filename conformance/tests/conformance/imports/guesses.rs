@@ -2,7 +2,7 @@
 
 use triskel::{Database, ImportOptions};
 
-use super::{Folder, check, check_with};
+use super::{Folder, check, check_with, has};
 
 /// Imports a table with `--nodes`, or with `--relationships T=`.
 #[track_caller]
@@ -17,26 +17,14 @@ fn check_as(flags: &str, text: &str, expected: &str) {
     assert_eq!(folder.import(&[], &options), expected, "{text}");
 }
 
-/// The graph and the warnings must have some pieces. Unless one is a warning, there must be none.
-#[track_caller]
-fn has(text: &str, pieces: &[&str]) {
-    let actual = Folder::new().import(&[("t.csv", text.as_bytes())], &ImportOptions::default());
-    assert!(pieces.iter().all(|piece| actual.contains(piece)), "{text}\n\n{actual}");
-    let is_warned = pieces.iter().any(|piece| piece.starts_with("warning"));
-    assert_eq!(actual.contains("warning"), is_warned, "{text}\n\n{actual}");
-}
-
 #[test]
 fn a_full_row_is_never_a_title() {
     let states = "state,name\nCA,Cal\nID,Idaho";
     check_as("nodes", states, "CA name:\"Cal\" state:\"CA\"\nID name:\"Idaho\" state:\"ID\"");
     has(states, &["error: t.csv:1: cannot tell nodes from edges"]);
     check_as("nodes", ",n\nalice,1\nbob,2", "alice n:1\nbob n:2");
-    check_as(
-        "edges",
-        ",a,b\n0,x,y",
-        "x\ny\nx -> y :T\nwarning: t.csv: the first column has no heading, and is left out",
-    );
+    check_as("edges", ",a,b\n0,x,y", "x\ny\nx -> y :T");
+    check_as("edges", ",a,b\nr,x,y", "x\ny\nx -> y :T column1:\"r\"");
     let error = "error: t.csv:3: cell 3 has no column in the header; quote a cell that holds the delimiter, or give --ignore-extra-columns";
     check_as("nodes", "name,age\nAda,36\nBob,Jr,40", error);
     for title in ["People,,", "People, 2020", "By,Ada\nOn,Monday"] {
@@ -71,6 +59,11 @@ fn a_column_stays_text_where_a_type_would_lose_something() {
         (["1.10", "1.1"], "`1.10` and `1.1` would be the same number"),
         (["13/04/2020", "04/14/2020"], "`13/04/2020` and `04/14/2020` have day and month in"),
         (["1.5", "2,5"], "`1.5` and `2,5` have different decimal marks"),
+        (["12E3", "7E2"], "`12E3` may be a code"),
+        (["+44", "+1"], "`+44` may be a code"),
+        (["612 345 678", "699 000 111"], "`612 345 678` may be a code"),
+        (["1,1", "1,10"], "`1,1` and `1,10` would be the same number"),
+        (["2020-01-02T03:04Z", "2020-01-02"], "`2020-01-02T03:04Z` has a zone, and"),
         (["5", "oops"], "`oops` is not a number"),
         (["#DIV/0!", "5"], "`#DIV/0!` is not a number"),
         (["5", "１２"], "`１２` is not a number"),
@@ -81,6 +74,44 @@ fn a_column_stays_text_where_a_type_would_lose_something() {
         let warning = format!("warning: t.csv: the column `n` is text, because {cause}");
         has(&format!("id|n\na|{}\nb|{}", cells[0], cells[1]), &[&a, &b, &warning]);
     }
+}
+
+#[test]
+fn a_guess_spoils_no_code_and_misses_no_number() {
+    for code in ["-007", "01.5", "2020.1.2", "4711-1-2", "Nan", "Infinity"] {
+        let graph = Folder::new()
+            .import(&[("t.csv", format!("id,k\na,{code}").as_bytes())], &ImportOptions::default());
+        assert!(graph.contains(&format!("k:\"{code}\"")), "{graph}");
+    }
+    has("source,target,w\na,b,1.5\nb,c,NaN\nc,d,10.5", &["w:1.5", "w:\"NaN\"^^<double>", "w:10.5"]);
+    has(
+        "id,a,b,c\nx,1.50,1e3,+1\ny,-inf,2.5E-1,-1",
+        &["a:1.5 b:1000.0 c:1", "a:\"-INF\"^^<double> b:0.25"],
+    );
+    let filler: String = (0..5000).map(|n| format!("n{n},2.{n}1\n")).collect();
+    has(
+        &format!("id,v\n{filler}a,1.50\nb,1.5"),
+        &["v:\"1.50\"", "warning: t.csv: the column `v` is text"],
+    );
+    has("id,d\na,2020-01-02\nb,2020-01-02 03:04", &["\"2020-01-02T00:00:00\"^^<dateTime>"]);
+}
+
+#[test]
+fn only_a_column_of_names_gives_types_or_labels() {
+    has(
+        "Source,Target,Relationship\nAnn,Bo,Met at a fair",
+        &[":edge Relationship:\"Met at a fair\""],
+    );
+    has("source,target,type,label\na,b,,KNOWS", &["a -> b :KNOWS"]);
+    has(
+        "source,target,label,predicate\na,b,Old friends,part of",
+        &["a -> b :<part%20of> label:\"Old friends\""],
+    );
+    has("id,name,label\na,Ann,Lives by the sea", &["label:\"Lives by the sea\""]);
+    let folder = Folder::new();
+    let file = folder.file("t.csv", "source,target,type\na,b,KNOWS");
+    let created = Database::create(folder.0.path().join("db"), &[&file], &ImportOptions::default());
+    assert!(created.unwrap().1.notes[0].contains("`type` gives the types; --type-column none"));
 }
 
 #[test]
@@ -156,11 +187,10 @@ fn gephi_s_type_is_a_direction_and_its_label_a_name() {
 
 #[test]
 fn a_table_may_have_no_header() {
-    let warning = "warning: t.csv: line 1 was taken for the header; --no-header makes it a row";
-    check_as("edges", "a,b\nb,c", &format!("b\nc\nb -> c :T\n{warning}"));
-    check_as("nodes", "1,Ada\n2,Bob", &format!("<2> <1>:2 Ada:\"Bob\"\n{warning}"));
-    check_as("edges no-header", "a,b\nb,c", "a\nb\nc\na -> b :T\nb -> c :T");
-    check_as("nodes no-header", "1,Ada", "<1> column2:\"Ada\" id:1");
+    check_as("edges", "a,b\nb,c", "a\nb\nc\na -> b :T\nb -> c :T");
+    check_as("nodes", "1,Ada", "<1> column2:\"Ada\" id:1");
+    check_as("edges no-header", "a,b", "a\nb\na -> b :T");
+    check_as("nodes no-header", "a,Ada", "a column2:\"Ada\" id:\"a\"");
 }
 
 #[test]
@@ -190,9 +220,8 @@ fn odd_rows_are_counted() {
 
 #[test]
 fn each_dialect_keeps_its_own_rules() {
-    check("t.csv", "~id,l:String[]\na,x\\;y;z", r#"a l:["x;y", "z"]"#);
+    check("t.csv", "~id,l:String[]\na,x\\;y;z", r#"a :vertex l:["x;y", "z"]"#);
     check("t.csv", ":ID,l:string[]\na,x\\;y", r#"a l:["x\\", "y"]"#);
-    has("~id,d:Date\na,2020-01-02T03:04:05", &["\"2020-01-02T03:04:05\"^^<dateTime>"]);
     has(":ID,d:date\na,2020-01-02T03:04:05", &["error: t.csv:2:", "is not a date without a time"]);
     has(":ID,d:localdatetime\na,2020-01-02T03:04Z", &["error: t.csv:2:", "since it has a zone"]);
     has(":ID,n:int\na,3000000000", &["error: t.csv:2:", "in the range of its type"]);
@@ -205,13 +234,4 @@ fn each_dialect_keeps_its_own_rules() {
     has("_id,_labels,_start,_end,_type\n1,:A,,,", &["error: t.csv:1: APOC's CSV"]);
     let matrix = "%%MatrixMarket matrix coordinate real general\n% c\n3 3 1\n1 2 0.5\n";
     check("t.mtx", matrix, "<1>\n<2>\n<1> -> <2> :edge weight:0.5");
-}
-
-#[test]
-fn a_duplicate_id_names_the_earlier_table() {
-    check_with(
-        &[("a.csv", "id\n1"), ("b.csv", "id\n1")],
-        |_| (),
-        "error: b.csv:2: duplicate id `1`: an earlier node has it, here or in a.csv; tables that each have their own ids need id spaces, as in the headings `id:ID(Person)` and `:START_ID(Person)`",
-    );
 }

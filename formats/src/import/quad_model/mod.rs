@@ -12,6 +12,7 @@ use triskel_ir::{Detail, Handle, Names, Prefix, Sink, TermRef};
 use super::error::Fault;
 use super::lines::LineParser;
 pub(super) use dump::{names_of_dump, restore};
+pub(super) use statement::value;
 use statement::{End, Subject};
 
 pub(super) fn is_statement(line: &str, names: &Names) -> bool {

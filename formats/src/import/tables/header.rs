@@ -1,41 +1,39 @@
-//! What the columns of a table are, in neo4j-admin's, Gremlin's or plain words.
+//! What the columns of a table are. A plain header has no keywords, so names and cells tell.
 
-use triskel_ir::{Names, TemporalKind};
+use std::collections::BTreeSet;
 
-use super::cells::{self, CellType, Scalar};
-use super::dates::DateOrder;
+use triskel_ir::TemporalKind;
+
+use super::heading::{Heading, Kind};
 use super::{Role, TableOptions};
+use crate::export::{ARRAY_DELIMITER, EXACT};
+use crate::import::Options;
 use crate::import::elements::{EDGE_IDS, iri_of};
 use crate::import::error::Fault;
+use crate::import::naming::{are_names, distinct, is_direction};
+use crate::import::values::{self, CellType, ORDERS, Scalar, entry};
 
 /// Plain names for the ends of an edge, without spaces, `_`, `-` and a final `id`.
-const ENDS: &[[&str; 2]] = &[
-    ["source", "target"],
-    ["source", "destination"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["src", "tgt"],
-    ["from", "to"],
-    ["fromnode", "tonode"],
-    ["sourcenode", "targetnode"],
-    ["startnode", "endnode"],
-    ["node1", "node2"],
-    ["id1", "id2"],
-    ["head", "tail"],
-    ["subject", "object"],
-    ["start", "end"],
-];
+const ENDS: &str = "source target, source destination, src dst, src dest, src tgt, from to, \
+    fromnode tonode, sourcenode targetnode, startnode endnode, node1 node2, id1 id2, head tail, \
+    subject object, start end";
 /// The names of sources that as often start a span of time, or mean something else.
 const DOUBTFUL_ENDS: &[&str] = &["from", "start", "head", "subject"];
-/// What Gephi has in its column `Type`.
-const DIRECTIONS: &[&str] = &["directed", "undirected", "mixed"];
-/// So many rows, each with a `label` of its own, show that those are names.
+/// So many rows, most with a `label` of their own, show that those are captions.
 const TELLING_ROWS: usize = 10;
 const IDS: &[&str] = &["id", "nodeid", "node", "vertexid", "key"];
 const TYPES: &[&str] = &["type", "relationship", "relation", "predicate", "label"];
 
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Style {
+    #[default]
+    Plain,
+    Neo4j,
+    Gremlin,
+}
+
 /// One part of a node's id, or of an end of an edge.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct IdPart {
     pub column: usize,
     pub space: Option<String>,
@@ -49,90 +47,30 @@ pub(super) struct Property {
     pub key: String,
     /// Missing if the cells are to tell.
     pub cell_type: Option<CellType>,
+    /// Whether it takes no second value from another row.
+    pub is_single: bool,
+    /// The column in which an export has the values that this one cannot hold.
+    pub exact: Option<usize>,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Header {
     pub cells: Vec<String>,
-    pub is_plain: bool,
+    pub style: Style,
     pub id: Vec<IdPart>,
     pub ends: [Vec<IdPart>; 2],
+    /// The column whose id may be in several rows, which are then one element.
+    pub repeatable: Option<usize>,
     /// The columns with a node's labels or an edge's type.
     pub names: Vec<usize>,
-    /// The labels that every node gets.
-    pub labels: Vec<String>,
+    /// The labels that every node gets, or the type of an edge that has none.
+    pub given: Vec<String>,
     pub properties: Vec<Property>,
+    pub array_delimiter: char,
+    /// The values of the flags that have chosen a column.
+    pub chosen: Vec<String>,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
-}
-
-/// A column's heading, as `name:kind(space){options}`, with the kind in lower case.
-struct Heading<'a> {
-    name: &'a str,
-    kind: String,
-    space: Option<&'a str>,
-    options: &'a str,
-}
-
-/// The kinds of column that are no property.
-const STRUCTURE: [&str; 5] = ["start_id", "end_id", "label", "type", "ignore"];
-
-fn is_kind(word: &str) -> bool {
-    let mut own = STRUCTURE.iter().chain(&["id"]);
-    CellType::named(word).is_some() || own.any(|kind| kind.eq_ignore_ascii_case(word))
-}
-
-/// Whether a heading names its kind last, so that options may follow.
-pub(super) fn ends_in_kind(heading: &str) -> bool {
-    is_kind(&Heading::of(heading).kind)
-}
-
-impl<'a> Heading<'a> {
-    fn of(cell: &'a str) -> Self {
-        let enclosed = |text: &'a str, open, close| {
-            let parts = text.strip_suffix(close).and_then(|text| text.rsplit_once(open));
-            parts.map_or((text, None), |(rest, inner): (&str, &str)| {
-                (rest.trim(), Some(inner.trim()))
-            })
-        };
-        let (start, is_array) = cell.strip_suffix("[]").map_or((cell, ""), |start| (start, "[]"));
-        let (start, options) = enclosed(start, '{', '}');
-        let (start, space) = enclosed(start, '(', ')');
-        match start.rsplit_once(':') {
-            _ if cell.starts_with('~') => {
-                Self { name: "", kind: cell.to_lowercase(), space, options: "" }
-            }
-            // `Note: see below` is prose.
-            Some((name, kind))
-                if !name.is_empty() && kind.starts_with(' ') && !is_kind(kind.trim()) =>
-            {
-                Self { name: cell, kind: String::new(), space: None, options: "" }
-            }
-            Some((name, kind)) if !name.ends_with(':') && !kind.ends_with('>') => Self {
-                name: name.trim(),
-                kind: kind.trim().to_lowercase() + is_array,
-                space: space.filter(|space| !space.is_empty()),
-                options: options.unwrap_or_default(),
-            },
-            _ => Self { name: cell, kind: String::new(), space: None, options: "" },
-        }
-    }
-
-    fn is_mark(&self) -> bool {
-        let marks = ["id", "start_id", "end_id", "label", "~id", "~from", "~to"];
-        marks.contains(&self.kind.as_str())
-    }
-
-    fn option(&self, wanted: &str) -> Option<&'a str> {
-        let pairs = self.options.split(',').filter_map(|pair| pair.split_once(':'));
-        let mut found = pairs.filter(|(name, _)| name.trim().eq_ignore_ascii_case(wanted));
-        Some(found.next()?.1.trim().trim_matches(['\'', '"']))
-    }
-
-    /// The name as the lists of plain names have it.
-    fn word(&self) -> String {
-        self.name.to_lowercase().replace([' ', '_', '-'], "")
-    }
 }
 
 fn find(headings: &[Heading], words: &[&str]) -> Option<usize> {
@@ -142,46 +80,172 @@ fn find(headings: &[Heading], words: &[&str]) -> Option<usize> {
 /// The columns of the ends in a plain header.
 fn plain_ends(headings: &[Heading]) -> Option<[usize; 2]> {
     let end = |word: &str| find(headings, &[word, &format!("{word}id")]);
-    ENDS.iter().find_map(|[source, target]| Some([end(source)?, end(target)?]))
+    let mut pairs = ENDS.split(", ").filter_map(|pair| pair.split_once(' '));
+    pairs.find_map(|(source, target)| Some([end(source)?, end(target)?]))
 }
 
-/// The cells that some rows have in a column.
-fn column_of(rows: &[Vec<String>], column: usize) -> Vec<&str> {
-    let cells = rows.iter().filter_map(|row| row.get(column));
-    cells.map(String::as_str).filter(|cell| !cell.is_empty()).collect()
+/// The column that a flag's value gives by its number.
+pub(super) fn numbered(value: &str) -> Option<usize> {
+    value.parse::<usize>().ok()?.checked_sub(1)
 }
 
-fn are_dates(cells: &[&str]) -> bool {
-    let is_date = |cell: &&str| {
-        let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
-        orders.into_iter().any(|order| cells::temporal(cell, None, order, None).is_some())
-    };
-    !cells.is_empty() && cells.iter().all(is_date)
+/// The column that a flag's value gives, by its number or its heading.
+fn column(headings: &[Heading], value: &str) -> Option<usize> {
+    let named = || headings.iter().position(|heading| heading.name.eq_ignore_ascii_case(value));
+    numbered(value).or_else(named).filter(|at| *at < headings.len())
 }
 
 /// Whether a row names the ends of an edge.
 pub(super) fn names_ends(cells: &[String]) -> bool {
-    plain_ends(&Vec::from_iter(cells.iter().map(|cell| Heading::of(cell)))).is_some()
+    plain_ends(&Heading::all(cells)).is_some()
 }
 
-/// Whether a row is a header that needs no flag to be understood.
-pub(super) fn is_header(cells: &[String]) -> bool {
-    let headings: Vec<_> = cells.iter().map(|cell| Heading::of(cell)).collect();
-    headings.iter().any(Heading::is_mark) || names_ends(cells) || find(&headings, IDS).is_some()
+/// Whether a row is a header by its words.
+pub(super) fn is_header(cells: &[String], options: &TableOptions) -> bool {
+    let headings = Heading::all(cells);
+    let mut flags = options.id.iter().chain(&options.ends[0]).filter(|v| numbered(v).is_none());
+    headings.iter().any(Heading::is_mark)
+        || plain_ends(&headings).is_some()
+        || find(&headings, IDS).is_some()
+        || flags.any(|value| column(&headings, value).is_some())
+}
+
+/// A plain header whose columns are getting their kinds, with the first rows below it.
+struct Plain<'a, 'h> {
+    header: &'a mut Header,
+    headings: &'a mut [Heading<'h>],
+    rows: &'a [Vec<String>],
+    options: &'a TableOptions,
+}
+
+impl<'a> Plain<'a, '_> {
+    fn cells(&self, column: usize) -> Vec<&'a str> {
+        let cells = self.rows.iter().filter_map(|row| row.get(column)).map(String::as_str);
+        cells.filter(|cell| !cell.is_empty() && !self.options.is_null(cell)).collect()
+    }
+
+    fn chosen(&mut self, values: &[String]) -> Option<usize> {
+        let (value, at) = values.iter().find_map(|v| Some((v, column(self.headings, v)?)))?;
+        self.header.chosen.push(value.clone());
+        Some(at)
+    }
+
+    /// The ends of a table that was given no role, unless it is one of nodes.
+    fn guess_ends(&mut self) -> Option<[usize; 2]> {
+        let ends = plain_ends(self.headings)?;
+        let (word, has_id) = (self.headings[ends[0]].word(), find(self.headings, IDS).is_some());
+        let is_doubtful = DOUBTFUL_ENDS.contains(&word.as_str());
+        if is_doubtful && self.chosen(&self.options.id).is_some() {
+            return None;
+        }
+        let is_date = |cell| ORDERS.iter().any(|order| values::moment(cell, *order).is_some());
+        let cells = ends.map(|end| self.cells(end)).concat();
+        let are_times = is_doubtful && !cells.is_empty() && cells.into_iter().all(is_date);
+        let has_name = find(self.headings, &["name", "title"]).is_some();
+        let is_of_nodes = has_id && (are_times || word == "start");
+        let [source, target] = ends.map(|end| &self.headings[end].name);
+        let said = match is_of_nodes {
+            true => format!("nodes, with `{source}` and `{target}` as properties"),
+            false => format!("edges from `{source}` to `{target}`"),
+        };
+        let said = format!("it was read as {said}; --nodes or --relationships settles that");
+        if if is_of_nodes { !are_times } else { are_times || is_doubtful && has_name } {
+            self.header.warnings.push(said);
+        } else if has_id {
+            self.header.notes.push(said);
+        }
+        (!is_of_nodes).then_some(ends)
+    }
+
+    /// The column with labels or types. An empty one is neither, and nor are prose and captions.
+    fn names(&mut self, is_of_edges: bool, has_type: bool) -> Option<usize> {
+        let flags = &self.options.names[usize::from(is_of_edges)];
+        let has_own = self.headings.iter().any(|heading| heading.kind == Kind::Type);
+        if let chosen = self.chosen(flags)
+            && (chosen.is_some() || has_own || flags.iter().any(|value| value == "none"))
+        {
+            return chosen;
+        }
+        let (words, what, flag) = match is_of_edges {
+            true => (TYPES, "types", "--type-column"),
+            false => (&["labels", "label"][..], "labels", "--label-column"),
+        };
+        let has_name = find(self.headings, &["name", "title"]).is_some();
+        let has_gephi_id = self.headings.iter().any(|heading| heading.name == "Id");
+        for at in words.iter().filter_map(|word| find(self.headings, &[word])) {
+            let (heading @ Heading { name, .. }, cells) = (&self.headings[at], self.cells(at));
+            if cells.is_empty() || heading.cell_type.is_some() || heading.kind != Kind::Property {
+                continue;
+            }
+            let are_directions = is_of_edges && cells.iter().all(|cell| is_direction(cell));
+            let are_captions = !is_of_edges
+                && heading.word() == "label"
+                && !has_name
+                && 2 * distinct(&cells) > cells.len()
+                && (name == "Label" && has_gephi_id || cells.len() >= TELLING_ROWS);
+            if are_names(&cells) && !are_directions && !are_captions {
+                let said = format!("`{name}` gives the {what}; {flag} none makes it a property");
+                self.header.notes.push(said);
+                return Some(at);
+            }
+            let said = format!("`{name}` is a property; with {flag} {name} it gives the {what}");
+            self.header.notes.push(said);
+            if are_directions && has_type {
+                break;
+            }
+        }
+        None
+    }
+
+    /// Gives the columns the kinds that neo4j-admin would have.
+    fn assign(&mut self, role: Option<&Role>) {
+        let has_index = self.headings.first().is_some_and(|heading| heading.name.is_empty());
+        let first = usize::from(has_index && self.headings.len() > 2);
+        let ends = match role {
+            Some(Role::Nodes(_)) => None,
+            _ if let [Some(source), Some(target)] =
+                self.options.ends.each_ref().map(|values| self.chosen(values)) =>
+            {
+                Some([source, target])
+            }
+            Some(_) if self.headings.len() > 1 => {
+                plain_ends(self.headings).or(Some([first, first + 1]))
+            }
+            _ => self.guess_ends(),
+        };
+        let mut id = None;
+        if let Some([source, target]) = ends {
+            self.headings[source].kind = Kind::Source;
+            self.headings[target].kind = Kind::Target;
+        } else {
+            // The column stays a property too.
+            let column = self.chosen(&self.options.id).or(find(self.headings, IDS)).unwrap_or(0);
+            let is_integer = self.options.integer_ids;
+            self.header.id.push(IdPart { column: *id.insert(column), space: None, is_integer });
+        }
+        if let Some(at) = self.names(ends.is_some(), matches!(role, Some(Role::Edges(Some(_))))) {
+            self.headings[at].kind = Kind::Label;
+        }
+        if has_index && self.headings[0].kind == Kind::Property && id != Some(0) {
+            // pandas and R number their rows, from 0 and from 1.
+            let cells = self.cells(0);
+            let counts_from = |n| cells.iter().zip(n..).all(|(cell, n)| cell.parse() == Ok(n));
+            match counts_from(0_u64) || counts_from(1) {
+                true => self.header.notes.push("the rows' numbers are left out".to_owned()),
+                false => self.headings[0].name = "column1".to_owned(),
+            }
+        }
+    }
 }
 
 impl Header {
-    /// `rows` are the first few below it.
+    /// `rows` are the first ones below it.
     pub fn new(
         cells: Vec<String>,
         rows: &[Vec<String>],
         role: Option<&Role>,
-        options: &TableOptions,
-        names: &Names,
+        options: &Options,
     ) -> Result<Self, Fault> {
-        let mut headings: Vec<_> = cells.iter().map(|cell| Heading::of(cell)).collect();
-        let mut header =
-            Self { is_plain: !headings.iter().any(Heading::is_mark), ..Self::default() };
         if ["_id", "_labels", "_start", "_end"].iter().all(|name| cells.iter().any(|c| c == name)) {
             return Err(Fault::Unsupported(
                 "APOC's CSV, with nodes and relationships in one table, is not supported; export \
@@ -189,184 +253,95 @@ impl Header {
                     .to_owned(),
             ));
         }
-        if header.is_plain {
-            header.assign(&mut headings, rows, role, options);
+        let (mut headings, tables) = (Heading::all(&cells), &options.tables);
+        let style = match headings.iter().position(Heading::is_mark) {
+            Some(at) if cells[at].starts_with('~') => Style::Gremlin,
+            Some(_) => Style::Neo4j,
+            None => Style::Plain,
+        };
+        let own = headings.iter().find_map(|heading| heading.name.strip_prefix(ARRAY_DELIMITER));
+        let own = own.and_then(|code| char::from_u32(u32::from_str_radix(code, 16).ok()?));
+        let array_delimiter = own.or(tables.array_delimiter).unwrap_or(';');
+        let mut header = Self { style, array_delimiter, ..Self::default() };
+        if style == Style::Plain {
+            Plain { header: &mut header, headings: &mut headings, rows, options: tables }
+                .assign(role);
         }
-        let is_gremlin = headings.iter().any(|heading| heading.kind.starts_with('~'));
-        let has_ends = headings.iter().any(|h| ["start_id", "~from"].contains(&h.kind.as_str()));
+        let mut given: Vec<&str> = match role {
+            Some(Role::Nodes(labels)) => labels.iter().map(String::as_str).collect(),
+            Some(Role::Edges(Some(edge_type))) => vec![edge_type],
+            _ => Vec::new(),
+        };
+        let has_ends = headings.iter().any(|heading| heading.kind == Kind::Source);
+        let mut keys = BTreeSet::new();
         for (column, heading) in headings.iter().enumerate() {
-            let is_integer = heading.option("id-type").map_or(options.integer_ids, |name| {
-                CellType::named(name).is_some_and(|own| matches!(own.scalar, Scalar::Integer(_)))
-            });
-            let part = IdPart { column, space: heading.space.map(str::to_owned), is_integer };
-            let mut cell_type = Some(CellType::of(Scalar::String));
-            match heading.kind.as_str() {
-                "id" | "~id" if has_ends && heading.name.is_empty() => {
+            let Heading { name, kind, space, .. } = heading;
+            let mut cell_type = heading.cell_type.clone();
+            let id_type = cell_type.as_ref().filter(|_| style != Style::Plain).map(|t| t.scalar);
+            let is_integer =
+                id_type.map_or(tables.integer_ids, |t| matches!(t, Scalar::Integer(_)));
+            let part = IdPart { column, space: space.map(str::to_owned), is_integer };
+            match kind {
+                Kind::Id if has_ends && name.is_empty() => {
+                    header.repeatable = Some(column);
                     header.notes.push(EDGE_IDS.to_owned());
                 }
-                "id" | "~id" => {
-                    header.labels.extend(
-                        heading.option("label").map(|label| iri_of(label, names)).transpose()?,
-                    );
+                Kind::Id => {
+                    header.repeatable = (style == Style::Gremlin).then_some(column);
+                    given.extend(entry(heading.options, "label"));
                     header.id.extend((!has_ends).then_some(part));
-                    cell_type = cell_type.filter(|_| !is_integer).or(CellType::named("long"));
+                    cell_type = CellType::named(if is_integer { "long" } else { "string" });
                 }
-                "start_id" | "~from" => header.ends[0].push(part),
-                "end_id" | "~to" => header.ends[1].push(part),
-                "label" | "type" | "~label" => header.names.push(column),
-                "ignore" => {}
-                "" => cell_type = cell_type.filter(|_| !header.is_plain),
-                kind => {
-                    let unknown = || {
-                        Fault::Invalid(format!(
-                            "the column `{0}` has the unknown type `{kind}`; if all of that is its name, write `{0}:string`",
-                            cells[column]
-                        ))
-                    };
-                    let mut named = CellType::named(kind).ok_or_else(unknown)?;
-                    named.has_escapes = is_gremlin;
-                    // Neptune's dates may have a time.
-                    if is_gremlin && named.scalar == Scalar::Temporal(TemporalKind::Date) {
-                        named.scalar = Scalar::Moment;
+                Kind::Source => header.ends[0].push(part),
+                Kind::Target => header.ends[1].push(part),
+                Kind::Label | Kind::Type => header.names.push(column),
+                Kind::Ignore => {
+                    let of = name.strip_suffix(EXACT);
+                    let last = header.properties.last_mut().filter(|last| Some(&*last.name) == of);
+                    last.into_iter().for_each(|last| last.exact = Some(column));
+                }
+                Kind::Property if style == Style::Plain => {}
+                Kind::Property if let Some(word) = heading.unknown => {
+                    return Err(Fault::Invalid(format!(
+                        "the column `{name}` has the unknown type `{word}`; if all of that is its name, write `{name}:string`"
+                    )));
+                }
+                Kind::Property => {
+                    let own = cell_type.get_or_insert(CellType::of(Scalar::String));
+                    own.has_escapes = style == Style::Gremlin;
+                    // Neptune has one type of time, which is the instant.
+                    if own.has_escapes && own.scalar == Scalar::Temporal(TemporalKind::Date) {
+                        own.scalar = Scalar::Temporal(TemporalKind::DateTime);
                     }
-                    if let Some(own) = heading.option("coordinateType").and_then(CellType::named) {
-                        named.scalar = own.scalar;
-                    }
-                    let setting = heading.option("timezone").or(heading.option("crs"));
-                    cell_type = Some(CellType { setting: setting.map(str::to_owned), ..named });
                 }
             }
-            if !STRUCTURE.contains(&heading.kind.as_str()) && !heading.name.is_empty() {
-                header.add_property(column, heading.name, cell_type, names)?;
+            if matches!(kind, Kind::Id | Kind::Property) && !name.is_empty() {
+                let key = iri_of(name, &options.names)?;
+                if !keys.insert(key.clone()) {
+                    return Err(Fault::Invalid(format!(
+                        "the header has the column `{name}` twice"
+                    )));
+                }
+                let is_single = has_ends || space.is_some_and(|s| s.eq_ignore_ascii_case("single"));
+                let (name, exact) = (name.clone(), None);
+                header.properties.push(Property { column, name, key, cell_type, is_single, exact });
             }
         }
-        header.check(role)?;
-        drop(headings);
-        Ok(Self { cells, ..header })
-    }
-
-    /// The ends of a plain table that was given no role, unless it is one of nodes. Says which
-    /// reading it takes where there are two.
-    fn guess_ends(&mut self, headings: &[Heading], rows: &[Vec<String>]) -> Option<[usize; 2]> {
-        let ends = plain_ends(headings)?;
-        let (word, has_id) = (headings[ends[0]].word(), find(headings, IDS).is_some());
-        let is_doubtful = DOUBTFUL_ENDS.contains(&word.as_str());
-        let are_times = is_doubtful && ends.iter().all(|end| are_dates(&column_of(rows, *end)));
-        let has_name = find(headings, &["name", "title"]).is_some();
-        let is_of_nodes = has_id && (are_times || word == "start");
-        let [source, target] = ends.map(|end| headings[end].name);
-        let said = match is_of_nodes {
-            true => format!("nodes, with `{source}` and `{target}` as properties"),
-            false => format!("edges from `{source}` to `{target}`"),
-        };
-        let said = format!("it was read as {said}; --nodes or --relationships settles that");
-        let is_guess = if is_of_nodes { !are_times } else { are_times || is_doubtful && has_name };
-        if is_guess {
-            self.warnings.push(said);
-        } else if has_id {
-            self.notes.push(said);
-        }
-        (!is_of_nodes).then_some(ends)
-    }
-
-    /// The column with the types of a plain table's edges.
-    fn type_column(
-        headings: &[Heading],
-        rows: &[Vec<String>],
-        role: Option<&Role>,
-    ) -> Option<usize> {
-        let is_direction = |cell: &&str| DIRECTIONS.iter().any(|d| d.eq_ignore_ascii_case(cell));
-        let is_gephi = find(headings, &["type"]).is_some_and(|column| {
-            let cells = column_of(rows, column);
-            !cells.is_empty() && cells.iter().all(is_direction)
-        });
-        match role {
-            Some(Role::Edges(Some(_))) if is_gephi => None,
-            _ => find(headings, &TYPES[usize::from(is_gephi)..]),
-        }
-    }
-
-    /// The column with the labels of a plain table's nodes. Gephi's `Label` is a name to display.
-    fn label_column(&mut self, headings: &[Heading], rows: &[Vec<String>]) -> Option<usize> {
-        let column = find(headings, &["labels", "label"])?;
-        let (Heading { name, kind, .. }, cells) = (&headings[column], column_of(rows, column));
-        let has_repeats = (1..cells.len()).any(|at| cells[..at].contains(&cells[at]));
-        let has_name = find(headings, &["name", "title"]).is_some();
-        if has_repeats || has_name || !kind.is_empty() || headings[column].word() == "labels" {
-            return Some(column);
-        }
-        let is_gephi = *name == "Label" && headings.iter().any(|heading| heading.name == "Id");
-        let are_names = is_gephi || cells.len() >= TELLING_ROWS;
-        self.notes.push(match are_names {
-            true => format!("`{name}` was read as a property; the heading `labels` gives labels"),
-            false => {
-                format!("`{name}` was read as labels; the heading `{name}:string` gives a property")
+        let given = given.into_iter().map(|name| iri_of(name, &options.names));
+        header.given = given.collect::<Result<_, _>>()?;
+        let cause = match (has_ends, header.ends[1].is_empty(), role) {
+            (true, true, _) | (false, false, _) => "the header names only one end of the edges",
+            (true, _, Some(Role::Nodes(_))) => "the header is one of edges; use --relationships",
+            (false, _, Some(Role::Edges(_))) => "the header names no ends of edges; use --nodes",
+            (true, ..) if header.names.len() > 1 => {
+                "the header has two columns for the edges' type"
             }
-        });
-        (!are_names).then_some(column)
-    }
-
-    /// Gives the columns of a plain header the kinds that neo4j-admin would have.
-    fn assign(
-        &mut self,
-        headings: &mut [Heading],
-        rows: &[Vec<String>],
-        role: Option<&Role>,
-        options: &TableOptions,
-    ) {
-        let has_index = headings.first().is_some_and(|h| h.name.is_empty() && h.kind.is_empty());
-        let first = usize::from(has_index && headings.len() > 2);
-        let ends = match role {
-            Some(Role::Nodes(_)) => None,
-            Some(_) if headings.len() > 1 => plain_ends(headings).or(Some([first, first + 1])),
-            _ => self.guess_ends(headings, rows),
+            _ => return Ok(Self { cells: cells.clone(), ..header }),
         };
-        let mut id = None;
-        let names = if let Some([source, target]) = ends {
-            headings[source].kind = "start_id".to_owned();
-            headings[target].kind = "end_id".to_owned();
-            Self::type_column(headings, rows, role)
-        } else {
-            // The column stays a property too.
-            let column = *id.insert(find(headings, IDS).unwrap_or(0));
-            self.id.push(IdPart { column, space: None, is_integer: options.integer_ids });
-            self.label_column(headings, rows)
-        };
-        if let Some(column) = names.filter(|&column| headings[column].kind.is_empty()) {
-            headings[column].kind = "label".to_owned();
-        }
-        if has_index && headings[0].kind.is_empty() && id != Some(0) {
-            self.warnings.push("the first column has no heading, and is left out".to_owned());
-        }
-    }
-
-    fn add_property(
-        &mut self,
-        column: usize,
-        name: &str,
-        cell_type: Option<CellType>,
-        names: &Names,
-    ) -> Result<(), Fault> {
-        let key = iri_of(name, names)?;
-        if self.properties.iter().any(|other| other.key == key) {
-            return Err(Fault::Invalid(format!("the header has the column `{name}` twice")));
-        }
-        self.properties.push(Property { column, name: name.to_owned(), key, cell_type });
-        Ok(())
+        Err(Fault::invalid(cause))
     }
 
     pub fn is_of_edges(&self) -> bool {
         !self.ends[0].is_empty()
-    }
-
-    fn check(&self, role: Option<&Role>) -> Result<(), Fault> {
-        let cause = match (self.is_of_edges(), self.ends[1].is_empty(), role) {
-            (true, true, _) | (false, false, _) => "the header names only one end of the edges",
-            (true, _, Some(Role::Nodes(_))) => "the header is one of edges; use --relationships",
-            (false, _, Some(Role::Edges(_))) => "the header names no ends of edges; use --nodes",
-            (true, ..) if self.names.len() > 1 => "the header has two columns for the edges' type",
-            _ => return Ok(()),
-        };
-        Err(Fault::invalid(cause))
     }
 }

@@ -1,26 +1,50 @@
-//! A first pass over a whole table, for what no single cell tells: the type of a column that has
-//! none, and how the column writes numbers and dates.
+//! A pass over a whole table, for what no single cell tells: the type of a column that has none, and
+//! how the column writes numbers and dates.
 //!
 //! A column stays text where a type would lose something, and a reading that is a guess is said.
 
 use std::net::Ipv4Addr;
 
 use foldhash::HashMap;
-use triskel_ir::Value;
+use triskel_ir::{TemporalKind, Value};
 
-use super::TableOptions;
-use super::cells::{self, CellType, Habits, MARKS, ORDERS, Scalar};
-use super::dates;
-use super::numbers::{self, DecimalMark};
+use super::header::Property;
+use super::{Table, TableOptions};
+use crate::import::error::Fault;
+use crate::import::rejects::Judge;
+use crate::import::values::{self, CellType, Habits, MARKS, ORDERS, Scalar, dates, numbers};
 
 /// How many of a column's first cells are tried as every type, to tell text from a spoilt column.
 const TRIED: u64 = 100;
-/// How many of its first cells are compared, to find one number in two spellings.
-const COMPARED: u64 = 4096;
 
-/// Keeps the start of the first cell that shows something.
-fn keep(example: &mut Option<String>, text: &str) {
-    example.get_or_insert_with(|| text.chars().take(40).collect());
+/// What a cell can show of its column.
+#[derive(Clone, Copy)]
+enum Sign {
+    /// A word for no value.
+    Missing,
+    /// Anything but `NO`, which alone is as likely Norway.
+    NotNorway,
+    /// A number with digits, as `NaN` has none.
+    Digits,
+    /// It is no integer with a decimal point, or with a decimal comma.
+    PointFraction,
+    CommaFraction,
+    Comma,
+    /// `1,234` is another number under each mark, and `03/04/2020` another day in each order.
+    TwoFaced,
+    /// `01234`, `-007` or an IP address.
+    Code,
+    /// `+44`, `12E3` and `612 345 678` are codes too, unless the column has a fraction or a minus.
+    MaybeCode,
+    Measure,
+    /// An integer that no float holds.
+    Long,
+    /// A fraction that ends in 0, and one with another number of digits than the first.
+    Padded,
+    Uneven,
+    Clock,
+    Zone,
+    NoZone,
 }
 
 /// What the cells of a column have been as one type, under two conventions.
@@ -32,6 +56,12 @@ struct Fit {
     needs: [Option<String>; 2],
     /// How many more cells have fitted than not.
     lead: i64,
+}
+
+/// Keeps the start of the first cell that shows something.
+#[inline]
+fn keep(example: &mut Option<String>, text: &str) {
+    example.get_or_insert_with(|| text.chars().take(40).collect());
 }
 
 impl Fit {
@@ -47,78 +77,82 @@ impl Fit {
     fn needed(&self) -> [bool; 2] {
         self.needs.each_ref().map(Option::is_some)
     }
+
+    /// The convention that it needs, or else the one that its table needs.
+    fn settle(&self, all: [bool; 2]) -> Option<usize> {
+        let needs = if self.needed() == [false; 2] { all } else { self.needed() };
+        (needs[0] != needs[1]).then_some(usize::from(needs[1]))
+    }
 }
 
 #[derive(Default)]
-pub(super) struct Evidence {
+struct Evidence {
     /// The type in the header. A cell that fits nothing leaves that as it is.
     declared: Option<Scalar>,
-    is_order_given: bool,
     values: u64,
-    /// A word for no value.
-    missing: Option<String>,
     booleans: Fit,
-    /// `NO` alone is as likely Norway.
-    has_more_than_no: bool,
     numbers: Fit,
-    /// Under each mark, whether some cell is no integer.
-    has_fractions: [bool; 2],
-    has_commas: bool,
-    has_non_addresses: bool,
-    /// A number that is another under each mark.
-    two_faced: Option<String>,
-    /// A number such as `01234`, and an integer that no float holds.
-    code: Option<String>,
-    long: Option<String>,
-    /// The spellings of the first fractions, and two that are one number, as versions may be.
-    spellings: HashMap<u64, String>,
-    twins: Option<[String; 2]>,
     dates: Fit,
-    /// Whether some date is another in each order.
-    needs_order: bool,
+    /// For each [`Sign`], the first cell that showed it.
+    signs: [Option<String>; Sign::NoZone as usize + 1],
+    /// How many digits the first fraction has.
+    decimals: Option<usize>,
+    /// Two spellings of one number, as `1.1` and `1.10` are of two versions.
+    twins: Option<[String; 2]>,
 }
 
-/// How a column is read.
-pub(super) struct Conclusion {
-    pub scalar: Scalar,
-    pub habits: Habits,
-    /// That in words.
-    pub reading: String,
-    /// Why the reading may not be the one that was meant, and what settles it.
-    pub doubt: Option<String>,
+/// The digits after the decimal mark, if they are not all 0.
+fn fraction(text: &str) -> Option<&str> {
+    let digits = &text[text.bytes().rposition(|byte| !byte.is_ascii_digit())? + 1..];
+    let is_marked = text[..text.len() - digits.len()].ends_with(['.', ',']);
+    (is_marked && digits.bytes().any(|digit| digit != b'0')).then_some(digits)
 }
 
 impl Evidence {
-    pub fn new(cell_type: Option<&CellType>, options: &TableOptions) -> Self {
-        let declared = cell_type.map(|own| own.scalar);
-        Self { declared, is_order_given: options.date_order.is_some(), ..Self::default() }
+    #[inline]
+    fn note(&mut self, sign: Sign, is_shown: bool, text: &str) {
+        if is_shown {
+            keep(&mut self.signs[sign as usize], text);
+        }
     }
 
-    pub fn see(&mut self, text: &str) {
-        let text = text.trim();
-        if cells::is_missing(text) {
-            if !text.is_empty() {
-                keep(&mut self.missing, text);
-            }
-            return;
+    fn shown(&self, sign: Sign) -> Option<&str> {
+        self.signs[sign as usize].as_deref()
+    }
+
+    fn has(&self, sign: Sign) -> bool {
+        self.signs[sign as usize].is_some()
+    }
+
+    fn see(&mut self, text: &str, options: &TableOptions) {
+        let is_early = self.values < TRIED;
+        let is_open = |fit: &Fit| self.declared.is_none() && (is_early || fit.misfit.is_none());
+        let tries_boolean = is_open(&self.booleans);
+        let tries_number = is_open(&self.numbers) || self.declared.is_some_and(Scalar::is_number);
+        let tries_date = is_open(&self.dates) || matches!(self.declared, Some(Scalar::Temporal(_)));
+        if values::is_missing(text) {
+            return self.note(Sign::Missing, !text.is_empty(), text);
         }
         self.values += 1;
-        match self.declared {
-            Some(Scalar::Integer(_) | Scalar::Float) => self.see_number(text),
-            Some(Scalar::Temporal(_) | Scalar::Moment) => self.see_date(text),
-            Some(_) => {}
-            None => {
-                let is_early = self.values <= TRIED;
-                if is_early || self.booleans.misfit.is_none() {
-                    self.booleans.see(text, [cells::is_plain_boolean(text); 2]);
-                    self.has_more_than_no |= text != "NO";
-                }
-                if is_early || self.numbers.misfit.is_none() {
-                    self.see_number(text);
-                }
-                if is_early || self.dates.misfit.is_none() {
-                    self.see_date(text);
-                }
+        if tries_boolean {
+            self.booleans.see(text, [values::is_plain_boolean(text); 2]);
+            self.note(Sign::NotNorway, text != "NO", text);
+        }
+        if tries_number {
+            self.see_number(text);
+        }
+        if tries_date {
+            let is_code = self.declared.is_none() && dates::is_code(text);
+            let [day_first, month_first] =
+                ORDERS.map(|order| values::moment(text, order).filter(|_| !is_code));
+            let is_free = options.date_order.is_some() || !dates::is_dotted(text);
+            let month_first = month_first.filter(|_| is_free);
+            self.dates.see(text, [day_first.is_some(), month_first.is_some()]);
+            self.note(Sign::TwoFaced, day_first != month_first, text);
+            if let Some(kind) = day_first.or(month_first).map(|time| time.kind()) {
+                self.note(Sign::Clock, kind != TemporalKind::Date, text);
+                let has_zone = kind == TemporalKind::DateTime;
+                self.note(if has_zone { Sign::Zone } else { Sign::NoZone }, true, text);
             }
         }
     }
@@ -128,68 +162,58 @@ impl Evidence {
             Ok(integer) => [Some(Value::Integer(integer)), Some(Value::Integer(integer))],
             Err(_) => MARKS.map(|mark| numbers::read(text, mark)),
         };
-        for (has, reading) in self.has_fractions.iter_mut().zip(&readings) {
-            match *reading {
-                Some(Value::Float(_)) => *has = true,
-                Some(Value::Integer(n)) if n as f64 as i128 != n.into() => {
-                    keep(&mut self.long, text)
-                }
-                _ => {}
-            }
+        self.numbers.see(text, readings.each_ref().map(Option::is_some));
+        let unsigned = text.trim_start_matches(['+', '-', '\u{2212}']).as_bytes();
+        self.note(Sign::Code, matches!(unsigned, [b'0', b'0'..=b'9', ..]), text);
+        let Some(number) = readings.iter().flatten().next() else { return };
+        self.note(Sign::Code, readings[0].is_none() && text.parse::<Ipv4Addr>().is_ok(), text);
+        self.note(Sign::Digits, !text.ends_with(char::is_alphabetic), text);
+        self.note(Sign::Comma, text.contains(','), text);
+        self.note(Sign::TwoFaced, matches!(&readings, [Some(a), Some(b)] if a != b), text);
+        let is_float = matches!(number, Value::Float(_));
+        let is_bare = is_float && unsigned.iter().all(u8::is_ascii_alphanumeric);
+        let is_telephone = unsigned.len() == 11 && unsigned[3] == b' ';
+        let is_code = text.starts_with('+') || is_telephone || is_bare && text.contains(['e', 'E']);
+        self.note(Sign::MaybeCode, is_code, text);
+        self.note(Sign::Measure, is_float && !is_bare || text.starts_with(['-', '\u{2212}']), text);
+        for (sign, reading) in [Sign::PointFraction, Sign::CommaFraction].iter().zip(&readings) {
+            self.note(*sign, matches!(reading, Some(Value::Float(_))), text);
         }
-        match &readings {
-            [Some(a), Some(b)] if a != b => keep(&mut self.two_faced, text),
-            [Some(Value::Float(x)), None]
-                if self.values <= COMPARED
-                    && x.fract() != 0.0
-                    && !text.contains(['e', 'E', ',']) =>
-            {
-                let first = self.spellings.entry(x.to_bits()).or_insert_with(|| text.to_owned());
-                if first != text && text.trim_end_matches('0') == first.trim_end_matches('0') {
-                    self.twins.get_or_insert_with(|| [first.clone(), text.to_owned()]);
-                }
-            }
-            _ => {}
+        self.note(
+            Sign::Long,
+            matches!(*number, Value::Integer(n) if n as f64 as i128 != n.into()),
+            text,
+        );
+        if let Some(digits) = is_float.then(|| fraction(text)).flatten() {
+            let is_uneven = *self.decimals.get_or_insert(digits.len()) != digits.len();
+            self.note(Sign::Uneven, is_uneven, text);
+            self.note(Sign::Padded, digits.ends_with('0'), text);
         }
-        if numbers::is_code(text) {
-            keep(&mut self.code, text);
-        }
-        self.has_commas |= text.contains(',');
-        self.has_non_addresses = self.has_non_addresses || text.parse::<Ipv4Addr>().is_err();
-        self.numbers.see(text, readings.map(|reading| reading.is_some()));
-    }
-
-    fn see_date(&mut self, text: &str) {
-        let [day_first, month_first] = ORDERS.map(|order| cells::temporal(text, None, order, None));
-        let month_first = month_first.filter(|_| self.is_order_given || !dates::is_dotted(text));
-        self.needs_order |= day_first != month_first;
-        self.dates.see(text, [day_first.is_some(), month_first.is_some()]);
     }
 
     fn has_numbers(&self, delimiter: u8, options: &TableOptions) -> bool {
-        // Dots that only group digits, in a file with no other sign of that, are an address or a version.
+        // Dots that only group digits, in a file with no other sign of that, are a version.
         let is_dotted = self.numbers.needs[1].is_some()
-            && !self.has_commas
-            && (delimiter != b';' || !self.has_non_addresses)
+            && !self.has(Sign::Comma)
+            && delimiter != b';'
             && options.decimal.is_none();
-        self.declared.is_some()
-            || self.numbers.misfit.is_none() && self.code.is_none() && !is_dotted
-    }
-
-    fn has_dates(&self) -> bool {
-        self.declared.is_some() || self.dates.misfit.is_none()
+        let is_code = self.has(Sign::Code) || is_dotted || !self.has(Sign::Digits);
+        self.declared.is_some() || self.numbers.misfit.is_none() && !is_code
     }
 
     /// The type of a column of numbers, or why it stays text.
-    fn number_type(&self, mark: Option<DecimalMark>, is_given: bool) -> Result<Scalar, String> {
-        let has_fractions = match mark.map(|mark| mark as usize) {
-            Some(at) if self.numbers.needs[1 - at].is_none() => self.has_fractions[at],
-            _ => self.has_fractions != [false; 2],
+    fn number_type(&self, habits: Habits, options: &TableOptions) -> Result<Scalar, String> {
+        let fractions = [Sign::PointFraction, Sign::CommaFraction].map(|sign| self.has(sign));
+        let has_fractions = match habits.mark.map(|mark| mark as usize) {
+            Some(at) if self.numbers.needs[1 - at].is_none() => fractions[at],
+            _ => fractions != [false; 2],
         };
-        match (&self.numbers.needs, &self.long, &self.twins) {
-            ([Some(a), Some(b)], ..) if !is_given => {
+        let code = self.shown(Sign::MaybeCode).filter(|_| !self.has(Sign::Measure));
+        match (&self.numbers.needs, self.shown(Sign::Long), &self.twins) {
+            ([Some(a), Some(b)], ..) if options.decimal.is_none() => {
                 Err(format!("`{a}` and `{b}` have different decimal marks"))
             }
+            _ if let Some(code) = code => Err(format!("`{code}` may be a code")),
             _ if !has_fractions => Ok(Scalar::Integer(64)),
             (_, Some(long), _) => Err(format!("it has fractions, and no float holds `{long}`")),
             (.., Some([a, b])) => Err(format!("`{a}` and `{b}` would be the same number")),
@@ -204,115 +228,131 @@ impl Evidence {
         delimiter: u8,
         options: &TableOptions,
     ) -> Result<Scalar, String> {
-        if self.values == 0 {
-            return Ok(Scalar::String);
-        }
         if self.booleans.misfit.is_none() {
-            return Ok(if self.has_more_than_no { Scalar::Boolean } else { Scalar::String });
+            return Ok(if self.has(Sign::NotNorway) { Scalar::Boolean } else { Scalar::String });
         }
         if self.has_numbers(delimiter, options) {
-            return self.number_type(habits.mark, options.decimal.is_some());
+            return self.number_type(habits, options);
         }
-        match &self.dates.needs {
-            _ if !self.has_dates() => {}
-            [Some(a), Some(b)] if !self.is_order_given => {
+        let kind = match (&self.dates.needs, self.shown(Sign::Zone), self.shown(Sign::NoZone)) {
+            _ if self.dates.misfit.is_some() => None,
+            ([Some(a), Some(b)], ..) if options.date_order.is_none() => {
                 return Err(format!("`{a}` and `{b}` have day and month in opposite orders"));
             }
-            _ => return Ok(Scalar::Moment),
-        }
+            (_, Some(a), Some(b)) => return Err(format!("`{a}` has a zone, and `{b}` has none")),
+            (_, Some(_), _) => Some(TemporalKind::DateTime),
+            _ if self.has(Sign::Clock) => Some(TemporalKind::LocalDateTime),
+            _ => Some(TemporalKind::Date),
+        };
         let fits = [(&self.numbers, "number"), (&self.dates, "date"), (&self.booleans, "boolean")];
-        let spoilt = fits.into_iter().filter(|(fit, _)| fit.lead >= 0 && self.code.is_none());
+        let spoilt = fits.into_iter().filter(|(fit, _)| fit.lead >= 0 && !self.has(Sign::Code));
         let mut causes = spoilt
             .filter_map(|(fit, kind)| Some(format!("`{}` is not a {kind}", fit.misfit.as_ref()?)));
-        causes.next().map_or(Ok(Scalar::String), Err)
+        kind.map(Scalar::Temporal).map_or_else(|| causes.next().map_or(Ok(Scalar::String), Err), Ok)
     }
 
     fn reading(&self, scalar: Scalar, habits: Habits) -> String {
-        let is_marked = self.two_faced.is_some() || self.numbers.needs[1].is_some();
-        let kind = match scalar {
-            Scalar::Boolean => "boolean",
-            Scalar::Integer(_) => "integer",
-            Scalar::Float => "float",
-            Scalar::Moment => "date",
+        let is_marked = self.has(Sign::TwoFaced) || self.numbers.needs[1].is_some();
+        let mark = habits.mark.map(|mark| ["decimal point", "decimal comma"][mark as usize]);
+        let order = habits.order.map(|order| ["day first", "month first"][order as usize]);
+        let (kind, habit) = match scalar {
+            Scalar::Boolean => ("boolean", None),
+            Scalar::Integer(_) => ("integer", mark),
+            Scalar::Float => ("float", mark),
+            Scalar::Temporal(_) => ("date", order),
             _ => return "text".to_owned(),
         };
-        let habit = match (scalar, habits.mark, habits.order) {
-            (Scalar::Moment, _, Some(order)) if self.needs_order => {
-                Some(["day first", "month first"][order as usize])
-            }
-            (Scalar::Integer(_) | Scalar::Float, Some(mark), _) if is_marked => {
-                Some(["decimal point", "decimal comma"][mark as usize])
-            }
-            _ => None,
-        };
-        let missing = self.missing.as_ref().map(|word| format!("`{word}` is no value"));
-        let details: Vec<String> = habit.map(str::to_owned).into_iter().chain(missing).collect();
-        if details.is_empty() {
-            kind.to_owned()
-        } else {
-            format!("{kind} ({})", details.join(", "))
-        }
+        let missing = self.shown(Sign::Missing).map(|word| format!("`{word}` is no value"));
+        let habit = habit.filter(|_| is_marked).map(str::to_owned);
+        let details = Vec::from_iter(habit.into_iter().chain(missing)).join(", ");
+        if details.is_empty() { kind.to_owned() } else { format!("{kind} ({details})") }
     }
 }
 
-/// What some columns need together.
-fn across<'a>(fits: impl Iterator<Item = &'a Fit>) -> [bool; 2] {
-    fits.map(Fit::needed).fold([false; 2], |all, one| [all[0] || one[0], all[1] || one[1]])
+/// Goes through the cells of every property, and the elements of lists.
+fn each_cell(table: &Table, mut visit: impl FnMut(usize, &str)) -> Result<(), Fault> {
+    let header = &table.layout.header;
+    table.scan(|records| {
+        for (at, Property { column, cell_type, .. }) in header.properties.iter().enumerate() {
+            match (table.cell(records, *column), cell_type) {
+                (Some(cell), Some(CellType { is_array: true, .. })) => {
+                    cell.split(header.array_delimiter).for_each(|item| visit(at, item.trim()))
+                }
+                (cell, _) => cell.into_iter().for_each(|cell| visit(at, cell.trim())),
+            }
+        }
+    })
 }
 
-/// The convention that a column needs, or else the one that its table needs.
-fn settle(own: &Fit, all: [bool; 2]) -> Option<usize> {
-    let needs = if own.needed() == [false; 2] { all } else { own.needed() };
-    (needs[0] != needs[1]).then_some(usize::from(needs[1]))
-}
+/// The type and the habits of each property. A column that shows no habit of its own has the table's.
+/// Failing that, a point is a decimal mark unless `;` is the delimiter.
+pub(super) fn survey(table: &Table, judge: &mut Judge) -> Result<Vec<(CellType, Habits)>, Fault> {
+    let (properties, options) = (&table.layout.header.properties, &table.options.tables);
+    let delimiter = table.layout.dialect.delimiter;
+    let declared = properties.iter().map(|p| p.cell_type.as_ref().map(|own| own.scalar));
+    let mut all =
+        Vec::from_iter(declared.map(|declared| Evidence { declared, ..Default::default() }));
+    each_cell(table, |at, text| all[at].see(text, options))?;
 
-/// For each column, the type that its cells have, and its habits. A column that shows no habit of
-/// its own has the table's. Failing that, a point is a decimal mark unless `;` is the delimiter.
-pub(super) fn conclude(
-    columns: &[Evidence],
-    names: &[&str],
-    delimiter: u8,
-    options: &TableOptions,
-) -> Vec<Conclusion> {
-    let numeric = columns.iter().filter(|column| column.has_numbers(delimiter, options));
-    let numbers = across(numeric.map(|column| &column.numbers));
-    let dates = across(columns.iter().filter(|column| column.has_dates()).map(|c| &c.dates));
-    let one = |(column, name): (&Evidence, &&str)| {
-        let is_usual = delimiter != b';' && !column.has_commas && !column.numbers.needed()[1];
-        let (usual, shown) = (is_usual.then_some(0), settle(&column.numbers, numbers));
+    // A program pads all of its fractions or none, so few columns need a pass that remembers them.
+    let is_mixed =
+        |c: &Evidence| c.declared.is_none() && c.has(Sign::Padded) && c.has(Sign::Uneven);
+    if all.iter().any(is_mixed) {
+        let mut lengths = HashMap::default();
+        each_cell(table, |at, text| {
+            if is_mixed(&all[at]) && all[at].twins.is_none() && fraction(text).is_some() {
+                let stem = text.trim_end_matches('0');
+                let first = *lengths.entry((at, Box::<str>::from(stem))).or_insert(text.len());
+                let spelled = || [stem.to_owned() + &"0".repeat(first - stem.len()), text.into()];
+                all[at].twins = (first != text.len()).then(spelled);
+            }
+        })?;
+    }
+
+    let across = |fits: Vec<&Fit>| [0, 1].map(|at| fits.iter().any(|fit| fit.needed()[at]));
+    let numeric = all.iter().filter(|column| column.has_numbers(delimiter, options));
+    let numbers = across(numeric.map(|column| &column.numbers).collect());
+    let dated = all.iter().filter(|c| c.declared.is_some() || c.dates.misfit.is_none());
+    let dates = across(dated.map(|column| &column.dates).collect());
+    let (mut columns, mut readings) = (Vec::new(), Vec::new());
+    for (column, Property { name, cell_type, .. }) in all.iter().zip(properties) {
+        let is_usual = delimiter != b';' && !column.has(Sign::Comma) && !column.numbers.needed()[1];
+        let (usual, shown) = (is_usual.then_some(0), column.numbers.settle(numbers));
         let mark = if delimiter == b',' { usual.or(shown) } else { shown.or(usual) };
         let habits = Habits {
             mark: options.decimal.or(mark.map(|at| MARKS[at])),
-            order: options.date_order.or(settle(&column.dates, dates).map(|at| ORDERS[at])),
+            order: options.date_order.or(column.dates.settle(dates).map(|at| ORDERS[at])),
         };
         let found = column.declared.map_or_else(|| column.scalar(habits, delimiter, options), Ok);
         let scalar = *found.as_ref().unwrap_or(&Scalar::String);
-        let is_guess = matches!(scalar, Scalar::Integer(_) | Scalar::Float)
-            && options.decimal.is_none()
-            && delimiter != b';';
-        let doubt = match (found, &column.numbers.needs, &column.two_faced) {
-            (Err(cause), ..) => Some(format!(
+        let is_guess = scalar.is_number() && options.decimal.is_none() && delimiter != b';';
+        match (found, &column.numbers.needs, column.shown(Sign::TwoFaced).zip(mark)) {
+            (Err(cause), ..) => judge.warn(&format!(
                 "the column `{name}` is text, because {cause}; a type in its heading, as in \
-                 `{name}:string`, settles that"
+                 `{name}:string`, settles that, and --null names what stands for no value"
             )),
-            (_, [None, Some(cell)], _)
-                if is_guess && delimiter == b',' && column.declared.is_none() =>
-            {
-                Some(format!(
+            (_, [None, Some(cell)], _) if is_guess && delimiter == b',' && cell_type.is_none() => {
+                judge.warn(&format!(
                     "`{cell}` in the column `{name}` was read as a number with a decimal comma; \
                      --decimal comma or the heading `{name}:string` settles that"
                 ))
             }
-            (_, [None, None], Some(cell)) if is_guess && numbers[1] => mark.map(|at| {
-                format!(
+            (_, [None, None], Some((cell, mark))) if is_guess && numbers[1] => {
+                judge.warn(&format!(
                     "`{cell}` in the column `{name}` has two readings, and was read with a decimal \
-                     {}; --decimal settles that",
-                    ["point", "comma"][at]
-                )
-            }),
-            _ => None,
-        };
-        Conclusion { scalar, habits, reading: column.reading(scalar, habits), doubt }
-    };
-    columns.iter().zip(names).map(one).collect()
+                 {}; --decimal settles that",
+                    ["point", "comma"][mark]
+                ))
+            }
+            _ => {}
+        }
+        if cell_type.is_none() {
+            readings.push(format!("`{name}` as {}", column.reading(scalar, habits)));
+        }
+        columns.push((cell_type.clone().unwrap_or(CellType::of(scalar)), habits));
+    }
+    if !readings.is_empty() {
+        judge.note(&format!("read {}", readings.join(", ")));
+    }
+    Ok(columns)
 }

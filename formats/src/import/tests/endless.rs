@@ -39,6 +39,9 @@ fn every_importer_refuses_a_statement_with_no_end() {
         ("c.rdf", &format!("{rdf}<!--"), "a"),
         ("a.graphml", data, "a"),
         ("b.graphml", data, &pieces),
+        ("a.gexf", "<gexf><graph><nodes><node>", &pieces),
+        ("a.gml", "graph [ name \"", "a"),
+        ("a.nodelink", r#"{"nodes":[""#, "a"),
         ("a.apoc", r#"{"type":"node","id":""#, "a"),
         ("a.wikidata", r#"[{"type":"item","id":""#, "a"),
     ] {

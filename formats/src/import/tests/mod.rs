@@ -183,7 +183,8 @@ fn encodings_and_line_ends() {
     let not_utf8 = "1: the text is not UTF-8; convert the file, for example with iconv";
     check("a.nt", b"<a:s> <a:p> \"\xF1\" .", &format!("a.nt:{not_utf8}"));
     check("a.ttl", b"<a:s> <a:p> \"\xF1\" .", &format!("a.ttl:{not_utf8}"));
-    check("a.nt", b"\xFF\xFE\x00\xD8a\0", "a.nt: the UTF-16 text has a broken character");
+    let cause = "it looks like UTF-32, or UTF-16 without a byte-order mark; convert it to UTF-8";
+    check("a.nt", b"<\0a\0", &format!("a.nt: {cause}"));
 }
 
 #[test]
@@ -244,7 +245,7 @@ fn formats_are_told_from_content_or_refused_by_name() {
     check("x", xml, "<a:s> <a:p> \"x\"");
     let formats = super::format::SUPPORTED;
     for (name, text, format) in
-        [("a.hdt.gz", "", "HDT"), ("x", "<?xml ?>", "XML other than RDF/XML and GraphML")]
+        [("a.hdt.gz", "", "HDT"), ("x", "<?xml ?>", "XML other than RDF/XML, GraphML and GEXF")]
     {
         check(name, text, &format!("{name}: importing {format} is not supported; {formats}"));
     }
@@ -388,4 +389,44 @@ fn damaged_files_never_panic() {
         refused += usize::from(import(&[(name, &bytes)], &options).is_err());
     }
     assert!(refused > 0);
+}
+
+#[test]
+fn damaged_property_graphs_never_panic() {
+    let samples = [
+        (
+            "a.csv",
+            "sep=,\n# c\nid,é:int[],dc:date,label,n\n\"a\\\"\",1;2,3/4/2020,A,\"1,50\"\nb,,\\N,B,1e3\n",
+        ),
+        ("a.csv", "~id,~from,~to,p:point{srid:4326}\ne,a,b,\"{x:1,y:2}\"\ne,a,b,\n"),
+        ("a.tsv", "\té\tb\né\t0\t\"1\nb\t1\"\t0\n"),
+        ("a", "é b {'w': np.float64(1), 's': '\\ud83d\\ude00\\xe9'}\nb c {}\n"),
+        ("a.gml", "graph [ node [ id 1 l \"é&auml;\" g [ x 1 ] ] edge [ source 1 target 1 ] ]"),
+        (
+            "a.json",
+            r#"{"nodes": [{"id": "é", "l": [[1], {}]}], "links": [{"source": 0, "target": "é"}]}"#,
+        ),
+        (
+            "a.gexf",
+            "<gexf><nodes><node id='é'><a b='1'><![CDATA[<]]></a><nodes><node id='b'/></nodes></node></nodes></gexf>",
+        ),
+        (
+            "a.graphml",
+            "<graphml><node id='é'><data key='k'>a<b/></data><graph><node id='b'/></graph></node></graphml>",
+        ),
+    ];
+    let (mut random, mut loaded) = (fastrand::Rng::with_seed(4), 0);
+    let options = Options { create_missing_nodes: true, ..lenient() };
+    for (name, sample) in samples.into_iter().cycle().take(8000) {
+        let mut chars = Vec::from_iter(sample.chars());
+        for _ in 0..random.usize(1..5) {
+            let (to, from) = (random.usize(..chars.len()), chars[random.usize(..chars.len())]);
+            chars.splice(to..to + random.usize(..2), random.bool().then_some(from));
+        }
+        let text = std::io::Cursor::new(String::from_iter(chars));
+        loaded += usize::from(
+            read_into(Source::stream(name, text), &options, &mut Notes::default()).is_ok(),
+        );
+    }
+    assert!((2000..7000).contains(&loaded), "{loaded}");
 }

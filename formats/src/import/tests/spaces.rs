@@ -31,25 +31,27 @@ fn edges_wait_for_the_nodes_of_both_their_spaces() {
         check(&[&edges(edge), back, small, &large(nodes)], options, expected);
     };
     check_with("", "", Options::default(), "5012 facts");
-    let missing = "a.csv:11: the edge's target is missing: no node has the id `A/7000`";
+    let missing =
+        "a.csv:11: the edge's target is missing: no node has the id `7000` in the space `A`";
     check_with("", "1,7000,t", Options::default(), missing);
     check_with("", "1,7000,t", lenient(), &format!("5012 facts skipped {missing}"));
-    check_with("0", "", Options::default(), "d.csv:5002: duplicate id `A/0`");
+    let skipping = Options { skip_duplicate_nodes: true, ..Options::default() };
+    check_with("0", "", skipping, "5012 facts skipped d.csv:5002: duplicate id `A/0`");
     let unlisted = ":START_ID(B),:END_ID(C),:TYPE\n1,1,t";
     check(&[unlisted, small], Options::default(), "a.csv:2: the edge's target is missing");
 }
 
 #[test]
-fn a_node_is_the_same_however_its_file_spells_its_space() {
+fn ids_of_different_spaces_are_never_one_node() {
     let first = table(":ID(A)", 3000, |n| format!("b/{n}"), "");
-    for second in [":ID(A)\nb/2999", ":ID(A/b)\n2999", ":ID\nA/b/2999"] {
+    for second in [":ID(A/b)\n2999", ":ID\nA/b/2999"] {
         let duplicate =
-            "c.csv:2: duplicate id `A/b/2999`: an earlier node has it, here or in a.csv";
+            "c.csv:2: duplicate id `A/b/2999`: a node of another id space has that name";
         check(&[&first, ":ID(Other)\n1", second], Options::default(), duplicate);
     }
     for edges in
-        [":START_ID,:END_ID(A),:TYPE\nA/b/2999,b/0,t", ":START_ID(A),:END_ID(A/b),:TYPE\nb/1,2,t"]
+        [":START_ID(A),:END_ID,:TYPE\nb/0,A/b/2999,t", ":START_ID(A),:END_ID(A/b),:TYPE\nb/1,2,t"]
     {
-        check(&[edges, &first], Options::default(), "3001 facts");
+        check(&[edges, &first], Options::default(), "a.csv:2: the edge's target is missing");
     }
 }

@@ -83,7 +83,7 @@ impl<S: Sink> Wikidata<'_, S> {
             entities.insert(&as_target());
         }
         if !entities.insert(&id.0) {
-            if entities.contains(&as_target()) {
+            if entities.has((0, &as_target())) {
                 return Ok(());
             }
             return Err(Fault::Invalid(format!(
@@ -151,6 +151,12 @@ impl<S: Sink> Wikidata<'_, S> {
             let (key, title) =
                 (self.name(SITELINK, &link.site), self.sink.term(TermRef::String(&link.title)));
             self.sink.property(node, key, title, self.line);
+            if !link.badges.is_empty() {
+                let badges = link.badges.iter().map(|id| Value::Iri(format!("{ENTITY}{}", id.0)));
+                let badges = self.sink.value(&Value::List(badges.collect()))?;
+                let key = self.name(SITELINK, &format!("{}_badges", link.site));
+                self.sink.property(node, key, badges, self.line);
+            }
         }
         let features =
             entity.grammatical_features.iter().map(|id| ("grammaticalFeature", Some(id)));

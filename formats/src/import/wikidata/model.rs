@@ -107,6 +107,8 @@ pub(super) struct Sitelink<'a> {
     pub site: Cow<'a, str>,
     #[serde(borrow)]
     pub title: Cow<'a, str>,
+    #[serde(default)]
+    pub badges: Vec<Id>,
 }
 
 #[derive(Deserialize)]

@@ -1,10 +1,14 @@
 //! Wikibase's data values as terms, spelled as in Wikidata's own RDF export.
 
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
 use oxilangtag::LanguageTag;
 use serde::Deserialize;
 use serde_json::Value as Json;
-use triskel_ir::Value;
+use triskel_ir::calendar::{self, Day};
 use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Temporal, TemporalKind, Value};
 
 use super::ENTITY;
 use super::model::Id;
@@ -16,6 +20,17 @@ const JULIAN: &str = "/Q1985786";
 /// The precisions of a time that is known to the year, and to the day.
 const YEAR: i64 = 9;
 const DAY: i64 = 11;
+
+/// Wikimedia's own language codes, each with the tag that Wikibase's RDF export has for it.
+const LANGUAGES: &str = "als=gsw bat-smg=sgs be-x-old=be-tarask bh=bho cbk-zam=cbk-x-zam crh=crh-latn \
+    crh-ro=crh-latn-ro de-formal=de-x-formal eml=egl en-rtl=en-x-rtl es-formal=es-x-formal fiu-vro=vro \
+    hu-formal=hu-x-formal kk-cn=kk-arab-cn kk-tr=kk-latn-tr map-bms=jv-x-bms mo=ro-cyrl-md \
+    nl-informal=nl-x-informal no=nb nrm=fr-x-nrm roa-rup=rup roa-tara=it-x-tara simple=en-simple \
+    sr-ec=sr-cyrl sr-el=sr-latn zh-classical=lzh zh-cn=zh-hans-cn zh-hk=zh-hant-hk zh-min-nan=nan \
+    zh-mo=zh-hant-mo zh-my=zh-hans-my zh-sg=zh-hans-sg zh-tw=zh-hant-tw zh-yue=yue";
+
+static TAGS: LazyLock<HashMap<&str, &str>> =
+    LazyLock::new(|| LANGUAGES.split(' ').filter_map(|pair| pair.split_once('=')).collect());
 
 #[derive(Deserialize)]
 pub(super) struct DataValue {
@@ -36,7 +51,7 @@ pub(super) struct Target {
 pub(super) fn tagged(text: &str, code: &str) -> Value {
     let code = code.trim();
     match code {
-        "zh-classical" => Value::tagged(text, "lzh"),
+        _ if let Some(tag) = TAGS.get(code) => Value::tagged(text, tag),
         _ if LanguageTag::parse(code).is_ok() => Value::tagged(text, code),
         _ => {
             let letters: Vec<char> = code.chars().filter(char::is_ascii_alphanumeric).collect();
@@ -57,35 +72,31 @@ fn decimal(json: &Json) -> Option<Value> {
     is_decimal.then(|| Value::typed(text, xsd::DECIMAL))
 }
 
-/// The Gregorian date of a Julian one, by way of the days since 1 March of the Gregorian year 0.
-fn gregorian([year, month, day]: [i64; 3]) -> [i64; 3] {
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    let days = 365 * year + year.div_euclid(4) + (153 * month + 2) / 5 + day - 3;
-    let century = (4 * days + 3).div_euclid(146_097);
-    let days = days - (146_097 * century).div_euclid(4);
-    let years = (4 * days + 3) / 1461;
-    let days = days - 1461 * years / 4;
-    let month = (5 * days + 2) / 153;
-    [100 * century + years + month / 10, (month + 2) % 12 + 1, days - (153 * month + 2) / 5 + 1]
+/// The number of a Julian day. That calendar repeats every four years, and from March 200 to February
+/// 300 it agrees with the Gregorian one.
+fn julian_day(year: i64, month: i64, day: i64) -> Option<i64> {
+    let first = calendar::from_date(204 + year.rem_euclid(4), month, 1)?;
+    Some(first + day - 1 + (year.div_euclid(4) - 51).checked_mul(4 * 365 + 1)?)
 }
 
 fn time(text: &str, precision: i64, is_julian: bool) -> Option<Value> {
     let (date, clock) = text.strip_suffix('Z')?.split_once('T')?;
     let mut parts = date.rsplitn(3, '-').map(|part| part.parse::<i64>().ok());
     let (day, month, year) = (parts.next()??, parts.next()??, parts.next()??);
-    if !(0..=12).contains(&month)
-        || year.unsigned_abs() > 1 << 56
-        || clock.parse::<oxsdatatypes::Time>().is_err()
-    {
+    if year.unsigned_abs() > 1 << 56 || Temporal::parse(TemporalKind::LocalTime, clock).is_err() {
         return None;
     }
     // Wikibase has no year 0, and XSD has one.
-    let (year, month) = (year + i64::from(year < 0 && precision >= YEAR), month.max(1));
-    let is_julian = is_julian && precision >= DAY && year.abs() < 1 << 32;
-    let is_leap = year % 4 == 0 && (is_julian || year % 100 != 0 || year % 400 == 0);
-    let last = if month == 2 { 28 + i64::from(is_leap) } else { 30 + (month + month / 8) % 2 };
-    let date = [year, month, day.clamp(1, last)];
-    let [year, month, day] = if is_julian { gregorian(date) } else { date };
+    let year = year + i64::from(year < 0 && precision >= YEAR);
+    let month = if precision > YEAR { month.clamp(1, 12) } else { 1 };
+    let day = if precision >= DAY { day.clamp(1, 31) } else { 1 };
+    // A day past the end of its month is that month's last.
+    let gregorian = || (1..=day).rev().find_map(|day| calendar::from_date(year, month, day));
+    let days = match is_julian && precision >= DAY && year.abs() < 1 << 32 {
+        true => julian_day(year, month, day),
+        false => gregorian(),
+    };
+    let [year, month, day] = days.map_or([year, month, 1], |days| Day::new(days).date());
     let sign = if year < 0 { "-" } else { "" };
     Some(Value::typed(
         &format!("{sign}{:04}-{month:02}-{day:02}T{clock}Z", year.abs()),

@@ -13,9 +13,33 @@ pub struct CsvFlags {
     /// A table of relationships, with a type for those that have none
     #[arg(long, value_name = "[TYPE=]FILE[,FILE…]")]
     relationships: Vec<String>,
+    /// The column with the nodes' ids, by its heading or its number; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    id: Vec<String>,
+    /// The column with the edges' sources
+    #[arg(long, value_name = "COLUMN", requires = "target")]
+    source: Vec<String>,
+    /// The column with the edges' targets
+    #[arg(long, value_name = "COLUMN", requires = "source")]
+    target: Vec<String>,
+    /// The column with the nodes' labels, or none
+    #[arg(long, value_name = "COLUMN")]
+    label_column: Vec<String>,
+    /// The column with the edges' types, or none
+    #[arg(long, value_name = "COLUMN")]
+    type_column: Vec<String>,
     /// What stands between cells: a character, TAB or U+001F [default: told from each file]
     #[arg(long, value_name = "C", value_parser = character)]
     delimiter: Option<char>,
+    /// What encloses a cell: a character, or none [default: told from each file]
+    #[arg(long, value_name = "C", value_parser = quote)]
+    quote: Option<Quote>,
+    /// Whether \" inside quotes is a quote [default: told from each file]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    legacy_style_quoting: Option<bool>,
+    /// What stands for no value, besides \N; may be repeated
+    #[arg(long = "null", value_name = "TEXT", allow_hyphen_values = true)]
+    nulls: Vec<String>,
     /// What stands between labels, and the elements of a list [default: ;]
     #[arg(long, value_name = "C", value_parser = character)]
     array_delimiter: Option<char>,
@@ -28,8 +52,8 @@ pub struct CsvFlags {
     /// How to read 03/04/2020, in a column that does not show it
     #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"], ignore_case = true)]
     date_order: Option<String>,
-    /// The encoding of files that are neither UTF-8 nor UTF-16 [default: windows-1252]
-    #[arg(long, value_name = "NAME")]
+    /// The encoding of files without a byte-order mark [default: told from each file]
+    #[arg(long, alias = "input-encoding", value_name = "NAME")]
     encoding: Option<String>,
     /// Take a first row that names neither an id nor ends for data
     #[arg(long)]
@@ -37,9 +61,23 @@ pub struct CsvFlags {
     /// Leave out the cells that have no column in the header
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     ignore_extra_columns: Option<bool>,
+    /// Take "" for no value
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    ignore_empty_strings: Option<bool>,
+    /// Drop the spaces round a cell that has no quotes [default: true]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    trim_strings: Option<bool>,
     /// Accepted as in neo4j-admin; a cell in quotes may always span lines
     #[arg(long = "multiline-fields", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     _multiline_fields: Option<bool>,
+}
+
+#[derive(Clone)]
+struct Quote(Option<char>);
+
+fn quote(text: &str) -> Result<Quote, String> {
+    let is_none = text.is_empty() || text.eq_ignore_ascii_case("none");
+    (!is_none).then(|| character(text)).transpose().map(Quote)
 }
 
 fn character(text: &str) -> Result<char, String> {
@@ -91,6 +129,12 @@ impl From<CsvFlags> for CsvOptions {
         options.encoding = flags.encoding;
         options.no_header = flags.no_header;
         options.ignore_extra_columns = flags.ignore_extra_columns == Some(true);
+        options.ignore_empty_strings = flags.ignore_empty_strings == Some(true);
+        options.keep_spaces = flags.trim_strings == Some(false);
+        options.quote = flags.quote.map(|quote| quote.0);
+        (options.backslash_escapes, options.nulls) = (flags.legacy_style_quoting, flags.nulls);
+        (options.id, options.source, options.target) = (flags.id, flags.source, flags.target);
+        (options.label_column, options.type_column) = (flags.label_column, flags.type_column);
         options
     }
 }

@@ -74,7 +74,9 @@ impl Target {
         };
         let note =
             || format!("left out what RDF cannot hold, such as an edge from a value: {left_out}");
-        Ok(Vec::from_iter((left_out > 0).then(note)))
+        let is_whole_rdf = matches!((self, graph), (Self::Rdf(_), None));
+        let others = if is_whole_rdf { database.left_out_of_rdf()? } else { Vec::new() };
+        Ok((left_out > 0).then(note).into_iter().chain(others).collect())
     }
 }
 

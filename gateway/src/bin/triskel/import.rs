@@ -13,14 +13,15 @@ use crate::units::{self, count};
 use crate::{interrupt, location};
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("skipping").multiple(true))]
 pub struct Arguments {
     /// The database's folder
     #[arg(value_name = "DB")]
     database: PathBuf,
-    /// RDF, CSV, GraphML, JSON, quad-model or Cypher files, plain or compressed; - is standard input
+    /// RDF, CSV, GraphML, GEXF, GML, JSON, quad-model or Cypher files, plain or compressed; - is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, apoc, wikidata or cypher [default: told from each file]
+    /// ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml, gexf, gml, nodelink, apoc, wikidata or cypher [default: told from each file]
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// The IRI against which relative IRIs are resolved
@@ -42,10 +43,19 @@ pub struct Arguments {
     #[arg(long = "prefix", value_name = "NAME=IRI", value_parser = units::pair)]
     prefixes: Vec<(String, String)>,
     /// Skip and count bad records, and write them to a file
-    #[arg(long)]
+    #[arg(long, group = "skipping")]
     lenient: bool,
-    /// That file [default: DB.rejects.jsonl]
-    #[arg(long, value_name = "FILE", requires = "lenient")]
+    /// Skip only the nodes that have the id of an earlier one, and do not merge them
+    #[arg(long, group = "skipping", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    skip_duplicate_nodes: Option<bool>,
+    /// Skip only the edges that have a missing end
+    #[arg(long, group = "skipping", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    skip_bad_relationships: Option<bool>,
+    /// Make the nodes that edges name and no file lists
+    #[arg(long)]
+    create_missing_nodes: bool,
+    /// The file for skipped records [default: DB.rejects.jsonl]
+    #[arg(long, value_name = "FILE", requires = "skipping")]
     rejects: Option<PathBuf>,
     /// About how much memory to use [default: 2GB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
@@ -67,6 +77,9 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     options.namespace = arguments.namespace;
     options.prefixes = arguments.prefixes;
     options.lenient = arguments.lenient;
+    options.skip_duplicate_nodes = arguments.skip_duplicate_nodes == Some(true);
+    options.skip_bad_relationships = arguments.skip_bad_relationships == Some(true);
+    options.create_missing_nodes = arguments.create_missing_nodes;
     let beside = || path.components().as_path().with_added_extension("rejects.jsonl");
     options.rejects = Some(arguments.rejects.unwrap_or_else(beside));
     options.csv = arguments.csv.into();

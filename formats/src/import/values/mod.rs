@@ -1,12 +1,17 @@
-//! A cell's value, given its column's type.
+//! The value that a text stands for, given the type of its column in a table or of its key in XML.
 //!
 //! Some texts have two readings: `1,234` and `03/04/2020`. Then the column's [`Habits`] decide, and
 //! if they cannot, the cell is an error that names the flag.
 
+pub(super) mod dates;
+pub(super) mod numbers;
+
 use triskel_ir::{Point, Temporal, TemporalKind, Value};
 
-use super::dates::{self, DateOrder};
-use super::numbers::{self, DecimalMark};
+pub use self::dates::DateOrder;
+pub use self::numbers::DecimalMark;
+use crate::import::error::Fault;
+use crate::import::json;
 
 pub(super) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 pub(super) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
@@ -18,37 +23,41 @@ const PLAIN_BOOLEANS: usize = 5;
 const MISSING: &[&str] = &["", "null", "na", "n/a", "#n/a", "none", "\\n"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::import) enum Scalar {
+pub(super) enum Scalar {
     String,
     Boolean,
     /// With so many bits.
     Integer(u32),
     Float,
     Temporal(TemporalKind),
-    /// A date or a time on a date, whichever the cell is.
-    Moment,
     Point,
 }
 
+impl Scalar {
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Integer(_) | Self::Float)
+    }
+}
+
 #[derive(Clone, Debug)]
-pub(in crate::import) struct CellType {
+pub(super) struct CellType {
     pub scalar: Scalar,
     pub is_array: bool,
     /// Whether a backslash makes the separator after it a part of an element, as in Neptune.
     pub has_escapes: bool,
-    /// The time zone or the coordinate system of cells that name none.
-    pub setting: Option<String>,
+    /// The options in its heading, which are the defaults of a time's zone and of a point's keys.
+    options: String,
 }
 
 /// How a column is known to be written.
 #[derive(Clone, Copy, Default)]
-pub(in crate::import) struct Habits {
+pub(super) struct Habits {
     pub mark: Option<DecimalMark>,
     pub order: Option<DateOrder>,
 }
 
 /// Why a cell has no value.
-pub(in crate::import) enum Misfit {
+pub(super) enum Misfit {
     /// It is not of the type, which is named.
     Not(&'static str),
     /// It has two readings, and this says how to choose.
@@ -85,43 +94,45 @@ fn choose<C: Copy>(
     }
 }
 
+/// A text as a date, or as a time on a date, whichever it is.
+pub(super) fn moment(text: &str, order: DateOrder) -> Option<Temporal> {
+    let kind = match text.contains(':') {
+        true if dates::has_zone(text) || text.ends_with(['C', 'T']) => TemporalKind::DateTime,
+        true => TemporalKind::LocalDateTime,
+        false => TemporalKind::Date,
+    };
+    dates::read(text, order).and_then(|_| temporal(text, kind, order, None))
+}
+
 /// A text as a time of some kind.
-pub(super) fn temporal(
+fn temporal(
     text: &str,
-    kind: Option<TemporalKind>,
+    kind: TemporalKind,
     order: DateOrder,
     zone: Option<&str>,
-) -> Option<Value> {
-    use TemporalKind::{Date, DateTime, Duration, LocalDateTime, LocalTime, Time};
-    let (iso, kind) = match (kind, dates::read(text, order)) {
-        (Some(kind @ (Time | LocalTime)), _) => (dates::clock(text).unwrap_or(text.into()), kind),
-        (Some(kind @ Duration), _) | (Some(kind), None) => (text.to_owned(), kind),
-        (None, None) => return None,
-        (None | Some(Date), Some((day, None))) => (day, Date),
+) -> Option<Temporal> {
+    use TemporalKind::{Date, DateTime, Duration, LocalTime, Time};
+    let iso = match (kind, dates::read(text, order)) {
+        (Time | LocalTime, _) => dates::clock(text).unwrap_or(text.into()),
+        (Duration, _) | (_, None) => text.to_owned(),
         // A spreadsheet adds midnight to a date.
-        (Some(Date), Some((day, Some(time)))) if time.chars().all(|c| "0:.".contains(c)) => {
-            (day, Date)
+        (Date, Some((day, time))) => {
+            time.is_none_or(|time| time.chars().all(|c| "0:.".contains(c))).then_some(day)?
         }
-        (Some(Date), Some(_)) => return None,
-        (None, Some((day, Some(time)))) => {
-            (format!("{day}T{time}"), if dates::has_zone(&time) { DateTime } else { LocalDateTime })
-        }
-        (Some(kind), Some((day, time))) => {
-            (format!("{day}T{}", time.as_deref().unwrap_or("00:00")), kind)
-        }
+        (_, Some((day, time))) => format!("{day}T{}", time.as_deref().unwrap_or("00:00")),
     };
     let iso = match zone.filter(|_| matches!(kind, Time | DateTime) && !dates::has_zone(&iso)) {
         Some(offset) if offset.starts_with(['+', '-']) => iso + offset,
         Some(name) => format!("{iso}[{name}]"),
         None => iso,
     };
-    Temporal::parse(kind, &iso).ok().map(Value::from)
+    Temporal::parse(kind, &iso).ok()
 }
 
 /// The point with the given coordinates and, unless those tell it, coordinate system.
-pub(in crate::import) fn point(
+pub(super) fn point(
     coordinate: impl Fn(&str) -> Option<f64>,
-    crs: Option<&str>,
+    system: Option<&str>,
 ) -> Option<Value> {
     let is_geographic = coordinate("latitude").is_some();
     let [x, y] =
@@ -130,26 +141,34 @@ pub(in crate::import) fn point(
         [x?, y?].into_iter().chain(coordinate("z").or(coordinate("height"))).collect();
     let own = if is_geographic { "wgs-84" } else { "cartesian" }.to_owned()
         + if all.len() == 3 { "-3d" } else { "" };
-    let srid = coordinate("srid")
-        .map(|srid| srid as u32)
-        .or_else(|| Point::srid_of(&crs.map_or(own, str::to_lowercase)))?;
-    Point::new(srid, &all).ok().map(Value::from)
+    let system = system.unwrap_or(&own);
+    Point::new(system.parse().ok().or_else(|| Point::srid_of(system))?, &all).ok().map(Value::from)
+}
+
+/// A key's value in the text between the braces of a point or of a heading's options.
+pub(super) fn entry<'a>(map: &'a str, wanted: &str) -> Option<&'a str> {
+    let unquoted = |text| str::trim(text).trim_matches(['\'', '"']);
+    let mut pairs = map.split(',').filter_map(|pair| pair.split_once(':'));
+    Some(unquoted(pairs.find(|(key, _)| unquoted(key).eq_ignore_ascii_case(wanted))?.1))
 }
 
 /// A point written as a Cypher map.
-fn point_of_map(text: &str, crs: Option<&str>) -> Option<Value> {
-    let inner = text.split_once('{')?.1.rsplit_once('}')?.0;
-    let unquoted = |text| str::trim(text).trim_matches(['\'', '"']);
-    let entry = |wanted: &str| {
-        let mut pairs = inner.split(',').filter_map(|pair| pair.split_once(':'));
-        Some(unquoted(pairs.find(|(key, _)| unquoted(key).eq_ignore_ascii_case(wanted))?.1))
-    };
-    point(|key| entry(key)?.parse().ok(), entry("crs").or(crs))
+fn point_of_map(text: &str, defaults: &str) -> Option<Value> {
+    let maps = [text.split_once('{')?.1.rsplit_once('}')?.0, defaults];
+    let system = maps.iter().find_map(|map| entry(map, "srid").or(entry(map, "crs")));
+    // What is no number makes it no point, and not one with fewer coordinates.
+    let number = |text: &str| text.parse().unwrap_or(f64::NAN);
+    point(|key| maps.iter().find_map(|map| entry(map, key)).map(number), system)
 }
 
 impl CellType {
     pub fn of(scalar: Scalar) -> Self {
-        Self { scalar, is_array: false, has_escapes: false, setting: None }
+        Self { scalar, is_array: false, has_escapes: false, options: String::new() }
+    }
+
+    pub(super) fn with_options(self, options: &str) -> Self {
+        let own = entry(options, "coordinateType").and_then(Self::named);
+        Self { scalar: own.map_or(self.scalar, |own| own.scalar), options: options.into(), ..self }
     }
 
     /// The type with a name that neo4j-admin, Neptune or GraphML gives it.
@@ -175,9 +194,29 @@ impl CellType {
         Some(Self { is_array: name.ends_with("[]") || name == "vector", ..Self::of(scalar) })
     }
 
+    /// The value of a key in XML, where a list is JSON and numbers have one spelling.
+    pub fn of_xml(&self, key: &str, text: &str) -> Result<Value, Fault> {
+        let value = match self.scalar {
+            _ if self.is_array => return json::value(text).map_err(|(_, fault)| fault),
+            scalar if scalar.is_number() && text.trim().contains([',', ' ', '\'']) => {
+                Err(Misfit::Not("a number as XML writes it"))
+            }
+            _ => self.scalar(text, Habits { mark: Some(DecimalMark::Point), order: None }),
+        };
+        value.map_err(|misfit| {
+            let kind = if let Misfit::Not(kind) = misfit { kind } else { "an ISO 8601 date" };
+            Fault::Invalid(format!("`{text:.60}` for the key `{key}` is not {kind}"))
+        })
+    }
+
     /// A cell's value, which is null if it has none.
     #[inline]
-    pub fn value(&self, text: &str, separator: char, habits: Habits) -> Result<Value, Misfit> {
+    pub(super) fn value(
+        &self,
+        text: &str,
+        separator: char,
+        habits: Habits,
+    ) -> Result<Value, Misfit> {
         if !self.is_array {
             return self.scalar(text, habits);
         }
@@ -204,7 +243,7 @@ impl CellType {
     }
 
     #[inline]
-    pub fn scalar(&self, text: &str, habits: Habits) -> Result<Value, Misfit> {
+    fn scalar(&self, text: &str, habits: Habits) -> Result<Value, Misfit> {
         const OTHER_MARK: &str =
             "does not have the decimal mark that --decimal or the other cells give";
         const OTHER_ORDER: &str =
@@ -214,7 +253,7 @@ impl CellType {
         if self.scalar == Scalar::String {
             return Ok(text.into());
         }
-        let (text, setting) = (text.trim(), self.setting.as_deref());
+        let text = text.trim();
         match self.scalar {
             Scalar::Integer(64) if let Ok(integer) = text.parse() => Ok(Value::Integer(integer)),
             Scalar::Integer(32) if let Ok(integer) = text.parse::<i32>() => {
@@ -244,9 +283,7 @@ impl CellType {
             }
             Scalar::Float
                 if !text.contains(['.', ','])
-                    && let Ok(float) = text.parse::<f64>()
-                    // `Infinity` is meant, and `1e999` is out of range.
-                    && (float.is_finite() || text.ends_with(char::is_alphabetic)) =>
+                    && let Some(float) = text.parse().ok().filter(|x: &f64| x.is_finite()) =>
             {
                 Ok(Value::Float(float))
             }
@@ -257,19 +294,18 @@ impl CellType {
                 };
                 choose(habits.mark, MARKS, read, ["a number", MARK, OTHER_MARK])
             }
-            Scalar::Temporal(_) | Scalar::Moment => {
-                let kind = if let Scalar::Temporal(kind) = self.scalar { Some(kind) } else { None };
+            Scalar::Temporal(kind) => {
                 let name = match kind {
-                    Some(TemporalKind::Duration) => "a duration such as P1DT2H",
-                    Some(TemporalKind::LocalTime | TemporalKind::LocalDateTime)
+                    TemporalKind::Duration => "a duration such as P1DT2H",
+                    TemporalKind::LocalTime | TemporalKind::LocalDateTime
                         if dates::has_zone(text) =>
                     {
                         "a local time, since it has a zone; the types with one are `time` and `datetime`"
                     }
-                    Some(TemporalKind::Date) if text.contains(':') => {
+                    TemporalKind::Date if text.contains(':') => {
                         "a date without a time; the types with one are `datetime` and `localdatetime`"
                     }
-                    Some(TemporalKind::Time | TemporalKind::LocalTime) => "a time such as 12:30:00",
+                    TemporalKind::Time | TemporalKind::LocalTime => "a time such as 12:30:00",
                     _ => {
                         "a date with a year of four digits, such as 2020-04-03 or 2020-04-03T12:30:00"
                     }
@@ -277,12 +313,15 @@ impl CellType {
                 choose(
                     habits.order.or(dates::is_dotted(text).then_some(DateOrder::DayFirst)),
                     ORDERS,
-                    |order| temporal(text, kind, order, setting),
+                    |order| {
+                        temporal(text, kind, order, entry(&self.options, "timezone"))
+                            .map(Value::from)
+                    },
                     [name, ORDER, OTHER_ORDER],
                 )
             }
             Scalar::Point => {
-                point_of_map(text, setting).ok_or(Misfit::Not("a point such as {x: 1, y: 2}"))
+                point_of_map(text, &self.options).ok_or(Misfit::Not("a point such as {x: 1, y: 2}"))
             }
         }
     }

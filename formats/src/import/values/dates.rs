@@ -9,27 +9,13 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
 
 fn month_named(word: &str) -> Option<u32> {
     let word = word.to_lowercase();
-    (1..)
-        .zip(MONTHS)
-        .find(|(_, name)| word.len() >= 3 && name.starts_with(&word))
-        .map(|month| month.0)
+    let mut months = (1..).zip(MONTHS.split(' '));
+    Some(months.find(|(_, name)| word.len() >= 3 && name.starts_with(&word))?.0)
 }
 
 fn small(word: &str) -> Option<u32> {
@@ -61,12 +47,20 @@ fn day(text: &str, order: DateOrder) -> Option<String> {
 }
 
 /// Whether a date is written as `03.04.2020`. That has its day first, unless the user says otherwise.
-pub(super) fn is_dotted(text: &str) -> bool {
+pub(in crate::import) fn is_dotted(text: &str) -> bool {
     text.bytes().take(3).any(|byte| byte == b'.')
 }
 
+/// Whether a text that could be a date is more likely a version or a part number: `2020.1.2`, `4711-1-2`.
+pub(in crate::import) fn is_code(text: &str) -> bool {
+    let words = text.split(['-', '/', '.']);
+    let year = words.clone().find(|word| word.len() == 4).and_then(|word| word.parse().ok());
+    let is_far = year.is_some_and(|year: u32| !(1800..2200).contains(&year));
+    text.len() < 10 && (is_far || text.find('.') == Some(4))
+}
+
 /// A time of day with any zone after it.
-pub(super) fn clock(text: &str) -> Option<String> {
+pub(in crate::import) fn clock(text: &str) -> Option<String> {
     let (hour, rest) = text.split_once(':')?;
     let (rest, suffix) = rest.split_at(
         rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()),
@@ -81,13 +75,13 @@ pub(super) fn clock(text: &str) -> Option<String> {
 }
 
 /// A day, and the time after it if there is one.
-pub(super) fn read(text: &str, order: DateOrder) -> Option<(String, Option<String>)> {
+pub(in crate::import) fn read(text: &str, order: DateOrder) -> Option<(String, Option<String>)> {
     let Some(colon) = text.find(':') else { return Some((day(text, order)?, None)) };
     let start = text[..colon].rfind(['T', ' '])?;
     Some((day(&text[..start], order)?, Some(clock(&text[start + 1..])?)))
 }
 
 /// Whether a time, with or without a day before it, names a zone.
-pub(super) fn has_zone(text: &str) -> bool {
+pub(in crate::import) fn has_zone(text: &str) -> bool {
     text.split_once(':').is_some_and(|(_, rest)| rest.contains(['Z', 'z', '+', '-', '[']))
 }

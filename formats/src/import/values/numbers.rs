@@ -12,7 +12,14 @@ pub enum DecimalMark {
 }
 
 /// The number that a text is under a mark: an integer if it has neither fraction nor exponent.
-pub(super) fn read(text: &str, mark: DecimalMark) -> Option<Value> {
+pub(in crate::import) fn read(text: &str, mark: DecimalMark) -> Option<Value> {
+    // Most numbers are as Rust writes them. `Infinity` is meant, and `1e999` is out of range.
+    let is_word = text.ends_with(char::is_alphabetic);
+    if (is_word || mark == DecimalMark::Point && text.contains('.'))
+        && let Ok(float) = text.parse::<f64>()
+    {
+        return (is_word || float.is_finite()).then_some(Value::Float(float));
+    }
     let (mark, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let unsigned = text.strip_prefix(['-', '\u{2212}', '+']).unwrap_or(text);
     let sign = if unsigned.len() < text.len() && !text.starts_with('+') { "-" } else { "" };
@@ -41,12 +48,4 @@ pub(super) fn read(text: &str, mark: DecimalMark) -> Option<Value> {
             plain.parse().ok().filter(|float: &f64| float.is_finite()).map(Value::Float)
         }
     }
-}
-
-/// Whether reading a text as a number would lose something, as with a postal code or a telephone
-/// number.
-pub(super) fn is_code(text: &str) -> bool {
-    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..])
-        || text.strip_prefix('+').is_some_and(|rest| rest.len() > 7 && is_digits(rest))
 }

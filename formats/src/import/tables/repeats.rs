@@ -1,0 +1,99 @@
+//! In Neptune's tables, the rows that share an id are one vertex or one edge.
+//!
+//! A first pass counts the rows of each id that has several. Those are then merged in memory, and the
+//! element is added with the last of them.
+
+use std::sync::{Mutex, PoisonError};
+
+use foldhash::{HashMap, HashSet};
+use triskel_ir::Value;
+
+use super::Table;
+use super::header::Header;
+use crate::import::elements::Annotations;
+use crate::import::error::Fault;
+use crate::import::ids::Ids;
+
+/// A node's id or an edge's ends, and what its rows say. An edge's only label is its type.
+pub(super) type Element = ([String; 2], Annotations);
+
+/// For each id, how many of its rows are yet to come, and what the others have said.
+#[derive(Default)]
+pub(in crate::import) struct Repeats(HashMap<String, Mutex<(u64, Option<Element>)>>);
+
+impl Repeats {
+    pub fn count<'a>(tables: impl Iterator<Item = Table<'a>>) -> Self {
+        let (mut seen, mut counts) = (Ids::default(), HashMap::default());
+        for table in tables {
+            // A file that cannot be opened fails when its rows are read.
+            _ = table.scan(|records| {
+                let id = table.layout.header.repeatable.and_then(|at| table.cell(records, at));
+                if let Some(id) = id.filter(|id| !id.is_empty() && !seen.insert(id)) {
+                    *counts.entry(id.to_owned()).or_insert(1) += 1;
+                }
+            });
+        }
+        Self(counts.into_iter().map(|(id, count)| (id, Mutex::new((count, None)))).collect())
+    }
+
+    #[inline]
+    pub(super) fn has(&self, id: &str) -> bool {
+        !self.0.is_empty() && self.0.contains_key(id)
+    }
+
+    /// Takes a row of an id, and after the last one gives the element.
+    pub(super) fn add(
+        &self,
+        id: &str,
+        row: Result<Element, Fault>,
+        header: &Header,
+    ) -> (Result<(), Fault>, Option<Element>) {
+        let (left, merged) = &mut *self.0[id].lock().unwrap_or_else(PoisonError::into_inner);
+        let result = row.and_then(|row| match merged {
+            Some(merged) => merge(merged, row, header).map_err(|what| {
+                Fault::Invalid(format!("duplicate id `{id}`: another row has it with {what}"))
+            }),
+            None => {
+                *merged = Some(row);
+                Ok(())
+            }
+        });
+        *left = left.saturating_sub(1);
+        let mut element = merged.take_if(|_| *left == 0);
+        for (_, value) in element.iter_mut().flat_map(|(_, said)| &mut said.properties) {
+            if let (Value::List(items), mut seen) = (value, HashSet::default()) {
+                items.retain(|item| seen.insert(item.clone()));
+            }
+        }
+        (result, element)
+    }
+}
+
+/// A vertex's key holds a set, so its values add up to a list. Says what differs if they cannot.
+fn merge((ids, all): &mut Element, (own_ids, own): Element, header: &Header) -> Result<(), String> {
+    if header.is_of_edges() && (*ids != own_ids || all.labels != own.labels) {
+        return Err("other ends or another type".to_owned());
+    }
+    let of = |said: &Annotations, key: &str| said.properties.iter().position(|p| p.0 == key);
+    for property in header.properties.iter().filter(|property| property.is_single) {
+        if let (Some(a), Some(b)) = (of(all, &property.key), of(&own, &property.key))
+            && all.properties[a] != own.properties[b]
+        {
+            return Err(format!("another value for `{}`", property.name));
+        }
+    }
+    all.labels.extend(own.labels.into_iter().filter(|_| !header.is_of_edges()));
+    for (key, value) in own.properties {
+        match of(all, &key).map(|at| &mut all.properties[at].1) {
+            None => all.properties.push((key, value)),
+            Some(old) if *old == value => {}
+            Some(Value::List(items)) => items.extend(elements(value)),
+            Some(old) => *old = [vec![std::mem::take(old)], elements(value)].concat().into(),
+        }
+    }
+    Ok(())
+}
+
+fn elements(value: Value) -> Vec<Value> {
+    if let Value::List(items) = value { items } else { vec![value] }
+}
