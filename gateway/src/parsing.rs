@@ -4,6 +4,7 @@
 //! parsed on a thread of its own, which a query that must stop leaves behind. That thread ends at
 //! the front end's next look at its allowance.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -12,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use triskel_cypher::{Mode, Statement};
 use triskel_engine::{Error as Engine, Reservation};
-use triskel_ir::{Allowance, Diagnostic, DiagnosticKind};
+use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Names, Procedures, TermRef, Value};
 
 use crate::{Cancel, Error, ErrorKind, Language, QueryOptions, Result, Snapshot};
 
@@ -128,15 +129,15 @@ pub(crate) fn parse(
     let deadline = Deadline::new(options, started, room.clone());
     deadline.check()?;
     let text = &whole[part.clone()];
+    let known = (&*names_for(text, snapshot, options)?, &snapshot.procedures);
     let memory = options.memory.max(LEAST_MEMORY);
     let room = if language == Language::Sparql { memory.min(MOST_SPARQL_IN_PLACE) } else { memory };
     let is_short = text.len() <= LONGEST_IN_PLACE;
-    let tried =
-        is_short.then(|| in_place(language, text, snapshot, options, room, deadline.clone()));
+    let tried = is_short.then(|| in_place(language, text, known, options, room, deadline.clone()));
     let lacks_room = |fault: &Diagnostic| fault.kind == DiagnosticKind::Memory && room < memory;
     let parsed = match tried.filter(|parsed| !parsed.as_ref().is_err_and(lacks_room)) {
         Some(parsed) => parsed,
-        None => apart(language, text, snapshot, options, memory, &deadline)?,
+        None => apart(language, text, known, options, memory, &deadline)?,
     };
     parsed.map_err(|mut fault| match fault.kind {
         DiagnosticKind::Memory => Error::engine(Engine::Memory { limit: options.memory }),
@@ -151,10 +152,37 @@ pub(crate) fn parse(
     })
 }
 
+/// The database's names, and the IRIs of the database that a query may write without brackets: between
+/// backticks, or as a key of a map that is a parameter.
+fn names_for<'a>(
+    text: &str,
+    snapshot: &'a Snapshot,
+    options: &QueryOptions,
+) -> Result<Cow<'a, Names>> {
+    let maps = options.parameters.values().filter_map(|value| match value {
+        Value::Map(entries) => Some(entries.keys().map(String::as_str)),
+        _ => None,
+    });
+    let (mut names, mut terms) = (Cow::Borrowed(snapshot.inner.names()), None);
+    for name in text.split('`').skip(1).chain(maps.flatten()) {
+        let is_used = |iri: &str| {
+            let terms = terms.get_or_insert_with(|| snapshot.inner.terms());
+            terms.find_term(TermRef::Iri(iri)).map(|id| id.is_some())
+        };
+        if name.contains(':')
+            && !name.contains(' ')
+            && names.resolve_in_use(name, is_used).map_err(Error::storage)? == name
+        {
+            names.to_mut().allow_bare(name);
+        }
+    }
+    Ok(names)
+}
+
 fn in_place(
     language: Language,
     text: &str,
-    snapshot: &Snapshot,
+    (names, procedures): (&Names, &Procedures),
     options: &QueryOptions,
     memory: usize,
     deadline: Deadline,
@@ -162,7 +190,7 @@ fn in_place(
     let allowance = &Allowance::new(memory, move |spent| {
         deadline.check().is_err() || !deadline.room.holds(spent)
     });
-    let (names, parameters) = (snapshot.inner.names(), &options.parameters);
+    let parameters = &options.parameters;
     let mode = if options.explain { Mode::Explain } else { Mode::Run };
     let query = match language {
         Language::Dgql => triskel_dgql::parse_within(text, names, parameters, allowance),
@@ -170,14 +198,7 @@ fn in_place(
             triskel_sparql::parse_with(text, names, &options.for_sparql(), allowance)
         }
         Language::Cypher => {
-            return triskel_cypher::statement(
-                text,
-                names,
-                parameters,
-                &snapshot.procedures,
-                mode,
-                allowance,
-            );
+            return triskel_cypher::statement(text, names, parameters, procedures, mode, allowance);
         }
     };
     Ok(Statement {
@@ -192,7 +213,7 @@ fn in_place(
 fn apart(
     language: Language,
     text: &str,
-    snapshot: &Snapshot,
+    (names, procedures): (&Names, &Procedures),
     options: &QueryOptions,
     memory: usize,
     deadline: &Deadline,
@@ -202,11 +223,24 @@ fn apart(
         deadline.check()?;
     }
     let ((sender, receiver), errand) = (mpsc::sync_channel(0), Arc::new(Errand::default()));
-    let own =
-        (text.to_owned(), snapshot.clone(), options.clone(), deadline.clone(), errand.clone());
+    let own = (
+        text.to_owned(),
+        names.clone(),
+        procedures.clone(),
+        options.clone(),
+        deadline.clone(),
+        errand.clone(),
+    );
     let thread = std::thread::Builder::new().name("parser".to_owned()).spawn(move || {
-        let (text, snapshot, options, deadline, _errand) = own;
-        drop(sender.send(in_place(language, &text, &snapshot, &options, memory, deadline)));
+        let (text, names, procedures, options, deadline, _errand) = own;
+        drop(sender.send(in_place(
+            language,
+            &text,
+            (&names, &procedures),
+            &options,
+            memory,
+            deadline,
+        )));
     });
     let thread = thread.map_err(|cause| Error::io("cannot start a thread", cause))?;
     loop {

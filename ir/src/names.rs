@@ -1,5 +1,6 @@
 //! How plain, prefixed and full names stand for IRIs.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use crate::vocabulary::{owl, rdf, rdfs, xsd};
@@ -18,6 +19,8 @@ pub struct Prefix {
 pub struct Names {
     namespace: String,
     prefixes: Vec<Prefix>,
+    /// The IRIs that need no brackets.
+    bare_iris: BTreeSet<String>,
 }
 
 impl Default for Names {
@@ -32,7 +35,8 @@ impl Names {
 
     /// A namespace with the prefixes `rdf`, `rdfs`, `xsd` and `owl`.
     pub fn new(namespace: &str) -> Self {
-        let mut names = Self { namespace: namespace.to_owned(), prefixes: Vec::new() };
+        let (prefixes, bare_iris) = Default::default();
+        let mut names = Self { namespace: namespace.to_owned(), prefixes, bare_iris };
         names.set_prefix("rdf", rdf::NAMESPACE);
         names.set_prefix("rdfs", rdfs::NAMESPACE);
         names.set_prefix("xsd", xsd::NAMESPACE);
@@ -91,6 +95,8 @@ impl Names {
             && !iri.contains(": ")
         {
             return iri.to_owned();
+        } else if self.bare_iris.contains(text) {
+            return text.to_owned();
         }
         text.split_once("::")
             .filter(|(prefix, _)| !prefix.is_empty())
@@ -102,6 +108,23 @@ impl Names {
     /// brackets, as `http://ex.org/a` could.
     pub fn may_be_iri(&self, text: &str) -> bool {
         text.contains(':') && self.resolve(text) == self.plain(text)
+    }
+
+    /// The same as [`Names::resolve`], given a test of whether an IRI is in use. A text that
+    /// [may be an IRI](Names::may_be_iri) is that IRI if it is in use and the plain name is not.
+    pub fn resolve_in_use<E>(
+        &self,
+        text: &str,
+        mut is_used: impl FnMut(&str) -> Result<bool, E>,
+    ) -> Result<String, E> {
+        let name = self.resolve(text);
+        let is_iri = self.may_be_iri(text) && is_used(text)? && !is_used(&name)?;
+        Ok(if is_iri { text.to_owned() } else { name })
+    }
+
+    /// Makes [`Names::resolve`] take a text for the IRI that it is, though it has no brackets.
+    pub fn allow_bare(&mut self, iri: &str) {
+        self.bare_iris.insert(iri.to_owned());
     }
 
     /// The shortest text that [`Names::resolve`] turns back into this IRI.

@@ -93,6 +93,21 @@ fn everything(query: impl Fn(Language, &str) -> triskel::Result<Answer>) -> [Vec
     .map(|(language, text)| sorted(rows(query(language, text)).unwrap()))
 }
 
+/// Statements that write back all that they read.
+const WRITES_BACK: [(Language, &str); 5] = [
+    (Language::Cypher, "MATCH (n) SET n = properties(n)"),
+    (Language::Cypher, "MATCH ()-[r]->() SET r += r {.*}"),
+    (Language::Dgql, "MATCH (?x) WHERE ?x.k IS NOT NULL SET ?x.k = ?x.k, ?x.s = ?x.s"),
+    (
+        Language::Sparql,
+        "DELETE { ?s ?p ?o } INSERT { ?s ?p ?o } WHERE { ?s ?p ?o FILTER(!isLiteral(?s)) }",
+    ),
+    (
+        Language::Sparql,
+        "DELETE { GRAPH ?g { ?s ?p ?o } } INSERT { GRAPH ?g { ?s ?p ?o } } WHERE { GRAPH ?g { ?s ?p ?o } }",
+    ),
+];
+
 /// A statement runs or is refused, and its answer can be written. If it writes, then a refusal
 /// changes nothing, and writing back what is read afterwards changes nothing either.
 pub fn check_statement(language: Language, choices: &mut Choices) -> Outcome {
@@ -111,8 +126,9 @@ pub fn check_statement(language: Language, choices: &mut Choices) -> Outcome {
     };
     if answer.is_write() {
         let before = seen(transaction.snapshot());
-        for write in ["MATCH (n) SET n = properties(n)", "MATCH ()-[r]->() SET r += r {.*}"] {
-            transaction.cypher(write).unwrap_or_else(|error| panic!("on {name}:\n{text}\n{error}"));
+        for (language, write) in WRITES_BACK {
+            let outcome = transaction.query(language, write, &QueryOptions::default());
+            outcome.unwrap_or_else(|error| panic!("on {name}:\n{text}\n{write}\n{error}"));
         }
         assert_eq!(seen(transaction.snapshot()), before, "written back on {name} after:\n{text}");
     }

@@ -137,3 +137,14 @@ fn a_node_from_rdf_lasts_while_it_is_mentioned() {
     graph.write("DELETE WHERE { ?s ?p ?o }");
     graph.check("SELECT ?x MATCH (?x)", "b");
 }
+
+#[test]
+fn a_triple_that_is_deleted_and_inserted_at_once_is_left_as_it_is() {
+    let graph = load(&[EMPTY]);
+    graph.write("CREATE (a:A {list: [5, 1, 5], k: 1})-[:p {w: 1}]->(b), (a)-[:p]->(b)");
+    graph.write("DELETE { ?s ?p ?o } INSERT { ?s ?p ?new } WHERE { ?s ?p ?o BIND(IF(?p = :k, 2, ?o) AS ?new) }");
+    graph.check(
+        "MATCH (a:A)-[r]->() RETURN a.list, a.k, r.w",
+        "[5, 1, 5] | 2 | 1\n[5, 1, 5] | 2 | null",
+    );
+}

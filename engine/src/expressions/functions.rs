@@ -263,7 +263,7 @@ fn on_object<'a>(
             property_graph::properties(object, cx)?.into_keys().map(Value::String).collect(),
         ),
         (Function::Subscript, [Value::String(key)], _) if key != "~id" => {
-            let key = cx.terms.iri(&cx.snapshot.names().resolve(key))?;
+            let key = naming::key(key, cx)?;
             return property_graph::property(object, key, cx).map(Some);
         }
         (Function::Name, [], _) | (Function::Subscript, [Value::String(_)], _) => {
@@ -278,10 +278,10 @@ fn on_object<'a>(
         }
         (Function::ElementId, [], _) => property_graph::name(object, cx)?.into(),
         (Function::TextInLanguage, [Value::String(key), Value::String(language)], _) => {
-            property_graph::text_in_language(object, naming::rdf_key(key, cx)?, language, cx)?
+            property_graph::text_in_language(object, naming::key(key, cx)?, language, cx)?
         }
         (Function::ValuesOf, [Value::String(key)], _) => {
-            let values = property_graph::property(object, naming::rdf_key(key, cx)?, cx)?;
+            let values = property_graph::property(object, naming::key(key, cx)?, cx)?;
             match values.into_value(cx)?.into_owned() {
                 Value::Null => Value::List(Vec::new()),
                 values => Value::List(values.into_elements()),

@@ -21,7 +21,7 @@ pub(crate) use functions::reads_store;
 pub(crate) use lookup::{Spellings, holders};
 pub(crate) use membership::Memberships;
 pub(crate) use multi_value::candidates;
-pub(crate) use naming::{node_iri, resolve_node};
+pub(crate) use naming::{key_iri, node_iri, resolve_node};
 pub(crate) use property_graph::{
     Deleted, Edge, PropertyGraph, labels, name, object_numbered, present, properties,
     property_targets,

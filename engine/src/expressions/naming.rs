@@ -13,21 +13,15 @@ use crate::error::Result;
 use crate::runtime::{Batch, Context};
 use crate::values::nearest_plain;
 
-/// The IRI that a text names, given a test of whether an IRI is in use.
-///
-/// A text such as `http://ex.org/a` is both a plain name and an IRI without its brackets. It means
-/// the one that is in use, and the plain name if both are. If neither is, it is an IRI if it has `://`.
+/// The IRI of the node that a text names, given a test of whether there is a node with an IRI. A text
+/// with `://` is an IRI unless the plain name is in use, so a new node gets that IRI.
 pub(crate) fn resolve_node(
     text: &str,
     names: &Names,
-    mut is_used: impl FnMut(&str) -> Result<bool>,
+    mut exists: impl FnMut(&str) -> Result<bool>,
 ) -> Result<String> {
-    let name = names.resolve(text);
-    let is_iri = names.may_be_iri(text)
-        && oxiri::Iri::parse(text).is_ok()
-        && !is_used(&name)?
-        && (text.contains("://") || is_used(text)?);
-    Ok(if is_iri { text.to_owned() } else { name })
+    let is_url = text.contains("://") && oxiri::Iri::parse(text).is_ok();
+    names.resolve_in_use(text, |iri| Ok((is_url && iri == text) || exists(iri)?))
 }
 
 /// The IRI of the node that a text names.
@@ -39,12 +33,17 @@ pub(crate) fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
     })
 }
 
-/// The key that a text names in `rdf.text` and `rdf.values`.
-pub(super) fn rdf_key(text: &str, cx: &mut Context) -> Result<Id> {
+/// The IRI of the key that a text names.
+pub(crate) fn key_iri(text: &str, cx: &mut Context) -> Result<String> {
     let Context { snapshot, terms, .. } = cx;
     let is_used = |iri: &str| Ok(terms.stored.find_term(TermRef::Iri(iri))?.is_some());
-    let iri = resolve_node(text, snapshot.names(), is_used)?;
-    terms.iri(&iri)
+    snapshot.names().resolve_in_use(text, is_used)
+}
+
+/// Its id.
+pub(super) fn key(text: &str, cx: &mut Context) -> Result<Id> {
+    let iri = key_iri(text, cx)?;
+    cx.terms.iri(&iri)
 }
 
 fn is_name(expr: &Expr) -> bool {

@@ -5,7 +5,7 @@ use triskel_storage::Id;
 
 use super::editor::Editor;
 use crate::error::{Error, Result};
-use crate::expressions::properties;
+use crate::expressions::{key_iri, properties};
 use crate::runtime::Context;
 use crate::schema;
 use crate::values::{is_literal, is_resource, nearest_plain};
@@ -18,11 +18,7 @@ fn is_node(value: &Value) -> bool {
     matches!(value, Value::Iri(_) | Value::Anonymous(_))
 }
 
-/// The IRI of a name, which must be one that could be written out as RDF.
-fn iri_of(name: &str, cx: &Context) -> Result<Value> {
-    checked_iri(&cx.snapshot.names().resolve(name))
-}
-
+/// An IRI, which must be one that could be written out as RDF.
 fn checked_iri(iri: &str) -> Result<Value> {
     match oxiri::Iri::parse(iri) {
         Ok(_) => Ok(Value::Iri(iri.to_owned())),
@@ -128,11 +124,11 @@ fn set_properties(
         if key == "~id" {
             return refuse("`~id` is a node's name, which cannot be set as a property");
         }
-        keys.push(iri_of(key, cx)?);
+        keys.push(checked_iri(&key_iri(key, cx)?)?);
         editor.set_property(object, &keys[keys.len() - 1], value, PropertyView::Merged, cx)?;
     }
     for key in old.keys() {
-        let key = iri_of(key, cx)?;
+        let key = checked_iri(&key_iri(key, cx)?)?;
         if !keys.contains(&key) {
             editor.set_property(object, &key, &Value::Null, PropertyView::Merged, cx)?;
         }

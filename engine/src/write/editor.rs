@@ -6,6 +6,7 @@ use triskel_ir::vocabulary::rdf;
 use triskel_ir::{ErrorCode, Named, PropertyView, Value, Variables};
 use triskel_storage::{Id, Index, Snapshot, Transaction};
 
+use super::triples::Inserted;
 use crate::error::{Error, Result};
 use crate::expressions::{Deleted, Edge, resolve_node};
 use crate::runtime::{Context, Map};
@@ -51,6 +52,8 @@ pub(super) struct Editor<'a> {
     seen: u64,
     /// The stored node for each transient one, and for each edge whose annotations have moved.
     pub heirs: Map<Value, Value>,
+    /// What the present DELETE and INSERT of triples has inserted.
+    pub inserted: Option<Inserted>,
     /// Whether a row holds a name that the query's snapshot lacks.
     pub has_unseen_names: bool,
 }
@@ -65,6 +68,7 @@ impl<'a> Editor<'a> {
             writes: 0,
             seen: 0,
             heirs: Map::default(),
+            inserted: None,
             has_unseen_names: false,
         }
     }

@@ -5,6 +5,7 @@ use std::fmt::Write as _;
 use triskel_ir::{Column, Form, Pattern, Query, Shape, Var, VarSet, Write};
 
 use super::Statement;
+use super::triples::{Inserted, replaces_triples};
 use crate::error::{Error, Result};
 use crate::execution::prepare;
 use crate::operators::Pipeline;
@@ -151,7 +152,15 @@ impl Statement<'_> {
             self.plans
                 .iter_mut()
                 .for_each(|plans| _ = writeln!(plans, "Write, {} rows", table.rows.len()));
-            clauses.iter().try_for_each(|clause| self.apply(clause, &mut table))?;
+            match &clauses[..] {
+                [deletions, insertions] if replaces_triples(deletions, insertions) => {
+                    self.editor.inserted = Some(Inserted::new(&self.cx.budget));
+                    self.apply(insertions, &mut table)?;
+                    self.apply(deletions, &mut table)?;
+                    self.editor.inserted = None;
+                }
+                _ => clauses.iter().try_for_each(|clause| self.apply(clause, &mut table))?,
+            }
             return Ok(table);
         }
         if pattern == Pattern::unit() {

@@ -5,12 +5,12 @@
 //! the edge, and from then on that means its heir.
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{FIRST_TRANSIENT, Graphs, RdfWrite, Value};
+use triskel_ir::{FIRST_TRANSIENT, Graphs, RdfWrite, Value, Write, size_of_value};
 use triskel_storage::{Class, Id, Index};
 
 use super::editor::Editor;
 use crate::error::{Error, Result};
-use crate::runtime::Context;
+use crate::runtime::{Budget, Charge, Context, Set};
 use crate::values::{is_literal, is_resource};
 
 fn is_iri(value: &Value, iri: &str) -> bool {
@@ -25,6 +25,27 @@ fn is_triple([subject, predicate, object]: &[Value; 3]) -> bool {
     is_resource(subject) && matches!(predicate, Value::Iri(_)) && is_object
 }
 
+/// Whether one clause deletes triples and the next inserts some.
+pub(super) fn replaces_triples(first: &[Write], second: &[Write]) -> bool {
+    first.iter().all(|write| matches!(write, Write::Rdf(RdfWrite::Delete { .. })))
+        && second.iter().all(|write| matches!(write, Write::Rdf(RdfWrite::Insert { .. })))
+}
+
+/// The quads that such a pair of clauses inserts. They go in first, and are then not deleted.
+///
+/// To RDF that is the same as deleting first. But a triple that is in both clauses stays what it is to
+/// the other views: a label, an element of a list, or several parallel edges.
+pub(super) struct Inserted {
+    quads: Set<Vec<Value>>,
+    charge: Charge,
+}
+
+impl Inserted {
+    pub fn new(budget: &Budget) -> Self {
+        Self { quads: Set::default(), charge: budget.charge() }
+    }
+}
+
 impl Editor<'_> {
     /// Makes one write with its operands' values.
     pub fn write_rdf(
@@ -33,6 +54,16 @@ impl Editor<'_> {
         mut values: Vec<Value>,
         cx: &mut Context,
     ) -> Result<()> {
+        match (&mut self.inserted, write) {
+            (Some(Inserted { quads, charge }), RdfWrite::Insert { .. })
+                if !quads.contains(&values) =>
+            {
+                charge.add(64 + values.iter().map(size_of_value).sum::<usize>())?;
+                quads.insert(values.clone());
+            }
+            (Some(inserted), _) if inserted.quads.contains(&values) => return Ok(()),
+            _ => {}
+        }
         let graph = if values.len() > 3 { values.pop() } else { None };
         match (write, <[Value; 3]>::try_from(values)) {
             (RdfWrite::Insert { .. }, Ok(triple))

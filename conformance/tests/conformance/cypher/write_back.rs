@@ -122,3 +122,18 @@ fn a_name_may_be_an_iri_without_brackets() {
     graph.check("SELECT ?n { ?n :k 4 }", "<http://ex.org/new>\nuser:1");
     graph.check("MATCH (n) RETURN count(*)", "5");
 }
+
+#[test]
+fn so_may_a_label_a_type_or_a_key() {
+    let graph = load(&[Graph::Turtle("PREFIX x: <http://ex.org/> x:a a x:C ; x:k 1 ; x:p x:b .")]);
+    graph.check(
+        "MATCH (n:`http://ex.org/C` {`http://ex.org/k`: 1})-[:`http://ex.org/p`]->() RETURN n['http://ex.org/k']",
+        "1",
+    );
+    graph.check(
+        "MATCH (`http://ex.org/a`)-[`http://ex.org/p`]->(?x) RETURN ?x",
+        "<http://ex.org/b>",
+    );
+    graph.write("MATCH (n:x::C) SET n['http://ex.org/k'] = 2");
+    graph.check("SELECT ?k { x:a x:k ?k }", "2");
+}
