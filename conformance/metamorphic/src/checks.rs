@@ -42,6 +42,20 @@ fn sorted(rows: Vec<Vec<Value>>) -> Vec<String> {
     lines
 }
 
+fn check_same(actual: &[String], expected: &[String], context: &str) {
+    let only = |these: &[String], those: &[String]| {
+        these.iter().filter(|line| !those.contains(line)).cloned().collect::<Vec<_>>().join("\n")
+    };
+    assert!(
+        actual == expected,
+        "{context}\n{} rows, and not {}\nextra:\n{}\nmissing:\n{}",
+        actual.len(),
+        expected.len(),
+        only(actual, expected),
+        only(expected, actual)
+    );
+}
+
 /// A condition, its negation and its null case partition a pattern's rows. It keeps the same rows
 /// wherever it stands, as a projected value too, and under any plan.
 pub fn check_condition(language: Language, choices: &mut Choices) -> Outcome {
@@ -64,7 +78,7 @@ pub fn check_condition(language: Language, choices: &mut Choices) -> Outcome {
     };
     let (kept, first) = (sorted(holds[0].0.clone()), &holds[0].1);
     let check = |rows, expected: &[String], text: &str| {
-        assert_eq!(sorted(rows), expected, "on {}:\n{text}\n{first}\n", sample.name);
+        check_same(&sorted(rows), expected, &format!("on {}:\n{text}\n{first}", sample.name));
     };
     let parts = others.iter().chain(&holds[..1]).flat_map(|answer| answer.0.clone());
     check(parts.collect(), &sorted(all[0].0.clone()), "the parts are not the whole");
@@ -84,13 +98,14 @@ pub fn statement(language: Language, may_write: bool, choices: &mut Choices) -> 
 }
 
 /// All that the three views show. Each reads other indexes.
-fn everything(query: impl Fn(Language, &str) -> triskel::Result<Answer>) -> [Vec<String>; 3] {
+fn everything(query: impl Fn(Language, &str) -> triskel::Result<Answer>) -> Vec<String> {
     [
         (Language::Dgql, "MATCH (?s)-[?e TYPE(?t)]->(?o) RETURN ?s, ?t, ?o, ?e"),
         (Language::Sparql, "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g { ?s ?p ?o } } }"),
         (Language::Cypher, "MATCH (n) OPTIONAL MATCH (n)<-[r]-() RETURN n, r"),
     ]
     .map(|(language, text)| sorted(rows(query(language, text)).unwrap()))
+    .concat()
 }
 
 /// Statements that write back all that they read.
@@ -121,7 +136,8 @@ pub fn check_statement(language: Language, choices: &mut Choices) -> Outcome {
         everything(|language, text| snapshot.query(language, text, &QueryOptions::default()))
     };
     let Some(mut answer) = answer else {
-        assert_eq!(seen(transaction.snapshot()), seen(database.snapshot()), "on {name}:\n{text}");
+        let before = seen(database.snapshot());
+        check_same(&seen(transaction.snapshot()), &before, &format!("refused on {name}:\n{text}"));
         return Outcome::Refused;
     };
     if answer.is_write() {
@@ -130,7 +146,11 @@ pub fn check_statement(language: Language, choices: &mut Choices) -> Outcome {
             let outcome = transaction.query(language, write, &QueryOptions::default());
             outcome.unwrap_or_else(|error| panic!("on {name}:\n{text}\n{write}\n{error}"));
         }
-        assert_eq!(seen(transaction.snapshot()), before, "written back on {name} after:\n{text}");
+        check_same(
+            &seen(transaction.snapshot()),
+            &before,
+            &format!("written back on {name}:\n{text}"),
+        );
     }
     let mut written = Vec::new();
     match unless_refused(answer.write(format, &mut written), &text) {

@@ -148,3 +148,15 @@ fn a_triple_that_is_deleted_and_inserted_at_once_is_left_as_it_is() {
         "[5, 1, 5] | 2 | 1\n[5, 1, 5] | 2 | null",
     );
 }
+
+#[test]
+fn a_triple_term_names_the_same_blank_node_once_its_edge_has_gone() {
+    for write in [
+        "MOVE DEFAULT TO :g ; MOVE :g TO DEFAULT",
+        "DELETE WHERE { ?e :q :c } ; DELETE DATA { :a :p :b }",
+    ] {
+        let graph = load(&[QuadModel("a->b :p k:1 \n @->c :q k:2")]);
+        graph.write(write);
+        graph.check("SELECT ?k ?j { ?r rdf:reifies <<( ?e :q :c )>> ; :k ?k . ?e :k ?j }", "2 | 1");
+    }
+}

@@ -91,7 +91,9 @@ fn an_id_that_was_rolled_back_is_never_given_out_again() {
         db.cypher("MATCH (a)-[r]->(b) RETURN elementId(a), elementId(r), elementId(b)")
     ));
     seen.extend(ids(db.cypher(create)));
-    let expected = "_a0 _e0 _a1 _a4 _e2 _a5 _a6 _e3 _a7 _a8 _e4 _a9";
+    // An import numbers its blank nodes in any order.
+    seen.sort_by(|a, b| a.as_str().cmp(&b.as_str()));
+    let expected = "_a0 _a1 _a4 _a5 _a6 _a7 _a8 _a9 _e0 _e2 _e3 _e4";
     assert_eq!(seen, Vec::from_iter(expected.split(' ').map(Value::from)));
     db.check().unwrap();
 }

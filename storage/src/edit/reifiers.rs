@@ -76,6 +76,28 @@ impl Edit {
         Ok(heir)
     }
 
+    /// A value with each edge in it replaced by its reifier, which it gets now if it has none.
+    ///
+    /// No index finds the triple terms that mention an edge, so they could not pass to its heir. A
+    /// reifier is the heir, whenever the edge goes.
+    pub(crate) fn with_reifiers(&mut self, value: &Value) -> Result<Value> {
+        Ok(match value {
+            Value::Triple(parts) => {
+                let [s, p, o] = parts.each_ref().map(|part| self.with_reifiers(part));
+                Value::Triple(Box::new([s?, p?, o?]))
+            }
+            Value::Edge(number) => {
+                let edge = Id::new(Class::Edge, *number);
+                if self.edge(edge)?.is_some() && self.reifier_of(edge)?.is_none() {
+                    let reifier = self.new_anonymous();
+                    self.adopt(edge, reifier)?;
+                }
+                self.value(edge)?
+            }
+            other => other.clone(),
+        })
+    }
+
     /// The triple term of a type-source-target row.
     fn triple_term(&mut self, [edge_type, source, target, ..]: &Row) -> Result<Value> {
         Ok(Value::Triple(Box::new([
@@ -91,6 +113,7 @@ impl Edit {
         let heir = self.disown(edge)?;
         if let Some((heir, row)) = heir.zip(self.edge(edge)?) {
             let term = self.triple_term(&row)?;
+            let term = self.with_reifiers(&term)?;
             let (reifies, term) = (self.intern(&reifies())?, self.intern(&term)?);
             self.add_edge(heir, reifies, term, Id::NULL)?;
         }

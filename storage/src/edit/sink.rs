@@ -36,6 +36,8 @@ impl Edit {
         if graph.is_null() && self.is_reification(source, predicate, object)? {
             return Ok(false);
         }
+        let object =
+            if matches!(object, Value::Triple(_)) { &self.with_reifiers(object)? } else { object };
         let (edge_type, target) = (self.intern(predicate)?, self.intern(object)?);
         self.insert_ids([source, edge_type, target], graph)
     }

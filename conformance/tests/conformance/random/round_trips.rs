@@ -306,9 +306,8 @@ fn an_export_says_what_it_drops() {
         "edges left out, which start or end at an edge, start at a value or end at a triple term: 1",
         "edges to values, written as properties: 1",
         "labels of edges and values left out: 1",
-        "language tags left out: 1",
         "properties left out, of values and of edges that are not relationships: 1",
-        "values of types that GraphML lacks, written as strings: 1",
+        "values that Triskel reads back as they were, and other programs as the nearest string or number: 2",
     ];
     assert_eq!(database.export_graphml(std::io::sink()).unwrap(), expected);
 }

@@ -1,6 +1,6 @@
 //! The names and values in a line of a quad-model file, and the parser's place in that line.
 
-use oxsdatatypes::{Date, DateTime, Time};
+use triskel_ir::XsdTime;
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Names, Value};
 
@@ -144,18 +144,11 @@ impl<'a> Parser<'a, '_> {
     fn typed(&mut self) -> Result<Value, Fault> {
         let start = self.rest;
         let function = self.take_while(is_word_char);
-        let (datatype, example, is_valid): (_, _, fn(&str) -> bool) = match function
-            .to_ascii_lowercase()
-            .as_str()
-        {
-            "date" => (xsd::DATE, "2014-03-11", |text| text.parse::<Date>().is_ok()),
-            "time" => (xsd::TIME, "12:30:00", |text| text.parse::<Time>().is_ok()),
-            "datetime" => {
-                (xsd::DATE_TIME, "2014-03-11T12:30:00", |text| text.parse::<DateTime>().is_ok())
-            }
-            "datetimestamp" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z", |text| {
-                text.parse::<DateTime>().is_ok_and(|time| time.timezone_offset().is_some())
-            }),
+        let (datatype, example) = match function.to_ascii_lowercase().as_str() {
+            "date" => (xsd::DATE, "2014-03-11"),
+            "time" => (xsd::TIME, "12:30:00"),
+            "datetime" => (xsd::DATE_TIME, "2014-03-11T12:30:00"),
+            "datetimestamp" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z"),
             _ => {
                 let cause = format!(
                     "unknown type `{function}`; the types are date, time, dateTime and dateTimeStamp"
@@ -170,7 +163,7 @@ impl<'a> Parser<'a, '_> {
         if !self.eat(")") {
             return Err(self.expected("`)`"));
         }
-        if !is_valid(&text) {
+        if XsdTime::parse(&text, datatype).is_none() {
             let cause = format!("{text:?} is not a valid {function}, such as \"{example}\"");
             return Err(self.fault_at(start, &cause));
         }
