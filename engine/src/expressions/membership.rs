@@ -10,9 +10,15 @@ use crate::values::{alternatives, is_among, sizes, value_key};
 /// A shorter list is searched from its start.
 const LEAST_HASHED: usize = 32;
 
+/// The keys of a list's elements.
+struct Hashed {
+    keys: Set<Value>,
+    has_lists: bool,
+}
+
 /// The long lists that have been searched, by id. One is hashed when it is searched again.
 pub(crate) struct Memberships {
-    lists: Map<Id, Option<Set<Value>>>,
+    lists: Map<Id, Option<Hashed>>,
     /// For a list of names, the same with each in its shortest form.
     respelled: Map<Id, Id>,
     charge: Charge,
@@ -52,7 +58,7 @@ impl Memberships {
         };
         // These are not equal to all that has their key, or may equal nothing for certain.
         let key = value_key(item.clone());
-        let is_odd = matches!(key, Value::Null | Value::List(_) | Value::Map(_))
+        let is_odd = matches!(key, Value::Null | Value::Map(_))
             || matches!(key, Value::Float(x) if x.is_nan());
         let Some(hashed) = self.lists.get_mut(&list).filter(|_| !is_odd) else {
             self.lists.entry(list).or_default();
@@ -61,9 +67,15 @@ impl Memberships {
         if hashed.is_none() {
             self.charge.add(2 * items.iter().map(size_of_value).sum::<usize>())?;
         }
-        let keys = hashed.get_or_insert_with(|| {
-            items.iter().flat_map(alternatives).cloned().map(value_key).collect()
+        let Hashed { keys, has_lists } = hashed.get_or_insert_with(|| {
+            let keys: Set<Value> =
+                items.iter().flat_map(alternatives).cloned().map(value_key).collect();
+            Hashed { has_lists: keys.iter().any(|key| matches!(key, Value::List(_))), keys }
         });
+        // A null in a list may leave its equality with another list open.
+        if *has_lists && matches!(key, Value::List(_)) {
+            return search();
+        }
         Ok(if keys.contains(&key) {
             Some(true)
         } else {

@@ -79,6 +79,16 @@ struct Held {
     graphs: Set<Id>,
 }
 
+/// What a write does to that.
+struct Difference {
+    /// The stored property afterwards, or null.
+    stored: Value,
+    /// The edges that go.
+    stale: Vec<Id>,
+    /// The targets of new edges.
+    added: Vec<Value>,
+}
+
 impl Held {
     fn terms(&self) -> Vec<Value> {
         let stored = self.stored.clone().into_elements().into_iter().filter(|term| !term.is_null());
@@ -103,6 +113,36 @@ impl Held {
             }
             (_, targets) => targets.iter().any(|target| new.contains(&target.0)),
         }
+    }
+
+    /// What makes the key have some terms, with an edge for each that is new.
+    fn difference(&self, terms: &[Value], is_list: bool) -> Difference {
+        let (mut wanted, mut present, mut stale) =
+            (Multiset::of(terms), Set::default(), Vec::new());
+        for (target, edges) in &self.targets {
+            if wanted.take(target) {
+                present.insert(target);
+            } else {
+                stale.extend(edges);
+            }
+        }
+        let stored = match &self.stored {
+            _ if self.targets.is_empty() => Value::Null,
+            Value::List(items) => {
+                let kept = Vec::from_iter(items.iter().filter(|item| wanted.take(item)));
+                present.extend(&kept);
+                // An empty list is what made a list of one other value.
+                let stays = !kept.is_empty() || (items.is_empty() && is_list);
+                if stays { Value::List(kept.into_iter().cloned().collect()) } else { Value::Null }
+            }
+            term if wanted.take(term) || present.contains(term) => {
+                present.insert(term);
+                term.clone()
+            }
+            _ => Value::Null,
+        };
+        let added = terms.iter().filter(|term| present.insert(*term)).cloned().collect();
+        Difference { stored, stale, added }
     }
 }
 
@@ -168,39 +208,16 @@ impl Editor<'_> {
         let mut elements = value.clone().into_elements();
         elements.retain(|element| !element.is_null() || matches!(value, Value::List(_)));
         restore_terms(&mut elements, &held.terms());
-        let (mut stale, mut added) = (Vec::new(), Vec::new());
-        let stored = if held.needs_edges(value, &elements) {
-            let (mut wanted, mut present) = (Multiset::of(&elements), Set::default());
-            for (target, edges) in &held.targets {
-                if wanted.take(target) {
-                    present.insert(target);
-                } else {
-                    stale.extend(edges);
-                }
-            }
-            let stored = match &held.stored {
-                _ if held.targets.is_empty() => Value::Null,
-                Value::List(items) => {
-                    let kept = Vec::from_iter(items.iter().filter(|item| wanted.take(item)));
-                    present.extend(&kept);
-                    let is_gone = kept.is_empty() && !(items.is_empty() && is_list(value));
-                    if is_gone {
-                        Value::Null
-                    } else {
-                        kept.into_iter().cloned().collect::<Vec<_>>().into()
-                    }
-                }
-                term if wanted.take(term) || present.contains(term) => {
-                    present.insert(term);
-                    term.clone()
-                }
-                _ => Value::Null,
-            };
-            added.extend(elements.iter().filter(|element| present.insert(*element)).cloned());
-            stored
+        let Difference { stored, stale, added } = if held.needs_edges(value, &elements) {
+            held.difference(&elements, is_list(value))
         } else {
-            stale.extend(held.targets.iter().flat_map(|target| &target.1));
-            if is_list(value) { Value::List(elements) } else { elements.pop().unwrap_or_default() }
+            let stored = if is_list(value) {
+                Value::List(elements)
+            } else {
+                elements.pop().unwrap_or_default()
+            };
+            let stale = held.targets.iter().flat_map(|target| target.1.clone()).collect();
+            Difference { stored, stale, added: Vec::new() }
         };
         for term in added {
             cx.watch.tick()?;
