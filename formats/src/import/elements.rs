@@ -34,7 +34,7 @@ const LONGEST_PATH: usize = 1000;
 
 /// The IRI of a label, a type, a key or an id.
 pub(super) fn iri_of(name: &str, names: &Names) -> Result<String, Fault> {
-    let mut iri = String::new();
+    let mut iri = String::with_capacity(names.namespace().len() + name.len());
     write_iri(name, names, &mut iri).map(|()| iri)
 }
 
@@ -316,6 +316,14 @@ impl<'a, S: Sink> Elements<'a, S> {
         };
         self.sink.node(node);
         self.annotate(node, said, line)
+    }
+
+    /// Adds a node of which nothing is said, whether or not it is there already.
+    pub fn ensure(&mut self, id: &str) -> Result<(), Fault> {
+        self.resolve(0, id)?;
+        let node = self.handle(0);
+        self.sink.node(node);
+        Ok(self.sink.end_record()?)
     }
 
     /// Adds an edge. Its ends must exist, or without `nodes` are made.

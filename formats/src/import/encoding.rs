@@ -1,23 +1,37 @@
-//! Bytes to UTF-8, by `encoding_rs`. A byte-order mark wins over all else.
+//! Bytes to UTF-8, by `encoding_rs`. A broken character is an error, and never becomes U+FFFD.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use encoding_rs_rw::{DecodingReader, MalformedError};
 
+use super::input::HEAD;
+use super::lines::lines;
 use super::rejects::Judge;
 
 pub(super) type Reader<'a> = Box<dyn Read + Send + 'a>;
 
-/// How many bytes a code page is told from.
-const SAMPLE: u64 = 64 << 10;
-
 /// UTF-8 passes through as it is, so that the parser reports a bad byte with its line.
-pub(super) fn decode<'a>(bytes: Reader<'a>, encoding: Option<&'static Encoding>) -> Reader<'a> {
-    let mut builder = DecodeReaderBytesBuilder::new();
-    builder.encoding(encoding.filter(|encoding| *encoding != UTF_8));
-    Box::new(builder.bom_override(true).strip_bom(true).utf8_passthru(true).build(bytes))
+pub(super) fn decode<'a>(bytes: Reader<'a>, encoding: &'static Encoding) -> Reader<'a> {
+    if encoding == UTF_8 {
+        return bytes;
+    }
+    let decoder = encoding.new_decoder_without_bom_handling();
+    Box::new(Named(DecodingReader::new(BufReader::new(bytes), decoder), encoding))
+}
+
+/// Says in a decoder's errors which encoding it is.
+struct Named<R>(R, &'static Encoding);
+
+impl<R: Read> Read for Named<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| {
+            let Some(_) = MalformedError::wrapped_in(&error) else { return error };
+            let name = if self.1.name().starts_with("UTF-16") { "UTF-16" } else { self.1.name() };
+            io::Error::new(error.kind(), format!("the {name} text has a broken character"))
+        })
+    }
 }
 
 /// The encoding that the declaration at the start of some XML names.
@@ -31,22 +45,36 @@ pub(super) fn declared(head: &[u8]) -> Option<&'static Encoding> {
         .map(Encoding::output_encoding)
 }
 
-/// The text of a format that does not say its encoding. Unless that is given, it is told from the
-/// first line that is not ASCII, however late that comes.
+/// The encoding of a sample, which has [`HEAD`] bytes or more unless the text ends with it.
+pub(super) fn guess(sample: &[u8]) -> &'static Encoding {
+    // A file that is partly UTF-8 has no right reading, and its other lines are to be errors.
+    if lines(sample).any(|line| !line.is_ascii() && str::from_utf8(line).is_ok()) {
+        return UTF_8;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(sample, sample.len() < HEAD);
+    // It takes a column of `£5` or `µm` for Japanese or Chinese, whose words are runs of such bytes.
+    let has_words = sample.windows(3).any(|run| run[0] != run[1] && run.iter().all(|b| *b > 127));
+    let guess = detector.guess(Some(b"uk"), Utf8Detection::Allow);
+    if guess == UTF_8 || has_words { guess } else { WINDOWS_1252 }
+}
+
+/// The text of a format that does not say its encoding. Unless that is given, it is guessed where
+/// ASCII ends, however late that is.
 pub(super) struct Decoded<'a> {
     text: Reader<'a>,
-    is_settled: bool,
+    given: Option<&'static Encoding>,
     guess: Option<&'static Encoding>,
 }
 
 impl<'a> Decoded<'a> {
     pub fn new(bytes: Reader<'a>, given: Option<&'static Encoding>) -> Self {
-        Self { text: decode(bytes, given), is_settled: given.is_some(), guess: None }
+        Self { text: decode(bytes, given.unwrap_or(UTF_8)), given, guess: None }
     }
 
-    /// Warns if the encoding was a guess.
+    /// Warns if a code page was guessed.
     pub fn tell(&self, judge: &mut Judge) {
-        if let Some(name) = self.guess.map(Encoding::name) {
+        if let Some(name) = self.guess.filter(|guess| *guess != UTF_8).map(Encoding::name) {
             judge.warn(&format!(
                 "it is not UTF-8, and was read as {name}; --encoding names another"
             ));
@@ -57,27 +85,15 @@ impl<'a> Decoded<'a> {
 impl Read for Decoded<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.text.read(buffer)?;
-        if self.is_settled || buffer[..count].is_ascii() {
+        if self.given.or(self.guess).is_some() || buffer[..count].is_ascii() {
             return Ok(count);
         }
         let mut sample = buffer[..count].to_vec();
-        self.text.by_ref().take(SAMPLE).read_to_end(&mut sample)?;
-        let line = sample.split_inclusive(|byte| b"\r\n".contains(byte)).find(|l| !l.is_ascii());
-        if let Err(error) = str::from_utf8(line.unwrap_or_default())
-            && (error.error_len().is_some() || sample.len() < count + SAMPLE as usize)
-        {
-            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            // It takes the `£` of a price for the `Ł` of Windows-1250, so it sees only words that have none.
-            let words = sample.split_inclusive(|byte| b" ,;\t\r\n\"".contains(byte));
-            for word in words.filter(|word| !matches!(word, [0xA3, b'0'..=b'9', ..])) {
-                detector.feed(word, false);
-            }
-            // A Western domain makes Windows-1252 win where little speaks against it.
-            self.guess = Some(detector.guess(Some(b"uk"), Utf8Detection::Deny));
-        }
-        let rest = std::mem::replace(&mut self.text, Box::new(io::empty()));
-        self.text = decode(Box::new(Cursor::new(sample).chain(rest)), self.guess);
-        self.is_settled = true;
+        let mut rest = std::mem::replace(&mut self.text, Box::new(io::empty()));
+        let more = (Encoding::ascii_valid_up_to(&sample) + HEAD).saturating_sub(count);
+        rest.by_ref().take(more as u64).read_to_end(&mut sample)?;
+        let encoding = self.guess.insert(guess(&sample));
+        self.text = decode(Box::new(Cursor::new(sample).chain(rest)), encoding);
         self.text.read(buffer)
     }
 }

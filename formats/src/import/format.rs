@@ -348,7 +348,7 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
         Ok(of_json(head))
     } else if is_rdf_line(first) && (options.lenient || statements.iter().all(is_rdf_line)) {
         Ok(Format::NQuads)
-    } else if layout.as_ref().is_some_and(|it| it.as_ref().is_ok_and(|it| !it.is_bare())) {
+    } else if layout.as_ref().is_some_and(|it| it.as_ref().is_ok_and(|it| !it.is_bare)) {
         Ok(Format::Table)
     } else if quad_model::is_statement(&text, &options.names)
         && !(word == "prefix" && text.contains('<'))

@@ -8,6 +8,7 @@ use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use encoding_rs::{Encoding, UTF_8};
 use liblzma::stream::{CONCATENATED, Stream};
 
 pub(super) use super::encoding::Reader;
@@ -121,10 +122,12 @@ pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened
         bytes = Box::new(Counted { file: bytes, progress: move |count| watcher(count) });
     }
     let (start, bytes) = peek(bytes, 2)?;
-    let (start, bytes) = peek(bytes, if start == b"<?" { DECLARATION } else { 3 })?;
-    let encoding = declared(&start);
-    let is_marked = encoding.is_some() || encoding_rs::Encoding::for_bom(&start).is_some();
-    let (mut reader, mut head) = (decode(bytes, encoding), Vec::new());
+    let (start, mut bytes) = peek(bytes, if start == b"<?" { DECLARATION } else { 3 })?;
+    let (marked, length) = Encoding::for_bom(&start).unzip();
+    bytes.read_exact(&mut [0; 3][..length.unwrap_or(0)])?;
+    let encoding = marked.or(declared(&start));
+    let is_marked = encoding.is_some();
+    let (mut reader, mut head) = (decode(bytes, encoding.unwrap_or(UTF_8)), Vec::new());
     if let Err(error) = reader.by_ref().take(HEAD as u64).read_to_end(&mut head) {
         // Some JSON may be cut short, so its parser has to meet the cut.
         if !is_cut_short(&error) || !matches!(head.trim_ascii_start(), [b'[' | b'{', ..]) {

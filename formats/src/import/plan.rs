@@ -2,14 +2,14 @@
 //!
 //! That decides the order of the reading, and may decide the names.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_8};
 use tempfile::NamedTempFile;
 use triskel_ir::Names;
 
-use super::encoding::Decoded;
+use super::encoding::guess;
 use super::error::{Error, Fault, Place};
 use super::format::{self, Format};
 use super::input::{self, HEAD, Opened, Progress, Reader, Source};
@@ -24,6 +24,12 @@ pub(super) enum Content {
     /// A quad-model file that a database wrote of itself, with that database's names.
     Dump(Names),
     Other(Format),
+}
+
+impl Options {
+    fn role(&self, file: usize) -> Option<&Role> {
+        self.roles.get(file)?.as_ref()
+    }
 }
 
 /// Where a file's text is to be had.
@@ -68,62 +74,43 @@ impl<'a> Planned<'a> {
     fn new(
         source: &'a Source,
         role: Option<&Role>,
-        earlier: Option<&Content>,
         options: &Options,
         progress: Progress<'a>,
-    ) -> Result<Self, (Option<u64>, Fault)> {
-        let anywhere = |fault: Fault| (None, fault);
-        let size = source.size().map_err(|error| anywhere(error.into()))?;
+    ) -> Result<Self, Fault> {
+        let size = source.size()?;
         let Opened { mut head, text: reader, is_marked } =
-            input::open(source, if size.is_some() { &quiet } else { progress })
-                .map_err(anywhere)?;
+            input::open(source, if size.is_some() { &quiet } else { progress })?;
         let encoding = if is_marked { Some(UTF_8) } else { options.tables.encoding };
         let is_wide = encoding.is_some_and(|encoding| !encoding.is_ascii_compatible());
         if !is_wide && head.iter().take(4).any(|byte| *byte == 0) {
             let cause =
                 "it looks like UTF-32, or UTF-16 without a byte-order mark; convert it to UTF-8";
-            return Err(anywhere(Fault::invalid(cause)));
+            return Err(Fault::invalid(cause));
         }
         let format =
             role.map_or_else(|| format::detect(source, &head, options), |_| Ok(Format::Table));
-        let content = match (format.map_err(anywhere)?, role, earlier) {
-            (_, Some(Role::MoreRows), Some(Content::Table(layout))) => {
-                Content::Table(layout.continued().into())
-            }
-            (_, Some(Role::MoreRows), _) => {
-                return Err(anywhere(Fault::invalid("the file before it has no header")));
-            }
-            (Format::Cypher, ..) => {
-                return Err(anywhere(Fault::Unsupported(SCRIPTS_APART.to_owned())));
-            }
-            _ if head.is_empty() => Content::Nothing,
-            (format, ..) if !format.is_rdf() && (options.graph.is_some() || options.only_rdf) => {
-                return Err(anywhere(Fault::Unsupported(
+        let content = match format? {
+            Format::Cypher => return Err(Fault::Unsupported(SCRIPTS_APART.to_owned())),
+            _ if head.is_empty() && role != Some(&Role::MoreRows) => Content::Nothing,
+            format if !format.is_rdf() && (options.graph.is_some() || options.only_rdf) => {
+                return Err(Fault::Unsupported(
                     "it is not RDF, and only RDF can go into a graph of a dataset".into(),
-                )));
+                ));
             }
-            (Format::Table, ..) => {
-                let mut text = Vec::new();
-                let read = Decoded::new(Box::new(&head[..]), encoding).read_to_end(&mut text);
-                read.map_err(|error| anywhere(error.into()))?;
-                head = text;
-                let layout = Layout::of(&head, role, options);
-                Content::Table(layout.map_err(|(line, fault)| (Some(line), fault))?.into())
-            }
-            (Format::QuadModel, ..) if let Some(names) = quad_model::names_of_dump(&head) => {
+            Format::QuadModel if let Some(names) = quad_model::names_of_dump(&head) => {
                 Content::Dump(names)
             }
-            (format, ..) => Content::Other(format),
+            format => Content::Other(format),
         };
         let text = match content {
             _ if size.is_some() => Text::File,
-            Content::Table(_) => Text::Copied(copy(reader).map_err(anywhere)?),
+            Content::Other(Format::Table) => Text::Copied(copy(reader)?),
             _ => Text::Open(Mutex::new(Some(reader))),
         };
         let first = |word: &[u8]| memchr::memmem::find(&head, word).unwrap_or(head.len());
         let starts_with_edges = matches!(content, Content::Other(Format::Apoc))
             && first(b"\"relationship\"") < first(b"\"node\"");
-        if !matches!(content, Content::Other(Format::RdfXml) | Content::Table(_)) {
+        if !matches!(content, Content::Other(Format::RdfXml | Format::Table)) {
             head = Vec::new();
         }
         Ok(Self { source, content, size, head, encoding, starts_with_edges, text })
@@ -144,24 +131,32 @@ impl<'a> Planned<'a> {
     /// Whether it lists nodes by their ids. Such files are read in order, before any table of edges.
     pub fn lists_nodes(&self) -> bool {
         match &self.content {
-            Content::Table(layout) => !layout.is_of_edges(),
+            Content::Table(layout) => !layout.header.is_of_edges(),
             other => matches!(other, Content::Other(format) if format.is_document()),
         }
     }
 }
 
-/// Gives the tables so far their keys in a new namespace.
-fn lay_out_again(files: &mut [Planned], options: &Options) -> Result<(), Error> {
-    let mut last: Option<Layout> = None;
-    for (at, file) in files.iter_mut().enumerate() {
-        let Content::Table(layout) = &mut file.content else { continue };
-        **layout = match (options.roles.get(at).and_then(Option::as_ref), &last) {
-            (Some(Role::MoreRows), Some(last)) => last.continued(),
-            (role, _) => Layout::of(&file.head, role, options).map_err(|(line, fault)| {
-                fault.at(Place { file: file.source.to_string(), line: Some(line) })
-            })?,
+/// Finds the layouts of the tables. Those have keys, so the namespace must be settled.
+fn lay_out(files: &mut [Planned], options: &Options) -> Result<(), Error> {
+    for at in 0..files.len() {
+        let Content::Other(Format::Table) = files[at].content else { continue };
+        let (head, role) = (std::mem::take(&mut files[at].head), options.role(at));
+        let encoding = files[at].encoding.unwrap_or_else(|| guess(&head));
+        let layout = match (role, files[..at].last().map(|file| &file.content)) {
+            (Some(Role::MoreRows), Some(Content::Table(first))) => Ok(first.continued()),
+            (Some(Role::MoreRows), _) => {
+                Err((None, Fault::invalid("the file before it has no header")))
+            }
+            // The head may end inside a character. A broken one is found when the rows are read.
+            _ => {
+                Layout::of(encoding.decode_without_bom_handling(&head).0.as_bytes(), role, options)
+                    .map_err(|(line, fault)| (Some(line), fault))
+            }
         };
-        last = Some(Layout::clone(layout));
+        let file = files[at].source.to_string();
+        let layout = layout.map_err(|(line, fault)| fault.at(Place { file, line }))?;
+        files[at].content = Content::Table(layout.into());
     }
     Ok(())
 }
@@ -170,7 +165,7 @@ fn lay_out_again(files: &mut [Planned], options: &Options) -> Result<(), Error> 
 fn check_columns(files: &[Planned], options: &TableOptions) -> Result<(), Error> {
     let TableOptions { id, ends: [source, target], names: [label, edge_type], .. } = options;
     let flags = ["--id", "--source", "--target", "--label-column", "--type-column"];
-    let has = |file: &Planned, value: &String| matches!(&file.content, Content::Table(it) if it.has_chosen(value));
+    let has = |file: &Planned, value: &String| matches!(&file.content, Content::Table(it) if it.header.chosen.contains(value));
     for (flag, values) in flags.into_iter().zip([id, source, target, label, edge_type]) {
         let is_unused =
             |value: &&String| *value != "none" && !files.iter().any(|it| has(it, value));
@@ -193,13 +188,9 @@ pub(super) fn plan<'a>(
     let mut files: Vec<Planned> = Vec::new();
     let mut options = options.clone();
     for (at, source) in sources.iter().enumerate() {
-        let (role, earlier) = (
-            options.roles.get(at).and_then(Option::as_ref),
-            files.last().map(|file| &file.content),
-        );
-        let file = Planned::new(source, role, earlier, &options, progress);
+        let file = Planned::new(source, options.role(at), &options, progress);
         let file =
-            file.map_err(|(line, fault)| fault.at(Place { file: source.to_string(), line }))?;
+            file.map_err(|fault| fault.at(Place { file: source.to_string(), line: None }))?;
         let namespace = match &file.content {
             Content::Dump(names) => Some(names.namespace()),
             Content::Other(Format::Wikidata) => Some(wikidata::ENTITY),
@@ -211,13 +202,10 @@ pub(super) fn plan<'a>(
                 .iter()
                 .for_each(|prefix| options.names.set_prefix(&prefix.name, &prefix.iri));
             options.is_namespace_open = false;
-            lay_out_again(&mut files, &options)?;
         }
         files.push(file);
     }
-    for file in files.iter_mut().filter(|file| matches!(file.content, Content::Table(_))) {
-        file.head = Vec::new();
-    }
+    lay_out(&mut files, &options)?;
     check_columns(&files, &options.tables)?;
     Ok((files, options))
 }

@@ -178,7 +178,10 @@ impl<'a> Schedule<'a> {
 
     /// The repeated ids among a table and the others of its kind, if it may have any.
     fn repeats(&self, file: usize) -> Option<&Repeats> {
-        let kind = |file| self.layout(file).filter(|it| it.has_repeats()).map(Layout::is_of_edges);
+        let kind = |file| {
+            let header = &self.layout(file)?.header;
+            header.repeatable.map(|_| header.is_of_edges())
+        };
         let own = kind(file).filter(|of_edges| *of_edges || !self.options.skip_duplicate_nodes)?;
         let files = (0..self.planned.len()).filter(|other| kind(*other) == Some(own));
         let count = || Repeats::count(files.filter_map(|file| self.table(file)));
@@ -188,7 +191,7 @@ impl<'a> Schedule<'a> {
     /// What takes a file's nodes and edges.
     fn elements<'s, S: Sink>(&'s self, file: usize, sink: &'s mut S) -> Elements<'s, S> {
         let earlier = self.spaces.of(file)[0].files.iter().take_while(|other| **other != file);
-        let labels = |file| self.layout(file).map_or(&[][..], Layout::labels);
+        let labels = |file| self.layout(file).map_or(&[][..], |it| &it.header.given);
         let is_other = |other: &usize| {
             !labels(*other).is_empty() && !labels(*other).iter().any(|it| labels(file).contains(it))
         };

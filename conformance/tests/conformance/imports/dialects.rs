@@ -39,6 +39,10 @@ fn a_stray_quote_takes_in_no_rows() {
         ":ID\tt\na\t\"x\ty\"\nb\t\"1\n\"\"2\"\"\"",
         "a t:\"x\\u0009y\"\nb t:\"1\\n\\\"2\\\"\"",
     );
+    for id in [":ID", "~id"] {
+        let text = titles.replace('\t', ",").replacen("id", id, 1);
+        has(&text, &["error: t.csv:2: a quote takes in the lines up to 4"]);
+    }
     has("id,home\na,\"1 Main St\nSpringfield, IL\"", &[r#""1 Main St\nSpringfield, IL""#]);
     has("id,\"full\nname\"\na,Ann\n", &["a <full%0Aname>:\"Ann\" id:\"a\""]);
     check_csv(":ID,t\na,'x,''y'", |csv| csv.quote = Some(Some('\'')), r#"a t:"x,'y""#);
@@ -70,6 +74,50 @@ fn a_code_page_is_told_wherever_it_first_shows() {
     assert!(russian.starts_with("a t:\"Привет из Москвы\"") && russian.contains("windows-1251"));
     let mixed = import(b"a,\xC3\xA9\nb,\xE9\n");
     assert!(mixed.starts_with("error: t.csv:9003: the text is not UTF-8"), "{mixed}");
+    assert!(
+        import(b"a,\xE9\nb,\xC3\xA9\n").starts_with("error: t.csv:9002: the text is not UTF-8")
+    );
+}
+
+#[test]
+fn a_column_of_symbols_is_windows_1252() {
+    for cell in ["£5", "(£)", "£££", "¥500", "½ cup", "µm", "é"] {
+        let text = String::from_iter((0..300).map(|n| format!("n{n},{cell}\n")));
+        let bytes = Vec::from_iter(":ID,t\n".chars().chain(text.chars()).map(|c| c as u8));
+        let graph = Folder::new().import(&[("t.csv", &bytes)], &ImportOptions::default());
+        assert!(graph.starts_with(&format!("n0 t:\"{cell}\"")), "{graph:.100}");
+    }
+}
+
+#[test]
+fn a_broken_character_is_an_error() {
+    let import = |bytes: &[u8], encoding: Option<&str>| {
+        let mut options = ImportOptions::default();
+        options.csv.encoding = encoding.map(str::to_owned);
+        Folder::new().import(&[("t.csv", bytes)], &options)
+    };
+    let utf16 = |last: u16| {
+        let units = "\u{FEFF}:ID,t\na,".encode_utf16().chain([last]);
+        import(&Vec::from_iter(units.flat_map(u16::to_be_bytes)), None)
+    };
+    assert_eq!(utf16(0xFFFD), "a t:\"\u{FFFD}\"");
+    assert_eq!(utf16(0xD800), "error: t.csv: the UTF-16 text has a broken character");
+    let japanese = import(b":ID,t\na,\x83\x41\nb,\x83\n", Some("shift_jis"));
+    assert_eq!(japanese, "error: t.csv:3: the Shift_JIS text has a broken character");
+    let header = import(b"\xEF\xBB\xBF:ID,\xE9\na,b", None);
+    assert!(header.starts_with("error: t.csv:1: the text is not UTF-8"), "{header}");
+}
+
+#[test]
+fn a_repeated_id_is_told_from_a_line_of_a_cell_and_outlasts_a_bad_row() {
+    for cell in ["\"x\na, y\"", "\"x\"\"\na, y\"", "\"\na, y\""] {
+        let text = format!("~id,s,t\na,\"q\",{cell}\n~id,s,t\nb,,\n~id,s,t\nb,r,");
+        has(&text, &["a :vertex s:\"q\"", "b :vertex s:\"r\""]);
+    }
+    has_with("~id,n\na,x\na,y,z", |o| o.lenient = true, &["a :vertex n:\"x\"", "warning: skipped"]);
+    // Only Neptune's ids make one edge of two rows.
+    let edges = ":ID,:START_ID,:END_ID,:TYPE\n1,a,a,t\n1,a,a,u";
+    has_with(edges, |o| o.create_missing_nodes = true, &["a -> a :t\na -> a :u"]);
 }
 
 #[test]

@@ -245,3 +245,12 @@ fn xml_may_declare_any_encoding() {
         "a k:\"Я\""
     );
 }
+
+#[test]
+fn graphml_s_other_attributes_are_properties() {
+    check(
+        "g.graphml",
+        "<graphml><graph><desc>Mine</desc><node id='a' e:w='3' parse.indegree='0'/></graph></graphml>",
+        "a <e:w>:\"3\"\nwarning: g.graphml: the data of the graph itself belongs to no node or edge, and is left out",
+    );
+}

@@ -232,6 +232,25 @@ fn each_dialect_keeps_its_own_rules() {
     );
     has("id,Note: x\na,b", &["a ", ":\"b\""]);
     has("_id,_labels,_start,_end,_type\n1,:A,,,", &["error: t.csv:1: APOC's CSV"]);
-    let matrix = "%%MatrixMarket matrix coordinate real general\n% c\n3 3 1\n1 2 0.5\n";
-    check("t.mtx", matrix, "<1>\n<2>\n<1> -> <2> :edge weight:0.5");
+}
+
+#[test]
+fn matrix_market_has_every_node_of_its_size() {
+    let matrix = |rest| format!("%%MatrixMarket matrix coordinate real general\n% c\n{rest}\n");
+    check("t.mtx", &matrix("3 3 1\n1 2 0.5"), "<1>\n<2>\n<3>\n<1> -> <2> :edge weight:0.5");
+    check("t.mtx", &matrix("1 2 0"), "<1>\n<2>");
+    has(&matrix("2 2 2\n1 2 1"), &["warning: t.csv: line 3: another number of entries"]);
+    has(&matrix("2 2\n1 2 1"), &["error: t.csv:3: expected the numbers of rows"]);
+    has(&matrix("9999999999 2 1\n1 2 1"), &["error: t.csv:3: more than 1000000 of its nodes"]);
+}
+
+#[test]
+fn a_column_without_a_name_is_kept_unless_it_numbers_the_rows() {
+    check("t.csv", ",:ID,:int\nAnn,a,5", "a column1:\"Ann\" column3:5");
+    check("t.csv", ",:ID\n0,a\n1,b", "a\nb");
+}
+
+#[test]
+fn braces_in_a_cell_hide_no_column() {
+    check("t.csv", "id,j,label\na,{x},A", "a :A id:\"a\" j:\"{x}\"");
 }

@@ -19,7 +19,7 @@ const GRAPHML: Vocabulary = Vocabulary {
     root: "graphml",
     is_record: |parent, name| {
         matches!(parent, "graphml" | "graph")
-            && matches!(name, "key" | "node" | "edge" | "hyperedge" | "data")
+            && matches!(name, "key" | "node" | "edge" | "hyperedge" | "data" | "desc")
     },
 };
 
@@ -192,9 +192,10 @@ impl Keys {
             self.has_drawing = true;
         }
         let own = ["id", "source", "target", "directed", if is_edge { "label" } else { "labels" }];
-        let is_other = |key: &str| {
-            !own.contains(&key) && !key.contains([':', '.']) && !key.starts_with("xmlns")
-        };
+        // These are hints to a parser or an editor.
+        let hints = ["xmlns", "xml:", "xsi:", "parse.", "yfiles."];
+        let is_other =
+            |key: &str| !own.contains(&key) && !hints.iter().any(|hint| key.starts_with(hint));
         let others = tag.attributes.iter().map(|(key, value)| (&**key, &**value));
         let parent = parent.filter(|_| !is_edge).map(|id| ("parent", id));
         for (key, value) in others.filter(|(key, _)| is_other(key)).chain(parent) {
@@ -210,8 +211,9 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
         match tag.local_name() {
             "key" => keys.declare(&tag)?,
             "hyperedge" => return Err(Fault::unsupported("a hyperedge")),
-            "data" if tag.text.trim().is_empty() && tag.children.iter().all(is_drawing) => {}
-            "data" => to.judge.warn(GRAPH_DATA),
+            "data" | "desc"
+                if tag.text.trim().is_empty() && tag.children.iter().all(is_drawing) => {}
+            "data" | "desc" => to.judge.warn(GRAPH_DATA),
             kind => {
                 has_edge_ids |= kind == "edge" && tag.attribute("id").is_some();
                 let record = options.rejects.as_ref().map(|_| xml::text_of(&tag));

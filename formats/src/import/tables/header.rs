@@ -10,6 +10,7 @@ use crate::export::{ARRAY_DELIMITER, EXACT};
 use crate::import::Options;
 use crate::import::elements::{EDGE_IDS, iri_of};
 use crate::import::error::Fault;
+use crate::import::iri::is_usual;
 use crate::import::naming::{are_names, distinct, is_direction};
 use crate::import::values::{self, CellType, ORDERS, Scalar, entry};
 
@@ -25,7 +26,7 @@ const IDS: &[&str] = &["id", "nodeid", "node", "vertexid", "key"];
 const TYPES: &[&str] = &["type", "relationship", "relation", "predicate", "label"];
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Style {
+pub(in crate::import) enum Style {
     #[default]
     Plain,
     Neo4j,
@@ -34,14 +35,14 @@ pub(super) enum Style {
 
 /// One part of a node's id, or of an end of an edge.
 #[derive(Clone)]
-pub(super) struct IdPart {
+pub(in crate::import) struct IdPart {
     pub column: usize,
     pub space: Option<String>,
     pub is_integer: bool,
 }
 
 #[derive(Clone)]
-pub(super) struct Property {
+pub(in crate::import) struct Property {
     pub column: usize,
     pub name: String,
     pub key: String,
@@ -54,9 +55,11 @@ pub(super) struct Property {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Header {
+pub(in crate::import) struct Header {
     pub cells: Vec<String>,
     pub style: Style,
+    /// Whether it is neo4j-admin's with a type for every property, as a program writes it.
+    pub is_exported: bool,
     pub id: Vec<IdPart>,
     pub ends: [Vec<IdPart>; 2],
     /// The column whose id may be in several rows, which are then one element.
@@ -213,7 +216,6 @@ impl<'a> Plain<'a, '_> {
             }
             _ => self.guess_ends(),
         };
-        let mut id = None;
         if let Some([source, target]) = ends {
             self.headings[source].kind = Kind::Source;
             self.headings[target].kind = Kind::Target;
@@ -221,19 +223,10 @@ impl<'a> Plain<'a, '_> {
             // The column stays a property too.
             let column = self.chosen(&self.options.id).or(find(self.headings, IDS)).unwrap_or(0);
             let is_integer = self.options.integer_ids;
-            self.header.id.push(IdPart { column: *id.insert(column), space: None, is_integer });
+            self.header.id.push(IdPart { column, space: None, is_integer });
         }
         if let Some(at) = self.names(ends.is_some(), matches!(role, Some(Role::Edges(Some(_))))) {
             self.headings[at].kind = Kind::Label;
-        }
-        if has_index && self.headings[0].kind == Kind::Property && id != Some(0) {
-            // pandas and R number their rows, from 0 and from 1.
-            let cells = self.cells(0);
-            let counts_from = |n| cells.iter().zip(n..).all(|(cell, n)| cell.parse() == Ok(n));
-            match counts_from(0_u64) || counts_from(1) {
-                true => self.header.notes.push("the rows' numbers are left out".to_owned()),
-                false => self.headings[0].name = "column1".to_owned(),
-            }
         }
     }
 }
@@ -262,10 +255,23 @@ impl Header {
         let own = headings.iter().find_map(|heading| heading.name.strip_prefix(ARRAY_DELIMITER));
         let own = own.and_then(|code| char::from_u32(u32::from_str_radix(code, 16).ok()?));
         let array_delimiter = own.or(tables.array_delimiter).unwrap_or(';');
-        let mut header = Self { style, array_delimiter, ..Self::default() };
+        let is_typed = |it: &Heading| it.kind != Kind::Property || it.cell_type.is_some();
+        let is_exported = style == Style::Neo4j && headings.iter().all(is_typed);
+        let mut header = Self { style, is_exported, array_delimiter, ..Self::default() };
         if style == Style::Plain {
             Plain { header: &mut header, headings: &mut headings, rows, options: tables }
                 .assign(role);
+        }
+        // pandas and R number their rows, from 0 and from 1.
+        let counts = |from| rows.iter().zip(from..).all(|(row, n)| row[0].parse::<u64>() == Ok(n));
+        for (at, heading) in headings.iter_mut().enumerate() {
+            let is_id = header.id.iter().any(|part| part.column == at);
+            let is_nameless = heading.kind == Kind::Property && heading.name.is_empty() && !is_id;
+            if is_nameless && at == 0 && !rows.is_empty() && (counts(0) || counts(1)) {
+                header.notes.push("the rows' numbers are left out".to_owned());
+            } else if is_nameless && (at == 0 || !cells[at].is_empty()) {
+                heading.name = format!("column{}", at + 1);
+            }
         }
         let mut given: Vec<&str> = match role {
             Some(Role::Nodes(labels)) => labels.iter().map(String::as_str).collect(),
@@ -282,11 +288,8 @@ impl Header {
                 id_type.map_or(tables.integer_ids, |t| matches!(t, Scalar::Integer(_)));
             let part = IdPart { column, space: space.map(str::to_owned), is_integer };
             match kind {
-                Kind::Id if has_ends && name.is_empty() => {
-                    header.repeatable = Some(column);
-                    header.notes.push(EDGE_IDS.to_owned());
-                }
                 Kind::Id => {
+                    header.notes.extend((has_ends && name.is_empty()).then(|| EDGE_IDS.to_owned()));
                     header.repeatable = (style == Style::Gremlin).then_some(column);
                     given.extend(entry(heading.options, "label"));
                     header.id.extend((!has_ends).then_some(part));
@@ -343,5 +346,16 @@ impl Header {
 
     pub fn is_of_edges(&self) -> bool {
         !self.ends[0].is_empty()
+    }
+
+    /// The id spaces of its edges' ends, or twice that of its nodes, if those keep its ids apart from
+    /// all of other spaces. `A/b/1` could be in `A` or in `A/b`. Nodes without ids are in the empty one.
+    pub fn spaces(&self) -> Option<[&str; 2]> {
+        let ids = if self.is_of_edges() { self.ends.each_ref() } else { [&self.id; 2] };
+        let [source, target] = ids.map(|parts| {
+            let Some(first) = parts.first() else { return Some("") };
+            first.space.as_deref().filter(|space| is_usual(space) && !space.contains('/'))
+        });
+        Some([source?, target?])
     }
 }

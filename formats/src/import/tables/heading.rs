@@ -45,6 +45,21 @@ fn enclosed(text: &str, open: char, close: char) -> (&str, Option<&str>) {
     parts.map_or((text, None), |(rest, inner)| (rest.trim(), Some(inner.trim())))
 }
 
+/// A row's cells, made whole where the delimiter has cut a heading's options, as in `v:vector{a:1,b:2}`.
+pub(super) fn rejoined<'a>(texts: impl Iterator<Item = &'a str>, delimiter: char) -> Vec<String> {
+    let (mut cells, mut is_open) = (Vec::<String>::new(), false);
+    for text in texts {
+        match cells.last_mut() {
+            Some(last) if is_open => *last += &format!("{delimiter}{text}"),
+            _ => cells.push(text.to_owned()),
+        }
+        let opens = text.split_once('{').map(|(start, _)| Heading::of(start));
+        let opens = opens.is_some_and(|h| h.kind != Kind::Property || h.cell_type.is_some());
+        is_open = (is_open || opens) && !text.contains('}');
+    }
+    cells
+}
+
 impl<'a> Heading<'a> {
     pub fn of(cell: &'a str) -> Self {
         let plain = Self { name: cell.replace("\\:", ":"), ..Self::default() };

@@ -21,9 +21,27 @@ fn is_edge(cells: &[String]) -> bool {
     cells.len() == 2 || cells.len() == 3 && (is_number(&cells[2]) || has_dict(cells))
 }
 
-/// Fails if some rows are a square of numbers, with or without the nodes' names above and beside it.
-pub(super) fn refuse_matrix(rows: &[Vec<String>], is_whole: bool) -> Result<(), Fault> {
-    let Some((first, below)) = rows.split_first() else { return Ok(()) };
+/// Fails if a table is a matrix: `all` of its rows, or those below its title.
+pub(super) fn refuse_matrix(
+    all: &[Vec<String>],
+    rows: &[Vec<String>],
+    is_named: bool,
+    is_whole: bool,
+) -> Result<(), Fault> {
+    // pandas writes the numbers or the names of the columns above them.
+    let counts_up = |(it, n): (&String, usize)| it.parse() == Ok(n) || !is_number(it);
+    let is_names =
+        |row: &Vec<String>| row.len() + 1 == rows.len() && row.iter().zip(0..).all(counts_up);
+    let below = &rows[usize::from(!is_named && rows.first().is_some_and(is_names))..];
+    match is_matrix(all, is_whole) || is_matrix(below, is_whole) {
+        true => Err(Fault::Unsupported(MATRIX.to_owned())),
+        false => Ok(()),
+    }
+}
+
+/// Whether some rows are a square of numbers, with or without the nodes' names above and beside it.
+fn is_matrix(rows: &[Vec<String>], is_whole: bool) -> bool {
+    let Some((first, below)) = rows.split_first() else { return false };
     let width = below.first().map_or(first.len(), Vec::len);
     let is_square = |side: usize, count: usize| count == side || !is_whole && count < side;
     let names = &first[(first.len() + 1).saturating_sub(width).min(first.len())..];
@@ -33,19 +51,17 @@ pub(super) fn refuse_matrix(rows: &[Vec<String>], is_whole: bool) -> Result<(), 
     let has_names = below.len() > 1 && is_square(names.len(), below.len());
     let is = |cell: &String, number: f64| cell.parse() == Ok(number);
     let mirrors = |i: usize| (0..i).all(|j| rows[i][j] == rows[j][i]);
-    let is_matrix = match rows
-        .iter()
-        .all(|row| row.len() == width && row.iter().all(|c| is_number(c)))
-    {
-        true if rows.len() > 2 && rows.iter().flatten().all(|c| is(c, 0.0) || is(c, 1.0)) => true,
+    let are_numbers = rows.iter().all(|row| row.len() == width && row.iter().all(|c| is_number(c)));
+    let are_bits = rows.len() > 2 && rows.iter().flatten().all(|c| is(c, 0.0) || is(c, 1.0));
+    match are_numbers {
+        _ if width <= 2 => false,
+        true if are_bits => true,
         true if is_square(width, rows.len()) => {
-            width > 4
-                || (0..rows.len()).all(|i| is(&rows[i][i], 0.0))
-                || (0..rows.len()).all(mirrors)
+            let has_no_loops = (0..rows.len()).all(|i| is(&rows[i][i], 0.0));
+            width > 4 || has_no_loops || (0..rows.len()).all(mirrors)
         }
         _ => has_names && below.iter().zip(names).all(is_named),
-    };
-    if is_matrix && width > 2 { Err(Fault::Unsupported(MATRIX.to_owned())) } else { Ok(()) }
+    }
 }
 
 /// Whether the first row is data, unless the rows do not tell. `ids` are the columns of a node's id or

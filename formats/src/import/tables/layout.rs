@@ -1,18 +1,20 @@
 //! Finds a table's delimiter and its header, below any title and comments, or that it has none.
 
 use super::header::{self, Header};
-use super::heading::{Heading, Kind};
+use super::heading;
 use super::headless::{self, ADJACENCY_LIST, has_dict, is_number};
+use super::market::Market;
 use super::{Role, TableOptions};
 use crate::import::Options;
 use crate::import::error::Fault;
 use crate::import::input::HEAD;
-use crate::import::iri::is_usual;
 use crate::import::lines::lines;
 use triskel_ir::csv::{BLANKS, Dialect, Quoting, Records};
 
 /// How many lines that are no comments may stand above the header.
 const MOST_TITLE_LINES: usize = 20;
+/// How many CRs and LFs a header may have.
+const MOST_LINE_ENDS: usize = 20;
 /// How many rows are looked at.
 const SAMPLE: usize = 1000;
 
@@ -24,13 +26,14 @@ const NO_ROLE: &str = "cannot tell nodes from edges: the header needs `id`, or `
 pub(in crate::import) struct Layout {
     /// Its quoting is the farthest from the standard that the file may have.
     pub(super) dialect: Dialect,
-    pub(super) header: Header,
+    pub header: Header,
     /// How many lines stand before the first record.
     pub(super) skipped_lines: u64,
     /// Whether lines that start with `#` or `%` are comments.
     pub(super) has_comments: bool,
     /// Whether it has no row for a header, as an edge list has none.
-    pub(super) is_bare: bool,
+    pub is_bare: bool,
+    pub(super) market: Option<Market>,
 }
 
 fn dialect(delimiter: u8, options: &TableOptions) -> Dialect {
@@ -40,48 +43,54 @@ fn dialect(delimiter: u8, options: &TableOptions) -> Dialect {
         _ => Quoting::Backslash,
     };
     let quote = options.quote.flatten().unwrap_or(b'"');
-    Dialect { delimiter, quote, quoting, is_trimmed: true, has_dicts: true }
+    Dialect { delimiter, quote, quoting, is_trimmed: true, has_dicts: false }
 }
 
-/// The cells of one line, or none if it is broken.
-fn split(line: &[u8], delimiter: u8, options: &TableOptions) -> Vec<String> {
-    let line = if delimiter == BLANKS { line.trim_ascii_end() } else { line };
-    let mut records = Records::new(line, dialect(delimiter, options), usize::MAX);
-    let is_sound = records.next_line().and_then(|_| records.split()).is_ok();
-    let mut cells: Vec<String> = Vec::new();
-    let mut is_open = false;
-    for text in records.texts().filter(|_| is_sound).map(str::trim) {
-        match cells.last_mut() {
-            // The delimiter has cut a heading between its options, as in `v:vector{a:1,b:2}`.
-            Some(last) if is_open => *last += &format!("{}{text}", char::from(delimiter)),
-            _ => cells.push(text.to_owned()),
-        }
-        let opens = text.split_once('{').map(|(start, _)| Heading::of(start));
-        let opens = opens.is_some_and(|h| h.kind != Kind::Property || h.cell_type.is_some());
-        is_open = (is_open || opens) && !text.contains('}');
-    }
-    cells
+/// A line at the start of a table.
+#[derive(Clone, Copy)]
+struct Line<'a> {
+    /// Counted from 1.
+    number: u64,
+    text: &'a [u8],
+    /// It and the next few, since a spreadsheet may wrap a heading.
+    rest: &'a [u8],
 }
 
-/// One of a table's first lines.
+/// The record that starts on a line.
 struct Row {
-    /// Its line, counted from 0.
-    number: usize,
+    /// Its first and its last line.
+    lines: [u64; 2],
     delimiter: u8,
     cells: Vec<String>,
 }
 
 impl Row {
-    /// Splits a line by the delimiter that was asked for, or else by the one that gives most cells.
-    fn of(number: usize, line: &[u8], asked: Option<u8>, options: &TableOptions) -> Self {
-        let by = |delimiter| Self { number, delimiter, cells: split(line, delimiter, options) };
+    /// Splits a line by a delimiter. Quotes that make no sound record are text.
+    fn split(line: Line, delimiter: u8, options: &TableOptions) -> Self {
+        let own = line.text.trim_ascii_end();
+        let has_dicts = own.ends_with(b"{}") || own.ends_with(b"}") && own.contains(&b':');
+        let dialect = Dialect { has_dicts, ..dialect(delimiter, options) };
+        let text = if delimiter == BLANKS { own } else { line.rest };
+        let mut records = Records::new(text, dialect, usize::MAX);
+        let is_sound = records.next_line().and_then(|_| records.split()).is_ok();
+        if !is_sound || records.flaw.is_some() {
+            records = Records::new(text, Dialect { quoting: Quoting::None, ..dialect }, usize::MAX);
+            _ = records.next_line().and_then(|_| records.split());
+        }
+        let cells = heading::rejoined(records.texts().map(str::trim), delimiter.into());
+        Self { lines: [line.number, line.number + records.lines - 1], delimiter, cells }
+    }
+
+    /// Splits it by the delimiter that was asked for, or else by the one that gives most cells.
+    fn of(line: Line, asked: Option<u8>, options: &TableOptions) -> Self {
+        let by = |delimiter| Self::split(line, delimiter, options);
         if let Some(delimiter) = asked {
             return by(delimiter);
         }
         let blanks = by(BLANKS);
         let best = b"|;\t,".map(by).into_iter().max_by_key(|row| row.cells.len());
-        let is_list = blanks.cells.len() > 1 && blanks.cells[..2].iter().all(|c| is_number(c))
-            || blanks.cells.len() > 1 && header::names_ends(&blanks.cells);
+        let is_list = matches!(&blanks.cells[..], [a, b, ..] if is_number(a) && is_number(b))
+            || header::names_ends(&blanks.cells);
         match best {
             Some(best) if has_dict(&best.cells) || !has_dict(&blanks.cells) => {
                 if best.cells.len() == 1 && is_list { blanks } else { best }
@@ -123,27 +132,15 @@ fn first_full_row(rows: &[Row]) -> Option<usize> {
     })
 }
 
-/// A line of a text, and the next few if it leaves a cell open, as a spreadsheet's wrapped heading does.
-fn with_wrapped<'a>(text: &'a [u8], line: &'a [u8]) -> &'a [u8] {
-    let rest = &text[line.as_ptr().addr() - text.as_ptr().addr()..];
-    let record = |delimiter| {
-        let mut records = Records::new(rest, dialect(delimiter, &TableOptions::default()), HEAD);
-        let is_sound = records.next_line().and_then(|_| records.split()).is_ok();
-        let is_wrapped = is_sound && records.flaw.is_none() && (2..10).contains(&records.lines);
-        is_wrapped.then(|| rest[..rest.len() - records.text.len()].trim_ascii_end())
-    };
-    b",;\t".iter().copied().find_map(record).unwrap_or(line)
-}
-
 /// The lines at the start of a table.
 #[derive(Default)]
 struct Start<'a> {
-    /// The first ones that are neither blank nor comments, with their numbers.
-    lines: Vec<(usize, &'a [u8])>,
+    /// The first ones that are neither blank nor comments.
+    lines: Vec<Line<'a>>,
     /// The delimiter that a flag or a line `sep=;` gives.
     delimiter: Option<u8>,
     /// How many lines are no rows, even in a table without a header.
-    preamble: usize,
+    preamble: u64,
     has_comments: bool,
     /// The header in a comment, where SNAP's edge lists have it.
     commented: Option<Vec<String>>,
@@ -151,101 +148,95 @@ struct Start<'a> {
 }
 
 impl<'a> Start<'a> {
-    fn of(head: &'a [u8], mut awaits_size: bool, options: &TableOptions) -> Self {
+    fn of(head: &'a [u8], preamble: u64, options: &TableOptions) -> Self {
         let is_whole = head.len() < HEAD;
-        let mut start = Self { delimiter: options.delimiter, is_whole, ..Self::default() };
-        for (number, line) in lines(head).enumerate() {
-            match line.trim_ascii() {
+        let mut start =
+            Self { delimiter: options.delimiter, preamble, is_whole, ..Self::default() };
+        start.has_comments = preamble > 0;
+        for (number, text) in (1..).zip(lines(head)).skip(preamble as usize) {
+            match text.trim_ascii() {
                 [] => {}
                 [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', rest @ ..]
                     if rest.len() < 2 && start.lines.is_empty() =>
                 {
-                    start.delimiter = start.delimiter.or(line.get(4).copied().filter(u8::is_ascii));
-                    start.preamble = number + 1;
+                    start.delimiter = start.delimiter.or(text.get(4).copied().filter(u8::is_ascii));
+                    start.preamble = number;
                 }
                 [b'#' | b'%', rest @ ..] if !matches!(rest, [b',' | b';' | b'|', ..]) => {
                     if start.lines.is_empty() {
-                        let cells = Row::of(number, rest, None, options).cells;
+                        let cells = Row::of(Line { number, text: rest, rest }, None, options).cells;
                         if header::is_header(&cells, options) {
                             start.commented = Some(cells);
                         }
                         start.has_comments = true;
                     }
                 }
-                _ if awaits_size => (awaits_size, start.preamble) = (false, number + 1),
-                _ if start.lines.is_empty() => start.lines.push((number, with_wrapped(head, line))),
-                _ => start.lines.push((number, line)),
+                _ => {
+                    let rest = &head[text.as_ptr().addr() - head.as_ptr().addr()..];
+                    let end = memchr::memchr2_iter(b'\r', b'\n', rest).nth(MOST_LINE_ENDS);
+                    let rest = &rest[..end.unwrap_or(rest.len())];
+                    start.lines.push(Line { number, text, rest });
+                }
             }
         }
         // The head may end inside a line.
         let whole_lines = start.lines.len().saturating_sub(usize::from(!is_whole));
         start.lines.truncate(whole_lines.clamp(1, SAMPLE));
         start.is_whole &= whole_lines <= SAMPLE;
+        if start.lines.is_empty() && start.has_comments {
+            // An edge list may have no edges.
+            start.lines.push(Line { number: 1, text: b"1 2", rest: b"1 2" });
+        }
         start
     }
 
     /// The cells of the lines from one on, without the rows that have none.
-    fn rows(&self, from: usize, delimiter: u8, options: &TableOptions) -> Vec<Vec<String>> {
-        let lines = self.lines.iter().filter(|(number, _)| *number >= from);
-        let rows = lines.map(|(_, line)| split(line, delimiter, options));
-        rows.filter(|row| row.iter().any(|cell| !cell.is_empty())).collect()
+    fn rows(&self, from: u64, delimiter: u8, options: &TableOptions) -> Vec<Vec<String>> {
+        let lines = self.lines.iter().filter(|line| line.number >= from);
+        let rows = lines.map(|line| Row::split(*line, delimiter, options));
+        rows.filter(|row| row.extent() > 0).map(|row| row.cells).collect()
     }
+}
+
+/// The columns with a node's id or an edge's ends unless a header says otherwise, and whether a flag
+/// has said which of those the table has.
+fn id_columns(role: Option<&Role>, options: &TableOptions) -> (Vec<usize>, bool) {
+    let number = |values: &[String]| values.iter().find_map(|value| header::numbered(value));
+    let (id, ends) = (number(&options.id), number(&options.ends[0]).zip(number(&options.ends[1])));
+    let ids = match (role, id, ends) {
+        (Some(Role::Nodes(_)), ..) | (None, Some(_), None) => vec![id.unwrap_or(0)],
+        _ => <[usize; 2]>::from(ends.unwrap_or((0, 1))).into(),
+    };
+    (ids, role.is_some() || id.is_some() || ends.is_some())
 }
 
 impl Layout {
     /// The layout of a table that starts with `head`. A fault comes with its line.
     pub fn of(head: &[u8], role: Option<&Role>, options: &Options) -> Result<Self, (u64, Fault)> {
-        let tables = &options.tables;
-        let banner = lines(head).next().unwrap_or_default().trim_ascii().to_ascii_lowercase();
-        let is_market = banner.starts_with(b"%%matrixmarket");
-        if is_market && memchr::memmem::find(&banner, b"coordinate").is_none() {
-            return Err((1, Fault::unsupported("a dense Matrix Market file")));
-        }
-        let mut start = Start::of(head, is_market, tables);
-        if start.lines.is_empty() && start.has_comments {
-            start.lines.push((0, b"1 2"));
-        }
-        let first =
-            start.lines.iter().map(|(at, line)| Row::of(*at, line, start.delimiter, tables));
+        let (tables, market) = (&options.tables, Market::of(head)?);
+        let mut start = Start::of(head, market.map_or(0, |market| market.line), tables);
+        let first = start.lines.iter().map(|line| Row::of(*line, start.delimiter, tables));
         let first = Vec::from_iter(first.filter(|row| row.extent() > 0).take(MOST_TITLE_LINES + 1));
-
-        // The columns that have the ids, unless a header says otherwise.
-        let number = |values: &[String]| values.iter().find_map(|value| header::numbered(value));
-        let (id, ends) = (number(&tables.id), number(&tables.ends[0]).zip(number(&tables.ends[1])));
-        let ids = match (role, id, ends) {
-            (Some(Role::Nodes(_)), ..) | (None, Some(_), None) => vec![id.unwrap_or(0)],
-            _ => <[usize; 2]>::from(ends.unwrap_or((0, 1))).into(),
-        };
-        let (is_told, may_be_edges) =
-            (role.is_some() || id.is_some() || ends.is_some(), ids.len() == 2);
+        let (ids, is_told) = id_columns(role, tables);
         let named = named_header(&first, is_told, tables);
-        let at = named
-            .or(first_full_row(&first))
-            .ok_or((1, Fault::invalid("the table has no header")))?;
-        let Row { number: above, mut delimiter, ref cells } = first[at];
+        let at = named.or(first_full_row(&first));
+        let at = at.ok_or((1, Fault::invalid("the table has no header")))?;
+        let Row { lines: [line, last_line], mut delimiter, ref cells } = first[at];
+        let may_be_list = ids.len() == 2 && named.is_none();
         let is_list =
             cells.len() == 1 || delimiter == b'\t' && cells.iter().all(|it| is_number(it));
-        if is_list && may_be_edges && named.is_none() && start.delimiter.is_none() {
+        if is_list && may_be_list && start.delimiter.is_none() {
             delimiter = BLANKS;
         }
-        let (line, all) = (above as u64 + 1, start.rows(0, delimiter, tables));
-        let rows = start.rows(above, delimiter, tables);
-        // pandas writes the numbers or the names of a matrix's columns above it.
-        let counts_up = |row: &[String]| {
-            row.iter().zip(0..).all(|(it, n)| it.parse() == Ok(n) || !is_number(it))
-        };
-        let has_names = named.is_none()
-            && rows.first().is_some_and(|row| counts_up(row) && row.len() + 1 == rows.len());
-        for rows in [&all[..], &rows[usize::from(has_names)..]]
-            .into_iter()
-            .filter(|_| may_be_edges && !is_market && tables.ends[0].is_empty())
-        {
-            headless::refuse_matrix(rows, start.is_whole)
-                .map_err(|fault| (first[0].number as u64 + 1, fault))?;
+        let [all, rows] = [0, line].map(|from| start.rows(from, delimiter, tables));
+        let has_no_header = tables.no_header || market.is_some();
+        if ids.len() == 2 && market.is_none() && tables.ends[0].is_empty() {
+            headless::refuse_matrix(&all, &rows, named.is_some(), start.is_whole)
+                .map_err(|fault| (first[0].lines[0], fault))?;
         }
         // The words of an edge list's first lines may have looked like a title.
         let is_one_list =
-            || tables.no_header || headless::starts_with_data(&all, &ids, false) == Some(true);
+            || has_no_header || headless::starts_with_data(&all, &ids, false) == Some(true);
         let has_title = at > 0 && (named.is_some() || !is_one_list());
         let rows = if has_title { rows } else { all };
         let cells = rows.first().ok_or((line, Fault::invalid(NO_ROLE)))?;
@@ -253,17 +244,16 @@ impl Layout {
         let commented = start.commented.take().filter(|own| {
             !has_dict(cells) && (own.len() == cells.len() || header::names_ends(own))
         });
-        let is_sure = named.is_some() || tables.no_header || commented.is_some();
-        let found = if is_sure {
-            Some(named.is_none())
-        } else {
-            headless::starts_with_data(&rows, &ids, is_told)
+        let is_sure = named.is_some() || has_no_header || commented.is_some();
+        let found = match is_sure {
+            true => Some(named.is_none()),
+            false => headless::starts_with_data(&rows, &ids, is_told),
         };
         let is_bare = found.unwrap_or(delimiter == BLANKS);
         if !is_sure && !is_bare && !is_told {
             return Err((line, Fault::invalid(NO_ROLE)));
         }
-        let has_dicts = is_bare && may_be_edges && has_dict(cells);
+        let has_dicts = is_bare && may_be_list && has_dict(cells);
         let is_ragged = delimiter == BLANKS && rows.iter().any(|row| row.len() != cells.len());
         if is_bare && is_ragged && !is_sure && cells.len() > 2 && !has_dicts {
             return Err((line, Fault::Unsupported(ADJACENCY_LIST.to_owned())));
@@ -282,68 +272,29 @@ impl Layout {
         };
         if found.is_none() { &mut header.warnings } else { &mut header.notes }
             .extend((!is_sure).then(|| format!("line {line} was taken for {said}")));
-        if is_market && !banner.ends_with(b"general") {
+        if market.is_some_and(|market| !market.is_general) {
             header.notes.push("the matrix lists each pair once, and each became one edge".into());
         }
         let is_trimmed = !tables.keep_spaces || delimiter == BLANKS;
         let mut dialect = Dialect { is_trimmed, has_dicts, ..dialect(delimiter, tables) };
         // Much TSV has no quoting, and so has titles that start with a quote.
-        let is_quoted = !is_bare && lines(head).nth(above).is_some_and(|it| it.contains(&b'"'));
-        if delimiter == b'\t'
-            && !is_quoted
-            && tables.quote.is_none()
-            && tables.backslash_escapes.is_none()
-        {
+        let has_quote = |it: &Line| it.number == line && it.text.contains(&b'"');
+        let is_open = tables.quote.is_none() && tables.backslash_escapes.is_none();
+        if delimiter == b'\t' && is_open && (is_bare || !start.lines.iter().any(has_quote)) {
             dialect.quoting = Quoting::None;
         }
         let skipped_lines = match is_bare {
-            true => (if has_title { above } else { start.preamble }) as u64,
-            false if at == 0 => above as u64 + lines(start.lines[0].1).count() as u64,
-            false => line,
+            true if has_title => line - 1,
+            true => start.preamble,
+            false => last_line,
         };
         let has_comments = start.has_comments || is_bare && delimiter == BLANKS;
-        Ok(Self { dialect, header, skipped_lines, has_comments, is_bare })
+        Ok(Self { dialect, header, skipped_lines, has_comments, is_bare, market })
     }
 
     /// The layout of a further file of the same table, which has no header.
     pub fn continued(&self) -> Self {
         let header = Header { warnings: Vec::new(), notes: Vec::new(), ..self.header.clone() };
-        Self { skipped_lines: 0, header, ..self.clone() }
-    }
-
-    pub fn is_of_edges(&self) -> bool {
-        self.header.is_of_edges()
-    }
-
-    /// Whether it is an edge list without a header.
-    pub fn is_bare(&self) -> bool {
-        self.is_bare
-    }
-
-    /// Whether a value of `--id` or the like has chosen one of its columns.
-    pub fn has_chosen(&self, value: &String) -> bool {
-        self.header.chosen.contains(value)
-    }
-
-    /// The labels that all of its nodes get.
-    pub fn labels(&self) -> &[String] {
-        &self.header.given
-    }
-
-    /// Whether several of its rows may be one element.
-    pub fn has_repeats(&self) -> bool {
-        self.header.repeatable.is_some()
-    }
-
-    /// The id spaces of its edges' ends, or twice that of its nodes, if those keep its ids apart from
-    /// all of other spaces. `A/b/1` could be in `A` or in `A/b`. Nodes without ids are in the empty one.
-    pub fn spaces(&self) -> Option<[&str; 2]> {
-        let Header { id, ends, .. } = &self.header;
-        let [source, target] =
-            if self.is_of_edges() { ends.each_ref() } else { [id; 2] }.map(|parts| {
-                let Some(first) = parts.first() else { return Some("") };
-                first.space.as_deref().filter(|space| is_usual(space) && !space.contains('/'))
-            });
-        Some([source?, target?])
+        Self { skipped_lines: 0, header, market: None, ..self.clone() }
     }
 }

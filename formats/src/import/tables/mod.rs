@@ -7,6 +7,7 @@ mod header;
 mod heading;
 mod headless;
 mod layout;
+mod market;
 mod repeats;
 mod rows;
 mod survey;

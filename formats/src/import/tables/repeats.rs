@@ -1,7 +1,8 @@
 //! In Neptune's tables, the rows that share an id are one vertex or one edge.
 //!
-//! A first pass counts the rows of each id that has several. Those are then merged in memory, and the
-//! element is added with the last of them.
+//! What a sink has taken cannot be changed, so a first pass counts the rows of each id that has several.
+//! It splits a row no further than its id. Those rows are then merged in memory, and the element is
+//! added with the last of them.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -10,6 +11,7 @@ use triskel_ir::Value;
 
 use super::Table;
 use super::header::Header;
+use super::table::Records;
 use crate::import::elements::Annotations;
 use crate::import::error::Fault;
 use crate::import::ids::Ids;
@@ -25,9 +27,13 @@ impl Repeats {
     pub fn count<'a>(tables: impl Iterator<Item = Table<'a>>) -> Self {
         let (mut seen, mut counts) = (Ids::default(), HashMap::default());
         for table in tables {
-            // A file that cannot be opened fails when its rows are read.
-            _ = table.scan(|records| {
-                let id = table.layout.header.repeatable.and_then(|at| table.cell(records, at));
+            // What cannot be read fails when the rows are imported.
+            let header = &table.layout.header;
+            let (Some(at), Ok(text)) = (header.repeatable, (table.reopen)()) else { continue };
+            let mut records = table.records(text);
+            records.wanted = at + 1;
+            _ = table.scan(records, |records| {
+                let id = table.cell(records, at).filter(|id| *id != header.cells[at]);
                 if let Some(id) = id.filter(|id| !id.is_empty() && !seen.insert(id)) {
                     *counts.entry(id.to_owned()).or_insert(1) += 1;
                 }
@@ -36,9 +42,11 @@ impl Repeats {
         Self(counts.into_iter().map(|(id, count)| (id, Mutex::new((count, None)))).collect())
     }
 
+    /// A row's id, if other rows have it too.
     #[inline]
-    pub(super) fn has(&self, id: &str) -> bool {
-        !self.0.is_empty() && self.0.contains_key(id)
+    pub(super) fn shared<'r>(&self, table: &Table, row: &'r Records) -> Option<&'r str> {
+        let at = table.layout.header.repeatable.filter(|_| !self.0.is_empty())?;
+        table.cell(row, at).filter(|id| self.0.contains_key(*id))
     }
 
     /// Takes a row of an id, and after the last one gives the element.

@@ -92,25 +92,36 @@ impl Rows<'_, '_, '_> {
         if self.columns.len() < header.properties.len() {
             self.survey()?;
         }
-        let mut last = 0;
+        let (mut last, mut count) = (0, 0);
         while table.advance(records, &mut self.tally)? {
-            let result = table.check(records, &mut self.tally).and_then(|()| {
-                let result = self.row(records);
-                let id = header.repeatable.and_then(|at| table.cell(records, at));
-                let Some((repeats, id)) = repeats.zip(id).filter(|(all, id)| all.has(id)) else {
-                    return result.and_then(|()| self.add(elements, nodes, records.line));
-                };
+            let mut result = table.check(records, &mut self.tally).and_then(|()| self.row(records));
+            let mut is_whole = result.is_ok();
+            if let Some((repeats, id)) =
+                repeats.and_then(|it| Some((it, it.shared(table, records)?)))
+            {
                 let row = result.map(|()| (self.ids.clone(), self.said.converted()));
-                let (result, whole) = repeats.add(id, row, header);
+                let whole;
+                (result, whole) = repeats.add(id, row, header);
+                is_whole = whole.is_some();
                 if let Some((ids, said)) = whole {
                     (self.ids, self.said) = (ids, said.converted());
-                    self.add(elements, nodes, records.line)?;
                 }
-                result
-            });
+            }
+            if is_whole {
+                result = self.add(elements, nodes, records.line).and(result);
+            }
+            count += 1;
             last = if result.is_ok() { records.line } else { 0 };
             if !self.judge.admit(result, records.line, records.raw.as_bytes()) {
-                break;
+                return Ok(());
+            }
+        }
+        if let Some(market) = table.layout.market {
+            if count != market.entries {
+                self.tally.add("another number of entries follows than it gives", market.line);
+            }
+            if let Nodes::Complete { is_given: false, .. } = nodes {
+                self.judge.admit(market.add_nodes(count, elements), market.line, b"");
             }
         }
         let id = self.ids[0].rsplit('/').next().unwrap_or_default().trim_end_matches(':');

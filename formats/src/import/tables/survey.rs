@@ -272,16 +272,18 @@ impl Evidence {
 /// Goes through the cells of every property, and the elements of lists.
 fn each_cell(table: &Table, mut visit: impl FnMut(usize, &str)) -> Result<(), Fault> {
     let header = &table.layout.header;
-    table.scan(|records| {
-        for (at, Property { column, cell_type, .. }) in header.properties.iter().enumerate() {
-            match (table.cell(records, *column), cell_type) {
-                (Some(cell), Some(CellType { is_array: true, .. })) => {
-                    cell.split(header.array_delimiter).for_each(|item| visit(at, item.trim()))
-                }
-                (cell, _) => cell.into_iter().for_each(|cell| visit(at, cell.trim())),
+    // A fault is left to the pass that imports the rows, which knows its line.
+    _ = table.scan(table.records((table.reopen)()?), |records| {
+        let sound = if table.is_sound(records) { &header.properties[..] } else { &[] };
+        for (at, Property { column, cell_type, .. }) in sound.iter().enumerate() {
+            let Some(cell) = table.cell(records, *column) else { continue };
+            match cell_type.as_ref().is_some_and(|own| own.is_array) {
+                true => cell.split(header.array_delimiter).for_each(|item| visit(at, item.trim())),
+                false => visit(at, cell.trim()),
             }
         }
-    })
+    });
+    Ok(())
 }
 
 /// The type and the habits of each property. A column that shows no habit of its own has the table's.

@@ -61,15 +61,13 @@ impl Table<'_> {
     /// The standard quoting if every record fits it, and otherwise the one that most records fit.
     fn find_quoting(&self) -> Quoting {
         let misfits = |quoting| {
-            let text = BufReader::with_capacity(HEAD, (self.reopen)()?);
-            let mut records =
-                Records::new(text, Dialect { quoting, ..self.layout.dialect }, MAX_STATEMENT);
-            let (mut count, tally) = (0, &mut Tally::default());
-            while self.advance(&mut records, tally)? {
+            let (mut records, mut count) = (self.records((self.reopen)()?), 0);
+            (records.dialect.quoting, records.find_quoting) = (quoting, None);
+            self.scan(records, |records| {
                 let is_short = records.width() < self.layout.header.cells.len();
-                count += u64::from(self.check(&mut records, tally).is_err() || is_short);
-            }
-            Ok::<_, Fault>(count)
+                count += u64::from(!self.is_sound(records) || is_short);
+            })
+            .map(|()| count)
         };
         let mut best = (u64::MAX, Quoting::Standard);
         for quoting in [Quoting::Standard, Quoting::Backslash, self.layout.dialect.quoting] {
@@ -82,23 +80,30 @@ impl Table<'_> {
         best.1
     }
 
-    /// Shows every sound row to `visit`. Faults are left to the pass that imports the rows.
-    pub(super) fn scan(&self, mut visit: impl FnMut(&Records)) -> Result<(), Fault> {
-        let (mut records, tally) = (self.records((self.reopen)()?), &mut Tally::default());
-        while self.advance(&mut records, tally).unwrap_or(false) {
-            if self.check(&mut records, tally).is_ok() {
-                visit(&records);
-            }
+    /// Shows every row to `visit`. What is odd about them is left to the pass that imports them.
+    pub(super) fn scan(
+        &self,
+        mut records: Records,
+        mut visit: impl FnMut(&mut Records),
+    ) -> Result<(), Fault> {
+        while self.advance(&mut records, &mut Tally::default())? {
+            visit(&mut records);
         }
         Ok(())
+    }
+
+    pub(super) fn is_sound(&self, records: &mut Records) -> bool {
+        self.check(records, &mut Tally::default()).is_ok()
     }
 
     /// Moves to the next row, past what is above the header, comments, and repeats of the header.
     #[inline]
     pub(super) fn advance(&self, records: &mut Records, tally: &mut Tally) -> Result<bool, Fault> {
-        let Layout { skipped_lines, has_comments, header, .. } = self.layout;
+        let Layout { skipped_lines, has_comments, header, is_bare, .. } = self.layout;
         while !self.failed.load(Relaxed) && records.next_line()? {
             if records.line <= *skipped_lines || *has_comments && self.is_comment(records, tally) {
+                let is_header = records.line == *skipped_lines && !is_bare;
+                records.flaw.take_if(|_| is_header).map_or(Ok(()), Err)?;
                 continue;
             }
             records.split()?;
@@ -147,7 +152,7 @@ impl Table<'_> {
             |text: &str| delimiter == '\t' || !text.contains(&format!("{delimiter} "));
         let mut spanning = records.texts().filter(|text| text.contains(['\r', '\n']));
         self.options.tables.quote.is_none()
-            && (header.style == Style::Plain || delimiter == '\t')
+            && (!header.is_exported || delimiter == '\t')
             && spanning.any(|text| text.contains(delimiter) && is_no_prose(text))
             && lines.map(vote).sum::<i64>() > 0
     }

@@ -183,6 +183,7 @@ fn encodings_and_line_ends() {
     let not_utf8 = "1: the text is not UTF-8; convert the file, for example with iconv";
     check("a.nt", b"<a:s> <a:p> \"\xF1\" .", &format!("a.nt:{not_utf8}"));
     check("a.ttl", b"<a:s> <a:p> \"\xF1\" .", &format!("a.ttl:{not_utf8}"));
+    check("a.nt", b"\xFF\xFE\x00\xD8a\0", "a.nt: the UTF-16 text has a broken character");
     let cause = "it looks like UTF-32, or UTF-16 without a byte-order mark; convert it to UTF-8";
     check("a.nt", b"<\0a\0", &format!("a.nt: {cause}"));
 }

@@ -220,26 +220,24 @@ impl CellType {
         if !self.is_array {
             return self.scalar(text, habits);
         }
-        let (mut items, mut start) = (Vec::new(), String::new());
-        let mut pieces = text.split(separator).filter(|_| !text.is_empty()).peekable();
-        while let Some(mut item) = pieces.next() {
-            if self.has_escapes && item.ends_with('\\') && pieces.peek().is_some() {
-                start.push_str(&item[..item.len() - 1]);
-                start.push(separator);
-                continue;
-            }
-            if !start.is_empty() {
-                start.push_str(item);
-                item = &start;
-            }
-            items.push(
-                Some(self.scalar(item, habits)?)
-                    .filter(|item| !item.is_null())
-                    .ok_or(Misfit::Not("a list without gaps"))?,
-            );
-            start.clear();
+        if text.is_empty() {
+            return Ok(Value::Null);
         }
-        Ok(if items.is_empty() { Value::Null } else { Value::List(items) })
+        let mut last = separator;
+        let items = text.split(|c| {
+            (std::mem::replace(&mut last, c) != '\\' || !self.has_escapes) && c == separator
+        });
+        let item = |text: &str| {
+            let value = match self.has_escapes && text.contains(separator) {
+                true => self.scalar(
+                    &text.replace(&format!("\\{separator}"), &separator.to_string()),
+                    habits,
+                ),
+                false => self.scalar(text, habits),
+            };
+            Some(value?).filter(|value| !value.is_null()).ok_or(Misfit::Not("a list without gaps"))
+        };
+        items.map(item).collect::<Result<_, _>>().map(Value::List)
     }
 
     #[inline]
@@ -250,16 +248,14 @@ impl CellType {
             "does not have day and month in the order that --date-order or the other cells give";
         const MARK: &str = "give --decimal point or --decimal comma";
         const ORDER: &str = "give --date-order dmy or --date-order mdy";
-        if self.scalar == Scalar::String {
-            return Ok(text.into());
-        }
-        let text = text.trim();
+        let text = if self.scalar == Scalar::String { text } else { text.trim() };
+        let fits = |integer: i64, bits: u32| matches!(integer >> (bits - 1), 0 | -1);
         match self.scalar {
-            Scalar::Integer(64) if let Ok(integer) = text.parse() => Ok(Value::Integer(integer)),
-            Scalar::Integer(32) if let Ok(integer) = text.parse::<i32>() => {
-                Ok(Value::Integer(integer.into()))
-            }
             Scalar::String => Ok(text.into()),
+            Scalar::Integer(bits) if let Ok(integer) = text.parse() => match fits(integer, bits) {
+                true => Ok(Value::Integer(integer)),
+                false => Err(Misfit::Not("an integer in the range of its type")),
+            },
             _ if is_missing(text) => Ok(Value::Null),
             Scalar::Boolean if is_among(text, TRUE) || is_among(text, FALSE) => {
                 Ok(is_among(text, TRUE).into())
@@ -272,14 +268,9 @@ impl CellType {
                         Value::Float(x) if x.fract() == 0.0 && x.abs() < 1e15 => x as i64,
                         _ => return None,
                     };
-                    (matches!(integer >> (bits - 1), 0 | -1)).then_some(Value::Integer(integer))
+                    fits(integer, bits).then_some(Value::Integer(integer))
                 };
-                let kind = if bits == 64 || text.parse::<i64>().is_err() {
-                    "an integer"
-                } else {
-                    "an integer in the range of its type"
-                };
-                choose(habits.mark, MARKS, read, [kind, MARK, OTHER_MARK])
+                choose(habits.mark, MARKS, read, ["an integer", MARK, OTHER_MARK])
             }
             Scalar::Float
                 if !text.contains(['.', ','])

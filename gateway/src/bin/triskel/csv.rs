@@ -67,9 +67,9 @@ pub struct CsvFlags {
     /// Drop the spaces round a cell that has no quotes [default: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     trim_strings: Option<bool>,
-    /// Accepted as in neo4j-admin; a cell in quotes may always span lines
-    #[arg(long = "multiline-fields", value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
-    _multiline_fields: Option<bool>,
+    /// A cell in quotes may span lines even if those look like rows
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    multiline_fields: Option<bool>,
 }
 
 #[derive(Clone)]
@@ -131,7 +131,8 @@ impl From<CsvFlags> for CsvOptions {
         options.ignore_extra_columns = flags.ignore_extra_columns == Some(true);
         options.ignore_empty_strings = flags.ignore_empty_strings == Some(true);
         options.keep_spaces = flags.trim_strings == Some(false);
-        options.quote = flags.quote.map(|quote| quote.0);
+        let usual = (flags.multiline_fields == Some(true)).then_some(Some('"'));
+        options.quote = flags.quote.map(|quote| quote.0).or(usual);
         (options.backslash_escapes, options.nulls) = (flags.legacy_style_quoting, flags.nulls);
         (options.id, options.source, options.target) = (flags.id, flags.source, flags.target);
         (options.label_column, options.type_column) = (flags.label_column, flags.type_column);
