@@ -33,12 +33,12 @@ pub(in crate::import) enum Style {
     Gremlin,
 }
 
-/// One part of a node's id, or of an end of an edge.
-#[derive(Clone)]
-pub(in crate::import) struct IdPart {
-    pub column: usize,
+/// Where a node's id is, or an end of an edge.
+#[derive(Clone, Default)]
+pub(in crate::import) struct IdColumns {
     pub space: Option<String>,
-    pub is_integer: bool,
+    /// Each column, and whether it holds integers.
+    pub parts: Vec<(usize, bool)>,
 }
 
 #[derive(Clone)]
@@ -60,8 +60,8 @@ pub(in crate::import) struct Header {
     pub style: Style,
     /// Whether it is neo4j-admin's with a type for every property, as a program writes it.
     pub is_exported: bool,
-    pub id: Vec<IdPart>,
-    pub ends: [Vec<IdPart>; 2],
+    /// A node's id and nothing, or an edge's ends.
+    pub ids: [IdColumns; 2],
     /// The column whose id may be in several rows, which are then one element.
     pub repeatable: Option<usize>,
     /// The columns with a node's labels or an edge's type.
@@ -186,15 +186,13 @@ impl<'a> Plain<'a, '_> {
                 && !has_name
                 && 2 * distinct(&cells) > cells.len()
                 && (name == "Label" && has_gephi_id || cells.len() >= TELLING_ROWS);
-            if are_names(&cells) && !are_directions && !are_captions {
-                let said = format!("`{name}` gives the {what}; {flag} none makes it a property");
-                self.header.notes.push(said);
-                return Some(at);
-            }
-            let said = format!("`{name}` is a property; with {flag} {name} it gives the {what}");
-            self.header.notes.push(said);
-            if are_directions && has_type {
-                break;
+            let gives_names = are_names(&cells) && !are_directions && !are_captions;
+            self.header.notes.push(match gives_names {
+                true => format!("`{name}` gives the {what}; {flag} none makes it a property"),
+                false => format!("`{name}` is a property; with {flag} {name} it gives the {what}"),
+            });
+            if gives_names || are_directions && has_type {
+                return gives_names.then_some(at);
             }
         }
         None
@@ -222,8 +220,7 @@ impl<'a> Plain<'a, '_> {
         } else {
             // The column stays a property too.
             let column = self.chosen(&self.options.id).or(find(self.headings, IDS)).unwrap_or(0);
-            let is_integer = self.options.integer_ids;
-            self.header.id.push(IdPart { column, space: None, is_integer });
+            self.header.ids[0].parts.push((column, self.options.integer_ids));
         }
         if let Some(at) = self.names(ends.is_some(), matches!(role, Some(Role::Edges(Some(_))))) {
             self.headings[at].kind = Kind::Label;
@@ -265,7 +262,7 @@ impl Header {
         // pandas and R number their rows, from 0 and from 1.
         let counts = |from| rows.iter().zip(from..).all(|(row, n)| row[0].parse::<u64>() == Ok(n));
         for (at, heading) in headings.iter_mut().enumerate() {
-            let is_id = header.id.iter().any(|part| part.column == at);
+            let is_id = header.ids[0].parts.iter().any(|part| part.0 == at);
             let is_nameless = heading.kind == Kind::Property && heading.name.is_empty() && !is_id;
             if is_nameless && at == 0 && !rows.is_empty() && (counts(0) || counts(1)) {
                 header.notes.push("the rows' numbers are left out".to_owned());
@@ -286,17 +283,20 @@ impl Header {
             let id_type = cell_type.as_ref().filter(|_| style != Style::Plain).map(|t| t.scalar);
             let is_integer =
                 id_type.map_or(tables.integer_ids, |t| matches!(t, Scalar::Integer(_)));
-            let part = IdPart { column, space: space.map(str::to_owned), is_integer };
+            if matches!(kind, Kind::Source | Kind::Target) || *kind == Kind::Id && !has_ends {
+                let id = &mut header.ids[usize::from(*kind == Kind::Target)];
+                id.space =
+                    if id.parts.is_empty() { space.map(str::to_owned) } else { id.space.take() };
+                id.parts.push((column, is_integer));
+            }
             match kind {
                 Kind::Id => {
                     header.notes.extend((has_ends && name.is_empty()).then(|| EDGE_IDS.to_owned()));
                     header.repeatable = (style == Style::Gremlin).then_some(column);
                     given.extend(entry(heading.options, "label"));
-                    header.id.extend((!has_ends).then_some(part));
                     cell_type = CellType::named(if is_integer { "long" } else { "string" });
                 }
-                Kind::Source => header.ends[0].push(part),
-                Kind::Target => header.ends[1].push(part),
+                Kind::Source | Kind::Target => {}
                 Kind::Label | Kind::Type => header.names.push(column),
                 Kind::Ignore => {
                     let of = name.strip_suffix(EXACT);
@@ -332,29 +332,26 @@ impl Header {
         }
         let given = given.into_iter().map(|name| iri_of(name, &options.names));
         header.given = given.collect::<Result<_, _>>()?;
-        let cause = match (has_ends, header.ends[1].is_empty(), role) {
-            (true, true, _) | (false, false, _) => "the header names only one end of the edges",
-            (true, _, Some(Role::Nodes(_))) => "the header is one of edges; use --relationships",
-            (false, _, Some(Role::Edges(_))) => "the header names no ends of edges; use --nodes",
-            (true, ..) if header.names.len() > 1 => {
-                "the header has two columns for the edges' type"
-            }
+        let cause = match (has_ends, role) {
+            _ if has_ends != header.is_of_edges() => "the header names only one end of the edges",
+            (true, Some(Role::Nodes(_))) => "the header is one of edges; use --relationships",
+            (false, Some(Role::Edges(_))) => "the header names no ends of edges; use --nodes",
+            (true, _) if header.names.len() > 1 => "the header has two columns for the edges' type",
             _ => return Ok(Self { cells: cells.clone(), ..header }),
         };
         Err(Fault::invalid(cause))
     }
 
     pub fn is_of_edges(&self) -> bool {
-        !self.ends[0].is_empty()
+        !self.ids[1].parts.is_empty()
     }
 
     /// The id spaces of its edges' ends, or twice that of its nodes, if those keep its ids apart from
     /// all of other spaces. `A/b/1` could be in `A` or in `A/b`. Nodes without ids are in the empty one.
     pub fn spaces(&self) -> Option<[&str; 2]> {
-        let ids = if self.is_of_edges() { self.ends.each_ref() } else { [&self.id; 2] };
-        let [source, target] = ids.map(|parts| {
-            let Some(first) = parts.first() else { return Some("") };
-            first.space.as_deref().filter(|space| is_usual(space) && !space.contains('/'))
+        let [source, target] = [0, usize::from(self.is_of_edges())].map(|at| match &self.ids[at] {
+            IdColumns { parts, .. } if parts.is_empty() => Some(""),
+            id => id.space.as_deref().filter(|space| is_usual(space) && !space.contains('/')),
         });
         Some([source?, target?])
     }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use triskel_ir::{Sink, Value};
 
-use super::header::{Header, IdPart, Property, Style};
+use super::header::{Header, IdColumns, Property, Style};
 use super::survey::survey;
 use super::table::Records;
 use super::{Repeats, Table};
@@ -36,9 +36,8 @@ struct Rows<'a, 't, 'j> {
     table: &'a Table<'t>,
     header: &'a Header,
     judge: &'a mut Judge<'j>,
-    /// The type and the habits of each property, and whether a survey has settled them.
-    columns: Vec<(CellType, Habits)>,
-    is_surveyed: bool,
+    /// The type and the habits of each property, once a cell has needed a survey.
+    surveyed: Option<Vec<(CellType, Habits)>>,
     /// The present row's id or ends, and what it says. An edge's only label is its type.
     ids: [String; 2],
     said: Annotations<Cow<'a, str>>,
@@ -56,11 +55,8 @@ pub(in crate::import) fn read<'a>(
     let (mut records, header) = (table.records(text), &table.layout.header);
     header.warnings.iter().for_each(|warning| judge.warn(warning));
     header.notes.iter().for_each(|note| judge.note(note));
-    let tables = &table.options.tables;
-    let habits = Habits { mark: tables.decimal, order: tables.date_order };
-    let typed = header.properties.iter().filter_map(|p| Some((p.cell_type.clone()?, habits)));
-    let (columns, (is_surveyed, ids, said, tally)) = (typed.collect(), Default::default());
-    let mut rows = Rows { table, header, judge, columns, is_surveyed, ids, said, tally };
+    let (surveyed, ids, said, tally) = Default::default();
+    let mut rows = Rows { table, header, judge, surveyed, ids, said, tally };
     if let Err(fault) = rows.all(&mut records, repeats, elements, &mut nodes) {
         rows.judge.stop(fault, records.line.max(1));
     }
@@ -76,11 +72,6 @@ pub(in crate::import) fn read<'a>(
 }
 
 impl Rows<'_, '_, '_> {
-    fn survey(&mut self) -> Result<(), Fault> {
-        (self.columns, self.is_surveyed) = (survey(self.table, self.judge)?, true);
-        Ok(())
-    }
-
     fn all(
         &mut self,
         records: &mut Records,
@@ -89,8 +80,8 @@ impl Rows<'_, '_, '_> {
         nodes: &mut Nodes,
     ) -> Result<(), Fault> {
         let (table, header) = (self.table, self.header);
-        if self.columns.len() < header.properties.len() {
-            self.survey()?;
+        if header.properties.iter().any(|property| property.cell_type.is_none()) {
+            self.surveyed = Some(survey(table, self.judge)?);
         }
         let (mut last, mut count) = (0, 0);
         while table.advance(records, &mut self.tally)? {
@@ -158,11 +149,8 @@ impl Rows<'_, '_, '_> {
                 "the edge has no type; add a `:TYPE` column, or give --relationships TYPE=FILE";
             return Err(Fault::invalid(cause));
         }
-        let parts = if is_of_edges { &header.ends[..] } else { std::slice::from_ref(&header.id) };
-        parts
-            .iter()
-            .zip(&mut self.ids)
-            .try_for_each(|(parts, id)| write_id(table, records, parts, id))
+        let mut ids = header.ids.iter().zip(&mut self.ids);
+        ids.try_for_each(|(columns, id)| write_id(table, records, columns, id))
     }
 
     /// Adds the element that `ids` and `said` hold.
@@ -174,17 +162,14 @@ impl Rows<'_, '_, '_> {
         line: u64,
     ) -> Result<(), Fault> {
         let (header, names) = (self.header, &self.table.options.names);
-        let id = |parts: &[IdPart], at: usize| {
-            let space = parts.first().and_then(|part| part.space.as_ref());
-            Id { text: &self.ids[at], space: space.map_or(0, String::len) }
-        };
+        let space = |at: usize| header.ids[at].space.as_ref().map_or(0, String::len);
+        let ends = [0, 1].map(|at| Id { text: &self.ids[at], space: space(at) });
         match nodes {
             Nodes::Growing(ids) => {
                 if header.style == Style::Gremlin && self.said.labels.is_empty() {
                     self.said.labels.push(iri_of("vertex", names)?.into());
                 }
-                let id = (!header.id.is_empty()).then(|| id(&header.id, 0));
-                elements.node(id, &self.said, ids, line)
+                elements.node(Some(ends[0]).filter(|id| !id.text.is_empty()), &self.said, ids, line)
             }
             Nodes::Complete { ids, is_given } => {
                 let default = || iri_of(DEFAULT_TYPE, names).map(Cow::from);
@@ -193,7 +178,6 @@ impl Rows<'_, '_, '_> {
                 if nodes.is_none() && self.ids.iter().any(|id| whole_part(id).is_some()) {
                     self.tally.add(FRACTIONAL_ID, line);
                 }
-                let ends = [id(&header.ends[0], 0), id(&header.ends[1], 1)];
                 elements.edge(ends, &edge_type, &self.said, nodes, line)
             }
         }
@@ -204,8 +188,10 @@ impl Rows<'_, '_, '_> {
         self.said.properties.clear();
         let (header, names, mut listed) = (self.header, &self.table.options.names, 0);
         let separator = header.array_delimiter;
-        for (at, Property { column, name, key, exact, .. }) in header.properties.iter().enumerate()
-        {
+        let tables = &self.table.options.tables;
+        let asked = Habits { mark: tables.decimal, order: tables.date_order };
+        for (at, property) in header.properties.iter().enumerate() {
+            let Property { column, name, key, exact, cell_type, .. } = property;
             if let Some(exact) = exact.and_then(|at| records.cell(at)) {
                 let value = quad_model::value(exact, names)?;
                 // A cell that was edited after the export wins.
@@ -215,26 +201,27 @@ impl Rows<'_, '_, '_> {
                 }
             }
             let Some(text) = self.table.cell(records, *column) else { continue };
-            let (cell_type, habits) = &self.columns[at];
+            let surveyed = self.surveyed.as_ref().map(|all| (&all[at].0, all[at].1));
+            let Some((cell_type, habits)) = surveyed.or(cell_type.as_ref().zip(Some(asked))) else {
+                continue;
+            };
             if cell_type.is_array {
                 listed += text.split(separator).count();
                 check_values(listed)?;
             }
-            let cause = match cell_type.value(text, separator, *habits) {
-                Ok(Value::Null) => continue,
-                Ok(value) => {
-                    self.said.properties.push((key.into(), value));
-                    continue;
-                }
-                Err(Misfit::Ambiguous(_)) if !self.is_surveyed => {
-                    self.survey()?;
+            match cell_type.value(text, separator, habits) {
+                Ok(Value::Null) => {}
+                Ok(value) => self.said.properties.push((key.into(), value)),
+                Err(Misfit::Ambiguous(_)) if surveyed.is_none() => {
+                    self.surveyed = Some(survey(self.table, self.judge)?);
                     return self.properties(records);
                 }
-                Err(Misfit::Ambiguous(advice)) => format!("can be read in two ways; {advice}"),
-                Err(Misfit::Contrary(cause)) => cause.to_owned(),
-                Err(Misfit::Not(kind)) => format!("is not {kind}"),
-            };
-            return Err(Fault::Invalid(format!("`{text:.60}` in the column `{name}` {cause}")));
+                Err(misfit) => {
+                    return Err(Fault::Invalid(format!(
+                        "`{text:.60}` in the column `{name}` {misfit}"
+                    )));
+                }
+            }
         }
         Ok(())
     }
@@ -248,13 +235,12 @@ fn whole_part(id: &str) -> Option<i64> {
 
 /// An id, after its space if it has one. The parts of a composite id are simply joined.
 #[inline]
-fn write_id(table: &Table, row: &Records, parts: &[IdPart], id: &mut String) -> Result<(), Fault> {
+fn write_id(table: &Table, row: &Records, of: &IdColumns, id: &mut String) -> Result<(), Fault> {
     id.clear();
-    if let Some(space) = parts.first().and_then(|part| part.space.as_deref()) {
-        id.push_str(space);
-        id.push('/');
+    if let Some(space) = &of.space {
+        id.extend([space, "/"]);
     }
-    for IdPart { column, is_integer, .. } in parts {
+    for (column, is_integer) in &of.parts {
         let text = table.cell(row, *column).filter(|text| !text.is_empty());
         let text = text.ok_or_else(|| {
             Fault::Invalid(format!(

@@ -14,18 +14,16 @@ use crate::import::error::Fault;
 use crate::import::rejects::Judge;
 use crate::import::values::{self, CellType, Habits, MARKS, ORDERS, Scalar, dates, numbers};
 
-/// How many of a column's first cells are tried as every type, to tell text from a spoilt column.
-const TRIED: u64 = 100;
+/// A type is tried until so many more cells have failed than fitted, to tell text from a spoilt column.
+const HOPELESS: i64 = -100;
 
 /// What a cell can show of its column.
 #[derive(Clone, Copy)]
 enum Sign {
     /// A word for no value.
     Missing,
-    /// Anything but `NO`, which alone is as likely Norway.
-    NotNorway,
-    /// A number with digits, as `NaN` has none.
-    Digits,
+    /// A boolean or a number that is no word too, as `NO` is Norway and `Nan` a name.
+    Sure,
     /// It is no integer with a decimal point, or with a decimal comma.
     PointFraction,
     CommaFraction,
@@ -89,7 +87,6 @@ impl Fit {
 struct Evidence {
     /// The type in the header. A cell that fits nothing leaves that as it is.
     declared: Option<Scalar>,
-    values: u64,
     booleans: Fit,
     numbers: Fit,
     dates: Fit,
@@ -125,23 +122,18 @@ impl Evidence {
     }
 
     fn see(&mut self, text: &str, options: &TableOptions) {
-        let is_early = self.values < TRIED;
-        let is_open = |fit: &Fit| self.declared.is_none() && (is_early || fit.misfit.is_none());
-        let tries_boolean = is_open(&self.booleans);
-        let tries_number = is_open(&self.numbers) || self.declared.is_some_and(Scalar::is_number);
-        let tries_date = is_open(&self.dates) || matches!(self.declared, Some(Scalar::Temporal(_)));
         if values::is_missing(text) {
             return self.note(Sign::Missing, !text.is_empty(), text);
         }
-        self.values += 1;
-        if tries_boolean {
-            self.booleans.see(text, [values::is_plain_boolean(text); 2]);
-            self.note(Sign::NotNorway, text != "NO", text);
+        if self.booleans.lead > HOPELESS {
+            let fits = values::is_plain_boolean(text);
+            self.booleans.see(text, [fits; 2]);
+            self.note(Sign::Sure, fits && text != "NO", text);
         }
-        if tries_number {
+        if self.numbers.lead > HOPELESS && self.declared.is_none_or(Scalar::is_number) {
             self.see_number(text);
         }
-        if tries_date {
+        if self.dates.lead > HOPELESS && matches!(self.declared, None | Some(Scalar::Temporal(_))) {
             let is_code = self.declared.is_none() && dates::is_code(text);
             let [day_first, month_first] =
                 ORDERS.map(|order| values::moment(text, order).filter(|_| !is_code));
@@ -167,7 +159,7 @@ impl Evidence {
         self.note(Sign::Code, matches!(unsigned, [b'0', b'0'..=b'9', ..]), text);
         let Some(number) = readings.iter().flatten().next() else { return };
         self.note(Sign::Code, readings[0].is_none() && text.parse::<Ipv4Addr>().is_ok(), text);
-        self.note(Sign::Digits, !text.ends_with(char::is_alphabetic), text);
+        self.note(Sign::Sure, !text.ends_with(char::is_alphabetic), text);
         self.note(Sign::Comma, text.contains(','), text);
         self.note(Sign::TwoFaced, matches!(&readings, [Some(a), Some(b)] if a != b), text);
         let is_float = matches!(number, Value::Float(_));
@@ -179,11 +171,8 @@ impl Evidence {
         for (sign, reading) in [Sign::PointFraction, Sign::CommaFraction].iter().zip(&readings) {
             self.note(*sign, matches!(reading, Some(Value::Float(_))), text);
         }
-        self.note(
-            Sign::Long,
-            matches!(*number, Value::Integer(n) if n as f64 as i128 != n.into()),
-            text,
-        );
+        let is_long = matches!(*number, Value::Integer(n) if n as f64 as i128 != n.into());
+        self.note(Sign::Long, is_long, text);
         if let Some(digits) = is_float.then(|| fraction(text)).flatten() {
             let is_uneven = *self.decimals.get_or_insert(digits.len()) != digits.len();
             self.note(Sign::Uneven, is_uneven, text);
@@ -197,7 +186,7 @@ impl Evidence {
             && !self.has(Sign::Comma)
             && delimiter != b';'
             && options.decimal.is_none();
-        let is_code = self.has(Sign::Code) || is_dotted || !self.has(Sign::Digits);
+        let is_code = self.has(Sign::Code) || is_dotted || !self.has(Sign::Sure);
         self.declared.is_some() || self.numbers.misfit.is_none() && !is_code
     }
 
@@ -229,7 +218,7 @@ impl Evidence {
         options: &TableOptions,
     ) -> Result<Scalar, String> {
         if self.booleans.misfit.is_none() {
-            return Ok(if self.has(Sign::NotNorway) { Scalar::Boolean } else { Scalar::String });
+            return Ok(if self.has(Sign::Sure) { Scalar::Boolean } else { Scalar::String });
         }
         if self.has_numbers(delimiter, options) {
             return self.number_type(habits, options);

@@ -57,12 +57,14 @@ pub(super) struct Habits {
 }
 
 /// Why a cell has no value.
+#[derive(Debug, thiserror::Error)]
 pub(super) enum Misfit {
-    /// It is not of the type, which is named.
+    #[error("is not {0}")]
     Not(&'static str),
-    /// It has two readings, and this says how to choose.
+    #[error("can be read in two ways; give {0}")]
     Ambiguous(&'static str),
-    /// It is of the type only under the other convention, as this says.
+    /// It is of the type only under the other convention.
+    #[error("does not have {0} or the other cells give")]
     Contrary(&'static str),
 }
 
@@ -83,7 +85,7 @@ fn choose<C: Copy>(
     settled: Option<C>,
     both: [C; 2],
     read: impl Fn(C) -> Option<Value>,
-    [kind, advice, contrary]: [&'static str; 3],
+    (kind, [advice, contrary]): (&'static str, [&'static str; 2]),
 ) -> Result<Value, Misfit> {
     match settled.map_or_else(|| both.map(&read), |convention| [read(convention), None]) {
         [Some(a), Some(b)] if a != b => Err(Misfit::Ambiguous(advice)),
@@ -242,12 +244,12 @@ impl CellType {
 
     #[inline]
     fn scalar(&self, text: &str, habits: Habits) -> Result<Value, Misfit> {
-        const OTHER_MARK: &str =
-            "does not have the decimal mark that --decimal or the other cells give";
-        const OTHER_ORDER: &str =
-            "does not have day and month in the order that --date-order or the other cells give";
-        const MARK: &str = "give --decimal point or --decimal comma";
-        const ORDER: &str = "give --date-order dmy or --date-order mdy";
+        const MARK: [&str; 2] =
+            ["--decimal point or --decimal comma", "the decimal mark that --decimal"];
+        const ORDER: [&str; 2] = [
+            "--date-order dmy or --date-order mdy",
+            "day and month in the order that --date-order",
+        ];
         let text = if self.scalar == Scalar::String { text } else { text.trim() };
         let fits = |integer: i64, bits: u32| matches!(integer >> (bits - 1), 0 | -1);
         match self.scalar {
@@ -270,7 +272,7 @@ impl CellType {
                     };
                     fits(integer, bits).then_some(Value::Integer(integer))
                 };
-                choose(habits.mark, MARKS, read, ["an integer", MARK, OTHER_MARK])
+                choose(habits.mark, MARKS, read, ("an integer", MARK))
             }
             Scalar::Float
                 if !text.contains(['.', ','])
@@ -283,7 +285,7 @@ impl CellType {
                     Value::Integer(integer) => Some(Value::Float(integer as f64)),
                     float => Some(float),
                 };
-                choose(habits.mark, MARKS, read, ["a number", MARK, OTHER_MARK])
+                choose(habits.mark, MARKS, read, ("a number", MARK))
             }
             Scalar::Temporal(kind) => {
                 let name = match kind {
@@ -301,15 +303,10 @@ impl CellType {
                         "a date with a year of four digits, such as 2020-04-03 or 2020-04-03T12:30:00"
                     }
                 };
-                choose(
-                    habits.order.or(dates::is_dotted(text).then_some(DateOrder::DayFirst)),
-                    ORDERS,
-                    |order| {
-                        temporal(text, kind, order, entry(&self.options, "timezone"))
-                            .map(Value::from)
-                    },
-                    [name, ORDER, OTHER_ORDER],
-                )
+                let order = habits.order.or(dates::is_dotted(text).then_some(DateOrder::DayFirst));
+                let zone = entry(&self.options, "timezone");
+                let read = |order| temporal(text, kind, order, zone).map(Value::from);
+                choose(order, ORDERS, read, (name, ORDER))
             }
             Scalar::Point => {
                 point_of_map(text, &self.options).ok_or(Misfit::Not("a point such as {x: 1, y: 2}"))
