@@ -207,6 +207,9 @@ fn tables_take_neo4j_s_flags_and_say_how_they_were_read() {
         "",
         "4 nodes, 1 edge, 0 labels and 3 properties",
     );
+    folder.file("lines.csv", ":ID,t\nl,\"x\nm,y\"\n");
+    check(&folder, &["import", "db", "lines.csv"], 1, "", "which look like rows");
+    check(&folder, &["import", "db", "--multiline-fields", "lines.csv"], 0, "", "5 nodes");
     check(&folder, &["export", "db", "out.csv"], 0, "", "out.csv is a folder");
 }
 

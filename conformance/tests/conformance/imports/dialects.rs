@@ -43,6 +43,7 @@ fn a_stray_quote_takes_in_no_rows() {
         let text = titles.replace('\t', ",").replacen("id", id, 1);
         has(&text, &["error: t.csv:2: a quote takes in the lines up to 4"]);
     }
+    has("id,\"t\n1,x\n2,12\"", &[r#"<1> <%22t>:"x""#, r#"<2> <%22t>:"12\"""#]);
     has("id,home\na,\"1 Main St\nSpringfield, IL\"", &[r#""1 Main St\nSpringfield, IL""#]);
     has("id,\"full\nname\"\na,Ann\n", &["a <full%0Aname>:\"Ann\" id:\"a\""]);
     check_csv(":ID,t\na,'x,''y'", |csv| csv.quote = Some(Some('\'')), r#"a t:"x,'y""#);

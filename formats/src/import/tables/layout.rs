@@ -73,7 +73,12 @@ impl Row {
         let text = if delimiter == BLANKS { own } else { line.rest };
         let mut records = Records::new(text, dialect, usize::MAX);
         let is_sound = records.next_line().and_then(|_| records.split()).is_ok();
-        if !is_sound || records.flaw.is_some() {
+        // A stray quote takes in lines that are rows by themselves.
+        let width = |line: &[u8]| memchr::memchr_iter(delimiter, line).count();
+        let hides_rows = records.lines > 1
+            && records.texts().any(|text| text.contains(char::from(delimiter)))
+            && lines(records.raw.as_bytes()).all(|other| width(other) == width(line.text));
+        if !is_sound || records.flaw.is_some() || hides_rows {
             records = Records::new(text, Dialect { quoting: Quoting::None, ..dialect }, usize::MAX);
             _ = records.next_line().and_then(|_| records.split());
         }
