@@ -226,7 +226,7 @@ class Lab:
             run = subprocess.run(
                 command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False
             )
-            return sum(map(float, re.findall(rb"(?m)^\S.* ([\d.]+) ms$", run.stderr)))
+            return sum(map(float, re.findall(rb"(?m), actual \d+, ([\d.]+) ms$", run.stderr)))
 
         row = table("set", "join", "median ms", "mean ms", "longest ms")
         for group in "multiple", "complex":

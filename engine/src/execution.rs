@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use triskel_ir::{Form, Query, Shape, TermRef, Value, Var, VarSet, Variables};
+use triskel_ir::{Column, Form, Query, Shape, TermRef, Value, Var, VarSet, Variables};
 use triskel_storage::{Class, Id, Snapshot, TermBatch, TermReader};
 
 use crate::error::Result;
@@ -10,7 +10,7 @@ use crate::expressions::present;
 use crate::logical::{Repeats, bind, demand};
 use crate::operators::Pipeline;
 use crate::options::Options;
-use crate::plan::{Meter, Spreader, Step, annotate, explain};
+use crate::plan::{Meter, Notation, PlanLine, Spreader, Step, annotate, explain};
 use crate::planner::plan;
 use crate::rewrite::{check_width, rewrite};
 use crate::runtime::{Batch, Charge, Context, Copies, Tally};
@@ -106,6 +106,9 @@ pub struct Execution {
     pipeline: Pipeline,
     variables: Variables,
     columns: Vec<(Var, Form)>,
+    /// What the plan calls those, and how it writes the rest.
+    headings: Vec<Column>,
+    notation: Notation,
     vocabulary: Vocabulary,
     /// The database before the statement, if that writes.
     before: Option<Snapshot>,
@@ -120,7 +123,7 @@ pub struct Execution {
     /// The rows that are left, if all were computed in advance.
     computed: Option<(std::vec::IntoIter<Rows>, Charge)>,
     /// The profiles of the stages before this one.
-    earlier_plans: String,
+    earlier_plans: Vec<PlanLine>,
 }
 
 impl Execution {
@@ -149,6 +152,8 @@ impl Execution {
             pipeline,
             variables: query.variables,
             columns: query.columns.iter().map(|column| (column.var, column.form)).collect(),
+            headings: query.columns,
+            notation: options.notation,
             vocabulary,
             before: None,
             is_silent: query.shape == Shape::Nothing,
@@ -157,7 +162,7 @@ impl Execution {
             fetched: 0..0,
             terms: Vec::new(),
             computed: None,
-            earlier_plans: String::new(),
+            earlier_plans: Vec::new(),
         })
     }
 
@@ -166,7 +171,7 @@ impl Execution {
         &mut self,
         statement: &Query,
         before: Snapshot,
-        earlier_plans: String,
+        earlier_plans: Vec<PlanLine>,
     ) -> Result<()> {
         (self.vocabulary, self.before) = (Vocabulary::of(&statement.pattern), Some(before));
         let (mut all, mut charge) = (Vec::new(), self.cx.budget.charge());
@@ -276,10 +281,20 @@ impl Execution {
         self.cx.watch = crate::runtime::Watch::new(&Options::default());
     }
 
-    /// The plan with its estimates. If the query is profiled, also what each step has done so far;
-    /// a step's time includes that of the steps indented below it.
+    /// The plan with its estimates. If the query is profiled, also what each step has done so far.
+    pub fn plan(&self) -> Vec<PlanLine> {
+        let mut lines = self.earlier_plans.clone();
+        // After writes that have no answer, nothing is left to do.
+        if !self.is_silent || lines.is_empty() {
+            let scope = (&self.variables, &self.headings[..]);
+            lines.extend(explain(&self.steps, scope, self.notation, &self.cx));
+        }
+        lines
+    }
+
+    /// The same as text.
     pub fn explain(&self) -> String {
-        self.earlier_plans.clone() + &explain(&self.steps, &self.variables, &self.cx)
+        PlanLine::print(&self.plan())
     }
 
     /// What to tell the user about labels, types and keys that the database lacks.
@@ -291,6 +306,6 @@ impl Execution {
 
     /// The same, each with what its name was used as.
     pub fn unknown_names(&self) -> Result<Vec<(NameKind, String)>> {
-        Ok(self.vocabulary.warnings(&self.cx.snapshot, self.before.as_ref())?)
+        Ok(self.vocabulary.warnings(&self.cx.snapshot, self.before.as_ref(), self.notation)?)
     }
 }

@@ -28,6 +28,7 @@ mod write;
 pub use error::{Error, Result};
 pub use execution::{Cell, Execution, Rows};
 pub use options::{Cancel, JoinStrategy, Options};
+pub use plan::{Notation, PlanLine};
 pub use remote::{Remote, RemoteLimits, RemoteRows};
 pub use runtime::{Pool, Reservation};
 pub use schema::check_constraints;

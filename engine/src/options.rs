@@ -58,6 +58,8 @@ pub struct Options {
     pub cancel: Cancel,
     /// Whether to count the rows and the time of each step.
     pub profile: bool,
+    /// How the plan writes variables and names.
+    pub notation: crate::Notation,
     /// Whether to apply the rewrites that only serve speed. Tests turn them off to check them.
     pub rewrites: bool,
     /// The most threads that the query may run on. It takes no more than there are free cores.
@@ -85,6 +87,7 @@ impl Default for Options {
             transaction_start: None,
             cancel: Cancel::default(),
             profile: false,
+            notation: Default::default(),
             rewrites: true,
             threads: usize::MAX,
             eager: false,

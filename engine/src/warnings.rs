@@ -104,7 +104,15 @@ impl Vocabulary {
         &self,
         snapshot: &Snapshot,
         before: Option<&Snapshot>,
+        notation: crate::Notation,
     ) -> Result<Vec<(NameKind, String)>> {
+        // A bare name is clear in any language, but each writes a prefix in its own way.
+        let spelled = |short: &str| match short.contains("::") {
+            true => {
+                (notation.name)(&snapshot.names().resolve(short), snapshot.names()).replace('`', "")
+            }
+            false => short.to_owned(),
+        };
         let (mut terms, mut warnings) = (snapshot.terms(), Vec::new());
         let rdf_type = terms.find_term(TermRef::Iri(rdf::TYPE))?.unwrap_or_default();
         let [types, labels, keys] =
@@ -137,7 +145,9 @@ impl Vocabulary {
                     Role::Type | Role::Predicate => NameKind::Type,
                     Role::Key | Role::Attribute => NameKind::Key,
                 };
-                let message = match &close_matches(&name, &places, snapshot, &mut terms)?[..] {
+                let close = close_matches(&name, &places, snapshot, &mut terms)?;
+                let name = spelled(&name);
+                let message = match &Vec::from_iter(close.iter().map(|other| spelled(other)))[..] {
                     [] => format!("the database has no {noun} `{name}`"),
                     close => format!(
                         "the database has no {noun} `{name}`; did you mean `{}`?",

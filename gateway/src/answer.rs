@@ -4,11 +4,13 @@ use std::ops::Index;
 use std::sync::Arc;
 use std::{fmt, iter};
 
-use triskel_engine::{Cell, Execution, Rows};
+use triskel_engine::{Cell, Execution, PlanLine, Rows};
 use triskel_ir::{Query, Shape};
 use triskel_storage::Snapshot;
 
 use crate::parsing::Room;
+use crate::profile::{self, Timing};
+use crate::spelling::notation;
 use crate::statement::Statement;
 use crate::{Changes, Error, Language, Result, Value};
 
@@ -22,6 +24,7 @@ pub struct Answer {
     pub(crate) execution: Execution,
     pub(crate) query: Query,
     _room: Room,
+    pub(crate) timing: Timing,
     changes: Option<Changes>,
     plan_request: Option<PlanRequest>,
     missing: Vec<String>,
@@ -47,7 +50,7 @@ pub enum PlanRequest {
 impl Answer {
     /// `changes` are those of a statement that has written.
     pub(crate) fn new(
-        Statement { language, query, plan_request, missing, room, .. }: Statement,
+        Statement { language, query, plan_request, missing, room, timing, .. }: Statement,
         snapshot: Snapshot,
         execution: Execution,
         changes: Option<Changes>,
@@ -63,6 +66,7 @@ impl Answer {
             execution,
             query,
             _room: room,
+            timing,
             changes,
             plan_request,
             missing,
@@ -77,6 +81,7 @@ impl Answer {
     /// Notes that the write is on the disk, after which nothing stops the reading of its rows.
     pub(crate) fn committed(mut self) -> Self {
         self.execution.lift_deadline();
+        self.timing.note_commit();
         Self { is_committed: true, ..self }
     }
 
@@ -132,13 +137,22 @@ impl Answer {
 
     /// The query in the algebra that all three languages share. The text is for people to read.
     pub fn algebra(&self) -> String {
-        self.query.print(self.snapshot.names())
+        notation(self.language).algebra(&self.query, self.snapshot.names())
     }
 
     /// The plan with its estimates and, under [`QueryOptions::profile`], the rows and times so far.
-    /// The text is for people to read.
+    /// Those add up to the time since the query was started. The text is for people to read.
     pub fn plan(&self) -> String {
-        self.execution.explain()
+        profile::print(&self.plan_lines())
+    }
+
+    pub(crate) fn plan_lines(&self) -> Vec<PlanLine> {
+        match self.plan_request {
+            Some(PlanRequest::Profile) => {
+                self.timing.around(self.execution.plan(), self.is_write())
+            }
+            _ => self.execution.plan(),
+        }
     }
 
     /// Whether the query asks for its [plan](Answer::plan).

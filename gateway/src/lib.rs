@@ -40,6 +40,7 @@ mod naming;
 mod options;
 mod output;
 mod parsing;
+mod profile;
 mod remote;
 mod script;
 #[cfg(feature = "server")]

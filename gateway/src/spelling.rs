@@ -1,5 +1,6 @@
 //! A name as each language writes it, in the shortest form that is sure to read back the same.
 
+use triskel_engine::Notation;
 use triskel_ir::Names;
 
 use crate::Language;
@@ -20,6 +21,33 @@ fn is_word(text: &str) -> bool {
     is_bare(text) && text.starts_with(char::is_alphabetic)
 }
 
+/// How the plan of a query is written.
+pub(crate) fn notation(language: Language) -> Notation {
+    let usual = Notation::default();
+    match language {
+        Language::Dgql => {
+            Notation { name: |iri, names| spell(iri, Language::Dgql, names), ..usual }
+        }
+        Language::Sparql => Notation {
+            name: |iri, names| spell(iri, Language::Sparql, names),
+            property: |object, key| format!("{key} of {object}"),
+            ..usual
+        },
+        Language::Cypher => Notation {
+            variable: |name| match name.chars().all(|c| c.is_alphanumeric() || c == '_') {
+                true => name.to_owned(),
+                false => quoted(name),
+            },
+            name: |iri, names| spell(iri, Language::Cypher, names),
+            ..usual
+        },
+    }
+}
+
+fn quoted(name: &str) -> String {
+    format!("`{}`", name.replace('`', "``"))
+}
+
 pub(crate) fn spell(iri: &str, language: Language, names: &Names) -> String {
     let short = names.shortest(iri);
     let prefixed = short
@@ -37,6 +65,6 @@ pub(crate) fn spell(iri: &str, language: Language, names: &Names) -> String {
     if stands_alone || (language == Language::Dgql && short == format!("<{iri}>")) {
         short
     } else {
-        format!("`{}`", short.replace('`', "``"))
+        quoted(&short)
     }
 }

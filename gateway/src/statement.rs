@@ -9,6 +9,8 @@ use triskel_ir::Query;
 
 use crate::naming::{self, Target};
 use crate::parsing::{self, Room};
+use crate::profile::Timing;
+use crate::spelling::notation;
 use crate::{
     Answer, Database, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot,
     Transaction,
@@ -21,6 +23,7 @@ pub(crate) struct Statement {
     /// The parameters that an explained statement lacks.
     pub missing: Vec<String>,
     pub room: Room,
+    pub timing: Timing,
     pub for_engine: triskel_engine::Options,
 }
 
@@ -57,12 +60,14 @@ impl Statement {
         let mut for_engine = options.for_engine();
         for_engine.spent = started.elapsed();
         for_engine.profile |= mode == Mode::Profile;
+        for_engine.notation = notation(language);
         for_engine.procedures = snapshot.procedures.clone();
         let plan_request = match mode == Mode::Explain {
             true => Some(PlanRequest::Explain),
             false => for_engine.profile.then_some(PlanRequest::Profile),
         };
-        let statement = Self { language, query, plan_request, missing, room, for_engine };
+        let timing = Timing::parsed(for_engine.spent);
+        let statement = Self { language, query, plan_request, missing, room, timing, for_engine };
         if options.read_only && statement.writes() {
             return Err(refusal_to_write());
         }
@@ -79,24 +84,28 @@ impl Statement {
     }
 
     /// Plans a statement that does not write. It runs as its answer is read.
-    pub fn read(self, snapshot: &Snapshot) -> Result<Answer> {
+    pub fn read(mut self, snapshot: &Snapshot) -> Result<Answer> {
         let snapshot = snapshot.inner.clone();
         let plan = if self.is_explained() { Execution::plan_of } else { Execution::new };
-        let execution = plan(snapshot.clone(), &self.query, &self.for_engine);
+        let execution =
+            self.timing.prepare(|| plan(snapshot.clone(), &self.query, &self.for_engine));
         Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
     }
 
     /// Starts a transaction for it. The wait for that counts toward its time-out.
     pub fn begin(&mut self, database: &Database, options: &QueryOptions) -> Result<Transaction> {
         let started = Instant::now();
-        database.begin_with(options).inspect(|_| self.for_engine.spent += started.elapsed())
+        let transaction = database.begin_with(options)?;
+        self.for_engine.spent += started.elapsed();
+        self.timing.waiting = Some(started.elapsed());
+        Ok(transaction)
     }
 
     /// Makes the writes and computes the whole answer, or changes nothing.
-    pub fn write(self, transaction: &mut Transaction) -> Result<Answer> {
+    pub fn write(mut self, transaction: &mut Transaction) -> Result<Answer> {
         let inner = &mut transaction.inner;
-        let (execution, changes) =
-            triskel_engine::write(inner, &self.query, &self.for_engine).map_err(Error::engine)?;
+        let write = || triskel_engine::write(inner, &self.query, &self.for_engine);
+        let (execution, changes) = self.timing.prepare(write).map_err(Error::engine)?;
         Ok(Answer::new(self, inner.snapshot(), execution, Some(changes)))
     }
 }

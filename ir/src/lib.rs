@@ -47,7 +47,7 @@ pub use names::{Names, Prefix};
 pub use path::{PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector};
 pub use plain::{Listing, Measure, PlainFunction, RealFunction};
 pub use point::Point;
-pub use print::Named;
+pub use print::{Named, Spelling};
 pub use procedure::{Procedure, Procedures, Signature, ValueType};
 pub use rdf::{FIRST_TRANSIENT, Graphs, RdfFunction, RdfWrite};
 pub use schema::{Entity, Rule, RuleKind, SchemaChange};

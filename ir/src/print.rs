@@ -8,22 +8,42 @@ use crate::{
     Write,
 };
 
+/// How to print variables and names, in place of the algebra's own way.
+pub trait Spelling {
+    /// A variable.
+    fn variable(&self, var: Var) -> String;
+    /// An IRI.
+    fn name(&self, iri: &str) -> String;
+    /// An object's value for a key, from the two as they are printed.
+    fn property(&self, object: &str, key: &str) -> String;
+}
+
 /// Something to print, with the tables that give its variables and IRIs their names.
 pub struct Named<'a, T: ?Sized> {
     item: &'a T,
     variables: &'a Variables,
     names: &'a Names,
+    spelling: Option<&'a dyn Spelling>,
 }
 
 impl<'a, T: ?Sized> Named<'a, T> {
     /// Pairs an item with the tables.
     pub fn new(item: &'a T, variables: &'a Variables, names: &'a Names) -> Self {
-        Self { item, variables, names }
+        Self { item, variables, names, spelling: None }
+    }
+
+    /// The same item in another spelling.
+    pub fn spelled(self, spelling: &'a dyn Spelling) -> Self {
+        Self { spelling: Some(spelling), ..self }
     }
 
     /// Another item with the same tables.
     pub fn with<U: ?Sized>(&self, item: &'a U) -> Named<'a, U> {
-        Named { item, variables: self.variables, names: self.names }
+        Named { item, variables: self.variables, names: self.names, spelling: self.spelling }
+    }
+
+    fn name(&self, iri: &str) -> String {
+        self.spelling.map_or_else(|| self.names.shortest(iri), |spelling| spelling.name(iri))
     }
 
     fn separated<U>(&self, items: &'a [U], separator: &str) -> String
@@ -37,13 +57,19 @@ impl<'a, T: ?Sized> Named<'a, T> {
 impl Query {
     /// The printed form, with IRIs shortened by `names`.
     pub fn print(&self, names: &Names) -> String {
-        let pattern = Named::new(&self.pattern, &self.variables, names);
-        let columns: Vec<Var> = self.columns.iter().map(|column| column.var).collect();
-        match self.shape {
-            Shape::Rows => format!("Return {}\n{pattern:2}", pattern.with(&columns[..])),
-            Shape::Triples => format!("Construct {}\n{pattern:2}", pattern.with(&columns[..])),
-            Shape::Boolean => format!("Ask\n{pattern:2}"),
-            Shape::Nothing => pattern.to_string(),
+        Named::new(self, &self.variables, names).to_string()
+    }
+}
+
+impl Display for Named<'_, Query> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let pattern = self.with(&self.item.pattern);
+        let columns: Vec<Var> = self.item.columns.iter().map(|column| column.var).collect();
+        match self.item.shape {
+            Shape::Rows => write!(f, "Return {}\n{pattern:2}", pattern.with(&columns[..])),
+            Shape::Triples => write!(f, "Construct {}\n{pattern:2}", pattern.with(&columns[..])),
+            Shape::Boolean => write!(f, "Ask\n{pattern:2}"),
+            Shape::Nothing => write!(f, "{pattern}"),
         }
     }
 }
@@ -66,9 +92,22 @@ macro_rules! print_lists {
 
 print_lists!(Var, Value, Expr, SortKey, Aggregate);
 
+impl Named<'_, Var> {
+    /// `variable := value`, or only the value if the variable is called by that.
+    pub fn assigned(&self, value: impl Display) -> String {
+        match (self.to_string(), value.to_string()) {
+            (var, value) if var == value => value,
+            (var, value) => format!("{var} := {value}"),
+        }
+    }
+}
+
 impl Display for Named<'_, Var> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let var = *self.item;
+        if let Some(spelling) = self.spelling {
+            return f.write_str(&spelling.variable(var));
+        }
         match self.variables.name(var) {
             Some(name) if self.variables.shadows(var) => write!(f, "?{name}#{}", var.index()),
             Some(name) => write!(f, "?{name}"),
@@ -87,11 +126,11 @@ impl Display for Named<'_, Value> {
             Value::String(text) => write!(f, "{text:?}"),
             Value::Literal(literal) => match literal.as_term() {
                 TermRef::Typed { lexical, datatype } => {
-                    write!(f, "{lexical:?}^^{}", self.names.shortest(datatype))
+                    write!(f, "{lexical:?}^^{}", self.name(datatype))
                 }
                 _ => write!(f, "{:?}@{}", literal.lexical(), literal.tag().unwrap_or_default()),
             },
-            Value::Iri(iri) => f.write_str(&self.names.shortest(iri)),
+            Value::Iri(iri) => f.write_str(&self.name(iri)),
             Value::Anonymous(number) => write!(f, "_a{number}"),
             Value::Edge(number) => write!(f, "_e{number}"),
             Value::Triple(parts) => {
@@ -129,9 +168,9 @@ impl Display for Named<'_, Arg> {
 impl Display for Named<'_, PathExpr> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match self.item {
-            PathExpr::Type(iri) => f.write_str(&self.names.shortest(iri)),
+            PathExpr::Type(iri) => f.write_str(&self.name(iri)),
             PathExpr::AnyExcept(iris) => {
-                let names: Vec<String> = iris.iter().map(|iri| self.names.shortest(iri)).collect();
+                let names: Vec<String> = iris.iter().map(|iri| self.name(iri)).collect();
                 write!(f, "!({})", names.join("|"))
             }
             PathExpr::ToBlank => f.write_str("to-blank"),
@@ -241,9 +280,12 @@ impl Display for Named<'_, Expr> {
                     write!(f, "{name}({})", self.with(operands))
                 }
             },
+            Expr::Property { key, .. } if let Some(spelling) = self.spelling => {
+                f.write_str(&spelling.property(&self.with(operands).to_string(), &self.name(key)))
+            }
             Expr::Property { key, view, .. } => {
                 let dot = if *view == PropertyView::Stored { "." } else { ".." };
-                write!(f, "{}{dot}{}", self.with(operands), self.names.shortest(key))
+                write!(f, "{}{dot}{}", self.with(operands), self.name(key))
             }
             Expr::Exists(pattern) => write!(f, "exists {}", self.with(&**pattern).inline()),
             Expr::Scalar(pattern, var) => {
@@ -260,11 +302,18 @@ impl Display for Named<'_, SortKey> {
     }
 }
 
+impl Named<'_, Aggregate> {
+    /// The function and its arguments.
+    pub fn call(&self) -> String {
+        let Aggregate { function, args, distinct, .. } = self.item;
+        let distinct = if *distinct { "distinct " } else { "" };
+        format!("{function:?}({distinct}{})", self.with(&args[..]))
+    }
+}
+
 impl Display for Named<'_, Aggregate> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let Aggregate { var, function, args, distinct, .. } = self.item;
-        let distinct = if *distinct { "distinct " } else { "" };
-        write!(f, "{} := {function:?}({distinct}{})", self.with(var), self.with(&args[..]))
+        f.write_str(&self.with(&self.item.var).assigned(self.call()))
     }
 }
 
@@ -304,7 +353,7 @@ impl Display for Named<'_, Write> {
         };
         let mut args: Vec<_> =
             self.item.expressions().into_iter().map(|e| self.with(e).to_string()).collect();
-        detail.into_iter().for_each(|iri| args.insert(args.len().min(1), self.names.shortest(iri)));
+        detail.into_iter().for_each(|iri| args.insert(args.len().min(1), self.name(iri)));
         if let [var] = self.item.vars() {
             write!(f, "{} := ", self.with(var))?;
         }
@@ -346,7 +395,7 @@ impl Display for Named<'_, Pattern> {
             Pattern::Apply { optional: true, .. } => write!(f, "OptionalApply"),
             Pattern::Filter { condition, .. } => write!(f, "Filter {}", self.with(condition)),
             Pattern::Extend { var, value, .. } => {
-                write!(f, "Extend {} := {}", self.with(var), self.with(value))
+                write!(f, "Extend {}", self.with(var).assigned(self.with(value)))
             }
             Pattern::Unwind { var, list, .. } => {
                 write!(f, "Unwind {} in {}", self.with(var), self.with(list))
@@ -361,7 +410,7 @@ impl Display for Named<'_, Pattern> {
             Pattern::Distinct { by_value: true, .. } => write!(f, "Distinct by value"),
             Pattern::Graph { graph, .. } => {
                 let list = |iris: &[String]| {
-                    iris.iter().map(|iri| self.names.shortest(iri)).collect::<Vec<_>>().join(", ")
+                    iris.iter().map(|iri| self.name(iri)).collect::<Vec<_>>().join(", ")
                 };
                 match graph {
                     ActiveGraph::Named { name, among: None } => {

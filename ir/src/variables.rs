@@ -34,6 +34,11 @@ impl Variables {
         self.push(None)
     }
 
+    /// Gives a variable a name, unless it has one.
+    pub fn name_hidden(&mut self, var: Var, name: &str) {
+        self.names[var.index()].get_or_insert_with(|| name.to_owned());
+    }
+
     fn push(&mut self, name: Option<String>) -> Var {
         self.names.push(name);
         Var(self.names.len() as u32 - 1)

@@ -26,7 +26,7 @@ struct Report {
     is_last: bool,
     /// The terms that the worker has made since its last report.
     terms: NewTerms,
-    /// With the last report of a task, if the query is profiled.
+    /// What its steps have done since then, if the query is profiled.
     tallies: Option<Vec<Tally>>,
 }
 
@@ -154,7 +154,7 @@ fn work(
         let is_last = next.is_none();
         let rows = if may_hold { std::mem::replace(&mut held, next) } else { next };
         let rows = rows.unwrap_or_default();
-        let tallies = cx.profile.as_mut().filter(|_| is_last);
+        let tallies = cx.profile.as_mut();
         let tallies = tallies.map(|tallies| tallies.iter_mut().map(std::mem::take).collect());
         let report = Report { worker, rows, is_last, terms: cx.terms.take_new(), tallies };
         reports.send(Ok(report)).map_err(|_| Error::Cancelled)?;

@@ -1,48 +1,52 @@
-//! A plan as text: its steps in the order that rows pass through them.
+//! A plan for people to read: its steps in the order that rows pass through them.
 
-use std::fmt::Write;
+use triskel_ir::{Column, Named, Spelling, Var, Variables};
+use triskel_storage::{Id, Index, TermReader};
 
-use triskel_ir::{Named, Names, Var, Variables};
-use triskel_storage::{Id, TermReader};
-
+use super::naming::{Naming, Notation};
+use super::profile::{PlanLine, own_times};
 use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Step, Test};
 use crate::logical::{By, Ranges, Slot};
 use crate::paths::Walks;
 use crate::runtime::{Context, Tally, Terms};
 
 struct Printer<'a> {
-    variables: &'a Variables,
-    names: &'a Names,
+    naming: Naming<'a>,
     terms: &'a Terms,
     reader: TermReader,
-    /// Each line, and the step that it describes.
-    lines: Vec<(String, Option<&'a Step>)>,
+    tallies: Option<Vec<Tally>>,
+    lines: Vec<PlanLine>,
 }
 
 /// The plan with its estimates and, if it was profiled, what each step has done.
-pub(crate) fn explain(steps: &[Step], variables: &Variables, cx: &Context) -> String {
-    let (names, reader) = (cx.snapshot.names(), cx.snapshot.terms());
-    let mut printer = Printer { variables, names, terms: &cx.terms, reader, lines: Vec::new() };
+pub(crate) fn explain(
+    steps: &[Step],
+    (variables, columns): (&Variables, &[Column]),
+    notation: Notation,
+    cx: &Context,
+) -> Vec<PlanLine> {
+    let mut printer = Printer {
+        naming: Naming::new(variables, columns, cx.snapshot.names(), notation),
+        terms: &cx.terms,
+        reader: cx.snapshot.terms(),
+        tallies: cx.profile.as_ref().map(|tallies| own_times(steps, tallies)),
+        lines: Vec::new(),
+    };
+    printer.define_all(steps);
     printer.steps(steps, 0);
-    let width = printer.lines.iter().map(|line| line.0.chars().count()).max().unwrap_or(0).min(88);
-    let mut text = String::new();
-    for (line, step) in printer.lines {
-        // Writing to a string cannot fail.
-        let _ = match (step, &cx.profile) {
-            (None, _) => writeln!(text, "{line}"),
-            (Some(step), None) => writeln!(text, "{line:width$}  estimated {}", count(step.rows)),
-            (Some(step), Some(profile)) => {
-                let Tally { rows, time } = profile.get(step.number).copied().unwrap_or_default();
-                let (estimate, ms) = (count(step.rows), time.as_secs_f64() * 1e3);
-                writeln!(text, "{line:width$}  estimated {estimate}, actual {rows}, {ms:.3} ms")
-            }
-        };
-    }
-    text
+    printer.lines
 }
 
-fn count(rows: f64) -> String {
-    if rows < 1e12 { format!("{:.0}", rows.ceil()) } else { format!("{rows:.1e}") }
+/// What the columns of an index hold, in the order of [`Index::restore`].
+fn roles(index: Index) -> &'static [&'static str] {
+    match index {
+        Index::ObjectLabel | Index::LabelObject => &["node", "label"],
+        Index::ObjectKeyValue | Index::KeyValueObject => &["node", "key"],
+        Index::EdgeReifier | Index::ReifierEdge => &["edge", "node"],
+        Index::Objects | Index::DeclaredNodes => &["node"],
+        Index::Graphs => &["graph"],
+        _ => &["type", "node", "node", "graph", "edge"],
+    }
 }
 
 fn ranges(ranges: &Ranges) -> String {
@@ -52,9 +56,64 @@ fn ranges(ranges: &Ranges) -> String {
     format!("in id ranges from {}", classes.join(", "))
 }
 
-impl<'a> Printer<'a> {
+impl Printer<'_> {
     fn named<'b, T: ?Sized>(&'b self, item: &'b T) -> Named<'b, T> {
-        Named::new(item, self.variables, self.names)
+        self.naming.named(item)
+    }
+
+    /// Finds what to call the variables that the query does not name.
+    fn define_all(&mut self, steps: &[Step]) {
+        for step in steps {
+            step.action.plans().for_each(|plan| self.define_all(plan));
+            let naming = &self.naming;
+            match &step.action {
+                Action::Probe(Probe { access, binds, checks, .. }) => {
+                    let binds = binds.iter().map(|(column, var)| (*column, Slot::Var(*var)));
+                    self.define_row(access, binds.chain(checks.iter().copied()));
+                }
+                Action::Intersect(Intersect { var, inputs, .. }) => {
+                    for input in inputs {
+                        self.define_row(input, [(input.prefix.len(), Slot::Var(*var))]);
+                    }
+                }
+                Action::Path(step) => {
+                    let ends = [step.path.source, step.path.target];
+                    ends.iter()
+                        .flat_map(|end| end.var())
+                        .for_each(|v| naming.define_role(v, "node"));
+                    step.path.witness.iter().for_each(|var| naming.define_role(*var, "path"));
+                }
+                Action::Seek(seek) => naming.define_role(seek.object, "node"),
+                Action::Extend { var, value, .. } => naming.define_value(*var, naming.named(value)),
+                Action::Aggregate { aggregates, .. } => naming.define_aggregates(aggregates),
+                Action::Unwind { var, .. } => naming.define_role(*var, "item"),
+                Action::Number(var) => naming.define_role(*var, "row number"),
+                Action::PerRow(each) => {
+                    naming.define_role(each.tag, "row number");
+                    if let Outcome::Mark(var) = each.outcome {
+                        naming.define_role(var, "test");
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The same for a row of an index: its prefix, and some of the columns after that.
+    fn define_row(&mut self, access: &Access, rest: impl IntoIterator<Item = (usize, Slot)>) {
+        let mut row = [None; 5];
+        for (column, slot) in access.prefix.iter().copied().enumerate().chain(rest) {
+            access.index.columns().get(column).into_iter().for_each(|at| row[*at] = Some(slot));
+        }
+        for (slot, role) in row.iter().zip(roles(access.index)) {
+            slot.and_then(Slot::var).into_iter().for_each(|var| self.naming.define_role(var, role));
+        }
+        if let [Some(object), Some(key), Some(Slot::Var(value)), ..] = row
+            && matches!(access.index, Index::ObjectKeyValue | Index::KeyValueObject)
+        {
+            let (object, key) = (self.slot(object), self.slot(key));
+            self.naming.define_value(value, self.naming.property(&object, &key));
+        }
     }
 
     fn id(&mut self, id: Id) -> String {
@@ -174,7 +233,7 @@ impl<'a> Printer<'a> {
                 format!("Filter {} is annotated", self.named(var))
             }
             Action::Extend { var, value, .. } => {
-                format!("Extend {} := {}", self.named(var), self.named(value))
+                format!("Extend {}", self.named(var).assigned(self.named(value)))
             }
             Action::Unwind { var, list } => {
                 format!("Unwind {} in {}", self.named(var), self.named(list))
@@ -208,21 +267,25 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn steps(&mut self, steps: &'a [Step], indent: usize) {
+    fn steps(&mut self, steps: &[Step], depth: usize) {
+        let heading = |depth, text| PlanLine { depth, text, ..PlanLine::default() };
         if steps.is_empty() {
-            self.lines.push((format!("{:indent$}Unit", ""), None));
+            self.lines.push(heading(depth, "Unit".to_owned()));
         }
         for step in steps {
-            let line = format!("{:indent$}{}", "", self.describe(step));
-            self.lines.push((line, Some(step)));
+            let text = self.describe(step);
+            let tallies = self.tallies.as_ref();
+            let tally = tallies.map(|all| all.get(step.number).copied().unwrap_or_default());
+            let (rows, time) = tally.map(|tally| (tally.rows, tally.time)).unzip();
+            self.lines.push(PlanLine { depth, text, estimated: Some(step.rows), rows, time });
             match &step.action {
                 Action::Union(branches) => {
                     for (number, branch) in (1..).zip(branches) {
-                        self.lines.push((format!("{:indent$}  branch {number}", ""), None));
-                        self.steps(branch, indent + 4);
+                        self.lines.push(heading(depth + 1, format!("branch {number}")));
+                        self.steps(branch, depth + 2);
                     }
                 }
-                action => action.plans().for_each(|plan| self.steps(plan, indent + 2)),
+                action => action.plans().for_each(|plan| self.steps(plan, depth + 1)),
             }
         }
     }

@@ -6,12 +6,16 @@
 
 mod explain;
 mod liveness;
+mod naming;
+mod profile;
 mod spread;
 
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use explain::explain;
 pub(crate) use liveness::{Meter, annotate};
+pub use naming::Notation;
+pub use profile::PlanLine;
 pub(crate) use spread::Spreader;
 use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
 use triskel_storage::{Id, IdRange, Index};

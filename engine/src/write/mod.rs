@@ -11,6 +11,8 @@ mod rows;
 mod stages;
 mod triples;
 
+use std::time::Instant;
+
 pub use editor::Changes;
 use editor::Editor;
 use stages::Outer;
@@ -20,6 +22,7 @@ use triskel_storage::{Savepoint, Transaction};
 use crate::error::Result;
 use crate::execution::Execution;
 use crate::options::Options;
+use crate::plan::PlanLine;
 use crate::runtime::Context;
 
 /// Makes a query's writes in a transaction, and computes its whole answer, so that no error can
@@ -35,7 +38,7 @@ pub fn write(
         editor: Editor::new(transaction),
         variables: query.variables.clone(),
         options,
-        plans: options.profile.then(String::new),
+        plans: options.profile.then(Vec::new),
     };
     let result = statement.run(query, &savepoint);
     if result.is_err() {
@@ -50,7 +53,7 @@ struct Statement<'a> {
     options: &'a Options,
     cx: Context,
     /// The profiles of the stages so far, while those are recorded.
-    plans: Option<String>,
+    plans: Option<Vec<PlanLine>>,
 }
 
 impl Statement<'_> {
@@ -65,11 +68,15 @@ impl Statement<'_> {
                 &query.columns.iter().map(|column| column.var).collect(),
             )?;
         }
+        let written = Instant::now();
         self.editor.finish()?;
         self.editor.transaction.absorb_reifiers(start)?;
         self.editor.writes += 1;
         self.editor.show(&mut self.cx);
         crate::schema::check_changes(self.editor.transaction, start, &mut self.cx)?;
+        if let Some(plans) = &mut self.plans {
+            plans.push(PlanLine::timed("Checking the changes", written.elapsed()));
+        }
         let rest = Query {
             variables: self.variables,
             pattern,

@@ -7,6 +7,7 @@ use super::clauses::make;
 use super::stages::{Outer, Reading, Table};
 use crate::error::{Error, Result};
 use crate::expressions::{Code, reads_store};
+use crate::plan::PlanLine;
 use crate::runtime::{Batch, with_stack};
 
 /// An expression of a write.
@@ -192,8 +193,10 @@ impl Statement<'_> {
             this.make_all(writes, &mut rows).map(|()| rows)
         })?;
         if let Some(plans) = &mut self.plans {
-            plans.push_str("Merge, for the last row\n");
-            plans.extend(reading.profile.lines().flat_map(|line| ["  ", line, "\n"]));
+            let text = "Merge, for the last row".to_owned();
+            plans.push(PlanLine { depth: 1, text, ..PlanLine::default() });
+            let deeper = |line: PlanLine| PlanLine { depth: line.depth + 2, ..line };
+            plans.extend(reading.profile.into_iter().map(deeper));
         }
         Ok(())
     }

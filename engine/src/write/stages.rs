@@ -1,6 +1,6 @@
 //! Cutting a pattern that writes into stages, and reading the rows of one.
 
-use std::fmt::Write as _;
+use std::time::Instant;
 
 use triskel_ir::{Column, Form, Pattern, Query, Shape, Var, VarSet, Write};
 
@@ -9,7 +9,7 @@ use super::triples::{Inserted, replaces_triples};
 use crate::error::{Error, Result};
 use crate::execution::prepare;
 use crate::operators::Pipeline;
-use crate::plan::{Step, explain};
+use crate::plan::{PlanLine, Step, explain};
 use crate::rewrite::{check_width, rewrite};
 use crate::runtime::{Batch, Charge, with_stack};
 
@@ -39,7 +39,7 @@ pub(super) struct Reading {
     /// Its last plan, with the number of writes and the outer variables that it was made for.
     plan: Option<(Vec<Step>, Pipeline, u64, Vec<Var>)>,
     /// The profile of its last run, if those are recorded.
-    pub profile: String,
+    pub profile: Vec<PlanLine>,
 }
 
 impl Statement<'_> {
@@ -74,7 +74,7 @@ impl Statement<'_> {
             pattern,
             columns: columns.as_slice().to_vec(),
             plan: None,
-            profile: String::new(),
+            profile: Vec::new(),
         })
     }
 
@@ -115,7 +115,7 @@ impl Statement<'_> {
                 rows.set_weights(Vec::new());
             }
             if this.plans.is_some() {
-                *profile = explain(steps, &query.variables, cx);
+                *profile = explain(steps, (&query.variables, &[]), this.options.notation, cx);
             }
             Ok(Table { rows, charge })
         })
@@ -149,9 +149,8 @@ impl Statement<'_> {
                 .in_scope()
                 .intersection(&used.iter().flat_map(VarSet::iter).chain(needed.iter()).collect());
             let mut table = with_stack(|| self.rows(*input, outer, &read))?;
-            self.plans
-                .iter_mut()
-                .for_each(|plans| _ = writeln!(plans, "Write, {} rows", table.rows.len()));
+            let (started, rows) = (Instant::now(), Some(table.rows.len() as u64));
+            let place = self.plans.as_ref().map_or(0, Vec::len);
             match &clauses[..] {
                 [deletions, insertions] if replaces_triples(deletions, insertions) => {
                     self.editor.inserted = Some(Inserted::new(&self.cx.budget));
@@ -160,6 +159,10 @@ impl Statement<'_> {
                     self.editor.inserted = None;
                 }
                 _ => clauses.iter().try_for_each(|clause| self.apply(clause, &mut table))?,
+            }
+            if let Some(plans) = &mut self.plans {
+                let time = started.elapsed().saturating_sub(PlanLine::total(&plans[place..]));
+                plans.insert(place, PlanLine { rows, ..PlanLine::timed("Write", time) });
             }
             return Ok(table);
         }
@@ -170,7 +173,7 @@ impl Statement<'_> {
         let mut reading =
             self.reading(pattern, &needed.iter().chain(outer.vars.iter().copied()).collect())?;
         let table = self.read(&mut reading, outer)?;
-        self.plans.iter_mut().for_each(|plans| plans.push_str(&reading.profile));
+        self.plans.iter_mut().for_each(|plans| plans.append(&mut reading.profile));
         Ok(table)
     }
 

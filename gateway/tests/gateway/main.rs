@@ -18,6 +18,7 @@ mod monitoring;
 mod names;
 mod neo4j;
 mod outcomes;
+mod plans;
 mod rdf;
 mod remote;
 mod shell;

@@ -167,7 +167,10 @@ impl<'a> Lowerer<'a> {
             if let ExprKind::Variable(name) = &item.value.kind { Some(name) } else { None };
         let name = item.alias.as_ref().or(variable).map(|name| &*name.text);
         let var = match (&value, name) {
-            (Expr::Var(var), _) => *var,
+            (Expr::Var(var), _) => {
+                name.into_iter().for_each(|name| self.variables.name_hidden(*var, name));
+                *var
+            }
             (_, Some(name)) => self.variables.named(name),
             (_, None) => self.variables.hidden(),
         };

@@ -89,7 +89,7 @@ impl Streaming {
         }
         if let Some(request) = answer.plan_request() {
             let key = if request == PlanRequest::Explain { "plan" } else { "profile" };
-            metadata[key] = summary::plan(answer, "args");
+            metadata[key] = summary::plan(answer, ["args", "rows"]);
         }
         metadata
     }

@@ -164,7 +164,7 @@ fn write_result(
         out.extend_from_slice(format!(",\"stats\":{stats}").as_bytes());
     }
     if answer.plan_request().is_some() {
-        let plan = json!({ "root": summary::plan(answer, "arguments") });
+        let plan = json!({ "root": summary::plan(answer, ["arguments", "rows"]) });
         out.extend_from_slice(format!(",\"plan\":{plan}").as_bytes());
     }
     out.push(b'}');

@@ -217,7 +217,8 @@ fn write_event(event: &str, body: Json, out: &mut Vec<u8>) {
 /// What a response says of an answer besides its rows.
 fn describe(answer: &Answer, body: &Body) -> Map<String, Json> {
     let plan = |wanted| {
-        (answer.plan_request() == Some(wanted)).then(|| summary::plan(answer, "arguments"))
+        (answer.plan_request() == Some(wanted))
+            .then(|| summary::plan(answer, ["arguments", "records"]))
     };
     let members = [
         ("counters", body.counters.then(|| summary::counters(answer.changes()))),

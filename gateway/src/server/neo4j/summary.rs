@@ -2,12 +2,12 @@
 
 use std::iter::Peekable;
 
-use serde_json::{Map, Value as Json, json};
-use triskel_engine::NameKind;
+use serde_json::{Value as Json, json};
+use triskel_engine::{NameKind, PlanLine};
 use triskel_ir::{Pattern, Write};
 
 use crate::server::Service;
-use crate::{Answer, Changes};
+use crate::{Answer, Changes, profile};
 
 /// The category of every notification.
 const CATEGORY: &str = "UNRECOGNIZED";
@@ -130,35 +130,46 @@ fn notification(code: &str, title: &str, description: &str) -> Json {
     })
 }
 
-/// The plan as a tree, with each step's details under the key `arguments`. The root also has all of
-/// it as text, which is what shells print.
-pub fn plan(answer: &Answer, arguments: &str) -> Json {
-    let text = answer.plan();
-    let indented = |line: &'_ str| line.len() - line.trim_start().len();
-    let mut lines = text.lines().map(|line| (indented(line), line.trim())).peekable();
+/// What a protocol calls the arguments and the rows of a step.
+pub type PlanKeys = [&'static str; 2];
+
+/// The plan as a tree. The root also has all of it as text, which is what shells print.
+pub fn plan(answer: &Answer, keys @ [arguments, _]: PlanKeys) -> Json {
+    let lines = answer.plan_lines();
     json!({
         "operatorType": "ProduceResults",
         "identifiers": answer.columns(),
-        "children": steps(&mut lines, 0, arguments),
-        arguments: { "string-representation": text },
+        "children": steps(&mut lines.iter().peekable(), 0, keys),
+        arguments: { "string-representation": profile::print(&lines) },
     })
 }
 
-/// The steps that are indented at least so far, each with those below it.
+/// The steps that are at least so deep, each with its parts.
 fn steps<'a>(
-    lines: &mut Peekable<impl Iterator<Item = (usize, &'a str)>>,
+    lines: &mut Peekable<impl Iterator<Item = &'a PlanLine>>,
     least: usize,
-    arguments: &str,
+    keys @ [arguments, rows]: PlanKeys,
 ) -> Vec<Json> {
     let mut found = Vec::new();
-    while let Some((indent, line)) = lines.next_if(|(indent, _)| *indent >= least) {
-        let (operator, details) = line.split_once(' ').unwrap_or((line, ""));
-        let mut step = Map::new();
-        step.insert("operatorType".into(), operator.trim_end_matches([',', ':']).into());
-        step.insert("identifiers".into(), json!([]));
-        step.insert("children".into(), steps(lines, indent + 1, arguments).into());
-        step.insert(arguments.into(), json!({ "Details": details.trim() }));
-        found.push(step.into());
+    while let Some(line) = lines.next_if(|line| line.depth >= least) {
+        let text = line.to_string();
+        let (operator, details) = text.split_once(' ').unwrap_or((&text, ""));
+        let mut step = json!({
+            "operatorType": operator.trim_end_matches([',', ':']),
+            "identifiers": [],
+            "children": steps(lines, line.depth + 1, keys),
+            arguments: { "Details": details.trim() },
+        });
+        if let Some(estimated) = line.estimated.filter(|rows| rows.is_finite()) {
+            step[arguments]["EstimatedRows"] = estimated.into();
+        }
+        if let Some(count) = line.rows {
+            step[rows] = count.into();
+        }
+        if let Some(time) = line.time {
+            step["time"] = (time.as_nanos() as u64).into();
+        }
+        found.push(step);
     }
     found
 }
