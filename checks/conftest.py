@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from console_page import Console, launch
+from console_page import BACHELET, Console, launch
 from playwright.sync_api import Browser, sync_playwright
 
 os.environ["no_proxy"] = "127.0.0.1"
@@ -85,3 +85,9 @@ def visit(start: Callable[..., Server], browser: Browser) -> Iterator[Callable[.
     yield visit
     context.close()
     assert [mishap for console in consoles for mishap in console.mishaps] == []
+
+
+@pytest.fixture
+def console(start: Callable[..., Server], visit: Callable[..., Console]) -> Console:
+    """The console of a server with the example graph."""
+    return visit(start(data=BACHELET))

@@ -11,6 +11,18 @@ from playwright.sync_api import Browser, ConsoleMessage, Locator, Page, Playwrig
 
 BACHELET = Path(__file__).parent.parent / "examples" / "bachelet.qm"
 PATIENCE_MS = 30_000
+TERMS = {
+    "DGQL": "SELECT ?p, ?o MATCH (?p {name: 'Ricardo Lagos'})-[held]->(?o)",
+    "SPARQL": "SELECT ?p ?o { ?p :name 'Ricardo Lagos' ; :held ?o }",
+    "Cypher": "MATCH (p {name: 'Ricardo Lagos'})-[:held]->(o) RETURN p, o",
+}
+ANNOTATED = """PREFIX ex: <http://example.com/>
+    ex:ada a ex:Person ; ex:knows ex:charles {| ex:via ex:mary ; ex:since 1833 |} .
+    ex:charles a ex:Person ; ex:knows ex:mary ; <http://other.example/born-in> 1791 ."""
+ENDLESS = (
+    "UNWIND range(1, 99999) AS a UNWIND range(1, 99999) AS b WITH a, b WHERE a + b < 0 RETURN a"
+)
+SCRIPT = "<script>alert(1)</script><img src=x onerror=alert(2)>."
 
 # The graph is on a canvas, so only Cytoscape knows what is drawn and where.
 DRAWING = "document.querySelector('.surface')._cyreg.cy"
@@ -28,6 +40,7 @@ class Console:
         self.page, self.origin = page, origin
         # Uncaught errors, breaches of the policy, alerts and requests to other servers.
         self.mishaps: list[str] = []
+        self.is_cut_off = False
         page.on("console", self.note)
         page.on("pageerror", lambda error: self.mishaps.append(str(error.stack)))
         page.on("dialog", lambda dialog: (self.mishaps.append(dialog.message), dialog.dismiss()))
@@ -39,7 +52,8 @@ class Console:
         self.notices = page.locator("#notices")
 
     def note(self, message: ConsoleMessage) -> None:
-        is_refusal = re.search(r"responded with a status of 40[013]", message.text)
+        failures = "status of 40[013]" + ("|net::ERR_" if self.is_cut_off else "")
+        is_refusal = re.search(failures, message.text)
         if message.type in ("error", "warning") and not is_refusal:
             self.mishaps.append(message.text)
 
@@ -59,6 +73,35 @@ class Console:
     def run(self, text: str) -> None:
         self.write(text)
         self.finish(lambda: self.editor.press("ControlOrMeta+Enter"))
+
+    def start(self, text: str) -> None:
+        """Starts a query that takes long, and waits until the server is running it."""
+        self.write(text)
+        self.editor.press("ControlOrMeta+Enter")
+        self.await_running(1)
+
+    def text(self) -> str:
+        return "\n".join(self.editor.locator(".cm-line").all_text_contents())
+
+    def language(self, name: str) -> Locator:
+        return self.page.get_by_role("radio", name=name)
+
+    def cut_off(self, route: str) -> None:
+        """Makes the requests to a route fail, until `reconnect`."""
+        self.is_cut_off = True
+        self.page.route(f"**/console/{route}*", lambda request: request.abort())
+
+    def reconnect(self) -> None:
+        self.page.unroute_all()
+
+    def double_click(self, button: Locator, between) -> None:
+        """Clicks twice in one place, whatever is there once `between` has returned."""
+        button.hover()
+        for count in [1, 2]:
+            self.page.mouse.down(click_count=count)
+            self.page.mouse.up(click_count=count)
+            if count == 1:
+                between()
 
     def button(self, name: str) -> Locator:
         return self.page.get_by_role("button", name=name, exact=True)
@@ -89,11 +132,23 @@ class Console:
         lines = f"{DRAWING}.$('.joint').outgoers('edge.on-edge')"
         return sorted(self.page.evaluate(f"{lines}.map({captions})"))
 
-    def click_node(self, caption: str) -> None:
-        node = f"{DRAWING}.nodes().filter((node) => node.data('caption') === {caption!r})"
-        position = self.page.evaluate(f"{node}.renderedPosition()")
-        self.page.locator(".surface").click(position=position)
-        expect(self.page.locator(".inspector")).to_contain_text("Links")
+    def place_of(self, caption: str) -> dict[str, float]:
+        """Where on the canvas a node, or the middle of an edge, is."""
+        shape = f"{DRAWING}.elements().filter((s) => s.data('caption') === {caption!r}).first()"
+        place = "(s) => s.isNode() ? s.renderedPosition() : s.renderedMidpoint()"
+        return self.page.evaluate(f"({place})({shape})")
+
+    def click_shape(self, caption: str) -> Locator:
+        """Returns the panel that describes it."""
+        self.page.locator(".surface").click(position=self.place_of(caption))
+        expect(self.page.locator(".inspector h2")).to_contain_text(caption.removesuffix("…"))
+        return self.page.locator(".inspector")
+
+    def expand(self, caption: str) -> None:
+        summary = self.page.locator(".summary")
+        before = summary.inner_text()
+        self.page.locator(".surface").dblclick(position=self.place_of(caption))
+        expect(summary).not_to_have_text(before)
 
     def fetch(self, path: str) -> str:
         with urllib.request.urlopen(self.origin + path) as response:

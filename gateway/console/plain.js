@@ -1,10 +1,13 @@
 // The console of a server that was built without Node: a text box and a table.
 // It is served as it is, so it imports nothing but types.
 
-/** @import { Cell, Fault, Reply } from "./src/protocol" */
+/** @import { Cell, Fault, Reply, Step } from "./src/protocol" */
 
 /** Every row is in the page at once, so there are fewer than in the full console. */
 const MOST_ROWS = 1000;
+/** The status for a ticket that the server does not remember. */
+const GONE = 410;
+const OUTCOME_TIMEOUT = 10_000;
 
 /**
  * @template {Element} T
@@ -42,6 +45,11 @@ function addRow(tag, cells) {
   }
 }
 
+/** @param {Step} step */
+function lineOf({ depth, text, estimated }) {
+  return "  ".repeat(depth) + text + (estimated === null ? "" : `  estimated ${estimated}`);
+}
+
 /** @param {Reply} reply */
 function show({ rows, summary }) {
   if ("fault" in summary) throw new Error(summary.fault.message);
@@ -64,24 +72,66 @@ function show({ rows, summary }) {
     `${count}, in ${summary.milliseconds.toFixed(1)} ms`,
     ...(summary.changes ? ["Committed", ...changes] : []),
     ...summary.warnings.map((warning) => `Warning: ${warning}`),
-    ...(summary.isExplained ? [summary.plan] : []),
+    ...(summary.isExplained ? summary.plan.map(lineOf) : []),
   ].join("\n");
 }
 
-async function ask() {
+/** The server's own refusal, after which it has written nothing. */
+class Refusal extends Error {}
+
+/** @param {unknown} error */
+function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/**
+ * @param {string} route
+ * @param {object} body
+ * @param {AbortSignal} signal
+ */
+async function post(route, body, signal) {
   const token = btoa(String.fromCodePoint(...new TextEncoder().encode(password.value)));
-  const response = await fetch("console/query", {
+  const response = await fetch(`console/${route}`, {
     method: "POST",
     headers: token ? { Authorization: `Bearer ${token}` } : {},
-    body: JSON.stringify({ query: query.value, language: language.value || null }),
-    signal: running.signal,
+    body: JSON.stringify(body),
+    signal,
   });
   if (response.status === 401) {
     password.hidden = false;
     password.focus();
   }
-  if (!response.ok) throw new Error(/** @type {Fault} */ (await response.json()).message);
-  show(await response.json());
+  if (response.ok) return response.json();
+  /** @type {Fault | null} */
+  const fault = await response.json().catch(() => null);
+  const message = fault?.message ?? `the server answered ${response.status}`;
+  throw fault?.span === undefined || response.status === GONE
+    ? new Error(message)
+    : new Refusal(message);
+}
+
+/** A write is sent with a ticket, by which the server makes it once and can tell its outcome. */
+async function ask() {
+  const asked = { query: query.value, language: language.value || null };
+  const ticket = await post("ticket", asked, running.signal).catch((error) => {
+    // Without a ticket a read still runs, and the server says what stands in the way of a write.
+    if (error instanceof Refusal) return null;
+    throw error;
+  });
+  try {
+    return await post("query", { ...asked, ticket }, running.signal);
+  } catch (error) {
+    if (ticket === null || error instanceof Refusal) throw error;
+    const reply = await post("outcome", { ticket }, AbortSignal.timeout(OUTCOME_TIMEOUT)).catch(
+      (cause) => {
+        const advice =
+          "The write may or may not have been committed. Look at the data before you run it again.";
+        throw new Refusal(`Outcome unknown: ${messageOf(cause)}\n${advice}`);
+      },
+    );
+    if (reply) return reply;
+    throw new Error(`Nothing was written: ${messageOf(error)}`, { cause: error });
+  }
 }
 
 form.addEventListener("submit", async (event) => {
@@ -91,17 +141,20 @@ form.addEventListener("submit", async (event) => {
   [run.disabled, cancel.disabled, sheet.hidden] = [true, false, true];
   [report.className, report.textContent] = ["", "Running…"];
   try {
-    await ask();
+    show(await ask());
   } catch (error) {
-    const message = error instanceof Error ? error.message : String(error);
-    [report.className, report.textContent] = [
-      "notice fault",
-      running.signal.aborted ? "Cancelled" : message,
-    ];
+    const isCancelled = running.signal.aborted && !(error instanceof Refusal);
+    report.className = "notice fault";
+    report.textContent = isCancelled ? "Cancelled" : messageOf(error);
   }
   [run.disabled, cancel.disabled] = [false, true];
 });
 cancel.addEventListener("click", () => running.abort());
-query.addEventListener("keydown", (event) => {
-  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) form.requestSubmit();
+// A double click or a held key runs a query once.
+run.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
+form.addEventListener("keydown", (event) => {
+  const isShortcut = event.ctrlKey || event.metaKey;
+  if (event.key !== "Enter" || (event.target === query && !isShortcut)) return;
+  if (event.repeat || isShortcut) event.preventDefault();
+  if (!event.repeat && isShortcut) form.requestSubmit();
 });

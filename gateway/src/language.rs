@@ -25,7 +25,10 @@ impl Language {
     pub fn detect(text: &str) -> Self {
         let is = |token: &str, keyword| token.eq_ignore_ascii_case(keyword);
         let before_braces = || tokens(text).take_while(|&token| token != "{");
-        let matches = before_braces().any(|token| is(token, "MATCH"));
+        // Before its first brace, SPARQL has no `?x.key` either.
+        let mut pairs = before_braces().zip(before_braces().skip(1));
+        let matches = before_braces().any(|token| is(token, "MATCH"))
+            || pairs.any(|(token, next)| token.starts_with('?') && next == ".");
         if !matches && triskel_sparql::looks_like_sparql(text) {
             Self::Sparql
         } else if tokens(text).any(|token| token.len() > 1 && token.starts_with('?')) {
@@ -54,6 +57,9 @@ mod tests {
     fn the_text_tells_the_language() {
         for (text, language) in [
             ("SELECT ?x MATCH (?x)", Dgql),
+            ("SELECT ?p.na", Dgql),
+            ("SELECT COUNT(?p.", Dgql),
+            ("SELECT ?p { ?s ?p ?o. }", Sparql),
             ("match (?x {a: 1}) return ?x", Dgql),
             ("SELECT * MATCH (a)=[b?]=>(c)", Dgql),
             ("PREFIX a: <a:b#> MATCH (a::c)<-[?e]-(d) RETURN *", Dgql),

@@ -37,7 +37,10 @@ export function openDialog(title: string, ...children: Child[]): HTMLDialogEleme
   const heading = make("div", "heading", make("h2", {}, title), close);
   const dialog = make("dialog", { ariaLabel: title }, make("div", {}, heading, ...children));
   dialog.addEventListener("close", () => dialog.remove());
-  dialog.addEventListener("mousedown", (event) => event.target === dialog && dialog.close());
+  dialog.addEventListener("mousedown", ({ target, detail }) => {
+    // The second click of the double one that has opened it lands beside it.
+    if (target === dialog && detail < 2) dialog.close();
+  });
   document.body.append(dialog);
   dialog.showModal();
   return dialog;

@@ -1,25 +1,36 @@
 // The console: joins the editor, the sidebar and the views of an answer.
 
+import { ignoreRepeatedPresses } from "./buttons";
 import { byId, openDialog } from "./dom";
 import { Editor } from "./editor/editor";
 import { counted } from "./numbers";
-import type { Mode, Query, Schema } from "./protocol";
-import { Results, type View } from "./results/results";
-import * as server from "./server";
+import type { Query, Schema } from "./protocol";
+import { Results } from "./results/results";
+import { Runner } from "./runner";
 import { History } from "./sidebar/history";
 import { questionsFor } from "./sidebar/questions";
 import { showSchema } from "./sidebar/schema";
 import { showStarters } from "./sidebar/starters";
+import { Survey } from "./sidebar/survey";
 import { Tabs } from "./tabs";
 
-let schema: Schema | null = null;
-let running: AbortController | null = null;
-
-const editor = new Editor(() => schema);
-const history = new History(load);
+const survey = new Survey(describe);
 const results = new Results({
-  count: ({ asked, language }) => void run({ ...asked, language }, "count", "plan"),
-  download: (work) => void busy("Downloading", work),
+  count: ({ asked, language }) => runner.run({ ...asked, language }, "count", "plan"),
+  download: (work) => runner.download(work),
+  load,
+  schema: () => survey.schema,
+});
+const editor = new Editor(
+  () => survey.schema,
+  (asked) => results.compareWith(asked),
+);
+const history = new History(load);
+const runner = new Runner({
+  editor,
+  results,
+  history,
+  ended: (mayHaveWritten) => void ((mayHaveWritten || survey.hasFailed) && survey.refresh()),
 });
 const sections = new Tabs(byId("sections"), (panel) => panel === "history" && history.show());
 
@@ -35,26 +46,17 @@ function load(asked: Query): void {
   editor.load(asked);
 }
 
-async function refreshSchema(): Promise<void> {
-  const isFirst = !schema;
-  try {
-    schema = await server.schema();
-  } catch (error) {
-    return results.notify(
-      "fault",
-      `The schema could not be read: ${server.faultOf(error).message}`,
-    );
-  }
+function describe(schema: Schema, isFirst: boolean): void {
   byId("size").textContent = `${counted(schema.nodes, "node")} · ${counted(schema.edges, "edge")}`;
   byId("read-only").hidden = !schema.isReadOnly;
   const questions = questionsFor(schema);
-  if (isFirst && questions[0]?.view) editor.suggest(questions[0].dgql ?? "");
+  if (isFirst && questions[0]?.view) editor.suggest(questions[0]);
   showStarters(schema, questions, (query, view) => {
     load({ query, language: null });
-    if (view) void run(editor.submit(), "run", view);
+    if (view) runner.run(editor.submit(), "run", view);
   });
   showSchema(schema, {
-    refresh: () => void refreshSchema(),
+    refresh: () => void survey.refresh(),
     insert: (spell) => {
       showSidebar(false);
       editor.insert(spell);
@@ -62,53 +64,9 @@ async function refreshSchema(): Promise<void> {
   });
 }
 
-/** Does one piece of work at a time, which the user can cancel. */
-async function busy(doing: string, work: (signal: AbortSignal) => Promise<void>): Promise<void> {
-  if (running) return;
-  const [start, cancel] = [byId("run"), byId("cancel")];
-  const swap = (from: HTMLElement, to: HTMLElement) => {
-    const hadFocus = document.activeElement === from;
-    [from.hidden, to.hidden] = [true, false];
-    if (hadFocus) to.focus();
-  };
-  running = new AbortController();
-  // Otherwise the second click of a double one would cancel.
-  const offer = setTimeout(() => swap(start, cancel), 300);
-  const done = results.wait(doing);
-  try {
-    await work(running.signal);
-  } finally {
-    running = null;
-    clearTimeout(offer);
-    swap(cancel, start);
-    done();
-  }
-}
-
-async function run(asked: Query, mode: Mode, view?: View): Promise<void> {
-  if (!asked.query.trim()) return editor.focus();
-  await busy("Running", async (signal) => {
-    try {
-      const answer = await server.run(asked, mode, signal);
-      results.show(answer, view);
-      history.add(asked, answer);
-      if (answer.changes) void refreshSchema();
-    } catch (error) {
-      history.add(asked, signal.aborted ? "cancelled" : "failed");
-      if (signal.aborted) {
-        results.showCancelled();
-        void refreshSchema();
-      } else {
-        results.showFault(server.faultOf(error));
-        editor.mark(asked.query, server.faultOf(error));
-      }
-    }
-  });
-}
-
 function showHelp(): void {
   const dialog = openDialog("Keys", byId("help-text", HTMLTemplateElement).content.cloneNode(true));
-  dialog.querySelector(".version")?.append(`Triskel ${schema?.version ?? ""}`);
+  dialog.querySelector(".version")?.append(`Triskel ${survey.schema?.version ?? ""}`);
   nameModifiers(dialog);
 }
 
@@ -121,9 +79,9 @@ function nameModifiers(within: ParentNode): void {
 function shortcut(event: KeyboardEvent): (() => unknown) | null {
   if (document.querySelector("dialog[open]")) return null;
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) {
-    return () => event.repeat || run(editor.submit(), event.shiftKey ? "explain" : "run");
+    return () => event.repeat || runner.run(editor.submit(), event.shiftKey ? "explain" : "run");
   }
-  if (event.key === "Escape" && running) return () => running?.abort();
+  if (event.key === "Escape" && runner.isBusy) return () => runner.cancel();
   if (event.key === "Escape" && byId("menu").ariaExpanded === "true")
     return () => showSidebar(false);
   // On some keyboards, Alt and a digit make a character that queries need.
@@ -144,11 +102,12 @@ document.addEventListener(
   },
   { capture: true },
 );
-byId("run").addEventListener("click", () => void run(editor.submit(), "run"));
-byId("explain").addEventListener("click", () => void run(editor.submit(), "explain"));
-byId("cancel").addEventListener("click", () => running?.abort());
+byId("run").addEventListener("click", () => runner.run(editor.submit(), "run"));
+byId("explain").addEventListener("click", () => runner.run(editor.submit(), "explain"));
+byId("cancel").addEventListener("click", () => runner.cancel());
 byId("help").addEventListener("click", showHelp);
 byId("menu").addEventListener("click", () => showSidebar(byId("menu").ariaExpanded !== "true"));
+ignoreRepeatedPresses();
 nameModifiers(document);
 editor.focus();
-void refreshSchema();
+void survey.refresh();

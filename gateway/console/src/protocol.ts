@@ -26,6 +26,15 @@ export interface Checked {
 export type Cell =
   null | [kind: "text" | "number" | "literal" | "name" | "compound", text: string, note?: string];
 
+export interface Step {
+  depth: number;
+  text: string;
+  estimated: number | null;
+  actual: number | null;
+  /** Its own time, without that of the steps that are part of it. */
+  milliseconds: number | null;
+}
+
 export interface Summary {
   language: Language;
   columns: string[];
@@ -39,7 +48,7 @@ export interface Summary {
   /** The downloads of a write, which must not run again. */
   files: Partial<Record<Format, string>>;
   warnings: string[];
-  plan: string;
+  plan: Step[];
   picture: Picture;
 }
 
@@ -50,14 +59,18 @@ export interface Reply {
 
 export interface Drawn {
   key: string;
-  /** What is `made` comes from a CONSTRUCT, and is not in the store. */
-  kind: "stored" | "value" | "made";
+  /**
+   * A CONSTRUCT also gives an `attribute`, which is a stored label or property drawn as an edge; the
+   * `name` of a label, type, key or graph; and what is `made`, which the store does not have.
+   */
+  kind: "stored" | "value" | "attribute" | "name" | "made";
   name: string;
   caption: string;
 }
 
 export interface DrawnNode extends Drawn {
   label?: string | null;
+  value?: Cell;
 }
 
 /** An end is the key of a node or of another edge. */
@@ -65,6 +78,8 @@ export interface DrawnEdge extends Drawn {
   source: string;
   target: string;
   bearsEdges: boolean;
+  /** Whether it is drawn although the answer does not show that it has matched. */
+  isContext: boolean;
 }
 
 export interface Picture {
@@ -73,9 +88,16 @@ export interface Picture {
   isPartial: boolean;
 }
 
+export interface Property {
+  key: string;
+  /** The first of them. */
+  values: Cell[];
+  count: number;
+}
+
 export interface Details {
   labels: string[];
-  properties: { key: string; values: Cell[]; count: number }[];
+  properties: Property[];
   hasMoreProperties: boolean;
   outgoing: number;
   incoming: number;
@@ -105,8 +127,8 @@ export interface Listed<T> {
 export interface Schema {
   version: string;
   isReadOnly: boolean;
-  /** Whether SPARQL sees no edge outside a GRAPH. */
-  isAllInGraphs: boolean;
+  /** Whether there are edges that SPARQL sees only within a GRAPH. */
+  hasEdgesInGraphs: boolean;
   nodes: number;
   edges: number;
   graphs: number;

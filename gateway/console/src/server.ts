@@ -9,6 +9,7 @@ import type {
   Format,
   Language,
   Mode,
+  Property,
   Query,
   Reply,
   Schema,
@@ -21,10 +22,23 @@ export interface Answer extends Summary {
 }
 
 export class Refusal extends Error {
-  constructor(readonly fault: Fault) {
+  /** `isFinal` if the server itself has said so, and so has written nothing. */
+  constructor(
+    readonly fault: Fault,
+    readonly isFinal = false,
+  ) {
     super(fault.message);
   }
 }
+
+/** A write may have been committed, and the server cannot say. */
+export class UnknownOutcome extends Refusal {}
+
+/** The status for a ticket that the server does not remember. */
+const GONE = 410;
+/** In milliseconds: the pauses before asking what has become of a write, and the wait for a reply. */
+const OUTCOME_PAUSES = [0, 500, 1500];
+const OUTCOME_TIMEOUT = 10_000;
 
 export function faultOf(error: unknown): Fault {
   if (error instanceof Refusal) return error.fault;
@@ -51,18 +65,52 @@ async function request(path: string, body?: object, signal?: AbortSignal): Promi
     await askPassword(sent);
     return request(path, body, signal);
   }
-  // A proxy's refusal is not JSON.
-  const other = {
-    message: `the server answered ${response.status} ${response.statusText}`,
-    span: null,
-  };
-  throw new Refusal(await response.json().catch(() => other));
+  const fault = await response.json().catch(() => null);
+  if (typeof fault?.message === "string" && "span" in fault)
+    throw new Refusal(fault, response.status !== GONE);
+  const message = `the server, or a proxy before it, answered ${response.status} ${response.statusText}`;
+  throw new Refusal({ message, span: null });
 }
 
-export async function run(asked: Query, mode: Mode, signal: AbortSignal): Promise<Answer> {
-  const { rows, summary }: Reply = await (
-    await request("query", { ...asked, mode }, signal)
-  ).json();
+/** A ticket if the query writes. However often a write is sent with its ticket, it is made once. */
+export async function ticketFor(asked: Query, signal: AbortSignal): Promise<string | null> {
+  return (await request("ticket", asked, signal)).json();
+}
+
+/** The reply of a write that has been committed, or null if it has not and never will be. */
+async function outcomeOf(ticket: string): Promise<Reply | null> {
+  let failure: unknown;
+  for (const pause of OUTCOME_PAUSES) {
+    try {
+      // oxlint-disable-next-line no-await-in-loop
+      return await delay(pause)
+        .then(() => request("outcome", { ticket }, AbortSignal.timeout(OUTCOME_TIMEOUT)))
+        .then((response) => response.json());
+    } catch (error) {
+      failure = error;
+    }
+  }
+  throw new UnknownOutcome(faultOf(failure));
+}
+
+function delay(milliseconds: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+/** Unless it throws an `UnknownOutcome`, an error means that nothing was written. */
+export async function run(
+  { asked, mode, ticket }: { asked: Query; mode: Mode; ticket: string | null },
+  signal: AbortSignal,
+): Promise<Answer> {
+  const recover = async (error: unknown) => {
+    if (ticket === null || (error instanceof Refusal && error.isFinal)) throw error;
+    const reply = await outcomeOf(ticket);
+    if (reply) return reply;
+    throw new Refusal({ message: `nothing was written: ${faultOf(error).message}`, span: null });
+  };
+  const { rows, summary }: Reply = await request("query", { ...asked, mode, ticket }, signal)
+    .then((response) => response.json())
+    .catch(recover);
   if ("fault" in summary) throw new Refusal(summary.fault);
   return { ...summary, asked, rows };
 }
@@ -90,4 +138,12 @@ export async function details(key: string, page: number, language: Language): Pr
   return (
     await request(`object?${new URLSearchParams({ key, page: String(page), language })}`)
   ).json();
+}
+
+/** All values of one of an object's keys, in full. */
+export async function property(key: string, open: string, language: Language): Promise<Property> {
+  const response = await request(`object?${new URLSearchParams({ key, open, language })}`);
+  const { properties }: Details = await response.json();
+  if (properties[0]) return properties[0];
+  throw new Refusal({ message: "the object no longer has this property", span: null });
 }

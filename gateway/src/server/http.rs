@@ -134,6 +134,8 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         .route("/console/object", get(for_console(console::object::handle)))
         .route("/console/check", post(for_console(console::query::check)))
         .route("/console/query", post(for_console(console::query::run)))
+        .route("/console/ticket", post(for_console(console::tickets::issue)))
+        .route("/console/outcome", post(for_console(console::tickets::outcome)))
         .route("/console/download", post(for_console(console::download::handle)))
         .route("/health", get("ok\n"))
         .route("/metrics", get(on_thread(metrics::handle)))

@@ -73,6 +73,7 @@ struct Service {
     metrics: metrics::Metrics,
     open: neo4j::OpenTransactions,
     writers: neo4j::Writers,
+    tickets: console::tickets::Tickets,
 }
 
 impl Service {
@@ -93,6 +94,7 @@ impl Service {
             metrics: Default::default(),
             open: Default::default(),
             writers: Default::default(),
+            tickets: Default::default(),
         })
     }
 

@@ -1,4 +1,4 @@
-//! The console's page and its routes. `checks/test_console.py` has what a browser makes of them.
+//! The console's page and its routes. `checks/test_console*.py` have what a browser makes of them.
 
 use serde_json::{Value as Json, json};
 
@@ -89,6 +89,9 @@ fn values_come_as_text_in_the_spelling_of_their_language() {
     let summary = &run(&server, "MATCH (?x :humn) RETURN ?x")["summary"];
     assert_eq!((&summary["language"], &summary["total"]), (&json!("dgql"), &json!(0)));
     assert!(summary["warnings"][0].as_str().unwrap().contains("did you mean `human`"));
+    run(&server, "INSERT DATA { :a rdfs:label 'a' }");
+    let warning = &run(&server, "ASK { ?s rdfs:labl ?o }")["summary"]["warnings"][0];
+    assert_eq!(warning, "the database has no predicate `rdfs:labl`; did you mean `rdfs:label`?");
 }
 
 #[test]
@@ -165,6 +168,48 @@ fn a_write_runs_once_and_only_as_it_was_meant() {
     assert_eq!(meant["summary"]["changes"]["nodes_deleted"], 1);
     let all = run(&server, "MATCH (n) DETACH DELETE n");
     assert_eq!(all["summary"]["changes"]["nodes_deleted"], 10_009);
+}
+
+#[test]
+fn a_ticket_makes_its_write_once_and_tells_its_outcome() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &[folder.numbers().to_str().unwrap()]);
+    let with_ticket = |query: &str| {
+        let ticket = post(&server, "ticket", &json!({ "query": query })).json();
+        json!({ "query": query, "ticket": ticket })
+    };
+    assert!(with_ticket("RETURN 1")["ticket"].is_null());
+    check(post(&server, "query", &json!({ "query": "CREATE ()", "ticket": null })), 403, "ticket");
+
+    let short = with_ticket("CREATE (n) RETURN n");
+    let replies = std::thread::scope(|scope| {
+        let sent = [(); 4].map(|()| scope.spawn(|| post(&server, "query", &short).body));
+        sent.map(|thread| thread.join().unwrap())
+    });
+    let outcome = post(&server, "outcome", &short).body;
+    assert!(outcome.contains("nodes_created") && replies.iter().all(|reply| *reply == outcome));
+
+    let long = with_ticket("CREATE () WITH 1 AS one UNWIND range(1, 9000) AS n RETURN n");
+    assert_eq!(post(&server, "query", &long).json()["summary"]["total"], 9000);
+    let again = &post(&server, "query", &long).json()["summary"];
+    assert_eq!(again["changes"], json!({ "nodes_created": 1 }));
+    assert!(again["warnings"][0].as_str().unwrap().contains("lost"));
+
+    // Once the console has been told that nothing was written, nothing is.
+    let late = with_ticket("CREATE ()");
+    check(post(&server, "outcome", &late), 200, "null");
+    check(post(&server, "query", &late), 400, "withdrawn");
+    let endless = with_ticket(&format!("INSERT {{ :a :b 1 }} WHERE {{ {ENDLESS} }}"));
+    let mut client = server.connect();
+    client.send("POST /console/query", [JSON, ""], endless.to_string());
+    eventually(|| (server.metric("running_queries") == 1.0).then_some(()));
+    check(post(&server, "outcome", &endless), 200, "null");
+
+    (0..256).for_each(|_| drop(with_ticket("CREATE ()")));
+    for route in ["query", "outcome"] {
+        check(post(&server, route, &short), 410, "no longer remembers");
+    }
+    assert_eq!(server.metric("nodes"), 20_002.0);
 }
 
 #[test]

@@ -135,6 +135,10 @@ fn tab_completes_keywords_and_names_in_each_language_s_spelling() {
         ),
         ("SELECT * { ?x foaf:k\t ?y ; ow\t", "SELECT * { ?x foaf:knows ?y ; owl:"),
         ("ASK { ?x :fir\t", "ASK { ?x <urn:triskel:first%20name>"),
+        ("SELECT ?p.fi\t", "SELECT ?p.`first name`"),
+        ("SELECT ?p mat\t", "SELECT ?p MATCH"),
+        ("MATCH (p) whe\t", "MATCH (p) WHERE"),
+        ("RETURN CASE 1 WHEN 1 THE\t", "RETURN CASE 1 WHEN 1 THEN"),
         (":for\t js\t", ":format json"),
     ] {
         shell.check(typed, &format!("triskel> {completed}"));

@@ -4,7 +4,7 @@ import type { Completion, CompletionContext, CompletionResult } from "@codemirro
 import { syntaxTree } from "@codemirror/language";
 
 import type { Counted, Language, Schema } from "../protocol";
-import { FUNCTIONS, KEYWORDS } from "./words";
+import { FUNCTIONS, KEYWORDS, following } from "./words";
 
 type Role = "label" | "type" | "key";
 
@@ -12,6 +12,11 @@ type Role = "label" | "type" | "key";
 const CONTEXT = 2000;
 const WORD = /(?:[\p{L}\p{N}_]+::)?[\p{L}\p{N}_]*$/u;
 const SPARQL_WORD = /(?:<[^\s<>]+|[\p{L}\p{N}_:][\p{L}\p{N}_:-]*)?$/u;
+/** The end of a text after which a value is due, and so rather a function than a keyword. */
+const BEFORE_VALUE =
+  /(?:[,(=<>+/-]|\b(?:RETURN|WITH|WHERE|SELECT|BY|AND|OR|NOT|DISTINCT|UNWIND|WHEN|THEN|ELSE))\s*$/i;
+const CYPHER_VARIABLE =
+  /(?<=[([]\s*|\bAS\s+)[\p{L}_][\p{L}\p{N}_]*(?=\s*(?:[:)\]{,]|$|\s[A-Z]))/giu;
 const VARIABLE = /\?[\p{L}\p{N}_]*$/u;
 
 /** The names that have a role in a language's view of the graph. */
@@ -24,12 +29,7 @@ function withRole(role: Role, language: Language, { labels, types, keys }: Schem
 
 function names(role: Role, language: Language, schema: Schema | null): Completion[] {
   const entries = schema ? withRole(role, language, schema) : [];
-  return entries.map((entry) => ({
-    label: entry[language],
-    detail: role,
-    type: role,
-    boost: Math.round(Math.log10(entry.count + 1)),
-  }));
+  return entries.map((entry) => ({ label: entry[language], detail: role, type: role }));
 }
 
 function prefixes(language: Language, schema: Schema | null): Completion[] {
@@ -38,18 +38,46 @@ function prefixes(language: Language, schema: Schema | null): Completion[] {
     label: name + colons,
     detail: iri,
     type: "prefix",
-    boost: -5,
   }));
 }
 
+/** Keywords, functions and Cypher's variables, the likeliest first. */
 function words(language: Language, before: string, isGuessed: boolean): Completion[] {
-  // Before its first bracket, a text may yet turn out to be in any language.
-  const keywords =
-    isGuessed && !/[({]/.test(before) ? Object.values(KEYWORDS).flat() : KEYWORDS[language];
-  return [
-    ...[...new Set(keywords)].map((label) => ({ label, type: "keyword", boost: 1 })),
-    ...FUNCTIONS[language].map((label) => ({ label, type: "function", detail: "function" })),
+  // Before its first bracket a text may turn out to be in any language, and SPARQL before its first brace.
+  const isOpen = isGuessed && !(language === "sparql" ? /{/ : /[({]/).test(before);
+  const all = new Set(isOpen ? Object.values(KEYWORDS).flat() : KEYWORDS[language]);
+  const keywords = following(before, [...all]).map((label) => ({ label, type: "keyword" }));
+  if (/\bIS\s+(?:NOT\s+)?$/i.test(before)) return keywords;
+  const functions = FUNCTIONS[language].map((label) => ({
+    label,
+    type: "function",
+    detail: "function",
+  }));
+  const variables = [...new Set(language === "cypher" ? before.match(CYPHER_VARIABLE) : [])].map(
+    (label) => ({ label, type: "variable" }),
+  );
+  return BEFORE_VALUE.test(before)
+    ? [...variables, ...functions, ...keywords]
+    : [...keywords, ...variables, ...functions];
+}
+
+/** The options that a word is, then those that it starts, then the names with a part that it starts. */
+function matching(word: string, options: Completion[]): Completion[] {
+  const typed = word.toLowerCase();
+  const [bare, isUpper] = [
+    typed.replace(/^[`<:]/, ""),
+    word !== typed && word === word.toUpperCase(),
   ];
+  const rank = ({ label, type }: Completion) => {
+    const text = label.toLowerCase();
+    if (text.startsWith(typed))
+      return text === typed ? 0 : isUpper && !label.startsWith(word) ? 2 : 1;
+    if (type === "keyword" || type === "function") return -1;
+    const parts = [text, ...text.split(/%20|[^\p{L}\p{N}]+/u), ...label.split(/(?=\p{Lu})/u)];
+    return parts.some((part) => part.toLowerCase().startsWith(bare)) ? 3 : -1;
+  };
+  const ranks = options.map(rank);
+  return [0, 1, 2, 3].flatMap((wanted) => options.filter((_, place) => ranks[place] === wanted));
 }
 
 /** The text up to and with the innermost bracket that is open. */
@@ -86,7 +114,8 @@ function forSparql(before: string, schema: Schema | null, general: Completion[])
   const isClass = /(?:\sa|rdf:type)\s+$/.test(before);
   const roles: Role[] = isClass ? ["label"] : ["type", "key", "label"];
   const named = roles.flatMap((role) => names(role, "sparql", schema));
-  return [...named, ...prefixes("sparql", schema), ...(isClass ? [] : general)];
+  const unique = new Map(named.map((name) => [name.label, name])).values();
+  return [...unique, ...(isClass ? [] : general), ...prefixes("sparql", schema)];
 }
 
 export function complete(
@@ -121,9 +150,8 @@ export function complete(
   // One letter is more often a variable, or SPARQL's `a`, than the start of a keyword.
   if (!isWanted || (!explicit && !role && /^\w$/.test(word))) return null;
 
-  // Enter takes the first offer, so a new name must not be answered with a word that is merely like it.
   const goesOn = ({ label }: Completion) => label.toLowerCase().startsWith(word.toLowerCase());
-  const general = /\bAS\s+$/i.test(before) ? [] : words(language, before, isGuessed).filter(goesOn);
+  const general = /\bAS\s+$/i.test(before) ? [] : words(language, before, isGuessed);
   const options =
     language === "sparql"
       ? forSparql(before, schema, general)
@@ -135,5 +163,7 @@ export function complete(
   const isWhole =
     longer.length > 0 &&
     longer.every(({ label, type }) => label === (type === "keyword" ? word.toUpperCase() : word));
-  return isWhole && !explicit ? null : { from: pos - word.length, options };
+  return isWhole && !explicit
+    ? null
+    : { from: pos - word.length, options: matching(word, options), filter: false };
 }

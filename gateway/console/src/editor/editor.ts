@@ -4,13 +4,12 @@
 // disagree with it.
 
 import {
-  acceptCompletion,
   autocompletion,
   closeBrackets,
   closeBracketsKeymap,
   closeCompletion,
 } from "@codemirror/autocomplete";
-import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
+import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
 import { bracketMatching, syntaxHighlighting } from "@codemirror/language";
 import { setDiagnostics } from "@codemirror/lint";
 import { Compartment, Transaction } from "@codemirror/state";
@@ -21,9 +20,11 @@ import { byId } from "../dom";
 import { type Fault, LANGUAGES, type Language, type Query, type Schema } from "../protocol";
 import * as server from "../server";
 import { Stored } from "../stored";
+import { choice, choose } from "./choice";
 import { complete } from "./completion";
 import { HIGHLIGHTING } from "./highlighting";
 import { marksOf } from "./marks";
+import { completeOnTab } from "./tab";
 
 /** How many milliseconds after a key the text is checked, and how many more until a fault shows. */
 const CHECK_DELAY = 150;
@@ -50,9 +51,14 @@ export class Editor {
   /** The last text that has failed to run. Its mark stays, even at its very end. */
   private failed = "";
 
-  constructor(schema: () => Schema | null) {
+  constructor(
+    schema: () => Schema | null,
+    private readonly onChange: (asked: Query) => void,
+  ) {
     const completion = autocompletion({
       icons: false,
+      selectOnOpen: false,
+      interactionDelay: 0,
       optionClass: (option) => `of-${option.type}`,
       override: [
         async (context) => {
@@ -69,31 +75,35 @@ export class Editor {
         EditorView.cspNonce.of(byId("script").nonce ?? ""),
         EditorView.contentAttributes.of({ "aria-label": "Query" }),
         EditorView.lineWrapping,
-        EditorView.updateListener.of((update) => update.docChanged && this.changed()),
+        EditorView.updateListener.of(({ docChanged, startState, state }) => {
+          if (docChanged || startState.field(choice) !== state.field(choice)) this.changed();
+        }),
         placeholder("Ask in DGQL, SPARQL or Cypher"),
         lineNumbers(),
         history(),
+        choice,
         bracketMatching(),
         closeBrackets(),
         completion,
+        completeOnTab,
         tooltips({ position: "fixed" }),
         syntaxHighlighting(classHighlighter),
         this.highlighting.of(HIGHLIGHTING[this.language]),
-        keymap.of([
-          { key: "Tab", run: acceptCompletion },
-          ...closeBracketsKeymap,
-          ...defaultKeymap,
-          ...historyKeymap,
-        ]),
+        keymap.of([...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap]),
       ],
     });
-    byId("languages").addEventListener("change", () => this.changed());
+    byId("languages").addEventListener("change", () => {
+      const { language } = asQuery({
+        language: this.choices.find((input) => input.checked)?.value,
+      });
+      this.view.dispatch({ effects: choose.of(language), annotations: isolateHistory.of("full") });
+    });
     this.load(this.draft.value, false);
   }
 
   private asked(): Query {
-    const language = this.choices.find((choice) => choice.checked)?.value;
-    return asQuery({ query: this.view.state.doc.toString(), language });
+    const { state } = this.view;
+    return { query: state.doc.toString(), language: state.field(choice) };
   }
 
   /** The query to run. Completion closes, since it would cover the answer. */
@@ -107,22 +117,22 @@ export class Editor {
   }
 
   load({ query, language }: Query, canBeUndone = true): void {
-    for (const choice of this.choices) choice.checked = choice.value === (language ?? "");
     const insert = this.view.state.toText(query);
     this.view.dispatch({
       changes: { from: 0, to: this.view.state.doc.length, insert },
       selection: { anchor: insert.length },
-      annotations: Transaction.addToHistory.of(canBeUndone),
+      effects: choose.of(language),
+      annotations: [Transaction.addToHistory.of(canBeUndone), isolateHistory.of("full")],
     });
     this.changed();
     void this.check();
     this.focus();
   }
 
-  /** Fills the editor, if it is empty. */
-  suggest(query: string): void {
-    if (this.view.state.doc.length === 0)
-      this.view.dispatch({ changes: { from: 0, insert: query } });
+  /** Fills the editor, if it is empty, with the text for the language that is chosen. */
+  suggest(texts: Partial<Record<Language, string>>): void {
+    const { query, language } = this.asked();
+    if (!query) this.view.dispatch({ changes: { from: 0, insert: texts[language ?? "dgql"] } });
   }
 
   /** Puts a text at the cursor, in the spelling of the language that is being written. */
@@ -143,7 +153,10 @@ export class Editor {
   }
 
   private changed(): void {
-    this.draft.set(this.asked());
+    const asked = this.asked();
+    for (const input of this.choices) input.checked = input.value === (asked.language ?? "");
+    this.draft.set(asked);
+    this.onChange(asked);
     this.checking = null;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => void this.check(), CHECK_DELAY);
@@ -158,6 +171,7 @@ export class Editor {
     const reply = isEmpty ? Promise.resolve(null) : server.check(asked).catch(() => null);
     const checking = reply.then((checked) => {
       if (this.checking !== checking) return;
+      if (!checked) this.checking = null;
       this.setLanguage(checked?.language ?? asked.language ?? this.language, isEmpty);
       // A text that is only unfinished has no fault yet.
       const end = asked.query.replace(/[\s)\]}]*$/, "").length;

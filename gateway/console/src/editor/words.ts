@@ -10,3 +10,18 @@ function lists(kind: "keywords" | "functions"): Record<Language, string[]> {
 
 export const KEYWORDS = lists("keywords");
 export const FUNCTIONS = lists("functions");
+
+const ONLY_AFTER: Record<string, string[]> = words.onlyAfter;
+
+/**
+ * The keywords that can come after a text. WHEN can only within a CASE, and then it comes before those
+ * that can stand anywhere.
+ */
+export function following(text: string, keywords: string[]): string[] {
+  const open = text.replace(/\bCASE\b.*?\bEND\b/gis, "");
+  const isIn = (word: string) => new RegExp(`\\b${word}\\b`, "i").test(open);
+  return [
+    ...keywords.filter((keyword) => ONLY_AFTER[keyword]?.some(isIn)),
+    ...keywords.filter((keyword) => !ONLY_AFTER[keyword]),
+  ];
+}

@@ -12,10 +12,17 @@ const CROWD = 80;
 const CLOSEST_FIT = 1.25;
 const PADDING = 44;
 
+interface Clicks {
+  single(key: string | null): void;
+  double(key: string): void;
+}
+
 export class Canvas {
   private readonly cy: Core;
+  /** Whether the view has been zoomed or moved since it was fitted. */
+  private isMoved = false;
 
-  constructor(container: HTMLElement, onTap: (key: string | null) => void) {
+  constructor(container: HTMLElement, clicks: Clicks) {
     const options = {
       minZoom: 0.05,
       maxZoom: 4,
@@ -25,10 +32,11 @@ export class Canvas {
     this.cy = cytoscape({ container, style: styleOf(isDark()), ...options });
     // The page may have moved the canvas since Cytoscape last measured it.
     container.addEventListener("pointerenter", () => this.cy.resize());
-    // A double click counts as one, since the graph would move between the two.
-    this.cy.on("onetap dbltap", ({ target }: EventObject) =>
-      onTap(target === this.cy ? null : target.data("key")),
+    this.cy.on("onetap", ({ target }: EventObject) =>
+      clicks.single(target === this.cy ? null : target.data("key")),
     );
+    this.cy.on("dbltap", "*", ({ target }: EventObject) => clicks.double(target.data("key")));
+    this.cy.on("viewport", () => (this.isMoved = true));
     this.cy.on("mouseover mouseout", "*", ({ type }) =>
       container.classList.toggle("pointing", type === "mouseover"),
     );
@@ -58,7 +66,10 @@ export class Canvas {
     if (added.nodes().empty()) return;
     if (centre) makeRoom(cy, added.nodes(), centre);
     else layOut(cy);
-    this.fit();
+    const moved = this.positionOf(around);
+    if (!this.isMoved || !centre || !moved) return this.fit();
+    // The user's zoom stays, and so does the object's place on the screen.
+    cy.panBy({ x: (centre.x - moved.x) * cy.zoom(), y: (centre.y - moved.y) * cy.zoom() });
   }
 
   arrange(): void {
@@ -69,6 +80,7 @@ export class Canvas {
   fit(): void {
     this.cy.resize().fit(undefined, PADDING);
     if (this.cy.zoom() > CLOSEST_FIT) this.cy.zoom(CLOSEST_FIT).center();
+    this.isMoved = false;
   }
 
   zoom(factor: number): void {
@@ -76,20 +88,17 @@ export class Canvas {
     this.cy.zoom({ level: this.cy.zoom() * factor, renderedPosition });
   }
 
-  /** Marks an object as the chosen one, and brings it into sight. */
+  /** Marks an object as the chosen one. The view stays as it is. */
   choose(key: string | null): void {
-    const { cy } = this;
-    const shapes = this.shapesOf(key);
-    // The inspector has come or gone, and a graph that was all in sight should stay so.
-    const [all, seen] = [cy.elements().boundingBox(), cy.extent()];
-    const wasWhole =
-      all.x1 >= seen.x1 && all.x2 <= seen.x2 && all.y1 >= seen.y1 && all.y2 <= seen.y2;
-    const now = cy.resize().extent();
-    if (wasWhole && (all.x2 > now.x2 || all.y2 > now.y2)) this.fit();
-    cy.elements().removeClass("chosen near");
-    shapes.addClass("chosen").nodes().connectedEdges().addClass("near");
-    const [at, { x1, x2, y1, y2 }] = [this.positionOf(key), cy.extent()];
-    if (at && (at.x < x1 || at.x > x2 || at.y < y1 || at.y > y2)) cy.center(shapes);
+    this.cy.resize().elements().removeClass("chosen near");
+    this.shapesOf(key).addClass("chosen").nodes().connectedEdges().addClass("near");
+  }
+
+  /** Moves the view, if an object is out of sight. */
+  reveal(key: string | null): void {
+    const [at, { x1, x2, y1, y2 }] = [this.positionOf(key), this.cy.extent()];
+    if (at && (at.x < x1 || at.x > x2 || at.y < y1 || at.y > y2))
+      this.cy.center(this.shapesOf(key));
   }
 
   private shapesOf(key: string | null | undefined) {

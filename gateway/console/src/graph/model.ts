@@ -7,19 +7,8 @@ import type { ElementDefinition } from "cytoscape";
 
 import { brief } from "../names";
 import type { Drawn, DrawnEdge, DrawnNode, Picture } from "../protocol";
+import { Legend } from "./legend";
 
-const COLOURS = [
-  "#14a390",
-  "#8b6cf0",
-  "#e8912d",
-  "#3b8eea",
-  "#e2608b",
-  "#7cae2f",
-  "#c264d4",
-  "#2cb1cf",
-  "#b08452",
-];
-const UNLABELLED = "#8793a3";
 const LONGEST_CAPTION = 28;
 const ruler = document.createElement("canvas").getContext("2d");
 
@@ -45,21 +34,16 @@ function boxed(object: Drawn) {
 export class Model {
   readonly nodes = new Map<string, DrawnNode>();
   readonly edges = new Map<string, DrawnEdge>();
-  /** The colour of each label, in the order in which they came. */
-  readonly colours = new Map<string, string>();
+  readonly legend = new Legend();
 
   add({ nodes, edges }: Picture): void {
     for (const edge of edges) {
-      this.edges.set(edge.key, edge);
+      // An edge of the answer stays that when it comes again among some neighbours.
+      if (!this.edges.has(edge.key)) this.edges.set(edge.key, edge);
       // The far end of a long chain of edges on edges comes as a node at first.
       this.nodes.delete(edge.key);
     }
-    for (const node of nodes.filter(({ key }) => !this.edges.has(key))) {
-      this.nodes.set(node.key, node);
-      if (node.label && !this.colours.has(node.label)) {
-        this.colours.set(node.label, COLOURS[this.colours.size % COLOURS.length] ?? UNLABELLED);
-      }
-    }
+    for (const node of nodes) if (!this.edges.has(node.key)) this.nodes.set(node.key, node);
   }
 
   get(key: string): DrawnNode | DrawnEdge | undefined {
@@ -75,13 +59,14 @@ export class Model {
     const ends = new Set([...this.edges.values()].flatMap((edge) => [edge.source, edge.target]));
     const points: ElementDefinition[] = [...this.nodes.values()].map((node) => ({
       group: "nodes",
-      data: { ...boxed(node), colour: this.colours.get(node.label ?? "") ?? UNLABELLED },
+      data: { ...boxed(node), ...(node.kind !== "value" && this.legend.lookOf(node.label)) },
       classes: node.kind === "value" ? "value" : "object",
     }));
     const lines: ElementDefinition[] = [];
     for (const edge of this.edges.values()) {
       const { key, source, target } = edge;
-      const kind = this.isOnEdge(edge) ? "on-edge" : "";
+      const context = edge.isContext ? "context" : "";
+      const kind = `${this.isOnEdge(edge) ? "on-edge" : ""} ${context}`;
       const line = (id: string, data: object, classes: string) =>
         lines.push({
           group: "edges",
@@ -92,7 +77,7 @@ export class Model {
         points.push({
           group: "nodes",
           data: { ...boxed(edge), from: source, to: target },
-          classes: "joint",
+          classes: `joint ${context}`,
         });
         line("to", { target: key }, "half first");
         line("from", { source: key }, "half");

@@ -1,16 +1,16 @@
-// An answer as a graph, which grows by the neighbours of whatever is clicked.
+// An answer as a graph, which grows by the neighbours of whatever is double-clicked.
 
+import { REPEATS } from "../buttons";
 import { blank, fill, make } from "../dom";
-import { brief } from "../names";
 import { counted } from "../numbers";
 import type { Details, Language, Picture } from "../protocol";
+import { openCells } from "../results/cell";
 import * as server from "../server";
 import { Canvas } from "./canvas";
 import { detailsOf, headingOf } from "./inspector";
 import { Model } from "./model";
 
 const ZOOM_STEP = 1.3;
-const MOST_IN_LEGEND = 8;
 
 export class GraphView {
   private readonly surface = make("div", {
@@ -38,7 +38,7 @@ export class GraphView {
 
   constructor(private readonly panel: HTMLElement) {
     const button = (text: string, title: string, onclick: () => void) =>
-      make("button", { title, ariaLabel: title, onclick }, text);
+      make("button", { className: REPEATS, title, ariaLabel: title, onclick }, text);
     const tools = make(
       "div",
       "tools",
@@ -80,10 +80,10 @@ export class GraphView {
     }
     [this.language, this.isPartial] = [language, false];
     fill(this.panel, this.stage, this.inspector);
-    this.canvas ??= new Canvas(
-      this.surface,
-      (key) => void this.choose(key, key === this.chosen ? "more" : "first"),
-    );
+    this.canvas ??= new Canvas(this.surface, {
+      single: (key) => void this.choose(key, "read"),
+      double: (key) => void this.choose(key, "expand"),
+    });
     this.add(picture);
   }
 
@@ -93,40 +93,44 @@ export class GraphView {
     this.isPartial ||= picture.isPartial;
     this.canvas?.draw(model, around);
 
-    const labels = [...model.colours].slice(0, MOST_IN_LEGEND).map(([label, colour]) => {
-      const swatch = make("i", "swatch");
-      swatch.style.background = colour;
-      return make("span", {}, swatch, brief(label));
-    });
-    const hasOnEdges = [...model.edges.values()].some((edge) => model.isOnEdge(edge));
+    const edges = [...model.edges.values()];
+    const hasContext = edges.some((edge) => edge.isContext);
     fill(
       this.legend,
-      ...labels,
-      hasOnEdges && make("span", {}, make("i", "dashes"), "edge on an edge"),
+      ...model.legend.entries(),
+      edges.some((edge) => model.isOnEdge(edge)) &&
+        make("span", {}, make("i", "dashes"), "edge on an edge"),
+      hasContext && make("span", {}, make("i", "dots"), "not part of the answer"),
     );
     const values = [...model.nodes.values()].filter((node) => node.kind === "value").length;
     const counts = [counted(model.nodes.size - values, "node"), counted(model.edges.size, "edge")];
     const remark = this.isPartial
       ? "Only a part fits, and the rest is left out"
-      : "Click one to expand it";
+      : "Double-click one to expand it";
     this.summary.textContent = `${counts.join(", ")}. ${remark}.`;
   }
 
-  /** Describes an object, and draws none of its neighbours, the first of them, or more. */
-  private async choose(key: string | null, drawing: "none" | "first" | "more"): Promise<void> {
+  /** Describes an object, and to expand it draws the next of its neighbours. */
+  private async choose(key: string | null, purpose: "read" | "expand"): Promise<void> {
     const { model, expanded } = this;
     const object = key === null ? undefined : model.get(key);
     [this.chosen, this.inspector.hidden] = [key, !object];
     this.canvas?.choose(key);
     if (!object || key === null) return;
-    const heading = headingOf(object, model, () => void this.choose(null, "none"));
+    const heading = headingOf(object, model, () => void this.choose(null, "read"));
     fill(this.inspector, ...heading);
     if (object.kind !== "stored") return;
 
     const isCurrent = () => model === this.model && key === this.chosen;
     const known = expanded.get(key);
-    const draws = known ? drawing === "more" && known.details.hasMore : drawing !== "none";
+    const draws = purpose === "expand" && (known?.details.hasMore ?? true);
     const page = known?.pages ?? 0;
+    const fail = (error: unknown) => {
+      if (!isCurrent()) return;
+      const retry = make("button", { onclick: () => void this.choose(key, purpose) }, "Try again");
+      const message = make("p", {}, server.faultOf(error).message);
+      fill(this.inspector, ...heading, make("div", "notice fault", message, retry));
+    };
     try {
       const details =
         known && !draws ? known.details : await server.details(key, page, this.language);
@@ -139,12 +143,19 @@ export class GraphView {
       const hasMore = expanded.has(key) ? details.hasMore : details.outgoing + details.incoming > 0;
       const expand = () => {
         this.surface.focus();
-        void this.choose(key, "more");
+        void this.choose(key, "expand");
       };
-      fill(this.inspector, ...heading, ...detailsOf(details, hasMore ? expand : null));
+      const open = (name: string) =>
+        void server
+          .property(key, name, this.language)
+          .then(
+            ({ values }) =>
+              isCurrent() && !document.querySelector("dialog[open]") && openCells(name, values),
+            fail,
+          );
+      fill(this.inspector, ...heading, ...detailsOf(details, hasMore ? expand : null, open));
     } catch (error) {
-      if (isCurrent())
-        this.inspector.append(make("p", "notice fault", server.faultOf(error).message));
+      fail(error);
     }
   }
 
@@ -152,15 +163,16 @@ export class GraphView {
     const keys = [...this.model.nodes.keys(), ...this.model.edges.keys()];
     const move = (step: number) => () => {
       const place = this.chosen === null ? Math.min(step, 0) : keys.indexOf(this.chosen) + step;
-      return this.choose(keys.at(place % keys.length) ?? null, "none");
+      void this.choose(keys.at(place % keys.length) ?? null, "read");
+      this.canvas?.reveal(this.chosen);
     };
     const action = {
       ArrowLeft: move(-1),
       ArrowUp: move(-1),
       ArrowRight: move(1),
       ArrowDown: move(1),
-      Enter: () => this.choose(this.chosen, "more"),
-      Escape: () => this.choose(null, "none"),
+      Enter: () => this.choose(this.chosen, "expand"),
+      Escape: () => this.choose(null, "read"),
       "+": () => this.canvas?.zoom(ZOOM_STEP),
       "-": () => this.canvas?.zoom(1 / ZOOM_STEP),
       "0": () => this.canvas?.fit(),

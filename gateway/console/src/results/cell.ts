@@ -15,17 +15,18 @@ export function contentOf(cell: Cell, longest = Infinity): Child[] {
   ];
 }
 
-export function openCell(column: string, cell: Cell): void {
-  const text = make("pre", "value", ...contentOf(cell));
+/** Shows some values in full, each on a line of its own. */
+export function openCells(title: string, cells: Cell[]): void {
+  const text = make("pre", "value", ...cells.map((cell) => make("div", {}, ...contentOf(cell))));
   const copy = make("button", {}, "Copy");
   copy.addEventListener("click", async () => {
     try {
-      await navigator.clipboard.writeText(cell?.[1] ?? "");
+      await navigator.clipboard.writeText(cells.map((cell) => cell?.[1] ?? "").join("\n"));
       copy.textContent = "Copied";
     } catch {
       // Only a secure page has a clipboard, so leave the copying to the user.
       getSelection()?.selectAllChildren(text);
     }
   });
-  openDialog(column, text, copy);
+  openDialog(title, text, copy);
 }

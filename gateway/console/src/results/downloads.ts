@@ -7,7 +7,7 @@ import { type Answer, download } from "../server";
 const FORMATS: Record<Format, [title: string, about: string, file: string]> = {
   spreadsheet: [
     "CSV for spreadsheets",
-    "Formulas and long integers become text",
+    "Values as in the table; formulas and long integers become text",
     "answer-spreadsheet.csv",
   ],
   csv: ["CSV", "Values as they are, for programs", "answer.csv"],

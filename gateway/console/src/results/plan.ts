@@ -2,49 +2,28 @@
 
 import { type Child, make } from "../dom";
 import { duration, grouped } from "../numbers";
+import type { Step } from "../protocol";
 import type { Answer } from "../server";
 
-/** How the engine ends the line of a step. */
-const FIGURES = / {2}estimated ([^\s,]+)(?:, actual (\d+), ([\d.]+) ms)?$/;
 /** An estimate is pointed out if it is wrong by this factor, and by more than a few rows. */
 const FAR_OFF = 10;
 
-interface Step {
-  depth: number;
-  text: string;
-  estimated?: string;
-  actual?: string;
-  time?: string;
-}
-
-function stepOf(line: string): Step {
-  const figures = FIGURES.exec(line);
-  const [, estimated, actual, time] = figures ?? [];
-  return {
-    depth: line.search(/\S/) / 2,
-    text: line.slice(0, figures?.index).trim(),
-    estimated,
-    actual,
-    time,
-  };
-}
-
-function rows(figure: string | undefined): string {
-  return figure && /^\d{1,15}$/.test(figure) ? grouped(Number(figure)) : (figure ?? "");
+function rows(count: number | null): string {
+  return count === null ? "" : count < 1e15 ? grouped(count) : count.toExponential(1);
 }
 
 function rowOf(
-  { depth, text, estimated, actual, time }: Step,
+  { depth, text, estimated, actual, milliseconds: time }: Step,
   slowest: number,
   isWhole: boolean,
 ): HTMLElement {
-  const operator = /^(?:On all cores|Group by|\S+)/.exec(text)?.[0] ?? "";
+  const operator = /^(?:On all cores|Group by|[A-Z]\w+ing\b.*|\S+)/.exec(text)?.[0] ?? "";
   const step = make("td", "step", make("strong", {}, operator), text.slice(operator.length));
   step.style.setProperty("--depth", String(depth));
-  const [guess, truth] = [Number(estimated) + FAR_OFF, Number(actual) + FAR_OFF];
+  const [guess, truth] = [(estimated ?? NaN) + FAR_OFF, (actual ?? NaN) + FAR_OFF];
   const isFarOff = truth > guess * FAR_OFF || (isWhole && guess > truth * FAR_OFF);
   const bar = make("span", "share");
-  bar.style.width = `${(100 * Number(time ?? 0)) / (slowest || 1)}%`;
+  bar.style.width = `${(100 * (time ?? 0)) / (slowest || 1)}%`;
   return make(
     "tr",
     {},
@@ -55,8 +34,8 @@ function rowOf(
       rows(estimated),
     ),
     make("td", "number", rows(actual)),
-    make("td", "number", time && duration(Number(time))),
-    make("td", { className: "meter", ariaHidden: "true" }, time && bar),
+    make("td", "number", time !== null && duration(time)),
+    make("td", { className: "meter", ariaHidden: "true" }, time !== null && bar),
   );
 }
 
@@ -64,7 +43,7 @@ function remark({ isExplained, total }: Answer, count: () => void): Child[] {
   if (isExplained) return ["The query has not run, so there are only estimates."];
   if (total !== null)
     return [
-      "Rows pass from top to bottom. A step's time includes that of the steps indented below it, and times on several cores add up.",
+      "Rows pass from top to bottom. A step's time is its own, without the steps indented below it.",
     ];
   return [
     "The query was stopped early, so these are its rows and times until then. ",
@@ -73,11 +52,8 @@ function remark({ isExplained, total }: Answer, count: () => void): Child[] {
 }
 
 export function planOf(answer: Answer, count: () => void): HTMLElement {
-  const steps = answer.plan
-    .split("\n")
-    .filter((line) => line.trim())
-    .map(stepOf);
-  const slowest = steps.reduce((most, step) => Math.max(most, Number(step.time ?? 0)), 0);
+  const steps = answer.plan;
+  const slowest = steps.reduce((most, step) => Math.max(most, step.milliseconds ?? 0), 0);
   const headings = ["Estimated rows", "Actual rows", "Time"].map((heading) =>
     make("th", "number", heading),
   );
@@ -88,6 +64,17 @@ export function planOf(answer: Answer, count: () => void): HTMLElement {
   );
   const body = make("tbody");
   for (const step of steps) body.append(rowOf(step, slowest, answer.total !== null));
+  const sum = [
+    make("th", { colSpan: 3 }, "Total"),
+    make("td", "number", duration(answer.milliseconds)),
+  ];
+  const total =
+    !answer.isExplained && make("tfoot", {}, make("tr", {}, ...sum, make("td", "meter")));
   const foot = make("p", "remark", ...remark(answer, count));
-  return make("div", { className: "sheet", tabIndex: 0 }, make("table", {}, head, body), foot);
+  return make(
+    "div",
+    { className: "sheet", tabIndex: 0 },
+    make("table", {}, head, body, total),
+    foot,
+  );
 }

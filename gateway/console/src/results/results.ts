@@ -3,7 +3,7 @@
 import { blank, byId, fill, make } from "../dom";
 import { GraphView } from "../graph/view";
 import { counted, duration, grouped } from "../numbers";
-import { type Fault, LANGUAGES } from "../protocol";
+import { type Fault, LANGUAGES, type Query, type Schema } from "../protocol";
 import { type Answer, faultOf } from "../server";
 import { Tabs } from "../tabs";
 import { offerDownloads, save } from "./downloads";
@@ -16,22 +16,39 @@ interface Actions {
   /** Runs a query that only reads to its end. */
   count(answer: Answer): void;
   download(work: (signal: AbortSignal) => Promise<void>): void;
+  load(asked: Query): void;
+  schema(): Schema | null;
 }
 
+const LONGEST_QUOTED = 500;
+const CHANGED = ["nodes", "relationships", "properties", "labels", "indexes", "constraints"];
 const SINGULAR: Record<string, string> = { properties: "property", indexes: "index" };
 
 /** `{nodes_created: 1}` as "1 node created". */
 function changesOf(changes: Record<string, number>): string {
-  const parts = Object.entries(changes).map(([name, count]) => {
-    const [many = "", verb] = name.replace("relationships", "edges").split("_");
-    return `${counted(count, SINGULAR[many] ?? many.slice(0, -1), many)} ${verb}`;
-  });
-  return parts.length > 0 ? `Committed: ${parts.join(", ")}.` : "Committed. Nothing changed.";
+  const place = ([name]: [string, number]) => CHANGED.findIndex((kind) => name.startsWith(kind));
+  const parts = Object.entries(changes)
+    .toSorted((a, b) => place(a) - place(b))
+    .map(([name, count]) => {
+      const [many = "", verb] = name.replace("relationships", "edges").split("_");
+      return `${counted(count, SINGULAR[many] ?? many.slice(0, -1), many)} ${verb}`;
+    });
+  return parts.length > 0
+    ? `Committed: ${parts.join(", ")}.`
+    : "Committed. No node, edge, label or property has changed.";
 }
 
-function statusOf({ rows, total, columns, language, milliseconds, isExplained }: Answer): string {
+function statusOf({
+  rows,
+  total,
+  columns,
+  changes,
+  language,
+  milliseconds,
+  isExplained,
+}: Answer): string {
   const count = total === null ? `more than ${counted(rows.length, "row")}` : counted(total, "row");
-  const outcome = isExplained ? "not run" : columns.length > 0 ? count : "done";
+  const outcome = isExplained ? "not run" : changes && columns.length === 0 ? "done" : count;
   return `${LANGUAGES[language]} · ${outcome} · ${duration(milliseconds)}`;
 }
 
@@ -41,6 +58,13 @@ export class Results {
   private readonly download = byId("download", HTMLButtonElement);
   private answer: Answer | null = null;
   private status = "";
+  /** The query whose outcome is shown, and the one in the editor. */
+  private asked: Query | null = null;
+  private edited: Query | null = null;
+  /** The notices of what has failed and may be tried again. */
+  private readonly failures = new Map<string, HTMLElement>();
+  /** What has become of a write, to be shown with the outcome of the query that has waited for it. */
+  private kept = "";
   /** What stands in the views while there is no answer. */
   private absence = [
     "Run a query to see its answer",
@@ -54,6 +78,7 @@ export class Results {
   constructor(private readonly actions: Actions) {
     this.download.addEventListener("click", () => this.offerDownloads());
     byId("views").addEventListener("click", () => (this.displaced = null));
+    byId("earlier").addEventListener("click", () => this.asked && actions.load(this.asked));
     this.draw();
   }
 
@@ -74,13 +99,37 @@ export class Results {
     };
   }
 
-  notify(kind: "fault" | "warning" | "success" | "note", text: string): void {
-    byId("notices").append(make(kind === "fault" ? "pre" : "p", `notice ${kind}`, text));
+  private notify(kind: "fault" | "warning" | "success" | "note", text: string): HTMLElement {
+    return byId("notices").appendChild(
+      make(kind === "fault" ? "pre" : "p", `notice ${kind}`, text),
+    );
+  }
+
+  /** Says why a job has failed, in place of what was said of its last attempt. */
+  notifyOf(job: "count" | "download", failure: string | null): void {
+    this.failures.get(job)?.remove();
+    if (failure) this.failures.set(job, this.notify("fault", failure));
+  }
+
+  keepOutcome(): void {
+    const told = byId("notices").querySelector(".success, .fault")?.textContent;
+    this.kept = told ? `The write before this query: ${told}` : "";
+  }
+
+  /** Says so if the outcome is that of another query than the editor's. */
+  compareWith(edited: Query | null): void {
+    const [{ asked }, button] = [this, byId("earlier")];
+    const language = this.answer?.language ?? asked?.language ?? edited?.language;
+    const isSame =
+      asked?.query.trim() === edited?.query.trim() && (edited?.language ?? language) === language;
+    [this.edited, button.hidden] = [edited, !asked || isSame];
+    button.title = `Put it back in the editor:\n\n${asked?.query.slice(0, LONGEST_QUOTED)}`;
+    button.querySelector("code")?.replaceChildren(asked?.query.slice(0, LONGEST_QUOTED) ?? "");
   }
 
   show(answer: Answer, view?: View): void {
     const { nodes, edges } = answer.picture;
-    this.reset(answer, statusOf(answer));
+    this.reset(answer.asked, answer, statusOf(answer));
     if (answer.changes) this.notify("success", changesOf(answer.changes));
     for (const warning of answer.warnings) this.notify("warning", `Warning: ${warning}`);
     if (answer.rows.length !== answer.total) {
@@ -94,19 +143,25 @@ export class Results {
     this.tabs.show(shown);
   }
 
-  showFault(fault: Fault): void {
+  showFault(asked: Query, fault: Fault): void {
     this.absence = [];
-    this.reset(null, "Failed");
+    this.reset(asked, null, "Failed");
     this.notify("fault", `error: ${fault.message}`);
     this.draw();
   }
 
-  showCancelled(): void {
-    this.absence = [
-      "The query was cancelled",
-      "A write changes nothing then, unless it had already begun to commit.",
-    ];
-    this.reset(null, "Cancelled");
+  showUnknown(asked: Query, fault: Fault): void {
+    this.absence = [];
+    this.reset(asked, null, "Outcome unknown");
+    const advice =
+      "The write may or may not have been committed. Look at the data before you run it again.";
+    this.notify("fault", `${advice}\nIts outcome is unknown: ${fault.message}`);
+    this.draw();
+  }
+
+  showCancelled(asked: Query): void {
+    this.absence = ["The query was cancelled", "It has changed nothing."];
+    this.reset(asked, null, "Cancelled");
     this.draw();
   }
 
@@ -116,12 +171,25 @@ export class Results {
     byId(view).querySelector<HTMLElement>("[tabindex]")?.focus();
   }
 
-  private reset(answer: Answer | null, status: string): void {
-    [this.answer, this.status] = [answer, status];
+  private reset(asked: Query, answer: Answer | null, status: string): void {
+    [this.asked, this.answer, this.status] = [asked, answer, status];
+    this.compareWith(this.edited);
     this.download.disabled = !answer || answer.isExplained || answer.columns.length === 0;
     this.drawn.clear();
     this.graph.clear();
     for (const id of ["notices", "table", "plan"]) fill(byId(id));
+    if (this.kept) this.notify("note", this.kept);
+    this.kept = "";
+  }
+
+  private whyEmpty({ language, asked }: Answer): string {
+    const missesGraphs =
+      language === "sparql" &&
+      this.actions.schema()?.hasEdgesInGraphs &&
+      !/(?<![\w:?$/#])(?:GRAPH|FROM)\b/i.test(asked.query);
+    return missesGraphs
+      ? "Nothing in the default graph matches. To search the named graphs, write GRAPH ?g { … }."
+      : "The answer is empty.";
   }
 
   private draw(): void {
@@ -138,9 +206,14 @@ export class Results {
     else if (answer.isExplained)
       fill(panel, blank("The query was only planned", "Run it to see its answer."));
     else if (view === "graph") this.graph.show(answer.picture, answer.language);
-    else if (answer.columns.length === 0) fill(panel, blank("Done", "This query returns no rows."));
-    else if (answer.rows.length === 0)
-      fill(panel, blank("No rows", "Nothing in the database matches."));
+    else if (answer.changes && answer.columns.length === 0)
+      fill(panel, blank("Done", "This query returns no rows."));
+    else if (answer.rows.length === 0) fill(panel, blank("No rows", this.whyEmpty(answer)));
+    else if (answer.columns.length === 0)
+      fill(
+        panel,
+        blank("The pattern matches", "It has no variables, so its rows have no columns."),
+      );
     else new Table(answer).showIn(panel);
   }
 
@@ -148,11 +221,13 @@ export class Results {
     const answer = this.answer;
     if (!answer) return;
     offerDownloads(answer, (format) =>
-      this.actions.download((signal) =>
-        save(answer, format, signal).catch((error) => {
-          if (!signal.aborted) this.notify("fault", `Nothing was saved: ${faultOf(error).message}`);
-        }),
-      ),
+      this.actions.download((signal) => {
+        this.notifyOf("download", null);
+        return save(answer, format, signal).catch((error) => {
+          if (!signal.aborted)
+            this.notifyOf("download", `Nothing was saved: ${faultOf(error).message}`);
+        });
+      }),
     );
   }
 }

@@ -2,7 +2,7 @@
 
 import { fill, make } from "../dom";
 import type { Answer } from "../server";
-import { contentOf, kindOf, openCell } from "./cell";
+import { contentOf, kindOf, openCells } from "./cell";
 
 /** In pixels, as in the style sheet. */
 const ROW_HEIGHT = 30;
@@ -85,10 +85,12 @@ export class Table {
   private row(row: number): HTMLElement {
     const cells = (this.answer.rows[row] ?? []).map((cell, column) => {
       const properties = { id: `cell-${row}-${column}`, className: kindOf(cell), role: "gridcell" };
-      const item = make("td", properties, ...contentOf(cell, LONGEST_CELL));
+      const [text, note] = contentOf(cell, LONGEST_CELL);
+      const item = make("td", properties, String(text).replace(/\r\n?|\n/g, "↵"), note);
       item.addEventListener("click", () => {
         this.choose(row, column);
-        if (item.scrollWidth > item.clientWidth && getSelection()?.isCollapsed) this.open();
+        const isCut = item.scrollWidth > item.clientWidth || (cell?.[1].length ?? 0) > LONGEST_CELL;
+        if (isCut && getSelection()?.isCollapsed) this.open();
       });
       return item;
     });
@@ -121,7 +123,7 @@ export class Table {
 
   private open(): void {
     const { row, column } = this.chosen;
-    openCell(this.answer.columns[column] ?? "", this.answer.rows[row]?.[column] ?? null);
+    openCells(this.answer.columns[column] ?? "", [this.answer.rows[row]?.[column] ?? null]);
   }
 
   private press(event: KeyboardEvent): void {

@@ -41,7 +41,7 @@ export class History {
 
   constructor(private readonly load: (asked: Query) => void) {}
 
-  add(asked: Query, ended: Answer | "failed" | "cancelled"): void {
+  add(asked: Query, ended: Answer | "failed" | "cancelled" | "outcome unknown"): void {
     if (asked.query.length > LONGEST_KEPT) return;
     const entry = {
       ...asked,

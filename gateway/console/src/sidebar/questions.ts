@@ -110,12 +110,12 @@ function paths(
   );
 }
 
-function onEdges({ name, dgql, sparql, cypher }: EdgeType): Question {
+function onEdges({ name, dgql, sparql, cypher }: EdgeType, where: Where): Question {
   return {
     title: `Edges on edges: ${brief(name)}`,
     view: "graph",
     dgql: `MATCH (?x)-[?e :?type]->(?y), (?e)-[?on ${dgql}]->(?z)\nRETURN ?x, ?type, ?y, ?z, ?on LIMIT 10`,
-    sparql: `SELECT ?x ?type ?y ?z\nWHERE { ?x ?type ?y {| ${sparql} ?z |} }\nLIMIT 10`,
+    sparql: `SELECT ?x ?type ?y ?z\n${where(`?x ?type ?y {| ${sparql} ?z |}`)}\nLIMIT 10`,
     cypher: `MATCH (x)-[e]->(y) WHERE e.${cypher} IS NOT NULL\nRETURN x, e, y, e.${cypher} LIMIT 10`,
   };
 }
@@ -124,7 +124,10 @@ export function questionsFor(schema: Schema): Question[] {
   if (schema.nodes + schema.edges === 0)
     return [...(schema.isReadOnly ? [] : [FIRST_DATA, FIRST_NODES]), WITHOUT_DATA];
   const where: Where = (pattern) => {
-    const inner = schema.isAllInGraphs ? `GRAPH ?g { ${pattern} }` : pattern;
+    const lines = pattern.replaceAll("\n", "\n  ");
+    const inner = schema.hasEdgesInGraphs
+      ? `{ ${lines} }\n  UNION\n  { GRAPH ?g { ${lines} } }`
+      : pattern;
     return inner.includes("\n") ? `WHERE {\n  ${inner}\n}` : `WHERE { ${inner} }`;
   };
   // Named nodes say more than anonymous ones, such as Wikidata's references.
@@ -142,7 +145,7 @@ export function questionsFor(schema: Schema): Question[] {
     type && ofType(type, where),
     second && ofType(second, where),
     label && ofLabel(label, schema, where),
-    annotation && onEdges(annotation),
+    annotation && onEdges(annotation, where),
     type && ranking(type, where),
     type && paths(type, where),
     anything(where),

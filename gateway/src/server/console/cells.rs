@@ -7,12 +7,9 @@ use triskel_formats::results::{Cell, Format, Writer};
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Names, TermRef};
 
-use super::spreadsheet::first_field;
 use crate::spelling::spell;
 use crate::{Language, Value};
 
-/// How many bytes of one value are shown.
-const LONGEST: usize = 20_000;
 const NUMBERS: [&str; 7] = ["integer", "decimal", "double", "float", "long", "int", "short"];
 
 pub(super) struct Cells {
@@ -20,20 +17,33 @@ pub(super) struct Cells {
     language: Language,
     /// Writes one value at a time, in the language's notation.
     writer: Writer,
+    /// How many bytes of one value are shown.
+    pub longest: usize,
 }
 
 impl Cells {
-    pub fn new(names: &Names, language: Language) -> Self {
+    pub fn new(names: &Names, language: Language, longest: usize) -> Self {
         let format = if language == Language::Sparql { Format::SparqlTsv } else { Format::Csv };
         let mut writer = Writer::new(format, &[String::new()], names, Vec::new());
         writer.take(Vec::new());
-        Self { names: names.clone(), language, writer }
+        Self { names: names.clone(), language, writer, longest }
     }
 
     pub fn cell(&mut self, value: &Value) -> Json {
+        let Some((kind, mut text, mut note)) = self.parts(value) else { return Json::Null };
+        if text.len() > self.longest {
+            note = format!("the start of {} bytes", text.len());
+            text.truncate(text.floor_char_boundary(self.longest));
+            text.push('…');
+        }
+        if note.is_empty() { json!([kind, text]) } else { json!([kind, text, note]) }
+    }
+
+    /// The kind, the whole text and the note of a value that is not null.
+    pub fn parts(&mut self, value: &Value) -> Option<(&'static str, String, String)> {
         let mut digits = String::new();
-        let (kind, mut text, mut note) = match (value, value.as_term(&mut digits)) {
-            (Value::Null, _) => return Json::Null,
+        Some(match (value, value.as_term(&mut digits)) {
+            (Value::Null, _) => return None,
             (_, Some(TermRef::String(text))) => ("text", text.to_owned(), String::new()),
             (_, Some(TermRef::Tagged { text, tag })) => ("text", text.into(), format!("@{tag}")),
             (Value::Boolean(_), _) => ("literal", self.text(value), String::new()),
@@ -48,13 +58,7 @@ impl Cells {
             }
             (_, Some(_)) => ("name", self.text(value), String::new()),
             (_, None) => ("compound", self.text(value), String::new()),
-        };
-        if text.len() > LONGEST {
-            note = format!("the start of {} bytes", text.len());
-            text.truncate(text.floor_char_boundary(LONGEST));
-            text.push('…');
-        }
-        if note.is_empty() { json!([kind, text]) } else { json!([kind, text, note]) }
+        })
     }
 
     pub fn name(&self, iri: &str) -> String {
@@ -77,7 +81,11 @@ impl Cells {
                 match (written, self.language) {
                     (Err(why), _) => why.to_string(),
                     (Ok(()), Language::Sparql) => text,
-                    (Ok(()), _) => first_field(&text).0.into_owned(),
+                    // The writer's CSV has quotes round a field that needs them.
+                    (Ok(()), _) => match text.strip_prefix('"').and_then(|t| t.strip_suffix('"')) {
+                        Some(quoted) => quoted.replace("\"\"", "\""),
+                        None => text,
+                    },
                 }
             }
         }

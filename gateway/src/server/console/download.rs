@@ -7,17 +7,17 @@ use triskel_formats::graphs::Format as Syntax;
 use triskel_formats::results::{Cell, Format, Writer};
 
 use super::query::{Asked, forbid_writes};
-use super::spreadsheet::{MARK, neutralise};
-use crate::output::Encoding;
+use super::spreadsheet::Spreadsheet;
+use crate::output::{CHUNK, Encoding};
 use crate::server::exchange::Exchange;
 use crate::server::refusal::Refusal;
 use crate::server::request::take_text;
 use crate::{Answer, Language, Value};
 
+const BYTES: &str = "application/octet-stream";
 const SPREADSHEET: &str = "spreadsheet";
-/// The formats of rows: their names, and their writers for SPARQL and for the other languages.
-const FORMATS: [(&str, Format, Format); 4] = [
-    (SPREADSHEET, Format::Csv, Format::Csv),
+/// The other formats of rows: their names, and their writers for SPARQL and for the other languages.
+const FORMATS: [(&str, Format, Format); 3] = [
     ("csv", Format::SparqlCsv, Format::Csv),
     ("tsv", Format::SparqlTsv, Format::Tsv),
     ("json", Format::SparqlJson, Format::Json),
@@ -30,25 +30,33 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let name = take_text(&mut asked.rest, "format")?;
     forbid_writes(exchange);
     let mut answer = exchange.query(asked.language, &asked.text)?;
+    if name == SPREADSHEET {
+        super::start(exchange, BYTES);
+        let mut sheet = Spreadsheet::new(&answer);
+        while let Some(row) = answer.next_values()? {
+            sheet.add(&row);
+            if sheet.out.len() >= CHUNK {
+                exchange.outlet.send(std::mem::take(&mut sheet.out))?;
+            }
+        }
+        return exchange.outlet.finish(sheet.out);
+    }
     let encoding = match FORMATS.iter().find(|format| format.0 == name) {
         Some(&(_, format, _)) if asked.language == Language::Sparql => Encoding::Rows(format),
         Some(&(.., format)) => Encoding::Rows(format),
         None if name == "turtle" && answer.is_graph() => Encoding::Graph(Syntax::Turtle),
         None => return Err(Refusal::bad_request(format!("the answer has no format {name:?}"))),
     };
-    super::start(exchange, "application/octet-stream");
-    let mut mark = MARK.as_bytes();
-    let mut finished = |chunk: Vec<u8>| match name == SPREADSHEET {
-        true => [std::mem::take(&mut mark), &neutralise(&chunk)].concat(),
-        false => chunk,
-    };
-    let ending = answer.encode(encoding, Vec::new(), |chunk| exchange.outlet.send(finished(chunk)));
-    exchange.outlet.finish(finished(ending.into_last()?))
+    super::start(exchange, BYTES);
+    exchange.send(&mut answer, encoding, BYTES)
 }
 
 /// The files of a write's answer, as far as they are small enough.
 #[derive(Default)]
-pub(super) struct Attachments(Vec<(&'static str, Writer)>);
+pub(super) struct Attachments {
+    sheet: Option<Spreadsheet>,
+    others: Vec<(&'static str, Writer)>,
+}
 
 impl Attachments {
     pub fn of(answer: &Answer) -> Self {
@@ -58,15 +66,19 @@ impl Attachments {
         let start = |(name, _, format)| {
             (name, Writer::new(format, answer.columns(), answer.snapshot.names(), Vec::new()))
         };
-        Self(FORMATS.map(start).into())
+        Self { sheet: Some(Spreadsheet::new(answer)), others: FORMATS.map(start).into() }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.sheet.is_none() && self.others.is_empty()
     }
 
     pub fn add(&mut self, row: &[Value]) {
-        self.0.retain_mut(|(_, writer)| {
+        self.sheet.take_if(|sheet| {
+            sheet.add(row);
+            sheet.out.len() > MOST_ATTACHED
+        });
+        self.others.retain_mut(|(_, writer)| {
             writer.start_row();
             let is_written = row.iter().all(|value| writer.cell(Cell::Value(value)).is_ok());
             writer.end_row();
@@ -75,13 +87,10 @@ impl Attachments {
     }
 
     pub fn finish(self) -> Json {
-        let file = |(name, writer): (&str, Writer)| {
-            let bytes = match name == SPREADSHEET {
-                true => [MARK.as_bytes(), &neutralise(&writer.finish())].concat(),
-                false => writer.finish(),
-            };
-            (name.to_owned(), String::from_utf8_lossy(&bytes).into())
-        };
-        Json::Object(self.0.into_iter().map(file).collect())
+        let others = self.others.into_iter().map(|(name, writer)| (name, writer.finish()));
+        let files = others.chain(self.sheet.map(|sheet| (SPREADSHEET, sheet.out)));
+        Json::from_iter(
+            files.map(|(name, bytes)| (name, String::from_utf8_lossy(&bytes).into_owned())),
+        )
     }
 }

@@ -7,12 +7,14 @@ mod caption;
 mod cells;
 pub(super) mod download;
 pub(super) mod files;
+mod matches;
 pub(super) mod object;
 mod picture;
 pub(super) mod query;
 pub(super) mod schema;
 mod sketch;
 mod spreadsheet;
+pub(super) mod tickets;
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};

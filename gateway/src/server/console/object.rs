@@ -18,33 +18,42 @@ use crate::{Error, Language};
 const PAGE: usize = 15;
 /// How many shapes are added for the edges to values that bear other edges.
 const MOST_ANNOTATED: usize = 6;
-const MOST_LABELS: usize = 20;
+const MOST_LABELS: usize = 200;
 /// How many of an object's values are read, and how many of each key are shown.
 const MOST_READ: usize = 2000;
 const MOST_SHOWN: usize = 4;
+/// How many bytes the values of one key may take, when the user opens it.
+const MOST_OPENED: usize = 16 << 20;
 
-/// `?key=…&page=…&language=…`, where the language is the one whose spelling is wanted.
+/// `?key=…&page=…&language=…`, where the language is the one whose spelling is wanted. With
+/// `&open=…`, the only property is the one of that name, with all of its values in full.
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let fields = Fields::of_url(&exchange.request.head);
     let key = fields.get("key")?.ok_or_else(|| Refusal::bad_request("give the field `key`"))?;
     let page = fields.get("page")?.map_or(Ok(0), |page| page.parse::<u16>());
     let page = page.map_err(|_| Refusal::bad_request("the field `page` must be 0 to 65535"))?;
     let language = fields.get("language")?.map_or(Ok(Language::Dgql), |name| language_named(&name));
-    let language = language?;
+    let (language, opened) = (language?, fields.get("open")?);
     exchange.admit(Work::Console, &key, false)?;
 
     let snapshot = exchange.service.database.snapshot().inner;
     let describe = || {
         let mut picture = Picture::new(&snapshot, language, &exchange.request.head)?;
         let Some(object) = picture.find(&key)? else { return Ok(None) };
-        describe(&snapshot, picture, object, page.into()).map(Some)
+        describe(&snapshot, picture, object, page.into(), opened.as_deref()).map(Some)
     };
     let missing = || Refusal::new(StatusCode::NOT_FOUND, "the database no longer has this object");
     let document = describe().map_err(Error::storage)?.ok_or_else(missing)?;
     super::send(exchange, &document)
 }
 
-fn describe(snapshot: &Snapshot, mut picture: Picture, object: Id, page: usize) -> Result<Json> {
+fn describe(
+    snapshot: &Snapshot,
+    mut picture: Picture,
+    object: Id,
+    page: usize,
+    opened: Option<&str>,
+) -> Result<Json> {
     picture.add(object)?;
     // A node's edges to values are listed as its properties. Those of an edge are drawn too.
     let targets = if object.is_edge() { IdRange::ALL } else { OBJECTS };
@@ -78,7 +87,7 @@ fn describe(snapshot: &Snapshot, mut picture: Picture, object: Id, page: usize) 
     Ok(json!({
         "labels": labels.into_iter().map(|id| picture.name(id)).collect::<Result<Vec<_>>>()?,
         "hasMoreProperties": pairs.len() >= MOST_READ,
-        "properties": properties(&mut picture, pairs)?,
+        "properties": properties(&mut picture, pairs, opened)?,
         "outgoing": counts[0],
         "incoming": counts[1],
         "hasMore": counts.iter().any(|count| *count > ((page + 1) * PAGE) as u64),
@@ -87,22 +96,36 @@ fn describe(snapshot: &Snapshot, mut picture: Picture, object: Id, page: usize) 
 }
 
 /// Each key with its first values, those in the reader's language before the others.
-fn properties(picture: &mut Picture, mut pairs: Vec<(Id, Id)>) -> Result<Vec<Json>> {
+fn properties(
+    picture: &mut Picture,
+    mut pairs: Vec<(Id, Id)>,
+    opened: Option<&str>,
+) -> Result<Vec<Json>> {
     pairs.sort_unstable();
     pairs.dedup();
     let mut by_name = BTreeMap::new();
     for same_key in pairs.chunk_by(|a, b| a.0 == b.0) {
+        let key = picture.name(same_key[0].0)?;
+        if opened.is_some_and(|opened| opened != key) {
+            continue;
+        }
         let mut ranked = Vec::new();
         for (_, id) in same_key {
             let value = picture.terms.value(*id)?;
             ranked.push((picture.captions.strangeness(&value), *id));
         }
         ranked.sort_unstable();
-        let mut values = Vec::new();
-        for (_, id) in ranked.into_iter().take(MOST_SHOWN) {
-            values.push(picture.cells.cell(&picture.terms.value(id)?));
+        let (mut values, mut room) = (Vec::new(), MOST_OPENED);
+        for (_, id) in
+            ranked.into_iter().take(if opened.is_some() { MOST_READ } else { MOST_SHOWN })
+        {
+            if opened.is_some() {
+                picture.cells.longest = room;
+            }
+            let cell = picture.cells.cell(&picture.terms.value(id)?);
+            room = room.saturating_sub(cell[1].as_str().map_or(0, str::len));
+            values.push(cell);
         }
-        let key = picture.name(same_key[0].0)?;
         let property = json!({ "key": key, "values": values, "count": same_key.len() });
         by_name.insert((key, same_key[0].0), property);
     }

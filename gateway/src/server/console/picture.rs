@@ -7,6 +7,7 @@
 use std::collections::HashSet;
 
 use serde_json::{Value as Json, json};
+use triskel_ir::vocabulary::rdf;
 use triskel_storage::{Class, Cursor, Id, IdRange, Index, Result, Snapshot, TermReader};
 
 use super::caption::{Captions, shortened};
@@ -21,6 +22,8 @@ const MOST_EDGES: usize = 1000;
 const MOST_PARALLEL: usize = 25;
 /// How far a chain of edges on edges is followed. Past that, an edge is drawn as a node.
 const DEEPEST: usize = 8;
+/// How many bytes of a value come with the picture.
+const LONGEST_VALUE: usize = 20_000;
 
 /// Nodes and edges, as opposed to values.
 pub(super) const OBJECTS: IdRange = IdRange { first: IdRange::NODES.first, ..Class::Edge.range() };
@@ -38,7 +41,10 @@ pub(super) struct Picture {
     pub drawn: Vec<Id>,
     keys: HashSet<String>,
     nodes: Vec<Json>,
-    edges: Vec<Json>,
+    /// Each with its id, if it is a stored edge.
+    edges: Vec<(Json, Option<Id>)>,
+    /// The stored edges that are part of the answer. Any other is drawn as its context.
+    matched: HashSet<Id>,
     /// Whether something was left out for want of room.
     pub is_partial: bool,
 }
@@ -48,13 +54,14 @@ impl Picture {
         Ok(Self {
             terms: snapshot.terms(),
             captions: Captions::new(snapshot, head)?,
-            cells: Cells::new(snapshot.names(), language),
+            cells: Cells::new(snapshot.names(), language, LONGEST_VALUE),
             snapshot: snapshot.clone(),
             cursors: Default::default(),
             drawn: Vec::new(),
             keys: HashSet::new(),
             nodes: Vec::new(),
             edges: Vec::new(),
+            matched: HashSet::new(),
             is_partial: false,
         })
     }
@@ -96,6 +103,69 @@ impl Picture {
             }
         }
         Ok(None)
+    }
+
+    /// The id of a term, a node or a relationship of an answer.
+    pub fn id_of(&mut self, value: &Value) -> Result<Option<Id>> {
+        match value {
+            Value::Null => Ok(None),
+            Value::Node(node) => self.find(&node.id),
+            Value::Relationship(relationship) => self.find(&relationship.id),
+            _ => self.terms.find(value),
+        }
+    }
+
+    /// Notes that an edge is part of the answer, and so are those of its ends that are edges.
+    pub fn mark(&mut self, edge: Id) -> Result<()> {
+        let mut waiting = vec![edge];
+        while let Some(id) = waiting.pop() {
+            if id.is_edge() && self.matched.insert(id) {
+                let row = self.cursor(Index::EdgeTable).first(&[id])?;
+                waiting.extend(row.iter().flat_map(|row| &row[2..4]));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether any edge that is drawn is not known to be part of the answer.
+    pub fn has_context(&self) -> bool {
+        self.edges.iter().any(|(_, id)| id.is_some_and(|id| !self.matched.contains(&id)))
+    }
+
+    /// Whether the store has a triple as a label, or as a property or an element of one.
+    pub fn has_attribute(
+        &mut self,
+        subject: Id,
+        predicate: &Value,
+        object: &Value,
+    ) -> Result<bool> {
+        let value = self.terms.find(object)?;
+        if let Some(label) =
+            value.filter(|_| matches!(predicate, Value::Iri(iri) if iri == rdf::TYPE))
+            && self.cursor(Index::ObjectLabel).contains(&[subject, label])?
+        {
+            return Ok(true);
+        }
+        let Some(key) = self.terms.find(predicate)? else { return Ok(false) };
+        Ok(match self.cursor(Index::ObjectKeyValue).seek(&[subject, key], Id::NULL)? {
+            Some(list) if list.class() == Class::List => {
+                matches!(self.terms.value(list)?, Value::List(items) if items.contains(object))
+            }
+            stored => stored.is_some() && stored == value,
+        })
+    }
+
+    /// Whether a name is that of a label, a type, a key or a graph.
+    fn is_vocabulary(&mut self, name: &Value) -> Result<bool> {
+        let Some(id) = self.terms.find(name)? else { return Ok(false) };
+        let indexes =
+            [Index::LabelObject, Index::TypeSourceTarget, Index::KeyValueObject, Index::Graphs];
+        for index in indexes {
+            if self.cursor(index).contains(&[id])? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn key(&mut self, object: Id) -> Result<String> {
@@ -193,7 +263,7 @@ impl Picture {
             true => self.add_within(id, depth - 1),
             false => {
                 let value = self.terms.value(id)?;
-                Ok(self.add_loose(format!("{key} {role}"), &value))
+                self.add_loose(format!("{key} {role}"), &value)
             }
         };
         let (source, target) = (end(source, "source")?, end(target, "target")?);
@@ -206,37 +276,49 @@ impl Picture {
             "target": target,
             "bearsEdges": self.bears_edges(object)?,
         });
-        self.edges.push(edge);
+        self.edges.push((edge, Some(object)));
         Ok(key)
     }
 
-    /// Draws a value, or a node that the store does not have, and returns its key.
-    pub fn add_loose(&mut self, key: String, value: &Value) -> String {
+    /// Draws a value, or a name that is no node of the store, and returns its key.
+    pub fn add_loose(&mut self, key: String, value: &Value) -> Result<String> {
         if self.keys.insert(key.clone()) {
             let cell = self.cells.cell(value);
-            let kind = if cell[0] == "name" { "made" } else { "value" };
+            let kind = match cell[0] == "name" {
+                true if self.is_vocabulary(value)? => "name",
+                true => "made",
+                false => "value",
+            };
             let text = shortened(cell[1].as_str().unwrap_or_default());
-            self.nodes.push(json!({ "key": key, "kind": kind, "caption": text, "name": text }));
+            self.nodes.push(
+                json!({ "key": key, "kind": kind, "caption": text, "name": text, "value": cell }),
+            );
         }
-        key
+        Ok(key)
     }
 
-    /// Draws an edge that a query has made up.
-    pub fn add_made(&mut self, key: String, edge_type: &Value, [source, target]: [String; 2]) {
-        let caption = shortened(&self.cells.text(edge_type));
-        self.edges.push(json!({
+    /// Draws a triple that is no stored edge. Its `kind` is `attribute` or `made`.
+    pub fn add_triple(&mut self, key: String, kind: &str, predicate: &Value, ends: [String; 2]) {
+        let caption = shortened(&self.cells.text(predicate));
+        let edge = json!({
             "key": key,
-            "kind": "made",
+            "kind": kind,
             "name": caption,
             "caption": caption,
-            "source": source,
-            "target": target,
+            "source": ends[0],
+            "target": ends[1],
             "bearsEdges": false,
-        }));
+        });
+        self.edges.push((edge, None));
         self.keys.insert(key);
     }
 
     pub fn finish(self) -> Json {
-        json!({ "nodes": self.nodes, "edges": self.edges, "isPartial": self.is_partial })
+        let edges = self.edges.into_iter().map(|(mut edge, id)| {
+            edge["isContext"] = id.is_some_and(|id| !self.matched.contains(&id)).into();
+            edge
+        });
+        let edges = Json::from_iter(edges);
+        json!({ "nodes": self.nodes, "edges": edges, "isPartial": self.is_partial })
     }
 }

@@ -3,13 +3,15 @@
 //! One run gives all that the page shows: the first rows, their picture, and the plan with its
 //! actual rows. So changing the view never runs a query again.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
+use triskel_engine::PlanLine;
 
 use super::cells::Cells;
 use super::download::Attachments;
 use super::sketch::Sketch;
+use super::tickets::{Claim, LONGEST_KEPT};
 use crate::output::CHUNK;
 use crate::server::exchange::Exchange;
 use crate::server::neo4j::summary;
@@ -22,6 +24,9 @@ use crate::{Answer, Error, Language, PlanRequest};
 /// How much of an answer is shown.
 const MOST_ROWS: u64 = 10_000;
 const MOST_BYTES: usize = 16 << 20;
+const LONGEST_VALUE: usize = 1 << 20;
+
+const OPENING: &[u8] = b"{\"rows\":[";
 
 pub(super) const LANGUAGES: [Language; 3] = [Language::Dgql, Language::Sparql, Language::Cypher];
 
@@ -69,7 +74,8 @@ pub fn check(exchange: &mut Exchange) -> Result<(), Refusal> {
     super::send(exchange, &json!({ "language": Work::Query(language).name(), "fault": fault }))
 }
 
-/// The mode `explain` only plans, and `count` reads on past the rows that are shown.
+/// The mode `explain` only plans, and `count` reads on past the rows that are shown. A write with a
+/// `ticket` is made at most once, and one whose ticket is null is refused.
 pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
     let mut asked = Asked::read(exchange)?;
     let mode = asked.rest.remove("mode").unwrap_or_else(|| "run".into());
@@ -81,8 +87,21 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
             return Err(Refusal::bad_request("\"mode\" must be \"run\", \"explain\" or \"count\""));
         }
     }
+    if asked.rest.get("ticket").is_some_and(Json::is_null) {
+        exchange.options.read_only = true;
+        exchange.ban.get_or_insert("the write has no ticket, and has not run; try again");
+    }
     exchange.options.profile = !exchange.options.explain;
     exchange.admit(Work::Query(asked.language), &asked.text, false)?;
+    let claim = |name| exchange.service.tickets.find(name)?.claim(&exchange.options.cancel);
+    let attempt = match asked.rest.get("ticket").and_then(Json::as_str).map(claim).transpose()? {
+        Some(Claim::Committed(reply)) => {
+            super::start(exchange, JSON);
+            return exchange.outlet.finish(reply);
+        }
+        Some(Claim::Granted(attempt)) => Some(attempt),
+        None => None,
+    };
     let snapshot = exchange.service.database.snapshot();
     if asked.is_guessed && snapshot.is_ambiguous_write(&asked.text, &exchange.options) {
         return Err(Refusal::bad_request(
@@ -90,12 +109,11 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
              variable; choose the language that you mean",
         ));
     }
-    let started = Instant::now();
     let mut answer = exchange.run(asked.language, &asked.text)?;
 
     super::start(exchange, JSON);
-    let mut out = b"{\"rows\":[".to_vec();
-    let summary = match report(exchange, &mut answer, mode == "count", started, &mut out) {
+    let mut out = OPENING.to_vec();
+    let summary = match report(exchange, &mut answer, mode == "count", &mut out) {
         Ok(summary) => summary,
         Err(error) if !exchange.outlet.has_sent() => return Err(error.into()),
         Err(error) => {
@@ -105,7 +123,44 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
     };
     out.extend_from_slice(format!("],\"summary\":{summary}}}").as_bytes());
+    if let Some(attempt) = attempt {
+        exchange.outlet.commit()?;
+        let is_kept = out.len() <= LONGEST_KEPT && out.starts_with(OPENING);
+        attempt.note_commit(if is_kept { out.clone() } else { without_rows(&summary) });
+    }
     exchange.outlet.finish(out)
+}
+
+/// What is kept of a write's reply that is too long to keep.
+fn without_rows(summary: &Json) -> Vec<u8> {
+    let summary = json!({
+        "language": summary["language"],
+        "columns": [],
+        "total": 0,
+        "milliseconds": summary["milliseconds"],
+        "isGraph": false,
+        "isExplained": false,
+        "changes": summary["changes"],
+        "files": {},
+        "warnings": ["the write's answer was lost with the connection"],
+        "plan": [],
+        "picture": { "nodes": [], "edges": [], "isPartial": false },
+    });
+    json!({ "rows": [], "summary": summary }).to_string().into_bytes()
+}
+
+fn milliseconds(time: Duration) -> f64 {
+    time.as_secs_f64() * 1e3
+}
+
+fn step(line: &PlanLine) -> Json {
+    json!({
+        "depth": line.depth,
+        "text": line.text,
+        "estimated": line.estimated.map(|rows| rows.ceil().min(f64::MAX)),
+        "actual": line.rows,
+        "milliseconds": line.time.map(milliseconds),
+    })
 }
 
 /// Sends the first rows, of which the last chunk stays in `out`, and returns the summary.
@@ -113,23 +168,19 @@ fn report(
     exchange: &mut Exchange,
     answer: &mut Answer,
     counts_all: bool,
-    started: Instant,
     out: &mut Vec<u8>,
 ) -> Result<Json, Error> {
-    let mut cells = Cells::new(answer.snapshot.names(), answer.language);
+    let mut cells = Cells::new(answer.snapshot.names(), answer.language, LONGEST_VALUE);
     let mut sketch = Sketch::new(answer, &exchange.request.head).map_err(Error::storage)?;
     let mut attachments = Attachments::of(answer);
     let (mut shown, mut total, mut bytes) = (0, 0, 0);
-    let mut drawing = Duration::ZERO;
     while let Some(row) = answer.next_values()? {
         total += 1;
         attachments.add(&row);
         if shown == MOST_ROWS || bytes >= MOST_BYTES {
             if attachments.is_empty() { break } else { continue }
         }
-        let before = Instant::now();
         sketch.add(&row).map_err(Error::storage)?;
-        drawing += before.elapsed();
         let line = Json::from_iter(row.iter().map(|value| cells.cell(value))).to_string();
         out.extend((shown > 0).then_some(b',').into_iter().chain(line.bytes()));
         (shown, bytes) = (shown + 1, bytes + line.len());
@@ -141,19 +192,22 @@ fn report(
     while is_counted && let Some((rows, first)) = answer.next_batch()? {
         total += (rows.len() - first) as u64;
     }
-    let time = started.elapsed().saturating_sub(drawing);
+    let (picture, files) = (sketch.finish().map_err(Error::storage)?, attachments.finish());
+    let (warnings, plan) = (answer.warnings(), answer.plan_lines());
+    let is_explained = answer.plan_request() == Some(PlanRequest::Explain);
+    let time = if is_explained { answer.timing.total() } else { PlanLine::total(&plan) };
     let counts = summary::counts(answer.changes()).into_iter().filter(|count| count.1 > 0);
     Ok(json!({
         "language": Work::Query(answer.language).name(),
         "columns": answer.columns(),
         "total": is_counted.then_some(total),
-        "milliseconds": time.as_secs_f64() * 1e3,
+        "milliseconds": milliseconds(time),
         "isGraph": answer.is_graph(),
-        "isExplained": answer.plan_request() == Some(PlanRequest::Explain),
+        "isExplained": is_explained,
         "changes": answer.is_write().then(|| Json::from_iter(counts)),
-        "files": attachments.finish(),
-        "warnings": answer.warnings(),
-        "plan": answer.plan(),
-        "picture": sketch.finish().map_err(Error::storage)?,
+        "files": files,
+        "warnings": warnings,
+        "plan": Json::from_iter(plan.iter().map(step)),
+        "picture": picture,
     }))
 }

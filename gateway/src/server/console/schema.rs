@@ -33,7 +33,8 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let mut document = survey.document().map_err(Error::storage)?;
     document["version"] = env!("CARGO_PKG_VERSION").into();
     document["isReadOnly"] = options.read_only.into();
-    document["isAllInGraphs"] = (!options.union_default_graph && survey.is_all_in_graphs()).into();
+    let has_any = survey.snapshot.rows(Index::GraphTypeSource) > 0;
+    document["hasEdgesInGraphs"] = (has_any && !options.union_default_graph).into();
     super::send(exchange, &document)
 }
 
@@ -75,11 +76,6 @@ impl Tally {
 }
 
 impl Survey {
-    fn is_all_in_graphs(&self) -> bool {
-        let links = self.snapshot.rows(Index::SourceTargetType);
-        links > 0 && self.snapshot.rows(Index::GraphTypeSource) == links
-    }
-
     fn document(&mut self) -> Result<Json> {
         let snapshot = self.snapshot.clone();
         let rdf_type = self.terms.find_term(TermRef::Iri(rdf::TYPE))?.unwrap_or_default();

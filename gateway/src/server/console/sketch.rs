@@ -2,6 +2,7 @@
 //!
 //! Most answers name nodes and no edges, and SPARQL's hardly can. So a row without an edge gets the
 //! stored edges between its nodes: those of a type that the row names, or else that the query does.
+//! Those that the row does not prove to have matched are drawn as context.
 
 use std::collections::HashSet;
 
@@ -10,6 +11,7 @@ use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Arg, Atom, Pattern};
 use triskel_storage::{Class, Id, IdRange, Index, Result};
 
+use super::matches::Matches;
 use super::picture::{OBJECTS, Picture};
 use crate::server::request::Head;
 use crate::{Answer, Value};
@@ -27,6 +29,7 @@ pub(super) struct Sketch {
     is_graph: bool,
     /// The types that the query's patterns name, unless any type may match.
     asked: Option<Vec<Id>>,
+    matches: Matches,
     steps: usize,
 }
 
@@ -60,7 +63,8 @@ impl Sketch {
         let find = |name: &Value| picture.terms.find(name).transpose();
         let ids = types.iter().flatten().filter_map(find).collect::<Result<_>>()?;
         let asked = (!types.is_empty() && !types.contains(&None)).then_some(ids);
-        Ok(Self { picture, is_graph: answer.is_graph(), asked, steps: 0 })
+        let matches = Matches::of(&answer.query);
+        Ok(Self { picture, is_graph: answer.is_graph(), asked, matches, steps: 0 })
     }
 
     /// Whether there is room and time for one more look at the store.
@@ -74,6 +78,10 @@ impl Sketch {
         if let (true, [subject, predicate, object]) = (self.is_graph, row) {
             return self.add_triple([subject, predicate, object]);
         }
+        // A row that finds no room may still match an edge that is drawn.
+        if !self.picture.is_partial || self.picture.has_context() {
+            self.matches.mark(row, &mut self.picture)?;
+        }
         let mut ids = Vec::new();
         row.iter().try_for_each(|value| self.collect(value, &mut ids))?;
         if ids.is_empty() {
@@ -81,6 +89,7 @@ impl Sketch {
         }
         let mut types = Vec::new();
         for edge in ids.iter().filter(|id| id.is_edge()) {
+            self.picture.mark(*edge)?;
             types.extend(self.picture.cursor(Index::EdgeTable).seek(&[*edge], Id::NULL)?);
         }
         if types.is_empty() {
@@ -123,9 +132,7 @@ impl Sketch {
                 let steps = path.steps.iter().flat_map(|step| [&step.edge, &step.end]);
                 all(&mut [&path.start].into_iter().chain(steps))
             }
-            Value::Node(node) => self.picture.find(&node.id),
-            Value::Relationship(relationship) => self.picture.find(&relationship.id),
-            _ => self.picture.terms.find(value),
+            _ => self.picture.id_of(value),
         };
         ids.extend(found?);
         Ok(())
@@ -179,30 +186,33 @@ impl Sketch {
         let picture = &mut self.picture;
         let [source, edge_type, target] =
             [subject, predicate, object].map(|value| picture.terms.find(value));
-        let (source, target) = (source?, target?);
-        if let (Some(source), Some(edge_type), Some(target)) = (source, edge_type?, target)
+        let (source, edge_type, target) = (source?, edge_type?, target?);
+        if let (Some(source), Some(edge_type), Some(target)) = (source, edge_type, target)
             && picture.add_link([edge_type, source, target])?
         {
-            return Ok(());
+            let edges = picture.edges_of([edge_type, source, target])?;
+            return edges.into_iter().try_for_each(|edge| picture.mark(edge));
         }
         // That an edge reifies its own triple is what drawing it says.
         if let (Some(edge), Value::Triple(_)) = (source.filter(|id| id.is_edge()), object)
             && matches!(predicate, Value::Iri(iri) if iri == rdf::REIFIES)
             && picture.is_object(edge)?
         {
-            return picture.add(edge).map(drop);
+            return picture.add(edge).and_then(|_| picture.mark(edge));
         }
-        let key = format!("made {}", self.steps);
+        let is_stored =
+            source.map_or(Ok(false), |id| picture.has_attribute(id, predicate, object))?;
+        let key = format!("triple {}", self.steps);
         let mut end = |value: &Value, id: Option<Id>| match id {
-            Some(id) if picture.is_object(id)? => picture.add(id),
-            _ if is_literal(value) => Ok(picture.add_loose(format!("{key} target"), value)),
+            Some(id) if picture.is_object(id)? => picture.mark(id).and_then(|()| picture.add(id)),
+            _ if is_literal(value) => picture.add_loose(format!("{key} target"), value),
             _ => {
                 let own = format!("made {}", picture.cells.text(value));
-                Ok(picture.add_loose(own, value))
+                picture.add_loose(own, value)
             }
         };
         let ends = [end(subject, source)?, end(object, target)?];
-        picture.add_made(key, predicate, ends);
+        picture.add_triple(key, if is_stored { "attribute" } else { "made" }, predicate, ends);
         Ok(())
     }
 

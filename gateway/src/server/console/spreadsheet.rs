@@ -1,32 +1,14 @@
 //! CSV that a spreadsheet can open without running any of it, and without rounding an integer.
 //!
-//! Such a cell gets an apostrophe before it, which makes it text.
+//! Such a cell gets an apostrophe before it, which makes it text. Values are spelled as in the table.
 
-use std::borrow::Cow;
+use super::cells::Cells;
+use crate::{Answer, Value};
 
 /// Tells a spreadsheet that the file is UTF-8.
-pub(super) const MARK: &str = "\u{FEFF}";
+const MARK: &str = "\u{FEFF}";
 /// How many digits of a number a spreadsheet keeps.
 const MOST_DIGITS: usize = 15;
-
-/// The first field of some CSV without its quotes, and the text after it.
-pub(super) fn first_field(csv: &str) -> (Cow<'_, str>, &str) {
-    let Some(quoted) = csv.strip_prefix('"') else {
-        let (field, rest) = csv.split_at(csv.find([',', '\n']).unwrap_or(csv.len()));
-        return (field.into(), rest);
-    };
-    let mut rest = quoted;
-    while let Some((_, after)) = rest.split_once('"') {
-        match after.strip_prefix('"') {
-            Some(more) => rest = more,
-            None => {
-                let field = &quoted[..quoted.len() - after.len() - 1];
-                return (field.replace("\"\"", "\"").into(), after);
-            }
-        }
-    }
-    (quoted.into(), "")
-}
 
 fn needs_apostrophe(field: &str) -> bool {
     let unsigned = field.strip_prefix('-').unwrap_or(field);
@@ -40,16 +22,33 @@ fn needs_apostrophe(field: &str) -> bool {
             .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
-/// Rewrites whole rows of CSV. Every field is quoted, so that none is split at a semicolon or a tab.
-pub(super) fn neutralise(rows: &[u8]) -> Vec<u8> {
-    let (rows, mut out) = (String::from_utf8_lossy(rows), String::new());
-    let mut rest = &*rows;
-    while !rest.is_empty() {
-        let (field, after) = first_field(rest);
-        let apostrophe = if needs_apostrophe(&field) { "'" } else { "" };
-        let end = if after.starts_with(',') { "\"," } else { "\"\r\n" };
-        out.extend(["\"", apostrophe, &field.replace('"', "\"\""), end]);
-        rest = after.get(1..).unwrap_or_default();
+pub(super) struct Spreadsheet {
+    cells: Cells,
+    /// What has been written and not taken.
+    pub out: Vec<u8>,
+}
+
+impl Spreadsheet {
+    pub fn new(answer: &Answer) -> Self {
+        let mut out = MARK.as_bytes().to_vec();
+        write_row(answer.columns().iter(), &mut out);
+        Self { cells: Cells::new(answer.snapshot.names(), answer.language, usize::MAX), out }
     }
-    out.into_bytes()
+
+    pub fn add(&mut self, row: &[Value]) {
+        let text = |value| self.cells.parts(value).map(|(_, text, _)| text).unwrap_or_default();
+        write_row(row.iter().map(text), &mut self.out);
+    }
+}
+
+/// Every field is quoted, so that none is split at a semicolon or a tab.
+fn write_row(fields: impl Iterator<Item = impl AsRef<str>>, out: &mut Vec<u8>) {
+    for (place, field) in fields.enumerate() {
+        let (field, comma) = (field.as_ref(), if place > 0 { "," } else { "" });
+        let apostrophe = if needs_apostrophe(field) { "'" } else { "" };
+        for part in [comma, "\"", apostrophe, &field.replace('"', "\"\""), "\""] {
+            out.extend_from_slice(part.as_bytes());
+        }
+    }
+    out.extend_from_slice(b"\r\n");
 }

@@ -99,14 +99,20 @@ fn in_query<'a>(
     let mut offered = Vec::from_iter(names);
     if !word.is_empty() && !word.contains(':') {
         offered.extend(prefixes.iter().map(|(name, _)| format!("{name}{}", colons(language))));
-        match (takes_keyword, named.is_none() && skim(whole).count() == 1) {
-            (false, _) => {}
-            (true, true) => offered.extend(keywords::of_any().cloned()),
-            (true, false) => {
-                let words = keywords::of(language);
-                offered.extend(words.keywords.iter().cloned());
+        if takes_keyword {
+            let words = keywords::of(language);
+            let mut all = Vec::from_iter(&words.keywords);
+            if named.is_none() && skim(whole).count() == 1 {
+                all.extend(keywords::of_any());
+            } else {
                 offered.extend(words.functions.iter().map(|name| format!("{name}(")));
             }
+            // Until its first brace, what starts as SPARQL may go on as DGQL.
+            if named.is_none() && language == Language::Sparql && !whole.contains('{') {
+                all.extend(&keywords::of(Language::Dgql).keywords);
+            }
+            offered
+                .extend(all.into_iter().filter(|word| keywords::may_follow(word, lead)).cloned());
         }
     }
     (word, offered)

@@ -4,19 +4,23 @@ use std::sync::LazyLock;
 
 use serde_json::Value as Json;
 use triskel::Language;
+use triskel_ir::skim;
 
 pub struct Words {
     pub keywords: Vec<String>,
     pub functions: Vec<String>,
 }
 
-static ALL: LazyLock<[Words; 3]> = LazyLock::new(|| {
+static FILE: LazyLock<Json> = LazyLock::new(|| {
     let file = include_str!("../../../../console/src/editor/words.json");
-    let file: Json = serde_json::from_str(file).unwrap_or_default();
+    serde_json::from_str(file).unwrap_or_default()
+});
+
+static ALL: LazyLock<[Words; 3]> = LazyLock::new(|| {
     ["dgql", "sparql", "cypher"].map(|language| {
         let [keywords, functions] = ["keywords", "functions"].map(|kind| {
             let lines =
-                file[language][kind].as_array().into_iter().flatten().flat_map(Json::as_str);
+                FILE[language][kind].as_array().into_iter().flatten().flat_map(Json::as_str);
             lines
                 .flat_map(|line| line.split_whitespace())
                 .map(|word| word.replace(',', ""))
@@ -32,6 +36,13 @@ pub fn of(language: Language) -> &'static Words {
         Language::Sparql => &ALL[1],
         _ => &ALL[2],
     }
+}
+
+/// Whether a keyword can come after a text. WHEN can only after a CASE.
+pub fn may_follow(keyword: &str, text: &str) -> bool {
+    let is_in_text = |word: &str| skim(text).any(|token| token.text.eq_ignore_ascii_case(word));
+    let needed = FILE["onlyAfter"][keyword].as_array();
+    needed.is_none_or(|words| words.iter().filter_map(Json::as_str).any(is_in_text))
 }
 
 /// The keywords of any language, for a text that does not show its own yet.
