@@ -27,6 +27,8 @@ pub enum PlainFunction {
     Rand,
     /// `()`: a UUID's text, anew each time.
     RandomUuid,
+    /// `(text)`: the number of its characters.
+    CharLength,
     Left,
     Right,
     /// `(text)` or `(text, characters)`, as are the next two.
@@ -148,6 +150,7 @@ impl PlainFunction {
             Self::Convert(to) => format!("to{to:?}"),
             Self::ConvertOrNull(to) => format!("to{to:?}OrNull"),
             Self::HasType(of_type) => format!("is{of_type:?}"),
+            Self::CharLength => "char_length".to_owned(),
             Self::Real(function) => lower(&function),
             Self::Temporal(kind) | Self::Now(kind) => lower(&kind),
             Self::TransactionTime(kind) => lower(&kind) + ".transaction",

@@ -70,6 +70,8 @@ pub enum Source {
     Read,
     /// A function of each. `+` is one more such function.
     Computed,
+    /// A function that gave each of them a list, as `split` does. The list is those lists joined.
+    Lists(Vec<Value>),
     /// `+` of these operands. The list is theirs joined, and a test sees the sums of their values.
     Joined(Vec<Value>),
 }
@@ -77,8 +79,11 @@ pub enum Source {
 impl MultiValue {
     /// All the values that it holds.
     pub fn parts(&self) -> impl Iterator<Item = &Value> {
-        let operands = if let Source::Joined(all) = &self.source { &all[..] } else { &[] };
-        self.list.iter().chain(operands)
+        let others = match &self.source {
+            Source::Joined(all) | Source::Lists(all) => &all[..],
+            Source::Read | Source::Computed => &[],
+        };
+        self.list.iter().chain(others)
     }
 }
 

@@ -11,6 +11,7 @@ use triskel_ir::{Named, Names, Variables};
 pub enum Graph<'a> {
     QuadModel(&'a str),
     Turtle(&'a str),
+    Wikidata(&'a str),
 }
 
 pub const EMPTY: Graph = Graph::QuadModel("");
@@ -29,6 +30,7 @@ fn file(graph: Graph, folder: &TempDir, number: usize) -> PathBuf {
     let prologue = "PREFIX : <urn:triskel:> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>";
     let (extension, text) = match graph {
         Graph::QuadModel(text) => ("qm", text.to_owned()),
+        Graph::Wikidata(text) => ("json", text.to_owned()),
         Graph::Turtle(text) => ("trig", format!("{prologue}\n{text}")),
     };
     let path = folder.path().join(format!("{number}.{extension}"));

@@ -82,7 +82,8 @@ pub(super) fn call<'a>(
 
 fn on_plain(function: PlainFunction, mut values: Vec<Value>, cx: &mut Context) -> Result<Value> {
     // These only pass values on, so a term stays what it is.
-    if !matches!(function, PlainFunction::AsName | PlainFunction::Overlay) {
+    if !matches!(function, PlainFunction::AsName | PlainFunction::MergeKey | PlainFunction::Overlay)
+    {
         values = values.into_iter().map(nearest_plain).collect();
     }
     match (function, &values[..]) {

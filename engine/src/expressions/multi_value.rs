@@ -7,6 +7,7 @@
 //! size(n.name)                 2
 //! toLower(n.name)              "cat" and "chat"
 //! toLower(n.name) = 'cat'      true
+//! split(n.name, 'a')[0]        "C" and "Ch"
 //! n.name <> 'Cat'              false, since it is NOT n.name = 'Cat'
 //! n.name + '!'                 the list ["Cat", "Chat", "!"], and to a test "Cat!" and "Chat!"
 //! ```
@@ -26,18 +27,27 @@ const ADD: Function = Function::Arithmetic(Arithmetic::Add, Rules::PropertyGraph
 /// Whether a function only passes its arguments on, or does not look at what they are.
 pub(super) fn passes_through(function: Function) -> bool {
     use Function::{IsBound, List, Map, Plain};
-    matches!(function, List | Map | IsBound | Plain(PlainFunction::AsName))
+    matches!(
+        function,
+        List | Map | IsBound | Plain(PlainFunction::AsName | PlainFunction::MergeKey)
+    )
 }
 
 /// Whether a function takes several values at a position as their list.
 fn expects_list(function: Function, position: usize) -> bool {
-    use PlainFunction::{HasType, IsEmpty, MergeKey, Procedure, Reverse, Slice, Split, ValueType};
+    use PlainFunction::{HasType, IsEmpty, Procedure, Reverse, Slice, Split, ValueType};
     match function {
         Function::Size(_) | Function::Subscript | Function::Plain(Slice) => position == 0,
         Function::InList | Function::Plain(Split) => position == 1,
-        Function::Plain(HasType(_) | IsEmpty | MergeKey | Procedure | Reverse | ValueType) => true,
+        Function::Plain(HasType(_) | IsEmpty | Procedure | Reverse | ValueType) => true,
         _ => false,
     }
+}
+
+/// Whether a function looks into the list that is its first argument.
+fn takes_list_apart(function: Function) -> bool {
+    use PlainFunction::{Reverse, Slice};
+    matches!(function, Function::Size(_) | Function::Subscript | Function::Plain(Reverse | Slice))
 }
 
 fn is_test(function: Function) -> bool {
@@ -104,17 +114,20 @@ pub(super) fn each<'a>(
     cx: &mut Context,
     mut result: impl FnMut(Value, &mut Context) -> Result<Datum<'a>>,
 ) -> Result<Datum<'a>> {
-    let (mut list, mut bytes) = (Vec::new(), 0);
+    let (mut list, mut lists, mut bytes) = (Vec::new(), Vec::new(), 0);
     for value in candidates(multi, cx)? {
         cx.watch.tick()?;
         let result = result(value, cx)?.into_value(cx)?.into_owned();
-        bytes += size_of_value(&result);
+        let is_list = matches!(result, Value::List(_));
+        bytes += size_of_value(&result) * if is_list { 2 } else { 1 };
         sizes::admit_list(bytes, &cx.budget)?;
+        lists.extend(is_list.then(|| result.clone()));
         list.extend(result.into_elements());
     }
-    Ok(match list.iter().all(Value::is_null) {
+    let source = if lists.is_empty() { Source::Computed } else { Source::Lists(lists) };
+    Ok(match source == Source::Computed && list.iter().all(Value::is_null) {
         true => Datum::NULL,
-        false => Datum::Value(MultiValue { list, source: Source::Computed }.into()),
+        false => Datum::Value(MultiValue { list, source }.into()),
     })
 }
 
@@ -142,12 +155,12 @@ fn joined(function: Function, operands: &[Datum<'_>], cx: &mut Context) -> Resul
     let has = |test: fn(&Value) -> bool| operands.iter().any(test);
     let has_list = has(|value| matches!(value, Value::List(_)));
     let has_single = has(|value| !matches!(value, Value::List(_) | Value::Multi(_)));
+    let has_computed = has(
+        |value| matches!(value, Value::Multi(multi) if matches!(multi.source, Source::Computed | Source::Lists(_))),
+    );
     if has(Value::is_null) {
         return Ok(Some(Value::Null));
-    } else if !has_list
-        && (has(|value| matches!(value, Value::Multi(multi) if multi.source == Source::Computed))
-            || (has_single && function != ADD))
-    {
+    } else if !has_list && (has_computed || (has_single && function != ADD)) {
         return Ok(None);
     }
     sizes::admit_list(2 * operands.iter().map(size_of_value).sum::<usize>(), &cx.budget)?;
@@ -181,7 +194,14 @@ pub(super) fn call<'a>(
         args[position] = Datum::Value(value);
         functions::call(function, args, cx)
     };
-    if expects_list(function, position) {
+    if let Value::Multi(several) = &multi
+        && let Source::Lists(lists) = &several.source
+        && position == 0
+        && takes_list_apart(function)
+    {
+        let lists = MultiValue { list: lists.clone(), source: Source::Computed };
+        return each(lists.into(), cx, call_with);
+    } else if expects_list(function, position) {
         return call_with(Value::List(multi.into_elements()), cx);
     } else if !is_test(function) {
         return each(multi, cx, call_with);

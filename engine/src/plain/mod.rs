@@ -56,9 +56,8 @@ pub(crate) fn call(
             lists::call(function, args, budget)?
         }
         (Point | Distance | WithinBBox, _) => spatial::call(function, args)?,
-        (RandomUuid | Left | Right | Trim | LTrim | RTrim | Replace | Split | Substring, _) => {
-            text::call(function, args, budget, watch)?
-        }
+        (RandomUuid | CharLength | Left | Right | Trim | LTrim | RTrim, _)
+        | (Replace | Split | Substring, _) => text::call(function, args, budget, watch)?,
         _ => temporal::call(function, args, clocks)?,
     };
     result.ok_or_else(|| unfit(function, args))

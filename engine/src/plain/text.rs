@@ -31,6 +31,7 @@ pub(super) fn call(
         _ => text.trim_start_matches(is_cut).trim_end_matches(is_cut).into(),
     };
     Ok(Some(match (function, rest) {
+        (CharLength, []) => Value::Integer(text.chars().count() as i64),
         (Left, [Value::Integer(length)]) => part(0, count(length)?),
         (Right, [Value::Integer(length)]) => {
             part(text.chars().count().saturating_sub(count(length)?), usize::MAX)

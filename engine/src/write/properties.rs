@@ -20,11 +20,10 @@ use crate::expressions::property_targets;
 use crate::runtime::{Context, Map, Set};
 use crate::values::{as_read, is_literal, is_plain};
 
-fn check_storable(value: &Value) -> Result<()> {
+fn is_storable(value: &Value) -> bool {
     match value {
-        Value::List(items) if items.iter().all(is_literal) => Ok(()),
-        _ if value.is_null() || is_literal(value) => Ok(()),
-        _ => Err(unstorable()),
+        Value::List(items) => items.iter().all(is_literal),
+        _ => value.is_null() || is_literal(value),
     }
 }
 
@@ -190,7 +189,17 @@ impl Editor<'_> {
 
     /// Sets the stored property, and tells whether there was one.
     fn store(&mut self, object: Id, key: Id, value: &Value, cx: &mut Context) -> Result<bool> {
-        check_storable(value)?;
+        if !is_storable(value) {
+            // An import may have stored more than a query can, such as a list of nodes. That may stay.
+            let old = self.transaction.property(object, key)?;
+            let old = old.map(|id| self.transaction.value(id)).transpose()?;
+            let old = old.map(Value::into_elements).unwrap_or_default();
+            let mut unused = Multiset::of(&old);
+            if !value.clone().into_elements().iter().all(|new| is_literal(new) || unused.take(new))
+            {
+                return Err(unstorable());
+            }
+        }
         let id = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
         id.map(|id| cx.spellings.note(key, id, value)).transpose()?;
         Ok(self.transaction.set_property(object, key, id)?.is_some())

@@ -86,6 +86,27 @@ fn a_copy_has_the_same_terms() {
     );
     let years = r#""2020"^^xsd::gYear | null; "2020"^^xsd::gYear | null"#;
     check_after("CREATE (m) SET m = properties(n)", "year", years);
+    check_after("UNWIND [1, 2] AS twice MERGE (:Copy {year: n.year})", "year", years);
+    check_after(
+        "UNWIND [1, 2] AS twice MERGE (:Copy {title: n.name})",
+        "title",
+        r#""Cat"@en | null; "Chat"@fr | null"#,
+    );
+}
+
+#[test]
+fn an_imported_list_of_nodes_can_be_written_back() {
+    let graph = load(&[Graph::Wikidata(
+        r#"{"type": "item", "id": "Q1", "claims": {},
+            "sitelinks": {"lawiki": {"site": "lawiki", "title": "Liber", "badges": ["Q2"]}}}"#,
+    )]);
+    graph.check("MATCH (n) UNWIND n.sitelink::lawiki_badges AS badge RETURN count(badge)", "1");
+    let before = everything(&graph);
+    graph.write("MATCH (n) SET n = properties(n)");
+    assert_eq!(everything(&graph), before);
+    let another = "MATCH (n {`~id`: 'Q1'}) SET n.sitelink::lawiki_badges = [n]";
+    let error = graph.run(another, &QueryOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("a property's value must be"), "{error}");
 }
 
 #[test]

@@ -57,6 +57,7 @@ fn plain_signature(function: PlainFunction) -> Signature {
         Round => (&[&[Number], &[Number], &[String]], 2, Number),
         Rand | Timestamp => (&[], 0, Number),
         RandomUuid => (&[], 0, String),
+        CharLength => (&[&[String]], 0, Number),
         Left | Right => (&[&[String], &[Number]], 0, String),
         Trim | LTrim | RTrim => (&[&[String], &[String]], 1, String),
         Replace => (&[&[String], &[String], &[String]], 0, String),
