@@ -89,6 +89,15 @@ impl Records {
                 Err(flaw) => return Err(self.malformed(flaw, cx)),
                 Ok(false) => return Ok(None),
                 Ok(true) if input.width() == 1 && input.cell(0).is_none() => {}
+                // Many writers of TSV never quote, so there a quote may be only text.
+                Ok(true) if input.dialect.delimiter == b'\t' && input.hides_rows(input.width()) => {
+                    return Err(failure(format!(
+                        "cannot load {}: a quote on line {} takes in the lines up to {}, which look \
+                         like rows; put its field in quotes and double it, or use `triskel import`, \
+                         whose --quote says what quotes mean",
+                        self.url, input.line, input.lines
+                    )));
+                }
                 Ok(true) => {
                     let field = |at| input.cell(at).map_or(Value::Null, Value::from);
                     let fields = Vec::from_iter((0..input.width()).map(field));

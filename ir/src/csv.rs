@@ -138,6 +138,23 @@ impl<R: BufRead> Records<'_, R> {
         self.cells.iter().all(|cell| cell.1)
     }
 
+    /// Whether a cell in quotes spans lines that are rows by themselves, in a table of this width.
+    #[inline]
+    pub fn hides_rows(&self, width: usize) -> bool {
+        if self.lines == self.line {
+            return false;
+        }
+        let delimiter = char::from(self.dialect.delimiter);
+        let lines = self.raw.split(['\r', '\n']).filter(|line| !line.is_empty());
+        let vote = |line: &str| if line.split(delimiter).count() == width { 1 } else { -1 };
+        // After a comma, prose has a space.
+        let is_no_prose =
+            |text: &str| delimiter == '\t' || !text.contains(&format!("{delimiter} "));
+        let mut spanning = self.texts().filter(|text| text.contains(['\r', '\n']));
+        spanning.any(|text| text.contains(delimiter) && is_no_prose(text))
+            && lines.map(vote).sum::<i64>() > 0
+    }
+
     /// Reads the first line of the next record into `raw`, and tells whether there was one.
     #[inline]
     pub fn next_line(&mut self) -> Result<bool, Flaw> {

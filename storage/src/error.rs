@@ -100,12 +100,14 @@ pub enum Error {
     )]
     NotUndone(Box<Error>),
     /// An import gives an object a second value for a key.
-    #[error("{object} already has another value for the property {key}")]
+    #[error("{object} already has another value for the property {key}: {:.80}, and not {:.80}", values[0], values[1])]
     PropertyConflict {
         /// The object's name.
         object: String,
         /// The key's name.
         key: String,
+        /// The value that it has and the second one, as a query would write them.
+        values: Box<[String; 2]>,
         /// Where the second value was read.
         origin: Origin,
     },

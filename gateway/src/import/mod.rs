@@ -178,10 +178,16 @@ pub(crate) fn run(
     target.accept_if(|result| triskel_engine::check_constraints(result).map_err(|e| e.to_string()));
     let committed = target.commit(&report.names, &|phase| tell(ImportProgress::Building(phase)));
     let summary = committed.map_err(|error| {
-        if let triskel_storage::Error::PropertyConflict { origin, .. } = error
-            && let Some(place) = report.locate(origin)
+        if let triskel_storage::Error::PropertyConflict { origin, key, values, .. } = &error
+            && let Some(place) = report.locate(*origin)
         {
+            let [held, new] = [0, 1].map(|at| values[at].trim_matches('"'));
+            let is_alike = held == new || held.parse().is_ok_and(|n: f64| new.parse() == Ok(n));
             let message = match report.has_merged {
+                true if is_alike => format!(
+                    "{place}: {error}; if they are cells of tables, give their columns one type, \
+                     as in `{key}:string`"
+                ),
                 true => format!(
                     "{place}: duplicate id: {error}; --skip-duplicate-nodes keeps the first node, and {}",
                     formats::ID_SPACES

@@ -188,15 +188,14 @@ fn write_properties(
             None => None,
         };
         (previous, row[2]) = (padded(&[object, key, value]), value);
-        if held.is_none_or(|held| held == previous) {
-            return Ok(held.is_none());
-        }
+        let Some(other) = held.filter(|held| *held != previous) else { return Ok(held.is_none()) };
         let origin = Origin { part: (origin.bits() >> 32) as u32, line: origin.bits() as u32 };
         let mut terms = Snapshot::new(super::fold::with_terms(base, fresh, 0)?).terms();
         let mut name = |id| -> Result<String> {
             Ok(Named::new(&terms.value(id)?, &Variables::default(), names).to_string())
         };
-        Err(Error::PropertyConflict { object: name(object)?, key: name(key)?, origin })
+        let values = Box::new([name(other[2])?, name(value)?]);
+        Err(Error::PropertyConflict { object: name(object)?, key: name(key)?, values, origin })
     };
     Sort::of_pile(properties).refined(index.name(), index.arity(), |rows, leaves| {
         retain(rows, &mut is_new).map(|rows| leaves.extend(rows))

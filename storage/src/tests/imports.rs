@@ -226,7 +226,8 @@ fn a_failed_import_leaves_nothing() {
         }
     });
     let error = result.unwrap_err();
-    assert_eq!(error.to_string(), "Q1 already has another value for the property age");
+    let expected = "Q1 already has another value for the property age: 40, and not 30";
+    assert_eq!(error.to_string(), expected);
     assert!(matches!(error, Error::PropertyConflict { origin: Origin { part: 7, line: 3 }, .. }));
     assert!(!path.exists());
 }

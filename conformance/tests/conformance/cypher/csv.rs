@@ -69,6 +69,16 @@ fn a_backslash_escapes_a_quote_or_itself_inside_quotes() {
 }
 
 #[test]
+fn a_stray_quote_in_tsv_takes_in_no_rows() {
+    let tabs = r"LOAD CSV FROM 'file:///a.tsv' AS row FIELDTERMINATOR '\t' RETURN row";
+    let stray = File(b"id\ttitle\n1\t\"Unfinished\n2\tSecond\n3\tRemix 12\"\n4\tLast\n", false);
+    let error = run(Some(stray), tabs);
+    assert!(error.contains("a quote on line 2 takes in the lines up to 4"), "{error}");
+    let prose = File(b"1\t\"two\nlines\"\n", false);
+    assert_eq!(run(Some(prose), tabs), r#"[["1", "two\nlines"]]"#);
+}
+
+#[test]
 fn a_bad_file_is_an_error_that_names_the_line() {
     for (file, expected) in [
         (None, "cannot load file:///a.csv: no file may be read"),

@@ -207,6 +207,19 @@ fn a_node_may_come_twice_without_a_conflict() {
 }
 
 #[test]
+fn a_conflict_of_guessed_types_names_its_cause() {
+    let import = |first, second| {
+        let files = [("1.csv", str::as_bytes(first)), ("2.csv", str::as_bytes(second))];
+        Folder::new().import(&files, &ImportOptions::default())
+    };
+    let error = import("id,zip\np,12345", "id,zip\np,12345\nq,01234");
+    assert!(error.contains(r#"zip: 12345, and not "12345""#), "{error}");
+    assert!(error.ends_with("as in `zip:string`"), "{error}");
+    let typed = import("id,zip:string\np,12345", "id,zip:string\np,12345\nq,01234");
+    assert!(typed.starts_with(r#"p id:"p" zip:"12345""#), "{typed}");
+}
+
+#[test]
 fn tables_that_number_their_own_rows_are_not_merged_unsaid() {
     let files = [("a.csv", "id,name\n1,Ann"), ("b.csv", "id,title\n1,Up")];
     let import = |labels: [&[&str]; 2]| {

@@ -140,37 +140,24 @@ impl Table<'_> {
         true
     }
 
-    /// Whether a cell in quotes spans lines that are rows by themselves.
-    #[cold]
-    fn hides_rows(&self, records: &Records) -> bool {
-        let (header, delimiter) = (&self.layout.header, char::from(records.dialect.delimiter));
-        let lines = records.raw.split(['\r', '\n']).filter(|line| !line.is_empty());
-        let vote =
-            |line: &str| if line.split(delimiter).count() == header.cells.len() { 1 } else { -1 };
-        // After a comma, prose has a space.
-        let is_no_prose =
-            |text: &str| delimiter == '\t' || !text.contains(&format!("{delimiter} "));
-        let mut spanning = records.texts().filter(|text| text.contains(['\r', '\n']));
-        self.options.tables.quote.is_none()
-            && (!header.is_exported || delimiter == '\t')
-            && spanning.any(|text| text.contains(delimiter) && is_no_prose(text))
-            && lines.map(vote).sum::<i64>() > 0
-    }
-
     /// Fails unless a record is sound, and each of its cells that holds something has a column.
     #[inline]
     pub(super) fn check(&self, records: &mut Records, tally: &mut Tally) -> Result<(), Fault> {
         if let Some(flaw) = records.flaw.take() {
             return Err(flaw.into());
         }
-        if records.lines > records.line && self.hides_rows(records) {
+        let header = &self.layout.header;
+        if records.hides_rows(header.cells.len())
+            && self.options.tables.quote.is_none()
+            && (!header.is_exported || records.dialect.delimiter == b'\t')
+        {
             return Err(Fault::Invalid(format!(
                 "a quote takes in the lines up to {}, which look like rows; give --quote none if \
                  quotes are only text, or --quote '\"' if that is one cell",
                 records.lines
             )));
         }
-        let cells = &self.layout.header.cells;
+        let cells = &header.cells;
         if cells.iter().skip(records.width()).any(|cell| !cell.is_empty()) {
             tally.add(if records.raw.ends_with(['\n', '\r']) { SHORT } else { CUT }, records.line);
         }
