@@ -220,6 +220,14 @@ fn a_conflict_of_guessed_types_names_its_cause() {
 }
 
 #[test]
+fn a_number_and_its_text_are_not_taken_for_one_node() {
+    let json = r#"{"nodes": [{"id": 1}, {"id": "1"}], "links": [{"source": 1, "target": "1"}]}"#;
+    let refusal =
+        r#"error: g.json:1: the ids 1 and "1" would be one name; rename one of the two nodes"#;
+    check("g.json", json, refusal);
+}
+
+#[test]
 fn tables_that_number_their_own_rows_are_not_merged_unsaid() {
     let files = [("a.csv", "id,name\n1,Ann"), ("b.csv", "id,title\n1,Up")];
     let import = |labels: [&[&str]; 2]| {

@@ -1,6 +1,6 @@
 //! The node-link JSON of NetworkX and D3: one object, with `nodes` and with `links` or `edges`.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use triskel_ir::{Sink, Value};
 
 use super::{Document, Element, GRAPH_DATA, id, take_ids, whole};
@@ -12,7 +12,8 @@ use crate::import::json::{Map, Parser};
 #[derive(Default)]
 struct Ends {
     in_order: Vec<String>,
-    ids: HashSet<String>,
+    /// Whether each id was written as a number.
+    ids: HashMap<String, bool>,
     has_numeric_ids: bool,
     /// The positions of the nodes that have a `name` or a `key` and no id.
     named: HashMap<String, usize>,
@@ -22,10 +23,16 @@ impl Ends {
     fn node(&mut self, mut data: Map) -> Result<Element, Fault> {
         let at = self.in_order.len();
         self.in_order.push(at.to_string());
-        self.has_numeric_ids |= matches!(data.get("id"), Some(Value::Integer(_)));
+        let is_number = matches!(data.get("id"), Some(Value::Integer(_)));
+        self.has_numeric_ids |= is_number;
         if data.contains_key("id") {
             self.in_order[at] = take_ids(&mut data, &["id"])?.concat();
-            self.ids.insert(self.in_order[at].clone());
+            let id = &self.in_order[at];
+            if self.ids.insert(id.clone(), is_number) == Some(!is_number) {
+                return Err(Fault::Invalid(format!(
+                    "the ids {id} and \"{id}\" would be one name; rename one of the two nodes"
+                )));
+            }
         } else if let Some(name) = data.get("key").or(data.get("name")).and_then(id) {
             // A name that several nodes have is no end.
             self.named.entry(name).and_modify(|old| *old = usize::MAX).or_insert(at);
@@ -44,11 +51,13 @@ impl Ends {
             }
             let at = match &*end {
                 Value::Integer(at)
-                    if !self.has_numeric_ids && !self.ids.contains(&at.to_string()) =>
+                    if !self.has_numeric_ids && !self.ids.contains_key(&at.to_string()) =>
                 {
                     usize::try_from(*at).ok()
                 }
-                Value::String(name) if !self.ids.contains(name) => self.named.get(name).copied(),
+                Value::String(name) if !self.ids.contains_key(name) => {
+                    self.named.get(name).copied()
+                }
                 _ => None,
             };
             if let Some(id) = at.and_then(|at| self.in_order.get(at)) {
