@@ -16,16 +16,16 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }];
     options.format = options.format.filter(|_| choices >> 6 != 3);
     options.lenient = is_set(1);
-    options.tables.no_header = is_set(0);
-    options.tables.integer_ids = is_set(2);
-    options.tables.ignore_extra_columns = is_set(4);
-    options.tables.delimiter = is_set(5).then_some(b' ');
+    options.csv.no_header = is_set(0);
+    options.csv.integer_ids = is_set(2);
+    options.csv.ignore_extra_columns = is_set(4);
+    options.csv.delimiter = is_set(5).then_some(' ');
     options.create_missing_nodes = is_set(3);
     options.skip_duplicate_nodes = is_set(8);
-    options.tables.keep_spaces = is_set(9);
-    options.tables.quote = is_set(10).then_some(is_set(11).then_some(b'\''));
+    options.csv.keep_spaces = is_set(9);
+    options.csv.quote = is_set(10).then_some(is_set(11).then_some('\''));
     if is_set(12) {
-        options.tables.ends = ["3", "1"].map(|column| vec![column.to_owned()]);
+        [options.csv.source, options.csv.target] = ["3", "1"].map(|it| vec![it.to_owned()]);
     }
     let _ = facts(file, &options);
 });

@@ -67,8 +67,6 @@ pub struct Records<'a, R> {
     pub dialect: Dialect,
     /// While this is set, the dialect's quoting is the farthest from the standard that is possible.
     pub find_quoting: Option<FindQuoting<'a>>,
-    /// How many of a record's first cells are needed. The others may be left out.
-    pub wanted: usize,
     /// The most bytes of a record.
     longest: usize,
     /// How the first line ends.
@@ -96,7 +94,6 @@ impl<R: BufRead> Records<'_, R> {
             text,
             dialect,
             find_quoting: None,
-            wanted: usize::MAX,
             longest,
             line_end: None,
             lines: 0,
@@ -248,8 +245,7 @@ impl<R: BufRead> Records<'_, R> {
                 self.cells.push((at..at + text.len(), false));
                 at += end;
             }
-            let is_enough = self.cells.len() == self.wanted && self.is_closed(at);
-            if is_enough || !self.raw.as_bytes().get(at).is_some_and(ends_cell) {
+            if !self.raw.as_bytes().get(at).is_some_and(ends_cell) {
                 return Ok(());
             }
             if self.cells.len() == MOST_CELLS {
@@ -257,15 +253,6 @@ impl<R: BufRead> Records<'_, R> {
             }
             at += 1;
         }
-    }
-
-    /// Whether the cells from a position on surely end with this line. A quote after a letter or a
-    /// digit neither opens a cell nor is escaped.
-    fn is_closed(&self, at: usize) -> bool {
-        let (rest, Dialect { quote, delimiter, .. }) = (&self.raw.as_bytes()[at..], self.dialect);
-        let is_text =
-            |byte: &u8| byte.is_ascii_alphanumeric() && ![quote, delimiter].contains(byte);
-        memchr::memrchr(quote, rest).is_none_or(|last| rest[..last].last().is_some_and(is_text))
     }
 
     /// Takes in a quoted cell, over as many lines as it has, and gives the position after it.

@@ -19,8 +19,8 @@ use crate::export::is_anonymous;
 /// The type of an edge that is given none.
 pub(super) const DEFAULT_TYPE: &str = "edge";
 
-/// What is said of a file that gives its edges ids.
-pub(super) const EDGE_IDS: &str = "the ids of edges are not kept";
+/// The key under which an edge keeps the id that its format gives it.
+pub(super) const EDGE_ID: &str = "id";
 
 /// What is said where nodes that share an id may be different ones.
 pub const ID_SPACES: &str = "tables that each have their own ids need id spaces, as in the headings \

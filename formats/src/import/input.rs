@@ -200,9 +200,9 @@ fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
     Ok(Box::new(Decompressed { name, decoder }))
 }
 
-struct Counted<'a, F> {
-    file: Reader<'a>,
-    progress: F,
+pub(super) struct Counted<'a, F> {
+    pub file: Reader<'a>,
+    pub progress: F,
 }
 
 impl<F: Fn(u64) -> io::Result<()>> Read for Counted<'_, F> {

@@ -95,7 +95,7 @@ impl<'a> File<'a> {
             State::Done => Ok(None),
             State::Waiting(edges) => Ok(Some(Job::Waiting(edges))),
             State::Unopened => {
-                let text = planned.open(Some(progress))?;
+                let text = planned.open(progress)?;
                 self.state = match planned.content {
                     Content::Nothing => State::Done,
                     Content::Other(Format::NTriples | Format::NQuads) => {

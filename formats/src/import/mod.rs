@@ -55,9 +55,8 @@ pub use input::Source;
 pub use iri::check_iri;
 pub use report::Report;
 pub use schedule::{read, read_into};
-pub use tables::{Role, TableOptions};
+pub use tables::{CsvOptions, Role};
 pub use text::{SCRIPTS_APART, script, text};
-pub use values::{DateOrder, DecimalMark};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.
 pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;
@@ -112,7 +111,7 @@ pub struct Options {
     /// For each source in turn, what it is said to hold. One that has a role is a table.
     pub roles: Vec<Option<Role>>,
     /// How tables are written.
-    pub tables: TableOptions,
+    pub csv: CsvOptions,
     /// The nodes of the database, if it has any.
     pub known: Option<Lookup>,
     /// Whether a file that has a namespace of its own sets the database's.
@@ -144,7 +143,7 @@ impl Default for Options {
             only_rdf: false,
             json_ld_memory: usize::MAX,
             roles: Vec::new(),
-            tables: TableOptions::default(),
+            csv: CsvOptions::default(),
             known: None,
             is_namespace_open: false,
             graph: None,

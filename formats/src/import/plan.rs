@@ -3,24 +3,24 @@
 //! That decides the order of the reading, and may decide the names.
 
 use std::io::{self, Write};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use encoding_rs::{Encoding, UTF_8};
 use tempfile::NamedTempFile;
 use triskel_ir::Names;
 
-use super::encoding::guess;
+use super::encoding::{Decoded, guess};
 use super::error::{Error, Fault, Place};
 use super::format::{self, Format};
-use super::input::{self, HEAD, Opened, Progress, Reader, Source};
+use super::input::{self, Counted, HEAD, Opened, Progress, Reader, Source};
 use super::lines::Splitter;
-use super::tables::{Layout, Role, TableOptions};
+use super::tables::{CsvOptions, Layout, Role, Table, infer_types};
 use super::{Options, SCRIPTS_APART, quad_model, wikidata};
 
 /// What a file holds.
-pub(super) enum Content {
+pub(super) enum Content<'a> {
     Nothing,
-    Table(Box<Layout>),
+    Table(Box<Table<'a>>),
     /// A quad-model file that a database wrote of itself, with that database's names.
     Dump(Names),
     Other(Format),
@@ -35,16 +35,30 @@ impl Options {
 /// Where a file's text is to be had.
 enum Text<'a> {
     /// It can be opened again.
-    File,
+    File(&'a Source),
     /// It is a stream that has been opened.
     Open(Mutex<Option<Reader<'a>>>),
     /// It is a stream that has been copied, since a table may be read twice.
     Copied(NamedTempFile),
 }
 
+impl<'a> Text<'a> {
+    /// Only a table's text can be had more than once.
+    fn open(&self, progress: Progress<'a>) -> Result<Reader<'a>, Fault> {
+        Ok(match self {
+            Self::File(source) => input::open(source, progress)?.text,
+            Self::Copied(file) => Box::new(file.reopen()?),
+            Self::Open(reader) => {
+                let reader = reader.lock().unwrap_or_else(PoisonError::into_inner).take();
+                reader.unwrap_or_else(|| Box::new(io::empty()))
+            }
+        })
+    }
+}
+
 pub(super) struct Planned<'a> {
     pub source: &'a Source,
-    pub content: Content,
+    pub content: Content<'a>,
     /// Its size in bytes, unless it is a stream.
     pub size: Option<u64>,
     /// The start of its text.
@@ -53,7 +67,7 @@ pub(super) struct Planned<'a> {
     pub encoding: Option<&'static Encoding>,
     /// Whether it is APOC's JSON, and has a relationship before any node.
     pub starts_with_edges: bool,
-    text: Text<'a>,
+    text: Arc<Text<'a>>,
 }
 
 fn quiet(_: u64) -> io::Result<()> {
@@ -80,7 +94,7 @@ impl<'a> Planned<'a> {
         let size = source.size()?;
         let Opened { mut head, text: reader, is_marked } =
             input::open(source, if size.is_some() { &quiet } else { progress })?;
-        let encoding = if is_marked { Some(UTF_8) } else { options.tables.encoding };
+        let encoding = if is_marked { Some(UTF_8) } else { options.csv.encoding() };
         let is_wide = encoding.is_some_and(|encoding| !encoding.is_ascii_compatible());
         if !is_wide && head.iter().take(4).any(|byte| *byte == 0) {
             let cause =
@@ -103,7 +117,7 @@ impl<'a> Planned<'a> {
             format => Content::Other(format),
         };
         let text = match content {
-            _ if size.is_some() => Text::File,
+            _ if size.is_some() => Text::File(source),
             Content::Other(Format::Table) => Text::Copied(copy(reader)?),
             _ => Text::Open(Mutex::new(Some(reader))),
         };
@@ -113,38 +127,34 @@ impl<'a> Planned<'a> {
         if !matches!(content, Content::Other(Format::RdfXml | Format::Table)) {
             head = Vec::new();
         }
-        Ok(Self { source, content, size, head, encoding, starts_with_edges, text })
+        Ok(Self { source, content, size, head, encoding, starts_with_edges, text: Arc::new(text) })
     }
 
-    /// The file's text. Only a table's can be had more than once.
-    pub fn open(&self, progress: Option<Progress<'a>>) -> Result<Reader<'a>, Fault> {
-        Ok(match &self.text {
-            Text::File => input::open(self.source, progress.unwrap_or(&quiet))?.text,
-            Text::Copied(file) => Box::new(file.reopen()?),
-            Text::Open(reader) => {
-                let reader = reader.lock().unwrap_or_else(PoisonError::into_inner).take();
-                reader.unwrap_or_else(|| Box::new(io::empty()))
-            }
-        })
+    pub fn open(&self, progress: Progress<'a>) -> Result<Reader<'a>, Fault> {
+        self.text.open(progress)
     }
 
     /// Whether it lists nodes by their ids. Such files are read in order, before any table of edges.
     pub fn lists_nodes(&self) -> bool {
         match &self.content {
-            Content::Table(layout) => !layout.header.is_of_edges(),
+            Content::Table(table) => !table.layout.header.is_of_edges,
             other => matches!(other, Content::Other(format) if format.is_document()),
         }
     }
 }
 
 /// Finds the layouts of the tables. Those have keys, so the namespace must be settled.
-fn lay_out(files: &mut [Planned], options: &Options) -> Result<(), Error> {
+fn lay_out<'a>(
+    files: &mut [Planned<'a>],
+    options: &Arc<Options>,
+    progress: Progress<'a>,
+) -> Result<(), Error> {
     for at in 0..files.len() {
         let Content::Other(Format::Table) = files[at].content else { continue };
         let (head, role) = (std::mem::take(&mut files[at].head), options.role(at));
         let encoding = files[at].encoding.unwrap_or_else(|| guess(&head));
         let layout = match (role, files[..at].last().map(|file| &file.content)) {
-            (Some(Role::MoreRows), Some(Content::Table(first))) => Ok(first.continued()),
+            (Some(Role::MoreRows), Some(Content::Table(first))) => Ok(first.layout.continued()),
             (Some(Role::MoreRows), _) => {
                 Err((None, Fault::invalid("the file before it has no header")))
             }
@@ -156,17 +166,25 @@ fn lay_out(files: &mut [Planned], options: &Options) -> Result<(), Error> {
         };
         let file = files[at].source.to_string();
         let layout = layout.map_err(|(line, fault)| fault.at(Place { file, line }))?;
-        files[at].content = Content::Table(layout.into());
+        let (text, given) = (files[at].text.clone(), files[at].encoding);
+        // A scan is no progress, but it can be stopped.
+        let reopen = Box::new(move || {
+            let text = Counted { file: text.open(&quiet)?, progress: move |_| progress(0) };
+            Ok(Decoded::new(Box::new(text), given))
+        });
+        let (options, quoting, localized) = (options.clone(), OnceLock::new(), OnceLock::new());
+        files[at].content =
+            Content::Table(Box::new(Table { layout, options, reopen, quoting, localized }));
     }
     Ok(())
 }
 
 /// Fails if a flag names a column that no table has.
-fn check_columns(files: &[Planned], options: &TableOptions) -> Result<(), Error> {
-    let TableOptions { id, ends: [source, target], names: [label, edge_type], .. } = options;
+fn check_columns(files: &[Planned], options: &CsvOptions) -> Result<(), Error> {
+    let CsvOptions { id, source, target, label_column, type_column, .. } = options;
     let flags = ["--id", "--source", "--target", "--label-column", "--type-column"];
-    let has = |file: &Planned, value: &String| matches!(&file.content, Content::Table(it) if it.header.chosen.contains(value));
-    for (flag, values) in flags.into_iter().zip([id, source, target, label, edge_type]) {
+    let has = |file: &Planned, value: &String| matches!(&file.content, Content::Table(it) if it.layout.header.chosen.contains(value));
+    for (flag, values) in flags.into_iter().zip([id, source, target, label_column, type_column]) {
         let is_unused =
             |value: &&String| *value != "none" && !files.iter().any(|it| has(it, value));
         if let Some((value, file)) = values.iter().find(is_unused).zip(files.first()) {
@@ -184,7 +202,7 @@ pub(super) fn plan<'a>(
     sources: &'a [Source],
     options: &Options,
     progress: Progress<'a>,
-) -> Result<(Vec<Planned<'a>>, Options), Error> {
+) -> Result<(Vec<Planned<'a>>, Arc<Options>), Error> {
     let mut files: Vec<Planned> = Vec::new();
     let mut options = options.clone();
     for (at, source) in sources.iter().enumerate() {
@@ -205,7 +223,13 @@ pub(super) fn plan<'a>(
         }
         files.push(file);
     }
-    lay_out(&mut files, &options)?;
-    check_columns(&files, &options.tables)?;
+    let options = Arc::new(options);
+    lay_out(&mut files, &options, progress)?;
+    check_columns(&files, &options.csv)?;
+    let tables = files.iter_mut().filter_map(|file| match &mut file.content {
+        Content::Table(table) => Some(&mut **table),
+        _ => None,
+    });
+    infer_types(&mut Vec::from_iter(tables));
     Ok((files, options))
 }

@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use triskel_ir::{Sink, SinkError};
 
@@ -24,7 +24,7 @@ use super::rdf::Destination;
 use super::rejects::Judge;
 use super::report::{Outcome, Part, Report, prefix};
 use super::spaces::{Space, Spaces};
-use super::tables::{self, Layout, Nodes, Repeats, Table};
+use super::tables::{self, Nodes, Repeats, Table};
 use super::wikidata::{self, Wikidata};
 use super::{Options, json_ld, lines, rdf_xml, turtle};
 
@@ -68,7 +68,7 @@ pub fn read_into(source: Source, options: &Options, sink: &mut impl Sink) -> Res
 
 struct Schedule<'a> {
     planned: Vec<Planned<'a>>,
-    options: Options,
+    options: Arc<Options>,
     progress: Progress<'a>,
     files: Vec<Mutex<File<'a>>>,
     /// The files that need no order.
@@ -160,27 +160,15 @@ impl<'a> Schedule<'a> {
         })
     }
 
-    fn layout(&self, file: usize) -> Option<&Layout> {
-        if let Content::Table(layout) = &self.planned[file].content { Some(layout) } else { None }
-    }
-
-    fn table(&self, file: usize) -> Option<Table<'_>> {
-        let (planned, options, failed) = (&self.planned[file], &self.options, &self.failed);
-        let reopen = Box::new(|| Ok(Decoded::new(planned.open(None)?, planned.encoding)));
-        Some(Table {
-            layout: self.layout(file)?,
-            options,
-            reopen,
-            failed,
-            quoting: OnceLock::new(),
-        })
+    fn table(&self, file: usize) -> Option<&Table<'a>> {
+        if let Content::Table(table) = &self.planned[file].content { Some(table) } else { None }
     }
 
     /// The repeated ids among a table and the others of its kind, if it may have any.
     fn repeats(&self, file: usize) -> Option<&Repeats> {
         let kind = |file| {
-            let header = &self.layout(file)?.header;
-            header.repeatable.map(|_| header.is_of_edges())
+            let header = &self.table(file)?.layout.header;
+            header.repeatable.map(|_| header.is_of_edges)
         };
         let own = kind(file).filter(|of_edges| *of_edges || !self.options.skip_duplicate_nodes)?;
         let files = (0..self.planned.len()).filter(|other| kind(*other) == Some(own));
@@ -191,7 +179,7 @@ impl<'a> Schedule<'a> {
     /// What takes a file's nodes and edges.
     fn elements<'s, S: Sink>(&'s self, file: usize, sink: &'s mut S) -> Elements<'s, S> {
         let earlier = self.spaces.of(file)[0].files.iter().take_while(|other| **other != file);
-        let labels = |file| self.layout(file).map_or(&[][..], |it| &it.header.given);
+        let labels = |file| self.table(file).map_or(&[][..], |it| &it.layout.header.labels);
         let is_other = |other: &usize| {
             !labels(*other).is_empty() && !labels(*other).iter().any(|it| labels(file).contains(it))
         };
@@ -275,7 +263,14 @@ impl<'a> Schedule<'a> {
             (Job::Whole(text), _, Some(nodes)) if let Some(table) = self.table(file) => {
                 let mut elements = self.elements(file, to.sink);
                 let text = Decoded::new(text, planned.encoding);
-                tables::read(&table, text, self.repeats(file), (&mut elements, nodes), &mut judge);
+                tables::read(
+                    table,
+                    text,
+                    self.repeats(file),
+                    (&mut elements, nodes),
+                    &mut judge,
+                    failed,
+                );
                 elements.tell(&mut judge);
             }
             (job, Content::Other(format), Some(Nodes::Growing(nodes))) => {
@@ -293,7 +288,7 @@ impl<'a> Schedule<'a> {
             (Job::Waiting(_), ..) => {}
             (Job::Whole(text), Content::Dump(names), _) => {
                 // A skipped edge would shift the numbers of the others.
-                let strict = Options { lenient: false, ..options.clone() };
+                let strict = Options { lenient: false, ..Options::clone(options) };
                 let judge = Judge::new(&strict, planned.source.to_string(), 0);
                 return quad_model::restore(
                     text,

@@ -28,7 +28,7 @@ pub(super) struct Spaces {
 /// The names of the spaces that a file uses, unless it may use any.
 fn names<'a>(file: &'a Planned) -> Option<[&'a str; 2]> {
     match &file.content {
-        Content::Table(layout) => layout.header.spaces(),
+        Content::Table(table) => table.layout.header.own_spaces(),
         _ => (!file.lists_nodes()).then_some([""; 2]),
     }
 }

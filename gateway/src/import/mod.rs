@@ -1,9 +1,9 @@
 //! Joins the importers to the bulk builder.
 
 pub(crate) mod expansion;
+mod rejects;
 pub(crate) mod scripts;
 mod stdin;
-mod tables;
 #[cfg(feature = "server")]
 pub(crate) mod upload;
 
@@ -19,7 +19,7 @@ use triskel_storage::{Edit, Import, Index, Snapshot};
 use crate::remote::{self, Outside};
 use crate::{Cancel, Error, ErrorKind, Result};
 
-pub use tables::CsvOptions;
+pub use triskel_formats::import::CsvOptions;
 
 type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 
@@ -178,16 +178,10 @@ pub(crate) fn run(
     target.accept_if(|result| triskel_engine::check_constraints(result).map_err(|e| e.to_string()));
     let committed = target.commit(&report.names, &|phase| tell(ImportProgress::Building(phase)));
     let summary = committed.map_err(|error| {
-        if let triskel_storage::Error::PropertyConflict { origin, key, values, .. } = &error
+        if let triskel_storage::Error::PropertyConflict { origin, .. } = &error
             && let Some(place) = report.locate(*origin)
         {
-            let [held, new] = [0, 1].map(|at| values[at].trim_matches('"'));
-            let is_alike = held == new || held.parse().is_ok_and(|n: f64| new.parse() == Ok(n));
             let message = match report.has_merged {
-                true if is_alike => format!(
-                    "{place}: {error}; if they are cells of tables, give their columns one type, \
-                     as in `{key}:string`"
-                ),
                 true => format!(
                     "{place}: duplicate id: {error}; --skip-duplicate-nodes keeps the first node, and {}",
                     formats::ID_SPACES
@@ -281,6 +275,7 @@ fn reading_options(
         }
         names.set_prefix(name, iri);
     }
+    options.csv.check()?;
     let may_skip =
         options.lenient || options.skip_duplicate_nodes || options.skip_bad_relationships;
     Ok(formats::Options {
@@ -290,8 +285,8 @@ fn reading_options(
         skip_duplicate_nodes: options.skip_duplicate_nodes,
         skip_bad_relationships: options.skip_bad_relationships,
         create_missing_nodes: options.create_missing_nodes,
-        rejects: options.rejects.clone().filter(|_| may_skip).map(tables::rejects),
-        tables: options.csv.for_reading()?,
+        rejects: options.rejects.clone().filter(|_| may_skip).map(rejects::writer),
+        csv: options.csv.clone(),
         graph: options.graph.clone(),
         fetch: Some(Outside::urls(&options.allowed_urls, &options.cancel).contexts()),
         names,

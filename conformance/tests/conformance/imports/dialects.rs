@@ -118,7 +118,7 @@ fn a_repeated_id_is_told_from_a_line_of_a_cell_and_outlasts_a_bad_row() {
     has_with("~id,n\na,x\na,y,z", |o| o.lenient = true, &["a :vertex n:\"x\"", "warning: skipped"]);
     // Only Neptune's ids make one edge of two rows.
     let edges = ":ID,:START_ID,:END_ID,:TYPE\n1,a,a,t\n1,a,a,u";
-    has_with(edges, |o| o.create_missing_nodes = true, &["a -> a :t\na -> a :u"]);
+    has_with(edges, |o| o.create_missing_nodes = true, &["a -> a :t id:\"1\"\na -> a :u id:\"1\""]);
 }
 
 #[test]
@@ -176,8 +176,8 @@ fn neptune_s_rows_with_one_id_are_one_element() {
         |_| (),
         r#"a :A :B age:1 <dc:title>:"T" name:["Ann", "Annie"]
            b :vertex name:"Bo"
-           a -> b :t
-           a -> b :t w:5"#,
+           a -> b :t id:"f"
+           a -> b :t id:"e" w:5"#,
     );
     has("~id,n:Int(single)\na,1\na,2", &["error: t.csv:3: duplicate id `a`", "value for `n`"]);
     has_with(
@@ -207,16 +207,63 @@ fn a_node_may_come_twice_without_a_conflict() {
 }
 
 #[test]
-fn a_conflict_of_guessed_types_names_its_cause() {
-    let import = |first, second| {
-        let files = [("1.csv", str::as_bytes(first)), ("2.csv", str::as_bytes(second))];
-        Folder::new().import(&files, &ImportOptions::default())
+fn tables_with_a_node_in_common_guess_their_types_together() {
+    let check = |tables: [&str; 3], expected| {
+        check_with(
+            &Vec::from_iter(["1.csv", "2.csv", "3.csv"].into_iter().zip(tables)),
+            |_| (),
+            expected,
+        );
     };
-    let error = import("id,zip\np,12345", "id,zip\np,12345\nq,01234");
-    assert!(error.contains(r#"zip: 12345, and not "12345""#), "{error}");
-    assert!(error.ends_with("as in `zip:string`"), "{error}");
-    let typed = import("id,zip:string\np,12345", "id,zip:string\np,12345\nq,01234");
-    assert!(typed.starts_with(r#"p id:"p" zip:"12345""#), "{typed}");
+    // The third table shares no node, so it keeps its own type.
+    check(
+        ["id,zip\np,12345", "id,zip\np,12345\nq,01234", "id,zip\nr,5"],
+        "p id:\"p\" zip:\"12345\"\nq id:\"q\" zip:\"01234\"\nr id:\"r\" zip:5",
+    );
+    // The first two are joined through the third.
+    check(["id,n\np,1", "id,n\nq,2.5", "id,n\np,1\nq,NA"], "p id:\"p\" n:1.0\nq id:\"q\" n:2.5");
+    check(["id,n\np,1", ":ID,n\np,1", "id,n\nr,1"], "p id:\"p\" n:\"1\"\nr id:\"r\" n:1");
+}
+
+#[test]
+fn the_files_of_one_table_guess_their_types_together() {
+    let (folder, mut options) = (Folder::new(), ImportOptions::default());
+    let parts = [("1.csv", "source,target,w,d\na,b,1,03/04/2020"), ("2.csv", "b,a,2.5,25/04/2020")];
+    options
+        .csv
+        .relationships
+        .push((None, parts.map(|(name, text)| folder.file(name, text)).into()));
+    let edges =
+        "a -> b :edge d:\"2020-04-03\"^^<date> w:1.0\nb -> a :edge d:\"2020-04-25\"^^<date> w:2.5";
+    assert_eq!(folder.import(&[], &options), format!("a\nb\n{edges}"));
+}
+
+#[test]
+fn an_edge_keeps_the_id_that_its_format_gives_it() {
+    let xml = "<node id='a'/><edge id='7' source='a' target='a'/>";
+    let json = r#"{"type":"node","id":"a"}
+                  {"type":"relationship","id":"7","label":"edge","start":{"id":"a"},"end":{"id":"a"}}"#;
+    for (name, text) in [
+        ("t.csv", "~id,~from,~to\n7,a,a"),
+        ("t.csv", ":ID,:START_ID,:END_ID,:TYPE\n7,a,a,edge"),
+        ("g.graphml", &format!("<graphml><graph>{xml}</graph></graphml>")),
+        (
+            "g.gexf",
+            "<gexf><graph><nodes><node id='a'/></nodes><edges><edge id='7' source='a' target='a'/></edges></graph></gexf>",
+        ),
+        ("g.gml", r#"graph [ node [ id "a" ] edge [ id "7" source "a" target "a" ] ]"#),
+        ("g.json", json),
+    ] {
+        check_with(&[(name, text)], |o| o.create_missing_nodes = true, "a\na -> a :edge id:\"7\"");
+    }
+    let own = "<edge id='7' source='a' target='a'><data key='id'>x</data></edge>";
+    for (name, text) in [
+        ("t.csv", "~id,~from,~to,id\n7,a,a,x"),
+        ("g.graphml", &format!("<graphml><graph>{own}</graph></graphml>")),
+    ] {
+        let expected = "a\na -> a :edge id:\"x\" id2:\"7\"";
+        check_with(&[(name, text)], |o| o.create_missing_nodes = true, expected);
+    }
 }
 
 #[test]

@@ -175,7 +175,7 @@ fn nothing_beside_a_node_in_a_row_is_dropped_unsaid() {
 fn exports_of_apoc_may_overlap() {
     let text = r#"{"type":"node","id":"a"}
                   {"type":"relationship","id":"1","label":"t","start":{"id":"a"},"end":{"id":"a"}}"#;
-    check_with(&[("1.json", text), ("2.json", text)], |_| (), "a\na -> a :t");
+    check_with(&[("1.json", text), ("2.json", text)], |_| (), "a\na -> a :t id:\"1\"");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! GEXF, GML and node-link JSON, and the formats that are refused by name.
 
-use triskel::ImportOptions;
+use triskel::{Database, ImportOptions};
 
 use super::{Folder, check};
 
@@ -14,7 +14,7 @@ const GEXF: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <attributes class="node"><attribute id="0" title="n" type="integer"/><attribute id="1" title="tags" type="liststring"/></attributes>
 <nodes><node id="a" label="Zoë &amp; Co"><attvalues><attvalue for="0" value="1"/><attvalue for="1" value="[x, y]"/></attvalues></node>
 <node id="b"/></nodes>
-<edges><edge id="0" source="a" target="b" label="knows" weight="0.5"/><edge source="b" target="a" label="Met at a fair"/></edges>
+<edges><edge source="a" target="b" label="knows" weight="0.5"/><edge source="b" target="a" label="Met at a fair"/></edges>
 </graph></gexf>"#;
 
 const GML: &str = r#"Creator "me"
@@ -43,6 +43,28 @@ fn each_format_gives_the_same_graph() {
         }
     }
     check("g.json", &NODE_LINK.replace("links", "edges"), GRAPH);
+}
+
+#[test]
+fn what_describes_the_file_is_reported() {
+    let summary = |name: &str, text: &str| {
+        let folder = Folder::new();
+        let (path, file) = (folder.0.path().join("db"), folder.file(name, text));
+        Database::create(path, &[file], &ImportOptions::default()).unwrap().1
+    };
+    for (name, text) in [("g.gexf", GEXF), ("g.gml", GML)] {
+        assert!(summary(name, text).notes[0].ends_with("the program that wrote it is left out"));
+    }
+    for (name, text) in [
+        ("g.gexf", GEXF.replace("creator", "description")),
+        ("g.gexf", GEXF.replace("<graph>", "<graph name='Mine'>")),
+        ("g.gml", GML.replace("Creator", "comment")),
+    ] {
+        assert!(
+            summary(name, &text).warnings[0].contains("the data of the graph itself"),
+            "{text}"
+        );
+    }
 }
 
 #[test]

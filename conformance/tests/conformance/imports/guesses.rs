@@ -55,15 +55,18 @@ fn a_column_stays_text_where_a_type_would_lose_something() {
     has("id,c\na,NO\nb,NA", &["c:\"NO\"", "c:\"NA\""]);
     has("id,price\na,1.10\nb,2.5\nc,1.10", &["price:1.1"]);
     for (cells, cause) in [
-        (["9007199254740993", "1.5"], "it has fractions, and no float holds `9007199254740993`"),
+        (["9007199254740993", "1.5"], "no type of number holds both `9007199254740993` and `1.5`"),
         (["1.10", "1.1"], "`1.10` and `1.1` would be the same number"),
-        (["13/04/2020", "04/14/2020"], "`13/04/2020` and `04/14/2020` have day and month in"),
+        (["13/04/2020", "04/14/2020"], "`04/14/2020` and `13/04/2020` have day and month in"),
         (["1.5", "2,5"], "`1.5` and `2,5` have different decimal marks"),
         (["12E3", "7E2"], "`12E3` may be a code"),
         (["+44", "+1"], "`+44` may be a code"),
         (["612 345 678", "699 000 111"], "`612 345 678` may be a code"),
         (["1,1", "1,10"], "`1,1` and `1,10` would be the same number"),
-        (["2020-01-02T03:04Z", "2020-01-02"], "`2020-01-02T03:04Z` has a zone, and"),
+        (
+            ["2020-01-02T03:04Z", "2020-01-02"],
+            "only one of `2020-01-02T03:04Z` and `2020-01-02` has a zone",
+        ),
         (["5", "oops"], "`oops` is not a number"),
         (["#DIV/0!", "5"], "`#DIV/0!` is not a number"),
         (["5", "１２"], "`１２` is not a number"),

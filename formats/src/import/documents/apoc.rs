@@ -3,7 +3,6 @@
 use triskel_ir::{Sink, Value};
 
 use super::{Document, Element, add_beside, id, take_ids};
-use crate::import::elements::EDGE_IDS;
 use crate::import::encoding::Reader;
 use crate::import::error::Fault;
 use crate::import::json::{self, Map};
@@ -78,7 +77,6 @@ fn relationship(mut edge: Map) -> Result<Element, Fault> {
         ids.extend(end.ids.clone());
         copies.extend(is_copy.then_some(end));
     }
-    edge.remove("id");
     Ok(Element { copies, ..described(ids, vec![name], edge)? })
 }
 
@@ -117,7 +115,6 @@ fn add(item: Map, line: u64, text: &str, to: &mut Document<impl Sink>) -> bool {
                 is_row && to.exists(&ids[0]).unwrap_or(false)
             }
             (Ok(Element { ids, names, .. }), Some(id)) => {
-                to.judge.note(EDGE_IDS);
                 !to.nodes.edges.insert(&format!("{ids:?}{names:?}{id}"))
             }
             _ => false,

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use triskel_ir::{Sink, Value};
 
 use super::xml::{self, Tag, Vocabulary};
-use super::{Document, Element, add_beside, take_ids};
+use super::{CREATOR, Document, Element, GRAPH_DATA, add_beside, take_ids};
 use crate::import::check_values;
-use crate::import::elements::EDGE_IDS;
+use crate::import::elements::EDGE_ID;
 use crate::import::encoding::Reader;
 use crate::import::error::Fault;
 use crate::import::json::{self, Map};
@@ -16,7 +16,10 @@ use crate::import::values::CellType;
 const GEXF: Vocabulary = Vocabulary {
     root: "gexf",
     is_record: |parent, name| {
-        matches!((parent, name), ("nodes", "node") | ("edges", "edge") | ("graph", "attributes"))
+        matches!(
+            (parent, name),
+            ("nodes", "node") | ("edges", "edge") | ("graph", "attributes") | ("gexf", "meta")
+        )
     },
 };
 
@@ -82,7 +85,7 @@ fn one_or_all(mut values: Vec<Value>) -> Value {
 fn element(tag: &Tag, parent: Option<&str>, declared: &Attributes) -> Result<Element, Fault> {
     let (is_edge, mut data) = (tag.local_name() == "edge", entries(tag));
     let ids = take_ids(&mut data, if is_edge { &["source", "target"] } else { &["id"] })?;
-    data.remove("id");
+    let own_id = data.remove("id");
     let (declared, mut values) = (&declared[usize::from(is_edge)], BTreeMap::<_, Vec<_>>::new());
     for value in tag.named("attvalues").flat_map(|all| all.named("attvalue")) {
         let (id, text) = (value.needed("for").or(value.needed("id"))?, value.needed("value")?);
@@ -126,20 +129,27 @@ fn element(tag: &Tag, parent: Option<&str>, declared: &Attributes) -> Result<Ele
     if let Some(parent) = data.remove("pid").or(parent.filter(|_| !is_edge).map(Value::from)) {
         add_beside(&mut data, "parent", parent);
     }
+    own_id.into_iter().for_each(|id| add_beside(&mut data, EDGE_ID, id));
     Ok(Element::of(ids, data))
 }
 
 pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<(), (u64, Fault)> {
-    let (mut declared, mut has_edge_ids) = (Attributes::default(), false);
-    xml::records(text, &GEXF, |tag, parent| {
-        if tag.local_name() != "attributes" {
-            has_edge_ids |= tag.local_name() == "edge" && tag.attribute("id").is_some();
+    let (mut declared, mut has_name) = (Attributes::default(), false);
+    xml::records(text, &GEXF, |tag, above| {
+        has_name |=
+            above.get(1).and_then(|it| it.attribute("name")).is_some_and(|it| !it.is_empty());
+        if tag.local_name() == "meta" {
+            for entry in tag.children.iter().filter(|entry| !entry.text.trim().is_empty()) {
+                if entry.local_name() == "creator" {
+                    to.judge.note(CREATOR)
+                } else {
+                    to.judge.warn(GRAPH_DATA)
+                }
+            }
+        } else if tag.local_name() != "attributes" {
             let record = to.elements.options.rejects.as_ref().map(|_| xml::text_of(&tag));
-            return Ok(to.add(
-                element(&tag, parent, &declared),
-                tag.line,
-                &record.unwrap_or_default(),
-            ));
+            let element = element(&tag, xml::parent(above), &declared);
+            return Ok(to.add(element, tag.line, &record.unwrap_or_default()));
         }
         for attribute in tag.named("attribute") {
             let id = attribute.needed("id")?;
@@ -153,8 +163,8 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
         }
         Ok(true)
     })?;
-    if has_edge_ids {
-        to.judge.note(EDGE_IDS);
+    if has_name {
+        to.judge.warn(GRAPH_DATA);
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use triskel_ir::{Sink, Value};
 
-use super::{Document, Element, GRAPH_DATA, take_ids, whole};
+use super::{CREATOR, Document, Element, GRAPH_DATA, take_ids, whole};
 use crate::import::check_values;
 use crate::import::encoding::Decoded;
 use crate::import::error::Fault;
@@ -157,6 +157,9 @@ impl<'a> Parser<'a> {
         while let Some(key) = self.key(0)? {
             if key != "graph" {
                 self.value(key, 0)?;
+                let is_creator =
+                    ["creator", "version"].iter().any(|it| it.eq_ignore_ascii_case(key));
+                if is_creator { to.judge.note(CREATOR) } else { to.judge.warn(GRAPH_DATA) }
             } else if std::mem::replace(&mut has_graph, true) {
                 return Err(Fault::unsupported("a second graph in one file"));
             } else if self.token()? != "[" {

@@ -7,7 +7,6 @@ use triskel_ir::{Names, Sink, Value};
 use super::xml::{self, Tag, Vocabulary};
 use super::{Document, Element, GRAPH_DATA, add_beside};
 use crate::export::{EXACT_ATTRIBUTE, graphml_text};
-use crate::import::elements::EDGE_IDS;
 use crate::import::encoding::Reader;
 use crate::import::error::Fault;
 use crate::import::json::{self, Map};
@@ -191,7 +190,11 @@ impl Keys {
             add_captions(drawing, &mut data);
             self.has_drawing = true;
         }
-        let own = ["id", "source", "target", "directed", if is_edge { "label" } else { "labels" }];
+        let own = if is_edge {
+            &["source", "target", "directed", "label"][..]
+        } else {
+            &["id", "labels"]
+        };
         // These are hints to a parser or an editor.
         let hints = ["xmlns", "xml:", "xsi:", "parse.", "yfiles."];
         let is_other =
@@ -206,18 +209,17 @@ impl Keys {
 }
 
 pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<(), (u64, Fault)> {
-    let (mut keys, options, mut has_edge_ids) = (Keys::default(), to.elements.options, false);
-    xml::records(text, &GRAPHML, |tag, parent| {
+    let (mut keys, options) = (Keys::default(), to.elements.options);
+    xml::records(text, &GRAPHML, |tag, above| {
         match tag.local_name() {
             "key" => keys.declare(&tag)?,
             "hyperedge" => return Err(Fault::unsupported("a hyperedge")),
             "data" | "desc"
                 if tag.text.trim().is_empty() && tag.children.iter().all(is_drawing) => {}
             "data" | "desc" => to.judge.warn(GRAPH_DATA),
-            kind => {
-                has_edge_ids |= kind == "edge" && tag.attribute("id").is_some();
+            _ => {
                 let record = options.rejects.as_ref().map(|_| xml::text_of(&tag));
-                let element = keys.element(&tag, parent, &options.names);
+                let element = keys.element(&tag, xml::parent(above), &options.names);
                 return Ok(to.add(element, tag.line, &record.unwrap_or_default()));
             }
         }
@@ -225,9 +227,6 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
     })?;
     if keys.has_drawing {
         to.judge.note("of yEd's drawing, only the captions are kept");
-    }
-    if has_edge_ids {
-        to.judge.note(EDGE_IDS);
     }
     Ok(())
 }

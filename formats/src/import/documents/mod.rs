@@ -29,6 +29,7 @@ use super::rejects::Judge;
 const LONGEST_TEXT: u64 = if cfg!(test) { 1 << 20 } else { 1 << 30 };
 
 const GRAPH_DATA: &str = "the data of the graph itself belongs to no node or edge, and is left out";
+const CREATOR: &str = "what it says of the program that wrote it is left out";
 
 /// A node or an edge, as its file has it.
 #[derive(Default)]

@@ -168,11 +168,11 @@ pub(super) struct Vocabulary {
     pub is_record: fn(&str, &str) -> bool,
 }
 
-/// Shows each record to `visit`, which tells whether to go on, with the id of the node that it is in.
+/// Shows each record to `visit`, which tells whether to go on, with the elements that it is in.
 pub(super) fn records(
     text: Reader<'_>,
     format: &Vocabulary,
-    mut visit: impl FnMut(Tag, Option<&str>) -> Result<bool, Fault>,
+    mut visit: impl FnMut(Tag, &[Tag]) -> Result<bool, Fault>,
 ) -> Result<(), (u64, Fault)> {
     let lines = Lines { text: BufReader::new(text), line: 1, piece: 0 };
     let mut xml = quick_xml::Reader::from_reader(lines);
@@ -189,8 +189,7 @@ pub(super) fn records(
                 }
                 Event::End(_) if let Some(record) = open.end() => {
                     (line, xml.get_mut().piece) = (record.line, 0);
-                    let node = open.tags.iter().rfind(|tag| tag.local_name() == "node");
-                    return visit(record, node.and_then(|node| node.attribute("id")));
+                    return visit(record, &open.tags);
                 }
                 Event::Eof if has_root && open.tags.is_empty() => return Ok(false),
                 Event::Eof if has_root => return Err(Fault::invalid("the file is cut short")),
@@ -215,6 +214,11 @@ pub(super) fn records(
             Err(fault) => return Err((line, fault)),
         }
     }
+}
+
+/// The id of the innermost node among some elements.
+pub(super) fn parent(above: &[Tag]) -> Option<&str> {
+    above.iter().rfind(|tag| tag.local_name() == "node")?.attribute("id")
 }
 
 /// A record as it was written, for the file of rejects.

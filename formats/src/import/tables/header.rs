@@ -1,74 +1,43 @@
-//! What the columns of a table are. A plain header has no keywords, so names and cells tell.
+//! What the columns of a table mean, in each of the three styles of header.
 
-use std::collections::BTreeSet;
+use foldhash::HashSet;
+use triskel_ir::{Names, TemporalKind};
 
-use triskel_ir::TemporalKind;
-
-use super::heading::{Heading, Kind};
-use super::{Role, TableOptions};
+use super::column::{Column, Kind};
+use super::{CsvOptions, Role};
 use crate::export::{ARRAY_DELIMITER, EXACT};
 use crate::import::Options;
-use crate::import::elements::{EDGE_IDS, iri_of};
+use crate::import::elements::{DEFAULT_TYPE, EDGE_ID, iri_of};
 use crate::import::error::Fault;
 use crate::import::iri::is_usual;
-use crate::import::naming::{are_names, distinct, is_direction};
-use crate::import::values::{self, CellType, ORDERS, Scalar, entry};
+use crate::import::values::{CellType, Scalar};
 
-/// Plain names for the ends of an edge, without spaces, `_`, `-` and a final `id`.
-const ENDS: &str = "source target, source destination, src dst, src dest, src tgt, from to, \
-    fromnode tonode, sourcenode targetnode, startnode endnode, node1 node2, id1 id2, head tail, \
-    subject object, start end";
-/// The names of sources that as often start a span of time, or mean something else.
-const DOUBTFUL_ENDS: &[&str] = &["from", "start", "head", "subject"];
-/// So many rows, most with a `label` of their own, show that those are captions.
-const TELLING_ROWS: usize = 10;
-const IDS: &[&str] = &["id", "nodeid", "node", "vertexid", "key"];
-const TYPES: &[&str] = &["type", "relationship", "relation", "predicate", "label"];
+const APOC: &str = "APOC's CSV, with nodes and relationships in one table, is not supported; export \
+    it with `bulkImport: true`, or as JSON or GraphML";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(in crate::import) enum Style {
+pub(super) enum Style {
     #[default]
     Plain,
     Neo4j,
     Gremlin,
 }
 
-/// Where a node's id is, or an end of an edge.
-#[derive(Clone, Default)]
-pub(in crate::import) struct IdColumns {
-    pub space: Option<String>,
-    /// Each column, and whether it holds integers.
-    pub parts: Vec<(usize, bool)>,
-}
-
-#[derive(Clone)]
-pub(in crate::import) struct Property {
-    pub column: usize,
-    pub name: String,
-    pub key: String,
-    /// Missing if the cells are to tell.
-    pub cell_type: Option<CellType>,
-    /// Whether it takes no second value from another row.
-    pub is_single: bool,
-    /// The column in which an export has the values that this one cannot hold.
-    pub exact: Option<usize>,
-}
-
 #[derive(Clone, Default)]
 pub(in crate::import) struct Header {
-    pub cells: Vec<String>,
-    pub style: Style,
+    pub(super) columns: Vec<Column>,
+    pub(super) style: Style,
+    pub is_of_edges: bool,
     /// Whether it is neo4j-admin's with a type for every property, as a program writes it.
     pub is_exported: bool,
-    /// A node's id and nothing, or an edge's ends.
-    pub ids: [IdColumns; 2],
+    /// The id spaces of a node and nothing, or of an edge's ends.
+    pub spaces: [Option<String>; 2],
     /// The column whose id may be in several rows, which are then one element.
     pub repeatable: Option<usize>,
-    /// The columns with a node's labels or an edge's type.
-    pub names: Vec<usize>,
-    /// The labels that every node gets, or the type of an edge that has none.
-    pub given: Vec<String>,
-    pub properties: Vec<Property>,
+    /// The labels that every node gets.
+    pub labels: Vec<String>,
+    /// The label or the type of an element that has none.
+    pub fallback: Option<String>,
     pub array_delimiter: char,
     /// The values of the flags that have chosen a column.
     pub chosen: Vec<String>,
@@ -76,283 +45,161 @@ pub(in crate::import) struct Header {
     pub notes: Vec<String>,
 }
 
-fn find(headings: &[Heading], words: &[&str]) -> Option<usize> {
-    words.iter().find_map(|word| headings.iter().position(|heading| heading.word() == *word))
-}
-
-/// The columns of the ends in a plain header.
-fn plain_ends(headings: &[Heading]) -> Option<[usize; 2]> {
-    let end = |word: &str| find(headings, &[word, &format!("{word}id")]);
-    let mut pairs = ENDS.split(", ").filter_map(|pair| pair.split_once(' '));
-    pairs.find_map(|(source, target)| Some([end(source)?, end(target)?]))
-}
-
-/// The column that a flag's value gives by its number.
-pub(super) fn numbered(value: &str) -> Option<usize> {
-    value.parse::<usize>().ok()?.checked_sub(1)
-}
-
-/// The column that a flag's value gives, by its number or its heading.
-fn column(headings: &[Heading], value: &str) -> Option<usize> {
-    let named = || headings.iter().position(|heading| heading.name.eq_ignore_ascii_case(value));
-    numbered(value).or_else(named).filter(|at| *at < headings.len())
-}
-
-/// Whether a row names the ends of an edge.
-pub(super) fn names_ends(cells: &[String]) -> bool {
-    plain_ends(&Heading::all(cells)).is_some()
-}
-
-/// Whether a row is a header by its words.
-pub(super) fn is_header(cells: &[String], options: &TableOptions) -> bool {
-    let headings = Heading::all(cells);
-    let mut flags = options.id.iter().chain(&options.ends[0]).filter(|v| numbered(v).is_none());
-    headings.iter().any(Heading::is_mark)
-        || plain_ends(&headings).is_some()
-        || find(&headings, IDS).is_some()
-        || flags.any(|value| column(&headings, value).is_some())
-}
-
-/// A plain header whose columns are getting their kinds, with the first rows below it.
-struct Plain<'a, 'h> {
-    header: &'a mut Header,
-    headings: &'a mut [Heading<'h>],
-    rows: &'a [Vec<String>],
-    options: &'a TableOptions,
-}
-
-impl<'a> Plain<'a, '_> {
-    fn cells(&self, column: usize) -> Vec<&'a str> {
-        let cells = self.rows.iter().filter_map(|row| row.get(column)).map(String::as_str);
-        cells.filter(|cell| !cell.is_empty() && !self.options.is_null(cell)).collect()
-    }
-
-    fn chosen(&mut self, values: &[String]) -> Option<usize> {
-        let (value, at) = values.iter().find_map(|v| Some((v, column(self.headings, v)?)))?;
-        self.header.chosen.push(value.clone());
-        Some(at)
-    }
-
-    /// The ends of a table that was given no role, unless it is one of nodes.
-    fn guess_ends(&mut self) -> Option<[usize; 2]> {
-        let ends = plain_ends(self.headings)?;
-        let (word, has_id) = (self.headings[ends[0]].word(), find(self.headings, IDS).is_some());
-        let is_doubtful = DOUBTFUL_ENDS.contains(&word.as_str());
-        if is_doubtful && self.chosen(&self.options.id).is_some() {
-            return None;
-        }
-        let is_date = |cell| ORDERS.iter().any(|order| values::moment(cell, *order).is_some());
-        let cells = ends.map(|end| self.cells(end)).concat();
-        let are_times = is_doubtful && !cells.is_empty() && cells.into_iter().all(is_date);
-        let has_name = find(self.headings, &["name", "title"]).is_some();
-        let is_of_nodes = has_id && (are_times || word == "start");
-        let [source, target] = ends.map(|end| &self.headings[end].name);
-        let said = match is_of_nodes {
-            true => format!("nodes, with `{source}` and `{target}` as properties"),
-            false => format!("edges from `{source}` to `{target}`"),
-        };
-        let said = format!("it was read as {said}; --nodes or --relationships settles that");
-        if if is_of_nodes { !are_times } else { are_times || is_doubtful && has_name } {
-            self.header.warnings.push(said);
-        } else if has_id {
-            self.header.notes.push(said);
-        }
-        (!is_of_nodes).then_some(ends)
-    }
-
-    /// The column with labels or types. An empty one is neither, and nor are prose and captions.
-    fn names(&mut self, is_of_edges: bool, has_type: bool) -> Option<usize> {
-        let flags = &self.options.names[usize::from(is_of_edges)];
-        let has_own = self.headings.iter().any(|heading| heading.kind == Kind::Type);
-        if let chosen = self.chosen(flags)
-            && (chosen.is_some() || has_own || flags.iter().any(|value| value == "none"))
-        {
-            return chosen;
-        }
-        let (words, what, flag) = match is_of_edges {
-            true => (TYPES, "types", "--type-column"),
-            false => (&["labels", "label"][..], "labels", "--label-column"),
-        };
-        let has_name = find(self.headings, &["name", "title"]).is_some();
-        let has_gephi_id = self.headings.iter().any(|heading| heading.name == "Id");
-        for at in words.iter().filter_map(|word| find(self.headings, &[word])) {
-            let (heading @ Heading { name, .. }, cells) = (&self.headings[at], self.cells(at));
-            if cells.is_empty() || heading.cell_type.is_some() || heading.kind != Kind::Property {
-                continue;
-            }
-            let are_directions = is_of_edges && cells.iter().all(|cell| is_direction(cell));
-            let are_captions = !is_of_edges
-                && heading.word() == "label"
-                && !has_name
-                && 2 * distinct(&cells) > cells.len()
-                && (name == "Label" && has_gephi_id || cells.len() >= TELLING_ROWS);
-            let gives_names = are_names(&cells) && !are_directions && !are_captions;
-            self.header.notes.push(match gives_names {
-                true => format!("`{name}` gives the {what}; {flag} none makes it a property"),
-                false => format!("`{name}` is a property; with {flag} {name} it gives the {what}"),
-            });
-            if gives_names || are_directions && has_type {
-                return gives_names.then_some(at);
-            }
-        }
-        None
-    }
-
-    /// Gives the columns the kinds that neo4j-admin would have.
-    fn assign(&mut self, role: Option<&Role>) {
-        let has_index = self.headings.first().is_some_and(|heading| heading.name.is_empty());
-        let first = usize::from(has_index && self.headings.len() > 2);
-        let ends = match role {
-            Some(Role::Nodes(_)) => None,
-            _ if let [Some(source), Some(target)] =
-                self.options.ends.each_ref().map(|values| self.chosen(values)) =>
-            {
-                Some([source, target])
-            }
-            Some(_) if self.headings.len() > 1 => {
-                plain_ends(self.headings).or(Some([first, first + 1]))
-            }
-            _ => self.guess_ends(),
-        };
-        if let Some([source, target]) = ends {
-            self.headings[source].kind = Kind::Source;
-            self.headings[target].kind = Kind::Target;
-        } else {
-            // The column stays a property too.
-            let column = self.chosen(&self.options.id).or(find(self.headings, IDS)).unwrap_or(0);
-            self.header.ids[0].parts.push((column, self.options.integer_ids));
-        }
-        if let Some(at) = self.names(ends.is_some(), matches!(role, Some(Role::Edges(Some(_))))) {
-            self.headings[at].kind = Kind::Label;
-        }
-    }
-}
-
 impl Header {
     /// `rows` are the first ones below it.
     pub fn new(
-        cells: Vec<String>,
+        cells: &[String],
         rows: &[Vec<String>],
         role: Option<&Role>,
         options: &Options,
     ) -> Result<Self, Fault> {
         if ["_id", "_labels", "_start", "_end"].iter().all(|name| cells.iter().any(|c| c == name)) {
-            return Err(Fault::Unsupported(
-                "APOC's CSV, with nodes and relationships in one table, is not supported; export \
-                 it with `bulkImport: true`, or as JSON or GraphML"
-                    .to_owned(),
-            ));
+            return Err(Fault::Unsupported(APOC.to_owned()));
         }
-        let (mut headings, tables) = (Heading::all(&cells), &options.tables);
-        let style = match headings.iter().position(Heading::is_mark) {
-            Some(at) if cells[at].starts_with('~') => Style::Gremlin,
+        let columns = Column::all(cells);
+        let style = match columns.iter().find(|column| column.is_keyword()) {
+            Some(keyword) if keyword.heading.starts_with('~') => Style::Gremlin,
             Some(_) => Style::Neo4j,
             None => Style::Plain,
         };
-        let own = headings.iter().find_map(|heading| heading.name.strip_prefix(ARRAY_DELIMITER));
+        let own = columns.iter().find_map(|column| column.name.strip_prefix(ARRAY_DELIMITER));
         let own = own.and_then(|code| char::from_u32(u32::from_str_radix(code, 16).ok()?));
-        let array_delimiter = own.or(tables.array_delimiter).unwrap_or(';');
-        let is_typed = |it: &Heading| it.kind != Kind::Property || it.cell_type.is_some();
-        let is_exported = style == Style::Neo4j && headings.iter().all(is_typed);
-        let mut header = Self { style, is_exported, array_delimiter, ..Self::default() };
+        let array_delimiter = own.or(options.csv.array_delimiter).unwrap_or(';');
+        let is_exported = style == Style::Neo4j && columns.iter().all(Column::is_explicit);
+        let mut header = Self { columns, style, is_exported, array_delimiter, ..Self::default() };
         if style == Style::Plain {
-            Plain { header: &mut header, headings: &mut headings, rows, options: tables }
-                .assign(role);
+            header.guess_kinds(rows, role, &options.csv);
         }
-        // pandas and R number their rows, from 0 and from 1.
-        let counts = |from| rows.iter().zip(from..).all(|(row, n)| row[0].parse::<u64>() == Ok(n));
-        for (at, heading) in headings.iter_mut().enumerate() {
-            let is_id = header.ids[0].parts.iter().any(|part| part.0 == at);
-            let is_nameless = heading.kind == Kind::Property && heading.name.is_empty() && !is_id;
-            if is_nameless && at == 0 && !rows.is_empty() && (counts(0) || counts(1)) {
-                header.notes.push("the rows' numbers are left out".to_owned());
-            } else if is_nameless && (at == 0 || !cells[at].is_empty()) {
-                heading.name = format!("column{}", at + 1);
-            }
-        }
-        let mut given: Vec<&str> = match role {
-            Some(Role::Nodes(labels)) => labels.iter().map(String::as_str).collect(),
-            Some(Role::Edges(Some(edge_type))) => vec![edge_type],
-            _ => Vec::new(),
-        };
-        let has_ends = headings.iter().any(|heading| heading.kind == Kind::Source);
-        let mut keys = BTreeSet::new();
-        for (column, heading) in headings.iter().enumerate() {
-            let Heading { name, kind, space, .. } = heading;
-            let mut cell_type = heading.cell_type.clone();
-            let id_type = cell_type.as_ref().filter(|_| style != Style::Plain).map(|t| t.scalar);
-            let is_integer =
-                id_type.map_or(tables.integer_ids, |t| matches!(t, Scalar::Integer(_)));
-            if matches!(kind, Kind::Source | Kind::Target) || *kind == Kind::Id && !has_ends {
-                let id = &mut header.ids[usize::from(*kind == Kind::Target)];
-                id.space =
-                    if id.parts.is_empty() { space.map(str::to_owned) } else { id.space.take() };
-                id.parts.push((column, is_integer));
-            }
-            match kind {
-                Kind::Id => {
-                    header.notes.extend((has_ends && name.is_empty()).then(|| EDGE_IDS.to_owned()));
-                    header.repeatable = (style == Style::Gremlin).then_some(column);
-                    given.extend(entry(heading.options, "label"));
-                    cell_type = CellType::named(if is_integer { "long" } else { "string" });
-                }
-                Kind::Source | Kind::Target => {}
-                Kind::Label | Kind::Type => header.names.push(column),
-                Kind::Ignore => {
-                    let of = name.strip_suffix(EXACT);
-                    let last = header.properties.last_mut().filter(|last| Some(&*last.name) == of);
-                    last.into_iter().for_each(|last| last.exact = Some(column));
-                }
-                Kind::Property if style == Style::Plain => {}
-                Kind::Property if let Some(word) = heading.unknown => {
-                    return Err(Fault::Invalid(format!(
-                        "the column `{name}` has the unknown type `{word}`; if all of that is its name, write `{name}:string`"
-                    )));
-                }
-                Kind::Property => {
-                    let own = cell_type.get_or_insert(CellType::of(Scalar::String));
-                    own.has_escapes = style == Style::Gremlin;
-                    // Neptune has one type of time, which is the instant.
-                    if own.has_escapes && own.scalar == Scalar::Temporal(TemporalKind::Date) {
-                        own.scalar = Scalar::Temporal(TemporalKind::DateTime);
-                    }
-                }
-            }
-            if matches!(kind, Kind::Id | Kind::Property) && !name.is_empty() {
-                let key = iri_of(name, &options.names)?;
-                if !keys.insert(key.clone()) {
-                    return Err(Fault::Invalid(format!(
-                        "the header has the column `{name}` twice"
-                    )));
-                }
-                let is_single = has_ends || space.is_some_and(|s| s.eq_ignore_ascii_case("single"));
-                let (name, exact) = (name.clone(), None);
-                header.properties.push(Property { column, name, key, cell_type, is_single, exact });
-            }
-        }
-        let given = given.into_iter().map(|name| iri_of(name, &options.names));
-        header.given = given.collect::<Result<_, _>>()?;
-        let cause = match (has_ends, role) {
-            _ if has_ends != header.is_of_edges() => "the header names only one end of the edges",
-            (true, Some(Role::Nodes(_))) => "the header is one of edges; use --relationships",
-            (false, Some(Role::Edges(_))) => "the header names no ends of edges; use --nodes",
-            (true, _) if header.names.len() > 1 => "the header has two columns for the edges' type",
-            _ => return Ok(Self { cells: cells.clone(), ..header }),
-        };
-        Err(Fault::invalid(cause))
+        header.is_of_edges = header.find(Kind::Source).is_some();
+        header.check(role)?;
+        header.set_types(&options.csv)?;
+        header.set_keys(rows, &options.names)?;
+        header.set_labels(role, &options.names)?;
+        Ok(header)
     }
 
-    pub fn is_of_edges(&self) -> bool {
-        !self.ids[1].parts.is_empty()
+    fn find(&self, kind: Kind) -> Option<&Column> {
+        self.columns.iter().find(|column| column.kind == kind)
+    }
+
+    fn check(&self, role: Option<&Role>) -> Result<(), Fault> {
+        let types = self.columns.iter().filter(|it| matches!(it.kind, Kind::Label | Kind::Type));
+        Err(Fault::invalid(match (self.is_of_edges, role) {
+            (has_source, _) if has_source != self.find(Kind::Target).is_some() => {
+                "the header names only one end of the edges"
+            }
+            (true, Some(Role::Nodes(_))) => "the header is one of edges; use --relationships",
+            (false, Some(Role::Edges(_))) => "the header names no ends of edges; use --nodes",
+            (true, _) if types.count() > 1 => "the header has two columns for the edges' type",
+            _ => return Ok(()),
+        }))
+    }
+
+    /// Says what the ids are, and gives a type to every column whose style has a default one.
+    fn set_types(&mut self, csv: &CsvOptions) -> Result<(), Fault> {
+        let first = if self.is_of_edges { Kind::Source } else { Kind::Id };
+        self.spaces = [first, Kind::Target].map(|kind| self.find(kind)?.space.clone());
+        let style = self.style;
+        for (at, column) in self.columns.iter_mut().enumerate() {
+            let own = column.cell_type.as_ref().filter(|_| style != Style::Plain);
+            column.has_integer_ids =
+                own.map_or(csv.integer_ids, |own| matches!(own.scalar, Scalar::Integer(_)));
+            match (column.kind, &column.unknown) {
+                _ if style == Style::Plain => {}
+                (Kind::Id, _) => {
+                    self.repeatable = (style == Style::Gremlin).then_some(at);
+                    // `--id-type` is about nodes.
+                    let is_long = column.has_integer_ids && (own.is_some() || !self.is_of_edges);
+                    column.cell_type = CellType::named(if is_long { "long" } else { "string" });
+                }
+                (_, Some(word)) => {
+                    return Err(Fault::Invalid(format!(
+                        "the column `{0}` has the unknown type `{word}`; if all of that is its name, write `{0}:string`",
+                        column.name
+                    )));
+                }
+                _ => _ = column.cell_type.get_or_insert_default(),
+            }
+            if let Some(own) = &mut column.cell_type {
+                (own.locale, own.has_escapes) = (csv.locale(own.scalar), style == Style::Gremlin);
+                // Neptune has one type of time, which is the instant.
+                if style == Style::Gremlin && own.scalar == Scalar::Temporal(TemporalKind::Date) {
+                    own.scalar = Scalar::Temporal(TemporalKind::DateTime);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives a key to each column that is a property, and a name first if it has none.
+    fn set_keys(&mut self, rows: &[Vec<String>], names: &Names) -> Result<(), Fault> {
+        // pandas and R number their rows, from 0 and from 1.
+        let counts = |from| rows.iter().zip(from..).all(|(row, n)| row[0].parse::<u64>() == Ok(n));
+        let taken = HashSet::from_iter(self.columns.iter().map(|column| column.name.clone()));
+        let mut keys = HashSet::default();
+        for (at, column) in self.columns.iter_mut().enumerate() {
+            match column.kind {
+                Kind::Id | Kind::Property if !column.name.is_empty() => {}
+                Kind::Id if self.is_of_edges => {
+                    let mut names = (2..).map(|number| format!("{EDGE_ID}{number}"));
+                    let other = names.find(|it| !taken.contains(it));
+                    column.name =
+                        other.filter(|_| taken.contains(EDGE_ID)).unwrap_or(EDGE_ID.into());
+                }
+                Kind::Property if at == 0 && !rows.is_empty() && (counts(0) || counts(1)) => {
+                    self.notes.push("the rows' numbers are left out".to_owned());
+                    continue;
+                }
+                Kind::Property if at == 0 || !column.heading.is_empty() => {
+                    column.name = format!("column{}", at + 1);
+                }
+                _ => continue,
+            }
+            let Column { name, key, .. } = column;
+            if !keys.insert(key.insert(iri_of(name, names)?).clone()) {
+                return Err(Fault::Invalid(format!("the header has the column `{name}` twice")));
+            }
+        }
+        for at in 1..self.columns.len() {
+            let [column, next] = &mut self.columns[at - 1..=at] else { continue };
+            column.has_exact =
+                next.kind == Kind::Ignore && next.name.strip_suffix(EXACT) == Some(&column.name);
+        }
+        Ok(())
+    }
+
+    fn set_labels(&mut self, role: Option<&Role>, names: &Names) -> Result<(), Fault> {
+        let given = if let Some(Role::Nodes(labels)) = role { &labels[..] } else { &[] };
+        let ids = self.columns.iter().filter(|it| it.kind == Kind::Id && !self.is_of_edges);
+        let labels = given.iter().chain(ids.flat_map(|column| &column.label));
+        self.labels = labels.map(|name| iri_of(name, names)).collect::<Result<_, _>>()?;
+        let fallback = match (role, self.style, self.is_of_edges) {
+            (Some(Role::Edges(Some(given))), ..) => Some(given.as_str()),
+            (_, Style::Plain | Style::Gremlin, true) => Some(DEFAULT_TYPE),
+            (_, Style::Gremlin, false) => Some("vertex"),
+            _ => None,
+        };
+        self.fallback = fallback.map(|name| iri_of(name, names)).transpose()?;
+        Ok(())
+    }
+
+    pub(super) fn lacks_types(&self) -> bool {
+        self.columns.iter().any(|column| column.key.is_some() && column.cell_type.is_none())
+    }
+
+    /// Whether some texts are its headings.
+    pub(super) fn is<'t>(&self, texts: impl Iterator<Item = &'t str>) -> bool {
+        texts.eq(self.columns.iter().map(|column| &column.heading))
     }
 
     /// The id spaces of its edges' ends, or twice that of its nodes, if those keep its ids apart from
     /// all of other spaces. `A/b/1` could be in `A` or in `A/b`. Nodes without ids are in the empty one.
-    pub fn spaces(&self) -> Option<[&str; 2]> {
-        let [source, target] = [0, usize::from(self.is_of_edges())].map(|at| match &self.ids[at] {
-            IdColumns { parts, .. } if parts.is_empty() => Some(""),
-            id => id.space.as_deref().filter(|space| is_usual(space) && !space.contains('/')),
-        });
-        Some([source?, target?])
+    pub fn own_spaces(&self) -> Option<[&str; 2]> {
+        if !self.is_of_edges && self.find(Kind::Id).is_none() {
+            return Some([""; 2]);
+        }
+        let own =
+            |at: usize| self.spaces[at].as_deref().filter(|it| is_usual(it) && !it.contains('/'));
+        Some([own(0)?, own(usize::from(self.is_of_edges))?])
     }
 }

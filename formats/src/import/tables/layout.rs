@@ -1,10 +1,9 @@
 //! Finds a table's delimiter and its header, below any title and comments, or that it has none.
 
-use super::header::{self, Header};
-use super::heading;
+use super::header::Header;
 use super::headless::{self, ADJACENCY_LIST, has_dict, is_number};
 use super::market::Market;
-use super::{Role, TableOptions};
+use super::{CsvOptions, Role, column, plain};
 use crate::import::Options;
 use crate::import::error::Fault;
 use crate::import::input::HEAD;
@@ -33,16 +32,18 @@ pub(in crate::import) struct Layout {
     pub(super) has_comments: bool,
     /// Whether it has no row for a header, as an edge list has none.
     pub is_bare: bool,
+    /// Whether it has more rows for the file before it.
+    pub(super) is_continued: bool,
     pub(super) market: Option<Market>,
 }
 
-fn dialect(delimiter: u8, options: &TableOptions) -> Dialect {
+fn dialect(delimiter: u8, options: &CsvOptions) -> Dialect {
     let quoting = match (options.quote, options.backslash_escapes) {
         (Some(None), _) => Quoting::None,
         (_, Some(false)) => Quoting::Standard,
         _ => Quoting::Backslash,
     };
-    let quote = options.quote.flatten().unwrap_or(b'"');
+    let quote = options.quote.flatten().unwrap_or('"') as u8;
     Dialect { delimiter, quote, quoting, is_trimmed: true, has_dicts: false }
 }
 
@@ -66,7 +67,7 @@ struct Row {
 
 impl Row {
     /// Splits a line by a delimiter. Quotes that make no sound record are text.
-    fn split(line: Line, delimiter: u8, options: &TableOptions) -> Self {
+    fn split(line: Line, delimiter: u8, options: &CsvOptions) -> Self {
         let own = line.text.trim_ascii_end();
         let has_dicts = own.ends_with(b"{}") || own.ends_with(b"}") && own.contains(&b':');
         let dialect = Dialect { has_dicts, ..dialect(delimiter, options) };
@@ -74,20 +75,17 @@ impl Row {
         let mut records = Records::new(text, dialect, usize::MAX);
         let is_sound = records.next_line().and_then(|_| records.split()).is_ok();
         // A stray quote takes in lines that are rows by themselves.
-        let width = |line: &[u8]| memchr::memchr_iter(delimiter, line).count();
-        let hides_rows = records.lines > 1
-            && records.texts().any(|text| text.contains(char::from(delimiter)))
-            && lines(records.raw.as_bytes()).all(|other| width(other) == width(line.text));
+        let hides_rows = records.hides_rows(memchr::memchr_iter(delimiter, line.text).count() + 1);
         if !is_sound || records.flaw.is_some() || hides_rows {
             records = Records::new(text, Dialect { quoting: Quoting::None, ..dialect }, usize::MAX);
             _ = records.next_line().and_then(|_| records.split());
         }
-        let cells = heading::rejoined(records.texts().map(str::trim), delimiter.into());
+        let cells = column::rejoined(records.texts().map(str::trim), delimiter.into());
         Self { lines: [line.number, line.number + records.lines - 1], delimiter, cells }
     }
 
     /// Splits it by the delimiter that was asked for, or else by the one that gives most cells.
-    fn of(line: Line, asked: Option<u8>, options: &TableOptions) -> Self {
+    fn of(line: Line, asked: Option<u8>, options: &CsvOptions) -> Self {
         let by = |delimiter| Self::split(line, delimiter, options);
         if let Some(delimiter) = asked {
             return by(delimiter);
@@ -95,7 +93,7 @@ impl Row {
         let blanks = by(BLANKS);
         let best = b"|;\t,".map(by).into_iter().max_by_key(|row| row.cells.len());
         let is_list = matches!(&blanks.cells[..], [a, b, ..] if is_number(a) && is_number(b))
-            || header::names_ends(&blanks.cells);
+            || plain::names_ends(&blanks.cells);
         match best {
             Some(best) if has_dict(&best.cells) || !has_dict(&blanks.cells) => {
                 if best.cells.len() == 1 && is_list { blanks } else { best }
@@ -116,14 +114,14 @@ impl Row {
 }
 
 /// The row that is a header by its words. A row as wide as that is no title, so none is above it.
-fn named_header(rows: &[Row], has_role: bool, options: &TableOptions) -> Option<usize> {
+fn named_header(rows: &[Row], has_role: bool, options: &CsvOptions) -> Option<usize> {
     let is_wide = rows.iter().any(|row| row.named() > 1);
     let candidates = if options.no_header { 1 } else { rows.len() };
     rows.iter().enumerate().take(candidates).position(|(at, row)| {
         let is_title = |above: &Row| {
             above.named() < row.named() || above.delimiter != row.delimiter && row.named() > 1
         };
-        header::is_header(&row.cells, options)
+        plain::is_header(&row.cells, options)
             && !(row.cells.len() == 1 && is_wide && has_role)
             && rows[..at].iter().all(is_title)
     })
@@ -153,11 +151,10 @@ struct Start<'a> {
 }
 
 impl<'a> Start<'a> {
-    fn of(head: &'a [u8], preamble: u64, options: &TableOptions) -> Self {
+    fn of(head: &'a [u8], preamble: u64, options: &CsvOptions) -> Self {
         let is_whole = head.len() < HEAD;
-        let mut start =
-            Self { delimiter: options.delimiter, preamble, is_whole, ..Self::default() };
-        start.has_comments = preamble > 0;
+        let (delimiter, has_comments) = (options.delimiter.map(|c| c as u8), preamble > 0);
+        let mut start = Self { delimiter, preamble, is_whole, has_comments, ..Self::default() };
         for (number, text) in (1..).zip(lines(head)).skip(preamble as usize) {
             match text.trim_ascii() {
                 [] => {}
@@ -170,7 +167,7 @@ impl<'a> Start<'a> {
                 [b'#' | b'%', rest @ ..] if !matches!(rest, [b',' | b';' | b'|', ..]) => {
                     if start.lines.is_empty() {
                         let cells = Row::of(Line { number, text: rest, rest }, None, options).cells;
-                        if header::is_header(&cells, options) {
+                        if plain::is_header(&cells, options) {
                             start.commented = Some(cells);
                         }
                         start.has_comments = true;
@@ -196,7 +193,7 @@ impl<'a> Start<'a> {
     }
 
     /// The cells of the lines from one on, without the rows that have none.
-    fn rows(&self, from: u64, delimiter: u8, options: &TableOptions) -> Vec<Vec<String>> {
+    fn rows(&self, from: u64, delimiter: u8, options: &CsvOptions) -> Vec<Vec<String>> {
         let lines = self.lines.iter().filter(|line| line.number >= from);
         let rows = lines.map(|line| Row::split(*line, delimiter, options));
         rows.filter(|row| row.extent() > 0).map(|row| row.cells).collect()
@@ -205,9 +202,9 @@ impl<'a> Start<'a> {
 
 /// The columns with a node's id or an edge's ends unless a header says otherwise, and whether a flag
 /// has said which of those the table has.
-fn id_columns(role: Option<&Role>, options: &TableOptions) -> (Vec<usize>, bool) {
-    let number = |values: &[String]| values.iter().find_map(|value| header::numbered(value));
-    let (id, ends) = (number(&options.id), number(&options.ends[0]).zip(number(&options.ends[1])));
+fn id_columns(role: Option<&Role>, options: &CsvOptions) -> (Vec<usize>, bool) {
+    let number = |values: &[String]| values.iter().find_map(|value| plain::numbered(value));
+    let (id, ends) = (number(&options.id), number(&options.source).zip(number(&options.target)));
     let ids = match (role, id, ends) {
         (Some(Role::Nodes(_)), ..) | (None, Some(_), None) => vec![id.unwrap_or(0)],
         _ => <[usize; 2]>::from(ends.unwrap_or((0, 1))).into(),
@@ -218,12 +215,12 @@ fn id_columns(role: Option<&Role>, options: &TableOptions) -> (Vec<usize>, bool)
 impl Layout {
     /// The layout of a table that starts with `head`. A fault comes with its line.
     pub fn of(head: &[u8], role: Option<&Role>, options: &Options) -> Result<Self, (u64, Fault)> {
-        let (tables, market) = (&options.tables, Market::of(head)?);
-        let mut start = Start::of(head, market.map_or(0, |market| market.line), tables);
-        let first = start.lines.iter().map(|line| Row::of(*line, start.delimiter, tables));
+        let (csv, market) = (&options.csv, Market::of(head)?);
+        let mut start = Start::of(head, market.map_or(0, |market| market.line), csv);
+        let first = start.lines.iter().map(|line| Row::of(*line, start.delimiter, csv));
         let first = Vec::from_iter(first.filter(|row| row.extent() > 0).take(MOST_TITLE_LINES + 1));
-        let (ids, is_told) = id_columns(role, tables);
-        let named = named_header(&first, is_told, tables);
+        let (ids, is_told) = id_columns(role, csv);
+        let named = named_header(&first, is_told, csv);
         let at = named.or(first_full_row(&first));
         let at = at.ok_or((1, Fault::invalid("the table has no header")))?;
         let Row { lines: [line, last_line], mut delimiter, ref cells } = first[at];
@@ -233,9 +230,9 @@ impl Layout {
         if is_list && may_be_list && start.delimiter.is_none() {
             delimiter = BLANKS;
         }
-        let [all, rows] = [0, line].map(|from| start.rows(from, delimiter, tables));
-        let has_no_header = tables.no_header || market.is_some();
-        if ids.len() == 2 && market.is_none() && tables.ends[0].is_empty() {
+        let [all, rows] = [0, line].map(|from| start.rows(from, delimiter, csv));
+        let has_no_header = csv.no_header || market.is_some();
+        if ids.len() == 2 && market.is_none() && csv.source.is_empty() {
             headless::refuse_matrix(&all, &rows, named.is_some(), start.is_whole)
                 .map_err(|fault| (first[0].lines[0], fault))?;
         }
@@ -246,9 +243,10 @@ impl Layout {
         let rows = if has_title { rows } else { all };
         let cells = rows.first().ok_or((line, Fault::invalid(NO_ROLE)))?;
 
-        let commented = start.commented.take().filter(|own| {
-            !has_dict(cells) && (own.len() == cells.len() || header::names_ends(own))
-        });
+        let commented = start
+            .commented
+            .take()
+            .filter(|own| !has_dict(cells) && (own.len() == cells.len() || plain::names_ends(own)));
         let is_sure = named.is_some() || has_no_header || commented.is_some();
         let found = match is_sure {
             true => Some(named.is_none()),
@@ -266,7 +264,7 @@ impl Layout {
         let own = || commented.unwrap_or_else(|| headless::headings(cells, &ids));
         let (headings, below) =
             if is_bare { (own(), &rows[..]) } else { (cells.clone(), &rows[1..]) };
-        let mut header = Header::new(headings, below, role, options).map_err(|it| (line, it))?;
+        let mut header = Header::new(&headings, below, role, options).map_err(|it| (line, it))?;
 
         let start_name = if is_bare { "first row" } else { "header" };
         let title = format!("the {start_name} is on line {line}, and what is above it is left out");
@@ -280,11 +278,11 @@ impl Layout {
         if market.is_some_and(|market| !market.is_general) {
             header.notes.push("the matrix lists each pair once, and each became one edge".into());
         }
-        let is_trimmed = !tables.keep_spaces || delimiter == BLANKS;
-        let mut dialect = Dialect { is_trimmed, has_dicts, ..dialect(delimiter, tables) };
+        let is_trimmed = !csv.keep_spaces || delimiter == BLANKS;
+        let mut dialect = Dialect { is_trimmed, has_dicts, ..dialect(delimiter, csv) };
         // Much TSV has no quoting, and so has titles that start with a quote.
         let has_quote = |it: &Line| it.number == line && it.text.contains(&b'"');
-        let is_open = tables.quote.is_none() && tables.backslash_escapes.is_none();
+        let is_open = csv.quote.is_none() && csv.backslash_escapes.is_none();
         if delimiter == b'\t' && is_open && (is_bare || !start.lines.iter().any(has_quote)) {
             dialect.quoting = Quoting::None;
         }
@@ -294,12 +292,20 @@ impl Layout {
             false => last_line,
         };
         let has_comments = start.has_comments || is_bare && delimiter == BLANKS;
-        Ok(Self { dialect, header, skipped_lines, has_comments, is_bare, market })
+        Ok(Self {
+            dialect,
+            header,
+            skipped_lines,
+            has_comments,
+            is_bare,
+            is_continued: false,
+            market,
+        })
     }
 
     /// The layout of a further file of the same table, which has no header.
     pub fn continued(&self) -> Self {
         let header = Header { warnings: Vec::new(), notes: Vec::new(), ..self.header.clone() };
-        Self { skipped_lines: 0, header, market: None, ..self.clone() }
+        Self { skipped_lines: 0, header, is_continued: true, market: None, ..self.clone() }
     }
 }

@@ -1,8 +1,7 @@
 //! In Neptune's tables, the rows that share an id are one vertex or one edge.
 //!
 //! What a sink has taken cannot be changed, so a first pass counts the rows of each id that has several.
-//! It splits a row no further than its id. Those rows are then merged in memory, and the element is
-//! added with the last of them.
+//! Those rows are then merged in memory, and the element is added with the last of them.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -23,18 +22,16 @@ pub(super) type Element = ([String; 2], Annotations);
 #[derive(Default)]
 pub(in crate::import) struct Repeats(HashMap<String, Mutex<(u64, Option<Element>)>>);
 
+fn own_id<'r>(table: &Table, row: &'r Records) -> Option<&'r str> {
+    table.cell(row, table.layout.header.repeatable?).filter(|id| !id.is_empty())
+}
+
 impl Repeats {
-    pub fn count<'a>(tables: impl Iterator<Item = Table<'a>>) -> Self {
+    pub fn count<'a, 't: 'a>(tables: impl Iterator<Item = &'a Table<'t>>) -> Self {
         let (mut seen, mut counts) = (Ids::default(), HashMap::default());
         for table in tables {
-            // What cannot be read fails when the rows are imported.
-            let header = &table.layout.header;
-            let (Some(at), Ok(text)) = (header.repeatable, (table.reopen)()) else { continue };
-            let mut records = table.records(text);
-            records.wanted = at + 1;
-            _ = table.scan(records, |records| {
-                let id = table.cell(records, at).filter(|id| *id != header.cells[at]);
-                if let Some(id) = id.filter(|id| !id.is_empty() && !seen.insert(id)) {
+            table.each_row(|row| {
+                if let Some(id) = own_id(table, row).filter(|id| !seen.insert(id)) {
                     *counts.entry(id.to_owned()).or_insert(1) += 1;
                 }
             });
@@ -45,8 +42,7 @@ impl Repeats {
     /// A row's id, if other rows have it too.
     #[inline]
     pub(super) fn shared<'r>(&self, table: &Table, row: &'r Records) -> Option<&'r str> {
-        let at = table.layout.header.repeatable.filter(|_| !self.0.is_empty())?;
-        table.cell(row, at).filter(|id| self.0.contains_key(*id))
+        own_id(table, row).filter(|id| self.0.contains_key(*id))
     }
 
     /// Takes a row of an id, and after the last one gives the element.
@@ -79,18 +75,20 @@ impl Repeats {
 
 /// A vertex's key holds a set, so its values add up to a list. Says what differs if they cannot.
 fn merge((ids, all): &mut Element, (own_ids, own): Element, header: &Header) -> Result<(), String> {
-    if header.is_of_edges() && (*ids != own_ids || all.labels != own.labels) {
+    if header.is_of_edges && (*ids != own_ids || all.labels != own.labels) {
         return Err("other ends or another type".to_owned());
     }
     let of = |said: &Annotations, key: &str| said.properties.iter().position(|p| p.0 == key);
-    for property in header.properties.iter().filter(|property| property.is_single) {
-        if let (Some(a), Some(b)) = (of(all, &property.key), of(&own, &property.key))
+    for column in &header.columns {
+        let is_single = column.space.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("single"));
+        if let Some(key) = column.key.as_ref().filter(|_| is_single || header.is_of_edges)
+            && let (Some(a), Some(b)) = (of(all, key), of(&own, key))
             && all.properties[a] != own.properties[b]
         {
-            return Err(format!("another value for `{}`", property.name));
+            return Err(format!("another value for `{}`", column.name));
         }
     }
-    all.labels.extend(own.labels.into_iter().filter(|_| !header.is_of_edges()));
+    all.labels.extend(own.labels.into_iter().filter(|_| !header.is_of_edges));
     for (key, value) in own.properties {
         match of(all, &key).map(|at| &mut all.properties[at].1) {
             None => all.properties.push((key, value)),

@@ -1,13 +1,6 @@
 //! Dates and times as people write them, respelled as ISO 8601.
 
-/// Which of the first two numbers of `03/04/2020` is the day.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DateOrder {
-    /// The first.
-    DayFirst,
-    /// The second.
-    MonthFirst,
-}
+use super::Locale;
 
 const MONTHS: &str =
     "january february march april may june july august september october november december";
@@ -25,7 +18,7 @@ fn small(word: &str) -> Option<u32> {
 }
 
 /// A day with a year of four digits. Whether the month has that day is not checked.
-fn day(text: &str, order: DateOrder) -> Option<String> {
+fn day(text: &str, locale: Locale) -> Option<String> {
     let words: Vec<&str> =
         text.split(['-', '/', '.', ',', ' ']).filter(|word| !word.is_empty()).collect();
     let is_year = |word: &str| word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit());
@@ -37,7 +30,7 @@ fn day(text: &str, order: DateOrder) -> Option<String> {
         [name, day, year] | [day, name, year] if let Some(month) = month_named(name) => {
             (year, month, day)
         }
-        [day, month, year] if order == DateOrder::DayFirst => (year, small(month)?, day),
+        [day, month, year] if locale == Locale::Europe => (year, small(month)?, day),
         [month, day, year] => (year, small(month)?, day),
         _ => return None,
     };
@@ -75,10 +68,10 @@ pub(in crate::import) fn clock(text: &str) -> Option<String> {
 }
 
 /// A day, and the time after it if there is one.
-pub(in crate::import) fn read(text: &str, order: DateOrder) -> Option<(String, Option<String>)> {
-    let Some(colon) = text.find(':') else { return Some((day(text, order)?, None)) };
+pub(in crate::import) fn read(text: &str, locale: Locale) -> Option<(String, Option<String>)> {
+    let Some(colon) = text.find(':') else { return Some((day(text, locale)?, None)) };
     let start = text[..colon].rfind(['T', ' '])?;
-    Some((day(&text[..start], order)?, Some(clock(&text[start + 1..])?)))
+    Some((day(&text[..start], locale)?, Some(clock(&text[start + 1..])?)))
 }
 
 /// Whether a time, with or without a day before it, names a zone.

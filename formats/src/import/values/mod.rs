@@ -1,29 +1,44 @@
 //! The value that a text stands for, given the type of its column in a table or of its key in XML.
 //!
-//! Some texts have two readings: `1,234` and `03/04/2020`. Then the column's [`Habits`] decide, and
-//! if they cannot, the cell is an error that names the flag.
+//! Some texts have two readings: `1,234` and `03/04/2020`. Then the column's [`Locale`] decides. If it
+//! has none, the cell is an error that names the flag.
 
 pub(super) mod dates;
 pub(super) mod numbers;
 
-use triskel_ir::{Point, Temporal, TemporalKind, Value};
+use triskel_ir::TemporalKind::{self, Date, DateTime, Duration, LocalDateTime, LocalTime, Time};
+use triskel_ir::{Point, Temporal, Value};
 
-pub use self::dates::DateOrder;
-pub use self::numbers::DecimalMark;
 use crate::import::error::Fault;
 use crate::import::json;
 
-pub(super) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
-pub(super) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
-const TRUE: &[&str] = &["true", "yes", "wahr", "vrai", "verdadero", "t", "y", "1"];
-const FALSE: &[&str] = &["false", "no", "falsch", "faux", "falso", "f", "n", "0"];
-/// How many of each of those are booleans even in a column without a type.
-const PLAIN_BOOLEANS: usize = 5;
+/// The words for true and for false. Those of one character need a column that is declared boolean.
+const BOOLEANS: [&[&str]; 2] = [
+    &["true", "yes", "wahr", "vrai", "verdadero", "t", "y", "1"],
+    &["false", "no", "falsch", "faux", "falso", "f", "n", "0"],
+];
 /// What stands for no value in a column that is not text.
 const MISSING: &[&str] = &["", "null", "na", "n/a", "#n/a", "none", "\\n"];
 
+const DECIMAL_ADVICE: [&str; 2] =
+    ["--decimal point or --decimal comma", "the decimal mark that --decimal"];
+const DATE_ADVICE: [&str; 2] =
+    ["--date-order dmy or --date-order mdy", "day and month in the order that --date-order"];
+
+/// How a column writes its numbers or its dates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Locale {
+    /// `1,234.5`, and the month before the day.
+    Us,
+    /// `1.234,5`, and the day before the month.
+    Europe,
+}
+
+pub(super) const LOCALES: [Locale; 2] = [Locale::Us, Locale::Europe];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Scalar {
+    #[default]
     String,
     Boolean,
     /// With so many bits.
@@ -39,21 +54,15 @@ impl Scalar {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct CellType {
     pub scalar: Scalar,
     pub is_array: bool,
     /// Whether a backslash makes the separator after it a part of an element, as in Neptune.
     pub has_escapes: bool,
+    pub locale: Option<Locale>,
     /// The options in its heading, which are the defaults of a time's zone and of a point's keys.
-    options: String,
-}
-
-/// How a column is known to be written.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Habits {
-    pub mark: Option<DecimalMark>,
-    pub order: Option<DateOrder>,
+    pub options: String,
 }
 
 /// Why a cell has no value.
@@ -63,7 +72,7 @@ pub(super) enum Misfit {
     Not(&'static str),
     #[error("can be read in two ways; give {0}")]
     Ambiguous(&'static str),
-    /// It is of the type only under the other convention.
+    /// It is of the type only in the other locale.
     #[error("does not have {0} or the other cells give")]
     Contrary(&'static str),
 }
@@ -76,45 +85,23 @@ pub(super) fn is_missing(text: &str) -> bool {
     is_among(text, MISSING)
 }
 
-pub(super) fn is_plain_boolean(text: &str) -> bool {
-    is_among(text, &TRUE[..PLAIN_BOOLEANS]) || is_among(text, &FALSE[..PLAIN_BOOLEANS])
-}
-
-/// The reading under a convention, or else the one that both conventions allow or agree on.
-fn choose<C: Copy>(
-    settled: Option<C>,
-    both: [C; 2],
-    read: impl Fn(C) -> Option<Value>,
-    (kind, [advice, contrary]): (&'static str, [&'static str; 2]),
-) -> Result<Value, Misfit> {
-    match settled.map_or_else(|| both.map(&read), |convention| [read(convention), None]) {
-        [Some(a), Some(b)] if a != b => Err(Misfit::Ambiguous(advice)),
-        [None, None] if both.into_iter().any(|c| read(c).is_some()) => {
-            Err(Misfit::Contrary(contrary))
-        }
-        [a, b] => a.or(b).ok_or(Misfit::Not(kind)),
-    }
+pub(super) fn boolean(text: &str) -> Option<Value> {
+    Some((BOOLEANS.iter().position(|words| is_among(text, words))? == 0).into())
 }
 
 /// A text as a date, or as a time on a date, whichever it is.
-pub(super) fn moment(text: &str, order: DateOrder) -> Option<Temporal> {
-    let kind = match text.contains(':') {
-        true if dates::has_zone(text) || text.ends_with(['C', 'T']) => TemporalKind::DateTime,
-        true => TemporalKind::LocalDateTime,
-        false => TemporalKind::Date,
+pub(super) fn moment(text: &str, locale: Locale) -> Option<Temporal> {
+    let kind = match dates::read(text, locale)?.1 {
+        Some(time) if dates::has_zone(&time) => DateTime,
+        Some(_) => LocalDateTime,
+        None => Date,
     };
-    dates::read(text, order).and_then(|_| temporal(text, kind, order, None))
+    temporal(text, kind, locale, None)
 }
 
 /// A text as a time of some kind.
-fn temporal(
-    text: &str,
-    kind: TemporalKind,
-    order: DateOrder,
-    zone: Option<&str>,
-) -> Option<Temporal> {
-    use TemporalKind::{Date, DateTime, Duration, LocalTime, Time};
-    let iso = match (kind, dates::read(text, order)) {
+fn temporal(text: &str, kind: TemporalKind, at: Locale, zone: Option<&str>) -> Option<Temporal> {
+    let iso = match (kind, dates::read(text, at)) {
         (Time | LocalTime, _) => dates::clock(text).unwrap_or(text.into()),
         (Duration, _) | (_, None) => text.to_owned(),
         // A spreadsheet adds midnight to a date.
@@ -164,15 +151,6 @@ fn point_of_map(text: &str, defaults: &str) -> Option<Value> {
 }
 
 impl CellType {
-    pub fn of(scalar: Scalar) -> Self {
-        Self { scalar, is_array: false, has_escapes: false, options: String::new() }
-    }
-
-    pub(super) fn with_options(self, options: &str) -> Self {
-        let own = entry(options, "coordinateType").and_then(Self::named);
-        Self { scalar: own.map_or(self.scalar, |own| own.scalar), options: options.into(), ..self }
-    }
-
     /// The type with a name that neo4j-admin, Neptune or GraphML gives it.
     pub fn named(name: &str) -> Option<Self> {
         let name = name.to_ascii_lowercase();
@@ -184,16 +162,16 @@ impl CellType {
             "int" => Scalar::Integer(32),
             "integer" | "long" => Scalar::Integer(64),
             "float" | "double" | "vector" => Scalar::Float,
-            "date" => Scalar::Temporal(TemporalKind::Date),
-            "time" => Scalar::Temporal(TemporalKind::Time),
-            "localtime" => Scalar::Temporal(TemporalKind::LocalTime),
-            "datetime" => Scalar::Temporal(TemporalKind::DateTime),
-            "localdatetime" => Scalar::Temporal(TemporalKind::LocalDateTime),
-            "duration" => Scalar::Temporal(TemporalKind::Duration),
+            "date" => Scalar::Temporal(Date),
+            "time" => Scalar::Temporal(Time),
+            "localtime" => Scalar::Temporal(LocalTime),
+            "datetime" => Scalar::Temporal(DateTime),
+            "localdatetime" => Scalar::Temporal(LocalDateTime),
+            "duration" => Scalar::Temporal(Duration),
             "point" => Scalar::Point,
             _ => return None,
         };
-        Some(Self { is_array: name.ends_with("[]") || name == "vector", ..Self::of(scalar) })
+        Some(Self { scalar, is_array: name.ends_with("[]") || name == "vector", ..Self::default() })
     }
 
     /// The value of a key in XML, where a list is JSON and numbers have one spelling.
@@ -203,7 +181,7 @@ impl CellType {
             scalar if scalar.is_number() && text.trim().contains([',', ' ', '\'']) => {
                 Err(Misfit::Not("a number as XML writes it"))
             }
-            _ => self.scalar(text, Habits { mark: Some(DecimalMark::Point), order: None }),
+            scalar => self.item(text, scalar.is_number().then_some(Locale::Us)),
         };
         value.map_err(|misfit| {
             let kind = if let Misfit::Not(kind) = misfit { kind } else { "an ISO 8601 date" };
@@ -213,104 +191,97 @@ impl CellType {
 
     /// A cell's value, which is null if it has none.
     #[inline]
-    pub(super) fn value(
-        &self,
-        text: &str,
-        separator: char,
-        habits: Habits,
-    ) -> Result<Value, Misfit> {
-        if !self.is_array {
-            return self.scalar(text, habits);
-        }
-        if text.is_empty() {
-            return Ok(Value::Null);
+    pub fn value(&self, text: &str, separator: char) -> Result<Value, Misfit> {
+        match self.is_array {
+            false => return self.item(text, self.locale),
+            true if text.is_empty() => return Ok(Value::Null),
+            true => {}
         }
         let mut last = separator;
         let items = text.split(|c| {
             (std::mem::replace(&mut last, c) != '\\' || !self.has_escapes) && c == separator
         });
+        let unescaped =
+            |text: &str| text.replace(&format!("\\{separator}"), &separator.to_string());
         let item = |text: &str| {
-            let value = match self.has_escapes && text.contains(separator) {
-                true => self.scalar(
-                    &text.replace(&format!("\\{separator}"), &separator.to_string()),
-                    habits,
-                ),
-                false => self.scalar(text, habits),
-            };
-            Some(value?).filter(|value| !value.is_null()).ok_or(Misfit::Not("a list without gaps"))
+            let own = text.contains(separator).then(|| unescaped(text));
+            let value = self.item(own.as_deref().unwrap_or(text), self.locale)?;
+            (!value.is_null()).then_some(value).ok_or(Misfit::Not("a list without gaps"))
         };
         items.map(item).collect::<Result<_, _>>().map(Value::List)
     }
 
+    /// One value in a locale, or else in the one that can read it, or in both if they agree.
     #[inline]
-    fn scalar(&self, text: &str, habits: Habits) -> Result<Value, Misfit> {
-        const MARK: [&str; 2] =
-            ["--decimal point or --decimal comma", "the decimal mark that --decimal"];
-        const ORDER: [&str; 2] = [
-            "--date-order dmy or --date-order mdy",
-            "day and month in the order that --date-order",
-        ];
-        let text = if self.scalar == Scalar::String { text } else { text.trim() };
-        let fits = |integer: i64, bits: u32| matches!(integer >> (bits - 1), 0 | -1);
-        match self.scalar {
-            Scalar::String => Ok(text.into()),
-            Scalar::Integer(bits) if let Ok(integer) = text.parse() => match fits(integer, bits) {
-                true => Ok(Value::Integer(integer)),
-                false => Err(Misfit::Not("an integer in the range of its type")),
-            },
+    fn item(&self, text: &str, locale: Option<Locale>) -> Result<Value, Misfit> {
+        if self.scalar == Scalar::String {
+            return Ok(text.into());
+        }
+        let (text, is_number) = (text.trim(), self.scalar.is_number());
+        let is_evident =
+            if is_number { !text.contains(['.', ',']) } else { dates::is_dotted(text) };
+        let read = |locale| self.read(text, locale);
+        let locale = locale.or(is_evident.then_some(Locale::Europe));
+        let [flags, convention] = if is_number { DECIMAL_ADVICE } else { DATE_ADVICE };
+        match locale.map_or_else(|| LOCALES.map(read), |locale| [read(locale), None]) {
+            [Some(a), Some(b)] if a != b => Err(Misfit::Ambiguous(flags)),
+            [Some(value), _] | [_, Some(value)] => Ok(value),
             _ if is_missing(text) => Ok(Value::Null),
-            Scalar::Boolean if is_among(text, TRUE) || is_among(text, FALSE) => {
-                Ok(is_among(text, TRUE).into())
-            }
-            Scalar::Boolean => Err(Misfit::Not("a boolean")),
+            _ if LOCALES.map(read) != [None, None] => Err(Misfit::Contrary(convention)),
+            _ => Err(Misfit::Not(self.expected(text))),
+        }
+    }
+
+    #[inline]
+    fn read(&self, text: &str, locale: Locale) -> Option<Value> {
+        let fits = |integer: &i64, bits: u32| matches!(integer >> (bits - 1), 0 | -1);
+        match self.scalar {
+            Scalar::String => Some(text.into()),
+            Scalar::Boolean => boolean(text),
             Scalar::Integer(bits) => {
-                let read = |mark| {
-                    let integer = match numbers::read(text, mark)? {
-                        Value::Integer(integer) => integer,
-                        Value::Float(x) if x.fract() == 0.0 && x.abs() < 1e15 => x as i64,
-                        _ => return None,
-                    };
-                    fits(integer, bits).then_some(Value::Integer(integer))
+                let integer = match numbers::read(text, locale)? {
+                    Value::Float(x) if x.fract() == 0.0 && x.abs() < 1e15 => x as i64,
+                    Value::Integer(integer) => integer,
+                    _ => return None,
                 };
-                choose(habits.mark, MARKS, read, ("an integer", MARK))
+                fits(&integer, bits).then_some(Value::Integer(integer))
             }
+            // No integer holds `-0`, or 20 digits.
             Scalar::Float
-                if !text.contains(['.', ','])
-                    && let Some(float) = text.parse().ok().filter(|x: &f64| x.is_finite()) =>
+                if !text.contains(['.', ',']) && text.parse().is_ok_and(f64::is_finite) =>
             {
-                Ok(Value::Float(float))
+                text.parse().ok().map(Value::Float)
             }
-            Scalar::Float => {
-                let read = |mark| match numbers::read(text, mark)? {
-                    Value::Integer(integer) => Some(Value::Float(integer as f64)),
-                    float => Some(float),
-                };
-                choose(habits.mark, MARKS, read, ("a number", MARK))
-            }
+            Scalar::Float => match numbers::read(text, locale)? {
+                Value::Integer(integer) => Some(Value::Float(integer as f64)),
+                float => Some(float),
+            },
             Scalar::Temporal(kind) => {
-                let name = match kind {
-                    TemporalKind::Duration => "a duration such as P1DT2H",
-                    TemporalKind::LocalTime | TemporalKind::LocalDateTime
-                        if dates::has_zone(text) =>
-                    {
-                        "a local time, since it has a zone; the types with one are `time` and `datetime`"
-                    }
-                    TemporalKind::Date if text.contains(':') => {
-                        "a date without a time; the types with one are `datetime` and `localdatetime`"
-                    }
-                    TemporalKind::Time | TemporalKind::LocalTime => "a time such as 12:30:00",
-                    _ => {
-                        "a date with a year of four digits, such as 2020-04-03 or 2020-04-03T12:30:00"
-                    }
-                };
-                let order = habits.order.or(dates::is_dotted(text).then_some(DateOrder::DayFirst));
-                let zone = entry(&self.options, "timezone");
-                let read = |order| temporal(text, kind, order, zone).map(Value::from);
-                choose(order, ORDERS, read, (name, ORDER))
+                temporal(text, kind, locale, entry(&self.options, "timezone")).map(Value::from)
             }
-            Scalar::Point => {
-                point_of_map(text, &self.options).ok_or(Misfit::Not("a point such as {x: 1, y: 2}"))
+            Scalar::Point => point_of_map(text, &self.options),
+        }
+    }
+
+    /// What a text that does not fit should have been.
+    fn expected(&self, text: &str) -> &'static str {
+        match self.scalar {
+            Scalar::String | Scalar::Boolean => "a boolean",
+            Scalar::Integer(_) if text.parse::<i128>().is_ok() => {
+                "an integer in the range of its type"
             }
+            Scalar::Integer(_) => "an integer",
+            Scalar::Float => "a number",
+            Scalar::Point => "a point such as {x: 1, y: 2}",
+            Scalar::Temporal(Duration) => "a duration such as P1DT2H",
+            Scalar::Temporal(LocalTime | LocalDateTime) if dates::has_zone(text) => {
+                "a local time, since it has a zone; the types with one are `time` and `datetime`"
+            }
+            Scalar::Temporal(Date) if text.contains(':') => {
+                "a date without a time; the types with one are `datetime` and `localdatetime`"
+            }
+            Scalar::Temporal(Time | LocalTime) => "a time such as 12:30:00",
+            _ => "a date with a year of four digits, such as 2020-04-03 or 2020-04-03T12:30:00",
         }
     }
 }

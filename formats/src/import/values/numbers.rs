@@ -2,25 +2,21 @@
 
 use triskel_ir::Value;
 
-/// What separates the whole part of a number from its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
+use super::Locale;
 
-/// The number that a text is under a mark: an integer if it has neither fraction nor exponent.
-pub(in crate::import) fn read(text: &str, mark: DecimalMark) -> Option<Value> {
+/// The number that a text is in a locale: an integer if it has neither fraction nor exponent.
+pub(in crate::import) fn read(text: &str, locale: Locale) -> Option<Value> {
+    if let Ok(integer) = text.parse() {
+        return Some(Value::Integer(integer));
+    }
     // Most numbers are as Rust writes them. `Infinity` is meant, and `1e999` is out of range.
     let is_word = text.ends_with(char::is_alphabetic);
-    if (is_word || mark == DecimalMark::Point && text.contains('.'))
+    if (is_word || locale == Locale::Us && text.contains('.'))
         && let Ok(float) = text.parse::<f64>()
     {
         return (is_word || float.is_finite()).then_some(Value::Float(float));
     }
-    let (mark, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
+    let (mark, other) = if locale == Locale::Us { ('.', ',') } else { (',', '.') };
     let unsigned = text.strip_prefix(['-', '\u{2212}', '+']).unwrap_or(text);
     let sign = if unsigned.len() < text.len() && !text.starts_with('+') { "-" } else { "" };
     let (digits, exponent) = unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
