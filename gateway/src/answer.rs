@@ -12,7 +12,7 @@ use crate::parsing::Room;
 use crate::profile::{self, Timing};
 use crate::spelling::notation;
 use crate::statement::Statement;
-use crate::{Changes, Error, Language, Result, Value};
+use crate::{Changes, Error, GraphReader, Language, NameKind, Result, TermId, Value};
 
 /// The rows of a query, computed as they are read. Later changes to the database do not show.
 ///
@@ -129,6 +129,21 @@ impl Answer {
         self.execution.warnings().into_iter().chain(self.missing_parameters()).collect()
     }
 
+    /// The first of those warnings, each with the kind of name that it is about.
+    pub fn unknown_names(&self) -> Result<Vec<(NameKind, String)>> {
+        self.execution.unknown_names().map_err(Error::engine)
+    }
+
+    /// Whether the query has deleted a node or an edge.
+    pub fn has_deleted(&self, element: TermId) -> bool {
+        self.execution.has_deleted(element.0)
+    }
+
+    /// Reads the state of the database from which the rows come.
+    pub fn reader(&self) -> GraphReader {
+        GraphReader::new(&self.snapshot)
+    }
+
     pub(crate) fn missing_parameters(&self) -> Option<String> {
         let names = self.missing.join(", $");
         (!self.missing.is_empty())
@@ -146,7 +161,8 @@ impl Answer {
         profile::print(&self.plan_lines())
     }
 
-    pub(crate) fn plan_lines(&self) -> Vec<PlanLine> {
+    /// The same as data, a step to a line.
+    pub fn plan_lines(&self) -> Vec<PlanLine> {
         match self.plan_request {
             Some(PlanRequest::Profile) => {
                 self.timing.around(self.execution.plan(), self.is_write())

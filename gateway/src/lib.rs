@@ -21,6 +21,7 @@
 //! | read rows, or write them as text | [`Answer`], [`Value`], [`ResultFormat`] |
 //! | keep several writes together | [`Database::begin`] |
 //! | have several queries see the same | [`Database::snapshot`] |
+//! | walk the graph without a query | [`Snapshot::reader`] |
 //! | add a procedure to Cypher | [`Database::register_procedure`] |
 //! | tell failures apart | [`Error::kind`] |
 //!
@@ -29,6 +30,8 @@
 
 mod ambiguity;
 mod answer;
+#[cfg(feature = "server")]
+mod answer_memory;
 mod clock;
 mod database;
 mod error;
@@ -41,6 +44,7 @@ mod options;
 mod output;
 mod parsing;
 mod profile;
+mod reader;
 mod remote;
 mod script;
 #[cfg(feature = "server")]
@@ -60,15 +64,17 @@ pub use language::Language;
 pub use maintenance::Statistics;
 pub use options::{Cancel, Join, QueryOptions};
 pub use output::ResultFormat;
+pub use reader::{GraphReader, TermId, Terms};
 #[cfg(feature = "server")]
 pub use server::{ServerOptions, serve};
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
-pub use triskel_engine::Changes;
+pub use triskel_engine::{Changes, NameKind, PlanLine, Pool};
 pub use triskel_ir::{
     Duration, Literal, Node, Path, Point, Procedure, Relationship, Signature, Step, Temporal,
     TemporalKind, Value, ValueType,
 };
+pub use triskel_storage::BufferUsage;
 
 /// The manual's page on this API, so that its code is tested.
 #[cfg(doctest)]

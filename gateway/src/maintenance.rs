@@ -4,7 +4,7 @@ use std::path::Path;
 
 use triskel_storage::Index;
 
-use crate::{Database, Error, Result};
+use crate::{BufferUsage, Database, Error, Result};
 
 /// The size of a database. All counts are exact.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,6 +48,11 @@ impl Database {
             dictionary_bytes: usage.dictionary,
             logged_rows: snapshot.logged_rows(),
         })
+    }
+
+    /// How the page buffer fares, if the database was opened with one.
+    pub fn buffer_usage(&self) -> Option<BufferUsage> {
+        self.store.snapshot().buffer_usage()
     }
 
     /// Verifies every checksum, and that the indexes agree. A fault is an error of the kind

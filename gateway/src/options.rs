@@ -27,6 +27,8 @@ pub struct QueryOptions {
     /// Where its sorts, groupings and DISTINCTs go when they outgrow that. By default it is the
     /// database's folder or, if that is read-only, the system's temporary one.
     pub spill_dir: Option<PathBuf>,
+    /// Further limits on memory and on temporary files, for all queries with this pool together.
+    pub pool: Option<Arc<crate::Pool>>,
     /// How patterns are joined.
     pub join: Join,
     /// Whether to count rows and time for [`Answer::plan`](crate::Answer::plan).
@@ -64,8 +66,6 @@ pub struct QueryOptions {
     pub(crate) target: Target,
     /// When its transaction began, if that reads before it becomes a [`Transaction`](crate::Transaction).
     pub(crate) transaction_start: Option<SystemTime>,
-    /// What it shares with the other queries of a server.
-    pub(crate) pool: Option<Arc<triskel_engine::Pool>>,
 }
 
 impl Default for QueryOptions {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::statement::{self, Statement};
-use crate::{Answer, Language, QueryOptions, Result};
+use crate::{Answer, Cancel, GraphReader, Language, QueryOptions, Result};
 
 /// The database at one moment, so that several queries see the same. It blocks no writer, and
 /// cloning it is cheap.
@@ -23,6 +23,16 @@ impl Snapshot {
             return Err(statement::refusal_to_write());
         }
         statement.read(self)
+    }
+
+    /// Reads its edges, labels and properties without a query.
+    pub fn reader(&self) -> GraphReader {
+        GraphReader::new(&self.inner)
+    }
+
+    /// Reads up to so many bytes of its files, so that the first queries need not wait for the disk.
+    pub fn warm(&self, bytes: u64, cancel: &Cancel) {
+        self.inner.warm(bytes, || cancel.is_cancelled());
     }
 
     /// A name as a query in some language writes it, with any quotes that it needs. The name is given

@@ -6,11 +6,10 @@ use triskel_formats::export::DumpWriter;
 use triskel_ir::{FIRST_TRANSIENT, Value};
 use triskel_storage::{Class, Id, IdRange, Index};
 
-use super::reading::Reading;
 use super::{drain, send};
-use crate::{Database, Error, Result};
+use crate::{Database, Error, GraphReader, Result};
 
-impl Reading<'_> {
+impl GraphReader {
     /// An edge's position among the edges, if it exists.
     fn position(&mut self, edge: Id) -> Result<Option<u64>> {
         let through =
@@ -34,13 +33,13 @@ impl Reading<'_> {
     }
 
     fn end(&mut self, id: Id) -> Result<Value> {
-        let mut value = if id.is_edge() { Value::Edge(id.payload()) } else { self.value(id)? };
+        let mut value = if id.is_edge() { Value::Edge(id.payload()) } else { self.term(id)? };
         self.renumber(&mut value).map(|()| value)
     }
 
     fn annotate(&mut self, object: Id, writer: &mut DumpWriter) -> Result<()> {
-        self.labels(object)?.iter().for_each(|label| writer.label(label));
-        self.properties(object)?.iter().for_each(|(key, value)| writer.property(key, value));
+        self.all_labels(object)?.iter().for_each(|label| writer.label(label));
+        self.all_properties(object)?.iter().for_each(|(key, value)| writer.property(key, value));
         writer.end_line();
         Ok(())
     }
@@ -51,35 +50,34 @@ impl Database {
     /// database again. Only the numbers of anonymous nodes and edges may change.
     pub fn dump(&self, mut out: impl io::Write) -> Result<()> {
         let snapshot = self.snapshot().inner;
-        let (mut reading, mut writer) =
-            (Reading::new(&snapshot), DumpWriter::new(snapshot.names()));
+        let (mut reader, mut writer) =
+            (GraphReader::new(&snapshot), DumpWriter::new(snapshot.names()));
         snapshot
             .catalogue()
             .map_err(Error::storage)?
             .iter()
             .for_each(|(name, entry)| writer.entry(name, entry));
-        reading.each(Index::Graphs, |reading, [graph, ..]| {
-            writer.graph(&reading.end(graph)?);
+        reader.each(Index::Graphs, |reader, [graph, ..]| {
+            writer.graph(&reader.end(graph)?);
             drain(&mut writer.out, &mut out)
         })?;
-        reading.each(Index::Objects, |reading, [object, ..]| {
-            let mut has =
-                |index| reading.count(index, IdRange::single(object)).map(|rows| rows > 0);
+        reader.each(Index::Objects, |reader, [object, ..]| {
+            let mut has = |index| reader.count(index, IdRange::single(object)).map(|rows| rows > 0);
             if object.is_edge() {
                 return Ok(());
             }
             let is_declared = has(Index::DeclaredNodes)?;
             if is_declared || has(Index::ObjectLabel)? || has(Index::ObjectKeyValue)? {
-                writer.object(&reading.end(object)?, is_declared);
-                reading.annotate(object, &mut writer)?;
+                writer.object(&reader.end(object)?, is_declared);
+                reader.annotate(object, &mut writer)?;
             }
             drain(&mut writer.out, &mut out)
         })?;
-        reading.each(Index::EdgeTable, |reading, [edge, edge_type, source, target, graph]| {
-            let reifier = Some(reading.value(edge)?).filter(|name| !matches!(name, Value::Edge(_)));
-            let parts = [reading.end(source)?, reading.value(edge_type)?, reading.end(target)?];
-            writer.edge(parts.each_ref(), &reading.end(graph)?, &reifier.unwrap_or_default());
-            reading.annotate(edge, &mut writer)?;
+        reader.each(Index::EdgeTable, |reader, [edge, edge_type, source, target, graph]| {
+            let reifier = Some(reader.term(edge)?).filter(|name| !matches!(name, Value::Edge(_)));
+            let parts = [reader.end(source)?, reader.term(edge_type)?, reader.end(target)?];
+            writer.edge(parts.each_ref(), &reader.end(graph)?, &reifier.unwrap_or_default());
+            reader.annotate(edge, &mut writer)?;
             drain(&mut writer.out, &mut out)
         })?;
         send(&writer.finish(), &mut out)

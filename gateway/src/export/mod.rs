@@ -8,12 +8,12 @@ use std::io;
 
 use triskel_formats::graphs;
 use triskel_formats::import::check_iri;
-use triskel_ir::TermRef;
 use triskel_storage::Index;
 
 use crate::output::Encoding;
 use crate::{
     Answer, Database, Error, ErrorKind, Language, QueryOptions, Result, ResultFormat, Snapshot,
+    Value,
 };
 
 const TRIPLES: &str = "SELECT ?s ?p ?o { ?s ?p ?o }";
@@ -77,16 +77,16 @@ impl Database {
 }
 
 impl Snapshot {
-    pub(crate) fn has_named_graphs(&self) -> bool {
+    /// Whether any edge is in a named graph.
+    pub fn has_named_graphs(&self) -> bool {
         self.inner.rows(Index::GraphTypeSource) > 0
     }
 
     pub(crate) fn has_graph(&self, iri: &str) -> Result<bool> {
         check_iri(iri)
             .map_err(|why| Error::new(ErrorKind::InvalidOption, format!("the graph {why}")))?;
-        let id = self.inner.terms().find_term(TermRef::Iri(iri)).map_err(Error::storage)?;
-        id.map_or(Ok(false), |id| self.inner.cursor(Index::Graphs).contains(&[id]))
-            .map_err(Error::storage)
+        let mut reader = self.reader();
+        reader.id(&Value::Iri(iri.to_owned()))?.map_or(Ok(false), |id| reader.has_graph(id))
     }
 
     /// The statements of a part as rows of three or four columns, if a format can hold them.

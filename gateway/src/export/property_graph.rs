@@ -8,23 +8,22 @@ use triskel_formats::export::{Element, GraphMlKeys, Losses, Place, Tables};
 use triskel_ir::{Names, Value};
 use triskel_storage::{Class, Id, IdRange, Index, create_folders};
 
-use super::reading::Reading;
 use super::{drain, send};
-use crate::{Database, Error, ErrorKind, Result};
+use crate::{Database, Error, ErrorKind, GraphReader, Result};
 
 /// The ids of all literals.
 const LITERALS: IdRange =
     IdRange { first: Class::String.range().first, last: Class::Double.range().last };
 
-impl Reading<'_> {
+impl GraphReader {
     /// An object's properties, and its edges to literals as further ones.
     fn merged_properties(&mut self, object: Id) -> Result<Vec<(Value, Value)>> {
-        let mut properties = self.properties(object)?;
+        let mut properties = self.all_properties(object)?;
         let mut edges = self.rows(Index::SourceTargetType, &[object], LITERALS)?;
         edges.dedup_by_key(|row| [row[1], row[2]]);
         let elements = |value| if let Value::List(items) = value { items } else { vec![value] };
         for [_, target, edge_type, ..] in edges {
-            let (key, value) = (self.value(edge_type)?, self.value(target)?);
+            let (key, value) = (self.term(edge_type)?, self.term(target)?);
             match properties.iter_mut().find(|property| property.0 == key) {
                 Some((_, old)) => {
                     *old = Value::List([elements(std::mem::take(old)), elements(value)].concat())
@@ -42,22 +41,22 @@ impl Reading<'_> {
         mut visit: impl FnMut(Element, &mut Losses) -> Result<()>,
     ) -> Result<()> {
         let mut written = 0;
-        self.each(Index::Objects, |reading, [node, ..]| {
+        self.each(Index::Objects, |reader, [node, ..]| {
             if !node.is_node() {
                 return Ok(());
             }
-            let (place, names) = (Place::Node(reading.value(node)?), reading.labels(node)?);
-            visit(Element { place, names, properties: reading.merged_properties(node)? }, losses)
+            let (place, names) = (Place::Node(reader.term(node)?), reader.all_labels(node)?);
+            visit(Element { place, names, properties: reader.merged_properties(node)? }, losses)
         })?;
-        self.each(Index::EdgeTable, |reading, [edge, edge_type, source, target, graph]| {
+        self.each(Index::EdgeTable, |reader, [edge, edge_type, source, target, graph]| {
             losses.add("edges of named graphs, written without their graph", (!graph.is_null()).into());
             if source.is_node() && target.is_node() {
-                written += reading.count(Index::ObjectKeyValue, IdRange::single(edge))?;
-                let place = Place::Between(reading.value(source)?, reading.value(target)?);
-                let names = vec![reading.value(edge_type)?];
-                return visit(Element { place, names, properties: reading.merged_properties(edge)? }, losses);
+                written += reader.count(Index::ObjectKeyValue, IdRange::single(edge))?;
+                let place = Place::Between(reader.term(source)?, reader.term(target)?);
+                let names = vec![reader.term(edge_type)?];
+                return visit(Element { place, names, properties: reader.merged_properties(edge)? }, losses);
             }
-            let owner = reading.rows(Index::EdgeTable, &[], IdRange::single(source))?;
+            let owner = reader.rows(Index::EdgeTable, &[], IdRange::single(source))?;
             let has_owner = source.is_node() || owner.iter().any(|row| row[2].is_node() && row[3].is_node());
             let what = match has_owner && LITERALS.contains(target) {
                 true => "edges to values, written as properties",
@@ -92,9 +91,9 @@ impl Database {
     /// leaves out, with how many there are.
     pub fn left_out_of_rdf(&self) -> Result<Vec<String>> {
         let (snapshot, mut losses) = (self.snapshot().inner, Losses::default());
-        let mut reading = Reading::new(&snapshot);
-        let is_in = |reading: &mut Reading, indexes: &[Index], id| {
-            let mut counts = indexes.iter().map(|index| reading.count(*index, IdRange::single(id)));
+        let mut reader = GraphReader::new(&snapshot);
+        let is_in = |reader: &mut GraphReader, indexes: &[Index], id| {
+            let mut counts = indexes.iter().map(|index| reader.count(*index, IdRange::single(id)));
             counts.find(|count| !matches!(count, Ok(0))).transpose().map(|count| count.is_some())
         };
         let said = [
@@ -103,15 +102,15 @@ impl Database {
             Index::SourceTargetType,
             Index::TargetTypeSource,
         ];
-        reading.each(Index::DeclaredNodes, |reading, [node, ..]| {
+        reader.each(Index::DeclaredNodes, |reader, [node, ..]| {
             losses.add(
                 "nodes of which nothing is said, left out",
-                (!is_in(reading, &said, node)?).into(),
+                (!is_in(reader, &said, node)?).into(),
             );
             Ok(())
         })?;
-        reading.each(Index::Graphs, |reading, [graph, ..]| {
-            let is_empty = !is_in(reading, &[Index::GraphTypeSource], graph)?;
+        reader.each(Index::Graphs, |reader, [graph, ..]| {
+            let is_empty = !is_in(reader, &[Index::GraphTypeSource], graph)?;
             losses.add("empty named graphs left out", is_empty.into());
             Ok(())
         })?;
@@ -123,13 +122,14 @@ impl Database {
     /// was left out or changed, with how many there were.
     pub fn export_graphml(&self, mut out: impl io::Write) -> Result<Vec<String>> {
         let (snapshot, mut losses) = (self.snapshot().inner, Losses::default());
-        let (mut reading, mut keys) = (Reading::new(&snapshot), GraphMlKeys::new(snapshot.names()));
-        reading.elements(&mut Losses::default(), |element, _| {
+        let (mut reader, mut keys) =
+            (GraphReader::new(&snapshot), GraphMlKeys::new(snapshot.names()));
+        reader.elements(&mut Losses::default(), |element, _| {
             keys.see(&element);
             Ok(())
         })?;
         let mut writer = keys.writer();
-        reading.elements(&mut losses, |element, losses| {
+        reader.elements(&mut losses, |element, losses| {
             writer.write(&element, losses);
             drain(&mut writer.out, &mut out)
         })?;
@@ -150,8 +150,8 @@ impl Database {
             );
             return Err(Error::new(ErrorKind::InvalidOption, message));
         }
-        let (mut reading, mut tables) = (Reading::new(&snapshot), Tables::new(snapshot.names()));
-        reading.elements(&mut Losses::default(), |element, _| {
+        let (mut reader, mut tables) = (GraphReader::new(&snapshot), Tables::new(snapshot.names()));
+        reader.elements(&mut Losses::default(), |element, _| {
             tables.see(&element);
             Ok(())
         })?;
@@ -167,7 +167,7 @@ impl Database {
                 .map(create)
                 .collect::<io::Result<Vec<_>>>()
                 .map_err(failed)?;
-            reading.elements(&mut losses, |element, losses| {
+            reader.elements(&mut losses, |element, losses| {
                 let row = writer.row(&element, losses);
                 row.map_or(Ok(()), |(file, row)| files[file].write_all(row.as_bytes()))
                     .map_err(failed)

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
 
-use super::answer_memory::AnswerMemory;
 use super::neo4j::Session;
 use super::queries::{Client, Running, Work};
 use super::refusal::Refusal;
 use super::request::Incoming;
 use super::stream::{self, Outlet};
 use super::{Service, accept, contained};
+use crate::answer_memory::AnswerMemory;
 use crate::output::Encoding;
 use crate::{Answer, Language, QueryOptions};
 

@@ -117,7 +117,7 @@ impl Page {
         self.single("commits_total", database.clock.now(), "Commits since it was opened.");
         let is_failing = u8::from(database.compaction_failure().is_some());
         self.single("compaction_failing", is_failing, "Whether the last compaction failed.");
-        if let Some(buffer) = database.snapshot().inner.buffer_usage() {
+        if let Some(buffer) = database.buffer_usage() {
             self.single("buffer_bytes", buffer.bytes, "What the page buffer holds.");
             self.single("buffer_hits_total", buffer.hits, "Pages that were found in it.");
             self.single("buffer_misses_total", buffer.misses, "Pages that had to be read.");

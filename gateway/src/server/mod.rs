@@ -5,7 +5,6 @@
 
 mod accept;
 mod access;
-mod answer_memory;
 mod bolt;
 mod connection;
 mod console;
@@ -36,9 +35,8 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 use tokio::time::sleep;
-use triskel_engine::Pool;
 
-use crate::{Database, Error, ErrorKind, QueryOptions, Result};
+use crate::{Database, Error, ErrorKind, Pool, QueryOptions, Result};
 pub use options::ServerOptions;
 use quota::Quota;
 use refusal::Refusal;
@@ -172,10 +170,8 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
         .enable_all()
         .build()
         .map_err(failed)?;
-    let (snapshot, stop) = (service.database.snapshot().inner, options.stop.clone());
-    runtime.spawn_blocking(move || {
-        in_spare_time(|| snapshot.warm(MOST_WARMED, || stop.is_cancelled()))
-    });
+    let (snapshot, stop) = (service.database.snapshot(), options.stop.clone());
+    runtime.spawn_blocking(move || in_spare_time(|| snapshot.warm(MOST_WARMED, &stop)));
     let served = runtime.block_on(listen(&service, listener));
     service.queries.cancel_all();
     drop(service.open.expired(Duration::ZERO));

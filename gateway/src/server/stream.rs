@@ -24,9 +24,9 @@ use tokio::sync::mpsc;
 use tokio::sync::mpsc::error::{SendTimeoutError, TrySendError};
 
 use super::POLL;
-use super::answer_memory::AnswerMemory;
 use super::queries::Running;
 use super::refusal::Refusal;
+use crate::answer_memory::AnswerMemory;
 use crate::{Cancel, Error, ErrorKind, QueryOptions, Result, Transaction};
 
 /// How many chunks a query may be ahead of its client.

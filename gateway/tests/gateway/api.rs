@@ -120,3 +120,36 @@ fn a_script_is_stopped_while_it_is_cut_into_statements() {
     options.cancel.cancel();
     assert_eq!(run().unwrap_err().kind(), ErrorKind::Cancelled);
 }
+
+#[test]
+fn a_reader_finds_what_a_filter_of_all_triples_finds() {
+    use triskel::Terms;
+
+    let folder = Folder::new();
+    let text = "a :L k:1\na->b :t\n@->c :u\na->\"x\" :t\nb->a :u\nb->5 :u\nc->b :t\n";
+    let db = Database::open(folder.path("db")).unwrap();
+    db.import(folder.file("g.qm", text)).unwrap();
+    db.cypher("MATCH (b {`~id`: 'b'}) CREATE (b)-[:t]->(b)").unwrap();
+    let mut graph = db.snapshot().reader();
+    let all = graph.triples([Terms::ANY; 3], 0..99).unwrap();
+    assert_eq!(all.len(), 7);
+    assert_eq!(graph.triples([Terms::ANY; 3], 2..4).unwrap(), all[2..4]);
+    let [a, b, t, label] = ["a", "b", "t", "L"].map(|name| graph.element(name).unwrap().unwrap());
+    let ends = [Terms::ANY, Terms::NODES, Terms::EDGES, Terms::STRINGS, a.into(), b.into()];
+    for (source, target) in ends.into_iter().flat_map(|source| ends.map(|end| (source, end))) {
+        for pattern in [Terms::ANY, t.into()].map(|edge_type| [source, edge_type, target]) {
+            let mut expected = all.clone();
+            expected.retain(|triple| triple.iter().zip(pattern).all(|(id, terms)| id.is(terms)));
+            let mut found = graph.triples(pattern, 0..99).unwrap();
+            [&mut expected, &mut found].into_iter().for_each(|triples| triples.sort());
+            assert_eq!(found, expected, "{pattern:?}");
+            assert_eq!(graph.count_triples(pattern).unwrap(), expected.len() as u64);
+        }
+    }
+    let edge = graph.edges_of([a, t, b], 0..9).unwrap()[0];
+    assert_eq!(graph.triple_of(edge).unwrap(), Some([a, t, b]));
+    assert_eq!(graph.labels([Terms::ANY, label.into()], 0..9).unwrap(), [[a, label]]);
+    let [.., value] = graph.properties([a.into(), Terms::ANY, Terms::ANY], 0..9).unwrap()[0];
+    assert_eq!(graph.value(value).unwrap(), 1.into());
+    assert_eq!(graph.count_names(triskel::NameKind::Type, 9).unwrap()[&t], 4);
+}

@@ -12,6 +12,7 @@ mod crashes;
 mod fixtures;
 mod folders;
 mod http;
+mod layers;
 mod limits;
 mod manual;
 mod monitoring;

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
 use triskel::{Cancel, Database, ResultFormat};
-use triskel_storage::sync_parent;
 
 use crate::failure::{Failure, say, suggestion, warn};
 use crate::format::FormatName;
@@ -126,6 +125,11 @@ fn format(given: Option<Target>, name: &str) -> Result<Target, Failure> {
 
 fn cannot_write(path: &Path, error: &io::Error) -> Failure {
     Failure::io(format_args!("cannot write {}", path.display()), error)
+}
+
+/// Makes a file's name last through a power cut.
+fn sync_parent(file: &Path) -> io::Result<()> {
+    File::open(file.with_file_name("."))?.sync_all()
 }
 
 /// Writes a file under another name first, so that a failure leaves no part of an export.

@@ -1,12 +1,10 @@
 //! What people call an object: its label, name or title, in the reader's language if it has one.
 
 use axum::http::header;
-use triskel_ir::TermRef;
 use triskel_ir::vocabulary::rdf;
-use triskel_storage::{Class, Cursor, Id, IdRange, Index, Result, Snapshot, TermReader};
 
-use crate::Value;
 use crate::server::request::Head;
+use crate::{GraphReader, Result, TermId, Terms, Value};
 
 /// The keys that give a caption, the best first.
 const KEYS: [&str; 11] = [
@@ -27,12 +25,8 @@ const MOST_READ: usize = 600;
 const LONGEST: usize = 200;
 
 pub(super) struct Captions {
-    terms: TermReader,
-    properties: Cursor,
-    edges: Cursor,
-    labels: Cursor,
-    keys: Vec<Id>,
-    rdf_type: Option<Id>,
+    keys: Vec<TermId>,
+    rdf_type: Option<TermId>,
     language: String,
 }
 
@@ -43,46 +37,36 @@ pub(super) fn shortened(text: &str) -> String {
 }
 
 impl Captions {
-    pub fn new(snapshot: &Snapshot, head: &Head) -> Result<Self> {
-        let (mut terms, mut keys) = (snapshot.terms(), Vec::new());
-        for key in KEYS {
-            keys.extend(terms.find_term(TermRef::Iri(&snapshot.names().resolve(key)))?);
-        }
+    pub fn new(graph: &mut GraphReader, head: &Head) -> Result<Self> {
+        let keys = KEYS.iter().filter_map(|key| graph.element(key).transpose());
         let language = head.header(header::ACCEPT_LANGUAGE).split([',', ';', '-']).next();
         Ok(Self {
-            rdf_type: terms.find_term(TermRef::Iri(rdf::TYPE))?,
-            terms,
-            properties: snapshot.cursor(Index::ObjectKeyValue),
-            edges: snapshot.cursor(Index::TypeSourceTarget),
-            labels: snapshot.cursor(Index::ObjectLabel),
-            keys,
+            keys: keys.collect::<Result<_>>()?,
+            rdf_type: graph.id(&Value::Iri(rdf::TYPE.to_owned()))?,
             language: language.unwrap_or_default().trim().to_ascii_lowercase(),
         })
     }
 
     /// Sorts a value by how likely the reader is to read it, with 0 for the most likely.
-    pub fn strangeness(&self, value: &Value) -> usize {
+    pub fn language_rank(&self, value: &Value) -> usize {
         let tag = if let Value::Literal(literal) = value { literal.tag() } else { None };
         let liked = [&self.language, "", "en", "mul"];
         liked.iter().position(|liked| *liked == tag.unwrap_or_default()).unwrap_or(liked.len())
     }
 
-    pub fn of(&mut self, object: Id) -> Result<Option<String>> {
-        let texts = IdRange { first: Class::String.range().first, ..Class::Tagged.range() };
-        for key in self.keys.clone() {
-            let mut ids = [Vec::new()];
-            self.properties.select_range(&[object, key], texts)?;
-            self.properties.read(&[2], &mut ids, 1)?;
-            self.edges.select_range(&[key, object], texts)?;
-            self.edges.read(&[2], &mut ids, MOST_READ)?;
+    pub fn of(&self, graph: &mut GraphReader, object: TermId) -> Result<Option<String>> {
+        for &key in &self.keys {
+            let pattern = [object.into(), key.into(), Terms::STRINGS];
             let mut best: Option<(usize, Value)> = None;
-            for id in &ids[0] {
-                let value = self.terms.value(*id)?;
-                let strangeness = self.strangeness(&value);
-                if best.as_ref().is_none_or(|best| strangeness < best.0) {
-                    best = Some((strangeness, value));
+            for [.., text] in
+                [graph.properties(pattern, 0..1)?, graph.triples(pattern, 0..MOST_READ)?].concat()
+            {
+                let value = graph.value(text)?;
+                let language_rank = self.language_rank(&value);
+                if best.as_ref().is_none_or(|best| language_rank < best.0) {
+                    best = Some((language_rank, value));
                 }
-                if strangeness == 0 {
+                if language_rank == 0 {
                     break;
                 }
             }
@@ -96,15 +80,18 @@ impl Captions {
     }
 
     /// Some of an object's labels, and of the classes that `rdf:type` gives it.
-    pub fn labels(&mut self, object: Id, most: usize) -> Result<Vec<Id>> {
-        let mut ids = [Vec::new()];
-        self.labels.select(&[object])?;
-        self.labels.read(&[1], &mut ids, most)?;
+    pub fn labels(
+        &self,
+        graph: &mut GraphReader,
+        object: TermId,
+        most: usize,
+    ) -> Result<Vec<TermId>> {
+        let labels = graph.labels([object.into(), Terms::ANY], 0..most)?;
+        let mut ids = Vec::from_iter(labels.into_iter().map(|[_, label]| label));
         if let Some(rdf_type) = self.rdf_type {
-            self.edges.select_range(&[rdf_type, object], Class::Iri.range())?;
-            self.edges.read(&[2], &mut ids, most)?;
+            let classes = graph.triples([object.into(), rdf_type.into(), Terms::NAMES], 0..most)?;
+            ids.extend(classes.into_iter().map(|[.., class]| class));
         }
-        let [mut ids] = ids;
         ids.sort_unstable();
         ids.dedup();
         ids.truncate(most);

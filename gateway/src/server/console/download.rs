@@ -64,7 +64,7 @@ impl Attachments {
             return Self::default();
         }
         let start = |(name, _, format)| {
-            (name, Writer::new(format, answer.columns(), answer.snapshot.names(), Vec::new()))
+            (name, Writer::new(format, answer.columns(), answer.reader().names(), Vec::new()))
         };
         Self { sheet: Some(Spreadsheet::new(answer)), others: FORMATS.map(start).into() }
     }

@@ -7,10 +7,9 @@
 use std::collections::HashMap;
 
 use triskel_ir::{Arg, Atom, Direction, Expr, Pattern, Query, Var, VarSet};
-use triskel_storage::{Id, IdRange, Index, Result};
 
 use super::picture::{Link, Picture};
-use crate::Value;
+use crate::{Result, Terms, Value};
 
 /// How many edges of a pattern, and how many types between two nodes, are looked at.
 const MOST_EDGES: usize = 16;
@@ -149,20 +148,20 @@ impl PatternEdge {
     /// The links that it may stand for in a row.
     fn links(&self, row: &[Value], picture: &mut Picture) -> Result<Vec<Link>> {
         let mut id = |place: &Place| match place {
-            Place::Column(column) => picture.id_of(&row[*column]),
-            Place::Constant(value) => picture.id_of(value),
+            Place::Column(column) => picture.graph.id(&row[*column]),
+            Place::Constant(value) => picture.graph.id(value),
         };
         let (Some(source), Some(target)) = (id(&self.ends[0])?, id(&self.ends[1])?) else {
             return Ok(Vec::new());
         };
-        let edge_type: Option<Option<Id>> = self.edge_type.as_ref().map(id).transpose()?;
+        let edge_type = self.edge_type.as_ref().map(id).transpose()?;
         let back = (self.is_undirected && source != target).then_some((target, source));
         let mut links = Vec::new();
         for (source, target) in [(source, target)].into_iter().chain(back) {
-            let (index, between) = (Index::SourceTargetType, IdRange::single(target));
+            let between = [source.into(), Terms::ANY, target.into()];
             match edge_type {
-                Some(known) => links.extend(known.map(|edge_type| [edge_type, source, target])),
-                None => links.extend(picture.links(index, source, between, (0, MOST_TYPES))?),
+                Some(known) => links.extend(known.map(|edge_type| [source, edge_type, target])),
+                None => links.extend(picture.graph.triples(between, 0..MOST_TYPES)?),
             }
         }
         Ok(links)

@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 
 use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
-use triskel_storage::{Id, IdRange, Index, Result, Snapshot};
 
-use super::picture::{OBJECTS, Picture};
+use super::picture::{Picture, around};
 use super::query::language_named;
 use crate::server::exchange::Exchange;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
 use crate::server::request::Fields;
-use crate::{Error, Language};
+use crate::{Language, Result, TermId, Terms};
 
 /// How many links a page has in each direction.
 const PAGE: usize = 15;
@@ -36,54 +35,50 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let (language, opened) = (language?, fields.get("open")?);
     exchange.admit(Work::Console, &key, false)?;
 
-    let snapshot = exchange.service.database.snapshot().inner;
-    let describe = || {
-        let mut picture = Picture::new(&snapshot, language, &exchange.request.head)?;
-        let Some(object) = picture.find(&key)? else { return Ok(None) };
-        describe(&snapshot, picture, object, page.into(), opened.as_deref()).map(Some)
+    let mut graph = exchange.service.database.snapshot().reader();
+    let object = match graph.element(&key)? {
+        Some(object) if graph.has_element(object)? => object,
+        _ => {
+            return Err(Refusal::new(
+                StatusCode::NOT_FOUND,
+                "the database no longer has this object",
+            ));
+        }
     };
-    let missing = || Refusal::new(StatusCode::NOT_FOUND, "the database no longer has this object");
-    let document = describe().map_err(Error::storage)?.ok_or_else(missing)?;
+    let picture = Picture::new(graph, language, &exchange.request.head)?;
+    let document = describe(picture, object, page.into(), opened.as_deref())?;
     super::send(exchange, &document)
 }
 
 fn describe(
-    snapshot: &Snapshot,
     mut picture: Picture,
-    object: Id,
+    object: TermId,
     page: usize,
     opened: Option<&str>,
 ) -> Result<Json> {
     picture.add(object)?;
     // A node's edges to values are listed as its properties. Those of an edge are drawn too.
-    let targets = if object.is_edge() { IdRange::ALL } else { OBJECTS };
-    let mut counts = Vec::new();
-    for (index, range) in
-        [(Index::SourceTargetType, targets), (Index::TargetTypeSource, IdRange::ALL)]
-    {
-        counts.push(snapshot.count(index, &[object], range)?);
-        for link in picture.links(index, object, range, (page * PAGE, PAGE))? {
+    let targets = if object.is(Terms::EDGES) { Terms::ANY } else { Terms::ELEMENTS };
+    let ([outgoing, incoming], mut counts) = (around(object), Vec::new());
+    for pattern in [[object.into(), Terms::ANY, targets], incoming] {
+        counts.push(picture.graph.count_triples(pattern)?);
+        for link in picture.graph.triples(pattern, page * PAGE..(page + 1) * PAGE)? {
             picture.add_link(link)?;
         }
     }
 
     let to_values =
-        picture.links(Index::SourceTargetType, object, IdRange::VALUES, (0, MOST_READ))?;
+        picture.graph.triples([object.into(), Terms::ANY, Terms::VALUES], 0..MOST_READ)?;
     let full = picture.size() + MOST_ANNOTATED;
     for link in to_values.iter().filter(|_| page == 0) {
         if picture.size() < full {
             picture.add_annotated(*link)?;
         }
     }
-    let mut pairs: Vec<_> = to_values.iter().map(|[key, _, value]| (*key, *value)).collect();
-    let stored = picture.cursor(Index::ObjectKeyValue);
-    stored.select(&[object])?;
-    while pairs.len() <= MOST_READ
-        && let Some([_, key, value, ..]) = stored.next_row()?
-    {
-        pairs.push((key, value));
-    }
-    let labels = picture.captions.labels(object, MOST_LABELS)?;
+    let stored = picture.graph.properties(outgoing, 0..MOST_READ + 1 - to_values.len())?;
+    let pairs =
+        Vec::from_iter(to_values.iter().chain(&stored).map(|[_, key, value]| (*key, *value)));
+    let labels = picture.captions.labels(&mut picture.graph, object, MOST_LABELS)?;
     Ok(json!({
         "labels": labels.into_iter().map(|id| picture.name(id)).collect::<Result<Vec<_>>>()?,
         "hasMoreProperties": pairs.len() >= MOST_READ,
@@ -98,7 +93,7 @@ fn describe(
 /// Each key with its first values, those in the reader's language before the others.
 fn properties(
     picture: &mut Picture,
-    mut pairs: Vec<(Id, Id)>,
+    mut pairs: Vec<(TermId, TermId)>,
     opened: Option<&str>,
 ) -> Result<Vec<Json>> {
     pairs.sort_unstable();
@@ -111,8 +106,8 @@ fn properties(
         }
         let mut ranked = Vec::new();
         for (_, id) in same_key {
-            let value = picture.terms.value(*id)?;
-            ranked.push((picture.captions.strangeness(&value), *id));
+            let value = picture.graph.value(*id)?;
+            ranked.push((picture.captions.language_rank(&value), *id));
         }
         ranked.sort_unstable();
         let (mut values, mut room) = (Vec::new(), MOST_OPENED);
@@ -122,7 +117,7 @@ fn properties(
             if opened.is_some() {
                 picture.cells.longest = room;
             }
-            let cell = picture.cells.cell(&picture.terms.value(id)?);
+            let cell = picture.cells.cell(&picture.graph.value(id)?);
             room = room.saturating_sub(cell[1].as_str().map_or(0, str::len));
             values.push(cell);
         }

@@ -8,12 +8,11 @@ use std::collections::HashSet;
 
 use serde_json::{Value as Json, json};
 use triskel_ir::vocabulary::rdf;
-use triskel_storage::{Class, Cursor, Id, IdRange, Index, Result, Snapshot, TermReader};
 
 use super::caption::{Captions, shortened};
 use super::cells::Cells;
 use crate::server::request::Head;
-use crate::{Language, Value};
+use crate::{GraphReader, Language, Result, TermId, Terms, Value};
 
 /// What a browser can lay out in a moment.
 const MOST_NODES: usize = 300;
@@ -25,38 +24,36 @@ const DEEPEST: usize = 8;
 /// How many bytes of a value come with the picture.
 const LONGEST_VALUE: usize = 20_000;
 
-/// Nodes and edges, as opposed to values.
-pub(super) const OBJECTS: IdRange = IdRange { first: IdRange::NODES.first, ..Class::Edge.range() };
+/// The source, type and target of some edges.
+pub(super) type Link = [TermId; 3];
 
-/// The type, source and target of some edges.
-pub(super) type Link = [Id; 3];
+/// The patterns of the links that start at an object, and of those that end at it.
+pub(super) fn around(object: TermId) -> [[Terms; 3]; 2] {
+    [[object.into(), Terms::ANY, Terms::ANY], [Terms::ANY, Terms::ANY, object.into()]]
+}
 
 pub(super) struct Picture {
-    pub terms: TermReader,
+    pub graph: GraphReader,
     pub captions: Captions,
     pub cells: Cells,
-    snapshot: Snapshot,
-    cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     /// The stored objects that are drawn, in order.
-    pub drawn: Vec<Id>,
+    pub drawn: Vec<TermId>,
     keys: HashSet<String>,
     nodes: Vec<Json>,
     /// Each with its id, if it is a stored edge.
-    edges: Vec<(Json, Option<Id>)>,
+    edges: Vec<(Json, Option<TermId>)>,
     /// The stored edges that are part of the answer. Any other is drawn as its context.
-    matched: HashSet<Id>,
+    matched: HashSet<TermId>,
     /// Whether something was left out for want of room.
     pub is_partial: bool,
 }
 
 impl Picture {
-    pub fn new(snapshot: &Snapshot, language: Language, head: &Head) -> Result<Self> {
+    pub fn new(mut graph: GraphReader, language: Language, head: &Head) -> Result<Self> {
         Ok(Self {
-            terms: snapshot.terms(),
-            captions: Captions::new(snapshot, head)?,
-            cells: Cells::new(snapshot.names(), language, LONGEST_VALUE),
-            snapshot: snapshot.clone(),
-            cursors: Default::default(),
+            captions: Captions::new(&mut graph, head)?,
+            cells: Cells::new(graph.names(), language, LONGEST_VALUE),
+            graph,
             drawn: Vec::new(),
             keys: HashSet::new(),
             nodes: Vec::new(),
@@ -64,10 +61,6 @@ impl Picture {
             matched: HashSet::new(),
             is_partial: false,
         })
-    }
-
-    pub fn cursor(&mut self, index: Index) -> &mut Cursor {
-        self.cursors[index as usize].get_or_insert_with(|| Box::new(self.snapshot.cursor(index)))
     }
 
     pub fn size(&self) -> usize {
@@ -85,43 +78,13 @@ impl Picture {
         has_room
     }
 
-    pub fn is_object(&mut self, id: Id) -> Result<bool> {
-        Ok(OBJECTS.contains(id) && self.cursor(Index::Objects).contains(&[id])?)
-    }
-
-    /// The object that a key or one of Cypher's element ids names.
-    pub fn find(&mut self, key: &str) -> Result<Option<Id>> {
-        let numbered =
-            [("_a", Class::Anonymous), ("_e", Class::Edge)].into_iter().find_map(|kind| {
-                let number = key.strip_prefix(kind.0)?.parse().ok()?;
-                Some(Id::new(kind.1, number)).filter(|id| id.payload() == number)
-            });
-        let named = self.terms.find(&Value::Iri(self.snapshot.names().resolve(key)))?;
-        for id in numbered.into_iter().chain(named) {
-            if self.is_object(id)? {
-                return Ok(Some(id));
-            }
-        }
-        Ok(None)
-    }
-
-    /// The id of a term, a node or a relationship of an answer.
-    pub fn id_of(&mut self, value: &Value) -> Result<Option<Id>> {
-        match value {
-            Value::Null => Ok(None),
-            Value::Node(node) => self.find(&node.id),
-            Value::Relationship(relationship) => self.find(&relationship.id),
-            _ => self.terms.find(value),
-        }
-    }
-
     /// Notes that an edge is part of the answer, and so are those of its ends that are edges.
-    pub fn mark(&mut self, edge: Id) -> Result<()> {
+    pub fn mark(&mut self, edge: TermId) -> Result<()> {
         let mut waiting = vec![edge];
         while let Some(id) = waiting.pop() {
-            if id.is_edge() && self.matched.insert(id) {
-                let row = self.cursor(Index::EdgeTable).first(&[id])?;
-                waiting.extend(row.iter().flat_map(|row| &row[2..4]));
+            if id.is(Terms::EDGES) && self.matched.insert(id) {
+                let triple = self.graph.triple_of(id)?;
+                waiting.extend(triple.into_iter().flat_map(|[source, _, target]| [source, target]));
             }
         }
         Ok(())
@@ -135,82 +98,55 @@ impl Picture {
     /// Whether the store has a triple as a label, or as a property or an element of one.
     pub fn has_attribute(
         &mut self,
-        subject: Id,
+        subject: TermId,
         predicate: &Value,
         object: &Value,
     ) -> Result<bool> {
-        let value = self.terms.find(object)?;
+        let value = self.graph.id(object)?;
         if let Some(label) =
             value.filter(|_| matches!(predicate, Value::Iri(iri) if iri == rdf::TYPE))
-            && self.cursor(Index::ObjectLabel).contains(&[subject, label])?
+            && !self.graph.labels([subject.into(), label.into()], 0..1)?.is_empty()
         {
             return Ok(true);
         }
-        let Some(key) = self.terms.find(predicate)? else { return Ok(false) };
-        Ok(match self.cursor(Index::ObjectKeyValue).seek(&[subject, key], Id::NULL)? {
-            Some(list) if list.class() == Class::List => {
-                matches!(self.terms.value(list)?, Value::List(items) if items.contains(object))
-            }
-            stored => stored.is_some() && stored == value,
-        })
+        let Some(key) = self.graph.id(predicate)? else { return Ok(false) };
+        let stored = self.graph.properties([subject.into(), key.into(), Terms::ANY], 0..1)?.pop();
+        let Some([.., stored]) = stored else { return Ok(false) };
+        Ok(Some(stored) == value || self.graph.value(stored)?.into_elements().contains(object))
     }
 
     /// Whether a name is that of a label, a type, a key or a graph.
     fn is_vocabulary(&mut self, name: &Value) -> Result<bool> {
-        let Some(id) = self.terms.find(name)? else { return Ok(false) };
-        let indexes =
-            [Index::LabelObject, Index::TypeSourceTarget, Index::KeyValueObject, Index::Graphs];
-        for index in indexes {
-            if self.cursor(index).contains(&[id])? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        let Some(id) = self.graph.id(name)? else { return Ok(false) };
+        let pattern = [Terms::ANY, id.into(), Terms::ANY];
+        Ok(!self.graph.labels([Terms::ANY, id.into()], 0..1)?.is_empty()
+            || !self.graph.triples(pattern, 0..1)?.is_empty()
+            || !self.graph.properties(pattern, 0..1)?.is_empty()
+            || self.graph.has_graph(id)?)
     }
 
-    fn key(&mut self, object: Id) -> Result<String> {
-        Ok(match (object.class(), self.terms.value(object)?) {
-            (Class::Iri, Value::Iri(iri)) => format!("<{iri}>"),
-            (Class::Edge, _) => format!("_e{}", object.payload()),
-            _ => format!("_a{}", object.payload()),
+    fn key(&mut self, object: TermId) -> Result<String> {
+        Ok(match self.graph.value(object)? {
+            _ if object.is(Terms::EDGES) => format!("_e{}", object.number()),
+            Value::Iri(iri) => format!("<{iri}>"),
+            _ => format!("_a{}", object.number()),
         })
     }
 
-    pub fn name(&mut self, id: Id) -> Result<String> {
-        let value = self.terms.value(id)?;
+    pub fn name(&mut self, id: TermId) -> Result<String> {
+        let value = self.graph.value(id)?;
         Ok(shortened(&self.cells.text(&value)))
     }
 
     /// Whether an edge is an end of another.
-    pub fn bears_edges(&mut self, edge: Id) -> Result<bool> {
-        Ok(self.cursor(Index::SourceTargetType).contains(&[edge])?
-            || self.cursor(Index::TargetTypeSource).contains(&[edge])?)
-    }
-
-    /// Some of the links that start at an object and end in a range, or that end at it.
-    pub fn links(
-        &mut self,
-        index: Index,
-        object: Id,
-        range: IdRange,
-        (skipped, most): (usize, usize),
-    ) -> Result<Vec<Link>> {
-        let (cursor, mut links) = (self.cursor(index), Vec::new());
-        cursor.select_range(&[object], range)?;
-        for place in 0..skipped + most {
-            let Some(row) = cursor.next_row()? else { break };
-            let [edge_type, source, target, ..] = index.restore(&row);
-            links.extend((place >= skipped).then_some([edge_type, source, target]));
-        }
-        Ok(links)
+    pub fn bears_edges(&mut self, edge: TermId) -> Result<bool> {
+        let [from, to] = around(edge).map(|pattern| self.graph.triples(pattern, 0..1));
+        Ok(from?.len() + to?.len() > 0)
     }
 
     /// The first edges of a link, and one more than are drawn if there are more.
-    pub fn edges_of(&mut self, link: Link) -> Result<Vec<Id>> {
-        let (cursor, mut ids) = (self.cursor(Index::TypeSourceTarget), [Vec::new()]);
-        cursor.select(&link)?;
-        cursor.read(&[4], &mut ids, MOST_PARALLEL + 1)?;
-        Ok(std::mem::take(&mut ids[0]))
+    pub fn edges_of(&mut self, link: Link) -> Result<Vec<TermId>> {
+        self.graph.edges_of(link, 0..MOST_PARALLEL + 1)
     }
 
     /// Draws the edges of a link, and tells whether it has any.
@@ -236,33 +172,37 @@ impl Picture {
     }
 
     /// Draws a stored object, and returns its key.
-    pub fn add(&mut self, object: Id) -> Result<String> {
+    pub fn add(&mut self, object: TermId) -> Result<String> {
         self.add_within(object, DEEPEST)
     }
 
-    fn add_within(&mut self, object: Id, depth: usize) -> Result<String> {
+    fn add_within(&mut self, object: TermId, depth: usize) -> Result<String> {
         let key = self.key(object)?;
         if !self.keys.insert(key.clone()) {
             return Ok(key);
         }
         self.drawn.push(object);
-        let (name, is_line) = (self.name(object)?, object.is_edge() && depth > 0);
-        let row = if is_line { self.cursor(Index::EdgeTable).first(&[object])? } else { None };
-        let Some([_, edge_type, source, target, _]) = row else {
-            let label = self.captions.labels(object, 1)?.pop().map(|label| self.name(label));
+        let (name, is_line) = (self.name(object)?, object.is(Terms::EDGES) && depth > 0);
+        let row = if is_line { self.graph.triple_of(object)? } else { None };
+        let Some([source, edge_type, target]) = row else {
+            let label = self
+                .captions
+                .labels(&mut self.graph, object, 1)?
+                .pop()
+                .map(|label| self.name(label));
             self.nodes.push(json!({
                 "key": key,
                 "kind": "stored",
-                "caption": self.captions.of(object)?.as_ref().unwrap_or(&name),
+                "caption": self.captions.of(&mut self.graph, object)?.as_ref().unwrap_or(&name),
                 "name": name,
                 "label": label.transpose()?,
             }));
             return Ok(key);
         };
-        let mut end = |id: Id, role: &str| match OBJECTS.contains(id) {
+        let mut end = |id: TermId, role: &str| match id.is(Terms::ELEMENTS) {
             true => self.add_within(id, depth - 1),
             false => {
-                let value = self.terms.value(id)?;
+                let value = self.graph.value(id)?;
                 self.add_loose(format!("{key} {role}"), &value)
             }
         };

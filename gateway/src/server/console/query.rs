@@ -6,7 +6,6 @@
 use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
-use triskel_engine::PlanLine;
 
 use super::cells::Cells;
 use super::download::Attachments;
@@ -19,7 +18,7 @@ use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
 use crate::server::request::{JSON, take_text};
 use crate::statement::Statement;
-use crate::{Answer, Error, Language, PlanRequest};
+use crate::{Answer, Error, Language, PlanLine, PlanRequest};
 
 /// How much of an answer is shown.
 const MOST_ROWS: u64 = 10_000;
@@ -170,8 +169,8 @@ fn report(
     counts_all: bool,
     out: &mut Vec<u8>,
 ) -> Result<Json, Error> {
-    let mut cells = Cells::new(answer.snapshot.names(), answer.language, LONGEST_VALUE);
-    let mut sketch = Sketch::new(answer, &exchange.request.head).map_err(Error::storage)?;
+    let mut cells = Cells::new(answer.reader().names(), answer.language, LONGEST_VALUE);
+    let mut sketch = Sketch::new(answer, &exchange.request.head)?;
     let mut attachments = Attachments::of(answer);
     let (mut shown, mut total, mut bytes) = (0, 0, 0);
     while let Some(row) = answer.next_values()? {
@@ -180,7 +179,7 @@ fn report(
         if shown == MOST_ROWS || bytes >= MOST_BYTES {
             if attachments.is_empty() { break } else { continue }
         }
-        sketch.add(&row).map_err(Error::storage)?;
+        sketch.add(&row)?;
         let line = Json::from_iter(row.iter().map(|value| cells.cell(value))).to_string();
         out.extend((shown > 0).then_some(b',').into_iter().chain(line.bytes()));
         (shown, bytes) = (shown + 1, bytes + line.len());
@@ -192,7 +191,7 @@ fn report(
     while is_counted && let Some((rows, first)) = answer.next_batch()? {
         total += (rows.len() - first) as u64;
     }
-    let (picture, files) = (sketch.finish().map_err(Error::storage)?, attachments.finish());
+    let (picture, files) = (sketch.finish()?, attachments.finish());
     let (warnings, plan) = (answer.warnings(), answer.plan_lines());
     let is_explained = answer.plan_request() == Some(PlanRequest::Explain);
     let time = if is_explained { answer.timing.total() } else { PlanLine::total(&plan) };

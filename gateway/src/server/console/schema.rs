@@ -4,19 +4,16 @@
 //! is capped, and not on the amount of data.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use serde_json::{Value as Json, json};
-use triskel_ir::TermRef;
 use triskel_ir::vocabulary::rdf;
-use triskel_storage::{Class, Id, IdRange, Index, Result, Snapshot, TermReader};
 
 use super::query::LANGUAGES;
-use crate::Error;
 use crate::server::exchange::Exchange;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
 use crate::spelling::spell;
+use crate::{GraphReader, NameKind, Result, TermId, Terms, Value};
 
 /// How many names of an index are counted, and how many of a kind are listed.
 const MOST_COUNTED: usize = 20_000;
@@ -27,135 +24,75 @@ const MOST_SAMPLED_KEYS: usize = 50;
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     exchange.admit(Work::Console, "schema", false)?;
-    let (options, snapshot) =
-        (&exchange.service.options, exchange.service.database.snapshot().inner);
-    let mut survey = Survey { terms: snapshot.terms(), snapshot };
-    let mut document = survey.document().map_err(Error::storage)?;
-    document["version"] = env!("CARGO_PKG_VERSION").into();
-    document["isReadOnly"] = options.read_only.into();
-    let has_any = survey.snapshot.rows(Index::GraphTypeSource) > 0;
-    document["hasEdgesInGraphs"] = (has_any && !options.union_default_graph).into();
+    let (options, database) = (&exchange.service.options, &exchange.service.database);
+    let (size, snapshot) = (database.statistics()?, database.snapshot());
+    let mut graph = snapshot.reader();
+    let document = json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "isReadOnly": options.read_only,
+        "hasEdgesInGraphs": snapshot.has_named_graphs() && !options.union_default_graph,
+        "nodes": size.nodes,
+        "edges": size.edges,
+        "graphs": size.graphs,
+        "namespace": graph.names().namespace(),
+        "prefixes": Vec::from_iter(snapshot.prefixes().skip(1)),
+        "labels": list(&mut graph, NameKind::Label)?,
+        "types": list(&mut graph, NameKind::Type)?,
+        "keys": list(&mut graph, NameKind::Key)?,
+    });
     super::send(exchange, &document)
 }
 
-struct Survey {
-    snapshot: Snapshot,
-    terms: TermReader,
+/// A name in its shortest form and as each language spells it, if the id is a name's.
+fn name(graph: &mut GraphReader, id: TermId) -> Result<Option<Json>> {
+    let (true, Value::Iri(iri)) = (id.is(Terms::NAMES), graph.value(id)?) else { return Ok(None) };
+    let mut name = json!({ "name": graph.names().shortest(&iri) });
+    for language in LANGUAGES {
+        name[Work::Query(language).name()] = spell(&iri, language, graph.names()).into();
+    }
+    Ok(Some(name))
 }
 
-/// Some names with their counts.
-#[derive(Default)]
-struct Tally {
-    counts: BTreeMap<Id, u64>,
-    is_partial: bool,
+/// The commonest names of a kind.
+fn list(graph: &mut GraphReader, kind: NameKind) -> Result<Json> {
+    let (mut counts, mut entries) =
+        (Vec::from_iter(graph.count_names(kind, MOST_COUNTED)?), Vec::new());
+    counts.sort_by_key(|entry| Reverse(entry.1));
+    for &(id, count) in counts.iter().take(MOST_LISTED) {
+        let Some(mut entry) = name(graph, id)? else { continue };
+        entry["count"] = count.into();
+        match kind {
+            NameKind::Label if entries.len() < MOST_SAMPLES => entry["sample"] = sample(graph, id)?,
+            NameKind::Type => describe_type(graph, id, &mut entry)?,
+            _ => {}
+        }
+        entries.push(entry);
+    }
+    Ok(json!({ "isPartial": counts.len() > entries.len(), "entries": entries }))
 }
 
-impl Tally {
-    /// Counts the rows of each name that follows a prefix.
-    fn add(mut self, snapshot: &Snapshot, index: Index, prefix: &[Id]) -> Result<Self> {
-        let (mut names, mut rows) = (snapshot.cursor(index), snapshot.cursor(index));
-        let (mut floor, mut counted) = (Id::NULL, 0);
-        while let Some(name) = names.seek(prefix, floor)?.filter(|id| id.class() == Class::Iri) {
-            if counted == MOST_COUNTED {
-                self.is_partial = true;
-                break;
-            }
-            rows.select_range(prefix, IdRange::single(name))?;
-            *self.counts.entry(name).or_default() += rows.count()?;
-            (floor, counted) = (name.successor(), counted + 1);
-        }
-        Ok(self)
-    }
-
-    fn commonest(&self) -> Vec<(Id, u64)> {
-        let mut all: Vec<_> = self.counts.iter().map(|(name, count)| (*name, *count)).collect();
-        all.sort_by_key(|entry| Reverse(entry.1));
-        all.truncate(MOST_LISTED);
-        all
-    }
+/// Adds what the edges of a type connect to its entry.
+fn describe_type(graph: &mut GraphReader, edge_type: TermId, entry: &mut Json) -> Result<()> {
+    let mut count = |source, target| graph.count_triples([source, edge_type.into(), target]);
+    let (from, to) = (count(Terms::NODES, Terms::ANY)?, count(Terms::ANY, Terms::NODES)?);
+    entry["betweenNodes"] = from.min(to).into();
+    entry["isOnEdges"] = (count(Terms::EDGES, Terms::ANY)? > 0).into();
+    entry["hasValues"] = (count(Terms::ANY, Terms::VALUES)? > 0).into();
+    let first = graph.triples([Terms::ANY, edge_type.into(), Terms::ANY], 0..1)?.pop();
+    entry["sampleSource"] = first.map_or(Ok(None), |[source, ..]| name(graph, source))?.into();
+    Ok(())
 }
 
-impl Survey {
-    fn document(&mut self) -> Result<Json> {
-        let snapshot = self.snapshot.clone();
-        let rdf_type = self.terms.find_term(TermRef::Iri(rdf::TYPE))?.unwrap_or_default();
-        let tally = |index| Tally::default().add(&snapshot, index, &[]);
-        let labels =
-            tally(Index::LabelObject)?.add(&snapshot, Index::TypeTargetSource, &[rdf_type])?;
-        let (types, keys) = (tally(Index::TypeSourceTarget)?, tally(Index::KeyValueObject)?);
-
-        let (size, names) = (snapshot.summary()?, snapshot.names());
-        let prefixes = names.prefixes().iter().map(|prefix| json!([prefix.name, prefix.iri]));
-        let (mut by_source, mut by_target) =
-            (snapshot.cursor(Index::TypeSourceTarget), snapshot.cursor(Index::TypeTargetSource));
-        Ok(json!({
-            "nodes": size.nodes,
-            "edges": size.edges,
-            "graphs": snapshot.rows(Index::Graphs),
-            "namespace": names.namespace(),
-            "prefixes": Json::from_iter(prefixes),
-            "labels": self.list(&labels, |survey, label, place, entry| {
-                if place < MOST_SAMPLES {
-                    entry["sample"] = survey.sample(label, rdf_type)?;
-                }
-                Ok(())
-            })?,
-            "types": self.list(&types, |survey, edge_type, _, entry| {
-                // Nodes sort before edges, and edges before values.
-                let [_, _, source, ..] = by_target.first(&[edge_type])?.unwrap_or_default();
-                let on = by_source.seek(&[edge_type], Class::Edge.range().first)?;
-                let value = by_target.seek(&[edge_type], IdRange::VALUES.first)?;
-                let at_nodes = |index| snapshot.count(index, &[edge_type], IdRange::NODES);
-                let (from, to) = (at_nodes(Index::TypeSourceTarget)?, at_nodes(Index::TypeTargetSource)?);
-                entry["betweenNodes"] = from.min(to).into();
-                entry["isOnEdges"] = on.is_some_and(Id::is_edge).into();
-                entry["hasValues"] = value.is_some().into();
-                entry["sampleSource"] = survey.name(source)?.into();
-                Ok(())
-            })?,
-            "keys": self.list(&keys, |_, _, _, _| Ok(()))?,
-        }))
+/// The first object that has a label: whether it has a name, and its keys.
+fn sample(graph: &mut GraphReader, label: TermId) -> Result<Json> {
+    let mut first = graph.labels([Terms::ANY, label.into()], 0..1)?.pop().map(|[object, _]| object);
+    if let (None, Some(rdf_type)) = (first, graph.id(&Value::Iri(rdf::TYPE.to_owned()))?) {
+        first =
+            graph.triples([Terms::ANY, rdf_type.into(), label.into()], 0..1)?.pop().map(|it| it[0]);
     }
-
-    /// A name in its shortest form and as each language spells it, if the id is a name's.
-    fn name(&mut self, id: Id) -> Result<Option<Json>> {
-        let Some(TermRef::Iri(iri)) = self.terms.term(id)? else { return Ok(None) };
-        let names = self.snapshot.names();
-        let mut name = json!({ "name": names.shortest(iri) });
-        for language in LANGUAGES {
-            name[Work::Query(language).name()] = spell(iri, language, names).into();
-        }
-        Ok(Some(name))
-    }
-
-    /// The commonest names of a tally. `describe` adds to the entry of each.
-    fn list(
-        &mut self,
-        tally: &Tally,
-        mut describe: impl FnMut(&mut Self, Id, usize, &mut Json) -> Result<()>,
-    ) -> Result<Json> {
-        let mut entries = Vec::new();
-        for (id, count) in tally.commonest() {
-            let Some(mut entry) = self.name(id)? else { continue };
-            entry["count"] = count.into();
-            describe(self, id, entries.len(), &mut entry)?;
-            entries.push(entry);
-        }
-        let is_partial = tally.is_partial || tally.counts.len() > entries.len();
-        Ok(json!({ "entries": entries, "isPartial": is_partial }))
-    }
-
-    /// The first object that has a label: whether it has a name, and its keys.
-    fn sample(&mut self, label: Id, rdf_type: Id) -> Result<Json> {
-        let first = |index, prefix: &[Id]| self.snapshot.cursor(index).seek(prefix, Id::NULL);
-        let object = first(Index::LabelObject, &[label])?;
-        let object =
-            object.or(first(Index::TypeTargetSource, &[rdf_type, label])?).unwrap_or_default();
-        let (mut cursor, mut ids) = (self.snapshot.cursor(Index::ObjectKeyValue), [Vec::new()]);
-        cursor.select(&[object])?;
-        cursor.read(&[1], &mut ids, MOST_SAMPLED_KEYS)?;
-        let keys = ids[0].iter().filter_map(|key| self.name(*key).transpose());
-        let keys = keys.collect::<Result<Vec<_>>>()?;
-        Ok(json!({ "isNamed": object.class() == Class::Iri, "keys": keys }))
-    }
+    let Some(object) = first else { return Ok(Json::Null) };
+    let properties =
+        graph.properties([object.into(), Terms::ANY, Terms::ANY], 0..MOST_SAMPLED_KEYS)?;
+    let keys = properties.into_iter().filter_map(|[_, key, _]| name(graph, key).transpose());
+    Ok(json!({ "isNamed": object.is(Terms::NAMES), "keys": keys.collect::<Result<Vec<_>>>()? }))
 }

@@ -9,12 +9,11 @@ use std::collections::HashSet;
 use serde_json::Value as Json;
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Arg, Atom, Pattern};
-use triskel_storage::{Class, Id, IdRange, Index, Result};
 
 use super::matches::Matches;
-use super::picture::{OBJECTS, Picture};
+use super::picture::{Picture, around};
 use crate::server::request::Head;
-use crate::{Answer, Value};
+use crate::{Answer, Result, TermId, Terms, Value};
 
 /// How many values and pairs are looked up for one answer.
 const MOST_STEPS: usize = 50_000;
@@ -28,7 +27,7 @@ pub(super) struct Sketch {
     /// Whether each row is a triple, which the store need not have.
     is_graph: bool,
     /// The types that the query's patterns name, unless any type may match.
-    asked: Option<Vec<Id>>,
+    asked: Option<Vec<TermId>>,
     matches: Matches,
     steps: usize,
 }
@@ -57,10 +56,10 @@ fn collect_types(pattern: &Pattern, types: &mut Vec<Option<Value>>) {
 
 impl Sketch {
     pub fn new(answer: &Answer, head: &Head) -> Result<Self> {
-        let mut picture = Picture::new(&answer.snapshot, answer.language, head)?;
+        let mut picture = Picture::new(answer.reader(), answer.language, head)?;
         let mut types = Vec::new();
         collect_types(&answer.query.pattern, &mut types);
-        let find = |name: &Value| picture.terms.find(name).transpose();
+        let find = |name: &Value| picture.graph.id(name).transpose();
         let ids = types.iter().flatten().filter_map(find).collect::<Result<_>>()?;
         let asked = (!types.is_empty() && !types.contains(&None)).then_some(ids);
         let matches = Matches::of(&answer.query);
@@ -88,14 +87,14 @@ impl Sketch {
             return Ok(());
         }
         let mut types = Vec::new();
-        for edge in ids.iter().filter(|id| id.is_edge()) {
+        for edge in ids.iter().filter(|id| id.is(Terms::EDGES)) {
             self.picture.mark(*edge)?;
-            types.extend(self.picture.cursor(Index::EdgeTable).seek(&[*edge], Id::NULL)?);
+            types.extend(self.picture.graph.triple_of(*edge)?.map(|[_, edge_type, _]| edge_type));
         }
         if types.is_empty() {
             for value in row.iter().filter(|value| is_literal(value)) {
                 if self.step() {
-                    ids.extend(self.picture.terms.find(value)?);
+                    ids.extend(self.picture.graph.id(value)?);
                 }
             }
             types = self.add_named_links(&ids)?;
@@ -104,9 +103,9 @@ impl Sketch {
             }
         }
         // A type shows on its edges, even if it is a node too.
-        let types = HashSet::<Id>::from_iter(types);
+        let types = HashSet::<TermId>::from_iter(types);
         for id in ids.into_iter().filter(|id| !types.contains(id)) {
-            if self.picture.is_object(id)? && self.picture.has_room() {
+            if self.picture.graph.has_element(id)? && self.picture.has_room() {
                 self.picture.add(id)?;
             }
         }
@@ -114,7 +113,7 @@ impl Sketch {
     }
 
     /// Finds the names, nodes and edges in a value.
-    fn collect(&mut self, value: &Value, ids: &mut Vec<Id>) -> Result<()> {
+    fn collect(&mut self, value: &Value, ids: &mut Vec<TermId>) -> Result<()> {
         if is_literal(value) || value.is_null() || !self.step() {
             return Ok(());
         }
@@ -132,24 +131,29 @@ impl Sketch {
                 let steps = path.steps.iter().flat_map(|step| [&step.edge, &step.end]);
                 all(&mut [&path.start].into_iter().chain(steps))
             }
-            _ => self.picture.id_of(value),
+            _ => self.picture.graph.id(value),
         };
         ids.extend(found?);
         Ok(())
     }
 
     /// Draws the edges whose type and ends are all among some ids, and returns their types.
-    fn add_named_links(&mut self, ids: &[Id]) -> Result<Vec<Id>> {
+    fn add_named_links(&mut self, ids: &[TermId]) -> Result<Vec<TermId>> {
         let mut types = Vec::new();
-        for &edge_type in ids.iter().filter(|id| id.class() == Class::Iri) {
-            if !self.picture.cursor(Index::TypeSourceTarget).contains(&[edge_type])? {
+        for &edge_type in ids.iter().filter(|id| id.is(Terms::NAMES)) {
+            if self
+                .picture
+                .graph
+                .triples([Terms::ANY, edge_type.into(), Terms::ANY], 0..1)?
+                .is_empty()
+            {
                 continue;
             }
             for [source, target] in pairs(ids) {
                 if !self.step() {
                     return Ok(types);
                 }
-                if self.picture.add_link([edge_type, source, target])? {
+                if self.picture.add_link([source, edge_type, target])? {
                     types.push(edge_type);
                 }
             }
@@ -158,19 +162,17 @@ impl Sketch {
     }
 
     /// Draws the edges between some ids. One to a value is a mere property, unless it bears edges.
-    fn connect(&mut self, ids: &[Id]) -> Result<()> {
-        for [source, target] in pairs(ids).filter(|pair| OBJECTS.contains(pair[0])) {
+    fn connect(&mut self, ids: &[TermId]) -> Result<()> {
+        for [source, target] in pairs(ids).filter(|pair| pair[0].is(Terms::ELEMENTS)) {
             if !self.step() {
                 break;
             }
-            let between = IdRange::single(target);
-            for link in
-                self.picture.links(Index::SourceTargetType, source, between, (0, MOST_LINKS))?
-            {
-                if self.asked.as_ref().is_some_and(|types| !types.contains(&link[0])) {
+            let between = [source.into(), Terms::ANY, target.into()];
+            for link in self.picture.graph.triples(between, 0..MOST_LINKS)? {
+                if self.asked.as_ref().is_some_and(|types| !types.contains(&link[1])) {
                     continue;
                 }
-                match OBJECTS.contains(target) {
+                match target.is(Terms::ELEMENTS) {
                     true => _ = self.picture.add_link(link)?,
                     false => self.picture.add_annotated(link)?,
                 }
@@ -185,26 +187,28 @@ impl Sketch {
         }
         let picture = &mut self.picture;
         let [source, edge_type, target] =
-            [subject, predicate, object].map(|value| picture.terms.find(value));
+            [subject, predicate, object].map(|value| picture.graph.id(value));
         let (source, edge_type, target) = (source?, edge_type?, target?);
         if let (Some(source), Some(edge_type), Some(target)) = (source, edge_type, target)
-            && picture.add_link([edge_type, source, target])?
+            && picture.add_link([source, edge_type, target])?
         {
-            let edges = picture.edges_of([edge_type, source, target])?;
+            let edges = picture.edges_of([source, edge_type, target])?;
             return edges.into_iter().try_for_each(|edge| picture.mark(edge));
         }
         // That an edge reifies its own triple is what drawing it says.
-        if let (Some(edge), Value::Triple(_)) = (source.filter(|id| id.is_edge()), object)
+        if let (Some(edge), Value::Triple(_)) = (source.filter(|id| id.is(Terms::EDGES)), object)
             && matches!(predicate, Value::Iri(iri) if iri == rdf::REIFIES)
-            && picture.is_object(edge)?
+            && picture.graph.has_element(edge)?
         {
             return picture.add(edge).and_then(|_| picture.mark(edge));
         }
         let is_stored =
             source.map_or(Ok(false), |id| picture.has_attribute(id, predicate, object))?;
         let key = format!("triple {}", self.steps);
-        let mut end = |value: &Value, id: Option<Id>| match id {
-            Some(id) if picture.is_object(id)? => picture.mark(id).and_then(|()| picture.add(id)),
+        let mut end = |value: &Value, id: Option<TermId>| match id {
+            Some(id) if picture.graph.has_element(id)? => {
+                picture.mark(id).and_then(|()| picture.add(id))
+            }
             _ if is_literal(value) => picture.add_loose(format!("{key} target"), value),
             _ => {
                 let own = format!("made {}", picture.cells.text(value));
@@ -219,11 +223,12 @@ impl Sketch {
     /// Draws the edges on the edges so far: those that stay within the picture, and more if it is small.
     fn add_edges_on_edges(&mut self) -> Result<()> {
         let drawn = self.picture.drawn.clone();
-        let (within, is_small) = (HashSet::<&Id>::from_iter(&drawn), self.picture.size() <= SMALL);
-        for &edge in drawn.iter().filter(|id| id.is_edge()) {
-            for index in [Index::SourceTargetType, Index::TargetTypeSource] {
-                for link in self.picture.links(index, edge, IdRange::ALL, (0, MOST_LINKS))? {
-                    let stays = link[1..].iter().all(|end| within.contains(end));
+        let (within, is_small) =
+            (HashSet::<&TermId>::from_iter(&drawn), self.picture.size() <= SMALL);
+        for &edge in drawn.iter().filter(|id| id.is(Terms::EDGES)) {
+            for pattern in around(edge) {
+                for link in self.picture.graph.triples(pattern, 0..MOST_LINKS)? {
+                    let stays = within.contains(&link[0]) && within.contains(&link[2]);
                     if stays || (is_small && self.picture.size() <= 3 * SMALL) {
                         self.picture.add_link(link)?;
                     }
@@ -252,7 +257,7 @@ fn is_literal(value: &Value) -> bool {
 }
 
 /// The ordered pairs of different places.
-fn pairs(ids: &[Id]) -> impl Iterator<Item = [Id; 2]> {
+fn pairs(ids: &[TermId]) -> impl Iterator<Item = [TermId; 2]> {
     let places = (0..ids.len()).flat_map(|a| (0..ids.len()).map(move |b| (a, b)));
     places.filter(|(a, b)| a != b).map(|(a, b)| [ids[a], ids[b]])
 }

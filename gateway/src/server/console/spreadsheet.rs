@@ -32,7 +32,7 @@ impl Spreadsheet {
     pub fn new(answer: &Answer) -> Self {
         let mut out = MARK.as_bytes().to_vec();
         write_row(answer.columns().iter(), &mut out);
-        Self { cells: Cells::new(answer.snapshot.names(), answer.language, usize::MAX), out }
+        Self { cells: Cells::new(answer.reader().names(), answer.language, usize::MAX), out }
     }
 
     pub fn add(&mut self, row: &[Value]) {

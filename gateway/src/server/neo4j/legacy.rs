@@ -204,7 +204,7 @@ fn meta(value: &Value, answer: &Answer, types: &mut Types) -> Result<Json> {
         }
         _ => return Ok(Json::Null),
     };
-    let deleted = types.object(id)?.is_some_and(|object| answer.execution.has_deleted(object));
+    let deleted = types.0.element(id)?.is_some_and(|object| answer.has_deleted(object));
     Ok(json!({ "id": types.number(id)?, "elementId": id, "type": kind, "deleted": deleted }))
 }
 

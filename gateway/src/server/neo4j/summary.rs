@@ -3,11 +3,10 @@
 use std::iter::Peekable;
 
 use serde_json::{Value as Json, json};
-use triskel_engine::{NameKind, PlanLine};
 use triskel_ir::{Pattern, Write};
 
 use crate::server::Service;
-use crate::{Answer, Changes, profile};
+use crate::{Answer, Changes, NameKind, PlanLine, profile};
 
 /// The category of every notification.
 const CATEGORY: &str = "UNRECOGNIZED";
@@ -101,7 +100,7 @@ pub fn notifications(answer: &Answer, filter: NotificationFilter) -> Option<Json
         return None;
     }
     // A fault in looking for close matches is no reason to fail an answer that is whole.
-    let unknown = answer.execution.unknown_names().unwrap_or_default();
+    let unknown = answer.unknown_names().unwrap_or_default();
     let mut all =
         Vec::from_iter(unknown.iter().map(|(kind, warning)| unknown_name(*kind, warning)));
     all.extend(answer.missing_parameters().map(|warning| {

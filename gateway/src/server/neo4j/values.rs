@@ -4,14 +4,11 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use triskel_ir::{Named, Names, TermRef, Variables};
-use triskel_storage::{Class, Id, TermReader};
+use triskel_ir::{Named, Variables};
 
-use crate::{Answer, Error, Node, Path, Point, Relationship, Result, Temporal, Value};
+use crate::{Answer, GraphReader, Node, Path, Point, Relationship, Result, Temporal, Value};
 
 const BYTES: &str = "http://www.w3.org/2001/XMLSchema#base64Binary";
-/// Where the numbers of named nodes start, as in Cypher's `id()`.
-const NAMED: u64 = 1 << 52;
 
 pub enum Typed<'a> {
     Null,
@@ -39,18 +36,11 @@ pub fn elements(path: &Path) -> impl Iterator<Item = &Value> {
 }
 
 /// Tells the types and the numbers of one answer's values.
-pub struct Types {
-    snapshot: triskel_storage::Snapshot,
-    terms: Option<Box<TermReader>>,
-}
+pub struct Types(pub GraphReader);
 
 impl Types {
     pub fn of(answer: &Answer) -> Self {
-        Self { snapshot: answer.snapshot.clone(), terms: None }
-    }
-
-    fn names(&self) -> &Names {
-        self.snapshot.names()
+        Self(answer.reader())
     }
 
     /// What Neo4j has no type for, such as a triple term, is a string.
@@ -75,27 +65,13 @@ impl Types {
                 })
                 .unwrap_or(Typed::String(literal.lexical().into())),
             _ => Typed::String(
-                Named::new(value, &Variables::default(), self.names()).to_string().into(),
+                Named::new(value, &Variables::default(), self.0.names()).to_string().into(),
             ),
         }
     }
 
     /// What Cypher's `id()` gives for the node or the relationship that has an element id.
     pub fn number(&mut self, element_id: &str) -> Result<i64> {
-        let number = |id: Id| id.payload() + if id.class() == Class::Iri { NAMED } else { 0 };
-        Ok(self.object(element_id)?.map_or(-1, |id| number(id) as i64))
-    }
-
-    /// The node or the relationship that has an element id.
-    pub fn object(&mut self, element_id: &str) -> Result<Option<Id>> {
-        for (prefix, class) in [("_a", Class::Anonymous), ("_e", Class::Edge)] {
-            let number = element_id.strip_prefix(prefix).and_then(|digits| digits.parse().ok());
-            if let Some(number) = number.filter(|number| *number < NAMED) {
-                return Ok(Some(Id::new(class, number)));
-            }
-        }
-        let iri = self.names().resolve(element_id);
-        let terms = self.terms.get_or_insert_with(|| self.snapshot.terms().into());
-        terms.find_term(TermRef::Iri(&iri)).map_err(Error::storage)
+        Ok(self.0.element(element_id)?.map_or(-1, |id| id.number() as i64))
     }
 }

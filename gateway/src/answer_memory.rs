@@ -11,7 +11,7 @@ use crate::{Error, QueryOptions, Result};
 const LEAST_MEMORY: usize = 1 << 20;
 
 /// The memory of an encoded answer, within the limits of its query and of the server.
-pub(super) struct AnswerMemory {
+pub(crate) struct AnswerMemory {
     limit: usize,
     reservation: Option<Reservation>,
 }
