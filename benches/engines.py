@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 import time
 import urllib.parse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -106,6 +106,15 @@ class Engine:
         if response.status >= 300:
             raise http.client.HTTPException(f"{response.status} {answer[:200]!r}")
         return answer
+
+    def timed(self, request: Callable[[], bytes]) -> tuple[bytes, float, float]:
+        """An answer, the seconds that it took, and the server's processor time for it."""
+        assert self.process
+        # Linux's clock for all threads of another process.
+        clock = ~self.process.pid << 3 | 2
+        start, used = time.perf_counter(), time.clock_gettime(clock)
+        answer = request()
+        return answer, time.perf_counter() - start, time.clock_gettime(clock) - used
 
     def sparql(self, query: str) -> bytes:
         return self.post("/sparql", query, "application/sparql-query", TSV)

@@ -1,21 +1,20 @@
 //! A query in progress.
 
 use std::ops::Range;
+use std::sync::PoisonError;
+use std::time::{Duration, Instant};
 
-use triskel_ir::{Column, Form, Query, Shape, TermRef, Value, Var, VarSet, Variables};
-use triskel_storage::{Class, Id, Snapshot, TermBatch, TermReader};
+use triskel_ir::{Column, Form, Query, Shape, TermRef, Value, Var};
+use triskel_storage::{Class, Id, Savepoint, Snapshot, TermBatch, TermReader, Transaction};
 
 use crate::error::Result;
 use crate::expressions::present;
-use crate::logical::{Repeats, bind, demand};
 use crate::operators::Pipeline;
 use crate::options::Options;
-use crate::plan::{Meter, Notation, PlanLine, Spreader, Step, annotate, explain};
-use crate::planner::plan;
-use crate::rewrite::{check_width, rewrite};
-use crate::runtime::{Batch, Charge, Context, Copies, Tally};
+use crate::plan::{Notation, PlanLine, Step, explain};
+use crate::planner::{SharedVariables, plan_ahead, plan_statement};
+use crate::runtime::{Batch, Changes, Charge, Context, Copies, Editor, NestedRows};
 use crate::warnings::{NameKind, Vocabulary};
-use crate::write::first_stage;
 
 /// Fewer rows than this have their terms read one by one.
 const LEAST_FETCHED: usize = 4;
@@ -74,29 +73,29 @@ fn read_ahead<'a>(
     batches.get(column)?.get(row - first, rows.id(row, column))
 }
 
-/// Plans a rewritten query under an outer row that binds some variables. That may add variables.
-pub(crate) fn prepare(
-    query: &mut Query,
-    outer: &[Var],
-    cx: &mut Context,
+/// Makes a query's writes in a transaction, and computes its whole answer, so that no error can
+/// come after a commit. If it fails, the transaction is as it was before.
+pub fn write(
+    transaction: &mut Transaction,
+    query: &Query,
     options: &Options,
-) -> Result<(Vec<Step>, Pipeline)> {
-    let mut node = bind(query, cx, options.rewrites)?;
-    let live: VarSet = query.columns.iter().map(|column| column.var).collect();
-    if options.rewrites {
-        demand(&mut node, &live.iter().chain(outer.iter().copied()).collect());
+) -> Result<(Execution, Changes)> {
+    let (savepoint, before) = (transaction.savepoint(), transaction.snapshot());
+    let mut execution = Execution::planned(before.clone(), query, options)?;
+    execution.cx.editor = Some(Box::new(Editor::new(transaction.take(), before)));
+    let changes = execution.complete(&savepoint);
+    if let Some(editor) = execution.cx.editor.take() {
+        (**transaction, execution.before) = (editor.transaction, Some(editor.start));
     }
-    let wanted = (query.shape == Shape::Boolean).then_some(1.0);
-    let mut steps = plan(&node, outer, wanted, options.join, &mut query.variables, cx)?;
-    let mut count = 0;
-    annotate(&mut steps, live, Repeats::of(query.shape), &mut count, &mut Meter::new(cx))?;
-    if options.threads > 1 && outer.is_empty() {
-        Spreader { variables: &mut query.variables, numbered: &mut count, is_eager: options.eager }
-            .spread(&mut steps);
-    }
-    cx.profile.iter_mut().for_each(|profile| *profile = vec![Tally::default(); count]);
-    let pipeline = Pipeline::new(&steps, cx)?;
-    Ok((steps, pipeline))
+    changes.inspect_err(|_| transaction.roll_back_to(savepoint)).map(|changes| (execution, changes))
+}
+
+/// See [`Context::start_query`].
+fn start_query(query: &Query, cx: &mut Context) -> Result<NestedRows> {
+    cx.catch_up();
+    let mut pipeline = Pipeline::new(&plan_statement(query.clone(), cx)?.0, cx)?;
+    pipeline.open(Batch::blank(1));
+    Ok(Box::new(move |cx| pipeline.next(cx)))
 }
 
 /// A planned query, whose rows are computed as they are asked for.
@@ -104,7 +103,7 @@ pub struct Execution {
     cx: Context,
     steps: Vec<Step>,
     pipeline: Pipeline,
-    variables: Variables,
+    variables: SharedVariables,
     columns: Vec<(Var, Form)>,
     /// What the plan calls those, and how it writes the rest.
     headings: Vec<Column>,
@@ -122,39 +121,35 @@ pub struct Execution {
     terms: Vec<TermBatch>,
     /// The rows that are left, if all were computed in advance.
     computed: Option<(std::vec::IntoIter<Rows>, Charge)>,
-    /// The profiles of the stages before this one.
-    earlier_plans: Vec<PlanLine>,
+    /// How long a profiled statement has taken to check its changes.
+    checking: Option<Duration>,
 }
 
 impl Execution {
-    /// Plans a query that only reads.
+    /// Plans a query. One that writes can only be explained, and all of it is planned on the snapshot.
     pub fn new(snapshot: Snapshot, query: &Query, options: &Options) -> Result<Self> {
-        Self::within(Context::new(snapshot, options), query.clone(), options)
-    }
-
-    /// The plan of a query without running it. Of a query that writes, only the part before its
-    /// first write can be planned.
-    pub fn plan_of(snapshot: Snapshot, query: &Query, options: &Options) -> Result<Self> {
-        Self::within(Context::new(snapshot, options), first_stage(query), options)
-    }
-
-    pub(crate) fn within(mut cx: Context, mut query: Query, options: &Options) -> Result<Self> {
-        check_width(&query)?;
-        let vocabulary = Vocabulary::of(&query.pattern);
-        if options.rewrites {
-            rewrite(&mut query, &cx.watch);
+        let mut execution = Self::planned(snapshot, query, options)?;
+        if query.pattern.writes() {
+            plan_ahead(&execution.steps, 1.0, &mut execution.cx)?;
         }
-        let (steps, mut pipeline) = prepare(&mut query, &[], &mut cx, options)?;
+        Ok(execution)
+    }
+
+    fn planned(snapshot: Snapshot, query: &Query, options: &Options) -> Result<Self> {
+        let mut cx = Context::new(snapshot, options);
+        cx.start_query = Some(start_query);
+        let (steps, variables) = plan_statement(query.clone(), &mut cx)?;
+        let mut pipeline = Pipeline::new(&steps, &mut cx)?;
         pipeline.open(Batch::blank(1));
         Ok(Self {
             cx,
             steps,
             pipeline,
-            variables: query.variables,
+            variables,
             columns: query.columns.iter().map(|column| (column.var, column.form)).collect(),
-            headings: query.columns,
+            headings: query.columns.clone(),
             notation: options.notation,
-            vocabulary,
+            vocabulary: Vocabulary::of(&query.pattern),
             before: None,
             is_silent: query.shape == Shape::Nothing,
             weighted: Copies::default(),
@@ -162,26 +157,28 @@ impl Execution {
             fetched: 0..0,
             terms: Vec::new(),
             computed: None,
-            earlier_plans: Vec::new(),
+            checking: None,
         })
     }
 
-    /// Computes the whole answer now, as the last stage of a statement.
-    pub(crate) fn complete(
-        &mut self,
-        statement: &Query,
-        before: Snapshot,
-        earlier_plans: Vec<PlanLine>,
-    ) -> Result<()> {
-        (self.vocabulary, self.before) = (Vocabulary::of(&statement.pattern), Some(before));
+    /// Runs a statement that writes to its end, and checks what it has changed since a savepoint.
+    fn complete(&mut self, start: &Savepoint) -> Result<Changes> {
         let (mut all, mut charge) = (Vec::new(), self.cx.budget.charge());
         while let Some(rows) = self.next_rows()? {
             charge.add(size_of::<Rows>() + rows.len * rows.columns.len() * size_of::<Id>())?;
             all.push(rows);
         }
-        self.cx.terms.watch = None;
-        (self.computed, self.earlier_plans) = (Some((all.into_iter(), charge)), earlier_plans);
-        Ok(())
+        let written = Instant::now();
+        let changes = self.cx.edit(|editor, cx| {
+            editor.finish()?;
+            editor.transaction.absorb_reifiers(start)?;
+            editor.writes += 1;
+            editor.show(cx);
+            crate::schema::check_changes(&editor.transaction, start, cx).map(|()| editor.changes)
+        })?;
+        self.checking = self.cx.profile.is_some().then(|| written.elapsed());
+        (self.computed, self.cx.terms.watch) = (Some((all.into_iter(), charge)), None);
+        Ok(changes)
     }
 
     /// The next rows, of which there is at least one. Do not call it again after an error.
@@ -283,12 +280,9 @@ impl Execution {
 
     /// The plan with its estimates. If the query is profiled, also what each step has done so far.
     pub fn plan(&self) -> Vec<PlanLine> {
-        let mut lines = self.earlier_plans.clone();
-        // After writes that have no answer, nothing is left to do.
-        if !self.is_silent || lines.is_empty() {
-            let scope = (&self.variables, &self.headings[..]);
-            lines.extend(explain(&self.steps, scope, self.notation, &self.cx));
-        }
+        let variables = self.variables.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut lines = explain(&self.steps, (&variables, &self.headings), self.notation, &self.cx);
+        lines.extend(self.checking.map(|time| PlanLine::timed("Checking the changes", time)));
         lines
     }
 
@@ -307,5 +301,38 @@ impl Execution {
     /// The same, each with what its name was used as.
     pub fn unknown_names(&self) -> Result<Vec<(NameKind, String)>> {
         Ok(self.vocabulary.warnings(&self.cx.snapshot, self.before.as_ref(), self.notation)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use triskel_ir::{Arg, Atom, Pattern, Variables, Write};
+    use triskel_storage::Store;
+
+    use super::*;
+
+    #[test]
+    fn a_nested_query_writes_for_its_statement_and_the_next_one_sees_that() {
+        let folder = crate::test_graph::context([[0, 1]]).1;
+        let store = Store::open(folder.path(), None).unwrap();
+        let mut transaction = store.begin(1 << 24, &|| true).unwrap();
+        let mut cx = Context::new(transaction.snapshot(), &Options::default());
+        cx.editor = Some(Box::new(Editor::new(transaction.take(), cx.snapshot.clone())));
+        let mut variables = Variables::default();
+        let [node, var] = [(); 2].map(|()| variables.hidden());
+        let nodes = Pattern::Atoms(vec![Atom::Node(Arg::Var(node))]);
+        let clauses = vec![vec![Write::CreateNode { var, name: None }]];
+        let double = Pattern::Write { input: Box::new(nodes.clone()), clauses };
+        let counts = [double.clone(), double, nodes].map(|pattern| {
+            let query = Query {
+                variables: variables.clone(),
+                pattern,
+                columns: Vec::new(),
+                shape: Shape::Rows,
+            };
+            let mut rows = start_query(&query, &mut cx).unwrap();
+            std::iter::from_fn(|| rows(&mut cx).unwrap()?.total_weight().ok()).sum::<u64>()
+        });
+        assert_eq!((counts, cx.editor.unwrap().changes.nodes_created), ([2, 4, 8], 6));
     }
 }

@@ -26,12 +26,11 @@ mod warnings;
 mod write;
 
 pub use error::{Error, Result};
-pub use execution::{Cell, Execution, Rows};
+pub use execution::{Cell, Execution, Rows, write};
 pub use options::{Cancel, JoinStrategy, Options};
 pub use plan::{Notation, PlanLine};
 pub use remote::{Remote, RemoteLimits, RemoteRows};
-pub use runtime::{Pool, Reservation};
+pub use runtime::{Changes, Pool, Reservation};
 pub use schema::check_constraints;
 pub use tables::Tables;
 pub use warnings::NameKind;
-pub use write::{Changes, write};

@@ -86,9 +86,8 @@ impl Statement {
     /// Plans a statement that does not write. It runs as its answer is read.
     pub fn read(mut self, snapshot: &Snapshot) -> Result<Answer> {
         let snapshot = snapshot.inner.clone();
-        let plan = if self.is_explained() { Execution::plan_of } else { Execution::new };
         let execution =
-            self.timing.prepare(|| plan(snapshot.clone(), &self.query, &self.for_engine));
+            self.timing.prepare(|| Execution::new(snapshot.clone(), &self.query, &self.for_engine));
         Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
     }
 

@@ -2,6 +2,9 @@
 //!
 //! A write changes whatever its view shows, so the other views see it at once. The expressions of
 //! a write see every write before it.
+//!
+//! A pattern that a write holds cannot read the RDF view. It must test a variable of its outer row
+//! for null before it matches on that.
 
 use crate::algebra::Pattern;
 use crate::expr::{Expr, PropertyView};
@@ -56,6 +59,8 @@ pub struct Merge {
     pub results: Vec<Var>,
     /// The writes for a row that has no match.
     pub absent: Vec<Write>,
+    /// How many of those make the pattern. They come first, and the others set labels and properties.
+    pub making: usize,
     /// The writes for each match.
     pub present: Vec<Write>,
 }

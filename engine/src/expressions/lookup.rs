@@ -28,6 +28,12 @@ impl Spellings {
         Self { keys: Map::default(), with_edges: Set::default(), charge: budget.charge() }
     }
 
+    pub fn forget(&mut self) {
+        self.keys.clear();
+        self.with_edges.clear();
+        self.charge.release();
+    }
+
     /// Learns that a key has a value now.
     pub fn note(&mut self, key: Id, id: Id, value: &Value) -> Result<()> {
         if let Value::List(items) = value

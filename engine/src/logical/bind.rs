@@ -33,6 +33,19 @@ impl Repeats {
     }
 }
 
+/// What a part of a statement that writes is planned for.
+#[derive(Clone, Default)]
+pub(crate) struct Given {
+    /// The variables of the outer row.
+    pub outer: Vec<Var>,
+    /// How many rows a write hands to it, and the variables that all of those bind. In the pattern, a
+    /// write without clauses stands for them.
+    pub rows: f64,
+    pub certain: VarSet,
+    /// Whether the plan must stay right through later writes. Then counts serve only as estimates.
+    pub is_lasting: bool,
+}
+
 pub(super) struct Binder<'a> {
     pub cx: &'a mut Context,
     pub variables: &'a mut Variables,
@@ -40,16 +53,22 @@ pub(super) struct Binder<'a> {
     /// Whether to apply the rewrites that only serve speed.
     pub rewrites: bool,
     pub graphs: Graphs,
+    pub given: &'a Given,
 }
 
 /// Binds a query to its snapshot. That may add variables to it.
-pub(crate) fn bind(query: &mut Query, cx: &mut Context, rewrites: bool) -> Result<Node> {
-    let usage = Usage::of(query);
-    Binder { cx, variables: &mut query.variables, usage, rewrites, graphs: Graphs::Default }
+pub(crate) fn bind(query: &mut Query, given: &Given, cx: &mut Context) -> Result<Node> {
+    let (usage, rewrites) = (Usage::of(query), cx.rewrites);
+    Binder { cx, variables: &mut query.variables, usage, rewrites, graphs: Graphs::Default, given }
         .node(&query.pattern, Repeats::of(query.shape))
 }
 
 impl Binder<'_> {
+    /// Whether to apply the rewrites that are right only for this snapshot.
+    pub fn uses_data(&self) -> bool {
+        self.rewrites && !self.given.is_lasting
+    }
+
     fn boxed(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Box<Node>> {
         self.node(pattern, repeats).map(Box::new)
     }
@@ -70,12 +89,6 @@ impl Binder<'_> {
             Pattern::Atoms(_) | Pattern::Join(_) => return self.join(pattern, Vec::new(), repeats),
             Pattern::Filter { input, condition } => {
                 return self.join(input, conjuncts(condition.clone()), repeats);
-            }
-            Pattern::Values { vars, .. }
-                if let Some((rows, _)) =
-                    vars.first().and_then(|var| self.cx.settled.remove(var)) =>
-            {
-                Kind::Values { vars: vars[1..].to_vec(), rows }
             }
             Pattern::Values { vars, rows } => {
                 let mut intern = |row: &Vec<_>| {
@@ -175,10 +188,13 @@ impl Binder<'_> {
                 Kind::Distinct { input: Box::new(input), by_value: *by_value }
             }
             Pattern::Graph { graph, input } => return self.graph(graph, input, repeats),
+            Pattern::Write { input, clauses } if clauses.is_empty() => Kind::Given {
+                vars: input.in_scope(),
+                certain: self.given.certain.clone(),
+                rows: self.given.rows,
+            },
             Pattern::Write { .. } => {
-                return Err(crate::Error::Unsupported(
-                    "a write outside a transaction or inside a condition".to_owned(),
-                ));
+                return Err(crate::Error::Unsupported("a write inside a condition".to_owned()));
             }
             Pattern::SliceBy { input, offset, limit }
                 if pattern.expressions().into_iter().any(Expr::is_volatile) =>
@@ -230,7 +246,7 @@ impl Binder<'_> {
         if self.rewrites && repeats == Repeats::Ignored {
             self.fuse_paths(&mut atoms)?;
         }
-        if self.rewrites {
+        if self.uses_data() {
             self.compare_edges_by_ends(&atoms, &mut draft.filters)?;
         }
         self.expand(atoms, &mut draft, repeats)?;

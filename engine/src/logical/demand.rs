@@ -13,7 +13,7 @@ pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
     let mut needed = needed.intersection(&node.mentioned);
     with_stack(|| match &mut node.kind {
         Kind::Join(group) => group.demand(needed),
-        Kind::Values { .. } => {}
+        Kind::Values { .. } | Kind::Given { .. } => {}
         Kind::Union(parts) => parts.iter_mut().for_each(|part| demand(part, &needed)),
         Kind::LeftJoin { left, right, conditions } => {
             needed.extend(Condition::vars_of(conditions).iter());

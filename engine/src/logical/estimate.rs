@@ -72,6 +72,10 @@ impl Estimate {
                     distinct: vars.iter().map(|var| (*var, rows)).collect(),
                 };
             }
+            &Kind::Given { ref vars, rows, .. } => {
+                (estimate.rows, estimate.distinct) =
+                    (rows, vars.iter().map(|v| (v, rows)).collect())
+            }
             Kind::Union(parts) => {
                 estimate.rows = parts.iter().map(|part| part.estimate.rows).sum();
                 estimate.cost = parts.iter().map(|part| part.estimate.cost).sum();

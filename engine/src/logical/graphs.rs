@@ -56,7 +56,7 @@ fn binds_graph(pattern: &Pattern) -> bool {
 
 impl Binder<'_> {
     pub fn has_named_graphs(&self) -> bool {
-        self.cx.snapshot.rows(Index::GraphTypeSource) > 0
+        self.given.is_lasting || self.cx.snapshot.rows(Index::GraphTypeSource) > 0
     }
 
     fn ids_of(&mut self, names: &[String]) -> Result<Ranges> {

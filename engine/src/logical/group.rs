@@ -152,7 +152,7 @@ impl Binder<'_> {
                 }
             }
         }
-        if self.rewrites {
+        if self.uses_data() {
             let mut seen = Set::default();
             draft.scans.retain(|scan| {
                 scan.relation != Relation::Labels || seen.insert(scan.slots.clone())
@@ -216,8 +216,10 @@ impl Binder<'_> {
             return Ok(true);
         }
         // Ranges cover stored terms only, so the variable must come from a scan.
-        let scanned =
-            |var: &Var| draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(*var)));
+        let scanned = |var: &Var| {
+            !self.given.is_lasting
+                && draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(*var)))
+        };
         let narrowed = match (against_constant(filter), filter) {
             (Some((Expr::Var(var), op, rules, value)), _) if scanned(var) => {
                 Ranges::comparing(op, rules, value, terms)?.map(|ranges| (*var, ranges))
@@ -252,7 +254,8 @@ impl Binder<'_> {
             return Ok(());
         };
         let Expr::Var(object) = **object else { return Ok(()) };
-        if !certain.contains(object) || !draft.binds_stored_object(object) {
+        if self.given.is_lasting || !certain.contains(object) || !draft.binds_stored_object(object)
+        {
             return Ok(());
         }
         let Some(ranges) = Ranges::comparing(op, rules, value, &mut self.cx.terms)? else {

@@ -22,7 +22,7 @@ mod triples;
 mod uniqueness;
 mod views;
 
-pub(crate) use bind::{Repeats, bind};
+pub(crate) use bind::{Given, Repeats, bind};
 pub(crate) use demand::demand;
 pub(crate) use estimate::Estimate;
 pub(crate) use node::{Condition, Formula, Group, Kind, Member, MemberKind, Node, Subquery, Tally};

@@ -93,6 +93,10 @@ impl Member {
         matches!(&self.kind, MemberKind::Nested(node) if matches!(node.kind, Kind::Merge(_)))
     }
 
+    pub fn has_given_rows(&self) -> bool {
+        matches!(&self.kind, MemberKind::Nested(node) if node.has_given_rows())
+    }
+
     /// Every variable that it binds or reads.
     pub fn mentioned(&self) -> VarSet {
         match &self.kind {
@@ -166,6 +170,12 @@ pub(crate) enum Kind {
     Values {
         vars: Vec<Var>,
         rows: Vec<Vec<Id>>,
+    },
+    /// The rows that a write has left. The plan starts from them.
+    Given {
+        vars: VarSet,
+        certain: VarSet,
+        rows: f64,
     },
     LeftJoin {
         left: Box<Node>,
@@ -299,6 +309,15 @@ impl Node {
         }
     }
 
+    /// Whether it starts from the rows that a write has left.
+    pub fn has_given_rows(&self) -> bool {
+        match &self.kind {
+            Kind::Given { .. } => true,
+            Kind::Join(group) => group.members.iter().any(Member::has_given_rows),
+            kind => kind.first_input().is_some_and(Self::has_given_rows),
+        }
+    }
+
     /// Whether rows that are fed in reach indexes, so that a few of them make for little work.
     pub fn follows_bindings(&self) -> bool {
         match &self.kind {
@@ -317,7 +336,7 @@ impl Kind {
     /// The only or the left input.
     pub fn first_input(&self) -> Option<&Node> {
         match self {
-            Self::Join(_) | Self::Values { .. } | Self::Union(_) => None,
+            Self::Join(_) | Self::Values { .. } | Self::Given { .. } | Self::Union(_) => None,
             Self::LeftJoin { left: input, .. }
             | Self::Minus { left: input, .. }
             | Self::Apply { left: input, .. }

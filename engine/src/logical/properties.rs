@@ -108,6 +108,9 @@ impl Properties {
                 let values = values.binding(&vars.iter().copied().collect(), &certain);
                 if rows.len() > MOST_LOOPED_VALUES { values.blocking() } else { values }
             }
+            Kind::Given { vars, certain, .. } => {
+                Self::of_leaf(certain.clone(), None).binding(vars, none).blocking()
+            }
             Kind::LeftJoin { left, right, conditions } => {
                 let key = Self::like(left).joined_key(&Self::like(right));
                 let read = right.mentioned.union(&Condition::vars_of(conditions));

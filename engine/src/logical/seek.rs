@@ -11,7 +11,7 @@ use triskel_storage::{Id, Index, Measure};
 
 use super::bind::Binder;
 use super::scan::count;
-use super::{Estimate, Member, MemberKind};
+use super::{Estimate, Member, MemberKind, Ranges};
 use crate::error::Result;
 
 /// The length that a list is taken to have if that is not known.
@@ -105,7 +105,7 @@ impl Binder<'_> {
     }
 
     /// What one row finds.
-    fn seek_estimate(&self, seek: &Seek) -> Result<Estimate> {
+    fn seek_estimate(&mut self, seek: &Seek) -> Result<Estimate> {
         let snapshot = &self.cx.snapshot;
         let (objects, values) = match seek.by {
             By::Property(key) => (
@@ -121,7 +121,19 @@ impl Binder<'_> {
             Expr::Const(Value::List(items)) => items.len() as f64,
             _ => LIKELY_LENGTH,
         };
-        let rows = sought * objects as f64 / values.max(1) as f64;
+        let mut rows = sought * objects as f64 / values.max(1) as f64;
+        if let (By::Property(key), Expr::Const(value), false) = (seek.by, &seek.value, seek.among)
+            && let Some(ranges) = Ranges::comparing(
+                Comparison::Equal,
+                Rules::PropertyGraph,
+                value,
+                &mut self.cx.terms,
+            )?
+        {
+            rows = (ranges.count(snapshot, Index::KeyValueObject, &[key])?
+                + ranges.count(snapshot, Index::TypeTargetSource, &[key])?)
+                as f64;
+        }
         Ok(Estimate { rows, cost: sought + rows, distinct: vec![(seek.object, objects as f64)] })
     }
 }

@@ -11,7 +11,7 @@ use super::bind::{Binder, Repeats};
 use super::group::Draft;
 use super::scan::count;
 use super::{Kind, Node, Ranges, Relation, Scan, Slot};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Whether the branches of a view can give the same row.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,6 +67,9 @@ impl Binder<'_> {
                 Atom::Edge { .. } => draft.scans.push(self.edges([b, a, c, d], repeats)?),
                 Atom::Label { .. } => draft.scans.push(Scan::labels(a, b)),
                 Atom::Property { .. } => draft.scans.push(Scan::properties(a, b, c)),
+                Atom::Triple { .. } if self.given.is_lasting => {
+                    return Err(Error::Unsupported("a triple pattern inside a write".to_owned()));
+                }
                 Atom::Triple { .. } => self.triple([a, b, c], draft)?,
                 Atom::TripleTerm { .. } => draft.unpacks.push(slots),
                 Atom::Relationship { direction, .. } => {
@@ -95,7 +98,7 @@ impl Binder<'_> {
         repeats: Repeats,
     ) -> Result<Scan> {
         let scan = self.any_edge(edge_type, source, target, id);
-        let unread = self.rewrites && id.var().is_some_and(|id| self.usage.occurs(id, 1));
+        let unread = self.uses_data() && id.var().is_some_and(|id| self.usage.occurs(id, 1));
         if unread
             && (repeats == Repeats::Ignored
                 || !(self.has_named_graphs() || scan.has_parallel_edges(&self.cx.snapshot)?))
@@ -133,7 +136,7 @@ impl Binder<'_> {
         draft: &mut Draft,
     ) -> Result<()> {
         let nodes = self.cx.snapshot.count(index, prefix(first), IdRange::NODES)?;
-        if first.var().is_some() || nodes != self.count(index, first)? {
+        if self.given.is_lasting || first.var().is_some() || nodes != self.count(index, first)? {
             draft.restrict(slot, Ranges::new([IdRange::NODES]));
         }
         Ok(())
@@ -158,7 +161,7 @@ impl Binder<'_> {
         }
         if let Some(backward) = branches.get_mut(1) {
             let loops = edge_type.constant().map(|id| self.cx.snapshot.measure(id, Measure::Loops));
-            let is_loopless = loops.transpose()? == Some(0);
+            let is_loopless = !self.given.is_lasting && loops.transpose()? == Some(0);
             let scan = &backward.scans[0];
             if self.rewrites
                 && is_loopless
@@ -196,13 +199,15 @@ impl Binder<'_> {
             Index::TypeTargetSource,
             &[&[rdf_type], prefix(&label)].concat(),
         )?;
-        if typed > 0 {
+        // A lasting plan ends when the store gains an IRI that it lacked.
+        let is_typed = typed > 0 || (self.given.is_lasting && rdf_type.class() != Class::Local);
+        if is_typed {
             let mut branch = Draft::of(Scan::triples(Slot::Const(rdf_type), node, label));
             self.require_node(node, Index::TypeSourceTarget, &Slot::Const(rdf_type), &mut branch)?;
             branch.restrict(label, Ranges::new([Class::Iri.range()]));
             branches.push(branch);
         }
-        if typed == 0 || self.count(Index::LabelObject, &label)? > 0 {
+        if !is_typed || self.given.is_lasting || self.count(Index::LabelObject, &label)? > 0 {
             let mut branch = Draft::of(Scan::labels(node, label));
             self.require_node(node, Index::LabelObject, &label, &mut branch)?;
             branches.push(branch);

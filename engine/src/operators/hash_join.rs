@@ -4,7 +4,7 @@
 //! same. One with no parameters is built once, and every thread finds it in the plan.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use triskel_ir::Var;
 use triskel_storage::Id;
@@ -13,13 +13,13 @@ use super::Pipeline;
 use super::expand::{Expander, Output, merge};
 use crate::error::Result;
 use crate::logical::Repeats;
-use crate::plan::{HashJoin, Step};
+use crate::plan::{HashJoin, SharedTable, Step};
 use crate::runtime::{Batch, Context, JoinTable, RowSet};
 
 pub(super) struct HashRows {
     /// Nothing if the table was there from the start.
     build: Option<Pipeline>,
-    shared: Arc<OnceLock<Arc<JoinTable>>>,
+    shared: SharedTable,
     parameters: Vec<(Var, Var)>,
     keys: Vec<Var>,
     loose: Vec<Var>,
@@ -38,7 +38,8 @@ pub(super) struct HashRows {
 impl HashRows {
     pub fn new(plan: &HashJoin, step: &Step, cx: &mut Context) -> Result<Self> {
         let live = plan.loose.iter().filter(|var| step.live.contains(var));
-        let build = plan.table.get().is_none().then(|| Pipeline::new(&plan.build, cx));
+        let is_built = plan.table.lock().is_some();
+        let build = (!is_built).then(|| Pipeline::new(&plan.build, cx));
         Ok(Self {
             build: build.transpose()?,
             shared: plan.table.clone(),
@@ -56,7 +57,7 @@ impl HashRows {
 
     /// Makes sure of the table for some parameters.
     pub fn prepare(&mut self, ids: Vec<Id>, cx: &mut Context) -> Result<()> {
-        self.table = self.shared.get().map(|table| (table.clone(), Vec::new()));
+        self.table = self.shared.lock().clone().map(|table| (table, Vec::new()));
         let (None, Some(build)) = (&self.table, &mut self.build) else { return Ok(()) };
         let mut argument = Batch::blank(1);
         self.parameters.iter().zip(&ids).for_each(|((var, _), id)| argument.set(*var, vec![*id]));
@@ -68,7 +69,7 @@ impl HashRows {
         let table =
             Arc::new(JoinTable::build((&self.keys, &stored), weighs, cx, |cx| build.next(cx))?);
         if self.parameters.is_empty() {
-            self.shared.get_or_init(|| table.clone());
+            *self.shared.lock() = Some(table.clone());
             self.build = None;
         }
         self.table = Some((table, ids));

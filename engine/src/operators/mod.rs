@@ -5,6 +5,7 @@
 
 mod aggregate;
 mod crew;
+mod deferred;
 mod distinct;
 mod expand;
 mod follow;
@@ -12,8 +13,10 @@ mod hash_join;
 mod intersect;
 mod keys;
 mod leapfrog;
+mod match_or_create;
 mod merge;
 mod number;
+mod operands;
 mod overflow;
 mod path;
 mod per_row;
@@ -29,12 +32,15 @@ mod spread;
 mod totals;
 mod union;
 mod unwind;
+mod write;
 
 use std::time::Instant;
 
+use triskel_ir::Var;
+
 use crate::error::Result;
 use crate::plan::{Action, Step};
-use crate::runtime::{Batch, Context};
+use crate::runtime::{Batch, Context, Table, with_stack};
 
 /// One step at run time.
 trait Operator: Send {
@@ -92,6 +98,8 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Number(var) => Box::new(number::Number::new(*var, step)),
         Action::PerRow(plan) => Box::new(per_row::ForEachRow::new(plan, step, cx)?),
         Action::Union(branches) => Box::new(union::Union::new(branches, cx)?),
+        Action::Write(plan) => Box::new(write::WriteRows::new(plan, cx)?),
+        Action::Deferred(plan) => Box::new(deferred::DeferredRows::new(plan)),
         Action::Aggregate { keys, aggregates, by_value, outer } => {
             Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx))
         }
@@ -105,7 +113,8 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
 pub(crate) struct Pipeline {
     /// Each operator, with its step's number.
     stages: Vec<(Box<dyn Operator>, usize)>,
-    argument: Option<Batch>,
+    /// The rows that the first operator is yet to get.
+    input: Table,
     /// How many of the stages have been told that their input is over.
     finished: usize,
 }
@@ -113,13 +122,23 @@ pub(crate) struct Pipeline {
 impl Pipeline {
     pub fn new(steps: &[Step], cx: &mut Context) -> Result<Self> {
         let stages = steps.iter().map(|step| Ok((operator(step, cx)?, step.number)));
-        Ok(Self { stages: stages.collect::<Result<_>>()?, argument: None, finished: 0 })
+        let stages = with_stack(|| stages.collect::<Result<_>>())?;
+        Ok(Self { stages, input: Table::default(), finished: 0 })
     }
 
     /// Starts a run from some rows.
     pub fn open(&mut self, argument: Batch) {
         self.stages.iter_mut().for_each(|(operator, _)| operator.reset(&argument));
-        (self.argument, self.finished) = (Some(argument), 0);
+        (self.input, self.finished) = (Table { rows: argument, ..Table::default() }, 0);
+    }
+
+    /// Runs to the end, and gives all rows with some of their variables.
+    fn collect(&mut self, vars: &[Var], cx: &mut Context) -> Result<Table> {
+        let mut table = Table::default();
+        while let Some(batch) = with_stack(|| self.next(cx))? {
+            table.append(&batch, vars, cx)?;
+        }
+        table.spell_out(cx).map(|()| table)
     }
 
     /// Calls one stage, and counts its time if the query is profiled.
@@ -145,7 +164,7 @@ impl Pipeline {
         loop {
             cx.watch.check()?;
             let batch = match waiting.checked_sub(1) {
-                None => self.argument.take(),
+                None => self.input.next(),
                 Some(at) => {
                     let batch = self.call(at, cx, |operator, cx| operator.pull(cx))?;
                     let (operator, number) = &self.stages[at];

@@ -118,7 +118,7 @@ impl SpreadRows {
 
 fn build_tables(steps: &[Step], cx: &mut Context) -> Result<()> {
     steps.iter().try_for_each(|step| match &step.action {
-        Action::HashJoin(join) if join.table.get().is_some() => Ok(()),
+        Action::HashJoin(join) if join.table.lock().is_some() => Ok(()),
         Action::HashJoin(join) => HashRows::new(join, step, cx)?.prepare(Vec::new(), cx),
         action => action.plans().try_for_each(|plan| build_tables(plan, cx)),
     })

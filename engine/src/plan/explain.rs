@@ -1,6 +1,6 @@
 //! A plan for people to read: its steps in the order that rows pass through them.
 
-use triskel_ir::{Column, Named, Spelling, Var, Variables};
+use triskel_ir::{Column, Named, Spelling, Var, Variables, Write};
 use triskel_storage::{Id, Index, TermReader};
 
 use super::naming::{Naming, Notation};
@@ -9,6 +9,9 @@ use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Step,
 use crate::logical::{By, Ranges, Slot};
 use crate::paths::Walks;
 use crate::runtime::{Context, Tally, Terms};
+
+/// The most writes of one clause that a plan spells out.
+const MOST_WRITES: usize = 8;
 
 struct Printer<'a> {
     naming: Naming<'a>,
@@ -88,6 +91,10 @@ impl Printer<'_> {
                 Action::Aggregate { aggregates, .. } => naming.define_aggregates(aggregates),
                 Action::Unwind { var, .. } => naming.define_role(*var, "item"),
                 Action::Number(var) => naming.define_role(*var, "row number"),
+                Action::Write(writes) => {
+                    naming.define_role(writes.scratch, "item");
+                    writes.clauses.iter().for_each(|clause| naming.define_writes(clause));
+                }
                 Action::PerRow(each) => {
                     naming.define_role(each.tag, "row number");
                     if let Outcome::Mark(var) = each.outcome {
@@ -192,6 +199,20 @@ impl Printer<'_> {
         }
     }
 
+    fn clause(&self, writes: &[Write]) -> String {
+        let describe = |write: &Write| match write {
+            Write::Merge(merge) => {
+                let [present, absent] = [&merge.present, &merge.absent].map(|all| self.clause(all));
+                format!("merge: on match {{{present}}}, or else {{{absent}}}")
+            }
+            Write::Run { .. } => "for each row".to_owned(),
+            _ => self.named(write).to_string(),
+        };
+        let more =
+            (writes.len() > MOST_WRITES).then(|| format!("{} more", writes.len() - MOST_WRITES));
+        Vec::from_iter(writes.iter().take(MOST_WRITES).map(describe).chain(more)).join("; ")
+    }
+
     fn describe(&mut self, step: &Step) -> String {
         match &step.action {
             Action::Probe(probe) => self.probe(probe, &step.live),
@@ -248,6 +269,8 @@ impl Printer<'_> {
                 Outcome::Mark(var) => format!("Extend {} := exists", self.named(var)),
             },
             Action::Union(_) => "Union".to_owned(),
+            Action::Write(_) => "Write".to_owned(),
+            Action::Deferred(deferred) => format!("The last of {} plans", deferred.plans().count()),
             Action::Aggregate { keys, aggregates, .. } => {
                 format!("Group by ({}) {}", self.named(&keys[..]), self.named(&aggregates[..]))
             }
@@ -273,16 +296,32 @@ impl Printer<'_> {
             self.lines.push(heading(depth, "Unit".to_owned()));
         }
         for step in steps {
+            if let Action::Deferred(deferred) = &step.action {
+                if deferred.plans().count() > 1 {
+                    let text = self.describe(step);
+                    self.lines.push(heading(depth, text));
+                }
+                let plans = step.action.plans().filter(|plan| !plan.is_empty());
+                plans.for_each(|plan| self.steps(plan, depth));
+                continue;
+            }
             let text = self.describe(step);
+            let estimated = (!step.rows.is_nan()).then_some(step.rows);
             let tallies = self.tallies.as_ref();
             let tally = tallies.map(|all| all.get(step.number).copied().unwrap_or_default());
             let (rows, time) = tally.map(|tally| (tally.rows, tally.time)).unzip();
-            self.lines.push(PlanLine { depth, text, estimated: Some(step.rows), rows, time });
+            self.lines.push(PlanLine { depth, text, estimated, rows, time });
             match &step.action {
                 Action::Union(branches) => {
                     for (number, branch) in (1..).zip(branches) {
                         self.lines.push(heading(depth + 1, format!("branch {number}")));
                         self.steps(branch, depth + 2);
+                    }
+                }
+                Action::Write(writes) => {
+                    for (clause, plans) in writes.clauses.iter().zip(&writes.plans) {
+                        self.lines.push(heading(depth + 1, self.clause(clause)));
+                        plans.iter().for_each(|plan| self.steps(plan, depth + 2));
                     }
                 }
                 action => action.plans().for_each(|plan| self.steps(plan, depth + 1)),

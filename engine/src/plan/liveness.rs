@@ -69,8 +69,8 @@ pub(crate) fn annotate(
                 let prefixes = inputs.iter().chain(&*excluded).flat_map(|input| &input.prefix);
                 live.extend(vars_of(prefixes).chain(unequal.iter().copied()));
             }
-            // Steps are spread only after this.
-            Action::Merge { .. } | Action::Spread(_) => {}
+            // Steps are spread only after this, and the planner of writes fills in its own steps.
+            Action::Merge { .. } | Action::Spread(_) | Action::Write(_) | Action::Deferred(_) => {}
             Action::Path(step) => live.extend(
                 vars_of([&step.path.source, &step.path.target])
                     .chain(step.path.graph)

@@ -4,20 +4,22 @@
 //! them, so bindings flow into whatever comes next. OPTIONAL, UNION and the like hold plans of
 //! their own. The first step of a query gets one row that binds nothing.
 
+mod deferred;
 mod explain;
 mod liveness;
 mod naming;
 mod profile;
 mod spread;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub(crate) use deferred::Deferred;
 pub(crate) use explain::explain;
 pub(crate) use liveness::{Meter, annotate};
 pub use naming::Notation;
 pub use profile::PlanLine;
 pub(crate) use spread::Spreader;
-use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
+use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet, Write};
 use triskel_storage::{Id, IdRange, Index};
 
 use crate::logical::{PathSearch, Ranges, Repeats, Seek, Slot};
@@ -27,7 +29,7 @@ use crate::runtime::{Batch, JoinTable};
 /// One step.
 pub(crate) struct Step {
     pub action: Action,
-    /// The estimated number of rows after it.
+    /// The estimated number of rows after it. Writes have no estimate, and NaN here.
     pub rows: f64,
     /// The variables that later steps read. It need not produce any other.
     pub live: Vec<Var>,
@@ -133,8 +135,17 @@ pub(crate) struct HashJoin {
     /// For MINUS: one of these must be bound on both sides, and not by the outer row, whose value
     /// for it is in the second variable.
     pub must_share: Option<Vec<(Var, Option<Var>)>>,
-    /// The table, once it is built, if it has no parameters.
-    pub table: Arc<OnceLock<Arc<JoinTable>>>,
+    pub table: SharedTable,
+}
+
+/// The table of a join that has no parameters, once it is built.
+#[derive(Clone, Default)]
+pub(crate) struct SharedTable(Arc<Mutex<Option<Arc<JoinTable>>>>);
+
+impl SharedTable {
+    pub fn lock(&self) -> MutexGuard<'_, Option<Arc<JoinTable>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl HashJoin {
@@ -173,6 +184,17 @@ pub(crate) struct PerRow {
     pub reads: Vec<Var>,
     /// Whether the body runs for one row at a time. Then it may lose the tag.
     pub singly: bool,
+}
+
+/// Some clauses that write. All of their input is read first.
+pub(crate) struct Writes {
+    pub clauses: Arc<Vec<Vec<Write>>>,
+    /// For each clause, the plan of its pattern if it has one, and those of its operands with subqueries.
+    pub plans: Vec<Vec<Vec<Step>>>,
+    /// The variables that it takes from its input.
+    pub reads: Vec<Var>,
+    /// Holds the value of such an operand, and the number of the row that a MERGE has found a match for.
+    pub scratch: Var,
 }
 
 /// A path search from each row.
@@ -229,6 +251,8 @@ pub(crate) enum Action {
     HashJoin(HashJoin),
     PerRow(PerRow),
     Union(Vec<Vec<Step>>),
+    Write(Writes),
+    Deferred(Arc<Deferred>),
     /// Its rows keep the `outer` variables of the plan's first row.
     Aggregate {
         keys: Vec<Var>,
@@ -265,8 +289,12 @@ impl Action {
             Self::PerRow(each) => std::slice::from_ref(&each.body),
             Self::Spread(spread) => std::slice::from_ref(&*spread.steps),
             Self::Union(branches) => branches,
+            Self::Deferred(deferred) => {
+                deferred.latest().map_or(&[][..], |plan| std::slice::from_ref(&plan.steps))
+            }
             _ => &[],
         };
-        plans.iter().map(Vec::as_slice)
+        let of_clauses = if let Self::Write(writes) = self { &writes.plans[..] } else { &[] };
+        plans.iter().chain(of_clauses.iter().flatten()).map(Vec::as_slice)
     }
 }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 
 use triskel_ir::{
-    Aggregate, Arg, Atom, Column, Named, Names, Pattern, Query, Spelling, Var, Variables,
+    Aggregate, Arg, Atom, Column, Named, Names, Pattern, Query, Spelling, Var, Variables, Write,
 };
 
 /// A longer expression does not stand for its variable.
@@ -104,6 +104,17 @@ impl<'a> Naming<'a> {
             text if text.chars().count() <= LONGEST => text,
             _ => format!("value {}", self.count("value")),
         });
+    }
+
+    pub fn define_writes(&self, writes: &[Write]) {
+        for write in writes {
+            match write {
+                Write::CreateNode { var, .. } => self.define_role(*var, "node"),
+                Write::CreateEdge { var, .. } => self.define_role(*var, "edge"),
+                Write::Merge(merge) => self.define_writes(&merge.absent),
+                _ => {}
+            }
+        }
     }
 
     pub fn define_aggregates(&self, aggregates: &[Aggregate]) {

@@ -84,13 +84,18 @@ impl Planner<'_> {
         stream: &mut Stream,
         wanted: Option<f64>,
     ) -> Result<()> {
+        if let Some(MemberKind::Nested(given)) =
+            group.members.iter().find(|member| member.has_given_rows()).map(|member| &member.kind)
+        {
+            self.node(given, stream, None)?;
+        }
         // A seek is of no use for a bound object, and cannot tell what is yet to be bound from null.
         let unsure = stream.maybe.difference(&stream.certain);
         let is_of_use = |member: &&Member| match &member.kind {
             MemberKind::Seek(seek) => {
                 !stream.maybe.contains(seek.object) && seek.waits.is_disjoint(&unsure)
             }
-            _ => true,
+            _ => !member.has_given_rows(),
         };
         let members = group.members.iter().filter(is_of_use).collect();
         let mut rest = Remaining::new(group, members, group.conditions.iter().collect());

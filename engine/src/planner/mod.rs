@@ -12,15 +12,19 @@ mod leapfrog;
 mod order;
 mod overlap;
 mod stream;
+mod writes;
 
 use stream::Stream;
-use triskel_ir::{Expr, Function, Var, VarSet, Variables};
+use triskel_ir::{Expr, Function, Query, Shape, Var, VarSet, Variables};
+pub(crate) use writes::{SharedVariables, plan_ahead, plan_statement};
 
 use crate::error::Result;
-use crate::logical::{Condition, Formula, Kind, Node, Subquery};
+use crate::logical::{
+    Condition, Estimate, Formula, Given, Kind, Node, Repeats, Subquery, bind, demand,
+};
 use crate::options::JoinStrategy;
-use crate::plan::{Action, HashJoin, Outcome, PerRow, Step, Test};
-use crate::runtime::{Context, with_stack};
+use crate::plan::{Action, HashJoin, Meter, Outcome, PerRow, Spreader, Step, Test, annotate};
+use crate::runtime::{Context, Tally, with_stack};
 
 /// From so many branches of a union on, what is known of their rows counts toward the memory limit.
 const MANY_BRANCHES: usize = 64;
@@ -31,18 +35,28 @@ struct Planner<'a> {
     strategy: JoinStrategy,
 }
 
-/// Plans a query whose outer row binds some variables. At most `wanted` rows will be read.
-pub(crate) fn plan(
-    node: &Node,
-    outer: &[Var],
-    wanted: Option<f64>,
-    strategy: JoinStrategy,
-    variables: &mut Variables,
-    cx: &mut Context,
-) -> Result<Vec<Step>> {
-    let mut stream = Stream::under(outer);
-    Planner { cx, variables, strategy }.node(node, &mut stream, wanted)?;
-    Ok(stream.steps)
+/// Plans a rewritten query that only reads. That may add variables to it.
+fn plan(query: &mut Query, given: &Given, cx: &mut Context) -> Result<Vec<Step>> {
+    let mut node = bind(query, given, cx)?;
+    let live: VarSet = query.columns.iter().map(|column| column.var).collect();
+    if cx.rewrites {
+        demand(&mut node, &live);
+    }
+    let (mut stream, variables) = (Stream::under(&given.outer), &mut query.variables);
+    let strategy = match cx.join {
+        // A hash table would be built anew after each write, however large its input has grown.
+        JoinStrategy::Auto if given.is_lasting => JoinStrategy::NestedLoop,
+        other => other,
+    };
+    let wanted = (query.shape == Shape::Boolean).then_some(1.0);
+    Planner { cx, variables, strategy }.node(&node, &mut stream, wanted)?;
+    let (mut steps, mut count) = (stream.steps, cx.profile.as_ref().map_or(0, Vec::len));
+    annotate(&mut steps, live, Repeats::of(query.shape), &mut count, &mut Meter::new(cx))?;
+    if cx.threads > 1 && given.outer.is_empty() && !given.is_lasting {
+        Spreader { variables, numbered: &mut count, is_eager: cx.is_eager }.spread(&mut steps);
+    }
+    cx.profile.iter_mut().for_each(|profile| profile.resize(count, Tally::default()));
+    Ok(steps)
 }
 
 impl Planner<'_> {
@@ -76,6 +90,10 @@ impl Planner<'_> {
                 stream.estimate.join(&node.estimate);
                 stream.push(Action::Values { vars: vars.clone(), rows: rows.clone() });
                 stream.single = single;
+            }
+            Kind::Given { rows, .. } => {
+                (stream.pristine, stream.single) = (false, false);
+                stream.estimate = Estimate { rows: rows.max(1.0), ..node.estimate.clone() };
             }
             Kind::LeftJoin { left, right, conditions } => {
                 self.node(left, stream, wanted)?;

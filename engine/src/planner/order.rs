@@ -131,7 +131,8 @@ impl Costs<'_> {
         let look_up = if is_cached { LOOK_UP } else { FAR_LOOK_UP * distance };
         let direct = match &member.kind {
             MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
-                return Some((0.0, Method::Direct));
+                // Its condition then runs on all of these rows.
+                return Some((rows * SEEK_BY_VALUE, Method::Direct));
             }
             MemberKind::Seek(seek) => {
                 let cost = rows * (member.estimate.cost * SEEK_BY_VALUE + matches);

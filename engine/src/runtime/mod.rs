@@ -5,12 +5,14 @@ mod batch;
 mod budget;
 mod copies;
 mod cores;
+mod editor;
 mod join_table;
 
 mod locator;
 mod row_set;
 mod spool;
 mod stack;
+mod table;
 mod terms;
 mod threads;
 mod watch;
@@ -21,22 +23,25 @@ pub(crate) use budget::{Budget, Charge};
 pub use budget::{Pool, Reservation};
 pub(crate) use copies::Copies;
 pub(crate) use cores::Cores;
+pub use editor::Changes;
+pub(crate) use editor::Editor;
 pub(crate) use join_table::JoinTable;
 
 pub(crate) use locator::Locator;
 pub(crate) use row_set::RowSet;
 pub(crate) use spool::Spool;
 pub(crate) use stack::with_stack;
+pub(crate) use table::Table;
 pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms, check_nesting};
 pub(crate) use threads::Started;
 pub(crate) use triskel_ir::size_of_value;
-use triskel_ir::{ErrorCode, Procedures, Value, Var};
-use triskel_storage::{Id, Snapshot};
+use triskel_ir::{ErrorCode, Procedures, Query, Value};
+use triskel_storage::Snapshot;
 pub(crate) use watch::Watch;
 
 use crate::error::Result;
-use crate::expressions::{Memberships, PropertyGraph, Spellings};
-use crate::options::{Cancel, Clocks, Options};
+use crate::expressions::{Deleted, Memberships, PropertyGraph, Spellings};
+use crate::options::{Cancel, Clocks, JoinStrategy, Options};
 use crate::values::Caller;
 
 pub(crate) type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
@@ -48,6 +53,11 @@ pub(crate) struct Tally {
     pub rows: u64,
     pub time: std::time::Duration,
 }
+
+/// The rows of a query that runs inside another, with its snapshot, terms, limits and editor. If it
+/// writes, they must be read to their end.
+pub(crate) type NestedRows = Box<dyn FnMut(&mut Context) -> Result<Option<Batch>> + Send>;
+pub(crate) type StartQuery = fn(&Query, &mut Context) -> Result<NestedRows>;
 
 /// The state of one query that belongs to no one operator.
 pub(crate) struct Context {
@@ -64,13 +74,16 @@ pub(crate) struct Context {
     pub bound: Vec<Value>,
     /// The codes of the failures that filters have put off.
     pub postponed: Vec<ErrorCode>,
-    /// The rows that earlier stages of the statement have left, each under the variable that stands
-    /// first in the empty `Values` which is in their place.
-    pub settled: Map<Var, (Vec<Vec<Id>>, Charge)>,
+    /// Only on the own thread of a statement that writes.
+    pub editor: Option<Box<Editor>>,
+    /// Plans another query inside this one. Only on the query's own thread.
+    pub start_query: Option<StartQuery>,
     pub rdf: crate::rdf::State,
     adjacencies: adjacency::Tables,
     pub threads: usize,
     pub is_eager: bool,
+    pub join: JoinStrategy,
+    pub rewrites: bool,
     pub watch: Watch,
     pub budget: Budget,
     /// A tally for each step, if the query is profiled.
@@ -102,11 +115,14 @@ impl Context {
             clocks: self.clocks,
             bound: Vec::new(),
             postponed: self.postponed.clone(),
-            settled: Map::default(),
+            editor: None,
+            start_query: None,
             rdf: crate::rdf::State::new(None, &budget),
             adjacencies: self.adjacencies.clone(),
             threads: 1,
             is_eager: self.is_eager,
+            join: self.join,
+            rewrites: self.rewrites,
             watch: self.watch.with_dismissal(dismissal),
             profile: self.profile.as_ref().map(|all| vec![Tally::default(); all.len()]),
             budget,
@@ -126,11 +142,14 @@ impl Context {
             clocks: Clocks::start(options),
             bound: Vec::new(),
             postponed: Vec::new(),
-            settled: Map::default(),
+            editor: None,
+            start_query: None,
             rdf: crate::rdf::State::new(options.remote.clone(), &budget),
             adjacencies: Default::default(),
             threads: options.threads,
             is_eager: options.eager,
+            join: options.join,
+            rewrites: options.rewrites,
             watch,
             profile: options.profile.then(Vec::new),
             snapshot,

@@ -63,6 +63,8 @@ pub(crate) struct Terms {
     charge: Charge,
     /// It is checked with each copy of a large value, until the answer of a write is complete.
     pub watch: Option<Watch>,
+    /// The local ids that have been given for IRIs, while those are recorded.
+    pub missing: Option<Vec<Id>>,
 }
 
 /// Terms that a fork has made, and how many it started with.
@@ -98,6 +100,7 @@ impl Terms {
             reported: 0,
             charge,
             watch: Some(watch),
+            missing: None,
         }
     }
 
@@ -115,6 +118,7 @@ impl Terms {
             reported: count,
             charge,
             watch: self.watch.clone(),
+            missing: None,
         })
     }
 
@@ -174,11 +178,16 @@ impl Terms {
     }
 
     fn add(&mut self, local: Local, size: usize) -> Result<Id> {
-        if let Some(id) = self.numbers.get(&local) {
-            return Ok(*id);
+        let known = self.numbers.get(&local).copied();
+        let id = known.unwrap_or(self.next_local());
+        if let (Some(missing), Local::Value(Value::Iri(_))) = (&mut self.missing, &local) {
+            missing.push(id);
+        }
+        if known.is_some() {
+            return Ok(id);
         }
         self.charge.add(size + 64)?;
-        let (id, local) = (Id::new(Class::Local, self.locals.len() as u64), Arc::new(local));
+        let local = Arc::new(local);
         self.locals.push(local.clone());
         self.numbers.insert(local, id);
         Ok(id)

@@ -25,8 +25,6 @@ pub(crate) fn check_changes(edit: &Edit, start: &Savepoint, cx: &mut Context) ->
     if !rules.iter().any(|(_, rule)| rule.is_constraint()) {
         return Ok(());
     }
-    // SPARQL and DGQL write values without telling the look-up.
-    cx.spellings = crate::expressions::Spellings::new(&cx.budget);
     // Each object that has changed, after the label, the type or the key that it has changed in.
     let mut changed = Vec::new();
     for index in [Index::ObjectLabel, Index::ObjectKeyValue, Index::TypeSourceTarget] {

@@ -13,8 +13,7 @@ use triskel_ir::{Entity, ErrorCode, Names, Rule, RuleKind, SchemaChange, Value};
 use triskel_storage::{Edit, Snapshot};
 
 use crate::error::{Error, Result};
-use crate::runtime::Context;
-use crate::write::Changes;
+use crate::runtime::{Changes, Context};
 
 /// What the name of an entry starts with, before the rule's own.
 const PREFIX: &str = "rule:";

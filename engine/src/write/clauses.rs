@@ -3,10 +3,9 @@
 use triskel_ir::{PropertyView, Value, Write};
 use triskel_storage::Id;
 
-use super::editor::Editor;
 use crate::error::{Error, Result};
 use crate::expressions::{key_iri, properties};
-use crate::runtime::Context;
+use crate::runtime::{Context, Editor};
 use crate::schema;
 use crate::values::{is_literal, is_resource, nearest_plain};
 
@@ -27,12 +26,21 @@ fn checked_iri(iri: &str) -> Result<Value> {
 }
 
 /// Makes one write with its operands' values, and returns what it binds.
-pub(super) fn make(
+pub(crate) fn make(
     write: &Write,
     mut values: Vec<Value>,
-    editor: &mut Editor<'_>,
+    editor: &mut Editor,
     cx: &mut Context,
 ) -> Result<Id> {
+    // The editor may add to what it has deleted, which must not copy that.
+    cx.graph.remember(None);
+    if matches!(write, Write::Rdf(_) | Write::CreateEdge { view: PropertyView::Stored, .. }) {
+        // These give values to keys without telling the look-up.
+        cx.spellings.forget();
+        editor.touched = None;
+    } else if matches!(write, Write::Schema(_)) {
+        editor.show(cx);
+    }
     let is_merged = |view: &PropertyView| *view == PropertyView::Merged;
     let can_hold =
         |object: &Value, view| is_resource(object) || (!is_merged(view) && is_literal(object));
@@ -40,7 +48,7 @@ pub(super) fn make(
         (Write::Rdf(write), _) => editor.write_rdf(write, values, cx)?,
         (Write::Let { .. }, _) => return cx.terms.intern(values.pop().unwrap_or_default()),
         (Write::Schema(change), _) => {
-            schema::change(change, editor.transaction, &mut editor.changes, cx)?
+            schema::change(change, &mut editor.transaction, &mut editor.changes, cx)?
         }
         (Write::CreateNode { .. }, []) => return editor.create_node(None),
         (Write::CreateNode { .. }, [Value::Iri(iri)]) => {
@@ -102,7 +110,7 @@ fn set_properties(
     object: &Value,
     source: &Value,
     replace: bool,
-    editor: &mut Editor<'_>,
+    editor: &mut Editor,
     cx: &mut Context,
 ) -> Result<()> {
     if replace || is_resource(source) {

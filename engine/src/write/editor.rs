@@ -4,84 +4,13 @@ use std::sync::Arc;
 
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{ErrorCode, Named, PropertyView, Value, Variables};
-use triskel_storage::{Id, Index, Snapshot, Transaction};
+use triskel_storage::{Id, Index};
 
-use super::triples::Inserted;
 use crate::error::{Error, Result};
-use crate::expressions::{Deleted, Edge, resolve_node};
-use crate::runtime::{Context, Map};
+use crate::expressions::{Edge, resolve_node};
+use crate::runtime::{Context, Editor};
 
-/// What a query has changed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Changes {
-    /// Nodes that were created as nodes.
-    pub nodes_created: u64,
-    /// Nodes that were deleted as nodes.
-    pub nodes_deleted: u64,
-    /// Edges that were created, and triples that were inserted.
-    pub edges_created: u64,
-    /// Edges that were deleted.
-    pub edges_deleted: u64,
-    /// Properties that were set or removed.
-    pub properties_set: u64,
-    /// Labels that were added.
-    pub labels_added: u64,
-    /// Labels that were removed.
-    pub labels_removed: u64,
-    /// Indexes that were created.
-    pub indexes_added: u64,
-    /// Indexes that were dropped.
-    pub indexes_removed: u64,
-    /// Constraints that were created.
-    pub constraints_added: u64,
-    /// Constraints that were dropped.
-    pub constraints_removed: u64,
-}
-
-/// Makes one statement's writes.
-pub(super) struct Editor<'a> {
-    pub transaction: &'a mut Transaction,
-    pub changes: Changes,
-    /// The database before the statement.
-    pub start: Snapshot,
-    /// A node among these must have no relationship when the statement ends.
-    pub deleted: Arc<Deleted>,
-    /// How many writes have been made, and how many of them the context has seen.
-    pub writes: u64,
-    seen: u64,
-    /// The stored node for each transient one, and for each edge whose annotations have moved.
-    pub heirs: Map<Value, Value>,
-    /// What the present DELETE and INSERT of triples has inserted.
-    pub inserted: Option<Inserted>,
-    /// Whether a row holds a name that the query's snapshot lacks.
-    pub has_unseen_names: bool,
-}
-
-impl<'a> Editor<'a> {
-    pub fn new(transaction: &'a mut Transaction) -> Self {
-        Self {
-            start: transaction.snapshot(),
-            transaction,
-            changes: Changes::default(),
-            deleted: Arc::default(),
-            writes: 0,
-            seen: 0,
-            heirs: Map::default(),
-            inserted: None,
-            has_unseen_names: false,
-        }
-    }
-
-    /// Lets a context see every write so far.
-    pub fn show(&mut self, cx: &mut Context) {
-        if std::mem::replace(&mut self.seen, self.writes) != self.writes {
-            cx.refresh(self.transaction.snapshot());
-            self.has_unseen_names = false;
-        }
-        cx.graph.remember((self.writes > 0).then(|| self.deleted.clone()));
-    }
-
+impl Editor {
     /// Fails if a node was deleted without its relationships.
     pub fn finish(&mut self) -> Result<()> {
         for node in &self.deleted.nodes {
@@ -162,12 +91,14 @@ impl<'a> Editor<'a> {
             None => Vec::new(),
         };
         if present {
-            self.changes.labels_added +=
-                u64::from(edges.is_empty() && self.transaction.set_label(object, label, true)?);
+            let is_new = edges.is_empty() && self.transaction.set_label(object, label, true)?;
+            self.changes.labels_added += u64::from(is_new);
+            self.altered.extend(is_new.then_some(label));
             return Ok(());
         }
         self.changes.labels_removed +=
             u64::from(self.transaction.set_label(object, label, false)? || !edges.is_empty());
+        self.altered.insert(label);
         self.delete_edges(edges)
     }
 
@@ -201,6 +132,7 @@ impl<'a> Editor<'a> {
                 Arc::make_mut(&mut self.deleted)
                     .edges
                     .insert(id, Edge { source, edge_type, target });
+                self.touched = None;
                 pending.extend(self.edges_at(id)?.into_iter().map(|edge| edge.0));
                 self.strip(id)?;
                 doomed.push(id);
@@ -223,6 +155,7 @@ impl<'a> Editor<'a> {
             || self.start.cursor(Index::Objects).contains(&[id])?;
         self.changes.nodes_deleted +=
             u64::from(exists && Arc::make_mut(&mut self.deleted).nodes.insert(id));
+        self.touched = None;
         let rdf_type = self.rdf_type()?;
         for (edge, Edge { source, edge_type, target }) in self.edges_at(id)? {
             cx.watch.tick()?;

@@ -14,11 +14,13 @@ use std::collections::VecDeque;
 use triskel_ir::{ErrorCode, PropertyView, Value};
 use triskel_storage::{Class, Id, Index};
 
-use super::editor::Editor;
 use crate::error::{Error, Result};
 use crate::expressions::property_targets;
-use crate::runtime::{Context, Map, Set};
+use crate::runtime::{Context, Editor, Map, Set};
 use crate::values::{as_read, is_literal, is_plain};
+
+/// The most objects that are remembered as changed. Past that, the next read takes a new snapshot.
+const MOST_TOUCHED: usize = 1 << 16;
 
 fn is_storable(value: &Value) -> bool {
     match value {
@@ -145,7 +147,7 @@ impl Held {
     }
 }
 
-impl Editor<'_> {
+impl Editor {
     /// Replaces all that a view shows as an object's values for a key. Null removes them.
     pub fn set_property(
         &mut self,
@@ -156,6 +158,7 @@ impl Editor<'_> {
         cx: &mut Context,
     ) -> Result<()> {
         let (object, key) = (self.living(object)?, self.transaction.intern(key)?);
+        self.touched.take_if(|all| all.insert(object) && all.len() > MOST_TOUCHED);
         let held = if view == PropertyView::Merged { self.held(object, key)? } else { None };
         let had_value = match held {
             None if !matches!(value, Value::Multi(_)) => self.store(object, key, value, cx)?,
@@ -202,7 +205,9 @@ impl Editor<'_> {
         }
         let id = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
         id.map(|id| cx.spellings.note(key, id, value)).transpose()?;
-        Ok(self.transaction.set_property(object, key, id)?.is_some())
+        let old = self.transaction.set_property(object, key, id)?;
+        self.altered.extend((old != id).then_some(key));
+        Ok(old.is_some())
     }
 
     /// Writes the difference from what is held, and tells whether that was anything.
@@ -228,6 +233,7 @@ impl Editor<'_> {
             let stale = held.targets.iter().flat_map(|target| target.1.clone()).collect();
             Difference { stored, stale, added: Vec::new() }
         };
+        self.altered.extend((!stale.is_empty() || !added.is_empty()).then_some(key));
         for term in added {
             cx.watch.tick()?;
             if !is_literal(&term) {

@@ -8,9 +8,8 @@ use triskel_ir::vocabulary::rdf;
 use triskel_ir::{FIRST_TRANSIENT, Graphs, RdfWrite, Value, Write, size_of_value};
 use triskel_storage::{Class, Id, Index};
 
-use super::editor::Editor;
 use crate::error::{Error, Result};
-use crate::runtime::{Budget, Charge, Context, Set};
+use crate::runtime::{Context, Editor};
 use crate::values::{is_literal, is_resource};
 
 fn is_iri(value: &Value, iri: &str) -> bool {
@@ -25,28 +24,17 @@ fn is_triple([subject, predicate, object]: &[Value; 3]) -> bool {
     is_resource(subject) && matches!(predicate, Value::Iri(_)) && is_object
 }
 
-/// Whether one clause deletes triples and the next inserts some.
-pub(super) fn replaces_triples(first: &[Write], second: &[Write]) -> bool {
+/// Whether one clause deletes triples and the next inserts some. The insertions then go first, and what
+/// they insert is not deleted.
+///
+/// To RDF that is the same as deleting first. But a triple that is in both clauses stays what it is to
+/// the other views: a label, an element of a list, or several parallel edges.
+pub(crate) fn replaces_triples(first: &[Write], second: &[Write]) -> bool {
     first.iter().all(|write| matches!(write, Write::Rdf(RdfWrite::Delete { .. })))
         && second.iter().all(|write| matches!(write, Write::Rdf(RdfWrite::Insert { .. })))
 }
 
-/// The quads that such a pair of clauses inserts. They go in first, and are then not deleted.
-///
-/// To RDF that is the same as deleting first. But a triple that is in both clauses stays what it is to
-/// the other views: a label, an element of a list, or several parallel edges.
-pub(super) struct Inserted {
-    quads: Set<Vec<Value>>,
-    charge: Charge,
-}
-
-impl Inserted {
-    pub fn new(budget: &Budget) -> Self {
-        Self { quads: Set::default(), charge: budget.charge() }
-    }
-}
-
-impl Editor<'_> {
+impl Editor {
     /// Makes one write with its operands' values.
     pub fn write_rdf(
         &mut self,
@@ -55,13 +43,11 @@ impl Editor<'_> {
         cx: &mut Context,
     ) -> Result<()> {
         match (&mut self.inserted, write) {
-            (Some(Inserted { quads, charge }), RdfWrite::Insert { .. })
-                if !quads.contains(&values) =>
-            {
+            (Some((quads, charge)), RdfWrite::Insert { .. }) if !quads.contains(&values) => {
                 charge.add(64 + values.iter().map(size_of_value).sum::<usize>())?;
                 quads.insert(values.clone());
             }
-            (Some(inserted), _) if inserted.quads.contains(&values) => return Ok(()),
+            (Some((quads, _)), _) if quads.contains(&values) => return Ok(()),
             _ => {}
         }
         let graph = if values.len() > 3 { values.pop() } else { None };
@@ -120,7 +106,7 @@ impl Editor<'_> {
         let edges = |editor: &Self| editor.transaction.snapshot().rows(Index::EdgeTable);
         let (savepoint, before) = (self.transaction.savepoint(), edges(self));
         let loaded = crate::rdf::remote("LOAD", cx).and_then(|(remote, limits)| {
-            remote.load(url, graph, self.transaction, limits).map_err(Error::Remote)
+            remote.load(url, graph, &mut self.transaction, limits).map_err(Error::Remote)
         });
         cx.watch.check()?;
         match loaded {

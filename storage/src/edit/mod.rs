@@ -74,6 +74,12 @@ impl Edit {
         Self { issued, ..self }
     }
 
+    /// Moves the edit out, and leaves one without changes in its place.
+    pub fn take(&mut self) -> Self {
+        let blank = Self::new(self.start.clone(), self.memory).sharing(self.issued.clone());
+        std::mem::replace(self, blank)
+    }
+
     /// The result, and the changes that lead to it, which are none if no row has changed.
     pub(crate) fn finish(mut self) -> (Snapshot, Changes) {
         if self.state.logged == self.start.logged_rows() {

@@ -3,6 +3,7 @@
 mod csv;
 mod expressions;
 mod languages;
+mod merges;
 mod multi_values;
 mod neo4j_manual;
 mod patterns;

@@ -93,9 +93,10 @@ impl<'a> Lowerer<'a> {
             absent
                 .extend(results.last().map(|var| Write::Let { var: *var, value: made.var.into() }));
         }
+        let making = absent.len();
         self.changes(on_create, &mut absent)?;
         self.changes(on_match, &mut present)?;
-        Ok(Merge { pattern: rows.finish(), results, absent, present })
+        Ok(Merge { pattern: rows.finish(), results, absent, making, present })
     }
 
     fn create(&mut self, chain: &'a Chain, maker: Maker, writes: &mut Vec<Write>) -> Result<()> {
