@@ -297,7 +297,7 @@ impl Pattern {
     }
 
     /// The variables that this operator itself binds or keeps.
-    fn own_vars(&self) -> Vec<Var> {
+    pub fn own_vars(&self) -> Vec<Var> {
         match self {
             Self::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
             Self::Values { vars, .. } | Self::Project { vars, .. } => vars.clone(),

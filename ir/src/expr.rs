@@ -244,6 +244,12 @@ impl Expr {
         Self::Call(function, args.into())
     }
 
+    /// Whether a list has elements. It is true of any other value, and null of null.
+    pub fn has_items(self) -> Self {
+        let differs = Function::Compare(Comparison::NotEqual, Rules::PropertyGraph);
+        Self::call(differs, [self, Self::Const(Value::List(Vec::new()))])
+    }
+
     /// The variable, if this is one.
     pub fn var(&self) -> Option<Var> {
         if let Self::Var(var) = self { Some(*var) } else { None }

@@ -54,6 +54,12 @@ pub fn table(answer: &mut Answer) -> triskel::Result<Vec<String>> {
     answer.map(|row| Ok(row?.values().iter().map(show).collect::<Vec<_>>().join(" | "))).collect()
 }
 
+/// The rows that the steps of a profile have passed on.
+pub fn work(plan: &str) -> usize {
+    let actual = |rest: &str| rest.split(',').next().unwrap().parse::<usize>().unwrap();
+    plan.split(" actual ").skip(1).map(actual).reduce(|a, b| a + b).expect("a profile")
+}
+
 /// Checks a query's rows on a graph.
 #[track_caller]
 pub fn check(graph: Graph, query: &str, expected: &str) {
@@ -116,8 +122,6 @@ impl Loaded {
         let mut answer = self.start(query, &options).unwrap();
         assert_eq!(table(&mut answer).unwrap().len(), rows, "{query}");
         let plan = answer.plan();
-        let actual = |rest: &str| rest.split(',').next().unwrap().parse::<usize>().unwrap();
-        let counts: Vec<usize> = plan.split(", actual ").skip(1).map(actual).collect();
-        assert!(!counts.is_empty() && counts.iter().sum::<usize>() <= most_work, "{query}\n{plan}");
+        assert!(work(&plan) <= most_work, "{query}\n{plan}");
     }
 }

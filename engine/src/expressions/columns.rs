@@ -80,6 +80,9 @@ impl Code {
                 let truths = inner.quick_truths(batch)?.into_iter();
                 Some(truths.map(|truth| truth.map(|truth| !truth)).collect())
             }
+            Self::Call(Function::IsBound, operands) => Some(
+                operands.first()?.plain_ids(batch)?.iter().map(|id| Some(!id.is_null())).collect(),
+            ),
             Self::Compare(op, _, operands) => {
                 each(&**operands, batch, |a, b| compare_ids(*op, a, b))
             }

@@ -1,128 +1,143 @@
-//! Finding the objects whose value for a key may equal a given value, in the property graph view.
+//! Finding what may equal a value: among the stored values of a key, or in a hash table.
 //!
 //! Equal values can have different ids. Most lie in a few ranges that the value itself tells. The
-//! rest are typed literals and lists in the dictionary, in no useful order, so those of a key are
-//! read once in a statement and hashed by value.
+//! rest are typed literals, lists and triple terms in the dictionary, in no useful order, so those of a
+//! key are read once in a statement and hashed by value.
 
-use triskel_ir::{Temporal, Value};
-use triskel_storage::{Class, Id, IdRange, Index, inline};
+use triskel_ir::{Comparison, Expr, Function, Rules, Value};
+use triskel_storage::{Class, Id, IdRange, Index};
 
-use crate::error::Result;
-use crate::runtime::{Budget, Charge, Context, Map, Set, size_of_value};
-use crate::values::{as_f64, nearest_plain, value_key};
+use super::{Code, candidates};
+use crate::error::{Error, Result};
+use crate::runtime::{Batch, Budget, Charge, Context, Map};
+use crate::values::equality::{MEMBERSHIP, Side, hash, hash_keys, ranges_for};
 
 /// The indexes whose rows start with a key, a value and an object.
 const BY_VALUE: [Index; 2] = [Index::KeyValueObject, Index::TypeTargetSource];
+const UNORDERED: [Class; 3] = [Class::Triple, Class::Typed, Class::List];
+/// A row with more keys than this for all of its equalities together is compared with every other.
+const MOST_KEYS: usize = 4096;
 
-/// For each key that has been looked up, the ids of its typed literals and lists, by their values.
-/// It may hold ids that the key no longer has.
+/// The ids of one key's unordered values by their hash keys. It may hold ids that the key no longer has.
+struct Hashed {
+    rules: Rules,
+    ids: Map<u64, Vec<Id>>,
+    /// Whether the key is also a type. Beside an edge, a stored list counts as its elements.
+    has_edges: bool,
+}
+
+/// Those of each key that has been looked up.
 pub(crate) struct Spellings {
-    keys: Map<Id, Map<Value, Vec<Id>>>,
-    /// Those of the keys that are also types. Beside an edge, a stored list counts as its elements.
-    with_edges: Set<Id>,
+    keys: Map<Id, Vec<Hashed>>,
     charge: Charge,
 }
 
 impl Spellings {
     pub fn new(budget: &Budget) -> Self {
-        Self { keys: Map::default(), with_edges: Set::default(), charge: budget.charge() }
+        Self { keys: Map::default(), charge: budget.charge() }
     }
 
     pub fn forget(&mut self) {
         self.keys.clear();
-        self.with_edges.clear();
         self.charge.release();
+    }
+
+    fn of(&self, key: Id, rules: Rules) -> Option<&Hashed> {
+        self.keys.get(&key)?.iter().find(|hashed| hashed.rules == rules)
     }
 
     /// Learns that a key has a value now.
     pub fn note(&mut self, key: Id, id: Id, value: &Value) -> Result<()> {
-        if let Value::List(items) = value
-            && self.with_edges.contains(&key)
+        for hashed in self
+            .keys
+            .get_mut(&key)
+            .filter(|_| UNORDERED.contains(&id.class()))
+            .into_iter()
+            .flatten()
         {
-            items.iter().try_for_each(|item| self.add(key, id, item))?;
+            let items = if let (Value::List(items), true) = (value, hashed.has_edges) {
+                &items[..]
+            } else {
+                &[]
+            };
+            let keys = |one: &Value| hash_keys(Some(hashed.rules), one.clone(), Side::Build);
+            for key in items.iter().chain([value]).flat_map(keys).flatten() {
+                let ids = hashed.ids.entry(key).or_default();
+                if ids.last() != Some(&id) {
+                    ids.push(id);
+                    self.charge.add(96)?;
+                }
+            }
         }
-        self.add(key, id, value)
-    }
-
-    fn add(&mut self, key: Id, id: Id, value: &Value) -> Result<()> {
-        let Some(known) =
-            self.keys.get_mut(&key).filter(|_| matches!(id.class(), Class::Typed | Class::List))
-        else {
-            return Ok(());
-        };
-        let ids = known.entry(value_key(value.clone())).or_default();
-        if ids.last() == Some(&id) {
-            return Ok(());
-        }
-        ids.push(id);
-        self.charge.add(size_of_value(value) + 64)
+        Ok(())
     }
 }
 
-fn has_edges(key: Id, cx: &mut Context) -> Result<bool> {
-    Ok(cx.graph.cursor(Index::TypeTargetSource).contains(&[key])?)
-}
-
-fn read_spellings(key: Id, cx: &mut Context) -> Result<()> {
-    cx.spellings.keys.insert(key, Map::default());
-    if has_edges(key, cx)? {
-        cx.spellings.with_edges.insert(key);
-    }
+/// Calls `visit` with each distinct value of a key within a range.
+pub(crate) fn each_value(
+    key: Id,
+    range: IdRange,
+    cx: &mut Context,
+    mut visit: impl FnMut(Id, &mut Context) -> Result<()>,
+) -> Result<()> {
     for index in BY_VALUE {
-        let mut floor = Class::Typed.range().first;
-        while let Some(id) =
-            cx.graph.cursor(index).seek(&[key], floor)?.filter(|id| *id <= Class::List.range().last)
+        let mut floor = range.first;
+        while floor <= range.last
+            && let Some(id) =
+                cx.graph.cursor(index).seek(&[key], floor)?.filter(|id| *id <= range.last)
         {
-            cx.watch.tick()?;
-            let value = cx.terms.value(id)?;
-            cx.spellings.note(key, id, &value)?;
+            cx.watch.tick().and_then(|()| visit(id, cx))?;
             floor = id.successor();
         }
     }
     Ok(())
 }
 
-/// Appends every object for which `object.key = value` may hold, and perhaps others and repeats.
-pub(crate) fn holders(key: Id, value: Value, cx: &mut Context, out: &mut Vec<Id>) -> Result<()> {
+/// Ranges that hold every value of a key that may equal a given one.
+pub(crate) fn equal_values(
+    key: Id,
+    rules: Rules,
+    value: Value,
+    cx: &mut Context,
+) -> Result<Vec<IdRange>> {
     cx.watch.tick()?;
-    if !cx.spellings.keys.contains_key(&key) {
-        read_spellings(key, cx)?;
-    }
-    let (value, mut ranges) = (nearest_plain(value), Vec::new());
-    match &value {
-        Value::Null => return Ok(()),
-        // Several values make a list, and then the object has each of its elements.
-        Value::List(items) => {
-            if let Some(first) = items.first().filter(|item| !matches!(item, Value::List(_)))
-                && has_edges(key, cx)?
-            {
-                holders(key, first.clone(), cx, out)?;
-            }
-        }
-        _ if let Some(number) = as_f64(&value) => ranges.extend(
-            number
-                .is_finite()
-                .then(|| inline::numbers_between(number, number))
-                .into_iter()
-                .flatten(),
-        ),
-        other => {
-            let usual = Temporal::of(other).map(Value::from);
-            ranges.extend(
-                cx.terms.stored.find(usual.as_ref().unwrap_or(other))?.map(IdRange::single),
-            );
-            if let Value::String(text) = other
-                && cx.snapshot.population(Class::Tagged) > Some(0)
-            {
-                ranges.extend(cx.terms.stored.with_prefix(Class::Tagged, &format!("{text}\0"))?);
-            }
+    if cx.spellings.of(key, rules).is_none() {
+        let has_edges = cx.graph.cursor(Index::TypeTargetSource).contains(&[key])?;
+        cx.spellings.keys.entry(key).or_default().push(Hashed {
+            rules,
+            ids: Map::default(),
+            has_edges,
+        });
+        for class in UNORDERED {
+            each_value(key, class.range(), cx, |id, cx| {
+                cx.spellings.note(key, id, &cx.terms.value(id)?)
+            })?;
         }
     }
-    if let Some(known) = cx.spellings.keys.get(&key).filter(|known| !known.is_empty()) {
-        ranges.extend(
-            known.get(&value_key(value)).into_iter().flatten().copied().map(IdRange::single),
-        );
+    let mut ranges =
+        ranges_for((Comparison::Equal, rules), &value, &mut cx.terms.stored)?.unwrap_or_default();
+    if let Some(Hashed { ids, .. }) =
+        cx.spellings.of(key, rules).filter(|known| !known.ids.is_empty())
+    {
+        let keys = hash_keys(Some(rules), value, Side::Probe).into_iter().flatten();
+        ranges.extend(keys.filter_map(|key| ids.get(&key)).flatten().copied().map(IdRange::single));
     }
+    ranges.retain(|range| range.first <= range.last);
+    Ok(ranges)
+}
+
+/// Appends every object for which `object.key = value` may hold in the property graph view, and perhaps
+/// others and repeats.
+pub(crate) fn holders(key: Id, value: Value, cx: &mut Context, out: &mut Vec<Id>) -> Result<()> {
+    // Several values make a list, and then the object has each of its elements.
+    if let Value::List(items) = &value
+        && let Some(first) =
+            items.first().filter(|item| !matches!(item, Value::List(_) | Value::Multi(_)))
+        && cx.graph.cursor(Index::TypeTargetSource).contains(&[key])?
+    {
+        holders(key, first.clone(), cx, out)?;
+    }
+    let ranges = equal_values(key, MEMBERSHIP, value, cx)?;
     for index in BY_VALUE {
         let cursor = cx.graph.cursor(index);
         for range in &ranges {
@@ -131,4 +146,65 @@ pub(crate) fn holders(key: Id, value: Value, cx: &mut Context, out: &mut Vec<Id>
         }
     }
     cx.budget.admit(size_of_val(&out[..]))
+}
+
+/// The equalities of a join by value: the code for each side of each, and its rules unless it asks for
+/// the same term.
+pub(crate) struct Equalities(Vec<([Code; 2], Option<Rules>)>);
+
+impl Equalities {
+    /// Each has the operand of the build side first.
+    pub fn compile(conditions: &[Expr], cx: &mut Context) -> Result<Self> {
+        let mut all = Vec::new();
+        for condition in conditions {
+            // A comparison is compiled as a whole, since that may respell the names on its sides.
+            match (condition, Code::compile(condition, cx)?) {
+                (_, Code::Compare(_, rules, sides)) => all.push((*sides, Some(rules))),
+                (Expr::Call(Function::SameTerm, sides), _) => {
+                    all.push(([Code::compile(&sides[0], cx)?, Code::compile(&sides[1], cx)?], None))
+                }
+                _ => {}
+            }
+        }
+        Ok(Self(all))
+    }
+
+    /// A row's hash keys, of which it shares one with each row of the other side that meets all of the
+    /// equalities. Nothing if it must be compared with every row, as when its value is an error.
+    pub fn keys(
+        &self,
+        side: Side,
+        (batch, row): (&Batch, usize),
+        cx: &mut Context,
+    ) -> Result<Option<Vec<u64>>> {
+        let mut keys = vec![0];
+        for (sides, rules) in &self.0 {
+            let value = match sides[side as usize].value(batch, row, cx) {
+                Err(Error::Type(_) | Error::Classified(..) | Error::Unsupported(_)) => {
+                    return Ok(None);
+                }
+                value => value?,
+            };
+            let own = |value| hash_keys(*rules, value, side).into_iter().flatten();
+            let own: Vec<u64> = match value {
+                Value::Multi(_) if rules.is_some_and(|rules| rules != MEMBERSHIP) => {
+                    return Ok(None);
+                }
+                Value::Multi(_) => candidates(value.clone(), cx)?
+                    .into_iter()
+                    .chain([value])
+                    .flat_map(own)
+                    .collect(),
+                _ => own(value).collect(),
+            };
+            if keys.len() > 1 && keys.len() * own.len() > MOST_KEYS {
+                return Ok(None);
+            }
+            keys = keys
+                .iter()
+                .flat_map(|before| own.iter().map(move |key| hash((before, key))))
+                .collect();
+        }
+        Ok(Some(keys))
+    }
 }

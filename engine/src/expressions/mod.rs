@@ -18,7 +18,7 @@ mod text_search;
 pub(crate) use columns::ColumnCode;
 use datum::{Datum, Operands, copied};
 pub(crate) use functions::reads_store;
-pub(crate) use lookup::{Spellings, holders};
+pub(crate) use lookup::{Equalities, Spellings, each_value, equal_values, holders};
 pub(crate) use membership::Memberships;
 pub(crate) use multi_value::candidates;
 pub(crate) use naming::{key_iri, node_iri, resolve_node};

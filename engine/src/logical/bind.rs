@@ -5,11 +5,12 @@ use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, Var
 use super::fallible::may_fail;
 use super::graphs::Graphs;
 use super::group::Draft;
+use super::property_scans::Property;
 use super::{Condition, Kind, Node};
 use crate::error::Result;
 use crate::expressions::Code;
 use crate::rewrite::{Usage, conjuncts};
-use crate::runtime::{Context, with_stack};
+use crate::runtime::{Context, Map, with_stack};
 
 /// Whether it matters how many times a row occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,13 +55,23 @@ pub(super) struct Binder<'a> {
     pub rewrites: bool,
     pub graphs: Graphs,
     pub given: &'a Given,
+    /// The variables to which joins have bound each property.
+    pub scanned: Map<Property, Vec<Var>>,
 }
 
 /// Binds a query to its snapshot. That may add variables to it.
 pub(crate) fn bind(query: &mut Query, given: &Given, cx: &mut Context) -> Result<Node> {
     let (usage, rewrites) = (Usage::of(query), cx.rewrites);
-    Binder { cx, variables: &mut query.variables, usage, rewrites, graphs: Graphs::Default, given }
-        .node(&query.pattern, Repeats::of(query.shape))
+    Binder {
+        cx,
+        variables: &mut query.variables,
+        usage,
+        rewrites,
+        graphs: Graphs::Default,
+        given,
+        scanned: Map::default(),
+    }
+    .node(&query.pattern, Repeats::of(query.shape))
 }
 
 impl Binder<'_> {
@@ -125,11 +136,11 @@ impl Binder<'_> {
                 optional: *optional,
                 is_volatile: right.is_volatile(),
             },
-            Pattern::Extend { input, var, value } => Kind::Extend {
-                input: self.boxed(input, repeats)?,
-                var: *var,
-                value: self.formula(value.clone())?,
-            },
+            Pattern::Extend { input, var, value } => {
+                let input = self.boxed(input, repeats)?;
+                let value = self.formula(self.reusing_scans(value, &input))?;
+                Kind::Extend { input, var: *var, value }
+            }
             Pattern::Unwind { input, var, list } => Kind::Unwind {
                 input: self.boxed(input, repeats)?,
                 var: *var,
@@ -226,10 +237,11 @@ impl Binder<'_> {
 
     /// A variable that holds an expression's value, and the input extended with it if need be.
     fn computed(&mut self, input: Node, expr: &Expr) -> Result<(Node, Var)> {
+        let expr = self.reusing_scans(expr, &input);
         if let Expr::Var(var) = expr {
-            return Ok((input, *var));
+            return Ok((input, var));
         }
-        let (var, value) = (self.variables.hidden(), self.formula(expr.clone())?);
+        let (var, value) = (self.variables.hidden(), self.formula(expr)?);
         Ok((Kind::Extend { input: Box::new(input), var, value }.into(), var))
     }
 

@@ -5,7 +5,7 @@
 //! pattern gets a *guard* that keeps such rows out. AND, OR and `coalesce` are treated alike, and
 //! a pattern in the body of a fold is kept from the rows whose list is empty.
 
-use triskel_ir::{Comparison, Expr, Fold, Function, Rules, Value, Var, one_or};
+use triskel_ir::{Expr, Fold, Function, Value, Var, one_or};
 
 use super::bind::{Binder, Repeats};
 use super::fallible::may_fail;
@@ -108,11 +108,7 @@ impl Binder<'_> {
                 inputs.iter_mut().try_for_each(|input| self.lift(input, place, lifted))?;
                 let value = std::mem::replace(&mut inputs[0], Expr::Const(Value::Null));
                 inputs[0] = self.computed_first(value, place, lifted).into();
-                let has_items = Expr::call(
-                    Function::Compare(Comparison::NotEqual, Rules::PropertyGraph),
-                    [inputs[0].clone(), Expr::Const(Value::List(Vec::new()))],
-                );
-                let guard = Some(self.computed_first(has_items, place, lifted));
+                let guard = Some(self.computed_first(inputs[0].clone().has_items(), place, lifted));
                 let place = Place { guard, is_in_fold: true };
                 body.iter_mut().try_for_each(|part| self.lift(part, place, lifted))
             }

@@ -1,16 +1,16 @@
 //! Finishing a join: its conditions become constants, index look-ups and ranges where they can.
 
-use triskel_ir::{Comparison, Expr, Function, PropertyView, Rules, Value, Var, VarSet};
-use triskel_storage::{Class, Id, IdRange, Index, Measure};
+use triskel_ir::{Comparison, Expr, Function, Rules, Value, Var, VarSet};
+use triskel_storage::{Id, IdRange};
 
 use super::bind::Binder;
-use super::scan::count;
 use super::{
     Condition, Estimate, Group, Kind, Member, MemberKind, Node, PathSearch, Ranges, Relation, Scan,
     Slot,
 };
 use crate::error::Result;
 use crate::runtime::Set;
+use crate::values::equality::equals_only_itself;
 
 /// A join that is being put together.
 #[derive(Default)]
@@ -77,7 +77,7 @@ impl Draft {
     }
 
     /// The variables that every row of the join binds.
-    fn certain(&self) -> VarSet {
+    pub fn certain(&self) -> VarSet {
         let ends = self.paths.iter().flat_map(|path| [&path.source, &path.target]);
         let slots = self.scans.iter().flat_map(|scan| &scan.slots).chain(ends);
         slots
@@ -88,7 +88,7 @@ impl Draft {
 }
 
 /// `x op constant`, whichever way round it was written.
-fn against_constant(filter: &Expr) -> Option<(&Expr, Comparison, Rules, &Value)> {
+pub(super) fn against_constant(filter: &Expr) -> Option<(&Expr, Comparison, Rules, &Value)> {
     use Comparison::*;
     let Expr::Call(Function::Compare(op, rules), args) = filter else { return None };
     match &args[..] {
@@ -125,13 +125,11 @@ fn choice_of_terms(filter: &Expr) -> Option<(Var, Vec<&Value>)> {
             _ => None,
         },
         _ => match against_constant(filter)? {
-            (Expr::Var(var), Comparison::Equal, _, value @ Value::Iri(_))
-            | (
-                Expr::Var(var),
-                Comparison::Equal,
-                Rules::Rdf | Rules::DomainGraph,
-                value @ Value::String(_),
-            ) => Some((*var, vec![value])),
+            (Expr::Var(var), Comparison::Equal, rules, value)
+                if equals_only_itself(rules, value) =>
+            {
+                Some((*var, vec![value]))
+            }
             _ => None,
         },
     }
@@ -142,11 +140,14 @@ impl Binder<'_> {
         let keeps_order =
             draft.scans.is_empty() && matches!(&draft.nested[..], [only] if only.is_sorted());
         if self.rewrites && !draft.filters.is_empty() && !keeps_order {
-            let mut certain = draft.certain();
-            for mut filter in std::mem::take(&mut draft.filters) {
+            let mut filters = std::mem::take(&mut draft.filters);
+            filters.iter_mut().for_each(|filter| self.fold_constants(filter));
+            if self.uses_data() {
+                self.scan_properties(&mut filters, &mut draft)?;
+            }
+            let certain = draft.certain();
+            for filter in filters {
                 self.cx.watch.tick()?;
-                self.fold_constants(&mut filter);
-                self.look_up_property(&mut filter, &mut draft, &mut certain)?;
                 if !self.narrow(&filter, &mut draft, &certain)? {
                     draft.filters.push(filter);
                 }
@@ -237,68 +238,11 @@ impl Binder<'_> {
         }
         Ok(false)
     }
-
-    /// Lets the join start from the index of a property that is compared with a constant.
-    ///
-    /// Where each object has at most one value for the key, the value becomes a variable of a new
-    /// scan. Otherwise the condition stays, and the objects that could meet it are joined in.
-    fn look_up_property(
-        &mut self,
-        filter: &mut Expr,
-        draft: &mut Draft,
-        certain: &mut VarSet,
-    ) -> Result<()> {
-        let Some((Expr::Property { object, key, view, .. }, op, rules, value)) =
-            against_constant(filter)
-        else {
-            return Ok(());
-        };
-        let Expr::Var(object) = **object else { return Ok(()) };
-        if self.given.is_lasting || !certain.contains(object) || !draft.binds_stored_object(object)
-        {
-            return Ok(());
-        }
-        let Some(ranges) = Ranges::comparing(op, rules, value, &mut self.cx.terms)? else {
-            return Ok(());
-        };
-        let (key, snapshot, var) =
-            (self.cx.terms.iri(key)?, &self.cx.snapshot, self.variables.hidden());
-        let properties = Scan::properties(Slot::Var(object), Slot::Const(key), Slot::Var(var));
-        let triples = Scan::triples(Slot::Const(key), Slot::Var(object), Slot::Var(var));
-        let edge_values = match view {
-            PropertyView::Stored => 0,
-            PropertyView::Merged => count(snapshot, Index::TypeTargetSource, &[key])?,
-        };
-        if edge_values == 0 {
-            draft.scans.push(properties);
-        } else if count(snapshot, Index::KeyValueObject, &[key])? == 0
-            && snapshot.measure(key, Measure::Sources)? == edge_values
-        {
-            draft.scans.push(triples);
-        } else {
-            // Beside other values, a stored list counts as its elements.
-            let ranges = ranges.as_slice().iter().copied().chain([Class::List.range()]);
-            let ranges = Ranges::new(ranges);
-            let mut parts = Vec::new();
-            for mut part in [Draft::of(properties), Draft::of(triples)] {
-                part.restrict(Slot::Var(var), ranges.clone());
-                parts.push(self.finish(part)?);
-            }
-            draft.nested.push(
-                Node::from(Kind::Union(parts)).project(VarSet::from_iter([object])).distinct(),
-            );
-            return Ok(());
-        }
-        *filter =
-            Expr::call(Function::Compare(op, rules), [Expr::Var(var), Expr::Const(value.clone())]);
-        certain.insert(var);
-        Ok(())
-    }
 }
 
 impl Draft {
     /// Whether a variable is sure to hold something stored, and not a map that the query made.
-    fn binds_stored_object(&self, var: Var) -> bool {
+    pub fn binds_stored_object(&self, var: Var) -> bool {
         fn stored(node: &Node, var: Var) -> bool {
             match &node.kind {
                 Kind::Join(group) => group.members.iter().any(|member| match &member.kind {

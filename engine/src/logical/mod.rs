@@ -15,6 +15,7 @@ mod node;
 mod path;
 mod path_estimate;
 mod properties;
+mod property_scans;
 mod ranges;
 mod scan;
 mod seek;

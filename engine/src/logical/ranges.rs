@@ -5,11 +5,11 @@
 //! itself is still made: a range only ever rules rows out.
 
 use triskel_ir::{Comparison, Rules, Value};
-use triskel_storage::{Class, Id, IdRange, Index, Snapshot, inline};
+use triskel_storage::{Class, Id, IdRange, Index, Snapshot};
 
 use crate::error::Result;
 use crate::runtime::Terms;
-use crate::values::{as_f64, nearest_plain};
+use crate::values::equality::ranges_for;
 
 /// Ascending ranges that do not overlap.
 #[derive(Clone, Debug, PartialEq)]
@@ -86,41 +86,15 @@ impl Ranges {
         constant: &Value,
         terms: &mut Terms,
     ) -> Result<Option<Self>> {
-        let (below, above) = match op {
-            Comparison::Equal => (false, false),
-            Comparison::Less | Comparison::LessOrEqual => (true, false),
-            Comparison::Greater | Comparison::GreaterOrEqual => (false, true),
-            Comparison::NotEqual => return Ok(None),
+        let known = ranges_for((op, rules), constant, &mut terms.stored)?;
+        let unordered = match constant {
+            Value::List(_) => Class::List,
+            Value::Triple(_) => Class::Triple,
+            _ => Class::Typed,
         };
-        let plain = rules == Rules::PropertyGraph;
-        let constant = if plain { nearest_plain(constant.clone()) } else { constant.clone() };
-        let id = terms.stored.find(&constant)?;
-        let mut ranges = vec![Class::Typed.range()];
-        match (&constant, id.map(|id| (id, id.class()))) {
-            _ if let Some(number) = as_f64(&constant).filter(|number| number.is_finite()) => {
-                let low = if below { f64::NEG_INFINITY } else { number };
-                ranges.extend(inline::numbers_between(
-                    low,
-                    if above { f64::INFINITY } else { number },
-                ));
-            }
-            (Value::String(text), _) if op == Comparison::Equal => {
-                ranges.extend(id.map(IdRange::single));
-                ranges.extend(terms.stored.with_prefix(Class::Tagged, &format!("{text}\0"))?);
-            }
-            (Value::Boolean(_), Some((id, _))) if op == Comparison::Equal => {
-                ranges.push(IdRange::single(id))
-            }
-            (_, Some((id, class @ (Class::Date | Class::DateTime | Class::LocalDateTime)))) => {
-                let others = [Class::Date, Class::DateTime, Class::LocalDateTime].into_iter();
-                ranges.extend(others.filter(|other| *other != class).map(Class::range));
-                let whole = class.range();
-                let first = if below { whole.first } else { id };
-                ranges.push(IdRange { first, last: if above { whole.last } else { id } });
-            }
-            _ => return Ok(None),
-        }
-        Ok(Some(Self::new(ranges)))
+        // Several values equal whatever one of them does.
+        let known = known.filter(|_| !matches!(constant, Value::Multi(_)));
+        Ok(known.map(|ranges| Self::new(ranges.into_iter().chain([unordered.range()]))))
     }
 
     /// Ranges that hold every stored term whose text starts with a prefix.

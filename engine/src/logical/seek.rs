@@ -1,8 +1,8 @@
-//! Conditions that let a join find an object from a value which is known only when it runs.
+//! Conditions that let a join find an object or a stored value from a value which is known only when it runs.
 //!
-//! With `a.k = b.k`, each `a` leads to its few `b` through the index of `k`, so the two need no
-//! product. A seek gives every object that could meet its condition, and the condition still runs.
-//! So the planner is free to bind the object in another way, and then it leaves the seek out.
+//! With `?a :k ?x . ?b :k ?y FILTER(?x = ?y)`, each `?x` leads to its few `?y` through the index of `k`,
+//! so the two need no product. A seek gives every id that could meet its condition, and the condition
+//! still runs. So the planner is free to bind the variable in another way, and then it leaves the seek out.
 
 use triskel_ir::{
     Comparison, Expr, Function, PlainFunction, PropertyView, Rules, Value, Var, VarSet,
@@ -10,9 +10,12 @@ use triskel_ir::{
 use triskel_storage::{Id, Index, Measure};
 
 use super::bind::Binder;
+use super::group::against_constant;
 use super::scan::count;
-use super::{Estimate, Member, MemberKind, Ranges};
+use super::{Estimate, Member, MemberKind, Ranges, Relation, Scan, Slot};
 use crate::error::Result;
+use crate::rewrite::equality;
+use crate::values::equality::{MEMBERSHIP, is_membership};
 
 /// The length that a list is taken to have if that is not known.
 const LIKELY_LENGTH: f64 = 10.0;
@@ -25,6 +28,8 @@ const MOST_AWAITED: usize = 64;
 pub(crate) enum By {
     /// Its value for a key, in the property graph view.
     Property(Id),
+    /// It is itself a value of a key, and equal by some rules.
+    Value(Id, Rules),
     Term,
     ElementId,
     /// Its [`PlainFunction::Id`].
@@ -52,20 +57,28 @@ impl Binder<'_> {
         members: &[Member],
         stored: &VarSet,
     ) -> Result<Vec<Member>> {
-        let (function, sides) = match condition {
-            Expr::Call(function @ Function::InList, args) if let [a, b] = &args[..] => {
-                (*function, vec![(a, b)])
+        let choices = equal_to_any(condition);
+        let (rules, among, sides) = match (condition, &choices) {
+            (_, Some((rules, side, list))) => (Some(*rules), true, vec![(*side, list)]),
+            (Expr::Call(Function::InList, args), _) if let [a, b] = &args[..] => {
+                (Some(MEMBERSHIP), true, vec![(a, b)])
             }
-            Expr::Call(
-                function @ (Function::Compare(Comparison::Equal, Rules::PropertyGraph)
-                | Function::SameTerm),
-                args,
-            ) if let [a, b] = &args[..] => (*function, vec![(a, b), (b, a)]),
+            _ if let Some((rules, [a, b])) = equality(condition) => {
+                (rules, false, vec![(a, b), (b, a)])
+            }
             _ => return Ok(Vec::new()),
         };
         let mut seeks = Vec::new();
         for (side, value) in sides {
-            let (object, by) = match (side, function == Function::SameTerm) {
+            let (object, by) = match (side, rules.is_none()) {
+                // One constant has become ranges for the scan.
+                (Expr::Var(var), false)
+                    if (among || self.given.is_lasting || value.constant().is_none())
+                        && let Some((key, rules)) = key_of(*var, members).zip(rules) =>
+                {
+                    (Some(side), By::Value(key, rules))
+                }
+                (_, false) if rules.is_some_and(|rules| !is_membership(rules)) => continue,
                 (Expr::Var(_), true)
                     if matches!(value, Expr::Call(Function::Plain(PlainFunction::Named), _)) =>
                 {
@@ -91,13 +104,7 @@ impl Binder<'_> {
             {
                 continue;
             }
-            let seek = Seek {
-                object,
-                by,
-                value: value.clone(),
-                among: function == Function::InList,
-                waits,
-            };
+            let seek = Seek { object, by, value: value.clone(), among, waits };
             let estimate = self.seek_estimate(&seek)?;
             seeks.push(Member::new(MemberKind::Seek(Box::new(seek)), vars, estimate));
         }
@@ -108,7 +115,7 @@ impl Binder<'_> {
     fn seek_estimate(&mut self, seek: &Seek) -> Result<Estimate> {
         let snapshot = &self.cx.snapshot;
         let (objects, values) = match seek.by {
-            By::Property(key) => (
+            By::Property(key) | By::Value(key, _) => (
                 count(snapshot, Index::KeyValueObject, &[key])?
                     + count(snapshot, Index::TypeTargetSource, &[key])?,
                 snapshot.measure(key, Measure::Values)?
@@ -121,14 +128,11 @@ impl Binder<'_> {
             Expr::Const(Value::List(items)) => items.len() as f64,
             _ => LIKELY_LENGTH,
         };
+        let objects = if matches!(seek.by, By::Value(..)) { values } else { objects };
         let mut rows = sought * objects as f64 / values.max(1) as f64;
         if let (By::Property(key), Expr::Const(value), false) = (seek.by, &seek.value, seek.among)
-            && let Some(ranges) = Ranges::comparing(
-                Comparison::Equal,
-                Rules::PropertyGraph,
-                value,
-                &mut self.cx.terms,
-            )?
+            && let Some(ranges) =
+                Ranges::comparing(Comparison::Equal, MEMBERSHIP, value, &mut self.cx.terms)?
         {
             rows = (ranges.count(snapshot, Index::KeyValueObject, &[key])?
                 + ranges.count(snapshot, Index::TypeTargetSource, &[key])?)
@@ -136,6 +140,34 @@ impl Binder<'_> {
         }
         Ok(Estimate { rows, cost: sought + rows, distinct: vec![(seek.object, objects as f64)] })
     }
+}
+
+/// The rules, the operand and the list of the constants, in `x = 1 OR x = 2`.
+fn equal_to_any(condition: &Expr) -> Option<(Rules, &Expr, Expr)> {
+    let Expr::Or(all) = condition else { return None };
+    let (operand, _, rules, _) = against_constant(all.first()?)?;
+    let constant = |one| {
+        let (other, op, other_rules, value) = against_constant(one)?;
+        ((other, op, other_rules) == (operand, Comparison::Equal, rules)).then(|| value.clone())
+    };
+    Some((
+        rules,
+        operand,
+        Expr::Const(Value::List(all.iter().map(constant).collect::<Option<_>>()?)),
+    ))
+}
+
+/// The key or the type, if a scan binds a variable to its values.
+fn key_of(var: Var, members: &[Member]) -> Option<Id> {
+    members.iter().find_map(|member| {
+        let MemberKind::Scan(Scan { relation, slots }) = &member.kind else { return None };
+        let key = match relation {
+            Relation::Properties => slots[1],
+            Relation::Triples | Relation::Quads | Relation::Edges => slots[0],
+            _ => return None,
+        };
+        key.constant().filter(|_| slots[2] == Slot::Var(var))
+    })
 }
 
 /// The variables that some member binds, unless one member may leave one for another to bind.

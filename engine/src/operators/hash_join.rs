@@ -2,6 +2,9 @@
 //!
 //! The table is built when the first row comes, and kept for as long as the parameters stay the
 //! same. One with no parameters is built once, and every thread finds it in the plan.
+//!
+//! A join by value hashes what its equalities compare, and not ids. It gives each pair of rows that have a
+//! hash key in common once, and the equalities then run as filters.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,9 +15,11 @@ use triskel_storage::Id;
 use super::Pipeline;
 use super::expand::{Expander, Output, merge};
 use crate::error::Result;
+use crate::expressions::Equalities;
 use crate::logical::Repeats;
 use crate::plan::{HashJoin, SharedTable, Step};
 use crate::runtime::{Batch, Context, JoinTable, RowSet};
+use crate::values::equality::Side;
 
 pub(super) struct HashRows {
     /// Nothing if the table was there from the start.
@@ -33,6 +38,8 @@ pub(super) struct HashRows {
     numbers: Vec<u32>,
     /// What is left of the current row's matches.
     matches: Range<usize>,
+    /// For a join by value: its equalities, and the rows that `matches` counts among.
+    by_value: Option<(Equalities, Vec<u32>)>,
 }
 
 impl HashRows {
@@ -52,6 +59,10 @@ impl HashRows {
             table: None,
             numbers: Vec::new(),
             matches: 0..0,
+            by_value: match &plan.equalities[..] {
+                [] => None,
+                all => Some((Equalities::compile(all, cx)?, Vec::new())),
+            },
         })
     }
 
@@ -66,8 +77,19 @@ impl HashRows {
         stored.sort_unstable();
         stored.dedup();
         let weighs = self.repeats == Repeats::Count;
-        let table =
-            Arc::new(JoinTable::build((&self.keys, &stored), weighs, cx, |cx| build.next(cx))?);
+        let mut table = JoinTable::build((&self.keys, &stored), weighs, cx, |cx| build.next(cx))?;
+        if let Some((equalities, _)) = &self.by_value {
+            let (keyed, unkeyed) = &mut table.by_value;
+            for row in 0..table.rows.len() {
+                let keys = equalities.keys(Side::Build, (&table.rows, row), cx)?;
+                table.charge.add(32 * keys.as_ref().map_or(1, Vec::len))?;
+                unkeyed.extend(keys.is_none().then_some(row as u32));
+                keyed.extend(keys.into_iter().flatten().map(|key| (key, row as u32)));
+                cx.watch.tick()?;
+            }
+            keyed.sort_unstable();
+        }
+        let table = Arc::new(table);
         if self.parameters.is_empty() {
             *self.shared.lock() = Some(table.clone());
             self.build = None;
@@ -109,7 +131,7 @@ impl Expander for HashRows {
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<usize> {
-        if !self.parameters.is_empty() {
+        if !self.parameters.is_empty() || self.by_value.is_some() {
             return Ok(row);
         }
         if self.table.is_none() {
@@ -158,6 +180,24 @@ impl Expander for HashRows {
             self.prepare(ids.collect(), cx)?;
         }
         let Some((table, _)) = &self.table else { return Ok(()) };
+        if let Some((equalities, found)) = &mut self.by_value {
+            let (keyed, unkeyed) = &table.by_value;
+            found.clone_from(unkeyed);
+            match equalities.keys(Side::Probe, (input, row), cx)? {
+                None => found.extend(0..table.rows.len() as u32),
+                Some(keys) => found.extend(keys.into_iter().flat_map(|key| {
+                    let from = keyed.partition_point(|entry| entry.0 < key);
+                    keyed[from..]
+                        .iter()
+                        .take_while(move |entry| entry.0 == key)
+                        .map(|entry| entry.1)
+                })),
+            }
+            found.sort_unstable();
+            found.dedup();
+            self.matches = 0..found.len();
+            return Ok(());
+        }
         let number = self.numbers.get(row).copied().unwrap_or_else(|| {
             let key: Vec<_> = self.keys.iter().map(|var| [input.get(*var, row)]).collect();
             table.keys.find_all(&key, 1)[0]
@@ -178,6 +218,8 @@ impl Expander for HashRows {
         let matches = self.matches.start..self.matches.end.min(self.matches.start + room);
         self.matches.start = matches.end;
         let Some(rows) = self.table.as_ref().map(|table| &table.0.rows) else { return Ok(false) };
+        let matches =
+            matches.map(|at| self.by_value.as_ref().map_or(at, |(_, found)| found[at] as usize));
         for built in
             matches.filter(|built| self.is_exact() || self.agrees(input, row, rows, *built))
         {

@@ -7,6 +7,7 @@ mod aggregate;
 mod crew;
 mod deferred;
 mod distinct;
+mod evaluator;
 mod expand;
 mod follow;
 mod hash_join;
@@ -80,9 +81,9 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),
         Action::Values { vars, rows } => Expand::boxed(expand::Listed::values(vars, rows), step),
         Action::Unwind { var, list } => Expand::boxed(unwind::Unwind::new(*var, list, cx)?, step),
-        Action::Filter(test) => RowWise::boxed(row_wise::Filter::new(test, cx)?, step),
+        Action::Filter(test) => RowWise::boxed(row_wise::Filter::new(test, step, cx)?, step),
         Action::Extend { var, value, .. } => {
-            RowWise::boxed(row_wise::Extend::new(*var, value, cx)?, step)
+            RowWise::boxed(row_wise::Extend::new(*var, value, step, cx)?, step)
         }
         Action::Distinct { vars, by_value } => {
             Box::new(distinct::Distinct::new(vars, *by_value, step, cx))

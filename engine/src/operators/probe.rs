@@ -4,14 +4,14 @@
 //! others are found together by a [`Locator`].
 
 use triskel_ir::Var;
-use triskel_storage::{Cursor, Id, IdRange, MAX_ARITY, Place, Row};
+use triskel_storage::{Cursor, Id, IdRange, Index, MAX_ARITY, Place, Row};
 
 use super::expand::{Expander, Output};
 use super::follow::Follow;
 use crate::error::Result;
-use crate::logical::{Repeats, Slot};
+use crate::logical::{Ranges, Repeats, Slot};
 use crate::plan::{Access, Probe, Step, Window};
-use crate::runtime::{Batch, Context, Locator};
+use crate::runtime::{Batch, Context, Locator, PropertyReader};
 
 /// What is done with the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,6 +49,8 @@ pub(super) struct ProbeRows {
     window: Option<(Window, IdRange)>,
     follow: Option<Follow>,
     locator: Option<(Var, Locator)>,
+    /// For a probe of one property: its object, its key, and what reads it for a whole batch.
+    property: Option<(Var, Id, Option<PropertyReader>)>,
     mode: Mode,
     /// The columns to read: those of `vars`, and then those that are only checked.
     columns: Vec<usize>,
@@ -98,6 +100,12 @@ impl ProbeRows {
             window: plan.window.map(|window| (window, IdRange::ALL)),
             follow: Follow::new(plan, mode),
             locator: locator(&plan.access),
+            property: match (plan.access.index, &plan.access.prefix[..], &plan.checks[..]) {
+                (Index::ObjectKeyValue, &[Slot::Var(object), Slot::Const(key)], []) => {
+                    Some((object, key, None))
+                }
+                _ => None,
+            },
             drops_repeats: mode == Mode::Read
                 && (plan.has_repeats || (ignored && vars.len() < plan.binds.len())),
             mode,
@@ -173,6 +181,23 @@ impl Expander for ProbeRows {
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<usize> {
+        if let Some((object, key, reader)) = &mut self.property
+            && row == 0
+            && (input.len() >= PropertyReader::LEAST_ROWS || cx.is_eager)
+        {
+            let reader = match reader {
+                Some(reader) => reader,
+                None => reader.insert(PropertyReader::new(*key, Index::KeyValueObject, cx)?),
+            };
+            let values = reader.read(&input.columns(&[*object])[0], cx)?;
+            let ranges = self.ranges.clone().map(Ranges::new);
+            let is_within =
+                |id: Id| !id.is_null() && ranges.as_ref().is_none_or(|all| all.contains(id));
+            input.select(&mut out.origins, |row| is_within(values[row]));
+            let found = out.origins.iter().map(|row| values[*row as usize]);
+            out.columns.iter_mut().for_each(|column| column.extend(found.clone()));
+            return Ok(input.len());
+        }
         let end = out.origins.len() + room;
         loop {
             if let Some(follow) = &mut self.follow {

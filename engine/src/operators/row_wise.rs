@@ -4,9 +4,9 @@ use triskel_ir::{Expr, Value, Var};
 use triskel_storage::Id;
 
 use super::Operator;
+use super::evaluator::Evaluator;
 use super::expand::merge;
 use crate::error::{Error, Result};
-use crate::expressions::ColumnCode;
 use crate::logical::Ranges;
 use crate::plan::{Step, Test};
 use crate::runtime::{Batch, Context};
@@ -61,19 +61,19 @@ impl<T: Transform> Operator for RowWise<T> {
 }
 
 pub(super) enum Filter {
-    Holds(ColumnCode),
-    Tentative(ColumnCode, Var),
+    Holds(Evaluator),
+    Tentative(Evaluator, Var),
     Confirm(Vec<Var>),
     Within(Var, Ranges),
     Annotated(Var),
 }
 
 impl Filter {
-    pub fn new(test: &Test, cx: &mut Context) -> Result<Self> {
+    pub fn new(test: &Test, step: &Step, cx: &mut Context) -> Result<Self> {
         Ok(match test {
-            Test::Holds(expr) => Self::Holds(ColumnCode::compile(expr, cx)?),
+            Test::Holds(expr) => Self::Holds(Evaluator::new(expr, step, cx)?),
             Test::Tentative(expr, failure) => {
-                Self::Tentative(ColumnCode::compile(expr, cx)?, *failure)
+                Self::Tentative(Evaluator::new(expr, step, cx)?, *failure)
             }
             Test::Confirm(failures) => Self::Confirm(failures.clone()),
             Test::Within(var, ranges) => Self::Within(*var, ranges.clone()),
@@ -116,11 +116,15 @@ fn raise(failure: Id, cx: &mut Context) -> Result<()> {
 impl Transform for Filter {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
         match self {
-            Self::Holds(code) => code.select(batch, kept, cx)?,
-            Self::Tentative(code, var) => match code.select(batch, kept, cx) {
+            Self::Holds(code) => {
+                code.run(batch, cx, |code, batch, cx| code.select(batch, kept, cx))?
+            }
+            Self::Tentative(code, var) => match code
+                .run(batch, cx, |code, batch, cx| code.select(batch, kept, cx))
+            {
                 Err(Error::Type(_) | Error::Classified(..) | Error::Unsupported(_)) => {
                     for row in 0..batch.len() {
-                        let truth = code.code.truth(batch, row, cx);
+                        let truth = code.whole.code.truth(batch, row, cx);
                         kept.extend(matches!(truth, Ok(Some(true)) | Err(_)).then_some(row as u32));
                         if let Err(error) = truth {
                             batch.put(*var, row, postpone(error, cx)?);
@@ -150,18 +154,18 @@ impl Transform for Filter {
 
 pub(super) struct Extend {
     var: Var,
-    value: ColumnCode,
+    value: Evaluator,
 }
 
 impl Extend {
-    pub fn new(var: Var, value: &Expr, cx: &mut Context) -> Result<Self> {
-        Ok(Self { var, value: ColumnCode::compile(value, cx)? })
+    pub fn new(var: Var, value: &Expr, step: &Step, cx: &mut Context) -> Result<Self> {
+        Ok(Self { var, value: Evaluator::new(value, step, cx)? })
     }
 }
 
 impl Transform for Extend {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        let mut column = self.value.ids(batch, cx)?;
+        let mut column = self.value.run(batch, cx, |code, batch, cx| code.ids(batch, cx))?;
         match batch.column(self.var) {
             [] => kept.extend(0..batch.len() as u32),
             earlier => {

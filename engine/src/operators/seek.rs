@@ -1,11 +1,13 @@
 //! Binding a variable to the objects that a value leads to.
 
 use triskel_ir::{Value, Var};
-use triskel_storage::{Class, Id, Index};
+use triskel_storage::{Class, Id, IdRange, Index};
 
 use super::expand::{Expander, Output};
 use crate::error::{Error, Result};
-use crate::expressions::{Code, candidates, holders, node_iri, object_numbered};
+use crate::expressions::{
+    Code, candidates, each_value, equal_values, holders, node_iri, object_numbered,
+};
 use crate::logical::{By, Seek};
 use crate::runtime::{Batch, Charge, Context};
 use crate::values::nearest_plain;
@@ -25,11 +27,25 @@ impl SeekRows {
         Ok(Self { plan: plan.clone(), value, found: Vec::new(), at: 0, charge: cx.budget.charge() })
     }
 
+    fn add_values(&mut self, key: Id, range: IdRange, cx: &mut Context) -> Result<()> {
+        each_value(key, range, cx, |id, cx| {
+            self.found.push(id);
+            cx.budget.admit(size_of_val(&self.found[..]))
+        })
+    }
+
     fn find(&mut self, value: Value, cx: &mut Context) -> Result<()> {
         if matches!(value, Value::Multi(_)) {
             candidates(value.clone(), cx)?.into_iter().try_for_each(|one| self.find(one, cx))?;
         }
-        match (self.plan.by, nearest_plain(value)) {
+        let value =
+            if matches!(self.plan.by, By::Value(..)) { value } else { nearest_plain(value) };
+        match (self.plan.by, value) {
+            (By::Value(key, rules), value) => {
+                for range in equal_values(key, rules, value, cx)? {
+                    self.add_values(key, range, cx)?;
+                }
+            }
             (By::Property(key), value) => holders(key, value, cx, &mut self.found)?,
             (By::Term, term) => self.found.extend(cx.terms.stored.find(&term)?),
             (By::ElementId, Value::String(name)) => {
@@ -70,7 +86,10 @@ impl Expander for SeekRows {
                 list.into_elements().into_iter().try_for_each(|item| self.find(item, cx))?
             }
             Ok(value) => self.find(value, cx)?,
-            // The condition will fail too, but only if the join has such a row: so all objects go on.
+            // The condition will fail too, but only if the join has such a row: so all ids go on.
+            Err(Error::Type(_) | Error::Classified(..)) if let By::Value(key, _) = self.plan.by => {
+                self.add_values(key, IdRange::ALL, cx)?
+            }
             Err(Error::Type(_) | Error::Classified(..)) => {
                 let cursor = cx.graph.cursor(Index::Objects);
                 cursor.select(&[])?;

@@ -86,7 +86,9 @@ impl Printer<'_> {
                         .for_each(|v| naming.define_role(v, "node"));
                     step.path.witness.iter().for_each(|var| naming.define_role(*var, "path"));
                 }
-                Action::Seek(seek) => naming.define_role(seek.object, "node"),
+                Action::Seek(seek) if !matches!(seek.by, By::Value(..)) => {
+                    naming.define_role(seek.object, "node")
+                }
                 Action::Extend { var, value, .. } => naming.define_value(*var, naming.named(value)),
                 Action::Aggregate { aggregates, .. } => naming.define_aggregates(aggregates),
                 Action::Unwind { var, .. } => naming.define_role(*var, "item"),
@@ -194,6 +196,9 @@ impl Printer<'_> {
 
     fn hash_join(&self, join: &HashJoin) -> String {
         match [&join.keys[..], &join.loose].concat() {
+            _ if !join.equalities.is_empty() => {
+                format!("HashJoin on {} with", self.named(&join.equalities[..]))
+            }
             shared if shared.is_empty() => "Product with".to_owned(),
             shared => format!("HashJoin on {} with", self.named(&shared[..])),
         }
@@ -222,7 +227,7 @@ impl Printer<'_> {
             Action::Path(path) => self.path(path),
             Action::Seek(seek) => {
                 let by = match seek.by {
-                    By::Property(key) => self.id(key),
+                    By::Property(key) | By::Value(key, _) => self.id(key),
                     By::Term | By::ElementId => "its name".to_owned(),
                     By::Number => "its id".to_owned(),
                 };

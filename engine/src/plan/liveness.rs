@@ -98,6 +98,7 @@ pub(crate) fn annotate(
                 live.extend(expr.vars().iter().chain([*var]));
             }
             Action::HashJoin(join) => {
+                join.equalities.iter().for_each(|equality| live.extend(equality.vars().iter()));
                 join.payload.retain(|var| live.contains(*var));
                 let shared = join.keys.iter().chain(&join.loose).copied();
                 let stored = shared.clone().chain(join.payload.iter().copied()).collect();

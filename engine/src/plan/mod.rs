@@ -130,6 +130,9 @@ pub(crate) struct HashJoin {
     pub keys: Vec<Var>,
     /// The variables that both sides may bind.
     pub loose: Vec<Var>,
+    /// If they share none: conditions that equate a value of `build` with one of the input. The rows
+    /// are those that may meet them, so the conditions follow as filters.
+    pub equalities: Vec<Expr>,
     /// The variables that only `build` may bind.
     pub payload: Vec<Var>,
     /// For MINUS: one of these must be bound on both sides, and not by the outer row, whose value
@@ -152,6 +155,7 @@ impl HashJoin {
     pub fn is_product(&self) -> bool {
         self.keys.is_empty()
             && self.loose.is_empty()
+            && self.equalities.is_empty()
             && self.parameters.is_empty()
             && self.must_share.is_none()
     }

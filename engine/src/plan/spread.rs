@@ -54,7 +54,11 @@ fn is_row_wise(step: &Step) -> bool {
             let conditions = step.path.each_edge.iter().map(|each| &each.1);
             conditions.chain(&step.path.condition).all(is_portable)
         }
-        Action::HashJoin(join) => join.parameters.is_empty() && !join.is_product(),
+        Action::HashJoin(join) => {
+            join.parameters.is_empty()
+                && !join.is_product()
+                && join.equalities.iter().all(is_portable)
+        }
         Action::PerRow(each) => !each.singly && each.body.iter().all(is_row_wise),
         Action::Union(branches) => branches.iter().flatten().all(is_row_wise),
         _ => false,
@@ -69,6 +73,7 @@ fn work(steps: &[Step], mut rows: f64) -> f64 {
         }
         step.rows
             + match &step.action {
+                Action::HashJoin(join) if !join.equalities.is_empty() => 10.0 * input,
                 Action::Filter(Test::Within(..)) | Action::HashJoin(_) => input,
                 Action::Filter(_) | Action::Extend { .. } => 4.0 * input,
                 Action::Intersect(_) | Action::Path(_) | Action::Seek(_) => {

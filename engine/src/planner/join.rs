@@ -6,14 +6,18 @@ use std::borrow::Cow;
 use triskel_ir::{Var, VarSet};
 
 use super::Planner;
+use super::by_value::equalities;
 use super::leapfrog::Level;
 use super::order::{Costs, Method};
 use super::overlap;
 use super::stream::Stream;
 use crate::error::{Error, Result};
 use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind};
-use crate::plan::{Action, Intersect, Test};
+use crate::plan::{Action, Intersect, Step, Test};
 use crate::runtime::Watch;
+
+/// The most unconnected parts among which equalities are looked for, which takes cubic time.
+const MOST_TIED: usize = 32;
 
 /// What is left to plan of a join.
 struct Remaining<'a> {
@@ -42,7 +46,7 @@ impl<'a> Remaining<'a> {
 }
 
 /// Members that share variables with each other, and their variables.
-fn components<'a>(
+pub(super) fn components<'a>(
     members: &[&'a Member],
     watch: &mut Watch,
 ) -> Result<Vec<(VarSet, Vec<&'a Member>)>> {
@@ -61,7 +65,7 @@ fn components<'a>(
     Ok(components)
 }
 
-fn estimate_of(members: &[&Member], mut estimate: Estimate) -> Estimate {
+pub(super) fn estimate_of(members: &[&Member], mut estimate: Estimate) -> Estimate {
     let relations = members.iter().filter(|member| !matches!(member.kind, MemberKind::Seek(_)));
     relations.for_each(|member| estimate.join(&member.estimate));
     estimate
@@ -97,7 +101,11 @@ impl Planner<'_> {
             }
             _ => !member.has_given_rows(),
         };
-        let members = group.members.iter().filter(is_of_use).collect();
+        let mut members = group.members.iter().filter(is_of_use).collect();
+        // A hash join reads all of one side, which a limit would not.
+        if wanted.is_none() {
+            self.drop_costly_seeks(&mut members, stream)?;
+        }
         let mut rest = Remaining::new(group, members, group.conditions.iter().collect());
         let needs_start =
             |m: &Member| matches!(&m.kind, MemberKind::Nested(node) if !node.follows_bindings());
@@ -117,9 +125,28 @@ impl Planner<'_> {
         if !linked.is_empty() {
             self.component(&linked, &mut rest, stream, wanted)?;
         }
-        // The largest part streams, and the others are computed once and multiplied in.
-        for (vars, members) in apart {
-            if stream.single || members.iter().all(|member| is_trivial(member)) {
+        // The largest part streams, and the others are computed once. Those that an equality ties to the
+        // rows so far come first and are hashed, and any others are multiplied in.
+        while !apart.is_empty() {
+            self.cx.watch.check()?;
+            // A subquery runs again for each outer row, and its table stays.
+            let may_hash = apart.len() <= MOST_TIED && !(stream.single && stream.outer.is_empty());
+            let later =
+                VarSet::union_of(apart.iter().filter(|_| may_hash).map(|part| part.0.clone()));
+            let ties = |part: &(VarSet, _)| {
+                equalities(rest.conditions.iter().copied(), (&part.0, &later), stream)
+            };
+            let tied = apart
+                .iter()
+                .filter(|_| may_hash)
+                .map(ties)
+                .enumerate()
+                .find(|tied| !tied.1.is_empty());
+            let (at, equalities) = tied.unwrap_or_default();
+            let (vars, members) = apart.remove(at);
+            if (stream.single && equalities.is_empty())
+                || members.iter().all(|member| is_trivial(member))
+            {
                 self.component(&members, &mut rest, stream, wanted)?;
                 continue;
             }
@@ -134,11 +161,26 @@ impl Planner<'_> {
                 }
             }
             let (mut build, parameters) = stream.independent(&mentioned);
-            self.component(&members, &mut part, &mut build, wanted)?;
+            self.component(
+                &members,
+                &mut part,
+                &mut build,
+                wanted.filter(|_| equalities.is_empty()),
+            )?;
             part.finish(&mut build);
             members.iter().for_each(|member| rest.place(member));
             let certain = build.certain.intersection(&vars);
+            if !equalities.is_empty() {
+                // If only their values are read, the rows that share one are compared once.
+                build.push(Action::Merge { may_give_up: true });
+            }
+            let larger = stream.estimate.rows.max(build.estimate.rows);
             stream.join_hashed(build, parameters, &vars, &certain);
+            if let (Some(Step { action: Action::HashJoin(join), rows, .. }), false) =
+                (stream.steps.last_mut(), equalities.is_empty())
+            {
+                (join.equalities, *rows, stream.estimate.rows) = (equalities, larger, 2.0 * larger);
+            }
             self.ready_conditions(&mut rest, stream)?;
         }
         self.ready_conditions(&mut rest, stream)?;

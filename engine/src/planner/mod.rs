@@ -6,6 +6,7 @@
 
 mod access;
 mod atoms;
+mod by_value;
 mod elimination;
 mod join;
 mod leapfrog;
@@ -20,7 +21,7 @@ pub(crate) use writes::{SharedVariables, plan_ahead, plan_statement};
 
 use crate::error::Result;
 use crate::logical::{
-    Condition, Estimate, Formula, Given, Kind, Node, Repeats, Subquery, bind, demand,
+    Condition, Estimate, Formula, Given, Group, Kind, Node, Repeats, Subquery, bind, demand,
 };
 use crate::options::JoinStrategy;
 use crate::plan::{Action, HashJoin, Meter, Outcome, PerRow, Spreader, Step, Test, annotate};
@@ -98,8 +99,17 @@ impl Planner<'_> {
             Kind::LeftJoin { left, right, conditions } => {
                 self.node(left, stream, wanted)?;
                 let mut body = stream.body();
-                self.node(right, &mut body, wanted)?;
-                conditions.iter().try_for_each(|condition| self.condition(condition, &mut body))?;
+                let own = (&right.scope, &right.scope);
+                if right.scope.is_disjoint(&body.maybe)
+                    && !by_value::equalities(conditions, own, &body).is_empty()
+                {
+                    let (members, conditions) =
+                        (vec![(**right).clone().into()], conditions.clone());
+                    self.join(&Group { members, conditions, needed: None }, &mut body, wanted)?;
+                } else {
+                    self.node(right, &mut body, wanted)?;
+                    conditions.iter().try_for_each(|one| self.condition(one, &mut body))?;
+                }
                 self.per_row(Outcome::Optional, body, stream);
             }
             Kind::Union(parts) => {

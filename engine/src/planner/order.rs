@@ -20,7 +20,7 @@ pub(super) const SEEK: f64 = 16.0;
 /// A seek to a little after the last one.
 pub(super) const NEAR_SEEK: f64 = 6.0;
 /// Finding a value in the dictionary, and then in the ranges that may hold it.
-const SEEK_BY_VALUE: f64 = 4.0 * SEEK;
+pub(super) const SEEK_BY_VALUE: f64 = 4.0 * SEEK;
 /// Finding a key in an adjacency, and one id of a list that is intersected.
 const LOOK_UP: f64 = 1.5;
 /// The same, in no order, among more rows than the processor's cache holds.

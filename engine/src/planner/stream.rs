@@ -159,6 +159,7 @@ impl Stream {
             loose: shared.difference(&keys).as_slice().to_vec(),
             keys: keys.as_slice().to_vec(),
             payload: maybe.difference(&self.maybe).as_slice().to_vec(),
+            equalities: Vec::new(),
             must_share: None,
             table: Default::default(),
         }));

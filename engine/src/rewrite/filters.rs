@@ -4,13 +4,20 @@
 //! either bound in every row of the part or bound nowhere else in the pattern.
 //! A volatile condition stays where it is.
 
-use triskel_ir::{Atom, Expr, Pattern, VarSet, one_or};
+use triskel_ir::{Atom, Expr, Pattern, Var, VarSet, one_or};
 
-use super::{conjuncts, each_child, take};
+use super::optionals::{correlate, to_anti_join};
+use super::{Usage, conjuncts, each_child, is_join_condition, take};
 use crate::runtime::Watch;
 
+/// What the query as a whole tells, and when to give up.
+type Around<'a> = (&'a Usage, &'a Watch);
+
+/// The most operators and operands in a condition that has taken in the values of its variables.
+const MOST_INLINED: usize = 64;
+
 /// The variables that every row of a pattern binds.
-fn certain(pattern: &Pattern) -> VarSet {
+pub(super) fn certain(pattern: &Pattern) -> VarSet {
     match pattern {
         Pattern::Atoms(atoms) => atoms.iter().flat_map(Atom::vars).collect(),
         Pattern::Join(parts) => VarSet::union_of(parts.iter().map(certain)),
@@ -39,6 +46,17 @@ fn movable(conditions: &mut Vec<Expr>, part: &Pattern, others: &VarSet) -> Vec<E
         .collect()
 }
 
+fn size(expr: &Expr) -> usize {
+    1 + expr.operands().iter().map(size).sum::<usize>()
+}
+
+fn inline(expr: &mut Expr, var: Var, value: &Expr) {
+    match expr {
+        Expr::Var(own) if *own == var => *expr = value.clone(),
+        _ => expr.operands_mut().iter_mut().for_each(|operand| inline(operand, var, value)),
+    }
+}
+
 fn is_join(pattern: &Pattern) -> bool {
     match pattern {
         Pattern::Filter { input, .. } => is_join(input),
@@ -50,35 +68,53 @@ fn filtered(pattern: Pattern, conditions: Vec<Expr>) -> Pattern {
     if conditions.is_empty() { pattern } else { pattern.filter(Expr::And(conditions)) }
 }
 
-pub(super) fn place(pattern: &mut Pattern, watch: &Watch) {
-    each_child(pattern, &mut |child| place(child, watch));
+pub(super) fn place(pattern: &mut Pattern, query: Around) {
+    each_child(pattern, &mut |child| place(child, query));
     *pattern = match take(pattern) {
-        Pattern::Filter { input, condition } => push(*input, conjuncts(condition), watch),
+        Pattern::Filter { input, condition } => push(*input, conjuncts(condition), query),
         Pattern::Join(parts) => merge(parts),
         Pattern::LeftJoin { left, right, condition: Some(condition) } => {
             let mut conditions = conjuncts(condition);
             let moved = movable(&mut conditions, &right, &left.in_scope());
+            let conditions_join = conditions.iter().any(is_join_condition);
             let condition = (!conditions.is_empty()).then_some(Expr::And(conditions));
-            Pattern::LeftJoin { left, right: Box::new(push(*right, moved, watch)), condition }
+            let mut optional =
+                Pattern::LeftJoin { left, right: Box::new(push(*right, moved, query)), condition };
+            if conditions_join {
+                correlate(&mut optional);
+            }
+            optional
         }
         other => other,
     };
 }
 
 /// The pattern under the conditions, with each as far down as it can go.
-fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, watch: &Watch) -> Pattern {
-    if conditions.is_empty() || watch.check().is_err() {
+fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, query: Around) -> Pattern {
+    if conditions.is_empty() || query.1.check().is_err() {
         return filtered(pattern, conditions);
+    }
+    to_anti_join(&mut pattern, &conditions);
+    if let Pattern::Extend { var, value, .. } = &pattern
+        && query.0.is_bound_once(*var)
+        && !(value.has_pattern() || value.is_volatile())
+    {
+        // With the value in the variable's place, an equality can reach the join below.
+        for condition in conditions.iter_mut().filter(|one| is_join_condition(one)) {
+            if size(condition) * size(value) <= MOST_INLINED {
+                inline(condition, *var, value);
+            }
+        }
     }
     let mut descend = |part: &mut Pattern, others: &VarSet| {
         let moved = movable(&mut conditions, part, others);
-        *part = push(take(part), moved, watch);
+        *part = push(take(part), moved, query);
     };
     match &mut pattern {
         Pattern::Filter { input, condition } if !condition.is_volatile() => {
             let mut all = conjuncts(std::mem::replace(condition, Expr::And(Vec::new())));
             all.append(&mut conditions);
-            return push(take(input), all, watch);
+            return push(take(input), all, query);
         }
         // The rows on the right have the left's variables too, and there a join can use a condition.
         Pattern::Apply { left, right, optional: false } if is_join(right) => {
@@ -100,7 +136,7 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, watch: &Watch) -> Patte
             descend(input, &VarSet::from_iter([*var]));
         }
         Pattern::Union(parts) if parts.len() * conditions.len() <= 64 => {
-            parts.iter_mut().for_each(|part| *part = push(take(part), conditions.clone(), watch));
+            parts.iter_mut().for_each(|part| *part = push(take(part), conditions.clone(), query));
             conditions.clear();
         }
         Pattern::Join(parts) => {
@@ -109,7 +145,8 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, watch: &Watch) -> Patte
             let all = scopes.iter().flat_map(VarSet::iter).collect();
             let atoms = parts.iter().filter(|part| matches!(part, Pattern::Atoms(_)));
             let of_atoms = VarSet::union_of(atoms.map(certain));
-            for (part, scope) in parts.iter_mut().zip(&scopes).take_while(|_| watch.check().is_ok())
+            for (part, scope) in
+                parts.iter_mut().zip(&scopes).take_while(|_| query.1.check().is_ok())
             {
                 let is_for_part = |condition: &mut Expr| {
                     let vars = condition.vars();
@@ -117,7 +154,7 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, watch: &Watch) -> Patte
                 };
                 let mut offered = conditions.extract_if(.., is_for_part).collect();
                 let moved = movable(&mut offered, part, &all);
-                *part = push(take(part), moved, watch);
+                *part = push(take(part), moved, query);
                 conditions.append(&mut offered);
             }
         }

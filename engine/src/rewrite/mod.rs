@@ -4,11 +4,12 @@
 //! the store holds are in `logical`.
 
 mod filters;
+mod optionals;
 mod uniqueness;
 mod usage;
 mod width;
 
-use triskel_ir::{Expr, Pattern, Query};
+use triskel_ir::{Comparison, Expr, Function, Pattern, Query, Rules};
 pub(crate) use usage::Usage;
 pub(crate) use width::check_width;
 
@@ -17,8 +18,27 @@ use crate::runtime::Watch;
 /// Rewrites a query's pattern, or only some of it if the query should stop.
 pub(crate) fn rewrite(query: &mut Query, watch: &Watch) {
     uniqueness::simplify(&mut query.pattern);
-    Usage::of(query).prune(&mut query.pattern);
-    filters::place(&mut query.pattern, watch);
+    let mut usage = Usage::of(query);
+    usage.prune(&mut query.pattern);
+    filters::place(&mut query.pattern, (&usage, watch));
+}
+
+/// The sides of an equality, and its rules unless it asks for the same term.
+pub(crate) fn equality(condition: &Expr) -> Option<(Option<Rules>, &[Expr; 2])> {
+    let Expr::Call(function, sides) = condition else { return None };
+    let rules = match function {
+        Function::Compare(Comparison::Equal, rules) => Some(*rules),
+        Function::SameTerm => None,
+        _ => return None,
+    };
+    Some((rules, sides[..].try_into().ok()?))
+}
+
+/// Whether a condition is an equality with variables on both sides, by which rows can be joined.
+fn is_join_condition(condition: &Expr) -> bool {
+    equality(condition).is_some_and(|(_, sides)| sides.iter().all(|side| !side.vars().is_empty()))
+        && !condition.has_pattern()
+        && !condition.is_volatile()
 }
 
 /// The operands of a conjunction, at any depth.

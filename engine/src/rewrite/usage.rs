@@ -4,12 +4,13 @@ use triskel_ir::{ActiveGraph, Atom, Expr, Pattern, Query, Var};
 
 use super::{each_child, take};
 
-/// The number of places in a query, its columns included, where each variable occurs.
-pub(crate) struct Usage(Vec<i32>);
+/// The number of places in a query, its columns included, where each variable occurs, and the number
+/// of those that bind it.
+pub(crate) struct Usage(Vec<i32>, Vec<i32>);
 
 impl Usage {
     pub fn of(query: &Query) -> Self {
-        let mut usage = Self(vec![0; query.variables.count()]);
+        let mut usage = Self(vec![0; query.variables.count()], vec![0; query.variables.count()]);
         usage.add_all(query.columns.iter().map(|column| column.var), 1);
         usage.add_pattern(&query.pattern, 1);
         usage
@@ -18,6 +19,11 @@ impl Usage {
     /// Whether a variable occurs in exactly so many places. One that was made later never does.
     pub fn occurs(&self, var: Var, times: i32) -> bool {
         self.0.get(var.index()) == Some(&times)
+    }
+
+    /// Whether just one operator binds a variable, so that no outer row can.
+    pub fn is_bound_once(&self, var: Var) -> bool {
+        self.1.get(var.index()) == Some(&1)
     }
 
     fn add_all(&mut self, vars: impl IntoIterator<Item = Var>, step: i32) {
@@ -40,6 +46,11 @@ impl Usage {
     }
 
     fn add_pattern(&mut self, pattern: &Pattern, step: i32) {
+        for var in
+            pattern.own_vars().into_iter().filter(|_| !matches!(pattern, Pattern::Project { .. }))
+        {
+            self.1.get_mut(var.index()).into_iter().for_each(|count| *count += step);
+        }
         match pattern {
             Pattern::Atoms(atoms) => self.add_all(atoms.iter().flat_map(Atom::vars), step),
             Pattern::Values { vars, .. } | Pattern::Project { vars, .. } => {

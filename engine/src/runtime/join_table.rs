@@ -13,7 +13,9 @@ pub(crate) struct JoinTable {
     pub rows: Batch,
     /// Where each key's rows start. Empty if each key has one row.
     starts: Vec<u32>,
-    _charge: Charge,
+    /// For a join by value: each hash key with a row that has it, in order, and the rows that match any.
+    pub by_value: (Vec<(u64, u32)>, Vec<u32>),
+    pub charge: Charge,
 }
 
 impl JoinTable {
@@ -58,7 +60,7 @@ impl JoinTable {
             rows.rearrange(&order);
         }
         charge.set(rows.memory() + 4 * starts.len())?;
-        Ok(Self { keys, rows, starts, _charge: charge })
+        Ok(Self { keys, rows, starts, by_value: Default::default(), charge })
     }
 
     /// Whether no key has more than one row. A key's number is then its row.

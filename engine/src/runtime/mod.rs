@@ -9,6 +9,7 @@ mod editor;
 mod join_table;
 
 mod locator;
+mod properties;
 mod row_set;
 mod spool;
 mod stack;
@@ -28,6 +29,7 @@ pub(crate) use editor::Editor;
 pub(crate) use join_table::JoinTable;
 
 pub(crate) use locator::Locator;
+pub(crate) use properties::{PropertyReader, index_of_values};
 pub(crate) use row_set::RowSet;
 pub(crate) use spool::Spool;
 pub(crate) use stack::with_stack;
@@ -80,6 +82,7 @@ pub(crate) struct Context {
     pub start_query: Option<StartQuery>,
     pub rdf: crate::rdf::State,
     adjacencies: adjacency::Tables,
+    columns: properties::Columns,
     pub threads: usize,
     pub is_eager: bool,
     pub join: JoinStrategy,
@@ -96,7 +99,7 @@ impl Context {
     pub fn refresh(&mut self, snapshot: Snapshot) {
         self.terms.stored.refresh(&snapshot);
         self.graph = PropertyGraph::new(&snapshot);
-        (self.snapshot, self.adjacencies) = (snapshot, Default::default());
+        (self.snapshot, (self.adjacencies, self.columns)) = (snapshot, Default::default());
     }
 
     /// A context for another thread of the same query, which `dismissal` stops too. It knows the
@@ -119,6 +122,7 @@ impl Context {
             start_query: None,
             rdf: crate::rdf::State::new(None, &budget),
             adjacencies: self.adjacencies.clone(),
+            columns: self.columns.clone(),
             threads: 1,
             is_eager: self.is_eager,
             join: self.join,
@@ -146,6 +150,7 @@ impl Context {
             start_query: None,
             rdf: crate::rdf::State::new(options.remote.clone(), &budget),
             adjacencies: Default::default(),
+            columns: Default::default(),
             threads: options.threads,
             is_eager: options.eager,
             join: options.join,

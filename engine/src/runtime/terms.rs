@@ -301,11 +301,29 @@ impl Terms {
     /// One id for all the values that Cypher takes for the same as this one.
     #[inline]
     pub fn representative(&mut self, id: Id) -> Result<Id> {
-        use Class::{Anonymous, Boolean, Edge, Integer, Iri, Null, String};
-        if matches!(id.class(), Null | Iri | Anonymous | Edge | String | Boolean | Integer) {
-            return Ok(id);
-        }
-        let value = self.value(id)?;
+        use Class::{Anonymous, Boolean, Date, DateTime, Edge, Integer, Iri, LocalDateTime, Null};
+        let value = match id.class() {
+            // A time that an id holds is in its usual spelling.
+            Null
+            | Iri
+            | Anonymous
+            | Edge
+            | Class::String
+            | Boolean
+            | Integer
+            | Date
+            | DateTime
+            | LocalDateTime => return Ok(id),
+            _ if let Some(double) = inline::as_double(id) => match double as i64 {
+                _ if double.fract() != 0.0 => return Ok(id),
+                whole if let Some(id) = inline::integer(whole) => return Ok(id),
+                _ => Value::Float(double),
+            },
+            _ if let Some(millionths) = inline::as_millionths(id) => {
+                Value::Float(millionths as f64 / inline::DECIMAL_UNIT as f64)
+            }
+            _ => self.value(id)?,
+        };
         self.intern(value_key(value))
     }
 }

@@ -141,10 +141,10 @@ pub fn decode(id: Id, out: &mut String) -> Option<TermRef<'_>> {
     Some(TermRef::Typed { lexical: out, datatype })
 }
 
-/// Ranges that hold every inline number from `low` to `high`, and perhaps their near neighbours.
-pub fn numbers_between(low: f64, high: f64) -> [IdRange; 3] {
-    // The margin covers comparisons that round both sides to single precision.
-    let margin = |bound: f64| if bound.is_finite() { bound.abs() * 2.5e-7 } else { 0.0 };
+/// Ranges that hold every inline number from `low` to `high`, and those that lie outside by up to a
+/// `share` of their size, which must allow for rounding. They may hold near neighbours too.
+pub fn numbers_between(low: f64, high: f64, share: f64) -> [IdRange; 3] {
+    let margin = |bound: f64| if bound.is_finite() { bound.abs() * share } else { 0.0 };
     let (low, high) = (low - margin(low), high + margin(high));
     let clamped =
         |class, value: f64| Id::new(class, ((value as i64).clamp(-BIAS, BIAS - 1) + BIAS) as u64);
@@ -295,9 +295,17 @@ mod tests {
         for (value, spellings) in [(-3.0, ["-3", "-3.000", "-3.0"]), (0.0, ["0", "0.0", "-0.0"])] {
             let types = [xsd::INTEGER, xsd::DECIMAL, xsd::DOUBLE];
             for (lexical, datatype) in spellings.into_iter().zip(types) {
-                assert!(covered(numbers_between(value, value), lexical, datatype));
-                assert!(covered(numbers_between(f64::NEG_INFINITY, value), lexical, datatype));
-                assert!(!covered(numbers_between(value + 1.0, f64::INFINITY), lexical, datatype));
+                assert!(covered(numbers_between(value, value, 1e-15), lexical, datatype));
+                assert!(covered(
+                    numbers_between(f64::NEG_INFINITY, value, 1e-15),
+                    lexical,
+                    datatype
+                ));
+                assert!(!covered(
+                    numbers_between(value + 1.0, f64::INFINITY, 1e-15),
+                    lexical,
+                    datatype
+                ));
             }
         }
     }

@@ -10,6 +10,7 @@ mod counts;
 mod cypher;
 mod dgql;
 pub mod dice;
+mod equalities;
 mod graphs;
 mod metamorphic;
 mod round_trips;
@@ -22,6 +23,7 @@ use std::time::Duration;
 
 use dice::Dice;
 use graphs::{Sample, Size};
+use triskel::Language;
 use triskel_conformance::reference::{Gap, evaluate};
 use triskel_engine::{Cell, Execution, JoinStrategy, Options};
 use triskel_ir::{Diagnostic, Form, Names, Parameters, Query, Value};
@@ -204,6 +206,19 @@ fn sparql_text() {
 #[test]
 fn cypher_text() {
     check(Size::Small, 12, cypher_case);
+}
+
+#[test]
+fn joins_by_value() {
+    check(Size::Small, 16, |dice, _| match equalities::query(dice, &["k", "k", "j", "p"]) {
+        (Language::Sparql, text) => lowered(text(false), triskel_sparql::parse),
+        (Language::Dgql, text) => {
+            lowered(text(false), |text, names| triskel_dgql::parse(text, names, &Parameters::new()))
+        }
+        (_, text) => lowered(text(false), |text, names| {
+            triskel_cypher::parse(text, names, &Parameters::new())
+        }),
+    });
 }
 
 #[test]
