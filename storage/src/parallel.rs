@@ -1,19 +1,14 @@
-//! Spreading a build over the cores.
+//! Spreading a build over rayon's global pool.
+//!
+//! A job may wait only for what a running job holds, and must not use the pool while others wait for it:
+//! a thread that waits in the pool takes on further jobs. So a pool of any size gets through a build.
 
-use std::sync::{Condvar, LazyLock, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::error::Result;
 
-/// Asking the system reads several files.
-static THREADS: LazyLock<usize> =
-    LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-
-pub(crate) fn threads() -> usize {
-    *THREADS
-}
-
-/// Applies `work` to each job on up to `workers` threads, and returns the results in order. No job is
-/// started after one has failed.
+/// Applies `work` to each job on up to `workers` threads, the caller's among them. Unlike a parallel
+/// iterator, it starts the jobs in order and bounds their memory. None is started after one has failed.
 pub(crate) fn map<J: Send, T: Send>(
     jobs: impl IntoIterator<Item = J, IntoIter: Send>,
     workers: usize,
@@ -28,24 +23,16 @@ pub(crate) fn map<J: Send, T: Send>(
             results.lock().unwrap_or_else(PoisonError::into_inner).push((at, result));
         }
     };
-    std::thread::scope(|scope| {
-        for _ in 1..workers {
-            // If the system refuses a thread, the others do its share.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, run);
-        }
-        run();
-    });
+    match workers {
+        ..=1 => run(),
+        _ => rayon::in_place_scope(|scope| {
+            (1..workers).for_each(|_| scope.spawn(|_| run()));
+            run();
+        }),
+    }
     let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
     results.sort_by_key(|(at, _)| *at);
     results.into_iter().map(|(_, result)| result).collect()
-}
-
-/// Does two things at once.
-pub(crate) fn both<A: Send, B>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B) -> (A, B) {
-    std::thread::scope(|scope| {
-        let (a, b) = (scope.spawn(a), b());
-        (a.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), b)
-    })
 }
 
 /// Something that threads use one after another, in the order of their turns' numbers.
@@ -55,17 +42,17 @@ pub(crate) struct Turns<T> {
     changed: Condvar,
 }
 
-/// A thread's duty to take its turns. If it is dropped before it is done, as by an error or a panic,
+/// Held by a thread that takes turns. If it is dropped before it is done, as by an error or a panic,
 /// there are no more turns, so that no thread waits for ever.
-pub(crate) struct Duty<'a, T>(Option<&'a Turns<T>>);
+pub(crate) struct TurnGuard<'a, T>(Option<&'a Turns<T>>);
 
 impl<T> Turns<T> {
     pub fn new(shared: T) -> Self {
         Self { state: Mutex::new((shared, Some(0))), changed: Condvar::new() }
     }
 
-    pub fn duty(&self) -> Duty<'_, T> {
-        Duty(Some(self))
+    pub fn guard(&self) -> TurnGuard<'_, T> {
+        TurnGuard(Some(self))
     }
 
     /// Waits for a turn and does something in it. Gives nothing if another thread has failed.
@@ -83,13 +70,13 @@ impl<T> Turns<T> {
     }
 }
 
-impl<T> Duty<'_, T> {
+impl<T> TurnGuard<'_, T> {
     pub fn done(mut self) {
         self.0 = None;
     }
 }
 
-impl<T> Drop for Duty<'_, T> {
+impl<T> Drop for TurnGuard<'_, T> {
     fn drop(&mut self) {
         if let Some(turns) = self.0 {
             turns.state.lock().unwrap_or_else(PoisonError::into_inner).1 = None;

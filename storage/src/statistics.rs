@@ -107,7 +107,8 @@ pub(crate) fn measure_all(
         (Index::KeyValueObject, Measure::Values),
     ];
     let scan = |(index, distinct)| measure(cursor(index)?, cursor(index)?, distinct);
-    let mut rows = parallel::map(scans, parallel::threads().min(scans.len()), scan)?.concat();
+    let mut rows =
+        parallel::map(scans, rayon::current_num_threads().min(scans.len()), scan)?.concat();
     rows.sort_unstable();
     Ok(rows)
 }

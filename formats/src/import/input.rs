@@ -106,9 +106,6 @@ pub(super) struct Opened<'a> {
 
 pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened<'a>, Fault> {
     let file: Reader<'a> = match source {
-        #[cfg(target_os = "linux")]
-        Source::File(path) => super::large_file::open(path)?,
-        #[cfg(not(target_os = "linux"))]
         Source::File(path) => Box::new(std::fs::File::open(path)?),
         Source::Stream { reader, .. } => reader
             .lock()

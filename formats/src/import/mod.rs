@@ -18,8 +18,6 @@ mod json;
 mod json_items;
 mod json_ld;
 mod json_scan;
-#[cfg(target_os = "linux")]
-mod large_file;
 mod lines;
 mod naming;
 mod ntriples;
@@ -43,7 +41,6 @@ mod wikidata;
 mod xml_literal;
 mod xml_scan;
 
-use std::num::NonZero;
 use std::sync::Arc;
 
 use triskel_ir::{Names, SinkError};
@@ -124,8 +121,8 @@ pub struct Options {
     pub fetch: Option<Fetch>,
     /// The namespace, and the prefixes that win over those that the files declare.
     pub names: Names,
-    /// How many threads parse, each with its own sink.
-    pub threads: NonZero<usize>,
+    /// How many of the pool's threads parse, each with its own sink. It is at least one.
+    pub threads: usize,
     /// About how many bytes of a line-based file a thread takes at a time.
     pub part_size: usize,
 }
@@ -150,7 +147,7 @@ impl Default for Options {
             graphs: Graphs::Allowed,
             fetch: None,
             names: Names::default(),
-            threads: std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
+            threads: rayon::current_num_threads(),
             part_size: 2 << 20,
         }
     }

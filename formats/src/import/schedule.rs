@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use rayon::prelude::*;
 use triskel_ir::{Sink, SinkError};
 
 use super::documents::{Document, Waiting};
@@ -39,7 +40,7 @@ pub fn read<S: Sink>(
     progress: Progress<'_>,
 ) -> Result<Report, Error> {
     let schedule = Schedule::new(sources, options, progress)?;
-    let work = || {
+    let work = |_| {
         let mut sink = new_sink();
         let parts = schedule.work(&mut sink);
         if !schedule.failed.load(Relaxed) {
@@ -47,11 +48,9 @@ pub fn read<S: Sink>(
         }
         Ok(parts)
     };
-    let parts: Result<Vec<Vec<Part>>, SinkError> = std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..options.threads.get()).map(|_| scope.spawn(work)).collect();
-        let joined = threads.into_iter().map(|thread| thread.join());
-        joined.map(|parts| parts.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
-    });
+    // A worker waits only for what a running one has claimed, so a pool of any size gets through them.
+    let workers = (0..options.threads).into_par_iter().with_max_len(1);
+    let parts: Result<Vec<Vec<Part>>, SinkError> = workers.map(work).collect();
     Report::new(
         sources,
         parts.map_err(Error::Sink)?.into_iter().flatten().collect(),

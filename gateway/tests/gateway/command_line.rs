@@ -275,3 +275,21 @@ fn an_import_of_many_spills_keeps_few_files_open() {
     let query = "SELECT (COUNT(DISTINCT ?o) AS ?n) { ?s ?p ?o }";
     check(&folder, &["query", "db", query, "--format", "tsv"], 0, "?n\n30000\n", "");
 }
+
+/// Its workers wait for each other: for the nodes of an id space, and for their turns in a sort.
+#[test]
+fn an_import_ends_on_a_pool_of_any_size() {
+    let folder = Folder::new();
+    let rows = |row: fn(u32) -> String| String::from_iter((0..30_000).map(row));
+    folder.file("a.csv", &format!(":ID(A)\n{}", rows(|n| format!("{n}\n"))));
+    folder.file("b.csv", &format!(":ID(B)\n{}", rows(|n| format!("{n}\n"))));
+    let edges = rows(|n| format!("{n},{},t\n", n * 7919 % 30_000));
+    folder.file("e.csv", &format!(":START_ID(A),:END_ID(B),:TYPE\n{edges}"));
+    for threads in ["1", "2", "5"] {
+        let arguments = ["import", threads, "e.csv", "a.csv", "b.csv", "--memory", "32MB"];
+        let import = triskel(&folder, &arguments).env("RAYON_NUM_THREADS", threads).output();
+        assert!(import.unwrap().status.success());
+        let count = ["query", threads, "MATCH ()-->() RETURN count(*) AS n", "--format", "csv"];
+        check(&folder, &count, 0, "n\n30000\n", "");
+    }
+}

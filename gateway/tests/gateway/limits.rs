@@ -362,26 +362,3 @@ fn a_panic_fails_its_request_alone() {
     stop.cancel();
     serving.join().unwrap().unwrap();
 }
-
-#[cfg(target_os = "linux")]
-#[test]
-fn a_server_takes_huge_pages_only_once_a_query_is_large() {
-    let allows = |process: &str| {
-        std::fs::read_to_string(format!("/proc/{process}/status"))
-            .unwrap()
-            .contains("THP_enabled:\t1")
-    };
-    let folder = Folder::new();
-    let server = Server::start(&folder, &["db"]);
-    let after = |last: u32| {
-        let query = format!("UNWIND range(1, {last}) AS n WITH collect(n) AS all RETURN size(all)");
-        let body = json!({ "statement": query }).to_string();
-        check(
-            server.connect().ask("POST /db/neo4j/query/v2", [JSON, JSON], body),
-            202,
-            &last.to_string(),
-        );
-        allows(&server.process.id().to_string())
-    };
-    assert_eq!([after(9), after(300_000)], [false, allows("self")]);
-}

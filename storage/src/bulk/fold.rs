@@ -107,7 +107,7 @@ pub(crate) fn compacted(snapshot: &Snapshot, memory: usize) -> Result<Generation
 pub(super) fn fold(base: &Snapshot, fresh: Generation, memory: usize) -> Result<Generation> {
     let mut generation = with_terms(base, &fresh, memory)?;
     let indexes = Index::ALL.into_iter().filter(|index| *index != Index::EdgeTable);
-    let folded = parallel::map(indexes, parallel::threads(), |index| {
+    let folded = parallel::map(indexes, rayon::current_num_threads(), |index| {
         Ok((index, fold_index(base, &fresh, index)?))
     })?;
     let mut in_id_order = false;

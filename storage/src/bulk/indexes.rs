@@ -17,7 +17,6 @@ use crate::files::Scratch;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, MAX_ARITY, Row, padded};
-use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::sort::{Pile, Sort, Workspace};
 use crate::tree::{Tree, TreeWriter};
@@ -62,7 +61,7 @@ pub(super) fn build(
     for (index, from) in orders {
         fresh.trees[index as usize] = derive(&fresh, index, from)?;
     }
-    let (objects, last) = parallel::both(
+    let (objects, last) = rayon::join(
         || write_objects(&fresh),
         || derive(&fresh, TypeTargetSource, TargetTypeSource),
     );

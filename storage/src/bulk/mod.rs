@@ -15,7 +15,6 @@ mod indexes;
 mod interner;
 mod nested;
 mod relations;
-mod room;
 mod run_terms;
 mod sink;
 mod statements;
@@ -36,7 +35,6 @@ use crate::error::{Error, Result};
 use crate::files::NewFolder;
 use crate::generation::Generation;
 use crate::log::LogWriter;
-use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::statistics::Summary;
 use crate::store::{Pass, Patience, Writer};
@@ -134,7 +132,7 @@ impl Import {
         ImportSink::new(
             &self.base.generation().folder,
             self.staged.clone(),
-            self.memory / parallel::threads(),
+            self.memory / rayon::current_num_threads(),
         )
     }
 

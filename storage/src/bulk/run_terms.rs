@@ -8,7 +8,6 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::interner::Interner;
-use super::room::Room;
 use crate::error::Result;
 use crate::files::{
     Folder, LONGEST_VARINT, Scratch, SharedScratch, StreamReader, StreamWriter, push_varint,
@@ -144,7 +143,7 @@ pub(super) struct Translation {
 struct State {
     /// The local numbers and their ids, until they have been read.
     files: Option<(Scratch, Vec<Ids>)>,
-    table: Arc<Room<Id>>,
+    table: Arc<Vec<Id>>,
 }
 
 impl Translation {
@@ -155,10 +154,10 @@ impl Translation {
 
     /// The id of each local number, of which there is at least one. After a failure to read them
     /// some are null, and that failure ends the import.
-    pub fn ids(&self) -> Result<Arc<Room<Id>>> {
+    pub fn ids(&self) -> Result<Arc<Vec<Id>>> {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((numbers, files)) = state.files.take() {
-            let mut table = Room::from(vec![Id::NULL; self.count.max(1)]);
+            let mut table = vec![Id::NULL; self.count.max(1)];
             let filled = fill(&mut table, numbers, files);
             state.table = Arc::new(table);
             filled?;

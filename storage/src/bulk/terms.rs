@@ -57,7 +57,7 @@ pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>, memory: usize) -> Resu
     let lists: usize = classes.iter().map(|(_, runs)| runs.len()).sum();
     let step = 1 << (memory / 2 / lists.max(1)).clamp(STEPS.0, STEPS.1).ilog2();
     // There are only a few, so two cores would be left with one of three.
-    let workers = (2 * parallel::threads() - 1).min(classes.len());
+    let workers = (2 * rayon::current_num_threads() - 1).min(classes.len());
     let mut merged = parallel::map(classes, workers, |(class, files)| {
         merge(base, Class::from_byte(class), files, step)
     })?;
@@ -78,7 +78,7 @@ pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>, memory: usize) -> Resu
 /// Orders the segments so that as many runs as there are threads take turns. Then each thread reads
 /// a table of ids, and none waits for another's.
 fn in_turns(runs: Vec<Run>, files: Vec<Vec<Ids>>, fresh: Generation) -> Numbered {
-    let (threads, mut files) = (parallel::threads(), files.into_iter());
+    let (threads, mut files) = (rayon::current_num_threads(), files.into_iter());
     let mut translation =
         |terms: RunTerms| Arc::new(terms.translation(files.next().unwrap_or_default()));
     let (mut segments, mut sizes) = (Vec::new(), Vec::new());

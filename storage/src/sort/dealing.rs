@@ -76,32 +76,32 @@ impl<'a, const N: usize> Buckets<'a, N> {
         self.is_small
     }
 
-    /// The next bucket, which is small enough to sort.
-    pub fn next(&mut self) -> Result<Option<Bucket<'a, N>>> {
-        let workspace = self.workspace;
-        loop {
-            let (bucket, is_ready) = match (self.undealt.take(), self.dealt.last_mut()) {
-                (Some(all), _) => (all, self.is_small),
-                (None, None) => return Ok(None),
-                (None, Some(Dealt { lots, numbers })) => {
-                    let Some(number) = numbers.next() else {
-                        self.dealt.pop();
-                        continue;
-                    };
-                    let bucket = Bucket::of(lots, number);
-                    let fits = bucket.rows() <= workspace.capacity::<N>();
-                    (bucket, fits)
-                }
-            };
-            if is_ready {
-                return Ok(Some(bucket));
-            }
-            let (rows, buckets) = (bucket.rows(), workspace.buckets::<N>(bucket.rows()));
-            let splitters = Splitters::new(bucket.sample(SAMPLED * buckets)?, buckets);
-            let pieces = bucket.into_pieces(piece_rows::<N>(workspace, rows));
-            let dealt = deal(workspace, &splitters, pieces, |piece, visit| piece.for_each(visit));
-            self.dealt.push(dealt?);
+    /// The next bucket, unless none is left or it has to be split first.
+    pub fn next(&mut self) -> Option<Bucket<'a, N>> {
+        if self.undealt.is_some() {
+            return self.undealt.take_if(|_| self.is_small && self.dealt.is_empty());
         }
+        while let Some(Dealt { lots, numbers }) = self.dealt.last_mut() {
+            let Some(number) = numbers.next() else {
+                self.dealt.pop();
+                continue;
+            };
+            self.undealt = Some(Bucket::of(lots, number));
+            return self.undealt.take_if(|bucket| bucket.rows() <= self.workspace.capacity::<N>());
+        }
+        None
+    }
+
+    /// Splits the bucket at which [`Self::next`] has stopped, and tells whether there was one.
+    pub fn split(&mut self) -> Result<bool> {
+        let (Some(bucket), workspace) = (self.undealt.take(), self.workspace) else {
+            return Ok(false);
+        };
+        let (rows, buckets) = (bucket.rows(), workspace.buckets::<N>(bucket.rows()));
+        let splitters = Splitters::new(bucket.sample(SAMPLED * buckets)?, buckets);
+        let pieces = bucket.into_pieces(piece_rows::<N>(workspace, rows));
+        self.dealt.push(deal(workspace, &splitters, pieces, |piece, visit| piece.for_each(visit))?);
+        Ok(true)
     }
 }
 

@@ -63,18 +63,19 @@ impl<'a, const N: usize> Sort<'a, N> {
         let mut writer = TreeWriter::new(self.workspace.folder(), label, arity);
         let workers = if self.buckets.is_small() { 1 } else { self.workspace.sorters() };
         let buckets = Mutex::new((self.buckets, 0..));
-        let next = || -> Result<_> {
-            let (buckets, turns) = &mut *buckets.lock().unwrap_or_else(PoisonError::into_inner);
-            Ok(buckets.next()?.and_then(|bucket| Some((bucket, turns.next()?))))
+        let locked = || buckets.lock().unwrap_or_else(PoisonError::into_inner);
+        let next = || {
+            let (buckets, turns) = &mut *locked();
+            Some((buckets.next()?, turns.next()?))
         };
         // A leaf can span buckets, so the workers take turns to cut leaves, and again to write them.
         let (leaves, file) = writer.parts();
         let (cutting, writing) = (Turns::new((leaves, refine)), Turns::new(file));
-        parallel::map(0..workers, workers, |_| {
-            let duties = (cutting.duty(), writing.duty());
+        let work = |_| {
+            let guards = (cutting.guard(), writing.guard());
             let (mut rows, mut space) = (Vec::new(), in_memory::Space::default());
             let (mut columns, mut nodes) = (Vec::new(), Nodes::default());
-            while let Some((bucket, turn)) = next()? {
+            while let Some((bucket, turn)) = next() {
                 bucket.read_into(&mut rows)?;
                 in_memory::sort(&mut rows, &mut space);
                 let cut = cutting.take(turn, |(leaves, refine)| {
@@ -86,10 +87,17 @@ impl<'a, const N: usize> Sort<'a, N> {
                     return Ok(());
                 };
             }
-            duties.0.done();
-            duties.1.done();
+            guards.0.done();
+            guards.1.done();
             Ok(())
-        })?;
+        };
+        // Splitting a bucket uses the pool too, so the workers stop for that.
+        loop {
+            parallel::map(0..workers, workers, work)?;
+            if !locked().0.split()? {
+                break;
+            }
+        }
         writer.finish()
     }
 }

@@ -11,7 +11,6 @@ use crate::error::Result;
 use crate::files::{Folder, SharedScratch};
 use crate::ids::Id;
 use crate::index::Row;
-use crate::parallel;
 
 /// Dealing and sorting each get a quarter of the memory, but gain nothing from more than this for
 /// each thread.
@@ -39,7 +38,11 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     pub fn new(folder: &Folder, memory: usize) -> Self {
-        Self::with_threads(folder, memory, parallel::threads().min(memory / 4 / LEAST_IN_HAND))
+        Self::with_threads(
+            folder,
+            memory,
+            rayon::current_num_threads().min(memory / 4 / LEAST_IN_HAND),
+        )
     }
 
     pub fn with_threads(folder: &Folder, memory: usize, threads: usize) -> Self {

@@ -144,7 +144,7 @@ fn check_with(options: Options, files: &[(&str, &[u8])], expected: &str) {
     let expected: Vec<_> =
         expected.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
     for part_size in [1, 7, 50, 1 << 16] {
-        let options = Options { part_size, threads: NonZero::new(3).unwrap(), ..options.clone() };
+        let options = Options { part_size, threads: 3, ..options.clone() };
         let actual = match import(files, &options) {
             Ok((facts, report)) => {
                 facts.into_iter().map(|fact| fact.1).chain(report.warnings).collect()
@@ -386,7 +386,7 @@ fn damaged_files_never_panic() {
         }
         bytes.truncate(random.usize(..2 * bytes.len()));
         let name = ["a.nt", "a.ttl", "a.qm", "a"][round % 4];
-        let options = Options { part_size: 64, threads: NonZero::<usize>::MIN, ..lenient() };
+        let options = Options { part_size: 64, threads: 1, ..lenient() };
         refused += usize::from(import(&[(name, &bytes)], &options).is_err());
     }
     assert!(refused > 0);

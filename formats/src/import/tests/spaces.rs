@@ -13,7 +13,7 @@ fn check(tables: &[&str], options: Options, expected: &str) {
     let names = ["a.csv", "b.csv", "c.csv", "d.csv", "e.csv"].into_iter();
     let files = Vec::from_iter(names.zip(tables.iter().map(|table| table.as_bytes())));
     for threads in [1, 2, 2, 5] {
-        let options = Options { threads: NonZero::new(threads).unwrap(), ..options.clone() };
+        let options = Options { threads, ..options.clone() };
         let told = |(facts, report): (Facts, Report)| {
             format!("{} facts {}", facts.len(), report.warnings.join(" "))
         };

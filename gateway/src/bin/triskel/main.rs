@@ -3,7 +3,6 @@
 //! Results go to standard output and all else to standard error. The exit status is 0 when done, 1
 //! on failure and 2 on wrong usage.
 
-mod allocator;
 mod bus_error;
 mod csv;
 mod examples;
@@ -34,7 +33,7 @@ use clap::{CommandFactory, Parser};
 use failure::Failure;
 
 #[global_allocator]
-static ALLOCATOR: allocator::Allocator = allocator::Allocator::new();
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The stack of the thread that does the work, since the main thread's varies by platform.
 const STACK: usize = 16 << 20;
@@ -102,7 +101,6 @@ impl Command {
 }
 
 fn main() -> ExitCode {
-    ALLOCATOR.start_small();
     let command = Command::try_parse().unwrap_or_else(|error| usage::with_tip(error).exit());
     bus_error::report(matches!(&command, Command::Serve(serve) if serve.log.is_json()));
     let worker = std::thread::Builder::new().stack_size(STACK).spawn(|| command.run());

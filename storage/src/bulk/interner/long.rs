@@ -7,7 +7,6 @@ use std::hash::BuildHasher;
 use std::hint::black_box;
 
 use super::prefixes::CODE;
-use crate::bulk::room::Room;
 use crate::bulk::word::{WORD, word};
 use crate::files::shared_length;
 
@@ -27,8 +26,8 @@ pub(super) type Item = (u64, usize);
 /// A hash table with linear probing over records that lie one after another.
 #[derive(Default)]
 pub(super) struct LongKeys {
-    records: Room<u8>,
-    slots: Room<u64>,
+    records: Vec<u8>,
+    slots: Vec<u64>,
     len: usize,
     hasher: foldhash::fast::RandomState,
     /// The keys that wait to be numbered, one after another, and the hash and the end of each.
@@ -106,7 +105,7 @@ impl LongKeys {
 
     /// Makes room for records, so that they need not be moved.
     pub fn reserve_bytes(&mut self, bytes: usize) {
-        self.records.reserve_bytes(bytes);
+        super::reserve_bytes(&mut self.records, bytes);
     }
 
     fn reserve(&mut self, more: usize) {
@@ -171,14 +170,14 @@ impl LongKeys {
     ///
     /// Keys share long prefixes and lie far apart, so comparing them whole is slow. Each round
     /// copies seven bytes of each key next to its place, sorts by those, and goes on with the ties.
-    pub fn sort(&mut self) -> Room<Item> {
-        self.slots = Room::default();
+    pub fn sort(&mut self) -> Vec<Item> {
+        self.slots = Vec::new();
         let first = (!self.records.is_empty()).then_some(0);
         let next = |place: &usize| {
             Some(place + HEADER + self.record(*place).1.len())
                 .filter(|next| *next < self.records.len())
         };
-        let mut items = Room::<Item>::from(Vec::with_capacity(self.len));
+        let mut items = Vec::<Item>::with_capacity(self.len);
         items.extend(std::iter::successors(first, next).map(|place| (0, place)));
         let mut pending = vec![(0..items.len(), 0)];
         let mut fetched = 0..0;

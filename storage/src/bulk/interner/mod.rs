@@ -64,6 +64,14 @@ fn by_code<T>(mut keys: &[T], code: impl Fn(&T) -> u16) -> impl Iterator<Item = 
     })
 }
 
+/// Once a vector is costly to move, lets it grow to so many bytes in place. Unused capacity takes no memory.
+fn reserve_bytes<T>(items: &mut Vec<T>, bytes: usize) {
+    if size_of_val(&items[..]) >= 2 << 20 {
+        // If this fails, it only grows more slowly.
+        _ = items.try_reserve_exact((bytes / size_of::<T>()).saturating_sub(items.len()));
+    }
+}
+
 impl Interner {
     pub fn len(&self) -> usize {
         self.len as usize

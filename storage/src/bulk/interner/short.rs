@@ -6,7 +6,6 @@ use std::hash::BuildHasher;
 use std::hint::select_unpredictable;
 
 use super::prefixes::CODE;
-use crate::bulk::room::Room;
 use crate::prefetch::prefetch;
 
 /// The most bytes after the code.
@@ -69,7 +68,7 @@ impl Slot {
 #[derive(Default)]
 pub(super) struct ShortKeys {
     /// So many are homes. Any further ones hold what has run over the end.
-    buckets: Room<Bucket>,
+    buckets: Vec<Bucket>,
     homes: usize,
     len: usize,
     hasher: foldhash::fast::RandomState,
@@ -92,7 +91,7 @@ impl ShortKeys {
 
     /// Makes room for buckets, so that they need not be moved.
     pub fn reserve_bytes(&mut self, bytes: usize) {
-        self.buckets.reserve_bytes(bytes);
+        super::reserve_bytes(&mut self.buckets, bytes);
     }
 
     #[inline]
