@@ -11,12 +11,12 @@ pub(crate) struct Clock {
 }
 
 /// A commit that is under way until this is dropped.
-pub(crate) struct Tick(Arc<Clock>, u64);
+pub(crate) struct PendingCommit(Arc<Clock>, u64);
 
 impl Clock {
     /// Only the holder of the turn to write may call this.
-    pub fn tick(self: &Arc<Self>) -> Tick {
-        Tick(self.clone(), self.started.fetch_add(1, SeqCst) + 1)
+    pub fn tick(self: &Arc<Self>) -> PendingCommit {
+        PendingCommit(self.clone(), self.started.fetch_add(1, SeqCst) + 1)
     }
 
     /// A time whose commits any snapshot that is taken from now on has.
@@ -32,7 +32,7 @@ impl Clock {
     }
 }
 
-impl Drop for Tick {
+impl Drop for PendingCommit {
     fn drop(&mut self) {
         self.0.ended.fetch_max(self.1, SeqCst);
     }

@@ -6,11 +6,11 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use triskel_ir::{Names, Procedure, Procedures};
-use triskel_storage::{Import, Patience, Store};
+use triskel_storage::{Import, KeepWaiting, Store};
 
-use crate::clock::{Clock, Tick};
+use crate::clock::{Clock, PendingCommit};
 use crate::import::scripts::Scripts;
-use crate::statement::Statement;
+use crate::query::statement::Statement;
 use crate::{
     Answer, Cancel, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
     Snapshot, Transaction, import,
@@ -42,11 +42,12 @@ pub struct OpenOptions {
 fn await_turn<T>(
     cancel: &Cancel,
     timeout: Option<Duration>,
-    wait: impl FnOnce(Patience<'_>) -> triskel_storage::Result<T>,
+    wait: impl FnOnce(KeepWaiting<'_>) -> triskel_storage::Result<T>,
 ) -> Result<T> {
     let start = Instant::now();
-    let patience = || !cancel.is_cancelled() && timeout.is_none_or(|most| start.elapsed() < most);
-    wait(&patience).map_err(|error| match error {
+    let keep_waiting =
+        || !cancel.is_cancelled() && timeout.is_none_or(|most| start.elapsed() < most);
+    wait(&keep_waiting).map_err(|error| match error {
         triskel_storage::Error::Busy if cancel.is_cancelled() => {
             Error::new(ErrorKind::Cancelled, "the write was cancelled while it waited for its turn")
         }
@@ -145,8 +146,9 @@ impl Database {
         memory: usize,
         cancel: &Cancel,
         timeout: Option<Duration>,
-    ) -> Result<(Import, Tick)> {
-        let import = await_turn(cancel, timeout, |patience| self.store.import(memory, patience))?;
+    ) -> Result<(Import, PendingCommit)> {
+        let import =
+            await_turn(cancel, timeout, |keep_waiting| self.store.import(memory, keep_waiting))?;
         Ok((import, self.clock.tick()))
     }
 
@@ -280,7 +282,7 @@ impl Database {
     /// Starts a transaction whose changes may take [`QueryOptions::memory`]. It fails with
     /// [`ErrorKind::Busy`] if the one before it does not end within [`QueryOptions::timeout`].
     pub fn begin_with(&self, options: &QueryOptions) -> Result<Transaction> {
-        let begin = |patience: Patience<'_>| self.store.begin(options.memory, patience);
+        let begin = |keep_waiting: KeepWaiting<'_>| self.store.begin(options.memory, keep_waiting);
         let inner = await_turn(&options.cancel, options.timeout, begin)?;
         Ok(Transaction { inner, database: self.clone(), start: std::time::SystemTime::now() })
     }

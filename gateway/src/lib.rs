@@ -28,42 +28,32 @@
 //! The default features add the command line (`cli`), the server (`server`) and the HTTP client
 //! (`remote`). The feature `sophia` makes a [`Snapshot`] a sophia dataset.
 
-mod ambiguity;
-mod answer;
-#[cfg(feature = "server")]
-mod answer_memory;
+mod background;
 mod clock;
 mod database;
 mod error;
 mod export;
 mod import;
-mod language;
 mod maintenance;
 mod naming;
-mod options;
-mod output;
-mod parsing;
-mod profile;
+mod query;
 mod reader;
 mod remote;
-mod script;
 #[cfg(feature = "server")]
 mod server;
 mod snapshot;
 #[cfg(feature = "sophia")]
 mod sophia;
-mod spelling;
-mod statement;
 mod transaction;
 
-pub use answer::{Answer, PlanRequest, Row};
 pub use database::{Database, OpenOptions};
 pub use error::{Error, ErrorKind, Result};
 pub use import::{CsvOptions, ImportOptions, ImportProgress, ImportSummary};
-pub use language::Language;
 pub use maintenance::Statistics;
-pub use options::{Cancel, Join, QueryOptions};
-pub use output::ResultFormat;
+pub use query::answer::{Answer, PlanRequest, Row};
+pub use query::language::Language;
+pub use query::options::{Cancel, Join, QueryOptions};
+pub use query::output::ResultFormat;
 pub use reader::{GraphReader, TermId, Terms};
 #[cfg(feature = "server")]
 pub use server::{ServerOptions, serve};

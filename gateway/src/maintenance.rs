@@ -61,7 +61,7 @@ impl Database {
         self.store.snapshot().check().map_err(Error::storage)
     }
 
-    /// Folds the log into the data files, as also happens in the background when the log has grown.
+    /// Merges the log into the data files, as also happens in the background when the log has grown.
     /// Queries go on meanwhile. It waits for an open transaction to end.
     pub fn compact(&self) -> Result<()> {
         self.store.compact().map_err(Error::storage)

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::statement::{self, Statement};
+use crate::query::statement::{self, Statement};
 use crate::{Answer, Cancel, GraphReader, Language, QueryOptions, Result};
 
 /// The database at one moment, so that several queries see the same. It blocks no writer, and
@@ -39,7 +39,7 @@ impl Snapshot {
     /// as `Person`, `foaf::name` or `<http://…>`, which is how Cypher returns labels, types and keys.
     pub fn spell(&self, name: &str, language: Language) -> String {
         let names = self.inner.names();
-        crate::spelling::spell(&names.resolve(name), language, names)
+        crate::query::spelling::spell(&names.resolve(name), language, names)
     }
 
     /// The prefixes that queries can use undeclared, each with its IRI. The first is the empty one,

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::SystemTime;
 
-use crate::statement::Statement;
+use crate::query::statement::Statement;
 use crate::{Answer, Database, Error, Language, QueryOptions, Result, Snapshot};
 
 /// Queries that see each other's writes. Nobody else sees them before [`Transaction::commit`], and

@@ -4,9 +4,6 @@
 //! its indexes and a [`TermReader`] for the text behind ids. `docs/storage-format.md` has the bytes.
 
 mod bulk;
-mod catalogue;
-mod cursor;
-mod delta;
 mod dictionary;
 mod edit;
 mod error;
@@ -15,17 +12,14 @@ mod generation;
 mod ids;
 mod index;
 mod log;
-mod manifest;
 mod parallel;
 mod prefetch;
 mod snapshot;
 mod sort;
-mod statistics;
 mod store;
 mod tree;
 
 pub use bulk::{Import, ImportSink};
-pub use cursor::Cursor;
 pub use dictionary::{TermBatch, TermReader};
 pub use edit::{Edit, EditSink, Savepoint};
 pub use error::{Error, Result};
@@ -33,8 +27,9 @@ pub use files::{BufferUsage, create_folders, sync_parent};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;
-pub use statistics::{DiskUsage, Measure, Summary};
-pub use store::{Patience, Store, Transaction};
+pub use snapshot::cursor::Cursor;
+pub use snapshot::statistics::{DiskUsage, Measure, Summary};
+pub use store::{KeepWaiting, Store, Transaction};
 pub use tree::Place;
 
 #[cfg(test)]

@@ -36,7 +36,7 @@ pub(crate) fn map<J: Send, T: Send>(
 }
 
 /// Something that threads use one after another, in the order of their turns' numbers.
-pub(crate) struct Turns<T> {
+pub(crate) struct Sequencer<T> {
     /// With whose turn it is, unless some turn will never be taken.
     state: Mutex<(T, Option<usize>)>,
     changed: Condvar,
@@ -44,9 +44,9 @@ pub(crate) struct Turns<T> {
 
 /// Held by a thread that takes turns. If it is dropped before it is done, as by an error or a panic,
 /// there are no more turns, so that no thread waits for ever.
-pub(crate) struct TurnGuard<'a, T>(Option<&'a Turns<T>>);
+pub(crate) struct TurnGuard<'a, T>(Option<&'a Sequencer<T>>);
 
-impl<T> Turns<T> {
+impl<T> Sequencer<T> {
     pub fn new(shared: T) -> Self {
         Self { state: Mutex::new((shared, Some(0))), changed: Condvar::new() }
     }

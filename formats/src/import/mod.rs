@@ -6,54 +6,34 @@
 
 mod documents;
 mod elements;
-mod encoding;
-mod error;
 mod escapes;
-mod format;
-mod ids;
 mod input;
 mod iri;
-mod jobs;
 mod json;
-mod json_items;
-mod json_ld;
-mod json_scan;
-mod lines;
-mod naming;
-mod ntriples;
-mod plain_triple;
-mod plan;
 mod quad_model;
 mod rdf;
-mod rdf_xml;
-mod rejects;
 mod report;
 mod schedule;
-mod spaces;
 mod tables;
 #[cfg(test)]
 mod tests;
-mod text;
-mod turtle;
-mod turtle_scan;
 mod values;
 mod wikidata;
-mod xml_literal;
-mod xml_scan;
 
 use std::sync::Arc;
 
+use report::error::Fault;
 use triskel_ir::{Names, SinkError};
 
 pub use elements::ID_SPACES;
-pub use error::{Error, Place};
-pub use format::{COMPRESSED_EXTENSIONS, Format};
 pub use input::Source;
+pub use input::format::{COMPRESSED_EXTENSIONS, Format};
+pub use input::text::{SCRIPTS_APART, script, text};
 pub use iri::check_iri;
 pub use report::Report;
+pub use report::error::{Error, Place};
 pub use schedule::{read, read_into};
 pub use tables::{CsvOptions, Role};
-pub use text::{SCRIPTS_APART, script, text};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.
 pub type Fetch = Arc<dyn Fn(&str) -> Result<(String, Vec<u8>), String> + Send + Sync>;
@@ -165,7 +145,7 @@ fn too_long(what: &str) -> String {
 /// The most values in one record. Each takes some dozens of bytes, however short its text is.
 const MOST_VALUES: usize = if cfg!(test) { 100_000 } else { 10_000_000 };
 
-fn check_values(count: usize) -> Result<(), error::Fault> {
-    let refusal = || error::Fault::Invalid(format!("a record has more than {MOST_VALUES} values"));
+fn check_values(count: usize) -> Result<(), Fault> {
+    let refusal = || Fault::Invalid(format!("a record has more than {MOST_VALUES} values"));
     if count > MOST_VALUES { Err(refusal()) } else { Ok(()) }
 }

@@ -10,7 +10,7 @@ use triskel_formats::graphs;
 use triskel_formats::import::check_iri;
 use triskel_storage::Index;
 
-use crate::output::Encoding;
+use crate::query::output::Encoding;
 use crate::{
     Answer, Database, Error, ErrorKind, Language, QueryOptions, Result, ResultFormat, Snapshot,
     Value,

@@ -28,7 +28,7 @@ pub(crate) fn bounded(
     go_on: impl Fn(u64) -> Result<()> + Send + Sync + 'static,
 ) -> Source {
     let (packed, expanded) = (Arc::new(AtomicU64::new(0)), AtomicU64::new(0));
-    Source::stream(name, Counted(reader, packed.clone())).watched(move |more| {
+    Source::stream(name, Counted(reader, packed.clone())).observed(move |more| {
         let text = expanded.fetch_add(more, Relaxed) + more;
         if text > ANY_EXPANSION && text / MOST_EXPANSION > packed.load(Relaxed) {
             let message = format!(

@@ -3,7 +3,6 @@
 pub(crate) mod expansion;
 mod rejects;
 pub(crate) mod scripts;
-mod stdin;
 #[cfg(feature = "server")]
 pub(crate) mod upload;
 
@@ -16,6 +15,7 @@ use triskel_formats::import::{self as formats, Known, Lookup, Source, check_iri}
 use triskel_ir::{Names, TermRef};
 use triskel_storage::{Edit, Import, Index, Snapshot};
 
+use crate::background::CancellableReader;
 use crate::remote::{self, Outside};
 use crate::{Cancel, Error, ErrorKind, Result};
 
@@ -237,10 +237,12 @@ pub(crate) fn sources(files: &[impl AsRef<Path>], options: &ImportOptions) -> Re
         return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
     }
     let source = |path: &Path| match is_input(path) {
-        true => Source::stream("standard input", stdin::StandardInput::new(&options.cancel)),
-        false => Source::File(path.to_owned()),
+        true => CancellableReader::new(io::stdin(), &options.cancel)
+            .map(|input| Source::stream("standard input", input)),
+        false => Ok(Source::File(path.to_owned())),
     };
-    Ok(files.into_iter().map(source).collect())
+    let sources = files.into_iter().map(source).collect::<io::Result<_>>();
+    sources.map_err(|error| Error::io("cannot start a thread", error))
 }
 
 /// Adds a source to a transaction, which costs nothing for the data that is already there.

@@ -6,7 +6,7 @@ use triskel_formats::import::{self as formats, Format, Source};
 use triskel_storage::{Store, Summary};
 
 use super::{ImportOptions, ImportProgress, ImportSummary};
-use crate::script::Script;
+use crate::query::script::Script;
 use crate::{Answer, Database, Error, ErrorKind, Language, QueryOptions, Result};
 
 /// The name and the text of each script.

@@ -1,7 +1,7 @@
 //! Which URLs may be reached.
 //!
 //! A URL is compared by its parts and never as text. One that servers could read in two ways, as
-//! with a user name or a `..`, is refused and not mended.
+//! with a user name or a `..`, is refused and not repaired.
 
 use oxiri::Iri;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};

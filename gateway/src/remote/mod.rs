@@ -6,8 +6,6 @@ mod allowed;
 #[cfg(feature = "remote")]
 mod client;
 mod files;
-#[cfg(feature = "remote")]
-mod relay;
 
 use std::io::Read;
 use std::net::IpAddr;
@@ -114,7 +112,12 @@ impl Outside {
     fn send(&self, url: &str, request: Request) -> Result<Document, String> {
         let (url, prefixes) = (allowed::admit(url, &self.prefixes)?, self.prefixes.clone());
         let cancel = self.cancel.clone();
-        relay::fetch(move || client::send(url, &request, &prefixes, &cancel), &self.cancel)
+        let sent = crate::background::Background::start(&self.cancel, move |reply| {
+            _ = reply.send(client::send(url, &request, &prefixes, &cancel));
+        });
+        let document = sent.and_then(|sent| sent.receive()).map_err(|why| why.to_string())??;
+        let body = crate::background::CancellableReader::new(document.body, &self.cancel);
+        Ok(Document { body: Box::new(body.map_err(|why| why.to_string())?), ..document })
     }
 
     #[cfg(not(feature = "remote"))]

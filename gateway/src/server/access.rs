@@ -15,8 +15,8 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use super::connection::Peer;
+use super::http::request::Head;
 use super::refusal::Refusal;
-use super::request::Head;
 use super::{ServerOptions, Service, console};
 use crate::remote::{host_name, is_loopback};
 

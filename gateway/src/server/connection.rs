@@ -13,7 +13,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{Instant, Sleep, sleep, timeout};
 
 use super::Service;
-use super::quota::Held;
+use super::quota::Permit;
 use super::refusal::Refusal;
 
 /// How long a new client has for each of the TLS handshake and its first request or logon.
@@ -62,7 +62,7 @@ pub(super) async fn accept<F: Future<Output = io::Result<()>> + Send + 'static>(
                 continue;
             }
         };
-        let (place, refusal): (Held, _) = match service.connections.take(1) {
+        let (place, refusal): (Permit, _) = match service.connections.take(1) {
             Some(place) => (place, None),
             None => {
                 let most = service.options.max_connections;
@@ -74,12 +74,12 @@ pub(super) async fn accept<F: Future<Output = io::Result<()>> + Send + 'static>(
         };
         let (service, speak) = (service.clone(), speak.clone());
         tokio::spawn(async move {
-            let patience = if refusal.is_some() { TURNING_AWAY } else { Duration::MAX };
+            let idle_time = if refusal.is_some() { TURNING_AWAY } else { Duration::MAX };
             let all = async move {
                 let connection = open(service, socket, address, refusal).await?;
                 speak(connection).await
             };
-            if let Ok(Err(error)) = timeout(patience, all).await {
+            if let Ok(Err(error)) = timeout(idle_time, all).await {
                 tracing::debug!(client = %address, error = error.to_string(), "connection broken");
             }
             drop(place);
@@ -96,8 +96,8 @@ async fn open(
     // Without this the end of an answer can wait for an acknowledgement.
     socket.set_nodelay(true)?;
     SockRef::from(&socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(PROBED_AFTER))?;
-    let (own_address, patience) = (socket.local_addr()?, service.options.idle_time());
-    let socket = Socket { socket, patience, stall: None, closing: None };
+    let (own_address, idle_time) = (socket.local_addr()?, service.options.idle_time());
+    let socket = Socket { socket, idle_time, stall: None, closing: None };
     let stream: Box<dyn Transport> = match &service.tls {
         Some(tls) => Box::new(timeout(GREETING, tls.accept(socket)).await??),
         None => Box::new(socket),
@@ -109,7 +109,7 @@ async fn open(
 /// A socket whose writes fail once the client has read nothing for too long, and that closes gently.
 struct Socket {
     socket: TcpStream,
-    patience: Duration,
+    idle_time: Duration,
     /// Runs while a write is blocked.
     stall: Option<Pin<Box<Sleep>>>,
     /// Runs while it is closing and nothing arrives, but not past the instant.
@@ -117,7 +117,7 @@ struct Socket {
 }
 
 impl Socket {
-    fn watch<T>(
+    fn limit_stall<T>(
         &mut self,
         written: Poll<io::Result<T>>,
         cx: &mut Context<'_>,
@@ -126,7 +126,7 @@ impl Socket {
             self.stall = None;
             return written;
         }
-        ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(self.patience))).as_mut().poll(cx));
+        ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(self.idle_time))).as_mut().poll(cx));
         Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, "the client stopped reading")))
     }
 }
@@ -148,7 +148,7 @@ impl AsyncWrite for Socket {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let written = Pin::new(&mut self.socket).poll_write(cx, bytes);
-        self.watch(written, cx)
+        self.limit_stall(written, cx)
     }
 
     fn poll_write_vectored(
@@ -157,7 +157,7 @@ impl AsyncWrite for Socket {
         pieces: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let written = Pin::new(&mut self.socket).poll_write_vectored(cx, pieces);
-        self.watch(written, cx)
+        self.limit_stall(written, cx)
     }
 
     fn is_write_vectored(&self) -> bool {

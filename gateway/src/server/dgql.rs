@@ -3,11 +3,12 @@
 use axum::http::{Method, StatusCode};
 use triskel_formats::results::Format;
 
-use super::exchange::Exchange;
+use super::http::exchange::Exchange;
+use super::http::request::{self, FORM, Incoming, JSON};
+use super::http::{accept, stream};
+use super::neo4j;
 use super::refusal::Refusal;
-use super::request::{self, FORM, Incoming, JSON};
-use super::{accept, neo4j, stream};
-use crate::output::Encoding;
+use crate::query::output::Encoding;
 use crate::{Language, QueryOptions};
 
 const OFFERS: [(&str, (Format, &str)); 3] = [
@@ -20,9 +21,9 @@ pub(super) fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let text = query_text(&exchange.request, &mut exchange.options)?;
     let (format, content_type) = accept::choose(&exchange.request.head.headers, &OFFERS)?;
     let mut answer = exchange.query(Language::Dgql, &text)?;
-    let outlet = &mut exchange.outlet;
-    outlet.start(StatusCode::OK, content_type);
-    let ending = answer.encode(Encoding::Rows(format), Vec::new(), |chunk| outlet.send(chunk));
+    let responder = &mut exchange.responder;
+    responder.start(StatusCode::OK, content_type);
+    let ending = answer.encode(Encoding::Rows(format), Vec::new(), |chunk| responder.send(chunk));
     let mut last = ending.into_last()?;
     if format == Format::Json {
         if answer.is_write() {
@@ -32,7 +33,7 @@ pub(super) fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
             stream::add_member(&mut last, "warnings", &warnings.into());
         }
     }
-    outlet.finish(last)
+    responder.finish(last)
 }
 
 fn query_text(request: &Incoming, options: &mut QueryOptions) -> Result<String, Refusal> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 
-use super::exchange::Exchange;
+use super::http::exchange::Exchange;
 use super::refusal::Refusal;
 use super::{Service, locked, machine};
 
@@ -126,11 +126,11 @@ impl Page {
     }
 }
 
-pub(super) fn handle(Exchange { service, outlet, .. }: &mut Exchange) -> Result<(), Refusal> {
+pub(super) fn handle(Exchange { service, responder, .. }: &mut Exchange) -> Result<(), Refusal> {
     let (mut page, counts) = (Page::default(), locked(&service.metrics.0).clone());
     page.counts(&counts);
     page.load(service);
     page.store(service)?;
-    outlet.start(StatusCode::OK, "text/plain; version=0.0.4; charset=utf-8");
-    outlet.finish(page.0.into_bytes())
+    responder.start(StatusCode::OK, "text/plain; version=0.0.4; charset=utf-8");
+    responder.finish(page.0.into_bytes())
 }

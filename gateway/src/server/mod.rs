@@ -3,15 +3,11 @@
 //! The async workers only move bytes. Parsing, planning, execution and encoding all happen on one
 //! blocking thread, so a small query costs one hop there and one back.
 
-mod accept;
 mod access;
 mod bolt;
 mod connection;
 mod console;
-mod description;
 mod dgql;
-mod exchange;
-mod graph_store;
 mod http;
 mod machine;
 mod metrics;
@@ -20,11 +16,8 @@ mod options;
 mod queries;
 mod quota;
 mod refusal;
-mod request;
 mod sparql;
-mod stream;
 mod tls;
-mod upload;
 
 use std::io;
 use std::net::TcpListener;

@@ -10,8 +10,8 @@ use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use serde_json::{Value as Json, json};
 
+use super::http::request::{Fields, Incoming, JSON};
 use super::refusal::Refusal;
-use super::request::{Fields, Incoming, JSON};
 use super::{Service, locked};
 use crate::{Cancel, ErrorKind, Language};
 

@@ -9,7 +9,7 @@ pub(super) struct Quota {
 }
 
 /// A part of a quota, which is given back when this is dropped.
-pub(super) struct Held {
+pub(super) struct Permit {
     quota: Arc<Quota>,
     amount: usize,
 }
@@ -28,17 +28,17 @@ impl Quota {
     }
 
     /// A part that is empty so far.
-    pub fn open(self: &Arc<Self>) -> Held {
-        Held { quota: self.clone(), amount: 0 }
+    pub fn open(self: &Arc<Self>) -> Permit {
+        Permit { quota: self.clone(), amount: 0 }
     }
 
-    pub fn take(self: &Arc<Self>, amount: usize) -> Option<Held> {
+    pub fn take(self: &Arc<Self>, amount: usize) -> Option<Permit> {
         let mut held = self.open();
         held.grow_to(amount).then_some(held)
     }
 }
 
-impl Held {
+impl Permit {
     /// Takes what is missing to an amount, and tells whether there was so much.
     pub fn grow_to(&mut self, amount: usize) -> bool {
         let (more, Quota { used, most }) = (amount.saturating_sub(self.amount), &*self.quota);
@@ -49,7 +49,7 @@ impl Held {
     }
 }
 
-impl Drop for Held {
+impl Drop for Permit {
     fn drop(&mut self) {
         self.quota.used.fetch_sub(self.amount, Relaxed);
     }

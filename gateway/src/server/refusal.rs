@@ -49,7 +49,7 @@ impl Refusal {
 
     /// The response that the clients of a path expect.
     pub fn for_path(self, path: &str) -> Response {
-        if super::request::is_for_neo4j(path) {
+        if super::http::request::is_for_neo4j(path) {
             super::neo4j::errors::respond(self)
         } else if path.starts_with("/console/") {
             super::console::respond(self)

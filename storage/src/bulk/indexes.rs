@@ -8,17 +8,17 @@ use std::collections::BTreeMap;
 
 use triskel_ir::{Named, Names, Origin, Variables};
 
-use super::fold::union;
+use super::merge::union;
 use super::relations::{Relations, UNNUMBERED};
 use super::terms::Numbered;
-use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::files::Scratch;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, MAX_ARITY, Row, padded};
 use crate::snapshot::Snapshot;
-use crate::sort::{Pile, Sort, Workspace};
+use crate::snapshot::cursor::Cursor;
+use crate::sort::{RowBuffer, Sort, Workspace};
 use crate::tree::{Tree, TreeWriter};
 
 /// Builds a generation that holds what the import adds to `base`, but for the triples with triple
@@ -88,11 +88,11 @@ fn main_orders<const N: usize>(
             Relations::<N>::gather(workspace, segments, base, &first_edges)
         })?;
     let plain = [(Index::Graphs, graphs), (Index::DeclaredNodes, nodes)];
-    for (index, pile) in plain {
-        fresh.trees[index as usize] = Sort::of_pile(pile).into_tree(index.name(), 1)?;
+    for (index, buffer) in plain {
+        fresh.trees[index as usize] = Sort::of_buffer(buffer).into_tree(index.name(), 1)?;
     }
     fresh.trees[Index::ObjectLabel as usize] =
-        Sort::of_pile(labels).into_tree(Index::ObjectLabel.name(), 2)?;
+        Sort::of_buffer(labels).into_tree(Index::ObjectLabel.name(), 2)?;
     fresh.trees[Index::ObjectKeyValue as usize] =
         write_properties(base, &fresh, properties, names)?;
     let (edges, in_id_order) = write_edges(base, edges, &mut fresh.counters.edge)?;
@@ -133,14 +133,14 @@ fn retain<T: Copy>(rows: &mut [T], mut test: impl FnMut(&mut T) -> Result<bool>)
 /// only if its graph has no such edge, in this import or before it.
 fn write_edges<const N: usize>(
     base: &Snapshot,
-    edges: Pile<N>,
+    edges: RowBuffer<N>,
     next_edge: &mut u64,
 ) -> Result<(Tree, bool)> {
     let index = Index::TypeSourceTarget;
     let mut existing = (base.rows(index) > 0).then(|| base.cursor(index));
     let given_id = |row: &[Id; N]| row.get(4).copied().filter(|id| *id != UNNUMBERED);
     let (mut previous, mut last_id, mut in_id_order) = (Row::default(), Id::NULL, true);
-    let tree = Sort::of_pile(edges).refined(index.name(), index.arity(), |rows, leaves| {
+    let tree = Sort::of_buffer(edges).refined(index.name(), index.arity(), |rows, leaves| {
         let rows = match (N, &mut existing) {
             (3, None) => rows,
             (_, existing) => retain(rows, |row| {
@@ -173,7 +173,7 @@ fn write_edges<const N: usize>(
 fn write_properties(
     base: &Snapshot,
     fresh: &Generation,
-    properties: Pile<4>,
+    properties: RowBuffer<4>,
     names: &Names,
 ) -> Result<Tree> {
     let index = Index::ObjectKeyValue;
@@ -189,14 +189,14 @@ fn write_properties(
         (previous, row[2]) = (padded(&[object, key, value]), value);
         let Some(other) = held.filter(|held| *held != previous) else { return Ok(held.is_none()) };
         let origin = Origin { part: (origin.bits() >> 32) as u32, line: origin.bits() as u32 };
-        let mut terms = Snapshot::new(super::fold::with_terms(base, fresh, 0)?).terms();
+        let mut terms = Snapshot::new(super::merge::with_terms(base, fresh, 0)?).terms();
         let mut name = |id| -> Result<String> {
             Ok(Named::new(&terms.value(id)?, &Variables::default(), names).to_string())
         };
         let values = Box::new([name(other[2])?, name(value)?]);
         Err(Error::PropertyConflict { object: name(object)?, key: name(key)?, values, origin })
     };
-    Sort::of_pile(properties).refined(index.name(), index.arity(), |rows, leaves| {
+    Sort::of_buffer(properties).refined(index.name(), index.arity(), |rows, leaves| {
         retain(rows, &mut is_new).map(|rows| leaves.extend(rows))
     })
 }

@@ -3,30 +3,30 @@
 //! 1. Each [`ImportSink`] numbers the terms that it sees, and spills *runs*: its terms in sorted
 //!    order, and its statements in its own numbers.
 //! 2. `terms` merges the runs' terms into the dictionary, which gives each run a table of ids.
-//! 3. `relations` translates the statements, and piles them up by relation.
+//! 3. `relations` translates the statements, and buffers them by relation.
 //! 4. `indexes` sorts each relation into a tree, and that tree into the relation's other orders.
-//! 5. `fold` merges those trees with what the database already holds.
+//! 5. `merge` merges those trees with what the database already holds.
 //! 6. `nested` adds the triples that have triple terms, and lets edges absorb their reifiers.
 //!
 //! Nothing is visible until the manifest is replaced at the very end.
 
-mod fold;
 mod indexes;
 mod interner;
+mod loser_tree;
+mod merge;
 mod nested;
 mod relations;
 mod run_terms;
 mod sink;
 mod statements;
 mod terms;
-mod tournament;
 mod word;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(crate) use fold::{compacted, union};
 pub(crate) use indexes::OBJECT_SOURCES;
+pub(crate) use merge::{compacted, union};
 pub use sink::ImportSink;
 use triskel_ir::Names;
 
@@ -36,8 +36,8 @@ use crate::files::NewFolder;
 use crate::generation::Generation;
 use crate::log::LogWriter;
 use crate::snapshot::Snapshot;
-use crate::statistics::Summary;
-use crate::store::{Pass, Patience, Writer};
+use crate::snapshot::statistics::Summary;
+use crate::store::{KeepWaiting, Ticket, Writer};
 
 /// The least memory that an import works with.
 const LEAST_MEMORY: usize = 64 << 10;
@@ -46,7 +46,7 @@ const LEAST_MEMORY: usize = 64 << 10;
 enum Target {
     New(NewFolder),
     /// An open store, with the right to build a generation and the turn to write.
-    Existing(Arc<Writer>, [Pass; 2]),
+    Existing(Arc<Writer>, [Ticket; 2]),
 }
 
 /// Says why a state may not become the database.
@@ -76,12 +76,12 @@ impl Import {
     pub(crate) fn extend(
         writer: &Arc<Writer>,
         memory: usize,
-        patience: Patience<'_>,
+        keep_waiting: KeepWaiting<'_>,
     ) -> Result<Self> {
-        let (passes, base) = writer.exclusive(patience)?;
+        let (tickets, base) = writer.exclusive(keep_waiting)?;
         let mut base = base.state().clone();
         base.counters = writer.issued.skip(base.counters);
-        Ok(Self::new(base.into(), Target::Existing(writer.clone(), passes), memory))
+        Ok(Self::new(base.into(), Target::Existing(writer.clone(), tickets), memory))
     }
 
     fn new(base: Snapshot, target: Target, memory: usize) -> Self {
@@ -149,7 +149,7 @@ impl Import {
             indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;
         fresh.names = names.clone();
         go_on().map(|()| progress("finishing"))?;
-        let generation = fold::fold(&self.base, fresh, self.memory)?;
+        let generation = merge::merge(&self.base, fresh, self.memory)?;
         let generation = nested::complete(&self.base, generation, nested, self.memory)?;
         let result = Snapshot::new(generation.clone());
         (self.test)(&result).map_err(Error::Rejected)?;

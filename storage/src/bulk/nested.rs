@@ -2,11 +2,11 @@
 //!
 //! A triple term's key holds its parts, and an anonymous part has no number until the dictionary is
 //! built. So these triples wait until the rest is in a generation, and are then added one by one.
-//! Whenever those edits fill the import's memory, they are folded into another generation.
+//! Whenever those edits fill the import's memory, they are merged into another generation.
 
 use triskel_ir::Value;
 
-use super::fold::compacted;
+use super::merge::compacted;
 use crate::edit::Edit;
 use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamWriter};

@@ -1,4 +1,4 @@
-//! Giving statements their final ids, and piling them up by relation.
+//! Giving statements their final ids, and buffering them by relation.
 
 use std::collections::BTreeMap;
 use std::hint::{black_box, select_unpredictable};
@@ -13,7 +13,7 @@ use crate::ids::{Class, Id, IdRange};
 use crate::index::{Index, Row};
 use crate::parallel;
 use crate::snapshot::Snapshot;
-use crate::sort::{Intake, Pile, Workspace};
+use crate::sort::{Appender, RowBuffer, Workspace};
 
 /// The id of a triple that is yet to become an edge. It sorts after the edges that say the same.
 pub(super) const UNNUMBERED: Id = IdRange::ALL.last;
@@ -24,21 +24,21 @@ const BATCH: u64 = 512;
 /// The statements by kind.
 pub(super) struct Relations<'a, const N: usize> {
     /// The first `N` of type, source, target, graph and id
-    pub edges: Pile<'a, N>,
-    pub nodes: Pile<'a, 1>,
-    pub labels: Pile<'a, 2>,
+    pub edges: RowBuffer<'a, N>,
+    pub nodes: RowBuffer<'a, 1>,
+    pub labels: RowBuffer<'a, 2>,
     /// object, key, origin, value
-    pub properties: Pile<'a, 4>,
-    pub graphs: Pile<'a, 1>,
+    pub properties: RowBuffer<'a, 4>,
+    pub graphs: RowBuffer<'a, 1>,
 }
 
 /// Adds one segment to the relations.
 struct Adder<'r, 'a, const N: usize> {
-    edges: Intake<'r, 'a, N>,
-    nodes: Intake<'r, 'a, 1>,
-    labels: Intake<'r, 'a, 2>,
-    properties: Intake<'r, 'a, 4>,
-    graphs: Intake<'r, 'a, 1>,
+    edges: Appender<'r, 'a, N>,
+    nodes: Appender<'r, 'a, 1>,
+    labels: Appender<'r, 'a, 2>,
+    properties: Appender<'r, 'a, 4>,
+    graphs: Appender<'r, 'a, 1>,
     /// The last graph that was added to `graphs`, or null.
     last_graph: Id,
     /// The graph of the next edge that has an id.
@@ -58,21 +58,21 @@ impl<'a, const N: usize> Relations<'a, N> {
         first_edges: &BTreeMap<u64, u64>,
     ) -> Result<(Self, Option<Scratch>)> {
         let relations = Self {
-            edges: Pile::new(workspace),
-            nodes: Pile::new(workspace),
-            labels: Pile::new(workspace),
-            properties: Pile::new(workspace),
-            graphs: Pile::new(workspace),
+            edges: RowBuffer::new(workspace),
+            nodes: RowBuffer::new(workspace),
+            labels: RowBuffer::new(workspace),
+            properties: RowBuffer::new(workspace),
+            graphs: RowBuffer::new(workspace),
         };
         let nested = Mutex::new(NestedWriter::new(workspace.folder()));
         let workers = workspace.threads().min(segments.len());
         parallel::map(segments, workers, |(segment, [names, values])| {
             let mut adder = Adder {
-                edges: relations.edges.intake(),
-                nodes: relations.nodes.intake(),
-                labels: relations.labels.intake(),
-                properties: relations.properties.intake(),
-                graphs: relations.graphs.intake(),
+                edges: relations.edges.appender(),
+                nodes: relations.nodes.appender(),
+                labels: relations.labels.appender(),
+                properties: relations.properties.appender(),
+                graphs: relations.graphs.appender(),
                 last_graph: Id::NULL,
                 next_graph: Id::NULL,
                 parts: Vec::new(),

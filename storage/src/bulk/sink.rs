@@ -1,4 +1,4 @@
-//! One thread's intake, and the runs that it spills.
+//! What one thread has read, and the runs that it spills.
 //!
 //! A handle is a provisional id. An inline value is already final. A term with a key, or an
 //! anonymous node's label, is a [`Local`] with its place in the current batch. An edge has its part

@@ -1,15 +1,19 @@
 //! Merging the runs' terms into the dictionary, which gives every term its id.
 //!
 //! Each class has ids of its own, so the classes are merged side by side.
+//!
+//! For example, one run has numbered its names `b` = 0 and `a` = 1, and another `c` = 0 and `a` = 1. Each has
+//! written them in sorted order. The merge gives `a`, `b` and `c` the ids 0, 1 and 2. So the first run's
+//! table of ids is [1, 0] and the second's is [2, 0], and `relations` translates their statements by those.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::loser_tree::LoserTree;
 use super::run_terms::{Ids, Keys, RunTerms, Translation};
 use super::sink::Run;
 use super::statements::Segment;
-use super::tournament::Tournament;
 use crate::dictionary::{Part, TermFileWriter};
 use crate::error::Result;
 use crate::files::SharedScratch;
@@ -114,7 +118,7 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
 
     let (mut known, mut writer) = (base.terms(), TermFileWriter::new(folder));
     let first = Id::new(class, base.population(class).unwrap_or(0));
-    let (mut heads, mut id, mut end) = (Tournament::new(keys), Id::NULL, first);
+    let (mut heads, mut id, mut end) = (LoserTree::new(keys), Id::NULL, first);
     while let Some((at, key, is_new)) = heads.least() {
         if is_new {
             id = known.find_key(class, key)?.unwrap_or(end);

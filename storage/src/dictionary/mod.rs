@@ -19,8 +19,8 @@ pub(crate) use part::{Part, merge_parts};
 pub use reader::TermReader;
 pub(crate) use term_file::{TermFileWriter, open_term_file};
 
-use crate::delta::{SharedMap, Weighted};
 use crate::ids::{Class, Id};
+use crate::snapshot::delta::{SharedMap, Weighted};
 
 /// The number of sections.
 pub(crate) const SECTIONS: usize = Class::IN_DICTIONARY.len();

@@ -8,7 +8,7 @@ use super::term_file::{TermFileReader, TermFileWriter, join};
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::ids::Id;
-use crate::sort::{Pile, Sort, Workspace};
+use crate::sort::{RowBuffer, Sort, Workspace};
 use crate::tree::{Tree, TreeReader, TreeWriter};
 
 /// How many ids ahead [`PartReader::approach`] looks.
@@ -168,8 +168,8 @@ pub(crate) fn merge_parts(
     let mut keys = TermFileWriter::new(folder);
     let mut by_rank = TreeWriter::new(folder, "dictionary-ids", 2);
     let workspace = Workspace::new(folder, memory);
-    let ranks = Pile::new(&workspace);
-    let mut by_id = ranks.intake();
+    let ranks = RowBuffer::new(&workspace);
+    let mut by_id = ranks.appender();
     let mut first = Id::from_bits(u64::MAX);
     while let Some(((key, id), at)) =
         heads.iter().zip(0..).filter_map(|(head, at)| Some((head.as_ref()?, at))).min()
@@ -182,7 +182,7 @@ pub(crate) fn merge_parts(
         heads[at] = inputs[at].next().transpose()?;
     }
     by_id.flush()?;
-    let by_id = Sort::of_pile(ranks).into_tree("dictionary-ranks", 2)?;
+    let by_id = Sort::of_buffer(ranks).into_tree("dictionary-ranks", 2)?;
     let permutation = Some([by_rank.finish()?, by_id]);
     Ok(keys.finish()?.map(|keys| Part { first, keys, permutation }))
 }

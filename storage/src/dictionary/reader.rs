@@ -5,11 +5,11 @@ use triskel_ir::{TermRef, Value};
 use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
 use super::part::{AHEAD, PartReader};
 use super::{SECTIONS, Tail, TermBatch};
-use crate::cursor::Cursor;
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id, IdRange, inline};
 use crate::index::Index;
 use crate::snapshot::Snapshot;
+use crate::snapshot::cursor::Cursor;
 
 /// The most ids that [`TermReader::with_prefix`] lists one by one for a part that is not sorted.
 const MOST_LISTED: u64 = 1024;

@@ -2,6 +2,14 @@
 //!
 //! Each key is coded against the first of its block and not against the one before it. That costs
 //! about a byte a key, and makes reading any key two copies with no scan.
+//!
+//! ```text
+//! key      shared with `carp`   rest
+//! carp     0                    carp
+//! cart     3                    t
+//! carton   3                    ton
+//! cow      1                    ow
+//! ```
 
 use std::hint::black_box;
 use std::sync::Arc;

@@ -4,7 +4,7 @@ use super::Edit;
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
-use crate::statistics::Measure;
+use crate::snapshot::statistics::Measure;
 
 impl Edit {
     /// What goes with the coming or going of the edge in a type-source-target row, while that row

@@ -13,15 +13,15 @@ use std::sync::Arc;
 pub use sink::EditSink;
 use triskel_ir::Value;
 
-use crate::cursor::{Cursor, Delta};
 use crate::dictionary::{Encoded, TermReader, encode_value};
 use crate::error::{Error, Result};
 use crate::generation::Issued;
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
 use crate::log::Changes;
+use crate::snapshot::cursor::{Cursor, Delta};
+use crate::snapshot::statistics::Measure;
 use crate::snapshot::{Snapshot, State};
-use crate::statistics::Measure;
 
 /// About the bytes that one changed row takes in the delta.
 const ROW_BYTES: usize = 96;

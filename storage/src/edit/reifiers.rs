@@ -6,6 +6,15 @@
 //! `r`. So SPARQL sees the triples that it was given, and the other views see an edge on an edge.
 //!
 //! A reifier of several triples is absorbed by one of them, and keeps its other `rdf:reifies` edges.
+//!
+//! For example, where `e` is the edge's id:
+//!
+//! ```text
+//! given                                   stored
+//! :a :knows :b                            e: a -knows-> b
+//! :r rdf:reifies <<( :a :knows :b )>>     (e, r) in `edge-reifier`
+//! :r :since 2020                          e -since-> 2020
+//! ```
 
 use triskel_ir::Value;
 use triskel_ir::vocabulary::rdf;

@@ -11,7 +11,7 @@ use super::durable::create_folders;
 use super::folder::{File, Folder};
 use super::names::{DatabaseId, FileKind, FileName};
 use crate::error::{Error, Result};
-use crate::manifest::{self, Manifest};
+use crate::generation::manifest::{self, Manifest};
 
 /// A locked folder without a database. If it still has none when this is dropped, all that was put
 /// there is removed. If the process dies first, the next attempt removes it.

@@ -5,12 +5,12 @@
 
 use std::sync::Arc;
 
-use crate::cursor::Delta;
 use crate::files::{push_varint, take_varint};
 use crate::generation::Counters;
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row};
 use crate::snapshot::State;
+use crate::snapshot::cursor::Delta;
 
 /// The first byte of a change. For a row, the index's number is added to it.
 const ADD_ROW: u8 = 0x00;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::files::Folder;
-use crate::manifest::Manifest;
+use crate::generation::manifest::Manifest;
 
 /// The payload's length and checksum, and a checksum of those two and of the frame's offset.
 const HEADER_BYTES: usize = 8 + 4 + 4;

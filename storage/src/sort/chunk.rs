@@ -2,6 +2,8 @@
 //!
 //! A chunk is its number of rows, and then for each column its least id, a width, and how far each id
 //! is from the least in that many bytes. Whole bytes make it several times as quick as a tree's node.
+//!
+//! For example, the ids 70,001, 70,300 and 70,020 are the least id 70,001, the width 2, and 0, 299 and 19.
 
 use crate::ids::Id;
 use crate::index::MAX_ARITY;

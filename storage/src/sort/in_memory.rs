@@ -3,6 +3,9 @@
 //! A round takes the first column in which the rows differ, cuts the span of its ids into about as
 //! many bins as there are rows, and moves each row to its bin. Ids are dense, so after one round
 //! most bins need at most a few swaps.
+//!
+//! For example, 1,000 rows whose ids lie between 50,000 and 58,000 get bins of four ids each. The id 50,013
+//! goes to bin (50,013 − 50,000) / 4 = 3. A bin that still has many rows is sorted by another round.
 
 use crate::ids::Id;
 
@@ -13,7 +16,7 @@ const MOST_BITS: u32 = 16;
 
 /// What a sort needs beside its rows.
 #[derive(Default)]
-pub(super) struct Space<const N: usize> {
+pub(super) struct Scratch<const N: usize> {
     spare: Vec<[Id; N]>,
     counts: Vec<u32>,
 }
@@ -30,14 +33,14 @@ fn is_less<const N: usize>(a: &[Id; N], b: &[Id; N]) -> bool {
 }
 
 /// Puts fewer than 2^32 rows in ascending order, and drops repeats.
-pub(super) fn sort<const N: usize>(rows: &mut Vec<[Id; N]>, space: &mut Space<N>) {
-    space.spare.reserve_exact(rows.len().saturating_sub(space.spare.len()));
-    sort_from(0, rows, space);
+pub(super) fn sort<const N: usize>(rows: &mut Vec<[Id; N]>, scratch: &mut Scratch<N>) {
+    scratch.spare.reserve_exact(rows.len().saturating_sub(scratch.spare.len()));
+    sort_from(0, rows, scratch);
     rows.dedup_by(|a, b| lead(a) == lead(b) && a == b);
 }
 
 /// Sorts rows that agree in the columns before one.
-fn sort_from<const N: usize>(column: usize, rows: &mut [[Id; N]], space: &mut Space<N>) {
+fn sort_from<const N: usize>(column: usize, rows: &mut [[Id; N]], scratch: &mut Scratch<N>) {
     if rows.len() <= FEW {
         return insert_each(rows);
     }
@@ -47,13 +50,13 @@ fn sort_from<const N: usize>(column: usize, rows: &mut [[Id; N]], space: &mut Sp
     let ids = rows.iter().map(|row| row[column].bits());
     let (least, most) = ids.fold((u64::MAX, 0), |(least, most), id| (least.min(id), most.max(id)));
     if least == most {
-        return sort_from(column + 1, rows, space);
+        return sort_from(column + 1, rows, scratch);
     }
     let bits = (rows.len().ilog2() + 2).min(MOST_BITS);
     let shift = ((most - least).ilog2() + 1).saturating_sub(bits);
     let bin = |row: &[Id; N]| ((row[column].bits() - least) >> shift) as usize;
 
-    let Space { spare, counts } = space;
+    let Scratch { spare, counts } = scratch;
     counts.clear();
     counts.resize(((most - least) >> shift) as usize + 1, 0);
     rows.iter().for_each(|row| counts[bin(row)] += 1);
@@ -76,7 +79,7 @@ fn sort_from<const N: usize>(column: usize, rows: &mut [[Id; N]], space: &mut Sp
     let mut done = 0;
     for bin in crowded {
         insert_each(&mut rows[std::mem::replace(&mut done, bin.end)..bin.start]);
-        sort_from(column + usize::from(shift == 0), &mut rows[bin], space);
+        sort_from(column + usize::from(shift == 0), &mut rows[bin], scratch);
     }
     insert_each(&mut rows[done..]);
 }

@@ -1,33 +1,42 @@
 //! An external sort of rows into a tree, which drops repeats.
 //!
-//! It is a distribution sort. A sample of the rows gives *splitters*, every core deals its share of
+//! It is a distribution sort. A sample of the rows gives *splitters*, every core partitions its share of
 //! the rows into the *buckets* between them, and then each bucket is sorted by itself, within the
-//! processor's cache. No runs are merged, so a row costs the same however many there are.
+//! processor's cache. Nothing is merged, so a row costs the same however many there are.
+//!
+//! For example, with two threads and the splitters 10 and 20:
+//!
+//! ```text
+//!                         below 10   10 to 19   from 20
+//! thread A: 25 3 12 7     3 7        12         25        one run, in memory or on disk
+//! thread B: 14 30 1 12    1          14 12      30        another
+//! each bucket, sorted     1 3 7      12 14      25 30     appended to the tree in this order
+//! ```
 //!
 //! Rows stay in the order of their source until they are sorted. So if a tree is sorted by (a, b, c),
 //! the order (c, a, b) takes only a sort by c.
 
 mod bucket;
+mod buffer;
 mod chunk;
-mod dealing;
 mod in_memory;
-mod lot;
-mod pile;
+mod partitioning;
+mod run;
 mod splitters;
 mod workspace;
 
 use std::sync::{Mutex, PoisonError};
 
-use dealing::Buckets;
-pub(crate) use pile::{Intake, Pile};
+pub(crate) use buffer::{Appender, RowBuffer};
+use partitioning::Buckets;
 pub(crate) use workspace::Workspace;
 
 use crate::error::Result;
 use crate::ids::Id;
-use crate::parallel::{self, Turns};
+use crate::parallel::{self, Sequencer};
 use crate::tree::{Leaves, Nodes, Tree, TreeWriter};
 
-/// Rows that have been dealt into buckets, and wait to be sorted.
+/// Rows that have been partitioned into buckets, and wait to be sorted.
 pub(crate) struct Sort<'a, const N: usize> {
     workspace: &'a Workspace,
     buckets: Buckets<'a, N>,
@@ -40,9 +49,9 @@ impl<'a, const N: usize> Sort<'a, N> {
         Ok(Self { workspace, buckets: Buckets::of_tree(workspace, tree, columns)? })
     }
 
-    pub fn of_pile(pile: Pile<'a, N>) -> Self {
-        let workspace = pile.workspace();
-        Self { workspace, buckets: Buckets::of_bucket(workspace, pile.into_bucket()) }
+    pub fn of_buffer(buffer: RowBuffer<'a, N>) -> Self {
+        let workspace = buffer.workspace();
+        Self { workspace, buckets: Buckets::of_bucket(workspace, buffer.into_bucket()) }
     }
 
     /// Writes the rows as a tree of so many columns.
@@ -70,14 +79,14 @@ impl<'a, const N: usize> Sort<'a, N> {
         };
         // A leaf can span buckets, so the workers take turns to cut leaves, and again to write them.
         let (leaves, file) = writer.parts();
-        let (cutting, writing) = (Turns::new((leaves, refine)), Turns::new(file));
+        let (cutting, writing) = (Sequencer::new((leaves, refine)), Sequencer::new(file));
         let work = |_| {
             let guards = (cutting.guard(), writing.guard());
-            let (mut rows, mut space) = (Vec::new(), in_memory::Space::default());
+            let (mut rows, mut scratch) = (Vec::new(), in_memory::Scratch::default());
             let (mut columns, mut nodes) = (Vec::new(), Nodes::default());
             while let Some((bucket, turn)) = next() {
                 bucket.read_into(&mut rows)?;
-                in_memory::sort(&mut rows, &mut space);
+                in_memory::sort(&mut rows, &mut scratch);
                 let cut = cutting.take(turn, |(leaves, refine)| {
                     refine(&mut rows, leaves).map(|()| leaves.cut(&mut columns))
                 });

@@ -12,14 +12,14 @@ use crate::files::{Folder, SharedScratch};
 use crate::ids::Id;
 use crate::index::Row;
 
-/// Dealing and sorting each get a quarter of the memory, but gain nothing from more than this for
+/// Partitioning and sorting each get a quarter of the memory, but gain nothing from more than this for
 /// each thread.
-const MOST_IN_HAND: usize = 96 << 20;
+const MOST_PER_THREAD: usize = 96 << 20;
 /// A thread is not worth starting with less than this.
-const LEAST_IN_HAND: usize = 2 << 20;
+const LEAST_PER_THREAD: usize = 2 << 20;
 /// A bucket of this many rows is sorted within the processor's cache.
 const BUCKET_ROWS: usize = 1 << 15;
-/// Past this many buckets, dealing leaves the cache instead. There are more only if they must fit.
+/// Past this many buckets, partitioning leaves the cache instead. There are more only if they must fit.
 const USUAL_BUCKETS: usize = 1 << 10;
 /// A work file takes no more rows past this size, so that it can be removed once those are read.
 const FILE_BYTES: u64 = 1 << 30;
@@ -27,8 +27,8 @@ const FILE_BYTES: u64 = 1 << 30;
 pub(crate) struct Workspace {
     folder: Folder,
     threads: usize,
-    /// The bytes for each thread's dealing, and as many for its sorting.
-    in_hand: usize,
+    /// The bytes for each thread's partitioning, and as many for its sorting.
+    per_thread: usize,
     slab_bytes: usize,
     /// How many more slabs may hold rows that wait.
     allowance: AtomicUsize,
@@ -41,20 +41,20 @@ impl Workspace {
         Self::with_threads(
             folder,
             memory,
-            rayon::current_num_threads().min(memory / 4 / LEAST_IN_HAND),
+            rayon::current_num_threads().min(memory / 4 / LEAST_PER_THREAD),
         )
     }
 
     pub fn with_threads(folder: &Folder, memory: usize, threads: usize) -> Self {
         let threads = threads.max(1);
-        let in_hand = (memory / 4 / threads).min(MOST_IN_HAND);
-        let slab_bytes = (in_hand / 64).clamp(2 * chunk::MOST_BYTES, 256 << 10);
+        let per_thread = (memory / 4 / threads).min(MOST_PER_THREAD);
+        let slab_bytes = (per_thread / 64).clamp(2 * chunk::MOST_BYTES, 256 << 10);
         Self {
             folder: folder.clone(),
             threads,
-            in_hand,
+            per_thread,
             slab_bytes,
-            allowance: AtomicUsize::new((memory - 2 * threads * in_hand) / slab_bytes),
+            allowance: AtomicUsize::new((memory - 2 * threads * per_thread) / slab_bytes),
             unused: Mutex::default(),
             file: Mutex::default(),
         }
@@ -75,20 +75,20 @@ impl Workspace {
 
     /// The most rows that a bucket can have when it is sorted. They are held twice, and as columns.
     pub(super) fn capacity<const N: usize>(&self) -> usize {
-        let bytes = self.in_hand * self.threads / self.sorters();
+        let bytes = self.per_thread * self.threads / self.sorters();
         (bytes / (2 * size_of::<[Id; N]>() + 2 * size_of::<Row>())).max(8 * chunk::ROWS)
     }
 
-    /// How many buckets to deal some rows into.
+    /// How many buckets to partition some rows into.
     pub(super) fn buckets<const N: usize>(&self, rows: usize) -> usize {
         let wanted = rows.div_ceil(BUCKET_ROWS).min(USUAL_BUCKETS);
-        let most = self.in_hand / 4 / size_of::<[[Id; N]; chunk::ROWS]>();
+        let most = self.per_thread / 4 / size_of::<[[Id; N]; chunk::ROWS]>();
         wanted.max(rows.div_ceil(self.capacity::<N>() / 2)).min(most.max(8))
     }
 
-    /// The most rows of a lot.
-    pub(super) fn lot_rows<const N: usize>(&self) -> usize {
-        (self.in_hand / 4 * 3 / size_of::<[Id; N]>()).max(16 * chunk::ROWS)
+    /// The most rows of a run.
+    pub(super) fn run_rows<const N: usize>(&self) -> usize {
+        (self.per_thread / 4 * 3 / size_of::<[Id; N]>()).max(16 * chunk::ROWS)
     }
 
     pub(super) fn slab_bytes(&self) -> usize {

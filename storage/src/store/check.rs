@@ -5,12 +5,12 @@
 use std::hash::BuildHasher;
 
 use crate::bulk::{OBJECT_SOURCES, union};
-use crate::cursor::{Cursor, Delta};
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
 use crate::snapshot::Snapshot;
-use crate::statistics::measure_all;
+use crate::snapshot::cursor::{Cursor, Delta};
+use crate::snapshot::statistics::measure_all;
 
 /// The number of some rows and the sum of their hashes.
 #[derive(Clone, Copy, Default, PartialEq)]

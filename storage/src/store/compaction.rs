@@ -1,4 +1,4 @@
-//! Compaction: folding the log into a new generation, and when to do it.
+//! Compaction: merging the log into a new generation, and when to do it.
 //!
 //! It works from a snapshot, so readers never wait for it, and writers wait only for the swap at
 //! its end. It starts once the log is a fixed share of the data, so its cost for each write stays
@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use super::writer::Writer;
-use super::{Patience, locked};
+use super::{KeepWaiting, locked};
 use crate::bulk::compacted;
 use crate::error::{Error, Result};
 use crate::snapshot::Snapshot;
@@ -90,10 +90,10 @@ impl Writer {
     }
 
     /// Holds a writer back while compaction is far behind, and tells whether it caught up in time.
-    pub(super) fn await_compaction(&self, patience: Patience<'_>) -> bool {
+    pub(super) fn await_compaction(&self, keep_waiting: KeepWaiting<'_>) -> bool {
         let snapshot = self.published();
         snapshot.logged_rows() < threshold(&snapshot) * MOST_BEHIND
-            || self.building.queue().wait(patience)
+            || self.building.queue().wait(keep_waiting)
     }
 
     pub(super) fn compaction_failure(&self) -> Option<String> {

@@ -3,15 +3,15 @@
 mod backup;
 mod check;
 mod compaction;
-mod gate;
+mod fair_lock;
 mod transaction;
 mod writer;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub(crate) use gate::Pass;
-pub use gate::Patience;
+pub use fair_lock::KeepWaiting;
+pub(crate) use fair_lock::Ticket;
 pub use transaction::Transaction;
 pub(crate) use writer::Writer;
 
@@ -19,8 +19,8 @@ use crate::bulk::Import;
 use crate::error::{Error, Result};
 use crate::files::{Folder, remove_database};
 use crate::generation::Generation;
+use crate::generation::manifest::{self, Manifest};
 use crate::log::{self, LogEnd, Replay};
-use crate::manifest::{self, Manifest};
 use crate::snapshot::{Snapshot, State};
 
 /// How many times a reader without the lock looks again at a log that seems damaged. A writer's
@@ -126,18 +126,18 @@ impl Store {
     }
 
     /// Starts a transaction whose changes may take about so many bytes of memory. It waits for the
-    /// one before it to end, and gives [`Error::Busy`] if `patience` runs out first.
-    pub fn begin(&self, memory: usize, patience: Patience<'_>) -> Result<Transaction> {
-        Transaction::begin(self.writer()?, memory, patience)
+    /// one before it to end, and gives [`Error::Busy`] if `keep_waiting` says no first.
+    pub fn begin(&self, memory: usize, keep_waiting: KeepWaiting<'_>) -> Result<Transaction> {
+        Transaction::begin(self.writer()?, memory, keep_waiting)
     }
 
     /// Starts an import into this database, which will use about so many bytes of memory. It waits
     /// for a transaction or a compaction to end, and none starts until it is over.
-    pub fn import(&self, memory: usize, patience: Patience<'_>) -> Result<Import> {
-        Import::extend(self.writer()?, memory, patience)
+    pub fn import(&self, memory: usize, keep_waiting: KeepWaiting<'_>) -> Result<Import> {
+        Import::extend(self.writer()?, memory, keep_waiting)
     }
 
-    /// Folds the log into the data files. Transactions go on meanwhile.
+    /// Merges the log into the data files. Transactions go on meanwhile.
     pub fn compact(&self) -> Result<()> {
         self.writer()?.compact()
     }

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::gate::{Pass, Patience};
+use super::fair_lock::{KeepWaiting, Ticket};
 use super::writer::{Outcome, Writer};
 use crate::edit::Edit;
 use crate::error::{Error, Result};
@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// A transaction. It is the only writer while it lives, and dropping it rolls it back.
 pub struct Transaction {
     writer: Arc<Writer>,
-    turn: Pass,
+    turn: Ticket,
     basis: Outcome,
     edit: Edit,
 }
@@ -20,10 +20,10 @@ impl Transaction {
     pub(super) fn begin(
         writer: &Arc<Writer>,
         memory: usize,
-        patience: Patience<'_>,
+        keep_waiting: KeepWaiting<'_>,
     ) -> Result<Self> {
-        let turn = writer.await_compaction(patience).then(|| writer.turn.queue());
-        let turn = turn.filter(|turn| turn.wait(patience)).ok_or(Error::Busy)?;
+        let turn = writer.await_compaction(keep_waiting).then(|| writer.turn.queue());
+        let turn = turn.filter(|turn| turn.wait(keep_waiting)).ok_or(Error::Busy)?;
         let (start, basis) = writer.head();
         let edit = Edit::new(start, memory).sharing(writer.issued.clone());
         Ok(Self { writer: writer.clone(), turn, basis, edit })

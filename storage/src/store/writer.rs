@@ -3,17 +3,21 @@
 //! A committing transaction adds its changes to the open *group* and lets the next one start from
 //! its result. Whoever then finds the log free writes the whole group as one frame and syncs it.
 //! Only after that do readers see the result, and do the group's commits return.
+//!
+//! For example, A commits, finds the log free, and starts its sync. Meanwhile B runs on A's result and
+//! commits, and so does C on B's. When A's sync ends, A returns, and B or C writes one frame for both. So
+//! three commits take two syncs. Had A's sync failed, all three would have failed.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::compaction::Compactor;
-use super::gate::{Gate, Pass, Patience};
+use super::fair_lock::{FairLock, KeepWaiting, Ticket};
 use super::{load, locked};
 use crate::error::{Error, Result};
 use crate::files::{FileKind, Folder, Lock};
+use crate::generation::manifest::{FORMAT_VERSION, Manifest};
 use crate::generation::{Generation, Issued};
 use crate::log::{LogWriter, Replay};
-use crate::manifest::{FORMAT_VERSION, Manifest};
 use crate::snapshot::{Snapshot, State};
 
 /// Whether a group reached the disk, once that is known.
@@ -46,9 +50,9 @@ struct Commits {
 pub(crate) struct Writer {
     pub folder: Folder,
     /// Held by a transaction, and while the generation is replaced.
-    pub(super) turn: Arc<Gate>,
+    pub(super) turn: Arc<FairLock>,
     /// Held while a generation is built. It is taken before `turn`.
-    pub(super) building: Arc<Gate>,
+    pub(super) building: Arc<FairLock>,
     pub(super) compactor: Compactor,
     pub issued: Arc<Issued>,
     /// What opening the database has found amiss.
@@ -139,7 +143,7 @@ impl Writer {
     /// Makes a transaction durable. `basis` is the outcome of what it started from.
     pub(super) fn commit(
         &self,
-        turn: Pass,
+        turn: Ticket,
         basis: Outcome,
         result: Snapshot,
         changes: &[u8],
@@ -208,7 +212,7 @@ impl Writer {
     }
 
     /// Waits until every commit is durable or has failed. With the turn, no further one can come.
-    fn drain(&self, _turn: &Pass) {
+    fn drain(&self, _turn: &Ticket) {
         let commits = locked(&self.commits);
         let outcome = commits.head_outcome.clone();
         // A failure is reported to those who committed.
@@ -216,12 +220,13 @@ impl Writer {
     }
 
     /// Waits for the right to build a generation and to write, and returns both with the state.
-    pub fn exclusive(&self, patience: Patience<'_>) -> Result<([Pass; 2], Snapshot)> {
-        let enter = |gate: &Arc<Gate>| Some(gate.queue()).filter(|pass| pass.wait(patience));
-        let passes =
+    pub fn exclusive(&self, keep_waiting: KeepWaiting<'_>) -> Result<([Ticket; 2], Snapshot)> {
+        let enter =
+            |lock: &Arc<FairLock>| Some(lock.queue()).filter(|ticket| ticket.wait(keep_waiting));
+        let tickets =
             [enter(&self.building).ok_or(Error::Busy)?, enter(&self.turn).ok_or(Error::Busy)?];
-        self.drain(&passes[1]);
-        Ok((passes, self.published()))
+        self.drain(&tickets[1]);
+        Ok((tickets, self.published()))
     }
 
     /// The durable state, from which on changes are kept for [`Writer::install`].
@@ -232,7 +237,7 @@ impl Writer {
     }
 
     /// Makes a generation the database, with a new log of the changes that it has missed.
-    pub fn install(&self, turn: &Pass, generation: Generation) -> Result<()> {
+    pub fn install(&self, turn: &Ticket, generation: Generation) -> Result<()> {
         self.drain(turn);
         let missed = locked(&self.commits).missed.take().unwrap_or_default();
         let log = LogWriter::create(&self.folder, &missed)?;

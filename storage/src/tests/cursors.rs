@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::faulty_disk::{Fault, FaultyDisk};
-use crate::cursor::{Cursor, Delta};
 use crate::files::Folder;
 use crate::index::padded;
+use crate::snapshot::cursor::{Cursor, Delta};
 use crate::tree::TreeWriter;
 use crate::{Class, Error, Id, IdRange, Place, Row};
 

@@ -2,7 +2,7 @@
 
 use super::faulty_disk::{Fault, FaultyDisk};
 use crate::files::Access;
-use crate::manifest::{FORMAT_VERSION, Manifest};
+use crate::generation::manifest::{FORMAT_VERSION, Manifest};
 use crate::{Index, Row, Store};
 
 const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../gateway/tests/fixtures/format-1");

@@ -5,20 +5,20 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::faulty_disk::{Fault, FaultyDisk};
-use crate::cursor::Cursor;
 use crate::files::Folder;
-use crate::sort::{Pile, Sort, Workspace};
+use crate::snapshot::cursor::Cursor;
+use crate::sort::{RowBuffer, Sort, Workspace};
 use crate::tree::Tree;
 use crate::{Error, Id, Result};
 
 fn sort<const N: usize>(workspace: &Workspace, rows: &[[Id; N]]) -> Result<Tree> {
-    let pile = Pile::new(workspace);
+    let buffer = RowBuffer::new(workspace);
     for rows in rows.chunks(7000) {
-        let mut intake = pile.intake();
-        rows.iter().try_for_each(|row| intake.push(*row))?;
-        intake.flush()?;
+        let mut appender = buffer.appender();
+        rows.iter().try_for_each(|row| appender.push(*row))?;
+        appender.flush()?;
     }
-    Sort::of_pile(pile).into_tree("sorted", N)
+    Sort::of_buffer(buffer).into_tree("sorted", N)
 }
 
 fn rows_of<const N: usize>(tree: &Tree) -> Vec<[Id; N]> {
@@ -43,7 +43,7 @@ fn random_rows<const N: usize>(random: &mut Rng, count: usize) -> Vec<[Id; N]> {
     (0..count as u64).map(|at| kinds.map(|kind| Id::from_bits(id(at, kind)))).collect()
 }
 
-/// Sorts some rows from a pile, and then from that tree with the columns the other way round.
+/// Sorts some rows from a buffer, and then from that tree with the columns the other way round.
 fn check<const N: usize>(seed: u64) {
     let (mut random, disk) = (Rng::with_seed(seed), FaultyDisk::new(0));
     let count = [0, 1, 256, 257, 3000, 30_000, 80_000][seed as usize % 7];
@@ -102,11 +102,11 @@ fn a_fault_at_any_write_ends_the_sort_with_its_error() {
 #[test]
 fn an_error_in_refining_ends_the_sort() {
     let workspace = Workspace::with_threads(&FaultyDisk::new(0).folder(), 0, 3);
-    let (pile, mut calls) = (Pile::new(&workspace), 0);
-    let mut intake = pile.intake();
-    (1..20_000).try_for_each(|at| intake.push([Id::from_bits(at)])).unwrap();
-    intake.flush().unwrap();
-    let result = Sort::of_pile(pile).refined("refused", 1, |_, _| {
+    let (buffer, mut calls) = (RowBuffer::new(&workspace), 0);
+    let mut appender = buffer.appender();
+    (1..20_000).try_for_each(|at| appender.push([Id::from_bits(at)])).unwrap();
+    appender.flush().unwrap();
+    let result = Sort::of_buffer(buffer).refined("refused", 1, |_, _| {
         calls += 1;
         if calls == 5 { Err(Error::Interrupted) } else { Ok(()) }
     });

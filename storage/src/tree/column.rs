@@ -4,6 +4,12 @@
 //! Where classes mix, each class has its own *frame* (base and stride), and the code's top bits
 //! choose the frame. So a name next to a date costs one more bit and not 56. A constant column, or
 //! one of consecutive ids, has codes of width zero.
+//!
+//! ```text
+//! integers                   base   stride   codes     width
+//! 1000 1010 1070 1030        1000   10       0 1 7 3   3 bits
+//! 500 501 502 503            500             none      0 bits, counting up
+//! ```
 
 use crate::ids::{Class, Id};
 

@@ -3,6 +3,10 @@
 //! Every node but the last of its level has exactly [`FANOUT`] rows, and an inner node's rows are
 //! the first rows of its children. So a child is found by arithmetic and not by a pointer, a row
 //! has a position, and the size of a range is a subtraction.
+//!
+//! For example, 100,000 rows make 391 leaves, two inner nodes and a root. Row 70,000 is row 112 of leaf
+//! 273, since 70,000 = 273 × 256 + 112. That leaf's first row is row 273 of the level above, which is row
+//! 17 of its second node. If a range starts there and ends before row 70,500, it has 500 rows.
 
 mod check;
 mod column;

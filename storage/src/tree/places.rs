@@ -3,6 +3,10 @@
 //! A seek is a chain of waits for memory and of branches that cannot be foreseen. Here the leaves of
 //! several keys are found first and fetched together. Keys that ascend within a leaf then share all
 //! but a bisection of one column, and those bisections overlap.
+//!
+//! For example, the keys 5, 7, 9 and 900 fall in two leaves, which are both prefetched. If the first has
+//! `5 5 6 9 9 9` in that column, the places are rows 0 to 1 for 5, none for 7, and rows 3 to 5 for 9. A key
+//! whose rows may span two leaves gets [`Place::UNKNOWN`], and is found by an ordinary seek.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;

@@ -2,6 +2,9 @@
 //!
 //! A reader keeps its path from the root. A seek gallops on from the last one within the leaf, and
 //! climbs only as far as it must, so seeks in ascending order cost about as much as a merge.
+//!
+//! For example, after a seek has ended at row 40 of a leaf, the next one tries rows ever further on from 40,
+//! and bisects the last gap. Only if its key is past the leaf's last row does it go to the parent.
 
 use std::ops::Range;
 

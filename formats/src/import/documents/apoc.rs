@@ -3,10 +3,10 @@
 use triskel_ir::{Sink, Value};
 
 use super::{Document, Element, add_beside, id, take_ids};
-use crate::import::encoding::Reader;
-use crate::import::error::Fault;
+use crate::import::input::encoding::Reader;
+use crate::import::json::items::Items;
 use crate::import::json::{self, Map};
-use crate::import::json_items::Items;
+use crate::import::report::error::Fault;
 use crate::import::values;
 
 const POINT_KEYS: [&str; 8] = ["crs", "srid", "x", "y", "z", "longitude", "latitude", "height"];
@@ -126,7 +126,7 @@ fn add(item: Map, line: u64, text: &str, to: &mut Document<impl Sink>) -> bool {
     find_points(&mut row);
     match (has_values(&row), row) {
         (true, Value::Map(data)) => {
-            to.judge.warn(
+            to.reporter.warn(
                 "an object that is neither a node nor a relationship became an anonymous node",
             );
             to.add(Ok(Element { data, ..Element::default() }), line, text)

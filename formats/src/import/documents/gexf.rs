@@ -8,9 +8,9 @@ use super::xml::{self, Tag, Vocabulary};
 use super::{CREATOR, Document, Element, GRAPH_DATA, add_beside, take_ids};
 use crate::import::check_values;
 use crate::import::elements::EDGE_ID;
-use crate::import::encoding::Reader;
-use crate::import::error::Fault;
+use crate::import::input::encoding::Reader;
 use crate::import::json::{self, Map};
+use crate::import::report::error::Fault;
 use crate::import::values::CellType;
 
 const GEXF: Vocabulary = Vocabulary {
@@ -141,9 +141,9 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
         if tag.local_name() == "meta" {
             for entry in tag.children.iter().filter(|entry| !entry.text.trim().is_empty()) {
                 if entry.local_name() == "creator" {
-                    to.judge.note(CREATOR)
+                    to.reporter.note(CREATOR)
                 } else {
-                    to.judge.warn(GRAPH_DATA)
+                    to.reporter.warn(GRAPH_DATA)
                 }
             }
         } else if tag.local_name() != "attributes" {
@@ -164,7 +164,7 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
         Ok(true)
     })?;
     if has_name {
-        to.judge.warn(GRAPH_DATA);
+        to.reporter.warn(GRAPH_DATA);
     }
     Ok(())
 }

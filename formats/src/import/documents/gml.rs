@@ -8,9 +8,9 @@ use triskel_ir::{Sink, Value};
 
 use super::{CREATOR, Document, Element, GRAPH_DATA, take_ids, whole};
 use crate::import::check_values;
-use crate::import::encoding::Decoded;
-use crate::import::error::Fault;
+use crate::import::input::encoding::Decoded;
 use crate::import::json::{self, Map};
+use crate::import::report::error::Fault;
 
 const DEEPEST: usize = 128;
 /// NetworkX writes this first, to tell a list of one element from that element.
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
                     }
                 }
                 (_, value) if KIND.contains(&key) || value == "".into() => {}
-                _ => to.judge.warn(GRAPH_DATA),
+                _ => to.reporter.warn(GRAPH_DATA),
             }
         }
         Ok(true)
@@ -159,7 +159,7 @@ impl<'a> Parser<'a> {
                 self.value(key, 0)?;
                 let is_creator =
                     ["creator", "version"].iter().any(|it| it.eq_ignore_ascii_case(key));
-                if is_creator { to.judge.note(CREATOR) } else { to.judge.warn(GRAPH_DATA) }
+                if is_creator { to.reporter.note(CREATOR) } else { to.reporter.warn(GRAPH_DATA) }
             } else if std::mem::replace(&mut has_graph, true) {
                 return Err(Fault::unsupported("a second graph in one file"));
             } else if self.token()? != "[" {
@@ -177,7 +177,7 @@ pub(super) fn parse(
     to: &mut Document<impl Sink>,
 ) -> Result<(), (u64, Fault)> {
     let text = whole(&mut bytes)?;
-    bytes.tell(to.judge);
+    bytes.report(to.reporter);
     let mut parser = Parser { rest: &text, line: 1, values: 0 };
     parser.file(to).map_err(|fault| (parser.line, fault))
 }

@@ -7,11 +7,11 @@ use triskel_ir::{Names, Sink, Value};
 use super::xml::{self, Tag, Vocabulary};
 use super::{Document, Element, GRAPH_DATA, add_beside};
 use crate::export::{EXACT_ATTRIBUTE, graphml_text};
-use crate::import::encoding::Reader;
-use crate::import::error::Fault;
+use crate::import::elements::naming::{is_prefix, is_prose};
+use crate::import::input::encoding::Reader;
 use crate::import::json::{self, Map};
-use crate::import::naming::{is_prefix, is_prose};
 use crate::import::quad_model;
+use crate::import::report::error::Fault;
 use crate::import::values::CellType;
 
 const GRAPHML: Vocabulary = Vocabulary {
@@ -216,7 +216,7 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
             "hyperedge" => return Err(Fault::unsupported("a hyperedge")),
             "data" | "desc"
                 if tag.text.trim().is_empty() && tag.children.iter().all(is_drawing) => {}
-            "data" | "desc" => to.judge.warn(GRAPH_DATA),
+            "data" | "desc" => to.reporter.warn(GRAPH_DATA),
             _ => {
                 let record = options.rejects.as_ref().map(|_| xml::text_of(&tag));
                 let element = keys.element(&tag, xml::parent(above), &options.names);
@@ -226,7 +226,7 @@ pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<()
         Ok(true)
     })?;
     if keys.has_drawing {
-        to.judge.note("of yEd's drawing, only the captions are kept");
+        to.reporter.note("of yEd's drawing, only the captions are kept");
     }
     Ok(())
 }

@@ -17,13 +17,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use encoding_rs::Encoding;
 use triskel_ir::{Sink, Value};
 
+use super::elements::naming::{is_direction, is_prose};
 use super::elements::{Annotations, DEFAULT_TYPE, Elements, Id, NodeIds, iri_of};
-use super::encoding::{Decoded, Reader};
-use super::error::Fault;
-use super::format::Format;
+use super::input::encoding::{Decoded, Reader};
+use super::input::format::Format;
 use super::json::Map;
-use super::naming::{is_direction, is_prose};
-use super::rejects::Judge;
+use super::report::error::Fault;
+use super::report::reporter::Reporter;
 
 /// GML and node-link JSON are held in memory whole.
 const LONGEST_TEXT: u64 = if cfg!(test) { 1 << 20 } else { 1 << 30 };
@@ -50,7 +50,7 @@ pub(super) type Waiting = Vec<(Element, u64, String)>;
 pub(super) struct Document<'a, 'e, 'j, S> {
     pub elements: &'a mut Elements<'e, S>,
     pub nodes: &'a mut NodeIds,
-    pub judge: &'a mut Judge<'j>,
+    pub reporter: &'a mut Reporter<'j>,
     pub failed: &'a AtomicBool,
     pub waiting: Waiting,
 }
@@ -136,7 +136,7 @@ impl<S: Sink> Document<'_, '_, '_, S> {
             _ => apoc::parse(text, self),
         };
         if let Err((line, fault)) = result {
-            self.judge.stop(fault, line);
+            self.reporter.stop(fault, line);
         }
     }
 
@@ -144,7 +144,7 @@ impl<S: Sink> Document<'_, '_, '_, S> {
     pub fn finish(&mut self, waiting: Waiting) {
         for (edge, line, record) in waiting {
             let result = self.store(edge, line);
-            if !self.judge.admit(result, line, record.as_bytes()) {
+            if !self.reporter.admit(result, line, record.as_bytes()) {
                 return;
             }
         }
@@ -162,7 +162,7 @@ impl<S: Sink> Document<'_, '_, '_, S> {
             }
             self.store(element, line)
         });
-        self.judge.admit(result, line, record.as_bytes()) && !self.failed.load(Relaxed)
+        self.reporter.admit(result, line, record.as_bytes()) && !self.failed.load(Relaxed)
     }
 
     fn exists(&mut self, id: &str) -> Result<bool, Fault> {

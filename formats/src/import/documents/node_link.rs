@@ -4,9 +4,9 @@ use foldhash::HashMap;
 use triskel_ir::{Sink, Value};
 
 use super::{Document, Element, GRAPH_DATA, id, take_ids, whole};
-use crate::import::encoding::Reader;
-use crate::import::error::Fault;
+use crate::import::input::encoding::Reader;
 use crate::import::json::{Map, Parser};
+use crate::import::report::error::Fault;
 
 /// What an edge's end can be: a node's id, or else its position, which is what D3 has by default.
 #[derive(Default)]
@@ -81,7 +81,7 @@ fn pass(
         if !["nodes", "links", "edges"].contains(&&*key) {
             let is_empty = parser.value()? == Value::Map(Map::new());
             if !is_empty && key != "directed" && key != "multigraph" {
-                to.judge.warn(GRAPH_DATA);
+                to.reporter.warn(GRAPH_DATA);
             }
             return Ok(());
         }

@@ -6,9 +6,9 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use quick_xml::events::{BytesStart, Event};
 
-use crate::import::encoding::Reader;
-use crate::import::error::Fault;
-use crate::import::xml_scan::DEEPEST;
+use crate::import::input::encoding::Reader;
+use crate::import::rdf::xml_scan::DEEPEST;
+use crate::import::report::error::Fault;
 use crate::import::{MAX_STATEMENT, check_values, too_long};
 
 /// An element with what it holds.

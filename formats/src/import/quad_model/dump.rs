@@ -10,14 +10,14 @@ use triskel_ir::{Detail, Names, Sink};
 use super::statement::{self, Directive};
 use super::{Dump, QuadModel};
 use crate::export::DUMP_MARK;
-use crate::import::error::Fault;
 use crate::import::input::Reader;
-use crate::import::lines::{self, Splitter};
-use crate::import::rejects::Judge;
+use crate::import::input::lines::{self, Splitter};
 use crate::import::report::Outcome;
+use crate::import::report::error::Fault;
+use crate::import::report::reporter::Reporter;
 
 /// The names of a text with this start, if it is a dump. Of its prefixes, only the namespace counts.
-pub(in crate::import) fn names_of_dump(head: &[u8]) -> Option<Names> {
+pub(crate) fn names_of_dump(head: &[u8]) -> Option<Names> {
     let mut lines = lines::lines(head).map(std::str::from_utf8);
     lines.next()?.ok().filter(|line| *line == DUMP_MARK)?;
     match statement::directive(lines.next()?.ok()?, &Names::default()) {
@@ -47,36 +47,36 @@ impl<S: Sink> QuadModel<'_, S> {
 }
 
 /// Reads a whole dump, or gives up once `failed` is set.
-pub(in crate::import) fn restore(
+pub(crate) fn restore(
     text: Reader<'_>,
     mut parser: QuadModel<impl Sink>,
-    mut judge: Judge,
+    mut reporter: Reporter,
     failed: &AtomicBool,
 ) -> Outcome {
     let (mut splitter, mut buffer) = (Splitter::new(text, |_| true), Vec::new());
     parser.dump = Some(Dump::default());
-    while judge.outcome.fault.is_none() && !failed.load(Relaxed) {
+    while reporter.outcome.fault.is_none() && !failed.load(Relaxed) {
         match splitter.next(&mut buffer, 1 << 20) {
-            Ok(Some(length)) => lines::parse(&buffer[..length], &mut parser, &mut judge),
-            Err(fault) => judge.stop(fault, judge.outcome.lines + 1),
+            Ok(Some(length)) => lines::parse(&buffer[..length], &mut parser, &mut reporter),
+            Err(fault) => reporter.stop(fault, reporter.outcome.lines + 1),
             Ok(None) => {
                 let dump = parser.dump.take().unwrap_or_default();
                 if !dump.has_ended {
-                    judge.stop(
+                    reporter.stop(
                         Fault::invalid("the dump is cut short: its last line is not `#! end`"),
-                        judge.outcome.lines,
+                        reporter.outcome.lines,
                     );
                 } else if let Some((number, line)) =
                     dump.highest.filter(|used| used.0 >= dump.edges)
                 {
-                    judge.stop(
+                    reporter.stop(
                         Fault::Invalid(format!("the dump has no edge _e{number}")),
                         line.into(),
                     );
                 }
-                return Outcome { prefixes: dump.prefixes, ..judge.outcome };
+                return Outcome { prefixes: dump.prefixes, ..reporter.outcome };
             }
         }
     }
-    judge.outcome
+    reporter.outcome
 }

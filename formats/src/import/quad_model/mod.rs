@@ -9,8 +9,8 @@ mod terms;
 
 use triskel_ir::{Detail, Handle, Names, Prefix, Sink, TermRef};
 
-use super::error::Fault;
-use super::lines::LineParser;
+use super::input::lines::LineParser;
+use super::report::error::Fault;
 pub(super) use dump::{names_of_dump, restore};
 pub(super) use statement::value;
 use statement::{End, Subject};

@@ -16,7 +16,7 @@ use triskel_ir::{Names, Prefix, Value};
 use super::terms::{Parser, is_word_char};
 use crate::export::{is_anonymous, is_numbered};
 use crate::import::check_values;
-use crate::import::error::Fault;
+use crate::import::report::error::Fault;
 
 /// How deep triple terms may nest.
 const DEEPEST: usize = 64;
@@ -84,7 +84,7 @@ pub(super) fn directive<'a>(line: &'a str, names: &Names) -> Result<Directive<'a
 }
 
 /// A whole text as a property's value.
-pub(in crate::import) fn value(text: &str, names: &Names) -> Result<Value, Fault> {
+pub(crate) fn value(text: &str, names: &Names) -> Result<Value, Fault> {
     let mut parser = Parser { line: text, rest: text, names, is_dump: false, values: 0 };
     let value = parser.property_value()?;
     if parser.at_end() { Ok(value) } else { Err(parser.expected("the end of the value")) }

@@ -4,9 +4,9 @@ use triskel_ir::XsdTime;
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Names, Value};
 
-use crate::import::error::Fault;
 use crate::import::escapes::{self, BadString};
 use crate::import::iri::check_iri;
+use crate::import::report::error::Fault;
 
 pub(super) struct Parser<'a, 'n> {
     pub line: &'a str,

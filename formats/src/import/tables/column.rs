@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::import::naming::is_prefix;
+use crate::import::elements::naming::is_prefix;
 use crate::import::values::{CellType, Scalar, entry};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -8,8 +8,8 @@ use super::{CsvOptions, Role};
 use crate::export::{ARRAY_DELIMITER, EXACT};
 use crate::import::Options;
 use crate::import::elements::{DEFAULT_TYPE, EDGE_ID, iri_of};
-use crate::import::error::Fault;
 use crate::import::iri::is_usual;
+use crate::import::report::error::Fault;
 use crate::import::values::{CellType, Scalar};
 
 const APOC: &str = "APOC's CSV, with nodes and relationships in one table, is not supported; export \
@@ -24,7 +24,7 @@ pub(super) enum Style {
 }
 
 #[derive(Clone, Default)]
-pub(in crate::import) struct Header {
+pub(crate) struct Header {
     pub(super) columns: Vec<Column>,
     pub(super) style: Style,
     pub is_of_edges: bool,

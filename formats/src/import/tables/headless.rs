@@ -1,6 +1,6 @@
 //! Tells what some rows without a known heading are: data, a header with data below it, or a matrix.
 
-use crate::import::error::Fault;
+use crate::import::report::error::Fault;
 
 const MATRIX: &str = "it looks like an adjacency matrix, which is not supported; write one edge on \
     each line, or if it is such a list, give --source and --target";

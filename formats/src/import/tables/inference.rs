@@ -135,7 +135,7 @@ fn groups(tables: &[&mut Table]) -> Vec<usize> {
 
 /// Gives a type to every column that has none. A key has one type in its group of tables, so `zip`
 /// is text in all of them if it has `01234` in any.
-pub(in crate::import) fn infer_types(tables: &mut [&mut Table]) {
+pub(crate) fn infer_types(tables: &mut [&mut Table]) {
     let mut grouped = Vec::from_iter(groups(tables).into_iter().zip(tables));
     grouped.sort_by_key(|(group, _)| *group);
     grouped.par_chunk_by_mut(|a, b| a.0 == b.0).for_each(|group| {

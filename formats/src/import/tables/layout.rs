@@ -5,9 +5,9 @@ use super::headless::{self, ADJACENCY_LIST, has_dict, is_number};
 use super::market::Market;
 use super::{CsvOptions, Role, column, plain};
 use crate::import::Options;
-use crate::import::error::Fault;
 use crate::import::input::HEAD;
-use crate::import::lines::lines;
+use crate::import::input::lines::lines;
+use crate::import::report::error::Fault;
 use triskel_ir::csv::{BLANKS, Dialect, Quoting, Records};
 
 /// How many lines that are no comments may stand above the header.
@@ -22,7 +22,7 @@ const NO_ROLE: &str = "cannot tell nodes from edges: the header needs `id`, or `
 
 /// How to read a table.
 #[derive(Clone)]
-pub(in crate::import) struct Layout {
+pub(crate) struct Layout {
     /// Its quoting is the farthest from the standard that the file may have.
     pub(super) dialect: Dialect,
     pub header: Header,

@@ -3,8 +3,8 @@
 use triskel_ir::Sink;
 
 use crate::import::elements::Elements;
-use crate::import::error::Fault;
-use crate::import::lines::lines;
+use crate::import::input::lines::lines;
+use crate::import::report::error::Fault;
 
 /// How many nodes there may be beyond two for each entry, since a line can claim any number.
 const MOST_ISOLATED: u64 = 1_000_000;

@@ -91,7 +91,7 @@ impl CsvOptions {
         })
     }
 
-    pub(in crate::import) fn encoding(&self) -> Option<&'static Encoding> {
+    pub(crate) fn encoding(&self) -> Option<&'static Encoding> {
         Encoding::for_label_no_replacement(self.encoding.as_ref()?.as_bytes())
     }
 

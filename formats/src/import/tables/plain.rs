@@ -3,7 +3,7 @@
 use super::column::{Column, Kind};
 use super::header::Header;
 use super::{CsvOptions, Role};
-use crate::import::naming::{are_names, distinct, is_direction};
+use crate::import::elements::naming::{are_names, distinct, is_direction};
 use crate::import::values::{self, LOCALES};
 
 /// Names for the ends of an edge, without spaces, `_`, `-` and a final `id`.

@@ -12,15 +12,15 @@ use super::Table;
 use super::header::Header;
 use super::table::Records;
 use crate::import::elements::Annotations;
-use crate::import::error::Fault;
-use crate::import::ids::Ids;
+use crate::import::elements::ids::Ids;
+use crate::import::report::error::Fault;
 
 /// A node's id or an edge's ends, and what its rows say. An edge's only label is its type.
 pub(super) type Element = ([String; 2], Annotations);
 
 /// For each id, how many of its rows are yet to come, and what the others have said.
 #[derive(Default)]
-pub(in crate::import) struct Repeats(HashMap<String, Mutex<(u64, Option<Element>)>>);
+pub(crate) struct Repeats(HashMap<String, Mutex<(u64, Option<Element>)>>);
 
 fn own_id<'r>(table: &Table, row: &'r Records) -> Option<&'r str> {
     table.cell(row, table.layout.header.repeatable?).filter(|id| !id.is_empty())

@@ -12,10 +12,10 @@ use super::table::{Records, whole_part};
 use super::{Repeats, Table, inference};
 use crate::export::csv_text;
 use crate::import::elements::{Annotations, Elements, Id, NodeIds, iri_of};
-use crate::import::encoding::Decoded;
-use crate::import::error::Fault;
-use crate::import::rejects::{Judge, Tally};
-use crate::import::values::Misfit;
+use crate::import::input::encoding::Decoded;
+use crate::import::report::error::Fault;
+use crate::import::report::reporter::{Reporter, Tally};
+use crate::import::values::CellError;
 use crate::import::{check_values, json, quad_model};
 
 /// What a spreadsheet's last row starts with.
@@ -26,7 +26,7 @@ const NO_TYPE: &str =
     "the edge has no type; add a `:TYPE` column, or give --relationships TYPE=FILE";
 
 /// The nodes of the import.
-pub(in crate::import) enum Nodes<'a> {
+pub(crate) enum Nodes<'a> {
     /// Those so far, to which this table adds.
     Growing(&'a mut NodeIds),
     /// All that may be sources, and all that may be targets. With `is_given` unset, no file has listed any.
@@ -42,12 +42,12 @@ struct Row<'a, 't> {
 }
 
 /// Reads every row of a table's text, or gives up once `failed` is set.
-pub(in crate::import) fn read<'a>(
+pub(crate) fn read<'a>(
     table: &'a Table,
     text: Decoded<'a>,
     repeats: Option<&Repeats>,
     (elements, mut nodes): (&mut Elements<impl Sink>, Nodes),
-    judge: &mut Judge,
+    reporter: &mut Reporter,
     failed: &AtomicBool,
 ) {
     let (mut records, mut tally) = (table.records(text), Tally::default());
@@ -58,7 +58,7 @@ pub(in crate::import) fn read<'a>(
         match table.advance(&mut records, &mut tally) {
             Ok(true) => count += 1,
             Ok(false) => break,
-            Err(fault) => return judge.stop(fault, records.line.max(1)),
+            Err(fault) => return reporter.stop(fault, records.line.max(1)),
         }
         let is_whole = table.check(&mut records, &mut tally).and_then(|()| {
             let read = row.read(&records);
@@ -77,7 +77,7 @@ pub(in crate::import) fn read<'a>(
             other => other.map(drop),
         };
         last = if result.is_ok() { records.line } else { 0 };
-        if !judge.admit(result, records.line, records.raw.as_bytes()) {
+        if !reporter.admit(result, records.line, records.raw.as_bytes()) {
             return;
         }
     }
@@ -86,21 +86,21 @@ pub(in crate::import) fn read<'a>(
             tally.add("another number of entries follows than it gives", market.line);
         }
         if let Nodes::Complete { is_given: false, .. } = nodes {
-            judge.admit(market.add_nodes(count, elements), market.line, b"");
+            reporter.admit(market.add_nodes(count, elements), market.line, b"");
         }
     }
     let id = row.ids[0].rsplit('/').next().unwrap_or_default().trim_end_matches(':');
     if last > 0 && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(id)) {
         tally.add("imported as any other row, though it looks like a total", last);
     }
-    row.header.warnings.iter().for_each(|warning| judge.warn(warning));
-    row.header.notes.iter().for_each(|note| judge.note(note));
-    tally.tell(judge);
-    records.text.get_ref().tell(judge);
+    row.header.warnings.iter().for_each(|warning| reporter.warn(warning));
+    row.header.notes.iter().for_each(|note| reporter.note(note));
+    tally.report(reporter);
+    records.text.get_ref().report(reporter);
     match table.quoting.get() {
-        Some(Quoting::None) => judge.note("quotes were read as text; --quote settles that"),
+        Some(Quoting::None) => reporter.note("quotes were read as text; --quote settles that"),
         Some(Quoting::Backslash) => {
-            judge.note("`\\\"` was read as a quote; --legacy-style-quoting settles that")
+            reporter.note("`\\\"` was read as a quote; --legacy-style-quoting settles that")
         }
         _ => {}
     }
@@ -146,14 +146,14 @@ impl Row<'_, '_> {
             match cell_type.value(text, separator) {
                 Ok(Value::Null) => {}
                 Ok(value) => self.said.properties.push((key.into(), value)),
-                Err(Misfit::Ambiguous(_)) if table.localized.get().is_none() => {
+                Err(CellError::Ambiguous(_)) if table.localized.get().is_none() => {
                     let localized = || inference::typed_headers(&[table]).remove(0);
                     self.header = table.localized.get_or_init(localized);
                     return self.read(records);
                 }
-                Err(misfit) => {
+                Err(error) => {
                     return Err(Fault::Invalid(format!(
-                        "`{text:.60}` in the column `{name}` {misfit}"
+                        "`{text:.60}` in the column `{name}` {error}"
                     )));
                 }
             }

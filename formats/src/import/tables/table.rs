@@ -9,10 +9,10 @@ use triskel_ir::csv::{self, BLANKS, Dialect, Flaw, Quoting};
 use super::Layout;
 use super::column::Kind;
 use super::header::{Header, Style};
-use crate::import::encoding::Decoded;
-use crate::import::error::Fault;
 use crate::import::input::HEAD;
-use crate::import::rejects::Tally;
+use crate::import::input::encoding::Decoded;
+use crate::import::report::error::Fault;
+use crate::import::report::reporter::Tally;
 use crate::import::{MAX_STATEMENT, Options};
 
 pub(super) type Records<'a> = csv::Records<'a, BufReader<Decoded<'a>>>;
@@ -27,7 +27,7 @@ const SKIPPED: &str =
 /// Opens a file's text again.
 type Reopen<'a> = Box<dyn Fn() -> Result<Decoded<'a>, Fault> + Send + Sync + 'a>;
 
-pub(in crate::import) struct Table<'a> {
+pub(crate) struct Table<'a> {
     pub layout: Layout,
     pub options: Arc<Options>,
     pub reopen: Reopen<'a>,
@@ -41,7 +41,7 @@ impl From<Flaw> for Fault {
     fn from(flaw: Flaw) -> Self {
         let advice = match flaw {
             Flaw::Io(error) => return error.into(),
-            Flaw::NotUtf8 => "; mend it, or name its encoding with --encoding",
+            Flaw::NotUtf8 => "; correct it, or name its encoding with --encoding",
             Flaw::AfterQuote | Flaw::OpenQuote => {
                 "; write a quote inside quotes twice, or give --quote none if quotes are only text"
             }

@@ -244,7 +244,7 @@ fn formats_are_told_from_content_or_refused_by_name() {
     let xml = "<rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#' xmlns:a='a:'>\
                <rdf:Description rdf:about='a:s' a:p='x'/></rdf:RDF>";
     check("x", xml, "<a:s> <a:p> \"x\"");
-    let formats = super::format::SUPPORTED;
+    let formats = super::input::format::SUPPORTED;
     for (name, text, format) in
         [("a.hdt.gz", "", "HDT"), ("x", "<?xml ?>", "XML other than RDF/XML, GraphML and GEXF")]
     {

@@ -40,12 +40,12 @@ fn day(text: &str, locale: Locale) -> Option<String> {
 }
 
 /// Whether a date is written as `03.04.2020`. That has its day first, unless the user says otherwise.
-pub(in crate::import) fn is_dotted(text: &str) -> bool {
+pub(crate) fn is_dotted(text: &str) -> bool {
     text.bytes().take(3).any(|byte| byte == b'.')
 }
 
 /// Whether a text that could be a date is more likely a version or a part number: `2020.1.2`, `4711-1-2`.
-pub(in crate::import) fn is_code(text: &str) -> bool {
+pub(crate) fn is_code(text: &str) -> bool {
     let words = text.split(['-', '/', '.']);
     let year = words.clone().find(|word| word.len() == 4).and_then(|word| word.parse().ok());
     let is_far = year.is_some_and(|year: u32| !(1800..2200).contains(&year));
@@ -53,7 +53,7 @@ pub(in crate::import) fn is_code(text: &str) -> bool {
 }
 
 /// A time of day with any zone after it.
-pub(in crate::import) fn clock(text: &str) -> Option<String> {
+pub(crate) fn clock(text: &str) -> Option<String> {
     let (hour, rest) = text.split_once(':')?;
     let (rest, suffix) = rest.split_at(
         rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len()),
@@ -68,13 +68,13 @@ pub(in crate::import) fn clock(text: &str) -> Option<String> {
 }
 
 /// A day, and the time after it if there is one.
-pub(in crate::import) fn read(text: &str, locale: Locale) -> Option<(String, Option<String>)> {
+pub(crate) fn read(text: &str, locale: Locale) -> Option<(String, Option<String>)> {
     let Some(colon) = text.find(':') else { return Some((day(text, locale)?, None)) };
     let start = text[..colon].rfind(['T', ' '])?;
     Some((day(&text[..start], locale)?, Some(clock(&text[start + 1..])?)))
 }
 
 /// Whether a time, with or without a day before it, names a zone.
-pub(in crate::import) fn has_zone(text: &str) -> bool {
+pub(crate) fn has_zone(text: &str) -> bool {
     text.split_once(':').is_some_and(|(_, rest)| rest.contains(['Z', 'z', '+', '-', '[']))
 }

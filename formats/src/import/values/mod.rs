@@ -9,7 +9,7 @@ pub(super) mod numbers;
 use triskel_ir::TemporalKind::{self, Date, DateTime, Duration, LocalDateTime, LocalTime, Time};
 use triskel_ir::{Point, Temporal, Value};
 
-use crate::import::error::Fault;
+use super::report::error::Fault;
 use crate::import::json;
 
 /// The words for true and for false. Those of one character need a column that is declared boolean.
@@ -67,7 +67,7 @@ pub(super) struct CellType {
 
 /// Why a cell has no value.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Misfit {
+pub(super) enum CellError {
     #[error("is not {0}")]
     Not(&'static str),
     #[error("can be read in two ways; give {0}")]
@@ -179,19 +179,19 @@ impl CellType {
         let value = match self.scalar {
             _ if self.is_array => return json::value(text).map_err(|(_, fault)| fault),
             scalar if scalar.is_number() && text.trim().contains([',', ' ', '\'']) => {
-                Err(Misfit::Not("a number as XML writes it"))
+                Err(CellError::Not("a number as XML writes it"))
             }
             scalar => self.item(text, scalar.is_number().then_some(Locale::Us)),
         };
-        value.map_err(|misfit| {
-            let kind = if let Misfit::Not(kind) = misfit { kind } else { "an ISO 8601 date" };
+        value.map_err(|error| {
+            let kind = if let CellError::Not(kind) = error { kind } else { "an ISO 8601 date" };
             Fault::Invalid(format!("`{text:.60}` for the key `{key}` is not {kind}"))
         })
     }
 
     /// A cell's value, which is null if it has none.
     #[inline]
-    pub fn value(&self, text: &str, separator: char) -> Result<Value, Misfit> {
+    pub fn value(&self, text: &str, separator: char) -> Result<Value, CellError> {
         match self.is_array {
             false => return self.item(text, self.locale),
             true if text.is_empty() => return Ok(Value::Null),
@@ -206,14 +206,14 @@ impl CellType {
         let item = |text: &str| {
             let own = text.contains(separator).then(|| unescaped(text));
             let value = self.item(own.as_deref().unwrap_or(text), self.locale)?;
-            (!value.is_null()).then_some(value).ok_or(Misfit::Not("a list without gaps"))
+            (!value.is_null()).then_some(value).ok_or(CellError::Not("a list without gaps"))
         };
         items.map(item).collect::<Result<_, _>>().map(Value::List)
     }
 
     /// One value in a locale, or else in the one that can read it, or in both if they agree.
     #[inline]
-    fn item(&self, text: &str, locale: Option<Locale>) -> Result<Value, Misfit> {
+    fn item(&self, text: &str, locale: Option<Locale>) -> Result<Value, CellError> {
         if self.scalar == Scalar::String {
             return Ok(text.into());
         }
@@ -224,11 +224,11 @@ impl CellType {
         let locale = locale.or(is_evident.then_some(Locale::Europe));
         let [flags, convention] = if is_number { DECIMAL_ADVICE } else { DATE_ADVICE };
         match locale.map_or_else(|| LOCALES.map(read), |locale| [read(locale), None]) {
-            [Some(a), Some(b)] if a != b => Err(Misfit::Ambiguous(flags)),
+            [Some(a), Some(b)] if a != b => Err(CellError::Ambiguous(flags)),
             [Some(value), _] | [_, Some(value)] => Ok(value),
             _ if is_missing(text) => Ok(Value::Null),
-            _ if LOCALES.map(read) != [None, None] => Err(Misfit::Contrary(convention)),
-            _ => Err(Misfit::Not(self.expected(text))),
+            _ if LOCALES.map(read) != [None, None] => Err(CellError::Contrary(convention)),
+            _ => Err(CellError::Not(self.expected(text))),
         }
     }
 

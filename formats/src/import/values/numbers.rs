@@ -5,7 +5,7 @@ use triskel_ir::Value;
 use super::Locale;
 
 /// The number that a text is in a locale: an integer if it has neither fraction nor exponent.
-pub(in crate::import) fn read(text: &str, locale: Locale) -> Option<Value> {
+pub(crate) fn read(text: &str, locale: Locale) -> Option<Value> {
     if let Ok(integer) = text.parse() {
         return Some(Value::Integer(integer));
     }

@@ -9,10 +9,11 @@ use std::sync::{Mutex, PoisonError};
 use model::{Entity, Id, Snak, SnakType, Statement, Text};
 use triskel_ir::{Handle, Sink, TermRef, Value};
 
-use super::error::Fault;
-use super::ids::Ids;
-use super::rejects::Judge;
-use super::{Known, Options, json_items};
+use super::elements::ids::Ids;
+use super::json::items;
+use super::report::error::Fault;
+use super::report::reporter::Reporter;
+use super::{Known, Options};
 
 /// What the name of an entity starts with.
 pub(super) const ENTITY: &str = "http://www.wikidata.org/entity/";
@@ -48,16 +49,16 @@ pub(super) struct Wikidata<'a, S> {
 
 impl<S: Sink> Wikidata<'_, S> {
     /// Reads some items of a text, each given by its line and its place.
-    pub fn parse(mut self, text: &[u8], items: &[(u64, Range<usize>)], judge: &mut Judge) {
+    pub fn parse(mut self, text: &[u8], items: &[(u64, Range<usize>)], reporter: &mut Reporter) {
         for (line, place) in items {
             let item = &text[place.clone()];
             self.line = (*line).try_into().unwrap_or(u32::MAX);
             let (below, result) =
-                match serde_json::from_slice(item).map_err(|e| json_items::fault(&e, item)) {
+                match serde_json::from_slice(item).map_err(|e| items::fault(&e, item)) {
                     Ok(entity) => (0, self.record(&entity)),
                     Err((below, fault)) => (below, Err(fault)),
                 };
-            if !judge.admit(result, line + below, item) {
+            if !reporter.admit(result, line + below, item) {
                 return;
             }
         }

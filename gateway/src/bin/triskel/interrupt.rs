@@ -13,14 +13,14 @@ fn current() -> MutexGuard<'static, Cancel> {
 }
 
 /// What the first signal uses. From the first call on, that signal no longer ends the process.
-pub fn watch() -> Cancel {
+pub fn cancellation() -> Cancel {
     start(&[SignalKind::interrupt(), SignalKind::terminate()]);
     current().clone()
 }
 
 /// Forgets an earlier Ctrl-C, and returns what the next one uses. If this comes before any
-/// [`watch`], SIGTERM still ends the process.
-pub fn watch_anew() -> Cancel {
+/// [`cancellation`], SIGTERM still ends the process.
+pub fn new_cancellation() -> Cancel {
     start(&[SignalKind::interrupt()]);
     *current() = Cancel::default();
     current().clone()

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use triskel::{Database, ImportOptions, OpenOptions};
 use triskel_formats::import::{COMPRESSED_EXTENSIONS, Format};
 
+use crate::commands::import;
 use crate::failure::{Failure, near_miss};
+use crate::interrupt;
 use crate::temporary::Temporary;
-use crate::{import, interrupt};
 
 /// An open database, and the folder to remove afterwards if it is a temporary one.
 pub struct Opened {
@@ -75,7 +76,7 @@ pub fn open(
     }
     let mut options = ImportOptions::default();
     options.allowed_urls = allowed_urls.to_vec();
-    options.cancel = interrupt::watch();
+    options.cancel = interrupt::cancellation();
     let temporary =
         Temporary::new().map_err(|error| Failure::io("cannot make a temporary folder", &error))?;
     import::with_progress(options, |options| Database::create(temporary.path(), &[path], options))?;

@@ -4,25 +4,16 @@
 //! on failure and 2 on wrong usage.
 
 mod bus_error;
-mod csv;
+mod commands;
 mod examples;
-mod export;
 mod failure;
-mod format;
-mod import;
+mod flags;
 mod interrupt;
-mod language;
 mod location;
 mod logging;
-mod maintenance;
-mod memory;
-mod query;
-mod running;
-mod serve;
 mod shell;
 mod temporary;
 mod terminal;
-mod units;
 mod usage;
 
 use std::io::{self, Write};
@@ -30,6 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
+use commands::{export, import, maintenance, query, serve};
 use failure::Failure;
 
 #[global_allocator]
@@ -63,7 +55,7 @@ enum Command {
     /// Verify every checksum, and that the indexes agree
     #[command(after_help = examples::CHECK)]
     Check(maintenance::Arguments),
-    /// Fold the log into the data files
+    /// Merge the log into the data files
     #[command(after_help = examples::COMPACT)]
     Compact(maintenance::Arguments),
     /// Copy a database, even while a server is writing to it

@@ -15,11 +15,12 @@ use super::encode::{Encoder, FAILURE, SUCCESS};
 use super::result::{OpenResult, Stored, Streaming, milliseconds};
 use super::{Interrupts, Message, decode};
 use crate::naming::{self, Target};
+use crate::server::http::stream;
 use crate::server::neo4j::summary::NotificationFilter;
 use crate::server::neo4j::{self, Session, errors, summary};
 use crate::server::queries::{Client, Running, Work};
 use crate::server::refusal::Refusal;
-use crate::server::{POLL, Service, access, contained, locked, stream};
+use crate::server::{POLL, Service, access, contained, locked};
 use crate::{Cancel, Error, ErrorKind, Language, Value};
 
 const HELLO: u8 = 0x01;

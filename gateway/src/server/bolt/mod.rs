@@ -17,7 +17,7 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 
 use super::connection::{Connection, GREETING};
-use super::quota::Held;
+use super::quota::Permit;
 use super::refusal::Refusal;
 use super::{Service, locked};
 use crate::Cancel;
@@ -36,7 +36,7 @@ const REPLIES_AHEAD: usize = 2;
 const HEARTBEAT: Duration = Duration::from_millis(250);
 
 /// A request with its room in memory, or why it was not kept.
-type Message = Result<(Vec<u8>, Held), Refusal>;
+type Message = Result<(Vec<u8>, Permit), Refusal>;
 
 /// What the reading side tells the answering side out of turn.
 #[derive(Default)]
@@ -137,12 +137,12 @@ async fn read_message(
     service: &Service,
 ) -> io::Result<Message> {
     let (mut bytes, mut held, mut size) = (Vec::new(), service.requests.open(), 0usize);
-    let (mut verdict, patience) = (Ok(()), service.options.idle_time());
+    let (mut verdict, idle_time) = (Ok(()), service.options.idle_time());
     loop {
         // Half a message holds its room, so the rest must not be long in coming.
         let length = match size {
             0 => reader.read_u16().await?,
-            _ => timeout(patience, reader.read_u16()).await??,
+            _ => timeout(idle_time, reader.read_u16()).await??,
         };
         let length = usize::from(length);
         size = size.saturating_add(length);
@@ -161,7 +161,7 @@ async fn read_message(
         }
         let start = bytes.len();
         bytes.resize(start + length, 0);
-        timeout(patience, reader.read_exact(&mut bytes[start..])).await??;
+        timeout(idle_time, reader.read_exact(&mut bytes[start..])).await??;
     }
 }
 

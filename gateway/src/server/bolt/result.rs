@@ -5,7 +5,7 @@ use std::time::Instant;
 use serde_json::{Value as Json, json};
 
 use super::encode::Encoder;
-use crate::answer_memory::AnswerMemory;
+use crate::query::answer_memory::AnswerMemory;
 use crate::server::neo4j::summary::{self, NotificationFilter};
 use crate::server::neo4j::values::Types;
 use crate::server::queries::Running;

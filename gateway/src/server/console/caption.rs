@@ -3,7 +3,7 @@
 use axum::http::header;
 use triskel_ir::vocabulary::rdf;
 
-use crate::server::request::Head;
+use crate::server::http::request::Head;
 use crate::{GraphReader, Result, TermId, Terms, Value};
 
 /// The keys that give a caption, the best first.

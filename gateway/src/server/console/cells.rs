@@ -7,7 +7,7 @@ use triskel_formats::results::{Cell, Format, Writer};
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Names, TermRef};
 
-use crate::spelling::spell;
+use crate::query::spelling::spell;
 use crate::{Language, Value};
 
 const NUMBERS: [&str; 7] = ["integer", "decimal", "double", "float", "long", "int", "short"];

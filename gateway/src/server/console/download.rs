@@ -8,10 +8,10 @@ use triskel_formats::results::{Cell, Format, Writer};
 
 use super::query::{Asked, forbid_writes};
 use super::spreadsheet::Spreadsheet;
-use crate::output::{CHUNK, Encoding};
-use crate::server::exchange::Exchange;
+use crate::query::output::{CHUNK, Encoding};
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::take_text;
 use crate::server::refusal::Refusal;
-use crate::server::request::take_text;
 use crate::{Answer, Language, Value};
 
 const BYTES: &str = "application/octet-stream";
@@ -36,10 +36,10 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         while let Some(row) = answer.next_values()? {
             sheet.add(&row);
             if sheet.out.len() >= CHUNK {
-                exchange.outlet.send(std::mem::take(&mut sheet.out))?;
+                exchange.responder.send(std::mem::take(&mut sheet.out))?;
             }
         }
-        return exchange.outlet.finish(sheet.out);
+        return exchange.responder.finish(sheet.out);
     }
     let encoding = match FORMATS.iter().find(|format| format.0 == name) {
         Some(&(_, format, _)) if asked.language == Language::Sparql => Encoding::Rows(format),

@@ -6,10 +6,11 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use sha2::{Digest, Sha256};
 
-use crate::server::exchange::Exchange;
+use crate::server::http::accept;
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::{Fields, Head, JSON};
+use crate::server::random_name;
 use crate::server::refusal::Refusal;
-use crate::server::request::{Fields, Head, JSON};
-use crate::server::{accept, random_name};
 
 /// Why the build has not bundled the console, or nothing if it has.
 const LACK: &str = env!("TRISKEL_CONSOLE_LACK");
@@ -48,16 +49,16 @@ pub fn has(path: &str) -> bool {
     FILES.iter().any(|file| file.0 == path)
 }
 
-pub fn handle(Exchange { request, outlet, .. }: &mut Exchange) -> Result<(), Refusal> {
+pub fn handle(Exchange { request, responder, .. }: &mut Exchange) -> Result<(), Refusal> {
     let file = FILES.iter().find(|file| file.0 == request.head.uri.path());
     let (_, content_type, content) = file.ok_or_else(Refusal::no_route)?;
-    outlet.start(StatusCode::OK, content_type);
-    outlet.add_header(header::CACHE_CONTROL, "no-cache");
-    outlet.add_header(header::ETAG, &VERSION);
+    responder.start(StatusCode::OK, content_type);
+    responder.add_header(header::CACHE_CONTROL, "no-cache");
+    responder.add_header(header::ETAG, &VERSION);
     if request.head.header(header::IF_NONE_MATCH) == *VERSION {
-        return outlet.finish_empty(StatusCode::NOT_MODIFIED);
+        return responder.finish_empty(StatusCode::NOT_MODIFIED);
     }
-    outlet.finish(content.as_bytes().to_vec())
+    responder.finish(content.as_bytes().to_vec())
 }
 
 /// Whether a client likes a page better than JSON, as a browser does.

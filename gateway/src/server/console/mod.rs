@@ -3,6 +3,7 @@
 //! The page and these routes come from one binary, so they may change together in any release.
 //! `console/src/protocol.ts` has the shapes of their JSON.
 
+mod answer_graph;
 mod caption;
 mod cells;
 pub(super) mod download;
@@ -12,7 +13,6 @@ pub(super) mod object;
 mod picture;
 pub(super) mod query;
 pub(super) mod schema;
-mod sketch;
 mod spreadsheet;
 pub(super) mod tickets;
 
@@ -20,9 +20,9 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value as Json, json};
 
-use super::exchange::Exchange;
+use super::http::exchange::Exchange;
+use super::http::request::JSON;
 use super::refusal::{self, Refusal};
-use super::request::JSON;
 
 /// A refusal as the console reads it. The span counts the bytes of the query.
 fn fault(refusal: &Refusal) -> Json {
@@ -44,11 +44,11 @@ pub(super) fn respond(refusal: Refusal) -> Response {
 
 /// Starts a response that holds data, which no cache may keep.
 fn start(exchange: &mut Exchange, content_type: &'static str) {
-    exchange.outlet.start(StatusCode::OK, content_type);
-    exchange.outlet.add_header(header::CACHE_CONTROL, "no-store");
+    exchange.responder.start(StatusCode::OK, content_type);
+    exchange.responder.add_header(header::CACHE_CONTROL, "no-store");
 }
 
 fn send(exchange: &mut Exchange, document: &Json) -> Result<(), Refusal> {
     start(exchange, JSON);
-    exchange.outlet.finish(document.to_string().into_bytes())
+    exchange.responder.finish(document.to_string().into_bytes())
 }

@@ -7,10 +7,10 @@ use serde_json::{Value as Json, json};
 
 use super::picture::{Picture, around};
 use super::query::language_named;
-use crate::server::exchange::Exchange;
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::Fields;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::server::request::Fields;
 use crate::{Language, Result, TermId, Terms};
 
 /// How many links a page has in each direction.

@@ -11,7 +11,7 @@ use triskel_ir::vocabulary::rdf;
 
 use super::caption::{Captions, shortened};
 use super::cells::Cells;
-use crate::server::request::Head;
+use crate::server::http::request::Head;
 use crate::{GraphReader, Language, Result, TermId, Terms, Value};
 
 /// What a browser can lay out in a moment.

@@ -7,17 +7,17 @@ use std::time::Duration;
 
 use serde_json::{Map, Value as Json, json};
 
+use super::answer_graph::AnswerGraph;
 use super::cells::Cells;
 use super::download::Attachments;
-use super::sketch::Sketch;
 use super::tickets::{Claim, LONGEST_KEPT};
-use crate::output::CHUNK;
-use crate::server::exchange::Exchange;
+use crate::query::output::CHUNK;
+use crate::query::statement::Statement;
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::{JSON, take_text};
 use crate::server::neo4j::summary;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::server::request::{JSON, take_text};
-use crate::statement::Statement;
 use crate::{Answer, Error, Language, PlanLine, PlanRequest};
 
 /// How much of an answer is shown.
@@ -96,7 +96,7 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
     let attempt = match asked.rest.get("ticket").and_then(Json::as_str).map(claim).transpose()? {
         Some(Claim::Committed(reply)) => {
             super::start(exchange, JSON);
-            return exchange.outlet.finish(reply);
+            return exchange.responder.finish(reply);
         }
         Some(Claim::Granted(attempt)) => Some(attempt),
         None => None,
@@ -114,7 +114,7 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
     let mut out = OPENING.to_vec();
     let summary = match report(exchange, &mut answer, mode == "count", &mut out) {
         Ok(summary) => summary,
-        Err(error) if !exchange.outlet.has_sent() => return Err(error.into()),
+        Err(error) if !exchange.responder.has_sent() => return Err(error.into()),
         Err(error) => {
             let refusal = error.into();
             exchange.note(&refusal);
@@ -123,11 +123,11 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
     };
     out.extend_from_slice(format!("],\"summary\":{summary}}}").as_bytes());
     if let Some(attempt) = attempt {
-        exchange.outlet.commit()?;
+        exchange.responder.commit()?;
         let is_kept = out.len() <= LONGEST_KEPT && out.starts_with(OPENING);
         attempt.note_commit(if is_kept { out.clone() } else { without_rows(&summary) });
     }
-    exchange.outlet.finish(out)
+    exchange.responder.finish(out)
 }
 
 /// What is kept of a write's reply that is too long to keep.
@@ -170,7 +170,7 @@ fn report(
     out: &mut Vec<u8>,
 ) -> Result<Json, Error> {
     let mut cells = Cells::new(answer.reader().names(), answer.language, LONGEST_VALUE);
-    let mut sketch = Sketch::new(answer, &exchange.request.head)?;
+    let mut graph = AnswerGraph::new(answer, &exchange.request.head)?;
     let mut attachments = Attachments::of(answer);
     let (mut shown, mut total, mut bytes) = (0, 0, 0);
     while let Some(row) = answer.next_values()? {
@@ -179,19 +179,19 @@ fn report(
         if shown == MOST_ROWS || bytes >= MOST_BYTES {
             if attachments.is_empty() { break } else { continue }
         }
-        sketch.add(&row)?;
+        graph.add(&row)?;
         let line = Json::from_iter(row.iter().map(|value| cells.cell(value))).to_string();
         out.extend((shown > 0).then_some(b',').into_iter().chain(line.bytes()));
         (shown, bytes) = (shown + 1, bytes + line.len());
         if out.len() >= CHUNK {
-            exchange.outlet.send(std::mem::take(out))?;
+            exchange.responder.send(std::mem::take(out))?;
         }
     }
     let is_counted = counts_all || answer.is_write() || shown == total;
     while is_counted && let Some((rows, first)) = answer.next_batch()? {
         total += (rows.len() - first) as u64;
     }
-    let (picture, files) = (sketch.finish()?, attachments.finish());
+    let (picture, files) = (graph.finish()?, attachments.finish());
     let (warnings, plan) = (answer.warnings(), answer.plan_lines());
     let is_explained = answer.plan_request() == Some(PlanRequest::Explain);
     let time = if is_explained { answer.timing.total() } else { PlanLine::total(&plan) };

@@ -9,10 +9,10 @@ use serde_json::{Value as Json, json};
 use triskel_ir::vocabulary::rdf;
 
 use super::query::LANGUAGES;
-use crate::server::exchange::Exchange;
+use crate::query::spelling::spell;
+use crate::server::http::exchange::Exchange;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::spelling::spell;
 use crate::{GraphReader, NameKind, Result, TermId, Terms, Value};
 
 /// How many names of an index are counted, and how many of a kind are listed.

@@ -13,13 +13,13 @@ use serde_json::json;
 
 use super::query::Asked;
 use crate::Cancel;
-use crate::server::exchange::Exchange;
+use crate::query::statement::Statement;
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::{JSON, take_text};
+use crate::server::http::stream::unread;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::server::request::{JSON, take_text};
-use crate::server::stream::unread;
 use crate::server::{POLL, locked, random_name};
-use crate::statement::Statement;
 
 /// How many tickets are remembered, and the longest reply that is kept with one.
 const MOST_REMEMBERED: usize = 256;
@@ -141,5 +141,5 @@ pub fn outcome(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
     };
     super::start(exchange, JSON);
-    exchange.outlet.finish(reply)
+    exchange.responder.finish(reply)
 }

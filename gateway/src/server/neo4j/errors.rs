@@ -5,8 +5,8 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value as Json, json};
 
 use crate::ErrorKind;
+use crate::server::http::request::JSON;
 use crate::server::refusal::{Refusal, with_advice};
-use crate::server::request::JSON;
 
 pub const TIMED_OUT: &str = "Neo.ClientError.Transaction.TransactionTimedOut";
 

@@ -11,12 +11,12 @@ use super::open::Lease;
 use super::typed::{self, Flavour};
 use super::values::{self, Typed, Types};
 use super::{Session, errors, summary};
-use crate::output::CHUNK;
-use crate::server::accept;
-use crate::server::exchange::Exchange;
+use crate::query::output::CHUNK;
+use crate::server::http::accept;
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::{self, JSON};
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::server::request::{self, JSON};
 use crate::{Answer, ErrorKind, Language, Result, Value};
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
@@ -30,11 +30,11 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
         _ => refusal,
     };
-    exchange.outlet.start(StatusCode::OK, JSON);
+    exchange.responder.start(StatusCode::OK, JSON);
     if head.method == Method::DELETE {
         let [id] = route[..] else { return Err(Refusal::no_route()) };
         exchange.service.open.roll_back(id).map_err(unknown)?;
-        return exchange.outlet.finish(br#"{"results":[],"errors":[]}"#.into());
+        return exchange.responder.finish(br#"{"results":[],"errors":[]}"#.into());
     }
     let statements = read_statements(exchange)?;
     let read_only =
@@ -47,8 +47,8 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let start: Vec<_> = path.split('/').take(4).collect();
     let url = format!("{}{}/{}", head.origin(), start.join("/"), lease.id);
     if route.is_empty() {
-        exchange.outlet.start(StatusCode::CREATED, JSON);
-        exchange.outlet.add_header(header::LOCATION, &url);
+        exchange.responder.start(StatusCode::CREATED, JSON);
+        exchange.responder.add_header(header::LOCATION, &url);
     }
 
     let mut out = b"{\"results\":[".to_vec();
@@ -71,7 +71,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
         if route.last() == Some(&"commit") {
             lease.commit()?;
-            exchange.outlet.commit()?;
+            exchange.responder.commit()?;
             return Ok(
                 json!({ "errors": [], "lastBookmarks": [summary::bookmark(&exchange.service)] }),
             );
@@ -87,7 +87,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         Err(refusal @ Refusal { kind: Some(ErrorKind::Cancelled), .. }) => return Err(refusal),
         // Proxies and clients tell overload by its status.
         Err(refusal @ Refusal { kind: Some(ErrorKind::Overloaded), .. })
-            if !exchange.outlet.has_sent() =>
+            if !exchange.responder.has_sent() =>
         {
             return Err(refusal);
         }
@@ -97,7 +97,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
     };
     out.extend_from_slice(format!("],{}", &members.to_string()[1..]).as_bytes());
-    exchange.outlet.finish(out)
+    exchange.responder.finish(out)
 }
 
 fn read_statements(Exchange { request, .. }: &Exchange) -> Result<Vec<Map<String, Json>>, Refusal> {
@@ -151,7 +151,7 @@ fn write_result(
             out.extend_from_slice(format!("{separator}{}", Json::from(datum)).as_bytes());
             separator = ",";
             if out.len() >= CHUNK {
-                exchange.outlet.send(std::mem::take(out))?;
+                exchange.responder.send(std::mem::take(out))?;
             }
         }
         Ok(())

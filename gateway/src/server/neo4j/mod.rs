@@ -19,7 +19,7 @@ pub(super) use self::open::OpenTransactions;
 pub(super) use self::session::{Session, Writers};
 use super::Service;
 use super::access::Admission;
-use super::request::{Head, JSON};
+use super::http::request::{Head, JSON};
 
 /// The release of Neo4j whose protocols are spoken. Clients choose their features by it.
 pub(super) const VERSION: &str = "5.26.0";

@@ -8,7 +8,7 @@ use axum::http::StatusCode;
 
 use super::Session;
 use crate::Cancel;
-use crate::server::exchange::Exchange;
+use crate::server::http::exchange::Exchange;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked, random_name};
 

@@ -14,12 +14,12 @@ use super::summary::NotificationFilter;
 use super::typed::{self, Flavour};
 use super::values::Types;
 use super::{Session, errors, summary};
-use crate::output::{CHUNK, Encoding, Ending};
-use crate::server::accept;
-use crate::server::exchange::Exchange;
+use crate::query::output::{CHUNK, Encoding, Ending};
+use crate::server::http::accept;
+use crate::server::http::exchange::Exchange;
+use crate::server::http::request::{self, JSON};
+use crate::server::http::stream::Responder;
 use crate::server::refusal::Refusal;
-use crate::server::request::{self, JSON};
-use crate::server::stream::Outlet;
 use crate::{Answer, ErrorKind, Language, PlanRequest, Temporal};
 
 const TYPED: &str = "application/vnd.neo4j.query";
@@ -59,7 +59,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     if exchange.request.head.method == Method::DELETE {
         let ["tx", id] = route[..] else { return Err(Refusal::no_route()) };
         exchange.service.open.roll_back(id)?;
-        return exchange.outlet.finish_empty(StatusCode::OK);
+        return exchange.responder.finish_empty(StatusCode::OK);
     }
     let content_type = accept::choose(&exchange.request.head.headers, &OFFERS.map(|o| (o, o)))?;
     let flavour = if content_type.starts_with(TYPED) { Flavour::Typed } else { Flavour::Plain };
@@ -89,9 +89,9 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
     };
 
-    exchange.outlet.start(StatusCode::ACCEPTED, content_type);
+    exchange.responder.start(StatusCode::ACCEPTED, content_type);
     let Ending { rest: mut last, error } = match &mut answer {
-        Some(answer) => write_rows(answer, style, &mut exchange.outlet),
+        Some(answer) => write_rows(answer, style, &mut exchange.responder),
         None => Ending { rest: Vec::new(), error: None },
     };
     let mut members = answer.as_ref().map(|answer| describe(answer, &body)).unwrap_or_default();
@@ -102,7 +102,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         }
         lease => {
             lease.map_or(Ok(()), Lease::commit)?;
-            exchange.outlet.commit()?;
+            exchange.responder.commit()?;
             Ok(("bookmarks", json!([summary::bookmark(&exchange.service)])))
         }
     });
@@ -110,7 +110,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         Ok((key, value)) => ("Summary", key, value),
         // A chunk that was not delivered leaves a gap, after which the JSON cannot be closed.
         Err(refusal @ Refusal { kind: Some(ErrorKind::Cancelled), .. }) => return Err(refusal),
-        Err(refusal) if !exchange.outlet.has_sent() => return Err(refusal),
+        Err(refusal) if !exchange.responder.has_sent() => return Err(refusal),
         Err(refusal) => {
             exchange.note(&refusal);
             ("Error", "errors", errors::list(&refusal))
@@ -128,7 +128,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
             }
         }
     }
-    exchange.outlet.finish(last)
+    exchange.responder.finish(last)
 }
 
 fn read_body(Exchange { request, options, .. }: &mut Exchange) -> Result<Body, Refusal> {
@@ -175,7 +175,7 @@ fn read_body(Exchange { request, options, .. }: &mut Exchange) -> Result<Body, R
 }
 
 /// Sends the rows. Unless the style has lines, the response's object is left open after them.
-fn write_rows(answer: &mut Answer, style: Style, outlet: &mut Outlet) -> Ending {
+fn write_rows(answer: &mut Answer, style: Style, responder: &mut Responder) -> Ending {
     let mut out = b"{\"data\":".to_vec();
     let fields = json!(answer.columns());
     match style {
@@ -185,7 +185,7 @@ fn write_rows(answer: &mut Answer, style: Style, outlet: &mut Outlet) -> Ending 
         }
         Style { flavour: Flavour::Plain, .. } => {
             return answer
-                .encode(Encoding::Rows(Format::QueryApi), out, |chunk| outlet.send(chunk));
+                .encode(Encoding::Rows(Format::QueryApi), out, |chunk| responder.send(chunk));
         }
         _ => out.extend_from_slice(format!("{{\"fields\":{fields},\"values\":[").as_bytes()),
     }
@@ -200,7 +200,7 @@ fn write_rows(answer: &mut Answer, style: Style, outlet: &mut Outlet) -> Ending 
             }
             separator = ",";
             if out.len() >= CHUNK {
-                outlet.send(std::mem::take(&mut out))?;
+                responder.send(std::mem::take(&mut out))?;
             }
         }
         Ok(())

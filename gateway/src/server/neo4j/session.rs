@@ -15,9 +15,9 @@ use axum::http::StatusCode;
 
 use super::errors::TIMED_OUT;
 use super::summary::NotificationFilter;
+use crate::query::statement::Statement;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked};
-use crate::statement::Statement;
 use crate::{Answer, Language, QueryOptions, Snapshot, Transaction};
 
 const MOST_REMEMBERED: usize = 10_000;

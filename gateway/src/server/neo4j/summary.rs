@@ -5,8 +5,9 @@ use std::iter::Peekable;
 use serde_json::{Value as Json, json};
 use triskel_ir::{Pattern, Write};
 
+use crate::query::profile;
 use crate::server::Service;
-use crate::{Answer, Changes, NameKind, PlanLine, profile};
+use crate::{Answer, Changes, NameKind, PlanLine};
 
 /// The category of every notification.
 const CATEGORY: &str = "UNRECOGNIZED";

@@ -8,7 +8,8 @@ use clap::ValueEnum;
 use super::session::Session;
 use super::vocabulary::Vocabulary;
 use crate::failure::{Failure, say, suggestion};
-use crate::{terminal, units};
+use crate::flags::units;
+use crate::terminal;
 
 /// Each command, what follows it, and what it does.
 pub const ALL: [(&str, &str, &str); 12] = [

@@ -8,8 +8,8 @@ use triskel_ir::{Skimmed, skim};
 use super::entries::{self, Entry};
 use super::vocabulary::Vocabulary;
 use super::{commands, keywords};
-use crate::format::FormatName;
-use crate::language::{self, LanguageName};
+use crate::flags::format::FormatName;
+use crate::flags::language::{self, LanguageName};
 use crate::terminal;
 
 fn in_word(c: char) -> bool {

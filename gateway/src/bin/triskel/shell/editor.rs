@@ -21,12 +21,12 @@ use super::session::Session;
 use super::vocabulary::Vocabulary;
 use super::{completion, entries, keywords};
 use crate::failure::warn;
-use crate::language::{self, LanguageName};
+use crate::flags::language::{self, LanguageName};
 use crate::terminal;
 
 const HISTORY_ENTRIES: usize = 1000;
 /// How long Tab waits for each list of names.
-const PATIENCE: Duration = Duration::from_secs(1);
+const VOCABULARY_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub struct Editor {
     inner: rustyline::Editor<Assistant, FileHistory>,
@@ -114,7 +114,7 @@ impl Completer for Assistant {
     fn complete(&self, text: &str, cursor: usize, _: &Context<'_>) -> Result<(usize, Vec<String>)> {
         let read = || {
             let mut options = QueryOptions::default();
-            options.timeout = Some(PATIENCE);
+            options.timeout = Some(VOCABULARY_TIMEOUT);
             // A query will say what is wrong with the database.
             Vocabulary::read(&self.snapshot, &options).unwrap_or_default()
         };

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use rustyline::error::ReadlineError;
 
 use crate::failure::{Failure, say, warn};
-use crate::running;
+use crate::flags::running;
 use editor::Editor;
 use entries::Entry;
 use session::Session;
@@ -80,7 +80,7 @@ fn follow_script(session: &mut Session) -> Result<(), Failure> {
 }
 
 fn run_all(session: &mut Session, text: &str) -> Result<ControlFlow<()>, Failure> {
-    session.watch_for_interrupt();
+    session.cancel_on_interrupt();
     for entry in entries::split(text) {
         match entry {
             Entry::Command(line) if commands::run(session, line)?.is_break() => {

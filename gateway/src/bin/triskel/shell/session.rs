@@ -6,10 +6,11 @@ use std::time::Instant;
 use triskel::{Answer, Language, PlanRequest, QueryOptions, Snapshot, Transaction};
 
 use crate::failure::{Failure, note, say, warn};
-use crate::format::FormatName;
-use crate::language::{self, LanguageName};
+use crate::flags::format::FormatName;
+use crate::flags::language::{self, LanguageName};
+use crate::flags::{running, units};
+use crate::interrupt;
 use crate::location::{self, Access, Opened};
-use crate::{interrupt, running, units};
 
 pub struct Session {
     pub language: Option<LanguageName>,
@@ -27,7 +28,7 @@ pub struct Session {
 impl Session {
     pub fn open(path: PathBuf, flags: &running::Flags) -> Result<Self, Failure> {
         let (options, buffer) = (flags.options()?, flags.memory.buffer_size);
-        interrupt::watch_anew();
+        interrupt::new_cancellation();
         let opened = location::open(&path, &options.allowed_urls, Access::Read, buffer)?;
         warn(opened.database.warnings());
         if opened.temporary.is_some() && !options.read_only {
@@ -38,8 +39,8 @@ impl Session {
     }
 
     /// Makes the next Ctrl-C stop what runs.
-    pub fn watch_for_interrupt(&mut self) {
-        self.options.cancel = interrupt::watch_anew();
+    pub fn cancel_on_interrupt(&mut self) {
+        self.options.cancel = interrupt::new_cancellation();
     }
 
     pub fn snapshot(&self) -> Snapshot {

@@ -1,0 +1,8 @@
+//! Groups of flags and kinds of values that the commands share.
+
+pub mod csv;
+pub mod format;
+pub mod language;
+pub mod memory;
+pub mod running;
+pub mod units;

@@ -1,0 +1,133 @@
+//! What `query` and `shell` share: the flags that say how a query runs, and how its answer is shown.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::ValueEnum;
+use triskel::{Answer, Changes, Join, PlanRequest, QueryOptions, ResultFormat};
+
+use super::format::FormatName;
+use super::language::LanguageName;
+use super::memory;
+use super::units::{self, count};
+use crate::failure::{Failure, say, warn};
+use crate::{location, terminal};
+
+#[derive(clap::Args)]
+#[group(id = "running")]
+pub struct Flags {
+    /// The query's language [default: told from its text]
+    #[arg(long, ignore_case = true)]
+    pub lang: Option<LanguageName>,
+    /// The format of the results [default: table, or turtle for a graph]
+    #[arg(long, ignore_case = true)]
+    pub format: Option<FormatName>,
+    /// The value of a $parameter, as JSON; may be repeated
+    #[arg(long = "param", value_name = "NAME=JSON", value_parser = units::pair)]
+    parameters: Vec<(String, String)>,
+    /// Stop the query after so long [default: no limit]
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
+    timeout: Option<Duration>,
+    /// How to join patterns
+    #[arg(long, default_value = "auto")]
+    join: JoinName,
+    /// The IRI against which SPARQL resolves relative IRIs
+    #[arg(long, value_name = "IRI")]
+    base: Option<String>,
+    /// Make SPARQL's default graph the union of all graphs
+    #[arg(long)]
+    union_default_graph: bool,
+    /// Let SERVICE, LOAD and LOAD CSV read the URLs that start so; may be repeated
+    #[arg(long = "allow-url", value_name = "PREFIX")]
+    allowed_urls: Vec<String>,
+    /// Where LOAD CSV finds files [default: the current folder, then the root]
+    #[arg(long, value_name = "FOLDER")]
+    import_dir: Option<PathBuf>,
+    /// A name by which Cypher's USE may ask for the database; may be repeated [default: neo4j]
+    #[arg(long = "name", value_name = "NAME")]
+    names: Vec<String>,
+    /// Refuse a query that writes
+    #[arg(long)]
+    read_only: bool,
+    #[command(flatten)]
+    pub memory: memory::Arguments,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum JoinName {
+    Auto,
+    Leapfrog,
+    NestedLoop,
+    Hash,
+}
+
+impl Flags {
+    pub fn options(&self) -> Result<QueryOptions, Failure> {
+        let mut options = QueryOptions::default();
+        for (name, json) in &self.parameters {
+            options.set_json_parameter(name, json)?;
+        }
+        options.timeout = self.timeout.and_then(units::timeout);
+        options.memory = self.memory.query_memory.unwrap_or(options.memory);
+        options.spill_dir = self.memory.spill_dir.clone();
+        options.base = self.base.clone();
+        options.union_default_graph = self.union_default_graph;
+        options.allowed_urls = self.allowed_urls.clone();
+        options.import_dirs = location::import_dirs(self.import_dir.clone());
+        options.read_only = self.read_only;
+        if !self.names.is_empty() {
+            options.database_names = self.names.clone();
+        }
+        options.join = match self.join {
+            JoinName::Auto => Join::Auto,
+            JoinName::Leapfrog => Join::Leapfrog,
+            JoinName::NestedLoop => Join::NestedLoop,
+            JoinName::Hash => Join::Hash,
+        };
+        Ok(options)
+    }
+}
+
+/// Prints an answer's warnings, and then its rows or its plan.
+pub fn show(answer: &mut Answer, format: Option<FormatName>) -> Result<(), Failure> {
+    print(answer, format).or_else(Failure::unless_closed_pipe)
+}
+
+fn print(answer: &mut Answer, format: Option<FormatName>) -> Result<(), Failure> {
+    warn(&answer.warnings());
+    if answer.plan_request() == Some(PlanRequest::Explain) {
+        let (algebra, plan) = (answer.algebra(), answer.plan());
+        return writeln!(terminal::output(), "{}\n\n{}", algebra.trim_end(), plan.trim_end())
+            .map_err(|error| Failure::io("cannot write the plan", &error));
+    }
+    let usual = if answer.is_graph() { ResultFormat::Turtle } else { ResultFormat::Table };
+    let written = answer.write(format.map_or(usual, Into::into), terminal::output());
+    // The profile of a query that ran out of time shows where the time went.
+    if answer.plan_request().is_some() {
+        say(answer.plan().trim_end());
+    }
+    Ok(written?)
+}
+
+/// What a write has changed, in words that follow what became of it.
+pub fn summary(outcome: &str, changes: Changes) -> String {
+    let counts = [
+        ("created", changes.nodes_created, "node", "nodes"),
+        ("deleted", changes.nodes_deleted, "node", "nodes"),
+        ("created", changes.edges_created, "edge", "edges"),
+        ("deleted", changes.edges_deleted, "edge", "edges"),
+        ("set", changes.properties_set, "property", "properties"),
+        ("added", changes.labels_added, "label", "labels"),
+        ("removed", changes.labels_removed, "label", "labels"),
+        ("added", changes.indexes_added, "index", "indexes"),
+        ("removed", changes.indexes_removed, "index", "indexes"),
+        ("added", changes.constraints_added, "constraint", "constraints"),
+        ("removed", changes.constraints_removed, "constraint", "constraints"),
+    ];
+    let counts = counts.into_iter().filter(|(_, number, ..)| *number > 0);
+    let parts: Vec<_> = counts
+        .map(|(verb, number, one, many)| format!("{verb} {}", count(number, one, many)))
+        .collect();
+    if parts.is_empty() { outcome.to_owned() } else { format!("{outcome}: {}", parts.join(", ")) }
+}

@@ -1,0 +1,131 @@
+//! A text of many statements, run as one transaction.
+
+use std::ops::Range;
+
+use super::parsing;
+use super::statement::Statement;
+use crate::{
+    Answer, Changes, Database, Error, Language, QueryOptions, Result, Snapshot, Transaction,
+};
+
+/// How much of a script that only reads is kept as it was parsed. The rest is parsed again.
+const MOST_KEPT: usize = 64 << 10;
+
+/// A text and where its statements are.
+pub(crate) struct Script<'a> {
+    language: Language,
+    text: &'a str,
+    spans: Vec<Range<usize>>,
+    options: &'a QueryOptions,
+}
+
+impl Database {
+    /// Runs the statements of a Cypher script, each of which ends with `;`, and returns what they have
+    /// changed. In the other languages the whole text is one statement.
+    ///
+    /// If any writes, all run in one transaction. `each` gets every answer before the commit, and its
+    /// error rolls all back. So an error from this call means that nothing was written.
+    pub fn script<E: From<Error>>(
+        &self,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+        mut each: impl FnMut(Answer) -> Result<(), E>,
+    ) -> Result<Changes, E> {
+        let (script, snapshot) = (Script::new(language, text, options)?, self.snapshot());
+        // Whether it writes must be known before any of it runs.
+        let mut parsed = Vec::new();
+        for number in 0..script.spans.len() {
+            let statement = script.parse(number, &snapshot)?;
+            let writes = statement.writes();
+            if number == 0 || script.spans[number].end <= MOST_KEPT {
+                parsed.push(statement);
+            }
+            if writes {
+                let mut transaction = self.begin_with(options)?;
+                let changes = script.run(parsed, &mut transaction, &mut each)?;
+                transaction.commit()?;
+                return Ok(changes);
+            }
+        }
+        let mut parsed = parsed.into_iter();
+        for number in 0..script.spans.len() {
+            let statement = parsed.next().map_or_else(|| script.parse(number, &snapshot), Ok)?;
+            each(statement.read(&snapshot).map_err(|error| script.locate(number, error))?)?;
+        }
+        Ok(Changes::default())
+    }
+}
+
+impl Transaction {
+    /// Runs a script as [`Database::script`] does, within this transaction. After an error, even one
+    /// from `each`, the transaction is as it was before the script.
+    pub fn script<E: From<Error>>(
+        &mut self,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+        mut each: impl FnMut(Answer) -> Result<(), E>,
+    ) -> Result<Changes, E> {
+        let (script, savepoint) = (Script::new(language, text, options)?, self.inner.savepoint());
+        let ran = script.run(Vec::new(), self, &mut each);
+        ran.inspect_err(|_| self.inner.roll_back_to(savepoint))
+    }
+}
+
+impl<'a> Script<'a> {
+    pub fn new(language: Language, text: &'a str, options: &'a QueryOptions) -> Result<Self> {
+        Ok(Self { language, text, spans: parsing::split(language, text, options)?, options })
+    }
+
+    fn parse(&self, number: usize, snapshot: &Snapshot) -> Result<Statement> {
+        Statement::parse_within(
+            snapshot,
+            self.language,
+            self.text,
+            self.spans[number].clone(),
+            self.options,
+        )
+    }
+
+    /// Says which statement has failed, if there are several.
+    fn locate(&self, number: usize, error: Error) -> Error {
+        if self.spans.len() == 1 {
+            return error;
+        }
+        let line = self.text[..self.spans[number].start].matches('\n').count() + 1;
+        error.within(format_args!("the statement on line {line}"))
+    }
+
+    /// Runs all statements, of which the first may be `parsed`. The answers go to `each`.
+    pub fn run<E: From<Error>>(
+        &self,
+        parsed: Vec<Statement>,
+        transaction: &mut Transaction,
+        each: &mut impl FnMut(Answer) -> Result<(), E>,
+    ) -> Result<Changes, E> {
+        let (mut parsed, mut total) = (parsed.into_iter(), Changes::default());
+        for number in 0..self.spans.len() {
+            let statement =
+                parsed.next().map_or_else(|| self.parse(number, &transaction.snapshot()), Ok)?;
+            let answer = transaction.run(statement).map_err(|error| self.locate(number, error))?;
+            add(&mut total, answer.changes());
+            each(answer)?;
+        }
+        Ok(total)
+    }
+}
+
+fn add(total: &mut Changes, more: Changes) {
+    total.nodes_created += more.nodes_created;
+    total.nodes_deleted += more.nodes_deleted;
+    total.edges_created += more.edges_created;
+    total.edges_deleted += more.edges_deleted;
+    total.properties_set += more.properties_set;
+    total.labels_added += more.labels_added;
+    total.labels_removed += more.labels_removed;
+    total.indexes_added += more.indexes_added;
+    total.indexes_removed += more.indexes_removed;
+    total.constraints_added += more.constraints_added;
+    total.constraints_removed += more.constraints_removed;
+}

@@ -1,0 +1,110 @@
+//! A parsed query on its way to the engine: on a snapshot if it reads, in a transaction if it writes.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use triskel_cypher::Mode;
+use triskel_engine::Execution;
+use triskel_ir::Query;
+
+use super::parsing::{self, ParseMemory};
+use super::profile::Timing;
+use super::spelling::notation;
+use crate::naming::{self, Target};
+use crate::{
+    Answer, Database, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot,
+    Transaction,
+};
+
+pub(crate) struct Statement {
+    pub language: Language,
+    pub query: Query,
+    pub plan_request: Option<PlanRequest>,
+    /// The parameters that an explained statement lacks.
+    pub missing: Vec<String>,
+    pub room: ParseMemory,
+    pub timing: Timing,
+    pub for_engine: triskel_engine::Options,
+}
+
+pub(crate) fn refusal_to_write() -> Error {
+    Error::new(ErrorKind::ReadOnly, "the query writes, and only reading is allowed here")
+}
+
+impl Statement {
+    pub fn parse(
+        snapshot: &Snapshot,
+        language: Language,
+        text: &str,
+        options: &QueryOptions,
+    ) -> Result<Self> {
+        Self::parse_within(snapshot, language, text, 0..text.len(), options)
+    }
+
+    /// Parses the statement that is a part of a script.
+    pub fn parse_within(
+        snapshot: &Snapshot,
+        language: Language,
+        text: &str,
+        part: Range<usize>,
+        options: &QueryOptions,
+    ) -> Result<Self> {
+        options.check()?;
+        let (started, room) = (Instant::now(), ParseMemory::new(options));
+        let triskel_cypher::Statement { query, mode, database, is_administration, missing } =
+            parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
+        let named = database.map(|name| naming::resolve(&name, &options.database_names));
+        if named.transpose()?.unwrap_or(options.target) == Target::System && !is_administration {
+            return Err(naming::system_has_no_graph());
+        }
+        let mut for_engine = options.for_engine();
+        for_engine.spent = started.elapsed();
+        for_engine.profile |= mode == Mode::Profile;
+        for_engine.notation = notation(language);
+        for_engine.procedures = snapshot.procedures.clone();
+        let plan_request = match mode == Mode::Explain {
+            true => Some(PlanRequest::Explain),
+            false => for_engine.profile.then_some(PlanRequest::Profile),
+        };
+        let timing = Timing::parsed(for_engine.spent);
+        let statement = Self { language, query, plan_request, missing, room, timing, for_engine };
+        if options.read_only && statement.writes() {
+            return Err(refusal_to_write());
+        }
+        Ok(statement)
+    }
+
+    fn is_explained(&self) -> bool {
+        self.plan_request == Some(PlanRequest::Explain)
+    }
+
+    /// Whether running it needs a transaction.
+    pub fn writes(&self) -> bool {
+        !self.is_explained() && self.query.pattern.writes()
+    }
+
+    /// Plans a statement that does not write. It runs as its answer is read.
+    pub fn read(mut self, snapshot: &Snapshot) -> Result<Answer> {
+        let snapshot = snapshot.inner.clone();
+        let execution =
+            self.timing.prepare(|| Execution::new(snapshot.clone(), &self.query, &self.for_engine));
+        Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
+    }
+
+    /// Starts a transaction for it. The wait for that counts toward its time-out.
+    pub fn begin(&mut self, database: &Database, options: &QueryOptions) -> Result<Transaction> {
+        let started = Instant::now();
+        let transaction = database.begin_with(options)?;
+        self.for_engine.spent += started.elapsed();
+        self.timing.waiting = Some(started.elapsed());
+        Ok(transaction)
+    }
+
+    /// Makes the writes and computes the whole answer, or changes nothing.
+    pub fn write(mut self, transaction: &mut Transaction) -> Result<Answer> {
+        let inner = &mut transaction.inner;
+        let write = || triskel_engine::write(inner, &self.query, &self.for_engine);
+        let (execution, changes) = self.timing.prepare(write).map_err(Error::engine)?;
+        Ok(Answer::new(self, inner.snapshot(), execution, Some(changes)))
+    }
+}

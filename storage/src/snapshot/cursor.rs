@@ -1,0 +1,330 @@
+//! Sorted access to one index of a snapshot: its tree, merged with its delta.
+//!
+//! The delta holds a weight of +1 for each row that the tree lacks and -1 for each row of the tree
+//! that is gone. Between two of its entries, rows come from the tree a run at a time.
+//!
+//! ```text
+//! tree     1  2  4  5  8  9
+//! delta    4: -1   6: +1
+//! cursor   [1 2]  [5]  6  [8 9]      and its count is 6 - 1 + 1, without reading the tree's rows
+//! ```
+
+use std::ops::Range;
+
+use super::delta::{MapCursor, SharedMap};
+use crate::error::Result;
+use crate::ids::{Id, IdRange};
+use crate::index::Row;
+use crate::tree::{KeyRange, Place, Tree, TreeReader};
+
+/// The changes to one index since its tree was built.
+pub(crate) type Delta = SharedMap<Row, i64>;
+
+/// The next rows of a selection.
+enum Piece {
+    /// Positions in the tree's current leaf.
+    Run(Range<usize>),
+    Added(Row),
+    End,
+}
+
+/// Leaves one of each run of equal ids from a place on, and appends the runs' lengths.
+#[inline]
+fn collapse(ids: &mut Vec<Id>, from: usize, lengths: &mut Vec<u64>) {
+    let (base, rows) = (lengths.len(), &mut ids[from..]);
+    lengths.resize(base + rows.len(), 0);
+    let ends = &mut lengths[base..];
+    let (mut run, mut last) = (0, rows[0]);
+    // Runs are mostly short and irregular, so this has no branch to mispredict.
+    for row in 0..rows.len() {
+        let id = rows[row];
+        run += usize::from(id != last);
+        (rows[run], ends[run], last) = (id, row as u64 + 1, id);
+    }
+    (1..=run).rev().for_each(|run| ends[run] -= ends[run - 1]);
+    ids.truncate(from + run + 1);
+    lengths.truncate(base + run + 1);
+}
+
+/// A cursor. Select some rows, then read them in order.
+///
+/// Selections may come in any order, and are cheapest when each starts a little after the last.
+#[derive(Clone)]
+pub struct Cursor {
+    tree: TreeReader,
+    delta: Option<MapCursor<Row, i64>>,
+    range: KeyRange,
+    /// The selected positions that are left in the current leaf.
+    run: Range<usize>,
+    /// Whether the selection may go on in the next leaf.
+    continues: bool,
+    /// Whether the delta's current entry is selected.
+    delta_selected: bool,
+}
+
+impl Cursor {
+    /// A cursor with nothing selected.
+    pub(crate) fn new(tree: &Tree, delta: &Delta) -> Self {
+        Self {
+            tree: TreeReader::new(tree),
+            delta: (!delta.is_empty()).then(|| MapCursor::new(delta.clone())),
+            range: KeyRange::with_prefix(&[]),
+            run: 0..0,
+            continues: false,
+            delta_selected: false,
+        }
+    }
+
+    /// A cursor with all of a tree selected.
+    pub(crate) fn over(tree: &Tree) -> Result<Self> {
+        let mut cursor = Self::new(tree, &Delta::default());
+        cursor.select(&[])?;
+        Ok(cursor)
+    }
+
+    /// Reads the tree with another delta from the next selection on.
+    pub(crate) fn set_delta(&mut self, delta: &Delta) {
+        self.delta = (!delta.is_empty()).then(|| MapCursor::new(delta.clone()));
+        self.delta_selected = false;
+    }
+
+    /// Selects the rows that start with some ids.
+    #[inline]
+    pub fn select(&mut self, prefix: &[Id]) -> Result<()> {
+        self.select_keys(KeyRange::with_prefix(prefix))
+    }
+
+    /// Selects the rows that start with some ids and whose next column is in a range.
+    #[inline]
+    pub fn select_range(&mut self, prefix: &[Id], range: IdRange) -> Result<()> {
+        self.select_keys(KeyRange::new(prefix, range))
+    }
+
+    /// Replaces `places` with one for each key, as it would follow a prefix, and ends the selection.
+    /// That is several times as fast as selecting each, most of all if the keys ascend.
+    pub fn locate(&mut self, prefix: &[Id], keys: &[Id], places: &mut Vec<Place>) -> Result<()> {
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        places.clear();
+        self.tree.locate(prefix, keys, places)?;
+        let Some(delta) = &mut self.delta else { return Ok(()) };
+        let mut unchanged = Id::NULL..Id::NULL;
+        for (key, place) in keys.iter().zip(places) {
+            if !unchanged.contains(key) {
+                delta.seek(KeyRange::new(prefix, IdRange::single(*key)).start());
+                let next = delta.current().filter(|(row, _)| row.starts_with(prefix));
+                unchanged = *key..next.map_or(IdRange::ALL.last, |(row, _)| row[prefix.len()]);
+                if unchanged.is_empty() {
+                    *place = Place::UNKNOWN;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`Cursor::select`], or with a range as [`Cursor::select_range`]. The prefix must start with
+    /// the ids for which the place was found.
+    #[inline]
+    pub fn select_at(&mut self, place: Place, prefix: &[Id], ids: Option<IdRange>) -> Result<()> {
+        let range = match ids {
+            Some(ids) => KeyRange::new(prefix, ids),
+            None => KeyRange::with_prefix(prefix),
+        };
+        let Some(run) = place.run() else { return self.select_keys(range) };
+        self.run = self.tree.enter(run, (range.key().len() > place.depth()).then_some(&range))?;
+        (self.range, self.continues, self.delta_selected) = (range, false, false);
+        Ok(())
+    }
+
+    fn select_keys(&mut self, range: KeyRange) -> Result<()> {
+        self.range = range;
+        self.run = self.tree.first_run(&range)?;
+        self.continues = self.tree.may_continue(self.run.end);
+        if let Some(delta) = &mut self.delta {
+            delta.seek(range.start());
+            self.delta_selected = delta.current().is_some_and(|(row, _)| range.reaches(row));
+        }
+        Ok(())
+    }
+
+    /// Takes at least one row and at most `limit`, unless none is left.
+    #[inline]
+    fn next_piece(&mut self, limit: usize) -> Result<Piece> {
+        loop {
+            if self.run.is_empty() && self.continues {
+                self.run = self.tree.next_run(&self.range, self.run.end)?;
+                self.continues = self.tree.may_continue(self.run.end);
+            }
+            let mut end = self.run.end;
+            if self.delta_selected
+                && let Some(delta) = &mut self.delta
+                && let Some(&(row, weight)) = delta.current()
+            {
+                if !self.run.is_empty() {
+                    end = self.tree.position_in_run(&self.run, &row);
+                }
+                if end <= self.run.start {
+                    delta.advance();
+                    self.delta_selected = delta.current().is_some_and(|e| self.range.reaches(&e.0));
+                    if weight > 0 {
+                        return Ok(Piece::Added(row));
+                    }
+                    self.run.start = self.run.end.min(self.run.start + 1);
+                    continue;
+                }
+            }
+            let run = self.run.start..end.min(self.run.start.saturating_add(limit));
+            self.run.start = run.end;
+            return Ok(if run.is_empty() { Piece::End } else { Piece::Run(run) });
+        }
+    }
+
+    /// Appends some columns of up to `limit` selected rows to `out`, which has a vector for each,
+    /// and returns the number of rows. Fewer than `limit` means that none is left.
+    #[inline]
+    pub fn read(&mut self, columns: &[usize], out: &mut [Vec<Id>], limit: usize) -> Result<usize> {
+        let mut count = 0;
+        while count < limit {
+            let targets = columns.iter().zip(out.iter_mut());
+            match self.next_piece(limit - count)? {
+                Piece::Run(run) => {
+                    targets.for_each(|(column, out)| self.tree.read(run.clone(), *column, out));
+                    count += run.len();
+                }
+                Piece::Added(row) => {
+                    targets.for_each(|(column, out)| out.push(row[*column]));
+                    count += 1;
+                }
+                Piece::End => break,
+            }
+        }
+        Ok(count)
+    }
+
+    /// Reads selected rows as runs of equal ids in a column, by which they must be sorted. Appends
+    /// the id and the length of about `limit` runs, and tells whether there may be more. A run may
+    /// come in several parts.
+    pub fn read_runs(
+        &mut self,
+        column: usize,
+        (ids, lengths): (&mut Vec<Id>, &mut Vec<u64>),
+        limit: usize,
+    ) -> Result<bool> {
+        let first = ids.len();
+        while ids.len() - first < limit {
+            let (id, length) = match self.next_piece(usize::MAX)? {
+                Piece::Run(run) => {
+                    let id = self.tree.get(run.start, column);
+                    if id != self.tree.get(run.end - 1, column) {
+                        let from = ids.len();
+                        self.tree.read(run, column, ids);
+                        collapse(ids, from, lengths);
+                        continue;
+                    }
+                    (id, run.len() as u64)
+                }
+                Piece::Added(row) => (row[column], 1),
+                Piece::End => return Ok(false),
+            };
+            match lengths.last_mut().filter(|_| ids[first..].last() == Some(&id)) {
+                Some(last) => *last += length,
+                None => {
+                    ids.push(id);
+                    lengths.push(length);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Among the rows with a prefix whose next column is in a range, that column of the row which
+    /// is `part` in `parts` of the way through. It sees only the tree.
+    pub fn quantile(
+        &mut self,
+        prefix: &[Id],
+        range: IdRange,
+        part: usize,
+        parts: usize,
+    ) -> Result<Option<Id>> {
+        let range = KeyRange::new(prefix, range);
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        let start = self.tree.position(&range)?;
+        let rows = self.tree.position(&range.following())?.saturating_sub(start);
+        let row = self.tree.row_at(start + rows * part / parts)?;
+        Ok(row.filter(|_| rows > 0).map(|row| row[prefix.len()]))
+    }
+
+    /// Takes the next selected row.
+    #[inline]
+    pub fn next_row(&mut self) -> Result<Option<Row>> {
+        match self.next_piece(1)? {
+            Piece::Run(run) => self.tree.row_at(run.start),
+            Piece::Added(row) => Ok(Some(row)),
+            Piece::End => Ok(None),
+        }
+    }
+
+    /// Calls `visit` with each selected row.
+    pub fn for_each<E: From<crate::Error>>(
+        &mut self,
+        mut visit: impl FnMut(Row) -> Result<(), E>,
+    ) -> Result<(), E> {
+        while let Some(row) = self.next_row()? {
+            visit(row)?;
+        }
+        Ok(())
+    }
+
+    /// The first row that starts with some ids. Selects the others.
+    #[inline]
+    pub fn first(&mut self, prefix: &[Id]) -> Result<Option<Row>> {
+        self.select(prefix)?;
+        self.next_row()
+    }
+
+    /// Whether any row starts with some ids.
+    #[inline]
+    pub fn contains(&mut self, prefix: &[Id]) -> Result<bool> {
+        self.select(prefix)?;
+        Ok(!matches!(self.next_piece(1)?, Piece::End))
+    }
+
+    /// The least id, from `floor` on, that follows a prefix: one step of a leapfrog join.
+    #[inline]
+    pub fn seek(&mut self, prefix: &[Id], floor: Id) -> Result<Option<Id>> {
+        let range = KeyRange::new(prefix, IdRange { first: floor, ..IdRange::ALL });
+        if self.delta.is_none() {
+            (self.run, self.continues) = (0..0, false);
+            return self.tree.first_key(&range);
+        }
+        self.select_keys(range)?;
+        Ok(match self.next_piece(1)? {
+            Piece::Run(run) => Some(self.tree.key_at(run.start, &range)?),
+            Piece::Added(row) => Some(row[prefix.len()]),
+            Piece::End => None,
+        })
+    }
+
+    /// As [`Cursor::seek`]. The prefix must start with the ids for which the place was found.
+    #[inline]
+    pub fn seek_at(&mut self, place: Place, prefix: &[Id], floor: Id) -> Result<Option<Id>> {
+        let Some(run) = place.run() else { return self.seek(prefix, floor) };
+        let range = KeyRange::new(prefix, IdRange { first: floor, ..IdRange::ALL });
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        let rows = self.tree.enter(run, Some(&range))?;
+        (!rows.is_empty()).then(|| self.tree.key_at(rows.start, &range)).transpose()
+    }
+
+    /// Counts a fresh selection without reading it, and ends it.
+    #[inline]
+    pub fn count(&mut self) -> Result<u64> {
+        let after = self.range.following();
+        let end = if self.continues { self.tree.position(&after)? } else { self.run.end };
+        let mut count = end.saturating_sub(self.run.start) as u64;
+        if let Some(delta) = self.delta.as_ref().filter(|_| self.delta_selected) {
+            let before = |range: &KeyRange| delta.map().weight_before(range.start());
+            count = count.saturating_add_signed(before(&after) - before(&self.range));
+        }
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        Ok(count)
+    }
+}
