@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, SystemTime};
 
+use triskel_ir::{Parameters, Query, Rules};
+
 /// How atoms are joined. Anything but `Auto` is for experiments and tests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum JoinStrategy {
@@ -34,6 +36,9 @@ impl Cancel {
         self.0.load(Ordering::Relaxed)
     }
 }
+
+/// Lowers a text in the language that has these rules, for a query that is running.
+pub type Parse = fn(Rules, &str, Parameters, &crate::runtime::Context) -> crate::Result<Query>;
 
 /// The settings of one query.
 #[derive(Clone, Debug)]
@@ -66,12 +71,12 @@ pub struct Options {
     pub threads: usize,
     /// Whether to treat any input as a large one. Tests turn it on to check what those get.
     pub eager: bool,
-    /// What makes the requests of SERVICE and LOAD. Without it they fail.
+    /// What makes the requests of SERVICE, LOAD and LOAD CSV. Without it they fail.
     pub remote: Option<Arc<dyn crate::Remote>>,
-    /// What opens the files of LOAD CSV. Without it that fails.
-    pub tables: Option<Arc<dyn crate::Tables>>,
-    /// The procedures that the query may call.
-    pub procedures: triskel_ir::Procedures,
+    /// The functions that the query was lowered against.
+    pub catalogue: crate::Catalogue,
+    /// What lowers the statements that procedures run. Without it they can run none.
+    pub parse: Option<Parse>,
 }
 
 impl Default for Options {
@@ -92,15 +97,15 @@ impl Default for Options {
             threads: usize::MAX,
             eager: false,
             remote: None,
-            tables: None,
-            procedures: Default::default(),
+            parse: None,
+            catalogue: Default::default(),
         }
     }
 }
 
 /// When a statement began, and when its transaction did.
 #[derive(Clone, Copy)]
-pub(crate) struct Clocks {
+pub struct Clocks {
     pub statement: SystemTime,
     pub transaction: SystemTime,
 }

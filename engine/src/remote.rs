@@ -1,19 +1,19 @@
-//! The seam through which a query reaches other servers. The engine itself opens no connection.
+//! The seam through which a query reaches other servers and files. The engine itself opens nothing.
 
 use std::fmt;
+use std::io::Read;
 use std::time::Duration;
 
 use triskel_ir::Value;
 use triskel_storage::Edit;
 
-/// Another endpoint's answer.
-#[derive(Clone, Debug, Default, PartialEq)]
+/// Another endpoint's answer, which is read as its rows are asked for.
 pub struct RemoteRows {
     /// The variables, without `?`.
     pub variables: Vec<String>,
     /// A value for each variable, or null. Blank nodes are anonymous nodes, whose numbers count
     /// within this answer only.
-    pub rows: Vec<Vec<Value>>,
+    pub rows: Box<dyn Iterator<Item = Result<Vec<Value>, String>> + Send>,
 }
 
 /// What a request may use up.
@@ -25,7 +25,7 @@ pub struct RemoteLimits {
     pub memory: usize,
 }
 
-/// Makes requests for SERVICE and LOAD, or refuses them. An error is a message for the user.
+/// Makes requests for SERVICE, LOAD and LOAD CSV, or refuses them. An error is a message for the user.
 pub trait Remote: fmt::Debug + Send + Sync {
     /// Sends a SPARQL SELECT query to an endpoint.
     fn select(
@@ -34,6 +34,9 @@ pub trait Remote: fmt::Debug + Send + Sync {
         query: &str,
         limits: RemoteLimits,
     ) -> Result<RemoteRows, String>;
+
+    /// The bytes at a URL, decompressed.
+    fn open(&self, url: &str, limits: RemoteLimits) -> Result<Box<dyn Read + Send>, String>;
 
     /// Adds the RDF at a URL to a named graph or to the default graph. After an error, the edit may
     /// hold some of it.

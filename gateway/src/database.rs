@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
 use std::time::{Duration, Instant};
 
-use triskel_ir::{Names, Procedure, Procedures};
+use triskel_engine::Catalogue;
+use triskel_ir::Names;
 use triskel_storage::{Import, KeepWaiting, Store};
 
 use crate::clock::{Clock, PendingCommit};
@@ -24,7 +25,7 @@ pub struct Database {
     pub(crate) store: Arc<Store>,
     pub(crate) path: PathBuf,
     pub(crate) clock: Arc<Clock>,
-    procedures: Arc<RwLock<Procedures>>,
+    catalogue: Arc<RwLock<Catalogue>>,
 }
 
 /// How to open a database. Start from [`OpenOptions::default`].
@@ -84,7 +85,12 @@ impl Database {
         let (path, open) =
             (path.as_ref(), if options.read_only { Store::open_read_only } else { Store::open });
         let store = Arc::new(open(path, options.buffer_size).map_err(Error::storage)?);
-        Ok(Self { store, path: path.to_owned(), clock: Arc::default(), procedures: Arc::default() })
+        Ok(Self {
+            store,
+            path: path.to_owned(),
+            clock: Arc::default(),
+            catalogue: Arc::new(RwLock::new(triskel_library::catalogue().fresh())),
+        })
     }
 
     /// Builds a new database from files. If that fails, nothing is left of it.
@@ -222,44 +228,15 @@ impl Database {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { inner: self.store.snapshot(), procedures: self.procedures() }
+        Snapshot { inner: self.store.snapshot(), catalogue: self.catalogue() }
     }
 
-    /// Adds a procedure for Cypher's CALL, in the place of any that has its name. It lasts until the
-    /// database is closed.
-    ///
-    /// ```
-    /// # let folder = tempfile::tempdir()?;
-    /// # let db = triskel::Database::open(folder.path())?;
-    /// use triskel::{Procedure, Signature, Value, ValueType};
-    ///
-    /// struct Words;
-    ///
-    /// impl Procedure for Words {
-    ///     fn signature(&self) -> Signature {
-    ///         let signature = Signature::new("text.words").input("text", ValueType::String);
-    ///         signature.output("word", ValueType::String)
-    ///     }
-    ///
-    ///     fn call(&self, args: &[Value]) -> Result<Vec<Vec<Value>>, String> {
-    ///         let [Value::String(text)] = args else { return Ok(Vec::new()) };
-    ///         Ok(text.split_whitespace().map(|word| vec![word.into()]).collect())
-    ///     }
-    /// }
-    ///
-    /// db.register_procedure(Words);
-    /// assert_eq!(db.cypher("CALL text.words('one two three')")?.count(), 3);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn register_procedure(&self, procedure: impl Procedure + 'static) {
-        self.procedures
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
-            .register(Arc::new(procedure));
+    pub(crate) fn catalogue_mut(&self) -> RwLockWriteGuard<'_, Catalogue> {
+        self.catalogue.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn procedures(&self) -> Procedures {
-        self.procedures.read().unwrap_or_else(PoisonError::into_inner).clone()
+    pub(crate) fn catalogue(&self) -> Catalogue {
+        self.catalogue.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Starts a transaction, once the one before it has ended.

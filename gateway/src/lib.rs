@@ -22,7 +22,7 @@
 //! | keep several writes together | [`Database::begin`] |
 //! | have several queries see the same | [`Database::snapshot`] |
 //! | walk the graph without a query | [`Snapshot::reader`] |
-//! | add a procedure to Cypher | [`Database::register_procedure`] |
+//! | add functions and procedures | [`Database::register_function`], [`Database::register_table_function`] |
 //! | tell failures apart | [`Error::kind`] |
 //!
 //! The default features add the command line (`cli`), the server (`server`) and the HTTP client
@@ -33,6 +33,7 @@ mod clock;
 mod database;
 mod error;
 mod export;
+mod extension;
 mod import;
 mod maintenance;
 mod naming;
@@ -48,6 +49,7 @@ mod transaction;
 
 pub use database::{Database, OpenOptions};
 pub use error::{Error, ErrorKind, Result};
+pub use extension::{Aggregate, CallError, Graph, Procedure, Rows};
 pub use import::{CsvOptions, ImportOptions, ImportProgress, ImportSummary};
 pub use maintenance::Statistics;
 pub use query::answer::{Answer, PlanRequest, Row};
@@ -59,10 +61,10 @@ pub use reader::{GraphReader, TermId, Terms};
 pub use server::{ServerOptions, serve};
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
-pub use triskel_engine::{Changes, NameKind, PlanLine, Pool};
+pub use triskel_engine::{Changes, NameKind, PlanLine, Pool, Vector};
 pub use triskel_ir::{
-    Duration, Literal, Node, Path, Point, Procedure, Relationship, Signature, Step, Temporal,
-    TemporalKind, Value, ValueType,
+    Duration, Literal, Node, Path, Point, Relationship, Signature, Step, Temporal, TemporalKind,
+    Value, ValueType,
 };
 pub use triskel_storage::BufferUsage;
 

@@ -12,7 +12,7 @@ use crate::{Answer, Cancel, GraphReader, Language, QueryOptions, Result};
 #[derive(Clone)]
 pub struct Snapshot {
     pub(crate) inner: triskel_storage::Snapshot,
-    pub(crate) procedures: triskel_ir::Procedures,
+    pub(crate) catalogue: triskel_engine::Catalogue,
 }
 
 impl Snapshot {
@@ -40,6 +40,30 @@ impl Snapshot {
     pub fn spell(&self, name: &str, language: Language) -> String {
         let names = self.inner.names();
         crate::query::spelling::spell(&names.resolve(name), language, names)
+    }
+
+    /// The names of the functions that a language can call, as it writes them, in alphabetical order.
+    pub fn function_names(&self, language: Language) -> Vec<String> {
+        let (all, rules) = (self.catalogue.declarations(), language.rules());
+        if language != Language::Sparql {
+            return all.function_names(rules).map(str::to_owned).collect();
+        }
+        let own = all.functions().filter(|(_, callee)| callee.rules == rules);
+        let others = all.functions().filter(|(_, callee)| callee.rules != rules);
+        let own = own.map(|(name, _)| name.replace("xsd.", "xsd:"));
+        let mut names = Vec::from_iter(own.chain(others.map(|(name, _)| format!("call:{name}"))));
+        names.dedup();
+        names
+    }
+
+    /// The same for the procedures.
+    pub fn procedure_names(&self, language: Language) -> Vec<String> {
+        let prefix = if language == Language::Sparql { "call:" } else { "" };
+        self.catalogue
+            .declarations()
+            .procedures()
+            .map(|one| [prefix, one.name()].concat())
+            .collect()
     }
 
     /// The prefixes that queries can use undeclared, each with its IRI. The first is the empty one,

@@ -52,7 +52,7 @@ impl Transaction {
 
     /// The database with the writes so far.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { inner: self.inner.snapshot(), procedures: self.database.procedures() }
+        Snapshot { inner: self.inner.snapshot(), catalogue: self.database.catalogue() }
     }
 
     /// Makes the writes visible to all. When this returns, they have been synced to the disk.

@@ -9,6 +9,7 @@
 //! is not used again outside it, unless it belongs to the outer row.
 
 use crate::atom::{Arg, Atom};
+use crate::declaration::Callee;
 use crate::expr::{Expr, Rules};
 use crate::value::Value;
 use crate::variables::{Var, VarSet, Variables};
@@ -88,15 +89,18 @@ pub enum Pattern {
     /// Each row once for each element of the list, as `var`. Null is an empty list, and anything
     /// else a list of itself.
     Unwind { input: Box<Pattern>, var: Var, list: Expr },
+    /// Each row joined with the rows that a table function gives for it. One without outputs leaves
+    /// the row as it is.
+    Call { input: Box<Pattern>, call: TableCall },
     /// Each row with `var` set to an integer that no other row gets, under this or another outer
     /// row. The rows stay in order, and are found without regard to what they are joined with.
     Number { input: Box<Pattern>, var: Var },
     /// One row for each combination of terms for the keys, with the aggregates over its rows.
     /// With no keys there is always exactly one row. `by_value` is as for `Distinct`. The
-    /// aggregates take each group's rows in the order of the input, so a sort orders a `Collect`.
+    /// aggregates take each group's rows in the order of the input, so a sort orders a list.
     Group { input: Box<Pattern>, keys: Vec<Var>, aggregates: Vec<Aggregate>, by_value: bool },
     /// The rows in order. `Filter`, `Extend`, `Project`, `Distinct` and `Slice` keep that order,
-    /// and so do `Unwind` and the left of an `Apply`. The same goes for the order of a list that is
+    /// and so do `Unwind`, `Call` and the left of an `Apply`. The same goes for the order of a list that is
     /// unwound for a single row.
     Sort { input: Box<Pattern>, keys: Vec<SortKey> },
     /// Each row cut down to these variables and the outer row.
@@ -155,7 +159,7 @@ pub struct Aggregate {
     pub var: Var,
     /// What is computed.
     pub function: AggregateFunction,
-    /// One argument; or, for `CountRows`, the expressions that `distinct` looks at.
+    /// Its arguments; or, for `CountRows`, the expressions that `distinct` looks at.
     pub args: Vec<Expr>,
     /// Whether repeated arguments count once: by value under [`Rules::PropertyGraph`], else by term.
     pub distinct: bool,
@@ -165,35 +169,50 @@ pub struct Aggregate {
 }
 
 /// What an [`Aggregate`] computes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum AggregateFunction {
     /// The number of rows.
     CountRows,
     /// The number of values that are not null.
     Count,
-    /// The sum, or zero.
-    Sum,
-    /// The mean. Of nothing, it is zero under [`Rules::Rdf`] and otherwise null.
-    Average,
-    /// The least value in sort order.
-    Min,
-    /// The greatest value in sort order.
-    Max,
-    /// Any one value.
-    Sample,
-    /// The list of the values.
-    Collect,
-    /// The same with the nulls.
-    CollectAll,
-    /// The standard deviation of a population, estimated from the numbers.
-    SampleDeviation,
-    /// The standard deviation of the numbers themselves.
-    PopulationDeviation,
-    /// The number that a share of the numbers lie below, between the nearest two. The argument is
-    /// a list of a number and the share.
-    InterpolatedPercentile,
-    /// The same, but always one of the numbers.
-    NearestPercentile,
+    /// An aggregate of the catalogue.
+    Declared(Callee),
+}
+
+impl Aggregate {
+    /// Whether a row that is repeated changes nothing.
+    pub fn ignores_repeats(&self) -> bool {
+        self.distinct
+            || matches!(&self.function, AggregateFunction::Declared(f) if f.ignores_repeats)
+    }
+
+    /// Whether it counts rows or values, for which their weights are enough.
+    pub fn counts(&self) -> bool {
+        !matches!(self.function, AggregateFunction::Declared(_))
+    }
+}
+
+/// The call of a table function.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TableCall {
+    /// The function.
+    pub callee: Callee,
+    /// Its arguments.
+    pub args: Vec<Expr>,
+    /// The position of each output that is used, and its variable. No variable comes twice.
+    pub outputs: Vec<(usize, Var)>,
+}
+
+impl TableCall {
+    /// The variables of its outputs.
+    pub fn vars(&self) -> impl Iterator<Item = Var> {
+        self.outputs.iter().map(|output| output.1)
+    }
+
+    /// The variables of its arguments.
+    pub fn reads(&self) -> VarSet {
+        VarSet::union_of(self.args.iter().map(Expr::vars))
+    }
 }
 
 /// The inputs of a pattern, behind whichever kind of reference the pattern is.
@@ -208,6 +227,7 @@ macro_rules! inputs {
             Pattern::Filter { input, .. }
             | Pattern::Extend { input, .. }
             | Pattern::Unwind { input, .. }
+            | Pattern::Call { input, .. }
             | Pattern::Number { input, .. }
             | Pattern::Group { input, .. }
             | Pattern::Sort { input, .. }
@@ -237,6 +257,20 @@ impl Pattern {
         Self::Extend { input: Box::new(self), var, value }
     }
 
+    /// The rows of this pattern, each joined with those of a table function. One that writes is a clause.
+    pub fn call(self, callee: Callee, args: Vec<Expr>, outputs: Vec<(usize, Var)>) -> Self {
+        let call = TableCall { callee, args, outputs };
+        if !call.callee.signature.writes() {
+            return Self::Call { input: Box::new(self), call };
+        }
+        let results = call.vars().collect();
+        let pattern = Box::new(Self::Call { input: Box::new(Self::unit()), call });
+        Self::Write {
+            input: Box::new(self),
+            clauses: vec![vec![Write::Run { pattern, results, optional: false }]],
+        }
+    }
+
     /// The rows of this pattern cut down to some variables.
     pub fn project(self, vars: Vec<Var>) -> Self {
         Self::Project { input: Box::new(self), vars }
@@ -261,6 +295,7 @@ impl Pattern {
     /// [is volatile](Expr::is_volatile).
     pub fn is_volatile(&self) -> bool {
         matches!(self, Self::Number { .. })
+            || matches!(self, Self::Call { call, .. } if call.callee.signature.is_volatile())
             || self.expressions().into_iter().any(Expr::is_volatile)
             || self.inputs().into_iter().any(Self::is_volatile)
     }
@@ -288,6 +323,7 @@ impl Pattern {
             | Self::Extend { value: expr, .. }
             | Self::Unwind { list: expr, .. } => vec![expr],
             Self::Group { aggregates, .. } => aggregates.iter().flat_map(|a| &a.args).collect(),
+            Self::Call { call, .. } => call.args.iter().collect(),
             Self::Sort { keys, .. } => keys.iter().map(|key| &key.value).collect(),
             Self::Write { clauses, .. } => {
                 clauses.iter().flatten().flat_map(Write::expressions).collect()
@@ -304,6 +340,7 @@ impl Pattern {
             Self::Extend { var, .. } | Self::Unwind { var, .. } | Self::Number { var, .. } => {
                 vec![*var]
             }
+            Self::Call { call, .. } => call.vars().collect(),
             Self::Graph { graph: ActiveGraph::Named { name, .. }, .. } => {
                 name.var().into_iter().collect()
             }

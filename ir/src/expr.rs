@@ -4,6 +4,8 @@
 //! three-valued, and a filter keeps a row only if its condition is true.
 
 use crate::algebra::Pattern;
+use crate::declaration::Callee;
+use crate::types::ValueType;
 use crate::value::Value;
 use crate::variables::{Var, VarSet};
 
@@ -74,8 +76,10 @@ pub enum Expr {
     If(Box<[Expr; 3]>),
     /// The first operand that is not null.
     Coalesce(Vec<Expr>),
-    /// A function of its arguments, all of which are evaluated.
+    /// An operator and its operands, all of which are evaluated.
     Call(Function, Vec<Expr>),
+    /// A scalar function of the catalogue and its arguments, all of which are evaluated.
+    Invoke(Callee, Vec<Expr>),
     /// An object's value for a key.
     Property {
         /// The object.
@@ -121,7 +125,8 @@ pub enum Fold {
     Reduce(Var),
 }
 
-/// A function. Unless it says otherwise, it gives null for a null argument.
+/// An operation that a language writes with its own syntax, and that the optimiser may rewrite.
+/// Unless it says otherwise, it gives null for a null operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Function {
     /// `(a, b)`: comparison by value.
@@ -137,105 +142,67 @@ pub enum Function {
     SameTerm,
     /// `(a)`: whether it is not null. Never null.
     IsBound,
+    /// `(a)`: whether its nearest plain value is of the type.
+    HasType(ValueType),
     /// `(a, b)`: three-valued exclusive or.
     Xor,
     /// `(item, list)`: whether an element equals the item under [`Rules::PropertyGraph`]. What is no
     /// list is a list of itself.
     InList,
-    /// `(items…)`: the list of the arguments, nulls included.
-    List,
-    /// `(key, value, key, value, …)`: the map of these entries, nulls included.
-    Map,
-
-    /// `(a)`: whether it is an IRI.
-    IsIri,
-    /// `(a)`: whether it is an anonymous node or an edge.
-    IsBlank,
-    /// `(a)`: whether it is a literal.
-    IsLiteral,
-    /// `(a)`: whether it is a well-formed number.
-    IsNumeric,
-    /// `(a)`: SPARQL's `STR`.
-    Str,
-    /// `(a)`: SPARQL's `LANG`.
-    Lang,
-    /// `(tag, range)`: SPARQL's `LANGMATCHES`.
-    LangMatches,
-    /// `(a)`: SPARQL's `DATATYPE`.
-    Datatype,
-    /// `(subject, predicate, object)`: the triple term, or null if the predicate is no IRI.
-    Triple,
-    /// The rest of SPARQL's functions.
-    Rdf(crate::RdfFunction),
-    /// The rest of Cypher's functions.
-    Plain(crate::PlainFunction),
-
-    /// `(a)`: the number of characters of a string, or under [`Rules::PropertyGraph`] also the
-    /// number of elements of a list.
-    Size(Rules),
-    /// `(text)`: the text in upper case.
-    Upper(Rules),
-    /// `(text)`: the text in lower case.
-    Lower(Rules),
     /// `(text, part)`: whether the text starts with the part. Null if either is not a string.
     StartsWith(Rules),
     /// `(text, part)`: whether the text ends with the part. Null if either is not a string.
     EndsWith(Rules),
     /// `(text, part)`: whether the text contains the part. Null if either is not a string.
     Contains(Rules),
-    /// `(text, pattern)` or `(text, pattern, flags)`: whether a regular expression matches part of
-    /// the text, or under [`Rules::PropertyGraph`] all of it.
-    Regex(Rules),
-    /// `(number)`: the absolute value.
-    Abs(Rules),
-    /// `(time)`: SPARQL's `YEAR`.
-    Year,
-    /// `(time)`: SPARQL's `MONTH`.
-    Month,
-    /// `(time)`: SPARQL's `DAY`.
-    Day,
-
+    /// `(a, b)`: two strings or two lists, joined.
+    Concatenate,
+    /// `(items…)`: the list of the operands, nulls included.
+    List,
+    /// `(key, value, key, value, …)`: the map of these entries, nulls included.
+    Map,
+    /// `(map, map)`: the entries of both, with the second's where both have a key.
+    Overlay,
+    /// `(list, position)`, counted from the end if negative; or `(object or map, key)`.
+    Subscript,
+    /// `(list, from, to)`: the elements from one position to before another.
+    Slice,
+    /// `(subject, predicate, object)`: the triple term, or null if the predicate is no IRI.
+    Triple,
     /// `(start, part, part, …)`: the path from a start through each part in turn. A part is a path
     /// that starts at the current end, or an edge that has it as one of its ends.
     Path,
-
-    /// `(path)`: its number of edges.
-    PathLength,
-    /// `(path)`: the list of its objects.
-    PathNodes,
-    /// `(path)`: the list of its edges.
-    PathEdges,
     /// `(parts…)`: whether no edge occurs in two of the parts, which are edges or paths.
     DistinctEdges,
-
     /// `(object, label)`: whether [`Atom::NodeLabel`](crate::Atom::NodeLabel) holds of a node, or
     /// the label is the type of an edge.
     HasLabel,
-    /// `(node)`: the list of its labels, in their shortest form.
-    Labels,
-    /// `(edge)`: its type, in its shortest form.
-    Type,
-    /// `(edge)`: its source.
-    Source,
-    /// `(edge)`: its target.
-    Target,
-    /// `(a)`: the name of the graph that an edge is in. Null for the default graph, and for no edge.
-    Graph,
-    /// `(object or map)`: the map of its [`PropertyView::Merged`] properties.
-    Properties,
-    /// `(object or map)`: the list of the keys of that map.
-    Keys,
-    /// `(list, position)`, counted from the end if negative; or `(object or map, key)`.
-    Subscript,
     /// `(node)`: a named node's name in its shortest form, and null for any other object.
     Name,
-    /// `(object)`: its [`Node::id`](crate::Node::id) or [`Relationship::id`](crate::Relationship::id).
-    ElementId,
-    /// `(object, key, language)`: the text of its value with that language tag. The key is a name
-    /// in any form, as a string.
-    TextInLanguage,
-    /// `(object, key)`: the list of its values, however many there are. The key is as for the last.
-    ValuesOf,
+    /// `(a)`: the node with a name in any of its forms, or null for anything but a string.
+    Named,
+    /// `(a)`: the value, which came from `~id` and so is compared as a name.
+    AsName,
+    /// `(a, key)`: the value, unless it is null. That fails the query, since no merge could find it.
+    MergeKey,
+}
+
+impl Function {
+    /// Whether some operands make it fail the query.
+    pub fn may_fail(self) -> bool {
+        use Function::*;
+        match self {
+            Compare(..) | InList | SameTerm | IsBound | List | Triple => false,
+            StartsWith(_) | EndsWith(_) | Contains(_) => false,
+            Arithmetic(_, rules) | Negate(rules) | Truth(rules) => rules == Rules::PropertyGraph,
+            _ => true,
+        }
+    }
+
+    /// Whether it looks at the graph when it is given a node or an edge.
+    pub fn reads_graph(self) -> bool {
+        matches!(self, Self::HasLabel | Self::Subscript | Self::Name | Self::Path)
+    }
 }
 
 impl Expr {
@@ -268,6 +235,7 @@ impl Expr {
             | Self::Or(all)
             | Self::Coalesce(all)
             | Self::Call(_, all)
+            | Self::Invoke(_, all)
             | Self::Fold { operands: all, .. } => all,
             Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_ref(one),
             Self::If(three) => &three[..],
@@ -282,10 +250,17 @@ impl Expr {
             | Self::Or(all)
             | Self::Coalesce(all)
             | Self::Call(_, all)
+            | Self::Invoke(_, all)
             | Self::Fold { operands: all, .. } => all,
             Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_mut(one),
             Self::If(three) => &mut three[..],
         }
+    }
+
+    /// The arguments, if it calls the function with this first name.
+    pub fn arguments_of(&self, name: &str) -> Option<&[Expr]> {
+        let Self::Invoke(callee, args) = self else { return None };
+        (callee.name() == name).then_some(args)
     }
 
     /// The pattern, if it is a subquery.
@@ -305,7 +280,7 @@ impl Expr {
     /// Whether it may have another value each time, and so is evaluated once for each row of its
     /// operator's input, and for no other.
     pub fn is_volatile(&self) -> bool {
-        matches!(self, Self::Call(Function::Plain(function), _) if function.is_volatile())
+        matches!(self, Self::Invoke(callee, _) if callee.signature.is_volatile())
             || self.pattern().is_some_and(Pattern::is_volatile)
             || self.operands().iter().any(Self::is_volatile)
     }

@@ -8,6 +8,7 @@ mod allowance;
 mod atom;
 mod code;
 pub mod csv;
+mod declaration;
 mod diagnostic;
 mod expr;
 mod keywords;
@@ -16,28 +17,30 @@ mod limit;
 mod names;
 mod native;
 mod path;
-mod plain;
 mod point;
 mod print;
-mod procedure;
 mod rdf;
 mod schema;
+mod signature;
 mod sink;
 mod skim;
 mod temporal;
 mod term;
 mod token;
+mod types;
 mod value;
 mod variables;
 pub mod vocabulary;
 mod write;
 
 pub use algebra::{
-    ActiveGraph, Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey, one_or,
+    ActiveGraph, Aggregate, AggregateFunction, Column, Form, Pattern, Query, Shape, SortKey,
+    TableCall, one_or,
 };
 pub use allowance::Allowance;
 pub use atom::{Arg, Atom, Direction};
 pub use code::ErrorCode;
+pub use declaration::{Callee, Declaration, Declarations, FunctionKind, Identifier};
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
 pub use expr::{Arithmetic, Comparison, Expr, Fold, Function, PropertyView, Rules};
 pub use keywords::Keywords;
@@ -45,18 +48,18 @@ pub use likeness::{closest, meant, slips};
 pub use limit::Limit;
 pub use names::{Names, Prefix};
 pub use path::{PathAtom, PathExpr, PathMode, PathView, Restrictor, Selector};
-pub use plain::{Listing, Measure, PlainFunction, RealFunction};
 pub use point::Point;
 pub use print::{Named, Spelling};
-pub use procedure::{Procedure, Procedures, Signature, ValueType};
-pub use rdf::{FIRST_TRANSIENT, Graphs, RdfFunction, RdfWrite};
+pub use rdf::{FIRST_TRANSIENT, Graphs, RdfWrite};
 pub use schema::{Entity, Rule, RuleKind, SchemaChange};
+pub use signature::Signature;
 pub use sink::{Detail, Handle, Origin, Sink, SinkError};
 pub use skim::{Skimmed, skim};
 pub use temporal::xsd::{Datatype, Length, Moment, XsdTime};
 pub use temporal::{Duration, Reading, Temporal, TemporalKind, calendar};
 pub use term::{TermRef, write_float};
 pub use token::Token;
+pub use types::ValueType;
 pub use value::{
     Literal, MultiValue, Node, Path, Relationship, Source, Step, Value, size_of_value,
 };

@@ -3,9 +3,9 @@
 use std::fmt::{Display, Formatter, Result};
 
 use crate::{
-    ActiveGraph, Aggregate, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Fold, Function,
-    Names, PathExpr, Pattern, PropertyView, Query, Shape, SortKey, TermRef, Value, Var, Variables,
-    Write,
+    ActiveGraph, Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Direction, Expr,
+    Fold, Function, Names, PathExpr, Pattern, PropertyView, Query, Shape, SortKey, TableCall,
+    TermRef, Value, Var, Variables, Write,
 };
 
 /// How to print variables and names, in place of the algebra's own way.
@@ -256,9 +256,7 @@ impl Display for Named<'_, Expr> {
             Expr::Not(_) => write!(f, "not {}", self.with(operands)),
             Expr::If(_) => write!(f, "If({})", self.with(operands)),
             Expr::Coalesce(_) => write!(f, "Coalesce({})", self.with(operands)),
-            Expr::Call(Function::Plain(function), _) => {
-                write!(f, "{}({})", function.name(), self.with(operands))
-            }
+            Expr::Invoke(callee, _) => write!(f, "{}({})", callee.name(), self.with(operands)),
             Expr::Fold { fold: Fold::Reduce(total), item, .. } => write!(
                 f,
                 "Reduce({}, {} in {})",
@@ -269,8 +267,8 @@ impl Display for Named<'_, Expr> {
             Expr::Fold { fold, item, .. } => {
                 write!(f, "{fold:?}({} in {})", self.with(item), self.with(operands))
             }
-            Expr::Call(Function::Rdf(function), _) => {
-                write!(f, "{function:?}({})", self.with(operands))
+            Expr::Call(Function::HasType(of_type), _) => {
+                write!(f, "is{of_type:?}({})", self.with(operands))
             }
             Expr::Call(function, _) => match infix(*function) {
                 Some(sign) => write!(f, "({})", self.separated::<Expr>(operands, sign)),
@@ -307,7 +305,20 @@ impl Named<'_, Aggregate> {
     pub fn call(&self) -> String {
         let Aggregate { function, args, distinct, .. } = self.item;
         let distinct = if *distinct { "distinct " } else { "" };
-        format!("{function:?}({distinct}{})", self.with(&args[..]))
+        let name = match function {
+            AggregateFunction::Declared(callee) => callee.name(),
+            AggregateFunction::CountRows => "CountRows",
+            AggregateFunction::Count => "Count",
+        };
+        format!("{name}({distinct}{})", self.with(&args[..]))
+    }
+}
+
+impl Display for Named<'_, TableCall> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let (TableCall { callee, args, .. }, vars) = (self.item, Vec::from_iter(self.item.vars()));
+        write!(f, "Call {}({})", callee.name(), self.with(&args[..]))?;
+        if vars.is_empty() { Ok(()) } else { write!(f, " as {}", self.with(&vars[..])) }
     }
 }
 
@@ -400,6 +411,7 @@ impl Display for Named<'_, Pattern> {
             Pattern::Unwind { var, list, .. } => {
                 write!(f, "Unwind {} in {}", self.with(var), self.with(list))
             }
+            Pattern::Call { call, .. } => write!(f, "{}", self.with(call)),
             Pattern::Number { var, .. } => write!(f, "Number as {}", self.with(var)),
             Pattern::Group { keys, aggregates, .. } => {
                 write!(f, "Group by ({}) {}", self.with(&keys[..]), self.with(&aggregates[..]))

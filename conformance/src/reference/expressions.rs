@@ -67,16 +67,22 @@ impl Evaluator<'_> {
                 [only] => only.clone(),
                 _ => return Err(Gap::Undetermined),
             },
+            Expr::Invoke(callee, args) => match (callee.name(), &args[..]) {
+                ("length", [Expr::Var(var)]) => {
+                    or_null(row.get(var).map(|path| edges(path).len() as i64))
+                }
+                ("size", [arg]) => {
+                    let list = self.in_any_order(arg, row)?;
+                    self.function("size", &[list])?
+                }
+                (name, _) => {
+                    let args = self.values(args, row)?;
+                    self.function(name, &args)?
+                }
+            },
             Expr::Call(function, args) => match (function, &args[..]) {
                 (Function::IsBound, [Expr::Var(var)]) => row.contains_key(var).into(),
                 (Function::IsBound, [arg]) => (!self.in_any_order(arg, row)?.is_null()).into(),
-                (Function::PathLength, [Expr::Var(var)]) => {
-                    or_null(row.get(var).map(|path| edges(path).len() as i64))
-                }
-                (Function::Size(Rules::PropertyGraph), [arg]) => {
-                    let list = self.in_any_order(arg, row)?;
-                    self.call(*function, &[list])?
-                }
                 (Function::Compare(op, rules), [a, b]) => {
                     or_null(self.comparison(*op, *rules, [a, b], row)?)
                 }
@@ -211,11 +217,6 @@ impl Evaluator<'_> {
             (Arithmetic(self::Arithmetic::Add, rules), _) => sum(rules, args)?,
             (SameTerm, [a, b]) => (a == b).into(),
             (Xor, [Value::Boolean(a), Value::Boolean(b)]) => (a != b).into(),
-            (IsIri, [a]) => matches!(a, Value::Iri(_)).into(),
-            (IsBlank, [a]) => matches!(a, Value::Anonymous(_) | Value::Edge(_)).into(),
-            (IsLiteral, [a]) => is_literal(a).into(),
-            (IsNumeric, [a]) => magnitude(a).is_some().into(),
-            (Size(Rules::PropertyGraph), [Value::List(items)]) => (items.len() as i64).into(),
             (StartsWith(rules), [a, b]) => {
                 let read =
                     |v: &Value| if rules == Rules::PropertyGraph { plain(v) } else { v.clone() };
@@ -227,7 +228,6 @@ impl Evaluator<'_> {
             (Subscript, [Value::List(items), Value::Integer(at @ 0..)]) => {
                 or_null(items.get(*at as usize).cloned())
             }
-            (PathEdges, [path]) => Value::List(edges(path)),
             (DistinctEdges, _) => {
                 let overlap = |a, b| edges(a).iter().any(|edge| edges(b).contains(edge));
                 (0..args.len()).all(|at| !args[..at].iter().any(|b| overlap(&args[at], b))).into()
@@ -236,8 +236,23 @@ impl Evaluator<'_> {
                 self.edge(id).is_some_and(|edge| edge[1] == *label).into()
             }
             (HasLabel, _) => self.views.node_labels.contains(args).into(),
-            (Source, [id]) => self.edge(id).ok_or_else(unsupported)?[0].clone(),
-            (Target, [id]) => self.edge(id).ok_or_else(unsupported)?[2].clone(),
+            _ => return Err(unsupported()),
+        })
+    }
+
+    /// The functions of the library that the random queries use, by their first names.
+    fn function(&self, name: &str, args: &[Value]) -> Result<Value> {
+        let unsupported = || Gap::Unsupported(format!("{name} of {args:?}"));
+        Ok(match (name, args) {
+            (_, [Value::Null]) => Value::Null,
+            ("isIRI", [a]) => matches!(a, Value::Iri(_)).into(),
+            ("isBlank", [a]) => matches!(a, Value::Anonymous(_) | Value::Edge(_)).into(),
+            ("isLiteral", [a]) => is_literal(a).into(),
+            ("isNumeric", [a]) => magnitude(a).is_some().into(),
+            ("size", [Value::List(items)]) => (items.len() as i64).into(),
+            ("relationships", [path]) => Value::List(edges(path)),
+            ("startNode", [id]) => self.edge(id).ok_or_else(unsupported)?[0].clone(),
+            ("endNode", [id]) => self.edge(id).ok_or_else(unsupported)?[2].clone(),
             _ => return Err(unsupported()),
         })
     }

@@ -94,8 +94,12 @@ impl Evaluator<'_> {
     }
 
     fn aggregate(&mut self, aggregate: &Aggregate, group: &[(usize, Mapping)]) -> Result<Value> {
-        use AggregateFunction::*;
         let Aggregate { var, function, args, distinct, rules } = aggregate;
+        let function = match function {
+            AggregateFunction::CountRows => "count(*)",
+            AggregateFunction::Count => "count",
+            AggregateFunction::Declared(callee) => callee.name(),
+        };
         let mut keyed = Vec::new();
         for (place, (run, row)) in group.iter().enumerate() {
             let values = args.iter().map(|arg| self.value(arg, row));
@@ -108,10 +112,11 @@ impl Evaluator<'_> {
             keyed.push((key, *run, super::graph::elements(&values).first().cloned()));
         }
         let classes = classes(keyed);
-        if *function == CountRows {
+        if function == "count(*)" {
             return Ok(Value::Integer(classes.len() as i64));
         }
-        if *function != Count && classes.iter().any(|class| class.iter().any(|c| c.1 != class[0].1))
+        if function != "count"
+            && classes.iter().any(|class| class.iter().any(|c| c.1 != class[0].1))
         {
             return Err(Gap::Undetermined);
         }
@@ -121,40 +126,34 @@ impl Evaluator<'_> {
             firsts.filter(|(_, value)| !value.is_null()).unzip();
         let order = |a: &&Value, b: &&Value| sort_order(*rules, a, b);
         Ok(match function {
-            CountRows | Count => Value::Integer(values.len() as i64),
-            Sum | Average | Min | Collect
+            "count(*)" | "count" => Value::Integer(values.len() as i64),
+            "sum" | "avg" | "min" | "collect"
                 if *rules == Rules::Rdf && values.len() < classes.len() =>
             {
                 Value::Null
             }
-            CollectAll
-            | SampleDeviation
-            | PopulationDeviation
-            | InterpolatedPercentile
-            | NearestPercentile => {
-                return Err(Gap::Unsupported(format!("the aggregate {function:?}")));
-            }
-            Sum => sum(*rules, &values)?,
-            Average => mean(*rules, &values)?,
-            Min | Max => {
+            "sum" => sum(*rules, &values)?,
+            "avg" => mean(*rules, &values)?,
+            "min" | "max" => {
                 let all = values.iter();
-                let best = if *function == Min { all.min_by(order) } else { all.max_by(order) };
+                let best = if function == "min" { all.min_by(order) } else { all.max_by(order) };
                 let Some(best) = best else { return Ok(Value::Null) };
                 if values.iter().any(|other| other != best && order(&other, &best).is_eq()) {
                     self.leave_open(*var, Open::Spelling)?;
                 }
                 best.clone()
             }
-            Sample if values.iter().any(|value| *value != values[0]) => {
+            "sample" if values.iter().any(|value| *value != values[0]) => {
                 return Err(Gap::Undetermined);
             }
-            Sample => values.first().cloned().unwrap_or_default(),
-            Collect => {
+            "sample" => values.first().cloned().unwrap_or_default(),
+            "collect" => {
                 if (1..runs.len()).any(|i| runs[i - 1] == runs[i] && values[i - 1] != values[i]) {
                     self.leave_open(*var, Open::Order)?;
                 }
                 Value::List(values)
             }
+            _ => return Err(Gap::Unsupported(format!("the aggregate {function}"))),
         })
     }
 }

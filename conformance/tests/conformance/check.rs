@@ -16,6 +16,19 @@ pub enum Graph<'a> {
 
 pub const EMPTY: Graph = Graph::QuadModel("");
 
+/// The built-in functions, as a front end sees them.
+pub fn functions() -> &'static triskel_ir::Declarations {
+    triskel_library::catalogue().declarations()
+}
+
+/// The engine's default options, with those functions.
+pub fn engine_options() -> triskel_engine::Options {
+    triskel_engine::Options {
+        catalogue: triskel_library::catalogue().clone(),
+        ..Default::default()
+    }
+}
+
 pub struct Loaded {
     pub database: Database,
     folder: TempDir,

@@ -5,6 +5,8 @@
 mod check;
 mod cypher;
 mod dgql;
+mod extensions;
+mod functions;
 mod hostile;
 mod hubs;
 mod imports;

@@ -11,9 +11,9 @@ fn check(language: Language, cases: &str) {
     let outcome = |case: &str| {
         let query = case.rsplit_once(" => ").unwrap().0;
         let parsed = match language {
-            Cypher => triskel_cypher::parse(query, &names, &parameters),
-            Dgql => triskel_dgql::parse(query, &names, &parameters),
-            _ => triskel_sparql::parse(query, &names),
+            Cypher => triskel_cypher::parse(query, &names, &parameters, crate::check::functions()),
+            Dgql => triskel_dgql::parse(query, &names, &parameters, crate::check::functions()),
+            _ => triskel_sparql::parse(query, &names, crate::check::functions()),
         };
         let fault = parsed.expect_err(query);
         let help = fault.help.unwrap_or_default();
@@ -72,12 +72,12 @@ fn cypher_names() {
         RETURN toFloatOrNul('1') => toFloatOrNul toFloatOrNull
         RETURN date.trunkate('day') => date.trunkate date.truncate
         RETURN power(2, 3) => nothing
-        RETURN localdate() => nothing
+        RETURN localdate() => localdate localdatetime
         RETURN duration.inYears(1, 2) => nothing
         CALL db.lables() => db.lables db.labels
         CALL DB.LABELS() => DB.LABELS db.labels
         CALL db.labels() YIELD lable RETURN 1 => lable label
-        CALL db.indexes() => nothing
+        CALL db.stats() => nothing
         MATCH (person) RETURN persn => persn person
         MATCH (person) RETURN Person => Person person
         MATCH (person) WHERE (persn)-->() RETURN 1 => persn person
@@ -110,7 +110,7 @@ fn dgql() {
         MATCH (?x :faof::Person) RETURN ?x => faof::Person foaf
         MATCH ($nmae) RETURN 1 => $nmae $name
         MATCH (?ab) RETURN ?ac => nothing
-        MATCH (?x) RETURN SIN(?x) => nothing
+        MATCH (?x) RETURN GAMMA(?x) => nothing
         MATCH (?x) RETURN ?x WEHRE ?x.k = 1 => nothing
         ",
     );

@@ -1,7 +1,7 @@
 //! How one stored graph looks from each language.
 
 use triskel::{QueryOptions, Value};
-use triskel_engine::{Cell, Execution, Options};
+use triskel_engine::{Cell, Execution};
 use triskel_ir::{Names, Parameters, Sink, TermRef};
 use triskel_storage::{Import, Store};
 
@@ -102,7 +102,8 @@ fn sparql_sees_each_element_of_a_list_and_cypher_sees_the_list() {
 
     let first_column = |query: Result<_, _>| {
         let snapshot = Store::open(folder.path(), None).unwrap().snapshot();
-        let mut execution = Execution::new(snapshot, &query.unwrap(), &Options::default()).unwrap();
+        let mut execution =
+            Execution::new(snapshot, &query.unwrap(), &crate::check::engine_options()).unwrap();
         let rows = execution.next_rows().unwrap().unwrap();
         Vec::from_iter((0..rows.len()).map(|row| match execution.cell(&rows, row, 0).unwrap() {
             Cell::Null => Value::Null,
@@ -110,10 +111,15 @@ fn sparql_sees_each_element_of_a_list_and_cypher_sees_the_list() {
             Cell::Value(value) => value.clone(),
         }))
     };
-    let sparql = triskel_sparql::parse("SELECT ?v { :a :k ?v } ORDER BY ?v", &names);
+    let sparql = triskel_sparql::parse(
+        "SELECT ?v { :a :k ?v } ORDER BY ?v",
+        &names,
+        crate::check::functions(),
+    );
     assert_eq!(first_column(sparql), [1.into(), 2.into()]);
     let cypher = "MATCH (n) RETURN [n.k = [2, 1, 2], n.k = 1]";
-    let cypher = triskel_cypher::parse(cypher, &names, &Parameters::new());
+    let cypher =
+        triskel_cypher::parse(cypher, &names, &Parameters::new(), crate::check::functions());
     assert_eq!(first_column(cypher), [vec![true.into(), false.into()].into()]);
 }
 

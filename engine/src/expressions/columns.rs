@@ -5,15 +5,18 @@ use std::borrow::Cow;
 use triskel_ir::{Expr, Function, Var};
 use triskel_storage::{Id, inline};
 
-use super::{Code, compare_ids};
+use super::{Callable, Code, Datum, compare_ids};
 use crate::error::Result;
-use crate::runtime::{Batch, Charge, Context, RowSet};
+use crate::runtime::{Batch, Charge, Context, RowSet, size_of_value};
 
 /// Results are remembered from a batch of this many rows on, and for at most so many ids.
 const LEAST_ROWS: usize = 128;
 const MOST_REMEMBERED: usize = 1 << 20;
 /// After this many rows, remembering must have saved a quarter of the work.
 const TRIAL: usize = 1 << 16;
+
+/// The most rows that a kernel over a batch gets at once. Their arguments are all held as values.
+const MOST_BATCHED: usize = 512;
 
 /// The results for the ids of an expression's one variable.
 struct Memory {
@@ -33,26 +36,54 @@ pub(crate) struct ColumnCode {
 }
 
 impl Code {
-    /// Appends the results for some rows, given how to get that of one.
+    /// Appends the results for some rows, each as the id that `finish` makes of it.
     #[inline(always)]
     fn append(
         &self,
         (batch, rows): (&Batch, &[u32]),
         results: &mut Vec<Id>,
         cx: &mut Context,
-        result: impl Fn(&Self, &Batch, usize, &mut Context) -> Result<Id>,
+        finish: impl Fn(Datum<'_>, &mut Context) -> Result<Id>,
     ) -> Result<()> {
         results.reserve(rows.len());
+        let result = |row, cx: &mut Context| finish(self.eval(batch, row, cx)?, cx);
         if let Self::Search(search) = self
             && let Some(var) = search.variable()
         {
-            let other = |row, cx: &mut Context| result(self, batch, row, cx);
-            return search.evaluate_all(var, (batch, rows), results, cx, other);
+            return search.evaluate_all(var, (batch, rows), results, cx, result);
+        }
+        if self.is_batched() {
+            for rows in rows.chunks(MOST_BATCHED) {
+                for datum in self.column(batch, rows, cx)? {
+                    results.push(finish(datum, cx)?);
+                }
+            }
+            return Ok(());
         }
         for row in rows {
-            results.push(result(self, batch, *row as usize, cx)?);
+            results.push(result(*row as usize, cx)?);
         }
         Ok(())
+    }
+
+    /// The results for some rows, an operand at a time as far down as there are kernels over a batch.
+    fn column(&self, batch: &Batch, rows: &[u32], cx: &mut Context) -> Result<Vec<Datum<'static>>> {
+        if let Self::Call(callable, operands) = self
+            && self.is_batched()
+        {
+            let columns =
+                operands.iter().map(|operand| Ok(operand.column(batch, rows, cx)?.into_iter()));
+            let mut columns = columns.collect::<Result<Vec<_>>>()?;
+            let args = rows.iter().map(|_| columns.iter_mut().filter_map(Iterator::next).collect());
+            return callable.call_all(args, cx);
+        }
+        let mut bytes = 0;
+        let result = |row: &u32| {
+            let datum = self.eval(batch, *row as usize, cx)?.detached(cx)?;
+            bytes += if let Datum::Value(value) = &datum { size_of_value(value) } else { 0 };
+            cx.budget.admit(bytes).map(|()| datum)
+        };
+        rows.iter().map(result).collect()
     }
 
     /// The ids of a variable or a constant.
@@ -80,16 +111,16 @@ impl Code {
                 let truths = inner.quick_truths(batch)?.into_iter();
                 Some(truths.map(|truth| truth.map(|truth| !truth)).collect())
             }
-            Self::Call(Function::IsBound, operands) => Some(
+            Self::Call(Callable::Operator(Function::IsBound), operands) => Some(
                 operands.first()?.plain_ids(batch)?.iter().map(|id| Some(!id.is_null())).collect(),
             ),
             Self::Compare(op, _, operands) => {
                 each(&**operands, batch, |a, b| compare_ids(*op, a, b))
             }
-            Self::Call(Function::DistinctEdges, operands) => {
+            Self::Call(Callable::Operator(Function::DistinctEdges), operands) => {
                 each(operands, batch, |a, b| (a.is_edge() & b.is_edge()).then_some(a != b))
             }
-            Self::Call(Function::SameTerm, operands) => {
+            Self::Call(Callable::Operator(Function::SameTerm), operands) => {
                 each(operands, batch, |a, b| (!a.is_null() & !b.is_null()).then_some(a == b))
             }
             _ => None,
@@ -99,9 +130,17 @@ impl Code {
 
 impl ColumnCode {
     pub fn compile(expr: &Expr, cx: &mut Context) -> Result<Self> {
-        let is_cheap = |expr: &Expr| matches!(expr, Expr::Var(_) | Expr::Const(_));
-        let is_cheap = is_cheap(expr)
-            || matches!(expr, Expr::Call(Function::Compare(..) | Function::IsBound | Function::Year, args) if args.iter().all(is_cheap));
+        let code = Code::compile(expr, cx)?;
+        let is_leaf = |expr: &Expr| matches!(expr, Expr::Var(_) | Expr::Const(_));
+        let is_on_ids = match (&code, expr) {
+            (Code::Call(Callable::Declared(function, _), _), _) => {
+                function.shortcut.is_some()
+                    && function.on_text.is_none()
+                    && !function.declaration.reads_graph
+            }
+            _ => matches!(expr, Expr::Call(Function::Compare(..) | Function::IsBound, _)),
+        };
+        let is_cheap = is_leaf(expr) || (is_on_ids && expr.operands().iter().all(is_leaf));
         let memory = match expr.vars().as_slice() {
             [var] if !is_cheap && !expr.is_volatile() => Some(Memory {
                 var: *var,
@@ -112,12 +151,12 @@ impl ColumnCode {
             }),
             _ => None,
         };
-        Ok(Self { code: Code::compile(expr, cx)?, memory, tries_ids: true })
+        Ok(Self { code, memory, tries_ids: true })
     }
 
     /// The id of each row's result.
     pub fn ids(&mut self, batch: &Batch, cx: &mut Context) -> Result<Vec<Id>> {
-        self.each(batch, cx, Code::id)
+        self.each(batch, cx, |datum, cx| datum.into_id(cx))
     }
 
     /// The rows for which the result is true.
@@ -136,8 +175,8 @@ impl ColumnCode {
             batch.select(kept, |row| truths[row] == Some(true));
             return Ok(());
         }
-        let truth = |code: &Code, batch: &Batch, row, cx: &mut Context| {
-            Ok(inline::boolean(code.truth(batch, row, cx)? == Some(true)))
+        let truth = |datum: Datum<'_>, cx: &mut Context| {
+            Ok(inline::boolean(datum.as_truth(cx) == Some(true)))
         };
         let results = self.each(batch, cx, truth)?;
         batch.select(kept, |row| results[row] == inline::boolean(true));
@@ -149,7 +188,7 @@ impl ColumnCode {
         &mut self,
         batch: &Batch,
         cx: &mut Context,
-        result: impl Fn(&Code, &Batch, usize, &mut Context) -> Result<Id>,
+        result: impl Fn(Datum<'_>, &mut Context) -> Result<Id>,
     ) -> Result<Vec<Id>> {
         self.tries_ids |= self
             .memory

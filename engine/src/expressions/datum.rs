@@ -9,8 +9,9 @@ use crate::error::Result;
 use crate::runtime::{Context, Terms, size_of_value};
 use crate::values::sizes;
 
+/// A value in whichever form is at hand.
 #[derive(Clone)]
-pub(crate) enum Datum<'a> {
+pub enum Datum<'a> {
     Id(Id),
     Const(Id, &'a Value),
     /// The value at a place on the stack.
@@ -19,14 +20,14 @@ pub(crate) enum Datum<'a> {
 }
 
 impl<'a> Datum<'a> {
-    pub(super) const NULL: Self = Self::Id(Id::NULL);
+    pub const NULL: Self = Self::Id(Id::NULL);
 
-    pub(super) fn truth(value: Option<bool>) -> Self {
+    pub fn truth(value: Option<bool>) -> Self {
         Self::Id(value.map_or(Id::NULL, inline::boolean))
     }
 
     /// Its id, if that is at hand.
-    pub(super) fn known_id(&self) -> Option<Id> {
+    pub fn known_id(&self) -> Option<Id> {
         if let Self::Id(id) | Self::Const(id, _) = self { Some(*id) } else { None }
     }
 
@@ -55,7 +56,7 @@ impl<'a> Datum<'a> {
     }
 
     /// Its value, if that is held somewhere and need not be copied.
-    pub(super) fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
+    pub fn peek<'b>(&'b self, cx: &'b Context) -> Option<&'b Value> {
         self.peek_in(&cx.terms, &cx.bound)
     }
 
@@ -68,7 +69,15 @@ impl<'a> Datum<'a> {
         }
     }
 
-    pub(super) fn into_id(self, cx: &mut Context) -> Result<Id> {
+    /// The same without a tie to the expression that it came from.
+    pub(super) fn detached(self, cx: &mut Context) -> Result<Datum<'static>> {
+        Ok(match self.known_id() {
+            Some(id) => Datum::Id(id),
+            None => Datum::Value(self.into_value(cx)?.into_owned()),
+        })
+    }
+
+    pub fn into_id(self, cx: &mut Context) -> Result<Id> {
         match self.known_id() {
             Some(id) => Ok(id),
             None => {
@@ -78,7 +87,7 @@ impl<'a> Datum<'a> {
         }
     }
 
-    pub(super) fn into_value(self, cx: &mut Context) -> Result<Cow<'a, Value>> {
+    pub fn into_value(self, cx: &mut Context) -> Result<Cow<'a, Value>> {
         let value = match self {
             Self::Id(id) => return Ok(Cow::Owned(cx.terms.value(id)?)),
             Self::Const(_, value) => Cow::Borrowed(value),

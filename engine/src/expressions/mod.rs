@@ -3,29 +3,31 @@
 //! A result stays an id for as long as it can. Text is fetched only for an operation that needs it,
 //! and a computed value gets an id only if a variable is to hold it.
 
+mod calls;
+pub(crate) mod catalogue;
 mod columns;
 mod datum;
 mod folds;
-mod functions;
 mod lookup;
 mod membership;
 mod multi_value;
 mod naming;
-mod procedures;
+mod operators;
 mod property_graph;
 mod text_search;
 
+pub(crate) use calls::Callable;
+pub use calls::FAILURE_OF_PROGRAM;
 pub(crate) use columns::ColumnCode;
-use datum::{Datum, Operands, copied};
-pub(crate) use functions::reads_store;
+pub use datum::Datum;
+use datum::{Operands, copied};
 pub(crate) use lookup::{Equalities, Spellings, each_value, equal_values, holders};
 pub(crate) use membership::Memberships;
 pub(crate) use multi_value::candidates;
-pub(crate) use naming::{key_iri, node_iri, resolve_node};
-pub(crate) use property_graph::{
-    Deleted, Edge, PropertyGraph, labels, name, object_numbered, present, properties,
-    property_targets,
-};
+pub(crate) use naming::resolve_node;
+pub use naming::{key, key_iri, node_iri};
+pub(crate) use property_graph::{Deleted, PropertyGraph, object_numbered, property_targets};
+pub use property_graph::{Edge, labels, name, number_of, present, properties, property};
 use text_search::TextSearch;
 use triskel_ir::{Comparison, ErrorCode, Expr, Fold, Function, PropertyView, Rules, Value, Var};
 use triskel_storage::{Class, Id};
@@ -53,7 +55,7 @@ pub(crate) enum Code {
     Compare(Comparison, Rules, Box<[Code; 2]>),
     /// A side of a comparison of names, in its shortest form.
     Shortest(Box<Code>),
-    Call(Function, Vec<Code>),
+    Call(Callable, Vec<Code>),
     /// A call, and a quicker way to its result for a stored string.
     Search(Box<TextSearch>),
     Property {
@@ -81,7 +83,8 @@ fn compare_ids(op: Comparison, a: Id, b: Id) -> Option<bool> {
     (by_order || (by_identity && is_equality)).then(|| holds(op, a.cmp(&b)))
 }
 
-fn compare_data(
+/// A comparison, in three-valued logic.
+pub fn compare_data(
     op: Comparison,
     rules: Rules,
     a: Datum<'_>,
@@ -99,22 +102,22 @@ fn compare_data(
 }
 
 /// `object.key` in the property graph view, where the key is also given as it was written.
-fn merged_property<'a>(
+fn merged_property(
     object: Datum<'_>,
     key: Id,
     written: &str,
     cx: &mut Context,
-) -> Result<Datum<'a>> {
+) -> Result<Datum<'static>> {
     if let Some(Value::Map(entries)) = object.peek(cx) {
         return copied(entries.get(written), cx);
     }
-    match functions::as_object(object, cx)? {
+    match operators::as_object(object, cx)? {
         Ok(object) => property_graph::property(object, key, cx),
         Err(Value::Null) => Ok(Datum::NULL),
         Err(multi @ Value::Multi(_)) => multi_value::each(multi, cx, |one, cx| {
             merged_property(Datum::Value(one), key, written, cx)
         }),
-        Err(other) => crate::plain::field(&nearest_plain(other), written).map(Datum::Value),
+        Err(other) => crate::values::field(&nearest_plain(other), written).map(Datum::Value),
     }
 }
 
@@ -157,14 +160,8 @@ impl Code {
             Expr::Not(_) => Self::Not(Box::new(operands.remove(0))),
             Expr::If(_) => Self::If(operands),
             Expr::Coalesce(_) => Self::Coalesce(operands),
-            Expr::Call(function, _) => match (TextSearch::of(*function, operands, cx)?, function) {
-                (Ok(search), _) => Self::Search(Box::new(search)),
-                (Err(operands), Function::Compare(op, rules)) => match operands.try_into() {
-                    Ok(pair) => Self::Compare(*op, *rules, pair),
-                    Err(operands) => Self::Call(*function, operands),
-                },
-                (Err(operands), _) => Self::Call(*function, operands),
-            },
+            Expr::Call(operator, _) => Self::call(Callable::Operator(*operator), operands, cx)?,
+            Expr::Invoke(callee, _) => Self::call(Callable::of(callee, cx)?, operands, cx)?,
             Expr::Property { key, written, view, .. } => Self::Property {
                 object: Box::new(operands.remove(0)),
                 key: cx.terms.iri(key)?,
@@ -178,14 +175,31 @@ impl Code {
         })
     }
 
+    fn call(callable: Callable, operands: Vec<Self>, cx: &mut Context) -> Result<Self> {
+        Ok(match (TextSearch::of(&callable, operands, cx)?, &callable) {
+            (Ok(search), _) => Self::Search(Box::new(search)),
+            (Err(operands), Callable::Operator(Function::Compare(op, rules)))
+                if !operands.iter().any(Self::is_batched) =>
+            {
+                let pair = operands.try_into();
+                pair.map_or_else(
+                    |all| Self::Call(callable.clone(), all),
+                    |pair| Self::Compare(*op, *rules, pair),
+                )
+            }
+            (Err(operands), _) => Self::Call(callable, operands),
+        })
+    }
+
+    /// Whether a kernel over a batch runs for every row for which this does.
+    fn is_batched(&self) -> bool {
+        matches!(self, Self::Call(callable, operands) if callable.has_batch_kernel() || operands.iter().any(Self::is_batched))
+    }
+
     /// The result as a condition. Anything but a boolean counts as null.
     #[inline]
     pub fn truth(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Option<bool>> {
         Ok(self.eval(batch, row, cx)?.as_truth(cx))
-    }
-
-    pub fn id(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Id> {
-        self.eval(batch, row, cx)?.into_id(cx)
     }
 
     pub fn value(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Value> {
@@ -252,12 +266,11 @@ impl Code {
                 Datum::truth(compare_data(*op, *rules, a, b, cx)?)
             }
             Self::Shortest(side) => naming::evaluate(side, (batch, row), cx)?,
-            Self::Call(function, operands) => {
+            Self::Call(callable, operands) => {
                 if let [Self::Var(var)] = operands[..]
-                    && let Some(id) =
-                        functions::on_ids(*function, &[Datum::Id(batch.get(var, row))], cx)
+                    && let Some(result) = callable.shortcut(&Datum::Id(batch.get(var, row)), cx)?
                 {
-                    return Ok(Datum::Id(id));
+                    return Ok(result);
                 }
                 let (mut args, mut held) =
                     (Vec::with_capacity(operands.len()), Operands::default());
@@ -266,7 +279,7 @@ impl Code {
                         held.add(value, cx)?;
                     }
                 }
-                functions::call(*function, args, cx)?
+                callable.call(args, cx)?
             }
             Self::Search(search) => search.evaluate(batch, row, cx)?,
             Self::Property { object, key, iri, written, view } => {

@@ -13,57 +13,51 @@
 //! ```
 
 use triskel_ir::{
-    Arithmetic, Comparison, Function, MultiValue, PlainFunction, Rules, Source, Value,
-    size_of_value,
+    Arithmetic, Comparison, Function, MultiValue, Rules, Source, Value, ValueType, size_of_value,
 };
 
-use super::{Datum, functions};
+use super::catalogue::Passing;
+use super::{Callable, Datum};
 use crate::error::{Error, Result};
 use crate::runtime::Context;
 use crate::values::{self, sizes};
 
 const ADD: Function = Function::Arithmetic(Arithmetic::Add, Rules::PropertyGraph);
 
-/// Whether a function only passes its arguments on, or does not look at what they are.
-pub(super) fn passes_through(function: Function) -> bool {
-    use Function::{IsBound, List, Map, Plain};
-    matches!(
-        function,
-        List | Map | IsBound | Plain(PlainFunction::AsName | PlainFunction::MergeKey)
-    )
-}
-
-/// Whether a function takes several values at a position as their list.
-fn expects_list(function: Function, position: usize) -> bool {
-    use PlainFunction::{HasType, IsEmpty, Procedure, Reverse, Slice, Split, ValueType};
-    match function {
-        Function::Size(_) | Function::Subscript | Function::Plain(Slice) => position == 0,
-        Function::InList | Function::Plain(Split) => position == 1,
-        Function::Plain(HasType(_) | IsEmpty | Procedure | Reverse | ValueType) => true,
-        _ => false,
+/// Whether it takes several values as they are.
+pub(super) fn passes_through(callable: &Callable) -> bool {
+    use Function::{AsName, Compare, IsBound, List, Map, MergeKey};
+    match callable {
+        Callable::Operator(op) => {
+            matches!(op, List | Map | IsBound | AsName | MergeKey | Compare(..))
+        }
+        Callable::Declared(definition, _) => definition.passing == Passing::Raw,
     }
 }
 
-/// Whether a function looks into the list that is its first argument.
-fn takes_list_apart(function: Function) -> bool {
-    use PlainFunction::{Reverse, Slice};
-    matches!(function, Function::Size(_) | Function::Subscript | Function::Plain(Reverse | Slice))
+/// Whether it takes several values at a position as their list.
+fn expects_list(callable: &Callable, position: usize) -> bool {
+    match callable {
+        Callable::Operator(Function::Subscript | Function::Slice) => position == 0,
+        Callable::Operator(Function::InList) => position == 1,
+        Callable::Operator(op) => matches!(op, Function::HasType(_)),
+        Callable::Declared(definition, _) => {
+            definition.declaration.signature.accepted(position).contains(&ValueType::List)
+        }
+    }
 }
 
-fn is_test(function: Function) -> bool {
-    use Function::*;
-    matches!(
-        function,
-        InList
-            | StartsWith(_)
-            | EndsWith(_)
-            | Contains(_)
-            | Regex(_)
-            | Truth(_)
-            | SameTerm
-            | HasLabel
-            | Plain(PlainFunction::IsNaN | PlainFunction::WithinBBox)
-    )
+fn is_test(callable: &Callable) -> bool {
+    use Function::{Contains, EndsWith, HasLabel, InList, SameTerm, StartsWith, Truth};
+    match callable {
+        Callable::Operator(op) => {
+            matches!(
+                op,
+                InList | StartsWith(_) | EndsWith(_) | Contains(_) | Truth(_) | SameTerm | HasLabel
+            )
+        }
+        Callable::Declared(definition, _) => definition.is_test,
+    }
 }
 
 /// The values of which a test must hold for one. Any other value is its own only one.
@@ -78,7 +72,7 @@ pub(crate) fn candidates(value: Value, cx: &mut Context) -> Result<Vec<Value>> {
             cx.watch.tick()?;
             let operands = [sum, term].map(|value| Datum::Value(value.clone()));
             // Lists can be joined whatever is in them, so values that cannot be added are no error.
-            let sum = match functions::call(ADD, operands.into(), cx) {
+            let sum = match Callable::Operator(ADD).call(operands.into(), cx) {
                 Err(Error::Classified(..)) => Value::Null,
                 sum => sum?.into_value(cx)?.into_owned(),
             };
@@ -109,11 +103,11 @@ pub(super) fn any(
 }
 
 /// The results for each of several values. One that is a list adds its elements.
-pub(super) fn each<'a>(
+pub(super) fn each(
     multi: Value,
     cx: &mut Context,
-    mut result: impl FnMut(Value, &mut Context) -> Result<Datum<'a>>,
-) -> Result<Datum<'a>> {
+    mut result: impl FnMut(Value, &mut Context) -> Result<Datum<'static>>,
+) -> Result<Datum<'static>> {
     let (mut list, mut lists, mut bytes) = (Vec::new(), Vec::new(), 0);
     for value in candidates(multi, cx)? {
         cx.watch.tick()?;
@@ -177,13 +171,13 @@ fn joined(function: Function, operands: &[Datum<'_>], cx: &mut Context) -> Resul
 }
 
 /// Calls a function whose argument at a position has several values.
-pub(super) fn call<'a>(
-    function: Function,
-    mut args: Vec<Datum<'a>>,
+pub(super) fn call(
+    callable: &Callable,
+    mut args: Vec<Datum<'_>>,
     position: usize,
     cx: &mut Context,
-) -> Result<Datum<'a>> {
-    if matches!(function, ADD | Function::Plain(PlainFunction::Concatenate))
+) -> Result<Datum<'static>> {
+    if let Callable::Operator(function @ (ADD | Function::Concatenate)) = *callable
         && let Some(list) = joined(function, &args, cx)?
     {
         return Ok(Datum::Value(list));
@@ -192,22 +186,24 @@ pub(super) fn call<'a>(
     let call_with = |value, cx: &mut Context| {
         let mut args = args.clone();
         args[position] = Datum::Value(value);
-        functions::call(function, args, cx)
+        callable.call(args, cx)
     };
     if let Value::Multi(several) = &multi
         && let Source::Lists(lists) = &several.source
         && position == 0
-        && takes_list_apart(function)
+        && expects_list(callable, 0)
+        && !matches!(callable, Callable::Operator(Function::HasType(_)))
     {
         let lists = MultiValue { list: lists.clone(), source: Source::Computed };
         return each(lists.into(), cx, call_with);
-    } else if expects_list(function, position) {
+    } else if expects_list(callable, position) {
         return call_with(Value::List(multi.into_elements()), cx);
-    } else if !is_test(function) {
+    } else if !is_test(callable) {
         return each(multi, cx, call_with);
     }
     // An element of the list after IN may itself be a list, and is then compared with theirs.
-    let whole = (function == Function::InList).then(|| Value::List(multi.clone().into_elements()));
+    let whole = matches!(callable, Callable::Operator(Function::InList))
+        .then(|| Value::List(multi.clone().into_elements()));
     let all = candidates(multi, cx)?.into_iter().chain(whole);
     any(all, cx, |value, cx| Ok(call_with(value, cx)?.as_truth(cx))).map(Datum::truth)
 }

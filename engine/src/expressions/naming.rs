@@ -3,12 +3,10 @@
 //! Where `=`, `<>` or `IN` has an `~id` on one side, the strings on both sides are first put in their
 //! shortest form. So the outcome does not depend on the spelling, wherever the comparison stands.
 
-use triskel_ir::{
-    Comparison, Expr, Function, MultiValue, Names, PlainFunction, Rules, Source, TermRef, Value,
-};
+use triskel_ir::{Comparison, Expr, Function, MultiValue, Names, Rules, Source, TermRef, Value};
 use triskel_storage::{Id, Index};
 
-use super::{Code, Datum};
+use super::{Callable, Code, Datum};
 use crate::error::Result;
 use crate::runtime::{Batch, Context};
 use crate::values::nearest_plain;
@@ -25,7 +23,7 @@ pub(crate) fn resolve_node(
 }
 
 /// The IRI of the node that a text names.
-pub(crate) fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
+pub fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
     let Context { snapshot, terms, graph, .. } = cx;
     resolve_node(text, snapshot.names(), |iri| {
         let id = terms.stored.find_term(TermRef::Iri(iri))?;
@@ -34,21 +32,21 @@ pub(crate) fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
 }
 
 /// The IRI of the key that a text names.
-pub(crate) fn key_iri(text: &str, cx: &mut Context) -> Result<String> {
+pub fn key_iri(text: &str, cx: &mut Context) -> Result<String> {
     let Context { snapshot, terms, .. } = cx;
     let is_used = |iri: &str| Ok(terms.stored.find_term(TermRef::Iri(iri))?.is_some());
     snapshot.names().resolve_in_use(text, is_used)
 }
 
-/// Its id.
-pub(super) fn key(text: &str, cx: &mut Context) -> Result<Id> {
+/// The id of the key that a text names.
+pub fn key(text: &str, cx: &mut Context) -> Result<Id> {
     let iri = key_iri(text, cx)?;
     cx.terms.iri(&iri)
 }
 
 fn is_name(expr: &Expr) -> bool {
     match expr {
-        Expr::Call(Function::Name | Function::Plain(PlainFunction::AsName), _) => true,
+        Expr::Call(Function::Name | Function::AsName, _) => true,
         Expr::Call(Function::Subscript, args) => {
             matches!(&args[..], [_, Expr::Const(Value::String(key))] if key == "~id")
         }
@@ -115,7 +113,7 @@ pub(super) fn evaluate<'a>(
 ) -> Result<Datum<'a>> {
     let datum = side.eval(batch, row, cx)?;
     // A node's own name is in that form already.
-    if let Code::Call(Function::Name, object) = side
+    if let Code::Call(Callable::Operator(Function::Name), object) = side
         && matches!(object[..], [Code::Var(var)] if batch.get(var, row).is_node())
     {
         return Ok(datum);

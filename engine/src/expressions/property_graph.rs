@@ -28,7 +28,7 @@ const ANNOTATIONS: [Index; 5] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Edge {
+pub struct Edge {
     pub source: Id,
     pub edge_type: Id,
     pub target: Id,
@@ -54,7 +54,7 @@ impl Deleted {
 }
 
 /// Cursors for looking at single objects, made as they are needed.
-pub(crate) struct PropertyGraph {
+pub struct PropertyGraph {
     snapshot: Snapshot,
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     has_annotated_edges: Option<bool>,
@@ -97,7 +97,7 @@ impl PropertyGraph {
         Ok(())
     }
 
-    pub fn remember(&mut self, deleted: Option<Arc<Deleted>>) {
+    pub(crate) fn remember(&mut self, deleted: Option<Arc<Deleted>>) {
         self.deleted = deleted;
     }
 
@@ -176,8 +176,8 @@ pub(crate) fn property_targets(object: Id) -> &'static [IdRange] {
 /// The numbers of named nodes start here, far above those of anonymous ones.
 const FIRST_NAMED: u64 = 1 << 52;
 
-/// An object's [`PlainFunction::Id`](triskel_ir::PlainFunction::Id).
-pub(super) fn number_of(object: Id) -> i64 {
+/// A number that no other node, or no other edge, has.
+pub fn number_of(object: Id) -> i64 {
     (object.payload() + if object.class() == Class::Iri { FIRST_NAMED } else { 0 }) as i64
 }
 
@@ -189,7 +189,7 @@ pub(crate) fn object_numbered(class: Class, number: i64, cx: &Context) -> Option
 }
 
 /// A name in its shortest form, or an anonymous object's number.
-pub(crate) fn name(id: Id, cx: &mut Context) -> Result<String> {
+pub fn name(id: Id, cx: &mut Context) -> Result<String> {
     Ok(match cx.terms.value(id)? {
         Value::Iri(iri) => cx.snapshot.names().shortest(&iri),
         _ if id.is_edge() => format!("_e{}", id.payload()),
@@ -197,7 +197,8 @@ pub(crate) fn name(id: Id, cx: &mut Context) -> Result<String> {
     })
 }
 
-pub(crate) fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
+/// A node's labels.
+pub fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
     let rdf_type = match cx.graph.rdf_type {
         Some(id) => id,
         None => *cx.graph.rdf_type.insert(cx.terms.iri(rdf::TYPE)?),
@@ -228,12 +229,14 @@ fn combined<'a>(ids: &[Id], cx: &mut Context) -> Result<Datum<'a>> {
     })
 }
 
-pub(super) fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datum<'a>> {
+/// An object's value for a key.
+pub fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datum<'a>> {
     cx.graph.check_exists(object)?;
     combined(&cx.graph.values(object, key)?, cx)
 }
 
-pub(crate) fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value>> {
+/// An object's properties, by their keys in the shortest form.
+pub fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value>> {
     let mut pairs = Vec::new();
     let stored = cx.graph.cursor(Index::ObjectKeyValue);
     stored.select(&[object])?;
@@ -260,27 +263,8 @@ pub(crate) fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String
     Ok(map)
 }
 
-pub(super) fn text_in_language(
-    object: Id,
-    key: Id,
-    language: &str,
-    cx: &mut Context,
-) -> Result<Value> {
-    for value in property(object, key, cx)?.into_value(cx)?.into_owned().into_elements() {
-        if let Value::Literal(literal) = value
-            && literal
-                .tag()
-                .and_then(|tag| tag.split("--").next())
-                .is_some_and(|tag| tag.eq_ignore_ascii_case(language))
-        {
-            return Ok(literal.lexical().into());
-        }
-    }
-    Ok(Value::Null)
-}
-
 /// A value as the property graph view returns it: with its nodes and edges filled in.
-pub(crate) fn present(value: Value, cx: &mut Context) -> Result<Value> {
+pub fn present(value: Value, cx: &mut Context) -> Result<Value> {
     let map = |entries: BTreeMap<String, Value>, cx: &mut Context| {
         entries
             .into_iter()

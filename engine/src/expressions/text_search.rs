@@ -5,94 +5,85 @@
 //! through the functions themselves, and a test holds the two ways to the same results.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use memchr::memmem::Finder;
-use triskel_ir::{Comparison, Function, Rules, TermRef, Value, Var};
+use triskel_ir::{Comparison, Function, TermRef, Value, Var};
 use triskel_storage::{Class, Id, TermBatch, TermReader, inline};
 
-use super::{Code, Datum, compare_data, functions};
-use crate::error::{Error, Result};
-use crate::runtime::{Batch, Charge, Context, Watch};
-use crate::values::{Regex, holds, is_in_language_range, sizes, without_direction};
+use super::catalogue::{OnText, TextTest};
+use super::{Callable, Code, Datum};
+use crate::error::Result;
+use crate::runtime::{Batch, Context, Watch};
+use crate::values::holds;
 
 /// What is asked of a text.
 enum Test {
     Start(String),
     End(String),
     Part(Box<Finder<'static>>),
-    Pattern { regex: Arc<Regex>, _charge: Charge },
-    Language(String),
     Compare(Comparison, String),
     Length(Comparison, i64),
+    Declared(TextTest),
 }
 
 /// A call whose first operand is some views of a subject, and whose others are constants.
 pub(crate) struct TextSearch {
     subject: Code,
     /// Functions of one argument, the innermost first.
-    views: Vec<Function>,
-    function: Function,
+    views: Vec<(Callable, OnText)>,
+    callable: Callable,
     constants: Vec<Code>,
     test: Test,
 }
 
-fn is_view(function: Function) -> bool {
-    matches!(function, Function::Str | Function::Lang | Function::Lower(_) | Function::Upper(_))
-}
-
 impl Test {
     /// The test that a call makes of its first operand, if it is one that cannot fail.
-    fn of(function: Function, operands: &[Code], cx: &mut Context) -> Result<Option<Self>> {
+    fn of(callable: &Callable, operands: &[Code], cx: &mut Context) -> Result<Option<Self>> {
+        use Callable::Operator;
         let first = match operands {
-            [Code::Call(first, inner), ..] if inner.len() == 1 => Some(*first),
+            [Code::Call(first, inner), ..] if inner.len() == 1 => first.on_text(),
             _ => None,
         };
-        if let (Function::Compare(op, _), Some(Function::Size(_))) = (function, first)
+        if let (Operator(Function::Compare(op, _)), Some(OnText::Length)) = (callable, first)
             && let [_, Code::Const(_, Value::Integer(length))] = operands
         {
-            return Ok(Some(Self::Length(op, *length)));
+            return Ok(Some(Self::Length(*op, *length)));
         }
         let constants = operands.iter().skip(1).map(|operand| match operand {
             Code::Const(_, Value::String(text)) => Some(text.as_str()),
             _ => None,
         });
         let Some(constants) = constants.collect::<Option<Vec<_>>>() else { return Ok(None) };
-        Ok(Some(match (function, &constants[..]) {
-            (Function::StartsWith(_), [part]) => Self::Start((*part).to_owned()),
-            (Function::EndsWith(_), [part]) => Self::End((*part).to_owned()),
-            (Function::Contains(_), [part]) => Self::Part(Box::new(Finder::new(part).into_owned())),
-            (Function::LangMatches, [range]) => Self::Language((*range).to_owned()),
-            // Without a view, ids may decide.
-            (Function::Compare(op, _), [other]) if first.is_some_and(is_view) => {
-                Self::Compare(op, (*other).to_owned())
+        Ok(Some(match (callable, &constants[..]) {
+            (Operator(Function::StartsWith(_)), [part]) => Self::Start((*part).to_owned()),
+            (Operator(Function::EndsWith(_)), [part]) => Self::End((*part).to_owned()),
+            (Operator(Function::Contains(_)), [part]) => {
+                Self::Part(Box::new(Finder::new(part).into_owned()))
             }
-            (Function::Regex(rules), [pattern, flags @ ..]) if flags.len() < 2 => {
-                let flags = flags.first().unwrap_or(&"");
-                let regex = match cx.caller.regex(rules, pattern, flags, &cx.watch) {
-                    Ok(Some(regex)) => regex,
-                    Ok(None) | Err(Error::Classified(..)) => return Ok(None),
-                    Err(error) => return Err(error),
-                };
-                let mut charge = cx.budget.charge();
-                charge.add(regex.memory())?;
-                Self::Pattern { regex, _charge: charge }
+            // Without a view, ids may decide.
+            (Operator(Function::Compare(op, _)), [other])
+                if matches!(first, Some(OnText::Lexical | OnText::View(_))) =>
+            {
+                Self::Compare(*op, (*other).to_owned())
+            }
+            _ if let Some(OnText::Test(prepare)) = callable.on_text() => {
+                return Ok(prepare(&constants, cx)?.map(Self::Declared));
             }
             _ => return Ok(None),
         }))
     }
 
-    /// The result for a text, unless its having a tag matters.
+    /// The result for a term, if that is a string whose having a tag does not matter.
     #[inline]
-    fn of_text(&self, text: &str, is_tagged: bool, watch: &Watch) -> Result<Option<bool>> {
+    fn of_term(&self, term: TermRef<'_>, watch: &Watch) -> Result<Option<bool>> {
+        let (TermRef::String(text) | TermRef::Tagged { text, .. }) = term else { return Ok(None) };
         Ok(Some(match self {
             Self::Start(part) => text.starts_with(part),
             Self::End(part) => text.ends_with(part),
             Self::Part(finder) => finder.find(text.as_bytes()).is_some(),
-            Self::Pattern { regex, .. } => regex.is_match(text, watch)?,
             Self::Length(op, length) => holds(*op, (text.chars().count() as i64).cmp(length)),
-            _ if is_tagged => return Ok(None),
-            Self::Language(range) => is_in_language_range(text, range),
+            Self::Declared(test) => return test(term, watch),
+            Self::Compare(..) if matches!(term, TermRef::Tagged { .. }) => return Ok(None),
             Self::Compare(op, other) => holds(*op, text.cmp(other)),
         }))
     }
@@ -122,51 +113,53 @@ impl Sieve<'_> {
 impl TextSearch {
     /// The search that a call makes, or else its operands.
     pub(super) fn of(
-        function: Function,
+        callable: &Callable,
         mut operands: Vec<Code>,
         cx: &mut Context,
     ) -> Result<Result<Self, Vec<Code>>> {
-        let Some(test) = Test::of(function, &operands, cx)? else { return Ok(Err(operands)) };
+        let Some(test) = Test::of(callable, &operands, cx)? else { return Ok(Err(operands)) };
         let (mut subject, mut views) = (operands.remove(0), Vec::new());
         while let Code::Call(view, inner) = &mut subject
             && inner.len() == 1
-            && (is_view(*view) || (views.is_empty() && matches!(test, Test::Length(..))))
+            && let Some(kernel) = view.on_text()
+            && (matches!(kernel, OnText::Lexical | OnText::View(_))
+                || (views.is_empty() && matches!(test, Test::Length(..))))
         {
-            views.insert(0, *view);
+            views.insert(0, (view.clone(), kernel));
             subject = inner.remove(0);
         }
-        Ok(Ok(Self { subject, views, function, constants: operands, test }))
+        Ok(Ok(Self { subject, views, callable: callable.clone(), constants: operands, test }))
     }
 
     /// The result for a stored term, unless that is left to the functions.
     #[inline]
-    fn of_term(&self, term: TermRef<'_>, room: &mut String, watch: &Watch) -> Result<Option<bool>> {
-        let (mut text, mut tag) = match (term, self.views.first()) {
-            (TermRef::String(text), _) => (text, None),
-            (TermRef::Tagged { text, tag }, _) => (text, Some(tag)),
-            (TermRef::Iri(text) | TermRef::Typed { lexical: text, .. }, Some(Function::Str)) => {
-                (text, None)
-            }
-            _ => return Ok(None),
+    fn of_term<'a>(
+        &self,
+        mut term: TermRef<'a>,
+        room: &'a mut String,
+        watch: &Watch,
+    ) -> Result<Option<bool>> {
+        use TermRef::{Iri, String, Tagged, Typed};
+        let (Iri(text) | String(text) | Tagged { text, .. } | Typed { lexical: text, .. }) = term
+        else {
+            return Ok(None);
         };
         watch.check_for_text(text)?;
         let mut room = Some(room);
-        for view in &self.views {
-            match view {
-                Function::Str => tag = None,
-                Function::Lang => text = without_direction(tag.take().unwrap_or("")),
-                Function::Lower(rules) | Function::Upper(rules) => {
-                    // A long result must be admitted to the query's memory.
-                    let Some(room) = room.take().filter(|_| text.len() <= sizes::SMALL / 4) else {
-                        return Ok(None);
-                    };
-                    change_case(text, matches!(view, Function::Lower(_)), room);
-                    (text, tag) = (room, tag.filter(|_| *rules != Rules::PropertyGraph));
-                }
-                _ => {}
-            }
+        for (_, view) in &self.views {
+            term = match (view, term) {
+                (
+                    OnText::Lexical,
+                    Iri(text) | Tagged { text, .. } | Typed { lexical: text, .. },
+                ) => String(text),
+                (OnText::View(view), _) => match view(term, &mut room) {
+                    Some(term) => term,
+                    None => return Ok(None),
+                },
+                _ => term,
+            };
         }
-        self.test.of_text(text, tag.is_some(), watch)
+        self.test.of_term(term, watch)
     }
 
     /// The result for one row.
@@ -183,21 +176,14 @@ impl TextSearch {
         {
             return Ok(Datum::truth(Some(truth)));
         }
-        for view in &self.views {
-            datum = functions::call(*view, vec![datum], cx)?;
+        for (view, _) in &self.views {
+            datum = view.call(vec![datum], cx)?;
         }
         let mut args = vec![datum];
         for constant in &self.constants {
             args.push(constant.eval(batch, row, cx)?);
         }
-        match (self.function, <[_; 2]>::try_from(args)) {
-            (Function::Compare(op, rules), Ok([a, b])) => {
-                compare_data(op, rules, a, b, cx).map(Datum::truth)
-            }
-            (function, args) => {
-                functions::call(function, args.map_or_else(|all| all, Vec::from), cx)
-            }
-        }
+        self.callable.call(args, cx)
     }
 
     /// The variable whose text is tested, if the subject is one.
@@ -218,7 +204,7 @@ impl TextSearch {
         let ids = rows.iter().map(|row| column.get(*row as usize).copied().unwrap_or_default());
         let (ids, mut terms, mut room) = (Vec::from_iter(ids), TermBatch::default(), String::new());
         let part = match (&self.test, &self.views[..]) {
-            (Test::Part(finder), [] | [Function::Str]) => Some(&**finder),
+            (Test::Part(finder), [] | [(_, OnText::Lexical)]) => Some(&**finder),
             _ => None,
         };
         for (number, rows) in rows.chunks(TermReader::PREFETCHED).enumerate() {
@@ -246,16 +232,5 @@ impl TextSearch {
             }
         }
         Ok(())
-    }
-}
-
-/// Replaces `out` with a text in lower or in upper case.
-#[inline]
-fn change_case(text: &str, is_lower: bool, out: &mut String) {
-    if text.is_ascii() {
-        text.clone_into(out);
-        if is_lower { out.make_ascii_lowercase() } else { out.make_ascii_uppercase() }
-    } else {
-        *out = if is_lower { text.to_lowercase() } else { text.to_uppercase() };
     }
 }

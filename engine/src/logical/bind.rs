@@ -22,9 +22,7 @@ pub(crate) enum Repeats {
 impl Repeats {
     /// What holds for the input of these aggregates.
     pub fn under(aggregates: &[triskel_ir::Aggregate]) -> Self {
-        use AggregateFunction::{Max, Min, Sample};
-        let blind =
-            aggregates.iter().all(|a| a.distinct || matches!(a.function, Min | Max | Sample));
+        let blind = aggregates.iter().all(triskel_ir::Aggregate::ignores_repeats);
         if blind { Self::Ignored } else { Self::Count }
     }
 
@@ -146,6 +144,18 @@ impl Binder<'_> {
                 var: *var,
                 list: self.formula(list.clone())?,
             },
+            Pattern::Call { input, call } => {
+                let repeats =
+                    if call.callee.signature.is_volatile() { Repeats::Count } else { repeats };
+                let (mut input, mut call) = (self.node(input, repeats)?, call.clone());
+                for arg in call.args.iter_mut().filter(|arg| arg.has_pattern() || arg.is_volatile())
+                {
+                    let var;
+                    (input, var) = self.computed(input, arg)?;
+                    *arg = Expr::Var(var);
+                }
+                Kind::Call { input: Box::new(input), call }
+            }
             Pattern::Number { input, var } => {
                 Kind::Number { input: self.boxed(input, Repeats::Count)?, var: *var }
             }
@@ -159,7 +169,7 @@ impl Binder<'_> {
                 }
                 for aggregate in aggregates.iter_mut().filter(|a| self.rewrites && !a.distinct) {
                     if let (AggregateFunction::Count, [Expr::Var(var)]) =
-                        (aggregate.function, &aggregate.args[..])
+                        (&aggregate.function, &aggregate.args[..])
                         && input.certain.contains(*var)
                     {
                         (aggregate.function, aggregate.args) =

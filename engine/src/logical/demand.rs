@@ -27,6 +27,10 @@ pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
             needed.extend(formula.vars.iter().chain([*var]));
             demand(input, &needed);
         }
+        Kind::Call { input, call } => {
+            needed.extend(call.reads().iter().chain(call.vars()));
+            demand(input, &needed);
+        }
         Kind::Aggregate { input, keys, aggregates, .. } => {
             needed.extend(keys.iter().copied());
             aggregates

@@ -88,6 +88,10 @@ impl Estimate {
             Kind::Extend { var, .. } | Kind::Unwind { var, .. } => {
                 estimate.distinct.push((*var, estimate.rows));
             }
+            Kind::Call { call, .. } => {
+                estimate.rows = (estimate.rows * call.callee.rows).min(MOST_ROWS);
+                estimate.distinct.extend(call.vars().map(|var| (var, estimate.rows)));
+            }
             Kind::Aggregate { keys, .. } => {
                 let groups =
                     keys.iter().map(|key| estimate.distinct(*key).unwrap_or(estimate.rows));

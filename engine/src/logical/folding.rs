@@ -3,24 +3,23 @@
 //! A comparison with the result can then narrow a scan. What fails is left as it is, since it must
 //! fail the query only if some row gets that far.
 
-use triskel_ir::{Expr, Function, PlainFunction, Rules};
+use triskel_ir::{Expr, Function};
 
 use super::bind::Binder;
 use crate::expressions::Code;
 use crate::runtime::{Batch, size_of_value};
 use crate::values::sizes;
 
-fn is_foldable(function: Function) -> bool {
-    match function {
-        // These are read bit by bit, or depend on the store.
-        Function::Plain(PlainFunction::Range | PlainFunction::Csv | PlainFunction::Listing(_)) => {
-            false
+fn is_foldable(expr: &Expr) -> bool {
+    use Function::{Arithmetic, Concatenate, MergeKey, Named, Negate, Overlay, Slice};
+    match expr {
+        Expr::Invoke(callee, _) => callee.is_foldable && !callee.reads_graph && !expr.is_volatile(),
+        Expr::Call(op, _) => {
+            matches!(
+                op,
+                Arithmetic(..) | Negate(_) | Concatenate | Slice | Overlay | Named | MergeKey
+            )
         }
-        Function::Plain(function) => !function.is_volatile(),
-        Function::Arithmetic(_, rules)
-        | Function::Negate(rules)
-        | Function::Upper(rules)
-        | Function::Lower(rules) => rules == Rules::PropertyGraph,
         _ => false,
     }
 }
@@ -34,7 +33,7 @@ impl Binder<'_> {
             return;
         }
         expr.operands_mut().iter_mut().for_each(|operand| self.fold_constants(operand));
-        if matches!(expr, Expr::Call(function, args) if is_foldable(*function) && args.iter().all(|arg| matches!(arg, Expr::Const(_))))
+        if is_foldable(expr) && expr.operands().iter().all(|arg| arg.constant().is_some())
             && let Ok(value) = Code::compile(expr, self.cx)
                 .and_then(|code| code.value(&Batch::blank(1), 0, self.cx))
             // A plan holds copies of its constants, and those are not charged to the budget.

@@ -1,6 +1,6 @@
 //! The nodes of a bound query.
 
-use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet};
+use triskel_ir::{Aggregate, Expr, Rules, TableCall, Var, VarSet};
 use triskel_storage::Id;
 
 use super::{Estimate, PathSearch, Ranges, Scan, Seek, Slot};
@@ -204,6 +204,11 @@ pub(crate) enum Kind {
         var: Var,
         list: Formula,
     },
+    /// The arguments hold no pattern.
+    Call {
+        input: Box<Node>,
+        call: TableCall,
+    },
     Number {
         input: Box<Node>,
         var: Var,
@@ -294,7 +299,7 @@ impl Node {
     pub fn is_sorted(&self) -> bool {
         match &self.kind {
             Kind::Sort { .. } => true,
-            Kind::Unwind { input, .. } if input.is_one_row() => true,
+            Kind::Unwind { input, .. } | Kind::Call { input, .. } if input.is_one_row() => true,
             Kind::Join(group) => matches!(&group.members[..],
                 [Member { kind: MemberKind::Nested(only), .. }] if only.is_sorted()),
             Kind::Extend { input, .. }
@@ -302,6 +307,7 @@ impl Node {
             | Kind::Project { input, .. }
             | Kind::Distinct { input, .. }
             | Kind::Unwind { input, .. }
+            | Kind::Call { input, .. }
             | Kind::Apply { left: input, .. }
             | Kind::SliceBy { input, .. }
             | Kind::Slice { input, .. } => input.is_sorted(),
@@ -342,6 +348,7 @@ impl Kind {
             | Self::Apply { left: input, .. }
             | Self::Extend { input, .. }
             | Self::Unwind { input, .. }
+            | Self::Call { input, .. }
             | Self::Number { input, .. }
             | Self::Aggregate { input, .. }
             | Self::Sort { input, .. }

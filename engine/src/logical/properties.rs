@@ -150,6 +150,15 @@ impl Properties {
                 .binding(&one(*var), none)
                 .keyed(None)
                 .blocking_if(list.is_volatile),
+            // A call without variables is made once, and its rows are hashed.
+            Kind::Call { input, call } => Self::like(input)
+                .reading(&call.reads())
+                .binding(&call.vars().collect(), none)
+                .keyed(None)
+                .blocking_if(
+                    call.callee.signature.is_volatile()
+                        || (call.reads().is_empty() && input.scope.is_empty()),
+                ),
             Kind::Number { input, var } => {
                 let var = one(*var);
                 Self::like(input).binding(&var, &var).keyed(Some(var)).blocking()

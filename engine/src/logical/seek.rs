@@ -4,9 +4,7 @@
 //! so the two need no product. A seek gives every id that could meet its condition, and the condition
 //! still runs. So the planner is free to bind the variable in another way, and then it leaves the seek out.
 
-use triskel_ir::{
-    Comparison, Expr, Function, PlainFunction, PropertyView, Rules, Value, Var, VarSet,
-};
+use triskel_ir::{Comparison, Expr, Function, Identifier, PropertyView, Rules, Value, Var, VarSet};
 use triskel_storage::{Id, Index, Measure};
 
 use super::bind::Binder;
@@ -32,7 +30,7 @@ pub(crate) enum By {
     Value(Id, Rules),
     Term,
     ElementId,
-    /// Its [`PlainFunction::Id`].
+    /// Its [`Identifier::Number`].
     Number,
 }
 
@@ -79,20 +77,18 @@ impl Binder<'_> {
                     (Some(side), By::Value(key, rules))
                 }
                 (_, false) if rules.is_some_and(|rules| !is_membership(rules)) => continue,
-                (Expr::Var(_), true)
-                    if matches!(value, Expr::Call(Function::Plain(PlainFunction::Named), _)) =>
-                {
+                (Expr::Var(_), true) if matches!(value, Expr::Call(Function::Named, _)) => {
                     (Some(side), By::Term)
                 }
                 (Expr::Property { object, key, view: PropertyView::Merged, .. }, false) => {
                     (Some(&**object), By::Property(self.cx.terms.iri(key)?))
                 }
-                (Expr::Call(Function::ElementId | Function::Name, args), false) => {
-                    (args.first(), By::ElementId)
-                }
-                (Expr::Call(Function::Plain(PlainFunction::Id), args), false) => {
-                    (args.first(), By::Number)
-                }
+                (Expr::Call(Function::Name, args), false) => (args.first(), By::ElementId),
+                (Expr::Invoke(callee, args), false) => match callee.identifier {
+                    Some(Identifier::Name) => (args.first(), By::ElementId),
+                    Some(Identifier::Number) => (args.first(), By::Number),
+                    None => continue,
+                },
                 _ => continue,
             };
             let (Some(&Expr::Var(object)), mut vars) = (object, value.vars()) else { continue };

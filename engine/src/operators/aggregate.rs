@@ -95,10 +95,13 @@ impl Aggregation {
         by_value: bool,
         outer: &[Var],
         cx: &Context,
-    ) -> Self {
+    ) -> Result<Self> {
         let table = Table {
             keys: Keys::new(keys, by_value, false, cx),
-            totals: aggregates.iter().map(|plan| Totals::new(plan, !keys.is_empty(), cx)).collect(),
+            totals: aggregates
+                .iter()
+                .map(|plan| Totals::new(plan, !keys.is_empty(), cx))
+                .collect::<Result<_>>()?,
             groups: Batch::default(),
             kept: keys.to_vec(),
             charge: cx.budget.charge(),
@@ -106,7 +109,15 @@ impl Aggregation {
         let outer = outer.iter().filter(|var| !keys.contains(var)).map(|var| (*var, Id::NULL));
         let (outer, charge) = (outer.collect(), cx.budget.charge());
         let reads = table.totals.iter().flat_map(Totals::arguments).chain(keys).copied().collect();
-        Self { table, reads, overflow: None, outer, done: Default::default(), later: None, charge }
+        Ok(Self {
+            table,
+            reads,
+            overflow: None,
+            outer,
+            done: Default::default(),
+            later: None,
+            charge,
+        })
     }
 
     /// Aggregates the overflow, as many of its groups at a time as one batch of it has.

@@ -4,6 +4,7 @@
 //! one before it, so no work is done before its result is wanted.
 
 mod aggregate;
+mod call;
 mod crew;
 mod deferred;
 mod distinct;
@@ -81,6 +82,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),
         Action::Values { vars, rows } => Expand::boxed(expand::Listed::values(vars, rows), step),
         Action::Unwind { var, list } => Expand::boxed(unwind::Unwind::new(*var, list, cx)?, step),
+        Action::Call(call) => Expand::boxed(call::CallRows::new(call, cx)?, step),
         Action::Filter(test) => RowWise::boxed(row_wise::Filter::new(test, step, cx)?, step),
         Action::Extend { var, value, .. } => {
             RowWise::boxed(row_wise::Extend::new(*var, value, step, cx)?, step)
@@ -102,7 +104,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Write(plan) => Box::new(write::WriteRows::new(plan, cx)?),
         Action::Deferred(plan) => Box::new(deferred::DeferredRows::new(plan)),
         Action::Aggregate { keys, aggregates, by_value, outer } => {
-            Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx))
+            Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx)?)
         }
         Action::Sort { keys, limit, is_partial } => {
             Box::new(sort::Sort::new(keys, *limit, *is_partial, step, cx))

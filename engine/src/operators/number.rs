@@ -34,7 +34,7 @@ impl Operator for Number {
             return Ok(None);
         }
         let mut numbered = self.input.next(&self.live);
-        let number = |_| cx.terms.intern(Value::Integer(cx.rdf.next_number() as i64));
+        let number = |_| cx.terms.intern(Value::Integer(cx.next_number() as i64));
         numbered.set(self.var, (0..numbered.len()).map(number).collect::<Result<_>>()?);
         Ok(Some(numbered))
     }

@@ -1,11 +1,11 @@
 //! Making some writes for one row: each evaluates its operands, which see every write before it.
 
-use triskel_ir::{Expr, Function, Value, Var, VarSet, Write};
+use triskel_ir::{Expr, Value, Var, VarSet, Write};
 use triskel_storage::Id;
 
 use super::Pipeline;
 use crate::error::{Error, Result};
-use crate::expressions::{Code, reads_store};
+use crate::expressions::Code;
 use crate::runtime::{Batch, Context, Editor};
 use crate::write::make;
 
@@ -24,8 +24,9 @@ impl Reach {
     fn of(expr: &Expr) -> Self {
         let own = match expr {
             Expr::Property { object, .. } if object.var().is_some() => Self::Properties,
-            Expr::Property { .. } | Expr::Call(Function::Path, _) => Self::Further,
-            Expr::Call(function, _) if reads_store(*function) => Self::Further,
+            Expr::Property { .. } => Self::Further,
+            Expr::Call(function, _) if function.reads_graph() => Self::Further,
+            Expr::Invoke(callee, _) if callee.reads_graph => Self::Further,
             _ => Self::Nothing,
         };
         match expr.operands().iter().map(Self::of).fold(own, Self::max) {
@@ -142,11 +143,7 @@ pub(super) fn make_all(
         cx.watch.tick()?;
         let values = operands.iter_mut().map(|operand| operand.value(rows, row, cx));
         let values = values.collect::<Result<Vec<_>>>()?;
-        let made = cx.edit(|editor, cx| {
-            let made = make(write, values, editor, cx);
-            editor.writes += u64::from(!matches!(write, Write::Let { .. }));
-            made
-        })?;
+        let made = make(write, values, cx)?;
         write.vars().iter().for_each(|var| rows.put(*var, row, made));
     }
     Ok(())

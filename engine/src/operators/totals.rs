@@ -1,56 +1,57 @@
 //! The state of one aggregate in all groups. Counts work on ids and weights alone.
 
-use std::cmp::Ordering;
-
 use triskel_ir::{Aggregate, AggregateFunction, Expr, Rules, Value, Var};
 use triskel_storage::Id;
 
 use super::keys::Keys;
 use super::overflow::Firsts;
 use crate::error::Result;
-use crate::runtime::{Batch, Charge, Context, size_of_value};
-use crate::values::{Accumulator, IdOrder};
+use crate::expressions::catalogue::{Accumulator, Kernel};
+use crate::runtime::{Batch, Charge, Context};
 
 pub(super) struct Totals {
-    plan: Aggregate,
+    var: Var,
     arguments: Vec<Var>,
-    /// The one whose values it takes in.
-    argument: Option<Var>,
     /// The pairs of a group and an argument that have been seen, if repeats count once.
     seen: Option<Keys>,
     /// The pairs that `seen` had no room for, and the variable that holds their groups.
     overflow: Option<(Box<Firsts>, Var)>,
+    /// For a count: each group's, and the variable whose nulls are left out.
     counts: Vec<u64>,
-    accumulators: Vec<Accumulator>,
-    /// For a minimum or a maximum: each group's best id among those that its accumulator has not
-    /// been given, or null. The ids decide between values for as long as they can.
-    best: Vec<Id>,
-    order: IdOrder,
+    counted: Option<Var>,
+    /// For any other aggregate.
+    accumulator: Option<Box<dyn Accumulator>>,
 }
 
 impl Totals {
-    pub fn new(plan: &Aggregate, is_grouped: bool, cx: &Context) -> Self {
+    pub fn new(plan: &Aggregate, is_grouped: bool, cx: &Context) -> Result<Self> {
         let arguments: Vec<Var> = plan.args.iter().filter_map(Expr::var).collect();
         let by_value = plan.rules == Rules::PropertyGraph;
-        Self {
-            argument: arguments
-                .first()
-                .copied()
-                .filter(|_| plan.function != AggregateFunction::CountRows),
+        let accumulator = match &plan.function {
+            AggregateFunction::Declared(callee)
+                if let Kernel::Aggregate(start) = &cx.catalogue.definition(callee)?.kernel =>
+            {
+                Some(start(plan.rules, cx))
+            }
+            _ => None,
+        };
+        Ok(Self {
+            var: plan.var,
             seen: plan.distinct.then(|| Keys::new(&arguments, by_value, is_grouped, cx)),
             overflow: None,
-            arguments,
-            plan: plan.clone(),
             counts: Vec::new(),
-            accumulators: Vec::new(),
-            best: Vec::new(),
-            order: IdOrder::new(&cx.snapshot),
-        }
+            counted: arguments
+                .first()
+                .copied()
+                .filter(|_| plan.function == AggregateFunction::Count),
+            arguments,
+            accumulator,
+        })
     }
 
     /// The variable of its result.
     pub fn var(&self) -> Var {
-        self.plan.var
+        self.var
     }
 
     pub fn arguments(&self) -> &[Var] {
@@ -59,29 +60,21 @@ impl Totals {
 
     /// About the bytes that it holds for one group.
     pub fn group_bytes(&self) -> usize {
-        if self.counts_only() { 16 } else { 2 * size_of::<Accumulator>() }
+        self.accumulator.as_ref().map_or(16, |accumulator| accumulator.group_bytes())
     }
 
     /// Starts again with so many groups.
     pub fn reset(&mut self, groups: usize) {
         self.seen.iter_mut().for_each(|keys| keys.seen.clear());
-        (self.overflow, self.counts, self.accumulators, self.best) = Default::default();
+        (self.overflow, self.counts) = Default::default();
+        self.resize(0);
         self.resize(groups);
     }
 
-    fn counts_only(&self) -> bool {
-        matches!(self.plan.function, AggregateFunction::CountRows | AggregateFunction::Count)
-    }
-
     pub fn resize(&mut self, groups: usize) {
-        if self.counts_only() {
-            self.counts.resize(groups, 0);
-        } else {
-            let is_extreme =
-                matches!(self.plan.function, AggregateFunction::Min | AggregateFunction::Max);
-            self.best.resize(if is_extreme { groups } else { 0 }, Id::NULL);
-            self.accumulators
-                .resize_with(groups, || Accumulator::new(self.plan.function, self.plan.rules));
+        match &mut self.accumulator {
+            Some(accumulator) => accumulator.resize(groups),
+            None => self.counts.resize(groups, 0),
         }
     }
 
@@ -112,18 +105,7 @@ impl Totals {
             }
             return overflow.push(rows, &keys, &absent, cx);
         }
-        match (self.plan.function, groups) {
-            (AggregateFunction::CountRows, Some(groups)) => {
-                batch.add_weights(groups, &mut self.counts)
-            }
-            (AggregateFunction::CountRows, None) => {
-                let total = self.counts[0].checked_add(batch.total_weight()?);
-                total.map(|total| self.counts[0] = total).ok_or_else(Batch::too_many_rows)
-            }
-            _ => (0..batch.len()).try_for_each(|row| {
-                self.add_row(batch, row, groups, batch.weight(row), charge, cx)
-            }),
-        }
+        self.add_all(batch, groups, charge, cx)
     }
 
     /// Takes in some rows of a batch, each of which counts once.
@@ -135,59 +117,37 @@ impl Totals {
         charge: &mut Charge,
         cx: &mut Context,
     ) -> Result<()> {
-        let mut rows = rows.iter().map(|row| *row as usize);
-        if let (AggregateFunction::Count, Some(var)) = (self.plan.function, self.argument) {
-            for row in rows {
-                let group = groups.map_or(0, |groups| groups[row] as usize);
-                self.counts[group] += u64::from(!batch.get(var, row).is_null());
-            }
-            return Ok(());
-        }
-        rows.try_for_each(|row| self.add_row(batch, row, groups, 1, charge, cx))
+        let mut batch = batch.gather(rows, &self.arguments);
+        batch.set_weights(Vec::new());
+        let groups = groups.map(|all| Vec::from_iter(rows.iter().map(|row| all[*row as usize])));
+        self.add_all(&batch, groups.as_deref(), charge, cx)
     }
 
-    #[inline]
-    fn add_row(
+    fn add_all(
         &mut self,
         batch: &Batch,
-        row: usize,
         groups: Option<&[u32]>,
-        times: u64,
         charge: &mut Charge,
         cx: &mut Context,
     ) -> Result<()> {
-        let (group, id) = (
-            groups.map_or(0, |groups| groups[row] as usize),
-            self.argument.map(|var| batch.get(var, row)),
-        );
-        if let Some(count) = self.counts.get_mut(group) {
-            let times = if id == Some(Id::NULL) { 0 } else { times };
-            *count = count.checked_add(times).ok_or_else(Batch::too_many_rows)?;
-            return Ok(());
-        }
-        let mut id = id.unwrap_or_default();
-        if let Some(best) = self.best.get_mut(group).filter(|_| !id.is_null()) {
-            let better = if self.plan.function == AggregateFunction::Min {
-                Ordering::Less
-            } else {
-                Ordering::Greater
-            };
-            match self.order.compare(id, *best) {
-                Some(order) if order != better => return Ok(()),
-                None if !best.is_null() => std::mem::swap(best, &mut id),
-                _ => {
-                    *best = id;
-                    return Ok(());
-                }
+        let mut count = |group: usize, times| {
+            let total = self.counts[group].checked_add(times);
+            total.map(|total| self.counts[group] = total).ok_or_else(Batch::too_many_rows)
+        };
+        match (&mut self.accumulator, self.counted, groups) {
+            (Some(accumulator), ..) => {
+                let rows = (&batch.columns(&self.arguments)[..], batch.len(), batch.weights());
+                accumulator.add(rows, groups, charge, cx)
             }
-        } else if self.accumulators[group].add_inline(id, times) {
-            return Ok(());
+            (None, Some(var), _) => {
+                batch.column(var).iter().enumerate().try_for_each(|(row, id)| {
+                    let group = groups.map_or(0, |groups| groups[row] as usize);
+                    count(group, if id.is_null() { 0 } else { batch.weight(row) })
+                })
+            }
+            (None, None, None) => count(0, batch.total_weight()?),
+            (None, None, Some(groups)) => batch.add_weights(groups, &mut self.counts),
         }
-        let value = cx.terms.value(id)?;
-        if self.accumulators[group].keeps(&value) {
-            charge.add(size_of_value(&value).saturating_mul(times as usize))?;
-        }
-        Ok(self.accumulators[group].add(&value, times)?)
     }
 
     /// Each group's result, once all rows are in.
@@ -196,31 +156,17 @@ impl Totals {
         if let Some((mut overflow, group)) = self.overflow.take() {
             overflow.finish(cx)?;
             while let Some(batch) = overflow.next(cx)? {
-                let rows = Vec::from_iter(0..batch.len() as u32);
                 let groups = Vec::from_iter(batch.column(group).iter().map(|id| id.bits() as u32));
-                self.add_once(&batch, &rows, Some(&groups), charge, cx)?;
+                self.add_all(&batch, Some(&groups), charge, cx)?;
             }
         }
-        let mut ids = Vec::new();
-        for count in self.counts.drain(..) {
-            let count = i64::try_from(count).map_err(|_| Batch::too_many_rows())?;
-            ids.push(cx.terms.intern(Value::Integer(count))?);
+        if let Some(accumulator) = &mut self.accumulator {
+            return accumulator.finish(cx);
         }
-        for (group, mut accumulator) in self.accumulators.drain(..).enumerate() {
-            cx.watch.tick()?;
-            match self.best.get(group).filter(|best| !best.is_null()) {
-                Some(best) if accumulator.is_untouched() => {
-                    ids.push(*best);
-                    continue;
-                }
-                Some(best) => accumulator.add(&cx.terms.value(*best)?, 1)?,
-                None => {}
-            }
-            ids.push(cx.terms.intern(crate::plain::statistics::finish(
-                self.plan.function,
-                accumulator.finish()?,
-            )?)?);
-        }
-        Ok(ids)
+        let counts = self
+            .counts
+            .drain(..)
+            .map(|count| i64::try_from(count).map_err(|_| Batch::too_many_rows()));
+        counts.map(|count| cx.terms.intern(Value::Integer(count?))).collect()
     }
 }

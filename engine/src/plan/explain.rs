@@ -261,6 +261,7 @@ impl Printer<'_> {
             Action::Extend { var, value, .. } => {
                 format!("Extend {}", self.named(var).assigned(self.named(value)))
             }
+            Action::Call(call) => self.named(call).to_string(),
             Action::Unwind { var, list } => {
                 format!("Unwind {} in {}", self.named(var), self.named(list))
             }

@@ -97,6 +97,7 @@ pub(crate) fn annotate(
             Action::Extend { var, value: expr, .. } | Action::Unwind { var, list: expr } => {
                 live.extend(expr.vars().iter().chain([*var]));
             }
+            Action::Call(call) => live.extend(call.reads().iter().chain(call.vars())),
             Action::HashJoin(join) => {
                 join.equalities.iter().for_each(|equality| live.extend(equality.vars().iter()));
                 join.payload.retain(|var| live.contains(*var));

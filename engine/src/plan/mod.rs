@@ -19,7 +19,7 @@ pub(crate) use liveness::{Meter, annotate};
 pub use naming::Notation;
 pub use profile::PlanLine;
 pub(crate) use spread::Spreader;
-use triskel_ir::{Aggregate, Expr, Rules, Var, VarSet, Write};
+use triskel_ir::{Aggregate, Expr, Rules, TableCall, Var, VarSet, Write};
 use triskel_storage::{Id, IdRange, Index};
 
 use crate::logical::{PathSearch, Ranges, Repeats, Seek, Slot};
@@ -246,6 +246,7 @@ pub(crate) enum Action {
         var: Var,
         list: Expr,
     },
+    Call(TableCall),
     Number(Var),
     /// Rows that agree in all live variables become one. That is never needed, only cheaper.
     Merge {

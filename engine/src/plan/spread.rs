@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use triskel_ir::{AggregateFunction, Expr, Function, PlainFunction, RdfFunction, Variables};
+use triskel_ir::{Expr, Variables};
 use triskel_storage::IdRange;
 
 use super::{Access, Action, Cut, Spread, Step, Test, Window};
@@ -28,17 +28,7 @@ const LONGEST_RUN: usize = 1024;
 
 /// Whether an expression needs nothing that only the query's own thread has.
 fn is_portable(expr: &Expr) -> bool {
-    use RdfFunction::{Blank, Labelled, Now, Random, Service, Uuid};
-    let is_tied = match expr {
-        Expr::Call(Function::Rdf(function), _) => {
-            matches!(function, Blank | Labelled | Now | Random | Service { .. } | Uuid)
-        }
-        Expr::Call(Function::Plain(function), _) => {
-            function.is_volatile() || matches!(function, PlainFunction::Csv)
-        }
-        _ => false,
-    };
-    !is_tied && expr.operands().iter().all(is_portable)
+    !expr.is_volatile()
 }
 
 /// Whether a step can run on any thread, and on any part of its input.
@@ -117,7 +107,6 @@ fn confine(step: &mut Step, window: Window) {
 
 /// What cuts a task's rows down and leaves the result of the steps after it as it would be.
 fn reduction(after: &[Step]) -> Option<Action> {
-    use AggregateFunction::{Count, CountRows, Max, Min, Sample};
     match &after.first()?.action {
         // A task would be run to its end before a limit saw its first row.
         Action::Distinct { .. }
@@ -131,7 +120,7 @@ fn reduction(after: &[Step]) -> Option<Action> {
         // A sum of floats depends on the order of its terms, and a list on that of its items.
         Action::Aggregate { aggregates, .. } => aggregates
             .iter()
-            .all(|a| a.distinct || matches!(a.function, Count | CountRows | Max | Min | Sample))
+            .all(|a| a.ignores_repeats() || a.counts())
             .then_some(Action::Merge { may_give_up: true }),
         Action::Sort { keys, limit: Some(limit @ ..=4096), .. } => {
             Some(Action::Sort { keys: keys.clone(), limit: Some(*limit), is_partial: true })

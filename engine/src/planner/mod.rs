@@ -152,6 +152,14 @@ impl Planner<'_> {
                 stream.estimate.rows *= 4.0;
                 stream.push(Action::Unwind { var: *var, list });
             }
+            Kind::Call { input, call } => {
+                self.node(input, stream, wanted)?;
+                if call.callee.signature.is_volatile() {
+                    self.spell_out(stream);
+                }
+                stream.estimate.rows *= call.callee.rows;
+                stream.push(Action::Call(call.clone()));
+            }
             Kind::Number { input, var } => {
                 self.node(input, stream, wanted)?;
                 stream.push(Action::Number(*var));

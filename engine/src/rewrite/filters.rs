@@ -135,6 +135,9 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, query: Around) -> Patte
         | Pattern::Number { input, var } => {
             descend(input, &VarSet::from_iter([*var]));
         }
+        Pattern::Call { input, call } if !call.callee.signature.is_volatile() => {
+            descend(input, &call.vars().collect());
+        }
         Pattern::Union(parts) if parts.len() * conditions.len() <= 64 => {
             parts.iter_mut().for_each(|part| *part = push(take(part), conditions.clone(), query));
             conditions.clear();

@@ -83,6 +83,10 @@ fn each_child(pattern: &mut Pattern, visit: &mut impl FnMut(&mut Pattern)) {
             visit(input);
             aggregates.iter_mut().flat_map(|a| &mut a.args).for_each(|expr| inside(expr, visit));
         }
+        Pattern::Call { input, call } => {
+            visit(input);
+            call.args.iter_mut().for_each(|expr| inside(expr, visit));
+        }
         Pattern::Sort { input, keys } => {
             visit(input);
             keys.iter_mut().for_each(|key| inside(&mut key.value, visit));

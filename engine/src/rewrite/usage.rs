@@ -59,6 +59,7 @@ impl Usage {
             Pattern::Extend { var, .. }
             | Pattern::Unwind { var, .. }
             | Pattern::Number { var, .. } => self.add_all([*var], step),
+            Pattern::Call { call, .. } => self.add_all(call.vars(), step),
             Pattern::Group { keys, aggregates, .. } => {
                 self.add_all(keys.iter().copied().chain(aggregates.iter().map(|a| a.var)), step);
             }

@@ -62,7 +62,7 @@ impl Reservation {
 
 /// A query's memory budget. Clones share it.
 #[derive(Clone)]
-pub(crate) struct Budget(Arc<Account>);
+pub struct Budget(Arc<Account>);
 
 struct Account {
     used: AtomicUsize,
@@ -73,7 +73,7 @@ struct Account {
 }
 
 /// One structure's share of a budget, which is given back when this is dropped.
-pub(crate) struct Charge {
+pub struct Charge {
     budget: Budget,
     bytes: usize,
 }

@@ -92,7 +92,10 @@ impl Editor {
 impl Context {
     /// Does something with the statement's editor. That fails in a query that only reads, and on any
     /// thread but the query's own.
-    pub fn edit<T>(&mut self, act: impl FnOnce(&mut Editor, &mut Self) -> Result<T>) -> Result<T> {
+    pub(crate) fn edit<T>(
+        &mut self,
+        act: impl FnOnce(&mut Editor, &mut Self) -> Result<T>,
+    ) -> Result<T> {
         let refusal = || Error::Unsupported("a write outside a transaction".to_owned());
         let mut editor = self.editor.take().ok_or_else(refusal)?;
         let result = act(&mut editor, self);

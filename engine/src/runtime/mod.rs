@@ -18,10 +18,13 @@ mod terms;
 mod threads;
 mod watch;
 
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 pub(crate) use adjacency::{Adjacency, Content, PADDING, Pages, Shape};
 pub(crate) use batch::{Batch, BatchSize};
-pub(crate) use budget::{Budget, Charge};
-pub use budget::{Pool, Reservation};
+pub use budget::{Budget, Charge, Pool, Reservation};
 pub(crate) use copies::Copies;
 pub(crate) use cores::Cores;
 pub use editor::Changes;
@@ -34,20 +37,22 @@ pub(crate) use row_set::RowSet;
 pub(crate) use spool::Spool;
 pub(crate) use stack::with_stack;
 pub(crate) use table::Table;
-pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms, check_nesting};
+pub use terms::check_nesting;
+pub(crate) use terms::{IdPath, IdStep, NewTerms, Terms};
 pub(crate) use threads::Started;
 pub(crate) use triskel_ir::size_of_value;
-use triskel_ir::{ErrorCode, Procedures, Query, Value};
+use triskel_ir::{ErrorCode, Query, Value};
 use triskel_storage::Snapshot;
-pub(crate) use watch::Watch;
+pub use watch::Watch;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::expressions::catalogue::Catalogue;
 use crate::expressions::{Deleted, Memberships, PropertyGraph, Spellings};
 use crate::options::{Cancel, Clocks, JoinStrategy, Options};
-use crate::values::Caller;
+use crate::remote::{Remote, RemoteLimits};
 
-pub(crate) type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
-pub(crate) type Set<K> = hashbrown::HashSet<K, foldhash::fast::RandomState>;
+pub type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
+pub type Set<K> = hashbrown::HashSet<K, foldhash::fast::RandomState>;
 
 /// What one step has done.
 #[derive(Clone, Copy, Default)]
@@ -62,38 +67,71 @@ pub(crate) type NestedRows = Box<dyn FnMut(&mut Context) -> Result<Option<Batch>
 pub(crate) type StartQuery = fn(&Query, &mut Context) -> Result<NestedRows>;
 
 /// The state of one query that belongs to no one operator.
-pub(crate) struct Context {
+pub struct Context {
     pub snapshot: Snapshot,
     pub terms: Terms,
     pub graph: PropertyGraph,
-    pub caller: Caller,
-    pub spellings: Spellings,
-    pub memberships: Memberships,
-    pub procedures: Procedures,
-    pub tables: Option<std::sync::Arc<dyn crate::Tables>>,
+    /// What functions keep between their calls, by its type.
+    kept: Vec<Box<dyn Any + Send>>,
+    pub(crate) spellings: Spellings,
+    pub(crate) memberships: Memberships,
+    pub catalogue: Catalogue,
+    remote: Option<Arc<dyn Remote>>,
     pub clocks: Clocks,
     /// The values of the variables of the folds that are being evaluated.
-    pub bound: Vec<Value>,
+    pub(crate) bound: Vec<Value>,
     /// The codes of the failures that filters have put off.
-    pub postponed: Vec<ErrorCode>,
+    pub(crate) postponed: Vec<ErrorCode>,
     /// Only on the own thread of a statement that writes.
-    pub editor: Option<Box<Editor>>,
+    pub(crate) editor: Option<Box<Editor>>,
     /// Plans another query inside this one. Only on the query's own thread.
-    pub start_query: Option<StartQuery>,
-    pub rdf: crate::rdf::State,
+    pub(crate) start_query: Option<StartQuery>,
+    pub(crate) parse: Option<crate::options::Parse>,
+    /// How many statements the present one is nested in.
+    pub(crate) nesting: usize,
+    numbers: Arc<AtomicU64>,
     adjacencies: adjacency::Tables,
     columns: properties::Columns,
-    pub threads: usize,
-    pub is_eager: bool,
-    pub join: JoinStrategy,
-    pub rewrites: bool,
+    pub(crate) threads: usize,
+    pub(crate) is_eager: bool,
+    pub(crate) join: JoinStrategy,
+    pub(crate) rewrites: bool,
     pub watch: Watch,
     pub budget: Budget,
     /// A tally for each step, if the query is profiled.
-    pub profile: Option<Vec<Tally>>,
+    pub(crate) profile: Option<Vec<Tally>>,
 }
 
 impl Context {
+    /// Gives `work` what this thread's functions keep in a type, from one call to the next.
+    pub fn with_kept<T: Any + Default + Send, R>(
+        &mut self,
+        work: impl FnOnce(&mut T, &mut Self) -> R,
+    ) -> R {
+        let found = self.kept.iter().position(|kept| kept.is::<T>());
+        let found = found.and_then(|at| self.kept.swap_remove(at).downcast().ok());
+        let mut kept: Box<T> = found.unwrap_or_default();
+        let result = work(&mut kept, self);
+        self.kept.push(kept);
+        result
+    }
+
+    /// A number that the statement has not used.
+    pub fn next_number(&self) -> u64 {
+        self.numbers.fetch_add(1, Ordering::Relaxed)
+    }
+
+    /// What makes a request for `keyword`, and how much that may use.
+    pub fn remote(&self, keyword: &str) -> Result<(Arc<dyn Remote>, RemoteLimits)> {
+        let refusal = || {
+            Error::Remote(format!(
+                "{keyword} may not reach other servers; allow a URL prefix with --allow-url"
+            ))
+        };
+        let limits = RemoteLimits { time: self.watch.time_left(), memory: self.budget.left() };
+        Ok((self.remote.clone().ok_or_else(refusal)?, limits))
+    }
+
     /// Moves on to a later state of the same transaction. A term that has been stored since keeps
     /// its local id too, so rows from before need [`Terms::current`] before they are joined.
     pub fn refresh(&mut self, snapshot: Snapshot) {
@@ -110,17 +148,19 @@ impl Context {
             snapshot: self.snapshot.clone(),
             terms: self.terms.fork(budget.charge())?,
             graph: self.graph.fork(),
-            caller: Caller::default(),
+            kept: Vec::new(),
             spellings: Spellings::new(&budget),
             memberships: Memberships::new(&budget),
-            procedures: self.procedures.clone(),
-            tables: None,
+            catalogue: self.catalogue.clone(),
+            remote: None,
             clocks: self.clocks,
             bound: Vec::new(),
             postponed: self.postponed.clone(),
             editor: None,
             start_query: None,
-            rdf: crate::rdf::State::new(None, &budget),
+            parse: None,
+            nesting: 0,
+            numbers: self.numbers.clone(),
             adjacencies: self.adjacencies.clone(),
             columns: self.columns.clone(),
             threads: 1,
@@ -138,17 +178,19 @@ impl Context {
         Self {
             terms: Terms::new(&snapshot, budget.charge(), watch.clone()),
             graph: PropertyGraph::new(&snapshot),
-            caller: Caller::default(),
+            kept: Vec::new(),
             spellings: Spellings::new(&budget),
             memberships: Memberships::new(&budget),
-            procedures: options.procedures.clone(),
-            tables: options.tables.clone(),
+            catalogue: options.catalogue.clone(),
+            remote: options.remote.clone(),
             clocks: Clocks::start(options),
             bound: Vec::new(),
             postponed: Vec::new(),
             editor: None,
             start_query: None,
-            rdf: crate::rdf::State::new(options.remote.clone(), &budget),
+            parse: options.parse,
+            nesting: 0,
+            numbers: Arc::default(),
             adjacencies: Default::default(),
             columns: Default::default(),
             threads: options.threads,

@@ -19,13 +19,13 @@ const MOST_NESTING: usize = 128;
 
 /// A path by ids, which is far smaller than its text.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct IdPath {
+pub struct IdPath {
     pub start: Id,
     pub steps: Vec<IdStep>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct IdStep {
+pub struct IdStep {
     pub edge: Id,
     pub edge_type: Id,
     pub forward: bool,
@@ -53,7 +53,7 @@ enum Local {
 }
 
 /// Translates between ids and values.
-pub(crate) struct Terms {
+pub struct Terms {
     pub stored: TermReader,
     locals: Vec<Arc<Local>>,
     numbers: Map<Arc<Local>, Id>,
@@ -82,7 +82,7 @@ fn nests_within(value: &Value, levels: usize) -> bool {
 }
 
 /// Fails for a value that nests too deeply.
-pub(crate) fn check_nesting(value: &Value) -> Result<()> {
+pub fn check_nesting(value: &Value) -> Result<()> {
     if nests_within(value, MOST_NESTING) {
         return Ok(());
     }
@@ -128,13 +128,13 @@ impl Terms {
     }
 
     /// The terms that a fork has made since this was last called.
-    pub fn take_new(&mut self) -> NewTerms {
+    pub(crate) fn take_new(&mut self) -> NewTerms {
         let from = std::mem::replace(&mut self.reported, self.locals.len());
         NewTerms(self.locals[from..].to_vec(), self.inherited)
     }
 
     /// Gives ids to a fork's new terms, adds those to its earlier ones, and puts them in its rows.
-    pub fn adopt(
+    pub(crate) fn adopt(
         &mut self,
         NewTerms(new, inherited): NewTerms,
         ids: &mut Vec<Id>,

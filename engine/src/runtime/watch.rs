@@ -13,7 +13,7 @@ const TICKS: u32 = 512;
 
 /// Notices cancellation and time-outs.
 #[derive(Clone)]
-pub(crate) struct Watch {
+pub struct Watch {
     cancel: Cancel,
     /// What stops one of the query's further threads.
     dismissal: Option<Cancel>,

@@ -4,11 +4,9 @@
 //! (empty if there is none), and the IRIs of the keys. The kind of an index is `index` and its own.
 
 mod constraints;
-mod listing;
 
 pub(crate) use constraints::check_changes;
 pub use constraints::check_constraints;
-pub(crate) use listing::list;
 use triskel_ir::{Entity, ErrorCode, Names, Rule, RuleKind, SchemaChange, Value};
 use triskel_storage::{Edit, Snapshot};
 
@@ -55,7 +53,7 @@ fn rule(entry: &Value) -> Option<Rule> {
 }
 
 /// The indexes and constraints, in the order of their names.
-fn rules(snapshot: &Snapshot) -> Result<Vec<(String, Rule)>> {
+pub fn rules(snapshot: &Snapshot) -> Result<Vec<(String, Rule)>> {
     let mut rules = Vec::new();
     for (name, entry) in snapshot.catalogue()? {
         let Some(name) = name.strip_prefix(PREFIX) else { continue };

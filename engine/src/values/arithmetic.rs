@@ -1,10 +1,11 @@
 //! Arithmetic: XPath's for SPARQL and DGQL, and Cypher's over 64-bit integers and floats.
 
 use oxsdatatypes::Decimal;
-use triskel_ir::{Arithmetic, Rules, Temporal, Value};
+use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Arithmetic, Length, Rules, Temporal, Value, XsdTime};
 
 use super::number::{Number, Promoted};
-use super::plain::plain;
+use super::plain::{float_text, plain};
 use super::{TypeError, decimal};
 
 /// `a op b`, for operands that are not null.
@@ -18,14 +19,11 @@ pub(super) fn binary(
         return on_plain(op, &plain(a), &plain(b));
     }
     let result = Number::of(a).zip(Number::of(b)).and_then(|(a, b)| on_numbers(op, &a, &b));
-    Ok(result
-        .map(Number::into_value)
-        .or_else(|| super::rdf::on_times(op, a, b))
-        .unwrap_or_default())
+    Ok(result.map(Number::into_value).or_else(|| on_times(op, a, b)).unwrap_or_default())
 }
 
 /// XPath's operators. Overflow, and dividing an integer or a decimal by zero, give nothing.
-pub(super) fn on_numbers(op: Arithmetic, a: &Number, b: &Number) -> Option<Number> {
+pub fn on_numbers(op: Arithmetic, a: &Number, b: &Number) -> Option<Number> {
     Some(match (op, a.promote(b)?) {
         (Arithmetic::Power, _) => Number::Double(a.to_f64().powf(b.to_f64())),
         (Arithmetic::Divide, Promoted::Integers(..)) => {
@@ -71,6 +69,35 @@ fn on_doubles(op: Arithmetic, a: f64, b: f64) -> f64 {
     }
 }
 
+/// XPath's sums and differences of times and durations.
+fn on_times(op: Arithmetic, a: &Value, b: &Value) -> Option<Value> {
+    use Arithmetic::{Add, Subtract};
+    let (start, by) = match (op, XsdTime::of(a)?, XsdTime::of(b)?) {
+        (Subtract, XsdTime::Moment(a), XsdTime::Moment(b)) => {
+            let is_comparable = a.datatype.timeline() == b.datatype.timeline();
+            let length = Length { months: 0, nanos: a.instant() - b.instant() };
+            return length.literal("dayTimeDuration").filter(|_| is_comparable);
+        }
+        (Add, start, XsdTime::Duration(by)) | (Add, XsdTime::Duration(by), start) => {
+            (start, Length::from(by))
+        }
+        (Subtract, start, XsdTime::Duration(by)) => (start, Length::from(by).negated()),
+        _ => return None,
+    };
+    match start {
+        XsdTime::Moment(start) => start.plus(by).map(Value::from),
+        XsdTime::Duration(start) => {
+            let Length { months, nanos } = start.into();
+            let [a, b] = [a, b].map(|value| match value {
+                Value::Literal(literal) => literal.datatype()?.strip_prefix(xsd::NAMESPACE),
+                _ => None,
+            });
+            Length { months: months + by.months, nanos: nanos + by.nanos }
+                .literal(a.filter(|_| a == b).unwrap_or("duration"))
+        }
+    }
+}
+
 /// Cypher's operators.
 fn on_plain(op: Arithmetic, a: &Value, b: &Value) -> Result<Value, TypeError> {
     if let (Value::Integer(a), Value::Integer(b)) = (a, b)
@@ -107,7 +134,7 @@ fn concatenate(a: &Value, b: &Value) -> Option<Value> {
                 match part {
                     Value::String(part) => text.push_str(part),
                     Value::Integer(integer) => text.push_str(&integer.to_string()),
-                    Value::Float(float) => text.push_str(&crate::plain::float_text(*float)),
+                    Value::Float(float) => text.push_str(&float_text(*float)),
                     Value::Boolean(boolean) => text.push_str(&boolean.to_string()),
                     other => text.push_str(&Temporal::of(other)?.to_iso_string()),
                 }
@@ -119,18 +146,21 @@ fn concatenate(a: &Value, b: &Value) -> Option<Value> {
 }
 
 /// A Cypher integer, if it fits in one.
-pub(super) fn narrow(integer: i128) -> Result<Value, TypeError> {
+pub fn narrow(integer: i128) -> Result<Value, TypeError> {
     i64::try_from(integer).map(Value::Integer).map_err(|_| TypeError::overflow())
 }
 
 /// The functions that set a number's sign.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sign {
+pub enum Sign {
+    /// Unary minus.
     Negate,
+    /// The absolute value.
     Abs,
 }
 
-pub(super) fn unary(sign: Sign, rules: Rules, value: &Value) -> Result<Value, TypeError> {
+/// A number with its sign set.
+pub fn unary(sign: Sign, rules: Rules, value: &Value) -> Result<Value, TypeError> {
     let flip = |number: Number| -> Option<Number> {
         if sign == Sign::Abs && number.to_f64().is_sign_positive() {
             return match number {

@@ -19,7 +19,7 @@ enum Order {
 }
 
 /// `a op b`, where `None` is null.
-pub(crate) fn compare(op: Comparison, rules: Rules, a: &Value, b: &Value) -> Option<bool> {
+pub fn compare(op: Comparison, rules: Rules, a: &Value, b: &Value) -> Option<bool> {
     let result = match (a, b) {
         (Value::Null, _) | (_, Value::Null) => None,
         (Value::Integer(a), Value::Integer(b)) => Some(holds(op, a.cmp(b))),
@@ -36,7 +36,7 @@ pub(crate) fn compare(op: Comparison, rules: Rules, a: &Value, b: &Value) -> Opt
 }
 
 /// A value as a condition. Under [`Rules::DomainGraph`] it is never null.
-pub(crate) fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeError> {
+pub fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeError> {
     match (rules, Meaning::of(value)) {
         (_, Some(Meaning::Boolean(boolean))) => Ok(Some(boolean)),
         (Rules::DomainGraph, _) => Ok(Some(false)),
@@ -50,20 +50,20 @@ pub(crate) fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeErr
 }
 
 /// Whether an element equals the item under [`Rules::PropertyGraph`], in three-valued logic.
-pub(crate) fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
+pub fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
     let elements = elements.iter().flat_map(alternatives);
     all(elements.map(|element| plain_equal(item, element).map(|same| !same))).map(|absent| !absent)
 }
 
 /// What an element of a list counts as to `IN`: itself, and each of its values if it has several.
-pub(crate) fn alternatives(element: &Value) -> impl Iterator<Item = &Value> {
+pub fn alternatives(element: &Value) -> impl Iterator<Item = &Value> {
     let values = if let Value::Multi(multi) = element { &multi.list[..] } else { &[] };
     values.iter().chain([element])
 }
 
 /// Whether a comparison is true of two things in some order.
 #[inline]
-pub(crate) fn holds(op: Comparison, ordering: Ordering) -> bool {
+pub fn holds(op: Comparison, ordering: Ordering) -> bool {
     match op {
         Comparison::Equal => ordering.is_eq(),
         Comparison::NotEqual => ordering.is_ne(),

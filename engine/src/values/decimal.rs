@@ -15,7 +15,7 @@ fn units(decimal: Decimal) -> i128 {
     i128::from_be_bytes(decimal.to_be_bytes())
 }
 
-pub(super) fn from_millionths(millionths: i64) -> Decimal {
+pub fn from_millionths(millionths: i64) -> Decimal {
     Decimal::from_be_bytes((i128::from(millionths) * (ONE / 1_000_000) as i128).to_be_bytes())
 }
 

@@ -11,7 +11,7 @@ use triskel_storage::{Class, Id, Snapshot, inline};
 const SCALED: i64 = 1 << 40;
 
 #[derive(Clone, Copy)]
-pub(crate) struct IdOrder {
+pub struct IdOrder {
     /// The first name and the first string that were not numbered in order.
     unsorted: [Id; 2],
 }

@@ -5,7 +5,7 @@ use triskel_ir::{Value, XsdTime};
 
 use super::number::Number;
 
-pub(super) enum Meaning<'a> {
+pub enum Meaning<'a> {
     Boolean(bool),
     Number(Number),
     String(&'a str),
@@ -23,7 +23,7 @@ pub(super) enum Meaning<'a> {
 
 impl<'a> Meaning<'a> {
     /// The meaning of a value that is a literal.
-    pub(super) fn of(value: &'a Value) -> Option<Self> {
+    pub fn of(value: &'a Value) -> Option<Self> {
         let literal = match value {
             Value::Boolean(boolean) => return Some(Self::Boolean(*boolean)),
             Value::String(text) => return Some(Self::String(text)),

@@ -1,62 +1,69 @@
-//! Operations on values that need no store: comparison, order, arithmetic, functions, aggregates.
+//! Operations on values that need no store: comparison, order and arithmetic.
 //!
 //! Each takes the [`Rules`](triskel_ir::Rules) to follow. Operands that do not fit give null under
 //! SPARQL's and DGQL's rules, and a [`TypeError`] under Cypher's.
 
-mod accumulator;
 mod arithmetic;
-mod caller;
 mod comparison;
 mod decimal;
+mod durations;
 pub(crate) mod equality;
+mod fields;
 mod id_order;
 mod literal;
 mod number;
+mod operators;
 mod paths;
 mod plain;
 mod rank;
-mod rdf;
-mod regexes;
-pub(crate) mod sizes;
+pub mod sizes;
 mod strings;
 #[cfg(test)]
 mod tests;
 
 use triskel_ir::Value;
 
-pub(crate) use self::accumulator::Accumulator;
-pub(crate) use self::caller::Caller;
+pub use self::arithmetic::{Sign, narrow, on_numbers, unary};
 pub(crate) use self::comparison::{alternatives, compare, holds, is_among};
-pub(crate) use self::id_order::IdOrder;
-pub(crate) use self::plain::{as_read, is_plain, kind, nearest_plain, value_key};
-pub(crate) use self::rank::Ranked;
-pub(crate) use self::rdf::{call_rdf, growth_of_rdf};
-pub(crate) use self::regexes::Regex;
-pub(crate) use self::strings::{is_in_language_range, without_direction};
+pub use self::decimal::from_millionths;
+pub use self::durations::{fraction, month_nanos, scaled};
+pub(crate) use self::durations::{negated, operate};
+pub(crate) use self::fields::field;
+pub use self::id_order::IdOrder;
+pub use self::literal::Meaning;
+pub use self::number::{Number, as_f64};
+pub(crate) use self::operators::apply;
+pub use self::operators::or_null;
+pub(crate) use self::plain::{as_read, is_plain, value_key};
+pub use self::plain::{float_text, kind, nearest_plain, plain};
+pub use self::rank::Ranked;
+pub use self::strings::Text;
 
-pub(crate) fn is_literal(value: &Value) -> bool {
+/// Whether a value is a literal.
+pub fn is_literal(value: &Value) -> bool {
     use Value::{Boolean, Float, Integer, Literal, String};
     matches!(value, Boolean(_) | Integer(_) | Float(_) | String(_) | Literal(_))
 }
 
 /// Whether a value is a node or an edge, which is what RDF takes for a subject.
-pub(crate) fn is_resource(value: &Value) -> bool {
+pub fn is_resource(value: &Value) -> bool {
     matches!(value, Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_))
 }
 
 /// An operation that has no result, and so fails the query.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub(crate) struct TypeError(pub String);
+pub struct TypeError(pub String);
 
 impl TypeError {
     /// Says that `operation` cannot take these operands, by their kinds.
-    fn operands<'a>(operation: &str, operands: impl IntoIterator<Item = &'a Value>) -> Self {
+    pub fn operands<'a>(operation: &str, operands: impl IntoIterator<Item = &'a Value>) -> Self {
         let kinds: Vec<&str> = operands.into_iter().map(plain::kind).collect();
         Self(format!("{operation} cannot take {}", kinds.join(" and ")))
     }
 
-    fn overflow() -> Self {
+    /// Says that an integer has outgrown its type.
+    pub fn overflow() -> Self {
         Self("integer overflow: the result does not fit in 64 bits".to_owned())
     }
 }

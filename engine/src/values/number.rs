@@ -12,7 +12,7 @@ use triskel_ir::vocabulary::xsd;
 use super::decimal::{self, compare_numerals};
 
 #[derive(Clone, Debug)]
-pub(super) enum Number {
+pub enum Number {
     Integer(i128),
     Decimal(Decimal),
     /// The numeral of an integer or a decimal that fits neither of those.
@@ -22,7 +22,7 @@ pub(super) enum Number {
 }
 
 /// Two numbers as their common type.
-pub(super) enum Promoted {
+pub enum Promoted {
     Integers(i128, i128),
     Decimals(Decimal, Decimal),
     Floats(f32, f32),
@@ -30,12 +30,12 @@ pub(super) enum Promoted {
 }
 
 /// The value of a well-formed numeric literal, rounded to a double.
-pub(crate) fn as_f64(value: &Value) -> Option<f64> {
+pub fn as_f64(value: &Value) -> Option<f64> {
     Number::of(value).map(|number| number.to_f64())
 }
 
 impl Number {
-    pub(super) fn of(value: &Value) -> Option<Self> {
+    pub fn of(value: &Value) -> Option<Self> {
         match value {
             Value::Integer(integer) => Some(Self::Integer((*integer).into())),
             Value::Float(float) => Some(Self::Double(*float)),
@@ -62,7 +62,7 @@ impl Number {
         }
     }
 
-    pub(super) fn into_value(self) -> Value {
+    pub fn into_value(self) -> Value {
         match self {
             Self::Integer(integer) => match i64::try_from(integer) {
                 Ok(integer) => Value::Integer(integer),
@@ -77,7 +77,7 @@ impl Number {
         }
     }
 
-    pub(super) fn to_f64(&self) -> f64 {
+    pub fn to_f64(&self) -> f64 {
         match self {
             Self::Integer(integer) => *integer as f64,
             Self::Float(float) => f64::from(*float),
@@ -86,7 +86,7 @@ impl Number {
         }
     }
 
-    pub(super) fn to_f32(&self) -> f32 {
+    pub fn to_f32(&self) -> f32 {
         match self {
             Self::Integer(integer) => *integer as f32,
             Self::Float(float) => *float,
@@ -96,7 +96,7 @@ impl Number {
     }
 
     /// Digits past those that a decimal holds are dropped.
-    pub(super) fn to_decimal(&self) -> Option<Decimal> {
+    pub fn to_decimal(&self) -> Option<Decimal> {
         match self {
             Self::Integer(integer) => Decimal::try_from(*integer).ok(),
             Self::Decimal(decimal) => Some(*decimal),
@@ -108,7 +108,7 @@ impl Number {
     }
 
     /// A finite number without an exponent. A whole number is exact, whatever its type.
-    pub(super) fn numeral(&self) -> String {
+    pub fn numeral(&self) -> String {
         match self {
             Self::Integer(integer) => integer.to_string(),
             Self::Decimal(decimal) => decimal::numeral(*decimal),
@@ -121,7 +121,7 @@ impl Number {
     }
 
     /// Whether the number is neither zero nor NaN.
-    pub(super) fn is_true(&self) -> bool {
+    pub fn is_true(&self) -> bool {
         match self {
             Self::Long(numeral) => compare_numerals(numeral, "0").is_ne(),
             other => other.to_f64().abs() > 0.0,
@@ -129,7 +129,7 @@ impl Number {
     }
 
     /// XPath's numeric type promotion. Gives nothing if the common type cannot hold them both.
-    pub(super) fn promote(&self, other: &Self) -> Option<Promoted> {
+    pub fn promote(&self, other: &Self) -> Option<Promoted> {
         Some(match (self, other) {
             (Self::Integer(a), Self::Integer(b)) => Promoted::Integers(*a, *b),
             (Self::Double(_), _) | (_, Self::Double(_)) => {
@@ -143,7 +143,7 @@ impl Number {
     }
 
     /// The order after promotion. Only NaN has none.
-    pub(super) fn order(&self, other: &Self) -> Option<Ordering> {
+    pub fn order(&self, other: &Self) -> Option<Ordering> {
         let is_long = |number: &Self| matches!(number, Self::Long(_));
         match self.promote(other) {
             Some(Promoted::Integers(a, b)) => Some(a.cmp(&b)),

@@ -1,4 +1,4 @@
-//! Functions of path values.
+//! The edges of path values.
 
 use triskel_ir::{Path, Value};
 
@@ -6,10 +6,6 @@ use super::TypeError;
 
 pub(super) fn edges(path: &Path) -> impl Iterator<Item = &Value> {
     path.steps.iter().map(|step| &step.edge)
-}
-
-pub(super) fn objects(path: &Path) -> impl Iterator<Item = &Value> {
-    std::iter::once(&path.start).chain(path.steps.iter().map(|step| &step.end))
 }
 
 /// Whether no edge occurs in two of the parts, which are edges or paths.

@@ -10,7 +10,7 @@ use super::number::Number;
 
 /// A literal's nearest plain value, and those in a list or a map likewise. A well-formed date, time,
 /// duration, point or byte array stays as it is. Any other without a meaning is its lexical form.
-pub(crate) fn nearest_plain(value: Value) -> Value {
+pub fn nearest_plain(value: Value) -> Value {
     match value {
         Value::List(_) | Value::Multi(_) => {
             Value::List(value.into_elements().into_iter().map(nearest_plain).collect())
@@ -24,7 +24,7 @@ pub(crate) fn nearest_plain(value: Value) -> Value {
 }
 
 /// The nearest plain value of a literal, or the list of several values. Anything else is borrowed.
-pub(super) fn plain(value: &Value) -> Cow<'_, Value> {
+pub fn plain(value: &Value) -> Cow<'_, Value> {
     converted(value).map_or(Cow::Borrowed(value), Cow::Owned)
 }
 
@@ -60,7 +60,7 @@ fn converted(value: &Value) -> Option<Value> {
 
 /// A key that is `==` for exactly the values that Cypher's DISTINCT and grouping take for the same.
 /// It is for hashing, and is not fit to be shown.
-pub(crate) fn value_key(value: Value) -> Value {
+pub fn value_key(value: Value) -> Value {
     match converted(&value).unwrap_or(value) {
         Value::Float(float) => whole(float).map_or(Value::Float(float), Value::Integer),
         Value::List(items) => Value::List(items.into_iter().map(value_key).collect()),
@@ -82,12 +82,12 @@ fn in_usual_spelling(value: Value) -> Value {
 }
 
 /// What a client gets for a term, and so what it sends to write that back.
-pub(crate) fn as_read(term: Value) -> Value {
+pub fn as_read(term: Value) -> Value {
     in_usual_spelling(nearest_plain(term))
 }
 
 /// Whether a term is its own nearest plain value.
-pub(crate) fn is_plain(term: &Value) -> bool {
+pub fn is_plain(term: &Value) -> bool {
     converted(term).is_none()
 }
 
@@ -97,7 +97,7 @@ fn whole(float: f64) -> Option<i64> {
 }
 
 /// What an error message calls a value.
-pub(crate) fn kind(value: &Value) -> &'static str {
+pub fn kind(value: &Value) -> &'static str {
     match &*plain(value) {
         Value::Null => "null",
         Value::Boolean(_) => "a boolean",
@@ -120,4 +120,16 @@ pub(crate) fn kind(value: &Value) -> &'static str {
         Value::Triple(_) => "a triple term",
         _ => "this value",
     }
+}
+
+/// A float as Cypher writes it: `1.0`, `1.0E21`, `Infinity`.
+pub fn float_text(float: f64) -> String {
+    if !float.is_finite() {
+        return float.to_string().replace("inf", "Infinity");
+    }
+    if float == 0.0 || (1e-3..1e7).contains(&float.abs()) {
+        return format!("{float:?}");
+    }
+    let text = format!("{float:E}");
+    if text.contains('.') { text } else { text.replace('E', ".0E") }
 }

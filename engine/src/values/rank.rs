@@ -14,7 +14,7 @@ use super::plain::plain;
 
 /// A sort key. Compare only keys that were made under the same rules.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Ranked {
+pub struct Ranked {
     class: u8,
     key: Key,
 }
@@ -44,7 +44,7 @@ enum Key {
 }
 
 impl Ranked {
-    pub(crate) fn new(value: &Value, rules: Rules) -> Self {
+    pub fn new(value: &Value, rules: Rules) -> Self {
         if rules == Rules::PropertyGraph {
             let key = Key::new(&plain(value), rules);
             Self { class: key.cypher_class(), key }

@@ -9,11 +9,11 @@ const LONGEST_STRING: usize = 64 << 20;
 /// That is 12 million numbers.
 const LARGEST_LIST: usize = 640 << 20;
 /// Up to this size, work on a value counts as one tick.
-pub(crate) const SMALL: usize = 4 << 10;
+pub const SMALL: usize = 4 << 10;
 
 /// Whether work on a value may take much longer than a tick stands for.
 #[inline]
-pub(crate) fn is_large(value: &Value) -> bool {
+pub fn is_large(value: &Value) -> bool {
     match value {
         Value::String(text) | Value::Iri(text) => text.len() > SMALL,
         Value::Literal(literal) => literal.lexical().len() > SMALL,
@@ -24,7 +24,8 @@ pub(crate) fn is_large(value: &Value) -> bool {
     }
 }
 
-fn check_string(bytes: usize) -> Result<()> {
+/// Fails for a string that is too long.
+pub fn check_string(bytes: usize) -> Result<()> {
     if bytes <= LONGEST_STRING {
         return Ok(());
     }
@@ -32,7 +33,7 @@ fn check_string(bytes: usize) -> Result<()> {
 }
 
 /// The same for a list or a map.
-pub(crate) fn check_list(bytes: usize) -> Result<()> {
+pub fn check_list(bytes: usize) -> Result<()> {
     if bytes <= LARGEST_LIST {
         return Ok(());
     }
@@ -40,18 +41,18 @@ pub(crate) fn check_list(bytes: usize) -> Result<()> {
 }
 
 /// Fails before a string of so many bytes is made, if the budget or the limit would refuse it.
-pub(crate) fn admit_string(bytes: usize, budget: &Budget) -> Result<()> {
+pub fn admit_string(bytes: usize, budget: &Budget) -> Result<()> {
     budget.admit(bytes).and_then(|()| check_string(bytes))
 }
 
 /// The same for a list or a map.
-pub(crate) fn admit_list(bytes: usize, budget: &Budget) -> Result<()> {
+pub fn admit_list(bytes: usize, budget: &Budget) -> Result<()> {
     budget.admit(bytes).and_then(|()| check_list(bytes))
 }
 
 /// The same for a result that has been made.
 #[inline]
-pub(crate) fn admit(value: &Value, budget: &Budget) -> Result<()> {
+pub fn admit(value: &Value, budget: &Budget) -> Result<()> {
     let check = match value {
         Value::String(_) | Value::Iri(_) | Value::Literal(_) => check_string,
         Value::List(_) | Value::Multi(_) | Value::Map(_) | Value::Triple(_) => check_list,

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{AggregateFunction, Arithmetic, Comparison, Function, Path, Rules, Step, Value};
+use triskel_ir::{Arithmetic, Comparison, Function, Path, Rules, Step, Value};
 
 use super::*;
 
@@ -45,7 +45,7 @@ fn check_result(result: Result<Value, TypeError>, input: &str, expected: &str) {
 
 #[track_caller]
 fn check(function: Function, args: &str, expected: &str) {
-    check_result(Caller::default().call(function, &values(args)), args, expected);
+    check_result(apply(function, &values(args)), args, expected);
 }
 
 #[test]
@@ -138,7 +138,6 @@ fn xpath_arithmetic_promotes_and_truncates() {
         check(Function::Arithmetic(op, Rdf), args, expected);
     }
     check(Function::Negate(Rdf), "0e0", "-0e0");
-    check(Function::Abs(Rdf), "-1.50^decimal", "1.5^decimal");
 }
 
 #[test]
@@ -164,49 +163,16 @@ fn cypher_arithmetic_fails_loudly() {
 }
 
 #[test]
-fn string_functions_respect_tags() {
+fn string_tests_respect_tags() {
     check(Function::Contains(Rdf), "abc@en 'b'", "true");
     check(Function::Contains(Rdf), "'abc' b@en", "null");
     check(Function::StartsWith(Rdf), "abc@en a@fr", "null");
     check(Function::StartsWith(PropertyGraph), "abc@en a@fr", "true");
     check(Function::EndsWith(PropertyGraph), "1 'a'", "null");
-    check(Function::Upper(Rdf), "ñu@es", "ÑU@es");
-    check(Function::Size(Rdf), "'ñu'", "2");
-    check(Function::Size(Rdf), "1", "null");
-    check(Function::Size(PropertyGraph), "1", "error: size() cannot take an integer");
-    check(Function::Lang, "a@ar--rtl", "'ar'");
-    check(Function::LangMatches, "'en-GB' 'EN'", "true");
-    check(Function::LangMatches, "'eng' 'en'", "false");
-    check(Function::Str, "+1^int", "'+1'");
-    check(Function::Year, "1999-12-31T23:00:00-05:00^dateTime", "1999");
 }
 
 #[test]
-fn regular_expressions() {
-    let watch = crate::runtime::Watch::new(&crate::Options::default());
-    let matches = |rules, args: &[Value]| {
-        Caller::default().matches(rules, args, &watch).map_err(|error| TypeError(error.to_string()))
-    };
-    let check = |rules, args, expected| check_result(matches(rules, &values(args)), args, expected);
-    check(Rdf, "Kami@en '^ka.*i$' 'i'", "true");
-    check(Rdf, "'abc' 'a.c' 'q'", "false");
-    check(Rdf, "'e' '[a-z-[aeiou]]'", "false");
-    check(Rdf, "'a' '('", "null");
-    check(Rdf, "'a' 'a' 'z'", "null");
-    let refusal =
-        r#"error: cannot use the regular expression "(a)\\1": backreferences are not supported"#;
-    check(Rdf, r"'aa' '(a)\1'", refusal);
-    check(PropertyGraph, "'abc' 'a|b'", "false");
-    check(PropertyGraph, "'abc' '(?i)A.*'", "true");
-    let spaced = ["a#b", "a # b", "x"].map(Value::from);
-    assert_eq!(matches(Rdf, &spaced), Ok(true.into()));
-}
-
-#[test]
-fn functions_of_objects_refuse_other_operands() {
-    check(Function::Labels, "null", "null");
-    check(Function::Labels, "1", "error: labels() cannot take an integer");
-    check(Function::Labels, "1 2", "error: labels() cannot take 2 arguments");
+fn subscripts() {
     check(Function::Subscript, "[1;2] -1", "2");
     check(Function::Subscript, "[1;2] -3", "null");
     check(Function::Subscript, "[] 'a'", "error: a subscript cannot take a list and a string");
@@ -220,11 +186,8 @@ fn paths() {
         });
         Value::Path(Box::new(Path::new(value(start), steps.into())))
     };
-    let call = |function, args: &[Value]| Caller::default().call(function, args).unwrap();
-    let there = [path("<a>", [(1, true, "<b>"), (2, true, "<c>")])];
     let back = path("<c>", [(2, false, "<b>"), (1, false, "<a>")]);
-    assert_eq!(call(Function::PathNodes, std::slice::from_ref(&back)), value("[<c>;<b>;<a>]"));
-    assert_eq!(call(Function::PathNodes, &there), value("[<a>;<b>;<c>]"));
+    let call = |function, args: &[Value]| apply(function, args).unwrap();
     assert_eq!(call(Function::DistinctEdges, &[back.clone(), Value::Edge(3)]), true.into());
     assert_eq!(call(Function::DistinctEdges, &[back, Value::Edge(2)]), false.into());
 }
@@ -274,34 +237,4 @@ fn the_sort_order_is_total() {
          2020-01-01T00:00:00^dateTime 2020-01-01^date 'a'=a@en false true 0=-0e0 1=1.0^decimal
          9223372036854775807 9223372036854775808e0 inf NaN null",
     );
-}
-
-#[test]
-fn aggregates_take_multiplicities() {
-    use AggregateFunction::{Average, Collect, Count, CountRows, Max, Min, Sample, Sum};
-    // Every value is added twice.
-    for (function, rules, input, expected) in [
-        (CountRows, Rdf, "null 1", "4"),
-        (Count, Rdf, "null 1", "2"),
-        (Sum, Rdf, "1 0.25^decimal", "2.5^decimal"),
-        (Sum, Rdf, "1 null", "null"),
-        (Sum, DomainGraph, "1 null", "2"),
-        (Sum, DomainGraph, "'a' 1", "null"),
-        (Sum, PropertyGraph, "1 'a'", "error: sum() cannot take a string"),
-        (Sum, PropertyGraph, "9223372036854775807 -9223372036854775807", "0"),
-        (Average, Rdf, "1 2", "1.5^decimal"),
-        (Average, Rdf, "", "0"),
-        (Average, PropertyGraph, "1 2 null", "1.5e0"),
-        (Average, PropertyGraph, "", "null"),
-        (Min, Rdf, "2 +1^int", "+1^int"),
-        (Min, Rdf, "2 null 1", "null"),
-        (Max, Rdf, "2 null 1", "2"),
-        (Max, PropertyGraph, "'a' 1 null [2]", "1"),
-        (Sample, Rdf, "null 1 2", "1"),
-        (Collect, PropertyGraph, "1 null", "[1;1]"),
-    ] {
-        let mut accumulator = Accumulator::new(function, rules);
-        let added = values(input).iter().try_for_each(|value| accumulator.add(value, 2));
-        check_result(added.and_then(|()| accumulator.finish()), input, expected);
-    }
 }

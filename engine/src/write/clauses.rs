@@ -26,7 +26,15 @@ fn checked_iri(iri: &str) -> Result<Value> {
 }
 
 /// Makes one write with its operands' values, and returns what it binds.
-pub(crate) fn make(
+pub fn make(write: &Write, values: Vec<Value>, cx: &mut Context) -> Result<Id> {
+    cx.edit(|editor, cx| {
+        let made = edit(write, values, editor, cx);
+        editor.writes += u64::from(!matches!(write, Write::Let { .. }));
+        made
+    })
+}
+
+fn edit(
     write: &Write,
     mut values: Vec<Value>,
     editor: &mut Editor,

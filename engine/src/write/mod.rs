@@ -5,5 +5,5 @@ mod editor;
 mod properties;
 mod triples;
 
-pub(crate) use clauses::make;
+pub use clauses::make;
 pub(crate) use triples::replaces_triples;

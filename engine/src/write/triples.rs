@@ -105,7 +105,7 @@ impl Editor {
     fn load(&mut self, url: &str, graph: Option<&str>, silent: bool, cx: &Context) -> Result<()> {
         let edges = |editor: &Self| editor.transaction.snapshot().rows(Index::EdgeTable);
         let (savepoint, before) = (self.transaction.savepoint(), edges(self));
-        let loaded = crate::rdf::remote("LOAD", cx).and_then(|(remote, limits)| {
+        let loaded = cx.remote("LOAD").and_then(|(remote, limits)| {
             remote.load(url, graph, &mut self.transaction, limits).map_err(Error::Remote)
         });
         cx.watch.check()?;

@@ -304,7 +304,7 @@ pub(crate) enum Test<'a> {
     /// A condition, or with a subject a value that it must equal.
     Value(Expr<'a>),
     /// An operator between the subject and a value.
-    Operator(Function, Expr<'a>),
+    Operator(Predicate, Expr<'a>),
     IsNull(bool),
 }
 
@@ -358,4 +358,12 @@ impl<'a> Expr<'a> {
         };
         Self { kind, span, height: below + 1 }
     }
+}
+
+/// What stands between a CASE's subject and an operand of a WHEN.
+#[derive(Clone, Copy)]
+pub(crate) enum Predicate {
+    Operator(Function),
+    /// `=~`.
+    Matches,
 }

@@ -18,7 +18,7 @@ use std::borrow::Cow;
 
 pub use script::split_script;
 use triskel_ir::{
-    Allowance, Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Procedures, Query, Span,
+    Allowance, Declarations, Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Query, Span,
     Value,
 };
 
@@ -50,12 +50,12 @@ pub enum Mode {
     Profile,
 }
 
-/// Lowers a statement that may call the given procedures. `mode` holds unless the text has its own.
+/// Lowers a statement that may call the given functions. `mode` holds unless the text has its own.
 pub fn statement(
     text: &str,
     names: &Names,
     parameters: &Parameters,
-    procedures: &Procedures,
+    functions: &Declarations,
     mode: Mode,
     allowance: &Allowance,
 ) -> Result<Statement, Diagnostic> {
@@ -75,7 +75,7 @@ pub fn statement(
                 }
             }
         }
-        let query = lower::statement(&statement, text, names, &parameters, procedures, allowance)?;
+        let query = lower::statement(&statement, text, names, &parameters, functions, allowance)?;
         let is_administration = preamble.is_administration && !query.pattern.writes();
         let database = preamble.database.map(|name| name.text.into_owned());
         Ok(Statement { query, mode, database, is_administration, missing })
@@ -86,16 +86,14 @@ pub fn statement(
     })
 }
 
-/// Lowers a query that is to be run, and calls no registered procedure.
-pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    match statement(
-        text,
-        names,
-        parameters,
-        &Procedures::default(),
-        Mode::Run,
-        &Allowance::default(),
-    )? {
+/// Lowers a query that is to be run.
+pub fn parse(
+    text: &str,
+    names: &Names,
+    parameters: &Parameters,
+    functions: &Declarations,
+) -> Result<Query, Diagnostic> {
+    match statement(text, names, parameters, functions, Mode::Run, &Allowance::default())? {
         Statement { query, mode: Mode::Run, .. } => Ok(query),
         _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),
     }

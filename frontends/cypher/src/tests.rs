@@ -1,6 +1,10 @@
 use triskel_ir::{DiagnosticKind, Names, Parameters};
 
-use crate::{limits, parse};
+use crate::limits;
+
+fn parse(text: &str, names: &Names, parameters: &Parameters) -> crate::Result<triskel_ir::Query> {
+    crate::parse(text, names, parameters, triskel_library::catalogue().declarations())
+}
 
 /// Compares the printed IR, or a fault as `Kind at "text": message (help)`, ignoring layout.
 #[track_caller]
@@ -51,7 +55,7 @@ fn variable_lengths_and_named_paths() {
     check_reading(
         "MATCH p = (a)<-[r:T*..3 {k: $n}]-(b)-[*2]-(c)",
         "Filter DistinctEdges(?#2, ?#5)
-           Extend ?r := PathEdges(?#2)
+           Extend ?r := relationships(?#2)
            Extend ?p := Path(?a, ?#2, ?#5)
                Match
                  path(?a, ^T{1,3}, ?b) Trails over Relationships as ?#2 where each ?#7: (?#7..k = 3)

@@ -14,13 +14,18 @@ mod statement;
 #[cfg(test)]
 mod tests;
 
-use triskel_ir::{Allowance, Diagnostic, Names, Parameters, Query, Shape};
+use triskel_ir::{Allowance, Declarations, Diagnostic, Names, Parameters, Query, Shape};
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
 /// Lowers a query, with its parameters as constants.
-pub fn parse(text: &str, names: &Names, parameters: &Parameters) -> Result<Query, Diagnostic> {
-    parse_within(text, names, parameters, &Allowance::default())
+pub fn parse(
+    text: &str,
+    names: &Names,
+    parameters: &Parameters,
+    functions: &Declarations,
+) -> Result<Query, Diagnostic> {
+    parse_within(text, names, parameters, functions, &Allowance::default())
 }
 
 /// The same within an allowance.
@@ -28,15 +33,16 @@ pub fn parse_within(
     text: &str,
     names: &Names,
     parameters: &Parameters,
+    functions: &Declarations,
     allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
-    let (block, modifiers, mut symbols) =
-        match parser::statement(text, names, parameters, allowance)? {
+    let (block, mut modifiers, mut symbols) =
+        match parser::statement(text, names, parameters, functions, allowance)? {
             parser::Parsed::Describe(object) => return Ok(describe::lower(object)),
             parser::Parsed::Clauses(clauses) => *clauses,
         };
     let shape = if modifiers.selection.is_some() { Shape::Rows } else { Shape::Nothing };
-    let matched = matching::lower(block, &symbols)?;
+    let matched = matching::lower(block, std::mem::take(&mut modifiers.calls), &symbols)?;
     let (pattern, columns) = selection::lower(matched, modifiers, &mut symbols)?;
     Ok(Query { variables: symbols.variables, pattern, columns, shape })
 }

@@ -9,7 +9,7 @@ use triskel_ir::{
     Arg, Atom, Diagnostic, Expr, PathAtom, PathView, Pattern, Span, Var, VarSet, one_or,
 };
 
-use crate::statement::{Block, Mention, Symbols};
+use crate::statement::{Block, Call, Mention, Symbols};
 use crate::{Result, limits};
 
 pub(crate) struct Matched {
@@ -19,19 +19,45 @@ pub(crate) struct Matched {
     pub(crate) optionals: usize,
 }
 
-pub(crate) fn lower(block: Block, symbols: &Symbols) -> Result<Matched> {
+pub(crate) fn lower(
+    block: Block,
+    [before, after]: [Vec<Call>; 2],
+    symbols: &Symbols,
+) -> Result<Matched> {
     let blocks = all_blocks(&block);
-    let optionals = blocks.len() - 1;
+    let optionals = blocks.len() - 1 + before.len() + after.len();
     limits::OPERATORS.check(optionals, &block.span)?;
     blocks.iter().try_for_each(|inner| check_well_designed(inner, &block.span, symbols))?;
     let atoms: Vec<&Atom> = blocks.iter().flat_map(|block| &block.atoms).collect();
     let mentions = symbols.within(block.span.clone());
-    check_path_variables(&atoms, mentions, symbols)?;
+    let yielded = before.iter().chain(&after).flat_map(|call| call.call.vars()).collect();
+    check_path_variables(&atoms, mentions, &yielded, symbols)?;
     let maybe_types = maybe_types(&atoms);
+    let mut named = Vec::new();
+    let start = with_calls(Pattern::unit(), before, &mut named, symbols)?;
+    named.extend(mentions.iter().map(|mention| mention.var));
+    let pattern = with_calls(lower_block(block, start, &maybe_types), after, &mut named, symbols)?;
     let mut seen = VarSet::new();
-    let named =
-        mentions.iter().map(|mention| mention.var).filter(|var| seen.insert(*var)).collect();
-    Ok(Matched { pattern: lower_block(block, &maybe_types), named, optionals })
+    named.retain(|var| seen.insert(*var));
+    Ok(Matched { pattern, named, optionals })
+}
+
+/// The rows joined with those of each call in turn. Its arguments may use the variables so far.
+fn with_calls(
+    mut rows: Pattern,
+    calls: Vec<Call>,
+    named: &mut Vec<Var>,
+    symbols: &Symbols,
+) -> Result<Pattern> {
+    for Call { call, arguments } in calls {
+        let known: VarSet = named.iter().copied().collect();
+        if let Some(mention) = symbols.within(arguments).iter().find(|m| !known.contains(m.var)) {
+            return Err(symbols.unknown(mention, &known, "bind it before the CALL"));
+        }
+        named.extend(call.vars());
+        rows = rows.call(call.callee, call.args, call.outputs);
+    }
+    Ok(rows)
 }
 
 fn all_blocks(block: &Block) -> Vec<&Block> {
@@ -62,7 +88,12 @@ fn check_well_designed(block: &Block, whole: &Span, symbols: &Symbols) -> Result
     Ok(())
 }
 
-fn check_path_variables(atoms: &[&Atom], mentions: &[Mention], symbols: &Symbols) -> Result<()> {
+fn check_path_variables(
+    atoms: &[&Atom],
+    mentions: &[Mention],
+    yielded: &VarSet,
+    symbols: &Symbols,
+) -> Result<()> {
     let witnesses: VarSet = paths(atoms).filter_map(|path| path.witness).collect();
     let fault = |mention: &Mention, what| {
         let message = format!("{} {what}", symbols.text(mention.var));
@@ -73,7 +104,11 @@ fn check_path_variables(atoms: &[&Atom], mentions: &[Mention], symbols: &Symbols
     {
         return fault(again, "is a path, so it cannot occur twice in the pattern");
     }
-    match symbols.used_as_paths.iter().find(|mention| !witnesses.contains(mention.var)) {
+    match symbols
+        .used_as_paths
+        .iter()
+        .find(|m| !witnesses.contains(m.var) && !yielded.contains(m.var))
+    {
         Some(other) => fault(other, "is not a path of the pattern"),
         None => Ok(()),
     }
@@ -104,7 +139,8 @@ fn may_end_in_type(path: &PathAtom, maybe_types: &VarSet) -> bool {
     [&path.source, &path.target].iter().any(|end| end.var().is_none_or(|v| maybe_types.contains(v)))
 }
 
-fn lower_block(block: Block, maybe_types: &VarSet) -> Pattern {
+/// The block, joined with the rows that it starts from.
+fn lower_block(block: Block, start: Pattern, maybe_types: &VarSet) -> Pattern {
     let Block { nodes, mut atoms, conditions, optionals, .. } = block;
     // Whatever these atoms match in a node's place needs no atom of its own.
     let mut covered = HashSet::new();
@@ -131,12 +167,16 @@ fn lower_block(block: Block, maybe_types: &VarSet) -> Pattern {
     }
     atoms.extend(nodes.into_iter().filter(|node| covered.insert(key(node))).map(Atom::Object));
     let mut pattern = Pattern::Atoms(atoms);
+    if start != Pattern::unit() {
+        pattern =
+            if pattern == Pattern::unit() { start } else { Pattern::Join(vec![start, pattern]) };
+    }
     if !conditions.is_empty() {
         pattern = pattern.filter(one_or(conditions, Expr::And));
     }
     optionals.into_iter().fold(pattern, |left, optional| Pattern::LeftJoin {
         left: Box::new(left),
-        right: Box::new(lower_block(optional, maybe_types)),
+        right: Box::new(lower_block(optional, Pattern::unit(), maybe_types)),
         condition: None,
     })
 }

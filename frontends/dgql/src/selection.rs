@@ -46,6 +46,7 @@ pub(crate) fn lower(
         sort_keys,
         offset,
         limit,
+        ..
     } = modifiers;
     let known = named.iter().copied().collect();
     let mut lowerer = Lowerer { symbols, named, known, grouping: None, operators: optionals };

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use triskel_ir::{
-    Aggregate, Arg, Atom, Diagnostic, Expr, Span, Var, VarSet, Variables, Write, meant,
+    Aggregate, Arg, Atom, Diagnostic, Expr, Span, TableCall, Var, VarSet, Variables, Write, meant,
 };
 
 /// What follows MATCH, or stands in the braces of an OPTIONAL.
@@ -21,9 +21,17 @@ pub(crate) struct Block {
     pub(crate) optionals: Vec<Block>,
 }
 
+/// The call of a procedure, and where its arguments stand.
+pub(crate) struct Call {
+    pub(crate) call: TableCall,
+    pub(crate) arguments: Span,
+}
+
 /// Everything but the pattern.
 #[derive(Default)]
 pub(crate) struct Modifiers {
+    /// Those before the pattern, and those after it.
+    pub(crate) calls: [Vec<Call>; 2],
     pub(crate) condition: Option<Written>,
     pub(crate) writes: Writes,
     pub(crate) group_keys: Vec<Written>,

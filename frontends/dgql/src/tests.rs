@@ -1,6 +1,10 @@
 use triskel_ir::{DiagnosticKind, Names, Parameters, Value};
 
-use crate::{limits, parse};
+use crate::limits;
+
+fn parse(text: &str, names: &Names, parameters: &Parameters) -> crate::Result<triskel_ir::Query> {
+    crate::parse(text, names, parameters, triskel_library::catalogue().declarations())
+}
 
 /// Compares the printed IR, or a fault as `Kind at "text": message (help)`, ignoring layout.
 #[track_caller]
@@ -121,8 +125,8 @@ fn conditions_have_two_values() {
         "?x.name == Alberto AND ?x.a IS NULL",
         r#"((?x.name = "Alberto") and not IsBound(?x.a))"#,
     );
-    check_condition("?x IS NOT BOOL", "not Truth(InList(Datatype(?x), [xsd::boolean]))");
-    check_condition(r#"REGEX(?x, "^a", "i")"#, r#"Truth(Regex(?x, "^a", "i"))"#);
+    check_condition("?x IS NOT BOOL", "not Truth(InList(DATATYPE(?x), [xsd::boolean]))");
+    check_condition(r#"REGEX(?x, "^a", "i")"#, r#"Truth(REGEX(?x, "^a", "i"))"#);
 }
 
 #[test]

@@ -18,14 +18,13 @@ pub(crate) const KEYWORDS: Keywords = Keywords(
 
 #[cfg(test)]
 mod tests {
-    /// The lowering has an arm for each of `spargebra`'s functions, under the function's own name.
     #[test]
-    fn every_function_is_listed() {
-        let arms = include_str!("lower/functions.rs").split(" F::").skip(1);
-        let names = arms.filter_map(|arm| arm.split(|c: char| !c.is_alphanumeric()).next());
-        let is_listed = |name: &&str| {
-            super::KEYWORDS.iter().any(|known| known.replace('_', "").eq_ignore_ascii_case(name))
-        };
-        assert_eq!(Vec::from_iter(names.filter(|name| !is_listed(name))), ["Custom"]);
+    fn every_function_of_sparqls_is_listed() {
+        let all = triskel_library::catalogue().declarations().functions();
+        let own = all
+            .filter(|(name, callee)| callee.rules == triskel_ir::Rules::Rdf && !name.contains('.'));
+        let is_listed =
+            |name: &&str| super::KEYWORDS.iter().any(|known| known.eq_ignore_ascii_case(name));
+        assert_eq!(own.map(|entry| entry.0).find(|name| !is_listed(name)), None);
     }
 }

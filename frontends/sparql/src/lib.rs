@@ -3,6 +3,7 @@
 //! `spargebra` never sees the text itself. The text is split into tokens, checked against the
 //! limits, and respelled wherever `spargebra` would misread it. Its algebra is then lowered.
 
+mod calls;
 mod detect;
 mod errors;
 mod grouping;
@@ -17,7 +18,7 @@ mod tokens;
 mod updates;
 mod weight;
 
-use triskel_ir::{Allowance, Diagnostic, Names, Query};
+use triskel_ir::{Allowance, Declarations, Diagnostic, Names, Query};
 
 pub use crate::detect::looks_like_sparql;
 use crate::errors::Grammar;
@@ -55,21 +56,23 @@ pub struct Options {
 }
 
 /// Lowers a query or an update. The prefixes of `names`, and `:`, need no declaration.
-pub fn parse(text: &str, names: &Names) -> Result<Query, Diagnostic> {
-    parse_with(text, names, &Options::default(), &Allowance::default())
+pub fn parse(text: &str, names: &Names, functions: &Declarations) -> Result<Query, Diagnostic> {
+    parse_with(text, names, functions, &Options::default(), &Allowance::default())
 }
 
 /// The same with options, and within an allowance. That is not looked at while `spargebra` runs.
 pub fn parse_with(
     text: &str,
     names: &Names,
+    functions: &Declarations,
     options: &Options,
     allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
     let tokens = tokens::split(text, allowance)?;
-    translate(text, &tokens, names, options, allowance).map_err(|fault| {
+    translate(text, &tokens, names, functions, options, allowance).map_err(|fault| {
         let parse = |text: &str| {
-            translate(text, &tokens::split(text, allowance)?, names, options, allowance).map(drop)
+            translate(text, &tokens::split(text, allowance)?, names, functions, options, allowance)
+                .map(drop)
         };
         KEYWORDS.explain(fault, text, &tokens, parse)
     })
@@ -79,6 +82,7 @@ fn translate(
     text: &str,
     tokens: &[Token],
     names: &Names,
+    functions: &Declarations,
     options: &Options,
     allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
@@ -95,16 +99,18 @@ fn translate(
         (operation, _) => operation == Operation::Update,
     };
     if is_update {
-        return updates::translate(text, tokens, prologue, names, options, allowance);
+        return updates::translate(text, tokens, prologue, names, functions, options, allowance);
     }
-    let pieces = mend::respell(tokens, allowance)?;
+    let pieces = mend::respell(tokens, functions, allowance)?;
     let stack = limits::check(tokens, &pieces)?;
-    let prologue = prologue.with_undeclared(tokens, names)?;
+    let prologue = prologue.with_undeclared(tokens, names, functions)?;
     weight::spend(tokens, &prologue, allowance)?;
     // Parsing and dropping both recurse over the tree.
     stacker::maybe_grow(stack, stack, || {
         match prologue.parser().parse_query(&mend::join(&pieces, " ")) {
-            Ok(query) => Lowerer::new(options, allowance).query(&query, tokens, &prologue),
+            Ok(query) => {
+                Lowerer::new(functions, options, allowance).query(&query, tokens, &prologue)
+            }
             Err(_) => {
                 Err(errors::explain(&prologue.parser(), Grammar::Query, &pieces, text, allowance))
             }

@@ -16,10 +16,10 @@ pub(crate) const MAX_NESTING: usize = 64;
 pub(crate) const MAX_LINKS: usize = 10_000;
 /// How deep the IR may be. A chain of `&&`, `||`, UNION or joins is one level.
 pub(crate) const MAX_DEPTH: usize = 128;
-/// How many bytes of expressions may be repeated to spell out `IN` and `TRIPLE`.
+/// How many bytes of expressions may be repeated to spell out `IN`.
 pub(crate) const MAX_COPIED: usize = 4 << 20;
-/// In how many places a query may make blank nodes, random numbers and UUIDs.
-pub(crate) const MAX_SITES: usize = 1 << 20;
+/// The blank nodes of one template.
+pub(crate) const MAX_BLANK_NODES: usize = 1 << 20;
 
 /// How many variables and aggregates a query may have. `spargebra` compares each with all others.
 const MAX_VARIABLES: usize = 10_000;
@@ -67,6 +67,7 @@ pub(crate) fn check(tokens: &[Token], pieces: &[Piece]) -> Result<usize, Diagnos
             Kind::Open => (walks[open.len() + 1], is_describing) = (0, false),
             _ => {}
         }
+        aggregates += usize::from(piece.text.ends_with("COALESCE("));
         let is_call =
             token.kind.is_name() && tokens.get(index + 1).is_some_and(|next| next.is("("));
         match token.kind {

@@ -7,6 +7,7 @@
 //! | `GROUP BY (?x AS ?y)` | drops `?y` | `(COALESCE(?x) AS ?y)` |
 //! | `(COUNT(*) AS ?n) (?n + 1 AS ?m)` | refuses it | `(COALESCE(?n) + 1 AS ?m)` |
 //! | `?x<?a&&?b>?y` | two comparisons, where the standard has an IRI | the IRI, with an escape |
+//! | `call:percentileCont(?x, 0.5)` | refuses DISTINCT or a second argument | `call:percentileCont(COALESCE(?x, 0.5))` |
 //!
 //! Misplaced aggregates and malformed triple terms, which it accepts, are refused here.
 
@@ -14,8 +15,9 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Allowance, Diagnostic, Span};
+use triskel_ir::{Allowance, Declarations, Diagnostic, Span};
 
+use crate::calls::{DISTINCT, aggregate_at};
 use crate::tokens::{Kind, Token};
 
 pub(crate) const AGGREGATES: &[&str] =
@@ -69,10 +71,13 @@ enum Content {
 struct Scope {
     clause: Clause,
     content: Content,
+    /// Whether these are the brackets of an aggregate of the catalogue.
+    is_wrapped: bool,
 }
 
 struct Mender<'t, 'a> {
     tokens: &'t [Token<'a>],
+    functions: &'t Declarations,
     scope: Scope,
     enclosing: Vec<Scope>,
     /// The variables that SELECT clauses have defined with AS.
@@ -81,10 +86,12 @@ struct Mender<'t, 'a> {
 
 pub(crate) fn respell<'a>(
     tokens: &[Token<'a>],
+    functions: &Declarations,
     allowance: &Allowance,
 ) -> Result<Vec<Piece<'a>>, Diagnostic> {
-    let scope = Scope { clause: Clause::Pattern, content: Content::Terms };
-    let mut mender = Mender { tokens, scope, enclosing: Vec::new(), aliases: HashSet::new() };
+    let scope = Scope { clause: Clause::Pattern, content: Content::Terms, is_wrapped: false };
+    let mut mender =
+        Mender { tokens, functions, scope, enclosing: Vec::new(), aliases: HashSet::new() };
     let mut pieces = Vec::with_capacity(tokens.len());
     for (at, token) in tokens.iter().enumerate() {
         allowance.spend(0)?;
@@ -126,6 +133,14 @@ impl<'a> Mender<'_, 'a> {
         self.before(at, 1).is_some_and(|token| token.is_any(texts))
     }
 
+    /// Whether a token is the name of an aggregate of the catalogue, and no predicate before a list.
+    fn calls_aggregate(&self, at: usize) -> bool {
+        (self.scope.content == Content::Expression
+            || self.scope.clause != Clause::Pattern
+            || self.follows(at, &["FILTER"]))
+            && aggregate_at(self.tokens, at, self.functions).is_some()
+    }
+
     /// Whether an operator is due, because the token comes after an operand.
     fn is_after_operand(&self, at: usize) -> bool {
         let is_operand = |token: &Token| match token.kind {
@@ -152,11 +167,15 @@ impl<'a> Mender<'_, 'a> {
     fn check(&self, at: usize) -> Result<(), Diagnostic> {
         let token = &self.tokens[at];
         let (message, help) = match token.kind {
-            Kind::Word if token.is_any(AGGREGATES) => match self.scope.clause {
-                Clause::Select | Clause::AfterGrouping => return Ok(()),
-                Clause::Aggregate => ("an aggregate cannot hold another", "use a subquery"),
-                _ => ("an aggregate cannot stand here", "use it in SELECT, HAVING or ORDER BY"),
-            },
+            _ if (token.kind == Kind::Word && token.is_any(AGGREGATES))
+                || self.calls_aggregate(at) =>
+            {
+                match self.scope.clause {
+                    Clause::Select | Clause::AfterGrouping => return Ok(()),
+                    Clause::Aggregate => ("an aggregate cannot hold another", "use a subquery"),
+                    _ => ("an aggregate cannot stand here", "use it in SELECT, HAVING or ORDER BY"),
+                }
+            }
             Kind::Iri if self.is_after_operand(at) => {
                 ("unexpected IRI", "if these are comparisons, put a space after `<`")
             }
@@ -201,13 +220,14 @@ impl<'a> Mender<'_, 'a> {
 
     /// The scope that a bracket opens.
     fn inside(&self, at: usize) -> Scope {
-        let Scope { mut clause, content } = self.scope;
+        let Scope { mut clause, content, .. } = self.scope;
+        let is_wrapped = at > 0 && self.calls_aggregate(at - 1);
         let content = match self.tokens[at].text {
             "{" => {
                 clause = Clause::Pattern;
                 Content::Terms
             }
-            "(" if self.follows(at, AGGREGATES) => {
+            "(" if is_wrapped || self.follows(at, AGGREGATES) => {
                 clause = Clause::Aggregate;
                 Content::Expression
             }
@@ -221,13 +241,20 @@ impl<'a> Mender<'_, 'a> {
             "<<(" if content != Content::Terms => Content::TripleInExpression,
             _ => Content::Terms,
         };
-        Scope { clause, content }
+        Scope { clause, content, is_wrapped }
     }
 
     fn respelled(&self, at: usize) -> Option<String> {
         let token = &self.tokens[at];
         match token.kind {
             Kind::Word if token.is_any(&["true", "false"]) => Some(token.text.to_ascii_lowercase()),
+            Kind::Open if at > 0 && self.calls_aggregate(at - 1) => Some("(COALESCE(".to_owned()),
+            Kind::Word
+                if self.scope.is_wrapped && token.is("DISTINCT") && self.follows(at, &["("]) =>
+            {
+                Some(format!("<{DISTINCT}>,"))
+            }
+            Kind::Close if self.scope.is_wrapped => Some(format!("){}", token.text)),
             Kind::PrefixedName => escape_dots(token.text),
             Kind::Iri => escape_start(token.text),
             Kind::Number if self.is_after_operand(at) => None,

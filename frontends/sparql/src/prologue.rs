@@ -1,12 +1,14 @@
 //! The base and the prefixes that are in force where a query or one operation of an update starts.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt::Write;
 
 use spargebra::algebra::GraphTarget;
+use spargebra::term::NamedNode;
 use spargebra::{GraphUpdateOperation, SparqlParser};
-use triskel_ir::{Diagnostic, DiagnosticKind, Names, meant};
+use triskel_ir::{Declarations, Diagnostic, DiagnosticKind, Names, meant};
 
+use crate::calls;
 use crate::tokens::{Kind, Token};
 
 /// Every IRI in it is absolute and well formed.
@@ -14,6 +16,8 @@ use crate::tokens::{Kind, Token};
 pub(crate) struct Prologue {
     base: Option<String>,
     prefixes: BTreeMap<String, String>,
+    /// The IRIs that are to be read as aggregates.
+    aggregates: BTreeSet<String>,
 }
 
 fn prefix_of<'a>(token: &Token<'a>) -> &'a str {
@@ -36,7 +40,7 @@ impl Prologue {
             let message = format!("the base <{base}> is not an IRI: {cause}");
             return Err(Diagnostic::new(DiagnosticKind::Semantic, message, None));
         }
-        Ok(Self { base: base.map(str::to_owned), prefixes: BTreeMap::new() })
+        Ok(Self { base: base.map(str::to_owned), ..Self::default() })
     }
 
     /// The lengths of the base and of the longest prefix's IRI.
@@ -53,7 +57,9 @@ impl Prologue {
     pub(crate) fn parser(&self) -> SparqlParser {
         let start = self.base.iter().try_fold(SparqlParser::new(), SparqlParser::with_base_iri);
         let declare = |parser: SparqlParser, (name, iri)| parser.with_prefix(name, iri);
-        start.and_then(|start| self.prefixes.iter().try_fold(start, declare)).unwrap_or_default()
+        let parser = start.and_then(|start| self.prefixes.iter().try_fold(start, declare));
+        let aggregates = self.aggregates.iter().map(NamedNode::new_unchecked);
+        aggregates.fold(parser.unwrap_or_default(), SparqlParser::with_custom_aggregate_function)
     }
 
     /// What some tokens need: those of these prefixes that they use, and those of the database that
@@ -62,6 +68,7 @@ impl Prologue {
         &self,
         tokens: &[Token],
         names: &Names,
+        functions: &Declarations,
     ) -> Result<Self, Diagnostic> {
         let (mut known, mut prefixes) = (HashSet::new(), BTreeMap::new());
         let uses = tokens.array_windows().filter(|[_, token]| token.kind == Kind::PrefixedName);
@@ -74,7 +81,7 @@ impl Prologue {
             let fault = |message| Diagnostic::semantic(message, token.span()).with_help(advice());
             let iri =
                 self.prefixes.get(prefix).map(String::as_str).or_else(|| names.prefix(prefix));
-            let Some(iri) = iri else {
+            let Some(iri) = iri.or((prefix == "call").then_some(calls::NAMESPACE)) else {
                 let unknown = fault(format!("unknown prefix {prefix}:"));
                 let declared = declarations(tokens).iter().filter(|t| t.kind == Kind::PrefixedName);
                 let own = declared.map(prefix_of).chain(self.prefixes.keys().map(String::as_str));
@@ -91,7 +98,9 @@ impl Prologue {
             }
             prefixes.insert(prefix.to_owned(), iri.to_owned());
         }
-        Ok(Self { base: self.base.clone(), prefixes })
+        let locals = (0..tokens.len()).filter_map(|at| calls::aggregate_at(tokens, at, functions));
+        let aggregates = locals.map(|local| [calls::NAMESPACE, local].concat()).collect();
+        Ok(Self { base: self.base.clone(), prefixes, aggregates })
     }
 
     /// Takes in well-formed declarations. `spargebra` resolves them, as the names of graphs.

@@ -1,7 +1,20 @@
-use triskel_ir::{DiagnosticKind, Names};
+use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Names, Query};
 
 use crate::limits::{MAX_DEPTH, MAX_LINKS, MAX_NESTING};
-use crate::{Options, looks_like_sparql, parse, parse_with};
+use crate::{Options, looks_like_sparql};
+
+fn parse(text: &str, names: &Names) -> Result<Query, Diagnostic> {
+    parse_with(text, names, &Options::default(), &Allowance::default())
+}
+
+fn parse_with(
+    text: &str,
+    names: &Names,
+    options: &Options,
+    allowance: &Allowance,
+) -> Result<Query, Diagnostic> {
+    crate::parse_with(text, names, triskel_library::catalogue().declarations(), options, allowance)
+}
 
 /// Compares the printed IR, or a fault as `Kind at "text": message (help)`, ignoring layout.
 #[track_caller]
@@ -75,7 +88,7 @@ fn hidden_variables_are_renamed_apart() {
     );
     check(
         "SELECT (SUM(?x) AS ?x) { ?s :p ?x }",
-        "Return ?x Project ?x Extend ?x := ?#1 Group by () ?#1 := Sum(?x#3) Match triple(?s, p, ?x#3)",
+        "Return ?x Project ?x Extend ?x := ?#1 Group by () ?#1 := sum(?x#3) Match triple(?s, p, ?x#3)",
     );
 }
 

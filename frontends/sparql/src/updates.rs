@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use triskel_ir::{Allowance, Diagnostic, Names, Pattern, Query};
+use triskel_ir::{Allowance, Declarations, Diagnostic, Names, Pattern, Query};
 
 use crate::errors::{self, Grammar};
 use crate::lower::Lowerer;
@@ -17,10 +17,12 @@ pub(crate) fn translate(
     tokens: &[Token],
     mut prologue: Prologue,
     names: &Names,
+    functions: &Declarations,
     options: &Options,
     allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
-    let (mut lowerer, mut steps) = (Lowerer::new(options, allowance), Vec::<Pattern>::new());
+    let (mut lowerer, mut steps) =
+        (Lowerer::new(functions, options, allowance), Vec::<Pattern>::new());
     let (mut depth, mut labels) = (0usize, HashMap::new());
     let operations = tokens.split_inclusive(|token| {
         depth += usize::from(token.kind == Kind::Open);
@@ -37,9 +39,9 @@ pub(crate) fn translate(
             [_, second, data @ ..] if second.is("DATA") => check_labels(data, number, &mut labels)?,
             _ => {}
         }
-        let pieces = mend::respell(tokens, allowance)?;
+        let pieces = mend::respell(tokens, functions, allowance)?;
         let stack = limits::check(tokens, &pieces)?;
-        let own = prologue.with_undeclared(tokens, names)?;
+        let own = prologue.with_undeclared(tokens, names, functions)?;
         weight::spend(tokens, &own, allowance)?;
         steps.append(&mut stacker::maybe_grow(stack, stack, || {
             match own.parser().parse_update(&mend::join(&pieces, " ")) {

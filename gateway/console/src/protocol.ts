@@ -134,6 +134,8 @@ export interface Schema {
   graphs: number;
   namespace: string;
   prefixes: [name: string, iri: string][];
+  /** What each language can call, as it writes the names. */
+  catalogue: Record<Language, { functions: string[]; procedures: string[] }>;
   labels: Listed<Label>;
   types: Listed<EdgeType>;
   keys: Listed<Counted>;

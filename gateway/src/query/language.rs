@@ -1,6 +1,6 @@
 //! The three query languages, and telling them apart.
 
-use triskel_ir::{Skimmed, skim};
+use triskel_ir::{Rules, Skimmed, skim};
 
 /// A query language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +18,14 @@ pub enum Language {
 const DGQL_STARTS: [&str; 6] = ["SELECT", "DESCRIBE", "INSERT", "SET", "DELETE", "DETACH"];
 
 impl Language {
+    pub(crate) fn rules(self) -> Rules {
+        match self {
+            Self::Dgql => Rules::DomainGraph,
+            Self::Sparql => Rules::Rdf,
+            Self::Cypher => Rules::PropertyGraph,
+        }
+    }
+
     /// The language that a text seems to be in, even if it has faults.
     ///
     /// What starts as SPARQL does is SPARQL. Otherwise a text with a `?variable`, or one that starts
@@ -28,14 +36,18 @@ impl Language {
         // Before its first brace, SPARQL has no `?x.key` either.
         let mut pairs = before_braces().zip(before_braces().skip(1));
         let matches = before_braces().any(|token| is(token, "MATCH"))
-            || pairs.any(|(token, next)| token.starts_with('?') && next == ".");
+            || pairs.any(|(token, next)| {
+                (token.starts_with('?') && next == ".")
+                    || (is(token, "CALL") && next.starts_with(char::is_alphabetic))
+            });
         if !matches && triskel_sparql::looks_like_sparql(text) {
             Self::Sparql
         } else if tokens(text).any(|token| token.len() > 1 && token.starts_with('?')) {
             // A variable and a group, but no MATCH, is SPARQL with a slip in its first word.
             let has_group = tokens(text).any(|token| token == "{");
-            let is_write = tokens(text).next().is_some_and(|token| is(token, "INSERT"));
-            if matches || is_write || !has_group { Self::Dgql } else { Self::Sparql }
+            let is_own =
+                tokens(text).next().is_some_and(|token| is(token, "INSERT") || is(token, "CALL"));
+            if matches || is_own || !has_group { Self::Dgql } else { Self::Sparql }
         } else if tokens(text).next().is_some_and(|t| DGQL_STARTS.iter().any(|word| is(t, word))) {
             Self::Dgql
         } else {
@@ -58,6 +70,9 @@ mod tests {
         for (text, language) in [
             ("SELECT ?x MATCH (?x)", Dgql),
             ("SELECT ?p.na", Dgql),
+            ("SELECT ?l CALL db.labels() YIELD label AS ?l", Dgql),
+            ("SELECT (call:reverse(?x) AS ?y) {}", Sparql),
+            ("CALL db.labels()", Cypher),
             ("SELECT COUNT(?p.", Dgql),
             ("SELECT ?p { ?s ?p ?o. }", Sparql),
             ("match (?x {a: 1}) return ?x", Dgql),

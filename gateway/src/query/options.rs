@@ -159,8 +159,7 @@ impl QueryOptions {
             transaction_start: self.transaction_start,
             profile: self.profile,
             rewrites: self.rewrites,
-            remote: Some(outside.clone()),
-            tables: Some(outside),
+            remote: Some(outside),
             ..Default::default()
         }
     }

@@ -12,8 +12,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use triskel_cypher::{Mode, Statement};
-use triskel_engine::{Error as Engine, Reservation};
-use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Names, Procedures, TermRef, Value};
+use triskel_engine::{Catalogue, Error as Engine, Reservation};
+use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Names, TermRef, Value};
 
 use crate::{Cancel, Error, ErrorKind, Language, QueryOptions, Result, Snapshot};
 
@@ -129,7 +129,7 @@ pub(crate) fn parse(
     let deadline = Deadline::new(options, started, room.clone());
     deadline.check()?;
     let text = &whole[part.clone()];
-    let known = (&*names_for(text, snapshot, options)?, &snapshot.procedures);
+    let known = (&*names_for(text, snapshot, options)?, &snapshot.catalogue);
     let memory = options.memory.max(LEAST_MEMORY);
     let room = if language == Language::Sparql { memory.min(MOST_SPARQL_IN_PLACE) } else { memory };
     let is_short = text.len() <= LONGEST_IN_PLACE;
@@ -182,7 +182,7 @@ fn names_for<'a>(
 fn in_place(
     language: Language,
     text: &str,
-    (names, procedures): (&Names, &Procedures),
+    (names, catalogue): (&Names, &Catalogue),
     options: &QueryOptions,
     memory: usize,
     deadline: Deadline,
@@ -190,15 +190,15 @@ fn in_place(
     let allowance = &Allowance::new(memory, move |spent| {
         deadline.check().is_err() || !deadline.room.holds(spent)
     });
-    let parameters = &options.parameters;
+    let (parameters, functions) = (&options.parameters, catalogue.declarations());
     let mode = if options.explain { Mode::Explain } else { Mode::Run };
     let query = match language {
-        Language::Dgql => triskel_dgql::parse_within(text, names, parameters, allowance),
+        Language::Dgql => triskel_dgql::parse_within(text, names, parameters, functions, allowance),
         Language::Sparql => {
-            triskel_sparql::parse_with(text, names, &options.for_sparql(), allowance)
+            triskel_sparql::parse_with(text, names, functions, &options.for_sparql(), allowance)
         }
         Language::Cypher => {
-            return triskel_cypher::statement(text, names, parameters, procedures, mode, allowance);
+            return triskel_cypher::statement(text, names, parameters, functions, mode, allowance);
         }
     };
     Ok(Statement {
@@ -213,7 +213,7 @@ fn in_place(
 fn apart(
     language: Language,
     text: &str,
-    (names, procedures): (&Names, &Procedures),
+    (names, catalogue): (&Names, &Catalogue),
     options: &QueryOptions,
     memory: usize,
     deadline: &Deadline,
@@ -226,17 +226,17 @@ fn apart(
     let own = (
         text.to_owned(),
         names.clone(),
-        procedures.clone(),
+        catalogue.clone(),
         options.clone(),
         deadline.clone(),
         task.clone(),
     );
     let thread = std::thread::Builder::new().name("parser".to_owned()).spawn(move || {
-        let (text, names, procedures, options, deadline, _task) = own;
+        let (text, names, catalogue, options, deadline, _task) = own;
         drop(sender.send(in_place(
             language,
             &text,
-            (&names, &procedures),
+            (&names, &catalogue),
             &options,
             memory,
             deadline,

@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::time::Instant;
 
 use triskel_cypher::Mode;
-use triskel_engine::Execution;
-use triskel_ir::Query;
+use triskel_engine::kernel::Context;
+use triskel_engine::{Error as Engine, Execution};
+use triskel_ir::{ErrorCode, Parameters, Query, Rules};
 
 use super::parsing::{self, ParseMemory};
 use super::profile::Timing;
@@ -29,6 +30,39 @@ pub(crate) struct Statement {
 
 pub(crate) fn refusal_to_write() -> Error {
     Error::new(ErrorKind::ReadOnly, "the query writes, and only reading is allowed here")
+}
+
+/// Lowers a statement that a procedure runs, within what its caller has left.
+fn parse_nested(
+    rules: Rules,
+    text: &str,
+    parameters: Parameters,
+    cx: &Context,
+) -> triskel_engine::Result<Query> {
+    let snapshot = Snapshot { inner: cx.snapshot.clone(), catalogue: cx.catalogue.clone() };
+    let options = QueryOptions {
+        parameters,
+        timeout: cx.watch.time_left(),
+        memory: cx.budget.left(),
+        ..QueryOptions::default()
+    };
+    let language = [Language::Dgql, Language::Sparql].into_iter().find(|one| one.rules() == rules);
+    let (language, limits) =
+        (language.unwrap_or(Language::Cypher), (Instant::now(), &ParseMemory::new(&options)));
+    match cx
+        .watch
+        .check()
+        .map(|()| parsing::parse(language, (text, 0..text.len()), &snapshot, &options, limits))?
+    {
+        Ok(triskel_cypher::Statement { query, mode: Mode::Run, database: None, .. }) => Ok(query),
+        Ok(_) => Err(Engine::Unsupported(
+            "EXPLAIN, PROFILE or USE in a procedure's statement".to_owned(),
+        )),
+        Err(fault) => {
+            let code = fault.code.unwrap_or(ErrorCode::syntax("UnexpectedSyntax"));
+            cx.watch.check().and(Err(Engine::Classified(code, fault.to_string())))
+        }
+    }
 }
 
 impl Statement {
@@ -61,7 +95,8 @@ impl Statement {
         for_engine.spent = started.elapsed();
         for_engine.profile |= mode == Mode::Profile;
         for_engine.notation = notation(language);
-        for_engine.procedures = snapshot.procedures.clone();
+        for_engine.parse = Some(parse_nested);
+        for_engine.catalogue = snapshot.catalogue.clone();
         let plan_request = match mode == Mode::Explain {
             true => Some(PlanRequest::Explain),
             false => for_engine.profile.then_some(PlanRequest::Profile),

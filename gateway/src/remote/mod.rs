@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use triskel_engine::{Remote, RemoteLimits, RemoteRows, Tables};
+use triskel_engine::{Remote, RemoteLimits, RemoteRows};
 use triskel_formats::import::{self, Fetch, Format, Graphs, Source};
 use triskel_formats::solutions;
 use triskel_storage::Edit;
@@ -153,7 +153,7 @@ impl Remote for Outside {
         let Document { url, media_type, body } = self.send(endpoint, request)?;
         let (variables, rows) = solutions::read(body, &media_type, limits.memory)
             .map_err(|why| format!("cannot read the answer of <{url}>: {why}"))?;
-        Ok(RemoteRows { variables, rows })
+        Ok(RemoteRows { variables, rows: Box::new(rows.into_iter().map(Ok)) })
     }
 
     fn load(
@@ -177,9 +177,7 @@ impl Remote for Outside {
         crate::import::read_into(edit, self.source(&url, body, limits), &options)
             .map_err(|error| error.to_string())
     }
-}
 
-impl Tables for Outside {
     fn open(&self, url: &str, limits: RemoteLimits) -> Result<Box<dyn Read + Send>, String> {
         let source = match files::path_of(url) {
             Some(path) => Source::File(files::find(path, &self.folders)?),

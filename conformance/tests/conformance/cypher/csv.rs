@@ -3,14 +3,28 @@
 use std::io::Read;
 use std::sync::Arc;
 
-use triskel_engine::{Cell, Execution, Options, RemoteLimits, Tables};
+use triskel_engine::{Cell, Execution, Options, Remote, RemoteLimits, RemoteRows};
 use triskel_ir::{Named, Names, Parameters, Value, Variables};
 
 /// Any URL holds these bytes, and then with `true` commas without end.
 #[derive(Debug)]
 struct File(&'static [u8], bool);
 
-impl Tables for File {
+impl Remote for File {
+    fn select(&self, _: &str, _: &str, _: RemoteLimits) -> Result<RemoteRows, String> {
+        Err("a file is no endpoint".into())
+    }
+
+    fn load(
+        &self,
+        _: &str,
+        _: Option<&str>,
+        _: &mut triskel_storage::Edit,
+        _: RemoteLimits,
+    ) -> Result<(), String> {
+        Err("a file has no RDF".into())
+    }
+
     fn open(&self, _: &str, _: RemoteLimits) -> Result<Box<dyn Read + Send>, String> {
         Ok(Box::new(self.0.chain(std::io::repeat(b',').take(if self.1 { u64::MAX } else { 0 }))))
     }
@@ -21,11 +35,17 @@ fn run(file: Option<File>, query: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     drop(triskel::Database::open(folder.path()).unwrap());
     let store = triskel_storage::Store::open(folder.path(), None).unwrap();
-    let query = triskel_cypher::parse(query, &Names::default(), &Parameters::new()).unwrap();
+    let query = triskel_cypher::parse(
+        query,
+        &Names::default(),
+        &Parameters::new(),
+        crate::check::functions(),
+    )
+    .unwrap();
     let options = Options {
-        tables: file.map(|file| Arc::new(file) as _),
+        remote: file.map(|file| Arc::new(file) as _),
         memory: 1 << 20,
-        ..Options::default()
+        ..crate::check::engine_options()
     };
     let read = || -> triskel_engine::Result<Value> {
         let (mut execution, mut values) =
@@ -81,7 +101,7 @@ fn a_stray_quote_in_tsv_takes_in_no_rows() {
 #[test]
 fn a_bad_file_is_an_error_that_names_the_line() {
     for (file, expected) in [
-        (None, "cannot load file:///a.csv: no file may be read"),
+        (None, "LOAD CSV may not reach"),
         (Some(File(b"a\n\"b\nc", false)), "the record on line 2 has a quote that is not closed"),
         (Some(File(b"\"a\"b", false)), "the record on line 1 has text after a closing quote"),
         (Some(File(b"a\n\n\xFF", false)), "the record on line 3 is not UTF-8"),

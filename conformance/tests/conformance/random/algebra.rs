@@ -342,21 +342,23 @@ impl<'a> Generator<'a> {
     }
 
     fn group(&mut self, input: Pattern, keys: Vec<Var>, pool: &Pool) -> Pattern {
-        use AggregateFunction::*;
         let (scope, mut aggregates) = (input.in_scope(), Vec::new());
         for _ in 0..self.dice.pick(&[0, 1, 1, 1, 2]) {
-            let function = self.dice.pick(&[
-                CountRows, CountRows, CountRows, Count, Count, Sum, Average, Min, Max, Collect,
-                Sample,
+            let name = self.dice.pick(&[
+                "*", "*", "*", "count", "count", "sum", "avg", "min", "max", "collect", "sample",
             ]);
-            let distinct = self.dice.percent(30);
-            let args = match function {
-                CountRows if distinct => scope.iter().map(Expr::Var).collect(),
-                CountRows => Vec::new(),
+            let function = crate::check::functions()
+                .find(name, Rules::Rdf)
+                .and_then(|callee| callee.aggregate());
+            let (function, distinct) =
+                (function.unwrap_or(AggregateFunction::CountRows), self.dice.percent(30));
+            let args = match name {
+                "*" if distinct => scope.iter().map(Expr::Var).collect(),
+                "*" => Vec::new(),
                 _ => vec![self.operand(&scope, pool, 1)],
             };
-            let rules = match function {
-                Sum | Average => self.dice.pick(&[Rules::Rdf, Rules::DomainGraph]),
+            let rules = match name {
+                "sum" | "avg" => self.dice.pick(&[Rules::Rdf, Rules::DomainGraph]),
                 _ => self.rules(),
             };
             aggregates.push(Aggregate { var: self.var(), function, args, distinct, rules });

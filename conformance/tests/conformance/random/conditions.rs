@@ -69,7 +69,10 @@ impl Generator<'_> {
                 Expr::Or(vec![Expr::call(SameTerm, [var, constant]), other])
             }
             8 | 9 => Expr::call(IsBound, [var]),
-            10 => Expr::call(self.dice.pick(&[IsIri, IsLiteral, Truth(Rules::Rdf)]), [operand]),
+            10 => match self.dice.pick(&[Some("isIRI"), Some("isLiteral"), None]) {
+                Some(test) => crate::check::functions().built_in(test, Rules::Rdf).call([operand]),
+                None => Expr::call(Truth(Rules::Rdf), [operand]),
+            },
             11 => Expr::call(StartsWith(self.rules()), [operand, Expr::Const("a".into())]),
             12..16 => Expr::Not(Box::new(part(self))),
             16 => Expr::And(vec![part(self), part(self)]),

@@ -113,8 +113,14 @@ fn compare(
                 NestedLoop => 600,
                 _ => usize::MAX,
             };
-            let options =
-                Options { join, rewrites, eager, timeout, spill_past, ..Options::default() };
+            let options = Options {
+                join,
+                rewrites,
+                eager,
+                timeout,
+                spill_past,
+                ..crate::check::engine_options()
+            };
             let mut plan = String::new();
             let run = AssertUnwindSafe(|| {
                 let mut execution = Execution::new(sample.snapshot.clone(), query, &options)?;
@@ -168,16 +174,20 @@ fn lowered(text: String, lower: impl Fn(&str, &Names) -> Result<Query, Diagnosti
 }
 
 fn dgql_case(dice: &mut Dice, _: &Sample) -> Case {
-    lowered(dgql::query(dice), |text, names| triskel_dgql::parse(text, names, &Parameters::new()))
+    lowered(dgql::query(dice), |text, names| {
+        triskel_dgql::parse(text, names, &Parameters::new(), crate::check::functions())
+    })
 }
 
 fn sparql_case(dice: &mut Dice, _: &Sample) -> Case {
-    lowered(sparql::query(dice), triskel_sparql::parse)
+    lowered(sparql::query(dice), |text, names| {
+        triskel_sparql::parse(text, names, crate::check::functions())
+    })
 }
 
 fn cypher_case(dice: &mut Dice, _: &Sample) -> Case {
     lowered(cypher::query(dice), |text, names| {
-        triskel_cypher::parse(text, names, &Parameters::new())
+        triskel_cypher::parse(text, names, &Parameters::new(), crate::check::functions())
     })
 }
 
@@ -225,9 +235,11 @@ fn joins_by_value() {
 fn counts_of_trees_and_cycles() {
     let counts = check(Size::Plain, 10, |dice, _| match dice.percent(60) {
         true => lowered(counts::cypher(dice), |text, names| {
-            triskel_cypher::parse(text, names, &Parameters::new())
+            triskel_cypher::parse(text, names, &Parameters::new(), crate::check::functions())
         }),
-        false => lowered(counts::sparql(dice), triskel_sparql::parse),
+        false => lowered(counts::sparql(dice), |text, names| {
+            triskel_sparql::parse(text, names, crate::check::functions())
+        }),
     });
     assert!(!counts.methods.contains(&0), "{counts:?}");
 }

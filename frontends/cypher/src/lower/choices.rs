@@ -5,7 +5,7 @@ use triskel_ir::{Expr, Function, Value, one_or};
 use super::expressions::{Typed, equal};
 use super::{Lowerer, element};
 use crate::Result;
-use crate::ast::{Case, Test};
+use crate::ast::{Case, Predicate, Test};
 use crate::semantics::types::Type;
 
 /// A CASE with more branches than this is lowered flat.
@@ -43,7 +43,12 @@ impl<'a> Lowerer<'a> {
         let subject = subject.unwrap_or(Expr::Const(Value::Null));
         Ok(match test {
             Test::Value(value) => equal(subject, self.compared(value)?),
-            Test::Operator(function, value) => Expr::call(*function, [subject, self.value(value)?]),
+            Test::Operator(Predicate::Operator(op), value) => {
+                Expr::call(*op, [subject, self.value(value)?])
+            }
+            Test::Operator(Predicate::Matches, value) => {
+                self.built_in("=~").call([subject, self.value(value)?])
+            }
             Test::IsNull(false) => Expr::call(Function::IsBound, [subject]),
             Test::IsNull(true) => Expr::Not(Box::new(Expr::call(Function::IsBound, [subject]))),
         })

@@ -5,11 +5,11 @@
 
 use triskel_ir::Rules::PropertyGraph;
 use triskel_ir::{
-    AggregateFunction, Comparison, Diagnostic, ErrorCode, Expr, Fold, Function, PlainFunction,
-    PropertyView, Span, Value, ValueType, Var, meant, one_or,
+    AggregateFunction, Comparison, Diagnostic, ErrorCode, Expr, Fold, Function, PropertyView, Span,
+    Value, ValueType, Var, meant, one_or,
 };
 
-use super::{Lowerer, plain};
+use super::Lowerer;
 use crate::ast::{self, Connective, ExprKind, Labels, MapProjection, Name, Selector, TypeName};
 use crate::semantics::types::{ELEMENTS, KEYED, Type};
 use crate::{Result, limits};
@@ -26,7 +26,7 @@ pub(super) fn equal(a: Expr, b: Expr) -> Expr {
 /// Marks a variable that holds the value of `~id`, so that it is compared as `~id` itself is.
 pub(super) fn as_compared(typed: Typed) -> Expr {
     match typed {
-        (var @ Expr::Var(_), Type::Name) => plain(PlainFunction::AsName, [var]),
+        (var @ Expr::Var(_), Type::Name) => Expr::call(Function::AsName, [var]),
         (other, _) => other,
     }
 }
@@ -98,9 +98,10 @@ impl<'a> Lowerer<'a> {
             ExprKind::Operator(function, operands) => self.function(*function, operands),
             ExprKind::Case(case) => self.case(case),
             ExprKind::Call(call) => self.call(call),
-            ExprKind::CountRows => {
-                self.aggregate(AggregateFunction::CountRows, false, &[], &expr.span)
-            }
+            ExprKind::CountRows => Ok((
+                self.aggregate(AggregateFunction::CountRows, false, &[], &expr.span)?,
+                Type::Number,
+            )),
             ExprKind::Subquery(summary, query) => self.summary(*summary, query),
             ExprKind::Pattern(chain) => match chain.selector {
                 Some(Selector { groups, .. }) => self.path_function(chain, groups),
@@ -191,9 +192,9 @@ impl<'a> Lowerer<'a> {
         }
         let mut map = Expr::Call(Function::Map, args);
         if projection.has_star {
-            map = plain(
-                PlainFunction::Overlay,
-                [Expr::call(Function::Properties, [object.clone()]), map],
+            map = Expr::call(
+                Function::Overlay,
+                [self.built_in("properties").call([object.clone()]), map],
             );
         }
         let is_bound = Expr::call(Function::IsBound, [object]);
@@ -223,9 +224,9 @@ impl<'a> Lowerer<'a> {
             ),
             Labels::Any => {
                 let has_none =
-                    plain(PlainFunction::IsEmpty, [Expr::call(Function::Labels, [object.into()])]);
+                    self.built_in("isEmpty").call([self.built_in("labels").call([object.into()])]);
                 let is_edge =
-                    plain(PlainFunction::HasType(ValueType::Relationship), [object.into()]);
+                    Expr::call(Function::HasType(ValueType::Relationship), [object.into()]);
                 Expr::Or(vec![is_edge, Expr::Not(Box::new(has_none))])
             }
             Labels::Not(inner) => Expr::Not(Box::new(self.label_test(object, inner)?)),
@@ -238,7 +239,7 @@ impl<'a> Lowerer<'a> {
     fn type_test(&mut self, value: Var, types: &[TypeName]) -> Expr {
         let mut choices = Vec::new();
         for TypeName { base, elements, is_nullable } in types {
-            let mut tests = vec![plain(PlainFunction::HasType(*base), [value.into()])];
+            let mut tests = vec![Expr::call(Function::HasType(*base), [value.into()])];
             if let Some(elements) = elements {
                 let item = self.variables.hidden();
                 let test = self.type_test(item, elements);

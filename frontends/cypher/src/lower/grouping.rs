@@ -1,14 +1,11 @@
 //! Aggregates, and what is left of the variables after grouping.
 
-use triskel_ir::{
-    Aggregate, AggregateFunction, Expr, Function, PlainFunction, Rules, Span, Var, VarSet,
-};
+use triskel_ir::{Aggregate, AggregateFunction, Expr, Function, Rules, Span, Var, VarSet};
 
 use super::Lowerer;
-use super::expressions::{ID_KEY, Typed};
+use super::expressions::ID_KEY;
 use crate::ast;
 use crate::semantics::scope::Scope;
-use crate::semantics::signatures::aggregate_type;
 use crate::{Result, fault, limits};
 
 /// Where an expression stands, as far as aggregates go.
@@ -24,8 +21,7 @@ pub(super) enum Place<'a> {
 }
 
 fn is_random(expr: &Expr) -> bool {
-    matches!(expr, Expr::Call(Function::Plain(PlainFunction::Rand), _))
-        || expr.operands().iter().any(is_random)
+    expr.arguments_of("rand").is_some() || expr.operands().iter().any(is_random)
 }
 
 impl<'a> Lowerer<'a> {
@@ -36,7 +32,7 @@ impl<'a> Lowerer<'a> {
         distinct: bool,
         args: &'a [ast::Expr],
         span: &Span,
-    ) -> Result<Typed> {
+    ) -> Result<Expr> {
         let mut place = std::mem::replace(&mut self.place, Place::Argument);
         let (aggregates, mut scope) = match &mut place {
             Place::Plain => {
@@ -54,7 +50,7 @@ impl<'a> Lowerer<'a> {
             Place::Order(aggregates, scope) => (aggregates, Some(scope)),
         };
         scope.iter_mut().for_each(|scope| std::mem::swap(*scope, &mut self.scope));
-        let mut args = args.iter().map(|arg| self.value(arg)).collect::<Result<Vec<_>>>()?;
+        let args = args.iter().map(|arg| self.value(arg)).collect::<Result<Vec<_>>>()?;
         scope.iter_mut().for_each(|scope| std::mem::swap(*scope, &mut self.scope));
         if args.iter().any(is_random) {
             return Err(fault(
@@ -64,11 +60,8 @@ impl<'a> Lowerer<'a> {
             )
             .with_help("give it a name in a WITH before"));
         }
-        if args.len() > 1 {
-            args = vec![Expr::Call(Function::List, args)];
-        }
         let is_same =
-            |a: &&Aggregate| (a.function, &a.args, a.distinct) == (function, &args, distinct);
+            |a: &&Aggregate| (&a.function, &a.args, a.distinct) == (&function, &args, distinct);
         // ORDER BY can only mean a column's aggregate, but each column computes its own.
         let may_share = scope.is_some() || !args.iter().any(Expr::is_volatile);
         let var = match aggregates.iter().find(is_same).filter(|_| may_share) {
@@ -85,7 +78,7 @@ impl<'a> Lowerer<'a> {
             }
         };
         self.place = place;
-        Ok((var.into(), aggregate_type(function)))
+        Ok(var.into())
     }
 }
 

@@ -153,8 +153,11 @@ impl<'a> Lowerer<'a> {
             (operands, self.variables.hidden(), self.variables.hidden());
         let items =
             Pattern::Unwind { input: Box::new(Pattern::unit()), var: item, list: whole.into() };
-        let (right, values) =
-            self.summed_up(items.filter(condition), AggregateFunction::CollectAll, vec![value]);
+        let (right, values) = self.summed_up(
+            items.filter(condition),
+            AggregateFunction::Declared(self.built_in("#collect")),
+            vec![value],
+        );
         let left = Box::new(Pattern::unit().extend(whole, list));
         let is_list = Expr::call(Function::IsBound, [whole.into()]);
         let pattern = Pattern::Apply { left, right: Box::new(right), optional: false }

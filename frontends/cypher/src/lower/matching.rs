@@ -6,14 +6,14 @@
 use std::collections::HashSet;
 
 use triskel_ir::{
-    Arg, Atom, Comparison, Diagnostic, Direction, ErrorCode, Expr, Function, Pattern,
-    PlainFunction, Value, Var, VarSet,
+    Arg, Atom, Comparison, Diagnostic, Direction, ErrorCode, Expr, Function, Pattern, Value, Var,
+    VarSet,
 };
 
+use super::Lowerer;
 use super::expressions::equal;
 use super::paths::Repeated;
 use super::rows::Rows;
-use super::{Lowerer, plain};
 use crate::ast::{
     self, Arrow, Chain, Connective, Element, ExprKind, Labels, Match, Name, Properties,
     Relationship,
@@ -306,7 +306,7 @@ impl<'a> Lowerer<'a> {
             Expr::Const(Value::String(name)) if !self.names.may_be_iri(&name) => {
                 same(node, Expr::Const(Value::Iri(self.names.resolve(&name))))
             }
-            name => same(node, plain(PlainFunction::Named, [name])),
+            name => same(node, Expr::call(Function::Named, [name])),
         }
     }
 }

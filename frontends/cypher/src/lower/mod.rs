@@ -17,8 +17,8 @@ mod subqueries;
 mod updates;
 
 use triskel_ir::{
-    Allowance, Column, Diagnostic, Expr, Form, Names, Parameters, Pattern, Procedures, Query, Rule,
-    SchemaChange, Shape, Var, VarSet, Variables, Write,
+    Allowance, Column, Declarations, Diagnostic, Expr, Form, Names, Parameters, Pattern, Query,
+    Rule, SchemaChange, Shape, Var, VarSet, Variables, Write,
 };
 
 use self::grouping::Place;
@@ -33,7 +33,7 @@ struct Lowerer<'a> {
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
-    procedures: &'a Procedures,
+    functions: &'a Declarations,
     allowance: &'a Allowance,
     variables: Variables,
     scope: Scope<'a>,
@@ -56,14 +56,14 @@ pub(crate) fn statement(
     text: &str,
     names: &Names,
     parameters: &Parameters,
-    procedures: &Procedures,
+    functions: &Declarations,
     allowance: &Allowance,
 ) -> Result<Query> {
     let mut lowerer = Lowerer {
         text,
         names,
         parameters,
-        procedures,
+        functions,
         allowance,
         variables: Variables::default(),
         scope: Scope::default(),
@@ -237,11 +237,6 @@ impl<'a> Lowerer<'a> {
             _ => Ok(self.names.resolve(&name.text)),
         }
     }
-}
-
-/// A call of a function on plain values.
-fn plain(function: triskel_ir::PlainFunction, args: impl Into<Vec<Expr>>) -> Expr {
-    Expr::call(triskel_ir::Function::Plain(function), args)
 }
 
 /// The element of a list at a fixed position.

@@ -6,12 +6,12 @@
 use triskel_ir::Selector::{Shortest, ShortestGroups};
 use triskel_ir::{
     Atom, Comparison, Diagnostic, Expr, Fold, Function, PathAtom, PathExpr, PathMode, PathView,
-    Pattern, PlainFunction, Restrictor, Span, Value, Var, VarSet, one_or,
+    Pattern, Restrictor, Span, Value, Var, VarSet, one_or,
 };
 
 use super::expressions::equal;
 use super::rows::Rows;
-use super::{Lowerer, element, plain};
+use super::{Lowerer, element};
 use crate::Result;
 use crate::ast::{Arrow, Labels, Relationship, Selector};
 use crate::semantics::scope::Binding;
@@ -42,7 +42,7 @@ impl Repeated<'_> {
 
     /// What a condition on all relationships or all nodes of the path asks of one edge, and whether
     /// that is all that it asks.
-    fn for_one_edge(&self, condition: &Expr, edge: Var) -> Option<(Expr, bool)> {
+    fn for_one_edge(&self, condition: &Expr, edge: Var, ends: &[Expr; 2]) -> Option<(Expr, bool)> {
         let Expr::Fold { fold: fold @ (Fold::All | Fold::None), item, operands } = condition else {
             return None;
         };
@@ -50,21 +50,16 @@ impl Repeated<'_> {
             Expr::Var(var) => &self.derived.iter().find(|derived| derived.0 == *var)?.1,
             other => other,
         };
-        let Expr::Call(function, args) = list else { return None };
+        let edges = list.arguments_of("relationships");
+        let args = edges.or(list.arguments_of("nodes"))?;
         let is_of_path =
-            matches!(args[..], [Expr::Var(var)] if var == self.witness || Some(var) == self.path);
-        let parts = match function {
-            Function::PathEdges => vec![edge.into()],
-            Function::PathNodes => [Function::Source, Function::Target]
-                .map(|end| Expr::call(end, [edge.into()]))
-                .into(),
-            _ => return None,
-        };
+            matches!(args, [Expr::Var(var)] if *var == self.witness || Some(*var) == self.path);
+        let parts = if edges.is_some() { vec![edge.into()] } else { ends.to_vec() };
         let operands = vec![Expr::Call(Function::List, parts), operands[1].clone()];
         let test = Expr::Fold { fold: *fold, item: *item, operands };
         let is_apart =
             test.vars().is_disjoint(&self.vars()) && !test.has_pattern() && !test.is_volatile();
-        (is_of_path && is_apart).then_some((test, *function == Function::PathEdges))
+        (is_of_path && is_apart).then_some((test, edges.is_some()))
     }
 
     /// The greatest length that a condition allows, if it says so outright.
@@ -75,7 +70,7 @@ impl Repeated<'_> {
             return None;
         };
         let [length, Expr::Const(Value::Integer(bound))] = &args[..] else { return None };
-        let of = |path: Var| *length == Expr::call(Function::PathLength, [path.into()]);
+        let of = |path: Var| length.arguments_of("length") == Some(&[path.into()]);
         let bound = bound.saturating_sub((*op == Less).into()).clamp(0, u32::MAX.into());
         self.path.is_some_and(of).then_some(bound as u32)
     }
@@ -91,7 +86,7 @@ impl<'a> Lowerer<'a> {
     ) -> Result<Repeated<'a>> {
         let (witness, mut derived) = (self.variables.hidden(), Vec::new());
         if let Some(name) = &written.element.variable {
-            let (edges, ty) = (Expr::call(Function::PathEdges, [witness.into()]), Type::List);
+            let (edges, ty) = (self.built_in("relationships").call([witness.into()]), Type::List);
             let (value, ty) = match written.length {
                 Some(_) => (edges, ty),
                 None => (element(edges, 0), Type::Relationship),
@@ -108,14 +103,19 @@ impl<'a> Lowerer<'a> {
         for (node, bounds) in hop_ends.zip([[0, -1], [1, i64::MAX]]) {
             if let Some(name) = &node.variable {
                 let [from, to] = bounds.map(|bound| Expr::Const(bound.into()));
-                let nodes = Expr::call(Function::PathNodes, [witness.into()]);
+                let nodes = self.built_in("nodes").call([witness.into()]);
                 derived.push((
                     self.declare(name, Type::List)?,
-                    plain(PlainFunction::Slice, [nodes, from, to]),
+                    Expr::call(Function::Slice, [nodes, from, to]),
                 ));
             }
         }
         Ok(Repeated { written, ends, witness, selector: None, path: None, derived })
+    }
+
+    /// The source and the target of an edge.
+    fn ends_of(&self, edge: Var) -> [Expr; 2] {
+        ["startNode", "endNode"].map(|end| self.built_in(end).call([edge.into()]))
     }
 
     /// What a relationship's own brackets ask of each edge. There, its variables stand for one edge
@@ -143,7 +143,7 @@ impl<'a> Lowerer<'a> {
             self.conjuncts(condition, &mut conditions)?;
         }
         self.scope = scope;
-        let mut ends = [Function::Source, Function::Target];
+        let mut ends = self.ends_of(edge);
         ends.rotate_left(usize::from(written.arrow == Arrow::Left));
         for ((node, ..), end) in parts[1..].iter().zip(ends) {
             for condition in conditions.iter_mut().filter(|c| c.vars().contains(*node)) {
@@ -151,7 +151,7 @@ impl<'a> Lowerer<'a> {
                     let feature = "a condition on the nodes of a quantified relationship that has no direction";
                     return Err(Diagnostic::unsupported(feature, Some(element.span.clone())));
                 }
-                let only = Expr::call(Function::List, [Expr::call(end, [edge.into()])]);
+                let only = Expr::call(Function::List, [end.clone()]);
                 let test = std::mem::replace(condition, Expr::Const(Value::Null));
                 *condition = self.quantifier(Fold::All, *node, only, test);
             }
@@ -202,8 +202,9 @@ impl<'a> Lowerer<'a> {
         let edge = self.variables.hidden();
         let is_local =
             |test: &Expr| test.vars().iter().all(|var| var == edge) && !test.has_pattern();
-        let implied =
-            conditions.iter().filter_map(|condition| repeated.for_one_edge(condition, edge));
+        let implied = conditions
+            .iter()
+            .filter_map(|condition| repeated.for_one_edge(condition, edge, &self.ends_of(edge)));
         let mut tests: Vec<Expr> = implied.map(|implied| implied.0).filter(is_local).collect();
         let bound =
             conditions.iter().filter_map(|condition| repeated.greatest_length(condition)).min();
@@ -211,7 +212,7 @@ impl<'a> Lowerer<'a> {
             if is_local(&test) {
                 tests.push(test);
             } else {
-                let edges = Expr::call(Function::PathEdges, [repeated.witness.into()]);
+                let edges = self.built_in("relationships").call([repeated.witness.into()]);
                 conditions.push(self.quantifier(Fold::All, edge, edges, test));
             }
         }
@@ -234,7 +235,8 @@ impl<'a> Lowerer<'a> {
             conditions.extract_if(.., |c| is_function && c.vars().is_disjoint(later)).collect();
         let bound = chosen.iter().filter_map(|condition| repeated.greatest_length(condition)).min();
         for mut condition in chosen {
-            let (test, is_all) = repeated.for_one_edge(&condition, edge).unzip();
+            let (test, is_all) =
+                repeated.for_one_edge(&condition, edge, &self.ends_of(edge)).unzip();
             tests.extend(test);
             for (var, value) in &repeated.derived {
                 if condition.vars().contains(*var) {

@@ -1,52 +1,30 @@
-//! CALL of a procedure, SHOW and LOAD CSV. Each unwinds a list that a function makes.
+//! CALL of a procedure, SHOW and LOAD CSV, which all call a table function.
 
-use triskel_ir::{
-    Diagnostic, ErrorCode, Expr, Pattern, PlainFunction, Signature, Value, Var, meant,
-};
+use triskel_ir::{Callee, Diagnostic, Expr, Pattern, Value, Var, Write};
 
+use super::Lowerer;
 use super::rows::Rows;
-use super::{Lowerer, element, plain};
 use crate::ast::{self, Name, ProcedureCall};
-use crate::semantics::procedures::{self, built_in};
-use crate::semantics::scope::Binding;
 use crate::semantics::types::Type;
 use crate::{Result, fault};
 
 impl<'a> Lowerer<'a> {
-    /// A procedure's signature, and the list of its rows.
-    fn invocation(&mut self, call: &'a ProcedureCall) -> Result<(Signature, Expr)> {
+    /// A procedure and its arguments. A call without brackets takes those from the parameters.
+    fn invocation(&mut self, call: &'a ProcedureCall) -> Result<(Callee, Vec<Expr>)> {
         let Name { text: name, span, .. } = &call.name;
-        let (signature, optional, rows) = match self.procedures.get(name) {
-            Some((signature, _)) => (signature.clone(), 0, None),
-            None => built_in(name, self.procedures)
-                .map(|known| (known.signature, known.optional, Some(known.rows)))
-                .ok_or_else(|| {
-                    Diagnostic::semantic(format!("there is no procedure {name}"), span.clone())
-                        .with_code(ErrorCode::new("ProcedureError", "ProcedureNotFound"))
-                        .with_help("SHOW PROCEDURES lists them")
-                        .with_suggestion(meant(name, procedures::names(self.procedures)))
-                })?,
-        };
-        let (inputs, mut args) = (signature.inputs(), vec![Expr::Const(name.as_ref().into())]);
-        let required = inputs.len() - optional;
-        match &call.args {
-            Some(given) if (required..=inputs.len()).contains(&given.len()) => {
-                for (arg, (_, of_type)) in given.iter().zip(inputs) {
-                    args.push(self.checked(arg, &[Type::declared(*of_type)])?);
-                }
-            }
-            Some(given) => {
-                let message =
-                    format!("{name} takes {} arguments, and not {}", inputs.len(), given.len());
-                return Err(fault("InvalidNumberOfArguments", message, span));
-            }
-            None => {
-                for (input, _) in &inputs[..required] {
-                    args.push(Expr::Const(self.parameter(input, span)?.clone()));
-                }
-            }
+        let callee = self.functions.procedure(("", name), span)?;
+        if callee.signature.writes() {
+            self.check_may_write(span)?;
         }
-        Ok((signature, rows.unwrap_or_else(|| plain(PlainFunction::Procedure, args))))
+        let args = match &call.args {
+            Some(given) => {
+                callee.check_arity(given.len(), span).and_then(|()| self.arguments(&callee, given))
+            }
+            None => (callee.signature.inputs().iter().take(callee.signature.arity().0))
+                .map(|(input, _)| Ok(Expr::Const(self.parameter(input, span)?.clone())))
+                .collect(),
+        };
+        Ok((callee, args?))
     }
 
     /// A call that is the whole statement, and returns all outputs unless it names some.
@@ -54,14 +32,13 @@ impl<'a> Lowerer<'a> {
         &mut self,
         call: &'a ProcedureCall,
     ) -> Result<(Pattern, Vec<(String, Var)>)> {
-        let mut rows = Rows::default();
-        let (signature, list) = self.invocation(call)?;
+        let (mut rows, (callee, args)) = (Rows::default(), self.invocation(call)?);
+        if !call.yields.is_empty() {
+            let columns = self.yielded(call, callee, args, &mut rows)?;
+            return Ok((rows.finish(), columns));
+        }
         // The outputs' names need to live only as long as this scope, which ends with the call.
-        let everything = signature.outputs().iter().map(|(output, _)| {
-            (Name { text: output.into(), is_prefixed: false, span: call.name.span.clone() }, None)
-        });
-        let everything: Vec<_> = everything.collect();
-        let yields = if call.yields.is_empty() { &everything[..] } else { &call.yields[..] };
+        let outputs = callee.signature.outputs().to_vec();
         let mut inner = Lowerer {
             variables: std::mem::take(&mut self.variables),
             scope: Default::default(),
@@ -70,11 +47,18 @@ impl<'a> Lowerer<'a> {
             place: super::Place::Plain,
             ..*self
         };
-        let vars = inner.yielded(call, yields, &signature, list, &mut rows)?;
+        let mut columns = Vec::new();
+        for (name, of_type) in &outputs {
+            let binding = inner.fresh(name, Type::declared(*of_type));
+            inner.scope.set(name, binding);
+            columns.push((name.clone(), binding.var));
+        }
+        let pattern =
+            Pattern::unit().call(callee, args, columns.iter().map(|c| c.1).enumerate().collect());
+        let condition =
+            call.condition.as_ref().map(|condition| inner.condition(condition)).transpose()?;
         self.variables = inner.variables;
-        let names =
-            yields.iter().map(|(output, alias)| alias.as_ref().unwrap_or(output).text.to_string());
-        Ok((rows.finish(), names.zip(vars).collect()))
+        Ok((condition.into_iter().fold(pattern, Pattern::filter), columns))
     }
 
     pub(super) fn procedure_clause(
@@ -87,55 +71,58 @@ impl<'a> Lowerer<'a> {
             let message = "YIELD * can only stand in a call that is the whole statement";
             return Err(Diagnostic::syntax(message, star.clone()).with_help("name the outputs"));
         }
-        let needs_arguments =
-            self.procedures.get(name).is_some_and(|known| !known.0.inputs().is_empty());
-        if call.args.is_none() && needs_arguments {
+        if call.args.is_none()
+            && self.functions.procedure(("", name), span)?.signature.arity().0 > 0
+        {
             let message = "within a query, a procedure's arguments must be given in brackets";
             return Err(fault("InvalidArgumentPassingMode", message, span));
         }
-        let (signature, list) = self.invocation(call)?;
-        if call.yields.is_empty() && !signature.outputs().is_empty() {
+        let (callee, args) = self.invocation(call)?;
+        if call.yields.is_empty() && !callee.signature.outputs().is_empty() {
             let message = format!("within a query, the outputs of {name} must be named with YIELD");
             return Err(fault("UndefinedVariable", message, span));
         }
         if !call.optional {
-            return self.yielded(call, &call.yields, &signature, list, rows).map(drop);
+            return self.yielded(call, callee, args, rows).map(drop);
         }
         let mut inner = Rows::default();
-        self.yielded(call, &call.yields, &signature, list, &mut inner)?;
-        rows.for_each(inner.finish(), true, span)
+        let results =
+            self.yielded(call, callee, args, &mut inner)?.into_iter().map(|column| column.1);
+        match inner.finish() {
+            pattern if pattern.writes() => rows.write(
+                vec![Write::Run {
+                    pattern: pattern.into(),
+                    results: results.collect(),
+                    optional: true,
+                }],
+                span,
+            ),
+            pattern => rows.for_each(pattern, true, span),
+        }
     }
 
-    /// Unwinds a procedure's rows, and gives some of its outputs variables.
+    /// Joins in a procedure's rows, and gives the name and the variable of each output that is yielded.
     fn yielded(
         &mut self,
         call: &'a ProcedureCall,
-        yields: &'a [(Name, Option<Name>)],
-        signature: &Signature,
-        list: Expr,
+        callee: Callee,
+        args: Vec<Expr>,
         rows: &mut Rows,
-    ) -> Result<Vec<Var>> {
-        let (row, outputs, mut vars) = (self.variables.hidden(), signature.outputs(), Vec::new());
-        rows.unwind(row, list, &call.name.span)?;
-        for (output, alias) in yields {
-            let Some(at) = outputs.iter().position(|known| known.0 == output.text) else {
-                let known: Vec<&str> = outputs.iter().map(|known| known.0.as_str()).collect();
-                let message = format!("{} has no output {}", call.name.text, output.text);
-                return Err(fault("UndefinedVariable", message, &output.span)
-                    .with_help(format!("it has: {}", known.join(", ")))
-                    .with_suggestion(meant(&output.text, known)));
-            };
-            let name = alias.as_ref().unwrap_or(output);
-            let binding @ Binding { var, .. } =
-                self.fresh(&name.text, Type::declared(outputs[at].1));
+    ) -> Result<Vec<(String, Var)>> {
+        let (mut outputs, mut columns) = (Vec::new(), Vec::new());
+        for (output, alias) in &call.yields {
+            let (at, name) =
+                (callee.output(&output.text, &output.span)?, alias.as_ref().unwrap_or(output));
+            let binding = self.fresh(&name.text, Type::declared(callee.signature.outputs()[at].1));
             self.scope.declare(name, binding)?;
-            rows.apply(&name.span, |input| input.extend(var, element(row.into(), at as i64)))?;
-            vars.push(var);
+            outputs.push((at, binding.var));
+            columns.push((name.text.to_string(), binding.var));
         }
+        rows.apply(&call.name.span, |input| input.call(callee, args, outputs))?;
         if let Some(condition) = &call.condition {
             rows.filter(self.condition(condition)?);
         }
-        Ok(vars)
+        Ok(columns)
     }
 
     pub(super) fn load_csv(
@@ -146,10 +133,11 @@ impl<'a> Lowerer<'a> {
         variable: &'a Name,
         rows: &mut Rows,
     ) -> Result<()> {
-        let url = self.checked(url, &[Type::String])?;
-        let options = [Value::String(delimiter.into()), has_headers.into()].map(Expr::Const);
-        let records = plain(PlainFunction::Csv, Vec::from_iter([url].into_iter().chain(options)));
+        let mut args = vec![self.checked(url, &[Type::String])?];
+        args.extend([has_headers.into(), Value::String(delimiter.into())].map(Expr::Const));
         let var = self.declare(variable, if has_headers { Type::Map } else { Type::List })?;
-        rows.unwind(var, records, &variable.span)
+        rows.apply(&variable.span, |input| {
+            input.call(self.built_in("#load.csv"), args, vec![(0, var)])
+        })
     }
 }

@@ -66,7 +66,9 @@ impl Rows {
         let base = operator(std::mem::take(self).finish());
         let is_sorted = match base {
             Pattern::Sort { .. } => true,
-            Pattern::Unwind { ref input, .. } => was_sorted || is_one_row(input),
+            Pattern::Unwind { ref input, .. } | Pattern::Call { ref input, .. } => {
+                was_sorted || is_one_row(input)
+            }
             Pattern::Group { .. } | Pattern::Write { .. } => false,
             _ => was_sorted,
         };

@@ -100,7 +100,11 @@ impl<'a> Lowerer<'a> {
                 (self.scalar(pattern, AggregateFunction::CountRows, Vec::new()), Type::Number)
             }
             (Summary::Collect, [(_, only)]) => (
-                self.scalar(pattern, AggregateFunction::CollectAll, vec![only.var.into()]),
+                self.scalar(
+                    pattern,
+                    AggregateFunction::Declared(self.built_in("#collect")),
+                    vec![only.var.into()],
+                ),
                 Type::List,
             ),
             (Summary::Collect, _) => {
@@ -115,7 +119,11 @@ impl<'a> Lowerer<'a> {
             let mut rows = Rows::default();
             this.match_clause(body, &mut rows)?;
             let value = this.value(value)?;
-            Ok(this.scalar(rows.finish(), AggregateFunction::CollectAll, vec![value]))
+            Ok(this.scalar(
+                rows.finish(),
+                AggregateFunction::Declared(this.built_in("#collect")),
+                vec![value],
+            ))
         })
     }
 
@@ -144,8 +152,8 @@ impl<'a> Lowerer<'a> {
     pub(super) fn path_function(&mut self, chain: &'a Chain, gives_all: bool) -> Result<Typed> {
         let (pattern, path) = self.closed_pattern(chain)?;
         let (function, ty) = match gives_all {
-            true => (AggregateFunction::Collect, Type::List),
-            false => (AggregateFunction::Sample, Type::Path),
+            true => (AggregateFunction::Declared(self.built_in("collect")), Type::List),
+            false => (AggregateFunction::Declared(self.built_in("sample")), Type::Path),
         };
         Ok((self.scalar(pattern, function, path.into_iter().map(Expr::Var).collect()), ty))
     }

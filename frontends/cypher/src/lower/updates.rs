@@ -1,11 +1,11 @@
 //! CREATE, MERGE, SET, REMOVE, DELETE and FOREACH, each as the writes of one clause.
 
 use triskel_ir::PropertyView::Merged;
-use triskel_ir::{Diagnostic, Expr, Function, Merge, PlainFunction, Span, Value, Var, Write};
+use triskel_ir::{Diagnostic, Expr, Function, Merge, Span, Value, Var, Write};
 
+use super::Lowerer;
 use super::expressions::ID_KEY;
 use super::rows::Rows;
-use super::{Lowerer, plain};
 use crate::ast::{
     self, Arrow, Chain, Change, Element, ExprKind, Labels, Name, Properties, Relationship, Update,
 };
@@ -230,7 +230,7 @@ impl<'a> Lowerer<'a> {
             let mut value = self.value(value)?;
             if maker == Maker::Merge {
                 value =
-                    plain(PlainFunction::MergeKey, [value, Expr::Const(key.text.as_ref().into())]);
+                    Expr::call(Function::MergeKey, [value, Expr::Const(key.text.as_ref().into())]);
             }
             entries.push(((key.text != ID_KEY).then(|| self.iri(key)).transpose()?, value));
         }

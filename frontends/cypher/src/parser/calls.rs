@@ -7,9 +7,13 @@ use crate::Result;
 use crate::ast::{Clause, Imports, Name, ProcedureCall, Subquery};
 use crate::lexer::{self, Kind};
 
-/// The words for each thing that SHOW lists.
-const SHOWN: &[(&str, &str)] =
-    &[("INDEX", "INDEXES"), ("CONSTRAINT", "CONSTRAINTS"), ("PROCEDURE", "PROCEDURES")];
+/// The words for each thing that SHOW lists, and the procedure that gives its rows.
+const SHOWN: &[([&str; 2], &str)] = &[
+    (["INDEX", "INDEXES"], "#db.indexes"),
+    (["CONSTRAINT", "CONSTRAINTS"], "#db.constraints"),
+    (["PROCEDURE", "PROCEDURES"], "#dbms.procedures"),
+    (["FUNCTION", "FUNCTIONS"], "#dbms.functions"),
+];
 
 impl<'a> Parser<'a> {
     /// What follows CALL.
@@ -26,12 +30,11 @@ impl<'a> Parser<'a> {
     pub(super) fn show(&mut self, start: usize) -> Result<Clause<'a>> {
         self.eat("ALL");
         let word = self.peek();
-        let Some((_, shown)) = SHOWN.iter().find(|(one, many)| word.is_any(&[one, many])) else {
+        let Some((_, shown)) = SHOWN.iter().find(|(words, _)| word.is_any(words)) else {
             return Err(self.refuse(&format!("SHOW {}", word.text.to_ascii_uppercase())));
         };
         self.advance();
-        let text = format!("SHOW {shown}").into();
-        let name = Name { text, is_prefixed: false, span: self.since(start) };
+        let name = Name { text: (*shown).into(), is_prefixed: false, span: self.since(start) };
         self.yielding(name, false, Some(Vec::new()))
     }
 

@@ -4,11 +4,11 @@
 //! operators group to the left, `^` included.
 
 use triskel_ir::Rules::PropertyGraph;
-use triskel_ir::{Arithmetic, Comparison, Function, PlainFunction, Value};
+use triskel_ir::{Arithmetic, Comparison, Function, Value};
 
 use super::Parser;
 use crate::Result;
-use crate::ast::{Connective, Expr, ExprKind};
+use crate::ast::{Call, Connective, Expr, ExprKind, Name, Predicate};
 use crate::lexer::Kind;
 
 /// How tightly an operator binds, from loosest to tightest.
@@ -31,6 +31,8 @@ enum Infix {
     Logic(Connective),
     Compare(Comparison),
     Function(Function),
+    /// `=~`, which is a function of the library.
+    Matches,
     /// The start of `IS NULL`, of a type predicate or of a label test.
     Is,
     /// `::` before a type.
@@ -55,13 +57,13 @@ const INFIXES: &[(&[&str], Level, Infix)] = &[
     (&["IS"], Level::Predicate, Infix::Is),
     (&["::"], Level::Predicate, Infix::Typed),
     (&["IN"], Level::Predicate, Infix::Function(Function::InList)),
-    (&["=~"], Level::Predicate, Infix::Function(Function::Regex(PropertyGraph))),
+    (&["=~"], Level::Predicate, Infix::Matches),
     (&["STARTS", "WITH"], Level::Predicate, Infix::Function(Function::StartsWith(PropertyGraph))),
     (&["ENDS", "WITH"], Level::Predicate, Infix::Function(Function::EndsWith(PropertyGraph))),
     (&["CONTAINS"], Level::Predicate, Infix::Function(Function::Contains(PropertyGraph))),
     (&["+"], Level::Sum, arithmetic(Arithmetic::Add)),
     (&["-"], Level::Sum, arithmetic(Arithmetic::Subtract)),
-    (&["||"], Level::Sum, Infix::Function(Function::Plain(PlainFunction::Concatenate))),
+    (&["||"], Level::Sum, Infix::Function(Function::Concatenate)),
     (&["*"], Level::Product, arithmetic(Arithmetic::Multiply)),
     (&["/"], Level::Product, arithmetic(Arithmetic::Divide)),
     (&["%"], Level::Product, arithmetic(Arithmetic::Remainder)),
@@ -96,18 +98,18 @@ impl<'a> Parser<'a> {
         (wanted(level, infix) && self.eat_all(tokens)).then_some((level, infix))
     }
 
-    /// The function of the comparison or the string test that is next, if one is.
-    pub(super) fn eat_predicate(&mut self) -> Option<Function> {
+    /// The comparison or the string test that is next, if one is.
+    pub(super) fn eat_predicate(&mut self) -> Option<Predicate> {
         let is_predicate = |level, infix| {
             matches!(
                 (level, infix),
-                (_, Infix::Compare(_)) | (Level::Predicate, Infix::Function(_))
+                (_, Infix::Compare(_)) | (Level::Predicate, Infix::Function(_) | Infix::Matches)
             )
         };
         match self.eat_infix(is_predicate)?.1 {
-            Infix::Compare(op) => Some(Function::Compare(op, PropertyGraph)),
-            Infix::Function(function) => Some(function),
-            _ => None,
+            Infix::Compare(op) => Some(Predicate::Operator(Function::Compare(op, PropertyGraph))),
+            Infix::Function(function) => Some(Predicate::Operator(function)),
+            _ => Some(Predicate::Matches),
         }
     }
 
@@ -129,6 +131,14 @@ impl<'a> Parser<'a> {
                     rest.push((op, self.above(level)?));
                 }
                 ExprKind::Comparison(Box::new(left), rest)
+            }
+            Infix::Matches => {
+                let name = Name { text: "=~".into(), is_prefixed: false, span: left.span.clone() };
+                ExprKind::Call(Box::new(Call {
+                    name,
+                    distinct: false,
+                    args: vec![left, self.above(level)?],
+                }))
             }
             Infix::Function(function) => {
                 ExprKind::Operator(function, vec![left, self.above(level)?])
@@ -206,7 +216,7 @@ impl<'a> Parser<'a> {
         let first = bound(self, "..", 0)?;
         let kind = if self.eat("..") {
             let operands = vec![list, first, bound(self, "]", i64::MAX)?];
-            ExprKind::Operator(Function::Plain(PlainFunction::Slice), operands)
+            ExprKind::Operator(Function::Slice, operands)
         } else {
             ExprKind::Operator(Function::Subscript, vec![list, first])
         };

@@ -5,10 +5,7 @@
 
 use triskel_ir::Rules::DomainGraph;
 use triskel_ir::vocabulary::{INTEGERS, rdf, xsd};
-use triskel_ir::{
-    Aggregate, AggregateFunction, Arithmetic, Comparison, Diagnostic, Expr, Function, PropertyView,
-    Value, one_or,
-};
+use triskel_ir::{Arithmetic, Comparison, Expr, Function, PropertyView, Value, one_or};
 
 use super::Parser;
 use super::terms::Words;
@@ -86,7 +83,8 @@ impl Parser<'_> {
             let datatypes = datatypes(self.peek())
                 .ok_or_else(|| self.unexpected("NULL, STRING, INTEGER, FLOAT or BOOL"))?;
             self.advance();
-            let datatype = Expr::call(Function::Datatype, [operand]);
+            let datatype =
+                self.functions.built_in("datatype", triskel_ir::Rules::Rdf).call([operand]);
             let list = Expr::Const(Value::List(datatypes.into_iter().map(Value::Iri).collect()));
             (condition(Expr::call(Function::InList, [datatype, list])), is_negated)
         };
@@ -134,7 +132,7 @@ impl Parser<'_> {
             Ok(Expr::Const(Value::Null))
         } else if token.is_any(RESERVED) {
             Err(self.unexpected("an expression"))
-        } else if token.kind == Kind::Word && self.ahead(1).is("(") {
+        } else if self.is_at_call() {
             self.call()
         } else {
             let object = self.object(Words::One, "an expression")?;
@@ -150,68 +148,6 @@ impl Parser<'_> {
         let (written, key) = self.name(Words::One, "a key")?;
         let (object, written) = (Box::new(object), written.into_owned());
         Ok(Expr::Property { object, key, written, view: PropertyView::Stored })
-    }
-
-    fn call(&mut self) -> Result<Expr> {
-        let name = self.advance();
-        self.expect("(")?;
-        let expr = match name.text.to_ascii_uppercase().as_str() {
-            "COUNT" => self.aggregate(AggregateFunction::Count, name)?,
-            "SUM" => self.aggregate(AggregateFunction::Sum, name)?,
-            "AVG" => self.aggregate(AggregateFunction::Average, name)?,
-            "MIN" => self.aggregate(AggregateFunction::Min, name)?,
-            "MAX" => self.aggregate(AggregateFunction::Max, name)?,
-            "GRAPH" => Expr::call(Function::Graph, [self.expression()?]),
-            "LENGTH" => self.of_path(Function::PathLength)?,
-            "NODES" => self.of_path(Function::PathNodes)?,
-            "EDGES" => self.of_path(Function::PathEdges)?,
-            "REGEX" => {
-                let mut args = vec![self.expression()?];
-                self.expect(",")?;
-                args.push(self.expression()?);
-                if self.eat(",") {
-                    args.push(self.expression()?);
-                }
-                Expr::Call(Function::Regex(DomainGraph), args)
-            }
-            _ => {
-                let feature = format!("the function {}", name.text);
-                return Err(Diagnostic::unsupported(&feature, Some(name.span())));
-            }
-        };
-        self.expect(")")?;
-        Ok(expr)
-    }
-
-    fn of_path(&mut self, function: Function) -> Result<Expr> {
-        let mention = self.variable()?;
-        let expr = Expr::call(function, [mention.var.into()]);
-        self.symbols.used_as_paths.push(mention);
-        Ok(expr)
-    }
-
-    /// Records an aggregate, and gives the variable for its result.
-    fn aggregate(&mut self, function: AggregateFunction, name: Token) -> Result<Expr> {
-        if !std::mem::take(&mut self.takes_aggregates) {
-            return Err(Diagnostic::semantic("an aggregate cannot stand here", name.span())
-                .with_help("use it in SELECT, RETURN or ORDER BY, outside other aggregates"));
-        }
-        let distinct = self.eat("DISTINCT");
-        let (function, args) = if function == AggregateFunction::Count && self.eat("*") {
-            (AggregateFunction::CountRows, Vec::new())
-        } else {
-            (function, vec![self.expression()?])
-        };
-        self.takes_aggregates = true;
-        let is_same =
-            |a: &&Aggregate| (a.function, &a.args, a.distinct) == (function, &args, distinct);
-        if let Some(known) = self.aggregates.iter().find(is_same) {
-            return Ok(known.var.into());
-        }
-        limits::OPERATORS.check(self.aggregates.len() + 1, &name.span())?;
-        let var = self.symbols.variables.hidden();
-        self.aggregates.push(Aggregate { var, function, args, distinct, rules: DomainGraph });
-        Ok(var.into())
     }
 }
 

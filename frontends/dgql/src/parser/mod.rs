@@ -3,13 +3,16 @@
 //! A query starts with SELECT, as in the paper, or with MATCH and has a RETURN or writes. The
 //! clauses after WHERE and the writes may stand in any order, since each has one place in the evaluation.
 
+mod calls;
 mod expressions;
 mod paths;
 mod patterns;
 mod terms;
 mod writes;
 
-use triskel_ir::{Aggregate, Allowance, Diagnostic, Names, Parameters, Span, Value, size_of_value};
+use triskel_ir::{
+    Aggregate, Allowance, Declarations, Diagnostic, Names, Parameters, Span, Value, size_of_value,
+};
 
 use crate::keywords::KEYWORDS;
 use crate::lexer::{self, Kind, Token};
@@ -25,6 +28,7 @@ struct Parser<'a> {
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
+    functions: &'a Declarations,
     allowance: &'a Allowance,
     tokens: Vec<Token<'a>>,
     at: usize,
@@ -39,12 +43,14 @@ pub(crate) fn statement<'a>(
     text: &'a str,
     names: &'a Names,
     parameters: &'a Parameters,
+    functions: &'a Declarations,
     allowance: &'a Allowance,
 ) -> Result<Parsed<'a>> {
-    let mut parser = Parser::new(text, names, parameters, allowance)?;
+    let mut parser = Parser::new(text, names, parameters, functions, allowance)?;
     parser.statement().map_err(|fault| {
-        let parse =
-            |text: &str| Parser::new(text, names, parameters, allowance)?.statement().map(drop);
+        let parse = |text: &str| {
+            Parser::new(text, names, parameters, functions, allowance)?.statement().map(drop)
+        };
         KEYWORDS.explain(fault, text, &parser.tokens, parse)
     })
 }
@@ -54,12 +60,14 @@ impl<'a> Parser<'a> {
         text: &'a str,
         names: &'a Names,
         parameters: &'a Parameters,
+        functions: &'a Declarations,
         allowance: &'a Allowance,
     ) -> Result<Self> {
         Ok(Self {
             text,
             names,
             parameters,
+            functions,
             allowance,
             tokens: lexer::split(text, allowance)?,
             at: 0,
@@ -83,19 +91,23 @@ impl<'a> Parser<'a> {
 
     fn clauses(&mut self) -> Result<(Block, Modifiers)> {
         let mut selection = if self.eat("SELECT") { Some(self.selection()?) } else { None };
+        let (start, before) = (self.peek().start, self.procedure_calls()?);
         let block = match selection {
             _ if self.eat("MATCH") => self.block()?,
+            _ if !before.is_empty() => Block::default(),
             None if self.peek().is_any(writes::CLAUSES) => Block::default(),
-            None => return Err(self.unexpected("SELECT, MATCH or INSERT")),
+            None => return Err(self.unexpected("SELECT, MATCH, CALL or INSERT")),
             Some(_) => return Err(self.unexpected("`,` or MATCH")),
         };
-        let mut modifiers = Modifiers::default();
+        let mut modifiers =
+            Modifiers { calls: [before, self.procedure_calls()?], ..Modifiers::default() };
+        let sources = start..self.peek().start;
         if self.eat("WHERE") {
             let Written { expr, span } = self.written(false)?;
             modifiers.condition = Some(Written { expr: expressions::condition(expr), span });
         }
         if selection.is_none() {
-            let known = self.symbols.within(block.span.clone()).iter().map(|m| m.var).collect();
+            let known = self.symbols.within(sources).iter().map(|m| m.var).collect();
             modifiers.writes = self.writes(known)?;
         }
         let before_modifiers = self.at;
@@ -117,7 +129,12 @@ impl<'a> Parser<'a> {
             }
         }
         let only_writes = !modifiers.writes.clauses.is_empty() && self.at == before_modifiers;
-        if selection.is_none() && !only_writes {
+        let has_calls = modifiers.calls.iter().any(|calls| !calls.is_empty());
+        if selection.is_none() && has_calls && modifiers.writes.clauses.is_empty() {
+            // A query that ends with its calls returns all variables, if it has any.
+            let all = Selection { span: self.since(start), distinct: false, items: Vec::new() };
+            selection = (!self.symbols.within(0..usize::MAX).is_empty()).then_some(all);
+        } else if selection.is_none() && !only_writes {
             return Err(self.unexpected("RETURN"));
         }
         modifiers.selection = selection;

@@ -156,13 +156,14 @@ impl<'a> Parser<'a> {
             "DATETIMESTAMP" => (xsd::DATE_TIME_STAMP, "2014-03-11T12:30:00Z"),
             _ => return Ok(None),
         };
+        // With anything but a text, the name is that of Cypher's function.
+        if self.ahead(1).is("(") && !matches!(self.ahead(2).kind, Kind::String | Kind::Parameter) {
+            return Ok(None);
+        }
         self.advance();
         self.expect("(")?;
         let start = self.peek().start;
-        let is_text = matches!(self.peek().kind, Kind::String | Kind::Parameter);
-        let argument =
-            if is_text { self.constant()? } else { return Err(self.unexpected("a string")) };
-        let value = match argument {
+        let value = match self.constant()? {
             Some(Value::String(text)) if XsdTime::parse(&text, datatype).is_some() => {
                 Value::typed(&text, datatype)
             }

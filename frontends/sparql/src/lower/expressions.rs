@@ -5,7 +5,7 @@
 
 use spargebra::algebra::Expression;
 use triskel_ir::Rules::Rdf;
-use triskel_ir::{Arithmetic, Comparison, Expr, Function, Value};
+use triskel_ir::{Arithmetic, Comparison, Expr, Fold, Function, Value, ValueType};
 
 use super::{Result, Unit, chain, terms};
 use crate::limits::{MAX_COPIED, exceeded};
@@ -68,7 +68,7 @@ impl<'a> Unit<'a> {
                 [only] => self.expression(only)?,
                 _ => Expr::Coalesce(self.expressions(operands)?),
             },
-            E::FunctionCall(name, args) => self.call(expression, name, args)?,
+            E::FunctionCall(name, args) => self.call(name, args)?,
             E::SameTerm(a, b) => self.binary(Function::SameTerm, a, b)?,
             E::Equal(a, b) => self.binary(compare(Comparison::Equal), a, b)?,
             E::Less(a, b) => self.binary(compare(Comparison::Less), a, b)?,
@@ -82,38 +82,43 @@ impl<'a> Unit<'a> {
         })
     }
 
-    /// Counts some more copies of an expression against the limit.
-    pub(super) fn copy(
-        &mut self,
-        expression: &Expression,
-        times: usize,
-        fault: &str,
-    ) -> Result<()> {
-        if !matches!(expression, Expression::Variable(_)) {
-            self.copied += expression.to_string().len().saturating_mul(times);
-        }
-        if self.copied > MAX_COPIED {
-            return Err(exceeded(
-                format!("{fault}: its copies take more than {} MiB", MAX_COPIED >> 20),
-                None,
-            )
-            .with_help("give it a name with BIND"));
-        }
-        Ok(())
-    }
-
-    /// `item IN (a, b)` is `item = a || item = b`.
+    /// `item IN (a, b)` is `item = a || item = b`, with the item computed once if it is volatile.
     fn membership(&mut self, item: &'a Expression, list: &'a [Expression]) -> Result<Expr> {
         if list.is_empty() {
             return Ok(Expr::Const(Value::Boolean(false)));
         }
-        self.copy(item, list.len() - 1, "the left side of IN is too large for so long a list")?;
+        let value = self.deeper(|this| this.expression(item))?;
+        let once = value.is_volatile().then(|| self.variables.hidden());
+        if once.is_none() && !matches!(item, Expression::Variable(_)) {
+            self.copied += item.to_string().len().saturating_mul(list.len() - 1);
+        }
+        if self.copied > MAX_COPIED {
+            let message = format!(
+                "the left side of IN is too large for so long a list: its copies take more than {} MiB",
+                MAX_COPIED >> 20
+            );
+            return Err(exceeded(message, None).with_help("give it a name with BIND"));
+        }
+        let mut first = once.is_none().then(|| value.clone());
         let equals = |element| {
             self.deeper(|this| {
-                this.binary(Function::Compare(Comparison::Equal, Rdf), item, element)
+                let left = first
+                    .take()
+                    .or(once.map(Expr::Var))
+                    .map_or_else(|| this.expression(item), Ok)?;
+                Ok(Expr::call(
+                    Function::Compare(Comparison::Equal, Rdf),
+                    [left, this.expression(element)?],
+                ))
             })
         };
-        list.iter().map(equals).collect::<Result<_>>().map(Expr::Or)
+        let any = Expr::Or(list.iter().map(equals).collect::<Result<_>>()?);
+        let Some(item) = once else { return Ok(any) };
+        Ok(Expr::Fold {
+            fold: Fold::Any,
+            item,
+            operands: vec![Expr::call(Function::List, [value]), any],
+        })
     }
 }
 
@@ -123,9 +128,11 @@ fn is_boolean(expr: &Expr) -> bool {
     match expr {
         Expr::And(_) | Expr::Or(_) | Expr::Not(_) | Expr::Exists(_) => true,
         Expr::Const(value) => matches!(value, Value::Boolean(_)),
-        Expr::Call(Compare(..) | SameTerm | IsBound | LangMatches, _)
-        | Expr::Call(IsIri | IsBlank | IsLiteral | IsNumeric, _)
-        | Expr::Call(StartsWith(_) | EndsWith(_) | Contains(_) | Regex(_), _) => true,
+        Expr::Call(op, _) => matches!(
+            op,
+            Compare(..) | SameTerm | IsBound | StartsWith(_) | EndsWith(_) | Contains(_)
+        ),
+        Expr::Invoke(callee, _) => callee.signature.result() == ValueType::Boolean,
         _ => false,
     }
 }

@@ -6,6 +6,7 @@
 mod expressions;
 mod functions;
 mod patterns;
+mod procedures;
 mod queries;
 mod service;
 mod templates;
@@ -17,11 +18,11 @@ use std::collections::HashMap;
 
 use spargebra::algebra::{Expression, QueryDataset};
 use spargebra::term::{NamedNode, Variable};
-use triskel_ir::{ActiveGraph, Allowance, Diagnostic, Expr, Pattern, Value, Var, Variables};
+use triskel_ir::{ActiveGraph, Allowance, Declarations, Diagnostic, Expr, Pattern, Var, Variables};
 
 pub(crate) use self::service::marker;
 use crate::Options;
-use crate::limits::{MAX_DEPTH, MAX_SITES, exceeded};
+use crate::limits::{MAX_DEPTH, exceeded};
 use crate::prologue::Prologue;
 use crate::tokens::{Kind, Token};
 
@@ -29,6 +30,7 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// What lasts for a whole request.
 pub(crate) struct Lowerer<'o> {
+    functions: &'o Declarations,
     options: &'o Options,
     allowance: &'o Allowance,
     variables: Variables,
@@ -40,6 +42,7 @@ pub(crate) struct Lowerer<'o> {
 
 /// The lowering of a query, or of one operation of an update.
 struct Unit<'a> {
+    functions: &'a Declarations,
     options: &'a Options,
     allowance: &'a Allowance,
     variables: &'a mut Variables,
@@ -54,15 +57,24 @@ struct Unit<'a> {
     named_graphs: Option<Vec<String>>,
     /// The number of the row that the present expression is for, once something has asked for it.
     row: Option<Var>,
-    /// A number for each place that makes new values, by the address of its expression.
-    sites: HashMap<usize, i64>,
     depth: usize,
     copied: usize,
 }
 
 impl<'o> Lowerer<'o> {
-    pub(crate) fn new(options: &'o Options, allowance: &'o Allowance) -> Self {
-        Self { options, allowance, variables: Variables::default(), quad: None, transient_nodes: 0 }
+    pub(crate) fn new(
+        functions: &'o Declarations,
+        options: &'o Options,
+        allowance: &'o Allowance,
+    ) -> Self {
+        Self {
+            functions,
+            options,
+            allowance,
+            variables: Variables::default(),
+            quad: None,
+            transient_nodes: 0,
+        }
     }
 
     fn unit<'a>(
@@ -73,6 +85,7 @@ impl<'o> Lowerer<'o> {
     ) -> Unit<'a> {
         let variables = tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
         Unit {
+            functions: self.functions,
             options: self.options,
             allowance: self.allowance,
             variables: &mut self.variables,
@@ -84,7 +97,6 @@ impl<'o> Lowerer<'o> {
             blank_nodes: HashMap::new(),
             named_graphs: None,
             row: None,
-            sites: HashMap::new(),
             depth: 0,
             copied: 0,
         }
@@ -165,17 +177,6 @@ impl<'a> Unit<'a> {
     /// The present row's number.
     fn row(&mut self) -> Expr {
         Expr::Var(*self.row.get_or_insert_with(|| self.variables.hidden()))
-    }
-
-    /// The arguments of a function that gives a new value for each row and each place in the text.
-    fn row_and_site<T>(&mut self, site: &T) -> Result<Vec<Expr>> {
-        let next = self.sites.len();
-        if next == MAX_SITES {
-            let message = format!("the query makes new values in more than {MAX_SITES} places");
-            return Err(exceeded(message, None));
-        }
-        let site = *self.sites.entry(std::ptr::from_ref(site).addr()).or_insert(next as i64);
-        Ok(vec![self.row(), Expr::Const(Value::Integer(site))])
     }
 
     /// Runs `lower` in a scope that shares only these variables with the present one.

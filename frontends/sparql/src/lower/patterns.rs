@@ -3,17 +3,18 @@
 //! The two algebras are close. Chains of joins and unions become flat, and all the triples and paths
 //! of one join become one set of atoms.
 
-use spargebra::algebra::{self, AggregateExpression, GraphPattern, OrderExpression};
+use spargebra::algebra::{self, AggregateExpression, Expression, GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, Variable};
 use triskel_ir::{
-    ActiveGraph, Aggregate, AggregateFunction, Diagnostic, DiagnosticKind, Expr, Function, Pattern,
-    RdfFunction, Rules, SortKey, Value, Var, VarSet,
+    ActiveGraph, Aggregate, AggregateFunction, Diagnostic, DiagnosticKind, Expr, Pattern, Rules,
+    SortKey, Value, Var, VarSet,
 };
 
+use super::procedures::Calls;
 use super::service::needs_endpoint;
 use super::triples::{Conjunction, End};
 use super::{Result, Unit, chain, terms};
-use crate::limits::{MAX_DEPTH, exceeded};
+use crate::calls::DISTINCT;
 
 impl<'a> Unit<'a> {
     pub(super) fn pattern(&mut self, pattern: &'a GraphPattern) -> Result<Pattern> {
@@ -114,11 +115,15 @@ impl<'a> Unit<'a> {
         });
         let (services, parts): (Vec<_>, Vec<_>) =
             parts.into_iter().partition(|p| needs_endpoint(p));
-        let mut conjunction = Conjunction::default();
+        let (mut conjunction, mut calls) = (Conjunction::default(), Calls::among(&parts));
         for part in parts {
             match part {
                 GraphPattern::Bgp { patterns } => {
-                    patterns.iter().for_each(|triple| self.triple(triple, &mut conjunction));
+                    for triple in patterns {
+                        if !self.procedure_call(triple, &mut calls, &mut conjunction)? {
+                            self.triple(triple, &mut conjunction);
+                        }
+                    }
                 }
                 GraphPattern::Path { subject, path, object } => {
                     self.path(path, [End::Term(subject), End::Term(object)], &mut conjunction)?;
@@ -126,7 +131,7 @@ impl<'a> Unit<'a> {
                 other => conjunction.others.push(self.pattern(other)?),
             }
         }
-        self.with_services(conjunction.finish(), &services)
+        self.with_services(calls.finish(conjunction), &services)
     }
 
     /// Each row with the answer of each SERVICE whose endpoint it supplies.
@@ -153,37 +158,13 @@ impl<'a> Unit<'a> {
         self.scoped(keys, |this| {
             let input = this.pattern(inner)?;
             check_aliases(inner)?;
-            let (input, mut lowered) = this.over(input, |this| {
+            let (input, aggregates) = this.over(input, |this| {
                 let all = results.iter().zip(aggregates);
                 all.map(|(var, (_, aggregate))| this.aggregate(*var, aggregate, inner))
                     .collect::<Result<Vec<_>>>()
             })?;
-            // GROUP_CONCAT collects a list, which is joined afterwards.
-            let mut joins = Vec::new();
-            for (lowered, (_, aggregate)) in lowered.iter_mut().zip(aggregates) {
-                if let AggregateExpression::FunctionCall {
-                    name: algebra::AggregateFunction::GroupConcat { separator },
-                    ..
-                } = aggregate
-                {
-                    let list = this.variables.hidden();
-                    let args =
-                        [list.into(), Expr::Const(separator.as_deref().unwrap_or(" ").into())];
-                    let joined = Expr::call(Function::Rdf(RdfFunction::Join), args);
-                    joins.push((std::mem::replace(&mut lowered.var, list), joined));
-                }
-            }
-            if this.depth + joins.len() > MAX_DEPTH {
-                return Err(exceeded("the query has too many GROUP_CONCATs".to_owned(), None));
-            }
             let keys = VarSet::from_iter(this.vars(keys)).as_slice().to_vec();
-            let groups = Pattern::Group {
-                input: Box::new(input),
-                keys,
-                aggregates: lowered,
-                by_value: false,
-            };
-            Ok(joins.into_iter().fold(groups, |groups, (var, joined)| groups.extend(var, joined)))
+            Ok(Pattern::Group { input: Box::new(input), keys, aggregates, by_value: false })
         })
     }
 
@@ -193,31 +174,40 @@ impl<'a> Unit<'a> {
         aggregate: &'a AggregateExpression,
         input: &'a GraphPattern,
     ) -> Result<Aggregate> {
-        let (function, args, distinct) = match aggregate {
-            AggregateExpression::CountSolutions { distinct } => {
+        let (name, operand, mut distinct) = match aggregate {
+            AggregateExpression::FunctionCall { name, expr, distinct } => (name, expr, *distinct),
+            &AggregateExpression::CountSolutions { distinct } => {
                 let mut vars = VarSet::new();
-                if *distinct {
+                if distinct {
                     input.on_in_scope_variable(|variable| _ = vars.insert(self.var(variable)));
                 }
-                (AggregateFunction::CountRows, vars.iter().map(Expr::Var).collect(), distinct)
-            }
-            AggregateExpression::FunctionCall { name, expr, distinct } => {
-                let function = match name {
-                    algebra::AggregateFunction::Count => AggregateFunction::Count,
-                    algebra::AggregateFunction::Sum => AggregateFunction::Sum,
-                    algebra::AggregateFunction::Avg => AggregateFunction::Average,
-                    algebra::AggregateFunction::Min => AggregateFunction::Min,
-                    algebra::AggregateFunction::Max => AggregateFunction::Max,
-                    algebra::AggregateFunction::Sample => AggregateFunction::Sample,
-                    algebra::AggregateFunction::GroupConcat { .. } => AggregateFunction::Collect,
-                    algebra::AggregateFunction::Custom(iri) => {
-                        return Err(Diagnostic::unsupported(&format!("the aggregate {iri}"), None));
-                    }
-                };
-                (function, vec![self.expression(expr)?], distinct)
+                let (function, args) =
+                    (AggregateFunction::CountRows, vars.iter().map(Expr::Var).collect());
+                return Ok(Aggregate { var, function, args, distinct, rules: Rules::Rdf });
             }
         };
-        Ok(Aggregate { var, function, args, distinct: *distinct, rules: Rules::Rdf })
+        let (callee, args, rules) = match (name, operand) {
+            // Its arguments have been respelled as those of a COALESCE.
+            (algebra::AggregateFunction::Custom(iri), Expression::Coalesce(args)) => {
+                distinct = matches!(args.first(), Some(Expression::NamedNode(first)) if *first == DISTINCT);
+                let args = &args[usize::from(distinct)..];
+                (self.named(iri, args.len())?, self.expressions(args)?, Rules::PropertyGraph)
+            }
+            (algebra::AggregateFunction::Custom(iri), _) => {
+                return Err(Diagnostic::unsupported(
+                    &format!("the aggregate {iri} in this place"),
+                    None,
+                ));
+            }
+            (algebra::AggregateFunction::GroupConcat { separator }, _) => {
+                let separator = separator.as_deref().map(|separator| Expr::Const(separator.into()));
+                let args = [self.expression(operand)?].into_iter().chain(separator);
+                (self.built_in("GROUP_CONCAT"), args.collect(), Rules::Rdf)
+            }
+            _ => (self.built_in(&name.to_string()), vec![self.expression(operand)?], Rules::Rdf),
+        };
+        let function = callee.aggregate().unwrap_or(AggregateFunction::Count);
+        Ok(Aggregate { var, function, args, distinct, rules })
     }
 }
 

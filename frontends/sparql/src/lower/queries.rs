@@ -7,7 +7,6 @@ use triskel_ir::{
     Shape, Var,
 };
 
-use super::functions::is_resource;
 use super::{Lowerer, Result, Unit};
 use crate::prologue::Prologue;
 use crate::tokens::{Kind, Token};
@@ -66,16 +65,20 @@ fn distinct(input: Pattern, vars: &[Var]) -> Pattern {
 }
 
 /// The triples among some rows, each once.
-fn graph(rows: Pattern, triple @ [subject, predicate, object]: [Var; 3]) -> Pattern {
+fn graph(unit: &Unit, rows: Pattern, triple @ [subject, predicate, object]: [Var; 3]) -> Pattern {
     let is_triple = Expr::And(vec![
-        is_resource(subject.into()),
-        Expr::call(Function::IsIri, [predicate.into()]),
+        unit.is_resource(subject),
+        unit.built_in("isIRI").call([predicate.into()]),
         Expr::call(Function::IsBound, [object.into()]),
     ]);
     distinct(rows.filter(is_triple), &triple)
 }
 
 impl<'a> Unit<'a> {
+    fn is_resource(&self, term: Var) -> Expr {
+        Expr::Or(["isIRI", "isBlank"].map(|test| self.built_in(test).call([term.into()])).into())
+    }
+
     fn columns(&mut self, pattern: &'a GraphPattern) -> Vec<Column> {
         let mut selected = Vec::new();
         pattern.on_in_scope_variable(|variable| selected.push(variable));
@@ -103,7 +106,7 @@ impl<'a> Unit<'a> {
             let mut nodes = Default::default();
             template.iter().map(|triple| this.instance(triple, &mut nodes)).collect()
         })?;
-        Ok(graph(fan_out(input, triple, triples), triple))
+        Ok(graph(self, fan_out(input, triple, triples), triple))
     }
 
     /// The triples whose subject is a resource, or a blank node that they lead to.
@@ -130,7 +133,7 @@ impl<'a> Unit<'a> {
             },
         ];
         let described = Pattern::Apply {
-            left: Box::new(distinct(starts.filter(is_resource(start.into())), &[start])),
+            left: Box::new(distinct(starts.filter(self.is_resource(start)), &[start])),
             right: Box::new(Pattern::Atoms(atoms)),
             optional: false,
         };

@@ -5,7 +5,7 @@
 
 use spargebra::algebra::GraphPattern;
 use spargebra::term::NamedNodePattern;
-use triskel_ir::{Diagnostic, Expr, Function, Pattern, RdfFunction, Value};
+use triskel_ir::{Diagnostic, Expr, Function, Pattern, Value};
 
 use super::{Result, Unit};
 use crate::limits::{MAX_DEPTH, exceeded};
@@ -83,11 +83,12 @@ impl<'a> Unit<'a> {
         variables.sort();
         variables.dedup();
 
-        let mut args = vec![self.name(endpoint).into(), Expr::Const(query.into())];
-        args.extend(variables.iter().map(|variable| Expr::Const(variable.as_str().into())));
-        let list = Expr::Call(Function::Rdf(RdfFunction::Service { silent }), args);
+        let names =
+            Value::List(variables.iter().map(|variable| variable.as_str().into()).collect());
+        let mut args = vec![self.name(endpoint).into()];
+        args.extend([query.into(), names, silent.into()].map(Expr::Const));
         let row = self.variables.hidden();
-        let mut rows = Pattern::Unwind { input: Box::new(Pattern::unit()), var: row, list };
+        let mut rows = Pattern::unit().call(self.built_in("#sparql.service"), args, vec![(0, row)]);
         let vars: Vec<_> = variables.into_iter().map(|variable| self.var(variable)).collect();
         if vars.len() + self.depth > MAX_DEPTH {
             let message = format!(

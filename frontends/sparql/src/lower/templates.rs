@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
-use triskel_ir::{Expr, Function, RdfFunction};
+use triskel_ir::Expr;
 
-use super::functions::triple_term;
 use super::{Result, Unit, terms};
+use crate::limits::{MAX_BLANK_NODES, exceeded};
 
 /// What each blank node's label stands for.
 pub(super) type Nodes<'a> = HashMap<&'a str, Expr>;
@@ -39,15 +39,21 @@ impl<'a> Unit<'a> {
             TermPattern::BlankNode(node) if let Some(known) = nodes.get(node.as_str()) => {
                 known.clone()
             }
+            TermPattern::BlankNode(_) if nodes.len() == MAX_BLANK_NODES => {
+                return Err(exceeded(
+                    format!("a template has more than {MAX_BLANK_NODES} blank nodes"),
+                    None,
+                ));
+            }
             TermPattern::BlankNode(node) => {
-                let new = Expr::Call(Function::Rdf(RdfFunction::Blank), self.row_and_site(term)?);
+                let new = self
+                    .built_in("#node")
+                    .call([self.row(), Expr::Const((nodes.len() as i64).into())]);
                 nodes.entry(node.as_str()).or_insert(new).clone()
             }
-            // A triple term in the subject's place would be copied at each level, to no purpose.
-            TermPattern::Triple(triple) if matches!(triple.subject, TermPattern::Triple(_)) => {
-                Expr::Const(Default::default())
+            TermPattern::Triple(triple) => {
+                self.built_in("TRIPLE").call(self.instance(triple, nodes)?)
             }
-            TermPattern::Triple(triple) => triple_term(self.instance(triple, nodes)?),
         })
     }
 }

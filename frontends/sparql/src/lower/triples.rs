@@ -59,7 +59,7 @@ impl<'a> Unit<'a> {
         }
     }
 
-    fn term(&mut self, term: &'a TermPattern, into: &mut Conjunction) -> Arg {
+    pub(super) fn term(&mut self, term: &'a TermPattern, into: &mut Conjunction) -> Arg {
         match term {
             TermPattern::NamedNode(node) => Arg::Const(terms::iri(node)),
             TermPattern::Literal(literal) => Arg::Const(terms::literal(literal)),

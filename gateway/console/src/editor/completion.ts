@@ -4,7 +4,7 @@ import type { Completion, CompletionContext, CompletionResult } from "@codemirro
 import { syntaxTree } from "@codemirror/language";
 
 import type { Counted, Language, Schema } from "../protocol";
-import { FUNCTIONS, KEYWORDS, following } from "./words";
+import { FORMS, KEYWORDS, following } from "./words";
 
 type Role = "label" | "type" | "key";
 
@@ -41,18 +41,34 @@ function prefixes(language: Language, schema: Schema | null): Completion[] {
   }));
 }
 
+/** What can be called after a text. A name that the text has begun with a dot goes on from there. */
+function callables(language: Language, before: string, schema: Schema | null): Completion[] {
+  const begun = (language === "sparql" ? /[\w.:]*\.$/ : /[\w.]*\.$/).exec(before)?.[0] ?? "";
+  const isCall = /\bCALL\s+[\w.]*$/i.test(before);
+  const { functions = [], procedures = [] } = schema?.catalogue[language] ?? {};
+  const of = (all: string[], detail: string) =>
+    all
+      .filter((name) => name.startsWith(begun))
+      .map((name) => ({ label: name.slice(begun.length), type: "function", detail }));
+  return [
+    ...(isCall ? [] : of([...FORMS[language], ...functions], "function")),
+    ...(isCall || language === "sparql" ? of(procedures, "procedure") : []),
+  ];
+}
+
 /** Keywords, functions and Cypher's variables, the likeliest first. */
-function words(language: Language, before: string, isGuessed: boolean): Completion[] {
+function words(
+  language: Language,
+  before: string,
+  isGuessed: boolean,
+  functions: Completion[],
+): Completion[] {
+  if (functions.length > 0 && /(?:\w\.|\bCALL\s+)$/i.test(before)) return functions;
   // Before its first bracket a text may turn out to be in any language, and SPARQL before its first brace.
   const isOpen = isGuessed && !(language === "sparql" ? /{/ : /[({]/).test(before);
   const all = new Set(isOpen ? Object.values(KEYWORDS).flat() : KEYWORDS[language]);
   const keywords = following(before, [...all]).map((label) => ({ label, type: "keyword" }));
   if (/\bIS\s+(?:NOT\s+)?$/i.test(before)) return keywords;
-  const functions = FUNCTIONS[language].map((label) => ({
-    label,
-    type: "function",
-    detail: "function",
-  }));
   const variables = [...new Set(language === "cypher" ? before.match(CYPHER_VARIABLE) : [])].map(
     (label) => ({ label, type: "variable" }),
   );
@@ -151,12 +167,14 @@ export function complete(
   if (!isWanted || (!explicit && !role && /^\w$/.test(word))) return null;
 
   const goesOn = ({ label }: Completion) => label.toLowerCase().startsWith(word.toLowerCase());
-  const general = /\bAS\s+$/i.test(before) ? [] : words(language, before, isGuessed);
+  const functions = callables(language, before, schema);
+  const general = /\bAS\s+$/i.test(before) ? [] : words(language, before, isGuessed, functions);
   const options =
     language === "sparql"
       ? forSparql(before, schema, general)
       : [
           ...(role ? names(role, language, schema) : general),
+          ...(role === "key" && before.endsWith(".") ? functions : []),
           ...(word ? prefixes(language, schema) : []),
         ];
   const longer = options.filter(goesOn);

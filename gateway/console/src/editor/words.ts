@@ -1,15 +1,16 @@
-// The everyday keywords and functions of each language. The shell reads the same file.
+// The everyday keywords of each language, and the forms of its grammar that look like calls. The shell
+// reads the same file. Functions and procedures come from the server's catalogue.
 
 import type { Language } from "../protocol";
 import words from "./words.json";
 
-function lists(kind: "keywords" | "functions"): Record<Language, string[]> {
+function lists(kind: "keywords" | "forms"): Record<Language, string[]> {
   const of = (language: Language) => words[language][kind].flatMap((line) => line.split(", "));
   return { dgql: of("dgql"), sparql: of("sparql"), cypher: of("cypher") };
 }
 
 export const KEYWORDS = lists("keywords");
-export const FUNCTIONS = lists("functions");
+export const FORMS = lists("forms");
 
 const ONLY_AFTER: Record<string, string[]> = words.onlyAfter;
 

@@ -51,6 +51,7 @@ impl Usage {
                 vars.extend(atoms.iter().flat_map(Atom::vars));
                 self.has_triple_terms |= atoms.iter().any(|a| matches!(a, Atom::TripleTerm { .. }));
             }
+            Pattern::Call { call, .. } => vars.extend(call.vars()),
             Pattern::Values { vars: own, .. } => vars.extend(own),
             Pattern::Extend { var, .. } | Pattern::Unwind { var, .. } => vars.push(*var),
             _ => {}

@@ -13,7 +13,7 @@ use crate::query::spelling::spell;
 use crate::server::http::exchange::Exchange;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::{GraphReader, NameKind, Result, TermId, Terms, Value};
+use crate::{GraphReader, Language, NameKind, Result, TermId, Terms, Value};
 
 /// How many names of an index are counted, and how many of a kind are listed.
 const MOST_COUNTED: usize = 20_000;
@@ -27,6 +27,8 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let (options, database) = (&exchange.service.options, &exchange.service.database);
     let (size, snapshot) = (database.statistics()?, database.snapshot());
     let mut graph = snapshot.reader();
+    let callable = |language| json!({"functions": snapshot.function_names(language), "procedures": snapshot.procedure_names(language)});
+    let [dgql, sparql, cypher] = [Language::Dgql, Language::Sparql, Language::Cypher].map(callable);
     let document = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "isReadOnly": options.read_only,
@@ -36,6 +38,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         "graphs": size.graphs,
         "namespace": graph.names().namespace(),
         "prefixes": Vec::from_iter(snapshot.prefixes().skip(1)),
+        "catalogue": {"dgql": dgql, "sparql": sparql, "cypher": cypher},
         "labels": list(&mut graph, NameKind::Label)?,
         "types": list(&mut graph, NameKind::Type)?,
         "keys": list(&mut graph, NameKind::Key)?,

@@ -97,15 +97,19 @@ fn in_query<'a>(
         };
     let names = lists.iter().copied().flatten().map(|name| snapshot.spell(name, language));
     let mut offered = Vec::from_iter(names);
+    let is_first_word = named.is_none() && skim(whole).count() == 1;
+    if lead.ends_with('.') || (takes_keyword && !word.is_empty() && !is_first_word) {
+        offered.extend(callables(lead, language, snapshot));
+    }
     if !word.is_empty() && !word.contains(':') {
         offered.extend(prefixes.iter().map(|(name, _)| format!("{name}{}", colons(language))));
         if takes_keyword {
             let words = keywords::of(language);
             let mut all = Vec::from_iter(&words.keywords);
-            if named.is_none() && skim(whole).count() == 1 {
+            if is_first_word {
                 all.extend(keywords::of_any());
             } else {
-                offered.extend(words.functions.iter().map(|name| format!("{name}(")));
+                offered.extend(words.forms.iter().map(|name| format!("{name}(")));
             }
             // Until its first brace, what starts as SPARQL may go on as DGQL.
             if named.is_none() && language == Language::Sparql && !whole.contains('{') {
@@ -116,6 +120,21 @@ fn in_query<'a>(
         }
     }
     (word, offered)
+}
+
+/// What can be called after a text. A name that the text has begun with a dot goes on from there.
+fn callables(lead: &str, language: Language, snapshot: &Snapshot) -> Vec<String> {
+    let is_sparql = language == Language::Sparql;
+    let before = lead.trim_end_matches(|c: char| {
+        c.is_alphanumeric() || "._".contains(c) || (c == ':' && is_sparql)
+    });
+    let is_call = skim(before).last().is_some_and(|token| token.text.eq_ignore_ascii_case("CALL"));
+    let mut names = if is_call { Vec::new() } else { snapshot.function_names(language) };
+    names.extend(snapshot.procedure_names(language).into_iter().filter(|_| is_call || is_sparql));
+    names
+        .iter()
+        .filter_map(|name| Some(format!("{}(", name.strip_prefix(&lead[before.len()..])?)))
+        .collect()
 }
 
 /// The name, keyword or variable that a text ends with. Outside SPARQL one colon is no part of it.

@@ -131,8 +131,8 @@ impl Highlighter for Assistant {
     fn highlight<'l>(&self, text: &'l str, _: usize) -> Cow<'l, str> {
         let words = keywords::of(language::of(text, self.language));
         let is_keyword = |word: &str, after: &str| {
-            let is_in = |list: &[String]| list.iter().any(|known| known.eq_ignore_ascii_case(word));
-            is_in(&words.keywords) || (after.starts_with('(') && is_in(&words.functions))
+            after.starts_with('(')
+                || words.keywords.iter().any(|known| known.eq_ignore_ascii_case(word))
         };
         let (mut shown, mut from) = (String::new(), 0);
         for token in skim(text) {

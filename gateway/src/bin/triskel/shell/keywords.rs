@@ -8,7 +8,8 @@ use triskel_ir::skim;
 
 pub struct Words {
     pub keywords: Vec<String>,
-    pub functions: Vec<String>,
+    /// What looks like a call, and is part of the grammar.
+    pub forms: Vec<String>,
 }
 
 static FILE: LazyLock<Json> = LazyLock::new(|| {
@@ -18,7 +19,7 @@ static FILE: LazyLock<Json> = LazyLock::new(|| {
 
 static ALL: LazyLock<[Words; 3]> = LazyLock::new(|| {
     ["dgql", "sparql", "cypher"].map(|language| {
-        let [keywords, functions] = ["keywords", "functions"].map(|kind| {
+        let [keywords, forms] = ["keywords", "forms"].map(|kind| {
             let lines =
                 FILE[language][kind].as_array().into_iter().flatten().flat_map(Json::as_str);
             lines
@@ -26,7 +27,7 @@ static ALL: LazyLock<[Words; 3]> = LazyLock::new(|| {
                 .map(|word| word.replace(',', ""))
                 .collect()
         });
-        Words { keywords, functions }
+        Words { keywords, forms }
     })
 });
 

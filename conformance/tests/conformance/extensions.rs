@@ -1,0 +1,255 @@
+//! A program's own functions and procedures: what they can do, and what holds them to their caller.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use triskel::{ErrorKind, Language, QueryOptions, Rows, Signature, Value, ValueType, Vector};
+
+use crate::check::{EMPTY, Loaded, load};
+
+/// A graph with `run(statement)`, which gives the first column of a statement, and `write(statement)`.
+fn with_statements() -> Loaded {
+    let graph = load(&[EMPTY]);
+    for signature in [Signature::new("run"), Signature::new("write").writing()] {
+        let signature =
+            signature.input("statement", ValueType::String).output("value", ValueType::Any);
+        graph.database.register_table_function(signature, |args, graph| {
+            let text = args[0].as_str().unwrap();
+            let rows = graph.query(Language::detect(text), text, Default::default())?;
+            Ok(Rows::new(rows.into_iter().map(|mut row| vec![row.remove(0)])))
+        });
+    }
+    graph
+}
+
+/// Runs a query just once, as one that writes must be, and checks its rows in order.
+#[track_caller]
+fn check_once(graph: &Loaded, query: &str, expected: &str) {
+    assert_eq!(graph.run(query, &QueryOptions::default()).unwrap().join("\n"), expected);
+}
+
+fn kind_of_failure(graph: &Loaded, query: &str, options: &QueryOptions) -> ErrorKind {
+    graph.run(query, options).unwrap_err().kind()
+}
+
+#[test]
+fn a_procedure_runs_statements_in_any_language() {
+    let graph = with_statements();
+    graph.write("CREATE ({k: 1}), ({k: 2})");
+    for statement in ["MATCH (n) RETURN n.k", "MATCH (?n) RETURN ?n.k", "SELECT ?k { [] :k ?k }"] {
+        graph.check(&format!("CALL run('{statement}')"), "1\n2");
+    }
+    graph.check("CALL run('ASK { [] :k 3 }')", "false");
+    graph.check("CALL run('MATCH (a), (b) RETURN 7') YIELD value RETURN count(*)", "4");
+    check_once(
+        &graph,
+        "CREATE ({k: 3}) WITH 1 AS one CALL run('MATCH (n) RETURN sum(n.k)') YIELD value RETURN value",
+        "6",
+    );
+    assert!(graph.refusal("CALL run('RETURN x')").contains("unknown variable x"));
+}
+
+#[test]
+fn a_procedure_writes_in_its_callers_statement() {
+    let graph = with_statements();
+    check_once(&graph, "UNWIND [1, 2] AS i CALL write('CREATE (n:N) WITH n MATCH (m:N) RETURN count(m)') YIELD value
+         MATCH (n:N) RETURN value, count(n)",
+        "1 | 2\n2 | 2",
+    );
+    check_once(&graph, "SELECT ?v { (?v) call:write ('CREATE (:N) RETURN 1') }", "1");
+    check_once(&graph, "CALL write(\"CREATE (:N) RETURN 1\") YIELD ?value", "1");
+    check_once(&graph, "OPTIONAL CALL write('CREATE (:N)') YIELD value RETURN value", "null");
+    graph.check("MATCH (n:N) RETURN count(n)", "5");
+    assert!(
+        graph
+            .refusal("CALL write('CREATE (:N) RETURN 0') YIELD value RETURN 1 / value")
+            .contains("zero")
+    );
+    assert!(
+        graph
+            .refusal("SELECT * { ?s ?p ?o OPTIONAL { (?v) call:write ('CREATE (:N)') } }")
+            .contains("write")
+    );
+    assert!(
+        graph
+            .refusal("ASK { FILTER EXISTS { (?v) call:write ('CREATE (:N)') } }")
+            .contains("write")
+    );
+    graph.check("MATCH (n:N) RETURN count(n)", "5");
+}
+
+#[test]
+fn a_procedure_changes_the_graph_directly() {
+    let graph = load(&[EMPTY]);
+    let signature =
+        Signature::new("adopt").input("owner", ValueType::Node).output("pet", ValueType::Node);
+    graph.database.register_table_function(signature.writing(), |args, graph| {
+        let (pet, stray) = (graph.create_node(&["Pet"])?, graph.create_node(&[])?);
+        let edge = graph.create_relationship(&args[0], "owns", &pet)?;
+        graph.set_property(&edge, "since", 2020.into())?;
+        graph.delete(&stray)?;
+        Ok(Rows::new([vec![pet]]))
+    });
+    check_once(
+        &graph,
+        "CREATE (a {k: 1}) WITH a CALL adopt(a) YIELD pet MATCH (o)-[r:owns]->(pet) RETURN o.k, r.since, labels(pet)",
+        "1 | 2020 | [\"Pet\"]",
+    );
+    graph.check("MATCH (n) RETURN count(n)", "2");
+}
+
+#[test]
+fn a_procedure_has_no_more_rights_than_its_caller() {
+    let (graph, mut read_only) = (with_statements(), QueryOptions::default());
+    read_only.read_only = true;
+    assert_eq!(kind_of_failure(&graph, "CALL write('CREATE ()')", &read_only), ErrorKind::ReadOnly);
+    for query in [
+        "CALL run('CREATE ()')",
+        "CREATE () WITH 1 AS one CALL run('CALL write(\"CREATE ()\")') YIELD value FINISH",
+    ] {
+        assert!(graph.refusal(query).contains("not marked as writing"));
+    }
+    assert!(
+        graph
+            .refusal("CALL run('LOAD CSV FROM \"file:///a.csv\" AS row RETURN row')")
+            .contains("--import-dir")
+    );
+    graph.check("MATCH (n) RETURN count(n)", "0");
+}
+
+#[test]
+fn a_procedure_cannot_hide_a_write_that_has_failed_half_way() {
+    let graph = load(&[EMPTY]);
+    graph.database.register_table_function(Signature::new("careless").writing(), |_, graph| {
+        let failed = graph.query(
+            Language::Cypher,
+            "UNWIND [1, 0] AS i CREATE ({k: 1 / i})",
+            Default::default(),
+        );
+        assert!(failed.is_err());
+        Ok(Rows::new([]))
+    });
+    assert!(graph.refusal("CALL careless()").contains("division by zero"));
+    graph.check("MATCH (n) RETURN count(n)", "0");
+}
+
+#[test]
+fn a_procedure_is_held_to_its_callers_limits() {
+    let (graph, mut options) = (with_statements(), QueryOptions::default());
+    graph.database.register_table_function(Signature::new("again"), |_, graph| {
+        graph.query(Language::Cypher, "CALL again()", Default::default()).map(Rows::new)
+    });
+    assert_eq!(kind_of_failure(&graph, "CALL again()", &options), ErrorKind::Limit);
+    options.memory = 2 << 20;
+    assert_eq!(
+        kind_of_failure(&graph, "CALL run('UNWIND range(1, 9999999) AS i RETURN i')", &options),
+        ErrorKind::Memory
+    );
+    graph.database.register_table_function(Signature::new("endless"), |_, _| {
+        Ok(Rows::new(std::iter::repeat(vec![])))
+    });
+    options.timeout = Some(Duration::from_millis(50));
+    for query in ["CALL endless()", "CALL run('CALL endless()')"] {
+        assert_eq!(kind_of_failure(&graph, query, &options), ErrorKind::Timeout);
+    }
+}
+
+#[test]
+fn a_limit_stops_a_procedure_after_one_batch() {
+    let (graph, made) = (load(&[EMPTY]), Arc::new(AtomicUsize::new(0)));
+    let counter = made.clone();
+    graph.database.register_table_function(
+        Signature::new("naturals").output("n", ValueType::Integer),
+        move |_, _| {
+            let counter = counter.clone();
+            Ok(Rows::new(
+                (0..)
+                    .inspect(move |_| _ = counter.fetch_add(1, Relaxed))
+                    .map(|n: i64| vec![n.into()]),
+            ))
+        },
+    );
+    for query in [
+        "CALL naturals() YIELD n RETURN n LIMIT 1",
+        "CALL naturals() YIELD ?n RETURN ?n LIMIT 1",
+        "SELECT * { (?n) call:naturals () } LIMIT 1",
+    ] {
+        graph.check(query, "0");
+        assert_eq!(
+            graph.run(query, &QueryOptions::default()).map(|_| made.swap(0, Relaxed) < 1000).ok(),
+            Some(true)
+        );
+    }
+}
+
+#[test]
+fn state_is_kept_for_each_database() {
+    let graphs = [load(&[EMPTY]), load(&[EMPTY])];
+    for graph in &graphs {
+        graph.database.register_table_function(
+            Signature::new("next").output("n", ValueType::Integer),
+            |_, graph| {
+                let number = graph.state::<i64>("counter").map_or(1, |last| *last + 1);
+                graph.set_state("counter", number);
+                assert!(number < 3 || graph.remove_state("counter"));
+                Ok(Rows::new([vec![number.into()]]))
+            },
+        );
+    }
+    let next =
+        |at: usize| graphs[at].run("CALL next()", &QueryOptions::default()).unwrap().concat();
+    assert_eq!([0, 0, 1, 0, 0].map(next), ["1", "2", "1", "3", "1"]);
+}
+
+#[test]
+fn a_batch_function_gets_typed_columns_without_nulls() {
+    let (graph, calls) = (load(&[EMPTY]), Arc::new(AtomicUsize::new(0)));
+    let (signature, counter) = (Signature::new("half").input("x", ValueType::Float), calls.clone());
+    let half = move |args: &[Vector], _| {
+        counter.fetch_add(1, Relaxed);
+        let [Vector::Floats(all)] = args else { panic!("{args:?}") };
+        Ok(Vector::Floats(all.iter().map(|x| x / 2.0).collect()))
+    };
+    graph.database.register_batch_function(signature, half).unwrap();
+    let query =
+        "UNWIND [null] + range(1, 5000) AS x WITH x WHERE half(half(x)) + 1 > 1250 RETURN count(*)";
+    assert_eq!(graph.run(query, &QueryOptions::default()).unwrap(), ["4"]);
+    assert!(calls.load(Relaxed) < 50);
+    graph.check(
+        "SELECT (call:half(?x) AS ?y) { VALUES ?x { 1 'a' UNDEF 3.0 } }",
+        "0.5\nnull\nnull\n1.5",
+    );
+    graph
+        .database
+        .register_batch_function(Signature::new("nothing"), |_, _| Ok(Vector::Floats(vec![])))
+        .unwrap();
+    assert!(graph.refusal("RETURN nothing()").contains("gave 0 results for 1 rows"));
+}
+
+#[test]
+fn a_programs_own_failure_fails_the_query_in_every_language() {
+    let graph = load(&[EMPTY]);
+    graph.database.register_function(Signature::new("boom"), |_| Err("no luck".into())).unwrap();
+    for query in [
+        "RETURN boom()",
+        "SELECT (call:boom() AS ?x) {}",
+        "CALL db.ping() YIELD ?success RETURN boom()",
+    ] {
+        assert_eq!(graph.refusal(query), "the function boom failed: no luck");
+    }
+}
+
+#[test]
+fn a_program_cannot_replace_what_the_languages_build_on() {
+    let graph = load(&[EMPTY]);
+    for name in ["SIZE", "#collect", "a b", ""] {
+        let refusal = graph.database.register_function(Signature::new(name), |_| Ok(Value::Null));
+        assert_eq!(refusal.unwrap_err().kind(), ErrorKind::InvalidOption);
+    }
+    graph.database.register_function(Signature::new("md5"), |_| Ok(1.into())).unwrap();
+    graph.check("SELECT (call:md5() AS ?a) (STRLEN(MD5('')) AS ?b) {}", "1 | 32");
+    graph.database.register_table_function(Signature::new("db.indexes"), |_, _| Err("mine".into()));
+    assert!(graph.refusal("CALL db.indexes()").contains("mine"));
+    graph.check("SHOW INDEXES", "");
+}

@@ -1,0 +1,81 @@
+//! The call of a table function, whose rows are made as they are asked for.
+
+use std::sync::Arc;
+
+use triskel_ir::{TableCall, Var};
+
+use super::expand::{Expander, Output, merge};
+use crate::error::Result;
+use crate::expressions::Code;
+use crate::expressions::catalogue::{Definition, Kernel, Stream};
+use crate::runtime::{Batch, Context};
+use crate::values::kind;
+
+pub(super) struct CallRows {
+    function: Arc<Definition>,
+    args: Vec<Code>,
+    outputs: Vec<(usize, Var)>,
+    stream: Option<Stream>,
+}
+
+impl CallRows {
+    pub fn new(call: &TableCall, cx: &mut Context) -> Result<Self> {
+        Ok(Self {
+            function: cx.catalogue.definition(&call.callee)?,
+            args: call.args.iter().map(|arg| Code::compile(arg, cx)).collect::<Result<_>>()?,
+            outputs: call.outputs.clone(),
+            stream: None,
+        })
+    }
+}
+
+impl Expander for CallRows {
+    fn vars(&self) -> Vec<Var> {
+        self.outputs.iter().map(|output| output.1).collect()
+    }
+
+    fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
+        let Kernel::Table(open) = &self.function.kernel else { return Ok(()) };
+        if self.function.declaration.signature.writes() {
+            cx.catch_up();
+        }
+        let args =
+            self.args.iter().map(|arg| Ok(self.function.prepared(arg.value(input, row, cx)?)));
+        let args = args.collect::<Result<Vec<_>>>()?;
+        let kinds = Vec::from_iter(args.iter().map(kind));
+        self.stream = Some(open(args, cx)?.ok_or_else(|| self.function.unfit(&kinds))?);
+        Ok(())
+    }
+
+    fn fill(
+        &mut self,
+        input: &Batch,
+        row: usize,
+        room: usize,
+        out: &mut Output,
+        cx: &mut Context,
+    ) -> Result<bool> {
+        let Some(mut stream) = self.stream.take() else { return Ok(false) };
+        let columns = stream(room, cx)?.into_iter().map(|vector| vector.into_data().into_iter());
+        let (mut columns, mut ids) = (Vec::from_iter(columns), Vec::new());
+        let count = columns.iter().map(ExactSizeIterator::len).min().unwrap_or(0);
+        if self.function.declaration.signature.outputs().is_empty() {
+            out.origins.push(row as u32);
+        }
+        for _ in 0..count {
+            ids.clear();
+            for (position, var) in &self.outputs {
+                let found = columns.get_mut(*position).and_then(Iterator::next);
+                let found = found.map(|datum| datum.into_id(cx)).transpose()?;
+                ids.extend(merge(input.get(*var, row), found.unwrap_or_default()));
+            }
+            if ids.len() == self.outputs.len() {
+                out.origins.push(row as u32);
+                out.columns.iter_mut().zip(&ids).for_each(|(column, id)| column.push(*id));
+            }
+        }
+        cx.watch.check()?;
+        self.stream = (count > 0).then_some(stream);
+        Ok(count > 0)
+    }
+}

@@ -1,0 +1,137 @@
+//! Calls of procedures, which are written as triples: `(?outputs…) call:name (arguments…)`.
+//!
+//! `spargebra` has spelled each list out as triples of `rdf:first` and `rdf:rest`, which are put together
+//! again here. A call takes its arguments from the patterns before it, or else from its whole group.
+
+use std::collections::{HashMap, HashSet};
+
+use oxrdf::vocab::rdf;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
+use triskel_ir::{Arg, Diagnostic, Expr, Function, Pattern, TableCall};
+
+use super::triples::Conjunction;
+use super::{Result, Unit};
+use crate::Operation;
+use crate::calls::NAMESPACE;
+use crate::limits::{MAX_DEPTH, exceeded};
+
+/// The calls of one group.
+#[derive(Default)]
+pub(super) struct Calls<'a> {
+    /// The outputs and the arguments of each, by the address of its triple.
+    lists: HashMap<usize, [Vec<&'a TermPattern>; 2]>,
+    /// The blank nodes of those lists.
+    cells: HashSet<&'a TermPattern>,
+    /// Those that wait for the rest of the group, each with what its outputs must meet.
+    waiting: Vec<(TableCall, Vec<Expr>)>,
+}
+
+fn predicate(triple: &TriplePattern) -> Option<&NamedNode> {
+    if let NamedNodePattern::NamedNode(iri) = &triple.predicate { Some(iri) } else { None }
+}
+
+fn called(rows: Pattern, (call, conditions): (TableCall, Vec<Expr>)) -> Pattern {
+    let rows = rows.call(call.callee, call.args, call.outputs);
+    if conditions.is_empty() { rows } else { rows.filter(Expr::And(conditions)) }
+}
+
+impl<'a> Calls<'a> {
+    pub(super) fn among(parts: &[&'a GraphPattern]) -> Self {
+        let triples = |start: &'static str| {
+            let all = parts.iter().flat_map(|part| {
+                if let GraphPattern::Bgp { patterns } = part { &patterns[..] } else { &[] }
+            });
+            all.filter(move |triple| {
+                predicate(triple).is_some_and(|iri| iri.as_str().starts_with(start))
+            })
+        };
+        let (mut calls, mut links) = (Self::default(), None);
+        for triple in triples(NAMESPACE) {
+            let [firsts, rests] = links.get_or_insert_with(|| {
+                [rdf::FIRST, rdf::REST].map(|link| {
+                    HashMap::<_, _>::from_iter(
+                        triples(link.as_str()).map(|t| (&t.subject, &t.object)),
+                    )
+                })
+            });
+            let lists =
+                [&triple.subject, &triple.object].map(|mut cell| {
+                    let mut items = Vec::new();
+                    while let (TermPattern::BlankNode(_), Some((first, rest))) =
+                        (cell, firsts.get(cell).zip(rests.get(cell)))
+                        && items.len() < firsts.len()
+                    {
+                        calls.cells.insert(std::mem::replace(&mut cell, rest));
+                        items.push(*first);
+                    }
+                    // One output or argument needs no brackets.
+                    items.extend(Some(cell).filter(
+                        |end| !matches!(end, TermPattern::NamedNode(iri) if *iri == rdf::NIL),
+                    ));
+                    items
+                });
+            calls.lists.insert(std::ptr::from_ref(triple).addr(), lists);
+        }
+        calls
+    }
+
+    pub(super) fn finish(self, group: Conjunction) -> Pattern {
+        self.waiting.into_iter().fold(group.finish(), called)
+    }
+}
+
+impl<'a> Unit<'a> {
+    /// Lowers a triple if it is a call, and tells whether it was that or a part of one.
+    pub(super) fn procedure_call(
+        &mut self,
+        triple: &'a TriplePattern,
+        calls: &mut Calls<'a>,
+        group: &mut Conjunction,
+    ) -> Result<bool> {
+        let lists = calls.lists.get(&std::ptr::from_ref(triple).addr());
+        let Some(([outputs, args], iri)) = lists.zip(predicate(triple)) else {
+            return Ok(calls.cells.contains(&triple.subject));
+        };
+        let span = self.span_of(iri);
+        if self.depth + 3 * calls.lists.len() > MAX_DEPTH {
+            return Err(exceeded("a group calls too many procedures".to_owned(), Some(span)));
+        }
+        let callee =
+            self.functions.procedure(("call:", &iri.as_str()[NAMESPACE.len()..]), &span)?;
+        if callee.signature.writes() && self.options.operation == Operation::Query {
+            let message = format!("{}() writes, and this is sent as a query", callee.name());
+            return Err(Diagnostic::semantic(message, span).with_help("call it in an update"));
+        }
+        callee.check_arity(args.len(), &span)?;
+        if outputs.len() > callee.signature.outputs().len() {
+            let message = format!("{}() has fewer outputs than these", callee.name());
+            return Err(Diagnostic::semantic(message, span).with_help(callee.signature.to_string()));
+        }
+        let args = args.iter().map(|arg| self.term(arg, group).into()).collect();
+        let (mut call, mut conditions) =
+            (TableCall { callee, args, outputs: Vec::new() }, Vec::new());
+        for (at, output) in outputs.iter().enumerate() {
+            let var = match self.term(output, group) {
+                Arg::Var(var) if call.vars().all(|other| other != var) => var,
+                other => {
+                    let var = self.variables.hidden();
+                    conditions.push(Expr::call(Function::SameTerm, [var.into(), other.into()]));
+                    var
+                }
+            };
+            call.outputs.push((at, var));
+        }
+        let before = std::mem::take(group).finish();
+        group.others.push(match call.reads().is_subset(&before.in_scope()) {
+            true if calls.waiting.is_empty() && !call.callee.signature.writes() => {
+                called(before, (call, conditions))
+            }
+            _ => {
+                calls.waiting.push((call, conditions));
+                before
+            }
+        });
+        Ok(true)
+    }
+}

@@ -1,0 +1,64 @@
+//! The functions of regular expressions.
+
+mod compiled;
+mod java;
+mod measure;
+mod replace;
+mod xpath;
+
+use triskel_engine::kernel::{Context, OnText, TextTest};
+use triskel_engine::values::Text;
+use triskel_engine::{Definition, Error, Result};
+use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
+use triskel_ir::{Rules, TermRef, Value};
+
+use self::compiled::compiled;
+use crate::scalar;
+
+pub(crate) fn functions() -> Vec<Definition> {
+    vec![
+        matches("REGEX", "Whether XPath's pattern matches a part of the text.", Rdf)
+            .on_text(OnText::Test(|args, cx| prepared(Rdf, args, cx))),
+        matches("REGEX", "Whether Perl's pattern matches a part of the text.", DomainGraph)
+            .on_text(OnText::Test(|args, cx| prepared(DomainGraph, args, cx))),
+        matches("=~", "Whether Java's pattern matches all of the text.", PropertyGraph)
+            .on_text(OnText::Test(|args, cx| prepared(PropertyGraph, args, cx))),
+        scalar(
+            "REPLACE(text: ANY, pattern: ANY, replacement: ANY, flags?: ANY) -> STRING",
+            "The text with each match of a pattern replaced.",
+            replace::replace,
+        )
+        .with(|declared| declared.rules = Rdf),
+    ]
+}
+
+fn matches(name: &str, description: &str, rules: Rules) -> Definition {
+    let kernel = move |args: &[Value], cx: &mut Context| {
+        let flags = args.get(2).map_or(Some(""), |flags| Text::simple(flags, rules));
+        let (Some(text), Some(pattern), Some(flags)) =
+            (Text::of(&args[0], rules), Text::simple(&args[1], rules), flags)
+        else {
+            return Ok(Some(Value::Null));
+        };
+        let regex = compiled(rules, pattern, flags, cx)?;
+        regex.map(|regex| Ok(regex.is_match(text.text, &cx.watch)?.into())).transpose()
+    };
+    let signature = format!("{name}(text: ANY, pattern: ANY, flags?: ANY) -> BOOLEAN");
+    scalar(&signature, description, kernel).test().with(|declared| declared.rules = rules)
+}
+
+/// The test for a constant pattern and flags. One that is faulty fails only if a row gets that far.
+fn prepared(rules: Rules, args: &[&str], cx: &mut Context) -> Result<Option<TextTest>> {
+    let regex = match compiled(rules, args[0], args.get(1).unwrap_or(&""), cx) {
+        Ok(Some(regex)) => regex,
+        Ok(None) | Err(Error::Classified(..)) => return Ok(None),
+        Err(error) => return Err(error),
+    };
+    let mut charge = cx.budget.charge();
+    charge.add(regex.memory())?;
+    Ok(Some(Box::new(move |term, watch| {
+        let _held = &charge;
+        let (TermRef::String(text) | TermRef::Tagged { text, .. }) = term else { return Ok(None) };
+        regex.is_match(text, watch).map(Some)
+    })))
+}
