@@ -221,12 +221,14 @@ fn cypher_text() {
 #[test]
 fn joins_by_value() {
     check(Size::Small, 16, |dice, _| match equalities::query(dice, &["k", "k", "j", "p"]) {
-        (Language::Sparql, text) => lowered(text(false), triskel_sparql::parse),
-        (Language::Dgql, text) => {
-            lowered(text(false), |text, names| triskel_dgql::parse(text, names, &Parameters::new()))
-        }
+        (Language::Sparql, text) => lowered(text(false), |text, names| {
+            triskel_sparql::parse(text, names, crate::check::functions())
+        }),
+        (Language::Dgql, text) => lowered(text(false), |text, names| {
+            triskel_dgql::parse(text, names, &Parameters::new(), crate::check::functions())
+        }),
         (_, text) => lowered(text(false), |text, names| {
-            triskel_cypher::parse(text, names, &Parameters::new())
+            triskel_cypher::parse(text, names, &Parameters::new(), crate::check::functions())
         }),
     });
 }
