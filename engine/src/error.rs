@@ -30,7 +30,7 @@ pub enum Error {
         /// The budget in bytes.
         limit: usize,
     },
-    /// The queries that share its [`Pool`](crate::Pool) have filled that.
+    /// The queries that share its [`Pool`](crate::runtime::Pool) have filled that.
     #[error(
         "the running queries together need more than the server's memory limit of {} MB \
          (--server-memory)",
@@ -80,11 +80,5 @@ impl Error {
             Self::Classified(code, _) => Some(*code),
             _ => None,
         }
-    }
-}
-
-impl From<crate::values::TypeError> for Error {
-    fn from(error: crate::values::TypeError) -> Self {
-        Self::Type(error.0)
     }
 }

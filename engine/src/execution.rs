@@ -10,10 +10,11 @@ use triskel_storage::{Class, Id, Savepoint, Snapshot, TermBatch, TermReader, Tra
 use crate::error::Result;
 use crate::expressions::present;
 use crate::operators::Pipeline;
-use crate::options::Options;
-use crate::plan::{Notation, PlanLine, Step, explain};
+use crate::plan::{PlanLine, Step, explain};
 use crate::planner::{SharedVariables, plan_ahead, plan_statement};
-use crate::runtime::{Batch, Changes, Charge, Context, Copies, Editor, NestedRows};
+use crate::runtime::{
+    Batch, Changes, Charge, Context, Copies, Editor, NestedRows, Notation, Options,
+};
 use crate::warnings::{NameKind, Vocabulary};
 
 /// Fewer rows than this have their terms read one by one.
@@ -177,7 +178,7 @@ impl Execution {
             crate::schema::check_changes(&editor.transaction, start, cx).map(|()| editor.changes)
         })?;
         self.checking = self.cx.profile.is_some().then(|| written.elapsed());
-        (self.computed, self.cx.terms.watch) = (Some((all.into_iter(), charge)), None);
+        (self.computed, self.cx.terms.deadline) = (Some((all.into_iter(), charge)), None);
         Ok(changes)
     }
 
@@ -198,7 +199,7 @@ impl Execution {
                 Some(batch) => self.weighted = Copies::of(batch),
             }
         }
-        self.cx.watch.check()?;
+        self.cx.deadline.check()?;
         let spelled_out =
             self.weighted.next(&Vec::from_iter(self.columns.iter().map(|column| column.0)));
         Ok(Some(self.rows_of(&spelled_out)))
@@ -275,7 +276,7 @@ impl Execution {
 
     /// Ends the time-out and the cancellation, for a statement that has been committed.
     pub fn lift_deadline(&mut self) {
-        self.cx.watch = crate::runtime::Watch::new(&Options::default());
+        self.cx.deadline = crate::runtime::Deadline::new(&Options::default());
     }
 
     /// The plan with its estimates. If the query is profiled, also what each step has done so far.

@@ -10,11 +10,9 @@ mod execution;
 mod expressions;
 mod logical;
 mod operators;
-mod options;
 mod paths;
 mod plan;
 mod planner;
-mod remote;
 mod rewrite;
 mod runtime;
 mod schema;
@@ -26,24 +24,28 @@ mod write;
 
 pub use error::{Error, Result};
 pub use execution::{Cell, Execution, Rows, write};
-pub use expressions::catalogue::{Catalogue, Definition, Vector};
-pub use options::{Cancel, JoinStrategy, Options};
-pub use plan::{Notation, PlanLine};
-pub use remote::{Remote, RemoteLimits, RemoteRows};
-pub use runtime::{Changes, Pool, Reservation};
+pub use plan::PlanLine;
+pub use runtime::catalogue::{Catalogue, Definition, Vector};
+pub use runtime::{
+    Cancel, Changes, JoinStrategy, Notation, Options, Pool, Remote, RemoteLimits, RemoteRows,
+    Reservation,
+};
 pub use schema::check_constraints;
 pub use warnings::NameKind;
 
 /// What the kernels of functions work with, beside [`values`].
 pub mod kernel {
-    pub use crate::expressions::catalogue::{
+    pub use crate::expressions::{
+        FAILURE_OF_PROGRAM, compare_data, key, key_iri, labels, name, node_iri, number_of, present,
+        properties, property,
+    };
+    pub use crate::runtime::catalogue::{
         Arguments, Elements, OnText, State, Statement, Stream, TextTest, rows,
     };
-    pub use crate::expressions::{
-        Datum, Edge, FAILURE_OF_PROGRAM, compare_data, key, key_iri, labels, name, node_iri,
-        number_of, present, properties, property,
+    pub use crate::runtime::{
+        Budget, Charge, Context, Datum, Deadline, Edge, Map, QueryContext, Set, check_nesting,
+        sizes,
     };
-    pub use crate::runtime::{Budget, Charge, Context, Map, Set, Watch, check_nesting};
     pub use crate::schema::rules;
     pub use crate::write::make;
 }

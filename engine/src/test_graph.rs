@@ -4,8 +4,7 @@ use tempfile::TempDir;
 use triskel_ir::{Names, Sink, TermRef};
 use triskel_storage::{Import, Store};
 
-use crate::options::Options;
-use crate::runtime::Context;
+use crate::runtime::{Context, Options};
 
 /// A query's context on some edges of the type `a:p` between numbered names, and the graph's folder.
 pub(crate) fn context(edges: impl IntoIterator<Item = [usize; 2]>) -> (Context, TempDir) {

@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Arg, Atom, Expr, Function, Pattern, TermRef, Value, Var, VarSet, slips};
+use triskel_ir::{Arg, Atom, Expr, Operator, Pattern, TermRef, Value, Var, VarSet, slips};
 use triskel_storage::{Id, Index, Result, Snapshot, TermReader};
 
 /// The most close matches that a warning names.
@@ -89,7 +89,7 @@ impl Vocabulary {
                 let stored = *view == triskel_ir::PropertyView::Stored;
                 self.0.push((if stored { Role::Key } else { Role::Attribute }, key.clone()));
             }
-            Expr::Call(Function::HasLabel, args)
+            Expr::Op(Operator::HasLabel, args)
                 if let [_, Expr::Const(Value::Iri(label))] = &args[..] =>
             {
                 self.0.push((Role::Class, label.clone()));
@@ -104,7 +104,7 @@ impl Vocabulary {
         &self,
         snapshot: &Snapshot,
         before: Option<&Snapshot>,
-        notation: crate::Notation,
+        notation: crate::runtime::Notation,
     ) -> Result<Vec<(NameKind, String)>> {
         // A bare name is clear in any language, but each writes a prefix in its own way.
         let spelled = |short: &str| match short.contains("::") {

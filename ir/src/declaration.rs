@@ -121,7 +121,7 @@ impl Callee {
     pub fn call(self, args: impl Into<Vec<Expr>>) -> Expr {
         match self.kind {
             FunctionKind::Macro(expand) => expand(args.into()),
-            _ => Expr::Invoke(self, args.into()),
+            _ => Expr::Call(self, args.into()),
         }
     }
 

@@ -14,7 +14,7 @@ use crate::variables::{Var, VarSet};
 pub enum Rules {
     /// SPARQL's. Operands that do not fit give null. Dividing integers gives a decimal.
     Rdf,
-    /// Cypher's. A literal counts as its nearest plain value, so a tagged string is its text.
+    /// Cypher's. A literal counts as its property value, so a tagged string is its text.
     /// Values of different kinds are unequal and unordered, null gives null, and other operands
     /// that do not fit fail the query.
     PropertyGraph,
@@ -66,7 +66,7 @@ pub enum Expr {
     Const(Value),
     /// A variable's value, or null.
     Var(Var),
-    /// Three-valued conjunction. Operands are booleans or null; see [`Function::Truth`].
+    /// Three-valued conjunction. Operands are booleans or null; see [`Operator::Truth`].
     And(Vec<Expr>),
     /// Three-valued disjunction.
     Or(Vec<Expr>),
@@ -77,9 +77,9 @@ pub enum Expr {
     /// The first operand that is not null.
     Coalesce(Vec<Expr>),
     /// An operator and its operands, all of which are evaluated.
-    Call(Function, Vec<Expr>),
+    Op(Operator, Vec<Expr>),
     /// A scalar function of the catalogue and its arguments, all of which are evaluated.
-    Invoke(Callee, Vec<Expr>),
+    Call(Callee, Vec<Expr>),
     /// An object's value for a key.
     Property {
         /// The object.
@@ -98,19 +98,19 @@ pub enum Expr {
     Scalar(Box<Pattern>, Var),
     /// Something computed from each element of a list. Null gives null, and anything else that is
     /// no list is a list of itself.
-    Fold {
+    Comprehension {
         /// What is computed.
-        fold: Fold,
+        kind: Comprehension,
         /// Stands for the element in the operands after the list, but in no pattern among them.
         item: Var,
-        /// The list, and then what the fold takes.
+        /// The list, and then what the comprehension takes.
         operands: Vec<Expr>,
     },
 }
 
-/// What an [`Expr::Fold`] computes. The quantifiers take `(list, condition)` and are three-valued.
+/// What an [`Expr::Comprehension`] computes. The quantifiers take `(list, condition)` and are three-valued.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fold {
+pub enum Comprehension {
     /// `(list, condition, value)`: the list of the values for the elements that meet the condition.
     Map,
     /// Whether every element meets the condition.
@@ -128,7 +128,7 @@ pub enum Fold {
 /// An operation that a language writes with its own syntax, and that the optimiser may rewrite.
 /// Unless it says otherwise, it gives null for a null operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Function {
+pub enum Operator {
     /// `(a, b)`: comparison by value.
     Compare(Comparison, Rules),
     /// `(a, b)`: arithmetic.
@@ -142,7 +142,7 @@ pub enum Function {
     SameTerm,
     /// `(a)`: whether it is not null. Never null.
     IsBound,
-    /// `(a)`: whether its nearest plain value is of the type.
+    /// `(a)`: whether its property value is of the type.
     HasType(ValueType),
     /// `(a, b)`: three-valued exclusive or.
     Xor,
@@ -187,10 +187,10 @@ pub enum Function {
     MergeKey,
 }
 
-impl Function {
+impl Operator {
     /// Whether some operands make it fail the query.
     pub fn may_fail(self) -> bool {
-        use Function::*;
+        use Operator::*;
         match self {
             Compare(..) | InList | SameTerm | IsBound | List | Triple => false,
             StartsWith(_) | EndsWith(_) | Contains(_) => false,
@@ -206,15 +206,15 @@ impl Function {
 }
 
 impl Expr {
-    /// `function(args)`.
-    pub fn call(function: Function, args: impl Into<Vec<Expr>>) -> Self {
-        Self::Call(function, args.into())
+    /// An operator on its operands.
+    pub fn op(operator: Operator, args: impl Into<Vec<Expr>>) -> Self {
+        Self::Op(operator, args.into())
     }
 
     /// Whether a list has elements. It is true of any other value, and null of null.
     pub fn has_items(self) -> Self {
-        let differs = Function::Compare(Comparison::NotEqual, Rules::PropertyGraph);
-        Self::call(differs, [self, Self::Const(Value::List(Vec::new()))])
+        let differs = Operator::Compare(Comparison::NotEqual, Rules::PropertyGraph);
+        Self::op(differs, [self, Self::Const(Value::List(Vec::new()))])
     }
 
     /// The variable, if this is one.
@@ -234,9 +234,9 @@ impl Expr {
             Self::And(all)
             | Self::Or(all)
             | Self::Coalesce(all)
+            | Self::Op(_, all)
             | Self::Call(_, all)
-            | Self::Invoke(_, all)
-            | Self::Fold { operands: all, .. } => all,
+            | Self::Comprehension { operands: all, .. } => all,
             Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_ref(one),
             Self::If(three) => &three[..],
         }
@@ -249,9 +249,9 @@ impl Expr {
             Self::And(all)
             | Self::Or(all)
             | Self::Coalesce(all)
+            | Self::Op(_, all)
             | Self::Call(_, all)
-            | Self::Invoke(_, all)
-            | Self::Fold { operands: all, .. } => all,
+            | Self::Comprehension { operands: all, .. } => all,
             Self::Not(one) | Self::Property { object: one, .. } => std::slice::from_mut(one),
             Self::If(three) => &mut three[..],
         }
@@ -259,7 +259,7 @@ impl Expr {
 
     /// The arguments, if it calls the function with this first name.
     pub fn arguments_of(&self, name: &str) -> Option<&[Expr]> {
-        let Self::Invoke(callee, args) = self else { return None };
+        let Self::Call(callee, args) = self else { return None };
         (callee.name() == name).then_some(args)
     }
 
@@ -280,7 +280,7 @@ impl Expr {
     /// Whether it may have another value each time, and so is evaluated once for each row of its
     /// operator's input, and for no other.
     pub fn is_volatile(&self) -> bool {
-        matches!(self, Self::Invoke(callee, _) if callee.signature.is_volatile())
+        matches!(self, Self::Call(callee, _) if callee.signature.is_volatile())
             || self.pattern().is_some_and(Pattern::is_volatile)
             || self.operands().iter().any(Self::is_volatile)
     }
@@ -290,8 +290,9 @@ impl Expr {
         match self {
             Self::Var(var) => VarSet::from_iter([*var]),
             Self::Exists(pattern) | Self::Scalar(pattern, _) => pattern.mentioned(),
-            Self::Fold { fold, item, operands } => {
-                let total = if let Fold::Reduce(total) = fold { Some(*total) } else { None };
+            Self::Comprehension { kind, item, operands } => {
+                let total =
+                    if let Comprehension::Reduce(total) = kind { Some(*total) } else { None };
                 let sets: Vec<VarSet> = operands.iter().map(Self::vars).collect();
                 let is_free = |var: &Var| var != item && Some(*var) != total;
                 sets.iter().flat_map(VarSet::iter).filter(is_free).collect()

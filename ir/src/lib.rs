@@ -42,7 +42,7 @@ pub use atom::{Arg, Atom, Direction};
 pub use code::ErrorCode;
 pub use declaration::{Callee, Declaration, Declarations, FunctionKind, Identifier};
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
-pub use expr::{Arithmetic, Comparison, Expr, Fold, Function, PropertyView, Rules};
+pub use expr::{Arithmetic, Comparison, Comprehension, Expr, Operator, PropertyView, Rules};
 pub use keywords::Keywords;
 pub use likeness::{closest, meant, slips};
 pub use limit::Limit;

@@ -3,9 +3,9 @@
 use std::fmt::{Display, Formatter, Result};
 
 use crate::{
-    ActiveGraph, Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Direction, Expr,
-    Fold, Function, Names, PathExpr, Pattern, PropertyView, Query, Shape, SortKey, TableCall,
-    TermRef, Value, Var, Variables, Write,
+    ActiveGraph, Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Comprehension,
+    Direction, Expr, Names, Operator, PathExpr, Pattern, PropertyView, Query, Shape, SortKey,
+    TableCall, TermRef, Value, Var, Variables, Write,
 };
 
 /// How to print variables and names, in place of the algebra's own way.
@@ -227,20 +227,20 @@ impl Display for Named<'_, Atom> {
     }
 }
 
-fn infix(function: Function) -> Option<&'static str> {
+fn infix(function: Operator) -> Option<&'static str> {
     Some(match function {
-        Function::Compare(Comparison::Equal, _) => " = ",
-        Function::Compare(Comparison::NotEqual, _) => " != ",
-        Function::Compare(Comparison::Less, _) => " < ",
-        Function::Compare(Comparison::LessOrEqual, _) => " <= ",
-        Function::Compare(Comparison::Greater, _) => " > ",
-        Function::Compare(Comparison::GreaterOrEqual, _) => " >= ",
-        Function::Arithmetic(Arithmetic::Add, _) => " + ",
-        Function::Arithmetic(Arithmetic::Subtract, _) => " - ",
-        Function::Arithmetic(Arithmetic::Multiply, _) => " * ",
-        Function::Arithmetic(Arithmetic::Divide, _) => " / ",
-        Function::Arithmetic(Arithmetic::Remainder, _) => " % ",
-        Function::Arithmetic(Arithmetic::Power, _) => " ^ ",
+        Operator::Compare(Comparison::Equal, _) => " = ",
+        Operator::Compare(Comparison::NotEqual, _) => " != ",
+        Operator::Compare(Comparison::Less, _) => " < ",
+        Operator::Compare(Comparison::LessOrEqual, _) => " <= ",
+        Operator::Compare(Comparison::Greater, _) => " > ",
+        Operator::Compare(Comparison::GreaterOrEqual, _) => " >= ",
+        Operator::Arithmetic(Arithmetic::Add, _) => " + ",
+        Operator::Arithmetic(Arithmetic::Subtract, _) => " - ",
+        Operator::Arithmetic(Arithmetic::Multiply, _) => " * ",
+        Operator::Arithmetic(Arithmetic::Divide, _) => " / ",
+        Operator::Arithmetic(Arithmetic::Remainder, _) => " % ",
+        Operator::Arithmetic(Arithmetic::Power, _) => " ^ ",
         _ => return None,
     })
 }
@@ -256,21 +256,21 @@ impl Display for Named<'_, Expr> {
             Expr::Not(_) => write!(f, "not {}", self.with(operands)),
             Expr::If(_) => write!(f, "If({})", self.with(operands)),
             Expr::Coalesce(_) => write!(f, "Coalesce({})", self.with(operands)),
-            Expr::Invoke(callee, _) => write!(f, "{}({})", callee.name(), self.with(operands)),
-            Expr::Fold { fold: Fold::Reduce(total), item, .. } => write!(
+            Expr::Call(callee, _) => write!(f, "{}({})", callee.name(), self.with(operands)),
+            Expr::Comprehension { kind: Comprehension::Reduce(total), item, .. } => write!(
                 f,
                 "Reduce({}, {} in {})",
                 self.with(total),
                 self.with(item),
                 self.with(operands)
             ),
-            Expr::Fold { fold, item, .. } => {
-                write!(f, "{fold:?}({} in {})", self.with(item), self.with(operands))
+            Expr::Comprehension { kind, item, .. } => {
+                write!(f, "{kind:?}({} in {})", self.with(item), self.with(operands))
             }
-            Expr::Call(Function::HasType(of_type), _) => {
+            Expr::Op(Operator::HasType(of_type), _) => {
                 write!(f, "is{of_type:?}({})", self.with(operands))
             }
-            Expr::Call(function, _) => match infix(*function) {
+            Expr::Op(function, _) => match infix(*function) {
                 Some(sign) => write!(f, "({})", self.separated::<Expr>(operands, sign)),
                 None => {
                     let name = format!("{function:?}");

@@ -1,6 +1,6 @@
 //! Converting between types, and naming them.
 
-use triskel_engine::values::{float_text, nearest_plain};
+use triskel_engine::values::{float_text, property_value};
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::{ErrorCode, Point, Temporal, Value, ValueType};
 
@@ -9,7 +9,7 @@ use crate::{pure, scalar};
 pub(crate) fn functions() -> Vec<Definition> {
     let mut all = vec![
         pure("valueType(value: ANY) -> STRING", "The name of its narrowest type.", |args| {
-            Some(type_name(&nearest_plain(args[0].clone())).into())
+            Some(type_name(&property_value(args[0].clone())).into())
         })
         .taking_anything(),
     ];

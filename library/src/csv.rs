@@ -85,7 +85,7 @@ impl Records {
     /// The fields of the next record that is not an empty line.
     fn fields(&mut self, cx: &mut Context) -> Result<Option<Vec<Value>>> {
         loop {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             let input = &mut self.input;
             let read = input.next_line().and_then(|is_there| input.split().map(|()| is_there));
             match input.flaw.take().map_or(read, Err) {

@@ -1,9 +1,9 @@
 //! The functions of lists and maps, some of which take strings too.
 
-use triskel_engine::kernel::{Context, Datum, OnText, compare_data};
-use triskel_engine::values::{kind, sizes};
+use triskel_engine::kernel::{Context, Datum, OnText, compare_data, sizes};
+use triskel_engine::values::kind;
 use triskel_engine::{Definition, Error, Result};
-use triskel_ir::{Comparison, ErrorCode, Expr, Function, Rules, Value};
+use triskel_ir::{Comparison, ErrorCode, Expr, Operator, Rules, Value};
 
 use crate::{count, expansion, pure, scalar};
 
@@ -40,13 +40,13 @@ pub(crate) fn functions() -> Vec<Definition> {
             },
         ),
         expansion("head(list: LIST) -> ANY", "The first element.", |list| {
-            at(Function::Subscript, list, &[0])
+            at(Operator::Subscript, list, &[0])
         }),
         expansion("last(list: LIST) -> ANY", "The last element.", |list| {
-            at(Function::Subscript, list, &[-1])
+            at(Operator::Subscript, list, &[-1])
         }),
         expansion("tail(list: LIST) -> LIST", "All but the first element.", |list| {
-            at(Function::Slice, list, &[1, i64::MAX])
+            at(Operator::Slice, list, &[1, i64::MAX])
         }),
         // The TCK has a bound of the wrong type as a failure, and not as a fault of the text.
         scalar(
@@ -69,9 +69,9 @@ pub(crate) fn functions() -> Vec<Definition> {
     ]
 }
 
-fn at(operator: Function, mut list: Vec<Expr>, positions: &[i64]) -> Expr {
+fn at(operator: Operator, mut list: Vec<Expr>, positions: &[i64]) -> Expr {
     list.extend(positions.iter().map(|position| Expr::Const((*position).into())));
-    Expr::Call(operator, list)
+    Expr::Op(operator, list)
 }
 
 fn null_if(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use triskel_engine::kernel::{self, Context, labels, name, properties};
-use triskel_engine::values::nearest_plain;
+use triskel_engine::values::property_value;
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Entity, RuleKind, Value, ValueType};
@@ -63,14 +63,14 @@ fn column(ids: Vec<Id>, cx: &mut Context) -> Result<Vec<Vec<Value>>> {
 }
 
 fn names(ids: Vec<Id>, cx: &mut Context) -> Result<BTreeSet<String>> {
-    ids.into_iter().map(|id| cx.watch.tick().and_then(|()| name(id, cx))).collect()
+    ids.into_iter().map(|id| cx.deadline.tick().and_then(|()| name(id, cx))).collect()
 }
 
 /// The first ids of an index that go on with an id in a range.
 fn leading(index: Index, next: IdRange, cx: &mut Context) -> Result<Vec<Id>> {
     let mut ids = Vec::new();
     for id in cx.snapshot.leading_ids(index)? {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         ids.extend((cx.snapshot.count(index, &[id], next)? > 0).then_some(id));
     }
     Ok(ids)
@@ -81,7 +81,7 @@ fn label_ids(cx: &mut Context) -> Result<Vec<Id>> {
         (leading(Index::LabelObject, IdRange::NODES, cx)?, cx.terms.iri(rdf::TYPE)?);
     let (mut cursor, mut floor) = (cx.snapshot.cursor(Index::TypeTargetSource), Id::NULL);
     while let Some(class) = cursor.seek(&[rdf_type], floor)?.filter(|id| id.class() == Class::Iri) {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         ids.extend(
             cursor.seek(&[rdf_type, class], Id::NULL)?.filter(|id| id.is_node()).map(|_| class),
         );
@@ -95,7 +95,7 @@ fn type_ids(cx: &mut Context) -> Result<Vec<Id>> {
     for edge_type in cx.snapshot.leading_ids(Index::TypeTargetSource)? {
         cursor.select_range(&[edge_type], IdRange::NODES)?;
         while let Some([_, _, source, ..]) = cursor.next_row()? {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             if source.is_node() {
                 ids.push(edge_type);
                 break;
@@ -138,7 +138,7 @@ fn property_types(entity: Entity, cx: &mut Context) -> Result<Vec<Vec<Value>>> {
     let mut cursor = cx.snapshot.cursor(if is_node { Index::Objects } else { Index::EdgeTable });
     cursor.select_range(&[], if is_node { IdRange::NODES } else { IdRange::ALL })?;
     cursor.for_each(|[object, edge_type, source, target, _]| {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         if !(is_node || source.is_node() && target.is_node()) {
             return Ok(());
         }
@@ -149,7 +149,7 @@ fn property_types(entity: Entity, cx: &mut Context) -> Result<Vec<Vec<Value>>> {
         for (key, value) in properties(object, cx)? {
             let (count, types) = tally.keys.entry(key).or_default();
             *count += 1;
-            types.insert(stored_type(&nearest_plain(value)));
+            types.insert(stored_type(&property_value(value)));
         }
         charge.add(512 * (tally.keys.len() + 1 - known))?;
         Ok::<_, Error>(())

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use triskel_engine::kernel::{Context, properties};
-use triskel_engine::values::nearest_plain;
+use triskel_engine::values::property_value;
 use triskel_engine::{Definition, Result};
 use triskel_ir::{Point, Value};
 
@@ -50,7 +50,7 @@ fn made(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {
         Value::Map(map) => point(map).map(Some),
         object @ (Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_)) => {
             let map = properties(cx.terms.intern(object.clone())?, cx)?;
-            made(&[nearest_plain(Value::Map(map))], cx)
+            made(&[property_value(Value::Map(map))], cx)
         }
         _ => Ok(None),
     }

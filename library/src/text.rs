@@ -1,7 +1,6 @@
 //! The functions of strings. Positions and lengths count characters.
 
-use triskel_engine::kernel::{Context, OnText, Set};
-use triskel_engine::values::sizes;
+use triskel_engine::kernel::{Context, OnText, Set, sizes};
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::{ErrorCode, TermRef, Value};
 
@@ -136,7 +135,7 @@ fn replace(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {
         return Ok(None);
     };
     sizes::admit_string(text.matches(old.as_str()).count().saturating_mul(new.len()), &cx.budget)?;
-    cx.watch.check_for_text(text)?;
+    cx.deadline.check_for_text(text)?;
     Ok(Some(text.replace(old, new).into()))
 }
 
@@ -149,7 +148,7 @@ fn split(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {
         let bytes = (parts.len() + text.matches(separator.as_str()).count()) * size_of::<Value>();
         sizes::admit_list(bytes, &cx.budget)?;
         if text.len() > sizes::SMALL || separators.len() > 1 {
-            cx.watch.check()?;
+            cx.deadline.check()?;
         }
         // An empty separator also matches before the first character and after the last.
         let pieces = parts.iter().flat_map(|part| part.split(separator.as_str()));

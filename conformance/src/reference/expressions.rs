@@ -1,7 +1,7 @@
 //! Expressions over one mapping: the logic, properties, and the functions that the planner rewrites.
 
 use triskel_ir::{
-    Arithmetic, Comparison, Expr, Fold, Function, Path, PropertyView, Rules, Step, Value,
+    Arithmetic, Comparison, Comprehension, Expr, Operator, Path, PropertyView, Rules, Step, Value,
 };
 
 use super::graph::elements;
@@ -61,13 +61,15 @@ impl Evaluator<'_> {
                 [only] => self.read(only, *var)?,
                 _ => return Err(Gap::Unsupported("a scalar without exactly one row".to_owned())),
             },
-            Expr::Fold { fold, item, operands } => self.quantifier(*fold, *item, operands, row)?,
+            Expr::Comprehension { kind, item, operands } => {
+                self.quantifier(*kind, *item, operands, row)?
+            }
             Expr::Property { .. } => match &self.terms_of_property(expr, row)?[..] {
                 [] => Value::Null,
                 [only] => only.clone(),
                 _ => return Err(Gap::Undetermined),
             },
-            Expr::Invoke(callee, args) => match (callee.name(), &args[..]) {
+            Expr::Call(callee, args) => match (callee.name(), &args[..]) {
                 ("length", [Expr::Var(var)]) => {
                     or_null(row.get(var).map(|path| edges(path).len() as i64))
                 }
@@ -80,13 +82,13 @@ impl Evaluator<'_> {
                     self.function(name, &args)?
                 }
             },
-            Expr::Call(function, args) => match (function, &args[..]) {
-                (Function::IsBound, [Expr::Var(var)]) => row.contains_key(var).into(),
-                (Function::IsBound, [arg]) => (!self.in_any_order(arg, row)?.is_null()).into(),
-                (Function::Compare(op, rules), [a, b]) => {
+            Expr::Op(function, args) => match (function, &args[..]) {
+                (Operator::IsBound, [Expr::Var(var)]) => row.contains_key(var).into(),
+                (Operator::IsBound, [arg]) => (!self.in_any_order(arg, row)?.is_null()).into(),
+                (Operator::Compare(op, rules), [a, b]) => {
                     or_null(self.comparison(*op, *rules, [a, b], row)?)
                 }
-                (Function::StartsWith(_) | Function::InList, [a, b]) => {
+                (Operator::StartsWith(_) | Operator::InList, [a, b]) => {
                     let other = self.value(b, row)?;
                     let is_list = |item: &Value| matches!(item, Value::List(_));
                     if elements(&other).iter().any(is_list) && self.has_several(a, row)? {
@@ -106,7 +108,7 @@ impl Evaluator<'_> {
 
     fn quantifier(
         &mut self,
-        fold: Fold,
+        kind: Comprehension,
         item: triskel_ir::Var,
         operands: &[Expr],
         row: &Mapping,
@@ -124,12 +126,12 @@ impl Evaluator<'_> {
             truths.iter().filter(|truth| **truth == Some(true)).count(),
             all(truths.iter().copied().map(not)),
         );
-        Ok(or_null(match fold {
-            Fold::All => all(truths),
-            Fold::Any => not(none),
-            Fold::None => none,
-            Fold::Single => (count > 1 || !truths.contains(&None)).then_some(count == 1),
-            other => return Err(Gap::Unsupported(format!("the fold {other:?}"))),
+        Ok(or_null(match kind {
+            Comprehension::All => all(truths),
+            Comprehension::Any => not(none),
+            Comprehension::None => none,
+            Comprehension::Single => (count > 1 || !truths.contains(&None)).then_some(count == 1),
+            other => return Err(Gap::Unsupported(format!("the kind {other:?}"))),
         }))
     }
 
@@ -199,8 +201,8 @@ impl Evaluator<'_> {
         self.views.edges.select(&[Value::Null, Value::Null, Value::Null, id.clone()]).pop()
     }
 
-    fn call(&self, function: Function, args: &[Value]) -> Result<Value> {
-        use Function::*;
+    fn call(&self, function: Operator, args: &[Value]) -> Result<Value> {
+        use Operator::*;
         let unsupported = || Gap::Unsupported(format!("{function:?} of {args:?}"));
         Ok(match (function, args) {
             (List, _) => Value::List(args.to_vec()),

@@ -19,7 +19,7 @@ const SCHEMA: [(&str, &str, &str); 12] = [
     ("resultFormat", "Service", "http://www.w3.org/ns/formats/"),
     ("inputFormat", "Service", "http://www.w3.org/ns/formats/"),
     ("defaultEntailmentRegime", "Service", "http://www.w3.org/ns/entailment/"),
-    ("extensionFunction", "Service", "Function"),
+    ("extensionFunction", "Service", "Operator"),
     ("extensionAggregate", "Service", "Aggregate"),
     ("defaultDataset", "Service", "Dataset"),
     ("availableGraphs", "Service", "GraphCollection"),

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use triskel_ir::{Callee, ErrorCode, Function, Rules, Value, ValueType};
+use triskel_ir::{Callee, ErrorCode, Operator, Rules, Value, ValueType};
 
-use super::catalogue::{Definition, Kernel, OnText, Passing, Vector};
-use super::{Datum, Operands, multi_value, operators};
+use super::{multi_value, operators};
 use crate::error::{Error, Result};
-use crate::runtime::Context;
-use crate::values::{kind, nearest_plain, sizes};
+use crate::runtime::catalogue::{Definition, Kernel, OnText, Passing, Vector};
+use crate::runtime::{Context, Datum, Operands, sizes};
+use crate::values::{kind, property_value};
 
 /// The class of the failures that a program's own code reports. No language takes them for null.
 pub const FAILURE_OF_PROGRAM: &str = "ProcedureError";
@@ -16,7 +16,7 @@ pub const FAILURE_OF_PROGRAM: &str = "ProcedureError";
 /// What a call refers to.
 #[derive(Clone)]
 pub(crate) enum Callable {
-    Operator(Function),
+    Operator(Operator),
     /// With [`Callee::is_lenient`].
     Declared(Arc<Definition>, bool),
 }
@@ -32,7 +32,7 @@ impl Definition {
     pub(crate) fn prepared(&self, value: Value) -> Value {
         let is_plain =
             self.declaration.rules == Rules::PropertyGraph && self.passing != Passing::Raw;
-        if is_plain { nearest_plain(value) } else { value }
+        if is_plain { property_value(value) } else { value }
     }
 
     fn arguments(&self, args: Vec<Datum<'_>>, cx: &mut Context) -> Result<Vec<Value>> {

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use triskel_ir::{Expr, Function, Var};
+use triskel_ir::{Expr, Operator, Var};
 use triskel_storage::{Id, inline};
 
-use super::{Callable, Code, Datum, compare_ids};
+use super::{Callable, Code, compare_ids};
 use crate::error::Result;
-use crate::runtime::{Batch, Charge, Context, RowSet, size_of_value};
+use crate::runtime::{Batch, Charge, Context, Datum, RowSet, size_of_value};
 
 /// Results are remembered from a batch of this many rows on, and for at most so many ids.
 const LEAST_ROWS: usize = 128;
@@ -111,16 +111,16 @@ impl Code {
                 let truths = inner.quick_truths(batch)?.into_iter();
                 Some(truths.map(|truth| truth.map(|truth| !truth)).collect())
             }
-            Self::Call(Callable::Operator(Function::IsBound), operands) => Some(
+            Self::Call(Callable::Operator(Operator::IsBound), operands) => Some(
                 operands.first()?.plain_ids(batch)?.iter().map(|id| Some(!id.is_null())).collect(),
             ),
             Self::Compare(op, _, operands) => {
                 each(&**operands, batch, |a, b| compare_ids(*op, a, b))
             }
-            Self::Call(Callable::Operator(Function::DistinctEdges), operands) => {
+            Self::Call(Callable::Operator(Operator::DistinctEdges), operands) => {
                 each(operands, batch, |a, b| (a.is_edge() & b.is_edge()).then_some(a != b))
             }
-            Self::Call(Callable::Operator(Function::SameTerm), operands) => {
+            Self::Call(Callable::Operator(Operator::SameTerm), operands) => {
                 each(operands, batch, |a, b| (!a.is_null() & !b.is_null()).then_some(a == b))
             }
             _ => None,
@@ -138,7 +138,7 @@ impl ColumnCode {
                     && function.on_text.is_none()
                     && !function.declaration.reads_graph
             }
-            _ => matches!(expr, Expr::Call(Function::Compare(..) | Function::IsBound, _)),
+            _ => matches!(expr, Expr::Op(Operator::Compare(..) | Operator::IsBound, _)),
         };
         let is_cheap = is_leaf(expr) || (is_on_ids && expr.operands().iter().all(is_leaf));
         let memory = match expr.vars().as_slice() {
@@ -230,8 +230,8 @@ mod tests {
         let (mut cx, _folder) = context([]);
         let (x, mut batch) = (Variables::default().hidden(), Batch::blank(400));
         batch.set(x, (0..400).map(|row| cx.terms.intern(value(row % 4)).unwrap()).collect());
-        let less = Function::Compare(Comparison::Less, Rules::Rdf);
-        let test = Expr::Not(Expr::call(less, [Expr::Var(x), Expr::Const(value(2))]).into());
+        let less = Operator::Compare(Comparison::Less, Rules::Rdf);
+        let test = Expr::Not(Expr::op(less, [Expr::Var(x), Expr::Const(value(2))]).into());
         let mut code = ColumnCode::compile(&test, &mut cx).unwrap();
         for _ in 0..2 {
             let mut kept = Vec::new();

@@ -4,7 +4,7 @@
 //! rest are typed literals, lists and triple terms in the dictionary, in no useful order, so those of a
 //! key are read once in a statement and hashed by value.
 
-use triskel_ir::{Comparison, Expr, Function, Rules, Value};
+use triskel_ir::{Comparison, Expr, Operator, Rules, Value};
 use triskel_storage::{Class, Id, IdRange, Index};
 
 use super::{Code, candidates};
@@ -86,7 +86,7 @@ pub(crate) fn each_value(
             && let Some(id) =
                 cx.graph.cursor(index).seek(&[key], floor)?.filter(|id| *id <= range.last)
         {
-            cx.watch.tick().and_then(|()| visit(id, cx))?;
+            cx.deadline.tick().and_then(|()| visit(id, cx))?;
             floor = id.successor();
         }
     }
@@ -100,24 +100,24 @@ pub(crate) fn equal_values(
     value: Value,
     cx: &mut Context,
 ) -> Result<Vec<IdRange>> {
-    cx.watch.tick()?;
-    if cx.spellings.of(key, rules).is_none() {
+    cx.deadline.tick()?;
+    if cx.caches.get(Spellings::new).of(key, rules).is_none() {
         let has_edges = cx.graph.cursor(Index::TypeTargetSource).contains(&[key])?;
-        cx.spellings.keys.entry(key).or_default().push(Hashed {
+        cx.caches.get(Spellings::new).keys.entry(key).or_default().push(Hashed {
             rules,
             ids: Map::default(),
             has_edges,
         });
         for class in UNORDERED {
             each_value(key, class.range(), cx, |id, cx| {
-                cx.spellings.note(key, id, &cx.terms.value(id)?)
+                cx.caches.get(Spellings::new).note(key, id, &cx.terms.value(id)?)
             })?;
         }
     }
     let mut ranges =
         ranges_for((Comparison::Equal, rules), &value, &mut cx.terms.stored)?.unwrap_or_default();
     if let Some(Hashed { ids, .. }) =
-        cx.spellings.of(key, rules).filter(|known| !known.ids.is_empty())
+        cx.caches.get(Spellings::new).of(key, rules).filter(|known| !known.ids.is_empty())
     {
         let keys = hash_keys(Some(rules), value, Side::Probe).into_iter().flatten();
         ranges.extend(keys.filter_map(|key| ids.get(&key)).flatten().copied().map(IdRange::single));
@@ -160,7 +160,7 @@ impl Equalities {
             // A comparison is compiled as a whole, since that may respell the names on its sides.
             match (condition, Code::compile(condition, cx)?) {
                 (_, Code::Compare(_, rules, sides)) => all.push((*sides, Some(rules))),
-                (Expr::Call(Function::SameTerm, sides), _) => {
+                (Expr::Op(Operator::SameTerm, sides), _) => {
                     all.push(([Code::compile(&sides[0], cx)?, Code::compile(&sides[1], cx)?], None))
                 }
                 _ => {}

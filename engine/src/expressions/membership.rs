@@ -4,8 +4,8 @@ use triskel_ir::Value;
 use triskel_storage::Id;
 
 use crate::error::Result;
-use crate::runtime::{Budget, Charge, Map, Set, Watch, size_of_value};
-use crate::values::{alternatives, is_among, sizes, value_key};
+use crate::runtime::{Budget, Charge, Deadline, Map, Set, size_of_value, sizes};
+use crate::values::{alternatives, is_among, value_key};
 
 /// A shorter list is searched from its start.
 const LEAST_HASHED: usize = 32;
@@ -44,15 +44,15 @@ impl Memberships {
         list: Option<Id>,
         items: &[Value],
         item: &Value,
-        watch: &Watch,
+        deadline: &Deadline,
     ) -> Result<Option<bool>> {
         let search = || {
             if items.len() >= LEAST_HASHED || items.iter().any(sizes::is_large) {
-                watch.check()?;
+                deadline.check()?;
             }
             Ok(is_among(item, items))
         };
-        watch.check_for(item)?;
+        deadline.check_for(item)?;
         let Some(list) = list.filter(|_| items.len() >= LEAST_HASHED) else {
             return search();
         };

@@ -4,10 +4,8 @@
 //! and a computed value gets an id only if a variable is to hold it.
 
 mod calls;
-pub(crate) mod catalogue;
 mod columns;
-mod datum;
-mod folds;
+mod comprehensions;
 mod lookup;
 mod membership;
 mod multi_value;
@@ -19,31 +17,31 @@ mod text_search;
 pub(crate) use calls::Callable;
 pub use calls::FAILURE_OF_PROGRAM;
 pub(crate) use columns::ColumnCode;
-pub use datum::Datum;
-use datum::{Operands, copied};
 pub(crate) use lookup::{Equalities, Spellings, each_value, equal_values, holders};
 pub(crate) use membership::Memberships;
 pub(crate) use multi_value::candidates;
 pub(crate) use naming::resolve_node;
 pub use naming::{key, key_iri, node_iri};
-pub(crate) use property_graph::{Deleted, PropertyGraph, object_numbered, property_targets};
-pub use property_graph::{Edge, labels, name, number_of, present, properties, property};
+pub(crate) use property_graph::object_numbered;
+pub use property_graph::{labels, name, number_of, present, properties, property};
 use text_search::TextSearch;
-use triskel_ir::{Comparison, ErrorCode, Expr, Fold, Function, PropertyView, Rules, Value, Var};
+use triskel_ir::{
+    Comparison, Comprehension, ErrorCode, Expr, Operator, PropertyView, Rules, Value, Var,
+};
 use triskel_storage::{Class, Id};
 
 use crate::error::{Error, Result};
-use crate::runtime::{Batch, Context};
-use crate::values::{compare, holds, nearest_plain};
+use crate::runtime::{Batch, Context, Datum, Operands, copied};
+use crate::values::{compare, holds, property_value};
 
 /// An expression with its constants and keys looked up.
 pub(crate) enum Code {
     Const(Id, Value),
     Var(Var),
-    /// A variable of a fold, by its place on the stack.
+    /// A variable of a comprehension, by its place on the stack.
     Bound(usize),
-    /// A fold, and the place of its first variable.
-    Fold(Fold, usize, Vec<Code>),
+    /// A comprehension, and the place of its first variable.
+    Comprehension(Comprehension, usize, Vec<Code>),
     /// A conjunction, whose deciding value is false, or a disjunction, whose deciding value is true.
     Connective {
         decisive: bool,
@@ -117,7 +115,7 @@ fn merged_property(
         Err(multi @ Value::Multi(_)) => multi_value::each(multi, cx, |one, cx| {
             merged_property(Datum::Value(one), key, written, cx)
         }),
-        Err(other) => crate::values::field(&nearest_plain(other), written).map(Datum::Value),
+        Err(other) => crate::values::field(&property_value(other), written).map(Datum::Value),
     }
 }
 
@@ -126,17 +124,17 @@ impl Code {
         Self::within(expr, &mut Vec::new(), cx)
     }
 
-    /// Compiles an expression inside the folds that have some variables.
+    /// Compiles an expression inside the comprehensions that have some variables.
     fn within(expr: &Expr, bound: &mut Vec<Var>, cx: &mut Context) -> Result<Self> {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         let (depth, mut operands) = (bound.len(), Vec::with_capacity(expr.operands().len()));
         for operand in expr.operands() {
             match (expr, operands.len()) {
-                (Expr::Fold { fold: Fold::Reduce(total), item, .. }, 2) => {
+                (Expr::Comprehension { kind: Comprehension::Reduce(total), item, .. }, 2) => {
                     bound.extend([total, item])
                 }
-                (Expr::Fold { fold: Fold::Reduce(_), .. }, _) => {}
-                (Expr::Fold { item, .. }, 1) => bound.push(*item),
+                (Expr::Comprehension { kind: Comprehension::Reduce(_), .. }, _) => {}
+                (Expr::Comprehension { item, .. }, 1) => bound.push(*item),
                 _ => {}
             }
             operands.push(Self::within(operand, bound, cx)?);
@@ -148,20 +146,20 @@ impl Code {
         }
         Ok(match expr {
             Expr::Const(value) => {
-                cx.watch.check_for(value)?;
+                cx.deadline.check_for(value)?;
                 Self::Const(cx.terms.intern(value.clone())?, value.clone())
             }
             Expr::Var(var) => {
                 bound.iter().rposition(|other| other == var).map_or(Self::Var(*var), Self::Bound)
             }
-            Expr::Fold { fold, .. } => Self::Fold(*fold, depth, operands),
+            Expr::Comprehension { kind, .. } => Self::Comprehension(*kind, depth, operands),
             Expr::And(_) => Self::Connective { decisive: false, operands },
             Expr::Or(_) => Self::Connective { decisive: true, operands },
             Expr::Not(_) => Self::Not(Box::new(operands.remove(0))),
             Expr::If(_) => Self::If(operands),
             Expr::Coalesce(_) => Self::Coalesce(operands),
-            Expr::Call(operator, _) => Self::call(Callable::Operator(*operator), operands, cx)?,
-            Expr::Invoke(callee, _) => Self::call(Callable::of(callee, cx)?, operands, cx)?,
+            Expr::Op(operator, _) => Self::call(Callable::Operator(*operator), operands, cx)?,
+            Expr::Call(callee, _) => Self::call(Callable::of(callee, cx)?, operands, cx)?,
             Expr::Property { key, written, view, .. } => Self::Property {
                 object: Box::new(operands.remove(0)),
                 key: cx.terms.iri(key)?,
@@ -178,7 +176,7 @@ impl Code {
     fn call(callable: Callable, operands: Vec<Self>, cx: &mut Context) -> Result<Self> {
         Ok(match (TextSearch::of(&callable, operands, cx)?, &callable) {
             (Ok(search), _) => Self::Search(Box::new(search)),
-            (Err(operands), Callable::Operator(Function::Compare(op, rules)))
+            (Err(operands), Callable::Operator(Operator::Compare(op, rules)))
                 if !operands.iter().any(Self::is_batched) =>
             {
                 let pair = operands.try_into();
@@ -229,12 +227,12 @@ impl Code {
     }
 
     fn eval_compound(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Datum<'_>> {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         Ok(match self {
             Self::Const(..) | Self::Var(_) => return self.eval(batch, row, cx),
             Self::Bound(at) => Datum::Bound(*at),
-            Self::Fold(fold, depth, operands) => {
-                folds::evaluate(*fold, *depth, operands, (batch, row), cx)?
+            Self::Comprehension(kind, depth, operands) => {
+                comprehensions::evaluate(*kind, *depth, operands, (batch, row), cx)?
             }
             Self::Connective { decisive, operands } => {
                 let mut result = Some(!decisive);

@@ -13,20 +13,20 @@
 //! ```
 
 use triskel_ir::{
-    Arithmetic, Comparison, Function, MultiValue, Rules, Source, Value, ValueType, size_of_value,
+    Arithmetic, Comparison, MultiValue, Operator, Rules, Source, Value, ValueType, size_of_value,
 };
 
-use super::catalogue::Passing;
-use super::{Callable, Datum};
+use super::Callable;
 use crate::error::{Error, Result};
-use crate::runtime::Context;
-use crate::values::{self, sizes};
+use crate::runtime::catalogue::Passing;
+use crate::runtime::{Context, Datum, sizes};
+use crate::values::{self};
 
-const ADD: Function = Function::Arithmetic(Arithmetic::Add, Rules::PropertyGraph);
+const ADD: Operator = Operator::Arithmetic(Arithmetic::Add, Rules::PropertyGraph);
 
 /// Whether it takes several values as they are.
 pub(super) fn passes_through(callable: &Callable) -> bool {
-    use Function::{AsName, Compare, IsBound, List, Map, MergeKey};
+    use Operator::{AsName, Compare, IsBound, List, Map, MergeKey};
     match callable {
         Callable::Operator(op) => {
             matches!(op, List | Map | IsBound | AsName | MergeKey | Compare(..))
@@ -38,9 +38,9 @@ pub(super) fn passes_through(callable: &Callable) -> bool {
 /// Whether it takes several values at a position as their list.
 fn expects_list(callable: &Callable, position: usize) -> bool {
     match callable {
-        Callable::Operator(Function::Subscript | Function::Slice) => position == 0,
-        Callable::Operator(Function::InList) => position == 1,
-        Callable::Operator(op) => matches!(op, Function::HasType(_)),
+        Callable::Operator(Operator::Subscript | Operator::Slice) => position == 0,
+        Callable::Operator(Operator::InList) => position == 1,
+        Callable::Operator(op) => matches!(op, Operator::HasType(_)),
         Callable::Declared(definition, _) => {
             definition.declaration.signature.accepted(position).contains(&ValueType::List)
         }
@@ -48,7 +48,7 @@ fn expects_list(callable: &Callable, position: usize) -> bool {
 }
 
 fn is_test(callable: &Callable) -> bool {
-    use Function::{Contains, EndsWith, HasLabel, InList, SameTerm, StartsWith, Truth};
+    use Operator::{Contains, EndsWith, HasLabel, InList, SameTerm, StartsWith, Truth};
     match callable {
         Callable::Operator(op) => {
             matches!(
@@ -69,7 +69,7 @@ pub(crate) fn candidates(value: Value, cx: &mut Context) -> Result<Vec<Value>> {
     for operand in operands {
         let (terms, mut next, mut bytes) = (candidates(operand, cx)?, Vec::new(), 0);
         for (sum, term) in sums.iter().flat_map(|sum| terms.iter().map(move |term| (sum, term))) {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             let operands = [sum, term].map(|value| Datum::Value(value.clone()));
             // Lists can be joined whatever is in them, so values that cannot be added are no error.
             let sum = match Callable::Operator(ADD).call(operands.into(), cx) {
@@ -92,7 +92,7 @@ pub(super) fn any(
 ) -> Result<Option<bool>> {
     let mut result = Some(false);
     for value in values {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         match test(value, cx)? {
             Some(true) => return Ok(Some(true)),
             Some(false) => {}
@@ -110,7 +110,7 @@ pub(super) fn each(
 ) -> Result<Datum<'static>> {
     let (mut list, mut lists, mut bytes) = (Vec::new(), Vec::new(), 0);
     for value in candidates(multi, cx)? {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         let result = result(value, cx)?.into_value(cx)?.into_owned();
         let is_list = matches!(result, Value::List(_));
         bytes += size_of_value(&result) * if is_list { 2 } else { 1 };
@@ -143,7 +143,7 @@ pub(super) fn compare(
 }
 
 /// `a + b` or `a || b`, if that joins lists.
-fn joined(function: Function, operands: &[Datum<'_>], cx: &mut Context) -> Result<Option<Value>> {
+fn joined(function: Operator, operands: &[Datum<'_>], cx: &mut Context) -> Result<Option<Value>> {
     let [a, b] = operands else { return Ok(None) };
     let operands = [a.clone().into_value(cx)?.into_owned(), b.clone().into_value(cx)?.into_owned()];
     let has = |test: fn(&Value) -> bool| operands.iter().any(test);
@@ -177,7 +177,7 @@ pub(super) fn call(
     position: usize,
     cx: &mut Context,
 ) -> Result<Datum<'static>> {
-    if let Callable::Operator(function @ (ADD | Function::Concatenate)) = *callable
+    if let Callable::Operator(function @ (ADD | Operator::Concatenate)) = *callable
         && let Some(list) = joined(function, &args, cx)?
     {
         return Ok(Datum::Value(list));
@@ -192,7 +192,7 @@ pub(super) fn call(
         && let Source::Lists(lists) = &several.source
         && position == 0
         && expects_list(callable, 0)
-        && !matches!(callable, Callable::Operator(Function::HasType(_)))
+        && !matches!(callable, Callable::Operator(Operator::HasType(_)))
     {
         let lists = MultiValue { list: lists.clone(), source: Source::Computed };
         return each(lists.into(), cx, call_with);
@@ -202,7 +202,7 @@ pub(super) fn call(
         return each(multi, cx, call_with);
     }
     // An element of the list after IN may itself be a list, and is then compared with theirs.
-    let whole = matches!(callable, Callable::Operator(Function::InList))
+    let whole = matches!(callable, Callable::Operator(Operator::InList))
         .then(|| Value::List(multi.clone().into_elements()));
     let all = candidates(multi, cx)?.into_iter().chain(whole);
     any(all, cx, |value, cx| Ok(call_with(value, cx)?.as_truth(cx))).map(Datum::truth)

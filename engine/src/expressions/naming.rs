@@ -3,13 +3,13 @@
 //! Where `=`, `<>` or `IN` has an `~id` on one side, the strings on both sides are first put in their
 //! shortest form. So the outcome does not depend on the spelling, wherever the comparison stands.
 
-use triskel_ir::{Comparison, Expr, Function, MultiValue, Names, Rules, Source, TermRef, Value};
+use triskel_ir::{Comparison, Expr, MultiValue, Names, Operator, Rules, Source, TermRef, Value};
 use triskel_storage::{Id, Index};
 
-use super::{Callable, Code, Datum};
+use super::{Callable, Code, Memberships};
 use crate::error::Result;
-use crate::runtime::{Batch, Context};
-use crate::values::nearest_plain;
+use crate::runtime::{Batch, Context, Datum, QueryContext};
+use crate::values::property_value;
 
 /// The IRI of the node that a text names, given a test of whether there is a node with an IRI. A text
 /// with `://` is an IRI unless the plain name is in use, so a new node gets that IRI.
@@ -24,7 +24,7 @@ pub(crate) fn resolve_node(
 
 /// The IRI of the node that a text names.
 pub fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
-    let Context { snapshot, terms, graph, .. } = cx;
+    let Context { query: QueryContext { snapshot, .. }, terms, graph, .. } = cx;
     resolve_node(text, snapshot.names(), |iri| {
         let id = terms.stored.find_term(TermRef::Iri(iri))?;
         Ok(id.map_or(Ok(false), |id| graph.cursor(Index::Objects).contains(&[id]))?)
@@ -33,7 +33,7 @@ pub fn node_iri(text: &str, cx: &mut Context) -> Result<String> {
 
 /// The IRI of the key that a text names.
 pub fn key_iri(text: &str, cx: &mut Context) -> Result<String> {
-    let Context { snapshot, terms, .. } = cx;
+    let Context { query: QueryContext { snapshot, .. }, terms, .. } = cx;
     let is_used = |iri: &str| Ok(terms.stored.find_term(TermRef::Iri(iri))?.is_some());
     snapshot.names().resolve_in_use(text, is_used)
 }
@@ -46,8 +46,8 @@ pub fn key(text: &str, cx: &mut Context) -> Result<Id> {
 
 fn is_name(expr: &Expr) -> bool {
     match expr {
-        Expr::Call(Function::Name | Function::AsName, _) => true,
-        Expr::Call(Function::Subscript, args) => {
+        Expr::Op(Operator::Name | Operator::AsName, _) => true,
+        Expr::Op(Operator::Subscript, args) => {
             matches!(&args[..], [_, Expr::Const(Value::String(key))] if key == "~id")
         }
         _ => false,
@@ -58,11 +58,11 @@ fn is_name(expr: &Expr) -> bool {
 pub(super) fn compares_names(expr: &Expr) -> bool {
     use Comparison::{Equal, NotEqual};
     match expr {
-        Expr::Call(Function::Compare(Equal | NotEqual, Rules::PropertyGraph), sides) => {
+        Expr::Op(Operator::Compare(Equal | NotEqual, Rules::PropertyGraph), sides) => {
             sides.iter().any(is_name)
         }
-        Expr::Call(Function::InList, sides) => sides.iter().any(|side| match side {
-            Expr::Call(Function::List, items) => items.iter().any(is_name),
+        Expr::Op(Operator::InList, sides) => sides.iter().any(|side| match side {
+            Expr::Op(Operator::List, items) => items.iter().any(is_name),
             other => is_name(other),
         }),
         _ => false,
@@ -70,13 +70,13 @@ pub(super) fn compares_names(expr: &Expr) -> bool {
 }
 
 fn respelled(value: Value, cx: &mut Context) -> Result<Value> {
-    cx.watch.tick()?;
+    cx.deadline.tick()?;
     Ok(match value {
         Value::Multi(_) => {
             let all = super::candidates(value, cx)?.into_iter().map(|one| respelled(one, cx));
             MultiValue { list: all.collect::<Result<_>>()?, source: Source::Computed }.into()
         }
-        _ => match nearest_plain(value) {
+        _ => match property_value(value) {
             Value::String(text) => {
                 let iri = node_iri(&text, cx)?;
                 cx.snapshot.names().shortest(&iri).into()
@@ -113,13 +113,13 @@ pub(super) fn evaluate<'a>(
 ) -> Result<Datum<'a>> {
     let datum = side.eval(batch, row, cx)?;
     // A node's own name is in that form already.
-    if let Code::Call(Callable::Operator(Function::Name), object) = side
+    if let Code::Call(Callable::Operator(Operator::Name), object) = side
         && matches!(object[..], [Code::Var(var)] if batch.get(var, row).is_node())
     {
         return Ok(datum);
     }
     let id = datum.known_id();
-    if let Some(known) = id.and_then(|id| cx.memberships.respelled(id)) {
+    if let Some(known) = id.and_then(|id| cx.caches.get(Memberships::new).respelled(id)) {
         return Ok(Datum::Id(known));
     }
     let value = datum.into_value(cx)?.into_owned();
@@ -127,7 +127,7 @@ pub(super) fn evaluate<'a>(
         // Many rows may share a list, and `IN` hashes it only if it has an id.
         (Some(id), list @ Value::List(_)) => {
             let list = cx.terms.intern(list)?;
-            cx.memberships.keep_respelled(id, list).map(|()| Datum::Id(list))
+            cx.caches.get(Memberships::new).keep_respelled(id, list).map(|()| Datum::Id(list))
         }
         (_, value) => Ok(Datum::Value(value)),
     }

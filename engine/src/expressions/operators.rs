@@ -1,12 +1,12 @@
 //! Applying an operator: on ids or on the graph where it needs them, and otherwise on values.
 
-use triskel_ir::{ErrorCode, Function, Rules, Value};
+use triskel_ir::{ErrorCode, Operator, Rules, Value};
 use triskel_storage::{Class, Id, inline};
 
-use super::{Datum, Operands, compare_data, copied, naming, property_graph};
+use super::{Memberships, compare_data, naming, property_graph};
 use crate::error::{Error, Result};
-use crate::runtime::{Context, IdPath, IdStep};
-use crate::values::{self, nearest_plain, sizes};
+use crate::runtime::{Context, Datum, IdPath, IdStep, Operands, copied, sizes};
+use crate::values::{self, property_value};
 
 /// The id of a node or an edge, or else the value.
 pub(super) fn as_object(datum: Datum<'_>, cx: &mut Context) -> Result<Result<Id, Value>> {
@@ -23,7 +23,7 @@ pub(super) fn as_object(datum: Datum<'_>, cx: &mut Context) -> Result<Result<Id,
 
 /// The result for operands of which none has several values.
 pub(super) fn apply(
-    function: Function,
+    function: Operator,
     mut args: Vec<Datum<'_>>,
     cx: &mut Context,
 ) -> Result<Datum<'static>> {
@@ -35,11 +35,11 @@ pub(super) fn apply(
     }
     let (mut values, mut object) = (Vec::with_capacity(args.len()), None);
     match function {
-        Function::Path => {
+        Operator::Path => {
             let parts = args.into_iter().map(|arg| arg.into_id(cx)).collect::<Result<Vec<_>>>()?;
             return concatenate(&parts, cx).map(Datum::Id);
         }
-        Function::Compare(op, rules) if let (Some(b), Some(a)) = (args.pop(), args.pop()) => {
+        Operator::Compare(op, rules) if let (Some(b), Some(a)) = (args.pop(), args.pop()) => {
             return compare_data(op, rules, a, b, cx).map(Datum::truth);
         }
         _ if function.reads_graph() && !args.is_empty() => match as_object(args.remove(0), cx)? {
@@ -53,25 +53,25 @@ pub(super) fn apply(
         held.add(values.push_mut(arg.into_value(cx)?.into_owned()), cx)?;
     }
     if let Some(object) = object {
-        values = values.into_iter().map(nearest_plain).collect();
+        values = values.into_iter().map(property_value).collect();
         match on_object(function, object, &values, cx)? {
             Some(result) => return Ok(result),
             None => values.insert(0, cx.terms.value(object)?),
         }
     }
     let result = match (function, &mut values[..]) {
-        (Function::Named, [name]) => match nearest_plain(std::mem::take(name)) {
+        (Operator::Named, [name]) => match property_value(std::mem::take(name)) {
             Value::String(name) => Value::Iri(naming::node_iri(&name, cx)?),
             _ => Value::Null,
         },
-        (Function::MergeKey, [Value::Null, Value::String(key)]) => {
+        (Operator::MergeKey, [Value::Null, Value::String(key)]) => {
             let code = ErrorCode::new("SemanticError", "MergeReadOwnWrites");
             return Err(Error::Classified(
                 code,
                 format!("cannot merge on `{key}`, whose value is null"),
             ));
         }
-        (Function::MergeKey | Function::AsName, [value, ..]) => std::mem::take(value),
+        (Operator::MergeKey | Operator::AsName, [value, ..]) => std::mem::take(value),
         _ => on_values(function, &values)?,
     };
     // A result that cannot be held is refused before anything is built from it.
@@ -79,13 +79,13 @@ pub(super) fn apply(
 }
 
 /// The result on values, with a class for its failure.
-fn on_values(function: Function, values: &[Value]) -> Result<Value> {
-    use Function::{Arithmetic, Negate, Subscript, Truth, Xor};
+fn on_values(function: Operator, values: &[Value]) -> Result<Value> {
+    use Operator::{Arithmetic, Negate, Subscript, Truth, Xor};
     let message = match values::apply(function, values) {
         Ok(result) => return Ok(result),
         Err(error) => error.0,
     };
-    let plain: Vec<Value> = values.iter().cloned().map(nearest_plain).collect();
+    let plain: Vec<Value> = values.iter().cloned().map(property_value).collect();
     let of_times = match (function, &plain[..]) {
         (Arithmetic(op, Rules::PropertyGraph), [a, b]) => values::operate(op, a, b)?,
         (Negate(Rules::PropertyGraph), [a]) => values::negated(a)?,
@@ -111,12 +111,12 @@ fn on_values(function: Function, values: &[Value]) -> Result<Value> {
 /// The result of a function that looks into a list or a map, which may be large, without a copy.
 #[inline]
 fn on_collection<'a>(
-    function: Function,
+    function: Operator,
     args: &[Datum<'_>],
     cx: &mut Context,
 ) -> Result<Option<Datum<'a>>> {
     let (collection, other) = match (function, args) {
-        (Function::Subscript, [collection, other]) | (Function::InList, [other, collection]) => {
+        (Operator::Subscript, [collection, other]) | (Operator::InList, [other, collection]) => {
             (collection, other)
         }
         _ => return Ok(None),
@@ -124,14 +124,19 @@ fn on_collection<'a>(
     let decoded = other.known_id().map(|id| cx.terms.value(id)).transpose()?;
     let [list, other] = [collection, other].map(|datum| datum.peek_in(&cx.terms, &cx.bound));
     Ok(match (function, list, decoded.as_ref().or(other)) {
-        (Function::InList, Some(Value::List(items)), Some(item)) => Some(Datum::truth(
-            cx.memberships.contains(collection.known_id(), items, item, &cx.watch)?,
-        )),
-        (Function::Subscript, Some(Value::List(items)), Some(&Value::Integer(at))) => {
+        (Operator::InList, Some(Value::List(items)), Some(item)) => {
+            Some(Datum::truth(cx.caches.get(Memberships::new).contains(
+                collection.known_id(),
+                items,
+                item,
+                &cx.deadline,
+            )?))
+        }
+        (Operator::Subscript, Some(Value::List(items)), Some(&Value::Integer(at))) => {
             let at = usize::try_from(if at < 0 { at + items.len() as i64 } else { at });
             Some(copied(at.ok().and_then(|at| items.get(at)), cx)?)
         }
-        (Function::Subscript, Some(Value::Map(entries)), Some(Value::String(key))) => {
+        (Operator::Subscript, Some(Value::Map(entries)), Some(Value::String(key))) => {
             Some(copied(entries.get(key), cx)?)
         }
         _ => None,
@@ -140,16 +145,16 @@ fn on_collection<'a>(
 
 /// The result of a function that ids alone decide.
 #[inline]
-pub(super) fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
+pub(super) fn on_ids(function: Operator, args: &[Datum<'_>], cx: &Context) -> Option<Id> {
     let first = args.first()?.known_id()?;
     let second = args.get(1).and_then(Datum::known_id);
     Some(match (function, args.len()) {
-        (Function::IsBound, 1) => inline::boolean(!first.is_null()),
-        (Function::Truth(_), 1) if first.class() == Class::Boolean => first,
-        (Function::SameTerm, 2) if !first.is_null() && !second?.is_null() => {
+        (Operator::IsBound, 1) => inline::boolean(!first.is_null()),
+        (Operator::Truth(_), 1) if first.class() == Class::Boolean => first,
+        (Operator::SameTerm, 2) if !first.is_null() && !second?.is_null() => {
             inline::boolean(first == second?)
         }
-        (Function::DistinctEdges, 2) => {
+        (Operator::DistinctEdges, 2) => {
             let edges = |id: Id| {
                 let steps = if id.is_edge() { &[][..] } else { &cx.terms.path(id)?.steps };
                 Some(steps.iter().map(|step| step.edge).chain(id.is_edge().then_some(id)))
@@ -163,23 +168,23 @@ pub(super) fn on_ids(function: Function, args: &[Datum<'_>], cx: &Context) -> Op
 
 /// The result for a node or an edge, unless the other operands do not fit.
 fn on_object(
-    function: Function,
+    function: Operator,
     object: Id,
     rest: &[Value],
     cx: &mut Context,
 ) -> Result<Option<Datum<'static>>> {
     Ok(Some(match (function, rest) {
-        (Function::HasLabel, [Value::Iri(label)]) => {
+        (Operator::HasLabel, [Value::Iri(label)]) => {
             let label = cx.terms.iri(label)?;
             Datum::truth(Some(match cx.graph.edge(object)? {
                 Some(edge) => edge.edge_type == label,
                 None => property_graph::labels(object, cx)?.contains(&label),
             }))
         }
-        (Function::Subscript, [Value::String(key)]) if key != "~id" => {
+        (Operator::Subscript, [Value::String(key)]) if key != "~id" => {
             property_graph::property(object, naming::key(key, cx)?, cx)?
         }
-        (Function::Name, []) | (Function::Subscript, [Value::String(_)]) => {
+        (Operator::Name, []) | (Operator::Subscript, [Value::String(_)]) => {
             match cx.terms.value(object)? {
                 Value::Iri(iri) => Datum::Value(cx.snapshot.names().shortest(&iri).into()),
                 _ => Datum::NULL,
@@ -196,7 +201,7 @@ fn concatenate(parts: &[Id], cx: &mut Context) -> Result<Id> {
     };
     let mut path = IdPath { start: *start, steps: Vec::new() };
     for part in rest {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         let from = path.end();
         match (cx.terms.path(*part), cx.graph.edge(*part)?) {
             (Some(more), _) if more.start == from => path.steps.extend_from_slice(&more.steps),

@@ -7,13 +7,13 @@
 use std::ops::Range;
 
 use memchr::memmem::Finder;
-use triskel_ir::{Comparison, Function, TermRef, Value, Var};
+use triskel_ir::{Comparison, Operator, TermRef, Value, Var};
 use triskel_storage::{Class, Id, TermBatch, TermReader, inline};
 
-use super::catalogue::{OnText, TextTest};
-use super::{Callable, Code, Datum};
+use super::{Callable, Code};
 use crate::error::Result;
-use crate::runtime::{Batch, Context, Watch};
+use crate::runtime::catalogue::{OnText, TextTest};
+use crate::runtime::{Batch, Context, Datum, Deadline};
 use crate::values::holds;
 
 /// What is asked of a text.
@@ -39,12 +39,12 @@ pub(crate) struct TextSearch {
 impl Test {
     /// The test that a call makes of its first operand, if it is one that cannot fail.
     fn of(callable: &Callable, operands: &[Code], cx: &mut Context) -> Result<Option<Self>> {
-        use Callable::Operator;
+        use Callable::Operator as Op;
         let first = match operands {
             [Code::Call(first, inner), ..] if inner.len() == 1 => first.on_text(),
             _ => None,
         };
-        if let (Operator(Function::Compare(op, _)), Some(OnText::Length)) = (callable, first)
+        if let (Op(Operator::Compare(op, _)), Some(OnText::Length)) = (callable, first)
             && let [_, Code::Const(_, Value::Integer(length))] = operands
         {
             return Ok(Some(Self::Length(*op, *length)));
@@ -55,13 +55,13 @@ impl Test {
         });
         let Some(constants) = constants.collect::<Option<Vec<_>>>() else { return Ok(None) };
         Ok(Some(match (callable, &constants[..]) {
-            (Operator(Function::StartsWith(_)), [part]) => Self::Start((*part).to_owned()),
-            (Operator(Function::EndsWith(_)), [part]) => Self::End((*part).to_owned()),
-            (Operator(Function::Contains(_)), [part]) => {
+            (Op(Operator::StartsWith(_)), [part]) => Self::Start((*part).to_owned()),
+            (Op(Operator::EndsWith(_)), [part]) => Self::End((*part).to_owned()),
+            (Op(Operator::Contains(_)), [part]) => {
                 Self::Part(Box::new(Finder::new(part).into_owned()))
             }
             // Without a view, ids may decide.
-            (Operator(Function::Compare(op, _)), [other])
+            (Op(Operator::Compare(op, _)), [other])
                 if matches!(first, Some(OnText::Lexical | OnText::View(_))) =>
             {
                 Self::Compare(*op, (*other).to_owned())
@@ -75,14 +75,14 @@ impl Test {
 
     /// The result for a term, if that is a string whose having a tag does not matter.
     #[inline]
-    fn of_term(&self, term: TermRef<'_>, watch: &Watch) -> Result<Option<bool>> {
+    fn of_term(&self, term: TermRef<'_>, deadline: &Deadline) -> Result<Option<bool>> {
         let (TermRef::String(text) | TermRef::Tagged { text, .. }) = term else { return Ok(None) };
         Ok(Some(match self {
             Self::Start(part) => text.starts_with(part),
             Self::End(part) => text.ends_with(part),
             Self::Part(finder) => finder.find(text.as_bytes()).is_some(),
             Self::Length(op, length) => holds(*op, (text.chars().count() as i64).cmp(length)),
-            Self::Declared(test) => return test(term, watch),
+            Self::Declared(test) => return test(term, deadline),
             Self::Compare(..) if matches!(term, TermRef::Tagged { .. }) => return Ok(None),
             Self::Compare(op, other) => holds(*op, text.cmp(other)),
         }))
@@ -137,14 +137,14 @@ impl TextSearch {
         &self,
         mut term: TermRef<'a>,
         room: &'a mut String,
-        watch: &Watch,
+        deadline: &Deadline,
     ) -> Result<Option<bool>> {
         use TermRef::{Iri, String, Tagged, Typed};
         let (Iri(text) | String(text) | Tagged { text, .. } | Typed { lexical: text, .. }) = term
         else {
             return Ok(None);
         };
-        watch.check_for_text(text)?;
+        deadline.check_for_text(text)?;
         let mut room = Some(room);
         for (_, view) in &self.views {
             term = match (view, term) {
@@ -159,7 +159,7 @@ impl TextSearch {
                 _ => term,
             };
         }
-        self.test.of_term(term, watch)
+        self.test.of_term(term, deadline)
     }
 
     /// The result for one row.
@@ -172,7 +172,7 @@ impl TextSearch {
         let mut datum = self.subject.eval(batch, row, cx)?;
         if let Some(id) = datum.known_id()
             && let Some(term) = cx.terms.stored.term(id)?
-            && let Some(truth) = self.of_term(term, &mut String::new(), &cx.watch)?
+            && let Some(truth) = self.of_term(term, &mut String::new(), &cx.deadline)?
         {
             return Ok(Datum::truth(Some(truth)));
         }
@@ -209,7 +209,7 @@ impl TextSearch {
         };
         for (number, rows) in rows.chunks(TermReader::PREFETCHED).enumerate() {
             let ids = &ids[number * TermReader::PREFETCHED..];
-            cx.watch.check()?;
+            cx.deadline.check()?;
             cx.terms.stored.read_batch(ids, &mut terms);
             let mut sieve = part.map(|part| Sieve { part, text: terms.text(), found: None });
             for (at, (row, id)) in rows.iter().zip(ids).enumerate() {
@@ -224,7 +224,7 @@ impl TextSearch {
                     read => read,
                 };
                 let truth =
-                    term.map_or(Ok(None), |term| self.of_term(term, &mut room, &cx.watch))?;
+                    term.map_or(Ok(None), |term| self.of_term(term, &mut room, &cx.deadline))?;
                 results.push(match truth {
                     Some(truth) => inline::boolean(truth),
                     None => other(*row as usize, cx)?,

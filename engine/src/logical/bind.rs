@@ -83,7 +83,7 @@ impl Binder<'_> {
     }
 
     pub fn node(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Node> {
-        self.cx.watch.check()?;
+        self.cx.deadline.check()?;
         with_stack(|| self.operator(pattern, repeats))
     }
 
@@ -101,7 +101,7 @@ impl Binder<'_> {
             }
             Pattern::Values { vars, rows } => {
                 let mut intern = |row: &Vec<_>| {
-                    self.cx.watch.tick()?;
+                    self.cx.deadline.tick()?;
                     let padded =
                         row.iter().cloned().chain(std::iter::repeat_with(Default::default));
                     padded.take(vars.len()).map(|value| self.cx.terms.intern(value)).collect()
@@ -215,7 +215,9 @@ impl Binder<'_> {
                 rows: self.given.rows,
             },
             Pattern::Write { .. } => {
-                return Err(crate::Error::Unsupported("a write inside a condition".to_owned()));
+                return Err(crate::error::Error::Unsupported(
+                    "a write inside a condition".to_owned(),
+                ));
             }
             Pattern::SliceBy { input, offset, limit }
                 if pattern.expressions().into_iter().any(Expr::is_volatile) =>

@@ -10,8 +10,8 @@ pub(super) fn may_fail(expr: &Expr) -> bool {
     match expr {
         Expr::Exists(pattern) | Expr::Scalar(pattern, _) => pattern_may_fail(pattern),
         Expr::Property { view: PropertyView::Merged, .. } => true,
-        Expr::Call(function, _) if function.may_fail() => true,
-        Expr::Invoke(callee, _) if callee.may_fail => true,
+        Expr::Op(function, _) if function.may_fail() => true,
+        Expr::Call(callee, _) if callee.may_fail => true,
         _ => expr.operands().iter().any(may_fail),
     }
 }

@@ -3,18 +3,17 @@
 //! A comparison with the result can then narrow a scan. What fails is left as it is, since it must
 //! fail the query only if some row gets that far.
 
-use triskel_ir::{Expr, Function};
+use triskel_ir::{Expr, Operator};
 
 use super::bind::Binder;
 use crate::expressions::Code;
-use crate::runtime::{Batch, size_of_value};
-use crate::values::sizes;
+use crate::runtime::{Batch, size_of_value, sizes};
 
 fn is_foldable(expr: &Expr) -> bool {
-    use Function::{Arithmetic, Concatenate, MergeKey, Named, Negate, Overlay, Slice};
+    use Operator::{Arithmetic, Concatenate, MergeKey, Named, Negate, Overlay, Slice};
     match expr {
-        Expr::Invoke(callee, _) => callee.is_foldable && !callee.reads_graph && !expr.is_volatile(),
-        Expr::Call(op, _) => {
+        Expr::Call(callee, _) => callee.is_foldable && !callee.reads_graph && !expr.is_volatile(),
+        Expr::Op(op, _) => {
             matches!(
                 op,
                 Arithmetic(..) | Negate(_) | Concatenate | Slice | Overlay | Named | MergeKey
@@ -28,7 +27,7 @@ impl Binder<'_> {
     pub(super) fn fold_constants(&mut self, expr: &mut Expr) {
         if !self.rewrites
             || matches!(expr, Expr::Const(_) | Expr::Var(_))
-            || self.cx.watch.check().is_err()
+            || self.cx.deadline.check().is_err()
         {
             return;
         }

@@ -3,9 +3,9 @@
 //! In `CASE WHEN x = 0 THEN 0 ELSE COUNT { … 1 / x … } END`, the pattern must not fail the query on a
 //! row that takes the other branch. So the condition is computed first, into a variable, and the
 //! pattern gets a *guard* that keeps such rows out. AND, OR and `coalesce` are treated alike, and
-//! a pattern in the body of a fold is kept from the rows whose list is empty.
+//! a pattern in the body of a comprehension is kept from the rows whose list is empty.
 
-use triskel_ir::{Expr, Fold, Function, Value, Var, one_or};
+use triskel_ir::{Comprehension, Expr, Operator, Value, Var, one_or};
 
 use super::bind::{Binder, Repeats};
 use super::fallible::may_fail;
@@ -24,8 +24,8 @@ struct Lifted {
 #[derive(Clone, Copy)]
 struct Place {
     guard: Option<Var>,
-    /// In the body of a fold, nothing can be computed beforehand.
-    is_in_fold: bool,
+    /// In the body of a comprehension, nothing can be computed beforehand.
+    is_in_body: bool,
 }
 
 fn has_fallible_pattern(expr: &Expr) -> bool {
@@ -48,7 +48,7 @@ impl Binder<'_> {
         self.fold_constants(&mut expr);
         let (may_fail, is_volatile) = (may_fail(&expr), expr.is_volatile());
         let (mut vars, mut lifted) = (expr.vars(), Lifted::default());
-        self.lift(&mut expr, Place { guard: None, is_in_fold: false }, &mut lifted)?;
+        self.lift(&mut expr, Place { guard: None, is_in_body: false }, &mut lifted)?;
         // A pattern may also read the variable of the active graph.
         vars.extend(lifted.subqueries.iter().flat_map(|subquery| subquery.node.mentioned.iter()));
         Ok(Formula { expr, subqueries: lifted.subqueries, is_volatile, vars, may_fail })
@@ -71,9 +71,14 @@ impl Binder<'_> {
 
     fn lift_operands(&mut self, expr: &mut Expr, place: Place, lifted: &mut Lifted) -> Result<()> {
         // A reduction's start is no part of its body.
-        let certain = if matches!(expr, Expr::Fold { fold: Fold::Reduce(_), .. }) { 2 } else { 1 };
+        let certain = if matches!(expr, Expr::Comprehension { kind: Comprehension::Reduce(_), .. })
+        {
+            2
+        } else {
+            1
+        };
         let needs_guards =
-            !place.is_in_fold && expr.operands().iter().skip(certain).any(has_fallible_pattern);
+            !place.is_in_body && expr.operands().iter().skip(certain).any(has_fallible_pattern);
         match expr {
             Expr::If(operands) if needs_guards => {
                 let [condition, branches @ ..] = &mut **operands;
@@ -100,23 +105,23 @@ impl Binder<'_> {
                 lifted,
             ),
             Expr::Coalesce(all) if needs_guards => {
-                let is_null = |before: Var| not(Expr::call(Function::IsBound, [before.into()]));
+                let is_null = |before: Var| not(Expr::op(Operator::IsBound, [before.into()]));
                 self.lift_in_turn(all, Expr::Coalesce, is_null, place, lifted)
             }
-            Expr::Fold { operands, .. } if needs_guards => {
+            Expr::Comprehension { operands, .. } if needs_guards => {
                 let (inputs, body) = operands.split_at_mut(certain);
                 inputs.iter_mut().try_for_each(|input| self.lift(input, place, lifted))?;
                 let value = std::mem::replace(&mut inputs[0], Expr::Const(Value::Null));
                 inputs[0] = self.computed_first(value, place, lifted).into();
                 let guard = Some(self.computed_first(inputs[0].clone().has_items(), place, lifted));
-                let place = Place { guard, is_in_fold: true };
+                let place = Place { guard, is_in_body: true };
                 body.iter_mut().try_for_each(|part| self.lift(part, place, lifted))
             }
             _ => {
-                let is_fold = matches!(expr, Expr::Fold { .. });
+                let has_body = matches!(expr, Expr::Comprehension { .. });
                 expr.operands_mut().iter_mut().enumerate().try_for_each(|(at, operand)| {
-                    let is_in_fold = place.is_in_fold || (is_fold && at >= certain);
-                    self.lift(operand, Place { is_in_fold, ..place }, lifted)
+                    let is_in_body = place.is_in_body || (has_body && at >= certain);
+                    self.lift(operand, Place { is_in_body, ..place }, lifted)
                 })
             }
         }

@@ -9,8 +9,9 @@ use triskel_storage::{Id, IdRange, Index};
 
 use super::bind::{Binder, Repeats};
 use super::group::Draft;
-use super::{Kind, Node, Ranges, Relation, Scan, Slot};
+use super::{Kind, Node, Relation, Scan};
 use crate::error::Result;
+use crate::runtime::{Ranges, Slot};
 
 /// The active graph, by ids.
 #[derive(Clone, Debug)]

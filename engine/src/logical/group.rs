@@ -1,15 +1,13 @@
 //! Finishing a join: its conditions become constants, index look-ups and ranges where they can.
 
-use triskel_ir::{Comparison, Expr, Function, Rules, Value, Var, VarSet};
+use triskel_ir::{Comparison, Expr, Operator, Rules, Value, Var, VarSet};
 use triskel_storage::{Id, IdRange};
 
 use super::bind::Binder;
-use super::{
-    Condition, Estimate, Group, Kind, Member, MemberKind, Node, PathSearch, Ranges, Relation, Scan,
-    Slot,
-};
+use super::{Condition, Estimate, Group, Kind, Member, MemberKind, Node, Relation, Scan};
 use crate::error::Result;
-use crate::runtime::Set;
+use crate::paths::PathSearch;
+use crate::runtime::{Ranges, Set, Slot};
 use crate::values::equality::equals_only_itself;
 
 /// A join that is being put together.
@@ -90,7 +88,7 @@ impl Draft {
 /// `x op constant`, whichever way round it was written.
 pub(super) fn against_constant(filter: &Expr) -> Option<(&Expr, Comparison, Rules, &Value)> {
     use Comparison::*;
-    let Expr::Call(Function::Compare(op, rules), args) = filter else { return None };
+    let Expr::Op(Operator::Compare(op, rules), args) = filter else { return None };
     match &args[..] {
         [operand, Expr::Const(value)] => Some((operand, *op, *rules, value)),
         [Expr::Const(value), operand] => {
@@ -118,7 +116,7 @@ fn choice_of_terms(filter: &Expr) -> Option<(Var, Vec<&Value>)> {
                 .filter(|var| choices.iter().all(|c| c.0 == *var))?;
             Some((var, choices.into_iter().flat_map(|choice| choice.1).collect()))
         }
-        Expr::Call(Function::SameTerm, args) => match &args[..] {
+        Expr::Op(Operator::SameTerm, args) => match &args[..] {
             [Expr::Var(var), Expr::Const(value)] | [Expr::Const(value), Expr::Var(var)] => {
                 (!value.is_null()).then(|| (*var, vec![value]))
             }
@@ -147,7 +145,7 @@ impl Binder<'_> {
             }
             let certain = draft.certain();
             for filter in filters {
-                self.cx.watch.tick()?;
+                self.cx.deadline.tick()?;
                 if !self.narrow(&filter, &mut draft, &certain)? {
                     draft.filters.push(filter);
                 }
@@ -164,19 +162,19 @@ impl Binder<'_> {
             VarSet::union_of(draft.filters.iter().filter(|_| self.rewrites).map(Expr::vars));
         let mut stored = VarSet::new();
         for var in mentioned.iter() {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             stored.extend(draft.binds_stored_object(var).then_some(var));
         }
         let mut group = Group { conditions: draft.conditions, ..Group::default() };
         let mut members: Vec<Member> = draft.nested.into_iter().map(Member::from).collect();
         for scan in draft.scans {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             let estimate = scan.estimate(&self.cx.snapshot, &|var| group.ranges(var))?;
             let vars = scan.vars();
             members.push(Member::new(MemberKind::Scan(scan), vars, estimate));
         }
         for mut path in draft.paths {
-            self.cx.watch.check()?;
+            self.cx.deadline.check()?;
             let (estimate, vars) = (path.estimate(self.cx)?, path.vars());
             members.push(Member::new(MemberKind::Path(Box::new(path)), vars, estimate));
         }
@@ -186,7 +184,7 @@ impl Binder<'_> {
         }
         let mut seeks = Vec::new();
         for filter in draft.filters {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             if !stored.is_empty() && !keeps_order {
                 seeks.extend(self.seeks(&filter, &members, &stored)?);
             }
@@ -204,7 +202,7 @@ impl Binder<'_> {
             choice_of_terms(filter).filter(|(var, _)| certain.contains(*var))
         {
             let intern =
-                |value: &Value| self.cx.watch.tick().and_then(|()| terms.intern(value.clone()));
+                |value: &Value| self.cx.deadline.tick().and_then(|()| terms.intern(value.clone()));
             let mut ids = values.into_iter().map(intern).collect::<Result<Vec<_>>>()?;
             ids.sort_unstable();
             ids.dedup();
@@ -225,7 +223,7 @@ impl Binder<'_> {
             (Some((Expr::Var(var), op, rules, value)), _) if scanned(var) => {
                 Ranges::comparing(op, rules, value, terms)?.map(|ranges| (*var, ranges))
             }
-            (_, Expr::Call(Function::StartsWith(_), args)) => match &args[..] {
+            (_, Expr::Op(Operator::StartsWith(_), args)) => match &args[..] {
                 [Expr::Var(var), Expr::Const(Value::String(prefix))] if scanned(var) => {
                     Some((*var, Ranges::starting_with(prefix, terms)?))
                 }

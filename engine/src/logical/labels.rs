@@ -10,8 +10,9 @@ use triskel_storage::{Cursor, Id, IdRange, Index};
 use super::bind::Binder;
 use super::group::Draft;
 use super::scan::count;
-use super::{Condition, Ranges, Relation, Scan, Slot};
+use super::{Condition, Relation, Scan};
 use crate::error::Result;
+use crate::runtime::{Ranges, Slot};
 
 const MOST_RUNS: usize = 4;
 
@@ -67,10 +68,10 @@ impl Binder<'_> {
                 draft.restrict(Slot::Var(var), ranges);
                 ranged.push(var);
             }
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
         }
         for at in (0..draft.conditions.len()).rev() {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             if let Condition::Within(var, ranges) = &draft.conditions[at]
                 && ranged.contains(var)
                 && self.is_implied(*var, ranges, &draft.scans)?

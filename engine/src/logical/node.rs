@@ -3,7 +3,9 @@
 use triskel_ir::{Aggregate, Expr, Rules, TableCall, Var, VarSet};
 use triskel_storage::Id;
 
-use super::{Estimate, PathSearch, Ranges, Scan, Seek, Slot};
+use super::{Estimate, Scan, Seek};
+use crate::paths::PathSearch;
+use crate::runtime::{Ranges, Slot};
 
 /// A pattern in an expression, and the variable that has taken its place.
 #[derive(Clone)]
@@ -89,7 +91,7 @@ impl Member {
     }
 
     /// Whether it is a part of the join that has been cut down to weights for one variable.
-    pub fn is_fold(&self) -> bool {
+    pub fn is_pushed_down(&self) -> bool {
         matches!(&self.kind, MemberKind::Nested(node) if matches!(node.kind, Kind::Merge(_)))
     }
 

@@ -3,11 +3,11 @@
 use triskel_ir::PathExpr;
 use triskel_storage::{Index, Measure};
 
+use super::Estimate;
 use super::scan::count;
-use super::{Estimate, PathSearch, Slot};
 use crate::error::Result;
-use crate::paths::{Heading, Reach, Search, Walks};
-use crate::runtime::Context;
+use crate::paths::{Heading, PathSearch, Reach, Search, Walks};
+use crate::runtime::{Context, Slot};
 
 /// How many ends the planner looks for before it settles for a guess.
 const TRIAL_ENDS: usize = 256;

@@ -3,15 +3,15 @@
 //! In `MATCH (a:A) WHERE a.k > 5`, a node without `k` cannot meet the condition. If no object has several
 //! values for `k`, that is the join `(a:A), (a, k, v)` under `v > 5`. It can start from the index of `k`.
 
-use triskel_ir::{Expr, Function, PropertyView, Value, Var, VarSet};
+use triskel_ir::{Expr, Operator, PropertyView, Value, Var, VarSet};
 use triskel_storage::{Class, Index};
 
 use super::bind::Binder;
 use super::group::{Draft, against_constant};
-use super::{Kind, Node, Ranges, Scan, Slot};
+use super::{Kind, Node, Scan};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::runtime::{Batch, Map, index_of_values};
+use crate::runtime::{Batch, Map, Ranges, Slot, index_of_values};
 
 /// An object's variable, a key, and whether edges count.
 pub(super) type Property = (Var, String, bool);
@@ -57,12 +57,12 @@ impl Binder<'_> {
         match condition {
             Expr::Or(all) => all.iter().all(|one| self.is_never_true(one)),
             Expr::And(all) => all.iter().any(|one| self.is_never_true(one)),
-            Expr::Call(Function::Compare(..), sides)
+            Expr::Op(Operator::Compare(..), sides)
                 if sides.iter().any(|side| self.is_null(side)) =>
             {
                 true
             }
-            Expr::Call(Function::InList, sides)
+            Expr::Op(Operator::InList, sides)
                 if sides.first().is_some_and(|item| self.is_null(item)) =>
             {
                 true
@@ -83,7 +83,7 @@ impl Binder<'_> {
             add_properties(filter, &mut all);
             all.dedup();
             for read in all.into_iter().take(MOST_TRIED) {
-                self.cx.watch.tick()?;
+                self.cx.deadline.tick()?;
                 if scanned.contains_key(&read)
                     || !certain.contains(read.0)
                     || !draft.binds_stored_object(read.0)

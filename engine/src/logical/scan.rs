@@ -3,41 +3,9 @@
 use triskel_ir::{Var, VarSet};
 use triskel_storage::{Id, IdRange, Index, Measure, Snapshot};
 
-use super::{Estimate, Ranges};
+use super::Estimate;
 use crate::error::Result;
-use crate::runtime::Batch;
-
-/// What stands in a column.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Slot {
-    Const(Id),
-    Var(Var),
-}
-
-impl Slot {
-    pub fn var(self) -> Option<Var> {
-        match self {
-            Self::Var(var) => Some(var),
-            Self::Const(_) => None,
-        }
-    }
-
-    pub fn constant(self) -> Option<Id> {
-        match self {
-            Self::Const(id) => Some(id),
-            Self::Var(_) => None,
-        }
-    }
-
-    /// Its id in a row.
-    #[inline]
-    pub fn get(self, batch: &Batch, row: usize) -> Id {
-        match self {
-            Self::Const(id) => id,
-            Self::Var(var) => batch.get(var, row),
-        }
-    }
-}
+use crate::runtime::{Ranges, Slot};
 
 /// A stored relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,15 +4,16 @@
 //! so the two need no product. A seek gives every id that could meet its condition, and the condition
 //! still runs. So the planner is free to bind the variable in another way, and then it leaves the seek out.
 
-use triskel_ir::{Comparison, Expr, Function, Identifier, PropertyView, Rules, Value, Var, VarSet};
+use triskel_ir::{Comparison, Expr, Identifier, Operator, PropertyView, Rules, Value, Var, VarSet};
 use triskel_storage::{Id, Index, Measure};
 
 use super::bind::Binder;
 use super::group::against_constant;
 use super::scan::count;
-use super::{Estimate, Member, MemberKind, Ranges, Relation, Scan, Slot};
+use super::{Estimate, Member, MemberKind, Relation, Scan};
 use crate::error::Result;
 use crate::rewrite::equality;
+use crate::runtime::{Ranges, Slot};
 use crate::values::equality::{MEMBERSHIP, is_membership};
 
 /// The length that a list is taken to have if that is not known.
@@ -58,7 +59,7 @@ impl Binder<'_> {
         let choices = equal_to_any(condition);
         let (rules, among, sides) = match (condition, &choices) {
             (_, Some((rules, side, list))) => (Some(*rules), true, vec![(*side, list)]),
-            (Expr::Call(Function::InList, args), _) if let [a, b] = &args[..] => {
+            (Expr::Op(Operator::InList, args), _) if let [a, b] = &args[..] => {
                 (Some(MEMBERSHIP), true, vec![(a, b)])
             }
             _ if let Some((rules, [a, b])) = equality(condition) => {
@@ -77,14 +78,14 @@ impl Binder<'_> {
                     (Some(side), By::Value(key, rules))
                 }
                 (_, false) if rules.is_some_and(|rules| !is_membership(rules)) => continue,
-                (Expr::Var(_), true) if matches!(value, Expr::Call(Function::Named, _)) => {
+                (Expr::Var(_), true) if matches!(value, Expr::Op(Operator::Named, _)) => {
                     (Some(side), By::Term)
                 }
                 (Expr::Property { object, key, view: PropertyView::Merged, .. }, false) => {
                     (Some(&**object), By::Property(self.cx.terms.iri(key)?))
                 }
-                (Expr::Call(Function::Name, args), false) => (args.first(), By::ElementId),
-                (Expr::Invoke(callee, args), false) => match callee.identifier {
+                (Expr::Op(Operator::Name, args), false) => (args.first(), By::ElementId),
+                (Expr::Call(callee, args), false) => match callee.identifier {
                     Some(Identifier::Name) => (args.first(), By::ElementId),
                     Some(Identifier::Number) => (args.first(), By::Number),
                     None => continue,
@@ -109,7 +110,7 @@ impl Binder<'_> {
 
     /// What one row finds.
     fn seek_estimate(&mut self, seek: &Seek) -> Result<Estimate> {
-        let snapshot = &self.cx.snapshot;
+        let snapshot = &self.cx.query.snapshot;
         let (objects, values) = match seek.by {
             By::Property(key) | By::Value(key, _) => (
                 count(snapshot, Index::KeyValueObject, &[key])?

@@ -2,15 +2,16 @@
 //! lists, and `rdf:reifies` for each annotated edge.
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Arg, Atom, Expr, Function, Value, Var};
+use triskel_ir::{Arg, Atom, Expr, Operator, Value, Var};
 use triskel_storage::{Class, Id, Index};
 
 use super::bind::Binder;
 use super::group::Draft;
 use super::scan::count;
 use super::views::Overlap;
-use super::{Condition, Kind, Node, Ranges, Scan, Slot};
+use super::{Condition, Kind, Node, Scan};
 use crate::error::Result;
+use crate::runtime::{Ranges, Slot};
 
 impl Binder<'_> {
     /// Whether a predicate can be the given IRI, and that IRI's id.
@@ -91,7 +92,7 @@ impl Binder<'_> {
                 draft.nested.push(input);
                 draft
                     .filters
-                    .push(Expr::call(Function::SameTerm, [Expr::Var(value), self.operand(slot)?]));
+                    .push(Expr::op(Operator::SameTerm, [Expr::Var(value), self.operand(slot)?]));
             }
         }
         let mut node =
@@ -127,7 +128,7 @@ impl Binder<'_> {
             edges.fix(Slot::Var(id), edge);
         }
         let value =
-            self.formula(Expr::call(Function::Triple, [source, edge_type, target].map(Expr::Var)))?;
+            self.formula(Expr::op(Operator::Triple, [source, edge_type, target].map(Expr::Var)))?;
         let terms = Kind::Extend { input: Box::new(self.finish(edges)?), var: triple, value };
         let node = self.with_computed(terms.into(), triple, term, &[edge, term])?;
         Ok(Draft { nested: vec![node], ..Draft::default() })
@@ -156,7 +157,7 @@ impl Binder<'_> {
             )
         };
         for at in (0..atoms.len()).rev() {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             if let Some(Atom::Triple {
                 subject: Arg::Var(edge),
                 predicate: Arg::Const(Value::Iri(iri)),

@@ -4,12 +4,13 @@
 //! Where that is not so, two edges of a type without parallel edges are the same just if their ends
 //! are.
 
-use triskel_ir::{Arg, Atom, Comparison, Direction, Expr, Function, Var, one_or};
+use triskel_ir::{Arg, Atom, Comparison, Direction, Expr, Operator, Var, one_or};
 use triskel_storage::Measure;
 
+use super::Scan;
 use super::bind::Binder;
-use super::{Scan, Slot};
 use crate::error::Result;
+use crate::runtime::Slot;
 
 /// The most atoms for which this is tried, which takes cubic time.
 const MOST_ATOMS: usize = 64;
@@ -47,14 +48,14 @@ impl Binder<'_> {
         atoms: &[Atom],
         filters: &mut Vec<Expr>,
     ) -> Result<()> {
-        let is_check = |filter: &Expr| matches!(filter, Expr::Call(Function::DistinctEdges, _));
+        let is_check = |filter: &Expr| matches!(filter, Expr::Op(Operator::DistinctEdges, _));
         if atoms.len() > MOST_ATOMS || !filters.iter().any(is_check) {
             return Ok(());
         }
         let edges: Vec<Edge<'_>> = atoms.iter().filter_map(edge).collect();
         let mut unequal = Vec::new();
         for filter in filters.iter() {
-            if let Expr::Call(Function::Compare(Comparison::NotEqual, _), args) = filter
+            if let Expr::Op(Operator::Compare(Comparison::NotEqual, _), args) = filter
                 && let [Expr::Var(a), Expr::Var(b)] = args[..]
                 && a != b
             {
@@ -69,9 +70,9 @@ impl Binder<'_> {
             }
         }
         for at in (0..filters.len()).rev() {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             let of = |id: Var| edges.iter().find(|edge| edge.id == id).copied();
-            if let Expr::Call(Function::DistinctEdges, args) = &filters[at]
+            if let Expr::Op(Operator::DistinctEdges, args) = &filters[at]
                 && let [Expr::Var(e), Expr::Var(f)] = args[..]
                 && e != f
                 && let (Some(e), Some(f)) = (of(e), of(f))
@@ -108,7 +109,7 @@ impl Binder<'_> {
             return Ok(None);
         }
         let differ = |(a, b)| {
-            Expr::Not(Box::new(Expr::call(Function::SameTerm, [Expr::Var(a), Expr::Var(b)])))
+            Expr::Not(Box::new(Expr::op(Operator::SameTerm, [Expr::Var(a), Expr::Var(b)])))
         };
         let pairs = [(a, c), (b, d)].into_iter().filter(|(a, b)| a != b).map(differ).collect();
         Ok(Some(vec![one_or(pairs, Expr::Or)]))

@@ -4,14 +4,15 @@
 //! and the checks that cannot fail, so on ordinary data an atom of any view is one plain scan.
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Arg, Atom, Direction, Expr, Function, VarSet};
+use triskel_ir::{Arg, Atom, Direction, Expr, Operator, VarSet};
 use triskel_storage::{Class, Id, IdRange, Index, Measure};
 
 use super::bind::{Binder, Repeats};
 use super::group::Draft;
 use super::scan::count;
-use super::{Kind, Node, Ranges, Relation, Scan, Slot};
+use super::{Kind, Node, Relation, Scan};
 use crate::error::{Error, Result};
+use crate::runtime::{Ranges, Slot};
 
 /// Whether the branches of a view can give the same row.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +52,7 @@ impl Binder<'_> {
             self.read_annotations_from_edges(&mut atoms, draft)?;
         }
         for atom in &atoms {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             let mut slots = [Slot::Const(Id::NULL); 4];
             for (slot, arg) in slots.iter_mut().zip(atom.args()) {
                 *slot = self.slot(arg)?;
@@ -77,7 +78,7 @@ impl Binder<'_> {
                 }
                 Atom::NodeLabel { .. } => self.node_label(a, b, draft)?,
                 Atom::Path(path) => {
-                    self.cx.watch.check()?;
+                    self.cx.deadline.check()?;
                     let path = self.path(path, [a, b], repeats)?;
                     let graphs = path.graph.map(|graph| Scan {
                         relation: Relation::Graphs,
@@ -177,7 +178,7 @@ impl Binder<'_> {
                 return Ok(());
             }
             if !is_loopless {
-                let same = Expr::call(Function::SameTerm, [self.operand(a)?, self.operand(b)?]);
+                let same = Expr::op(Operator::SameTerm, [self.operand(a)?, self.operand(b)?]);
                 backward.filters.push(Expr::Not(Box::new(same)));
             }
         }

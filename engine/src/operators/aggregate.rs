@@ -7,17 +7,17 @@ use triskel_ir::{Aggregate, Var};
 use triskel_storage::Id;
 
 use super::Operator;
+use super::accumulators::Accumulators;
 use super::keys::Keys;
 use super::overflow::Overflow;
-use super::sorting::Sorter;
-use super::totals::Totals;
+use super::sorter::Sorter;
 use crate::error::Result;
 use crate::runtime::{Batch, BatchSize, Charge, Context, RowSet};
 
 /// Some groups, with their aggregates so far.
 struct Table {
     keys: Keys,
-    totals: Vec<Totals>,
+    totals: Vec<Accumulators>,
     /// A row for each group, with what its first row had in the `kept` variables.
     groups: Batch,
     kept: Vec<Var>,
@@ -34,12 +34,12 @@ impl Table {
 
     /// The variables of a finished group.
     fn outputs(&self) -> Vec<Var> {
-        let totals = self.totals.iter().map(Totals::var);
+        let totals = self.totals.iter().map(Accumulators::var);
         self.keys.vars.iter().copied().chain(totals).collect()
     }
 
     fn group_bytes(&self) -> usize {
-        16 * self.kept.len() + self.totals.iter().map(Totals::group_bytes).sum::<usize>()
+        16 * self.kept.len() + self.totals.iter().map(Accumulators::group_bytes).sum::<usize>()
     }
 
     /// Takes in rows, and makes groups for those that have none.
@@ -100,7 +100,7 @@ impl Aggregation {
             keys: Keys::new(keys, by_value, false, cx),
             totals: aggregates
                 .iter()
-                .map(|plan| Totals::new(plan, !keys.is_empty(), cx))
+                .map(|plan| Accumulators::new(plan, !keys.is_empty(), cx))
                 .collect::<Result<_>>()?,
             groups: Batch::default(),
             kept: keys.to_vec(),
@@ -108,7 +108,8 @@ impl Aggregation {
         };
         let outer = outer.iter().filter(|var| !keys.contains(var)).map(|var| (*var, Id::NULL));
         let (outer, charge) = (outer.collect(), cx.budget.charge());
-        let reads = table.totals.iter().flat_map(Totals::arguments).chain(keys).copied().collect();
+        let reads =
+            table.totals.iter().flat_map(Accumulators::arguments).chain(keys).copied().collect();
         Ok(Self {
             table,
             reads,

@@ -7,7 +7,7 @@ use triskel_ir::{TableCall, Var};
 use super::expand::{Expander, Output, merge};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::expressions::catalogue::{Definition, Kernel, Stream};
+use crate::runtime::catalogue::{Definition, Kernel, Stream};
 use crate::runtime::{Batch, Context};
 use crate::values::kind;
 
@@ -74,7 +74,7 @@ impl Expander for CallRows {
                 out.columns.iter_mut().zip(&ids).for_each(|(column, id)| column.push(*id));
             }
         }
-        cx.watch.check()?;
+        cx.deadline.check()?;
         self.stream = (count > 0).then_some(stream);
         Ok(count > 0)
     }

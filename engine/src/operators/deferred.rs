@@ -57,7 +57,7 @@ impl Operator for DeferredRows {
         let (rows, Deferred { given, outer, .. }) = (&mut input.rows, &*self.plan);
         for id in rows.ids_mut().chain(self.outer.ids_mut()).filter(|id| id.class() == Class::Local)
         {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             *id = cx.terms.current(*id)?;
         }
         outer.iter().for_each(|var| rows.set(*var, vec![self.outer.get(*var, 0); rows.len()]));

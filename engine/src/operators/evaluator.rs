@@ -54,10 +54,10 @@ fn lift(expr: &mut Expr, vars: &VarSet, reads: &mut Vec<(Read, Var)>, first: Var
 fn last_var(expr: &Expr, last: &mut Var) -> bool {
     match expr {
         Expr::Var(var) => *last = (*last).max(*var),
-        Expr::Fold { fold: triskel_ir::Fold::Reduce(total), item, .. } => {
+        Expr::Comprehension { kind: triskel_ir::Comprehension::Reduce(total), item, .. } => {
             *last = (*last).max(*total).max(*item)
         }
-        Expr::Fold { item, .. } => *last = (*last).max(*item),
+        Expr::Comprehension { item, .. } => *last = (*last).max(*item),
         _ => {}
     }
     let found = expr.operands().iter().filter(|operand| last_var(operand, last)).count() > 0;

@@ -5,9 +5,8 @@ use triskel_storage::Id;
 
 use super::Operator;
 use crate::error::Result;
-use crate::logical::Slot;
 use crate::plan::Step;
-use crate::runtime::{Batch, BatchSize, Context, PADDING};
+use crate::runtime::{Batch, BatchSize, Context, PADDING, Slot};
 
 /// A batch in the making.
 #[derive(Default)]
@@ -143,7 +142,7 @@ impl<E: Expander> Operator for Expand<E> {
                 cx,
             )?;
             self.row += usize::from(!self.started);
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
         }
         self.expander.complete(&self.input, &mut out);
         let is_one_for_one = self.row == self.input.len()

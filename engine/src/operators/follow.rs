@@ -3,12 +3,11 @@
 use triskel_ir::Var;
 
 use super::expand::Output;
+use super::intersector::occurrences;
 use super::probe::Mode;
-use super::sorted::occurrences;
 use crate::error::Result;
-use crate::logical::Slot;
 use crate::plan::Probe;
-use crate::runtime::{Adjacency, Batch, Content, Context, Pages, Shape};
+use crate::runtime::{Adjacency, Batch, Content, Context, Pages, Shape, Slot};
 
 pub(super) struct Follow {
     adjacency: Adjacency,

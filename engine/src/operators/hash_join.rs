@@ -85,7 +85,7 @@ impl HashRows {
                 table.charge.add(32 * keys.as_ref().map_or(1, Vec::len))?;
                 unkeyed.extend(keys.is_none().then_some(row as u32));
                 keyed.extend(keys.into_iter().flatten().map(|key| (key, row as u32)));
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
             }
             keyed.sort_unstable();
         }

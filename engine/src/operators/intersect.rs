@@ -6,13 +6,13 @@ use triskel_ir::Var;
 use triskel_storage::Id;
 
 use super::expand::{Expander, Output};
+use super::intersector::{Intersector, occurrences};
 use super::leapfrog::Leapfrog;
 use super::probe::Mode;
-use super::sorted::{Intersector, occurrences};
 use crate::error::Result;
-use crate::logical::{Ranges, Repeats, Slot};
+use crate::logical::Repeats;
 use crate::plan::{Access, Intersect, Step};
-use crate::runtime::{Adjacency, Batch, Content, Context, Pages, Shape};
+use crate::runtime::{Adjacency, Batch, Content, Context, Pages, Ranges, Shape, Slot};
 
 /// The most inputs that are intersected as arrays. Each may double how often an id occurs.
 const MOST_LISTS: usize = 4;

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use triskel_ir::Var;
-use triskel_storage::Id;
+use triskel_storage::{Class, Id};
 
 use crate::error::Result;
-use crate::runtime::{Batch, Context, RowSet};
+use crate::runtime::{Batch, Context, RowSet, Terms};
+use crate::values::value_key;
 
 /// The keys of some rows, as columns.
 pub(super) type KeyColumns<'a> = Vec<Cow<'a, [Id]>>;
@@ -33,7 +34,7 @@ impl Keys {
     ) -> Result<KeyColumns<'a>> {
         let mut columns = batch.columns(&self.vars);
         if self.by_value {
-            columns.iter_mut().try_for_each(|ids| cx.terms.represent(ids))?;
+            columns.iter_mut().try_for_each(|ids| represent(ids, &mut cx.terms))?;
         }
         columns.extend(
             groups.map(|all| all.iter().map(|group| Id::from_bits((*group).into())).collect()),
@@ -52,4 +53,18 @@ impl Keys {
         let numbers = (0..).zip(self.seen.find_all(keys, rows));
         numbers.filter(|(_, number)| *number == RowSet::ABSENT).map(|(row, _)| row).collect()
     }
+}
+
+/// Replaces each id by one for all the values that Cypher takes for the same as its own.
+fn represent(ids: &mut Cow<'_, [Id]>, terms: &mut Terms) -> Result<()> {
+    use Class::{Anonymous, Boolean, Edge, Integer, Iri, Null, String};
+    // Nodes, edges and null come before all other ids.
+    if ids.iter().any(|id| *id > Edge.range().last && id.class() != Integer) {
+        for id in ids.to_mut() {
+            if !matches!(id.class(), Null | Iri | Anonymous | Edge | String | Boolean | Integer) {
+                *id = terms.value(*id).and_then(|value| terms.intern(value_key(value)))?;
+            }
+        }
+    }
+    Ok(())
 }

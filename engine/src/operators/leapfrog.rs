@@ -9,9 +9,8 @@ use triskel_storage::{Cursor, Id, IdRange, Place, Row};
 
 use super::probe::{key, locator};
 use crate::error::Result;
-use crate::logical::{Ranges, Slot};
 use crate::plan::{Access, Intersect, Window};
-use crate::runtime::{Batch, Context, Locator};
+use crate::runtime::{Batch, Context, Locator, Ranges, Slot};
 
 struct Input {
     cursor: Cursor,
@@ -132,7 +131,7 @@ impl Leapfrog {
             agreed = if floor == self.left.first { agreed + 1 } else { usize::from(floor == id) };
             self.left.first = floor;
             turn = if turn + 1 == count { 0 } else { turn + 1 };
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
         }
         let found = self.left.first;
         self.left.first = found.successor();

@@ -209,7 +209,7 @@ pub(super) fn merge(
             cx.editor.iter_mut().for_each(|editor| editor.altered.clear());
             let sets = if is_new { &mut absent[merge.making..] } else { &mut present[..] };
             for at in matches.start..matches.end.max(matches.start + 1) {
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
                 for var in results.iter().filter(|_| !is_new) {
                     let id = earlier.map_or(found.get(*var, at), |earlier| rows.get(*var, earlier));
                     rows.put(*var, row, id);

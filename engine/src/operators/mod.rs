@@ -3,22 +3,25 @@
 //! A pipeline asks its last operator for a batch. An operator with nothing to give is fed from the
 //! one before it, so no work is done before its result is wanted.
 
+mod accumulators;
 mod aggregate;
 mod call;
-mod crew;
 mod deferred;
 mod distinct;
 mod evaluator;
+mod exchange;
 mod expand;
 mod follow;
 mod hash_join;
 mod intersect;
+mod intersector;
 mod keys;
 mod leapfrog;
 mod match_or_create;
 mod merge;
 mod number;
 mod operands;
+mod order_by;
 mod overflow;
 mod path;
 mod per_row;
@@ -27,13 +30,10 @@ mod product;
 mod row_wise;
 mod seek;
 mod slice;
-mod sort;
-mod sorted;
-mod sorting;
-mod spread;
-mod totals;
+mod sorter;
 mod union;
 mod unwind;
+mod workers;
 mod write;
 
 use std::time::Instant;
@@ -69,14 +69,14 @@ trait Operator: Send {
 fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
     use expand::Expand;
     use row_wise::RowWise;
-    cx.watch.tick()?;
+    cx.deadline.tick()?;
     Ok(match &step.action {
         Action::Probe(plan) => Expand::boxed(probe::ProbeRows::new(plan, step, cx), step),
         Action::Intersect(plan) => {
             Expand::boxed(intersect::IntersectRows::new(plan, step, cx), step)
         }
         Action::Merge { may_give_up } => Box::new(merge::Merge::new(*may_give_up, step, cx)),
-        Action::Spread(plan) => Box::new(spread::SpreadRows::new(plan, cx)?),
+        Action::Exchange(plan) => Box::new(exchange::ExchangeRows::new(plan, cx)?),
         Action::Path(plan) => Expand::boxed(path::PathRows::new(plan, step, cx)?, step),
         Action::Seek(plan) => Expand::boxed(seek::SeekRows::new(plan, cx)?, step),
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),
@@ -107,7 +107,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
             Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx)?)
         }
         Action::Sort { keys, limit, is_partial } => {
-            Box::new(sort::Sort::new(keys, *limit, *is_partial, step, cx))
+            Box::new(order_by::Sort::new(keys, *limit, *is_partial, step, cx))
         }
     })
 }
@@ -165,7 +165,7 @@ impl Pipeline {
         // The stage that is waiting for input. The one past the last is the caller.
         let mut waiting = self.stages.len();
         loop {
-            cx.watch.check()?;
+            cx.deadline.check()?;
             let batch = match waiting.checked_sub(1) {
                 None => self.input.next(),
                 Some(at) => {

@@ -25,13 +25,13 @@ impl Reach {
         let own = match expr {
             Expr::Property { object, .. } if object.var().is_some() => Self::Properties,
             Expr::Property { .. } => Self::Further,
-            Expr::Call(function, _) if function.reads_graph() => Self::Further,
-            Expr::Invoke(callee, _) if callee.reads_graph => Self::Further,
+            Expr::Op(function, _) if function.reads_graph() => Self::Further,
+            Expr::Call(callee, _) if callee.reads_graph => Self::Further,
             _ => Self::Nothing,
         };
         match expr.operands().iter().map(Self::of).fold(own, Self::max) {
             // Its variable may hold what a property leads to.
-            Self::Properties if matches!(expr, Expr::Fold { .. }) => Self::Further,
+            Self::Properties if matches!(expr, Expr::Comprehension { .. }) => Self::Further,
             reach => reach,
         }
     }
@@ -140,7 +140,7 @@ pub(super) fn make_all(
     cx: &mut Context,
 ) -> Result<()> {
     for (write, operands) in writes {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         let values = operands.iter_mut().map(|operand| operand.value(rows, row, cx));
         let values = values.collect::<Result<Vec<_>>>()?;
         let made = make(write, values, cx)?;

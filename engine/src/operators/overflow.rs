@@ -7,7 +7,7 @@ use triskel_ir::Var;
 use triskel_storage::Id;
 
 use super::keys::KeyColumns;
-use super::sorting::Sorter;
+use super::sorter::Sorter;
 use crate::error::Result;
 use crate::runtime::{Batch, Context};
 

@@ -7,10 +7,10 @@ use triskel_storage::Id;
 
 use super::expand::{Expander, Output};
 use crate::error::Result;
-use crate::logical::{Repeats, Slot};
+use crate::logical::Repeats;
 use crate::paths::{Listing, Reach, Search, Starts, Towards, Trails, Walks};
 use crate::plan::{PathStep, Step};
-use crate::runtime::{Batch, Charge, Context, Map};
+use crate::runtime::{Batch, Charge, Context, Map, Slot};
 
 /// The most searches, and the most ends of all of them, that are remembered.
 const MOST_REMEMBERED: usize = 1 << 18;

@@ -9,9 +9,9 @@ use triskel_storage::{Cursor, Id, IdRange, Index, MAX_ARITY, Place, Row};
 use super::expand::{Expander, Output};
 use super::follow::Follow;
 use crate::error::Result;
-use crate::logical::{Ranges, Repeats, Slot};
+use crate::logical::Repeats;
 use crate::plan::{Access, Probe, Step, Window};
-use crate::runtime::{Batch, Context, Locator, PropertyReader};
+use crate::runtime::{Batch, Context, Locator, PropertyReader, Ranges, Slot};
 
 /// What is done with the range.
 #[derive(Clone, Copy, PartialEq, Eq)]

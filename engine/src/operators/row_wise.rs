@@ -7,9 +7,8 @@ use super::Operator;
 use super::evaluator::Evaluator;
 use super::expand::merge;
 use crate::error::{Error, Result};
-use crate::logical::Ranges;
 use crate::plan::{Step, Test};
-use crate::runtime::{Batch, Context};
+use crate::runtime::{Batch, Context, Ranges};
 
 /// Changes a batch, and says which of its rows stay.
 pub(super) trait Transform: Send {

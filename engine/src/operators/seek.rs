@@ -10,7 +10,7 @@ use crate::expressions::{
 };
 use crate::logical::{By, Seek};
 use crate::runtime::{Batch, Charge, Context};
-use crate::values::nearest_plain;
+use crate::values::property_value;
 
 pub(super) struct SeekRows {
     plan: Seek,
@@ -39,7 +39,7 @@ impl SeekRows {
             candidates(value.clone(), cx)?.into_iter().try_for_each(|one| self.find(one, cx))?;
         }
         let value =
-            if matches!(self.plan.by, By::Value(..)) { value } else { nearest_plain(value) };
+            if matches!(self.plan.by, By::Value(..)) { value } else { property_value(value) };
         match (self.plan.by, value) {
             (By::Value(key, rules), value) => {
                 for range in equal_values(key, rules, value, cx)? {

@@ -5,9 +5,9 @@ use triskel_ir::{Expr, Value, Var};
 use super::expand::{Expander, Output, merge};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::expressions::catalogue::Elements;
+use crate::runtime::catalogue::Elements;
 use crate::runtime::{Batch, Charge, Context, size_of_value};
-use crate::values::nearest_plain;
+use crate::values::property_value;
 
 pub(super) struct Unwind {
     var: Var,
@@ -21,7 +21,7 @@ pub(super) struct Unwind {
 impl Unwind {
     pub fn new(var: Var, list: &Expr, cx: &mut Context) -> Result<Self> {
         let source = match list {
-            Expr::Invoke(callee, _) => cx.catalogue.definition(callee)?.elements,
+            Expr::Call(callee, _) => cx.catalogue.definition(callee)?.elements,
             _ => None,
         };
         let operands = if source.is_some() { list.operands() } else { std::slice::from_ref(list) };
@@ -42,7 +42,7 @@ impl Expander for Unwind {
         self.charge.set(values.iter().map(size_of_value).sum())?;
         self.items = match self.source {
             _ if values.contains(&Value::Null) => Box::new(std::iter::empty()),
-            Some(source) => source(&Vec::from_iter(values.into_iter().map(nearest_plain)))?,
+            Some(source) => source(&Vec::from_iter(values.into_iter().map(property_value)))?,
             None => Box::new(values.remove(0).into_elements().into_iter()),
         };
         Ok(())

@@ -107,7 +107,7 @@ impl Operator for WriteRows {
         let replaces =
             matches!(&self.clauses[..], [first, second] if replaces_triples(first, second));
         if let Some(editor) = &mut cx.editor {
-            editor.inserted = replaces.then(|| (Set::default(), cx.budget.charge()));
+            editor.inserted = replaces.then(|| (Set::default(), cx.query.budget.charge()));
         }
         for clause in 0..self.clauses.len() {
             self.apply(if replaces { 1 - clause } else { clause }, cx)?;

@@ -17,7 +17,7 @@ pub(super) fn derived_pairs(
 ) -> Result<Vec<(Id, Id)>> {
     let (snapshot, mut pairs) = (cx.snapshot.clone(), Vec::new());
     let mut add = |subject, object, cx: &mut Context| {
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         pairs.push((subject, cx.terms.intern(object)?));
         charge.add(2 * size_of::<(Id, Id)>())
     };
@@ -37,7 +37,7 @@ pub(super) fn derived_pairs(
         let mut cursor = snapshot.cursor(Index::EdgeTable);
         cursor.select(&[])?;
         cursor.for_each(|[edge, edge_type, source, target, _]| {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             if cx.graph.is_annotated(edge)? {
                 let [s, p, o] = [source, edge_type, target].map(|id| cx.terms.value(id));
                 add(edge, Value::Triple(Box::new([s?, p?, o?])), cx)?;

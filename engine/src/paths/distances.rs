@@ -99,7 +99,7 @@ impl Distances {
             return Ok(false);
         };
         let place = self.order[self.expanded];
-        cx.watch.tick()?;
+        cx.deadline.tick()?;
         self.expanded += 1;
         let visit = |end| {
             self.known.entry(end).or_insert_with(|| {

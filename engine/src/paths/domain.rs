@@ -8,8 +8,8 @@ use super::derived::derived_pairs;
 use super::neighbours::{GRAPH, Neighbours};
 use super::{Heading, Walks};
 use crate::error::Result;
-use crate::logical::{PathSearch, Ranges};
-use crate::runtime::{Charge, Context};
+use crate::paths::PathSearch;
+use crate::runtime::{Charge, Context, Ranges};
 
 /// The objects of a view.
 pub(super) struct Domain {
@@ -59,7 +59,7 @@ impl Domain {
             properties.select(&[])?;
             properties.for_each(|[object, _, value, ..]| {
                 ids.extend([object, value].into_iter().filter(|_| value.class() != Class::List));
-                cx.watch.tick()
+                cx.deadline.tick()
             })?;
             ids.sort_unstable();
             ids.dedup();
@@ -77,7 +77,7 @@ impl Domain {
             let graphs = self.graphs.as_ref().filter(|_| at < 2);
             cursor.select(&[id])?;
             while let Some(row) = cursor.next_row()? {
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
                 if graphs.is_none_or(|graphs| graphs.contains(row[GRAPH])) {
                     return Ok(true);
                 }
@@ -103,7 +103,7 @@ impl Domain {
         for graphs in self.graphs.iter().flat_map(Ranges::as_slice) {
             cursor.select_range(&[], *graphs)?;
             while cursor.read(&[2, 3], &mut ends, 1 << 16)? > 0 {
-                cx.watch.check()?;
+                cx.deadline.check()?;
                 self.charge.set(4 * size_of_val(&ends[0][..]))?;
             }
         }

@@ -19,7 +19,7 @@ use super::product::Product;
 use super::{Heading, Search};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::logical::PathSearch;
+use crate::paths::PathSearch;
 use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Set};
 
 /// The paths of one length between two objects.
@@ -215,7 +215,7 @@ impl Listing {
         let mut seen: Set<_> = queue.iter().copied().collect();
         let (mut steps, mut is_hindered, mut charge) = (Vec::new(), false, cx.budget.charge());
         while let Some(place @ (object, state)) = queue.pop_front() {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             if object == self.distances.root
                 && self.product.initial(self.distances.side).contains(&state)
             {
@@ -267,7 +267,7 @@ impl Listing {
     fn next_path(&mut self, cx: &mut Context) -> Result<Option<Id>> {
         let counts_lengths = matches!(self.selector, Selector::ShortestGroups(_));
         while let Some(round) = self.round.filter(|_| self.wanted > 0) {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             let depth = self.path.steps.len();
             if std::mem::take(&mut self.fresh) {
                 self.frames.push(self.pending.len());

@@ -8,8 +8,8 @@ use super::Heading;
 use super::automaton::Symbol;
 use super::derived::derived_pairs;
 use crate::error::{Error, Result};
-use crate::logical::{PathSearch, Ranges};
-use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Locator, Pages, Shape};
+use crate::paths::PathSearch;
+use crate::runtime::{Adjacency, Charge, Content, Context, IdStep, Locator, Pages, Ranges, Shape};
 
 /// The column of the graph in the four orders of edges.
 pub(super) const GRAPH: usize = 3;

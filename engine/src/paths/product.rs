@@ -11,7 +11,7 @@ use super::automaton::Symbol;
 use super::neighbours::Neighbours;
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::logical::PathSearch;
+use crate::paths::PathSearch;
 use crate::runtime::{Batch, Context, IdStep};
 
 /// An object, and a state of the automaton.
@@ -96,7 +96,7 @@ impl Product {
             self.edges.clear();
             steps[*symbol].edges(object, self.objects, &mut self.edges)?;
             for step in &self.edges {
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
                 if let Some((var, condition)) = &self.each_edge {
                     self.row.put(*var, 0, step.edge);
                     if condition.truth(&self.row, 0, cx)? != Some(true) {
@@ -124,7 +124,7 @@ impl Product {
         for (symbol, next) in &transitions[place.1] {
             steps[*symbol].open(place.0)?;
             while let Some(ends) = steps[*symbol].next(1024)? {
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
                 ends.iter().for_each(|end| visit((*end, *next)));
             }
         }

@@ -19,7 +19,7 @@ use super::visit::{self, Visit};
 use super::visited::Visited;
 use super::{Heading, Search, Walks};
 use crate::error::{Error, Result};
-use crate::logical::PathSearch;
+use crate::paths::PathSearch;
 use crate::runtime::{Charge, Context, IdPath};
 
 /// A level with this many visits is sorted, so that the index is read in order.
@@ -245,7 +245,7 @@ impl Search for Reach {
         ends.extend(self.found[..count].iter().map(|visit| visit.object));
         if self.wants_witness {
             for at in 0..count {
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
                 witnesses.push(self.witness(self.found[at], cx)?);
             }
         }

@@ -61,7 +61,7 @@ impl Sweep {
             self.at += usize::from(!self.is_open);
         }
         let ids = self.at - first + self.ends.len();
-        cx.watch.tick_by(1 + reads + ids / IDS_OF_TICK)?;
+        cx.deadline.tick_by(1 + reads + ids / IDS_OF_TICK)?;
         Ok(self.at < self.objects.len())
     }
 }

@@ -9,7 +9,7 @@ use triskel_storage::{Class, Id};
 use super::visited::Visited;
 use super::{Heading, Reach, Search};
 use crate::error::Result;
-use crate::logical::PathSearch;
+use crate::paths::PathSearch;
 use crate::runtime::{Charge, Context};
 
 pub(crate) struct Towards {
@@ -44,23 +44,23 @@ impl Towards {
         if is_known || self.is_complete {
             return Ok(is_known);
         }
-        let (mut ends, before) = (Vec::new(), cx.watch.work());
+        let (mut ends, before) = (Vec::new(), cx.deadline.work());
         self.from_starts.start(start, Some(goal), cx)?;
         self.from_starts.advance(&mut ends, &mut Vec::new(), 1, cx)?;
         let is_reached = !ends.is_empty();
-        self.credit += 1 + cx.watch.work_since(before);
+        self.credit += 1 + cx.deadline.work_since(before);
         if self.reached.is_none() {
             self.from_end.start(goal, None, cx)?;
         }
         let names = || Visited::new(cx.snapshot.population(Class::Iri).unwrap_or(0));
         let reached = self.reached.get_or_insert_with(names);
         while self.credit > 0 && !self.is_complete && cx.budget.can_spare(0) {
-            let (before, wanted) = (cx.watch.work(), self.credit.min(1024) as usize);
+            let (before, wanted) = (cx.deadline.work(), self.credit.min(1024) as usize);
             ends.clear();
             self.from_end.advance(&mut ends, &mut Vec::new(), wanted, cx)?;
             ends.iter().for_each(|end| _ = reached.insert(*end));
             self.is_complete = ends.len() < wanted;
-            self.credit -= 1 + cx.watch.work_since(before);
+            self.credit -= 1 + cx.deadline.work_since(before);
             self.charge.set(reached.memory())?;
         }
         Ok(is_reached)

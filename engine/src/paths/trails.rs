@@ -12,7 +12,7 @@ use super::neighbours::Neighbours;
 use super::{Heading, Search};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::logical::PathSearch;
+use crate::paths::PathSearch;
 use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Map, Set};
 
 /// Appends every edge that some step takes from an object. A loop comes once.
@@ -53,7 +53,7 @@ pub(super) fn lies_on_cycle(
         }
         edges_from(node, steps, IdRange::NODES, &mut edges)?;
         for step in edges.drain(..).filter(|step| step.edge != arrival) {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             let mark = if node == start { step.edge } else { mark };
             match seen.get(&step.end) {
                 Some((other, distance)) if *other != mark && depth + distance < max => {
@@ -184,7 +184,7 @@ impl Search for Trails {
     ) -> Result<()> {
         let full = ends.len() + limit;
         while ends.len() < full {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             if std::mem::take(&mut self.fresh) {
                 let end = self.trail.end();
                 if self.lengths.contains(&self.trail.steps.len())

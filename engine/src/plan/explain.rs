@@ -3,12 +3,12 @@
 use triskel_ir::{Column, Named, Spelling, Var, Variables, Write};
 use triskel_storage::{Id, Index, TermReader};
 
-use super::naming::{Naming, Notation};
+use super::naming::Naming;
 use super::profile::{PlanLine, own_times};
 use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Step, Test};
-use crate::logical::{By, Ranges, Slot};
+use crate::logical::By;
 use crate::paths::Walks;
-use crate::runtime::{Context, Tally, Terms};
+use crate::runtime::{Context, Notation, Ranges, Slot, Tally, Terms};
 
 /// The most writes of one clause that a plan spells out.
 const MOST_WRITES: usize = 8;
@@ -223,7 +223,7 @@ impl Printer<'_> {
             Action::Probe(probe) => self.probe(probe, &step.live),
             Action::Intersect(intersect) => self.intersect(intersect, &step.live),
             Action::Merge { .. } => format!("Merge rows by ({})", self.named(&step.live[..])),
-            Action::Spread(_) => "On all cores".to_owned(),
+            Action::Exchange(_) => "On all cores".to_owned(),
             Action::Path(path) => self.path(path),
             Action::Seek(seek) => {
                 let by = match seek.by {

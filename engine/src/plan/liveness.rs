@@ -7,12 +7,12 @@ use triskel_ir::{Var, VarSet};
 
 use super::{Action, Intersect, Outcome, Step, Test};
 use crate::error::Result;
-use crate::logical::{Repeats, Slot};
-use crate::runtime::{Budget, Context, Watch};
+use crate::logical::Repeats;
+use crate::runtime::{Budget, Context, Deadline, Slot};
 
 /// Holds a plan to the query's limits. Each step lists variables, so that a long and wide one is large.
 pub(crate) struct Meter<'a> {
-    watch: &'a Watch,
+    deadline: &'a Deadline,
     budget: &'a Budget,
     bytes: usize,
 }
@@ -22,7 +22,7 @@ impl<'a> Meter<'a> {
     const FREE: usize = 1 << 20;
 
     pub fn new(cx: &'a Context) -> Self {
-        Self { watch: &cx.watch, budget: &cx.budget, bytes: 0 }
+        Self { deadline: &cx.deadline, budget: &cx.budget, bytes: 0 }
     }
 
     /// The step and its operator each list the variables.
@@ -30,7 +30,7 @@ impl<'a> Meter<'a> {
         self.bytes += size_of::<Step>() + 2 * size_of_val(live.as_slice());
         if self.bytes > Self::FREE {
             self.budget.admit(self.bytes)?;
-            self.watch.check()?;
+            self.deadline.check()?;
         }
         Ok(())
     }
@@ -70,7 +70,8 @@ pub(crate) fn annotate(
                 live.extend(vars_of(prefixes).chain(unequal.iter().copied()));
             }
             // Steps are spread only after this, and the planner of writes fills in its own steps.
-            Action::Merge { .. } | Action::Spread(_) | Action::Write(_) | Action::Deferred(_) => {}
+            Action::Merge { .. } | Action::Exchange(_) | Action::Write(_) | Action::Deferred(_) => {
+            }
             Action::Path(step) => live.extend(
                 vars_of([&step.path.source, &step.path.target])
                     .chain(step.path.graph)

@@ -5,26 +5,25 @@
 //! their own. The first step of a query gets one row that binds nothing.
 
 mod deferred;
+mod exchange;
 mod explain;
 mod liveness;
 mod naming;
 mod profile;
-mod spread;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use deferred::Deferred;
+pub(crate) use exchange::Parallelizer;
 pub(crate) use explain::explain;
 pub(crate) use liveness::{Meter, annotate};
-pub use naming::Notation;
 pub use profile::PlanLine;
-pub(crate) use spread::Spreader;
 use triskel_ir::{Aggregate, Expr, Rules, TableCall, Var, VarSet, Write};
 use triskel_storage::{Id, IdRange, Index};
 
-use crate::logical::{PathSearch, Ranges, Repeats, Seek, Slot};
-use crate::paths::Heading;
-use crate::runtime::{Batch, JoinTable};
+use crate::logical::{Repeats, Seek};
+use crate::paths::{Heading, PathSearch};
+use crate::runtime::{Batch, JoinTable, Ranges, Slot};
 
 /// One step.
 pub(crate) struct Step {
@@ -76,7 +75,7 @@ impl Window {
     }
 }
 
-/// How the work of a [`Spread`] is cut into tasks.
+/// How the work of an [`Exchange`] is cut into tasks.
 pub(crate) enum Cut {
     /// So many input rows each.
     Rows(usize),
@@ -85,7 +84,7 @@ pub(crate) enum Cut {
 }
 
 /// Steps that may run on several threads.
-pub(crate) struct Spread {
+pub(crate) struct Exchange {
     pub steps: Arc<Vec<Step>>,
     pub cut: Cut,
     /// Whether it is large and must run to its end, so that threads are worth starting at once.
@@ -252,7 +251,7 @@ pub(crate) enum Action {
     Merge {
         may_give_up: bool,
     },
-    Spread(Spread),
+    Exchange(Exchange),
     HashJoin(HashJoin),
     PerRow(PerRow),
     Union(Vec<Vec<Step>>),
@@ -292,7 +291,7 @@ impl Action {
         let plans = match self {
             Self::HashJoin(join) => std::slice::from_ref(&join.build),
             Self::PerRow(each) => std::slice::from_ref(&each.body),
-            Self::Spread(spread) => std::slice::from_ref(&*spread.steps),
+            Self::Exchange(spread) => std::slice::from_ref(&*spread.steps),
             Self::Union(branches) => branches,
             Self::Deferred(deferred) => {
                 deferred.latest().map_or(&[][..], |plan| std::slice::from_ref(&plan.steps))

@@ -11,29 +11,10 @@ use triskel_ir::{
     Aggregate, Arg, Atom, Column, Named, Names, Pattern, Query, Spelling, Var, Variables, Write,
 };
 
+use crate::runtime::Notation;
+
 /// A longer expression does not stand for its variable.
 const LONGEST: usize = 48;
-
-/// How the query's text writes things.
-#[derive(Clone, Copy, Debug)]
-pub struct Notation {
-    /// A variable, from its bare name.
-    pub variable: fn(&str) -> String,
-    /// An IRI.
-    pub name: fn(&str, &Names) -> String,
-    /// An object's value for a key, from the two as they are written.
-    pub property: fn(&str, &str) -> String,
-}
-
-impl Default for Notation {
-    fn default() -> Self {
-        Self {
-            variable: |name| format!("?{name}"),
-            name: |iri, names| names.shortest(iri),
-            property: |object, key| format!("{object}.{key}"),
-        }
-    }
-}
 
 impl Notation {
     /// The printed form of a query's algebra.

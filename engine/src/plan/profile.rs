@@ -83,7 +83,7 @@ fn subtract_parts(steps: &[Step], tallies: &mut [Tally]) -> Duration {
         let Some(tally) = tallies.get_mut(step.number) else { continue };
         let whole = std::mem::take(&mut tally.time);
         tally.time = whole.saturating_sub(parts);
-        if parts > whole && matches!(step.action, Action::Spread(_)) {
+        if parts > whole && matches!(step.action, Action::Exchange(_)) {
             step.action
                 .plans()
                 .for_each(|plan| scale(plan, whole.div_duration_f64(parts), tallies));

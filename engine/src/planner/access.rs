@@ -6,8 +6,9 @@ use triskel_ir::{Var, VarSet};
 use triskel_storage::{Index, Snapshot};
 
 use crate::error::Result;
-use crate::logical::{Group, Relation, Scan, Slot};
+use crate::logical::{Group, Relation, Scan};
 use crate::plan::{Access, Probe};
+use crate::runtime::Slot;
 
 /// The column of the graph in the edges' first index.
 const GRAPH: usize = 3;

@@ -1,11 +1,11 @@
 //! The steps that let rows flow into one member of a join.
 
-use triskel_ir::{Expr, Function, Var, VarSet};
+use triskel_ir::{Expr, Operator, Var, VarSet};
 
 use super::Planner;
 use super::access::{is_bound, leading_to, probes};
 use super::order::Costs;
-use super::stream::Stream;
+use super::partial_plan::PartialPlan;
 use crate::error::Result;
 use crate::logical::{Group, Member, MemberKind, Scan};
 use crate::plan::{Action, Intersect, PathStep, Test};
@@ -18,53 +18,53 @@ impl Planner<'_> {
         member: &Member,
         next: &VarSet,
         group: &Group,
-        stream: &mut Stream,
+        partial: &mut PartialPlan,
     ) -> Result<VarSet> {
         let mut ranged = VarSet::new();
-        let unsure = member.vars.intersection(&stream.maybe).difference(&stream.certain);
+        let unsure = member.vars.intersection(&partial.maybe).difference(&partial.certain);
         if let Some(var) = unsure.iter().next() {
-            let mut branches = split(var, stream);
+            let mut branches = split(var, partial);
             for branch in &mut branches {
                 self.atom(member, next, group, branch)?;
             }
-            stream.unite(branches.into());
-            stream.bind(&member.vars, &member.vars);
+            partial.unite(branches.into());
+            partial.bind(&member.vars, &member.vars);
             return Ok(ranged);
         }
-        stream.estimate.join(&member.estimate);
+        partial.estimate.join(&member.estimate);
         match &member.kind {
             MemberKind::Scan(scan) => {
                 for probe in probes(
                     (scan, &member.unread),
                     group,
-                    &stream.certain,
-                    (stream.sorted, next),
+                    &partial.certain,
+                    (partial.sorted, next),
                     &self.cx.snapshot,
                 )? {
                     let first = probe.binds.first().map(|bind| bind.1);
-                    stream.sorted = if stream.single { first } else { stream.sorted };
+                    partial.sorted = if partial.single { first } else { partial.sorted };
                     ranged.extend(first.filter(|_| probe.ranges.is_some()));
-                    stream.push(Action::Probe(probe));
+                    partial.push(Action::Probe(probe));
                 }
             }
             MemberKind::Path(path) => {
-                let heading = Costs::search(path, member, &stream.certain).1;
+                let heading = Costs::search(path, member, &partial.certain).1;
                 let (start, end) = path.ends(heading);
-                let bound = (is_bound(start, &stream.certain), is_bound(end, &stream.certain));
-                stream.push(Action::Path(Box::new(PathStep {
+                let bound = (is_bound(start, &partial.certain), is_bound(end, &partial.certain));
+                partial.push(Action::Path(Box::new(PathStep {
                     path: (**path).clone(),
                     heading,
                     bound,
                 })));
             }
-            MemberKind::Unpack(slots) => stream.push(Action::Unpack(*slots)),
-            MemberKind::Nested(node) => self.node(node, stream, None)?,
-            MemberKind::Seek(seek) => stream.push(Action::Seek(seek.clone())),
+            MemberKind::Unpack(slots) => partial.push(Action::Unpack(*slots)),
+            MemberKind::Nested(node) => self.node(node, partial, None)?,
+            MemberKind::Seek(seek) => partial.push(Action::Seek(seek.clone())),
             MemberKind::Tally(tally) => {
                 let accesses = |scans: &[Scan]| {
                     scans.iter().filter_map(|scan| leading_to(scan, tally.var)).collect()
                 };
-                stream.push(Action::Intersect(Intersect {
+                partial.push(Action::Intersect(Intersect {
                     var: tally.var,
                     inputs: accesses(&tally.scans),
                     excluded: accesses(&tally.excluded),
@@ -74,15 +74,15 @@ impl Planner<'_> {
                 }));
             }
         }
-        stream.bind(&member.vars, &member.vars);
+        partial.bind(&member.vars, &member.vars);
         Ok(ranged)
     }
 }
 
 /// The rows that bind a variable, and those that do not.
-fn split(var: Var, stream: &Stream) -> [Stream; 2] {
-    let is_bound = Expr::call(Function::IsBound, [Expr::Var(var)]);
-    let (mut bound, mut unbound) = (stream.branch(), stream.branch());
+fn split(var: Var, partial: &PartialPlan) -> [PartialPlan; 2] {
+    let is_bound = Expr::op(Operator::IsBound, [Expr::Var(var)]);
+    let (mut bound, mut unbound) = (partial.branch(), partial.branch());
     bound.push(Action::Filter(Test::Holds(is_bound.clone())));
     bound.certain.insert(var);
     unbound.estimate.distinct.retain(|entry| entry.0 != var);

@@ -9,11 +9,11 @@ use triskel_ir::{Expr, VarSet};
 use super::Planner;
 use super::join::{components, estimate_of};
 use super::order::SEEK_BY_VALUE;
-use super::stream::Stream;
+use super::partial_plan::PartialPlan;
 use crate::error::Result;
 use crate::logical::{By, Condition, Estimate, Member, MemberKind};
-use crate::options::JoinStrategy;
 use crate::rewrite::equality;
+use crate::runtime::JoinStrategy;
 
 /// Computing a row's hash key, and finding its place.
 const HASH_BY_VALUE: f64 = 16.0;
@@ -22,12 +22,12 @@ const LEAST_HASHING: f64 = 1000.0;
 /// More than these add little, and each may double a row's keys.
 const MOST_EQUALITIES: usize = 4;
 
-/// The equalities between a part's variables and a stream's, each with the part's side first. `later`
+/// The equalities between a part's variables and a partial plan's, each with the part's side first. `later`
 /// has the variables of all that is still to be joined, that part included.
 pub(super) fn equalities<'a>(
     conditions: impl IntoIterator<Item = &'a Condition>,
     (part, later): (&VarSet, &VarSet),
-    stream: &Stream,
+    partial: &PartialPlan,
 ) -> Vec<Expr> {
     let oriented = |condition: &Condition| {
         let Condition::Holds(formula) = condition else { return None };
@@ -36,7 +36,7 @@ pub(super) fn equalities<'a>(
         let is_built = |side: &Expr| !side.vars().is_empty() && side.vars().is_subset(part);
         let at = sides.iter().position(is_built)?;
         let probed = sides[1 - at].vars();
-        let mut expr = (probed.is_disjoint(later) && !probed.is_disjoint(&stream.maybe))
+        let mut expr = (probed.is_disjoint(later) && !probed.is_disjoint(&partial.maybe))
             .then(|| formula.expr.clone())?;
         expr.operands_mut().swap(0, at);
         Some(expr)
@@ -49,7 +49,7 @@ impl Planner<'_> {
     pub(super) fn drop_costly_seeks(
         &mut self,
         members: &mut Vec<&Member>,
-        stream: &Stream,
+        partial: &PartialPlan,
     ) -> Result<()> {
         let is_seek = |member: &&Member| matches!(member.kind, MemberKind::Seek(_));
         if !members.iter().any(is_seek)
@@ -58,7 +58,7 @@ impl Planner<'_> {
             return Ok(());
         }
         let (seeks, relations): (Vec<_>, Vec<_>) = members.iter().copied().partition(is_seek);
-        let parts = components(&relations, &mut self.cx.watch)?;
+        let parts = components(&relations, &mut self.cx.deadline)?;
         // A part that a seek of its own narrows down is taken to be small.
         let is_narrowed = |vars: &VarSet| {
             seeks.iter().any(|member| {
@@ -70,18 +70,18 @@ impl Planner<'_> {
             let read = seek.value.vars();
             let target = parts.iter().find(|part| part.0.contains(seek.object));
             let target = target
-                .filter(|part| part.0.is_disjoint(&stream.maybe) && part.0.is_disjoint(&read));
+                .filter(|part| part.0.is_disjoint(&partial.maybe) && part.0.is_disjoint(&read));
             // The other side must be of one part too, or else of the rows that come first.
             let is_whole = |part: &(VarSet, _)| {
                 read.is_subset(&part.0)
                     || read.is_disjoint(&part.0)
-                    || !part.0.is_disjoint(&stream.maybe)
+                    || !part.0.is_disjoint(&partial.maybe)
             };
             let is_hashable = matches!(seek.by, By::Property(_) | By::Value(..))
                 && !(seek.among || read.is_empty())
                 && parts.iter().all(is_whole);
             let Some((_, target)) = target.filter(|_| is_hashable) else { return true };
-            let mut source = stream.estimate.clone();
+            let mut source = partial.estimate.clone();
             for (vars, members) in parts.iter().filter(|part| !part.0.is_disjoint(&read)) {
                 source =
                     if is_narrowed(vars) { Estimate::unit() } else { estimate_of(members, source) };

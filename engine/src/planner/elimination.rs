@@ -1,6 +1,6 @@
 //! Counting a join without listing its matches, by summing out the variables that nothing reads.
 //!
-//! A part of the pattern that hangs on one variable is *folded*: it runs by itself, and gives each
+//! A part of the pattern that hangs on one variable is *pushed down*: it runs by itself, and gives each
 //! id of that variable a weight. Counting `?a p ?b . ?b q ?c . ?c r ?d` then gives each `?b` the sum
 //! of its `?c`'s numbers of edges, and costs the three relations and not their join.
 //!
@@ -8,17 +8,18 @@
 //! in `?b q ?c FILTER(?c != ?a) FILTER NOT EXISTS { ?a q ?c }` is one list's length, less what it
 //! shares with another.
 
-use triskel_ir::{Comparison, Expr, Function, Var, VarSet};
+use triskel_ir::{Comparison, Expr, Operator, Var, VarSet};
 use triskel_storage::IdRange;
 
 use super::Planner;
 use super::access::leading_to;
 use super::order::{Costs, Order};
-use super::stream::Stream;
+use super::partial_plan::PartialPlan;
 use crate::error::Result;
 use crate::logical::{
-    Condition, Estimate, Formula, Group, Kind, Member, MemberKind, Node, Scan, Slot, Tally,
+    Condition, Estimate, Formula, Group, Kind, Member, MemberKind, Node, Scan, Tally,
 };
+use crate::runtime::Slot;
 
 /// A join that costs less than this is not worth more planning.
 const LEAST_COST: f64 = 30_000.0;
@@ -27,8 +28,8 @@ const MOST_MEMBERS: usize = 24;
 const MERGE: f64 = 2.0;
 
 /// Whether a member can run apart from the rest, at a cost that its estimate tells.
-fn is_foldable(member: &Member) -> bool {
-    matches!(member.kind, MemberKind::Scan(_) | MemberKind::Tally(_)) || member.is_fold()
+fn can_push_down(member: &Member) -> bool {
+    matches!(member.kind, MemberKind::Scan(_) | MemberKind::Tally(_)) || member.is_pushed_down()
 }
 
 /// Whether it makes no difference on which rows a condition is tested.
@@ -81,11 +82,15 @@ fn only_scan(node: &Node) -> Option<&Scan> {
 
 impl Planner<'_> {
     /// A cheaper group with the same rows, as far as anything reads them, if one is found.
-    pub(super) fn summed_out(&mut self, group: &Group, stream: &Stream) -> Result<Option<Group>> {
+    pub(super) fn summed_out(
+        &mut self,
+        group: &Group,
+        partial: &PartialPlan,
+    ) -> Result<Option<Group>> {
         let Some(needed) = &group.needed else { return Ok(None) };
-        let kept = needed.union(&stream.maybe);
+        let kept = needed.union(&partial.maybe);
         let is_summable = |member: &&Member| {
-            is_foldable(member) && !member.vars.difference(&member.unread).is_subset(&kept)
+            can_push_down(member) && !member.vars.difference(&member.unread).is_subset(&kept)
         };
         let inputs: f64 = group.members.iter().map(|member| member.estimate.cost).sum();
         if !(2..=MOST_MEMBERS).contains(&group.members.len())
@@ -95,15 +100,15 @@ impl Planner<'_> {
         {
             return Ok(None);
         }
-        let mut least = if self.cx.is_eager { f64::INFINITY } else { self.cost(group, stream)? };
+        let mut least = if self.cx.is_eager { f64::INFINITY } else { self.cost(group, partial)? };
         let (mut best, mut current) = (None, group.clone());
         while least > LEAST_COST || self.cx.is_eager {
-            let tallied = self.cheapest_tally(&current, &kept, stream)?;
+            let tallied = self.cheapest_tally(&current, &kept, partial)?;
             let (cost, next) = match tallied.filter(|(cost, _)| *cost < least || self.cx.is_eager) {
                 Some(tallied) => tallied,
-                // A fold may pay only after the next, so this goes on whatever it costs.
-                None => match self.cheapest_fold(&current, &kept, stream)? {
-                    Some(folded) => (self.cost(&folded, stream)?, folded),
+                // A pushdown may pay only after the next, so this goes on whatever it costs.
+                None => match self.cheapest_pushdown(&current, &kept, partial)? {
+                    Some(pushed) => (self.cost(&pushed, partial)?, pushed),
                     None => break,
                 },
             };
@@ -115,43 +120,48 @@ impl Planner<'_> {
         Ok(best)
     }
 
-    fn order(&mut self, group: &Group, stream: &Stream) -> Result<Option<Order>> {
+    fn order(&mut self, group: &Group, partial: &PartialPlan) -> Result<Option<Order>> {
         let members: Vec<&Member> = group.members.iter().collect();
-        Costs { members: &members, stream, strategy: self.strategy, share: 1.0 }
-            .best(&mut self.cx.watch)
+        Costs { members: &members, partial, strategy: self.strategy, share: 1.0 }
+            .best(&mut self.cx.deadline)
     }
 
-    fn cost(&mut self, group: &Group, stream: &Stream) -> Result<f64> {
-        Ok(self.order(group, stream)?.map_or(f64::INFINITY, |order| order.cost))
+    fn cost(&mut self, group: &Group, partial: &PartialPlan) -> Result<f64> {
+        Ok(self.order(group, partial)?.map_or(f64::INFINITY, |order| order.cost))
     }
 
-    /// The group with the cheapest of its hanging parts folded.
-    fn cheapest_fold(
+    /// The group with the cheapest of its hanging parts pushed down.
+    fn cheapest_pushdown(
         &mut self,
         group: &Group,
         kept: &VarSet,
-        stream: &Stream,
+        partial: &PartialPlan,
     ) -> Result<Option<Group>> {
         let vars: VarSet = group.members.iter().flat_map(|member| member.vars.iter()).collect();
         let mut best: Option<(f64, Group)> = None;
-        for hinge in vars.iter().filter(|var| stream.outer_source(*var).is_none()) {
+        for hinge in vars.iter().filter(|var| partial.outer_source(*var).is_none()) {
             let mut seen = kept.union(&VarSet::from_iter([hinge]));
             while let Some(start) = { vars.iter().find(|var| !seen.contains(*var)) } {
                 let inner = reach(group, start, hinge);
                 seen.extend(inner.iter());
                 if inner.is_disjoint(kept)
-                    && let Some(folded) = self.fold(group, &inner, hinge)?
-                    && best.as_ref().is_none_or(|best| folded.0 < best.0)
+                    && let Some(pushed) = self.push_down(group, &inner, hinge)?
+                    && best.as_ref().is_none_or(|best| pushed.0 < best.0)
                 {
-                    best = Some(folded);
+                    best = Some(pushed);
                 }
             }
         }
         Ok(best.map(|best| best.1))
     }
 
-    /// The cost of the part with some variables, and the group with that part folded.
-    fn fold(&mut self, group: &Group, inner: &VarSet, hinge: Var) -> Result<Option<(f64, Group)>> {
+    /// The cost of the part with some variables, and the group with that part pushed down.
+    fn push_down(
+        &mut self,
+        group: &Group,
+        inner: &VarSet,
+        hinge: Var,
+    ) -> Result<Option<(f64, Group)>> {
         let (mut part, mut rest) = divide(group, inner);
         let binds_hinge = |member: &Member| {
             !matches!(member.kind, MemberKind::Tally(_)) && member.vars.contains(hinge)
@@ -159,14 +169,14 @@ impl Planner<'_> {
         if part.members.len() < 2
             || rest.members.is_empty()
             || !part.members.iter().any(binds_hinge)
-            || !part.members.iter().all(is_foldable)
+            || !part.members.iter().all(can_push_down)
             || !part.conditions.iter().all(is_movable)
         {
             return Ok(None);
         }
         part.conditions
             .extend(group.ranges(hinge).map(|ranges| Condition::Within(hinge, ranges.clone())));
-        let Some(order) = self.order(&part, &Stream::start())? else { return Ok(None) };
+        let Some(order) = self.order(&part, &PartialPlan::start())? else { return Ok(None) };
         let rows = order.estimate.rows.min(order.estimate.distinct(hinge).unwrap_or(f64::MAX));
         let cost = order.cost + order.estimate.rows * MERGE;
         let joined = Node::from(Kind::Join(part)).project(VarSet::from_iter([hinge]));
@@ -182,7 +192,7 @@ impl Planner<'_> {
         &mut self,
         group: &Group,
         kept: &VarSet,
-        stream: &Stream,
+        partial: &PartialPlan,
     ) -> Result<Option<(f64, Group)>> {
         let vars: VarSet = group.members.iter().flat_map(|member| member.vars.iter()).collect();
         let mut best: Option<(f64, Group)> = None;
@@ -192,10 +202,10 @@ impl Planner<'_> {
             let is_bound = |var: Var| {
                 let mut holders = rest.members.iter().filter(|other| other.vars.contains(var));
                 let is_sure = |other: &Member| {
-                    is_foldable(other) || matches!(other.kind, MemberKind::Path(_))
+                    can_push_down(other) || matches!(other.kind, MemberKind::Path(_))
                 };
-                stream.certain.contains(var)
-                    || (!stream.maybe.contains(var)
+                partial.certain.contains(var)
+                    || (!partial.maybe.contains(var)
                         && holders.clone().all(is_sure)
                         && holders.any(|other| !matches!(other.kind, MemberKind::Tally(_))))
             };
@@ -203,7 +213,7 @@ impl Planner<'_> {
                 continue;
             }
             rest.members.push(member);
-            let cost = self.cost(&rest, stream)?;
+            let cost = self.cost(&rest, partial)?;
             if cost < best.as_ref().map_or(f64::INFINITY, |best| best.0) {
                 best = Some((cost, rest));
             }
@@ -265,10 +275,8 @@ impl Planner<'_> {
     fn unequal(&self, formula: &Formula, var: Var, group: &Group) -> Result<Option<Var>> {
         let (args, by_value) = match &formula.expr {
             _ if !formula.subqueries.is_empty() => return Ok(None),
-            Expr::Call(Function::Compare(Comparison::NotEqual, _), args) => (args, true),
-            Expr::Not(inner) if let Expr::Call(Function::SameTerm, args) = &**inner => {
-                (args, false)
-            }
+            Expr::Op(Operator::Compare(Comparison::NotEqual, _), args) => (args, true),
+            Expr::Not(inner) if let Expr::Op(Operator::SameTerm, args) = &**inner => (args, false),
             _ => return Ok(None),
         };
         let [Expr::Var(a), Expr::Var(b)] = args[..] else { return Ok(None) };

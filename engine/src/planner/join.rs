@@ -5,16 +5,15 @@ use std::borrow::Cow;
 
 use triskel_ir::{Var, VarSet};
 
-use super::Planner;
 use super::by_value::equalities;
 use super::leapfrog::Level;
 use super::order::{Costs, Method};
-use super::overlap;
-use super::stream::Stream;
+use super::partial_plan::PartialPlan;
+use super::{Planner, overlap};
 use crate::error::{Error, Result};
 use crate::logical::{Condition, Estimate, Group, Kind, Member, MemberKind};
 use crate::plan::{Action, Intersect, Step, Test};
-use crate::runtime::Watch;
+use crate::runtime::Deadline;
 
 /// The most unconnected parts among which equalities are looked for, which takes cubic time.
 const MOST_TIED: usize = 32;
@@ -34,9 +33,9 @@ impl<'a> Remaining<'a> {
     }
 
     /// Ends the join. A row that has come this far is one of its rows, so its failures count.
-    fn finish(self, stream: &mut Stream) {
+    fn finish(self, partial: &mut PartialPlan) {
         if !self.failures.is_empty() {
-            stream.push(Action::Filter(Test::Confirm(self.failures)));
+            partial.push(Action::Filter(Test::Confirm(self.failures)));
         }
     }
 
@@ -48,11 +47,11 @@ impl<'a> Remaining<'a> {
 /// Members that share variables with each other, and their variables.
 pub(super) fn components<'a>(
     members: &[&'a Member],
-    watch: &mut Watch,
+    deadline: &mut Deadline,
 ) -> Result<Vec<(VarSet, Vec<&'a Member>)>> {
     let mut components: Vec<(VarSet, Vec<&Member>)> = Vec::new();
     for member in members {
-        watch.tick()?;
+        deadline.tick()?;
         let (mut vars, mut joined) = (member.vars.clone(), Vec::new());
         for (more, others) in components.extract_if(.., |other| !other.0.is_disjoint(&member.vars))
         {
@@ -85,56 +84,58 @@ impl Planner<'_> {
     pub(super) fn join(
         &mut self,
         group: &Group,
-        stream: &mut Stream,
+        partial: &mut PartialPlan,
         wanted: Option<f64>,
     ) -> Result<()> {
         if let Some(MemberKind::Nested(given)) =
             group.members.iter().find(|member| member.has_given_rows()).map(|member| &member.kind)
         {
-            self.node(given, stream, None)?;
+            self.node(given, partial, None)?;
         }
         // A seek is of no use for a bound object, and cannot tell what is yet to be bound from null.
-        let unsure = stream.maybe.difference(&stream.certain);
+        let unsure = partial.maybe.difference(&partial.certain);
         let is_of_use = |member: &&Member| match &member.kind {
             MemberKind::Seek(seek) => {
-                !stream.maybe.contains(seek.object) && seek.waits.is_disjoint(&unsure)
+                !partial.maybe.contains(seek.object) && seek.waits.is_disjoint(&unsure)
             }
             _ => !member.has_given_rows(),
         };
         let mut members = group.members.iter().filter(is_of_use).collect();
         // A hash join reads all of one side, which a limit would not.
         if wanted.is_none() {
-            self.drop_costly_seeks(&mut members, stream)?;
+            self.drop_costly_seeks(&mut members, partial)?;
         }
         let mut rest = Remaining::new(group, members, group.conditions.iter().collect());
         let needs_start =
             |m: &Member| matches!(&m.kind, MemberKind::Nested(node) if !node.follows_bindings());
-        if !(stream.pristine && group.members.iter().any(needs_start)) {
+        if !(partial.pristine && group.members.iter().any(needs_start)) {
             for member in group.members.iter().filter(|member| is_trivial(member)) {
-                self.member(member, Method::Direct, &VarSet::new(), &mut rest, stream)?;
+                self.member(member, Method::Direct, &VarSet::new(), &mut rest, partial)?;
             }
-            self.ready_conditions(&mut rest, stream)?;
+            self.ready_conditions(&mut rest, partial)?;
         }
 
-        let (linked, mut apart): (Vec<_>, Vec<_>) = components(&rest.members, &mut self.cx.watch)?
-            .into_iter()
-            .partition(|(vars, _)| !vars.is_disjoint(&stream.maybe));
+        let (linked, mut apart): (Vec<_>, Vec<_>) =
+            components(&rest.members, &mut self.cx.deadline)?
+                .into_iter()
+                .partition(|(vars, _)| !vars.is_disjoint(&partial.maybe));
         let rows = |members: &[&Member]| estimate_of(members, Estimate::unit()).rows;
         apart.sort_by(|a, b| rows(&b.1).total_cmp(&rows(&a.1)));
         let linked: Vec<&Member> = linked.into_iter().flat_map(|component| component.1).collect();
         if !linked.is_empty() {
-            self.component(&linked, &mut rest, stream, wanted)?;
+            self.component(&linked, &mut rest, partial, wanted)?;
         }
         // The largest part streams, and the others are computed once. Those that an equality ties to the
         // rows so far come first and are hashed, and any others are multiplied in.
         while !apart.is_empty() {
-            self.cx.watch.check()?;
+            self.cx.deadline.check()?;
             // A subquery runs again for each outer row, and its table stays.
-            let may_hash = apart.len() <= MOST_TIED && !(stream.single && stream.outer.is_empty());
+            let may_hash =
+                apart.len() <= MOST_TIED && !(partial.single && partial.outer.is_empty());
             let later =
                 VarSet::union_of(apart.iter().filter(|_| may_hash).map(|part| part.0.clone()));
             let ties = |part: &(VarSet, _)| {
-                equalities(rest.conditions.iter().copied(), (&part.0, &later), stream)
+                equalities(rest.conditions.iter().copied(), (&part.0, &later), partial)
             };
             let tied = apart
                 .iter()
@@ -144,10 +145,10 @@ impl Planner<'_> {
                 .find(|tied| !tied.1.is_empty());
             let (at, equalities) = tied.unwrap_or_default();
             let (vars, members) = apart.remove(at);
-            if (stream.single && equalities.is_empty())
+            if (partial.single && equalities.is_empty())
                 || members.iter().all(|member| is_trivial(member))
             {
-                self.component(&members, &mut rest, stream, wanted)?;
+                self.component(&members, &mut rest, partial, wanted)?;
                 continue;
             }
             let conditions = rest.conditions.extract_if(.., |condition| {
@@ -160,7 +161,7 @@ impl Planner<'_> {
                     mentioned.extend(node.mentioned.iter());
                 }
             }
-            let (mut build, parameters) = stream.independent(&mentioned);
+            let (mut build, parameters) = partial.independent(&mentioned);
             self.component(
                 &members,
                 &mut part,
@@ -174,29 +175,30 @@ impl Planner<'_> {
                 // If only their values are read, the rows that share one are compared once.
                 build.push(Action::Merge { may_give_up: true });
             }
-            let larger = stream.estimate.rows.max(build.estimate.rows);
-            stream.join_hashed(build, parameters, &vars, &certain);
+            let larger = partial.estimate.rows.max(build.estimate.rows);
+            partial.join_hashed(build, parameters, &vars, &certain);
             if let (Some(Step { action: Action::HashJoin(join), rows, .. }), false) =
-                (stream.steps.last_mut(), equalities.is_empty())
+                (partial.steps.last_mut(), equalities.is_empty())
             {
-                (join.equalities, *rows, stream.estimate.rows) = (equalities, larger, 2.0 * larger);
+                (join.equalities, *rows, partial.estimate.rows) =
+                    (equalities, larger, 2.0 * larger);
             }
-            self.ready_conditions(&mut rest, stream)?;
+            self.ready_conditions(&mut rest, partial)?;
         }
-        self.ready_conditions(&mut rest, stream)?;
-        rest.finish(stream);
+        self.ready_conditions(&mut rest, partial)?;
+        rest.finish(partial);
         Ok(())
     }
 
     fn costs<'a>(
         &self,
         members: &'a [&Member],
-        stream: &'a Stream,
+        partial: &'a PartialPlan,
         wanted: Option<f64>,
     ) -> Costs<'a> {
-        let total = estimate_of(members, stream.estimate.clone()).rows;
+        let total = estimate_of(members, partial.estimate.clone()).rows;
         let share = wanted.map_or(1.0, |wanted| (wanted.max(1.0) / total.max(1.0)).min(1.0));
-        Costs { members, stream, strategy: self.strategy, share }
+        Costs { members, partial, strategy: self.strategy, share }
     }
 
     /// Joins connected members in the cheapest way that is found.
@@ -204,11 +206,11 @@ impl Planner<'_> {
         &mut self,
         members: &[&Member],
         rest: &mut Remaining<'_>,
-        stream: &mut Stream,
+        partial: &mut PartialPlan,
         wanted: Option<f64>,
     ) -> Result<()> {
-        let costs = self.costs(members, stream, wanted);
-        let Some(pairwise) = costs.best(&mut self.cx.watch)? else {
+        let costs = self.costs(members, partial, wanted);
+        let Some(pairwise) = costs.best(&mut self.cx.deadline)? else {
             return Err(Error::Unsupported(
                 "a triple term that no triple pattern binds".to_owned(),
             ));
@@ -218,22 +220,25 @@ impl Planner<'_> {
             None if overlap::is_worth_sampling(&costs, &pairwise, self.cx.is_eager) => {
                 let sampled = overlap::sampled(members, rest.group, &self.cx.snapshot)?;
                 let sampled = Vec::from_iter(sampled.iter().map(Cow::as_ref));
-                let order = self.costs(&sampled, stream, wanted).best(&mut self.cx.watch)?;
+                let order = self.costs(&sampled, partial, wanted).best(&mut self.cx.deadline)?;
                 (order.unwrap_or(pairwise), 0, Vec::new())
             }
             None => (pairwise, 0, Vec::new()),
         };
 
         let (before, after) = order.sequence.split_at(split);
-        self.sequence(before, members, rest, stream)?;
+        self.sequence(before, members, rest, partial)?;
         for Level { var, inputs, completes, rows } in levels {
-            stream.sorted = if stream.single { Some(var) } else { stream.sorted };
-            stream.estimate.rows = rows;
-            stream.estimate.distinct.extend(order.estimate.distinct(var).map(|count| (var, count)));
+            partial.sorted = if partial.single { Some(var) } else { partial.sorted };
+            partial.estimate.rows = rows;
+            partial
+                .estimate
+                .distinct
+                .extend(order.estimate.distinct(var).map(|count| (var, count)));
             let ranges = rest.group.ranges(var).cloned();
             rest.conditions.retain(|c| !matches!(c, Condition::Within(other, of) if *other == var && Some(of) == ranges.as_ref()));
             let (excluded, unequal) = Default::default();
-            stream.push(Action::Intersect(Intersect {
+            partial.push(Action::Intersect(Intersect {
                 var,
                 inputs,
                 excluded,
@@ -242,11 +247,11 @@ impl Planner<'_> {
                 window: None,
             }));
             let var = VarSet::from_iter([var]);
-            stream.bind(&var, &var);
+            partial.bind(&var, &var);
             completes.into_iter().for_each(|at| rest.place(members[at]));
-            self.ready_conditions(rest, stream)?;
+            self.ready_conditions(rest, partial)?;
         }
-        self.sequence(after, members, rest, stream)
+        self.sequence(after, members, rest, partial)
     }
 
     fn sequence(
@@ -254,13 +259,13 @@ impl Planner<'_> {
         sequence: &[(usize, Method)],
         members: &[&Member],
         rest: &mut Remaining<'_>,
-        stream: &mut Stream,
+        partial: &mut PartialPlan,
     ) -> Result<()> {
         let none = VarSet::new();
         for (place, (at, method)) in sequence.iter().enumerate() {
             let next = sequence.get(place + 1).map_or(&none, |(next, _)| &members[*next].vars);
-            self.member(members[*at], *method, next, rest, stream)?;
-            self.ready_conditions(rest, stream)?;
+            self.member(members[*at], *method, next, rest, partial)?;
+            self.ready_conditions(rest, partial)?;
         }
         Ok(())
     }
@@ -269,12 +274,16 @@ impl Planner<'_> {
     ///
     /// One that may fail is tentative while something else could still drop the row. A pattern
     /// cannot be tentative, so one that may fail waits for the last member.
-    fn ready_conditions(&mut self, rest: &mut Remaining<'_>, stream: &mut Stream) -> Result<()> {
+    fn ready_conditions(
+        &mut self,
+        rest: &mut Remaining<'_>,
+        partial: &mut PartialPlan,
+    ) -> Result<()> {
         if rest.conditions.is_empty() {
             return Ok(());
         }
         let later: VarSet = rest.members.iter().flat_map(|member| member.vars.iter()).collect();
-        let unsettled = later.difference(&stream.certain);
+        let unsettled = later.difference(&partial.certain);
         let is_ready = |condition: &mut &Condition| {
             condition.vars().is_disjoint(&unsettled)
                 && (rest.members.is_empty()
@@ -288,7 +297,7 @@ impl Planner<'_> {
             _ => 2,
         });
         for (place, condition) in (1..).zip(&ready) {
-            self.cx.watch.tick()?;
+            self.cx.deadline.tick()?;
             let is_last = place == ready.len() && rest.members.is_empty();
             match condition {
                 Condition::Holds(formula)
@@ -299,10 +308,10 @@ impl Planner<'_> {
                 {
                     let failure = self.variables.hidden();
                     rest.failures.push(failure);
-                    stream.estimate.rows /= 2.0;
-                    stream.push(Action::Filter(Test::Tentative(formula.expr.clone(), failure)));
+                    partial.estimate.rows /= 2.0;
+                    partial.push(Action::Filter(Test::Tentative(formula.expr.clone(), failure)));
                 }
-                _ => self.condition(condition, stream)?,
+                _ => self.condition(condition, partial)?,
             }
         }
         Ok(())
@@ -315,27 +324,27 @@ impl Planner<'_> {
         method: Method,
         next: &VarSet,
         rest: &mut Remaining<'_>,
-        stream: &mut Stream,
+        partial: &mut PartialPlan,
     ) -> Result<()> {
-        self.cx.watch.check()?;
+        self.cx.deadline.check()?;
         rest.place(member);
         match (&member.kind, method) {
-            (MemberKind::Seek(seek), _) if stream.maybe.contains(seek.object) => {}
+            (MemberKind::Seek(seek), _) if partial.maybe.contains(seek.object) => {}
             (MemberKind::Seek(seek), _) => {
-                stream.estimate.join(&member.estimate);
-                stream.push(Action::Seek(seek.clone()));
+                partial.estimate.join(&member.estimate);
+                partial.push(Action::Seek(seek.clone()));
                 let object = VarSet::from_iter([seek.object]);
-                stream.bind(&object, &object);
+                partial.bind(&object, &object);
             }
-            (MemberKind::Nested(node), Method::Hash) => return self.hash_join(node, stream, None),
-            (MemberKind::Nested(node), _) => return self.node(node, stream, None),
+            (MemberKind::Nested(node), Method::Hash) => return self.hash_join(node, partial, None),
+            (MemberKind::Nested(node), _) => return self.node(node, partial, None),
             (_, Method::Hash) => {
-                let mut build = Stream::start();
+                let mut build = PartialPlan::start();
                 self.atom(member, &VarSet::new(), rest.group, &mut build)?;
-                stream.join_hashed(build, Vec::new(), &member.vars, &member.vars);
+                partial.join_hashed(build, Vec::new(), &member.vars, &member.vars);
             }
             _ => {
-                let ranged = self.atom(member, next, rest.group, stream)?;
+                let ranged = self.atom(member, next, rest.group, partial)?;
                 rest.conditions
                     .retain(|c| !matches!(c, Condition::Within(var, _) if ranged.contains(*var)));
             }

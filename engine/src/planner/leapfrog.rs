@@ -13,11 +13,11 @@ use triskel_storage::Index;
 use super::Planner;
 use super::access::{access, reach};
 use super::order::{Costs, LIST_ITEM, NEAR_SEEK, Order, SEEK, distance};
-use super::stream::Stream;
+use super::partial_plan::PartialPlan;
 use crate::error::Result;
-use crate::logical::{Member, MemberKind, Scan, Slot};
-use crate::options::JoinStrategy;
+use crate::logical::{Member, MemberKind, Scan};
 use crate::plan::Access;
+use crate::runtime::{JoinStrategy, Slot};
 
 /// Pairwise joins of a cyclic pattern can be far worse than estimated, and leapfrog cannot. So
 /// leapfrog is taken there unless it looks this many times as costly.
@@ -176,7 +176,7 @@ impl Planner<'_> {
             return Ok(None);
         }
         let (mut order, mut placed) = (costs.start(), vec![false; costs.members.len()]);
-        let mut certain = costs.stream.certain.clone();
+        let mut certain = costs.partial.certain.clone();
         for (at, _) in pairwise.sequence.iter().take_while(|(at, _)| !is_scan(*at)) {
             let Some(step) = costs.step(&order, *at) else { return Ok(None) };
             let before = order.bound.clone();
@@ -198,9 +198,12 @@ impl Planner<'_> {
             return Ok(None);
         }
         // What follows the levels is not the first step, whatever the sequence holds.
-        let stream = Stream { pristine: false, ..costs.stream.branch() };
-        let order =
-            Costs { stream: &stream, ..*costs }.greedy(order, &mut placed, &mut self.cx.watch)?;
+        let partial = PartialPlan { pristine: false, ..costs.partial.branch() };
+        let order = Costs { partial: &partial, ..*costs }.greedy(
+            order,
+            &mut placed,
+            &mut self.cx.deadline,
+        )?;
         let allowed = pairwise.cost * if cyclic { CYCLIC_ALLOWANCE } else { 1.0 };
         let order =
             order.filter(|order| self.strategy == JoinStrategy::Leapfrog || order.cost < allowed);

@@ -6,12 +6,11 @@
 use triskel_ir::{Var, VarSet};
 
 use super::access::{is_bound, is_covered, is_unpackable};
-use super::stream::Stream;
+use super::partial_plan::PartialPlan;
 use crate::error::Result;
-use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, PathSearch, Relation, Slot};
-use crate::options::JoinStrategy;
-use crate::paths::Heading;
-use crate::runtime::Watch;
+use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, Relation};
+use crate::paths::{Heading, PathSearch};
+use crate::runtime::{Deadline, JoinStrategy, Slot};
 
 /// The most members for which every order is weighed.
 const MOST_EXHAUSTIVE: usize = 9;
@@ -71,10 +70,10 @@ impl Order {
     }
 }
 
-/// Weighs the orders of some members, which are to be joined with a stream.
+/// Weighs the orders of some members, which are to be joined with a partial plan.
 pub(super) struct Costs<'a> {
     pub members: &'a [&'a Member],
-    pub stream: &'a Stream,
+    pub partial: &'a PartialPlan,
     pub strategy: JoinStrategy,
     /// The share of the join's rows that will be read. Work up front weighs more when it is small.
     pub share: f64,
@@ -82,7 +81,7 @@ pub(super) struct Costs<'a> {
 
 impl Costs<'_> {
     pub fn start(&self) -> Order {
-        let Stream { maybe, estimate, sorted, .. } = self.stream;
+        let PartialPlan { maybe, estimate, sorted, .. } = self.partial;
         let sorted = sorted.iter().copied().collect();
         Order {
             sequence: Vec::new(),
@@ -163,7 +162,7 @@ impl Costs<'_> {
                 let cost = rows * (Self::search(path, member, &order.bound).0 + matches);
                 let placed = |(at, _): &(usize, Method)| matches!(&self.members[*at].kind, MemberKind::Scan(scan) if scan.slots.contains(&Slot::Var(graph)));
                 let is_known =
-                    self.stream.certain.contains(graph) || order.sequence.iter().any(placed);
+                    self.partial.certain.contains(graph) || order.sequence.iter().any(placed);
                 return is_known.then_some((cost, Method::Direct));
             }
             // Such a search turns round by itself, if one from the constant is cheaper.
@@ -173,14 +172,14 @@ impl Costs<'_> {
             }
             MemberKind::Path(path) => rows * Self::search(path, member, &order.bound).0,
             MemberKind::Nested(node)
-                if first && self.stream.single && !linked && self.stream.accepts(node) =>
+                if first && self.partial.single && !linked && self.partial.accepts(node) =>
             {
                 node.estimate.cost
             }
             MemberKind::Nested(node) if linked && node.follows_bindings() => {
                 let blocked = node.barrier.as_ref().is_none_or(|barrier| {
                     barrier.iter().any(|var| {
-                        order.bound.contains(var) && self.stream.outer_source(var).is_none()
+                        order.bound.contains(var) && self.partial.outer_source(var).is_none()
                     })
                 });
                 if blocked { f64::INFINITY } else { rows * 2.0 * (SEEK + matches) }
@@ -188,8 +187,8 @@ impl Costs<'_> {
             MemberKind::Nested(_) => f64::INFINITY,
         };
         let direct = (direct, Method::Direct);
-        // A fold's table is an array of weights.
-        let (insert, look_up) = if member.is_fold() {
+        // A pushdown's table is an array of weights.
+        let (insert, look_up) = if member.is_pushed_down() {
             (UNPACK, look_up)
         } else {
             (HASH_INSERT, HASH_LOOK_UP * distance)
@@ -197,10 +196,10 @@ impl Costs<'_> {
         let build = member.estimate.cost + member.estimate.rows * insert;
         let hash = (build / self.share + rows * look_up, Method::Hash);
         let correlated = matches!(&member.kind, MemberKind::Nested(node)
-            if self.stream.outer.iter().any(|outer| node.mentioned.contains(outer.0)));
+            if self.partial.outer.iter().any(|outer| node.mentioned.contains(outer.0)));
         let (cost, method) = match self.strategy {
             _ if direct.0.is_infinite() => hash,
-            _ if correlated || (first && self.stream.pristine) => direct,
+            _ if correlated || (first && self.partial.pristine) => direct,
             // Without a bound end, there may be no end of trails.
             _ if matches!(&member.kind, MemberKind::Path(path) if path.enumerates()) => direct,
             JoinStrategy::Hash => hash,
@@ -251,15 +250,15 @@ impl Costs<'_> {
     }
 
     /// The cheapest order that is found, unless some member can never come.
-    pub fn best(&self, watch: &mut Watch) -> Result<Option<Order>> {
+    pub fn best(&self, deadline: &mut Deadline) -> Result<Option<Order>> {
         if self.members.len() > MOST_EXHAUSTIVE {
-            return self.greedy(self.start(), &mut vec![false; self.members.len()], watch);
+            return self.greedy(self.start(), &mut vec![false; self.members.len()], deadline);
         }
         let mut best: Vec<Option<Order>> = vec![None; 1 << self.members.len()];
         best[0] = Some(self.start());
         for set in 0..best.len() - 1 {
             let Some(order) = best[set].take() else { continue };
-            watch.tick()?;
+            deadline.tick()?;
             for (at, step) in self.candidates(&order, |at| set >> at & 1 == 1) {
                 let known = &mut best[set | 1 << at];
                 if known.as_ref().is_none_or(|known| order.cost + step.0 < known.cost) {
@@ -275,10 +274,10 @@ impl Costs<'_> {
         &self,
         mut order: Order,
         placed: &mut [bool],
-        watch: &mut Watch,
+        deadline: &mut Deadline,
     ) -> Result<Option<Order>> {
         while placed.contains(&false) {
-            watch.check()?;
+            deadline.check()?;
             let burden = |(at, (cost, _)): &(usize, (f64, Method))| {
                 let matches = self.members[*at].estimate.matches(|var| order.distinct(var));
                 cost + order.estimate.rows.max(1.0) * matches * SEEK
@@ -301,7 +300,7 @@ mod tests {
 
     use super::*;
     use crate::logical::Scan;
-    use crate::options::Options;
+    use crate::runtime::Options;
 
     /// The edges of a type, with as many ids at each end as there are rows.
     fn edges(number: u64, ends: [Var; 2], rows: f64) -> Member {
@@ -316,16 +315,16 @@ mod tests {
     fn cost(rows: f64, keys_ascend: bool) -> f64 {
         let mut variables = Variables::default();
         let [key, a, b] = [(); 3].map(|()| variables.hidden());
-        let (member, mut stream) = (edges(0, [key, a], rows), Stream::under(&[key]));
-        stream.estimate = edges(1, [key, b], 1000.0).estimate;
-        stream.sorted = keys_ascend.then_some(key);
+        let (member, mut partial) = (edges(0, [key, a], rows), PartialPlan::under(&[key]));
+        partial.estimate = edges(1, [key, b], 1000.0).estimate;
+        partial.sorted = keys_ascend.then_some(key);
         let costs = Costs {
             members: &[&member],
-            stream: &stream,
+            partial: &partial,
             strategy: JoinStrategy::Auto,
             share: 1.0,
         };
-        costs.best(&mut Watch::new(&Options::default())).unwrap().unwrap().cost
+        costs.best(&mut Deadline::new(&Options::default())).unwrap().unwrap().cost
     }
 
     #[test]

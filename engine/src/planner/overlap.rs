@@ -14,7 +14,8 @@ use triskel_storage::{Id, IdRange, Index, Snapshot};
 
 use super::order::{Costs, Order};
 use crate::error::Result;
-use crate::logical::{Group, Member, MemberKind, Relation, Slot};
+use crate::logical::{Group, Member, MemberKind, Relation};
+use crate::runtime::Slot;
 
 const SAMPLED: usize = 32;
 /// A cheaper join is over too soon to gain from a sample.

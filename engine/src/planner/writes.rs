@@ -62,7 +62,7 @@ pub(crate) fn plan_ahead(steps: &[Step], mut rows: f64, cx: &mut Context) -> Res
 fn tidy(query: &mut Query, cx: &Context) -> Result<()> {
     check_width(query)?;
     if cx.rewrites {
-        rewrite(query, &cx.watch);
+        rewrite(query, &cx.deadline);
     }
     Ok(())
 }
@@ -118,7 +118,7 @@ impl Statement<'_> {
 
     /// The steps whose rows have the `needed` variables of a pattern.
     fn steps(&mut self, mut pattern: Pattern, outer: &[Var], needed: &VarSet) -> Result<Vec<Step>> {
-        self.cx.watch.tick()?;
+        self.cx.deadline.tick()?;
         with_stack(|| match pattern {
             Pattern::Write { input, clauses } => self.write(*input, clauses, outer, needed),
             Pattern::Union(parts) if parts.iter().any(Pattern::writes) => {

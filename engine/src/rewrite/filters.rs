@@ -8,10 +8,10 @@ use triskel_ir::{Atom, Expr, Pattern, Var, VarSet, one_or};
 
 use super::optionals::{correlate, to_anti_join};
 use super::{Usage, conjuncts, each_child, is_join_condition, take};
-use crate::runtime::Watch;
+use crate::runtime::Deadline;
 
 /// What the query as a whole tells, and when to give up.
-type Around<'a> = (&'a Usage, &'a Watch);
+type Around<'a> = (&'a Usage, &'a Deadline);
 
 /// The most operators and operands in a condition that has taken in the values of its variables.
 const MOST_INLINED: usize = 64;

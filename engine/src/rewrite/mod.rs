@@ -9,26 +9,26 @@ mod uniqueness;
 mod usage;
 mod width;
 
-use triskel_ir::{Comparison, Expr, Function, Pattern, Query, Rules};
+use triskel_ir::{Comparison, Expr, Operator, Pattern, Query, Rules};
 pub(crate) use usage::Usage;
 pub(crate) use width::check_width;
 
-use crate::runtime::Watch;
+use crate::runtime::Deadline;
 
 /// Rewrites a query's pattern, or only some of it if the query should stop.
-pub(crate) fn rewrite(query: &mut Query, watch: &Watch) {
+pub(crate) fn rewrite(query: &mut Query, deadline: &Deadline) {
     uniqueness::simplify(&mut query.pattern);
     let mut usage = Usage::of(query);
     usage.prune(&mut query.pattern);
-    filters::place(&mut query.pattern, (&usage, watch));
+    filters::place(&mut query.pattern, (&usage, deadline));
 }
 
 /// The sides of an equality, and its rules unless it asks for the same term.
 pub(crate) fn equality(condition: &Expr) -> Option<(Option<Rules>, &[Expr; 2])> {
-    let Expr::Call(function, sides) = condition else { return None };
+    let Expr::Op(function, sides) = condition else { return None };
     let rules = match function {
-        Function::Compare(Comparison::Equal, rules) => Some(*rules),
-        Function::SameTerm => None,
+        Operator::Compare(Comparison::Equal, rules) => Some(*rules),
+        Operator::SameTerm => None,
         _ => return None,
     };
     Some((rules, sides[..].try_into().ok()?))

@@ -1,6 +1,6 @@
 //! Two other spellings of an OPTIONAL, which other languages have words for.
 
-use triskel_ir::{Expr, Function, Pattern};
+use triskel_ir::{Expr, Operator, Pattern};
 
 use super::filters::certain;
 use super::{conjuncts, take};
@@ -35,7 +35,7 @@ pub(super) fn to_anti_join(pattern: &mut Pattern, conditions: &[Expr]) {
         return;
     };
     let keeps_unmatched = |condition: &Expr| {
-        matches!(condition, Expr::Not(test) if matches!(&**test, Expr::Call(Function::IsBound, args)
+        matches!(condition, Expr::Not(test) if matches!(&**test, Expr::Op(Operator::IsBound, args)
             if matches!(args[..], [Expr::Var(var)] if certain(right).contains(var) && !left.in_scope().contains(var))))
     };
     if conditions.iter().any(keeps_unmatched) && !right.is_volatile() {

@@ -1,9 +1,9 @@
-//! Cutting [`Function::DistinctEdges`] down to the pairs that could be the same edge.
+//! Cutting [`Operator::DistinctEdges`] down to the pairs that could be the same edge.
 //!
 //! Edges of different types never are. What is left is checked a pair at a time, so that each check
 //! runs as soon as its two edges are bound, and an edge that no check mentions needs no id.
 
-use triskel_ir::{Arg, Atom, Expr, Function, PathExpr, Pattern, Value, Var};
+use triskel_ir::{Arg, Atom, Expr, Operator, PathExpr, Pattern, Value, Var};
 
 use super::{conjuncts, each_child};
 use crate::runtime::Map;
@@ -19,7 +19,7 @@ pub(super) fn simplify(pattern: &mut Pattern) {
     let Pattern::Filter { input, condition } = pattern else { return };
     let mut types = None;
     let split = |conjunct| match conjunct {
-        Expr::Call(Function::DistinctEdges, parts) if parts.len() <= MOST_PARTS => {
+        Expr::Op(Operator::DistinctEdges, parts) if parts.len() <= MOST_PARTS => {
             overlapping_pairs(&parts, types.get_or_insert_with(|| types_in(input)))
         }
         other => vec![other],
@@ -34,7 +34,7 @@ fn overlapping_pairs(parts: &[Expr], types: &Types<'_>) -> Vec<Expr> {
     for (at, a) in parts.iter().enumerate() {
         for b in &parts[..at] {
             if types_of(a).zip(types_of(b)).is_none_or(|(a, b)| a.iter().any(|t| b.contains(t))) {
-                pairs.push(Expr::call(Function::DistinctEdges, [b.clone(), a.clone()]));
+                pairs.push(Expr::op(Operator::DistinctEdges, [b.clone(), a.clone()]));
             }
         }
     }

@@ -245,3 +245,35 @@ impl Batch {
         8 * (self.weights.capacity() + self.columns.iter().map(Vec::capacity).sum::<usize>())
     }
 }
+
+/// What stands in a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Slot {
+    Const(Id),
+    Var(Var),
+}
+
+impl Slot {
+    pub fn var(self) -> Option<Var> {
+        match self {
+            Self::Var(var) => Some(var),
+            Self::Const(_) => None,
+        }
+    }
+
+    pub fn constant(self) -> Option<Id> {
+        match self {
+            Self::Const(id) => Some(id),
+            Self::Var(_) => None,
+        }
+    }
+
+    /// Its id in a row.
+    #[inline]
+    pub fn get(self, batch: &Batch, row: usize) -> Id {
+        match self {
+            Self::Const(id) => id,
+            Self::Var(var) => batch.get(var, row),
+        }
+    }
+}

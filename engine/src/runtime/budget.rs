@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use triskel_storage::Snapshot;
 
 use crate::error::{Error, Result};
-use crate::options::Options;
+use crate::runtime::Options;
 
 /// A query may take this much however full the pool is, so that large ones cannot starve small ones.
 const ASSURED: usize = 2 << 20;
@@ -51,7 +51,7 @@ pub struct Reservation(Charge);
 impl Reservation {
     /// One that is empty so far.
     pub fn new(pool: &Arc<Pool>) -> Self {
-        Self(Budget::plain(usize::MAX, Some(pool.clone())).charge())
+        Self(Budget::in_memory(usize::MAX, Some(pool.clone())).charge())
     }
 
     /// Says how many bytes it is for now, and fails if the pool has no room for more of them.
@@ -80,7 +80,7 @@ pub struct Charge {
 
 impl Budget {
     /// A budget for what does not spill.
-    pub fn plain(limit: usize, pool: Option<Arc<Pool>>) -> Self {
+    pub fn in_memory(limit: usize, pool: Option<Arc<Pool>>) -> Self {
         let (used, spill_past) = (AtomicUsize::new(0), usize::MAX);
         Self(Arc::new(Account { used, limit, pool, spill_past, folder: None }))
     }

@@ -79,7 +79,7 @@ impl PropertyReader {
         let (mut values, mut read) = (vec![Id::NULL; size], [Vec::new(), Vec::new()]);
         cursor.select(&[self.key])?;
         while cursor.read(&[1, 2], &mut read, BatchSize::LARGEST)? > 0 {
-            cx.watch.check()?;
+            cx.deadline.check()?;
             for (value, object) in read[0].iter().zip(&read[1]) {
                 let at = object.bits().wrapping_sub(class.range().first.bits());
                 values.get_mut(at as usize).into_iter().for_each(|place| *place = *value);

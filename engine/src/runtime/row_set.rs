@@ -219,7 +219,7 @@ impl RowSet {
                 self.direct.get_mut(place).map(|entry| *entry = number + 1).is_none()
             });
             self.hashed = outside.len();
-            self.spread(&outside, (4 * outside.len()).next_power_of_two().max(FEWEST_SLOTS));
+            self.parallelize(&outside, (4 * outside.len()).next_power_of_two().max(FEWEST_SLOTS));
         }
         Ok(ids.iter().all(|id| self.place(*id) < self.direct.len()))
     }
@@ -262,12 +262,12 @@ impl RowSet {
         let old = std::mem::take(&mut self.slots);
         let size = (old.len() * growth(old.len())).max(FEWEST_SLOTS);
         self.charge_for(self.direct.len(), size)?;
-        self.spread(&old, size);
+        self.parallelize(&old, size);
         Ok(())
     }
 
     /// Makes a table of some size from the slots of another.
-    fn spread(&mut self, old: &[u64], size: usize) {
+    fn parallelize(&mut self, old: &[u64], size: usize) {
         self.slots = vec![0; size];
         for slot in old.iter().filter(|slot| **slot != 0) {
             let mut at = (slot >> 32) as usize & (size - 1);
@@ -294,7 +294,7 @@ mod tests {
             let (width, spread) =
                 (random.usize(..4).min(random.usize(1..3)), 1 << random.u64(..20));
             let (mut set, mut model) =
-                (RowSet::new(width, &Budget::plain(1 << 30, None)), HashMap::new());
+                (RowSet::new(width, &Budget::in_memory(1 << 30, None)), HashMap::new());
             let mut centre = 1 << 20;
             for _ in 0..20 {
                 let rows = random.usize(1..300);

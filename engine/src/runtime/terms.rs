@@ -4,15 +4,13 @@
 //! same each time. So operators can take equal ids for the same term, and different ids for
 //! different terms.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use triskel_ir::{Path, Step, TermRef, Value, size_of_value};
 use triskel_storage::{Class, Id, Snapshot, TermReader, inline};
 
-use super::{Batch, Charge, Map, Watch};
+use super::{Batch, Charge, Deadline, Map};
 use crate::error::{Error, Result};
-use crate::values::value_key;
 
 /// How deeply lists, maps and triple terms may nest, which bounds every recursion over a value.
 const MOST_NESTING: usize = 128;
@@ -62,7 +60,7 @@ pub struct Terms {
     reported: usize,
     charge: Charge,
     /// It is checked with each copy of a large value, until the answer of a write is complete.
-    pub watch: Option<Watch>,
+    pub deadline: Option<Deadline>,
     /// The local ids that have been given for IRIs, while those are recorded.
     pub missing: Option<Vec<Id>>,
 }
@@ -90,7 +88,7 @@ pub fn check_nesting(value: &Value) -> Result<()> {
 }
 
 impl Terms {
-    pub fn new(snapshot: &Snapshot, charge: Charge, watch: Watch) -> Self {
+    pub fn new(snapshot: &Snapshot, charge: Charge, deadline: Deadline) -> Self {
         let (locals, numbers) = Default::default();
         Self {
             stored: snapshot.terms(),
@@ -99,7 +97,7 @@ impl Terms {
             inherited: 0,
             reported: 0,
             charge,
-            watch: Some(watch),
+            deadline: Some(deadline),
             missing: None,
         }
     }
@@ -117,7 +115,7 @@ impl Terms {
             inherited: count,
             reported: count,
             charge,
-            watch: self.watch.clone(),
+            deadline: self.deadline.clone(),
             missing: None,
         })
     }
@@ -265,7 +263,7 @@ impl Terms {
     #[inline]
     pub fn value(&mut self, id: Id) -> Result<Value> {
         let value = self.decode(id)?;
-        self.watch.as_ref().map_or(Ok(()), |watch| watch.check_for(&value))?;
+        self.deadline.as_ref().map_or(Ok(()), |deadline| deadline.check_for(&value))?;
         Ok(value)
     }
 
@@ -285,45 +283,5 @@ impl Terms {
             ));
         }
         Ok(Value::Path(Box::new(Path::new(self.value(path.start)?, steps))))
-    }
-
-    /// Replaces each id by its [`Terms::representative`].
-    pub fn represent(&mut self, ids: &mut Cow<'_, [Id]>) -> Result<()> {
-        // Nodes, edges and null come before all other ids.
-        if ids.iter().any(|id| *id > Class::Edge.range().last && id.class() != Class::Integer) {
-            ids.to_mut()
-                .iter_mut()
-                .try_for_each(|id| self.representative(*id).map(|same| *id = same))?;
-        }
-        Ok(())
-    }
-
-    /// One id for all the values that Cypher takes for the same as this one.
-    #[inline]
-    pub fn representative(&mut self, id: Id) -> Result<Id> {
-        use Class::{Anonymous, Boolean, Date, DateTime, Edge, Integer, Iri, LocalDateTime, Null};
-        let value = match id.class() {
-            // A time that an id holds is in its usual spelling.
-            Null
-            | Iri
-            | Anonymous
-            | Edge
-            | Class::String
-            | Boolean
-            | Integer
-            | Date
-            | DateTime
-            | LocalDateTime => return Ok(id),
-            _ if let Some(double) = inline::as_double(id) => match double as i64 {
-                _ if double.fract() != 0.0 => return Ok(id),
-                whole if let Some(id) = inline::integer(whole) => return Ok(id),
-                _ => Value::Float(double),
-            },
-            _ if let Some(millionths) = inline::as_millionths(id) => {
-                Value::Float(millionths as f64 / inline::DECIMAL_UNIT as f64)
-            }
-            _ => self.value(id)?,
-        };
-        self.intern(value_key(value))
     }
 }

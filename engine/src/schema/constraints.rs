@@ -9,8 +9,7 @@ use triskel_storage::{Edit, Id, Index, Measure, Savepoint, Snapshot};
 
 use crate::error::{Error, Result};
 use crate::expressions::{holders, labels, name};
-use crate::options::Options;
-use crate::runtime::Context;
+use crate::runtime::{Context, Options};
 use crate::values::value_key;
 
 /// Fails unless all of a database meets its constraints.
@@ -83,7 +82,7 @@ fn values(
     keys: &[Id],
     cx: &mut Context,
 ) -> Result<Option<Vec<Vec<Value>>>> {
-    cx.watch.tick()?;
+    cx.deadline.tick()?;
     let is_subject = match entity {
         Entity::Node => object.is_node() && labels(object, cx)?.contains(&name),
         Entity::Relationship if cx.graph.check_exists(object).is_err() => false,

@@ -5,7 +5,7 @@ use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Arithmetic, Length, Rules, Temporal, Value, XsdTime};
 
 use super::number::{Number, Promoted};
-use super::plain::{float_text, plain};
+use super::property_value::{as_property_value, float_text};
 use super::{TypeError, decimal};
 
 /// `a op b`, for operands that are not null.
@@ -16,7 +16,7 @@ pub(super) fn binary(
     b: &Value,
 ) -> Result<Value, TypeError> {
     if rules == Rules::PropertyGraph {
-        return on_plain(op, &plain(a), &plain(b));
+        return on_property_values(op, &as_property_value(a), &as_property_value(b));
     }
     let result = Number::of(a).zip(Number::of(b)).and_then(|(a, b)| on_numbers(op, &a, &b));
     Ok(result.map(Number::into_value).or_else(|| on_times(op, a, b)).unwrap_or_default())
@@ -99,7 +99,7 @@ fn on_times(op: Arithmetic, a: &Value, b: &Value) -> Option<Value> {
 }
 
 /// Cypher's operators.
-fn on_plain(op: Arithmetic, a: &Value, b: &Value) -> Result<Value, TypeError> {
+fn on_property_values(op: Arithmetic, a: &Value, b: &Value) -> Result<Value, TypeError> {
     if let (Value::Integer(a), Value::Integer(b)) = (a, b)
         && op != Arithmetic::Power
     {
@@ -173,7 +173,7 @@ pub fn unary(sign: Sign, rules: Rules, value: &Value) -> Result<Value, TypeError
     if rules != Rules::PropertyGraph {
         return Ok(Number::of(value).and_then(flip).map_or(Value::Null, Number::into_value));
     }
-    match Number::of(&plain(value)).and_then(flip) {
+    match Number::of(&as_property_value(value)).and_then(flip) {
         Some(Number::Integer(integer)) => narrow(integer),
         Some(number) => Ok(number.into_value()),
         None if sign == Sign::Abs => Err(TypeError::operands("abs()", [value])),

@@ -7,7 +7,7 @@ use triskel_ir::{Comparison, Datatype, Rules, Temporal, TemporalKind, Value, Xsd
 
 use super::TypeError;
 use super::literal::Meaning;
-use super::plain::{plain, value_key};
+use super::property_value::{as_property_value, value_key};
 
 /// How two values lie to each other.
 enum Order {
@@ -52,7 +52,8 @@ pub fn truth(rules: Rules, value: &Value) -> Result<Option<bool>, TypeError> {
 /// Whether an element equals the item under [`Rules::PropertyGraph`], in three-valued logic.
 pub fn is_among(item: &Value, elements: &[Value]) -> Option<bool> {
     let elements = elements.iter().flat_map(alternatives);
-    all(elements.map(|element| plain_equal(item, element).map(|same| !same))).map(|absent| !absent)
+    all(elements.map(|element| property_equal(item, element).map(|same| !same)))
+        .map(|absent| !absent)
 }
 
 /// What an element of a list counts as to `IN`: itself, and each of its values if it has several.
@@ -90,7 +91,7 @@ fn all(operands: impl Iterator<Item = Option<bool>>) -> Option<bool> {
 fn equal(rules: Rules, a: &Value, b: &Value) -> Option<bool> {
     match rules {
         Rules::Rdf => rdf_equal(a, b),
-        Rules::PropertyGraph => plain_equal(a, b),
+        Rules::PropertyGraph => property_equal(a, b),
         Rules::DomainGraph => Some(match (Meaning::of(a), Meaning::of(b)) {
             (Some(Meaning::Number(a)), Some(Meaning::Number(b))) => {
                 a.order(&b) == Some(Ordering::Equal)
@@ -130,14 +131,14 @@ fn may_be_one_day(a: &XsdTime, b: &XsdTime) -> bool {
 }
 
 /// Cypher's `=`.
-fn plain_equal(a: &Value, b: &Value) -> Option<bool> {
-    match (&*plain(a), &*plain(b)) {
+fn property_equal(a: &Value, b: &Value) -> Option<bool> {
+    match (&*as_property_value(a), &*as_property_value(b)) {
         (Value::Null, _) | (_, Value::Null) => None,
         (Value::List(a), Value::List(b)) if a.len() == b.len() => {
-            all(a.iter().zip(b).map(|(a, b)| plain_equal(a, b)))
+            all(a.iter().zip(b).map(|(a, b)| property_equal(a, b)))
         }
         (Value::Map(a), Value::Map(b)) if a.keys().eq(b.keys()) => {
-            all(a.values().zip(b.values()).map(|(a, b)| plain_equal(a, b)))
+            all(a.values().zip(b.values()).map(|(a, b)| property_equal(a, b)))
         }
         (Value::Path(a), Value::Path(b)) => {
             let edges = |path| super::paths::edges(path);
@@ -147,7 +148,7 @@ fn plain_equal(a: &Value, b: &Value) -> Option<bool> {
             Some(a == b || value_key(a.clone()) == value_key(b.clone()))
         }
         (a @ (Value::Integer(_) | Value::Float(_)), b) => {
-            Some(matches!(plain_order(a, b), Order::Known(Ordering::Equal)))
+            Some(matches!(property_order(a, b), Order::Known(Ordering::Equal)))
         }
         (a, b) => Some(a == b),
     }
@@ -156,7 +157,7 @@ fn plain_equal(a: &Value, b: &Value) -> Option<bool> {
 fn order(rules: Rules, a: &Value, b: &Value) -> Order {
     let by_name = rules == Rules::DomainGraph;
     match (a, b) {
-        _ if rules == Rules::PropertyGraph => plain_order(a, b),
+        _ if rules == Rules::PropertyGraph => property_order(a, b),
         (Value::Iri(a), Value::Iri(b)) if by_name => Order::Known(a.cmp(b)),
         (Value::Anonymous(a), Value::Anonymous(b)) | (Value::Edge(a), Value::Edge(b))
             if by_name =>
@@ -182,9 +183,9 @@ fn order(rules: Rules, a: &Value, b: &Value) -> Order {
 }
 
 /// Cypher's comparability.
-fn plain_order(a: &Value, b: &Value) -> Order {
+fn property_order(a: &Value, b: &Value) -> Order {
     let numeric = |ordering: Option<Ordering>| ordering.map_or(Order::Unordered, Order::Known);
-    match (&*plain(a), &*plain(b)) {
+    match (&*as_property_value(a), &*as_property_value(b)) {
         (Value::Boolean(a), Value::Boolean(b)) => Order::Known(a.cmp(b)),
         (Value::Integer(a), Value::Integer(b)) => Order::Known(a.cmp(b)),
         (Value::String(a), Value::String(b)) => Order::Known(a.cmp(b)),
@@ -192,8 +193,8 @@ fn plain_order(a: &Value, b: &Value) -> Order {
         (Value::Integer(a), Value::Float(b)) => numeric(exact_order(*a, *b)),
         (Value::Float(a), Value::Integer(b)) => numeric(exact_order(*b, *a).map(Ordering::reverse)),
         (Value::List(a), Value::List(b)) => {
-            let difference = a.iter().zip(b).find(|(a, b)| plain_equal(a, b) != Some(true));
-            difference.map_or(Order::Known(a.len().cmp(&b.len())), |(a, b)| plain_order(a, b))
+            let difference = a.iter().zip(b).find(|(a, b)| property_equal(a, b) != Some(true));
+            difference.map_or(Order::Known(a.len().cmp(&b.len())), |(a, b)| property_order(a, b))
         }
         (a, b) => Temporal::of(a)
             .zip(Temporal::of(b))

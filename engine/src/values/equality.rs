@@ -9,7 +9,7 @@ use triskel_storage::{Class, Id, IdRange, Result, TermReader, inline};
 
 use super::literal::Meaning;
 use super::number::Number;
-use super::plain::{as_read, value_key};
+use super::property_value::{as_read, value_key};
 
 /// The rules by which `IN` compares, and by which constraints do.
 pub(crate) const MEMBERSHIP: Rules = Rules::PropertyGraph;

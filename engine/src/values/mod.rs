@@ -14,9 +14,8 @@ mod literal;
 mod number;
 mod operators;
 mod paths;
-mod plain;
+mod property_value;
 mod rank;
-pub mod sizes;
 mod strings;
 #[cfg(test)]
 mod tests;
@@ -34,8 +33,8 @@ pub use self::literal::Meaning;
 pub use self::number::{Number, as_f64};
 pub(crate) use self::operators::apply;
 pub use self::operators::or_null;
-pub(crate) use self::plain::{as_read, is_plain, value_key};
-pub use self::plain::{float_text, kind, nearest_plain, plain};
+pub use self::property_value::{as_property_value, float_text, kind, property_value};
+pub(crate) use self::property_value::{as_read, is_property_value, value_key};
 pub use self::rank::Ranked;
 pub use self::strings::Text;
 
@@ -58,12 +57,18 @@ pub struct TypeError(pub String);
 impl TypeError {
     /// Says that `operation` cannot take these operands, by their kinds.
     pub fn operands<'a>(operation: &str, operands: impl IntoIterator<Item = &'a Value>) -> Self {
-        let kinds: Vec<&str> = operands.into_iter().map(plain::kind).collect();
+        let kinds: Vec<&str> = operands.into_iter().map(property_value::kind).collect();
         Self(format!("{operation} cannot take {}", kinds.join(" and ")))
     }
 
     /// Says that an integer has outgrown its type.
     pub fn overflow() -> Self {
         Self("integer overflow: the result does not fit in 64 bits".to_owned())
+    }
+}
+
+impl From<TypeError> for crate::error::Error {
+    fn from(error: TypeError) -> Self {
+        Self::Type(error.0)
     }
 }

@@ -5,16 +5,16 @@
 
 use std::collections::BTreeMap;
 
-use triskel_ir::{Function, Rules, Value, ValueType};
+use triskel_ir::{Operator, Rules, Value, ValueType};
 
 use super::arithmetic::{self, Sign};
 use super::comparison::{compare, is_among, truth};
-use super::plain::plain;
+use super::property_value::as_property_value;
 use super::strings::{self, Text};
 use super::{TypeError, paths};
 
-pub(crate) fn apply(operator: Function, args: &[Value]) -> Result<Value, TypeError> {
-    use Function::*;
+pub(crate) fn apply(operator: Operator, args: &[Value]) -> Result<Value, TypeError> {
+    use Operator::*;
     Ok(match (operator, args) {
         (Compare(op, rules), [a, b]) => or_null(compare(op, rules, a, b)),
         (Truth(rules), [a]) => or_null(truth(rules, a)?),
@@ -37,15 +37,16 @@ pub fn or_null(result: Option<impl Into<Value>>) -> Value {
 }
 
 /// The result for operands that are not null, if they fit.
-fn on_present(operator: Function, args: &[Value]) -> Option<Value> {
-    use Function::*;
-    let integer = |value| if let Value::Integer(at) = *plain(value) { Some(at) } else { None };
+fn on_present(operator: Operator, args: &[Value]) -> Option<Value> {
+    use Operator::*;
+    let integer =
+        |value| if let Value::Integer(at) = *as_property_value(value) { Some(at) } else { None };
     let text = |value| Text::simple(value, Rules::PropertyGraph);
     let from_start = |at: i64, items: &[Value]| if at < 0 { at + items.len() as i64 } else { at };
     Some(match (operator, args) {
         (SameTerm, [a, b]) => (a == b).into(),
         (Xor, [Value::Boolean(a), Value::Boolean(b)]) => (a != b).into(),
-        (HasType(of_type), [a]) => of_type.includes(ValueType::of(&plain(a))).into(),
+        (HasType(of_type), [a]) => of_type.includes(ValueType::of(&as_property_value(a))).into(),
         (Triple, [s, p @ Value::Iri(_), o]) => Value::Triple(Box::new([s, p, o].map(Value::clone))),
         (Triple, _) => Value::Null,
         (StartsWith(rules), [a, b]) => {
@@ -87,14 +88,14 @@ fn map(args: &[Value]) -> Result<Value, TypeError> {
 }
 
 /// What an error message calls an operator.
-fn name(operator: Function) -> &'static str {
+fn name(operator: Operator) -> &'static str {
     match operator {
-        Function::Xor => "XOR",
-        Function::Subscript => "a subscript",
-        Function::Slice => "a slice",
-        Function::Concatenate => "the operator ||",
-        Function::HasLabel => "a label test",
-        Function::Name => "the key `~id`",
+        Operator::Xor => "XOR",
+        Operator::Subscript => "a subscript",
+        Operator::Slice => "a slice",
+        Operator::Concatenate => "the operator ||",
+        Operator::HasLabel => "a label test",
+        Operator::Name => "the key `~id`",
         _ => "this operator",
     }
 }

@@ -10,7 +10,7 @@ use triskel_ir::{Datatype, Length, Point, Rules, Temporal, TemporalKind, Value, 
 use super::decimal::compare_numerals;
 use super::literal::Meaning;
 use super::number::Number;
-use super::plain::plain;
+use super::property_value::as_property_value;
 
 /// A sort key. Compare only keys that were made under the same rules.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +46,7 @@ enum Key {
 impl Ranked {
     pub fn new(value: &Value, rules: Rules) -> Self {
         if rules == Rules::PropertyGraph {
-            let key = Key::new(&plain(value), rules);
+            let key = Key::new(&as_property_value(value), rules);
             Self { class: key.cypher_class(), key }
         } else {
             // SPARQL's order is that of the variants.

@@ -1,7 +1,7 @@
 //! Strings as operands.
 //!
 //! Under SPARQL's and DGQL's rules a string may have a language tag, which restricts what it can be
-//! searched for. Under Cypher's, any literal whose nearest plain value is a string is that string.
+//! searched for. Under Cypher's, any literal whose property value is a string is that string.
 
 use triskel_ir::{Rules, Value};
 
@@ -23,7 +23,7 @@ impl<'a> Text<'a> {
             Meaning::Unknown { .. } | Meaning::Temporal(_)
                 if let Value::Literal(literal) = value
                     && is_plain
-                    && !super::plain::is_structured(value) =>
+                    && !super::property_value::is_structured(value) =>
             {
                 Some(Self { text: literal.lexical(), tag: None })
             }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Arithmetic, Comparison, Function, Path, Rules, Step, Value};
+use triskel_ir::{Arithmetic, Comparison, Operator, Path, Rules, Step, Value};
 
 use super::*;
 
@@ -44,7 +44,7 @@ fn check_result(result: Result<Value, TypeError>, input: &str, expected: &str) {
 }
 
 #[track_caller]
-fn check(function: Function, args: &str, expected: &str) {
+fn check(function: Operator, args: &str, expected: &str) {
     check_result(apply(function, &values(args)), args, expected);
 }
 
@@ -84,36 +84,36 @@ fn comparisons_follow_each_language() {
         (Equal, "PT60M^duration PT1H^dayTimeDuration", "true true true"),
     ] {
         for (rules, expected) in [Rdf, PropertyGraph, DomainGraph].iter().zip(expected.split(' ')) {
-            check(Function::Compare(op, *rules), args, expected);
+            check(Operator::Compare(op, *rules), args, expected);
         }
     }
 }
 
 #[test]
 fn lists_compare_element_by_element() {
-    let compare = |op| Function::Compare(op, PropertyGraph);
+    let compare = |op| Operator::Compare(op, PropertyGraph);
     check(compare(Comparison::Equal), "[1;null] [1e0;null]", "null");
     check(compare(Comparison::Equal), "[1;null] [2;null]", "false");
     check(compare(Comparison::Equal), "[null] [null;null]", "false");
     check(compare(Comparison::GreaterOrEqual), "[1;null] [1]", "true");
     check(compare(Comparison::GreaterOrEqual), "[1;2] [1;null]", "null");
     check(compare(Comparison::GreaterOrEqual), "[1;2] [3;null]", "false");
-    check(Function::InList, "null []", "false");
-    check(Function::InList, "1 [null;1e0]", "true");
-    check(Function::InList, "1 [null;2]", "null");
-    check(Function::InList, "1 2", "false");
+    check(Operator::InList, "null []", "false");
+    check(Operator::InList, "1 [null;1e0]", "true");
+    check(Operator::InList, "1 [null;2]", "null");
+    check(Operator::InList, "1 2", "false");
 }
 
 #[test]
 fn conditions() {
     for (operand, expected) in [("''", "false"), ("0.0^decimal", "false"), ("NaN", "false")] {
-        check(Function::Truth(Rdf), operand, expected);
+        check(Operator::Truth(Rdf), operand, expected);
     }
-    check(Function::Truth(Rdf), "1^boolean", "true");
-    check(Function::Truth(Rdf), "<a>", "null");
-    check(Function::Truth(DomainGraph), "null", "false");
-    check(Function::Truth(PropertyGraph), "null", "null");
-    check(Function::Truth(PropertyGraph), "1", "error: a condition cannot take an integer");
+    check(Operator::Truth(Rdf), "1^boolean", "true");
+    check(Operator::Truth(Rdf), "<a>", "null");
+    check(Operator::Truth(DomainGraph), "null", "false");
+    check(Operator::Truth(PropertyGraph), "null", "null");
+    check(Operator::Truth(PropertyGraph), "1", "error: a condition cannot take an integer");
 }
 
 #[test]
@@ -135,9 +135,9 @@ fn xpath_arithmetic_promotes_and_truncates() {
         (Multiply, "-1234.5^decimal 1000.25^decimal", "-1234808.625^decimal"),
         (Multiply, "100000000000^decimal 100000000000", "null"),
     ] {
-        check(Function::Arithmetic(op, Rdf), args, expected);
+        check(Operator::Arithmetic(op, Rdf), args, expected);
     }
-    check(Function::Negate(Rdf), "0e0", "-0e0");
+    check(Operator::Negate(Rdf), "0e0", "-0e0");
 }
 
 #[test]
@@ -157,25 +157,25 @@ fn cypher_arithmetic_fails_loudly() {
         (Add, "[1] null", "null"),
         (Subtract, "'a' true", "error: the operator - cannot take a string and a boolean"),
     ] {
-        check(Function::Arithmetic(op, PropertyGraph), args, expected);
+        check(Operator::Arithmetic(op, PropertyGraph), args, expected);
     }
-    check(Function::Negate(PropertyGraph), "-9223372036854775808", overflow);
+    check(Operator::Negate(PropertyGraph), "-9223372036854775808", overflow);
 }
 
 #[test]
 fn string_tests_respect_tags() {
-    check(Function::Contains(Rdf), "abc@en 'b'", "true");
-    check(Function::Contains(Rdf), "'abc' b@en", "null");
-    check(Function::StartsWith(Rdf), "abc@en a@fr", "null");
-    check(Function::StartsWith(PropertyGraph), "abc@en a@fr", "true");
-    check(Function::EndsWith(PropertyGraph), "1 'a'", "null");
+    check(Operator::Contains(Rdf), "abc@en 'b'", "true");
+    check(Operator::Contains(Rdf), "'abc' b@en", "null");
+    check(Operator::StartsWith(Rdf), "abc@en a@fr", "null");
+    check(Operator::StartsWith(PropertyGraph), "abc@en a@fr", "true");
+    check(Operator::EndsWith(PropertyGraph), "1 'a'", "null");
 }
 
 #[test]
 fn subscripts() {
-    check(Function::Subscript, "[1;2] -1", "2");
-    check(Function::Subscript, "[1;2] -3", "null");
-    check(Function::Subscript, "[] 'a'", "error: a subscript cannot take a list and a string");
+    check(Operator::Subscript, "[1;2] -1", "2");
+    check(Operator::Subscript, "[1;2] -3", "null");
+    check(Operator::Subscript, "[] 'a'", "error: a subscript cannot take a list and a string");
 }
 
 #[test]
@@ -188,15 +188,15 @@ fn paths() {
     };
     let back = path("<c>", [(2, false, "<b>"), (1, false, "<a>")]);
     let call = |function, args: &[Value]| apply(function, args).unwrap();
-    assert_eq!(call(Function::DistinctEdges, &[back.clone(), Value::Edge(3)]), true.into());
-    assert_eq!(call(Function::DistinctEdges, &[back, Value::Edge(2)]), false.into());
+    assert_eq!(call(Operator::DistinctEdges, &[back.clone(), Value::Edge(3)]), true.into());
+    assert_eq!(call(Operator::DistinctEdges, &[back, Value::Edge(2)]), false.into());
 }
 
 #[test]
 fn nearest_plain_values() {
     let literals = "[a@en;+1^int;1.50^decimal;0^boolean;x^integer;1999^gYear;2020-01-01^date]";
     let plain = "['a';1;1.5e0;false;'x';'1999';2020-01-01^date]";
-    assert_eq!(nearest_plain(value(literals)), value(plain));
+    assert_eq!(property_value(value(literals)), value(plain));
     assert_eq!(as_f64(&value("-INF^float")), Some(f64::NEG_INFINITY));
     assert_eq!(as_f64(&value("inf^double")), None);
 }

@@ -4,10 +4,10 @@ use triskel_ir::{PropertyView, Value, Write};
 use triskel_storage::Id;
 
 use crate::error::{Error, Result};
-use crate::expressions::{key_iri, properties};
+use crate::expressions::{Spellings, key_iri, properties};
 use crate::runtime::{Context, Editor};
 use crate::schema;
-use crate::values::{is_literal, is_resource, nearest_plain};
+use crate::values::{is_literal, is_resource, property_value};
 
 fn refuse<T>(message: &str) -> Result<T> {
     Err(Error::Type(message.to_owned()))
@@ -44,7 +44,7 @@ fn edit(
     cx.graph.remember(None);
     if matches!(write, Write::Rdf(_) | Write::CreateEdge { view: PropertyView::Stored, .. }) {
         // These give values to keys without telling the look-up.
-        cx.spellings.forget();
+        cx.caches.get(Spellings::new).forget();
         editor.touched = None;
     } else if matches!(write, Write::Schema(_)) {
         editor.show(cx);
@@ -63,7 +63,7 @@ fn edit(
             return editor.create_node(Some(&checked_iri(iri)?));
         }
         (Write::CreateNode { .. }, [name])
-            if let Value::String(name) = nearest_plain(name.clone()) =>
+            if let Value::String(name) = property_value(name.clone()) =>
         {
             let iri = editor.node_iri(&name)?;
             return editor.create_node(Some(&checked_iri(&iri)?));

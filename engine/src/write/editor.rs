@@ -7,8 +7,8 @@ use triskel_ir::{ErrorCode, Named, PropertyView, Value, Variables};
 use triskel_storage::{Id, Index};
 
 use crate::error::{Error, Result};
-use crate::expressions::{Edge, resolve_node};
-use crate::runtime::{Context, Editor};
+use crate::expressions::resolve_node;
+use crate::runtime::{Context, Edge, Editor};
 
 impl Editor {
     /// Fails if a node was deleted without its relationships.
@@ -158,7 +158,7 @@ impl Editor {
         self.touched = None;
         let rdf_type = self.rdf_type()?;
         for (edge, Edge { source, edge_type, target }) in self.edges_at(id)? {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             let is_label = source == id && Some(edge_type) == rdf_type;
             if detach || is_label || !source.is_node() || !target.is_node() {
                 self.delete_edges(vec![edge])?;

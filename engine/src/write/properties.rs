@@ -15,9 +15,9 @@ use triskel_ir::{ErrorCode, PropertyView, Value};
 use triskel_storage::{Class, Id, Index};
 
 use crate::error::{Error, Result};
-use crate::expressions::property_targets;
-use crate::runtime::{Context, Editor, Map, Set};
-use crate::values::{as_read, is_literal, is_plain};
+use crate::expressions::Spellings;
+use crate::runtime::{Context, Editor, Map, Set, property_targets};
+use crate::values::{as_read, is_literal, is_property_value};
 
 /// The most objects that are remembered as changed. Past that, the next read takes a new snapshot.
 const MOST_TOUCHED: usize = 1 << 16;
@@ -61,7 +61,9 @@ fn restore_terms(new: &mut [Value], old: &[Value]) {
     for term in old.iter().filter(|term| unused.take(term)) {
         by_reading.entry(as_read(term.clone())).or_default().push_back(term);
     }
-    for (value, _) in new.iter_mut().zip(is_same).filter(|(value, same)| !same && is_plain(value)) {
+    for (value, _) in
+        new.iter_mut().zip(is_same).filter(|(value, same)| !same && is_property_value(value))
+    {
         let terms = by_reading.get_mut(&as_read(value.clone()));
         if let Some(term) = terms.and_then(VecDeque::pop_front) {
             *value = term.clone();
@@ -204,7 +206,7 @@ impl Editor {
             }
         }
         let id = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
-        id.map(|id| cx.spellings.note(key, id, value)).transpose()?;
+        id.map(|id| cx.caches.get(Spellings::new).note(key, id, value)).transpose()?;
         let old = self.transaction.set_property(object, key, id)?;
         self.altered.extend((old != id).then_some(key));
         Ok(old.is_some())
@@ -235,12 +237,12 @@ impl Editor {
         };
         self.altered.extend((!stale.is_empty() || !added.is_empty()).then_some(key));
         for term in added {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             if !is_literal(&term) {
                 return Err(unstorable());
             }
             let target = self.transaction.intern(&term)?;
-            cx.spellings.note(key, target, &term)?;
+            cx.caches.get(Spellings::new).note(key, target, &term)?;
             self.transaction.add_edge(object, key, target, held.graph())?;
         }
         let had_stored = self.store(object, key, &stored, cx)?;

@@ -93,7 +93,7 @@ impl Editor {
             }
         };
         for id in ids {
-            cx.watch.check()?;
+            cx.deadline.check()?;
             self.changes.edges_deleted += match drop {
                 true => self.transaction.drop_graph(id)?,
                 false => self.transaction.clear_graph(id)?,
@@ -108,7 +108,7 @@ impl Editor {
         let loaded = cx.remote("LOAD").and_then(|(remote, limits)| {
             remote.load(url, graph, &mut self.transaction, limits).map_err(Error::Remote)
         });
-        cx.watch.check()?;
+        cx.deadline.check()?;
         match loaded {
             Ok(()) => self.changes.edges_created += edges(self).saturating_sub(before),
             Err(_) if silent => self.transaction.roll_back_to(savepoint),

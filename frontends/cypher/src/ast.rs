@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use triskel_ir::{Comparison, Entity, Fold, Function, RuleKind, Span, Value, ValueType};
+use triskel_ir::{Comparison, Comprehension, Entity, Operator, RuleKind, Span, Value, ValueType};
 
 pub(crate) enum Statement<'a> {
     Query(Query<'a>),
@@ -238,7 +238,7 @@ pub(crate) enum ExprKind<'a> {
     /// `a < b <= c`: the first operand, then each operator with the next.
     Comparison(Box<Expr<'a>>, Vec<(Comparison, Expr<'a>)>),
     /// An operator that is one function of the IR.
-    Operator(Function, Vec<Expr<'a>>),
+    Operator(Operator, Vec<Expr<'a>>),
     Case(Box<Case<'a>>),
     Call(Box<Call<'a>>),
     CountRows,
@@ -277,7 +277,7 @@ pub(crate) struct MapProjection<'a> {
 /// A list comprehension, a quantifier or `reduce`.
 pub(crate) struct Iteration<'a> {
     /// `Map` for `reduce` too.
-    pub(crate) fold: Fold,
+    pub(crate) kind: Comprehension,
     pub(crate) accumulator: Option<(Name<'a>, Expr<'a>)>,
     pub(crate) item: Name<'a>,
     pub(crate) list: Expr<'a>,
@@ -363,7 +363,7 @@ impl<'a> Expr<'a> {
 /// What stands between a CASE's subject and an operand of a WHEN.
 #[derive(Clone, Copy)]
 pub(crate) enum Predicate {
-    Operator(Function),
+    Operator(Operator),
     /// `=~`.
     Matches,
 }

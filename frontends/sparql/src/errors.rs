@@ -7,7 +7,7 @@
 use spargebra::SparqlParser;
 use triskel_ir::{Allowance, Diagnostic};
 
-use crate::mend::{Piece, join};
+use crate::respell::{Piece, join};
 
 /// A gap that is longer than any keyword.
 const WIDE: &str = "                ";

@@ -8,7 +8,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::mend::{AGGREGATES, Piece};
+use crate::respell::{AGGREGATES, Piece};
 use crate::tokens::{Kind, Token};
 
 /// What is known of the query, or the group, whose clauses are being read.

@@ -10,8 +10,8 @@ mod grouping;
 mod keywords;
 mod limits;
 mod lower;
-mod mend;
 mod prologue;
+mod respell;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -101,13 +101,13 @@ fn translate(
     if is_update {
         return updates::translate(text, tokens, prologue, names, functions, options, allowance);
     }
-    let pieces = mend::respell(tokens, functions, allowance)?;
+    let pieces = respell::respell(tokens, functions, allowance)?;
     let stack = limits::check(tokens, &pieces)?;
     let prologue = prologue.with_undeclared(tokens, names, functions)?;
     weight::spend(tokens, &prologue, allowance)?;
     // Parsing and dropping both recurse over the tree.
     stacker::maybe_grow(stack, stack, || {
-        match prologue.parser().parse_query(&mend::join(&pieces, " ")) {
+        match prologue.parser().parse_query(&respell::join(&pieces, " ")) {
             Ok(query) => {
                 Lowerer::new(functions, options, allowance).query(&query, tokens, &prologue)
             }

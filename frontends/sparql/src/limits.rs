@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use triskel_ir::{Diagnostic, DiagnosticKind, Span};
 
-use crate::mend::{AGGREGATES, Piece};
+use crate::respell::{AGGREGATES, Piece};
 use crate::tokens::{Kind, Token};
 
 /// How deep brackets of all kinds may nest.

@@ -10,7 +10,7 @@ use crate::errors::{self, Grammar};
 use crate::lower::Lowerer;
 use crate::prologue::{Prologue, declarations};
 use crate::tokens::{Kind, Token};
-use crate::{Options, limits, mend, weight};
+use crate::{Options, limits, respell, weight};
 
 pub(crate) fn translate(
     text: &str,
@@ -39,12 +39,12 @@ pub(crate) fn translate(
             [_, second, data @ ..] if second.is("DATA") => check_labels(data, number, &mut labels)?,
             _ => {}
         }
-        let pieces = mend::respell(tokens, functions, allowance)?;
+        let pieces = respell::respell(tokens, functions, allowance)?;
         let stack = limits::check(tokens, &pieces)?;
         let own = prologue.with_undeclared(tokens, names, functions)?;
         weight::spend(tokens, &own, allowance)?;
         steps.append(&mut stacker::maybe_grow(stack, stack, || {
-            match own.parser().parse_update(&mend::join(&pieces, " ")) {
+            match own.parser().parse_update(&respell::join(&pieces, " ")) {
                 Ok(update) => lowerer.update(&update, tokens, &own),
                 Err(_) => {
                     Err(errors::explain(&own.parser(), Grammar::Update, &pieces, text, allowance))

@@ -50,7 +50,7 @@ impl Graph<'_> {
 
     /// Fails if the query has been cancelled or has run out of time. Call it in any long loop.
     pub fn check(&mut self) -> Result<()> {
-        self.checked(false, self.cx.watch.check())
+        self.checked(false, self.cx.deadline.check())
     }
 
     /// A reader of the graph as it is now. It does not see later writes.
@@ -108,7 +108,7 @@ impl Graph<'_> {
             return Err("it writes, and its signature is not marked as writing".into());
         }
         let cx = &mut *self.cx;
-        let made = cx.watch.tick().and_then(|()| {
+        let made = cx.deadline.tick().and_then(|()| {
             let (write, operands) = write(key_iri(name, cx)?);
             let operands = operands.into_iter().map(|operand| values::as_stored(operand, cx));
             let id = make(&write, operands.collect::<Result<_, _>>()?, cx)?;

@@ -108,7 +108,7 @@ impl<A: Aggregate> State for Group<A> {
             .collect::<Result<Vec<_>, _>>()?;
         let args = values::arguments(&self.0, args, cx)?;
         (0..row.times).try_for_each(|_| {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             self.1.add(&args).map_err(|error| error.of("function", &self.0))
         })
     }
@@ -145,7 +145,7 @@ impl Database {
         self.add_function(Definition::scalar(signature.clone(), move |args, cx| {
             let args = values::arguments(&signature, args.iter().cloned(), cx)?;
             let result = function(&args).map_err(|error| error.of("function", &signature))?;
-            cx.watch.check()?;
+            cx.deadline.check()?;
             values::result(&signature, None, result, cx).map(Some)
         }))
     }
@@ -168,7 +168,7 @@ impl Database {
             let args = args.into_iter().map(|arg| each(arg, &mut |value| present(value, cx)));
             let results = function(&args.collect::<Result<Vec<_>, _>>()?, count);
             let results = results.map_err(|error| error.of("function", &signature))?;
-            cx.watch.check()?;
+            cx.deadline.check()?;
             each(results, &mut |value| values::result(&signature, None, value, cx))
         }))
     }

@@ -1,7 +1,7 @@
 //! The values that cross to a program's code and back, which are held to its signature.
 
 use triskel_engine::kernel::{Context, FAILURE_OF_PROGRAM, check_nesting, node_iri, present};
-use triskel_engine::values::{kind, nearest_plain};
+use triskel_engine::values::{kind, property_value};
 use triskel_engine::{Error, Result};
 use triskel_ir::{ErrorCode, Signature, Value, ValueType};
 
@@ -76,7 +76,7 @@ pub(super) fn result(
     let (value, declared) =
         (as_stored(value, cx)?, output.map_or(signature.result(), |output| output.1));
     // A term of no particular type stays what it is, with any language tag.
-    let value = if declared == ValueType::Any { value } else { nearest_plain(value) };
+    let value = if declared == ValueType::Any { value } else { property_value(value) };
     fitted(value, declared).map_err(|kind| {
         failure(match output {
             Some((output, _)) => {

@@ -42,7 +42,7 @@ fn parse_nested(
     let snapshot = Snapshot { inner: cx.snapshot.clone(), catalogue: cx.catalogue.clone() };
     let options = QueryOptions {
         parameters,
-        timeout: cx.watch.time_left(),
+        timeout: cx.deadline.time_left(),
         memory: cx.budget.left(),
         ..QueryOptions::default()
     };
@@ -50,7 +50,7 @@ fn parse_nested(
     let (language, limits) =
         (language.unwrap_or(Language::Cypher), (Instant::now(), &ParseMemory::new(&options)));
     match cx
-        .watch
+        .deadline
         .check()
         .map(|()| parsing::parse(language, (text, 0..text.len()), &snapshot, &options, limits))?
     {
@@ -60,7 +60,7 @@ fn parse_nested(
         )),
         Err(fault) => {
             let code = fault.code.unwrap_or(ErrorCode::syntax("UnexpectedSyntax"));
-            cx.watch.check().and(Err(Engine::Classified(code, fault.to_string())))
+            cx.deadline.check().and(Err(Engine::Classified(code, fault.to_string())))
         }
     }
 }

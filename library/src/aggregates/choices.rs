@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use triskel_engine::Result;
-use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State};
-use triskel_engine::values::{IdOrder, Ranked, or_null, sizes};
+use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State, sizes};
+use triskel_engine::values::{IdOrder, Ranked, or_null};
 use triskel_ir::{Rules, Value, size_of_value};
 use triskel_storage::Id;
 

@@ -1,7 +1,7 @@
 //! Standard deviations and percentiles.
 
 use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State};
-use triskel_engine::values::{kind, nearest_plain};
+use triskel_engine::values::{kind, property_value};
 use triskel_engine::{Error, Result};
 use triskel_ir::{ErrorCode, Value};
 use triskel_storage::Id;
@@ -12,7 +12,7 @@ use crate::float;
 type Number = (f64, Option<i64>);
 
 fn number(id: Id, cx: &mut Context) -> Result<Number> {
-    let value = nearest_plain(cx.terms.value(id)?);
+    let value = property_value(cx.terms.value(id)?);
     let unfit = || {
         Error::Classified(ErrorCode::ARGUMENT, format!("a statistic cannot take {}", kind(&value)))
     };

@@ -3,7 +3,7 @@
 use triskel_engine::Result;
 use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State};
 use triskel_engine::values::{
-    Number, TypeError, from_millionths, narrow, on_numbers, plain, scaled,
+    Number, TypeError, as_property_value, from_millionths, narrow, on_numbers, scaled,
 };
 use triskel_ir::{Arithmetic, Duration, Rules, Temporal, Value};
 use triskel_storage::inline;
@@ -54,8 +54,8 @@ impl Sum {
             }
             _ => {
                 let name = if self.is_mean { "avg()" } else { "sum()" };
-                let number =
-                    Number::of(&plain(value)).ok_or_else(|| TypeError::operands(name, [value]))?;
+                let number = Number::of(&as_property_value(value))
+                    .ok_or_else(|| TypeError::operands(name, [value]))?;
                 self.total = Some(self.grown(number, times).ok_or_else(TypeError::overflow)?);
             }
         }

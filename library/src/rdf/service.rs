@@ -42,7 +42,7 @@ impl Reading {
         };
         let (remote, limits) = cx.remote("SERVICE")?;
         let answer = remote.select(endpoint, query, limits);
-        let answer = cx.watch.check().and(answer.map_err(Error::Remote))?;
+        let answer = cx.deadline.check().and(answer.map_err(Error::Remote))?;
         let column =
             |name: &Value| answer.variables.iter().position(|own| name.as_str() == Some(own));
         let columns = names.iter().map(column).collect();
@@ -68,7 +68,7 @@ impl Reading {
     /// The next row, with its values in the order in which they are wanted.
     fn next(&mut self, cx: &mut Context) -> Result<Option<&Value>> {
         let row = self.answer.rows.next().transpose();
-        let Some(mut row) = cx.watch.check().and(row.map_err(Error::Remote))? else {
+        let Some(mut row) = cx.deadline.check().and(row.map_err(Error::Remote))? else {
             return Ok(None);
         };
         row.iter_mut().for_each(|value| self.renumber(value, cx));
@@ -92,7 +92,7 @@ fn remember(
     cx: &mut Context,
 ) -> Arc<Vec<Value>> {
     let read = Arc::new(read);
-    cx.with_kept(|Answers(answers), _| answers.insert(args, (read.clone(), charge)));
+    cx.caches.get(|_| Answers::default()).0.insert(args, (read.clone(), charge));
     read
 }
 
@@ -100,8 +100,8 @@ fn open(args: Vec<Value>, cx: &mut Context) -> Result<Option<Stream>> {
     let [endpoint, Value::String(query), Value::List(names), silent @ ..] = &args[..] else {
         return Ok(None);
     };
-    if let Some(known) = cx.with_kept(|Answers(answers), _| Some(answers.get(&args)?.0.clone())) {
-        return Ok(Some(replayed(known)));
+    if let Some((known, _)) = cx.caches.get(|_| Answers::default()).0.get(&args) {
+        return Ok(Some(replayed(known.clone())));
     }
     let reading = Reading::start(endpoint, query, names, cx);
     if silent != [Value::Boolean(true)] {

@@ -4,10 +4,10 @@ use std::fmt::Write;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use sha2::Digest;
-use triskel_engine::kernel::{Context, OnText};
-use triskel_engine::values::{Text, as_f64, sizes};
+use triskel_engine::kernel::{Context, OnText, sizes};
+use triskel_engine::values::{Text, as_f64};
 use triskel_engine::{Definition, Result};
-use triskel_ir::{Expr, Function, Rules, Value};
+use triskel_ir::{Expr, Operator, Rules, Value};
 
 use super::numbers::nearest_whole;
 use crate::text::change_case;
@@ -32,17 +32,17 @@ pub(super) fn functions() -> Vec<Definition> {
         expansion(
             "STRSTARTS(text: ANY, part: ANY) -> BOOLEAN",
             "Whether the text starts with the part.",
-            |args| Expr::Call(Function::StartsWith(Rules::Rdf), args),
+            |args| Expr::Op(Operator::StartsWith(Rules::Rdf), args),
         ),
         expansion(
             "STRENDS(text: ANY, part: ANY) -> BOOLEAN",
             "Whether the text ends with the part.",
-            |args| Expr::Call(Function::EndsWith(Rules::Rdf), args),
+            |args| Expr::Op(Operator::EndsWith(Rules::Rdf), args),
         ),
         expansion(
             "CONTAINS(text: ANY, part: ANY) -> BOOLEAN",
             "Whether the text contains the part.",
-            |args| Expr::Call(Function::Contains(Rules::Rdf), args),
+            |args| Expr::Op(Operator::Contains(Rules::Rdf), args),
         ),
         scalar("CONCAT(texts*: ANY) -> ANY", "The texts, joined.", concat),
         pure(

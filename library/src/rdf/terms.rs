@@ -2,11 +2,11 @@
 
 use oxilangtag::LanguageTag;
 use oxiri::Iri;
-use triskel_engine::kernel::{Context, Datum, Map, OnText};
+use triskel_engine::kernel::{Charge, Context, Datum, Map, OnText, QueryContext};
 use triskel_engine::values::{Number, Text, is_literal, is_resource};
 use triskel_engine::{Definition, Result};
 use triskel_ir::vocabulary::{rdf, xsd};
-use triskel_ir::{Expr, FIRST_TRANSIENT, Function, Rules, TermRef, Value};
+use triskel_ir::{Expr, FIRST_TRANSIENT, Operator, Rules, TermRef, Value};
 use triskel_storage::Class;
 
 use crate::{expansion, pure, scalar, volatile};
@@ -30,7 +30,7 @@ pub(super) fn functions() -> Vec<Definition> {
         expansion(
             "sameTerm(a: ANY, b: ANY) -> BOOLEAN",
             "Whether they are the same term.",
-            |args| Expr::Call(Function::SameTerm, args),
+            |args| Expr::Op(Operator::SameTerm, args),
         ),
         pure("STR(term: ANY) -> STRING", "An IRI's text, or a literal's lexical form.", |args| {
             lexical_form(&args[0]).map(Plain)
@@ -223,25 +223,19 @@ fn transient(number: u64, place: u64) -> Value {
     Value::Anonymous((FIRST_TRANSIENT + (1 << 40)).wrapping_add(number << 20 | place))
 }
 
-pub(super) fn new_node(cx: &Context) -> Value {
+pub(super) fn new_node(cx: &QueryContext) -> Value {
     transient(cx.next_number(), 0)
 }
 
 /// The node for each label and row, and their share of the budget.
-#[derive(Default)]
-struct Labelled(Map<(String, Option<i64>), Value>, Option<triskel_engine::kernel::Charge>);
+struct Labelled(Map<(String, Option<i64>), Value>, Charge);
 
 fn blank_node(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {
     let Some(Value::String(label)) = args.first() else {
         return Ok(args.is_empty().then(|| new_node(cx)));
     };
-    cx.with_kept(|Labelled(nodes, charge), cx| {
-        let known = nodes.len();
-        let key = (label.clone(), args.get(1).and_then(Value::as_i64));
-        let node = nodes.entry(key).or_insert_with(|| new_node(cx)).clone();
-        charge
-            .get_or_insert_with(|| cx.budget.charge())
-            .add((nodes.len() - known) * (128 + label.len()))?;
-        Ok(Some(node))
-    })
+    let Labelled(nodes, charge) = cx.caches.get(|budget| Labelled(Map::default(), budget.charge()));
+    let (known, key) = (nodes.len(), (label.clone(), args.get(1).and_then(Value::as_i64)));
+    let node = nodes.entry(key).or_insert_with(|| new_node(&cx.query)).clone();
+    charge.add((nodes.len() - known) * (128 + label.len())).map(|()| Some(node))
 }

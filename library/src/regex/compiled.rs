@@ -12,7 +12,7 @@ use regex_automata::hybrid::dfa::DFA;
 use regex_automata::util::captures::Captures;
 use regex_automata::util::syntax;
 use regex_automata::{Input, meta};
-use triskel_engine::kernel::{Context, Watch};
+use triskel_engine::kernel::{Context, Deadline};
 use triskel_engine::{Error, Result};
 use triskel_ir::{ErrorCode, Rules};
 
@@ -73,10 +73,10 @@ impl Regex {
     }
 
     #[inline]
-    pub(super) fn is_match(&self, text: &str, watch: &Watch) -> Result<bool> {
+    pub(super) fn is_match(&self, text: &str, deadline: &Deadline) -> Result<bool> {
         if self.is_by_lines && text.ends_with('\n') {
             let mut is_found = false;
-            self.each_match(text, watch, |_| {
+            self.each_match(text, deadline, |_| {
                 is_found = true;
                 Ok(())
             })?;
@@ -84,15 +84,15 @@ impl Regex {
         }
         match text.len().saturating_mul(self.positions) {
             ..LITTLE_WORK => {}
-            LITTLE_WORK..=MOST_WORK => watch.check()?,
-            _ => return self.is_match_by_steps(text, watch),
+            LITTLE_WORK..=MOST_WORK => deadline.check()?,
+            _ => return self.is_match_by_steps(text, deadline),
         }
         Ok(self.compiled.is_match(text))
     }
 
     /// This fails where a word boundary meets a character beyond ASCII, which a DFA cannot decide.
     #[cold]
-    fn is_match_by_steps(&self, text: &str, watch: &Watch) -> Result<bool> {
+    fn is_match_by_steps(&self, text: &str, deadline: &Deadline) -> Result<bool> {
         let config = DFA::config().unicode_word_boundary(true).skip_cache_capacity_check(true);
         let dfa = DFA::builder().configure(config).syntax(self.syntax).build(&self.source);
         let dfa = dfa.map_err(|_| too_much_work())?;
@@ -100,7 +100,7 @@ impl Regex {
         let mut state =
             dfa.start_state_forward(cache, &Input::new(text)).map_err(|_| too_much_work())?;
         for bytes in text.as_bytes().chunks(64) {
-            watch.check()?;
+            deadline.check()?;
             for byte in bytes {
                 state = dfa.next_state(cache, state, *byte).map_err(|_| too_much_work())?;
                 if state.is_quit() {
@@ -117,7 +117,7 @@ impl Regex {
     pub(super) fn each_match(
         &self,
         text: &str,
-        watch: &Watch,
+        deadline: &Deadline,
         mut visit: impl FnMut(&Captures) -> Result<()>,
     ) -> Result<()> {
         // Each position carries the places of all groups.
@@ -126,7 +126,11 @@ impl Regex {
             return Err(too_much_work());
         }
         let check = || {
-            if work.saturating_mul(text.len()) < 100 * LITTLE_WORK { Ok(()) } else { watch.check() }
+            if work.saturating_mul(text.len()) < 100 * LITTLE_WORK {
+                Ok(())
+            } else {
+                deadline.check()
+            }
         };
         check()?;
         // With a character after the span, `$` does not match at its end. No match may start there.
@@ -147,24 +151,20 @@ pub(super) fn compiled(
     flags: &str,
     cx: &mut Context,
 ) -> Result<Option<Arc<Regex>>> {
-    cx.with_kept(|Regexes { recent }, cx| {
-        let is_it = |e: &&Entry| (e.rules, &*e.pattern, &*e.flags) == (rules, pattern, flags);
-        if let Some(entry) = recent.iter().rfind(is_it) {
-            return Ok(entry.regex.clone());
-        }
-        cx.watch.check()?;
-        let regex = compile(rules, pattern, flags)?.map(Arc::new);
-        if recent.len() == CACHED {
-            recent.remove(0);
-        }
-        recent.push(Entry {
-            rules,
-            pattern: pattern.into(),
-            flags: flags.into(),
-            regex: regex.clone(),
-        });
-        Ok(regex)
-    })
+    let Regexes { recent } = cx.caches.get(|_| Regexes::default());
+    let is_it = |e: &&Entry| (e.rules, &*e.pattern, &*e.flags) == (rules, pattern, flags);
+    if let Some(entry) = recent.iter().rfind(is_it) {
+        return Ok(entry.regex.clone());
+    }
+    cx.deadline.check()?;
+    let regex = compile(rules, pattern, flags)?.map(Arc::new);
+    if recent.len() == CACHED {
+        recent.remove(0);
+    }
+    Ok(recent
+        .push_mut(Entry { rules, pattern: pattern.into(), flags: flags.into(), regex })
+        .regex
+        .clone())
 }
 
 fn compile(rules: Rules, pattern: &str, flags: &str) -> Result<Option<Regex>> {

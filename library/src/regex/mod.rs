@@ -41,7 +41,7 @@ fn matches(name: &str, description: &str, rules: Rules) -> Definition {
             return Ok(Some(Value::Null));
         };
         let regex = compiled(rules, pattern, flags, cx)?;
-        regex.map(|regex| Ok(regex.is_match(text.text, &cx.watch)?.into())).transpose()
+        regex.map(|regex| Ok(regex.is_match(text.text, &cx.deadline)?.into())).transpose()
     };
     let signature = format!("{name}(text: ANY, pattern: ANY, flags?: ANY) -> BOOLEAN");
     scalar(&signature, description, kernel).test().with(|declared| declared.rules = rules)
@@ -56,9 +56,9 @@ fn prepared(rules: Rules, args: &[&str], cx: &mut Context) -> Result<Option<Text
     };
     let mut charge = cx.budget.charge();
     charge.add(regex.memory())?;
-    Ok(Some(Box::new(move |term, watch| {
+    Ok(Some(Box::new(move |term, deadline| {
         let _held = &charge;
         let (TermRef::String(text) | TermRef::Tagged { text, .. }) = term else { return Ok(None) };
-        regex.is_match(text, watch).map(Some)
+        regex.is_match(text, deadline).map(Some)
     })))
 }

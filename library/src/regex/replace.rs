@@ -1,8 +1,8 @@
 //! SPARQL's `REPLACE`.
 
 use triskel_engine::Result;
-use triskel_engine::kernel::Context;
-use triskel_engine::values::{Text, sizes};
+use triskel_engine::kernel::{Context, sizes};
+use triskel_engine::values::Text;
 use triskel_ir::{Rules, Value};
 
 use super::compiled::compiled;
@@ -50,7 +50,7 @@ pub(super) fn replace(args: &[Value], cx: &mut Context) -> Result<Option<Value>>
         _ => return Ok(None),
     };
     let regex = compiled(Rules::Rdf, pattern, flags, cx)?.filter(|regex| !regex.matches_nothing());
-    let Context { budget, watch, .. } = cx;
+    let (budget, deadline) = (&cx.budget, &cx.deadline);
     let Some((whole, regex)) = whole.zip(regex) else { return Ok(None) };
     budget.admit(replacement.matches('$').count() * 2 * size_of::<Piece>())?;
     let pieces = match flags.contains('q') {
@@ -59,12 +59,12 @@ pub(super) fn replace(args: &[Value], cx: &mut Context) -> Result<Option<Value>>
     };
     let Some(pieces) = pieces else { return Ok(None) };
     let (mut out, mut done) = (String::new(), 0);
-    regex.each_match(whole.text, watch, |found| {
+    regex.each_match(whole.text, deadline, |found| {
         let Some(all) = found.get_match() else { return Ok(()) };
         out.push_str(&whole.text[done..all.start()]);
         done = all.end();
         if pieces.len() > 64 {
-            watch.check()?;
+            deadline.check()?;
         }
         for piece in &pieces {
             out.push_str(match piece {

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use triskel_conformance::reference::Graph;
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{
-    Aggregate, AggregateFunction, Arg, Atom, Column, Direction, Expr, Form, Function, Names,
+    Aggregate, AggregateFunction, Arg, Atom, Column, Direction, Expr, Form, Names, Operator,
     PathAtom, PathExpr, PathMode, PathView, Pattern, Query, Rules, Shape, SortKey, Value, Var,
     Variables,
 };
@@ -285,7 +285,7 @@ impl<'a> Generator<'a> {
                 let edge = self.var();
                 let property = self.property(edge);
                 each_edge =
-                    Some((edge, Expr::Not(Box::new(Expr::call(Function::IsBound, [property])))));
+                    Some((edge, Expr::Not(Box::new(Expr::op(Operator::IsBound, [property])))));
             }
             let mut steps = vec![self.step()];
             match self.dice.below(4) {
@@ -417,7 +417,7 @@ impl<'a> Generator<'a> {
                 let items =
                     (0..self.dice.below(4)).map(|_| self.operand(&scope, pool, 0)).collect();
                 let list = match self.dice.percent(60) {
-                    true => Expr::Call(Function::List, items),
+                    true => Expr::Op(Operator::List, items),
                     false => self.operand(&scope, pool, 1),
                 };
                 Pattern::Unwind { var: self.unbound(&input, pool), input: Box::new(input), list }

@@ -1,6 +1,6 @@
 //! Random expressions in the IR. None of them can fail, whatever its variables hold.
 
-use triskel_ir::{Arithmetic, Comparison, Expr, Function, Names, PropertyView, Rules, Var, VarSet};
+use triskel_ir::{Arithmetic, Comparison, Expr, Names, Operator, PropertyView, Rules, Var, VarSet};
 
 use super::algebra::{Generator, Pool};
 use super::dice::KEYS;
@@ -33,7 +33,7 @@ impl Generator<'_> {
             10 => Expr::Coalesce(vec![var.into(), self.operand(scope, pool, depth - 1)]),
             11 => {
                 let operands = [self.operand(scope, pool, depth - 1), Expr::Const(1.into())];
-                Expr::call(Function::Arithmetic(Arithmetic::Add, Rules::Rdf), operands)
+                Expr::op(Operator::Arithmetic(Arithmetic::Add, Rules::Rdf), operands)
             }
             12 => {
                 let condition = self.condition(scope, pool, depth - 1);
@@ -48,11 +48,11 @@ impl Generator<'_> {
         let all =
             [Equal, Equal, Equal, NotEqual, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual];
         let operands = if self.dice.percent(25) { [b, a] } else { [a, b] };
-        Expr::call(Function::Compare(self.dice.pick(&all), self.rules()), operands)
+        Expr::op(Operator::Compare(self.dice.pick(&all), self.rules()), operands)
     }
 
     pub fn condition(&mut self, scope: &VarSet, pool: &Pool, depth: usize) -> Expr {
-        use Function::*;
+        use Operator::*;
         let (var, operand) = (Expr::Var(self.variable(scope, pool)), self.operand(scope, pool, 0));
         let constant = Expr::Const(self.constant());
         let part = |this: &mut Self| this.condition(scope, pool, depth - 1);
@@ -63,17 +63,17 @@ impl Generator<'_> {
                 self.comparison(operand, value)
             }
             4 | 5 => self.comparison(var, operand),
-            6 => Expr::call(SameTerm, [var, self.dice.pick(&[constant, operand])]),
+            6 => Expr::op(SameTerm, [var, self.dice.pick(&[constant, operand])]),
             7 => {
-                let other = Expr::call(SameTerm, [var.clone(), Expr::Const(self.constant())]);
-                Expr::Or(vec![Expr::call(SameTerm, [var, constant]), other])
+                let other = Expr::op(SameTerm, [var.clone(), Expr::Const(self.constant())]);
+                Expr::Or(vec![Expr::op(SameTerm, [var, constant]), other])
             }
-            8 | 9 => Expr::call(IsBound, [var]),
+            8 | 9 => Expr::op(IsBound, [var]),
             10 => match self.dice.pick(&[Some("isIRI"), Some("isLiteral"), None]) {
                 Some(test) => crate::check::functions().built_in(test, Rules::Rdf).call([operand]),
-                None => Expr::call(Truth(Rules::Rdf), [operand]),
+                None => Expr::op(Truth(Rules::Rdf), [operand]),
             },
-            11 => Expr::call(StartsWith(self.rules()), [operand, Expr::Const("a".into())]),
+            11 => Expr::op(StartsWith(self.rules()), [operand, Expr::Const("a".into())]),
             12..16 => Expr::Not(Box::new(part(self))),
             16 => Expr::And(vec![part(self), part(self)]),
             17 | 18 => Expr::Or(vec![part(self), part(self)]),

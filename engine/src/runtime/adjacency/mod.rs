@@ -154,7 +154,7 @@ impl Adjacency {
                     page.map_err(|error| failure = Err(error)).ok()
                 });
                 failure?;
-                cx.watch.tick_by((price / TICK) as usize)?;
+                cx.deadline.tick_by((price / TICK) as usize)?;
             }
         }
         Ok(())

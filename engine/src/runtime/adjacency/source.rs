@@ -6,7 +6,7 @@ use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
 use super::page::{Grain, Page};
 use crate::error::Result;
-use crate::logical::Ranges;
+use crate::runtime::Ranges;
 
 /// What a key has in a page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

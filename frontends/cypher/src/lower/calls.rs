@@ -1,7 +1,7 @@
 //! Calls of functions.
 
 use triskel_ir::Rules::PropertyGraph;
-use triskel_ir::{Arithmetic, Callee, Expr, Function};
+use triskel_ir::{Arithmetic, Callee, Expr, Operator};
 
 use super::Lowerer;
 use super::expressions::{Typed, as_compared};
@@ -22,8 +22,8 @@ impl<'a> Lowerer<'a> {
         if name.text.eq_ignore_ascii_case("exists") {
             return match args.iter().map(|arg| &arg.kind).collect::<Vec<_>>()[..] {
                 [ExprKind::Pattern(chain)] => Ok((self.pattern_predicate(chain)?, Type::Boolean)),
-                [ExprKind::Property(..) | ExprKind::Operator(Function::Subscript, _)] => {
-                    self.function(Function::IsBound, args)
+                [ExprKind::Property(..) | ExprKind::Operator(Operator::Subscript, _)] => {
+                    self.function(Operator::IsBound, args)
                 }
                 _ => Err(wrong("InvalidArgumentType", "takes a pattern or a property")),
             };
@@ -58,26 +58,26 @@ impl<'a> Lowerer<'a> {
     }
 
     /// An operator with its operands.
-    pub(super) fn function(&mut self, function: Function, args: &'a [ast::Expr]) -> Result<Typed> {
+    pub(super) fn function(&mut self, function: Operator, args: &'a [ast::Expr]) -> Result<Typed> {
         let (parameters, mut result) = signature(function);
         let (mut lowered, mut common) = (Vec::with_capacity(args.len()), None);
         for (arg, allowed) in args.iter().zip(parameters) {
             let (value, ty) = self.typed(arg)?;
             ty.expect(allowed, &arg.span)?;
             common = Some(common.map_or(ty, |common| ty.or(common)));
-            lowered.push(if function == Function::InList {
+            lowered.push(if function == Operator::InList {
                 as_compared((value, ty))
             } else {
                 value
             });
         }
         match (function, common) {
-            (Function::Arithmetic(..) | Function::Negate(_), Some(ty @ Type::Number))
-            | (Function::Arithmetic(Arithmetic::Add, _), Some(ty @ (Type::String | Type::List))) => {
+            (Operator::Arithmetic(..) | Operator::Negate(_), Some(ty @ Type::Number))
+            | (Operator::Arithmetic(Arithmetic::Add, _), Some(ty @ (Type::String | Type::List))) => {
                 result = ty
             }
             _ => {}
         }
-        Ok((Expr::Call(function, lowered), result))
+        Ok((Expr::Op(function, lowered), result))
     }
 }

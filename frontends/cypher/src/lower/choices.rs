@@ -1,6 +1,6 @@
 //! CASE.
 
-use triskel_ir::{Expr, Function, Value, one_or};
+use triskel_ir::{Expr, Operator, Value, one_or};
 
 use super::expressions::{Typed, equal};
 use super::{Lowerer, element};
@@ -44,13 +44,13 @@ impl<'a> Lowerer<'a> {
         Ok(match test {
             Test::Value(value) => equal(subject, self.compared(value)?),
             Test::Operator(Predicate::Operator(op), value) => {
-                Expr::call(*op, [subject, self.value(value)?])
+                Expr::op(*op, [subject, self.value(value)?])
             }
             Test::Operator(Predicate::Matches, value) => {
                 self.built_in("=~").call([subject, self.value(value)?])
             }
-            Test::IsNull(false) => Expr::call(Function::IsBound, [subject]),
-            Test::IsNull(true) => Expr::Not(Box::new(Expr::call(Function::IsBound, [subject]))),
+            Test::IsNull(false) => Expr::op(Operator::IsBound, [subject]),
+            Test::IsNull(true) => Expr::Not(Box::new(Expr::op(Operator::IsBound, [subject]))),
         })
     }
 }
@@ -64,7 +64,7 @@ pub(super) fn choice(branches: Vec<(Expr, Expr)>, otherwise: Expr) -> Expr {
         });
     }
     // Each result is put in a list, so that one which is null still ends the search.
-    let boxed = |result| Expr::call(Function::List, [result]);
+    let boxed = |result| Expr::op(Operator::List, [result]);
     let attempt =
         |(test, result)| Expr::If(Box::new([test, boxed(result), Expr::Const(Value::Null)]));
     element(

@@ -5,8 +5,8 @@
 
 use triskel_ir::Rules::PropertyGraph;
 use triskel_ir::{
-    AggregateFunction, Comparison, Diagnostic, ErrorCode, Expr, Fold, Function, PropertyView, Span,
-    Value, ValueType, Var, meant, one_or,
+    AggregateFunction, Comparison, Comprehension, Diagnostic, ErrorCode, Expr, Operator,
+    PropertyView, Span, Value, ValueType, Var, meant, one_or,
 };
 
 use super::Lowerer;
@@ -20,13 +20,13 @@ pub(super) const ID_KEY: &str = "~id";
 pub(super) type Typed = (Expr, Type);
 
 pub(super) fn equal(a: Expr, b: Expr) -> Expr {
-    Expr::call(Function::Compare(Comparison::Equal, PropertyGraph), [a, b])
+    Expr::op(Operator::Compare(Comparison::Equal, PropertyGraph), [a, b])
 }
 
 /// Marks a variable that holds the value of `~id`, so that it is compared as `~id` itself is.
 pub(super) fn as_compared(typed: Typed) -> Expr {
     match typed {
-        (var @ Expr::Var(_), Type::Name) => Expr::call(Function::AsName, [var]),
+        (var @ Expr::Var(_), Type::Name) => Expr::op(Operator::AsName, [var]),
         (other, _) => other,
     }
 }
@@ -59,7 +59,7 @@ impl<'a> Lowerer<'a> {
         let (lowered, ty) = self.typed(expr)?;
         ty.expect(&[Type::Boolean], &expr.span)?;
         Ok(if ty != Type::Boolean {
-            Expr::call(Function::Truth(PropertyGraph), [lowered])
+            Expr::op(Operator::Truth(PropertyGraph), [lowered])
         } else {
             lowered
         })
@@ -141,7 +141,7 @@ impl<'a> Lowerer<'a> {
         let items = items.iter().map(|item| self.value(item)).collect::<Result<Vec<_>>>()?;
         Ok(match constants(items) {
             Ok(values) => constant(Value::List(values)),
-            Err(items) => (Expr::Call(Function::List, items), Type::List),
+            Err(items) => (Expr::Op(Operator::List, items), Type::List),
         })
     }
 
@@ -154,7 +154,7 @@ impl<'a> Lowerer<'a> {
             Err(values) => {
                 let args =
                     keys.zip(values).flat_map(|(key, value)| [Expr::Const(key.into()), value]);
-                (Expr::Call(Function::Map, args.collect()), Type::Map)
+                (Expr::Op(Operator::Map, args.collect()), Type::Map)
             }
         })
     }
@@ -173,7 +173,7 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn property(&self, object: Expr, key: &Name) -> Result<Expr> {
         if key.text == ID_KEY {
-            return Ok(Expr::call(Function::Name, [object]));
+            return Ok(Expr::op(Operator::Name, [object]));
         }
         let (object, written) = (Box::new(object), key.text.to_string());
         Ok(Expr::Property { object, key: self.iri(key)?, written, view: PropertyView::Merged })
@@ -190,14 +190,14 @@ impl<'a> Lowerer<'a> {
                 None => self.property(object.clone(), key)?,
             });
         }
-        let mut map = Expr::Call(Function::Map, args);
+        let mut map = Expr::Op(Operator::Map, args);
         if projection.has_star {
-            map = Expr::call(
-                Function::Overlay,
+            map = Expr::op(
+                Operator::Overlay,
                 [self.built_in("properties").call([object.clone()]), map],
             );
         }
-        let is_bound = Expr::call(Function::IsBound, [object]);
+        let is_bound = Expr::op(Operator::IsBound, [object]);
         Ok((Expr::If(Box::new([is_bound, map, Expr::Const(Value::Null)])), Type::Map))
     }
 
@@ -218,15 +218,14 @@ impl<'a> Lowerer<'a> {
             all.iter().map(|one| self.label_test(object, one)).collect::<Result<_>>()
         };
         Ok(match labels {
-            Labels::Name(name) => Expr::call(
-                Function::HasLabel,
+            Labels::Name(name) => Expr::op(
+                Operator::HasLabel,
                 [object.into(), Expr::Const(Value::Iri(self.iri(name)?))],
             ),
             Labels::Any => {
                 let has_none =
                     self.built_in("isEmpty").call([self.built_in("labels").call([object.into()])]);
-                let is_edge =
-                    Expr::call(Function::HasType(ValueType::Relationship), [object.into()]);
+                let is_edge = Expr::op(Operator::HasType(ValueType::Relationship), [object.into()]);
                 Expr::Or(vec![is_edge, Expr::Not(Box::new(has_none))])
             }
             Labels::Not(inner) => Expr::Not(Box::new(self.label_test(object, inner)?)),
@@ -239,11 +238,11 @@ impl<'a> Lowerer<'a> {
     fn type_test(&mut self, value: Var, types: &[TypeName]) -> Expr {
         let mut choices = Vec::new();
         for TypeName { base, elements, is_nullable } in types {
-            let mut tests = vec![Expr::call(Function::HasType(*base), [value.into()])];
+            let mut tests = vec![Expr::op(Operator::HasType(*base), [value.into()])];
             if let Some(elements) = elements {
                 let item = self.variables.hidden();
                 let test = self.type_test(item, elements);
-                tests.push(self.quantifier(Fold::All, item, value.into(), test));
+                tests.push(self.quantifier(Comprehension::All, item, value.into(), test));
             }
             choices
                 .push(Expr::Coalesce(vec![Expr::And(tests), Expr::Const((*is_nullable).into())]));
@@ -259,7 +258,7 @@ impl<'a> Lowerer<'a> {
         Ok(match connective {
             Connective::And => Expr::And(conditions),
             Connective::Or => Expr::Or(conditions),
-            Connective::Xor => Expr::Call(Function::Xor, conditions),
+            Connective::Xor => Expr::Op(Operator::Xor, conditions),
             Connective::Not => Expr::Not(Box::new(one_or(conditions, Expr::And))),
         })
     }
@@ -283,7 +282,7 @@ impl<'a> Lowerer<'a> {
                 next = self.again(written)?;
             }
             let operands = [std::mem::replace(&mut left, next), right];
-            tests.push(Expr::call(Function::Compare(*op, PropertyGraph), operands));
+            tests.push(Expr::op(Operator::Compare(*op, PropertyGraph), operands));
         }
         let all = one_or(tests, Expr::And);
         Ok(once.into_iter().rfold(all, |body, (var, value)| self.with_value(var, value, body)))

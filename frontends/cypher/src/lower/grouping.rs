@@ -1,6 +1,6 @@
 //! Aggregates, and what is left of the variables after grouping.
 
-use triskel_ir::{Aggregate, AggregateFunction, Expr, Function, Rules, Span, Var, VarSet};
+use triskel_ir::{Aggregate, AggregateFunction, Expr, Operator, Rules, Span, Var, VarSet};
 
 use super::Lowerer;
 use super::expressions::ID_KEY;
@@ -96,7 +96,7 @@ pub(super) struct Remains<'c> {
 fn is_simple(expr: &Expr) -> bool {
     match expr {
         Expr::Property { object, .. } => is_simple(object),
-        Expr::Call(Function::Name, args) => args.iter().all(is_simple),
+        Expr::Op(Operator::Name, args) => args.iter().all(is_simple),
         other => matches!(other, Expr::Var(_)),
     }
 }
@@ -141,9 +141,9 @@ impl Remains<'_> {
         match column {
             _ if matches!(expr, Expr::Const(_)) => {}
             // It must still compare as a name, which a bare variable does not.
-            Some((Expr::Call(Function::Name, _), var)) => {
-                let holder = Expr::call(Function::Map, [Expr::Const(ID_KEY.into()), (*var).into()]);
-                *expr = Expr::call(Function::Name, [holder]);
+            Some((Expr::Op(Operator::Name, _), var)) => {
+                let holder = Expr::op(Operator::Map, [Expr::Const(ID_KEY.into()), (*var).into()]);
+                *expr = Expr::op(Operator::Name, [holder]);
             }
             Some((_, var)) => *expr = Expr::Var(*var),
             None => {

@@ -1,11 +1,11 @@
 //! List comprehensions, quantifiers and `reduce`.
 //!
-//! A fold evaluates its body for each element without making rows, and a subquery needs rows. One
-//! that every element reaches, and that is the same for all, runs once before the fold. With any other,
+//! A comprehension evaluates its body for each element without making rows, and a subquery needs rows. One
+//! that every element reaches, and that is the same for all, runs once before the comprehension. With any other,
 //! the body becomes a subquery itself, which unwinds the list.
 
 use triskel_ir::{
-    AggregateFunction, Diagnostic, Expr, Fold, Function, Pattern, Value, Var, VarSet,
+    AggregateFunction, Comprehension, Diagnostic, Expr, Operator, Pattern, Value, Var, VarSet,
 };
 
 use super::expressions::Typed;
@@ -28,7 +28,11 @@ fn has_unsteady_subquery(expr: &Expr) -> bool {
     match (expr, expr.operands()) {
         (Expr::Exists(pattern) | Expr::Scalar(pattern, _), _) => pattern.is_volatile(),
         (
-            Expr::If(_) | Expr::And(_) | Expr::Or(_) | Expr::Coalesce(_) | Expr::Fold { .. },
+            Expr::If(_)
+            | Expr::And(_)
+            | Expr::Or(_)
+            | Expr::Coalesce(_)
+            | Expr::Comprehension { .. },
             [first, rest @ ..],
         ) => has_unsteady_subquery(first) || rest.iter().any(Expr::has_pattern),
         (_, operands) => operands.iter().any(has_unsteady_subquery),
@@ -54,7 +58,7 @@ fn gates(expr: &Expr, is_known: impl Fn(&Expr) -> bool) -> Option<[Expr; 2]> {
         Expr::If(_) => return Some([first.clone(), not(first)]),
         Expr::And(_) => or_else(Expr::And(start), true),
         Expr::Or(_) => not(or_else(Expr::Or(start), false)),
-        _ => not(Expr::call(Function::IsBound, [Expr::Coalesce(start)])),
+        _ => not(Expr::op(Operator::IsBound, [Expr::Coalesce(start)])),
     };
     Some([gate.clone(), gate])
 }
@@ -73,7 +77,7 @@ fn hoist(expr: &mut Expr, row: &Expr, unknown: &VarSet, hoisted: &mut Vec<Expr>)
     let is_known = |e: &Expr| !e.has_pattern() && !e.is_volatile() && e.vars().is_disjoint(unknown);
     let Some(gates) = gates(expr, is_known) else {
         let mut unknown = unknown.clone();
-        if let Expr::Fold { item, .. } = expr {
+        if let Expr::Comprehension { item, .. } = expr {
             unknown.insert(*item);
         }
         return expr.operands_mut().iter_mut().for_each(|e| hoist(e, row, &unknown, hoisted));
@@ -83,7 +87,7 @@ fn hoist(expr: &mut Expr, row: &Expr, unknown: &VarSet, hoisted: &mut Vec<Expr>)
         let (place, mut own) = (element(row.clone(), hoisted.len() as i64), Vec::new());
         operands.iter_mut().for_each(|operand| hoist(operand, &place, unknown, &mut own));
         if !own.is_empty() {
-            let own = Expr::Call(Function::List, own);
+            let own = Expr::Op(Operator::List, own);
             hoisted.push(Expr::If(Box::new([gate, own, Expr::Const(Value::Null)])));
         }
     }
@@ -114,7 +118,7 @@ impl<'a> Lowerer<'a> {
         let condition = condition.unwrap_or(Expr::Const(true.into()));
         let value = written.value.as_ref().map_or(Ok(item.into()), |value| self.value(value))?;
         (self.scope, self.place) = (scope, place);
-        Ok(match (written.fold, total.zip(start)) {
+        Ok(match (written.kind, total.zip(start)) {
             (_, Some((total, _))) if is_in_subquery(total, &value) => {
                 let feature = "a subquery that mentions the accumulator of reduce()";
                 return Err(Diagnostic::unsupported(feature, Some(written.item.span.clone())));
@@ -122,13 +126,15 @@ impl<'a> Lowerer<'a> {
             (_, Some((total, start))) => {
                 (self.reduction(total, item, [list, start, value]), Type::Any)
             }
-            (Fold::Map, None) => (self.comprehension(item, [list, condition, value]), Type::List),
-            (fold, None) => (self.quantifier(fold, item, list, condition), Type::Boolean),
+            (Comprehension::Map, None) => {
+                (self.comprehension(item, [list, condition, value]), Type::List)
+            }
+            (kind, None) => (self.quantifier(kind, item, list, condition), Type::Boolean),
         })
     }
 
-    /// Whether a fold must make a row for each element. `inputs` are its operands outside the body. A
-    /// subquery cannot read the total of a `reduce` around it, so a fold that does makes none by choice.
+    /// Whether a comprehension must make a row for each element. `inputs` are its operands outside the body. A
+    /// subquery cannot read the total of a `reduce` around it, so a comprehension that does makes none by choice.
     fn needs_rows(&self, item: Var, total: Option<Var>, inputs: &[Expr], body: &[Expr]) -> bool {
         let is_filtered = matches!(body, [condition, value] if value.has_pattern() && *condition != Expr::Const(true.into()));
         let reads_total = |operand: &Expr| {
@@ -144,7 +150,7 @@ impl<'a> Lowerer<'a> {
         if self.needs_rows(item, None, &operands[..1], &operands[1..]) {
             return self.unwound(item, operands);
         }
-        Expr::Fold { fold: Fold::Map, item, operands: operands.into() }
+        Expr::Comprehension { kind: Comprehension::Map, item, operands: operands.into() }
     }
 
     /// A comprehension as a subquery.
@@ -159,7 +165,7 @@ impl<'a> Lowerer<'a> {
             vec![value],
         );
         let left = Box::new(Pattern::unit().extend(whole, list));
-        let is_list = Expr::call(Function::IsBound, [whole.into()]);
+        let is_list = Expr::op(Operator::IsBound, [whole.into()]);
         let pattern = Pattern::Apply { left, right: Box::new(right), optional: false }
             .extend(result, Expr::If(Box::new([is_list, values.into(), Expr::Const(Value::Null)])));
         Expr::Scalar(Box::new(pattern), result)
@@ -167,38 +173,38 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn quantifier(
         &mut self,
-        fold: Fold,
+        kind: Comprehension,
         item: Var,
         list: Expr,
         condition: Expr,
     ) -> Expr {
         let operands = [list, condition];
         if !self.needs_rows(item, None, &operands[..1], &operands[1..]) {
-            return Expr::Fold { fold, item, operands: operands.into() };
+            return Expr::Comprehension { kind, item, operands: operands.into() };
         }
         let [list, condition] = operands;
         let truths = self.unwound(item, [list, Expr::Const(true.into()), condition]);
         let item = self.variables.hidden();
-        Expr::Fold { fold, item, operands: vec![truths, item.into()] }
+        Expr::Comprehension { kind, item, operands: vec![truths, item.into()] }
     }
 
     fn reduction(&mut self, total: Var, item: Var, operands: [Expr; 3]) -> Expr {
-        let fold = Fold::Reduce(total);
+        let kind = Comprehension::Reduce(total);
         if !self.needs_rows(item, Some(total), &operands[..2], &operands[2..]) {
-            return Expr::Fold { fold, item, operands: operands.into() };
+            return Expr::Comprehension { kind, item, operands: operands.into() };
         }
         let [list, start, mut step] = operands;
         let (row, mut hoisted) = (self.variables.hidden(), vec![item.into()]);
         hoist(&mut step, &row.into(), &self.totals, &mut hoisted);
-        let hoisted = Expr::Call(Function::List, hoisted);
+        let hoisted = Expr::Op(Operator::List, hoisted);
         let rows = self.unwound(item, [list, Expr::Const(true.into()), hoisted]);
         let step = self.with_value(item, element(row.into(), 0), step);
-        Expr::Fold { fold, item: row, operands: vec![rows, start, step] }
+        Expr::Comprehension { kind, item: row, operands: vec![rows, start, step] }
     }
 
     /// An expression in which a variable has a value, which is computed once.
     pub(super) fn with_value(&mut self, var: Var, value: Expr, body: Expr) -> Expr {
-        let only = Expr::call(Function::List, [value]);
+        let only = Expr::op(Operator::List, [value]);
         element(self.comprehension(var, [only, Expr::Const(true.into()), body]), 0)
     }
 }

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use triskel_ir::{
-    Arg, Atom, Comparison, Diagnostic, Direction, ErrorCode, Expr, Function, Pattern, Value, Var,
+    Arg, Atom, Comparison, Diagnostic, Direction, ErrorCode, Expr, Operator, Pattern, Value, Var,
     VarSet,
 };
 
@@ -82,7 +82,7 @@ impl<'a> Lowerer<'a> {
             shape;
         if relationships.len() > 1 {
             let parts = relationships.into_iter().map(Expr::Var).collect();
-            conditions.push(Expr::Call(Function::DistinctEdges, parts));
+            conditions.push(Expr::Op(Operator::DistinctEdges, parts));
         }
         for (var, element) in elements {
             self.element_conditions(var, element, &mut conditions)?;
@@ -160,7 +160,7 @@ impl<'a> Lowerer<'a> {
             }
             _ => {
                 let var = self.declare(name, Type::Path)?;
-                rows.compute(var, Expr::Call(Function::Path, parts), &name.span).map(|()| var)?
+                rows.compute(var, Expr::Op(Operator::Path, parts), &name.span).map(|()| var)?
             }
         };
         repeated.iter_mut().for_each(|repeated| repeated.path = Some(var));
@@ -263,7 +263,7 @@ impl<'a> Lowerer<'a> {
     ) -> Result<()> {
         for (key, value) in written_properties(element)? {
             conditions.push(match (self.property(object.into(), key)?, self.value(value)?) {
-                (Expr::Call(Function::Name, _), name) => self.is_named(object, name),
+                (Expr::Op(Operator::Name, _), name) => self.is_named(object, name),
                 (property, value) => equal(property, value),
             });
         }
@@ -287,11 +287,11 @@ impl<'a> Lowerer<'a> {
     /// Turns ``n.`~id` = name`` into the identity of the node `n`, which needs no search. It is
     /// false where the comparison would be null.
     pub(super) fn by_name(&self, condition: Expr) -> Expr {
-        let Expr::Call(Function::Compare(Comparison::Equal, _), operands) = &condition else {
+        let Expr::Op(Operator::Compare(Comparison::Equal, _), operands) = &condition else {
             return condition;
         };
         for (side, name) in [(0, 1), (1, 0)].map(|(a, b)| (&operands[a], &operands[b])) {
-            if let Expr::Call(Function::Name, object) = side
+            if let Expr::Op(Operator::Name, object) = side
                 && let [Expr::Var(var)] = object[..]
                 && self.scope.iter().any(|(_, known)| (known.var, known.ty) == (var, Type::Node))
             {
@@ -306,11 +306,11 @@ impl<'a> Lowerer<'a> {
             Expr::Const(Value::String(name)) if !self.names.may_be_iri(&name) => {
                 same(node, Expr::Const(Value::Iri(self.names.resolve(&name))))
             }
-            name => same(node, Expr::call(Function::Named, [name])),
+            name => same(node, Expr::op(Operator::Named, [name])),
         }
     }
 }
 
 fn same(var: Var, term: Expr) -> Expr {
-    Expr::call(Function::SameTerm, [var.into(), term])
+    Expr::op(Operator::SameTerm, [var.into(), term])
 }

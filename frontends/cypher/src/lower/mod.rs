@@ -241,5 +241,5 @@ impl<'a> Lowerer<'a> {
 
 /// The element of a list at a fixed position.
 fn element(list: Expr, position: i64) -> Expr {
-    Expr::call(triskel_ir::Function::Subscript, [list, Expr::Const(position.into())])
+    Expr::op(triskel_ir::Operator::Subscript, [list, Expr::Const(position.into())])
 }

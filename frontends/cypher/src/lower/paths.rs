@@ -5,8 +5,8 @@
 
 use triskel_ir::Selector::{Shortest, ShortestGroups};
 use triskel_ir::{
-    Atom, Comparison, Diagnostic, Expr, Fold, Function, PathAtom, PathExpr, PathMode, PathView,
-    Pattern, Restrictor, Span, Value, Var, VarSet, one_or,
+    Atom, Comparison, Comprehension, Diagnostic, Expr, Operator, PathAtom, PathExpr, PathMode,
+    PathView, Pattern, Restrictor, Span, Value, Var, VarSet, one_or,
 };
 
 use super::expressions::equal;
@@ -43,7 +43,12 @@ impl Repeated<'_> {
     /// What a condition on all relationships or all nodes of the path asks of one edge, and whether
     /// that is all that it asks.
     fn for_one_edge(&self, condition: &Expr, edge: Var, ends: &[Expr; 2]) -> Option<(Expr, bool)> {
-        let Expr::Fold { fold: fold @ (Fold::All | Fold::None), item, operands } = condition else {
+        let Expr::Comprehension {
+            kind: kind @ (Comprehension::All | Comprehension::None),
+            item,
+            operands,
+        } = condition
+        else {
             return None;
         };
         let list = match &operands[0] {
@@ -55,8 +60,8 @@ impl Repeated<'_> {
         let is_of_path =
             matches!(args, [Expr::Var(var)] if *var == self.witness || Some(*var) == self.path);
         let parts = if edges.is_some() { vec![edge.into()] } else { ends.to_vec() };
-        let operands = vec![Expr::Call(Function::List, parts), operands[1].clone()];
-        let test = Expr::Fold { fold: *fold, item: *item, operands };
+        let operands = vec![Expr::Op(Operator::List, parts), operands[1].clone()];
+        let test = Expr::Comprehension { kind: *kind, item: *item, operands };
         let is_apart =
             test.vars().is_disjoint(&self.vars()) && !test.has_pattern() && !test.is_volatile();
         (is_of_path && is_apart).then_some((test, edges.is_some()))
@@ -65,7 +70,7 @@ impl Repeated<'_> {
     /// The greatest length that a condition allows, if it says so outright.
     fn greatest_length(&self, condition: &Expr) -> Option<u32> {
         use Comparison::{Equal, Less, LessOrEqual};
-        let Expr::Call(Function::Compare(op @ (Equal | Less | LessOrEqual), _), args) = condition
+        let Expr::Op(Operator::Compare(op @ (Equal | Less | LessOrEqual), _), args) = condition
         else {
             return None;
         };
@@ -106,7 +111,7 @@ impl<'a> Lowerer<'a> {
                 let nodes = self.built_in("nodes").call([witness.into()]);
                 derived.push((
                     self.declare(name, Type::List)?,
-                    Expr::call(Function::Slice, [nodes, from, to]),
+                    Expr::op(Operator::Slice, [nodes, from, to]),
                 ));
             }
         }
@@ -151,9 +156,9 @@ impl<'a> Lowerer<'a> {
                     let feature = "a condition on the nodes of a quantified relationship that has no direction";
                     return Err(Diagnostic::unsupported(feature, Some(element.span.clone())));
                 }
-                let only = Expr::call(Function::List, [end.clone()]);
+                let only = Expr::op(Operator::List, [end.clone()]);
                 let test = std::mem::replace(condition, Expr::Const(Value::Null));
-                *condition = self.quantifier(Fold::All, *node, only, test);
+                *condition = self.quantifier(Comprehension::All, *node, only, test);
             }
         }
         Ok(conditions)
@@ -213,7 +218,7 @@ impl<'a> Lowerer<'a> {
                 tests.push(test);
             } else {
                 let edges = self.built_in("relationships").call([repeated.witness.into()]);
-                conditions.push(self.quantifier(Fold::All, edge, edges, test));
+                conditions.push(self.quantifier(Comprehension::All, edge, edges, test));
             }
         }
         Ok(Atom::Path(Box::new(self.path_atom(repeated, edge, tests, bound)?)))
@@ -253,7 +258,7 @@ impl<'a> Lowerer<'a> {
             return Err(Diagnostic::unsupported(feature, Some(span.clone())));
         }
         if is_function && repeated.written.length.is_none_or(|(min, _)| min > 0) {
-            let are_same = Expr::call(Function::SameTerm, repeated.ends.map(Expr::Var));
+            let are_same = Expr::op(Operator::SameTerm, repeated.ends.map(Expr::Var));
             rows.filter(Expr::Not(Box::new(are_same)));
         }
         let atom = PathAtom {

@@ -6,7 +6,7 @@
 //! Rows that have an order, from a sort or from one list, are not joined. The open join then runs
 //! for each of them, so that they stay in that order.
 
-use triskel_ir::{Expr, Function, Pattern, Span, Var, Write, one_or};
+use triskel_ir::{Expr, Operator, Pattern, Span, Var, Write, one_or};
 
 use crate::{Result, limits};
 
@@ -110,7 +110,7 @@ impl Rows {
     pub(super) fn finish(self) -> Pattern {
         let Self { mut base, guarded, mut joined, computed, conditions, is_sorted, .. } = self;
         if !guarded.is_empty() {
-            let guards = guarded.into_iter().map(|var| Expr::call(Function::IsBound, [var.into()]));
+            let guards = guarded.into_iter().map(|var| Expr::op(Operator::IsBound, [var.into()]));
             base = Some(filtered(base.unwrap_or_else(Pattern::unit), guards.collect()));
         }
         if let Some(left) = base.take_if(|_| is_sorted && !joined.is_empty()) {

@@ -1,7 +1,7 @@
 //! CREATE, MERGE, SET, REMOVE, DELETE and FOREACH, each as the writes of one clause.
 
 use triskel_ir::PropertyView::Merged;
-use triskel_ir::{Diagnostic, Expr, Function, Merge, Span, Value, Var, Write};
+use triskel_ir::{Diagnostic, Expr, Merge, Operator, Span, Value, Var, Write};
 
 use super::Lowerer;
 use super::expressions::ID_KEY;
@@ -122,7 +122,7 @@ impl<'a> Lowerer<'a> {
         }
         if let Some(name) = &chain.variable {
             let var = self.declare(name, Type::Path)?;
-            writes.push(Write::Let { var, value: Expr::Call(Function::Path, parts) });
+            writes.push(Write::Let { var, value: Expr::Op(Operator::Path, parts) });
         }
         Ok(())
     }
@@ -230,7 +230,7 @@ impl<'a> Lowerer<'a> {
             let mut value = self.value(value)?;
             if maker == Maker::Merge {
                 value =
-                    Expr::call(Function::MergeKey, [value, Expr::Const(key.text.as_ref().into())]);
+                    Expr::op(Operator::MergeKey, [value, Expr::Const(key.text.as_ref().into())]);
             }
             entries.push(((key.text != ID_KEY).then(|| self.iri(key)).transpose()?, value));
         }
@@ -286,8 +286,8 @@ impl<'a> Lowerer<'a> {
             }
             ExprKind::Operator(_, operands) => Ok(Write::SetProperties {
                 object: self.checked(&operands[0], ELEMENTS)?,
-                properties: Expr::call(
-                    Function::Map,
+                properties: Expr::op(
+                    Operator::Map,
                     [self.checked(&operands[1], &[Type::String])?, value],
                 ),
                 replace: false,

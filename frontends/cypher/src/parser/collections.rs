@@ -1,13 +1,17 @@
 //! Lists and maps: their literals, comprehensions, quantifiers, `reduce` and map projections.
 
-use triskel_ir::Fold;
+use triskel_ir::Comprehension;
 
 use super::Parser;
 use crate::Result;
 use crate::ast::{Expr, ExprKind, Iteration, MapProjection, Match, Name};
 
-const QUANTIFIERS: &[(&str, Fold)] =
-    &[("all", Fold::All), ("any", Fold::Any), ("none", Fold::None), ("single", Fold::Single)];
+const QUANTIFIERS: &[(&str, Comprehension)] = &[
+    ("all", Comprehension::All),
+    ("any", Comprehension::Any),
+    ("none", Comprehension::None),
+    ("single", Comprehension::Single),
+];
 
 impl<'a> Parser<'a> {
     /// Whatever starts with a square bracket.
@@ -16,7 +20,7 @@ impl<'a> Parser<'a> {
         let is_variable = first.kind.is_identifier() && !first.is_any(&["true", "false", "null"]);
         let is_one_item = || self.last_bar().is_some() || self.own_tokens(",").next().is_none();
         if is_variable && self.ahead(2).is("IN") && is_one_item() {
-            return self.enclosing(|this| this.iteration(Fold::Map, "]"));
+            return self.enclosing(|this| this.iteration(Comprehension::Map, "]"));
         }
         let is_named = is_variable && self.ahead(2).is("=");
         if self.starts_pattern(if is_named { 3 } else { 1 }) && self.last_bar().is_some() {
@@ -56,18 +60,19 @@ impl<'a> Parser<'a> {
     /// A quantifier or `reduce`, if one is next.
     pub(super) fn iterating_function(&mut self) -> Result<Option<Expr<'a>>> {
         let known = QUANTIFIERS.iter().find(|(name, _)| self.sees(0, &[name, "("]));
-        let fold =
-            known.map(|known| known.1).or(self.sees(0, &["reduce", "("]).then_some(Fold::Map));
-        let iteration = |this: &mut Self, fold| {
+        let kind = known
+            .map(|known| known.1)
+            .or(self.sees(0, &["reduce", "("]).then_some(Comprehension::Map));
+        let iteration = |this: &mut Self, kind| {
             this.advance();
-            this.iteration(fold, ")")
+            this.iteration(kind, ")")
         };
-        fold.map(|fold| self.enclosing(|this| iteration(this, fold))).transpose()
+        kind.map(|kind| self.enclosing(|this| iteration(this, kind))).transpose()
     }
 
     /// From the opening bracket to the closing one.
-    fn iteration(&mut self, fold: Fold, close: &str) -> Result<ExprKind<'a>> {
-        let (is_map, mut accumulator) = (fold == Fold::Map, None);
+    fn iteration(&mut self, kind: Comprehension, close: &str) -> Result<ExprKind<'a>> {
+        let (is_map, mut accumulator) = (kind == Comprehension::Map, None);
         let bar = self.last_bar().filter(|_| is_map);
         self.advance();
         if is_map && close == ")" {
@@ -91,7 +96,7 @@ impl<'a> Parser<'a> {
             return Err(self.unexpected("`|`"));
         }
         self.expect(close)?;
-        let iteration = Iteration { fold, accumulator, item, list, condition, value };
+        let iteration = Iteration { kind, accumulator, item, list, condition, value };
         Ok(ExprKind::Iteration(Box::new(iteration)))
     }
 

@@ -4,7 +4,7 @@
 //! operators group to the left, `^` included.
 
 use triskel_ir::Rules::PropertyGraph;
-use triskel_ir::{Arithmetic, Comparison, Function, Value};
+use triskel_ir::{Arithmetic, Comparison, Operator, Value};
 
 use super::Parser;
 use crate::Result;
@@ -30,7 +30,7 @@ enum Level {
 enum Infix {
     Logic(Connective),
     Compare(Comparison),
-    Function(Function),
+    Operator(Operator),
     /// `=~`, which is a function of the library.
     Matches,
     /// The start of `IS NULL`, of a type predicate or of a label test.
@@ -40,7 +40,7 @@ enum Infix {
 }
 
 const fn arithmetic(op: Arithmetic) -> Infix {
-    Infix::Function(Function::Arithmetic(op, PropertyGraph))
+    Infix::Operator(Operator::Arithmetic(op, PropertyGraph))
 }
 
 const INFIXES: &[(&[&str], Level, Infix)] = &[
@@ -56,14 +56,14 @@ const INFIXES: &[(&[&str], Level, Infix)] = &[
     (&[">="], Level::Comparison, Infix::Compare(Comparison::GreaterOrEqual)),
     (&["IS"], Level::Predicate, Infix::Is),
     (&["::"], Level::Predicate, Infix::Typed),
-    (&["IN"], Level::Predicate, Infix::Function(Function::InList)),
+    (&["IN"], Level::Predicate, Infix::Operator(Operator::InList)),
     (&["=~"], Level::Predicate, Infix::Matches),
-    (&["STARTS", "WITH"], Level::Predicate, Infix::Function(Function::StartsWith(PropertyGraph))),
-    (&["ENDS", "WITH"], Level::Predicate, Infix::Function(Function::EndsWith(PropertyGraph))),
-    (&["CONTAINS"], Level::Predicate, Infix::Function(Function::Contains(PropertyGraph))),
+    (&["STARTS", "WITH"], Level::Predicate, Infix::Operator(Operator::StartsWith(PropertyGraph))),
+    (&["ENDS", "WITH"], Level::Predicate, Infix::Operator(Operator::EndsWith(PropertyGraph))),
+    (&["CONTAINS"], Level::Predicate, Infix::Operator(Operator::Contains(PropertyGraph))),
     (&["+"], Level::Sum, arithmetic(Arithmetic::Add)),
     (&["-"], Level::Sum, arithmetic(Arithmetic::Subtract)),
-    (&["||"], Level::Sum, Infix::Function(Function::Concatenate)),
+    (&["||"], Level::Sum, Infix::Operator(Operator::Concatenate)),
     (&["*"], Level::Product, arithmetic(Arithmetic::Multiply)),
     (&["/"], Level::Product, arithmetic(Arithmetic::Divide)),
     (&["%"], Level::Product, arithmetic(Arithmetic::Remainder)),
@@ -103,12 +103,12 @@ impl<'a> Parser<'a> {
         let is_predicate = |level, infix| {
             matches!(
                 (level, infix),
-                (_, Infix::Compare(_)) | (Level::Predicate, Infix::Function(_) | Infix::Matches)
+                (_, Infix::Compare(_)) | (Level::Predicate, Infix::Operator(_) | Infix::Matches)
             )
         };
         match self.eat_infix(is_predicate)?.1 {
-            Infix::Compare(op) => Some(Predicate::Operator(Function::Compare(op, PropertyGraph))),
-            Infix::Function(function) => Some(Predicate::Operator(function)),
+            Infix::Compare(op) => Some(Predicate::Operator(Operator::Compare(op, PropertyGraph))),
+            Infix::Operator(function) => Some(Predicate::Operator(function)),
             _ => Some(Predicate::Matches),
         }
     }
@@ -140,7 +140,7 @@ impl<'a> Parser<'a> {
                     args: vec![left, self.above(level)?],
                 }))
             }
-            Infix::Function(function) => {
+            Infix::Operator(function) => {
                 ExprKind::Operator(function, vec![left, self.above(level)?])
             }
             Infix::Is => self.is_test(left)?,
@@ -157,7 +157,7 @@ impl<'a> Parser<'a> {
         } else if is_negated || self.peek().is("NULL") {
             self.expect("NULL")?;
             is_negated = !is_negated;
-            ExprKind::Operator(Function::IsBound, vec![operand])
+            ExprKind::Operator(Operator::IsBound, vec![operand])
         } else {
             ExprKind::HasLabels(Box::new(operand), self.label_choice()?)
         };
@@ -176,11 +176,11 @@ impl<'a> Parser<'a> {
         self.advance();
         let operand = self.nested(Self::signed)?;
         let kind = if sign.is("-") {
-            ExprKind::Operator(Function::Negate(PropertyGraph), vec![operand])
+            ExprKind::Operator(Operator::Negate(PropertyGraph), vec![operand])
         } else {
             let one = Expr::new(ExprKind::Literal(1.into()), sign.span());
             ExprKind::Operator(
-                Function::Arithmetic(Arithmetic::Multiply, PropertyGraph),
+                Operator::Arithmetic(Arithmetic::Multiply, PropertyGraph),
                 vec![operand, one],
             )
         };
@@ -216,9 +216,9 @@ impl<'a> Parser<'a> {
         let first = bound(self, "..", 0)?;
         let kind = if self.eat("..") {
             let operands = vec![list, first, bound(self, "]", i64::MAX)?];
-            ExprKind::Operator(Function::Slice, operands)
+            ExprKind::Operator(Operator::Slice, operands)
         } else {
-            ExprKind::Operator(Function::Subscript, vec![list, first])
+            ExprKind::Operator(Operator::Subscript, vec![list, first])
         };
         self.expect("]").map(|()| kind)
     }

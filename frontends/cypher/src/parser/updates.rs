@@ -1,6 +1,6 @@
 //! The clauses that write.
 
-use triskel_ir::{Diagnostic, Function, Span};
+use triskel_ir::{Diagnostic, Operator, Span};
 
 use super::Parser;
 use crate::Result;
@@ -66,7 +66,7 @@ impl<'a> Parser<'a> {
             ExprKind::HasLabels(object, labels) => {
                 Ok(Change::Labels { object: *object, labels, present: true, span: target.span })
             }
-            ExprKind::Property(..) | ExprKind::Operator(Function::Subscript, _) => {
+            ExprKind::Property(..) | ExprKind::Operator(Operator::Subscript, _) => {
                 self.expect("=")?;
                 Ok(Change::Property { target, value: Some(self.expression()?) })
             }
@@ -85,7 +85,7 @@ impl<'a> Parser<'a> {
             ExprKind::HasLabels(object, labels) => {
                 Ok(Change::Labels { object: *object, labels, present: false, span: target.span })
             }
-            ExprKind::Property(..) | ExprKind::Operator(Function::Subscript, _) => {
+            ExprKind::Property(..) | ExprKind::Operator(Operator::Subscript, _) => {
                 Ok(Change::Property { target, value: None })
             }
             _ => Err(Diagnostic::syntax("this cannot be removed", target.span)

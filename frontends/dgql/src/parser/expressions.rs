@@ -5,7 +5,7 @@
 
 use triskel_ir::Rules::DomainGraph;
 use triskel_ir::vocabulary::{INTEGERS, rdf, xsd};
-use triskel_ir::{Arithmetic, Comparison, Expr, Function, PropertyView, Value, one_or};
+use triskel_ir::{Arithmetic, Comparison, Expr, Operator, PropertyView, Value, one_or};
 
 use super::Parser;
 use super::terms::Words;
@@ -19,8 +19,8 @@ const RESERVED: &[&str] =
 pub(super) fn condition(expr: Expr) -> Expr {
     match expr {
         Expr::And(_) | Expr::Or(_) | Expr::Not(_) => expr,
-        Expr::Call(Function::Compare(..) | Function::IsBound | Function::Truth(_), _) => expr,
-        _ => Expr::call(Function::Truth(DomainGraph), [expr]),
+        Expr::Op(Operator::Compare(..) | Operator::IsBound | Operator::Truth(_), _) => expr,
+        _ => Expr::op(Operator::Truth(DomainGraph), [expr]),
     }
 }
 
@@ -71,14 +71,14 @@ impl Parser<'_> {
         let mut right = self.sum()?;
         read_as_property_value(&mut left, first, &right);
         read_as_property_value(&mut right, second, &left);
-        Ok(Expr::call(Function::Compare(op, DomainGraph), [left, right]))
+        Ok(Expr::op(Operator::Compare(op, DomainGraph), [left, right]))
     }
 
     /// The rest of `IS [NOT] NULL` or of a test of the operand's type.
     fn test(&mut self, operand: Expr) -> Result<Expr> {
         let is_negated = self.eat("NOT");
         let (test, is_negated) = if self.eat("NULL") {
-            (Expr::call(Function::IsBound, [operand]), !is_negated)
+            (Expr::op(Operator::IsBound, [operand]), !is_negated)
         } else {
             let datatypes = datatypes(self.peek())
                 .ok_or_else(|| self.unexpected("NULL, STRING, INTEGER, FLOAT or BOOL"))?;
@@ -86,7 +86,7 @@ impl Parser<'_> {
             let datatype =
                 self.functions.built_in("datatype", triskel_ir::Rules::Rdf).call([operand]);
             let list = Expr::Const(Value::List(datatypes.into_iter().map(Value::Iri).collect()));
-            (condition(Expr::call(Function::InList, [datatype, list])), is_negated)
+            (condition(Expr::op(Operator::InList, [datatype, list])), is_negated)
         };
         Ok(if is_negated { Expr::Not(Box::new(test)) } else { test })
     }
@@ -108,7 +108,7 @@ impl Parser<'_> {
         let mut expr = operand(self)?;
         while let Some((_, op)) = operators.iter().find(|(sign, _)| self.peek().is(sign)) {
             let span = self.advance().span();
-            expr = Expr::call(Function::Arithmetic(*op, DomainGraph), [expr, operand(self)?]);
+            expr = Expr::op(Operator::Arithmetic(*op, DomainGraph), [expr, operand(self)?]);
             limits::NESTING.check(height(&expr), &span)?;
         }
         Ok(expr)
@@ -123,7 +123,7 @@ impl Parser<'_> {
         }
         let token = self.peek();
         if self.eat("-") {
-            Ok(Expr::call(Function::Negate(DomainGraph), [self.nested(Self::operand)?]))
+            Ok(Expr::op(Operator::Negate(DomainGraph), [self.nested(Self::operand)?]))
         } else if self.eat("(") {
             let inner = self.expression()?;
             self.expect(")")?;

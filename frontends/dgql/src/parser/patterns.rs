@@ -2,7 +2,7 @@
 //!
 //! `{key: value}` matches by value, so it is a property atom and a comparison.
 
-use triskel_ir::{Arg, Atom, Comparison, Diagnostic, Expr, Function, Rules, Value};
+use triskel_ir::{Arg, Atom, Comparison, Diagnostic, Expr, Operator, Rules, Value};
 
 use super::Parser;
 use super::terms::Words;
@@ -132,8 +132,8 @@ impl Parser<'_> {
             this.expect(":")?;
             let value = this.hidden();
             let operands = [value.clone().into(), Expr::Const(this.property_value()?)];
-            let equal = Function::Compare(Comparison::Equal, Rules::DomainGraph);
-            block.conditions.push(Expr::call(equal, operands));
+            let equal = Operator::Compare(Comparison::Equal, Rules::DomainGraph);
+            block.conditions.push(Expr::op(equal, operands));
             this.repeat(object.constant(), 1)?;
             block.atoms.push(Atom::Property { object: object.clone(), key, value });
             Ok(())

@@ -5,7 +5,7 @@
 
 use spargebra::algebra::Expression;
 use triskel_ir::Rules::Rdf;
-use triskel_ir::{Arithmetic, Comparison, Expr, Fold, Function, Value, ValueType};
+use triskel_ir::{Arithmetic, Comparison, Comprehension, Expr, Operator, Value, ValueType};
 
 use super::{Result, Unit, chain, terms};
 use crate::limits::{MAX_COPIED, exceeded};
@@ -17,26 +17,26 @@ impl<'a> Unit<'a> {
 
     pub(super) fn condition(&mut self, expression: &'a Expression) -> Result<Expr> {
         let expr = self.expression(expression)?;
-        Ok(if is_boolean(&expr) { expr } else { Expr::call(Function::Truth(Rdf), [expr]) })
+        Ok(if is_boolean(&expr) { expr } else { Expr::op(Operator::Truth(Rdf), [expr]) })
     }
 
     fn conditions(&mut self, operands: Vec<&'a Expression>) -> Result<Vec<Expr>> {
         operands.into_iter().map(|operand| self.condition(operand)).collect()
     }
 
-    fn binary(&mut self, function: Function, a: &'a Expression, b: &'a Expression) -> Result<Expr> {
-        Ok(Expr::Call(function, self.expressions([a, b])?))
+    fn binary(&mut self, function: Operator, a: &'a Expression, b: &'a Expression) -> Result<Expr> {
+        Ok(Expr::Op(function, self.expressions([a, b])?))
     }
 
     fn operation(&mut self, expression: &'a Expression) -> Result<Expr> {
         use Expression as E;
-        let compare = |op| Function::Compare(op, Rdf);
-        let arithmetic = |op| Function::Arithmetic(op, Rdf);
+        let compare = |op| Operator::Compare(op, Rdf);
+        let arithmetic = |op| Operator::Arithmetic(op, Rdf);
         Ok(match expression {
             E::NamedNode(node) => Expr::Const(terms::iri(node)),
             E::Literal(literal) => Expr::Const(terms::literal(literal)),
             E::Variable(variable) => self.var(variable).into(),
-            E::Bound(variable) => Expr::call(Function::IsBound, [self.var(variable).into()]),
+            E::Bound(variable) => Expr::op(Operator::IsBound, [self.var(variable).into()]),
             E::Or(..) => Expr::Or(self.conditions(chain(expression, |e| match e {
                 E::Or(a, b) => Some((a, b)),
                 _ => None,
@@ -46,16 +46,16 @@ impl<'a> Unit<'a> {
                 _ => None,
             }))?),
             E::Not(operand) => match self.condition(operand)? {
-                Expr::Call(Function::Compare(Comparison::Equal, _), args) => {
-                    Expr::Call(Function::Compare(Comparison::NotEqual, Rdf), args)
+                Expr::Op(Operator::Compare(Comparison::Equal, _), args) => {
+                    Expr::Op(Operator::Compare(Comparison::NotEqual, Rdf), args)
                 }
                 other => Expr::Not(Box::new(other)),
             },
             E::In(item, list) => self.membership(item, list)?,
-            E::UnaryMinus(a) => Expr::call(Function::Negate(Rdf), [self.expression(a)?]),
+            E::UnaryMinus(a) => Expr::op(Operator::Negate(Rdf), [self.expression(a)?]),
             E::UnaryPlus(a) => {
                 let args = [self.expression(a)?, Expr::Const(Value::Integer(1))];
-                Expr::call(Function::Arithmetic(Arithmetic::Multiply, Rdf), args)
+                Expr::op(Operator::Arithmetic(Arithmetic::Multiply, Rdf), args)
             }
             E::Exists(pattern) => Expr::Exists(Box::new(self.pattern(pattern)?)),
             E::If(test, then, otherwise) => Expr::If(Box::new([
@@ -69,7 +69,7 @@ impl<'a> Unit<'a> {
                 _ => Expr::Coalesce(self.expressions(operands)?),
             },
             E::FunctionCall(name, args) => self.call(name, args)?,
-            E::SameTerm(a, b) => self.binary(Function::SameTerm, a, b)?,
+            E::SameTerm(a, b) => self.binary(Operator::SameTerm, a, b)?,
             E::Equal(a, b) => self.binary(compare(Comparison::Equal), a, b)?,
             E::Less(a, b) => self.binary(compare(Comparison::Less), a, b)?,
             E::LessOrEqual(a, b) => self.binary(compare(Comparison::LessOrEqual), a, b)?,
@@ -106,33 +106,33 @@ impl<'a> Unit<'a> {
                     .take()
                     .or(once.map(Expr::Var))
                     .map_or_else(|| this.expression(item), Ok)?;
-                Ok(Expr::call(
-                    Function::Compare(Comparison::Equal, Rdf),
+                Ok(Expr::op(
+                    Operator::Compare(Comparison::Equal, Rdf),
                     [left, this.expression(element)?],
                 ))
             })
         };
         let any = Expr::Or(list.iter().map(equals).collect::<Result<_>>()?);
         let Some(item) = once else { return Ok(any) };
-        Ok(Expr::Fold {
-            fold: Fold::Any,
+        Ok(Expr::Comprehension {
+            kind: Comprehension::Any,
             item,
-            operands: vec![Expr::call(Function::List, [value]), any],
+            operands: vec![Expr::op(Operator::List, [value]), any],
         })
     }
 }
 
 /// Whether an expression is sure to give a boolean or null.
 fn is_boolean(expr: &Expr) -> bool {
-    use Function::*;
+    use Operator::*;
     match expr {
         Expr::And(_) | Expr::Or(_) | Expr::Not(_) | Expr::Exists(_) => true,
         Expr::Const(value) => matches!(value, Value::Boolean(_)),
-        Expr::Call(op, _) => matches!(
+        Expr::Op(op, _) => matches!(
             op,
             Compare(..) | SameTerm | IsBound | StartsWith(_) | EndsWith(_) | Contains(_)
         ),
-        Expr::Invoke(callee, _) => callee.signature.result() == ValueType::Boolean,
+        Expr::Call(callee, _) => callee.signature.result() == ValueType::Boolean,
         _ => false,
     }
 }

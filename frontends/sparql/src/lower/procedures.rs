@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
-use triskel_ir::{Arg, Diagnostic, Expr, Function, Pattern, TableCall};
+use triskel_ir::{Arg, Diagnostic, Expr, Operator, Pattern, TableCall};
 
 use super::triples::Conjunction;
 use super::{Result, Unit};
@@ -116,7 +116,7 @@ impl<'a> Unit<'a> {
                 Arg::Var(var) if call.vars().all(|other| other != var) => var,
                 other => {
                     let var = self.variables.hidden();
-                    conditions.push(Expr::call(Function::SameTerm, [var.into(), other.into()]));
+                    conditions.push(Expr::op(Operator::SameTerm, [var.into(), other.into()]));
                     var
                 }
             };

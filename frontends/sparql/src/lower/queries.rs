@@ -3,7 +3,7 @@
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TriplePattern, Variable};
 use triskel_ir::{
-    Atom, Column, Expr, Form, Function, PathAtom, PathExpr, PathMode, PathView, Pattern, Query,
+    Atom, Column, Expr, Form, Operator, PathAtom, PathExpr, PathMode, PathView, Pattern, Query,
     Shape, Var,
 };
 
@@ -69,7 +69,7 @@ fn graph(unit: &Unit, rows: Pattern, triple @ [subject, predicate, object]: [Var
     let is_triple = Expr::And(vec![
         unit.is_resource(subject),
         unit.built_in("isIRI").call([predicate.into()]),
-        Expr::call(Function::IsBound, [object.into()]),
+        Expr::op(Operator::IsBound, [object.into()]),
     ]);
     distinct(rows.filter(is_triple), &triple)
 }

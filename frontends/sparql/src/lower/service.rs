@@ -5,7 +5,7 @@
 
 use spargebra::algebra::GraphPattern;
 use spargebra::term::NamedNodePattern;
-use triskel_ir::{Diagnostic, Expr, Function, Pattern, Value};
+use triskel_ir::{Diagnostic, Expr, Operator, Pattern, Value};
 
 use super::{Result, Unit};
 use crate::limits::{MAX_DEPTH, exceeded};
@@ -97,8 +97,7 @@ impl<'a> Unit<'a> {
             return Err(exceeded(message, written.first().map(|token| token.span())));
         }
         for (at, var) in (0..).zip(&vars) {
-            let cell =
-                Expr::call(Function::Subscript, [row.into(), Expr::Const(Value::Integer(at))]);
+            let cell = Expr::op(Operator::Subscript, [row.into(), Expr::Const(Value::Integer(at))]);
             rows = rows.extend(*var, cell);
         }
         // A slice needs all of its own rows, so they are hashed and not listed again for each row.

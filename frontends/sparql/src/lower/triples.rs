@@ -6,7 +6,7 @@
 use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use triskel_ir::{
-    Arg, Atom, Expr, Function, PathAtom, PathExpr, PathMode, PathView, Pattern, Var, one_or,
+    Arg, Atom, Expr, Operator, PathAtom, PathExpr, PathMode, PathView, Pattern, Var, one_or,
 };
 
 use super::{Result, Unit, chain, terms};
@@ -112,7 +112,7 @@ impl<'a> Unit<'a> {
                 into.atoms.push(Atom::Triple { subject, predicate: predicate.into(), object });
                 into.conditions.extend(excluded.iter().map(|node| {
                     let args = [predicate.into(), Expr::Const(terms::iri(node))];
-                    Expr::Not(Box::new(Expr::call(Function::SameTerm, args)))
+                    Expr::Not(Box::new(Expr::op(Operator::SameTerm, args)))
                 }));
             }
             Path::Reverse(inner) => self.path(inner, [to, from], into)?,

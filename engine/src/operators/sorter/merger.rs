@@ -94,7 +94,7 @@ impl Merger {
     }
 
     pub fn next(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
-        cx.watch.check()?;
+        cx.deadline.check()?;
         let (mut columns, mut weights) = (vec![Vec::new(); self.layout.vars.len()], Vec::new());
         while weights.len() < self.batch_rows
             && let Some(run) = self.queue.pop()

@@ -1,4 +1,4 @@
-//! The threads that run the tasks of one [`Spread`](crate::plan::Spread).
+//! The threads that run the tasks of one [`Exchange`](crate::plan::Exchange).
 //!
 //! Each has a pipeline and a context of its own. A task's results go through a short queue, so a
 //! thread that is far ahead of the reader waits, and memory stays bounded.
@@ -11,9 +11,8 @@ use triskel_storage::Id;
 
 use super::Pipeline;
 use crate::error::{Error, Result};
-use crate::options::Cancel;
 use crate::plan::{Action, Step};
-use crate::runtime::{Batch, Context, Cores, NewTerms, Started, Tally};
+use crate::runtime::{Batch, Cancel, Context, Cores, NewTerms, Started, Tally};
 
 /// The most batches of one task, and the most tasks for each thread, that wait to be read.
 const QUEUED_BATCHES: usize = 16;
@@ -32,7 +31,7 @@ struct Report {
 
 type Task = (Batch, SyncSender<Result<Report>>);
 
-pub(super) struct Crew {
+pub(super) struct Workers {
     tasks: Option<Sender<Task>>,
     /// A queue for each task that has not been read to its end, in order.
     reports: VecDeque<Receiver<Result<Report>>>,
@@ -45,7 +44,7 @@ pub(super) struct Crew {
     _cores: Option<Cores>,
 }
 
-impl Crew {
+impl Workers {
     /// Starts up to so many threads. The system may refuse all of them.
     pub fn start(
         steps: &[Step],
@@ -55,7 +54,7 @@ impl Crew {
     ) -> Result<Option<Self>> {
         let (sender, tasks) = channel::<Task>();
         let tasks = Arc::new(Mutex::new(tasks));
-        let mut crew = Self {
+        let mut workers = Self {
             tasks: Some(sender),
             reports: VecDeque::new(),
             translations: vec![Vec::new(); threads],
@@ -68,7 +67,7 @@ impl Crew {
         let last = steps.last().map(|step| &step.action);
         let may_hold = matches!(last, Some(Action::Merge { .. } | Action::Sort { .. }));
         for worker in 0..threads {
-            let (mut cx, tasks) = (cx.fork(crew.dismissal.clone())?, tasks.clone());
+            let (mut cx, tasks) = (cx.fork(workers.dismissal.clone())?, tasks.clone());
             let mut pipeline = Pipeline::new(steps, &mut cx)?;
             let next = move || tasks.lock().unwrap_or_else(PoisonError::into_inner).recv();
             let thread = Started::new(move || {
@@ -81,9 +80,9 @@ impl Crew {
                     }
                 }
             });
-            crew.threads.extend(thread);
+            workers.threads.extend(thread);
         }
-        Ok(Some(crew).filter(|crew| !crew.threads.is_empty()))
+        Ok(Some(workers).filter(|workers| !workers.threads.is_empty()))
     }
 
     /// Whether the workers know every term of some rows.
@@ -133,7 +132,7 @@ impl Crew {
     }
 }
 
-impl Drop for Crew {
+impl Drop for Workers {
     fn drop(&mut self) {
         self.dismiss();
     }

@@ -5,7 +5,7 @@ use triskel_ir::{Var, VarSet};
 use crate::logical::{Estimate, Node, Repeats};
 use crate::plan::{Action, HashJoin, Step};
 
-pub(super) struct Stream {
+pub(super) struct PartialPlan {
     pub steps: Vec<Step>,
     /// The variables that a row may bind.
     pub maybe: VarSet,
@@ -29,7 +29,7 @@ pub(super) struct Stream {
     pub estimate: Estimate,
 }
 
-impl Stream {
+impl PartialPlan {
     pub fn start() -> Self {
         let none = VarSet::new();
         Self {
@@ -77,23 +77,23 @@ impl Stream {
         Self { pristine: false, singly: false, ..self.branch() }
     }
 
-    /// A stream of just the outer row, cut down to some variables, and the parameters that make it.
+    /// A partial plan of just the outer row, cut down to some variables, and the parameters that make it.
     pub fn independent(&self, vars: &VarSet) -> (Self, Vec<(Var, Var)>) {
-        let (mut stream, mut parameters) = (Self::start(), Vec::new());
+        let (mut partial, mut parameters) = (Self::start(), Vec::new());
         for (var, source) in self.outer.iter().copied().filter(|outer| vars.contains(outer.0)) {
-            stream.outer.push((var, source));
-            stream.maybe.extend([var, source]);
+            partial.outer.push((var, source));
+            partial.maybe.extend([var, source]);
             parameters.push((var, source));
             if var == source {
-                stream.certain.insert(var);
+                partial.certain.insert(var);
             } else {
                 parameters.push((source, source));
             }
         }
-        stream.run = self.run;
-        stream.maybe.extend(self.run);
+        partial.run = self.run;
+        partial.maybe.extend(self.run);
         parameters.extend(self.run.map(|run| (run, run)));
-        (stream, parameters)
+        (partial, parameters)
     }
 
     pub fn outer_source(&self, var: Var) -> Option<Var> {
@@ -139,7 +139,7 @@ impl Stream {
         self.push(Action::Union(branches.into_iter().map(|branch| branch.steps).collect()));
     }
 
-    /// Joins with an independent stream, which may bind some variables and does bind others.
+    /// Joins with an independent partial plan, which may bind some variables and does bind others.
     pub fn join_hashed(
         &mut self,
         build: Self,

@@ -75,7 +75,7 @@ struct Scope {
     is_wrapped: bool,
 }
 
-struct Mender<'t, 'a> {
+struct Respeller<'t, 'a> {
     tokens: &'t [Token<'a>],
     functions: &'t Declarations,
     scope: Scope,
@@ -90,15 +90,15 @@ pub(crate) fn respell<'a>(
     allowance: &Allowance,
 ) -> Result<Vec<Piece<'a>>, Diagnostic> {
     let scope = Scope { clause: Clause::Pattern, content: Content::Terms, is_wrapped: false };
-    let mut mender =
-        Mender { tokens, functions, scope, enclosing: Vec::new(), aliases: HashSet::new() };
+    let mut respeller =
+        Respeller { tokens, functions, scope, enclosing: Vec::new(), aliases: HashSet::new() };
     let mut pieces = Vec::with_capacity(tokens.len());
     for (at, token) in tokens.iter().enumerate() {
         allowance.spend(0)?;
-        mender.check(at)?;
-        let text = mender.respelled(at).map_or(Cow::Borrowed(token.text), Cow::Owned);
-        pieces.push(Piece { text, span: token.span(), is_link: mender.is_link(at) });
-        mender.follow(at);
+        respeller.check(at)?;
+        let text = respeller.respelled(at).map_or(Cow::Borrowed(token.text), Cow::Owned);
+        pieces.push(Piece { text, span: token.span(), is_link: respeller.is_link(at) });
+        respeller.follow(at);
     }
     mark_services(tokens, &mut pieces);
     crate::grouping::respell(tokens, &mut pieces);
@@ -124,7 +124,7 @@ fn mark_services(tokens: &[Token], pieces: &mut [Piece]) {
     }
 }
 
-impl<'a> Mender<'_, 'a> {
+impl<'a> Respeller<'_, 'a> {
     fn before(&self, at: usize, distance: usize) -> Option<&Token<'a>> {
         self.tokens.get(at.checked_sub(distance)?)
     }

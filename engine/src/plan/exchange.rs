@@ -9,8 +9,8 @@ use std::sync::Arc;
 use triskel_ir::{Expr, Variables};
 use triskel_storage::IdRange;
 
-use super::{Access, Action, Cut, Spread, Step, Test, Window};
-use crate::logical::Ranges;
+use super::{Access, Action, Cut, Exchange, Step, Test, Window};
+use crate::runtime::Ranges;
 
 /// Work is in estimated rows. Below this, a run is left as it is.
 const LEAST_WORK: f64 = 30_000.0;
@@ -129,8 +129,8 @@ fn reduction(after: &[Step]) -> Option<Action> {
     }
 }
 
-/// Puts runs of annotated steps under [`Spread`]s.
-pub(crate) struct Spreader<'a> {
+/// Puts runs of annotated steps under [`Exchange`]s.
+pub(crate) struct Parallelizer<'a> {
     pub variables: &'a mut Variables,
     /// How many steps have been numbered.
     pub numbered: &'a mut usize,
@@ -138,33 +138,38 @@ pub(crate) struct Spreader<'a> {
     pub is_eager: bool,
 }
 
-impl Spreader<'_> {
-    pub fn spread(&mut self, steps: &mut Vec<Step>) {
+impl Parallelizer<'_> {
+    pub fn parallelize(&mut self, steps: &mut Vec<Step>) {
         for step in steps.iter_mut() {
-            self.spread_tables(step);
+            self.parallelize_tables(step);
         }
         let mut at = 0;
         while at < steps.len() {
             let length = steps[at..].iter().take_while(|step| is_row_wise(step)).count();
-            let spread = (at..at + length)
-                .find(|from| length <= LONGEST_RUN && self.spread_run(steps, *from..at + length));
+            let spread = (at..at + length).find(|from| {
+                length <= LONGEST_RUN && self.parallelize_run(steps, *from..at + length)
+            });
             at = spread.unwrap_or(at + length) + 1;
         }
     }
 
-    fn spread_tables(&mut self, step: &mut Step) {
+    fn parallelize_tables(&mut self, step: &mut Step) {
         match &mut step.action {
-            Action::HashJoin(join) if join.parameters.is_empty() => self.spread(&mut join.build),
-            Action::PerRow(each) => each.body.iter_mut().for_each(|step| self.spread_tables(step)),
+            Action::HashJoin(join) if join.parameters.is_empty() => {
+                self.parallelize(&mut join.build)
+            }
+            Action::PerRow(each) => {
+                each.body.iter_mut().for_each(|step| self.parallelize_tables(step))
+            }
             Action::Union(branches) => {
-                branches.iter_mut().flatten().for_each(|step| self.spread_tables(step))
+                branches.iter_mut().flatten().for_each(|step| self.parallelize_tables(step))
             }
             _ => {}
         }
     }
 
     /// Spreads a run if it is worth that, and tells whether it has.
-    fn spread_run(&mut self, steps: &mut Vec<Step>, run: std::ops::Range<usize>) -> bool {
+    fn parallelize_run(&mut self, steps: &mut Vec<Step>, run: std::ops::Range<usize>) -> bool {
         let (before, first) = (&steps[..run.start], &steps[run.start]);
         let is_one_row =
             |step: &Step| matches!(&step.action, Action::Values { rows, .. } if rows.len() == 1);
@@ -207,8 +212,8 @@ impl Spreader<'_> {
             }
             None => Cut::Rows((rows / tasks).ceil().max(1.0) as usize),
         };
-        let spread = Spread { steps: Arc::new(body), cut, is_urgent };
-        steps.insert(run.start, step(Action::Spread(spread)));
+        let spread = Exchange { steps: Arc::new(body), cut, is_urgent };
+        steps.insert(run.start, step(Action::Exchange(spread)));
         true
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, SystemTime};
 
-use triskel_ir::{Parameters, Query, Rules};
+use triskel_ir::{Names, Parameters, Query, Rules};
 
 /// How atoms are joined. Anything but `Auto` is for experiments and tests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +38,8 @@ impl Cancel {
 }
 
 /// Lowers a text in the language that has these rules, for a query that is running.
-pub type Parse = fn(Rules, &str, Parameters, &crate::runtime::Context) -> crate::Result<Query>;
+pub type Parse =
+    fn(Rules, &str, Parameters, &crate::runtime::Context) -> crate::error::Result<Query>;
 
 /// The settings of one query.
 #[derive(Clone, Debug)]
@@ -48,7 +49,7 @@ pub struct Options {
     /// The most bytes that the query's tables, sorts and searches may hold together.
     pub memory: usize,
     /// What the query shares with others, besides its own limit.
-    pub pool: Option<Arc<crate::Pool>>,
+    pub pool: Option<Arc<crate::runtime::Pool>>,
     /// Where rows go that do not fit in memory. By default that is the database's folder.
     pub spill_folder: Option<Arc<Path>>,
     /// The most bytes that one operator holds before it spills. Tests lower it to check spilling.
@@ -64,7 +65,7 @@ pub struct Options {
     /// Whether to count the rows and the time of each step.
     pub profile: bool,
     /// How the plan writes variables and names.
-    pub notation: crate::Notation,
+    pub notation: crate::runtime::Notation,
     /// Whether to apply the rewrites that only serve speed. Tests turn them off to check them.
     pub rewrites: bool,
     /// The most threads that the query may run on. It takes no more than there are free cores.
@@ -72,9 +73,9 @@ pub struct Options {
     /// Whether to treat any input as a large one. Tests turn it on to check what those get.
     pub eager: bool,
     /// What makes the requests of SERVICE, LOAD and LOAD CSV. Without it they fail.
-    pub remote: Option<Arc<dyn crate::Remote>>,
+    pub remote: Option<Arc<dyn crate::runtime::Remote>>,
     /// The functions that the query was lowered against.
-    pub catalogue: crate::Catalogue,
+    pub catalogue: crate::runtime::Catalogue,
     /// What lowers the statements that procedures run. Without it they can run none.
     pub parse: Option<Parse>,
 }
@@ -114,5 +115,26 @@ impl Clocks {
     pub fn start(options: &Options) -> Self {
         let statement = SystemTime::now();
         Self { statement, transaction: options.transaction_start.unwrap_or(statement) }
+    }
+}
+
+/// How the query's text writes things.
+#[derive(Clone, Copy, Debug)]
+pub struct Notation {
+    /// A variable, from its bare name.
+    pub variable: fn(&str) -> String,
+    /// An IRI.
+    pub name: fn(&str, &Names) -> String,
+    /// An object's value for a key, from the two as they are written.
+    pub property: fn(&str, &str) -> String,
+}
+
+impl Default for Notation {
+    fn default() -> Self {
+        Self {
+            variable: |name| format!("?{name}"),
+            name: |iri, names| names.shortest(iri),
+            property: |object, key| format!("{object}.{key}"),
+        }
     }
 }

@@ -6,8 +6,7 @@ use triskel_ir::Value;
 use triskel_storage::{Class, Id, inline};
 
 use crate::error::Result;
-use crate::runtime::{Context, Terms, size_of_value};
-use crate::values::sizes;
+use crate::runtime::{Context, Terms, size_of_value, sizes};
 
 /// A value in whichever form is at hand.
 #[derive(Clone)]
@@ -31,17 +30,17 @@ impl<'a> Datum<'a> {
         if let Self::Id(id) | Self::Const(id, _) = self { Some(*id) } else { None }
     }
 
-    pub(super) fn is_null(&self, cx: &Context) -> bool {
+    pub(crate) fn is_null(&self, cx: &Context) -> bool {
         self.known_id() == Some(Id::NULL) || self.peek(cx).is_some_and(Value::is_null)
     }
 
-    pub(super) fn is_multi(&self, cx: &Context) -> bool {
+    pub(crate) fn is_multi(&self, cx: &Context) -> bool {
         matches!(self.peek(cx), Some(Value::Multi(_)))
     }
 
     /// It as a condition. Anything but booleans counts as null.
     #[inline]
-    pub(super) fn as_truth(&self, cx: &Context) -> Option<bool> {
+    pub(crate) fn as_truth(&self, cx: &Context) -> Option<bool> {
         if let Some(id) = self.known_id().filter(|id| id.class() == Class::Boolean) {
             return Some(id == inline::boolean(true));
         }
@@ -60,7 +59,7 @@ impl<'a> Datum<'a> {
         self.peek_in(&cx.terms, &cx.bound)
     }
 
-    pub(super) fn peek_in<'b>(&'b self, terms: &'b Terms, bound: &'b [Value]) -> Option<&'b Value> {
+    pub(crate) fn peek_in<'b>(&'b self, terms: &'b Terms, bound: &'b [Value]) -> Option<&'b Value> {
         match self {
             Self::Id(id) => terms.local_value(*id),
             Self::Const(_, value) => Some(value),
@@ -70,7 +69,7 @@ impl<'a> Datum<'a> {
     }
 
     /// The same without a tie to the expression that it came from.
-    pub(super) fn detached(self, cx: &mut Context) -> Result<Datum<'static>> {
+    pub(crate) fn detached(self, cx: &mut Context) -> Result<Datum<'static>> {
         Ok(match self.known_id() {
             Some(id) => Datum::Id(id),
             None => Datum::Value(self.into_value(cx)?.into_owned()),
@@ -94,25 +93,25 @@ impl<'a> Datum<'a> {
             Self::Bound(at) => Cow::Owned(cx.bound[at].clone()),
             Self::Value(value) => Cow::Owned(value),
         };
-        cx.watch.check_for(&value)?;
+        cx.deadline.check_for(&value)?;
         Ok(value)
     }
 }
 
 /// A copy of a part of a list or a map, or null.
-pub(super) fn copied<'a>(part: Option<&Value>, cx: &Context) -> Result<Datum<'a>> {
+pub(crate) fn copied<'a>(part: Option<&Value>, cx: &Context) -> Result<Datum<'a>> {
     let part = part.unwrap_or(&Value::Null);
-    cx.watch.check_for(part)?;
+    cx.deadline.check_for(part)?;
     Ok(Datum::Value(part.clone()))
 }
 
 /// The bytes in the large operands of one call, which may all be copies of one value.
 #[derive(Default)]
-pub(super) struct Operands(usize);
+pub(crate) struct Operands(usize);
 
 impl Operands {
     #[inline]
-    pub(super) fn add(&mut self, value: &Value, cx: &Context) -> Result<()> {
+    pub(crate) fn add(&mut self, value: &Value, cx: &Context) -> Result<()> {
         if !sizes::is_large(value) {
             return Ok(());
         }

@@ -2,16 +2,15 @@
 //!
 //! Their variables live on a stack of values beside the rows, so an element never needs an id.
 
-use triskel_ir::{Fold, Value};
+use triskel_ir::{Comprehension, Value};
 
-use super::{Code, Datum};
+use super::Code;
 use crate::error::Result;
-use crate::runtime::{Batch, Context, check_nesting, size_of_value};
-use crate::values::sizes;
+use crate::runtime::{Batch, Context, Datum, check_nesting, size_of_value, sizes};
 
-/// Evaluates a fold whose variables go on the stack from `depth` on: any total, and then the item.
+/// Evaluates a comprehension whose variables go on the stack from `depth` on: any total, and then the item.
 pub(super) fn evaluate<'a>(
-    fold: Fold,
+    kind: Comprehension,
     depth: usize,
     operands: &[Code],
     (batch, row): (&Batch, usize),
@@ -26,9 +25,9 @@ pub(super) fn evaluate<'a>(
     let bind = |values: &mut dyn Iterator<Item = Value>, cx: &mut Context| {
         cx.bound.truncate(depth);
         cx.bound.extend(values);
-        cx.watch.tick()
+        cx.deadline.tick()
     };
-    if let Fold::Reduce(_) = fold {
+    if let Comprehension::Reduce(_) = kind {
         let mut total = operands[1].value(batch, row, cx)?;
         for item in items {
             bind(&mut [total, item].into_iter(), cx)?;
@@ -44,25 +43,25 @@ pub(super) fn evaluate<'a>(
         let truth = operands[1].truth(batch, row, cx)?;
         trues += usize::from(truth == Some(true));
         has_null |= truth.is_none();
-        match (fold, truth) {
-            (Fold::Map, Some(true)) => {
+        match (kind, truth) {
+            (Comprehension::Map, Some(true)) => {
                 let bytes = size_of_value(results.push_mut(operands[2].value(batch, row, cx)?));
                 size += bytes;
                 charge.add(bytes)?;
                 sizes::check_list(size)?;
             }
-            (Fold::Any, Some(true)) => return Ok(Datum::truth(Some(true))),
-            (Fold::All, Some(false)) | (Fold::None, Some(true)) => {
+            (Comprehension::Any, Some(true)) => return Ok(Datum::truth(Some(true))),
+            (Comprehension::All, Some(false)) | (Comprehension::None, Some(true)) => {
                 return Ok(Datum::truth(Some(false)));
             }
-            (Fold::Single, _) if trues > 1 => return Ok(Datum::truth(Some(false))),
+            (Comprehension::Single, _) if trues > 1 => return Ok(Datum::truth(Some(false))),
             _ => {}
         }
     }
-    Ok(match fold {
-        Fold::Map => Datum::Value(Value::List(results)),
+    Ok(match kind {
+        Comprehension::Map => Datum::Value(Value::List(results)),
         _ if has_null => Datum::NULL,
-        Fold::Single => Datum::truth(Some(trues == 1)),
-        _ => Datum::truth(Some(fold != Fold::Any)),
+        Comprehension::Single => Datum::truth(Some(trues == 1)),
+        _ => Datum::truth(Some(kind != Comprehension::Any)),
     })
 }

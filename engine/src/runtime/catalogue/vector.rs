@@ -3,7 +3,7 @@
 use triskel_ir::{Value, ValueType};
 use triskel_storage::Id;
 
-use crate::expressions::Datum;
+use crate::runtime::Datum;
 
 /// One argument or result of a function, for many rows.
 #[derive(Clone, Debug, PartialEq)]

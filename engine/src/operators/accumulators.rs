@@ -6,10 +6,10 @@ use triskel_storage::Id;
 use super::keys::Keys;
 use super::overflow::Firsts;
 use crate::error::Result;
-use crate::expressions::catalogue::{Accumulator, Kernel};
+use crate::runtime::catalogue::{Accumulator, Kernel};
 use crate::runtime::{Batch, Charge, Context};
 
-pub(super) struct Totals {
+pub(super) struct Accumulators {
     var: Var,
     arguments: Vec<Var>,
     /// The pairs of a group and an argument that have been seen, if repeats count once.
@@ -23,7 +23,7 @@ pub(super) struct Totals {
     accumulator: Option<Box<dyn Accumulator>>,
 }
 
-impl Totals {
+impl Accumulators {
     pub fn new(plan: &Aggregate, is_grouped: bool, cx: &Context) -> Result<Self> {
         let arguments: Vec<Var> = plan.args.iter().filter_map(Expr::var).collect();
         let by_value = plan.rules == Rules::PropertyGraph;

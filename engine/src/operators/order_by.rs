@@ -6,7 +6,7 @@
 use triskel_ir::{Rules, Var};
 
 use super::Operator;
-use super::sorting::{Cutoff, Sorter};
+use super::sorter::{Cutoff, Sorter};
 use crate::error::Result;
 use crate::plan::Step;
 use crate::runtime::{Batch, Context};

@@ -13,7 +13,7 @@ use std::ops::Range;
 use triskel_ir::{Rules, Var};
 
 use crate::error::Result;
-use crate::runtime::{Batch, BatchSize, Charge, Context, Spool, Watch};
+use crate::runtime::{Batch, BatchSize, Charge, Context, Deadline, Spool};
 use crate::values::IdOrder;
 pub(super) use cutoff::Cutoff;
 use merger::Merger;
@@ -60,17 +60,17 @@ pub(super) struct Sorter {
 fn sort_watched<T>(
     items: &mut [T],
     order: &impl Fn(&T, &T) -> Ordering,
-    watch: &mut Watch,
+    deadline: &mut Deadline,
 ) -> Result<()> {
     if items.len() <= MOST_UNWATCHED {
         items.sort_unstable_by(order);
-        return watch.tick();
+        return deadline.tick();
     }
     if !items.is_sorted_by(|a, b| order(a, b).is_le()) {
         let (lower, _, upper) = items.select_nth_unstable_by(items.len() / 2, order);
         for half in [lower, upper] {
-            watch.check()?;
-            sort_watched(half, order, watch)?;
+            deadline.check()?;
+            sort_watched(half, order, deadline)?;
         }
     }
     Ok(())
@@ -148,15 +148,15 @@ impl Sorter {
             let Some(mut column) = column else { return Ok(None) };
             column.iter_mut().filter(|_| *descending).for_each(|rank| *rank = !*rank);
             columns.push(column);
-            cx.watch.check()?;
+            cx.deadline.check()?;
         }
         let first = |row: u32| columns.first().map_or(0, |column| column[row as usize]);
         let mut order = Vec::from_iter((0..rows.len() as u32).map(|row| (first(row), row)));
-        sort_watched(&mut order, &Ord::cmp, &mut cx.watch)?;
+        sort_watched(&mut order, &Ord::cmp, &mut cx.deadline)?;
         let later = |row: u32| columns.iter().skip(1).map(move |column| column[row as usize]);
         let by_later = |a: &(u64, u32), b: &(u64, u32)| later(a.1).cmp(later(b.1)).then(a.cmp(b));
         for ties in order.chunk_by_mut(|a, b| a.0 == b.0).filter(|_| columns.len() > 1) {
-            sort_watched(ties, &by_later, &mut cx.watch)?;
+            sort_watched(ties, &by_later, &mut cx.deadline)?;
         }
         Ok(Some(order.into_iter().map(|entry| start + entry.1).take(self.limit).collect()))
     }
@@ -199,7 +199,7 @@ impl Sorter {
             };
             let mut run = Spool::new(&self.layout.vars, &cx.budget)?;
             for rows in order.chunks(self.batch_rows) {
-                cx.watch.check()?;
+                cx.deadline.check()?;
                 run.write(&self.rows.gather(rows, &self.layout.vars))?;
             }
             self.runs.push((0, run));
@@ -256,7 +256,7 @@ impl Sorter {
         let batch = match &mut self.output {
             Output::Held(order, _) if order.is_empty() => return Ok(None),
             Output::Held(order, emitted) => {
-                cx.watch.check()?;
+                cx.deadline.check()?;
                 let rows = order[*emitted..].chunks(BatchSize::LARGEST).next();
                 *emitted += rows.map_or(0, <[u32]>::len);
                 rows.map(|rows| self.rows.gather(rows, &self.layout.vars))

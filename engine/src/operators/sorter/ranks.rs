@@ -38,7 +38,7 @@ pub(super) fn ranks(
         None => (None, id.bits(), row),
     };
     let mut entries: Vec<Entry> = column.iter().zip(0..).map(entry).collect();
-    sort_watched(&mut entries, &Ord::cmp, &mut cx.watch)?;
+    sort_watched(&mut entries, &Ord::cmp, &mut cx.deadline)?;
     let is_same = |a: &Entry, b: &Entry| (a.0, a.1) == (b.0, b.1);
     let mut ranks = vec![0; column.len()];
     for by_scale in [true, false] {
@@ -50,7 +50,7 @@ pub(super) fn ranks(
         {
             let last = block.last().filter(|last| !is_same(last, &block[0]));
             let mut rank_of = |entry: &Entry| -> Result<Ranked> {
-                cx.watch.tick()?;
+                cx.deadline.tick()?;
                 let value = cx.terms.value(column[entry.2 as usize])?;
                 needed += 3 * size_of::<Ranked>() + size_of_value(&value);
                 Ok(Ranked::new(&value, rules))
@@ -65,7 +65,7 @@ pub(super) fn ranks(
         if blocks.len() <= MOST_UNWATCHED {
             blocks.sort_by(|a, b| a.0.cmp(&b.0));
         } else {
-            sort_watched(&mut blocks, &|a, b| a.0.cmp(&b.0), &mut cx.watch)?;
+            sort_watched(&mut blocks, &|a, b| a.0.cmp(&b.0), &mut cx.deadline)?;
         }
         if blocks.windows(2).any(|pair| pair[0].1.as_ref().is_some_and(|last| *last >= pair[1].0)) {
             continue;

@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use triskel_storage::Id;
 
 use crate::error::Result;
-use crate::expressions::Datum;
-use crate::runtime::{Charge, Context};
+use crate::runtime::{Charge, Context, Datum};
 
 /// An aggregate's arguments in one row.
 #[derive(Clone, Copy)]
@@ -90,7 +89,7 @@ impl<S: State> Accumulator for States<S> {
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<Vec<Id>> {
-        let result = |state: S| cx.watch.tick().and_then(|()| state.finish(cx)?.into_id(cx));
+        let result = |state: S| cx.deadline.tick().and_then(|()| state.finish(cx)?.into_id(cx));
         self.1.drain(..).map(result).collect()
     }
 }

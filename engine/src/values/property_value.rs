@@ -8,23 +8,23 @@ use triskel_ir::{Point, Temporal, TemporalKind, Value};
 use super::literal::Meaning;
 use super::number::Number;
 
-/// A literal's nearest plain value, and those in a list or a map likewise. A well-formed date, time,
+/// A literal's property value, and those in a list or a map likewise. A well-formed date, time,
 /// duration, point or byte array stays as it is. Any other without a meaning is its lexical form.
-pub fn nearest_plain(value: Value) -> Value {
+pub fn property_value(value: Value) -> Value {
     match value {
         Value::List(_) | Value::Multi(_) => {
-            Value::List(value.into_elements().into_iter().map(nearest_plain).collect())
+            Value::List(value.into_elements().into_iter().map(property_value).collect())
         }
         Value::Map(mut entries) => {
-            entries.values_mut().for_each(|entry| *entry = nearest_plain(std::mem::take(entry)));
+            entries.values_mut().for_each(|entry| *entry = property_value(std::mem::take(entry)));
             Value::Map(entries)
         }
         other => converted(&other).unwrap_or(other),
     }
 }
 
-/// The nearest plain value of a literal, or the list of several values. Anything else is borrowed.
-pub fn plain(value: &Value) -> Cow<'_, Value> {
+/// The property value of a literal, or the list of several values. Anything else is borrowed.
+pub fn as_property_value(value: &Value) -> Cow<'_, Value> {
     converted(value).map_or(Cow::Borrowed(value), Cow::Owned)
 }
 
@@ -37,7 +37,7 @@ pub(super) fn is_structured(value: &Value) -> bool {
     Temporal::of(value).is_some() || Point::of(value).is_some() || is_bytes(value)
 }
 
-/// The nearest plain value of a literal that is not plain already.
+/// The property value of a literal that is not plain already.
 fn converted(value: &Value) -> Option<Value> {
     let literal = match value {
         Value::Literal(literal) => literal,
@@ -83,11 +83,11 @@ fn in_usual_spelling(value: Value) -> Value {
 
 /// What a client gets for a term, and so what it sends to write that back.
 pub fn as_read(term: Value) -> Value {
-    in_usual_spelling(nearest_plain(term))
+    in_usual_spelling(property_value(term))
 }
 
-/// Whether a term is its own nearest plain value.
-pub fn is_plain(term: &Value) -> bool {
+/// Whether a term is its own property value.
+pub fn is_property_value(term: &Value) -> bool {
     converted(term).is_none()
 }
 
@@ -98,7 +98,7 @@ fn whole(float: f64) -> Option<i64> {
 
 /// What an error message calls a value.
 pub fn kind(value: &Value) -> &'static str {
-    match &*plain(value) {
+    match &*as_property_value(value) {
         Value::Null => "null",
         Value::Boolean(_) => "a boolean",
         Value::Integer(_) => "an integer",

@@ -5,15 +5,14 @@ use std::time::{Duration, Instant};
 use triskel_ir::Value;
 
 use crate::error::{Error, Result};
-use crate::options::{Cancel, Options};
-use crate::values::sizes;
+use crate::runtime::{Cancel, Options, sizes};
 
 /// How many ticks pass between two looks at the clock.
 const TICKS: u32 = 512;
 
 /// Notices cancellation and time-outs.
 #[derive(Clone)]
-pub struct Watch {
+pub struct Deadline {
     cancel: Cancel,
     /// What stops one of the query's further threads.
     dismissal: Option<Cancel>,
@@ -22,7 +21,7 @@ pub struct Watch {
     ticks: u32,
 }
 
-impl Watch {
+impl Deadline {
     pub fn new(options: &Options) -> Self {
         Self {
             cancel: options.cancel.clone(),

@@ -2,21 +2,21 @@
 //!
 //! The input is cut into tasks, and their results come out in the order of the tasks, however many
 //! threads there were. The query's own thread runs the tasks until they have taken long enough to be
-//! worth a [`Crew`].
+//! worth [`Workers`].
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use triskel_storage::{Cursor, Id, IdRange};
 
-use super::crew::Crew;
 use super::hash_join::HashRows;
+use super::workers::Workers;
 use super::{Operator, Pipeline};
 use crate::error::Result;
-use crate::plan::{Action, Cut, Spread, Step, Window};
+use crate::plan::{Action, Cut, Exchange, Step, Window};
 use crate::runtime::{Batch, Context, Cores};
 
-/// Setting up a crew takes about a third of this.
+/// Setting up the workers takes about a third of this.
 const WORTH_THREADS: Duration = Duration::from_micros(400);
 
 /// Cuts a batch into tasks.
@@ -25,7 +25,7 @@ enum Tasks {
     Windows { window: Window, parts: usize, cursor: Box<Cursor>, prefix: Vec<Id>, span: IdRange },
 }
 
-pub(super) struct SpreadRows {
+pub(super) struct ExchangeRows {
     steps: Arc<Vec<Step>>,
     tasks: Tasks,
     input: Option<Batch>,
@@ -39,13 +39,13 @@ pub(super) struct SpreadRows {
     has_run: bool,
     is_urgent: bool,
     spent: Duration,
-    crew: Option<Crew>,
-    /// Whether the input has brought terms that a crew did not know. It would go on doing that.
+    workers: Option<Workers>,
+    /// Whether the input has brought terms that the workers did not know. It would go on doing that.
     must_stay_alone: bool,
 }
 
-impl SpreadRows {
-    pub fn new(plan: &Spread, cx: &mut Context) -> Result<Self> {
+impl ExchangeRows {
+    pub fn new(plan: &Exchange, cx: &mut Context) -> Result<Self> {
         let tasks = match &plan.cut {
             Cut::Rows(rows) => Tasks::Rows(*rows),
             Cut::Windows { window, parts, source, span } => Tasks::Windows {
@@ -68,7 +68,7 @@ impl SpreadRows {
             has_run: false,
             is_urgent: plan.is_urgent,
             spent: Duration::ZERO,
-            crew: None,
+            workers: None,
             must_stay_alone: false,
         })
     }
@@ -100,9 +100,9 @@ impl SpreadRows {
         Ok(Some(task))
     }
 
-    fn hire(&mut self, cx: &mut Context) -> Result<()> {
+    fn start_workers(&mut self, cx: &mut Context) -> Result<()> {
         let is_worth_it = cx.is_eager || self.is_urgent || self.spent > WORTH_THREADS;
-        if self.crew.is_some() || self.input.is_none() || self.must_stay_alone || !is_worth_it {
+        if self.workers.is_some() || self.input.is_none() || self.must_stay_alone || !is_worth_it {
             return Ok(());
         }
         // A table holds ids that only its builder knows, so no worker may be that.
@@ -110,7 +110,7 @@ impl SpreadRows {
         let cores = Cores::take(cx.threads);
         let threads = cores.as_ref().map(Cores::count).or(cx.is_eager.then_some(2));
         if let Some(threads) = threads {
-            self.crew = Crew::start(&self.steps, threads, cores, cx)?;
+            self.workers = Workers::start(&self.steps, threads, cores, cx)?;
         }
         Ok(())
     }
@@ -124,10 +124,10 @@ fn build_tables(steps: &[Step], cx: &mut Context) -> Result<()> {
     })
 }
 
-impl Operator for SpreadRows {
+impl Operator for ExchangeRows {
     fn reset(&mut self, _: &Batch) {
         (self.input, self.is_stale) = (None, self.has_run);
-        (self.next, self.is_finished, self.is_running, self.crew) =
+        (self.next, self.is_finished, self.is_running, self.workers) =
             ((0, Id::NULL), false, false, None);
     }
 
@@ -135,7 +135,7 @@ impl Operator for SpreadRows {
         if std::mem::take(&mut self.is_stale) {
             self.own = Pipeline::new(&self.steps, cx)?;
         }
-        self.must_stay_alone |= self.crew.as_ref().is_some_and(|crew| !crew.knows(&batch));
+        self.must_stay_alone |= self.workers.as_ref().is_some_and(|workers| !workers.knows(&batch));
         self.input = Some(batch);
         Ok(())
     }
@@ -153,10 +153,14 @@ impl Operator for SpreadRows {
             self.is_running = batch.is_some();
             return Ok(Some(batch.unwrap_or_default()));
         }
-        self.hire(cx)?;
-        while self.crew.as_ref().is_none_or(|crew| crew.has_room() && !self.must_stay_alone) {
-            match (self.next_task()?, &mut self.crew) {
-                (Some(task), Some(crew)) => crew.assign(task),
+        self.start_workers(cx)?;
+        while self
+            .workers
+            .as_ref()
+            .is_none_or(|workers| workers.has_room() && !self.must_stay_alone)
+        {
+            match (self.next_task()?, &mut self.workers) {
+                (Some(task), Some(workers)) => workers.assign(task),
                 (Some(task), None) => {
                     self.own.open(task);
                     (self.is_running, self.has_run) = (true, true);
@@ -166,8 +170,8 @@ impl Operator for SpreadRows {
                 (None, _) => return Ok(None),
             }
         }
-        let batch = self.crew.as_mut().map(|crew| crew.next(cx)).transpose()?.flatten();
-        self.crew.take_if(|_| batch.is_none());
+        let batch = self.workers.as_mut().map(|workers| workers.next(cx)).transpose()?.flatten();
+        self.workers.take_if(|_| batch.is_none());
         Ok(Some(batch.unwrap_or_default()))
     }
 }

@@ -5,8 +5,7 @@ use triskel_ir::{Declaration, Expr, FunctionKind, Rules, Signature, TermRef, Val
 use super::aggregate::States;
 use super::{Accumulator, State, Vector};
 use crate::error::Result;
-use crate::expressions::Datum;
-use crate::runtime::{Context, Watch};
+use crate::runtime::{Context, Datum, Deadline};
 
 /// The rows of one call of a table function. Asked for up to so many, it gives a vector for each
 /// output, and empty ones when it has no more.
@@ -16,7 +15,7 @@ pub type Stream = Box<dyn FnMut(usize, &mut Context) -> Result<Vec<Vector>> + Se
 pub type Elements = Box<dyn Iterator<Item = Value> + Send>;
 
 /// A test of a stored string, which may leave it to the function's usual kernel.
-pub type TextTest = Box<dyn Fn(TermRef<'_>, &Watch) -> Result<Option<bool>> + Send>;
+pub type TextTest = Box<dyn Fn(TermRef<'_>, &Deadline) -> Result<Option<bool>> + Send>;
 
 type RowKernel = dyn Fn(&[Value], &mut Context) -> Result<Option<Value>> + Send + Sync;
 type BatchKernel = dyn Fn(Vec<Vector>, usize, &mut Context) -> Result<Vector> + Send + Sync;
@@ -59,7 +58,7 @@ pub(crate) enum Passing {
 
 /// A function, as the catalogue holds it.
 ///
-/// Under Cypher's rules a kernel gets each literal as its nearest plain value. A kernel gives `None`
+/// Under Cypher's rules a kernel gets each literal as its property value. A kernel gives `None`
 /// for arguments whose types do not fit. That fails the query under those rules, and is null otherwise.
 pub struct Definition {
     /// What the front ends and the optimiser know of it.
@@ -183,7 +182,7 @@ pub fn rows(
         let (mut columns, mut count, mut bytes) = (Vec::<Vec<Value>>::new(), 0, 0);
         // Rows without values are all read at once, since no batch could show that there are more.
         while !is_done && (columns.is_empty() || (count < room && bytes < 1 << 20)) {
-            cx.watch.tick()?;
+            cx.deadline.tick()?;
             let row = next(cx)?;
             is_done = row.is_none();
             columns.resize_with(row.as_ref().map_or(columns.len(), Vec::len), Vec::new);
