@@ -111,7 +111,7 @@ impl LongKeys {
     fn reserve(&mut self, more: usize) {
         let needed = ((self.len + more) * 3 / 2 + 1).next_power_of_two().max(16);
         if needed > self.slots.len() {
-            let old = std::mem::replace(&mut self.slots, vec![0; needed].into());
+            let old = std::mem::replace(&mut self.slots, vec![0; needed]);
             for slot in old.iter().copied().filter(|slot| *slot != 0) {
                 let at = self.probe(self.home(slot), slot, |_| false).0;
                 self.slots[at] = slot;
