@@ -12,7 +12,7 @@ use crate::import::json::items::Items;
 use crate::import::report::error::Fault;
 use crate::import::{Options, documents, quad_model};
 
-/// How many part numbers a [`Sink`] allows.
+/// How many part numbers a sink allows.
 const PARTS: u64 = 1 << 24;
 
 /// What is left of a file.
