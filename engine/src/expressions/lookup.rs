@@ -177,7 +177,7 @@ impl Equalities {
         (batch, row): (&Batch, usize),
         cx: &mut Context,
     ) -> Result<Option<Vec<u64>>> {
-        let mut keys = vec![0];
+        let mut keys = None::<Vec<u64>>;
         for (sides, rules) in &self.0 {
             let value = match sides[side as usize].value(batch, row, cx) {
                 Err(Error::Type(_) | Error::Classified(..) | Error::Unsupported(_)) => {
@@ -197,14 +197,17 @@ impl Equalities {
                     .collect(),
                 _ => own(value).collect(),
             };
-            if keys.len() > 1 && keys.len() * own.len() > MOST_KEYS {
-                return Ok(None);
-            }
-            keys = keys
-                .iter()
-                .flat_map(|before| own.iter().map(move |key| hash((before, key))))
-                .collect();
+            keys = Some(match keys {
+                None => own,
+                Some(keys) if keys.len() > 1 && keys.len() * own.len() > MOST_KEYS => {
+                    return Ok(None);
+                }
+                Some(keys) => keys
+                    .iter()
+                    .flat_map(|before| own.iter().map(move |key| hash((before, key))))
+                    .collect(),
+            });
         }
-        Ok(Some(keys))
+        Ok(keys)
     }
 }

@@ -28,7 +28,7 @@ use text_search::TextSearch;
 use triskel_ir::{
     Comparison, Comprehension, ErrorCode, Expr, Operator, PropertyView, Rules, Value, Var,
 };
-use triskel_storage::{Class, Id};
+use triskel_storage::{Class, Id, inline};
 
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Context, Datum, Operands, copied};
@@ -78,7 +78,18 @@ fn compare_ids(op: Comparison, a: Id, b: Id) -> Option<bool> {
             Class::Integer | Class::Date | Class::DateTime | Class::LocalDateTime
         );
     let is_equality = matches!(op, Comparison::Equal | Comparison::NotEqual);
-    (by_order || (by_identity && is_equality)).then(|| holds(op, a.cmp(&b)))
+    if by_order || (by_identity && is_equality) {
+        return Some(holds(op, a.cmp(&b)));
+    }
+    Some(holds(op, as_number(a)?.partial_cmp(&as_number(b)?)?))
+}
+
+/// An inline number as a double, if no other has the same one without being equal.
+#[inline]
+fn as_number(id: Id) -> Option<f64> {
+    let integer = || inline::as_integer(id).filter(|integer| integer.abs() < 1 << 53);
+    let decimal = || Some(inline::as_millionths(id)? as f64 / inline::DECIMAL_UNIT as f64);
+    inline::as_double(id).or_else(|| Some(integer()? as f64)).or_else(decimal)
 }
 
 /// A comparison, in three-valued logic.

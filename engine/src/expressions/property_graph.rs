@@ -75,7 +75,10 @@ fn combined<'a>(ids: &[Id], cx: &mut Context) -> Result<Datum<'a>> {
 /// An object's value for a key.
 pub fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datum<'a>> {
     cx.graph.check_exists(object)?;
-    combined(&cx.graph.values(object, key)?, cx)
+    if cx.graph.is_type(key)? {
+        return combined(&cx.graph.values(object, key)?, cx);
+    }
+    combined(&[cx.graph.stored_property(object, key)?], cx)
 }
 
 /// An object's properties, by their keys in the shortest form.

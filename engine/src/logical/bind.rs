@@ -1,6 +1,9 @@
 //! From a pattern to a [`Node`], operator by operator.
 
-use triskel_ir::{AggregateFunction, Expr, Pattern, Query, Rules, Shape, Var, VarSet, Variables};
+use triskel_ir::{
+    AggregateFunction, Expr, Operator, Pattern, Query, Rules, Shape, ValueType, Var, VarSet,
+    Variables,
+};
 
 use super::fallible::may_fail;
 use super::graphs::Graphs;
@@ -136,7 +139,7 @@ impl Binder<'_> {
             },
             Pattern::Extend { input, var, value } => {
                 let input = self.boxed(input, repeats)?;
-                let value = self.formula(self.reusing_scans(value, &input))?;
+                let value = self.formula(self.reusing(value, &input))?;
                 Kind::Extend { input, var: *var, value }
             }
             Pattern::Unwind { input, var, list } => Kind::Unwind {
@@ -249,7 +252,7 @@ impl Binder<'_> {
 
     /// A variable that holds an expression's value, and the input extended with it if need be.
     fn computed(&mut self, input: Node, expr: &Expr) -> Result<(Node, Var)> {
-        let expr = self.reusing_scans(expr, &input);
+        let expr = self.reusing(expr, &input);
         if let Expr::Var(var) = expr {
             return Ok((input, var));
         }
@@ -277,7 +280,13 @@ impl Binder<'_> {
         self.finish(draft)
     }
 
-    pub fn condition(&mut self, expr: Expr) -> Result<Condition> {
+    pub fn condition(&mut self, mut expr: Expr) -> Result<Condition> {
+        // A filter takes null for false by itself, and has quicker ways for a bare test of text.
+        if let Expr::Op(Operator::Truth(_), operands) = &mut expr
+            && matches!(&operands[..], [Expr::Call(callee, _)] if callee.signature.result() == ValueType::Boolean)
+        {
+            expr = operands.remove(0);
+        }
         let (inner, expected) =
             if let Expr::Not(inner) = &expr { (&**inner, false) } else { (&expr, true) };
         Ok(match inner {

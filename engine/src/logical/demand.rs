@@ -22,6 +22,13 @@ pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
         Kind::Minus { left, right } | Kind::Apply { left, right, .. } => {
             demand_both(left, right, &needed)
         }
+        Kind::Extend { input, var, value }
+            if value.expr.var().is_some()
+                && value.subqueries.is_empty()
+                && !needed.contains(*var) =>
+        {
+            demand(input, &needed)
+        }
         Kind::Extend { input, var, value: formula }
         | Kind::Unwind { input, var, list: formula } => {
             needed.extend(formula.vars.iter().chain([*var]));

@@ -137,11 +137,13 @@ impl Binder<'_> {
     pub fn finish(&mut self, mut draft: Draft) -> Result<Node> {
         let keeps_order =
             draft.scans.is_empty() && matches!(&draft.nested[..], [only] if only.is_sorted());
+        let mut copies = Vec::new();
         if self.rewrites && !draft.filters.is_empty() && !keeps_order {
             let mut filters = std::mem::take(&mut draft.filters);
             filters.iter_mut().for_each(|filter| self.fold_constants(filter));
             if self.uses_data() {
                 self.scan_properties(&mut filters, &mut draft)?;
+                copies = self.unify(&mut filters, &mut draft)?;
             }
             let certain = draft.certain();
             for filter in filters {
@@ -192,7 +194,10 @@ impl Binder<'_> {
         }
         members.extend(seeks);
         group.members = members;
-        Ok(Kind::Join(group).into())
+        copies.into_iter().rev().try_fold(Kind::Join(group).into(), |input: Node, (var, kept)| {
+            Ok(Kind::Extend { input: Box::new(input), var, value: self.formula(kept.into())? }
+                .into())
+        })
     }
 
     /// Turns a condition into constants or ranges, and tells whether nothing is left of it.

@@ -20,6 +20,7 @@ mod ranges;
 mod scan;
 mod seek;
 mod triples;
+mod unification;
 mod uniqueness;
 mod views;
 

@@ -4,11 +4,11 @@
 //! values for `k`, that is the join `(a:A), (a, k, v)` under `v > 5`. It can start from the index of `k`.
 
 use triskel_ir::{Expr, Operator, PropertyView, Value, Var, VarSet};
-use triskel_storage::{Class, Index};
+use triskel_storage::{Class, IdRange, Index};
 
 use super::bind::Binder;
 use super::group::{Draft, against_constant};
-use super::{Kind, Node, Scan};
+use super::{Condition, Formula, Kind, Node, Relation, Scan};
 use crate::error::Result;
 use crate::expressions::Code;
 use crate::runtime::{Batch, Map, Ranges, Slot, index_of_values};
@@ -108,6 +108,7 @@ impl Binder<'_> {
                         } else {
                             edges
                         });
+                        self.drop_object_scan(read.0, draft)?;
                         scanned.insert(read, var);
                     }
                     None => self.join_candidates(filter, [stored, edges], (read.0, var), draft)?,
@@ -118,6 +119,28 @@ impl Binder<'_> {
             replace(filter, &|read| scanned.get(read).copied().map(Expr::Var));
         }
         scanned.into_iter().for_each(|(read, var)| self.scanned.entry(read).or_default().push(var));
+        Ok(())
+    }
+
+    /// The last scan gives a property of a variable. So that is an object, and perhaps a node.
+    fn drop_object_scan(&self, var: Var, draft: &mut Draft) -> Result<()> {
+        let (snapshot, nodes) = (&self.cx.snapshot, Ranges::new([IdRange::NODES]));
+        let is_node_test = |condition: &Condition| matches!(condition, Condition::Within(own, ranges) if (*own, ranges) == (var, &nodes));
+        if let Some((at, scan)) =
+            draft.conditions.iter().position(is_node_test).zip(draft.scans.last())
+            && match scan.relation {
+                Relation::Properties => {
+                    snapshot.count(Index::ObjectKeyValue, &[], IdRange::NODES)?
+                        == snapshot.rows(Index::ObjectKeyValue)
+                }
+                _ => scan.keeps_within(var, IdRange::NODES, snapshot)?,
+            }
+        {
+            draft.conditions.remove(at);
+        }
+        draft
+            .scans
+            .retain(|scan| scan.relation != Relation::Objects || scan.slots != [Slot::Var(var)]);
         Ok(())
     }
 
@@ -147,8 +170,22 @@ impl Binder<'_> {
         Ok(())
     }
 
-    /// An expression over a node's rows, with the variables that those have for its properties.
-    pub(super) fn reusing_scans(&self, expr: &Expr, input: &Node) -> Expr {
+    /// An expression over a node's rows, with the variables that those have for it or for its properties.
+    pub(super) fn reusing(&self, expr: &Expr, input: &Node) -> Expr {
+        let below = std::iter::successors(Some(input), |node| node.kind.first_input());
+        let extensions = below.take(MOST_TRIED).map_while(|node| match &node.kind {
+            Kind::Extend { var, value, .. } => Some((*var, value)),
+            _ => None,
+        });
+        let is_same = |(var, value): &(Var, &Formula)| {
+            // An outer row could give the variable a value where the expression has none.
+            value.expr == *expr && self.usage.is_bound_once(*var)
+        };
+        if let Some((var, _)) =
+            extensions.filter(|_| self.rewrites && property(expr).is_some()).find(is_same)
+        {
+            return var.into();
+        }
         let mut expr = expr.clone();
         if !self.scanned.is_empty() {
             let held =

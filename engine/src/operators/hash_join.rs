@@ -79,15 +79,13 @@ impl HashRows {
         let weighs = self.repeats == Repeats::Count;
         let mut table = JoinTable::build((&self.keys, &stored), weighs, cx, |cx| build.next(cx))?;
         if let Some((equalities, _)) = &self.by_value {
-            let (keyed, unkeyed) = &mut table.by_value;
             for row in 0..table.rows.len() {
                 let keys = equalities.keys(Side::Build, (&table.rows, row), cx)?;
-                table.charge.add(32 * keys.as_ref().map_or(1, Vec::len))?;
-                unkeyed.extend(keys.is_none().then_some(row as u32));
-                keyed.extend(keys.into_iter().flatten().map(|key| (key, row as u32)));
+                table.charge.add(64 * keys.as_ref().map_or(1, Vec::len))?;
+                table.by_value.unkeyed.extend(keys.is_none().then_some(row as u32));
+                keys.into_iter().flatten().for_each(|key| table.by_value.insert(key, row as u32));
                 cx.deadline.tick()?;
             }
-            keyed.sort_unstable();
         }
         let table = Arc::new(table);
         if self.parameters.is_empty() {
@@ -181,17 +179,12 @@ impl Expander for HashRows {
         }
         let Some((table, _)) = &self.table else { return Ok(()) };
         if let Some((equalities, found)) = &mut self.by_value {
-            let (keyed, unkeyed) = &table.by_value;
-            found.clone_from(unkeyed);
+            found.clone_from(&table.by_value.unkeyed);
             match equalities.keys(Side::Probe, (input, row), cx)? {
                 None => found.extend(0..table.rows.len() as u32),
-                Some(keys) => found.extend(keys.into_iter().flat_map(|key| {
-                    let from = keyed.partition_point(|entry| entry.0 < key);
-                    keyed[from..]
-                        .iter()
-                        .take_while(move |entry| entry.0 == key)
-                        .map(|entry| entry.1)
-                })),
+                Some(keys) => {
+                    keys.into_iter().for_each(|key| found.extend(table.by_value.rows(key)))
+                }
             }
             found.sort_unstable();
             found.dedup();

@@ -8,7 +8,7 @@ use triskel_ir::{Var, VarSet};
 use super::access::{is_bound, is_covered, is_unpackable};
 use super::partial_plan::PartialPlan;
 use crate::error::Result;
-use crate::logical::{COST_OF_END, Estimate, Member, MemberKind, Relation};
+use crate::logical::{By, COST_OF_END, Estimate, Member, MemberKind, Relation};
 use crate::paths::{Heading, PathSearch};
 use crate::runtime::{Deadline, JoinStrategy, Slot};
 
@@ -131,7 +131,8 @@ impl Costs<'_> {
         let direct = match &member.kind {
             MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
                 // Its condition then runs on all of these rows.
-                return Some((rows * SEEK_BY_VALUE, Method::Direct));
+                let test = if matches!(seek.by, By::Value(..)) { LOOK_UP } else { SEEK_BY_VALUE };
+                return Some((rows * test, Method::Direct));
             }
             MemberKind::Seek(seek) => {
                 let cost = rows * (member.estimate.cost * SEEK_BY_VALUE + matches);

@@ -50,7 +50,8 @@ fn size(expr: &Expr) -> usize {
     1 + expr.operands().iter().map(size).sum::<usize>()
 }
 
-fn inline(expr: &mut Expr, var: Var, value: &Expr) {
+/// Puts a value in a variable's place, outside any subquery.
+pub(crate) fn inline(expr: &mut Expr, var: Var, value: &Expr) {
     match expr {
         Expr::Var(own) if *own == var => *expr = value.clone(),
         _ => expr.operands_mut().iter_mut().for_each(|operand| inline(operand, var, value)),

@@ -9,6 +9,7 @@ mod uniqueness;
 mod usage;
 mod width;
 
+pub(crate) use filters::inline;
 use triskel_ir::{Comparison, Expr, Operator, Pattern, Query, Rules};
 pub(crate) use usage::Usage;
 pub(crate) use width::check_width;

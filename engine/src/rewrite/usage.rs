@@ -21,9 +21,10 @@ impl Usage {
         self.0.get(var.index()) == Some(&times)
     }
 
-    /// Whether just one operator binds a variable, so that no outer row can.
+    /// Whether just one operator binds a variable, so that no outer row can. That holds of any that was
+    /// made later.
     pub fn is_bound_once(&self, var: Var) -> bool {
-        self.1.get(var.index()) == Some(&1)
+        self.1.get(var.index()).is_none_or(|count| *count == 1)
     }
 
     fn add_all(&mut self, vars: impl IntoIterator<Item = Var>, step: i32) {

@@ -49,6 +49,8 @@ pub struct PropertyGraph {
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     has_annotated_edges: Option<bool>,
     pub(crate) rdf_type: Option<Id>,
+    /// Whether each key that has been read is the type of any edge.
+    types: Map<Id, bool>,
     /// Set once the statement has written anything.
     deleted: Option<Arc<Deleted>>,
 }
@@ -60,6 +62,7 @@ impl PropertyGraph {
             cursors: Default::default(),
             has_annotated_edges: None,
             rdf_type: None,
+            types: Map::default(),
             deleted: None,
         }
     }
@@ -135,11 +138,19 @@ impl PropertyGraph {
         Ok(self.has_annotated_edges == Some(true))
     }
 
+    pub(crate) fn is_type(&mut self, key: Id) -> Result<bool> {
+        if let Some(known) = self.types.get(&key) {
+            return Ok(*known);
+        }
+        let has_edges = self.cursor(Index::TypeSourceTarget).contains(&[key])?;
+        Ok(*self.types.entry(key).or_insert(has_edges))
+    }
+
     /// The distinct terms that an object has for a key. Those of edges come in the order of the edges,
     /// so that one which is appended is read last.
     pub fn values(&mut self, object: Id, key: Id) -> Result<Vec<Id>> {
         let mut targets = Vec::new();
-        for range in property_targets(object) {
+        for range in if self.is_type(key)? { property_targets(object) } else { &[] } {
             let edges = self.cursor(Index::TypeSourceTarget);
             edges.select_range(&[key, object], *range)?;
             while let Some([_, _, target, _, edge]) = edges.next_row()? {

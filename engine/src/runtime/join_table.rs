@@ -4,8 +4,31 @@ use std::ops::Range;
 
 use triskel_ir::Var;
 
-use super::{Batch, Charge, Context, RowSet};
+use super::{Batch, Charge, Context, Map, RowSet};
 use crate::error::{Error, Result};
+
+/// The rows of a table by the hash keys of their values.
+#[derive(Default)]
+pub(crate) struct ByValue {
+    /// For each key, the place in `entries` of its last row.
+    last: Map<u64, u32>,
+    /// A row, and the place of the one before it that has the same key.
+    entries: Vec<(u32, Option<u32>)>,
+    /// The rows that match any key.
+    pub unkeyed: Vec<u32>,
+}
+
+impl ByValue {
+    pub fn insert(&mut self, key: u64, row: u32) {
+        self.entries.push((row, self.last.insert(key, self.entries.len() as u32)));
+    }
+
+    pub fn rows(&self, key: u64) -> impl Iterator<Item = u32> {
+        let entry = |at: u32| self.entries[at as usize];
+        let last = self.last.get(&key).copied().map(entry);
+        std::iter::successors(last, move |one| one.1.map(entry)).map(|one| one.0)
+    }
+}
 
 pub(crate) struct JoinTable {
     pub keys: RowSet,
@@ -13,8 +36,8 @@ pub(crate) struct JoinTable {
     pub rows: Batch,
     /// Where each key's rows start. Empty if each key has one row.
     starts: Vec<u32>,
-    /// For a join by value: each hash key with a row that has it, in order, and the rows that match any.
-    pub by_value: (Vec<(u64, u32)>, Vec<u32>),
+    /// Only for a join by value.
+    pub by_value: ByValue,
     pub charge: Charge,
 }
 

@@ -14,7 +14,7 @@ use crate::error::Result;
 /// The classes that are numbered densely and can have properties.
 const CLASSES: [Class; 3] = [Class::Iri, Class::Anonymous, Class::Edge];
 /// A seek takes about as long as unpacking so many values, or clearing eight times as many places.
-const SEEK: u64 = 16;
+const SEEK: u64 = 32;
 
 /// The index of (key, value, object) that has all values of a key, if no object has several. With
 /// `merged`, an edge to a value counts as a property.

@@ -19,6 +19,16 @@ pub(crate) fn is_membership(rules: Rules) -> bool {
     rules == MEMBERSHIP
 }
 
+/// Within each of these, values are equal by any rules just if their ids are.
+pub(crate) const IDENTICAL_IF_EQUAL: [IdRange; 6] = [
+    Class::Integer.range(),
+    Class::String.range(),
+    IdRange::NODES,
+    Class::Date.range(),
+    Class::DateTime.range(),
+    Class::LocalDateTime.range(),
+];
+
 /// Whether a constant equals no term but itself.
 pub(crate) fn equals_only_itself(rules: Rules, constant: &Value) -> bool {
     matches!(constant, Value::Iri(_))

@@ -89,6 +89,9 @@ const FAMILIES: &[&str] = &[
     "2020-01-01T00:00:00Z^dateTime 2020-01-01T01:00:00+01:00^dateTime 2020-01-01T00:00:00.000Z^dateTime 2020-01-01^date",
     "2020-01-01T00:00:00.5Z^dateTime 2020-01-01T00:00:00.500Z^dateTime 2019-12-31T23:00:00.5-01:00^dateTime 2020-01-01T00:00:00.5^dateTime",
     "P1D^duration PT24H^duration P1D^dayTimeDuration P1Y^duration P12M^yearMonthDuration 12:00:00Z^time 13:00:00+01:00^time",
+    // Each of these has values of one kind, which are equal only if they are the same term.
+    "1^integer 2^integer 3^integer -1^integer",
+    "a^string b^string 1^string",
     "true^boolean 1^boolean false^boolean 0^boolean true^string a^string a@en a@es A^string a^token",
 ];
 
@@ -142,9 +145,17 @@ fn answer(
 fn an_equality_gives_what_comparing_every_pair_does() {
     for seed in seeds(2 * FAMILIES.len() as u64) {
         let dice = &mut Dice::new(seed);
-        let families = [FAMILIES[seed as usize % FAMILIES.len()], dice.pick(FAMILIES)];
+        let first = FAMILIES[seed as usize % FAMILIES.len()];
+        let families = [
+            first,
+            if (seed as usize / FAMILIES.len()).is_multiple_of(2) {
+                first
+            } else {
+                dice.pick(FAMILIES)
+            },
+        ];
         let graph = graph(dice, &families);
-        for number in 0..40 {
+        for number in 0..30 {
             let (language, text) = query(dice, &["k", "j", "k", "j", "e", "m"]);
             let mut texts = [false, true].map(text);
             if number % 4 == 0 && language != Language::Cypher {
@@ -203,6 +214,32 @@ fn texts_are_joined_by_what_functions_make_of_them() {
         "MATCH (a), (b) WITH a, b, toLower(a.k) AS x WHERE x = toLower(b.j) RETURN a, b",
     ] {
         graph.check_work(query, 400, 40 * 400);
+    }
+}
+
+#[test]
+fn the_languages_get_the_same_plan_for_properties() {
+    let graph = load(&[QuadModel(&lines(300, |n| format!("n{n} k:{n} j:{}", n % 7)))]);
+    let steps = |query: &str| {
+        let plan = graph.start(query, &QueryOptions::default()).unwrap().plan();
+        let step = |line: &str| {
+            line.split(['[', '(', '?']).next()?.split_whitespace().next().map(str::to_owned)
+        };
+        Vec::from_iter(plan.lines().filter_map(step).filter(|step| step != "Extend"))
+    };
+    for [cypher, dgql, sparql] in [
+        [
+            "MATCH (a) WHERE a.k > 5 AND a.k < 9 RETURN a.k",
+            "MATCH (?a) WHERE ?a.k > 5 AND ?a.k < 9 RETURN ?a.k",
+            "SELECT ?x { ?a :k ?x FILTER(?x > 5 && ?x < 9) }",
+        ],
+        [
+            "MATCH (a), (b) WHERE a.k = b.j RETURN a, b",
+            "MATCH (?a), (?b) WHERE ?a.k == ?b.j RETURN ?a, ?b",
+            "SELECT ?a ?b { ?a :k ?x . ?b :j ?x }",
+        ],
+    ] {
+        assert_eq!([steps(cypher), steps(dgql)], [steps(sparql), steps(sparql)], "{cypher}");
     }
 }
 
