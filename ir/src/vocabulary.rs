@@ -18,6 +18,7 @@ vocabulary!(
     rdf,
     "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
     TYPE = "type",
+    JSON = "JSON",
     REIFIES = "reifies",
     LANG_STRING = "langString",
     DIR_LANG_STRING = "dirLangString",

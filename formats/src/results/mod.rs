@@ -16,6 +16,7 @@ mod tests;
 use std::ops::Range;
 pub use table::acts_on_terminal;
 
+use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Names, TermRef, Value};
 
 pub use json::extended_wkt;
@@ -279,7 +280,14 @@ fn write_compound(
 ) -> Result<(), Unwritable> {
     match format {
         Format::SparqlTsv | Format::SparqlCsv | Format::SparqlJson | Format::SparqlXml => {
-            sparql::triple_term(format, value, out)?;
+            if matches!(value, Value::Triple(_)) {
+                return sparql::triple_term(format, value, out);
+            }
+            // RDF has no term for what a function may give, such as a list or a map.
+            let mut text = Vec::new();
+            json::value(value, notation, &mut text);
+            let (lexical, datatype) = (&String::from_utf8_lossy(&text), rdf::JSON);
+            write_term(format, TermRef::Typed { lexical, datatype }, notation, out)?;
         }
         Format::Csv => escape::csv_field(notation.compound(value), out),
         Format::Tsv => escape::tsv_field(notation.compound(value), out),

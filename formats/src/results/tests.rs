@@ -37,6 +37,13 @@ fn check(format: Format, rows: &[Vec<Value>], expected: &str) {
     assert_eq!(write(format, rows).unwrap(), expected);
 }
 
+#[test]
+fn a_list_is_a_json_literal_in_sparqls_results() {
+    let rows = [vec![Value::List(vec![1.into(), "a".into(), Value::Iri("x:y".into())])]];
+    let literal = r#""[1,\"a\",\"x:y\"]"^^<http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON>"#;
+    check(Format::SparqlTsv, &rows, &format!("?x\n{literal}\n"));
+}
+
 fn name(name: &str) -> Value {
     Value::Iri(Names::default().resolve(name))
 }
@@ -242,7 +249,6 @@ fn paths_nodes_and_relationships() {
 fn what_a_format_cannot_hold_is_refused() {
     let error = write(Format::SparqlXml, &[vec!["\u{1}".into()]]).unwrap_err();
     assert!(error.to_string().contains("U+0001"), "{error}");
-    assert!(write(Format::SparqlJson, &[vec![Value::List(Vec::new())]]).is_err());
 }
 
 #[test]
