@@ -10,7 +10,7 @@ use triskel_engine::{Definition, Error, Result};
 use triskel_ir::csv::{self, Dialect, Flaw, Quoting};
 use triskel_ir::{ErrorCode, Value, size_of_value};
 
-use crate::signature;
+use crate::{meaningless, signature};
 
 /// The most bytes of a record, whatever the memory limit is.
 const LONGEST: usize = 256 << 20;
@@ -23,10 +23,13 @@ pub(crate) fn procedure() -> Definition {
     let open = |args: Vec<Value>, cx: &mut Context| {
         let has_headers = args.get(1).map_or(Some(false), Value::as_bool);
         let delimiter = args.get(2).map_or(Some(","), Value::as_str).map(str::as_bytes);
-        let (Value::String(url), Some(has_headers), Some([delimiter])) =
+        let (Value::String(url), Some(has_headers), Some(delimiter)) =
             (&args[0], has_headers, delimiter)
         else {
             return Ok(None);
+        };
+        let [delimiter] = delimiter else {
+            return Err(meaningless("the delimiter of load.csv() must be one ASCII character"));
         };
         let mut records = Records::open(url, has_headers, *delimiter, cx)?;
         Ok(Some(rows(move |cx| Ok(records.next(cx)?.map(|record| vec![record])))))

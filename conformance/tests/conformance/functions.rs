@@ -17,6 +17,7 @@ fn sparqls_string_functions_respect_tags() {
         ("UCASE('ñu'@es)", "\"ÑU\"@es"),
         ("STRLEN('ñu')", "2"),
         ("STRLEN(1)", "null"),
+        ("TRIPLE(:a, :b, call:split('a b', ' '))", "null"),
         ("LANG('a'@ar--rtl)", "\"ar\""),
         ("LANGMATCHES('en-GB', 'EN')", "true"),
         ("LANGMATCHES('eng', 'en')", "false"),
@@ -154,6 +155,7 @@ fn a_wrong_call_is_refused_with_what_was_probably_meant() {
         ("SELECT (call:left('a') AS ?x) {}", "left(text :: STRING, length :: INTEGER) :: STRING"),
         ("SELECT * { FILTER(call:stDev(1) > 0) }", "an aggregate cannot stand here"),
         ("CALL db.awaitIndexes(?x) MATCH (?x) RETURN ?x", "unknown variable ?x"),
+        ("CALL load.csv('file:///a.csv', true, '::')", "must be one ASCII character"),
         ("RETURN db.labels()", "that is a procedure"),
     ] {
         let refusal = graph.refusal(query);

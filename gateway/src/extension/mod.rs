@@ -10,6 +10,7 @@ pub use graph::Graph;
 use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State, present, rows};
 use triskel_engine::{Definition, Error as Engine};
 use triskel_ir::Rules;
+use triskel_ir::ValueType::{Boolean, Float, Integer};
 
 use crate::{Database, Error, ErrorKind, Result, Signature, Value, Vector};
 
@@ -119,6 +120,11 @@ impl<A: Aggregate> State for Group<A> {
     }
 }
 
+/// A vector whose values are held to the signature one by one.
+fn untyped(all: Vec<impl Into<Value>>) -> Vector {
+    Vector::Values(all.into_iter().map(Into::into).collect())
+}
+
 impl Database {
     /// Adds a function that all three languages can call. It gets an argument of each input's type. If
     /// one is null, the result is null and it is not called.
@@ -167,7 +173,15 @@ impl Database {
         self.add_function(Definition::batch(signature.clone(), move |args, count, cx| {
             let args = args.into_iter().map(|arg| each(arg, &mut |value| present(value, cx)));
             let results = function(&args.collect::<Result<Vec<_>, _>>()?, count);
-            let results = results.map_err(|error| error.of("function", &signature))?;
+            let results = match (
+                results.map_err(|error| error.of("function", &signature))?,
+                signature.result(),
+            ) {
+                (Vector::Booleans(all), of) if !of.includes(Boolean) => untyped(all),
+                (Vector::Integers(all), of) if !of.includes(Integer) => untyped(all),
+                (Vector::Floats(all), of) if !of.includes(Float) => untyped(all),
+                (fitting, _) => fitting,
+            };
             cx.deadline.check()?;
             each(results, &mut |value| values::result(&signature, None, value, cx))
         }))
@@ -193,7 +207,10 @@ impl Database {
             _ if definition.declaration.signature.writes() => {
                 "is for a function, and only a procedure can write"
             }
-            _ => return Ok(catalogue.add(definition)),
+            _ => {
+                catalogue.add(definition);
+                return Ok(());
+            }
         };
         Err(Error::new(ErrorKind::InvalidOption, format!("the name `{name}` {fault}")))
     }

@@ -93,7 +93,10 @@ pub(super) fn functions() -> Vec<Definition> {
             "The triple term.",
             |args| {
                 let parts = [0, 1, 2].map(|at| args[at].clone());
-                (is_resource(&args[0]) && matches!(args[1], Value::Iri(_)))
+                let is_term = is_resource(&args[2])
+                    || is_literal(&args[2])
+                    || matches!(args[2], Value::Triple(_));
+                (is_resource(&args[0]) && matches!(args[1], Value::Iri(_)) && is_term)
                     .then(|| Value::Triple(parts.into()))
             },
         ),
