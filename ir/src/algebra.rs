@@ -252,6 +252,36 @@ impl Pattern {
         Self::Filter { input: Box::new(self), condition }
     }
 
+    /// The same for a language in which a condition's place does not count. Each part of it is checked
+    /// before the writes, unless it needs a variable that those or later operators bring in.
+    pub fn filter_before_writes(mut self, condition: Expr) -> Self {
+        use Pattern::{Distinct, Graph, Group, Project, Slice, Union};
+        let is_closed = matches!(
+            self,
+            Distinct { .. }
+                | Graph { .. }
+                | Group { .. }
+                | Project { .. }
+                | Slice { .. }
+                | Union(_)
+        );
+        if is_closed || !self.writes() {
+            return self.filter(condition);
+        }
+        let at =
+            if let Self::Join(parts) = &self { parts.iter().position(Self::writes) } else { None };
+        let at = at.unwrap_or(0);
+        let later = self.in_scope().difference(&self.inputs()[at].in_scope());
+        let all = if let Expr::And(all) = condition { all } else { vec![condition] };
+        let (early, late): (Vec<_>, _) =
+            all.into_iter().partition(|one| one.vars().is_disjoint(&later));
+        if !early.is_empty() {
+            let input = self.inputs_mut().swap_remove(at);
+            *input = std::mem::replace(input, Self::unit()).filter_before_writes(Expr::And(early));
+        }
+        if late.is_empty() { self } else { self.filter(Expr::And(late)) }
+    }
+
     /// The rows of this pattern with one more variable.
     pub fn extend(self, var: Var, value: Expr) -> Self {
         Self::Extend { input: Box::new(self), var, value }

@@ -80,6 +80,67 @@ fn a_procedure_writes_in_its_callers_statement() {
 }
 
 #[test]
+fn a_condition_is_checked_before_a_call_writes() {
+    for (query, left) in [
+        ("MATCH (?p :P) CALL drop(?p) YIELD ?n WHERE ?p.age > 90 AND ?n == 1", "1\n2"),
+        ("INSERT {} WHERE { ?p :age ?a FILTER(?a > 90) (?n) call:drop (?p) }", "1\n2"),
+        (
+            "INSERT {} WHERE { ?p :age ?a . () call:drop (?p) BIND(1 AS ?b) FILTER(?a > 90 && ?b = 1) }",
+            "1\n2",
+        ),
+        ("INSERT {} WHERE { ?p a :P . () call:drop (?p) FILTER NOT EXISTS { ?p :age 1 } }", "1"),
+        // In Cypher, clauses run in the order in which they are written.
+        ("MATCH (p:P) CALL drop(p) YIELD n WHERE n = 2 FINISH", ""),
+    ] {
+        let graph = load(&[EMPTY]);
+        let signature =
+            Signature::new("drop").input("node", ValueType::Node).output("n", ValueType::Integer);
+        graph.database.register_table_function(signature.writing(), |args, graph| {
+            graph.delete(&args[0]).map(|()| Rows::new([vec![1.into()]]))
+        });
+        graph.write("CREATE (:P {age: 1}), (:P {age: 2}), (:P {age: 99})");
+        graph.run(query, &QueryOptions::default()).unwrap();
+        graph.check("MATCH (p:P) RETURN p.age", left);
+    }
+}
+
+#[test]
+fn a_call_in_sparql_gets_its_arguments_from_the_patterns_round_it() {
+    let graph = load(&[EMPTY]);
+    let signature =
+        Signature::new("half").input("x", ValueType::Integer).output("y", ValueType::Integer);
+    graph.database.register_table_function(signature, |args, _| {
+        let even = args[0].as_i64().filter(|x| x % 2 == 0);
+        Ok(Rows::new(even.map(|x| vec![(x / 2).into()])))
+    });
+    for (pattern, expected) in [
+        ("OPTIONAL { (?y) call:half (?x) }", "3 | null\n4 | 2"),
+        ("OPTIONAL { (?y) call:half (?x) FILTER(?y > 2) }", "3 | null\n4 | null"),
+        ("OPTIONAL { (?y) call:half (?z) . (?z) call:half (?x) }", "3 | null\n4 | 1"),
+        ("OPTIONAL { OPTIONAL { (?y) call:half (?x) } }", "3 | null\n4 | 2"),
+        ("{ (?y) call:half (?x) } UNION { BIND(0 AS ?y) }", "3 | 0\n4 | 0\n4 | 2"),
+        ("{ (?y) call:half (?x) FILTER(?y > 0) }", "4 | 2"),
+        ("{ SELECT ?x ?y { (?y) call:half (?x) } }", "4 | 2"),
+        ("(?y) call:half (?z) . (?z) call:half (?x)", "4 | 1"),
+        ("LATERAL { (?y) call:half (?x) }", "4 | 2"),
+        ("FILTER NOT EXISTS { (?y) call:half (?x) }", "3 | null"),
+    ] {
+        graph.check(&format!("SELECT ?x ?y {{ VALUES ?x {{ 3 4 }} {pattern} }}"), expected);
+    }
+    graph.check("SELECT ?y { (?y) call:half (?x) BIND(1 AS ?z) VALUES ?x { 4 } }", "2");
+    for (pattern, expected) in [
+        ("(?y) call:half (?other)", "nothing binds ?other"),
+        ("{ SELECT ?y { (?y) call:half (?x) } }", "nothing binds ?x"),
+        ("MINUS { (?y) call:half (?x) }", "nothing binds ?x"),
+        ("(?y) call:half ((?x))", "a list inside"),
+        ("(?y) call:half (?x) ; :p ?o", "the subject of a triple"),
+    ] {
+        let refusal = graph.refusal(&format!("SELECT * {{ VALUES ?x {{ 4 }} {pattern} }}"));
+        assert!(refusal.contains(expected), "{pattern}: {refusal}");
+    }
+}
+
+#[test]
 fn a_procedure_changes_the_graph_directly() {
     let graph = load(&[EMPTY]);
     let signature =
@@ -225,6 +286,12 @@ fn a_batch_function_gets_typed_columns_without_nulls() {
         .register_batch_function(Signature::new("nothing"), |_, _| Ok(Vector::Floats(vec![])))
         .unwrap();
     assert!(graph.refusal("RETURN nothing()").contains("gave 0 results for 1 rows"));
+    for (name, result) in [("float", ValueType::Float), ("text", ValueType::String)] {
+        let ones = |_: &[Vector], count| Ok(Vector::Integers(vec![1; count]));
+        graph.database.register_batch_function(Signature::new(name).returns(result), ones).unwrap();
+    }
+    graph.check("RETURN float() / 2", "0.5");
+    assert!(graph.refusal("RETURN text()").contains("gave an integer for its result"));
 }
 
 #[test]

@@ -51,7 +51,7 @@ pub(crate) fn lower(
     let known = named.iter().copied().collect();
     let mut lowerer = Lowerer { symbols, named, known, grouping: None, operators: optionals };
     if let Some(condition) = condition {
-        pattern = pattern.filter(lowerer.resolve(condition)?);
+        pattern = pattern.filter_before_writes(lowerer.resolve(condition)?);
     }
     if !writes.clauses.is_empty() {
         pattern = Pattern::Write { input: Box::new(pattern), clauses: writes.clauses };

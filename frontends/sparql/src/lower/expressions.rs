@@ -57,7 +57,7 @@ impl<'a> Unit<'a> {
                 let args = [self.expression(a)?, Expr::Const(Value::Integer(1))];
                 Expr::op(Operator::Arithmetic(Arithmetic::Multiply, Rdf), args)
             }
-            E::Exists(pattern) => Expr::Exists(Box::new(self.pattern(pattern)?)),
+            E::Exists(pattern) => Expr::Exists(Box::new(self.with_wants(pattern)?.0)),
             E::If(test, then, otherwise) => Expr::If(Box::new([
                 self.condition(test)?,
                 self.expression(then)?,

@@ -18,7 +18,9 @@ use std::collections::HashMap;
 
 use spargebra::algebra::{Expression, QueryDataset};
 use spargebra::term::{NamedNode, Variable};
-use triskel_ir::{ActiveGraph, Allowance, Declarations, Diagnostic, Expr, Pattern, Var, Variables};
+use triskel_ir::{
+    ActiveGraph, Allowance, Declarations, Diagnostic, Expr, Pattern, Span, Var, Variables,
+};
 
 pub(crate) use self::service::marker;
 use crate::Options;
@@ -57,6 +59,8 @@ struct Unit<'a> {
     named_graphs: Option<Vec<String>>,
     /// The number of the row that the present expression is for, once something has asked for it.
     row: Option<Var>,
+    /// The arguments of calls that nothing has bound so far, each with the place of its call.
+    unbound: Vec<(Var, Span)>,
     depth: usize,
     copied: usize,
 }
@@ -97,6 +101,7 @@ impl<'o> Lowerer<'o> {
             blank_nodes: HashMap::new(),
             named_graphs: None,
             row: None,
+            unbound: Vec::new(),
             depth: 0,
             copied: 0,
         }
@@ -151,6 +156,11 @@ impl<'a> Unit<'a> {
             None => (union_default_graph.then_some(ActiveGraph::All), None),
         };
         let input = lower(self)?;
+        if let Some((var, span)) = self.unbound.pop() {
+            let name =
+                self.variables.name(var).map_or("an argument".into(), |name| format!("?{name}"));
+            return Err(Diagnostic::semantic(format!("nothing binds {name} for this call"), span));
+        }
         Ok(match default {
             Some(graph) => Pattern::Graph { graph, input: Box::new(input) },
             None => input,

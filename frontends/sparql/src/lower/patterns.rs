@@ -44,28 +44,29 @@ impl<'a> Unit<'a> {
                 Pattern::Union(branches.iter().map(|b| self.pattern(b)).collect::<Result<_>>()?)
             }
             GraphPattern::LeftJoin { left, right: optional, expression } => {
-                let (left, right) = (self.pattern(left)?, self.pattern(optional)?);
+                let (left, (right, wants)) = (self.pattern(left)?, self.with_wants(optional)?);
                 let (left, condition) = self.over(left, |this| {
                     expression.as_ref().map(|on| this.condition(on)).transpose()
                 })?;
-                if needs_endpoint(optional) {
+                if needs_endpoint(optional) || !wants.is_empty() {
+                    self.supply(wants, &left);
                     let right = Box::new(condition.into_iter().fold(right, Pattern::filter));
                     return Ok(Pattern::Apply { left: Box::new(left), right, optional: true });
                 }
                 Pattern::LeftJoin { left: Box::new(left), right: Box::new(right), condition }
             }
-            GraphPattern::Lateral { left, right } => Pattern::Apply {
-                left: self.boxed(left)?,
-                right: self.boxed(right)?,
-                optional: false,
-            },
+            GraphPattern::Lateral { left, right } => {
+                let (left, (right, wants)) = (self.boxed(left)?, self.with_wants(right)?);
+                self.supply(wants, &left);
+                Pattern::Apply { left, right: Box::new(right), optional: false }
+            }
             GraphPattern::Minus { left, right } => {
                 Pattern::Minus { left: self.boxed(left)?, right: self.boxed(right)? }
             }
             GraphPattern::Filter { expr, inner } => {
                 let input = self.pattern(inner)?;
                 let (input, condition) = self.over(input, |this| this.condition(expr))?;
-                input.filter(condition)
+                input.filter_before_writes(condition)
             }
             GraphPattern::Extend { inner, variable, expression } => {
                 let (input, var) = (self.pattern(inner)?, self.var(variable));
@@ -128,10 +129,22 @@ impl<'a> Unit<'a> {
                 GraphPattern::Path { subject, path, object } => {
                     self.path(path, [End::Term(subject), End::Term(object)], &mut conjunction)?;
                 }
-                other => conjunction.others.push(self.pattern(other)?),
+                other => match self.with_wants(other)? {
+                    (pattern, wants) if wants.is_empty() => conjunction.others.push(pattern),
+                    (pattern, wants) => calls.waiting.push((
+                        wants,
+                        pattern.in_scope(),
+                        Box::new(|rows| Pattern::Apply {
+                            left: Box::new(rows),
+                            right: Box::new(pattern),
+                            optional: false,
+                        }),
+                    )),
+                },
             }
         }
-        self.with_services(calls.finish(conjunction), &services)
+        let rows = self.with_waiting(conjunction.finish(), calls)?;
+        self.with_services(rows, &services)
     }
 
     /// Each row with the answer of each SERVICE whose endpoint it supplies.

@@ -2,19 +2,26 @@
 //!
 //! `spargebra` has spelled each list out as triples of `rdf:first` and `rdf:rest`, which are put together
 //! again here. A call takes its arguments from the patterns before it, or else from its whole group.
+//! A group that cannot supply them runs for each row of what is round it, as under LATERAL.
 
 use std::collections::{HashMap, HashSet};
 
 use oxrdf::vocab::rdf;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
-use triskel_ir::{Arg, Diagnostic, Expr, Operator, Pattern, TableCall};
+use triskel_ir::{Arg, Diagnostic, Expr, Operator, Pattern, Span, TableCall, Var, VarSet};
 
 use super::triples::Conjunction;
 use super::{Result, Unit};
 use crate::Operation;
 use crate::calls::NAMESPACE;
 use crate::limits::{MAX_DEPTH, exceeded};
+
+/// The variables that calls take as arguments, each with the place of its call.
+type Wants = Vec<(Var, Span)>;
+
+/// What a call or a pattern wants and binds, and how it is joined to the rows so far.
+type Waiting = (Wants, VarSet, Box<dyn FnOnce(Pattern) -> Pattern>);
 
 /// The calls of one group.
 #[derive(Default)]
@@ -23,8 +30,8 @@ pub(super) struct Calls<'a> {
     lists: HashMap<usize, [Vec<&'a TermPattern>; 2]>,
     /// The blank nodes of those lists.
     cells: HashSet<&'a TermPattern>,
-    /// Those that wait for the rest of the group, each with what its outputs must meet.
-    waiting: Vec<(TableCall, Vec<Expr>)>,
+    /// Those that wait for the rest of the group, and the patterns with such calls in them.
+    pub(super) waiting: Vec<Waiting>,
 }
 
 fn predicate(triple: &TriplePattern) -> Option<&NamedNode> {
@@ -63,6 +70,7 @@ impl<'a> Calls<'a> {
                         && items.len() < firsts.len()
                     {
                         calls.cells.insert(std::mem::replace(&mut cell, rest));
+                        calls.cells.extend(firsts.contains_key(*first).then_some(*first));
                         items.push(*first);
                     }
                     // One output or argument needs no brackets.
@@ -75,13 +83,39 @@ impl<'a> Calls<'a> {
         }
         calls
     }
-
-    pub(super) fn finish(self, group: Conjunction) -> Pattern {
-        self.waiting.into_iter().fold(group.finish(), called)
-    }
 }
 
 impl<'a> Unit<'a> {
+    /// Lowers a pattern, and tells which arguments it needs from outside.
+    pub(super) fn with_wants(&mut self, pattern: &'a GraphPattern) -> Result<(Pattern, Wants)> {
+        let known = self.unbound.len();
+        Ok((self.pattern(pattern)?, self.unbound.split_off(known)))
+    }
+
+    /// Passes outward the arguments that some rows lack.
+    pub(super) fn supply(&mut self, wants: Wants, rows: &Pattern) {
+        let known = rows.in_scope();
+        self.unbound.extend(wants.into_iter().filter(|want| !known.contains(want.0)));
+    }
+
+    /// The rows joined with all that waits, each after the others that bind its arguments.
+    pub(super) fn with_waiting(&mut self, mut rows: Pattern, calls: Calls) -> Result<Pattern> {
+        let mut waiting = calls.waiting;
+        if self.depth + 3 * waiting.len() > MAX_DEPTH {
+            return Err(exceeded("a group calls too many procedures".to_owned(), None));
+        }
+        while !waiting.is_empty() {
+            let later = VarSet::union_of(waiting.iter().map(|one| one.1.clone()))
+                .difference(&rows.in_scope());
+            let at =
+                waiting.iter().position(|one| !one.0.iter().any(|want| later.contains(want.0)));
+            let (wants, _, join) = waiting.remove(at.unwrap_or(0));
+            self.supply(wants, &rows);
+            rows = join(rows);
+        }
+        Ok(rows)
+    }
+
     /// Lowers a triple if it is a call, and tells whether it was that or a part of one.
     pub(super) fn procedure_call(
         &mut self,
@@ -91,7 +125,14 @@ impl<'a> Unit<'a> {
     ) -> Result<bool> {
         let lists = calls.lists.get(&std::ptr::from_ref(triple).addr());
         let Some(([outputs, args], iri)) = lists.zip(predicate(triple)) else {
-            return Ok(calls.cells.contains(&triple.subject));
+            let is_link =
+                predicate(triple).is_some_and(|iri| *iri == rdf::FIRST || *iri == rdf::REST);
+            return match calls.cells.contains(&triple.subject) {
+                true if !is_link => {
+                    Err(Diagnostic::unsupported("a call's list as the subject of a triple", None))
+                }
+                is_part => Ok(is_part),
+            };
         };
         let span = self.span_of(iri);
         if self.depth + 3 * calls.lists.len() > MAX_DEPTH {
@@ -104,6 +145,9 @@ impl<'a> Unit<'a> {
             return Err(Diagnostic::semantic(message, span).with_help("call it in an update"));
         }
         callee.check_arity(args.len(), &span)?;
+        if outputs.iter().chain(args).any(|item| calls.cells.contains(item)) {
+            return Err(Diagnostic::unsupported("a list inside a call's list", Some(span)));
+        }
         if outputs.len() > callee.signature.outputs().len() {
             let message = format!("{}() has fewer outputs than these", callee.name());
             return Err(Diagnostic::semantic(message, span).with_help(callee.signature.to_string()));
@@ -128,7 +172,13 @@ impl<'a> Unit<'a> {
                 called(before, (call, conditions))
             }
             _ => {
-                calls.waiting.push((call, conditions));
+                let wants = call.reads().iter().map(|var| (var, span.clone())).collect();
+                let binds = call.vars().collect();
+                calls.waiting.push((
+                    wants,
+                    binds,
+                    Box::new(|rows| called(rows, (call, conditions))),
+                ));
                 before
             }
         });
