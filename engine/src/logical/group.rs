@@ -10,6 +10,9 @@ use crate::paths::PathSearch;
 use crate::runtime::{Ranges, Set, Slot};
 use crate::values::equality::equals_only_itself;
 
+/// The rows that a lasting plan expects each scan to gain, so that it seeks even in an empty one.
+const YET_TO_COME: f64 = 1000.0;
+
 /// A join that is being put together.
 #[derive(Default)]
 pub(super) struct Draft {
@@ -171,7 +174,12 @@ impl Binder<'_> {
         let mut members: Vec<Member> = draft.nested.into_iter().map(Member::from).collect();
         for scan in draft.scans {
             self.cx.deadline.tick()?;
-            let estimate = scan.estimate(&self.cx.snapshot, &|var| group.ranges(var))?;
+            let mut estimate = scan.estimate(&self.cx.snapshot, &|var| group.ranges(var))?;
+            if self.given.is_lasting {
+                (estimate.rows, estimate.cost) =
+                    (estimate.rows + YET_TO_COME, estimate.cost + YET_TO_COME);
+                estimate.distinct.iter_mut().for_each(|entry| entry.1 += YET_TO_COME);
+            }
             let vars = scan.vars();
             members.push(Member::new(MemberKind::Scan(scan), vars, estimate));
         }

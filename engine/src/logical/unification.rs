@@ -3,7 +3,7 @@
 //! If all values of `k` and `j` are integers that ids hold, equal values have equal ids. Then
 //! `?a :k ?x . ?b :j ?y FILTER(?x = ?y)` is `?a :k ?x . ?b :j ?x`, which every join method can run.
 
-use triskel_ir::{Expr, Var};
+use triskel_ir::{Expr, Var, VarSet};
 
 use super::bind::Binder;
 use super::group::Draft;
@@ -15,6 +15,29 @@ use crate::values::equality::IDENTICAL_IF_EQUAL;
 
 /// Each variable that goes is one more level of the plan.
 const MOST_UNIFIED: usize = 16;
+/// Finding the parts of a join takes quadratic time.
+const MOST_SCANS: usize = 256;
+
+/// The variables that the members of a join link with one.
+fn component(start: Var, draft: &Draft) -> VarSet {
+    let scans =
+        draft.scans.iter().map(Scan::vars).chain(draft.paths.iter().map(|path| path.vars()));
+    let mut links = Vec::from_iter(scans.chain(draft.nested.iter().map(|node| node.scope.clone())));
+    let mut reached = VarSet::from_iter([start]);
+    while let Some(at) = links.iter().position(|link| !link.is_disjoint(&reached)) {
+        reached.extend(links.swap_remove(at).iter());
+    }
+    reached
+}
+
+/// Whether one equality alone ties two variables' parts together. Otherwise a filter on the linked rows,
+/// or a hash join by all equalities at once, is quicker than a join with a cycle.
+fn is_only_tie(vars: [Var; 2], filters: &[Expr], draft: &Draft) -> bool {
+    let parts = vars.map(|var| component(var, draft));
+    let ties = |filter: &&Expr| parts.iter().all(|part| !part.is_disjoint(&filter.vars()));
+    parts[0] != parts[1]
+        && filters.iter().filter(|one| equality(one).is_some()).filter(ties).count() == 1
+}
 
 impl Binder<'_> {
     /// Whether nothing but one scan binds a variable, as its value, and nothing that cannot be renamed reads it.
@@ -65,6 +88,8 @@ impl Binder<'_> {
             if let Some((rules, &[Expr::Var(a), Expr::Var(b)])) = equality(&filters[at])
                 && a != b
                 && copies.len() < MOST_UNIFIED
+                && draft.scans.len() <= MOST_SCANS
+                && is_only_tie([a, b], filters, draft)
                 && self.compare_by_id([a, b], rules.is_some(), draft)?
                 && let Some((gone, kept)) =
                     [(b, a), (a, b)].into_iter().find(|pair| self.can_go(pair.0, filters, draft))

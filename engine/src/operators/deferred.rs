@@ -14,8 +14,6 @@ pub(super) struct DeferredRows {
     plan: Arc<Deferred>,
     outer: Batch,
     input: Table,
-    /// How many rows it has been given in all runs.
-    taken: u64,
     /// Operators hold cursors on a snapshot, so each run has its own.
     running: Option<Pipeline>,
 }
@@ -23,7 +21,7 @@ pub(super) struct DeferredRows {
 impl DeferredRows {
     pub fn new(plan: &Arc<Deferred>) -> Self {
         let (outer, input) = Default::default();
-        Self { plan: plan.clone(), outer, input, taken: 0, running: None }
+        Self { plan: plan.clone(), outer, input, running: None }
     }
 
     fn stop(&mut self) {
@@ -65,9 +63,7 @@ impl Operator for DeferredRows {
         let certain = all.filter(|var| !rows.column(*var).iter().any(|id| id.is_null())).collect();
         let given =
             Given { outer: outer.clone(), rows: rows.len() as f64, certain, is_lasting: false };
-        self.taken += rows.len() as u64;
-        let mut pipeline =
-            Pipeline::new(&self.plan.plan(given, (writes, self.taken), cx)?.steps, cx)?;
+        let mut pipeline = Pipeline::new(&self.plan.plan(given, writes, cx)?.steps, cx)?;
         pipeline.open(std::mem::take(&mut self.outer));
         pipeline.input = input;
         self.running = Some(pipeline);

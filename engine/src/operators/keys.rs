@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use triskel_ir::Var;
-use triskel_storage::{Class, Id};
+use triskel_storage::{Class, Id, inline};
 
 use crate::error::Result;
 use crate::runtime::{Batch, Context, RowSet, Terms};
@@ -57,13 +57,21 @@ impl Keys {
 
 /// Replaces each id by one for all the values that Cypher takes for the same as its own.
 fn represent(ids: &mut Cow<'_, [Id]>, terms: &mut Terms) -> Result<()> {
-    use Class::{Anonymous, Boolean, Edge, Integer, Iri, Null, String};
+    use Class::{Anonymous, Boolean, Date, DateTime, Edge, Integer, Iri, LocalDateTime, Null};
     // Nodes, edges and null come before all other ids.
     if ids.iter().any(|id| *id > Edge.range().last && id.class() != Integer) {
         for id in ids.to_mut() {
-            if !matches!(id.class(), Null | Iri | Anonymous | Edge | String | Boolean | Integer) {
-                *id = terms.value(*id).and_then(|value| terms.intern(value_key(value)))?;
-            }
+            let value = match id.class() {
+                Null | Iri | Anonymous | Edge | Class::String | Boolean | Integer => continue,
+                // A time that an id holds is in its usual spelling.
+                Date | DateTime | LocalDateTime => continue,
+                _ if inline::as_double(*id).is_some_and(|double| double.fract() != 0.0) => continue,
+                _ if let Some(millionths) = inline::as_millionths(*id) => {
+                    (millionths as f64 / inline::DECIMAL_UNIT as f64).into()
+                }
+                _ => terms.value(*id)?,
+            };
+            *id = terms.intern(value_key(value))?;
         }
     }
     Ok(())

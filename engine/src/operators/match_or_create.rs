@@ -152,6 +152,10 @@ fn look_up(
         }
     }
     found.spell_out(cx)?;
+    if count == 1 {
+        // The plan for a single row keeps no tag.
+        found.rows.set(tag, vec![Id::from_bits(1); found.rows.len()]);
+    }
     let mut order = Vec::from_iter(0..found.rows.len() as u32);
     order.sort_by_key(|at| found.rows.get(tag, *at as usize));
     found.rows.rearrange(&order);

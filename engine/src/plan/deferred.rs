@@ -6,7 +6,7 @@
 //!
 //! - the store gains a name that the plan lacked an id for,
 //! - a variable is null that never was, or
-//! - the statement has done [`GROWTH`] times as much, so that the estimates may be far off. On an empty
+//! - the writes since its first plan have grown [`GROWTH`]-fold, so that the estimates may be far off. On an empty
 //!   database, nothing tells which key of `MERGE (n {kind: 'a', id: r.id})` is the one to seek by.
 
 use std::sync::OnceLock;
@@ -35,8 +35,8 @@ pub(crate) struct Deferred {
 pub(crate) struct Planned {
     pub steps: Vec<Step>,
     given: Given,
-    /// The statement's writes when it was made, and the rows that the part had been given.
-    progress: (u64, u64),
+    /// The statement's writes when it was made.
+    writes: u64,
     /// The names that had no stored id.
     missing: Vec<Id>,
     next: OnceLock<Box<Planned>>,
@@ -55,22 +55,17 @@ impl Deferred {
         self.plans().last()
     }
 
-    /// A plan for some input on the context's snapshot, after so many writes and rows.
-    pub fn plan(
-        &self,
-        mut given: Given,
-        progress @ (writes, rows): (u64, u64),
-        cx: &mut Context,
-    ) -> Result<&Planned> {
+    /// A plan for some input on the context's snapshot, after so many writes.
+    pub fn plan(&self, mut given: Given, writes: u64, cx: &mut Context) -> Result<&Planned> {
         let latest = self.latest();
         if let Some(plan) = latest {
-            let mut holds = plan.given.is_lasting
-                && writes + rows < GROWTH * (plan.progress.0 + plan.progress.1);
+            let start = self.first.get().map_or(0, |first| first.writes);
+            let mut holds =
+                plan.given.is_lasting && writes - start < GROWTH * (plan.writes - start);
             for id in &plan.missing {
                 holds = holds && cx.terms.current(*id)? == *id;
             }
-            if (holds || plan.progress.0 == writes) && plan.given.certain.is_subset(&given.certain)
-            {
+            if (holds || plan.writes == writes) && plan.given.certain.is_subset(&given.certain) {
                 return Ok(plan);
             }
             given.certain = given.certain.intersection(&plan.given.certain);
@@ -79,7 +74,7 @@ impl Deferred {
         cx.terms.missing = given.is_lasting.then(Vec::new);
         let steps = (self.planner)(&given, cx);
         let (missing, next) = (cx.terms.missing.take().unwrap_or_default(), OnceLock::new());
-        let plan = Box::new(Planned { steps: steps?, given, progress, missing, next });
+        let plan = Box::new(Planned { steps: steps?, given, writes, missing, next });
         Ok(latest.map_or(&self.first, |latest| &latest.next).get_or_init(|| plan))
     }
 }

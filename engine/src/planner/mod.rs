@@ -98,7 +98,8 @@ impl Planner<'_> {
                 partial.single = single;
             }
             Kind::Given { rows, .. } => {
-                (partial.pristine, partial.single) = (false, false);
+                (partial.pristine, partial.single) =
+                    (false, *rows <= 1.0 && self.strategy == JoinStrategy::Auto);
                 partial.estimate = Estimate { rows: rows.max(1.0), ..node.estimate.clone() };
             }
             Kind::LeftJoin { left, right, conditions } => {

@@ -49,7 +49,7 @@ pub(crate) fn plan_ahead(steps: &[Step], mut rows: f64, cx: &mut Context) -> Res
         if let Action::Deferred(deferred) = &step.action {
             let certain = deferred.given.iter().flatten().copied().collect();
             let given = Given { outer: deferred.outer.clone(), rows, certain, is_lasting: false };
-            rows = deferred.plan(given, (0, 0), cx)?.steps.last().map_or(rows, |last| last.rows);
+            rows = deferred.plan(given, 0, cx)?.steps.last().map_or(rows, |last| last.rows);
             continue;
         }
         for plan in step.action.plans() {
@@ -159,6 +159,16 @@ impl Statement<'_> {
                     Write::Run { pattern, .. } => {
                         own.push(self.steps((**pattern).clone(), given().as_slice(), &results())?)
                     }
+                    // There is just the outer row.
+                    Write::Merge(merge) if steps.is_empty() && plans.is_empty() => {
+                        let (pattern, outer) = (merge.pattern.clone(), given());
+                        own.push(vec![self.deferred(
+                            pattern,
+                            None,
+                            outer.as_slice(),
+                            &results(),
+                        )?]);
+                    }
                     Write::Merge(merge) => {
                         let tag = VarSet::from_iter([scratch]);
                         let (given, live) = (given().union(&tag), results().union(&tag));
@@ -166,9 +176,11 @@ impl Statement<'_> {
                             [given_rows(&given), merge.pattern.clone()].map(Box::new);
                         let look_up = Pattern::Apply { left, right, optional: false };
                         own.push(vec![self.deferred(look_up, Some(&given), &[], &live)?]);
-                        bound.extend(merge.absent.iter().flat_map(Write::vars).copied());
                     }
                     _ => {}
+                }
+                if let Write::Merge(merge) = write {
+                    bound.extend(merge.absent.iter().flat_map(Write::vars).copied());
                 }
                 for expr in write.expressions().into_iter().filter(|expr| expr.has_pattern()) {
                     let value = Pattern::unit().extend(scratch, expr.clone());

@@ -98,6 +98,14 @@ fn a_plan_that_runs_after_each_write_follows_the_growth_of_the_data() {
 }
 
 #[test]
+fn rows_that_are_merged_one_by_one_seek_in_what_was_empty() {
+    for pattern in ["(:L {`~id`: 'n' + i})", "(:L {id: i})-[:T]->(:M)-[:T]->(:N)"] {
+        let statement = format!("UNWIND range(1, 600) AS i MERGE {pattern}");
+        load(&[EMPTY]).check_work(&statement, 0, 8 * 600);
+    }
+}
+
+#[test]
 fn a_window_is_given_up_if_its_first_row_takes_the_matches_of_the_others() {
     let graph = load(&[Turtle(&lines(2000, |n| format!(":n{n} a :L; :s 'new' .")))]);
     let statement = "UNWIND range(1, 2000) AS i MERGE (n:L {s: 'new'}) ON MATCH SET n.s = 'old'";
