@@ -3,6 +3,8 @@
 //! The dictionary is sorted, and the nodes of one kind mostly have names that start alike. So the
 //! nodes with a label are often a few runs of consecutive ids. Then the label is a range for the
 //! scans of edges, and where no edge ends outside that range it needs no test at all.
+//!
+//! If the people are the ids 100 to 199, `(a:Person)-[:knows]->(b)` scans `knows` for those sources alone.
 
 use triskel_ir::Var;
 use triskel_storage::{Cursor, Id, IdRange, Index};

@@ -2,6 +2,10 @@
 //!
 //! Each gets a number on arrival, by which the results are put back in order. So an answer does not
 //! depend on how much memory there was.
+//!
+//! If the table has room for one key and the rows are a, c, b, a, c, it keeps a. The others become (c, 1),
+//! (b, 2) and (c, 3). Sorted by key, each group is reduced to its first row, (b, 2) and (c, 1). Sorted by
+//! number, those follow the table's: a, c, b.
 
 use triskel_ir::Var;
 use triskel_storage::Id;

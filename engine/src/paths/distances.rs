@@ -3,6 +3,9 @@
 //! To reach one far object, a second search comes from there, and the two meet in the middle. Of
 //! the far half, only the places on shortest paths then get a distance, which is all that listing
 //! those paths needs.
+//!
+//! Take the root a, the far object d, and the edges a→b, b→c, c→d and x→d. One level from each end finds
+//! b, and then c and x. The next level from a meets the other search at c, so d is at 3. x gets no distance.
 
 use std::ops::Range;
 

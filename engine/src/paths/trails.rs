@@ -1,6 +1,9 @@
 //! Listing trails: the walks that repeat no edge.
 //!
 //! There can be exponentially many, so the search is depth-first and holds only the current one.
+//!
+//! Over the edges a→b, b→a and b→c, the search from a gives ab, then aba, where a→b is already in use.
+//! It steps back to b, and gives abc.
 
 use std::collections::VecDeque;
 

@@ -2,6 +2,10 @@
 //! members, and a greedy choice for more.
 //!
 //! Costs are in rows read from an index, which take a few nanoseconds each.
+//!
+//! Take `?a knows ?b . ?b name "Ada"`, with a million edges and one Ada. Each set of members keeps its
+//! cheapest plan: {name} costs one row and {knows} a million. Their union is reached from either, and
+//! probing `knows` from the one Ada wins.
 
 use triskel_ir::{Var, VarSet};
 

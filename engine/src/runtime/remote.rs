@@ -7,14 +7,9 @@ use std::time::Duration;
 use triskel_ir::Value;
 use triskel_storage::Edit;
 
-/// Another endpoint's answer, which is read as its rows are asked for.
-pub struct RemoteRows {
-    /// The variables, without `?`.
-    pub variables: Vec<String>,
-    /// A value for each variable, or null. Blank nodes are anonymous nodes, whose numbers count
-    /// within this answer only.
-    pub rows: Box<dyn Iterator<Item = Result<Vec<Value>, String>> + Send>,
-}
+/// The rows of another endpoint's answer, as they arrive. Each has a value for each variable that was
+/// asked for, or null. Blank nodes are anonymous nodes, whose numbers count within this answer only.
+pub type RemoteRows = Box<dyn Iterator<Item = Result<Vec<Value>, String>> + Send>;
 
 /// What a request may use up.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +27,7 @@ pub trait Remote: fmt::Debug + Send + Sync {
         &self,
         endpoint: &str,
         query: &str,
+        variables: Vec<String>,
         limits: RemoteLimits,
     ) -> Result<RemoteRows, String>;
 

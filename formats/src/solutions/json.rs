@@ -2,18 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::io::BufRead;
 
 use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use triskel_ir::Value;
 
 use super::{DEEPEST, Table, iri, literal, too_deep};
-
-#[derive(Deserialize)]
-struct Head {
-    #[serde(default)]
-    vars: Vec<String>,
-}
 
 #[derive(Deserialize)]
 struct Term {
@@ -50,9 +45,9 @@ fn value(term: Term, depth: usize, table: &mut Table) -> Result<Value, String> {
 }
 
 /// Reads the document, its `results` or their `bindings`, and tells whether it has found the last.
-struct Part<'a>(&'a mut Table, &'static [&'static str]);
+struct Part<'a, 't>(&'a mut Table<'t>, &'static [&'static str]);
 
-impl<'de> DeserializeSeed<'de> for Part<'_> {
+impl<'de> DeserializeSeed<'de> for Part<'_, '_> {
     type Value = bool;
 
     fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<bool, D::Error> {
@@ -60,7 +55,7 @@ impl<'de> DeserializeSeed<'de> for Part<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for Part<'_> {
+impl<'de> Visitor<'de> for Part<'_, '_> {
     type Value = bool;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -72,10 +67,6 @@ impl<'de> Visitor<'de> for Part<'_> {
         while let Some(key) = members.next_key::<String>()? {
             if path.first() == Some(&key.as_str()) {
                 is_found = members.next_value_seed(Part(table, &path[1..]))?;
-            } else if key == "head" {
-                for variable in members.next_value::<Head>()?.vars {
-                    table.column(&variable).map_err(de::Error::custom)?;
-                }
             } else {
                 members.next_value::<IgnoredAny>()?;
             }
@@ -85,18 +76,18 @@ impl<'de> Visitor<'de> for Part<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut rows: A) -> Result<bool, A::Error> {
         while let Some(row) = rows.next_element::<BTreeMap<String, Term>>()? {
-            self.0.start_row().map_err(de::Error::custom)?;
             for (variable, term) in row {
-                let bound = value(term, 0, self.0).and_then(|value| self.0.bind(&variable, value));
-                bound.map_err(de::Error::custom)?;
+                let value = value(term, 0, self.0).map_err(de::Error::custom)?;
+                self.0.bind(&variable, value);
             }
+            self.0.end_row().map_err(de::Error::custom)?;
         }
         Ok(true)
     }
 }
 
-pub(super) fn read(text: &str, table: &mut Table) -> Result<(), String> {
-    let mut parser = serde_json::Deserializer::from_str(text);
+pub(super) fn read(text: &mut dyn BufRead, table: &mut Table) -> Result<(), String> {
+    let mut parser = serde_json::Deserializer::from_reader(text);
     let read = Part(table, &["results", "bindings"]).deserialize(&mut parser);
     match read.and_then(|is_found| parser.end().map(|()| is_found)) {
         Ok(true) => Ok(()),

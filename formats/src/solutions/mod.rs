@@ -8,8 +8,10 @@ mod json;
 mod xml;
 
 use std::collections::HashMap;
-use std::io::Read;
+use std::io::{BufReader, Read};
 
+use encoding_rs::UTF_8;
+use encoding_rs_rw::DecodingReader;
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use triskel_ir::Value;
 
@@ -28,82 +30,57 @@ const NOT_IN_IRIS: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 
-/// The variables and the rows of an answer to SELECT, which may take about so many bytes of memory.
-/// Blank nodes are numbered from zero.
+/// Reads an answer to SELECT of at most so many bytes, and gives `take` the values of some variables in
+/// each row as that arrives, until it returns false. Blank nodes are numbered from zero.
 pub fn read(
     body: impl Read,
-    media_type: &str,
-    memory: usize,
-) -> Result<(Vec<String>, Vec<Vec<Value>>), String> {
+    (media_type, most_bytes): (&str, usize),
+    variables: &[String],
+    take: &mut dyn FnMut(Vec<Value>) -> bool,
+) -> Result<(), String> {
     let parse = match media_type {
         "application/sparql-results+json" | "application/json" | "text/json" => json::read,
         "application/sparql-results+xml" | "application/xml" | "text/xml" => xml::read,
         _ => return Err(format!("it is {media_type:?}, and not SPARQL results in JSON or XML")),
     };
-    let mut bytes = Vec::new();
-    body.take(memory as u64).read_to_end(&mut bytes).map_err(|why| why.to_string())?;
-    let mut table = Table { memory, ..Table::default() };
-    table.spend(bytes.len() + 1)?;
-    let text = str::from_utf8(&bytes).map_err(|why| format!("it is not UTF-8: {why}"))?;
-    parse(text.trim_start_matches('\u{FEFF}'), &mut table)?;
-    Ok(table.finish())
+    let (mut body, row) = (body.take(most_bytes as u64), vec![Value::Null; variables.len()]);
+    let text = DecodingReader::new(BufReader::new(&mut body), UTF_8.new_decoder_with_bom_removal());
+    let read = parse(
+        &mut BufReader::new(text),
+        &mut Table { variables, row, blanks: HashMap::new(), take },
+    );
+    match read {
+        Err(_) if body.limit() == 0 => {
+            Err(format!("it needs more than {} MB of memory", most_bytes as f64 / 1e6))
+        }
+        read => read,
+    }
 }
 
 /// An answer as it is read.
-#[derive(Default)]
-struct Table {
-    variables: Vec<String>,
-    columns: HashMap<String, usize>,
-    /// Each is as long as its last binding needs.
-    rows: Vec<Vec<Value>>,
+struct Table<'a> {
+    variables: &'a [String],
+    row: Vec<Value>,
     blanks: HashMap<String, u64>,
-    size: usize,
-    memory: usize,
+    take: &'a mut dyn FnMut(Vec<Value>) -> bool,
 }
 
-impl Table {
-    fn spend(&mut self, bytes: usize) -> Result<(), String> {
-        self.size = self.size.saturating_add(bytes);
-        match self.size > self.memory {
-            true => Err(format!("it needs more than {} MB of memory", self.memory as f64 / 1e6)),
-            false => Ok(()),
+impl Table<'_> {
+    /// Gives a variable its value in the present row, if it is wanted.
+    fn bind(&mut self, variable: &str, value: Value) {
+        if let Some(column) = self.variables.iter().position(|wanted| wanted == variable) {
+            self.row[column] = value;
         }
     }
 
-    /// The column of a variable, which is added if it is new.
-    fn column(&mut self, variable: &str) -> Result<usize, String> {
-        if let Some(column) = self.columns.get(variable) {
-            return Ok(*column);
-        }
-        self.spend(3 * size_of::<String>() + self.rows.len() * size_of::<Value>())?;
-        self.columns.insert(variable.to_owned(), self.variables.len());
-        self.variables.push(variable.to_owned());
-        Ok(self.variables.len() - 1)
-    }
-
-    fn start_row(&mut self) -> Result<(), String> {
-        self.spend(size_of::<Vec<Value>>() + self.variables.len() * size_of::<Value>())?;
-        self.rows.push(Vec::with_capacity(self.variables.len()));
-        Ok(())
-    }
-
-    /// Gives a variable its value in the latest row.
-    fn bind(&mut self, variable: &str, value: Value) -> Result<(), String> {
-        let column = self.column(variable)?;
-        let row = self.rows.last_mut().ok_or("a binding is outside any result")?;
-        row.resize(row.len().max(column + 1), Value::Null);
-        row[column] = value;
-        Ok(())
+    fn end_row(&mut self) -> Result<(), String> {
+        let row = std::mem::replace(&mut self.row, vec![Value::Null; self.variables.len()]);
+        if (self.take)(row) { Ok(()) } else { Err("no more of it is wanted".to_owned()) }
     }
 
     fn blank(&mut self, label: String) -> Value {
         let next = self.blanks.len() as u64;
         Value::Anonymous(*self.blanks.entry(label).or_insert(next))
-    }
-
-    fn finish(mut self) -> (Vec<String>, Vec<Vec<Value>>) {
-        self.rows.iter_mut().for_each(|row| row.resize(self.variables.len(), Value::Null));
-        (self.variables, self.rows)
     }
 }
 
@@ -143,6 +120,15 @@ mod tests {
 
     const JSON: &str = "application/sparql-results+json";
     const XML: &str = "application/sparql-results+xml";
+
+    fn read(text: &[u8], media_type: &str, most_bytes: usize) -> Result<Vec<Vec<Value>>, String> {
+        let (mut rows, variables) = (Vec::new(), ["x", "y"].map(String::from));
+        let mut take = |row| {
+            rows.push(row);
+            true
+        };
+        super::read(text, (media_type, most_bytes), &variables, &mut take).map(|()| rows)
+    }
 
     fn json(term: &str) -> (String, &'static str) {
         let results = format!(r#""results":{{"ordered":true,"bindings":[{{"x":{term}}}]}}"#);
@@ -186,13 +172,26 @@ mod tests {
                 triple,
             ),
         ] {
-            let (variables, rows) = read(text.as_bytes(), media_type, 10_000).unwrap();
-            assert_eq!(variables, ["x", "y"]);
+            let rows = read(text.as_bytes(), media_type, 10_000).unwrap();
+            assert_eq!(read(format!("\u{FEFF}{text}").as_bytes(), media_type, 10_000).unwrap(), rows);
             assert_eq!(rows, [[expected, Value::Null]], "{text}");
             assert!(read(text.as_bytes(), media_type, 50).unwrap_err().contains("memory"));
             for length in 0..text.len() {
                 assert!(read(&text.as_bytes()[..length], media_type, 10_000).is_err(), "{length}");
             }
+        }
+    }
+
+    #[test]
+    fn a_broken_character_is_refused() {
+        for (text, media_type) in [
+            json(r#"{"type":"literal","value":"~"}"#),
+            xml("<literal>~</literal>"),
+            xml("<literal><![CDATA[~]]></literal>"),
+        ] {
+            let bytes =
+                Vec::from_iter(text.bytes().map(|byte| if byte == b'~' { 0xFF } else { byte }));
+            assert!(read(&bytes, media_type, 10_000).is_err(), "{text}");
         }
     }
 

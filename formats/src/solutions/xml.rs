@@ -1,6 +1,9 @@
 //! SPARQL results in XML.
 
+use std::io::BufRead;
+
 use quick_xml::Reader;
+use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use triskel_ir::Value;
 
@@ -10,46 +13,46 @@ type Result<T> = std::result::Result<T, String>;
 
 const CUT: &str = "it ends too soon";
 
-struct Parser<'a> {
-    reader: Reader<&'a [u8]>,
-    table: &'a mut Table,
+struct Parser<'a, 't> {
+    reader: Reader<&'a mut dyn BufRead>,
+    table: &'a mut Table<'t>,
 }
 
-pub(super) fn read(text: &str, table: &mut Table) -> Result<()> {
-    // XML has one kind of line end, and only `&#13;` is a carriage return.
-    let joined = text.contains('\r').then(|| text.replace("\r\n", "\n").replace('\r', "\n"));
-    let mut reader = Reader::from_str(joined.as_deref().unwrap_or(text));
+pub(super) fn read(text: &mut dyn BufRead, table: &mut Table) -> Result<()> {
+    let mut reader = Reader::from_reader(text as _);
     reader.config_mut().expand_empty_elements = true;
     Parser { reader, table }.document()
 }
 
-fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
-    let found = element.try_get_attribute(name).map_err(|why| why.to_string())?;
-    let decode = |raw: &[u8]| {
-        let text = String::from_utf8_lossy(raw);
-        quick_xml::escape::unescape(&text).map(String::from).map_err(|why| why.to_string())
-    };
-    found.map(|found| decode(&found.value)).transpose()
+/// Some of the document as text. XML has one kind of line end, and only `&#13;` is a carriage return.
+fn decoded(raw: &[u8], has_escapes: bool) -> Result<String> {
+    let text = String::from_utf8_lossy(raw).replace("\r\n", "\n").replace('\r', "\n");
+    if has_escapes {
+        unescape(&text).map(String::from).map_err(|why| why.to_string())
+    } else {
+        Ok(text)
+    }
 }
 
-fn variable(element: &BytesStart) -> Result<String> {
-    attribute(element, "name")?.ok_or_else(|| "a variable has no name".to_owned())
+fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
+    let found = element.try_get_attribute(name).map_err(|why| why.to_string())?;
+    found.map(|found| decoded(&found.value, true)).transpose()
 }
 
 fn unexpected(element: &BytesStart) -> String {
     format!("<{}> is out of place", String::from_utf8_lossy(element.name().as_ref()))
 }
 
-impl<'a> Parser<'a> {
-    fn event(&mut self) -> Result<Event<'a>> {
-        match self.reader.read_event() {
+impl Parser<'_, '_> {
+    fn event(&mut self) -> Result<Event<'static>> {
+        match self.reader.read_event_into(&mut Vec::new()) {
             Ok(Event::Eof) => Err(CUT.to_owned()),
-            event => event.map_err(|why| why.to_string()),
+            event => event.map(Event::into_owned).map_err(|why| why.to_string()),
         }
     }
 
     /// The next child of the open element, or none once that is closed.
-    fn child(&mut self) -> Result<Option<BytesStart<'a>>> {
+    fn child(&mut self) -> Result<Option<BytesStart<'static>>> {
         loop {
             match self.event()? {
                 Event::Start(element) => return Ok(Some(element)),
@@ -60,7 +63,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The same, where all children have one name.
-    fn child_named(&mut self, name: &str) -> Result<Option<BytesStart<'a>>> {
+    fn child_named(&mut self, name: &str) -> Result<Option<BytesStart<'static>>> {
         match self.child()? {
             Some(other) if other.local_name().as_ref() != name.as_bytes() => {
                 Err(unexpected(&other))
@@ -74,8 +77,8 @@ impl<'a> Parser<'a> {
         let mut text = String::new();
         loop {
             match self.event()? {
-                Event::Text(part) => text += &part.unescape().map_err(|why| why.to_string())?,
-                Event::CData(part) => text += &String::from_utf8_lossy(&part),
+                Event::Text(part) => text += &decoded(&part, true)?,
+                Event::CData(part) => text += &decoded(&part, false)?,
                 Event::Start(element) => return Err(unexpected(&element)),
                 Event::End(_) => return Ok(text),
                 _ => {}
@@ -97,10 +100,7 @@ impl<'a> Parser<'a> {
     }
 
     fn head(&mut self) -> Result<()> {
-        while let Some(element) = self.child()? {
-            if element.local_name().as_ref() == b"variable" {
-                self.table.column(&variable(&element)?)?;
-            }
+        while self.child()?.is_some() {
             self.text()?;
         }
         Ok(())
@@ -108,11 +108,12 @@ impl<'a> Parser<'a> {
 
     fn results(&mut self) -> Result<()> {
         while self.child_named("result")?.is_some() {
-            self.table.start_row()?;
             while let Some(binding) = self.child_named("binding")? {
                 let value = self.term(0)?;
-                self.table.bind(&variable(&binding)?, value)?;
+                self.table
+                    .bind(&attribute(&binding, "name")?.ok_or("a variable has no name")?, value);
             }
+            self.table.end_row()?;
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ use triskel_storage::Edit;
 
 pub(crate) use allowed::check_prefix;
 
+use crate::background::Background;
 use crate::import::expansion::bounded;
 use crate::{Cancel, Error, ErrorKind};
 
@@ -112,7 +113,7 @@ impl Outside {
     fn send(&self, url: &str, request: Request) -> Result<Document, String> {
         let (url, prefixes) = (allowed::admit(url, &self.prefixes)?, self.prefixes.clone());
         let cancel = self.cancel.clone();
-        let sent = crate::background::Background::start(&self.cancel, move |reply| {
+        let sent = Background::start(&self.cancel, move |reply| {
             _ = reply.send(client::send(url, &request, &prefixes, &cancel));
         });
         let document = sent.and_then(|sent| sent.receive()).map_err(|why| why.to_string())??;
@@ -146,14 +147,23 @@ impl Remote for Outside {
         &self,
         endpoint: &str,
         query: &str,
+        variables: Vec<String>,
         limits: RemoteLimits,
     ) -> Result<RemoteRows, String> {
         let request =
             Request { accept: SOLUTIONS, query: Some(query.to_owned()), time: limits.time };
         let Document { url, media_type, body } = self.send(endpoint, request)?;
-        let (variables, rows) = solutions::read(body, &media_type, limits.memory)
-            .map_err(|why| format!("cannot read the answer of <{url}>: {why}"))?;
-        Ok(RemoteRows { variables, rows: Box::new(rows.into_iter().map(Ok)) })
+        let rows = Background::start(&self.cancel, move |sender| {
+            let mut take = |row| sender.send(Ok(Some(row))).is_ok();
+            let read = solutions::read(body, (&media_type, limits.memory), &variables, &mut take);
+            _ = sender.send(
+                read.map(|()| None)
+                    .map_err(|why| format!("cannot read the answer of <{url}>: {why}")),
+            );
+        });
+        let rows = rows.map_err(|why| why.to_string())?;
+        let next = move || rows.receive().unwrap_or_else(|why| Err(why.to_string())).transpose();
+        Ok(Box::new(std::iter::from_fn(next)))
     }
 
     fn load(

@@ -196,3 +196,29 @@ fn a_private_authority_is_trusted_if_the_environment_names_it() {
         check(server.connect().ask("POST /update", [UPDATE, ""], &load), status, text);
     }
 }
+
+#[test]
+fn a_limit_stops_reading_a_services_answer() {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    // The answer never ends, until its reader hangs up.
+    let endpoint = std::thread::spawn(move || {
+        let mut stream = listener.accept().unwrap().0;
+        assert!(stream.read(&mut [0; 4096]).unwrap() > 0);
+        let mut part =
+            "HTTP/1.0 200 OK\r\nContent-Type: application/json\r\n\r\n{\"results\":{\"bindings\":[";
+        while stream.write_all(part.as_bytes()).is_ok() {
+            part = r#"{"x":{"type":"literal","value":"a"}},"#;
+        }
+    });
+    let (folder, mut options) = (tempfile::tempdir().unwrap(), triskel::QueryOptions::default());
+    (options.allowed_urls, options.memory) = (vec![url.clone()], 20 << 20);
+    let query = format!("SELECT ?x {{ SERVICE <{url}> {{ ?x ?p ?o }} }} LIMIT 2");
+    let answer = triskel::Database::open(folder.path()).unwrap().query(
+        triskel::Language::Sparql,
+        &query,
+        &options,
+    );
+    crate::api::check(answer, &["a".into(), "a".into()]);
+    endpoint.join().unwrap();
+}

@@ -25,8 +25,6 @@ struct Answers(Map<Vec<Value>, (Arc<Vec<Value>>, Charge)>);
 /// An answer that is being read.
 struct Reading {
     answer: RemoteRows,
-    /// Where it has each variable that is wanted.
-    columns: Vec<Option<usize>>,
     /// The transient node for each of its blank nodes.
     nodes: Map<u64, Value>,
     read: Vec<Value>,
@@ -41,18 +39,10 @@ impl Reading {
             return Err(Error::Type(message.to_owned()));
         };
         let (remote, limits) = cx.remote("SERVICE")?;
-        let answer = remote.select(endpoint, query, limits);
+        let variables = names.iter().map(|name| name.as_str().unwrap_or_default().to_owned());
+        let answer = remote.select(endpoint, query, variables.collect(), limits);
         let answer = cx.deadline.check().and(answer.map_err(Error::Remote))?;
-        let column =
-            |name: &Value| answer.variables.iter().position(|own| name.as_str() == Some(own));
-        let columns = names.iter().map(column).collect();
-        Ok(Self {
-            answer,
-            columns,
-            nodes: Map::default(),
-            read: Vec::new(),
-            charge: cx.budget.charge(),
-        })
+        Ok(Self { answer, nodes: Map::default(), read: Vec::new(), charge: cx.budget.charge() })
     }
 
     fn renumber(&mut self, value: &mut Value, cx: &Context) {
@@ -65,16 +55,13 @@ impl Reading {
         }
     }
 
-    /// The next row, with its values in the order in which they are wanted.
     fn next(&mut self, cx: &mut Context) -> Result<Option<&Value>> {
-        let row = self.answer.rows.next().transpose();
+        let row = self.answer.next().transpose();
         let Some(mut row) = cx.deadline.check().and(row.map_err(Error::Remote))? else {
             return Ok(None);
         };
         row.iter_mut().for_each(|value| self.renumber(value, cx));
-        let cell = |column: &Option<usize>| row.get_mut((*column)?).map(std::mem::take);
-        let row =
-            Value::List(self.columns.iter().map(cell).map(Option::unwrap_or_default).collect());
+        let row = Value::List(row);
         self.charge.add(size_of_value(&row))?;
         Ok(Some(self.read.push_mut(row)))
     }

@@ -11,7 +11,13 @@ use triskel_ir::{Named, Names, Parameters, Value, Variables};
 struct File(&'static [u8], bool);
 
 impl Remote for File {
-    fn select(&self, _: &str, _: &str, _: RemoteLimits) -> Result<RemoteRows, String> {
+    fn select(
+        &self,
+        _: &str,
+        _: &str,
+        _: Vec<String>,
+        _: RemoteLimits,
+    ) -> Result<RemoteRows, String> {
         Err("a file is no endpoint".into())
     }
 

@@ -2,6 +2,9 @@
 //!
 //! Ids on one scale are ordered as they are. Only the two ends of each scale are decoded, and the
 //! ids that are on none. If those turn out to interleave, every distinct id is decoded once.
+//!
+//! Of 7, "b", 3 and "a", the integers are one scale and the strings another. Decoding the ends shows that
+//! under SPARQL's rules 7 comes before "a", so the order of the ids within each scale decides the rest.
 
 use triskel_ir::Rules;
 use triskel_storage::{Class, Id};
