@@ -137,7 +137,8 @@ fn sparql() {
         PREFIX schema: <urn:x:> ASK { ?x shema:name 1 } => shema:name schema:
         ASK { ?x skos:broader 1 } => nothing
         ASK { FILTER(STRING(?x)) } => nothing
-        SELECT (SIN(?x) AS ?y) {} => nothing
+        SELECT (SIN(?x) AS ?y) {} => SIN call:SIN
+        SELECT (GAMMA(?x) AS ?y) {} => nothing
         SELECT ?x { ?x :p 1 } RETRUN ?x => nothing
         ASK { ?x :p ?limt ?y } => nothing
         ",

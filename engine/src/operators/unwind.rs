@@ -5,14 +5,14 @@ use triskel_ir::{Expr, Value, Var};
 use super::expand::{Expander, Output, merge};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::runtime::catalogue::Elements;
+use crate::runtime::catalogue::{Elements, Generator};
 use crate::runtime::{Batch, Charge, Context, size_of_value};
 use crate::values::property_value;
 
 pub(super) struct Unwind {
     var: Var,
     /// The function that makes the list, if it can do so bit by bit. Then `operands` are its arguments.
-    source: Option<fn(&[Value]) -> Result<Elements>>,
+    source: Option<Generator>,
     operands: Vec<Code>,
     items: Elements,
     charge: Charge,

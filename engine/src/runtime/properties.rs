@@ -38,15 +38,18 @@ struct Column {
     values: OnceLock<Option<(Vec<Id>, Charge)>>,
 }
 
+/// The columns of one key: one for each class of object.
+type KeyColumns = Arc<[Column; 3]>;
+
 /// The columns of one query on one snapshot, by key and index.
 #[derive(Clone, Default)]
-pub(super) struct Columns(Arc<Mutex<Map<(Id, Index), Arc<[Column; 3]>>>>);
+pub(super) struct Columns(Arc<Mutex<Map<(Id, Index), KeyColumns>>>);
 
 pub(crate) struct PropertyReader {
     key: Id,
     index: Index,
     rows: u64,
-    columns: Arc<[Column; 3]>,
+    columns: KeyColumns,
     /// On the index that has an object before its value.
     cursor: Cursor,
     locator: Locator,

@@ -74,7 +74,7 @@ pub fn parse_with(
             translate(text, &tokens::split(text, allowance)?, names, functions, options, allowance)
                 .map(drop)
         };
-        KEYWORDS.explain(fault, text, &tokens, parse)
+        calls::explain(KEYWORDS.explain(fault, text, &tokens, parse), &tokens, functions)
     })
 }
 

@@ -87,7 +87,7 @@ impl From<Error> for Refusal {
             status,
             message: error.to_string(),
             kind: Some(error.kind()),
-            code: error.code.map(|code| code.neo4j()),
+            code: error.code.map(super::neo4j::status),
             span: error.span,
         }
     }

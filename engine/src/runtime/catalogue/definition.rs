@@ -14,6 +14,9 @@ pub type Stream = Box<dyn FnMut(usize, &mut Context) -> Result<Vec<Vector>> + Se
 /// The elements of a list, made as they are asked for.
 pub type Elements = Box<dyn Iterator<Item = Value> + Send>;
 
+/// Makes a function's list from its arguments, element by element.
+pub(crate) type Generator = fn(&[Value]) -> Result<Elements>;
+
 /// A test of a stored string, which may leave it to the function's usual kernel.
 pub type TextTest = Box<dyn Fn(TermRef<'_>, &Deadline) -> Result<Option<bool>> + Send>;
 
@@ -69,7 +72,7 @@ pub struct Definition {
     pub(crate) is_test: bool,
     pub(crate) shortcut: Option<Box<Shortcut>>,
     pub(crate) on_text: Option<OnText>,
-    pub(crate) elements: Option<fn(&[Value]) -> Result<Elements>>,
+    pub(crate) elements: Option<Generator>,
 }
 
 impl Definition {

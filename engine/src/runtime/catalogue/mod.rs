@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use aggregate::Accumulator;
 pub use aggregate::{Arguments, State};
+pub(crate) use definition::Generator;
 pub use definition::{Definition, Elements, OnText, Stream, TextTest, rows};
 pub(crate) use definition::{Kernel, Passing};
 pub use statement::Statement;

@@ -5,9 +5,12 @@ pub(super) mod legacy;
 mod open;
 pub(super) mod query_api;
 mod session;
+mod status;
 pub(super) mod summary;
 mod typed;
 pub(super) mod values;
+
+pub(super) use status::status;
 
 use std::net::SocketAddr;
 
