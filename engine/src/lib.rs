@@ -36,8 +36,8 @@ pub use warnings::NameKind;
 /// What the kernels of functions work with, beside [`values`].
 pub mod kernel {
     pub use crate::expressions::{
-        FAILURE_OF_PROGRAM, compare_data, key, key_iri, labels, name, node_iri, number_of, present,
-        properties, property,
+        FAILURE_OF_PROGRAM, compare_data, element_id, key, key_iri, labels, name, node_iri,
+        number_of, present, properties, property,
     };
     pub use crate::runtime::catalogue::{
         Arguments, Elements, OnText, State, Statement, Stream, TextTest, rows,

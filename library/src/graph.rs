@@ -1,6 +1,8 @@
 //! The functions of nodes, relationships and paths.
 
-use triskel_engine::kernel::{Context, Datum, key, labels, name, number_of, properties, property};
+use triskel_engine::kernel::{
+    Context, Datum, element_id, key, labels, name, number_of, properties, property,
+};
 use triskel_engine::{Definition, Result};
 use triskel_ir::{Identifier, Path, Rules, Value};
 use triskel_storage::{Id, Index};
@@ -20,7 +22,7 @@ pub(crate) fn functions() -> Vec<Definition> {
         of_object(
             "elementId(object: NODE | RELATIONSHIP) -> STRING",
             "Its name or its number, as a text.",
-            |object, _, cx| value(name(object, cx)?),
+            |object, _, cx| value(element_id(object, cx)?),
         )
         .with(|declared| declared.identifier = Some(Identifier::Name)),
         of_object("labels(node: NODE) -> LIST", "Its labels.", label_names),

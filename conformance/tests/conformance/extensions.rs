@@ -141,6 +141,39 @@ fn a_call_in_sparql_gets_its_arguments_from_the_patterns_round_it() {
 }
 
 #[test]
+fn each_nested_insert_has_blank_nodes_of_its_own() {
+    let graph = with_statements();
+    graph.write("UNWIND [1, 2] AS i CALL write('INSERT DATA { [] a :W }') YIELD value FINISH");
+    graph.check("MATCH (w:W) RETURN count(w)", "2");
+}
+
+#[test]
+fn dgql_reads_the_keys_of_a_map() {
+    with_statements()
+        .check("CALL run(\"RETURN {a: 1}\") YIELD ?value RETURN ?value.a, ?value.b", "1 | null");
+}
+
+#[test]
+fn no_two_nodes_have_one_element_id() {
+    let graph = load(&[EMPTY]);
+    graph.write("CREATE (:N), (:N), (:N)");
+    graph.write("INSERT DATA { :_a0 a :N . :_a1 a :N . :_e0 a :N }");
+    graph
+        .database
+        .register_function(Signature::new("same").input("x", ValueType::Any), |x| Ok(x[0].clone()))
+        .unwrap();
+    graph.check("MATCH (n:N) WHERE same(n) = n RETURN count(DISTINCT elementId(n))", "6");
+    graph.check(
+        "MATCH (n:N) WITH elementId(n) AS id MATCH (m) WHERE elementId(m) = id RETURN count(*)",
+        "6",
+    );
+    graph.check(
+        "WITH elementId(bnode()) AS id MATCH (m) WHERE elementId(m) = id RETURN count(*)",
+        "0",
+    );
+}
+
+#[test]
 fn a_procedure_changes_the_graph_directly() {
     let graph = load(&[EMPTY]);
     let signature =

@@ -7,7 +7,7 @@
 use triskel_ir::{Comparison, Expr, Operator, Rules, Value};
 use triskel_storage::{Class, Id, IdRange, Index};
 
-use super::{Code, candidates};
+use super::{Callable, Code, candidates};
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Budget, Charge, Context, Map};
 use crate::values::equality::{MEMBERSHIP, Side, hash, hash_keys, ranges_for};
@@ -160,6 +160,9 @@ impl Equalities {
             // A comparison is compiled as a whole, since that may respell the names on its sides.
             match (condition, Code::compile(condition, cx)?) {
                 (_, Code::Compare(_, rules, sides)) => all.push((*sides, Some(rules))),
+                (_, Code::Call(Callable::Operator(Operator::Compare(_, rules)), sides)) => {
+                    all.extend(sides.try_into().map(|sides| (sides, Some(rules))))
+                }
                 (Expr::Op(Operator::SameTerm, sides), _) => {
                     all.push(([Code::compile(&sides[0], cx)?, Code::compile(&sides[1], cx)?], None))
                 }

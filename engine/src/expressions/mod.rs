@@ -23,7 +23,7 @@ pub(crate) use multi_value::candidates;
 pub(crate) use naming::resolve_node;
 pub use naming::{key, key_iri, node_iri};
 pub(crate) use property_graph::object_numbered;
-pub use property_graph::{labels, name, number_of, present, properties, property};
+pub use property_graph::{element_id, labels, name, number_of, present, properties, property};
 use text_search::TextSearch;
 use triskel_ir::{
     Comparison, Comprehension, ErrorCode, Expr, Operator, PropertyView, Rules, Value, Var,
@@ -299,7 +299,8 @@ impl Code {
                 } else {
                     *key
                 };
-                if *view == PropertyView::Stored {
+                if *view == PropertyView::Stored && !matches!(object.peek(cx), Some(Value::Map(_)))
+                {
                     let object = object.into_id(cx)?;
                     return Ok(Datum::Id(cx.graph.stored_property(object, key)?));
                 }

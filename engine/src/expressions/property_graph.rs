@@ -35,9 +35,21 @@ pub(crate) fn object_numbered(class: Class, number: i64, cx: &Context) -> Option
 pub fn name(id: Id, cx: &mut Context) -> Result<String> {
     Ok(match cx.terms.value(id)? {
         Value::Iri(iri) => cx.snapshot.names().shortest(&iri),
-        _ if id.is_edge() => format!("_e{}", id.payload()),
-        _ => format!("_a{}", id.payload()),
+        Value::Anonymous(number) => format!("_a{number}"),
+        _ => format!("_e{}", id.payload()),
     })
+}
+
+/// The same for a node or an edge, but a name that would pass for such a number is spelled in full.
+pub fn element_id(object: Id, cx: &mut Context) -> Result<String> {
+    let short = name(object, cx)?;
+    let digits = short.strip_prefix("_a").or(short.strip_prefix("_e"));
+    if digits.is_some_and(|digits| digits.parse::<u64>().is_ok())
+        && let Value::Iri(iri) = cx.terms.value(object)?
+    {
+        return Ok(format!("<{iri}>"));
+    }
+    Ok(short)
 }
 
 /// A node's labels.
@@ -134,13 +146,13 @@ pub fn present(value: Value, cx: &mut Context) -> Result<Value> {
         }
         Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_) => {
             let object = cx.terms.intern(value)?;
-            let (id, properties) = (name(object, cx)?, map(properties(object, cx)?, cx)?);
+            let (id, properties) = (element_id(object, cx)?, map(properties(object, cx)?, cx)?);
             match cx.graph.edge(object)? {
                 Some(edge) => Value::Relationship(Box::new(Relationship::new(
                     id,
-                    name(edge.source, cx)?,
+                    element_id(edge.source, cx)?,
                     name(edge.edge_type, cx)?,
-                    name(edge.target, cx)?,
+                    element_id(edge.target, cx)?,
                     properties,
                 ))),
                 None => {

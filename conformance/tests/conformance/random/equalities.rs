@@ -211,6 +211,7 @@ fn texts_are_joined_by_what_functions_make_of_them() {
     for query in [
         "SELECT * { ?a :k ?x . ?b :j ?y FILTER(LCASE(?x) = LCASE(?y)) }",
         "SELECT * { ?a :k ?x . ?b :j ?y FILTER sameTerm(UCASE(?x), UCASE(?y)) }",
+        "MATCH (a), (b) WHERE floor(toFloat(substring(a.k, 2))) = toInteger(substring(b.j, 2)) RETURN a, b",
         "MATCH (a), (b) WITH a, b, toLower(a.k) AS x WHERE x = toLower(b.j) RETURN a, b",
     ] {
         graph.check_work(query, 400, 40 * 400);

@@ -38,8 +38,6 @@ pub(crate) struct Lowerer<'o> {
     variables: Variables,
     /// The variables of the rows of INSERT DATA and DELETE DATA, which all operations share.
     quad: Option<[Var; 4]>,
-    /// How many transient nodes INSERT DATA has used.
-    transient_nodes: u64,
 }
 
 /// The lowering of a query, or of one operation of an update.
@@ -71,14 +69,7 @@ impl<'o> Lowerer<'o> {
         options: &'o Options,
         allowance: &'o Allowance,
     ) -> Self {
-        Self {
-            functions,
-            options,
-            allowance,
-            variables: Variables::default(),
-            quad: None,
-            transient_nodes: 0,
-        }
+        Self { functions, options, allowance, variables: Variables::default(), quad: None }
     }
 
     fn unit<'a>(

@@ -1,6 +1,7 @@
 //! The operations of an update, each as a pattern that writes.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use spargebra::algebra::{GraphPattern, GraphTarget};
 use spargebra::term::{
@@ -15,6 +16,13 @@ use triskel_ir::{
 use super::{Lowerer, Result, Unit, terms};
 use crate::prologue::{Prologue, declarations};
 use crate::tokens::Token;
+
+/// The number for a blank node of INSERT DATA. A procedure can run many texts within one statement, so
+/// they all draw on one counter. The nodes that a query makes as it runs start 2⁴⁰ further on.
+fn transient_node() -> u64 {
+    static USED: AtomicU64 = AtomicU64::new(0);
+    FIRST_TRANSIENT + USED.fetch_add(1, Ordering::Relaxed) % (1 << 40)
+}
 
 fn write(input: Pattern, clauses: impl IntoIterator<Item = Vec<RdfWrite>>) -> Pattern {
     let clauses = clauses.into_iter().filter(|clause| !clause.is_empty());
@@ -70,13 +78,8 @@ impl Lowerer<'_> {
         for operation in &update.operations {
             match operation {
                 Operation::InsertData { data } => {
-                    let (mut nodes, next) = (HashMap::new(), &mut self.transient_nodes);
-                    let mut node = |label| {
-                        *nodes.entry(label).or_insert_with(|| {
-                            *next += 1;
-                            FIRST_TRANSIENT + *next
-                        })
-                    };
+                    let mut nodes = HashMap::new();
+                    let mut node = |label| *nodes.entry(label).or_insert_with(transient_node);
                     let rows = data.iter().map(|quad| {
                         let parts =
                             terms::data(&quad.subject, &quad.predicate, &quad.object, &mut node);
