@@ -1,5 +1,6 @@
 //! The catalogue as the front ends and the optimiser see it: declarations, without their kernels.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -28,6 +29,8 @@ pub enum Identifier {
     Name,
     /// It is the object's number.
     Number,
+    /// It is the name of the edge's type.
+    Type,
 }
 
 /// A function's signature, and what the optimiser asks about it.
@@ -49,8 +52,12 @@ pub struct Declaration {
     pub is_foldable: bool,
     /// Whether an index can find the argument from the result.
     pub identifier: Option<Identifier>,
+    /// Whether it gives the number of a path's edges, for which the path need not be built.
+    pub measures_path: bool,
     /// For an aggregate: whether a row that is repeated changes nothing.
     pub ignores_repeats: bool,
+    /// For an aggregate that gives the value which sorts first or last: how that compares with the others.
+    pub extreme: Option<Ordering>,
     /// For a table function: how many rows one call is likely to give.
     pub rows: f64,
 }
@@ -67,7 +74,9 @@ impl Declaration {
             reads_graph: false,
             is_foldable: true,
             identifier: None,
+            measures_path: false,
             ignores_repeats: false,
+            extreme: None,
             rows: 10.0,
         }
     }

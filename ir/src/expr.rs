@@ -179,6 +179,8 @@ pub enum Operator {
     HasLabel,
     /// `(node)`: a named node's name in its shortest form, and null for any other object.
     Name,
+    /// `(type)`: the name of an edge's type in its shortest form. It is compared as any other string.
+    TypeName,
     /// `(a)`: the node with a name in any of its forms, or null for anything but a string.
     Named,
     /// `(a)`: the value, which came from `~id` and so is compared as a name.
@@ -192,7 +194,7 @@ impl Operator {
     pub fn may_fail(self) -> bool {
         use Operator::*;
         match self {
-            Compare(..) | InList | SameTerm | IsBound | List | Triple => false,
+            Compare(..) | InList | SameTerm | IsBound | List | Triple | TypeName => false,
             StartsWith(_) | EndsWith(_) | Contains(_) => false,
             Arithmetic(_, rules) | Negate(rules) | Truth(rules) => rules == Rules::PropertyGraph,
             _ => true,
@@ -201,7 +203,7 @@ impl Operator {
 
     /// Whether it looks at the graph when it is given a node or an edge.
     pub fn reads_graph(self) -> bool {
-        matches!(self, Self::HasLabel | Self::Subscript | Self::Name | Self::Path)
+        matches!(self, Self::HasLabel | Self::Subscript | Self::Name | Self::TypeName | Self::Path)
     }
 }
 

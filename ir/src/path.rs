@@ -20,6 +20,8 @@ pub struct PathAtom {
     /// A variable, bound nowhere else, for the path itself as a [`Value::Path`](crate::Value::Path).
     /// Paths over [`PathView::Triples`] have none.
     pub witness: Option<Var>,
+    /// Whether that variable gets just the path's length. The optimiser sets it.
+    pub is_measured: bool,
     /// A condition that each edge must meet, and the variable that stands for the edge. `Reachable`
     /// has none. That of [`PathMode::Listed`] may also mention the outer row.
     pub each_edge: Option<(Var, Expr)>,

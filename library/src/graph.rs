@@ -28,7 +28,8 @@ pub(crate) fn functions() -> Vec<Definition> {
         of_object("labels(node: NODE) -> LIST", "Its labels.", label_names),
         of_object("type(relationship: RELATIONSHIP) -> STRING", "Its type.", |edge, _, cx| {
             cx.graph.edge(edge)?.map_or(Ok(None), |edge| value(name(edge.edge_type, cx)?))
-        }),
+        })
+        .with(|declared| declared.identifier = Some(Identifier::Type)),
         of_object("startNode(relationship: RELATIONSHIP) -> NODE", "Its source.", |edge, _, cx| {
             Ok(cx.graph.edge(edge)?.map(|edge| Datum::Id(edge.source)))
         }),
@@ -72,6 +73,7 @@ pub(crate) fn functions() -> Vec<Definition> {
         of_path("length(path: PATH) -> INTEGER", "The number of its edges.", |path| {
             count(path.steps.len())
         })
+        .with(|declared| declared.measures_path = true)
         .shortcut(|path, cx| {
             let path = path.known_id().and_then(|id| cx.terms.path(id));
             Ok(path.map(|path| Datum::Value(count(path.steps.len()))))

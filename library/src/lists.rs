@@ -18,7 +18,7 @@ pub(crate) fn functions() -> Vec<Definition> {
             },
         )
         .on_text(OnText::Length)
-        .shortcut(|list, cx| match list.peek(cx) {
+        .shortcut(|list, cx| match list.open_list(cx).map(|()| list.peek(cx))? {
             Some(Value::List(items)) => Ok(Some(Datum::Value(count(items.len())))),
             _ => Ok(None),
         }),

@@ -254,6 +254,10 @@ impl Evaluator<'_> {
             ("size", [Value::List(items)]) => (items.len() as i64).into(),
             ("relationships", [path]) => Value::List(edges(path)),
             ("startNode", [id]) => self.edge(id).ok_or_else(unsupported)?[0].clone(),
+            ("type", [id]) => match &self.edge(id).ok_or_else(unsupported)?[1] {
+                Value::Iri(iri) => triskel_ir::Names::default().shortest(iri).into(),
+                _ => return Err(unsupported()),
+            },
             ("endNode", [id]) => self.edge(id).ok_or_else(unsupported)?[2].clone(),
             _ => return Err(unsupported()),
         })

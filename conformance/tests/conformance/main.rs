@@ -7,6 +7,7 @@ mod cypher;
 mod dgql;
 mod extensions;
 mod functions;
+mod growth;
 mod hostile;
 mod hubs;
 mod imports;

@@ -5,16 +5,15 @@
 //! key are read once in a statement and hashed by value.
 
 use triskel_ir::{Comparison, Expr, Operator, Rules, Value};
-use triskel_storage::{Class, Id, IdRange, Index};
+use triskel_storage::{Id, IdRange, Index};
 
 use super::{Callable, Code, candidates};
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Budget, Charge, Context, Map};
-use crate::values::equality::{MEMBERSHIP, Side, hash, hash_keys, ranges_for};
+use crate::values::equality::{MEMBERSHIP, Side, UNORDERED, hash, hash_keys, ranges_for};
 
 /// The indexes whose rows start with a key, a value and an object.
 const BY_VALUE: [Index; 2] = [Index::KeyValueObject, Index::TypeTargetSource];
-const UNORDERED: [Class; 3] = [Class::Triple, Class::Typed, Class::List];
 /// A row with more keys than this for all of its equalities together is compared with every other.
 const MOST_KEYS: usize = 4096;
 

@@ -121,6 +121,9 @@ fn on_collection<'a>(
         }
         _ => return Ok(None),
     };
+    if function == Operator::Subscript {
+        collection.open_list(cx)?;
+    }
     let decoded = other.known_id().map(|id| cx.terms.value(id)).transpose()?;
     let [list, other] = [collection, other].map(|datum| datum.peek_in(&cx.terms, &cx.bound));
     Ok(match (function, list, decoded.as_ref().or(other)) {
@@ -184,6 +187,7 @@ fn on_object(
         (Operator::Subscript, [Value::String(key)]) if key != "~id" => {
             property_graph::property(object, naming::key(key, cx)?, cx)?
         }
+        (Operator::TypeName, []) => Datum::Value(property_graph::name(object, cx)?.into()),
         (Operator::Name, []) | (Operator::Subscript, [Value::String(_)]) => {
             match cx.terms.value(object)? {
                 Value::Iri(iri) => Datum::Value(cx.snapshot.names().shortest(&iri).into()),

@@ -70,8 +70,6 @@ pub fn labels(node: Id, cx: &mut Context) -> Result<Vec<Id>> {
 fn combined<'a>(ids: &[Id], cx: &mut Context) -> Result<Datum<'a>> {
     Ok(match ids {
         [] => Datum::NULL,
-        // A function looks into a list without a copy, if it has the value.
-        [id] if id.class() == Class::List => Datum::Value(cx.terms.value(*id)?),
         [id] => Datum::Id(*id),
         several => {
             let mut list = Vec::new();

@@ -131,12 +131,15 @@ impl Binder<'_> {
                 left: self.boxed(left, repeats)?,
                 right: self.boxed(right, Repeats::Ignored)?,
             },
-            Pattern::Apply { left, right, optional } => Kind::Apply {
-                left: self.boxed(left, repeats)?,
-                right: self.boxed(right, repeats)?,
-                optional: *optional,
-                is_volatile: right.is_volatile(),
-            },
+            Pattern::Apply { left, right, optional } => {
+                let (optional, is_volatile) = (*optional, right.is_volatile());
+                let (left, right) = (self.boxed(left, repeats)?, self.boxed(right, repeats)?);
+                let may_join = self.rewrites && !optional && !is_volatile;
+                match may_join.then(|| self.with_open_end(&left, &right)).flatten() {
+                    Some(joined) => Kind::Join(joined),
+                    None => Kind::Apply { left, right, optional, is_volatile },
+                }
+            }
             Pattern::Extend { input, var, value } => {
                 let input = self.boxed(input, repeats)?;
                 let value = self.formula(self.reusing(value, &input))?;

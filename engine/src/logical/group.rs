@@ -147,6 +147,7 @@ impl Binder<'_> {
             if self.uses_data() {
                 self.scan_properties(&mut filters, &mut draft)?;
                 copies = self.unify(&mut filters, &mut draft)?;
+                filters.iter().try_for_each(|filter| self.join_alternatives(filter, &mut draft))?;
             }
             let certain = draft.certain();
             for filter in filters {
@@ -200,6 +201,9 @@ impl Binder<'_> {
             }
             group.conditions.push(self.condition(filter)?);
         }
+        if self.rewrites && !keeps_order {
+            seeks.extend(self.range_seeks(&group.conditions, &members)?);
+        }
         members.extend(seeks);
         group.members = members;
         copies.into_iter().rev().try_fold(Kind::Join(group).into(), |input: Node, (var, kept)| {
@@ -228,30 +232,27 @@ impl Binder<'_> {
             return Ok(true);
         }
         // Ranges cover stored terms only, so the variable must come from a scan.
-        let scanned = |var: &Var| {
-            !self.given.is_lasting
-                && draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(*var)))
+        let is_scanned = |operand: &Expr| {
+            operand.var().is_some_and(|var| {
+                draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(var)))
+            })
         };
-        let narrowed = match (against_constant(filter), filter) {
-            (Some((Expr::Var(var), op, rules, value)), _) if scanned(var) => {
-                Ranges::comparing(op, rules, value, terms)?.map(|ranges| (*var, ranges))
-            }
-            (_, Expr::Op(Operator::StartsWith(_), args)) => match &args[..] {
-                [Expr::Var(var), Expr::Const(Value::String(prefix))] if scanned(var) => {
-                    Some((*var, Ranges::starting_with(prefix, terms)?))
-                }
-                _ => None,
-            },
-            _ => None,
-        };
-        if let Some((var, ranges)) = narrowed {
-            draft.restrict(Slot::Var(var), ranges);
+        if !self.given.is_lasting
+            && filter.operands().iter().any(is_scanned)
+            && let Some((Expr::Var(var), ranges)) = self.ranges_meeting(filter)?
+        {
+            draft.restrict(Slot::Var(*var), ranges);
         }
         Ok(false)
     }
 }
 
 impl Draft {
+    /// Whether every row binds a variable to something stored.
+    pub fn holds_stored(&self, var: Var) -> bool {
+        self.certain().contains(var) && self.binds_stored_object(var)
+    }
+
     /// Whether a variable is sure to hold something stored, and not a map that the query made.
     pub fn binds_stored_object(&self, var: Var) -> bool {
         fn stored(node: &Node, var: Var) -> bool {

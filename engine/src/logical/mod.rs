@@ -2,6 +2,7 @@
 //! hold them, and every node knows its variables and its likely size.
 
 mod bind;
+mod candidates;
 mod demand;
 mod estimate;
 mod fallible;

@@ -5,7 +5,7 @@ use triskel_storage::{Id, IdRange};
 
 use super::bind::{Binder, Repeats};
 use super::graphs::Graphs;
-
+use super::{Group, Kind, Member, MemberKind, Node};
 use crate::error::{Error, Result};
 use crate::paths::{Automaton, Heading, PathSearch, Walks};
 use crate::runtime::{Ranges, Slot};
@@ -98,6 +98,7 @@ impl Binder<'_> {
             anchored: atom.view == PathView::Triples
                 && (source.var().is_none() || target.var().is_none()),
             witness: atom.witness,
+            is_measured: atom.is_measured,
             each_edge: atom.each_edge.clone(),
             selection: match atom.mode {
                 PathMode::Listed(selector, restrictor) => Some((selector, restrictor)),
@@ -105,6 +106,40 @@ impl Binder<'_> {
             },
             condition: atom.condition.clone(),
             fan_out: [1.0; 2],
+        })
+    }
+
+    /// One join for a search that is to run between each pair of ends of another, if one end has far more
+    /// candidates than the search reaches. Then the search can find that end.
+    pub fn with_open_end(&self, pairs: &Node, search: &Node) -> Option<Group> {
+        let (Kind::Join(group), Kind::Join(Group { members, conditions, .. })) =
+            (&pairs.kind, &search.kind)
+        else {
+            return None;
+        };
+        let ([member @ Member { kind: MemberKind::Path(path), .. }], []) =
+            (&members[..], &conditions[..])
+        else {
+            return None;
+        };
+        let is_open = |heading: Heading| {
+            let (Slot::Var(start), Slot::Var(end)) = path.ends(heading) else { return false };
+            // The estimate does not know how few objects a seek finds, by themselves or by a value.
+            let is_sought = |member: &Member| {
+                member.vars.contains(end) && group.members.iter().any(|other| matches!(&other.kind, MemberKind::Seek(seek) if member.vars.contains(seek.object)))
+            };
+            let candidates =
+                pairs.estimate.rows / pairs.estimate.distinct(start).unwrap_or(f64::MAX);
+            pairs.certain.contains(start)
+                && pairs.certain.contains(end)
+                && !group.members.iter().any(is_sought)
+                && (self.cx.is_eager || candidates > 4.0 * path.fan_out[heading as usize])
+        };
+        let is_plain = pairs.barrier.is_some() && !pairs.is_sorted() && path.reads().is_empty();
+        (is_plain && [Heading::Forward, Heading::Backward].into_iter().any(is_open)).then(|| {
+            let mut joined = group.clone();
+            joined.members.push(member.clone());
+            joined
         })
     }
 }

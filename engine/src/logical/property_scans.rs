@@ -3,11 +3,11 @@
 //! In `MATCH (a:A) WHERE a.k > 5`, a node without `k` cannot meet the condition. If no object has several
 //! values for `k`, that is the join `(a:A), (a, k, v)` under `v > 5`. It can start from the index of `k`.
 
-use triskel_ir::{Expr, Operator, PropertyView, Value, Var, VarSet};
-use triskel_storage::{Class, IdRange, Index};
+use triskel_ir::{Expr, Operator, PropertyView, Value, Var};
+use triskel_storage::{IdRange, Index};
 
 use super::bind::Binder;
-use super::group::{Draft, against_constant};
+use super::group::Draft;
 use super::{Condition, Formula, Kind, Node, Relation, Scan};
 use crate::error::Result;
 use crate::expressions::Code;
@@ -111,7 +111,10 @@ impl Binder<'_> {
                         self.drop_object_scan(read.0, draft)?;
                         scanned.insert(read, var);
                     }
-                    None => self.join_candidates(filter, [stored, edges], (read.0, var), draft)?,
+                    None if !matches!(filter, Expr::Or(_)) => {
+                        self.join_candidates(filter, draft)?
+                    }
+                    None => {}
                 }
             }
         }
@@ -141,32 +144,6 @@ impl Binder<'_> {
         draft
             .scans
             .retain(|scan| scan.relation != Relation::Objects || scan.slots != [Slot::Var(var)]);
-        Ok(())
-    }
-
-    /// For a key with several values that is compared with a constant, joins in the objects that may match.
-    fn join_candidates(
-        &mut self,
-        filter: &Expr,
-        scans: [Scan; 2],
-        (object, value): (Var, Var),
-        draft: &mut Draft,
-    ) -> Result<()> {
-        let Some((side, op, rules, constant)) = against_constant(filter) else { return Ok(()) };
-        // A list is compared with all of the values together.
-        let is_plain = property(side).is_some() && !matches!(constant, Value::List(_));
-        let ranges = is_plain.then(|| Ranges::comparing(op, rules, constant, &mut self.cx.terms));
-        let Some(ranges) = ranges.transpose()?.flatten() else { return Ok(()) };
-        // Beside other values, a stored list counts as its elements.
-        let ranges = Ranges::new(ranges.as_slice().iter().copied().chain([Class::List.range()]));
-        let mut parts = Vec::new();
-        for mut part in scans.map(Draft::of) {
-            part.restrict(Slot::Var(value), ranges.clone());
-            parts.push(self.finish(part)?);
-        }
-        draft
-            .nested
-            .push(Node::from(Kind::Union(parts)).project(VarSet::from_iter([object])).distinct());
         Ok(())
     }
 

@@ -5,22 +5,25 @@
 //! still runs. So the planner is free to bind the variable in another way, and then it leaves the seek out.
 
 use triskel_ir::{Comparison, Expr, Identifier, Operator, PropertyView, Rules, Value, Var, VarSet};
-use triskel_storage::{Id, Index, Measure};
+use triskel_storage::{Class, Id, Index, Measure};
 
 use super::bind::Binder;
 use super::group::against_constant;
 use super::scan::count;
-use super::{Estimate, Member, MemberKind, Relation, Scan};
+use super::{Condition, Estimate, Formula, Member, MemberKind, Relation, Scan};
 use crate::error::Result;
 use crate::rewrite::equality;
 use crate::runtime::{Ranges, Slot};
-use crate::values::equality::{MEMBERSHIP, is_membership};
+use crate::values::equality::{MEMBERSHIP, UNORDERED, is_membership};
 
 /// The length that a list is taken to have if that is not known.
 const LIKELY_LENGTH: f64 = 10.0;
 
 /// The most variables that a value which is sought may have.
 const MOST_AWAITED: usize = 64;
+
+/// The most comparisons of a join among which pairs of bounds are looked for.
+const MOST_BOUNDS: usize = 32;
 
 /// What the value is of the object.
 #[derive(Clone, Copy)]
@@ -29,6 +32,8 @@ pub(crate) enum By {
     Property(Id),
     /// It is itself a value of a key, and equal by some rules.
     Value(Id, Rules),
+    /// It is a value of a key, and lies between the two elements of a list.
+    Between(Id, Rules),
     Term,
     ElementId,
     /// Its [`Identifier::Number`].
@@ -88,7 +93,7 @@ impl Binder<'_> {
                 (Expr::Call(callee, args), false) => match callee.identifier {
                     Some(Identifier::Name) => (args.first(), By::ElementId),
                     Some(Identifier::Number) => (args.first(), By::Number),
-                    None => continue,
+                    Some(Identifier::Type) | None => continue,
                 },
                 _ => continue,
             };
@@ -108,11 +113,39 @@ impl Binder<'_> {
         Ok(seeks)
     }
 
+    /// The seeks for the values of keys that some conditions give a lower and an upper bound from a row.
+    pub(super) fn range_seeks(
+        &mut self,
+        conditions: &[Condition],
+        members: &[Member],
+    ) -> Result<Vec<Member>> {
+        let bounds = Vec::from_iter(conditions.iter().flat_map(bounds).take(MOST_BOUNDS));
+        let mut seeks = Vec::new();
+        for &(object, rules, _, low) in bounds.iter().filter(|bound| bound.2) {
+            let is_upper = |bound: &&Bound| (bound.0, bound.1, bound.2) == (object, rules, false);
+            let Some((high, key)) = bounds.iter().find(is_upper).zip(key_of(object, members))
+            else {
+                continue;
+            };
+            let value = Expr::op(Operator::List, [low.clone(), high.3.clone()]);
+            let mut vars = value.vars();
+            // Constants have become ranges for the scan.
+            if let Some(waits) = awaited(&vars, members).filter(|_| !vars.is_empty())
+                && vars.insert(object)
+            {
+                let seek = Seek { object, by: By::Between(key, rules), value, among: false, waits };
+                let estimate = self.seek_estimate(&seek)?;
+                seeks.push(Member::new(MemberKind::Seek(Box::new(seek)), vars, estimate));
+            }
+        }
+        Ok(seeks)
+    }
+
     /// What one row finds.
     fn seek_estimate(&mut self, seek: &Seek) -> Result<Estimate> {
         let snapshot = &self.cx.query.snapshot;
         let (objects, values) = match seek.by {
-            By::Property(key) | By::Value(key, _) => (
+            By::Property(key) | By::Value(key, _) | By::Between(key, _) => (
                 count(snapshot, Index::KeyValueObject, &[key])?
                     + count(snapshot, Index::TypeTargetSource, &[key])?,
                 snapshot.measure(key, Measure::Values)?
@@ -120,6 +153,13 @@ impl Binder<'_> {
             ),
             _ => (snapshot.rows(Index::Objects), snapshot.rows(Index::Objects)),
         };
+        if let By::Between(key, _) = seek.by {
+            let unordered = Ranges::new(UNORDERED.map(Class::range));
+            let rows = (values as f64).sqrt()
+                + unordered.count(snapshot, Index::KeyValueObject, &[key])? as f64
+                + unordered.count(snapshot, Index::TypeTargetSource, &[key])? as f64;
+            return Ok(Estimate { rows, cost: 2.0, distinct: vec![(seek.object, values as f64)] });
+        }
         let sought = match &seek.value {
             _ if !seek.among => 1.0,
             Expr::Const(Value::List(items)) => items.len() as f64,
@@ -136,6 +176,31 @@ impl Binder<'_> {
                 as f64;
         }
         Ok(Estimate { rows, cost: sought + rows, distinct: vec![(seek.object, objects as f64)] })
+    }
+}
+
+/// A variable, the rules by which it is compared, whether it must be the greater, and the other side.
+type Bound<'a> = (Var, Rules, bool, &'a Expr);
+
+fn bounds(condition: &Condition) -> Vec<Bound<'_>> {
+    use Comparison::{Equal, Greater, GreaterOrEqual, NotEqual};
+    match condition {
+        Condition::Holds(Formula {
+            expr: Expr::Op(Operator::Compare(op, rules), sides),
+            subqueries,
+            is_volatile: false,
+            ..
+        }) if let ([a, b], [], false) =
+            (&sides[..], &subqueries[..], matches!(op, Equal | NotEqual)) =>
+        {
+            let is_greater = matches!(op, Greater | GreaterOrEqual);
+            let both = [(a, is_greater, b), (b, !is_greater, a)].into_iter();
+            both.filter_map(|(own, is_greater, other)| {
+                Some((own.var()?, *rules, is_greater, other))
+            })
+            .collect()
+        }
+        _ => Vec::new(),
     }
 }
 

@@ -128,7 +128,8 @@ impl Binder<'_> {
         Ok(())
     }
 
-    /// Holds a slot to nodes, unless the index shows that all rows under `first` go on with one.
+    /// Holds a slot to nodes, unless all rows of the index under `first` go on with one. Under a
+    /// variable, the index that starts with the slot tells.
     fn require_node(
         &self,
         slot: Slot,
@@ -136,8 +137,14 @@ impl Binder<'_> {
         first: &Slot,
         draft: &mut Draft,
     ) -> Result<()> {
+        let index = match (index, first) {
+            (_, Slot::Const(_)) => index,
+            (Index::TypeSourceTarget, _) => Index::SourceTargetType,
+            (Index::TypeTargetSource, _) => Index::TargetTypeSource,
+            _ => Index::ObjectLabel,
+        };
         let nodes = self.cx.snapshot.count(index, prefix(first), IdRange::NODES)?;
-        if self.given.is_lasting || first.var().is_some() || nodes != self.count(index, first)? {
+        if self.given.is_lasting || nodes != self.count(index, first)? {
             draft.restrict(slot, Ranges::new([IdRange::NODES]));
         }
         Ok(())

@@ -11,6 +11,7 @@ mod distinct;
 mod evaluator;
 mod exchange;
 mod expand;
+mod extremes;
 mod follow;
 mod hash_join;
 mod intersect;
@@ -77,6 +78,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         }
         Action::Merge { may_give_up } => Box::new(merge::Merge::new(*may_give_up, step, cx)),
         Action::Exchange(plan) => Box::new(exchange::ExchangeRows::new(plan, cx)?),
+        Action::Extremes(plan) => Box::new(extremes::ExtremeRows::new(plan, step, cx)?),
         Action::Path(plan) => Expand::boxed(path::PathRows::new(plan, step, cx)?, step),
         Action::Seek(plan) => Expand::boxed(seek::SeekRows::new(plan, cx)?, step),
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),

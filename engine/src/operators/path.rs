@@ -8,7 +8,7 @@ use triskel_storage::Id;
 use super::expand::{Expander, Output};
 use crate::error::Result;
 use crate::logical::Repeats;
-use crate::paths::{Listing, Reach, Search, Starts, Towards, Trails, Walks};
+use crate::paths::{Cycles, Listing, Reach, Search, Starts, Towards, TrailEnds, Trails, Walks};
 use crate::plan::{PathStep, Step};
 use crate::runtime::{Batch, Charge, Context, Map, Slot};
 
@@ -53,7 +53,15 @@ impl PathRows {
             Walks::Trails { min, max } if let Some(selection) = path.selection => {
                 Box::new(Listing::new(path, *heading, (min, max), selection, cx)?)
             }
+            Walks::Trails { min, max }
+                if step.repeats == Repeats::Ignored
+                    && path.witness.is_none()
+                    && max.is_none_or(|max| max > min) =>
+            {
+                Box::new(TrailEnds::new(path, *heading, min, max, cx)?)
+            }
             Walks::Trails { min, max } => Box::new(Trails::new(path, *heading, min, max, cx)?),
+            _ if Cycles::fits(path)? => Box::new(Cycles::new(path, *heading, cx)?),
             _ if bound.0 && path.towards_constant() == Some(*heading) => {
                 Box::new(Towards::new(path, *heading, cx)?)
             }

@@ -1,6 +1,6 @@
 //! Binding a variable to the objects that a value leads to.
 
-use triskel_ir::{Value, Var};
+use triskel_ir::{Comparison, Rules, Value, Var};
 use triskel_storage::{Class, Id, IdRange, Index};
 
 use super::expand::{Expander, Output};
@@ -9,7 +9,7 @@ use crate::expressions::{
     Code, candidates, each_value, equal_values, holders, node_iri, object_numbered,
 };
 use crate::logical::{By, Seek};
-use crate::runtime::{Batch, Charge, Context};
+use crate::runtime::{Batch, BatchSize, Charge, Context, Ranges};
 use crate::values::property_value;
 
 pub(super) struct SeekRows {
@@ -32,6 +32,40 @@ impl SeekRows {
             self.found.push(id);
             cx.budget.admit(size_of_val(&self.found[..]))
         })
+    }
+
+    fn find_between(
+        &mut self,
+        (key, rules): (Id, Rules),
+        bounds: Value,
+        cx: &mut Context,
+    ) -> Result<()> {
+        let mut within = Ranges::new([IdRange::ALL]);
+        for (op, bound) in [Comparison::GreaterOrEqual, Comparison::LessOrEqual]
+            .into_iter()
+            .zip(bounds.into_elements())
+        {
+            if bound.is_null() {
+                return Ok(());
+            }
+            if let Some(ranges) = Ranges::comparing(op, rules, &bound, &mut cx.terms)? {
+                within = within.intersection(&ranges);
+            }
+        }
+        for index in [Index::KeyValueObject, Index::TypeTargetSource] {
+            for range in within.as_slice() {
+                cx.graph.cursor(index).select_range(&[key], *range)?;
+                while cx.graph.cursor(index).read_runs(
+                    1,
+                    (&mut self.found, &mut Vec::new()),
+                    BatchSize::LARGEST,
+                )? {
+                    cx.deadline.check()?;
+                    cx.budget.admit(size_of_val(&self.found[..]))?;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn find(&mut self, value: Value, cx: &mut Context) -> Result<()> {
@@ -67,7 +101,7 @@ impl SeekRows {
                     classes.into_iter().filter_map(|class| object_numbered(class, number, cx)),
                 );
             }
-            (By::ElementId, _) => {}
+            (By::ElementId | By::Between(..), _) => {}
         }
         Ok(())
     }
@@ -82,12 +116,17 @@ impl Expander for SeekRows {
         self.found.clear();
         self.at = 0;
         match self.value.value(input, row, cx) {
+            Ok(bounds) if let By::Between(key, rules) = self.plan.by => {
+                self.find_between((key, rules), bounds, cx)?
+            }
             Ok(list) if self.plan.among => {
                 list.into_elements().into_iter().try_for_each(|item| self.find(item, cx))?
             }
             Ok(value) => self.find(value, cx)?,
             // The condition will fail too, but only if the join has such a row: so all ids go on.
-            Err(Error::Type(_) | Error::Classified(..)) if let By::Value(key, _) = self.plan.by => {
+            Err(Error::Type(_) | Error::Classified(..))
+                if let By::Value(key, _) | By::Between(key, _) = self.plan.by =>
+            {
                 self.add_values(key, IdRange::ALL, cx)?
             }
             Err(Error::Type(_) | Error::Classified(..)) => {

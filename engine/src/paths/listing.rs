@@ -41,6 +41,7 @@ pub(crate) struct Listing {
     selector: Selector,
     restrictor: Restrictor,
     witness: Option<Var>,
+    is_measured: bool,
     condition: Option<Code>,
     /// The other variables of the conditions.
     reads: Vec<Var>,
@@ -81,6 +82,7 @@ impl Listing {
             selector,
             restrictor,
             witness: path.witness,
+            is_measured: path.is_measured,
             condition: path.condition.as_ref().map(|expr| Code::compile(expr, cx)).transpose()?,
             reads: path.reads().as_slice().to_vec(),
             domain: Domain::new(path, cx),
@@ -247,7 +249,9 @@ impl Listing {
     /// always reads forward. The id is null if nothing needs it.
     fn accepted(&mut self, cx: &mut Context) -> Result<Option<Id>> {
         let mut id = Id::NULL;
-        if let Some(witness) = self.witness {
+        if self.is_measured {
+            id = super::length(self.path.steps.len());
+        } else if let Some(witness) = self.witness {
             let mut path = self.path.clone();
             if (self.distances.side == 0) == (self.heading == Heading::Forward) {
                 path.reverse();

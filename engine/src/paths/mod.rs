@@ -3,6 +3,7 @@
 //! The searches stream. They stop after any number of ends and go on from there when asked.
 
 mod automaton;
+mod cycles;
 mod derived;
 mod distances;
 mod domain;
@@ -13,18 +14,21 @@ mod product;
 mod reach;
 mod sweep;
 mod towards;
+mod trail_ends;
 mod trails;
 mod visit;
 mod visited;
 
 pub(crate) use automaton::Automaton;
+pub(crate) use cycles::Cycles;
 pub(crate) use domain::Starts;
 pub(crate) use listing::Listing;
 pub(crate) use path_search::PathSearch;
 pub(crate) use reach::Reach;
 pub(crate) use towards::Towards;
+pub(crate) use trail_ends::TrailEnds;
 pub(crate) use trails::Trails;
-use triskel_storage::Id;
+use triskel_storage::{Id, inline};
 
 use crate::error::Result;
 use crate::runtime::{Batch, Context, IdPath};
@@ -50,6 +54,11 @@ impl Heading {
         }
         cx.terms.intern_path(path)
     }
+}
+
+/// The id of a path's length.
+fn length(edges: usize) -> Id {
+    inline::integer(edges as i64).unwrap_or_default()
 }
 
 /// Which walks a search reports, and how long they may be.

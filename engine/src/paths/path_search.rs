@@ -20,6 +20,8 @@ pub(crate) struct PathSearch {
     /// Whether any start matches itself at length zero, in the graph or not.
     pub anchored: bool,
     pub witness: Option<Var>,
+    /// Whether that variable gets just the path's length.
+    pub is_measured: bool,
     pub each_edge: Option<(Var, Expr)>,
     /// Which paths count, unless that is all trails over a repeated step. Then `walks` has just the
     /// bounds on their length.

@@ -79,6 +79,11 @@ impl Product {
         })
     }
 
+    /// How many states the automaton has.
+    pub fn states(&self) -> usize {
+        self.sides[0].transitions.len()
+    }
+
     pub fn initial(&self, side: usize) -> &[usize] {
         &self.sides[side].initial
     }

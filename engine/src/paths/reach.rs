@@ -33,6 +33,8 @@ pub(crate) struct Reach {
     heading: Heading,
     walks: Walks,
     wants_witness: bool,
+    /// The lengths of the walks to the ends in `found`, if those are wanted in place of the walks.
+    lengths: Option<Vec<Id>>,
     /// What matches at length zero, unless anything does.
     domain: Option<Domain>,
     /// A set for each state, and one more for the ends if several states accept.
@@ -70,6 +72,7 @@ impl Reach {
             heading,
             walks: path.walks,
             wants_witness: path.witness.is_some(),
+            lengths: path.is_measured.then(Vec::new),
             queue: Vec::new(),
             block: 0..0,
             opened: 0,
@@ -159,6 +162,9 @@ impl Reach {
                 None => self.found.extend(all),
                 Some(goal) => self.found.extend(all.filter(|visit| visit.object == goal)),
             }
+            if let Some(lengths) = &mut self.lengths {
+                lengths.resize(self.found.len(), super::length(self.level.1 as usize + 1));
+            }
         }
         Ok(true)
     }
@@ -222,6 +228,9 @@ impl Search for Reach {
             }
             self.found.push(visit);
         }
+        if let Some(lengths) = &mut self.lengths {
+            *lengths = vec![super::length(0); self.found.len()];
+        }
         Ok(())
     }
 
@@ -243,7 +252,9 @@ impl Search for Reach {
         self.charge_memory()?;
         let count = self.found.len().min(limit);
         ends.extend(self.found[..count].iter().map(|visit| visit.object));
-        if self.wants_witness {
+        if let Some(lengths) = &mut self.lengths {
+            witnesses.extend(lengths.drain(..count));
+        } else if self.wants_witness {
             for at in 0..count {
                 cx.deadline.tick()?;
                 witnesses.push(self.witness(self.found[at], cx)?);

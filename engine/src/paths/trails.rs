@@ -80,6 +80,7 @@ pub(crate) struct Trails {
     heading: Heading,
     lengths: std::ops::RangeInclusive<usize>,
     wants_witness: bool,
+    is_measured: bool,
     each_edge: Option<(Var, Code)>,
     domain: Domain,
     ends: IdRange,
@@ -116,6 +117,7 @@ impl Trails {
             heading,
             lengths: min as usize..=max.map_or(usize::MAX, |max| max as usize),
             wants_witness: path.witness.is_some(),
+            is_measured: path.is_measured,
             each_edge: each_edge.transpose()?,
             domain: Domain::new(path, cx),
             ends: if path.view == PathView::Relationships { IdRange::NODES } else { IdRange::ALL },
@@ -136,8 +138,34 @@ impl Trails {
         Ok(condition.truth(&row, 0, cx)? == Some(true))
     }
 
+    /// Whether the current trail has an edge.
+    pub(super) fn uses(&self, edge: Id) -> bool {
+        self.used.contains(&edge)
+    }
+
+    /// Replaces `out` with the edges from an object that meet the condition.
+    pub(super) fn allowed_edges(
+        &mut self,
+        object: Id,
+        out: &mut Vec<IdStep>,
+        cx: &mut Context,
+    ) -> Result<()> {
+        out.clear();
+        edges_from(object, &mut self.steps, self.ends, out)?;
+        cx.deadline.tick_by(out.len())?;
+        if self.each_edge.is_some() {
+            for step in std::mem::take(out) {
+                out.extend(self.allows(step.edge, cx)?.then_some(step));
+            }
+        }
+        Ok(())
+    }
+
     /// The current trail's id. A loop always reads forward, so that one trail is one term.
     fn witness(&self, cx: &mut Context) -> Result<Id> {
+        if self.is_measured {
+            return Ok(super::length(self.trail.steps.len()));
+        }
         let (mut trail, mut from) = (self.trail.clone(), self.trail.start);
         for step in &mut trail.steps {
             if std::mem::replace(&mut from, step.end) == step.end {

@@ -158,6 +158,7 @@ impl Parallelizer<'_> {
             Action::HashJoin(join) if join.parameters.is_empty() => {
                 self.parallelize(&mut join.build)
             }
+            Action::Extremes(extremes) => self.parallelize(&mut extremes.plans[1]),
             Action::PerRow(each) => {
                 each.body.iter_mut().for_each(|step| self.parallelize_tables(step))
             }
@@ -206,7 +207,7 @@ impl Parallelizer<'_> {
         let mut body: Vec<Step> = steps.drain(run.clone()).chain(reduction).collect();
         let cut = match source {
             Some((source, span)) => {
-                let window = Window([self.variables.hidden(), self.variables.hidden()]);
+                let window = Window::new(self.variables);
                 confine(&mut body[0], window);
                 Cut::Windows { window, parts: tasks as usize, source, span }
             }

@@ -5,7 +5,7 @@ use triskel_storage::{Id, Index, TermReader};
 
 use super::naming::Naming;
 use super::profile::{PlanLine, own_times};
-use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Step, Test};
+use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Reading, Step, Test};
 use crate::logical::By;
 use crate::paths::Walks;
 use crate::runtime::{Context, Notation, Ranges, Slot, Tally, Terms};
@@ -86,7 +86,7 @@ impl Printer<'_> {
                         .for_each(|v| naming.define_role(v, "node"));
                     step.path.witness.iter().for_each(|var| naming.define_role(*var, "path"));
                 }
-                Action::Seek(seek) if !matches!(seek.by, By::Value(..)) => {
+                Action::Seek(seek) if !matches!(seek.by, By::Value(..) | By::Between(..)) => {
                     naming.define_role(seek.object, "node")
                 }
                 Action::Extend { var, value, .. } => naming.define_value(*var, naming.named(value)),
@@ -224,14 +224,24 @@ impl Printer<'_> {
             Action::Intersect(intersect) => self.intersect(intersect, &step.live),
             Action::Merge { .. } => format!("Merge rows by ({})", self.named(&step.live[..])),
             Action::Exchange(_) => "On all cores".to_owned(),
+            Action::Extremes(extremes) => {
+                let Reading { var, ends, limit, .. } = &extremes.reading;
+                let ends = ends.iter().map(|is_high| if *is_high { "highest" } else { "lowest" });
+                let ends = Vec::from_iter(ends).join(" and ");
+                format!("The {limit} {ends} by {}, from its index", self.named(var))
+            }
             Action::Path(path) => self.path(path),
             Action::Seek(seek) => {
                 let by = match seek.by {
-                    By::Property(key) | By::Value(key, _) => self.id(key),
+                    By::Property(key) | By::Value(key, _) | By::Between(key, _) => self.id(key),
                     By::Term | By::ElementId => "its name".to_owned(),
                     By::Number => "its id".to_owned(),
                 };
-                let sign = if seek.among { "in" } else { "=" };
+                let sign = match seek.by {
+                    By::Between(..) => "between",
+                    _ if seek.among => "in",
+                    _ => "=",
+                };
                 format!(
                     "Seek {} by {by} {sign} {}",
                     self.named(&seek.object),
@@ -322,6 +332,13 @@ impl Printer<'_> {
                     for (number, branch) in (1..).zip(branches) {
                         self.lines.push(heading(depth + 1, format!("branch {number}")));
                         self.steps(branch, depth + 2);
+                    }
+                }
+                Action::Extremes(extremes) => {
+                    let cases = ["for each part of the index", "or else, if that is too slow"];
+                    for (case, plan) in cases.into_iter().zip(&extremes.plans) {
+                        self.lines.push(heading(depth + 1, case.to_owned()));
+                        self.steps(plan, depth + 2);
                     }
                 }
                 Action::Write(writes) => {

@@ -131,6 +131,13 @@ pub(crate) fn annotate(
                     .collect::<Result<_>>()?;
                 live = reads.iter().flat_map(VarSet::iter).collect();
             }
+            Action::Extremes(extremes) => {
+                live.insert(extremes.reading.var);
+                for plan in &mut extremes.plans {
+                    annotate(plan, live.clone(), repeats, numbered, meter)?;
+                }
+                live = VarSet::new();
+            }
             Action::Aggregate { keys, aggregates, outer, .. } => {
                 outer.retain(|var| live.contains(*var));
                 live = keys.iter().chain(&*outer).copied().collect();

@@ -18,7 +18,7 @@ pub(crate) use exchange::Parallelizer;
 pub(crate) use explain::explain;
 pub(crate) use liveness::{Meter, annotate};
 pub use profile::PlanLine;
-use triskel_ir::{Aggregate, Expr, Rules, TableCall, Var, VarSet, Write};
+use triskel_ir::{Aggregate, Expr, Rules, TableCall, Var, VarSet, Variables, Write};
 use triskel_storage::{Id, IdRange, Index};
 
 use crate::logical::{Repeats, Seek};
@@ -60,11 +60,15 @@ impl Access {
     }
 }
 
-/// The variables that hold the first and the last id of a task's part of a scan.
+/// The variables that hold the first and the last id of the part of a scan that is to be read.
 #[derive(Clone, Copy)]
 pub(crate) struct Window([Var; 2]);
 
 impl Window {
+    pub fn new(variables: &mut Variables) -> Self {
+        Self([variables.hidden(), variables.hidden()])
+    }
+
     pub fn get(self, batch: &Batch, row: usize) -> IdRange {
         IdRange { first: batch.get(self.0[0], row), last: batch.get(self.0[1], row) }
     }
@@ -89,6 +93,33 @@ pub(crate) struct Exchange {
     pub cut: Cut,
     /// Whether it is large and must run to its end, so that threads are worth starting at once.
     pub is_urgent: bool,
+}
+
+/// Some of a plan's rows, among which are all that come first by the value of a key. It starts a plan.
+pub(crate) struct Extremes {
+    pub reading: Reading,
+    /// The plan of the rows whose value is in the window, and that of all rows.
+    pub plans: [Vec<Step>; 2],
+}
+
+/// How the values of a key are read for [`Extremes`].
+#[derive(Clone)]
+pub(crate) struct Reading {
+    /// Holds the value in the plans' rows.
+    pub var: Var,
+    /// It has a key, a value and an object.
+    pub index: Index,
+    pub key: Id,
+    pub ranges: Ranges,
+    /// For each end of the order that is wanted, whether it is the high one; and how many rows at each.
+    pub ends: Vec<bool>,
+    pub limit: u64,
+    /// Whether there may be rows without a value. They come last.
+    pub has_gaps: bool,
+    pub window: Window,
+    /// How many rows of the index the first window has, and all of them may have.
+    pub first_window: u64,
+    pub allowance: u64,
 }
 
 /// One level of a leapfrog triejoin: the ids that follow the prefix in every input.
@@ -252,6 +283,7 @@ pub(crate) enum Action {
         may_give_up: bool,
     },
     Exchange(Exchange),
+    Extremes(Box<Extremes>),
     HashJoin(HashJoin),
     PerRow(PerRow),
     Union(Vec<Vec<Step>>),
@@ -293,6 +325,7 @@ impl Action {
             Self::PerRow(each) => std::slice::from_ref(&each.body),
             Self::Exchange(spread) => std::slice::from_ref(&*spread.steps),
             Self::Union(branches) => branches,
+            Self::Extremes(extremes) => &extremes.plans,
             Self::Deferred(deferred) => {
                 deferred.latest().map_or(&[][..], |plan| std::slice::from_ref(&plan.steps))
             }

@@ -8,6 +8,7 @@ mod access;
 mod atoms;
 mod by_value;
 mod elimination;
+mod extremes;
 mod join;
 mod leapfrog;
 mod order;
@@ -15,6 +16,7 @@ mod overlap;
 mod partial_plan;
 mod writes;
 
+use extremes::Wanted;
 use partial_plan::PartialPlan;
 use triskel_ir::{Expr, Operator, Query, Shape, Var, VarSet, Variables};
 pub(crate) use writes::{SharedVariables, plan_ahead, plan_statement};
@@ -33,6 +35,8 @@ struct Planner<'a> {
     cx: &'a mut Context,
     variables: &'a mut Variables,
     strategy: JoinStrategy,
+    /// Whether a top-k may start from an index.
+    may_read_extremes: bool,
 }
 
 /// Plans a rewritten query that only reads. That may add variables to it.
@@ -49,7 +53,8 @@ fn plan(query: &mut Query, given: &Given, cx: &mut Context) -> Result<Vec<Step>>
         other => other,
     };
     let wanted = (query.shape == Shape::Boolean).then_some(1.0);
-    Planner { cx, variables, strategy }.node(&node, &mut partial, wanted)?;
+    let may_read_extremes = cx.rewrites && !given.is_lasting;
+    Planner { cx, variables, strategy, may_read_extremes }.node(&node, &mut partial, wanted)?;
     let (mut steps, mut count) = (partial.steps, cx.profile.as_ref().map_or(0, Vec::len));
     annotate(&mut steps, live, Repeats::of(query.shape), &mut count, &mut Meter::new(cx))?;
     if cx.threads > 1 && given.outer.is_empty() && !given.is_lasting {
@@ -171,8 +176,14 @@ impl Planner<'_> {
                 partial.push(Action::Number(*var));
             }
             Kind::Aggregate { input, keys, aggregates, by_value } => {
-                let start = partial.branch();
+                let (start, is_blank) = (partial.branch(), partial.is_blank());
                 self.node(input, partial, None)?;
+                if is_blank
+                    && keys.is_empty()
+                    && let Some(wanted) = Wanted::by_aggregates(input, aggregates)
+                {
+                    self.read_extremes(input, wanted, &mut partial.steps)?;
+                }
                 let outer = start.maybe.as_slice().to_vec();
                 *partial = PartialPlan {
                     steps: std::mem::take(&mut partial.steps),
@@ -212,13 +223,22 @@ impl Planner<'_> {
             }
             Kind::Slice { input, offset, limit } => {
                 let end = limit.map(|limit| limit.saturating_add(*offset));
+                let is_blank = partial.is_blank();
                 self.node(input, partial, end.map(|end| end as f64).or(wanted))?;
-                let mut before = partial.steps.iter_mut().rev().map(|step| &mut step.action);
                 let keeps_rows =
-                    |action: &&mut Action| matches!(action, Action::Extend { merges: false, .. });
-                if let Some(Action::Sort { limit, .. }) = before.find(|action| !keeps_rows(action))
+                    |step: &Step| matches!(step.action, Action::Extend { merges: false, .. });
+                if let Some(at) = partial.steps.iter().rposition(|step| !keeps_rows(step))
+                    && let Action::Sort { limit, .. } = &mut partial.steps[at].action
                 {
                     *limit = end;
+                    if is_blank
+                        && let Some((sorted, wanted)) =
+                            end.and_then(|end| Wanted::by_sort(input, end))
+                    {
+                        let after = partial.steps.split_off(at);
+                        self.read_extremes(sorted, wanted, &mut partial.steps)?;
+                        partial.steps.extend(after);
+                    }
                 }
                 partial.estimate.rows =
                     partial.estimate.rows.min(limit.map_or(f64::MAX, |limit| limit as f64));

@@ -135,7 +135,11 @@ impl Costs<'_> {
         let direct = match &member.kind {
             MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
                 // Its condition then runs on all of these rows.
-                let test = if matches!(seek.by, By::Value(..)) { LOOK_UP } else { SEEK_BY_VALUE };
+                let test = if matches!(seek.by, By::Value(..) | By::Between(..)) {
+                    LOOK_UP
+                } else {
+                    SEEK_BY_VALUE
+                };
                 return Some((rows * test, Method::Direct));
             }
             MemberKind::Seek(seek) => {

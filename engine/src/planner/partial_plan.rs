@@ -96,6 +96,11 @@ impl PartialPlan {
         (partial, parameters)
     }
 
+    /// Whether there is just one row, which binds nothing.
+    pub fn is_blank(&self) -> bool {
+        self.pristine && self.maybe.is_empty()
+    }
+
     pub fn outer_source(&self, var: Var) -> Option<Var> {
         self.outer.iter().find(|outer| outer.0 == var).map(|outer| outer.1)
     }

@@ -62,7 +62,7 @@ pub(crate) fn plan_ahead(steps: &[Step], mut rows: f64, cx: &mut Context) -> Res
 fn tidy(query: &mut Query, cx: &Context) -> Result<()> {
     check_width(query)?;
     if cx.rewrites {
-        rewrite(query, &cx.deadline);
+        rewrite(query, cx.snapshot.names(), &cx.deadline);
     }
     Ok(())
 }

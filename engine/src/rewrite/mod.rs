@@ -3,24 +3,28 @@
 //! Each gives an equivalent pattern, so all of them can be turned off. Those that depend on what
 //! the store holds are in `logical`.
 
+mod edge_types;
 mod filters;
+mod lengths;
 mod optionals;
 mod uniqueness;
 mod usage;
 mod width;
 
 pub(crate) use filters::inline;
-use triskel_ir::{Comparison, Expr, Operator, Pattern, Query, Rules};
+use triskel_ir::{Atom, Comparison, Expr, Names, Operator, Pattern, Query, Rules};
 pub(crate) use usage::Usage;
 pub(crate) use width::check_width;
 
 use crate::runtime::Deadline;
 
 /// Rewrites a query's pattern, or only some of it if the query should stop.
-pub(crate) fn rewrite(query: &mut Query, deadline: &Deadline) {
+pub(crate) fn rewrite(query: &mut Query, names: &Names, deadline: &Deadline) {
+    edge_types::simplify(&mut query.pattern, names);
     uniqueness::simplify(&mut query.pattern);
     let mut usage = Usage::of(query);
     usage.prune(&mut query.pattern);
+    lengths::simplify(query);
     filters::place(&mut query.pattern, (&usage, deadline));
 }
 
@@ -48,6 +52,21 @@ pub(crate) fn conjuncts(condition: Expr) -> Vec<Expr> {
         Expr::And(all) => all.into_iter().flat_map(conjuncts).collect(),
         other => vec![other],
     }
+}
+
+/// Atoms that every row of a pattern matches, and whose variables it has.
+fn certain_atoms(pattern: &Pattern) -> Vec<&Atom> {
+    let (mut all, mut pending) = (Vec::new(), vec![pattern]);
+    while let Some(pattern) = pending.pop() {
+        match pattern {
+            Pattern::Join(_) | Pattern::Filter { .. } | Pattern::Extend { .. } => {
+                pending.extend(pattern.inputs());
+            }
+            Pattern::Atoms(atoms) => all.extend(atoms),
+            _ => {}
+        }
+    }
+    all
 }
 
 fn take(pattern: &mut Pattern) -> Pattern {

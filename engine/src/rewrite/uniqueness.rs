@@ -5,7 +5,7 @@
 
 use triskel_ir::{Arg, Atom, Expr, Operator, PathExpr, Pattern, Value, Var};
 
-use super::{conjuncts, each_child};
+use super::{certain_atoms, conjuncts, each_child};
 use crate::runtime::Map;
 
 /// Past this many parts, their pairs are more than a planner should weigh.
@@ -52,27 +52,17 @@ fn names_every_type(expr: &PathExpr) -> bool {
     }
 }
 
-/// Looks only at atoms that every row of the pattern matches.
 fn types_in(pattern: &Pattern) -> Types<'_> {
-    let (mut types, mut pending) = (Types::default(), vec![pattern]);
-    while let Some(pattern) = pending.pop() {
-        match pattern {
-            Pattern::Join(_) | Pattern::Filter { .. } | Pattern::Extend { .. } => {
-                pending.extend(pattern.inputs());
-            }
-            Pattern::Atoms(atoms) => types.extend(atoms.iter().filter_map(|atom| match atom {
-                Atom::Relationship { id, edge_type: Arg::Const(Value::Iri(name)), .. } => {
-                    Some((id.var()?, vec![name.as_str()]))
-                }
-                Atom::Path(path) if names_every_type(&path.expr) => {
-                    let mut names = Vec::new();
-                    path.expr.each_type(&mut |name| names.push(name));
-                    Some((path.witness?, names))
-                }
-                _ => None,
-            })),
-            _ => {}
+    let types = certain_atoms(pattern).into_iter().filter_map(|atom| match atom {
+        Atom::Relationship { id, edge_type: Arg::Const(Value::Iri(name)), .. } => {
+            Some((id.var()?, vec![name.as_str()]))
         }
-    }
-    types
+        Atom::Path(path) if names_every_type(&path.expr) => {
+            let mut names = Vec::new();
+            path.expr.each_type(&mut |name| names.push(name));
+            Some((path.witness?, names))
+        }
+        _ => None,
+    });
+    types.collect()
 }

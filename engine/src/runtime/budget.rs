@@ -168,6 +168,10 @@ impl Charge {
         self.set(self.bytes.saturating_add(bytes))
     }
 
+    pub fn give_back(&mut self, bytes: usize) {
+        self.book(self.bytes.saturating_sub(bytes));
+    }
+
     pub fn release(&mut self) {
         self.book(0);
     }

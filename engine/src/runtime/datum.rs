@@ -59,9 +59,17 @@ impl<'a> Datum<'a> {
         self.peek_in(&cx.terms, &cx.bound)
     }
 
+    /// Lets [`Datum::peek`] see it if it is a stored list. The last few of those are read only once.
+    pub fn open_list(&self, cx: &mut Context) -> Result<()> {
+        match self {
+            Self::Id(id) if id.class() == Class::List => cx.terms.open_list(*id),
+            _ => Ok(()),
+        }
+    }
+
     pub(crate) fn peek_in<'b>(&'b self, terms: &'b Terms, bound: &'b [Value]) -> Option<&'b Value> {
         match self {
-            Self::Id(id) => terms.local_value(*id),
+            Self::Id(id) => terms.local_value(*id).or_else(|| terms.opened_list(*id)),
             Self::Const(_, value) => Some(value),
             Self::Bound(at) => bound.get(*at),
             Self::Value(value) => Some(value),

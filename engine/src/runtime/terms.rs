@@ -4,6 +4,7 @@
 //! same each time. So operators can take equal ids for the same term, and different ids for
 //! different terms.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use triskel_ir::{Path, Step, TermRef, Value, size_of_value};
@@ -14,6 +15,9 @@ use crate::error::{Error, Result};
 
 /// How deeply lists, maps and triple terms may nest, which bounds every recursion over a value.
 const MOST_NESTING: usize = 128;
+
+/// How many stored lists are kept as values, for a loop that reads them element by element.
+const MOST_OPENED: usize = 8;
 
 /// A path by ids, which is far smaller than its text.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -58,6 +62,7 @@ pub struct Terms {
     /// In a fork: how many terms it started with, and how many its origin has been told of.
     inherited: usize,
     reported: usize,
+    opened: VecDeque<(Id, Value, usize)>,
     charge: Charge,
     /// It is checked with each copy of a large value, until the answer of a write is complete.
     pub deadline: Option<Deadline>,
@@ -96,6 +101,7 @@ impl Terms {
             numbers,
             inherited: 0,
             reported: 0,
+            opened: VecDeque::new(),
             charge,
             deadline: Some(deadline),
             missing: None,
@@ -114,6 +120,7 @@ impl Terms {
             numbers,
             inherited: count,
             reported: count,
+            opened: VecDeque::new(),
             charge,
             deadline: self.deadline.clone(),
             missing: None,
@@ -258,6 +265,28 @@ impl Terms {
             Local::Value(value) => Some(value),
             Local::Path(_) => None,
         }
+    }
+
+    /// A stored list, if it is one of the last few that were opened.
+    #[inline]
+    pub(crate) fn opened_list(&self, id: Id) -> Option<&Value> {
+        self.opened.iter().find(|list| list.0 == id).map(|list| &list.1)
+    }
+
+    pub(crate) fn open_list(&mut self, id: Id) -> Result<()> {
+        if self.opened_list(id).is_none() {
+            let list = self.value(id)?;
+            let size = size_of_value(&list);
+            if self.opened.len() == MOST_OPENED {
+                self.opened
+                    .pop_front()
+                    .into_iter()
+                    .for_each(|oldest| self.charge.give_back(oldest.2));
+            }
+            self.charge.add(size)?;
+            self.opened.push_back((id, list, size));
+        }
+        Ok(())
     }
 
     #[inline]

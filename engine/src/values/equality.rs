@@ -14,6 +14,9 @@ use super::property_value::{as_read, value_key};
 /// The rules by which `IN` compares, and by which constraints do.
 pub(crate) const MEMBERSHIP: Rules = Rules::PropertyGraph;
 
+/// The classes whose ids tell nothing of their values.
+pub(crate) const UNORDERED: [Class; 3] = [Class::Triple, Class::Typed, Class::List];
+
 /// Whether an equality finds just what `IN` does, so that the same look-up serves it.
 pub(crate) fn is_membership(rules: Rules) -> bool {
     rules == MEMBERSHIP
@@ -132,7 +135,12 @@ pub(crate) fn ranges_for(
             ranges
         }
         Some(Meaning::Boolean(truth)) => vec![around(inline::boolean(truth))],
-        Some(Meaning::String(text)) if is_plain && is_equality => {
+        Some(Meaning::String(text)) if !is_equality => {
+            let mut ranges = terms.strings_beyond(text, below)?;
+            ranges.extend(is_plain.then(|| Class::Tagged.range()));
+            ranges
+        }
+        Some(Meaning::String(text)) if is_plain => {
             let mut ranges = terms.with_prefix(Class::Tagged, &format!("{text}\0"))?;
             ranges.extend(terms.find(constant)?.map(around));
             ranges

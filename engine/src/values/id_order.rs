@@ -5,7 +5,7 @@
 
 use std::cmp::Ordering;
 
-use triskel_storage::{Class, Id, Snapshot, inline};
+use triskel_storage::{Class, Id, IdRange, Snapshot, inline};
 
 /// Integers below this are on the scale of decimals as their millionths. No decimal is so large.
 const SCALED: i64 = 1 << 40;
@@ -42,6 +42,25 @@ impl IdOrder {
             | Class::LocalDateTime) => (class, id.bits()),
             _ => return None,
         })
+    }
+
+    /// The ids from one on that are all in the order of their values, or else all on no scale, and which.
+    pub(crate) fn scale(&self, first: Id) -> (IdRange, bool) {
+        let sorted =
+            self.unsorted.into_iter().find(|end| end.class() == first.class() && first < *end);
+        let last = sorted.map_or(first.class().range().last, |end| Id::from_bits(end.bits() - 1));
+        (IdRange { first, last }, self.place(first).is_some())
+    }
+
+    /// The ids of a class whose values tie with that of one, as `1.0` does with `1.00` and `-0.0` with `0.0`.
+    pub(crate) fn ties(id: Id) -> IdRange {
+        match id.class() {
+            Class::Decimal => inline::spellings_of_decimal(id),
+            Class::Double if inline::as_double(id) == Some(0.0) => {
+                inline::numbers_between(0.0, 0.0, 0.0)[2]
+            }
+            _ => IdRange::single(id),
+        }
     }
 
     /// The order of two ids' values, if they are on one scale.

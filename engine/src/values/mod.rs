@@ -1,6 +1,6 @@
 //! Operations on values that need no store: comparison, order and arithmetic.
 //!
-//! Each takes the [`Rules`](triskel_ir::Rules) to follow. Operands that do not fit give null under
+//! Each takes the [`Rules`] to follow. Operands that do not fit give null under
 //! SPARQL's and DGQL's rules, and a [`TypeError`] under Cypher's.
 
 mod arithmetic;
@@ -20,7 +20,7 @@ mod strings;
 #[cfg(test)]
 mod tests;
 
-use triskel_ir::Value;
+use triskel_ir::{Arithmetic, Operator, Rules, Value};
 
 pub use self::arithmetic::{Sign, narrow, on_numbers, unary};
 pub(crate) use self::comparison::{alternatives, compare, holds, is_among};
@@ -36,7 +36,11 @@ pub use self::operators::or_null;
 pub use self::property_value::{as_property_value, float_text, kind, property_value};
 pub(crate) use self::property_value::{as_read, is_property_value, value_key};
 pub use self::rank::Ranked;
+pub(crate) use self::rank::sorts_nulls_first;
 pub use self::strings::Text;
+
+/// The sum of two counts, which all rules agree on. These never fail a query.
+pub(crate) const ADD_COUNTS: Operator = Operator::Arithmetic(Arithmetic::Add, Rules::Rdf);
 
 /// Whether a value is a literal.
 pub fn is_literal(value: &Value) -> bool {

@@ -55,6 +55,11 @@ impl Ranked {
     }
 }
 
+/// Whether null comes before all other values.
+pub(crate) fn sorts_nulls_first(rules: Rules) -> bool {
+    Ranked::new(&Value::Null, rules) < Ranked::new(&Value::Integer(0), rules)
+}
+
 impl Key {
     fn new(value: &Value, rules: Rules) -> Self {
         let rank = |part: &Value| Ranked::new(part, rules);

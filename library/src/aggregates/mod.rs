@@ -7,6 +7,8 @@ mod choices;
 mod statistics;
 mod sums;
 
+use std::cmp::Ordering;
+
 use triskel_engine::Definition;
 use triskel_engine::kernel::{Context, State};
 use triskel_ir::{Declaration, Rules};
@@ -29,9 +31,11 @@ pub(crate) fn functions() -> Vec<Definition> {
             Sum::new(rules, true)
         }),
         aggregate("min(value: ANY) -> ANY", "The value that sorts first.", Extreme::least)
-            .with(choice),
+            .with(choice)
+            .with(|declared| declared.extreme = Some(Ordering::Less)),
         aggregate("max(value: ANY) -> ANY", "The value that sorts last.", Extreme::greatest)
-            .with(choice),
+            .with(choice)
+            .with(|declared| declared.extreme = Some(Ordering::Greater)),
         aggregate("sample(value: ANY) -> ANY", "Any one value.", |_, _| Sample::default())
             .with(choice),
         aggregate("collect(value: ANY) -> LIST", "The list of the values.", |_, _| {

@@ -200,6 +200,23 @@ impl TermReader {
         Ok(())
     }
 
+    /// Ranges that hold every string from some text on, or with `below` up to it, and perhaps others.
+    pub fn strings_beyond(&mut self, text: &str, below: bool) -> Result<Vec<IdRange>> {
+        let (all, unsorted) = (Class::String.range(), self.snapshot.first_unsorted(Class::String));
+        let mut ranges = vec![IdRange { first: unsorted, ..all }];
+        let sorted = Class::String.section().and_then(|section| self.parts[section].first_mut());
+        if let Some(part) = sorted.filter(|part| part.is_sorted()) {
+            let at = part.ranks_with_prefix(text.as_bytes(), &mut self.key)?.start;
+            let at = part.id_of_rank(at)?;
+            ranges.push(if below {
+                IdRange { last: at, ..all }
+            } else {
+                IdRange { first: at, ..all }
+            });
+        }
+        Ok(ranges)
+    }
+
     /// Ranges, in no order, that hold every id of a class whose key starts with some text, and
     /// perhaps other ids too. A tagged string's key is its text, a zero and its tag.
     pub fn with_prefix(&mut self, class: Class, prefix: &str) -> Result<Vec<IdRange>> {

@@ -53,6 +53,11 @@ pub fn as_millionths(id: Id) -> Option<i64> {
     Class::Decimal.range().contains(id).then(|| unbiased(id) >> 3)
 }
 
+/// The inline decimals that have the value of one, with any number of digits after the point.
+pub fn spellings_of_decimal(id: Id) -> IdRange {
+    IdRange { first: Id(id.0 & !7), last: Id(id.0 | 7) }
+}
+
 /// The year, the month and the day of an inline date or time.
 #[inline]
 pub fn as_calendar_date(id: Id) -> Option<[i64; 3]> {

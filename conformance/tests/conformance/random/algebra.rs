@@ -306,6 +306,7 @@ impl<'a> Generator<'a> {
             view,
             mode,
             witness,
+            is_measured: false,
             each_edge,
         }))
     }

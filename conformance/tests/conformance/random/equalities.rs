@@ -186,6 +186,52 @@ fn an_equality_gives_what_comparing_every_pair_does() {
 }
 
 #[test]
+fn bounds_and_alternatives_give_what_testing_every_row_does() {
+    // Each `{c}` is a literal, and `[…]` a condition that can be hidden.
+    const QUERIES: &[&str] = &[
+        "SELECT ?a ?b { ?a :{k} ?x; :{j} ?z . ?b :{k} ?y FILTER([?y >= ?x]) FILTER([?z > ?y]) }",
+        "SELECT ?b { VALUES ?x { {c} {c} UNDEF } ?b :{k} ?y FILTER([?y >= ?x]) FILTER([?y <= {c}]) }",
+        "SELECT ?a { ?a :{k} ?x; :{j} ?y FILTER([?x = {c} || ?y = {c}]) }",
+        "MATCH (a), (b) WHERE [b.{k} >= a.{k}] AND [b.{k} <= a.{j}] RETURN a.{j}, b.{k}",
+        "MATCH (a) WHERE EXISTS { MATCH (b) WHERE [a.{j} < b.{k}] AND [b.{k} <= a.{k}] } RETURN a.{k}",
+        "MATCH (a) WHERE [a.{k} = 1 OR a.{j} = 'a'] RETURN a.{k}, a.{j} AS j",
+        "MATCH (a) WHERE [a.{k} > 'A' OR (a.{j} = 0.1 AND a:A) OR a.{j} STARTS WITH 't'] RETURN a.{k}",
+        "MATCH (a) WHERE [a.{k} <= 'a'] RETURN a.{k}",
+        "MATCH (a) WHERE [a.{k} > 'a'] RETURN a.{k}",
+        "MATCH (?a), (?b) WHERE [?b.{k} >= ?a.{k}] AND [?b.{k} <= ?a.{j}] RETURN ?a, ?b",
+        "MATCH (?a) WHERE [?a.{k} = {c} OR ?a.{j} = {c}] RETURN ?a",
+    ];
+    for seed in seeds(FAMILIES.len() as u64) {
+        let dice = &mut Dice::new(seed);
+        let families = [FAMILIES[seed as usize % FAMILIES.len()], FAMILIES[FAMILIES.len() - 1]];
+        let graph = graph(dice, &families);
+        // Among many other values, an index is worth using.
+        graph.import(QuadModel(&lines(100, |n| format!("f{n} k:\"0{n}\" j:\"-{n}\""))));
+        for query in QUERIES {
+            let [k, j] = [(); 2].map(|()| dice.pick(&["k", "j", "k", "j", "e", "m"]));
+            let mut text = query.replace("{k}", k).replace("{j}", j);
+            while text.contains("{c}") {
+                text = text.replacen("{c}", &literal(dice, &families), 1);
+            }
+            let language = Language::detect(&text);
+            let hide = if language == Language::Dgql {
+                ["NOT (NOT (", "))"]
+            } else {
+                ["coalesce(", ", false)"]
+            };
+            let [shown, hidden] =
+                [["(", ")"], hide].map(|[open, close]| text.replace('[', open).replace(']', close));
+            let expected = answer(&graph, (language, &hidden), Join::Auto).unwrap();
+            assert_eq!(
+                answer(&graph, (language, &shown), Join::Auto),
+                Ok(expected),
+                "TRISKEL_SEED={seed}: {shown}"
+            );
+        }
+    }
+}
+
+#[test]
 fn no_join_by_value_is_a_product() {
     const MANY: usize = 400;
     // Such numbers are the same in single precision.

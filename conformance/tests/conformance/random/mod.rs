@@ -11,6 +11,7 @@ mod cypher;
 mod dgql;
 pub mod dice;
 mod equalities;
+mod extremes;
 mod graphs;
 mod metamorphic;
 mod round_trips;
@@ -229,6 +230,48 @@ fn joins_by_value() {
         }),
         (_, text) => lowered(text(false), |text, names| {
             triskel_cypher::parse(text, names, &Parameters::new(), crate::check::functions())
+        }),
+    });
+}
+
+#[test]
+fn ends_and_lengths_of_paths_and_types_of_edges() {
+    const CYPHER: &[&str] = &[
+        "MATCH (a)-[{t}*{n}]{>}(b) RETURN DISTINCT a, b",
+        "MATCH (a)-[{t}*{n}]{>}(a) RETURN DISTINCT a",
+        "MATCH (a), (b) WHERE EXISTS { (a)-[{t}*{n}]{>}(b) } RETURN a, b",
+        "MATCH p = (a)-[{t}*..3]{>}(b) RETURN a, b, length(p)",
+        "MATCH p = (a)-[:q]->()-[{t}*0..2]{>}(b)<-[*..1]-() WITH p, b WHERE length(p) > 2 RETURN b, length(p)",
+        "MATCH (a) OPTIONAL MATCH p = (a)-[{t}*2]{>}() RETURN a, max(length(p))",
+        "MATCH p = (a)-[{t}*..2]{>}() WITH DISTINCT p RETURN length(p)",
+        "MATCH p = shortestPath((a)-[{t}*]{>}(b)) WHERE a <> b RETURN a, b, length(p)",
+        "MATCH p = allShortestPaths((a)-[{t}*0..]{>}(b)) RETURN a, b, length(p)",
+        "MATCH (a)-[r]{>}(b) WHERE type(r) = 'p' RETURN a, r, b",
+        "MATCH (a)-[r]{>}(b) WHERE type(r) IN ['q', 'p', 'none', '<urn:triskel:r>'] RETURN a, b",
+        "MATCH (a)-[r{t}]{>}(b) WHERE NOT (r:q OR 'r' = type(r)) RETURN a, b",
+        "MATCH (a)-[r{t}]{>}(b) RETURN type(r), count(*)",
+    ];
+    const SPARQL: &[&str] =
+        &[":p", "(:p|:q)", "(:p/:q)", "(:p|^:q)", "(:p/:q*)", "(:p?/:q)", "(!:p)", "(:p*)"];
+    check(Size::Small, 12, |dice, _| match dice.percent(70) {
+        true => {
+            let text = dice.pick(CYPHER).replace("{t}", dice.pick(&["", ":p", ":p|q"]));
+            let text = text.replace("{n}", dice.pick(&["1..", "2..", "2..4", "3..", "2..3"]));
+            lowered(text.replace("{>}", dice.pick(&["-", "->"])), |text, names| {
+                triskel_cypher::parse(text, names, &Parameters::new(), crate::check::functions())
+            })
+        }
+        false if dice.percent(30) => {
+            let path = dice.pick(&["p*", "p+", "(p|^q)+", "p/q*", "p{1,2}"]);
+            lowered(
+                format!("MATCH (?a)=[ANY SHORTEST ?w {path}]=>(?b) RETURN ?a, ?b, LENGTH(?w)"),
+                |text, names| {
+                    triskel_dgql::parse(text, names, &Parameters::new(), crate::check::functions())
+                },
+            )
+        }
+        false => lowered(format!("SELECT ?x {{ ?x {}+ ?x }}", dice.pick(SPARQL)), |text, names| {
+            triskel_sparql::parse(text, names, crate::check::functions())
         }),
     });
 }

@@ -192,6 +192,7 @@ impl<'a> Lowerer<'a> {
             view: PathView::Relationships,
             mode: PathMode::Trails,
             witness: Some(repeated.witness),
+            is_measured: false,
             each_edge: (!tests.is_empty()).then(|| (edge, one_or(tests, Expr::And))),
             condition: None,
         })

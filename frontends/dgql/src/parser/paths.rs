@@ -50,6 +50,7 @@ impl Parser<'_> {
             view: PathView::Edges,
             mode,
             witness,
+            is_measured: false,
             each_edge: None,
             condition: None,
         };

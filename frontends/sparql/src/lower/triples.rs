@@ -146,6 +146,7 @@ impl<'a> Unit<'a> {
                     view: PathView::Triples,
                     mode: PathMode::Reachable,
                     witness: None,
+                    is_measured: false,
                     each_edge: None,
                     condition: None,
                 })));

@@ -1,0 +1,65 @@
+//! Queries whose work must follow their answers, and not the size of the graph.
+
+use triskel::QueryOptions;
+
+use crate::check::Graph::QuadModel;
+use crate::check::{lines, load};
+
+const NODES: usize = 20_000;
+
+#[test]
+fn a_small_answer_comes_from_an_index() {
+    let node = |n| {
+        let (k, next) = (n * 7 % NODES, (n + 1) % NODES);
+        format!("n{n} :A k:{k} s:\"s{n}\"\nn{n}->n{next} :{}", if n < 3 { "rare" } else { "next" })
+    };
+    let graph = load(&[QuadModel(&lines(NODES, node))]);
+    for (query, rows) in [
+        ("SELECT * { ?a :k ?x } ORDER BY DESC(?x) LIMIT 10", 10),
+        ("SELECT * { ?a a :A; :s ?x FILTER(?x > 's5') } ORDER BY ?x OFFSET 5 LIMIT 5", 5),
+        ("SELECT (MIN(?x) AS ?low) (MAX(?x) AS ?high) { ?a :k ?x }", 1),
+        ("SELECT * { ?a :k ?x; :s ?y FILTER(?x = 5 || ?y = 's7') }", 2),
+        ("SELECT * { VALUES ?low { 5 50 } ?a :k ?x FILTER(?x >= ?low && ?x < ?low + 5) }", 10),
+        ("MATCH (a:A) RETURN a ORDER BY a.k LIMIT 10", 10),
+        ("MATCH (a:A) WHERE a.k < 9000 RETURN a ORDER BY a.k DESC LIMIT 10", 10),
+        ("MATCH (a:A) WHERE a.s > 's5' RETURN a ORDER BY a.s LIMIT 10", 10),
+        ("MATCH (a:A) RETURN min(a.k), max(a.k)", 1),
+        ("MATCH (a:A) WHERE a.k = 5 OR a.s = 's7' RETURN a", 2),
+        ("UNWIND [5, 50] AS low MATCH (a:A) WHERE low <= a.k < low + 5 RETURN a", 10),
+        ("MATCH (a)-[r]->(b) WHERE type(r) = 'rare' RETURN a, r, b", 3),
+        ("MATCH (a)-[r]->(b) WHERE r:rare RETURN a, b", 3),
+        ("MATCH ()-[r]->() RETURN type(r), count(*)", 2),
+        ("MATCH p = shortestPath((a:A {k: 70})-[*..3]->(b)) RETURN b, length(p)", 3),
+        ("MATCH p = allShortestPaths((a)-[*..3]-(b:A {k: 70})) RETURN a, p", 6),
+        ("MATCH (?a :A) RETURN ?a ORDER BY ?a.k DESC LIMIT 10", 10),
+        ("MATCH (?a :A) WHERE ?a.k == 5 OR ?a.s == \"s7\" RETURN ?a", 2),
+    ] {
+        graph.check_work(query, rows, 600);
+    }
+}
+
+/// A search of each of these that visits a node more than a few times would not end.
+#[test]
+fn a_search_visits_no_more_than_its_answer_needs() {
+    let pairs = lines(12 * 12, |n| format!("n{}->n{} :p", n / 12, n % 12));
+    let dense = load(&[QuadModel(&(pairs + "n0->tip :p"))]);
+    dense.check("MATCH (a {`~id`: 'n1'})-[*2..]-(b) RETURN count(DISTINCT b)", "13");
+    dense.check("MATCH (a {`~id`: 'tip'})<-[*3..9]-(b) RETURN count(DISTINCT b)", "12");
+
+    const LONG: usize = 60_000;
+    let chain = lines(LONG, |n| format!("n{n}->n{} :{}", n + 1, ["p", "q"][n % 2]));
+    let chain = load(&[QuadModel(&format!("{chain}n{LONG}->n{} :p", LONG - 9))]);
+    let answer = |query| chain.run(query, &QueryOptions::default()).unwrap().concat();
+    assert_eq!(answer("SELECT (COUNT(*) AS ?n) { ?x (:p|:q)+ ?x }"), "10");
+    assert_eq!(answer("MATCH p = ({`~id`: 'n0'})-[*]->() RETURN max(length(p))"), "60001");
+    assert_eq!(answer("MATCH (n0)=[ANY SHORTEST ?w (p|q)*]=>(?y) RETURN MAX(LENGTH(?w))"), "60000");
+}
+
+#[test]
+fn a_stored_list_is_read_once_for_a_loop_over_it() {
+    let graph = load(&[QuadModel("a :V\nb :V")]);
+    graph.write("MATCH (v:V) SET v.e = range(id(v) % 2, 49999 + id(v) % 2)");
+    let query = "MATCH (a:V), (b:V) WHERE id(a) < id(b)
+        RETURN reduce(sum = 0, i IN range(0, 49999) | sum + abs(a.e[i] - b.e[i - size(b.e)]))";
+    assert_eq!(graph.run(query, &QueryOptions::default()).unwrap(), ["50000"]);
+}
