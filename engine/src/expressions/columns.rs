@@ -1,19 +1,22 @@
 //! Evaluating an expression for a whole batch.
 
-use std::borrow::Cow;
-
 use triskel_ir::{Expr, Operator, Var};
 use triskel_storage::{Id, inline};
 
-use super::{Callable, Code, compare_ids};
+use super::kernels::Kernels;
+use super::{Callable, Code};
 use crate::error::Result;
 use crate::runtime::{Batch, Charge, Context, Datum, RowSet, size_of_value};
+use crate::values::IdOrder;
 
 /// Results are remembered from a batch of this many rows on, and for at most so many ids.
 const LEAST_ROWS: usize = 128;
 const MOST_REMEMBERED: usize = 1 << 20;
 /// After this many rows, remembering must have saved a quarter of the work.
 const TRIAL: usize = 1 << 16;
+
+/// Kernels may leave one in so many rows open.
+const OPEN_SHARE: usize = 16;
 
 /// The most rows that a kernel over a batch gets at once. Their arguments are all held as values.
 const MOST_BATCHED: usize = 512;
@@ -31,8 +34,9 @@ struct Memory {
 pub(crate) struct ColumnCode {
     pub code: Code,
     memory: Option<Memory>,
-    /// Whether a test is first tried on the ids alone.
-    tries_ids: bool,
+    /// Whether the kernels on typed columns are tried first.
+    tries_kernels: bool,
+    order: IdOrder,
 }
 
 impl Code {
@@ -85,47 +89,6 @@ impl Code {
         };
         rows.iter().map(result).collect()
     }
-
-    /// The ids of a variable or a constant.
-    fn plain_ids<'a>(&self, batch: &'a Batch) -> Option<Cow<'a, [Id]>> {
-        match self {
-            Self::Var(var) => batch.columns(&[*var]).pop(),
-            Self::Const(id, _) => Some(vec![*id; batch.len()].into()),
-            _ => None,
-        }
-    }
-
-    /// For a test of two variables or constants, the result in each row whose ids decide it.
-    fn quick_truths(&self, batch: &Batch) -> Option<Vec<Option<bool>>> {
-        fn each(
-            operands: &[Code],
-            batch: &Batch,
-            test: impl Fn(Id, Id) -> Option<bool>,
-        ) -> Option<Vec<Option<bool>>> {
-            let [a, b] = operands else { return None };
-            let (a, b) = (a.plain_ids(batch)?, b.plain_ids(batch)?);
-            Some(a.iter().zip(b.iter()).map(|(a, b)| test(*a, *b)).collect())
-        }
-        match self {
-            Self::Not(inner) => {
-                let truths = inner.quick_truths(batch)?.into_iter();
-                Some(truths.map(|truth| truth.map(|truth| !truth)).collect())
-            }
-            Self::Call(Callable::Operator(Operator::IsBound), operands) => Some(
-                operands.first()?.plain_ids(batch)?.iter().map(|id| Some(!id.is_null())).collect(),
-            ),
-            Self::Compare(op, _, operands) => {
-                each(&**operands, batch, |a, b| compare_ids(*op, a, b))
-            }
-            Self::Call(Callable::Operator(Operator::DistinctEdges), operands) => {
-                each(operands, batch, |a, b| (a.is_edge() & b.is_edge()).then_some(a != b))
-            }
-            Self::Call(Callable::Operator(Operator::SameTerm), operands) => {
-                each(operands, batch, |a, b| (!a.is_null() & !b.is_null()).then_some(a == b))
-            }
-            _ => None,
-        }
-    }
 }
 
 impl ColumnCode {
@@ -151,35 +114,61 @@ impl ColumnCode {
             }),
             _ => None,
         };
-        Ok(Self { code, memory, tries_ids: true })
+        Ok(Self { code, memory, tries_kernels: true, order: IdOrder::new(&cx.snapshot) })
+    }
+
+    /// What the kernels make of a batch, with the rows that they leave open put right.
+    fn by_kernels<T>(
+        &mut self,
+        batch: &Batch,
+        cx: &mut Context,
+        kernel: impl Fn(&mut Kernels<'_>, &Code) -> Option<Vec<T>>,
+        general: impl Fn(Datum<'_>, &mut Context) -> Result<T>,
+    ) -> Result<Option<Vec<T>>> {
+        if !self.tries_kernels {
+            return Ok(None);
+        }
+        let mut kernels = Kernels::new(batch, self.order);
+        let results = kernel(&mut kernels, &self.code);
+        let open = kernels.open.iter().filter(|is_open| **is_open).count();
+        // Where they do little, remembered results are quicker. One such batch shows that.
+        self.tries_kernels =
+            results.is_some() && (OPEN_SHARE * open <= batch.len() || self.memory.is_none());
+        let Some(mut results) = results.filter(|_| self.tries_kernels) else {
+            self.tries_kernels = self.memory.is_none();
+            return Ok(None);
+        };
+        for row in (0..batch.len()).filter(|row| kernels.open[*row]).take(open) {
+            results[row] = general(self.code.eval(batch, row, cx)?, cx)?;
+        }
+        Ok(Some(results))
     }
 
     /// The id of each row's result.
     pub fn ids(&mut self, batch: &Batch, cx: &mut Context) -> Result<Vec<Id>> {
-        self.each(batch, cx, |datum, cx| datum.into_id(cx))
+        let id = |datum: Datum<'_>, cx: &mut Context| datum.into_id(cx);
+        match self.by_kernels(
+            batch,
+            cx,
+            |kernels, code| Some(kernels.ids(code)?.into_owned()),
+            id,
+        )? {
+            Some(ids) => Ok(ids),
+            None => self.each(batch, cx, id),
+        }
     }
 
     /// The rows for which the result is true.
     pub fn select(&mut self, batch: &Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
-        let is_open = |all: &[Option<bool>]| all.iter().fold(false, |any, one| any | one.is_none());
-        // Where ids do not decide, remembered results are quicker. One such batch shows that.
-        let truths = self.tries_ids.then(|| self.code.quick_truths(batch)).flatten();
-        let is_open = truths.as_deref().is_some_and(is_open);
-        self.tries_ids &= !(is_open && self.memory.is_some());
-        if let Some(mut truths) = truths.filter(|_| self.tries_ids) {
-            for (row, truth) in truths.iter_mut().enumerate().take_while(|_| is_open) {
-                if truth.is_none() {
-                    *truth = self.code.truth(batch, row, cx)?;
-                }
+        let truth = |datum: Datum<'_>, cx: &mut Context| Ok(datum.as_truth(cx) == Some(true));
+        match self.by_kernels(batch, cx, |kernels, code| kernels.truths(code), truth)? {
+            Some(truths) => batch.select(kept, |row| truths[row]),
+            None => {
+                let results =
+                    self.each(batch, cx, |datum, cx| truth(datum, cx).map(inline::boolean))?;
+                batch.select(kept, |row| results[row] == inline::boolean(true));
             }
-            batch.select(kept, |row| truths[row] == Some(true));
-            return Ok(());
         }
-        let truth = |datum: Datum<'_>, cx: &mut Context| {
-            Ok(inline::boolean(datum.as_truth(cx) == Some(true)))
-        };
-        let results = self.each(batch, cx, truth)?;
-        batch.select(kept, |row| results[row] == inline::boolean(true));
         Ok(())
     }
 
@@ -190,7 +179,7 @@ impl ColumnCode {
         cx: &mut Context,
         result: impl Fn(Datum<'_>, &mut Context) -> Result<Id>,
     ) -> Result<Vec<Id>> {
-        self.tries_ids |= self
+        self.tries_kernels |= self
             .memory
             .take_if(|memory| {
                 let known = memory.results.len();

@@ -6,6 +6,7 @@
 mod calls;
 mod columns;
 mod comprehensions;
+mod kernels;
 mod lookup;
 mod membership;
 mod multi_value;

@@ -115,6 +115,10 @@ impl PropertyReader {
             }
         }
         let known = |object: Id| unpacked.get(object.bits().wrapping_sub(first) as usize).copied();
+        let furthest = objects.iter().map(|id| id.bits().wrapping_sub(first)).max();
+        if furthest.is_some_and(|at| at < unpacked.len() as u64) {
+            return Ok(objects.iter().map(|id| known(*id).unwrap_or_default()).collect());
+        }
         let mut values = Vec::with_capacity(objects.len());
         self.locator.restart();
         for (row, object) in objects.iter().copied().enumerate() {

@@ -58,7 +58,8 @@ fn on_decimals(op: Arithmetic, a: Decimal, b: Decimal) -> Option<Decimal> {
     }
 }
 
-fn on_doubles(op: Arithmetic, a: f64, b: f64) -> f64 {
+#[inline]
+pub(crate) fn on_doubles(op: Arithmetic, a: f64, b: f64) -> f64 {
     match op {
         Arithmetic::Add => a + b,
         Arithmetic::Subtract => a - b,

@@ -22,6 +22,7 @@ mod tests;
 
 use triskel_ir::{Arithmetic, Operator, Rules, Value};
 
+pub(crate) use self::arithmetic::on_doubles;
 pub use self::arithmetic::{Sign, narrow, on_numbers, unary};
 pub(crate) use self::comparison::{alternatives, compare, holds, is_among};
 pub use self::decimal::from_millionths;

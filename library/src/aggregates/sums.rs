@@ -6,7 +6,7 @@ use triskel_engine::values::{
     Number, TypeError, as_property_value, from_millionths, narrow, on_numbers, scaled,
 };
 use triskel_ir::{Arithmetic, Duration, Rules, Temporal, Value};
-use triskel_storage::inline;
+use triskel_storage::{Id, inline};
 
 #[derive(Clone)]
 pub(super) struct Sum {
@@ -31,6 +31,19 @@ impl Sum {
             number = on_numbers(Arithmetic::Multiply, &number, &Number::Integer(times.into()))?;
         }
         on_numbers(Arithmetic::Add, self.total.as_ref()?, &number)
+    }
+
+    fn add_any(&mut self, id: Id, times: u64, cx: &mut Context) -> Result<()> {
+        let decimal = inline::as_millionths(id).filter(|_| self.rules != Rules::PropertyGraph);
+        let number = (inline::as_integer(id).map(|integer| Number::Integer(integer.into())))
+            .or_else(|| inline::as_double(id).map(Number::Double))
+            .or_else(|| decimal.map(|millionths| Number::Decimal(from_millionths(millionths))));
+        match number.and_then(|number| self.grown(number, times)) {
+            None => self.add_value(&cx.terms.value(id)?, times)?,
+            sum => self.total = sum,
+        }
+        self.count = self.count.checked_add(times).ok_or_else(TypeError::overflow)?;
+        Ok(())
     }
 
     fn add_value(&mut self, value: &Value, times: u64) -> Result<(), TypeError> {
@@ -71,16 +84,22 @@ impl State for Sum {
             self.total.take_if(|_| self.rules == Rules::Rdf);
             return Ok(());
         }
-        let decimal = inline::as_millionths(id).filter(|_| self.rules != Rules::PropertyGraph);
-        let number = (inline::as_integer(id).map(|integer| Number::Integer(integer.into())))
-            .or_else(|| inline::as_double(id).map(Number::Double))
-            .or_else(|| decimal.map(|millionths| Number::Decimal(from_millionths(millionths))));
-        match number.and_then(|number| self.grown(number, row.times)) {
-            None => self.add_value(&cx.terms.value(id)?, row.times)?,
-            sum => self.total = sum,
+        match (&mut self.total, row.times, self.count.checked_add(1)) {
+            (Some(Number::Double(total)), 1, Some(count))
+                if let Some(double) = inline::as_double(id) =>
+            {
+                (*total, self.count) = (*total + double, count);
+                Ok(())
+            }
+            (Some(Number::Integer(total)), 1, Some(count))
+                if let Some(sum) = inline::as_integer(id)
+                    .and_then(|integer| total.checked_add(integer.into())) =>
+            {
+                (*total, self.count) = (sum, count);
+                Ok(())
+            }
+            _ => self.add_any(id, row.times, cx),
         }
-        self.count = self.count.checked_add(row.times).ok_or_else(TypeError::overflow)?;
-        Ok(())
     }
 
     fn finish(self, _: &mut Context) -> Result<Datum<'static>> {

@@ -22,6 +22,7 @@ const DAY_MILLISECONDS: i64 = 86_400_000;
 const DOUBLE_FLOOR: u64 = (1023 - 64) << 52;
 const DOUBLE_SPAN: u64 = 1 << 59;
 
+#[inline]
 fn signed(class: Class, value: i64) -> Option<Id> {
     (-BIAS..BIAS).contains(&value).then(|| Id::new(class, (value + BIAS) as u64))
 }
@@ -71,6 +72,7 @@ pub fn as_calendar_date(id: Id) -> Option<[i64; 3]> {
 }
 
 /// The id of a double, if its exponent fits.
+#[inline]
 pub fn double(value: f64) -> Option<Id> {
     let magnitude = match value.abs().to_bits() {
         0 => 0,
@@ -79,6 +81,7 @@ pub fn double(value: f64) -> Option<Id> {
     Some(double_from_parts(value.is_sign_negative(), magnitude))
 }
 
+#[inline]
 fn double_from_parts(negative: bool, magnitude: u64) -> Id {
     let code = if negative { DOUBLE_SPAN - 1 - magnitude } else { DOUBLE_SPAN + magnitude };
     Id(Class::Double.range().first.0 + code)
