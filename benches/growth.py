@@ -25,7 +25,7 @@ QUERIES = {
     "top ten, SPARQL": "SELECT ?s { ?n a :Item; :name ?s; :price ?p } ORDER BY DESC(?p) LIMIT 10",
     "bottom ten": f"{ITEM} RETURN n.name ORDER BY n.price LIMIT 10",
     "next page by number": f"{ITEM} WHERE n.id > 500 RETURN n.name ORDER BY n.id LIMIT 20",
-    "next page by name": f"{ITEM} WHERE n.name > 'item 5' RETURN n.id ORDER BY n.name LIMIT 20",
+    "next page by name": f"{ITEM} WHERE n.name > 'item 0005' RETURN n.id ORDER BY n.name LIMIT 20",
     "min and max": f"{ITEM} RETURN min(n.price), max(n.price)",
     "prefix": f"{ITEM} WHERE n.name STARTS WITH 'item 000012' RETURN n.id",
     "OR on one key": f"{ITEM} WHERE n.id = 5 OR n.id = 7 RETURN n.name",

@@ -27,6 +27,7 @@ pub use files::{BufferUsage, create_folders, sync_parent};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
 pub use snapshot::Snapshot;
+pub use snapshot::coverage::Objects;
 pub use snapshot::cursor::Cursor;
 pub use snapshot::statistics::{DiskUsage, Measure, Summary};
 pub use store::{KeepWaiting, Store, Transaction};

@@ -149,6 +149,9 @@ fn each_nested_insert_has_blank_nodes_of_its_own() {
 
 #[test]
 fn dgql_reads_the_keys_of_a_map() {
+    let many =
+        "CALL run(\"UNWIND range(1, 100) AS i RETURN {a: i}\") YIELD ?value RETURN SUM(?value.a)";
+    with_statements().check(many, "5050");
     with_statements()
         .check("CALL run(\"RETURN {a: 1}\") YIELD ?value RETURN ?value.a, ?value.b", "1 | null");
 }

@@ -21,8 +21,13 @@ fn a_small_answer_comes_from_an_index() {
         ("SELECT * { ?a :k ?x; :s ?y FILTER(?x = 5 || ?y = 's7') }", 2),
         ("SELECT * { VALUES ?low { 5 50 } ?a :k ?x FILTER(?x >= ?low && ?x < ?low + 5) }", 10),
         ("MATCH (a:A) RETURN a ORDER BY a.k LIMIT 10", 10),
+        ("MATCH (a:A) RETURN a ORDER BY a.k DESC LIMIT 10", 10),
+        ("MATCH (a)-[:next]->(b:A) RETURN a ORDER BY b.k DESC LIMIT 10", 10),
+        ("MATCH (?a :A) RETURN ?a ORDER BY ?a.k LIMIT 10", 10),
         ("MATCH (a:A) WHERE a.k < 9000 RETURN a ORDER BY a.k DESC LIMIT 10", 10),
         ("MATCH (a:A) WHERE a.s > 's5' RETURN a ORDER BY a.s LIMIT 10", 10),
+        ("SELECT * { ?a :s ?x FILTER REGEX(?x, '^s1999[0-4]') }", 5),
+        ("MATCH (a:A) WHERE a.s =~ 's1999.' RETURN a", 10),
         ("MATCH (a:A) RETURN min(a.k), max(a.k)", 1),
         ("MATCH (a:A) WHERE a.k = 5 OR a.s = 's7' RETURN a", 2),
         ("UNWIND [5, 50] AS low MATCH (a:A) WHERE low <= a.k < low + 5 RETURN a", 10),
@@ -35,6 +40,54 @@ fn a_small_answer_comes_from_an_index() {
         ("MATCH (?a :A) WHERE ?a.k == 5 OR ?a.s == \"s7\" RETURN ?a", 2),
     ] {
         graph.check_work(query, rows, 600);
+    }
+}
+
+#[test]
+fn a_node_that_comes_to_lack_a_key_sorts_as_null() {
+    let graph =
+        load(&[QuadModel(&lines(4000, |n| format!("n{n} :A k:{n} j:{n}\nm{n} :B j:-{n}")))]);
+    let top = "MATCH (a:A) RETURN a.j ORDER BY a.k DESC LIMIT 1";
+    for (write, expected, is_quick) in [
+        ("MATCH (a:A {k: 3999}) DELETE a", "3998", true),
+        ("MATCH (a:A {k: 5}) SET a.k = 5000", "5", true),
+        ("MATCH (a:A {k: 7}) REMOVE a.k", "7", false),
+        ("MATCH (a:A {j: 7}) REMOVE a:A", "5", true),
+        ("MATCH (b:B {j: -9}) SET b:A", "-9", false),
+        ("MATCH (b:B {j: -9}) SET b.k = 0", "5", true),
+        ("CREATE (:A {j: 'new'})", "\"new\"", false),
+    ] {
+        graph.write(write);
+        graph.check(top, expected);
+        graph.check_work(top, 1, if is_quick { 600 } else { usize::MAX });
+    }
+    graph.database.compact().unwrap();
+    graph.check(top, "\"new\"");
+}
+
+#[test]
+fn only_what_a_pattern_is_sure_to_start_with_narrows_it() {
+    let graph = load(&[QuadModel("a s:\"a\"\nb s:\"ab\"\nc s:\"Abb\"@en\nd s:\"xab\"")]);
+    for (pattern, count) in [
+        ("^ab?", 2),
+        ("^ab*", 2),
+        ("^ab{0,1}", 2),
+        ("^ab|b", 3),
+        ("^(ab)?", 4),
+        ("ab", 2),
+        ("^Ab", 1),
+    ] {
+        graph.check(
+            &format!("SELECT (COUNT(*) AS ?n) {{ ?a :s ?x FILTER REGEX(?x, '{pattern}') }}"),
+            &count.to_string(),
+        );
+    }
+    graph.check("SELECT (COUNT(*) AS ?n) { ?a :s ?x FILTER REGEX(?x, '^ab', 'i') }", "2");
+    for (pattern, count) in [("ab?", 2), ("(?i)ab.*", 2), ("a|xab", 2), ("Ab.", 1), ("^ab", 1)] {
+        graph.check(
+            &format!("MATCH (n) WHERE n.s =~ '{pattern}' RETURN count(*)"),
+            &count.to_string(),
+        );
     }
 }
 

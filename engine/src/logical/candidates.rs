@@ -25,6 +25,17 @@ struct Choice {
     ranges: Ranges,
 }
 
+/// A test without the conversion of its result to a truth value, which changes no boolean.
+pub(super) fn bare(condition: &Expr) -> &Expr {
+    match (condition, condition.operands()) {
+        (
+            Expr::Op(Operator::Truth(_), _),
+            [test @ (Expr::Call(..) | Expr::Op(Operator::StartsWith(_), _))],
+        ) => test,
+        _ => condition,
+    }
+}
+
 impl Binder<'_> {
     /// The operand that a condition compares with a constant, and ranges that hold all stored values
     /// which meet it.
@@ -32,7 +43,7 @@ impl Binder<'_> {
         &mut self,
         condition: &'a Expr,
     ) -> Result<Option<(&'a Expr, Ranges)>> {
-        let terms = &mut self.cx.terms;
+        let (terms, condition) = (&mut self.cx.terms, bare(condition));
         Ok(match (against_constant(condition), condition) {
             (Some((operand @ (Expr::Var(_) | Expr::Property { .. }), op, rules, value)), _) => {
                 // A list is compared with all of a key's values together.
@@ -45,6 +56,13 @@ impl Binder<'_> {
                 if let [operand, Expr::Const(Value::String(prefix))] = &args[..] =>
             {
                 Some((operand, Ranges::starting_with(prefix, terms)?))
+            }
+            (_, Expr::Call(callee, args))
+                if let (Some(prefix), [operand, Expr::Const(Value::String(pattern))]) =
+                    (callee.prefix, &args[..])
+                    && !prefix(pattern).is_empty() =>
+            {
+                Some((operand, Ranges::starting_with(prefix(pattern), terms)?))
             }
             _ => None,
         })

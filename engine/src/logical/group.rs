@@ -4,6 +4,7 @@ use triskel_ir::{Comparison, Expr, Operator, Rules, Value, Var, VarSet};
 use triskel_storage::{Id, IdRange};
 
 use super::bind::Binder;
+use super::candidates::bare;
 use super::{Condition, Estimate, Group, Kind, Member, MemberKind, Node, Relation, Scan};
 use crate::error::Result;
 use crate::paths::PathSearch;
@@ -238,7 +239,7 @@ impl Binder<'_> {
             })
         };
         if !self.given.is_lasting
-            && filter.operands().iter().any(is_scanned)
+            && bare(filter).operands().iter().any(is_scanned)
             && let Some((Expr::Var(var), ranges)) = self.ranges_meeting(filter)?
         {
             draft.restrict(Slot::Var(*var), ranges);

@@ -4,7 +4,7 @@
 //! batch, a key with several values, and a batch in which `a` holds anything but a node or an edge.
 
 use triskel_ir::{Expr, PropertyView, Var, VarSet};
-use triskel_storage::Id;
+use triskel_storage::{Class, Id};
 
 use crate::error::Result;
 use crate::expressions::ColumnCode;
@@ -104,7 +104,12 @@ impl Evaluator {
             (id.is_node() | id.is_edge() | id.is_null()) && cx.graph.check_exists(*id).is_ok()
         };
         let has_objects = |(read, _): &(Read, Var)| {
-            read.view == PropertyView::Stored || batch.column(read.object).iter().all(is_object)
+            let objects = batch.column(read.object);
+            match read.view {
+                // A map has a local id.
+                PropertyView::Stored => objects.iter().all(|id| id.class() != Class::Local),
+                _ => objects.iter().all(is_object),
+            }
         };
         let Some((code, readers)) =
             self.compiled.as_mut().filter(|_| self.reads.iter().all(has_objects))

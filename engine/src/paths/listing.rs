@@ -22,6 +22,9 @@ use crate::expressions::Code;
 use crate::paths::PathSearch;
 use crate::runtime::{Batch, Charge, Context, IdPath, IdStep, Set};
 
+/// So many rounds up to a bound cost less than a search without one, for whether any longer path exists.
+const CHEAP_ROUNDS: usize = 8;
+
 /// The paths of one length between two objects.
 #[derive(Clone, Copy)]
 struct Round {
@@ -174,7 +177,7 @@ impl Listing {
         }
         self.states = self.product.initial(self.far_side()).to_vec();
         // The first round is mostly the last, so it spends nothing on finding out whether it is.
-        let has_longer = is_least || length == self.lengths.1;
+        let has_longer = is_least || self.lengths.1 - length < CHEAP_ROUNDS;
         (self.round, self.fresh) =
             (Some(Round { length, is_least, has_longer, has_found: false }), true);
         Ok(())

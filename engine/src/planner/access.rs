@@ -38,11 +38,12 @@ pub(super) fn leading_to(scan: &Scan, var: Var) -> Option<Access> {
     complete.rev().max_by_key(|access| access.constants().len())
 }
 
-/// Whether the rows that come to a scan can find their matches in an adjacency.
+/// Whether the rows that come to a scan can find their matches in an adjacency, or in a key's column.
 pub(super) fn is_unpackable(scan: &Scan, bound: &VarSet) -> bool {
     let name = match scan.relation {
         Relation::Triples | Relation::Links => scan.slots[0],
         Relation::Labels => scan.slots[1],
+        Relation::Properties if !is_bound(scan.slots[2], bound) => scan.slots[1],
         _ => return false,
     };
     name.var().is_none() && !scan.vars().is_disjoint(bound)

@@ -4,8 +4,10 @@
 //! into the same join, as if from a VALUES. [`Extremes`] keeps the plain plan too, in case few of them
 //! are of posts.
 
+use std::cmp::Reverse;
+
 use triskel_ir::{Aggregate, AggregateFunction, Expr, PropertyView, Rules, Var, VarSet};
-use triskel_storage::{Id, IdRange, Index};
+use triskel_storage::{Id, IdRange, Index, Objects};
 
 use super::Planner;
 use super::partial_plan::PartialPlan;
@@ -18,6 +20,8 @@ use crate::values::sorts_nulls_first;
 /// The windows may hold one row of the index for so many rows of the plain plan's work.
 const ALLOWED_SHARE: f64 = 32.0;
 const LEAST_WINDOW: u64 = 16;
+/// The most scans of an object that are tried for a proof that it has a key.
+const MOST_SETS: usize = 2;
 
 /// Which rows of a node count.
 pub(super) struct Wanted {
@@ -162,6 +166,43 @@ impl Planner<'_> {
         })
     }
 
+    /// Whether every object that a node binds a variable to has a key. Finding that out may cost about
+    /// as much as some work.
+    fn all_have(&self, input: &Node, var: Var, key: (Index, Id), work: f64) -> Result<bool> {
+        let (snapshot, mut sets) = (&self.cx.snapshot, Vec::new());
+        let Some((scans, ranges)) = scans_under(input, var) else { return Ok(false) };
+        let within = ranges.and_then(Ranges::span).unwrap_or(IdRange::ALL);
+        for scan in scans.into_iter().filter(|scan| scan.relation != Relation::Links) {
+            let set = |index: &Index| {
+                let column = scan.slots_in(*index).position(|slot| slot == Slot::Var(var))?;
+                Some(Objects { index: *index, prefix: scan.constants_in(*index), column, within })
+            };
+            let narrowest = scan
+                .indexes()
+                .iter()
+                .filter_map(set)
+                .min_by_key(|set| (Reverse(set.prefix.len()), set.column));
+            if let Some(set) = narrowest {
+                let next = if set.column == set.prefix.len() { within } else { IdRange::ALL };
+                sets.push((snapshot.count(set.index, &set.prefix, next)?, set));
+            }
+        }
+        sets.sort_by_key(|set| set.0);
+        for (_, set) in
+            sets.iter().take(MOST_SETS).filter(|set| set.0 as f64 <= work || self.cx.is_eager)
+        {
+            self.cx.deadline.check()?;
+            if snapshot.all_have(
+                set,
+                key,
+                (work / ALLOWED_SHARE) as usize + LEAST_WINDOW as usize,
+            )? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Wraps the steps that give a node's rows from nothing, if the wanted ones are likely to be found
     /// sooner from an index.
     pub(super) fn read_extremes(
@@ -178,9 +219,7 @@ impl Planner<'_> {
         {
             return Ok(());
         }
-        let origin = self.origin(input, wanted.var)?;
-        let Some(Origin { index, key, ranges, var, is_object }) =
-            origin.filter(|origin| !(origin.is_object && wanted.nulls_count))
+        let Some(Origin { index, key, ranges, var, is_object }) = self.origin(input, wanted.var)?
         else {
             return Ok(());
         };
@@ -189,6 +228,14 @@ impl Planner<'_> {
         let needed = (wanted.limit as f64 * values / rows.max(1.0)).max(first_window as f64);
         let allowance = if is_eager { values * 0.75 } else { whole_work / ALLOWED_SHARE };
         if needed > allowance && !is_eager {
+            return Ok(());
+        }
+
+        let has_gaps = is_object && !wanted.nulls_count;
+        if is_object
+            && wanted.nulls_count
+            && !self.all_have(input, var, (index, key), whole_work)?
+        {
             return Ok(());
         }
 
@@ -223,7 +270,7 @@ impl Planner<'_> {
             ranges,
             ends,
             limit,
-            has_gaps: is_object,
+            has_gaps,
             window,
             first_window,
             allowance: allowance as u64,

@@ -18,15 +18,16 @@ mod writes;
 
 use extremes::Wanted;
 use partial_plan::PartialPlan;
-use triskel_ir::{Expr, Operator, Query, Shape, Var, VarSet, Variables};
+use triskel_ir::{Expr, Operator, PropertyView, Query, Shape, Value, Var, VarSet, Variables};
 pub(crate) use writes::{SharedVariables, plan_ahead, plan_statement};
 
 use crate::error::Result;
 use crate::logical::{
-    Condition, Estimate, Formula, Given, Group, Kind, Node, Repeats, Subquery, bind, demand,
+    Condition, Estimate, Formula, Given, Group, Kind, Member, MemberKind, Node, Relation, Repeats,
+    Subquery, bind, demand,
 };
 use crate::plan::{Action, HashJoin, Meter, Outcome, Parallelizer, PerRow, Step, Test, annotate};
-use crate::runtime::{Context, JoinStrategy, Tally, with_stack};
+use crate::runtime::{Context, JoinStrategy, Slot, Tally, with_stack};
 
 /// From so many branches of a union on, what is known of their rows counts toward the memory limit.
 const MANY_BRANCHES: usize = 64;
@@ -381,8 +382,34 @@ impl Planner<'_> {
         Ok(formula.expr.clone())
     }
 
+    /// The property that a pattern asks a row's object to have, if that is all. It is read as a column.
+    fn sole_property(&mut self, pattern: &Node, partial: &PartialPlan) -> Result<Option<Expr>> {
+        if let Kind::Join(Group { members, conditions, .. }) = &pattern.kind
+            && let ([Member { kind: MemberKind::Scan(scan), .. }], []) =
+                (&members[..], &conditions[..])
+            && let (Relation::Properties, &[Slot::Var(object), Slot::Const(key), Slot::Var(value)]) =
+                (scan.relation, &scan.slots[..])
+            && self.cx.rewrites
+            && partial.certain.contains(object)
+            && !partial.maybe.contains(value)
+            && let Value::Iri(key) = self.cx.terms.value(key)?
+        {
+            let (object, written) =
+                (Box::new(object.into()), self.cx.snapshot.names().shortest(&key));
+            return Ok(Some(Expr::Property { object, key, written, view: PropertyView::Stored }));
+        }
+        Ok(None)
+    }
+
     fn condition(&mut self, condition: &Condition, partial: &mut PartialPlan) -> Result<()> {
         let test = match condition {
+            Condition::Exists { pattern, expected, .. }
+                if let Some(value) = self.sole_property(pattern, partial)? =>
+            {
+                let has_it = Expr::op(Operator::IsBound, [value]);
+                partial.estimate.rows /= 2.0;
+                Test::Holds(if *expected { has_it } else { Expr::Not(Box::new(has_it)) })
+            }
             Condition::Exists { pattern, expected, .. } => {
                 let mut body = self.correlated(pattern, partial, None);
                 self.node(pattern, &mut body, None)?;

@@ -98,6 +98,7 @@ impl State for Sum {
                 (*total, self.count) = (sum, count);
                 Ok(())
             }
+            (None, ..) if self.rules != Rules::PropertyGraph && self.count > 0 => Ok(()),
             _ => self.add_any(id, row.times, cx),
         }
     }

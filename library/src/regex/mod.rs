@@ -10,7 +10,7 @@ use triskel_engine::kernel::{Context, OnText, TextTest};
 use triskel_engine::values::Text;
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
-use triskel_ir::{Rules, TermRef, Value};
+use triskel_ir::{Declaration, Rules, TermRef, Value};
 
 use self::compiled::compiled;
 use crate::scalar;
@@ -44,7 +44,24 @@ fn matches(name: &str, description: &str, rules: Rules) -> Definition {
         regex.map(|regex| Ok(regex.is_match(text.text, &cx.deadline)?.into())).transpose()
     };
     let signature = format!("{name}(text: ANY, pattern: ANY, flags?: ANY) -> BOOLEAN");
-    scalar(&signature, description, kernel).test().with(|declared| declared.rules = rules)
+    let prefix: fn(&str) -> &str = match rules {
+        PropertyGraph => |pattern| literal_start(pattern.strip_prefix('^').unwrap_or(pattern)),
+        _ => |pattern| pattern.strip_prefix('^').map_or("", literal_start),
+    };
+    let declare =
+        |declared: &mut Declaration| (declared.rules, declared.prefix) = (rules, Some(prefix));
+    scalar(&signature, description, kernel).test().with(declare)
+}
+
+/// Some text that each match of a pattern starts with, in any dialect.
+fn literal_start(pattern: &str) -> &str {
+    let rest = pattern.trim_start_matches(|c: char| c.is_alphanumeric() || " _-:/".contains(c));
+    let mut start = pattern[..pattern.len() - rest.len()].chars();
+    // What follows may make the last character optional.
+    if !(rest.is_empty() || rest.starts_with(['.', '[', '$'])) {
+        start.next_back();
+    }
+    if rest.contains('|') { "" } else { start.as_str() }
 }
 
 /// The test for a constant pattern and flags. One that is faulty fails only if a row gets that far.

@@ -163,7 +163,7 @@ impl fmt::Debug for Id {
 }
 
 /// The ids from `first` to `last`, both included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct IdRange {
     /// The least.
     pub first: Id,

@@ -1,6 +1,7 @@
 //! A snapshot: the database at one moment, for as long as anybody holds it.
 
 pub(crate) mod catalogue;
+pub(crate) mod coverage;
 pub(crate) mod cursor;
 pub(crate) mod delta;
 pub(crate) mod statistics;
@@ -16,12 +17,14 @@ use crate::files::BufferUsage;
 use crate::generation::{Counters, Generation};
 use crate::ids::{Class, Id, IdRange};
 use crate::index::Index;
+use coverage::Coverage;
 use cursor::{Cursor, Delta};
 
 /// A generation and the changes since. A copy shares all of its data with the original.
 #[derive(Clone)]
 pub(crate) struct State {
     pub generation: Arc<Generation>,
+    pub coverage: Arc<Coverage>,
     pub deltas: [Delta; Index::ALL.len()],
     pub tails: [Tail; SECTIONS],
     /// What to add to each stored measure, by (name, measure).
@@ -36,6 +39,7 @@ impl State {
         Self {
             counters: generation.counters,
             generation: Arc::new(generation),
+            coverage: Arc::default(),
             deltas: Default::default(),
             tails: Default::default(),
             measures: Delta::default(),

@@ -58,12 +58,12 @@ fn literal(dice: &mut Dice, kinds: &[usize]) -> String {
 
 /// The keys are a property (`k`), one edge each (`e`), and several edges (`m`).
 fn graph(dice: &mut Dice) -> Loaded {
-    let kinds = [dice.below(6), dice.below(6)];
+    let (kinds, share) = ([dice.below(6), dice.below(6)], dice.pick(&[90, 100]));
     let (mut properties, mut triples) = (String::new(), String::new());
     for node in 0..NODES {
         let (label, j, to) = (dice.pick(&["A", "A", "B"]), dice.below(40), dice.below(NODES));
         properties += &format!("n{node}->n{to} :r\nn{node} :{label} n:{node} j:{j}");
-        if dice.percent(90) {
+        if dice.percent(share) {
             properties += &format!(" k:{}", literal(dice, &kinds));
         }
         properties += "\n";
@@ -75,6 +75,8 @@ fn graph(dice: &mut Dice) -> Loaded {
     if dice.percent(50) {
         graph.write("MATCH (a) WHERE a.n % 97 = 0 SET a.k = a.n - 1500");
         graph.write("MATCH (a) WHERE a.n % 499 = 1 SET a.k = 's' + a.n");
+    }
+    if dice.percent(30) {
         graph.write("MATCH (a) WHERE a.k < 2 AND a.n % 3 = 0 REMOVE a.k");
     }
     graph
