@@ -54,8 +54,8 @@ pub struct Declaration {
     pub identifier: Option<Identifier>,
     /// Whether it gives the number of a path's edges, for which the path need not be built.
     pub measures_path: bool,
-    /// For a test of a text against one constant: what each text that passes it starts with.
-    pub prefix: Option<fn(&str) -> &str>,
+    /// For a test of a text against one constant: what each text that passes it starts with, if that is known.
+    pub prefix: Option<fn(&str) -> Option<&str>>,
     /// For an aggregate: whether a row that is repeated changes nothing.
     pub ignores_repeats: bool,
     /// For an aggregate that gives the value which sorts first or last: how that compares with the others.

@@ -83,6 +83,7 @@ fn only_what_a_pattern_is_sure_to_start_with_narrows_it() {
         );
     }
     graph.check("SELECT (COUNT(*) AS ?n) { ?a :s ?x FILTER REGEX(?x, '^ab', 'i') }", "2");
+    assert!(graph.refusal("MATCH (n) WHERE n.s =~ 'zzz(' RETURN n").contains("regular expression"));
     for (pattern, count) in [("ab?", 2), ("(?i)ab.*", 2), ("a|xab", 2), ("Ab.", 1), ("^ab", 1)] {
         graph.check(
             &format!("MATCH (n) WHERE n.s =~ '{pattern}' RETURN count(*)"),
@@ -98,6 +99,11 @@ fn a_search_visits_no_more_than_its_answer_needs() {
     let dense = load(&[QuadModel(&(pairs + "n0->tip :p"))]);
     dense.check("MATCH (a {`~id`: 'n1'})-[*2..]-(b) RETURN count(DISTINCT b)", "13");
     dense.check("MATCH (a {`~id`: 'tip'})<-[*3..9]-(b) RETURN count(DISTINCT b)", "12");
+
+    let diamond = |n| format!("n{n}->l{n} :p\nn{n}->r{n} :p\nl{n}->n{0} :p\nr{n}->n{0} :p", n + 1);
+    let diamonds =
+        load(&[QuadModel(&(lines(40, diamond) + &lines(4000, |n| format!("b{n} :B")) + "n2 :B"))]);
+    diamonds.check("MATCH p = allShortestPaths(({`~id`: 'n0'})-[:p*]->(:B)) RETURN count(*)", "4");
 
     const LONG: usize = 60_000;
     let chain = lines(LONG, |n| format!("n{n}->n{} :{}", n + 1, ["p", "q"][n % 2]));

@@ -3,7 +3,7 @@
 //! For `n.id = 5 OR n.name = 'Ada'`, they are those that the index of `id` has under 5, and those that the
 //! index of `name` has under 'Ada'. The same serves a key with several values. The condition still runs.
 
-use triskel_ir::{Expr, Operator, Value, Var, VarSet};
+use triskel_ir::{Comparison, Expr, Operator, Value, Var, VarSet};
 use triskel_storage::{Class, Index};
 
 use super::bind::Binder;
@@ -15,7 +15,7 @@ use crate::runtime::{Ranges, Slot};
 
 /// The most operands of an OR that each get scans of their own.
 const MOST_CHOICES: usize = 32;
-/// An OR that leaves more than one in so many of its keys' values is quicker as a filter.
+/// A condition that leaves more than one in so many of its keys' values is quicker as a filter.
 const LEAST_SAVING: u64 = 16;
 
 /// Where the values are that can meet a condition on one key of an object.
@@ -60,9 +60,9 @@ impl Binder<'_> {
             (_, Expr::Call(callee, args))
                 if let (Some(prefix), [operand, Expr::Const(Value::String(pattern))]) =
                     (callee.prefix, &args[..])
-                    && !prefix(pattern).is_empty() =>
+                    && let Some(prefix) = prefix(pattern) =>
             {
-                Some((operand, Ranges::starting_with(prefix(pattern), terms)?))
+                Some((operand, Ranges::starting_with(prefix, terms)?))
             }
             _ => None,
         })
@@ -123,11 +123,15 @@ impl Binder<'_> {
 
     /// For a comparison of a key that has several values with a constant.
     pub(super) fn join_candidates(&mut self, condition: &Expr, draft: &mut Draft) -> Result<()> {
-        match self.choice(condition, draft)? {
-            Some(choice) if draft.holds_stored(choice.object) => {
-                self.join_choices(vec![choice], draft)
-            }
-            _ => Ok(()),
+        let choices = Vec::from_iter(
+            self.choice(condition, draft)?.filter(|one| draft.holds_stored(one.object)),
+        );
+        // A range of strings takes in all that have a language tag or are new, so it may rule out little.
+        let is_tight = against_constant(condition)
+            .is_some_and(|(_, op, _, value)| op == Comparison::Equal || value.as_str().is_none());
+        match !choices.is_empty() && (is_tight || self.are_few(&choices)?) {
+            true => self.join_choices(choices, draft),
+            false => Ok(()),
         }
     }
 
@@ -146,17 +150,17 @@ impl Binder<'_> {
         {
             return Ok(());
         }
+        if self.are_few(&choices)? { self.join_choices(choices, draft) } else { Ok(()) }
+    }
+
+    fn are_few(&self, choices: &[Choice]) -> Result<bool> {
         let (snapshot, mut within, mut most) = (&self.cx.snapshot, 0, 0);
-        for Choice { key, ranges, .. } in &choices {
+        for Choice { key, ranges, .. } in choices {
             for index in [Index::KeyValueObject, Index::TypeTargetSource] {
                 within += ranges.count(snapshot, index, key.constant().as_slice())?;
                 most = most.max(count(snapshot, index, key.constant().as_slice())?);
             }
         }
-        if within * LEAST_SAVING < most || self.cx.is_eager {
-            self.join_choices(choices, draft)
-        } else {
-            Ok(())
-        }
+        Ok(within * LEAST_SAVING < most || self.cx.is_eager)
     }
 }

@@ -10,6 +10,9 @@ use crate::error::{Error, Result};
 use crate::paths::{Automaton, Heading, PathSearch, Walks};
 use crate::runtime::{Ranges, Slot};
 
+/// The most edges of a path for which the estimate of its ends counts every step.
+const LONGEST_OPEN: u32 = 6;
+
 /// A single step, and whether it goes forward.
 type SingleStep<'a> = (bool, &'a PathExpr);
 
@@ -135,7 +138,12 @@ impl Binder<'_> {
                 && !group.members.iter().any(is_sought)
                 && (self.cx.is_eager || candidates > 4.0 * path.fan_out[heading as usize])
         };
-        let is_plain = pairs.barrier.is_some() && !pairs.is_sorted() && path.reads().is_empty();
+        // It lists paths to ends that the join then drops, so those must be few, and quick to find.
+        let is_plain = matches!(path.walks, Walks::Trails { max: Some(..=LONGEST_OPEN), .. })
+            && path.condition.is_none()
+            && path.reads().is_empty()
+            && pairs.barrier.is_some()
+            && !pairs.is_sorted();
         (is_plain && [Heading::Forward, Heading::Backward].into_iter().any(is_open)).then(|| {
             let mut joined = group.clone();
             joined.members.push(member.clone());

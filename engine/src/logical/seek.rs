@@ -129,8 +129,9 @@ impl Binder<'_> {
             };
             let value = Expr::op(Operator::List, [low.clone(), high.3.clone()]);
             let mut vars = value.vars();
-            // Constants have become ranges for the scan.
-            if let Some(waits) = awaited(&vars, members).filter(|_| !vars.is_empty())
+            // A constant has become ranges for the scan, and one bound from the row leaves much of those.
+            if let Some(waits) = awaited(&vars, members)
+                && value.operands().iter().all(|bound| !bound.vars().is_empty())
                 && vars.insert(object)
             {
                 let seek = Seek { object, by: By::Between(key, rules), value, among: false, waits };

@@ -49,6 +49,8 @@ impl PathRows {
         step: &Step,
         cx: &mut Context,
     ) -> Result<Self> {
+        // Toward a goal, listing trails looks the last edge up, which is quicker for a few more edges.
+        let most_listed = if bound.1 && !cx.is_eager { 3 } else { 0 };
         let search: Box<dyn Search> = match path.walks {
             Walks::Trails { min, max } if let Some(selection) = path.selection => {
                 Box::new(Listing::new(path, *heading, (min, max), selection, cx)?)
@@ -56,7 +58,7 @@ impl PathRows {
             Walks::Trails { min, max }
                 if step.repeats == Repeats::Ignored
                     && path.witness.is_none()
-                    && max.is_none_or(|max| max > min) =>
+                    && max.is_none_or(|max| max.saturating_sub(min) > most_listed) =>
             {
                 Box::new(TrailEnds::new(path, *heading, min, max, cx)?)
             }

@@ -5,13 +5,14 @@
 //! the places of a and b make one strong component, and (c, between) makes one by itself.
 //!
 //! Components are found by Gabow's path-based search. It remembers them from one start to the next, so
-//! all starts together take one pass over the graph.
+//! all starts together take one pass over the graph. A few starts need far less than that, so each gets a plain
+//! search until those have cost a fair part of such a pass.
 
 use triskel_ir::PathExpr;
-use triskel_storage::Id;
+use triskel_storage::{Id, Index};
 
 use super::product::{Place, Product};
-use super::{Heading, PathSearch, Search, Walks};
+use super::{Heading, PathSearch, Reach, Search, Walks};
 use crate::error::Result;
 use crate::runtime::{Charge, Context, Map};
 
@@ -24,7 +25,12 @@ enum Mark {
     OnNoCycle,
 }
 
+/// The plain searches may make one visit for so many of the graph's objects.
+const PLAIN_SHARE: u64 = 8;
+
 pub(crate) struct Cycles {
+    plain: Reach,
+    visits_left: u64,
     product: Product,
     between: usize,
     marks: Map<Place, Mark>,
@@ -47,7 +53,17 @@ impl Cycles {
     pub fn new(path: &PathSearch, heading: Heading, cx: &mut Context) -> Result<Self> {
         let product = Product::new(path, heading, cx)?;
         let (between, charge) = (product.states(), cx.budget.charge());
-        Ok(Self { product, between, marks: Map::default(), found: None, charge })
+        let visits_left =
+            if cx.is_eager { 0 } else { cx.snapshot.rows(Index::Objects) / PLAIN_SHARE };
+        Ok(Self {
+            plain: Reach::new(path, heading, cx)?,
+            visits_left,
+            product,
+            between,
+            marks: Map::default(),
+            found: None,
+            charge,
+        })
     }
 
     fn successors(
@@ -106,6 +122,14 @@ impl Search for Cycles {
     fn confine(&mut self, _: Id) {}
 
     fn start(&mut self, start: Id, _: Option<Id>, cx: &mut Context) -> Result<()> {
+        if self.visits_left > 0 {
+            let mut ends = Vec::new();
+            self.plain.start(start, Some(start), cx)?;
+            self.plain.advance(&mut ends, &mut Vec::new(), 1, cx)?;
+            self.visits_left = self.visits_left.saturating_sub(self.plain.visits() as u64);
+            self.found = ends.pop();
+            return Ok(());
+        }
         let place = (start, self.between);
         if !self.marks.contains_key(&place) {
             self.explore(place, cx)?;

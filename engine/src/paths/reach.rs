@@ -85,6 +85,11 @@ impl Reach {
         })
     }
 
+    /// How many visits the last search has made.
+    pub fn visits(&self) -> usize {
+        self.queue.len()
+    }
+
     fn max_length(&self) -> Option<u32> {
         let (Walks::Shortest { max } | Walks::ShortestTrail { max } | Walks::Trails { max, .. }) =
             self.walks;

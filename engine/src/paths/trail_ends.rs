@@ -57,7 +57,10 @@ impl TrailEnds {
     fn meet(&mut self, object: Id, distance: u32) {
         if !(self.stops_at_reported && self.reported.contains(&object)) && self.seen.insert(object)
         {
-            self.queue.push_back((object, distance));
+            match self.goal == Some(object) {
+                true => self.queue.push_front((object, distance)),
+                false => self.queue.push_back((object, distance)),
+            }
         }
     }
 

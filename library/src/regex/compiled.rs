@@ -167,7 +167,7 @@ pub(super) fn compiled(
         .clone())
 }
 
-fn compile(rules: Rules, pattern: &str, flags: &str) -> Result<Option<Regex>> {
+pub(super) fn compile(rules: Rules, pattern: &str, flags: &str) -> Result<Option<Regex>> {
     let unusable = |message| Err(Error::Classified(ErrorCode::ARGUMENT, message));
     measure::check_length(pattern.len().max(flags.len()))?;
     if !flags.chars().all(|flag| "smixq".contains(flag)) {

@@ -12,7 +12,7 @@ use triskel_engine::{Definition, Error, Result};
 use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
 use triskel_ir::{Declaration, Rules, TermRef, Value};
 
-use self::compiled::compiled;
+use self::compiled::{compile, compiled};
 use crate::scalar;
 
 pub(crate) fn functions() -> Vec<Definition> {
@@ -44,13 +44,21 @@ fn matches(name: &str, description: &str, rules: Rules) -> Definition {
         regex.map(|regex| Ok(regex.is_match(text.text, &cx.deadline)?.into())).transpose()
     };
     let signature = format!("{name}(text: ANY, pattern: ANY, flags?: ANY) -> BOOLEAN");
-    let prefix: fn(&str) -> &str = match rules {
-        PropertyGraph => |pattern| literal_start(pattern.strip_prefix('^').unwrap_or(pattern)),
-        _ => |pattern| pattern.strip_prefix('^').map_or("", literal_start),
+    let prefix: fn(&str) -> Option<&str> = match rules {
+        Rdf => |pattern| prefix(Rdf, pattern),
+        DomainGraph => |pattern| prefix(DomainGraph, pattern),
+        PropertyGraph => |pattern| prefix(PropertyGraph, pattern),
     };
     let declare =
         |declared: &mut Declaration| (declared.rules, declared.prefix) = (rules, Some(prefix));
     scalar(&signature, description, kernel).test().with(declare)
+}
+
+/// What each text that matches starts with. A faulty pattern has none, so that rows reach it and it fails.
+fn prefix(rules: Rules, pattern: &str) -> Option<&str> {
+    let anchored = pattern.strip_prefix('^').or((rules == PropertyGraph).then_some(pattern))?;
+    Some(literal_start(anchored))
+        .filter(|start| !start.is_empty() && compile(rules, pattern, "").is_ok())
 }
 
 /// Some text that each match of a pattern starts with, in any dialect.

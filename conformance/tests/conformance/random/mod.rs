@@ -245,6 +245,8 @@ fn ends_and_lengths_of_paths_and_types_of_edges() {
         "MATCH (a) OPTIONAL MATCH p = (a)-[{t}*2]{>}() RETURN a, max(length(p))",
         "MATCH p = (a)-[{t}*..2]{>}() WITH DISTINCT p RETURN length(p)",
         "MATCH p = shortestPath((a)-[{t}*]{>}(b)) WHERE a <> b RETURN a, b, length(p)",
+        "MATCH p = shortestPath((a)-[{t}*..3]{>}(b)) RETURN a, b, length(p)",
+        "MATCH p = allShortestPaths((a)-[{t}*0..2]{>}(b)) RETURN a, b, p",
         "MATCH p = allShortestPaths((a)-[{t}*0..]{>}(b)) RETURN a, b, length(p)",
         "MATCH (a)-[r]{>}(b) WHERE type(r) = 'p' RETURN a, r, b",
         "MATCH (a)-[r]{>}(b) WHERE type(r) IN ['q', 'p', 'none', '<urn:triskel:r>'] RETURN a, b",
