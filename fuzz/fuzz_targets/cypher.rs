@@ -9,6 +9,14 @@ libfuzzer_sys::fuzz_target!(|script: &str| {
     let spans = triskel_cypher::split_script(script, &Allowance::default());
     for span in spans.expect("nothing limits the allowance") {
         let text = &script[span];
-        check(text, triskel_cypher::parse(text, &NAMES, &PARAMETERS, triskel_library::catalogue().declarations()));
+        check(
+            text,
+            triskel_cypher::parse(
+                text,
+                &NAMES,
+                &PARAMETERS,
+                triskel_library::catalogue().declarations(),
+            ),
+        );
     }
 });

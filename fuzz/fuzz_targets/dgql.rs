@@ -5,5 +5,8 @@
 use triskel_fuzz::queries::{NAMES, PARAMETERS, check};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    check(text, triskel_dgql::parse(text, &NAMES, &PARAMETERS, triskel_library::catalogue().declarations()));
+    check(
+        text,
+        triskel_dgql::parse(text, &NAMES, &PARAMETERS, triskel_library::catalogue().declarations()),
+    );
 });
