@@ -160,3 +160,19 @@ fn a_triple_term_names_the_same_blank_node_once_its_edge_has_gone() {
         graph.check("SELECT ?k ?j { ?r rdf:reifies <<( ?e :q :c )>> ; :k ?k . ?e :k ?j }", "2 | 1");
     }
 }
+
+#[test]
+fn a_write_is_ambiguous_only_if_dgql_would_find_its_node() {
+    let graph = load(&[QuadModel("Chile :A k:1")]);
+    let is_ambiguous =
+        |text: String| graph.database.snapshot().is_ambiguous_write(&text, &Default::default());
+    for rest in ["SET @.j = @.k", "SET @.j = @.k RETURN count(*)", "DETACH DELETE @"] {
+        for (name, expected) in [("Chile", true), ("a", false)] {
+            assert_eq!(
+                is_ambiguous(format!("MATCH (@:A) {rest}").replace('@', name)),
+                expected,
+                "{name}: {rest}"
+            );
+        }
+    }
+}

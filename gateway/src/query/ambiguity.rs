@@ -3,11 +3,11 @@
 
 use std::collections::HashSet;
 
-use triskel_ir::{Expr, Pattern, Value, Write};
+use triskel_ir::{Expr, Pattern, Shape, Value, Write};
 
 use super::language::tokens;
 use super::statement::Statement;
-use crate::{Language, QueryOptions, Snapshot};
+use crate::{Answer, Language, QueryOptions, Result, Snapshot};
 
 impl Snapshot {
     /// Whether a text is a write in both DGQL and Cypher that, as DGQL, is about a node of the database.
@@ -20,25 +20,38 @@ impl Snapshot {
             Statement::parse(self, language, text, options).ok().filter(Statement::writes)
         };
         match Language::detect(text) {
-            Language::Cypher if starts_with("MATCH") && write(Language::Dgql).is_some() => {
-                // What is planned of a write is the pattern before it.
-                self.may_have_rows(text, &QueryOptions { explain: true, ..options.clone() })
+            Language::Cypher
+                if starts_with("MATCH")
+                    && let Some(mut dgql) = write(Language::Dgql) =>
+            {
+                dgql.query.pattern = before_writes(&dgql.query.pattern);
+                (dgql.query.columns, dgql.query.shape) = (Vec::new(), Shape::Boolean);
+                may_have_rows(dgql.read(self))
             }
             Language::Dgql if starts_with("INSERT") && write(Language::Cypher).is_some() => {
                 let Some(dgql) = write(Language::Dgql) else { return false };
                 described_nodes(&dgql.query.pattern).into_iter().any(|iri| {
-                    self.may_have_rows(&format!("DESCRIBE <{iri}>"), &QueryOptions::default())
+                    may_have_rows(self.query(
+                        Language::Dgql,
+                        &format!("DESCRIBE <{iri}>"),
+                        &QueryOptions::default(),
+                    ))
                 })
             }
             _ => false,
         }
     }
+}
 
-    /// A DGQL query that fails may yet have rows.
-    fn may_have_rows(&self, text: &str, options: &QueryOptions) -> bool {
-        let answer = self.query(Language::Dgql, text, options);
-        !answer.is_ok_and(|mut answer| matches!(answer.execution.next_rows(), Ok(None)))
-    }
+/// A query that fails may yet have rows.
+fn may_have_rows(answer: Result<Answer>) -> bool {
+    !answer.is_ok_and(|mut answer| matches!(answer.execution.next_rows(), Ok(None)))
+}
+
+/// The pattern whose rows a statement's first write gets.
+fn before_writes(pattern: &Pattern) -> Pattern {
+    let mut inputs = std::iter::successors(Some(pattern), |outer| outer.inputs().first().copied());
+    inputs.find(|input| !input.writes()).cloned().unwrap_or_else(Pattern::unit)
 }
 
 /// The named nodes that an INSERT gives labels or properties.
