@@ -260,8 +260,8 @@ impl Declarations {
         &self,
         (prefix, name): (&str, &str),
         span: &Span,
-    ) -> Result<Callee, Diagnostic> {
-        self.procedures.get(name).cloned().ok_or_else(|| {
+    ) -> Result<&Callee, Diagnostic> {
+        self.procedures.get(name).ok_or_else(|| {
             Diagnostic::semantic(format!("there is no procedure {prefix}{name}"), span.clone())
                 .with_code(ErrorCode::new("ProcedureError", "ProcedureNotFound"))
                 .with_help("SHOW PROCEDURES lists them")

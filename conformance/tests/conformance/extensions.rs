@@ -356,3 +356,81 @@ fn a_program_cannot_replace_what_the_languages_build_on() {
     assert!(graph.refusal("CALL db.indexes()").contains("mine"));
     graph.check("SHOW INDEXES", "");
 }
+
+#[test]
+fn a_function_of_sparqls_is_the_same_under_any_name() {
+    let graph = load(&[EMPTY]);
+    graph.write("CREATE (:N), (:N), (:N)");
+    for name in ["BNODE", "call:BNODE", "call:sparql.bnode"] {
+        let pair = format!("?n a :N BIND({name}('a') AS ?b) BIND(BNODE('a') AS ?c)");
+        graph
+            .check(&format!("SELECT (COUNT(DISTINCT ?b) AS ?k) {{ {pair} FILTER(?b = ?c) }}"), "3");
+    }
+    graph.check("MATCH (n:N) RETURN count(DISTINCT bnode('a'))", "3");
+    graph.check("MATCH (?n :N) RETURN COUNT(DISTINCT bnode(\"a\"))", "3");
+    graph.check("BASE <http://x/> ASK { FILTER(call:IRI('a') = <http://x/a>) }", "true");
+}
+
+#[test]
+fn a_call_is_no_step_of_a_path() {
+    let graph = load(&[EMPTY]);
+    for path in
+        ["X+", "X*", "X?", "X|:p", "!X", "!(:p|^X)", "^X", "^(X)", ":p/X", "(X)/:p", "(:p/X)+"]
+    {
+        for name in ["call:db.labels", "<urn:triskel:call:db.labels>"] {
+            let refusal = graph.refusal(&format!("ASK {{ ?a {} () }}", path.replace('X', name)));
+            assert!(refusal.contains("part of a property path"), "{path}: {refusal}");
+        }
+    }
+    graph.check("ASK { (?a) call:db.ping () OPTIONAL { ?b :p/:db.ping ?c } }", "true");
+}
+
+#[test]
+fn a_call_writes_for_the_rows_of_the_active_graph() {
+    let call = "() call:write ('CREATE (:N)')";
+    for (clauses, calls) in [
+        (format!("WHERE {{ GRAPH :missing {{ {call} }} }}"), "0"),
+        (format!("WHERE {{ GRAPH :missing {{ GRAPH :g {{ {call} }} }} }}"), "0"),
+        (format!("WHERE {{ GRAPH :g {{ {call} }} }}"), "1"),
+        (format!("WHERE {{ GRAPH :g {{ ?s :p ?o . {call} }} }}"), "2"),
+        (format!("WHERE {{ GRAPH :g {{ {{ ?s :p ?o . {call} }} UNION {{ {call} }} }} }}"), "3"),
+        (format!("USING :g WHERE {{ ?s :p ?o . {call} }}"), "2"),
+        (format!("USING NAMED :h WHERE {{ GRAPH :g {{ {call} }} }}"), "0"),
+        (format!("WHERE {{ GRAPH ?g {{ ?s :p ?o }} {call} }}"), "2"),
+    ] {
+        let graph = with_statements();
+        graph.write("INSERT DATA { :a :p 1, 2, 3, 4, 5 GRAPH :g { :a :p 6, 7 } }");
+        graph.write(&format!("INSERT {{}} {clauses}"));
+        graph.check("MATCH (n:N) RETURN count(n)", calls);
+    }
+    let refusal =
+        with_statements().refusal(&format!("INSERT {{}} WHERE {{ GRAPH ?g {{ {call} }} }}"));
+    assert!(refusal.contains("inside GRAPH ?variable"), "{refusal}");
+}
+
+#[test]
+fn show_takes_a_kind_an_order_and_limits() {
+    let graph = load(&[EMPTY]);
+    for name in ["mine", "yours"] {
+        graph.database.register_function(Signature::new(name), |_| Ok(Value::Null)).unwrap();
+    }
+    graph.check("SHOW USER DEFINED FUNCTIONS YIELD name", "\"mine\"\n\"yours\"");
+    graph.check("SHOW USER DEFINED FUNCTIONS YIELD name AS n ORDER BY n DESC LIMIT 1", "\"yours\"");
+    graph.check(
+        "SHOW BUILT IN FUNCTIONS YIELD * WHERE name IN ['mine', 'pi'] RETURN name, isBuiltIn",
+        "\"pi\" | true",
+    );
+    graph.check("SHOW ALL FUNCTIONS YIELD * SKIP 1 LIMIT 3 RETURN count(*)", "3");
+    assert_eq!(
+        graph.run("SHOW PROCEDURES YIELD * LIMIT 2", &QueryOptions::default()).unwrap().len(),
+        2
+    );
+    assert!(graph.refusal("SHOW BUILT IN INDEXES").contains("FUNCTIONS"));
+}
+
+#[test]
+fn an_output_can_be_yielded_twice() {
+    let graph = load(&[EMPTY]);
+    graph.check("CALL db.ping() YIELD success AS a, success AS b RETURN a, b", "true | true");
+    graph.check("CALL db.ping() YIELD ?success AS ?a, ?success AS ?b RETURN ?a, ?b", "true | true");
+}

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use triskel_ir::{TableCall, Var};
+use triskel_storage::Id;
 
 use super::expand::{Expander, Output, merge};
 use crate::error::Result;
 use crate::expressions::Code;
-use crate::runtime::catalogue::{Definition, Kernel, Stream};
-use crate::runtime::{Batch, Context};
+use crate::runtime::catalogue::{Definition, Kernel, Stream, Vector};
+use crate::runtime::{Batch, Context, Datum};
 use crate::values::kind;
 
 pub(super) struct CallRows {
@@ -56,18 +57,19 @@ impl Expander for CallRows {
         cx: &mut Context,
     ) -> Result<bool> {
         let Some(mut stream) = self.stream.take() else { return Ok(false) };
-        let columns = stream(room, cx)?.into_iter().map(|vector| vector.into_data().into_iter());
-        let (mut columns, mut ids) = (Vec::from_iter(columns), Vec::new());
-        let count = columns.iter().map(ExactSizeIterator::len).min().unwrap_or(0);
+        let mut columns = Vec::from_iter(stream(room, cx)?.into_iter().map(Vector::into_data));
+        let (count, mut ids) = (columns.iter().map(Vec::len).min().unwrap_or(0), Vec::new());
         if self.function.declaration.signature.outputs().is_empty() {
             out.origins.push(row as u32);
         }
-        for _ in 0..count {
+        for at in 0..count {
             ids.clear();
             for (position, var) in &self.outputs {
-                let found = columns.get_mut(*position).and_then(Iterator::next);
-                let found = found.map(|datum| datum.into_id(cx)).transpose()?;
-                ids.extend(merge(input.get(*var, row), found.unwrap_or_default()));
+                let cell = &mut columns[*position][at];
+                let found = std::mem::replace(cell, Datum::Id(Id::NULL)).into_id(cx)?;
+                // Another variable may take the same output.
+                *cell = Datum::Id(found);
+                ids.extend(merge(input.get(*var, row), found));
             }
             if ids.len() == self.outputs.len() {
                 out.origins.push(row as u32);

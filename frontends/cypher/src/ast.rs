@@ -97,6 +97,10 @@ pub(crate) struct ProcedureCall<'a> {
     /// Each output, and the variable that gets it if that has another name.
     pub(crate) yields: Vec<(Name<'a>, Option<Name<'a>>)>,
     pub(crate) condition: Option<Expr<'a>>,
+    /// For SHOW: what follows the outputs, as the `WITH *` that it amounts to.
+    pub(crate) shown: Option<Projection<'a>>,
+    /// For SHOW: whether it asks for the built-in functions alone, or for the others.
+    pub(crate) is_built_in: Option<bool>,
 }
 
 /// `CALL { … }`.

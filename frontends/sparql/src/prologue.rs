@@ -43,6 +43,17 @@ impl Prologue {
         Ok(Self { base: base.map(str::to_owned), ..Self::default() })
     }
 
+    /// Whether a token is an IRI, written in full or with a prefix.
+    pub(crate) fn spells(&self, token: &Token, iri: &str) -> bool {
+        match (token.kind, token.text.split_once(':')) {
+            (Kind::PrefixedName, Some((prefix, local))) => self
+                .prefixes
+                .get(prefix)
+                .is_some_and(|start| iri.strip_prefix(start) == Some(local)),
+            _ => token.kind == Kind::Iri && token.text.trim_matches(['<', '>']) == iri,
+        }
+    }
+
     /// The lengths of the base and of the longest prefix's IRI.
     pub(crate) fn longest(&self) -> (usize, usize) {
         let prefix = self.prefixes.values().map(String::len).max();

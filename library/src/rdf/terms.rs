@@ -111,7 +111,7 @@ pub(super) fn functions() -> Vec<Definition> {
         })),
         volatile(scalar(
             "BNODE(label?: ANY, row?: INTEGER) -> ANY",
-            "A new blank node. Calls with one label in one row give the same.",
+            "A new blank node. Calls with one label and one row give the same. SPARQL supplies the row.",
             blank_node,
         )),
         pure("#node(row: INTEGER, place: INTEGER) -> ANY", "A template's blank node.", |args| {
@@ -231,14 +231,16 @@ pub(super) fn new_node(cx: &QueryContext) -> Value {
 }
 
 /// The node for each label and row, and their share of the budget.
-struct Labelled(Map<(String, Option<i64>), Value>, Charge);
+struct Labelled(Map<(String, i64), Value>, Charge);
 
 fn blank_node(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {
-    let Some(Value::String(label)) = args.first() else {
-        return Ok(args.is_empty().then(|| new_node(cx)));
+    let key = match args {
+        [] | [Value::String(_)] => return Ok(Some(new_node(cx))),
+        [Value::String(label), Value::Integer(row)] => (label.clone(), *row),
+        _ => return Ok(None),
     };
     let Labelled(nodes, charge) = cx.caches.get(|budget| Labelled(Map::default(), budget.charge()));
-    let (known, key) = (nodes.len(), (label.clone(), args.get(1).and_then(Value::as_i64)));
+    let (known, bytes) = (nodes.len(), 128 + key.0.len());
     let node = nodes.entry(key).or_insert_with(|| new_node(&cx.query)).clone();
-    charge.add((nodes.len() - known) * (128 + label.len())).map(|()| Some(node))
+    charge.add((nodes.len() - known) * bytes).map(|()| Some(node))
 }

@@ -1,8 +1,9 @@
 //! CALL of a procedure, SHOW and LOAD CSV, which all call a table function.
 
-use triskel_ir::{Callee, Diagnostic, Expr, Pattern, Value, Var, Write};
+use triskel_ir::{Callee, Diagnostic, Expr, Operator, Pattern, Value, Var, Write};
 
 use super::Lowerer;
+use super::projection::Purpose;
 use super::rows::Rows;
 use crate::ast::{self, Name, ProcedureCall};
 use crate::semantics::types::Type;
@@ -10,7 +11,7 @@ use crate::{Result, fault};
 
 impl<'a> Lowerer<'a> {
     /// A procedure and its arguments. A call without brackets takes those from the parameters.
-    fn invocation(&mut self, call: &'a ProcedureCall) -> Result<(Callee, Vec<Expr>)> {
+    fn invocation(&mut self, call: &'a ProcedureCall) -> Result<(&'a Callee, Vec<Expr>)> {
         let Name { text: name, span, .. } = &call.name;
         let callee = self.functions.procedure(("", name), span)?;
         if callee.signature.writes() {
@@ -18,7 +19,7 @@ impl<'a> Lowerer<'a> {
         }
         let args = match &call.args {
             Some(given) => {
-                callee.check_arity(given.len(), span).and_then(|()| self.arguments(&callee, given))
+                callee.check_arity(given.len(), span).and_then(|()| self.arguments(callee, given))
             }
             None => (callee.signature.inputs().iter().take(callee.signature.arity().0))
                 .map(|(input, _)| Ok(Expr::Const(self.parameter(input, span)?.clone())))
@@ -33,32 +34,8 @@ impl<'a> Lowerer<'a> {
         call: &'a ProcedureCall,
     ) -> Result<(Pattern, Vec<(String, Var)>)> {
         let (mut rows, (callee, args)) = (Rows::default(), self.invocation(call)?);
-        if !call.yields.is_empty() {
-            let columns = self.yielded(call, callee, args, &mut rows)?;
-            return Ok((rows.finish(), columns));
-        }
-        // The outputs' names need to live only as long as this scope, which ends with the call.
-        let outputs = callee.signature.outputs().to_vec();
-        let mut inner = Lowerer {
-            variables: std::mem::take(&mut self.variables),
-            scope: Default::default(),
-            outer: Default::default(),
-            totals: Default::default(),
-            place: super::Place::Plain,
-            ..*self
-        };
-        let mut columns = Vec::new();
-        for (name, of_type) in &outputs {
-            let binding = inner.fresh(name, Type::declared(*of_type));
-            inner.scope.set(name, binding);
-            columns.push((name.clone(), binding.var));
-        }
-        let pattern =
-            Pattern::unit().call(callee, args, columns.iter().map(|c| c.1).enumerate().collect());
-        let condition =
-            call.condition.as_ref().map(|condition| inner.condition(condition)).transpose()?;
-        self.variables = inner.variables;
-        Ok((condition.into_iter().fold(pattern, Pattern::filter), columns))
+        let columns = self.yielded(call, callee, args, &mut rows)?;
+        Ok((rows.finish(), columns))
     }
 
     pub(super) fn procedure_clause(
@@ -67,7 +44,7 @@ impl<'a> Lowerer<'a> {
         rows: &mut Rows,
     ) -> Result<()> {
         let (name, span) = (&call.name.text, &call.name.span);
-        if let Some(star) = &call.star {
+        if let (Some(star), None) = (&call.star, &call.shown) {
             let message = "YIELD * can only stand in a call that is the whole statement";
             return Err(Diagnostic::syntax(message, star.clone()).with_help("name the outputs"));
         }
@@ -78,7 +55,7 @@ impl<'a> Lowerer<'a> {
             return Err(fault("InvalidArgumentPassingMode", message, span));
         }
         let (callee, args) = self.invocation(call)?;
-        if call.yields.is_empty() && !callee.signature.outputs().is_empty() {
+        if call.yields.is_empty() && call.star.is_none() && !callee.signature.outputs().is_empty() {
             let message = format!("within a query, the outputs of {name} must be named with YIELD");
             return Err(fault("UndefinedVariable", message, span));
         }
@@ -105,22 +82,41 @@ impl<'a> Lowerer<'a> {
     fn yielded(
         &mut self,
         call: &'a ProcedureCall,
-        callee: Callee,
+        callee: &'a Callee,
         args: Vec<Expr>,
         rows: &mut Rows,
     ) -> Result<Vec<(String, Var)>> {
         let (mut outputs, mut columns) = (Vec::new(), Vec::new());
+        let declared = callee.signature.outputs();
         for (output, alias) in &call.yields {
             let (at, name) =
                 (callee.output(&output.text, &output.span)?, alias.as_ref().unwrap_or(output));
-            let binding = self.fresh(&name.text, Type::declared(callee.signature.outputs()[at].1));
+            let binding = self.fresh(&name.text, Type::declared(declared[at].1));
             self.scope.declare(name, binding)?;
             outputs.push((at, binding.var));
             columns.push((name.text.to_string(), binding.var));
         }
-        rows.apply(&call.name.span, |input| input.call(callee, args, outputs))?;
+        for (at, (name, of_type)) in declared.iter().enumerate().filter(|_| call.yields.is_empty())
+        {
+            let binding = self.fresh(name, Type::declared(*of_type));
+            self.scope.set(name, binding);
+            outputs.push((at, binding.var));
+            columns.push((name.clone(), binding.var));
+        }
+        let span = &call.name.span;
+        let kind = call.is_built_in.map(|wanted| (self.variables.hidden(), wanted));
+        if let Some((var, _)) = kind {
+            outputs.push((callee.output("isBuiltIn", span)?, var));
+        }
+        rows.apply(span, |input| input.call(callee.clone(), args, outputs))?;
+        if let Some((var, wanted)) = kind {
+            rows.filter(Expr::op(Operator::SameTerm, [var.into(), Expr::Const(wanted.into())]));
+        }
         if let Some(condition) = &call.condition {
             rows.filter(self.condition(condition)?);
+        }
+        if let Some(rest) = &call.shown {
+            self.projection(rest, Purpose::With, rows)?;
         }
         Ok(columns)
     }

@@ -4,7 +4,7 @@ use triskel_ir::Diagnostic;
 
 use super::Parser;
 use crate::Result;
-use crate::ast::{Clause, Imports, Name, ProcedureCall, Subquery};
+use crate::ast::{Clause, Imports, Name, ProcedureCall, Projection, Subquery};
 use crate::lexer::{self, Kind};
 
 /// The words for each thing that SHOW lists, and the procedure that gives its rows.
@@ -23,19 +23,28 @@ impl<'a> Parser<'a> {
         }
         let name = self.dotted_name()?;
         let args = self.eat("(").then(|| self.until(")", Self::expression)).transpose()?;
-        self.yielding(name, optional, args)
+        let call = self.yielding(name, optional, args)?;
+        Ok(Clause::Procedure(Box::new(ProcedureCall { condition: self.after("WHERE")?, ..call })))
     }
 
     /// What follows SHOW.
     pub(super) fn show(&mut self, start: usize) -> Result<Clause<'a>> {
-        self.eat("ALL");
+        let kinds = [(["BUILT", "IN"], true), (["USER", "DEFINED"], false)];
+        let is_built_in = kinds.into_iter().find(|kind| self.eat_all(&kind.0)).map(|kind| kind.1);
+        _ = is_built_in.is_some() || self.eat("ALL");
         let word = self.peek();
+        if is_built_in.is_some() && !word.is_any(&["FUNCTION", "FUNCTIONS"]) {
+            return Err(self.unexpected("FUNCTIONS"));
+        }
         let Some((_, shown)) = SHOWN.iter().find(|(words, _)| word.is_any(words)) else {
             return Err(self.refuse(&format!("SHOW {}", word.text.to_ascii_uppercase())));
         };
         self.advance();
         let name = Name { text: (*shown).into(), is_prefixed: false, span: self.since(start) };
-        self.yielding(name, false, Some(Vec::new()))
+        let call = self.yielding(name, false, Some(Vec::new()))?;
+        let rest = self.order_and_limits(start, Some(self.since(start)))?;
+        let shown = Some(Projection { condition: self.after("WHERE")?, ..rest });
+        Ok(Clause::Procedure(Box::new(ProcedureCall { shown, is_built_in, ..call })))
     }
 
     fn yielding(
@@ -43,7 +52,7 @@ impl<'a> Parser<'a> {
         name: Name<'a>,
         optional: bool,
         args: Option<Vec<crate::ast::Expr<'a>>>,
-    ) -> Result<Clause<'a>> {
+    ) -> Result<ProcedureCall<'a>> {
         let (mut star, mut yields) = (None, Vec::new());
         if self.eat_all(&["YIELD", "*"]) {
             star = Some(self.since(name.span.start));
@@ -52,9 +61,8 @@ impl<'a> Parser<'a> {
                 Ok((this.variable()?, this.eat("AS").then(|| this.variable()).transpose()?))
             })?;
         }
-        let condition = self.after("WHERE")?;
-        let call = ProcedureCall { name, optional, args, star, yields, condition };
-        Ok(Clause::Procedure(Box::new(call)))
+        let (condition, shown, is_built_in) = (None, None, None);
+        Ok(ProcedureCall { name, optional, args, star, yields, condition, shown, is_built_in })
     }
 
     fn call_subquery(&mut self, optional: bool) -> Result<Clause<'a>> {

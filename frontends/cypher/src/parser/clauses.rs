@@ -1,5 +1,7 @@
 //! Queries and their clauses.
 
+use triskel_ir::Span;
+
 use super::Parser;
 use crate::ast::{Branch, Clause, Item, Match, Projection, Query, Sorting};
 use crate::{Result, fault};
@@ -115,6 +117,15 @@ impl<'a> Parser<'a> {
         let star = self.peek().is("*").then(|| self.advance().span());
         let items =
             if star.is_none() || self.eat(",") { self.commas(Self::item)? } else { Vec::new() };
+        Ok(Projection { distinct, items, ..self.order_and_limits(start, star)? })
+    }
+
+    /// ORDER BY, SKIP and LIMIT, as far as they are given.
+    pub(super) fn order_and_limits(
+        &mut self,
+        start: usize,
+        star: Option<Span>,
+    ) -> Result<Projection<'a>> {
         let mut order = Vec::new();
         if self.eat("ORDER") {
             self.expect("BY")?;
@@ -122,8 +133,8 @@ impl<'a> Parser<'a> {
         }
         let skip = self.after(if self.peek().is("OFFSET") { "OFFSET" } else { "SKIP" })?;
         let limit = self.after("LIMIT")?;
-        let span = self.since(start);
-        Ok(Projection { distinct, star, items, order, skip, limit, condition: None, span })
+        let (span, items) = (self.since(start), Vec::new());
+        Ok(Projection { distinct: false, star, items, order, skip, limit, condition: None, span })
     }
 
     fn item(&mut self) -> Result<Item<'a>> {

@@ -99,7 +99,7 @@ impl Parser<'_> {
         while self.eat("CALL") {
             let (name, span) = self.callee_name()?;
             limits::OPERATORS.check(calls.len() + 1, &span)?;
-            let callee = self.functions.procedure(("", &name), &span)?;
+            let callee = self.functions.procedure(("", &name), &span)?.clone();
             self.takes_aggregates = false;
             let args = self.arguments(&callee, &span)?;
             let (arguments, mut seen) = (self.since(span.start), VarSet::new());

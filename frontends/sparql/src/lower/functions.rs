@@ -21,25 +21,27 @@ impl<'a> Unit<'a> {
         operands: &'a [Expression],
     ) -> Result<Expr> {
         let mut args = self.expressions(operands)?;
-        match name {
-            algebra::Function::Custom(iri) => return Ok(self.named(iri, args.len())?.call(args)),
-            algebra::Function::Iri => {
+        let callee = match name {
+            algebra::Function::Custom(iri) => self.named(iri, args.len())?,
+            _ => self.built_in(&name.to_string()),
+        };
+        // These two take their second argument from where they stand, by whichever name they are called.
+        match (callee.is_built_in().then(|| callee.name()), args.len()) {
+            (Some("IRI"), 1) => {
                 args.extend(self.base.map(|base| Expr::Const(Value::Iri(base.to_owned()))))
             }
-            algebra::Function::BNode if !args.is_empty() => args.push(self.row()),
+            (Some("BNODE"), 1) => args.push(self.row()),
             _ => {}
         }
-        Ok(self.built_in(&name.to_string()).call(args))
+        Ok(callee.call(args))
     }
 
     /// Where an IRI first stands as the name of something that is called.
     pub(super) fn span_of(&self, iri: &NamedNode) -> Span {
-        let is_it = |text: &str| {
-            let local = text.split_once(':').map_or(text, |(_, local)| local);
-            !local.is_empty() && iri.as_str().ends_with(local.trim_end_matches('>'))
-        };
-        let names =
-            self.tokens.array_windows().filter(|[name, _]| name.kind.is_name() && is_it(name.text));
+        let names = self
+            .tokens
+            .array_windows()
+            .filter(|[name, _]| self.prologue.spells(name, iri.as_str()));
         names.min_by_key(|[_, next]| !next.is("(")).map_or(0..0, |[name, _]| name.span())
     }
 

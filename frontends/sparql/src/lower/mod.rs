@@ -19,7 +19,7 @@ use std::collections::HashMap;
 use spargebra::algebra::{Expression, QueryDataset};
 use spargebra::term::{NamedNode, Variable};
 use triskel_ir::{
-    ActiveGraph, Allowance, Declarations, Diagnostic, Expr, Pattern, Span, Var, Variables,
+    ActiveGraph, Allowance, Arg, Declarations, Diagnostic, Expr, Pattern, Span, Var, Variables,
 };
 
 pub(crate) use self::service::marker;
@@ -152,10 +152,44 @@ impl<'a> Unit<'a> {
                 self.variables.name(var).map_or("an argument".into(), |name| format!("?{name}"));
             return Err(Diagnostic::semantic(format!("nothing binds {name} for this call"), span));
         }
-        Ok(match default {
-            Some(graph) => Pattern::Graph { graph, input: Box::new(input) },
-            None => input,
-        })
+        match default {
+            Some(graph) => self.in_graph(graph, input),
+            None => Ok(input),
+        }
+    }
+
+    /// A pattern that reads another graph than the default graph.
+    fn in_graph(&self, graph: ActiveGraph, mut input: Pattern) -> Result<Pattern> {
+        if input.writes() {
+            self.before_writes(&graph, &mut input)?;
+        }
+        Ok(Pattern::Graph { graph, input: Box::new(input) })
+    }
+
+    /// The rows that a call writes for are found by themselves, ahead of all that is round the call. So
+    /// they name the graph too, and there are none if it does not exist.
+    fn before_writes(&self, graph: &ActiveGraph, pattern: &mut Pattern) -> Result<()> {
+        let names = match graph {
+            ActiveGraph::Named { name: Arg::Var(_), .. } => {
+                return Err(Diagnostic::unsupported(
+                    "a call that writes inside GRAPH ?variable",
+                    None,
+                )
+                .with_help("put the call after the GRAPH's closing brace"));
+            }
+            ActiveGraph::Named { among: Some(names), .. } | ActiveGraph::Merge(names) => &names[..],
+            _ => &[],
+        };
+        let runs_apart = matches!(pattern, Pattern::Write { .. } | Pattern::Union(_));
+        for input in pattern.inputs_mut() {
+            if runs_apart {
+                names.iter().try_for_each(|iri| self.allowance.token(iri))?;
+                *input = self.in_graph(graph.clone(), std::mem::replace(input, Pattern::unit()))?;
+            } else if input.writes() {
+                self.before_writes(graph, input)?;
+            }
+        }
+        Ok(())
     }
 
     /// Lowers expressions over the rows of a pattern, and numbers those rows if that is asked for.

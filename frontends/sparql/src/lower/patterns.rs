@@ -101,10 +101,12 @@ impl<'a> Unit<'a> {
                 offset: *start as u64,
                 limit: length.map(|length| length as u64),
             },
-            GraphPattern::Graph { name, inner } => Pattern::Graph {
-                graph: ActiveGraph::Named { name: self.name(name), among: self.named_graphs()? },
-                input: self.boxed(inner)?,
-            },
+            GraphPattern::Graph { name, inner } => {
+                let graph =
+                    ActiveGraph::Named { name: self.name(name), among: self.named_graphs()? };
+                let input = self.pattern(inner)?;
+                self.in_graph(graph, input)?
+            }
             GraphPattern::Service { name, silent, .. } => self.service(pattern, name, *silent)?,
         })
     }

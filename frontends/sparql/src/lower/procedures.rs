@@ -16,6 +16,7 @@ use super::{Result, Unit};
 use crate::Operation;
 use crate::calls::NAMESPACE;
 use crate::limits::{MAX_DEPTH, exceeded};
+use crate::tokens::Token;
 
 /// The variables that calls take as arguments, each with the place of its call.
 type Wants = Vec<(Var, Span)>;
@@ -36,6 +37,11 @@ pub(super) struct Calls<'a> {
 
 fn predicate(triple: &TriplePattern) -> Option<&NamedNode> {
     if let NamedNodePattern::NamedNode(iri) = &triple.predicate { Some(iri) } else { None }
+}
+
+pub(super) fn call_in_path(span: Span) -> Diagnostic {
+    Diagnostic::semantic("a call cannot be part of a property path", span)
+        .with_help("give it a triple of its own: (?output) call:name (?argument)")
 }
 
 fn called(rows: Pattern, (call, conditions): (TableCall, Vec<Expr>)) -> Pattern {
@@ -116,6 +122,22 @@ impl<'a> Unit<'a> {
         Ok(rows)
     }
 
+    /// `spargebra` makes plain triples of the paths `a/b` and `^a`, so only the text shows those.
+    fn check_not_a_step(&self, iri: &NamedNode) -> Result<()> {
+        let is_step = |(at, token): &(usize, &Token)| {
+            let before = || self.tokens[..*at].iter().rfind(|token| !token.is("("));
+            let after = || self.tokens[at + 1..].iter().find(|token| !token.is(")"));
+            self.prologue.spells(token, iri.as_str())
+                && (before().is_some_and(|it| it.is_any(&["/", "^"]))
+                    || after().is_some_and(|it| it.is("/")))
+        };
+        self.tokens
+            .iter()
+            .enumerate()
+            .find(is_step)
+            .map_or(Ok(()), |(_, step)| Err(call_in_path(step.span())))
+    }
+
     /// Lowers a triple if it is a call, and tells whether it was that or a part of one.
     pub(super) fn procedure_call(
         &mut self,
@@ -135,11 +157,12 @@ impl<'a> Unit<'a> {
             };
         };
         let span = self.span_of(iri);
+        self.check_not_a_step(iri)?;
         if self.depth + 3 * calls.lists.len() > MAX_DEPTH {
             return Err(exceeded("a group calls too many procedures".to_owned(), Some(span)));
         }
         let callee =
-            self.functions.procedure(("call:", &iri.as_str()[NAMESPACE.len()..]), &span)?;
+            self.functions.procedure(("call:", &iri.as_str()[NAMESPACE.len()..]), &span)?.clone();
         if callee.signature.writes() && self.options.operation == Operation::Query {
             let message = format!("{}() writes, and this is sent as a query", callee.name());
             return Err(Diagnostic::semantic(message, span).with_help("call it in an update"));

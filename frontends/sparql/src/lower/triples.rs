@@ -4,12 +4,14 @@
 //! Only `*`, `+` and `?` become path atoms, which give each pair of ends once.
 
 use spargebra::algebra::PropertyPathExpression as Path;
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
 use triskel_ir::{
-    Arg, Atom, Expr, Operator, PathAtom, PathExpr, PathMode, PathView, Pattern, Var, one_or,
+    Arg, Atom, Expr, Operator, PathAtom, PathExpr, PathMode, PathView, Pattern, Value, Var, one_or,
 };
 
+use super::procedures::call_in_path;
 use super::{Result, Unit, chain, terms};
+use crate::calls::NAMESPACE;
 
 /// The parts of a join.
 #[derive(Default)]
@@ -102,7 +104,7 @@ impl<'a> Unit<'a> {
                 let [subject, object] = self.ends(ends, into);
                 into.atoms.push(Atom::Triple {
                     subject,
-                    predicate: Arg::iri(node.as_str()),
+                    predicate: Arg::Const(Value::Iri(self.step(node)?)),
                     object,
                 });
             }
@@ -110,10 +112,10 @@ impl<'a> Unit<'a> {
                 let [subject, object] = self.ends(ends, into);
                 let predicate = self.variables.hidden();
                 into.atoms.push(Atom::Triple { subject, predicate: predicate.into(), object });
-                into.conditions.extend(excluded.iter().map(|node| {
-                    let args = [predicate.into(), Expr::Const(terms::iri(node))];
-                    Expr::Not(Box::new(Expr::op(Operator::SameTerm, args)))
-                }));
+                for node in excluded {
+                    let args = [predicate.into(), Expr::Const(Value::Iri(self.step(node)?))];
+                    into.conditions.push(Expr::Not(Box::new(Expr::op(Operator::SameTerm, args))));
+                }
             }
             Path::Reverse(inner) => self.path(inner, [to, from], into)?,
             Path::Sequence(..) => {
@@ -155,16 +157,24 @@ impl<'a> Unit<'a> {
         Ok(())
     }
 
+    /// The IRI of a predicate in a path.
+    fn step(&self, node: &NamedNode) -> Result<String> {
+        match node.as_str().starts_with(NAMESPACE) {
+            true => Err(call_in_path(self.span_of(node))),
+            false => Ok(node.as_str().to_owned()),
+        }
+    }
+
     fn regular(&mut self, path: &Path) -> Result<PathExpr> {
         self.deeper(|this| {
             let mut all = |parts: Vec<&Path>| -> Result<_> {
                 parts.into_iter().map(|part| this.regular(part)).collect()
             };
             Ok(match path {
-                Path::NamedNode(node) => PathExpr::Type(node.as_str().to_owned()),
-                Path::NegatedPropertySet(nodes) => {
-                    PathExpr::AnyExcept(nodes.iter().map(|node| node.as_str().to_owned()).collect())
-                }
+                Path::NamedNode(node) => PathExpr::Type(this.step(node)?),
+                Path::NegatedPropertySet(nodes) => PathExpr::AnyExcept(
+                    nodes.iter().map(|node| this.step(node)).collect::<Result<_>>()?,
+                ),
                 Path::Sequence(..) => PathExpr::Sequence(all(sequence(path))?),
                 Path::Alternative(..) => PathExpr::Alternative(all(alternatives(path))?),
                 Path::Reverse(inner) => this.regular(inner)?.inverse(),
