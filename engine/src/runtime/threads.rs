@@ -3,8 +3,8 @@
 //! A new thread needs a stack and a heap, and fresh memory for both. That takes about a millisecond,
 //! which is much for a query of ten.
 //!
-//! They are not rayon's. A query's worker waits while its client does not read, and in that pool a few such
-//! workers would stop every compaction. A compaction would in turn keep queries waiting for a thread.
+//! They are not rayon's. A worker may run for minutes, or wait while its client does not read, and in that
+//! pool one such query stops every compaction. `docs/performance.md` has the figures.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, Sender, channel};
