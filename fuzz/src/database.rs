@@ -157,5 +157,7 @@ fn read_terms(snapshot: &Snapshot, class: Class) {
             let _ = terms.find(&value);
         }
     }
-    let _ = ["", "text 1", "urn:3"].map(|prefix| terms.with_prefix(class, prefix));
+    let _ = ["", "text 1", "urn:3"].map(|prefix| {
+        terms.within(class, Id::new(Class::Iri, 0), &triskel_storage::Bounds::starting_with(prefix), &mut Vec::new())
+    });
 }

@@ -60,7 +60,7 @@ impl From<TermId> for Terms {
 type Relation<const N: usize> = (&'static [Index], [usize; N]);
 
 const LABELS: Relation<2> = (&[Index::ObjectLabel, Index::LabelObject], [0, 1]);
-const PROPERTIES: Relation<3> = (&[Index::ObjectKeyValue, Index::KeyValueObject], [0, 1, 2]);
+const PROPERTIES: Relation<3> = (&[Index::KeyValueObject, Index::KeyObjectValue], [0, 1, 2]);
 const TRIPLES: Relation<3> = {
     use Index::*;
     (&[TypeSourceTarget, TypeTargetSource, TargetTypeSource, SourceTargetType], [1, 0, 2])
@@ -187,7 +187,23 @@ impl GraphReader {
         pattern: [Terms; 3],
         range: Range<usize>,
     ) -> Result<Vec<[TermId; 3]>> {
-        self.find(PROPERTIES, pattern, range)
+        let [Terms(elements), Terms(keys), values] = pattern;
+        if keys.first == keys.last || elements.first != elements.last {
+            return self.find(PROPERTIES, pattern, range);
+        }
+        let mut found = Vec::new();
+        for [element, key] in
+            self.find((&[Index::ObjectKey], [0, 1]), [pattern[0], pattern[1]], 0..usize::MAX)?
+        {
+            if found.len() < range.end {
+                found.append(&mut self.find(
+                    PROPERTIES,
+                    [element.into(), key.into(), values],
+                    0..1,
+                )?);
+            }
+        }
+        Ok(found.split_off(range.start.min(found.len())))
     }
 
     /// How often each label, type or key is used, for up to so many of them. The classes that

@@ -38,8 +38,8 @@ pub enum Index {
     ObjectLabel,
     /// (label, object)
     LabelObject,
-    /// (object, key, value)
-    ObjectKeyValue,
+    /// (key, object, value): a column for each key. An object has at most one row in it.
+    KeyObjectValue,
     /// (key, value, object)
     KeyValueObject,
     /// (graph, type, source, target), for the edges of named graphs alone.
@@ -52,11 +52,16 @@ pub enum Index {
     ReifierEdge,
     /// (name, entry): what is kept beside the graph.
     Catalogue,
+    /// (object, key): the columns in which an object has a value.
+    ObjectKey,
+    /// (key or type, scale, place, value): each typed literal of the dictionary that a key or a type
+    /// has, in the order of their values. See [`Scale`](crate::Scale).
+    KeyPlaceValue,
 }
 
 impl Index {
     /// Every index, in the order of the variants.
-    pub const ALL: [Self; 16] = [
+    pub const ALL: [Self; 18] = [
         Self::Objects,
         Self::DeclaredNodes,
         Self::TypeSourceTarget,
@@ -66,14 +71,19 @@ impl Index {
         Self::EdgeTable,
         Self::ObjectLabel,
         Self::LabelObject,
-        Self::ObjectKeyValue,
+        Self::KeyObjectValue,
         Self::KeyValueObject,
         Self::GraphTypeSource,
         Self::Graphs,
         Self::EdgeReifier,
         Self::ReifierEdge,
         Self::Catalogue,
+        Self::ObjectKey,
+        Self::KeyPlaceValue,
     ];
+
+    /// The indexes whose rows start with a key or a type, a value, and an object that has it.
+    pub const BY_VALUE: [Self; 2] = [Self::KeyValueObject, Self::TypeTargetSource];
 
     /// Its name in files, manifests and plans.
     pub fn name(self) -> &'static str {
@@ -87,18 +97,20 @@ impl Index {
             Self::EdgeTable => "edge-table",
             Self::ObjectLabel => "object-label",
             Self::LabelObject => "label-object",
-            Self::ObjectKeyValue => "object-key-value",
+            Self::KeyObjectValue => "key-object-value",
             Self::KeyValueObject => "key-value-object",
             Self::GraphTypeSource => "graph-type-source",
             Self::Graphs => "graphs",
             Self::EdgeReifier => "edge-reifier",
             Self::ReifierEdge => "reifier-edge",
             Self::Catalogue => "catalogue",
+            Self::ObjectKey => "object-key",
+            Self::KeyPlaceValue => "key-place-value",
         }
     }
 
-    /// For each of its columns, the position in the relation's first index: `TypeSourceTarget`,
-    /// `ObjectLabel`, `ObjectKeyValue` or `EdgeReifier`.
+    /// For each of its columns, the position in a row of its relation: (type, source, target, graph,
+    /// id), (object, label), (object, key, value) or (edge, node).
     pub fn columns(self) -> &'static [usize] {
         match self {
             Self::Objects | Self::DeclaredNodes | Self::Graphs => &[0],
@@ -108,9 +120,10 @@ impl Index {
             Self::TargetTypeSource => &[2, 0, 1, 3],
             Self::EdgeTable => &[4, 0, 1, 2, 3],
             Self::GraphTypeSource => &[3, 0, 1, 2],
-            Self::ObjectLabel | Self::EdgeReifier | Self::Catalogue => &[0, 1],
+            Self::ObjectLabel | Self::ObjectKey | Self::EdgeReifier | Self::Catalogue => &[0, 1],
             Self::LabelObject | Self::ReifierEdge => &[1, 0],
-            Self::ObjectKeyValue => &[0, 1, 2],
+            Self::KeyPlaceValue => &[0, 1, 2, 3],
+            Self::KeyObjectValue => &[1, 0, 2],
             Self::KeyValueObject => &[1, 2, 0],
         }
     }
@@ -120,7 +133,7 @@ impl Index {
         self.columns().len()
     }
 
-    /// Its row for a row of the relation's first index.
+    /// Its row for a row of its relation.
     #[inline]
     pub(crate) fn arrange(self, row: &Row) -> Row {
         let mut arranged = Row::default();

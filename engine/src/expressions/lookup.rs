@@ -1,19 +1,18 @@
 //! Finding what may equal a value: among the stored values of a key, or in a hash table.
 //!
-//! Equal values can have different ids. Most lie in a few ranges that the value itself tells. The
-//! rest are typed literals, lists and triple terms in the dictionary, in no useful order, so those of a
-//! key are read once in a statement and hashed by value.
+//! Equal values can have different ids. Most lie in a few ranges that the value itself tells. The rest are
+//! lists, triple terms and literals such as points, in no useful order, so those of a key are read once in a
+//! statement and hashed by value.
 
 use triskel_ir::{Comparison, Expr, Operator, Rules, Value};
-use triskel_storage::{Id, IdRange, Index};
+use triskel_storage::{Bounds, Class, Id, IdRange, Index};
 
 use super::{Callable, Code, candidates};
 use crate::error::{Error, Result};
 use crate::runtime::{Batch, Budget, Charge, Context, Map};
-use crate::values::equality::{MEMBERSHIP, Side, UNORDERED, hash, hash_keys, ranges_for};
+use crate::values::equality::{MEMBERSHIP, NESTED, Side, hash, hash_keys};
+use crate::values::ranges::Matches;
 
-/// The indexes whose rows start with a key, a value and an object.
-const BY_VALUE: [Index; 2] = [Index::KeyValueObject, Index::TypeTargetSource];
 /// A row with more keys than this for all of its equalities together is compared with every other.
 const MOST_KEYS: usize = 4096;
 
@@ -50,7 +49,7 @@ impl Spellings {
         for hashed in self
             .keys
             .get_mut(&key)
-            .filter(|_| UNORDERED.contains(&id.class()))
+            .filter(|_| NESTED.contains(&id.class()) || id.class() == Class::Typed)
             .into_iter()
             .flatten()
         {
@@ -79,7 +78,7 @@ pub(crate) fn each_value(
     cx: &mut Context,
     mut visit: impl FnMut(Id, &mut Context) -> Result<()>,
 ) -> Result<()> {
-    for index in BY_VALUE {
+    for index in Index::BY_VALUE {
         let mut floor = range.first;
         while floor <= range.last
             && let Some(id) =
@@ -107,14 +106,24 @@ pub(crate) fn equal_values(
             ids: Map::default(),
             has_edges,
         });
-        for class in UNORDERED {
-            each_value(key, class.range(), cx, |id, cx| {
+        let mut unordered = Vec::from(NESTED.map(Class::range));
+        for terms in cx.terms.stored.sorted(Class::Typed, key, &Bounds::unordered())? {
+            cx.terms.stored.list(&terms, &mut unordered)?;
+        }
+        for range in unordered {
+            each_value(key, range, cx, |id, cx| {
                 cx.caches.get(Spellings::new).note(key, id, &cx.terms.value(id)?)
             })?;
         }
     }
-    let mut ranges =
-        ranges_for((Comparison::Equal, rules), &value, &mut cx.terms.stored)?.unwrap_or_default();
+    let (terms, mut ranges) = (&mut cx.terms.stored, Vec::new());
+    if let Some(Matches { ids, classes, bounds }) =
+        Matches::of((Comparison::Equal, rules), &value, terms)?
+    {
+        let bounds = bounds.ordered();
+        ranges = ids;
+        classes.iter().try_for_each(|class| terms.within(*class, key, &bounds, &mut ranges))?;
+    }
     if let Some(Hashed { ids, .. }) =
         cx.caches.get(Spellings::new).of(key, rules).filter(|known| !known.ids.is_empty())
     {
@@ -137,7 +146,7 @@ pub(crate) fn holders(key: Id, value: Value, cx: &mut Context, out: &mut Vec<Id>
         holders(key, first.clone(), cx, out)?;
     }
     let ranges = equal_values(key, MEMBERSHIP, value, cx)?;
-    for index in BY_VALUE {
+    for index in Index::BY_VALUE {
         let cursor = cx.graph.cursor(index);
         for range in &ranges {
             cursor.select_range(&[key], *range)?;

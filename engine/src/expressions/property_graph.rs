@@ -93,11 +93,10 @@ pub fn property<'a>(object: Id, key: Id, cx: &mut Context) -> Result<Datum<'a>> 
 
 /// An object's properties, by their keys in the shortest form.
 pub fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value>> {
-    let mut pairs = Vec::new();
-    let stored = cx.graph.cursor(Index::ObjectKeyValue);
-    stored.select(&[object])?;
-    while let Some([_, key, value, ..]) = stored.next_row()? {
-        pairs.push((key, value));
+    let (mut keys, mut pairs) = (Vec::new(), Vec::new());
+    cx.graph.following(Index::ObjectKey, &[object], IdRange::ALL, &mut keys)?;
+    for key in keys {
+        pairs.push((key, cx.graph.stored_property(object, key)?));
     }
     for range in property_targets(object) {
         let edges = cx.graph.cursor(Index::SourceTargetType);

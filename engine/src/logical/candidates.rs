@@ -4,12 +4,12 @@
 //! index of `name` has under 'Ada'. The same serves a key with several values. The condition still runs.
 
 use triskel_ir::{Comparison, Expr, Operator, Value, Var, VarSet};
-use triskel_storage::{Class, Index};
+use triskel_storage::{Class, Id, IdRange, Index};
 
 use super::bind::Binder;
 use super::group::{Draft, against_constant};
-use super::scan::count;
-use super::{Kind, Node, Relation, Scan};
+use super::scan::count_values;
+use super::{Kind, Node, Scan};
 use crate::error::Result;
 use crate::runtime::{Ranges, Slot};
 
@@ -21,7 +21,7 @@ const LEAST_SAVING: u64 = 16;
 /// Where the values are that can meet a condition on one key of an object.
 struct Choice {
     object: Var,
-    key: Slot,
+    key: Id,
     ranges: Ranges,
 }
 
@@ -43,7 +43,7 @@ impl Binder<'_> {
         &mut self,
         condition: &'a Expr,
     ) -> Result<Option<(&'a Expr, Ranges)>> {
-        let (terms, condition) = (&mut self.cx.terms, bare(condition));
+        let (terms, condition) = (&mut self.cx.terms.stored, bare(condition));
         Ok(match (against_constant(condition), condition) {
             (Some((operand @ (Expr::Var(_) | Expr::Property { .. }), op, rules, value)), _) => {
                 // A list is compared with all of a key's values together.
@@ -55,14 +55,14 @@ impl Binder<'_> {
             (_, Expr::Op(Operator::StartsWith(_), args))
                 if let [operand, Expr::Const(Value::String(prefix))] = &args[..] =>
             {
-                Some((operand, Ranges::starting_with(prefix, terms)?))
+                Some((operand, Ranges::starting_with(prefix)))
             }
             (_, Expr::Call(callee, args))
                 if let (Some(prefix), [operand, Expr::Const(Value::String(pattern))]) =
                     (callee.prefix, &args[..])
                     && let Some(prefix) = prefix(pattern) =>
             {
-                Some((operand, Ranges::starting_with(prefix, terms)?))
+                Some((operand, Ranges::starting_with(prefix)))
             }
             _ => None,
         })
@@ -75,31 +75,25 @@ impl Binder<'_> {
         }
         let Some((operand, ranges)) = self.ranges_meeting(condition)? else { return Ok(None) };
         let holder = match operand {
-            Expr::Property { object, key, .. } => {
-                object.var().zip(Some(Slot::Const(self.cx.terms.iri(key)?)))
-            }
-            Expr::Var(var) => {
-                draft.scans.iter().find_map(|scan| match (scan.relation, &scan.slots[..]) {
-                    (Relation::Properties, &[object, key, value])
-                    | (Relation::Triples | Relation::Quads, &[key, object, value, ..])
-                        if value == Slot::Var(*var) && key.var().is_none() =>
-                    {
-                        Some((object.var()?, key))
-                    }
-                    _ => None,
-                })
-            }
+            Expr::Property { object, key, .. } => object.var().zip(Some(self.cx.terms.iri(key)?)),
+            Expr::Var(var) => draft.scans.iter().find_map(|scan| {
+                let (_, key, object) = scan.values_in(*var)?;
+                Some((object.var()?, key))
+            }),
             _ => None,
         };
+        let Some((object, key)) = holder else { return Ok(None) };
+        let ranges = ranges.tightened(key, &mut self.cx.terms.stored)?;
         // Beside other values, a stored list counts as its elements.
         let ranges = Ranges::new(ranges.as_slice().iter().copied().chain([Class::List.range()]));
-        Ok(holder.map(|(object, key)| Choice { object, key, ranges }))
+        Ok(Some(Choice { object, key, ranges }))
     }
 
     fn join_choices(&mut self, choices: Vec<Choice>, draft: &mut Draft) -> Result<()> {
         let (object, mut parts) = (choices[0].object, Vec::new());
         for Choice { key, ranges, .. } in choices {
-            let (holder, value) = (Slot::Var(object), Slot::Var(self.variables.hidden()));
+            let (holder, key, value) =
+                (Slot::Var(object), Slot::Const(key), Slot::Var(self.variables.hidden()));
             let scans = [
                 (Index::KeyValueObject, Scan::properties(holder, key, value)),
                 (Index::TypeTargetSource, Scan::triples(key, holder, value)),
@@ -156,10 +150,8 @@ impl Binder<'_> {
     fn are_few(&self, choices: &[Choice]) -> Result<bool> {
         let (snapshot, mut within, mut most) = (&self.cx.snapshot, 0, 0);
         for Choice { key, ranges, .. } in choices {
-            for index in [Index::KeyValueObject, Index::TypeTargetSource] {
-                within += ranges.count(snapshot, index, key.constant().as_slice())?;
-                most = most.max(count(snapshot, index, key.constant().as_slice())?);
-            }
+            within += count_values(snapshot, *key, ranges)?;
+            most = most.max(count_values(snapshot, *key, &Ranges::new([IdRange::ALL]))?);
         }
         Ok(within * LEAST_SAVING < most || self.cx.is_eager)
     }

@@ -157,6 +157,7 @@ impl Binder<'_> {
                     draft.filters.push(filter);
                 }
             }
+            self.tighten(&mut draft)?;
         }
         if self.uses_data() {
             let mut seen = Set::default();
@@ -211,6 +212,24 @@ impl Binder<'_> {
             Ok(Kind::Extend { input: Box::new(input), var, value: self.formula(kept.into())? }
                 .into())
         })
+    }
+
+    /// Cuts the ranges of conditions down to the terms that meet all of them, and that the scans have.
+    fn tighten(&mut self, draft: &mut Draft) -> Result<()> {
+        for condition in &mut draft.conditions {
+            self.cx.deadline.tick()?;
+            if let Condition::Within(var, ranges) = condition
+                && ranges.bounds().is_some()
+            {
+                let values = draft.scans.iter().find_map(|scan| scan.values_in(*var));
+                let key = values.map_or(Id::NULL, |values| values.1);
+                *ranges = ranges.clone().tightened(key, &mut self.cx.terms.stored)?;
+                if let Some((index, ..)) = values {
+                    *ranges = ranges.clone().occupied(&self.cx.snapshot, index, key)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Turns a condition into constants or ranges, and tells whether nothing is left of it.

@@ -17,7 +17,6 @@ mod path;
 mod path_estimate;
 mod properties;
 mod property_scans;
-mod ranges;
 mod scan;
 mod seek;
 mod triples;

@@ -82,6 +82,7 @@ impl Binder<'_> {
             let mut all = Vec::new();
             add_properties(filter, &mut all);
             all.dedup();
+            let mut has_candidates = matches!(filter, Expr::Or(_));
             for read in all.into_iter().take(MOST_TRIED) {
                 self.cx.deadline.tick()?;
                 if scanned.contains_key(&read)
@@ -111,7 +112,7 @@ impl Binder<'_> {
                         self.drop_object_scan(read.0, draft)?;
                         scanned.insert(read, var);
                     }
-                    None if !matches!(filter, Expr::Or(_)) => {
+                    None if !std::mem::replace(&mut has_candidates, true) => {
                         self.join_candidates(filter, draft)?
                     }
                     None => {}
@@ -131,13 +132,7 @@ impl Binder<'_> {
         let is_node_test = |condition: &Condition| matches!(condition, Condition::Within(own, ranges) if (*own, ranges) == (var, &nodes));
         if let Some((at, scan)) =
             draft.conditions.iter().position(is_node_test).zip(draft.scans.last())
-            && match scan.relation {
-                Relation::Properties => {
-                    snapshot.count(Index::ObjectKeyValue, &[], IdRange::NODES)?
-                        == snapshot.rows(Index::ObjectKeyValue)
-                }
-                _ => scan.keeps_within(var, IdRange::NODES, snapshot)?,
-            }
+            && scan.keeps_within(var, IdRange::NODES, snapshot)?
         {
             draft.conditions.remove(at);
         }

@@ -49,7 +49,8 @@ impl Scan {
         Self { relation: Relation::Properties, slots: vec![object, key, value] }
     }
 
-    /// The indexes that hold all of its rows, with all of its columns or for edges all but the id.
+    /// The indexes that hold all of its rows, with all of its columns, or all but an edge's id or a
+    /// property's value.
     pub fn indexes(&self) -> &'static [Index] {
         use Index::*;
         const QUADS: [Index; 5] = [
@@ -69,8 +70,25 @@ impl Scan {
             }
             Relation::Graphs => &[Graphs],
             Relation::Labels => &[ObjectLabel, LabelObject],
-            Relation::Properties => &[ObjectKeyValue, KeyValueObject],
+            Relation::Properties if self.slots[1].var().is_none() => {
+                &[KeyObjectValue, KeyValueObject]
+            }
+            Relation::Properties => &[KeyObjectValue, KeyValueObject, ObjectKey],
         }
+    }
+
+    /// If it binds a variable to the values of one key or type: which of [`Index::BY_VALUE`] has those, that
+    /// key, and the slot of their object.
+    pub fn values_in(&self, var: Var) -> Option<(Index, Id, Slot)> {
+        let (index, key, object) = match self.relation {
+            Relation::Properties => (Index::KeyValueObject, 1, 0),
+            Relation::Triples | Relation::Quads | Relation::Edges => {
+                (Index::TypeTargetSource, 0, 1)
+            }
+            _ => return None,
+        };
+        let key = self.slots[key].constant().filter(|_| self.slots[2] == Slot::Var(var))?;
+        Some((index, key, self.slots[object]))
     }
 
     pub fn vars(&self) -> VarSet {
@@ -192,6 +210,11 @@ impl Scan {
             _ => Ok(rows),
         }
     }
+}
+
+/// How many values a key has within some ranges, as a property and as a type.
+pub(super) fn count_values(snapshot: &Snapshot, key: Id, ranges: &Ranges) -> Result<u64> {
+    Index::BY_VALUE.into_iter().map(|index| ranges.count(snapshot, index, &[key])).sum()
 }
 
 /// The number of rows of an index that start with some ids.

@@ -5,16 +5,16 @@
 //! still runs. So the planner is free to bind the variable in another way, and then it leaves the seek out.
 
 use triskel_ir::{Comparison, Expr, Identifier, Operator, PropertyView, Rules, Value, Var, VarSet};
-use triskel_storage::{Class, Id, Index, Measure};
+use triskel_storage::{Id, IdRange, Index, Measure};
 
 use super::bind::Binder;
 use super::group::against_constant;
-use super::scan::count;
-use super::{Condition, Estimate, Formula, Member, MemberKind, Relation, Scan};
+use super::scan::count_values;
+use super::{Condition, Estimate, Formula, Member, MemberKind};
 use crate::error::Result;
 use crate::rewrite::equality;
-use crate::runtime::{Ranges, Slot};
-use crate::values::equality::{MEMBERSHIP, UNORDERED, is_membership};
+use crate::runtime::Ranges;
+use crate::values::equality::{MEMBERSHIP, is_membership};
 
 /// The length that a list is taken to have if that is not known.
 const LIKELY_LENGTH: f64 = 10.0;
@@ -147,18 +147,14 @@ impl Binder<'_> {
         let snapshot = &self.cx.query.snapshot;
         let (objects, values) = match seek.by {
             By::Property(key) | By::Value(key, _) | By::Between(key, _) => (
-                count(snapshot, Index::KeyValueObject, &[key])?
-                    + count(snapshot, Index::TypeTargetSource, &[key])?,
+                count_values(snapshot, key, &Ranges::new([IdRange::ALL]))?,
                 snapshot.measure(key, Measure::Values)?
                     + snapshot.measure(key, Measure::Targets)?,
             ),
             _ => (snapshot.rows(Index::Objects), snapshot.rows(Index::Objects)),
         };
-        if let By::Between(key, _) = seek.by {
-            let unordered = Ranges::new(UNORDERED.map(Class::range));
-            let rows = (values as f64).sqrt()
-                + unordered.count(snapshot, Index::KeyValueObject, &[key])? as f64
-                + unordered.count(snapshot, Index::TypeTargetSource, &[key])? as f64;
+        if let By::Between(..) = seek.by {
+            let rows = (values as f64).sqrt();
             return Ok(Estimate { rows, cost: 2.0, distinct: vec![(seek.object, values as f64)] });
         }
         let sought = match &seek.value {
@@ -170,10 +166,9 @@ impl Binder<'_> {
         let mut rows = sought * objects as f64 / values.max(1) as f64;
         if let (By::Property(key), Expr::Const(value), false) = (seek.by, &seek.value, seek.among)
             && let Some(ranges) =
-                Ranges::comparing(Comparison::Equal, MEMBERSHIP, value, &mut self.cx.terms)?
+                Ranges::comparing(Comparison::Equal, MEMBERSHIP, value, &mut self.cx.terms.stored)?
         {
-            rows = (ranges.count(snapshot, Index::KeyValueObject, &[key])?
-                + ranges.count(snapshot, Index::TypeTargetSource, &[key])?)
+            rows = count_values(snapshot, key, &ranges.tightened(key, &mut self.cx.terms.stored)?)?
                 as f64;
         }
         Ok(Estimate { rows, cost: sought + rows, distinct: vec![(seek.object, objects as f64)] })
@@ -223,13 +218,8 @@ fn equal_to_any(condition: &Expr) -> Option<(Rules, &Expr, Expr)> {
 /// The key or the type, if a scan binds a variable to its values.
 fn key_of(var: Var, members: &[Member]) -> Option<Id> {
     members.iter().find_map(|member| {
-        let MemberKind::Scan(Scan { relation, slots }) = &member.kind else { return None };
-        let key = match relation {
-            Relation::Properties => slots[1],
-            Relation::Triples | Relation::Quads | Relation::Edges => slots[0],
-            _ => return None,
-        };
-        key.constant().filter(|_| slots[2] == Slot::Var(var))
+        let MemberKind::Scan(scan) = &member.kind else { return None };
+        Some(scan.values_in(var)?.1)
     })
 }
 

@@ -80,7 +80,7 @@ impl Evaluator {
         for (Read { key, view, .. }, _) in &self.reads {
             let key = cx.terms.iri(key)?;
             match index_of_values(&cx.snapshot, key, *view == PropertyView::Merged)? {
-                Some(index) => readers.push(PropertyReader::new(key, index, cx)?),
+                Some(index) => readers.push(PropertyReader::new(key, index, cx)),
                 None => return Ok(()),
             }
         }

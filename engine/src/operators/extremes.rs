@@ -7,14 +7,17 @@
 //! ```text
 //! integers   [1 2 2 5] [7 8 8 9 …] 40 41 …      the first window gave 3 rows, the second 9
 //! doubles    [0.5 2.5]                          no more than that
-//! typed      [1e400 "x"^^:t]                    no order, so all of them
+//! others     ["x"^^:t "y"^^:u]                  no order, so all of them
 //! ```
+//!
+//! The dictionary's terms are on scales too, though their ids may be in any order. There a window is a list of
+//! ids, which storage gives by their places on the scale.
 //!
 //! If few values lead to rows, that costs more than the plain plan. Then the plain plan takes over, and
 //! leaves out what has been read.
 
 use triskel_ir::Var;
-use triskel_storage::{Cursor, Id, IdRange};
+use triskel_storage::{Bounds, Class, Cursor, Id, IdRange, SortedTerms, TermReader};
 
 use super::{Operator, Pipeline};
 use crate::error::Result;
@@ -34,7 +37,9 @@ enum Phase {
 
 /// What is left of a scale, as it is read from one end.
 struct Sweep {
-    ids: IdRange,
+    /// Ids, or the places of some terms.
+    places: IdRange,
+    terms: Option<SortedTerms>,
     /// The number of the end, among those to be read from.
     end: usize,
     window_rows: u64,
@@ -50,8 +55,8 @@ pub(super) struct ExtremeRows {
     live: Vec<Var>,
     input: Batch,
     phase: Phase,
-    /// The first id of the scales that are yet to come.
-    floor: Option<Id>,
+    /// The scales that are yet to come, and the one that the present window is of if it goes on.
+    sweeps: Vec<Sweep>,
     sweep: Option<Sweep>,
     /// The windows so far, the index's rows in them, and the rows that they gave.
     read: Vec<IdRange>,
@@ -70,7 +75,7 @@ impl ExtremeRows {
             live: step.live.clone(),
             input: Batch::default(),
             phase: Phase::Idle,
-            floor: None,
+            sweeps: Vec::new(),
             sweep: None,
             read: Vec::new(),
             spent: 0,
@@ -83,85 +88,137 @@ impl ExtremeRows {
         Ok(self.cursor.count()?)
     }
 
-    /// Starts on the next scale that the key has values on.
-    fn next_sweep(&mut self) -> Result<Option<Sweep>> {
-        for range in self.reading.ranges.as_slice() {
-            let Some(floor) = self.floor.filter(|floor| *floor <= range.last) else { continue };
-            let first = self.cursor.seek(&[self.reading.key], floor.max(range.first))?;
-            let Some(first) = first.filter(|first| *first <= range.last) else { continue };
-            let (scale, is_ordered) = self.order.scale(first);
-            let ids = IdRange { first, last: scale.last.min(range.last) };
-            self.floor = Some(ids.last.successor());
-            let window_rows = if is_ordered { self.reading.first_window } else { u64::MAX };
-            return Ok(Some(Sweep { ids, end: 0, window_rows, found: 0 }));
+    /// The scales that the key has values on.
+    fn scales(&mut self, reader: &mut TermReader) -> Result<Vec<Sweep>> {
+        let Reading { key, first_window, limit, .. } = self.reading;
+        let sweep = |places, terms, is_ordered| {
+            let window_rows = if is_ordered { first_window } else { u64::MAX };
+            Sweep { places, terms, end: 0, window_rows, found: 0 }
+        };
+        let (ranges, mut floor, mut sweeps) = (self.reading.ranges.clone(), Id::NULL, Vec::new());
+        for range in ranges.as_slice() {
+            while floor <= range.last
+                && let Some(first) =
+                    self.cursor.seek(&[key], floor.max(range.first))?.filter(|id| *id <= range.last)
+            {
+                let (class, mut last) = (first.class(), first.class().range().last);
+                if matches!(class, Class::Iri | Class::String | Class::Tagged | Class::Typed) {
+                    let bounds = ranges.bounds().filter(|_| class != Class::Iri).cloned();
+                    for terms in reader.sorted(class, key, &bounds.unwrap_or_else(Bounds::all))? {
+                        // A list has other keys' terms too. If few are this key's, all of those are quicker.
+                        let is_listed = terms.ids().is_none() && !terms.is_of_key();
+                        let listed = reader.count(&terms)?;
+                        sweeps.push(
+                            match is_listed
+                                && self.count(terms.span)? <= listed.saturating_mul(limit).isqrt()
+                            {
+                                true => sweep(terms.span, None, false),
+                                false => sweep(terms.places, Some(terms), terms.is_ordered()),
+                            },
+                        );
+                    }
+                } else {
+                    last = last.min(range.last);
+                    sweeps.push(sweep(
+                        IdRange { first, last },
+                        None,
+                        self.order.place(first).is_some(),
+                    ));
+                }
+                floor = last.successor();
+            }
         }
-        Ok(None)
+        Ok(sweeps)
     }
 
-    /// The ids at one end of a range that have at least some rows and, unless values repeat, not twice as
-    /// many. Equal values are not parted.
-    fn cut(&mut self, ids: IdRange, descending: bool, rows: u64) -> Result<IdRange> {
+    /// About how many rows some places of a scale have.
+    fn rows(&mut self, sweep: &Sweep, places: IdRange, reader: &mut TermReader) -> Result<u64> {
+        match sweep.terms.map(|terms| terms.at(places)) {
+            None => self.count(places),
+            Some(terms) => {
+                terms.ids().map_or_else(|| Ok(reader.count(&terms)?), |ids| self.count(ids))
+            }
+        }
+    }
+
+    /// The places at one end of a scale that have at least a window's rows and, unless values repeat, not twice
+    /// as many. Equal values are not parted.
+    fn cut(&mut self, sweep: &Sweep, descending: bool, reader: &mut TermReader) -> Result<IdRange> {
+        let (all, rows) = (sweep.places, sweep.window_rows);
         let part = |width: u64| match descending {
-            true => IdRange { first: Id::from_bits(ids.last.bits() - width), ..ids },
-            false => IdRange { last: Id::from_bits(ids.first.bits() + width), ..ids },
+            true => IdRange { first: Id::from_bits(all.last.bits() - width), ..all },
+            false => IdRange { last: Id::from_bits(all.first.bits() + width), ..all },
         };
-        let (mut narrow, mut wide) = (0, ids.last.bits() - ids.first.bits());
-        let mut held = self.count(ids)?;
+        let (mut narrow, mut wide) = (0, all.last.bits() - all.first.bits());
+        let mut held = self.rows(sweep, all, reader)?;
         while narrow < wide && held / 2 > rows {
             let middle = narrow.midpoint(wide);
-            match self.count(part(middle))? {
+            match self.rows(sweep, part(middle), reader)? {
                 count if count < rows => narrow = middle + 1,
                 count => (wide, held) = (middle, count),
             }
         }
+        let mut ties = |place| {
+            sweep.terms.map_or(Ok(IdOrder::ties(place)), |terms| reader.ties(&terms, place))
+        };
         let IdRange { first, last } = part(wide);
-        let (first, last) = (IdOrder::ties(first).first, IdOrder::ties(last).last);
-        Ok(IdRange { first, last }.intersection(ids))
+        Ok(IdRange { first: ties(first)?.first, last: ties(last)?.last }.intersection(all))
     }
 
-    fn next_window(&mut self) -> Result<Option<IdRange>> {
-        loop {
-            let mut sweep = match self.sweep.take() {
-                Some(sweep) => sweep,
-                None if let Some(sweep) = self.next_sweep()? => sweep,
-                None => return Ok(None),
-            };
+    /// The ids of the next window, which may have none. Nothing once there are enough rows, or the allowance
+    /// is spent.
+    fn next_window(&mut self, reader: &mut TermReader) -> Result<Option<Vec<IdRange>>> {
+        while let Some(mut sweep) = self.sweep.take().or_else(|| self.sweeps.pop()) {
             if sweep.found >= self.reading.limit {
                 (sweep.end, sweep.found) = (sweep.end + 1, 0);
                 sweep.window_rows = self.reading.first_window;
             }
             let Some(&descending) = self.reading.ends.get(sweep.end) else { continue };
-            let window = self.cut(sweep.ids, descending, sweep.window_rows)?;
-            if window != sweep.ids {
+            let (window, mut ids) = (self.cut(&sweep, descending, reader)?, Vec::new());
+            let expected = self.rows(&sweep, window, reader)?;
+            if self.spent + expected <= self.reading.allowance {
+                match sweep.terms {
+                    Some(terms) => reader.list(&terms.at(window), &mut ids)?,
+                    None => ids.push(window),
+                }
+            }
+            let (mut rows, mut kept) = (0, Vec::new());
+            for range in Ranges::new(ids).as_slice() {
+                let count = self.count(*range)?;
+                kept.extend((count > 0).then_some(*range));
+                rows += count;
+            }
+            self.spent += expected.max(rows);
+            if window != sweep.places {
                 match descending {
-                    true => sweep.ids.last = Id::from_bits(window.first.bits() - 1),
-                    false => sweep.ids.first = window.last.successor(),
+                    true => sweep.places.last = Id::from_bits(window.first.bits() - 1),
+                    false => sweep.places.first = window.last.successor(),
                 }
                 sweep.window_rows = sweep.window_rows.saturating_mul(GROWTH);
                 self.sweep = Some(sweep);
             }
-            return Ok(Some(window));
+            return Ok((self.spent <= self.reading.allowance).then_some(kept));
         }
+        Ok(None)
     }
 
     /// Opens a plan for the next rows, unless there are enough.
-    fn advance(&mut self) -> Result<()> {
-        let mut input = self.input.clone();
-        if let Some(window) = self.next_window()? {
-            self.spent += self.count(window)?;
-            if self.spent <= self.reading.allowance {
-                self.read.push(window);
-                self.reading.window.set(&mut input, window);
-                self.windowed.open(input);
+    fn advance(&mut self, cx: &mut Context) -> Result<()> {
+        while let Some(window) = self.next_window(&mut cx.terms.stored)? {
+            cx.deadline.check()?;
+            if !window.is_empty() {
+                self.windowed.open(self.reading.window.each(&self.input, &window));
+                self.read.extend(window);
                 self.phase = Phase::Windows;
                 return Ok(());
             }
-        } else if !self.reading.has_gaps || self.found >= self.reading.limit {
-            self.phase = Phase::Idle;
-            return Ok(());
         }
-        self.whole.open(input);
-        self.phase = Phase::Whole(Ranges::new(self.read.drain(..)));
+        let is_short = self.reading.has_gaps && self.found < self.reading.limit;
+        self.phase = Phase::Idle;
+        if is_short || self.spent > self.reading.allowance {
+            self.whole.open(self.input.clone());
+            self.phase = Phase::Whole(Ranges::new(self.read.drain(..)));
+        }
         Ok(())
     }
 }
@@ -171,11 +228,11 @@ impl Operator for ExtremeRows {
         self.phase = Phase::Idle;
     }
 
-    fn push(&mut self, batch: Batch, _: &mut Context) -> Result<()> {
+    fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
         self.read.clear();
-        (self.input, self.floor, self.sweep) = (batch, Some(Id::NULL), None);
+        (self.input, self.sweeps, self.sweep) = (batch, self.scales(&mut cx.terms.stored)?, None);
         (self.spent, self.found) = (0, 0);
-        self.advance()
+        self.advance(cx)
     }
 
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
@@ -184,7 +241,7 @@ impl Operator for ExtremeRows {
                 Phase::Idle => return Ok(None),
                 Phase::Windows => {
                     let Some(batch) = self.windowed.next(cx)? else {
-                        self.advance()?;
+                        self.advance(cx)?;
                         continue;
                     };
                     let weights = (0..batch.len()).map(|row| batch.weight(row));

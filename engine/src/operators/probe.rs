@@ -45,7 +45,7 @@ pub(super) struct ProbeRows {
     cursors: Vec<Cursor>,
     current: usize,
     prefix: Vec<Slot>,
-    ranges: Option<Vec<IdRange>>,
+    ranges: Option<Ranges>,
     window: Option<(Window, IdRange)>,
     follow: Option<Follow>,
     locator: Option<(Var, Locator)>,
@@ -91,17 +91,17 @@ impl ProbeRows {
             }
             _ => Mode::Read,
         };
-        let whole = plan.window.map(|_| vec![IdRange::ALL]);
+        let whole = plan.window.map(|_| Ranges::new([IdRange::ALL]));
         Self {
             cursors: plan.access.indexes().map(|index| cx.snapshot.cursor(index)).collect(),
             current: 0,
             prefix: plan.access.prefix.clone(),
-            ranges: plan.ranges.as_ref().map(|ranges| ranges.as_slice().to_vec()).or(whole),
+            ranges: plan.ranges.clone().or(whole),
             window: plan.window.map(|window| (window, IdRange::ALL)),
             follow: Follow::new(plan, mode),
             locator: locator(&plan.access),
             property: match (plan.access.index, &plan.access.prefix[..], &plan.checks[..]) {
-                (Index::ObjectKeyValue, &[Slot::Var(object), Slot::Const(key)], []) => {
+                (Index::KeyObjectValue, &[Slot::Const(key), Slot::Var(object)], []) => {
                     Some((object, key, None))
                 }
                 _ => None,
@@ -122,17 +122,30 @@ impl ProbeRows {
     /// Selects the row's next range, and tells whether there was one.
     #[inline]
     fn select(&mut self) -> Result<bool> {
-        if self.next_range == self.ranges.as_ref().map_or(1, Vec::len) {
+        let ranges = self.ranges.as_ref().map(Ranges::as_slice);
+        if self.next_range == ranges.map_or(1, <[_]>::len) {
             if self.next_range == 0 || self.current + 1 == self.cursors.len() {
                 return Ok(false);
             }
             (self.current, self.next_range) = (self.current + 1, 0);
         }
         let (cursor, prefix) = (&mut self.cursors[self.current], &self.key[..self.prefix.len()]);
-        let range = self.ranges.as_ref().map(|ranges| ranges[self.next_range]);
         let confined =
             |range: IdRange| self.window.map_or(range, |(_, ids)| range.intersection(ids));
-        cursor.select_at(self.place, prefix, range.map(confined))?;
+        // Among many ranges, it skips those that have no rows.
+        if let Some(ranges) = ranges.filter(|ranges| ranges.len() > Ranges::FEW) {
+            let rest = confined(IdRange { first: ranges[self.next_range].first, ..IdRange::ALL });
+            let next =
+                cursor.seek_at(self.place, prefix, rest.first)?.filter(|id| *id <= rest.last);
+            let skipped =
+                next.map_or(ranges.len(), |id| ranges.partition_point(|range| range.last < id));
+            self.next_range = skipped.min(ranges.len() - 1);
+        }
+        cursor.select_at(
+            self.place,
+            prefix,
+            ranges.map(|ranges| confined(ranges[self.next_range])),
+        )?;
         self.next_range += 1;
         Ok(true)
     }
@@ -187,15 +200,23 @@ impl Expander for ProbeRows {
         {
             let reader = match reader {
                 Some(reader) => reader,
-                None => reader.insert(PropertyReader::new(*key, Index::KeyValueObject, cx)?),
+                None => reader.insert(PropertyReader::new(*key, Index::KeyValueObject, cx)),
             };
             let values = reader.read(&input.columns(&[*object])[0], cx)?;
-            let ranges = self.ranges.clone().map(Ranges::new);
-            let is_within =
-                |id: Id| !id.is_null() && ranges.as_ref().is_none_or(|all| all.contains(id));
-            input.select(&mut out.origins, |row| is_within(values[row]));
-            let found = out.origins.iter().map(|row| values[*row as usize]);
-            out.columns.iter_mut().for_each(|column| column.extend(found.clone()));
+            match self.ranges.as_ref().map(Ranges::as_slice) {
+                None => input.select(&mut out.origins, |row| !values[row].is_null()),
+                Some(&[IdRange { first, last }]) if !first.is_null() => input
+                    .select(&mut out.origins, |row| (first <= values[row]) & (values[row] <= last)),
+                Some(_) => input.select(&mut out.origins, |row| {
+                    !values[row].is_null()
+                        && self.ranges.iter().all(|all| all.contains(values[row]))
+                }),
+            }
+            match out.columns.first_mut() {
+                Some(column) if out.origins.len() == values.len() => *column = values,
+                Some(column) => column.extend(out.origins.iter().map(|row| values[*row as usize])),
+                None => {}
+            }
             return Ok(input.len());
         }
         let end = out.origins.len() + room;

@@ -48,11 +48,12 @@ impl SeekRows {
             if bound.is_null() {
                 return Ok(());
             }
-            if let Some(ranges) = Ranges::comparing(op, rules, &bound, &mut cx.terms)? {
+            if let Some(ranges) = Ranges::comparing(op, rules, &bound, &mut cx.terms.stored)? {
                 within = within.intersection(&ranges);
             }
         }
-        for index in [Index::KeyValueObject, Index::TypeTargetSource] {
+        let within = within.tightened(key, &mut cx.terms.stored)?;
+        for index in Index::BY_VALUE {
             for range in within.as_slice() {
                 cx.graph.cursor(index).select_range(&[key], *range)?;
                 while cx.graph.cursor(index).read_runs(

@@ -54,10 +54,10 @@ impl Domain {
             let pairs = derived_pairs(|_| true, &mut self.charge, cx)?;
             let mut ids: Vec<Id> = pairs.into_iter().flat_map(<[Id; 2]>::from).collect();
             self.charge
-                .add(2 * size_of::<Id>() * cx.snapshot.rows(Index::ObjectKeyValue) as usize)?;
-            let mut properties = cx.snapshot.cursor(Index::ObjectKeyValue);
+                .add(2 * size_of::<Id>() * cx.snapshot.rows(Index::KeyObjectValue) as usize)?;
+            let mut properties = cx.snapshot.cursor(Index::KeyObjectValue);
             properties.select(&[])?;
-            properties.for_each(|[object, _, value, ..]| {
+            properties.for_each(|[_, object, value, ..]| {
                 ids.extend([object, value].into_iter().filter(|_| value.class() != Class::List));
                 cx.deadline.tick()
             })?;

@@ -22,8 +22,8 @@ fn is_blank(id: Id) -> bool {
 struct Source {
     cursor: Cursor,
     index: Index,
-    /// What stands before and after the object in a prefix.
-    around: (Option<Id>, Option<Id>),
+    /// The type or the key that stands before the object in a prefix.
+    name: Option<Id>,
     /// The column of the step's end, and those of its type and its graph if they are to be checked.
     columns: Vec<usize>,
 }
@@ -31,10 +31,9 @@ struct Source {
 impl Source {
     #[inline]
     fn select(&mut self, object: Id, place: Place) -> triskel_storage::Result<()> {
-        let prefix: &[Id] = match self.around {
-            (Some(first), _) => &[first, object],
-            (None, Some(second)) => &[object, second],
-            (None, None) => &[object],
+        let prefix: &[Id] = match self.name {
+            Some(name) => &[name, object],
+            None => &[object],
         };
         self.cursor.select_at(place, prefix, None)
     }
@@ -79,34 +78,31 @@ impl Neighbours {
             symbol.heading == Heading::Forward,
         );
         let snapshot = cx.snapshot.clone();
-        let source = |index, around, columns: &[usize]| Source {
+        let source = |index, name, columns: &[usize]| Source {
             cursor: snapshot.cursor(index),
             index,
-            around,
+            name,
             columns: columns.to_vec(),
         };
         let mut sources = vec![match (only, forward) {
-            (Some(_), true) => source(TypeSourceTarget, (only, None), &[2]),
-            (Some(_), false) => source(TypeTargetSource, (only, None), &[2]),
-            (None, true) => source(SourceTargetType, (None, None), &[1, 2]),
-            (None, false) => source(TargetTypeSource, (None, None), &[2, 1]),
+            (Some(_), true) => source(TypeSourceTarget, only, &[2]),
+            (Some(_), false) => source(TypeTargetSource, only, &[2]),
+            (None, true) => source(SourceTargetType, None, &[1, 2]),
+            (None, false) => source(TargetTypeSource, None, &[2, 1]),
         }];
         let (mut derived, mut charge) = (Vec::new(), cx.budget.charge());
         sources[0].columns.extend(path.graphs.as_ref().map(|_| GRAPH));
         if path.sees_annotations() {
             if snapshot.rows(ObjectLabel) > 0 && allows(cx.terms.iri(rdf::TYPE)?) {
-                sources.push(source(
-                    if forward { ObjectLabel } else { LabelObject },
-                    (None, None),
-                    &[1],
-                ));
+                sources.push(source(if forward { ObjectLabel } else { LabelObject }, None, &[1]));
             }
             for key in snapshot.leading_ids(KeyValueObject)?.into_iter().filter(|key| allows(*key))
             {
-                sources.push(match forward {
-                    true => source(ObjectKeyValue, (None, Some(key)), &[2]),
-                    false => source(KeyValueObject, (Some(key), None), &[2]),
-                });
+                sources.push(source(
+                    if forward { KeyObjectValue } else { KeyValueObject },
+                    Some(key),
+                    &[2],
+                ));
             }
             derived = derived_pairs(allows, &mut charge, cx)?;
             if !forward {
@@ -242,7 +238,7 @@ impl Neighbours {
         match index {
             _ if only_blank => ends.retain(|end| is_blank(*end)),
             _ if self.view == PathView::Relationships => ends.retain(|end| end.is_node()),
-            Index::ObjectKeyValue => ends.retain(|end| end.class() != Class::List),
+            Index::KeyObjectValue => ends.retain(|end| end.class() != Class::List),
             Index::KeyValueObject if object.class() == Class::List => ends.clear(),
             _ => {}
         }
@@ -256,7 +252,7 @@ impl Neighbours {
             .get(self.derived.partition_point(|pair| pair.0 < floor))
             .map(|pair| pair.0);
         for source in &mut self.sources {
-            let found = source.cursor.seek(source.around.0.as_slice(), floor)?;
+            let found = source.cursor.seek(source.name.as_slice(), floor)?;
             least = least.into_iter().chain(found).min();
         }
         Ok(least)
@@ -267,9 +263,9 @@ impl Neighbours {
         if !self.can_leave(object) {
             return Ok(());
         }
-        let Source { index, around, .. } = self.sources[0];
+        let Source { index, name, .. } = self.sources[0];
         if index != Index::TargetTypeSource {
-            let prefix: &[Id] = match around.0 {
+            let prefix: &[Id] = match name {
                 Some(only) => &[only, object],
                 None => &[object],
             };

@@ -44,7 +44,7 @@ pub(crate) fn explain(
 fn roles(index: Index) -> &'static [&'static str] {
     match index {
         Index::ObjectLabel | Index::LabelObject => &["node", "label"],
-        Index::ObjectKeyValue | Index::KeyValueObject => &["node", "key"],
+        Index::KeyObjectValue | Index::KeyValueObject | Index::ObjectKey => &["node", "key"],
         Index::EdgeReifier | Index::ReifierEdge => &["edge", "node"],
         Index::Objects | Index::DeclaredNodes => &["node"],
         Index::Graphs => &["graph"],
@@ -118,7 +118,7 @@ impl Printer<'_> {
             slot.and_then(Slot::var).into_iter().for_each(|var| self.naming.define_role(var, role));
         }
         if let [Some(object), Some(key), Some(Slot::Var(value)), ..] = row
-            && matches!(access.index, Index::ObjectKeyValue | Index::KeyValueObject)
+            && matches!(access.index, Index::KeyObjectValue | Index::KeyValueObject)
         {
             let (object, key) = (self.slot(object), self.slot(key));
             self.naming.define_value(value, self.naming.property(&object, &key));

@@ -77,6 +77,15 @@ impl Window {
         batch.set(self.0[0], vec![ids.first; batch.len()]);
         batch.set(self.0[1], vec![ids.last; batch.len()]);
     }
+
+    /// A copy of a batch's one row for each of some windows.
+    pub fn each(self, row: &Batch, windows: &[IdRange]) -> Batch {
+        let mut batch = row.clone();
+        batch.rearrange(&vec![0; windows.len()]);
+        batch.set(self.0[0], windows.iter().map(|ids| ids.first).collect());
+        batch.set(self.0[1], windows.iter().map(|ids| ids.last).collect());
+        batch
+    }
 }
 
 /// How the work of an [`Exchange`] is cut into tasks.

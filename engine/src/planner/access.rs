@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use triskel_ir::{Var, VarSet};
-use triskel_storage::{Index, Snapshot};
+use triskel_storage::{IdRange, Index, Snapshot};
 
 use crate::error::Result;
 use crate::logical::{Group, Relation, Scan};
@@ -12,6 +12,10 @@ use crate::runtime::Slot;
 
 /// The column of the graph in the edges' first index.
 const GRAPH: usize = 3;
+/// A row that comes in no order costs later steps as much as reading so many in order, once there are enough to
+/// outgrow the processor's cache.
+const FAR_ROW: u64 = 32;
+const LEAST_IN_ORDER: u64 = 4096;
 
 pub(super) fn is_bound(slot: Slot, bound: &VarSet) -> bool {
     slot.var().is_none_or(|var| bound.contains(var))
@@ -93,7 +97,39 @@ fn best_index(
             free.is_some_and(|var| next.contains(var)),
         )
     };
-    scan.indexes().iter().rev().max_by_key(merit).copied().unwrap_or(Index::Objects)
+    // It has no values, so it serves only to find the keys of an object.
+    let is_of_use =
+        |index: &&Index| **index != Index::ObjectKey || reach(scan, **index, bound) == 2;
+    scan.indexes()
+        .iter()
+        .rev()
+        .filter(is_of_use)
+        .max_by_key(merit)
+        .copied()
+        .unwrap_or(Index::Objects)
+}
+
+/// Whether it pays to read a key's whole column, and not just the values within their ranges. The objects then
+/// ascend, so that later steps read their indexes in order too.
+fn is_read_in_order(
+    (scan, unread): (&Scan, &VarSet),
+    group: &Group,
+    bound: &VarSet,
+    snapshot: &Snapshot,
+) -> Result<bool> {
+    let (Relation::Properties, &[Slot::Var(object), Slot::Const(key), Slot::Var(value)]) =
+        (scan.relation, &scan.slots[..])
+    else {
+        return Ok(false);
+    };
+    let Some(ranges) =
+        group.ranges(value).filter(|_| scan.vars().is_disjoint(bound) && !unread.contains(object))
+    else {
+        return Ok(false);
+    };
+    let within = ranges.count(snapshot, Index::KeyValueObject, &[key])?;
+    Ok(within >= LEAST_IN_ORDER
+        && within * FAR_ROW >= snapshot.count(Index::KeyObjectValue, &[key], IdRange::ALL)?)
 }
 
 fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
@@ -112,16 +148,24 @@ fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
     Probe { access, ranges, window: None, binds, checks, has_repeats: false }
 }
 
-/// The probes that answer a scan. An order without edge ids is followed by one that has them.
-/// `next` holds the variables by which the next step would like the rows sorted.
+/// The probes that answer a scan. An order without edge ids or values is followed by one that has them.
+/// `next` holds the variables by which the next step would like the rows sorted. If `is_limited`, only
+/// the first rows may be read.
 pub(super) fn probes(
     (scan, unread): (&Scan, &VarSet),
     group: &Group,
     bound: &VarSet,
     (sorted, next): (Option<Var>, &VarSet),
+    is_limited: bool,
     snapshot: &Snapshot,
 ) -> Result<Vec<Probe>> {
-    let index = best_index((scan, unread), group, bound, (sorted, next), snapshot);
+    let mut index = best_index((scan, unread), group, bound, (sorted, next), snapshot);
+    if index == Index::KeyValueObject
+        && !is_limited
+        && is_read_in_order((scan, unread), group, bound, snapshot)?
+    {
+        index = Index::KeyObjectValue;
+    }
     let mut probes = vec![probe(scan, index, group, bound)];
     if matches!(scan.relation, Relation::Triples | Relation::Quads) {
         probes[0].has_repeats = (scan.relation == Relation::Triples
@@ -129,7 +173,7 @@ pub(super) fn probes(
             || (index == Index::TypeSourceTarget && scan.has_parallel_edges(snapshot)?);
     } else if index.arity() < scan.slots.len() {
         let bound = bound.iter().chain(probes[0].binds.iter().map(|bind| bind.1)).collect();
-        probes.push(probe(scan, Index::TypeSourceTarget, group, &bound));
+        probes.push(probe(scan, scan.indexes()[0], group, &bound));
     }
     Ok(probes)
 }

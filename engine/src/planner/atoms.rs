@@ -39,6 +39,7 @@ impl Planner<'_> {
                     group,
                     &partial.certain,
                     (partial.sorted, next),
+                    partial.is_limited,
                     &self.cx.snapshot,
                 )? {
                     let first = probe.binds.first().map(|bind| bind.1);

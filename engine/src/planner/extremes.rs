@@ -136,23 +136,9 @@ impl Planner<'_> {
         let all = Ranges::new([IdRange::ALL]);
         Ok(match value_of(input, var) {
             Expr::Var(var) if let Some((scans, ranges)) = scans_under(input, var) => {
-                scans.into_iter().find_map(|Scan { relation, slots }| {
-                    let (index, key) = match relation {
-                        Relation::Properties => (Index::KeyValueObject, slots[1]),
-                        Relation::Triples | Relation::Quads | Relation::Edges => {
-                            (Index::TypeTargetSource, slots[0])
-                        }
-                        _ => return None,
-                    };
-                    let key = key.constant().filter(|_| slots[2] == Slot::Var(var))?;
-                    Some(Origin {
-                        index,
-                        key,
-                        ranges: ranges.unwrap_or(&all).clone(),
-                        var,
-                        is_object: false,
-                    })
-                })
+                let values = scans.into_iter().find_map(|scan| scan.values_in(var));
+                let ranges = ranges.unwrap_or(&all).clone();
+                values.map(|(index, key, _)| Origin { index, key, ranges, var, is_object: false })
             }
             Expr::Property { object, key, view, .. }
                 if let Expr::Var(var) = *object

@@ -209,6 +209,7 @@ impl Planner<'_> {
         partial: &mut PartialPlan,
         wanted: Option<f64>,
     ) -> Result<()> {
+        partial.is_limited = wanted.is_some();
         let costs = self.costs(members, partial, wanted);
         let Some(pairwise) = costs.best(&mut self.cx.deadline)? else {
             return Err(Error::Unsupported(

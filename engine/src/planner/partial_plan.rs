@@ -22,6 +22,8 @@ pub(super) struct PartialPlan {
     pub single: bool,
     /// Whether it is the body of a [`PerRow`](crate::plan::PerRow) that takes one row at a time.
     pub singly: bool,
+    /// Whether only the first rows of the join that is being planned may be read.
+    pub is_limited: bool,
     /// In a volatile subquery: a variable that has another id each time that it runs.
     pub run: Option<Var>,
     /// A variable by which the rows mostly ascend.
@@ -41,6 +43,7 @@ impl PartialPlan {
             pristine: true,
             single: true,
             singly: false,
+            is_limited: false,
             run: None,
             sorted: None,
             estimate: Estimate::unit(),

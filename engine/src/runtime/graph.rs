@@ -8,9 +8,12 @@ use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 use super::{Map, Set};
 use crate::error::{Error, Result};
 
+/// The most keys that get a cursor of their own.
+const MOST_COLUMNS: usize = 256;
+
 /// The indexes in whose first column an annotated edge shows.
 const ANNOTATIONS: [Index; 5] = [
-    Index::ObjectKeyValue,
+    Index::ObjectKey,
     Index::SourceTargetType,
     Index::TargetTypeSource,
     Index::ObjectLabel,
@@ -47,6 +50,8 @@ impl Deleted {
 pub struct PropertyGraph {
     snapshot: Snapshot,
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
+    /// A cursor for each key that is read, so that each stays near its last object.
+    columns: Map<Id, Box<Cursor>>,
     has_annotated_edges: Option<bool>,
     pub(crate) rdf_type: Option<Id>,
     /// Whether each key that has been read is the type of any edge.
@@ -60,6 +65,7 @@ impl PropertyGraph {
         Self {
             snapshot: snapshot.clone(),
             cursors: Default::default(),
+            columns: Map::default(),
             has_annotated_edges: None,
             rdf_type: None,
             types: Map::default(),
@@ -115,7 +121,14 @@ impl PropertyGraph {
 
     /// An object's stored value for a key, or null.
     pub fn stored_property(&mut self, object: Id, key: Id) -> Result<Id> {
-        Ok(self.cursor(Index::ObjectKeyValue).seek(&[object, key], Id::NULL)?.unwrap_or_default())
+        let cursor = match self.columns.len() < MOST_COLUMNS || self.columns.contains_key(&key) {
+            true => self
+                .columns
+                .entry(key)
+                .or_insert_with(|| self.snapshot.cursor(Index::KeyObjectValue).into()),
+            false => self.cursor(Index::KeyObjectValue),
+        };
+        Ok(cursor.seek(&[key, object], Id::NULL)?.unwrap_or_default())
     }
 
     /// Whether an edge has a label or a property, or is an end of another edge.

@@ -4,18 +4,18 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use triskel_ir::{Comparison, Datatype, Length, Moment, Rules, Value, XsdTime};
-use triskel_storage::{Class, Id, IdRange, Result, TermReader, inline};
+use triskel_ir::{Length, Rules, Value, XsdTime};
+use triskel_storage::{Class, IdRange};
 
 use super::literal::Meaning;
 use super::number::Number;
-use super::property_value::{as_read, value_key};
+use super::property_value::value_key;
 
 /// The rules by which `IN` compares, and by which constraints do.
 pub(crate) const MEMBERSHIP: Rules = Rules::PropertyGraph;
 
-/// The classes whose ids tell nothing of their values.
-pub(crate) const UNORDERED: [Class; 3] = [Class::Triple, Class::Typed, Class::List];
+/// The classes whose terms are made of others, and are in no useful order.
+pub(crate) const NESTED: [Class; 2] = [Class::Triple, Class::List];
 
 /// Whether an equality finds just what `IN` does, so that the same look-up serves it.
 pub(crate) fn is_membership(rules: Rules) -> bool {
@@ -85,70 +85,4 @@ pub(crate) fn hash_keys(rules: Option<Rules>, value: Value, side: Side) -> [Opti
         },
     };
     [Some(own), None]
-}
-
-/// An instant as a time without a zone, a time in UTC and a date, which are the times that ids hold.
-fn inline_times(moment: Moment) -> Option<[Option<Moment>; 3]> {
-    let origin = Moment::parse(Datatype::DateTime, "1970-01-01T00:00:00")?;
-    let local = origin.plus(Length { months: 0, nanos: moment.instant() - origin.instant() })?;
-    Some([Some(local), local.at_offset(0), local.cast(Datatype::Date)])
-}
-
-/// Ranges that hold every stored `x` for which `x op constant` is true, if any are known. They leave
-/// out the dictionary's typed literals, lists and triple terms, whose ids tell nothing of their values.
-pub(crate) fn ranges_for(
-    (op, rules): (Comparison, Rules),
-    constant: &Value,
-    terms: &mut TermReader,
-) -> Result<Option<Vec<IdRange>>> {
-    let (below, above) = match op {
-        Comparison::Equal => (false, false),
-        Comparison::Less | Comparison::LessOrEqual => (true, false),
-        Comparison::Greater | Comparison::GreaterOrEqual => (false, true),
-        Comparison::NotEqual => return Ok(None),
-    };
-    let (is_plain, is_equality) = (rules == Rules::PropertyGraph, op == Comparison::Equal);
-    let constant = if is_plain { &as_read(constant.clone()) } else { constant };
-    let around = |id: Id| {
-        let whole = id.class().range();
-        IdRange {
-            first: if below { whole.first } else { id },
-            last: if above { whole.last } else { id },
-        }
-    };
-    const TIMES: [Class; 3] = [Class::LocalDateTime, Class::DateTime, Class::Date];
-    Ok(Some(match Meaning::of(constant) {
-        Some(Meaning::Number(number)) if number.to_f64().is_finite() => {
-            // The other side is rounded to the constant's precision.
-            let share = if matches!(number, Number::Float(_)) { 2.5e-7 } else { 1e-15 };
-            let low = if below { f64::NEG_INFINITY } else { number.to_f64() };
-            let high = if above { f64::INFINITY } else { number.to_f64() };
-            inline::numbers_between(low, high, share).into()
-        }
-        Some(Meaning::Temporal(XsdTime::Moment(moment))) if !is_plain => {
-            let mut ranges = Vec::new();
-            for (time, class) in inline_times(moment).unwrap_or_default().into_iter().zip(TIMES) {
-                let id = time.map(|time| terms.find(&time.into())).transpose()?.flatten();
-                let id = id.filter(|id| id.class() == class);
-                ranges.extend(id.map(around).or((!is_equality).then(|| class.range())));
-            }
-            ranges
-        }
-        Some(Meaning::Boolean(truth)) => vec![around(inline::boolean(truth))],
-        Some(Meaning::String(text)) if !is_equality => {
-            let mut ranges = terms.strings_beyond(text, below)?;
-            ranges.extend(is_plain.then(|| Class::Tagged.range()));
-            ranges
-        }
-        Some(Meaning::String(text)) if is_plain => {
-            let mut ranges = terms.with_prefix(Class::Tagged, &format!("{text}\0"))?;
-            ranges.extend(terms.find(constant)?.map(around));
-            ranges
-        }
-        _ => match terms.find(constant)? {
-            Some(id) if is_equality || TIMES.contains(&id.class()) => vec![around(id)],
-            None if is_equality => Vec::new(),
-            _ => return Ok(None),
-        },
-    }))
 }

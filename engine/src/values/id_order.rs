@@ -44,14 +44,6 @@ impl IdOrder {
         })
     }
 
-    /// The ids from one on that are all in the order of their values, or else all on no scale, and which.
-    pub(crate) fn scale(&self, first: Id) -> (IdRange, bool) {
-        let sorted =
-            self.unsorted.into_iter().find(|end| end.class() == first.class() && first < *end);
-        let last = sorted.map_or(first.class().range().last, |end| Id::from_bits(end.bits() - 1));
-        (IdRange { first, last }, self.place(first).is_some())
-    }
-
     /// The ids of a class whose values tie with that of one, as `1.0` does with `1.00` and `-0.0` with `0.0`.
     pub(crate) fn ties(id: Id) -> IdRange {
         match id.class() {

@@ -15,6 +15,7 @@ mod number;
 mod operators;
 mod paths;
 mod property_value;
+pub(crate) mod ranges;
 mod rank;
 mod strings;
 #[cfg(test)]

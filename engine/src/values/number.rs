@@ -6,8 +6,8 @@
 use std::cmp::Ordering;
 
 use oxsdatatypes::Decimal;
-use triskel_ir::Value;
 use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Numeral, Value};
 
 use super::decimal::{self, compare_numerals};
 
@@ -46,19 +46,11 @@ impl Number {
 
     fn parse(lexical: &str, datatype: &str) -> Option<Self> {
         let long = || Self::Long(lexical.into());
-        match datatype.strip_prefix(xsd::NAMESPACE)? {
-            "decimal" if is_decimal(lexical) => {
-                Some(lexical.parse().map_or_else(|_| long(), Self::Decimal))
-            }
-            "float" if is_floating(lexical) => lexical.parse().ok().map(Self::Float),
-            "double" if is_floating(lexical) => lexical.parse().ok().map(Self::Double),
-            local => {
-                let range = integer_range(local).filter(|_| is_integer(lexical))?;
-                let parsed = lexical.parse().ok();
-                let extreme = if lexical.starts_with('-') { i128::MIN } else { i128::MAX };
-                let in_range = range.contains(&parsed.unwrap_or(extreme));
-                in_range.then(|| parsed.map_or_else(long, Self::Integer))
-            }
+        match Numeral::of(lexical, datatype)? {
+            Numeral::Integer(integer) => Some(integer.map_or_else(long, Self::Integer)),
+            Numeral::Decimal => Some(lexical.parse().map_or_else(|_| long(), Self::Decimal)),
+            Numeral::Float => lexical.parse().ok().map(Self::Float),
+            Numeral::Double => lexical.parse().ok().map(Self::Double),
         }
     }
 
@@ -155,50 +147,4 @@ impl Number {
             _ => Some(compare_numerals(&self.numeral(), &other.numeral())),
         }
     }
-}
-
-/// The values of a type derived from `xsd:integer`. The extremes of `i128` stand for no bound.
-fn integer_range(local: &str) -> Option<std::ops::RangeInclusive<i128>> {
-    let signed = |bits: u32| -(1 << (bits - 1))..=(1 << (bits - 1)) - 1;
-    let unsigned = |bits: u32| 0..=(1 << bits) - 1;
-    Some(match local {
-        "integer" => i128::MIN..=i128::MAX,
-        "nonNegativeInteger" => 0..=i128::MAX,
-        "positiveInteger" => 1..=i128::MAX,
-        "nonPositiveInteger" => i128::MIN..=0,
-        "negativeInteger" => i128::MIN..=-1,
-        "long" => signed(64),
-        "int" => signed(32),
-        "short" => signed(16),
-        "byte" => signed(8),
-        "unsignedLong" => unsigned(64),
-        "unsignedInt" => unsigned(32),
-        "unsignedShort" => unsigned(16),
-        "unsignedByte" => unsigned(8),
-        _ => return None,
-    })
-}
-
-fn unsigned(lexical: &str) -> &str {
-    lexical.strip_prefix(['+', '-']).unwrap_or(lexical)
-}
-
-fn all_digits(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-fn is_integer(lexical: &str) -> bool {
-    let digits = unsigned(lexical);
-    !digits.is_empty() && all_digits(digits)
-}
-
-fn is_decimal(lexical: &str) -> bool {
-    let digits = unsigned(lexical);
-    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
-    whole.len() + fraction.len() > 0 && all_digits(whole) && all_digits(fraction)
-}
-
-fn is_floating(lexical: &str) -> bool {
-    let (mantissa, exponent) = lexical.split_once(['e', 'E']).unwrap_or((lexical, "0"));
-    is_decimal(mantissa) && is_integer(exponent) || unsigned(lexical) == "INF" || lexical == "NaN"
 }

@@ -116,7 +116,7 @@ impl Editor {
         for [_, label, ..] in self.transaction.rows(Index::ObjectLabel, &[object])? {
             self.transaction.set_label(object, label, false)?;
         }
-        for [_, key, ..] in self.transaction.rows(Index::ObjectKeyValue, &[object])? {
+        for [_, key, ..] in self.transaction.rows(Index::ObjectKey, &[object])? {
             self.transaction.set_property(object, key, None)?;
         }
         Ok(())

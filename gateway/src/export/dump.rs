@@ -67,7 +67,7 @@ impl Database {
                 return Ok(());
             }
             let is_declared = has(Index::DeclaredNodes)?;
-            if is_declared || has(Index::ObjectLabel)? || has(Index::ObjectKeyValue)? {
+            if is_declared || has(Index::ObjectLabel)? || has(Index::ObjectKey)? {
                 writer.object(&reader.end(object)?, is_declared);
                 reader.annotate(object, &mut writer)?;
             }

@@ -51,7 +51,7 @@ impl GraphReader {
         self.each(Index::EdgeTable, |reader, [edge, edge_type, source, target, graph]| {
             losses.add("edges of named graphs, written without their graph", (!graph.is_null()).into());
             if source.is_node() && target.is_node() {
-                written += reader.count(Index::ObjectKeyValue, IdRange::single(edge))?;
+                written += reader.count(Index::ObjectKey, IdRange::single(edge))?;
                 let place = Place::Between(reader.term(source)?, reader.term(target)?);
                 let names = vec![reader.term(edge_type)?];
                 return visit(Element { place, names, properties: reader.merged_properties(edge)? }, losses);
@@ -71,7 +71,7 @@ impl GraphReader {
         losses.add("labels of edges and values left out", not_of_nodes(Index::ObjectLabel)?);
         losses.add(
             "properties left out, of values and of edges that are not relationships",
-            not_of_nodes(Index::ObjectKeyValue)? - written,
+            not_of_nodes(Index::ObjectKey)? - written,
         );
         losses.add("names of reifiers left out", self.snapshot.rows(Index::EdgeReifier));
         losses.add("indexes and constraints left out", self.snapshot.rows(Index::Catalogue));
@@ -98,7 +98,7 @@ impl Database {
         };
         let said = [
             Index::ObjectLabel,
-            Index::ObjectKeyValue,
+            Index::ObjectKey,
             Index::SourceTargetType,
             Index::TargetTypeSource,
         ];

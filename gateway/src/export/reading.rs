@@ -3,7 +3,7 @@
 use triskel_ir::Value;
 use triskel_storage::{Id, IdRange, Index, Row};
 
-use crate::{Error, GraphReader, Result, TermId};
+use crate::{Error, GraphReader, Result, TermId, Terms};
 
 impl GraphReader {
     pub(super) fn term(&mut self, id: Id) -> Result<Value> {
@@ -42,7 +42,8 @@ impl GraphReader {
     }
 
     pub(super) fn all_properties(&mut self, object: Id) -> Result<Vec<(Value, Value)>> {
-        let rows = self.rows(Index::ObjectKeyValue, &[object], IdRange::ALL)?;
-        rows.into_iter().map(|row| Ok((self.term(row[1])?, self.term(row[2])?))).collect()
+        let rows =
+            self.properties([TermId(object).into(), Terms::ANY, Terms::ANY], 0..usize::MAX)?;
+        rows.into_iter().map(|[_, key, value]| Ok((self.value(key)?, self.value(value)?))).collect()
     }
 }

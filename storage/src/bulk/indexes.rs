@@ -13,9 +13,10 @@ use super::relations::{Relations, UNNUMBERED};
 use super::terms::Numbered;
 use crate::error::{Error, Result};
 use crate::files::Scratch;
-use crate::generation::{Generation, as_edge_table};
+use crate::generation::{Generation, Trees, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, MAX_ARITY, Row, padded};
+use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::snapshot::cursor::Cursor;
 use crate::sort::{RowBuffer, Sort, Workspace};
@@ -37,22 +38,14 @@ pub(super) fn build(
 
     use Index::*;
     let has_graphs = fresh.trees[Graphs as usize].rows() > 0;
-    let derive = |fresh: &Generation, index: Index, from: Index| {
-        let sort = match index {
-            EdgeTable => derive::<MAX_ARITY>,
-            LabelObject => derive::<2>,
-            KeyValueObject => derive::<3>,
-            _ if has_graphs => derive::<4>,
-            _ => derive::<3>,
-        };
-        sort(workspace, index, from, &fresh.trees[from as usize])
-    };
+    let derive = |fresh: &Generation, index, from| derive(workspace, &fresh.trees, index, from);
     // Each comes from the order that leaves only its first column to be sorted, if there is one.
     let mut orders = vec![
         (TargetTypeSource, TypeSourceTarget),
         (SourceTargetType, TargetTypeSource),
         (LabelObject, ObjectLabel),
-        (KeyValueObject, ObjectKeyValue),
+        (KeyValueObject, KeyObjectValue),
+        (ObjectKey, KeyObjectValue),
     ];
     if fresh.trees[EdgeTable as usize].rows() == 0 {
         orders.push((EdgeTable, TypeSourceTarget));
@@ -93,7 +86,7 @@ fn main_orders<const N: usize>(
     }
     fresh.trees[Index::ObjectLabel as usize] =
         Sort::of_buffer(labels).into_tree(Index::ObjectLabel.name(), 2)?;
-    fresh.trees[Index::ObjectKeyValue as usize] =
+    fresh.trees[Index::KeyObjectValue as usize] =
         write_properties(base, &fresh, properties, names)?;
     let (edges, in_id_order) = write_edges(base, edges, &mut fresh.counters.edge)?;
     if in_id_order {
@@ -103,17 +96,42 @@ fn main_orders<const N: usize>(
     Ok((fresh, nested))
 }
 
-/// Builds an index from another of its relation that has all its columns. Only the first `N` of those
-/// can be other than null.
-fn derive<const N: usize>(
+/// Builds an index from another of its relation that has all its columns.
+pub(crate) fn derive(
     workspace: &Workspace,
+    trees: &Trees,
     index: Index,
     from: Index,
-    tree: &Tree,
 ) -> Result<Tree> {
     let place = |column| from.columns().iter().position(|other| other == column);
     let columns = Vec::from_iter(index.columns().iter().filter_map(place));
-    Sort::<N>::of_tree(workspace, tree, &columns)?.into_tree(index.name(), index.arity())
+    let (tree, name, arity) = (&trees[from as usize], index.name(), index.arity());
+    match arity {
+        2 => Sort::<2>::of_tree(workspace, tree, &columns)?.into_tree(name, arity),
+        MAX_ARITY => Sort::<MAX_ARITY>::of_tree(workspace, tree, &columns)?.into_tree(name, arity),
+        4 if trees[Index::Graphs as usize].rows() > 0 => {
+            Sort::<4>::of_tree(workspace, tree, &columns)?.into_tree(name, arity)
+        }
+        // A fourth column is the graph, which is null.
+        _ => Sort::<3>::of_tree(workspace, tree, &columns)?.into_tree(name, arity),
+    }
+}
+
+/// Builds the index of the places of the typed literals that some trees have, given their terms.
+pub(crate) fn place_literals(
+    workspace: &Workspace,
+    trees: &Trees,
+    terms: &Snapshot,
+) -> Result<Tree> {
+    let rows = RowBuffer::<4>::new(workspace);
+    parallel::map(Index::BY_VALUE, workspace.threads().min(2), |index| {
+        let (mut out, mut terms) = (rows.appender(), terms.terms());
+        let cursor = Cursor::over(&trees[index as usize].for_scans()?)?;
+        terms
+            .each_placed(cursor, |[key, scale, place, id, _]| out.push([key, scale, place, id]))?;
+        out.flush()
+    })?;
+    Sort::of_buffer(rows).into_tree(Index::KeyPlaceValue.name(), 4)
 }
 
 /// Keeps the rows that pass a test, at the start of their slice.
@@ -176,17 +194,17 @@ fn write_properties(
     properties: RowBuffer<4>,
     names: &Names,
 ) -> Result<Tree> {
-    let index = Index::ObjectKeyValue;
+    let index = Index::KeyObjectValue;
     let mut existing = (base.rows(index) > 0).then(|| base.cursor(index));
     let mut previous = Row::default();
     let mut is_new = |row: &mut [Id; 4]| {
-        let [object, key, origin, value] = *row;
+        let [key, object, origin, value] = *row;
         let held = match &mut existing {
-            _ if previous[..2] == [object, key] => Some(previous),
-            Some(cursor) => cursor.first(&[object, key])?,
+            _ if previous[..2] == [key, object] => Some(previous),
+            Some(cursor) => cursor.first(&[key, object])?,
             None => None,
         };
-        (previous, row[2]) = (padded(&[object, key, value]), value);
+        (previous, row[2]) = (padded(&[key, object, value]), value);
         let Some(other) = held.filter(|held| *held != previous) else { return Ok(held.is_none()) };
         let origin = Origin { part: (origin.bits() >> 32) as u32, line: origin.bits() as u32 };
         let mut terms = Snapshot::new(super::merge::with_terms(base, fresh, 0)?).terms();
@@ -208,7 +226,7 @@ pub(crate) const OBJECT_SOURCES: [Index; 6] = [
     Index::TargetTypeSource,
     Index::EdgeTable,
     Index::ObjectLabel,
-    Index::ObjectKeyValue,
+    Index::ObjectKey,
 ];
 
 fn write_objects(fresh: &Generation) -> Result<Tree> {

@@ -2,6 +2,7 @@
 //!
 //! Ids never change, so this is a merge of sorted rows. A tree that nothing touches keeps its file.
 
+use super::indexes::place_literals;
 use crate::dictionary::{Part, Tail, merge_parts};
 use crate::error::Result;
 use crate::generation::{Generation, as_edge_table};
@@ -11,6 +12,7 @@ use crate::parallel;
 use crate::snapshot::Snapshot;
 use crate::snapshot::cursor::Cursor;
 use crate::snapshot::statistics;
+use crate::sort::Workspace;
 use crate::tree::{Tree, TreeWriter};
 
 /// Each part of a section but the first is at least this many times as large as the next, which
@@ -104,8 +106,11 @@ pub(crate) fn compacted(snapshot: &Snapshot, memory: usize) -> Result<Generation
 
 /// One generation that holds all of `base` and `fresh`, with the names and counters of `fresh`.
 /// Every new generation comes from here, and its files are durable.
-pub(super) fn merge(base: &Snapshot, fresh: Generation, memory: usize) -> Result<Generation> {
+pub(super) fn merge(base: &Snapshot, mut fresh: Generation, memory: usize) -> Result<Generation> {
     let mut generation = with_terms(base, &fresh, memory)?;
+    let (workspace, terms) =
+        (Workspace::new(&fresh.folder, memory), Snapshot::new(generation.clone()));
+    fresh.trees[Index::KeyPlaceValue as usize] = place_literals(&workspace, &fresh.trees, &terms)?;
     let indexes = Index::ALL.into_iter().filter(|index| *index != Index::EdgeTable);
     let merged = parallel::map(indexes, rayon::current_num_threads(), |index| {
         Ok((index, merge_index(base, &fresh, index)?))

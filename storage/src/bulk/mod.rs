@@ -25,7 +25,7 @@ mod word;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(crate) use indexes::OBJECT_SOURCES;
+pub(crate) use indexes::{OBJECT_SOURCES, derive, place_literals};
 pub(crate) use merge::{compacted, union};
 pub use sink::ImportSink;
 use triskel_ir::Names;

@@ -27,7 +27,7 @@ pub(super) struct Relations<'a, const N: usize> {
     pub edges: RowBuffer<'a, N>,
     pub nodes: RowBuffer<'a, 1>,
     pub labels: RowBuffer<'a, 2>,
-    /// object, key, origin, value
+    /// key, object, origin, value
     pub properties: RowBuffer<'a, 4>,
     pub graphs: RowBuffer<'a, 1>,
 }
@@ -107,7 +107,7 @@ impl<const N: usize> Adder<'_, '_, N> {
             }
             Statement::Node => self.nodes.push([a]),
             Statement::Label => self.labels.push([a, b]),
-            Statement::Property => self.properties.push([a, b, d, c]),
+            Statement::Property => self.properties.push([b, a, d, c]),
             Statement::Graph => self.add_graph(a),
             Statement::Part => {
                 self.parts.push(a);

@@ -134,7 +134,7 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
         let shared = numbering.advance(key)?;
         heads.replay(shared);
     }
-    let part = writer.finish()?.map(|keys| Part { first, keys, permutation: None });
+    let part = writer.finish()?.map(|keys| Part::new(first, keys, None));
     let translations = runs.into_iter().map(|(run, numbering)| Ok((run, numbering.finish()?)));
     Ok(Merged { end, part, translations: translations.collect::<Result<_>>()? })
 }

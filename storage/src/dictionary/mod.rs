@@ -7,17 +7,24 @@
 
 mod batch;
 mod key;
+mod order;
 mod part;
 mod reader;
+mod sorted;
+mod symbols;
 mod term_file;
 
 use std::sync::Arc;
 
 pub use batch::TermBatch;
 pub(crate) use key::{Encoded, encode_term, encode_value};
+pub(crate) use order::placed;
+pub use order::{Bounds, Scale};
 pub(crate) use part::{Part, merge_parts};
 pub use reader::TermReader;
+pub use sorted::SortedTerms;
 pub(crate) use term_file::{TermFileWriter, open_term_file};
+use triskel_ir::Value;
 
 use crate::ids::{Class, Id};
 use crate::snapshot::delta::{SharedMap, Weighted};
@@ -32,7 +39,13 @@ pub(crate) struct Tail {
     by_id: SharedMap<Id, Arc<[u8]>>,
 }
 
-impl Weighted for Id {}
+/// So the weight before a key is its rank.
+impl Weighted for Id {
+    fn weight(&self) -> i64 {
+        1
+    }
+}
+
 impl Weighted for Arc<[u8]> {}
 
 impl Tail {
@@ -50,6 +63,10 @@ impl Tail {
             .first(|other| **other < *key)
             .filter(|entry| *entry.0 == *key)
             .map(|entry| entry.1)
+    }
+
+    pub fn value(&self, id: Id) -> Option<Value> {
+        key::decode_value(id.class(), self.by_id.get(&id)?, 0)
     }
 
     /// The terms in the order of their ids.

@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Tail;
-use super::term_file::{TermFileReader, TermFileWriter, join};
+use super::symbols::SymbolTables;
+use super::term_file::{TermFileReader, TermFileWriter, join, key_blocks};
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
-use crate::ids::Id;
+use crate::ids::{Id, IdRange};
 use crate::sort::{RowBuffer, Sort, Workspace};
 use crate::tree::{Tree, TreeReader, TreeWriter};
 
@@ -21,9 +22,14 @@ pub(crate) struct Part {
     pub keys: Arc<BlockFile>,
     /// The trees (rank, id) and (id, rank), unless the ids follow the order of the keys.
     pub permutation: Option<[Tree; 2]>,
+    symbols: SymbolTables,
 }
 
 impl Part {
+    pub fn new(first: Id, keys: Arc<BlockFile>, permutation: Option<[Tree; 2]>) -> Self {
+        Self { first, symbols: SymbolTables::new(&keys, key_blocks(&keys)), keys, permutation }
+    }
+
     pub fn len(&self) -> u64 {
         self.keys.items()
     }
@@ -48,7 +54,7 @@ impl PartReader {
         Self {
             ids: part.first..part.end(),
             file: part.keys.clone(),
-            keys: TermFileReader::new(part.keys.clone()),
+            keys: TermFileReader::new(part.keys.clone(), part.symbols.clone()),
             permutation: part
                 .permutation
                 .as_ref()
@@ -56,7 +62,15 @@ impl PartReader {
         }
     }
 
-    pub fn is_sorted(&self) -> bool {
+    /// Its ids, and whether they follow the order of its keys.
+    pub fn span(&self) -> (IdRange, bool) {
+        (
+            IdRange { first: self.ids.start, last: Id::from_bits(self.ids.end.bits() - 1) },
+            self.is_sorted(),
+        )
+    }
+
+    fn is_sorted(&self) -> bool {
         self.permutation.is_none()
     }
 
@@ -112,7 +126,7 @@ impl PartReader {
     }
 
     pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {
-        let rank = self.keys.search(|other| other < key, scratch)?;
+        let rank = self.rank(key, scratch)?;
         (rank < self.file.items() && scratch == key).then(|| self.id_of_rank(rank)).transpose()
     }
 
@@ -133,14 +147,9 @@ impl PartReader {
         Ok(())
     }
 
-    /// The ranks of the keys that start with some bytes.
-    pub fn ranks_with_prefix(
-        &mut self,
-        prefix: &[u8],
-        scratch: &mut Vec<u8>,
-    ) -> Result<Range<u64>> {
-        let start = self.keys.search(|key| key < prefix, scratch)?;
-        Ok(start..self.keys.search(|key| key < prefix || key.starts_with(prefix), scratch)?)
+    /// How many of its keys are before some bytes.
+    pub fn rank(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<u64> {
+        self.keys.search(|other| other < key, scratch)
     }
 }
 
@@ -184,5 +193,5 @@ pub(crate) fn merge_parts(
     by_id.flush()?;
     let by_id = Sort::of_buffer(ranks).into_tree("dictionary-ranks", 2)?;
     let permutation = Some([by_rank.finish()?, by_id]);
-    Ok(keys.finish()?.map(|keys| Part { first, keys, permutation }))
+    Ok(keys.finish()?.map(|keys| Part::new(first, keys, permutation)))
 }

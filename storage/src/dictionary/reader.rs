@@ -6,20 +6,19 @@ use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term,
 use super::part::{AHEAD, PartReader};
 use super::{SECTIONS, Tail, TermBatch};
 use crate::error::{Error, Result};
-use crate::ids::{Class, Id, IdRange, inline};
+use crate::ids::{Class, Id, inline};
 use crate::index::Index;
 use crate::snapshot::Snapshot;
 use crate::snapshot::cursor::Cursor;
 
-/// The most ids that [`TermReader::with_prefix`] lists one by one for a part that is not sorted.
-const MOST_LISTED: u64 = 1024;
-
 /// Reads a snapshot's dictionary. It owns the buffers that terms are borrowed from.
 #[derive(Clone)]
 pub struct TermReader {
-    snapshot: Snapshot,
-    parts: [Vec<PartReader>; SECTIONS],
-    key: Vec<u8>,
+    pub(super) snapshot: Snapshot,
+    pub(super) parts: [Vec<PartReader>; SECTIONS],
+    pub(super) key: Vec<u8>,
+    /// On `key-place-value`, once that is needed.
+    pub(super) places: Option<Box<Cursor>>,
     wanted: Vec<u8>,
     lexical: String,
     /// Cursors from an edge to the reifier that it has absorbed and back, if there are any.
@@ -47,6 +46,7 @@ impl TermReader {
             snapshot: snapshot.clone(),
             parts: sections.map(|parts| parts.iter().map(PartReader::new).collect()),
             key: Vec::new(),
+            places: None,
             wanted: Vec::new(),
             lexical: String::new(),
             reifiers: reifier_cursors(snapshot),
@@ -57,6 +57,7 @@ impl TermReader {
     pub fn refresh(&mut self, snapshot: &Snapshot) {
         if std::ptr::eq(self.snapshot.generation(), snapshot.generation()) {
             (self.snapshot, self.reifiers) = (snapshot.clone(), reifier_cursors(snapshot));
+            self.places = None;
         } else {
             *self = Self::new(snapshot);
         }
@@ -80,7 +81,7 @@ impl TermReader {
         }
     }
 
-    fn tail(&self, section: usize) -> &Tail {
+    pub(super) fn tail(&self, section: usize) -> &Tail {
         &self.snapshot.state().tails[section]
     }
 
@@ -90,7 +91,7 @@ impl TermReader {
     }
 
     #[inline]
-    fn load_key(&mut self, id: Id, section: usize) -> Result<()> {
+    pub(super) fn load_key(&mut self, id: Id, section: usize) -> Result<()> {
         if let Some(part) = self.parts[section].iter_mut().find(|part| id < part.ids.end) {
             return part.read(id, &mut self.key);
         }
@@ -198,54 +199,5 @@ impl TermReader {
                 .try_for_each(|part| part.check(|key| decode_value(class, key, 0).is_some()))?;
         }
         Ok(())
-    }
-
-    /// Ranges that hold every string from some text on, or with `below` up to it, and perhaps others.
-    pub fn strings_beyond(&mut self, text: &str, below: bool) -> Result<Vec<IdRange>> {
-        let (all, unsorted) = (Class::String.range(), self.snapshot.first_unsorted(Class::String));
-        let mut ranges = vec![IdRange { first: unsorted, ..all }];
-        let sorted = Class::String.section().and_then(|section| self.parts[section].first_mut());
-        if let Some(part) = sorted.filter(|part| part.is_sorted()) {
-            let at = part.ranks_with_prefix(text.as_bytes(), &mut self.key)?.start;
-            let at = part.id_of_rank(at)?;
-            ranges.push(if below {
-                IdRange { last: at, ..all }
-            } else {
-                IdRange { first: at, ..all }
-            });
-        }
-        Ok(ranges)
-    }
-
-    /// Ranges, in no order, that hold every id of a class whose key starts with some text, and
-    /// perhaps other ids too. A tagged string's key is its text, a zero and its tag.
-    pub fn with_prefix(&mut self, class: Class, prefix: &str) -> Result<Vec<IdRange>> {
-        let Some(section) = class.section() else { return Ok(Vec::new()) };
-        let (prefix, mut ranges) = (prefix.as_bytes(), Vec::new());
-        let mut tail_start = class.range().first;
-        for part in &mut self.parts[section] {
-            tail_start = part.ids.end;
-            let ranks = part.ranks_with_prefix(prefix, &mut self.key)?;
-            if part.is_sorted() && !ranks.is_empty() {
-                let (first, last) =
-                    (part.id_of_rank(ranks.start)?, part.id_of_rank(ranks.end - 1)?);
-                ranges.push(IdRange { first, last });
-            } else if ranks.end - ranks.start > MOST_LISTED {
-                ranges.push(IdRange { first: part.ids.start, last: part.ids.end });
-            } else {
-                for rank in ranks {
-                    ranges.push(IdRange::single(part.id_of_rank(rank)?));
-                }
-            }
-        }
-        let later = self.tail(section).by_key.iter_from(|key| **key < *prefix);
-        for (count, (_, id)) in (0..).zip(later.take_while(|(key, _)| key.starts_with(prefix))) {
-            if count == MOST_LISTED {
-                ranges.push(IdRange { first: tail_start, ..class.range() });
-                break;
-            }
-            ranges.push(IdRange::single(*id));
-        }
-        Ok(ranges)
     }
 }

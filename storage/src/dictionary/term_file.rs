@@ -10,12 +10,17 @@
 //! carton   3                    ton
 //! cow      1                    ow
 //! ```
+//!
+//! Where the rests are long, each is compressed by itself. Keys in one stretch of a file are alike, so each
+//! stretch has a symbol table of its own. The tables follow the last block of keys.
 
 use std::hint::black_box;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
+use fsst::Compressor;
 
+use super::symbols::{SymbolTable, SymbolTables};
 use crate::error::{Error, Result};
 use crate::files::{
     BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, shared_length, take_varint,
@@ -27,19 +32,86 @@ const BLOCK_KEYS: usize = 32;
 /// How many keys are brought into the processor's cache at once. It would forget more.
 pub(super) const MOST_TOUCHED: usize = 96;
 
+/// In a block's first byte: its rests are compressed.
+const COMPRESSED: u8 = 0x80;
+/// A block is worth compressing if its rests have so many bytes on average.
+const LONG: usize = 24;
+/// The most bytes of keys that share a symbol table, and the fewest long ones that are worth one.
+const STRETCH: usize = 2 << 20;
+const LEAST_COMPRESSED: usize = 16 << 10;
+
+/// The keys of one block.
+#[derive(Default)]
+struct Keys {
+    /// The rest of each, one after another. That of the first is all of it.
+    rests: Vec<u8>,
+    /// For each, how much it shares with the first, and where its rest ends.
+    entries: Vec<(usize, usize)>,
+}
+
+impl Keys {
+    fn iter(&self) -> impl Iterator<Item = (usize, &[u8])> {
+        let starts = [0].into_iter().chain(self.entries.iter().map(|entry| entry.1));
+        self.entries
+            .iter()
+            .zip(starts)
+            .map(|(&(shared, end), start)| (shared, &self.rests[start..end]))
+    }
+
+    fn is_long(&self) -> bool {
+        self.rests.len() - self.entries[0].1 >= LONG * (self.entries.len() - 1)
+    }
+
+    /// A block is the width of an offset, where each entry ends, and the entries. If it is compressed, then
+    /// come as much of the first key as others share, and the number of the table.
+    fn block(&self, table: Option<(&Compressor, u32)>) -> Result<Vec<u8>> {
+        let (mut entries, mut ends) = (
+            Vec::with_capacity(self.rests.len() + 2 * BLOCK_KEYS),
+            ArrayVec::<_, BLOCK_KEYS>::new(),
+        );
+        for (shared, rest) in self.iter() {
+            push_varint(&mut entries, shared as u64);
+            match table {
+                Some((compressor, _)) => entries.extend(compressor.compress(rest)),
+                None => entries.extend_from_slice(rest),
+            }
+            ends.push(entries.len());
+        }
+        let width = match entries.len() {
+            ..0x100 => 1,
+            0x100..0x1_0000 => 2,
+            0x1_0000..=0xFFFF_FFFF => 4,
+            _ => return Err(Error::Unstorable("a run of 32 terms that exceeds 4 GB")),
+        };
+        let mut block = Vec::with_capacity(1 + BLOCK_KEYS * width + entries.len());
+        block.push(width as u8 | table.map_or(0, |_| COMPRESSED));
+        let ends = ends.into_iter().chain(std::iter::repeat(entries.len())).take(BLOCK_KEYS);
+        ends.for_each(|end| block.extend_from_slice(&end.to_le_bytes()[..width]));
+        block.append(&mut entries);
+        if let Some((_, number)) = table {
+            let shared = self.entries.iter().map(|entry| entry.0).max().unwrap_or(0);
+            block.extend(self.rests[..shared].iter().chain(&number.to_le_bytes()));
+        }
+        Ok(block)
+    }
+}
+
 /// Writes a term file. The file is created with the first block.
 pub(crate) struct TermFileWriter<'a> {
     folder: &'a Folder,
     out: Option<BlockWriter>,
-    /// The entries of the block being filled: a shared length and the rest of the key.
-    entries: Vec<u8>,
-    ends: Vec<usize>,
+    filling: Keys,
+    /// The blocks that wait for a symbol table, from the first long one on, and their bytes.
+    stretch: Vec<Keys>,
+    waiting: usize,
+    tables: Vec<Vec<u8>>,
     count: u64,
 }
 
 impl<'a> TermFileWriter<'a> {
     pub fn new(folder: &'a Folder) -> Self {
-        Self { folder, out: None, entries: Vec::new(), ends: Vec::new(), count: 0 }
+        let (filling, stretch, tables) = Default::default();
+        Self { folder, out: None, filling, stretch, waiting: 0, tables, count: 0 }
     }
 
     /// How many keys have been added.
@@ -48,47 +120,72 @@ impl<'a> TermFileWriter<'a> {
     }
 
     pub fn push(&mut self, key: &[u8]) -> Result<()> {
-        let head = self.ends.first().map_or(&[][..], |end| &self.entries[1..*end]);
-        let shared = shared_length(head, key);
-        push_varint(&mut self.entries, shared as u64);
-        self.entries.extend_from_slice(&key[shared..]);
-        self.ends.push(self.entries.len());
+        let Keys { rests, entries } = &mut self.filling;
+        let shared = shared_length(entries.first().map_or(&[], |first| &rests[..first.1]), key);
+        rests.extend_from_slice(&key[shared..]);
+        entries.push((shared, rests.len()));
         self.count += 1;
-        if self.ends.len() == BLOCK_KEYS { self.end_block() } else { Ok(()) }
+        if entries.len() < BLOCK_KEYS {
+            return Ok(());
+        }
+        if self.stretch.is_empty() && !self.filling.is_long() {
+            self.write(&self.filling.block(None)?)?;
+            self.filling.rests.clear();
+            self.filling.entries.clear();
+            return Ok(());
+        }
+        self.waiting += self.filling.rests.len() + size_of_val(&self.filling.entries[..]);
+        self.stretch.push(std::mem::take(&mut self.filling));
+        if self.waiting < STRETCH { Ok(()) } else { self.end_stretch() }
     }
 
-    /// A block is the width of an offset, where each entry ends, and the entries.
-    fn end_block(&mut self) -> Result<()> {
-        let width = match self.entries.len() {
-            0 => return Ok(()),
-            1..0x100 => 1,
-            0x100..0x1_0000 => 2,
-            0x1_0000..=0xFFFF_FFFF => 4,
-            _ => return Err(Error::Unstorable("a run of 32 terms that exceeds 4 GB")),
-        };
-        self.ends.resize(BLOCK_KEYS, self.entries.len());
-        let mut block = Vec::with_capacity(1 + BLOCK_KEYS * width + self.entries.len());
-        block.push(width as u8);
-        self.ends.drain(..).for_each(|end| block.extend_from_slice(&end.to_le_bytes()[..width]));
-        block.append(&mut self.entries);
+    fn write(&mut self, block: &[u8]) -> Result<()> {
         let out = match &mut self.out {
             Some(out) => out,
             none => none.insert(BlockWriter::create(self.folder, "dictionary", FileKind::Terms)?),
         };
-        out.push(&block)
+        out.push(block)
+    }
+
+    fn end_stretch(&mut self) -> Result<()> {
+        let stretch = std::mem::take(&mut self.stretch);
+        let long = stretch.iter().filter(|keys| keys.is_long()).flat_map(Keys::iter);
+        let rests = Vec::from_iter(long.map(|entry| entry.1));
+        let is_enough = rests.iter().map(|rest| rest.len()).sum::<usize>() >= LEAST_COMPRESSED;
+        let (compressor, mut is_used) = (is_enough.then(|| Compressor::train(&rests)), false);
+        for keys in &stretch {
+            let table =
+                compressor.as_ref().filter(|_| keys.is_long()).zip(Some(self.tables.len() as u32));
+            let compressed = table.map(|table| keys.block(Some(table))).transpose()?;
+            // Expanding takes time, so it must save a fifth.
+            let compressed = compressed.filter(|block| 5 * block.len() <= 4 * keys.rests.len());
+            is_used |= compressed.is_some();
+            self.write(&compressed.map_or_else(|| keys.block(None), Ok)?)?;
+        }
+        self.tables.extend(compressor.filter(|_| is_used).as_ref().map(SymbolTable::block_of));
+        self.waiting = 0;
+        Ok(())
     }
 
     /// The file, unless no key was added.
     pub fn finish(mut self) -> Result<Option<Arc<BlockFile>>> {
-        self.end_block()?;
+        let last = std::mem::take(&mut self.filling);
+        self.stretch.extend(Some(last).filter(|keys| !keys.entries.is_empty()));
+        self.end_stretch()?;
+        std::mem::take(&mut self.tables).iter().try_for_each(|table| self.write(table))?;
         self.out.map(|out| out.finish(self.count)).transpose()
     }
+}
+
+/// How many of a term file's blocks hold keys.
+pub(super) fn key_blocks(file: &BlockFile) -> usize {
+    file.items().div_ceil(BLOCK_KEYS as u64) as usize
 }
 
 /// Opens a term file.
 pub(crate) fn open_term_file(folder: &Folder, name: &str) -> Result<Arc<BlockFile>> {
     let file = BlockFile::open(folder, name)?;
-    if file.items().div_ceil(BLOCK_KEYS as u64) != file.blocks() as u64 {
+    if !(file.blocks().div_ceil(2)..=file.blocks()).contains(&key_blocks(&file)) {
         return Err(file.corrupt("it is not a file of terms"));
     }
     Ok(file)
@@ -98,7 +195,8 @@ pub(crate) fn open_term_file(folder: &Folder, name: &str) -> Result<Arc<BlockFil
 #[inline(always)]
 fn entry(block: &[u8], at: usize) -> Option<(&[u8], &[u8])> {
     let (width, rest) = block.split_first()?;
-    let (ends, entries) = rest.split_at_checked(BLOCK_KEYS * usize::from(*width))?;
+    let width = width & !COMPRESSED;
+    let (ends, entries) = rest.split_at_checked(BLOCK_KEYS * usize::from(width))?;
     let end = |at: usize| match width {
         1 => ends.get(at).copied().map(usize::from),
         2 => ends.as_chunks().0.get(at).map(|end| u16::from_le_bytes(*end).into()),
@@ -107,12 +205,18 @@ fn entry(block: &[u8], at: usize) -> Option<(&[u8], &[u8])> {
     Some((entries, entries.get(if at == 0 { 0 } else { end(at - 1)? }..end(at)?)?))
 }
 
-/// The two pieces of a key in a block: what it shares with the first key, and the rest.
+/// The two pieces of a key in a block: what it shares with the first key, and the rest. Then the number of
+/// the table by which that is compressed, if it is.
 #[inline(always)]
-fn pieces(block: &[u8], at: usize) -> Option<[&[u8]; 2]> {
-    let (entries, mut entry) = entry(block, at)?;
-    let shared = take_varint(&mut entry)? as usize;
-    Some([entries.get(1..)?.get(..shared)?, entry])
+fn pieces(block: &[u8], at: usize) -> Option<([&[u8]; 2], Option<u32>)> {
+    let (entries, mut rest) = entry(block, at)?;
+    let shared = take_varint(&mut rest)? as usize;
+    if block[0] & COMPRESSED == 0 {
+        return Some(([entries.get(1..)?.get(..shared)?, rest], None));
+    }
+    let end = entry(block, BLOCK_KEYS - 1)?.1.as_ptr_range().end.addr() - entries.as_ptr().addr();
+    let (first, table) = entries[end..].split_last_chunk()?;
+    Some(([first.get(..shared)?, rest], Some(u32::from_le_bytes(*table))))
 }
 
 /// Replaces `key` with its two pieces.
@@ -125,11 +229,16 @@ pub(super) fn join([shared, rest]: [&[u8]; 2], key: &mut Vec<u8>) {
 
 /// Reads a term file.
 #[derive(Clone)]
-pub(super) struct TermFileReader(Pin);
+pub(super) struct TermFileReader {
+    pin: Pin,
+    symbols: SymbolTables,
+    /// The rest of the last key that was compressed.
+    expanded: Vec<u8>,
+}
 
 impl TermFileReader {
-    pub fn new(file: Arc<BlockFile>) -> Self {
-        Self(Pin::new(file))
+    pub fn new(file: Arc<BlockFile>, symbols: SymbolTables) -> Self {
+        Self { pin: Pin::new(file), symbols, expanded: Vec::new() }
     }
 
     /// Touches the memory that reading the first of some ranks will need. Each pass waits for all of
@@ -140,7 +249,7 @@ impl TermFileReader {
         for rank in ranks.take(MOST_TOUCHED).map(|rank| rank as usize) {
             if rank / BLOCK_KEYS != last {
                 last = rank / BLOCK_KEYS;
-                blocks.push((self.0.file().glance(last), rank % BLOCK_KEYS));
+                blocks.push((self.pin.file().glance(last), rank % BLOCK_KEYS));
             }
         }
         let byte = |block: &[u8], at: usize| block.get(at).copied().unwrap_or(0);
@@ -152,14 +261,14 @@ impl TermFileReader {
     /// Asks for the start of a rank's block.
     #[inline(always)]
     pub fn approach_block(&self, rank: u64) {
-        let block = self.0.file().glance(rank as usize / BLOCK_KEYS);
+        let block = self.pin.file().glance(rank as usize / BLOCK_KEYS);
         [0, 64].into_iter().filter_map(|at| block.get(at)).for_each(prefetch);
     }
 
     /// Asks for a rank's entry. The start of its block should have come by now.
     #[inline(always)]
     pub fn approach_entry(&self, rank: u64) {
-        let block = self.0.file().glance(rank as usize / BLOCK_KEYS);
+        let block = self.pin.file().glance(rank as usize / BLOCK_KEYS);
         if let Some((_, [first, .., last])) = entry(block, rank as usize % BLOCK_KEYS) {
             prefetch(first);
             prefetch(last);
@@ -169,7 +278,14 @@ impl TermFileReader {
     /// The key of a rank, in two pieces.
     #[inline(always)]
     pub fn pieces(&mut self, rank: u64) -> Result<[&[u8]; 2]> {
-        self.0.read(rank as usize / BLOCK_KEYS, |block| pieces(block, rank as usize % BLOCK_KEYS))
+        let (block, at) = (rank as usize / BLOCK_KEYS, rank as usize % BLOCK_KEYS);
+        match self.pin.read(block, |block| pieces(block, at))? {
+            (pieces, None) => Ok(pieces),
+            ([shared, codes], Some(table)) => {
+                self.expanded = self.symbols.expand(table as usize, codes)?;
+                Ok([shared, &self.expanded])
+            }
+        }
     }
 
     /// Replaces `key` with the key of a rank.
@@ -180,7 +296,7 @@ impl TermFileReader {
 
     /// The first rank whose key is not `before`, which is left in `key` if there is one.
     pub fn search(&mut self, before: impl Fn(&[u8]) -> bool, key: &mut Vec<u8>) -> Result<u64> {
-        let count = self.0.file().items();
+        let count = self.pin.file().items();
         let (mut low, mut high) = (0, count);
         while low < high {
             let middle = low + (high - low) / 2;

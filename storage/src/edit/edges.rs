@@ -116,12 +116,11 @@ impl Edit {
                 self.set_label(renamed(object), renamed(label), true)?;
             }
         }
-        for index in [Index::ObjectKeyValue, Index::KeyValueObject] {
-            for [object, key, value, ..] in
-                self.rows(index, &[old])?.iter().map(|row| index.restore(row))
+        for index in [Index::ObjectKey, Index::KeyObjectValue] {
+            for [object, key, ..] in self.rows(index, &[old])?.iter().map(|row| index.restore(row))
             {
-                self.set_property(object, key, None)?;
-                self.set_property(renamed(object), renamed(key), Some(value))?;
+                let value = self.set_property(object, key, None)?;
+                self.set_property(renamed(object), renamed(key), value)?;
             }
         }
         if self.contains(Index::Graphs, &[old])? {
@@ -155,8 +154,7 @@ impl Edit {
             cursor.select(&[]).map(|()| cursor)
         };
         all(Index::ObjectLabel)?.for_each(|row| self.set_label(row[0], row[1], false).map(drop))?;
-        all(Index::ObjectKeyValue)?
-            .for_each(|row| self.set_property(row[0], row[1], None).map(drop))?;
+        all(Index::ObjectKey)?.for_each(|row| self.set_property(row[0], row[1], None).map(drop))?;
         all(Index::DeclaredNodes)?.for_each(|row| self.set_declared(row[0], false).map(drop))?;
         let mut edges = Vec::new();
         all(Index::TypeSourceTarget)?.for_each(|row| {

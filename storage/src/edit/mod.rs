@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub use sink::EditSink;
 use triskel_ir::Value;
 
-use crate::dictionary::{Encoded, TermReader, encode_value};
+use crate::dictionary::{Encoded, TermReader, encode_value, placed};
 use crate::error::{Error, Result};
 use crate::generation::Issued;
 use crate::ids::{Class, Id};
@@ -32,7 +32,7 @@ const USES: [Index; 5] = [
     Index::SourceTargetType,
     Index::TargetTypeSource,
     Index::ObjectLabel,
-    Index::ObjectKeyValue,
+    Index::ObjectKey,
 ];
 
 /// Changes to a snapshot, which see each other.
@@ -161,8 +161,8 @@ impl Edit {
         if id.is_edge() {
             return Ok(Value::Edge(id.payload()));
         }
-        let is_own = self.start.population(id.class()).is_some_and(|count| id.payload() >= count);
-        if is_own { self.snapshot().terms().value(id) } else { self.terms.value(id) }
+        let recent = id.class().section().and_then(|section| self.state.tails[section].value(id));
+        recent.map_or_else(|| self.terms.value(id), Ok)
     }
 
     /// An anonymous node that nothing mentions yet.
@@ -205,7 +205,7 @@ impl Edit {
         Ok(())
     }
 
-    /// Adds or removes a row of a relation's first index in some of its indexes.
+    /// Adds or removes a row of a relation in some of its indexes.
     pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) -> Result<()> {
         for index in indexes {
             let row = index.arrange(row);
@@ -230,10 +230,26 @@ impl Edit {
         measure: Measure,
         weight: i64,
     ) -> Result<()> {
-        if !self.contains(index, &[name, id])? {
-            self.count(name, measure, weight);
+        if self.contains(index, &[name, id])? {
+            return Ok(());
         }
-        Ok(())
+        self.count(name, measure, weight);
+        let has_place = id.class() == Class::Typed && measure != Measure::Sources;
+        if has_place { self.set_placed([name, id], weight > 0) } else { Ok(()) }
+    }
+
+    /// Gives a typed literal its place among those of a key or a type, if that has it or is about to.
+    /// Otherwise takes its place away.
+    pub(crate) fn set_placed(&mut self, pair: [Id; 2], mut is_placed: bool) -> Result<()> {
+        for index in Index::BY_VALUE {
+            is_placed = is_placed || self.contains(index, &pair)?;
+        }
+        let value = self.value(pair[1])?;
+        let row = placed(pair, value.as_term(&mut String::new()));
+        if self.contains(Index::KeyPlaceValue, &row[..4])? == is_placed {
+            return Ok(());
+        }
+        self.change(&[Index::KeyPlaceValue], &row, if is_placed { 1 } else { -1 })
     }
 
     /// Makes sure that an object that is about to be mentioned exists.
@@ -293,23 +309,31 @@ impl Edit {
 
     /// An object's value for a key.
     pub fn property(&mut self, object: Id, key: Id) -> Result<Option<Id>> {
-        self.read(Index::ObjectKeyValue, |cursor| cursor.seek(&[object, key], Id::NULL))
+        self.read(Index::KeyObjectValue, |cursor| cursor.seek(&[key, object], Id::NULL))
     }
 
     /// Replaces or removes an object's value for a key, and returns the one that it had.
     pub fn set_property(&mut self, object: Id, key: Id, value: Option<Id>) -> Result<Option<Id>> {
-        const INDEXES: [Index; 2] = [Index::ObjectKeyValue, Index::KeyValueObject];
+        const INDEXES: [Index; 2] = [Index::KeyObjectValue, Index::KeyValueObject];
         let old = self.property(object, key)?;
         if old == value {
             return Ok(old);
         }
+        if old.is_none() {
+            self.mention(object)?;
+            self.change(&[Index::ObjectKey], &padded(&[object, key]), 1)?;
+        }
         if let Some(value) = value {
             self.count_distinct(Index::KeyValueObject, [key, value], Measure::Values, 1)?;
-            self.set_row(&INDEXES, &[object, key, value], true)?;
+            self.change(&INDEXES, &padded(&[object, key, value]), 1)?;
         }
         if let Some(old) = old {
-            self.set_row(&INDEXES, &[object, key, old], false)?;
+            self.change(&INDEXES, &padded(&[object, key, old]), -1)?;
             self.count_distinct(Index::KeyValueObject, [key, old], Measure::Values, -1)?;
+        }
+        if value.is_none() {
+            self.change(&[Index::ObjectKey], &padded(&[object, key]), -1)?;
+            self.release(object)?;
         }
         Ok(old)
     }

@@ -57,6 +57,11 @@ impl Folder {
         Self { buffer: bytes.map(|bytes| Arc::new(Buffer::new(bytes))), ..self }
     }
 
+    /// Another folder that is read through the same page buffer.
+    pub fn elsewhere(&self, path: &Path) -> Self {
+        Self { buffer: self.buffer.clone(), ..Self::new(path) }
+    }
+
     /// The same folder for files that are read once, from start to end.
     pub fn for_scans(&self) -> Self {
         Self { buffer: Some(Arc::new(Buffer::for_scans())), ..self.clone() }

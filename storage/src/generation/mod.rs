@@ -97,6 +97,10 @@ impl Generation {
         manifest.prefixes.iter().for_each(|(name, iri)| generation.names.set_prefix(name, iri));
         generation.counters =
             Counters { anonymous: manifest.next_anonymous, edge: manifest.next_edge };
+        let is_known = |name: &String| Index::ALL.iter().any(|index| index.name() == name);
+        if manifest.version > 1 && !manifest.indexes.keys().all(is_known) {
+            return Err(folder.corrupt(manifest::FILE_NAME, "it lists an unknown index"));
+        }
         for index in Index::ALL {
             let Some(name) = manifest.indexes.get(index.name()) else { continue };
             let edges = &generation.trees[Index::TypeSourceTarget as usize];
@@ -119,7 +123,7 @@ impl Generation {
                 None => None,
             };
             let (first, keys) = (generation.end_of(class), open_term_file(folder, &entry.keys)?);
-            generation.dictionary[section].push(Part { first, keys, permutation });
+            generation.dictionary[section].push(Part::new(first, keys, permutation));
         }
         Ok(generation)
     }

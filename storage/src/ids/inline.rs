@@ -4,6 +4,7 @@
 //! sort as their values do. Every other spelling of the same value goes to the dictionary.
 
 use std::fmt::Write;
+use std::ops::RangeInclusive;
 
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{TermRef, calendar, write_float};
@@ -172,6 +173,22 @@ pub fn numbers_between(low: f64, high: f64, share: f64) -> [IdRange; 3] {
         },
         IdRange { first: nearest_double(low, true), last: nearest_double(high, false) },
     ]
+}
+
+/// Ranges that hold every inline date and time within a range of nanoseconds since 1970.
+pub fn times_between(nanos: &RangeInclusive<i128>) -> [IdRange; 3] {
+    [(Class::Date, DAY_MILLISECONDS), (Class::DateTime, 1), (Class::LocalDateTime, 1)].map(
+        |(class, unit)| {
+            let count = |nanos: i128| nanos.div_euclid(i128::from(unit) * 1_000_000);
+            let id = |count: i128| {
+                Id::new(class, (count + i128::from(BIAS)).clamp(0, i128::from(2 * BIAS - 1)) as u64)
+            };
+            IdRange {
+                first: id(count(nanos.start().saturating_sub(1)) + 1),
+                last: id(count(*nanos.end())),
+            }
+        },
+    )
 }
 
 /// The value in millionths, times eight, plus the number of digits after the point.

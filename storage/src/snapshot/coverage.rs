@@ -31,23 +31,6 @@ pub struct Objects {
 #[derive(Default)]
 pub(crate) struct Coverage(Mutex<HashMap<(Objects, Index, Id), bool>>);
 
-/// Tells whether an object has a key.
-struct Holders {
-    cursor: Cursor,
-    key: Id,
-    is_property: bool,
-}
-
-impl Holders {
-    fn has(&mut self, object: Id) -> Result<bool> {
-        self.cursor.contains(&if self.is_property {
-            [object, self.key]
-        } else {
-            [self.key, object]
-        })
-    }
-}
-
 impl Snapshot {
     /// Whether each of some objects is sure to have a row under a key of [`Index::KeyValueObject`] or
     /// [`Index::TypeTargetSource`]. It gives up past a number of changes to check.
@@ -57,8 +40,10 @@ impl Snapshot {
         (index, key): (Index, Id),
         most_checked: usize,
     ) -> Result<bool> {
-        let is_property = index == Index::KeyValueObject;
-        let by_object = if is_property { Index::ObjectKeyValue } else { Index::TypeSourceTarget };
+        let by_object = match index {
+            Index::KeyValueObject => Index::KeyObjectValue,
+            _ => Index::TypeSourceTarget,
+        };
         let stored =
             |index: Index| Cursor::new(&self.generation().trees[index as usize], &Delta::default());
         let known = || self.0.coverage.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -67,11 +52,7 @@ impl Snapshot {
         let holds = match answer {
             Some(holds) => holds,
             None => {
-                let holds = covers(
-                    stored(objects.index),
-                    objects,
-                    Holders { cursor: stored(by_object), key, is_property },
-                )?;
+                let holds = covers(stored(objects.index), objects, stored(by_object), key)?;
                 let mut known = known();
                 if known.len() == MOST_KEPT {
                     known.clear();
@@ -86,10 +67,10 @@ impl Snapshot {
         let removed = self.changes(index, std::slice::from_ref(&key)).filter(|change| change.1 < 0);
         let suspects =
             added.map(|(row, _)| row[objects.column]).chain(removed.map(|(row, _)| row[2]));
-        let mut holders = Holders { cursor: self.cursor(by_object), key, is_property };
+        let mut holders = self.cursor(by_object);
         for (count, object) in suspects.filter(|id| objects.within.contains(*id)).enumerate() {
             if count == most_checked
-                || (!holders.has(object)? && self.may_be_among(object, objects)?)
+                || (!holders.contains(&[key, object])? && self.may_be_among(object, objects)?)
             {
                 return Ok(false);
             }
@@ -119,17 +100,18 @@ impl Snapshot {
     }
 }
 
-fn covers(mut rows: Cursor, objects: &Objects, mut holders: Holders) -> Result<bool> {
+fn covers(mut rows: Cursor, objects: &Objects, mut holders: Cursor, key: Id) -> Result<bool> {
     let mut ids = [Vec::new()];
     let next = if objects.column == objects.prefix.len() { objects.within } else { IdRange::ALL };
     rows.select_range(&objects.prefix, next)?;
-    while rows.read(&[objects.column], &mut ids, 1024)? > 0 {
-        ids[0].dedup();
-        for object in ids[0].drain(..).filter(|id| objects.within.contains(*id)) {
-            if !holders.has(object)? {
-                return Ok(false);
-            }
+    while rows.read(&[objects.column], &mut ids, 4096)? > 0 {
+        let mut values = Vec::new();
+        ids[0].retain(|id| objects.within.contains(*id));
+        holders.look_up(&[key], &ids[0], &mut values)?;
+        if values.contains(&Id::NULL) {
+            return Ok(false);
         }
+        ids[0].clear();
     }
     Ok(true)
 }

@@ -14,7 +14,7 @@ use std::ops::Range;
 use super::delta::{MapCursor, SharedMap};
 use crate::error::Result;
 use crate::ids::{Id, IdRange};
-use crate::index::Row;
+use crate::index::{Row, padded};
 use crate::tree::{KeyRange, Place, Tree, TreeReader};
 
 /// The changes to one index since its tree was built.
@@ -119,6 +119,41 @@ impl Cursor {
             }
         }
         Ok(())
+    }
+
+    /// Appends, for each key that may follow a prefix, an id that follows it in turn, or null. So it reads a
+    /// column by its objects, fastest if those ascend. Returns how many leaves that has taken, and ends the
+    /// selection.
+    pub fn look_up(&mut self, prefix: &[Id], keys: &[Id], out: &mut Vec<Id>) -> Result<usize> {
+        let (column, start) = (prefix.len(), out.len());
+        let leaves = self.tree.look_up(prefix, keys, out)?;
+        let (mut row, mut unchanged) = (padded(prefix), Id::NULL..Id::NULL);
+        for (key, value) in keys.iter().zip(&mut out[start..]) {
+            let Some(delta) = &mut self.delta else { break };
+            if unchanged.contains(key) {
+                continue;
+            }
+            row[column] = *key;
+            delta.seek(&row);
+            let (mut is_changed, mut added) = (false, None);
+            while let Some((entry, weight)) =
+                delta.current().filter(|entry| entry.0[..=column] == row[..=column])
+                && added.is_none()
+            {
+                (is_changed, added) = (true, (*weight > 0).then_some(entry[column + 1]));
+                delta.advance();
+            }
+            let next = delta.current().filter(|(next, _)| next.starts_with(prefix));
+            let first = if is_changed { key.successor() } else { *key };
+            unchanged = first..next.map_or(IdRange::ALL.last, |(next, _)| next[column]);
+            *value = match added {
+                Some(added) => added,
+                None if is_changed => self.seek(&row[..=column], Id::NULL)?.unwrap_or_default(),
+                None => *value,
+            };
+        }
+        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        Ok(leaves)
     }
 
     /// As [`Cursor::select`], or with a range as [`Cursor::select_range`]. The prefix must start with

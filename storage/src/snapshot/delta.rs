@@ -194,6 +194,21 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
         .flatten()
     }
 
+    /// The first key by which the weights, none of them negative, come to more than some sum.
+    pub fn key_past(&self, mut sum: i64) -> Option<&K> {
+        let mut node = self.root.as_deref()?;
+        let mut is_past = |weight: i64| {
+            sum < weight || {
+                sum -= weight;
+                false
+            }
+        };
+        while let Node::Inner(children) = node {
+            node = &children.iter().find(|child| is_past(child.weight))?.node;
+        }
+        node.entries().iter().find(|entry| is_past(entry.1.weight())).map(|entry| &entry.0)
+    }
+
     /// The sum of the weights of the keys below one.
     pub fn weight_before(&self, key: &K) -> i64 {
         let (mut sum, mut next) = (0, self.root.as_deref());

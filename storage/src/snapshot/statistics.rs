@@ -83,7 +83,7 @@ impl Snapshot {
             nodes: self.count(Index::Objects, &[], IdRange::NODES)?,
             edges: self.rows(Index::EdgeTable),
             labels: self.rows(Index::ObjectLabel),
-            properties: self.rows(Index::ObjectKeyValue),
+            properties: self.rows(Index::KeyObjectValue),
         })
     }
 

@@ -37,6 +37,7 @@ impl Snapshot {
         self.check_orders()?;
         self.check_objects()?;
         self.check_names()?;
+        self.check_places()?;
         self.check_statistics()
     }
 
@@ -62,20 +63,21 @@ impl Snapshot {
             ),
             (ObjectLabel, &[LabelObject]),
             (EdgeReifier, &[ReifierEdge]),
-            (ObjectKeyValue, &[KeyValueObject]),
+            (KeyObjectValue, &[KeyValueObject, ObjectKey]),
             (Catalogue, &[]),
         ];
         for (first, others) in relations {
             let (mut expected, mut previous) =
                 (vec![Digest::default(); others.len()], Row::default());
             self.all(first)?.for_each(|row| {
+                let row = first.restore(&row);
                 for (digest, other) in expected.iter_mut().zip(others) {
                     let belongs = *other != GraphTypeSource || !row[3].is_null();
                     if belongs && row[..other.arity()] != previous[..other.arity()] {
                         digest.add(&other.arrange(&row));
                     }
                 }
-                if first == ObjectKeyValue && row[..2] == previous[..2] {
+                if first == KeyObjectValue && row[..2] == previous[..2] {
                     return Err(self.fault(first, "has two values for one key"));
                 }
                 previous = row;
@@ -136,6 +138,27 @@ impl Snapshot {
             }
             Err(self.fault(Index::EdgeReifier, "disagrees with the objects"))
         })
+    }
+
+    fn check_places(&self) -> Result<()> {
+        let (mut expected, mut found) = (Digest::default(), Digest::default());
+        let (mut terms, mut properties) = (self.terms(), self.cursor(Index::KeyValueObject));
+        for index in Index::BY_VALUE {
+            terms.each_placed(self.cursor(index), |row| {
+                if index == Index::KeyValueObject || !properties.contains(&[row[0], row[3]])? {
+                    expected.add(&row);
+                }
+                Ok(())
+            })?;
+        }
+        self.all(Index::KeyPlaceValue)?.for_each(|row| {
+            found.add(&row);
+            Ok::<_, Error>(())
+        })?;
+        match found == expected {
+            true => Ok(()),
+            false => Err(self.fault(Index::KeyPlaceValue, "disagrees with the values")),
+        }
     }
 
     fn check_statistics(&self) -> Result<()> {

@@ -4,6 +4,7 @@ mod backup;
 mod check;
 mod compaction;
 mod fair_lock;
+mod migration;
 mod transaction;
 mod writer;
 
@@ -78,7 +79,12 @@ impl Store {
     pub(crate) fn open_read_only_in(folder: &Folder) -> Result<Self> {
         let (mut manifest, mut failures) = (Manifest::read(folder)?, 0);
         loop {
-            let error = match load(folder, &manifest) {
+            let loaded =
+                load(folder, &manifest).and_then(|(snapshot, end)| match manifest.version {
+                    1 => Ok((migration::migrated_aside(&snapshot)?, end)),
+                    _ => Ok((snapshot, end)),
+                });
+            let error = match loaded {
                 Ok((snapshot, end)) => {
                     // A frame that a writer is appending is not whole either, but does not stay so.
                     let stays = |_: &String| {

@@ -12,10 +12,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::compaction::Compactor;
 use super::fair_lock::{FairLock, KeepWaiting, Ticket};
-use super::{load, locked};
+use super::{load, locked, migration};
 use crate::error::{Error, Result};
 use crate::files::{FileKind, Folder, Lock};
-use crate::generation::manifest::{FORMAT_VERSION, Manifest};
+use crate::generation::manifest::Manifest;
 use crate::generation::{Generation, Issued};
 use crate::log::{LogWriter, Replay};
 use crate::snapshot::{Snapshot, State};
@@ -77,12 +77,11 @@ impl Journal {
         self.log.repair()
     }
 
-    /// Records the log's length in the manifest, so that a later cut shows. That also migrates an
-    /// older manifest. If it fails, it is tried again before the next commit.
+    /// Records the log's length in the manifest, so that a later cut shows. If it fails, it is tried
+    /// again before the next commit.
     fn record_length(&mut self, folder: &Folder) -> Result<()> {
-        let manifest = &mut self.manifest;
-        if (manifest.version, manifest.log_length) != (FORMAT_VERSION, self.log.end()) {
-            (manifest.version, manifest.log_length) = (FORMAT_VERSION, self.log.end());
+        if self.manifest.log_length != self.log.end() {
+            self.manifest.log_length = self.log.end();
             self.in_doubt = true;
         }
         self.repair(folder)
@@ -92,9 +91,9 @@ impl Journal {
 impl Writer {
     pub(super) fn open(folder: &Folder) -> Result<Self> {
         let lock = folder.lock()?;
-        let manifest = Manifest::read(folder)?;
+        let mut manifest = Manifest::read(folder)?;
         let folder = &folder.of_database(manifest.id)?;
-        let (snapshot, end) = load(folder, &manifest)?;
+        let (mut snapshot, end) = load(folder, &manifest)?;
         // The last writer may have died between replacing the manifest and making that durable.
         folder.sync()?;
         manifest.sweep(folder);
@@ -105,7 +104,14 @@ impl Writer {
             written.and_then(|()| folder.sync()).inspect_err(|_| folder.discard(kept.name()))?;
             *warning += &format!("; the bytes are kept in {}", kept.name());
         }
-        let log = LogWriter::open(folder, &manifest.log, end)?;
+        let log = match manifest.version {
+            1 => {
+                let log;
+                (snapshot, manifest, log) = migration::migrate(&snapshot, &manifest)?;
+                log
+            }
+            _ => LogWriter::open(folder, &manifest.log, end)?,
+        };
         let mut journal = Journal { log, manifest, in_doubt: false };
         // A full disk must not keep readers out.
         let _ = journal.record_length(folder);

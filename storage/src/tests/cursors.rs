@@ -19,6 +19,19 @@ fn random_row(random: &mut Rng) -> Row {
     }))
 }
 
+/// Each key gives one of the ids that follow it, if there are any.
+fn check_look_ups(cursor: &mut Cursor, rows: &BTreeSet<Row>, prefix: &[Id], keys: &[Id]) {
+    let mut values = vec![Id::NULL];
+    cursor.look_up(prefix, keys, &mut values).unwrap();
+    assert_eq!(values.len(), 1 + keys.len());
+    for (key, value) in keys.iter().zip(&values[1..]) {
+        let has =
+            |ids: &[Id]| rows.range(padded(ids)..).next().is_some_and(|row| row.starts_with(ids));
+        assert_eq!(has(&[prefix, &[*key]].concat()), !value.is_null());
+        assert_eq!(has(&[prefix, &[*key, *value]].concat()), !value.is_null());
+    }
+}
+
 /// Locates the ids of some probes in each column, and selects at their places in each way.
 fn check_places(cursor: &mut Cursor, rows: &BTreeSet<Row>, probes: &[Row]) {
     let mut places = Vec::new();
@@ -27,6 +40,9 @@ fn check_places(cursor: &mut Cursor, rows: &BTreeSet<Row>, probes: &[Row]) {
         let keys: Vec<Id> = probes.iter().map(|probe| probe[column]).collect();
         cursor.locate(prefix, &keys, &mut places).unwrap();
         assert_eq!(places.len(), keys.len());
+        if column < 2 {
+            check_look_ups(cursor, rows, prefix, &keys);
+        }
         for (probe, place) in probes.iter().zip(&places) {
             let key = [prefix, &probe[column..3]].concat();
             let upward = key.get(column + 1).map(|id| IdRange { first: *id, ..IdRange::ALL });
@@ -162,5 +178,40 @@ fn trees_with_a_delta() {
     let sizes = [(0, 300), (300, 3000), (3000, 40), (9000, 2000), (80_000, 500)];
     for (seed, (stored, changes)) in (0..).zip(sizes) {
         check(seed, stored, changes);
+    }
+}
+
+#[test]
+fn a_column_is_read_by_its_objects_in_any_order() {
+    let (mut random, directory) = (Rng::with_seed(5), tempfile::tempdir().unwrap());
+    let name = |number| Id::new(Class::Iri, number);
+    let mut rows = BTreeSet::new();
+    // Every object has the first key, most have the second, and few the third.
+    for (key, share) in [(0, 100), (1, 90), (2, 3)] {
+        for object in (100..3000).filter(|object| object * 37 % 100 < share) {
+            rows.insert(padded(&[name(key), name(object), name(random.u64(..9).pow(5))]));
+        }
+    }
+    let mut writer = TreeWriter::new(&Folder::new(directory.path()), "test", 3);
+    rows.iter().for_each(|row| writer.push(row).unwrap());
+    let (tree, mut delta) = (writer.finish().unwrap(), Delta::default());
+    for _ in 0..3 {
+        let mut cursor = Cursor::new(&tree, &delta);
+        for (key, step) in (0..4).flat_map(|key| [1, 7, 300].map(|step| (name(key), step))) {
+            let mut objects = Vec::from_iter((0..3200).step_by(step).flat_map(|at| [name(at); 2]));
+            check_look_ups(&mut cursor, &rows, &[key], &objects);
+            random.shuffle(&mut objects);
+            check_look_ups(&mut cursor, &rows, &[key], &objects);
+        }
+        for _ in 0..300 {
+            let new =
+                padded(&[name(random.u64(..3)), name(random.u64(..3100)), name(random.u64(..999))]);
+            let old =
+                rows.range(padded(&new[..2])..).next().filter(|old| old[..2] == new[..2]).copied();
+            old.into_iter().for_each(|old| delta.add(old, -i64::from(rows.remove(&old))));
+            if random.bool() {
+                delta.add(new, i64::from(rows.insert(new)));
+            }
+        }
     }
 }

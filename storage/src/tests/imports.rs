@@ -189,7 +189,9 @@ fn a_term_comes_back_as_it_went_in() {
     assert!(read.eq([0, 1, 2, 5, 6, 8, 10].map(|at| (at, values[at].clone()))));
     assert_eq!(batch.get(0, ids[1]), None);
     assert_eq!(terms.find(&"absent".into()).unwrap(), None);
-    assert_eq!(terms.with_prefix(Class::Tagged, "a\0").unwrap().len(), 1);
+    let tagged =
+        terms.sorted(Class::Tagged, crate::Id::NULL, &crate::Bounds::starting_with("a\0")).unwrap();
+    assert_eq!(Vec::from_iter(tagged.iter().map(|terms| terms.ids().is_some())), [true]);
 }
 
 #[test]

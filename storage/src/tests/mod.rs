@@ -3,6 +3,7 @@
 mod corruption;
 mod crashes;
 mod cursors;
+mod dictionary;
 mod faulty_disk;
 mod imports;
 mod migration;

@@ -26,7 +26,8 @@ fn name(random: &mut Rng, among: u32) -> Value {
 }
 
 fn value(random: &mut Rng) -> Value {
-    match random.u8(..3) {
+    match random.u8(..4) {
+        3 => Value::Integer(i64::MAX - random.i64(0..4)),
         0 => Value::Integer(random.i64(..4)),
         1 => Value::List(vec![random.bool().into()]),
         _ => format!("text {}", random.u32(..50)).into(),
@@ -37,7 +38,7 @@ impl Model {
     pub fn of(snapshot: &Snapshot) -> Result<Self> {
         let (mut model, mut terms) = (Self::default(), snapshot.terms());
         for index in
-            [Index::EdgeTable, Index::ObjectLabel, Index::ObjectKeyValue, Index::DeclaredNodes]
+            [Index::EdgeTable, Index::ObjectLabel, Index::KeyObjectValue, Index::DeclaredNodes]
         {
             let mut cursor = snapshot.cursor(index);
             cursor.select(&[])?;
@@ -48,7 +49,7 @@ impl Model {
                         model.edges.insert(row[0].payload(), [b?, c?, d?]).is_none()
                     }
                     Index::ObjectLabel => model.labels.insert([a?, b?]),
-                    Index::ObjectKeyValue => model.properties.insert([a?, b?], c?).is_none(),
+                    Index::KeyObjectValue => model.properties.insert([b?, a?], c?).is_none(),
                     _ => model.declared.insert(a?),
                 };
                 assert!(fresh, "{index:?} repeats {row:?}");

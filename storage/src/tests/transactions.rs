@@ -24,7 +24,7 @@ fn increment(transaction: &mut Transaction) -> Result<(), Error> {
 
 /// The counter, which must agree with the edges.
 fn count(snapshot: &Snapshot) -> u64 {
-    let row = snapshot.cursor(Index::ObjectKeyValue).first(&[]).unwrap();
+    let row = snapshot.cursor(Index::KeyObjectValue).first(&[]).unwrap();
     let count = row.and_then(|row| inline::as_integer(row[2])).unwrap_or(0) as u64;
     assert_eq!(count, snapshot.rows(Index::EdgeTable));
     count

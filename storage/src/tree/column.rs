@@ -3,14 +3,19 @@
 //! A value is `base + code * stride`, plus its row number if the column counts up with the rows.
 //! Where classes mix, each class has its own *frame* (base and stride), and the code's top bits
 //! choose the frame. So a name next to a date costs one more bit and not 56. A constant column, or
-//! one of consecutive ids, has codes of width zero.
+//! one of consecutive ids, has codes of width zero. A column with a few values that lie far apart lists
+//! them, and its codes are their numbers.
 //!
 //! ```text
 //! integers                   base   stride   codes     width
 //! 1000 1010 1070 1030        1000   10       0 1 7 3   3 bits
 //! 500 501 502 503            500             none      0 bits, counting up
+//! 7 90000 7 7                                0 1 0 0   1 bit, and the list 7 90000
 //! ```
 
+use arrayvec::ArrayVec;
+
+use super::FANOUT;
 use crate::ids::{Class, Id};
 
 /// The base, the stride, where the data starts, the width, and the mode.
@@ -18,6 +23,9 @@ pub(super) const DESCRIPTOR_BYTES: usize = 8 + 4 + 2 + 1 + 1;
 const FRAME_BYTES: usize = 8 + 4;
 /// In the mode: the column counts up with the rows. The low bits are the number of frame bits.
 const COUNTS_UP: u8 = 0x80;
+/// The mode of a column whose values are listed before its codes, the first one last.
+const LISTED: u8 = 0x40;
+const MOST_LISTED: usize = 64;
 /// The widest code that one eight-byte read covers at any bit offset. Wider ones take all 64 bits.
 const WIDEST_PACKED: u32 = 57;
 
@@ -75,6 +83,7 @@ impl Column {
         Id::from_bits(match self.mode {
             0 => scaled(self.base, code, self.stride),
             COUNTS_UP => scaled(self.base, code, self.stride).wrapping_add(row as u64),
+            LISTED => self.listed(bytes, code),
             mode => {
                 let frame_bits = mode & 0x0F;
                 let frame = (code >> (self.width.wrapping_sub(frame_bits) & 63)) as u8;
@@ -82,6 +91,17 @@ impl Column {
                 scaled(base, code & self.mask >> frame_bits, stride)
             }
         })
+    }
+
+    #[inline(always)]
+    fn listed(&self, bytes: &[u8], code: u64) -> u64 {
+        word_at(bytes, usize::from(self.data).saturating_sub(8 * (code as usize % MOST_LISTED + 1)))
+    }
+
+    /// The first value, if each of the others is one more than the one before.
+    #[inline]
+    pub fn consecutive_from(&self) -> Option<Id> {
+        ((self.mode, self.width) == (COUNTS_UP, 0)).then(|| Id::from_bits(self.base))
     }
 
     /// The base and the stride of one of several frames.
@@ -112,6 +132,22 @@ impl Column {
     /// Appends the values of some rows.
     #[inline]
     pub fn read(&self, bytes: &[u8], rows: std::ops::Range<usize>, out: &mut Vec<Id>) {
+        if self.mode != LISTED {
+            return self.read_computed(bytes, rows, out);
+        }
+        if rows.len() < MOST_LISTED {
+            return out.extend(rows.map(|row| self.get(bytes, row)));
+        }
+        let (start, mut list) = (out.len(), [0; MOST_LISTED]);
+        (0..=self.mask).zip(&mut list).for_each(|(code, value)| *value = self.listed(bytes, code));
+        Self { base: 0, stride: 1, mode: 0, ..*self }.read_computed(bytes, rows, out);
+        for id in &mut out[start..] {
+            *id = Id::from_bits(list[id.bits() as usize % MOST_LISTED]);
+        }
+    }
+
+    #[inline]
+    fn read_computed(&self, bytes: &[u8], rows: std::ops::Range<usize>, out: &mut Vec<Id>) {
         let Self { base, mask, stride, data, width, mode } = *self;
         let codes = bytes.get(usize::from(data)..).unwrap_or_default();
         #[cfg(target_arch = "x86_64")]
@@ -151,6 +187,10 @@ impl Column {
     #[inline(always)]
     pub fn search(&self, bytes: &[u8], start: usize, end: usize, key: Id, near: bool) -> usize {
         if self.mode != 0 || self.stride != 1 {
+            if let Some(first) = self.consecutive_from() {
+                return key.bits().saturating_sub(first.bits()).min(end as u64).max(start as u64)
+                    as usize;
+            }
             return partition(start, end, near, |row| self.get(bytes, row) < key);
         }
         match key.bits().checked_sub(self.base) {
@@ -260,6 +300,24 @@ fn frames_by_class(values: &[u64]) -> (Vec<Frame>, [u8; 256]) {
     (frames, numbers)
 }
 
+/// The distinct values and the number of each value among those, if they are few enough to list.
+fn few_distinct(values: &[u64]) -> Option<(ArrayVec<u64, MOST_LISTED>, ArrayVec<u8, FANOUT>)> {
+    let (mut list, mut codes, mut table) = (ArrayVec::new(), ArrayVec::new(), [u8::MAX; 256]);
+    for value in values {
+        let mut slot = (value.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8;
+        while list.get(usize::from(table[usize::from(slot)])).is_some_and(|other| other != value) {
+            slot = slot.wrapping_add(1);
+        }
+        let code = &mut table[usize::from(slot)];
+        if *code == u8::MAX {
+            *code = list.len() as u8;
+            list.try_push(*value).ok()?;
+        }
+        codes.try_push(*code).ok()?;
+    }
+    Some((list, codes))
+}
+
 /// Appends a column's data to a node in the smallest form that fits, and returns its descriptor.
 pub(super) fn encode(values: &[u64], node: &mut Vec<u8>) -> [u8; DESCRIPTOR_BYTES] {
     let first = values.first().copied().unwrap_or(0);
@@ -267,6 +325,24 @@ pub(super) fn encode(values: &[u64], node: &mut Vec<u8>) -> [u8; DESCRIPTOR_BYTE
         return pack(Frame { base: first, stride: 1, width: 0 }, 0, std::iter::empty(), node);
     }
     let plain = Frame::fit(values.iter().copied(), bounds(values.iter().copied()));
+    if plain.width > 6
+        && !values.is_sorted()
+        && let Some((list, codes)) = few_distinct(values)
+    {
+        let width = list.len().next_power_of_two().trailing_zeros();
+        // A list is slower to read, so it must save a good deal.
+        if 2 * (64 * list.len() + width as usize * values.len())
+            < plain.width as usize * values.len()
+        {
+            list.iter().rev().for_each(|value| node.extend(value.to_le_bytes()));
+            return pack(
+                Frame { base: 0, stride: 1, width },
+                LISTED,
+                codes.into_iter().map(u64::from),
+                node,
+            );
+        }
+    }
     if plain.width > 32 {
         let (frames, numbers) = frames_by_class(values);
         let frame_bits = frames.len().next_power_of_two().trailing_zeros();
@@ -344,7 +420,9 @@ mod tests {
     #[test]
     fn rows_read_alike_at_every_width_start_and_mode() {
         let mut random = fastrand::Rng::with_seed(1);
-        for (width, mode) in (0..=64).flat_map(|w| [0, 1, 2, 3, COUNTS_UP].map(|mode| (w, mode))) {
+        for (width, mode) in
+            (0..=64).flat_map(|w| [0, 1, 2, 3, COUNTS_UP, LISTED].map(|mode| (w, mode)))
+        {
             for start in 0..9 {
                 let mut node = Vec::from_iter((0..random.usize(99..999)).map(|_| random.u8(..)));
                 node[12..16].copy_from_slice(&[random.u8(..99), 0, width, mode]);
@@ -365,6 +443,7 @@ mod tests {
         check((0..256).map(|_| name(9)), 0);
         check((0..256).map(|row| Id::new(Class::Edge, 1000 + row)), 0);
         check((0..256).map(|row| name(5000 + row % 4)), 2);
+        check((0..256).map(|row: u64| name((row % 7).pow(9))), 3);
         check((0..256).map(|row| midnight(row * 7 % 100)), 7);
         check((0..256).map(|row| if row % 3 == 0 { name(row) } else { midnight(row) }), 9);
         check(

@@ -152,6 +152,12 @@ impl Node {
         self.columns[column].read(self.pin.bytes(), rows, out);
     }
 
+    /// The id in a column of the first row, if each further row has the next one.
+    #[inline]
+    pub fn consecutive_from(&self, column: usize) -> Option<Id> {
+        self.columns[column].consecutive_from()
+    }
+
     /// Whether a row sorts before every row that starts with `key`.
     #[inline]
     pub fn is_before(&self, row: usize, key: &[Id]) -> bool {

@@ -13,10 +13,11 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use super::node::KeyRange;
+use super::node::{KeyRange, Node};
 use super::reader::TreeReader;
 use crate::error::Result;
 use crate::ids::{Id, IdRange};
+use crate::index::padded;
 use crate::prefetch::prefetch;
 
 /// How many leaves are fetched at once, and how many of the cache lines at the start of each.
@@ -24,6 +25,8 @@ const LEAVES: usize = 16;
 const LINES: usize = 10;
 /// With fewer rows than this for each key, a leaf's column is unpacked before it is searched.
 const ROWS_PER_KEY: usize = 40;
+/// The same for the column of the values that are looked up.
+const ROWS_PER_VALUE: usize = 6;
 /// How many bisections advance in step.
 const ABREAST: usize = 8;
 
@@ -60,17 +63,47 @@ impl Place {
     }
 }
 
-impl TreeReader {
-    /// Appends a place for each key that may follow a prefix.
-    pub fn locate(&mut self, prefix: &[Id], mut keys: &[Id], out: &mut Vec<Place>) -> Result<()> {
-        let (column, depth) = (prefix.len(), prefix.len() as u8 + 1);
-        if self.is_empty() {
-            out.resize(out.len() + keys.len(), Place { start: 0, rows: Some(0), depth });
-            return Ok(());
+/// Some keys that follow each other, and the leaf that has all their rows.
+struct Visit<'a> {
+    keys: &'a [Id],
+    node: &'a Node,
+    /// The position of the leaf's first row, and those of its rows that have the keys' prefix.
+    offset: usize,
+    rows: Range<usize>,
+}
+
+impl Visit<'_> {
+    /// Calls `found` with each key's rows in the leaf. The keys are in a column, and `ids` is scratch.
+    #[inline(always)]
+    fn find(&self, column: usize, ids: &mut Vec<Id>, mut found: impl FnMut(Range<usize>)) {
+        let Self { keys, node, rows, .. } = self;
+        if let Some(first) = node.consecutive_from(column) {
+            for key in *keys {
+                let row = key.bits().wrapping_sub(first.bits()) as usize;
+                found(if rows.contains(&row) { row..row + 1 } else { 0..0 });
+            }
+        } else if keys.len() * ROWS_PER_KEY <= rows.len() {
+            keys.iter().for_each(|key| found(node.rows_with(column, *key, rows.clone())));
+        } else {
+            ids.clear();
+            node.read(rows.clone(), column, ids);
+            each_run(ids, keys, |run| found(rows.start + run.start..rows.start + run.end));
         }
-        let (all, mut ids) = (KeyRange::new(prefix, IdRange::ALL), Vec::new());
+    }
+}
+
+impl TreeReader {
+    /// Visits the leaves of some keys that follow a prefix, in a tree that has rows. For a key whose rows may
+    /// span leaves, `visit` gets nothing.
+    #[inline(always)]
+    fn visit_leaves(
+        &mut self,
+        prefix: &[Id],
+        mut keys: &[Id],
+        mut visit: impl FnMut(Option<Visit<'_>>),
+    ) -> Result<()> {
+        let all = KeyRange::new(prefix, IdRange::ALL);
         while !keys.is_empty() {
-            // Some keys, and the leaf that has all their rows if one is sure to.
             let mut visits = ArrayVec::<(&[Id], Option<usize>), LEAVES>::new();
             while let (false, Some(&first)) = (visits.is_full(), keys.first()) {
                 let (leaf, end) = self.leaf_of(prefix, first)?;
@@ -83,33 +116,76 @@ impl TreeReader {
             for leaf in ArrayVec::<_, LEAVES>::from_iter(leaves) {
                 (0..LINES).filter_map(|line| leaf.get(64 * line)).for_each(prefetch);
             }
-
             for (keys, leaf) in visits {
-                let Some(leaf) = leaf else {
-                    out.push(Place::UNKNOWN);
-                    continue;
-                };
-                let (node, offset) = self.leaf(leaf)?;
-                let rows = node.narrow(&all, 0, false);
-                let place = |found: Range<usize>| Place {
-                    start: offset + found.start,
-                    rows: Some(found.len() as u16),
-                    depth,
-                };
-                if keys.len() * ROWS_PER_KEY <= rows.len() {
-                    out.extend(
-                        keys.iter().map(|key| place(node.rows_with(column, *key, rows.clone()))),
-                    );
-                    continue;
-                }
-                ids.clear();
-                node.read(rows.clone(), column, &mut ids);
-                each_run(&ids, keys, |run| {
-                    out.push(place(rows.start + run.start..rows.start + run.end))
-                });
+                let leaf = leaf.map(|leaf| self.leaf(leaf)).transpose()?;
+                visit(leaf.map(|(node, offset)| Visit {
+                    keys,
+                    node,
+                    offset,
+                    rows: node.narrow(&all, 0, false),
+                }));
             }
         }
         Ok(())
+    }
+
+    /// Appends a place for each key that may follow a prefix.
+    pub fn locate(&mut self, prefix: &[Id], keys: &[Id], out: &mut Vec<Place>) -> Result<()> {
+        let (depth, mut ids) = (prefix.len() as u8 + 1, Vec::new());
+        if self.is_empty() {
+            out.resize(out.len() + keys.len(), Place { start: 0, rows: Some(0), depth });
+            return Ok(());
+        }
+        self.visit_leaves(prefix, keys, |visit| match visit {
+            Some(visit) => visit.find(prefix.len(), &mut ids, |found| {
+                let rows = Some(found.len() as u16);
+                out.push(Place { start: visit.offset + found.start, rows, depth });
+            }),
+            None => out.push(Place::UNKNOWN),
+        })
+    }
+
+    /// Appends, for each key that may follow a prefix, the next id of its first row, or null. Returns how
+    /// many leaves that has taken.
+    pub fn look_up(&mut self, prefix: &[Id], keys: &[Id], out: &mut Vec<Id>) -> Result<usize> {
+        let (column, start, mut leaves) = (prefix.len(), out.len(), 0);
+        if self.is_empty() {
+            out.resize(start + keys.len(), Id::NULL);
+            return Ok(0);
+        }
+        let (mut ids, mut values, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
+        self.visit_leaves(prefix, keys, |visit| {
+            let Some(visit @ Visit { keys, node, .. }) = visit else {
+                unknown.push(out.len());
+                return out.push(Id::NULL);
+            };
+            leaves += 1;
+            if keys.len() * ROWS_PER_VALUE <= visit.rows.len() {
+                return visit.find(column, &mut ids, |mut rows| {
+                    out.push(rows.next().map_or(Id::NULL, |row| node.get(row, column + 1)))
+                });
+            }
+            values.clear();
+            node.read(visit.rows.clone(), column + 1, &mut values);
+            let value = |row: usize| {
+                values.get(row.wrapping_sub(visit.rows.start)).copied().unwrap_or_default()
+            };
+            match node.consecutive_from(column) {
+                Some(first) => out.extend(
+                    keys.iter().map(|key| value(key.bits().wrapping_sub(first.bits()) as usize)),
+                ),
+                None => visit.find(column, &mut ids, |mut rows| {
+                    out.push(rows.next().map_or(Id::NULL, value))
+                }),
+            }
+        })?;
+        let mut key = padded(prefix);
+        for at in unknown {
+            key[column] = keys[at - start];
+            out[at] =
+                self.first_key(&KeyRange::new(&key[..=column], IdRange::ALL))?.unwrap_or_default();
+        }
+        Ok(leaves)
     }
 }
 

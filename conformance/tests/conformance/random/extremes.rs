@@ -1,6 +1,7 @@
-//! ORDER BY with LIMIT, `min` and `max`, where they read an index from one end.
+//! ORDER BY with LIMIT, `min`, `max` and comparisons, where they read a part of an index.
 //!
-//! Each must give what it does when all rows are read: without its limit, or beside a count.
+//! Each must give what it does when all rows are read: without its limit, beside a count, or with its operand
+//! wrapped in a function.
 
 use triskel::QueryOptions;
 
@@ -36,10 +37,27 @@ const AGGREGATES: &[&str] = &[
     "MATCH (?a :A) RETURN MIN(?a.{k}) {+}",
 ];
 
-/// A literal of one of the first few kinds, or seldom one whose id tells nothing of its value.
+/// `{x}` is the operand, `{a}` and `{b}` are comparisons with constants, and `{c}` is a constant.
+const CONDITIONS: &[&str] = &[
+    "SELECT ?a ?x { ?a :{k} ?x FILTER({x} {a}) }",
+    "SELECT ?a ?x { ?a :{k} ?x FILTER({x} {a} && {x} {b}) }",
+    "SELECT ?a ?x { ?a ?k ?x FILTER({x} {a} && {x} {b}) }",
+    "SELECT ?a { ?a a :A; :{k} ?x FILTER({x} {a}) } ORDER BY DESC(?x) ?a LIMIT 9",
+    "SELECT ?a ?x { VALUES ?c { {c} } ?a :{k} ?x FILTER({x} = ?c) }",
+    "SELECT ?a ?x { :n7 :k ?c . :n9 :k ?d . ?a :{k} ?x FILTER({x} >= ?c && {x} <= ?d) }",
+    "MATCH (a) WHERE {x} {a} AND {x} {b} RETURN a.n, a.j",
+    "MATCH (a) WHERE {x} {a} RETURN a.n ORDER BY a.{k}, a.n LIMIT 9",
+    "MATCH (a) WHERE {x} {a} OR a.n = 5 RETURN a.n",
+    "MATCH (a) WHERE {x} STARTS WITH 's1' RETURN a.n",
+    "MATCH (b) WHERE b.n < 5 MATCH (a) WHERE {x} = b.k RETURN a.n, b.n",
+    "MATCH (b {n: 3}), (c {n: 4}), (a) WHERE {x} >= b.k AND {x} < c.k RETURN a.n",
+];
+const KINDS: usize = 16;
+
+/// A literal of one of some kinds, or seldom of any. From the sixth kind on, its id tells nothing of its value.
 fn literal(dice: &mut Dice, kinds: &[usize]) -> String {
     let number = dice.below(400) as i64 - 20 * dice.below(2) as i64;
-    let kind = if dice.below(400) == 0 { 6 + dice.below(4) } else { dice.pick(kinds) };
+    let kind = if dice.below(400) == 0 { dice.below(KINDS) } else { dice.pick(kinds) };
     let (text, datatype) = match kind {
         0 => (number.to_string(), "integer"),
         1 => (format!("{}.{}", number / 8, dice.pick(&["0", "00", "5", "50"])), "decimal"),
@@ -51,14 +69,30 @@ fn literal(dice: &mut Dice, kinds: &[usize]) -> String {
         6 => (format!("{number}000000000000000000"), "integer"),
         7 => (dice.pick(&["NaN", "INF", "-INF", "1e300"]).to_owned(), "double"),
         8 => (format!("{}-01-01T00:00:00+01:00", 1900 + number), "dateTime"),
-        _ => return format!("\"s{number}\"@en"),
+        9 => return format!("\"s{}\"@{}", number / 3, dice.pick(&["en", "fr", "it"])),
+        10 => ((i64::MAX - 400 + number).to_string(), dice.pick(&["integer", "long"])),
+        11 => (format!("{number:+}"), dice.pick(&["int", "byte", "decimal", "double"])),
+        12 => (format!("{}e-1", number / 2), dice.pick(&["float", "float", "double"])),
+        13 => {
+            let zone = dice.pick(&["Z", "Z", "+00:00", "-05:00", ""]);
+            (
+                format!("2020-01-01T0{}:00:00.{:07}{zone}", dice.pick(&[0, 5]), number.abs() * 7),
+                "dateTime",
+            )
+        }
+        14 => (
+            format!("2020-01-0{}{}", 1 + dice.below(3), dice.pick(&["", "Z", "+14:00", "-14:00"])),
+            "date",
+        ),
+        _ => (format!("{}", 1900 + number), dice.pick(&["gYear", "token"])),
     };
     format!("\"{text}\"^^<http://www.w3.org/2001/XMLSchema#{datatype}>")
 }
 
 /// The keys are a property (`k`), one edge each (`e`), and several edges (`m`).
-fn graph(dice: &mut Dice) -> Loaded {
-    let (kinds, share) = ([dice.below(6), dice.below(6)], dice.pick(&[90, 100]));
+fn graph(dice: &mut Dice, kinds: [usize; 2]) -> Loaded {
+    let (share, imported) = (dice.pick(&[90, 100]), dice.pick(&[0, 1500, NODES]));
+    let mut written = [String::new(), String::new()];
     let (mut properties, mut triples) = (String::new(), String::new());
     for node in 0..NODES {
         let (label, j, to) = (dice.pick(&["A", "A", "B"]), dice.below(40), dice.below(NODES));
@@ -68,10 +102,14 @@ fn graph(dice: &mut Dice) -> Loaded {
         }
         properties += "\n";
         for key in dice.some(&["e", "m", "m"], 70) {
-            triples += &format!(":n{node} :{key} {} .\n", literal(dice, &kinds));
+            let text = if node < imported { &mut triples } else { &mut written[node % 2] };
+            *text += &format!(":n{node} :{key} {} .\n", literal(dice, &kinds));
         }
     }
     let graph = load(&[QuadModel(&properties), Turtle(&triples)]);
+    graph.write(&format!("INSERT DATA {{ {} }}", written[0]));
+    graph.database.compact().unwrap();
+    graph.write(&format!("INSERT DATA {{ {} }}", written[1]));
     if dice.percent(50) {
         graph.write("MATCH (a) WHERE a.n % 97 = 0 SET a.k = a.n - 1500");
         graph.write("MATCH (a) WHERE a.n % 499 = 1 SET a.k = 's' + a.n");
@@ -107,10 +145,11 @@ fn by_value(row: &str, columns: usize) -> Vec<String> {
 #[test]
 fn the_end_of_an_index_gives_what_reading_all_rows_does() {
     let mut uses = [0; 2];
-    for seed in seeds(8) {
+    for seed in seeds(KINDS as u64) {
         let dice = &mut Dice::new(seed);
-        let graph = graph(dice);
-        for _ in 0..30 {
+        let kinds = [seed as usize % KINDS, dice.below(KINDS)];
+        let graph = graph(dice, kinds);
+        for _ in 0..20 {
             let key = dice.pick(&["k", "k", "e", "m"]);
             let read = if dice.percent(70) {
                 let all = dice
@@ -142,4 +181,44 @@ fn the_end_of_an_index_gives_what_reading_all_rows_does() {
         }
     }
     assert!(uses[0] > 40 && uses[1] > 5, "{uses:?}");
+}
+
+#[test]
+fn a_range_of_an_index_gives_what_reading_all_rows_does() {
+    let mut rows = 0;
+    for seed in seeds(KINDS as u64) {
+        let dice = &mut Dice::new(seed);
+        let kinds = [seed as usize % KINDS, dice.below(KINDS)];
+        let graph = graph(dice, kinds);
+        for _ in 0..20 {
+            let (template, key) = (dice.pick(CONDITIONS), dice.pick(&["k", "e", "m"]));
+            let is_sparql = template.starts_with("SELECT");
+            let mut constant = || {
+                let (literal, op) =
+                    (literal(dice, &kinds), dice.pick(&["=", "<", "<=", ">", ">="]));
+                let text = literal.split('"').nth(1).unwrap().to_owned();
+                let value = match literal.trim_end_matches('>').rsplit('#').next().unwrap() {
+                    _ if is_sparql => literal,
+                    "date" => format!("date('{}')", &text[..10]),
+                    "dateTime" if text.len() == 27 => format!("localdatetime('{text}')"),
+                    "dateTime" => format!("datetime('{text}')"),
+                    _ if text.parse::<i64>().is_ok() => text,
+                    _ if text.parse::<f64>().is_ok() => format!("toFloat('{text}')"),
+                    _ => format!("'{text}'"),
+                };
+                [format!("{op} {value}"), value]
+            };
+            let ([a, c], [b, _]) = (constant(), constant());
+            let query = template.replace("{a}", &a).replace("{b}", &b).replace("{c}", &c);
+            let operand = if is_sparql { "?x" } else { "a.{k}" };
+            let [found, expected] = [operand, &format!("coalesce({operand})")].map(|operand| {
+                let mut rows = run(&graph, &query.replace("{x}", operand).replace("{k}", key)).0;
+                rows.sort();
+                rows
+            });
+            assert_eq!(found, expected, "TRISKEL_SEED={seed}: {query} with {key}");
+            rows += found.len();
+        }
+    }
+    assert!(rows > 10_000, "{rows}");
 }

@@ -199,14 +199,15 @@ fn content(path: &Path, format: Format) -> Vec<String> {
         snapshot.check().unwrap();
         use Index::*;
         for index in
-            [Objects, DeclaredNodes, EdgeTable, ObjectLabel, ObjectKeyValue, Graphs, Catalogue]
+            [Objects, DeclaredNodes, EdgeTable, ObjectLabel, KeyObjectValue, Graphs, Catalogue]
         {
             let (mut cursor, mut terms) = (snapshot.cursor(index), snapshot.terms());
             cursor.select(&[]).unwrap();
             while let Some(row) = cursor.next_row().unwrap() {
+                let row = if index == KeyObjectValue { index.restore(&row) } else { row };
                 let values = row.map(|id| terms.value(id).unwrap());
                 for (at, (id, value)) in row.iter().zip(&values).enumerate().take(index.arity()) {
-                    let key = if index == ObjectKeyValue { &values[1] } else { &Value::Null };
+                    let key = if index == KeyObjectValue { &values[1] } else { &Value::Null };
                     let predicate = name(format!("{index:?} {at} {key:?} {}", id.is_edge()));
                     dataset.insert(&Quad::new(
                         subject(&values[0]),
