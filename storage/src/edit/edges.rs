@@ -20,6 +20,15 @@ impl Edit {
         }
         self.count_distinct(TypeSourceTarget, [edge_type, source], Measure::Sources, weight)?;
         self.count_distinct(TypeTargetSource, [edge_type, target], Measure::Targets, weight)?;
+        let ends = [
+            (SourceTargetType, source, Measure::Sources),
+            (TargetTypeSource, target, Measure::Targets),
+        ];
+        for (index, end, measure) in ends {
+            if alone && !self.contains(index, &[end])? {
+                self.count(Id::NULL, measure, weight);
+            }
+        }
         if source == target {
             self.count(edge_type, Measure::Loops, weight);
         }

@@ -20,6 +20,9 @@ use crate::tree::{KeyRange, Place, Tree, TreeReader};
 /// The changes to one index since its tree was built.
 pub(crate) type Delta = SharedMap<Row, i64>;
 
+/// Once so many rows have had one id, the rest of them are counted and not read.
+const LONG_RUN: u64 = 256;
+
 /// The next rows of a selection.
 enum Piece {
     /// Positions in the tree's current leaf.
@@ -255,7 +258,10 @@ impl Cursor {
                         collapse(ids, from, lengths);
                         continue;
                     }
-                    (id, run.len() as u64)
+                    // A run that has filled a leaf or two is likely to go on for many more.
+                    let is_long = ids[first..].last() == Some(&id)
+                        && lengths.last().is_some_and(|length| *length >= LONG_RUN);
+                    (id, run.len() as u64 + if is_long { self.skip_run(column, id)? } else { 0 })
                 }
                 Piece::Added(row) => (row[column], 1),
                 Piece::End => return Ok(false),
@@ -269,6 +275,21 @@ impl Cursor {
             }
         }
         Ok(true)
+    }
+
+    /// Passes the selected rows that have an id in a column, by which they are sorted, and counts them.
+    fn skip_run(&mut self, column: usize, id: Id) -> Result<u64> {
+        let is_ranged = self.range.key().len() > column;
+        let last = if is_ranged { self.range.ids().last } else { IdRange::ALL.last };
+        let rest =
+            KeyRange::new(&self.range.start()[..column], IdRange { first: id.successor(), last });
+        let changes = self.delta.as_ref().filter(|_| self.delta_selected).and_then(|delta| {
+            let before = |row: &Row| delta.map().weight_before(row);
+            Some(before(rest.start()) - before(&delta.current()?.0))
+        });
+        let from = self.run.start;
+        self.select_keys(rest)?;
+        Ok((self.run.start.saturating_sub(from) as u64).saturating_add_signed(changes.unwrap_or(0)))
     }
 
     /// Among the rows with a prefix whose next column is in a range, that column of the row which

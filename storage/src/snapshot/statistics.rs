@@ -77,6 +77,13 @@ impl Snapshot {
         Ok(stored.map_or(0, |row| row[2].bits()).saturating_add_signed(change))
     }
 
+    /// The distinct sources or targets of all edges, whatever their type. They are stored under the
+    /// null name, and unknown if the generation was written without them.
+    pub fn distinct_ends(&self, measure: Measure) -> Result<Option<u64>> {
+        let mut stored = Cursor::new(&self.generation().statistics, &Delta::default());
+        stored.contains(&[Id::NULL])?.then(|| self.measure(Id::NULL, measure)).transpose()
+    }
+
     /// The size of the database.
     pub fn summary(&self) -> Result<Summary> {
         Ok(Summary {
@@ -105,8 +112,13 @@ pub(crate) fn measure_all(
         (Index::TypeSourceTarget, Measure::Sources),
         (Index::TypeTargetSource, Measure::Targets),
         (Index::KeyValueObject, Measure::Values),
+        (Index::SourceTargetType, Measure::Sources),
+        (Index::TargetTypeSource, Measure::Targets),
     ];
-    let scan = |(index, distinct)| measure(cursor(index)?, cursor(index)?, distinct);
+    let scan = |(index, distinct)| match index {
+        Index::SourceTargetType | Index::TargetTypeSource => count_ends(cursor(index)?, distinct),
+        _ => measure(cursor(index)?, cursor(index)?, distinct),
+    };
     let mut rows =
         parallel::map(scans, rayon::current_num_threads().min(scans.len()), scan)?.concat();
     rows.sort_unstable();
@@ -132,6 +144,20 @@ fn measure(mut names: Cursor, mut cursor: Cursor, distinct: Measure) -> Result<V
         floor = name.successor();
     }
     Ok(rows)
+}
+
+/// The measure of all edges that an index which starts with one of their ends has.
+fn count_ends(mut cursor: Cursor, distinct: Measure) -> Result<Vec<[Id; ARITY]>> {
+    let (mut count, mut previous, mut out) = (0, Id::NULL, [Vec::new()]);
+    cursor.select(&[])?;
+    while cursor.read(&[0], &mut out, 4096)? > 0 {
+        count += out[0].drain(..).filter(|id| std::mem::replace(&mut previous, *id) != *id).count();
+    }
+    Ok(Vec::from_iter((count > 0).then_some([
+        Id::NULL,
+        distinct.id(),
+        Id::from_bits(count as u64),
+    ])))
 }
 
 /// Builds the statistics tree of some trees.

@@ -171,7 +171,8 @@ impl Snapshot {
         for row in measure_all(|index| Ok(self.cursor(index)))? {
             difference.add(padded(&row[..2]), -(row[2].bits() as i64));
         }
-        if difference.is_empty() {
+        let has_ends = self.distinct_ends(crate::Measure::Sources)?.is_some();
+        if difference.iter().all(|(key, _)| key[0].is_null() && !has_ends) {
             return Ok(());
         }
         let file = generation.statistics.file_name().unwrap_or_default();
