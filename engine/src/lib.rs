@@ -40,11 +40,11 @@ pub mod kernel {
         number_of, present, properties, property,
     };
     pub use crate::runtime::catalogue::{
-        Arguments, Elements, OnText, State, Statement, Stream, TextTest, rows,
+        Arguments, Decider, Elements, OnText, State, Statement, Stream, TextTest, rows,
     };
     pub use crate::runtime::{
         Budget, Charge, Context, Datum, Deadline, Edge, Map, QueryContext, Set, check_nesting,
-        sizes,
+        simd, sizes,
     };
     pub use crate::schema::rules;
     pub use crate::write::make;

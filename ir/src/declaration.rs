@@ -58,6 +58,8 @@ pub struct Declaration {
     pub prefix: Option<fn(&str) -> Option<&str>>,
     /// For an aggregate: whether a row that is repeated changes nothing.
     pub ignores_repeats: bool,
+    /// For an aggregate: whether it can be computed for parts of a group, and those results combined.
+    pub is_divisible: bool,
     /// For an aggregate that gives the value which sorts first or last: how that compares with the others.
     pub extreme: Option<Ordering>,
     /// For a table function: how many rows one call is likely to give.
@@ -79,6 +81,7 @@ impl Declaration {
             measures_path: false,
             prefix: None,
             ignores_repeats: false,
+            is_divisible: false,
             extreme: None,
             rows: 10.0,
         }

@@ -22,6 +22,7 @@ use std::sync::LazyLock;
 use triskel_engine::kernel::{Context, Stream, rows};
 use triskel_engine::{Catalogue, Definition, Error, Result};
 use triskel_ir::{ErrorCode, Expr, Rules, Signature, Value};
+use triskel_storage::{Id, inline};
 
 /// The catalogue that a database starts with.
 pub fn catalogue() -> &'static Catalogue {
@@ -114,6 +115,19 @@ fn float(value: &Value) -> Option<f64> {
         Value::Integer(integer) => Some(*integer as f64),
         Value::Float(float) => Some(*float),
         _ => None,
+    }
+}
+
+/// The result for an integer or a double that an id holds, of the same type.
+#[inline(always)]
+fn on_number(
+    id: Id,
+    of_integer: impl Fn(i64) -> i64,
+    of_double: impl Fn(f64) -> f64,
+) -> Option<Id> {
+    match inline::as_integer(id) {
+        Some(integer) => inline::integer(of_integer(integer)),
+        None => inline::double(of_double(inline::as_double(id)?)),
     }
 }
 

@@ -5,8 +5,9 @@ use std::f64::consts::{E, PI};
 use triskel_engine::values::{Sign, unary};
 use triskel_engine::{Definition, Error, Result, Vector};
 use triskel_ir::{ErrorCode, Expr, Rules, Value};
+use triskel_storage::inline;
 
-use crate::{expansion, float, meaningless, pure, scalar, signature, volatile};
+use crate::{expansion, float, meaningless, on_number, pure, scalar, signature, volatile};
 
 pub(crate) fn functions() -> Vec<Definition> {
     vec![
@@ -28,7 +29,8 @@ pub(crate) fn functions() -> Vec<Definition> {
         real("tan", "The tangent of an angle in radians.", f64::tan),
         expansion("e() -> FLOAT", "Euler's number.", |_| Expr::Const(E.into())),
         expansion("pi() -> FLOAT", "π.", |_| Expr::Const(PI.into())),
-        scalar("abs(x: NUMBER) -> NUMBER", "The absolute value.", |args, _| abs(&args[0])),
+        scalar("abs(x: NUMBER) -> NUMBER", "The absolute value.", |args, _| abs(&args[0]))
+            .on_ids(|x| on_number(x, i64::abs, f64::abs)),
         pure("atan2(y: FLOAT, x: FLOAT) -> FLOAT", "The angle of a point, in radians.", |args| {
             Some(float(&args[0])?.atan2(float(&args[1])?).into())
         }),
@@ -54,7 +56,7 @@ pub(crate) fn functions() -> Vec<Definition> {
 fn real(
     name: &str,
     description: &str,
-    f: impl Fn(f64) -> f64 + Send + Sync + 'static,
+    f: impl Fn(f64) -> f64 + Copy + Send + Sync + 'static,
 ) -> Definition {
     let signature = signature(&format!("{name}(x: FLOAT) -> FLOAT"), description);
     Definition::batch(signature, move |mut args, _, _| {
@@ -62,6 +64,9 @@ fn real(
             all.iter_mut().for_each(|x| *x = f(*x));
         }
         Ok(args.remove(0))
+    })
+    .on_ids(move |x| {
+        inline::double(f(inline::as_double(x).or_else(|| Some(inline::as_integer(x)? as f64))?))
     })
 }
 

@@ -49,7 +49,8 @@ fn rows(graph: &Loaded, query: &str) -> Vec<String> {
 fn a_stored_term_passes_the_tests_that_the_same_computed_one_does() {
     let views = "?o STR(?o) LANG(?o) LCASE(?o) UCASE(?o) LCASE(STR(?o)) STR(UCASE(?o)) \
                  UCASE(LANG(?o)) LANG(LCASE(?o)) LANG(STR(?o)) LCASE(UCASE(?o)) LANG(LANG(?o)) \
-                 LCASE(COALESCE(?none,?o))";
+                 LCASE(COALESCE(?none,?o)) STRBEFORE(?o,'b') LANG(STRAFTER(?o,'ab')) \
+                 STRAFTER(UCASE(?o),'') LANG(STRBEFORE(?o,''))";
     let tests = [
         r#"CONTAINS($, "ab")"#,
         r#"CONTAINS($, "")"#,

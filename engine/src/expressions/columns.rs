@@ -4,9 +4,9 @@ use triskel_ir::{Expr, Operator, Var};
 use triskel_storage::{Id, inline};
 
 use super::kernels::Kernels;
-use super::{Callable, Code};
+use super::{Callable, Code, TextSearch};
 use crate::error::Result;
-use crate::runtime::{Batch, Charge, Context, Datum, RowSet, size_of_value};
+use crate::runtime::{Batch, Charge, Context, Datum, RowSet, simd, size_of_value};
 use crate::values::IdOrder;
 
 /// Results are remembered from a batch of this many rows on, and for at most so many ids.
@@ -30,12 +30,48 @@ struct Memory {
     charge: Charge,
 }
 
+impl Memory {
+    fn new(var: Var, cx: &Context) -> Self {
+        let (ids, charge) = (RowSet::new(1, &cx.budget), cx.budget.charge());
+        Self { var, ids, results: Vec::new(), asked: 0, charge }
+    }
+
+    /// The result for each row. `append` computes those of some rows. A memory that does not pay is dropped.
+    #[inline(always)]
+    fn recall(
+        slot: &mut Option<Self>,
+        batch: &Batch,
+        cx: &mut Context,
+        append: impl Fn(&[u32], &mut Vec<Id>, &mut Context) -> Result<()>,
+    ) -> Result<Vec<Id>> {
+        slot.take_if(|memory| {
+            let known = memory.results.len();
+            (memory.asked > TRIAL && 4 * known > 3 * memory.asked)
+                || known > MOST_REMEMBERED
+                || cx.graph.has_changed()
+                || !cx.budget.can_spare(256 * batch.len())
+        });
+        let Some(mut memory) = slot.take_if(|_| batch.len() >= LEAST_ROWS || cx.is_eager) else {
+            let (rows, mut results) = (Vec::from_iter(0..batch.len() as u32), Vec::new());
+            return append(&rows, &mut results, cx).map(|()| results);
+        };
+        let (numbers, new) = memory.ids.insert_all(&batch.columns(&[memory.var]), batch.len())?;
+        append(&new, &mut memory.results, cx)?;
+        memory.asked += batch.len();
+        memory.charge.set(8 * memory.results.capacity())?;
+        let results = &slot.insert(memory).results;
+        Ok(numbers.into_iter().map(|number| results[number as usize]).collect())
+    }
+}
+
 /// An expression, and what is remembered of its results.
 pub(crate) struct ColumnCode {
     pub code: Code,
     memory: Option<Memory>,
     /// Whether the kernels on typed columns are tried first.
     tries_kernels: bool,
+    /// A memory for each search of text that the kernels ask for, in their order, unless they may not ask.
+    searches: Option<Vec<Option<Memory>>>,
     order: IdOrder,
 }
 
@@ -54,7 +90,12 @@ impl Code {
         if let Self::Search(search) = self
             && let Some(var) = search.variable()
         {
-            return search.evaluate_all(var, (batch, rows), results, cx, result);
+            let (first, other) =
+                (results.len(), |row, cx: &mut Context| self.eval(batch, row, cx)?.into_id(cx));
+            search.evaluate_all(var, (batch, rows), results, cx, other)?;
+            return results[first..]
+                .iter_mut()
+                .try_for_each(|id| finish(Datum::Id(*id), cx).map(|own| *id = own));
         }
         if self.is_batched() {
             for rows in rows.chunks(MOST_BATCHED) {
@@ -105,16 +146,11 @@ impl ColumnCode {
         };
         let is_cheap = is_leaf(expr) || (is_on_ids && expr.operands().iter().all(is_leaf));
         let memory = match expr.vars().as_slice() {
-            [var] if !is_cheap && !expr.is_volatile() => Some(Memory {
-                var: *var,
-                ids: RowSet::new(1, &cx.budget),
-                results: Vec::new(),
-                asked: 0,
-                charge: cx.budget.charge(),
-            }),
+            [var] if !is_cheap && !expr.is_volatile() => Some(Memory::new(*var, cx)),
             _ => None,
         };
-        Ok(Self { code, memory, tries_kernels: true, order: IdOrder::new(&cx.snapshot) })
+        let searches = (!matches!(code, Code::Search(_))).then(Vec::new);
+        Ok(Self { code, memory, tries_kernels: true, searches, order: IdOrder::new(&cx.snapshot) })
     }
 
     /// What the kernels make of a batch, with the rows that they leave open put right.
@@ -128,9 +164,22 @@ impl ColumnCode {
         if !self.tries_kernels {
             return Ok(None);
         }
-        let mut kernels = Kernels::new(batch, self.order);
-        let results = kernel(&mut kernels, &self.code);
-        let open = kernels.open.iter().filter(|is_open| **is_open).count();
+        let mut asked = 0;
+        // A failure may be in a row that never gets so far, which only the general evaluator can tell.
+        let mut search = |search: &TextSearch| {
+            let (var, memories) = (search.variable()?, self.searches.as_mut()?);
+            memories.extend((asked == memories.len()).then(|| Some(Memory::new(var, cx))));
+            asked += 1;
+            let results =
+                Memory::recall(&mut memories[asked - 1], batch, cx, |rows, results, cx| {
+                    search.evaluate_all(var, (batch, rows), results, cx, |_, _| Ok(Id::NULL))
+                });
+            results.ok()
+        };
+        let mut kernels = Kernels::new(batch, self.order, &mut search);
+        let (results, is_open) = (kernel(&mut kernels, &self.code), kernels.open);
+        self.searches.take_if(|_| results.is_none());
+        let open = is_open.iter().filter(|is_open| **is_open).count();
         // Where they do little, remembered results are quicker. One such batch shows that.
         self.tries_kernels =
             results.is_some() && (OPEN_SHARE * open <= batch.len() || self.memory.is_none());
@@ -138,7 +187,7 @@ impl ColumnCode {
             self.tries_kernels = self.memory.is_none();
             return Ok(None);
         };
-        for row in (0..batch.len()).filter(|row| kernels.open[*row]).take(open) {
+        for row in (0..batch.len()).filter(|row| is_open[*row]).take(open) {
             results[row] = general(self.code.eval(batch, row, cx)?, cx)?;
         }
         Ok(Some(results))
@@ -162,6 +211,7 @@ impl ColumnCode {
     pub fn select(&mut self, batch: &Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
         let truth = |datum: Datum<'_>, cx: &mut Context| Ok(datum.as_truth(cx) == Some(true));
         match self.by_kernels(batch, cx, |kernels, code| kernels.truths(code), truth)? {
+            Some(truths) if simd::all(&truths, |truth| truth) => kept.extend(0..batch.len() as u32),
             Some(truths) => batch.select(kept, |row| truths[row]),
             None => {
                 let results =
@@ -179,30 +229,12 @@ impl ColumnCode {
         cx: &mut Context,
         result: impl Fn(Datum<'_>, &mut Context) -> Result<Id>,
     ) -> Result<Vec<Id>> {
-        self.tries_kernels |= self
-            .memory
-            .take_if(|memory| {
-                let known = memory.results.len();
-                (memory.asked > TRIAL && 4 * known > 3 * memory.asked)
-                    || known > MOST_REMEMBERED
-                    || cx.graph.has_changed()
-                    || !cx.budget.can_spare(256 * batch.len())
-            })
-            .is_some();
-        let Some(memory) =
-            self.memory.as_mut().filter(|_| batch.len() >= LEAST_ROWS || cx.is_eager)
-        else {
-            let (rows, mut results) = (Vec::from_iter(0..batch.len() as u32), Vec::new());
-            return self.code.append((batch, &rows), &mut results, cx, result).map(|()| results);
-        };
-        let (numbers, new) = memory.ids.insert_all(&batch.columns(&[memory.var]), batch.len())?;
-        if let Err(error) = self.code.append((batch, &new), &mut memory.results, cx, result) {
-            self.memory = None;
-            return Err(error);
-        }
-        memory.asked += batch.len();
-        memory.charge.set(8 * memory.results.capacity())?;
-        Ok(numbers.into_iter().map(|number| memory.results[number as usize]).collect())
+        let had_memory = self.memory.is_some();
+        let results = Memory::recall(&mut self.memory, batch, cx, |rows, results, cx| {
+            self.code.append((batch, rows), results, cx, &result)
+        });
+        self.tries_kernels |= had_memory && self.memory.is_none();
+        results
     }
 }
 

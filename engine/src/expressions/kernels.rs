@@ -10,8 +10,9 @@ use std::borrow::Cow;
 use triskel_ir::{Arithmetic, Comparison, Operator, Rules};
 use triskel_storage::{Class, Id, inline};
 
-use super::{Callable, Code, compare_ids};
+use super::{Callable, Code, TextSearch, compare_ids};
 use crate::runtime::Batch;
+use crate::runtime::simd::{map, vectorized, zip_with};
 use crate::values::{IdOrder, holds, on_doubles};
 
 /// Integers up to this size are floats too, so all languages compare them with floats alike.
@@ -25,23 +26,32 @@ enum Column<'a> {
     Truths(Vec<bool>),
 }
 
+/// Gives the result of a search of text for each row, or null where it has none.
+pub(super) type Searcher<'a> = &'a mut dyn FnMut(&TextSearch) -> Option<Vec<Id>>;
+
 pub(super) struct Kernels<'a> {
     batch: &'a Batch,
     order: IdOrder,
+    search: Searcher<'a>,
     pub open: Vec<bool>,
 }
 
 /// One loop for each comparison, so that none has a branch.
-fn compare<T: PartialOrd>(op: Comparison, a: &[T], b: &[T]) -> Vec<bool> {
-    let pairs = a.iter().zip(b);
+fn compare<T: Copy + PartialOrd>(op: Comparison, a: &[T], b: &[T]) -> Vec<bool> {
     match op {
-        Comparison::Equal => pairs.map(|(a, b)| a == b).collect(),
-        Comparison::NotEqual => pairs.map(|(a, b)| a != b).collect(),
-        Comparison::Less => pairs.map(|(a, b)| a < b).collect(),
-        Comparison::LessOrEqual => pairs.map(|(a, b)| a <= b).collect(),
-        Comparison::Greater => pairs.map(|(a, b)| a > b).collect(),
-        Comparison::GreaterOrEqual => pairs.map(|(a, b)| a >= b).collect(),
+        Comparison::Equal => zip_with(a, b, |a, b| a == b),
+        Comparison::NotEqual => zip_with(a, b, |a, b| a != b),
+        Comparison::Less => zip_with(a, b, |a, b| a < b),
+        Comparison::LessOrEqual => zip_with(a, b, |a, b| a <= b),
+        Comparison::Greater => compare(Comparison::Less, b, a),
+        Comparison::GreaterOrEqual => compare(Comparison::LessOrEqual, b, a),
     }
+}
+
+#[inline(always)]
+fn are_small(a: i64, b: i64) -> bool {
+    let small = i64::MIN / 2..i64::MAX / 2;
+    small.contains(&a) & small.contains(&b)
 }
 
 /// The class that a column's values are taken to have.
@@ -50,33 +60,44 @@ fn class_of(ids: &[Id]) -> Class {
 }
 
 impl<'a> Kernels<'a> {
-    pub fn new(batch: &'a Batch, order: IdOrder) -> Self {
-        Self { batch, order, open: vec![false; batch.len()] }
+    pub fn new(batch: &'a Batch, order: IdOrder, search: Searcher<'a>) -> Self {
+        Self { batch, order, search, open: vec![false; batch.len()] }
     }
 
-    /// The result for each item, and an open row where there is none.
+    /// The result for each pair of items, and an open row where there is none.
     #[inline(always)]
-    fn each<T, U: Default>(
-        &mut self,
-        items: impl Iterator<Item = T>,
-        kernel: impl Fn(T) -> Option<U>,
-    ) -> Vec<U> {
-        let result = |(item, open): (T, &mut bool)| {
-            let result = kernel(item);
-            *open |= result.is_none();
-            result.unwrap_or_default()
-        };
-        items.zip(&mut self.open).map(result).collect()
-    }
-
-    #[inline(always)]
-    fn pairwise<T: Copy, U: Default>(
+    fn pairwise<T: Copy, U: Copy + Default>(
         &mut self,
         a: &[T],
         b: &[T],
         kernel: impl Fn(T, T) -> Option<U>,
     ) -> Vec<U> {
-        self.each(a.iter().zip(b), |(a, b)| kernel(*a, *b))
+        let (mut results, open) = (vec![U::default(); a.len()], &mut self.open[..]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((result, open), (a, b)) in results.iter_mut().zip(open).zip(a.iter().zip(b)) {
+                    let found = kernel(*a, *b);
+                    (*result, *open) = (found.unwrap_or_default(), *open | found.is_none());
+                }
+            },
+        );
+        results
+    }
+
+    #[inline(always)]
+    fn each<T: Copy, U: Copy + Default>(
+        &mut self,
+        items: &[T],
+        kernel: impl Fn(T) -> Option<U>,
+    ) -> Vec<U> {
+        self.pairwise(items, items, |item, _| kernel(item))
+    }
+
+    /// Some results, of which those that are null are open.
+    fn decided(&mut self, ids: Vec<Id>) -> Column<'a> {
+        self.each(&ids, |id| (!id.is_null()).then_some(()));
+        Column::Ids(ids.into())
     }
 
     /// The id of each row's result, unless some operator has no kernel.
@@ -90,10 +111,12 @@ impl<'a> Kernels<'a> {
         match self.column(code)? {
             Column::Truths(truths) => Some(truths),
             Column::Ids(ids) if class_of(&ids) == Class::Boolean => {
-                let truth = |id: &Id| {
-                    (id.class() == Class::Boolean).then_some(*id == inline::boolean(true))
-                };
-                Some(self.each(ids.iter(), truth))
+                let booleans = Class::Boolean.range();
+                Some(
+                    self.each(&ids, |id| {
+                        booleans.contains(id).then_some(id == inline::boolean(true))
+                    }),
+                )
             }
             _ => None,
         }
@@ -102,19 +125,17 @@ impl<'a> Kernels<'a> {
     fn as_ids(&mut self, column: Column<'a>) -> Cow<'a, [Id]> {
         match column {
             Column::Ids(ids) => ids,
-            Column::Integers(all) => self.each(all.into_iter(), inline::integer).into(),
-            Column::Floats(all) => self.each(all.into_iter(), inline::double).into(),
-            Column::Truths(all) => all.into_iter().map(inline::boolean).collect(),
+            Column::Integers(all) => self.each(&all, inline::integer).into(),
+            Column::Floats(all) => self.each(&all, inline::double).into(),
+            Column::Truths(all) => map(&all, inline::boolean).into(),
         }
     }
 
     fn as_numbers(&mut self, column: Column<'a>) -> Option<Column<'a>> {
         Some(match column {
             Column::Ids(ids) => match class_of(&ids) {
-                Class::Integer => {
-                    Column::Integers(self.each(ids.iter().copied(), inline::as_integer))
-                }
-                Class::Double => Column::Floats(self.each(ids.iter().copied(), inline::as_double)),
+                Class::Integer => Column::Integers(self.each(&ids, inline::as_integer)),
+                Class::Double => Column::Floats(self.each(&ids, inline::as_double)),
                 _ => return None,
             },
             Column::Truths(_) => return None,
@@ -124,9 +145,9 @@ impl<'a> Kernels<'a> {
 
     fn as_floats(&mut self, column: Column<'a>) -> Option<Vec<f64>> {
         match self.as_numbers(column)? {
-            Column::Integers(all) => Some(
-                self.each(all.into_iter(), |x| (-EXACT..=EXACT).contains(&x).then_some(x as f64)),
-            ),
+            Column::Integers(all) => {
+                Some(self.each(&all, |x| (-EXACT..=EXACT).contains(&x).then_some(x as f64)))
+            }
             Column::Floats(all) => Some(all),
             _ => None,
         }
@@ -141,8 +162,9 @@ impl<'a> Kernels<'a> {
         let (a, b) = (self.as_numbers(a)?, self.as_numbers(b)?);
         if let (Column::Integers(a), Column::Integers(b)) = (&a, &b) {
             return Some(Column::Integers(match op {
-                Arithmetic::Add => self.pairwise(a, b, i64::checked_add),
-                Arithmetic::Subtract => self.pairwise(a, b, i64::checked_sub),
+                // Processors have no vector instructions that tell of an overflow.
+                Arithmetic::Add => self.pairwise(a, b, |a, b| are_small(a, b).then(|| a + b)),
+                Arithmetic::Subtract => self.pairwise(a, b, |a, b| are_small(a, b).then(|| a - b)),
                 Arithmetic::Multiply => self.pairwise(a, b, i64::checked_mul),
                 Arithmetic::Remainder => self.pairwise(a, b, i64::checked_rem),
                 // In the other languages that is a decimal.
@@ -152,13 +174,18 @@ impl<'a> Kernels<'a> {
                 Arithmetic::Divide | Arithmetic::Power => return None,
             }));
         }
-        let (mut a, b) = (self.as_floats(a)?, self.as_floats(b)?);
-        a.iter_mut().zip(b).for_each(|(a, b)| *a = on_doubles(op, *a, b));
-        Some(Column::Floats(a))
+        let (a, b) = (&self.as_floats(a)?, &self.as_floats(b)?);
+        Some(Column::Floats(match op {
+            Arithmetic::Add => zip_with(a, b, |a, b| a + b),
+            Arithmetic::Subtract => zip_with(a, b, |a, b| a - b),
+            Arithmetic::Multiply => zip_with(a, b, |a, b| a * b),
+            _ => zip_with(a, b, |a, b| on_doubles(op, a, b)),
+        }))
     }
 
     fn comparison(&mut self, op: Comparison, [a, b]: [Column<'a>; 2]) -> Option<Vec<bool>> {
         use Class::{Date, DateTime, Decimal, Double, Integer, LocalDateTime};
+        let is_equality = matches!(op, Comparison::Equal | Comparison::NotEqual);
         if let (Column::Ids(a), Column::Ids(b)) = (&a, &b) {
             match [class_of(a), class_of(b)] {
                 [class @ (Integer | Date | DateTime | LocalDateTime), other] if class == other => {
@@ -167,6 +194,18 @@ impl<'a> Kernels<'a> {
                     return Some(compare(op, a, b));
                 }
                 [Integer | Double, Integer | Double] => {}
+                [Class::String, Class::String] if is_equality => {
+                    let ids = Class::String.range();
+                    self.pairwise(a, b, |a, b| (ids.contains(a) & ids.contains(b)).then_some(()));
+                    return Some(compare(op, a, b));
+                }
+                [Class::Iri | Class::Anonymous | Class::Edge, _] if is_equality => {
+                    let is_stored = |id: Id| !id.is_null() & (id < Class::Local.range().first);
+                    self.pairwise(a, b, |a, b| {
+                        ((a.is_node() | a.is_edge()) & is_stored(b)).then_some(())
+                    });
+                    return Some(compare(op, a, b));
+                }
                 _ => {
                     let order = self.order;
                     let by_scale = |a: Id, b| {
@@ -195,7 +234,7 @@ impl<'a> Kernels<'a> {
                 return self.arithmetic(op, rules, columns);
             }
             (Operator::Truth(_), [a]) => self.truths(a)?,
-            (Operator::IsBound, [a]) => self.ids(a)?.iter().map(|id| !id.is_null()).collect(),
+            (Operator::IsBound, [a]) => map(&self.ids(a)?, |id| !id.is_null()),
             (Operator::DistinctEdges, [a, b]) => {
                 let (a, b) = (self.ids(a)?, self.ids(b)?);
                 self.pairwise(&a, &b, |a, b| (a.is_edge() & b.is_edge()).then_some(a != b))
@@ -215,13 +254,22 @@ impl<'a> Kernels<'a> {
             Code::Call(Callable::Operator(operator), operands) => {
                 self.operator(*operator, operands)?
             }
+            Code::Call(Callable::Declared(function, _), operands) => {
+                let (kernel, [operand]) = (function.on_ids.as_ref()?, &operands[..]) else {
+                    return None;
+                };
+                let results = kernel(&self.ids(operand)?);
+                self.decided(results)
+            }
+            Code::Search(search) => {
+                let results = (self.search)(search)?;
+                self.decided(results)
+            }
             Code::Compare(op, _, sides) => {
                 let columns = [self.column(&sides[0])?, self.column(&sides[1])?];
                 Column::Truths(self.comparison(*op, columns)?)
             }
-            Code::Not(inner) => {
-                Column::Truths(self.truths(inner)?.into_iter().map(|truth| !truth).collect())
-            }
+            Code::Not(inner) => Column::Truths(map(&self.truths(inner)?, |truth| !truth)),
             Code::Connective { decisive, operands } => {
                 let mut is_decided = vec![false; self.batch.len()];
                 for operand in operands {
@@ -313,7 +361,8 @@ mod tests {
             for expr in rules.into_iter().flat_map(|rules| expressions(vars.map(Expr::Var), rules))
             {
                 let code = Code::compile(&expr, &mut cx).unwrap();
-                let mut kernels = Kernels::new(&batch, IdOrder::new(&cx.snapshot));
+                let mut search = |_: &TextSearch| None;
+                let mut kernels = Kernels::new(&batch, IdOrder::new(&cx.snapshot), &mut search);
                 let Some(ids) = kernels.ids(&code) else { continue };
                 for row in (0..batch.len()).filter(|row| !kernels.open[*row]) {
                     let expected =

@@ -1,7 +1,7 @@
 //! Testing stored text against a constant where it lies, without making a value of it.
 //!
 //! The text may first pass through some *views*, as in `CONTAINS(LCASE(STR(?x)), "a")` or
-//! `LANG(?x) = "en"`. This is only a quicker way for the usual terms. Whatever it declines goes
+//! `LANG(?x) = "en"`. Its length is found likewise. This is only a quicker way for the usual terms. Whatever it declines goes
 //! through the functions themselves, and a test holds the two ways to the same results.
 
 use std::ops::Range;
@@ -22,18 +22,28 @@ enum Test {
     End(String),
     Part(Box<Finder<'static>>),
     Compare(Comparison, String),
-    Length(Comparison, i64),
+    Length,
     Declared(TextTest),
 }
 
 /// A call whose first operand is some views of a subject, and whose others are constants.
 pub(crate) struct TextSearch {
     subject: Code,
-    /// Functions of one argument, the innermost first.
-    views: Vec<(Callable, OnText)>,
+    /// Functions of the text and of constants, the innermost first.
+    views: Vec<(Callable, OnText, Vec<Code>)>,
     callable: Callable,
     constants: Vec<Code>,
     test: Test,
+}
+
+/// What a call does to the text of its first operand, if that gives another text.
+fn view_of(code: &Code) -> Option<OnText> {
+    let Code::Call(callable, operands) = code else { return None };
+    match (callable.on_text()?, &operands[..]) {
+        (view @ (OnText::Lexical | OnText::View(_)), [_])
+        | (view @ OnText::Part(_), [_, Code::Const(_, Value::String(_))]) => Some(view),
+        _ => None,
+    }
 }
 
 impl Test {
@@ -41,14 +51,9 @@ impl Test {
     fn of(callable: &Callable, operands: &[Code], cx: &mut Context) -> Result<Option<Self>> {
         use Callable::Operator as Op;
         let first = match operands {
-            [Code::Call(first, inner), ..] if inner.len() == 1 => first.on_text(),
-            _ => None,
+            [first, ..] => view_of(first),
+            [] => None,
         };
-        if let (Op(Operator::Compare(op, _)), Some(OnText::Length)) = (callable, first)
-            && let [_, Code::Const(_, Value::Integer(length))] = operands
-        {
-            return Ok(Some(Self::Length(*op, *length)));
-        }
         let constants = operands.iter().skip(1).map(|operand| match operand {
             Code::Const(_, Value::String(text)) => Some(text.as_str()),
             _ => None,
@@ -61,11 +66,10 @@ impl Test {
                 Self::Part(Box::new(Finder::new(part).into_owned()))
             }
             // Without a view, ids may decide.
-            (Op(Operator::Compare(op, _)), [other])
-                if matches!(first, Some(OnText::Lexical | OnText::View(_))) =>
-            {
+            (Op(Operator::Compare(op, _)), [other]) if first.is_some() => {
                 Self::Compare(*op, (*other).to_owned())
             }
+            _ if let Some(OnText::Length) = callable.on_text() => Self::Length,
             _ if let Some(OnText::Test(prepare)) = callable.on_text() => {
                 return Ok(prepare(&constants, cx)?.map(Self::Declared));
             }
@@ -75,17 +79,18 @@ impl Test {
 
     /// The result for a term, if that is a string whose having a tag does not matter.
     #[inline]
-    fn of_term(&self, term: TermRef<'_>, deadline: &Deadline) -> Result<Option<bool>> {
+    fn of_term(&self, term: TermRef<'_>, deadline: &Deadline) -> Result<Option<Id>> {
         let (TermRef::String(text) | TermRef::Tagged { text, .. }) = term else { return Ok(None) };
-        Ok(Some(match self {
+        Ok(Some(inline::boolean(match self {
             Self::Start(part) => text.starts_with(part),
             Self::End(part) => text.ends_with(part),
             Self::Part(finder) => finder.find(text.as_bytes()).is_some(),
-            Self::Length(op, length) => holds(*op, (text.chars().count() as i64).cmp(length)),
-            Self::Declared(test) => return test(term, deadline),
+            Self::Length if text.is_ascii() => return Ok(inline::integer(text.len() as i64)),
+            Self::Length => return Ok(inline::integer(text.chars().count() as i64)),
+            Self::Declared(test) => return Ok(test(term, deadline)?.map(inline::boolean)),
             Self::Compare(..) if matches!(term, TermRef::Tagged { .. }) => return Ok(None),
             Self::Compare(op, other) => holds(*op, text.cmp(other)),
-        }))
+        })))
     }
 }
 
@@ -119,13 +124,10 @@ impl TextSearch {
     ) -> Result<Result<Self, Vec<Code>>> {
         let Some(test) = Test::of(callable, &operands, cx)? else { return Ok(Err(operands)) };
         let (mut subject, mut views) = (operands.remove(0), Vec::new());
-        while let Code::Call(view, inner) = &mut subject
-            && inner.len() == 1
-            && let Some(kernel) = view.on_text()
-            && (matches!(kernel, OnText::Lexical | OnText::View(_))
-                || (views.is_empty() && matches!(test, Test::Length(..))))
+        while let Some(kernel) = view_of(&subject)
+            && let Code::Call(view, inner) = &mut subject
         {
-            views.insert(0, (view.clone(), kernel));
+            views.insert(0, (view.clone(), kernel, inner.split_off(1)));
             subject = inner.remove(0);
         }
         Ok(Ok(Self { subject, views, callable: callable.clone(), constants: operands, test }))
@@ -138,7 +140,7 @@ impl TextSearch {
         mut term: TermRef<'a>,
         room: &'a mut String,
         deadline: &Deadline,
-    ) -> Result<Option<bool>> {
+    ) -> Result<Option<Id>> {
         use TermRef::{Iri, String, Tagged, Typed};
         let (Iri(text) | String(text) | Tagged { text, .. } | Typed { lexical: text, .. }) = term
         else {
@@ -146,7 +148,7 @@ impl TextSearch {
         };
         deadline.check_for_text(text)?;
         let mut room = Some(room);
-        for (_, view) in &self.views {
+        for (_, view, constants) in &self.views {
             term = match (view, term) {
                 (
                     OnText::Lexical,
@@ -156,6 +158,12 @@ impl TextSearch {
                     Some(term) => term,
                     None => return Ok(None),
                 },
+                (OnText::Part(part), _)
+                    if let [Code::Const(_, Value::String(other))] = &constants[..] =>
+                {
+                    let Some(term) = part(term, other) else { return Ok(None) };
+                    term
+                }
                 _ => term,
             };
         }
@@ -172,18 +180,19 @@ impl TextSearch {
         let mut datum = self.subject.eval(batch, row, cx)?;
         if let Some(id) = datum.known_id()
             && let Some(term) = cx.terms.stored.term(id)?
-            && let Some(truth) = self.of_term(term, &mut String::new(), &cx.deadline)?
+            && let Some(result) = self.of_term(term, &mut String::new(), &cx.deadline)?
         {
-            return Ok(Datum::truth(Some(truth)));
+            return Ok(Datum::Id(result));
         }
-        for (view, _) in &self.views {
-            datum = view.call(vec![datum], cx)?;
+        let views = self.views.iter().map(|(view, _, constants)| (view, constants));
+        for (callable, constants) in views.chain([(&self.callable, &self.constants)]) {
+            let mut args = vec![datum];
+            for constant in constants {
+                args.push(constant.eval(batch, row, cx)?);
+            }
+            datum = callable.call(args, cx)?;
         }
-        let mut args = vec![datum];
-        for constant in &self.constants {
-            args.push(constant.eval(batch, row, cx)?);
-        }
-        self.callable.call(args, cx)
+        Ok(datum)
     }
 
     /// The variable whose text is tested, if the subject is one.
@@ -204,7 +213,7 @@ impl TextSearch {
         let ids = rows.iter().map(|row| column.get(*row as usize).copied().unwrap_or_default());
         let (ids, mut terms, mut room) = (Vec::from_iter(ids), TermBatch::default(), String::new());
         let part = match (&self.test, &self.views[..]) {
-            (Test::Part(finder), [] | [(_, OnText::Lexical)]) => Some(&**finder),
+            (Test::Part(finder), [] | [(_, OnText::Lexical, _)]) => Some(&**finder),
             _ => None,
         };
         for (number, rows) in rows.chunks(TermReader::PREFETCHED).enumerate() {
@@ -223,12 +232,9 @@ impl TextSearch {
                     None if is_text => cx.terms.stored.term(*id)?,
                     read => read,
                 };
-                let truth =
+                let result =
                     term.map_or(Ok(None), |term| self.of_term(term, &mut room, &cx.deadline))?;
-                results.push(match truth {
-                    Some(truth) => inline::boolean(truth),
-                    None => other(*row as usize, cx)?,
-                });
+                results.push(result.map_or_else(|| other(*row as usize, cx), Ok)?);
             }
         }
         Ok(())

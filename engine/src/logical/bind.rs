@@ -166,6 +166,9 @@ impl Binder<'_> {
                 Kind::Number { input: self.boxed(input, Repeats::Count)?, var: *var }
             }
             Pattern::Group { input, keys, aggregates, by_value } => {
+                if let Some(node) = self.count_by_exclusion(pattern)? {
+                    return Ok(node);
+                }
                 let (mut input, mut aggregates) =
                     (self.node(input, Repeats::under(aggregates))?, aggregates.clone());
                 for arg in aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.args) {
@@ -263,7 +266,12 @@ impl Binder<'_> {
         Ok((Kind::Extend { input: Box::new(input), var, value }.into(), var))
     }
 
-    fn join(&mut self, pattern: &Pattern, filters: Vec<Expr>, repeats: Repeats) -> Result<Node> {
+    pub fn join(
+        &mut self,
+        pattern: &Pattern,
+        filters: Vec<Expr>,
+        repeats: Repeats,
+    ) -> Result<Node> {
         let (mut draft, mut atoms) = (Draft { filters, ..Draft::default() }, Vec::new());
         let parts =
             if let Pattern::Join(parts) = pattern { parts } else { std::slice::from_ref(pattern) };

@@ -263,7 +263,7 @@ impl Binder<'_> {
         {
             draft.restrict(Slot::Var(*var), ranges);
         }
-        Ok(false)
+        Ok(self.uses_data() && self.settle(filter, draft)?)
     }
 }
 

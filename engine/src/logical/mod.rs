@@ -5,6 +5,7 @@ mod bind;
 mod candidates;
 mod demand;
 mod estimate;
+mod exclusion;
 mod fallible;
 mod folding;
 mod formula;
@@ -22,6 +23,7 @@ mod seek;
 mod triples;
 mod unification;
 mod uniqueness;
+mod verdicts;
 mod views;
 
 pub(crate) use bind::{Given, Repeats, bind};

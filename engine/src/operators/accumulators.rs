@@ -1,16 +1,22 @@
 //! The state of one aggregate in all groups. Counts work on ids and weights alone.
 
-use triskel_ir::{Aggregate, AggregateFunction, Expr, Rules, Value, Var};
-use triskel_storage::Id;
+use triskel_ir::{Aggregate, AggregateFunction, Expr, Value, Var};
+use triskel_storage::{Id, inline};
 
 use super::keys::Keys;
 use super::overflow::Firsts;
 use crate::error::Result;
+use crate::plan::Phase;
 use crate::runtime::catalogue::{Accumulator, Kernel};
 use crate::runtime::{Batch, Charge, Context};
+use crate::values::is_distinct_by_value;
 
 pub(super) struct Accumulators {
     var: Var,
+    /// The variable for the counts of the partial results that it gives, if it does.
+    gives_counts: Option<Var>,
+    /// Whether its rows are partial results. Its arguments are then their values and their counts.
+    merges: bool,
     arguments: Vec<Var>,
     /// The pairs of a group and an argument that have been seen, if repeats count once.
     seen: Option<Keys>,
@@ -24,9 +30,17 @@ pub(super) struct Accumulators {
 }
 
 impl Accumulators {
-    pub fn new(plan: &Aggregate, is_grouped: bool, cx: &Context) -> Result<Self> {
-        let arguments: Vec<Var> = plan.args.iter().filter_map(Expr::var).collect();
-        let by_value = plan.rules == Rules::PropertyGraph;
+    pub fn new(
+        plan: &Aggregate,
+        (phase, at): (&Phase, usize),
+        is_grouped: bool,
+        cx: &Context,
+    ) -> Result<Self> {
+        let arguments: Vec<Var> = match phase {
+            Phase::Final(counts) => vec![plan.var, counts[at]],
+            _ => plan.args.iter().filter_map(Expr::var).collect(),
+        };
+        let by_value = is_distinct_by_value(plan.rules);
         let accumulator = match &plan.function {
             AggregateFunction::Declared(callee)
                 if let Kernel::Aggregate(start) = &cx.catalogue.definition(callee)?.kernel =>
@@ -37,6 +51,8 @@ impl Accumulators {
         };
         Ok(Self {
             var: plan.var,
+            gives_counts: if let Phase::Partial(counts) = phase { Some(counts[at]) } else { None },
+            merges: matches!(phase, Phase::Final(_)),
             seen: plan.distinct.then(|| Keys::new(&arguments, by_value, is_grouped, cx)),
             overflow: None,
             counts: Vec::new(),
@@ -49,9 +65,9 @@ impl Accumulators {
         })
     }
 
-    /// The variable of its result.
-    pub fn var(&self) -> Var {
-        self.var
+    /// The variables of its result.
+    pub fn outputs(&self) -> impl Iterator<Item = Var> {
+        [self.var].into_iter().chain(self.gives_counts)
     }
 
     pub fn arguments(&self) -> &[Var] {
@@ -135,6 +151,23 @@ impl Accumulators {
             total.map(|total| self.counts[group] = total).ok_or_else(Batch::too_many_rows)
         };
         match (&mut self.accumulator, self.counted, groups) {
+            (accumulator, ..) if self.merges => {
+                let counts =
+                    Vec::from_iter(batch.column(self.arguments[1]).iter().map(|id| id.bits()));
+                let Some(accumulator) = accumulator else {
+                    let group = |row: usize| groups.map_or(0, |groups| groups[row] as usize);
+                    return counts
+                        .iter()
+                        .enumerate()
+                        .try_for_each(|(row, times)| count(group(row), *times));
+                };
+                accumulator.merge(
+                    (&batch.columns(&self.arguments[..1]), batch.len(), &counts),
+                    groups,
+                    charge,
+                    cx,
+                )
+            }
             (Some(accumulator), ..) => {
                 let rows = (&batch.columns(&self.arguments)[..], batch.len(), batch.weights());
                 accumulator.add(rows, groups, charge, cx)
@@ -150,8 +183,13 @@ impl Accumulators {
         }
     }
 
-    /// Each group's result, once all rows are in.
-    pub fn results(&mut self, charge: &mut Charge, cx: &mut Context) -> Result<Vec<Id>> {
+    /// Gives each group its result, once all rows are in.
+    pub fn finish(
+        &mut self,
+        groups: &mut Batch,
+        charge: &mut Charge,
+        cx: &mut Context,
+    ) -> Result<()> {
         self.seen.iter_mut().for_each(|keys| keys.seen.clear());
         if let Some((mut overflow, group)) = self.overflow.take() {
             overflow.finish(cx)?;
@@ -160,13 +198,27 @@ impl Accumulators {
                 self.add_all(&batch, Some(&groups), charge, cx)?;
             }
         }
-        if let Some(accumulator) = &mut self.accumulator {
-            return accumulator.finish(cx);
+        let mut counts = std::mem::take(&mut self.counts);
+        let values = match &mut self.accumulator {
+            Some(accumulator) => accumulator.finish(self.gives_counts.map(|_| &mut counts), cx)?,
+            None => Vec::new(),
+        };
+        if counts.iter().any(|count| i64::try_from(*count).is_err()) {
+            return Err(Batch::too_many_rows());
         }
-        let counts = self
-            .counts
-            .drain(..)
-            .map(|count| i64::try_from(count).map_err(|_| Batch::too_many_rows()));
-        counts.map(|count| cx.terms.intern(Value::Integer(count?))).collect()
+        groups.set(self.var, values);
+        if let Some(var) = self.gives_counts {
+            groups.set(var, counts.into_iter().map(Id::from_bits).collect());
+        } else if self.accumulator.is_none() {
+            let mut ids = Vec::with_capacity(counts.len());
+            for count in counts.into_iter().map(|count| count as i64) {
+                ids.push(
+                    inline::integer(count)
+                        .map_or_else(|| cx.terms.intern(Value::Integer(count)), Ok)?,
+                );
+            }
+            groups.set(self.var, ids);
+        }
+        Ok(())
     }
 }

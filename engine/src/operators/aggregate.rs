@@ -12,6 +12,7 @@ use super::keys::Keys;
 use super::overflow::Overflow;
 use super::sorter::Sorter;
 use crate::error::Result;
+use crate::plan::Phase;
 use crate::runtime::{Batch, BatchSize, Charge, Context, RowSet};
 
 /// Some groups, with their aggregates so far.
@@ -34,7 +35,7 @@ impl Table {
 
     /// The variables of a finished group.
     fn outputs(&self) -> Vec<Var> {
-        let totals = self.totals.iter().map(Accumulators::var);
+        let totals = self.totals.iter().flat_map(Accumulators::outputs);
         self.keys.vars.iter().copied().chain(totals).collect()
     }
 
@@ -67,7 +68,7 @@ impl Table {
         self.keys.seen.clear();
         let mut groups = std::mem::take(&mut self.groups);
         for totals in &mut self.totals {
-            groups.set(totals.var(), totals.results(&mut self.charge, cx)?);
+            totals.finish(&mut groups, &mut self.charge, cx)?;
         }
         self.clear();
         Ok(groups)
@@ -79,6 +80,9 @@ pub(super) struct Aggregation {
     /// The variables of the keys and of the arguments.
     reads: Vec<Var>,
     overflow: Option<Box<Overflow>>,
+    /// Whether it gives partial results, which a task without rows has none of, and whether rows have come.
+    is_partial: bool,
+    has_rows: bool,
     /// The outer row's variables and ids.
     outer: Vec<(Var, Id)>,
     /// The groups that the table had at the end, and how many of them have been handed out.
@@ -94,13 +98,15 @@ impl Aggregation {
         aggregates: &[Aggregate],
         by_value: bool,
         outer: &[Var],
+        phase: &Phase,
         cx: &Context,
     ) -> Result<Self> {
         let table = Table {
             keys: Keys::new(keys, by_value, false, cx),
             totals: aggregates
                 .iter()
-                .map(|plan| Accumulators::new(plan, !keys.is_empty(), cx))
+                .enumerate()
+                .map(|(at, plan)| Accumulators::new(plan, (phase, at), !keys.is_empty(), cx))
                 .collect::<Result<_>>()?,
             groups: Batch::default(),
             kept: keys.to_vec(),
@@ -114,6 +120,8 @@ impl Aggregation {
             table,
             reads,
             overflow: None,
+            is_partial: matches!(phase, Phase::Partial(_)),
+            has_rows: false,
             outer,
             done: Default::default(),
             later: None,
@@ -146,13 +154,14 @@ impl Aggregation {
 impl Operator for Aggregation {
     fn reset(&mut self, argument: &Batch) {
         self.outer.iter_mut().for_each(|(var, id)| *id = argument.get(*var, 0));
-        (self.overflow, self.done, self.later) = Default::default();
+        (self.overflow, self.done, self.later, self.has_rows) = Default::default();
         self.table.kept.clone_from(&self.table.keys.vars);
         self.table.clear();
         self.charge.release();
     }
 
     fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
+        self.has_rows = true;
         let bytes = (self.table.charge.bytes(), self.table.group_bytes());
         if self.overflow.is_none() && self.table.keys.has_room(batch.len(), bytes, cx) {
             return self.table.insert(&batch, cx);
@@ -169,6 +178,9 @@ impl Operator for Aggregation {
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<()> {
+        if self.is_partial && !self.has_rows {
+            return Ok(());
+        }
         self.done = (self.table.take(cx)?, 0);
         self.charge.set(self.done.0.memory())?;
         if let Some(mut overflow) = self.overflow.take() {

@@ -6,7 +6,7 @@ use triskel_ir::Var;
 use triskel_storage::{Class, Id, inline};
 
 use crate::error::Result;
-use crate::runtime::{Batch, Context, RowSet, Terms};
+use crate::runtime::{Batch, Context, RowSet, Terms, simd};
 use crate::values::value_key;
 
 /// The keys of some rows, as columns.
@@ -59,7 +59,10 @@ impl Keys {
 fn represent(ids: &mut Cow<'_, [Id]>, terms: &mut Terms) -> Result<()> {
     use Class::{Anonymous, Boolean, Date, DateTime, Edge, Integer, Iri, LocalDateTime, Null};
     // Nodes, edges and null come before all other ids.
-    if ids.iter().any(|id| *id > Edge.range().last && id.class() != Integer) {
+    let (integers, strings) = (Integer.range(), Class::String.range());
+    if !simd::all(ids, |id| {
+        (id <= Edge.range().last) | integers.contains(id) | strings.contains(id)
+    }) {
         for id in ids.to_mut() {
             let value = match id.class() {
                 Null | Iri | Anonymous | Edge | Class::String | Boolean | Integer => continue,

@@ -105,8 +105,8 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Union(branches) => Box::new(union::Union::new(branches, cx)?),
         Action::Write(plan) => Box::new(write::WriteRows::new(plan, cx)?),
         Action::Deferred(plan) => Box::new(deferred::DeferredRows::new(plan)),
-        Action::Aggregate { keys, aggregates, by_value, outer } => {
-            Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, cx)?)
+        Action::Aggregate { keys, aggregates, by_value, outer, phase } => {
+            Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, phase, cx)?)
         }
         Action::Sort { keys, limit, is_partial } => {
             Box::new(order_by::Sort::new(keys, *limit, *is_partial, step, cx))

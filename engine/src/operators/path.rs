@@ -8,7 +8,9 @@ use triskel_storage::Id;
 use super::expand::{Expander, Output};
 use crate::error::Result;
 use crate::logical::Repeats;
-use crate::paths::{Cycles, Listing, Reach, Search, Starts, Towards, TrailEnds, Trails, Walks};
+use crate::paths::{
+    Closure, Cycles, Listing, Reach, Search, Starts, Towards, TrailEnds, Trails, Walks,
+};
 use crate::plan::{PathStep, Step};
 use crate::runtime::{Batch, Charge, Context, Map, Slot};
 
@@ -28,6 +30,8 @@ struct Memory {
 
 pub(super) struct PathRows {
     search: Box<dyn Search>,
+    /// What counts the ends in its place, if nothing reads them, and the count for each start so far.
+    closure: Option<(Closure, Map<Id, u64>)>,
     ends: (Slot, Slot),
     /// The starts to go through, if the input does not bind one.
     starts: Option<Starts>,
@@ -76,8 +80,14 @@ impl PathRows {
             && path.selection.is_none()
             && path.graph.is_none()
             && path.vars().iter().next().is_some();
+        let only_counts = step.repeats == Repeats::Count
+            && !bound.1
+            && ends.0 != ends.1
+            && ends.1.var().is_some_and(|end| !step.live.contains(&end));
+        let closure = only_counts.then(|| Closure::new(path, *heading, cx)).transpose()?.flatten();
         Ok(Self {
             search,
+            closure: closure.map(|closure| (closure, Map::default())),
             starts: (!bound.0).then(|| Starts::new(path, *heading, cx)).transpose()?,
             end_is_bound: bound.1,
             witness: path.witness,
@@ -104,18 +114,50 @@ impl PathRows {
         let start = self.ends.0.var().filter(|_| self.starts.is_some());
         [
             start,
-            self.ends.1.var().filter(|end| !self.end_is_bound && start != Some(*end)),
+            self.ends
+                .1
+                .var()
+                .filter(|end| !self.end_is_bound && start != Some(*end) && self.closure.is_none()),
             self.witness,
         ]
     }
 
+    fn next_start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<Option<Id>> {
+        match &mut self.starts {
+            Some(starts) => starts.next(self.start.map_or(Id::NULL, Id::successor), cx),
+            None => Ok(self.start.is_none().then(|| self.ends.0.get(input, row))),
+        }
+    }
+
+    /// Gives one row for the next start, whose weight is the number of its ends.
+    fn count(
+        &mut self,
+        (input, row): (&Batch, usize),
+        out: &mut Output,
+        cx: &mut Context,
+    ) -> Result<bool> {
+        self.start = self.next_start(input, row, cx)?;
+        let (Some(start), Some((closure, known))) = (self.start, &mut self.closure) else {
+            return Ok(false);
+        };
+        let count = known.get(&start).copied().map_or_else(|| closure.count(start, cx), Ok)?;
+        if let Some(memory) =
+            self.memory.as_mut().filter(|_| input.len() > 1 && known.len() < MOST_REMEMBERED)
+        {
+            known.insert(start, count);
+            memory.charge.set(known.capacity() * 17)?;
+        }
+        if count > 0 {
+            out.origins.push(row as u32);
+            out.factors.push(count);
+            out.columns.iter_mut().for_each(|starts| starts.push(start));
+        }
+        Ok(self.starts.is_some())
+    }
+
     /// Starts the row's next search, and tells whether there was one.
     fn begin(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<bool> {
-        let start = match &mut self.starts {
-            Some(starts) => starts.next(self.start.map_or(Id::NULL, Id::successor), cx)?,
-            None => self.start.is_none().then(|| self.ends.0.get(input, row)),
-        };
-        let Some(start) = start else { return Ok(false) };
+        let Some(start) = self.next_start(input, row, cx)? else { return Ok(false) };
         (self.start, self.idle) = (Some(start), false);
         let goal = match self.ends {
             (_, end) if self.end_is_bound => Some(end.get(input, row)),
@@ -185,6 +227,9 @@ impl Expander for PathRows {
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<bool> {
+        if self.closure.is_some() {
+            return self.count((input, row), out, cx);
+        }
         if self.idle && !self.begin(input, row, cx)? {
             return Ok(false);
         }

@@ -40,6 +40,18 @@ pub(super) fn key(slots: &[Slot], input: &Batch, row: usize) -> Row {
     key
 }
 
+/// A range with no more rows than this is read without a look at the detour.
+const SHORT: u64 = 32;
+
+/// Another index, with the places that the probe's columns have in it.
+struct Detour {
+    cursor: Cursor,
+    prefix: Vec<Slot>,
+    columns: Vec<usize>,
+    /// Whether the current row reads it.
+    is_taken: bool,
+}
+
 pub(super) struct ProbeRows {
     /// One for each index, and which of them is being read.
     cursors: Vec<Cursor>,
@@ -48,6 +60,7 @@ pub(super) struct ProbeRows {
     ranges: Option<Ranges>,
     window: Option<(Window, IdRange)>,
     follow: Option<Follow>,
+    detour: Option<Detour>,
     locator: Option<(Var, Locator)>,
     /// For a probe of one property: its object, its key, and what reads it for a whole batch.
     property: Option<(Var, Id, Option<PropertyReader>)>,
@@ -99,6 +112,17 @@ impl ProbeRows {
             ranges: plan.ranges.clone().or(whole),
             window: plan.window.map(|window| (window, IdRange::ALL)),
             follow: Follow::new(plan, mode),
+            detour: plan.detour.as_ref().map(|Access { index, prefix, .. }| {
+                let place = |column: &usize| {
+                    index
+                        .columns()
+                        .iter()
+                        .position(|own| *own == plan.access.index.columns()[*column])
+                };
+                let (cursor, columns) =
+                    (cx.snapshot.cursor(*index), columns.iter().filter_map(place).collect());
+                Detour { cursor, prefix: prefix.clone(), columns, is_taken: false }
+            }),
             locator: locator(&plan.access),
             property: match (plan.access.index, &plan.access.prefix[..], &plan.checks[..]) {
                 (Index::KeyObjectValue, &[Slot::Const(key), Slot::Var(object)], []) => {
@@ -240,12 +264,22 @@ impl Expander for ProbeRows {
     }
 
     #[inline]
-    fn start(&mut self, input: &Batch, row: usize, _: &mut Context) -> Result<()> {
+    fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
         (self.key, self.current, self.next_range) = (key(&self.prefix, input, row), 0, 0);
         self.place =
             self.locator.as_ref().map_or(Place::UNKNOWN, |(_, locator)| locator.place(row));
         if let Some((window, ids)) = &mut self.window {
             *ids = window.get(input, row);
+        }
+        if let Some(Detour { cursor, prefix, is_taken, .. }) = &mut self.detour {
+            let (own, prefix) = (&mut self.cursors[0], &key(prefix, input, row)[..prefix.len()]);
+            own.select_at(self.place, &self.key[..self.prefix.len()], None)?;
+            let rows = own.count()?;
+            *is_taken = (rows > SHORT || cx.is_eager)
+                && cursor.select(prefix).and_then(|()| cursor.count())? < rows;
+            if *is_taken {
+                cursor.select(prefix)?;
+            }
         }
         Ok(())
     }
@@ -259,6 +293,12 @@ impl Expander for ProbeRows {
         out: &mut Output,
         _: &mut Context,
     ) -> Result<bool> {
+        if let Some(Detour { cursor, columns, is_taken: true, .. }) = &mut self.detour {
+            out.columns.resize_with(columns.len(), Vec::new);
+            let count = cursor.read(columns, &mut out.columns, room)?;
+            out.origins.resize(out.origins.len() + count, row as u32);
+            return Ok(count == room);
+        }
         if self.next_range == 0 && !self.select()? {
             return Ok(false);
         }

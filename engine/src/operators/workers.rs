@@ -65,7 +65,10 @@ impl Workers {
         };
         // What follows these takes all of its rows, so nobody is waiting for the first few.
         let last = steps.last().map(|step| &step.action);
-        let may_hold = matches!(last, Some(Action::Merge { .. } | Action::Sort { .. }));
+        let may_hold = matches!(
+            last,
+            Some(Action::Merge { .. } | Action::Sort { .. } | Action::Aggregate { .. })
+        );
         for worker in 0..threads {
             let (mut cx, tasks) = (cx.fork(workers.dismissal.clone())?, tasks.clone());
             let mut pipeline = Pipeline::new(steps, &mut cx)?;

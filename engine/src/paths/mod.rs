@@ -3,6 +3,7 @@
 //! The searches stream. They stop after any number of ends and go on from there when asked.
 
 mod automaton;
+mod closure;
 mod cycles;
 mod derived;
 mod distances;
@@ -20,6 +21,7 @@ mod visit;
 mod visited;
 
 pub(crate) use automaton::Automaton;
+pub(crate) use closure::Closure;
 pub(crate) use cycles::Cycles;
 pub(crate) use domain::Starts;
 pub(crate) use listing::Listing;

@@ -1,15 +1,15 @@
 //! Finding the runs of steps that are worth several cores.
 //!
 //! Such a run treats each row by itself. It starts with a scan, which is then cut into windows of
-//! ids, or else where enough rows come to share out. If a count, a DISTINCT or a top-k follows, each
+//! ids, or else where enough rows come to share out. If an aggregate, a DISTINCT or a top-k follows, each
 //! task first cuts its own rows down, so that little is left to do on one core.
 
 use std::sync::Arc;
 
-use triskel_ir::{Expr, Variables};
+use triskel_ir::{Aggregate, AggregateFunction, Expr, Variables};
 use triskel_storage::IdRange;
 
-use super::{Access, Action, Cut, Exchange, Step, Test, Window};
+use super::{Access, Action, Cut, Exchange, Phase, Step, Test, Window};
 use crate::runtime::Ranges;
 
 /// Work is in estimated rows. Below this, a run is left as it is.
@@ -18,7 +18,7 @@ const URGENT_WORK: f64 = 1_000_000.0;
 const WORK_OF_TASK: f64 = 60_000.0;
 /// Estimates can be far too low, so even a small run has this many tasks.
 const FEWEST_TASKS: f64 = 16.0;
-/// A task that gives only a count or a few best rows never waits for its reader. Past a few dozen of
+/// A task that gives only aggregates or a few best rows never waits for its reader. Past a few dozen of
 /// those, they get more work each, so that handing them out costs less.
 const ENOUGH_TASKS: f64 = 40.0;
 const WORK_OF_QUIET_TASK: f64 = 500_000.0;
@@ -78,7 +78,7 @@ fn work(steps: &[Step], mut rows: f64) -> f64 {
 /// The index by which a step that reads no variable can be cut into windows, and the ids that matter.
 fn source(step: &Step) -> Option<(Access, IdRange)> {
     let (access, ranges) = match &step.action {
-        Action::Probe(probe) => {
+        Action::Probe(probe) if probe.detour.is_none() => {
             let is_read = |bind: &(usize, _)| step.live.contains(&bind.1);
             probe.binds.first().filter(|bind| bind.0 == probe.access.prefix.len())?;
             (probe.binds.iter().any(is_read).then_some(&probe.access)?, &probe.ranges)
@@ -105,9 +105,33 @@ fn confine(step: &mut Step, window: Window) {
     }
 }
 
+fn is_divisible(aggregate: &Aggregate) -> bool {
+    !aggregate.distinct
+        && match &aggregate.function {
+            AggregateFunction::Declared(callee) => callee.is_divisible,
+            _ => aggregate.counts(),
+        }
+}
+
 /// What cuts a task's rows down and leaves the result of the steps after it as it would be.
-fn reduction(after: &[Step]) -> Option<Action> {
-    match &after.first()?.action {
+fn reduction(after: &mut [Step], variables: &mut Variables) -> Option<Action> {
+    if let Action::Aggregate { keys, aggregates, by_value, phase, .. } = &mut after.first_mut()?.action
+        && aggregates.iter().all(is_divisible)
+        // For these a merge of equal rows does the same, and can give up.
+        && !aggregates.iter().all(|aggregate| aggregate.function == AggregateFunction::CountRows)
+    {
+        let counts = Vec::from_iter(aggregates.iter().map(|_| variables.hidden()));
+        *phase = Phase::Final(counts.clone());
+        let (keys, aggregates, phase) = (keys.clone(), aggregates.clone(), Phase::Partial(counts));
+        return Some(Action::Aggregate {
+            keys,
+            aggregates,
+            by_value: *by_value,
+            outer: Vec::new(),
+            phase,
+        });
+    }
+    match &after[0].action {
         // A task would be run to its end before a limit saw its first row.
         Action::Distinct { .. }
             if after.iter().any(|step| {
@@ -140,8 +164,14 @@ pub(crate) struct Parallelizer<'a> {
 
 impl Parallelizer<'_> {
     pub fn parallelize(&mut self, steps: &mut Vec<Step>) {
-        for step in steps.iter_mut() {
-            self.parallelize_tables(step);
+        for (at, step) in steps.iter_mut().enumerate() {
+            // Each branch of a first step runs just once.
+            match (at == 0 && !is_row_wise(step), &mut step.action) {
+                (true, Action::Union(branches)) => {
+                    branches.iter_mut().for_each(|branch| self.parallelize(branch))
+                }
+                _ => self.parallelize_tables(step),
+            }
         }
         let mut at = 0;
         while at < steps.len() {
@@ -188,16 +218,16 @@ impl Parallelizer<'_> {
         if splits_failure || (work < LEAST_WORK && !self.is_eager) {
             return false;
         }
-        let reduction = reduction(&steps[run.end..]);
+        let (rows_out, live, repeats) = (last.rows, last.live.clone(), last.repeats);
+        let reduction = reduction(&mut steps[run.end..], self.variables);
         let tasks = match &reduction {
             _ if self.is_eager => 3.0,
-            Some(action) if last.live.is_empty() || matches!(action, Action::Sort { .. }) => {
+            Some(action) if live.is_empty() || !matches!(action, Action::Merge { .. }) => {
                 (work / WORK_OF_QUIET_TASK).clamp(ENOUGH_TASKS, MOST_TASKS)
             }
             _ => MOST_TASKS,
         };
         let tasks = tasks.min((work / WORK_OF_TASK).max(FEWEST_TASKS));
-        let (rows_out, live, repeats) = (last.rows, last.live.clone(), last.repeats);
         let mut step = |action| {
             *self.numbered += 1;
             Step { action, rows: rows_out, live: live.clone(), repeats, number: *self.numbered - 1 }

@@ -5,7 +5,9 @@ use triskel_storage::{Id, Index, TermReader};
 
 use super::naming::Naming;
 use super::profile::{PlanLine, own_times};
-use super::{Access, Action, HashJoin, Intersect, Outcome, PathStep, Probe, Reading, Step, Test};
+use super::{
+    Access, Action, HashJoin, Intersect, Outcome, PathStep, Phase, Probe, Reading, Step, Test,
+};
 use crate::logical::By;
 use crate::paths::Walks;
 use crate::runtime::{Context, Notation, Ranges, Slot, Tally, Terms};
@@ -161,6 +163,9 @@ impl Printer<'_> {
         for (column, slot) in &probe.checks {
             line += &format!(" where column {} = {}", column + 1, self.slot(*slot));
         }
+        if let Some(detour) = &probe.detour {
+            line += &format!(", or {} if that is shorter", self.access(detour));
+        }
         line
     }
 
@@ -287,8 +292,13 @@ impl Printer<'_> {
             Action::Union(_) => "Union".to_owned(),
             Action::Write(_) => "Write".to_owned(),
             Action::Deferred(deferred) => format!("The last of {} plans", deferred.plans().count()),
-            Action::Aggregate { keys, aggregates, .. } => {
-                format!("Group by ({}) {}", self.named(&keys[..]), self.named(&aggregates[..]))
+            Action::Aggregate { keys, aggregates, phase, .. } => {
+                let part = if matches!(phase, Phase::Partial(_)) { " for each task" } else { "" };
+                format!(
+                    "Group{part} by ({}) {}",
+                    self.named(&keys[..]),
+                    self.named(&aggregates[..])
+                )
             }
             Action::Sort { keys, limit, .. } => {
                 let key = |(var, descending, _): &(Var, bool, _)| {

@@ -154,6 +154,9 @@ pub(crate) struct Probe {
     pub checks: Vec<(usize, Slot)>,
     /// Whether the index may hold several rows for what is one row of the scan.
     pub has_repeats: bool,
+    /// Another index with the same rows, which is read wherever it has fewer after its own prefix.
+    /// The checks then cover what only one of the two prefixes has.
+    pub detour: Option<Access>,
 }
 
 /// A join with the rows of a plan that runs by itself.
@@ -259,6 +262,17 @@ pub(crate) enum Test {
     Annotated(Var),
 }
 
+/// Which part of the work an [`Action::Aggregate`] does. A partial result is a value, which the
+/// aggregate's own variable holds, and a count, which has one of these variables.
+#[derive(Clone)]
+pub(crate) enum Phase {
+    Whole,
+    /// From one task's rows to partial results.
+    Partial(Vec<Var>),
+    /// From those to the results.
+    Final(Vec<Var>),
+}
+
 /// What a step does. One that sets a variable which a row already binds keeps the row only if the
 /// ids agree, unless it says otherwise.
 pub(crate) enum Action {
@@ -304,6 +318,7 @@ pub(crate) enum Action {
         aggregates: Vec<Aggregate>,
         by_value: bool,
         outer: Vec<Var>,
+        phase: Phase,
     },
     /// Only the first `limit` rows are needed. A partial sort ends a task, and another follows.
     Sort {

@@ -145,7 +145,7 @@ fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
         }
     }
     let ranges = binds.first().and_then(|bind| group.ranges(bind.1)).cloned();
-    Probe { access, ranges, window: None, binds, checks, has_repeats: false }
+    Probe { access, ranges, window: None, binds, checks, has_repeats: false, detour: None }
 }
 
 /// The probes that answer a scan. An order without edge ids or values is followed by one that has them.
@@ -167,6 +167,25 @@ pub(super) fn probes(
         index = Index::KeyObjectValue;
     }
     let mut probes = vec![probe(scan, index, group, bound)];
+    // Either the ends or the graph may be what rules out most, and only each row's counts tell which.
+    if scan.indexes().contains(&Index::GraphTypeSource)
+        && index != Index::GraphTypeSource
+        && is_bound(scan.slots[GRAPH], bound)
+        && !probes[0].binds.is_empty()
+        && scan.slots[1..GRAPH].iter().any(|end| is_bound(*end, bound))
+    {
+        let Probe { access: own, checks, ranges, detour, .. } = &mut probes[0];
+        let other = access(scan, Index::GraphTypeSource, bound);
+        let sought = &other.index.columns()[..other.prefix.len()];
+        checks.extend(
+            own.prefix
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|(column, _)| !sought.contains(&index.columns()[*column])),
+        );
+        (*ranges, *detour) = (None, Some(other));
+    }
     if matches!(scan.relation, Relation::Triples | Relation::Quads) {
         probes[0].has_repeats = (scan.relation == Relation::Triples
             && snapshot.rows(Index::GraphTypeSource) > 0)

@@ -232,7 +232,15 @@ impl Planner<'_> {
         partial.push(if is_object {
             let binds = vec![(1, self.variables.hidden()), (2, var)];
             let (window, checks) = (Some(window), Vec::new());
-            Action::Probe(Probe { access, ranges: None, window, binds, checks, has_repeats: false })
+            Action::Probe(Probe {
+                access,
+                ranges: None,
+                window,
+                binds,
+                checks,
+                has_repeats: false,
+                detour: None,
+            })
         } else {
             let (inputs, window, (excluded, unequal)) =
                 (vec![access], Some(window), Default::default());

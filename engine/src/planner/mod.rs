@@ -7,6 +7,7 @@
 mod access;
 mod atoms;
 mod by_value;
+mod counts;
 mod elimination;
 mod extremes;
 mod join;
@@ -26,7 +27,9 @@ use crate::logical::{
     Condition, Estimate, Formula, Given, Group, Kind, Member, MemberKind, Node, Relation, Repeats,
     Subquery, bind, demand,
 };
-use crate::plan::{Action, HashJoin, Meter, Outcome, Parallelizer, PerRow, Step, Test, annotate};
+use crate::plan::{
+    Action, HashJoin, Meter, Outcome, Parallelizer, PerRow, Phase, Step, Test, annotate,
+};
 use crate::runtime::{Context, JoinStrategy, Slot, Tally, with_stack};
 
 /// From so many branches of a union on, what is known of their rows counts toward the memory limit.
@@ -36,7 +39,7 @@ struct Planner<'a> {
     cx: &'a mut Context,
     variables: &'a mut Variables,
     strategy: JoinStrategy,
-    /// Whether a top-k may start from an index.
+    /// Whether a top-k may start from an index, and an aggregate come from one.
     may_read_extremes: bool,
 }
 
@@ -58,7 +61,8 @@ fn plan(query: &mut Query, given: &Given, cx: &mut Context) -> Result<Vec<Step>>
     Planner { cx, variables, strategy, may_read_extremes }.node(&node, &mut partial, wanted)?;
     let (mut steps, mut count) = (partial.steps, cx.profile.as_ref().map_or(0, Vec::len));
     annotate(&mut steps, live, Repeats::of(query.shape), &mut count, &mut Meter::new(cx))?;
-    if cx.threads > 1 && given.outer.is_empty() && !given.is_lasting {
+    // The tasks do not depend on the number of threads, so neither does a sum of their sums.
+    if given.outer.is_empty() && !given.is_lasting {
         Parallelizer { variables, numbered: &mut count, is_eager: cx.is_eager }
             .parallelize(&mut steps);
     }
@@ -176,6 +180,15 @@ impl Planner<'_> {
                 self.node(input, partial, wanted)?;
                 partial.push(Action::Number(*var));
             }
+            Kind::Aggregate { input, keys, aggregates, .. }
+                if self.may_read_extremes
+                    && partial.is_blank()
+                    && keys.is_empty()
+                    && let Some(row) = self.measured(input, aggregates)? =>
+            {
+                let vars = aggregates.iter().map(|aggregate| aggregate.var).collect();
+                self.operator(&Node::values(vars, vec![row]), partial, wanted)?
+            }
             Kind::Aggregate { input, keys, aggregates, by_value } => {
                 let (start, is_blank) = (partial.branch(), partial.is_blank());
                 self.node(input, partial, None)?;
@@ -196,6 +209,7 @@ impl Planner<'_> {
                     aggregates: aggregates.clone(),
                     by_value: *by_value,
                     outer,
+                    phase: Phase::Whole,
                 });
                 partial.single = keys.is_empty();
             }

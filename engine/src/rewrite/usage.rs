@@ -6,6 +6,7 @@ use super::{each_child, take};
 
 /// The number of places in a query, its columns included, where each variable occurs, and the number
 /// of those that bind it.
+#[derive(Clone)]
 pub(crate) struct Usage(Vec<i32>, Vec<i32>);
 
 impl Usage {

@@ -66,6 +66,7 @@ impl JoinTable {
                 return Err(Error::Limit("a hash join holds at most 2^31 rows".to_owned()));
             }
         }
+        keys.index()?;
         let mut starts = Vec::new();
         if stored.is_empty() {
             rows = Batch::blank(keys.len());

@@ -19,6 +19,7 @@ mod properties;
 mod ranges;
 mod remote;
 mod row_set;
+pub mod simd;
 pub mod sizes;
 mod spool;
 mod stack;

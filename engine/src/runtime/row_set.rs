@@ -1,13 +1,14 @@
 //! A set of id rows that numbers them in order of arrival.
 //!
 //! It takes a batch at a time, so that the waits for memory overlap. Rows of one id that lie close
-//! together, as the store's dense numbers do, are found in an array and not by hashing.
+//! together, as the store's dense numbers do, are found in an array and not by hashing. For as long as
+//! they ascend, as those of a scan do, they need neither.
 
 use std::hash::BuildHasher;
 
 use triskel_storage::Id;
 
-use super::{Budget, Charge};
+use super::{BatchSize, Budget, Charge, simd};
 use crate::error::{Error, Result};
 
 /// The array may have this many entries for each row.
@@ -22,6 +23,8 @@ pub(crate) struct RowSet {
     len: usize,
     /// The rows, one after another.
     ids: Vec<Id>,
+    /// Whether those are single ids that ascend, with no array or hash table yet.
+    is_ascending: bool,
     /// For each id from `base` on, one more than its number, or zero.
     direct: Vec<u32>,
     base: u64,
@@ -54,6 +57,7 @@ impl RowSet {
             width,
             len: 0,
             ids: Vec::new(),
+            is_ascending: width == 1,
             direct: Vec::new(),
             base: 0,
             span: None,
@@ -76,7 +80,7 @@ impl RowSet {
     pub fn most_memory_with(&self, rows: usize) -> usize {
         let ids = (self.len + rows) * self.width;
         let ids = if ids > self.ids.capacity() { 2 * ids } else { self.ids.capacity() };
-        let hashed = self.hashed + rows;
+        let hashed = if self.is_ascending { self.len } else { self.hashed } + rows;
         let slots = match 2 * hashed >= self.slots.len() {
             true => 2 * hashed * growth(self.slots.len()),
             false => self.slots.len(),
@@ -88,11 +92,16 @@ impl RowSet {
     pub fn clear(&mut self) {
         (self.ids, self.direct, self.slots) = Default::default();
         (self.len, self.hashed, self.span) = (0, 0, None);
+        self.is_ascending = self.width == 1;
         self.charge.release();
     }
 
     /// The number of each of some rows, which are given as columns, or [`RowSet::ABSENT`].
     pub fn find_all(&self, columns: &[impl AsRef<[Id]>], rows: usize) -> Vec<u32> {
+        if let ([ids], true) = (columns, self.is_ascending) {
+            let number = |id| self.ids.binary_search(id).map_or(Self::ABSENT, |at| at as u32);
+            return ids.as_ref().iter().map(number).collect();
+        }
         if let ([ids], 0) = (columns, self.hashed) {
             let number = |id: &Id| self.direct.get(self.place(*id)).map_or(0, |entry| *entry);
             return ids.as_ref().iter().map(|id| number(id).wrapping_sub(1)).collect();
@@ -113,6 +122,13 @@ impl RowSet {
     ) -> Result<(Vec<u32>, Vec<u32>)> {
         if self.len + rows > i32::MAX as usize {
             return Err(Error::Limit("a hash table holds at most 2^31 rows".to_owned()));
+        }
+        if let ([ids], true) = (columns, self.is_ascending) {
+            let ids = ids.as_ref();
+            if self.ids.last() <= ids.first() && ids.is_sorted() {
+                return self.append(ids);
+            }
+            self.index()?;
         }
         self.ids.reserve(rows * self.width);
         if let [ids] = columns
@@ -149,7 +165,35 @@ impl RowSet {
         Ok((numbers, new))
     }
 
-    /// The same for ids that all have a place in the array.
+    /// The same for ids that go on ascending.
+    fn append(&mut self, ids: &[Id]) -> Result<(Vec<u32>, Vec<u32>)> {
+        let (mut new, mut count, first) = (vec![0; ids.len() + 1], 0, self.len as u32);
+        let mut last = self.ids.last().map_or(u64::MAX, |id| id.bits());
+        let number = |(id, row): (&Id, u32)| {
+            new[count] = row;
+            count += usize::from(std::mem::replace(&mut last, id.bits()) != id.bits());
+            first + count as u32 - 1
+        };
+        let numbers = ids.iter().zip(0..ids.len() as u32).map(number).collect();
+        new.truncate(count);
+        self.ids.extend(new.iter().map(|row| ids[*row as usize]));
+        self.len += count;
+        self.charge_for(0, 0).map(|()| (numbers, new))
+    }
+
+    /// Makes sure that any row is found quickly.
+    pub fn index(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.is_ascending) {
+            let ids = std::mem::take(&mut self.ids);
+            self.len = 0;
+            for ids in ids.chunks(BatchSize::LARGEST) {
+                self.insert_all(&[ids], ids.len())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The same as [`RowSet::insert_all`] for ids that all have a place in the array.
     fn insert_covered(&mut self, ids: &[Id]) -> Result<(Vec<u32>, Vec<u32>)> {
         let (mut new, mut count, first) = (vec![0; ids.len() + 1], 0, self.len as u32 + 1);
         let (direct, base) = (&mut self.direct[..], self.base);
@@ -181,7 +225,7 @@ impl RowSet {
     /// Makes the array reach the ids of its class among some, unless it would be too sparse or too
     /// large. Tells whether it has a place for all of them.
     fn cover(&mut self, ids: &[Id]) -> Result<bool> {
-        if ids.iter().fold(true, |all, id| all & (self.place(*id) < self.direct.len())) {
+        if simd::all(ids, |id| self.place(id) < self.direct.len()) {
             return Ok(true);
         }
         let first = ids.iter().find(|id| !id.is_null()).map(|id| (*id, *id));
@@ -219,7 +263,7 @@ impl RowSet {
                 self.direct.get_mut(place).map(|entry| *entry = number + 1).is_none()
             });
             self.hashed = outside.len();
-            self.parallelize(&outside, (4 * outside.len()).next_power_of_two().max(FEWEST_SLOTS));
+            self.rehash(&outside, (4 * outside.len()).next_power_of_two().max(FEWEST_SLOTS));
         }
         Ok(ids.iter().all(|id| self.place(*id) < self.direct.len()))
     }
@@ -262,12 +306,12 @@ impl RowSet {
         let old = std::mem::take(&mut self.slots);
         let size = (old.len() * growth(old.len())).max(FEWEST_SLOTS);
         self.charge_for(self.direct.len(), size)?;
-        self.parallelize(&old, size);
+        self.rehash(&old, size);
         Ok(())
     }
 
     /// Makes a table of some size from the slots of another.
-    fn parallelize(&mut self, old: &[u64], size: usize) {
+    fn rehash(&mut self, old: &[u64], size: usize) {
         self.slots = vec![0; size];
         for slot in old.iter().filter(|slot| **slot != 0) {
             let mut at = (slot >> 32) as usize & (size - 1);
@@ -296,7 +340,7 @@ mod tests {
             let (mut set, mut model) =
                 (RowSet::new(width, &Budget::in_memory(1 << 30, None)), HashMap::new());
             let mut centre = 1 << 20;
-            for _ in 0..20 {
+            for batch in 0..20 {
                 let rows = random.usize(1..300);
                 centre = (centre + random.u64(..400)) - 200;
                 let mut id = || match random.u32(..40 + seed as u32 % 2 * 4000) {
@@ -304,8 +348,12 @@ mod tests {
                     1 => Id::new(Class::Anonymous, random.u64(..9)),
                     _ => Id::new(Class::Iri, centre + random.u64(..spread)),
                 };
-                let columns: Vec<Vec<Id>> =
+                let mut columns: Vec<Vec<Id>> =
                     (0..width).map(|_| (0..rows).map(|_| id()).collect()).collect();
+                if batch < seed % 5 {
+                    let ascending = |row| Id::new(Class::Iri, 99 * batch + row * 100 / rows as u64);
+                    columns.fill((0..rows as u64).map(ascending).collect());
+                }
                 let key = |row: usize| Vec::from_iter(columns.iter().map(|ids| ids[row]));
                 let known = |row| model.get(&key(row)).copied().unwrap_or(RowSet::ABSENT);
                 assert_eq!(set.find_all(&columns, rows), Vec::from_iter((0..rows).map(known)));

@@ -204,6 +204,7 @@ impl Terms {
             Value::Null => return Ok(Id::NULL),
             Value::Boolean(value) => return Ok(inline::boolean(*value)),
             Value::Integer(value) if let Some(id) = inline::integer(*value) => return Ok(id),
+            Value::Float(value) if let Some(id) = inline::double(*value) => return Ok(id),
             Value::Path(path) => {
                 let mut steps = Vec::with_capacity(path.steps.len());
                 for Step { edge, edge_type, forward, end, .. } in &path.steps {

@@ -5,6 +5,7 @@
 
 use std::cmp::Ordering;
 
+use triskel_ir::Rules;
 use triskel_storage::{Class, Id, IdRange, Snapshot, inline};
 
 /// Integers below this are on the scale of decimals as their millionths. No decimal is so large.
@@ -12,13 +13,33 @@ const SCALED: i64 = 1 << 40;
 
 #[derive(Clone, Copy)]
 pub struct IdOrder {
-    /// The first name and the first string that were not numbered in order.
-    unsorted: [Id; 2],
+    /// The first name, string and tagged string that are not known to be numbered in order.
+    unsorted: [Id; 3],
 }
 
 impl IdOrder {
     pub fn new(snapshot: &Snapshot) -> Self {
-        Self { unsorted: [Class::Iri, Class::String].map(|class| snapshot.first_unsorted(class)) }
+        Self::under(Rules::PropertyGraph, snapshot)
+    }
+
+    /// The same for one language. Where tags count, the strings that have one are a scale too.
+    pub fn under(rules: Rules, snapshot: &Snapshot) -> Self {
+        let [names, strings, tagged] =
+            [Class::Iri, Class::String, Class::Tagged].map(|class| snapshot.first_unsorted(class));
+        Self {
+            unsorted: [
+                names,
+                strings,
+                if rules == Rules::PropertyGraph { Id::NULL } else { tagged },
+            ],
+        }
+    }
+
+    /// The ids on either side of one that are all in the order of their values, if it is among such.
+    pub fn around(&self, id: Id) -> Option<IdRange> {
+        let (all, _) = (id.class().range(), self.place(id).filter(|_| !id.is_null())?);
+        let end = self.unsorted.into_iter().find(|end| all.contains(*end));
+        Some(IdRange { last: end.map_or(all.last, |end| Id::from_bits(end.bits() - 1)), ..all })
     }
 
     /// An id's scale and its place on that, which is the same for equal values.
@@ -28,6 +49,7 @@ impl IdOrder {
         Some(match id.class() {
             Class::Iri if id < self.unsorted[0] => (Class::Iri, id.bits()),
             Class::String if id < self.unsorted[1] => (Class::String, id.bits()),
+            Class::Tagged if id < self.unsorted[2] => (Class::Tagged, id.bits()),
             Class::Integer => {
                 let integer = inline::as_integer(id)?;
                 let scaled = integer.clamp(-SCALED, SCALED);
@@ -68,8 +90,8 @@ impl IdOrder {
 
 #[cfg(test)]
 mod tests {
+    use triskel_ir::Value;
     use triskel_ir::vocabulary::xsd;
-    use triskel_ir::{Rules, Value};
 
     use super::super::Ranked;
     use super::*;
@@ -95,7 +117,7 @@ mod tests {
                 |form| Some((inline::encode(form, datatype)?, Value::typed(form, datatype)));
             all.extend(forms.split(' ').filter_map(inline));
         }
-        let (order, mut decided) = (IdOrder { unsorted: [Id::NULL; 2] }, 0);
+        let (order, mut decided) = (IdOrder { unsorted: [Id::NULL; 3] }, 0);
         for (a, b) in all.iter().flat_map(|a| all.iter().map(move |b| (a, b))) {
             let Some(by_id) = order.compare(a.0, b.0) else { continue };
             for rules in [Rules::Rdf, Rules::DomainGraph, Rules::PropertyGraph] {

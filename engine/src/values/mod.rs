@@ -78,3 +78,8 @@ impl From<TypeError> for crate::error::Error {
         Self::Type(error.0)
     }
 }
+
+/// Whether DISTINCT in an aggregate takes equal values for the same, as it does 1 and 1.0.
+pub(crate) fn is_distinct_by_value(rules: triskel_ir::Rules) -> bool {
+    rules == triskel_ir::Rules::PropertyGraph
+}

@@ -35,8 +35,8 @@ enum Key {
     Temporal(TemporalKind, Box<(i128, [i64; 2], String)>),
     /// The reference system, then the coordinates.
     Point(Vec<Ranked>),
-    /// The lexical form, then the tag or the datatype.
-    Text(Box<str>, Box<str>),
+    /// The lexical form, a zero, and the tag or the datatype. So the dictionary sorts tagged strings.
+    Text(String),
     Triple(Vec<Ranked>),
     List(Vec<Ranked>),
     Map(Vec<Ranked>),
@@ -104,11 +104,11 @@ impl Key {
                 Some(Meaning::Temporal(XsdTime::Duration(duration))) => {
                     Self::Duration(Length::from(duration).mean_nanos(), duration.months)
                 }
-                Some(Meaning::String(text)) => Self::Text(text.into(), "".into()),
+                Some(Meaning::String(text)) => Self::Text([text, "\0"].concat()),
                 Some(
                     Meaning::Tagged { text, tag: qualifier }
                     | Meaning::Unknown { lexical: text, datatype: qualifier },
-                ) => Self::Text(text.into(), qualifier.into()),
+                ) => Self::Text([text, "\0", qualifier].concat()),
             },
         }
     }

@@ -6,7 +6,7 @@ use triskel_engine::Result;
 use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State, sizes};
 use triskel_engine::values::{IdOrder, Ranked, or_null};
 use triskel_ir::{Rules, Value, size_of_value};
-use triskel_storage::Id;
+use triskel_storage::{Id, IdRange};
 
 use crate::rdf::lexical_form;
 
@@ -18,18 +18,21 @@ pub(super) struct Extreme {
     order: IdOrder,
     /// The best of the latest ids, which are on one scale, and the best value before those.
     latest: Id,
+    /// The ids that are in the order of their values, among which is the latest.
+    scale: Option<IdRange>,
     earlier: Option<Box<(Ranked, Id)>>,
     is_spoiled: bool,
 }
 
 impl Extreme {
     pub fn least(rules: Rules, cx: &Context) -> Self {
-        let order = IdOrder::new(&cx.snapshot);
+        let order = IdOrder::under(rules, &cx.snapshot);
         Self {
             rules,
             better: Ordering::Less,
             order,
             latest: Id::NULL,
+            scale: None,
             earlier: None,
             is_spoiled: false,
         }
@@ -57,12 +60,16 @@ impl State for Extreme {
             self.is_spoiled |= self.rules == Rules::Rdf && self.better == Ordering::Less;
             return Ok(());
         }
+        if self.scale.is_some_and(|scale| scale.contains(id)) {
+            self.latest = if id.cmp(&self.latest) == self.better { id } else { self.latest };
+            return Ok(());
+        }
         match self.order.compare(id, self.latest) {
             Some(order) if order != self.better => return Ok(()),
             None if !self.latest.is_null() => self.rank_latest(cx)?,
             _ => {}
         }
-        self.latest = id;
+        (self.latest, self.scale) = (id, self.order.around(id));
         Ok(())
     }
 
@@ -102,6 +109,8 @@ impl Collect {
 }
 
 impl State for Collect {
+    const READS_TERMS: bool = true;
+
     fn add(&mut self, row: Arguments<'_>, charge: &mut Charge, cx: &mut Context) -> Result<()> {
         if self.keeps_nulls || !row.get(0).is_null() {
             let value = cx.terms.value(row.get(0))?;
@@ -135,6 +144,8 @@ impl Join {
 }
 
 impl State for Join {
+    const READS_TERMS: bool = true;
+
     fn add(&mut self, row: Arguments<'_>, charge: &mut Charge, cx: &mut Context) -> Result<()> {
         let (value, separator) = (cx.terms.value(row.get(0))?, cx.terms.value(row.get(1))?);
         let (Some(text), Some(form)) = (&mut self.text, lexical_form(&value)) else {

@@ -20,16 +20,20 @@ use crate::{signature, under};
 
 pub(crate) fn functions() -> Vec<Definition> {
     let safe = |declared: &mut Declaration| declared.may_fail = false;
-    let choice =
-        |declared: &mut Declaration| (declared.may_fail, declared.ignores_repeats) = (false, true);
+    let divisible = |declared: &mut Declaration| declared.is_divisible = true;
+    let choice = |declared: &mut Declaration| {
+        (declared.may_fail, declared.ignores_repeats, declared.is_divisible) = (false, true, true)
+    };
     vec![
         Definition::count(signature("count(value: ANY) -> INTEGER", "The number of values.")),
         aggregate("sum(value: ANY) -> ANY", "The sum of numbers or durations.", |rules, _| {
             Sum::new(rules, false)
-        }),
+        })
+        .with(divisible),
         aggregate("avg(value: ANY) -> ANY", "The mean of numbers or durations.", |rules, _| {
             Sum::new(rules, true)
-        }),
+        })
+        .with(divisible),
         aggregate("min(value: ANY) -> ANY", "The value that sorts first.", Extreme::least)
             .with(choice)
             .with(|declared| declared.extreme = Some(Ordering::Less)),

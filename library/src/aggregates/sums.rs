@@ -1,12 +1,13 @@
 //! Sums and means. A row comes with its weight, so that repeated rows are never spelled out.
 
 use triskel_engine::Result;
+use triskel_engine::kernel::simd::vectorized;
 use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State};
 use triskel_engine::values::{
     Number, TypeError, as_property_value, from_millionths, narrow, on_numbers, scaled,
 };
 use triskel_ir::{Arithmetic, Duration, Rules, Temporal, Value};
-use triskel_storage::{Id, inline};
+use triskel_storage::{Class, Id, inline};
 
 #[derive(Clone)]
 pub(super) struct Sum {
@@ -33,7 +34,35 @@ impl Sum {
         on_numbers(Arithmetic::Add, self.total.as_ref()?, &number)
     }
 
+    /// Adds an inline number so many times, as so many values, if it is of the usual kind.
+    #[inline(always)]
+    fn add_inline(&mut self, id: Id, times: u64, values: u64) -> bool {
+        let (Some(count), Ok(times)) = (self.count.checked_add(values), u32::try_from(times))
+        else {
+            return false;
+        };
+        match &mut self.total {
+            Some(Number::Double(total)) if let Some(double) = inline::as_double(id) => {
+                *total += double * f64::from(times)
+            }
+            Some(Number::Integer(total))
+                if let Some(integer) = inline::as_integer(id)
+                    && let Some(sum) =
+                        total.checked_add(i128::from(integer) * i128::from(times)) =>
+            {
+                *total = sum
+            }
+            _ => return false,
+        }
+        self.count = count;
+        true
+    }
+
     fn add_any(&mut self, id: Id, times: u64, cx: &mut Context) -> Result<()> {
+        if id.is_null() || (self.total.is_none() && self.rules != Rules::PropertyGraph) {
+            self.total.take_if(|_| self.rules == Rules::Rdf);
+            return Ok(());
+        }
         let decimal = inline::as_millionths(id).filter(|_| self.rules != Rules::PropertyGraph);
         let number = (inline::as_integer(id).map(|integer| Number::Integer(integer.into())))
             .or_else(|| inline::as_double(id).map(Number::Double))
@@ -46,6 +75,15 @@ impl Sum {
         Ok(())
     }
 
+    fn add_durations(&mut self, parts: [i128; 3], times: u64) -> Result<(), TypeError> {
+        self.total = None;
+        for (total, part) in self.durations.get_or_insert_default().iter_mut().zip(parts) {
+            let sum = part.checked_mul(times.into()).and_then(|part| part.checked_add(*total));
+            *total = sum.ok_or_else(TypeError::overflow)?;
+        }
+        Ok(())
+    }
+
     fn add_value(&mut self, value: &Value, times: u64) -> Result<(), TypeError> {
         if self.rules != Rules::PropertyGraph {
             self.total = Number::of(value).and_then(|number| self.grown(number, times));
@@ -53,14 +91,7 @@ impl Sum {
         }
         match Temporal::of(value) {
             Some(Temporal::Duration(duration)) if self.count == 0 || self.durations.is_some() => {
-                self.total = None;
-                for (total, part) in
-                    self.durations.get_or_insert_default().iter_mut().zip(duration.parts())
-                {
-                    let sum =
-                        part.checked_mul(times.into()).and_then(|part| part.checked_add(*total));
-                    *total = sum.ok_or_else(TypeError::overflow)?;
-                }
+                self.add_durations(duration.parts(), times)?
             }
             _ if self.durations.is_some() => {
                 return Err(TypeError::operands("a sum of durations", [value]));
@@ -76,31 +107,82 @@ impl Sum {
     }
 }
 
+/// The sum of some inline integers, in a loop without a branch. Their halves are summed apart, so that
+/// neither overflows.
+fn sum_of_integers(ids: &[Id]) -> Option<i128> {
+    let (all, zero) = (Class::Integer.range(), inline::integer(0)?);
+    let [mut high, mut low, mut others] = [0; 3];
+    vectorized(
+        #[inline(always)]
+        || {
+            for id in ids {
+                let offset = id.bits().wrapping_sub(all.first.bits());
+                high += offset >> 32;
+                low += offset & u64::from(u32::MAX);
+                others |= u64::from(!all.contains(*id));
+            }
+        },
+    );
+    let bias = i128::from(zero.bits() - all.first.bits()) * ids.len() as i128;
+    (others == 0).then(|| (i128::from(high) << 32) + i128::from(low) - bias)
+}
+
 impl State for Sum {
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, row: Arguments<'_>, _: &mut Charge, cx: &mut Context) -> Result<()> {
-        let id = row.get(0);
-        if id.is_null() {
-            self.total.take_if(|_| self.rules == Rules::Rdf);
+        if self.add_inline(row.get(0), row.times, row.times) {
             return Ok(());
         }
-        match (&mut self.total, row.times, self.count.checked_add(1)) {
-            (Some(Number::Double(total)), 1, Some(count))
-                if let Some(double) = inline::as_double(id) =>
-            {
-                (*total, self.count) = (*total + double, count);
-                Ok(())
-            }
-            (Some(Number::Integer(total)), 1, Some(count))
-                if let Some(sum) = inline::as_integer(id)
-                    .and_then(|integer| total.checked_add(integer.into())) =>
-            {
-                (*total, self.count) = (sum, count);
-                Ok(())
-            }
-            (None, ..) if self.rules != Rules::PropertyGraph && self.count > 0 => Ok(()),
-            _ => self.add_any(id, row.times, cx),
+        self.add_any(row.get(0), row.times, cx)
+    }
+
+    fn add_column(&mut self, ids: &[Id], weights: &[u64]) -> bool {
+        if let (Some(Number::Integer(total)), true) =
+            (&mut self.total, weights.iter().all(|weight| *weight == 1))
+            && let Some(sum) = sum_of_integers(ids).and_then(|sum| sum.checked_add(*total))
+            && let Some(count) = self.count.checked_add(ids.len() as u64)
+        {
+            (*total, self.count) = (sum, count);
+            return true;
         }
+        false
+    }
+
+    /// The exact total, which is null if it is spoiled and a list of their parts for durations.
+    fn partial(self, _: &mut Context) -> Result<(Datum<'static>, u64)> {
+        let total = match self.durations {
+            Some(parts) => Value::List(parts.map(|part| Number::Integer(part).into_value()).into()),
+            None => self.total.map_or(Value::Null, Number::into_value),
+        };
+        Ok((Datum::Value(total), self.count))
+    }
+
+    fn merge(&mut self, row: Arguments<'_>, _: &mut Charge, cx: &mut Context) -> Result<()> {
+        // A part that had only nulls is an integer zero, whatever the others are.
+        if self.add_inline(row.get(0), 1, row.times) || (row.times == 0 && !row.get(0).is_null()) {
+            return Ok(());
+        }
+        match &cx.terms.value(row.get(0))? {
+            Value::List(parts) if self.count == 0 || self.durations.is_some() => {
+                let whole = |part| {
+                    if let Some(Number::Integer(part)) = Number::of(part) { part } else { 0 }
+                };
+                self.add_durations([0, 1, 2].map(|at| whole(&parts[at])), 1)?
+            }
+            total if self.durations.is_some() || matches!(total, Value::List(_)) => {
+                return Err(
+                    TypeError("a sum cannot take both numbers and durations".to_owned()).into()
+                );
+            }
+            total => {
+                self.total = Number::of(total).and_then(|number| self.grown(number, 1));
+                if self.total.is_none() && self.rules == Rules::PropertyGraph {
+                    return Err(TypeError::overflow().into());
+                }
+            }
+        }
+        self.count = self.count.checked_add(row.times).ok_or_else(TypeError::overflow)?;
+        Ok(())
     }
 
     fn finish(self, _: &mut Context) -> Result<Datum<'static>> {

@@ -4,6 +4,7 @@ use triskel_engine::Definition;
 use triskel_engine::values::{Meaning, Number};
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Datatype, Length, Value, XsdTime};
+use triskel_storage::{Class, Id, inline};
 
 use super::lexical_form;
 use crate::pure;
@@ -17,11 +18,20 @@ const TARGETS: &str = "string boolean double float decimal integer long int shor
 pub(super) fn functions() -> Vec<Definition> {
     let cast_to = |local: &'static str| {
         let description = format!("The cast that SPARQL writes as xsd:{local}.");
-        pure(&format!("xsd.{local}(value: ANY) -> ANY"), &description, move |args| {
-            cast(&args[0], local)
-        })
+        let definition =
+            pure(&format!("xsd.{local}(value: ANY) -> ANY"), &description, move |args| {
+                cast(&args[0], local)
+            });
+        if local == "integer" { definition.on_ids(to_integer) } else { definition }
     };
     TARGETS.split(' ').map(cast_to).collect()
+}
+
+fn to_integer(id: Id) -> Option<Id> {
+    match id.class() {
+        Class::Boolean => inline::integer((id == inline::boolean(true)).into()),
+        class => (class == Class::Integer).then_some(id),
+    }
 }
 
 fn literal(lexical: impl AsRef<str>, local: &str) -> Value {

@@ -3,12 +3,10 @@
 use std::convert::identity;
 
 use triskel_engine::Definition;
-use triskel_engine::kernel::Datum;
 use triskel_engine::values::{Number, Sign, unary};
 use triskel_ir::{Rules, Value};
-use triskel_storage::inline;
 
-use crate::pure;
+use crate::{on_number, pure};
 
 #[derive(Clone, Copy)]
 enum Rounding {
@@ -22,31 +20,20 @@ pub(super) fn functions() -> Vec<Definition> {
         pure("ABS(x: ANY) -> NUMBER", "The absolute value, of the same datatype.", |args| {
             unary(Sign::Abs, Rules::Rdf, &args[0]).ok()
         })
-        .shortcut(|x, _| Ok(on_id(x, i64::abs, f64::abs))),
+        .on_ids(|x| on_number(x, i64::abs, f64::abs)),
         pure("CEIL(x: ANY) -> NUMBER", "Rounded up, of the same datatype.", |args| {
             round(Rounding::Ceil, &args[0])
         })
-        .shortcut(|x, _| Ok(on_id(x, identity, f64::ceil))),
+        .on_ids(|x| on_number(x, identity, f64::ceil)),
         pure("FLOOR(x: ANY) -> NUMBER", "Rounded down, of the same datatype.", |args| {
             round(Rounding::Floor, &args[0])
         })
-        .shortcut(|x, _| Ok(on_id(x, identity, f64::floor))),
+        .on_ids(|x| on_number(x, identity, f64::floor)),
         pure("ROUND(x: ANY) -> NUMBER", "Rounded, with halves going up.", |args| {
             round(Rounding::Nearest, &args[0])
         })
-        .shortcut(|x, _| Ok(on_id(x, identity, nearest_whole))),
+        .on_ids(|x| on_number(x, identity, nearest_whole)),
     ]
-}
-
-/// The result for an integer or a double that an id holds.
-fn on_id(
-    x: &Datum<'_>,
-    of_integer: fn(i64) -> i64,
-    of_double: fn(f64) -> f64,
-) -> Option<Datum<'static>> {
-    let id = x.known_id()?;
-    let integer = inline::as_integer(id).and_then(|x| inline::integer(of_integer(x)));
-    integer.or_else(|| inline::double(of_double(inline::as_double(id)?))).map(Datum::Id)
 }
 
 /// Halves go up. Adding a half first would round some numbers twice.

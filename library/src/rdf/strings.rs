@@ -7,7 +7,7 @@ use sha2::Digest;
 use triskel_engine::kernel::{Context, OnText, sizes};
 use triskel_engine::values::{Text, as_f64};
 use triskel_engine::{Definition, Result};
-use triskel_ir::{Expr, Operator, Rules, Value};
+use triskel_ir::{Expr, Operator, Rules, TermRef, Value};
 
 use super::numbers::nearest_whole;
 use crate::text::change_case;
@@ -52,10 +52,12 @@ pub(super) fn functions() -> Vec<Definition> {
         ),
         pure("STRBEFORE(text: ANY, part: ANY) -> ANY", "What comes before the part.", |args| {
             side(args, 0)
-        }),
+        })
+        .on_text(OnText::Part(|term, part| side_of_term(term, part, 0))),
         pure("STRAFTER(text: ANY, part: ANY) -> ANY", "What comes after the part.", |args| {
             side(args, 1)
-        }),
+        })
+        .on_text(OnText::Part(|term, part| side_of_term(term, part, 1))),
         pure("ENCODE_FOR_URI(text: ANY) -> STRING", "The text, percent-encoded.", |args| {
             Some(utf8_percent_encode(text(&args[0])?.text, RESERVED).to_string().into())
         }),
@@ -106,4 +108,16 @@ fn side(args: &[Value], side: usize) -> Option<Value> {
     let found = whole.text.split_once(part.text).map(<[_; 2]>::from);
     let result = found.map_or("".into(), |sides| whole.map(|_| sides[side].to_owned()));
     (part.tag.is_none() || part.tag == whole.tag).then_some(result)
+}
+
+/// The same for a stored string, and a part without a tag.
+fn side_of_term<'a>(term: TermRef<'a>, part: &str, side: usize) -> Option<TermRef<'a>> {
+    let (TermRef::String(text) | TermRef::Tagged { text, .. }) = term else { return None };
+    // Preparing a search for a string takes longer than searching a short text for a character.
+    let sides =
+        part.parse::<char>().map_or_else(|_| text.split_once(part), |one| text.split_once(one));
+    Some(match (sides.map(|sides| <[_; 2]>::from(sides)[side]), term) {
+        (Some(text), TermRef::Tagged { tag, .. }) => TermRef::Tagged { text, tag },
+        (text, _) => TermRef::String(text.unwrap_or_default()),
+    })
 }

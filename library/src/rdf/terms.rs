@@ -2,7 +2,7 @@
 
 use oxilangtag::LanguageTag;
 use oxiri::Iri;
-use triskel_engine::kernel::{Charge, Context, Datum, Map, OnText, QueryContext};
+use triskel_engine::kernel::{Charge, Context, Decider, Map, OnText, QueryContext};
 use triskel_engine::values::{Number, Text, is_literal, is_resource};
 use triskel_engine::{Definition, Result};
 use triskel_ir::vocabulary::{rdf, xsd};
@@ -13,16 +13,15 @@ use crate::{expansion, pure, scalar, volatile};
 
 pub(super) fn functions() -> Vec<Definition> {
     use Value::String as Plain;
-    let is_iri = |class| class == Class::Iri;
     vec![
         test("isIRI, isURI", "is an IRI", |term| matches!(term, Value::Iri(_)))
-            .shortcut(by_class(is_iri)),
+            .decided_by(Decider::Class(|class| class == Class::Iri)),
         test("isBlank", "is a blank node or an edge", |term| {
             matches!(term, Value::Anonymous(_) | Value::Edge(_))
         })
-        .shortcut(by_class(|class| class == Class::Anonymous)),
+        .decided_by(Decider::Class(|class| class == Class::Anonymous)),
         test("isLiteral", "is a literal", is_literal)
-            .shortcut(by_class(|class| !matches!(class, Class::Iri | Class::Anonymous))),
+            .decided_by(Decider::Class(|class| !matches!(class, Class::Iri | Class::Anonymous))),
         test("isNumeric", "is a well-formed number", |term| Number::of(term).is_some()),
         test("isTriple", "is a triple term", |term| matches!(term, Value::Triple(_))),
         test("hasLang", "has a language tag", |term| tag(term).is_some()),
@@ -123,20 +122,6 @@ pub(super) fn functions() -> Vec<Definition> {
 fn test(names: &str, what: &str, holds: fn(&Value) -> bool) -> Definition {
     let text = format!("{names}(term: ANY) -> BOOLEAN");
     pure(&text, &format!("Whether it {what}."), move |args| Some(holds(&args[0]).into())).test()
-}
-
-/// A test that the class of a stored term's id decides.
-fn by_class(
-    holds: fn(Class) -> bool,
-) -> impl Fn(&Datum<'_>, &mut Context) -> Result<Option<Datum<'static>>> {
-    move |term, _| {
-        // An edge may stand for a reifier of either kind.
-        let is_open = |class: &Class| {
-            matches!(class, Class::Null | Class::Local | Class::Edge | Class::List | Class::Triple)
-        };
-        let class = term.known_id().map(|id| id.class()).filter(|class| !is_open(class));
-        Ok(class.map(|class| Datum::truth(Some(holds(class)))))
-    }
 }
 
 fn part(name: &str, at: usize) -> Definition {

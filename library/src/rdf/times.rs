@@ -1,7 +1,6 @@
 //! XPath's functions of dates, times and durations.
 
 use triskel_engine::Definition;
-use triskel_engine::kernel::Datum;
 use triskel_ir::calendar::{SECOND, Zone};
 use triskel_ir::vocabulary::xsd;
 use triskel_ir::{Length, Moment, Value, XsdTime};
@@ -59,12 +58,8 @@ fn part(
 }
 
 fn of_date(name: &str, at: usize) -> Definition {
-    part(name, "That part of a date.", move |time| time.date()[at].map(Value::from)).shortcut(
-        move |time, _| {
-            let date = time.known_id().and_then(inline::as_calendar_date);
-            Ok(date.and_then(|date| inline::integer(date[at])).map(Datum::Id))
-        },
-    )
+    part(name, "That part of a date.", move |time| time.date()[at].map(Value::from))
+        .on_ids(move |time| inline::integer(inline::as_calendar_date(time)?[at]))
 }
 
 fn adjust(time: &Value, offset: &Value) -> Option<Value> {

@@ -6,7 +6,7 @@ mod measure;
 mod replace;
 mod xpath;
 
-use triskel_engine::kernel::{Context, OnText, TextTest};
+use triskel_engine::kernel::{Context, Decider, OnText, TextTest};
 use triskel_engine::values::Text;
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
@@ -18,9 +18,11 @@ use crate::scalar;
 pub(crate) fn functions() -> Vec<Definition> {
     vec![
         matches("REGEX", "Whether XPath's pattern matches a part of the text.", Rdf)
-            .on_text(OnText::Test(|args, cx| prepared(Rdf, args, cx))),
+            .on_text(OnText::Test(|args, cx| prepared(Rdf, args, cx)))
+            .decided_by(Decider::Prefix(only_prefix)),
         matches("REGEX", "Whether Perl's pattern matches a part of the text.", DomainGraph)
-            .on_text(OnText::Test(|args, cx| prepared(DomainGraph, args, cx))),
+            .on_text(OnText::Test(|args, cx| prepared(DomainGraph, args, cx)))
+            .decided_by(Decider::Prefix(only_prefix)),
         matches("=~", "Whether Java's pattern matches all of the text.", PropertyGraph)
             .on_text(OnText::Test(|args, cx| prepared(PropertyGraph, args, cx))),
         scalar(
@@ -59,6 +61,11 @@ fn prefix(rules: Rules, pattern: &str) -> Option<&str> {
     let anchored = pattern.strip_prefix('^').or((rules == PropertyGraph).then_some(pattern))?;
     Some(literal_start(anchored))
         .filter(|start| !start.is_empty() && compile(rules, pattern, "").is_ok())
+}
+
+/// The text after the anchor, if a pattern that may match a part has no more to it.
+fn only_prefix(pattern: &str) -> Option<&str> {
+    pattern.strip_prefix('^').filter(|rest| literal_start(rest) == *rest)
 }
 
 /// Some text that each match of a pattern starts with, in any dialect.

@@ -212,7 +212,7 @@ fn edges_on_edges_and_annotations_are_counted() {
     let measures = [Measure::Sources, Measure::Targets, Measure::Loops, Measure::Values];
     assert_eq!(measures.map(|measure| snapshot.measure(knows, measure).unwrap()), [1, 2, 1, 0]);
     assert_eq!(snapshot.rows(Index::TypeTargetSource), 3);
-    assert_eq!(snapshot.distinct_ends(Measure::Targets).unwrap(), Some(2));
+    assert_eq!(snapshot.distinct_ends(Measure::Targets).unwrap(), Some(3));
     assert_eq!(snapshot.rows(Index::Objects), 2 + 4 + 1);
 }
 

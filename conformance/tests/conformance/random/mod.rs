@@ -17,6 +17,7 @@ mod metamorphic;
 mod round_trips;
 mod routes;
 mod sparql;
+mod summaries;
 mod updates;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use triskel_ir::{Rules, Var};
-use triskel_storage::{Id, TermReader};
+use triskel_storage::{Id, IdRange, TermReader};
 
 use super::Layout;
 use crate::error::Result;
@@ -44,9 +44,13 @@ impl Cutoff {
 
     /// The rows of a batch that sort before it.
     pub fn rows_before(&self, batch: &Batch, cx: &mut Context) -> Result<Vec<u32>> {
-        let mut kept = Vec::new();
-        for row in 0..batch.len() {
-            if let (0, Some(ids)) = (row % TermReader::PREFETCHED, self.undecided(batch, row)) {
+        let (mut kept, mut promising, late) = (Vec::new(), Vec::new(), self.late());
+        let ids = batch.columns(&[self.bounds[0].var]).remove(0);
+        batch.select(&mut promising, |row| (ids[row] < late.first) | (late.last < ids[row]));
+        for row in promising.into_iter().map(|row| row as usize) {
+            if row % TermReader::PREFETCHED == 0
+                && let Some(ids) = self.undecided(batch, row)
+            {
                 cx.terms.stored.prefetch(ids);
             }
             for bound in &self.bounds {
@@ -62,6 +66,19 @@ impl Cutoff {
             }
         }
         Ok(kept)
+    }
+
+    /// Some ids that a row which sorts before it cannot have in its first key.
+    fn late(&self) -> IdRange {
+        let Bound { id, descending, .. } = self.bounds[0];
+        let scale = self.id_order.around(id).unwrap_or(IdRange::single(id));
+        // If there are later keys, those decide a tie.
+        let (ties, gap) = (IdOrder::ties(id), u64::from(self.bounds.len() > 1));
+        match descending {
+            _ if id.is_null() => IdRange { first: id.successor(), last: id },
+            true => IdRange { last: Id::from_bits(ties.first.bits() - gap), ..scale },
+            false => IdRange { first: Id::from_bits(ties.last.bits() + gap), ..scale },
+        }
     }
 
     /// The first key of some rows from one on, if their terms are likely to be needed.

@@ -82,8 +82,14 @@ impl Sorter {
         let mut vars = Vec::from_iter(vars.iter().copied().chain(keys.iter().map(|key| key.0)));
         vars.sort_unstable();
         vars.dedup();
+        let id_order = match keys.first().and_then(|key| key.2) {
+            Some(rules) if keys.iter().all(|key| key.2 == Some(rules)) => {
+                IdOrder::under(rules, &cx.snapshot)
+            }
+            _ => IdOrder::new(&cx.snapshot),
+        };
         Self {
-            layout: Layout { keys, vars, id_order: IdOrder::new(&cx.snapshot) },
+            layout: Layout { keys, vars, id_order },
             limit: limit.unwrap_or(usize::MAX),
             rows: Batch::default(),
             runs: Vec::new(),
@@ -152,6 +158,10 @@ impl Sorter {
         }
         let first = |row: u32| columns.first().map_or(0, |column| column[row as usize]);
         let mut order = Vec::from_iter((0..rows.len() as u32).map(|row| (first(row), row)));
+        if self.limit < order.len() / 2 {
+            let last = order.select_nth_unstable(self.limit).1.0;
+            order.retain(|entry| entry.0 <= last);
+        }
         sort_watched(&mut order, &Ord::cmp, &mut cx.deadline)?;
         let later = |row: u32| columns.iter().skip(1).map(move |column| column[row as usize]);
         let by_later = |a: &(u64, u32), b: &(u64, u32)| later(a.1).cmp(later(b.1)).then(a.cmp(b));

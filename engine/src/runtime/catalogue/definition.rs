@@ -1,11 +1,12 @@
 //! A function's definition: its declaration and its kernels.
 
 use triskel_ir::{Declaration, Expr, FunctionKind, Rules, Signature, TermRef, Value};
+use triskel_storage::{Class, Id, inline};
 
 use super::aggregate::States;
 use super::{Accumulator, State, Vector};
 use crate::error::Result;
-use crate::runtime::{Context, Datum, Deadline};
+use crate::runtime::{Context, Datum, Deadline, simd};
 
 /// The rows of one call of a table function. Asked for up to so many, it gives a vector for each
 /// output, and empty ones when it has no more.
@@ -25,6 +26,7 @@ type BatchKernel = dyn Fn(Vec<Vector>, usize, &mut Context) -> Result<Vector> + 
 type TableKernel = dyn Fn(Vec<Value>, &mut Context) -> Result<Option<Stream>> + Send + Sync;
 type AggregateKernel = dyn Fn(Rules, &Context) -> Box<dyn Accumulator> + Send + Sync;
 type Shortcut = dyn Fn(&Datum<'_>, &mut Context) -> Result<Option<Datum<'static>>> + Send + Sync;
+type IdKernel = dyn Fn(&[Id]) -> Vec<Id> + Send + Sync;
 
 /// What a function does to stored text, so that a filter can run on the dictionary and make no values.
 #[derive(Clone, Copy)]
@@ -33,10 +35,42 @@ pub enum OnText {
     Lexical,
     /// It gives another string. One that it writes goes into the buffer, if that is still there.
     View(for<'a> fn(TermRef<'a>, &mut Option<&'a mut String>) -> Option<TermRef<'a>>),
+    /// It gives a part of a string, which its second argument chooses.
+    Part(for<'a> fn(TermRef<'a>, &str) -> Option<TermRef<'a>>),
     /// It gives the number of a string's characters.
     Length,
     /// It tests its first argument, and can prepare that if the others are constant strings.
     Test(fn(&[&str], &mut Context) -> Result<Option<TextTest>>),
+}
+
+/// What alone decides a test of a stored term, so that ranges of ids can take its place.
+#[derive(Clone, Copy)]
+pub enum Decider {
+    /// The class of its one argument, unless that is an edge, a list or a triple term.
+    Class(fn(Class) -> bool),
+    /// Whether the string that is its first argument has a prefix, for the patterns that say no more.
+    Prefix(fn(&str) -> Option<&str>),
+}
+
+impl Decider {
+    /// The classes that say what kind of term an id is. An edge may stand for a reifier of either kind.
+    pub(crate) const CLASSES: [Class; 12] = {
+        use Class::*;
+        [
+            Iri,
+            Anonymous,
+            String,
+            Tagged,
+            Typed,
+            Boolean,
+            Integer,
+            Decimal,
+            Date,
+            DateTime,
+            LocalDateTime,
+            Double,
+        ]
+    };
 }
 
 pub(crate) enum Kernel {
@@ -71,7 +105,10 @@ pub struct Definition {
     /// Whether it holds of a key with several values if it holds of one of them.
     pub(crate) is_test: bool,
     pub(crate) shortcut: Option<Box<Shortcut>>,
+    /// The result for each id of a column, or null where it has none.
+    pub(crate) on_ids: Option<Box<IdKernel>>,
     pub(crate) on_text: Option<OnText>,
+    pub(crate) decider: Option<Decider>,
     pub(crate) elements: Option<Generator>,
 }
 
@@ -83,7 +120,9 @@ impl Definition {
             passing: Passing::Values,
             is_test: false,
             shortcut: None,
+            on_ids: None,
             on_text: None,
+            decider: None,
             elements: None,
         }
     }
@@ -163,6 +202,23 @@ impl Definition {
         + 'static,
     ) -> Self {
         Self { shortcut: Some(Box::new(kernel)), ..self }
+    }
+
+    /// The same with a quicker kernel for one argument whose id tells the result, which then runs on
+    /// whole columns. It gives `None` to leave the call to the usual one.
+    pub fn on_ids(self, kernel: impl Fn(Id) -> Option<Id> + Copy + Send + Sync + 'static) -> Self {
+        let on_ids = move |ids: &[Id]| simd::map(ids, |id| kernel(id).unwrap_or_default());
+        Self { on_ids: Some(Box::new(on_ids)), ..self }
+            .shortcut(move |arg, _| Ok(arg.known_id().and_then(kernel).map(Datum::Id)))
+    }
+
+    /// The same as a test that something simpler decides.
+    pub fn decided_by(self, decider: Decider) -> Self {
+        let definition = Self { decider: Some(decider), ..self };
+        let Decider::Class(holds) = decider else { return definition };
+        definition.on_ids(move |id| {
+            Decider::CLASSES.contains(&id.class()).then(|| inline::boolean(holds(id.class())))
+        })
     }
 
     /// The same with a quicker kernel for stored text.

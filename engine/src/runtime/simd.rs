@@ -1,0 +1,57 @@
+//! Loops over columns, compiled for the widest vector instructions that the processor turns out to have.
+
+/// Runs a loop. It must be inlined, with all that it calls, to gain anything.
+#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", expect(unsafe_code, reason = "only a run-time check can tell"))]
+pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the processor has AVX2.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
+/// The result for each pair of items. The kernel should have no branch.
+#[inline(always)]
+pub(crate) fn zip_with<A: Copy, B: Copy, T: Copy + Default>(
+    a: &[A],
+    b: &[B],
+    kernel: impl Fn(A, B) -> T,
+) -> Vec<T> {
+    let mut results = vec![T::default(); a.len()];
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((result, a), b) in results.iter_mut().zip(a).zip(b) {
+                *result = kernel(*a, *b);
+            }
+        },
+    );
+    results
+}
+
+/// The result for each item.
+#[inline(always)]
+pub(crate) fn map<A: Copy, T: Copy + Default>(items: &[A], kernel: impl Fn(A) -> T) -> Vec<T> {
+    zip_with(items, items, |item, _| kernel(item))
+}
+
+/// Whether every item passes a test. It tests them all.
+#[inline(always)]
+pub(crate) fn all<A: Copy>(items: &[A], passes: impl Fn(A) -> bool) -> bool {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut failed = 0_u64;
+            for item in items {
+                failed |= u64::from(!passes(*item));
+            }
+            failed == 0
+        },
+    )
+}
