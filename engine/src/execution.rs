@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
-use triskel_ir::{Column, Form, Query, Shape, TermRef, Value, Var};
+use triskel_ir::{Cell, Column, Form, Query, Shape, TermRef, Value, Var};
 use triskel_storage::{Class, Id, Savepoint, Snapshot, TermBatch, TermReader, Transaction};
 
 use crate::error::Result;
@@ -50,17 +50,6 @@ impl Rows {
     pub fn key(&self, row: usize, column: usize) -> u64 {
         self.id(row, column).bits()
     }
-}
-
-/// One value of an answer. A flat term can come in either form.
-#[derive(Clone, Copy, Debug)]
-pub enum Cell<'a> {
-    /// Null, or an unbound variable.
-    Null,
-    /// A flat term, read with no allocation.
-    Term(TermRef<'a>),
-    /// Any value.
-    Value(&'a Value),
 }
 
 /// The term of a cell, if it is in the batches that were read for the rows from `first` on.

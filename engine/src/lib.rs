@@ -23,7 +23,7 @@ mod warnings;
 mod write;
 
 pub use error::{Error, Result};
-pub use execution::{Cell, Execution, Rows, write};
+pub use execution::{Execution, Rows, write};
 pub use plan::PlanLine;
 pub use runtime::catalogue::{Catalogue, Definition, Vector};
 pub use runtime::{
@@ -31,6 +31,7 @@ pub use runtime::{
     Reservation,
 };
 pub use schema::check_constraints;
+pub use triskel_ir::Cell;
 pub use warnings::NameKind;
 
 /// What the kernels of functions work with, beside [`values`].

@@ -70,7 +70,8 @@ pub enum ErrorKind {
 /// assert_eq!((error.kind(), error.position()), (triskel::ErrorKind::Semantic, Some((1, 18))));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
     message: String,
@@ -104,6 +105,11 @@ impl Error {
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), position: None, span: None, code: None, source: None }
+    }
+
+    /// The refusal of an option.
+    pub(crate) fn option(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidOption, message)
     }
 
     /// The same error, with where it happened before its message.
@@ -201,17 +207,5 @@ fn storage_kind(error: &Storage) -> ErrorKind {
         Storage::Rejected(_) => ErrorKind::Constraint,
         Storage::Unstorable(_) => ErrorKind::Type,
         _ => ErrorKind::Io,
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {
-    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        Some(self.source.as_ref()?)
     }
 }

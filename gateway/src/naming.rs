@@ -34,7 +34,7 @@ pub(crate) fn check(names: &[String]) -> Result<()> {
              dots, dashes and underscores, starts with a letter or a digit, and is not `{SYSTEM}`"
         ),
     };
-    Err(Error::new(ErrorKind::InvalidOption, message))
+    Err(Error::option(message))
 }
 
 /// What a name stands for where the database has `names`.

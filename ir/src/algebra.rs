@@ -282,6 +282,16 @@ impl Pattern {
         if late.is_empty() { self } else { self.filter(Expr::And(late)) }
     }
 
+    /// The rows of `right` for each row of this pattern. See [`Pattern::Apply`].
+    pub fn apply(self, right: Self, optional: bool) -> Self {
+        Self::Apply { left: Box::new(self), right: Box::new(right), optional }
+    }
+
+    /// The rows of this pattern for which all of some conditions, or none, are true.
+    pub fn filter_all(self, conditions: Vec<Expr>) -> Self {
+        if conditions.is_empty() { self } else { self.filter(one_or(conditions, Expr::And)) }
+    }
+
     /// The rows of this pattern with one more variable.
     pub fn extend(self, var: Var, value: Expr) -> Self {
         Self::Extend { input: Box::new(self), var, value }

@@ -292,16 +292,15 @@ impl Expr {
         match self {
             Self::Var(var) => VarSet::from_iter([*var]),
             Self::Exists(pattern) | Self::Scalar(pattern, _) => pattern.mentioned(),
-            Self::Comprehension { kind, item, operands } => {
-                let total =
-                    if let Comprehension::Reduce(total) = kind { Some(*total) } else { None };
-                let sets: Vec<VarSet> = operands.iter().map(Self::vars).collect();
-                let is_free = |var: &Var| var != item && Some(*var) != total;
-                sets.iter().flat_map(VarSet::iter).filter(is_free).collect()
-            }
             _ => {
-                let sets: Vec<VarSet> = self.operands().iter().map(Self::vars).collect();
-                sets.iter().flat_map(VarSet::iter).collect()
+                let mut vars = VarSet::union_of(self.operands().iter().map(Self::vars));
+                if let Self::Comprehension { kind, item, .. } = self {
+                    vars.remove(*item);
+                    if let Comprehension::Reduce(total) = kind {
+                        vars.remove(*total);
+                    }
+                }
+                vars
             }
         }
     }

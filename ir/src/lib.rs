@@ -10,6 +10,7 @@ mod code;
 pub mod csv;
 mod declaration;
 mod diagnostic;
+mod environment;
 mod expr;
 mod keywords;
 mod likeness;
@@ -43,6 +44,7 @@ pub use atom::{Arg, Atom, Direction};
 pub use code::ErrorCode;
 pub use declaration::{Callee, Declaration, Declarations, FunctionKind, Identifier};
 pub use diagnostic::{Diagnostic, DiagnosticKind, Span};
+pub use environment::Environment;
 pub use expr::{Arithmetic, Comparison, Comprehension, Expr, Operator, PropertyView, Rules};
 pub use keywords::Keywords;
 pub use likeness::{closest, meant, slips};
@@ -59,8 +61,8 @@ pub use sink::{Detail, Handle, Origin, Sink, SinkError};
 pub use skim::{Skimmed, skim};
 pub use temporal::xsd::{Datatype, Length, Moment, XsdTime};
 pub use temporal::{Duration, Reading, Temporal, TemporalKind, calendar};
-pub use term::{TermRef, write_float};
-pub use token::Token;
+pub use term::{Cell, TermRef, write_float};
+pub use token::{Cursor, Token, unescape};
 pub use types::ValueType;
 pub use value::{
     Literal, MultiValue, Node, Path, Relationship, Source, Step, Value, size_of_value,

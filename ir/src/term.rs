@@ -52,3 +52,14 @@ pub fn write_float(value: f64, out: &mut String) {
         let _ = write!(out, "{value:?}");
     }
 }
+
+/// One value of an answer. A term may come in either form, and is written the same.
+#[derive(Clone, Copy, Debug)]
+pub enum Cell<'a> {
+    /// Null, or an unbound variable.
+    Null,
+    /// A term.
+    Term(TermRef<'a>),
+    /// Any value.
+    Value(&'a crate::Value),
+}

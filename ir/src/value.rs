@@ -7,6 +7,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::hash::{Hash, Hasher};
 
+use educe::Educe;
+
 use crate::term::{TermRef, write_float};
 use crate::vocabulary::xsd;
 
@@ -14,7 +16,8 @@ use crate::vocabulary::xsd;
 ///
 /// Each term has exactly one representation. Build literals with [`Value::typed`] and
 /// [`Value::tagged`], which choose it.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Educe)]
+#[educe(PartialEq, Hash)]
 #[non_exhaustive]
 pub enum Value {
     /// Null, an unbound variable, or the result of a SPARQL expression error.
@@ -25,7 +28,7 @@ pub enum Value {
     /// An `xsd:integer` in its canonical spelling.
     Integer(i64),
     /// An `xsd:double` in its shortest spelling.
-    Float(f64),
+    Float(#[educe(PartialEq(method(is_same_float)), Hash(method(hash_float)))] f64),
     /// An `xsd:string`.
     String(String),
     /// Any other literal: tagged, of another datatype, or in another spelling.
@@ -162,6 +165,11 @@ impl Path {
     /// The path with these fields.
     pub fn new(start: Value, steps: Vec<Step>) -> Self {
         Self { start, steps }
+    }
+
+    /// Its nodes and its edges in turn.
+    pub fn elements(&self) -> impl Iterator<Item = &Value> {
+        [&self.start].into_iter().chain(self.steps.iter().flat_map(|step| [&step.edge, &step.end]))
     }
 }
 
@@ -312,51 +320,15 @@ fn float_identity(value: f64) -> u64 {
     if value.is_nan() { f64::NAN } else { value }.to_bits()
 }
 
-impl PartialEq for Value {
-    fn eq(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Null, Self::Null) => true,
-            (Self::Boolean(a), Self::Boolean(b)) => a == b,
-            (Self::Integer(a), Self::Integer(b)) => a == b,
-            (Self::Float(a), Self::Float(b)) => float_identity(*a) == float_identity(*b),
-            (Self::String(a), Self::String(b)) | (Self::Iri(a), Self::Iri(b)) => a == b,
-            (Self::Literal(a), Self::Literal(b)) => a == b,
-            (Self::Anonymous(a), Self::Anonymous(b)) | (Self::Edge(a), Self::Edge(b)) => a == b,
-            (Self::Triple(a), Self::Triple(b)) => a == b,
-            (Self::List(a), Self::List(b)) => a == b,
-            (Self::Multi(a), Self::Multi(b)) => a == b,
-            (Self::Map(a), Self::Map(b)) => a == b,
-            (Self::Path(a), Self::Path(b)) => a == b,
-            (Self::Node(a), Self::Node(b)) => a == b,
-            (Self::Relationship(a), Self::Relationship(b)) => a == b,
-            _ => false,
-        }
-    }
+fn is_same_float(a: &f64, b: &f64) -> bool {
+    float_identity(*a) == float_identity(*b)
+}
+
+fn hash_float(value: &f64, state: &mut impl Hasher) {
+    float_identity(*value).hash(state);
 }
 
 impl Eq for Value {}
-
-impl Hash for Value {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        std::mem::discriminant(self).hash(state);
-        match self {
-            Self::Null => {}
-            Self::Boolean(value) => value.hash(state),
-            Self::Integer(value) => value.hash(state),
-            Self::Float(value) => float_identity(*value).hash(state),
-            Self::String(text) | Self::Iri(text) => text.hash(state),
-            Self::Literal(literal) => literal.hash(state),
-            Self::Anonymous(number) | Self::Edge(number) => number.hash(state),
-            Self::Triple(parts) => parts.hash(state),
-            Self::List(items) => items.hash(state),
-            Self::Multi(multi) => multi.hash(state),
-            Self::Map(entries) => entries.hash(state),
-            Self::Path(path) => path.hash(state),
-            Self::Node(node) => node.hash(state),
-            Self::Relationship(relationship) => relationship.hash(state),
-        }
-    }
-}
 
 impl From<TermRef<'_>> for Value {
     fn from(term: TermRef<'_>) -> Self {

@@ -46,19 +46,12 @@ fn cells<'e>(element: &'e Element, names: &Names) -> BTreeMap<String, (Cell, &'e
     element.properties.iter().map(cell).collect()
 }
 
-/// The tables that some elements need. Show it every element first.
+/// Writes elements as the rows of the tables that they need. Show it every element first.
 pub struct Tables<'a> {
     names: &'a Names,
     tables: Vec<Table>,
     /// Which of the separators occur in a list or a label.
     is_taken: [bool; SEPARATORS.len()],
-}
-
-/// Writes elements as rows of their tables.
-pub struct TablesWriter<'a> {
-    tables: Tables<'a>,
-    /// What stands between the elements of a list.
-    pub separator: char,
 }
 
 fn quoted(text: &str) -> String {
@@ -91,45 +84,34 @@ impl<'a> Tables<'a> {
         let cells = cells(element, self.names);
         let labels: Vec<String> =
             element.names.iter().map(|label| name(label, self.names)).collect();
-        for text in cells
-            .values()
-            .filter(|(cell, _)| cell.is_list)
-            .flat_map(|(cell, _)| &cell.texts)
-            .chain(&labels)
-        {
-            self.is_taken
-                .iter_mut()
-                .zip(SEPARATORS)
-                .for_each(|(is, separator)| *is |= text.contains(separator));
+        let lists = cells.values().filter(|(cell, _)| cell.is_list);
+        for text in lists.flat_map(|(cell, _)| &cell.texts).chain(&labels) {
+            for (is_taken, separator) in self.is_taken.iter_mut().zip(SEPARATORS) {
+                *is_taken |= text.contains(separator);
+            }
         }
-        let at = self.tables.iter().position(|table| table.admits(element, &cells)).unwrap_or_else(
-            || {
-                self.tables.push(Table {
-                    is_of_nodes: matches!(element.place, Place::Node(_)),
-                    columns: BTreeMap::new(),
-                });
-                self.tables.len() - 1
-            },
-        );
+        let at = self.tables.iter().take_while(|table| !table.admits(element, &cells)).count();
+        if at == self.tables.len() {
+            let is_of_nodes = matches!(element.place, Place::Node(_));
+            self.tables.push(Table { is_of_nodes, columns: BTreeMap::new() });
+        }
         for (key, (Cell { kind, is_list, is_exact, .. }, _)) in cells {
             let column = Column { kind, is_list, has_exact: false };
             self.tables[at].columns.entry(key).or_insert(column).has_exact |= !is_exact;
         }
     }
 
-    /// A writer for the elements that it has seen.
-    pub fn writer(self) -> TablesWriter<'a> {
+    /// What stands between the elements of a list.
+    pub fn separator(&self) -> char {
         let free = self.is_taken.iter().position(|is_taken| !is_taken);
-        TablesWriter { separator: SEPARATORS[free.unwrap_or(SEPARATORS.len() - 1)], tables: self }
+        SEPARATORS[free.unwrap_or(SEPARATORS.len() - 1)]
     }
-}
 
-impl TablesWriter<'_> {
     /// The name and the header of each table's file.
     pub fn files(&self) -> Vec<(String, String)> {
-        let tables = &self.tables.tables;
+        let tables = &self.tables;
         let file = |(at, table): (usize, &Table)| {
-            let named = match self.separator {
+            let named = match self.separator() {
                 ';' => String::new(),
                 other => format!("{ARRAY_DELIMITER}{:04X}", u32::from(other)),
             };
@@ -156,21 +138,17 @@ impl TablesWriter<'_> {
 
     /// An element's row, with the position of its file.
     pub fn row(&self, element: &Element, losses: &mut Losses) -> Option<(usize, String)> {
-        let (names, separator) = (self.tables.names, self.separator.to_string());
+        let (names, separator) = (self.names, self.separator().to_string());
         let cells = cells(element, names);
-        let at = self.tables.tables.iter().position(|table| table.admits(element, &cells))?;
+        let at = self.tables.iter().position(|table| table.admits(element, &cells))?;
         let ids = match &element.place {
             Place::Node(node) => vec![node],
             Place::Between(source, target) => vec![source, target],
         };
         let labels: Vec<String> = element.names.iter().map(|label| name(label, names)).collect();
-        let mut row: Vec<String> = ids
-            .into_iter()
-            .map(|id| name(id, names))
-            .chain([labels.join(&separator)])
-            .map(bare)
-            .collect();
-        for (key, column) in &self.tables.tables[at].columns {
+        let ids = ids.into_iter().map(|id| name(id, names));
+        let mut row = Vec::from_iter(ids.chain([labels.join(&separator)]).map(bare));
+        for (key, column) in &self.tables[at].columns {
             let (mut text, mut exact) = Default::default();
             if let Some((cell, value)) = cells.get(key) {
                 let own = cell.texts.join(&separator);

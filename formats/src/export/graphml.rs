@@ -15,15 +15,10 @@ pub(crate) const EXACT_ATTRIBUTE: &str = "triskel:exact";
 /// What a key is for, its name, its type, and whether it is a list.
 type Key = (&'static str, String, &'static str, bool);
 
-/// The keys that some elements need. Show it every element first.
-pub struct GraphMlKeys<'a> {
+/// Writes elements into a buffer. Show it every element first, and then [start](Self::start) it.
+pub struct GraphMlWriter<'a> {
     names: &'a Names,
     keys: BTreeMap<Key, usize>,
-}
-
-/// Writes elements into a buffer.
-pub struct GraphMlWriter<'a> {
-    keys: GraphMlKeys<'a>,
     /// What has been written. The caller empties it.
     pub out: String,
 }
@@ -89,10 +84,10 @@ fn data(element: &Element, names: &Names) -> Vec<(Key, String, Option<String>)> 
     properties.chain([datum(naming.to_owned(), &labels)]).collect()
 }
 
-impl<'a> GraphMlKeys<'a> {
+impl<'a> GraphMlWriter<'a> {
     /// No keys yet.
     pub fn new(names: &'a Names) -> Self {
-        Self { names, keys: BTreeMap::new() }
+        Self { names, keys: BTreeMap::new(), out: String::new() }
     }
 
     /// Adds an element's keys.
@@ -103,9 +98,10 @@ impl<'a> GraphMlKeys<'a> {
         }
     }
 
-    /// A writer for the elements that it has seen.
-    pub fn writer(self) -> GraphMlWriter<'a> {
-        let mut out = String::from(
+    /// Declares the keys of the elements that it has seen.
+    pub fn start(&mut self) {
+        let out = &mut self.out;
+        out.push_str(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\" xmlns:triskel=\"urn:triskel:\">\n",
         );
         for ((owner, name, kind, is_list), number) in &self.keys {
@@ -119,14 +115,12 @@ impl<'a> GraphMlKeys<'a> {
                 r#"  <key id="d{number}" for="{owner}" attr.name="{name}" {types}/>"#
             );
         }
-        GraphMlWriter { keys: self, out: out + "  <graph edgedefault=\"directed\">\n" }
+        out.push_str("  <graph edgedefault=\"directed\">\n");
     }
-}
 
-impl GraphMlWriter<'_> {
     /// Writes a node or a relationship.
     pub fn write(&mut self, element: &Element, losses: &mut Losses) {
-        let GraphMlKeys { names, keys } = &self.keys;
+        let (names, keys) = (self.names, &self.keys);
         let id = |node| escaped(&name(node, names));
         let (tag, attributes) = match &element.place {
             Place::Node(node) => ("node", format!(r#"id="{}""#, id(node))),

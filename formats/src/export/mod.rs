@@ -8,10 +8,10 @@ mod dump;
 mod elements;
 mod graphml;
 
+pub use csv::Tables;
 pub(crate) use csv::{ARRAY_DELIMITER, EXACT, csv_text};
-pub use csv::{Tables, TablesWriter};
 pub use dump::{DUMP_MARK, DumpWriter};
 pub use elements::{Element, Losses, Place};
 pub(crate) use elements::{is_anonymous, is_numbered};
+pub use graphml::GraphMlWriter;
 pub(crate) use graphml::{EXACT_ATTRIBUTE, graphml_text};
-pub use graphml::{GraphMlKeys, GraphMlWriter};

@@ -68,7 +68,7 @@ impl Writer {
     /// Starts a document after what `out` holds. Turtle, TriG and RDF/XML use the prefixes.
     pub fn new(format: Format, names: &Names, out: Vec<u8>) -> Self {
         let syntax = match format {
-            Format::NTriples | Format::NQuads => Syntax::Turtle(TurtleWriter::lines().into()),
+            Format::NTriples | Format::NQuads => Syntax::Turtle(Box::default()),
             Format::Turtle | Format::TriG => Syntax::Turtle(TurtleWriter::terse(names).into()),
             Format::RdfXml => Syntax::Tree(TreeWriter::xml(names)),
             Format::JsonLd => Syntax::Tree(TreeWriter::json()),

@@ -74,14 +74,8 @@ fn triple([subject, predicate, object]: &[Value; 3]) -> Option<Triple> {
 /// Fails for what XML cannot hold, which oxrdfxml would write all the same.
 fn check_for_xml(triple: &Triple) -> Result<(), String> {
     let is_name_part = |c: &char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.');
-    if !triple
-        .predicate
-        .as_str()
-        .chars()
-        .rev()
-        .take_while(is_name_part)
-        .any(|c| c.is_alphabetic() || c == '_')
-    {
+    let mut ending = triple.predicate.as_str().chars().rev().take_while(is_name_part);
+    if !ending.any(|c| c.is_alphabetic() || c == '_') {
         return Err(format!("the predicate {} does not end in an XML name", triple.predicate));
     }
     match &triple.object {
@@ -108,20 +102,15 @@ impl TreeWriter {
             serializer.clone().with_prefix(&prefix.name, &prefix.iri).unwrap_or(serializer)
         });
         let buffer = Shared::default();
-        Self {
-            serializer: Serializer::Xml(Box::new(serializer.for_writer(buffer.clone()))),
-            buffer,
-        }
+        let serializer = Serializer::Xml(serializer.for_writer(buffer.clone()).into());
+        Self { serializer, buffer }
     }
 
     pub fn json() -> Self {
         let buffer = Shared::default();
-        Self {
-            serializer: Serializer::Json(Box::new(
-                JsonLdSerializer::new().for_writer(buffer.clone()),
-            )),
-            buffer,
-        }
+        let serializer =
+            Serializer::Json(JsonLdSerializer::new().for_writer(buffer.clone()).into());
+        Self { serializer, buffer }
     }
 
     pub fn write(

@@ -10,7 +10,10 @@ use triskel_ir::{Names, Prefix, TermRef, Value};
 
 use crate::results::escape::{concat, has};
 use crate::results::numbers::is_bare_in_turtle;
+use crate::results::sparql;
 
+/// By default it writes lines.
+#[derive(Default)]
 pub(super) struct TurtleWriter {
     /// Each prefix and whether it has been declared, unless this writes lines.
     prefixes: Option<Vec<(Prefix, bool)>>,
@@ -51,16 +54,6 @@ fn is_plain_name(name: &str) -> bool {
 }
 
 impl TurtleWriter {
-    pub fn lines() -> Self {
-        Self {
-            prefixes: None,
-            declarations: Vec::new(),
-            open: None,
-            next: Default::default(),
-            digits: String::new(),
-        }
-    }
-
     pub fn terse(names: &Names) -> Self {
         let is_usable = |prefix: &&Prefix| {
             is_plain_name(&prefix.name)
@@ -68,7 +61,7 @@ impl TurtleWriter {
         };
         let namespace = Prefix { name: String::new(), iri: names.namespace().to_owned() };
         let prefixes = names.prefixes().iter().filter(is_usable).cloned().chain([namespace]);
-        Self { prefixes: Some(prefixes.map(|prefix| (prefix, false)).collect()), ..Self::lines() }
+        Self { prefixes: Some(prefixes.map(|prefix| (prefix, false)).collect()), ..Self::default() }
     }
 
     fn iri(&mut self, iri: &str, out: &mut Vec<u8>) {
@@ -91,11 +84,8 @@ impl TurtleWriter {
         let mut digits = std::mem::take(&mut self.digits);
         match (value.as_term(&mut digits), value) {
             (Some(TermRef::Iri(iri)), _) => self.iri(iri, out),
-            (Some(TermRef::Anonymous(number)), _) => {
-                concat(["_:a", itoa::Buffer::new().format(number)], out)
-            }
-            (Some(TermRef::Edge(number)), _) => {
-                concat(["_:e", itoa::Buffer::new().format(number)], out)
+            (Some(blank @ (TermRef::Anonymous(_) | TermRef::Edge(_))), _) => {
+                sparql::turtle(blank, out)
             }
             (Some(TermRef::String(text)), _) => quoted(text, out),
             (Some(TermRef::Tagged { text, tag }), _) => {

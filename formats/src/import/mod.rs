@@ -15,20 +15,28 @@ mod rdf;
 mod report;
 mod schedule;
 mod tables;
+
+/// A panic ends the import, so what a poisoned lock guards is never used for a result.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 #[cfg(test)]
 mod tests;
 mod values;
 mod wikidata;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use report::error::Fault;
+pub(crate) use documents::xml;
+use educe::Educe;
+pub(crate) use report::error::Fault;
 use triskel_ir::{Names, SinkError};
 
 pub use elements::ID_SPACES;
-pub use input::Source;
 pub use input::format::{COMPRESSED_EXTENSIONS, Format};
 pub use input::text::{SCRIPTS_APART, script, text};
+pub use input::{Source, watched};
 pub use iri::check_iri;
 pub use report::Report;
 pub use report::error::{Error, Place};
@@ -65,7 +73,8 @@ pub enum Graphs {
 }
 
 /// How to read a set of files.
-#[derive(Clone)]
+#[derive(Clone, Educe)]
+#[educe(Default)]
 pub struct Options {
     /// The format of every file, in place of what its name and content say.
     pub format: Option<Format>,
@@ -84,6 +93,7 @@ pub struct Options {
     /// Whether the formats that are not RDF are refused.
     pub only_rdf: bool,
     /// About how many bytes a top-level object of JSON-LD may take, which is held whole.
+    #[educe(Default = usize::MAX)]
     pub json_ld_memory: usize,
     /// For each source in turn, what it is said to hold. One that has a role is a table.
     pub roles: Vec<Option<Role>>,
@@ -96,41 +106,18 @@ pub struct Options {
     /// The named graph for the triples that the files put in none.
     pub graph: Option<String>,
     /// Whether the files may name graphs.
+    #[educe(Default = Graphs::Allowed)]
     pub graphs: Graphs,
     /// What gets JSON-LD's remote contexts. Without it they are refused.
     pub fetch: Option<Fetch>,
     /// The namespace, and the prefixes that win over those that the files declare.
     pub names: Names,
     /// How many of the pool's threads parse, each with its own sink. It is at least one.
+    #[educe(Default = rayon::current_num_threads())]
     pub threads: usize,
     /// About how many bytes of a line-based file a thread takes at a time.
+    #[educe(Default = 2 << 20)]
     pub part_size: usize,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            format: None,
-            base: None,
-            lenient: false,
-            skip_duplicate_nodes: false,
-            skip_bad_relationships: false,
-            create_missing_nodes: false,
-            rejects: None,
-            only_rdf: false,
-            json_ld_memory: usize::MAX,
-            roles: Vec::new(),
-            csv: CsvOptions::default(),
-            known: None,
-            is_namespace_open: false,
-            graph: None,
-            graphs: Graphs::Allowed,
-            fetch: None,
-            names: Names::default(),
-            threads: rayon::current_num_threads(),
-            part_size: 2 << 20,
-        }
-    }
 }
 
 /// The most text that one statement may take, since it is held in memory whole. It is less in

@@ -65,8 +65,7 @@ pub(super) fn value(value: &Value, notation: &mut Notation, out: &mut Vec<u8>) {
             out.push(b'}');
         }
         Value::Path(path) if matches!(path.start, Value::Node(_)) => {
-            let steps = path.steps.iter().flat_map(|step| [&step.edge, &step.end]);
-            array([&path.start].into_iter().chain(steps), notation, out);
+            array(path.elements(), notation, out)
         }
         _ => json_string(notation.compound(value), out),
     }

@@ -8,7 +8,7 @@ mod json;
 mod layout;
 mod notation;
 pub(crate) mod numbers;
-mod sparql;
+pub(crate) mod sparql;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -16,6 +16,7 @@ mod tests;
 use std::ops::Range;
 pub use table::acts_on_terminal;
 
+pub use triskel_ir::Cell;
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Names, TermRef, Value};
 
@@ -47,17 +48,6 @@ pub enum Format {
     Table,
     /// The `data` member of a response of Neo4j's Query API, in plain JSON.
     QueryApi,
-}
-
-/// One value of an answer. A term may come in either form, and is written the same.
-#[derive(Clone, Copy, Debug)]
-pub enum Cell<'a> {
-    /// Null, or an unbound variable.
-    Null,
-    /// A term.
-    Term(TermRef<'a>),
-    /// Any value.
-    Value(&'a Value),
 }
 
 /// A value that a format has no way to hold.

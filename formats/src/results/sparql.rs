@@ -22,7 +22,7 @@ fn split_tag(tag: &str) -> (&str, Option<&str>) {
 
 /// A term as Turtle writes it, which is also its form in TSV.
 #[inline(always)]
-pub(super) fn turtle(term: TermRef<'_>, out: &mut Vec<u8>) {
+pub(crate) fn turtle(term: TermRef<'_>, out: &mut Vec<u8>) {
     match term {
         TermRef::Iri(iri) => concat(["<", iri, ">"], out),
         TermRef::Anonymous(number) => blank("_:a", number, "", out),

@@ -12,23 +12,12 @@ use std::io::{BufReader, Read};
 
 use encoding_rs::UTF_8;
 use encoding_rs_rw::DecodingReader;
-use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use triskel_ir::Value;
 
 /// How deep triple terms may nest.
 const DEEPEST: usize = 50;
-/// The characters that no syntax can write in an IRI.
-const NOT_IN_IRIS: &AsciiSet = &CONTROLS
-    .add(b' ')
-    .add(b'"')
-    .add(b'<')
-    .add(b'>')
-    .add(b'\\')
-    .add(b'^')
-    .add(b'`')
-    .add(b'{')
-    .add(b'|')
-    .add(b'}');
+/// The characters that no syntax can write in an IRI, besides the controls.
+const NOT_IN_IRIS: &str = " \"<>\\^`{|}";
 
 /// Reads an answer to SELECT of at most so many bytes, and gives `take` the values of some variables in
 /// each row as that arrives, until it returns false. Blank nodes are numbered from zero.
@@ -88,9 +77,9 @@ impl Table<'_> {
 fn iri(text: &str) -> String {
     let mut iri = String::with_capacity(text.len());
     for character in text.chars() {
-        match u8::try_from(character).ok().filter(u8::is_ascii) {
-            Some(byte) => iri.extend(percent_encode(&[byte], NOT_IN_IRIS)),
-            None => iri.push(character),
+        match character.is_ascii_control() || NOT_IN_IRIS.contains(character) {
+            true => iri.push_str(&format!("%{:02X}", u32::from(character))),
+            false => iri.push(character),
         }
     }
     iri
@@ -199,7 +188,11 @@ mod tests {
     fn what_is_no_table_or_nests_too_deeply_is_refused() {
         for ((text, media_type), message) in [
             (json(&r#"{"type":"triple","value":{"object":"#.repeat(100_000)), "too deeply"),
-            (xml(&"<triple><subject>".repeat(100_000)), "too deeply"),
+            (xml(&"<triple><subject>".repeat(100_000)), "nest more than"),
+            (
+                xml(&("<triple><subject>".repeat(60) + &"</subject></triple>".repeat(60))),
+                "too deeply",
+            ),
             ((r#"{"head":{},"boolean":true}"#.to_owned(), JSON), "no table"),
             (("<sparql><head/><boolean>true</boolean></sparql>".to_owned(), XML), "no table"),
         ] {

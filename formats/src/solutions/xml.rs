@@ -2,150 +2,68 @@
 
 use std::io::BufRead;
 
-use quick_xml::Reader;
-use quick_xml::escape::unescape;
-use quick_xml::events::{BytesStart, Event};
 use triskel_ir::Value;
 
 use super::{DEEPEST, Table, iri, literal, too_deep};
+use crate::import::Fault;
+use crate::import::xml::{self, Tag, Vocabulary};
 
-type Result<T> = std::result::Result<T, String>;
+const RESULTS: Vocabulary = Vocabulary {
+    root: "sparql",
+    is_record: |parent, name| parent == "results" || (parent, name) == ("sparql", "results"),
+};
 
-const CUT: &str = "it ends too soon";
-
-struct Parser<'a, 't> {
-    reader: Reader<&'a mut dyn BufRead>,
-    table: &'a mut Table<'t>,
+pub(super) fn read(text: &mut dyn BufRead, table: &mut Table) -> Result<(), String> {
+    let mut has_results = false;
+    let read = xml::records(text, &RESULTS, |tag, _| {
+        match tag.local_name() {
+            "results" => has_results = true,
+            _ => row(&tag, table).map_err(Fault::Invalid)?,
+        }
+        Ok(true)
+    });
+    read.map_err(|(_, fault)| fault.to_string())?;
+    if has_results { Ok(()) } else { Err("it holds no table".to_owned()) }
 }
 
-pub(super) fn read(text: &mut dyn BufRead, table: &mut Table) -> Result<()> {
-    let mut reader = Reader::from_reader(text as _);
-    reader.config_mut().expand_empty_elements = true;
-    Parser { reader, table }.document()
+fn unexpected(tag: &Tag) -> String {
+    format!("<{}> is out of place", tag.name)
 }
 
-/// Some of the document as text. XML has one kind of line end, and only `&#13;` is a carriage return.
-fn decoded(raw: &[u8], has_escapes: bool) -> Result<String> {
-    let text = String::from_utf8_lossy(raw).replace("\r\n", "\n").replace('\r', "\n");
-    if has_escapes {
-        unescape(&text).map(String::from).map_err(|why| why.to_string())
-    } else {
-        Ok(text)
+fn row(result: &Tag, table: &mut Table) -> Result<(), String> {
+    if result.local_name() != "result" {
+        return Err(unexpected(result));
     }
+    for binding in &result.children {
+        if binding.local_name() != "binding" {
+            return Err(unexpected(binding));
+        }
+        let value = term(binding, 0, table)?;
+        table.bind(binding.attribute("name").ok_or("a variable has no name")?, value);
+    }
+    table.end_row()
 }
 
-fn attribute(element: &BytesStart, name: &str) -> Result<Option<String>> {
-    let found = element.try_get_attribute(name).map_err(|why| why.to_string())?;
-    found.map(|found| decoded(&found.value, true)).transpose()
-}
-
-fn unexpected(element: &BytesStart) -> String {
-    format!("<{}> is out of place", String::from_utf8_lossy(element.name().as_ref()))
-}
-
-impl Parser<'_, '_> {
-    fn event(&mut self) -> Result<Event<'static>> {
-        match self.reader.read_event_into(&mut Vec::new()) {
-            Ok(Event::Eof) => Err(CUT.to_owned()),
-            event => event.map(Event::into_owned).map_err(|why| why.to_string()),
+/// The one term in an element.
+fn term(parent: &Tag, depth: usize, table: &mut Table) -> Result<Value, String> {
+    let tag = match &parent.children[..] {
+        [] => return Err("a binding has no value".to_owned()),
+        [tag] => tag,
+        [_, other, ..] => return Err(unexpected(other)),
+    };
+    match (tag.local_name(), tag.children.first()) {
+        ("triple", _) if depth == DEEPEST => Err(too_deep()),
+        ("triple", _) => {
+            let mut part = |name| {
+                term(tag.named(name).next().ok_or("a triple term lacks a part")?, depth + 1, table)
+            };
+            Ok(Value::Triple(Box::new([part("subject")?, part("predicate")?, part("object")?])))
         }
-    }
-
-    /// The next child of the open element, or none once that is closed.
-    fn child(&mut self) -> Result<Option<BytesStart<'static>>> {
-        loop {
-            match self.event()? {
-                Event::Start(element) => return Ok(Some(element)),
-                Event::End(_) => return Ok(None),
-                _ => {}
-            }
+        ("uri", None) => Ok(Value::Iri(iri(tag.text.trim_ascii()))),
+        ("bnode", None) => Ok(table.blank(tag.text.trim_ascii().to_owned())),
+        ("literal", None) => {
+            literal(&tag.text, ["xml:lang", "its:dir", "datatype"].map(|name| tag.attribute(name)))
         }
-    }
-
-    /// The same, where all children have one name.
-    fn child_named(&mut self, name: &str) -> Result<Option<BytesStart<'static>>> {
-        match self.child()? {
-            Some(other) if other.local_name().as_ref() != name.as_bytes() => {
-                Err(unexpected(&other))
-            }
-            child => Ok(child),
-        }
-    }
-
-    /// The text of the open element, up to its end.
-    fn text(&mut self) -> Result<String> {
-        let mut text = String::new();
-        loop {
-            match self.event()? {
-                Event::Text(part) => text += &decoded(&part, true)?,
-                Event::CData(part) => text += &decoded(&part, false)?,
-                Event::Start(element) => return Err(unexpected(&element)),
-                Event::End(_) => return Ok(text),
-                _ => {}
-            }
-        }
-    }
-
-    fn document(&mut self) -> Result<()> {
-        self.child_named("sparql")?.ok_or(CUT)?;
-        let mut has_results = false;
-        while let Some(part) = self.child()? {
-            match part.local_name().as_ref() {
-                b"head" => self.head()?,
-                b"results" => has_results = self.results().map(|()| true)?,
-                _ => drop(self.text()?),
-            }
-        }
-        if has_results { Ok(()) } else { Err("it holds no table".to_owned()) }
-    }
-
-    fn head(&mut self) -> Result<()> {
-        while self.child()?.is_some() {
-            self.text()?;
-        }
-        Ok(())
-    }
-
-    fn results(&mut self) -> Result<()> {
-        while self.child_named("result")?.is_some() {
-            while let Some(binding) = self.child_named("binding")? {
-                let value = self.term(0)?;
-                self.table
-                    .bind(&attribute(&binding, "name")?.ok_or("a variable has no name")?, value);
-            }
-            self.table.end_row()?;
-        }
-        Ok(())
-    }
-
-    /// The one term in the open element, up to that element's end.
-    fn term(&mut self, depth: usize) -> Result<Value> {
-        let element = self.child()?.ok_or("a binding has no value")?;
-        let value = match element.local_name().as_ref() {
-            b"uri" => Value::Iri(iri(self.text()?.trim_ascii())),
-            b"bnode" => self.text().map(|label| self.table.blank(label.trim_ascii().to_owned()))?,
-            b"literal" => {
-                let get = |name| attribute(&element, name);
-                let qualifiers = [get("xml:lang")?, get("its:dir")?, get("datatype")?];
-                literal(&self.text()?, qualifiers.each_ref().map(Option::as_deref))?
-            }
-            b"triple" if depth == DEEPEST => return Err(too_deep()),
-            b"triple" => self.triple(depth + 1)?,
-            _ => return Err(unexpected(&element)),
-        };
-        self.child()?.map_or(Ok(value), |other| Err(unexpected(&other)))
-    }
-
-    fn triple(&mut self, depth: usize) -> Result<Value> {
-        let mut parts = <[Value; 3]>::default();
-        while let Some(element) = self.child()? {
-            let names = [&b"subject"[..], b"predicate", b"object"];
-            let at = names.iter().position(|name| *name == element.local_name().as_ref());
-            parts[at.ok_or_else(|| unexpected(&element))?] = self.term(depth)?;
-        }
-        match parts.contains(&Value::Null) {
-            true => Err("a triple term lacks a part".to_owned()),
-            false => Ok(Value::Triple(Box::new(parts))),
-        }
+        (_, inner) => Err(unexpected(inner.unwrap_or(tag))),
     }
 }

@@ -4,7 +4,7 @@
 //! several symbols, so that `a<-1` and `(a)<-[r]-(b)` need no context here.
 
 use logos::Logos;
-use triskel_ir::{Allowance, Diagnostic, Value};
+use triskel_ir::{Allowance, Diagnostic, ErrorCode, Value};
 
 use crate::{Result, malformed};
 
@@ -97,41 +97,6 @@ pub(crate) fn number(token: Token, sign: &str) -> Result<Value> {
 
 /// The text of a string token. An unknown escape, such as the `\d` of a regular expression, stays.
 pub(crate) fn string(token: Token) -> Result<String> {
-    let mut text = String::with_capacity(token.text.len());
-    let mut chars = token.text[1..token.text.len() - 1].chars();
-    while let Some(c) = chars.next() {
-        match (c, if c == '\\' { chars.next() } else { None }) {
-            (_, None) => text.push(c),
-            (_, Some('b')) => text.push('\u{8}'),
-            (_, Some('f')) => text.push('\u{C}'),
-            (_, Some('n')) => text.push('\n'),
-            (_, Some('r')) => text.push('\r'),
-            (_, Some('t')) => text.push('\t'),
-            (_, Some(quoted @ ('"' | '\'' | '`' | '\\'))) => text.push(quoted),
-            (_, Some(letter @ ('u' | 'U'))) => {
-                let digits = if letter == 'u' { 4 } else { 8 };
-                text.push(escaped_char(&mut chars, digits).ok_or_else(|| {
-                    let help =
-                        format!("\\{letter} takes a character's code in {digits} hex digits");
-                    malformed("InvalidUnicodeLiteral", "malformed escape", token.span())
-                        .with_help(help)
-                })?);
-            }
-            (_, Some(other)) => text.extend([c, other]),
-        }
-    }
-    Ok(text)
-}
-
-/// Reads a character's code, or the two halves of a UTF-16 pair.
-fn escaped_char(chars: &mut std::str::Chars, digits: usize) -> Option<char> {
-    let code = |chars: &mut std::str::Chars, digits| {
-        (0..digits).try_fold(0, |code, _| Some(code * 16 + chars.next()?.to_digit(16)?))
-    };
-    let first = code(chars, digits)?;
-    char::from_u32(first).or_else(|| {
-        *chars = chars.as_str().strip_prefix("\\u")?.chars();
-        let pair = [u16::try_from(first).ok()?, u16::try_from(code(chars, 4)?).ok()?];
-        char::decode_utf16(pair).next()?.ok()
-    })
+    let text = token.string(r#"bfnrt"'`\"#);
+    text.map_err(|fault| fault.with_code(ErrorCode::syntax("InvalidUnicodeLiteral")))
 }

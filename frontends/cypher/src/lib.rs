@@ -18,8 +18,8 @@ use std::borrow::Cow;
 
 pub use script::split_script;
 use triskel_ir::{
-    Allowance, Declarations, Diagnostic, DiagnosticKind, ErrorCode, Names, Parameters, Query, Span,
-    Value,
+    Allowance, Declarations, Diagnostic, DiagnosticKind, Environment, ErrorCode, Names, Parameters,
+    Query, Span, Value,
 };
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -51,19 +51,12 @@ pub enum Mode {
 }
 
 /// Lowers a statement that may call the given functions. `mode` holds unless the text has its own.
-pub fn statement(
-    text: &str,
-    names: &Names,
-    parameters: &Parameters,
-    functions: &Declarations,
-    mode: Mode,
-    allowance: &Allowance,
-) -> Result<Statement, Diagnostic> {
-    let lowered = parser::statement(text, allowance).and_then(|parsed| {
+pub fn statement(text: &str, env: Environment, mode: Mode) -> Result<Statement, Diagnostic> {
+    let lowered = parser::statement(text, env.allowance).and_then(|parsed| {
         let parser::Parsed { statement, preamble, stand_ins } = parsed;
         let mode =
             if mode == Mode::Explain || preamble.mode == Mode::Run { mode } else { preamble.mode };
-        let (mut parameters, mut missing) = (Cow::Borrowed(parameters), Vec::new());
+        let (mut parameters, mut missing) = (Cow::Borrowed(env.parameters), Vec::new());
         if mode == Mode::Explain {
             // Null is allowed in most places, so it comes last.
             let (nulls, others): (Vec<_>, _) =
@@ -75,7 +68,8 @@ pub fn statement(
                 }
             }
         }
-        let query = lower::statement(&statement, text, names, &parameters, functions, allowance)?;
+        let query =
+            lower::statement(&statement, text, Environment { parameters: &parameters, ..env })?;
         let is_administration = preamble.is_administration && !query.pattern.writes();
         let database = preamble.database.map(|name| name.text.into_owned());
         Ok(Statement { query, mode, database, is_administration, missing })
@@ -93,7 +87,8 @@ pub fn parse(
     parameters: &Parameters,
     functions: &Declarations,
 ) -> Result<Query, Diagnostic> {
-    match statement(text, names, parameters, functions, Mode::Run, &Allowance::default())? {
+    let env = Environment { names, parameters, functions, allowance: &Allowance::default() };
+    match statement(text, env, Mode::Run)? {
         Statement { query, mode: Mode::Run, .. } => Ok(query),
         _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),
     }

@@ -65,30 +65,3 @@ pub(crate) fn split<'a>(text: &'a str, allowance: &Allowance) -> Result<Vec<Toke
     tokens.push(Token { kind: Kind::End, text: "", start: text.trim_end().len() });
     Ok(tokens)
 }
-
-/// The text of a string token. An unknown escape, such as the `\d` of a regular expression, stays.
-pub(crate) fn unescape(token: Token) -> Result<String> {
-    let mut text = String::with_capacity(token.text.len());
-    let mut chars = token.text[1..token.text.len() - 1].chars();
-    while let Some(c) = chars.next() {
-        match (c, if c == '\\' { chars.next() } else { None }) {
-            (_, None) => text.push(c),
-            (_, Some('n')) => text.push('\n'),
-            (_, Some('r')) => text.push('\r'),
-            (_, Some('t')) => text.push('\t'),
-            (_, Some(quoted @ ('"' | '\'' | '\\'))) => text.push(quoted),
-            (_, Some(letter @ ('u' | 'U'))) => {
-                let digits = if letter == 'u' { 4 } else { 8 };
-                let code = (0..digits)
-                    .try_fold(0, |code, _| Some(code * 16 + chars.next()?.to_digit(16)?));
-                text.push(code.and_then(char::from_u32).ok_or_else(|| {
-                    Diagnostic::syntax("malformed escape", token.span()).with_help(format!(
-                        "\\{letter} takes a character's code in {digits} hex digits"
-                    ))
-                })?);
-            }
-            (_, Some(other)) => text.extend([c, other]),
-        }
-    }
-    Ok(text)
-}

@@ -14,7 +14,9 @@ mod statement;
 #[cfg(test)]
 mod tests;
 
-use triskel_ir::{Allowance, Declarations, Diagnostic, Names, Parameters, Query, Shape};
+use triskel_ir::{
+    Allowance, Declarations, Diagnostic, Environment, Names, Parameters, Query, Shape,
+};
 
 type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 
@@ -25,22 +27,15 @@ pub fn parse(
     parameters: &Parameters,
     functions: &Declarations,
 ) -> Result<Query, Diagnostic> {
-    parse_within(text, names, parameters, functions, &Allowance::default())
+    parse_in(text, Environment { names, parameters, functions, allowance: &Allowance::default() })
 }
 
 /// The same within an allowance.
-pub fn parse_within(
-    text: &str,
-    names: &Names,
-    parameters: &Parameters,
-    functions: &Declarations,
-    allowance: &Allowance,
-) -> Result<Query, Diagnostic> {
-    let (block, mut modifiers, mut symbols) =
-        match parser::statement(text, names, parameters, functions, allowance)? {
-            parser::Parsed::Describe(object) => return Ok(describe::lower(object)),
-            parser::Parsed::Clauses(clauses) => *clauses,
-        };
+pub fn parse_in(text: &str, env: Environment) -> Result<Query, Diagnostic> {
+    let (block, mut modifiers, mut symbols) = match parser::statement(text, env)? {
+        parser::Parsed::Describe(object) => return Ok(describe::lower(object)),
+        parser::Parsed::Clauses(clauses) => *clauses,
+    };
     let shape = if modifiers.selection.is_some() { Shape::Rows } else { Shape::Nothing };
     let matched = matching::lower(block, std::mem::take(&mut modifiers.calls), &symbols)?;
     let (pattern, columns) = selection::lower(matched, modifiers, &mut symbols)?;

@@ -5,9 +5,7 @@
 
 use std::collections::HashSet;
 
-use triskel_ir::{
-    Arg, Atom, Diagnostic, Expr, PathAtom, PathView, Pattern, Span, Var, VarSet, one_or,
-};
+use triskel_ir::{Arg, Atom, Diagnostic, PathAtom, PathView, Pattern, Span, Var, VarSet};
 
 use crate::statement::{Block, Call, Mention, Symbols};
 use crate::{Result, limits};
@@ -104,14 +102,9 @@ fn check_path_variables(
     {
         return fault(again, "is a path, so it cannot occur twice in the pattern");
     }
-    match symbols
-        .used_as_paths
-        .iter()
-        .find(|m| !witnesses.contains(m.var) && !yielded.contains(m.var))
-    {
-        Some(other) => fault(other, "is not a path of the pattern"),
-        None => Ok(()),
-    }
+    let is_path = |var| witnesses.contains(var) || yielded.contains(var);
+    let other = symbols.used_as_paths.iter().find(|mention| !is_path(mention.var));
+    other.map_or(Ok(()), |other| fault(other, "is not a path of the pattern"))
 }
 
 /// The variables that may hold a type which is no object: those that stand for a type, and those
@@ -171,10 +164,7 @@ fn lower_block(block: Block, start: Pattern, maybe_types: &VarSet) -> Pattern {
         pattern =
             if pattern == Pattern::unit() { start } else { Pattern::Join(vec![start, pattern]) };
     }
-    if !conditions.is_empty() {
-        pattern = pattern.filter(one_or(conditions, Expr::And));
-    }
-    optionals.into_iter().fold(pattern, |left, optional| Pattern::LeftJoin {
+    optionals.into_iter().fold(pattern.filter_all(conditions), |left, optional| Pattern::LeftJoin {
         left: Box::new(left),
         right: Box::new(lower_block(optional, Pattern::unit(), maybe_types)),
         condition: None,

@@ -4,7 +4,7 @@
 //! characters. So the place overshoots the fault, and hides what was expected there. Parsing again
 //! with wide gaps finds the token, and parsing the text cut off at that token finds the cause.
 
-use spargebra::SparqlParser;
+use spargebra::SparqlSyntaxError;
 use triskel_ir::{Allowance, Diagnostic};
 
 use crate::respell::{Piece, join};
@@ -38,28 +38,16 @@ const CAUSES: &[(&str, &str)] = &[
     ("non negative integer", "this number is too large"),
 ];
 
-/// What a text is meant to be.
-#[derive(Clone, Copy)]
-pub(crate) enum Grammar {
-    Query,
-    Update,
-}
-
 /// Says why the pieces of `text` do not parse.
 pub(crate) fn explain<'a>(
-    parser: &SparqlParser,
-    grammar: Grammar,
+    fault_of: &dyn Fn(&str) -> Option<SparqlSyntaxError>,
     pieces: &[Piece<'a>],
     text: &str,
     allowance: &Allowance,
 ) -> Diagnostic {
     let complaint = |text: &str| {
         allowance.check().ok()?;
-        let error = match grammar {
-            Grammar::Query => parser.clone().parse_query(text).err(),
-            Grammar::Update => parser.clone().parse_update(text).err(),
-        };
-        error.map(|error| error.to_string())
+        fault_of(text).map(|error| error.to_string())
     };
     let spaced = join(pieces, WIDE);
     let offset = complaint(&spaced).and_then(|message| offset(&message, &spaced));

@@ -18,10 +18,10 @@ mod tokens;
 mod updates;
 mod weight;
 
-use triskel_ir::{Allowance, Declarations, Diagnostic, Names, Query};
+use spargebra::{SparqlParser, SparqlSyntaxError};
+use triskel_ir::{Allowance, Declarations, Diagnostic, Environment, Names, Query};
 
 pub use crate::detect::looks_like_sparql;
-use crate::errors::Grammar;
 use crate::keywords::KEYWORDS;
 use crate::lower::Lowerer;
 use crate::prologue::Prologue;
@@ -57,34 +57,25 @@ pub struct Options {
 
 /// Lowers a query or an update. The prefixes of `names`, and `:`, need no declaration.
 pub fn parse(text: &str, names: &Names, functions: &Declarations) -> Result<Query, Diagnostic> {
-    parse_with(text, names, functions, &Options::default(), &Allowance::default())
+    let (parameters, allowance) = (&Default::default(), &Allowance::default());
+    parse_in(text, Environment { names, parameters, functions, allowance }, &Options::default())
 }
 
 /// The same with options, and within an allowance. That is not looked at while `spargebra` runs.
-pub fn parse_with(
-    text: &str,
-    names: &Names,
-    functions: &Declarations,
-    options: &Options,
-    allowance: &Allowance,
-) -> Result<Query, Diagnostic> {
-    let tokens = tokens::split(text, allowance)?;
-    translate(text, &tokens, names, functions, options, allowance).map_err(|fault| {
-        let parse = |text: &str| {
-            translate(text, &tokens::split(text, allowance)?, names, functions, options, allowance)
-                .map(drop)
-        };
-        calls::explain(KEYWORDS.explain(fault, text, &tokens, parse), &tokens, functions)
+pub fn parse_in(text: &str, env: Environment, options: &Options) -> Result<Query, Diagnostic> {
+    let tokens = tokens::split(text, env.allowance)?;
+    let parse =
+        |text: &str| translate(text, &tokens::split(text, env.allowance)?, env, options).map(drop);
+    translate(text, &tokens, env, options).map_err(|fault| {
+        calls::explain(KEYWORDS.explain(fault, text, &tokens, parse), &tokens, env.functions)
     })
 }
 
 fn translate(
     text: &str,
     tokens: &[Token],
-    names: &Names,
-    functions: &Declarations,
+    env: Environment,
     options: &Options,
-    allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
     let prologue = Prologue::new(options.base.as_deref())?;
     let keyword = detect::first_keyword(tokens);
@@ -98,22 +89,33 @@ fn translate(
         (Operation::Any, _) => keyword.is_none_or(detect::starts_update),
         (operation, _) => operation == Operation::Update,
     };
+    let lowerer = Lowerer::new(env, options);
     if is_update {
-        return updates::translate(text, tokens, prologue, names, functions, options, allowance);
+        return updates::translate(text, tokens, prologue, env, lowerer);
     }
-    let pieces = respell::respell(tokens, functions, allowance)?;
+    let lower = |query: &_, prologue: &_| lowerer.query(query, tokens, prologue);
+    read(text, tokens, &prologue, env, SparqlParser::parse_query, lower)
+}
+
+/// `spargebra`'s parser for a query or for an update.
+type Grammar<T> = fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>;
+
+/// Checks the limits on a query or on one operation of an update, parses it, and lowers it.
+fn read<T, L>(
+    text: &str,
+    tokens: &[Token],
+    prologue: &Prologue,
+    env: Environment,
+    grammar: Grammar<T>,
+    lower: impl FnOnce(&T, &Prologue) -> Result<L, Diagnostic>,
+) -> Result<L, Diagnostic> {
+    let pieces = respell::respell(tokens, env.functions, env.allowance)?;
     let stack = limits::check(tokens, &pieces)?;
-    let prologue = prologue.with_undeclared(tokens, names, functions)?;
-    weight::spend(tokens, &prologue, allowance)?;
-    // Parsing and dropping both recurse over the tree.
-    stacker::maybe_grow(stack, stack, || {
-        match prologue.parser().parse_query(&respell::join(&pieces, " ")) {
-            Ok(query) => {
-                Lowerer::new(functions, options, allowance).query(&query, tokens, &prologue)
-            }
-            Err(_) => {
-                Err(errors::explain(&prologue.parser(), Grammar::Query, &pieces, text, allowance))
-            }
-        }
+    let prologue = prologue.with_undeclared(tokens, env.names, env.functions)?;
+    weight::spend(tokens, &prologue, env.allowance)?;
+    let parse = |text: &str| grammar(prologue.parser(), text);
+    stacker::maybe_grow(stack, stack, || match parse(&respell::join(&pieces, " ")) {
+        Ok(parsed) => lower(&parsed, &prologue),
+        Err(_) => Err(errors::explain(&|text| parse(text).err(), &pieces, text, env.allowance)),
     })
 }

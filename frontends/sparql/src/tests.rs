@@ -13,7 +13,13 @@ fn parse_with(
     options: &Options,
     allowance: &Allowance,
 ) -> Result<Query, Diagnostic> {
-    crate::parse_with(text, names, triskel_library::catalogue().declarations(), options, allowance)
+    let (parameters, functions) =
+        (&Default::default(), triskel_library::catalogue().declarations());
+    crate::parse_in(
+        text,
+        triskel_ir::Environment { names, parameters, functions, allowance },
+        options,
+    )
 }
 
 /// Compares the printed IR, or a fault as `Kind at "text": message (help)`, ignoring layout.

@@ -4,25 +4,21 @@
 
 use std::collections::HashMap;
 
-use triskel_ir::{Allowance, Declarations, Diagnostic, Names, Pattern, Query};
+use spargebra::SparqlParser;
+use triskel_ir::{Diagnostic, Environment, Query};
 
-use crate::errors::{self, Grammar};
 use crate::lower::Lowerer;
 use crate::prologue::{Prologue, declarations};
 use crate::tokens::{Kind, Token};
-use crate::{Options, limits, respell, weight};
 
 pub(crate) fn translate(
     text: &str,
     tokens: &[Token],
     mut prologue: Prologue,
-    names: &Names,
-    functions: &Declarations,
-    options: &Options,
-    allowance: &Allowance,
+    env: Environment,
+    mut lowerer: Lowerer,
 ) -> Result<Query, Diagnostic> {
-    let (mut lowerer, mut steps) =
-        (Lowerer::new(functions, options, allowance), Vec::<Pattern>::new());
+    let mut steps = Vec::new();
     let (mut depth, mut labels) = (0usize, HashMap::new());
     let operations = tokens.split_inclusive(|token| {
         depth += usize::from(token.kind == Kind::Open);
@@ -39,18 +35,8 @@ pub(crate) fn translate(
             [_, second, data @ ..] if second.is("DATA") => check_labels(data, number, &mut labels)?,
             _ => {}
         }
-        let pieces = respell::respell(tokens, functions, allowance)?;
-        let stack = limits::check(tokens, &pieces)?;
-        let own = prologue.with_undeclared(tokens, names, functions)?;
-        weight::spend(tokens, &own, allowance)?;
-        steps.append(&mut stacker::maybe_grow(stack, stack, || {
-            match own.parser().parse_update(&respell::join(&pieces, " ")) {
-                Ok(update) => lowerer.update(&update, tokens, &own),
-                Err(_) => {
-                    Err(errors::explain(&own.parser(), Grammar::Update, &pieces, text, allowance))
-                }
-            }
-        })?);
+        let lower = |update: &_, own: &_| lowerer.update(update, tokens, own);
+        steps.extend(crate::read(text, tokens, &prologue, env, SparqlParser::parse_update, lower)?);
         if tokens.last().is_some_and(|token| token.is(";")) {
             prologue.declare(declared);
         }

@@ -60,9 +60,9 @@ impl Database {
     }
 
     fn export_part(&self, part: &Part, format: ResultFormat, out: impl io::Write) -> Result<u64> {
-        let syntax = format.rdf().ok_or_else(|| {
-            Error::new(ErrorKind::InvalidOption, "an export needs an RDF syntax, such as N-Quads")
-        })?;
+        let syntax = format
+            .rdf()
+            .ok_or_else(|| Error::option("an export needs an RDF syntax, such as N-Quads"))?;
         let snapshot = self.snapshot();
         if let Part::Named(iri) = part
             && !snapshot.has_graph(iri)?
@@ -83,8 +83,7 @@ impl Snapshot {
     }
 
     pub(crate) fn has_graph(&self, iri: &str) -> Result<bool> {
-        check_iri(iri)
-            .map_err(|why| Error::new(ErrorKind::InvalidOption, format!("the graph {why}")))?;
+        check_iri(iri).map_err(|why| Error::option(format!("the graph {why}")))?;
         let mut reader = self.reader();
         reader.id(&Value::Iri(iri.to_owned()))?.map_or(Ok(false), |id| reader.has_graph(id))
     }

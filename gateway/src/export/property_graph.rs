@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use triskel_formats::export::{Element, GraphMlKeys, Losses, Place, Tables};
+use triskel_formats::export::{Element, GraphMlWriter, Losses, Place, Tables};
 use triskel_ir::{Names, Value};
 use triskel_storage::{Class, Id, IdRange, Index, create_folders};
 
 use super::{drain, send};
-use crate::{Database, Error, ErrorKind, GraphReader, Result};
+use crate::{Database, Error, GraphReader, Result};
 
 /// The ids of all literals.
 const LITERALS: IdRange =
@@ -21,12 +21,11 @@ impl GraphReader {
         let mut properties = self.all_properties(object)?;
         let mut edges = self.rows(Index::SourceTargetType, &[object], LITERALS)?;
         edges.dedup_by_key(|row| [row[1], row[2]]);
-        let elements = |value| if let Value::List(items) = value { items } else { vec![value] };
         for [_, target, edge_type, ..] in edges {
             let (key, value) = (self.term(edge_type)?, self.term(target)?);
             match properties.iter_mut().find(|property| property.0 == key) {
                 Some((_, old)) => {
-                    *old = Value::List([elements(std::mem::take(old)), elements(value)].concat())
+                    *old = [std::mem::take(old), value].map(Value::into_elements).concat().into()
                 }
                 None => properties.push((key, value)),
             }
@@ -122,13 +121,13 @@ impl Database {
     /// was left out or changed, with how many there were.
     pub fn export_graphml(&self, mut out: impl io::Write) -> Result<Vec<String>> {
         let (snapshot, mut losses) = (self.snapshot().inner, Losses::default());
-        let (mut reader, mut keys) =
-            (GraphReader::new(&snapshot), GraphMlKeys::new(snapshot.names()));
+        let (mut reader, mut writer) =
+            (GraphReader::new(&snapshot), GraphMlWriter::new(snapshot.names()));
         reader.elements(&mut Losses::default(), |element, _| {
-            keys.see(&element);
+            writer.see(&element);
             Ok(())
         })?;
-        let mut writer = keys.writer();
+        writer.start();
         reader.elements(&mut losses, |element, losses| {
             writer.write(&element, losses);
             drain(&mut writer.out, &mut out)
@@ -148,46 +147,38 @@ impl Database {
                 "{} is not empty, and CSV is exported to a folder of its own",
                 folder.display()
             );
-            return Err(Error::new(ErrorKind::InvalidOption, message));
+            return Err(Error::option(message));
         }
         let (mut reader, mut tables) = (GraphReader::new(&snapshot), Tables::new(snapshot.names()));
         reader.elements(&mut Losses::default(), |element, _| {
             tables.see(&element);
             Ok(())
         })?;
-        let writer = tables.writer();
         let mut write = || {
             let create = |(name, header): (String, String)| {
                 let mut file = BufWriter::new(File::create_new(folder.join(name))?);
                 file.write_all(header.as_bytes()).map(|()| file)
             };
-            let mut files = writer
-                .files()
-                .into_iter()
-                .map(create)
-                .collect::<io::Result<Vec<_>>>()
-                .map_err(failed)?;
+            let files: io::Result<Vec<_>> = tables.files().into_iter().map(create).collect();
+            let mut files = files.map_err(failed)?;
             reader.elements(&mut losses, |element, losses| {
-                let row = writer.row(&element, losses);
+                let row = tables.row(&element, losses);
                 row.map_or(Ok(()), |(file, row)| files[file].write_all(row.as_bytes()))
                     .map_err(failed)
             })?;
-            let sync =
-                |file: &mut BufWriter<File>| file.flush().and_then(|()| file.get_ref().sync_all());
-            files
-                .iter_mut()
-                .try_for_each(sync)
-                .and_then(|()| File::open(folder)?.sync_all())
-                .map_err(failed)
+            for file in &mut files {
+                file.flush().and_then(|()| file.get_ref().sync_all()).map_err(failed)?;
+            }
+            File::open(folder).and_then(|folder| folder.sync_all()).map_err(failed)
         };
         write().inspect_err(|_| {
-            writer.files().iter().for_each(|(name, _)| _ = std::fs::remove_file(folder.join(name)))
+            tables.files().iter().for_each(|(name, _)| _ = std::fs::remove_file(folder.join(name)))
         })?;
         let mut notes = notes(&losses, snapshot.names());
-        if writer.separator != ';' {
+        if tables.separator() != ';' {
+            let code = u32::from(tables.separator());
             notes.push(format!(
-                "a list holds `;`, so neo4j-admin needs --array-delimiter U+{:04X}",
-                u32::from(writer.separator)
+                "a list holds `;`, so neo4j-admin needs --array-delimiter U+{code:04X}"
             ));
         }
         Ok(notes)

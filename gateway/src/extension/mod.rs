@@ -3,7 +3,6 @@
 mod graph;
 mod values;
 
-use std::fmt;
 use std::sync::Arc;
 
 pub use graph::Graph;
@@ -12,11 +11,12 @@ use triskel_engine::{Definition, Error as Engine};
 use triskel_ir::Rules;
 use triskel_ir::ValueType::{Boolean, Float, Integer};
 
-use crate::{Database, Error, ErrorKind, Result, Signature, Value, Vector};
+use crate::{Database, Error, Result, Signature, Value, Vector};
 
 /// Why a program's function failed: its own message, made with `into`, or what a [`Graph`] gave it.
 /// The second kind reaches the query's caller unchanged, so a time-out stays a time-out.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.as_ref().map_or_else(String::clone, Engine::to_string))]
 pub struct CallError(Result<Engine, String>);
 
 impl CallError {
@@ -44,17 +44,6 @@ impl From<&str> for CallError {
         message.to_owned().into()
     }
 }
-
-impl fmt::Display for CallError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
-            Ok(error) => error.fmt(f),
-            Err(message) => message.fmt(f),
-        }
-    }
-}
-
-impl std::error::Error for CallError {}
 
 /// A procedure that maps values to rows. One that needs the graph, or that has many rows, is
 /// registered with [`Database::register_table_function`].
@@ -212,7 +201,7 @@ impl Database {
                 return Ok(());
             }
         };
-        Err(Error::new(ErrorKind::InvalidOption, format!("the name `{name}` {fault}")))
+        Err(Error::option(format!("the name `{name}` {fault}")))
     }
 
     /// Adds a procedure that all three languages can call, in the place of any that has its name. It

@@ -27,12 +27,12 @@ pub(super) fn as_stored(value: Value, cx: &mut Context) -> Result<Value> {
         Value::List(items) => {
             Value::List(items.into_iter().map(|item| as_stored(item, cx)).collect::<Result<_>>()?)
         }
-        Value::Map(entries) => Value::Map(
-            entries
-                .into_iter()
-                .map(|(key, value)| Ok((key, as_stored(value, cx)?)))
-                .collect::<Result<_>>()?,
-        ),
+        Value::Map(mut entries) => {
+            for value in entries.values_mut() {
+                *value = as_stored(std::mem::take(value), cx)?;
+            }
+            Value::Map(entries)
+        }
         Value::Path(mut path) => {
             let ends = path.steps.iter_mut().flat_map(|step| [&mut step.edge, &mut step.end]);
             for part in ends.chain([&mut path.start]) {

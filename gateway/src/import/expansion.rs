@@ -4,21 +4,13 @@ use std::io::{self, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use triskel_formats::import::Source;
+use triskel_formats::import::{Source, watched};
 
 use crate::{Error, ErrorKind, Result};
 
 /// Real data expands 10 to 100 times. Until it is this large, any data may.
 const MOST_EXPANSION: u64 = 500;
 const ANY_EXPANSION: u64 = 16 << 20;
-
-struct Counted<R>(R, Arc<AtomicU64>);
-
-impl<R: Read> Read for Counted<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|count| _ = self.1.fetch_add(*count as u64, Relaxed))
-    }
-}
 
 /// A stream that fails if it expands too much, or once `go_on` does. That is told of each further
 /// piece of text, in bytes.
@@ -28,7 +20,11 @@ pub(crate) fn bounded(
     go_on: impl Fn(u64) -> Result<()> + Send + Sync + 'static,
 ) -> Source {
     let (packed, expanded) = (Arc::new(AtomicU64::new(0)), AtomicU64::new(0));
-    Source::stream(name, Counted(reader, packed.clone())).observed(move |more| {
+    let count = packed.clone();
+    let reader = watched(reader, move |read| {
+        read.map(|bytes| _ = count.fetch_add(bytes.len() as u64, Relaxed))
+    });
+    Source::stream(name, reader).observed(move |more| {
         let text = expanded.fetch_add(more, Relaxed) + more;
         if text > ANY_EXPANSION && text / MOST_EXPANSION > packed.load(Relaxed) {
             let message = format!(

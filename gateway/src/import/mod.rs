@@ -6,14 +6,15 @@ pub(crate) mod scripts;
 #[cfg(feature = "server")]
 pub(crate) mod upload;
 
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::{fmt, io};
 
+use educe::Educe;
 use triskel_formats::import::{self as formats, Known, Lookup, Source, check_iri};
 use triskel_ir::{Names, TermRef};
-use triskel_storage::{Edit, Import, Index, Snapshot};
+use triskel_storage::{Edit, Import, Index, Snapshot, Summary};
 
 use crate::background::CancellableReader;
 use crate::remote::{self, Outside};
@@ -24,7 +25,8 @@ pub use triskel_formats::import::CsvOptions;
 type Observer = Arc<dyn Fn(ImportProgress<'_>) + Send + Sync>;
 
 /// How to import files. Start from [`ImportOptions::default`].
-#[derive(Clone)]
+#[derive(Clone, Educe)]
+#[educe(Debug, Default)]
 #[non_exhaustive]
 pub struct ImportOptions {
     /// `ntriples`, `nquads`, `turtle`, `trig`, `rdfxml`, `jsonld`, `qm`, `csv`, `graphml`, `gexf`,
@@ -55,55 +57,13 @@ pub struct ImportOptions {
     /// Further files, which are CSV, and how to read all CSV.
     pub csv: CsvOptions,
     /// About how many bytes of memory to use.
+    #[educe(Default = 2_000_000_000)]
     pub memory: usize,
     /// Is called from any of the import's threads as it advances.
+    #[educe(Debug(ignore))]
     pub progress: Option<Observer>,
     /// Stops the import from another thread, and leaves the database as it was.
     pub cancel: Cancel,
-}
-
-impl Default for ImportOptions {
-    fn default() -> Self {
-        Self {
-            format: None,
-            base: None,
-            graph: None,
-            allowed_urls: Vec::new(),
-            import_dirs: Vec::new(),
-            namespace: None,
-            prefixes: Vec::new(),
-            lenient: false,
-            skip_duplicate_nodes: false,
-            skip_bad_relationships: false,
-            create_missing_nodes: false,
-            rejects: None,
-            csv: CsvOptions::default(),
-            memory: 2_000_000_000,
-            progress: None,
-            cancel: Cancel::default(),
-        }
-    }
-}
-
-impl fmt::Debug for ImportOptions {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ImportOptions")
-            .field("format", &self.format)
-            .field("base", &self.base)
-            .field("graph", &self.graph)
-            .field("allowed_urls", &self.allowed_urls)
-            .field("import_dirs", &self.import_dirs)
-            .field("namespace", &self.namespace)
-            .field("prefixes", &self.prefixes)
-            .field("lenient", &self.lenient)
-            .field("skip_duplicate_nodes", &self.skip_duplicate_nodes)
-            .field("skip_bad_relationships", &self.skip_bad_relationships)
-            .field("create_missing_nodes", &self.create_missing_nodes)
-            .field("rejects", &self.rejects)
-            .field("csv", &self.csv)
-            .field("memory", &self.memory)
-            .finish_non_exhaustive()
-    }
 }
 
 /// How far an import has come.
@@ -141,6 +101,12 @@ pub struct ImportSummary {
     pub notes: Vec<String>,
 }
 
+impl ImportSummary {
+    fn new(Summary { nodes, edges, labels, properties }: Summary, warnings: Vec<String>) -> Self {
+        Self { nodes, edges, labels, properties, skipped: 0, warnings, notes: Vec::new() }
+    }
+}
+
 /// Reads the sources into `target` and commits it. `names` are the database's.
 pub(crate) fn run(
     mut target: Import,
@@ -151,8 +117,7 @@ pub(crate) fn run(
     let mut roles = vec![None; sources.len() - options.csv.files().count()];
     roles.extend(options.csv.files().map(|(_, role)| Some(role)));
     let mut warnings = Vec::new();
-    let reading = reading_options(names, options, &mut warnings)
-        .map_err(|message| Error::new(ErrorKind::InvalidOption, message))?;
+    let reading = reading_options(names, options, &mut warnings).map_err(Error::option)?;
     let is_empty = target.base().rows(Index::Objects) == 0;
     let reading = formats::Options {
         roles,
@@ -173,9 +138,7 @@ pub(crate) fn run(
     stop_if(&options.cancel)?;
     let mut report = report.map_err(Error::import)?;
 
-    let cancel = options.cancel.clone();
-    target.stop_when(move || cancel.is_cancelled());
-    target.accept_if(|result| triskel_engine::check_constraints(result).map_err(|e| e.to_string()));
+    guard(&mut target, &options.cancel);
     let committed = target.commit(&report.names, &|phase| tell(ImportProgress::Building(phase)));
     let summary = committed.map_err(|error| {
         if let triskel_storage::Error::PropertyConflict { origin, .. } = &error
@@ -194,13 +157,9 @@ pub(crate) fn run(
     })?;
     warnings.append(&mut report.warnings);
     Ok(ImportSummary {
-        nodes: summary.nodes,
-        edges: summary.edges,
-        labels: summary.labels,
-        properties: summary.properties,
         skipped: report.skipped,
-        warnings,
         notes: report.notes,
+        ..ImportSummary::new(summary, warnings)
     })
 }
 
@@ -220,12 +179,20 @@ fn lookup(snapshot: &Snapshot) -> Lookup {
 }
 
 fn stop_if(cancel: &Cancel) -> Result<()> {
-    match cancel.is_cancelled() {
-        true => {
-            Err(Error::new(ErrorKind::Cancelled, "the import was stopped, and changed nothing"))
-        }
-        false => Ok(()),
+    if cancel.is_cancelled() {
+        return Err(Error::new(
+            ErrorKind::Cancelled,
+            "the import was stopped, and changed nothing",
+        ));
     }
+    Ok(())
+}
+
+/// Has an import stop when it is cancelled, and refuse a result that breaks a constraint.
+fn guard(target: &mut Import, cancel: &Cancel) {
+    let cancel = cancel.clone();
+    target.stop_when(move || cancel.is_cancelled());
+    target.accept_if(|result| triskel_engine::check_constraints(result).map_err(|e| e.to_string()));
 }
 
 /// The files at some paths, where `-` is standard input.
@@ -234,7 +201,7 @@ pub(crate) fn sources(files: &[impl AsRef<Path>], options: &ImportOptions) -> Re
     let files: Vec<&Path> = files.iter().map(AsRef::as_ref).chain(tables).collect();
     let is_input = |path: &Path| path.as_os_str() == "-";
     if files.iter().filter(|file| is_input(file)).count() > 1 {
-        return Err(Error::new(ErrorKind::InvalidOption, "standard input can be read only once"));
+        return Err(Error::option("standard input can be read only once"));
     }
     let source = |path: &Path| match is_input(path) {
         true => CancellableReader::new(io::stdin(), &options.cancel)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use triskel_formats::import::{self as formats, Format, Source};
-use triskel_storage::{Store, Summary};
+use triskel_storage::Store;
 
 use super::{ImportOptions, ImportProgress, ImportSummary};
 use crate::query::script::Script;
@@ -35,8 +35,9 @@ impl Scripts {
             }
         }
         if options.graph.is_some() && !scripts.is_empty() {
-            let message = "Cypher writes to the default graph, so a script takes no --graph";
-            return Err(Error::new(ErrorKind::InvalidOption, message));
+            return Err(Error::option(
+                "Cypher writes to the default graph, so a script takes no --graph",
+            ));
         }
         Ok((!scripts.is_empty()).then_some(Self(scripts)))
     }
@@ -74,7 +75,7 @@ impl Scripts {
         {
             let message = "a script cannot change the namespace or the prefixes of a database; \
                            add prefixes with an import of no file";
-            return Err(Error::new(ErrorKind::InvalidOption, message));
+            return Err(Error::option(message));
         }
         self.run(database, options)
     }
@@ -87,10 +88,9 @@ impl Scripts {
             import_dirs: import.import_dirs.clone(),
             ..QueryOptions::default()
         };
-        import
-            .progress
-            .iter()
-            .for_each(|tell| tell(ImportProgress::Building("running statements")));
+        if let Some(tell) = &import.progress {
+            tell(ImportProgress::Building("running statements"));
+        }
         let (mut transaction, mut warnings) = (database.begin_with(&options)?, Vec::new());
         let mut read = |mut answer: Answer| answer.try_for_each(|row| row.map(drop));
         for (name, text) in &self.0 {
@@ -101,18 +101,8 @@ impl Scripts {
             warnings.extend(text.trim().is_empty().then(|| format!("{name} is empty")));
         }
         super::stop_if(&import.cancel)?;
-        let Summary { nodes, edges, labels, properties } =
-            transaction.inner.snapshot().summary().map_err(Error::storage)?;
-        transaction.commit()?;
-        Ok(ImportSummary {
-            nodes,
-            edges,
-            labels,
-            properties,
-            skipped: 0,
-            warnings,
-            notes: Vec::new(),
-        })
+        let summary = transaction.inner.snapshot().summary().map_err(Error::storage)?;
+        transaction.commit().map(|()| ImportSummary::new(summary, warnings))
     }
 }
 

@@ -30,6 +30,7 @@ const MEMORY: usize = 256_000_000;
 
 /// A document as it arrives. It waits in a nameless file until it is whole, so a slow client holds
 /// up no other writer.
+#[derive(Default)]
 pub(crate) struct Document {
     name: String,
     format: Option<Format>,
@@ -42,8 +43,7 @@ pub(crate) struct Document {
 
 impl Document {
     pub fn new(name: &str, format: Option<Format>) -> Self {
-        let name = name.to_owned();
-        Self { name, format, file: None, buffer: Vec::new(), size: 0, is_compressed: false }
+        Self { name: name.to_owned(), format, ..Self::default() }
     }
 
     /// Adds bytes, and tells whether it is time to [spill](Document::spill).
@@ -151,11 +151,7 @@ impl Database {
         formats::read(&sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &|_| Ok(()))
             .map_err(Error::import)?;
         let names = target.names().clone();
-        let cancel = options.cancel.clone();
-        target.stop_when(move || cancel.is_cancelled());
-        target.accept_if(|result| {
-            triskel_engine::check_constraints(result).map_err(|e| e.to_string())
-        });
+        super::guard(&mut target, &options.cancel);
         target.commit(&names, &|_| ()).map_err(Error::storage)?;
         Ok(is_new)
     }

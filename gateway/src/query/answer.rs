@@ -234,11 +234,8 @@ impl Iterator for Answer {
 
     fn next(&mut self) -> Option<Result<Row>> {
         let values = self.next_values().inspect_err(|_| self.ended = true).transpose()?;
-        Some(
-            values
-                .map_err(|error| self.qualify(error))
-                .map(|values| Row { columns: self.columns.clone(), values }),
-        )
+        let values = values.map_err(|error| self.qualify(error));
+        Some(values.map(|values| Row { columns: self.columns.clone(), values }))
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use educe::Educe;
 use serde_json::Value as Json;
 use triskel_engine::JoinStrategy;
 use triskel_formats::import::check_iri;
@@ -12,10 +13,11 @@ use triskel_sparql::Operation;
 
 use crate::naming::{self, Target};
 use crate::remote::{self, Outside};
-use crate::{Error, ErrorKind, Result, Value};
+use crate::{Error, Result, Value};
 
 /// How to run a query. Start from [`QueryOptions::default`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Educe)]
+#[educe(Default)]
 #[non_exhaustive]
 pub struct QueryOptions {
     /// The values of a DGQL or Cypher query's `$parameters`.
@@ -23,6 +25,7 @@ pub struct QueryOptions {
     /// How long the query may take from its start to its last row. By default there is no limit.
     pub timeout: Option<Duration>,
     /// How many bytes its sorts, joins and searches may hold, and how many its changes may.
+    #[educe(Default = triskel_engine::Options::default().memory)]
     pub memory: usize,
     /// Where its sorts, groupings and DISTINCTs go when they outgrow that. By default it is the
     /// database's folder or, if that is read-only, the system's temporary one.
@@ -56,44 +59,20 @@ pub struct QueryOptions {
     pub read_only: bool,
     /// The names by which Cypher's USE may ask for the database. The default is `neo4j`. Any other
     /// fails with [`ErrorKind::DatabaseNotFound`].
+    #[educe(Default = vec![naming::DEFAULT.to_owned()])]
     pub database_names: Vec<String>,
     /// Whether to apply the rewrites that only serve speed. It is there for tests, and may go.
     #[doc(hidden)]
+    #[educe(Default = true)]
     pub rewrites: bool,
     /// Whether SPARQL text must be a query or an update.
+    #[educe(Default = Operation::Any)]
     pub(crate) operation: Operation,
     /// What the client has asked for, which holds for a query without USE.
+    #[educe(Default = Target::Graph)]
     pub(crate) target: Target,
     /// When its transaction began, if that reads before it becomes a [`Transaction`](crate::Transaction).
     pub(crate) transaction_start: Option<SystemTime>,
-}
-
-impl Default for QueryOptions {
-    fn default() -> Self {
-        Self {
-            parameters: BTreeMap::new(),
-            timeout: None,
-            memory: triskel_engine::Options::default().memory,
-            spill_dir: None,
-            pool: None,
-            transaction_start: None,
-            join: Join::Auto,
-            profile: false,
-            cancel: Cancel::default(),
-            base: None,
-            default_graphs: Vec::new(),
-            named_graphs: Vec::new(),
-            union_default_graph: false,
-            allowed_urls: Vec::new(),
-            import_dirs: Vec::new(),
-            operation: Operation::Any,
-            explain: false,
-            read_only: false,
-            database_names: vec![naming::DEFAULT.to_owned()],
-            target: Target::Graph,
-            rewrites: true,
-        }
-    }
 }
 
 impl QueryOptions {
@@ -102,15 +81,14 @@ impl QueryOptions {
         let json = serde_json::from_str(json).map_err(|cause| {
             let message =
                 format!("the parameter {name} is not JSON: {cause}; text needs double quotes");
-            Error::new(ErrorKind::InvalidOption, message)
+            Error::option(message)
         })?;
         self.set_parsed_parameter(name, json)
     }
 
     pub(crate) fn set_parsed_parameter(&mut self, name: &str, json: Json) -> Result<()> {
         let value = from_json(json).ok_or_else(|| {
-            let message = format!("the parameter {name} has an integer over {}", i64::MAX);
-            Error::new(ErrorKind::InvalidOption, message)
+            Error::option(format!("the parameter {name} has an integer over {}", i64::MAX))
         })?;
         self.parameters.insert(name.to_owned(), value);
         Ok(())
@@ -119,14 +97,16 @@ impl QueryOptions {
     pub(crate) fn check(&self) -> Result<()> {
         naming::check(&self.database_names)?;
         if let Some(folder) = self.spill_dir.as_ref().filter(|folder| !folder.is_dir()) {
-            let message = format!("there is no folder {} for temporary files", folder.display());
-            return Err(Error::new(ErrorKind::InvalidOption, message));
+            return Err(Error::option(format!(
+                "there is no folder {} for temporary files",
+                folder.display()
+            )));
         }
         let mut graphs = self.default_graphs.iter().chain(&self.named_graphs);
         graphs
             .try_for_each(|iri| check_iri(iri).map_err(|why| format!("the graph {why}")))
             .and_then(|()| self.allowed_urls.iter().try_for_each(|url| remote::check_prefix(url)))
-            .map_err(|message| Error::new(ErrorKind::InvalidOption, message))
+            .map_err(Error::option)
     }
 
     pub(crate) fn for_sparql(&self) -> triskel_sparql::Options {
@@ -166,7 +146,7 @@ impl QueryOptions {
 }
 
 /// The JSON parser has already limited the depth.
-fn from_json(json: Json) -> Option<Value> {
+pub(crate) fn from_json(json: Json) -> Option<Value> {
     Some(match json {
         Json::Null => Value::Null,
         Json::Bool(boolean) => Value::Boolean(boolean),

@@ -77,13 +77,14 @@ impl ResultFormat {
             (Self::Tsv, _) => Format::Tsv,
             (Self::Json, _) => Format::Json,
             (Self::Xml, _) => {
-                let message = "XML is a format for SPARQL only; ask for a table, CSV, TSV or JSON";
-                return Err(Error::new(ErrorKind::InvalidOption, message));
+                return Err(Error::option(
+                    "XML is a format for SPARQL only; ask for a table, CSV, TSV or JSON",
+                ));
             }
             _ => {
                 let message = "an RDF syntax holds only the answers of CONSTRUCT and DESCRIBE; \
                                ask for a table, CSV, TSV or JSON";
-                return Err(Error::new(ErrorKind::InvalidOption, message));
+                return Err(Error::option(message));
             }
         }))
     }
@@ -210,12 +211,7 @@ impl Answer {
                         writer.term(term).map_err(unwritable)?;
                         continue;
                     }
-                    let cell =
-                        match self.execution.cell(&rows, row, column).map_err(Error::engine)? {
-                            triskel_engine::Cell::Null => results::Cell::Null,
-                            triskel_engine::Cell::Term(term) => results::Cell::Term(term),
-                            triskel_engine::Cell::Value(value) => results::Cell::Value(value),
-                        };
+                    let cell = self.execution.cell(&rows, row, column).map_err(Error::engine)?;
                     writer.cell(cell).map_err(unwritable)?;
                 }
                 writer.end_row();

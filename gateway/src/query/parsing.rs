@@ -13,9 +13,9 @@ use std::time::{Duration, Instant};
 
 use triskel_cypher::{Mode, Statement};
 use triskel_engine::{Catalogue, Error as Engine, Reservation};
-use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Names, TermRef, Value};
+use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Environment, Names, TermRef, Value};
 
-use crate::{Cancel, Error, ErrorKind, Language, QueryOptions, Result, Snapshot};
+use crate::{Cancel, Error, Language, QueryOptions, Result, Snapshot};
 
 /// Any text up to this length is parsed in a moment, unless `spargebra` spells it out to more than
 /// so many bytes.
@@ -123,21 +123,21 @@ pub(crate) fn parse(
     (started, room): (Instant, &ParseMemory),
 ) -> Result<Statement> {
     if language == Language::Sparql && !options.parameters.is_empty() {
-        let message = "SPARQL has no parameters; give the values with VALUES";
-        return Err(Error::new(ErrorKind::InvalidOption, message));
+        return Err(Error::option("SPARQL has no parameters; give the values with VALUES"));
     }
     let deadline = Deadline::new(options, started, room.clone());
     deadline.check()?;
     let text = &whole[part.clone()];
-    let known = (&*names_for(text, snapshot, options)?, &snapshot.catalogue);
+    let (names, catalogue) = (names_for(text, snapshot, options)?, snapshot.catalogue.clone());
+    let (text, own) = (text.into(), Cow::Borrowed(options));
+    let task = Task { language, text, names, catalogue, options: own, deadline: deadline.clone() };
     let memory = options.memory.max(LEAST_MEMORY);
     let room = if language == Language::Sparql { memory.min(MOST_SPARQL_IN_PLACE) } else { memory };
-    let is_short = text.len() <= LONGEST_IN_PLACE;
-    let tried = is_short.then(|| in_place(language, text, known, options, room, deadline.clone()));
+    let tried = (part.len() <= LONGEST_IN_PLACE).then(|| task.in_place(room));
     let lacks_room = |fault: &Diagnostic| fault.kind == DiagnosticKind::Memory && room < memory;
     let parsed = match tried.filter(|parsed| !parsed.as_ref().is_err_and(lacks_room)) {
         Some(parsed) => parsed,
-        None => apart(language, text, known, options, memory, &deadline)?,
+        None => task.apart(memory)?,
     };
     parsed.map_err(|mut fault| match fault.kind {
         DiagnosticKind::Memory => Error::engine(Engine::Memory { limit: options.memory }),
@@ -179,77 +179,57 @@ fn names_for<'a>(
     Ok(names)
 }
 
-fn in_place(
+/// All that a front end needs. It borrows until it has to go to another thread.
+struct Task<'a> {
     language: Language,
-    text: &str,
-    (names, catalogue): (&Names, &Catalogue),
-    options: &QueryOptions,
-    memory: usize,
+    text: Cow<'a, str>,
+    names: Cow<'a, Names>,
+    catalogue: Catalogue,
+    options: Cow<'a, QueryOptions>,
     deadline: Deadline,
-) -> Parsed {
-    let allowance = &Allowance::new(memory, move |spent| {
-        deadline.check().is_err() || !deadline.room.holds(spent)
-    });
-    let (parameters, functions) = (&options.parameters, catalogue.declarations());
-    let mode = if options.explain { Mode::Explain } else { Mode::Run };
-    let query = match language {
-        Language::Dgql => triskel_dgql::parse_within(text, names, parameters, functions, allowance),
-        Language::Sparql => {
-            triskel_sparql::parse_with(text, names, functions, &options.for_sparql(), allowance)
-        }
-        Language::Cypher => {
-            return triskel_cypher::statement(text, names, parameters, functions, mode, allowance);
-        }
-    };
-    Ok(Statement {
-        query: query?,
-        mode,
-        database: None,
-        is_administration: false,
-        missing: Vec::new(),
-    })
 }
 
-fn apart(
-    language: Language,
-    text: &str,
-    (names, catalogue): (&Names, &Catalogue),
-    options: &QueryOptions,
-    memory: usize,
-    deadline: &Deadline,
-) -> Result<Parsed> {
-    while ABANDONED.load(Relaxed) >= MOST_ABANDONED {
-        std::thread::sleep(BETWEEN_CHECKS);
-        deadline.check()?;
+impl Task<'_> {
+    fn in_place(&self, memory: usize) -> Parsed {
+        let (Self { text, names, options, .. }, deadline) = (self, self.deadline.clone());
+        let allowance = &Allowance::new(memory, move |spent| {
+            deadline.check().is_err() || !deadline.room.holds(spent)
+        });
+        let (parameters, functions) = (&options.parameters, self.catalogue.declarations());
+        let env = Environment { names, parameters, functions, allowance };
+        let mode = if options.explain { Mode::Explain } else { Mode::Run };
+        let query = match self.language {
+            Language::Dgql => triskel_dgql::parse_in(text, env)?,
+            Language::Sparql => triskel_sparql::parse_in(text, env, &options.for_sparql())?,
+            Language::Cypher => return triskel_cypher::statement(text, env, mode),
+        };
+        Ok(Statement { query, mode, database: None, is_administration: false, missing: Vec::new() })
     }
-    let ((sender, receiver), task) = (mpsc::sync_channel(0), Arc::new(Abandonable::default()));
-    let own = (
-        text.to_owned(),
-        names.clone(),
-        catalogue.clone(),
-        options.clone(),
-        deadline.clone(),
-        task.clone(),
-    );
-    let thread = std::thread::Builder::new().name("parser".to_owned()).spawn(move || {
-        let (text, names, catalogue, options, deadline, _task) = own;
-        drop(sender.send(in_place(
-            language,
-            &text,
-            (&names, &catalogue),
-            &options,
-            memory,
-            deadline,
-        )));
-    });
-    let thread = thread.map_err(|cause| Error::io("cannot start a thread", cause))?;
-    loop {
-        match receiver.recv_timeout(BETWEEN_CHECKS) {
-            Ok(parsed) => return Ok(parsed),
-            Err(RecvTimeoutError::Timeout) => deadline.check().inspect_err(|_| task.abandon())?,
-            // Only a panic ends the thread without an answer.
-            Err(RecvTimeoutError::Disconnected) => {
-                std::panic::resume_unwind(thread.join().err().unwrap_or_else(|| Box::new(())))
+
+    fn apart(self, memory: usize) -> Result<Parsed> {
+        let Self { language, text, names, catalogue, options, deadline } = self;
+        while ABANDONED.load(Relaxed) >= MOST_ABANDONED {
+            std::thread::sleep(BETWEEN_CHECKS);
+            deadline.check()?;
+        }
+        let (text, names) = (text.into_owned().into(), Cow::Owned(names.into_owned()));
+        let options = Cow::Owned(options.into_owned());
+        let task = Task { language, text, names, catalogue, options, deadline: deadline.clone() };
+        let ((sender, receiver), mark) = (mpsc::sync_channel(0), Arc::new(Abandonable::default()));
+        let own = mark.clone();
+        let work = move || drop((sender.send(task.in_place(memory)), own));
+        let thread = std::thread::Builder::new().name("parser".to_owned()).spawn(work);
+        let thread = thread.map_err(|cause| Error::io("cannot start a thread", cause))?;
+        loop {
+            match receiver.recv_timeout(BETWEEN_CHECKS) {
+                Ok(parsed) => return Ok(parsed),
+                Err(RecvTimeoutError::Timeout) => {
+                    deadline.check().inspect_err(|_| mark.abandon())?
+                }
+                // Only a panic ends the thread without an answer.
+                Err(RecvTimeoutError::Disconnected) => {
+                    std::panic::resume_unwind(thread.join().err().unwrap_or_else(|| Box::new(())))
+                }
             }
         }
     }

@@ -79,13 +79,8 @@ impl<'a> Script<'a> {
     }
 
     fn parse(&self, number: usize, snapshot: &Snapshot) -> Result<Statement> {
-        Statement::parse_within(
-            snapshot,
-            self.language,
-            self.text,
-            self.spans[number].clone(),
-            self.options,
-        )
+        let part = self.spans[number].clone();
+        Statement::parse_within(snapshot, self.language, self.text, part, self.options)
     }
 
     /// Says which statement has failed, if there are several.

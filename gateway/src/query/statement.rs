@@ -49,11 +49,8 @@ fn parse_nested(
     let language = [Language::Dgql, Language::Sparql].into_iter().find(|one| one.rules() == rules);
     let (language, limits) =
         (language.unwrap_or(Language::Cypher), (Instant::now(), &ParseMemory::new(&options)));
-    match cx
-        .deadline
-        .check()
-        .map(|()| parsing::parse(language, (text, 0..text.len()), &snapshot, &options, limits))?
-    {
+    cx.deadline.check()?;
+    match parsing::parse(language, (text, 0..text.len()), &snapshot, &options, limits) {
         Ok(triskel_cypher::Statement { query, mode: Mode::Run, database: None, .. }) => Ok(query),
         Ok(_) => Err(Engine::Unsupported(
             "EXPLAIN, PROFILE or USE in a procedure's statement".to_owned(),

@@ -2,6 +2,9 @@
 
 use std::fs::read_to_string;
 
+/// What a machine is taken to have if it does not tell.
+const USUAL_MEMORY: u64 = 16_000_000_000;
+
 /// The bytes of a line such as `MemTotal:  16 kB`.
 fn field(file: &str, name: &str) -> Option<usize> {
     let text = read_to_string(file).ok()?;
@@ -10,10 +13,13 @@ fn field(file: &str, name: &str) -> Option<usize> {
 }
 
 /// The memory of the machine or, if that is less, of the container.
-pub(super) fn memory() -> Option<usize> {
+pub(super) fn memory() -> usize {
     let limits = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
     let limits = limits.iter().filter_map(|file| read_to_string(file).ok()?.trim().parse().ok());
-    limits.chain(field("/proc/meminfo", "MemTotal:")).min()
+    limits
+        .chain(field("/proc/meminfo", "MemTotal:"))
+        .min()
+        .unwrap_or(USUAL_MEMORY.try_into().unwrap_or(usize::MAX))
 }
 
 /// The resident memory of this process, apart from mapped files.

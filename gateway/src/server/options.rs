@@ -1,26 +1,28 @@
 //! How a database is served.
 
-use std::fmt;
 use std::net::{SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use educe::Educe;
+
 use super::{machine, tls};
-use crate::{Cancel, Error, ErrorKind, QueryOptions, Result};
+use crate::{Cancel, Error, QueryOptions, Result};
 
 const USUAL_IDLE: Duration = Duration::from_secs(30);
 const LONGEST_IDLE: Duration = Duration::from_secs(24 * 3600);
-/// What a machine is taken to have if it does not tell.
-const USUAL_MEMORY: u64 = 16_000_000_000;
 
 /// How to serve a database. Start from [`ServerOptions::default`].
-#[derive(Clone)]
+#[derive(Clone, Educe)]
+#[educe(Debug, Default)]
 #[non_exhaustive]
 pub struct ServerOptions {
     /// The names by which clients may ask for the database. The default is `neo4j`.
+    #[educe(Default = QueryOptions::default().database_names)]
     pub names: Vec<String>,
     /// How long a query may take, sending its answer included. The default is a minute.
+    #[educe(Default = Some(Duration::from_secs(60)))]
     pub timeout: Option<Duration>,
     /// How long a client may leave a transaction idle or an answer unread before it loses that. By
     /// default it is 30 seconds, or `timeout` if that is less.
@@ -28,24 +30,33 @@ pub struct ServerOptions {
     /// Where to speak Bolt, if anywhere.
     pub bolt: Option<Arc<TcpListener>>,
     /// How many bytes each query's sorts, joins and searches may hold, and each transaction's changes.
+    #[educe(Default = QueryOptions::default().memory)]
     pub query_memory: usize,
     /// How many bytes all queries together may hold. The default is half of the machine's memory.
+    #[educe(Default = machine::memory() / 2)]
     pub server_memory: usize,
     /// As [`QueryOptions::spill_dir`].
     pub spill_dir: Option<PathBuf>,
     /// How many bytes the temporary files of all queries may take. The default is 50 GB.
+    #[educe(Default = 50_000_000_000)]
     pub spill_limit: u64,
     /// The most bytes of a Bolt message, or of a request that is no upload. The default is 64 MiB.
+    #[educe(Default = 64 << 20)]
     pub max_request: usize,
     /// The most bytes of an upload, before and after decompression. The default is 20 GB.
+    #[educe(Default = 20_000_000_000)]
     pub max_upload: u64,
     /// The most connections, over HTTP and Bolt together. The default is 2,000.
+    #[educe(Default = 2_000)]
     pub max_connections: usize,
     /// The most queries that run or wait for their turn to write. The default is 500.
+    #[educe(Default = 500)]
     pub max_queries: usize,
     /// The most transactions that are open over HTTP. The default is 10,000.
+    #[educe(Default = 10_000)]
     pub max_transactions: usize,
     /// From what time on a query is logged as slow. The default is a second.
+    #[educe(Default = Some(Duration::from_secs(1)))]
     pub slow_query: Option<Duration>,
     /// A PEM file with the server's certificate and its chain. With one, HTTP and Bolt need TLS.
     pub tls_certificate: Option<PathBuf>,
@@ -66,51 +77,19 @@ pub struct ServerOptions {
     /// The origins whose web pages may read and write, such as `https://example.com`, or `*` for all.
     pub cors: Vec<String>,
     /// The user name that goes with the password. The default is `neo4j`.
+    #[educe(Default = "neo4j")]
     pub user: String,
     /// The password that clients must give. Without one, whoever can connect can read and write.
+    #[educe(Debug(ignore))]
     pub password: Option<String>,
     /// Stops the server from another thread.
     pub stop: Cancel,
 }
 
-impl Default for ServerOptions {
-    fn default() -> Self {
-        let memory = machine::memory().unwrap_or(USUAL_MEMORY.try_into().unwrap_or(usize::MAX));
-        Self {
-            names: QueryOptions::default().database_names,
-            timeout: Some(Duration::from_secs(60)),
-            query_memory: QueryOptions::default().memory,
-            server_memory: memory / 2,
-            spill_dir: None,
-            spill_limit: 50_000_000_000,
-            max_request: 64 << 20,
-            max_upload: 20_000_000_000,
-            max_connections: 2_000,
-            max_queries: 500,
-            max_transactions: 10_000,
-            slow_query: Some(Duration::from_secs(1)),
-            tls_certificate: None,
-            tls_key: None,
-            open_to_all: false,
-            allowed_hosts: Vec::new(),
-            idle_timeout: None,
-            bolt: None,
-            import_dir: None,
-            read_only: false,
-            union_default_graph: false,
-            allowed_urls: Vec::new(),
-            cors: Vec::new(),
-            user: "neo4j".to_owned(),
-            password: None,
-            stop: Cancel::default(),
-        }
-    }
-}
-
 impl ServerOptions {
     /// Fails for options with which [`serve`](crate::serve) would not start.
     pub fn check(&self) -> Result<()> {
-        let invalid = |message: String| Err(Error::new(ErrorKind::InvalidOption, message));
+        let invalid = |message: String| Err(Error::option(message));
         let is_origin = |origin: &str| {
             let host = origin.split_once("://").map(|(_, host)| host.trim_end_matches('/'));
             origin == "*" || host.is_some_and(|host| !host.is_empty() && !host.contains(['/', '*']))
@@ -149,7 +128,7 @@ impl ServerOptions {
             "anyone who can reach {address} could change the database; set TRISKEL_PASSWORD, or \
              give --read-only, or say with --open-to-all that you mean it"
         );
-        Err(Error::new(ErrorKind::InvalidOption, message))
+        Err(Error::option(message))
     }
 
     pub(super) fn idle_time(&self) -> Duration {
@@ -169,16 +148,5 @@ impl ServerOptions {
             import_dirs: self.import_dir.iter().cloned().collect(),
             ..QueryOptions::default()
         }
-    }
-}
-
-impl fmt::Debug for ServerOptions {
-    /// The password is left out.
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ServerOptions")
-            .field("bolt", &self.bolt)
-            .field("user", &self.user)
-            .field("queries", &self.for_query())
-            .finish_non_exhaustive()
     }
 }

@@ -8,18 +8,17 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::TlsAcceptor;
 
 use super::ServerOptions;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// What ends TLS, if the options ask for that.
 pub(super) fn acceptor(options: &ServerOptions) -> Result<Option<TlsAcceptor>> {
-    let invalid = |message: String| Error::new(ErrorKind::InvalidOption, message);
     let (certificate, key) = match (&options.tls_certificate, &options.tls_key) {
         (Some(certificate), Some(key)) => (certificate, key),
         (None, None) => return Ok(None),
-        _ => return Err(invalid("TLS needs both --tls-cert and --tls-key".to_owned())),
+        _ => return Err(Error::option("TLS needs both --tls-cert and --tls-key")),
     };
     let unreadable = |what: &str, path: &Path, why| {
-        invalid(format!("cannot read a {what} in PEM from {}: {why}", path.display()))
+        Error::option(format!("cannot read a {what} in PEM from {}: {why}", path.display()))
     };
     let chain = CertificateDer::pem_file_iter(certificate)
         .and_then(Iterator::collect::<Result<Vec<_>, _>>)
@@ -34,7 +33,11 @@ pub(super) fn acceptor(options: &ServerOptions) -> Result<Option<TlsAcceptor>> {
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, secret))
         .map_err(|why| {
-            invalid(format!("cannot use {} with {}: {why}", key.display(), certificate.display()))
+            Error::option(format!(
+                "cannot use {} with {}: {why}",
+                key.display(),
+                certificate.display()
+            ))
         })?;
     Ok(Some(Arc::new(config).into()))
 }

@@ -2,7 +2,7 @@
 
 use triskel_ir::{Sink, Value};
 
-use super::{Document, Element, add_beside, id, take_ids};
+use super::{Document, Element, add_beside, id, labels, take_ids};
 use crate::import::input::encoding::Reader;
 use crate::import::json::items::Items;
 use crate::import::json::{self, Map};
@@ -50,16 +50,7 @@ fn described(ids: Vec<String>, names: Vec<String>, mut rest: Map) -> Result<Elem
 }
 
 fn node(mut node: Map) -> Result<Element, Fault> {
-    let labels = match node.remove("labels") {
-        None | Some(Value::Null) => Vec::new(),
-        Some(Value::List(labels)) => labels,
-        Some(one) => vec![one],
-    };
-    let name = |label| match label {
-        Value::String(name) => Ok(name),
-        _ => Err(Fault::invalid("a label is not a string")),
-    };
-    let names = labels.into_iter().map(name).collect::<Result<_, _>>()?;
+    let names = node.remove("labels").filter(|it| !it.is_null()).map_or(Ok(Vec::new()), labels)?;
     described(take_ids(&mut node, &["id"])?, names, node)
 }
 
@@ -124,20 +115,17 @@ fn add(item: Map, line: u64, text: &str, to: &mut Document<impl Sink>) -> bool {
         }
     }
     find_points(&mut row);
-    match (has_values(&row), row) {
-        (true, Value::Map(data)) => {
+    let data = match row {
+        _ if !has_values(&row) => return true,
+        Value::Map(data) => {
             to.reporter.warn(
                 "an object that is neither a node nor a relationship became an anonymous node",
             );
-            to.add(Ok(Element { data, ..Element::default() }), line, text)
+            data
         }
-        (true, point) => to.add(
-            Ok(Element { data: [("point".into(), point)].into(), ..Element::default() }),
-            line,
-            text,
-        ),
-        _ => true,
-    }
+        point => [("point".into(), point)].into(),
+    };
+    to.add(Ok(Element { data, ..Element::default() }), line, text)
 }
 
 pub(super) fn parse(text: Reader<'_>, to: &mut Document<impl Sink>) -> Result<(), (u64, Fault)> {

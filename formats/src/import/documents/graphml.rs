@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use triskel_ir::{Names, Sink, Value};
 
 use super::xml::{self, Tag, Vocabulary};
-use super::{Document, Element, GRAPH_DATA, add_beside};
+use super::{Document, Element, GRAPH_DATA, add_beside, labels};
 use crate::export::{EXACT_ATTRIBUTE, graphml_text};
 use crate::import::elements::naming::{is_prefix, is_prose};
 use crate::import::input::encoding::Reader;
@@ -148,13 +148,7 @@ impl Keys {
         let mut names = match data.remove(key) {
             Some(Value::String(text)) if is_name(&text) && is_edge => vec![text.trim().to_owned()],
             Some(Value::String(text)) if is_name(&text) => split(&text).collect(),
-            Some(Value::List(items)) => {
-                let name = |item| match item {
-                    Value::String(name) => Ok(name),
-                    _ => Err(Fault::invalid("a label is not a string")),
-                };
-                items.into_iter().map(name).collect::<Result<_, _>>()?
-            }
+            Some(list @ Value::List(_)) => labels(list)?,
             other => {
                 data.extend(other.map(|value| (key.to_owned(), value)));
                 Vec::new()

@@ -9,10 +9,9 @@ mod gexf;
 mod gml;
 mod graphml;
 mod node_link;
-mod xml;
+pub(crate) mod xml;
 
 use std::io::Read;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use encoding_rs::Encoding;
 use triskel_ir::{Sink, Value};
@@ -24,9 +23,6 @@ use super::input::format::Format;
 use super::json::Map;
 use super::report::error::Fault;
 use super::report::reporter::Reporter;
-
-/// GML and node-link JSON are held in memory whole.
-const LONGEST_TEXT: u64 = if cfg!(test) { 1 << 20 } else { 1 << 30 };
 
 const GRAPH_DATA: &str = "the data of the graph itself belongs to no node or edge, and is left out";
 const CREATOR: &str = "what it says of the program that wrote it is left out";
@@ -51,7 +47,6 @@ pub(super) struct Document<'a, 'e, 'j, S> {
     pub elements: &'a mut Elements<'e, S>,
     pub nodes: &'a mut NodeIds,
     pub reporter: &'a mut Reporter<'j>,
-    pub failed: &'a AtomicBool,
     pub waiting: Waiting,
 }
 
@@ -86,12 +81,18 @@ fn add_beside(data: &mut Map, key: &str, value: Value) {
     data.extend(free.map(|key| (key, value)));
 }
 
+/// The labels in a list, or the one that a value is.
+fn labels(value: Value) -> Result<Vec<String>, Fault> {
+    let name = |label: Value| label.as_str().map(str::to_owned);
+    let names = value.into_elements().into_iter().map(name).collect::<Option<_>>();
+    names.ok_or_else(|| Fault::invalid("a label is not a string"))
+}
+
 impl Element {
     /// An element of a format that has neither labels nor types. A list under `labels` gives labels,
     /// and a name under `type` or the like gives a type, and stays a property too.
     fn of(ids: Vec<String>, mut data: Map) -> Self {
-        let text =
-            |value: &Value| if let Value::String(text) = value { Some(text.clone()) } else { None };
+        let text = |value: &Value| value.as_str().map(str::to_owned);
         let mut names = Vec::new();
         if ids.len() == 2 {
             let values =
@@ -112,21 +113,13 @@ impl Element {
 
 /// All of a text, with LF for its line ends.
 fn whole(text: impl Read) -> Result<String, (u64, Fault)> {
-    let mut bytes = Vec::new();
-    text.take(LONGEST_TEXT + 1).read_to_end(&mut bytes).map_err(|error| (1, error.into()))?;
-    if bytes.len() as u64 > LONGEST_TEXT {
-        let cause = format!("it is longer than {} MiB; write it as CSV", LONGEST_TEXT >> 20);
-        return Err((1, Fault::Invalid(cause)));
-    }
-    let text = String::from_utf8(bytes).map_err(|error| {
-        let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        (memchr::memchr_iter(b'\n', before).count() as u64 + 1, Fault::not_utf8())
-    })?;
+    let text = super::input::text::whole(text, "write it as CSV");
+    let text = text.map_err(|(line, fault)| (line.unwrap_or(1), fault))?;
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
 impl<S: Sink> Document<'_, '_, '_, S> {
-    /// Reads a whole file, or gives up once `failed` is set.
+    /// Reads a whole file.
     pub fn read(&mut self, format: Format, text: Reader<'_>, encoding: Option<&'static Encoding>) {
         let result = match format {
             Format::GraphMl => graphml::parse(text, self),
@@ -162,7 +155,7 @@ impl<S: Sink> Document<'_, '_, '_, S> {
             }
             self.store(element, line)
         });
-        self.reporter.admit(result, line, record.as_bytes()) && !self.failed.load(Relaxed)
+        self.reporter.admit(result, line, record.as_bytes()) && self.reporter.goes_on()
     }
 
     fn exists(&mut self, id: &str) -> Result<bool, Fault> {
@@ -174,7 +167,10 @@ impl<S: Sink> Document<'_, '_, '_, S> {
         let mut said = Annotations::default();
         said.set_all(data, known)?;
         let [source, target] = &ids[..] else {
-            said.labels = names.iter().map(|name| iri_of(name, known)).collect::<Result<_, _>>()?;
+            said.labels = names
+                .iter()
+                .map(|name| iri_of(name, known).map(Into::into))
+                .collect::<Result<_, _>>()?;
             return self.elements.node(ids.first().map(Id::from), &said, self.nodes, line);
         };
         let edge_type = iri_of(names.first().map_or(DEFAULT_TYPE, String::as_str), known)?;

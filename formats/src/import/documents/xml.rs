@@ -6,14 +6,13 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use quick_xml::events::{BytesStart, Event};
 
-use crate::import::input::encoding::Reader;
 use crate::import::rdf::xml_scan::DEEPEST;
 use crate::import::report::error::Fault;
 use crate::import::{MAX_STATEMENT, check_values, too_long};
 
 /// An element with what it holds.
 #[derive(Default)]
-pub(super) struct Tag {
+pub(crate) struct Tag {
     /// Its name with any prefix.
     pub name: String,
     pub attributes: BTreeMap<String, String>,
@@ -49,20 +48,20 @@ impl Tag {
 }
 
 /// A text that knows which line it has reached, and that one piece of it is not endless.
-struct Lines<'a> {
-    text: BufReader<Reader<'a>>,
+struct Lines<R> {
+    text: BufReader<R>,
     line: u64,
     /// The bytes of the present piece.
     piece: usize,
 }
 
-impl Read for Lines<'_> {
+impl<R: Read> Read for Lines<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.fill_buf()?.read(buffer).inspect(|count| self.consume(*count))
     }
 }
 
-impl BufRead for Lines<'_> {
+impl<R: Read> BufRead for Lines<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.piece > MAX_STATEMENT {
             return Err(io::Error::other(too_long("a tag or a text")));
@@ -162,15 +161,15 @@ impl Open {
 }
 
 /// What a format's elements are called.
-pub(super) struct Vocabulary {
+pub(crate) struct Vocabulary {
     pub root: &'static str,
     /// Whether an element is a record, by its parent's name and its own.
     pub is_record: fn(&str, &str) -> bool,
 }
 
 /// Shows each record to `visit`, which tells whether to go on, with the elements that it is in.
-pub(super) fn records(
-    text: Reader<'_>,
+pub(crate) fn records(
+    text: impl Read,
     format: &Vocabulary,
     mut visit: impl FnMut(Tag, &[Tag]) -> Result<bool, Fault>,
 ) -> Result<(), (u64, Fault)> {

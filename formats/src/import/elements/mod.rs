@@ -6,6 +6,7 @@
 pub(super) mod ids;
 pub(super) mod naming;
 
+use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 use foldhash::HashMap;
@@ -61,24 +62,12 @@ fn write_iri(name: &str, names: &Names, iri: &mut String) -> Result<(), Fault> {
 
 /// What is said of a node or an edge. Labels and keys are IRIs.
 #[derive(Default)]
-pub(super) struct Annotations<K = String> {
-    pub labels: Vec<K>,
-    pub properties: Vec<(K, Value)>,
+pub(super) struct Annotations<'a> {
+    pub labels: Vec<Cow<'a, str>>,
+    pub properties: Vec<(Cow<'a, str>, Value)>,
 }
 
-impl<K: AsRef<str>> Annotations<K> {
-    /// A copy with another type of string.
-    pub fn converted<L: From<String>>(&self) -> Annotations<L> {
-        let own = |text: &K| L::from(text.as_ref().to_owned());
-        let properties = self.properties.iter().map(|(key, value)| (own(key), value.clone()));
-        Annotations {
-            labels: self.labels.iter().map(own).collect(),
-            properties: properties.collect(),
-        }
-    }
-}
-
-impl Annotations {
+impl Annotations<'_> {
     /// Adds the entries of a map as properties. A value that no property can hold is taken apart: the
     /// entries of a map get keys such as `home.city`, and the elements of a list `stops.0`.
     pub fn set_all(&mut self, map: Map, names: &Names) -> Result<(), Fault> {
@@ -92,7 +81,7 @@ impl Annotations {
                     (0..).map(|at: usize| at.to_string()).zip(items).collect()
                 }
                 value => {
-                    self.properties.push((iri_of(&key, names)?, value));
+                    self.properties.push((iri_of(&key, names)?.into(), value));
                     continue;
                 }
             };
@@ -152,11 +141,12 @@ impl NodeIds {
     }
 
     /// Notes a node's values, unless it has another for some key, which is given.
-    fn note<'k, K: AsRef<str>>(&mut self, iri: &str, said: &'k Annotations<K>) -> Option<&'k str> {
+    fn note<'k>(&mut self, iri: &str, said: &'k Annotations) -> Option<&'k str> {
         let hasher = self.values.hasher().clone();
-        let hashes = said.properties.iter().map(|(key, value)| {
-            (key.as_ref(), hasher.hash_one((iri, key.as_ref())), hasher.hash_one(value))
-        });
+        let hashes = said
+            .properties
+            .iter()
+            .map(|(key, value)| (&**key, hasher.hash_one((iri, key)), hasher.hash_one(value)));
         let differs =
             |(_, key, new): &(_, _, _)| self.values.get(key).is_some_and(|old| old != new);
         let conflict = hashes.clone().find(differs).map(|(key, ..)| key);
@@ -257,12 +247,7 @@ impl<'a, S: Sink> Elements<'a, S> {
     }
 
     /// Notes a node's id. One that an earlier node has is that node, unless something speaks against it.
-    fn admit<K: AsRef<str>>(
-        &mut self,
-        id: Id,
-        said: &Annotations<K>,
-        nodes: &mut NodeIds,
-    ) -> Result<(), Fault> {
+    fn admit(&mut self, id: Id, said: &Annotations, nodes: &mut NodeIds) -> Result<(), Fault> {
         self.resolve(0, id.text)?;
         let (iri, options) = (&*self.ends[0], self.options);
         let duplicate = |cause: &str| {
@@ -304,10 +289,10 @@ impl<'a, S: Sink> Elements<'a, S> {
     }
 
     /// Adds a node, or more about one.
-    pub fn node<K: AsRef<str>>(
+    pub fn node(
         &mut self,
         id: Option<Id>,
-        said: &Annotations<K>,
+        said: &Annotations,
         nodes: &mut NodeIds,
         line: u64,
     ) -> Result<(), Fault> {
@@ -332,11 +317,11 @@ impl<'a, S: Sink> Elements<'a, S> {
 
     /// Adds an edge. Its ends must exist, or without `nodes` are made.
     #[inline]
-    pub fn edge<K: AsRef<str>>(
+    pub fn edge(
         &mut self,
         ids: [Id; 2],
         edge_type: &str,
-        said: &Annotations<K>,
+        said: &Annotations,
         nodes: Option<[&NodeIds; 2]>,
         line: u64,
     ) -> Result<(), Fault> {
@@ -384,19 +369,13 @@ impl<'a, S: Sink> Elements<'a, S> {
     }
 
     #[inline]
-    fn annotate<K: AsRef<str>>(
-        &mut self,
-        object: Handle,
-        said: &Annotations<K>,
-        line: u64,
-    ) -> Result<(), Fault> {
+    fn annotate(&mut self, object: Handle, said: &Annotations, line: u64) -> Result<(), Fault> {
         for label in &said.labels {
-            let label = self.sink.term(TermRef::Iri(label.as_ref()));
+            let label = self.sink.term(TermRef::Iri(label));
             self.sink.label(object, label);
         }
         for (key, value) in &said.properties {
-            let (key, value) =
-                (self.sink.term(TermRef::Iri(key.as_ref())), self.sink.value(value)?);
+            let (key, value) = (self.sink.term(TermRef::Iri(key)), self.sink.value(value)?);
             self.sink.property(object, key, value, line.try_into().unwrap_or(u32::MAX));
         }
         Ok(self.sink.end_record()?)

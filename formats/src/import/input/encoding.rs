@@ -6,8 +6,8 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_rw::{DecodingReader, MalformedError};
 
-use super::HEAD;
 use super::lines::lines;
+use super::{HEAD, watched};
 use crate::import::report::reporter::Reporter;
 
 pub(crate) type Reader<'a> = Box<dyn Read + Send + 'a>;
@@ -18,20 +18,13 @@ pub(crate) fn decode<'a>(bytes: Reader<'a>, encoding: &'static Encoding) -> Read
         return bytes;
     }
     let decoder = encoding.new_decoder_without_bom_handling();
-    Box::new(Named(DecodingReader::new(BufReader::new(bytes), decoder), encoding))
-}
-
-/// Says in a decoder's errors which encoding it is.
-struct Named<R>(R, &'static Encoding);
-
-impl<R: Read> Read for Named<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| {
-            let Some(_) = MalformedError::wrapped_in(&error) else { return error };
-            let name = if self.1.name().starts_with("UTF-16") { "UTF-16" } else { self.1.name() };
-            io::Error::new(error.kind(), format!("the {name} text has a broken character"))
-        })
-    }
+    let name = if encoding.name().starts_with("UTF-16") { "UTF-16" } else { encoding.name() };
+    watched(DecodingReader::new(BufReader::new(bytes), decoder), move |read| match read {
+        Err(error) if MalformedError::wrapped_in(&error).is_some() => {
+            Err(io::Error::new(error.kind(), format!("the {name} text has a broken character")))
+        }
+        other => other.map(drop),
+    })
 }
 
 /// The encoding that the declaration at the start of some XML names.

@@ -202,16 +202,15 @@ fn json_keys(head: &[u8]) -> [Vec<String>; 2] {
     keys
 }
 
-/// The first line that is neither blank nor a comment.
-fn first_line(head: &[u8]) -> &[u8] {
-    let mut all = lines(head).map(<[u8]>::trim_ascii);
-    all.find(|line| !line.is_empty() && !line.starts_with(b"#")).unwrap_or_default()
+/// The lines that are neither blank nor comments.
+fn statements(head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    lines(head).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty() && !line.starts_with(b"#"))
 }
 
 /// The name of the format that a text has, if that is one which is known and not read.
 fn foreign(head: &[u8]) -> Option<&'static str> {
     let has = |text: &str| memchr::memmem::find(head, text.as_bytes()).is_some();
-    let line = String::from_utf8_lossy(first_line(head));
+    let line = String::from_utf8_lossy(statements(head).next().unwrap_or_default());
     let (word, rest) = line.split_at(line.find([' ', '(', ':', '{']).unwrap_or(line.len()));
     let [outer, inner] = json_keys(head);
     let are_only = |keys: &[String], own: &str| {
@@ -250,14 +249,9 @@ fn foreign(head: &[u8]) -> Option<&'static str> {
 fn of_json(head: &[u8]) -> Format {
     let has = |key: &&str| memchr::memmem::find(head, format!("\"{key}\"").as_bytes()).is_some();
     let has_type = |kind: &&str| {
-        let mut types = memchr::memmem::find_iter(head, b"\"type\"")
-            .map(|at| head[at + 6..].trim_ascii_start());
-        types.any(|rest| {
-            rest.get(1..)
-                .unwrap_or_default()
-                .trim_ascii_start()
-                .starts_with(format!("\"{kind}\"").as_bytes())
-        })
+        let rests = memchr::memmem::find_iter(head, b"\"type\"").map(|at| &head[at + 6..]);
+        let mut values = rests.filter_map(|rest| rest.trim_ascii_start().strip_prefix(b":"));
+        values.any(|value| value.trim_ascii_start().starts_with(format!("\"{kind}\"").as_bytes()))
     };
     let [outer, inner] = json_keys(head);
     let has_key = |keys: &[String], all: &[&str]| keys.iter().any(|key| all.contains(&&**key));
@@ -313,10 +307,7 @@ fn from_content(head: &[u8], options: &Options) -> Result<Format, Fault> {
     if is_commented_json(head) {
         return Err(Fault::invalid("it starts with a comment, and JSON has none; remove that"));
     }
-    let mut statements: Vec<&[u8]> = lines(head)
-        .map(<[u8]>::trim_ascii)
-        .filter(|line| !line.is_empty() && !line.starts_with(b"#"))
-        .collect();
+    let mut statements = Vec::from_iter(statements(head));
     if head.len() == HEAD && statements.len() > 1 {
         statements.pop(); // It may be cut short.
     }

@@ -11,12 +11,12 @@ pub(super) mod text;
 use std::fmt;
 use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use encoding_rs::{Encoding, UTF_8};
 use liblzma::stream::{CONCATENATED, Stream};
 
-use super::report::error::Fault;
+use super::{Fault, locked};
 pub(super) use encoding::Reader;
 use encoding::{declared, decode};
 use format::Format;
@@ -41,7 +41,7 @@ pub enum Source {
         /// Its format, if whoever sent it has said.
         format: Option<Format>,
         /// It is taken when it is read.
-        reader: Mutex<Option<Box<dyn Read + Send>>>,
+        reader: Mutex<Box<dyn Read + Send>>,
         /// See [`Source::observed`].
         observer: Option<Arc<dyn Fn(u64) -> io::Result<()> + Send + Sync>>,
     },
@@ -50,7 +50,7 @@ pub enum Source {
 impl Source {
     /// A stream, with what to call it.
     pub fn stream(name: &str, reader: impl Read + Send + 'static) -> Self {
-        let reader = Mutex::new(Some(Box::new(reader) as _));
+        let reader = Mutex::new(Box::new(reader) as _);
         Self::Stream { name: name.to_owned(), format: None, reader, observer: None }
     }
 
@@ -109,19 +109,20 @@ pub(super) struct Opened<'a> {
     pub is_marked: bool,
 }
 
+/// What is left of a stream that can be read once.
+pub(super) fn take<'a>(stream: &Mutex<Reader<'a>>) -> Reader<'a> {
+    std::mem::replace(&mut locked(stream), Box::new(io::empty()))
+}
+
 pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened<'a>, Fault> {
     let file: Reader<'a> = match source {
         Source::File(path) => Box::new(std::fs::File::open(path)?),
-        Source::Stream { reader, .. } => reader
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take()
-            .unwrap_or_else(|| Box::new(io::empty())),
+        Source::Stream { reader, .. } => take(reader),
     };
-    let mut bytes = decompress(Box::new(Counted { file, progress }))?;
+    let mut bytes = decompress(watched(file, move |read| progress(read?.len() as u64)))?;
     if let Source::Stream { observer: Some(observer), .. } = source {
         let observer = observer.clone();
-        bytes = Box::new(Counted { file: bytes, progress: move |count| observer(count) });
+        bytes = watched(bytes, move |read| observer(read?.len() as u64));
     }
     let (start, bytes) = peek(bytes, 2)?;
     let (start, mut bytes) = peek(bytes, if start == b"<?" { DECLARATION } else { 3 })?;
@@ -199,40 +200,35 @@ fn decompress(reader: Reader<'_>) -> Result<Reader<'_>, Fault> {
         Some(Compression::Zip) => return Err(Fault::unsupported("reading a zip archive")),
         None => return Ok(reader),
     };
-    Ok(Box::new(Decompressed { name, decoder }))
-}
-
-pub(super) struct Counted<'a, F> {
-    pub file: Reader<'a>,
-    pub progress: F,
-}
-
-impl<F: Fn(u64) -> io::Result<()>> Read for Counted<'_, F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(buffer)?;
-        (self.progress)(count as u64).map(|()| count)
-    }
-}
-
-/// Says in a decoder's errors which decoder it is.
-struct Decompressed<'a> {
-    name: &'static str,
-    decoder: Reader<'a>,
-}
-
-impl Read for Decompressed<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.decoder.read(buffer).map_err(|error| {
-            if error.raw_os_error().is_some() || error.kind() == io::ErrorKind::TimedOut {
-                return error;
+    let named = move |error: io::Error| {
+        if error.raw_os_error().is_some() || error.kind() == io::ErrorKind::TimedOut {
+            return error;
+        }
+        let cause = format!("the {name} data is damaged or cut short ({error})");
+        match error.kind() {
+            io::ErrorKind::UnexpectedEof => {
+                io::Error::new(io::ErrorKind::InvalidData, CutShort(cause))
             }
-            let cause = format!("the {} data is damaged or cut short ({error})", self.name);
-            match error.kind() {
-                io::ErrorKind::UnexpectedEof => {
-                    io::Error::new(io::ErrorKind::InvalidData, CutShort(cause))
-                }
-                _ => io::Error::new(io::ErrorKind::InvalidData, cause),
-            }
-        })
+            _ => io::Error::new(io::ErrorKind::InvalidData, cause),
+        }
+    };
+    Ok(watched(decoder, move |read| read.map(drop).map_err(named)))
+}
+
+/// A reader that shows the bytes or the error of each read to `watch`, whose error is the read's.
+pub fn watched<'a>(
+    reader: impl Read + Send + 'a,
+    watch: impl FnMut(io::Result<&[u8]>) -> io::Result<()> + Send + 'a,
+) -> Box<dyn Read + Send + 'a> {
+    Box::new(Watched(reader, watch))
+}
+
+struct Watched<R, F>(R, F);
+
+impl<R: Read, F: FnMut(io::Result<&[u8]>) -> io::Result<()>> Read for Watched<R, F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.0.read(buffer).map(|count| &buffer[..count]);
+        let count = read.as_ref().map_or(0, |bytes| bytes.len());
+        (self.1)(read).map(|()| count)
     }
 }

@@ -10,8 +10,8 @@ use crate::import::report::error::{Error, Fault, Place};
 /// Why a script is refused among data.
 pub const SCRIPTS_APART: &str = "Cypher scripts and data need imports of their own";
 
-/// A script is held in memory whole.
-const MAX_SCRIPT: u64 = 1 << 30;
+/// The most bytes of a text that is held in memory whole: a script, GML or node-link JSON.
+const LONGEST: u64 = if cfg!(test) { 1 << 20 } else { 1 << 30 };
 
 fn failure(source: &Source, fault: Fault, line: Option<u64>) -> Error {
     fault.at(Place { file: source.to_string(), line })
@@ -34,19 +34,21 @@ pub fn script(source: &mut Source, options: &Options) -> Result<Option<String>, 
         }
         return Ok(None);
     }
+    whole(text, "cut it into several")
+        .map(Some)
+        .map_err(|(line, fault)| failure(source, fault, line))
+}
+
+/// All of a text. `advice` is for one that is too long. A fault comes with its line, if it has one.
+pub(crate) fn whole(text: impl Read, advice: &str) -> Result<String, (Option<u64>, Fault)> {
     let mut bytes = Vec::new();
-    text.take(MAX_SCRIPT + 1).read_to_end(&mut bytes).map_err(|error| failed(error.into()))?;
-    if bytes.len() as u64 > MAX_SCRIPT {
-        let cause =
-            format!("a script is longer than {} MiB; cut it into several", MAX_SCRIPT >> 20);
-        return Err(failed(Fault::Invalid(cause)));
+    text.take(LONGEST + 1).read_to_end(&mut bytes).map_err(|error| (None, error.into()))?;
+    if bytes.len() as u64 > LONGEST {
+        let cause = format!("it is longer than {} MiB; {advice}", LONGEST >> 20);
+        return Err((None, Fault::Invalid(cause)));
     }
-    String::from_utf8(bytes).map(Some).map_err(|error| {
+    String::from_utf8(bytes).map_err(|error| {
         let before = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        failure(
-            source,
-            Fault::not_utf8(),
-            Some(memchr::memchr_iter(b'\n', before).count() as u64 + 1),
-        )
+        (Some(memchr::memchr_iter(b'\n', before).count() as u64 + 1), Fault::not_utf8())
     })
 }

@@ -8,6 +8,8 @@
 
 use std::io::{self, Read};
 
+use educe::Educe;
+
 use crate::import::input::{self, Reader};
 use crate::import::report::error::Fault;
 use crate::import::{MAX_STATEMENT, check_values, too_long};
@@ -18,7 +20,10 @@ const CONTAINERS: [&str; 3] = ["entities", "nodes", "rels"];
 const ASIDES: [&str; 5] = ["warnings", "success", "servedby", "curtimestamp", "requestid"];
 const READ_SIZE: u64 = 1 << 18;
 
+#[derive(Educe)]
+#[educe(Default)]
 pub(crate) struct Items<'a> {
+    #[educe(Default = Box::new(io::empty()))]
     text: Reader<'a>,
     /// What has been read from the text, and how much of that has been gone through.
     bytes: Vec<u8>,
@@ -140,18 +145,7 @@ fn container(earlier: &[u8], bytes: &[u8]) -> Option<&'static str> {
 
 impl<'a> Items<'a> {
     pub fn new(text: Reader<'a>) -> Self {
-        Self {
-            text,
-            bytes: Vec::new(),
-            at: 0,
-            line: 1,
-            indent: Some(0),
-            depth: 0,
-            under: Vec::new(),
-            is_by_lines: false,
-            count: 0,
-            is_cut_short: false,
-        }
+        Self { text, line: 1, indent: Some(0), ..Self::default() }
     }
 
     /// Reads more if all has been gone through, and tells whether there is any.

@@ -5,8 +5,8 @@ pub(super) mod items;
 
 use std::collections::BTreeMap;
 
-use triskel_ir::Value;
 use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Value, unescape};
 
 use super::check_values;
 use super::report::error::Fault;
@@ -181,24 +181,6 @@ impl<'a> Parser<'a> {
             self.rest = &escape[length..];
         }
     }
-}
-
-/// The character that the text after a backslash stands for, and the length of that text.
-fn unescape(text: &str) -> Option<(char, usize)> {
-    let hex = |from: usize, to: usize| u32::from_str_radix(text.get(from..to)?, 16).ok();
-    let (code, length) = match text.bytes().next()? {
-        b'x' => (hex(1, 3)?, 3),
-        b'U' => (hex(1, 9)?, 9),
-        b'u' if let high @ 0xD800..0xDC00 = hex(1, 5)? => {
-            let low = hex(7, 11).filter(|_| text.get(5..7) == Some("\\u"))?;
-            return Some((char::decode_utf16([high as u16, low as u16]).next()?.ok()?, 11));
-        }
-        b'u' => (hex(1, 5)?, 5),
-        byte => {
-            (b"\n\r\t\x08\x0C\"'\\/"[b"nrtbf\"'\\/".iter().position(|b| *b == byte)?].into(), 1)
-        }
-    };
-    Some((char::from_u32(code)?, length))
 }
 
 /// Adds an entry to a map. Another value for its key is a fault.

@@ -3,8 +3,6 @@
 //! Its edges go by their positions in the file, so it is read as one part. What is not the graph
 //! stands in lines that start with `#!`, which other readers take for comments.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use triskel_ir::{Detail, Names, Sink};
 
 use super::statement::{self, Directive};
@@ -12,7 +10,6 @@ use super::{Dump, QuadModel};
 use crate::export::DUMP_MARK;
 use crate::import::input::Reader;
 use crate::import::input::lines::{self, Splitter};
-use crate::import::report::Outcome;
 use crate::import::report::error::Fault;
 use crate::import::report::reporter::Reporter;
 
@@ -46,37 +43,27 @@ impl<S: Sink> QuadModel<'_, S> {
     }
 }
 
-/// Reads a whole dump, or gives up once `failed` is set.
-pub(crate) fn restore(
-    text: Reader<'_>,
-    mut parser: QuadModel<impl Sink>,
-    mut reporter: Reporter,
-    failed: &AtomicBool,
-) -> Outcome {
+/// Reads a whole dump.
+pub(crate) fn restore(text: Reader<'_>, mut parser: QuadModel<impl Sink>, reporter: &mut Reporter) {
     let (mut splitter, mut buffer) = (Splitter::new(text, |_| true), Vec::new());
     parser.dump = Some(Dump::default());
-    while reporter.outcome.fault.is_none() && !failed.load(Relaxed) {
-        match splitter.next(&mut buffer, 1 << 20) {
-            Ok(Some(length)) => lines::parse(&buffer[..length], &mut parser, &mut reporter),
+    // A skipped edge would shift the numbers of the others.
+    reporter.is_lenient = false;
+    while let Some(length) = splitter.next(&mut buffer, 1 << 20).transpose() {
+        match length {
+            Ok(length) => lines::parse(&buffer[..length], &mut parser, reporter),
             Err(fault) => reporter.stop(fault, reporter.outcome.lines + 1),
-            Ok(None) => {
-                let dump = parser.dump.take().unwrap_or_default();
-                if !dump.has_ended {
-                    reporter.stop(
-                        Fault::invalid("the dump is cut short: its last line is not `#! end`"),
-                        reporter.outcome.lines,
-                    );
-                } else if let Some((number, line)) =
-                    dump.highest.filter(|used| used.0 >= dump.edges)
-                {
-                    reporter.stop(
-                        Fault::Invalid(format!("the dump has no edge _e{number}")),
-                        line.into(),
-                    );
-                }
-                return Outcome { prefixes: dump.prefixes, ..reporter.outcome };
-            }
+        }
+        if reporter.outcome.fault.is_some() || !reporter.goes_on() {
+            return;
         }
     }
-    reporter.outcome
+    let dump = parser.dump.unwrap_or_default();
+    if !dump.has_ended {
+        let cause = "the dump is cut short: its last line is not `#! end`";
+        reporter.stop(Fault::invalid(cause), reporter.outcome.lines);
+    } else if let Some((number, line)) = dump.highest.filter(|used| used.0 >= dump.edges) {
+        reporter.stop(Fault::Invalid(format!("the dump has no edge _e{number}")), line.into());
+    }
+    reporter.outcome.prefixes = dump.prefixes;
 }

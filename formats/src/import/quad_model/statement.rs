@@ -60,13 +60,8 @@ pub(super) enum Directive<'a> {
 }
 
 pub(super) fn directive<'a>(line: &'a str, names: &Names) -> Result<Directive<'a>, Fault> {
-    let mut parser = Parser {
-        line,
-        rest: line.trim_start_matches(['#', '!', ' ']),
-        names,
-        is_dump: true,
-        values: 0,
-    };
+    let mut parser = Parser::new(line, names, true);
+    parser.take_while(|c| "#! ".contains(c));
     let word = parser.take_while(is_word_char);
     parser.skip_blanks();
     Ok(match word {
@@ -85,7 +80,7 @@ pub(super) fn directive<'a>(line: &'a str, names: &Names) -> Result<Directive<'a
 
 /// A whole text as a property's value.
 pub(crate) fn value(text: &str, names: &Names) -> Result<Value, Fault> {
-    let mut parser = Parser { line: text, rest: text, names, is_dump: false, values: 0 };
+    let mut parser = Parser::new(text, names, false);
     let value = parser.property_value()?;
     if parser.at_end() { Ok(value) } else { Err(parser.expected("the end of the value")) }
 }
@@ -96,7 +91,7 @@ pub(super) fn parse<'a>(
     names: &Names,
     is_dump: bool,
 ) -> Result<Option<Statement<'a>>, Fault> {
-    let mut parser = Parser { line, rest: line, names, is_dump, values: 0 };
+    let mut parser = Parser::new(line, names, is_dump);
     if parser.at_end() { Ok(None) } else { parser.statement().map(Some) }
 }
 

@@ -1,11 +1,11 @@
 //! The names and values in a line of a quad-model file, and the parser's place in that line.
 
-use triskel_ir::XsdTime;
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Names, Value};
+use triskel_ir::{Names, Value, XsdTime};
 
 use crate::import::escapes::{self, BadString};
 use crate::import::iri::check_iri;
+use crate::import::json;
 use crate::import::report::error::Fault;
 
 pub(super) struct Parser<'a, 'n> {
@@ -22,7 +22,11 @@ pub(super) fn is_word_char(c: char) -> bool {
     c.is_alphanumeric() || matches!(c, '_' | '\u{300}'..='\u{36F}')
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 'n> Parser<'a, 'n> {
+    pub fn new(line: &'a str, names: &'n Names, is_dump: bool) -> Self {
+        Self { line, rest: line, names, is_dump, values: 0 }
+    }
+
     pub fn name(&mut self, what: &str) -> Result<String, Fault> {
         let start = self.rest;
         let checked = |iri: String| check_iri(&iri).map(|()| iri);
@@ -122,22 +126,14 @@ impl<'a> Parser<'a, '_> {
             _ => attached.strip_suffix(',').unwrap_or(attached),
         };
         self.rest = &start[text.len()..];
-        let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
-        if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Ok(text
-                .parse()
-                .map_or_else(|_| Value::typed(text, xsd::INTEGER), Value::Integer));
-        }
-        match text.parse::<f64>() {
-            Ok(float) if float.is_finite() => Ok(Value::Float(float)),
-            Ok(_) => Err(self.fault_at(start, &format!("{text} is out of a float's range"))),
-            Err(_) => {
-                let cause = format!(
-                    "`{text}` is not a number; write 1234.5, \"text\" or date(\"2014-03-11\")"
-                );
-                Err(self.fault_at(start, &cause))
+        let cause = match (json::number(text), text.parse::<f64>()) {
+            (Some(number), Ok(_)) if !text.ends_with(char::is_alphabetic) => return Ok(number),
+            (_, Ok(_)) => format!("{text} is out of a float's range"),
+            _ => {
+                format!("`{text}` is not a number; write 1234.5, \"text\" or date(\"2014-03-11\")")
             }
-        }
+        };
+        Err(self.fault_at(start, &cause))
     }
 
     /// A date or time, which keeps its spelling.

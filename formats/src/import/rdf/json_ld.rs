@@ -5,14 +5,13 @@
 
 use std::io;
 use std::panic::AssertUnwindSafe;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use oxjsonld::{JsonLdParseError, JsonLdParser, JsonLdRemoteDocument};
-use oxrdf::{GraphName, Literal, NamedOrBlankNode, Quad, Term};
-use triskel_ir::Sink;
+use oxrdf::{Literal, Quad, Term};
+use triskel_ir::{Sink, TermRef};
 
 use super::Destination;
-use super::json_scan::{Limited, STACK};
+use super::json_scan::{STACK, limited};
 use crate::import::input::Reader;
 use crate::import::iri::check_iri;
 use crate::import::report::error::Fault;
@@ -24,19 +23,16 @@ const NO_BASE: &str = "triskel-no-base:/";
 
 /// The IRIs of a statement.
 fn iris(quad: &Quad) -> impl Iterator<Item = &str> {
-    let subject = match &quad.subject {
-        NamedOrBlankNode::NamedNode(iri) => Some(iri.as_str()),
-        NamedOrBlankNode::BlankNode(_) => None,
-    };
     let object = match &quad.object {
         Term::NamedNode(iri) => Some(iri.as_str()),
         Term::Literal(literal) => Some(literal.datatype().as_str()),
         _ => None,
     };
-    let graph = match &quad.graph_name {
-        GraphName::NamedNode(iri) => Some(iri.as_str()),
+    let names = [Some(super::subject(&quad.subject)), super::graph(&quad.graph_name)];
+    let [subject, graph] = names.map(|name| match name {
+        Some(super::Term::Plain(TermRef::Iri(iri))) => Some(iri),
         _ => None,
-    };
+    });
     [subject, Some(quad.predicate.as_str()), object, graph].into_iter().flatten()
 }
 
@@ -64,16 +60,10 @@ fn check(quad: &mut Quad) -> Result<(), Fault> {
     })
 }
 
-/// Parses a whole file, or gives up once `failed` is set.
-pub(crate) fn parse(
-    text: Reader<'_>,
-    mut to: Destination<'_, impl Sink>,
-    reporter: &mut Reporter,
-    failed: &AtomicBool,
-) {
+/// Parses a whole file.
+pub(crate) fn parse(text: Reader<'_>, mut to: Destination<'_, impl Sink>, reporter: &mut Reporter) {
     let (mut line, mut prefixes, mut unmapped) = (None, Vec::new(), None);
-    let mut remark =
-        Some("has no statement; JSON-LD drops the keys that its @context does not map");
+    let mut is_empty = true;
     let fetch = AssertUnwindSafe(to.options.fetch.clone());
     let memory = to.options.json_ld_memory;
     let run = || {
@@ -82,16 +72,16 @@ pub(crate) fn parse(
             .lenient()
             .with_base_iri(base)
             .map_err(super::bad_base)?
-            .for_reader(Limited::new(text, memory))
+            .for_reader(limited(text, memory))
             .with_load_document_callback(move |url, _| {
                 let fetch = (*fetch)
                     .as_ref()
                     .ok_or("remote contexts are not read unless --allow-url names them")?;
                 let (document_url, document) = fetch(url)?;
-                io::copy(&mut Limited::new(&document[..], memory), &mut io::sink())?;
+                io::copy(&mut limited(&document[..], memory), &mut io::sink())?;
                 Ok(JsonLdRemoteDocument { document, document_url })
             });
-        while let Some(quad) = parser.next().filter(|_| !failed.load(Relaxed)) {
+        while let Some(quad) = parser.next().filter(|_| reporter.goes_on()) {
             let mut quad = quad.map_err(|error| match error {
                 JsonLdParseError::Io(error) => error.into(),
                 JsonLdParseError::Syntax(error) => {
@@ -108,7 +98,7 @@ pub(crate) fn parse(
                 unmapped.get_or_insert_with(|| key.to_owned());
                 continue;
             }
-            remark = None;
+            is_empty = false;
             match check(&mut quad) {
                 Ok(()) => to.add(&quad)?,
                 Err(fault) if to.options.lenient => {
@@ -122,10 +112,12 @@ pub(crate) fn parse(
     if let Err(fault) = stacker::grow(STACK, run) {
         reporter.outcome.fault = Some((line, fault));
     }
-    if let Some(key) = unmapped.filter(|_| remark.is_none()) {
+    if is_empty {
+        reporter.warn("it has no statement; JSON-LD drops the keys that its @context does not map");
+    } else if let Some(key) = unmapped {
         reporter.warn(&format!(
             "keys that its @context does not map are left out, such as `{key:.60}`"
         ));
     }
-    (reporter.outcome.prefixes, reporter.outcome.remark) = (prefixes, remark);
+    reporter.outcome.prefixes = prefixes;
 }

@@ -5,6 +5,8 @@
 
 use std::io::{self, Read};
 
+use crate::import::input::{Reader, watched};
+
 const DEEPEST: usize = 128;
 const MOST_CONTEXT_MEMBERS: usize = 20_000;
 /// The stack that is enough within those limits, even for a debug build. Little of it is ever touched.
@@ -17,9 +19,17 @@ const LONGEST_KEY: usize = 48;
 const HELD_FOR_BYTE: usize = 4;
 const HELD_FOR_TOKEN: usize = 512;
 
-/// A reader that fails once the text is past a limit.
-pub(crate) struct Limited<R> {
-    text: R,
+/// A reader that fails once the text is past a limit. A top-level object may take so much memory.
+pub(crate) fn limited<'a>(text: impl Read + Send + 'a, memory: usize) -> Reader<'a> {
+    let mut scan = Scan { memory, ..Scan::default() };
+    watched(text, move |read| {
+        let scanned = read?.iter().try_for_each(|byte| scan.step(*byte));
+        scanned.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))
+    })
+}
+
+#[derive(Default)]
+struct Scan {
     depth: usize,
     in_string: bool,
     is_escaped: bool,
@@ -34,21 +44,7 @@ pub(crate) struct Limited<R> {
     memory: usize,
 }
 
-impl<R> Limited<R> {
-    pub fn new(text: R, memory: usize) -> Self {
-        Self {
-            text,
-            depth: 0,
-            in_string: false,
-            is_escaped: false,
-            string: Vec::new(),
-            context: None,
-            top: 0,
-            held: 0,
-            memory,
-        }
-    }
-
+impl Scan {
     fn step(&mut self, byte: u8) -> Result<(), String> {
         if self.held > self.memory {
             return Err(format!(
@@ -112,12 +108,4 @@ fn is_context(mut key: &[u8]) -> bool {
         true
     };
     b"@context".iter().all(spells) && key.is_empty()
-}
-
-impl<R: Read> Read for Limited<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.text.read(buffer)?;
-        let scanned = buffer[..count].iter().try_for_each(|byte| self.step(*byte));
-        scanned.map(|()| count).map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))
-    }
 }

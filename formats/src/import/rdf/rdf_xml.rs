@@ -3,9 +3,9 @@
 //! No external entity is ever read. Entities that the file defines are expanded, so their sizes are
 //! checked first: a few lines of them could otherwise fill any memory.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use memchr::memmem;
 use oxrdf::vocab::rdf::XML_LITERAL;
@@ -18,7 +18,8 @@ use super::xml_literal;
 use super::xml_scan::Scanner;
 use crate::import::input::Reader;
 use crate::import::report::error::Fault;
-use crate::import::report::{Outcome, prefix};
+use crate::import::report::prefix;
+use crate::import::report::reporter::Reporter;
 use crate::import::{MAX_STATEMENT, too_long};
 
 const ENTITY: &str = "<!ENTITY";
@@ -57,14 +58,14 @@ fn check_entities(head: &str) -> Result<(usize, usize), Fault> {
 struct Lines<'a> {
     text: BufReader<Reader<'a>>,
     line: Cursor<Vec<u8>>,
-    number: &'a AtomicU64,
+    number: &'a Cell<u64>,
     /// Whether the last piece ended its line.
     ended: bool,
     /// How many more entity declarations have been checked.
     entities: usize,
     largest_entity: usize,
     /// The most bytes that the text since the last triple can stand for.
-    unparsed: &'a AtomicUsize,
+    unparsed: &'a Cell<usize>,
     /// The end of the last piece, in which a declaration may have started.
     overlap: Vec<u8>,
     scanner: Scanner,
@@ -80,16 +81,13 @@ impl Read for Lines<'_> {
             if line.is_empty() {
                 return self.scanner.end().map(|()| 0).map_err(invalid);
             }
-            self.number.fetch_add(
-                std::mem::replace(&mut self.ended, line.ends_with(b"\n")).into(),
-                Relaxed,
-            );
+            self.number.update(|number| number + u64::from(self.ended));
+            self.ended = line.ends_with(b"\n");
             let written = line.len();
             self.scanner.scan(&mut line).map_err(invalid)?;
             let size = written + memchr::memchr_iter(b'&', &line).count() * self.largest_entity;
-            let unparsed = self.unparsed.load(Relaxed) + size;
-            self.unparsed.store(unparsed, Relaxed);
-            if unparsed > MAX_STATEMENT {
+            self.unparsed.update(|unparsed| unparsed + size);
+            if self.unparsed.get() > MAX_STATEMENT {
                 return Err(invalid(too_long("a statement")));
             }
             self.overlap.extend_from_slice(&line);
@@ -128,16 +126,16 @@ fn canonicalise(mut object: &mut Term) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Parses a whole file that starts with `head`, or gives up once `failed` is set.
+/// Parses a whole file that starts with `head`.
 pub(crate) fn parse(
     head: &[u8],
     text: Reader<'_>,
     mut to: Destination<'_, impl Sink>,
-    failed: &AtomicBool,
-) -> Outcome {
-    let (number, mut prefixes) = (AtomicU64::new(1), Vec::<Prefix>::new());
+    reporter: &mut Reporter,
+) {
+    let (number, mut prefixes) = (Cell::new(1), Vec::<Prefix>::new());
     let run = || {
-        let unparsed = AtomicUsize::new(0);
+        let unparsed = Cell::new(0);
         let (entities, largest_entity) = check_entities(&String::from_utf8_lossy(head))?;
         let text = without_encoding(head, text)?;
         let lines = Lines {
@@ -156,7 +154,7 @@ pub(crate) fn parse(
             None => RdfXmlParser::new(),
         }
         .for_reader(lines);
-        while let Some(triple) = parser.next().filter(|_| !failed.load(Relaxed)) {
+        while let Some(triple) = parser.next().filter(|_| reporter.goes_on()) {
             let mut triple = triple.map_err(|error| match error {
                 RdfXmlParseError::Io(error) => error.into(),
                 RdfXmlParseError::Syntax(error) => {
@@ -170,12 +168,12 @@ pub(crate) fn parse(
                     .filter(|(name, _)| !name.is_empty() && !name.starts_with("xml"));
                 prefixes.extend(declared.map(prefix));
             }
-            unparsed.store(0, Relaxed);
+            unparsed.set(0);
             canonicalise(&mut triple.object)?;
             to.add(&triple.in_graph(GraphName::DefaultGraph))?;
         }
         Ok(())
     };
-    let fault = run().err().map(|fault| (Some(number.load(Relaxed)), fault));
-    Outcome { fault, prefixes, ..Outcome::default() }
+    reporter.outcome.fault = run().err().map(|fault| (Some(number.get()), fault));
+    reporter.outcome.prefixes = prefixes;
 }

@@ -5,7 +5,6 @@
 
 use std::collections::HashSet;
 use std::io::{BufRead, BufReader};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use memchr::memmem::Finder;
 use oxrdf::{GraphName, Quad};
@@ -18,8 +17,9 @@ use super::Destination;
 use super::turtle_scan::Brackets;
 use crate::import::input::Reader;
 use crate::import::input::lines::{line_length, lines};
+use crate::import::report::MAX_PREFIXES;
 use crate::import::report::error::Fault;
-use crate::import::report::{MAX_PREFIXES, Outcome};
+use crate::import::report::reporter::Reporter;
 use crate::import::{MAX_STATEMENT, too_long};
 
 /// How often `)>>` may occur between two triples. oxttl would nest terms until the stack overflows.
@@ -66,68 +66,51 @@ impl Parser {
     }
 }
 
-/// Parses a whole file, as TriG if it may have `graphs`, or gives up once `failed` is set.
+/// Parses a whole file, as TriG if it may have `graphs`.
 pub(crate) fn parse(
     text: Reader<'_>,
-    mut to: Destination<'_, impl Sink>,
+    to: Destination<'_, impl Sink>,
     graphs: bool,
-    failed: &AtomicBool,
-) -> Outcome {
+    reporter: &mut Reporter,
+) {
     let parser = match Parser::new(graphs, to.options.base.as_deref()) {
         Ok(parser) => parser,
-        Err(error) => {
-            return Outcome { fault: Some((None, super::bad_base(error))), ..Outcome::default() };
-        }
+        Err(error) => return reporter.outcome.fault = Some((None, super::bad_base(error))),
     };
-    let mut turtle = Turtle {
-        parser,
-        lenient: to.options.lenient,
-        line: 1,
-        unparsed: 0,
-        nesting: 0,
-        declaring: false,
-        prefixes: Vec::new(),
-        seen: HashSet::new(),
-    };
-    let fault = turtle.run(BufReader::with_capacity(1 << 18, text), &mut to, failed).err();
-    let fault = fault.map(|fault| (Some(turtle.line), fault));
-    Outcome { fault, prefixes: turtle.prefixes, ..Outcome::default() }
+    let mut turtle = Turtle { parser, to, reporter, line: 1, seen: HashSet::new() };
+    if let Err(fault) = turtle.run(BufReader::with_capacity(1 << 18, text)) {
+        turtle.reporter.stop(fault, turtle.line);
+    }
 }
 
-struct Turtle {
+struct Turtle<'a, 'r, S> {
     parser: Parser,
-    lenient: bool,
+    to: Destination<'a, S>,
+    reporter: &'a mut Reporter<'r>,
     /// The line that is being parsed.
     line: u64,
-    /// The bytes fed since the last triple, and how often they have `)>>`.
-    unparsed: usize,
-    nesting: usize,
-    /// Whether a line has started a prefix declaration since the last triple.
-    declaring: bool,
-    prefixes: Vec<Prefix>,
+    /// The prefixes that have been reported.
     seen: HashSet<(String, String)>,
 }
 
-impl Turtle {
-    fn run(
-        &mut self,
-        mut text: impl BufRead,
-        to: &mut Destination<'_, impl Sink>,
-        failed: &AtomicBool,
-    ) -> Result<(), Fault> {
+impl<S: Sink> Turtle<'_, '_, S> {
+    fn run(&mut self, mut text: impl BufRead) -> Result<(), Fault> {
         let closer = Finder::new(")>>");
         let (mut piece, mut brackets) = (Vec::new(), Brackets::default());
-        while !either!(&self.parser, parser => parser.is_end()) && !failed.load(Relaxed) {
-            self.line += read_piece(&mut text, &mut piece, self.piece_size())?;
-            self.unparsed += piece.len();
-            self.nesting += closer.find_iter(&piece).count();
-            if self.nesting > MAX_NESTING {
-                return Err(Fault::Invalid(format!(
-                    "a statement has more than {MAX_NESTING} triple terms"
-                )));
+        // Since the last triple: the bytes fed, how often they have `)>>`, and whether a line has
+        // started a prefix declaration.
+        let (mut unparsed, mut nesting, mut declaring) = (0, 0, false);
+        while !either!(&self.parser, parser => parser.is_end()) && self.reporter.goes_on() {
+            let size = if unparsed < LONG_TOKEN { 1 } else { unparsed / 4 };
+            self.line += read_piece(&mut text, &mut piece, size)?;
+            unparsed += piece.len();
+            nesting += closer.find_iter(&piece).count();
+            if nesting > MAX_NESTING {
+                let cause = format!("a statement has more than {MAX_NESTING} triple terms");
+                return Err(Fault::Invalid(cause));
             }
             brackets.scan(&piece)?;
-            if self.unparsed > MAX_STATEMENT {
+            if unparsed > MAX_STATEMENT {
                 return Err(Fault::Invalid(too_long("a statement")));
             }
             if piece.is_empty() {
@@ -135,30 +118,18 @@ impl Turtle {
             } else {
                 either!(&mut self.parser, parser => parser.extend_from_slice(&piece));
             }
-            self.declaring |= piece.is_empty() || starts_declaration(&piece);
-            let triples = self.drain(to)?;
-            if self.declaring {
-                self.note_prefixes();
+            let may_declare = declaring || piece.is_empty() || starts_declaration(&piece);
+            declaring = may_declare;
+            while let Some(quad) = self.parser.next() {
+                let quad = quad.map_err(|error| self.syntax(&error))?;
+                self.to.add(&quad)?;
+                (unparsed, nesting, declaring) = (0, 0, false);
             }
-            if triples > 0 {
-                (self.unparsed, self.nesting, self.declaring) = (0, 0, false);
+            if may_declare {
+                self.note_prefixes();
             }
         }
         Ok(())
-    }
-
-    fn piece_size(&self) -> usize {
-        if self.unparsed < LONG_TOKEN { 1 } else { self.unparsed / 4 }
-    }
-
-    /// Adds the triples that the parser has ready, and counts them.
-    fn drain(&mut self, to: &mut Destination<'_, impl Sink>) -> Result<usize, Fault> {
-        let mut count = 0;
-        while let Some(quad) = self.parser.next() {
-            to.add(&quad.map_err(|error| self.syntax(&error))?)?;
-            count += 1;
-        }
-        Ok(count)
     }
 
     fn syntax(&mut self, error: &TurtleSyntaxError) -> Fault {
@@ -168,7 +139,7 @@ impl Turtle {
             message.starts_with("{ ") || message.to_ascii_uppercase().starts_with("GRAPH ");
         let advice = if names_graph && matches!(self.parser, Parser::Turtle(_)) {
             "; if this is TriG, give --format trig"
-        } else if self.lenient {
+        } else if self.to.options.lenient {
             "; --lenient cannot skip in Turtle, so give --format ntriples if each line is a triple"
         } else {
             super::base_advice(message)
@@ -177,7 +148,7 @@ impl Turtle {
     }
 
     fn note_prefixes(&mut self) {
-        if self.prefixes.len() > MAX_PREFIXES {
+        if self.seen.len() > MAX_PREFIXES {
             return;
         }
         let owned = |(name, iri): (&str, &str)| (name.to_owned(), iri.to_owned());
@@ -186,7 +157,8 @@ impl Turtle {
         new.retain(|prefix| !self.seen.contains(prefix));
         new.sort();
         self.seen.extend(new.iter().cloned());
-        self.prefixes.extend(new.into_iter().map(|(name, iri)| Prefix { name, iri }));
+        let declared = &mut self.reporter.outcome.prefixes;
+        declared.extend(new.into_iter().map(|(name, iri)| Prefix { name, iri }));
     }
 }
 

@@ -42,14 +42,15 @@ pub enum Error {
 }
 
 /// What a parser finds wrong, before file and line are known.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
 pub(crate) enum Fault {
     Io(io::Error),
     Invalid(String),
     Unsupported(String),
     /// A record that a flag says to leave out.
     Skipped(String),
-    Sink(SinkError),
+    Sink(#[from] SinkError),
 }
 
 impl Fault {
@@ -104,12 +105,6 @@ impl From<io::Error> for Fault {
             io::ErrorKind::InvalidData => Self::Invalid(error.to_string()),
             _ => Self::Io(error),
         }
-    }
-}
-
-impl From<SinkError> for Fault {
-    fn from(error: SinkError) -> Self {
-        Self::Sink(error)
     }
 }
 

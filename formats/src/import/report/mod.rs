@@ -28,8 +28,6 @@ pub(super) struct Outcome {
     pub notes: Vec<String>,
     /// The declarations, in order.
     pub prefixes: Vec<Prefix>,
-    /// What the user should know of the file.
-    pub remark: Option<&'static str>,
 }
 
 /// A declaration as the parsers give it.
@@ -44,7 +42,7 @@ pub(super) struct Part {
 }
 
 /// What reading found, apart from the graph.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Report {
     /// The names of the [`Options`], with the prefixes that the files declare.
     pub names: Names,
@@ -76,15 +74,8 @@ impl Report {
         mut parts: Vec<Part>,
         options: &Options,
     ) -> Result<Self, Error> {
-        let mut report = Self {
-            names: options.names.clone(),
-            skipped: 0,
-            has_merged: false,
-            warnings: Vec::new(),
-            notes: Vec::new(),
-            files: sources.iter().map(Source::to_string).collect(),
-            starts: Vec::new(),
-        };
+        let files = sources.iter().map(Source::to_string).collect();
+        let mut report = Self { names: options.names.clone(), files, ..Self::default() };
         parts.sort_by_key(|part| (part.file, part.number));
         // An empty file is valid, but it is also what a failed export leaves.
         for (file, name) in report.files.iter().enumerate() {
@@ -104,9 +95,6 @@ impl Report {
                 let error = fault.at(report.place(&start, Some(line)));
                 report.warnings.push(format!("skipped {error}"));
             }
-            report
-                .warnings
-                .extend(outcome.remark.map(|text| format!("{} {text}", report.files[file])));
             report.warnings.extend(outcome.warnings);
             report.notes.extend(outcome.notes);
             report.skipped += outcome.skipped;

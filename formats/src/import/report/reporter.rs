@@ -1,5 +1,7 @@
 //! What becomes of a bad record: it stops the import, or is skipped, counted and written down.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use super::error::Fault;
 use super::{Outcome, SHOWN_SKIPS};
 use crate::import::Options;
@@ -10,12 +12,27 @@ pub(crate) struct Reporter<'a> {
     file: String,
     /// The lines of the file before this part. They are counted only if rejects are written.
     lines_before: u64,
+    /// Whether any part of the import has had a fault.
+    failed: &'a AtomicBool,
+    /// Whether a bad record is skipped.
+    pub is_lenient: bool,
     pub outcome: Outcome,
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(options: &'a Options, file: String, lines_before: u64) -> Self {
-        Self { options, file, lines_before, outcome: Outcome::default() }
+    pub fn new(
+        options: &'a Options,
+        file: String,
+        lines_before: u64,
+        failed: &'a AtomicBool,
+    ) -> Self {
+        let (is_lenient, outcome) = (options.lenient, Outcome::default());
+        Self { options, file, lines_before, failed, is_lenient, outcome }
+    }
+
+    /// Whether a file that is read whole is worth reading on. It is not once another has failed.
+    pub fn goes_on(&self) -> bool {
+        !self.failed.load(Relaxed)
     }
 
     /// Takes a record's result, and tells whether to go on.
@@ -25,7 +42,7 @@ impl<'a> Reporter<'a> {
     }
 
     fn skip(&mut self, fault: Fault, line: u64, record: &[u8]) -> bool {
-        let Some(cause) = fault.skip_cause(self.options.lenient) else {
+        let Some(cause) = fault.skip_cause(self.is_lenient) else {
             self.stop(fault, line);
             return false;
         };

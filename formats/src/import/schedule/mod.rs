@@ -9,12 +9,11 @@ mod spaces;
 
 use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rayon::prelude::*;
 use triskel_ir::{Sink, SinkError};
 
-use super::Options;
 use super::documents::{Document, Waiting};
 use super::elements::ids::Ids;
 use super::elements::{Elements, NodeIds};
@@ -31,6 +30,7 @@ use super::report::reporter::Reporter;
 use super::report::{Outcome, Part, Report, prefix};
 use super::tables::{self, Nodes, Repeats, Table};
 use super::wikidata::{self, Wikidata};
+use super::{Options, locked};
 use jobs::{File, Job};
 use plan::{Content, Planned, plan};
 use spaces::{Space, Spaces};
@@ -57,11 +57,8 @@ pub fn read<S: Sink>(
     // A worker waits only for what a running one has claimed, so a pool of any size gets through them.
     let workers = (0..options.threads).into_par_iter().with_max_len(1);
     let parts: Result<Vec<Vec<Part>>, SinkError> = workers.map(work).collect();
-    Report::new(
-        sources,
-        parts.map_err(Error::Sink)?.into_iter().flatten().collect(),
-        &schedule.options,
-    )
+    let parts = parts.map_err(Error::Sink)?.into_iter().flatten().collect();
+    Report::new(sources, parts, &schedule.options)
 }
 
 /// Reads one source into one sink, on this thread.
@@ -155,10 +152,9 @@ impl<'a> Schedule<'a> {
             for &file in &space.files {
                 self.read(file, Some(Nodes::Growing(&mut ids)), sink, parts);
             }
-            let waiting =
-                std::mem::take(&mut *self.waiting.lock().unwrap_or_else(PoisonError::into_inner));
+            let waiting = std::mem::take(&mut *locked(&self.waiting));
             for (file, edges) in waiting {
-                self.files[file].lock().unwrap_or_else(PoisonError::into_inner).resume(edges);
+                locked(&self.files[file]).resume(edges);
                 self.read(file, Some(Nodes::Growing(&mut ids)), sink, parts);
             }
             ids
@@ -196,7 +192,7 @@ impl<'a> Schedule<'a> {
 
     /// Takes the largest table of edges that need not wait for its nodes, or else the largest.
     fn next_edges(&self) -> Option<usize> {
-        let mut left = self.edges.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut left = locked(&self.edges);
         let is_ready = |file: &usize| self.spaces.of(*file).iter().all(|it| it.ids.get().is_some());
         let at = left.iter().position(is_ready).unwrap_or(0);
         (at < left.len()).then(|| left.remove(at))
@@ -226,7 +222,7 @@ impl<'a> Schedule<'a> {
 
     /// The next job in a file, with its part number.
     fn take(&self, index: usize, buffer: &mut Vec<u8>) -> Option<(u32, Result<Job<'a>, Fault>)> {
-        let mut file = self.files[index].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut file = locked(&self.files[index]);
         if self.failed.load(Relaxed) {
             return None;
         }
@@ -241,83 +237,55 @@ impl<'a> Schedule<'a> {
         nodes: Option<Nodes>,
         sink: &mut impl Sink,
     ) -> Outcome {
-        let (planned, options, failed, scope) =
-            (&self.planned[file], &self.options, &self.failed, file as u32);
+        let (planned, options, scope) = (&self.planned[file], &self.options, file as u32);
         let lines_before = if let Job::Lines(_, lines) = job { lines } else { 0 };
-        let mut reporter = Reporter::new(options, planned.source.to_string(), lines_before);
-        let to = Destination { sink, scope, options };
+        let mut own =
+            Reporter::new(options, planned.source.to_string(), lines_before, &self.failed);
+        let (to, reporter) = (Destination { sink, scope, options }, &mut own);
         match (job, &planned.content, nodes) {
             (Job::Lines(length, _), Content::Other(Format::QuadModel), _) => {
-                lines::parse(
-                    &buffer[..length],
-                    &mut QuadModel::new(to.sink, scope, &options.names),
-                    &mut reporter,
-                );
+                let mut parser = QuadModel::new(to.sink, scope, &options.names);
+                lines::parse(&buffer[..length], &mut parser, reporter);
             }
             (Job::Lines(length, _), content, _) => {
                 let has_graphs = matches!(content, Content::Other(Format::NQuads));
-                lines::parse(&buffer[..length], &mut NTriples::new(to, has_graphs), &mut reporter);
+                lines::parse(&buffer[..length], &mut NTriples::new(to, has_graphs), reporter);
             }
             (Job::Items(items, warning), ..) => {
                 let entities = &self.entities;
                 Wikidata { sink: to.sink, options, entities, scope, part, anonymous: 0, line: 0 }
-                    .parse(buffer, &items, &mut reporter);
+                    .parse(buffer, &items, reporter);
                 warning.iter().for_each(|warning| reporter.warn(warning));
                 reporter.outcome.prefixes = wikidata::PREFIXES.map(prefix).into();
             }
             (Job::Whole(text), _, Some(nodes)) if let Some(table) = self.table(file) => {
                 let mut elements = self.elements(file, to.sink);
                 let text = Decoded::new(text, planned.encoding);
-                tables::read(
-                    table,
-                    text,
-                    self.repeats(file),
-                    (&mut elements, nodes),
-                    &mut reporter,
-                    failed,
-                );
-                elements.report(&mut reporter);
+                tables::read(table, text, self.repeats(file), (&mut elements, nodes), reporter);
+                elements.report(reporter);
             }
             (job, Content::Other(format), Some(Nodes::Growing(nodes))) => {
                 let (elements, waiting) = (&mut self.elements(file, to.sink), Waiting::new());
-                let mut document =
-                    Document { elements, nodes, reporter: &mut reporter, failed, waiting };
+                let mut document = Document { elements, nodes, reporter, waiting };
                 match job {
                     Job::Whole(text) => document.read(*format, text, planned.encoding),
                     Job::Waiting(edges) => document.finish(edges),
                     _ => {}
                 }
-                let mut all = self.waiting.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut all = locked(&self.waiting);
                 all.extend(Some((file, document.waiting)).filter(|(_, edges)| !edges.is_empty()));
-                elements.report(&mut reporter);
+                elements.report(reporter);
             }
-            (Job::Waiting(_), ..) => {}
             (Job::Whole(text), Content::Dump(names), _) => {
-                // A skipped edge would shift the numbers of the others.
-                let strict = Options { lenient: false, ..Options::clone(options) };
-                let reporter = Reporter::new(&strict, planned.source.to_string(), 0);
-                return quad_model::restore(
-                    text,
-                    QuadModel::new(to.sink, scope, names),
-                    reporter,
-                    failed,
-                );
+                quad_model::restore(text, QuadModel::new(to.sink, scope, names), reporter)
             }
-            (Job::Whole(text), Content::Other(Format::RdfXml), _) => {
-                return rdf_xml::parse(&planned.head, text, to, failed);
-            }
-            (Job::Whole(text), Content::Other(Format::JsonLd), _) => {
-                json_ld::parse(text, to, &mut reporter, failed);
-            }
-            (Job::Whole(text), content, _) => {
-                return turtle::parse(
-                    text,
-                    to,
-                    matches!(content, Content::Other(Format::TriG)),
-                    failed,
-                );
-            }
+            (Job::Whole(text), Content::Other(format), _) => match format {
+                Format::RdfXml => rdf_xml::parse(&planned.head, text, to, reporter),
+                Format::JsonLd => json_ld::parse(text, to, reporter),
+                _ => turtle::parse(text, to, *format == Format::TriG, reporter),
+            },
+            (Job::Whole(_) | Job::Waiting(_), ..) => {}
         }
-        reporter.outcome
+        own.outcome
     }
 }

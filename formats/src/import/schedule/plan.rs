@@ -3,7 +3,7 @@
 //! That decides the order of the reading, and may decide the names.
 
 use std::io::{self, Write};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use encoding_rs::{Encoding, UTF_8};
 use tempfile::NamedTempFile;
@@ -12,7 +12,7 @@ use triskel_ir::Names;
 use crate::import::input::encoding::{Decoded, guess};
 use crate::import::input::format::{self, Format};
 use crate::import::input::lines::Splitter;
-use crate::import::input::{self, Counted, HEAD, Opened, Progress, Reader, Source};
+use crate::import::input::{self, HEAD, Opened, Progress, Reader, Source};
 use crate::import::report::error::{Error, Fault, Place};
 use crate::import::tables::{CsvOptions, Layout, Role, Table, infer_types};
 use crate::import::{Options, SCRIPTS_APART, quad_model, wikidata};
@@ -37,7 +37,7 @@ enum Text<'a> {
     /// It can be opened again.
     File(&'a Source),
     /// It is a stream that has been opened.
-    Open(Mutex<Option<Reader<'a>>>),
+    Open(Mutex<Reader<'a>>),
     /// It is a stream that has been copied, since a table may be read twice.
     Copied(NamedTempFile),
 }
@@ -48,10 +48,7 @@ impl<'a> Text<'a> {
         Ok(match self {
             Self::File(source) => input::open(source, progress)?.text,
             Self::Copied(file) => Box::new(file.reopen()?),
-            Self::Open(reader) => {
-                let reader = reader.lock().unwrap_or_else(PoisonError::into_inner).take();
-                reader.unwrap_or_else(|| Box::new(io::empty()))
-            }
+            Self::Open(reader) => input::take(reader),
         })
     }
 }
@@ -119,7 +116,7 @@ impl<'a> Planned<'a> {
         let text = match content {
             _ if size.is_some() => Text::File(source),
             Content::Other(Format::Table) => Text::Copied(copy(reader)?),
-            _ => Text::Open(Mutex::new(Some(reader))),
+            _ => Text::Open(Mutex::new(reader)),
         };
         let first = |word: &[u8]| memchr::memmem::find(&head, word).unwrap_or(head.len());
         let starts_with_edges = matches!(content, Content::Other(Format::Apoc))
@@ -169,8 +166,9 @@ fn lay_out<'a>(
         let (text, given) = (files[at].text.clone(), files[at].encoding);
         // A scan is no progress, but it can be stopped.
         let reopen = Box::new(move || {
-            let text = Counted { file: text.open(&quiet)?, progress: move |_| progress(0) };
-            Ok(Decoded::new(Box::new(text), given))
+            let text =
+                input::watched(text.open(&quiet)?, move |read| read.and_then(|_| progress(0)));
+            Ok(Decoded::new(text, given))
         });
         let (options, quoting, localized) = (options.clone(), OnceLock::new(), OnceLock::new());
         files[at].content =

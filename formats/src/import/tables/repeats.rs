@@ -3,7 +3,7 @@
 //! What a sink has taken cannot be changed, so a first pass counts the rows of each id that has several.
 //! Those rows are then merged in memory, and the element is added with the last of them.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use foldhash::{HashMap, HashSet};
 use triskel_ir::Value;
@@ -13,14 +13,18 @@ use super::header::Header;
 use super::table::Records;
 use crate::import::elements::Annotations;
 use crate::import::elements::ids::Ids;
-use crate::import::report::error::Fault;
+use crate::import::{Fault, locked};
 
 /// A node's id or an edge's ends, and what its rows say. An edge's only label is its type.
-pub(super) type Element = ([String; 2], Annotations);
+#[derive(Default)]
+pub(super) struct Element<'a> {
+    pub ids: [String; 2],
+    pub said: Annotations<'a>,
+}
 
 /// For each id, how many of its rows are yet to come, and what the others have said.
 #[derive(Default)]
-pub(crate) struct Repeats(HashMap<String, Mutex<(u64, Option<Element>)>>);
+pub(crate) struct Repeats(HashMap<String, Mutex<(u64, Option<Element<'static>>)>>);
 
 fn own_id<'r>(table: &Table, row: &'r Records) -> Option<&'r str> {
     table.cell(row, table.layout.header.repeatable?).filter(|id| !id.is_empty())
@@ -49,22 +53,21 @@ impl Repeats {
     pub(super) fn add(
         &self,
         id: &str,
-        row: Result<Element, Fault>,
+        row: Result<&Element, Fault>,
         header: &Header,
-    ) -> (Result<(), Fault>, Option<Element>) {
-        let (left, merged) = &mut *self.0[id].lock().unwrap_or_else(PoisonError::into_inner);
-        let result = row.and_then(|row| match merged {
-            Some(merged) => merge(merged, row, header).map_err(|what| {
+    ) -> (Result<(), Fault>, Option<Element<'static>>) {
+        let (left, merged) = &mut *locked(&self.0[id]);
+        let result = row.and_then(|row| {
+            let is_first = merged.is_none();
+            let all = merged
+                .get_or_insert_with(|| Element { ids: row.ids.clone(), ..Element::default() });
+            merge(all, row, is_first, header).map_err(|what| {
                 Fault::Invalid(format!("duplicate id `{id}`: another row has it with {what}"))
-            }),
-            None => {
-                *merged = Some(row);
-                Ok(())
-            }
+            })
         });
         *left = left.saturating_sub(1);
         let mut element = merged.take_if(|_| *left == 0);
-        for (_, value) in element.iter_mut().flat_map(|(_, said)| &mut said.properties) {
+        for (_, value) in element.iter_mut().flat_map(|it| &mut it.said.properties) {
             if let (Value::List(items), mut seen) = (value, HashSet::default()) {
                 items.retain(|item| seen.insert(item.clone()));
             }
@@ -74,32 +77,33 @@ impl Repeats {
 }
 
 /// A vertex's key holds a set, so its values add up to a list. Says what differs if they cannot.
-fn merge((ids, all): &mut Element, (own_ids, own): Element, header: &Header) -> Result<(), String> {
-    if header.is_of_edges && (*ids != own_ids || all.labels != own.labels) {
+fn merge(all: &mut Element, row: &Element, is_first: bool, header: &Header) -> Result<(), String> {
+    let (Element { ids, said: all }, own) = (all, &row.said);
+    if header.is_of_edges && !is_first && (*ids != row.ids || all.labels != own.labels) {
         return Err("other ends or another type".to_owned());
     }
     let of = |said: &Annotations, key: &str| said.properties.iter().position(|p| p.0 == key);
     for column in &header.columns {
         let is_single = column.space.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("single"));
         if let Some(key) = column.key.as_ref().filter(|_| is_single || header.is_of_edges)
-            && let (Some(a), Some(b)) = (of(all, key), of(&own, key))
+            && let (Some(a), Some(b)) = (of(all, key), of(own, key))
             && all.properties[a] != own.properties[b]
         {
             return Err(format!("another value for `{}`", column.name));
         }
     }
-    all.labels.extend(own.labels.into_iter().filter(|_| !header.is_of_edges));
-    for (key, value) in own.properties {
-        match of(all, &key).map(|at| &mut all.properties[at].1) {
-            None => all.properties.push((key, value)),
-            Some(old) if *old == value => {}
-            Some(Value::List(items)) => items.extend(elements(value)),
-            Some(old) => *old = [vec![std::mem::take(old)], elements(value)].concat().into(),
+    let labels = own.labels.iter().filter(|_| is_first || !header.is_of_edges);
+    all.labels.extend(labels.map(|label| label.to_string().into()));
+    for (key, value) in &own.properties {
+        match of(all, key).map(|at| &mut all.properties[at].1) {
+            None => all.properties.push((key.to_string().into(), value.clone())),
+            Some(old) if old == value => {}
+            Some(old) => {
+                let mut items = std::mem::take(old).into_elements();
+                items.extend(value.clone().into_elements());
+                *old = items.into();
+            }
         }
     }
     Ok(())
-}
-
-fn elements(value: Value) -> Vec<Value> {
-    if let Value::List(items) = value { items } else { vec![value] }
 }

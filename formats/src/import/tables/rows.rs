@@ -1,17 +1,17 @@
 //! Turns a table's rows into nodes or edges.
 
 use std::borrow::Cow;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use triskel_ir::csv::Quoting;
 use triskel_ir::{Sink, Value};
 
 use super::column::{Column, Kind};
 use super::header::{Header, Style};
+use super::repeats::Element;
 use super::table::{Records, whole_part};
 use super::{Repeats, Table, inference};
 use crate::export::csv_text;
-use crate::import::elements::{Annotations, Elements, Id, NodeIds, iri_of};
+use crate::import::elements::{Elements, Id, NodeIds, iri_of};
 use crate::import::input::encoding::Decoded;
 use crate::import::report::error::Fault;
 use crate::import::report::reporter::{Reporter, Tally};
@@ -33,49 +33,44 @@ pub(crate) enum Nodes<'a> {
     Complete { ids: [&'a NodeIds; 2], is_given: bool },
 }
 
-/// The present row: its id or its ends, and what it says. An edge's only label is its type.
+/// The present row, and the header by which it is read.
 struct Row<'a, 't> {
     table: &'a Table<'t>,
     header: &'a Header,
-    ids: [String; 2],
-    said: Annotations<Cow<'a, str>>,
+    element: Element<'a>,
 }
 
-/// Reads every row of a table's text, or gives up once `failed` is set.
+/// Reads every row of a table's text.
 pub(crate) fn read<'a>(
     table: &'a Table,
     text: Decoded<'a>,
     repeats: Option<&Repeats>,
     (elements, mut nodes): (&mut Elements<impl Sink>, Nodes),
     reporter: &mut Reporter,
-    failed: &AtomicBool,
 ) {
     let (mut records, mut tally) = (table.records(text), Tally::default());
-    let (ids, said) = Default::default();
-    let mut row = Row { table, header: &table.layout.header, ids, said };
+    let mut row = Row { table, header: &table.layout.header, element: Element::default() };
     let (mut last, mut count) = (0, 0);
-    while !failed.load(Relaxed) {
+    while reporter.goes_on() {
         match table.advance(&mut records, &mut tally) {
             Ok(true) => count += 1,
             Ok(false) => break,
             Err(fault) => return reporter.stop(fault, records.line.max(1)),
         }
-        let is_whole = table.check(&mut records, &mut tally).and_then(|()| {
-            let read = row.read(&records);
-            let shared = repeats.and_then(|it| Some((it, it.shared(table, &records)?)));
-            let Some((repeats, id)) = shared else { return read.map(|()| true) };
-            let own = read.map(|()| (row.ids.clone(), row.said.converted()));
-            let (merged, whole) = repeats.add(id, own, row.header);
-            if let Some((ids, said)) = whole {
-                (row.ids, row.said) = (ids, said.converted());
-                row.add(elements, &mut nodes, records.line, &mut tally)?;
+        let result = table.check(&mut records, &mut tally).and_then(|()| {
+            let mut read = row.read(&records);
+            match repeats.and_then(|it| Some((it, it.shared(table, &records)?))) {
+                None if read.is_ok() => {}
+                None => return read,
+                Some((repeats, id)) => {
+                    let whole;
+                    (read, whole) = repeats.add(id, read.map(|()| &row.element), row.header);
+                    let Some(whole) = whole else { return read };
+                    row.element = whole;
+                }
             }
-            merged.map(|()| false)
+            row.add(elements, &mut nodes, records.line, &mut tally).and(read)
         });
-        let result = match is_whole {
-            Ok(true) => row.add(elements, &mut nodes, records.line, &mut tally),
-            other => other.map(drop),
-        };
         last = if result.is_ok() { records.line } else { 0 };
         if !reporter.admit(result, records.line, records.raw.as_bytes()) {
             return;
@@ -89,7 +84,7 @@ pub(crate) fn read<'a>(
             reporter.admit(market.add_nodes(count, elements), market.line, b"");
         }
     }
-    let id = row.ids[0].rsplit('/').next().unwrap_or_default().trim_end_matches(':');
+    let id = row.element.ids[0].rsplit('/').next().unwrap_or_default().trim_end_matches(':');
     if last > 0 && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(id)) {
         tally.add("imported as any other row, though it looks like a total", last);
     }
@@ -110,12 +105,11 @@ impl Row<'_, '_> {
     #[inline]
     fn read(&mut self, records: &Records) -> Result<(), Fault> {
         let (table, header, names) = (self.table, self.header, &self.table.options.names);
-        self.said.labels.clear();
-        self.said.properties.clear();
+        let Element { ids, said } = &mut self.element;
+        said.labels.clear();
+        said.properties.clear();
         if let Some(dict) = records.cell(2).filter(|_| records.dialect.has_dicts) {
-            let mut said = Annotations::default();
             said.set_all(json::object(dict).map_err(|(_, fault)| fault)?, names)?;
-            self.said = said.converted();
         }
         let (separator, mut listed) = (header.array_delimiter, 0);
         for (at, column) in header.columns.iter().enumerate() {
@@ -123,8 +117,8 @@ impl Row<'_, '_> {
                 let cell = table.cell(records, at).unwrap_or_default();
                 let written = cell.split(|c| c == separator && !header.is_of_edges).map(str::trim);
                 for name in written.filter(|name| !name.is_empty()) {
-                    self.said.labels.push(iri_of(name, names)?.into());
-                    check_values(self.said.labels.len())?;
+                    said.labels.push(iri_of(name, names)?.into());
+                    check_values(said.labels.len())?;
                 }
             }
             let Column { name, key: Some(key), cell_type: Some(cell_type), .. } = column else {
@@ -134,7 +128,7 @@ impl Row<'_, '_> {
                 let value = quad_model::value(exact, names)?;
                 // A cell that was edited after the export wins.
                 if csv_text(&value, separator, names) == records.cell(at).unwrap_or_default() {
-                    self.said.properties.push((key.into(), value));
+                    said.properties.push((key.into(), value));
                     continue;
                 }
             }
@@ -145,21 +139,20 @@ impl Row<'_, '_> {
             }
             match cell_type.value(text, separator) {
                 Ok(Value::Null) => {}
-                Ok(value) => self.said.properties.push((key.into(), value)),
+                Ok(value) => said.properties.push((key.into(), value)),
                 Err(CellError::Ambiguous(_)) if table.localized.get().is_none() => {
                     let localized = || inference::typed_headers(&[table]).remove(0);
                     self.header = table.localized.get_or_init(localized);
                     return self.read(records);
                 }
                 Err(error) => {
-                    return Err(Fault::Invalid(format!(
-                        "`{text:.60}` in the column `{name}` {error}"
-                    )));
+                    let cause = format!("`{text:.60}` in the column `{name}` {error}");
+                    return Err(Fault::Invalid(cause));
                 }
             }
         }
-        self.said.labels.extend(header.labels.iter().map(Cow::from));
-        table.read_ids(records, &mut self.ids)
+        said.labels.extend(header.labels.iter().map(Cow::from));
+        table.read_ids(records, ids)
     }
 
     /// Adds its element to the graph.
@@ -171,9 +164,9 @@ impl Row<'_, '_> {
         line: u64,
         tally: &mut Tally,
     ) -> Result<(), Fault> {
-        let (header, said) = (self.header, &mut self.said);
+        let (header, Element { ids: own, said }) = (self.header, &mut self.element);
         let space = |at: usize| header.spaces[at].as_ref().map_or(0, String::len);
-        let ends = [0, 1].map(|at| Id { text: &self.ids[at], space: space(at) });
+        let ends = [0, 1].map(|at| Id { text: &own[at], space: space(at) });
         if said.labels.is_empty() {
             said.labels.extend(header.fallback.as_ref().map(Cow::from));
         }
@@ -184,7 +177,7 @@ impl Row<'_, '_> {
             Nodes::Complete { ids, is_given } => {
                 let edge_type = said.labels.pop().ok_or_else(|| Fault::invalid(NO_TYPE))?;
                 let nodes = (*is_given || header.style != Style::Plain).then_some(*ids);
-                if nodes.is_none() && self.ids.iter().any(|id| whole_part(id).is_some()) {
+                if nodes.is_none() && own.iter().any(|id| whole_part(id).is_some()) {
                     tally.add(FRACTIONAL_ID, line);
                 }
                 to.edge(ends, &edge_type, said, nodes, line)

@@ -98,8 +98,8 @@ fn nesting_and_contexts_have_limits_that_the_stack_can_bear() {
 fn json_ld_does_not_drop_data_in_silence() {
     let advice = "<x> is not an absolute IRI; give --base to resolve relative IRIs";
     check("a.jsonld", r#"{"@id": "x", "a:p": 1}"#, &format!("a.jsonld: {advice}"));
-    let remark = "has no statement; JSON-LD drops the keys that its @context does not map";
-    check("a.jsonld", r#"{"name": "x"}"#, &format!("a.jsonld {remark}"));
+    let warning = "it has no statement; JSON-LD drops the keys that its @context does not map";
+    check("a.jsonld", r#"{"name": "x"}"#, &format!("a.jsonld: {warning}"));
     let not_utf8 = "the text is not UTF-8; convert the file, for example with iconv";
     check("a.jsonld", b"{\"a:p\": \"\xF1\"}", &format!("a.jsonld:1: {not_utf8}"));
 }

@@ -4,7 +4,7 @@ mod model;
 mod values;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use model::{Entity, Id, Snak, SnakType, Statement, Text};
 use triskel_ir::{Handle, Sink, TermRef, Value};
@@ -13,7 +13,7 @@ use super::elements::ids::Ids;
 use super::json::items;
 use super::report::error::Fault;
 use super::report::reporter::Reporter;
-use super::{Known, Options};
+use super::{Known, Options, locked};
 
 /// What the name of an entity starts with.
 pub(super) const ENTITY: &str = "http://www.wikidata.org/entity/";
@@ -71,13 +71,11 @@ impl<S: Sink> Wikidata<'_, S> {
             (None, None) => return Err(Fault::invalid("the entity has no `id`")),
         };
         let known = self.options.known.as_ref().map(|known| known(&format!("{ENTITY}{}", id.0)));
+        let duplicate = |why| Err(Fault::Invalid(format!("duplicate id `{}`: {why}", id.0)));
         if known.transpose()? == Some(Known::Declared) {
-            return Err(Fault::Invalid(format!(
-                "duplicate id `{}`: the database has that entity",
-                id.0
-            )));
+            return duplicate("the database has that entity");
         }
-        let mut entities = self.entities.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut entities = locked(self.entities);
         // The API gives an entity once more for each id that redirects to it.
         let as_target = || format!("redirect to {}", id.0);
         if entity.redirects.is_some() {
@@ -87,10 +85,7 @@ impl<S: Sink> Wikidata<'_, S> {
             if entities.has((0, &as_target())) {
                 return Ok(());
             }
-            return Err(Fault::Invalid(format!(
-                "duplicate id `{}`: the entity occurs twice",
-                id.0
-            )));
+            return duplicate("the entity occurs twice");
         }
         drop(entities);
         let label = match entity.kind.as_deref().unwrap_or(&id.0[..1]) {
@@ -137,18 +132,14 @@ impl<S: Sink> Wikidata<'_, S> {
         let (node, label) = (self.name(ENTITY, &id.0), self.plain(label));
         self.sink.node(node);
         self.sink.label(node, label);
-        self.texts(node, LABEL, entity.labels.0.iter())?;
-        self.texts(node, DESCRIPTION, entity.descriptions.0.iter())?;
-        self.texts(node, ALIAS, entity.aliases.0.iter().flat_map(|aliases| &aliases.0))?;
+        self.texts(node, LABEL, entity.labels.iter())?;
+        self.texts(node, DESCRIPTION, entity.descriptions.iter())?;
+        self.texts(node, ALIAS, entity.aliases.iter().flat_map(|aliases| &aliases.0))?;
         if let Some(datatype) = &entity.datatype {
             self.set(node, "datatype", &datatype.as_str().into())?;
         }
-        for link in entity
-            .sitelinks
-            .0
-            .iter()
-            .filter(|link| link.site.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_'))
-        {
+        let is_plain = |site: &str| site.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
+        for link in entity.sitelinks.iter().filter(|link| is_plain(&link.site)) {
             let (key, title) =
                 (self.name(SITELINK, &link.site), self.sink.term(TermRef::String(&link.title)));
             self.sink.property(node, key, title, self.line);
@@ -171,16 +162,13 @@ impl<S: Sink> Wikidata<'_, S> {
             let target = self.name(ENTITY, &id.0);
             self.link(node, edge_type, target);
         }
-        entity
-            .claims
-            .0
-            .iter()
-            .flatten()
-            .try_for_each(|statement| self.statement(node, statement))?;
+        for statement in entity.claims.iter().flatten() {
+            self.statement(node, statement)?;
+        }
         for (parts, edge_type, label) in
             [(&entity.forms, "form", "Form"), (&entity.senses, "sense", "Sense")]
         {
-            for (part, id) in parts.0.iter().filter_map(|part| Some((part, part.id.as_ref()?))) {
+            for (part, id) in parts.iter().filter_map(|part| Some((part, part.id.as_ref()?))) {
                 let part = self.entity(part, id, label)?;
                 self.link(node, edge_type, part);
             }
@@ -207,21 +195,15 @@ impl<S: Sink> Wikidata<'_, S> {
         let edge = self.snak(entity, &statement.mainsnak, rank == "deprecated")?;
         self.set(edge, "rank", &rank.into())?;
         statement.id.iter().try_for_each(|id| self.set(edge, "id", &id.as_ref().into()))?;
-        statement
-            .qualifiers
-            .0
-            .iter()
-            .flatten()
-            .try_for_each(|snak| self.snak(edge, snak, false).map(drop))?;
+        for snak in statement.qualifiers.iter().flatten() {
+            self.snak(edge, snak, false)?;
+        }
         for reference in &statement.references {
             let node = self.new_node("Reference");
             self.link(edge, "reference", node);
-            reference
-                .snaks
-                .0
-                .iter()
-                .flatten()
-                .try_for_each(|snak| self.snak(node, snak, false).map(drop))?;
+            for snak in reference.snaks.iter().flatten() {
+                self.snak(node, snak, false)?;
+            }
         }
         Ok(())
     }

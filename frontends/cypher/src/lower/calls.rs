@@ -13,7 +13,7 @@ use crate::{Result, fault};
 impl<'a> Lowerer<'a> {
     /// A function of the library's.
     pub(super) fn built_in(&self, name: &str) -> Callee {
-        self.functions.built_in(name, PropertyGraph)
+        self.env.functions.built_in(name, PropertyGraph)
     }
 
     pub(super) fn call(&mut self, Call { name, distinct, args }: &'a Call) -> Result<Typed> {
@@ -28,7 +28,7 @@ impl<'a> Lowerer<'a> {
                 _ => Err(wrong("InvalidArgumentType", "takes a pattern or a property")),
             };
         }
-        let callee = self.functions.function(("", &name.text), PropertyGraph, &name.span)?;
+        let callee = self.env.functions.function(("", &name.text), PropertyGraph, &name.span)?;
         callee.check_arity(args.len(), &name.span)?;
         let result = Type::declared(callee.signature.result());
         let value = match callee.aggregate() {

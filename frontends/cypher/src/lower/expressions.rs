@@ -6,7 +6,7 @@
 use triskel_ir::Rules::PropertyGraph;
 use triskel_ir::{
     AggregateFunction, Comparison, Comprehension, Diagnostic, ErrorCode, Expr, Operator,
-    PropertyView, Span, Value, ValueType, Var, meant, one_or,
+    PropertyView, Span, Value, ValueType, Var, one_or,
 };
 
 use super::Lowerer;
@@ -66,7 +66,7 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn typed(&mut self, expr: &'a ast::Expr) -> Result<Typed> {
-        self.allowance.spend(0)?;
+        self.env.allowance.spend(0)?;
         limits::with_stack(|| self.by_kind(expr))
     }
 
@@ -76,7 +76,7 @@ impl<'a> Lowerer<'a> {
             ExprKind::Literal(value) => Ok(constant(value.clone())),
             // The type of a parameter is no fault of the text, so it is checked when the query runs.
             ExprKind::Parameter(name) => {
-                Ok((Expr::Const(self.parameter(&name.text, &name.span)?.clone()), Type::Any))
+                Ok((Expr::Const(self.env.parameter(&name.text, &name.span)?.clone()), Type::Any))
             }
             ExprKind::Variable(name) => self.scope.lookup(name).map(|b| (b.var.into(), b.ty)),
             ExprKind::List(items) => self.list(items),
@@ -124,17 +124,6 @@ impl<'a> Lowerer<'a> {
     pub(super) fn again(&mut self, expr: &'a ast::Expr) -> Result<Expr> {
         self.copy(&expr.span)?;
         self.compared(expr)
-    }
-
-    pub(super) fn parameter(&self, name: &str, span: &Span) -> Result<&'a Value> {
-        let value = self.parameters.get(name).ok_or_else(|| {
-            Diagnostic::semantic(format!("the parameter ${name} has no value"), span.clone())
-                .with_code(ErrorCode::new("ParameterMissing", "MissingParameter"))
-                .with_suggestion(
-                    meant(name, self.parameters.keys()).map(|known| format!("${known}")),
-                )
-        })?;
-        self.allowance.value(value).map(|()| value)
     }
 
     fn list(&mut self, items: &'a [ast::Expr]) -> Result<Typed> {

@@ -92,7 +92,7 @@ impl<'a> Lowerer<'a> {
             .try_for_each(|condition| self.conjuncts(condition, &mut conditions))?;
         let mut shortest = Vec::new();
         for repeated in repeated {
-            self.allowance.check()?;
+            self.env.allowance.check()?;
             match repeated.selector {
                 Some(selector) => shortest.push((repeated, selector)),
                 None => {
@@ -112,7 +112,7 @@ impl<'a> Lowerer<'a> {
         let last = shortest.last().map(|(repeated, _)| repeated.witness);
         let mut later = VarSet::union_of(shortest.iter().map(|(one, _)| one.vars()));
         for (repeated, selector) in shortest {
-            self.allowance.check()?;
+            self.env.allowance.check()?;
             conditions
                 .extract_if(.., |c| c.vars().is_disjoint(&later))
                 .for_each(|c| rows.filter(c));
@@ -303,8 +303,8 @@ impl<'a> Lowerer<'a> {
 
     fn is_named(&self, node: Var, name: Expr) -> Expr {
         match name {
-            Expr::Const(Value::String(name)) if !self.names.may_be_iri(&name) => {
-                same(node, Expr::Const(Value::Iri(self.names.resolve(&name))))
+            Expr::Const(Value::String(name)) if !self.env.names.may_be_iri(&name) => {
+                same(node, Expr::Const(Value::Iri(self.env.names.resolve(&name))))
             }
             name => same(node, Expr::op(Operator::Named, [name])),
         }

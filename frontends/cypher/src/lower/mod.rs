@@ -17,8 +17,8 @@ mod subqueries;
 mod updates;
 
 use triskel_ir::{
-    Allowance, Column, Declarations, Diagnostic, Expr, Form, Names, Parameters, Pattern, Query,
-    Rule, SchemaChange, Shape, Var, VarSet, Variables, Write,
+    Column, Diagnostic, Environment, Expr, Form, Pattern, Query, Rule, SchemaChange, Shape, Var,
+    VarSet, Variables, Write,
 };
 
 use self::grouping::Place;
@@ -31,10 +31,7 @@ use crate::{Result, fault, limits};
 
 struct Lowerer<'a> {
     text: &'a str,
-    names: &'a Names,
-    parameters: &'a Parameters,
-    functions: &'a Declarations,
-    allowance: &'a Allowance,
+    env: Environment<'a>,
     variables: Variables,
     scope: Scope<'a>,
     /// The scope around the present subquery.
@@ -51,20 +48,10 @@ struct Lowerer<'a> {
 /// The names and variables of an answer's columns.
 type Columns<'a> = Vec<(&'a str, Binding)>;
 
-pub(crate) fn statement(
-    statement: &Statement,
-    text: &str,
-    names: &Names,
-    parameters: &Parameters,
-    functions: &Declarations,
-    allowance: &Allowance,
-) -> Result<Query> {
+pub(crate) fn statement(statement: &Statement, text: &str, env: Environment) -> Result<Query> {
     let mut lowerer = Lowerer {
         text,
-        names,
-        parameters,
-        functions,
-        allowance,
+        env,
         variables: Variables::default(),
         scope: Scope::default(),
         outer: Scope::default(),
@@ -168,7 +155,7 @@ impl<'a> Lowerer<'a> {
         branch: &'a ast::Branch,
         importable: &Scope<'a>,
     ) -> Result<(Rows, Columns<'a>)> {
-        self.allowance.spend(0)?;
+        self.env.allowance.spend(0)?;
         self.scope = self.outer.clone();
         if matches!(branch.clauses.first(), Some(Clause::With(_))) {
             importable.iter().for_each(|(name, binding)| self.scope.set(name, binding));
@@ -197,7 +184,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn clause(&mut self, clause: &'a Clause, rows: &mut Rows) -> Result<()> {
-        self.allowance.spend(0)?;
+        self.env.allowance.spend(0)?;
         match clause {
             Clause::Match(clause) => self.match_clause(clause, rows),
             Clause::Unwind { list, variable } => {
@@ -229,12 +216,12 @@ impl<'a> Lowerer<'a> {
     /// The IRI of a label, a type or a key.
     fn iri(&self, name: &Name) -> Result<String> {
         match name.text.split_once("::") {
-            Some((prefix, _)) if name.is_prefixed && self.names.prefix(prefix).is_none() => {
+            Some((prefix, _)) if name.is_prefixed && self.env.names.prefix(prefix).is_none() => {
                 Err(fault("UnknownPrefix", format!("unknown prefix {prefix}"), &name.span)
                     .with_help("write the IRI in full, as `<…>` in backticks")
-                    .with_suggestion(self.names.prefix_like(prefix)))
+                    .with_suggestion(self.env.names.prefix_like(prefix)))
             }
-            _ => Ok(self.names.resolve(&name.text)),
+            _ => Ok(self.env.names.resolve(&name.text)),
         }
     }
 }

@@ -13,7 +13,7 @@ impl<'a> Lowerer<'a> {
     /// A procedure and its arguments. A call without brackets takes those from the parameters.
     fn invocation(&mut self, call: &'a ProcedureCall) -> Result<(&'a Callee, Vec<Expr>)> {
         let Name { text: name, span, .. } = &call.name;
-        let callee = self.functions.procedure(("", name), span)?;
+        let callee = self.env.functions.procedure(("", name), span)?;
         if callee.signature.writes() {
             self.check_may_write(span)?;
         }
@@ -22,7 +22,7 @@ impl<'a> Lowerer<'a> {
                 callee.check_arity(given.len(), span).and_then(|()| self.arguments(callee, given))
             }
             None => (callee.signature.inputs().iter().take(callee.signature.arity().0))
-                .map(|(input, _)| Ok(Expr::Const(self.parameter(input, span)?.clone())))
+                .map(|(input, _)| Ok(Expr::Const(self.env.parameter(input, span)?.clone())))
                 .collect(),
         };
         Ok((callee, args?))
@@ -49,7 +49,7 @@ impl<'a> Lowerer<'a> {
             return Err(Diagnostic::syntax(message, star.clone()).with_help("name the outputs"));
         }
         if call.args.is_none()
-            && self.functions.procedure(("", name), span)?.signature.arity().0 > 0
+            && self.env.functions.procedure(("", name), span)?.signature.arity().0 > 0
         {
             let message = "within a query, a procedure's arguments must be given in brackets";
             return Err(fault("InvalidArgumentPassingMode", message, span));

@@ -131,7 +131,7 @@ impl<'a> Lowerer<'a> {
                 span: star.clone(),
             };
             columns.extend(self.scope.iter().map(passed));
-            self.allowance.spend(columns.len() * size_of::<Column>())?;
+            self.env.allowance.spend(columns.len() * size_of::<Column>())?;
             if columns.is_empty() && purpose == Purpose::Return {
                 return Err(fault(
                     "NoVariablesInScope",

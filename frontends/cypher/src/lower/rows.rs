@@ -82,11 +82,7 @@ impl Rows {
 
     /// Goes on with the rows that a pattern has for each row so far.
     pub(super) fn for_each(&mut self, right: Pattern, optional: bool, span: &Span) -> Result<()> {
-        self.apply(span, |left| Pattern::Apply {
-            left: Box::new(left),
-            right: Box::new(right),
-            optional,
-        })
+        self.apply(span, |left| left.apply(right, optional))
     }
 
     /// Adds a clause that writes. A run of those is one operator, however long it is.
@@ -111,22 +107,18 @@ impl Rows {
         let Self { mut base, guarded, mut joined, computed, conditions, is_sorted, .. } = self;
         if !guarded.is_empty() {
             let guards = guarded.into_iter().map(|var| Expr::op(Operator::IsBound, [var.into()]));
-            base = Some(filtered(base.unwrap_or_else(Pattern::unit), guards.collect()));
+            base = Some(base.unwrap_or_else(Pattern::unit).filter_all(guards.collect()));
         }
         if let Some(left) = base.take_if(|_| is_sorted && !joined.is_empty()) {
             let right = Self { joined, computed, conditions, ..Self::default() }.finish();
-            return Pattern::Apply {
-                left: Box::new(left),
-                right: Box::new(right),
-                optional: false,
-            };
+            return left.apply(right, false);
         }
         joined.splice(..0, base);
         let pattern =
             if joined.is_empty() { Pattern::unit() } else { one_or(joined, Pattern::Join) };
         let pattern =
             computed.into_iter().fold(pattern, |input, (var, value)| input.extend(var, value));
-        filtered(pattern, conditions)
+        pattern.filter_all(conditions)
     }
 }
 
@@ -137,8 +129,4 @@ fn is_one_row(pattern: &Pattern) -> bool {
         Pattern::Extend { input, .. } | Pattern::Project { input, .. } => is_one_row(input),
         _ => false,
     }
-}
-
-fn filtered(pattern: Pattern, conditions: Vec<Expr>) -> Pattern {
-    if conditions.is_empty() { pattern } else { pattern.filter(one_or(conditions, Expr::And)) }
 }

@@ -213,14 +213,14 @@ impl<'a> Lowerer<'a> {
         }
         let mut entries = Vec::new();
         if let (Some(Properties::Parameter(name)), Maker::Create) = (&element.properties, maker) {
-            let Value::Map(map) = self.parameter(&name.text, &name.span)? else {
+            let Value::Map(map) = self.env.parameter(&name.text, &name.span)? else {
                 return Err(fault(
                     "InvalidArgumentType",
                     "this parameter must be a map",
                     &name.span,
                 ));
             };
-            let iri = |key: &String| (key != ID_KEY).then(|| self.names.resolve(key));
+            let iri = |key: &String| (key != ID_KEY).then(|| self.env.names.resolve(key));
             return Ok(map
                 .iter()
                 .map(|(key, value)| (iri(key), Expr::Const(value.clone())))

@@ -1,4 +1,4 @@
-//! A recursive-descent parser, and its cursor over the tokens.
+//! A recursive-descent parser.
 //!
 //! It never backtracks: where the grammar is ambiguous it looks ahead over the tokens. Valid syntax
 //! that has no lowering is refused by name as soon as it is recognised.
@@ -13,17 +13,20 @@ mod patterns;
 mod schema;
 mod updates;
 
-use triskel_ir::{Allowance, Diagnostic, Span, Value};
+use educe::Educe;
+use triskel_ir::{Allowance, Cursor, Diagnostic, Value};
 
 use crate::ast::{Expr, ExprKind, Name, Statement};
 use crate::keywords::KEYWORDS;
 use crate::lexer::{self, Kind, Token};
 use crate::{Mode, Result, limits};
 
+#[derive(Educe)]
+#[educe(Deref, DerefMut)]
 struct Parser<'a> {
-    tokens: Vec<Token<'a>>,
+    #[educe(Deref, DerefMut)]
+    cursor: Cursor<'a, Kind>,
     allowance: &'a Allowance,
-    at: usize,
     nesting: usize,
     /// The height of the tallest expression since the innermost [`Parser::enclosing`] began.
     tallest: usize,
@@ -56,16 +59,8 @@ pub(crate) fn statement<'a>(text: &'a str, allowance: &'a Allowance) -> Result<P
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str, allowance: &'a Allowance) -> Result<Self> {
-        let tokens = lexer::split(text, allowance)?;
-        Ok(Self {
-            tokens,
-            allowance,
-            at: 0,
-            nesting: 0,
-            tallest: 0,
-            bar: None,
-            stand_ins: Vec::new(),
-        })
+        let cursor = Cursor { tokens: lexer::split(text, allowance)?, at: 0 };
+        Ok(Self { cursor, allowance, nesting: 0, tallest: 0, bar: None, stand_ins: Vec::new() })
     }
 
     fn statement(&mut self) -> Result<Parsed<'a>> {
@@ -109,19 +104,6 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn peek(&self) -> Token<'a> {
-        self.ahead(0)
-    }
-
-    fn ahead(&self, distance: usize) -> Token<'a> {
-        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
-    }
-
-    /// Whether these keywords or symbols follow each other, from some distance ahead.
-    fn sees(&self, distance: usize, texts: &[&str]) -> bool {
-        texts.iter().enumerate().all(|(index, text)| self.ahead(distance + index).is(text))
-    }
-
     /// The distance to the token after the brackets that open some distance ahead.
     fn past_brackets(&self, distance: usize) -> usize {
         let mut open = 0usize;
@@ -135,35 +117,6 @@ impl<'a> Parser<'a> {
         };
         let mut rest = self.tokens.iter().skip(self.at + distance);
         distance + rest.position(is_last).map_or(self.tokens.len(), |last| last + 1)
-    }
-
-    fn advance(&mut self) -> Token<'a> {
-        let token = self.peek();
-        self.at += usize::from(token.kind != Kind::End);
-        token
-    }
-
-    /// From an offset to the end of the last token that was read.
-    fn since(&self, start: usize) -> Span {
-        start..self.tokens[self.at.saturating_sub(1)].span().end
-    }
-
-    fn eat(&mut self, text: &str) -> bool {
-        self.eat_all(&[text])
-    }
-
-    fn eat_all(&mut self, texts: &[&str]) -> bool {
-        let is_next = self.sees(0, texts);
-        self.at += if is_next { texts.len() } else { 0 };
-        is_next
-    }
-
-    fn expect(&mut self, text: &str) -> Result<()> {
-        if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
-    }
-
-    fn unexpected(&self, expected: &str) -> Diagnostic {
-        self.peek().unexpected().with_help(format!("expected {expected}"))
     }
 
     /// Refuses the feature that starts at the next token.

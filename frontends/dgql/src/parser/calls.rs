@@ -48,7 +48,7 @@ impl Parser<'_> {
     pub(super) fn call(&mut self) -> Result<Expr> {
         let first = self.peek();
         let (name, span) = self.callee_name()?;
-        let callee = self.functions.function(("", &name), DomainGraph, &span)?;
+        let callee = self.env.functions.function(("", &name), DomainGraph, &span)?;
         if let Some(function) = callee.aggregate() {
             return self.aggregate(&callee, function, first.is_any(&OWN_AGGREGATES), span);
         }
@@ -99,7 +99,7 @@ impl Parser<'_> {
         while self.eat("CALL") {
             let (name, span) = self.callee_name()?;
             limits::OPERATORS.check(calls.len() + 1, &span)?;
-            let callee = self.functions.procedure(("", &name), &span)?.clone();
+            let callee = self.env.functions.procedure(("", &name), &span)?.clone();
             self.takes_aggregates = false;
             let args = self.arguments(&callee, &span)?;
             let (arguments, mut seen) = (self.since(span.start), VarSet::new());

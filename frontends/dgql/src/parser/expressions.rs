@@ -84,7 +84,7 @@ impl Parser<'_> {
                 .ok_or_else(|| self.unexpected("NULL, STRING, INTEGER, FLOAT or BOOL"))?;
             self.advance();
             let datatype =
-                self.functions.built_in("datatype", triskel_ir::Rules::Rdf).call([operand]);
+                self.env.functions.built_in("datatype", triskel_ir::Rules::Rdf).call([operand]);
             let list = Expr::Const(Value::List(datatypes.into_iter().map(Value::Iri).collect()));
             (condition(Expr::op(Operator::InList, [datatype, list])), is_negated)
         };

@@ -10,12 +10,11 @@ mod patterns;
 mod terms;
 mod writes;
 
-use triskel_ir::{
-    Aggregate, Allowance, Declarations, Diagnostic, Names, Parameters, Span, Value, size_of_value,
-};
+use educe::Educe;
+use triskel_ir::{Aggregate, Allowance, Cursor, Environment, Value, size_of_value};
 
 use crate::keywords::KEYWORDS;
-use crate::lexer::{self, Kind, Token};
+use crate::lexer::{self, Kind};
 use crate::statement::{Block, Mention, Modifiers, Selected, Selection, Sorting, Symbols, Written};
 use crate::{Result, limits};
 
@@ -24,14 +23,13 @@ pub(crate) enum Parsed<'a> {
     Clauses(Box<(Block, Modifiers, Symbols<'a>)>),
 }
 
+#[derive(Educe)]
+#[educe(Deref, DerefMut)]
 struct Parser<'a> {
     text: &'a str,
-    names: &'a Names,
-    parameters: &'a Parameters,
-    functions: &'a Declarations,
-    allowance: &'a Allowance,
-    tokens: Vec<Token<'a>>,
-    at: usize,
+    env: Environment<'a>,
+    #[educe(Deref, DerefMut)]
+    cursor: Cursor<'a, Kind>,
     symbols: Symbols<'a>,
     aggregates: Vec<Aggregate>,
     takes_aggregates: bool,
@@ -39,44 +37,17 @@ struct Parser<'a> {
     nodes: usize,
 }
 
-pub(crate) fn statement<'a>(
-    text: &'a str,
-    names: &'a Names,
-    parameters: &'a Parameters,
-    functions: &'a Declarations,
-    allowance: &'a Allowance,
-) -> Result<Parsed<'a>> {
-    let mut parser = Parser::new(text, names, parameters, functions, allowance)?;
-    parser.statement().map_err(|fault| {
-        let parse = |text: &str| {
-            Parser::new(text, names, parameters, functions, allowance)?.statement().map(drop)
-        };
-        KEYWORDS.explain(fault, text, &parser.tokens, parse)
-    })
+pub(crate) fn statement<'a>(text: &'a str, env: Environment<'a>) -> Result<Parsed<'a>> {
+    let mut parser = Parser::new(text, env)?;
+    let parse = |text: &str| Parser::new(text, env)?.statement().map(drop);
+    parser.statement().map_err(|fault| KEYWORDS.explain(fault, text, &parser.tokens, parse))
 }
 
 impl<'a> Parser<'a> {
-    fn new(
-        text: &'a str,
-        names: &'a Names,
-        parameters: &'a Parameters,
-        functions: &'a Declarations,
-        allowance: &'a Allowance,
-    ) -> Result<Self> {
-        Ok(Self {
-            text,
-            names,
-            parameters,
-            functions,
-            allowance,
-            tokens: lexer::split(text, allowance)?,
-            at: 0,
-            symbols: Symbols::default(),
-            aggregates: Vec::new(),
-            takes_aggregates: false,
-            nesting: 0,
-            nodes: 0,
-        })
+    fn new(text: &'a str, env: Environment<'a>) -> Result<Self> {
+        let cursor = Cursor { tokens: lexer::split(text, env.allowance)?, at: 0 };
+        let (symbols, aggregates, takes_aggregates, nesting, nodes) = Default::default();
+        Ok(Self { text, env, cursor, symbols, aggregates, takes_aggregates, nesting, nodes })
     }
 
     fn statement(&mut self) -> Result<Parsed<'a>> {
@@ -191,41 +162,6 @@ impl<'a> Parser<'a> {
         Some(self.symbols.mention(token.text, token.span()))
     }
 
-    fn peek(&self) -> Token<'a> {
-        self.ahead(0)
-    }
-
-    fn ahead(&self, distance: usize) -> Token<'a> {
-        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
-    }
-
-    fn advance(&mut self) -> Token<'a> {
-        let token = self.peek();
-        self.at += usize::from(token.kind != Kind::End);
-        token
-    }
-
-    /// From an offset to the end of the last token that was read.
-    fn since(&self, start: usize) -> Span {
-        start..self.tokens[self.at.saturating_sub(1)].span().end
-    }
-
-    fn eat(&mut self, text: &str) -> bool {
-        self.eat_any(&[text]).is_some()
-    }
-
-    fn eat_any(&mut self, texts: &[&str]) -> Option<Token<'a>> {
-        self.peek().is_any(texts).then(|| self.advance())
-    }
-
-    fn expect(&mut self, text: &str) -> Result<()> {
-        if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
-    }
-
-    fn unexpected(&self, expected: &str) -> Diagnostic {
-        self.peek().unexpected().with_help(format!("expected {expected}"))
-    }
-
     fn separated<T>(
         &mut self,
         separator: &str,
@@ -233,7 +169,7 @@ impl<'a> Parser<'a> {
     ) -> Result<Vec<T>> {
         let mut items = vec![item(self)?];
         while self.eat(separator) {
-            self.allowance.spend(0)?;
+            self.env.allowance.spend(0)?;
             items.push(item(self)?);
         }
         Ok(items)
@@ -241,7 +177,8 @@ impl<'a> Parser<'a> {
 
     /// Takes in so many more copies of an object, for its labels and properties.
     fn repeat(&self, object: Option<&Value>, times: usize) -> Result<()> {
-        self.allowance
+        self.env
+            .allowance
             .spend(object.map_or(0, size_of_value).saturating_mul(Allowance::COPIES * times))
     }
 

@@ -5,11 +5,11 @@
 use std::borrow::Cow;
 
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Diagnostic, Value, XsdTime, meant};
+use triskel_ir::{Diagnostic, Value, XsdTime};
 
 use super::Parser;
 use crate::Result;
-use crate::lexer::{self, Kind};
+use crate::lexer::Kind;
 
 /// How many bare words a name may have.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,13 +29,13 @@ impl<'a> Parser<'a> {
             _ => return Err(self.unexpected(expected)),
         };
         if let (Kind::Prefixed, Some((prefix, _))) = (token.kind, token.text.split_once("::"))
-            && self.names.prefix(prefix).is_none()
+            && self.env.names.prefix(prefix).is_none()
         {
             return Err(Diagnostic::semantic(format!("unknown prefix {prefix}"), token.span())
                 .with_help("write the IRI in full, as <…>")
-                .with_suggestion(self.names.prefix_like(prefix)));
+                .with_suggestion(self.env.names.prefix_like(prefix)));
         }
-        let iri = self.names.resolve(&written);
+        let iri = self.env.names.resolve(&written);
         Ok((written, iri))
     }
 
@@ -103,17 +103,8 @@ impl<'a> Parser<'a> {
                 self.number("-")?
             }
             Kind::Parameter => {
-                let name = &self.advance().text[1..];
-                let value = self.parameters.get(name).ok_or_else(|| {
-                    let known = meant(name, self.parameters.keys());
-                    Diagnostic::semantic(
-                        format!("the parameter ${name} has no value"),
-                        token.span(),
-                    )
-                    .with_suggestion(known.map(|known| format!("${known}")))
-                })?;
-                self.allowance.value(value)?;
-                value.clone()
+                self.advance();
+                self.env.parameter(&token.text[1..], &token.span())?.clone()
             }
             Kind::Word if token.is_any(&["true", "false"]) => self.advance().is("true").into(),
             Kind::Word if self.ahead(1).is("(") => return self.temporal(),
@@ -122,7 +113,7 @@ impl<'a> Parser<'a> {
     }
 
     fn string(&mut self) -> Result<Value> {
-        let text = lexer::unescape(self.advance())?;
+        let text = self.advance().string(r#"nrt"'\"#)?;
         Ok(if self.peek().kind == Kind::LanguageTag {
             Value::tagged(&text, &self.advance().text[1..])
         } else if self.eat("^^") {

@@ -12,7 +12,7 @@ use crate::calls::NAMESPACE;
 impl<'a> Unit<'a> {
     /// A function of the library's, as SPARQL means it.
     pub(super) fn built_in(&self, name: &str) -> Callee {
-        self.functions.built_in(name, Rdf)
+        self.env.functions.built_in(name, Rdf)
     }
 
     pub(super) fn call(
@@ -51,11 +51,11 @@ impl<'a> Unit<'a> {
         let (own, cast) =
             (iri.as_str().strip_prefix(NAMESPACE), iri.as_str().strip_prefix(xsd::NAMESPACE));
         let casts =
-            || self.functions.function_names(Rdf).filter_map(|name| name.strip_prefix("xsd."));
+            || self.env.functions.function_names(Rdf).filter_map(|name| name.strip_prefix("xsd."));
         let found = match (own, cast) {
-            (Some(name), _) => self.functions.function(("call:", name), PropertyGraph, &(0..0)),
+            (Some(name), _) => self.env.functions.function(("call:", name), PropertyGraph, &(0..0)),
             (_, Some(local))
-                if let Some(cast) = self.functions.find(&format!("xsd.{local}"), Rdf)
+                if let Some(cast) = self.env.functions.find(&format!("xsd.{local}"), Rdf)
                     && cast.name().ends_with(local) =>
             {
                 Ok(cast)

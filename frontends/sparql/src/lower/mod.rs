@@ -18,9 +18,7 @@ use std::collections::HashMap;
 
 use spargebra::algebra::{Expression, QueryDataset};
 use spargebra::term::{NamedNode, Variable};
-use triskel_ir::{
-    ActiveGraph, Allowance, Arg, Declarations, Diagnostic, Expr, Pattern, Span, Var, Variables,
-};
+use triskel_ir::{ActiveGraph, Arg, Diagnostic, Environment, Expr, Pattern, Span, Var, Variables};
 
 pub(crate) use self::service::marker;
 use crate::Options;
@@ -32,9 +30,8 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// What lasts for a whole request.
 pub(crate) struct Lowerer<'o> {
-    functions: &'o Declarations,
+    env: Environment<'o>,
     options: &'o Options,
-    allowance: &'o Allowance,
     variables: Variables,
     /// The variables of the rows of INSERT DATA and DELETE DATA, which all operations share.
     quad: Option<[Var; 4]>,
@@ -42,9 +39,8 @@ pub(crate) struct Lowerer<'o> {
 
 /// The lowering of a query, or of one operation of an update.
 struct Unit<'a> {
-    functions: &'a Declarations,
+    env: Environment<'a>,
     options: &'a Options,
-    allowance: &'a Allowance,
     variables: &'a mut Variables,
     tokens: &'a [Token<'a>],
     prologue: &'a Prologue,
@@ -64,12 +60,8 @@ struct Unit<'a> {
 }
 
 impl<'o> Lowerer<'o> {
-    pub(crate) fn new(
-        functions: &'o Declarations,
-        options: &'o Options,
-        allowance: &'o Allowance,
-    ) -> Self {
-        Self { functions, options, allowance, variables: Variables::default(), quad: None }
+    pub(crate) fn new(env: Environment<'o>, options: &'o Options) -> Self {
+        Self { env, options, variables: Variables::default(), quad: None }
     }
 
     fn unit<'a>(
@@ -80,9 +72,8 @@ impl<'o> Lowerer<'o> {
     ) -> Unit<'a> {
         let variables = tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Variable);
         Unit {
-            functions: self.functions,
+            env: self.env,
             options: self.options,
-            allowance: self.allowance,
             variables: &mut self.variables,
             tokens,
             prologue,
@@ -183,7 +174,7 @@ impl<'a> Unit<'a> {
         let runs_apart = matches!(pattern, Pattern::Write { .. } | Pattern::Union(_));
         for input in pattern.inputs_mut() {
             if runs_apart {
-                names.iter().try_for_each(|iri| self.allowance.token(iri))?;
+                names.iter().try_for_each(|iri| self.env.allowance.token(iri))?;
                 *input = self.in_graph(graph.clone(), std::mem::replace(input, Pattern::unit()))?;
             } else if input.writes() {
                 self.before_writes(graph, input)?;
@@ -225,7 +216,7 @@ impl<'a> Unit<'a> {
 
     /// Runs `lower` one level further down.
     fn deeper<T>(&mut self, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.allowance.spend(0)?;
+        self.env.allowance.spend(0)?;
         if self.depth == MAX_DEPTH {
             let message = format!("the query is more than {MAX_DEPTH} operators deep");
             let help = "each OPTIONAL, MINUS, BIND, AS and arithmetic operator adds a level";

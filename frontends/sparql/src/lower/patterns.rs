@@ -23,7 +23,7 @@ impl<'a> Unit<'a> {
 
     /// The graphs that one more GRAPH may name.
     fn named_graphs(&self) -> Result<Option<Vec<String>>> {
-        self.named_graphs.iter().flatten().try_for_each(|iri| self.allowance.token(iri))?;
+        self.named_graphs.iter().flatten().try_for_each(|iri| self.env.allowance.token(iri))?;
         Ok(self.named_graphs.clone())
     }
 
@@ -50,8 +50,7 @@ impl<'a> Unit<'a> {
                 })?;
                 if needs_endpoint(optional) || !wants.is_empty() {
                     self.supply(wants, &left);
-                    let right = Box::new(condition.into_iter().fold(right, Pattern::filter));
-                    return Ok(Pattern::Apply { left: Box::new(left), right, optional: true });
+                    return Ok(left.apply(condition.into_iter().fold(right, Pattern::filter), true));
                 }
                 Pattern::LeftJoin { left: Box::new(left), right: Box::new(right), condition }
             }
@@ -133,15 +132,14 @@ impl<'a> Unit<'a> {
                 }
                 other => match self.with_wants(other)? {
                     (pattern, wants) if wants.is_empty() => conjunction.others.push(pattern),
-                    (pattern, wants) => calls.waiting.push((
-                        wants,
-                        pattern.in_scope(),
-                        Box::new(|rows| Pattern::Apply {
-                            left: Box::new(rows),
-                            right: Box::new(pattern),
-                            optional: false,
-                        }),
-                    )),
+                    (pattern, wants) => {
+                        let binds = pattern.in_scope();
+                        calls.waiting.push((
+                            wants,
+                            binds,
+                            Box::new(|rows| rows.apply(pattern, false)),
+                        ));
+                    }
                 },
             }
         }
@@ -152,8 +150,7 @@ impl<'a> Unit<'a> {
     /// Each row with the answer of each SERVICE whose endpoint it supplies.
     fn with_services(&mut self, rows: Pattern, services: &[&'a GraphPattern]) -> Result<Pattern> {
         let Some((first, rest)) = services.split_first() else { return Ok(rows) };
-        let rows =
-            Pattern::Apply { left: Box::new(rows), right: self.boxed(first)?, optional: false };
+        let rows = rows.apply(self.pattern(first)?, false);
         self.deeper(|this| this.with_services(rows, rest))
     }
 

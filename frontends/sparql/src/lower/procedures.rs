@@ -161,8 +161,11 @@ impl<'a> Unit<'a> {
         if self.depth + 3 * calls.lists.len() > MAX_DEPTH {
             return Err(exceeded("a group calls too many procedures".to_owned(), Some(span)));
         }
-        let callee =
-            self.functions.procedure(("call:", &iri.as_str()[NAMESPACE.len()..]), &span)?.clone();
+        let callee = self
+            .env
+            .functions
+            .procedure(("call:", &iri.as_str()[NAMESPACE.len()..]), &span)?
+            .clone();
         if callee.signature.writes() && self.options.operation == Operation::Query {
             let message = format!("{}() writes, and this is sent as a query", callee.name());
             return Err(Diagnostic::semantic(message, span).with_help("call it in an update"));

@@ -77,7 +77,7 @@ impl<'a> Unit<'a> {
         let own = spell(declarations(self.tokens));
         let query = format!("{}{own}\nSELECT * WHERE {}", self.prologue.text(), spell(written));
         let query = without_early_escapes(&query);
-        self.allowance.token(&query)?;
+        self.env.allowance.token(&query)?;
         let mut variables = Vec::new();
         inner.on_in_scope_variable(|variable| variables.push(variable));
         variables.sort();

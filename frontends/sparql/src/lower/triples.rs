@@ -25,12 +25,7 @@ pub(super) struct Conjunction {
 impl Conjunction {
     pub(super) fn finish(mut self) -> Pattern {
         if !self.atoms.is_empty() || self.others.is_empty() {
-            let atoms = Pattern::Atoms(self.atoms);
-            let atoms = match self.conditions.is_empty() {
-                true => atoms,
-                false => atoms.filter(one_or(self.conditions, Expr::And)),
-            };
-            self.others.insert(0, atoms);
+            self.others.insert(0, Pattern::Atoms(self.atoms).filter_all(self.conditions));
         }
         one_or(self.others, Pattern::Join)
     }
@@ -134,7 +129,7 @@ impl<'a> Unit<'a> {
                     let mut branch = Conjunction::default();
                     // A union, and a join in each of its branches.
                     self.deeper(|this| this.deeper(|this| this.path(choice, ends, &mut branch)))?;
-                    self.allowance.spend(branch.atoms.len() * size_of::<Atom>())?;
+                    self.env.allowance.spend(branch.atoms.len() * size_of::<Atom>())?;
                     branches.push(branch.finish());
                 }
                 into.others.push(Pattern::Union(branches));

@@ -66,7 +66,7 @@ impl Lowerer<'_> {
         tokens: &[Token],
         prologue: &Prologue,
     ) -> Result<Vec<Pattern>> {
-        self.allowance.check()?;
+        self.env.allowance.check()?;
         let base = update.base_iri.as_ref().map(|base| base.as_str());
         let words = &tokens[declarations(tokens).len()..];
         if let [first, second, ..] = words

@@ -65,7 +65,6 @@ enum State {
 pub struct Conversation {
     service: Arc<Service>,
     link: Link,
-    runtime: Handle,
     encoder: Encoder,
     state: State,
     /// Why it has expired.
@@ -81,21 +80,17 @@ pub struct Conversation {
     latest: i64,
 }
 
-fn as_text(value: &Value) -> Option<&str> {
-    if let Value::String(text) = value { Some(text) } else { None }
-}
-
 fn text<'a>(map: &'a Map, key: &str) -> Option<&'a str> {
-    as_text(map.get(key)?)
+    map.get(key)?.as_str()
 }
 
 fn integer(map: &Map, key: &str) -> Option<i64> {
-    if let Some(Value::Integer(number)) = map.get(key) { Some(*number) } else { None }
+    map.get(key)?.as_i64()
 }
 
 fn notification_filter(extra: &Map) -> NotificationFilter {
     let disabled = match extra.get("notifications_disabled_categories") {
-        Some(Value::List(all)) => Some(all.iter().filter_map(as_text)),
+        Some(Value::List(all)) => Some(all.iter().filter_map(Value::as_str)),
         _ => None,
     };
     NotificationFilter::new(text(extra, "notifications_minimum_severity"), disabled)
@@ -107,7 +102,6 @@ impl Conversation {
             database: (service.options.names[0].clone(), Target::Graph),
             service,
             link,
-            runtime: Handle::current(),
             encoder: Encoder::default(),
             state: State::Connected,
             loss: None,
@@ -173,7 +167,7 @@ impl Conversation {
             (self.service.options.idle_time(), locked(&self.link.interrupts).cancel.clone());
         loop {
             if let Ok(done) =
-                self.runtime.block_on(async { tokio::time::timeout(POLL, &mut future).await })
+                Handle::current().block_on(async { tokio::time::timeout(POLL, &mut future).await })
             {
                 return Ok(done);
             } else if cancel.is_cancelled() {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use educe::Educe;
 use serde_json::Value as Json;
 
 use crate::server::neo4j::values::{Typed, Types};
@@ -136,11 +137,37 @@ impl Encoder {
     }
 
     fn value(&mut self, value: &Value, types: &mut Types) -> Result<()> {
-        match types.typed(value) {
-            Typed::Null => self.message.push(0xC0),
-            Typed::Boolean(boolean) => self.message.push(0xC2 + u8::from(boolean)),
-            Typed::Integer(integer) => self.integer(integer),
-            Typed::Float(float) => self.float(float),
+        match value {
+            Value::Null => self.message.push(0xC0),
+            Value::Boolean(boolean) => self.message.push(0xC2 + u8::from(*boolean)),
+            Value::Integer(integer) => self.integer(*integer),
+            Value::Float(float) => self.float(*float),
+            Value::String(text) => self.string(text),
+            Value::List(items) => self.list(items, types)?,
+            Value::Map(entries) => self.map(entries, types)?,
+            Value::Node(node) => {
+                self.integers(b'N', &[types.number(&node.id)?], 3);
+                self.size(LIST, node.labels.len());
+                node.labels.iter().for_each(|label| self.string(label));
+                self.map(&node.properties, types)?;
+                self.string(&node.id);
+            }
+            Value::Relationship(relationship) => {
+                let ids = [&relationship.id, &relationship.source, &relationship.target];
+                let [own, source, target] = ids.map(|id| types.number(id));
+                self.integers(b'R', &[own?, source?, target?], 5);
+                self.string(&relationship.edge_type);
+                self.map(&relationship.properties, types)?;
+                ids.into_iter().for_each(|id| self.string(id));
+            }
+            Value::Path(path) => self.path(path, types)?,
+            _ => self.typed(types.typed(value)),
+        }
+        Ok(())
+    }
+
+    fn typed(&mut self, value: Typed) {
+        match value {
             Typed::String(text) => self.string(&text),
             Typed::Bytes(bytes) => {
                 self.long_size(BYTES, bytes.len());
@@ -152,26 +179,7 @@ impl Encoder {
                 self.integers(if count == 2 { b'X' } else { b'Y' }, &[point.srid().into()], count);
                 point.coordinates().iter().for_each(|coordinate| self.float(*coordinate));
             }
-            Typed::List(items) => self.list(items, types)?,
-            Typed::Map(entries) => self.map(entries, types)?,
-            Typed::Node(node) => {
-                self.integers(b'N', &[types.number(&node.id)?], 3);
-                self.size(LIST, node.labels.len());
-                node.labels.iter().for_each(|label| self.string(label));
-                self.map(&node.properties, types)?;
-                self.string(&node.id);
-            }
-            Typed::Relationship(relationship) => {
-                let ids = [&relationship.id, &relationship.source, &relationship.target];
-                let [own, source, target] = ids.map(|id| types.number(id));
-                self.integers(b'R', &[own?, source?, target?], 5);
-                self.string(&relationship.edge_type);
-                self.map(&relationship.properties, types)?;
-                ids.into_iter().for_each(|id| self.string(id));
-            }
-            Typed::Path(path) => self.path(path, types)?,
         }
-        Ok(())
     }
 
     fn temporal(&mut self, temporal: Temporal) {
@@ -230,15 +238,11 @@ impl Encoder {
     }
 }
 
+#[derive(Educe)]
+#[educe(Default)]
 struct Distinct<'a, T> {
     items: Vec<&'a T>,
     places: HashMap<&'a str, i64>,
-}
-
-impl<T> Default for Distinct<'_, T> {
-    fn default() -> Self {
-        Self { items: Vec::new(), places: HashMap::new() }
-    }
 }
 
 impl<'a, T> Distinct<'a, T> {

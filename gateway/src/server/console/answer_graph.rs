@@ -127,10 +127,7 @@ impl AnswerGraph {
             Value::List(items) => all(&mut items.iter()),
             Value::Map(entries) => all(&mut entries.values()),
             Value::Triple(parts) => all(&mut parts.iter()),
-            Value::Path(path) => {
-                let steps = path.steps.iter().flat_map(|step| [&step.edge, &step.end]);
-                all(&mut [&path.start].into_iter().chain(steps))
-            }
+            Value::Path(path) => all(&mut path.elements()),
             _ => self.picture.graph.id(value),
         };
         ids.extend(found?);
@@ -141,12 +138,8 @@ impl AnswerGraph {
     fn add_named_links(&mut self, ids: &[TermId]) -> Result<Vec<TermId>> {
         let mut types = Vec::new();
         for &edge_type in ids.iter().filter(|id| id.is(Terms::NAMES)) {
-            if self
-                .picture
-                .graph
-                .triples([Terms::ANY, edge_type.into(), Terms::ANY], 0..1)?
-                .is_empty()
-            {
+            let of_type = [Terms::ANY, edge_type.into(), Terms::ANY];
+            if self.picture.graph.triples(of_type, 0..1)?.is_empty() {
                 continue;
             }
             for [source, target] in pairs(ids) {

@@ -8,7 +8,7 @@ use triskel_formats::results::{Cell, Format, Writer};
 
 use super::query::{Asked, forbid_writes};
 use super::spreadsheet::Spreadsheet;
-use crate::query::output::{CHUNK, Encoding};
+use crate::query::output::Encoding;
 use crate::server::http::exchange::Exchange;
 use crate::server::http::request::take_text;
 use crate::server::refusal::Refusal;
@@ -35,9 +35,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         let mut sheet = Spreadsheet::new(&answer);
         while let Some(row) = answer.next_values()? {
             sheet.add(&row);
-            if sheet.out.len() >= CHUNK {
-                exchange.responder.send(std::mem::take(&mut sheet.out))?;
-            }
+            exchange.responder.send_if_full(&mut sheet.out)?;
         }
         return exchange.responder.finish(sheet.out);
     }

@@ -11,7 +11,6 @@ use super::answer_graph::AnswerGraph;
 use super::cells::Cells;
 use super::download::Attachments;
 use super::tickets::{Claim, LONGEST_KEPT};
-use crate::query::output::CHUNK;
 use crate::query::statement::Statement;
 use crate::server::http::exchange::Exchange;
 use crate::server::http::request::{JSON, take_text};
@@ -183,9 +182,7 @@ fn report(
         let line = Json::from_iter(row.iter().map(|value| cells.cell(value))).to_string();
         out.extend((shown > 0).then_some(b',').into_iter().chain(line.bytes()));
         (shown, bytes) = (shown + 1, bytes + line.len());
-        if out.len() >= CHUNK {
-            exchange.responder.send(std::mem::take(out))?;
-        }
+        exchange.responder.send_if_full(out)?;
     }
     let is_counted = counts_all || answer.is_write() || shown == total;
     while is_counted && let Some((rows, first)) = answer.next_batch()? {

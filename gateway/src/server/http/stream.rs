@@ -24,6 +24,7 @@ use tokio::sync::mpsc;
 use tokio::sync::mpsc::error::{SendTimeoutError, TrySendError};
 
 use crate::query::answer_memory::AnswerMemory;
+use crate::query::output::CHUNK;
 use crate::server::POLL;
 use crate::server::queries::Running;
 use crate::server::refusal::Refusal;
@@ -50,21 +51,20 @@ pub(crate) fn channel(options: &QueryOptions, takes_gzip: bool) -> (Responder, C
     let (sender, receiver) = mpsc::channel(AHEAD);
     let deadline = options.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let (head, cancel) = (Some(Response::new(())), options.cancel.clone());
-    let runtime = Handle::current();
+    let responder = Responder {
+        sender,
+        deadline,
+        cancel,
+        running: None,
+        head,
+        takes_gzip,
+        gzip: None,
+        write: None,
+        held: None,
+        is_committed: false,
+    };
     (
-        Responder {
-            sender,
-            runtime,
-            deadline,
-            cancel,
-            running: None,
-            head,
-            takes_gzip,
-            gzip: None,
-            write: None,
-            held: None,
-            is_committed: false,
-        },
+        responder,
         Chunks { receiver, cancel: options.cancel.clone(), state: State::Open, first: None },
     )
 }
@@ -72,7 +72,6 @@ pub(crate) fn channel(options: &QueryOptions, takes_gzip: bool) -> (Responder, C
 /// The query's end of the stream.
 pub(crate) struct Responder {
     sender: mpsc::Sender<Message>,
-    runtime: Handle,
     deadline: Option<Instant>,
     cancel: Cancel,
     /// The query's place in the list. It goes before the last piece does, so that it is free for
@@ -129,6 +128,11 @@ impl Responder {
         }
         let chunk = self.pack(chunk, GzEncoder::flush)?;
         self.deliver(Piece::More(chunk))
+    }
+
+    /// Sends and empties a buffer, once it has a chunk.
+    pub fn send_if_full(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        if out.len() >= CHUNK { self.send(mem::take(out)) } else { Ok(()) }
     }
 
     /// Sends the last chunk.
@@ -191,7 +195,7 @@ impl Responder {
         // The grace lets a client that keeps up hear of a time-out.
         let is_late = |deadline: Instant| deadline.elapsed() > Duration::from_millis(300);
         loop {
-            message = match self.runtime.block_on(self.sender.send_timeout(message, POLL)) {
+            message = match Handle::current().block_on(self.sender.send_timeout(message, POLL)) {
                 Ok(()) => return Ok(()),
                 Err(SendTimeoutError::Timeout(message))
                     if self.is_committed

@@ -9,15 +9,14 @@ use serde_json::{Map, Value as Json, json};
 
 use super::open::Lease;
 use super::typed::{self, Flavour};
-use super::values::{self, Typed, Types};
+use super::values::Types;
 use super::{Session, errors, summary};
-use crate::query::output::CHUNK;
 use crate::server::http::accept;
 use crate::server::http::exchange::Exchange;
 use crate::server::http::request::{self, JSON};
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::{Answer, ErrorKind, Language, Result, Value};
+use crate::{Answer, ErrorKind, Language, Point, Result, Value};
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let head = &exchange.request.head;
@@ -61,10 +60,8 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         for (number, mut statement) in statements.into_iter().enumerate() {
             let text = request::take_text(&mut statement, "statement")?;
             exchange.options.parameters.clear();
-            request::set_parameters(
-                statement.remove("parameters").unwrap_or_default(),
-                &mut exchange.options,
-            )?;
+            let parameters = statement.remove("parameters").unwrap_or_default();
+            request::set_parameters(parameters, &mut exchange.options)?;
             let mut answer = exchange.run_in(&mut lease.session, &text)?;
             out.extend((number > 0).then_some(b','));
             write_result(&mut answer, &statement, &mut out, exchange)?;
@@ -119,12 +116,8 @@ fn write_result(
     exchange: &mut Exchange,
 ) -> Result<()> {
     let contents = statement.get("resultDataContents").and_then(Json::as_array);
-    let has = |name: &str| {
-        contents
-            .into_iter()
-            .flatten()
-            .any(|c| c.as_str().is_some_and(|c| c.eq_ignore_ascii_case(name)))
-    };
+    let contents = || contents.into_iter().flatten().filter_map(Json::as_str);
+    let has = |name: &str| contents().any(|one| one.eq_ignore_ascii_case(name));
     let (has_graph, has_row) = (has("graph"), has("row") || !has("graph"));
     out.extend_from_slice(
         format!("{{\"columns\":{},\"data\":[", json!(answer.columns())).as_bytes(),
@@ -150,9 +143,7 @@ fn write_result(
             }
             out.extend_from_slice(format!("{separator}{}", Json::from(datum)).as_bytes());
             separator = ",";
-            if out.len() >= CHUNK {
-                exchange.responder.send(std::mem::take(out))?;
-            }
+            exchange.responder.send_if_full(out)?;
         }
         Ok(())
     };
@@ -178,15 +169,13 @@ fn row(value: &Value, types: &Types) -> Json {
         Value::Relationship(relationship) => properties(&relationship.properties, types),
         Value::Map(entries) => properties(entries, types),
         Value::List(items) => items.iter().map(|item| row(item, types)).collect(),
-        Value::Path(path) => values::elements(path).map(|item| row(item, types)).collect(),
-        _ => match types.typed(value) {
-            Typed::Point(point) => json!({
-                "type": "Point",
-                "coordinates": point.coordinates(),
-                "crs": { "srid": point.srid(), "name": point.crs() },
-            }),
-            _ => typed::to_json(value, Flavour::Plain, types),
-        },
+        Value::Path(path) => path.elements().map(|item| row(item, types)).collect(),
+        Value::Literal(_) if let Some(point) = Point::of(value) => json!({
+            "type": "Point",
+            "coordinates": point.coordinates(),
+            "crs": { "srid": point.srid(), "name": point.crs() },
+        }),
+        _ => typed::to_json(value, Flavour::Plain, types),
     }
 }
 
@@ -200,7 +189,7 @@ fn meta(value: &Value, answer: &Answer, types: &mut Types) -> Result<Json> {
         Value::Relationship(relationship) => ("relationship", &relationship.id),
         Value::List(items) => return items.iter().map(|item| meta(item, answer, types)).collect(),
         Value::Path(path) => {
-            return values::elements(path).map(|item| meta(item, answer, types)).collect();
+            return path.elements().map(|item| meta(item, answer, types)).collect();
         }
         _ => return Ok(Json::Null),
     };
@@ -239,9 +228,7 @@ impl<'a> Graph<'a> {
             }
             Value::List(items) => items.iter().try_for_each(|item| self.add(item, types))?,
             Value::Map(entries) => entries.values().try_for_each(|item| self.add(item, types))?,
-            Value::Path(path) => {
-                values::elements(path).try_for_each(|item| self.add(item, types))?
-            }
+            Value::Path(path) => path.elements().try_for_each(|item| self.add(item, types))?,
             _ => {}
         }
         Ok(())

@@ -14,7 +14,7 @@ use super::summary::NotificationFilter;
 use super::typed::{self, Flavour};
 use super::values::Types;
 use super::{Session, errors, summary};
-use crate::query::output::{CHUNK, Encoding, Ending};
+use crate::query::output::{Encoding, Ending};
 use crate::server::http::accept;
 use crate::server::http::exchange::Exchange;
 use crate::server::http::request::{self, JSON};
@@ -199,9 +199,7 @@ fn write_rows(answer: &mut Answer, style: Style, responder: &mut Responder) -> E
                 false => out.extend_from_slice(format!("{separator}{row}").as_bytes()),
             }
             separator = ",";
-            if out.len() >= CHUNK {
-                responder.send(std::mem::take(&mut out))?;
-            }
+            responder.send_if_full(&mut out)?;
         }
         Ok(())
     };

@@ -22,21 +22,18 @@ pub fn to_json(value: &Value, flavour: Flavour, types: &Types) -> Json {
         entries.iter().map(|(key, value)| (key.clone(), to_json(value, flavour, types))).collect()
     };
     let key = |plain: &'static str, typed| if is_plain { plain } else { typed };
-    let (name, json) = match types.typed(value) {
-        Typed::Null => ("Null", Json::Null),
-        Typed::Boolean(boolean) => ("Boolean", boolean.into()),
-        Typed::Integer(integer) if is_plain => return integer.into(),
-        Typed::Integer(integer) => ("Integer", integer.to_string().into()),
-        Typed::Float(float) if is_plain && float.is_finite() => return float.into(),
-        Typed::Float(float) => ("Float", format!("{float:?}").replace("inf", "Infinity").into()),
-        Typed::String(text) => ("String", text.into()),
-        Typed::Bytes(bytes) => ("Base64", BASE64_STANDARD.encode(bytes).into()),
-        Typed::Temporal(temporal) => (temporal_type(&temporal), iso(&temporal).into()),
-        Typed::Point(point) => ("Point", triskel_formats::results::extended_wkt(&point).into()),
-        Typed::List(items) => ("List", items.iter().map(inner).collect()),
-        Typed::Map(entries) => ("Map", map(entries)),
-        Typed::Path(path) => ("Path", values::elements(path).map(inner).collect()),
-        Typed::Node(node) => (
+    let (name, json) = match value {
+        Value::Null => ("Null", Json::Null),
+        &Value::Boolean(boolean) => ("Boolean", boolean.into()),
+        &Value::Integer(integer) if is_plain => return integer.into(),
+        Value::Integer(integer) => ("Integer", integer.to_string().into()),
+        &Value::Float(float) if is_plain && float.is_finite() => return float.into(),
+        Value::Float(float) => ("Float", format!("{float:?}").replace("inf", "Infinity").into()),
+        Value::String(text) => ("String", text.as_str().into()),
+        Value::List(items) => ("List", items.iter().map(inner).collect()),
+        Value::Map(entries) => ("Map", map(entries)),
+        Value::Path(path) => ("Path", path.elements().map(inner).collect()),
+        Value::Node(node) => (
             "Node",
             json!({
                 key("elementId", "_element_id"): node.id,
@@ -44,7 +41,7 @@ pub fn to_json(value: &Value, flavour: Flavour, types: &Types) -> Json {
                 key("properties", "_properties"): map(&node.properties),
             }),
         ),
-        Typed::Relationship(relationship) => (
+        Value::Relationship(relationship) => (
             "Relationship",
             json!({
                 key("elementId", "_element_id"): relationship.id,
@@ -54,6 +51,12 @@ pub fn to_json(value: &Value, flavour: Flavour, types: &Types) -> Json {
                 key("properties", "_properties"): map(&relationship.properties),
             }),
         ),
+        _ => match types.typed(value) {
+            Typed::String(text) => ("String", text.into()),
+            Typed::Bytes(bytes) => ("Base64", BASE64_STANDARD.encode(bytes).into()),
+            Typed::Temporal(temporal) => (temporal_type(&temporal), iso(&temporal).into()),
+            Typed::Point(point) => ("Point", triskel_formats::results::extended_wkt(&point).into()),
+        },
     };
     if is_plain {
         return json;

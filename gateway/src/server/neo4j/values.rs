@@ -1,38 +1,22 @@
 //! Values as Neo4j's type system has them, for the protocols that keep types.
 
-use std::borrow::Cow;
-use std::collections::BTreeMap;
-
 use base64::prelude::{BASE64_STANDARD, Engine};
 use triskel_ir::{Named, Variables};
 
-use crate::{Answer, GraphReader, Node, Path, Point, Relationship, Result, Temporal, Value};
+use crate::{Answer, GraphReader, Point, Result, Temporal, Value};
 
 const BYTES: &str = "http://www.w3.org/2001/XMLSchema#base64Binary";
 
-pub enum Typed<'a> {
-    Null,
-    Boolean(bool),
-    Integer(i64),
-    Float(f64),
-    String(Cow<'a, str>),
-    Bytes(Vec<u8>),
+/// What a value is to Neo4j, if its variant does not say.
+pub enum Typed {
     Temporal(Temporal),
     Point(Point),
-    List(&'a [Value]),
-    Map(&'a BTreeMap<String, Value>),
-    Node(&'a Node),
-    Relationship(&'a Relationship),
-    Path(&'a Path),
+    Bytes(Vec<u8>),
+    String(String),
 }
 
 pub fn bytes(bytes: &[u8]) -> Value {
     Value::typed(&BASE64_STANDARD.encode(bytes), BYTES)
-}
-
-/// A path's nodes and relationships in turn.
-pub fn elements(path: &Path) -> impl Iterator<Item = &Value> {
-    [&path.start].into_iter().chain(path.steps.iter().flat_map(|step| [&step.edge, &step.end]))
 }
 
 /// Tells the types and the numbers of one answer's values.
@@ -44,30 +28,17 @@ impl Types {
     }
 
     /// What Neo4j has no type for, such as a triple term, is a string.
-    pub fn typed<'a>(&self, value: &'a Value) -> Typed<'a> {
-        match value {
-            Value::Null => Typed::Null,
-            Value::Boolean(boolean) => Typed::Boolean(*boolean),
-            Value::Integer(integer) => Typed::Integer(*integer),
-            Value::Float(float) => Typed::Float(*float),
-            Value::String(text) => Typed::String(text.into()),
-            Value::List(items) => Typed::List(items),
-            Value::Map(entries) => Typed::Map(entries),
-            Value::Node(node) => Typed::Node(node),
-            Value::Relationship(relationship) => Typed::Relationship(relationship),
-            Value::Path(path) => Typed::Path(path),
-            Value::Literal(literal) => Temporal::of(value)
-                .map(Typed::Temporal)
-                .or_else(|| Point::of(value).map(Typed::Point))
-                .or_else(|| {
-                    let text = (literal.datatype() == Some(BYTES)).then(|| literal.lexical())?;
-                    BASE64_STANDARD.decode(text).ok().map(Typed::Bytes)
-                })
-                .unwrap_or(Typed::String(literal.lexical().into())),
-            _ => Typed::String(
-                Named::new(value, &Variables::default(), self.0.names()).to_string().into(),
-            ),
-        }
+    pub fn typed(&self, value: &Value) -> Typed {
+        let Value::Literal(literal) = value else {
+            return Typed::String(
+                Named::new(value, &Variables::default(), self.0.names()).to_string(),
+            );
+        };
+        let base64 = (literal.datatype() == Some(BYTES)).then(|| literal.lexical());
+        (Temporal::of(value).map(Typed::Temporal))
+            .or_else(|| Point::of(value).map(Typed::Point))
+            .or_else(|| BASE64_STANDARD.decode(base64?).ok().map(Typed::Bytes))
+            .unwrap_or_else(|| Typed::String(literal.lexical().into()))
     }
 
     /// What Cypher's `id()` gives for the node or the relationship that has an element id.

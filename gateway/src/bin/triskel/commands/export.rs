@@ -8,7 +8,7 @@ use flate2::write::GzEncoder;
 use triskel::{Cancel, Database, ResultFormat};
 
 use crate::failure::{Failure, say, suggestion, warn};
-use crate::flags::format::FormatName;
+use crate::flags::choices::FORMATS;
 use crate::{interrupt, location};
 
 #[derive(clap::Args)]
@@ -38,16 +38,14 @@ enum Target {
 impl Target {
     fn named(name: &str) -> Result<Self, String> {
         const NAMES: &str = "ntriples, nquads, turtle, trig, rdfxml, jsonld, qm, csv, graphml";
-        let unknown = |_| format!("the formats are {NAMES}{}", suggestion(name, NAMES.split(", ")));
+        let unknown = || format!("the formats are {NAMES}{}", suggestion(name, NAMES.split(", ")));
         Ok(match name.to_lowercase().as_str() {
             "qm" | "quadmodel" | "quad-model" => Self::Dump,
             "csv" => Self::Csv,
             "graphml" => Self::GraphMl,
             "xml" | "owl" => Self::Rdf(ResultFormat::RdfXml),
             "json" => Self::Rdf(ResultFormat::JsonLd),
-            other => Self::Rdf(
-                <FormatName as clap::ValueEnum>::from_str(other, true).map_err(unknown)?.into(),
-            ),
+            other => Self::Rdf(FORMATS.find(other).ok_or_else(unknown)?),
         })
     }
 

@@ -1,31 +1,19 @@
-//! The values of `--lang`, and the language of a text without one.
+//! The language of a text, which `--lang` may name.
 
 use triskel::{Language, QueryOptions, Snapshot};
 
 use crate::failure::Failure;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub enum LanguageName {
-    Dgql,
-    Sparql,
-    Cypher,
-}
-
 /// The language that was named, or else the one that a text seems to be in.
-pub fn of(text: &str, named: Option<LanguageName>) -> Language {
-    match named {
-        Some(LanguageName::Dgql) => Language::Dgql,
-        Some(LanguageName::Sparql) => Language::Sparql,
-        Some(LanguageName::Cypher) => Language::Cypher,
-        None => Language::detect(text),
-    }
+pub fn of(text: &str, named: Option<Language>) -> Language {
+    named.unwrap_or_else(|| Language::detect(text))
 }
 
 /// The same for a text that is about to run. It refuses a write with two meanings, and asks for the
 /// `setting` that names a language.
 pub fn for_running(
     text: &str,
-    (named, setting): (Option<LanguageName>, &str),
+    (named, setting): (Option<Language>, &str),
     snapshot: &Snapshot,
     options: &QueryOptions,
 ) -> Result<Language, Failure> {

@@ -1,7 +1,7 @@
 //! Groups of flags and kinds of values that the commands share.
 
+pub mod choices;
 pub mod csv;
-pub mod format;
 pub mod language;
 pub mod memory;
 pub mod running;

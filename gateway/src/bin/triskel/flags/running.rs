@@ -4,11 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::ValueEnum;
-use triskel::{Answer, Changes, Join, PlanRequest, QueryOptions, ResultFormat};
+use triskel::{Answer, Changes, Join, Language, PlanRequest, QueryOptions, ResultFormat};
 
-use super::format::FormatName;
-use super::language::LanguageName;
+use super::choices::{FORMATS, JOINS, LANGUAGES};
 use super::memory;
 use super::units::{self, count};
 use crate::failure::{Failure, say, warn};
@@ -18,11 +16,11 @@ use crate::{location, terminal};
 #[group(id = "running")]
 pub struct Flags {
     /// The query's language [default: told from its text]
-    #[arg(long, ignore_case = true)]
-    pub lang: Option<LanguageName>,
+    #[arg(long, ignore_case = true, value_parser = LANGUAGES.parser())]
+    pub lang: Option<Language>,
     /// The format of the results [default: table, or turtle for a graph]
-    #[arg(long, ignore_case = true)]
-    pub format: Option<FormatName>,
+    #[arg(long, ignore_case = true, value_parser = FORMATS.parser())]
+    pub format: Option<ResultFormat>,
     /// The value of a $parameter, as JSON; may be repeated
     #[arg(long = "param", value_name = "NAME=JSON", value_parser = units::pair)]
     parameters: Vec<(String, String)>,
@@ -30,8 +28,8 @@ pub struct Flags {
     #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
     timeout: Option<Duration>,
     /// How to join patterns
-    #[arg(long, default_value = "auto")]
-    join: JoinName,
+    #[arg(long, default_value = "auto", value_parser = JOINS.parser())]
+    join: Join,
     /// The IRI against which SPARQL resolves relative IRIs
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
@@ -54,14 +52,6 @@ pub struct Flags {
     pub memory: memory::Arguments,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum JoinName {
-    Auto,
-    Leapfrog,
-    NestedLoop,
-    Hash,
-}
-
 impl Flags {
     pub fn options(&self) -> Result<QueryOptions, Failure> {
         let mut options = QueryOptions::default();
@@ -79,22 +69,17 @@ impl Flags {
         if !self.names.is_empty() {
             options.database_names = self.names.clone();
         }
-        options.join = match self.join {
-            JoinName::Auto => Join::Auto,
-            JoinName::Leapfrog => Join::Leapfrog,
-            JoinName::NestedLoop => Join::NestedLoop,
-            JoinName::Hash => Join::Hash,
-        };
+        options.join = self.join;
         Ok(options)
     }
 }
 
 /// Prints an answer's warnings, and then its rows or its plan.
-pub fn show(answer: &mut Answer, format: Option<FormatName>) -> Result<(), Failure> {
+pub fn show(answer: &mut Answer, format: Option<ResultFormat>) -> Result<(), Failure> {
     print(answer, format).or_else(Failure::unless_closed_pipe)
 }
 
-fn print(answer: &mut Answer, format: Option<FormatName>) -> Result<(), Failure> {
+fn print(answer: &mut Answer, format: Option<ResultFormat>) -> Result<(), Failure> {
     warn(&answer.warnings());
     if answer.plan_request() == Some(PlanRequest::Explain) {
         let (algebra, plan) = (answer.algebra(), answer.plan());
@@ -102,7 +87,7 @@ fn print(answer: &mut Answer, format: Option<FormatName>) -> Result<(), Failure>
             .map_err(|error| Failure::io("cannot write the plan", &error));
     }
     let usual = if answer.is_graph() { ResultFormat::Turtle } else { ResultFormat::Table };
-    let written = answer.write(format.map_or(usual, Into::into), terminal::output());
+    let written = answer.write(format.unwrap_or(usual), terminal::output());
     // The profile of a query that ran out of time shows where the time went.
     if answer.plan_request().is_some() {
         say(answer.plan().trim_end());

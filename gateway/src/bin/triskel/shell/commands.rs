@@ -3,11 +3,10 @@
 use std::io::Write;
 use std::ops::ControlFlow;
 
-use clap::ValueEnum;
-
 use super::session::Session;
 use super::vocabulary::Vocabulary;
 use crate::failure::{Failure, say, suggestion};
+use crate::flags::choices::{Choices, FORMATS, LANGUAGES};
 use crate::flags::units;
 use crate::terminal;
 
@@ -45,8 +44,8 @@ pub fn run(session: &mut Session, line: &str) -> Result<ControlFlow<()>, Failure
             let row = |(name, argument, what)| format!("{name:<10}{argument:<25}{what}\n");
             print(&(ALL.map(row).concat() + KEYS))?;
         }
-        (":lang", value) => session.language = choice(value).map_err(usage)?,
-        (":format", value) => session.format = choice(value).map_err(usage)?,
+        (":lang", value) => session.language = choice(LANGUAGES, value).map_err(usage)?,
+        (":format", value) => session.format = choice(FORMATS, value).map_err(usage)?,
         (":param", pair) => {
             let (name, json) = units::pair(pair).map_err(usage)?;
             // cypher-shell writes `name => value`.
@@ -78,23 +77,19 @@ pub fn run(session: &mut Session, line: &str) -> Result<ControlFlow<()>, Failure
 }
 
 /// The values that a setting can have.
-pub fn choices<T: ValueEnum>() -> Vec<String> {
-    let values = T::value_variants().iter().filter_map(T::to_possible_value);
-    [AUTO.to_owned()].into_iter().chain(values.map(|value| value.get_name().to_owned())).collect()
+pub fn words<T: Copy + PartialEq + Send + Sync>(choices: Choices<T>) -> Vec<&'static str> {
+    [AUTO].into_iter().chain(choices.words().map(|(_, word)| word)).collect()
 }
 
-fn choice<T: ValueEnum>(value: &str) -> Result<Option<T>, String> {
-    if value.eq_ignore_ascii_case(AUTO) {
-        return Ok(None);
+fn choice<T: Copy + PartialEq + Send + Sync>(
+    choices: Choices<T>,
+    word: &str,
+) -> Result<Option<T>, String> {
+    let (found, known) = (choices.find(word), words(choices));
+    match found.is_some() || word.eq_ignore_ascii_case(AUTO) {
+        true => Ok(found),
+        false => Err(format!("expected one of {}{}", known.join(", "), suggestion(word, known))),
     }
-    T::from_str(value, true).map(Some).map_err(|_| {
-        let known = choices::<T>();
-        format!(
-            "expected one of {}{}",
-            known.join(", "),
-            suggestion(value, known.iter().map(|k| &**k))
-        )
-    })
 }
 
 fn print(text: &str) -> Result<(), Failure> {

@@ -8,8 +8,8 @@ use triskel_ir::{Skimmed, skim};
 use super::entries::{self, Entry};
 use super::vocabulary::Vocabulary;
 use super::{commands, keywords};
-use crate::flags::format::FormatName;
-use crate::flags::language::{self, LanguageName};
+use crate::flags::choices::{FORMATS, LANGUAGES};
+use crate::flags::language;
 use crate::terminal;
 
 fn in_word(c: char) -> bool {
@@ -25,7 +25,7 @@ fn colons(language: Language) -> &'static str {
 /// the cursor.
 pub fn candidates<'a>(
     (before, after): (&str, &str),
-    (named, snapshot): (Option<LanguageName>, &Snapshot),
+    (named, snapshot): (Option<Language>, &Snapshot),
     vocabulary: impl FnOnce() -> &'a Vocabulary,
 ) -> (usize, Vec<String>) {
     let (word, offered) = match entries::split(before).last() {
@@ -57,18 +57,18 @@ pub fn candidates<'a>(
 fn for_command<'a>(line: &str, before: &'a str) -> (&'a str, Vec<String>) {
     let word = before.rsplit(char::is_whitespace).next().unwrap_or_default();
     let offered = match line.split_whitespace().next() {
-        _ if word == line => commands::ALL.iter().map(|command| command.0.to_owned()).collect(),
-        Some(":lang") => commands::choices::<LanguageName>(),
-        Some(":format") => commands::choices::<FormatName>(),
+        _ if word == line => commands::ALL.iter().map(|command| command.0).collect(),
+        Some(":lang") => commands::words(LANGUAGES),
+        Some(":format") => commands::words(FORMATS),
         _ => Vec::new(),
     };
-    (word, offered)
+    (word, offered.into_iter().map(str::to_owned).collect())
 }
 
 fn in_query<'a>(
     before: &'a str,
     whole: &str,
-    named: Option<LanguageName>,
+    named: Option<Language>,
     snapshot: &Snapshot,
     Vocabulary { labels, types, keys, prefixes }: &Vocabulary,
 ) -> (&'a str, Vec<String>) {

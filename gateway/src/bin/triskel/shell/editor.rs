@@ -7,21 +7,21 @@ use std::time::Duration;
 use std::{env, io};
 
 use anstyle::{AnsiColor, Style};
-use clap::ValueEnum;
 use rustyline::completion::Completer;
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::Hinter;
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Helper, Result};
-use triskel::{QueryOptions, Snapshot};
+use triskel::{Language, QueryOptions, Snapshot};
 use triskel_ir::{Skimmed, skim};
 
 use super::session::Session;
 use super::vocabulary::Vocabulary;
 use super::{completion, entries, keywords};
 use crate::failure::warn;
-use crate::flags::language::{self, LanguageName};
+use crate::flags::choices::LANGUAGES;
+use crate::flags::language;
 use crate::terminal;
 
 const HISTORY_ENTRIES: usize = 1000;
@@ -35,7 +35,7 @@ pub struct Editor {
 
 /// What the editor knows of the session while a text is typed.
 struct Assistant {
-    language: Option<LanguageName>,
+    language: Option<Language>,
     snapshot: Snapshot,
     vocabulary: OnceCell<Vocabulary>,
 }
@@ -70,8 +70,7 @@ impl Editor {
     pub fn read(&mut self, session: &Session) -> Result<String> {
         let (language, snapshot) = (session.language, session.snapshot());
         self.inner.set_helper(Some(Assistant { language, snapshot, vocabulary: OnceCell::new() }));
-        let named = language.and_then(|language| language.to_possible_value());
-        let name = named.as_ref().map_or("triskel", |value| value.get_name());
+        let name = LANGUAGES.words().find(|it| Some(it.0) == language).map_or("triskel", |it| it.1);
         let prompt = format!("{name}{}> ", if session.is_in_transaction() { "*" } else { "" });
         let bold = Style::new().bold();
         let text = self.inner.readline(&(&prompt, format!("{bold}{prompt}{bold:#}")))?;

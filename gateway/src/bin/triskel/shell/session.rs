@@ -3,18 +3,16 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use triskel::{Answer, Language, PlanRequest, QueryOptions, Snapshot, Transaction};
+use triskel::{Answer, Language, PlanRequest, QueryOptions, ResultFormat, Snapshot, Transaction};
 
 use crate::failure::{Failure, note, say, warn};
-use crate::flags::format::FormatName;
-use crate::flags::language::{self, LanguageName};
-use crate::flags::{running, units};
+use crate::flags::{language, running, units};
 use crate::interrupt;
 use crate::location::{self, Access, Opened};
 
 pub struct Session {
-    pub language: Option<LanguageName>,
-    pub format: Option<FormatName>,
+    pub language: Option<Language>,
+    pub format: Option<ResultFormat>,
     pub options: QueryOptions,
     transaction: Option<Transaction>,
     opened: Opened,
