@@ -62,6 +62,7 @@ impl Expander for CallRows {
         if self.function.declaration.signature.outputs().is_empty() {
             out.origins.push(row as u32);
         }
+        #[expect(clippy::needless_range_loop, reason = "it indexes each column, not the list")]
         for at in 0..count {
             ids.clear();
             for (position, var) in &self.outputs {
