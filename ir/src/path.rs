@@ -110,6 +110,12 @@ pub enum Restrictor {
 }
 
 impl PathAtom {
+    /// The pairs of ends that some path connects, with no witness and no condition.
+    pub fn new(source: Arg, expr: PathExpr, target: Arg, view: PathView) -> Self {
+        let (mode, witness, each_edge, condition) = (PathMode::Reachable, None, None, None);
+        Self { source, target, expr, view, mode, witness, is_measured: false, each_edge, condition }
+    }
+
     /// Its conditions.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         self.each_edge.iter().map(|each| &each.1).chain(&self.condition)

@@ -184,17 +184,14 @@ impl<'a> Lowerer<'a> {
             Arrow::Either => forward.iter().cloned().chain(backward).collect(),
         };
         let (min, max) = length.unwrap_or((1, Some(1)));
+        let expr =
+            one_or(steps, PathExpr::Alternative).repeat(min, max.into_iter().chain(bound).min());
+        let [source, target] = repeated.ends.map(Into::into);
         Ok(PathAtom {
-            source: repeated.ends[0].into(),
-            target: repeated.ends[1].into(),
-            expr: one_or(steps, PathExpr::Alternative)
-                .repeat(min, max.into_iter().chain(bound).min()),
-            view: PathView::Relationships,
             mode: PathMode::Trails,
             witness: Some(repeated.witness),
-            is_measured: false,
             each_edge: (!tests.is_empty()).then(|| (edge, one_or(tests, Expr::And))),
-            condition: None,
+            ..PathAtom::new(source, expr, target, PathView::Relationships)
         })
     }
 

@@ -43,17 +43,8 @@ impl Parser<'_> {
         let (source, target) =
             if is_forward { (left, right.clone()) } else { (right.clone(), left) };
 
-        let atom = PathAtom {
-            source,
-            target,
-            expr,
-            view: PathView::Edges,
-            mode,
-            witness,
-            is_measured: false,
-            each_edge: None,
-            condition: None,
-        };
+        let atom =
+            PathAtom { mode, witness, ..PathAtom::new(source, expr, target, PathView::Edges) };
         block.atoms.push(Atom::Path(Box::new(atom)));
         Ok(right)
     }

@@ -3,8 +3,7 @@
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TriplePattern, Variable};
 use triskel_ir::{
-    Atom, Column, Expr, Form, Operator, PathAtom, PathExpr, PathMode, PathView, Pattern, Query,
-    Shape, Var,
+    Atom, Column, Expr, Form, Operator, PathAtom, PathExpr, PathView, Pattern, Query, Shape, Var,
 };
 
 use super::{Lowerer, Result, Unit};
@@ -50,13 +49,10 @@ fn fan_out<const N: usize>(input: Pattern, vars: [Var; N], choices: Vec<[Expr; N
     };
     match <[_; 1]>::try_from(choices) {
         Ok([only]) => bind(input, only),
-        Err(choices) => Pattern::Apply {
-            left: Box::new(input),
-            right: Box::new(Pattern::Union(
-                choices.into_iter().map(|values| bind(Pattern::unit(), values)).collect(),
-            )),
-            optional: false,
-        },
+        Err(choices) => {
+            let each = choices.into_iter().map(|values| bind(Pattern::unit(), values));
+            input.apply(Pattern::Union(each.collect()), false)
+        }
     }
 }
 
@@ -115,29 +111,17 @@ impl<'a> Unit<'a> {
         pattern.on_in_scope_variable(|variable| resources.push([self.var(variable).into()]));
         let ([subject, predicate, object], start) = (triple, self.variables.hidden());
         let starts = fan_out(self.pattern(pattern)?, [start], resources);
+        let blanks = PathExpr::ToBlank.repeat(0, None);
+        let path = PathAtom::new(start.into(), blanks, subject.into(), PathView::Triples);
         let atoms = vec![
-            Atom::Path(Box::new(PathAtom {
-                source: start.into(),
-                target: subject.into(),
-                expr: PathExpr::ToBlank.repeat(0, None),
-                view: PathView::Triples,
-                mode: PathMode::Reachable,
-                witness: None,
-                is_measured: false,
-                each_edge: None,
-                condition: None,
-            })),
+            Atom::Path(Box::new(path)),
             Atom::Triple {
                 subject: subject.into(),
                 predicate: predicate.into(),
                 object: object.into(),
             },
         ];
-        let described = Pattern::Apply {
-            left: Box::new(distinct(starts.filter(self.is_resource(start)), &[start])),
-            right: Box::new(Pattern::Atoms(atoms)),
-            optional: false,
-        };
-        Ok(distinct(described, &triple))
+        let starts = distinct(starts.filter(self.is_resource(start)), &[start]);
+        Ok(distinct(starts.apply(Pattern::Atoms(atoms), false), &triple))
     }
 }

@@ -6,7 +6,7 @@
 use spargebra::algebra::PropertyPathExpression as Path;
 use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
 use triskel_ir::{
-    Arg, Atom, Expr, Operator, PathAtom, PathExpr, PathMode, PathView, Pattern, Value, Var, one_or,
+    Arg, Atom, Expr, Operator, PathAtom, PathExpr, PathView, Pattern, Value, Var, one_or,
 };
 
 use super::procedures::call_in_path;
@@ -136,17 +136,8 @@ impl<'a> Unit<'a> {
             }
             Path::ZeroOrMore(_) | Path::OneOrMore(_) | Path::ZeroOrOne(_) => {
                 let [source, target] = self.ends(ends, into);
-                into.atoms.push(Atom::Path(Box::new(PathAtom {
-                    source,
-                    target,
-                    expr: self.regular(path)?,
-                    view: PathView::Triples,
-                    mode: PathMode::Reachable,
-                    witness: None,
-                    is_measured: false,
-                    each_edge: None,
-                    condition: None,
-                })));
+                let atom = PathAtom::new(source, self.regular(path)?, target, PathView::Triples);
+                into.atoms.push(Atom::Path(Box::new(atom)));
             }
         }
         Ok(())
