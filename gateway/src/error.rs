@@ -76,7 +76,7 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     position: Option<(usize, usize)>,
-    #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "only the console marks it"))]
+    /// The bytes of the query that the console marks.
     pub(crate) span: Option<Span>,
     pub(crate) code: Option<ErrorCode>,
     source: Option<io::Error>,
