@@ -41,7 +41,7 @@ pub mod kernel {
         number_of, present, properties, property,
     };
     pub use crate::runtime::catalogue::{
-        Arguments, Decider, Elements, OnText, State, Statement, Stream, TextTest, rows,
+        Arguments, Decider, Elements, OnText, Prefixes, State, Statement, Stream, TextTest, rows,
     };
     pub use crate::runtime::{
         Budget, Charge, Context, Datum, Deadline, Edge, Map, QueryContext, Set, check_nesting,

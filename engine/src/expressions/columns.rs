@@ -90,12 +90,7 @@ impl Code {
         if let Self::Search(search) = self
             && let Some(var) = search.variable()
         {
-            let (first, other) =
-                (results.len(), |row, cx: &mut Context| self.eval(batch, row, cx)?.into_id(cx));
-            search.evaluate_all(var, (batch, rows), results, cx, other)?;
-            return results[first..]
-                .iter_mut()
-                .try_for_each(|id| finish(Datum::Id(*id), cx).map(|own| *id = own));
+            return search.evaluate_all(var, (batch, rows), results, cx, result);
         }
         if self.is_batched() {
             for rows in rows.chunks(MOST_BATCHED) {

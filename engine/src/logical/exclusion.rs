@@ -5,8 +5,8 @@
 //! is that of all matches, less that of those in which `e` is `g`, and there are few of those.
 
 use triskel_ir::{
-    Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Expr, Operator, Pattern, Var,
-    VarSet,
+    Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Expr, Operator, Pattern,
+    Value, Var, VarSet,
 };
 
 use super::bind::{Binder, Repeats};
@@ -112,13 +112,16 @@ impl Binder<'_> {
 
         // Each term marks its rows in a variable of its own, and those are counted.
         let (mut branches, mut counts, mut total) = (Vec::new(), Vec::new(), Expr::Const(0.into()));
-        let (rules, mark) = (count.rules, Expr::Const(true.into()));
-        for (mut node, times) in parts {
-            let [marked, var] = [(); 2].map(|()| self.variables.hidden());
-            for (var, value) in extensions.iter().copied().chain([(marked, &mark)]) {
+        let (rules, marks) =
+            (count.rules, Vec::from_iter(parts.iter().map(|_| self.variables.hidden())));
+        let (unset, set) = (Expr::Const(Value::Null), Expr::Const(true.into()));
+        for ((mut node, times), &marked) in parts.into_iter().zip(&marks) {
+            let marks = marks.iter().map(|var| (*var, if *var == marked { &set } else { &unset }));
+            for (var, value) in extensions.iter().copied().chain(marks) {
                 let value = self.formula(self.reusing(value, &node))?;
                 node = Kind::Extend { input: Box::new(node), var, value }.into();
             }
+            let var = self.variables.hidden();
             branches.push(node);
             let (function, args) = (AggregateFunction::Count, vec![marked.into()]);
             counts.push(Aggregate { var, function, args, ..count.clone() });

@@ -194,7 +194,11 @@ impl Scan {
     fn distinct(&self, snapshot: &Snapshot, column: usize, rows: f64) -> Result<f64> {
         let measured = |name: Slot, measure| match name {
             Slot::Const(name) => Ok(snapshot.measure(name, measure)? as f64),
-            Slot::Var(_) => Ok(rows.min(snapshot.rows(Index::Objects) as f64) / 2.0),
+            Slot::Var(_) => {
+                let ends = snapshot.distinct_ends(measure)?.filter(|_| measure != Measure::Values);
+                let guess = rows.min(snapshot.rows(Index::Objects) as f64) / 2.0;
+                Ok(ends.map_or(guess, |ends| guess.min(ends as f64)))
+            }
         };
         match (self.relation, column) {
             (Relation::Triples | Relation::Quads | Relation::Edges, 1) => {

@@ -14,7 +14,7 @@ use super::bind::Binder;
 use super::group::{Draft, against_constant};
 use super::{Condition, Relation, Scan};
 use crate::error::Result;
-use crate::runtime::catalogue::Decider;
+use crate::runtime::catalogue::{Decider, Prefixes};
 use crate::runtime::{Ranges, Slot};
 use crate::values::{IdOrder, holds};
 
@@ -30,6 +30,10 @@ fn unwrapped(condition: &Expr) -> (&Expr, bool) {
         }
         _ => (condition, false),
     }
+}
+
+fn text(expr: &Expr) -> Option<&str> {
+    if let Expr::Const(Value::String(text)) = expr { Some(text) } else { None }
 }
 
 /// The verdicts on the inline classes in which a constant has an equal.
@@ -55,16 +59,25 @@ fn comparing(op: Comparison, constant: Id) -> Verdicts {
 
 impl Binder<'_> {
     /// The verdicts on the strings that an import has numbered in order.
-    fn starting_with(&mut self, prefix: &str) -> Result<Verdicts> {
+    fn starting_with(&mut self, Prefixes { texts, are_enough }: Prefixes) -> Result<Verdicts> {
         let mut verdicts = Vec::new();
         // In the dictionary a zero ends a text that has a tag.
-        for class in [Class::String, Class::Tagged].into_iter().filter(|_| !prefix.contains('\0')) {
+        for class in
+            [Class::String, Class::Tagged].into_iter().filter(|_| !texts.concat().contains('\0'))
+        {
             let last = Id::from_bits(self.cx.snapshot.first_unsorted(class).bits() - 1);
-            let sorted = IdRange { last, ..class.range() };
-            let parts =
-                self.cx.terms.stored.sorted(class, Id::NULL, &Bounds::starting_with(prefix))?;
+            let (sorted, mut parts) = (IdRange { last, ..class.range() }, Vec::new());
+            for text in &texts {
+                parts.extend(self.cx.terms.stored.sorted(
+                    class,
+                    Id::NULL,
+                    &Bounds::starting_with(text),
+                )?);
+            }
             let found = Ranges::new(parts.iter().filter_map(SortedTerms::ids));
-            for (ranges, truth) in [(complement(&found), false), (found, true)] {
+            for (ranges, truth) in
+                [(complement(&found), false)].into_iter().chain(are_enough.then_some((found, true)))
+            {
                 verdicts
                     .extend(ranges.as_slice().iter().map(|ids| (ids.intersection(sorted), truth)));
             }
@@ -75,17 +88,20 @@ impl Binder<'_> {
     fn verdicts(&mut self, test: &Expr) -> Result<Option<(Var, Verdicts)>> {
         let decider = match test {
             Expr::Call(callee, _) => self.cx.catalogue.definition(callee)?.decider,
-            Expr::Op(Operator::StartsWith(_), _) => Some(Decider::Prefix(|prefix| Some(prefix))),
+            Expr::Op(Operator::StartsWith(_), _) => Some(Decider::Prefixes(|args| {
+                Some(Prefixes { texts: vec![args[0].to_owned()], are_enough: true })
+            })),
             _ => None,
         };
         Ok(Some(match (decider, test.operands()) {
             (Some(Decider::Class(holds)), [Expr::Var(var)]) => {
                 (*var, Decider::CLASSES.map(|class| (class.range(), holds(class))).into())
             }
-            (Some(Decider::Prefix(prefix)), [Expr::Var(var), Expr::Const(Value::String(text))])
-                if let Some(prefix) = prefix(text) =>
+            (Some(Decider::Prefixes(prefixes)), [Expr::Var(var), rest @ ..])
+                if let Some(args) = rest.iter().map(text).collect::<Option<Vec<_>>>()
+                    && let Some(prefixes) = prefixes(&args) =>
             {
-                (*var, self.starting_with(prefix)?)
+                (*var, self.starting_with(prefixes)?)
             }
             _ if let Some((Expr::Var(var), op, _, constant)) = against_constant(test) => {
                 (*var, comparing(op, self.cx.terms.intern(constant.clone())?))
@@ -134,7 +150,7 @@ impl Binder<'_> {
         Ok(None)
     }
 
-    /// Puts ranges in the place of a condition if they say the same, and tells whether it has.
+    /// Keeps a variable from the ids for which a condition is false, and tells whether nothing is left of that.
     pub(super) fn settle(&mut self, condition: &Expr, draft: &mut Draft) -> Result<bool> {
         let (test, is_negated) = unwrapped(condition);
         if let Some(truth) = self.of_ends(test, draft)? {
@@ -152,15 +168,17 @@ impl Binder<'_> {
         let where_it_is =
             |truth| Ranges::new(verdicts.iter().filter(|one| one.1 == truth).map(|one| one.0));
         let open = complement(&Ranges::new(verdicts.iter().map(|one| one.0))).intersection(&within);
+        let (failing, mut is_settled) = (where_it_is(is_negated), false);
+        let mut may_fail = draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(var)));
         for scan in &draft.scans {
-            if self.lacks(scan, var, &open)? {
-                if !self.lacks(scan, var, &where_it_is(is_negated).intersection(&within))? {
-                    draft.restrict(Slot::Var(var), where_it_is(!is_negated));
-                }
-                return Ok(true);
-            }
+            is_settled = is_settled || self.lacks(scan, var, &open)?;
+            may_fail = may_fail && !self.lacks(scan, var, &failing.intersection(&within))?;
         }
-        Ok(false)
+        if may_fail {
+            let kept = if is_settled { where_it_is(!is_negated) } else { complement(&failing) };
+            draft.restrict(Slot::Var(var), kept);
+        }
+        Ok(is_settled)
     }
 }
 

@@ -82,7 +82,8 @@ impl Follow {
                 pages.read(keys, row, end, (&mut out.origins, &mut out.columns[0]))
             }
             None => pages.in_runs(keys, row, |keys, from| {
-                count(keys.len(), from, weighs, out, |row| Some(pages.padded(keys[row])?.0))
+                let mut length = pages.lengths();
+                count(keys.len(), from, weighs, out, |row| length(keys[row]))
             }),
             Some(sought) => pages.in_runs(keys, row, |keys, from| {
                 count(keys.len(), from, weighs, out, |row| {
@@ -102,15 +103,19 @@ fn count(
     out: &mut Output,
     mut matches: impl FnMut(usize) -> Option<usize>,
 ) -> usize {
-    for row in from..rows {
-        let Some(count) = matches(row) else { return row };
-        let after = out.origins.len() + usize::from(count > 0);
-        out.origins.push(row as u32);
-        out.origins.truncate(after);
-        if weighs {
-            out.factors.push(count as u64);
-            out.factors.truncate(after);
-        }
+    let before = out.origins.len();
+    out.origins.resize(before + rows - from, 0);
+    let weighed = out.factors.len();
+    out.factors.resize(weighed + rows - from, 0);
+    let (origins, factors) = (&mut out.origins[before..], &mut out.factors[weighed..]);
+    let (mut row, mut kept) = (from, 0);
+    while row < rows
+        && let Some(count) = matches(row)
+    {
+        (origins[kept], factors[kept]) = (row as u32, count as u64);
+        (row, kept) = (row + 1, kept + usize::from(count > 0));
     }
-    rows
+    out.origins.truncate(before + kept);
+    out.factors.truncate(if weighs { weighed + kept } else { 0 });
+    row
 }

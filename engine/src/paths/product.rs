@@ -127,6 +127,7 @@ impl Product {
         }
         let Side { transitions, steps, .. } = &mut self.sides[side];
         for (symbol, next) in &transitions[place.1] {
+            steps[*symbol].expect(&[place.0], cx)?;
             steps[*symbol].open(place.0)?;
             while let Some(ends) = steps[*symbol].next(1024)? {
                 cx.deadline.tick()?;

@@ -23,6 +23,8 @@ const FEWEST_TASKS: f64 = 16.0;
 const ENOUGH_TASKS: f64 = 40.0;
 const WORK_OF_QUIET_TASK: f64 = 500_000.0;
 const MOST_TASKS: f64 = 4096.0;
+/// With fewer rows than this for each group, a task has too few of one group to gain by aggregating them.
+const ROWS_OF_GROUP: f64 = 100.0;
 /// Finding where a run should start takes quadratic time.
 const LONGEST_RUN: usize = 1024;
 
@@ -114,8 +116,10 @@ fn is_divisible(aggregate: &Aggregate) -> bool {
 }
 
 /// What cuts a task's rows down and leaves the result of the steps after it as it would be.
-fn reduction(after: &mut [Step], variables: &mut Variables) -> Option<Action> {
-    if let Action::Aggregate { keys, aggregates, by_value, phase, .. } = &mut after.first_mut()?.action
+fn reduction(after: &mut [Step], rows: f64, variables: &mut Variables) -> Option<Action> {
+    let has_few_groups = after.first()?.rows * ROWS_OF_GROUP <= rows;
+    if let Action::Aggregate { keys, aggregates, by_value, phase, .. } = &mut after[0].action
+ && has_few_groups
         && aggregates.iter().all(is_divisible)
         // For these a merge of equal rows does the same, and can give up.
         && !aggregates.iter().all(|aggregate| aggregate.function == AggregateFunction::CountRows)
@@ -219,7 +223,11 @@ impl Parallelizer<'_> {
             return false;
         }
         let (rows_out, live, repeats) = (last.rows, last.live.clone(), last.repeats);
-        let reduction = reduction(&mut steps[run.end..], self.variables);
+        let reduction = reduction(
+            &mut steps[run.end..],
+            if self.is_eager { f64::INFINITY } else { rows_out },
+            self.variables,
+        );
         let tasks = match &reduction {
             _ if self.is_eager => 3.0,
             Some(action) if live.is_empty() || !matches!(action, Action::Merge { .. }) => {

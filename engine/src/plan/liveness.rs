@@ -95,6 +95,10 @@ pub(crate) fn annotate(
             }
             Action::Filter(Test::Confirm(failures)) => live.extend(failures.iter().copied()),
             Action::Filter(Test::Within(var, _) | Test::Annotated(var)) => live.extend([*var]),
+            Action::Extend { var, value, merges: false } => {
+                live.remove(*var);
+                live.extend(value.vars().iter());
+            }
             Action::Extend { var, value: expr, .. } | Action::Unwind { var, list: expr } => {
                 live.extend(expr.vars().iter().chain([*var]));
             }

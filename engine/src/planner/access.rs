@@ -71,7 +71,7 @@ pub(super) fn is_covered(scan: &Scan, bound: &VarSet) -> bool {
 }
 
 /// The index with the longest prefix. Among equals, the best goes on with the variable whose ranges
-/// hold fewest rows, or with one that is read; starts with the variable that the rows ascend by; or
+/// hold fewest rows; has all columns; goes on with a variable that is read; starts with the variable that the rows ascend by; or
 /// goes on with `next`.
 fn best_index(
     (scan, unread): (&Scan, &VarSet),
@@ -91,6 +91,8 @@ fn best_index(
         (
             reach(scan, **index, bound),
             ranged,
+            // Any other takes a second probe for each row.
+            index.arity() >= scan.slots.len(),
             free.is_some_and(|var| !unread.contains(var)),
             slots.clone().take_while(|slot| slot.var().is_none()).count(),
             sorted.is_some() && slots.clone().find_map(Slot::var) == sorted,

@@ -1,16 +1,39 @@
-//! Counts of distinct values that the store's statistics hold, such as that of `?o` in `?s :p ?o`.
+//! Counts of distinct values from the store's statistics: exact ones, such as that of `?o` in
+//! `?s :p ?o`, and guesses at the number of groups.
 
-use triskel_ir::{Aggregate, AggregateFunction, Value, Var};
+use triskel_ir::{Aggregate, AggregateFunction, Expr, Value, Var};
 use triskel_storage::{Id, Measure};
 
 use super::Planner;
+use super::extremes::value_of;
 use crate::error::{Error, Result};
-use crate::logical::{Condition, Kind, Member, MemberKind, Node, Relation};
+use crate::logical::{Condition, Estimate, Kind, Member, MemberKind, Node, Relation};
 use crate::runtime::Slot;
 use crate::values::equality::IDENTICAL_IF_EQUAL;
 use crate::values::is_distinct_by_value;
 
+/// How many values a computed key is taken to have. Most sort rows into a few kinds.
+const COMPUTED_VALUES: f64 = 32.0;
+
 impl Planner<'_> {
+    /// About how many groups some keys make of a node's rows.
+    pub(super) fn groups(&mut self, input: &Node, keys: &[Var], rows: &Estimate) -> Result<f64> {
+        let mut groups = 1.0;
+        for var in keys {
+            groups *= match value_of(input, *var) {
+                Expr::Var(var) => rows.distinct(var).unwrap_or(COMPUTED_VALUES),
+                Expr::Property { key, .. } => {
+                    let (key, snapshot) = (self.cx.terms.iri(&key)?, &self.cx.snapshot);
+                    let values = snapshot.measure(key, Measure::Values)?
+                        + snapshot.measure(key, Measure::Targets)?;
+                    if values == 0 { COMPUTED_VALUES } else { values as f64 }
+                }
+                _ => COMPUTED_VALUES,
+            };
+        }
+        Ok(groups.min(rows.rows.max(1.0)))
+    }
+
     /// The result of each aggregate over all of a node's rows, if the statistics have them all.
     pub(super) fn measured(
         &mut self,

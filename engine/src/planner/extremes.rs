@@ -65,7 +65,7 @@ impl Wanted {
 }
 
 /// What a variable of a node is a copy of: another variable, or a property.
-fn value_of(node: &Node, var: Var) -> Expr {
+pub(super) fn value_of(node: &Node, var: Var) -> Expr {
     match &node.kind {
         Kind::Extend { input, var: own, value } if *own == var && !input.scope.contains(var) => {
             match &value.expr {

@@ -216,7 +216,7 @@ impl Planner<'_> {
                 "a triple term that no triple pattern binds".to_owned(),
             ));
         };
-        let (order, split, levels) = match self.leapfrog(&costs, &pairwise)? {
+        let (order, split, levels) = match self.leapfrog(&costs, &pairwise, rest.group)? {
             Some(plan) => plan,
             None if overlap::is_worth_sampling(&costs, &pairwise, self.cx.is_eager) => {
                 let sampled = overlap::sampled(members, rest.group, &self.cx.snapshot)?;
@@ -228,7 +228,7 @@ impl Planner<'_> {
         };
 
         let (before, after) = order.sequence.split_at(split);
-        self.sequence(before, members, rest, partial)?;
+        self.sequence((before, &[]), members, rest, partial)?;
         for Level { var, inputs, completes, rows } in levels {
             partial.sorted = if partial.single { Some(var) } else { partial.sorted };
             partial.estimate.rows = rows;
@@ -252,12 +252,12 @@ impl Planner<'_> {
             completes.into_iter().for_each(|at| rest.place(members[at]));
             self.ready_conditions(rest, partial)?;
         }
-        self.sequence(after, members, rest, partial)
+        self.sequence((after, &order.matched), members, rest, partial)
     }
 
     fn sequence(
         &mut self,
-        sequence: &[(usize, Method)],
+        (sequence, matched): (&[(usize, Method)], &[usize]),
         members: &[&Member],
         rest: &mut Remaining<'_>,
         partial: &mut PartialPlan,
@@ -265,7 +265,12 @@ impl Planner<'_> {
         let none = VarSet::new();
         for (place, (at, method)) in sequence.iter().enumerate() {
             let next = sequence.get(place + 1).map_or(&none, |(next, _)| &members[*next].vars);
+            let (before, steps) = (partial.estimate.rows, partial.steps.len());
             self.member(members[*at], *method, next, rest, partial)?;
+            if matched.contains(at) && partial.estimate.rows < before {
+                partial.estimate.rows = before;
+                partial.steps[steps..].iter_mut().for_each(|step| step.rows = before);
+            }
             self.ready_conditions(rest, partial)?;
         }
         Ok(())

@@ -15,7 +15,7 @@ use super::access::{access, reach};
 use super::order::{Costs, LIST_ITEM, NEAR_SEEK, Order, SEEK, distance};
 use super::partial_plan::PartialPlan;
 use crate::error::Result;
-use crate::logical::{Member, MemberKind, Scan};
+use crate::logical::{Group, Member, MemberKind, Relation, Scan};
 use crate::plan::Access;
 use crate::runtime::{JoinStrategy, Slot};
 
@@ -87,7 +87,12 @@ fn is_cyclic(mut scans: Vec<VarSet>) -> bool {
 
 /// Extends an order with the levels for the scans that are not placed yet, and marks the scans
 /// that the levels complete. Also tells whether the scans are cyclic.
-fn levels(costs: &Costs<'_>, order: &mut Order, placed: &mut [bool]) -> (Vec<Level>, bool) {
+fn levels(
+    costs: &Costs<'_>,
+    group: &Group,
+    order: &mut Order,
+    placed: &mut [bool],
+) -> (Vec<Level>, bool) {
     let open = costs.members.iter().enumerate().filter(|(at, _)| !placed[*at]);
     let scans: Vec<(usize, &Member, &Scan)> = open
         .filter_map(|(at, member)| {
@@ -100,11 +105,18 @@ fn levels(costs: &Costs<'_>, order: &mut Order, placed: &mut [bool]) -> (Vec<Lev
     let mut joins: Vec<Var> =
         all.difference(&order.bound).iter().filter(|var| holding(*var).count() > 1).collect();
 
+    // A list of the objects with a key knows nothing of the ranges that their values are held to.
+    let is_ranged = |at: usize, var| {
+        matches!(&costs.members[at].kind, MemberKind::Scan(Scan { relation: Relation::Properties, slots })
+            if slots[2].var().is_some_and(|value| value != var && group.ranges(value).is_some()))
+    };
+
     let mut levels = Vec::new();
     loop {
         let options = joins.iter().filter_map(|var| {
             let inputs: Vec<Input> = holding(*var)
                 .filter_map(|(at, member, scan)| input(*at, member, scan, *var, order))
+                .filter(|input| input.complete || !is_ranged(input.member, *var))
                 .collect();
             let isolated = holding(*var).all(|scan| scan.1.vars.is_disjoint(&order.bound));
             let least = inputs.iter().map(|input| input.offered).min_by(f64::total_cmp)?;
@@ -150,6 +162,12 @@ fn levels(costs: &Costs<'_>, order: &mut Order, placed: &mut [bool]) -> (Vec<Lev
         if levels.is_empty() && rows <= 1.0 {
             order.sorted = VarSet::from_iter([var]);
         }
+        order.matched.retain(|at| !costs.members[*at].vars.contains(var));
+        for Input { member, access, .. } in &inputs {
+            let mut bound = costs.members[*member].vars.intersection(&order.bound);
+            access.prefix.iter().filter_map(|slot| slot.var()).for_each(|var| bound.remove(var));
+            order.matched.extend((bound.as_slice() == [var]).then_some(*member));
+        }
         let completes: Vec<usize> =
             inputs.iter().filter(|input| input.complete).map(|input| input.member).collect();
         completes.iter().for_each(|at| placed[*at] = true);
@@ -165,6 +183,7 @@ impl Planner<'_> {
         &mut self,
         costs: &Costs<'_>,
         pairwise: &Order,
+        group: &Group,
     ) -> Result<Option<(Order, usize, Vec<Level>)>> {
         let is_scan = |at: usize| matches!(costs.members[at].kind, MemberKind::Scan(_));
         if !matches!(self.strategy, JoinStrategy::Auto | JoinStrategy::Leapfrog)
@@ -193,7 +212,7 @@ impl Planner<'_> {
             return Ok(None);
         }
         let split = order.sequence.len();
-        let (levels, cyclic) = levels(costs, &mut order, &mut placed);
+        let (levels, cyclic) = levels(costs, group, &mut order, &mut placed);
         if levels.is_empty() {
             return Ok(None);
         }

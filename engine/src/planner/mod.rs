@@ -199,6 +199,7 @@ impl Planner<'_> {
                     self.read_extremes(input, wanted, &mut partial.steps)?;
                 }
                 let outer = start.maybe.as_slice().to_vec();
+                let groups = self.groups(input, keys, &partial.estimate)?;
                 *partial = PartialPlan {
                     steps: std::mem::take(&mut partial.steps),
                     estimate: node.estimate.clone(),
@@ -211,6 +212,7 @@ impl Planner<'_> {
                     outer,
                     phase: Phase::Whole,
                 });
+                partial.steps.last_mut().into_iter().for_each(|step| step.rows = groups);
                 partial.single = keys.is_empty();
             }
             Kind::Sort { input, keys } => {

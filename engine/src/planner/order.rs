@@ -66,6 +66,8 @@ pub(super) struct Order {
     pub estimate: Estimate,
     /// The variables that the rows can be made to ascend by.
     pub sorted: VarSet,
+    /// The members in which a leapfrog has already found a match for each row.
+    pub matched: Vec<usize>,
 }
 
 impl Order {
@@ -93,6 +95,7 @@ impl Costs<'_> {
             bound: maybe.clone(),
             estimate: estimate.clone(),
             sorted,
+            matched: Vec::new(),
         }
     }
 
@@ -121,11 +124,16 @@ impl Costs<'_> {
         }
     }
 
+    /// How many rows of a member each row of an order finds.
+    fn matches(&self, order: &Order, at: usize) -> f64 {
+        let matches = self.members[at].estimate.matches(|var| order.distinct(var));
+        if order.matched.contains(&at) { matches.max(1.0) } else { matches }
+    }
+
     /// The cheapest way to join one more member, unless it cannot come yet.
     pub fn step(&self, order: &Order, at: usize) -> Option<(f64, Method)> {
         let member = self.members[at];
-        let (rows, matches) =
-            (order.estimate.rows.max(1.0), member.estimate.matches(|var| order.distinct(var)));
+        let (rows, matches) = (order.estimate.rows.max(1.0), self.matches(order, at));
         let linked = !member.vars.is_disjoint(&order.bound);
         let first = order.sequence.is_empty();
         let is_near = !member.vars.is_disjoint(&order.sorted);
@@ -233,6 +241,9 @@ impl Costs<'_> {
             _ => next.bound.extend(member.vars.iter()),
         }
         next.estimate.join(&member.estimate);
+        if order.matched.contains(&at) {
+            next.estimate.rows = next.estimate.rows.max(order.estimate.rows);
+        }
         next
     }
 
@@ -288,8 +299,7 @@ impl Costs<'_> {
         while placed.contains(&false) {
             deadline.check()?;
             let burden = |(at, (cost, _)): &(usize, (f64, Method))| {
-                let matches = self.members[*at].estimate.matches(|var| order.distinct(var));
-                cost + order.estimate.rows.max(1.0) * matches * SEEK
+                cost + order.estimate.rows.max(1.0) * self.matches(&order, *at) * SEEK
             };
             let candidates = self.candidates(&order, |at| placed[at]).into_iter();
             let Some((at, step)) = candidates.min_by(|a, b| burden(a).total_cmp(&burden(b))) else {

@@ -6,7 +6,8 @@ mod measure;
 mod replace;
 mod xpath;
 
-use triskel_engine::kernel::{Context, Decider, OnText, TextTest};
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+use triskel_engine::kernel::{Context, Decider, OnText, Prefixes, TextTest};
 use triskel_engine::values::Text;
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::Rules::{DomainGraph, PropertyGraph, Rdf};
@@ -15,16 +16,20 @@ use triskel_ir::{Declaration, Rules, TermRef, Value};
 use self::compiled::{compile, compiled};
 use crate::scalar;
 
+/// Each of a prefix's first few letters is looked up in all of its cases.
+const MOST_FOLDED: usize = 4;
+
 pub(crate) fn functions() -> Vec<Definition> {
     vec![
         matches("REGEX", "Whether XPath's pattern matches a part of the text.", Rdf)
             .on_text(OnText::Test(|args, cx| prepared(Rdf, args, cx)))
-            .decided_by(Decider::Prefix(only_prefix)),
+            .decided_by(Decider::Prefixes(|args| prefixes(Rdf, args))),
         matches("REGEX", "Whether Perl's pattern matches a part of the text.", DomainGraph)
             .on_text(OnText::Test(|args, cx| prepared(DomainGraph, args, cx)))
-            .decided_by(Decider::Prefix(only_prefix)),
+            .decided_by(Decider::Prefixes(|args| prefixes(DomainGraph, args))),
         matches("=~", "Whether Java's pattern matches all of the text.", PropertyGraph)
-            .on_text(OnText::Test(|args, cx| prepared(PropertyGraph, args, cx))),
+            .on_text(OnText::Test(|args, cx| prepared(PropertyGraph, args, cx)))
+            .decided_by(Decider::Prefixes(|args| prefixes(PropertyGraph, args))),
         scalar(
             "REPLACE(text: ANY, pattern: ANY, replacement: ANY, flags?: ANY) -> STRING",
             "The text with each match of a pattern replaced.",
@@ -63,9 +68,30 @@ fn prefix(rules: Rules, pattern: &str) -> Option<&str> {
         .filter(|start| !start.is_empty() && compile(rules, pattern, "").is_ok())
 }
 
-/// The text after the anchor, if a pattern that may match a part has no more to it.
-fn only_prefix(pattern: &str) -> Option<&str> {
-    pattern.strip_prefix('^').filter(|rest| literal_start(rest) == *rest)
+/// How the texts that match start, if a pattern says no more than that, or ignores case.
+fn prefixes(rules: Rules, args: &[&str]) -> Option<Prefixes> {
+    let (pattern, flags) = (*args.first()?, args.get(1).copied().unwrap_or_default());
+    let (rest, ignores_case) = match (pattern.strip_prefix("(?i)"), flags) {
+        (Some(rest), "") => (rest, true),
+        (None, "" | "i") => (pattern, flags == "i"),
+        _ => return None,
+    };
+    let anchored = rest.strip_prefix('^').or((rules == PropertyGraph).then_some(rest))?;
+    let start = literal_start(anchored);
+    if !ignores_case {
+        let are_enough = start == anchored && rules != PropertyGraph;
+        return are_enough.then(|| Prefixes { texts: vec![start.to_owned()], are_enough });
+    }
+    compile(rules, pattern, flags).ok()??;
+    let mut texts = vec![String::new()];
+    for letter in start.chars().take_while(char::is_ascii).take(MOST_FOLDED) {
+        let mut cases = ClassUnicode::new([ClassUnicodeRange::new(letter, letter)]);
+        cases.try_case_fold_simple().ok()?;
+        let cases = cases.iter().flat_map(|range| range.start()..=range.end());
+        texts =
+            cases.flat_map(|case| texts.iter().map(move |text| format!("{text}{case}"))).collect();
+    }
+    Some(Prefixes { texts, are_enough: false })
 }
 
 /// Some text that each match of a pattern starts with, in any dialect.

@@ -28,11 +28,13 @@ fn signed(class: Class, value: i64) -> Option<Id> {
     (-BIAS..BIAS).contains(&value).then(|| Id::new(class, (value + BIAS) as u64))
 }
 
+#[inline]
 fn unbiased(id: Id) -> i64 {
     id.payload() as i64 - BIAS
 }
 
 /// The id of a boolean.
+#[inline]
 pub const fn boolean(value: bool) -> Id {
     Id::new(Class::Boolean, value as u64)
 }

@@ -90,6 +90,7 @@ impl Class {
     }
 
     /// All ids of the class.
+    #[inline]
     pub const fn range(self) -> IdRange {
         let first = Id::new(self, 0);
         let bytes = if matches!(self, Self::Double) { 16 } else { 1 };

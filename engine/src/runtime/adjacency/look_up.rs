@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::sync::OnceLock;
 
-use triskel_storage::Id;
+use triskel_storage::{Id, IdRange};
 
 use super::page::{Grain, PADDING, Page};
 use super::{Directory, class_of};
@@ -39,6 +39,18 @@ impl<'a> Pages<'a> {
     pub fn padded(&self, key: Id) -> Option<(usize, &'a [Id])> {
         let (page, grain) = self.page(key)?;
         Some(page.padded(grain, key))
+    }
+
+    /// What gives the length of each key's list, if its page is unpacked. It keeps the last page at hand.
+    #[inline(always)]
+    pub fn lengths(self) -> impl FnMut(Id) -> Option<usize> {
+        let mut last: Option<(IdRange, &Page, Grain)> = None;
+        move |key| {
+            if !last.is_some_and(|last| last.0.contains(key)) {
+                last = self.page(key).map(|(page, grain)| (grain.around(key), page, grain));
+            }
+            last.map(|(_, page, grain)| page.padded(grain, key).0)
+        }
     }
 
     #[inline(always)]

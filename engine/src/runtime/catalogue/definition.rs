@@ -43,13 +43,20 @@ pub enum OnText {
     Test(fn(&[&str], &mut Context) -> Result<Option<TextTest>>),
 }
 
-/// What alone decides a test of a stored term, so that ranges of ids can take its place.
+/// What decides a test of a stored term, so that ranges of ids can take its place.
 #[derive(Clone, Copy)]
 pub enum Decider {
     /// The class of its one argument, unless that is an edge, a list or a triple term.
     Class(fn(Class) -> bool),
-    /// Whether the string that is its first argument has a prefix, for the patterns that say no more.
-    Prefix(fn(&str) -> Option<&str>),
+    /// How the string that is its first argument starts, if its others are constant strings.
+    Prefixes(fn(&[&str]) -> Option<Prefixes>),
+}
+
+/// The texts with one of which a string must start to pass a test.
+pub struct Prefixes {
+    pub texts: Vec<String>,
+    /// Whether every such string passes.
+    pub are_enough: bool,
 }
 
 impl Decider {

@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub(crate) use aggregate::Accumulator;
 pub use aggregate::{Arguments, State};
 pub(crate) use definition::Generator;
-pub use definition::{Decider, Definition, Elements, OnText, Stream, TextTest, rows};
+pub use definition::{Decider, Definition, Elements, OnText, Prefixes, Stream, TextTest, rows};
 pub(crate) use definition::{Kernel, Passing};
 pub use statement::Statement;
 use triskel_ir::{Callee, Declarations};
