@@ -5,8 +5,8 @@
 
 use triskel_ir::{Var, VarSet};
 
-use super::{Condition, Group, Kind, Member, MemberKind, Node};
-use crate::runtime::with_stack;
+use super::{Condition, Group, Kind, Member, MemberKind, Node, Relation, Scan};
+use crate::runtime::{Slot, with_stack};
 
 /// Notes in a node and all below it that these variables are read outside it.
 pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
@@ -94,10 +94,17 @@ impl Group {
 }
 
 impl Member {
+    /// Whether it is of edges with ids, and is read by an end that the index with ids does not start with.
+    pub fn lists_each_edge(&self) -> bool {
+        let is_read = |slot: Slot| slot.var().is_some_and(|var| !self.unread.contains(var));
+        matches!(&self.kind, MemberKind::Scan(Scan { relation: Relation::Edges, slots })
+            if is_read(slots[2]) || (slots[0].var().is_some() && is_read(slots[1])))
+    }
+
     /// Learns that only some variables are read. Its rows that agree in those come as one.
     fn read_only(&mut self, read: &VarSet) {
         self.unread = self.vars.difference(read);
-        if !self.unread.is_empty() {
+        if !self.unread.is_empty() && !self.lists_each_edge() {
             let estimate = &mut self.estimate;
             estimate.distinct.retain(|entry| read.contains(entry.0));
             estimate.rows =

@@ -90,7 +90,8 @@ impl Planner<'_> {
         let Some(needed) = &group.needed else { return Ok(None) };
         let kept = needed.union(&partial.maybe);
         let is_summable = |member: &&Member| {
-            can_push_down(member) && !member.vars.difference(&member.unread).is_subset(&kept)
+            let summed = if member.lists_each_edge() { &VarSet::new() } else { &member.unread };
+            can_push_down(member) && !member.vars.difference(summed).is_subset(&kept)
         };
         let inputs: f64 = group.members.iter().map(|member| member.estimate.cost).sum();
         if !(2..=MOST_MEMBERS).contains(&group.members.len())
@@ -166,7 +167,8 @@ impl Planner<'_> {
         let binds_hinge = |member: &Member| {
             !matches!(member.kind, MemberKind::Tally(_)) && member.vars.contains(hinge)
         };
-        if part.members.len() < 2
+        // A probe sums out one scan by itself, if an index counts its rows.
+        if (part.members.len() < 2 && !part.members.iter().any(Member::lists_each_edge))
             || rest.members.is_empty()
             || !part.members.iter().any(binds_hinge)
             || !part.members.iter().all(can_push_down)
