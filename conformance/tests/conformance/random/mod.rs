@@ -33,9 +33,18 @@ use triskel_ir::{Diagnostic, Form, Names, Parameters, Query, Value};
 const QUERIES_FOR_A_GRAPH: u64 = 25;
 /// How many steps the reference evaluator may take on a graph that is not large.
 const SMALL_STEPS: usize = 300_000;
-/// How a plan shows what is done for large inputs.
-const METHODS: [&str; 6] =
-    ["On all cores", "    Merge rows", "both-ways", "(not read) in", ", not in ", ", not ?"];
+/// How a plan shows what is done for large inputs. The last three are those of [`summaries`].
+const METHODS: [&str; 9] = [
+    "On all cores",
+    "    Merge rows",
+    "both-ways",
+    "(not read) in",
+    ", not in ",
+    ", not ?",
+    "if that is shorter",
+    "for each task",
+    "* -1)",
+];
 
 /// A query, and the text that it came from.
 type Case = (Query, String);
@@ -289,7 +298,7 @@ fn counts_of_trees_and_cycles() {
             triskel_sparql::parse(text, names, crate::check::functions())
         }),
     });
-    assert!(!counts.methods.contains(&0), "{counts:?}");
+    assert!(!counts.methods[..6].contains(&0), "{counts:?}");
 }
 
 #[test]

@@ -36,6 +36,9 @@ const QUERIES: &[&str] = &[
     "MATCH (a)-[]-{>}(b)<-[]-(c)-[:p]-{>}(d) WHERE a <> d RETURN b, count(c)",
     "MATCH (a:A)-[:p]-{>}()-[:p|q]-{>}(c) WHERE c.j IS NULL RETURN a.{k} IS NULL, count(*)",
     "MATCH (a) RETURN a, COUNT { (a)-[:p]-{>}()-[:p]-{>}()-[:p]->() }",
+    "MATCH (a)-[:{t}]-{>}(b)-[:p]-{>}(c)-[]->(a) RETURN c, count(*)",
+    "MATCH (a)-->(b)<--(c)-[:{t}]->(d) MATCH (e)-->(d) RETURN count(*)",
+    "MATCH (a)-[:p]->(b)-[:p]->(c) WHERE a.{k} {<} {5} RETURN count(*)",
     "SELECT * { GRAPH ?g { ?s :{t} ?o . ?x :{t} ?o } }",
     "SELECT * { GRAPH ?g { ?s :{t} ?o . ?o ?p ?x . ?y ?q ?s } }",
     "SELECT * { GRAPH :g0 { ?s :{t} ?o . ?o ?p ?s } }",
@@ -72,7 +75,8 @@ fn lower(text: String) -> Case {
 
 #[test]
 fn summaries_are_those_of_the_reference() {
-    check(Size::Small, 24, case);
+    let counts = check(Size::Small, 24, case);
+    assert!(!counts.methods[6..].contains(&0), "{counts:?}");
     check(Size::Plain, 8, case);
 }
 
@@ -202,6 +206,16 @@ fn shortcuts_give_what_the_long_way_does() {
             let count =
                 |test: &str| format!("SELECT (COUNT(*) AS ?c) {{ ?n :v ?v FILTER({test}) }}");
             same(&count(&test), &count(&format!("COALESCE({test}, false)")), 1);
+        }
+        for test in
+            ["n.v =~ '(?i)ab.*'", "n.v =~ 'a'", "n.v STARTS WITH 'a'", "n.v <> 7", "NOT n.v > 0.5"]
+        {
+            let count = |test: &str| format!("MATCH (n) WHERE {test} RETURN count(*)");
+            same(
+                &count(test),
+                &count(&format!("CASE WHEN {test} THEN true ELSE n.g + 1 < 0 END")),
+                1,
+            );
         }
         for function in dice.some(FUNCTIONS, 50) {
             let of = |term| {
