@@ -8,7 +8,7 @@ use triskel_ir::{Cell, Column, Form, Query, Shape, TermRef, Value, Var};
 use triskel_storage::{Class, Id, Savepoint, Snapshot, TermBatch, TermReader, Transaction};
 
 use crate::error::Result;
-use crate::expressions::present;
+use crate::expressions::{present, present_object};
 use crate::operators::Pipeline;
 use crate::plan::{PlanLine, Step, explain};
 use crate::planner::{SharedVariables, plan_ahead, plan_statement};
@@ -252,9 +252,13 @@ impl Execution {
             }
             return Ok(self.cx.terms.stored.term(id)?.map_or(Cell::Null, Cell::Term));
         }
-        let value = self.cx.terms.value(id)?;
-        self.value =
-            if form == Form::PropertyGraph { present(value, &mut self.cx)? } else { value };
+        self.value = match form {
+            Form::PropertyGraph if id.is_node() || id.is_edge() => {
+                present_object(id, &mut self.cx)?
+            }
+            Form::PropertyGraph => present(self.cx.terms.value(id)?, &mut self.cx)?,
+            Form::Term => self.cx.terms.value(id)?,
+        };
         Ok(Cell::Value(&self.value))
     }
 

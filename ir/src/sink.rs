@@ -47,6 +47,11 @@ pub trait Sink {
     /// The handle of an IRI or a literal.
     fn term(&mut self, term: TermRef<'_>) -> Handle;
 
+    /// The handle of an IRI that most records have, such as a key.
+    fn name(&mut self, iri: &str) -> Handle {
+        self.term(TermRef::Iri(iri))
+    }
+
     /// The handle of any value that can be stored, such as a list.
     fn value(&mut self, value: &Value) -> Result<Handle, SinkError>;
 

@@ -24,6 +24,7 @@ pub(crate) use multi_value::candidates;
 pub(crate) use naming::resolve_node;
 pub use naming::{key, key_iri, node_iri};
 pub(crate) use property_graph::object_numbered;
+pub(crate) use property_graph::present_object;
 pub use property_graph::{element_id, labels, name, number_of, present, properties, property};
 use text_search::TextSearch;
 use triskel_ir::{

@@ -9,15 +9,16 @@
 use std::collections::BTreeMap;
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{MultiValue, Node, Relationship, Source, Value};
+use triskel_ir::{MultiValue, Node, Relationship, Source, TermRef, Value};
 use triskel_storage::{Class, Id, IdRange, Index};
 
 use crate::error::Result;
-use crate::runtime::{Context, Datum, property_targets};
+use crate::runtime::{Context, Datum, Map, property_targets};
 use crate::values::property_value;
 
 /// The numbers of named nodes start here, far above those of anonymous ones.
 const FIRST_NAMED: u64 = 1 << 52;
+const MOST_SHARED: usize = 4096;
 
 /// A number that no other node, or no other edge, has.
 pub fn number_of(object: Id) -> i64 {
@@ -33,6 +34,11 @@ pub(crate) fn object_numbered(class: Class, number: i64, cx: &Context) -> Option
 
 /// A name in its shortest form, or an anonymous object's number.
 pub fn name(id: Id, cx: &mut Context) -> Result<String> {
+    if id.class() == Class::Iri
+        && let Some(TermRef::Iri(iri)) = cx.terms.stored.term(id)?
+    {
+        return Ok(cx.query.snapshot.names().shortest(iri));
+    }
     Ok(match cx.terms.value(id)? {
         Value::Iri(iri) => cx.snapshot.names().shortest(&iri),
         Value::Anonymous(number) => format!("_a{number}"),
@@ -40,7 +46,23 @@ pub fn name(id: Id, cx: &mut Context) -> Result<String> {
     })
 }
 
-/// The same for a node or an edge, but a name that would pass for such a number is spelled in full.
+/// The names of labels, types and keys, which many objects share.
+#[derive(Default)]
+struct SharedNames(Map<Id, String>);
+
+fn shared_name(id: Id, cx: &mut Context) -> Result<String> {
+    if let Some(known) = cx.caches.get(|_| SharedNames::default()).0.get(&id) {
+        return Ok(known.clone());
+    }
+    let (name, SharedNames(known)) = (name(id, cx)?, cx.caches.get(|_| SharedNames::default()));
+    // An edge that is used as a name is spelled as its reifier, which a write can change.
+    if known.len() < MOST_SHARED && id.class() == Class::Iri {
+        known.insert(id, name.clone());
+    }
+    Ok(name)
+}
+
+/// The same as [`name`] for a node or an edge, but a name that would pass for such a number is spelled in full.
 pub fn element_id(object: Id, cx: &mut Context) -> Result<String> {
     let short = name(object, cx)?;
     let digits = short.strip_prefix("_a").or(short.strip_prefix("_e"));
@@ -98,6 +120,7 @@ pub fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value
     for key in keys {
         pairs.push((key, cx.graph.stored_property(object, key)?));
     }
+    let stored = pairs.len();
     for range in property_targets(object) {
         let edges = cx.graph.cursor(Index::SourceTargetType);
         edges.select_range(&[object], *range)?;
@@ -105,34 +128,61 @@ pub fn properties(object: Id, cx: &mut Context) -> Result<BTreeMap<String, Value
             pairs.push((key, value));
         }
     }
-    pairs.sort_unstable();
-    pairs.dedup();
+    if pairs.len() > stored {
+        pairs.sort_unstable();
+        pairs.dedup();
+    }
     let mut map = BTreeMap::new();
     for same_key in pairs.chunk_by(|a, b| a.0 == b.0) {
-        let ids = match same_key {
-            [(_, only)] => vec![*only],
-            _ => cx.graph.values(object, same_key[0].0)?,
+        let value = match same_key {
+            [(_, only)] => cx.terms.value(*only)?,
+            _ => {
+                combined(&cx.graph.values(object, same_key[0].0)?, cx)?.into_value(cx)?.into_owned()
+            }
         };
-        map.insert(name(same_key[0].0, cx)?, combined(&ids, cx)?.into_value(cx)?.into_owned());
+        map.insert(shared_name(same_key[0].0, cx)?, value);
     }
     Ok(map)
 }
 
+fn present_all(
+    mut entries: BTreeMap<String, Value>,
+    cx: &mut Context,
+) -> Result<BTreeMap<String, Value>> {
+    for value in entries.values_mut() {
+        *value = present(std::mem::take(value), cx)?;
+    }
+    Ok(entries)
+}
+
+/// A node or an edge, filled in.
+pub(crate) fn present_object(object: Id, cx: &mut Context) -> Result<Value> {
+    cx.deadline.tick()?;
+    let (id, properties) = (element_id(object, cx)?, present_all(properties(object, cx)?, cx)?);
+    Ok(match cx.graph.edge(object)? {
+        Some(edge) => {
+            let (source, target) = (element_id(edge.source, cx)?, element_id(edge.target, cx)?);
+            let edge_type = shared_name(edge.edge_type, cx)?;
+            Value::Relationship(Box::new(Relationship::new(
+                id, source, edge_type, target, properties,
+            )))
+        }
+        None => {
+            let labels = labels(object, cx)?.into_iter().map(|label| shared_name(label, cx));
+            Value::Node(Box::new(Node::new(id, labels.collect::<Result<_>>()?, properties)))
+        }
+    })
+}
+
 /// A value as the property graph view returns it: with its nodes and edges filled in.
 pub fn present(value: Value, cx: &mut Context) -> Result<Value> {
-    let map = |entries: BTreeMap<String, Value>, cx: &mut Context| {
-        entries
-            .into_iter()
-            .map(|(key, value)| Ok((key, present(value, cx)?)))
-            .collect::<Result<_>>()
-    };
     cx.deadline.tick()?;
     Ok(match value {
         Value::List(_) | Value::Multi(_) => {
             let items = value.into_elements().into_iter().map(|item| present(item, cx));
             Value::List(items.collect::<Result<_>>()?)
         }
-        Value::Map(entries) => Value::Map(map(entries, cx)?),
+        Value::Map(entries) => Value::Map(present_all(entries, cx)?),
         Value::Path(mut path) => {
             path.start = present(path.start, cx)?;
             for step in &mut path.steps {
@@ -142,21 +192,7 @@ pub fn present(value: Value, cx: &mut Context) -> Result<Value> {
             Value::Path(path)
         }
         Value::Iri(_) | Value::Anonymous(_) | Value::Edge(_) => {
-            let object = cx.terms.intern(value)?;
-            let (id, properties) = (element_id(object, cx)?, map(properties(object, cx)?, cx)?);
-            match cx.graph.edge(object)? {
-                Some(edge) => Value::Relationship(Box::new(Relationship::new(
-                    id,
-                    element_id(edge.source, cx)?,
-                    name(edge.edge_type, cx)?,
-                    element_id(edge.target, cx)?,
-                    properties,
-                ))),
-                None => {
-                    let labels = labels(object, cx)?.into_iter().map(|label| name(label, cx));
-                    Value::Node(Box::new(Node::new(id, labels.collect::<Result<_>>()?, properties)))
-                }
-            }
+            present_object(cx.terms.intern(value)?, cx)?
         }
         other => property_value(other),
     })

@@ -18,6 +18,7 @@ mod intersect;
 mod intersector;
 mod keys;
 mod leapfrog;
+mod look_up;
 mod match_or_create;
 mod merge;
 mod number;
@@ -72,6 +73,9 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
     use row_wise::RowWise;
     cx.deadline.tick()?;
     Ok(match &step.action {
+        Action::Probe(plan) if let Some(look_up) = look_up::LookUp::new(plan, step, cx) => {
+            RowWise::boxed(look_up, step)
+        }
         Action::Probe(plan) => Expand::boxed(probe::ProbeRows::new(plan, step, cx), step),
         Action::Intersect(plan) => {
             Expand::boxed(intersect::IntersectRows::new(plan, step, cx), step)

@@ -4,14 +4,14 @@
 //! others are found together by a [`Locator`].
 
 use triskel_ir::Var;
-use triskel_storage::{Cursor, Id, IdRange, Index, MAX_ARITY, Place, Row};
+use triskel_storage::{Cursor, Id, IdRange, MAX_ARITY, Place, Row};
 
 use super::expand::{Expander, Output};
 use super::follow::Follow;
 use crate::error::Result;
 use crate::logical::Repeats;
 use crate::plan::{Access, Probe, Step, Window};
-use crate::runtime::{Batch, Context, Locator, PropertyReader, Ranges, Slot};
+use crate::runtime::{Batch, Context, Locator, Ranges, Slot};
 
 /// What is done with the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,8 +62,6 @@ pub(super) struct ProbeRows {
     follow: Option<Follow>,
     detour: Option<Detour>,
     locator: Option<(Var, Locator)>,
-    /// For a probe of one property: its object, its key, and what reads it for a whole batch.
-    property: Option<(Var, Id, Option<PropertyReader>)>,
     mode: Mode,
     /// The columns to read: those of `vars`, and then those that are only checked.
     columns: Vec<usize>,
@@ -124,12 +122,6 @@ impl ProbeRows {
                 Detour { cursor, prefix: prefix.clone(), columns, is_taken: false }
             }),
             locator: locator(&plan.access),
-            property: match (plan.access.index, &plan.access.prefix[..], &plan.checks[..]) {
-                (Index::KeyObjectValue, &[Slot::Const(key), Slot::Var(object)], []) => {
-                    Some((object, key, None))
-                }
-                _ => None,
-            },
             drops_repeats: mode == Mode::Read
                 && (plan.has_repeats || (ignored && vars.len() < plan.binds.len())),
             mode,
@@ -218,31 +210,6 @@ impl Expander for ProbeRows {
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<usize> {
-        if let Some((object, key, reader)) = &mut self.property
-            && row == 0
-            && (input.len() >= PropertyReader::LEAST_ROWS || cx.is_eager)
-        {
-            let reader = match reader {
-                Some(reader) => reader,
-                None => reader.insert(PropertyReader::new(*key, Index::KeyValueObject, cx)),
-            };
-            let values = reader.read(&input.columns(&[*object])[0], cx)?;
-            match self.ranges.as_ref().map(Ranges::as_slice) {
-                None => input.select(&mut out.origins, |row| !values[row].is_null()),
-                Some(&[IdRange { first, last }]) if !first.is_null() => input
-                    .select(&mut out.origins, |row| (first <= values[row]) & (values[row] <= last)),
-                Some(_) => input.select(&mut out.origins, |row| {
-                    !values[row].is_null()
-                        && self.ranges.iter().all(|all| all.contains(values[row]))
-                }),
-            }
-            match out.columns.first_mut() {
-                Some(column) if out.origins.len() == values.len() => *column = values,
-                Some(column) => column.extend(out.origins.iter().map(|row| values[*row as usize])),
-                None => {}
-            }
-            return Ok(input.len());
-        }
         let end = out.origins.len() + room;
         loop {
             if let Some(follow) = &mut self.follow {

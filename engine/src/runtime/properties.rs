@@ -125,7 +125,7 @@ impl PropertyReader {
             return Ok(objects.iter().map(|id| value(id).copied().unwrap_or_default()).collect());
         }
         let mut values = Vec::with_capacity(objects.len());
-        let leaves = self.cursor.look_up(&[self.key], objects, &mut values)? as u64;
+        let leaves = self.cursor.look_up(&[self.key], objects, 2, &mut values)? as u64;
         if let Some(at) = class.filter(|_| leaves * LEAF > objects.len() as u64 || cx.is_eager) {
             let spent = LEAF * (leaves + columns[at].leaves.fetch_add(leaves, Ordering::Relaxed));
             if spent > BatchSize::LARGEST as u64 || cx.is_eager {

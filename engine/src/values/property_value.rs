@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use triskel_ir::vocabulary::xsd;
-use triskel_ir::{Point, Temporal, TemporalKind, Value};
+use triskel_ir::{Point, Temporal, TemporalKind, Value, calendar};
 
 use super::literal::Meaning;
 use super::number::Number;
@@ -44,7 +44,9 @@ fn converted(value: &Value) -> Option<Value> {
         Value::Multi(multi) => return Some(Value::List(multi.list.clone())),
         _ => return None,
     };
-    if is_structured(value) {
+    let is_day =
+        literal.datatype() == Some(xsd::DATE) && calendar::iso_day(literal.lexical()).is_some();
+    if is_day || is_structured(value) {
         return None;
     }
     Some(match Meaning::of(value)? {

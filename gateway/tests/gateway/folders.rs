@@ -42,7 +42,7 @@ fn the_leftovers_of_a_killed_first_import_are_cleared() {
     let data = String::from_iter((0..30_000).map(|n| format!("<a:s{n}> <a:p> \"value {n}\" .\n")));
     eventually(|| {
         import.stdin.as_mut().unwrap().write_all(data.as_bytes()).unwrap();
-        (folder.list("db").len() > 1).then_some(())
+        (folder.path("db").exists() && folder.list("db").len() > 1).then_some(())
     });
     import.kill().and_then(|()| import.wait()).unwrap();
     let leftovers = folder.list("db");

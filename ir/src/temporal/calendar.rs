@@ -76,6 +76,18 @@ pub fn from_date(year: i64, month: i64, day: i64) -> Option<i64> {
     days_in(year, |year| civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok())
 }
 
+/// The same from its usual spelling, with a year of four digits: `2020-04-03`.
+#[inline]
+pub fn iso_day(text: &str) -> Option<i64> {
+    let &[a, b, c, d, b'-', e, f, b'-', g, h] = text.as_bytes() else { return None };
+    let number = |digits: &[u8]| {
+        digits.iter().try_fold(0, |all, digit| {
+            digit.is_ascii_digit().then(|| 10 * all + i64::from(digit - b'0'))
+        })
+    };
+    from_date(number(&[a, b, c, d])?, number(&[e, f])?, number(&[g, h])?)
+}
+
 /// The same from an ISO week date.
 pub fn from_week_date(year: i64, week: i64, day: i64) -> Option<i64> {
     let day = Weekday::from_monday_one_offset(day.try_into().ok()?).ok()?;

@@ -57,6 +57,9 @@ pub struct ImportSink {
     /// The statements that have not been written yet, and the numbers of their keys.
     batch: Vec<(Statement, [Id; 4])>,
     numbers: [Vec<u32>; 2],
+    /// The names of the last record with their handles in this batch, and how many the present one has had.
+    names: Vec<(String, Option<Handle>)>,
+    named: usize,
     /// The segment that is being written.
     statements: Option<StreamWriter>,
     statement_count: u64,
@@ -81,6 +84,8 @@ impl ImportSink {
             key: Vec::new(),
             batch: Vec::new(),
             numbers: Default::default(),
+            names: Vec::new(),
+            named: 0,
             statements: None,
             statement_count: 0,
             has_wide_edges: false,
@@ -121,6 +126,7 @@ impl ImportSink {
     }
 
     fn write_batch(&mut self) -> Result<()> {
+        self.names.iter_mut().for_each(|name| name.1 = None);
         let limits = [self.memory, self.memory.min(self.values_bytes)];
         for ((terms, numbers), limit) in self.terms.iter_mut().zip(&mut self.numbers).zip(limits) {
             if u32::try_from(terms.waiting().1).is_err() {
@@ -224,6 +230,20 @@ impl Sink for ImportSink {
         self.handle(encoded)
     }
 
+    #[inline]
+    fn name(&mut self, iri: &str) -> Handle {
+        self.named = (self.named + 1).min(BATCH.0);
+        if self.names.len() < self.named {
+            self.names.push(Default::default());
+        }
+        let (last, handle) = &mut self.names[self.named - 1];
+        if last != iri {
+            iri.clone_into(last);
+            *handle = None;
+        }
+        *handle.get_or_insert_with(|| keyed(&mut self.terms, Class::Iri, iri.as_bytes()))
+    }
+
     fn value(&mut self, value: &Value) -> Result<Handle, SinkError> {
         self.key.clear();
         let encoded = encode_value(value, &mut self.key)?;
@@ -310,6 +330,7 @@ impl Sink for ImportSink {
         if self.edges == u32::MAX {
             return Err(Error::Unstorable("one part of an import with 2^32 edges").into());
         }
+        self.named = 0;
         let [names, values] = self.terms.each_ref().map(Interner::waiting);
         if (names.0 + values.0).max(self.batch.len()) < BATCH.0 && names.1 + values.1 < BATCH.1 {
             return Ok(());

@@ -109,6 +109,7 @@ pub fn encode(lexical: &str, datatype: &str) -> Option<Id> {
         "integer" => integer(lexical.parse().ok()?)?,
         "decimal" => parse_decimal(lexical)?,
         "double" => double(lexical.parse().ok()?)?,
+        "date" if let Some(days) = calendar::iso_day(lexical) => return signed(Class::Date, days),
         "date" => signed(Class::Date, parse_date(lexical)?)?,
         "dateTime" => parse_date_time(lexical)?,
         _ => return None,

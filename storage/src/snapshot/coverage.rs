@@ -107,7 +107,7 @@ fn covers(mut rows: Cursor, objects: &Objects, mut holders: Cursor, key: Id) -> 
     while rows.read(&[objects.column], &mut ids, 4096)? > 0 {
         let mut values = Vec::new();
         ids[0].retain(|id| objects.within.contains(*id));
-        holders.look_up(&[key], &ids[0], &mut values)?;
+        holders.look_up(&[key], &ids[0], 2, &mut values)?;
         if values.contains(&Id::NULL) {
             return Ok(false);
         }

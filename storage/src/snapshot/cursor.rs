@@ -124,12 +124,18 @@ impl Cursor {
         Ok(())
     }
 
-    /// Appends, for each key that may follow a prefix, an id that follows it in turn, or null. So it reads a
-    /// column by its objects, fastest if those ascend. Returns how many leaves that has taken, and ends the
+    /// Appends, for each key that may follow a prefix, a later column of one of its rows, or null. So it reads
+    /// a property by its objects, fastest if those ascend. Returns how many leaves that has taken, and ends the
     /// selection.
-    pub fn look_up(&mut self, prefix: &[Id], keys: &[Id], out: &mut Vec<Id>) -> Result<usize> {
+    pub fn look_up(
+        &mut self,
+        prefix: &[Id],
+        keys: &[Id],
+        wanted: usize,
+        out: &mut Vec<Id>,
+    ) -> Result<usize> {
         let (column, start) = (prefix.len(), out.len());
-        let leaves = self.tree.look_up(prefix, keys, out)?;
+        let leaves = self.tree.look_up(prefix, keys, wanted, out)?;
         let (mut row, mut unchanged) = (padded(prefix), Id::NULL..Id::NULL);
         for (key, value) in keys.iter().zip(&mut out[start..]) {
             let Some(delta) = &mut self.delta else { break };
@@ -143,7 +149,7 @@ impl Cursor {
                 delta.current().filter(|entry| entry.0[..=column] == row[..=column])
                 && added.is_none()
             {
-                (is_changed, added) = (true, (*weight > 0).then_some(entry[column + 1]));
+                (is_changed, added) = (true, (*weight > 0).then_some(entry[wanted]));
                 delta.advance();
             }
             let next = delta.current().filter(|(next, _)| next.starts_with(prefix));
@@ -151,7 +157,9 @@ impl Cursor {
             unchanged = first..next.map_or(IdRange::ALL.last, |(next, _)| next[column]);
             *value = match added {
                 Some(added) => added,
-                None if is_changed => self.seek(&row[..=column], Id::NULL)?.unwrap_or_default(),
+                None if is_changed => {
+                    self.first(&row[..=column])?.map_or(Id::NULL, |row| row[wanted])
+                }
                 None => *value,
             };
         }

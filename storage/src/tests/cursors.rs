@@ -22,7 +22,7 @@ fn random_row(random: &mut Rng) -> Row {
 /// Each key gives one of the ids that follow it, if there are any.
 fn check_look_ups(cursor: &mut Cursor, rows: &BTreeSet<Row>, prefix: &[Id], keys: &[Id]) {
     let mut values = vec![Id::NULL];
-    cursor.look_up(prefix, keys, &mut values).unwrap();
+    cursor.look_up(prefix, keys, prefix.len() + 1, &mut values).unwrap();
     assert_eq!(values.len(), 1 + keys.len());
     for (key, value) in keys.iter().zip(&values[1..]) {
         let has =

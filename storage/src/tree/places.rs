@@ -145,9 +145,15 @@ impl TreeReader {
         })
     }
 
-    /// Appends, for each key that may follow a prefix, the next id of its first row, or null. Returns how
+    /// Appends, for each key that may follow a prefix, one column of its first row, or null. Returns how
     /// many leaves that has taken.
-    pub fn look_up(&mut self, prefix: &[Id], keys: &[Id], out: &mut Vec<Id>) -> Result<usize> {
+    pub fn look_up(
+        &mut self,
+        prefix: &[Id],
+        keys: &[Id],
+        wanted: usize,
+        out: &mut Vec<Id>,
+    ) -> Result<usize> {
         let (column, start, mut leaves) = (prefix.len(), out.len(), 0);
         if self.is_empty() {
             out.resize(start + keys.len(), Id::NULL);
@@ -162,11 +168,11 @@ impl TreeReader {
             leaves += 1;
             if keys.len() * ROWS_PER_VALUE <= visit.rows.len() {
                 return visit.find(column, &mut ids, |mut rows| {
-                    out.push(rows.next().map_or(Id::NULL, |row| node.get(row, column + 1)))
+                    out.push(rows.next().map_or(Id::NULL, |row| node.get(row, wanted)))
                 });
             }
             values.clear();
-            node.read(visit.rows.clone(), column + 1, &mut values);
+            node.read(visit.rows.clone(), wanted, &mut values);
             let value = |row: usize| {
                 values.get(row.wrapping_sub(visit.rows.start)).copied().unwrap_or_default()
             };
@@ -182,8 +188,9 @@ impl TreeReader {
         let mut key = padded(prefix);
         for at in unknown {
             key[column] = keys[at - start];
-            out[at] =
-                self.first_key(&KeyRange::new(&key[..=column], IdRange::ALL))?.unwrap_or_default();
+            let position = self.position(&KeyRange::with_prefix(&key[..=column]))?;
+            let row = self.row_at(position)?.filter(|row| row[..=column] == key[..=column]);
+            out[at] = row.map_or(Id::NULL, |row| row[wanted]);
         }
         Ok(leaves)
     }

@@ -350,7 +350,7 @@ impl<'a, S: Sink> Elements<'a, S> {
                 self.made.get_or_insert_with(|| (ids[end].text.to_owned(), 0)).1 += 1;
             }
         }
-        let edge_type = self.sink.term(TermRef::Iri(edge_type));
+        let edge_type = self.sink.name(edge_type);
         let edge = self.sink.edge(ends[0], edge_type, ends[1]);
         self.annotate(edge, said, line)
     }
@@ -371,11 +371,11 @@ impl<'a, S: Sink> Elements<'a, S> {
     #[inline]
     fn annotate(&mut self, object: Handle, said: &Annotations, line: u64) -> Result<(), Fault> {
         for label in &said.labels {
-            let label = self.sink.term(TermRef::Iri(label));
+            let label = self.sink.name(label);
             self.sink.label(object, label);
         }
         for (key, value) in &said.properties {
-            let (key, value) = (self.sink.term(TermRef::Iri(key)), self.sink.value(value)?);
+            let (key, value) = (self.sink.name(key), self.sink.value(value)?);
             self.sink.property(object, key, value, line.try_into().unwrap_or(u32::MAX));
         }
         Ok(self.sink.end_record()?)

@@ -44,6 +44,14 @@ pub(crate) fn is_dotted(text: &str) -> bool {
     text.bytes().take(3).any(|byte| byte == b'.')
 }
 
+/// The locale that a text shows: any, if it starts with its year.
+#[inline]
+pub(crate) fn locale_of(text: &str) -> Option<Locale> {
+    let has_year =
+        text.as_bytes().first_chunk::<4>().is_some_and(|year| year.iter().all(u8::is_ascii_digit));
+    (has_year || is_dotted(text)).then_some(Locale::Europe)
+}
+
 /// Whether a text that could be a date is more likely a version or a part number: `2020.1.2`, `4711-1-2`.
 pub(crate) fn is_code(text: &str) -> bool {
     let words = text.split(['-', '/', '.']);

@@ -7,7 +7,8 @@ pub(super) mod dates;
 pub(super) mod numbers;
 
 use triskel_ir::TemporalKind::{self, Date, DateTime, Duration, LocalDateTime, LocalTime, Time};
-use triskel_ir::{Point, Temporal, Value};
+use triskel_ir::vocabulary::xsd;
+use triskel_ir::{Point, Temporal, Value, calendar};
 
 use super::report::error::Fault;
 use crate::import::json;
@@ -218,10 +219,8 @@ impl CellType {
             return Ok(text.into());
         }
         let (text, is_number) = (text.trim(), self.scalar.is_number());
-        let is_evident =
-            if is_number { !text.contains(['.', ',']) } else { dates::is_dotted(text) };
-        let read = |locale| self.read(text, locale);
-        let locale = locale.or(is_evident.then_some(Locale::Europe));
+        let evident = || if is_number { numbers::locale_of(text) } else { dates::locale_of(text) };
+        let (read, locale) = (|locale| self.read(text, locale), locale.or_else(evident));
         let [flags, convention] = if is_number { DECIMAL_ADVICE } else { DATE_ADVICE };
         match locale.map_or_else(|| LOCALES.map(read), |locale| [read(locale), None]) {
             [Some(a), Some(b)] if a != b => Err(CellError::Ambiguous(flags)),
@@ -256,6 +255,9 @@ impl CellType {
                 Value::Integer(integer) => Some(Value::Float(integer as f64)),
                 float => Some(float),
             },
+            Scalar::Temporal(Date) if calendar::iso_day(text).is_some() => {
+                Some(Value::typed(text, xsd::DATE))
+            }
             Scalar::Temporal(kind) => {
                 temporal(text, kind, locale, entry(&self.options, "timezone")).map(Value::from)
             }

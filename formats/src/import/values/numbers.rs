@@ -4,6 +4,21 @@ use triskel_ir::Value;
 
 use super::Locale;
 
+/// A locale that reads a text right, if no other could read it differently. A point that is not followed by
+/// three digits does not part groups.
+#[inline]
+pub(crate) fn locale_of(text: &str) -> Option<Locale> {
+    let mut marks = text.bytes().enumerate().filter(|(_, byte)| matches!(byte, b'.' | b','));
+    match (marks.next(), marks.next()) {
+        (None, _) => Some(Locale::Us),
+        (Some((at, b'.')), None) => {
+            (text.bytes().skip(at + 1).take_while(u8::is_ascii_digit).count() != 3)
+                .then_some(Locale::Us)
+        }
+        _ => None,
+    }
+}
+
 /// The number that a text is in a locale: an integer if it has neither fraction nor exponent.
 pub(crate) fn read(text: &str, locale: Locale) -> Option<Value> {
     if let Ok(integer) = text.parse() {
