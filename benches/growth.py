@@ -33,6 +33,10 @@ QUERIES = {
     "64-bit id": f"{ITEM} WHERE n.serial = {SERIAL + 5} RETURN n.name",
     "instants": f"{ITEM} WHERE n.at >= datetime('2020-01-01T00:01:00Z')"
     " AND n.at < datetime('2020-01-01T00:01:10Z') RETURN n.id",
+    "latest ten": f"{ITEM} RETURN n.name ORDER BY n.at DESC LIMIT 10",
+    "latest, SPARQL": "SELECT (MAX(?t) AS ?last) { ?n :at ?t }",
+    "next page by 64-bit id": f"{ITEM} WHERE n.serial > {SERIAL + 5000}"
+    " RETURN n.name ORDER BY n.serial LIMIT 20",
     "bounds from a row": f"UNWIND [5, 500] AS low {ITEM}"
     " WHERE n.id >= low AND n.id < low + 10 RETURN n.name",
     "edges by type": "MATCH ()-[r]->() RETURN type(r), count(*)",
@@ -55,13 +59,38 @@ def graph(items: int) -> Iterator[str]:
     yield from (f"s{n} :Shop id:{n}\ns{n}->i{n} :rare" for n in range(10))
 
 
-def measure(items: int, names: list[str], runs: int) -> list[float]:
+def statements(items: int) -> Iterator[str]:
+    """Writes that make a graph of the same shape, with its items in no order."""
+    step = 20_000
+    for first in range(0, items, step):
+        yield (
+            f"UNWIND range({first}, {min(first + step, items) - 1}) AS i"
+            f" WITH i * 7919 % {items} AS n CREATE (:Item {{id: n,"
+            " name: 'item ' + right('000000' + n, 7), price: floor(rand() * 1e8) / 4,"
+            f" serial: {SERIAL} + n, at: datetime('{START.isoformat()}Z')"
+            " + duration({seconds: n, microseconds: 1})})"
+        )
+    for kind in "next", "next", "like":
+        for first in range(0, items, step):
+            yield (
+                f"UNWIND range({first}, {first + step - 1}) AS i"
+                f" WITH i, toInteger(rand() * {items}) AS j"
+                f" MATCH (a:Item {{id: i}}), (b:Item {{id: j}}) CREATE (a)-[:{kind}]->(b)"
+            )
+    yield "UNWIND range(0, 9) AS n MATCH (b:Item {id: n}) CREATE (:Shop {id: n})-[:rare]->(b)"
+
+
+def measure(items: int, names: list[str], runs: int, is_written: bool) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         server = Triskel(Path(folder, "db"), 600)
-        Path(folder, "graph.qm").write_text("\n".join(graph(items)) + "\n")
+        Path(folder, "graph.qm").write_text(
+            "origin\n" if is_written else "\n".join(graph(items)) + "\n"
+        )
         server.load(Path(folder, "graph.qm"))
         kind, times = "application/json", []
         with server.serving():
+            for statement in statements(items) if is_written else []:
+                server.cypher(statement)
             for name in names:
                 query = QUERIES[name]
                 ask = functools.partial(server.sparql, query)
@@ -79,9 +108,12 @@ def main() -> None:
     parser.add_argument("--items", type=int, default=100_000, help="of the smaller graph")
     parser.add_argument("--runs", type=int, default=7)
     parser.add_argument("--only", default="", help="a pattern for the queries' names")
+    parser.add_argument("--written", action="store_true", help="by transactions, not an import")
     args = parser.parse_args()
     names = [name for name in QUERIES if re.search(args.only, name)]
-    small, large = (measure(args.items * scale, names, args.runs) for scale in (1, 10))
+    small, large = (
+        measure(args.items * scale, names, args.runs, args.written) for scale in (1, 10)
+    )
     print(f"| query | {args.items:,} items | {10 * args.items:,} | growth |\n|---|---|---|---|")
     for name, before, after in zip(names, small, large, strict=True):
         print(f"| {name} | {before * 1e3:.2f} ms | {after * 1e3:.2f} ms | {after / before:.1f} |")
