@@ -7,7 +7,7 @@ use triskel_storage::{Cursor, Id, Index};
 use super::row_wise::Transform;
 use crate::error::Result;
 use crate::plan::{Probe, Step};
-use crate::runtime::{Batch, Context, PropertyReader, Ranges, Slot};
+use crate::runtime::{Batch, Context, PropertyReader, Ranges, Slot, simd};
 
 enum Source {
     Property(PropertyReader),
@@ -100,19 +100,16 @@ impl Transform for LookUp {
                 }
             }
         }
-        match passes.iter().fold(true, |all, passes| all & passes) {
-            true => kept.extend(0..batch.len() as u32),
-            false => batch.select(kept, |row| passes[row]),
-        }
+        simd::select(&passes, kept, |passes| passes);
         Ok(())
     }
 }
 
 #[inline(always)]
 fn narrow(passes: &mut [bool], ids: &[Id], test: impl Fn(usize, Id) -> bool) {
-    passes
-        .iter_mut()
-        .zip(ids)
-        .enumerate()
-        .for_each(|(row, (passes, id))| *passes &= test(row, *id));
+    let pairs = passes.iter_mut().zip(ids).enumerate();
+    simd::vectorized(
+        #[inline(always)]
+        || pairs.for_each(|(row, (passes, id))| *passes &= test(row, *id)),
+    );
 }

@@ -11,7 +11,7 @@ use super::follow::Follow;
 use crate::error::Result;
 use crate::logical::Repeats;
 use crate::plan::{Access, Probe, Step, Window};
-use crate::runtime::{Batch, Context, Locator, Ranges, Slot};
+use crate::runtime::{Batch, Context, Locator, Ranges, Slot, simd};
 
 /// What is done with the range.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -298,7 +298,14 @@ impl Expander for ProbeRows {
     }
 
     fn complete(&mut self, input: &Batch, out: &mut Output) {
-        if self.checks.is_empty() && !self.drops_repeats {
+        let holds_for_all =
+            |(column, expected): &(usize, Expected)| match (expected, out.columns.get(*column)) {
+                (Expected::Input(Slot::Const(wanted)), Some(ids)) => {
+                    simd::all(ids, |id| id == *wanted)
+                }
+                _ => false,
+            };
+        if !self.drops_repeats && self.checks.iter().all(holds_for_all) {
             return;
         }
         out.retain(|out, row| {

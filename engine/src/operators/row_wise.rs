@@ -8,7 +8,7 @@ use super::evaluator::Evaluator;
 use super::expand::merge;
 use crate::error::{Error, Result};
 use crate::plan::{Step, Test};
-use crate::runtime::{Batch, Context, Ranges};
+use crate::runtime::{Batch, Context, Ranges, simd};
 
 /// Changes a batch, and says which of its rows stay.
 pub(super) trait Transform: Send {
@@ -139,7 +139,10 @@ impl Transform for Filter {
             }
             Self::Within(var, ranges) => {
                 let ids = batch.columns(&[*var]).remove(0);
-                batch.select(kept, |row| ranges.contains(ids[row]));
+                match *ranges.as_slice() {
+                    [only] => simd::select(&ids, kept, |id| (only.first <= id) & (id <= only.last)),
+                    _ => batch.select(kept, |row| ranges.contains(ids[row])),
+                }
             }
             Self::Annotated(var) => {
                 for row in 0..batch.len() {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use triskel_ir::{Var, VarSet};
-use triskel_storage::{IdRange, Index, Snapshot};
+use triskel_storage::{Id, IdRange, Index, Snapshot};
 
 use crate::error::Result;
 use crate::logical::{Group, Relation, Scan};
@@ -111,27 +111,37 @@ fn best_index(
         .unwrap_or(Index::Objects)
 }
 
-/// Whether it pays to read a key's whole column, and not just the values within their ranges. The objects then
-/// ascend, so that later steps read their indexes in order too.
-fn is_read_in_order(
+/// An index with more rows that pays even so, since it has the scan's objects in order. Later steps then read
+/// their columns in order too. It is a key's column for a wide range of values, and the edge table for a
+/// common type whose ends are not needed.
+fn in_order(
     (scan, unread): (&Scan, &VarSet),
-    group: &Group,
-    bound: &VarSet,
+    (group, index): (&Group, Index),
     snapshot: &Snapshot,
-) -> Result<bool> {
-    let (Relation::Properties, &[Slot::Var(object), Slot::Const(key), Slot::Var(value)]) =
-        (scan.relation, &scan.slots[..])
-    else {
-        return Ok(false);
+) -> Result<Option<Index>> {
+    let is_unread = |slot: &Slot| slot.var().is_some_and(|var| unread.contains(var));
+    let count = |index, prefix: &[Id]| snapshot.count(index, prefix, IdRange::ALL);
+    let (other, rows, all) = match (scan.relation, &scan.slots[..], index) {
+        (
+            Relation::Properties,
+            &[Slot::Var(object), Slot::Const(key), Slot::Var(value)],
+            Index::KeyValueObject,
+        ) if let Some(ranges) = group.ranges(value).filter(|_| !unread.contains(object)) => {
+            (Index::KeyObjectValue, ranges.count(snapshot, index, &[key])?, count(index, &[key])?)
+        }
+        (Relation::Edges, &[Slot::Const(of), source, target, _, Slot::Var(edge)], _)
+            if [source, target].iter().all(is_unread) && !unread.contains(edge) =>
+        {
+            // Each of its rows is tested, which takes longer.
+            (
+                Index::EdgeTable,
+                count(Index::TypeSourceTarget, &[of])?,
+                8 * count(Index::EdgeTable, &[])?,
+            )
+        }
+        _ => return Ok(None),
     };
-    let Some(ranges) =
-        group.ranges(value).filter(|_| scan.vars().is_disjoint(bound) && !unread.contains(object))
-    else {
-        return Ok(false);
-    };
-    let within = ranges.count(snapshot, Index::KeyValueObject, &[key])?;
-    Ok(within >= LEAST_IN_ORDER
-        && within * FAR_ROW >= snapshot.count(Index::KeyObjectValue, &[key], IdRange::ALL)?)
+    Ok((rows >= LEAST_IN_ORDER && rows * FAR_ROW >= all).then_some(other))
 }
 
 fn probe(scan: &Scan, index: Index, group: &Group, bound: &VarSet) -> Probe {
@@ -162,11 +172,8 @@ pub(super) fn probes(
     snapshot: &Snapshot,
 ) -> Result<Vec<Probe>> {
     let mut index = best_index((scan, unread), group, bound, (sorted, next), snapshot);
-    if index == Index::KeyValueObject
-        && !is_limited
-        && is_read_in_order((scan, unread), group, bound, snapshot)?
-    {
-        index = Index::KeyObjectValue;
+    if !is_limited && scan.vars().is_disjoint(bound) {
+        index = in_order((scan, unread), (group, index), snapshot)?.unwrap_or(index);
     }
     let mut probes = vec![probe(scan, index, group, bound)];
     // Either the ends or the graph may be what rules out most, and only each row's counts tell which.

@@ -72,23 +72,12 @@ impl PropertyReader {
         Self { key, columns, cursor: cx.snapshot.cursor(by_object), spans: Default::default() }
     }
 
-    fn span(&mut self, class: usize, cx: &Context) -> Result<IdRange> {
+    fn span(&mut self, class: usize) -> Result<IdRange> {
         if let Some(span) = self.spans[class] {
             return Ok(span);
         }
-        let (start, key) = (CLASSES[class].range().first, [self.key]);
-        let mut end = start.bits() + cx.snapshot.population(CLASSES[class]).unwrap_or(0);
-        let first = self.cursor.seek(&key, start)?.map_or(end, Id::bits).min(end);
-        let mut last = first;
-        while last + 1 < end {
-            let middle = last.midpoint(end);
-            match self.cursor.seek(&key, Id::from_bits(middle))?.filter(|id| id.bits() < end) {
-                Some(later) => last = later.bits(),
-                None => end = middle,
-            }
-        }
-        Ok(*self.spans[class]
-            .insert(IdRange { first: Id::from_bits(first), last: Id::from_bits(last) }))
+        let span = self.cursor.span(&[self.key], CLASSES[class].range())?;
+        Ok(*self.spans[class].insert(span.unwrap_or(IdRange::single(CLASSES[class].range().first))))
     }
 
     fn unpack(
@@ -129,7 +118,7 @@ impl PropertyReader {
         if let Some(at) = class.filter(|_| leaves * LEAF > objects.len() as u64 || cx.is_eager) {
             let spent = LEAF * (leaves + columns[at].leaves.fetch_add(leaves, Ordering::Relaxed));
             if spent > BatchSize::LARGEST as u64 || cx.is_eager {
-                let span = self.span(at, cx)?;
+                let span = self.span(at)?;
                 let size = (span.last.bits() - span.first.bits() + 1) as usize;
                 if 2 * spent > size as u64 || cx.is_eager {
                     let fits = cx.budget.can_spare(size * size_of::<Id>());

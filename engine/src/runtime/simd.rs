@@ -55,3 +55,28 @@ pub(crate) fn all<A: Copy>(items: &[A], passes: impl Fn(A) -> bool) -> bool {
         },
     )
 }
+
+/// Lists the places of the items that pass a test, which should have no branch.
+#[inline(always)]
+pub(crate) fn select<A: Copy>(items: &[A], places: &mut Vec<u32>, passes: impl Fn(A) -> bool) {
+    places.clear();
+    places.reserve(items.len());
+    vectorized(
+        #[inline(always)]
+        || {
+            for (first, items) in (0..).step_by(64).zip(items.chunks(64)) {
+                let bits =
+                    items.iter().enumerate().map(|(at, item)| u64::from(passes(*item)) << at);
+                let mut mask = bits.fold(0, |mask, bit| mask | bit);
+                match mask.count_ones() {
+                    64 => places.extend(first..first + 64),
+                    count => places.extend((0..count).map(|_| {
+                        let at = mask.trailing_zeros();
+                        mask &= mask - 1;
+                        first + at
+                    })),
+                }
+            }
+        },
+    );
+}

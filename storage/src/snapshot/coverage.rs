@@ -1,6 +1,7 @@
 //! Whether all objects of a kind have a key, so that a plan need not look for those that lack it.
 //!
-//! It is a statistic of the data files, found when it is first asked for and kept as long as they are.
+//! Two counts show that, if every object from the first of them to the last has the key. Otherwise it is a
+//! statistic of the data files, found when it is first asked for and kept as long as they are.
 //! The changes since then are checked one by one.
 
 use std::collections::HashMap;
@@ -13,6 +14,8 @@ use crate::ids::{Id, IdRange};
 use crate::index::{Index, Row};
 
 const MOST_KEPT: usize = 4096;
+/// Checking a change takes as long as passing over so many.
+const STEPS_OF_CHECK: usize = 16;
 
 /// The ids within a range in one column of the rows of an index that start with some ids.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -40,10 +43,16 @@ impl Snapshot {
         (index, key): (Index, Id),
         most_checked: usize,
     ) -> Result<bool> {
-        let by_object = match index {
-            Index::KeyValueObject => Index::KeyObjectValue,
-            _ => Index::TypeSourceTarget,
-        };
+        let is_property = index == Index::KeyValueObject;
+        if is_property
+            && objects.column == objects.prefix.len()
+            && let Some(span) = self.cursor(objects.index).span(&objects.prefix, objects.within)?
+            && self.count(Index::KeyObjectValue, &[key], span)?
+                == self.count(Index::Objects, &[], span)?
+        {
+            return Ok(true);
+        }
+        let by_object = if is_property { Index::KeyObjectValue } else { Index::TypeSourceTarget };
         let stored =
             |index: Index| Cursor::new(&self.generation().trees[index as usize], &Delta::default());
         let known = || self.0.coverage.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -63,14 +72,24 @@ impl Snapshot {
         if !holds {
             return Ok(false);
         }
-        let added = self.changes(objects.index, &objects.prefix).filter(|change| change.1 > 0);
-        let removed = self.changes(index, std::slice::from_ref(&key)).filter(|change| change.1 < 0);
-        let suspects =
-            added.map(|(row, _)| row[objects.column]).chain(removed.map(|(row, _)| row[2]));
+        let added = self
+            .changes(objects.index, &objects.prefix)
+            .map(|(row, weight)| (row[objects.column], *weight > 0));
+        // A value that was replaced by another leaves no change in `object-key`.
+        let (holding, prefix, column) =
+            if is_property { (Index::ObjectKey, &[][..], 0) } else { (index, &[key][..], 2) };
+        let removed = self
+            .changes(holding, prefix)
+            .map(|(row, weight)| (row[column], *weight < 0 && row[..2].contains(&key)));
         let mut holders = self.cursor(by_object);
-        for (count, object) in suspects.filter(|id| objects.within.contains(*id)).enumerate() {
-            if count == most_checked
-                || (!holders.contains(&[key, object])? && self.may_be_among(object, objects)?)
+        let mut steps = 0;
+        for (object, is_suspect) in added.chain(removed) {
+            let is_suspect = is_suspect && objects.within.contains(object);
+            steps += if is_suspect { STEPS_OF_CHECK } else { 1 };
+            if steps / STEPS_OF_CHECK > most_checked
+                || (is_suspect
+                    && !holders.contains(&[key, object])?
+                    && self.may_be_among(object, objects)?)
             {
                 return Ok(false);
             }

@@ -368,6 +368,22 @@ impl Cursor {
         })
     }
 
+    /// The least and the greatest id within a range that follow a prefix.
+    pub fn span(&mut self, prefix: &[Id], range: IdRange) -> Result<Option<IdRange>> {
+        let Some(first) = self.seek(prefix, range.first)?.filter(|id| *id <= range.last) else {
+            return Ok(None);
+        };
+        let (mut last, mut end) = (first.bits(), range.last.bits() + 1);
+        while last + 1 < end {
+            let middle = last.midpoint(end);
+            match self.seek(prefix, Id::from_bits(middle))?.filter(|id| id.bits() < end) {
+                Some(later) => last = later.bits(),
+                None => end = middle,
+            }
+        }
+        Ok(Some(IdRange { first, last: Id::from_bits(last) }))
+    }
+
     /// As [`Cursor::seek`]. The prefix must start with the ids for which the place was found.
     #[inline]
     pub fn seek_at(&mut self, place: Place, prefix: &[Id], floor: Id) -> Result<Option<Id>> {

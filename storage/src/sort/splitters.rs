@@ -25,6 +25,8 @@ pub(super) struct Splitters<const N: usize> {
     leads: Vec<u128>,
     /// All but the last of those as a search tree: place 1 is its root, and `n` has `2n` and `2n + 1`.
     tree: Vec<u128>,
+    /// For each lead, how many splitters have that one or a lesser.
+    ties_end: Vec<usize>,
 }
 
 impl<const N: usize> Splitters<N> {
@@ -46,7 +48,11 @@ impl<const N: usize> Splitters<N> {
             let Some(depth) = place.checked_ilog2() else { return 0 };
             leads[(2 * place + 1 - (2 << depth)) * (leads.len() >> (depth + 1)) - 1]
         };
-        Self { tree: (0..leads.len()).map(node).collect(), rows, leads }
+        let ties_end = leads
+            .iter()
+            .map(|own| leads.partition_point(|other| other <= own).min(rows.len()))
+            .collect();
+        Self { tree: (0..leads.len()).map(node).collect(), ties_end, rows, leads }
     }
 
     pub fn buckets(&self) -> usize {
@@ -56,6 +62,15 @@ impl<const N: usize> Splitters<N> {
     /// Calls `put` with each row and its bucket.
     #[inline]
     pub fn route(&self, rows: &[[Id; N]], mut put: impl FnMut(usize, [Id; N])) {
+        // Rows that are nearly in order mostly all go the same way.
+        if let [first, .., last] = rows
+            && let bucket = self.bucket(first)
+            && bucket == self.bucket(last)
+            && let after = bucket.checked_sub(1).map_or(0, |before| self.leads[before])
+            && rows.iter().all(|row| after < lead(row) && lead(row) < self.leads[bucket])
+        {
+            return rows.iter().for_each(|row| put(bucket, *row));
+        }
         let (groups, rest) = rows.as_chunks::<LANES>();
         let (tree, mask) = (&self.tree[..], self.tree.len() - 1);
         for group in groups {
@@ -68,14 +83,22 @@ impl<const N: usize> Splitters<N> {
             for (place, row) in places.into_iter().zip(group) {
                 let before = place & mask;
                 let is_tied = self.leads[before] == lead(row);
-                put(if is_tied { self.bucket(before, row) } else { before }, *row);
+                let tied = || &self.rows[before..self.ties_end[before]];
+                put(
+                    before
+                        + if is_tied {
+                            tied().partition_point(|splitter| splitter <= row)
+                        } else {
+                            0
+                        },
+                    *row,
+                );
             }
         }
-        rest.iter().for_each(|row| put(self.bucket(0, row), *row));
+        rest.iter().for_each(|row| put(self.bucket(row), *row));
     }
 
-    /// The bucket of a row that comes after so many splitters at least.
-    fn bucket(&self, before: usize, row: &[Id; N]) -> usize {
-        before + self.rows[before..].partition_point(|splitter| splitter <= row)
+    fn bucket(&self, row: &[Id; N]) -> usize {
+        self.rows.partition_point(|splitter| splitter <= row)
     }
 }

@@ -122,6 +122,10 @@ fn check(seed: u64, stored: usize, changes: usize) {
             ids.into_iter().zip(lengths).flat_map(|(id, length)| (0..length).map(move |_| id));
         assert!(runs.eq(selected.clone().map(|row| row[prefix.len()])));
 
+        let ids = selected.clone().map(|row| row[prefix.len()]);
+        let span = ids.clone().min().zip(ids.max()).map(|(first, last)| IdRange { first, last });
+        assert_eq!(cursor.span(prefix, IdRange { first, last }).unwrap(), span);
+
         let expected: Vec<Id> = selected.map(|row| row[2]).collect();
         cursor.select_range(prefix, IdRange { first, last }).unwrap();
         assert_eq!(cursor.count().unwrap(), expected.len() as u64);

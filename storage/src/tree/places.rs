@@ -26,7 +26,7 @@ const LINES: usize = 10;
 /// With fewer rows than this for each key, a leaf's column is unpacked before it is searched.
 const ROWS_PER_KEY: usize = 40;
 /// The same for the column of the values that are looked up.
-const ROWS_PER_VALUE: usize = 6;
+const ROWS_PER_VALUE: usize = 12;
 /// How many bisections advance in step.
 const ABREAST: usize = 8;
 
