@@ -158,6 +158,11 @@ fn read_terms(snapshot: &Snapshot, class: Class) {
         }
     }
     let _ = ["", "text 1", "urn:3"].map(|prefix| {
-        terms.within(class, Id::new(Class::Iri, 0), &triskel_storage::Bounds::starting_with(prefix), &mut Vec::new())
+        terms.within(
+            class,
+            Id::new(Class::Iri, 0),
+            &triskel_storage::Bounds::starting_with(prefix),
+            &mut Vec::new(),
+        )
     });
 }

@@ -5,6 +5,7 @@ use triskel_storage::{Id, IdRange};
 
 use super::bind::Binder;
 use super::candidates::bare;
+use super::implications::implied;
 use super::{Condition, Estimate, Group, Kind, Member, MemberKind, Node, Relation, Scan};
 use crate::error::Result;
 use crate::paths::PathSearch;
@@ -146,6 +147,9 @@ impl Binder<'_> {
             let mut filters = std::mem::take(&mut draft.filters);
             filters.iter_mut().for_each(|filter| self.fold_constants(filter));
             if self.uses_data() {
+                let implied =
+                    Vec::from_iter(filters.iter().flat_map(|filter| implied(filter, &draft)));
+                filters.splice(..0, implied);
                 self.scan_properties(&mut filters, &mut draft)?;
                 copies = self.unify(&mut filters, &mut draft)?;
                 filters.iter().try_for_each(|filter| self.join_alternatives(filter, &mut draft))?;

@@ -12,6 +12,7 @@ mod formula;
 mod fusion;
 mod graphs;
 mod group;
+mod implications;
 mod labels;
 mod node;
 mod path;

@@ -112,8 +112,8 @@ fn best_index(
 }
 
 /// An index with more rows that pays even so, since it has the scan's objects in order. Later steps then read
-/// their columns in order too. It is a key's column for a wide range of values, and the edge table for a
-/// common type whose ends are not needed.
+/// their columns in order too. It is a key's column for a wide range of values, the edge table for a
+/// common type whose ends are not needed, and the order with ids for many edges of a type.
 fn in_order(
     (scan, unread): (&Scan, &VarSet),
     (group, index): (&Group, Index),
@@ -138,6 +138,18 @@ fn in_order(
                 count(Index::TypeSourceTarget, &[of])?,
                 8 * count(Index::EdgeTable, &[])?,
             )
+        }
+        // Each row of this index would be sought again, for its id.
+        (
+            Relation::Edges,
+            &[Slot::Const(of), _, Slot::Var(target), ..],
+            Index::TypeTargetSource,
+        ) => {
+            let all = count(index, &[of])?;
+            let rows = group
+                .ranges(target)
+                .map_or(Ok(all), |ranges| ranges.count(snapshot, index, &[of]))?;
+            (Index::TypeSourceTarget, rows, all)
         }
         _ => return Ok(None),
     };

@@ -161,7 +161,17 @@ impl Costs<'_> {
                 let seek = if is_near { NEAR_SEEK } else { SEEK * distance };
                 let is_narrowed = linked && is_covered(scan, &order.bound);
                 let read = if is_narrowed { matches } else { member.estimate.cost };
-                let ids = if scan.relation == Relation::Edges { NEAR_SEEK * matches } else { 0.0 };
+                // Only the order by source has the edges' ids. From a target, each takes a seek to anywhere.
+                let ids = match (scan.relation, &scan.slots[..]) {
+                    (Relation::Edges, &[_, source, target, _, id])
+                        if [source, target, id].map(|slot| is_bound(slot, &order.bound))
+                            == [false, true, false] =>
+                    {
+                        2.0 * SEEK * distance * matches
+                    }
+                    (Relation::Edges, _) => NEAR_SEEK * matches,
+                    _ => 0.0,
+                };
                 let mut seeks = rows * seek;
                 if is_unpackable(scan, &order.bound) {
                     let searches =

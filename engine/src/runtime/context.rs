@@ -156,7 +156,7 @@ impl Context {
     /// Moves on to a later state of the same transaction. A term that has been stored since keeps
     /// its local id too, so rows from before need [`Terms::current`] before they are joined.
     pub fn refresh(&mut self, snapshot: Snapshot) {
-        self.terms.stored.refresh(&snapshot);
+        self.terms.refresh(&snapshot);
         self.graph = PropertyGraph::new(&snapshot);
         let query = &mut self.query;
         (query.snapshot, (query.adjacencies, query.columns)) = (snapshot, Default::default());

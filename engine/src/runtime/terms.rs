@@ -62,6 +62,7 @@ pub struct Terms {
     /// In a fork: how many terms it started with, and how many its origin has been told of.
     inherited: usize,
     reported: usize,
+    has_moved_on: bool,
     opened: VecDeque<(Id, Value, usize)>,
     charge: Charge,
     /// It is checked with each copy of a large value, until the answer of a write is complete.
@@ -101,6 +102,7 @@ impl Terms {
             numbers,
             inherited: 0,
             reported: 0,
+            has_moved_on: false,
             opened: VecDeque::new(),
             charge,
             deadline: Some(deadline),
@@ -120,6 +122,7 @@ impl Terms {
             numbers,
             inherited: count,
             reported: count,
+            has_moved_on: self.has_moved_on,
             opened: VecDeque::new(),
             charge,
             deadline: self.deadline.clone(),
@@ -222,13 +225,21 @@ impl Terms {
             }
             _ => check_nesting(&value)?,
         }
-        match self.stored.find(&value)? {
-            Some(id) => Ok(id),
-            None => {
-                let size = size_of_value(&value);
-                self.add(Local::Value(value), size)
-            }
+        let (size, local) = (size_of_value(&value), Local::Value(value));
+        // Searching the dictionary is the slow part, and until the store changes it has no local term.
+        if let Local::Value(value) = &local
+            && (self.has_moved_on || !self.numbers.contains_key(&local))
+            && let Some(id) = self.stored.find(value)?
+        {
+            return Ok(id);
         }
+        self.add(local, size)
+    }
+
+    /// Moves on to a later state of the same transaction.
+    pub(super) fn refresh(&mut self, snapshot: &Snapshot) {
+        self.stored.refresh(snapshot);
+        self.has_moved_on = true;
     }
 
     pub fn intern_path(&mut self, path: IdPath) -> Result<Id> {

@@ -54,13 +54,20 @@ impl SymbolTables {
         Self { file: file.clone(), first_block, tables }
     }
 
-    /// What some codes stand for in one of the tables.
-    pub fn expand(&self, number: usize, codes: &[u8]) -> Result<Vec<u8>> {
+    /// Replaces `text` with what some codes stand for in one of the tables.
+    #[expect(unsafe_code, reason = "the library writes to a vector's spare capacity")]
+    pub fn expand(&self, number: usize, codes: &[u8], text: &mut Vec<u8>) -> Result<()> {
         let SymbolTable { symbols, lengths } = self.get(number)?;
-        match codes.iter().rev().take_while(|code| **code == ESCAPE_CODE).count() % 2 {
-            0 => Ok(Decompressor::new(symbols, lengths).decompress(codes)),
-            _ => Err(self.file.corrupt("a compressed term is cut short")),
+        if codes.iter().rev().take_while(|code| **code == ESCAPE_CODE).count() % 2 == 1 {
+            return Err(self.file.corrupt("a compressed term is cut short"));
         }
+        let table = Decompressor::new(symbols, lengths);
+        text.clear();
+        text.reserve(table.max_decompression_capacity(codes));
+        let length = table.decompress_into(codes, text.spare_capacity_mut());
+        // SAFETY: it has written so many bytes there.
+        unsafe { text.set_len(length) };
+        Ok(())
     }
 
     #[inline]

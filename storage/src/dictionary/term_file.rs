@@ -62,15 +62,23 @@ impl Keys {
         self.rests.len() - self.entries[0].1 >= LONG * (self.entries.len() - 1)
     }
 
-    /// A block is the width of an offset, where each entry ends, and the entries. If it is compressed, then
-    /// come as much of the first key as others share, and the number of the table.
+    /// A block is the width of an offset, where each entry ends, and the entries. If it is compressed, the
+    /// first entry has the number of the table and then as much of its key as others share, before its codes.
     fn block(&self, table: Option<(&Compressor, u32)>) -> Result<Vec<u8>> {
         let (mut entries, mut ends) = (
             Vec::with_capacity(self.rests.len() + 2 * BLOCK_KEYS),
             ArrayVec::<_, BLOCK_KEYS>::new(),
         );
-        for (shared, rest) in self.iter() {
+        for (mut shared, mut rest) in self.iter() {
+            let head = table.filter(|_| entries.is_empty());
+            if head.is_some() {
+                shared = self.entries.iter().map(|entry| entry.0).max().unwrap_or(0);
+            }
             push_varint(&mut entries, shared as u64);
+            if let Some((_, number)) = head {
+                entries.extend(number.to_le_bytes().iter().chain(&rest[..shared]));
+                rest = &rest[shared..];
+            }
             match table {
                 Some((compressor, _)) => entries.extend(compressor.compress(rest)),
                 None => entries.extend_from_slice(rest),
@@ -88,10 +96,6 @@ impl Keys {
         let ends = ends.into_iter().chain(std::iter::repeat(entries.len())).take(BLOCK_KEYS);
         ends.for_each(|end| block.extend_from_slice(&end.to_le_bytes()[..width]));
         block.append(&mut entries);
-        if let Some((_, number)) = table {
-            let shared = self.entries.iter().map(|entry| entry.0).max().unwrap_or(0);
-            block.extend(self.rests[..shared].iter().chain(&number.to_le_bytes()));
-        }
         Ok(block)
     }
 }
@@ -214,9 +218,11 @@ fn pieces(block: &[u8], at: usize) -> Option<([&[u8]; 2], Option<u32>)> {
     if block[0] & COMPRESSED == 0 {
         return Some(([entries.get(1..)?.get(..shared)?, rest], None));
     }
-    let end = entry(block, BLOCK_KEYS - 1)?.1.as_ptr_range().end.addr() - entries.as_ptr().addr();
-    let (first, table) = entries[end..].split_last_chunk()?;
-    Some(([first.get(..shared)?, rest], Some(u32::from_le_bytes(*table))))
+    let mut first = entries;
+    take_varint(&mut first)?;
+    let (table, first) = first.split_first_chunk()?;
+    let codes = if at == 0 { rest.get(size_of::<u32>()..)?.get(shared..)? } else { rest };
+    Some(([first.get(..shared)?, codes], Some(u32::from_le_bytes(*table))))
 }
 
 /// Replaces `key` with its two pieces.
@@ -282,7 +288,7 @@ impl TermFileReader {
         match self.pin.read(block, |block| pieces(block, at))? {
             (pieces, None) => Ok(pieces),
             ([shared, codes], Some(table)) => {
-                self.expanded = self.symbols.expand(table as usize, codes)?;
+                self.symbols.expand(table as usize, codes, &mut self.expanded)?;
                 Ok([shared, &self.expanded])
             }
         }

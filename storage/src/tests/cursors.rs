@@ -204,6 +204,12 @@ fn a_column_is_read_by_its_objects_in_any_order() {
         for (key, step) in (0..4).flat_map(|key| [1, 7, 300].map(|step| (name(key), step))) {
             let mut objects = Vec::from_iter((0..3200).step_by(step).flat_map(|at| [name(at); 2]));
             check_look_ups(&mut cursor, &rows, &[key], &objects);
+            check_look_ups(
+                &mut cursor,
+                &rows,
+                &[key],
+                &Vec::from_iter((step as u64..3200).map(name)),
+            );
             random.shuffle(&mut objects);
             check_look_ups(&mut cursor, &rows, &[key], &objects);
         }

@@ -13,6 +13,7 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
+use super::FANOUT;
 use super::node::{KeyRange, Node};
 use super::reader::TreeReader;
 use crate::error::Result;
@@ -107,7 +108,12 @@ impl TreeReader {
             let mut visits = ArrayVec::<(&[Id], Option<usize>), LEAVES>::new();
             while let (false, Some(&first)) = (visits.is_full(), keys.first()) {
                 let (leaf, end) = self.leaf_of(prefix, first)?;
-                let count = keys.iter().take_while(|key| (first..end).contains(key)).count();
+                let run = keys
+                    .len()
+                    .min(end.bits().saturating_sub(first.bits()).min(FANOUT as u64) as usize);
+                let run = if are_consecutive(&keys[..run]) { run } else { 0 };
+                let count =
+                    run + keys[run..].iter().take_while(|key| (first..end).contains(key)).count();
                 let some;
                 (some, keys) = keys.split_at(count.max(1));
                 visits.push((some, (count > 0).then_some(leaf)));
@@ -166,6 +172,14 @@ impl TreeReader {
                 return out.push(Id::NULL);
             };
             leaves += 1;
+            if let Some(first) = node.consecutive_from(column)
+                && let row = keys[0].bits().wrapping_sub(first.bits()) as usize
+                && visit.rows.contains(&row)
+                && row + keys.len() <= visit.rows.end
+                && are_consecutive(keys)
+            {
+                return node.read(row..row + keys.len(), wanted, out);
+            }
             if keys.len() * ROWS_PER_VALUE <= visit.rows.len() {
                 return visit.find(column, &mut ids, |mut rows| {
                     out.push(rows.next().map_or(Id::NULL, |row| node.get(row, wanted)))
@@ -194,6 +208,15 @@ impl TreeReader {
         }
         Ok(leaves)
     }
+}
+
+/// Whether each id is one more than the one before.
+#[inline]
+fn are_consecutive(ids: &[Id]) -> bool {
+    let Some((first, last)) = ids.first().zip(ids.last()) else { return true };
+    let off = |(id, at): (&Id, u64)| id.bits().wrapping_sub(at) ^ first.bits();
+    off((last, ids.len() as u64 - 1)) == 0
+        && ids.iter().zip(0..).map(off).fold(0, |all, off| all | off) == 0
 }
 
 /// Calls `visit` with the places at which some sorted ids have each key.

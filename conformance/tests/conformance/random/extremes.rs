@@ -48,6 +48,8 @@ const CONDITIONS: &[&str] = &[
     "MATCH (a) WHERE {x} {a} AND {x} {b} RETURN a.n, a.j",
     "MATCH (a) WHERE {x} {a} RETURN a.n ORDER BY a.{k}, a.n LIMIT 9",
     "MATCH (a) WHERE {x} {a} OR a.n = 5 RETURN a.n",
+    "MATCH (a)-[:r]->(b) WHERE ({x} {a} AND b.j < 9) OR ({x} {b} AND b.j = 20 AND a.j > 3) RETURN a.n",
+    "SELECT ?a { ?a :{k} ?x; :j ?y FILTER({x} {a} && ?y < 9 || {x} {b} && {x} {a} && ?y > 30) }",
     "MATCH (a) WHERE {x} STARTS WITH 's1' RETURN a.n",
     "MATCH (b) WHERE b.n < 5 MATCH (a) WHERE {x} = b.k RETURN a.n, b.n",
     "MATCH (b {n: 3}), (c {n: 4}), (a) WHERE {x} >= b.k AND {x} < c.k RETURN a.n",
