@@ -94,9 +94,15 @@ impl<'a> Kernels<'a> {
         self.pairwise(items, items, |item, _| kernel(item))
     }
 
+    /// Opens the rows whose ids fail a test.
+    #[inline(always)]
+    fn require(&mut self, a: &[Id], b: &[Id], test: impl Fn(Id, Id) -> bool) {
+        self.open = zip_with(&self.open, &zip_with(a, b, test), |open, passes| open | !passes);
+    }
+
     /// Some results, of which those that are null are open.
     fn decided(&mut self, ids: Vec<Id>) -> Column<'a> {
-        self.each(&ids, |id| (!id.is_null()).then_some(()));
+        self.require(&ids, &ids, |id, _| !id.is_null());
         Column::Ids(ids.into())
     }
 
@@ -190,20 +196,18 @@ impl<'a> Kernels<'a> {
             match [class_of(a), class_of(b)] {
                 [class @ (Integer | Date | DateTime | LocalDateTime), other] if class == other => {
                     let ids = class.range();
-                    self.pairwise(a, b, |a, b| (ids.contains(a) & ids.contains(b)).then_some(()));
+                    self.require(a, b, |a, b| ids.contains(a) & ids.contains(b));
                     return Some(compare(op, a, b));
                 }
                 [Integer | Double, Integer | Double] => {}
                 [Class::String, Class::String] if is_equality => {
                     let ids = Class::String.range();
-                    self.pairwise(a, b, |a, b| (ids.contains(a) & ids.contains(b)).then_some(()));
+                    self.require(a, b, |a, b| ids.contains(a) & ids.contains(b));
                     return Some(compare(op, a, b));
                 }
                 [Class::Iri | Class::Anonymous | Class::Edge, _] if is_equality => {
                     let is_stored = |id: Id| !id.is_null() & (id < Class::Local.range().first);
-                    self.pairwise(a, b, |a, b| {
-                        ((a.is_node() | a.is_edge()) & is_stored(b)).then_some(())
-                    });
+                    self.require(a, b, |a, b| (a.is_node() | a.is_edge()) & is_stored(b));
                     return Some(compare(op, a, b));
                 }
                 _ => {
