@@ -212,6 +212,9 @@ impl Binder<'_> {
         }
         members.extend(seeks);
         group.members = members;
+        if self.uses_data() {
+            self.sample_conditions(&mut group)?;
+        }
         copies.into_iter().rev().try_fold(Kind::Join(group).into(), |input: Node, (var, kept)| {
             Ok(Kind::Extend { input: Box::new(input), var, value: self.formula(kept.into())? }
                 .into())

@@ -21,6 +21,7 @@ mod properties;
 mod property_scans;
 mod scan;
 mod seek;
+mod selectivity;
 mod triples;
 mod unification;
 mod uniqueness;

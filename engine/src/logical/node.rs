@@ -83,11 +83,13 @@ pub(crate) struct Member {
     /// Those of a scan that nothing else reads, but for their ranges.
     pub unread: VarSet,
     pub estimate: Estimate,
+    /// The share of those rows that the conditions on its variables alone keep.
+    pub kept: f64,
 }
 
 impl Member {
     pub fn new(kind: MemberKind, vars: VarSet, estimate: Estimate) -> Self {
-        Self { kind, vars, unread: VarSet::new(), estimate }
+        Self { kind, vars, unread: VarSet::new(), estimate, kept: 1.0 }
     }
 
     /// Whether it is a part of the join that has been cut down to weights for one variable.

@@ -254,6 +254,7 @@ impl Costs<'_> {
         if order.matched.contains(&at) {
             next.estimate.rows = next.estimate.rows.max(order.estimate.rows);
         }
+        next.estimate.rows *= member.kept;
         next
     }
 
@@ -309,7 +310,10 @@ impl Costs<'_> {
         while placed.contains(&false) {
             deadline.check()?;
             let burden = |(at, (cost, _)): &(usize, (f64, Method))| {
-                cost + order.estimate.rows.max(1.0) * self.matches(&order, *at) * SEEK
+                cost + order.estimate.rows.max(1.0)
+                    * self.matches(&order, *at)
+                    * self.members[*at].kept
+                    * SEEK
             };
             let candidates = self.candidates(&order, |at| placed[at]).into_iter();
             let Some((at, step)) = candidates.min_by(|a, b| burden(a).total_cmp(&burden(b))) else {
