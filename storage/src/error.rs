@@ -65,6 +65,18 @@ pub enum Error {
         /// The latest version that this release reads.
         supported: u32,
     },
+    /// A reader of an older format has nowhere to build the indexes that this lacks.
+    #[error(
+        "{} has an older format, and reading that needs a temporary folder: {source}; \
+         set TMPDIR, or migrate it with `triskel compact`",
+        path.display()
+    )]
+    NotMigrated {
+        /// The database's folder.
+        path: PathBuf,
+        /// Why there is no temporary one.
+        source: std::io::Error,
+    },
     /// Somebody else is writing.
     #[error(
         "{} is open for writing elsewhere; send the write to that server, or stop it first",

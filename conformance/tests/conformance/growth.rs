@@ -122,3 +122,51 @@ fn a_stored_list_is_read_once_for_a_loop_over_it() {
         RETURN reduce(sum = 0, i IN range(0, 49999) | sum + abs(a.e[i] - b.e[i - size(b.e)]))";
     assert_eq!(graph.run(query, &QueryOptions::default()).unwrap(), ["50000"]);
 }
+
+#[test]
+fn values_that_do_not_fit_in_an_id_come_from_an_index_too() {
+    let create = "UNWIND range(0, 5999) AS i WITH i * 7 % 6000 AS n CREATE (:A {s: 's' + n, \
+                  id: 4611686018427387904 + n, \
+                  at: datetime('2020-01-01T00:00+01:00') + duration({nanoseconds: n})})";
+    let graph = load(&[]);
+    graph.write(create);
+    for is_compacted in [false, true] {
+        if is_compacted {
+            graph.database.compact().unwrap();
+        }
+        for (query, rows) in [
+            ("MATCH (a:A {id: 4611686018427387911}) RETURN a", 1),
+            ("UNWIND [5, 50] AS n MATCH (a:A {id: 4611686018427387904 + n}) RETURN a", 2),
+            ("MATCH (a:A {at: datetime('2020-01-01T00:00:00.000000005+01:00')}) RETURN a", 1),
+            ("MATCH (a:A) WHERE a.at < datetime('2019-12-31T23:00:00.000000009Z') RETURN a", 9),
+            ("MATCH (a:A) WHERE a.id > 4611686018427390000 RETURN a ORDER BY a.id LIMIT 10", 10),
+            ("MATCH (a:A) RETURN a ORDER BY a.at DESC LIMIT 10", 10),
+            ("MATCH (a:A) WHERE 's500' <= a.s < 's501' RETURN a", 11),
+            ("MATCH (?a :A) RETURN ?a ORDER BY ?a.s DESC LIMIT 10", 10),
+            ("SELECT (MAX(?x) AS ?last) { ?a :at ?x }", 1),
+        ] {
+            graph.check_work(query, rows, 600);
+        }
+    }
+}
+
+#[test]
+fn a_join_starts_from_the_condition_that_keeps_least() {
+    let node = |n: usize| {
+        let edge =
+            |step: usize| format!("n{n}->n{} :T w:{}\n", (n * step + 1) % NODES, (n + step) % 50);
+        format!("{}n{n} id:{n} s:\"s{n}\"", [3, 7, 11, 13].map(edge).concat())
+    };
+    let graph = load(&[QuadModel(&lines(NODES, node))]);
+    graph.write("INSERT DATA { :n1 :w 4 }");
+    for (query, most_work) in [
+        ("MATCH (x)-[e:T]->(y) WHERE e.w = 4 AND y.id <> 308 RETURN count(*)", 20_000),
+        ("MATCH (x)-[:T]->(y)-[:T]->(z) WHERE z.s ENDS WITH '777' RETURN sum(x.id)", 30_000),
+        (
+            "MATCH (x)-[e:T]->(y) WHERE (y.id = 5 AND e.w < 9) OR (y.id = 6 AND e.w > 9) RETURN count(*)",
+            600,
+        ),
+    ] {
+        graph.check_work(query, 1, most_work);
+    }
+}

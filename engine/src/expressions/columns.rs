@@ -139,7 +139,9 @@ impl ColumnCode {
             }
             _ => matches!(expr, Expr::Op(Operator::Compare(..) | Operator::IsBound, _)),
         };
-        let is_cheap = is_leaf(expr) || (is_on_ids && expr.operands().iter().all(is_leaf));
+        let is_of_tag = matches!(&code, Code::Search(search) if search.is_of_tag());
+        let is_cheap =
+            is_of_tag || is_leaf(expr) || (is_on_ids && expr.operands().iter().all(is_leaf));
         let memory = match expr.vars().as_slice() {
             [var] if !is_cheap && !expr.is_volatile() => Some(Memory::new(*var, cx)),
             _ => None,
@@ -163,7 +165,10 @@ impl ColumnCode {
         // A failure may be in a row that never gets so far, which only the general evaluator can tell.
         let mut search = |search: &TextSearch| {
             let (var, memories) = (search.variable()?, self.searches.as_mut()?);
-            memories.extend((asked == memories.len()).then(|| Some(Memory::new(var, cx))));
+            memories.extend(
+                (asked == memories.len())
+                    .then(|| (!search.is_of_tag()).then(|| Memory::new(var, cx))),
+            );
             asked += 1;
             let results =
                 Memory::recall(&mut memories[asked - 1], batch, cx, |rows, results, cx| {

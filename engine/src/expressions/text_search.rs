@@ -8,12 +8,13 @@ use std::ops::Range;
 
 use memchr::memmem::Finder;
 use triskel_ir::{Comparison, Operator, TermRef, Value, Var};
-use triskel_storage::{Class, Id, TermBatch, TermReader, inline};
+use triskel_storage::{Class, Id, Tag, TermBatch, TermReader, inline};
 
 use super::{Callable, Code};
 use crate::error::Result;
 use crate::runtime::catalogue::{OnText, TextTest};
 use crate::runtime::{Batch, Context, Datum, Deadline};
+use crate::values::equality::hash;
 use crate::values::holds;
 
 /// What is asked of a text.
@@ -40,7 +41,7 @@ pub(crate) struct TextSearch {
 fn view_of(code: &Code) -> Option<OnText> {
     let Code::Call(callable, operands) = code else { return None };
     match (callable.on_text()?, &operands[..]) {
-        (view @ (OnText::Lexical | OnText::View(_)), [_])
+        (view @ (OnText::Lexical | OnText::View(_) | OnText::Tag(_)), [_])
         | (view @ OnText::Part(_), [_, Code::Const(_, Value::String(_))]) => Some(view),
         _ => None,
     }
@@ -154,6 +155,9 @@ impl TextSearch {
                     OnText::Lexical,
                     Iri(text) | Tagged { text, .. } | Typed { lexical: text, .. },
                 ) => String(text),
+                (OnText::Tag(part), Tagged { tag, .. }) => String(part(tag)),
+                (OnText::Tag(_), String(_)) => String(""),
+                (OnText::Tag(_), _) => return Ok(None),
                 (OnText::View(view), _) => match view(term, &mut room) {
                     Some(term) => term,
                     None => return Ok(None),
@@ -200,6 +204,28 @@ impl TextSearch {
         if let Code::Var(var) = self.subject { Some(var) } else { None }
     }
 
+    /// Whether a tagged string's tag alone decides it.
+    pub(super) fn is_of_tag(&self) -> bool {
+        matches!(self.views.first(), Some((_, OnText::Tag(_), _)))
+    }
+
+    /// Appends the result for each id whose tag is in a column, and null for any other.
+    fn evaluate_tags(&self, ids: &[Id], results: &mut Vec<Id>, cx: &mut Context) -> Result<()> {
+        let (mut known, mut room) = ([(Tag::UNKNOWN, Id::NULL); 256], String::new());
+        for tag in cx.terms.stored.tags(ids)? {
+            let slot = &mut known[hash(tag) as u8 as usize];
+            if slot.0 != tag {
+                let text = tag.text();
+                let term = text.as_deref().map(|tag| TermRef::Tagged { text: "", tag });
+                let result =
+                    term.map_or(Ok(None), |term| self.of_term(term, &mut room, &cx.deadline))?;
+                *slot = (tag, result.unwrap_or_default());
+            }
+            results.push(slot.1);
+        }
+        Ok(())
+    }
+
     /// Appends the results for that variable in some rows. `other` gives any that is not found quickly.
     pub(super) fn evaluate_all(
         &self,
@@ -211,7 +237,27 @@ impl TextSearch {
     ) -> Result<()> {
         let column = batch.column(var);
         let ids = rows.iter().map(|row| column.get(*row as usize).copied().unwrap_or_default());
-        let (ids, mut terms, mut room) = (Vec::from_iter(ids), TermBatch::default(), String::new());
+        let (ids, first) = (Vec::from_iter(ids), results.len());
+        if !self.is_of_tag() {
+            return self.evaluate_texts((&ids, rows), results, cx, other);
+        }
+        self.evaluate_tags(&ids, results, cx)?;
+        let open = Vec::from_iter((0..ids.len()).filter(|at| results[first + at].is_null()));
+        let (ids, rows): (Vec<_>, Vec<_>) = open.iter().map(|at| (ids[*at], rows[*at])).unzip();
+        let mut found = Vec::new();
+        self.evaluate_texts((&ids, &rows), &mut found, cx, other)?;
+        open.into_iter().zip(found).for_each(|(at, result)| results[first + at] = result);
+        Ok(())
+    }
+
+    fn evaluate_texts(
+        &self,
+        (ids, rows): (&[Id], &[u32]),
+        results: &mut Vec<Id>,
+        cx: &mut Context,
+        other: impl Fn(usize, &mut Context) -> Result<Id>,
+    ) -> Result<()> {
+        let (mut terms, mut room) = (TermBatch::default(), String::new());
         let part = match (&self.test, &self.views[..]) {
             (Test::Part(finder), [] | [(_, OnText::Lexical, _)]) => Some(&**finder),
             _ => None,

@@ -13,7 +13,8 @@ use crate::expressions::Code;
 use crate::runtime::{Batch, Slot};
 
 const SAMPLED: usize = 64;
-/// A smaller join is over too soon to gain from a sample.
+/// A join with fewer rows, or with fewer in its largest member, is over too soon to gain from a sample.
+const LEAST_JOINED: f64 = 10_000.0;
 const LEAST_ROWS: f64 = 50_000.0;
 const MOST_CONDITIONS: usize = 8;
 
@@ -58,7 +59,7 @@ impl Binder<'_> {
             largest = largest.max(member.estimate.rows);
         }
         if group.relations().count() < 2
-            || (joined.rows.min(largest) < LEAST_ROWS && !self.cx.is_eager)
+            || ((joined.rows < LEAST_JOINED || largest < LEAST_ROWS) && !self.cx.is_eager)
         {
             return Ok(());
         }

@@ -55,11 +55,13 @@ fn input(at: usize, member: &Member, scan: &Scan, var: Var, order: &Order) -> Op
     let indexes = scan.indexes().iter().copied().filter(follows);
     let index = indexes.rev().max_by_key(|index| reach(scan, *index, &order.bound))?;
     let access = access(scan, index, &order.bound);
-    if access.prefix.is_empty() && best_reach > 0 {
+    // An edge whose id is bound has one row, which only the edge table finds.
+    if (access.prefix.is_empty() && best_reach > 0) || best_reach == 2 * scan.slots.len() {
         return None;
     }
     let domain = member.estimate.distinct(var)?;
-    let offered = member.estimate.matches(|var| order.distinct(var)).min(domain);
+    let sought = |var| order.distinct(var).filter(|_| access.prefix.contains(&Slot::Var(var)));
+    let offered = member.estimate.matches(sought).min(domain);
     Some(Input {
         member: at,
         complete: access.prefix.len() + 1 == scan.slots.len(),

@@ -56,9 +56,11 @@ impl Matches {
                     Number::Integer(integer) => around(integer, integer),
                     _ => around(low as i128, high as i128),
                 };
+                // Any number but a float rounds to the place of what equals it.
+                let exact = |end: f64| if end.is_finite() && share < 1e-9 { real } else { end };
                 typed(
                     &inline::numbers_between(low, high, 0.0),
-                    Bounds::numbers(low..=high, integers),
+                    Bounds::numbers(exact(low)..=exact(high), integers),
                 )
             }
             Some(Meaning::Temporal(XsdTime::Moment(moment)))

@@ -38,10 +38,7 @@ pub(super) fn functions() -> Vec<Definition> {
         pure("LANG(literal: ANY) -> STRING", "Its language tag, or the empty text.", |args| {
             is_literal(&args[0]).then(|| without_direction(tag(&args[0]).unwrap_or("")).into())
         })
-        .on_text(OnText::View(|term, _| match term {
-            TermRef::Tagged { tag, .. } => Some(TermRef::String(without_direction(tag))),
-            _ => matches!(term, TermRef::String(_)).then_some(TermRef::String("")),
-        })),
+        .on_text(OnText::Tag(without_direction)),
         pure("LANGDIR(literal: ANY) -> STRING", "Its direction, or the empty text.", |args| {
             is_literal(&args[0]).then(|| direction(&args[0]).unwrap_or_default().into())
         }),

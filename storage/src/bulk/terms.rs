@@ -14,13 +14,14 @@ use super::loser_tree::LoserTree;
 use super::run_terms::{Ids, Keys, RunTerms, Translation};
 use super::sink::Run;
 use super::statements::Segment;
-use crate::dictionary::{Part, TermFileWriter};
+use crate::dictionary::{Part, Tag, TermFileWriter};
 use crate::error::Result;
 use crate::files::SharedScratch;
 use crate::generation::Generation;
 use crate::ids::{Class, Id};
 use crate::parallel;
 use crate::snapshot::Snapshot;
+use crate::tree::TreeWriter;
 
 /// The least and the most bytes of a run's keys that are read at once, and of its ids that are written.
 const STEPS: (usize, usize) = (2 << 10, 128 << 10);
@@ -117,6 +118,7 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
     }
 
     let (mut known, mut writer) = (base.terms(), TermFileWriter::new(folder));
+    let mut tags = TreeWriter::new(folder, "dictionary-tags", 2);
     let first = Id::new(class, base.population(class).unwrap_or(0));
     let (mut heads, mut id, mut end) = (LoserTree::new(keys), Id::NULL, first);
     while let Some((at, key, is_new)) = heads.least() {
@@ -127,6 +129,9 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
                 if class.section().is_some() {
                     writer.push(key)?;
                 }
+                if class == Class::Tagged {
+                    tags.push(&[id, Tag::of(key).0])?;
+                }
             }
         }
         let numbering = &mut runs[at].1;
@@ -134,7 +139,9 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
         let shared = numbering.advance(key)?;
         heads.replay(shared);
     }
-    let part = writer.finish()?.map(|keys| Part::new(first, keys, None));
+    let (mut part, tags) =
+        (writer.finish()?.map(|keys| Part::new(first, keys, None)), tags.finish()?);
+    part.iter_mut().for_each(|part| part.tags = tags.clone());
     let translations = runs.into_iter().map(|(run, numbering)| Ok((run, numbering.finish()?)));
     Ok(Merged { end, part, translations: translations.collect::<Result<_>>()? })
 }

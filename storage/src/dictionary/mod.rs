@@ -12,6 +12,7 @@ mod part;
 mod reader;
 mod sorted;
 mod symbols;
+mod tags;
 mod term_file;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ pub use order::{Bounds, Scale};
 pub(crate) use part::{Part, merge_parts};
 pub use reader::TermReader;
 pub use sorted::SortedTerms;
+pub use tags::Tag;
 pub(crate) use term_file::{TermFileWriter, open_term_file};
 use triskel_ir::Value;
 

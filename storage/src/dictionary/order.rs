@@ -7,7 +7,7 @@
 //! literal                                        scale     place
 //! "9007199254740993000"^^xsd:long                Integer   that number
 //! "+1.50"^^xsd:decimal                           Real      the nearest double
-//! "2024-05-01T12:00:00.000001+02:00"^^dateTime   Instant   microseconds since 1970
+//! "2024-05-01T12:00:00.000001+02:00"^^dateTime   Instant   nanoseconds since 1970
 //! ```
 
 use std::ops::{Range, RangeInclusive};
@@ -67,8 +67,10 @@ fn place_of_real(real: f64) -> Id {
     Id::from_bits(if bits >> 63 == 0 { bits | 1 << 63 } else { !bits })
 }
 
+/// Within about 146 years of 1970 each nanosecond has a place, and beyond that each millisecond.
 fn place_of_instant(nanos: i128) -> Id {
-    place_of_integer(nanos.div_euclid(1000))
+    let near = nanos.clamp(-1 << 62, 1 << 62);
+    place_of_integer(near + (nanos - near) / 1_000_000)
 }
 
 fn position(term: TermRef<'_>) -> Option<(Scale, Id)> {
@@ -164,8 +166,8 @@ impl Bounds {
     /// Those of the strings from one text to another, and of the typed literals that may pass for strings.
     pub fn texts(low: Option<&str>, high: Option<&str>) -> Self {
         // A tag follows a zero, which a text may have too.
-        let end =
-            |text: &str| [text.split('\0').next().unwrap_or_default().as_bytes(), &[1]].concat();
+        let zero = |text: &str| text.find('\0').filter(|_| low != high).unwrap_or(text.len());
+        let end = |text: &str| [&text.as_bytes()[..zero(text)], &[1]].concat();
         let text = low.unwrap_or_default().into()..high.map_or(vec![AFTER_ALL], end);
         Self { text, ..Self::unordered() }
     }

@@ -22,12 +22,15 @@ pub(crate) struct Part {
     pub keys: Arc<BlockFile>,
     /// The trees (rank, id) and (id, rank), unless the ids follow the order of the keys.
     pub permutation: Option<[Tree; 2]>,
+    /// For the tagged strings of an import, the tree (id, tag). Otherwise it is empty.
+    pub tags: Tree,
     symbols: SymbolTables,
 }
 
 impl Part {
     pub fn new(first: Id, keys: Arc<BlockFile>, permutation: Option<[Tree; 2]>) -> Self {
-        Self { first, symbols: SymbolTables::new(&keys, key_blocks(&keys)), keys, permutation }
+        let symbols = SymbolTables::new(&keys, key_blocks(&keys));
+        Self { first, keys, permutation, tags: Tree::default(), symbols }
     }
 
     pub fn len(&self) -> u64 {

@@ -4,7 +4,7 @@ use triskel_ir::{TermRef, Value};
 
 use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
 use super::part::{AHEAD, PartReader};
-use super::{SECTIONS, Tail, TermBatch};
+use super::{SECTIONS, Tag, Tail, TermBatch};
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id, inline};
 use crate::index::Index;
@@ -191,12 +191,28 @@ impl TermReader {
         Ok(self.tail(section).find(key))
     }
 
-    /// Checks that each part's keys ascend and decode, and that its permutation is one.
+    /// Checks that each part's keys ascend and decode, that its permutation is one, and its tags.
     pub(crate) fn check(&mut self) -> Result<()> {
         for (class, parts) in Class::IN_DICTIONARY.into_iter().zip(&mut self.parts) {
             parts
                 .iter_mut()
                 .try_for_each(|part| part.check(|key| decode_value(class, key, 0).is_some()))?;
+        }
+        let first = Class::Tagged.range().first.bits();
+        for id in (0..self.snapshot.population(Class::Tagged).unwrap_or(0)).step_by(4096) {
+            let ids = Vec::from_iter((id..id + 4096).map(|id| Id::from_bits(first + id)));
+            for (id, tag) in
+                ids.iter().zip(self.tags(&ids)?).filter(|(_, tag)| *tag != Tag::UNKNOWN)
+            {
+                self.load_key(*id, Class::Tagged.section().unwrap_or_default())?;
+                if Tag::of(&self.key) != tag {
+                    return Err(self
+                        .snapshot
+                        .generation()
+                        .folder
+                        .corrupt("", format!("the tag of {id:?} disagrees with its text")));
+                }
+            }
         }
         Ok(())
     }

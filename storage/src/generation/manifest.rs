@@ -48,6 +48,8 @@ pub(crate) struct PartEntry {
     pub class: u8,
     pub keys: String,
     pub permutation: Option<[String; 2]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tags: Option<String>,
 }
 
 /// The first line, whose checksum covers the version and the rest of the file.
@@ -137,7 +139,9 @@ impl Manifest {
     /// Gives a data file another name.
     pub fn rename(&mut self, old: &str, new: &str) {
         let parts = self.dictionary.iter_mut();
-        let parts = parts.flat_map(|p| p.permutation.iter_mut().flatten().chain([&mut p.keys]));
+        let parts = parts.flat_map(|p| {
+            p.permutation.iter_mut().flatten().chain([&mut p.keys]).chain(&mut p.tags)
+        });
         let names = self.indexes.values_mut().chain(&mut self.statistics).chain(parts);
         names.filter(|name| *name == old).for_each(|name| new.clone_into(name));
     }
@@ -149,7 +153,9 @@ impl Manifest {
     /// The names of the files, perhaps with repeats.
     fn files(&self) -> impl Iterator<Item = &String> {
         let parts = self.dictionary.iter();
-        let parts = parts.flat_map(|part| part.permutation.iter().flatten().chain([&part.keys]));
+        let parts = parts.flat_map(|part| {
+            part.permutation.iter().flatten().chain([&part.keys]).chain(&part.tags)
+        });
         self.indexes.values().chain(&self.statistics).chain(parts).chain([&self.log])
     }
 }

@@ -123,7 +123,10 @@ impl Generation {
                 None => None,
             };
             let (first, keys) = (generation.end_of(class), open_term_file(folder, &entry.keys)?);
-            generation.dictionary[section].push(Part::new(first, keys, permutation));
+            let part = generation.dictionary[section].push_mut(Part::new(first, keys, permutation));
+            if let Some(name) = &entry.tags {
+                part.tags = Tree::open(folder, name, 2)?;
+            }
         }
         Ok(generation)
     }
@@ -137,8 +140,9 @@ impl Generation {
     /// Each data file once.
     pub fn files(&self) -> Vec<&Arc<BlockFile>> {
         let parts = self.dictionary.iter().flatten();
-        let permutations = parts.clone().flat_map(|part| part.permutation.iter().flatten());
-        let trees = self.trees.iter().chain([&self.statistics]).chain(permutations);
+        let of_parts =
+            parts.clone().flat_map(|part| part.permutation.iter().flatten().chain([&part.tags]));
+        let trees = self.trees.iter().chain([&self.statistics]).chain(of_parts);
         let mut files: Vec<_> =
             trees.filter_map(Tree::file).chain(parts.map(|part| &part.keys)).collect();
         files.sort_by_key(|file| file.name());
@@ -153,6 +157,7 @@ impl Generation {
             class: part.first.class() as u8,
             keys: part.keys.name().to_owned(),
             permutation: part.permutation.as_ref().and_then(|[a, b]| Some([name(a)?, name(b)?])),
+            tags: name(&part.tags),
         };
         let indexes = Index::ALL.iter().zip(&self.trees);
         Manifest {

@@ -81,7 +81,7 @@ impl Store {
         loop {
             let loaded =
                 load(folder, &manifest).and_then(|(snapshot, end)| match manifest.version {
-                    1 => Ok((migration::migrated_aside(&snapshot)?, end)),
+                    1 => Ok((migration::migrated_aside(&snapshot, &manifest)?, end)),
                     _ => Ok((snapshot, end)),
                 });
             let error = match loaded {

@@ -35,6 +35,8 @@ pub enum OnText {
     Lexical,
     /// It gives another string. One that it writes goes into the buffer, if that is still there.
     View(for<'a> fn(TermRef<'a>, &mut Option<&'a mut String>) -> Option<TermRef<'a>>),
+    /// It gives a part of a string's language tag, or the empty text if there is none.
+    Tag(fn(&str) -> &str),
     /// It gives a part of a string, which its second argument chooses.
     Part(for<'a> fn(TermRef<'a>, &str) -> Option<TermRef<'a>>),
     /// It gives the number of a string's characters.
