@@ -78,6 +78,8 @@ pub struct Options {
     pub catalogue: crate::runtime::Catalogue,
     /// What lowers the statements that procedures run. Without it they can run none.
     pub parse: Option<Parse>,
+    /// What the caller lends to this query's procedures, such as a server's list of transactions.
+    pub caller: Option<Arc<dyn std::any::Any + Send + Sync>>,
 }
 
 impl Default for Options {
@@ -99,6 +101,7 @@ impl Default for Options {
             eager: false,
             remote: None,
             parse: None,
+            caller: None,
             catalogue: Default::default(),
         }
     }
