@@ -200,7 +200,7 @@ fn storage_kind(error: &Storage) -> ErrorKind {
         | Storage::ManifestMissing { .. }
         | Storage::NewerFormat { .. }
         | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,
-        Storage::TransactionTooLarge { .. } => ErrorKind::Memory,
+        Storage::NeedsTurn => ErrorKind::Memory,
         Storage::NotCommitted(cause) => storage_kind(cause),
         Storage::PropertyConflict { .. } => ErrorKind::InvalidData,
         Storage::Interrupted => ErrorKind::Cancelled,

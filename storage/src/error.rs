@@ -92,16 +92,13 @@ pub enum Error {
     /// Another transaction or an import did not end in time.
     #[error("another transaction is writing, and did not end in time")]
     Busy,
-    /// A transaction's changes outgrew their memory.
-    #[error(
-        "the transaction's changes need more than their memory limit of {} MB; \
-         split it, or load the data with an import",
-        *limit as f64 / 1e6
-    )]
-    TransactionTooLarge {
-        /// The limit in bytes.
-        limit: usize,
-    },
+    /// What a concurrent transaction has read is no longer so. It may succeed if it is run again.
+    #[error("another transaction has committed {0} since this one read; run it again")]
+    Conflict(String),
+    /// The changes of a concurrent transaction have outgrown their memory, and only the holder of the
+    /// turn can go on.
+    #[error("the transaction is too large to run beside others")]
+    NeedsTurn,
     /// A commit could not be made durable.
     #[error("the transaction was not committed: {0}")]
     NotCommitted(std::sync::Arc<Error>),

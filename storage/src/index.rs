@@ -85,6 +85,17 @@ impl Index {
     /// The indexes whose rows start with a key or a type, a value, and an object that has it.
     pub const BY_VALUE: [Self; 2] = [Self::KeyValueObject, Self::TypeTargetSource];
 
+    /// The indexes from which all others follow, but for the edges in [`Index::Objects`].
+    pub(crate) const PRIMARY: [Self; 7] = [
+        Self::DeclaredNodes,
+        Self::TypeSourceTarget,
+        Self::ObjectLabel,
+        Self::KeyObjectValue,
+        Self::Graphs,
+        Self::EdgeReifier,
+        Self::Catalogue,
+    ];
+
     /// Its name in files, manifests and plans.
     pub fn name(self) -> &'static str {
         match self {

@@ -4,6 +4,7 @@
 //! its indexes and a [`TermReader`] for the text behind ids. `docs/storage-format.md` has the bytes.
 
 mod bulk;
+mod compaction;
 mod dictionary;
 mod edit;
 mod error;

@@ -106,7 +106,7 @@ impl ExtremeRows {
                     let bounds = ranges.bounds().filter(|_| class != Class::Iri).cloned();
                     for terms in reader.sorted(class, key, &bounds.unwrap_or_else(Bounds::all))? {
                         // A list has other keys' terms too. If few are this key's, all of those are quicker.
-                        let is_listed = terms.ids().is_none() && !terms.is_of_key();
+                        let is_listed = terms.ids().is_none() && terms.owns_span;
                         let listed = reader.count(&terms)?;
                         sweeps.push(
                             match is_listed

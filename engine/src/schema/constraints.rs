@@ -27,16 +27,15 @@ pub(crate) fn check_changes(edit: &Edit, start: &Savepoint, cx: &mut Context) ->
     // Each object that has changed, after the label, the type or the key that it has changed in.
     let mut changed = Vec::new();
     for index in [Index::ObjectLabel, Index::KeyObjectValue, Index::TypeSourceTarget] {
-        for row in
-            edit.added_since(start, index).into_iter().chain(edit.removed_since(start, index))
-        {
+        edit.for_each_change(start, index, |row, _| {
             match (index, index.restore(&row)) {
                 (Index::TypeSourceTarget, [edge_type, source, target, _, id]) => {
                     changed.extend([(edge_type, source), (edge_type, id), (target, source)])
                 }
                 (_, [object, name, ..]) => changed.push((name, object)),
             }
-        }
+            Ok::<_, Error>(())
+        })?;
     }
     for (name, rule) in &rules {
         let iris = rule.names.iter().chain(&rule.keys);

@@ -17,8 +17,7 @@ use crate::generation::{Generation, Trees, as_edge_table};
 use crate::ids::{Class, Id};
 use crate::index::{Index, MAX_ARITY, Row, padded};
 use crate::parallel;
-use crate::snapshot::Snapshot;
-use crate::snapshot::cursor::Cursor;
+use crate::snapshot::{Snapshot, State};
 use crate::sort::{RowBuffer, Sort, Workspace};
 use crate::tree::{Tree, TreeWriter};
 
@@ -55,7 +54,7 @@ pub(super) fn build(
         fresh.trees[index as usize] = derive(&fresh, index, from)?;
     }
     let (objects, last) = rayon::join(
-        || write_objects(&fresh),
+        || write_objects(&State::new(fresh.clone())),
         || derive(&fresh, TypeTargetSource, TargetTypeSource),
     );
     (fresh.trees[Objects as usize], fresh.trees[TypeTargetSource as usize]) = (objects?, last?);
@@ -117,16 +116,16 @@ pub(crate) fn derive(
     }
 }
 
-/// Builds the index of the places of the typed literals that some trees have, given their terms.
+/// Builds the index of the places of the typed literals that a state has, given their terms.
 pub(crate) fn place_literals(
     workspace: &Workspace,
-    trees: &Trees,
+    state: &State,
     terms: &Snapshot,
 ) -> Result<Tree> {
     let rows = RowBuffer::<4>::new(workspace);
     parallel::map(Index::BY_VALUE, workspace.threads().min(2), |index| {
         let (mut out, mut terms) = (rows.appender(), terms.terms());
-        let cursor = Cursor::over(&trees[index as usize].for_scans()?)?;
+        let cursor = state.scan(index)?;
         terms
             .each_placed(cursor, |[key, scale, place, id, _]| out.push([key, scale, place, id]))?;
         out.flush()
@@ -207,7 +206,7 @@ fn write_properties(
         (previous, row[2]) = (padded(&[key, object, value]), value);
         let Some(other) = held.filter(|held| *held != previous) else { return Ok(held.is_none()) };
         let origin = Origin { part: (origin.bits() >> 32) as u32, line: origin.bits() as u32 };
-        let mut terms = Snapshot::new(super::merge::with_terms(base, fresh, 0)?).terms();
+        let mut terms = Snapshot::from(super::merge::with_terms(base, fresh)).terms();
         let mut name = |id| -> Result<String> {
             Ok(Named::new(&terms.value(id)?, &Variables::default(), names).to_string())
         };
@@ -229,11 +228,9 @@ pub(crate) const OBJECT_SOURCES: [Index; 6] = [
     Index::ObjectKey,
 ];
 
-fn write_objects(fresh: &Generation) -> Result<Tree> {
-    let cursors = OBJECT_SOURCES
-        .into_iter()
-        .map(|index| Cursor::over(&fresh.trees[index as usize].for_scans()?));
-    let mut writer = TreeWriter::new(&fresh.folder, Index::Objects.name(), 1);
+pub(crate) fn write_objects(state: &State) -> Result<Tree> {
+    let cursors = OBJECT_SOURCES.into_iter().map(|index| state.scan(index));
+    let mut writer = TreeWriter::new(&state.generation.folder, Index::Objects.name(), 1);
     union::<1>(cursors.collect::<Result<_>>()?, |row| writer.push(row))?;
     writer.finish()
 }

@@ -2,22 +2,20 @@
 //!
 //! Ids never change, so this is a merge of sorted rows. A tree that nothing touches keeps its file.
 
+use std::sync::Arc;
+
 use super::indexes::place_literals;
-use crate::dictionary::{Part, Tail, merge_parts};
+use crate::compaction::{Effort, compacted, lost_rows};
 use crate::error::Result;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::Id;
 use crate::index::{Index, MAX_ARITY};
 use crate::parallel;
-use crate::snapshot::Snapshot;
 use crate::snapshot::cursor::Cursor;
-use crate::snapshot::statistics;
+use crate::snapshot::overlay::Delta;
+use crate::snapshot::{Snapshot, State, statistics};
 use crate::sort::Workspace;
 use crate::tree::{Tree, TreeWriter};
-
-/// Each part of a section but the first is at least this many times as large as the next, which
-/// keeps the parts few and rewrites each term only a few times.
-const PART_RATIO: u64 = 4;
 
 /// The first `N` columns of a cursor's rows, buffered.
 struct Rows<const N: usize> {
@@ -69,65 +67,48 @@ pub(crate) fn union<const N: usize>(
     Ok(())
 }
 
-/// A generation without trees whose dictionary holds the terms of `base` and then those of `fresh`.
-pub(super) fn with_terms(base: &Snapshot, fresh: &Generation, memory: usize) -> Result<Generation> {
-    let mut generation = Generation::empty(&fresh.folder);
-    for (section, parts) in generation.dictionary.iter_mut().enumerate() {
-        parts.clone_from(&base.generation().dictionary[section]);
-        let mut append = |newest: &[Part], tail: &Tail| -> Result<()> {
-            let (mut from, mut size) =
-                (parts.len(), tail.len() + newest.first().map_or(0, Part::len));
-            while from > 1 && size > 0 && parts[from - 1].len() < size * PART_RATIO {
-                from -= 1;
-                size += parts[from].len();
-            }
-            let mut merged = [&parts.split_off(from), newest].concat();
-            if merged.len() > 1 || tail.len() > 0 {
-                merged = Vec::from_iter(merge_parts(&fresh.folder, &merged, tail, memory)?);
-            }
-            parts.append(&mut merged);
-            Ok(())
-        };
-        append(&[], &base.state().tails[section])?;
-        append(&fresh.dictionary[section], &Tail::default())?;
+/// The state of `base`, whose dictionary holds the terms of `fresh` too.
+pub(super) fn with_terms(base: &Snapshot, fresh: &Generation) -> State {
+    let mut state = base.state().clone();
+    let generation = Arc::make_mut(&mut state.generation);
+    let epoch = generation.epoch + 1;
+    for (parts, added) in generation.dictionary.iter_mut().zip(&fresh.dictionary) {
+        parts.extend(added.iter().map(|part| part.clone().new_in(epoch)));
     }
-    Ok(generation)
-}
-
-/// One generation that holds all of a snapshot.
-pub(crate) fn compacted(snapshot: &Snapshot, memory: usize) -> Result<Generation> {
-    let generation = snapshot.generation();
-    if snapshot.logged_rows() == 0 {
-        return Ok(generation.clone());
-    }
-    let (names, counters) = (generation.names.clone(), snapshot.state().counters);
-    merge(snapshot, Generation { names, counters, ..Generation::empty(&generation.folder) }, memory)
+    state
 }
 
 /// One generation that holds all of `base` and `fresh`, with the names and counters of `fresh`.
-/// Every new generation comes from here, and its files are durable.
 pub(super) fn merge(base: &Snapshot, mut fresh: Generation, memory: usize) -> Result<Generation> {
-    let mut generation = with_terms(base, &fresh, memory)?;
-    let (workspace, terms) =
-        (Workspace::new(&fresh.folder, memory), Snapshot::new(generation.clone()));
-    fresh.trees[Index::KeyPlaceValue as usize] = place_literals(&workspace, &fresh.trees, &terms)?;
-    let indexes = Index::ALL.into_iter().filter(|index| *index != Index::EdgeTable);
-    let merged = parallel::map(indexes, rayon::current_num_threads(), |index| {
+    let mut state = with_terms(base, &fresh);
+    let (workspace, terms) = (Workspace::new(&fresh.folder, memory), state.clone().into());
+    fresh.trees[Index::KeyPlaceValue as usize] =
+        place_literals(&workspace, &State::new(fresh.clone()), &terms)?;
+    let indexes =
+        Index::ALL.into_iter().filter(|index| *index != Index::EdgeTable && fresh.rows(*index) > 0);
+    let mut merged = parallel::map(indexes, rayon::current_num_threads(), |index| {
         Ok((index, merge_index(base, &fresh, index)?))
     })?;
-    let mut in_id_order = false;
-    for (index, (tree, last_column_ascends)) in merged {
-        in_id_order |= index == Index::TypeSourceTarget && last_column_ascends;
-        generation.trees[index as usize] = tree;
-    }
-    generation.trees[Index::EdgeTable as usize] = if in_id_order {
-        as_edge_table(&generation.trees[Index::TypeSourceTarget as usize])
-    } else {
-        merge_index(base, &fresh, Index::EdgeTable)?.0
+    let table = match merged.iter().find(|(index, _)| *index == Index::TypeSourceTarget) {
+        Some((_, (edges, true))) => Some((as_edge_table(edges), true)),
+        Some(_) => Some(merge_index(base, &fresh, Index::EdgeTable)?),
+        None => None,
     };
-    generation.statistics = statistics::build(&fresh.folder, &generation.trees)?;
-    generation.files().iter().try_for_each(|file| file.sync())?;
-    Ok(Generation { names: fresh.names, counters: fresh.counters, ..generation })
+    merged.extend(table.map(|table| (Index::EdgeTable, table)));
+
+    let generation = Arc::make_mut(&mut state.generation);
+    for (index, (tree, _)) in merged {
+        generation.set_tree(index, tree);
+        // It has terms of the tails, which become parts in the next epoch.
+        generation.epochs[index as usize] += 1;
+        let changes = std::mem::take(&mut state.deltas[index as usize]);
+        generation.lost_rows += lost_rows(index, &changes);
+    }
+    (generation.names, generation.imports) = (fresh.names, generation.imports + 1);
+    (state.counters, state.measures) = (fresh.counters, Delta::default());
+    let mut generation = compacted(&state, Effort::Spill, memory)?;
+    generation.statistics = statistics::build(&generation)?;
+    Ok(generation)
 }
 
 /// The tree of one index and, if it was written anew, whether its last column ascends.
@@ -136,11 +117,7 @@ fn merge_index(base: &Snapshot, fresh: &Generation, index: Index) -> Result<(Tre
     if base.rows(index) == 0 {
         return Ok((added.clone(), false));
     }
-    if added.rows() == 0 && base.state().deltas[index as usize].is_empty() {
-        return Ok((base.generation().trees[index as usize].clone(), false));
-    }
-    let mut cursors = vec![base.cursor(index), Cursor::over(&added.for_scans()?)?];
-    cursors[0].select(&[])?;
+    let cursors = vec![base.state().scan(index)?, Cursor::over(&added.for_scans()?)?];
     let mut writer = TreeWriter::new(&fresh.folder, index.name(), index.arity());
     let (mut last, mut ascends) = (Id::NULL, true);
     let mut push = |row: &[Id]| {

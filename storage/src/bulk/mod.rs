@@ -25,8 +25,8 @@ mod word;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub(crate) use indexes::{OBJECT_SOURCES, derive, place_literals};
-pub(crate) use merge::{compacted, union};
+pub(crate) use indexes::{OBJECT_SOURCES, derive, place_literals, write_objects};
+pub(crate) use merge::union;
 pub use sink::ImportSink;
 use triskel_ir::Names;
 
@@ -80,7 +80,7 @@ impl Import {
     ) -> Result<Self> {
         let (tickets, base) = writer.exclusive(keep_waiting)?;
         let mut base = base.state().clone();
-        base.counters = writer.issued.skip(base.counters);
+        base.counters = base.counters.max(writer.issued.counters());
         Ok(Self::new(base.into(), Target::Existing(writer.clone(), tickets), memory))
     }
 
@@ -119,7 +119,7 @@ impl Import {
     }
 
     /// Changes the database that the import adds to, as part of the same commit. Call it before
-    /// [`Import::commit`]; the changes are held in the import's memory.
+    /// [`Import::commit`]; it uses the import's memory.
     pub fn edit(&mut self, change: impl FnOnce(&mut Edit) -> Result<()>) -> Result<()> {
         let mut edit = Edit::new(self.base.clone(), self.memory);
         change(&mut edit)?;
@@ -157,19 +157,12 @@ impl Import {
         let summary = result.summary()?;
         go_on()?;
         match &self.target {
-            Target::Existing(writer, [_, turn]) => writer.install(turn, generation)?,
+            Target::Existing(writer, [_, turn]) => writer.install(turn, generation, &[])?,
             Target::New(new) => {
+                generation.publish()?;
                 new.finish(&generation.manifest(&LogWriter::create(&new.folder, &[])?))?;
             }
         }
         Ok(summary)
-    }
-}
-
-impl Drop for Import {
-    fn drop(&mut self) {
-        if let Target::Existing(writer, _) = &self.target {
-            writer.clear_up();
-        }
     }
 }

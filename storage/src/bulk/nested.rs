@@ -2,16 +2,16 @@
 //!
 //! A triple term's key holds its parts, and an anonymous part has no number until the dictionary is
 //! built. So these triples wait until the rest is in a generation, and are then added one by one.
-//! Whenever those edits fill the import's memory, they are merged into another generation.
 
 use triskel_ir::Value;
 
-use super::merge::compacted;
+use crate::compaction::{Effort, compacted};
 use crate::edit::Edit;
 use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamWriter};
 use crate::generation::Generation;
 use crate::ids::{Class, Id};
+use crate::index::Index;
 use crate::snapshot::Snapshot;
 
 /// What else waits, in the restoring of a dump. Its mark stands in the place of a triple's graph.
@@ -82,32 +82,20 @@ pub(super) fn complete(
     nested: Option<Scratch>,
     memory: usize,
 ) -> Result<Generation> {
-    let mut edit = Edit::new(Snapshot::new(generation), usize::MAX);
-    let make_room = |edit: &mut Edit| -> Result<()> {
-        if edit.size() > memory {
-            let before = edit.snapshot();
-            let next = compacted(&before, memory)?;
-            let needed = [next.files(), base.generation().files()].concat();
-            for file in before.generation().files() {
-                if needed.iter().all(|other| other.name() != file.name()) {
-                    next.folder.discard(file.name());
-                }
-            }
-            *edit = Edit::new(Snapshot::new(next), usize::MAX);
-        }
-        Ok(())
-    };
+    let mut edit = Edit::new(Snapshot::new(generation), memory);
     if let Some(mut triples) = nested.map(Scratch::read) {
         while !triples.at_end()? {
             let graph = Id::from_bits(triples.word()?);
             let parts = (0..triples.word()?).map(|_| triples.word().map(Id::from_bits));
             apply(&mut edit, graph, &parts.collect::<Result<Vec<_>>>()?)?;
-            make_room(&mut edit)?;
         }
     }
     for reification in edit.reifications_since(base.state().counters.edge)? {
         edit.absorb(reification)?;
-        make_room(&mut edit)?;
     }
-    compacted(&edit.finish().0, memory)
+    if !edit.has_changes() {
+        return Ok(edit.snapshot().generation().clone());
+    }
+    let effort = if base.rows(Index::Objects) == 0 { Effort::Full } else { Effort::Due };
+    compacted(edit.finish().0.state(), effort, memory)
 }

@@ -71,9 +71,9 @@ pub(super) fn number(base: &Snapshot, mut runs: Vec<Run>, memory: usize) -> Resu
     let mut fresh = Generation::empty(&base.generation().folder);
     fresh.counters = base.state().counters;
     for Merged { end, part, translations } in merged {
-        match end.class().section() {
-            Some(section) => fresh.dictionary[section].extend(part),
-            None => fresh.counters.anonymous = end.payload(),
+        fresh.counters.raise_to(end);
+        if let Some(section) = end.class().section() {
+            fresh.dictionary[section].extend(part);
         }
         translations.into_iter().for_each(|(run, file)| files[run].push(file));
     }
@@ -140,7 +140,7 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
         heads.replay(shared);
     }
     let (mut part, tags) =
-        (writer.finish()?.map(|keys| Part::new(first, keys, None)), tags.finish()?);
+        (writer.finish()?.map(|keys| Part::new(first..end, keys, None)), tags.finish()?);
     part.iter_mut().for_each(|part| part.tags = tags.clone());
     let translations = runs.into_iter().map(|(run, numbering)| Ok((run, numbering.finish()?)));
     Ok(Merged { end, part, translations: translations.collect::<Result<_>>()? })

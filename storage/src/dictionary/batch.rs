@@ -54,10 +54,10 @@ impl TermBatch {
         while let Some(&first) = ids.first() {
             let is_flat = !matches!(first.class(), Class::List | Class::Triple);
             let parts = first.class().section().filter(|_| is_flat).map(|at| &mut sections[at]);
-            let count = match parts.and_then(|all| all.iter_mut().find(|part| first < part.ids.end))
-            {
-                Some(part) if part.ids.contains(&first) => self.read_from(part, ids, coming),
-                _ => {
+            let part = parts.and_then(|all| all.iter_mut().find(|part| part.ids.contains(&first)));
+            let count = match part {
+                Some(part) => self.read_from(part, ids, coming),
+                None => {
                     self.entries.push(LEFT_OUT);
                     1
                 }
@@ -80,7 +80,7 @@ impl TermBatch {
             if id != last.0 {
                 let start = self.bytes.len() as u32;
                 last = match part.pieces(id) {
-                    Ok([shared, rest]) if shared.len() + rest.len() <= LONGEST => {
+                    Ok(Some([shared, rest])) if shared.len() + rest.len() <= LONGEST => {
                         self.bytes.extend_from_slice(shared);
                         self.bytes.extend_from_slice(rest);
                         (id, start..self.bytes.len() as u32)

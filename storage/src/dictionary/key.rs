@@ -124,7 +124,7 @@ pub(super) fn decode_inline(id: Id, scratch: &mut String) -> Option<TermRef<'_>>
 }
 
 /// The value of any key.
-pub(super) fn decode_value(class: Class, mut key: &[u8], depth: usize) -> Option<Value> {
+pub(crate) fn decode_value(class: Class, mut key: &[u8], depth: usize) -> Option<Value> {
     if !matches!(class, Class::List | Class::Triple) || depth == MAX_DEPTH {
         return decode_term(class, key).map(Value::from);
     }

@@ -1,9 +1,12 @@
 //! The dictionary: the text of every term that is not inline.
 //!
-//! Each class has a section, whose ids are dense and never change. A section is a list of *parts*
-//! in files, and a *tail* in memory for the terms that transactions have added since. An import's
-//! part is numbered in sorted order, so a prefix of text is a range of ids. A part that was once a
-//! tail is numbered in order of arrival, and has two trees that map between ranks and ids.
+//! Each class has a section, whose ids never change. A section is a list of *parts* in files, and a
+//! *tail* in memory for the terms that transactions have added since. An import's part is numbered in
+//! sorted order, so a prefix of text is a range of ids. A part that was once a tail, or that has lost
+//! terms, has two trees that map between ranks and ids.
+//!
+//! Transactions do not commit in the order in which they took their ids. So the ids of a part may have
+//! gaps, and those of another may lie in them.
 
 mod batch;
 mod key;
@@ -28,7 +31,7 @@ pub use tags::Tag;
 pub(crate) use term_file::{TermFileWriter, open_term_file};
 use triskel_ir::Value;
 
-use crate::ids::{Class, Id};
+use crate::ids::{Class, Id, IdRange};
 use crate::snapshot::delta::{SharedMap, Weighted};
 
 /// The number of sections.
@@ -39,6 +42,8 @@ pub(crate) const SECTIONS: usize = Class::IN_DICTIONARY.len();
 pub(crate) struct Tail {
     by_key: SharedMap<Arc<[u8]>, Id>,
     by_id: SharedMap<Id, Arc<[u8]>>,
+    /// The length of the keys together.
+    pub bytes: u64,
 }
 
 /// So the weight before a key is its rank.
@@ -56,8 +61,26 @@ impl Tail {
     }
 
     pub fn push(&mut self, id: Id, key: Arc<[u8]>) {
+        self.bytes += key.len() as u64;
         self.by_key.update(key.clone(), |_| Some(id));
         self.by_id.update(id, |_| Some(key));
+    }
+
+    pub fn remove(&mut self, id: Id) {
+        if let Some(key) = self.key(id).cloned() {
+            self.bytes -= key.len() as u64;
+            self.by_key.update(key, |_| None);
+            self.by_id.update(id, |_| None);
+        }
+    }
+
+    pub fn key(&self, id: Id) -> Option<&Arc<[u8]>> {
+        self.by_id.get(&id)
+    }
+
+    /// From its least id to its greatest.
+    pub fn span(&self) -> Option<IdRange> {
+        Some(IdRange { first: self.by_id.first(|_| false)?.0, last: *self.by_id.last_key()? })
     }
 
     pub fn find(&self, key: &[u8]) -> Option<Id> {

@@ -109,7 +109,7 @@ pub(crate) fn placed([key, id]: [Id; 2], term: Option<TermRef<'_>>) -> Row {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Bounds {
     /// The keys of strings, with or without a tag.
-    pub(super) text: Range<Vec<u8>>,
+    pub(crate) text: Range<Vec<u8>>,
     /// The places on each scale.
     pub(super) places: [IdRange; Scale::ALL.len()],
 }

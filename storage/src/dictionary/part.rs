@@ -9,6 +9,8 @@ use super::term_file::{TermFileReader, TermFileWriter, join, key_blocks};
 use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::ids::{Id, IdRange};
+use crate::index::padded;
+use crate::snapshot::cursor::Cursor;
 use crate::sort::{RowBuffer, Sort, Workspace};
 use crate::tree::{Tree, TreeReader, TreeWriter};
 
@@ -18,28 +20,37 @@ pub(super) const AHEAD: usize = 32;
 /// A part.
 #[derive(Clone)]
 pub(crate) struct Part {
-    pub first: Id,
+    /// From its first id to after its last. Only a part with a permutation has gaps.
+    pub ids: Range<Id>,
     pub keys: Arc<BlockFile>,
-    /// The trees (rank, id) and (id, rank), unless the ids follow the order of the keys.
+    /// The trees (rank, id) and (id, rank), unless a key's rank gives its id.
     pub permutation: Option<[Tree; 2]>,
+    /// Whether the ids ascend with the keys.
+    pub is_ordered: bool,
     /// For the tagged strings of an import, the tree (id, tag). Otherwise it is empty.
     pub tags: Tree,
+    /// No tree or layer from before this epoch has any of its ids.
+    pub epoch: u64,
     symbols: SymbolTables,
 }
 
 impl Part {
-    pub fn new(first: Id, keys: Arc<BlockFile>, permutation: Option<[Tree; 2]>) -> Self {
-        let symbols = SymbolTables::new(&keys, key_blocks(&keys));
-        Self { first, keys, permutation, tags: Tree::default(), symbols }
+    pub fn new(ids: Range<Id>, keys: Arc<BlockFile>, permutation: Option<[Tree; 2]>) -> Self {
+        let (symbols, is_ordered) =
+            (SymbolTables::new(&keys, key_blocks(&keys)), permutation.is_none());
+        Self { ids, keys, permutation, is_ordered, tags: Tree::default(), epoch: 0, symbols }
+    }
+
+    pub fn new_in(self, epoch: u64) -> Self {
+        Self { epoch, ..self }
     }
 
     pub fn len(&self) -> u64 {
         self.keys.items()
     }
 
-    /// The id after its last.
-    pub fn end(&self) -> Id {
-        Id::from_bits(self.first.bits() + self.len())
+    pub fn span(&self) -> IdRange {
+        IdRange { first: self.ids.start, last: Id::from_bits(self.ids.end.bits() - 1) }
     }
 }
 
@@ -47,6 +58,7 @@ impl Part {
 #[derive(Clone)]
 pub(super) struct PartReader {
     pub ids: Range<Id>,
+    is_ordered: bool,
     file: Arc<BlockFile>,
     keys: TermFileReader,
     permutation: Option<[TreeReader; 2]>,
@@ -55,7 +67,8 @@ pub(super) struct PartReader {
 impl PartReader {
     pub fn new(part: &Part) -> Self {
         Self {
-            ids: part.first..part.end(),
+            ids: part.ids.clone(),
+            is_ordered: part.is_ordered,
             file: part.keys.clone(),
             keys: TermFileReader::new(part.keys.clone(), part.symbols.clone()),
             permutation: part
@@ -63,14 +76,6 @@ impl PartReader {
                 .as_ref()
                 .map(|trees| trees.each_ref().map(TreeReader::new)),
         }
-    }
-
-    /// Its ids, and whether they follow the order of its keys.
-    pub fn span(&self) -> (IdRange, bool) {
-        (
-            IdRange { first: self.ids.start, last: Id::from_bits(self.ids.end.bits() - 1) },
-            self.is_sorted(),
-        )
     }
 
     fn is_sorted(&self) -> bool {
@@ -92,20 +97,39 @@ impl PartReader {
         }
     }
 
-    /// The key of one of the part's ids, in two pieces.
+    /// How many of its ids are before one that is within them, and the rank of that one if it is the part's.
     #[inline(always)]
-    pub fn pieces(&mut self, id: Id) -> Result<[&[u8]; 2]> {
-        let mut rank = id.bits() - self.ids.start.bits();
-        if let Some([_, by_id]) = &mut self.permutation {
-            rank = Self::second_column(by_id, rank, &self.file)?.bits();
-        }
-        self.keys.pieces(rank)
+    fn locate(&mut self, id: Id) -> Result<(u64, Option<u64>)> {
+        let offset = id.bits() - self.ids.start.bits();
+        let Some([_, by_id]) = &mut self.permutation else { return Ok((offset, Some(offset))) };
+        let has_gaps = self.ids.end.bits() - self.ids.start.bits() != self.file.items();
+        let at = if has_gaps { by_id.position_of(&padded(&[id]))? } else { offset as usize };
+        Ok((at as u64, by_id.row_at(at)?.filter(|row| row[0] == id).map(|row| row[1].bits())))
     }
 
-    /// Replaces `key` with the key of one of the part's ids.
+    pub fn has(&mut self, id: Id) -> Result<bool> {
+        Ok(self.ids.contains(&id) && self.locate(id)?.1.is_some())
+    }
+
+    /// In an ordered part, the first id from one within it on.
+    pub fn next_id(&mut self, id: Id) -> Result<Id> {
+        let rank = self.locate(id)?.0;
+        self.id_of_rank(rank)
+    }
+
+    /// The key of an id within the part's, in two pieces, unless it is in a gap.
+    #[inline(always)]
+    pub fn pieces(&mut self, id: Id) -> Result<Option<[&[u8]; 2]>> {
+        match self.locate(id)?.1 {
+            Some(rank) => self.keys.pieces(rank).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// Replaces `key` with the key of an id, and tells whether that is the part's.
     #[inline]
-    pub fn read(&mut self, id: Id, key: &mut Vec<u8>) -> Result<()> {
-        self.pieces(id).map(|pieces| join(pieces, key))
+    pub fn read(&mut self, id: Id, key: &mut Vec<u8>) -> Result<bool> {
+        Ok(self.ids.contains(&id) && self.pieces(id)?.map(|pieces| join(pieces, key)).is_some())
     }
 
     /// Touches the memory that reading some ids will need, as far as they are the part's and are
@@ -134,15 +158,15 @@ impl PartReader {
     }
 
     pub fn check(&mut self, decodes: impl Fn(&[u8]) -> bool) -> Result<()> {
-        let (mut previous, mut key) = (Vec::new(), Vec::new());
+        let (mut previous, mut key, mut last) = (Vec::new(), Vec::new(), Id::NULL);
         for rank in 0..self.file.items() {
             self.keys.read(rank, &mut key)?;
             let mut sound = decodes(&key) && (rank == 0 || previous < key);
             let id = self.id_of_rank(rank)?;
             if sound {
-                self.read(id, &mut previous)?;
-                sound = previous == key;
+                sound = self.read(id, &mut previous)? && previous == key;
             }
+            sound &= !self.is_ordered || std::mem::replace(&mut last, id) < id;
             if !sound {
                 return Err(self.file.corrupt(format!("term {rank} is malformed or out of place")));
             }
@@ -156,24 +180,44 @@ impl PartReader {
     }
 }
 
-/// Writes one part that holds the terms of some neighbouring parts and of the tail after them.
+impl Part {
+    /// How many of its ids pass a test.
+    pub fn count(&self, test: impl Fn(Id) -> bool) -> Result<u64> {
+        let mut reader = PartReader::new(&self.for_scans()?);
+        (0..self.len()).map(|rank| Ok(u64::from(test(reader.id_of_rank(rank)?)))).sum()
+    }
+
+    fn for_scans(&self) -> Result<Self> {
+        let permutation = match &self.permutation {
+            Some([by_rank, by_id]) => Some([by_rank.for_scans()?, by_id.clone()]),
+            None => None,
+        };
+        Ok(Self { keys: self.keys.for_scans()?, permutation, ..self.clone() })
+    }
+}
+
+/// Writes one part with those terms of some parts and of a tail that are kept. The tail's are new in an epoch.
+/// `is_kept` is given a term's epoch and id.
 pub(crate) fn merge_parts(
-    folder: &Folder,
+    (folder, memory): (&Folder, usize),
     parts: &[Part],
-    tail: &Tail,
-    memory: usize,
+    (tail, epoch): (&Tail, u64),
+    is_kept: &dyn Fn(u64, Id) -> bool,
 ) -> Result<Option<Part>> {
     type Entries<'a> = Box<dyn Iterator<Item = Result<(Vec<u8>, Id)>> + 'a>;
-    let entries_of = |part: &Part| -> Entries<'_> {
-        let mut reader = PartReader::new(part);
-        Box::new((0..part.len()).map(move |rank| {
-            let mut key = Vec::new();
-            reader.keys.read(rank, &mut key)?;
-            Ok((key, reader.id_of_rank(rank)?))
-        }))
-    };
-    let mut inputs: Vec<Entries<'_>> = parts.iter().map(entries_of).collect();
-    inputs.push(Box::new(tail.by_key.iter().map(|(key, id)| Ok((key.to_vec(), *id)))));
+    let mut inputs: Vec<Entries<'_>> = Vec::new();
+    for part in parts {
+        let mut reader = PartReader::new(&part.for_scans()?);
+        let mut entry = move |rank| {
+            let (id, mut key) = (reader.id_of_rank(rank)?, Vec::new());
+            is_kept(part.epoch, id)
+                .then(|| reader.keys.read(rank, &mut key).map(|()| (key, id)))
+                .transpose()
+        };
+        inputs.push(Box::new((0..part.len()).filter_map(move |rank| entry(rank).transpose())));
+    }
+    let recent = tail.by_key.iter().filter(|(_, id)| is_kept(epoch, *id));
+    inputs.push(Box::new(recent.map(|(key, id)| Ok((key.to_vec(), *id)))));
     let heads = inputs.iter_mut().map(|input| input.next().transpose());
     let mut heads = heads.collect::<Result<Vec<_>>>()?;
 
@@ -182,7 +226,7 @@ pub(crate) fn merge_parts(
     let workspace = Workspace::new(folder, memory);
     let ranks = RowBuffer::new(&workspace);
     let mut by_id = ranks.appender();
-    let mut first = Id::from_bits(u64::MAX);
+    let (mut ids, mut is_ordered, mut oldest) = (Id::from_bits(u64::MAX)..Id::NULL, true, epoch);
     while let Some(((key, id), at)) =
         heads.iter().zip(0..).filter_map(|(head, at)| Some((head.as_ref()?, at))).min()
     {
@@ -190,11 +234,29 @@ pub(crate) fn merge_parts(
         keys.push(key)?;
         by_rank.push(&[rank, *id])?;
         by_id.push([*id, rank])?;
-        first = first.min(*id);
+        is_ordered &= ids.end <= *id;
+        ids = ids.start.min(*id)..ids.end.max(id.successor());
+        oldest = parts.get(at).map_or(oldest, |part: &Part| part.epoch.min(oldest));
         heads[at] = inputs[at].next().transpose()?;
     }
     by_id.flush()?;
-    let by_id = Sort::of_buffer(ranks).into_tree("dictionary-ranks", 2)?;
-    let permutation = Some([by_rank.finish()?, by_id]);
-    Ok(keys.finish()?.map(|keys| Part::new(first, keys, permutation)))
+    let Some(keys) = keys.finish()? else { return Ok(None) };
+    let permutation = match is_ordered && ids.end.bits() - ids.start.bits() == keys.items() {
+        true => None,
+        false => {
+            Some([by_rank.finish()?, Sort::of_buffer(ranks).into_tree("dictionary-ranks", 2)?])
+        }
+    };
+    let mut tags = TreeWriter::new(folder, "dictionary-tags", 2);
+    if let [only] = parts {
+        let mut tagged = Cursor::over(&only.tags.for_scans()?)?;
+        tagged
+            .for_each(|row| if is_kept(only.epoch, row[0]) { tags.push(&row) } else { Ok(()) })?;
+    }
+    Ok(Some(Part {
+        is_ordered,
+        tags: tags.finish()?,
+        epoch: oldest,
+        ..Part::new(ids, keys, permutation)
+    }))
 }

@@ -27,8 +27,11 @@ pub struct TermReader {
 
 fn reifier_cursors(snapshot: &Snapshot) -> Option<Box<[Cursor; 2]>> {
     let indexes = [Index::EdgeReifier, Index::ReifierEdge];
-    (!snapshot.state().is_empty(indexes[0]))
-        .then(|| Box::new(indexes.map(|index| snapshot.cursor(index))))
+    if snapshot.state().is_empty(indexes[0]) {
+        snapshot.record(indexes[0], &[]);
+        return None;
+    }
+    Some(Box::new(indexes.map(|index| snapshot.cursor(index))))
 }
 
 /// The least and the greatest of some ids, unless their terms lie so close that the processor fetches
@@ -55,7 +58,7 @@ impl TermReader {
 
     /// Moves on to another snapshot. That is cheap if it has the same data files.
     pub fn refresh(&mut self, snapshot: &Snapshot) {
-        if std::ptr::eq(self.snapshot.generation(), snapshot.generation()) {
+        if self.snapshot.state().shares_files(snapshot.state()) {
             (self.snapshot, self.reifiers) = (snapshot.clone(), reifier_cursors(snapshot));
             self.places = None;
         } else {
@@ -92,12 +95,31 @@ impl TermReader {
 
     #[inline]
     pub(super) fn load_key(&mut self, id: Id, section: usize) -> Result<()> {
-        if let Some(part) = self.parts[section].iter_mut().find(|part| id < part.ids.end) {
-            return part.read(id, &mut self.key);
+        for part in &mut self.parts[section] {
+            if part.read(id, &mut self.key)? {
+                return Ok(());
+            }
         }
         let key = self.snapshot.state().tails[section].by_id.get(&id);
         key.ok_or_else(|| Self::unknown(&self.snapshot, id))?[..].clone_into(&mut self.key);
         Ok(())
+    }
+
+    /// Whether an id needs no term, or the dictionary has its term.
+    pub(crate) fn has(&mut self, id: Id) -> Result<bool> {
+        let Some(section) = id.class().section() else { return Ok(true) };
+        for part in &mut self.parts[section] {
+            if part.has(id)? {
+                return Ok(true);
+            }
+        }
+        Ok(self.tail(section).key(id).is_some())
+    }
+
+    /// The key of an id that has one.
+    pub(crate) fn key(&mut self, id: Id) -> Result<&[u8]> {
+        let section = id.class().section().ok_or_else(|| Self::unknown(&self.snapshot, id))?;
+        self.load_key(id, section).map(|()| &self.key[..])
     }
 
     /// How many ids [`TermReader::prefetch`] should be given at once.
@@ -175,7 +197,9 @@ impl TermReader {
         let found = match encode(&mut key) {
             None => Ok(None),
             Some(Encoded::Inline(id)) => Ok(Some(id)),
-            Some(Encoded::Keyed(class)) => self.find_key(class, &key),
+            Some(Encoded::Keyed(class)) => self.find_key(class, &key).inspect(|found| {
+                self.snapshot.reads().inspect(|reads| reads.add_term(class, &key, *found));
+            }),
         };
         self.wanted = key;
         found?.map(|id| self.standing_for(id)).transpose()
@@ -198,21 +222,15 @@ impl TermReader {
                 .iter_mut()
                 .try_for_each(|part| part.check(|key| decode_value(class, key, 0).is_some()))?;
         }
-        let first = Class::Tagged.range().first.bits();
-        for id in (0..self.snapshot.population(Class::Tagged).unwrap_or(0)).step_by(4096) {
-            let ids = Vec::from_iter((id..id + 4096).map(|id| Id::from_bits(first + id)));
-            for (id, tag) in
-                ids.iter().zip(self.tags(&ids)?).filter(|(_, tag)| *tag != Tag::UNKNOWN)
-            {
-                self.load_key(*id, Class::Tagged.section().unwrap_or_default())?;
-                if Tag::of(&self.key) != tag {
-                    return Err(self
-                        .snapshot
-                        .generation()
-                        .folder
-                        .corrupt("", format!("the tag of {id:?} disagrees with its text")));
-                }
-            }
+        let (snapshot, section) =
+            (self.snapshot.clone(), Class::Tagged.section().unwrap_or_default());
+        for part in &snapshot.generation().dictionary[section] {
+            Cursor::over(&part.tags)?.for_each(|[id, tag, ..]| {
+                self.load_key(id, section)?;
+                let wrong =
+                    || part.keys.corrupt(format!("the tag of {id:?} disagrees with its text"));
+                if Tag::of(&self.key) == Tag(tag) { Ok(()) } else { Err(wrong()) }
+            })?;
         }
         Ok(())
     }

@@ -4,8 +4,11 @@
 //! each [`Scale`] of a key. So the terms of a class within some [`Bounds`] are a few [`SortedTerms`], each of
 //! which is counted by two searches, and listed from any place on.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::order::placed;
-use super::{Bounds, Scale, TermReader};
+use super::{Bounds, Part, Scale, TermReader};
 use crate::error::Result;
 use crate::ids::{Class, Id, IdRange};
 use crate::index::{Index, Row};
@@ -17,7 +20,9 @@ const ROWS_PER_LISTED: u64 = 8;
 
 #[derive(Clone, Copy, Debug)]
 enum Source {
-    /// The places are ranks in one of the section's parts, or in its tail.
+    /// The places are those of ids in the span of one of the section's parts, which is ordered.
+    Numbered(usize),
+    /// The places are ranks in a part, or in the tail.
     Part(usize),
     Tail,
     /// The places are those of a key's literals.
@@ -31,20 +36,16 @@ pub struct SortedTerms {
     source: Source,
     /// The places. Any part of them gives fewer terms.
     pub places: IdRange,
-    /// A range that holds all of the ids, and whether they follow the places from its start on.
+    /// A range that holds all of the ids.
     pub span: IdRange,
-    is_numbered: bool,
+    /// Whether that holds none of another list.
+    pub owns_span: bool,
 }
 
 impl SortedTerms {
     /// False if languages do not agree on the order of the terms.
     pub fn is_ordered(&self) -> bool {
         !matches!(self.source, Source::Placed(_, scale) if !scale.is_ordered())
-    }
-
-    /// Whether they are all values of the key, and their span is shared with its other scales.
-    pub fn is_of_key(&self) -> bool {
-        matches!(self.source, Source::Placed(..))
     }
 
     /// The terms at some of the places.
@@ -55,7 +56,7 @@ impl SortedTerms {
     /// The ids, if they make one range.
     pub fn ids(&self) -> Option<IdRange> {
         let id = |place: Id| Id::from_bits(self.span.first.bits() + place.bits());
-        self.is_numbered
+        matches!(self.source, Source::Numbered(_))
             .then(|| IdRange { first: id(self.places.first), last: id(self.places.last) })
     }
 }
@@ -76,9 +77,18 @@ impl TermReader {
         Ok(cursor)
     }
 
-    /// How many keys of a part or a tail are before some bytes.
-    fn rank(&mut self, section: usize, source: Source, key: &[u8]) -> Result<u64> {
+    /// The place of the first key of a part or a tail that is not before some bytes.
+    fn place(&mut self, section: usize, source: Source, key: &[u8]) -> Result<u64> {
         match source {
+            Source::Numbered(at) => {
+                let (part, len) = (
+                    &mut self.parts[section][at],
+                    self.snapshot.generation().dictionary[section][at].len(),
+                );
+                let rank = part.rank(key, &mut self.key)?;
+                let id = if rank < len { part.id_of_rank(rank)? } else { part.ids.end };
+                Ok(id.bits() - part.ids.start.bits())
+            }
             Source::Part(at) => self.parts[section][at].rank(key, &mut self.key),
             _ => Ok(self.tail(section).by_key.weight_before(&key.into()) as u64),
         }
@@ -99,33 +109,78 @@ impl TermReader {
                         source,
                         places,
                         span: class.range(),
-                        is_numbered: false,
+                        owns_span: false,
                     });
                 }
             }
             return Ok(all);
         }
-        let parts = (0..self.parts[section].len()).map(Source::Part);
-        let tail = (self.tail(section).len() > 0).then_some(Source::Tail);
-        for source in parts.chain(tail).filter(|_| !bounds.text.is_empty()) {
-            let first = self.rank(section, source, &bounds.text.start)?;
-            let end = self.rank(section, source, &bounds.text.end)?;
-            let (span, is_numbered) = match source {
-                Source::Part(at) => self.parts[section][at].span(),
-                _ => (
-                    IdRange { first: self.snapshot.generation().end_of(class), ..class.range() },
-                    false,
-                ),
+        if bounds.text.is_empty() {
+            return Ok(all);
+        }
+        self.snapshot.reads().inspect(|reads| reads.add_texts(class, key, &bounds.text));
+        let generation = self.snapshot.state().generation.clone();
+        let (parts, tail) = (&generation.dictionary[section], self.tail(section).span());
+        let spans = || parts.iter().map(Part::span).chain(tail);
+        for (at, span) in spans().enumerate() {
+            let owns_span = spans()
+                .filter(|other| other.first <= span.last && span.first <= other.last)
+                .count()
+                == 1;
+            let source = match parts.get(at) {
+                Some(part) if part.is_ordered && owns_span => Source::Numbered(at),
+                Some(_) => Source::Part(at),
+                None => Source::Tail,
             };
+            let first = self.place(section, source, &bounds.text.start)?;
+            let end = self.place(section, source, &bounds.text.end)?;
             if first < end {
                 let places = IdRange { first: Id::from_bits(first), last: Id::from_bits(end - 1) };
-                all.push(SortedTerms { class, source, places, span, is_numbered });
+                all.push(SortedTerms { class, source, places, span, owns_span });
             }
         }
         Ok(all)
     }
 
-    /// How many terms there are.
+    /// The terms with keys in a range that an earlier reader lacks. It stops once it has more than so many.
+    pub(crate) fn newer_than(
+        &mut self,
+        earlier: &mut Self,
+        class: Class,
+        keys: &Range<Vec<u8>>,
+        most: u64,
+    ) -> Result<Vec<Id>> {
+        let (section, mut ids) = (class.section().unwrap_or_default(), Vec::new());
+        let (generation, known) =
+            (self.snapshot.state().generation.clone(), earlier.snapshot.state().generation.clone());
+        let is_new = |part: &Part| {
+            known.dictionary[section].iter().all(|old| !Arc::ptr_eq(&old.keys, &part.keys))
+        };
+        let mut add = |id| -> Result<bool> {
+            ids.extend((!earlier.has(id)?).then_some(id));
+            Ok(ids.len() as u64 <= most)
+        };
+        for (at, _) in
+            generation.dictionary[section].iter().enumerate().filter(|(_, part)| is_new(part))
+        {
+            let part = &mut self.parts[section][at];
+            for rank in
+                part.rank(&keys.start, &mut self.key)?..part.rank(&keys.end, &mut self.key)?
+            {
+                if !add(part.id_of_rank(rank)?)? {
+                    break;
+                }
+            }
+        }
+        for (key, id) in self.tail(section).by_key.iter_from(|key| **key < *keys.start) {
+            if **key >= *keys.end || !add(*id)? {
+                break;
+            }
+        }
+        Ok(ids)
+    }
+
+    /// How many terms there are, or at most if their ids make one range.
     pub fn count(&mut self, terms: &SortedTerms) -> Result<u64> {
         match terms.source {
             Source::Placed(key, scale) => self.select(key, scale, terms.places)?.count(),
@@ -138,7 +193,7 @@ impl TermReader {
         let section = terms.class.section().unwrap_or_default();
         let ranks = terms.places.first.bits()..terms.places.last.bits() + 1;
         match terms.source {
-            _ if let Some(ids) = terms.ids() => out.push(ids),
+            Source::Numbered(_) => out.extend(terms.ids()),
             Source::Part(at) => {
                 for rank in ranks {
                     push(out, self.parts[section][at].id_of_rank(rank)?);
@@ -168,11 +223,15 @@ impl TermReader {
             return Ok(places);
         };
         self.list(&terms.at(places), &mut ids)?;
-        self.load_key(ids.first().map_or(Id::NULL, |ids| ids.first), section)?;
+        let mut id = ids.first().map_or(Id::NULL, |ids| ids.first);
+        if let Source::Numbered(at) = terms.source {
+            id = self.parts[section][at].next_id(id)?;
+        }
+        self.load_key(id, section)?;
         let mut text = self.key.split(|byte| *byte == 0).next().unwrap_or_default().to_vec();
-        let first = self.rank(section, terms.source, &text)?;
+        let first = self.place(section, terms.source, &text)?;
         text.push(1);
-        let last = self.rank(section, terms.source, &text)?.saturating_sub(1);
+        let last = self.place(section, terms.source, &text)?.saturating_sub(1);
         Ok(IdRange { first: Id::from_bits(first).min(place), last: Id::from_bits(last).max(place) })
     }
 
@@ -186,8 +245,8 @@ impl TermReader {
         out: &mut Vec<IdRange>,
     ) -> Result<()> {
         for terms in self.sorted(class, key, bounds)? {
-            let count = if terms.is_numbered { 1 } else { self.count(&terms)? };
-            let rows = |index| self.snapshot.count(index, &[key], terms.span);
+            let count = if terms.ids().is_some() { 1 } else { self.count(&terms)? };
+            let rows = |index| self.snapshot.unrecorded().count(index, &[key], terms.span);
             if count <= FREELY_LISTED
                 || count
                     <= Index::BY_VALUE.map(rows).into_iter().sum::<Result<u64>>()? / ROWS_PER_LISTED

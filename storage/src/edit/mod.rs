@@ -1,30 +1,40 @@
-//! An edit: changes to the graph in memory, made to every index and measure at once.
+//! An edit: changes to the graph, made to every index and measure at once.
 //!
 //! It keeps the store's invariants, and leaves what a language means by a write to its caller. An
 //! object exists while it is an edge, is declared, is an end of an edge, or has a label or a
 //! property. Nothing refers to an edge that does not exist.
+//!
+//! A concurrent edit records each read that its caller learns from. It does not record those that only keep
+//! the derived indexes and the measures right, since they are made again when it is rebased.
 
 mod edges;
+mod graphs;
+mod history;
+mod pool;
+mod rebase;
 mod reifiers;
 mod sink;
+mod validation;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
+use history::History;
+pub use history::Savepoint;
+use pool::Share;
 pub use sink::EditSink;
 use triskel_ir::Value;
 
 use crate::dictionary::{Encoded, TermReader, encode_value, placed};
 use crate::error::{Error, Result};
 use crate::generation::Issued;
-use crate::ids::{Class, Id};
+use crate::ids::{Class, Id, IdRange};
 use crate::index::{Index, Row, padded};
-use crate::log::Changes;
-use crate::snapshot::cursor::{Cursor, Delta};
+use crate::snapshot::cursor::Cursor;
+use crate::snapshot::overlay::Delta;
+use crate::snapshot::reads::ReadSet;
 use crate::snapshot::statistics::Measure;
 use crate::snapshot::{Snapshot, State};
-
-/// About the bytes that one changed row takes in the delta.
-const ROW_BYTES: usize = 96;
 
 /// The indexes whose first column says that an object is in use.
 const USES: [Index; 5] = [
@@ -35,37 +45,38 @@ const USES: [Index; 5] = [
     Index::ObjectKey,
 ];
 
-/// Changes to a snapshot, which see each other.
+/// Changes to a snapshot, which see each other. Those that outgrow their memory go to files.
 ///
 /// After any error, go back to a [`Savepoint`] or drop it: the failed change may be half made.
 pub struct Edit {
-    /// The state that it started from, with a reader of its terms.
     start: Snapshot,
-    terms: TermReader,
     state: State,
-    changes: Changes,
+    history: History,
+    /// Readers of the state's files.
+    terms: TermReader,
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
     memory: usize,
     issued: Arc<Issued>,
-}
-
-/// A moment in an edit that it can go back to.
-pub struct Savepoint {
-    state: State,
-    changes: usize,
+    /// If it is concurrent: what it has read, and the derived rows whose other reasons to stay it has looked for.
+    reads: Option<Arc<ReadSet>>,
+    released: Vec<(Index, Row)>,
+    share: Option<Share>,
 }
 
 impl Edit {
-    /// An edit whose changes may take about so many bytes.
+    /// An edit for a caller who may use about so many bytes.
     pub(crate) fn new(start: Snapshot, memory: usize) -> Self {
         Self {
-            terms: start.terms(),
+            terms: start.state().files().terms(),
             state: start.state().clone(),
+            history: History::default(),
             start,
-            changes: Changes::default(),
             cursors: Default::default(),
             memory,
             issued: Arc::default(),
+            reads: None,
+            released: Vec::new(),
+            share: None,
         }
     }
 
@@ -74,65 +85,40 @@ impl Edit {
         Self { issued, ..self }
     }
 
+    /// The same edit, which records what it reads, given the bytes that all such edits use.
+    pub(crate) fn concurrent(self, pool: Arc<AtomicU64>) -> Self {
+        Self { reads: Some(Arc::default()), share: Some(Share::of(pool)), ..self }
+    }
+
     /// Moves the edit out, and leaves one without changes in its place.
     pub fn take(&mut self) -> Self {
         let blank = Self::new(self.start.clone(), self.memory).sharing(self.issued.clone());
-        std::mem::replace(self, blank)
+        let reads = self.reads.clone();
+        std::mem::replace(self, Self { reads, ..blank })
     }
 
-    /// The result, and the changes that lead to it, which are none if no row has changed.
-    pub(crate) fn finish(mut self) -> (Snapshot, Changes) {
-        if self.state.logged == self.start.logged_rows() {
-            return (self.start, Changes::default());
-        }
-        if self.state.counters != self.start.state().counters {
-            self.changes.counters(self.state.counters);
-        }
-        (self.state.into(), self.changes)
-    }
-
-    /// About the bytes that the changes take.
-    pub(crate) fn size(&self) -> usize {
-        (self.state.logged - self.start.logged_rows()) as usize * ROW_BYTES
-            + 3 * self.changes.0.len()
+    pub(crate) fn start(&self) -> &Snapshot {
+        &self.start
     }
 
     /// The database with the changes so far.
     pub fn snapshot(&self) -> Snapshot {
-        self.state.clone().into()
-    }
-
-    /// This moment.
-    pub fn savepoint(&self) -> Savepoint {
-        Savepoint { state: self.state.clone(), changes: self.changes.0.len() }
-    }
-
-    /// Undoes the changes since one of this edit's savepoints.
-    pub fn roll_back_to(&mut self, savepoint: Savepoint) {
-        self.state = savepoint.state;
-        self.changes.0.truncate(savepoint.changes);
-    }
-
-    /// The rows that an index has gained since one of this edit's savepoints, in order.
-    pub fn added_since(&self, savepoint: &Savepoint, index: Index) -> Vec<Row> {
-        self.changes.net_rows(savepoint.changes, index, 1)
-    }
-
-    /// The rows that it has lost.
-    pub fn removed_since(&self, savepoint: &Savepoint, index: Index) -> Vec<Row> {
-        self.changes.net_rows(savepoint.changes, index, -1)
+        Snapshot::from(self.state.clone()).recording(self.reads.as_ref())
     }
 
     /// The id of a value, if it is inline or in the dictionary.
     pub fn find(&mut self, value: &Value) -> Result<Option<Id>> {
         let mut key = Vec::new();
-        match encode_value(value, &mut key) {
+        let found = match encode_value(value, &mut key) {
             Ok(Encoded::Inline(id)) => Some(id),
-            Ok(Encoded::Keyed(class)) => self.find_key(class, &key)?,
+            Ok(Encoded::Keyed(class)) => {
+                let found = self.find_key(class, &key)?;
+                self.reads.iter().for_each(|reads| reads.add_term(class, &key, found));
+                found
+            }
             Err(_) => None,
-        }
-        .map(|id| self.standing_for(id))
-        .transpose()
+        };
+        found.map(|id| self.standing_for(id)).transpose()
     }
 
     fn find_key(&mut self, class: Class, key: &[u8]) -> Result<Option<Id>> {
@@ -140,7 +126,10 @@ impl Edit {
         if own.is_some() { Ok(own) } else { self.terms.find_key(class, key) }
     }
 
-    /// The id of a value, which is added to the dictionary if need be.
+    /// The id of a value, which is added to the dictionary if need be. It stays there only if a row gets it.
+    ///
+    /// A concurrent transaction conflicts with any that adds a term which it has found absent. If it has
+    /// interned the term, it conflicts only with one that changes the rows which it has read.
     pub fn intern(&mut self, value: &Value) -> Result<Id> {
         let mut key = Vec::new();
         let class = match encode_value(value, &mut key)? {
@@ -148,11 +137,18 @@ impl Edit {
             Encoded::Keyed(class) => class,
         };
         if let Some(id) = self.find_key(class, &key)? {
+            self.reads.iter().for_each(|reads| reads.add_term(class, &key, Some(id)));
             return self.standing_for(id);
         }
-        self.changes.term(class, &key);
-        self.check_size()?;
-        self.state.add_term(class, key.into()).ok_or(Error::Unstorable("a term of this class"))
+        self.make_room()?;
+        let id = self.issued.take(class, &mut self.state.counters);
+        self.add_term(id, key.into());
+        Ok(id)
+    }
+
+    fn add_term(&mut self, id: Id, key: Arc<[u8]>) {
+        self.history.add_term(id, &key);
+        self.state.add_term(id, key);
     }
 
     /// The value of an id.
@@ -167,59 +163,80 @@ impl Edit {
 
     /// An anonymous node that nothing mentions yet.
     pub fn new_anonymous(&mut self) -> Id {
-        Id::new(Class::Anonymous, self.issued.anonymous(&mut self.state.counters))
+        self.issued.take(Class::Anonymous, &mut self.state.counters)
     }
 
     /// Runs a read on an index as it is now. The cursor must not keep the delta, or the next change
     /// would have to copy it.
     fn read<T>(&mut self, index: Index, read: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
         let cursor =
-            self.cursors[index as usize].get_or_insert_with(|| Box::new(self.start.cursor(index)));
+            self.cursors[index as usize].get_or_insert_with(|| Box::new(self.state.cursor(index)));
         cursor.set_delta(&self.state.deltas[index as usize]);
         let result = read(cursor);
         cursor.set_delta(&Delta::default());
         result
     }
 
+    fn record(&self, index: Index, prefix: &[Id]) {
+        self.reads.iter().for_each(|reads| reads.add_prefix(index, prefix));
+    }
+
     /// Whether any row of an index starts with some ids.
     pub fn contains(&mut self, index: Index, prefix: &[Id]) -> Result<bool> {
-        // Counting takes two seeks, whereas finding the first row may pass many that are gone.
-        self.read(index, |cursor| {
-            cursor.select(prefix)?;
-            Ok(cursor.count()? > 0)
-        })
+        self.record(index, prefix);
+        self.has(index, prefix)
+    }
+
+    /// The same, unrecorded.
+    fn has(&mut self, index: Index, prefix: &[Id]) -> Result<bool> {
+        Ok(!self.state.is_empty(index) && self.read(index, |cursor| cursor.has_any(prefix))?)
     }
 
     /// The rows of an index that start with some ids.
     pub fn rows(&mut self, index: Index, prefix: &[Id]) -> Result<Vec<Row>> {
+        self.record(index, prefix);
         self.read(index, |cursor| {
             cursor.select(prefix)?;
             std::iter::from_fn(|| cursor.next_row().transpose()).collect()
         })
     }
 
-    fn check_size(&self) -> Result<()> {
-        if self.size() > self.memory {
-            return Err(Error::TransactionTooLarge { limit: self.memory });
-        }
-        Ok(())
+    /// Some of those, from a least id in the next column on. It ends after about `limit`, where that column changes.
+    pub fn rows_from(
+        &mut self,
+        index: Index,
+        prefix: &[Id],
+        first: Id,
+        limit: usize,
+    ) -> Result<Vec<Row>> {
+        self.record(index, prefix);
+        self.read(index, |cursor| {
+            let (mut rows, column) = (Vec::<Row>::new(), prefix.len());
+            cursor.select_range(prefix, IdRange { first, ..IdRange::ALL })?;
+            while let Some(row) = cursor.next_row()?
+                && (rows.len() < limit
+                    || rows.last().is_some_and(|last| last[column] == row[column]))
+            {
+                rows.push(row);
+            }
+            Ok(rows)
+        })
     }
 
     /// Adds or removes a row of a relation in some of its indexes.
-    pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) -> Result<()> {
+    pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) {
         for index in indexes {
             let row = index.arrange(row);
             self.state.deltas[*index as usize].add(row, weight);
-            self.changes.row(*index, &row, weight);
+            self.history.changes.row(*index, &row, weight);
             self.state.logged += 1;
         }
-        self.check_size()
     }
 
     fn count(&mut self, name: Id, measure: Measure, change: i64) {
         let key = padded(&[name, measure.id()]);
         self.state.measures.add(key, change);
-        self.changes.measure(&key, change);
+        self.history.changes.measure(&key, change);
     }
 
     /// Counts a name's first row with some id, before it is added, or its last, after it is removed.
@@ -230,7 +247,7 @@ impl Edit {
         measure: Measure,
         weight: i64,
     ) -> Result<()> {
-        if self.contains(index, &[name, id])? {
+        if self.has(index, &[name, id])? {
             return Ok(());
         }
         self.count(name, measure, weight);
@@ -242,32 +259,42 @@ impl Edit {
     /// Otherwise takes its place away.
     pub(crate) fn set_placed(&mut self, pair: [Id; 2], mut is_placed: bool) -> Result<()> {
         for index in Index::BY_VALUE {
-            is_placed = is_placed || self.contains(index, &pair)?;
+            is_placed = is_placed || self.has(index, &pair)?;
         }
         let value = self.value(pair[1])?;
         let row = placed(pair, value.as_term(&mut String::new()));
-        if self.contains(Index::KeyPlaceValue, &row[..4])? == is_placed {
-            return Ok(());
+        if !is_placed && self.reads.is_some() {
+            self.released.push((Index::KeyPlaceValue, row));
         }
-        self.change(&[Index::KeyPlaceValue], &row, if is_placed { 1 } else { -1 })
+        if self.has(Index::KeyPlaceValue, &row[..4])? != is_placed {
+            self.change(&[Index::KeyPlaceValue], &row, if is_placed { 1 } else { -1 });
+        }
+        Ok(())
     }
 
     /// Makes sure that an object that is about to be mentioned exists.
     fn mention(&mut self, object: Id) -> Result<()> {
         match object.class() {
             Class::Null | Class::Local => Err(Error::Unstorable("a term without a stored id")),
-            _ if self.contains(Index::Objects, &[object])? => Ok(()),
+            Class::Edge if self.contains(Index::Objects, &[object])? => Ok(()),
+            _ if self.has(Index::Objects, &[object])? => Ok(()),
             Class::Edge => Err(Error::Unstorable("a statement about an edge that does not exist")),
             Class::Anonymous if object.payload() >= self.state.counters.anonymous => {
                 Err(Error::Unstorable("an anonymous node that was never made"))
             }
-            _ => self.change(&[Index::Objects], &padded(&[object]), 1),
+            _ => {
+                self.change(&[Index::Objects], &padded(&[object]), 1);
+                Ok(())
+            }
         }
     }
 
     fn is_in_use(&mut self, object: Id) -> Result<bool> {
         for index in USES {
-            if self.contains(index, &[object])? {
+            if object.is_edge() {
+                self.record(index, &[object]);
+            }
+            if self.has(index, &[object])? {
                 return Ok(true);
             }
         }
@@ -276,10 +303,13 @@ impl Edit {
 
     /// Removes a node or a value if that was the last mention of it.
     fn release(&mut self, object: Id) -> Result<()> {
-        if object.is_edge() || self.is_in_use(object)? {
-            return Ok(());
+        if self.reads.is_some() && !object.is_edge() {
+            self.released.push((Index::Objects, padded(&[object])));
         }
-        self.change(&[Index::Objects], &padded(&[object]), -1)
+        if !object.is_edge() && !self.is_in_use(object)? {
+            self.change(&[Index::Objects], &padded(&[object]), -1);
+        }
+        Ok(())
     }
 
     /// Adds or removes a row that says something of its first id, and tells whether that was a change.
@@ -287,11 +317,12 @@ impl Edit {
         if self.contains(indexes[0], ids)? == present {
             return Ok(false);
         }
+        self.make_room()?;
         if present {
             self.mention(ids[0])?;
-            self.change(indexes, &padded(ids), 1)?;
+            self.change(indexes, &padded(ids), 1);
         } else {
-            self.change(indexes, &padded(ids), -1)?;
+            self.change(indexes, &padded(ids), -1);
             self.release(ids[0])?;
         }
         Ok(true)
@@ -309,6 +340,7 @@ impl Edit {
 
     /// An object's value for a key.
     pub fn property(&mut self, object: Id, key: Id) -> Result<Option<Id>> {
+        self.record(Index::KeyObjectValue, &[key, object]);
         self.read(Index::KeyObjectValue, |cursor| cursor.seek(&[key, object], Id::NULL))
     }
 
@@ -319,20 +351,21 @@ impl Edit {
         if old == value {
             return Ok(old);
         }
+        self.make_room()?;
         if old.is_none() {
             self.mention(object)?;
-            self.change(&[Index::ObjectKey], &padded(&[object, key]), 1)?;
+            self.change(&[Index::ObjectKey], &padded(&[object, key]), 1);
         }
         if let Some(value) = value {
             self.count_distinct(Index::KeyValueObject, [key, value], Measure::Values, 1)?;
-            self.change(&INDEXES, &padded(&[object, key, value]), 1)?;
+            self.change(&INDEXES, &padded(&[object, key, value]), 1);
         }
         if let Some(old) = old {
-            self.change(&INDEXES, &padded(&[object, key, old]), -1)?;
+            self.change(&INDEXES, &padded(&[object, key, old]), -1);
             self.count_distinct(Index::KeyValueObject, [key, old], Measure::Values, -1)?;
         }
         if value.is_none() {
-            self.change(&[Index::ObjectKey], &padded(&[object, key]), -1)?;
+            self.change(&[Index::ObjectKey], &padded(&[object, key]), -1);
             self.release(object)?;
         }
         Ok(old)

@@ -24,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::ids::{Class, Id, IdRange};
 use crate::index::{Index, Row, padded};
 
-const REIFIERS: [Index; 2] = [Index::EdgeReifier, Index::ReifierEdge];
+pub(super) const REIFIERS: [Index; 2] = [Index::EdgeReifier, Index::ReifierEdge];
 
 fn reifies() -> Value {
     Value::Iri(rdf::REIFIES.to_owned())
@@ -33,8 +33,10 @@ fn reifies() -> Value {
 impl Edit {
     fn partner(&mut self, index: Index, id: Id) -> Result<Option<Id>> {
         if self.state.is_empty(index) {
+            self.record(index, &[]);
             Ok(None)
         } else {
+            self.record(index, &[id]);
             self.read(index, |cursor| cursor.seek(&[id], Id::NULL))
         }
     }
@@ -58,7 +60,7 @@ impl Edit {
     pub fn disown(&mut self, edge: Id) -> Result<Option<Id>> {
         let heir = match self.reifier_of(edge)? {
             Some(reifier) => {
-                self.change(&REIFIERS, &padded(&[edge, reifier]), -1)?;
+                self.change(&REIFIERS, &padded(&[edge, reifier]), -1);
                 reifier
             }
             None if self.is_in_use(edge)? => self.new_anonymous(),
@@ -74,6 +76,7 @@ impl Edit {
         let had_reifier = self.reifier_of(edge)?.is_some();
         let heir = self.disown(edge)?;
         if let Some(row) = self.edge(edge)?.filter(|_| had_reifier) {
+            self.record(Index::TypeSourceTarget, &row[..4]);
             let parallel = self.read(Index::TypeSourceTarget, |cursor| {
                 cursor.select(&row[..4])?;
                 cursor.count()
@@ -161,6 +164,7 @@ impl Edit {
         let term = self.value(term)?;
         let Some([edge_type, source, target]) = self.triple_ids(&term)? else { return Ok(()) };
         let prefix = [edge_type, source, target, Id::NULL];
+        self.record(Index::TypeSourceTarget, &prefix);
         // Only the oldest of parallel edges is looked at, so that many reifiers cost no more than few.
         let Some([.., oldest]) =
             self.read(Index::TypeSourceTarget, |cursor| cursor.first(&prefix))?
@@ -187,7 +191,8 @@ impl Edit {
             ));
         }
         self.rename(reifier, edge)?;
-        self.change(&REIFIERS, &padded(&[edge, reifier]), 1)
+        self.change(&REIFIERS, &padded(&[edge, reifier]), 1);
+        Ok(())
     }
 
     /// The `rdf:reifies` edges that may have become absorbable since an edge number was given out.
@@ -200,11 +205,11 @@ impl Edit {
             cursor.count()
         })?;
         let mut found = Vec::new();
-        if stored <= new {
+        if stored <= new && self.reads.is_none() {
             found = self.rows(Index::TypeSourceTarget, &[reifies])?;
         } else {
             let (mut cursor, first) =
-                (self.snapshot().cursor(Index::EdgeTable), Id::new(Class::Edge, first));
+                (self.state.cursor(Index::EdgeTable), Id::new(Class::Edge, first));
             cursor.select_range(&[], IdRange { first, ..Class::Edge.range() })?;
             while let Some(row) = cursor.next_row()?.map(|row| Index::EdgeTable.restore(&row)) {
                 found.extend((row[0] == reifies).then_some(row));

@@ -58,8 +58,7 @@ impl Edit {
 
     /// Whether a label, a property or an element of a list stands for a triple.
     fn shows_annotation(&mut self, [object, key, value]: [Id; 3]) -> Result<bool> {
-        if !self.state.is_empty(Index::ObjectLabel)
-            && self.contains(Index::ObjectLabel, &[object, value])?
+        if self.contains(Index::ObjectLabel, &[object, value])?
             && matches!(self.value(key)?, Value::Iri(iri) if iri == rdf::TYPE)
         {
             return Ok(true);

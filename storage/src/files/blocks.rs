@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::disk::{Access, Mapping};
+use super::draft::Draft;
 use super::folder::{File, Folder};
 use super::names::{FileKind, FileName};
 use super::page::{Page, PagedFile};
@@ -46,11 +47,13 @@ pub(crate) struct BlockWriter {
     ends: Vec<u64>,
     /// How many bytes are on their way to the disk.
     sent: u64,
+    draft: Draft,
 }
 
 impl BlockWriter {
     pub fn create(folder: &Folder, label: &str, kind: FileKind) -> Result<Self> {
-        Ok(Self { out: StreamWriter::new(folder.create(label, kind)?), ends: Vec::new(), sent: 0 })
+        let (file, draft) = folder.create_draft(label, kind)?;
+        Ok(Self { out: StreamWriter::new(file), ends: Vec::new(), sent: 0, draft })
     }
 
     pub fn push(&mut self, block: &[u8]) -> Result<()> {
@@ -74,7 +77,11 @@ impl BlockWriter {
         let file = self.out.finish()?;
         file.start_sync(self.sent..file.length()?);
         let opened = BlockFile::read(file.folder(), file.name())?;
-        Ok(Arc::new(BlockFile { unsynced: Mutex::new(Some(file)), ..opened }))
+        Ok(Arc::new(BlockFile {
+            unsynced: Mutex::new(Some(file)),
+            draft: Some(self.draft),
+            ..opened
+        }))
     }
 }
 
@@ -120,6 +127,7 @@ pub(crate) struct BlockFile {
     items: u64,
     /// The handle through which it was written, until that is synced.
     unsynced: Mutex<Option<File>>,
+    draft: Option<Draft>,
 }
 
 impl BlockFile {
@@ -131,6 +139,11 @@ impl BlockFile {
     pub fn sync(&self) -> Result<()> {
         let mut unsynced = self.unsynced.lock().unwrap_or_else(PoisonError::into_inner);
         unsynced.as_ref().map_or(Ok(()), File::sync).map(|()| *unsynced = None)
+    }
+
+    /// Keeps a new file when it is closed, since a manifest is about to list it.
+    pub fn publish(&self) {
+        self.draft.as_ref().map(Draft::publish);
     }
 
     fn read(folder: &Folder, name: &str) -> Result<Self> {
@@ -154,7 +167,16 @@ impl BlockFile {
             }
         };
         let (folder, name) = (folder.clone(), name.to_owned());
-        Ok(Self { folder, name, source, bytes, blocks, items, unsynced: Mutex::default() })
+        Ok(Self {
+            folder,
+            name,
+            source,
+            bytes,
+            blocks,
+            items,
+            unsynced: Mutex::default(),
+            draft: None,
+        })
     }
 
     /// The same file, opened again so that reading it leaves none of it in the process's memory.

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::buffer::Buffer;
 use super::disk::{Access, Disk, DiskFile, Lock, Mapping, SystemDisk};
+use super::draft::{Draft, Drafts};
 use super::names::{DatabaseId, FileKind, FileName};
 use crate::error::{Error, Result};
 
@@ -18,6 +19,7 @@ pub(crate) struct Folder {
     /// What goes into the names of new files.
     id: DatabaseId,
     next_number: Arc<AtomicU64>,
+    pub(super) drafts: Arc<Drafts>,
     /// What the data files are read through. Without it they are mapped.
     buffer: Option<Arc<Buffer>>,
 }
@@ -36,7 +38,7 @@ impl Folder {
 
     pub fn on(path: &Path, disk: Arc<dyn Disk>) -> Self {
         let (id, next_number) = (DatabaseId::default(), Arc::new(AtomicU64::new(1)));
-        Self { path: path.into(), disk, id, next_number, buffer: None }
+        Self { path: path.into(), disk, id, next_number, drafts: Arc::default(), buffer: None }
     }
 
     /// The same folder for the holder of its lock, who may create that database's files.
@@ -45,7 +47,8 @@ impl Folder {
         let own =
             names.iter().filter_map(|name| FileName::parse(name)).filter(|n| n.id == Some(id));
         let next = own.map(|name| name.number).max().unwrap_or(0).saturating_add(1);
-        Ok(Self { id, next_number: Arc::new(AtomicU64::new(next)), ..self.clone() })
+        let next_number = Arc::new(AtomicU64::new(next));
+        Ok(Self { id, next_number, drafts: Arc::default(), ..self.clone() })
     }
 
     pub fn id(&self) -> DatabaseId {
@@ -92,10 +95,33 @@ impl Folder {
         self.named("", self.disk.lock())?.ok_or_else(|| Error::Locked { path: self.path_of("") })
     }
 
+    fn new_name(&self, label: &str, kind: FileKind) -> String {
+        let number = self.next_number.fetch_add(1, Ordering::Relaxed);
+        FileName { number, id: Some(self.id), label, kind }.to_string()
+    }
+
     /// Creates a file with a new number.
     pub fn create(&self, label: &str, kind: FileKind) -> Result<File> {
-        let number = self.next_number.fetch_add(1, Ordering::Relaxed);
-        self.open(&FileName { number, id: Some(self.id), label, kind }.to_string(), Access::Create)
+        self.open(&self.new_name(label, kind), Access::Create)
+    }
+
+    /// The same for a data file, which stays only if it is published.
+    pub(super) fn create_draft(&self, label: &str, kind: FileKind) -> Result<(File, Draft)> {
+        let draft = Draft { folder: self.clone(), name: self.new_name(label, kind) };
+        self.drafts.names().insert(draft.name.clone());
+        Ok((self.open(&draft.name, Access::Create)?, draft))
+    }
+
+    /// Whether a build may still need a file that no manifest lists.
+    pub fn is_being_built(&self, name: &str) -> bool {
+        FileName::parse(name).is_some_and(|name| name.kind == FileKind::Scratch)
+            || self.drafts.names().contains(name)
+    }
+
+    /// Removes the drafts that snapshots still hold. The next holder of the lock may use their names.
+    pub fn discard_drafts(&self) {
+        let names = std::mem::take(&mut *self.drafts.names());
+        names.iter().for_each(|name| self.discard(name));
     }
 
     pub fn open(&self, name: &str, access: Access) -> Result<File> {

@@ -4,6 +4,7 @@ mod blocks;
 mod buffer;
 mod direct;
 mod disk;
+mod draft;
 mod durable;
 mod folder;
 mod names;

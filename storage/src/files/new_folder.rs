@@ -100,6 +100,7 @@ impl NewFolder {
 
 impl Drop for NewFolder {
     fn drop(&mut self) {
+        self.folder.discard_drafts();
         match Manifest::read(&self.folder) {
             Ok(manifest) => manifest.sweep(&self.folder),
             Err(Error::NotADatabase { .. }) => {

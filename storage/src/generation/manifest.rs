@@ -8,6 +8,7 @@ use std::io::ErrorKind;
 
 use serde::{Deserialize, Serialize};
 
+use crate::dictionary::SECTIONS;
 use crate::error::{Error, Result};
 use crate::files::{DatabaseId, File, FileKind, FileName, Folder, has_finished_data};
 
@@ -28,10 +29,20 @@ pub(crate) struct Manifest {
     pub prefixes: Vec<(String, String)>,
     pub next_anonymous: u64,
     pub next_edge: u64,
-    /// The file of each index that has any rows, by the index's name.
+    #[serde(default)]
+    pub next_terms: [u64; SECTIONS],
+    #[serde(default)]
+    pub epoch: u64,
+    #[serde(default)]
+    pub lost_rows: u64,
+    /// By the name of an index: the file of its tree if that has rows, the tree's epoch, and its layers.
     pub indexes: BTreeMap<String, String>,
+    #[serde(default)]
+    pub epochs: BTreeMap<String, u64>,
+    #[serde(default)]
+    pub layers: BTreeMap<String, Vec<LayerEntry>>,
     pub statistics: Option<String>,
-    /// The parts of all sections, each section's in the order of their ids.
+    /// The parts of all sections, each section's from the oldest on.
     pub dictionary: Vec<PartEntry>,
     pub log: String,
     /// How many bytes of the log were committed when this was written. The log never gets shorter.
@@ -44,8 +55,23 @@ pub(crate) struct Manifest {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
+pub(crate) struct LayerEntry {
+    pub added: Option<String>,
+    pub removed: Option<String>,
+    pub epoch: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct PartEntry {
     pub class: u8,
+    /// The number of its first id, and the one after its last. In version 1 they follow on from the part before.
+    #[serde(default)]
+    pub ids: Option<[u64; 2]>,
+    #[serde(default)]
+    pub epoch: u64,
+    #[serde(default)]
+    pub is_ordered: bool,
     pub keys: String,
     pub permutation: Option<[String; 2]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -90,6 +116,9 @@ impl Manifest {
         if version == 1 {
             manifest.id = DatabaseId(crc32fast::hash(body).into());
         }
+        if manifest.next_terms.iter().any(|next| next >> 56 > 0) || manifest.epoch >> 56 > 0 {
+            return Err(folder.corrupt(FILE_NAME, "a counter is out of range"));
+        }
         let is_foreign = |name: &&String| FileName::parse(name).is_none();
         if let Some(name) = manifest.files().chain(&manifest.obsolete).find(is_foreign) {
             return Err(folder.corrupt(FILE_NAME, format!("it lists the foreign file {name:?}")));
@@ -124,8 +153,14 @@ impl Manifest {
 
     /// Removes the database's files that it no longer needs, and never a file of anybody else.
     pub fn sweep(&self, folder: &Folder) {
+        self.sweep_but(folder, |_| false);
+    }
+
+    /// The same while some files may be in use that no manifest lists.
+    pub fn sweep_but(&self, folder: &Folder, is_in_use: impl Fn(&str) -> bool) {
         for name in folder.list().unwrap_or_default() {
-            if (self.owns(&name) || self.obsolete.contains(&name)) && !self.lists(&name) {
+            let is_own = self.owns(&name) || self.obsolete.contains(&name);
+            if is_own && !self.lists(&name) && !is_in_use(&name) {
                 folder.discard(&name);
             }
         }
@@ -142,7 +177,10 @@ impl Manifest {
         let parts = parts.flat_map(|p| {
             p.permutation.iter_mut().flatten().chain([&mut p.keys]).chain(&mut p.tags)
         });
-        let names = self.indexes.values_mut().chain(&mut self.statistics).chain(parts);
+        let layers = self.layers.values_mut().flatten();
+        let layers = layers.flat_map(|layer| layer.added.iter_mut().chain(&mut layer.removed));
+        let names =
+            self.indexes.values_mut().chain(layers).chain(&mut self.statistics).chain(parts);
         names.filter(|name| *name == old).for_each(|name| new.clone_into(name));
     }
 
@@ -156,7 +194,9 @@ impl Manifest {
         let parts = parts.flat_map(|part| {
             part.permutation.iter().flatten().chain([&part.keys]).chain(&part.tags)
         });
-        self.indexes.values().chain(&self.statistics).chain(parts).chain([&self.log])
+        let layers = self.layers.values().flatten();
+        let layers = layers.flat_map(|layer| layer.added.iter().chain(&layer.removed));
+        self.indexes.values().chain(layers).chain(&self.statistics).chain(parts).chain([&self.log])
     }
 }
 

@@ -3,21 +3,21 @@
 //! The changes are physical. Each adds one to a row or takes one from it, so replay reads no tree,
 //! and the same changes apply to any generation that holds the state that they were made on.
 
-use std::sync::Arc;
-
 use crate::files::{push_varint, take_varint};
-use crate::generation::Counters;
+use crate::generation::{Counters, Issued};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row};
 use crate::snapshot::State;
-use crate::snapshot::cursor::Delta;
+use crate::snapshot::overlay::Delta;
 
 /// The first byte of a change. For a row, the index's number is added to it.
 const ADD_ROW: u8 = 0x00;
 const REMOVE_ROW: u8 = 0x40;
 const MEASURE: u8 = 0x80;
-const TERM: u8 = 0x81;
+/// Only in version 1: a term that gets the next id of its class.
+const NEXT_TERM: u8 = 0x81;
 const COUNTERS: u8 = 0x82;
+const TERM: u8 = 0x83;
 
 /// Encoded changes. Those of several transactions can simply be joined.
 #[derive(Default)]
@@ -28,7 +28,7 @@ impl Changes {
     pub fn of(state: &State) -> Self {
         let mut changes = Self::default();
         for (id, key) in state.tails.iter().flat_map(|tail| tail.iter()) {
-            changes.term(id.class(), key);
+            changes.term(*id, key);
         }
         for (index, delta) in Index::ALL.into_iter().zip(&state.deltas) {
             delta.iter().for_each(|(row, weight)| changes.row(index, row, *weight));
@@ -59,9 +59,9 @@ impl Changes {
         push_varint(&mut self.0, (change << 1 ^ change >> 63) as u64);
     }
 
-    /// A new term, which gets the next id of its class.
-    pub fn term(&mut self, class: Class, key: &[u8]) {
-        self.0.extend([TERM, class as u8]);
+    pub fn term(&mut self, id: Id, key: &[u8]) {
+        self.0.push(TERM);
+        self.ids(&[id]);
         push_varint(&mut self.0, key.len() as u64);
         self.0.extend_from_slice(key);
     }
@@ -81,11 +81,17 @@ fn take_row(bytes: &mut &[u8], arity: usize) -> Option<Row> {
     Some(row)
 }
 
+fn take_key<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = usize::try_from(take_varint(bytes)?).ok()?;
+    bytes.split_off(..length)
+}
+
 /// One change, read back.
-enum Change<'a> {
+pub(crate) enum Change<'a> {
     Row(Index, Row, i64),
     Measure(Row, i64),
-    Term(Class, &'a [u8]),
+    Term(Id, &'a [u8]),
+    NextTerm(Class, &'a [u8]),
     Counters(Counters),
 }
 
@@ -104,20 +110,28 @@ fn take_change<'a>(bytes: &mut &'a [u8]) -> Option<Change<'a>> {
             Change::Measure(key, (change >> 1) as i64 ^ -((change & 1) as i64))
         }
         TERM => {
+            let is_keyed =
+                |id: &Id| id.class().section().is_some() && id.successor().class() == id.class();
+            Change::Term(Some(take_row(bytes, 1)?[0]).filter(is_keyed)?, take_key(bytes)?)
+        }
+        NEXT_TERM => {
             let class = Class::from_byte(*bytes.split_off_first()?);
-            let length = usize::try_from(take_varint(bytes)?).ok()?;
-            Change::Term(class, bytes.split_off(..length)?)
+            Change::NextTerm(class.section().map(|_| class)?, take_key(bytes)?)
         }
         COUNTERS => {
             let mut counter = || take_varint(bytes).filter(|next| *next < 1 << 56);
-            Change::Counters(Counters { anonymous: counter()?, edge: counter()? })
+            Change::Counters(Counters {
+                anonymous: counter()?,
+                edge: counter()?,
+                ..Counters::default()
+            })
         }
         _ => return None,
     })
 }
 
 /// What some changes to rows come to, in order.
-fn net(mut changes: Vec<(Row, i64)>) -> Vec<(Row, i64)> {
+pub(crate) fn net(mut changes: Vec<(Row, i64)>) -> Vec<(Row, i64)> {
     changes.sort_unstable_by_key(|change| change.0);
     changes.dedup_by(|next, sum| {
         let is_same = next.0 == sum.0;
@@ -129,20 +143,32 @@ fn net(mut changes: Vec<(Row, i64)>) -> Vec<(Row, i64)> {
 }
 
 impl Changes {
-    /// The rows that the changes from an offset on add to an index, or with a sign of -1 remove.
-    pub fn net_rows(&self, from: usize, index: Index, sign: i64) -> Vec<Row> {
-        let (mut bytes, mut rows) = (self.0.get(from..).unwrap_or_default(), Vec::new());
-        while let Some(change) = take_change(&mut bytes) {
-            match change {
-                Change::Row(other, row, weight) if other == index => rows.push((row, weight)),
-                _ => {}
-            }
-        }
-        net(rows).into_iter().filter(|sum| sum.1 * sign > 0).map(|sum| sum.0).collect()
+    /// The changes from an offset on.
+    pub fn since(&self, from: usize) -> impl Iterator<Item = Change<'_>> {
+        let mut bytes = self.0.get(from..).unwrap_or_default();
+        std::iter::from_fn(move || take_change(&mut bytes))
+    }
+
+    /// What they come to for one index.
+    pub fn net_rows(&self, from: usize, index: Index) -> Vec<(Row, i64)> {
+        let own = |change| match change {
+            Change::Row(other, row, weight) if other == index => Some((row, weight)),
+            _ => None,
+        };
+        net(self.since(from).filter_map(own).collect())
+    }
+
+    /// The ids in the rows that they add, with repeats.
+    pub fn used_ids(&self) -> impl Iterator<Item = Id> {
+        let added = |change| match change {
+            Change::Row(index, row, 1) if Index::PRIMARY.contains(&index) => Some(row),
+            _ => None,
+        };
+        self.since(0).filter_map(added).flatten()
     }
 }
 
-/// Rebuilds a state from a generation's own state and the changes since.
+/// Rebuilds a state from an earlier one and the changes since.
 pub(crate) struct Replay {
     state: State,
     rows: [Vec<(Row, i64)>; Index::ALL.len()],
@@ -163,11 +189,13 @@ impl Replay {
                     self.state.logged += 1;
                 }
                 Some(Change::Measure(key, change)) => self.measures.push((key, change)),
-                Some(Change::Counters(counters)) => self.state.counters = counters,
-                Some(Change::Term(class, key)) => {
-                    if self.state.add_term(class, Arc::from(key)).is_none() {
-                        return false;
-                    }
+                Some(Change::Counters(counters)) => {
+                    self.state.counters = self.state.counters.max(counters)
+                }
+                Some(Change::Term(id, key)) => self.state.add_term(id, key.into()),
+                Some(Change::NextTerm(class, key)) => {
+                    let id = Issued::default().take(class, &mut self.state.counters);
+                    self.state.add_term(id, key.into());
                 }
                 None => return false,
             }
@@ -175,8 +203,14 @@ impl Replay {
         true
     }
 
-    pub fn finish(self) -> State {
-        let delta = |changes| Delta::from_sorted(net(changes).into_iter());
-        State { deltas: self.rows.map(delta), measures: delta(self.measures), ..self.state }
+    pub fn finish(mut self) -> State {
+        let deltas = self.state.deltas.iter_mut().chain([&mut self.state.measures]);
+        for (delta, changes) in deltas.zip(self.rows.into_iter().chain([self.measures]).map(net)) {
+            match delta.is_empty() {
+                true => *delta = Delta::from_sorted(changes.into_iter()),
+                false => changes.into_iter().for_each(|(row, weight)| delta.add(row, weight)),
+            }
+        }
+        self.state
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::files::Folder;
+use crate::files::{Access, File, Folder};
 use crate::generation::manifest::Manifest;
 
 /// The payload's length and checksum, and a checksum of those two and of the frame's offset.
@@ -92,5 +92,51 @@ impl LogEnd {
                 self.last_frame.end
             )
         })
+    }
+}
+
+/// Reads the frames that another process appends to a log.
+pub(crate) struct LogReader {
+    file: File,
+    /// Where the last frame that has been read is, and its header.
+    last_frame: Range<u64>,
+    header: [u8; HEADER_BYTES],
+}
+
+impl LogReader {
+    pub fn open(folder: &Folder, name: &str) -> Result<Self> {
+        Ok(Self { file: folder.open(name, Access::Read)?, last_frame: 0..0, header: [0; _] })
+    }
+
+    /// Where the frames that have been read end.
+    pub fn end(&self) -> u64 {
+        self.last_frame.end
+    }
+
+    fn header_at(&self, offset: u64) -> Result<[u8; HEADER_BYTES]> {
+        let mut header = [0; HEADER_BYTES];
+        self.file.read_at(&mut header, offset).map(|_| header)
+    }
+
+    /// Whether the last frame is still there. A writer takes back a frame that it could not sync.
+    pub fn is_intact(&self) -> Result<bool> {
+        Ok(self.last_frame.is_empty() || self.header_at(self.last_frame.start)? == self.header)
+    }
+
+    /// The next payload, once all of it has been written.
+    pub fn next_payload(&mut self) -> Result<Option<Vec<u8>>> {
+        let (offset, stored) = (self.last_frame.end, self.header_at(self.last_frame.end)?);
+        let length = stored.first_chunk().map_or(0, |length| u64::from_le_bytes(*length));
+        let start = offset + HEADER_BYTES as u64;
+        if length == 0 || length > self.file.length()?.saturating_sub(start) {
+            return Ok(None);
+        }
+        let mut payload = vec![0; length as usize];
+        self.file.read_exactly(&mut payload, start)?;
+        if stored != header(offset, length, crc32fast::hash(&payload)) {
+            return Ok(None);
+        }
+        (self.last_frame, self.header) = (offset..start + length, stored);
+        Ok(Some(payload))
     }
 }

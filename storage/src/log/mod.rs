@@ -9,6 +9,6 @@ mod changes;
 mod frames;
 mod writer;
 
-pub(crate) use changes::{Changes, Replay};
-pub(crate) use frames::{LogEnd, read};
+pub(crate) use changes::{Change, Changes, Replay, net};
+pub(crate) use frames::{LogEnd, LogReader, read};
 pub(crate) use writer::LogWriter;

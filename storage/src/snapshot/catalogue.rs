@@ -15,6 +15,7 @@ impl Snapshot {
     pub fn catalogue(&self) -> Result<Vec<(String, Value)>> {
         let mut entries = Vec::new();
         if self.state().is_empty(Index::Catalogue) {
+            self.record(Index::Catalogue, &[]);
             return Ok(entries);
         }
         let (mut cursor, mut terms) = (self.cursor(Index::Catalogue), self.terms());
@@ -35,10 +36,10 @@ impl Edit {
     pub fn set_entry(&mut self, name: &str, entry: Option<&Value>) -> Result<bool> {
         let name: Id = self.intern(&name.into())?;
         let old = self.rows(Index::Catalogue, &[name])?;
-        old.iter().try_for_each(|row| self.change(&[Index::Catalogue], row, -1))?;
+        old.iter().for_each(|row| self.change(&[Index::Catalogue], row, -1));
         if let Some(entry) = entry {
             let row = padded(&[name, self.intern(entry)?]);
-            self.change(&[Index::Catalogue], &row, 1)?;
+            self.change(&[Index::Catalogue], &row, 1);
         }
         Ok(!old.is_empty())
     }

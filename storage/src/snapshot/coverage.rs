@@ -8,8 +8,10 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::Snapshot;
-use super::cursor::{Cursor, Delta};
+use super::cursor::Cursor;
+use super::overlay::Delta;
 use crate::error::Result;
+use crate::generation::Generation;
 use crate::ids::{Id, IdRange};
 use crate::index::{Index, Row};
 
@@ -53,8 +55,12 @@ impl Snapshot {
             return Ok(true);
         }
         let by_object = if is_property { Index::KeyObjectValue } else { Index::TypeSourceTarget };
-        let stored =
-            |index: Index| Cursor::new(&self.generation().trees[index as usize], &Delta::default());
+        self.record(objects.index, &objects.prefix);
+        self.record(by_object, &[key]);
+        let Generation { trees, layers, .. } = self.generation();
+        let stored = |index: Index| {
+            Cursor::new(&trees[index as usize], &layers[index as usize], &Delta::default())
+        };
         let known = || self.0.coverage.0.lock().unwrap_or_else(PoisonError::into_inner);
         let question = (objects.clone(), index, key);
         let answer = known().get(&question).copied();

@@ -1,24 +1,23 @@
-//! Sorted access to one index of a snapshot: its tree, merged with its delta.
+//! Sorted access to one index of a snapshot: its tree, merged with its overlay.
 //!
-//! The delta holds a weight of +1 for each row that the tree lacks and -1 for each row of the tree
+//! The overlay has a weight of +1 for each row that the tree lacks and -1 for each row of the tree
 //! that is gone. Between two of its entries, rows come from the tree a run at a time.
 //!
 //! ```text
 //! tree     1  2  4  5  8  9
-//! delta    4: -1   6: +1
+//! overlay  4: -1   6: +1
 //! cursor   [1 2]  [5]  6  [8 9]      and its count is 6 - 1 + 1, without reading the tree's rows
 //! ```
 
 use std::ops::Range;
 
-use super::delta::{MapCursor, SharedMap};
+use super::overlay::{Delta, Overlay};
+use super::reads::Recorder;
 use crate::error::Result;
+use crate::generation::Layer;
 use crate::ids::{Id, IdRange};
 use crate::index::{Row, padded};
 use crate::tree::{KeyRange, Place, Tree, TreeReader};
-
-/// The changes to one index since its tree was built.
-pub(crate) type Delta = SharedMap<Row, i64>;
 
 /// Once so many rows have had one id, the rest of them are counted and not read.
 const LONG_RUN: u64 = 256;
@@ -55,66 +54,93 @@ fn collapse(ids: &mut Vec<Id>, from: usize, lengths: &mut Vec<u64>) {
 #[derive(Clone)]
 pub struct Cursor {
     tree: TreeReader,
-    delta: Option<MapCursor<Row, i64>>,
+    overlay: Option<Box<Overlay>>,
+    /// In a concurrent transaction, what is told of each read.
+    pub(super) recorder: Option<Box<Recorder>>,
     range: KeyRange,
     /// The selected positions that are left in the current leaf.
     run: Range<usize>,
     /// Whether the selection may go on in the next leaf.
     continues: bool,
-    /// Whether the delta's current entry is selected.
-    delta_selected: bool,
+    /// Whether the overlay's current entry is selected.
+    overlay_selected: bool,
 }
 
 impl Cursor {
     /// A cursor with nothing selected.
-    pub(crate) fn new(tree: &Tree, delta: &Delta) -> Self {
+    pub(crate) fn new(tree: &Tree, layers: &[Layer], delta: &Delta) -> Self {
+        let has_overlay = !layers.is_empty() || !delta.is_empty();
         Self {
             tree: TreeReader::new(tree),
-            delta: (!delta.is_empty()).then(|| MapCursor::new(delta.clone())),
+            overlay: has_overlay.then(|| Overlay::new(layers, delta).into()),
+            recorder: None,
             range: KeyRange::with_prefix(&[]),
             run: 0..0,
             continues: false,
-            delta_selected: false,
+            overlay_selected: false,
         }
     }
 
     /// A cursor with all of a tree selected.
     pub(crate) fn over(tree: &Tree) -> Result<Self> {
-        let mut cursor = Self::new(tree, &Delta::default());
-        cursor.select(&[])?;
-        Ok(cursor)
+        Self::new(tree, &[], &Delta::default()).selecting_all()
+    }
+
+    pub(crate) fn selecting_all(mut self) -> Result<Self> {
+        self.select(&[]).map(|()| self)
     }
 
     /// Reads the tree with another delta from the next selection on.
     pub(crate) fn set_delta(&mut self, delta: &Delta) {
-        self.delta = (!delta.is_empty()).then(|| MapCursor::new(delta.clone()));
-        self.delta_selected = false;
+        match &mut self.overlay {
+            Some(overlay) => overlay.set_delta(delta),
+            None if delta.is_empty() => {}
+            none => *none = Some(Overlay::new(&[], delta).into()),
+        }
+        self.overlay_selected = false;
+    }
+
+    #[inline]
+    fn record(&mut self, range: impl FnOnce() -> KeyRange) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.add(range());
+        }
+    }
+
+    #[inline]
+    fn record_keys(&mut self, prefix: &[Id], keys: &[Id]) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.add_keys(prefix, keys);
+        }
     }
 
     /// Selects the rows that start with some ids.
     #[inline]
     pub fn select(&mut self, prefix: &[Id]) -> Result<()> {
+        self.record(|| KeyRange::with_prefix(prefix));
         self.select_keys(KeyRange::with_prefix(prefix))
     }
 
     /// Selects the rows that start with some ids and whose next column is in a range.
     #[inline]
     pub fn select_range(&mut self, prefix: &[Id], range: IdRange) -> Result<()> {
+        self.record(|| KeyRange::new(prefix, range));
         self.select_keys(KeyRange::new(prefix, range))
     }
 
     /// Replaces `places` with one for each key, as it would follow a prefix, and ends the selection.
     /// That is several times as fast as selecting each, most of all if the keys ascend.
     pub fn locate(&mut self, prefix: &[Id], keys: &[Id], places: &mut Vec<Place>) -> Result<()> {
-        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        (self.run, self.continues, self.overlay_selected) = (0..0, false, false);
         places.clear();
+        self.record_keys(prefix, keys);
         self.tree.locate(prefix, keys, places)?;
-        let Some(delta) = &mut self.delta else { return Ok(()) };
+        let Some(overlay) = &mut self.overlay else { return Ok(()) };
         let mut unchanged = Id::NULL..Id::NULL;
         for (key, place) in keys.iter().zip(places) {
             if !unchanged.contains(key) {
-                delta.seek(KeyRange::new(prefix, IdRange::single(*key)).start());
-                let next = delta.current().filter(|(row, _)| row.starts_with(prefix));
+                overlay.seek(KeyRange::new(prefix, IdRange::single(*key)).start())?;
+                let next = overlay.current().filter(|(row, _)| row.starts_with(prefix));
                 unchanged = *key..next.map_or(IdRange::ALL.last, |(row, _)| row[prefix.len()]);
                 if unchanged.is_empty() {
                     *place = Place::UNKNOWN;
@@ -135,24 +161,25 @@ impl Cursor {
         out: &mut Vec<Id>,
     ) -> Result<usize> {
         let (column, start) = (prefix.len(), out.len());
+        self.record_keys(prefix, keys);
         let leaves = self.tree.look_up(prefix, keys, wanted, out)?;
         let (mut row, mut unchanged) = (padded(prefix), Id::NULL..Id::NULL);
         for (key, value) in keys.iter().zip(&mut out[start..]) {
-            let Some(delta) = &mut self.delta else { break };
+            let Some(overlay) = &mut self.overlay else { break };
             if unchanged.contains(key) {
                 continue;
             }
             row[column] = *key;
-            delta.seek(&row);
+            overlay.seek(&row)?;
             let (mut is_changed, mut added) = (false, None);
             while let Some((entry, weight)) =
-                delta.current().filter(|entry| entry.0[..=column] == row[..=column])
+                overlay.current().filter(|entry| entry.0[..=column] == row[..=column])
                 && added.is_none()
             {
                 (is_changed, added) = (true, (*weight > 0).then_some(entry[wanted]));
-                delta.advance();
+                overlay.advance()?;
             }
-            let next = delta.current().filter(|(next, _)| next.starts_with(prefix));
+            let next = overlay.current().filter(|(next, _)| next.starts_with(prefix));
             let first = if is_changed { key.successor() } else { *key };
             unchanged = first..next.map_or(IdRange::ALL.last, |(next, _)| next[column]);
             *value = match added {
@@ -163,7 +190,7 @@ impl Cursor {
                 None => *value,
             };
         }
-        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        (self.run, self.continues, self.overlay_selected) = (0..0, false, false);
         Ok(leaves)
     }
 
@@ -175,9 +202,12 @@ impl Cursor {
             Some(ids) => KeyRange::new(prefix, ids),
             None => KeyRange::with_prefix(prefix),
         };
-        let Some(run) = place.run() else { return self.select_keys(range) };
+        let Some(run) = place.run() else {
+            self.record(|| range);
+            return self.select_keys(range);
+        };
         self.run = self.tree.enter(run, (range.key().len() > place.depth()).then_some(&range))?;
-        (self.range, self.continues, self.delta_selected) = (range, false, false);
+        (self.range, self.continues, self.overlay_selected) = (range, false, false);
         Ok(())
     }
 
@@ -185,9 +215,9 @@ impl Cursor {
         self.range = range;
         self.run = self.tree.first_run(&range)?;
         self.continues = self.tree.may_continue(self.run.end);
-        if let Some(delta) = &mut self.delta {
-            delta.seek(range.start());
-            self.delta_selected = delta.current().is_some_and(|(row, _)| range.reaches(row));
+        if let Some(overlay) = &mut self.overlay {
+            overlay.seek(range.start())?;
+            self.overlay_selected = overlay.current().is_some_and(|(row, _)| range.reaches(row));
         }
         Ok(())
     }
@@ -201,20 +231,21 @@ impl Cursor {
                 self.continues = self.tree.may_continue(self.run.end);
             }
             let mut end = self.run.end;
-            if self.delta_selected
-                && let Some(delta) = &mut self.delta
-                && let Some(&(row, weight)) = delta.current()
+            if self.overlay_selected
+                && let Some(overlay) = &mut self.overlay
+                && let Some(&(row, weight)) = overlay.current()
             {
                 if !self.run.is_empty() {
                     end = self.tree.position_in_run(&self.run, &row);
                 }
                 if end <= self.run.start {
-                    delta.advance();
-                    self.delta_selected = delta.current().is_some_and(|e| self.range.reaches(&e.0));
+                    overlay.advance()?;
+                    self.overlay_selected =
+                        overlay.current().is_some_and(|e| self.range.reaches(&e.0));
                     if weight > 0 {
                         return Ok(Piece::Added(row));
                     }
-                    self.run.start = self.run.end.min(self.run.start + 1);
+                    self.run.start = self.run.end.min(self.run.start + usize::from(weight < 0));
                     continue;
                 }
             }
@@ -291,17 +322,20 @@ impl Cursor {
         let last = if is_ranged { self.range.ids().last } else { IdRange::ALL.last };
         let rest =
             KeyRange::new(&self.range.start()[..column], IdRange { first: id.successor(), last });
-        let changes = self.delta.as_ref().filter(|_| self.delta_selected).and_then(|delta| {
-            let before = |row: &Row| delta.map().weight_before(row);
-            Some(before(rest.start()) - before(&delta.current()?.0))
-        });
-        let from = self.run.start;
+        let (changes, from) = (self.changes_up_to(&rest)?, self.run.start);
         self.select_keys(rest)?;
-        Ok((self.run.start.saturating_sub(from) as u64).saturating_add_signed(changes.unwrap_or(0)))
+        Ok((self.run.start.saturating_sub(from) as u64).saturating_add_signed(changes))
+    }
+
+    /// How many rows the overlay adds to the rest of the selection before a range.
+    #[inline]
+    fn changes_up_to(&mut self, range: &KeyRange) -> Result<i64> {
+        let overlay = self.overlay.as_mut().filter(|_| self.overlay_selected);
+        overlay.map_or(Ok(0), |overlay| overlay.weight_up_to(range.start()))
     }
 
     /// Among the rows with a prefix whose next column is in a range, that column of the row which
-    /// is `part` in `parts` of the way through. It sees only the tree.
+    /// is `part` in `parts` of the way through. It sees only the tree, and is no read.
     pub fn quantile(
         &mut self,
         prefix: &[Id],
@@ -310,7 +344,7 @@ impl Cursor {
         parts: usize,
     ) -> Result<Option<Id>> {
         let range = KeyRange::new(prefix, range);
-        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        (self.run, self.continues, self.overlay_selected) = (0..0, false, false);
         let start = self.tree.position(&range)?;
         let rows = self.tree.position(&range.following())?.saturating_sub(start);
         let row = self.tree.row_at(start + rows * part / parts)?;
@@ -348,35 +382,65 @@ impl Cursor {
     /// Whether any row starts with some ids.
     #[inline]
     pub fn contains(&mut self, prefix: &[Id]) -> Result<bool> {
+        self.select_keys(KeyRange::with_prefix(prefix))?;
+        if self.recorder.is_none() {
+            return Ok(!matches!(self.next_piece(1)?, Piece::End));
+        }
+        // The answer stands for as long as the row that was found does.
+        let found = self.next_row()?;
+        self.recorder.iter_mut().for_each(|recorder| recorder.add_witness(prefix, found));
+        Ok(found.is_some())
+    }
+
+    /// The same in a few seeks, however many rows with those ids are gone.
+    #[inline]
+    pub(crate) fn has_any(&mut self, prefix: &[Id]) -> Result<bool> {
         self.select(prefix)?;
-        Ok(!matches!(self.next_piece(1)?, Piece::End))
+        match self
+            .overlay
+            .as_ref()
+            .filter(|_| self.overlay_selected)
+            .and_then(|overlay| overlay.current())
+        {
+            Some((_, 1..)) => Ok(true),
+            Some(_) => Ok(self.count()? > 0),
+            None => Ok(!matches!(self.next_piece(1)?, Piece::End)),
+        }
     }
 
     /// The least id, from `floor` on, that follows a prefix: one step of a leapfrog join.
     #[inline]
     pub fn seek(&mut self, prefix: &[Id], floor: Id) -> Result<Option<Id>> {
-        let range = KeyRange::new(prefix, IdRange { first: floor, ..IdRange::ALL });
-        if self.delta.is_none() {
+        self.seek_within(prefix, IdRange { first: floor, ..IdRange::ALL })
+    }
+
+    /// The least id within a range that follows a prefix.
+    #[inline]
+    pub fn seek_within(&mut self, prefix: &[Id], ids: IdRange) -> Result<Option<Id>> {
+        let range = KeyRange::new(prefix, ids);
+        let found = if self.overlay.as_ref().is_none_or(|overlay| overlay.is_empty()) {
             (self.run, self.continues) = (0..0, false);
-            return self.tree.first_key(&range);
-        }
-        self.select_keys(range)?;
-        Ok(match self.next_piece(1)? {
-            Piece::Run(run) => Some(self.tree.key_at(run.start, &range)?),
-            Piece::Added(row) => Some(row[prefix.len()]),
-            Piece::End => None,
-        })
+            self.tree.first_key(&range.up_to(IdRange::ALL.last))?.filter(|id| *id <= ids.last)
+        } else {
+            self.select_keys(range)?;
+            match self.next_piece(1)? {
+                Piece::Run(run) => Some(self.tree.key_at(run.start, &range)?),
+                Piece::Added(row) => Some(row[prefix.len()]),
+                Piece::End => None,
+            }
+        };
+        self.record(|| range.up_to(found.unwrap_or(ids.last)));
+        Ok(found)
     }
 
     /// The least and the greatest id within a range that follow a prefix.
     pub fn span(&mut self, prefix: &[Id], range: IdRange) -> Result<Option<IdRange>> {
-        let Some(first) = self.seek(prefix, range.first)?.filter(|id| *id <= range.last) else {
-            return Ok(None);
-        };
+        let Some(first) = self.seek_within(prefix, range)? else { return Ok(None) };
         let (mut last, mut end) = (first.bits(), range.last.bits() + 1);
         while last + 1 < end {
             let middle = last.midpoint(end);
-            match self.seek(prefix, Id::from_bits(middle))?.filter(|id| id.bits() < end) {
+            let rest = IdRange { first: Id::from_bits(middle), last: Id::from_bits(end - 1) };
+            match self.seek_within(prefix, rest)? {
                 Some(later) => last = later.bits(),
                 None => end = middle,
             }
@@ -389,7 +453,7 @@ impl Cursor {
     pub fn seek_at(&mut self, place: Place, prefix: &[Id], floor: Id) -> Result<Option<Id>> {
         let Some(run) = place.run() else { return self.seek(prefix, floor) };
         let range = KeyRange::new(prefix, IdRange { first: floor, ..IdRange::ALL });
-        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        (self.run, self.continues, self.overlay_selected) = (0..0, false, false);
         let rows = self.tree.enter(run, Some(&range))?;
         (!rows.is_empty()).then(|| self.tree.key_at(rows.start, &range)).transpose()
     }
@@ -399,12 +463,9 @@ impl Cursor {
     pub fn count(&mut self) -> Result<u64> {
         let after = self.range.following();
         let end = if self.continues { self.tree.position(&after)? } else { self.run.end };
-        let mut count = end.saturating_sub(self.run.start) as u64;
-        if let Some(delta) = self.delta.as_ref().filter(|_| self.delta_selected) {
-            let before = |range: &KeyRange| delta.map().weight_before(range.start());
-            count = count.saturating_add_signed(before(&after) - before(&self.range));
-        }
-        (self.run, self.continues, self.delta_selected) = (0..0, false, false);
+        let count = (end.saturating_sub(self.run.start) as u64)
+            .saturating_add_signed(self.changes_up_to(&after)?);
+        (self.run, self.continues, self.overlay_selected) = (0..0, false, false);
         Ok(count)
     }
 }

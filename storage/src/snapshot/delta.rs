@@ -176,6 +176,18 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
         self.locate(before).map(|(leaf, at)| &leaf.entries()[at])
     }
 
+    pub fn last_key(&self) -> Option<&K> {
+        match self.root.as_deref()? {
+            Node::Leaf(entries) => entries.last().map(|entry| &entry.0),
+            Node::Inner(children) => children.last().map(|child| &child.last),
+        }
+    }
+
+    /// Whether one is a copy of the other, and neither has changed since.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.root.as_ref().map(Arc::as_ptr) == other.root.as_ref().map(Arc::as_ptr)
+    }
+
     pub fn get(&self, key: &K) -> Option<&V> {
         self.first(|other| other < key).filter(|entry| entry.0 == *key).map(|entry| &entry.1)
     }

@@ -4,6 +4,9 @@ pub(crate) mod catalogue;
 pub(crate) mod coverage;
 pub(crate) mod cursor;
 pub(crate) mod delta;
+pub(crate) mod difference;
+pub(crate) mod overlay;
+pub(crate) mod reads;
 pub(crate) mod statistics;
 
 use std::path::Path;
@@ -14,11 +17,17 @@ use triskel_ir::Names;
 use crate::dictionary::{Part, SECTIONS, Tail, TermReader};
 use crate::error::Result;
 use crate::files::BufferUsage;
-use crate::generation::{Counters, Generation};
+use crate::generation::{Counters, Generation, Layer};
 use crate::ids::{Class, Id, IdRange};
 use crate::index::Index;
 use coverage::Coverage;
-use cursor::{Cursor, Delta};
+use cursor::Cursor;
+use overlay::Delta;
+use reads::{ReadSet, Recorder};
+
+/// About the bytes that a changed row takes in memory, and a term beside its key.
+const ROW_BYTES: u64 = 128;
+const TERM_BYTES: u64 = 128;
 
 /// A generation and the changes since. A copy shares all of its data with the original.
 #[derive(Clone)]
@@ -36,10 +45,14 @@ pub(crate) struct State {
 
 impl State {
     pub fn new(generation: Generation) -> Self {
+        Self::of(Arc::new(generation), Arc::default())
+    }
+
+    fn of(generation: Arc<Generation>, coverage: Arc<Coverage>) -> Self {
         Self {
             counters: generation.counters,
-            generation: Arc::new(generation),
-            coverage: Arc::default(),
+            generation,
+            coverage,
             deltas: Default::default(),
             tails: Default::default(),
             measures: Delta::default(),
@@ -50,31 +63,94 @@ impl State {
     /// Whether an index is sure to have no rows.
     #[inline]
     pub fn is_empty(&self, index: Index) -> bool {
-        self.generation.trees[index as usize].rows() == 0 && self.deltas[index as usize].is_empty()
+        self.generation.rows(index) == 0 && self.deltas[index as usize].is_empty()
     }
 
-    /// Gives a new term the next id of its class, if that class is in the dictionary.
-    pub fn add_term(&mut self, class: Class, key: Arc<[u8]>) -> Option<Id> {
-        let tail = &mut self.tails[class.section()?];
-        let id = Id::from_bits(self.generation.end_of(class).bits() + tail.len());
-        tail.push(id, key);
-        Some(id)
+    /// Its generation alone.
+    pub fn files(&self) -> Snapshot {
+        Self::of(self.generation.clone(), self.coverage.clone()).into()
+    }
+
+    pub fn shares_files(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.generation, &other.generation)
+    }
+
+    /// About the bytes that the changes since its generation take.
+    pub fn size(&self) -> u64 {
+        ROW_BYTES * self.logged + self.size_of_terms()
+    }
+
+    pub fn size_of_terms(&self) -> u64 {
+        self.tails.iter().map(|tail| 2 * tail.bytes + TERM_BYTES * tail.len()).sum()
+    }
+
+    /// Adds a term whose id is of a class in the dictionary.
+    pub fn add_term(&mut self, id: Id, key: Arc<[u8]>) {
+        id.class().section().into_iter().for_each(|at| self.tails[at].push(id, key.clone()));
+        self.counters.raise_to(id.successor());
+    }
+
+    /// A cursor over an index, with nothing selected.
+    pub fn cursor(&self, index: Index) -> Cursor {
+        let (generation, at) = (&self.generation, index as usize);
+        Cursor::new(&generation.trees[at], &generation.layers[at], &self.deltas[at])
+    }
+
+    /// The layers of an index from one on, for a build to read in order.
+    pub fn layers_for_scans(&self, index: Index, from: usize) -> Result<Vec<Layer>> {
+        self.generation.layers[index as usize][from..].iter().map(Layer::for_scans).collect()
+    }
+
+    /// All rows of an index, for a build.
+    pub fn scan(&self, index: Index) -> Result<Cursor> {
+        let tree = self.generation.trees[index as usize].for_scans()?;
+        Cursor::new(&tree, &self.layers_for_scans(index, 0)?, &self.deltas[index as usize])
+            .selecting_all()
     }
 }
 
 /// An unchanging view of a database. Cloning it is cheap.
 #[derive(Clone)]
-pub struct Snapshot(Arc<State>);
+pub struct Snapshot(Arc<State>, Option<Arc<ReadSet>>);
 
 impl From<State> for Snapshot {
     fn from(state: State) -> Self {
-        Self(Arc::new(state))
+        Self(Arc::new(state), None)
     }
 }
 
 impl Snapshot {
     pub(crate) fn new(generation: Generation) -> Self {
         State::new(generation).into()
+    }
+
+    /// The same, which records what is read if there is a read set.
+    pub(crate) fn recording(self, reads: Option<&Arc<ReadSet>>) -> Self {
+        Self(self.0, reads.cloned())
+    }
+
+    #[inline]
+    pub(crate) fn reads(&self) -> Option<&Arc<ReadSet>> {
+        self.1.as_ref()
+    }
+
+    /// Whether it is a concurrent transaction's. Then the less is read of it, the fewer commits conflict.
+    pub fn is_recorded(&self) -> bool {
+        self.1.is_some()
+    }
+
+    /// The same for estimates and warnings. Nothing that is learnt from it may decide an answer or a write.
+    pub fn unrecorded(&self) -> Self {
+        Self(self.0.clone(), None)
+    }
+
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Records a read that no cursor has made.
+    pub(crate) fn record(&self, index: Index, prefix: &[Id]) {
+        self.reads().inspect(|reads| reads.add_prefix(index, prefix));
     }
 
     /// How many changes to index rows are in the log, and not yet in the data files.
@@ -107,7 +183,9 @@ impl Snapshot {
 
     /// A cursor over an index, with nothing selected.
     pub fn cursor(&self, index: Index) -> Cursor {
-        Cursor::new(&self.generation().trees[index as usize], &self.0.deltas[index as usize])
+        let mut cursor = self.0.cursor(index);
+        cursor.recorder = self.reads().map(|reads| Recorder::new(reads, index));
+        cursor
     }
 
     /// A reader of the dictionary.
@@ -117,8 +195,9 @@ impl Snapshot {
 
     /// The number of rows in an index.
     pub fn rows(&self, index: Index) -> u64 {
+        self.record(index, &[]);
         let added = self.0.deltas[index as usize].weight_before(&[Id::from_bits(u64::MAX); _]);
-        self.generation().trees[index as usize].rows().saturating_add_signed(added)
+        self.generation().rows(index).saturating_add_signed(added)
     }
 
     /// The number of rows that start with some ids and whose next column is in a range.
@@ -130,9 +209,18 @@ impl Snapshot {
 
     /// The first id of a class from which on ids may not be in the order of their terms' bytes.
     pub fn first_unsorted(&self, class: Class) -> Id {
-        let first =
-            class.section().and_then(|section| self.generation().dictionary[section].first());
-        first.filter(|part| part.permutation.is_none()).map_or(class.range().first, Part::end)
+        let section = class
+            .section()
+            .map(|at| (self.generation().dictionary[at].split_first(), &self.0.tails[at]));
+        let Some((Some((first @ Part { is_ordered: true, .. }, others)), tail)) = section else {
+            return class.range().first;
+        };
+        let mut others = others.iter().map(Part::span).chain(tail.span());
+        if others.all(|other| first.ids.end <= other.first) {
+            first.ids.end
+        } else {
+            class.range().first
+        }
     }
 
     /// Reads and verifies the data files, the smallest first and up to so many bytes, so that the
@@ -147,15 +235,8 @@ impl Snapshot {
         }
     }
 
-    /// For a class that is numbered densely from zero, how many numbers have been given out.
+    /// For a class that is numbered from zero, a number that is greater than all that are in use.
     pub fn population(&self, class: Class) -> Option<u64> {
-        match class {
-            Class::Anonymous => Some(self.0.counters.anonymous),
-            Class::Edge => Some(self.0.counters.edge),
-            _ => {
-                let tail = &self.0.tails[class.section()?];
-                Some(self.generation().end_of(class).payload() + tail.len())
-            }
-        }
+        { self.0.counters }.of(class).copied()
     }
 }

@@ -4,15 +4,16 @@
 //! edges of a type, those that end in a value, the objects with a label. Only what no range can
 //! tell is stored, in a tree of (name, measure, count).
 
-use super::cursor::{Cursor, Delta};
+use super::State;
+use super::cursor::Cursor;
+use super::overlay::Overlay;
 use crate::error::Result;
-use crate::files::Folder;
-use crate::generation::Trees;
+use crate::generation::Generation;
 use crate::ids::{Id, IdRange};
 use crate::index::{Index, padded};
 use crate::parallel;
 use crate::snapshot::Snapshot;
-use crate::tree::Tree;
+use crate::tree::{Tree, TreeWriter};
 
 /// The columns of the statistics tree.
 pub(crate) const ARITY: usize = 3;
@@ -58,6 +59,49 @@ pub struct DiskUsage {
     pub dictionary: u64,
 }
 
+impl State {
+    fn stored_measures(&self) -> Cursor {
+        Cursor::new(&self.generation.statistics, &[], &Default::default())
+    }
+
+    /// Whether it has the measures of all edges.
+    pub fn knows_ends(&self) -> Result<bool> {
+        Ok(self.generation.rows(Index::TypeSourceTarget) == 0
+            || self.stored_measures().contains(&[Id::NULL])?)
+    }
+
+    /// Builds its statistics tree from that of its generation and the changes since.
+    pub fn updated_statistics(&self) -> Result<Tree> {
+        if self.measures.is_empty() {
+            return Ok(self.generation.statistics.clone());
+        }
+        let mut writer = TreeWriter::new(&self.generation.folder, "statistics", ARITY);
+        let (mut stored, mut changes) =
+            (Cursor::over(&self.generation.statistics)?, Overlay::new(&[], &self.measures));
+        changes.seek(&Default::default())?;
+        let (mut next, knows_ends) = (stored.next_row()?, self.knows_ends()?);
+        while let Some(key) = next
+            .iter()
+            .map(|row| padded(&row[..2]))
+            .chain(changes.current().map(|entry| entry.0))
+            .min()
+        {
+            let mut count = 0;
+            if let Some(row) = next.filter(|row| row[..2] == key[..2]) {
+                (count, next) = (row[2].bits(), stored.next_row()?);
+            }
+            if let Some((_, change)) = changes.current().filter(|entry| entry.0 == key) {
+                count = count.saturating_add_signed(*change);
+                changes.advance()?;
+            }
+            if count > 0 && (knows_ends || !key[0].is_null()) {
+                writer.push(&[key[0], key[1], Id::from_bits(count)])?;
+            }
+        }
+        writer.finish()
+    }
+}
+
 impl Snapshot {
     /// The size of the data files.
     pub fn disk_usage(&self) -> DiskUsage {
@@ -71,8 +115,14 @@ impl Snapshot {
 
     /// A measure of a type or a key.
     pub fn measure(&self, name: Id, measure: Measure) -> Result<u64> {
+        let index = if measure == Measure::Values {
+            Index::KeyValueObject
+        } else {
+            Index::TypeSourceTarget
+        };
         let key = [name, measure.id()];
-        let stored = Cursor::new(&self.generation().statistics, &Delta::default()).first(&key)?;
+        self.record(index, &key[..usize::from(!name.is_null())]);
+        let stored = self.state().stored_measures().first(&key)?;
         let change = self.state().measures.get(&padded(&key)).copied().unwrap_or(0);
         Ok(stored.map_or(0, |row| row[2].bits()).saturating_add_signed(change))
     }
@@ -80,8 +130,7 @@ impl Snapshot {
     /// The distinct sources or targets of all edges, whatever their type. They are stored under the
     /// null name, and unknown if the generation was written without them.
     pub fn distinct_ends(&self, measure: Measure) -> Result<Option<u64>> {
-        let mut stored = Cursor::new(&self.generation().statistics, &Delta::default());
-        stored.contains(&[Id::NULL])?.then(|| self.measure(Id::NULL, measure)).transpose()
+        self.state().knows_ends()?.then(|| self.measure(Id::NULL, measure)).transpose()
     }
 
     /// The size of the database.
@@ -160,11 +209,11 @@ fn count_ends(mut cursor: Cursor, distinct: Measure) -> Result<Vec<[Id; ARITY]>>
     ])))
 }
 
-/// Builds the statistics tree of some trees.
-pub(crate) fn build(folder: &Folder, trees: &Trees) -> Result<Tree> {
-    let mut writer = crate::tree::TreeWriter::new(folder, "statistics", ARITY);
-    let cursor = |index| Cursor::over(&trees[index as usize].for_scans()?);
-    for row in measure_all(cursor)? {
+/// Builds the statistics tree of a generation, by scanning it.
+pub(crate) fn build(generation: &Generation) -> Result<Tree> {
+    let mut writer = TreeWriter::new(&generation.folder, "statistics", ARITY);
+    let state = State::new(generation.clone());
+    for row in measure_all(|index| state.scan(index))? {
         writer.push(&row)?;
     }
     writer.finish()

@@ -5,11 +5,13 @@
 use std::hash::BuildHasher;
 
 use crate::bulk::{OBJECT_SOURCES, union};
+use crate::dictionary::TermReader;
 use crate::error::{Error, Result};
 use crate::ids::{Class, Id};
 use crate::index::{Index, Row, padded};
 use crate::snapshot::Snapshot;
-use crate::snapshot::cursor::{Cursor, Delta};
+use crate::snapshot::cursor::Cursor;
+use crate::snapshot::overlay::Delta;
 use crate::snapshot::statistics::measure_all;
 
 /// The number of some rows and the sum of their hashes.
@@ -28,11 +30,7 @@ impl Snapshot {
     pub fn check(&self) -> Result<()> {
         let generation = self.generation();
         generation.files().iter().try_for_each(|file| file.verify())?;
-        generation
-            .trees
-            .iter()
-            .chain([&generation.statistics])
-            .try_for_each(|tree| tree.check())?;
+        generation.all_trees().try_for_each(|tree| tree.check())?;
         self.terms().check()?;
         self.check_orders()?;
         self.check_objects()?;
@@ -48,9 +46,7 @@ impl Snapshot {
     }
 
     fn all(&self, index: Index) -> Result<Cursor> {
-        let mut cursor = self.cursor(index);
-        cursor.select(&[])?;
-        Ok(cursor)
+        self.cursor(index).selecting_all()
     }
 
     fn check_orders(&self) -> Result<()> {
@@ -65,7 +61,10 @@ impl Snapshot {
             (EdgeReifier, &[ReifierEdge]),
             (KeyObjectValue, &[KeyValueObject, ObjectKey]),
             (Catalogue, &[]),
+            (DeclaredNodes, &[]),
+            (Graphs, &[]),
         ];
+        let mut terms = self.terms();
         for (first, others) in relations {
             let (mut expected, mut previous) =
                 (vec![Digest::default(); others.len()], Row::default());
@@ -81,7 +80,7 @@ impl Snapshot {
                     return Err(self.fault(first, "has two values for one key"));
                 }
                 previous = row;
-                self.check_ids(first, &row)
+                self.check_ids(first, &row, &mut terms)
             })?;
             for (expected, other) in expected.into_iter().zip(others) {
                 let mut found = Digest::default();
@@ -97,17 +96,21 @@ impl Snapshot {
         Ok(())
     }
 
-    fn check_ids(&self, index: Index, row: &Row) -> Result<()> {
+    fn check_ids(&self, index: Index, row: &Row, terms: &mut TermReader) -> Result<()> {
         let is_unknown = |id: &Id| match id.class() {
             Class::Null => !id.is_null(),
             Class::Local => true,
             class => self.population(class).is_some_and(|count| id.payload() >= count),
         };
         if row.iter().any(is_unknown) {
-            Err(self.fault(index, "has an id that was never given out"))
-        } else {
-            Ok(())
+            return Err(self.fault(index, "has an id that was never given out"));
         }
+        for id in row {
+            if !terms.has(*id)? {
+                return Err(self.fault(index, "has an id whose term the dictionary lacks"));
+            }
+        }
+        Ok(())
     }
 
     fn check_objects(&self) -> Result<()> {

@@ -19,8 +19,8 @@ use crate::ids::Class;
 use crate::index::Index::{self, KeyObjectValue, KeyPlaceValue, KeyValueObject, ObjectKey};
 use crate::index::padded;
 use crate::log::{Changes, LogWriter};
-use crate::snapshot::Snapshot;
-use crate::snapshot::cursor::Delta;
+use crate::snapshot::overlay::Delta;
+use crate::snapshot::{Snapshot, State};
 use crate::sort::Workspace;
 
 /// The memory for sorting.
@@ -32,7 +32,8 @@ fn derived(old: &Snapshot, folder: &Folder) -> Result<Trees> {
     for (index, from) in [(KeyObjectValue, KeyValueObject), (ObjectKey, KeyObjectValue)] {
         trees[index as usize] = derive(workspace, &trees, index, from)?;
     }
-    trees[KeyPlaceValue as usize] = place_literals(workspace, &trees, old)?;
+    trees[KeyPlaceValue as usize] =
+        place_literals(workspace, &State::new(old.generation().clone()), old)?;
     Ok(trees)
 }
 
@@ -51,7 +52,7 @@ fn completed(old: &Snapshot, trees: Trees) -> Result<Snapshot> {
                     &[KeyObjectValue, ObjectKey],
                     &padded(&[*object, *key, *value]),
                     *weight,
-                )?;
+                );
             }
             if value.class() == Class::Typed {
                 edit.set_placed([*key, *value], false)?;
@@ -68,7 +69,7 @@ pub(super) fn migrate(
 ) -> Result<(Snapshot, Manifest, LogWriter)> {
     let folder = &old.generation().folder;
     let prepare = |snapshot: Snapshot| {
-        snapshot.generation().files().iter().try_for_each(|file| file.sync())?;
+        snapshot.generation().publish()?;
         Ok((LogWriter::create(folder, &Changes::of(snapshot.state()).0)?, snapshot))
     };
     let (log, snapshot) = derived(old, folder)

@@ -1,9 +1,10 @@
-//! An open database: any number of readers on snapshots, and one writer at a time.
+//! An open database: any number of readers on snapshots, and transactions that commit one at a time.
 
 mod backup;
 mod check;
 mod compaction;
 mod fair_lock;
+mod follower;
 mod migration;
 mod transaction;
 mod writer;
@@ -13,10 +14,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use fair_lock::KeepWaiting;
 pub(crate) use fair_lock::Ticket;
+use follower::Follower;
 pub use transaction::Transaction;
 pub(crate) use writer::Writer;
 
 use crate::bulk::Import;
+use crate::compaction::Effort;
 use crate::error::{Error, Result};
 use crate::files::{Folder, remove_database};
 use crate::generation::Generation;
@@ -29,7 +32,7 @@ use crate::snapshot::{Snapshot, State};
 const REREADS: usize = 3;
 
 /// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -39,6 +42,7 @@ pub struct Store(Mode);
 enum Mode {
     /// With what opening it has found amiss.
     ReadOnly(Snapshot, Option<String>),
+    Following(Box<Mutex<Follower>>, Option<String>),
     Writable(Arc<Writer>),
 }
 
@@ -103,6 +107,20 @@ impl Store {
         }
     }
 
+    /// Opens a database as [`Store::open_read_only`] does, and keeps up with what its writer commits.
+    pub fn follow(path: &Path, buffer: Option<usize>) -> Result<Self> {
+        let folder = Folder::new(path).with_buffer(buffer);
+        let first = Self::open_read_only_in(&folder)?;
+        let follower = Mutex::new(Follower::new(folder, first.snapshot()));
+        Ok(Self(Mode::Following(follower.into(), first.warnings().first().cloned())))
+    }
+
+    /// Why a store that follows could not read the latest commits, if so. It then gives an earlier state.
+    pub fn following_failure(&self) -> Option<String> {
+        let Mode::Following(follower, _) = &self.0 else { return None };
+        locked(follower).failure.clone()
+    }
+
     /// Removes a database that nobody has open. Its folder stays, and so do other files in that.
     pub fn remove(path: &Path) -> Result<()> {
         remove_database(&Folder::new(path))
@@ -111,7 +129,7 @@ impl Store {
     /// What opening the database has found amiss, short of an error.
     pub fn warnings(&self) -> &[String] {
         match &self.0 {
-            Mode::ReadOnly(_, warning) => warning.as_slice(),
+            Mode::ReadOnly(_, warning) | Mode::Following(_, warning) => warning.as_slice(),
             Mode::Writable(writer) => writer.warning.as_slice(),
         }
     }
@@ -120,21 +138,28 @@ impl Store {
     pub fn snapshot(&self) -> Snapshot {
         match &self.0 {
             Mode::ReadOnly(snapshot, _) => snapshot.clone(),
+            Mode::Following(follower, _) => locked(follower).latest(),
             Mode::Writable(writer) => writer.published(),
         }
     }
 
     fn writer(&self) -> Result<&Arc<Writer>> {
         match &self.0 {
-            Mode::ReadOnly(..) => Err(Error::ReadOnly),
+            Mode::ReadOnly(..) | Mode::Following(..) => Err(Error::ReadOnly),
             Mode::Writable(writer) => Ok(writer),
         }
     }
 
-    /// Starts a transaction whose changes may take about so many bytes of memory. It waits for the
-    /// one before it to end, and gives [`Error::Busy`] if `keep_waiting` says no first.
+    /// Starts an exclusive transaction, whose changes go to files before they take so many bytes of memory.
+    /// It waits for the turn, and gives [`Error::Busy`] if `keep_waiting` says no first.
     pub fn begin(&self, memory: usize, keep_waiting: KeepWaiting<'_>) -> Result<Transaction> {
         Transaction::begin(self.writer()?, memory, keep_waiting)
+    }
+
+    /// Starts a transaction that runs beside others, and never waits before it commits. A change that it has
+    /// no memory for fails with [`Error::NeedsTurn`].
+    pub fn begin_concurrent(&self, memory: usize) -> Result<Transaction> {
+        Ok(Transaction::begin_concurrent(self.writer()?, memory))
     }
 
     /// Starts an import into this database, which will use about so many bytes of memory. It waits
@@ -143,9 +168,19 @@ impl Store {
         Import::extend(self.writer()?, memory, keep_waiting)
     }
 
-    /// Merges the log into the data files. Transactions go on meanwhile.
+    /// Merges the log into the data files, and leaves nothing in them that has been deleted. Transactions go on
+    /// meanwhile.
     pub fn compact(&self) -> Result<()> {
-        self.writer()?.compact()
+        self.compact_with(Effort::Purge)
+    }
+
+    /// The same, and merges each index into one tree, which is the fastest to read.
+    pub fn compact_fully(&self) -> Result<()> {
+        self.compact_with(Effort::Full)
+    }
+
+    pub(crate) fn compact_with(&self, effort: Effort) -> Result<()> {
+        self.writer()?.compact(effort)
     }
 
     /// Why the last compaction in the background failed, if it did. It is tried again later.

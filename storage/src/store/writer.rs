@@ -8,6 +8,7 @@
 //! commits, and so does C on B's. When A's sync ends, A returns, and B or C writes one frame for both. So
 //! three commits take two syncs. Had A's sync failed, all three would have failed.
 
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::compaction::Compactor;
@@ -49,12 +50,14 @@ struct Commits {
 /// The writing side of a store.
 pub(crate) struct Writer {
     pub folder: Folder,
-    /// Held by a transaction, and while the generation is replaced.
+    /// Held by an exclusive transaction, by one that commits, and while the generation is replaced.
     pub(super) turn: Arc<FairLock>,
-    /// Held while a generation is built. It is taken before `turn`.
+    /// Held by a compaction or an import. It is taken before `turn`.
     pub(super) building: Arc<FairLock>,
     pub(super) compactor: Compactor,
     pub issued: Arc<Issued>,
+    /// The bytes that concurrent transactions hold.
+    pub(super) pool: Arc<AtomicU64>,
     /// What opening the database has found amiss.
     pub(super) warning: Option<String>,
     /// Never held during a write to the disk.
@@ -129,6 +132,7 @@ impl Writer {
             building: Arc::default(),
             compactor: Compactor::default(),
             issued: Arc::default(),
+            pool: Arc::default(),
             warning,
             commits: Mutex::new(commits),
             flushed: Condvar::new(),
@@ -218,11 +222,13 @@ impl Writer {
     }
 
     /// Waits until every commit is durable or has failed. With the turn, no further one can come.
-    fn drain(&self, _turn: &Ticket) {
-        let commits = locked(&self.commits);
-        let outcome = commits.head_outcome.clone();
-        // A failure is reported to those who committed.
-        let _ = self.await_outcome(commits, &outcome);
+    pub(super) fn drain(&self, _turn: &Ticket) {
+        self.settle(&self.head().1);
+    }
+
+    /// Waits until a group is durable or has failed. A failure is reported to those who committed.
+    pub(super) fn settle(&self, outcome: &Outcome) {
+        let _ = self.await_outcome(locked(&self.commits), outcome);
     }
 
     /// Waits for the right to build a generation and to write, and returns both with the state.
@@ -235,21 +241,36 @@ impl Writer {
         Ok((tickets, self.published()))
     }
 
-    /// The durable state, from which on changes are kept for [`Writer::install`].
+    /// The durable state, from which on changes are kept.
     pub(super) fn start_tracking(&self) -> Snapshot {
         let mut commits = locked(&self.commits);
         commits.missed = Some(Vec::new());
         commits.published.clone()
     }
 
-    /// Makes a generation the database, with a new log of the changes that it has missed.
-    pub fn install(&self, turn: &Ticket, generation: Generation) -> Result<()> {
-        self.drain(turn);
-        let missed = locked(&self.commits).missed.take().unwrap_or_default();
-        let log = LogWriter::create(&self.folder, &missed)?;
+    /// The changes that have been kept.
+    pub(super) fn stop_tracking(&self) -> Vec<u8> {
+        locked(&self.commits).missed.take().unwrap_or_default()
+    }
+
+    /// Makes a generation the database, with a new log of the changes that it has missed, and removes the files
+    /// that are not needed then. No commit may be on its way to the disk.
+    pub fn install(&self, _turn: &Ticket, generation: Generation, missed: &[u8]) -> Result<()> {
+        let installed = self.swap(generation, missed);
+        let manifest =
+            self.with_journal(|journal| (!journal.in_doubt).then(|| journal.manifest.clone()));
+        if let Some(manifest) = manifest {
+            manifest.sweep_but(&self.folder, |name| self.folder.is_being_built(name));
+        }
+        installed
+    }
+
+    fn swap(&self, generation: Generation, missed: &[u8]) -> Result<()> {
+        generation.publish()?;
+        let log = LogWriter::create(&self.folder, missed)?;
         let mut manifest = generation.manifest(&log);
         let mut replay = Replay::new(State::new(generation));
-        if !replay.add(&missed) {
+        if !replay.add(missed) {
             return Err(self.folder.corrupt(log.name(), "its changes are malformed"));
         }
         let snapshot = Snapshot::from(replay.finish());
@@ -287,22 +308,12 @@ impl Writer {
         self.flushed.notify_all();
         result
     }
-
-    /// Ends a build, finished or not: removes the files that the database does not need. The caller
-    /// must still hold `building`.
-    pub fn clear_up(&self) {
-        locked(&self.commits).missed = None;
-        let manifest =
-            self.with_journal(|journal| (!journal.in_doubt).then(|| journal.manifest.clone()));
-        if let Some(manifest) = manifest {
-            manifest.sweep(&self.folder);
-        }
-    }
 }
 
 impl Drop for Writer {
     /// Every commit is durable already, so a failure here loses nothing.
     fn drop(&mut self) {
+        self.folder.discard_drafts();
         let _ = self.with_journal(|journal| {
             journal.log.trim().and_then(|()| journal.record_length(&self.folder))
         });

@@ -123,7 +123,7 @@ fn forge(
     let other = FaultyDisk::new(0);
     let mut writer = BlockWriter::create(&other.folder(), "forged", FileKind::Tree).unwrap();
     blocks.iter().for_each(|block| writer.push(block).unwrap());
-    writer.finish(items).unwrap();
+    writer.finish(items).unwrap().publish();
     disk.tamper(&name, |bytes| *bytes = other.files().into_iter().next().unwrap().1);
     name
 }

@@ -6,10 +6,13 @@ use fastrand::Rng;
 
 use super::faulty_disk::{Fault, FaultyDisk};
 use super::model::Model;
+use crate::compaction::Effort;
 use crate::files::NewFolder;
 use crate::{Class, Error, Import, Snapshot, Store};
 
 const STEPS: usize = 14;
+/// Each history has a spill and a rebase at these steps.
+const PLANNED: [(usize, u8); 2] = [(5, 7), (9, 8)];
 
 /// One run of a history.
 struct Run {
@@ -52,8 +55,10 @@ impl Run {
         self.doubtful.clear();
     }
 
-    fn step(&mut self) {
-        let (mut after, kind) = (self.model.clone(), self.random.u8(..14));
+    fn step(&mut self, number: usize) {
+        let planned = PLANNED.iter().find(|step| step.0 == number);
+        let (mut after, kind) =
+            (self.model.clone(), planned.map_or(self.random.u8(..17), |step| step.1));
         let Some(store) = &self.store else {
             let new = NewFolder::within(self.disk.folder());
             assert!(!matches!(new, Err(Error::ManifestMissing { .. })), "leftovers are unmarked");
@@ -67,7 +72,8 @@ impl Run {
         let before = store.snapshot();
         let next_edge = before.population(Class::Edge).unwrap();
         let result = match kind {
-            0 | 1 => store.compact(),
+            0 => store.compact(),
+            1 => store.compact_with(Effort::Due),
             2 => store
                 .import(0, &|| true)
                 .and_then(|import| after.import(&mut self.random, import, next_edge)),
@@ -75,6 +81,18 @@ impl Run {
             5 => store
                 .begin(usize::MAX, &|| true)
                 .and_then(|mut dropped| after.clone().change(&mut self.random, &mut dropped)),
+            // It spills, and its commit is a generation.
+            7 => store.begin(0, &|| true).and_then(|mut large| {
+                while !large.has_spilled() {
+                    after.change(&mut self.random, &mut large)?;
+                }
+                large.commit()
+            }),
+            // It is rebased on a generation that may have dropped its terms.
+            8 => store.begin_concurrent(usize::MAX).and_then(|mut concurrent| {
+                after.change(&mut self.random, &mut concurrent)?;
+                store.compact().and_then(|()| concurrent.commit())
+            }),
             _ => after.commit(&mut self.random, store),
         };
         let found = Model::of(&store.snapshot()).unwrap();
@@ -111,7 +129,7 @@ fn run(seed: u64, steps: usize, fault: Option<(usize, Fault)>) -> usize {
     fault.into_iter().for_each(|(operation, fault)| disk.fail_at(operation, fault));
     let (random, model) = (Rng::with_seed(seed), Model::default());
     let mut run = Run { disk, random, store: None, model, doubtful: Vec::new(), reader: None };
-    (0..steps).for_each(|_| run.step());
+    (0..steps).for_each(|number| run.step(number));
     let operations = run.disk.operations();
 
     // The end is a power cut, with no chance to close the store.

@@ -6,8 +6,10 @@ use fastrand::Rng;
 
 use super::faulty_disk::{Fault, FaultyDisk};
 use crate::files::Folder;
+use crate::generation::Layer;
 use crate::index::padded;
-use crate::snapshot::cursor::{Cursor, Delta};
+use crate::snapshot::cursor::Cursor;
+use crate::snapshot::overlay::Delta;
 use crate::tree::TreeWriter;
 use crate::{Class, Error, Id, IdRange, Place, Row};
 
@@ -90,15 +92,28 @@ fn check(seed: u64, stored: usize, changes: usize) {
     let folder = Folder::new(directory.path());
     let mut writer = TreeWriter::new(&folder, "test", 3);
     rows.iter().for_each(|row| writer.push(row).unwrap());
-    let mut delta = Delta::default();
-    for _ in 0..changes {
+    let (mut delta, mut layers) = (Delta::default(), Vec::new());
+    for step in 0..changes {
+        // Every other seed has up to three layers.
+        if seed % 2 == 1 && step > 0 && step % changes.div_ceil(4) == 0 {
+            let [added, removed] = [1, -1].map(|sign| {
+                let mut writer = TreeWriter::new(&folder, "test", 3);
+                delta
+                    .iter()
+                    .filter(|entry| entry.1 == sign)
+                    .for_each(|entry| writer.push(&entry.0).unwrap());
+                writer.finish().unwrap()
+            });
+            layers.push(Layer { added, removed, epoch: 0 });
+            delta = Delta::default();
+        }
         let near = random_row(&mut random);
         let row = rows.range(near..).next().filter(|_| random.bool()).copied().unwrap_or(near);
         let weight = if rows.remove(&row) { -1 } else { i64::from(rows.insert(row)) };
         delta.add(row, weight);
     }
 
-    let mut cursor = Cursor::new(&writer.finish().unwrap(), &delta);
+    let mut cursor = Cursor::new(&writer.finish().unwrap(), &layers, &delta);
     let mut probes: Vec<Row> = (0..400).map(|_| random_row(&mut random)).collect();
     probes[200..].sort();
     check_places(&mut cursor, &rows, &probes);
@@ -151,7 +166,7 @@ fn every_key_of_a_tall_tree_is_located_and_few_are_left_to_a_seek() {
     for key in 0..100_000 {
         (0..key % 4).for_each(|value| writer.push(&[name(key), name(value)]).unwrap());
     }
-    let mut cursor = Cursor::new(&writer.finish().unwrap(), &Delta::default());
+    let mut cursor = Cursor::new(&writer.finish().unwrap(), &[], &Delta::default());
     let (keys, mut places) = (Vec::from_iter((0..100_000).map(name)), Vec::new());
     cursor.locate(&[], &keys, &mut places).unwrap();
     for (key, place) in keys.iter().zip(&places) {
@@ -166,7 +181,7 @@ fn a_failure_to_write_a_large_tree_is_told_whenever_it_comes() {
     let write = |disk: &FaultyDisk| {
         let mut writer = TreeWriter::new(&disk.folder(), "test", 1);
         (0..200_000).try_for_each(|row| writer.push(&[Id::from_bits(row * row)]))?;
-        writer.finish().map(|tree| tree.rows())
+        writer.finish().inspect(|tree| tree.file().unwrap().publish()).map(|tree| tree.rows())
     };
     let sound = FaultyDisk::new(0);
     assert_eq!(write(&sound).unwrap(), 200_000);
@@ -200,7 +215,7 @@ fn a_column_is_read_by_its_objects_in_any_order() {
     rows.iter().for_each(|row| writer.push(row).unwrap());
     let (tree, mut delta) = (writer.finish().unwrap(), Delta::default());
     for _ in 0..3 {
-        let mut cursor = Cursor::new(&tree, &delta);
+        let mut cursor = Cursor::new(&tree, &[], &delta);
         for (key, step) in (0..4).flat_map(|key| [1, 7, 300].map(|step| (name(key), step))) {
             let mut objects = Vec::from_iter((0..3200).step_by(step).flat_map(|at| [name(at); 2]));
             check_look_ups(&mut cursor, &rows, &[key], &objects);

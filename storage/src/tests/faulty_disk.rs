@@ -127,6 +127,13 @@ impl FaultyDisk {
         self.0.lock().unwrap()
     }
 
+    pub fn empty_store(&self) -> crate::Store {
+        let import =
+            crate::Import::create_in(crate::files::NewFolder::within(self.folder()).unwrap(), 0);
+        import.commit(&Default::default(), &|_| ()).unwrap();
+        crate::Store::open_in(&self.folder()).unwrap()
+    }
+
     pub fn folder(&self) -> Folder {
         Folder::on("db".as_ref(), Arc::new(self.clone()))
     }

@@ -1,5 +1,7 @@
 //! Tests of storage as a whole.
 
+mod compactions;
+mod concurrency;
 mod corruption;
 mod crashes;
 mod cursors;
@@ -9,4 +11,5 @@ mod imports;
 mod migration;
 mod model;
 mod sorts;
+mod spills;
 mod transactions;

@@ -8,7 +8,7 @@ use triskel_ir::{Names, Value};
 use super::model::Model;
 use crate::{Error, Id, Import, Index, Snapshot, Store, Transaction, inline};
 
-fn create(path: &Path) -> Store {
+pub fn create(path: &Path) -> Store {
     Import::create(path, 0).unwrap().commit(&Names::default(), &|_| ()).unwrap();
     Store::open(path, None).unwrap()
 }
@@ -81,19 +81,31 @@ fn there_is_one_writer() {
 }
 
 #[test]
-fn a_transaction_that_is_too_large_is_refused_and_can_go_back() {
+fn a_follower_has_every_acknowledged_commit() {
     let directory = tempfile::tempdir().unwrap();
-    let store = create(directory.path());
-    let (mut transaction, mut model) = (store.begin(50_000, &|| true).unwrap(), Model::default());
-    let mut random = Rng::with_seed(4);
-    (0..10).for_each(|_| model.change(&mut random, &mut transaction).unwrap());
-    let savepoint = transaction.savepoint();
-    let error = (0..1000).try_for_each(|_| increment(&mut transaction)).unwrap_err();
-    assert!(matches!(error, Error::TransactionTooLarge { limit: 50_000 }));
-    transaction.roll_back_to(savepoint);
-    transaction.commit().unwrap();
-    drop(store);
-    assert_eq!(Model::of(&Store::open(directory.path(), None).unwrap().snapshot()).unwrap(), model);
+    let mut store = create(directory.path());
+    let follower = Store::follow(directory.path(), None).unwrap();
+    let (mut random, mut model) = (Rng::with_seed(4), Model::default());
+    for _ in 0..120 {
+        match random.u8(..12) {
+            0 => store.compact().unwrap(),
+            1 => {
+                drop(store);
+                store = Store::open(directory.path(), None).unwrap();
+            }
+            _ => model.commit(&mut random, &store).unwrap(),
+        }
+        if random.u8(..3) > 0 {
+            assert_eq!(Model::of(&follower.snapshot()).unwrap(), model);
+        }
+    }
+    follower.snapshot().check().unwrap();
+    assert!(matches!(follower.begin_concurrent(0), Err(Error::ReadOnly)));
+
+    assert_eq!(follower.following_failure(), None);
+    std::fs::write(directory.path().join("manifest"), "damaged").unwrap();
+    assert_eq!(Model::of(&follower.snapshot()).unwrap(), model);
+    assert!(follower.following_failure().unwrap().contains("manifest is corrupt"));
 }
 
 #[test]

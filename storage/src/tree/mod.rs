@@ -78,6 +78,11 @@ impl Tree {
         self.file.as_deref().map(BlockFile::name)
     }
 
+    /// Whether both are one open file, or both are empty.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.file.as_ref().map(Arc::as_ptr) == other.file.as_ref().map(Arc::as_ptr)
+    }
+
     pub fn rows(&self) -> u64 {
         self.file.as_deref().map_or(0, BlockFile::items)
     }

@@ -17,7 +17,7 @@ fn header(rows: usize, arity: usize) -> [u8; HEADER_BYTES] {
 }
 
 /// The rows that start with some ids, and whose next column is in a range.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct KeyRange {
     /// The fixed ids, and then the least id of the range.
     start: Row,
@@ -53,6 +53,11 @@ impl KeyRange {
     #[inline]
     pub fn key(&self) -> &[Id] {
         &self.start[..=self.column]
+    }
+
+    /// The fixed ids.
+    pub fn prefix(&self) -> &[Id] {
+        &self.start[..self.column]
     }
 
     /// The range of the ranged column.

@@ -176,6 +176,12 @@ impl TreeReader {
         Ok(self.levels[0].offset + start)
     }
 
+    /// The position of the first row that is not before one.
+    #[inline]
+    pub fn position_of(&mut self, row: &Row) -> Result<usize> {
+        self.position(&KeyRange::with_prefix(&row[..self.columns.len()]))
+    }
+
     /// The first id in the ranged column of a range that has no upper bound.
     #[inline]
     pub fn first_key(&mut self, range: &KeyRange) -> Result<Option<Id>> {

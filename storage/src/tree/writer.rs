@@ -139,6 +139,16 @@ impl TreeWriter {
         if self.leaves.columns[0].len() < GATHERED { Ok(()) } else { self.write_all() }
     }
 
+    /// Adds some rows, column by column.
+    pub fn extend(&mut self, columns: &[Vec<Id>]) -> Result<()> {
+        for (at, ids) in columns.iter().enumerate() {
+            self.leaves.extend_column(at, ids.iter().copied());
+        }
+        self.leaves.cut(&mut self.cut);
+        self.nodes.encode(&self.cut);
+        self.file.append(&self.nodes)
+    }
+
     fn write_all(&mut self) -> Result<()> {
         self.leaves.cut_off(self.leaves.columns[0].len(), &mut self.cut);
         self.nodes.encode(&self.cut);
