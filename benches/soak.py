@@ -21,9 +21,9 @@ from pathlib import Path
 import neo4j
 from engines import Triskel
 
-ACCOUNTS, BALANCE, BATCH = 200, 1000, 50
+ACCOUNTS, BALANCE, BATCH, TOTALS = 200, 1000, 50, 8
 TAKE = "MATCH (a:Account {id: %d}) SET a.balance = a.balance - %d"
-COUNT = "MATCH (c:Client {id: %d}), (t:Total) SET c.commits = c.commits + 1, t.n = t.n + 1"
+COUNT = "MATCH (c:Client {id: %d}), (t:Total {id: %d}) SET c.commits = c.commits + 1, t.n = t.n + 1"
 
 
 class Client:
@@ -37,7 +37,8 @@ class Client:
     def transfer(self) -> list[str]:
         source, target = self.random.sample(range(ACCOUNTS), 2)
         amount = self.random.randrange(1, 50)
-        return [TAKE % (source, amount), TAKE % (target, -amount), COUNT % self.number]
+        count = COUNT % (self.number, self.random.randrange(TOTALS))
+        return [TAKE % (source, amount), TAKE % (target, -amount), count]
 
     def expect(self, what: str, found: object, wanted: object) -> None:
         if found != wanted:
@@ -48,10 +49,16 @@ class Client:
         self.commits += 1
 
     def write_over_bolt(self) -> None:
-        statements = self.transfer()
-        with self.driver.session() as session:
-            session.execute_write(lambda tx: [tx.run(text).consume() for text in statements])
-        self.commits += 1
+        """A driver's own retry would first sleep for a second."""
+        try:
+            with self.driver.session() as session, session.begin_transaction() as transaction:
+                for text in self.transfer():
+                    transaction.run(text).consume()
+        except neo4j.exceptions.TransientError as error:
+            self.expect("the error", error.code, "Neo.TransientError.Transaction.Outdated")
+            self.done["conflicts_over_bolt"] += 1
+        else:
+            self.commits += 1
 
     def replace_a_batch(self) -> None:
         owner, version = f":batch{self.number}", self.version + 1
@@ -74,7 +81,7 @@ class Client:
         queries = (
             "MATCH (c:Client) RETURN sum(c.commits)",
             "MATCH (a:Account) RETURN sum(a.balance)",
-            "MATCH (t:Total) RETURN t.n",
+            "MATCH (t:Total) RETURN sum(t.n)",
         )
         with self.driver.session() as session:
             commits, money, total = session.execute_read(
@@ -140,7 +147,7 @@ def main() -> None:
             server.cypher(
                 f"FOREACH (n IN range(0, {ACCOUNTS - 1}) | CREATE (:Account {{id: n, balance: {BALANCE}}})) "
                 f"FOREACH (n IN range(0, {args.clients - 1}) | CREATE (:Client {{id: n, commits: 0}})) "
-                "CREATE (:Total {n: 0})"
+                f"FOREACH (n IN range(0, {TOTALS - 1}) | CREATE (:Total {{id: n, n: 0}}))"
             )
             clients = [Client(number, server, driver) for number in range(args.clients)]
             end = time.monotonic() + args.seconds

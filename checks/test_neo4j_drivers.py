@@ -9,7 +9,13 @@ from pathlib import Path
 import neo4j
 import pytest
 import pytz
-from neo4j.exceptions import AuthError, ClientError, CypherSyntaxError, TransientError
+from neo4j.exceptions import (
+    AuthError,
+    ClientError,
+    CypherSyntaxError,
+    DatabaseError,
+    TransientError,
+)
 from neo4j.spatial import CartesianPoint, WGS84Point
 from neo4j.time import Date, DateTime, Duration, Time
 
@@ -142,8 +148,46 @@ def test_a_write_after_a_stale_read_fails_as_transient(driver, session):
     transaction = session.begin_transaction()
     transaction.run("MATCH (n) RETURN n").consume()
     driver.execute_query("CREATE ()", database_="neo4j")
+    transaction.run("CREATE ()").consume()
     with pytest.raises(TransientError):
+        transaction.commit()
+
+
+def test_a_managed_transaction_that_conflicts_is_retried(driver, session):
+    seen = []
+
+    def double(transaction):
+        seen.append(transaction.run("MATCH (c:Counter) RETURN c.n").single()[0])
+        if len(seen) == 1:
+            driver.execute_query("MATCH (c:Counter) SET c.n = 5", database_="neo4j")
+        transaction.run("MATCH (c:Counter) SET c.n = $n", n=2 * seen[-1]).consume()
+
+    driver.execute_query("CREATE (:Counter {n: 1})", database_="neo4j")
+    session.execute_write(double)
+    assert (seen, value(driver, "MATCH (c:Counter) RETURN c.n")) == ([1, 5], 10)
+
+
+def test_batches_are_committed_only_outside_a_transaction(driver, session):
+    load = "UNWIND [1, 2, 0] AS i CALL (i) { CREATE ({k: 2 / i}) } IN TRANSACTIONS OF 1 ROW"
+    with pytest.raises(DatabaseError, match="implicit transaction"):
+        session.execute_write(lambda transaction: transaction.run(load).consume())
+    with pytest.raises(ClientError, match="Transactions committed: 2"):
+        session.run(load).consume()
+    assert session.run(load + " ON ERROR CONTINUE").consume().counters.nodes_created == 2
+    assert value(driver, "MATCH (n) RETURN count(n)") == 4
+
+
+def test_a_transaction_is_found_by_its_metadata_and_terminated(server):
+    with connect(server, "bolt") as driver, driver.session() as session:
+        transaction = session.begin_transaction(metadata={"job": "nightly"})
         transaction.run("CREATE ()").consume()
+        find = "SHOW TRANSACTIONS YIELD * WHERE metaData.job = 'nightly'"
+        [found] = driver.execute_query(find).records
+        assert isinstance(found["idleTime"], Duration)
+        driver.execute_query("TERMINATE TRANSACTIONS $ids", ids=[found["transactionId"]])
+        with pytest.raises(ClientError, match="terminated"):
+            transaction.commit()
+        assert value(driver, "MATCH (n) RETURN count(n)") == 0
 
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
@@ -178,6 +222,8 @@ def test_an_idle_transaction_expires_and_lets_other_writers_on(start, scheme):
     with connect(server, scheme) as driver, driver.session(database="neo4j") as session:
         transaction = session.begin_transaction()
         transaction.run("CREATE (:Idle)").consume()
+        # A change to the schema takes the write lock.
+        transaction.run("CREATE INDEX FOR (n:Idle) ON (n.k)").consume()
         began = time.monotonic()
         driver.execute_query("CREATE (:Next)", database_="neo4j")
         assert time.monotonic() - began > 0.2

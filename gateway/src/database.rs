@@ -2,18 +2,19 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
-use std::time::{Duration, Instant};
 
 use triskel_engine::Catalogue;
 use triskel_ir::Names;
-use triskel_storage::{Import, KeepWaiting, Store};
+use triskel_storage::{Import, Store};
 
-use crate::clock::{Clock, PendingCommit};
 use crate::import::scripts::Scripts;
+use crate::lock::{Guard, LockWait};
+use crate::query::batches;
 use crate::query::statement::Statement;
 use crate::{
-    Answer, Cancel, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
+    Answer, Error, ErrorKind, ImportOptions, ImportSummary, Language, QueryOptions, Result,
     Snapshot, Transaction, import,
 };
 
@@ -24,8 +25,16 @@ use crate::{
 pub struct Database {
     pub(crate) store: Arc<Store>,
     pub(crate) path: PathBuf,
-    pub(crate) clock: Arc<Clock>,
+    counters: Arc<Counters>,
     catalogue: Arc<RwLock<Catalogue>>,
+}
+
+/// What has happened since a database was opened.
+#[derive(Default)]
+struct Counters {
+    commits: AtomicU64,
+    /// The last number that a transaction or a query was given.
+    numbers: AtomicU64,
 }
 
 /// How to open a database. Start from [`OpenOptions::default`].
@@ -34,26 +43,11 @@ pub struct Database {
 pub struct OpenOptions {
     /// Whether to open it as [`Database::open_read_only`] does.
     pub read_only: bool,
+    /// Whether to open it only for reading, and to keep up with the commits of the process that writes it.
+    pub follow: bool,
     /// The bytes of a page buffer through which to read it. Without one its files are mapped into
     /// memory, which is faster, and leaves it to the system how much of them stays there.
     pub buffer_size: Option<usize>,
-}
-
-/// Waits for the turn to write, until that is cancelled or has taken too long.
-fn await_turn<T>(
-    cancel: &Cancel,
-    timeout: Option<Duration>,
-    wait: impl FnOnce(KeepWaiting<'_>) -> triskel_storage::Result<T>,
-) -> Result<T> {
-    let start = Instant::now();
-    let keep_waiting =
-        || !cancel.is_cancelled() && timeout.is_none_or(|most| start.elapsed() < most);
-    wait(&keep_waiting).map_err(|error| match error {
-        triskel_storage::Error::Busy if cancel.is_cancelled() => {
-            Error::new(ErrorKind::Cancelled, "the write was cancelled while it waited for its turn")
-        }
-        _ => Error::storage(error),
-    })
 }
 
 impl Database {
@@ -82,13 +76,17 @@ impl Database {
 
     /// Opens a database in some way, and fails if there is none.
     pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
-        let (path, open) =
-            (path.as_ref(), if options.read_only { Store::open_read_only } else { Store::open });
+        let open = match options {
+            OpenOptions { follow: true, .. } => Store::follow,
+            OpenOptions { read_only: true, .. } => Store::open_read_only,
+            _ => Store::open,
+        };
+        let path = path.as_ref();
         let store = Arc::new(open(path, options.buffer_size).map_err(Error::storage)?);
         Ok(Self {
             store,
             path: path.to_owned(),
-            clock: Arc::default(),
+            counters: Arc::default(),
             catalogue: Arc::new(RwLock::new(triskel_library::catalogue().fresh())),
         })
     }
@@ -142,20 +140,28 @@ impl Database {
         if let Some(scripts) = Scripts::read(&mut sources, options)? {
             return scripts.extend(self, options);
         }
-        let (target, _tick) = self.start_import(options.memory, &options.cancel, None)?;
+        let wait = LockWait { cancel: options.cancel.clone(), ..LockWait::default() };
+        let (target, _holding) = self.start_import(options.memory, &wait)?;
         let names = target.names().clone();
-        import::run(target, names, &sources, options)
+        import::run(target, names, &sources, options).inspect(|_| self.count_commit())
     }
 
-    pub(crate) fn start_import(
-        &self,
-        memory: usize,
-        cancel: &Cancel,
-        timeout: Option<Duration>,
-    ) -> Result<(Import, PendingCommit)> {
-        let import =
-            await_turn(cancel, timeout, |keep_waiting| self.store.import(memory, keep_waiting))?;
-        Ok((import, self.clock.tick()))
+    pub(crate) fn start_import(&self, memory: usize, wait: &LockWait) -> Result<(Import, Guard)> {
+        wait.run(|keep_waiting| self.store.import(memory, keep_waiting))
+    }
+
+    pub(crate) fn count_commit(&self) {
+        self.counters.commits.fetch_add(1, Relaxed);
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn commits(&self) -> u64 {
+        self.counters.commits.load(Relaxed)
+    }
+
+    /// A number that no other transaction or query has.
+    pub(crate) fn next_number(&self) -> u64 {
+        self.counters.numbers.fetch_add(1, Relaxed) + 1
     }
 
     /// Starts a DGQL query.
@@ -176,8 +182,11 @@ impl Database {
     /// Runs a query on the database as it is now. One that only reads runs as its answer is read.
     ///
     /// One that writes is a transaction of its own, which is on the disk when this returns. It waits
-    /// for any open [`Transaction`] to end, at most for [`QueryOptions::timeout`]. An error from this
+    /// for any exclusive [`Transaction`] to end, at most for [`QueryOptions::timeout`]. An error from this
     /// call means that nothing was written. Neither the time-out nor a cancellation stops its rows.
+    ///
+    /// Cypher's `CALL { … } IN TRANSACTIONS` is the exception. It commits each batch, and an error
+    /// leaves those that were committed before it.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -198,7 +207,8 @@ impl Database {
         }
     }
 
-    /// The same, but the transaction of a query that writes is left to the caller to commit.
+    /// The same, but the transaction of a query that writes is left to the caller to commit. With
+    /// [`QueryOptions::attempts`] that may be a concurrent one.
     pub(crate) fn start(
         &self,
         language: Language,
@@ -210,8 +220,15 @@ impl Database {
         if !statement.writes() {
             return Ok((statement.read(&snapshot)?, None));
         }
+        if let Some(parts) = statement.batches.take() {
+            // Old files can go while the batches run.
+            drop(snapshot);
+            return Ok((batches::commit_each(statement, &parts, self, options)?, None));
+        }
         let mut transaction = statement.begin(self, options)?;
-        Ok((statement.write(&mut transaction)?, Some(transaction)))
+        let answer = statement.write(&mut transaction)?;
+        transaction.wait = transaction.wait.after(answer.timing.total());
+        Ok((answer, Some(transaction)))
     }
 
     /// The database as it is now, for several queries that must see the same.
@@ -239,7 +256,7 @@ impl Database {
         self.catalogue.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Starts a transaction, once the one before it has ended.
+    /// Starts an exclusive transaction, once the one before it has ended. It never conflicts.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -256,12 +273,34 @@ impl Database {
         self.begin_with(&QueryOptions::default())
     }
 
-    /// Starts a transaction whose changes may take [`QueryOptions::memory`]. It fails with
+    /// The same for one whose changes go to disk past [`QueryOptions::memory`]. It fails with
     /// [`ErrorKind::Busy`] if the one before it does not end within [`QueryOptions::timeout`].
     pub fn begin_with(&self, options: &QueryOptions) -> Result<Transaction> {
-        let begin = |keep_waiting: KeepWaiting<'_>| self.store.begin(options.memory, keep_waiting);
-        let inner = await_turn(&options.cancel, options.timeout, begin)?;
-        Ok(Transaction { inner, database: self.clone(), start: std::time::SystemTime::now() })
+        Transaction::exclusive(self, options.memory, LockWait::of(options))
+    }
+
+    /// Starts a transaction that runs beside others, on the database as it is now. Its commit fails with
+    /// [`ErrorKind::Conflict`] if another has since changed what it has read. Then run it again.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let db = triskel::Database::open(folder.path())?;
+    /// db.cypher("CREATE (:Counter {n: 0})")?;
+    /// let (mut first, mut second) = (db.begin_concurrent()?, db.begin_concurrent()?);
+    /// first.cypher("MATCH (c:Counter) SET c.n = c.n + 1")?;
+    /// second.cypher("MATCH (c:Counter) SET c.n = c.n + 1")?;
+    /// first.commit()?;
+    /// assert_eq!(second.commit().unwrap_err().kind(), triskel::ErrorKind::Conflict);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn begin_concurrent(&self) -> Result<Transaction> {
+        self.begin_concurrent_with(&QueryOptions::default())
+    }
+
+    /// The same for one whose commit waits for an exclusive transaction for at most
+    /// [`QueryOptions::timeout`], and that keeps to [`QueryOptions::memory`].
+    pub fn begin_concurrent_with(&self, options: &QueryOptions) -> Result<Transaction> {
+        Transaction::concurrent(self, options.memory, LockWait::of(options))
     }
 }
 

@@ -53,6 +53,9 @@ pub enum ErrorKind {
     Locked,
     /// Another transaction did not end in time. Nothing was written, and it is safe to try again.
     Busy,
+    /// Another transaction has changed what a concurrent one has read. Nothing was written, and the whole
+    /// transaction should be run again.
+    Conflict,
     /// A query writes where only reading is allowed.
     ReadOnly,
     /// A file of the database does not hold what was written to it.
@@ -79,6 +82,8 @@ pub struct Error {
     /// The bytes of the query that the console marks.
     pub(crate) span: Option<Span>,
     pub(crate) code: Option<ErrorCode>,
+    /// Whether some batches of its statement have been committed.
+    pub(crate) is_partial: bool,
     source: Option<io::Error>,
 }
 
@@ -104,7 +109,8 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), position: None, span: None, code: None, source: None }
+        let (position, span, code, source) = Default::default();
+        Self { kind, message: message.into(), position, span, code, is_partial: false, source }
     }
 
     /// The refusal of an option.
@@ -115,6 +121,18 @@ impl Error {
     /// The same error, with where it happened before its message.
     pub(crate) fn within(self, place: impl fmt::Display) -> Self {
         Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// The same error, of a statement that has committed so many batches.
+    pub(crate) fn after_commits(self, count: u64) -> Self {
+        let kind = match self.kind {
+            // These two promise that nothing was written.
+            ErrorKind::Overloaded if count > 0 => ErrorKind::Memory,
+            ErrorKind::Busy if count > 0 => ErrorKind::Timeout,
+            kind => kind,
+        };
+        let message = format!("{} (Transactions committed: {count})", self.message);
+        Self { kind, message, is_partial: count > 0, ..self }
     }
 
     pub(crate) fn io(context: impl fmt::Display, source: io::Error) -> Self {
@@ -200,6 +218,7 @@ fn storage_kind(error: &Storage) -> ErrorKind {
         | Storage::ManifestMissing { .. }
         | Storage::NewerFormat { .. }
         | Storage::FolderInUse { .. } => ErrorKind::NotADatabase,
+        Storage::Conflict(_) => ErrorKind::Conflict,
         Storage::NeedsTurn => ErrorKind::Memory,
         Storage::NotCommitted(cause) => storage_kind(cause),
         Storage::PropertyConflict { .. } => ErrorKind::InvalidData,

@@ -20,6 +20,7 @@
 //! | ask in DGQL, SPARQL or Cypher | [`Database::query`], [`QueryOptions`] |
 //! | read rows, or write them as text | [`Answer`], [`Value`], [`ResultFormat`] |
 //! | keep several writes together | [`Database::begin`] |
+//! | write from several threads at once | [`Database::begin_concurrent`] |
 //! | have several queries see the same | [`Database::snapshot`] |
 //! | walk the graph without a query | [`Snapshot::reader`] |
 //! | add functions and procedures | [`Database::register_function`], [`Database::register_table_function`] |
@@ -29,12 +30,12 @@
 //! (`remote`). The feature `sophia` makes a [`Snapshot`] a sophia dataset.
 
 mod background;
-mod clock;
 mod database;
 mod error;
 mod export;
 mod extension;
 mod import;
+mod lock;
 mod maintenance;
 mod naming;
 mod query;

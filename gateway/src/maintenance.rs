@@ -62,15 +62,27 @@ impl Database {
     }
 
     /// Merges the log into the data files, as also happens in the background when the log has grown.
-    /// Queries go on meanwhile. It waits for an open transaction to end.
+    /// Afterwards no file holds a deleted value or key. Queries go on meanwhile. It waits for an exclusive
+    /// transaction to end.
     pub fn compact(&self) -> Result<()> {
         self.store.compact().map_err(Error::storage)
+    }
+
+    /// The same, and it also rewrites all data into one layer, which is the smallest and the quickest to read.
+    pub fn compact_fully(&self) -> Result<()> {
+        self.store.compact_fully().map_err(Error::storage)
     }
 
     /// Why the last compaction in the background failed, if it did. Nothing is lost by that, and it is
     /// tried again as the log grows.
     pub fn compaction_failure(&self) -> Option<String> {
         self.store.compaction_failure()
+    }
+
+    /// Why a database that [follows](crate::OpenOptions::follow) a writer cannot read its latest commits,
+    /// if it cannot. Queries then see an earlier state.
+    pub fn following_failure(&self) -> Option<String> {
+        self.store.following_failure()
     }
 
     /// Copies the database as it is now into a folder that is missing or empty. Writes go on

@@ -52,6 +52,11 @@ pub(crate) fn resolve(name: &str, names: &[String]) -> Result<Target> {
     Err(Error::new(ErrorKind::DatabaseNotFound, message))
 }
 
+/// What Neo4j's clients call the transaction with a number, where the database has `names`.
+pub(crate) fn transaction_id(names: &[String], number: u64) -> String {
+    format!("{}-transaction-{number}", names.first().map_or(DEFAULT, String::as_str))
+}
+
 /// The refusal of a query or a route that needs a graph.
 pub(crate) fn system_has_no_graph() -> Error {
     let message = format!(

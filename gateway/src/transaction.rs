@@ -1,24 +1,48 @@
 //! A transaction: several queries whose writes are kept or dropped together.
 
 use std::fmt;
-use std::time::SystemTime;
+use std::time::{Instant, SystemTime};
 
-use crate::query::statement::Statement;
-use crate::{Answer, Database, Error, Language, QueryOptions, Result, Snapshot};
+use triskel_engine::{Error as Engine, Execution};
+use triskel_ir::Query;
+
+use crate::lock::{Guard, LockWait};
+use crate::query::batches;
+use crate::query::statement::{Statement, changes_schema};
+use crate::{Answer, Changes, Database, Error, Language, QueryOptions, Result, Snapshot};
 
 /// Queries that see each other's writes. Nobody else sees them before [`Transaction::commit`], and
 /// dropping the transaction rolls them back.
 ///
-/// It is the database's only writer while it lives, so transactions are serialisable and never
-/// conflict. Readers do not wait for it. A query that fails changes nothing, and the transaction
-/// can go on.
+/// Transactions are serialisable, and readers do not wait for them. A query that fails changes nothing,
+/// and the transaction can go on, unless the error is a [conflict](crate::ErrorKind::Conflict).
+///
+/// One from [`Database::begin`] is *exclusive*: nothing else commits while it lives, so it never conflicts.
+/// One from [`Database::begin_concurrent`] keeps nobody waiting. It becomes exclusive if it changes the
+/// schema, or when its changes outgrow its memory.
 pub struct Transaction {
     pub(crate) inner: triskel_storage::Transaction,
     pub(crate) database: Database,
     pub(crate) start: SystemTime,
+    /// How its commit waits for the write lock.
+    pub(crate) wait: LockWait,
+    holding: Option<Guard>,
 }
 
 impl Transaction {
+    pub(crate) fn exclusive(database: &Database, memory: usize, wait: LockWait) -> Result<Self> {
+        let (inner, holding) =
+            wait.run(|keep_waiting| database.store.begin(memory, keep_waiting))?;
+        let (database, start) = (database.clone(), SystemTime::now());
+        Ok(Self { inner, database, start, wait, holding: Some(holding) })
+    }
+
+    pub(crate) fn concurrent(database: &Database, memory: usize, wait: LockWait) -> Result<Self> {
+        let inner = database.store.begin_concurrent(memory).map_err(Error::storage)?;
+        let (database, start) = (database.clone(), SystemTime::now());
+        Ok(Self { inner, database, start, wait, holding: None })
+    }
+
     /// Runs a DGQL query.
     pub fn dgql(&mut self, text: &str) -> Result<Answer> {
         self.query(Language::Dgql, text, &QueryOptions::default())
@@ -42,12 +66,66 @@ impl Transaction {
         options: &QueryOptions,
     ) -> Result<Answer> {
         let statement = Statement::parse(&self.snapshot(), language, text, options)?;
+        if statement.commits_batches() {
+            return Err(batches::refusal_in_transaction());
+        }
         self.run(statement)
     }
 
     pub(crate) fn run(&mut self, mut statement: Statement) -> Result<Answer> {
         statement.for_engine.transaction_start.get_or_insert(self.start);
-        if statement.writes() { statement.write(self) } else { statement.read(&self.snapshot()) }
+        if !statement.writes() {
+            return statement.read(&self.snapshot());
+        }
+        match statement.batches.take().filter(|parts| parts.recovers()) {
+            Some(parts) => batches::run_within(statement, &parts, self),
+            None => statement.write(self),
+        }
+    }
+
+    /// Makes a query's writes and computes its whole answer, or changes nothing.
+    pub(crate) fn write(
+        &mut self,
+        query: &Query,
+        options: &triskel_engine::Options,
+        wait: &LockWait,
+    ) -> Result<(Execution, Changes)> {
+        let started = Instant::now();
+        if self.inner.is_exclusive() || !changes_schema(query) {
+            match triskel_engine::write(&mut self.inner, query, options) {
+                Err(Engine::Storage(triskel_storage::Error::NeedsTurn)) => {}
+                written => return written.map_err(Error::engine),
+            }
+        }
+        self.lock(&wait.after(options.spent + started.elapsed()))?;
+        let spent = options.spent + started.elapsed();
+        let options = triskel_engine::Options { spent, ..options.clone() };
+        triskel_engine::write(&mut self.inner, query, &options).map_err(Error::engine)
+    }
+
+    /// Makes it exclusive, unless it conflicts.
+    fn lock(&mut self, wait: &LockWait) -> Result<()> {
+        if !self.inner.is_exclusive() {
+            self.holding = Some(wait.run(|keep_waiting| self.inner.take_turn(keep_waiting))?.1);
+        }
+        Ok(())
+    }
+
+    /// Does the part of the commit that may wait or conflict.
+    pub(crate) fn prepare(&mut self) -> Result<()> {
+        if self.inner.is_exclusive() || !self.inner.has_changes() {
+            return Ok(());
+        }
+        self.lock(&self.wait.clone())?;
+        // The lock may have come before the wait noticed.
+        if self.wait.cancel.is_cancelled() { Err(Error::engine(Engine::Cancelled)) } else { Ok(()) }
+    }
+
+    /// Lets it commit whatever has changed since it read, so that a checker can be shown to notice.
+    #[cfg(feature = "unvalidated")]
+    #[doc(hidden)]
+    pub fn skip_validation(&mut self) {
+        self.inner.skip_validation();
     }
 
     /// The database with the writes so far.
@@ -56,9 +134,17 @@ impl Transaction {
     }
 
     /// Makes the writes visible to all. When this returns, they have been synced to the disk.
-    pub fn commit(self) -> Result<()> {
-        let _tick = self.database.clock.tick();
-        self.inner.commit().map_err(Error::storage)
+    ///
+    /// A concurrent transaction that has written waits for any exclusive one to end, and may then
+    /// [conflict](crate::ErrorKind::Conflict). One that has only read does neither.
+    pub fn commit(mut self) -> Result<()> {
+        self.prepare()?;
+        let has_changes = self.inner.has_changes();
+        self.inner.commit().map_err(Error::storage)?;
+        if has_changes {
+            self.database.count_commit();
+        }
+        Ok(())
     }
 
     /// Drops the writes, as dropping the transaction does.

@@ -24,6 +24,8 @@ use triskel_engine::{Catalogue, Definition, Error, Result};
 use triskel_ir::{ErrorCode, Expr, Rules, Signature, Value};
 use triskel_storage::{Id, inline};
 
+pub use self::system::{TransactionState, Transactions};
+
 /// The catalogue that a database starts with.
 pub fn catalogue() -> &'static Catalogue {
     static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {

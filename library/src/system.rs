@@ -1,12 +1,51 @@
 //! The procedures that describe the server and the catalogue.
 
-use triskel_engine::Definition;
-use triskel_ir::{Callee, Rules, Value};
+use std::collections::BTreeMap;
+use std::time::{Duration, SystemTime};
 
-use crate::listing;
+use triskel_engine::Definition;
+use triskel_engine::kernel::Context;
+use triskel_ir::{Callee, Rules, Temporal, Value};
+
+use crate::{listed, listing, signature};
 
 /// The release of Neo4j whose Cypher this is closest to. Clients choose their queries by it.
 const NEO4J_VERSION: &str = "5.26.0";
+
+/// The transactions that a query may see and end. Its caller lends them as a `Box<dyn Transactions>`.
+pub trait Transactions: Send + Sync {
+    /// Those that are open, the oldest first.
+    fn list(&self) -> Vec<TransactionState>;
+
+    /// Rolls one back and stops its queries. Gives its user's name, unless there is no such transaction.
+    fn terminate(&self, id: &str) -> Option<String>;
+}
+
+/// A row of SHOW TRANSACTIONS.
+pub struct TransactionState {
+    /// The name of its database.
+    pub database: String,
+    /// Its id, such as `neo4j-transaction-7`.
+    pub id: String,
+    /// The number of its running query, the text, and how long that has run.
+    pub query: Option<(u64, String, Duration)>,
+    /// The protocol that its client speaks.
+    pub protocol: &'static str,
+    /// Its client's address.
+    pub client: String,
+    /// Its user's name.
+    pub user: String,
+    /// What its client has said about it.
+    pub metadata: BTreeMap<String, Value>,
+    /// How long it has been open.
+    pub age: Duration,
+    /// How long ago it was last used.
+    pub idle: Duration,
+    /// Whether it waits for the write lock.
+    pub is_blocked: bool,
+    /// Whether it holds the write lock.
+    pub has_lock: bool,
+}
 
 pub(crate) fn procedures() -> Vec<Definition> {
     vec![
@@ -33,6 +72,87 @@ pub(crate) fn procedures() -> Vec<Definition> {
             "The rows of SHOW PROCEDURES.",
             |cx| Ok(cx.catalogue.declarations().procedures().map(procedure).collect()),
         ),
+        on_transactions(
+            "dbms.transactions(ids*: STRING | LIST) -> (database: STRING, transactionId: STRING, \
+             currentQueryId: STRING, connectionId: STRING, clientAddress: STRING, username: STRING, \
+             currentQuery: STRING, startTime: STRING, status: STRING, elapsedTime: DURATION, \
+             metaData: MAP, protocol: STRING, activeLockCount: INTEGER, idleTime: DURATION, \
+             currentQueryElapsedTime: DURATION)",
+            "The rows of SHOW TRANSACTIONS.",
+            |ids, all| {
+                let is_wanted = |one: &TransactionState| {
+                    ids.as_ref()
+                        .is_none_or(|ids| ids.iter().any(|id| id.eq_ignore_ascii_case(&one.id)))
+                };
+                all.into_iter()
+                    .flat_map(Transactions::list)
+                    .filter(is_wanted)
+                    .map(transaction)
+                    .collect()
+            },
+        ),
+        on_transactions(
+            "dbms.terminateTransactions(ids+: STRING | LIST) -> (transactionId: STRING, \
+             username: STRING, message: STRING)",
+            "What TERMINATE TRANSACTIONS does.",
+            |ids, all| {
+                let terminate = |id: String| match all.and_then(|all| all.terminate(&id)) {
+                    Some(user) => vec![id.into(), user.into(), "Transaction terminated.".into()],
+                    None => vec![id.into(), Value::Null, "Transaction not found.".into()],
+                };
+                ids.into_iter().flatten().map(terminate).collect()
+            },
+        ),
+    ]
+}
+
+/// The rows for the ids of a call, if it has any arguments.
+type OnTransactions = fn(Option<Vec<String>>, Option<&dyn Transactions>) -> Vec<Vec<Value>>;
+
+/// A procedure whose arguments are ids of transactions, or lists of them.
+fn on_transactions(text: &str, description: &str, rows: OnTransactions) -> Definition {
+    Definition::table(signature(text, description).volatile(), move |args, cx: &mut Context| {
+        let has_ids = !args.is_empty();
+        let id = |value| if let Value::String(id) = value { Some(id) } else { None };
+        let ids: Option<Vec<_>> = args.into_iter().flat_map(Value::into_elements).map(id).collect();
+        let all =
+            cx.caller.as_ref().and_then(|caller| caller.downcast_ref::<Box<dyn Transactions>>());
+        Ok(ids.map(|ids| listed(rows(has_ids.then_some(ids), all.map(|all| &**all)))))
+    })
+}
+
+fn transaction(one: TransactionState) -> Vec<Value> {
+    let duration = |time: Duration| {
+        let (seconds, nanos) = (time.as_secs() as i64, time.subsec_millis() * 1_000_000);
+        Value::from(Temporal::Duration(triskel_ir::Duration {
+            seconds,
+            nanos,
+            ..Default::default()
+        }))
+    };
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    let start = now.saturating_sub(one.age);
+    let (seconds, nanos) = (start.as_secs() as i64, start.subsec_millis() * 1_000_000);
+    let (query_id, query, query_time) = match one.query {
+        Some((id, text, time)) => (format!("query-{id}"), text, duration(time)),
+        None => Default::default(),
+    };
+    vec![
+        one.database.into(),
+        one.id.into(),
+        query_id.into(),
+        format!("{}-{}", one.protocol, one.client).into(),
+        one.client.into(),
+        one.user.into(),
+        query.into(),
+        Temporal::DateTime { seconds, nanos, offset: 0, zone: None }.to_iso_string().into(),
+        if one.is_blocked { "Blocked" } else { "Running" }.into(),
+        duration(one.age),
+        Value::Map(one.metadata),
+        one.protocol.into(),
+        i64::from(one.has_lock).into(),
+        duration(one.idle),
+        query_time,
     ]
 }
 

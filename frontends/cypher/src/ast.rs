@@ -108,6 +108,17 @@ pub(crate) struct Subquery<'a> {
     pub(crate) optional: bool,
     pub(crate) imports: Imports<'a>,
     pub(crate) query: Query<'a>,
+    pub(crate) batching: Option<Batching<'a>>,
+}
+
+/// `IN TRANSACTIONS`, with its options.
+pub(crate) struct Batching<'a> {
+    pub(crate) size: Option<Expr<'a>>,
+    pub(crate) is_concurrent: bool,
+    pub(crate) concurrency: Option<Expr<'a>>,
+    pub(crate) on_error: crate::OnError,
+    pub(crate) status: Option<Name<'a>>,
+    pub(crate) span: Span,
 }
 
 /// The variables that a subquery sees of the query around it.

@@ -4,6 +4,7 @@
 //! what that walk checks on the way: which variables are in scope, and what their types allow.
 
 mod ast;
+mod batches;
 mod keywords;
 mod lexer;
 mod limits;
@@ -16,6 +17,7 @@ mod tests;
 
 use std::borrow::Cow;
 
+pub use batches::{Batches, OnError, Part, Settings, Stage};
 pub use script::split_script;
 use triskel_ir::{
     Allowance, Declarations, Diagnostic, DiagnosticKind, Environment, ErrorCode, Names, Parameters,
@@ -27,8 +29,10 @@ type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 /// A query, and what is to be done with it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Statement {
-    /// The query, with its parameters as constants.
+    /// The query, with its parameters as constants. If it has batches, this is all of them as one.
     pub query: Query,
+    /// Its parts, if it writes in batches.
+    pub batches: Option<Batches>,
     /// What its first word asks for.
     pub mode: Mode,
     /// The database that its USE names.
@@ -68,11 +72,11 @@ pub fn statement(text: &str, env: Environment, mode: Mode) -> Result<Statement, 
                 }
             }
         }
-        let query =
-            lower::statement(&statement, text, Environment { parameters: &parameters, ..env })?;
+        let env = Environment { parameters: &parameters, ..env };
+        let (query, batches) = lower::statement(&statement, text, env)?;
         let is_administration = preamble.is_administration && !query.pattern.writes();
         let database = preamble.database.map(|name| name.text.into_owned());
-        Ok(Statement { query, mode, database, is_administration, missing })
+        Ok(Statement { query, batches, mode, database, is_administration, missing })
     });
     lowered.map_err(|fault| match (fault.kind, fault.code) {
         (DiagnosticKind::Syntax, None) => fault.with_code(ErrorCode::syntax("UnexpectedSyntax")),
@@ -89,6 +93,9 @@ pub fn parse(
 ) -> Result<Query, Diagnostic> {
     let env = Environment { names, parameters, functions, allowance: &Allowance::default() };
     match statement(text, env, Mode::Run)? {
+        Statement { batches: Some(batches), .. } if batches.recovers() => {
+            Err(Diagnostic::unsupported("ON ERROR in this place", None))
+        }
         Statement { query, mode: Mode::Run, .. } => Ok(query),
         _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),
     }

@@ -228,9 +228,9 @@ fn what_cannot_run_is_refused_by_name() {
         ("CREATE VECTOR INDEX v FOR (n:A) ON n.k", "VECTOR", "a vector index"),
         ("SHOW USERS", "USERS", "SHOW USERS"),
         (
-            "CALL { CREATE () } IN TRANSACTIONS ON ERROR CONTINUE",
-            "ON",
-            "going on after an error in a subquery",
+            "CREATE () CALL { CREATE () } IN TRANSACTIONS ON ERROR BREAK",
+            "IN TRANSACTIONS ON ERROR BREAK",
+            "ON ERROR in a subquery, in a UNION or after another write",
         ),
         (
             "MATCH SHORTEST 1 ()--+()--() RETURN 1",

@@ -15,6 +15,7 @@ use triskel_storage::{Edit, Id, Index};
 
 use super::expansion::bounded;
 use crate::export::Part;
+use crate::lock::LockWait;
 use crate::remote::Outside;
 use crate::{Database, Error, ErrorKind, QueryOptions, Result, Transaction};
 
@@ -144,8 +145,8 @@ impl Database {
         }
 
         let memory = if old == Old::Kept { options.memory.min(MEMORY) } else { options.memory };
-        let ((mut target, _tick), mut is_new) =
-            (self.start_import(memory, &options.cancel, options.timeout)?, false);
+        let ((mut target, _holding), mut is_new) =
+            (self.start_import(memory, &LockWait::of(options))?, false);
         let prepared = target.edit(|edit| prepare(edit, part, old).map(|new| is_new = new));
         prepared.map_err(Error::storage)?;
         formats::read(&sources, &reading, || target.sink(), |sink| Ok(sink.finish()?), &|_| Ok(()))
@@ -153,6 +154,7 @@ impl Database {
         let names = target.names().clone();
         super::guard(&mut target, &options.cancel);
         target.commit(&names, &|_| ()).map_err(Error::storage)?;
+        self.count_commit();
         Ok(is_new)
     }
 

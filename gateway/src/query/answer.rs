@@ -29,12 +29,34 @@ pub struct Answer {
     plan_request: Option<PlanRequest>,
     missing: Vec<String>,
     is_committed: bool,
+    #[cfg(feature = "server")]
+    pub(crate) is_administration: bool,
+    pub(crate) earlier: Earlier,
     columns: Arc<[String]>,
     /// The batch that is being read, and its first unread row.
     unread: Option<(Rows, usize)>,
     ended: bool,
     /// How many rows an RDF syntax had no way to hold.
     pub(crate) left_out: u64,
+}
+
+/// What a statement in batches has done before its last part, whose rows are the answer.
+#[derive(Default)]
+pub(crate) struct Earlier {
+    /// How many batches it has committed, if they were transactions of their own.
+    pub commits: Option<u64>,
+    pub steps: Vec<PlanLine>,
+    pub unknown_names: Vec<(NameKind, String)>,
+}
+
+impl Earlier {
+    /// An error of the statement, with what it leaves behind.
+    pub fn qualify(&self, error: Error) -> Error {
+        match self.commits {
+            Some(count) => error.after_commits(count),
+            None => error,
+        }
+    }
 }
 
 /// What a query asks to be told of its plan, in its options or with Cypher's first word.
@@ -50,11 +72,12 @@ pub enum PlanRequest {
 impl Answer {
     /// `changes` are those of a statement that has written.
     pub(crate) fn new(
-        Statement { language, query, plan_request, missing, room, timing, .. }: Statement,
+        statement: Statement,
         snapshot: Snapshot,
         execution: Execution,
         changes: Option<Changes>,
     ) -> Self {
+        let Statement { language, query, plan_request, missing, room, timing, .. } = statement;
         let columns = match query.shape {
             Shape::Boolean => ["ASK".to_owned()].into(),
             _ => query.columns.iter().map(|column| column.name.clone()).collect(),
@@ -71,6 +94,9 @@ impl Answer {
             plan_request,
             missing,
             is_committed: false,
+            #[cfg(feature = "server")]
+            is_administration: statement.is_administration,
+            earlier: Earlier::default(),
             columns,
             unread: None,
             left_out: 0,
@@ -126,12 +152,14 @@ impl Answer {
     /// The labels, types and keys in the query that the database lacks, with close matches, and the
     /// parameters that an explained query lacks.
     pub fn warnings(&self) -> Vec<String> {
-        self.execution.warnings().into_iter().chain(self.missing_parameters()).collect()
+        let earlier = self.earlier.unknown_names.iter().map(|(_, warning)| warning.clone());
+        earlier.chain(self.execution.warnings()).chain(self.missing_parameters()).collect()
     }
 
     /// The first of those warnings, each with the kind of name that it is about.
     pub fn unknown_names(&self) -> Result<Vec<(NameKind, String)>> {
-        self.execution.unknown_names().map_err(Error::engine)
+        let own = self.execution.unknown_names().map_err(Error::engine)?;
+        Ok([self.earlier.unknown_names.clone(), own].concat())
     }
 
     /// Whether the query has deleted a node or an edge.
@@ -163,11 +191,10 @@ impl Answer {
 
     /// The same as data, a step to a line.
     pub fn plan_lines(&self) -> Vec<PlanLine> {
+        let steps = [self.earlier.steps.clone(), self.execution.plan()].concat();
         match self.plan_request {
-            Some(PlanRequest::Profile) => {
-                self.timing.around(self.execution.plan(), self.is_write())
-            }
-            _ => self.execution.plan(),
+            Some(PlanRequest::Profile) => self.timing.around(steps, self.is_write()),
+            _ => steps,
         }
     }
 
@@ -192,7 +219,9 @@ impl Answer {
                 _ => {}
             }
             self.ended = true;
-            self.unread = self.execution.next_rows().map_err(Error::engine)?.map(|rows| (rows, 0));
+            let rows = self.execution.next_rows();
+            let rows = rows.map_err(|error| self.earlier.qualify(Error::engine(error)))?;
+            self.unread = rows.map(|rows| (rows, 0));
             self.ended = self.unread.is_none();
         }
     }

@@ -4,6 +4,7 @@ mod ambiguity;
 pub(crate) mod answer;
 #[cfg(feature = "server")]
 pub(crate) mod answer_memory;
+pub(crate) mod batches;
 pub(crate) mod language;
 pub(crate) mod options;
 pub(crate) mod output;

@@ -1,5 +1,6 @@
 //! How a query runs: its parameters, its limits and its join strategy.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -9,8 +10,11 @@ use educe::Educe;
 use serde_json::Value as Json;
 use triskel_engine::JoinStrategy;
 use triskel_formats::import::check_iri;
+#[cfg(feature = "server")]
+pub(crate) use triskel_library::{TransactionState, Transactions};
 use triskel_sparql::Operation;
 
+use crate::lock::{Attempts, LockState};
 use crate::naming::{self, Target};
 use crate::remote::{self, Outside};
 use crate::{Error, Result, Value};
@@ -24,7 +28,7 @@ pub struct QueryOptions {
     pub parameters: BTreeMap<String, Value>,
     /// How long the query may take from its start to its last row. By default there is no limit.
     pub timeout: Option<Duration>,
-    /// How many bytes its sorts, joins and searches may hold, and how many its changes may.
+    /// How many bytes its sorts, joins and searches may hold, and how many of its changes stay in memory.
     #[educe(Default = triskel_engine::Options::default().memory)]
     pub memory: usize,
     /// Where its sorts, groupings and DISTINCTs go when they outgrow that. By default it is the
@@ -71,8 +75,13 @@ pub struct QueryOptions {
     /// What the client has asked for, which holds for a query without USE.
     #[educe(Default = Target::Graph)]
     pub(crate) target: Target,
-    /// When its transaction began, if that reads before it becomes a [`Transaction`](crate::Transaction).
+    /// When its transaction began, if that is only a snapshot.
     pub(crate) transaction_start: Option<SystemTime>,
+    /// The attempts so far, if the caller runs a write again after a conflict.
+    pub(crate) attempts: Option<Attempts>,
+    pub(crate) lock: LockState,
+    /// What SHOW TRANSACTIONS lists.
+    pub(crate) transactions: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl QueryOptions {
@@ -140,6 +149,7 @@ impl QueryOptions {
             profile: self.profile,
             rewrites: self.rewrites,
             remote: Some(outside),
+            caller: self.transactions.clone(),
             ..Default::default()
         }
     }

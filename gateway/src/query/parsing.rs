@@ -203,7 +203,8 @@ impl Task<'_> {
             Language::Sparql => triskel_sparql::parse_in(text, env, &options.for_sparql())?,
             Language::Cypher => return triskel_cypher::statement(text, env, mode),
         };
-        Ok(Statement { query, mode, database: None, is_administration: false, missing: Vec::new() })
+        let (batches, database, missing) = Default::default();
+        Ok(Statement { query, batches, mode, database, is_administration: false, missing })
     }
 
     fn apart(self, memory: usize) -> Result<Parsed> {

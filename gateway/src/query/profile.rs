@@ -34,7 +34,6 @@ impl Timing {
     }
 
     /// The time from the start of parsing until now.
-    #[cfg(feature = "server")]
     pub fn total(&self) -> Duration {
         PlanLine::total(&self.around(Vec::new(), false))
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::parsing;
-use super::statement::Statement;
+use super::statement::{Statement, add_changes};
+use super::{batches, parsing};
 use crate::{
     Answer, Changes, Database, Error, Language, QueryOptions, Result, Snapshot, Transaction,
 };
@@ -25,6 +25,8 @@ impl Database {
     ///
     /// If any writes, all run in one transaction. `each` gets every answer before the commit, and its
     /// error rolls all back. So an error from this call means that nothing was written.
+    ///
+    /// `CALL { … } IN TRANSACTIONS` commits its batches only if it is the text's one statement.
     pub fn script<E: From<Error>>(
         &self,
         language: Language,
@@ -36,7 +38,16 @@ impl Database {
         // Whether it writes must be known before any of it runs.
         let mut parsed = Vec::new();
         for number in 0..script.spans.len() {
-            let statement = script.parse(number, &snapshot)?;
+            let mut statement = script.parse(number, &snapshot)?;
+            if script.spans.len() == 1
+                && statement.writes()
+                && let Some(parts) = statement.batches.take()
+            {
+                drop(snapshot);
+                let answer = batches::commit_each(statement, &parts, self, options)?;
+                let changes = answer.changes();
+                return each(answer).map(|()| changes);
+            }
             let writes = statement.writes();
             if number == 0 || script.spans[number].end <= MOST_KEPT {
                 parsed.push(statement);
@@ -59,7 +70,8 @@ impl Database {
 
 impl Transaction {
     /// Runs a script as [`Database::script`] does, within this transaction. After an error, even one
-    /// from `each`, the transaction is as it was before the script.
+    /// from `each`, the transaction is as it was before the script. But if the script has made a concurrent
+    /// transaction exclusive, its commit may then fail with a conflict.
     pub fn script<E: From<Error>>(
         &mut self,
         language: Language,
@@ -68,7 +80,13 @@ impl Transaction {
         mut each: impl FnMut(Answer) -> Result<(), E>,
     ) -> Result<Changes, E> {
         let (script, savepoint) = (Script::new(language, text, options)?, self.inner.savepoint());
-        let ran = script.run(Vec::new(), self, &mut each);
+        let mut parsed = Vec::new();
+        if script.spans.len() == 1
+            && parsed.push_mut(script.parse(0, &self.snapshot())?).commits_batches()
+        {
+            return Err(batches::refusal_in_transaction().into());
+        }
+        let ran = script.run(parsed, self, &mut each);
         ran.inspect_err(|_| self.inner.roll_back_to(savepoint))
     }
 }
@@ -104,23 +122,9 @@ impl<'a> Script<'a> {
             let statement =
                 parsed.next().map_or_else(|| self.parse(number, &transaction.snapshot()), Ok)?;
             let answer = transaction.run(statement).map_err(|error| self.locate(number, error))?;
-            add(&mut total, answer.changes());
+            add_changes(&mut total, answer.changes());
             each(answer)?;
         }
         Ok(total)
     }
-}
-
-fn add(total: &mut Changes, more: Changes) {
-    total.nodes_created += more.nodes_created;
-    total.nodes_deleted += more.nodes_deleted;
-    total.edges_created += more.edges_created;
-    total.edges_deleted += more.edges_deleted;
-    total.properties_set += more.properties_set;
-    total.labels_added += more.labels_added;
-    total.labels_removed += more.labels_removed;
-    total.indexes_added += more.indexes_added;
-    total.indexes_removed += more.indexes_removed;
-    total.constraints_added += more.constraints_added;
-    total.constraints_removed += more.constraints_removed;
 }

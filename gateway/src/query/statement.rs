@@ -3,29 +3,41 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use triskel_cypher::Mode;
+use triskel_cypher::{Batches, Mode};
 use triskel_engine::kernel::Context;
 use triskel_engine::{Error as Engine, Execution};
-use triskel_ir::{ErrorCode, Parameters, Query, Rules};
+use triskel_ir::{ErrorCode, Parameters, Pattern, Query, Rules, Write};
 
 use super::parsing::{self, ParseMemory};
 use super::profile::Timing;
 use super::spelling::notation;
+use crate::lock::LockWait;
 use crate::naming::{self, Target};
 use crate::{
-    Answer, Database, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result, Snapshot,
-    Transaction,
+    Answer, Changes, Database, Error, ErrorKind, Language, PlanRequest, QueryOptions, Result,
+    Snapshot, Transaction,
 };
 
 pub(crate) struct Statement {
     pub language: Language,
     pub query: Query,
+    /// Its parts, if it has `IN TRANSACTIONS`.
+    pub batches: Option<Batches>,
+    /// Whether it is about the server. Then it may have an effect although it does not write.
+    pub is_administration: bool,
     pub plan_request: Option<PlanRequest>,
     /// The parameters that an explained statement lacks.
     pub missing: Vec<String>,
     pub room: ParseMemory,
     pub timing: Timing,
     pub for_engine: triskel_engine::Options,
+    pub wait: LockWait,
+}
+
+/// Whether a query creates or drops an index or a constraint.
+pub(crate) fn changes_schema(query: &Query) -> bool {
+    let is_schema = |write: &Write| matches!(write, Write::Schema(_));
+    matches!(&query.pattern, Pattern::Write { clauses, .. } if clauses.iter().flatten().any(is_schema))
 }
 
 pub(crate) fn refusal_to_write() -> Error {
@@ -51,6 +63,9 @@ fn parse_nested(
         (language.unwrap_or(Language::Cypher), (Instant::now(), &ParseMemory::new(&options)));
     cx.deadline.check()?;
     match parsing::parse(language, (text, 0..text.len()), &snapshot, &options, limits) {
+        Ok(triskel_cypher::Statement { batches: Some(batches), .. }) if batches.recovers() => {
+            Err(Engine::Unsupported("ON ERROR in a procedure's statement".to_owned()))
+        }
         Ok(triskel_cypher::Statement { query, mode: Mode::Run, database: None, .. }) => Ok(query),
         Ok(_) => Err(Engine::Unsupported(
             "EXPLAIN, PROFILE or USE in a procedure's statement".to_owned(),
@@ -82,8 +97,14 @@ impl Statement {
     ) -> Result<Self> {
         options.check()?;
         let (started, room) = (Instant::now(), ParseMemory::new(options));
-        let triskel_cypher::Statement { query, mode, database, is_administration, missing } =
-            parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
+        let triskel_cypher::Statement {
+            query,
+            batches,
+            mode,
+            database,
+            is_administration,
+            missing,
+        } = parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
         let named = database.map(|name| naming::resolve(&name, &options.database_names));
         if named.transpose()?.unwrap_or(options.target) == Target::System && !is_administration {
             return Err(naming::system_has_no_graph());
@@ -98,8 +119,20 @@ impl Statement {
             true => Some(PlanRequest::Explain),
             false => for_engine.profile.then_some(PlanRequest::Profile),
         };
-        let timing = Timing::parsed(for_engine.spent);
-        let statement = Self { language, query, plan_request, missing, room, timing, for_engine };
+        let (timing, wait) = (Timing::parsed(for_engine.spent), LockWait::of(options));
+        for_engine.spent += options.attempts.map(|attempts| attempts.lost).unwrap_or_default();
+        let statement = Self {
+            language,
+            query,
+            batches,
+            is_administration,
+            plan_request,
+            missing,
+            room,
+            timing,
+            for_engine,
+            wait,
+        };
         if options.read_only && statement.writes() {
             return Err(refusal_to_write());
         }
@@ -115,6 +148,11 @@ impl Statement {
         !self.is_explained() && self.query.pattern.writes()
     }
 
+    /// Whether it asks for transactions of its own.
+    pub fn commits_batches(&self) -> bool {
+        self.batches.is_some() && self.writes()
+    }
+
     /// Plans a statement that does not write. It runs as its answer is read.
     pub fn read(mut self, snapshot: &Snapshot) -> Result<Answer> {
         let snapshot = snapshot.inner.clone();
@@ -125,8 +163,11 @@ impl Statement {
 
     /// Starts a transaction for it. The wait for that counts toward its time-out.
     pub fn begin(&mut self, database: &Database, options: &QueryOptions) -> Result<Transaction> {
-        let started = Instant::now();
-        let transaction = database.begin_with(options)?;
+        let (started, wait) = (Instant::now(), self.wait.after(self.for_engine.spent));
+        if options.attempts.is_some_and(|all| all.is_concurrent()) && !changes_schema(&self.query) {
+            return Transaction::concurrent(database, options.memory, wait);
+        }
+        let transaction = Transaction::exclusive(database, options.memory, wait)?;
         self.for_engine.spent += started.elapsed();
         self.timing.waiting = Some(started.elapsed());
         Ok(transaction)
@@ -134,9 +175,23 @@ impl Statement {
 
     /// Makes the writes and computes the whole answer, or changes nothing.
     pub fn write(mut self, transaction: &mut Transaction) -> Result<Answer> {
-        let inner = &mut transaction.inner;
-        let write = || triskel_engine::write(inner, &self.query, &self.for_engine);
-        let (execution, changes) = self.timing.prepare(write).map_err(Error::engine)?;
-        Ok(Answer::new(self, inner.snapshot(), execution, Some(changes)))
+        let write = || transaction.write(&self.query, &self.for_engine, &self.wait);
+        let (execution, changes) = self.timing.prepare(write)?;
+        Ok(Answer::new(self, transaction.inner.snapshot(), execution, Some(changes)))
     }
+}
+
+/// Adds what one statement or batch has changed to what those before it have.
+pub(crate) fn add_changes(total: &mut Changes, more: Changes) {
+    total.nodes_created += more.nodes_created;
+    total.nodes_deleted += more.nodes_deleted;
+    total.edges_created += more.edges_created;
+    total.edges_deleted += more.edges_deleted;
+    total.properties_set += more.properties_set;
+    total.labels_added += more.labels_added;
+    total.labels_removed += more.labels_removed;
+    total.indexes_added += more.indexes_added;
+    total.indexes_removed += more.indexes_removed;
+    total.constraints_added += more.constraints_added;
+    total.constraints_removed += more.constraints_removed;
 }

@@ -99,6 +99,16 @@ impl Service {
         self.options.read_only.then_some(READ_ONLY).or(of_method)
     }
 
+    /// Whether it lets in clients who may only read.
+    pub(super) fn is_public(&self) -> bool {
+        self.options.read_only && self.options.password.is_none()
+    }
+
+    /// Whether a request's query may see and end transactions. A GET has no effect, so it may not.
+    pub(super) fn is_operator(&self, head: &Head) -> bool {
+        head.method == Method::POST && self.check_operator(head).is_ok()
+    }
+
     /// Fails for a client that may not see and cancel the queries of others. That is the public of
     /// a read-only server, which may come through a proxy on this machine.
     pub(super) fn check_operator(&self, head: &Head) -> Result<(), Refusal> {
@@ -106,8 +116,7 @@ impl Service {
             ["forwarded", "x-forwarded-for"].iter().any(|name| head.headers.contains_key(*name));
         let is_near =
             head.peer.address.ip().to_canonical().is_loopback() && is_loopback(head.host());
-        if !self.options.read_only || self.options.password.is_some() || (is_near && !is_forwarded)
-        {
+        if !self.is_public() || (is_near && !is_forwarded) {
             return Ok(());
         }
         let message =

@@ -22,6 +22,9 @@ struct Counts {
     seconds: f64,
     /// By reason.
     refusals: BTreeMap<&'static str, u64>,
+    /// The explicit ones, by outcome.
+    transactions: BTreeMap<&'static str, u64>,
+    retries: u64,
 }
 
 #[derive(Default)]
@@ -33,6 +36,14 @@ impl Metrics {
         *counts.queries.entry((language, outcome)).or_default() += 1;
         counts.buckets[BUCKETS.partition_point(|bound| *bound < seconds)] += 1;
         counts.seconds += seconds;
+    }
+
+    pub fn count_transaction(&self, outcome: &'static str) {
+        *locked(&self.0).transactions.entry(outcome).or_default() += 1;
+    }
+
+    pub fn count_retry(&self) {
+        locked(&self.0).retries += 1;
     }
 
     /// Counts a client that was kept out, and returns how many have been for that reason.
@@ -87,13 +98,21 @@ impl Page {
         for (reason, count) in &counts.refusals {
             self.sample(format!("refusals_total{{reason=\"{reason}\"}}"), count);
         }
+        self.family("transactions_total", "counter", "Explicit transactions that have ended.");
+        for (outcome, count) in &counts.transactions {
+            self.sample(format!("transactions_total{{outcome=\"{outcome}\"}}"), count);
+        }
+        self.single("retries_total", counts.retries, "Statements run again after a conflict.");
     }
 
     fn load(&mut self, service: &Service) {
-        let Service { queries, connections, open, pool, options, .. } = service;
+        let Service { queries, connections, sessions, pool, options, .. } = service;
         self.single("running_queries", queries.count(), "Queries that are running.");
         self.single("connections", connections.used(), "Open connections, over HTTP and Bolt.");
-        self.single("open_transactions", open.count(), "Transactions that are open over HTTP.");
+        let open = sessions.all();
+        let oldest = open.first().map_or(0.0, |session| session.started.elapsed().as_secs_f64());
+        self.single("open_transactions", open.len(), "Explicit transactions that are open.");
+        self.single("oldest_transaction_seconds", oldest, "The age of the oldest of them.");
         self.single("query_memory_bytes", pool.memory(), "Memory that running queries hold.");
         self.single("query_memory_limit_bytes", options.server_memory, "The most that they may.");
         self.single("spill_bytes", pool.disk(), "The size of their temporary files.");
@@ -114,7 +133,7 @@ impl Page {
             "The size of its files.",
         );
         self.single("logged_rows", size.logged_rows, "Changes that wait for compaction.");
-        self.single("commits_total", database.clock.now(), "Commits since it was opened.");
+        self.single("commits_total", database.commits(), "Commits since it was opened.");
         let is_failing = u8::from(database.compaction_failure().is_some());
         self.single("compaction_failing", is_failing, "Whether the last compaction failed.");
         if let Some(buffer) = database.buffer_usage() {

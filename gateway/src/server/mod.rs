@@ -4,6 +4,7 @@
 //! blocking thread, so a small query costs one hop there and one back.
 
 mod access;
+mod activity;
 mod bolt;
 mod connection;
 mod console;
@@ -29,6 +30,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::watch;
 use tokio::time::sleep;
 
+use crate::lock::Attempts;
 use crate::{Database, Error, ErrorKind, Pool, QueryOptions, Result};
 pub use options::ServerOptions;
 use quota::Quota;
@@ -63,7 +65,7 @@ struct Service {
     queries: queries::Queries,
     metrics: metrics::Metrics,
     open: neo4j::OpenTransactions,
-    writers: neo4j::Writers,
+    sessions: neo4j::Sessions,
     tickets: console::tickets::Tickets,
 }
 
@@ -84,13 +86,30 @@ impl Service {
             queries: Default::default(),
             metrics: Default::default(),
             open: Default::default(),
-            writers: Default::default(),
+            sessions: Default::default(),
             tickets: Default::default(),
         })
     }
 
-    fn query_options(&self) -> QueryOptions {
-        QueryOptions { pool: Some(self.pool.clone()), ..self.options.for_query() }
+    /// Only an operator's queries see the transactions of others.
+    fn query_options(self: &Arc<Self>, is_operator: bool) -> QueryOptions {
+        QueryOptions {
+            pool: Some(self.pool.clone()),
+            attempts: Some(Attempts::start()),
+            transactions: is_operator.then(|| activity::for_queries(self)),
+            ..self.options.for_query()
+        }
+    }
+
+    /// Notes a failure of a statement that is a transaction of its own, and tells whether to run it again.
+    fn retries(&self, refusal: &Refusal, options: &mut QueryOptions) -> bool {
+        let is_conflict = refusal.kind == Some(ErrorKind::Conflict);
+        let Some(attempts) = options.attempts.as_mut().filter(|_| is_conflict) else {
+            return false;
+        };
+        attempts.note_conflict();
+        self.metrics.count_retry();
+        true
     }
 
     /// The refusal of what would have been served at a quieter time. The log has the first, the
@@ -167,9 +186,26 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
     runtime.spawn_blocking(move || in_spare_time(|| snapshot.warm(MOST_WARMED, &stop)));
     let served = runtime.block_on(listen(&service, listener));
     service.queries.cancel_all();
+    service.sessions.all().iter().for_each(|session| _ = session.terminate(&service));
     drop(service.open.expired(Duration::ZERO));
     runtime.shutdown_timeout(LAST_GRACE);
     served.map_err(failed)
+}
+
+/// Rolls back the transactions that are too old, and those that are left idle between HTTP requests.
+async fn sweep(service: Arc<Service>) {
+    loop {
+        sleep(POLL).await;
+        let (overdue, idle) =
+            (service.sessions.overdue(), service.open.expired(service.options.idle_time()));
+        if !overdue.is_empty() || !idle.is_empty() {
+            let service = service.clone();
+            tokio::task::spawn_blocking(move || {
+                overdue.iter().for_each(|session| session.expire(&service));
+                idle.iter().for_each(neo4j::Session::expire_idle);
+            });
+        }
+    }
 }
 
 async fn listen(service: &Arc<Service>, listener: TcpListener) -> io::Result<()> {
@@ -185,16 +221,24 @@ async fn listen(service: &Arc<Service>, listener: TcpListener) -> io::Result<()>
         let speak = move |connection| bolt::converse(for_bolt.clone(), connection);
         tasks.push(tokio::spawn(connection::accept(service.clone(), listener, speak)));
     }
-    tasks.push(tokio::spawn(neo4j::OpenTransactions::sweep(service.clone())));
+    tasks.push(tokio::spawn(sweep(service.clone())));
 
-    let mut reported = None;
+    let mut reported = [None, None];
     while !service.options.stop.is_cancelled() {
         sleep(POLL).await;
-        let failure = service.database.compaction_failure();
-        if let Some(error) = failure.as_deref().filter(|_| failure != reported) {
-            tracing::error!(error, "a compaction failed, and will be tried again");
+        let failures = [
+            (service.database.compaction_failure(), "a compaction failed, and will be tried again"),
+            (
+                service.database.following_failure(),
+                "cannot follow the writer, so answers are out of date",
+            ),
+        ];
+        for ((failure, message), reported) in failures.into_iter().zip(&mut reported) {
+            if let Some(error) = failure.as_deref().filter(|_| failure != *reported) {
+                tracing::error!(error, "{message}");
+            }
+            *reported = failure;
         }
-        reported = failure;
     }
     tasks.iter().for_each(|task| task.abort());
     service.is_stopping.send_replace(true);

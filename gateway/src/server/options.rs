@@ -11,6 +11,7 @@ use super::{machine, tls};
 use crate::{Cancel, Error, QueryOptions, Result};
 
 const USUAL_IDLE: Duration = Duration::from_secs(30);
+const USUAL_LIFE: Duration = Duration::from_secs(600);
 const LONGEST_IDLE: Duration = Duration::from_secs(24 * 3600);
 
 /// How to serve a database. Start from [`ServerOptions::default`].
@@ -27,9 +28,12 @@ pub struct ServerOptions {
     /// How long a client may leave a transaction idle or an answer unread before it loses that. By
     /// default it is 30 seconds, or `timeout` if that is less.
     pub idle_timeout: Option<Duration>,
+    /// How long an explicit transaction may stay open. By default it is ten minutes, or `timeout` if that
+    /// is more or is no limit.
+    pub transaction_timeout: Option<Duration>,
     /// Where to speak Bolt, if anywhere.
     pub bolt: Option<Arc<TcpListener>>,
-    /// How many bytes each query's sorts, joins and searches may hold, and each transaction's changes.
+    /// How many bytes each query's sorts, joins and searches may hold.
     #[educe(Default = QueryOptions::default().memory)]
     pub query_memory: usize,
     /// How many bytes all queries together may hold. The default is half of the machine's memory.
@@ -103,6 +107,9 @@ impl ServerOptions {
         if self.idle_timeout.is_some_and(|idle| idle.is_zero() || idle > LONGEST_IDLE) {
             return invalid("the idle time-out must be more than zero, and at most a day".into());
         }
+        if self.transaction_timeout.is_some_and(|life| life.is_zero()) {
+            return invalid("the time-out of a transaction must be more than zero".into());
+        }
         if let Some(folder) = self.import_dir.as_ref().filter(|folder| !folder.is_dir()) {
             return invalid(format!("there is no folder {} to import from", folder.display()));
         }
@@ -134,6 +141,10 @@ impl ServerOptions {
     pub(super) fn idle_time(&self) -> Duration {
         self.idle_timeout
             .unwrap_or(self.timeout.map_or(USUAL_IDLE, |timeout| timeout.min(USUAL_IDLE)))
+    }
+
+    pub(super) fn transaction_life(&self) -> Option<Duration> {
+        self.transaction_timeout.or(self.timeout.map(|timeout| timeout.max(USUAL_LIFE)))
     }
 
     pub(super) fn for_query(&self) -> QueryOptions {

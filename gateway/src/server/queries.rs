@@ -1,19 +1,16 @@
-//! The queries that are running: their limit, `/queries`, and the log of how each has ended.
+//! The queries that are running: their limit, and the log of how each has ended.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use axum::extract::State;
-use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
-use serde_json::{Value as Json, json};
+use axum::http::StatusCode;
 
-use super::http::request::{Fields, Incoming, JSON};
 use super::refusal::Refusal;
 use super::{Service, locked};
-use crate::{Cancel, ErrorKind, Language};
+use crate::lock::LockState;
+use crate::{Cancel, ErrorKind, Language, QueryOptions, Value};
 
 /// How many bytes of a query's text are listed and logged. Its parameters never are.
 const MOST_SHOWN: usize = 2000;
@@ -41,26 +38,35 @@ impl Work {
 }
 
 /// Who has asked.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Client {
     pub protocol: &'static str,
     pub address: SocketAddr,
-    /// Whether it has the turn to write. Other queries may be waiting for that, so it gets past the
-    /// limit.
-    pub is_writing: bool,
+    /// What it has said about its transaction.
+    pub metadata: BTreeMap<String, Value>,
+    /// The number of that transaction, if it is an explicit one.
+    pub transaction: Option<u64>,
 }
 
-struct Entry {
-    work: Work,
-    text: String,
-    client: Client,
-    started: Instant,
-    cancel: Cancel,
+impl Client {
+    pub fn new(protocol: &'static str, address: SocketAddr) -> Self {
+        Self { protocol, address, metadata: BTreeMap::new(), transaction: None }
+    }
 }
 
-/// The last id that was given out, and the queries by their ids.
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub work: Work,
+    pub text: String,
+    pub client: Client,
+    pub started: Instant,
+    pub cancel: Cancel,
+    pub lock: LockState,
+}
+
+/// The queries by their ids.
 #[derive(Default)]
-pub(super) struct Queries(Mutex<(u64, BTreeMap<u64, Entry>)>);
+pub(super) struct Queries(Mutex<BTreeMap<u64, Entry>>);
 
 /// A query's place in the list. Dropping it counts and logs the query.
 pub(super) struct Running {
@@ -71,11 +77,15 @@ pub(super) struct Running {
 
 impl Queries {
     pub fn count(&self) -> usize {
-        locked(&self.0).1.len()
+        locked(&self.0).len()
+    }
+
+    pub fn all(&self) -> BTreeMap<u64, Entry> {
+        locked(&self.0).clone()
     }
 
     pub fn cancel_all(&self) {
-        locked(&self.0).1.values().for_each(|entry| entry.cancel.cancel());
+        locked(&self.0).values().for_each(|entry| entry.cancel.cancel());
     }
 }
 
@@ -84,21 +94,22 @@ impl Running {
         service: &Arc<Service>,
         (work, text): (Work, &str),
         client: Client,
-        cancel: &Cancel,
+        options: &QueryOptions,
     ) -> Result<Self, Refusal> {
         let (shown, rest) = text.split_at(text.floor_char_boundary(MOST_SHOWN));
         let text = [shown, if rest.is_empty() { "" } else { "…" }].concat();
-        let entry = Entry { work, text, client, started: Instant::now(), cancel: cancel.clone() };
+        let (cancel, lock) = (options.cancel.clone(), options.lock.clone());
+        let entry = Entry { work, text, client, started: Instant::now(), cancel, lock };
         let (mut queries, most) = (locked(&service.queries.0), service.options.max_queries);
-        if queries.1.len() >= most && !client.is_writing {
+        // The others may be waiting for the holder of the write lock, so that gets past the limit.
+        if queries.len() >= most && !entry.lock.holding.is_raised() {
             drop(queries);
             return Err(
                 service.overloaded("queries", &format!("{most} running queries (--max-queries)"))
             );
         }
-        queries.0 += 1;
-        let id = queries.0;
-        queries.1.insert(id, entry);
+        let id = service.database.next_number();
+        queries.insert(id, entry);
         Ok(Self { service: service.clone(), id, failure: None })
     }
 
@@ -110,7 +121,7 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
-        let Some(entry) = locked(&self.service.queries.0).1.remove(&self.id) else { return };
+        let Some(entry) = locked(&self.service.queries.0).remove(&self.id) else { return };
         let failure =
             self.failure.take().or_else(|| std::thread::panicking().then(Refusal::internal));
         let outcome = match failure.as_ref().map(|failure| (failure.kind, failure.status)) {
@@ -146,41 +157,4 @@ impl Drop for Running {
             log!(debug, "query");
         }
     }
-}
-
-pub(super) async fn list(
-    State(service): State<Arc<Service>>,
-    request: Incoming,
-) -> Result<impl IntoResponse, Refusal> {
-    service.check_operator(&request.head)?;
-    let describe = |(id, entry): (&u64, &Entry)| {
-        json!({
-            "id": id,
-            "language": entry.work.name(),
-            "query": entry.text,
-            "protocol": entry.client.protocol,
-            "client": entry.client.address.to_string(),
-            "seconds": entry.started.elapsed().as_micros() as f64 / 1e6,
-        })
-    };
-    let queries: Json = locked(&service.queries.0).1.iter().map(describe).collect();
-    Ok(([(header::CONTENT_TYPE, JSON)], format!("{queries}\n")))
-}
-
-pub(super) async fn cancel(
-    State(service): State<Arc<Service>>,
-    Incoming { head, .. }: Incoming,
-) -> Result<StatusCode, Refusal> {
-    service.check_operator(&head)?;
-    let in_path = head.uri.path().strip_prefix("/queries/").map(str::to_owned);
-    let id = in_path.or(Fields::of_url(&head).get("id")?);
-    let id = id.ok_or_else(|| Refusal::bad_request("name the query, as in DELETE /queries/7"))?;
-    let queries = locked(&service.queries.0);
-    let found = id.parse().ok().and_then(|id| Some((id, queries.1.get(&id)?)));
-    let (id, entry): (u64, _) =
-        found.ok_or_else(|| Refusal::new(StatusCode::NOT_FOUND, "no such query is running"))?;
-    entry.cancel.cancel();
-    drop(queries);
-    tracing::info!(id, by = %head.peer.address, "query cancelled");
-    Ok(StatusCode::NO_CONTENT)
 }

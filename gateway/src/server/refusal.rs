@@ -16,11 +16,20 @@ pub(super) struct Refusal {
     pub code: Option<&'static str>,
     /// The bytes of the query that are at fault.
     pub span: Option<Span>,
+    /// Whether some batches of the statement have been committed.
+    pub is_partial: bool,
 }
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, message: message.into(), kind: None, code: None, span: None }
+        Self {
+            status,
+            message: message.into(),
+            kind: None,
+            code: None,
+            span: None,
+            is_partial: false,
+        }
     }
 
     pub fn with_code(self, code: &'static str) -> Self {
@@ -77,7 +86,7 @@ impl From<Error> for Refusal {
             | InvalidOption | Remote => StatusCode::BAD_REQUEST,
             DatabaseNotFound => StatusCode::NOT_FOUND,
             Unwritable => StatusCode::NOT_ACCEPTABLE,
-            Constraint => StatusCode::CONFLICT,
+            Constraint | Conflict => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
             ReadOnly => StatusCode::FORBIDDEN,
             Cancelled | Locked | Busy | Overloaded => StatusCode::SERVICE_UNAVAILABLE,
@@ -89,6 +98,7 @@ impl From<Error> for Refusal {
             kind: Some(error.kind()),
             code: error.code.map(super::neo4j::status),
             span: error.span,
+            is_partial: error.is_partial,
         }
     }
 }

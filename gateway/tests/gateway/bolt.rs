@@ -13,6 +13,7 @@ pub const HELLO: &[u8] = b"\xB1\x01\xA0";
 pub const PULL_ALL: &[u8] = b"\xB1\x3F\xA1\x81n\xFF";
 pub const PULL_ONE: &[u8] = b"\xB1\x3F\xA1\x81n\x01";
 pub const BEGIN: &[u8] = b"\xB1\x11\xA0";
+pub const COMMIT: &[u8] = b"\xB0\x12";
 pub const RESET: &[u8] = b"\xB0\x0F";
 
 fn string(text: &str) -> Vec<u8> {

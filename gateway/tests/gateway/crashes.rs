@@ -2,12 +2,15 @@
 
 use std::time::Duration;
 
+use serde_json::{Value as Json, json};
 use triskel::{Database, Value};
 
-use crate::client::{Server, TURTLE, UPDATE};
+use crate::client::{JSON, Server, TURTLE, UPDATE};
 use crate::{BACHELET, Folder, command_line};
 
+/// So many write with SPARQL, and so many after those with explicit transactions that conflict.
 const WRITERS: usize = 3;
+const SESSIONS: usize = 3;
 /// The triples of a graph that one more writer keeps replacing, which brings on compactions.
 const BULK: i64 = 3000;
 
@@ -27,15 +30,39 @@ fn request(writer: usize, n: i64) -> (&'static str, &'static str, String) {
     ("/store?graph=a:bulk", TURTLE, triples + &padding)
 }
 
+/// A session's nth transaction. Every other one adds to a total that all sessions share.
+fn transact(agent: &ureq::Agent, address: &str, writer: usize, n: i64) -> Result<(), ureq::Error> {
+    let send = |path: &str, statement: &str| {
+        let body = json!({ "statement": statement, "parameters": {"w": writer, "n": n} });
+        let request = agent.post(format!("http://{address}/db/neo4j/query/v2/tx{path}"));
+        request.content_type(JSON).send(body.to_string())?.body_mut().read_to_string()
+    };
+    let begun = send("", "CREATE (:Entry {writer: $w, text: 'entry ' + $n + ' of ' + $w})")?;
+    let begun: Json = serde_json::from_str(&begun).unwrap();
+    let path = format!("/{}", begun["transaction"]["id"].as_str().unwrap());
+    if n % 2 == 0 {
+        send(&path, "MERGE (t:Total) SET t.sum = coalesce(t.sum, 0) + 1")?;
+    }
+    send(&format!("{path}/commit"), "MERGE (s:Session {session: $w}) SET s.latest = $n").map(drop)
+}
+
 /// Writes until the server is gone, and returns the last number that it acknowledged.
 fn write_on(address: &str, writer: usize, mut last: i64) -> i64 {
     let agent = ureq::Agent::from(ureq::Agent::config_builder().proxy(None).build());
-    loop {
-        let (path, media_type, body) = request(writer, last + 1);
+    let write = |n: i64| {
+        let (path, media_type, body) = request(writer, n);
         let url = format!("http://{address}{path}");
         let request = if writer < WRITERS { agent.post(url) } else { agent.put(url) };
-        match request.content_type(media_type).send(body) {
-            Ok(_) => last += 1,
+        request.content_type(media_type).send(body).map(drop)
+    };
+    loop {
+        match if writer > WRITERS {
+            transact(&agent, address, writer, last + 1)
+        } else {
+            write(last + 1)
+        } {
+            Err(ureq::Error::StatusCode(409)) if writer > WRITERS => {}
+            Ok(()) => last += 1,
             Err(ureq::Error::StatusCode(status)) => panic!("a write was refused with {status}"),
             Err(_) => return last,
         }
@@ -65,6 +92,15 @@ fn whole_transactions(path: &std::path::Path) -> Vec<i64> {
         [last, BULK] => lasts.push(last),
         ref mixed => panic!("{mixed:?}"),
     }
+    for w in WRITERS + 1..=WRITERS + SESSIONS {
+        let last = numbers(&format!("SELECT ?n {{ ?s :session {w} ; :latest ?n }}"));
+        assert!(last.len() <= 1, "{last:?}");
+        lasts.push(last.first().copied().unwrap_or(0));
+        let entries = format!("SELECT (COUNT(DISTINCT ?t) AS ?n) {{ ?e :writer {w} ; :text ?t }}");
+        assert_eq!(numbers(&entries), [lasts[w]]);
+    }
+    let total: i64 = lasts[WRITERS + 1..].iter().map(|last| last / 2).sum();
+    assert_eq!(numbers("SELECT ?n { ?t :sum ?n }"), Vec::from_iter((total > 0).then_some(total)));
     lasts
 }
 
@@ -73,7 +109,7 @@ fn whole_transactions(path: &std::path::Path) -> Vec<i64> {
 fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
     let rounds = std::env::var("TRISKEL_KILL_ROUNDS").map_or(5, |rounds| rounds.parse().unwrap());
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(9));
-    let mut lasts = vec![0; WRITERS + 1];
+    let mut lasts = vec![0; WRITERS + 1 + SESSIONS];
     for round in 0..rounds {
         let mut server = Server::start(&folder, &["db"]);
         let (address, copy) = (server.address.clone(), format!("copy{round}"));
@@ -81,7 +117,7 @@ fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
         let acknowledged: Vec<i64> = std::thread::scope(|scope| {
             let address = &address;
             // The bulk writer holds the others up, so it rests in every other round.
-            let writes = move |writer| writer < WRITERS || round % 2 == 1;
+            let writes = move |writer| writer != WRITERS || round % 2 == 1;
             let spawn = |(writer, &last)| {
                 scope.spawn(
                     move || if writes(writer) { write_on(address, writer, last) } else { last },

@@ -43,7 +43,10 @@ fn check_overloaded(response: Response, flag: &str) {
 #[track_caller]
 fn await_running(server: &Server, count: usize) -> Vec<serde_json::Value> {
     let running = || server.connect().ask("GET /queries", ["", ""], "").json().as_array().cloned();
-    eventually(|| running().filter(|queries| queries.len() == count))
+    let busy = |all: Vec<serde_json::Value>| {
+        Vec::from_iter(all.into_iter().filter(|q| q["status"] != "idle"))
+    };
+    eventually(|| running().map(busy).filter(|queries| queries.len() == count))
 }
 
 #[test]
@@ -164,7 +167,8 @@ fn overload_is_refused_with_advice_and_queries_can_be_cancelled() {
     let (mut reader, mut writer, mut bolt) =
         (server.connect(), server.connect(), Bolt::logged_on(&server));
     let begin = json!({"statement": "CREATE ()"}).to_string();
-    let begun = server.connect().ask(&format!("{API}/tx"), [JSON, JSON], &begin).json();
+    let locking = json!({ "statement": crate::neo4j::TAKES_LOCK }).to_string();
+    let begun = server.connect().ask(&format!("{API}/tx"), [JSON, JSON], locking).json();
     let transaction = format!("{API}/tx/{}", begun["transaction"]["id"].as_str().unwrap());
     check_overloaded(
         server.connect().ask(&format!("{API}/tx"), [JSON, JSON], &begin),

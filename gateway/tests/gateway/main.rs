@@ -4,13 +4,16 @@
 
 mod access;
 mod api;
+mod batches;
 mod bolt;
 mod client;
 mod command_line;
+mod conflicts;
 mod console;
 mod crashes;
 mod fixtures;
 mod folders;
+mod histories;
 mod http;
 mod layers;
 mod limits;
@@ -24,6 +27,7 @@ mod rdf;
 mod remote;
 mod shell;
 mod sophia;
+mod transactions;
 mod writes;
 
 use std::fmt::Write;

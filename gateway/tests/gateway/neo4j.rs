@@ -3,20 +3,22 @@
 use serde_json::{Value as Json, json};
 
 use crate::bolt::{
-    BEGIN, Bolt, FAILURE, IGNORED, PULL_ALL, RECORD, RESET, SUCCESS, message, run, run_with,
+    BEGIN, Bolt, COMMIT, FAILURE, IGNORED, PULL_ALL, RECORD, RESET, SUCCESS, message, run, run_with,
 };
-use crate::client::{Connection, JSON, Server, check};
+use crate::client::{Connection, JSON, Server, check, eventually};
 use crate::remote::Mock;
 use crate::{Folder, command_line};
 
-const API: &str = "POST /db/neo4j/query/v2";
+pub const API: &str = "POST /db/neo4j/query/v2";
+/// A transaction that runs this holds the write lock until it ends.
+pub const TAKES_LOCK: &str = "CREATE INDEX FOR (n:Held) ON (n.k)";
 const TYPED: &str = "application/vnd.neo4j.query";
 
-fn post(client: &mut Connection, target: &str, body: Json) -> Json {
+pub fn post(client: &mut Connection, target: &str, body: Json) -> Json {
     client.ask(target, [JSON, JSON], body.to_string()).json()
 }
 
-fn rows(client: &mut Connection, statement: &str) -> Json {
+pub fn rows(client: &mut Connection, statement: &str) -> Json {
     let mut response = post(client, API, json!({ "statement": statement }));
     assert!(response["errors"].is_null(), "{response}");
     response["data"]["values"].take()
@@ -125,10 +127,8 @@ fn an_idle_transaction_expires() {
     let server = Server::start(&folder, &["db", "--idle-timeout", "0.2"]);
     let mut client = server.connect();
     let begun = post(&mut client, &format!("{API}/tx"), json!({"statement": "CREATE (:Idle)"}));
-    assert_eq!(
-        rows(&mut client, "CREATE () WITH 1 AS one MATCH (n) RETURN count(n)"),
-        json!([[1]])
-    );
+    eventually(|| (server.metric("open_transactions") == 0.0).then_some(()));
+    assert_eq!(rows(&mut client, "MATCH (n) RETURN count(n)"), json!([[0]]));
     let commit = format!("{API}/tx/{}/commit", begun["transaction"]["id"].as_str().unwrap());
     check(client.ask(&commit, ["", ""], ""), 404, "idle");
 }
@@ -152,7 +152,7 @@ fn bolt_ignores_requests_after_a_failure_and_reset_interrupts() {
     server.connect().ask("GET /health", ["", ""], "");
     assert!(matches!(bolt.ask(&[RESET], 2)[..], [FAILURE | IGNORED, SUCCESS]));
 
-    // A connection that closes gives up its turn to write.
+    // A connection that closes rolls its transaction back.
     assert_eq!(bolt.ask(&[BEGIN, &run("CREATE ()")], 2), [SUCCESS; 2]);
     drop(bolt);
     let count = "CREATE () WITH 1 AS one MATCH (n) RETURN count(n)";
@@ -164,9 +164,10 @@ fn bolt_ignores_requests_after_a_failure_and_reset_interrupts() {
 fn a_server_stops_with_transactions_open_and_writers_waiting() {
     let folder = Folder::new();
     let mut server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0", "--timeout", "0"]);
-    post(&mut server.connect(), &format!("{API}/tx"), json!({"statement": "CREATE (:Open)"}));
+    post(&mut server.connect(), &format!("{API}/tx"), json!({ "statement": TAKES_LOCK }));
     let mut bolt = Bolt::logged_on(&server);
-    bolt.ask(&[BEGIN, &run("CREATE (:Waiting)")], 0);
+    bolt.ask(&[BEGIN, &run("CREATE (:Waiting)")], 2);
+    bolt.ask(&[COMMIT], 0);
     crate::client::signal(&server.process, "TERM");
     assert!(server.process.wait().unwrap().success());
     let count = ["query", "db", "MATCH (n) RETURN count(n) AS n", "--format", "csv"];

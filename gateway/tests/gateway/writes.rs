@@ -37,15 +37,15 @@ fn a_transaction_sees_its_writes_and_others_do_not_until_it_commits() {
 }
 
 #[test]
-fn a_transaction_that_outgrows_its_memory_changes_nothing() {
+fn a_transaction_that_outgrows_its_memory_goes_on() {
     let folder = Folder::new();
     let db = Database::open(folder.path("db")).unwrap();
     db.import(folder.numbers()).unwrap();
     let mut options = QueryOptions::default();
     options.memory = 5_000_000;
     let copy = db.query(Language::Sparql, "INSERT { ?x :m ?n } WHERE { ?x :n ?n }", &options);
-    assert_eq!(api::failure(copy), ErrorKind::Memory);
-    assert_eq!(db.statistics().unwrap().edges, 0);
+    assert_eq!(copy.unwrap().changes().edges_created, 20_000);
+    assert_eq!(db.statistics().unwrap().edges, 20_000);
 }
 
 #[test]

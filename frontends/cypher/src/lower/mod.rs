@@ -27,7 +27,7 @@ use self::rows::Rows;
 use crate::ast::{self, Clause, Name, Statement};
 use crate::semantics::scope::{Binding, Scope};
 use crate::semantics::types::Type;
-use crate::{Result, fault, limits};
+use crate::{Batches, Result, Settings, fault, limits};
 
 struct Lowerer<'a> {
     text: &'a str,
@@ -43,12 +43,20 @@ struct Lowerer<'a> {
     /// The accumulator of each `reduce` so far.
     totals: VarSet,
     copied: usize,
+    /// Whether the present clauses are the statement's own, and in no subquery or UNION.
+    is_outermost: bool,
+    /// The calls in transactions so far, each with the variable of its status.
+    batched: Vec<(Var, Settings)>,
 }
 
 /// The names and variables of an answer's columns.
 type Columns<'a> = Vec<(&'a str, Binding)>;
 
-pub(crate) fn statement(statement: &Statement, text: &str, env: Environment) -> Result<Query> {
+pub(crate) fn statement(
+    statement: &Statement,
+    text: &str,
+    env: Environment,
+) -> Result<(Query, Option<Batches>)> {
     let mut lowerer = Lowerer {
         text,
         env,
@@ -59,12 +67,16 @@ pub(crate) fn statement(statement: &Statement, text: &str, env: Environment) -> 
         is_in_expression: false,
         totals: VarSet::new(),
         copied: 0,
+        is_outermost: matches!(statement, Statement::Query(query) if query.branches.len() == 1),
+        batched: Vec::new(),
     };
     let (pattern, columns) = lowerer.statement(statement)?;
     let shape = if columns.is_empty() { Shape::Nothing } else { Shape::Rows };
     let column = |(name, var)| Column { name, var, form: Form::PropertyGraph };
     let columns = columns.into_iter().map(column).collect();
-    Ok(Query { variables: lowerer.variables, pattern, columns, shape })
+    let query = Query { variables: lowerer.variables, pattern, columns, shape };
+    let batches = Batches::of(&query, lowerer.batched);
+    Ok((query, batches))
 }
 
 impl<'a> Lowerer<'a> {

@@ -9,6 +9,9 @@ use crate::ast::{self, Name, ProcedureCall};
 use crate::semantics::types::Type;
 use crate::{Result, fault};
 
+/// How many columns SHOW TRANSACTIONS has without YIELD.
+const USUAL_COLUMNS_OF_TRANSACTIONS: usize = 10;
+
 impl<'a> Lowerer<'a> {
     /// A procedure and its arguments. A call without brackets takes those from the parameters.
     fn invocation(&mut self, call: &'a ProcedureCall) -> Result<(&'a Callee, Vec<Expr>)> {
@@ -96,8 +99,12 @@ impl<'a> Lowerer<'a> {
             outputs.push((at, binding.var));
             columns.push((name.text.to_string(), binding.var));
         }
-        for (at, (name, of_type)) in declared.iter().enumerate().filter(|_| call.yields.is_empty())
-        {
+        let unnamed = match (&*call.name.text, &call.star) {
+            _ if !call.yields.is_empty() => 0,
+            ("#dbms.transactions", None) => USUAL_COLUMNS_OF_TRANSACTIONS,
+            _ => declared.len(),
+        };
+        for (at, (name, of_type)) in declared.iter().enumerate().take(unnamed) {
             let binding = self.fresh(name, Type::declared(*of_type));
             self.scope.set(name, binding);
             outputs.push((at, binding.var));

@@ -8,6 +8,7 @@
 
 use triskel_ir::{Expr, Operator, Pattern, Span, Var, Write, one_or};
 
+use crate::batches::{is_write, spine};
 use crate::{Result, limits};
 
 #[derive(Default)]
@@ -96,6 +97,11 @@ impl Rows {
             return Ok(());
         }
         self.apply(span, |input| Pattern::Write { input: Box::new(input), clauses: vec![clause] })
+    }
+
+    /// How many operators have written.
+    pub(super) fn writes(&self) -> usize {
+        self.base.iter().flat_map(spine).filter(|one| is_write(one)).count()
     }
 
     fn count_operator(&mut self, span: &Span) -> Result<()> {

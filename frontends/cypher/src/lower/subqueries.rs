@@ -1,15 +1,17 @@
 //! Subqueries: `CALL { … }`, and those that stand in an expression.
 
-use triskel_ir::{Aggregate, AggregateFunction, Expr, Pattern, Rules, Span, Write};
+use triskel_ir::{
+    Aggregate, AggregateFunction, Diagnostic, Expr, Pattern, Rules, Span, Value, Write,
+};
 
 use super::Lowerer;
 use super::expressions::Typed;
 use super::grouping::Place;
 use super::rows::Rows;
-use crate::ast::{self, Chain, Imports, Match, Subquery, Summary};
-use crate::semantics::scope::Scope;
+use crate::ast::{self, Batching, Chain, Imports, Match, Subquery, Summary};
+use crate::semantics::scope::{Binding, Scope};
 use crate::semantics::types::Type;
-use crate::{Result, fault};
+use crate::{OnError, Result, Settings, fault};
 
 impl<'a> Lowerer<'a> {
     /// Lowers something in a scope of its own, which starts as `outer` and always includes it.
@@ -21,8 +23,10 @@ impl<'a> Lowerer<'a> {
         let scope = std::mem::replace(&mut self.scope, outer.clone());
         let outer = std::mem::replace(&mut self.outer, outer);
         let place = std::mem::replace(&mut self.place, Place::Plain);
+        let was_outermost = std::mem::take(&mut self.is_outermost);
         let lowered = lower(self)?;
         (self.scope, self.outer, self.place) = (scope, outer, place);
+        self.is_outermost = was_outermost;
         Ok(lowered)
     }
 
@@ -35,6 +39,12 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn subquery_clause(&mut self, call: &'a Subquery, rows: &mut Rows) -> Result<()> {
+        if call.batching.is_some() {
+            // A node or a relationship that is gone when its batch starts is null there.
+            for (name, binding) in Vec::from_iter(self.scope.iter()) {
+                self.scope.set(name, Binding { may_be_null: true, ..binding });
+            }
+        }
         let (mut outer, mut importable) = (Scope::default(), Scope::default());
         match &call.imports {
             Imports::ByWith => importable = self.scope.clone(),
@@ -56,12 +66,48 @@ impl<'a> Lowerer<'a> {
             pattern = pattern.extend(result.var, inner.var.into());
             results.push(result.var);
         }
-        if results.is_empty() || pattern.writes() {
-            let optional = call.optional;
-            return rows
-                .write(vec![Write::Run { pattern: Box::new(pattern), results, optional }], span);
+        let batching = call.batching.as_ref();
+        let recovers = batching.is_some_and(|batching| batching.on_error != OnError::Fail);
+        if !(results.is_empty() || pattern.writes() || recovers) {
+            return rows.for_each(pattern.project(results), call.optional, span);
         }
-        rows.for_each(pattern.project(results), call.optional, span)
+        // No commit can come in the middle of another write. There, the batches are all one.
+        let may_commit = self.is_outermost && rows.writes() == self.batched.len();
+        let (pattern, optional) = (Box::new(pattern), call.optional);
+        rows.write(vec![Write::Run { pattern, results, optional }], span)?;
+        match batching {
+            Some(batching) if may_commit => self.batched_call(batching, rows),
+            Some(batching) if recovers => Err(Diagnostic::unsupported(
+                "ON ERROR in a subquery, in a UNION or after another write",
+                Some(batching.span.clone()),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Marks the latest write as one in batches, by binding its status. The real one is known only when
+    /// the batches are run.
+    fn batched_call(&mut self, batching: &'a Batching, rows: &mut Rows) -> Result<()> {
+        let settings = Settings {
+            size: self.setting(&batching.size)?,
+            is_concurrent: batching.is_concurrent,
+            concurrency: self.setting(&batching.concurrency)?,
+            on_error: batching.on_error,
+        };
+        let status = match &batching.status {
+            Some(name) => self.declare(name, Type::Map)?,
+            None => self.variables.hidden(),
+        };
+        self.batched.push((status, settings));
+        let unknown = Expr::Const(Value::Map(Default::default()));
+        rows.apply(&batching.span, |input| input.extend(status, unknown))
+    }
+
+    /// A number that says how batches are run, and that no row has a say in.
+    fn setting(&mut self, number: &'a Option<ast::Expr>) -> Result<Option<Expr>> {
+        let lower =
+            |number| self.within(Scope::default(), |this| this.checked(number, &[Type::Number]));
+        number.as_ref().map(lower).transpose()
     }
 
     /// Fails if a write cannot stand here.

@@ -1,11 +1,11 @@
-//! The clauses that take rows from elsewhere: CALL, SHOW and LOAD CSV.
+//! The clauses that take rows from elsewhere: CALL, SHOW, TERMINATE and LOAD CSV.
 
 use triskel_ir::Diagnostic;
 
 use super::Parser;
-use crate::Result;
-use crate::ast::{Clause, Imports, Name, ProcedureCall, Projection, Subquery};
+use crate::ast::{Batching, Clause, Imports, Name, ProcedureCall, Projection, Subquery};
 use crate::lexer::{self, Kind};
+use crate::{OnError, Result, fault};
 
 /// The words for each thing that SHOW lists, and the procedure that gives its rows.
 const SHOWN: &[([&str; 2], &str)] = &[
@@ -13,7 +13,9 @@ const SHOWN: &[([&str; 2], &str)] = &[
     (["CONSTRAINT", "CONSTRAINTS"], "#db.constraints"),
     (["PROCEDURE", "PROCEDURES"], "#dbms.procedures"),
     (["FUNCTION", "FUNCTIONS"], "#dbms.functions"),
+    (TRANSACTIONS, "#dbms.transactions"),
 ];
+pub(super) const TRANSACTIONS: [&str; 2] = ["TRANSACTION", "TRANSACTIONS"];
 
 impl<'a> Parser<'a> {
     /// What follows CALL.
@@ -40,8 +42,28 @@ impl<'a> Parser<'a> {
             return Err(self.refuse(&format!("SHOW {}", word.text.to_ascii_uppercase())));
         };
         self.advance();
-        let name = Name { text: (*shown).into(), is_prefixed: false, span: self.since(start) };
-        let call = self.yielding(name, false, Some(Vec::new()))?;
+        let ends = ["", ";", "}", "YIELD", "WHERE", "RETURN", "SHOW", "TERMINATE"];
+        let has_ids = word.is_any(&TRANSACTIONS) && !self.peek().is_any(&ends);
+        self.listing(start, shown, has_ids, is_built_in)
+    }
+
+    /// What follows TERMINATE.
+    pub(super) fn terminate(&mut self, start: usize) -> Result<Clause<'a>> {
+        self.eat_any(&TRANSACTIONS).ok_or_else(|| self.unexpected("TRANSACTIONS"))?;
+        self.listing(start, "#dbms.terminateTransactions", true, None)
+    }
+
+    /// The rest of a command that stands for the call of a procedure.
+    fn listing(
+        &mut self,
+        start: usize,
+        procedure: &'static str,
+        has_args: bool,
+        is_built_in: Option<bool>,
+    ) -> Result<Clause<'a>> {
+        let name = Name { text: procedure.into(), is_prefixed: false, span: self.since(start) };
+        let args = if has_args { self.commas(Self::expression)? } else { Vec::new() };
+        let call = self.yielding(name, false, Some(args))?;
         let rest = self.order_and_limits(start, Some(self.since(start)))?;
         let shown = Some(Projection { condition: self.after("WHERE")?, ..rest });
         Ok(Clause::Procedure(Box::new(ProcedureCall { shown, is_built_in, ..call })))
@@ -76,28 +98,51 @@ impl<'a> Parser<'a> {
         self.expect("{")?;
         let query = self.query()?;
         self.expect("}")?;
-        if self.eat("IN") {
-            self.batches()?;
-        }
-        Ok(Clause::Subquery(Box::new(Subquery { optional, imports, query })))
+        let batching = self.peek().is("IN").then(|| self.batching()).transpose()?;
+        Ok(Clause::Subquery(Box::new(Subquery { optional, imports, query, batching })))
     }
 
-    /// The rest of `IN TRANSACTIONS`. The statement stays one transaction, so the sizes mean nothing.
-    fn batches(&mut self) -> Result<()> {
-        if !self.peek().is_any(&["TRANSACTIONS", "CONCURRENT"]) {
-            self.expression()?;
+    /// `IN TRANSACTIONS` and its options, which may come in any order.
+    fn batching(&mut self) -> Result<Batching<'a>> {
+        let start = self.advance().start;
+        let has_number = !self.peek().is_any(&["TRANSACTIONS", "CONCURRENT"]);
+        let concurrency = has_number.then(|| self.expression()).transpose()?;
+        let is_concurrent = self.eat("CONCURRENT");
+        if has_number && !is_concurrent {
+            return Err(self.unexpected("CONCURRENT"));
         }
-        self.eat("CONCURRENT");
         self.expect("TRANSACTIONS")?;
-        if self.after("OF")?.is_some() && !self.eat("ROW") {
-            self.expect("ROWS")?;
+        let (mut size, mut on_error, mut status) = (None, None, None);
+        loop {
+            if size.is_none() && self.eat("OF") {
+                size = Some(self.expression()?);
+                if !self.eat("ROW") {
+                    self.expect("ROWS")?;
+                }
+            } else if on_error.is_none() && self.eat_all(&["ON", "ERROR"]) {
+                on_error = Some(match () {
+                    () if self.eat("CONTINUE") => OnError::Continue,
+                    () if self.eat("BREAK") => OnError::Break,
+                    () if self.eat("FAIL") => OnError::Fail,
+                    () if self.peek().is("RETRY") => {
+                        let help = "leave it out: a batch that conflicts is always run again";
+                        return Err(self.refuse("ON ERROR RETRY").with_help(help));
+                    }
+                    () => return Err(self.unexpected("CONTINUE, BREAK or FAIL")),
+                });
+            } else if status.is_none() && self.eat("REPORT") {
+                ["STATUS", "AS"].into_iter().try_for_each(|word| self.expect(word))?;
+                status = Some(self.variable()?);
+            } else {
+                break;
+            }
         }
-        self.eat_all(&["ON", "ERROR", "FAIL"]);
-        match self.peek() {
-            next if next.is("ON") => Err(self.refuse("going on after an error in a subquery")),
-            next if next.is("REPORT") => Err(self.refuse("REPORT STATUS")),
-            _ => Ok(()),
+        let (on_error, span) = (on_error.unwrap_or_default(), self.since(start));
+        if let (Some(status), OnError::Fail) = (&status, on_error) {
+            let message = "REPORT STATUS needs ON ERROR CONTINUE or ON ERROR BREAK";
+            return Err(fault("InvalidClauseComposition", message, &status.span));
         }
+        Ok(Batching { size, is_concurrent, concurrency, on_error, status, span })
     }
 
     /// What follows LOAD CSV.

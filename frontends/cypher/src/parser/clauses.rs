@@ -75,6 +75,8 @@ impl<'a> Parser<'a> {
             self.load_csv()?
         } else if self.eat("SHOW") {
             self.show(first.start)?
+        } else if self.eat("TERMINATE") {
+            self.terminate(first.start)?
         } else {
             return Ok(self.update()?.map(|(update, span)| Clause::Update(update, span)));
         }))

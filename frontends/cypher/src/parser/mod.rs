@@ -98,7 +98,9 @@ impl<'a> Parser<'a> {
                 self.at += usize::from(self.peek().kind == Kind::Number);
             } else {
                 let is_administration = self.sees(0, &["CALL", "dbms", "."])
-                    || self.sees(0, &["CALL", "db", ".", "ping"]);
+                    || self.sees(0, &["CALL", "db", ".", "ping"])
+                    || (self.peek().is_any(&["SHOW", "TERMINATE"])
+                        && self.ahead(1).is_any(&calls::TRANSACTIONS));
                 return Ok(Preamble { mode, database, is_administration });
             }
         }

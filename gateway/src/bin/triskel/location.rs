@@ -41,6 +41,8 @@ fn is_named_like_data(path: &Path) -> bool {
 pub enum Access {
     /// Without its lock, so that a server may be holding it.
     Read,
+    /// The same, and its later commits show.
+    Follow,
     Write,
     /// To write, and it is made if it is missing, unless it is named like a data file.
     Create,
@@ -55,6 +57,7 @@ pub fn folder(path: &Path, access: Access, buffer: Option<usize>) -> Result<Data
     must_exist(path)?;
     let mut options = OpenOptions::default();
     (options.read_only, options.buffer_size) = (access == Access::Read, buffer);
+    options.follow = access == Access::Follow;
     Ok(Database::open_with(path, &options)?)
 }
 

@@ -57,7 +57,7 @@ enum Command {
     Check(maintenance::Arguments),
     /// Merge the log into the data files
     #[command(after_help = examples::COMPACT)]
-    Compact(maintenance::Arguments),
+    Compact(maintenance::CompactArguments),
     /// Copy a database, even while a server is writing to it
     #[command(after_help = examples::BACKUP)]
     Backup(maintenance::BackupArguments),

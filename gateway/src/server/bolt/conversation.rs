@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value as Json, json};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::{Receiver, Sender};
+use triskel_ir::size_of_value;
 
 use super::encode::{Encoder, FAILURE, SUCCESS};
 use super::result::{OpenResult, Stored, Streaming, milliseconds};
@@ -17,11 +18,11 @@ use super::{Interrupts, Message, decode};
 use crate::naming::{self, Target};
 use crate::server::http::stream;
 use crate::server::neo4j::summary::NotificationFilter;
-use crate::server::neo4j::{self, Session, errors, summary};
+use crate::server::neo4j::{self, Session, Settings, errors, summary};
 use crate::server::queries::{Client, Running, Work};
 use crate::server::refusal::Refusal;
 use crate::server::{POLL, Service, access, contained, locked};
-use crate::{Cancel, Error, ErrorKind, Language, Value};
+use crate::{Cancel, Error, ErrorKind, Language, QueryOptions, Value};
 
 const HELLO: u8 = 0x01;
 const GOODBYE: u8 = 0x02;
@@ -40,6 +41,8 @@ const LOGOFF: u8 = 0x6B;
 /// How many bytes of records are sent at a time.
 const CHUNK: usize = 64 << 10;
 const MOST_OPEN_RESULTS: usize = 100;
+/// About the most bytes of a transaction's metadata that are kept for SHOW TRANSACTIONS.
+const MOST_METADATA: usize = 16 << 10;
 
 type Map = BTreeMap<String, Value>;
 
@@ -155,12 +158,8 @@ impl Conversation {
         self.transaction.is_some() || self.results.values().any(is_running)
     }
 
-    fn is_writing(&self) -> bool {
-        self.transaction.as_ref().is_some_and(Session::is_writing)
-    }
-
     /// Waits for the client while it holds what others may need: no longer than the idle time, and
-    /// not once its query is cancelled.
+    /// not once its query is cancelled or its transaction has been ended.
     fn await_client<T>(&self, future: impl Future<Output = T>) -> Result<T, Refusal> {
         let (mut future, start) = (std::pin::pin!(future), Instant::now());
         let (idle, cancel) =
@@ -170,14 +169,13 @@ impl Conversation {
                 Handle::current().block_on(async { tokio::time::timeout(POLL, &mut future).await })
             {
                 return Ok(done);
+            } else if let Some(refusal) = self.transaction.as_ref().and_then(|open| open.ending()) {
+                return Err(refusal);
             } else if cancel.is_cancelled() {
                 return Err(Error::new(ErrorKind::Cancelled, "the query was cancelled").into());
             } else if start.elapsed() >= idle {
-                let message = format!(
-                    "the transaction was idle past the limit of {} s (--idle-timeout), and was rolled back",
-                    idle.as_secs_f64()
-                );
-                return Err(Refusal::bad_request(message).with_code(errors::TIMED_OUT));
+                self.transaction.iter().for_each(Session::expire_idle);
+                return Err(neo4j::left_idle(&self.service));
             }
         }
     }
@@ -268,8 +266,9 @@ impl Conversation {
                 Ok(json!({ "rt": { "ttl": 300, "db": database, "servers": servers } }))
             }
             (State::Ready, BEGIN, [Value::Map(extra)]) if is_idle => {
-                let (read_only, limit) = self.settings(extra)?;
-                (self.transaction, self.latest) = (Some(Session::new(read_only, limit)), -1);
+                let settings = self.settings(extra)?;
+                let session = Session::begin(&self.service, self.client(extra), settings);
+                (self.transaction, self.latest) = (Some(session), -1);
                 Ok(json!({}))
             }
             (
@@ -282,7 +281,7 @@ impl Conversation {
             (State::Ready, PULL | DISCARD, [Value::Map(extra)]) => self.stream(extra, tag == PULL),
             (State::Ready, COMMIT, []) if in_transaction => {
                 self.results.clear();
-                self.transaction.take().map_or(Ok(()), Session::commit)?;
+                self.transaction.take().map_or(Ok(()), |open| open.commit(&cancel))?;
                 Ok(json!({ "bookmark": summary::bookmark(&self.service) }))
             }
             (State::Ready | State::Expired, ROLLBACK, [])
@@ -317,15 +316,28 @@ impl Conversation {
         Ok((name.to_owned(), naming::resolve(name, names)?))
     }
 
-    /// Whether a transaction only reads, and how long it may take.
-    fn settings(&mut self, extra: &Map) -> Result<(bool, Option<Duration>), Refusal> {
+    fn client(&self, extra: &Map) -> Client {
+        let metadata =
+            match extra.get("tx_metadata").filter(|all| size_of_value(all) <= MOST_METADATA) {
+                Some(Value::Map(entries)) => entries.clone(),
+                _ => Map::new(),
+            };
+        Client { metadata, ..Client::new("bolt", self.link.client) }
+    }
+
+    /// Takes in what a client says at the start of a transaction.
+    fn settings(&mut self, extra: &Map) -> Result<Settings, Refusal> {
         if text(extra, "imp_user").is_some() {
             return Err(Refusal::unsupported("impersonation"));
         }
         self.database = self.database_of(extra)?;
         self.notifications = notification_filter(extra).or(self.usual_notifications);
         let limit = integer(extra, "tx_timeout").filter(|milliseconds| *milliseconds > 0);
-        Ok((text(extra, "mode") == Some("r"), limit.map(|ms| Duration::from_millis(ms as u64))))
+        Ok(Settings {
+            read_only: text(extra, "mode") == Some("r"),
+            limit: limit.map(|milliseconds| Duration::from_millis(milliseconds as u64)),
+            ..Settings::default()
+        })
     }
 
     fn start(
@@ -340,33 +352,42 @@ impl Conversation {
                 format!("the transaction is at its limit of {MOST_OPEN_RESULTS} unread results");
             return Err(Refusal::bad_request(message));
         }
-        let client =
-            Client { protocol: "bolt", address: self.link.client, is_writing: self.is_writing() };
-        let mut running =
-            Running::start(&self.service, (Work::Query(Language::Cypher), text), client, &cancel)?;
-        let (started, mut options) = (Instant::now(), self.service.query_options());
+        // Nothing tells whether a client on this machine is a proxy for the public.
+        let mut options = self.service.query_options(!self.service.is_public());
         (options.parameters, options.cancel) = (parameters, cancel);
-        let ran = match &mut self.transaction {
+        let client = match &self.transaction {
             Some(transaction) => {
-                options.target = self.database.1;
-                transaction.run(&self.service, text, &mut options).map(|answer| (answer, None))
+                transaction.apply_to(&mut options);
+                transaction.client.clone()
             }
-            None => self.settings(extra).and_then(|(read_only, limit)| {
-                options.target = self.database.1;
+            None => {
+                let Settings { read_only, limit, .. } = self.settings(extra)?;
                 options.read_only |= read_only;
                 options.timeout = options.timeout.into_iter().chain(limit).min();
-                Ok(self.service.database.start(Language::Cypher, text, &options)?)
-            }),
+                self.client(extra)
+            }
         };
-        let ban = self.service.options.read_only.then_some(access::READ_ONLY);
-        let ran = ran.map_err(|refusal| refusal.because_of(ban));
-        let (answer, write) = ran.inspect_err(|refusal| running.fail(refusal))?;
-        let mut metadata = json!({ "fields": answer.columns() });
-        let result = Streaming::new(answer, running, self.notifications);
-        let result = match write {
-            Some(write) => OpenResult::Stored(result.commit(write, &options)?),
-            None => OpenResult::Streaming(result.into()),
+        options.target = self.database.1;
+        let (work, started) = ((Work::Query(Language::Cypher), text), Instant::now());
+        let mut running = Running::start(&self.service, work, client, &options)?;
+        let (fields, mut result) = loop {
+            match self.attempt(text, &options) {
+                Ok(ran) => break ran,
+                Err(refusal)
+                    if self.transaction.is_none()
+                        && self.service.retries(&refusal, &mut options) => {}
+                Err(refusal) => {
+                    let refusal = refusal
+                        .because_of(self.service.options.read_only.then_some(access::READ_ONLY));
+                    running.fail(&refusal);
+                    return Err(refusal);
+                }
+            }
         };
+        if let OpenResult::Streaming(result) = &mut result {
+            result.running = Some(running);
+        }
+        let mut metadata = json!({ "fields": fields });
         self.latest += 1;
         metadata["t_first"] = milliseconds(started).into();
         if self.transaction.is_some() {
@@ -374,6 +395,20 @@ impl Conversation {
         }
         self.results.insert(self.latest, result);
         Ok(metadata)
+    }
+
+    /// Runs a statement, and gives its columns too. A write that is a transaction of its own is committed.
+    fn attempt(&self, text: &str, options: &QueryOptions) -> Result<(Json, OpenResult), Refusal> {
+        let (answer, write) = match &self.transaction {
+            Some(transaction) => (transaction.run(text, options)?, None),
+            None => self.service.database.start(Language::Cypher, text, options)?,
+        };
+        let (fields, result) =
+            (json!(answer.columns()), Streaming::new(answer, self.notifications));
+        match write {
+            Some(write) => Ok((fields, OpenResult::Stored(result.commit(write, options)?))),
+            None => Ok((fields, OpenResult::Streaming(result.into()))),
+        }
     }
 
     /// Sends or skips as many rows as are asked for. The query runs only so far.
@@ -406,7 +441,8 @@ impl Conversation {
         sends: bool,
     ) -> Result<bool, Refusal> {
         // A write has been made in full by now, so rows that nobody wants need not be computed.
-        let is_wanted = sends || left.is_some() || result.answer.plan_request().is_some();
+        let is_run = result.answer.plan_request().is_some() || result.answer.is_administration;
+        let is_wanted = sends || left.is_some() || is_run;
         while is_wanted && result.answer.has_more()? {
             if left == Some(0) {
                 return Ok(true);

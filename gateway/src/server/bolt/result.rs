@@ -22,7 +22,7 @@ pub struct Streaming {
     pub answer: Answer,
     pub types: Types,
     started: Instant,
-    running: Running,
+    pub running: Option<Running>,
     notifications: NotificationFilter,
 }
 
@@ -41,7 +41,7 @@ impl OpenResult {
     /// Notes, for the log, why the query has failed.
     pub fn fail(&mut self, refusal: &Refusal) {
         if let Self::Streaming(result) = self {
-            result.running.fail(refusal);
+            result.running.iter_mut().for_each(|running| running.fail(refusal));
         }
     }
 
@@ -54,14 +54,21 @@ impl OpenResult {
 }
 
 impl Streaming {
-    pub fn new(answer: Answer, running: Running, notifications: NotificationFilter) -> Self {
-        Self { types: Types::of(&answer), answer, started: Instant::now(), running, notifications }
+    pub fn new(answer: Answer, notifications: NotificationFilter) -> Self {
+        Self {
+            types: Types::of(&answer),
+            answer,
+            started: Instant::now(),
+            running: None,
+            notifications,
+        }
     }
 
     /// Encodes the whole answer of a write, and commits that only if nothing has failed.
     pub fn commit(mut self, write: Transaction, options: &QueryOptions) -> Result<Stored, Refusal> {
-        let committed = self.store(options).and_then(|stored| write.commit().map(|()| stored));
-        committed.map_err(Refusal::from).inspect_err(|refusal| self.running.fail(refusal))
+        let stored = self.store(options)?;
+        write.commit()?;
+        Ok(stored)
     }
 
     fn store(&mut self, options: &QueryOptions) -> crate::Result<Stored> {

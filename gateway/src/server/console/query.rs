@@ -65,7 +65,7 @@ pub(super) fn forbid_writes(exchange: &mut Exchange) {
 /// Tells a text's language and its first fault, and runs nothing.
 pub fn check(exchange: &mut Exchange) -> Result<(), Refusal> {
     let Asked { text, language, .. } = Asked::read(exchange)?;
-    exchange.admit(Work::Console, &text, false)?;
+    exchange.admit(Work::Console, &text)?;
     let snapshot = exchange.service.database.snapshot();
     let fault = Statement::parse(&snapshot, language, &text, &exchange.options).err();
     let fault = fault.map(|error| super::fault(&error.into()));
@@ -90,7 +90,7 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
         exchange.ban.get_or_insert("the write has no ticket, and has not run; try again");
     }
     exchange.options.profile = !exchange.options.explain;
-    exchange.admit(Work::Query(asked.language), &asked.text, false)?;
+    exchange.admit(Work::Query(asked.language), &asked.text)?;
     let claim = |name| exchange.service.tickets.find(name)?.claim(&exchange.options.cancel);
     let attempt = match asked.rest.get("ticket").and_then(Json::as_str).map(claim).transpose()? {
         Some(Claim::Committed(reply)) => {
@@ -107,15 +107,20 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
              variable; choose the language that you mean",
         ));
     }
-    let mut answer = exchange.run(asked.language, &asked.text)?;
-
+    let (mut answer, mut out) = (exchange.run(asked.language, &asked.text), OPENING.to_vec());
     super::start(exchange, JSON);
-    let mut out = OPENING.to_vec();
-    let summary = match report(exchange, &mut answer, mode == "count", &mut out) {
+    let summary = answer.as_mut().map_err(|refusal| refusal.clone()).and_then(|answer| {
+        let summary = report(exchange, answer, mode == "count", &mut out).map_err(Refusal::from);
+        let has_committed = answer.earlier.commits.is_some_and(|count| count > 0);
+        summary.map_err(|refusal| Refusal { is_partial: has_committed, ..refusal })
+    });
+    let summary = match summary {
         Ok(summary) => summary,
-        Err(error) if !exchange.responder.has_sent() => return Err(error.into()),
-        Err(error) => {
-            let refusal = error.into();
+        // Committed batches use up the ticket, so their failure is a reply like any other.
+        Err(refusal) if !exchange.responder.has_sent() && !refusal.is_partial => {
+            return Err(refusal);
+        }
+        Err(refusal) => {
             exchange.note(&refusal);
             json!({ "fault": super::fault(&refusal) })
         }

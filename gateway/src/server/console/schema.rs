@@ -23,7 +23,7 @@ const MOST_SAMPLES: usize = 10;
 const MOST_SAMPLED_KEYS: usize = 50;
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
-    exchange.admit(Work::Console, "schema", false)?;
+    exchange.admit(Work::Console, "schema")?;
     let (options, database) = (&exchange.service.options, &exchange.service.database);
     let (size, snapshot) = (database.statistics()?, database.snapshot());
     let mut graph = snapshot.reader();

@@ -121,7 +121,7 @@ impl Drop for Attempt {
 /// Gives a ticket for a query that writes, and null for any other.
 pub fn issue(exchange: &mut Exchange) -> Result<(), Refusal> {
     let Asked { text, language, .. } = Asked::read(exchange)?;
-    exchange.admit(Work::Console, &text, false)?;
+    exchange.admit(Work::Console, &text)?;
     let snapshot = exchange.service.database.snapshot();
     let statement = Statement::parse(&snapshot, language, &text, &exchange.options);
     let writes = statement.is_ok_and(|statement| statement.writes());

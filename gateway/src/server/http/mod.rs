@@ -27,7 +27,7 @@ use super::access::Admission;
 use super::connection::{Connection, GREETING};
 use super::refusal::Refusal;
 use super::sparql::graph_store;
-use super::{Service, access, console, dgql, metrics, neo4j, queries, sparql};
+use super::{Service, access, activity, console, dgql, metrics, neo4j, sparql};
 use exchange::Exchange;
 use request::Incoming;
 
@@ -146,8 +146,8 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         .route("/console/download", post(for_console(console::download::handle)))
         .route("/health", get("ok\n"))
         .route("/metrics", get(on_thread(metrics::handle)))
-        .route("/queries", get(queries::list).delete(queries::cancel))
-        .route("/queries/{id}", delete(queries::cancel))
+        .route("/queries", get(activity::list).delete(activity::cancel))
+        .route("/queries/{id}", delete(activity::cancel))
         .fallback(async || Refusal::no_route())
         .with_state(service)
 }

@@ -121,6 +121,12 @@ impl Responder {
         self.write.take().map_or(Ok(()), Transaction::commit).map(|()| self.is_committed = true)
     }
 
+    /// Drops the write that is held and its answer so far, and tells whether there were any.
+    pub fn roll_back(&mut self) -> bool {
+        self.write = None;
+        self.held.take().is_some()
+    }
+
     /// Sends a chunk that is not the last.
     pub fn send(&mut self, chunk: Vec<u8>) -> Result<()> {
         if let Some((held, memory)) = &mut self.held {
@@ -155,7 +161,7 @@ impl Responder {
 
     /// Sends an error in place of the response, or cuts off one that has started.
     pub fn fail(&mut self, refusal: Refusal) {
-        (self.write, self.held) = (None, None);
+        self.roll_back();
         if let Some(mut running) = self.running.take() {
             running.fail(&refusal);
         }

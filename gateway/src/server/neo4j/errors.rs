@@ -26,6 +26,7 @@ pub fn code(refusal: &Refusal) -> &'static str {
         Some(Memory) => "Neo.TransientError.General.MemoryPoolOutOfMemoryError",
         Some(Overloaded) => "Neo.TransientError.Request.NoThreadsAvailable",
         Some(Busy | Locked) => "Neo.TransientError.Transaction.LockAcquisitionTimeout",
+        Some(Conflict) => "Neo.TransientError.Transaction.Outdated",
         Some(Timeout) => TIMED_OUT,
         Some(Cancelled) => "Neo.ClientError.Transaction.Terminated",
         Some(Corrupt) => "Neo.DatabaseError.General.StorageDamageDetected",
@@ -48,7 +49,9 @@ pub fn respond(refusal: Refusal) -> Response {
         Some(_) if code(&refusal).starts_with("Neo.DatabaseError") => {
             StatusCode::INTERNAL_SERVER_ERROR
         }
-        Some(ErrorKind::Overloaded | ErrorKind::DatabaseNotFound) | None => refusal.status,
+        Some(ErrorKind::Overloaded | ErrorKind::DatabaseNotFound | ErrorKind::Conflict) | None => {
+            refusal.status
+        }
         Some(_) => StatusCode::BAD_REQUEST,
     };
     let body = json!({ "errors": list(&refusal) }).to_string();

@@ -10,13 +10,15 @@ use serde_json::{Map, Value as Json, json};
 use super::open::Lease;
 use super::typed::{self, Flavour};
 use super::values::Types;
-use super::{Session, errors, summary};
+use super::{Settings, errors, summary};
+use crate::query::statement::Statement;
 use crate::server::http::accept;
 use crate::server::http::exchange::Exchange;
 use crate::server::http::request::{self, JSON};
-use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::{Answer, ErrorKind, Language, Point, Result, Value};
+use crate::{Answer, ErrorKind, Language, Point, QueryOptions, Result, Value};
+
+const OPENING: &[u8] = b"{\"results\":[";
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let head = &exchange.request.head;
@@ -38,45 +40,51 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let statements = read_statements(exchange)?;
     let read_only =
         head.headers.get("access-mode").is_some_and(|m| m.as_bytes().eq_ignore_ascii_case(b"read"));
-    let mut lease = match route[..] {
-        [] | ["commit"] => Lease::begin(exchange, Session::new(read_only, None))?,
-        [id] | [id, "commit"] => Lease::resume(exchange, id).map_err(unknown)?,
+    exchange.options.read_only |= read_only;
+    let settings = Settings { read_only, ..Settings::default() };
+    let lease = match route[..] {
+        ["commit"] if statements.len() == 1 => None,
+        // Nothing retries a request of several statements, so it must not conflict.
+        ["commit"] => {
+            let is_exclusive = statements.iter().any(|statement| writes(statement, exchange));
+            let settings =
+                Settings { read_only: read_only || !is_exclusive, is_exclusive, ..settings };
+            Some(Lease::begin(exchange, settings)?)
+        }
+        [] => Some(Lease::begin(exchange, settings)?),
+        [id] | [id, "commit"] => Some(Lease::resume(exchange, id).map_err(unknown)?),
         _ => return Err(Refusal::no_route()),
     };
     let start: Vec<_> = path.split('/').take(4).collect();
-    let url = format!("{}{}/{}", head.origin(), start.join("/"), lease.id);
+    let id = lease.as_ref().map_or("", |lease| &lease.id);
+    let url = format!("{}{}/{id}", exchange.request.head.origin(), start.join("/"));
     if route.is_empty() {
         exchange.responder.start(StatusCode::CREATED, JSON);
         exchange.responder.add_header(header::LOCATION, &url);
     }
 
-    let mut out = b"{\"results\":[".to_vec();
+    let mut out = OPENING.to_vec();
     let run = || {
-        // Nothing retries a batch that reads and then writes, so it must not conflict.
-        if route == ["commit"] && statements.len() > 1 {
-            exchange.admit(Work::Query(Language::Cypher), "BEGIN", false)?;
-            lease.session.take_turn(&exchange.service, &exchange.options)?;
-        }
         for (number, mut statement) in statements.into_iter().enumerate() {
-            let text = request::take_text(&mut statement, "statement")?;
-            exchange.options.parameters.clear();
-            let parameters = statement.remove("parameters").unwrap_or_default();
-            request::set_parameters(parameters, &mut exchange.options)?;
-            let mut answer = exchange.run_in(&mut lease.session, &text)?;
+            let text = take_query(&mut statement, &mut exchange.options)?;
+            let mut answer = match &lease {
+                Some(lease) => exchange.run_in(&lease.session, &text)?,
+                None => exchange.query(Language::Cypher, &text)?,
+            };
             out.extend((number > 0).then_some(b','));
             write_result(&mut answer, &statement, &mut out, exchange)?;
         }
-        if route.last() == Some(&"commit") {
-            lease.commit()?;
-            exchange.responder.commit()?;
-            return Ok(
-                json!({ "errors": [], "lastBookmarks": [summary::bookmark(&exchange.service)] }),
-            );
+        match lease {
+            Some(lease) if route.last() != Some(&"commit") => {
+                let transaction = json!({ "expires": httpdate::fmt_http_date(lease.keep()?) });
+                Ok(json!({ "errors": [], "commit": url + "/commit", "transaction": transaction }))
+            }
+            lease => {
+                lease.map_or(Ok(()), Lease::commit)?;
+                exchange.responder.commit()?;
+                Ok(json!({ "errors": [], "lastBookmarks": [summary::bookmark(&exchange.service)] }))
+            }
         }
-        let expires = httpdate::fmt_http_date(lease.keep()?);
-        Ok(
-            json!({ "errors": [], "commit": url + "/commit", "transaction": { "expires": expires } }),
-        )
     };
     let members = match run() {
         Ok(members) => members,
@@ -88,7 +96,15 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         {
             return Err(refusal);
         }
+        Err(refusal @ Refusal { kind: Some(ErrorKind::Conflict), .. })
+            if exchange.is_auto_commit =>
+        {
+            return Err(refusal);
+        }
         Err(refusal) => {
+            if exchange.responder.roll_back() {
+                out = OPENING.to_vec();
+            }
             exchange.note(&refusal);
             json!({ "errors": errors::list(&refusal) })
         }
@@ -106,6 +122,25 @@ fn read_statements(Exchange { request, .. }: &Exchange) -> Result<Vec<Map<String
     let statements = members.remove("statements").or(members.is_empty().then(|| json!([])));
     serde_json::from_value(statements.unwrap_or_default())
         .map_err(|_| Refusal::bad_request("the body needs a list of objects under \"statements\""))
+}
+
+/// A statement's text. Its parameters go into the options.
+fn take_query(
+    statement: &mut Map<String, Json>,
+    options: &mut QueryOptions,
+) -> Result<String, Refusal> {
+    let text = request::take_text(statement, "statement")?;
+    options.parameters.clear();
+    request::set_parameters(statement.remove("parameters").unwrap_or_default(), options)?;
+    Ok(text)
+}
+
+/// Whether a statement writes.
+fn writes(statement: &Map<String, Json>, Exchange { service, options, .. }: &Exchange) -> bool {
+    let (mut options, snapshot) = (options.clone(), service.database.snapshot());
+    take_query(&mut statement.clone(), &mut options).is_ok_and(|text| {
+        Statement::parse(&snapshot, Language::Cypher, &text, &options).is_ok_and(|it| it.writes())
+    })
 }
 
 /// Writes one statement's result, and closes it even if its rows fail.

@@ -6,13 +6,11 @@ use std::time::{Duration, Instant, SystemTime};
 
 use axum::http::StatusCode;
 
-use super::Session;
+use super::{Session, Settings};
 use crate::Cancel;
 use crate::server::http::exchange::Exchange;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked, random_name};
-
-const SWEEP: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
 pub struct OpenTransactions(Mutex<HashMap<String, Slot>>);
@@ -28,6 +26,12 @@ enum Slot {
 pub struct Lease {
     pub session: Session,
     pub id: String,
+    place: Place,
+}
+
+/// A transaction's slot, which is given up when this is dropped, unless the transaction is back in it.
+struct Place {
+    id: String,
     service: Arc<Service>,
     cancel: Cancel,
     is_kept: bool,
@@ -41,13 +45,17 @@ fn not_found() -> Refusal {
 impl Lease {
     fn new(exchange: &Exchange, id: String, session: Session) -> Self {
         let (service, cancel) = (exchange.service.clone(), exchange.options.cancel.clone());
-        Self { session, id, service, cancel, is_kept: false }
+        Self { session, id: id.clone(), place: Place { id, service, cancel, is_kept: false } }
     }
 
     /// A new transaction.
-    pub fn begin(exchange: &Exchange, session: Session) -> Result<Self, Refusal> {
+    pub fn begin(exchange: &Exchange, settings: Settings) -> Result<Self, Refusal> {
         let (id, mut slots) = (random_name()?, locked(&exchange.service.open.0));
         let most = exchange.service.options.max_transactions;
+        if slots.len() >= most {
+            // One that was ended from outside keeps its slot only to tell its client why.
+            slots.retain(|_, slot| !matches!(slot, Slot::Idle(one, _) if one.ending().is_some()));
+        }
         if slots.len() >= most {
             let limit = format!("{most} open transactions (--max-transactions)");
             let refusal = exchange.service.overloaded("transactions", &limit);
@@ -56,43 +64,45 @@ impl Lease {
             );
         }
         slots.insert(id.clone(), Slot::InUse(exchange.options.cancel.clone()));
-        Ok(Self::new(exchange, id, session))
+        Ok(Self::new(exchange, id, Session::begin(&exchange.service, exchange.client(), settings)))
     }
 
     /// An open transaction.
     pub fn resume(exchange: &Exchange, id: &str) -> Result<Self, Refusal> {
         let mut slots = locked(&exchange.service.open.0);
         let slot = slots.get_mut(id).ok_or_else(not_found)?;
-        let Slot::Idle(session, _) = slot else {
-            let refusal = Refusal::bad_request("another request is using the transaction");
-            return Err(
-                refusal.with_code("Neo.ClientError.Transaction.TransactionAccessedConcurrently")
-            );
-        };
-        let session = std::mem::take(session);
-        *slot = Slot::InUse(exchange.options.cancel.clone());
-        Ok(Self::new(exchange, id.to_owned(), session))
+        match std::mem::replace(slot, Slot::InUse(exchange.options.cancel.clone())) {
+            Slot::Idle(session, _) => Ok(Self::new(exchange, id.to_owned(), session)),
+            in_use => {
+                *slot = in_use;
+                let refusal = Refusal::bad_request("another request is using the transaction");
+                Err(refusal
+                    .with_code("Neo.ClientError.Transaction.TransactionAccessedConcurrently"))
+            }
+        }
     }
 
-    pub fn commit(mut self) -> Result<(), Refusal> {
-        if self.cancel.is_cancelled() {
-            return Err(not_found());
+    pub fn commit(self) -> Result<(), Refusal> {
+        if self.place.cancel.is_cancelled() {
+            return Err(self.session.ending().unwrap_or_else(not_found));
         }
-        std::mem::take(&mut self.session).commit()
+        self.session.commit(&self.place.cancel)
     }
 
     /// Keeps the transaction for the next request, and tells when it expires.
-    pub fn keep(mut self) -> Result<SystemTime, Refusal> {
-        let (service, mut slots) = (&self.service, locked(&self.service.open.0));
-        let slot = slots.get_mut(&self.id).filter(|_| !service.options.stop.is_cancelled());
-        *slot.ok_or_else(not_found)? =
-            Slot::Idle(std::mem::take(&mut self.session), Instant::now());
-        self.is_kept = true;
-        Ok(SystemTime::now() + service.options.idle_time())
+    pub fn keep(self) -> Result<SystemTime, Refusal> {
+        let Self { session, mut place, .. } = self;
+        session.ending().map_or(Ok(()), Err)?;
+        let (options, mut slots) = (&place.service.options, locked(&place.service.open.0));
+        let left = session.time_left().unwrap_or(Duration::MAX).min(options.idle_time());
+        let slot = slots.get_mut(&place.id).filter(|_| !options.stop.is_cancelled());
+        *slot.ok_or_else(not_found)? = Slot::Idle(session, Instant::now());
+        place.is_kept = true;
+        Ok(SystemTime::now() + left)
     }
 }
 
-impl Drop for Lease {
+impl Drop for Place {
     fn drop(&mut self) {
         if !self.is_kept {
             locked(&self.service.open.0).remove(&self.id);
@@ -101,10 +111,6 @@ impl Drop for Lease {
 }
 
 impl OpenTransactions {
-    pub fn count(&self) -> usize {
-        locked(&self.0).len()
-    }
-
     /// Rolls a transaction back, and stops any request that is using it.
     pub fn roll_back(&self, id: &str) -> Result<(), Refusal> {
         let slot = locked(&self.0).remove(id);
@@ -115,18 +121,10 @@ impl OpenTransactions {
     }
 
     /// Removes those that have been idle for so long. Dropping them rolls them back.
-    pub fn expired(&self, idle: Duration) -> Vec<impl Send + use<>> {
+    pub fn expired(&self, idle: Duration) -> Vec<Session> {
         let is_due = |_: &String, slot: &mut Slot| matches!(slot, Slot::Idle(_, since) if since.elapsed() >= idle);
-        locked(&self.0).extract_if(is_due).collect()
-    }
-
-    pub async fn sweep(service: Arc<Service>) {
-        loop {
-            tokio::time::sleep(SWEEP).await;
-            let expired = service.open.expired(service.options.idle_time());
-            if !expired.is_empty() {
-                tokio::task::spawn_blocking(move || drop(expired));
-            }
-        }
+        let session =
+            |(_, slot)| if let Slot::Idle(session, _) = slot { Some(session) } else { None };
+        locked(&self.0).extract_if(is_due).filter_map(session).collect()
     }
 }

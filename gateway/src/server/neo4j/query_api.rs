@@ -13,7 +13,7 @@ use super::open::Lease;
 use super::summary::NotificationFilter;
 use super::typed::{self, Flavour};
 use super::values::Types;
-use super::{Session, errors, summary};
+use super::{Settings, errors, summary};
 use crate::query::output::{Encoding, Ending};
 use crate::server::http::accept;
 use crate::server::http::exchange::Exchange;
@@ -65,23 +65,24 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let flavour = if content_type.starts_with(TYPED) { Flavour::Typed } else { Flavour::Plain };
     let style = Style { flavour, lines: content_type.ends_with("jsonl") };
     let mut body = read_body(exchange)?;
-    let mut lease = match route[..] {
+    let lease = match route[..] {
         [] => None,
-        ["tx"] => Some(Lease::begin(exchange, Session::new(body.read_only, body.limit))?),
+        ["tx"] => {
+            let Body { read_only, limit, notifications, .. } = body;
+            let settings = Settings { read_only, limit, notifications, is_exclusive: false };
+            Some(Lease::begin(exchange, settings)?)
+        }
         ["tx", id] | ["tx", id, "commit"] => Some(Lease::resume(exchange, id)?),
         _ => return Err(Refusal::no_route()),
     };
-    if let Some(Lease { session, .. }) = &mut lease {
-        body.notifications = body.notifications.or(session.notifications);
-        if route == ["tx"] {
-            session.notifications = body.notifications;
-        }
+    if let Some(Lease { session, .. }) = &lease {
+        body.notifications = body.notifications.or(session.settings.notifications);
     }
     let options = &mut exchange.options;
     options.read_only |= body.read_only;
     options.timeout = options.timeout.into_iter().chain(body.limit).min();
-    let mut answer = match (&body.statement, &mut lease) {
-        (Some(text), Some(lease)) => Some(exchange.run_in(&mut lease.session, text)?),
+    let mut answer = match (&body.statement, &lease) {
+        (Some(text), Some(lease)) => Some(exchange.run_in(&lease.session, text)?),
         (Some(text), None) => Some(exchange.query(Language::Cypher, text)?),
         (None, Some(_)) => None,
         (None, None) => {

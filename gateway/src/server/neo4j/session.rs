@@ -1,136 +1,283 @@
 //! A client's explicit transaction.
 //!
-//! Drivers open a transaction for nearly every query, and call it a writing one unless told
-//! otherwise. If each took the turn to write, readers would queue. So a transaction reads from a
-//! snapshot until its first write, and takes the turn then. That is serialisable only if nothing has
-//! been committed in between; otherwise it fails with an error that drivers retry. The server then
-//! remembers its first statement, and the next transaction that starts so takes the turn at once.
+//! It is a concurrent transaction, or just a snapshot if the client has said that it only reads. Its
+//! state is shared, so that another thread can roll it back while the client is silent.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasher, RandomState};
-use std::sync::Mutex;
+use std::collections::BTreeMap;
+use std::mem;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
-use axum::http::StatusCode;
+use educe::Educe;
 
 use super::errors::TIMED_OUT;
 use super::summary::NotificationFilter;
-use crate::query::statement::Statement;
+use crate::lock::{LockState, LockWait};
+use crate::server::queries::Client;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked};
-use crate::{Answer, Language, QueryOptions, Snapshot, Transaction};
+use crate::{Answer, Cancel, Error, ErrorKind, Language, QueryOptions, Snapshot, Transaction};
 
-const MOST_REMEMBERED: usize = 10_000;
-
-/// The first statements of transactions that have failed for writing too late.
-#[derive(Default)]
-pub struct Writers {
-    hasher: RandomState,
-    known: Mutex<HashSet<u64>>,
-}
-
-#[derive(Default)]
-pub struct Session {
-    state: State,
-    read_only: bool,
-    deadline: Option<Instant>,
-    /// What the client asked for when it began the transaction.
+/// What a client asks for when it begins a transaction.
+#[derive(Clone, Copy, Default)]
+pub struct Settings {
+    pub read_only: bool,
+    /// How long it may stay open. The server's own limit holds too.
+    pub limit: Option<Duration>,
     pub notifications: NotificationFilter,
-    /// When its first statement came.
-    start: Option<SystemTime>,
+    /// Whether it takes the write lock at its start, so that it cannot conflict.
+    pub is_exclusive: bool,
 }
 
+/// The open transactions by their numbers.
 #[derive(Default)]
+pub struct Sessions(Mutex<BTreeMap<u64, Arc<Shared>>>);
+
+/// The client's handle on a transaction. Dropping it rolls that back.
+#[derive(Educe)]
+#[educe(Deref)]
+pub struct Session {
+    #[educe(Deref)]
+    shared: Arc<Shared>,
+    service: Arc<Service>,
+}
+
+/// A transaction as all threads see it.
+pub struct Shared {
+    pub number: u64,
+    pub client: Client,
+    pub settings: Settings,
+    pub started: Instant,
+    pub lock: LockState,
+    start_time: SystemTime,
+    life: Option<Duration>,
+    /// With the time at which it was last used.
+    state: Mutex<(State, Instant)>,
+}
+
 enum State {
-    #[default]
-    Unused,
-    /// With the clock's time before the snapshot, and the hash of the first statement.
-    Reading(Snapshot, u64, u64),
+    /// It gets its view of the database with its first statement.
+    Idle(Option<View>),
+    /// The client's thread has the view, and this stops that.
+    InUse(Cancel),
+    /// With what its client is told from now on.
+    Ended(Refusal),
+}
+
+enum View {
+    Reading(Snapshot),
     Writing(Box<Transaction>),
 }
 
-impl Session {
-    /// A transaction that may last for so long, if the client has said.
-    pub fn new(read_only: bool, limit: Option<Duration>) -> Self {
-        let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
-        Self { state: State::Unused, read_only, deadline, ..Self::default() }
+impl Sessions {
+    /// The oldest comes first.
+    pub fn all(&self) -> Vec<Arc<Shared>> {
+        locked(&self.0).values().cloned().collect()
     }
 
-    /// Whether it keeps other writers waiting.
-    pub fn is_writing(&self) -> bool {
-        matches!(self.state, State::Writing(_))
+    /// Those that have been open for too long.
+    pub fn overdue(&self) -> Vec<Arc<Shared>> {
+        locked(&self.0).values().filter(|one| one.is_overdue()).cloned().collect()
     }
+}
 
-    /// Takes the turn to write before the first statement, if it may write at all.
-    pub fn take_turn(&mut self, service: &Service, options: &QueryOptions) -> Result<(), Refusal> {
-        if matches!(self.state, State::Unused) && !self.read_only && !options.read_only {
-            self.state = State::Writing(service.database.begin_with(options)?.into());
+impl Shared {
+    pub fn idle(&self) -> Duration {
+        match &*locked(&self.state) {
+            (State::Idle(_), since) => since.elapsed(),
+            _ => Duration::ZERO,
         }
-        Ok(())
     }
 
-    /// Runs a statement. After an error the transaction must be dropped.
-    pub fn run(
-        &mut self,
+    /// How long it may still stay open.
+    pub fn time_left(&self) -> Option<Duration> {
+        Some(self.life?.saturating_sub(self.started.elapsed()))
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.time_left() == Some(Duration::ZERO)
+    }
+
+    /// Why it has ended, if it has.
+    pub fn ending(&self) -> Option<Refusal> {
+        if let (State::Ended(refusal), _) = &*locked(&self.state) {
+            Some(refusal.clone())
+        } else {
+            None
+        }
+    }
+
+    /// Takes it off the list and gives its last state, unless it has ended before.
+    fn close(
+        &self,
         service: &Service,
-        text: &str,
-        options: &mut QueryOptions,
-    ) -> Result<Answer, Refusal> {
-        options.read_only |= self.read_only;
-        options.transaction_start = Some(*self.start.get_or_insert_with(SystemTime::now));
-        options.timeout = options.timeout.into_iter().chain(self.time_left()?).min();
-        let (database, writers) = (&service.database, &service.writers);
-        let (snapshot, time, first) = match &mut self.state {
-            State::Writing(transaction) => {
-                return Ok(transaction.query(Language::Cypher, text, options)?);
-            }
-            State::Reading(snapshot, time, first) => (snapshot.clone(), Some(*time), *first),
-            State::Unused => {
-                let (time, first) = (database.clock.now(), writers.hasher.hash_one(text));
-                if !options.read_only && locked(&writers.known).contains(&first) {
-                    self.take_turn(service, options)?;
-                    return self.run(service, text, options);
-                }
-                let snapshot = database.snapshot();
-                self.state = State::Reading(snapshot.clone(), time, first);
-                (snapshot, None, first)
-            }
+        refusal: impl FnOnce() -> Refusal,
+    ) -> Result<State, Refusal> {
+        let last = match &mut locked(&self.state).0 {
+            State::Ended(earlier) => return Err(earlier.clone()),
+            state => mem::replace(state, State::Ended(refusal())),
         };
-        let mut statement = Statement::parse(&snapshot, Language::Cypher, text, options)?;
-        if !statement.writes() {
-            return Ok(statement.read(&snapshot)?);
+        locked(&service.sessions.0).remove(&self.number);
+        Ok(last)
+    }
+
+    /// Rolls it back, and tells whether it was still open.
+    fn end(&self, service: &Service, outcome: &'static str, why: impl FnOnce() -> Refusal) -> bool {
+        let Ok(last) = self.close(service, why) else { return false };
+        if let State::InUse(cancel) = last {
+            cancel.cancel();
         }
-        let mut transaction = statement.begin(database, options)?;
-        if time.is_some_and(|time| database.clock.has_moved_since(time)) {
-            let mut known = locked(&writers.known);
-            if known.len() == MOST_REMEMBERED {
-                known.clear();
-            }
-            known.insert(first);
-            let message = "another transaction has committed since this one read; run it again";
-            let refusal = Refusal::new(StatusCode::BAD_REQUEST, message);
-            return Err(refusal.with_code("Neo.TransientError.Transaction.Outdated"));
+        service.metrics.count_transaction(outcome);
+        true
+    }
+
+    pub fn terminate(&self, service: &Service) -> bool {
+        let message = "the transaction was terminated, and has been rolled back";
+        self.end(service, "terminated", || Error::new(ErrorKind::Cancelled, message).into())
+    }
+
+    /// Rolls it back for its age.
+    pub fn expire(&self, service: &Service) {
+        self.end(service, "timeout", || {
+            let seconds = self.life.unwrap_or_default().as_secs_f64();
+            let flag =
+                if self.life == self.settings.limit { "" } else { " (--transaction-timeout)" };
+            timed_out(format!("ran past its time-out of {seconds} s{flag}"))
+        });
+    }
+}
+
+fn timed_out(what: String) -> Refusal {
+    Refusal::bad_request(format!("the transaction {what}, and was rolled back"))
+        .with_code(TIMED_OUT)
+}
+
+/// What a client is told that has been silent for too long.
+pub fn left_idle(service: &Service) -> Refusal {
+    let seconds = service.options.idle_time().as_secs_f64();
+    timed_out(format!("was idle past the limit of {seconds} s (--idle-timeout)"))
+}
+
+fn has_ended() -> Refusal {
+    Refusal::bad_request("the transaction has ended")
+}
+
+fn outcome_of(failure: &Refusal) -> &'static str {
+    if failure.kind == Some(ErrorKind::Conflict) { "conflict" } else { "rollback" }
+}
+
+impl Session {
+    pub fn begin(service: &Arc<Service>, client: Client, settings: Settings) -> Self {
+        let (number, started) = (service.database.next_number(), Instant::now());
+        let shared = Arc::new(Shared {
+            number,
+            client: Client { transaction: Some(number), ..client },
+            settings,
+            started,
+            lock: LockState::default(),
+            start_time: SystemTime::now(),
+            life: service.options.transaction_life().into_iter().chain(settings.limit).min(),
+            state: Mutex::new((State::Idle(None), started)),
+        });
+        locked(&service.sessions.0).insert(number, shared.clone());
+        Self { shared, service: service.clone() }
+    }
+
+    /// Makes some options those of a statement of this transaction.
+    pub fn apply_to(&self, options: &mut QueryOptions) {
+        options.read_only |= self.settings.read_only;
+        options.transaction_start = Some(self.start_time);
+        options.timeout = options.timeout.into_iter().chain(self.time_left()).min();
+        options.lock = self.lock.clone();
+    }
+
+    /// Rolls it back because its client has been silent.
+    pub fn expire_idle(&self) {
+        self.end(&self.service, "timeout", || left_idle(&self.service));
+    }
+
+    /// Takes its view for some work, which `cancel` stops.
+    fn take(&self, cancel: &Cancel) -> Result<Option<View>, Refusal> {
+        if self.is_overdue() {
+            self.expire(&self.service);
         }
-        let answer = statement.write(&mut transaction)?;
-        self.state = State::Writing(transaction.into());
+        let mut state = locked(&self.state);
+        let view = match &mut state.0 {
+            State::Idle(view) => view.take(),
+            State::InUse(_) => return Err(Refusal::internal()),
+            State::Ended(refusal) => return Err(refusal.clone()),
+        };
+        state.0 = State::InUse(cancel.clone());
+        Ok(view)
+    }
+
+    /// Rolls it back for an error. If it was ended from outside, that is the error's cause.
+    fn fail(&self, error: Error) -> Refusal {
+        if self.is_overdue() {
+            self.expire(&self.service);
+        }
+        let refusal = Refusal::from(error);
+        match self.close(&self.service, has_ended) {
+            Ok(_) => self.service.metrics.count_transaction(outcome_of(&refusal)),
+            Err(cause) => return cause,
+        }
+        refusal
+    }
+
+    fn open(&self, options: &QueryOptions) -> crate::Result<View> {
+        let database = &self.service.database;
+        let mut transaction = match self.settings.is_exclusive {
+            _ if options.read_only => return Ok(View::Reading(database.snapshot())),
+            true => database.begin_with(options)?,
+            false => database.begin_concurrent_with(options)?,
+        };
+        transaction.start = self.start_time;
+        Ok(View::Writing(transaction.into()))
+    }
+
+    /// Runs a statement with options that it has been [applied to](Self::apply_to). An error rolls
+    /// the transaction back.
+    pub fn run(&self, text: &str, options: &QueryOptions) -> Result<Answer, Refusal> {
+        let view = self.take(&options.cancel)?.map_or_else(|| self.open(options), Ok);
+        let mut view = view.map_err(|error| self.fail(error))?;
+        let answer = match &mut view {
+            View::Reading(snapshot) => snapshot.query(Language::Cypher, text, options),
+            View::Writing(transaction) => transaction.query(Language::Cypher, text, options),
+        };
+        let answer = answer.map_err(|error| self.fail(error))?;
+        match &mut *locked(&self.state) {
+            (State::Ended(refusal), _) => return Err(refusal.clone()),
+            state => *state = (State::Idle(Some(view)), Instant::now()),
+        }
         Ok(answer)
     }
 
-    fn time_left(&self) -> Result<Option<Duration>, Refusal> {
-        match self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
-            Some(Duration::ZERO) => {
-                let message = "the transaction ran past its time-out, and was rolled back";
-                Err(Refusal::bad_request(message).with_code(TIMED_OUT))
-            }
-            left => Ok(left),
+    /// Commits it. `cancel` stops its wait for the write lock.
+    pub fn commit(self, cancel: &Cancel) -> Result<(), Refusal> {
+        let mut transaction = match self.take(cancel)? {
+            Some(View::Writing(transaction)) => Some(transaction),
+            _ => None,
+        };
+        if let Some(transaction) = &mut transaction {
+            let timeout = self.service.options.timeout.into_iter().chain(self.time_left()).min();
+            transaction.wait =
+                LockWait { cancel: cancel.clone(), timeout, state: self.lock.clone() };
+            transaction.prepare().map_err(|error| self.fail(error))?;
         }
+        // From here on nobody can be told that it was terminated.
+        self.close(&self.service, has_ended)?;
+        let committed = transaction.map_or(Ok(()), |one| one.commit()).map_err(Refusal::from);
+        self.service
+            .metrics
+            .count_transaction(committed.as_ref().map_or_else(outcome_of, |()| "commit"));
+        committed
     }
+}
 
-    pub fn commit(self) -> Result<(), Refusal> {
-        self.time_left()?;
-        match self.state {
-            State::Writing(transaction) => Ok(transaction.commit()?),
-            _ => Ok(()),
+impl Drop for Session {
+    fn drop(&mut self) {
+        if self.close(&self.service, has_ended).is_ok() {
+            self.service.metrics.count_transaction("rollback");
         }
     }
 }

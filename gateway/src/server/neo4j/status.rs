@@ -25,6 +25,7 @@ pub(crate) fn status(code: ErrorCode) -> &'static str {
             "Neo.ClientError.Schema.ConstraintWithNameAlreadyExists"
         }
         (_, "ConstraintCreationFailed") => "Neo.DatabaseError.Schema.ConstraintCreationFailed",
+        (_, "TransactionStartFailed") => "Neo.DatabaseError.Transaction.TransactionStartFailed",
         (_, "IndexDropFailed") => "Neo.DatabaseError.Schema.IndexDropFailed",
         (_, "ConstraintDropFailed") => "Neo.DatabaseError.Schema.ConstraintDropFailed",
         _ => "Neo.ClientError.Statement.SemanticError",

@@ -3,9 +3,9 @@
 use std::iter::Peekable;
 
 use serde_json::{Value as Json, json};
-use triskel_ir::{Pattern, Write};
 
 use crate::query::profile;
+use crate::query::statement::changes_schema;
 use crate::server::Service;
 use crate::{Answer, Changes, NameKind, PlanLine};
 
@@ -52,9 +52,8 @@ pub fn counters(changes: Changes) -> Json {
 /// Whether a query reads, writes, does both, or changes the schema. Clients ask this of an explained
 /// query to learn whether it is safe to run, so it follows from the query and not from its effects.
 pub fn query_type(answer: &Answer) -> &'static str {
-    let is_schema = |write: &Write| matches!(write, Write::Schema(_));
     match &answer.query.pattern {
-        Pattern::Write { clauses, .. } if clauses.iter().flatten().any(is_schema) => "s",
+        _ if changes_schema(&answer.query) => "s",
         pattern if !pattern.writes() => "r",
         _ if answer.is_update() => "w",
         _ => "rw",
@@ -63,7 +62,7 @@ pub fn query_type(answer: &Answer) -> &'static str {
 
 /// A commit is visible to all as soon as it is acknowledged, so no bookmark is ever waited for.
 pub fn bookmark(service: &Service) -> String {
-    format!("triskel:{}", service.database.clock.now())
+    format!("triskel:{}", service.database.commits())
 }
 
 /// Which notifications a client wants. A setting that it has not made is `None`.

@@ -61,7 +61,7 @@ fn not_found() -> Refusal {
 
 fn admit(exchange: &mut Exchange) -> Result<(), Refusal> {
     let Head { method, uri, .. } = &exchange.request.head;
-    exchange.admit(Work::Store, &format!("{method} {uri}"), false)
+    exchange.admit(Work::Store, &format!("{method} {uri}"))
 }
 
 pub(crate) fn read(exchange: &mut Exchange) -> Result<(), Refusal> {
@@ -102,7 +102,7 @@ pub(crate) async fn write(
     // The readers tell compression from the bytes.
     head.is_gzip()?;
     upload::check_length(&service, head.length())?;
-    let documents = match head.media_type().as_str() {
+    let mut documents = match head.media_type().as_str() {
         MULTIPART => upload::receive_parts(&service, request).await?,
         media_type => {
             // A form is what curl calls any body whose type it was not told.
@@ -127,9 +127,12 @@ pub(crate) async fn write(
             _ => exchange.request.head.url(),
         });
         let limits = (&exchange.options, exchange.service.options.max_upload);
-        match (exchange.service.database.upload(documents, &part, old, limits)?, part) {
+        match (
+            exchange.service.database.upload(std::mem::take(&mut documents), &part, old, limits)?,
+            &part,
+        ) {
             (true, Part::Named(iri)) => {
-                exchange.responder.add_header(header::LOCATION, &iri);
+                exchange.responder.add_header(header::LOCATION, iri);
                 exchange.responder.finish_empty(StatusCode::CREATED)
             }
             _ => exchange.responder.finish_empty(StatusCode::NO_CONTENT),

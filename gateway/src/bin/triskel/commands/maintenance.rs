@@ -16,6 +16,16 @@ pub struct Arguments {
 }
 
 #[derive(clap::Args)]
+pub struct CompactArguments {
+    /// The database's folder
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    /// Also rewrite all data into one layer, which is the smallest and the quickest to read
+    #[arg(long)]
+    full: bool,
+}
+
+#[derive(clap::Args)]
 pub struct BackupArguments {
     /// The database's folder
     #[arg(value_name = "DB")]
@@ -51,10 +61,10 @@ pub fn check(Arguments { database }: Arguments) -> Result<(), Failure> {
     Ok(())
 }
 
-pub fn compact(Arguments { database: path }: Arguments) -> Result<(), Failure> {
+pub fn compact(CompactArguments { database: path, full }: CompactArguments) -> Result<(), Failure> {
     let database = open(&path, Access::Write)?;
     let rows = database.statistics()?.logged_rows;
-    database.compact()?;
+    if full { database.compact_fully() } else { database.compact() }?;
     say(format_args!("folded {rows} logged rows into the files of {}", path.display()));
     Ok(())
 }

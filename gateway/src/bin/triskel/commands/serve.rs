@@ -51,7 +51,7 @@ pub struct Arguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Access (set TRISKEL_PASSWORD to ask for a password)")]
 struct AccessArguments {
-    /// Refuse every write
+    /// Refuse every write, and follow the commits of the process that writes
     #[arg(long)]
     read_only: bool,
     /// Let other machines read and write without a password
@@ -86,6 +86,9 @@ struct Limits {
     /// End an idle transaction or an unread answer after so long [default: 30, or --timeout if less]
     #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
     idle_timeout: Option<Duration>,
+    /// Roll back a transaction that is open for so long; 0 is no limit [default: 600, or --timeout if more]
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
+    transaction_timeout: Option<Duration>,
     /// The largest request or Bolt message [default: 64MiB]
     #[arg(long, value_name = "SIZE", value_parser = units::size)]
     max_request: Option<usize>,
@@ -123,6 +126,8 @@ impl Arguments {
 
         options.timeout = units::timeout(limits.timeout);
         options.idle_timeout = limits.idle_timeout;
+        options.transaction_timeout =
+            limits.transaction_timeout.map(|life| units::timeout(life).unwrap_or(Duration::MAX));
         options.max_request = limits.max_request.unwrap_or(options.max_request);
         options.max_upload = limits.max_upload.map_or(options.max_upload, |size| size as u64);
         options.max_connections = limits.max_connections.unwrap_or(options.max_connections);
@@ -153,7 +158,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let bolt = arguments.bolt.as_deref().map(|bolt| listen(bolt, &options)).transpose()?;
     let bolt_address = bolt.as_ref().map(|(_, address)| *address);
     options.bolt = bolt.map(|(listener, _)| listener.into());
-    let access = if options.read_only { Access::Read } else { Access::Create };
+    let access = if options.read_only { Access::Follow } else { Access::Create };
     let (path, buffer) = (&arguments.database, arguments.memory.buffer_size);
     let existed = Database::exists(path);
     let opened = location::open(path, &options.allowed_urls, access, buffer)?;
