@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 use triskel_ir::{Cell, Column, Form, Query, Shape, TermRef, Value, Var};
 use triskel_storage::{Class, Id, Savepoint, Snapshot, TermBatch, TermReader, Transaction};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::expressions::{present, present_object};
 use crate::operators::Pipeline;
 use crate::plan::{PlanLine, Step, explain};
-use crate::planner::{SharedVariables, plan_ahead, plan_statement};
+use crate::planner::{SharedVariables, plan_ahead, plan_statement, reserve_terms};
 use crate::runtime::{
     Batch, Changes, Charge, Context, Copies, Editor, NestedRows, Notation, Options,
 };
@@ -63,6 +63,20 @@ fn read_ahead<'a>(
     batches.get(column)?.get(row - first, rows.id(row, column))
 }
 
+fn reserve(transaction: &mut Transaction, query: &Query) -> Result<()> {
+    if transaction.is_exclusive() { Ok(()) } else { reserve_terms(&query.pattern, transaction) }
+}
+
+/// As [`Execution::new`], on the state of a transaction.
+pub fn read(transaction: &mut Transaction, query: &Query, options: &Options) -> Result<Execution> {
+    // A transaction that has no room for the terms can still read.
+    reserve(transaction, query).or_else(|error| match error {
+        Error::Storage(triskel_storage::Error::NeedsTurn) => Ok(()),
+        other => Err(other),
+    })?;
+    Execution::new(transaction.snapshot(), query, options)
+}
+
 /// Makes a query's writes in a transaction, and computes its whole answer, so that no error can
 /// come after a commit. If it fails, the transaction is as it was before.
 pub fn write(
@@ -70,6 +84,7 @@ pub fn write(
     query: &Query,
     options: &Options,
 ) -> Result<(Execution, Changes)> {
+    reserve(transaction, query)?;
     let (savepoint, before) = (transaction.savepoint(), transaction.snapshot());
     let mut execution = Execution::planned(before.clone(), query, options)?;
     execution.cx.editor = Some(Box::new(Editor::new(transaction.take(), before)));
@@ -294,7 +309,12 @@ impl Execution {
 
     /// The same, each with what its name was used as.
     pub fn unknown_names(&self) -> Result<Vec<(NameKind, String)>> {
-        Ok(self.vocabulary.warnings(&self.cx.snapshot, self.before.as_ref(), self.notation)?)
+        let before = self.before.as_ref().map(Snapshot::unrecorded);
+        Ok(self.vocabulary.warnings(
+            &self.cx.snapshot.unrecorded(),
+            before.as_ref(),
+            self.notation,
+        )?)
     }
 }
 

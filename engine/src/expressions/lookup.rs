@@ -82,7 +82,7 @@ pub(crate) fn each_value(
         let mut floor = range.first;
         while floor <= range.last
             && let Some(id) =
-                cx.graph.cursor(index).seek(&[key], floor)?.filter(|id| *id <= range.last)
+                cx.graph.cursor(index).seek_within(&[key], IdRange { first: floor, ..range })?
         {
             cx.deadline.tick().and_then(|()| visit(id, cx))?;
             floor = id.successor();
@@ -100,7 +100,7 @@ pub(crate) fn equal_values(
 ) -> Result<Vec<IdRange>> {
     cx.deadline.tick()?;
     if cx.caches.get(Spellings::new).of(key, rules).is_none() {
-        let has_edges = cx.graph.cursor(Index::TypeTargetSource).contains(&[key])?;
+        let has_edges = cx.graph.is_type(key)?;
         cx.caches.get(Spellings::new).keys.entry(key).or_default().push(Hashed {
             rules,
             ids: Map::default(),
@@ -141,7 +141,7 @@ pub(crate) fn holders(key: Id, value: Value, cx: &mut Context, out: &mut Vec<Id>
     if let Value::List(items) = &value
         && let Some(first) =
             items.first().filter(|item| !matches!(item, Value::List(_) | Value::Multi(_)))
-        && cx.graph.cursor(Index::TypeTargetSource).contains(&[key])?
+        && cx.graph.is_type(key)?
     {
         holders(key, first.clone(), cx, out)?;
     }

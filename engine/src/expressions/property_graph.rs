@@ -25,11 +25,17 @@ pub fn number_of(object: Id) -> i64 {
     (object.payload() + if object.class() == Class::Iri { FIRST_NAMED } else { 0 }) as i64
 }
 
-/// The object of a class that has such a number, if the number has ever been given out.
-pub(crate) fn object_numbered(class: Class, number: i64, cx: &Context) -> Option<Id> {
-    let first = number_of(Id::new(class, 0));
-    let payload = u64::try_from(number.checked_sub(first)?).ok()?;
-    (payload < cx.snapshot.population(class)?).then(|| Id::new(class, payload))
+/// The object of a class that has such a number, if there is one.
+pub(crate) fn object_numbered(class: Class, number: i64, cx: &mut Context) -> Result<Option<Id>> {
+    let payload = number
+        .checked_sub(number_of(Id::new(class, 0)))
+        .and_then(|payload| u64::try_from(payload).ok());
+    let Some(object) =
+        payload.map(|payload| Id::new(class, payload)).filter(|id| number_of(*id) == number)
+    else {
+        return Ok(None);
+    };
+    Ok(cx.graph.cursor(Index::Objects).contains(&[object])?.then_some(object))
 }
 
 /// A name in its shortest form, or an anonymous object's number.

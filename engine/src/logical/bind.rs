@@ -4,6 +4,7 @@ use triskel_ir::{
     AggregateFunction, Expr, Operator, Pattern, Query, Rules, Shape, ValueType, Var, VarSet,
     Variables,
 };
+use triskel_storage::Snapshot;
 
 use super::fallible::may_fail;
 use super::graphs::Graphs;
@@ -46,6 +47,8 @@ pub(crate) struct Given {
     pub certain: VarSet,
     /// Whether the plan must stay right through later writes. Then counts serve only as estimates.
     pub is_lasting: bool,
+    /// For a narrow plan, which is lasting in all else: the snapshot that records what the plan relies on.
+    pub recorded: Option<Snapshot>,
 }
 
 pub(super) struct Binder<'a> {
@@ -79,6 +82,10 @@ impl Binder<'_> {
     /// Whether to apply the rewrites that are right only for this snapshot.
     pub fn uses_data(&self) -> bool {
         self.rewrites && !self.given.is_lasting
+    }
+
+    pub fn is_narrow(&self) -> bool {
+        self.given.recorded.is_some()
     }
 
     fn boxed(&mut self, pattern: &Pattern, repeats: Repeats) -> Result<Box<Node>> {

@@ -1,5 +1,6 @@
 //! Finishing a join: its conditions become constants, index look-ups and ranges where they can.
 
+use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Comparison, Expr, Operator, Rules, Value, Var, VarSet};
 use triskel_storage::{Id, IdRange};
 
@@ -110,6 +111,13 @@ pub(super) fn against_constant(filter: &Expr) -> Option<(&Expr, Comparison, Rule
     }
 }
 
+/// Whether a condition holds a value to one side of a constant, or to a prefix.
+fn is_bound(filter: &Expr) -> bool {
+    let is_order = |op| !matches!(op, Comparison::Equal | Comparison::NotEqual);
+    matches!(bare(filter), Expr::Op(Operator::StartsWith(_), _))
+        || against_constant(filter).is_some_and(|test| is_order(test.1))
+}
+
 /// The variable and the terms, if a condition says just that the one is among the others.
 fn choice_of_terms(filter: &Expr) -> Option<(Var, Vec<&Value>)> {
     match filter {
@@ -153,6 +161,10 @@ impl Binder<'_> {
                 self.scan_properties(&mut filters, &mut draft)?;
                 copies = self.unify(&mut filters, &mut draft)?;
                 filters.iter().try_for_each(|filter| self.join_alternatives(filter, &mut draft))?;
+            } else if self.is_narrow() {
+                let mut bounds = Vec::from_iter(filters.extract_if(.., |filter| is_bound(filter)));
+                self.scan_properties(&mut bounds, &mut draft)?;
+                filters.append(&mut bounds);
             }
             let certain = draft.certain();
             for filter in filters {
@@ -182,7 +194,7 @@ impl Binder<'_> {
         for scan in draft.scans {
             self.cx.deadline.tick()?;
             let mut estimate = scan.estimate(&self.cx.snapshot, &|var| group.ranges(var))?;
-            if self.given.is_lasting {
+            if self.given.is_lasting && !self.is_pinned(&scan)? {
                 (estimate.rows, estimate.cost) =
                     (estimate.rows + YET_TO_COME, estimate.cost + YET_TO_COME);
                 estimate.distinct.iter_mut().for_each(|entry| entry.1 += YET_TO_COME);
@@ -221,6 +233,16 @@ impl Binder<'_> {
         })
     }
 
+    /// Whether a narrow plan's scan is a seek by constants, which reads little however the data grows.
+    fn is_pinned(&mut self, scan: &Scan) -> Result<bool> {
+        if !self.is_narrow() || scan.slots.len() < 3 {
+            return Ok(false);
+        }
+        let is_class = scan.slots[0] == Slot::Const(self.cx.terms.iri(rdf::TYPE)?)
+            && scan.slots[1].var().is_some();
+        Ok(!is_class && scan.slots[..3].iter().filter(|slot| slot.var().is_some()).count() < 2)
+    }
+
     /// Cuts the ranges of conditions down to the terms that meet all of them, and that the scans have.
     fn tighten(&mut self, draft: &mut Draft) -> Result<()> {
         for condition in &mut draft.conditions {
@@ -231,7 +253,7 @@ impl Binder<'_> {
                 let values = draft.scans.iter().find_map(|scan| scan.values_in(*var));
                 let key = values.map_or(Id::NULL, |values| values.1);
                 *ranges = ranges.clone().tightened(key, &mut self.cx.terms.stored)?;
-                if let Some((index, ..)) = values {
+                if let Some((index, ..)) = values.filter(|_| !self.given.is_lasting) {
                     *ranges = ranges.clone().occupied(&self.cx.snapshot, index, key)?;
                 }
             }
@@ -264,7 +286,7 @@ impl Binder<'_> {
                 draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(var)))
             })
         };
-        if !self.given.is_lasting
+        if (!self.given.is_lasting || self.given.recorded.is_some())
             && bare(filter).operands().iter().any(is_scanned)
             && let Some((Expr::Var(var), ranges)) = self.ranges_meeting(filter)?
         {

@@ -82,7 +82,7 @@ impl Binder<'_> {
             let mut all = Vec::new();
             add_properties(filter, &mut all);
             all.dedup();
-            let mut has_candidates = matches!(filter, Expr::Or(_));
+            let mut has_candidates = self.is_narrow() || matches!(filter, Expr::Or(_));
             for read in all.into_iter().take(MOST_TRIED) {
                 self.cx.deadline.tick()?;
                 if scanned.contains_key(&read)
@@ -102,7 +102,8 @@ impl Binder<'_> {
                 let (object, value) = (Slot::Var(read.0), Slot::Var(var));
                 let stored = Scan::properties(object, Slot::Const(key), value);
                 let edges = Scan::triples(Slot::Const(key), object, value);
-                match index_of_values(&self.cx.snapshot, key, read.2)? {
+                let snapshot = self.given.recorded.as_ref().unwrap_or(&self.cx.snapshot);
+                match index_of_values(snapshot, key, read.2)? {
                     Some(index) => {
                         draft.scans.push(if index == Index::KeyValueObject {
                             stored
@@ -132,6 +133,7 @@ impl Binder<'_> {
         let is_node_test = |condition: &Condition| matches!(condition, Condition::Within(own, ranges) if (*own, ranges) == (var, &nodes));
         if let Some((at, scan)) =
             draft.conditions.iter().position(is_node_test).zip(draft.scans.last())
+            && !self.is_narrow()
             && scan.keeps_within(var, IdRange::NODES, snapshot)?
         {
             draft.conditions.remove(at);

@@ -3,12 +3,12 @@
 
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Arg, Atom, Expr, Operator, Value, Var};
-use triskel_storage::{Class, Id, Index};
+use triskel_storage::{Class, Id, IdRange, Index};
 
 use super::bind::Binder;
 use super::group::Draft;
 use super::scan::count;
-use super::views::Overlap;
+use super::views::{Overlap, prefix};
 use super::{Condition, Kind, Node, Scan};
 use crate::error::Result;
 use crate::runtime::{Ranges, Slot};
@@ -26,34 +26,40 @@ impl Binder<'_> {
             draft.absorb(edges);
             return Ok(());
         }
-        let snapshot = self.cx.snapshot.clone();
+        // A narrow plan keeps the branches that only a read of much else could rule out.
+        let (snapshot, is_narrow) = (self.cx.snapshot.clone(), self.is_narrow());
         let (mut branches, mut names) = (Vec::new(), Vec::new());
-        if snapshot.rows(Index::ObjectLabel) > 0
-            && let Some(rdf_type) = self.may_be(predicate, rdf::TYPE)?
+        if let Some(rdf_type) = self.may_be(predicate, rdf::TYPE)?
+            && (is_narrow || snapshot.rows(Index::ObjectLabel) > 0)
         {
             let mut branch = Draft::of(Scan::labels(subject, object));
             branch.fix(predicate, rdf_type);
             branches.push(branch);
             names.push(rdf_type);
         }
-        if self.count(Index::KeyValueObject, &predicate)? > 0 {
+        let is_open = is_narrow && predicate.var().is_some();
+        if is_open || self.has_rows(Index::KeyValueObject, prefix(&predicate), IdRange::ALL)? {
             let keys = match predicate {
                 Slot::Const(key) => vec![key],
+                Slot::Var(_) if is_open => Vec::new(),
                 Slot::Var(_) => snapshot.leading_ids(Index::KeyValueObject)?,
             };
-            let mut scalars = Draft::of(Scan::properties(subject, predicate, object));
-            let lists = keys
-                .iter()
-                .map(|key| snapshot.count(Index::KeyValueObject, &[*key], Class::List.range()));
-            if lists.sum::<Result<u64, _>>()? > 0 {
+            let (mut scalars, mut has_lists) =
+                (Draft::of(Scan::properties(subject, predicate, object)), is_open);
+            for key in &keys {
+                has_lists = has_lists
+                    || self.has_rows(Index::KeyValueObject, &[*key], Class::List.range())?;
+            }
+            if has_lists {
                 scalars.restrict(object, Ranges::except(Class::List));
                 branches.push(self.list_elements(slots)?);
             }
             branches.push(scalars);
             names.extend(keys);
         }
-        if self.cx.graph.has_annotated_edges()?
-            && let Some(reifies) = self.may_be(predicate, rdf::REIFIES)?
+        if let Some(reifies) = self.may_be(predicate, rdf::REIFIES)?
+            && subject.constant().is_none_or(Id::is_edge)
+            && (is_narrow || self.cx.graph.has_annotated_edges()?)
         {
             let mut branch = self.reifications(subject, object)?;
             branch.fix(predicate, reifies);
@@ -62,13 +68,15 @@ impl Binder<'_> {
         }
         let mut overlap = Overlap::None;
         for (at, name) in names.iter().enumerate() {
-            if names[..at].contains(name)
+            if is_narrow
+                || names[..at].contains(name)
                 || count(&snapshot, Index::TypeTargetSource, &[*name])? > 0
             {
                 overlap = Overlap::Possible;
             }
         }
-        if branches.is_empty() || self.count(Index::TypeTargetSource, &predicate)? > 0 {
+        if is_narrow || branches.is_empty() || self.count(Index::TypeTargetSource, &predicate)? > 0
+        {
             branches.insert(0, edges);
         }
         self.union(branches, &slots, overlap, draft)
@@ -144,12 +152,11 @@ impl Binder<'_> {
         if !atoms.iter().any(|atom| matches!(atom, Atom::TripleTerm { .. })) {
             return Ok(());
         }
-        let reifies = Slot::Const(self.cx.terms.iri(rdf::REIFIES)?);
-        if self.count(Index::TypeTargetSource, &reifies)?
-            + self.count(Index::KeyValueObject, &reifies)?
-            > 0
-        {
-            return Ok(());
+        let reifies = self.cx.terms.iri(rdf::REIFIES)?;
+        for index in Index::BY_VALUE {
+            if self.has_rows(index, &[reifies], IdRange::ALL)? {
+                return Ok(());
+            }
         }
         let unpacked = |atoms: &[Atom], var| {
             atoms.iter().position(

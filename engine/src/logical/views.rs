@@ -5,7 +5,7 @@
 
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Arg, Atom, Direction, Expr, Operator, VarSet};
-use triskel_storage::{Class, Id, IdRange, Index, Measure};
+use triskel_storage::{Class, Id, IdRange, Index, Measure, Snapshot};
 
 use super::bind::{Binder, Repeats};
 use super::group::Draft;
@@ -22,7 +22,7 @@ pub(super) enum Overlap {
 }
 
 /// The constant of a slot as a prefix of an index, or no prefix for a variable.
-fn prefix(slot: &Slot) -> &[Id] {
+pub(super) fn prefix(slot: &Slot) -> &[Id] {
     match slot {
         Slot::Const(id) => std::slice::from_ref(id),
         Slot::Var(_) => &[],
@@ -39,6 +39,13 @@ impl Binder<'_> {
 
     pub fn count(&self, index: Index, first: &Slot) -> Result<u64> {
         count(&self.cx.snapshot, index, prefix(first))
+    }
+
+    /// Whether an index has rows that start with some ids and go on within a range. A narrow plan may rely on no.
+    pub fn has_rows(&self, index: Index, prefix: &[Id], next: IdRange) -> Result<bool> {
+        let has_rows = |snapshot: &Snapshot| Ok(snapshot.count(index, prefix, next)? > 0);
+        Ok(has_rows(&self.cx.snapshot)?
+            || self.given.recorded.as_ref().map_or(Ok::<_, Error>(false), has_rows)?)
     }
 
     /// Adds the atoms to a join.
@@ -68,7 +75,7 @@ impl Binder<'_> {
                 Atom::Edge { .. } => draft.scans.push(self.edges([b, a, c, d], repeats)?),
                 Atom::Label { .. } => draft.scans.push(Scan::labels(a, b)),
                 Atom::Property { .. } => draft.scans.push(Scan::properties(a, b, c)),
-                Atom::Triple { .. } if self.given.is_lasting => {
+                Atom::Triple { .. } if self.given.is_lasting && !self.is_narrow() => {
                     return Err(Error::Unsupported("a triple pattern inside a write".to_owned()));
                 }
                 Atom::Triple { .. } => self.triple([a, b, c], draft)?,

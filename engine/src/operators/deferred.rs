@@ -62,7 +62,7 @@ impl Operator for DeferredRows {
         let all = given.iter().flatten().copied();
         let certain = all.filter(|var| !rows.column(*var).iter().any(|id| id.is_null())).collect();
         let given =
-            Given { outer: outer.clone(), rows: rows.len() as f64, certain, is_lasting: false };
+            Given { outer: outer.clone(), rows: rows.len() as f64, certain, ..Given::default() };
         let mut pipeline = Pipeline::new(&self.plan.plan(given, writes, cx)?.steps, cx)?;
         pipeline.open(std::mem::take(&mut self.outer));
         pipeline.input = input;

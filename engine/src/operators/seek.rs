@@ -85,8 +85,9 @@ impl SeekRows {
             (By::Term, term) => self.found.extend(cx.terms.stored.find(&term)?),
             (By::ElementId, Value::String(name)) => {
                 for (start, class) in [("_a", Class::Anonymous), ("_e", Class::Edge)] {
-                    let number = name.strip_prefix(start).and_then(|number| number.parse().ok());
-                    self.found.extend(number.and_then(|number| object_numbered(class, number, cx)));
+                    if let Some(Ok(number)) = name.strip_prefix(start).map(str::parse) {
+                        self.found.extend(object_numbered(class, number, cx)?);
+                    }
                 }
                 let iri = Value::Iri(node_iri(&name, cx)?);
                 self.found.extend(cx.terms.stored.find(&iri)?);
@@ -97,10 +98,9 @@ impl SeekRows {
                     Value::Float(number) => number as i64,
                     _ => return Ok(()),
                 };
-                let classes = [Class::Iri, Class::Anonymous, Class::Edge];
-                self.found.extend(
-                    classes.into_iter().filter_map(|class| object_numbered(class, number, cx)),
-                );
+                for class in [Class::Iri, Class::Anonymous, Class::Edge] {
+                    self.found.extend(object_numbered(class, number, cx)?);
+                }
             }
             (By::ElementId | By::Between(..), _) => {}
         }

@@ -21,7 +21,7 @@ pub(super) fn derived_pairs(
         pairs.push((subject, cx.terms.intern(object)?));
         charge.add(2 * size_of::<(Id, Id)>())
     };
-    if snapshot.population(Class::List) > Some(0) {
+    if snapshot.is_recorded() || snapshot.population(Class::List) > Some(0) {
         let mut cursor = snapshot.cursor(Index::KeyValueObject);
         for key in
             snapshot.leading_ids(Index::KeyValueObject)?.into_iter().filter(|key| wanted(*key))
@@ -33,7 +33,7 @@ pub(super) fn derived_pairs(
             })?;
         }
     }
-    if cx.graph.has_annotated_edges()? && wanted(cx.terms.iri(rdf::REIFIES)?) {
+    if wanted(cx.terms.iri(rdf::REIFIES)?) && cx.graph.has_annotated_edges()? {
         let mut cursor = snapshot.cursor(Index::EdgeTable);
         cursor.select(&[])?;
         cursor.for_each(|[edge, edge_type, source, target, _]| {

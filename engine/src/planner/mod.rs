@@ -12,12 +12,14 @@ mod elimination;
 mod extremes;
 mod join;
 mod leapfrog;
+mod narrow;
 mod order;
 mod overlap;
 mod partial_plan;
 mod writes;
 
 use extremes::Wanted;
+pub(crate) use narrow::reserve_terms;
 use partial_plan::PartialPlan;
 use triskel_ir::{Expr, Operator, PropertyView, Query, Shape, Value, Var, VarSet, Variables};
 pub(crate) use writes::{SharedVariables, plan_ahead, plan_statement};

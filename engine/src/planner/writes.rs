@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use triskel_ir::{Column, Form, Pattern, Query, Shape, Var, VarSet, Variables, Write};
 
-use super::plan;
+use super::narrow::plan;
 use crate::error::{Error, Result};
 use crate::logical::{Given, Repeats};
 use crate::plan::{Action, Deferred, Step, Writes};
@@ -48,7 +48,7 @@ pub(crate) fn plan_ahead(steps: &[Step], mut rows: f64, cx: &mut Context) -> Res
     for step in steps {
         if let Action::Deferred(deferred) = &step.action {
             let certain = deferred.given.iter().flatten().copied().collect();
-            let given = Given { outer: deferred.outer.clone(), rows, certain, is_lasting: false };
+            let given = Given { outer: deferred.outer.clone(), rows, certain, ..Given::default() };
             rows = deferred.plan(given, 0, cx)?.steps.last().map_or(rows, |last| last.rows);
             continue;
         }

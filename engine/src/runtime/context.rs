@@ -47,7 +47,14 @@ pub struct QueryContext {
     pub(super) columns: properties::Columns,
 }
 
+/// Unpacking reads more than the query asks for, so a concurrent transaction first makes so many seeks.
+const RECORDED_SEEKS: u64 = 20_000;
+
 impl QueryContext {
+    pub(crate) fn seeks_before_unpacking(&self, otherwise: u64) -> u64 {
+        if self.snapshot.is_recorded() { RECORDED_SEEKS } else { otherwise }
+    }
+
     /// A number that the statement has not used.
     pub fn next_number(&self) -> u64 {
         self.numbers.fetch_add(1, Ordering::Relaxed)
@@ -162,6 +169,17 @@ impl Context {
         self.graph = PropertyGraph::new(&snapshot);
         let query = &mut self.query;
         (query.snapshot, (query.adjacencies, query.columns)) = (snapshot, Default::default());
+    }
+
+    /// Does something whose reads of the indexes are only for estimates, and so are not recorded.
+    pub(crate) fn unrecorded<T>(&mut self, act: impl FnOnce(&mut Self) -> T) -> T {
+        let (snapshot, adjacencies, columns) =
+            (self.snapshot.unrecorded(), Default::default(), Default::default());
+        let estimating = QueryContext { snapshot, adjacencies, columns, ..self.query.clone() };
+        let recorded = std::mem::replace(&mut self.query, estimating);
+        let result = act(self);
+        self.query = recorded;
+        result
     }
 
     /// What makes a request for `keyword`, and how much that may use.

@@ -155,7 +155,10 @@ impl PropertyGraph {
         if let Some(known) = self.types.get(&key) {
             return Ok(*known);
         }
-        let has_edges = self.cursor(Index::TypeSourceTarget).contains(&[key])?;
+        // Only a no spares a read, so a yes is not recorded.
+        let has_edges = (self.snapshot.is_recorded()
+            && self.snapshot.unrecorded().cursor(Index::TypeSourceTarget).contains(&[key])?)
+            || self.cursor(Index::TypeSourceTarget).contains(&[key])?;
         Ok(*self.types.entry(key).or_insert(has_edges))
     }
 

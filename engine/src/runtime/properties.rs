@@ -21,6 +21,13 @@ const LEAF: u64 = 24;
 /// `merged`, an edge to a value counts as a property.
 pub(crate) fn index_of_values(snapshot: &Snapshot, key: Id, merged: bool) -> Result<Option<Index>> {
     let count = |index, range| snapshot.count(index, &[key], range);
+    // To show that no object has several edges would read all of them.
+    if merged
+        && snapshot.is_recorded()
+        && snapshot.unrecorded().count(Index::TypeTargetSource, &[key], IdRange::ALL)? > 0
+    {
+        return Ok(None);
+    }
     let edges = if merged { count(Index::TypeTargetSource, IdRange::ALL)? } else { 0 };
     if edges == 0 {
         return Ok(Some(Index::KeyValueObject));
@@ -117,7 +124,9 @@ impl PropertyReader {
         let leaves = self.cursor.look_up(&[self.key], objects, 2, &mut values)? as u64;
         if let Some(at) = class.filter(|_| leaves * LEAF > objects.len() as u64 || cx.is_eager) {
             let spent = LEAF * (leaves + columns[at].leaves.fetch_add(leaves, Ordering::Relaxed));
-            if spent > BatchSize::LARGEST as u64 || cx.is_eager {
+            if spent > LEAF * cx.seeks_before_unpacking(BatchSize::LARGEST as u64 / LEAF)
+                || cx.is_eager
+            {
                 let span = self.span(at)?;
                 let size = (span.last.bits() - span.first.bits() + 1) as usize;
                 if 2 * spent > size as u64 || cx.is_eager {

@@ -106,8 +106,8 @@ pub(super) fn first_violation(
     let (label, names) = (cx.terms.iri(iri)?, cx.snapshot.names().clone());
     let keys = rule.keys.iter().map(|key| cx.terms.iri(key)).collect::<Result<Vec<_>>>()?;
     let variety = |key: &Id| {
-        Ok(cx.snapshot.measure(*key, Measure::Values)?
-            + cx.snapshot.measure(*key, Measure::Targets)?)
+        let estimates = cx.snapshot.unrecorded();
+        Ok(estimates.measure(*key, Measure::Values)? + estimates.measure(*key, Measure::Targets)?)
     };
     let varieties = keys.iter().map(variety).collect::<Result<Vec<_>>>()?;
     let Some(best) = (0..keys.len()).max_by_key(|at| varieties[*at]) else { return Ok(None) };

@@ -103,7 +103,8 @@ impl Editor {
     }
 
     fn load(&mut self, url: &str, graph: Option<&str>, silent: bool, cx: &Context) -> Result<()> {
-        let edges = |editor: &Self| editor.transaction.snapshot().rows(Index::EdgeTable);
+        let edges =
+            |editor: &Self| editor.transaction.snapshot().unrecorded().rows(Index::EdgeTable);
         let (savepoint, before) = (self.transaction.savepoint(), edges(self));
         let loaded = cx.remote("LOAD").and_then(|(remote, limits)| {
             remote.load(url, graph, &mut self.transaction, limits).map_err(Error::Remote)

@@ -118,7 +118,7 @@ impl Adjacency {
     /// unpacked, and unpacks the pages for which that pays.
     pub fn expect(&mut self, mut keys: &[Id], seeks: u32, cx: &mut Context) -> Result<()> {
         self.expected += keys.len() as u64 * u64::from(seeks);
-        if self.expected < 64 && !cx.is_eager {
+        if self.expected < cx.seeks_before_unpacking(64) && !cx.is_eager {
             return Ok(());
         }
         let table = self.table.get_or_insert_with(|| cx.adjacencies.of(&self.shape, cx)).clone();
