@@ -50,6 +50,7 @@ pub struct Sample {
     pub graph: Graph,
     pub views: Views,
     pub snapshot: Snapshot,
+    pub store: Store,
     _folder: TempDir,
 }
 
@@ -288,10 +289,14 @@ impl Sample {
                 generator.absorb(part, &transaction.snapshot());
                 generator.thin_out(&mut transaction);
                 transaction.commit().unwrap();
+                if seed % 3 == 2 {
+                    // That may leave gaps among the import's terms.
+                    store.compact().unwrap();
+                }
             }
         }
         let graph = generator.whole;
-        Self { views: graph.views(), graph, snapshot: store.snapshot(), _folder: folder }
+        Self { views: graph.views(), graph, snapshot: store.snapshot(), store, _folder: folder }
     }
 
     /// The graph as text, unless that is too long to read.

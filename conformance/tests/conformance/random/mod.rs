@@ -6,6 +6,7 @@
 
 mod algebra;
 mod conditions;
+mod conflicts;
 mod counts;
 mod cypher;
 mod dgql;
@@ -29,6 +30,7 @@ use triskel::Language;
 use triskel_conformance::reference::{Gap, evaluate};
 use triskel_engine::{Cell, Execution, JoinStrategy, Options};
 use triskel_ir::{Diagnostic, Form, Names, Parameters, Query, Value};
+use triskel_storage::Transaction;
 
 const QUERIES_FOR_A_GRAPH: u64 = 25;
 /// How many steps the reference evaluator may take on a graph that is not large.
@@ -96,6 +98,15 @@ fn rows(execution: &mut Execution, width: usize) -> triskel_engine::Result<Vec<V
     Ok(all)
 }
 
+/// The answer and the plan in a concurrent transaction.
+fn read_narrowly(
+    transaction: &mut Transaction,
+    query: &Query,
+) -> triskel_engine::Result<(Vec<Vec<Value>>, String)> {
+    let mut execution = triskel_engine::read(transaction, query, &crate::check::engine_options())?;
+    Ok((rows(&mut execution, query.columns.len())?, execution.explain()))
+}
+
 /// Runs a query in every way, and describes the first whose answer is wrong.
 fn compare(
     sample: &Sample,
@@ -152,7 +163,10 @@ fn compare(
             })?;
         }
     }
-    Ok(())
+    let mut transaction = sample.store.begin_concurrent(usize::MAX).unwrap();
+    let (answer, plan) =
+        read_narrowly(&mut transaction, query).map_err(|error| error.to_string())?;
+    expected.admits(&answer).map_err(|fault| format!("in a transaction: {fault}\n\n{plan}"))
 }
 
 fn check(size: Size, graphs: u64, generate: impl Fn(&mut Dice, &Sample) -> Case) -> Counts {
