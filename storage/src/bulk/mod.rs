@@ -166,3 +166,12 @@ impl Import {
         Ok(summary)
     }
 }
+
+impl Drop for Import {
+    /// A sink may still hold its work files, on a thread that waits for input.
+    fn drop(&mut self) {
+        if let Target::Existing(writer, [_, turn]) = &self.target {
+            writer.sweep_but(turn, |_| false);
+        }
+    }
+}

@@ -255,14 +255,19 @@ impl Writer {
 
     /// Makes a generation the database, with a new log of the changes that it has missed, and removes the files
     /// that are not needed then. No commit may be on its way to the disk.
-    pub fn install(&self, _turn: &Ticket, generation: Generation, missed: &[u8]) -> Result<()> {
+    pub fn install(&self, turn: &Ticket, generation: Generation, missed: &[u8]) -> Result<()> {
         let installed = self.swap(generation, missed);
+        self.sweep_but(turn, |name| self.folder.is_being_built(name));
+        installed
+    }
+
+    /// Removes the files that neither the database nor anything else needs.
+    pub fn sweep_but(&self, _turn: &Ticket, is_in_use: impl Fn(&str) -> bool) {
         let manifest =
             self.with_journal(|journal| (!journal.in_doubt).then(|| journal.manifest.clone()));
         if let Some(manifest) = manifest {
-            manifest.sweep_but(&self.folder, |name| self.folder.is_being_built(name));
+            manifest.sweep_but(&self.folder, is_in_use);
         }
-        installed
     }
 
     fn swap(&self, generation: Generation, missed: &[u8]) -> Result<()> {

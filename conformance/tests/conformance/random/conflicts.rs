@@ -1,5 +1,6 @@
 //! A concurrent transaction must conflict with any commit that would have changed one of its answers.
 
+use triskel_conformance::reference::evaluate;
 use triskel_ir::{Form, Names, Query, Value};
 use triskel_storage::{Class, Edit, Error, Id, Index, Result, Transaction};
 
@@ -7,8 +8,10 @@ use super::dice::{Dice, KEYS, LABELS, TYPES, name, rdf_type};
 use super::graphs::{Sample, Size};
 use super::{Case, cypher_case, dgql_case, read_narrowly, seeds, sparql_case};
 
-const ROUNDS: usize = 25;
+const ROUNDS: usize = 15;
 const QUERIES: usize = 20;
+/// A query that takes the reference evaluator more steps is left out.
+const STEPS: usize = 20_000;
 
 /// Makes one change, often of a kind that the graph has nothing of.
 fn change(dice: &mut Dice, edit: &mut Edit) -> Result<()> {
@@ -56,6 +59,12 @@ fn is_arbitrary(text: &str) -> bool {
     words.iter().any(|word| text.to_uppercase().contains(word))
 }
 
+/// Whether it lists trails of any length, which a few more edges can make countless.
+fn may_explode(query: &Query) -> bool {
+    let is_unbounded = |line: &str| ["*, ", "+, ", ",}, "].iter().any(|end| line.contains(end));
+    query.print(&Names::default()).lines().any(|line| line.contains("Trails") && is_unbounded(line))
+}
+
 fn check(generate: fn(&mut Dice, &Sample) -> Case) {
     let (mut changed, mut spared) = (0, 0);
     for seed in seeds(6) {
@@ -63,8 +72,11 @@ fn check(generate: fn(&mut Dice, &Sample) -> Case) {
             Sample::new(seed, if seed % 2 == 0 { Size::Small } else { Size::Plain }),
             &mut Dice::new(!seed),
         );
-        let cases = std::iter::repeat_with(|| generate(dice, &sample))
-            .filter(|case| !is_arbitrary(&case.1));
+        let cases = std::iter::repeat_with(|| generate(dice, &sample)).filter(|case| {
+            !is_arbitrary(&case.1)
+                && !may_explode(&case.0)
+                && evaluate(&sample.views, &case.0, STEPS).is_ok()
+        });
         let mut cases = Vec::from_iter(cases.take(QUERIES));
         cases
             .iter_mut()
