@@ -63,18 +63,14 @@ fn read_ahead<'a>(
     batches.get(column)?.get(row - first, rows.id(row, column))
 }
 
-fn reserve(transaction: &mut Transaction, query: &Query) -> Result<()> {
-    if transaction.is_exclusive() { Ok(()) } else { reserve_terms(&query.pattern, transaction) }
-}
-
-/// As [`Execution::new`], on the state of a transaction.
-pub fn read(transaction: &mut Transaction, query: &Query, options: &Options) -> Result<Execution> {
-    // A transaction that has no room for the terms can still read.
-    reserve(transaction, query).or_else(|error| match error {
-        Error::Storage(triskel_storage::Error::NeedsTurn) => Ok(()),
-        other => Err(other),
-    })?;
-    Execution::new(transaction.snapshot(), query, options)
+/// Prepares a concurrent transaction for a query, so that it conflicts with no other merely for naming
+/// something new. [`write`] does that itself.
+pub fn reserve(transaction: &mut Transaction, query: &Query) -> Result<()> {
+    match (!transaction.is_exclusive()).then(|| reserve_terms(&query.pattern, transaction)) {
+        // One that has no room for the terms can still read.
+        None | Some(Err(Error::Storage(triskel_storage::Error::NeedsTurn))) => Ok(()),
+        Some(reserved) => reserved,
+    }
 }
 
 /// Makes a query's writes in a transaction, and computes its whole answer, so that no error can

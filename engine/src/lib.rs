@@ -23,7 +23,7 @@ mod warnings;
 mod write;
 
 pub use error::{Error, Result};
-pub use execution::{Execution, Rows, read, write};
+pub use execution::{Execution, Rows, reserve, write};
 pub use plan::PlanLine;
 pub use runtime::catalogue::{Catalogue, Definition, Vector};
 pub use runtime::{

@@ -75,6 +75,7 @@ impl Transaction {
     pub(crate) fn run(&mut self, mut statement: Statement) -> Result<Answer> {
         statement.for_engine.transaction_start.get_or_insert(self.start);
         if !statement.writes() {
+            triskel_engine::reserve(&mut self.inner, &statement.query).map_err(Error::engine)?;
             return statement.read(&self.snapshot());
         }
         match statement.batches.take().filter(|parts| parts.recovers()) {

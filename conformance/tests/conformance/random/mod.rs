@@ -103,7 +103,9 @@ fn read_narrowly(
     transaction: &mut Transaction,
     query: &Query,
 ) -> triskel_engine::Result<(Vec<Vec<Value>>, String)> {
-    let mut execution = triskel_engine::read(transaction, query, &crate::check::engine_options())?;
+    triskel_engine::reserve(transaction, query)?;
+    let mut execution =
+        Execution::new(transaction.snapshot(), query, &crate::check::engine_options())?;
     Ok((rows(&mut execution, query.columns.len())?, execution.explain()))
 }
 
