@@ -62,6 +62,8 @@ def side_by_side(work: Path, clients: int, seconds: float) -> tuple[float, int]:
         commits, conflicts = map(sum, zip(*counts, strict=True))
         if server.cypher("MATCH (a:Account) RETURN sum(a.n)") != [[commits]]:
             raise SystemExit("the accounts do not hold what was committed")
+        # Those that the server has hidden count too.
+        conflicts += int(server.metrics()["retries_total"])
     return commits / taken, conflicts
 
 

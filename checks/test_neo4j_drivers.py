@@ -167,6 +167,20 @@ def test_a_managed_transaction_that_conflicts_is_retried(driver, session):
     assert (seen, value(driver, "MATCH (c:Counter) RETURN c.n")) == ([1, 5], 10)
 
 
+def test_blind_writes_to_one_node_need_no_retry_by_the_driver(driver):
+    def work(_):
+        with (
+            driver.session(database="neo4j") as session,
+            session.begin_transaction() as transaction,
+        ):
+            transaction.run("MATCH (c:Counter) SET c.n = c.n + 1").consume()
+
+    driver.execute_query("CREATE (:Counter {n: 0})", database_="neo4j")
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(work, range(80)))
+    assert value(driver, "MATCH (c:Counter) RETURN c.n") == 80
+
+
 def test_batches_are_committed_only_outside_a_transaction(driver, session):
     load = "UNWIND [1, 2, 0] AS i CALL (i) { CREATE ({k: 2 / i}) } IN TRANSACTIONS OF 1 ROW"
     with pytest.raises(DatabaseError, match="implicit transaction"):

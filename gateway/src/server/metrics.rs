@@ -102,7 +102,7 @@ impl Page {
         for (outcome, count) in &counts.transactions {
             self.sample(format!("transactions_total{{outcome=\"{outcome}\"}}"), count);
         }
-        self.single("retries_total", counts.retries, "Statements run again after a conflict.");
+        self.single("retries_total", counts.retries, "Attempts after a conflict.");
     }
 
     fn load(&mut self, service: &Service) {

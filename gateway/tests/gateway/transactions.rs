@@ -34,15 +34,34 @@ fn explicit_transactions_overlap_and_a_conflict_is_transient() {
     let server = start(&folder, &[]);
     let (mut client, mut bolt) = (server.connect(), Bolt::logged_on(&server));
     rows(&mut client, "CREATE (:Counter {n: 0})");
+    let seeing = &format!("{INCREMENT} RETURN c.n");
     let [winner, loser, apart] =
-        [INCREMENT, INCREMENT, "CREATE (:Apart)"].map(|text| begin(&mut client, text));
-    assert_eq!(bolt.ask(&[BEGIN, &run(INCREMENT), PULL_ALL], 3), [SUCCESS; 3]);
+        [INCREMENT, seeing, "CREATE (:Apart)"].map(|text| begin(&mut client, text));
+    assert_eq!(bolt.ask(&[BEGIN, &run(seeing), PULL_ALL], 4), [SUCCESS, SUCCESS, RECORD, SUCCESS]);
     check(client.ask(&winner, ["", ""], ""), 202, "bookmarks");
     check(client.ask(&apart, ["", ""], ""), 202, "bookmarks");
     check(client.ask(&loser, ["", ""], ""), 409, "Neo.TransientError.Transaction.Outdated");
     assert!(bolt.ask(&[COMMIT], 1) == [FAILURE] && bolt.last.contains("TransientError"));
     assert_eq!(rows(&mut client, "MATCH (c:Counter) RETURN c.n"), json!([[1]]));
     assert_eq!([ended(&server, "commit"), ended(&server, "conflict")], [2.0, 2.0]);
+}
+
+#[test]
+fn a_transaction_that_has_had_no_rows_is_replayed_if_its_counters_stay_the_same() {
+    let folder = Folder::new();
+    let server = start(&folder, &[]);
+    let mut client = server.connect();
+    rows(&mut client, "CREATE (:Counter {n: 1})");
+    let double =
+        json!({ "statement": "MATCH (c:Counter) SET c.n = c.n * $by", "parameters": {"by": 2} });
+    let guarded = "MATCH (c:Counter {n: 1}) SET c.n = 0";
+    let [replayed, outdated, reader] =
+        [INCREMENT, guarded, COUNT].map(|text| begin(&mut client, text));
+    rows(&mut client, "MATCH (c:Counter) SET c.n = 10");
+    check(client.ask(&replayed, [JSON, ""], double.to_string()), 202, "bookmarks");
+    check(client.ask(&outdated, ["", ""], ""), 409, "Outdated");
+    check(client.ask(&reader, [JSON, ""], double.to_string()), 409, "Outdated");
+    assert_eq!(rows(&mut client, "MATCH (c:Counter) RETURN c.n"), json!([[22]]));
 }
 
 #[test]

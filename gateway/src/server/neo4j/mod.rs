@@ -4,6 +4,7 @@ pub(super) mod errors;
 pub(super) mod legacy;
 mod open;
 pub(super) mod query_api;
+mod replay;
 mod session;
 mod status;
 pub(super) mod summary;

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant, SystemTime};
 use educe::Educe;
 
 use super::errors::TIMED_OUT;
+use super::replay::Replay;
 use super::summary::NotificationFilter;
 use crate::lock::{LockState, LockWait};
 use crate::server::queries::Client;
@@ -66,7 +67,7 @@ enum State {
 
 enum View {
     Reading(Snapshot),
-    Writing(Box<Transaction>),
+    Writing(Box<Transaction>, Option<Replay>),
 }
 
 impl Sessions {
@@ -232,7 +233,7 @@ impl Session {
             false => database.begin_concurrent_with(options)?,
         };
         transaction.start = self.start_time;
-        Ok(View::Writing(transaction.into()))
+        Ok(View::Writing(transaction.into(), Some(Replay::default())))
     }
 
     /// Runs a statement with options that it has been [applied to](Self::apply_to). An error rolls
@@ -242,7 +243,12 @@ impl Session {
         let mut view = view.map_err(|error| self.fail(error))?;
         let answer = match &mut view {
             View::Reading(snapshot) => snapshot.query(Language::Cypher, text, options),
-            View::Writing(transaction) => transaction.query(Language::Cypher, text, options),
+            View::Writing(transaction, replay) => {
+                let answer = transaction.query(Language::Cypher, text, options);
+                answer.inspect(|answer| {
+                    *replay = replay.take().and_then(|all| all.with(text, options, answer))
+                })
+            }
         };
         let answer = answer.map_err(|error| self.fail(error))?;
         match &mut *locked(&self.state) {
@@ -252,21 +258,38 @@ impl Session {
         Ok(answer)
     }
 
+    /// Gets the write lock for a transaction or, if that conflicts, for its replay.
+    fn prepare(
+        &self,
+        mut transaction: Transaction,
+        replay: Option<Replay>,
+        cancel: &Cancel,
+    ) -> crate::Result<Transaction> {
+        let Service { database, options, metrics, .. } = &*self.service;
+        let timeout = options.timeout.into_iter().chain(self.time_left()).min();
+        let wait = LockWait { cancel: cancel.clone(), timeout, state: self.lock.clone() };
+        transaction.wait = wait.clone();
+        match (transaction.prepare(), replay) {
+            (Err(conflict), Some(replay)) if conflict.kind() == ErrorKind::Conflict => {
+                drop(transaction);
+                metrics.count_retry();
+                replay.run(database, options.for_query().memory, &wait)?.ok_or(conflict)
+            }
+            (prepared, _) => prepared.map(|()| transaction),
+        }
+    }
+
     /// Commits it. `cancel` stops its wait for the write lock.
     pub fn commit(self, cancel: &Cancel) -> Result<(), Refusal> {
-        let mut transaction = match self.take(cancel)? {
-            Some(View::Writing(transaction)) => Some(transaction),
+        let transaction = match self.take(cancel)? {
+            Some(View::Writing(transaction, replay)) => {
+                Some(self.prepare(*transaction, replay, cancel).map_err(|error| self.fail(error))?)
+            }
             _ => None,
         };
-        if let Some(transaction) = &mut transaction {
-            let timeout = self.service.options.timeout.into_iter().chain(self.time_left()).min();
-            transaction.wait =
-                LockWait { cancel: cancel.clone(), timeout, state: self.lock.clone() };
-            transaction.prepare().map_err(|error| self.fail(error))?;
-        }
         // From here on nobody can be told that it was terminated.
         self.close(&self.service, has_ended)?;
-        let committed = transaction.map_or(Ok(()), |one| one.commit()).map_err(Refusal::from);
+        let committed = transaction.map_or(Ok(()), Transaction::commit).map_err(Refusal::from);
         self.service
             .metrics
             .count_transaction(committed.as_ref().map_or_else(outcome_of, |()| "commit"));
