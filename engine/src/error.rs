@@ -22,8 +22,8 @@ pub enum Error {
     /// It outgrew its budget.
     #[error(
         "the query needs more than its memory limit of {} MB (--query-memory, and at most \
-         --server-memory) for what cannot go to disk: its text, hash joins, path searches, lists \
-         and computed values",
+         --server-memory) for what cannot go to disk: its text, path searches, lists, and the \
+         computed values that it sorts, groups or joins",
         *limit as f64 / 1e6
     )]
     Memory {

@@ -13,7 +13,7 @@ use crate::operators::Pipeline;
 use crate::plan::{PlanLine, Step, explain};
 use crate::planner::{SharedVariables, plan_ahead, plan_statement, reserve_terms};
 use crate::runtime::{
-    Batch, Changes, Charge, Context, Copies, Editor, NestedRows, Notation, Options,
+    Batch, Buffer, Changes, Context, Copies, Editor, NestedRows, Notation, Options,
 };
 use crate::warnings::{NameKind, Vocabulary};
 
@@ -22,7 +22,7 @@ const LEAST_FETCHED: usize = 4;
 /// So many columns have theirs read in batches. A batch has up to 100 kB, which no budget counts.
 const MOST_BATCHES: usize = 16;
 
-/// Some rows of an answer. [`Execution::cell`] reads them.
+/// Some rows of an answer. [`Execution::cell`] reads them, until the next rows are asked for.
 pub struct Rows {
     len: usize,
     /// An empty column is null in every row.
@@ -83,7 +83,8 @@ pub fn write(
     reserve(transaction, query)?;
     let (savepoint, before) = (transaction.savepoint(), transaction.snapshot());
     let mut execution = Execution::planned(before.clone(), query, options)?;
-    execution.cx.editor = Some(Box::new(Editor::new(transaction.take(), before)));
+    let editor = Editor::new(transaction.take(), before, &execution.cx.budget);
+    execution.cx.editor = Some(Box::new(editor));
     let changes = execution.complete(&savepoint);
     if let Some(editor) = execution.cx.editor.take() {
         (**transaction, execution.before) = (editor.transaction, Some(editor.start));
@@ -121,7 +122,7 @@ pub struct Execution {
     fetched: Range<usize>,
     terms: Vec<TermBatch>,
     /// The rows that are left, if all were computed in advance.
-    computed: Option<(std::vec::IntoIter<Rows>, Charge)>,
+    computed: Option<Buffer>,
     /// How long a profiled statement has taken to check its changes.
     checking: Option<Duration>,
 }
@@ -164,36 +165,34 @@ impl Execution {
 
     /// Runs a statement that writes to its end, and checks what it has changed since a savepoint.
     fn complete(&mut self, start: &Savepoint) -> Result<Changes> {
-        let (mut all, mut charge) = (Vec::new(), self.cx.budget.charge());
-        while let Some(rows) = self.next_rows()? {
-            charge.add(size_of::<Rows>() + rows.len * rows.columns.len() * size_of::<Id>())?;
-            all.push(rows);
+        let mut answer = Buffer::new(&Vec::from_iter(self.columns.iter().map(|column| column.0)));
+        while let Some(batch) = self.pipeline.stream(&mut self.cx)? {
+            if !self.is_silent {
+                answer.push(&batch, &mut self.cx)?;
+            }
         }
         let written = Instant::now();
         let changes = self.cx.edit(|editor, cx| {
-            editor.finish()?;
+            editor.finish(cx)?;
             editor.transaction.absorb_reifiers(start)?;
             editor.writes += 1;
             editor.show(cx);
             crate::schema::check_changes(&editor.transaction, start, cx).map(|()| editor.changes)
         })?;
         self.checking = self.cx.profile.is_some().then(|| written.elapsed());
-        (self.computed, self.cx.terms.deadline) = (Some((all.into_iter(), charge)), None);
+        (self.computed, self.cx.terms.deadline) = (Some(answer), None);
         Ok(changes)
     }
 
     /// The next rows, of which there is at least one. Do not call it again after an error.
     pub fn next_rows(&mut self) -> Result<Option<Rows>> {
         self.fetched = 0..0;
-        if let Some((rows, _)) = &mut self.computed {
-            return Ok(rows.next());
-        }
         if self.is_silent {
-            while self.pipeline.next(&mut self.cx)?.is_some() {}
+            while self.next_batch()?.is_some() {}
             return Ok(None);
         }
         if self.weighted.is_empty() {
-            match self.pipeline.next(&mut self.cx)? {
+            match self.next_batch()? {
                 None => return Ok(None),
                 Some(batch) if batch.weights().is_empty() => return Ok(Some(self.rows_of(&batch))),
                 Some(batch) => self.weighted = Copies::of(batch),
@@ -203,6 +202,13 @@ impl Execution {
         let spelled_out =
             self.weighted.next(&Vec::from_iter(self.columns.iter().map(|column| column.0)));
         Ok(Some(self.rows_of(&spelled_out)))
+    }
+
+    fn next_batch(&mut self) -> Result<Option<Batch>> {
+        match &mut self.computed {
+            Some(answer) => answer.next(&mut self.cx),
+            None => self.pipeline.stream(&mut self.cx),
+        }
     }
 
     fn rows_of(&self, batch: &Batch) -> Rows {
@@ -327,7 +333,8 @@ mod tests {
         let store = Store::open(folder.path(), None).unwrap();
         let mut transaction = store.begin(1 << 24, &|| true).unwrap();
         let mut cx = Context::new(transaction.snapshot(), &Options::default());
-        cx.editor = Some(Box::new(Editor::new(transaction.take(), cx.snapshot.clone())));
+        cx.editor =
+            Some(Box::new(Editor::new(transaction.take(), cx.snapshot.clone(), &cx.budget)));
         let mut variables = Variables::default();
         let [node, var] = [(); 2].map(|()| variables.hidden());
         let nodes = Pattern::Atoms(vec![Atom::Node(Arg::Var(node))]);

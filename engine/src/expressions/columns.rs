@@ -26,14 +26,29 @@ struct Memory {
     var: Var,
     ids: RowSet,
     results: Vec<Id>,
+    /// How many results have been asked for, and how many have been forgotten.
     asked: usize,
+    forgotten: usize,
+    /// The count of releases of terms when it was last used.
+    releases: u64,
     charge: Charge,
 }
 
 impl Memory {
     fn new(var: Var, cx: &Context) -> Self {
         let (ids, charge) = (RowSet::new(1, &cx.budget), cx.budget.charge());
-        Self { var, ids, results: Vec::new(), asked: 0, charge }
+        Self { var, ids, results: Vec::new(), asked: 0, forgotten: 0, releases: 0, charge }
+    }
+
+    /// Starts again if any result has been released.
+    fn check_results(&mut self, cx: &Context) {
+        let locals = &cx.terms.locals;
+        if std::mem::replace(&mut self.releases, locals.releases()) != self.releases
+            && self.results.iter().any(|id| locals.is_released(*id))
+        {
+            self.forgotten += std::mem::take(&mut self.results).len();
+            self.ids.clear();
+        }
     }
 
     /// The result for each row. `append` computes those of some rows. A memory that does not pay is dropped.
@@ -46,7 +61,7 @@ impl Memory {
     ) -> Result<Vec<Id>> {
         slot.take_if(|memory| {
             let known = memory.results.len();
-            (memory.asked > TRIAL && 4 * known > 3 * memory.asked)
+            (memory.asked > TRIAL && 4 * (known + memory.forgotten) > 3 * memory.asked)
                 || known > MOST_REMEMBERED
                 || cx.graph.has_changed()
                 || !cx.budget.can_spare(256 * batch.len())
@@ -55,6 +70,7 @@ impl Memory {
             let (rows, mut results) = (Vec::from_iter(0..batch.len() as u32), Vec::new());
             return append(&rows, &mut results, cx).map(|()| results);
         };
+        memory.check_results(cx);
         let (numbers, new) = memory.ids.insert_all(&batch.columns(&[memory.var]), batch.len())?;
         append(&new, &mut memory.results, cx)?;
         memory.asked += batch.len();

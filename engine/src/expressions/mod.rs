@@ -134,7 +134,7 @@ fn merged_property(
 
 impl Code {
     pub fn compile(expr: &Expr, cx: &mut Context) -> Result<Self> {
-        Self::within(expr, &mut Vec::new(), cx)
+        cx.pinning(|cx| Self::within(expr, &mut Vec::new(), cx))
     }
 
     /// Compiles an expression inside the comprehensions that have some variables.

@@ -119,7 +119,8 @@ pub(super) fn evaluate<'a>(
         return Ok(datum);
     }
     let id = datum.known_id();
-    if let Some(known) = id.and_then(|id| cx.caches.get(Memberships::new).respelled(id)) {
+    if let Some(known) = id.and_then(|id| Memberships::of(&mut cx.caches, &cx.terms).respelled(id))
+    {
         return Ok(Datum::Id(known));
     }
     let value = datum.into_value(cx)?.into_owned();
@@ -127,7 +128,9 @@ pub(super) fn evaluate<'a>(
         // Many rows may share a list, and `IN` hashes it only if it has an id.
         (Some(id), list @ Value::List(_)) => {
             let list = cx.terms.intern(list)?;
-            cx.caches.get(Memberships::new).keep_respelled(id, list).map(|()| Datum::Id(list))
+            Memberships::of(&mut cx.caches, &cx.terms)
+                .keep_respelled(id, list)
+                .map(|()| Datum::Id(list))
         }
         (_, value) => Ok(Datum::Value(value)),
     }

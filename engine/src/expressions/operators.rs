@@ -128,7 +128,7 @@ fn on_collection<'a>(
     let [list, other] = [collection, other].map(|datum| datum.peek_in(&cx.terms, &cx.bound));
     Ok(match (function, list, decoded.as_ref().or(other)) {
         (Operator::InList, Some(Value::List(items)), Some(item)) => {
-            Some(Datum::truth(cx.caches.get(Memberships::new).contains(
+            Some(Datum::truth(Memberships::of(&mut cx.caches, &cx.terms).contains(
                 collection.known_id(),
                 items,
                 item,

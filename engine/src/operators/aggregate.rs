@@ -50,7 +50,11 @@ impl Table {
         }
         let keys = self.keys.of(batch, None, cx)?;
         let (numbers, firsts) = self.keys.seen.insert_all(&keys, batch.len())?;
+        let before = self.groups.len();
         self.groups.append_rows(batch, &firsts, &self.kept);
+        self.kept
+            .iter()
+            .for_each(|var| cx.terms.locals.keep_all(&self.groups.column(*var)[before..]));
         self.charge.add(firsts.len() * self.group_bytes())?;
         self.add(batch, Some(&numbers), cx)
     }
@@ -187,6 +191,10 @@ impl Operator for Aggregation {
             self.later = Some((Box::new(self.drain(&mut overflow, cx)?), overflow.number));
         }
         Ok(())
+    }
+
+    fn holds_terms(&self) -> bool {
+        false
     }
 
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {

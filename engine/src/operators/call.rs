@@ -17,6 +17,8 @@ pub(super) struct CallRows {
     args: Vec<Code>,
     outputs: Vec<(usize, Var)>,
     stream: Option<Stream>,
+    /// Whether the function has started a statement, whose operators hold rows from one batch to the next.
+    runs_statements: bool,
 }
 
 impl CallRows {
@@ -26,6 +28,7 @@ impl CallRows {
             args: call.args.iter().map(|arg| Code::compile(arg, cx)).collect::<Result<_>>()?,
             outputs: call.outputs.clone(),
             stream: None,
+            runs_statements: false,
         })
     }
 }
@@ -33,6 +36,10 @@ impl CallRows {
 impl Expander for CallRows {
     fn vars(&self) -> Vec<Var> {
         self.outputs.iter().map(|output| output.1).collect()
+    }
+
+    fn holds_terms(&self) -> bool {
+        self.runs_statements && self.stream.is_some()
     }
 
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
@@ -44,7 +51,9 @@ impl Expander for CallRows {
             self.args.iter().map(|arg| Ok(self.function.prepared(arg.value(input, row, cx)?)));
         let args = args.collect::<Result<Vec<_>>>()?;
         let kinds = Vec::from_iter(args.iter().map(kind));
+        let before = cx.statements;
         self.stream = Some(open(args, cx)?.ok_or_else(|| self.function.unfit(&kinds))?);
+        self.runs_statements |= cx.statements > before;
         Ok(())
     }
 
@@ -57,7 +66,9 @@ impl Expander for CallRows {
         cx: &mut Context,
     ) -> Result<bool> {
         let Some(mut stream) = self.stream.take() else { return Ok(false) };
+        let before = cx.statements;
         let mut columns = Vec::from_iter(stream(room, cx)?.into_iter().map(Vector::into_data));
+        self.runs_statements |= cx.statements > before;
         let (count, mut ids) = (columns.iter().map(Vec::len).min().unwrap_or(0), Vec::new());
         if self.function.declaration.signature.outputs().is_empty() {
             out.origins.push(row as u32);

@@ -2,26 +2,29 @@
 
 use std::sync::Arc;
 
+use triskel_ir::VarSet;
 use triskel_storage::Class;
 
 use super::{Operator, Pipeline};
 use crate::error::Result;
 use crate::logical::Given;
 use crate::plan::{Action, Deferred, Step};
-use crate::runtime::{Batch, Context, Table};
+use crate::runtime::{Batch, Buffer, Context};
 
 pub(super) struct DeferredRows {
     plan: Arc<Deferred>,
     outer: Batch,
-    input: Table,
+    input: Buffer,
+    /// The variables that some row of the input leaves unbound.
+    uncertain: VarSet,
     /// Operators hold cursors on a snapshot, so each run has its own.
     running: Option<Pipeline>,
 }
 
 impl DeferredRows {
     pub fn new(plan: &Arc<Deferred>) -> Self {
-        let (outer, input) = Default::default();
-        Self { plan: plan.clone(), outer, input, running: None }
+        let (outer, input, uncertain) = Default::default();
+        Self { plan: plan.clone(), outer, input, uncertain, running: None }
     }
 
     fn stop(&mut self) {
@@ -40,38 +43,59 @@ fn drop_tables(steps: &[Step]) {
     }
 }
 
+/// Gives each term that the store has gained its id there.
+fn update_ids(rows: &mut Batch, cx: &mut Context) -> Result<()> {
+    for id in rows.ids_mut().filter(|id| id.class() == Class::Local) {
+        cx.deadline.tick()?;
+        *id = cx.terms.current(*id)?;
+    }
+    Ok(())
+}
+
 impl Operator for DeferredRows {
     fn reset(&mut self, argument: &Batch) {
         self.stop();
-        (self.outer, self.input) = (argument.gather(&[0], &self.plan.outer), Table::default());
+        (self.outer, self.uncertain) = (argument.gather(&[0], &self.plan.outer), VarSet::new());
+        self.input = Buffer::new(self.plan.given.as_deref().unwrap_or_default());
     }
 
     fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
-        self.input.append(&batch, self.plan.given.as_deref().unwrap_or_default(), cx)
+        for var in self.input.vars() {
+            let ids = if self.plan.outer.contains(var) { &self.outer } else { &batch }.column(*var);
+            if ids.is_empty() || ids.iter().any(|id| id.is_null()) {
+                self.uncertain.insert(*var);
+            }
+        }
+        self.input.push(&batch, cx)
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<()> {
         let (writes, mut input) = (cx.catch_up(), std::mem::take(&mut self.input));
-        let (rows, Deferred { given, outer, .. }) = (&mut input.rows, &*self.plan);
-        for id in rows.ids_mut().chain(self.outer.ids_mut()).filter(|id| id.class() == Class::Local)
-        {
-            cx.deadline.tick()?;
-            *id = cx.terms.current(*id)?;
-        }
-        outer.iter().for_each(|var| rows.set(*var, vec![self.outer.get(*var, 0); rows.len()]));
-        let all = given.iter().flatten().copied();
-        let certain = all.filter(|var| !rows.column(*var).iter().any(|id| id.is_null())).collect();
-        let given =
-            Given { outer: outer.clone(), rows: rows.len() as f64, certain, ..Given::default() };
-        let mut pipeline = Pipeline::new(&self.plan.plan(given, writes, cx)?.steps, cx)?;
-        pipeline.open(std::mem::take(&mut self.outer));
-        pipeline.input = input;
+        let (mut outer_row, outer) = (std::mem::take(&mut self.outer), &self.plan.outer);
+        update_ids(&mut outer_row, cx)?;
+        let certain = input.vars().iter().copied().filter(|var| !self.uncertain.contains(*var));
+        let (certain, rows) = (certain.collect(), input.len() as f64);
+        let given = Given { outer: outer.clone(), rows, certain, ..Given::default() };
+        let planned = cx.pinning(|cx| self.plan.plan(given, writes, cx))?;
+        let mut pipeline = Pipeline::new(&planned.steps, cx)?;
+        let outer = Vec::from_iter(outer.iter().map(|var| (*var, outer_row.get(*var, 0))));
+        let source = move |cx: &mut Context| {
+            let Some(mut rows) = input.next(cx)? else { return Ok(None) };
+            update_ids(&mut rows, cx)?;
+            outer.iter().for_each(|(var, id)| rows.set(*var, vec![*id; rows.len()]));
+            Ok(Some(rows))
+        };
+        pipeline.open_on(&outer_row, Box::new(source));
         self.running = Some(pipeline);
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        self.running.is_some()
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
-        let batch = self.running.as_mut().map(|rows| rows.next(cx)).transpose()?.flatten();
+        let batch = self.running.as_mut().map(|rows| rows.stream(cx)).transpose()?.flatten();
         if batch.is_none() {
             self.stop();
         }

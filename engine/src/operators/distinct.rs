@@ -51,6 +51,10 @@ impl Operator for Distinct {
         self.overflow.as_mut().map_or(Ok(()), |overflow| overflow.finish(cx))
     }
 
+    fn holds_terms(&self) -> bool {
+        false
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         match &mut self.overflow {
             Some(overflow) => overflow.next(cx),

@@ -145,10 +145,14 @@ impl Operator for ExchangeRows {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        self.is_running
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         if self.is_running {
             let started = Instant::now();
-            let batch = self.own.next(cx)?;
+            let batch = self.own.stream(cx)?;
             self.spent += started.elapsed();
             self.is_running = batch.is_some();
             return Ok(Some(batch.unwrap_or_default()));

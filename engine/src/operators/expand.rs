@@ -70,6 +70,11 @@ pub(super) trait Expander: Send {
 
     /// Learns that a new input batch has come.
     fn restart(&mut self) {}
+
+    /// See [`Operator::holds_terms`].
+    fn holds_terms(&self) -> bool {
+        false
+    }
 }
 
 /// The operator around an [`Expander`].
@@ -109,6 +114,10 @@ impl<E: Expander> Operator for Expand<E> {
         (self.input, self.row, self.started) = (batch, 0, false);
         self.expander.restart();
         Ok(())
+    }
+
+    fn holds_terms(&self) -> bool {
+        self.expander.holds_terms()
     }
 
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {

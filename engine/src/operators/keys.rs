@@ -26,6 +26,7 @@ impl Keys {
         Self { vars: vars.to_vec(), by_value, seen }
     }
 
+    /// The keys of some rows. Their terms are kept.
     pub fn of<'a>(
         &self,
         batch: &'a Batch,
@@ -36,6 +37,7 @@ impl Keys {
         if self.by_value {
             columns.iter_mut().try_for_each(|ids| represent(ids, &mut cx.terms))?;
         }
+        columns.iter().for_each(|ids| cx.terms.locals.keep_all(ids));
         columns.extend(
             groups.map(|all| all.iter().map(|group| Id::from_bits((*group).into())).collect()),
         );

@@ -24,14 +24,16 @@ use triskel_storage::Id;
 
 use super::Pipeline;
 use super::operands::{Compiled, Operand, Reach, compile, make_all};
-use super::write::Replacement;
 use crate::error::{Error, Result};
-use crate::runtime::{Batch, Context, Map, Table, size_of_value};
+use crate::runtime::{Batch, BatchSize, Buffer, Context, Map, Table, size_of_value};
 use crate::values::{compare, value_key};
 
 /// A window with more matches than this beyond four for each row is given up for a shorter one. Its
 /// first rows' writes may leave nothing of them.
 const SPARE_MATCHES: usize = 1 << 16;
+
+/// The most rows of a window.
+const MOST_ROWS: usize = 4 * BatchSize::LARGEST;
 
 type Key = ([Id; 2], Vec<Value>);
 
@@ -162,82 +164,133 @@ fn look_up(
     Ok(Some(found))
 }
 
-/// Makes a MERGE for all rows, given the plan of its pattern and those of its operands.
-pub(super) fn merge(
-    merge: &Merge,
-    mentioned: &VarSet,
-    (plan, others, tag): (&mut Pipeline, &mut [Pipeline], Var),
-    (rows, made): (&mut Batch, &mut Replacement),
-    cx: &mut Context,
-) -> Result<()> {
-    let (plans, results) = (&mut others.iter_mut(), &merge.results[..]);
-    let mut absent = compile(&merge.absent, (plans, tag), cx)?;
-    let mut present = compile(&merge.present, (plans, tag), cx)?;
-    let keyed = (rows.len() > 1).then(|| Keyed::of(merge, &absent, rows, cx)).flatten();
-    let (mut row, mut size, mut watched) = (0, rows.len(), None::<Vec<Id>>);
-    while row < rows.len() {
-        let (first, end) = (row, rows.len().min(row + size));
-        let window = rows.gather(&Vec::from_iter(first as u32..end as u32), mentioned.as_slice());
-        let Some(Table { rows: found, charge: _held, .. }) =
-            look_up((plan, tag), window, results, cx)?
-        else {
-            size = (size / 16).max(1);
-            continue;
-        };
-        let (mut created, mut charge) = (Map::<Key, usize>::default(), cx.budget.charge());
-        let (mut at, mut is_over) = (0, false);
-        while row < end && !is_over {
-            let own = Id::from_bits((row - first + 1) as u64);
-            let matches =
-                at..at + found.column(tag)[at..].iter().take_while(|id| **id == own).count();
-            let needs_key = !created.is_empty() || (matches.is_empty() && row + 1 < end);
-            let key = match keyed.as_ref().filter(|_| needs_key) {
-                Some(keyed) => keyed.key(&mut absent, (rows, row), cx)?,
-                None => None,
-            };
-            if key.is_none() && !created.is_empty() {
-                is_over = true;
-                break;
-            }
-            at = matches.end;
-            let earlier = key.as_ref().and_then(|key| created.get(key).copied());
-            let is_new = matches.is_empty() && earlier.is_none();
-            if is_new {
-                make_all(&mut absent[..merge.making], (rows, row), cx)?;
-                is_over = key.is_none();
-                if let Some(key) = key {
-                    charge.add(128 + key.1.iter().map(size_of_value).sum::<usize>())?;
-                    created.insert(key, row);
-                }
-            }
-            cx.editor.iter_mut().for_each(|editor| editor.altered.clear());
-            let sets = if is_new { &mut absent[merge.making..] } else { &mut present[..] };
-            for at in matches.start..matches.end.max(matches.start + 1) {
-                cx.deadline.tick()?;
-                for var in results.iter().filter(|_| !is_new) {
-                    let id = earlier.map_or(found.get(*var, at), |earlier| rows.get(*var, earlier));
-                    rows.put(*var, row, id);
-                }
-                make_all(sets, (rows, row), cx)?;
-                made.push(row, (rows, row), results, cx)?;
-            }
-            if let Some(editor) = cx.editor.as_mut().filter(|editor| !editor.altered.is_empty()) {
-                // The store has all of the pattern's own names by now, but a key that is only read may come later.
-                if let Some(names) = keyed.as_ref().and_then(|keyed| keyed.names.as_ref())
-                    && watched.as_ref().is_none_or(|ids| ids.len() < names.len())
-                {
-                    let ids = names
-                        .iter()
-                        .map(|name| editor.transaction.find(&Value::Iri((*name).into())));
-                    watched = Some(ids.filter_map(Result::transpose).collect::<Result<_, _>>()?);
-                }
-                is_over |= watched
-                    .as_ref()
-                    .is_none_or(|ids| ids.iter().any(|id| editor.altered.contains(id)));
-            }
-            row += 1;
-        }
-        size = if is_over { (row - first).max(1) } else { 4 * size };
+/// The rows that a MERGE gives: the row that each comes from, and what it gains.
+#[derive(Default)]
+struct Results {
+    origins: Vec<u32>,
+    found: Batch,
+}
+
+impl Results {
+    fn flush(
+        &mut self,
+        rows: &Batch,
+        vars: &[Var],
+        output: &mut Buffer,
+        cx: &mut Context,
+    ) -> Result<()> {
+        let Self { origins, mut found } = std::mem::take(self);
+        let mut batch = rows.gather(&origins, output.vars());
+        vars.iter().for_each(|var| batch.set(*var, found.take(*var)));
+        output.push(&batch, cx)
     }
-    Ok(())
+}
+
+/// A MERGE at run time.
+pub(super) struct MatchOrCreate<'a> {
+    merge: &'a Merge,
+    mentioned: VarSet,
+    /// The plan of its pattern, and the variable that numbers the rows in that.
+    plan: &'a mut Pipeline,
+    tag: Var,
+    absent: Compiled<'a>,
+    present: Compiled<'a>,
+    /// The most rows of the next window.
+    size: usize,
+}
+
+impl<'a> MatchOrCreate<'a> {
+    /// It is given the plan of its pattern and those of its operands.
+    pub fn new(
+        merge: &'a Merge,
+        mentioned: VarSet,
+        (plan, others, tag): (&'a mut Pipeline, &'a mut [Pipeline], Var),
+        cx: &mut Context,
+    ) -> Result<Self> {
+        let plans = &mut others.iter_mut();
+        let absent = compile(&merge.absent, (plans, tag), cx)?;
+        let present = compile(&merge.present, (plans, tag), cx)?;
+        Ok(Self { merge, mentioned, plan, tag, absent, present, size: MOST_ROWS })
+    }
+
+    /// Makes the MERGE for the next rows, and adds what they become to a buffer.
+    pub fn apply(&mut self, mut rows: Batch, output: &mut Buffer, cx: &mut Context) -> Result<()> {
+        let Self { merge, mentioned, plan, absent, present, size, .. } = self;
+        let (rows, tag, results) = (&mut rows, self.tag, &merge.results[..]);
+        let keyed = (rows.len() > 1).then(|| Keyed::of(merge, absent, rows, cx)).flatten();
+        let (mut row, mut watched, mut made) = (0, None::<Vec<Id>>, Results::default());
+        while row < rows.len() {
+            let (first, end) = (row, rows.len().min(row + *size));
+            let window =
+                rows.gather(&Vec::from_iter(first as u32..end as u32), mentioned.as_slice());
+            let Some(Table { rows: found, charge: _held, .. }) =
+                look_up((plan, tag), window, results, cx)?
+            else {
+                *size = ((end - first) / 16).max(1);
+                continue;
+            };
+            let (mut created, mut charge) = (Map::<Key, usize>::default(), cx.budget.charge());
+            let (mut at, mut is_over) = (0, false);
+            while row < end && !is_over {
+                let own = Id::from_bits((row - first + 1) as u64);
+                let matches =
+                    at..at + found.column(tag)[at..].iter().take_while(|id| **id == own).count();
+                let needs_key = !created.is_empty() || (matches.is_empty() && row + 1 < end);
+                let key = match keyed.as_ref().filter(|_| needs_key) {
+                    Some(keyed) => keyed.key(absent, (rows, row), cx)?,
+                    None => None,
+                };
+                if key.is_none() && !created.is_empty() {
+                    is_over = true;
+                    break;
+                }
+                at = matches.end;
+                let earlier = key.as_ref().and_then(|key| created.get(key).copied());
+                let is_new = matches.is_empty() && earlier.is_none();
+                if is_new {
+                    make_all(&mut absent[..merge.making], (rows, row), cx)?;
+                    is_over = key.is_none();
+                    if let Some(key) = key {
+                        charge.add(128 + key.1.iter().map(size_of_value).sum::<usize>())?;
+                        created.insert(key, row);
+                    }
+                }
+                cx.editor.iter_mut().for_each(|editor| editor.altered.clear());
+                let sets = if is_new { &mut absent[merge.making..] } else { &mut present[..] };
+                for at in matches.start..matches.end.max(matches.start + 1) {
+                    cx.deadline.tick()?;
+                    for var in results.iter().filter(|_| !is_new) {
+                        let id =
+                            earlier.map_or(found.get(*var, at), |earlier| rows.get(*var, earlier));
+                        rows.put(*var, row, id);
+                    }
+                    make_all(sets, (rows, row), cx)?;
+                    made.origins.push(row as u32);
+                    made.found.append_rows(rows, &[row as u32], results);
+                    if made.origins.len() == BatchSize::LARGEST {
+                        made.flush(rows, results, output, cx)?;
+                    }
+                }
+                if let Some(editor) = cx.editor.as_mut().filter(|editor| !editor.altered.is_empty())
+                {
+                    // The store has all of the pattern's own names by now, but a key that is only read may come later.
+                    if let Some(names) = keyed.as_ref().and_then(|keyed| keyed.names.as_ref())
+                        && watched.as_ref().is_none_or(|ids| ids.len() < names.len())
+                    {
+                        let ids = names
+                            .iter()
+                            .map(|name| editor.transaction.find(&Value::Iri((*name).into())));
+                        watched =
+                            Some(ids.filter_map(Result::transpose).collect::<Result<_, _>>()?);
+                    }
+                    is_over |= watched
+                        .as_ref()
+                        .is_none_or(|ids| ids.iter().any(|id| editor.altered.contains(id)));
+                }
+                row += 1;
+            }
+            *size = if is_over { (row - first).max(1) } else { MOST_ROWS.min(4 * *size) };
+        }
+        made.flush(rows, results, output, cx)
+    }
 }

@@ -69,6 +69,7 @@ impl Operator for Merge {
             }
             return Ok(());
         }
+        self.vars.iter().for_each(|var| cx.terms.locals.keep_all(batch.column(*var)));
         let (numbers, new) = self.seen.insert_all(&batch.columns(&self.vars), batch.len())?;
         self.rows.append_rows(&batch, &new, &self.vars);
         if self.weighs {
@@ -86,6 +87,10 @@ impl Operator for Merge {
     fn finish(&mut self, _: &mut Context) -> Result<()> {
         self.hand_on();
         Ok(())
+    }
+
+    fn holds_terms(&self) -> bool {
+        false
     }
 
     fn pull(&mut self, _: &mut Context) -> Result<Option<Batch>> {

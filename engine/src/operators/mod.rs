@@ -1,7 +1,8 @@
 //! The operators, and the pipeline that pulls batches through them.
 //!
 //! A pipeline asks its last operator for a batch. An operator with nothing to give is fed from the
-//! one before it, so no work is done before its result is wanted.
+//! one before it, so no work is done before its result is wanted. Before an operator is asked for its
+//! next batch, the terms that were computed for its last one are released.
 
 mod accumulators;
 mod aggregate;
@@ -29,6 +30,7 @@ mod path;
 mod per_row;
 mod probe;
 mod product;
+mod replace_triples;
 mod row_wise;
 mod seek;
 mod slice;
@@ -44,7 +46,7 @@ use triskel_ir::Var;
 
 use crate::error::Result;
 use crate::plan::{Action, Step};
-use crate::runtime::{Batch, Context, Table, with_stack};
+use crate::runtime::{Batch, Context, Mark, NestedRows, Table, with_stack};
 
 /// One step at run time.
 trait Operator: Send {
@@ -61,6 +63,12 @@ trait Operator: Send {
 
     /// The next batch, which may be empty, or `None` if that takes more input.
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>>;
+
+    /// Whether its next batches may have terms that its earlier `pull`s have made, as they do while a
+    /// pipeline inside it runs. An operator that remembers ids of its input must keep those itself.
+    fn holds_terms(&self) -> bool {
+        true
+    }
 
     /// Whether more input would change nothing.
     fn is_satisfied(&self) -> bool {
@@ -107,7 +115,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Number(var) => Box::new(number::Number::new(*var, step)),
         Action::PerRow(plan) => Box::new(per_row::ForEachRow::new(plan, step, cx)?),
         Action::Union(branches) => Box::new(union::Union::new(branches, cx)?),
-        Action::Write(plan) => Box::new(write::WriteRows::new(plan, cx)?),
+        Action::Write(plan) => Box::new(write::WriteRows::new(plan, step, cx)?),
         Action::Deferred(plan) => Box::new(deferred::DeferredRows::new(plan)),
         Action::Aggregate { keys, aggregates, by_value, outer, phase } => {
             Box::new(aggregate::Aggregation::new(keys, aggregates, *by_value, outer, phase, cx)?)
@@ -118,27 +126,52 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
     })
 }
 
+struct Stage {
+    operator: Box<dyn Operator>,
+    /// Its step's number.
+    number: usize,
+    /// When it got its latest input.
+    mark: Mark,
+}
+
 /// A plan at run time. It can be run any number of times.
 pub(crate) struct Pipeline {
-    /// Each operator, with its step's number.
-    stages: Vec<(Box<dyn Operator>, usize)>,
-    /// The rows that the first operator is yet to get.
+    stages: Vec<Stage>,
+    /// The rows that the first operator is yet to get, unless they come from a source.
     input: Table,
+    source: Option<NestedRows>,
     /// How many of the stages have been told that their input is over.
     finished: usize,
 }
 
 impl Pipeline {
     pub fn new(steps: &[Step], cx: &mut Context) -> Result<Self> {
-        let stages = steps.iter().map(|step| Ok((operator(step, cx)?, step.number)));
-        let stages = with_stack(|| stages.collect::<Result<_>>())?;
-        Ok(Self { stages, input: Table::default(), finished: 0 })
+        let stage = |step: &Step| {
+            let operator = cx.pinning(|cx| operator(step, cx))?;
+            Ok(Stage { operator, number: step.number, mark: Mark::END })
+        };
+        let stages = with_stack(|| steps.iter().map(stage).collect::<Result<_>>())?;
+        Ok(Self { stages, input: Table::default(), source: None, finished: 0 })
+    }
+
+    fn reset(&mut self, argument: &Batch) {
+        for stage in &mut self.stages {
+            stage.operator.reset(argument);
+            stage.mark = Mark::END;
+        }
+        (self.source, self.finished) = (None, 0);
     }
 
     /// Starts a run from some rows.
     pub fn open(&mut self, argument: Batch) {
-        self.stages.iter_mut().for_each(|(operator, _)| operator.reset(&argument));
-        (self.input, self.finished) = (Table { rows: argument, ..Table::default() }, 0);
+        self.reset(&argument);
+        self.input = Table { rows: argument, ..Table::default() };
+    }
+
+    /// Starts a run from the rows of a source, under an outer row.
+    fn open_on(&mut self, outer: &Batch, source: NestedRows) {
+        self.reset(outer);
+        self.source = Some(source);
     }
 
     /// Runs to the end, and gives all rows with some of their variables.
@@ -157,7 +190,7 @@ impl Pipeline {
         cx: &mut Context,
         call: impl FnOnce(&mut dyn Operator, &mut Context) -> T,
     ) -> T {
-        let (operator, number) = &mut self.stages[at];
+        let Stage { operator, number, .. } = &mut self.stages[at];
         let started = cx.profile.is_some().then(Instant::now);
         let result = call(&mut **operator, cx);
         if let Some((started, profile)) = started.zip(cx.profile.as_mut()) {
@@ -166,17 +199,37 @@ impl Pipeline {
         result
     }
 
-    /// The next batch, which is not empty.
+    /// The next batch, which is not empty. The ids of the earlier ones stay valid.
     pub fn next(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        let floor = cx.terms.locals.floor;
+        cx.terms.locals.floor = cx.terms.locals.mark();
+        let batch = self.stream(cx);
+        cx.terms.locals.floor = floor;
+        batch
+    }
+
+    /// The same for a caller that is done with the earlier batches, and with what it has computed of them.
+    pub fn stream(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        cx.terms.locals.depth += 1;
+        let batch = self.run(cx);
+        cx.terms.locals.depth -= 1;
+        batch
+    }
+
+    fn run(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         // The stage that is waiting for input. The one past the last is the caller.
         let mut waiting = self.stages.len();
         loop {
             cx.deadline.check()?;
             let batch = match waiting.checked_sub(1) {
+                None if let Some(source) = &mut self.source => source(cx)?,
                 None => self.input.next(),
                 Some(at) => {
+                    if !self.stages[at].operator.holds_terms() {
+                        cx.terms.locals.release(&mut self.stages[at].mark);
+                    }
                     let batch = self.call(at, cx, |operator, cx| operator.pull(cx))?;
-                    let (operator, number) = &self.stages[at];
+                    let Stage { operator, number, .. } = &self.stages[at];
                     match (&batch, &mut cx.profile) {
                         (Some(batch), Some(profile)) => profile[*number].rows += batch.len() as u64,
                         (None, _) if at >= self.finished && !operator.is_satisfied() => {
@@ -197,6 +250,7 @@ impl Pipeline {
                     self.finished = waiting + 1;
                 }
             }
+            self.stages[waiting].mark = cx.terms.locals.mark();
             waiting += 1;
         }
     }

@@ -29,6 +29,10 @@ impl Operator for Number {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        false
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         if self.input.is_empty() {
             return Ok(None);

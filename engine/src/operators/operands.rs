@@ -133,6 +133,16 @@ pub(super) fn compile<'a>(
     Ok(compiled)
 }
 
+/// The values of one write's operands for a row.
+pub(super) fn evaluate(
+    operands: &mut [Operand],
+    (rows, row): (&Batch, usize),
+    cx: &mut Context,
+) -> Result<Vec<Value>> {
+    cx.deadline.tick()?;
+    operands.iter_mut().map(|operand| operand.value(rows, row, cx)).collect()
+}
+
 /// Makes the writes for a row, which gains what they bind.
 pub(super) fn make_all(
     writes: &mut [(&Write, Vec<Operand>)],
@@ -140,10 +150,7 @@ pub(super) fn make_all(
     cx: &mut Context,
 ) -> Result<()> {
     for (write, operands) in writes {
-        cx.deadline.tick()?;
-        let values = operands.iter_mut().map(|operand| operand.value(rows, row, cx));
-        let values = values.collect::<Result<Vec<_>>>()?;
-        let made = make(write, values, cx)?;
+        let made = make(write, evaluate(operands, (rows, row), cx)?, cx)?;
         write.vars().iter().for_each(|var| rows.put(*var, row, made));
     }
     Ok(())

@@ -61,6 +61,10 @@ impl Operator for Sort {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        false
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         self.sorter.next(cx)
     }

@@ -109,6 +109,10 @@ impl Operator for ForEachRow {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        self.input.is_some()
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         if let (None, Some((batch, next))) = (&self.input, &mut self.singly)
             && (*next as usize) < batch.len()

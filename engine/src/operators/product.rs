@@ -7,16 +7,18 @@ use triskel_ir::Var;
 use super::{Operator, Pipeline};
 use crate::error::Result;
 use crate::plan::{HashJoin, Step};
-use crate::runtime::{Batch, BatchSize, Charge, Context};
+use crate::runtime::{Batch, BatchSize, Charge, Context, RowFile, RowReader};
 
 pub(super) struct Product {
     /// The plan, until it has given all of its rows.
     build: Option<Pipeline>,
+    /// Its rows so far: the first ones, and those that had no room in memory.
     built: Batch,
+    spilled: Option<(RowFile, RowReader)>,
     payload: Vec<Var>,
     live: Vec<Var>,
     input: Batch,
-    /// The next pair: a row of `built` and a row of the input.
+    /// The next pair: a row of the plan and a row of the input.
     next: (usize, usize),
     size: BatchSize,
     charge: Charge,
@@ -29,6 +31,7 @@ impl Product {
         Ok(Self {
             build: Some(build),
             built: Batch::default(),
+            spilled: None,
             payload: plan.payload.clone(),
             live: step.live.clone(),
             input: Batch::default(),
@@ -38,11 +41,15 @@ impl Product {
         })
     }
 
-    /// Adds the plan's next batch to `built`, and tells whether there was one.
+    fn len(&self) -> usize {
+        self.built.len() + self.spilled.as_ref().map_or(0, |spilled| spilled.0.len())
+    }
+
+    /// Takes in the plan's next batch, and tells whether there was one.
     fn build_more(&mut self, cx: &mut Context) -> Result<bool> {
-        let Some(mut batch) =
-            self.build.as_mut().map(|build| build.next(cx)).transpose()?.flatten()
-        else {
+        // The plan goes on where it has stopped, even after the terms of this input are released.
+        let next = |build: &mut Pipeline| cx.pinning(|cx| build.next(cx));
+        let Some(mut batch) = self.build.as_mut().map(next).transpose()?.flatten() else {
             self.build = None;
             return Ok(false);
         };
@@ -51,7 +58,15 @@ impl Product {
             batch = Batch::blank(1);
             batch.scale(&[total])?;
         }
-        self.built.append(&batch, &self.payload);
+        let needed = 2 * self.built.memory() + 8 * batch.len() * (self.payload.len() + 1);
+        if self.spilled.is_none() && needed > cx.budget.share(self.charge.bytes()) {
+            self.spilled =
+                Some((RowFile::new(&[], &self.payload, &cx.budget)?, RowReader::default()));
+        }
+        match &mut self.spilled {
+            Some((file, _)) => file.append(&batch)?,
+            None => self.built.append(&batch, &self.payload),
+        }
         self.charge.set(self.built.memory())?;
         Ok(true)
     }
@@ -67,26 +82,36 @@ impl Operator for Product {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        false
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
-        if self.input.is_empty() || (self.next.0 == self.built.len() && !self.build_more(cx)?) {
+        if self.input.is_empty() || (self.next.0 == self.len() && !self.build_more(cx)?) {
             return Ok(None);
         }
         let (size, mut built_rows, mut input_rows) = (self.size.next(), Vec::new(), Vec::new());
-        while input_rows.len() < size && self.next.0 < self.built.len() {
+        let (rows, first) = match (&mut self.spilled, self.next.0.checked_sub(self.built.len())) {
+            (Some((file, reader)), Some(row)) => {
+                reader.row(file, row).map(|(block, at)| (block, self.next.0 - at))?
+            }
+            _ => (&self.built, 0),
+        };
+        while input_rows.len() < size && self.next.0 < first + rows.len() {
             let (built, from) = self.next;
             let to = self.input.len().min(from + size - input_rows.len());
             input_rows.extend(from as u32..to as u32);
-            built_rows.resize(input_rows.len(), built as u32);
+            built_rows.resize(input_rows.len(), (built - first) as u32);
             self.next = if to == self.input.len() { (built + 1, 0) } else { (built, to) };
         }
         let mut batch = self.input.gather(&input_rows, &self.live);
-        let mut built = self.built.gather(&built_rows, &self.payload);
+        let mut built = rows.gather(&built_rows, &self.payload);
         self.payload.iter().for_each(|var| batch.set(*var, built.take(*var)));
         batch.scale(built.weights())?;
         Ok(Some(batch))
     }
 
     fn is_satisfied(&self) -> bool {
-        self.build.is_none() && self.built.is_empty()
+        self.build.is_none() && self.len() == 0
     }
 }

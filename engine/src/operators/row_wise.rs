@@ -50,6 +50,10 @@ impl<T: Transform> Operator for RowWise<T> {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        false
+    }
+
     fn pull(&mut self, _: &mut Context) -> Result<Option<Batch>> {
         Ok(self.output.take())
     }

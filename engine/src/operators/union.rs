@@ -38,9 +38,13 @@ impl Operator for Union {
         Ok(())
     }
 
+    fn holds_terms(&self) -> bool {
+        self.current < self.branches.len()
+    }
+
     fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
         while let Some(branch) = self.branches.get_mut(self.current) {
-            match branch.next(cx)? {
+            match branch.stream(cx)? {
                 Some(batch) => return Ok(Some(batch)),
                 None => self.run(self.current + 1),
             }

@@ -12,20 +12,17 @@ use triskel_storage::Id;
 use super::Pipeline;
 use crate::error::{Error, Result};
 use crate::plan::{Action, Step};
-use crate::runtime::{Batch, Cancel, Context, Cores, NewTerms, Started, Tally};
+use crate::runtime::{Batch, Cancel, Context, Cores, PackedBatch, Started, Tally};
 
 /// The most batches of one task, and the most tasks for each thread, that wait to be read.
 const QUEUED_BATCHES: usize = 16;
 const TASKS_AHEAD: usize = 4;
 
 struct Report {
-    worker: usize,
-    rows: Batch,
+    rows: PackedBatch,
     /// Whether its task ends with it.
     is_last: bool,
-    /// The terms that the worker has made since its last report.
-    terms: NewTerms,
-    /// What its steps have done since then, if the query is profiled.
+    /// What the worker's steps have done since its last report, if the query is profiled.
     tallies: Option<Vec<Tally>>,
 }
 
@@ -35,8 +32,6 @@ pub(super) struct Workers {
     tasks: Option<Sender<Task>>,
     /// A queue for each task that has not been read to its end, in order.
     reports: VecDeque<Receiver<Result<Report>>>,
-    /// For each worker, the query's ids for the terms that it has made.
-    translations: Vec<Vec<Id>>,
     /// The first id that the query gave out after the workers had started.
     unknown: Id,
     threads: Vec<Started>,
@@ -57,8 +52,7 @@ impl Workers {
         let mut workers = Self {
             tasks: Some(sender),
             reports: VecDeque::new(),
-            translations: vec![Vec::new(); threads],
-            unknown: cx.terms.next_local(),
+            unknown: cx.terms.locals.next_id(),
             threads: Vec::new(),
             dismissal: Cancel::default(),
             _cores: cores,
@@ -69,14 +63,16 @@ impl Workers {
             last,
             Some(Action::Merge { .. } | Action::Sort { .. } | Action::Aggregate { .. })
         );
-        for worker in 0..threads {
+        for _ in 0..threads {
             let (mut cx, tasks) = (cx.fork(workers.dismissal.clone())?, tasks.clone());
             let mut pipeline = Pipeline::new(steps, &mut cx)?;
             let next = move || tasks.lock().unwrap_or_else(PoisonError::into_inner).recv();
             let thread = Started::new(move || {
+                let mut mark = cx.terms.locals.mark();
                 while let Ok((rows, reports)) = next() {
+                    cx.terms.locals.release(&mut mark);
                     pipeline.open(rows);
-                    if let Err(error) = work(worker, may_hold, &mut pipeline, &reports, &mut cx) {
+                    if let Err(error) = work(may_hold, &mut pipeline, &reports, &mut cx) {
                         // Nobody may be listening any more.
                         let _ = reports.send(Err(error));
                         return;
@@ -112,15 +108,14 @@ impl Workers {
             self.dismiss();
             return Err(Error::Cancelled);
         };
-        let Report { worker, mut rows, is_last, terms, tallies } = report?;
+        let Report { rows, is_last, tallies } = report?;
         if is_last {
             self.reports.pop_front();
         }
         for (total, tally) in cx.profile.iter_mut().flatten().zip(tallies.iter().flatten()) {
             (total.rows, total.time) = (total.rows + tally.rows, total.time + tally.time);
         }
-        cx.terms.adopt(terms, &mut self.translations[worker], &mut rows)?;
-        Ok(Some(rows))
+        rows.unpack(&mut cx.terms).map(Some)
     }
 
     fn dismiss(&mut self) {
@@ -144,21 +139,23 @@ impl Drop for Workers {
 /// Runs one task. Each report wakes the query's thread, so if it may, it holds a batch back until it
 /// knows whether that is the last.
 fn work(
-    worker: usize,
     may_hold: bool,
     pipeline: &mut Pipeline,
     reports: &SyncSender<Result<Report>>,
     cx: &mut Context,
 ) -> Result<()> {
-    let mut held = if may_hold { pipeline.next(cx)? } else { None };
+    let mut pull = |cx: &mut Context| {
+        pipeline.stream(cx)?.map(|rows| PackedBatch::of(rows, &mut cx.terms)).transpose()
+    };
+    let mut held = if may_hold { pull(cx)? } else { None };
     loop {
-        let next = if may_hold && held.is_none() { None } else { pipeline.next(cx)? };
+        let next = if may_hold && held.is_none() { None } else { pull(cx)? };
         let is_last = next.is_none();
         let rows = if may_hold { std::mem::replace(&mut held, next) } else { next };
         let rows = rows.unwrap_or_default();
         let tallies = cx.profile.as_mut();
         let tallies = tallies.map(|tallies| tallies.iter_mut().map(std::mem::take).collect());
-        let report = Report { worker, rows, is_last, terms: cx.terms.take_new(), tallies };
+        let report = Report { rows, is_last, tallies };
         reports.send(Ok(report)).map_err(|_| Error::Cancelled)?;
         if is_last {
             return Ok(());

@@ -1,122 +1,165 @@
 //! The step that writes. It takes all of its input first, so no pattern sees its writes half made.
 //! Then it makes each clause for the first row, for the second, and so on.
+//!
+//! The rows wait in a [`Buffer`], from which a clause reads them a batch at a time and to which it adds its own.
 
 use std::sync::Arc;
 
-use triskel_ir::{Var, Write};
+use triskel_ir::{Var, VarSet, Write};
 
-use super::match_or_create::merge;
+use super::match_or_create::MatchOrCreate;
 use super::operands::{compile, make_all};
+use super::replace_triples::{is_replacement, replace_triples};
 use super::{Operator, Pipeline};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::plan::{Step, Writes};
-use crate::runtime::{Batch, Context, Set, Table};
-use crate::write::replaces_triples;
+use crate::runtime::{Batch, Buffer, Context, Copies, with_stack};
+
+/// More rows than this could only come from a weight, and writing them would never end.
+const MOST_ROWS: u64 = 1 << 32;
 
 pub(super) struct WriteRows {
     clauses: Arc<Vec<Vec<Write>>>,
     plans: Vec<Vec<Pipeline>>,
     reads: Vec<Var>,
+    /// For each clause, the variables that are read after it.
+    live: Vec<Vec<Var>>,
     scratch: Var,
-    table: Table,
+    rows: Buffer,
     is_written: bool,
 }
 
-/// What a clause replaces the rows by: the row that each new one comes from, and what it gains.
-#[derive(Default)]
-pub(super) struct Replacement {
-    origins: Vec<u32>,
-    found: Table,
+/// Adds rows to a buffer, each as often as its weight says.
+fn push_copies(batch: Batch, rows: &mut Buffer, cx: &mut Context) -> Result<()> {
+    if batch.weights().is_empty() {
+        return rows.push(&batch, cx);
+    }
+    if batch.total_weight()? > MOST_ROWS.saturating_sub(rows.len()) {
+        return Err(Error::Limit("a write takes at most 2^32 rows".to_owned()));
+    }
+    let mut copies = Copies::of(batch);
+    while !copies.is_empty() {
+        cx.deadline.check()?;
+        rows.push(&copies.next(rows.vars()), cx)?;
+    }
+    Ok(())
 }
 
-impl Replacement {
-    /// Adds a copy of the row `origin`, which gains some variables from another.
-    pub fn push(
-        &mut self,
-        origin: usize,
-        (from, row): (&Batch, usize),
-        vars: &[Var],
-        cx: &Context,
-    ) -> Result<()> {
-        self.origins.push(origin as u32);
-        self.found.rows.append_rows(from, &[row as u32], vars);
-        self.found.charge(4 * self.origins.capacity(), cx)
+/// Runs a subquery for each of some rows, and adds what they become to a buffer.
+fn run_for_each(
+    rows: &Batch,
+    (body, mentioned): (&mut Pipeline, &VarSet),
+    (results, is_optional): (&[Var], bool),
+    output: &mut Buffer,
+    cx: &mut Context,
+) -> Result<()> {
+    let mut mark = cx.terms.locals.mark();
+    for row in 0..rows.len() as u32 {
+        cx.terms.locals.release(&mut mark);
+        body.open(rows.gather(&[row], mentioned.as_slice()));
+        let mut has_match = false;
+        while let Some(mut found) = with_stack(|| body.stream(cx))? {
+            if !results.is_empty() {
+                let mut joined = rows.gather(&vec![row; found.len()], output.vars());
+                results.iter().for_each(|var| joined.set(*var, found.take(*var)));
+                joined.set_weights(found.weights().to_vec());
+                push_copies(joined, output, cx)?;
+                has_match = true;
+            }
+        }
+        if is_optional && !has_match && !results.is_empty() {
+            let mut alone = rows.gather(&[row], output.vars());
+            results.iter().for_each(|var| _ = alone.take(*var));
+            output.push(&alone, cx)?;
+        }
     }
+    if results.is_empty() { output.push(rows, cx) } else { Ok(()) }
 }
 
 impl WriteRows {
-    pub fn new(plan: &Writes, cx: &mut Context) -> Result<Self> {
+    pub fn new(plan: &Writes, step: &Step, cx: &mut Context) -> Result<Self> {
+        let (mut needed, mut live) = (VarSet::from_iter(step.live.iter().copied()), Vec::new());
+        for clause in plan.clauses.iter().rev() {
+            cx.deadline.tick()?;
+            live.push(needed.as_slice().to_vec());
+            clause.iter().for_each(|write| needed.extend(write.mentioned().iter()));
+            for var in clause.iter().flat_map(Write::vars).filter(|var| !plan.reads.contains(var)) {
+                needed.remove(*var);
+            }
+        }
+        live.reverse();
         let mut of_clause =
             |all: &Vec<Vec<Step>>| all.iter().map(|one| Pipeline::new(one, cx)).collect();
         Ok(Self {
             clauses: plan.clauses.clone(),
             plans: plan.plans.iter().map(&mut of_clause).collect::<Result<_>>()?,
             reads: plan.reads.clone(),
+            live,
             scratch: plan.scratch,
-            table: Table::default(),
+            rows: Buffer::default(),
             is_written: false,
         })
     }
 
     fn apply(&mut self, clause: usize, cx: &mut Context) -> Result<()> {
-        let (table, mut made) = (&mut self.table, Replacement::default());
-        let results = match (&self.clauses[clause][..], &mut self.plans[clause][..]) {
-            ([write @ Write::Merge(what)], [look_up, plans @ ..]) => {
+        let mut input = std::mem::replace(&mut self.rows, Buffer::new(&self.live[clause]));
+        let output = &mut self.rows;
+        match (&self.clauses[clause][..], &mut self.plans[clause][..]) {
+            ([write @ Write::Merge(merge)], [look_up, plans @ ..]) => {
                 let plans = (look_up, plans, self.scratch);
-                merge(what, &write.mentioned(), plans, (&mut table.rows, &mut made), cx)?;
-                &what.results
+                let mut merge = MatchOrCreate::new(merge, write.mentioned(), plans, cx)?;
+                while let Some(rows) = input.next(cx)? {
+                    merge.apply(rows, output, cx)?;
+                }
             }
             ([Write::Run { pattern, results, optional }], [body]) => {
                 let mentioned = pattern.mentioned();
-                for row in 0..table.rows.len() {
-                    body.open(table.rows.gather(&[row as u32], mentioned.as_slice()));
-                    let found = body.collect(results, cx)?.rows;
-                    let count =
-                        if results.is_empty() { 1 } else { found.len().max((*optional).into()) };
-                    (0..count).try_for_each(|at| made.push(row, (&found, at), results, cx))?;
+                while let Some(rows) = input.next(cx)? {
+                    run_for_each(&rows, (body, &mentioned), (results, *optional), output, cx)?;
                 }
-                results
             }
             (writes, plans) => {
                 let mut compiled = compile(writes, (&mut plans.iter_mut(), self.scratch), cx)?;
-                let bound = writes.iter().map(|write| write.vars().len()).sum::<usize>();
-                table.charge(8 * bound * table.rows.len(), cx)?;
-                let mut rows = 0..table.rows.len();
-                return rows
-                    .try_for_each(|row| make_all(&mut compiled, (&mut table.rows, row), cx));
+                while let Some(mut rows) = input.next(cx)? {
+                    for row in 0..rows.len() {
+                        make_all(&mut compiled, (&mut rows, row), cx)?;
+                    }
+                    output.push(&rows, cx)?;
+                }
             }
-        };
-        table.charge(table.rows.memory() / table.rows.len().max(1) * made.origins.len(), cx)?;
-        table.rows.rearrange(&made.origins);
-        results.iter().for_each(|var| table.rows.set(*var, made.found.rows.take(*var)));
-        table.charge(0, cx)
+        }
+        Ok(())
     }
 }
 
 impl Operator for WriteRows {
     fn reset(&mut self, _: &Batch) {
-        (self.table, self.is_written) = (Table::default(), false);
+        (self.rows, self.is_written) = (Buffer::new(&self.reads), false);
     }
 
     fn push(&mut self, batch: Batch, cx: &mut Context) -> Result<()> {
-        self.table.append(&batch, &self.reads, cx)
+        push_copies(batch, &mut self.rows, cx)
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<()> {
-        self.table.spell_out(cx)?;
-        let replaces =
-            matches!(&self.clauses[..], [first, second] if replaces_triples(first, second));
-        if let Some(editor) = &mut cx.editor {
-            editor.inserted = replaces.then(|| (Set::default(), cx.query.budget.charge()));
-        }
-        for clause in 0..self.clauses.len() {
-            self.apply(if replaces { 1 - clause } else { clause }, cx)?;
+        match (&self.clauses[..], &mut self.plans[..]) {
+            ([deletes, inserts], [first, second]) if is_replacement(deletes, inserts) => {
+                let deletes = compile(deletes, (&mut first.iter_mut(), self.scratch), cx)?;
+                let inserts = compile(inserts, (&mut second.iter_mut(), self.scratch), cx)?;
+                let input = std::mem::replace(&mut self.rows, Buffer::new(&self.live[1]));
+                replace_triples(input, [deletes, inserts], &mut self.rows, cx)?;
+            }
+            _ => (0..self.clauses.len()).try_for_each(|clause| self.apply(clause, cx))?,
         }
         self.is_written = true;
         Ok(())
     }
 
-    fn pull(&mut self, _: &mut Context) -> Result<Option<Batch>> {
-        Ok(self.is_written.then(|| self.table.next()).flatten())
+    fn pull(&mut self, cx: &mut Context) -> Result<Option<Batch>> {
+        if self.is_written { self.rows.next(cx) } else { Ok(None) }
+    }
+
+    fn holds_terms(&self) -> bool {
+        false
     }
 }

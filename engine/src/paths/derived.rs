@@ -18,7 +18,7 @@ pub(super) fn derived_pairs(
     let (snapshot, mut pairs) = (cx.snapshot.clone(), Vec::new());
     let mut add = |subject, object, cx: &mut Context| {
         cx.deadline.tick()?;
-        pairs.push((subject, cx.terms.intern(object)?));
+        pairs.push((subject, cx.pinning(|cx| cx.terms.intern(object))?));
         charge.add(2 * size_of::<(Id, Id)>())
     };
     if snapshot.is_recorded() || snapshot.population(Class::List) > Some(0) {

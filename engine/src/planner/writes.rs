@@ -192,7 +192,8 @@ impl Statement<'_> {
             plans.push(own);
         }
         let writes = Writes { clauses: Arc::new(clauses), plans, reads, scratch };
-        steps.push(self.step(Action::Write(writes), needed));
+        let live = needed.iter().chain(outer.iter().copied()).collect();
+        steps.push(self.step(Action::Write(writes), &live));
         Ok(steps)
     }
 

@@ -95,6 +95,8 @@ pub struct Context {
     pub(crate) start_query: Option<StartQuery>,
     /// How many statements the present one is nested in.
     pub(super) nesting: usize,
+    /// How many statements functions have started.
+    pub(crate) statements: u64,
 }
 
 impl Deref for Context {
@@ -108,7 +110,7 @@ impl Deref for Context {
 impl Context {
     pub fn new(snapshot: Snapshot, options: &Options) -> Self {
         let (budget, deadline) = (Budget::of(options, &snapshot), Deadline::new(options));
-        let terms = Terms::new(&snapshot, budget.charge(), deadline.clone());
+        let terms = Terms::new(&snapshot, options, &budget, deadline.clone());
         let query = QueryContext {
             snapshot,
             budget,
@@ -144,22 +146,29 @@ impl Context {
             editor,
             start_query,
             nesting,
+            statements: 0,
         }
     }
 
     /// A context for another thread of the same query, which `dismissal` stops too. It knows the
     /// terms that this one has so far.
     pub fn fork(&self, dismissal: Cancel) -> Result<Self> {
-        let (query, terms) = (
-            QueryContext { threads: 1, ..self.query.clone() },
-            self.terms.fork(self.budget.charge())?,
-        );
+        let (query, terms) =
+            (QueryContext { threads: 1, ..self.query.clone() }, self.terms.fork(&self.budget)?);
         Ok(Self {
             graph: self.graph.fork(),
             postponed: self.postponed.clone(),
             profile: self.profile.as_ref().map(|all| vec![Tally::default(); all.len()]),
             ..Self::of(query, self.deadline.with_dismissal(dismissal), terms)
         })
+    }
+
+    /// Does something whose terms stay for the rest of the query, as the constants of a plan must.
+    pub(crate) fn pinning<T>(&mut self, act: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.terms.locals.is_pinning, true);
+        let result = act(self);
+        self.terms.locals.is_pinning = before;
+        result
     }
 
     /// Moves on to a later state of the same transaction. A term that has been stored since keeps

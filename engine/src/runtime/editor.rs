@@ -5,10 +5,9 @@
 
 use std::sync::Arc;
 
-use triskel_ir::Value;
-use triskel_storage::{Edit, Id, Snapshot};
+use triskel_storage::{Cursor, Edit, Id, Index, Snapshot};
 
-use super::{Charge, Context, Deleted, Map, Set};
+use super::{Budget, Charge, Context, Deleted, PagedMap, Set};
 use crate::error::{Error, Result};
 
 /// What a query has changed.
@@ -45,8 +44,11 @@ pub(crate) struct Editor {
     pub changes: Changes,
     /// The database before the statement.
     pub start: Snapshot,
+    /// Cursors on its objects and on its edges, once something is deleted.
+    former: [Option<Box<Cursor>>; 2],
     /// A node among these must have no relationship when the statement ends.
     pub deleted: Arc<Deleted>,
+    pub deleted_charge: Charge,
     /// How many writes have been made, and how many of them the context's snapshot has.
     pub writes: u64,
     seen: u64,
@@ -56,27 +58,34 @@ pub(crate) struct Editor {
     pub has_unseen_names: bool,
     /// The labels and keys that have changed on some object since a MERGE last cleared this.
     pub altered: Set<Id>,
-    /// The stored node for each transient one, and for each edge whose annotations have moved.
-    pub heirs: Map<Value, Value>,
-    /// The quads that the present DELETE and INSERT of triples has inserted.
-    pub inserted: Option<(Set<Vec<Value>>, Charge)>,
+    /// The stored node for each transient one, and for each edge whose annotations have moved, by
+    /// the number of that.
+    pub heirs: PagedMap,
 }
 
 impl Editor {
-    pub fn new(transaction: Edit, start: Snapshot) -> Self {
+    pub fn new(transaction: Edit, start: Snapshot, budget: &Budget) -> Self {
         Self {
             transaction,
+            deleted: Arc::new(Deleted::new(start.clone())),
+            deleted_charge: budget.charge(),
             start,
+            former: Default::default(),
             changes: Changes::default(),
-            deleted: Arc::default(),
             writes: 0,
             seen: 0,
             touched: Some(Set::default()),
             has_unseen_names: false,
             altered: Set::default(),
-            heirs: Map::default(),
-            inserted: None,
+            heirs: PagedMap::new(budget),
         }
+    }
+
+    /// The row that an object had before the statement: in the edge table, or else among the objects.
+    pub fn former_row(&mut self, object: Id) -> Result<Option<[Id; 5]>> {
+        let at = usize::from(object.is_edge());
+        let cursor = || Box::new(self.start.cursor([Index::Objects, Index::EdgeTable][at]));
+        Ok(self.former[at].get_or_insert_with(cursor).first(&[object])?)
     }
 
     /// Lets a context see every write so far.

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use triskel_ir::ErrorCode;
 use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
-use super::{Map, Set};
-use crate::error::{Error, Result};
+use super::{Deleted, Map};
+use crate::error::Result;
 
 /// The most keys that get a cursor of their own.
 const MOST_COLUMNS: usize = 256;
@@ -27,25 +26,6 @@ pub struct Edge {
     pub target: Id,
 }
 
-/// The objects that a statement has deleted, which its rows may still hold.
-#[derive(Clone, Default)]
-pub(crate) struct Deleted {
-    pub nodes: Set<Id>,
-    pub edges: Map<Id, Edge>,
-}
-
-impl Deleted {
-    /// Fails if an object is among them.
-    pub fn check(&self, object: Id) -> Result<()> {
-        if !self.nodes.contains(&object) && !self.edges.contains_key(&object) {
-            return Ok(());
-        }
-        let noun = if object.is_edge() { "relationship" } else { "node" };
-        let code = ErrorCode::new("EntityNotFound", "DeletedEntityAccess");
-        Err(Error::Classified(code, format!("the {noun} has been deleted by this query")))
-    }
-}
-
 /// Cursors for looking at single objects, made as they are needed.
 pub struct PropertyGraph {
     snapshot: Snapshot,
@@ -58,6 +38,8 @@ pub struct PropertyGraph {
     types: Map<Id, bool>,
     /// Set once the statement has written anything.
     deleted: Option<Arc<Deleted>>,
+    /// The edges before the statement.
+    former_edges: Option<Box<Cursor>>,
 }
 
 impl PropertyGraph {
@@ -70,6 +52,7 @@ impl PropertyGraph {
             rdf_type: None,
             types: Map::default(),
             deleted: None,
+            former_edges: None,
         }
     }
 
@@ -112,10 +95,15 @@ impl PropertyGraph {
     }
 
     pub fn edge(&mut self, id: Id) -> Result<Option<Edge>> {
-        if let Some(edge) = self.deleted.as_ref().and_then(|deleted| deleted.edges.get(&id)) {
-            return Ok(Some(*edge));
-        }
-        let row = if id.is_edge() { self.cursor(Index::EdgeTable).first(&[id])? } else { None };
+        let row = match self.deleted.as_ref().filter(|deleted| deleted.edges.contains(id)) {
+            Some(deleted) if let Some(edge) = deleted.made.get(&id) => return Ok(Some(*edge)),
+            Some(deleted) => {
+                let cursor = || Box::new(deleted.start.cursor(Index::EdgeTable));
+                self.former_edges.get_or_insert_with(cursor).first(&[id])?
+            }
+            None if id.is_edge() => self.cursor(Index::EdgeTable).first(&[id])?,
+            None => None,
+        };
         Ok(row.map(|[_, edge_type, source, target, _]| Edge { source, edge_type, target }))
     }
 

@@ -72,6 +72,11 @@ impl RowSet {
         self.len
     }
 
+    /// The id at a place of the row with a number.
+    pub fn get(&self, number: u32, place: usize) -> Id {
+        self.ids[number as usize * self.width + place]
+    }
+
     pub fn memory(&self) -> usize {
         self.charge.bytes()
     }

@@ -1,16 +1,17 @@
 //! The terms of one query: the store's, and those that only the query has.
 //!
 //! A computed value gets the store's id if the store has it, and otherwise a local id that is the
-//! same each time. So operators can take equal ids for the same term, and different ids for
-//! different terms.
+//! same for as long as any row holds it. So operators can take equal ids for the same term, and
+//! different ids for different terms.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use triskel_ir::{Path, Step, TermRef, Value, size_of_value};
-use triskel_storage::{Class, Id, Snapshot, TermReader, inline};
+use triskel_storage::{Id, Snapshot, TermReader, inline};
 
-use super::{Batch, Charge, Deadline, Map};
+use super::locals::{Local, Locals, Term, is_local};
+use super::{Budget, Charge, Deadline, Options};
 use crate::error::{Error, Result};
 
 /// How deeply lists, maps and triple terms may nest, which bounds every recursion over a value.
@@ -39,6 +40,10 @@ impl IdPath {
         self.steps.last().map_or(self.start, |step| step.end)
     }
 
+    fn ids(&self) -> impl Iterator<Item = Id> {
+        self.steps.iter().flat_map(|step| [step.edge, step.edge_type, step.end]).chain([self.start])
+    }
+
     pub fn reverse(&mut self) {
         for step in &mut self.steps {
             std::mem::swap(&mut self.start, &mut step.end);
@@ -48,20 +53,10 @@ impl IdPath {
     }
 }
 
-#[derive(PartialEq, Eq, Hash)]
-enum Local {
-    Value(Value),
-    Path(IdPath),
-}
-
 /// Translates between ids and values.
 pub struct Terms {
     pub stored: TermReader,
-    locals: Vec<Arc<Local>>,
-    numbers: Map<Arc<Local>, Id>,
-    /// In a fork: how many terms it started with, and how many its origin has been told of.
-    inherited: usize,
-    reported: usize,
+    pub(crate) locals: Locals,
     has_moved_on: bool,
     opened: VecDeque<(Id, Value, usize)>,
     charge: Charge,
@@ -70,9 +65,6 @@ pub struct Terms {
     /// The local ids that have been given for IRIs, while those are recorded.
     pub missing: Option<Vec<Id>>,
 }
-
-/// Terms that a fork has made, and how many it started with.
-pub(crate) struct NewTerms(Vec<Arc<Local>>, usize);
 
 fn nests_within(value: &Value, levels: usize) -> bool {
     let fits = |part| nests_within(part, levels - 1);
@@ -94,111 +86,70 @@ pub fn check_nesting(value: &Value) -> Result<()> {
 }
 
 impl Terms {
-    pub fn new(snapshot: &Snapshot, charge: Charge, deadline: Deadline) -> Self {
-        let (locals, numbers) = Default::default();
+    pub fn new(
+        snapshot: &Snapshot,
+        options: &Options,
+        budget: &Budget,
+        deadline: Deadline,
+    ) -> Self {
         Self {
             stored: snapshot.terms(),
-            locals,
-            numbers,
-            inherited: 0,
-            reported: 0,
+            locals: Locals::new(options, budget.charge()),
             has_moved_on: false,
             opened: VecDeque::new(),
-            charge,
+            charge: budget.charge(),
             deadline: Some(deadline),
             missing: None,
         }
     }
 
     /// A copy for another thread. The ids that either gives out from now on are its own.
-    pub fn fork(&self, mut charge: Charge) -> Result<Self> {
-        let count = self.locals.len();
-        charge.add(32 * count)?;
-        let (stored, locals, numbers) =
-            (self.stored.clone(), self.locals.clone(), self.numbers.clone());
+    pub fn fork(&self, budget: &Budget) -> Result<Self> {
         Ok(Self {
-            stored,
-            locals,
-            numbers,
-            inherited: count,
-            reported: count,
+            stored: self.stored.clone(),
+            locals: self.locals.fork(budget.charge())?,
             has_moved_on: self.has_moved_on,
             opened: VecDeque::new(),
-            charge,
+            charge: budget.charge(),
             deadline: self.deadline.clone(),
             missing: None,
         })
     }
 
-    /// The id that the next new term will get.
-    pub fn next_local(&self) -> Id {
-        Id::new(Class::Local, self.locals.len() as u64)
+    /// Keeps an id valid after its batch, for an aggregate that remembers it.
+    pub fn keep(&mut self, id: Id) {
+        self.locals.keep_all(&[id]);
     }
 
-    /// The terms that a fork has made since this was last called.
-    pub(crate) fn take_new(&mut self) -> NewTerms {
-        let from = std::mem::replace(&mut self.reported, self.locals.len());
-        NewTerms(self.locals[from..].to_vec(), self.inherited)
+    /// A local term in a form that depends on no other.
+    pub(super) fn export(&mut self, id: Id) -> Result<Option<Arc<Local>>> {
+        if self.path(id).is_some_and(|path| path.ids().any(is_local)) {
+            let path = Term::Value(self.decode(id)?);
+            return Ok(Some(Arc::new(self.locals.local(path))));
+        }
+        Ok(self.locals.get(id).cloned())
     }
 
-    /// Gives ids to a fork's new terms, adds those to its earlier ones, and puts them in its rows.
-    pub(crate) fn adopt(
-        &mut self,
-        NewTerms(new, inherited): NewTerms,
-        ids: &mut Vec<Id>,
-        rows: &mut Batch,
-    ) -> Result<()> {
-        let first = Id::new(Class::Local, inherited as u64).bits();
-        let translate = |id: &mut Id, ids: &[Id]| {
-            *id = id
-                .bits()
-                .checked_sub(first)
-                .and_then(|at| ids.get(at as usize))
-                .copied()
-                .unwrap_or(*id);
-        };
-        for local in new {
-            let id = match &*local {
-                Local::Value(value) => {
-                    self.add(Local::Value(value.clone()), size_of_value(value))?
-                }
-                Local::Path(path) => {
-                    let mut path = path.clone();
-                    let steps = path
-                        .steps
-                        .iter_mut()
-                        .flat_map(|s| [&mut s.edge, &mut s.edge_type, &mut s.end]);
-                    steps.chain([&mut path.start]).for_each(|id| translate(id, ids));
-                    self.intern_path(path)?
-                }
-            };
-            ids.push(id);
+    /// The id of a term that this thread or another has exported.
+    pub(super) fn import(&mut self, local: &Arc<Local>) -> Result<Id> {
+        if let Term::Value(path @ Value::Path(_)) = &local.term {
+            return self.intern(path.clone());
         }
-        if !ids.is_empty() {
-            rows.ids_mut().for_each(|id| translate(id, ids));
-        }
-        Ok(())
+        self.locals.find(local).map_or_else(|| self.locals.insert(local.clone()), Ok)
     }
 
-    fn local(&self, id: Id) -> Option<&Local> {
-        (id.class() == Class::Local)
-            .then(|| self.locals.get(id.payload() as usize).map(|l| &**l))?
+    /// The id of a term that the store lacks, given the one that it has already.
+    fn add(&mut self, local: Local, known: Option<Id>) -> Result<Id> {
+        if let (Some(missing), Term::Value(Value::Iri(_))) = (&mut self.missing, &local.term) {
+            missing.push(known.unwrap_or(self.locals.next_id()));
+        }
+        known.map_or_else(|| self.locals.insert(Arc::new(local)), Ok)
     }
 
-    fn add(&mut self, local: Local, size: usize) -> Result<Id> {
-        let known = self.numbers.get(&local).copied();
-        let id = known.unwrap_or(self.next_local());
-        if let (Some(missing), Local::Value(Value::Iri(_))) = (&mut self.missing, &local) {
-            missing.push(id);
-        }
-        if known.is_some() {
-            return Ok(id);
-        }
-        self.charge.add(size + 64)?;
-        let local = Arc::new(local);
-        self.locals.push(local.clone());
-        self.numbers.insert(local, id);
-        Ok(id)
+    fn intern_local(&mut self, term: Term) -> Result<Id> {
+        let local = self.locals.local(term);
+        let known = self.locals.find(&local);
+        self.add(local, known)
     }
 
     /// The id of any value.
@@ -225,15 +176,16 @@ impl Terms {
             }
             _ => check_nesting(&value)?,
         }
-        let (size, local) = (size_of_value(&value), Local::Value(value));
+        let local = self.locals.local(Term::Value(value));
+        let known = self.locals.find(&local);
         // Searching the dictionary is the slow part, and until the store changes it has no local term.
-        if let Local::Value(value) = &local
-            && (self.has_moved_on || !self.numbers.contains_key(&local))
+        if let Term::Value(value) = &local.term
+            && (self.has_moved_on || known.is_none())
             && let Some(id) = self.stored.find(value)?
         {
             return Ok(id);
         }
-        self.add(local, size)
+        self.add(local, known)
     }
 
     /// Moves on to a later state of the same transaction.
@@ -243,39 +195,40 @@ impl Terms {
     }
 
     pub fn intern_path(&mut self, path: IdPath) -> Result<Id> {
-        let size = size_of::<Local>() + size_of_val(&path.steps[..]);
-        self.add(Local::Path(path), size)
+        path.ids().for_each(|id| self.locals.pin(id));
+        self.intern_local(Term::Path(path))
     }
 
-    /// The id of an IRI.
+    /// The id of an IRI, which stays valid for the whole query.
     pub fn iri(&mut self, iri: &str) -> Result<Id> {
-        match self.stored.find_term(TermRef::Iri(iri))? {
-            Some(id) => Ok(id),
-            None => self.add(Local::Value(Value::Iri(iri.to_owned())), iri.len()),
+        if let Some(id) = self.stored.find_term(TermRef::Iri(iri))? {
+            return Ok(id);
         }
+        self.intern_local(Term::Value(Value::Iri(iri.to_owned())))
+            .inspect(|id| self.locals.pin(*id))
     }
 
     /// The id that a flat term has now, which is the store's if the store has gained it.
     pub fn current(&mut self, id: Id) -> Result<Id> {
-        match self.local_value(id) {
-            None | Some(Value::List(_) | Value::Map(_)) => Ok(id),
-            Some(value) => Ok(self.stored.find(&value.clone())?.unwrap_or(id)),
+        match self.locals.get(id).map(|local| &local.term) {
+            None | Some(Term::Path(_) | Term::Value(Value::List(_) | Value::Map(_))) => Ok(id),
+            Some(Term::Value(value)) => Ok(self.stored.find(value)?.unwrap_or(id)),
         }
     }
 
     /// The path that an id stands for, if it is one.
     pub fn path(&self, id: Id) -> Option<&IdPath> {
-        match self.local(id)? {
-            Local::Path(path) => Some(path),
-            Local::Value(_) => None,
+        match &self.locals.get(id)?.term {
+            Term::Path(path) => Some(path),
+            Term::Value(_) => None,
         }
     }
 
     /// The value of an id that only this query has, unless it is a path.
     pub fn local_value(&self, id: Id) -> Option<&Value> {
-        match self.local(id)? {
-            Local::Value(value) => Some(value),
-            Local::Path(_) => None,
+        match &self.locals.get(id)?.term {
+            Term::Value(value) => Some(value),
+            Term::Path(_) => None,
         }
     }
 
@@ -309,10 +262,13 @@ impl Terms {
     }
 
     fn decode(&mut self, id: Id) -> Result<Value> {
-        let path = match self.local(id) {
+        let path = match self.locals.get(id).map(|local| &local.term) {
+            None if is_local(id) => {
+                return Err(Error::Unsupported("reading a value after its batch".to_owned()));
+            }
             None => return Ok(self.stored.value(id)?),
-            Some(Local::Value(value)) => return Ok(value.clone()),
-            Some(Local::Path(path)) => path.clone(),
+            Some(Term::Value(value)) => return Ok(value.clone()),
+            Some(Term::Path(path)) => path.clone(),
         };
         let mut steps = Vec::with_capacity(path.steps.len());
         for IdStep { edge, edge_type, forward, end } in path.steps {

@@ -12,11 +12,12 @@ use crate::runtime::{Context, Edge, Editor};
 
 impl Editor {
     /// Fails if a node was deleted without its relationships.
-    pub fn finish(&mut self) -> Result<()> {
-        for node in &self.deleted.nodes {
-            if self.transaction.contains(Index::Objects, &[*node])? {
+    pub fn finish(&mut self, cx: &mut Context) -> Result<()> {
+        for node in self.deleted.nodes.sorted() {
+            cx.deadline.tick()?;
+            if self.transaction.contains(Index::Objects, &[node])? {
                 let snapshot = self.transaction.snapshot();
-                let (node, variables) = (snapshot.terms().value(*node)?, Variables::default());
+                let (node, variables) = (snapshot.terms().value(node)?, Variables::default());
                 return Err(Error::Classified(
                     ErrorCode::new("ConstraintVerificationFailed", "DeleteConnectedNode"),
                     format!(
@@ -58,7 +59,7 @@ impl Editor {
             // The name is that of a reifier, and so of an edge.
             return Ok(id);
         }
-        let is_new = Arc::make_mut(&mut self.deleted).nodes.remove(&id)
+        let is_new = Arc::make_mut(&mut self.deleted).nodes.remove(id)
             || name.is_none()
             || !self.transaction.contains(Index::Objects, &[id])?;
         self.changes.nodes_created += u64::from(is_new);
@@ -126,12 +127,16 @@ impl Editor {
     pub fn delete_edges(&mut self, mut pending: Vec<Id>) -> Result<()> {
         let mut doomed = Vec::new();
         while let Some(id) = pending.pop() {
-            if !self.deleted.edges.contains_key(&id)
+            if !self.deleted.edges.contains(id)
                 && let Some([edge_type, source, target, ..]) = self.transaction.edge(id)?
             {
-                Arc::make_mut(&mut self.deleted)
-                    .edges
-                    .insert(id, Edge { source, edge_type, target });
+                let former = self.former_row(id)?;
+                let deleted = Arc::make_mut(&mut self.deleted);
+                deleted.edges.insert(id);
+                if former.is_none_or(|row| row[1..4] != [edge_type, source, target]) {
+                    deleted.made.insert(id, Edge { source, edge_type, target });
+                }
+                self.deleted_charge.set(deleted.memory())?;
                 self.touched = None;
                 pending.extend(self.edges_at(id)?.into_iter().map(|edge| edge.0));
                 self.strip(id)?;
@@ -147,14 +152,15 @@ impl Editor {
         if id.is_edge() {
             return self.delete_edges(vec![id]);
         }
-        if !id.is_node() || (!detach && self.deleted.nodes.contains(&id)) {
+        if !id.is_node() || (!detach && self.deleted.nodes.contains(id)) {
             return Ok(());
         }
         // A node that came from RDF is gone as soon as its last edge is, and still counts.
-        let exists = self.transaction.contains(Index::Objects, &[id])?
-            || self.start.cursor(Index::Objects).contains(&[id])?;
+        let exists =
+            self.transaction.contains(Index::Objects, &[id])? || self.former_row(id)?.is_some();
         self.changes.nodes_deleted +=
             u64::from(exists && Arc::make_mut(&mut self.deleted).nodes.insert(id));
+        self.deleted_charge.set(self.deleted.memory())?;
         self.touched = None;
         let rdf_type = self.rdf_type()?;
         for (edge, Edge { source, edge_type, target }) in self.edges_at(id)? {

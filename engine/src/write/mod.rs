@@ -6,4 +6,3 @@ mod properties;
 mod triples;
 
 pub use clauses::make;
-pub(crate) use triples::replaces_triples;

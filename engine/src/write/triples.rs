@@ -5,7 +5,7 @@
 //! the edge, and from then on that means its heir.
 
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{FIRST_TRANSIENT, Graphs, RdfWrite, Value, Write, size_of_value};
+use triskel_ir::{FIRST_TRANSIENT, Graphs, RdfWrite, Value};
 use triskel_storage::{Class, Id, Index};
 
 use crate::error::{Error, Result};
@@ -24,16 +24,6 @@ fn is_triple([subject, predicate, object]: &[Value; 3]) -> bool {
     is_resource(subject) && matches!(predicate, Value::Iri(_)) && is_object
 }
 
-/// Whether one clause deletes triples and the next inserts some. The insertions then go first, and what
-/// they insert is not deleted.
-///
-/// To RDF that is the same as deleting first. But a triple that is in both clauses stays what it is to
-/// the other views: a label, an element of a list, or several parallel edges.
-pub(crate) fn replaces_triples(first: &[Write], second: &[Write]) -> bool {
-    first.iter().all(|write| matches!(write, Write::Rdf(RdfWrite::Delete { .. })))
-        && second.iter().all(|write| matches!(write, Write::Rdf(RdfWrite::Insert { .. })))
-}
-
 impl Editor {
     /// Makes one write with its operands' values.
     pub fn write_rdf(
@@ -42,14 +32,6 @@ impl Editor {
         mut values: Vec<Value>,
         cx: &mut Context,
     ) -> Result<()> {
-        match (&mut self.inserted, write) {
-            (Some((quads, charge)), RdfWrite::Insert { .. }) if !quads.contains(&values) => {
-                charge.add(64 + values.iter().map(size_of_value).sum::<usize>())?;
-                quads.insert(values.clone());
-            }
-            (Some((quads, _)), _) if quads.contains(&values) => return Ok(()),
-            _ => {}
-        }
         let graph = if values.len() > 3 { values.pop() } else { None };
         match (write, <[Value; 3]>::try_from(values)) {
             (RdfWrite::Insert { .. }, Ok(triple))
@@ -121,31 +103,30 @@ impl Editor {
     /// Replaces each edge and transient node in a value by what has become of it. With `create`,
     /// one that the store lacks becomes a new node.
     fn follow(&mut self, value: &mut Value, create: bool) -> Result<()> {
-        let is_stored = match value {
+        // The numbers of transient nodes are above those of edges.
+        let (number, is_stored) = match value {
             Value::Triple(parts) => {
                 return parts.iter_mut().try_for_each(|part| self.follow(part, create));
             }
-            Value::Anonymous(FIRST_TRANSIENT..) => false,
+            Value::Anonymous(number @ FIRST_TRANSIENT..) => (*number, false),
             Value::Edge(number) => {
-                self.transaction.contains(Index::Objects, &[Id::new(Class::Edge, *number)])?
+                let edge = Id::new(Class::Edge, *number);
+                (edge.payload(), self.transaction.contains(Index::Objects, &[edge])?)
             }
             _ => return Ok(()),
         };
-        if let Some(heir) = self.heirs.get(value) {
-            *value = heir.clone();
+        if let Some(heir) = self.heirs.get(number)? {
+            *value = self.transaction.value(heir)?;
         } else if create && !is_stored {
-            let node = Value::Anonymous(self.transaction.new_anonymous().payload());
-            self.heirs.insert(std::mem::replace(value, node.clone()), node);
+            let node = self.transaction.new_anonymous();
+            self.heirs.insert(number, node)?;
+            *value = Value::Anonymous(node.payload());
         }
         Ok(())
     }
 
     fn note_heir(&mut self, edge: Id, heir: Option<Id>) -> Result<()> {
-        if let Some(heir) = heir {
-            let heir = self.transaction.value(heir)?;
-            self.heirs.insert(Value::Edge(edge.payload()), heir);
-        }
-        Ok(())
+        heir.map_or(Ok(()), |heir| self.heirs.insert(edge.payload(), heir))
     }
 
     /// The elements of an object's property, if that is a list.

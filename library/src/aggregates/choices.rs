@@ -6,7 +6,7 @@ use triskel_engine::Result;
 use triskel_engine::kernel::{Arguments, Charge, Context, Datum, State, sizes};
 use triskel_engine::values::{IdOrder, Ranked, or_null};
 use triskel_ir::{Rules, Value, size_of_value};
-use triskel_storage::{Id, IdRange};
+use triskel_storage::{Class, Id, IdRange};
 
 use crate::rdf::lexical_form;
 
@@ -20,7 +20,7 @@ pub(super) struct Extreme {
     latest: Id,
     /// The ids that are in the order of their values, among which is the latest.
     scale: Option<IdRange>,
-    earlier: Option<Box<(Ranked, Id)>>,
+    earlier: Option<Box<(Ranked, Datum<'static>)>>,
     is_spoiled: bool,
 }
 
@@ -42,19 +42,29 @@ impl Extreme {
         Self { better: Ordering::Greater, ..Self::least(rules, cx) }
     }
 
-    /// Compares the latest by its value.
+    /// Compares the latest by its value. A computed one is copied, since its id goes with its batch.
     fn rank_latest(&mut self, cx: &mut Context) -> Result<()> {
-        let rank = Ranked::new(&cx.terms.value(self.latest)?, self.rules);
+        let value = cx.terms.value(self.latest)?;
+        let rank = Ranked::new(&value, self.rules);
         if self.earlier.as_ref().is_none_or(|best| rank.cmp(&best.0) == self.better) {
-            self.earlier = Some(Box::new((rank, self.latest)));
+            let is_computed = self.latest.class() == Class::Local;
+            let best = if is_computed { Datum::Value(value) } else { Datum::Id(self.latest) };
+            self.earlier = Some(Box::new((rank, best)));
         }
         Ok(())
+    }
+
+    fn copied_bytes(&self) -> usize {
+        match self.earlier.as_deref() {
+            Some((_, Datum::Value(value))) => 2 * size_of_value(value),
+            _ => 0,
+        }
     }
 }
 
 impl State for Extreme {
     #[inline]
-    fn add(&mut self, row: Arguments<'_>, _: &mut Charge, cx: &mut Context) -> Result<()> {
+    fn add(&mut self, row: Arguments<'_>, charge: &mut Charge, cx: &mut Context) -> Result<()> {
         let id = row.get(0);
         if id.is_null() {
             self.is_spoiled |= self.rules == Rules::Rdf && self.better == Ordering::Less;
@@ -64,21 +74,26 @@ impl State for Extreme {
             self.latest = if id.cmp(&self.latest) == self.better { id } else { self.latest };
             return Ok(());
         }
+        let before = self.copied_bytes();
         match self.order.compare(id, self.latest) {
             Some(order) if order != self.better => return Ok(()),
             None if !self.latest.is_null() => self.rank_latest(cx)?,
             _ => {}
         }
         (self.latest, self.scale) = (id, self.order.around(id));
-        Ok(())
+        if id.class() == Class::Local {
+            self.rank_latest(cx)?;
+            (self.latest, self.scale) = (Id::NULL, None);
+        }
+        charge.set((charge.bytes() + self.copied_bytes()).saturating_sub(before))
     }
 
     fn finish(mut self, cx: &mut Context) -> Result<Datum<'static>> {
-        if self.earlier.is_some() {
+        if self.earlier.is_some() && !self.latest.is_null() {
             self.rank_latest(cx)?;
         }
-        let best = self.earlier.map_or(self.latest, |best| best.1);
-        Ok(Datum::Id(if self.is_spoiled { Id::NULL } else { best }))
+        let best = self.earlier.map_or(Datum::Id(self.latest), |best| best.1);
+        Ok(if self.is_spoiled { Datum::NULL } else { best })
     }
 }
 
@@ -86,8 +101,11 @@ impl State for Extreme {
 pub(super) struct Sample(Id);
 
 impl State for Sample {
-    fn add(&mut self, row: Arguments<'_>, _: &mut Charge, _: &mut Context) -> Result<()> {
-        self.0 = if self.0.is_null() { row.get(0) } else { self.0 };
+    fn add(&mut self, row: Arguments<'_>, _: &mut Charge, cx: &mut Context) -> Result<()> {
+        if self.0.is_null() {
+            self.0 = row.get(0);
+            cx.terms.keep(self.0);
+        }
         Ok(())
     }
 

@@ -203,9 +203,10 @@ fn tagged(args: &[Value]) -> Option<Value> {
     }
 }
 
-/// The transient node for a number of the statement's, and a place below 2²⁰ in a template.
+/// The transient node for a number of the statement's, and a place below 2²⁰ in a template. The nodes of one
+/// place are consecutive, which keeps the table of their stored nodes small.
 fn transient(number: u64, place: u64) -> Value {
-    Value::Anonymous((FIRST_TRANSIENT + (1 << 40)).wrapping_add(number << 20 | place))
+    Value::Anonymous((FIRST_TRANSIENT + (1 << 40)).wrapping_add((place << 42).wrapping_add(number)))
 }
 
 pub(super) fn new_node(cx: &QueryContext) -> Value {

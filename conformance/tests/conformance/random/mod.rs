@@ -131,10 +131,11 @@ fn compare(
     for (rewrites, eager) in [(false, false), (true, false), (true, true)] {
         for join in [NestedLoop, Hash, Leapfrog, Auto] {
             let timeout = Some(Duration::from_secs(600));
-            // One strategy has so little room that it spills, on a graph of any size.
+            // Some runs have so little room that they spill, on a graph of any size.
             let spill_past = match join {
-                NestedLoop if steps > SMALL_STEPS => 60_000,
-                NestedLoop => 600,
+                Hash if !eager => usize::MAX,
+                NestedLoop | Hash if steps > SMALL_STEPS => 60_000,
+                NestedLoop | Hash => 600,
                 _ => usize::MAX,
             };
             let options = Options {

@@ -45,6 +45,8 @@ pub(super) struct Sorter {
     layout: Layout,
     /// Rows past this many will not be asked for.
     limit: usize,
+    /// The most bytes that it holds, however much room the query has.
+    most_bytes: usize,
     rows: Batch,
     /// The runs in order of arrival, each with how often its rows have been merged.
     runs: Vec<(u32, Spool)>,
@@ -91,6 +93,7 @@ impl Sorter {
         Self {
             layout: Layout { keys, vars, id_order },
             limit: limit.unwrap_or(usize::MAX),
+            most_bytes: usize::MAX,
             rows: Batch::default(),
             runs: Vec::new(),
             run_rows: i32::MAX as usize,
@@ -103,6 +106,11 @@ impl Sorter {
     /// A sorter by the ids of some variables.
     pub fn by_ids(keys: &[Var], vars: &[Var], cx: &Context) -> Self {
         Self::new(keys.iter().map(|var| (*var, false, None)).collect(), vars, None, cx)
+    }
+
+    /// The same sorter, which holds at most so many bytes.
+    pub fn within(self, most_bytes: usize) -> Self {
+        Self { most_bytes, ..self }
     }
 
     pub fn vars(&self) -> &[Var] {
@@ -121,9 +129,11 @@ impl Sorter {
     }
 
     pub fn push(&mut self, batch: &Batch, cx: &mut Context) -> Result<()> {
+        self.layout.vars.iter().for_each(|var| cx.terms.locals.keep_all(batch.column(*var)));
         self.rows.append(batch, &self.layout.vars);
         let needed = self.rows.memory() + self.rows.len() * self.working_bytes();
-        if needed > cx.budget.share(self.charge.bytes()) || self.rows.len() > i32::MAX as usize {
+        let room = cx.budget.share(self.charge.bytes()).min(self.most_bytes);
+        if needed > room || self.rows.len() > i32::MAX as usize {
             self.spill(cx)?;
         }
         self.charge.set(self.rows.memory())

@@ -38,7 +38,8 @@ pub trait State: Clone + Send + 'static {
     /// Whether it reads the term of each row's first argument, which is then fetched ahead.
     const READS_TERMS: bool = false;
 
-    /// Takes in a row. What it keeps of that must be added to the charge.
+    /// Takes in a row. What it keeps of that must be added to the charge, and an id that it keeps
+    /// must be given to `cx.terms.keep`.
     fn add(&mut self, row: Arguments<'_>, charge: &mut Charge, cx: &mut Context) -> Result<()>;
 
     /// Takes in the first argument of many rows at once if it can, and tells whether it has. Without

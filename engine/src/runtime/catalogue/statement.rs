@@ -35,6 +35,7 @@ impl Context {
             )));
         }
         self.catch_up();
+        self.statements += 1;
         let query = with_stack(|| parse(rules, text, parameters, self))?;
         let (writes, vars) =
             (query.pattern.writes(), Vec::from_iter(query.columns.iter().map(|c| c.var)));

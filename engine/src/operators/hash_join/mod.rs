@@ -6,9 +6,12 @@
 //! A join by value hashes what its equalities compare, and not ids. It gives each pair of rows that have a
 //! hash key in common once, and the equalities then run as filters.
 
+mod build;
+
 use std::ops::Range;
 use std::sync::Arc;
 
+use build::{build_table, index_by_value};
 use triskel_ir::Var;
 use triskel_storage::Id;
 
@@ -18,19 +21,24 @@ use crate::error::Result;
 use crate::expressions::Equalities;
 use crate::logical::Repeats;
 use crate::plan::{HashJoin, SharedTable, Step};
-use crate::runtime::{Batch, Context, JoinTable, RowSet};
+use crate::runtime::{Batch, Context, JoinTable, RowReader, RowSet};
 use crate::values::equality::Side;
+
+/// What a pair of rows must meet. See [`HashJoin`].
+struct Conditions {
+    keys: Vec<Var>,
+    loose: Vec<Var>,
+    must_share: Option<Vec<(Var, Option<Var>)>>,
+}
 
 pub(super) struct HashRows {
     /// Nothing if the table was there from the start.
     build: Option<Pipeline>,
     shared: SharedTable,
     parameters: Vec<(Var, Var)>,
-    keys: Vec<Var>,
-    loose: Vec<Var>,
+    conditions: Conditions,
     /// The variables that it sets: the loose ones that are live, and the payload.
     outputs: Vec<Var>,
-    must_share: Option<Vec<(Var, Option<Var>)>>,
     repeats: Repeats,
     /// The table, and the parameters' ids that it was built for.
     table: Option<(Arc<JoinTable>, Vec<Id>)>,
@@ -40,6 +48,8 @@ pub(super) struct HashRows {
     matches: Range<usize>,
     /// For a join by value: its equalities, and the rows that `matches` counts among.
     by_value: Option<(Equalities, Vec<u32>)>,
+    /// For what the table has on the disk: its rows, and its hash keys.
+    readers: [RowReader; 2],
 }
 
 impl HashRows {
@@ -51,14 +61,17 @@ impl HashRows {
             build: build.transpose()?,
             shared: plan.table.clone(),
             parameters: plan.parameters.clone(),
-            keys: plan.keys.clone(),
-            loose: plan.loose.clone(),
+            conditions: Conditions {
+                keys: plan.keys.clone(),
+                loose: plan.loose.clone(),
+                must_share: plan.must_share.clone(),
+            },
             outputs: live.chain(&plan.payload).copied().collect(),
-            must_share: plan.must_share.clone(),
             repeats: step.repeats,
             table: None,
             numbers: Vec::new(),
             matches: 0..0,
+            readers: Default::default(),
             by_value: match &plan.equalities[..] {
                 [] => None,
                 all => Some((Equalities::compile(all, cx)?, Vec::new())),
@@ -68,24 +81,19 @@ impl HashRows {
 
     /// Makes sure of the table for some parameters.
     pub fn prepare(&mut self, ids: Vec<Id>, cx: &mut Context) -> Result<()> {
+        self.readers = Default::default();
         self.table = self.shared.lock().clone().map(|table| (table, Vec::new()));
         let (None, Some(build)) = (&self.table, &mut self.build) else { return Ok(()) };
         let mut argument = Batch::blank(1);
         self.parameters.iter().zip(&ids).for_each(|((var, _), id)| argument.set(*var, vec![*id]));
         build.open(argument);
-        let mut stored = [&self.loose[..], &self.outputs].concat();
+        let mut stored = [&self.conditions.loose[..], &self.outputs].concat();
         stored.sort_unstable();
         stored.dedup();
         let weighs = self.repeats == Repeats::Count;
-        let mut table = JoinTable::build((&self.keys, &stored), weighs, cx, |cx| build.next(cx))?;
+        let mut table = build_table(build, (&self.conditions.keys, &stored), weighs, cx)?;
         if let Some((equalities, _)) = &self.by_value {
-            for row in 0..table.rows.len() {
-                let keys = equalities.keys(Side::Build, (&table.rows, row), cx)?;
-                table.charge.add(64 * keys.as_ref().map_or(1, Vec::len))?;
-                table.by_value.unkeyed.extend(keys.is_none().then_some(row as u32));
-                keys.into_iter().flatten().for_each(|key| table.by_value.insert(key, row as u32));
-                cx.deadline.tick()?;
-            }
+            index_by_value(&mut table, equalities, cx)?;
         }
         let table = Arc::new(table);
         if self.parameters.is_empty() {
@@ -95,7 +103,9 @@ impl HashRows {
         self.table = Some((table, ids));
         Ok(())
     }
+}
 
+impl Conditions {
     fn is_exact(&self) -> bool {
         self.loose.is_empty() && self.must_share.is_none()
     }
@@ -135,11 +145,13 @@ impl Expander for HashRows {
         if self.table.is_none() {
             self.prepare(Vec::new(), cx)?;
         }
-        let Some((table, _)) = &self.table else { return Ok(row) };
+        let Some((table, _)) = self.table.as_ref().filter(|table| table.0.spilled.is_none()) else {
+            return Ok(row);
+        };
         if self.numbers.is_empty() {
-            self.numbers = table.keys.find_all(&input.columns(&self.keys), input.len());
+            self.numbers = table.keys.find_all(&input.columns(&self.conditions.keys), input.len());
         }
-        if !self.is_exact() {
+        if !self.conditions.is_exact() {
             return Ok(row);
         }
         let (mut built, before) = (Vec::with_capacity(room.min(input.len())), out.origins.len());
@@ -181,9 +193,11 @@ impl Expander for HashRows {
         if let Some((equalities, found)) = &mut self.by_value {
             found.clone_from(&table.by_value.unkeyed);
             match equalities.keys(Side::Probe, (input, row), cx)? {
-                None => found.extend(0..table.rows.len() as u32),
+                None => found.extend(0..table.len() as u32),
                 Some(keys) => {
-                    keys.into_iter().for_each(|key| found.extend(table.by_value.rows(key)))
+                    for key in keys {
+                        table.by_value.find(key, &mut self.readers[1], found)?;
+                    }
                 }
             }
             found.sort_unstable();
@@ -191,8 +205,14 @@ impl Expander for HashRows {
             self.matches = 0..found.len();
             return Ok(());
         }
+        if let Some(file) = &table.spilled {
+            let key = Vec::from_iter(self.conditions.keys.iter().map(|var| input.get(*var, row)));
+            self.matches = self.readers[0].find(file, &key)?;
+            return Ok(());
+        }
         let number = self.numbers.get(row).copied().unwrap_or_else(|| {
-            let key: Vec<_> = self.keys.iter().map(|var| [input.get(*var, row)]).collect();
+            let key: Vec<_> =
+                self.conditions.keys.iter().map(|var| [input.get(*var, row)]).collect();
             table.keys.find_all(&key, 1)[0]
         });
         self.matches = table.rows_of(number);
@@ -210,12 +230,13 @@ impl Expander for HashRows {
     ) -> Result<bool> {
         let matches = self.matches.start..self.matches.end.min(self.matches.start + room);
         self.matches.start = matches.end;
-        let Some(rows) = self.table.as_ref().map(|table| &table.0.rows) else { return Ok(false) };
-        let matches =
-            matches.map(|at| self.by_value.as_ref().map_or(at, |(_, found)| found[at] as usize));
-        for built in
-            matches.filter(|built| self.is_exact() || self.agrees(input, row, rows, *built))
-        {
+        let Some((table, _)) = &self.table else { return Ok(false) };
+        for at in matches {
+            let at = self.by_value.as_ref().map_or(at, |(_, found)| found[at] as usize);
+            let (rows, built) = table.row(at, &mut self.readers[0])?;
+            if !self.conditions.is_exact() && !self.conditions.agrees(input, row, rows, built) {
+                continue;
+            }
             out.origins.push(row as u32);
             for (column, var) in out.columns.iter_mut().zip(&self.outputs) {
                 let id = rows.get(*var, built);
