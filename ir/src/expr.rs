@@ -3,6 +3,8 @@
 //! Null stands for an unbound variable, a missing property and a SPARQL error alike. Logic is
 //! three-valued, and a filter keeps a row only if its condition is true.
 
+use std::sync::Arc;
+
 use crate::algebra::Pattern;
 use crate::declaration::Callee;
 use crate::types::ValueType;
@@ -64,6 +66,8 @@ pub enum PropertyView {
 pub enum Expr {
     /// A constant.
     Const(Value),
+    /// A constant that the copies of a query and its plans share, such as a long list of rows to unwind.
+    Shared(Arc<Value>),
     /// A variable's value, or null.
     Var(Var),
     /// Three-valued conjunction. Operands are booleans or null; see [`Operator::Truth`].
@@ -226,13 +230,31 @@ impl Expr {
 
     /// The value, if this is a constant.
     pub fn constant(&self) -> Option<&Value> {
-        if let Self::Const(value) = self { Some(value) } else { None }
+        match self {
+            Self::Const(value) => Some(value),
+            Self::Shared(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The same, but cheap to copy if it is a constant list with more than a few elements.
+    pub fn shared(self) -> Self {
+        match self {
+            Self::Const(Value::List(items)) if items.len() > 8 => {
+                Self::Shared(Arc::new(items.into()))
+            }
+            other => other,
+        }
     }
 
     /// The operands, not counting what is inside a pattern.
     pub fn operands(&self) -> &[Expr] {
         match self {
-            Self::Const(_) | Self::Var(_) | Self::Exists(_) | Self::Scalar(..) => &[],
+            Self::Const(_)
+            | Self::Shared(_)
+            | Self::Var(_)
+            | Self::Exists(_)
+            | Self::Scalar(..) => &[],
             Self::And(all)
             | Self::Or(all)
             | Self::Coalesce(all)
@@ -247,7 +269,11 @@ impl Expr {
     /// The same as [`Expr::operands`], to change them.
     pub fn operands_mut(&mut self) -> &mut [Expr] {
         match self {
-            Self::Const(_) | Self::Var(_) | Self::Exists(_) | Self::Scalar(..) => &mut [],
+            Self::Const(_)
+            | Self::Shared(_)
+            | Self::Var(_)
+            | Self::Exists(_)
+            | Self::Scalar(..) => &mut [],
             Self::And(all)
             | Self::Or(all)
             | Self::Coalesce(all)

@@ -250,6 +250,7 @@ impl Display for Named<'_, Expr> {
         let operands = self.item.operands();
         match self.item {
             Expr::Const(value) => self.with(value).fmt(f),
+            Expr::Shared(value) => self.with(&**value).fmt(f),
             Expr::Var(var) => self.with(var).fmt(f),
             Expr::And(_) => write!(f, "({})", self.separated::<Expr>(operands, " and ")),
             Expr::Or(_) => write!(f, "({})", self.separated::<Expr>(operands, " or ")),

@@ -45,6 +45,7 @@ impl Evaluator<'_> {
         self.spend(2)?;
         Ok(match expr {
             Expr::Const(value) => value.clone(),
+            Expr::Shared(value) => Value::clone(value),
             Expr::Var(var) => self.read(row, *var)?,
             Expr::And(operands) => or_null(all(self.values(operands, row)?.iter().map(as_truth))),
             Expr::Or(operands) => or_null(any(self.values(operands, row)?.iter().map(as_truth))),

@@ -72,7 +72,7 @@ const JOINS: &[&str] = &[
     // One key has far more rows than a block.
     "SELECT * { ?s :k 7 ; :g ?g { SELECT * { ?t :g ?g ; :k ?k } LIMIT 9000 } }",
     "SELECT * { ?s :v ?v OPTIONAL { SELECT * { ?v :k ?k ; :g ?g } LIMIT 3500 } }",
-    "SELECT * { ?s :v ?v FILTER EXISTS { SELECT * { ?v :k ?k } LIMIT 3500 } }",
+    "SELECT * { ?s :v ?v ; :k 7 FILTER EXISTS { { SELECT ?t ?k { ?t :k ?k } LIMIT 3500 } ?t :g 1 ; :v ?w } }",
     "SELECT * { ?s :k ?k MINUS { SELECT ?s { ?s :g ?g } LIMIT 3500 } }",
     // The two sides share only variables that may be unbound.
     "SELECT * { ?s :k 7 OPTIONAL { ?s :v ?t . ?t :g 1 } MINUS { ?t :k ?k OPTIONAL { ?t :v ?s } } }",
@@ -156,6 +156,15 @@ fn the_rows_of_a_write_go_to_disk() {
         )
     });
     assert!(ample == tight);
+}
+
+#[test]
+fn a_node_with_many_pages_of_edges_is_deleted() {
+    let graph =
+        load(&[Turtle(&lines(2500, |n| format!(":hub :to :n{n} . :n{n} :p{} :hub .", n % 2)))]);
+    assert!(graph.refusal("MATCH (n {`~id`: 'hub'}) DELETE n").contains("has relationships"));
+    graph.write("MATCH (n {`~id`: 'hub'}) DETACH DELETE n");
+    graph.check("SELECT (COUNT(*) AS ?n) { ?s ?p ?o }", "0");
 }
 
 #[test]

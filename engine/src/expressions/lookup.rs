@@ -15,6 +15,8 @@ use crate::values::ranges::Matches;
 
 /// A row with more keys than this for all of its equalities together is compared with every other.
 const MOST_KEYS: usize = 4096;
+/// The bytes of written values that [`Spellings`] always has room for.
+const MOST_NOTED: usize = 16 << 20;
 
 /// The ids of one key's unordered values by their hash keys. It may hold ids that the key no longer has.
 struct Hashed {
@@ -27,17 +29,26 @@ struct Hashed {
 /// Those of each key that has been looked up.
 pub(crate) struct Spellings {
     keys: Map<Id, Vec<Hashed>>,
+    /// Its bytes when a key was last read from the store.
+    read: usize,
     charge: Charge,
 }
 
 impl Spellings {
     pub fn new(budget: &Budget) -> Self {
-        Self { keys: Map::default(), charge: budget.charge() }
+        Self { keys: Map::default(), read: 0, charge: budget.charge() }
     }
 
     pub fn forget(&mut self) {
         self.keys.clear();
         self.charge.release();
+    }
+
+    /// Forgets all if writes have added much. Most of that, such as times, may be found without it.
+    pub fn trim(&mut self) {
+        if self.charge.bytes() > 2 * self.read + MOST_NOTED {
+            self.forget();
+        }
     }
 
     fn of(&self, key: Id, rules: Rules) -> Option<&Hashed> {
@@ -115,6 +126,8 @@ pub(crate) fn equal_values(
                 cx.caches.get(Spellings::new).note(key, id, &cx.terms.value(id)?)
             })?;
         }
+        let spellings = cx.caches.get(Spellings::new);
+        spellings.read = spellings.charge.bytes();
     }
     let (terms, mut ranges) = (&mut cx.terms.stored, Vec::new());
     if let Some(Matches { ids, classes, bounds }) =

@@ -158,10 +158,8 @@ impl Code {
                 operands.into_iter().map(|side| naming::side(side, cx)).collect::<Result<_>>()?;
         }
         Ok(match expr {
-            Expr::Const(value) => {
-                cx.deadline.check_for(value)?;
-                Self::Const(cx.terms.intern(value.clone())?, value.clone())
-            }
+            Expr::Const(value) => Self::constant(value, cx)?,
+            Expr::Shared(value) => Self::constant(value, cx)?,
             Expr::Var(var) => {
                 bound.iter().rposition(|other| other == var).map_or(Self::Var(*var), Self::Bound)
             }
@@ -184,6 +182,11 @@ impl Code {
                 return Err(Error::Unsupported("a pattern in this place".to_owned()));
             }
         })
+    }
+
+    fn constant(value: &Value, cx: &mut Context) -> Result<Self> {
+        cx.deadline.check_for(value)?;
+        Ok(Self::Const(cx.terms.intern(value.clone())?, value.clone()))
     }
 
     fn call(callable: Callable, operands: Vec<Self>, cx: &mut Context) -> Result<Self> {
@@ -295,14 +298,16 @@ impl Code {
             Self::Search(search) => search.evaluate(batch, row, cx)?,
             Self::Property { object, key, iri, written, view } => {
                 let object = object.eval(batch, row, cx)?;
+                if let Some(Value::Map(entries)) = object.peek(cx) {
+                    return copied(entries.get(written), cx);
+                }
                 // The statement may have stored the key since this was compiled.
                 let key = if key.class() == Class::Local && cx.graph.has_changed() {
                     cx.terms.iri(iri)?
                 } else {
                     *key
                 };
-                if *view == PropertyView::Stored && !matches!(object.peek(cx), Some(Value::Map(_)))
-                {
+                if *view == PropertyView::Stored {
                     let object = object.into_id(cx)?;
                     return Ok(Datum::Id(cx.graph.stored_property(object, key)?));
                 }

@@ -1,5 +1,7 @@
 //! UNWIND. A list such as a range is read as its rows are asked for.
 
+use std::sync::Arc;
+
 use triskel_ir::{Expr, Value, Var};
 
 use super::expand::{Expander, Output, merge};
@@ -14,6 +16,8 @@ pub(super) struct Unwind {
     /// The function that makes the list, if it can do so bit by bit. Then `operands` are its arguments.
     source: Option<Generator>,
     operands: Vec<Code>,
+    /// The list, if it is a long constant. Then there are no operands.
+    shared: Option<Arc<Value>>,
     items: Elements,
     charge: Charge,
 }
@@ -24,10 +28,15 @@ impl Unwind {
             Expr::Call(callee, _) => cx.catalogue.definition(callee)?.elements,
             _ => None,
         };
-        let operands = if source.is_some() { list.operands() } else { std::slice::from_ref(list) };
+        let shared = match list {
+            Expr::Shared(value) if matches!(**value, Value::List(_)) => Some(value.clone()),
+            _ => None,
+        };
+        let is_whole = source.is_none() && shared.is_none();
+        let operands = if is_whole { std::slice::from_ref(list) } else { list.operands() };
         let operands = operands.iter().map(|operand| Code::compile(operand, cx));
         let (operands, items) = (operands.collect::<Result<_>>()?, Box::new(std::iter::empty()));
-        Ok(Self { var, source, operands, items, charge: cx.budget.charge() })
+        Ok(Self { var, source, operands, shared, items, charge: cx.budget.charge() })
     }
 }
 
@@ -37,6 +46,13 @@ impl Expander for Unwind {
     }
 
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
+        if let Some(list) = self.shared.clone() {
+            self.items = Box::new((0..).map_while(move |at: usize| match &*list {
+                Value::List(items) => items.get(at).cloned(),
+                _ => None,
+            }));
+            return Ok(());
+        }
         let values = self.operands.iter().map(|operand| operand.value(input, row, cx));
         let mut values = values.collect::<Result<Vec<_>>>()?;
         self.charge.set(values.iter().map(size_of_value).sum())?;

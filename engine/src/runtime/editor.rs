@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use triskel_storage::{Cursor, Edit, Id, Index, Snapshot};
 
-use super::{Budget, Charge, Context, Deleted, PagedMap, Set};
+use super::{Budget, Charge, Context, Deleted, Map, PagedMap, Set};
 use crate::error::{Error, Result};
 
 /// What a query has changed.
@@ -38,6 +38,17 @@ pub struct Changes {
     pub constraints_removed: u64,
 }
 
+/// What has been looked up about the labels, types and keys of a statement, whose rows mostly share them.
+#[derive(Default)]
+pub(crate) struct KnownNames {
+    pub by_iri: Map<String, Id>,
+    /// The keys by the text that a map has for them.
+    pub by_text: Map<String, Id>,
+    /// Whether each may be the type of an edge.
+    pub types: Map<Id, bool>,
+    pub rdf_type: Option<Option<Id>>,
+}
+
 /// Makes one statement's writes. Its methods for that are in `write`.
 pub(crate) struct Editor {
     pub transaction: Edit,
@@ -61,6 +72,7 @@ pub(crate) struct Editor {
     /// The stored node for each transient one, and for each edge whose annotations have moved, by
     /// the number of that.
     pub heirs: PagedMap,
+    pub names: KnownNames,
 }
 
 impl Editor {
@@ -78,6 +90,7 @@ impl Editor {
             has_unseen_names: false,
             altered: Set::default(),
             heirs: PagedMap::new(budget),
+            names: KnownNames::default(),
         }
     }
 

@@ -9,7 +9,7 @@ use triskel_storage::{Edit, Id, Index, Measure, Savepoint, Snapshot};
 
 use crate::error::{Error, Result};
 use crate::expressions::{holders, labels, name};
-use crate::runtime::{Context, Options};
+use crate::runtime::{Context, IdSet, Options};
 use crate::values::value_key;
 
 /// Fails unless all of a database meets its constraints.
@@ -24,37 +24,47 @@ pub(crate) fn check_changes(edit: &Edit, start: &Savepoint, cx: &mut Context) ->
     if !rules.iter().any(|(_, rule)| rule.is_constraint()) {
         return Ok(());
     }
-    // Each object that has changed, after the label, the type or the key that it has changed in.
     let mut changed = Vec::new();
+    for (name, rule) in rules.iter().filter(|(_, rule)| rule.is_constraint()) {
+        let iris = rule.names.iter().chain(&rule.keys);
+        let names = iris.map(|iri| cx.terms.iri(iri)).collect::<Result<Vec<_>>>()?;
+        changed.push((name, rule, names, IdSet::default()));
+    }
+    // Notes an object after the label, the type or the key that it has changed in.
+    let mut note = |name: Id, object: Id| {
+        for (.., names, objects) in &mut changed {
+            if names.contains(&name) && (object.is_node() || object.is_edge()) {
+                objects.insert(object);
+            }
+        }
+    };
     for index in [Index::ObjectLabel, Index::KeyObjectValue, Index::TypeSourceTarget] {
         edit.for_each_change(start, index, |row, _| {
             match (index, index.restore(&row)) {
                 (Index::TypeSourceTarget, [edge_type, source, target, _, id]) => {
-                    changed.extend([(edge_type, source), (edge_type, id), (target, source)])
+                    note(edge_type, source);
+                    note(edge_type, id);
+                    note(target, source);
                 }
-                (_, [object, name, ..]) => changed.push((name, object)),
+                (_, [object, name, ..]) => note(name, object),
             }
-            Ok::<_, Error>(())
+            cx.deadline.tick()
         })?;
     }
-    for (name, rule) in &rules {
-        let iris = rule.names.iter().chain(&rule.keys);
-        let names = iris.map(|iri| cx.terms.iri(iri)).collect::<Result<Vec<_>>>()?;
-        let objects =
-            changed.iter().filter(|change| names.contains(&change.0)).map(|change| change.1);
-        enforce(name, rule, Some(objects.collect()), cx)?;
-    }
-    Ok(())
+    cx.budget.admit(changed.iter().map(|(.., objects)| objects.memory()).sum())?;
+    changed
+        .into_iter()
+        .try_for_each(|(name, rule, _, objects)| enforce(name, rule, Some(objects), cx))
 }
 
-fn enforce(name: &str, rule: &Rule, objects: Option<Vec<Id>>, cx: &mut Context) -> Result<()> {
+fn enforce(name: &str, rule: &Rule, objects: Option<IdSet>, cx: &mut Context) -> Result<()> {
     let code = ErrorCode::new("ConstraintValidationFailed", "ConstraintViolation");
     first_violation(name, rule, objects, cx)?
         .map_or(Ok(()), |message| Err(Error::Classified(code, message)))
 }
 
 /// The objects that may have a label or a type.
-fn all_objects(entity: Entity, name: Id, cx: &mut Context) -> Result<Vec<Id>> {
+fn all_objects(entity: Entity, name: Id, cx: &mut Context) -> Result<IdSet> {
     let places = match entity {
         Entity::Node => vec![
             (Index::LabelObject, vec![name], 1),
@@ -62,15 +72,16 @@ fn all_objects(entity: Entity, name: Id, cx: &mut Context) -> Result<Vec<Id>> {
         ],
         Entity::Relationship => vec![(Index::TypeSourceTarget, vec![name], 4)],
     };
-    let mut objects = [Vec::new()];
+    let mut objects = IdSet::default();
     for (index, prefix, column) in places {
         let mut cursor = cx.snapshot.cursor(index);
         cursor.select(&prefix)?;
-        cx.budget.admit(size_of::<Id>() * cursor.count()? as usize)?;
-        cursor.select(&prefix)?;
-        cursor.read(&[column], &mut objects, usize::MAX)?;
+        cursor.for_each(|row| {
+            objects.insert(row[column]);
+            cx.deadline.tick().and_then(|()| cx.budget.admit(objects.memory()))
+        })?;
     }
-    Ok(objects.concat())
+    Ok(objects)
 }
 
 /// An object's values for each key, unless the rule is not about it.
@@ -99,7 +110,7 @@ fn values(
 pub(super) fn first_violation(
     title: &str,
     rule: &Rule,
-    objects: Option<Vec<Id>>,
+    objects: Option<IdSet>,
     cx: &mut Context,
 ) -> Result<Option<String>> {
     let Some(iri) = rule.names.first().filter(|_| rule.is_constraint()) else { return Ok(None) };
@@ -111,14 +122,12 @@ pub(super) fn first_violation(
     };
     let varieties = keys.iter().map(variety).collect::<Result<Vec<_>>>()?;
     let Some(best) = (0..keys.len()).max_by_key(|at| varieties[*at]) else { return Ok(None) };
-    let mut objects = objects.map_or_else(|| all_objects(rule.entity, label, cx), Ok)?;
-    objects.sort_unstable();
-    objects.dedup();
+    let objects = objects.map_or_else(|| all_objects(rule.entity, label, cx), Ok)?;
     let what = format!(
         "the constraint {title} does not hold: {}",
         if rule.entity == Entity::Node { "node" } else { "relationship" }
     );
-    for object in objects {
+    for object in objects.sorted() {
         let Some(own) = values(object, rule.entity, label, &keys, cx)? else { continue };
         let missing = own.iter().position(Vec::is_empty);
         if let Some(at) = missing.filter(|_| rule.kind != RuleKind::Unique) {

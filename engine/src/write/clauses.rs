@@ -3,8 +3,9 @@
 use triskel_ir::{PropertyView, Value, Write};
 use triskel_storage::Id;
 
+use super::names::checked_iri;
 use crate::error::{Error, Result};
-use crate::expressions::{Spellings, key_iri, properties};
+use crate::expressions::{Spellings, properties};
 use crate::runtime::{Context, Editor};
 use crate::schema;
 use crate::values::{is_literal, is_resource, property_value};
@@ -15,14 +16,6 @@ fn refuse<T>(message: &str) -> Result<T> {
 
 fn is_node(value: &Value) -> bool {
     matches!(value, Value::Iri(_) | Value::Anonymous(_))
-}
-
-/// An IRI, which must be one that could be written out as RDF.
-fn checked_iri(iri: &str) -> Result<Value> {
-    match oxiri::Iri::parse(iri) {
-        Ok(_) => Ok(Value::Iri(iri.to_owned())),
-        Err(error) => Err(Error::Type(format!("the name <{iri}> is not a valid IRI: {error}"))),
-    }
 }
 
 /// Makes one write with its operands' values, and returns what it binds.
@@ -53,7 +46,10 @@ fn edit(
     let can_hold =
         |object: &Value, view| is_resource(object) || (!is_merged(view) && is_literal(object));
     match (write, &values[..]) {
-        (Write::Rdf(write), _) => editor.write_rdf(write, values, cx)?,
+        (Write::Rdf(write), _) => {
+            editor.names = Default::default();
+            editor.write_rdf(write, values, cx)?
+        }
         (Write::Let { .. }, _) => return cx.terms.intern(values.pop().unwrap_or_default()),
         (Write::Schema(change), _) => {
             schema::change(change, &mut editor.transaction, &mut editor.changes, cx)?
@@ -78,7 +74,8 @@ fn edit(
         (Write::CreateEdge { view, .. }, [source, Value::Iri(iri), target])
             if can_hold(source, view) && can_hold(target, view) =>
         {
-            return editor.create_edge(source, &checked_iri(iri)?, target);
+            let edge_type = editor.name(iri)?;
+            return editor.create_edge(source, edge_type, target);
         }
         (Write::CreateEdge { .. }, _) => {
             return refuse(
@@ -89,11 +86,13 @@ fn edit(
         (Write::SetLabel { label, present, view, .. }, [object])
             if is_node(object) || (!is_merged(view) && can_hold(object, view)) =>
         {
-            editor.set_label(object, &checked_iri(label)?, *present, *view)?;
+            let label = editor.name(label)?;
+            editor.set_label(object, label, *present, *view)?;
         }
         (Write::SetLabel { .. }, _) => return refuse("only a node can have a label"),
         (Write::SetProperty { key, view, .. }, [object, value]) if can_hold(object, view) => {
-            editor.set_property(object, &checked_iri(key)?, value, *view, cx)?;
+            let key = editor.name(key)?;
+            editor.set_property(object, key, value, *view, cx)?;
         }
         (Write::SetProperties { replace, .. }, [object, source]) if is_resource(object) => {
             set_properties(object, source, *replace, editor, cx)?;
@@ -131,22 +130,23 @@ fn set_properties(
     };
     let old = if replace { properties_of(object)? } else { Default::default() };
     let new = match source {
-        Value::Map(entries) => entries.clone(),
-        other if is_resource(other) => properties_of(other)?,
+        Value::Map(entries) => entries,
+        other if is_resource(other) => &properties_of(other)?,
         _ => return refuse("properties can be set only from a map, a node or a relationship"),
     };
     let mut keys = Vec::new();
-    for (key, value) in &new {
+    for (key, value) in new {
         if key == "~id" {
             return refuse("`~id` is a node's name, which cannot be set as a property");
         }
-        keys.push(checked_iri(&key_iri(key, cx)?)?);
-        editor.set_property(object, &keys[keys.len() - 1], value, PropertyView::Merged, cx)?;
+        let key = editor.key(key, cx)?;
+        keys.extend(replace.then_some(key));
+        editor.set_property(object, key, value, PropertyView::Merged, cx)?;
     }
     for key in old.keys() {
-        let key = checked_iri(&key_iri(key, cx)?)?;
+        let key = editor.key(key, cx)?;
         if !keys.contains(&key) {
-            editor.set_property(object, &key, &Value::Null, PropertyView::Merged, cx)?;
+            editor.set_property(object, key, &Value::Null, PropertyView::Merged, cx)?;
         }
     }
     Ok(())

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use triskel_ir::vocabulary::rdf;
 use triskel_ir::{ErrorCode, Named, PropertyView, Value, Variables};
 use triskel_storage::{Id, Index};
 
 use crate::error::{Error, Result};
 use crate::expressions::resolve_node;
 use crate::runtime::{Context, Edge, Editor};
+
+/// So many of a node's edges are read at a time.
+const PAGE: usize = 1024;
 
 impl Editor {
     /// Fails if a node was deleted without its relationships.
@@ -29,10 +31,6 @@ impl Editor {
             }
         }
         Ok(())
-    }
-
-    pub fn rdf_type(&mut self) -> Result<Option<Id>> {
-        Ok(self.transaction.find(&Value::Iri(rdf::TYPE.to_owned()))?)
     }
 
     /// The id of an object that something is to be said of.
@@ -68,21 +66,20 @@ impl Editor {
         Ok(id)
     }
 
-    pub fn create_edge(&mut self, source: &Value, edge_type: &Value, target: &Value) -> Result<Id> {
+    pub fn create_edge(&mut self, source: &Value, edge_type: Id, target: &Value) -> Result<Id> {
         let (source, target) = (self.living(source)?, self.living(target)?);
-        let edge_type = self.transaction.intern(edge_type)?;
         self.changes.edges_created += 1;
-        Ok(self.transaction.add_edge(source, edge_type, target, Id::NULL)?)
+        self.add_edge([source, edge_type, target, Id::NULL])
     }
 
     pub fn set_label(
         &mut self,
         object: &Value,
-        label: &Value,
+        label: Id,
         present: bool,
         view: PropertyView,
     ) -> Result<()> {
-        let (object, label) = (self.living(object)?, self.transaction.intern(label)?);
+        let object = self.living(object)?;
         let edges = match self.rdf_type()?.filter(|_| view == PropertyView::Merged) {
             Some(rdf_type) => {
                 let rows =
@@ -104,12 +101,35 @@ impl Editor {
     }
 
     /// The edges that have an object as an end. A loop comes twice.
-    fn edges_at(&mut self, object: Id) -> Result<Vec<(Id, Edge)>> {
+    fn edges_at(&mut self, object: Id) -> Result<impl Iterator<Item = Id> + use<>> {
         let mut rows = self.transaction.edges(Index::SourceTargetType, &[object])?;
         rows.append(&mut self.transaction.edges(Index::TargetTypeSource, &[object])?);
-        let edge =
-            |[edge_type, source, target, _, id]: [Id; 5]| (id, Edge { source, edge_type, target });
-        Ok(rows.into_iter().map(edge).collect())
+        Ok(rows.into_iter().map(|[.., id]| id))
+    }
+
+    /// Deletes those edges after a prefix of an index that pass a test, however many there are.
+    fn delete_edges_after(
+        &mut self,
+        (index, prefix): (Index, &[Id]),
+        goes: impl Fn(Edge) -> bool,
+        cx: &mut Context,
+    ) -> Result<()> {
+        let mut from = Some(Id::NULL);
+        while let Some(first) = from {
+            let rows = self.transaction.rows_from(index, prefix, first, PAGE)?;
+            from =
+                rows.last().filter(|_| rows.len() >= PAGE).map(|row| row[prefix.len()].successor());
+            for row in rows {
+                cx.deadline.tick()?;
+                let row @ [edge_type, source, target, ..] = index.restore(&row);
+                if goes(Edge { source, edge_type, target }) {
+                    for [.., edge] in self.transaction.rows(Index::TypeSourceTarget, &row[..4])? {
+                        self.delete_edges(vec![edge])?;
+                    }
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Removes an object's labels and properties.
@@ -138,7 +158,7 @@ impl Editor {
                 }
                 self.deleted_charge.set(deleted.memory())?;
                 self.touched = None;
-                pending.extend(self.edges_at(id)?.into_iter().map(|edge| edge.0));
+                pending.extend(self.edges_at(id)?);
                 self.strip(id)?;
                 doomed.push(id);
             }
@@ -163,12 +183,15 @@ impl Editor {
         self.deleted_charge.set(self.deleted.memory())?;
         self.touched = None;
         let rdf_type = self.rdf_type()?;
-        for (edge, Edge { source, edge_type, target }) in self.edges_at(id)? {
-            cx.deadline.tick()?;
+        let goes = |Edge { source, edge_type, target }| {
             let is_label = source == id && Some(edge_type) == rdf_type;
-            if detach || is_label || !source.is_node() || !target.is_node() {
-                self.delete_edges(vec![edge])?;
-            }
+            detach || is_label || !source.is_node() || !target.is_node()
+        };
+        self.delete_edges_after((Index::SourceTargetType, &[id]), goes, cx)?;
+        let mut first = Id::NULL;
+        while let Some(edge_type) = self.transaction.seek(Index::TargetTypeSource, &[id], first)? {
+            self.delete_edges_after((Index::TargetTypeSource, &[id, edge_type]), goes, cx)?;
+            first = edge_type.successor();
         }
         self.strip(id)?;
         self.transaction.set_declared(id, false)?;

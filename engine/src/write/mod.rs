@@ -2,6 +2,7 @@
 
 mod clauses;
 mod editor;
+mod names;
 mod properties;
 mod triples;
 

@@ -154,12 +154,12 @@ impl Editor {
     pub fn set_property(
         &mut self,
         object: &Value,
-        key: &Value,
+        key: Id,
         value: &Value,
         view: PropertyView,
         cx: &mut Context,
     ) -> Result<()> {
-        let (object, key) = (self.living(object)?, self.transaction.intern(key)?);
+        let object = self.living(object)?;
         self.touched.take_if(|all| all.insert(object) && all.len() > MOST_TOUCHED);
         let held = if view == PropertyView::Merged { self.held(object, key)? } else { None };
         let had_value = match held {
@@ -172,7 +172,10 @@ impl Editor {
 
     /// What an object has for a key, unless that is nothing but a property which reads as it is stored.
     fn held(&mut self, object: Id, key: Id) -> Result<Option<Held>> {
-        let mut rows = self.transaction.rows(Index::TypeSourceTarget, &[key, object])?;
+        let mut rows = match self.may_be_type(key)? {
+            true => self.transaction.rows(Index::TypeSourceTarget, &[key, object])?,
+            false => Vec::new(),
+        };
         rows.retain(|row| property_targets(object).iter().any(|range| range.contains(row[2])));
         let stored = self.transaction.property(object, key)?;
         let reads_otherwise = |id: Id| {
@@ -206,7 +209,9 @@ impl Editor {
             }
         }
         let id = (!value.is_null()).then(|| self.transaction.intern(value)).transpose()?;
-        id.map(|id| cx.caches.get(Spellings::new).note(key, id, value)).transpose()?;
+        let spellings = cx.caches.get(Spellings::new);
+        id.map(|id| spellings.note(key, id, value)).transpose()?;
+        spellings.trim();
         let old = self.transaction.set_property(object, key, id)?;
         self.altered.extend((old != id).then_some(key));
         Ok(old.is_some())
@@ -243,7 +248,7 @@ impl Editor {
             }
             let target = self.transaction.intern(&term)?;
             cx.caches.get(Spellings::new).note(key, target, &term)?;
-            self.transaction.add_edge(object, key, target, held.graph())?;
+            self.add_edge([object, key, target, held.graph()])?;
         }
         let had_stored = self.store(object, key, &stored, cx)?;
         // To this view they are values, and no relationships.

@@ -201,7 +201,13 @@ impl Edit {
         })
     }
 
-    /// Some of those, from a least id in the next column on. It ends after about `limit`, where that column changes.
+    /// The least id that follows some ids in an index, from one on.
+    pub fn seek(&mut self, index: Index, prefix: &[Id], first: Id) -> Result<Option<Id>> {
+        self.record(index, prefix);
+        self.read(index, |cursor| cursor.seek(prefix, first))
+    }
+
+    /// Some of the rows that start with some ids, from a least id in the next column on. It ends after about `limit`, where that column changes.
     pub fn rows_from(
         &mut self,
         index: Index,

@@ -5,7 +5,7 @@
 //! still works a batch at a time under OPTIONAL, EXISTS and MINUS, and on any number of threads.
 
 use triskel_ir::Var;
-use triskel_storage::Id;
+use triskel_storage::{Class, Id};
 
 use crate::error::{Error, Result};
 use crate::expressions::Equalities;
@@ -17,16 +17,29 @@ use crate::values::equality::Side;
 /// What [`ByValue`] takes in memory for each key of a row.
 const KEY_BYTES: usize = 64;
 
-/// The table of a plan's rows. See [`JoinRows::new`].
+/// The most computed terms of a table that are not pinned.
+const MOST_LISTED: usize = 1024;
+
+/// The table of a plan's rows. See [`JoinRows::new`]. Its computed terms are pinned, but if there is a list
+/// for them, the first few are only kept and added to that.
 pub(super) fn build_table(
     plan: &mut Pipeline,
     (keys, stored): (&[Var], &[Var]),
     weighs: bool,
+    mut terms: Option<&mut Vec<Id>>,
     cx: &mut Context,
 ) -> Result<JoinTable> {
     let (mut held, mut sorter) = (JoinRows::new(keys, stored, weighs, &cx.budget), None::<Sorter>);
     while let Some(batch) = plan.stream(cx)? {
-        keys.iter().chain(stored).for_each(|var| cx.terms.locals.pin_all(batch.column(*var)));
+        for ids in keys.iter().chain(stored).map(|var| batch.column(*var)) {
+            match terms.as_mut().filter(|terms| terms.len() + ids.len() <= MOST_LISTED) {
+                Some(terms) => {
+                    terms.extend(ids.iter().filter(|id| id.class() == Class::Local));
+                    cx.terms.locals.keep_all(ids);
+                }
+                None => cx.terms.locals.pin_all(ids),
+            }
+        }
         match &mut sorter {
             Some(sorter) => sorter.push(&batch, cx)?,
             None if held.has_room(batch.len(), &cx.budget) => held.push(&batch)?,

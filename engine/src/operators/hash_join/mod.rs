@@ -42,6 +42,12 @@ pub(super) struct HashRows {
     repeats: Repeats,
     /// The table, and the parameters' ids that it was built for.
     table: Option<(Arc<JoinTable>, Vec<Id>)>,
+    /// The computed terms of a table with parameters, which may be released after a run, and whether
+    /// a batch has come since they were last looked for.
+    terms: Vec<Id>,
+    is_unchecked: bool,
+    /// Whether its plan could give other rows if it ran again.
+    is_volatile: bool,
     /// The number of each input row's key, if the table has no parameters.
     numbers: Vec<u32>,
     /// What is left of the current row's matches.
@@ -69,6 +75,9 @@ impl HashRows {
             outputs: live.chain(&plan.payload).copied().collect(),
             repeats: step.repeats,
             table: None,
+            terms: Vec::new(),
+            is_unchecked: false,
+            is_volatile: plan.run.is_some(),
             numbers: Vec::new(),
             matches: 0..0,
             readers: Default::default(),
@@ -91,7 +100,9 @@ impl HashRows {
         stored.sort_unstable();
         stored.dedup();
         let weighs = self.repeats == Repeats::Count;
-        let mut table = build_table(build, (&self.conditions.keys, &stored), weighs, cx)?;
+        self.terms.clear();
+        let terms = (!self.parameters.is_empty() && !self.is_volatile).then_some(&mut self.terms);
+        let mut table = build_table(build, (&self.conditions.keys, &stored), weighs, terms, cx)?;
         if let Some((equalities, _)) = &self.by_value {
             index_by_value(&mut table, equalities, cx)?;
         }
@@ -129,6 +140,7 @@ impl Expander for HashRows {
 
     fn restart(&mut self) {
         self.numbers.clear();
+        self.is_unchecked = true;
     }
 
     fn run(
@@ -139,6 +151,11 @@ impl Expander for HashRows {
         out: &mut Output,
         cx: &mut Context,
     ) -> Result<usize> {
+        if self.is_unchecked {
+            self.table.take_if(|_| self.terms.iter().any(|id| cx.terms.locals.is_released(*id)));
+            cx.terms.locals.keep_all(&self.terms);
+            self.is_unchecked = false;
+        }
         if !self.parameters.is_empty() || self.by_value.is_some() {
             return Ok(row);
         }

@@ -200,7 +200,7 @@ impl<'a> Lowerer<'a> {
         match clause {
             Clause::Match(clause) => self.match_clause(clause, rows),
             Clause::Unwind { list, variable } => {
-                let list = self.value(list)?;
+                let list = self.value(list)?.shared();
                 rows.unwind(self.declare(variable, Type::Any)?, list, &variable.span)
             }
             Clause::With(body) => self.projection(body, Purpose::With, rows).map(drop),
