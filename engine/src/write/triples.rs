@@ -85,6 +85,10 @@ impl Editor {
     }
 
     fn load(&mut self, url: &str, graph: Option<&str>, silent: bool, cx: &Context) -> Result<()> {
+        // A document has any size and is fetched only once, so a concurrent transaction first takes its turn.
+        if self.start.is_recorded() {
+            return Err(triskel_storage::Error::NeedsTurn.into());
+        }
         let edges =
             |editor: &Self| editor.transaction.snapshot().unrecorded().rows(Index::EdgeTable);
         let (savepoint, before) = (self.transaction.savepoint(), edges(self));
