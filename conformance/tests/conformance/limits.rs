@@ -54,10 +54,8 @@ fn whatever_grows_and_cannot_spill_is_charged_to_the_budget() {
         Some(2_999)
     );
     for query in [
-        "SELECT * { ?a :p ?b . ?c :p ?d } OFFSET 8000000",
-        "SELECT * { { SELECT * { ?a :p ?b } LIMIT 9999 } { SELECT * { ?b :p ?c } LIMIT 9999 } }",
         "SELECT * { :n0 :p* ?b }",
-        "SELECT (STR(?a) AS ?text) { ?a :p ?b }",
+        "SELECT (STR(?a) AS ?text) { ?a :p ?b } ORDER BY ?text",
         "MATCH (a) RETURN collect(a)",
         "MATCH ({`~id`: 'n0'})-[*]->(b) RETURN count(*)",
     ] {

@@ -78,7 +78,7 @@ const JOINS: &[&str] = &[
     "SELECT * { ?s :k 7 OPTIONAL { ?s :v ?t . ?t :g 1 } MINUS { ?t :k ?k OPTIONAL { ?t :v ?s } } }",
     "SELECT * { ?s :v ?v . ?t :k ?k FILTER (?v + 1 = ?k - 1) }",
     "MATCH (s), (t) WHERE s.k + 1 = t.k * 2 RETURN s.v, t.v",
-    "SELECT * { { SELECT ?s { ?s :g 1 } LIMIT 3 } { SELECT * { ?t ?p ?o } LIMIT 11000 } }",
+    "SELECT * { { SELECT ?s { ?s :g 1 } LIMIT 3 } OPTIONAL { SELECT * { ?t ?p ?o } LIMIT 11000 } }",
 ];
 
 #[test]
