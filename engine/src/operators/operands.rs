@@ -71,7 +71,10 @@ impl Operand<'_> {
     ) -> bool {
         let Self::Direct(_, reach, vars) = self else { return true };
         let leads_on = |var: Var| match rows.get(var, row) {
-            id if let Some(value) = cx.terms.local_value(id) => may_hold_object(value),
+            id if let Some(value) = cx.terms.local_value(id) => {
+                let is_entry = *reach == Reach::Properties && matches!(value, Value::Map(_));
+                !is_entry && may_hold_object(value)
+            }
             id if id.is_node() || id.is_edge() => !(*reach == Reach::Properties && is_known(id)),
             id => cx.terms.path(id).is_some(),
         };
