@@ -140,7 +140,7 @@ fn a_limit_has_its_status_and_leaves_the_connection_open() {
 
     let server = Server::start(&folder, &["numbers.qm", "--query-memory", "1MB"]);
     let mut client = server.connect();
-    let joined = "SELECT (GROUP_CONCAT(STR(?a)) AS ?all) { ?a :n ?b }";
+    let joined = "SELECT (GROUP_CONCAT(STR(?a)) AS ?all) { ?a :n ?b . ?c :n ?d }";
     check(client.ask("POST /sparql", [QUERY, TSV], joined), 500, "limit of 1 MB");
     let statement = "MATCH (a), (b), (c), (d) WHERE a.n + b.n + c.n + d.n < 0 RETURN a";
     let body = json!({"statement": statement, "maxExecutionTime": 0.001});
