@@ -127,9 +127,7 @@ impl Evaluator<'_> {
         let order = |a: &&Value, b: &&Value| sort_order(*rules, a, b);
         Ok(match function {
             "count(*)" | "count" => Value::Integer(values.len() as i64),
-            "sum" | "avg" | "min" | "collect"
-                if *rules == Rules::Rdf && values.len() < classes.len() =>
-            {
+            "sum" | "avg" | "min" if *rules == Rules::Rdf && values.len() < classes.len() => {
                 Value::Null
             }
             "sum" => sum(*rules, &values)?,
