@@ -189,7 +189,22 @@ impl Edit {
 
     /// The same, unrecorded.
     fn has(&mut self, index: Index, prefix: &[Id]) -> Result<bool> {
-        Ok(!self.state.is_empty(index) && self.read(index, |cursor| cursor.has_any(prefix))?)
+        match self.recent(index, prefix) {
+            Some(first) => Ok(first.is_some()),
+            None => self.read(index, |cursor| cursor.has_any(prefix)),
+        }
+    }
+
+    /// The first row that starts with some ids, if the files cannot have one: the index is new, or one of the ids is.
+    #[inline]
+    fn recent(&self, index: Index, prefix: &[Id]) -> Option<Option<&Row>> {
+        let generation = &self.state.generation;
+        (prefix.iter().any(|id| generation.counters.precede(*id)) || generation.rows(index) == 0)
+            .then(|| {
+                let first =
+                    self.state.deltas[index as usize].first(|row| row[..prefix.len()] < *prefix);
+                first.map(|entry| &entry.0).filter(|row| row.starts_with(prefix))
+            })
     }
 
     /// The rows of an index that start with some ids.
@@ -272,7 +287,7 @@ impl Edit {
         if !is_placed && self.reads.is_some() {
             self.released.push((Index::KeyPlaceValue, row));
         }
-        if self.has(Index::KeyPlaceValue, &row[..4])? != is_placed {
+        if self.read(Index::KeyPlaceValue, |cursor| cursor.has_any(&row[..4]))? != is_placed {
             self.change(&[Index::KeyPlaceValue], &row, if is_placed { 1 } else { -1 });
         }
         Ok(())
@@ -347,7 +362,12 @@ impl Edit {
     /// An object's value for a key.
     pub fn property(&mut self, object: Id, key: Id) -> Result<Option<Id>> {
         self.record(Index::KeyObjectValue, &[key, object]);
-        self.read(Index::KeyObjectValue, |cursor| cursor.seek(&[key, object], Id::NULL))
+        match self.recent(Index::KeyObjectValue, &[key, object]) {
+            Some(first) => Ok(first.map(|row| row[2])),
+            None => {
+                self.read(Index::KeyObjectValue, |cursor| cursor.seek(&[key, object], Id::NULL))
+            }
+        }
     }
 
     /// Replaces or removes an object's value for a key, and returns the one that it had.

@@ -42,7 +42,7 @@ fn conflict<T>(what: &str) -> Result<T> {
 }
 
 impl Edit {
-    /// A number that rises whenever it reads something new.
+    /// A number that rises when it reads.
     pub(crate) fn reads_version(&self) -> u64 {
         self.reads.as_ref().map_or(0, |reads| reads.version())
     }

@@ -28,6 +28,16 @@ impl Counters {
         self.of(next.class()).into_iter().for_each(|own| *own = next.payload().max(*own));
     }
 
+    /// Whether an id is one that they had not given out.
+    #[inline]
+    pub fn precede(&self, id: Id) -> bool {
+        match id.class() {
+            Class::Anonymous => self.anonymous <= id.payload(),
+            Class::Edge => self.edge <= id.payload(),
+            class => class.section().is_some_and(|section| self.terms[section] <= id.payload()),
+        }
+    }
+
     pub fn max(self, other: Self) -> Self {
         Self {
             anonymous: self.anonymous.max(other.anonymous),

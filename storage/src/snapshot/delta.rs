@@ -65,52 +65,79 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
         }
     }
 
-    /// Its greatest key and its weight, unless it is empty.
-    fn summary(&self) -> Option<(K, i64)> {
-        Some(match self {
-            Self::Leaf(entries) => {
-                (entries.last()?.0.clone(), entries.iter().map(|entry| entry.1.weight()).sum())
-            }
-            Self::Inner(children) => {
-                (children.last()?.last.clone(), children.iter().map(|child| child.weight).sum())
-            }
-        })
+    fn last_key(&self) -> Option<&K> {
+        match self {
+            Self::Leaf(entries) => entries.last().map(|entry| &entry.0),
+            Self::Inner(children) => children.last().map(|child| &child.last),
+        }
     }
 
     /// The entry for a node in its parent, unless the node is empty.
     fn as_child(self: Arc<Self>) -> Option<Child<K, V>> {
-        self.summary().map(|(last, weight)| Child { last, weight, node: self })
+        let weight = match &*self {
+            Self::Leaf(entries) => entries.iter().map(|entry| entry.1.weight()).sum(),
+            Self::Inner(children) => children.iter().map(|child| child.weight).sum(),
+        };
+        Some(Child { last: self.last_key()?.clone(), weight, node: self })
     }
 
-    /// Changes one entry, and returns the node's upper part if that made it too large. A key that
-    /// `is_greatest` in the map leaves the lower part full, since ids mostly ascend.
+    /// Changes one entry. Returns what that adds to its weight, and its upper part if it has become too
+    /// large. A key that `is_greatest` in the map leaves the lower part full, since ids mostly ascend.
     fn update(
         &mut self,
         (key, is_greatest): (K, bool),
         change: impl FnOnce(Option<V>) -> Option<V>,
-    ) -> Option<Arc<Self>> {
+    ) -> (i64, Option<Arc<Self>>) {
         let kept = if is_greatest { CAPACITY } else { CAPACITY / 2 };
         match self {
             Self::Leaf(entries) => {
-                let at = entries.partition_point(|entry| entry.0 < key);
+                let at = if is_greatest {
+                    entries.len()
+                } else {
+                    entries.partition_point(|entry| entry.0 < key)
+                };
                 let present = entries.get(at).is_some_and(|entry| entry.0 == key);
-                if let Some(value) = change(present.then(|| entries.remove(at).1)) {
+                let old = present.then(|| entries.remove(at).1);
+                let mut added = -old.as_ref().map_or(0, V::weight);
+                if let Some(value) = change(old) {
+                    added += value.weight();
                     entries.insert(at, (key, value));
                 }
-                entries.is_full().then(|| Arc::new(Self::Leaf(entries.drain(kept..).collect())))
+                (
+                    added,
+                    entries
+                        .is_full()
+                        .then(|| Arc::new(Self::Leaf(entries.drain(kept..).collect()))),
+                )
             }
             Self::Inner(children) => {
-                let at = children.partition_point(|child| child.last < key).min(children.len() - 1);
+                let last = children.len() - 1;
+                let at = if is_greatest {
+                    last
+                } else {
+                    children[..last].partition_point(|child| child.last < key)
+                };
                 let child = &mut children[at];
-                let upper = Arc::make_mut(&mut child.node).update((key, is_greatest), change);
-                match child.node.summary() {
-                    Some(summary) => (child.last, child.weight) = summary,
-                    None => drop(children.remove(at)),
+                let is_inside = !is_greatest && key < child.last;
+                let (added, upper) =
+                    Arc::make_mut(&mut child.node).update((key, is_greatest), change);
+                child.weight += added;
+                if !is_inside || upper.is_some() {
+                    match child.node.last_key() {
+                        Some(last) => child.last.clone_from(last),
+                        None => drop(children.remove(at)),
+                    }
                 }
                 if let Some(upper) = upper.and_then(Self::as_child) {
+                    children[at].weight -= upper.weight;
                     children.insert(at + 1, upper);
                 }
-                children.is_full().then(|| Arc::new(Self::Inner(children.drain(kept..).collect())))
+                (
+                    added,
+                    children
+                        .is_full()
+                        .then(|| Arc::new(Self::Inner(children.drain(kept..).collect()))),
+                )
             }
         }
     }
@@ -150,7 +177,7 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
         let mut root = self.root.take().unwrap_or_else(|| Arc::new(Node::Leaf(Items::new())));
         let is_greatest =
             matches!(&*root, Node::Inner(all) if all.last().is_some_and(|c| c.last < key));
-        let upper = Arc::make_mut(&mut root).update((key, is_greatest), |old| {
+        let (_, upper) = Arc::make_mut(&mut root).update((key, is_greatest), |old| {
             self.len -= usize::from(old.is_some());
             change(old).inspect(|_| self.len += 1)
         });
@@ -177,10 +204,7 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
     }
 
     pub fn last_key(&self) -> Option<&K> {
-        match self.root.as_deref()? {
-            Node::Leaf(entries) => entries.last().map(|entry| &entry.0),
-            Node::Inner(children) => children.last().map(|child| &child.last),
-        }
+        self.root.as_deref()?.last_key()
     }
 
     /// Whether one is a copy of the other, and neither has changed since.

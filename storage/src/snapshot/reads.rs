@@ -24,13 +24,14 @@ pub(crate) struct ReadSet {
     indexes: [IndexReads; Index::ALL.len()],
     pub terms: Mutex<TermReads>,
     pub has_lost_terms: AtomicBool,
-    /// It rises whenever the set grows.
+    /// It rises with each read.
     version: AtomicU64,
 }
 
 #[derive(Default)]
 struct IndexReads {
-    ranges: Mutex<HashSet<KeyRange>>,
+    /// With repeats, which are taken out only when there are too many. Most are never looked at.
+    ranges: Mutex<Vec<KeyRange>>,
     /// How often the ranges have been widened.
     widened: AtomicUsize,
 }
@@ -53,24 +54,34 @@ fn widen(range: KeyRange, times: usize) -> KeyRange {
     }
 }
 
+fn distinct(ranges: &[KeyRange], widened: usize) -> Vec<KeyRange> {
+    Vec::from_iter(HashSet::from_iter(ranges.iter().map(|range| widen(*range, widened))))
+}
+
 impl ReadSet {
     pub fn version(&self) -> u64 {
         self.version.load(Relaxed)
     }
 
     pub fn ranges(&self, index: Index) -> Vec<KeyRange> {
-        locked(&self.indexes[index as usize].ranges).iter().copied().collect()
+        let mut ranges = locked(&self.indexes[index as usize].ranges);
+        *ranges = distinct(&ranges, 0);
+        ranges.clone()
     }
 
     pub fn add(&self, index: Index, range: KeyRange) {
         let IndexReads { ranges, widened } = &self.indexes[index as usize];
         let mut ranges = locked(ranges);
-        if ranges.insert(widen(range, widened.load(Relaxed))) {
+        let range = widen(range, widened.load(Relaxed));
+        if ranges.last() != Some(&range) {
+            ranges.push(range);
             self.version.fetch_add(1, Relaxed);
         }
-        while ranges.len() > MOST_RANGES {
-            let times = widened.fetch_add(1, Relaxed) + 1;
-            *ranges = ranges.iter().map(|range| widen(*range, times)).collect();
+        if ranges.len() > 2 * MOST_RANGES {
+            *ranges = distinct(&ranges, 0);
+            while ranges.len() > MOST_RANGES {
+                *ranges = distinct(&ranges, widened.fetch_add(1, Relaxed) + 1);
+            }
         }
     }
 

@@ -235,3 +235,16 @@ fn an_import_ends_those_that_are_open() {
     Model::default().import(&mut Rng::with_seed(0), store.import(0, &|| true).unwrap(), 0).unwrap();
     assert!(matches!(open.commit(), Err(Error::Conflict(_))));
 }
+
+#[test]
+fn a_read_set_that_has_been_widened_misses_nothing() {
+    let store = FaultyDisk::new(0).empty_store();
+    let (mut wide, mut other) =
+        (store.begin_concurrent(0).unwrap(), store.begin_concurrent(0).unwrap());
+    let [key, object] = ["key", "a"].map(|text| wide.intern(&name(text)).unwrap());
+    let mut cursor = wide.snapshot().cursor(Index::KeyObjectValue);
+    let others = (0..300_000).map(|number| [Id::new(Class::Anonymous, number); 2]);
+    [[key, object]].into_iter().chain(others).for_each(|prefix| cursor.select(&prefix).unwrap());
+    set(&mut other, "a", "b").and_then(|()| other.commit()).unwrap();
+    assert!(matches!(wide.take_turn(&|| true), Err(Error::Conflict(_))));
+}
