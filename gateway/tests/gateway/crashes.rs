@@ -14,6 +14,9 @@ const SESSIONS: usize = 3;
 /// The triples of a graph that one more writer keeps replacing, which brings on compactions.
 const BULK: i64 = 3000;
 
+/// The bytes of a text that the first session keeps replacing, which brings on more.
+const BODY: usize = 3_000_000;
+
 /// A writer's nth request. Each one leaves its number behind in all that it writes.
 fn request(writer: usize, n: i64) -> (&'static str, &'static str, String) {
     if writer < WRITERS {
@@ -32,8 +35,15 @@ fn request(writer: usize, n: i64) -> (&'static str, &'static str, String) {
 
 /// A session's nth transaction. Every other one adds to a total that all sessions share.
 fn transact(agent: &ureq::Agent, address: &str, writer: usize, n: i64) -> Result<(), ureq::Error> {
+    let body = if writer == WRITERS + 1 {
+        format!("{n:>1000}").repeat(BODY / 1000)
+    } else {
+        String::new()
+    };
     let send = |path: &str, statement: &str| {
-        let body = json!({ "statement": statement, "parameters": {"w": writer, "n": n} });
+        let own = if statement.contains("$body") { body.as_str() } else { "" };
+        let body =
+            json!({ "statement": statement, "parameters": {"w": writer, "n": n, "body": own} });
         let request = agent.post(format!("http://{address}/db/neo4j/query/v2/tx{path}"));
         request.content_type(JSON).send(body.to_string())?.body_mut().read_to_string()
     };
@@ -43,7 +53,11 @@ fn transact(agent: &ureq::Agent, address: &str, writer: usize, n: i64) -> Result
     if n % 2 == 0 {
         send(&path, "MERGE (t:Total) SET t.sum = coalesce(t.sum, 0) + 1")?;
     }
-    send(&format!("{path}/commit"), "MERGE (s:Session {session: $w}) SET s.latest = $n").map(drop)
+    send(
+        &format!("{path}/commit"),
+        "MERGE (s:Session {session: $w}) SET s.latest = $n, s.body = $body",
+    )
+    .map(drop)
 }
 
 /// Writes until the server is gone, and returns the last number that it acknowledged.
@@ -110,6 +124,8 @@ fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
     let rounds = std::env::var("TRISKEL_KILL_ROUNDS").map_or(5, |rounds| rounds.parse().unwrap());
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(9));
     let mut lasts = vec![0; WRITERS + 1 + SESSIONS];
+    let log = || folder.list("db").into_iter().find(|name| name.ends_with(".log"));
+    let (mut last_log, mut compacted) = (None, 0);
     for round in 0..rounds {
         let mut server = Server::start(&folder, &["db"]);
         let (address, copy) = (server.address.clone(), format!("copy{round}"));
@@ -132,6 +148,9 @@ fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
             assert!(backup.as_ref().is_none_or(|backup| backup.0 == 0), "{backup:?}");
             writers.into_iter().map(|writer| writer.join().unwrap()).collect()
         });
+        // In these rounds no import starts a new log.
+        let is_new = std::mem::replace(&mut last_log, log()) != last_log;
+        compacted += usize::from(is_new && round > 0 && round % 2 == 0);
         command_line::check(&folder, &["check", "db"], 0, "", "is ok");
         if folder.path(&copy).exists() {
             command_line::check(&folder, &["check", &copy], 0, "", "is ok");
@@ -147,7 +166,8 @@ fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
         assert!(is_kept, "round {round}: {lasts:?} stored and {acknowledged:?} acknowledged");
     }
     println!("{rounds} rounds; the writers committed {lasts:?} transactions");
-    assert!(lasts.iter().sum::<i64>() > 0);
+    println!("{compacted} of the rounds without imports ended a compaction");
+    assert!(lasts.iter().sum::<i64>() > 0 && (compacted > 0 || rounds < 200));
 }
 
 #[test]
