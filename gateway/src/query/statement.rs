@@ -24,6 +24,7 @@ pub(crate) struct Statement {
     /// Its parts, if it has `IN TRANSACTIONS`.
     pub batches: Option<Batches>,
     /// Whether it is about the server. Then it may have an effect although it does not write.
+    #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "only Bolt asks"))]
     pub is_administration: bool,
     pub plan_request: Option<PlanRequest>,
     /// The parameters that an explained statement lacks.
