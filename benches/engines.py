@@ -107,14 +107,17 @@ class Engine:
             raise http.client.HTTPException(f"{response.status} {answer[:200]!r}")
         return answer
 
-    def timed(self, request: Callable[[], bytes]) -> tuple[bytes, float, float]:
-        """An answer, the seconds that it took, and the server's processor time for it."""
+    def processor_time(self) -> float:
+        """The seconds that the server has used so far."""
         assert self.process
         # Linux's clock for all threads of another process.
-        clock = ~self.process.pid << 3 | 2
-        start, used = time.perf_counter(), time.clock_gettime(clock)
+        return time.clock_gettime(~self.process.pid << 3 | 2)
+
+    def timed(self, request: Callable[[], bytes]) -> tuple[bytes, float, float]:
+        """An answer, the seconds that it took, and the server's processor time for it."""
+        start, used = time.perf_counter(), self.processor_time()
         answer = request()
-        return answer, time.perf_counter() - start, time.clock_gettime(clock) - used
+        return answer, time.perf_counter() - start, self.processor_time() - used
 
     def sparql(self, query: str) -> bytes:
         return self.post("/sparql", query, "application/sparql-query", TSV)

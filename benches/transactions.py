@@ -95,10 +95,9 @@ def watch(server: Triskel, end: float) -> tuple[list[float], list[float]]:
 
 
 def queue(work: Path, seconds: float) -> None:
-    print(
-        "| until, s | messages | median ms | 99% ms | memory, median and most MB | disk, the same |"
-    )
-    print("|---|---|---|---|---|---|")
+    timing = "median ms | 99% ms | processor ms a message"
+    print(f"| until, s | messages | {timing} | memory, median and most MB | disk, the same |")
+    print("|---" * 7 + "|")
     with serving(work) as (server, driver), ThreadPoolExecutor(QUEUE_CLIENTS) as pool:
         start = time.monotonic()
         times: list[float] = []
@@ -108,11 +107,19 @@ def queue(work: Path, seconds: float) -> None:
         ]
         for period in range(1, PERIODS + 1):
             first, until = len(times), seconds * period / PERIODS
+            used = server.processor_time()
             sizes = watch(server, start + until)
+            used = server.processor_time() - used
             if (own := sorted(times[first:])) and all(sizes):
                 latency = [f"{own[int(len(own) * share)] * 1e3:.1f}" for share in (0.5, 0.99)]
                 usage = [f"{statistics.median(one):.0f}, {max(one):.0f}" for one in sizes]
-                cells = [f"{until:.0f}", f"{len(own):,}", *latency, *usage]
+                cells = [
+                    f"{until:.0f}",
+                    f"{len(own):,}",
+                    *latency,
+                    f"{used / len(own) * 1e3:.2f}",
+                    *usage,
+                ]
                 print("|", " | ".join(cells), "|", flush=True)
         for client in clients:
             client.result()
