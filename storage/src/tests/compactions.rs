@@ -159,3 +159,27 @@ fn a_term_that_is_used_again_while_it_is_dropped_stays() {
     snapshot.check().unwrap();
     assert_eq!(Model::of(&snapshot).unwrap(), expected);
 }
+
+#[test]
+fn a_term_stays_whose_removal_a_later_commit_cancels() {
+    let store = filled(&FaultyDisk::new(0), 3000);
+    commit(&store, |edit| {
+        (3000..3100).for_each(|n| set(edit, n, "text", Some(format!("second {n}").into())))
+    });
+    store.compact_with(Effort::Due).unwrap();
+    // The next compaction merges the term's part with these, and leaves its row under a removal.
+    commit(&store, |edit| {
+        set(edit, 3000, "text", None);
+        for n in 0..50 {
+            let (node, text) =
+                (edit.new_anonymous(), edit.intern(&format!("third {n}").into()).unwrap());
+            edit.set_label(node, text, true).unwrap();
+        }
+    });
+    let mut again = store.begin_concurrent(usize::MAX).unwrap();
+    set(&mut again, 3000, "text", Some("second 3000".into()));
+    let expected = Model::of(&again.snapshot()).unwrap();
+    store.compact_with(Effort::Due).and_then(|()| again.commit()).unwrap();
+    store.compact_with(Effort::Due).unwrap();
+    assert_eq!(Model::of(&store.snapshot()).unwrap(), expected);
+}

@@ -89,7 +89,9 @@ fn run(seed: u64, validates: bool) -> Option<[usize; 2]> {
             _ if at >= open.len() => {
                 open.push((store.begin_concurrent(usize::MAX).unwrap(), Vec::new()))
             }
-            0 => store.compact_with(random.choice([Effort::Due, Effort::Purge]).unwrap()).unwrap(),
+            0 => store
+                .compact_with(random.choice([Effort::Spill, Effort::Due, Effort::Purge]).unwrap())
+                .unwrap(),
             1 => {
                 let (savepoint, transaction) = (open[at].0.savepoint(), &mut open[at].0);
                 step(random.u64(..), transaction).unwrap();
