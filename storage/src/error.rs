@@ -93,7 +93,7 @@ pub enum Error {
     #[error("another transaction is writing, and did not end in time")]
     Busy,
     /// What a concurrent transaction has read is no longer so. It may succeed if it is run again.
-    #[error("another transaction has committed {0} since this one read; run it again")]
+    #[error("this transaction conflicts with another, which has committed {0}; run it again")]
     Conflict(String),
     /// The changes of a concurrent transaction have outgrown their memory, and only the holder of the
     /// turn can go on.

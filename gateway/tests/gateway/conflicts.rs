@@ -26,6 +26,7 @@ const CREATING: &[(Language, &str)] = &[
 
 /// The same for those that need the nodes of [`populate`].
 const CHANGING: &[(Language, &str)] = &[
+    (Cypher, "MERGE (:Item {v: 77, k: 600#})"),
     (Cypher, "MATCH (n:Item {k: #}) SET n.v = n.v + 1"),
     (Cypher, "MATCH (n {name: 'item #'}) SET n.text = 'changed #' RETURN n"),
     (Cypher, "MATCH (n:Unique {u: #}) SET n.v = 7, n:Marked"),

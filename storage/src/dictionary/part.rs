@@ -176,7 +176,7 @@ impl PartReader {
 
     /// How many of its keys are before some bytes.
     pub fn rank(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<u64> {
-        self.keys.search(|other| other < key, scratch)
+        self.keys.search(key, scratch)
     }
 }
 

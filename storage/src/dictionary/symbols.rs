@@ -39,6 +39,18 @@ impl SymbolTable {
     }
 }
 
+/// Whether some codes end in an escape without its byte.
+fn is_cut_short(codes: &[u8]) -> bool {
+    codes.iter().rev().take_while(|code| **code == ESCAPE_CODE).count() % 2 == 1
+}
+
+/// Enough of some codes for the first so many bytes of their text. A byte takes at most two.
+pub(super) fn codes_for(codes: &[u8], bytes: usize) -> &[u8] {
+    codes
+        .get(..2 * bytes + 1)
+        .map_or(codes, |start| &start[..start.len() - usize::from(is_cut_short(start))])
+}
+
 /// The tables of one file, each read when it is first needed.
 #[derive(Clone)]
 pub(super) struct SymbolTables {
@@ -58,7 +70,7 @@ impl SymbolTables {
     #[expect(unsafe_code, reason = "the library writes to a vector's spare capacity")]
     pub fn expand(&self, number: usize, codes: &[u8], text: &mut Vec<u8>) -> Result<()> {
         let SymbolTable { symbols, lengths } = self.get(number)?;
-        if codes.iter().rev().take_while(|code| **code == ESCAPE_CODE).count() % 2 == 1 {
+        if is_cut_short(codes) {
             return Err(self.file.corrupt("a compressed term is cut short"));
         }
         let table = Decompressor::new(symbols, lengths);

@@ -20,7 +20,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 use fsst::Compressor;
 
-use super::symbols::{SymbolTable, SymbolTables};
+use super::symbols::{SymbolTable, SymbolTables, codes_for};
 use crate::error::{Error, Result};
 use crate::files::{
     BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, shared_length, take_varint,
@@ -300,21 +300,35 @@ impl TermFileReader {
         self.pieces(rank).map(|pieces| join(pieces, key))
     }
 
-    /// The first rank whose key is not `before`, which is left in `key` if there is one.
-    pub fn search(&mut self, before: impl Fn(&[u8]) -> bool, key: &mut Vec<u8>) -> Result<u64> {
+    /// The same, but of a key that is longer than so many bytes it may give only a start that is longer too.
+    #[inline]
+    fn read_start(&mut self, rank: u64, bytes: usize, key: &mut Vec<u8>) -> Result<()> {
+        let (block, at) = (rank as usize / BLOCK_KEYS, rank as usize % BLOCK_KEYS);
+        let ([shared, mut rest], table) = self.pin.read(block, |block| pieces(block, at))?;
+        if let Some(table) = table {
+            self.symbols.expand(table as usize, codes_for(rest, bytes + 1), &mut self.expanded)?;
+            rest = &self.expanded;
+        }
+        join([shared, rest].map(|piece| &piece[..piece.len().min(bytes + 1)]), key);
+        Ok(())
+    }
+
+    /// The first rank whose key is not before some bytes. If that key is those bytes, it is left in `key`, and
+    /// otherwise something else is. The time does not grow with the length of other keys.
+    pub fn search(&mut self, wanted: &[u8], key: &mut Vec<u8>) -> Result<u64> {
         let count = self.pin.file().items();
         let (mut low, mut high) = (0, count);
         while low < high {
             let middle = low + (high - low) / 2;
-            self.read(middle, key)?;
-            if before(key) {
+            self.read_start(middle, wanted.len(), key)?;
+            if key[..] < *wanted {
                 low = middle + 1;
             } else {
                 high = middle;
             }
         }
         if low < count {
-            self.read(low, key)?;
+            self.read_start(low, wanted.len(), key)?;
         }
         Ok(low)
     }

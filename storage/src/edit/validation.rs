@@ -112,7 +112,7 @@ impl Validation<'_> {
 
     fn count(&mut self, rows: u64) -> Result<()> {
         self.compared += rows;
-        if self.compared > MOST_COMPARED { conflict("too much to compare") } else { Ok(()) }
+        if self.compared > MOST_COMPARED { conflict("too many changes to compare") } else { Ok(()) }
     }
 
     fn check_terms(&mut self, reads: &ReadSet) -> Result<()> {
@@ -204,13 +204,15 @@ impl Validation<'_> {
         let [first, second, ..] = index.restore(row);
         let (kind, name) = match index {
             Catalogue => return Ok("a change to the schema".to_owned()),
-            Objects | DeclaredNodes => return Ok("a node or an edge that came or went".to_owned()),
+            Objects | DeclaredNodes => {
+                return Ok("the creation or deletion of a node or an edge".to_owned());
+            }
             EdgeReifier | ReifierEdge => return Ok("a change to the reifiers".to_owned()),
             Graphs => ("graph", first),
             ObjectLabel | LabelObject => ("label", second),
             KeyObjectValue | KeyValueObject | ObjectKey => ("property", second),
             KeyPlaceValue => ("values of", first),
-            _ => ("edges of the type", first),
+            _ => ("type or predicate", first),
         };
         Ok(format!("a change to the {kind} {:.80}", self.describe(name)?))
     }

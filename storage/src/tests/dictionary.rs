@@ -88,3 +88,29 @@ fn strings_are_listed_in_order_from_any_place() {
     [&mut found, &mut texts].into_iter().for_each(|all| all.sort());
     assert_eq!(found, texts);
 }
+
+#[test]
+fn a_text_is_told_from_the_long_ones_that_start_with_it() {
+    let store = super::faulty_disk::FaultyDisk::new(0).empty_store();
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut word =
+        || if random.u8(..9) == 0 { random.char(..).to_string() } else { "recurring ".to_owned() };
+    let texts = Vec::from_iter(
+        (0..100)
+            .map(|number| format!("{number:02}") + &String::from_iter((0..400).map(|_| word()))),
+    );
+    let mut transaction = store.begin(usize::MAX, &|| true).unwrap();
+    let node = transaction.new_anonymous();
+    for text in &texts {
+        let label = transaction.intern(&text.as_str().into()).unwrap();
+        transaction.set_label(node, label, true).unwrap();
+    }
+    transaction.commit().and_then(|()| store.compact()).unwrap();
+    let mut terms = store.snapshot().terms();
+    for text in &texts {
+        assert!(terms.find(&text.as_str().into()).unwrap().is_some());
+        for (end, _) in text.char_indices().take(80) {
+            assert_eq!(terms.find(&text[..end].into()).unwrap(), None);
+        }
+    }
+}
