@@ -44,8 +44,8 @@ pub mod kernel {
         Arguments, Decider, Elements, OnText, Prefixes, State, Statement, Stream, TextTest, rows,
     };
     pub use crate::runtime::{
-        Budget, Charge, Context, Datum, Deadline, Edge, Map, QueryContext, Set, check_nesting,
-        simd, sizes,
+        Budget, Charge, Context, Datum, Deadline, Edge, Map, QueryContext, Set, ValueFile,
+        check_nesting, simd, sizes,
     };
     pub use crate::schema::rules;
     pub use crate::write::make;

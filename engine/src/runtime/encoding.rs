@@ -62,7 +62,7 @@ impl Encoder {
         Ok(())
     }
 
-    fn value(&mut self, value: &Value) -> Result<()> {
+    pub fn value(&mut self, value: &Value) -> Result<()> {
         match value {
             Value::Null => _ = self.kind(b'0'),
             Value::Boolean(truth) => self.kind(b'b').number((*truth).into()),
@@ -166,7 +166,7 @@ impl<'a> Decoder<'a> {
         Some(Term::Path(IdPath { start: self.id()?, steps: self.several(step)? }))
     }
 
-    fn value(&mut self) -> Option<Value> {
+    pub fn value(&mut self) -> Option<Value> {
         Some(match self.byte()? {
             b'0' => Value::Null,
             b'b' => Value::Boolean(self.number()? == 1),

@@ -35,6 +35,7 @@ mod stack;
 mod table;
 mod terms;
 mod threads;
+mod value_file;
 
 pub(crate) use adjacency::{Adjacency, Content, PADDING, Pages, Shape};
 pub(crate) use batch::{Batch, BatchSize, Slot};
@@ -73,6 +74,7 @@ pub use terms::check_nesting;
 pub(crate) use terms::{IdPath, IdStep, Terms};
 pub(crate) use threads::Started;
 pub(crate) use triskel_ir::size_of_value;
+pub use value_file::ValueFile;
 
 pub type Map<K, V> = hashbrown::HashMap<K, V, foldhash::fast::RandomState>;
 pub type Set<K> = hashbrown::HashSet<K, foldhash::fast::RandomState>;

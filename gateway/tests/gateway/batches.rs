@@ -163,6 +163,13 @@ fn a_file_larger_than_the_memory_limit_is_loaded() {
         IN TRANSACTIONS OF 500 ROWS RETURN count(*)";
     assert_eq!(text(db.query(Language::Cypher, load, &options)), "12000");
     assert_eq!(db.statistics().unwrap().nodes, 12_000);
+
+    let report = "LOAD CSV FROM 'rows.csv' AS row
+        CALL (row) { CREATE (n:Share {k: 1 / (toInteger(row[0]) - 7000)}) RETURN n }
+        IN TRANSACTIONS OF 500 ROWS ON ERROR CONTINUE REPORT STATUS AS status
+        WITH row, n, status WHERE NOT status.committed OR n.k = -1
+        WITH collect(row[0]) AS ids RETURN ids[0] + '-' + ids[1] + '-' + ids[-1] + '-' + size(ids)";
+    assert!(text(db.query(Language::Cypher, report, &options)).contains("6999-7000-7499-501"));
 }
 
 #[test]

@@ -36,11 +36,17 @@ pub struct Catalogue {
 impl Catalogue {
     /// Adds a definition, in the place of any that has its name and its rules.
     pub fn add(&mut self, definition: Definition) {
+        self.declare(definition);
+    }
+
+    /// The same, and gives what calls it.
+    pub fn declare(&mut self, definition: Definition) -> Callee {
         let declaration = definition.declaration.clone();
         let (callee, replaced) = Arc::make_mut(&mut self.declarations).add(declaration);
         let definitions = Arc::make_mut(&mut self.definitions);
         replaced.map(|replaced| definitions.remove(&replaced.key()));
         definitions.insert(callee.key(), Arc::new(definition));
+        callee
     }
 
     /// The same definitions for another database, with nothing kept yet.

@@ -10,6 +10,7 @@
 //!
 //! Rows pass between the parts as values. Only those that a later part reads are kept.
 
+mod kept;
 mod rows;
 mod settings;
 mod stage;
@@ -18,11 +19,12 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use triskel_cypher::{Batches, Part};
+use triskel_engine::kernel::Budget;
 use triskel_engine::{Execution, PlanLine};
 use triskel_ir::{ErrorCode, Query};
 use triskel_storage::Snapshot;
 
-use self::rows::Kept;
+use self::kept::Kept;
 use self::stage::{Destination, Runner};
 use super::answer::Earlier;
 use super::statement::{Statement, add_changes};
@@ -83,11 +85,14 @@ fn run_parts(
         let columns = stage.body.given.iter().chain(&stage.carried).copied();
         let mut query = rows::query(whole.variables.clone(), stage.input.alone(), columns);
         if let Some(kept) = kept.take() {
-            start_from(&mut query, &stage.input, kept, runner);
+            start_from(&mut query, &stage.input, kept, runner)?;
         }
-        let (mut input, started) = (runner.read(&query)?.0, Instant::now());
+        let ((mut input, snapshot), started) = (runner.read(&query)?, Instant::now());
         let is_read = at + 1 < stages.len() || !rest.is_empty() || !whole.columns.is_empty();
-        let outcome = runner.run_stage(stage, settings, &mut input, is_read)?;
+        // A part that writes must look at its rows first, for what has been deleted since.
+        let may_spill = at + 1 < stages.len() || !rest.alone().writes();
+        let spill_budget = may_spill.then(|| Budget::of(&runner.statement.for_engine, &snapshot));
+        let outcome = runner.run_stage(stage, settings, &mut input, (is_read, spill_budget))?;
 
         let steps = input.plan();
         let time = started.elapsed().saturating_sub(PlanLine::total(&steps));
@@ -103,7 +108,7 @@ fn run_parts(
     let (variables, pattern) = (whole.variables.clone(), rest.alone());
     let mut query =
         Query { variables, pattern, columns: whole.columns.clone(), shape: whole.shape };
-    kept.into_iter().for_each(|kept| start_from(&mut query, rest, kept, runner));
+    kept.into_iter().try_for_each(|kept| start_from(&mut query, rest, kept, runner))?;
     if !query.pattern.writes() {
         return runner.read(&query);
     }
@@ -114,7 +119,7 @@ fn run_parts(
 }
 
 /// Makes a query's pattern that of a part on the rows of the stage before it.
-fn start_from(query: &mut Query, part: &Part, kept: Kept, runner: &Runner) {
-    let functions = runner.statement.for_engine.catalogue.declarations();
-    query.pattern = part.on(kept.into_pattern(&part.given, &mut query.variables, functions));
+fn start_from(query: &mut Query, part: &Part, kept: Kept, runner: &Runner) -> Result<()> {
+    let rows = kept.into_pattern(&part.given, &mut query.variables, &mut runner.catalogue());
+    rows.map(|rows| query.pattern = part.on(rows)).map_err(Error::engine)
 }

@@ -1,10 +1,7 @@
 //! The rows that pass from one part of a statement to the next.
 
-use triskel_engine::kernel::{Budget, Charge};
 use triskel_engine::{Cell, Execution, Rows};
-use triskel_ir::{
-    Column, Declarations, Expr, Form, Pattern, Query, Rules, Shape, Var, Variables, size_of_value,
-};
+use triskel_ir::{Column, Form, Pattern, Query, Shape, Var, Variables, size_of_value};
 use triskel_storage::{Edit, Index};
 
 use crate::{Error, Result, Value};
@@ -79,47 +76,5 @@ pub(super) fn forget_deleted(value: &mut Value, edit: &mut Edit) -> triskel_stor
             Ok(())
         }
         _ => Ok(()),
-    }
-}
-
-/// The rows that a stage hands on. A run of equal ones is held once, so that `RETURN count(*)` or a
-/// report of the statuses takes no memory for each row.
-pub(super) struct Kept {
-    runs: Vec<(Row, i64)>,
-    charge: Charge,
-}
-
-impl Kept {
-    pub fn new(budget: &Budget) -> Self {
-        Self { runs: Vec::new(), charge: budget.charge() }
-    }
-
-    pub fn push(&mut self, row: Row) -> Result<()> {
-        match self.runs.last_mut() {
-            Some((last, count)) if *last == row => *count += 1,
-            _ => {
-                self.charge.add(size_of_row(&row)).map_err(Error::engine)?;
-                self.runs.push((row, 1));
-            }
-        }
-        Ok(())
-    }
-
-    /// The rows as a pattern that binds some variables.
-    pub fn into_pattern(
-        self,
-        vars: &[Var],
-        variables: &mut Variables,
-        functions: &Declarations,
-    ) -> Pattern {
-        let (count, var) = (variables.hidden(), variables.hidden());
-        let counted = |(mut row, count): (Row, i64)| {
-            row.push(count.into());
-            row
-        };
-        let rows = self.runs.into_iter().map(counted).collect();
-        let input = Box::new(Pattern::Values { vars: [vars, &[count]].concat(), rows });
-        let range = functions.built_in("range", Rules::PropertyGraph);
-        Pattern::Unwind { input, var, list: range.call([Expr::Const(1.into()), count.into()]) }
     }
 }

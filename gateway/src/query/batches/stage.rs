@@ -6,12 +6,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use triskel_cypher::{OnError, Stage};
-use triskel_engine::Execution;
 use triskel_engine::kernel::{Budget, Charge};
+use triskel_engine::{Catalogue, Execution};
 use triskel_ir::{Pattern, Query};
 use triskel_storage::Snapshot;
 
-use super::rows::{self, Kept, Reader, Row, forget_deleted, size_of_row};
+use super::kept::Kept;
+use super::rows::{self, Reader, Row, forget_deleted, size_of_row};
 use crate::lock::Attempts;
 use crate::query::statement::{Statement, add_changes};
 use crate::{
@@ -49,6 +50,8 @@ pub(super) struct Runner<'a, 'd> {
     started: Instant,
     /// The memory of the rows that are between two parts.
     budget: Budget,
+    /// The statement's, with what reads the rows that have gone to disk.
+    catalogue: Mutex<Catalogue>,
     commits: AtomicU64,
 }
 
@@ -66,7 +69,12 @@ impl<'a, 'd> Runner<'a, 'd> {
     pub fn new(statement: &'a Statement, destination: Destination<'d>) -> Self {
         let options = &statement.for_engine;
         let budget = Budget::in_memory(options.memory, options.pool.clone());
-        Self { statement, destination, started: Instant::now(), budget, commits: 0.into() }
+        let (started, catalogue) = (Instant::now(), options.catalogue.clone().into());
+        Self { statement, destination, started, budget, catalogue, commits: 0.into() }
+    }
+
+    pub fn catalogue(&self) -> MutexGuard<'_, Catalogue> {
+        locked(&self.catalogue)
     }
 
     /// How many transactions of its own the statement has committed.
@@ -76,7 +84,8 @@ impl<'a, 'd> Runner<'a, 'd> {
 
     fn options(&self) -> triskel_engine::Options {
         let options = &self.statement.for_engine;
-        triskel_engine::Options { spent: options.spent + self.started.elapsed(), ..options.clone() }
+        let (spent, catalogue) = (options.spent + self.started.elapsed(), self.catalogue().clone());
+        triskel_engine::Options { spent, catalogue, ..options.clone() }
     }
 
     /// Plans a part that only reads, on the state after the batches so far.
@@ -131,7 +140,7 @@ impl<'a, 'd> Runner<'a, 'd> {
         stage: &Stage,
         settings: Settings,
         input: &mut Execution,
-        is_read: bool,
+        (is_read, spill_budget): (bool, Option<Budget>),
     ) -> Result<Outcome> {
         let threads = if self.commits().is_some() { settings.threads } else { 1 };
         let run = StageRun {
@@ -142,7 +151,7 @@ impl<'a, 'd> Runner<'a, 'd> {
             input: Mutex::new(Reader::new(input, stage.body.given.len() + stage.carried.len())),
             outcome: Mutex::new(Outcome {
                 changes: Changes::default(),
-                rows: Kept::new(&self.budget),
+                rows: Kept::new(&self.budget, spill_budget),
             }),
             is_broken: false.into(),
             has_failed: false.into(),
@@ -241,7 +250,7 @@ impl StageRun<'_, '_> {
         add_changes(&mut outcome.changes, changes);
         for (at, results) in found.into_iter().filter(|_| self.is_read) {
             let row = carried[at].iter().cloned().chain(results).chain(status.clone());
-            outcome.rows.push(row.collect())?;
+            outcome.rows.push(row.collect()).map_err(Error::engine)?;
         }
         Ok(())
     }
