@@ -109,7 +109,7 @@ impl Edit {
         if !state.shares_files(&self.state) {
             (self.terms, self.cursors) = (state.files().terms(), Default::default());
         }
-        self.state = state;
+        (self.state, self.last_property) = (state, None);
     }
 
     /// This moment.

@@ -55,6 +55,8 @@ pub struct Edit {
     /// Readers of the state's files.
     terms: TermReader,
     cursors: [Option<Box<Cursor>>; Index::ALL.len()],
+    /// The last key, object and value that were read, until the next change. A write mostly follows its read.
+    last_property: Option<([Id; 2], Option<Id>)>,
     memory: usize,
     issued: Arc<Issued>,
     /// If it is concurrent: what it has read, and the derived rows whose other reasons to stay it has looked for.
@@ -72,6 +74,7 @@ impl Edit {
             history: History::default(),
             start,
             cursors: Default::default(),
+            last_property: None,
             memory,
             issued: Arc::default(),
             reads: None,
@@ -246,6 +249,7 @@ impl Edit {
 
     /// Adds or removes a row of a relation in some of its indexes.
     pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) {
+        self.last_property = None;
         for index in indexes {
             let row = index.arrange(row);
             self.state.deltas[*index as usize].add(row, weight);
@@ -361,13 +365,16 @@ impl Edit {
 
     /// An object's value for a key.
     pub fn property(&mut self, object: Id, key: Id) -> Result<Option<Id>> {
-        self.record(Index::KeyObjectValue, &[key, object]);
-        match self.recent(Index::KeyObjectValue, &[key, object]) {
-            Some(first) => Ok(first.map(|row| row[2])),
-            None => {
-                self.read(Index::KeyObjectValue, |cursor| cursor.seek(&[key, object], Id::NULL))
-            }
+        let (index, prefix) = (Index::KeyObjectValue, [key, object]);
+        if let Some((_, value)) = self.last_property.filter(|last| last.0 == prefix) {
+            return Ok(value);
         }
+        self.record(index, &prefix);
+        let value = match self.recent(index, &prefix) {
+            Some(first) => first.map(|row| row[2]),
+            None => self.read(index, |cursor| cursor.seek(&prefix, Id::NULL))?,
+        };
+        Ok(self.last_property.insert((prefix, value)).1)
     }
 
     /// Replaces or removes an object's value for a key, and returns the one that it had.
