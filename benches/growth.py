@@ -8,6 +8,7 @@ import argparse
 import datetime
 import functools
 import json
+import math
 import random
 import re
 import tempfile
@@ -19,6 +20,9 @@ from engines import Triskel
 START = datetime.datetime(2020, 1, 1)
 SERIAL = 1 << 62
 ITEM = "MATCH (n:Item)"
+WKT = "<http://www.opengis.net/ont/geosparql#wktLiteral>"
+GEOF = "http://www.opengis.net/def/function/geosparql/"
+HERE = "point({longitude: 0.1, latitude: 0.1})"
 QUERIES = {
     "top ten": f"{ITEM} RETURN n.name ORDER BY n.price DESC LIMIT 10",
     "top ten with a value": f"{ITEM} WHERE n.price > 0 RETURN n.name ORDER BY n.price DESC LIMIT 10",
@@ -39,6 +43,14 @@ QUERIES = {
     " RETURN n.name ORDER BY n.serial LIMIT 20",
     "bounds from a row": f"UNWIND [5, 500] AS low {ITEM}"
     " WHERE n.id >= low AND n.id < low + 10 RETURN n.name",
+    "points within 300 m": f"{ITEM} WHERE point.distance(n.place, {HERE}) < 300 RETURN n.id",
+    "points in a box": f"{ITEM} WHERE point.withinBBox(n.place, {HERE},"
+    " point({longitude: 0.105, latitude: 0.105})) RETURN n.id",
+    "nearest ten points": f"{ITEM} RETURN n.id ORDER BY point.distance(n.place, {HERE}) LIMIT 10",
+    "nearest ten points, SPARQL": "SELECT ?n { ?n :place ?p }"
+    f" ORDER BY <{GEOF}metricDistance>(?p, 'POINT(0.1 0.1)'^^{WKT}) LIMIT 10",
+    "points near each of 100": f"{ITEM}, (m:Item) WHERE n.id < 100"
+    " AND point.distance(n.place, m.place) < 300 RETURN count(*)",
     "edges by type": "MATCH ()-[r]->() RETURN type(r), count(*)",
     "type in WHERE": "MATCH ()-[r]->() WHERE type(r) = 'rare' RETURN count(*)",
     "bounded shortest paths": "MATCH p = shortestPath((a:Item {id: 5})-[:next*..3]->(b))"
@@ -46,13 +58,20 @@ QUERIES = {
 }
 
 
+def side(items: int) -> float:
+    """The degrees of a square in which so many points are about 100 m apart."""
+    return math.sqrt(items) / 1000
+
+
 def graph(items: int) -> Iterator[str]:
     pick = random.Random(1)
     for n in range(items):
         at = START + datetime.timedelta(seconds=n, microseconds=pick.randrange(1000) * 1000 + 1)
+        x, y = (round(pick.random() * side(items), 7) for _ in range(2))
         yield (
             f'i{n} :Item id:{n} name:"item {n:07}" price:{pick.randrange(10**8) / 4} '
-            f'serial:{SERIAL + n} at:dateTime("{at.isoformat()}Z")'
+            f'serial:{SERIAL + n} at:dateTime("{at.isoformat()}Z") '
+            f'place:"POINT({x} {y})"^^{WKT}'
         )
         for kind in "next", "next", "like":
             yield f"i{n}->i{pick.randrange(items)} :{kind}"
@@ -68,7 +87,8 @@ def statements(items: int) -> Iterator[str]:
             f" WITH i * 7919 % {items} AS n CREATE (:Item {{id: n,"
             " name: 'item ' + right('000000' + n, 7), price: floor(rand() * 1e8) / 4,"
             f" serial: {SERIAL} + n, at: datetime('{START.isoformat()}Z')"
-            " + duration({seconds: n, microseconds: 1})})"
+            " + duration({seconds: n, microseconds: 1}),"
+            f" place: point({{longitude: rand() * {side(items)}, latitude: rand() * {side(items)}}})}})"
         )
     for kind in "next", "next", "like":
         for first in range(0, items, step):

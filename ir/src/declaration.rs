@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use crate::{AggregateFunction, Diagnostic, ErrorCode, Expr, Rules, Signature, Span, meant};
+use crate::{
+    AggregateFunction, Diagnostic, ErrorCode, Expr, Rules, Signature, Span, Spatial, meant,
+};
 
 /// What a function gives.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +58,8 @@ pub struct Declaration {
     pub measures_path: bool,
     /// For a test of a text against one constant: what each text that passes it starts with, if that is known.
     pub prefix: Option<fn(&str) -> Option<&str>>,
+    /// For a function of points: how an index finds those that meet a condition on it.
+    pub spatial: Option<Spatial>,
     /// For an aggregate: whether a row that is repeated changes nothing.
     pub ignores_repeats: bool,
     /// For an aggregate: whether it can be computed for parts of a group, and those results combined.
@@ -80,6 +84,7 @@ impl Declaration {
             identifier: None,
             measures_path: false,
             prefix: None,
+            spatial: None,
             ignores_repeats: false,
             is_divisible: false,
             extreme: None,

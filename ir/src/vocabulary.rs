@@ -41,6 +41,7 @@ vocabulary!(
     DURATION = "duration",
     BASE64_BINARY = "base64Binary",
 );
+vocabulary!(geof, "http://www.opengis.net/def/function/geosparql/",);
 vocabulary!(geo, "http://www.opengis.net/ont/geosparql#", WKT_LITERAL = "wktLiteral");
 vocabulary!(
     own,

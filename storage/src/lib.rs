@@ -21,7 +21,7 @@ mod store;
 mod tree;
 
 pub use bulk::{Import, ImportSink};
-pub use dictionary::{Bounds, Scale, SortedTerms, Tag, TermBatch, TermReader};
+pub use dictionary::{Bounds, PointSearch, Scale, SortedTerms, Tag, TermBatch, TermReader};
 pub use edit::{Edit, EditSink, Savepoint};
 pub use error::{Error, Result};
 pub use files::{BufferUsage, create_folders, sync_parent};

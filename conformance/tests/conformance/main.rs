@@ -15,6 +15,7 @@ mod limits;
 mod memory;
 mod paper;
 mod pitfalls;
+mod points;
 mod random;
 mod regressions;
 mod second_opinion;

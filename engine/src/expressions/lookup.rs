@@ -1,7 +1,7 @@
 //! Finding what may equal a value: among the stored values of a key, or in a hash table.
 //!
 //! Equal values can have different ids. Most lie in a few ranges that the value itself tells. The rest are
-//! lists, triple terms and literals such as points, in no useful order, so those of a key are read once in a
+//! lists, triple terms and literals such as durations, in no useful order, so those of a key are read once in a
 //! statement and hashed by value.
 
 use triskel_ir::{Comparison, Expr, Operator, Rules, Value};

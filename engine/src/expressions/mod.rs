@@ -12,6 +12,7 @@ mod membership;
 mod multi_value;
 mod naming;
 mod operators;
+mod points;
 mod property_graph;
 mod text_search;
 
@@ -23,6 +24,7 @@ pub(crate) use membership::Memberships;
 pub(crate) use multi_value::candidates;
 pub(crate) use naming::resolve_node;
 pub use naming::{key, key_iri, node_iri};
+pub(crate) use points::{PointTest, Reach};
 pub(crate) use property_graph::object_numbered;
 pub(crate) use property_graph::present_object;
 pub use property_graph::{element_id, labels, name, number_of, present, properties, property};

@@ -216,6 +216,7 @@ impl Binder<'_> {
             self.cx.deadline.tick()?;
             if !stored.is_empty() && !keeps_order {
                 seeks.extend(self.seeks(&filter, &members, &stored)?);
+                seeks.extend(self.region_seeks(&filter, &members)?);
             }
             group.conditions.push(self.condition(filter)?);
         }

@@ -12,6 +12,7 @@ use super::group::against_constant;
 use super::scan::count_values;
 use super::{Condition, Estimate, Formula, Member, MemberKind};
 use crate::error::Result;
+use crate::expressions::PointTest;
 use crate::rewrite::equality;
 use crate::runtime::Ranges;
 use crate::values::equality::{MEMBERSHIP, is_membership};
@@ -34,6 +35,8 @@ pub(crate) enum By {
     Value(Id, Rules),
     /// It is a value of a key, and lies between the two elements of a list.
     Between(Id, Rules),
+    /// It is a value of a key or has one, which is a point in the region that a list of operands gives.
+    Points(PointTest),
     Term,
     ElementId,
     /// Its [`Identifier::Number`].
@@ -226,7 +229,7 @@ fn key_of(var: Var, members: &[Member]) -> Option<Id> {
 }
 
 /// The variables that some member binds, unless one member may leave one for another to bind.
-fn awaited(vars: &VarSet, members: &[Member]) -> Option<VarSet> {
+pub(super) fn awaited(vars: &VarSet, members: &[Member]) -> Option<VarSet> {
     if vars.as_slice().len() > MOST_AWAITED {
         return None;
     }

@@ -22,6 +22,7 @@ mod leapfrog;
 mod look_up;
 mod match_or_create;
 mod merge;
+mod nearest;
 mod number;
 mod operands;
 mod order_by;
@@ -91,6 +92,7 @@ fn operator(step: &Step, cx: &mut Context) -> Result<Box<dyn Operator>> {
         Action::Merge { may_give_up } => Box::new(merge::Merge::new(*may_give_up, step, cx)),
         Action::Exchange(plan) => Box::new(exchange::ExchangeRows::new(plan, cx)?),
         Action::Extremes(plan) => Box::new(extremes::ExtremeRows::new(plan, step, cx)?),
+        Action::Nearest(plan) => Box::new(nearest::NearestRows::new(plan, cx)?),
         Action::Path(plan) => Expand::boxed(path::PathRows::new(plan, step, cx)?, step),
         Action::Seek(plan) => Expand::boxed(seek::SeekRows::new(plan, cx)?, step),
         Action::Unpack(slots) => Expand::boxed(expand::Listed::unpack(*slots), step),

@@ -6,7 +6,7 @@ use triskel_storage::{Class, Id, IdRange, Index};
 use super::expand::{Expander, Output};
 use crate::error::{Error, Result};
 use crate::expressions::{
-    Code, candidates, each_value, equal_values, holders, node_iri, object_numbered,
+    Code, PointTest, candidates, each_value, equal_values, holders, node_iri, object_numbered,
 };
 use crate::logical::{By, Seek};
 use crate::runtime::{Batch, BatchSize, Charge, Context, Ranges};
@@ -102,7 +102,7 @@ impl SeekRows {
                     self.found.extend(object_numbered(class, number, cx)?);
                 }
             }
-            (By::ElementId | By::Between(..), _) => {}
+            (By::ElementId | By::Between(..) | By::Points(_), _) => {}
         }
         Ok(())
     }
@@ -120,6 +120,9 @@ impl Expander for SeekRows {
             Ok(bounds) if let By::Between(key, rules) = self.plan.by => {
                 self.find_between((key, rules), bounds, cx)?
             }
+            Ok(operands) if let By::Points(test) = self.plan.by => {
+                test.find(&operands.into_elements(), cx, &mut self.found)?
+            }
             Ok(list) if self.plan.among => {
                 list.into_elements().into_iter().try_for_each(|item| self.find(item, cx))?
             }
@@ -129,6 +132,11 @@ impl Expander for SeekRows {
                 if let By::Value(key, _) | By::Between(key, _) = self.plan.by =>
             {
                 self.add_values(key, IdRange::ALL, cx)?
+            }
+            Err(Error::Type(_) | Error::Classified(..))
+                if let By::Points(test @ PointTest { finds_holders: false, .. }) = self.plan.by =>
+            {
+                self.add_values(test.key, IdRange::ALL, cx)?
             }
             Err(Error::Type(_) | Error::Classified(..)) => {
                 let cursor = cx.graph.cursor(Index::Objects);

@@ -193,6 +193,7 @@ impl Parallelizer<'_> {
                 self.parallelize(&mut join.build)
             }
             Action::Extremes(extremes) => self.parallelize(&mut extremes.plans[1]),
+            Action::Nearest(nearest) => self.parallelize(&mut nearest.plans[1]),
             Action::PerRow(each) => {
                 each.body.iter_mut().for_each(|step| self.parallelize_tables(step))
             }

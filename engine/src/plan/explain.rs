@@ -6,7 +6,8 @@ use triskel_storage::{Id, Index, TermReader};
 use super::naming::Naming;
 use super::profile::{PlanLine, own_times};
 use super::{
-    Access, Action, HashJoin, Intersect, Outcome, PathStep, Phase, Probe, Reading, Step, Test,
+    Access, Action, HashJoin, Intersect, Nearest, Outcome, PathStep, Phase, Probe, Reading, Step,
+    Test,
 };
 use crate::logical::By;
 use crate::paths::Walks;
@@ -87,6 +88,12 @@ impl Printer<'_> {
                         .flat_map(|end| end.var())
                         .for_each(|v| naming.define_role(v, "node"));
                     step.path.witness.iter().for_each(|var| naming.define_role(*var, "path"));
+                }
+                Action::Nearest(nearest) => naming.define_role(nearest.reach, "reach"),
+                Action::Seek(seek) if let By::Points(test) = seek.by => {
+                    if test.finds_holders {
+                        naming.define_role(seek.object, "node");
+                    }
                 }
                 Action::Seek(seek) if !matches!(seek.by, By::Value(..) | By::Between(..)) => {
                     naming.define_role(seek.object, "node")
@@ -235,15 +242,21 @@ impl Printer<'_> {
                 let ends = Vec::from_iter(ends).join(" and ");
                 format!("The {limit} {ends} by {}, from its index", self.named(var))
             }
+            Action::Nearest(nearest) => {
+                let Nearest { distance, limit, .. } = &**nearest;
+                format!("The {limit} nearest by {}, from the index of points", self.named(distance))
+            }
             Action::Path(path) => self.path(path),
             Action::Seek(seek) => {
                 let by = match seek.by {
                     By::Property(key) | By::Value(key, _) | By::Between(key, _) => self.id(key),
+                    By::Points(test) => self.id(test.key),
                     By::Term | By::ElementId => "its name".to_owned(),
                     By::Number => "its id".to_owned(),
                 };
                 let sign = match seek.by {
                     By::Between(..) => "between",
+                    By::Points(_) => "in the region of",
                     _ if seek.among => "in",
                     _ => "=",
                 };
@@ -344,9 +357,9 @@ impl Printer<'_> {
                         self.steps(branch, depth + 2);
                     }
                 }
-                Action::Extremes(extremes) => {
+                action @ (Action::Extremes(_) | Action::Nearest(_)) => {
                     let cases = ["for each part of the index", "or else, if that is too slow"];
-                    for (case, plan) in cases.into_iter().zip(&extremes.plans) {
+                    for (case, plan) in cases.into_iter().zip(action.plans()) {
                         self.lines.push(heading(depth + 1, case.to_owned()));
                         self.steps(plan, depth + 2);
                     }

@@ -142,6 +142,13 @@ pub(crate) fn annotate(
                 }
                 live = VarSet::new();
             }
+            Action::Nearest(nearest) => {
+                live.insert(nearest.distance);
+                let [near, whole] = &mut nearest.plans;
+                let read = annotate(near, live.clone(), repeats, numbered, meter)?;
+                live = read.union(&annotate(whole, live, repeats, numbered, meter)?);
+                live.remove(nearest.reach);
+            }
             Action::Aggregate { keys, aggregates, outer, .. } => {
                 outer.retain(|var| live.contains(*var));
                 live = keys.iter().chain(&*outer).copied().collect();

@@ -111,6 +111,21 @@ pub(crate) struct Extremes {
     pub plans: [Vec<Step>; 2],
 }
 
+/// Some of a plan's rows, among which are all that come first by a distance. It starts a plan.
+pub(crate) struct Nearest {
+    /// Holds the distance in the plans' rows.
+    pub distance: Var,
+    pub limit: u64,
+    /// Holds a number of points or a radius, for the seek in the first plan.
+    pub reach: Var,
+    /// The most points around each centre that are worth trying.
+    pub most_points: u64,
+    /// The key, if an object may come to have several points for it.
+    pub merged_key: Option<Id>,
+    /// The plan of the rows within reach, and that of all rows.
+    pub plans: [Vec<Step>; 2],
+}
+
 /// How the values of a key are read for [`Extremes`].
 #[derive(Clone)]
 pub(crate) struct Reading {
@@ -307,6 +322,7 @@ pub(crate) enum Action {
     },
     Exchange(Exchange),
     Extremes(Box<Extremes>),
+    Nearest(Box<Nearest>),
     HashJoin(HashJoin),
     PerRow(PerRow),
     Union(Vec<Vec<Step>>),
@@ -350,6 +366,7 @@ impl Action {
             Self::Exchange(spread) => std::slice::from_ref(&*spread.steps),
             Self::Union(branches) => branches,
             Self::Extremes(extremes) => &extremes.plans,
+            Self::Nearest(nearest) => &nearest.plans,
             Self::Deferred(deferred) => {
                 deferred.latest().map_or(&[][..], |plan| std::slice::from_ref(&plan.steps))
             }

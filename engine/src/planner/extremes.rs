@@ -25,12 +25,12 @@ const MOST_SETS: usize = 2;
 
 /// Which rows of a node count.
 pub(super) struct Wanted {
-    var: Var,
+    pub var: Var,
     /// For each end of the order that they are at, whether it is the high one.
-    ends: Vec<bool>,
-    limit: u64,
+    pub ends: Vec<bool>,
+    pub limit: u64,
     /// Whether a row without a value comes before those with one.
-    nulls_count: bool,
+    pub nulls_count: bool,
 }
 
 impl Wanted {
@@ -117,7 +117,7 @@ fn is_repeatable(steps: &[Step]) -> bool {
     })
 }
 
-fn work(steps: &[Step]) -> f64 {
+pub(super) fn work(steps: &[Step]) -> f64 {
     steps.iter().map(|step| step.rows + step.action.plans().map(work).sum::<f64>()).sum()
 }
 
@@ -154,7 +154,13 @@ impl Planner<'_> {
 
     /// Whether every object that a node binds a variable to has a key. Finding that out may cost about
     /// as much as some work.
-    fn all_have(&self, input: &Node, var: Var, key: (Index, Id), work: f64) -> Result<bool> {
+    pub(super) fn all_have(
+        &self,
+        input: &Node,
+        var: Var,
+        key: (Index, Id),
+        work: f64,
+    ) -> Result<bool> {
         let (snapshot, mut sets) = (&self.cx.snapshot, Vec::new());
         let Some((scans, ranges)) = scans_under(input, var) else { return Ok(false) };
         let within = ranges.and_then(Ranges::span).unwrap_or(IdRange::ALL);

@@ -13,6 +13,7 @@ mod extremes;
 mod join;
 mod leapfrog;
 mod narrow;
+mod nearest;
 mod order;
 mod overlap;
 mod partial_plan;
@@ -43,6 +44,8 @@ struct Planner<'a> {
     strategy: JoinStrategy,
     /// Whether a top-k may start from an index, and an aggregate come from one.
     may_read_extremes: bool,
+    /// Whether a top-k by distance may. That relies on no count, so a lasting plan can.
+    may_read_nearest: bool,
 }
 
 /// Plans a rewritten query that only reads. That may add variables to it.
@@ -60,7 +63,12 @@ fn plan(query: &mut Query, given: &Given, cx: &mut Context) -> Result<Vec<Step>>
     };
     let wanted = (query.shape == Shape::Boolean).then_some(1.0);
     let may_read_extremes = cx.rewrites && !given.is_lasting;
-    Planner { cx, variables, strategy, may_read_extremes }.node(&node, &mut partial, wanted)?;
+    let may_read_nearest = cx.rewrites;
+    Planner { cx, variables, strategy, may_read_extremes, may_read_nearest }.node(
+        &node,
+        &mut partial,
+        wanted,
+    )?;
     let (mut steps, mut count) = (partial.steps, cx.profile.as_ref().map_or(0, Vec::len));
     annotate(&mut steps, live, Repeats::of(query.shape), &mut count, &mut Meter::new(cx))?;
     // The tasks do not depend on the number of threads, so neither does a sum of their sums.
@@ -243,6 +251,9 @@ impl Planner<'_> {
             Kind::Slice { input, offset, limit } => {
                 let end = limit.map(|limit| limit.saturating_add(*offset));
                 let is_blank = partial.is_blank();
+                let is_start =
+                    partial.pristine && partial.steps.is_empty() && partial.run.is_none();
+                let start = is_start.then(|| partial.branch());
                 self.node(input, partial, end.map(|end| end as f64).or(wanted))?;
                 let keeps_rows =
                     |step: &Step| matches!(step.action, Action::Extend { merges: false, .. });
@@ -250,12 +261,17 @@ impl Planner<'_> {
                     && let Action::Sort { limit, .. } = &mut partial.steps[at].action
                 {
                     *limit = end;
-                    if is_blank
+                    if let Some(start) = start
                         && let Some((sorted, wanted)) =
                             end.and_then(|end| Wanted::by_sort(input, end))
                     {
-                        let after = partial.steps.split_off(at);
-                        self.read_extremes(sorted, wanted, &mut partial.steps)?;
+                        let mut after = partial.steps.split_off(at);
+                        if self.read_nearest((sorted, &start), &wanted, &mut partial.steps)? {
+                            let most = wanted.limit as f64;
+                            after.iter_mut().for_each(|step| step.rows = step.rows.min(most));
+                        } else if is_blank {
+                            self.read_extremes(sorted, wanted, &mut partial.steps)?;
+                        }
                         partial.steps.extend(after);
                     }
                 }

@@ -10,7 +10,7 @@ use triskel_storage::Edit;
 
 use crate::error::Result;
 use crate::logical::Given;
-use crate::plan::Step;
+use crate::plan::{Action, Step};
 use crate::runtime::{Context, with_stack};
 
 /// A narrow plan is kept if no step expects more rows than this, and so many for each that it is given.
@@ -34,8 +34,11 @@ pub(super) fn plan(query: &mut Query, given: &Given, cx: &mut Context) -> Result
 }
 
 fn stays_within(steps: &[Step], rows: f64) -> bool {
-    let is_light =
-        |step: &Step| step.rows <= rows && step.action.plans().all(|plan| stays_within(plan, rows));
+    let is_light = |step: &Step| {
+        // The last resort of a search for the nearest rows is not expected to run.
+        let expected = if matches!(step.action, Action::Nearest(_)) { 1 } else { usize::MAX };
+        step.rows <= rows && step.action.plans().take(expected).all(|plan| stays_within(plan, rows))
+    };
     with_stack(|| steps.iter().all(is_light))
 }
 

@@ -142,7 +142,11 @@ impl Costs<'_> {
         let look_up = if is_cached { LOOK_UP } else { FAR_LOOK_UP * distance };
         let direct = match &member.kind {
             MemberKind::Seek(seek) if order.bound.contains(seek.object) => {
-                // Its condition then runs on all of these rows.
+                // Its condition then runs on all of these rows. One on points is too dear to be
+                // taken to run before the rows are multiplied by those that it waits for.
+                if matches!(seek.by, By::Points(_)) && !seek.waits.is_subset(&order.bound) {
+                    return None;
+                }
                 let test = if matches!(seek.by, By::Value(..) | By::Between(..)) {
                     LOOK_UP
                 } else {

@@ -4,10 +4,10 @@
 //! either bound in every row of the part or bound nowhere else in the pattern.
 //! A volatile condition stays where it is.
 
-use triskel_ir::{Atom, Expr, Pattern, Var, VarSet, one_or};
+use triskel_ir::{Atom, Comparison, Expr, Operator, Pattern, Var, VarSet, one_or};
 
 use super::optionals::{correlate, to_anti_join};
-use super::{Usage, conjuncts, each_child, is_join_condition, take};
+use super::{Usage, conjuncts, each_child, is_join_condition, is_spatial, take};
 use crate::runtime::Deadline;
 
 /// What the query as a whole tells, and when to give up.
@@ -46,7 +46,7 @@ fn movable(conditions: &mut Vec<Expr>, part: &Pattern, others: &VarSet) -> Vec<E
         .collect()
 }
 
-fn size(expr: &Expr) -> usize {
+pub(crate) fn size(expr: &Expr) -> usize {
     1 + expr.operands().iter().map(size).sum::<usize>()
 }
 
@@ -100,8 +100,15 @@ fn push(mut pattern: Pattern, mut conditions: Vec<Expr>, query: Around) -> Patte
         && query.0.is_bound_once(*var)
         && !(value.has_pattern() || value.is_volatile())
     {
-        // With the value in the variable's place, an equality can reach the join below.
-        for condition in conditions.iter_mut().filter(|one| is_join_condition(one)) {
+        // With the value in the variable's place, an equality or a bound on a distance can reach the join below.
+        let is_bound = |one: &Expr| {
+            use Comparison::{Equal, NotEqual};
+            matches!(one, Expr::Op(Operator::Compare(op, _), _) if !matches!(op, Equal | NotEqual))
+                && is_spatial(value)
+                && !(one.has_pattern() || one.is_volatile())
+        };
+        for condition in conditions.iter_mut().filter(|one| is_join_condition(one) || is_bound(one))
+        {
             if size(condition) * size(value) <= MOST_INLINED {
                 inline(condition, *var, value);
             }

@@ -11,7 +11,7 @@ mod uniqueness;
 mod usage;
 mod width;
 
-pub(crate) use filters::inline;
+pub(crate) use filters::{inline, size};
 use triskel_ir::{Atom, Comparison, Expr, Names, Operator, Pattern, Query, Rules};
 pub(crate) use usage::Usage;
 pub(crate) use width::check_width;
@@ -39,9 +39,16 @@ pub(crate) fn equality(condition: &Expr) -> Option<(Option<Rules>, &[Expr; 2])> 
     Some((rules, sides[..].try_into().ok()?))
 }
 
-/// Whether a condition is an equality with variables on both sides, by which rows can be joined.
+/// Whether an expression calls a function of points that an index can serve.
+fn is_spatial(expr: &Expr) -> bool {
+    matches!(expr, Expr::Call(callee, _) if callee.spatial.is_some())
+}
+
+/// Whether rows can be joined by a condition: it is an equality with variables on both sides, or on points.
 fn is_join_condition(condition: &Expr) -> bool {
-    equality(condition).is_some_and(|(_, sides)| sides.iter().all(|side| !side.vars().is_empty()))
+    (equality(condition).is_some_and(|(_, sides)| sides.iter().all(|side| !side.vars().is_empty()))
+        || is_spatial(condition)
+        || condition.operands().iter().any(is_spatial))
         && !condition.has_pattern()
         && !condition.is_volatile()
 }

@@ -4,7 +4,7 @@
 //! and bounds for the terms of the dictionary. The comparison itself is still made: a range only ever rules
 //! rows out.
 
-use triskel_ir::{Comparison, Datatype, Rules, Value, XsdTime};
+use triskel_ir::{Comparison, Datatype, Point, Rules, Value, XsdTime};
 use triskel_storage::{Bounds, Class, IdRange, TermReader, inline};
 
 use super::literal::Meaning;
@@ -85,6 +85,9 @@ impl Matches {
                 }
             }
             _ if op != Comparison::Equal => return Ok(None),
+            _ if let Some(point) = Point::of(constant) => {
+                typed(terms.find(constant)?.map(IdRange::single).as_slice(), Bounds::at(&point))
+            }
             _ => typed(terms.find(constant)?.map(IdRange::single).as_slice(), Bounds::unordered()),
         }))
     }

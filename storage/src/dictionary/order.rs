@@ -4,16 +4,19 @@
 //! zone. Values that are nearly equal may share a place. The index `key-place-value` lists them so.
 //!
 //! ```text
-//! literal                                        scale     place
-//! "9007199254740993000"^^xsd:long                Integer   that number
-//! "+1.50"^^xsd:decimal                           Real      the nearest double
-//! "2024-05-01T12:00:00.000001+02:00"^^dateTime   Instant   nanoseconds since 1970
+//! literal                                        scale        place
+//! "9007199254740993000"^^xsd:long                Integer      that number
+//! "+1.50"^^xsd:decimal                           Real         the nearest double
+//! "2024-05-01T12:00:00.000001+02:00"^^dateTime   Instant      nanoseconds since 1970
+//! "POINT(-70.6 -33.4)"^^geo:wktLiteral           Geographic   its Z-order key
 //! ```
 
 use std::ops::{Range, RangeInclusive};
 
-use triskel_ir::{Datatype, Numeral, Temporal, TemporalKind, TermRef, XsdTime};
+use triskel_ir::vocabulary::geo;
+use triskel_ir::{Datatype, Numeral, Point, Temporal, TemporalKind, TermRef, Wkt, XsdTime};
 
+use super::points::place_of_point;
 use crate::ids::{Id, IdRange};
 use crate::index::Row;
 
@@ -34,11 +37,21 @@ pub enum Scale {
     LocalTime = 5,
     /// Any other date, month or year, at the instant when it starts. Languages differ on their order.
     Calendar = 6,
+    /// A point on the earth. Points that are near each other tend to have near places.
+    Geographic = 7,
+    /// The same with a height, which its place leaves out.
+    Geographic3d = 8,
+    /// A point in a plane.
+    Cartesian = 9,
+    /// A point in space, whose place leaves out its z.
+    Cartesian3d = 10,
+    /// A geometry that [is not supported](Wkt::is_unsupported). All of them are at one place.
+    Shape = 11,
 }
 
 impl Scale {
     /// Every scale, in the order of their numbers.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 12] = [
         Self::Other,
         Self::Integer,
         Self::Real,
@@ -46,11 +59,28 @@ impl Scale {
         Self::Instant,
         Self::LocalTime,
         Self::Calendar,
+        Self::Geographic,
+        Self::Geographic3d,
+        Self::Cartesian,
+        Self::Cartesian3d,
+        Self::Shape,
     ];
+
+    /// Those whose places do not tell which literals may be equal.
+    const UNORDERED: [Self; 3] = [Self::Other, Self::Calendar, Self::Shape];
+
+    pub(super) fn of_point(point: &Point) -> Self {
+        match (point.is_geographic(), point.coordinates().len()) {
+            (true, 2) => Self::Geographic,
+            (true, _) => Self::Geographic3d,
+            (false, 2) => Self::Cartesian,
+            (false, _) => Self::Cartesian3d,
+        }
+    }
 
     /// Whether every language sorts its literals as their places do.
     pub fn is_ordered(self) -> bool {
-        !matches!(self, Self::Other | Self::Calendar)
+        matches!(self, Self::Integer | Self::Real | Self::Float | Self::Instant | Self::LocalTime)
     }
 
     pub(super) fn id(self) -> Id {
@@ -75,6 +105,11 @@ fn place_of_instant(nanos: i128) -> Id {
 
 fn position(term: TermRef<'_>) -> Option<(Scale, Id)> {
     let TermRef::Typed { lexical, datatype } = term else { return None };
+    if datatype == geo::WKT_LITERAL {
+        let text = Wkt::parse(lexical);
+        let point = text.point().map(|point| (Scale::of_point(&point), place_of_point(&point)));
+        return point.or_else(|| text.is_unsupported().then_some((Scale::Shape, Id::NULL)));
+    }
     if let Some(numeral) = Numeral::of(lexical, datatype) {
         let (scale, real) = match numeral {
             Numeral::Integer(Some(integer)) if i64::try_from(integer).is_ok() => {
@@ -132,9 +167,29 @@ impl Bounds {
         Self { text: Range::default(), places }
     }
 
-    /// Those of the typed literals that are on no ordered scale.
+    fn whole(has: impl Fn(Scale) -> bool) -> Self {
+        let places = Scale::ALL.map(|scale| if has(scale) { IdRange::ALL } else { NOWHERE });
+        Self { text: Range::default(), places }
+    }
+
+    /// Those of the typed literals that are neither points nor on an ordered scale.
     pub fn unordered() -> Self {
-        Self::on([Scale::Other, Scale::Calendar].map(|scale| (scale, Id::NULL, IdRange::ALL.last)))
+        Self::whole(|scale| Scale::UNORDERED.contains(&scale))
+    }
+
+    /// Those of a point, however it is spelled.
+    pub fn at(point: &Point) -> Self {
+        Self::on([(Scale::of_point(point), place_of_point(point), place_of_point(point))])
+    }
+
+    /// Those of the typed literals that are no points of the same reference system as one.
+    pub fn apart(point: &Point) -> Self {
+        Self::whole(|scale| scale != Scale::of_point(point))
+    }
+
+    /// Those of the geometries that are not supported.
+    pub fn shapes() -> Self {
+        Self::whole(|scale| scale == Scale::Shape)
     }
 
     /// Those of the numbers within a range. Integers are held to one of their own, which can be exact.
@@ -176,7 +231,7 @@ impl Bounds {
     pub fn starting_with(prefix: &str) -> Self {
         Self {
             text: prefix.into()..[prefix.as_bytes(), &[AFTER_ALL]].concat(),
-            ..Self::unordered()
+            ..Self::whole(|scale| !scale.is_ordered())
         }
     }
 
@@ -189,10 +244,9 @@ impl Bounds {
         }
     }
 
-    /// The same without the typed literals that are on no ordered scale.
+    /// The same without the [unordered](Bounds::unordered) literals.
     pub fn ordered(mut self) -> Self {
-        let scales = Scale::ALL.into_iter().zip(&mut self.places);
-        scales.filter(|(scale, _)| !scale.is_ordered()).for_each(|(_, places)| *places = NOWHERE);
+        Scale::UNORDERED.into_iter().for_each(|scale| self.places[scale as usize] = NOWHERE);
         self
     }
 }

@@ -19,6 +19,8 @@ pub struct TermReader {
     pub(super) key: Vec<u8>,
     /// On `key-place-value`, once that is needed.
     pub(super) places: Option<Box<Cursor>>,
+    /// The same for counts that are not recorded.
+    pub(super) sizes: Option<Box<Cursor>>,
     wanted: Vec<u8>,
     lexical: String,
     /// Cursors from an edge to the reifier that it has absorbed and back, if there are any.
@@ -50,6 +52,7 @@ impl TermReader {
             parts: sections.map(|parts| parts.iter().map(PartReader::new).collect()),
             key: Vec::new(),
             places: None,
+            sizes: None,
             wanted: Vec::new(),
             lexical: String::new(),
             reifiers: reifier_cursors(snapshot),
@@ -60,7 +63,7 @@ impl TermReader {
     pub fn refresh(&mut self, snapshot: &Snapshot) {
         if self.snapshot.state().shares_files(snapshot.state()) {
             (self.snapshot, self.reifiers) = (snapshot.clone(), reifier_cursors(snapshot));
-            self.places = None;
+            (self.places, self.sizes) = (None, None);
         } else {
             *self = Self::new(snapshot);
         }

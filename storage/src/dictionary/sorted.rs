@@ -70,7 +70,7 @@ fn push(ranges: &mut Vec<IdRange>, id: Id) {
 }
 
 impl TermReader {
-    fn select(&mut self, key: Id, scale: Scale, places: IdRange) -> Result<&mut Cursor> {
+    pub(super) fn select(&mut self, key: Id, scale: Scale, places: IdRange) -> Result<&mut Cursor> {
         let cursor =
             self.places.get_or_insert_with(|| self.snapshot.cursor(Index::KeyPlaceValue).into());
         cursor.select_range(&[key, scale.id()], places)?;

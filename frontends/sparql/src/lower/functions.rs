@@ -1,9 +1,9 @@
-//! Calls of functions: SPARQL's own, casts, and the rest of the catalogue under `call:`.
+//! Calls of functions: SPARQL's own, casts, GeoSPARQL's, and the rest of the catalogue under `call:`.
 
 use spargebra::algebra::{self, Expression};
 use spargebra::term::NamedNode;
 use triskel_ir::Rules::{PropertyGraph, Rdf};
-use triskel_ir::vocabulary::xsd;
+use triskel_ir::vocabulary::{geof, xsd};
 use triskel_ir::{Callee, Diagnostic, Expr, Span, Value, meant};
 
 use super::{Result, Unit};
@@ -48,22 +48,26 @@ impl<'a> Unit<'a> {
     /// The function that an IRI names. An unknown one is refused, since treating it as an error in
     /// each row would pass for an empty answer.
     pub(super) fn named(&self, iri: &NamedNode, operands: usize) -> Result<Callee> {
-        let (own, cast) =
-            (iri.as_str().strip_prefix(NAMESPACE), iri.as_str().strip_prefix(xsd::NAMESPACE));
-        let casts =
-            || self.env.functions.function_names(Rdf).filter_map(|name| name.strip_prefix("xsd."));
-        let found = match (own, cast) {
+        let namespaces = [("xsd", xsd::NAMESPACE), ("geof", geof::NAMESPACE)];
+        let standard = namespaces
+            .into_iter()
+            .find_map(|(prefix, start)| Some((prefix, iri.as_str().strip_prefix(start)?)));
+        let like = |(prefix, local): (&str, &str)| {
+            let names = self.env.functions.function_names(Rdf);
+            let locals = names.filter_map(|name| name.strip_prefix(prefix)?.strip_prefix('.'));
+            meant(local, locals).map(|like| format!("{prefix}:{like}"))
+        };
+        let found = match (iri.as_str().strip_prefix(NAMESPACE), standard) {
             (Some(name), _) => self.env.functions.function(("call:", name), PropertyGraph, &(0..0)),
-            (_, Some(local))
-                if let Some(cast) = self.env.functions.find(&format!("xsd.{local}"), Rdf)
-                    && cast.name().ends_with(local) =>
+            (_, Some((prefix, local)))
+                if let Some(callee) =
+                    self.env.functions.find(&format!("{prefix}.{local}"), Rdf)
+                    && callee.name().ends_with(local) =>
             {
-                Ok(cast)
+                Ok(callee)
             }
             _ => Err(Diagnostic::unsupported(&format!("the function {iri}"), None)
-                .with_suggestion(
-                    cast.and_then(|local| meant(local, casts())).map(|cast| format!("xsd:{cast}")),
-                )),
+                .with_suggestion(standard.and_then(like))),
         };
         // Finding the place takes a pass over the text, so that is done for a fault alone.
         let checked =

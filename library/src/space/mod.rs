@@ -1,19 +1,19 @@
 //! The functions of points.
 
+mod geosparql;
+mod polygon;
+
 use std::collections::BTreeMap;
 
 use triskel_engine::kernel::{Context, properties};
 use triskel_engine::values::property_value;
 use triskel_engine::{Definition, Result};
-use triskel_ir::{Point, Value};
+use triskel_ir::{Point, Region, Spatial, SpatialMeasure, Value};
 
 use crate::{float, meaningless, pure, scalar};
 
-/// The radius of the sphere that stands for the earth, in metres.
-const EARTH_RADIUS: f64 = 6_378_140.0;
-
 pub(crate) fn functions() -> Vec<Definition> {
-    vec![
+    let mut all = vec![
         scalar(
             "point(coordinates: NODE | RELATIONSHIP | MAP) -> POINT",
             "The point with an x and a y, or a longitude and a latitude.",
@@ -23,8 +23,9 @@ pub(crate) fn functions() -> Vec<Definition> {
         pure(
             "point.distance, distance(from: ANY, to: ANY) -> FLOAT",
             "The distance between two points; on the earth, in metres.",
-            |args| Some(points(args).map_or(Value::Null, |[a, b]| distance(&a, &b).into())),
-        ),
+            |args| Some(points(args).map_or(Value::Null, |[a, b]| a.distance(&b).into())),
+        )
+        .with(|declared| declared.spatial = spatial(SpatialMeasure::Distance(|_| Some(1.0)))),
         pure(
             "point.withinBBox(point: ANY, lowerLeft: ANY, upperRight: ANY) -> BOOLEAN",
             "Whether a point lies in a box.",
@@ -35,8 +36,19 @@ pub(crate) fn functions() -> Vec<Definition> {
                 )
             },
         )
-        .test(),
-    ]
+        .test()
+        .with(|declared| declared.spatial = spatial(SpatialMeasure::Within(0, boxes))),
+    ];
+    all.extend(geosparql::functions());
+    all
+}
+
+fn spatial(measure: SpatialMeasure) -> Option<Spatial> {
+    Some(Spatial { measure, refuses_shapes: false })
+}
+
+fn boxes(corners: &[Value]) -> Option<Vec<Region>> {
+    Some(Vec::from_iter(points(corners).map(|[low, high]| Region::Box(low, high))))
 }
 
 /// The arguments, if they are points of one system.
@@ -89,19 +101,6 @@ fn point(map: &BTreeMap<String, Value>) -> Result<Value> {
         }
         point => Ok(point.into()),
     }
-}
-
-/// Euclid's distance, or on the earth the haversine formula's at the mean height, in metres.
-fn distance(a: &Point, b: &Point) -> f64 {
-    let (from, to) = (a.coordinates(), b.coordinates());
-    if !a.is_geographic() {
-        return from.iter().zip(to).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt();
-    }
-    let haversine = |axis: usize| ((to[axis] - from[axis]).to_radians() / 2.0).sin().powi(2);
-    let share = haversine(1) + from[1].to_radians().cos() * to[1].to_radians().cos() * haversine(0);
-    let angle = 2.0 * share.sqrt().atan2((1.0 - share).max(0.0).sqrt());
-    let [low, high] = [from, to].map(|point| point.get(2).copied().unwrap_or(0.0));
-    ((EARTH_RADIUS + (low + high) / 2.0) * angle).hypot(high - low)
 }
 
 /// A geographic box whose west is east of its east crosses the 180th meridian.
