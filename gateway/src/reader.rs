@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 
 use triskel_ir::vocabulary::rdf;
-use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot, TermReader};
+use triskel_storage::{Bounds, Class, Cursor, Id, IdRange, Index, Snapshot, TermReader};
 
 use crate::{Error, NameKind, Result, Value};
 
@@ -174,6 +174,32 @@ impl GraphReader {
             (index, true) => self.cursor(index).count().map_err(Error::storage),
             _ => Ok(self.triples(pattern, 0..usize::MAX)?.len() as u64),
         }
+    }
+
+    /// The nodes and edges among some terms.
+    pub fn elements_among(&mut self, terms: Terms, range: Range<usize>) -> Result<Vec<TermId>> {
+        let rows = self.find((&[Index::Objects], [0]), [terms], range)?;
+        Ok(rows.into_iter().map(|[id]| id).filter(|id| id.is(Terms::ELEMENTS)).collect())
+    }
+
+    /// Those of [`Terms::NAMES`] or [`Terms::STRINGS`] that start with a text. An import's come as one
+    /// entry, however many they are. Of those that any later batch of writes has added, it gives the first `most`.
+    pub fn starting_with(&mut self, kind: Terms, text: &str, most: usize) -> Result<Vec<Terms>> {
+        let (bounds, mut ranges) = (Bounds::starting_with(text), Vec::new());
+        for class in [Class::Iri, Class::String, Class::Tagged] {
+            if !kind.0.contains(class.range().first) || most == 0 {
+                continue;
+            }
+            let reader = self.terms();
+            for mut terms in reader.sorted(class, Id::NULL, &bounds).map_err(Error::storage)? {
+                if terms.ids().is_none() {
+                    let last = terms.places.first.bits().saturating_add(most as u64 - 1);
+                    terms.places.last = terms.places.last.min(Id::from_bits(last));
+                }
+                reader.list(&terms, &mut ranges).map_err(Error::storage)?;
+            }
+        }
+        Ok(ranges.into_iter().map(Terms).collect())
     }
 
     /// The matching elements and labels.

@@ -7,6 +7,7 @@ import { counted } from "./numbers";
 import type { Query, Schema } from "./protocol";
 import { Results } from "./results/results";
 import { Runner } from "./runner";
+import { Search } from "./search";
 import { History } from "./sidebar/history";
 import { questionsFor } from "./sidebar/questions";
 import { showSchema } from "./sidebar/schema";
@@ -31,6 +32,10 @@ const runner = new Runner({
   results,
   history,
   ended: (mayHaveWritten) => void ((mayHaveWritten || survey.hasFailed) && survey.refresh()),
+});
+const search = new Search((hit) => {
+  showSidebar(false);
+  results.explore(hit);
 });
 const sections = new Tabs(byId("sections"), (panel) => panel === "history" && history.show());
 
@@ -81,6 +86,8 @@ function shortcut(event: KeyboardEvent): (() => unknown) | null {
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) {
     return () => event.repeat || runner.run(editor.submit(), event.shiftKey ? "explain" : "run");
   }
+  if (event.key === "k" && (event.ctrlKey || event.metaKey)) return () => search.focus();
+  if (event.key === "Escape" && search.isOpen) return null;
   if (event.key === "Escape" && runner.isBusy) return () => runner.cancel();
   if (event.key === "Escape" && byId("menu").ariaExpanded === "true")
     return () => showSidebar(false);

@@ -88,6 +88,19 @@ export interface Picture {
   isPartial: boolean;
 }
 
+export interface Hit extends DrawnNode {
+  /** The name that has matched, unless it is the node's own or an index has found the node. */
+  matched: string | null;
+}
+
+export interface Found {
+  /** The best come first. */
+  hits: Hit[];
+  hasMore: boolean;
+  /** Whether there are names in which only a full-text index would find a word. */
+  needsIndex: boolean;
+}
+
 export interface Property {
   key: string;
   /** The first of them. */
@@ -124,6 +137,17 @@ export interface Listed<T> {
   isPartial: boolean;
 }
 
+/** A row of SHOW INDEXES, or of SHOW CONSTRAINTS, which has no state. */
+export interface Rule {
+  name: string;
+  type: string;
+  entityType: "NODE" | "RELATIONSHIP";
+  labelsOrTypes: string[] | null;
+  properties: string[] | null;
+  state?: string;
+  populationPercent?: number;
+}
+
 export interface Schema {
   version: string;
   isReadOnly: boolean;
@@ -139,4 +163,6 @@ export interface Schema {
   labels: Listed<Label>;
   types: Listed<EdgeType>;
   keys: Listed<Counted>;
+  indexes: Rule[];
+  constraints: Rule[];
 }

@@ -7,6 +7,7 @@ import type {
   Details,
   Fault,
   Format,
+  Found,
   Language,
   Mode,
   Property,
@@ -132,6 +133,10 @@ export async function download(asked: Query, format: Format, signal: AbortSignal
 
 export async function schema(): Promise<Schema> {
   return (await request("schema")).json();
+}
+
+export async function search(text: string, signal: AbortSignal): Promise<Found> {
+  return (await request(`search?${new URLSearchParams({ text })}`, undefined, signal)).json();
 }
 
 export async function details(key: string, page: number, language: Language): Promise<Details> {

@@ -3,7 +3,7 @@
 import { REPEATS } from "../buttons";
 import { blank, fill, make } from "../dom";
 import { counted } from "../numbers";
-import type { Details, Language, Picture } from "../protocol";
+import type { Details, DrawnNode, Language, Picture } from "../protocol";
 import { openCells } from "../results/cell";
 import * as server from "../server";
 import { Canvas } from "./canvas";
@@ -85,6 +85,12 @@ export class GraphView {
       double: (key) => void this.choose(key, "expand"),
     });
     this.add(picture);
+  }
+
+  /** Draws a node with its first neighbours, and describes it. */
+  explore(node: DrawnNode): void {
+    this.show({ nodes: [node], edges: [], isPartial: false }, "dgql");
+    void this.choose(node.key, "expand");
   }
 
   private add(picture: Picture, around?: string): void {

@@ -3,7 +3,7 @@
 import { blank, byId, fill, make } from "../dom";
 import { GraphView } from "../graph/view";
 import { counted, duration, grouped } from "../numbers";
-import { type Fault, LANGUAGES, type Query, type Schema } from "../protocol";
+import { type Fault, type Hit, LANGUAGES, type Query, type Schema } from "../protocol";
 import { type Answer, faultOf } from "../server";
 import { Tabs } from "../tabs";
 import { offerDownloads, save } from "./downloads";
@@ -57,6 +57,8 @@ export class Results {
   private readonly graph = new GraphView(byId("graph"));
   private readonly download = byId("download", HTMLButtonElement);
   private answer: Answer | null = null;
+  /** The node from the search box, which the graph shows in place of an answer. */
+  private explored: Hit | null = null;
   private status = "";
   /** The query whose outcome is shown, and the one in the editor. */
   private asked: Query | null = null;
@@ -143,6 +145,14 @@ export class Results {
     this.tabs.show(shown);
   }
 
+  explore(hit: Hit): void {
+    this.absence = ["You are exploring the graph", "Run a query to see rows and their plan."];
+    this.reset(null, null, `Exploring from ${hit.caption}`);
+    this.explored = hit;
+    if (byId("results").ariaBusy !== "true") byId("status").textContent = this.status;
+    this.focus("graph");
+  }
+
   showFault(asked: Query, fault: Fault): void {
     this.absence = [];
     this.reset(asked, null, "Failed");
@@ -171,8 +181,8 @@ export class Results {
     byId(view).querySelector<HTMLElement>("[tabindex]")?.focus();
   }
 
-  private reset(asked: Query, answer: Answer | null, status: string): void {
-    [this.asked, this.answer, this.status] = [asked, answer, status];
+  private reset(asked: Query | null, answer: Answer | null, status: string): void {
+    [this.asked, this.answer, this.status, this.explored] = [asked, answer, status, null];
     this.compareWith(this.edited);
     this.download.disabled = !answer || answer.isExplained || answer.columns.length === 0;
     this.drawn.clear();
@@ -197,7 +207,8 @@ export class Results {
     if (this.drawn.has(view)) return;
     this.drawn.add(view);
     const panel = byId(view);
-    if (!answer) fill(panel, title && blank(title, advice));
+    if (this.explored && view === "graph") this.graph.explore(this.explored);
+    else if (!answer) fill(panel, title && blank(title, advice));
     else if (view === "plan")
       fill(
         panel,

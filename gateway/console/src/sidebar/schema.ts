@@ -4,6 +4,7 @@ import { byId, fill, make } from "../dom";
 import { brief } from "../names";
 import { grouped } from "../numbers";
 import type { Counted, Language, Listed, Schema } from "../protocol";
+import { rulesSection } from "./rules";
 
 type Spell = (language: Language) => string;
 
@@ -28,6 +29,10 @@ const filter = make("input", {
   ariaLabel: "Filter the names",
 });
 
+function wanted(): string {
+  return filter.value.trim().toLowerCase();
+}
+
 function itemsOf({ entries, isPartial }: Listed<Counted>): Listed<Item> {
   const most = entries[0]?.count ?? 1;
   const item = (entry: Counted): Item => ({
@@ -44,8 +49,7 @@ function section(
   { entries, isPartial }: Listed<Item>,
   insert: Actions["insert"],
 ): HTMLElement | null {
-  const wanted = filter.value.trim().toLowerCase();
-  const left = entries.filter((item) => item.name.toLowerCase().includes(wanted));
+  const left = entries.filter((item) => item.name.toLowerCase().includes(wanted()));
   if (left.length === 0) return null;
   const list = make("div");
   const more = make("button", "quiet");
@@ -93,12 +97,15 @@ export function showSchema(schema: Schema, { insert, refresh }: Actions): void {
       section("Labels", itemsOf(schema.labels), insert),
       section("Edge types", itemsOf(schema.types), insert),
       section("Property keys", itemsOf(schema.keys), insert),
+      rulesSection("Indexes", schema.indexes, wanted()),
+      rulesSection("Constraints", schema.constraints, wanted()),
       section("Prefixes", { entries: prefixes, isPartial: false }, insert),
     );
   filter.oninput = draw;
   draw();
   const graphs = schema.graphs > 0 && make("p", "about", `Named graphs: ${grouped(schema.graphs)}`);
   const namespace = make("p", "about", "Namespace: ", make("code", {}, schema.namespace));
+  const hadFocus = document.activeElement === filter;
   fill(
     byId("schema"),
     make("div", "search", filter, make("button", { onclick: refresh }, "Refresh")),
@@ -106,4 +113,5 @@ export function showSchema(schema: Schema, { insert, refresh }: Actions): void {
     graphs,
     namespace,
   );
+  if (hadFocus) filter.focus();
 }

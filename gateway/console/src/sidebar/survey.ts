@@ -7,6 +7,8 @@ import * as server from "../server";
 /** In milliseconds. The pause doubles with each failure. */
 const FIRST_PAUSE = 1000;
 const LONGEST_PAUSE = 30_000;
+/** How often it is read again while an index is being built. */
+const PROGRESS_PAUSE = 1000;
 
 export class Survey {
   schema: Schema | null = null;
@@ -30,6 +32,8 @@ export class Survey {
     [this.schema, this.failures] = [reply, 0];
     fill(byId("schema-fault"));
     this.show(reply, isFirst);
+    if (reply.indexes.some((index) => index.state === "POPULATING"))
+      this.timer = setTimeout(() => void this.refresh(), PROGRESS_PAUSE);
   }
 
   private fail(message: string): void {

@@ -20,6 +20,8 @@ const KEYS: [&str; 11] = [
     "code",
     "firstName",
 ];
+/// The further keys by which the search box finds a node.
+const ALIASES: [&str; 2] = ["<http://www.w3.org/2004/02/skos/core#altLabel>", "lastName"];
 /// How many of a key's values are looked at. Wikidata has some hundreds of languages.
 const MOST_READ: usize = 600;
 const LONGEST: usize = 200;
@@ -36,6 +38,15 @@ pub(super) fn shortened(text: &str) -> String {
     [start, if rest.is_empty() { "" } else { "…" }].concat()
 }
 
+/// The text of a string, with or without a language tag.
+pub(super) fn text_of(value: &Value) -> Option<&str> {
+    match value {
+        Value::String(text) => Some(text),
+        Value::Literal(literal) => Some(literal.lexical()),
+        _ => None,
+    }
+}
+
 impl Captions {
     pub fn new(graph: &mut GraphReader, head: &Head) -> Result<Self> {
         let keys = KEYS.iter().filter_map(|key| graph.element(key).transpose());
@@ -45,6 +56,12 @@ impl Captions {
             rdf_type: graph.id(&Value::Iri(rdf::TYPE.to_owned()))?,
             language: language.unwrap_or_default().trim().to_ascii_lowercase(),
         })
+    }
+
+    /// The keys whose values are names, the best first.
+    pub fn searched_keys(&self, graph: &mut GraphReader) -> Result<Vec<TermId>> {
+        let aliases = ALIASES.iter().filter_map(|key| graph.element(key).transpose());
+        self.keys.iter().copied().map(Ok).chain(aliases).collect()
     }
 
     /// Sorts a value by how likely the reader is to read it, with 0 for the most likely.
@@ -70,10 +87,8 @@ impl Captions {
                     break;
                 }
             }
-            match best {
-                Some((_, Value::String(text))) => return Ok(Some(shortened(&text))),
-                Some((_, Value::Literal(text))) => return Ok(Some(shortened(text.lexical()))),
-                _ => {}
+            if let Some(text) = best.as_ref().and_then(|best| text_of(&best.1)) {
+                return Ok(Some(shortened(text)));
             }
         }
         Ok(None)

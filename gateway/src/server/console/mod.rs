@@ -12,7 +12,9 @@ mod matches;
 pub(super) mod object;
 mod picture;
 pub(super) mod query;
+mod rules;
 pub(super) mod schema;
+pub(super) mod search;
 mod spreadsheet;
 pub(super) mod tickets;
 

@@ -1,4 +1,4 @@
-//! A summary of the database: its size, and its commonest labels, types and keys.
+//! A summary of the database: its size, its commonest labels, types and keys, and its indexes and constraints.
 //!
 //! Each count is the size of a range of an index, so the work depends on the number of names, which
 //! is capped, and not on the amount of data.
@@ -9,6 +9,7 @@ use serde_json::{Value as Json, json};
 use triskel_ir::vocabulary::rdf;
 
 use super::query::LANGUAGES;
+use super::rules;
 use crate::query::spelling::spell;
 use crate::server::http::exchange::Exchange;
 use crate::server::queries::Work;
@@ -42,6 +43,8 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         "labels": list(&mut graph, NameKind::Label)?,
         "types": list(&mut graph, NameKind::Type)?,
         "keys": list(&mut graph, NameKind::Key)?,
+        "indexes": rules::indexes(&snapshot, &exchange.options)?,
+        "constraints": rules::constraints(&snapshot, &exchange.options)?,
     });
     super::send(exchange, &document)
 }

@@ -139,6 +139,7 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         .route("/console/static/{file}", get(on_thread(console::files::handle)))
         .route("/console/schema", get(for_console(console::schema::handle)))
         .route("/console/object", get(for_console(console::object::handle)))
+        .route("/console/search", get(for_console(console::search::handle)))
         .route("/console/check", post(for_console(console::query::check)))
         .route("/console/query", post(for_console(console::query::run)))
         .route("/console/ticket", post(for_console(console::tickets::issue)))
