@@ -42,6 +42,7 @@ def test_the_keyboard_finds_a_node_and_explores_from_it(console):
     expect(console.page.locator(".summary")).not_to_contain_text("0 edges")
     assert "Alberto Bachelet" in console.captions("node")
     expect(console.status).to_have_text("Exploring from Michelle Bachelet")
+    expect(console.page.locator(".legend")).not_to_contain_text("not part of the answer")
     expect(console.page.locator(".surface")).to_be_focused()
     expect(hits(console)).to_have_count(0)
 
@@ -60,6 +61,7 @@ def test_names_are_found_in_any_case_language_and_spelling(start, visit, tmp_pat
         "WIEN": ["Vienna", "Wiener Neustadt"],
         "vienna": ["Vienna", "Old Vienna"],
         "BÉCS": ["Wiener Neustadt"],
+        "becsuj": ["Wiener Neustadt"],
         "neu wie": ["Wiener Neustadt"],
         "santiago de": ["ex::Santiago_de_Chile"],
         "ex:q2": ["Wiener Neustadt"],
@@ -101,8 +103,7 @@ def test_a_late_answer_does_not_replace_a_newer_one(console):
     box(console).fill("michelle")
     expect(hits(console)).to_have_text(["Michelle Bachelet"])
     held[0].continue_()
-    console.run("RETURN 1")
-    box(console).click()
+    console.page.evaluate("fetch('console/search?text=later').then((reply) => reply.json())")
     expect(hits(console)).to_have_text(["Michelle Bachelet"])
 
 

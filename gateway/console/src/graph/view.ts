@@ -32,6 +32,8 @@ export class GraphView {
   private model = new Model();
   private language: Language = "dgql";
   private isPartial = false;
+  /** Whether it has started from a node and not from an answer, so that no edge is mere context. */
+  private isExploring = false;
   private chosen: string | null = null;
   /** How many pages of each object's neighbours are drawn, and the last of them. */
   private expanded = new Map<string, { pages: number; details: Details }>();
@@ -78,7 +80,7 @@ export class GraphView {
         ),
       );
     }
-    [this.language, this.isPartial] = [language, false];
+    [this.language, this.isPartial, this.isExploring] = [language, false, false];
     fill(this.panel, this.stage, this.inspector);
     this.canvas ??= new Canvas(this.surface, {
       single: (key) => void this.choose(key, "read"),
@@ -90,11 +92,13 @@ export class GraphView {
   /** Draws a node with its first neighbours, and describes it. */
   explore(node: DrawnNode): void {
     this.show({ nodes: [node], edges: [], isPartial: false }, "dgql");
+    this.isExploring = true;
     void this.choose(node.key, "expand");
   }
 
   private add(picture: Picture, around?: string): void {
     const { model } = this;
+    if (this.isExploring) for (const edge of picture.edges) edge.isContext = false;
     model.add(picture);
     this.isPartial ||= picture.isPartial;
     this.canvas?.draw(model, around);

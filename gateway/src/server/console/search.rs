@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 
 use serde_json::{Value as Json, json};
+use unicode_normalization::UnicodeNormalization;
 
 use super::caption::{shortened, text_of};
 use super::picture::Picture;
@@ -42,8 +43,17 @@ enum Fit {
     Inside,
 }
 
+/// A text in lower case and without accents.
+fn folded(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    let is_accent = |c: &char| ('\u{300}'..='\u{36F}').contains(c);
+    text.nfd().filter(|c| !is_accent(c)).flat_map(char::to_lowercase).collect()
+}
+
 fn fit(name: &str, wanted: &str) -> Option<Fit> {
-    let name = name.to_lowercase();
+    let name = folded(name);
     let starts_word = |word: &str| {
         let is_start = |(at, _): (usize, _)| !name[..at].ends_with(char::is_alphanumeric);
         name.match_indices(word).any(is_start)
@@ -71,7 +81,7 @@ fn lucene(text: &str) -> String {
 struct Search<'a> {
     graph: &'a mut GraphReader,
     keys: Vec<TermId>,
-    /// In lower case.
+    /// The text, [`folded`].
     wanted: String,
     /// For each node, its best match: how well that fits, its length, and the name unless it is the node's own.
     hits: HashMap<TermId, (Fit, usize, Option<String>)>,
@@ -240,7 +250,7 @@ fn find(
     options: &QueryOptions,
 ) -> Result<Json> {
     let keys = picture.captions.searched_keys(&mut picture.graph)?;
-    let (graph, wanted) = (&mut picture.graph, text.to_lowercase());
+    let (graph, wanted) = (&mut picture.graph, folded(text));
     let mut search = Search { graph, keys, wanted, hits: HashMap::new() };
     search.by_element_id(text)?;
     search.by_starts(text, snapshot)?;
