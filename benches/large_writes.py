@@ -79,15 +79,27 @@ def write_triples(server: Triskel, triples: int) -> None:
     step(f"DROP {triples:,} triples", "DROP GRAPH <urn:a>", "<urn:a> { ?s ?p ?o }", 0)
 
 
-def loaded(folder: str, triples: int, timeout: int) -> Triskel:
-    """A database with so many triples in one named graph."""
+def write_edges(server: Triskel, edges: int) -> None:
+    def step(name: str, statement: str, pattern: str, count: int) -> None:
+        measure(server, f"DGQL: {name}", lambda: server.dgql(statement))
+        expect(server, f"MATCH {pattern} RETURN count(*)", count)
+
+    cite = "MATCH (?a)-[?e]->(?b) INSERT (?e)-[source]->(?s :Source {year: 2000})"
+    step(f"INSERT a node and an edge on each of {edges:,} edges", cite, "(:Source)", edges)
+    step("SET on those nodes", "MATCH (?s :Source) SET ?s.seen = 1", "({seen: 1})", edges)
+    step("DETACH DELETE them", "MATCH (?s :Source) DETACH DELETE ?s", "(:Source)", 0)
+    step("DELETE the edges", "MATCH (?a)-[?e]->(?b) DELETE ?e", "()-->()", 0)
+
+
+def loaded(folder: str, triples: int, timeout: int, graph: str = "") -> Triskel:
+    """A database with so many triples in one graph."""
     server, data = Triskel(Path(folder, "db"), timeout), Path(folder, "graph.nq")
     with data.open("w") as file:
-        file.write("<urn:s> <urn:p> <urn:o> <urn:other> .\n" if triples else "")
+        file.write("<urn:s> <urn:p> <urn:o> <urn:other> .\n" if graph else "")
         for i in range(triples):
             subject, predicate = divmod(i, PREDICATES)
             target = i * 7919 % (triples // PREDICATES + 1)
-            file.write(f"<urn:n{subject}> <urn:p{predicate}> <urn:n{target}> <urn:a> .\n")
+            file.write(f"<urn:n{subject}> <urn:p{predicate}> <urn:n{target}> {graph} .\n")
     server.load(data)
     data.unlink()
     return server
@@ -97,6 +109,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=10_000_000, help="0 leaves Cypher out")
     parser.add_argument("--triples", type=int, default=50_000_000, help="0 leaves SPARQL out")
+    parser.add_argument("--edges", type=int, default=2_000_000, help="0 leaves DGQL out")
     parser.add_argument("--timeout", type=int, default=7200, help="seconds for one statement")
     args = parser.parse_args()
     print("| write | time | processor time | peak memory | without mapped files |")
@@ -106,7 +119,10 @@ def main() -> None:
             write_nodes(loaded(folder, 0, args.timeout), args.nodes)
     if args.triples:
         with tempfile.TemporaryDirectory() as folder:
-            write_triples(loaded(folder, args.triples, args.timeout), args.triples)
+            write_triples(loaded(folder, args.triples, args.timeout, "<urn:a>"), args.triples)
+    if args.edges:
+        with tempfile.TemporaryDirectory() as folder:
+            write_edges(loaded(folder, args.edges, args.timeout), args.edges)
 
 
 if __name__ == "__main__":
