@@ -27,6 +27,7 @@ pub use error::{Error, Result};
 pub use files::{BufferUsage, create_folders, sync_parent};
 pub use ids::{Class, Id, IdRange, inline};
 pub use index::{Index, MAX_ARITY, Row};
+pub use prefetch::prefetch_any;
 pub use snapshot::Snapshot;
 pub use snapshot::coverage::Objects;
 pub use snapshot::cursor::Cursor;

@@ -4,6 +4,7 @@
 //! `LANG(?x) = "en"`. Its length is found likewise. This is only a quicker way for the usual terms. Whatever it declines goes
 //! through the functions themselves, and a test holds the two ways to the same results.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use memchr::memmem::Finder;
@@ -13,8 +14,7 @@ use triskel_storage::{Class, Id, Tag, TermBatch, TermReader, inline};
 use super::{Callable, Code};
 use crate::error::Result;
 use crate::runtime::catalogue::{OnText, TextTest};
-use crate::runtime::{Batch, Context, Datum, Deadline};
-use crate::values::equality::hash;
+use crate::runtime::{Batch, Context, Datum, Deadline, simd};
 use crate::values::holds;
 
 /// What is asked of a text.
@@ -209,19 +209,25 @@ impl TextSearch {
         matches!(self.views.first(), Some((_, OnText::Tag(_), _)))
     }
 
+    /// The result for the strings with a tag, or null.
+    #[cold]
+    fn of_tag(&self, tag: Tag, room: &mut String, deadline: &Deadline) -> Result<Id> {
+        let Some(tag) = tag.text() else { return Ok(Id::NULL) };
+        let term = TermRef::Tagged { text: "", tag: &tag };
+        Ok(self.of_term(term, room, deadline)?.unwrap_or_default())
+    }
+
     /// Appends the result for each id whose tag is in a column, and null for any other.
     fn evaluate_tags(&self, ids: &[Id], results: &mut Vec<Id>, cx: &mut Context) -> Result<()> {
         let (mut known, mut room) = ([(Tag::UNKNOWN, Id::NULL); 256], String::new());
-        for tag in cx.terms.stored.tags(ids)? {
-            let slot = &mut known[hash(tag) as u8 as usize];
+        let (tags, first) = (cx.terms.stored.tags(ids)?, results.len());
+        results.resize(first + ids.len(), Id::NULL);
+        for (tag, result) in tags.into_iter().zip(&mut results[first..]) {
+            let slot = &mut known[usize::from(tag.slot())];
             if slot.0 != tag {
-                let text = tag.text();
-                let term = text.as_deref().map(|tag| TermRef::Tagged { text: "", tag });
-                let result =
-                    term.map_or(Ok(None), |term| self.of_term(term, &mut room, &cx.deadline))?;
-                *slot = (tag, result.unwrap_or_default());
+                *slot = (tag, self.of_tag(tag, &mut room, &cx.deadline)?);
             }
-            results.push(slot.1);
+            *result = slot.1;
         }
         Ok(())
     }
@@ -236,12 +242,18 @@ impl TextSearch {
         other: impl Fn(usize, &mut Context) -> Result<Id>,
     ) -> Result<()> {
         let column = batch.column(var);
-        let ids = rows.iter().map(|row| column.get(*row as usize).copied().unwrap_or_default());
-        let (ids, first) = (Vec::from_iter(ids), results.len());
+        let id = |row: &u32| column.get(*row as usize).copied().unwrap_or_default();
+        // The rows ascend, so as many as there are in the column are all of it.
+        let ids =
+            if rows.len() == column.len() { column.into() } else { rows.iter().map(id).collect() };
+        let (ids, first): (Cow<'_, [Id]>, _) = (ids, results.len());
         if !self.is_of_tag() {
             return self.evaluate_texts((&ids, rows), results, cx, other);
         }
         self.evaluate_tags(&ids, results, cx)?;
+        if simd::all(&results[first..], |result| !result.is_null()) {
+            return Ok(());
+        }
         let open = Vec::from_iter((0..ids.len()).filter(|at| results[first + at].is_null()));
         let (ids, rows): (Vec<_>, Vec<_>) = open.iter().map(|at| (ids[*at], rows[*at])).unzip();
         let mut found = Vec::new();

@@ -22,6 +22,12 @@ impl Tag {
         Self(Id::from_bits(u64::from_le_bytes(bytes)))
     }
 
+    /// A slot in a small table.
+    #[inline]
+    pub fn slot(self) -> u8 {
+        (self.0.bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8
+    }
+
     /// Its text, if it is known.
     pub fn text(self) -> Option<String> {
         let bytes = self.0.bits().to_le_bytes().into_iter().take_while(|byte| *byte != 0);
@@ -35,14 +41,14 @@ impl TermReader {
         let parts = Class::Tagged
             .section()
             .map_or(&[][..], |at| &self.snapshot.generation().dictionary[at]);
-        let (mut tags, mut found) = (vec![Tag::UNKNOWN; ids.len()], Vec::with_capacity(ids.len()));
+        let mut tags = Vec::<Id>::new();
         for part in parts.iter().filter(|part| part.tags.rows() > 0) {
-            found.clear();
+            let mut found = Vec::with_capacity(ids.len());
             TreeReader::new(&part.tags).look_up(&[], ids, 1, &mut found)?;
-            tags.iter_mut()
-                .zip(&found)
-                .for_each(|(tag, found)| tag.0 = Id::from_bits(tag.0.bits() | found.bits()));
+            found.iter_mut().zip(tags).for_each(|(own, other)| *own = other.max(*own));
+            tags = found;
         }
-        Ok(tags)
+        tags.resize(ids.len(), Id::NULL);
+        Ok(tags.into_iter().map(Tag).collect())
     }
 }

@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::generation::Layer;
 use crate::ids::{Id, IdRange};
 use crate::index::{Row, padded};
-use crate::tree::{KeyRange, Place, Tree, TreeReader};
+use crate::tree::{FANOUT, KeyRange, Place, Tree, TreeReader};
 
 /// Once so many rows have had one id, the rest of them are counted and not read.
 const LONG_RUN: u64 = 256;
@@ -33,19 +33,18 @@ enum Piece {
 /// Leaves one of each run of equal ids from a place on, and appends the runs' lengths.
 #[inline]
 fn collapse(ids: &mut Vec<Id>, from: usize, lengths: &mut Vec<u64>) {
-    let (base, rows) = (lengths.len(), &mut ids[from..]);
-    lengths.resize(base + rows.len(), 0);
-    let ends = &mut lengths[base..];
-    let (mut run, mut last) = (0, rows[0]);
+    let (rows, mut ends) = (&mut ids[from..], [0; FANOUT + 1]);
     // Runs are mostly short and irregular, so this has no branch to mispredict.
-    for row in 0..rows.len() {
-        let id = rows[row];
-        run += usize::from(id != last);
-        (rows[run], ends[run], last) = (id, row as u64 + 1, id);
+    let mut runs = 1;
+    for (pair, end) in rows.windows(2).zip(1_u16..) {
+        ends[runs % FANOUT] = end;
+        runs += usize::from(pair[0] != pair[1]);
     }
-    (1..=run).rev().for_each(|run| ends[run] -= ends[run - 1]);
-    ids.truncate(from + run + 1);
-    lengths.truncate(base + run + 1);
+    ends[runs] = rows.len() as u16;
+    let ends = &ends[..=runs];
+    lengths.extend(ends.iter().zip(&ends[1..]).map(|(start, end)| u64::from(end - start)));
+    (0..runs).zip(ends).for_each(|(run, start)| rows[run] = rows[usize::from(*start)]);
+    ids.truncate(from + runs);
 }
 
 /// A cursor. Select some rows, then read them in order.

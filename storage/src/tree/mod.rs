@@ -28,7 +28,7 @@ use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 
 /// The rows in a node.
-const FANOUT: usize = 256;
+pub(crate) const FANOUT: usize = 256;
 
 /// An open tree. The default one is empty, and has no file.
 #[derive(Clone, Default)]

@@ -2,10 +2,14 @@
 
 use std::borrow::Cow;
 
-use triskel_storage::{Id, TermReader};
+use triskel_storage::{Id, TermReader, prefetch_any};
 
 use crate::error::Result;
 use crate::runtime::{Charge, Context, Datum};
+
+/// States that take more bytes than this are fetched into the cache so many rows ahead.
+const CACHED_BYTES: usize = 256 << 10;
+const AHEAD: usize = 24;
 
 /// An aggregate's arguments in one row.
 #[derive(Clone, Copy)]
@@ -106,7 +110,11 @@ impl<S> States<S> {
         mut take: impl FnMut(&mut S, Arguments<'_>) -> Result<()>,
     ) -> Result<()> {
         let (states, first) = (&mut self.1[..], columns.first().map_or(&[][..], |ids| ids));
+        let coming = groups.filter(|_| size_of_val(states) > CACHED_BYTES).unwrap_or_default();
         for row in 0..len {
+            if let Some(state) = coming.get(row + AHEAD).and_then(|at| states.get(*at as usize)) {
+                prefetch_any(state);
+            }
             let (first, times) = (
                 first.get(row).copied().unwrap_or_default(),
                 weights.get(row).copied().unwrap_or(1),
