@@ -9,6 +9,7 @@
 //! gaps, and those of another may lie in them.
 
 mod batch;
+mod filter;
 mod key;
 mod order;
 mod part;
@@ -19,6 +20,7 @@ mod symbols;
 mod tags;
 mod term_file;
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 pub use batch::TermBatch;
@@ -42,10 +44,32 @@ pub(crate) const SECTIONS: usize = Class::IN_DICTIONARY.len();
 /// The terms of one section that are in no file yet.
 #[derive(Clone, Default)]
 pub(crate) struct Tail {
-    by_key: SharedMap<Arc<[u8]>, Id>,
+    by_key: SharedMap<TailKey, Id>,
     by_id: SharedMap<Id, Arc<[u8]>>,
     /// The length of the keys together.
     pub bytes: u64,
+}
+
+/// A key with its first bytes as a number, which decides most comparisons without a visit to the key's memory.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct TailKey(u64, Arc<[u8]>);
+
+impl TailKey {
+    fn head(key: &[u8]) -> u64 {
+        u64::from_be_bytes(std::array::from_fn(|at| key.get(at).copied().unwrap_or(0)))
+    }
+
+    fn new(key: Arc<[u8]>) -> Self {
+        Self(Self::head(&key), key)
+    }
+}
+
+impl Deref for TailKey {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.1
+    }
 }
 
 /// So the weight before a key is its rank.
@@ -64,15 +88,14 @@ impl Tail {
 
     pub fn push(&mut self, id: Id, key: Arc<[u8]>) {
         self.bytes += key.len() as u64;
-        self.by_key.update(key.clone(), |_| Some(id));
-        self.by_id.update(id, |_| Some(key));
+        self.by_key.insert(TailKey::new(key.clone()), id);
+        self.by_id.insert(id, key);
     }
 
     pub fn remove(&mut self, id: Id) {
-        if let Some(key) = self.key(id).cloned() {
+        if let Some(key) = self.by_id.remove(&id) {
             self.bytes -= key.len() as u64;
-            self.by_key.update(key, |_| None);
-            self.by_id.update(id, |_| None);
+            self.by_key.remove(&TailKey::new(key));
         }
     }
 
@@ -86,10 +109,14 @@ impl Tail {
     }
 
     pub fn find(&self, key: &[u8]) -> Option<Id> {
-        self.by_key
-            .first(|other| **other < *key)
-            .filter(|entry| *entry.0 == *key)
-            .map(|entry| entry.1)
+        let head = TailKey::head(key);
+        let (found, id) = self.by_key.first(|other| (other.0, &**other) < (head, key))?;
+        ((found.0, &**found) == (head, key)).then_some(*id)
+    }
+
+    /// How many of its keys are before some bytes.
+    fn rank(&self, key: &[u8]) -> u64 {
+        self.by_key.weight_before(&TailKey::new(key.into())) as u64
     }
 
     pub fn value(&self, id: Id) -> Option<Value> {

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Tail;
+use super::filter::Filter;
 use super::symbols::SymbolTables;
 use super::term_file::{TermFileReader, TermFileWriter, join, key_blocks};
 use crate::error::Result;
@@ -32,13 +33,23 @@ pub(crate) struct Part {
     /// No tree or layer from before this epoch has any of its ids.
     pub epoch: u64,
     symbols: SymbolTables,
+    filter: Option<Arc<Filter>>,
 }
 
 impl Part {
     pub fn new(ids: Range<Id>, keys: Arc<BlockFile>, permutation: Option<[Tree; 2]>) -> Self {
         let (symbols, is_ordered) =
             (SymbolTables::new(&keys, key_blocks(&keys)), permutation.is_none());
-        Self { ids, keys, permutation, is_ordered, tags: Tree::default(), epoch: 0, symbols }
+        Self {
+            ids,
+            keys,
+            permutation,
+            is_ordered,
+            tags: Tree::default(),
+            epoch: 0,
+            symbols,
+            filter: None,
+        }
     }
 
     pub fn new_in(self, epoch: u64) -> Self {
@@ -61,6 +72,7 @@ pub(super) struct PartReader {
     is_ordered: bool,
     file: Arc<BlockFile>,
     keys: TermFileReader,
+    filter: Option<Arc<Filter>>,
     permutation: Option<[TreeReader; 2]>,
 }
 
@@ -71,6 +83,7 @@ impl PartReader {
             is_ordered: part.is_ordered,
             file: part.keys.clone(),
             keys: TermFileReader::new(part.keys.clone(), part.symbols.clone()),
+            filter: part.filter.clone(),
             permutation: part
                 .permutation
                 .as_ref()
@@ -152,9 +165,12 @@ impl PartReader {
         rank(AHEAD / 2).inspect(|rank| self.keys.approach_entry(*rank));
     }
 
-    pub fn find(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<Option<Id>> {
-        let rank = self.rank(key, scratch)?;
-        (rank < self.file.items() && scratch == key).then(|| self.id_of_rank(rank)).transpose()
+    pub fn find(&mut self, key: &[u8]) -> Result<Option<Id>> {
+        if self.filter.as_ref().is_some_and(|filter| !filter.may_have(key)) {
+            return Ok(None);
+        }
+        let (rank, is_found) = self.keys.search(key)?;
+        is_found.then(|| self.id_of_rank(rank)).transpose()
     }
 
     pub fn check(&mut self, decodes: impl Fn(&[u8]) -> bool) -> Result<()> {
@@ -175,8 +191,8 @@ impl PartReader {
     }
 
     /// How many of its keys are before some bytes.
-    pub fn rank(&mut self, key: &[u8], scratch: &mut Vec<u8>) -> Result<u64> {
-        self.keys.search(key, scratch)
+    pub fn rank(&mut self, key: &[u8]) -> Result<u64> {
+        Ok(self.keys.search(key)?.0)
     }
 }
 
@@ -204,40 +220,49 @@ pub(crate) fn merge_parts(
     (tail, epoch): (&Tail, u64),
     is_kept: &dyn Fn(u64, Id) -> bool,
 ) -> Result<Option<Part>> {
-    type Entries<'a> = Box<dyn Iterator<Item = Result<(Vec<u8>, Id)>> + 'a>;
-    let mut inputs: Vec<Entries<'_>> = Vec::new();
+    /// Gives the id of the next term that is kept, and replaces a key with its own.
+    type Input<'a> = Box<dyn FnMut(&mut Vec<u8>) -> Result<Option<Id>> + 'a>;
+    let mut inputs: Vec<Input<'_>> = Vec::new();
     for part in parts {
-        let mut reader = PartReader::new(&part.for_scans()?);
-        let mut entry = move |rank| {
-            let (id, mut key) = (reader.id_of_rank(rank)?, Vec::new());
-            is_kept(part.epoch, id)
-                .then(|| reader.keys.read(rank, &mut key).map(|()| (key, id)))
-                .transpose()
-        };
-        inputs.push(Box::new((0..part.len()).filter_map(move |rank| entry(rank).transpose())));
+        let (mut reader, mut ranks) = (PartReader::new(&part.for_scans()?), 0..part.len());
+        inputs.push(Box::new(move |key| {
+            for rank in &mut ranks {
+                let id = reader.id_of_rank(rank)?;
+                if is_kept(part.epoch, id) {
+                    return reader.keys.read(rank, key).map(|()| Some(id));
+                }
+            }
+            Ok(None)
+        }));
     }
-    let recent = tail.by_key.iter().filter(|(_, id)| is_kept(epoch, *id));
-    inputs.push(Box::new(recent.map(|(key, id)| Ok((key.to_vec(), *id)))));
-    let heads = inputs.iter_mut().map(|input| input.next().transpose());
-    let mut heads = heads.collect::<Result<Vec<_>>>()?;
+    let mut recent = tail.by_key.iter().filter(|(_, id)| is_kept(epoch, *id));
+    inputs.push(Box::new(move |key| {
+        Ok(recent.next().inspect(|term| term.0[..].clone_into(key)).map(|term| term.1))
+    }));
+    let mut heads = vec![(Vec::new(), None); inputs.len()];
+    for ((key, id), input) in heads.iter_mut().zip(&mut inputs) {
+        *id = input(key)?;
+    }
 
+    let mut filter = Filter::new(parts.iter().map(Part::len).sum::<u64>() + tail.len());
     let mut keys = TermFileWriter::new(folder);
     let mut by_rank = TreeWriter::new(folder, "dictionary-ids", 2);
     let workspace = Workspace::new(folder, memory);
     let ranks = RowBuffer::new(&workspace);
     let mut by_id = ranks.appender();
     let (mut ids, mut is_ordered, mut oldest) = (Id::from_bits(u64::MAX)..Id::NULL, true, epoch);
-    while let Some(((key, id), at)) =
-        heads.iter().zip(0..).filter_map(|(head, at)| Some((head.as_ref()?, at))).min()
+    while let Some((key, id, at)) =
+        heads.iter().zip(0..).filter_map(|((key, id), at)| Some((key, id.as_ref()?, at))).min()
     {
         let rank = Id::from_bits(keys.count());
         keys.push(key)?;
+        filter.iter_mut().for_each(|filter| filter.insert(key));
         by_rank.push(&[rank, *id])?;
         by_id.push([*id, rank])?;
         is_ordered &= ids.end <= *id;
         ids = ids.start.min(*id)..ids.end.max(id.successor());
         oldest = parts.get(at).map_or(oldest, |part: &Part| part.epoch.min(oldest));
-        heads[at] = inputs[at].next().transpose()?;
+        heads[at].1 = inputs[at](&mut heads[at].0)?;
     }
     by_id.flush()?;
     let Some(keys) = keys.finish()? else { return Ok(None) };
@@ -257,6 +282,7 @@ pub(crate) fn merge_parts(
         is_ordered,
         tags: tags.finish()?,
         epoch: oldest,
+        filter: filter.map(Arc::new),
         ..Part::new(ids, keys, permutation)
     }))
 }

@@ -211,7 +211,7 @@ impl TermReader {
     pub(crate) fn find_key(&mut self, class: Class, key: &[u8]) -> Result<Option<Id>> {
         let Some(section) = class.section() else { return Ok(None) };
         for part in &mut self.parts[section] {
-            if let Some(id) = part.find(key, &mut self.key)? {
+            if let Some(id) = part.find(key)? {
                 return Ok(Some(id));
             }
         }

@@ -85,12 +85,12 @@ impl TermReader {
                     &mut self.parts[section][at],
                     self.snapshot.generation().dictionary[section][at].len(),
                 );
-                let rank = part.rank(key, &mut self.key)?;
+                let rank = part.rank(key)?;
                 let id = if rank < len { part.id_of_rank(rank)? } else { part.ids.end };
                 Ok(id.bits() - part.ids.start.bits())
             }
-            Source::Part(at) => self.parts[section][at].rank(key, &mut self.key),
-            _ => Ok(self.tail(section).by_key.weight_before(&key.into()) as u64),
+            Source::Part(at) => self.parts[section][at].rank(key),
+            _ => Ok(self.tail(section).rank(key)),
         }
     }
 
@@ -164,9 +164,7 @@ impl TermReader {
             generation.dictionary[section].iter().enumerate().filter(|(_, part)| is_new(part))
         {
             let part = &mut self.parts[section][at];
-            for rank in
-                part.rank(&keys.start, &mut self.key)?..part.rank(&keys.end, &mut self.key)?
-            {
+            for rank in part.rank(&keys.start)?..part.rank(&keys.end)? {
                 if !add(part.id_of_rank(rank)?)? {
                     break;
                 }

@@ -14,7 +14,9 @@
 //! Where the rests are long, each is compressed by itself. Keys in one stretch of a file are alike, so each
 //! stretch has a symbol table of its own. The tables follow the last block of keys.
 
+use std::cmp::Ordering;
 use std::hint::black_box;
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrayvec::ArrayVec;
@@ -300,36 +302,64 @@ impl TermFileReader {
         self.pieces(rank).map(|pieces| join(pieces, key))
     }
 
-    /// The same, but of a key that is longer than so many bytes it may give only a start that is longer too.
-    #[inline]
-    fn read_start(&mut self, rank: u64, bytes: usize, key: &mut Vec<u8>) -> Result<()> {
-        let (block, at) = (rank as usize / BLOCK_KEYS, rank as usize % BLOCK_KEYS);
+    /// How the key at a place in a block compares with some bytes.
+    #[inline(always)]
+    fn compare(&mut self, (block, at): (usize, usize), wanted: &[u8]) -> Result<Ordering> {
         let ([shared, mut rest], table) = self.pin.read(block, |block| pieces(block, at))?;
+        let (start, end) = wanted.split_at(shared.len().min(wanted.len()));
+        if let order @ (Ordering::Less | Ordering::Greater) = compare_bytes(shared, start) {
+            return Ok(order);
+        }
         if let Some(table) = table {
-            self.symbols.expand(table as usize, codes_for(rest, bytes + 1), &mut self.expanded)?;
+            let codes = codes_for(rest, end.len() + 1);
+            self.symbols.expand(table as usize, codes, &mut self.expanded)?;
             rest = &self.expanded;
         }
-        join([shared, rest].map(|piece| &piece[..piece.len().min(bytes + 1)]), key);
-        Ok(())
+        Ok(compare_bytes(rest, end))
     }
 
-    /// The first rank whose key is not before some bytes. If that key is those bytes, it is left in `key`, and
-    /// otherwise something else is. The time does not grow with the length of other keys.
-    pub fn search(&mut self, wanted: &[u8], key: &mut Vec<u8>) -> Result<u64> {
-        let count = self.pin.file().items();
-        let (mut low, mut high) = (0, count);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            self.read_start(middle, wanted.len(), key)?;
-            if key[..] < *wanted {
-                low = middle + 1;
-            } else {
-                high = middle;
+    /// The first rank whose key is not before some bytes, and whether it is those. The time does not grow with
+    /// the length of other keys.
+    pub fn search(&mut self, wanted: &[u8]) -> Result<(u64, bool)> {
+        let (count, blocks) = (self.pin.file().items() as usize, key_blocks(self.pin.file()));
+        let block = match bisect(0..blocks, |block| self.compare((block, 0), wanted))? {
+            (block, is_found @ true) | (block @ 0, is_found) => {
+                return Ok(((block * BLOCK_KEYS) as u64, is_found));
             }
-        }
-        if low < count {
-            self.read_start(low, wanted.len(), key)?;
-        }
-        Ok(low)
+            (next, _) => next - 1,
+        };
+        let keys = BLOCK_KEYS.min(count - block * BLOCK_KEYS);
+        let (at, is_found) = bisect(1..keys, |at| self.compare((block, at), wanted))?;
+        Ok(((block * BLOCK_KEYS + at) as u64, is_found))
     }
+}
+
+/// The first of some places at which the order is not less, and whether it is equal there.
+#[inline(always)]
+fn bisect(
+    mut places: Range<usize>,
+    mut order: impl FnMut(usize) -> Result<Ordering>,
+) -> Result<(usize, bool)> {
+    while !places.is_empty() {
+        let middle = places.start.midpoint(places.end);
+        match order(middle)? {
+            Ordering::Less => places.start = middle + 1,
+            Ordering::Equal => return Ok((middle, true)),
+            Ordering::Greater => places.end = middle,
+        }
+    }
+    Ok((places.start, false))
+}
+
+/// The order of two keys. They mostly differ within a few words, where a call of `memcmp` costs more.
+#[inline(always)]
+fn compare_bytes(a: &[u8], b: &[u8]) -> Ordering {
+    let mut at = 0;
+    while let Some((a, b)) = a[at..].first_chunk().zip(b[at..].first_chunk()) {
+        if a != b {
+            return u64::from_be_bytes(*a).cmp(&u64::from_be_bytes(*b));
+        }
+        at += 8;
+    }
+    a[at..].iter().cmp(&b[at..])
 }

@@ -44,6 +44,13 @@ struct Child<K, V> {
     node: Arc<Node<K, V>>,
 }
 
+/// The place of an entry in a leaf, and that of the leaf in its parent.
+struct Found<'a, K, V> {
+    leaf: &'a Arc<Node<K, V>>,
+    at: usize,
+    parent: Option<(&'a Arc<Node<K, V>>, usize)>,
+}
+
 /// The map. Nodes that shrink are not merged, since compaction throws the whole map away.
 #[derive(Clone)]
 pub(crate) struct SharedMap<K, V> {
@@ -65,6 +72,11 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
         }
     }
 
+    fn child(&self, at: usize) -> Option<&Arc<Self>> {
+        let Self::Inner(children) = self else { return None };
+        children.get(at).map(|child| &child.node)
+    }
+
     fn last_key(&self) -> Option<&K> {
         match self {
             Self::Leaf(entries) => entries.last().map(|entry| &entry.0),
@@ -81,65 +93,50 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
         Some(Child { last: self.last_key()?.clone(), weight, node: self })
     }
 
-    /// Changes one entry. Returns what that adds to its weight, and its upper part if it has become too
-    /// large. A key that `is_greatest` in the map leaves the lower part full, since ids mostly ascend.
-    fn update(
-        &mut self,
-        (key, is_greatest): (K, bool),
-        change: impl FnOnce(Option<V>) -> Option<V>,
-    ) -> (i64, Option<Arc<Self>>) {
-        let kept = if is_greatest { CAPACITY } else { CAPACITY / 2 };
-        match self {
-            Self::Leaf(entries) => {
-                let at = if is_greatest {
-                    entries.len()
-                } else {
-                    entries.partition_point(|entry| entry.0 < key)
-                };
-                let present = entries.get(at).is_some_and(|entry| entry.0 == key);
-                let old = present.then(|| entries.remove(at).1);
-                let mut added = -old.as_ref().map_or(0, V::weight);
-                if let Some(value) = change(old) {
-                    added += value.weight();
-                    entries.insert(at, (key, value));
-                }
-                (
-                    added,
-                    entries
-                        .is_full()
-                        .then(|| Arc::new(Self::Leaf(entries.drain(kept..).collect()))),
-                )
+    /// Puts right the nodes on the way to a key, after its leaf has filled up or has lost its last entry. Returns
+    /// the upper part if it has become too large itself.
+    fn repair(&mut self, key: &K) -> Option<Arc<Self>> {
+        // Ids mostly ascend, so a node is split after the new entry if that leaves it over half full.
+        let kept = |at: usize| (at + 1).clamp(CAPACITY / 2, CAPACITY);
+        let upper = match self {
+            Self::Leaf(entries) if entries.is_full() => {
+                let at = entries.partition_point(|entry| entry.0 < *key);
+                Self::Leaf(entries.drain(kept(at)..).collect())
             }
+            Self::Leaf(_) => return None,
             Self::Inner(children) => {
-                let last = children.len() - 1;
-                let at = if is_greatest {
-                    last
-                } else {
-                    children[..last].partition_point(|child| child.last < key)
-                };
+                let at = child_for(children, key);
                 let child = &mut children[at];
-                let is_inside = !is_greatest && key < child.last;
-                let (added, upper) =
-                    Arc::make_mut(&mut child.node).update((key, is_greatest), change);
-                child.weight += added;
-                if !is_inside || upper.is_some() {
-                    match child.node.last_key() {
-                        Some(last) => child.last.clone_from(last),
-                        None => drop(children.remove(at)),
-                    }
+                let upper = Arc::make_mut(&mut child.node).repair(key);
+                match child.node.last_key() {
+                    Some(last) => child.last.clone_from(last),
+                    None => drop(children.remove(at)),
                 }
-                if let Some(upper) = upper.and_then(Self::as_child) {
-                    children[at].weight -= upper.weight;
-                    children.insert(at + 1, upper);
+                let upper = upper?.as_child()?;
+                children[at].weight -= upper.weight;
+                children.insert(at + 1, upper);
+                if !children.is_full() {
+                    return None;
                 }
-                (
-                    added,
-                    children
-                        .is_full()
-                        .then(|| Arc::new(Self::Inner(children.drain(kept..).collect()))),
-                )
+                Self::Inner(children.drain(kept(at + 1)..).collect())
             }
-        }
+        };
+        Some(Arc::new(upper))
+    }
+}
+
+/// The child that has a key, or should get it.
+#[inline]
+fn child_for<K: Ord, V>(children: &[Child<K, V>], key: &K) -> usize {
+    place_among(&children[..children.len() - 1], |child| child.last < *key)
+}
+
+/// The number of items that are `before`. That is often all, since ids mostly ascend.
+#[inline(always)]
+fn place_among<T>(items: &[T], before: impl Fn(&T) -> bool) -> usize {
+    match items.split_last() {
+        Some((last, others)) if !before(last) => others.partition_point(before),
+        _ => items.len(),
     }
 }
 
@@ -172,35 +169,93 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
         self.len == 0
     }
 
-    /// Replaces a key's value, or its lack of one.
-    pub fn update(&mut self, key: K, change: impl FnOnce(Option<V>) -> Option<V>) {
-        let mut root = self.root.take().unwrap_or_else(|| Arc::new(Node::Leaf(Items::new())));
-        let is_greatest =
-            matches!(&*root, Node::Inner(all) if all.last().is_some_and(|c| c.last < key));
-        let (_, upper) = Arc::make_mut(&mut root).update((key, is_greatest), |old| {
-            self.len -= usize::from(old.is_some());
-            change(old).inspect(|_| self.len += 1)
-        });
-        if let Some(upper) = upper {
+    /// Replaces a key's value, or its lack of one, by one that weighs so much more.
+    #[inline]
+    fn update(&mut self, key: &K, added: i64, change: impl FnOnce(Option<&V>) -> Option<V>) {
+        let root = self.root.get_or_insert_with(|| Arc::new(Node::Leaf(Items::new())));
+        let mut node = Arc::make_mut(root);
+        let entries = loop {
+            let child = match node {
+                Node::Leaf(entries) => break entries,
+                Node::Inner(children) => {
+                    let at = child_for(children, key);
+                    if at + 1 == children.len() && children[at].last < *key {
+                        children[at].last.clone_from(key);
+                    }
+                    &mut children[at]
+                }
+            };
+            child.weight += added;
+            node = Arc::make_mut(&mut child.node);
+        };
+        let at = place_among(entries, |entry| entry.0 < *key);
+        let old = entries.get_mut(at).filter(|entry| entry.0 == *key).map(|entry| &mut entry.1);
+        let is_sound = match (change(old.as_deref()), old) {
+            (Some(new), Some(old)) => return *old = new,
+            (Some(new), None) => {
+                self.len += 1;
+                if at == entries.len() {
+                    entries.push((key.clone(), new));
+                } else {
+                    entries.insert(at, (key.clone(), new));
+                }
+                !entries.is_full()
+            }
+            (None, old) => {
+                if old.is_some() {
+                    entries.remove(at);
+                    self.len -= 1;
+                }
+                at < entries.len()
+            }
+        };
+        if !is_sound {
+            self.repair(key);
+        }
+    }
+
+    #[inline(never)]
+    fn repair(&mut self, key: &K) {
+        let Some(mut root) = self.root.take().filter(|_| self.len > 0) else { return };
+        if let Some(upper) = Arc::make_mut(&mut root).repair(key) {
             let halves = [root, upper].into_iter().filter_map(Node::as_child);
             root = Arc::new(Node::Inner(halves.collect()));
         }
-        self.root = (self.len > 0).then_some(root);
+        self.root = Some(root);
     }
 
-    /// The leaf and the place in it of the first key that is not `before`.
-    fn locate(&self, before: impl Fn(&K) -> bool) -> Option<(&Arc<Node<K, V>>, usize)> {
-        let mut node = self.root.as_ref()?;
-        while let Node::Inner(children) = &**node {
-            node = &children.get(children.partition_point(|child| before(&child.last)))?.node;
+    pub fn insert(&mut self, key: K, value: V) {
+        let mut replaced = 0;
+        self.update(&key, value.weight(), |old| {
+            replaced = old.map_or(0, V::weight);
+            Some(value)
+        });
+        if replaced != 0 {
+            self.update(&key, -replaced, |new| new.cloned());
         }
-        let at = node.entries().partition_point(|entry| before(&entry.0));
-        (at < node.entries().len()).then_some((node, at))
+    }
+
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        let old = self.get(key)?.clone();
+        self.update(key, -old.weight(), |_| None);
+        Some(old)
+    }
+
+    /// Where the first key that is not `before` is.
+    #[inline]
+    fn locate(&self, before: impl Fn(&K) -> bool) -> Option<Found<'_, K, V>> {
+        let (mut leaf, mut parent) = (self.root.as_ref()?, None);
+        while let Node::Inner(children) = &**leaf {
+            let at = place_among(children, |child| before(&child.last));
+            (parent, leaf) = (Some((leaf, at)), &children.get(at)?.node);
+        }
+        let at = leaf.entries().partition_point(|entry| before(&entry.0));
+        (at < leaf.entries().len()).then_some(Found { leaf, at, parent })
     }
 
     /// The first entry whose key is not `before`.
     pub fn first(&self, before: impl Fn(&K) -> bool) -> Option<&(K, V)> {
-        self.locate(before).map(|(leaf, at)| &leaf.entries()[at])
+        self.locate(before).map(|found| &found.leaf.entries()[found.at])
     }
 
     pub fn last_key(&self) -> Option<&K> {
@@ -221,13 +276,18 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
     }
 
     /// The entries from the first whose key is not `before`, in order.
-    pub fn iter_from(&self, before: impl Fn(&K) -> bool) -> impl Iterator<Item = &(K, V)> {
-        let first = self.locate(before).map(|(leaf, at)| &leaf.entries()[at..]);
-        std::iter::successors(first, |entries| {
-            let last = &entries.last()?.0;
-            self.locate(|key| key <= last).map(|(leaf, _)| leaf.entries())
-        })
-        .flatten()
+    pub fn iter_from<'a>(
+        &'a self,
+        before: impl Fn(&K) -> bool,
+    ) -> impl Iterator<Item = &'a (K, V)> {
+        let next = |Found { leaf, parent, .. }: &Found<'a, K, V>| match parent
+            .and_then(|(parent, at)| Some((parent, at + 1, parent.child(at + 1)?)))
+        {
+            Some((parent, at, leaf)) => Some(Found { leaf, at: 0, parent: Some((parent, at)) }),
+            None => self.locate(|key| Some(key) <= leaf.last_key()),
+        };
+        let leaves = std::iter::successors(self.locate(before), next);
+        leaves.flat_map(|found| &found.leaf.entries()[found.at..])
     }
 
     /// The first key by which the weights, none of them negative, come to more than some sum.
@@ -261,7 +321,8 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
 impl<K: Ord + Clone> SharedMap<K, i64> {
     /// Adds to a key's weight. A weight of zero is no entry.
     pub fn add(&mut self, key: K, weight: i64) {
-        self.update(key, |old| Some(old.unwrap_or(0).wrapping_add(weight)).filter(|sum| *sum != 0));
+        let sum = |old: Option<&i64>| old.map_or(weight, |old| old.wrapping_add(weight));
+        self.update(&key, weight, |old| Some(sum(old)).filter(|sum| *sum != 0));
     }
 }
 
@@ -271,13 +332,15 @@ pub(crate) struct MapCursor<K, V> {
     map: SharedMap<K, V>,
     leaf: Option<Arc<Node<K, V>>>,
     at: usize,
-    /// No key from this one on is before the current entry.
+    /// The leaf's parent and its place there, if the leaf was reached from the one before.
+    parent: Option<(Arc<Node<K, V>>, usize)>,
+    /// No key from this one on is before the current entry. After a step, that is the entry's own.
     floor: Option<K>,
 }
 
 impl<K: Ord + Clone, V: Weighted> MapCursor<K, V> {
     pub fn new(map: SharedMap<K, V>) -> Self {
-        Self { map, leaf: None, at: 0, floor: None }
+        Self { map, leaf: None, at: 0, parent: None, floor: None }
     }
 
     pub fn map(&self) -> &SharedMap<K, V> {
@@ -292,7 +355,8 @@ impl<K: Ord + Clone, V: Weighted> MapCursor<K, V> {
     /// Moves to the first entry whose key is at least this. That is cheap if it is the current one.
     #[inline]
     pub fn seek(&mut self, key: &K) {
-        if self.floor.as_ref().is_some_and(|floor| floor <= key) {
+        let floor = self.floor.as_ref().or(self.current().map(|entry| &entry.0));
+        if floor.is_some_and(|floor| floor <= key) {
             let Some(leaf) = &self.leaf else { return };
             let rest = &leaf.entries()[self.at..];
             if *key <= rest[0].0 {
@@ -305,22 +369,35 @@ impl<K: Ord + Clone, V: Weighted> MapCursor<K, V> {
             }
         }
         self.floor = Some(key.clone());
-        (self.leaf, self.at) = Self::place(self.map.locate(|other| other < key));
+        let found = self.map.locate(|other| other < key);
+        (self.leaf, self.at) =
+            found.map_or((None, 0), |found| (Some(found.leaf.clone()), found.at));
+        self.parent = None;
     }
 
     /// Moves to the next entry.
+    #[inline]
     pub fn advance(&mut self) {
-        let Some(leaf) = self.leaf.take() else { return };
-        (self.leaf, self.at) = if self.at + 1 < leaf.entries().len() {
-            (Some(leaf), self.at + 1)
-        } else {
-            Self::place(self.map.locate(|key| *key <= leaf.entries()[self.at].0))
-        };
-        self.floor = self.current().map(|entry| entry.0.clone());
+        let Some(leaf) = &self.leaf else { return };
+        (self.at, self.floor) = (self.at + 1, None);
+        if self.at == leaf.entries().len() {
+            self.next_leaf();
+        }
     }
 
-    fn place(found: Option<(&Arc<Node<K, V>>, usize)>) -> (Option<Arc<Node<K, V>>>, usize) {
-        found.map_or((None, 0), |(leaf, at)| (Some(leaf.clone()), at))
+    fn next_leaf(&mut self) {
+        let Some(passed) = self.leaf.take() else { return };
+        self.at = 0;
+        if let Some((parent, at)) = &mut self.parent {
+            *at += 1;
+            self.leaf = parent.child(*at).cloned();
+        }
+        if self.leaf.is_none()
+            && let Some(found) = self.map.locate(|key| Some(key) <= passed.last_key())
+        {
+            self.leaf = Some(found.leaf.clone());
+            self.parent = found.parent.map(|(parent, at)| (parent.clone(), at));
+        }
     }
 }
 
@@ -337,8 +414,12 @@ mod tests {
         for step in 0..20_000 {
             let key = if step % 8 == 0 { 3000 + step / 50 } else { random.u32(..3000) };
             let value = (random.u32(..20_000) > step).then(|| random.i64(-5..5));
-            map.update(key, |_| value);
             match value {
+                Some(value @ 1..) => map.insert(key, value),
+                Some(value) => map.add(key, value - map.get(&key).unwrap_or(&0)),
+                None => assert_eq!(map.remove(&key), plain.get(&key).copied()),
+            }
+            match value.filter(|value| *value != 0) {
                 Some(value) => plain.insert(key, value),
                 None => plain.remove(&key),
             };
