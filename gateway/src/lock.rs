@@ -1,7 +1,7 @@
 //! The write lock, as a client meets it: how long it waits for that, and when it stops going without.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use triskel_storage::KeepWaiting;
@@ -11,6 +11,11 @@ use crate::{Cancel, Error, ErrorKind, QueryOptions, Result};
 /// A statement takes the lock before it runs once it has lost so many conflicts, or so much time to them.
 const MOST_CONFLICTS: u32 = 3;
 const MOST_LOST: Duration = Duration::from_millis(100);
+
+/// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Counts the guards that it has given out and that still live. Clones share the count.
 #[derive(Clone, Debug, Default)]

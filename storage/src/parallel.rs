@@ -3,9 +3,14 @@
 //! A job may wait only for what a running job holds, and must not use the pool while others wait for it:
 //! a thread that waits in the pool takes on further jobs. So a pool of any size gets through a build.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::error::Result;
+
+/// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Applies `work` to each job on up to `workers` threads, the caller's among them. Unlike a parallel
 /// iterator, it starts the jobs in order and bounds their memory. None is started after one has failed.
@@ -15,12 +20,12 @@ pub(crate) fn map<J: Send, T: Send>(
     work: impl Fn(J) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let jobs = Mutex::new(Some(jobs.into_iter().enumerate()));
-    let jobs = || jobs.lock().unwrap_or_else(PoisonError::into_inner);
+    let jobs = || locked(&jobs);
     let (next, results) = (|| jobs().as_mut()?.next(), Mutex::new(Vec::new()));
     let run = || {
         while let Some((at, job)) = next() {
             let result = work(job).inspect_err(|_| *jobs() = None);
-            results.lock().unwrap_or_else(PoisonError::into_inner).push((at, result));
+            locked(&results).push((at, result));
         }
     };
     match workers {

@@ -24,13 +24,13 @@ use std::io;
 use std::net::TcpListener;
 use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 use tokio::time::sleep;
 
-use crate::lock::Attempts;
+use crate::lock::{Attempts, locked};
 use crate::{Database, Error, ErrorKind, Pool, QueryOptions, Result};
 pub use options::ServerOptions;
 use quota::Quota;
@@ -127,11 +127,6 @@ impl Service {
         // The sender lives as long as the service.
         let _ = self.is_stopping.subscribe().wait_for(|is_stopping| *is_stopping).await;
     }
-}
-
-/// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Makes a panic the failure of one request.

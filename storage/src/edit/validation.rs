@@ -16,10 +16,10 @@ use crate::dictionary::TermReader;
 use crate::error::{Error, Result};
 use crate::ids::{Id, IdRange};
 use crate::index::{Index, Row};
+use crate::parallel::locked;
 use crate::snapshot::Snapshot;
 use crate::snapshot::difference::Difference;
 use crate::snapshot::reads::{ReadSet, TermReads};
-use crate::store::locked;
 use crate::tree::KeyRange;
 
 /// Other commits wait meanwhile, so it gives up after comparing so many rows.
@@ -110,8 +110,8 @@ impl Validation<'_> {
         self.renumbering.get(&id).copied().unwrap_or(id)
     }
 
-    fn count(&mut self, rows: u64) -> Result<()> {
-        self.compared += rows;
+    fn count_comparison(&mut self) -> Result<()> {
+        self.compared += 1;
         if self.compared > MOST_COMPARED { conflict("too many changes to compare") } else { Ok(()) }
     }
 
@@ -140,7 +140,7 @@ impl Validation<'_> {
             for id in
                 self.terms.newer_than(&mut earlier, *class, keys, MOST_COMPARED - self.compared)?
             {
-                self.count(1)?;
+                self.count_comparison()?;
                 let rows =
                     |index| self.head.count(index, &[self.renumbered(*name)], IdRange::single(id));
                 if name.is_null() || Index::BY_VALUE.map(rows).into_iter().sum::<Result<u64>>()? > 0
@@ -182,7 +182,7 @@ impl Validation<'_> {
     ) -> Result<()> {
         difference.select(range)?;
         while let Some((row, change)) = difference.next_row()? {
-            self.count(1)?;
+            self.count_comparison()?;
             if change != 0 {
                 return conflict(&self.describe_change(index, &row)?);
             }

@@ -5,12 +5,13 @@
 
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use foldhash::fast::FixedState;
 
 use super::page::Page;
 use crate::error::Result;
+use crate::parallel::locked;
 
 const MOST_SHARDS: usize = 32;
 const SMALLEST_SHARD: usize = 1 << 20;
@@ -52,10 +53,6 @@ pub(crate) struct Buffer {
     files: AtomicU64,
     /// About how large a page is.
     pub(super) page_bytes: usize,
-}
-
-fn locked(shard: &Mutex<Shard>) -> MutexGuard<'_, Shard> {
-    shard.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Buffer {

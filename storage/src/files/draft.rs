@@ -4,17 +4,12 @@
 //! file belongs to whoever holds it, and is removed with its last holder unless it has been published.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
+
+use crate::parallel::locked;
 
 /// The names of one folder's drafts.
-#[derive(Default)]
-pub(super) struct Drafts(Mutex<HashSet<String>>);
-
-impl Drafts {
-    pub fn names(&self) -> MutexGuard<'_, HashSet<String>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+pub(super) type Drafts = Mutex<HashSet<String>>;
 
 /// The claim to a new file.
 pub(super) struct Draft {
@@ -25,7 +20,7 @@ pub(super) struct Draft {
 impl Draft {
     /// Leaves the file to the manifest, and to the sweep after that.
     pub fn publish(&self) -> bool {
-        self.folder.drafts.names().remove(&self.name)
+        locked(&self.folder.drafts).remove(&self.name)
     }
 }
 

@@ -10,6 +10,7 @@ use super::disk::{Access, Disk, DiskFile, Lock, Mapping, SystemDisk};
 use super::draft::{Draft, Drafts};
 use super::names::{DatabaseId, FileKind, FileName};
 use crate::error::{Error, Result};
+use crate::parallel::locked;
 
 /// A handle on a database's folder.
 #[derive(Clone)]
@@ -108,19 +109,19 @@ impl Folder {
     /// The same for a data file, which stays only if it is published.
     pub(super) fn create_draft(&self, label: &str, kind: FileKind) -> Result<(File, Draft)> {
         let draft = Draft { folder: self.clone(), name: self.new_name(label, kind) };
-        self.drafts.names().insert(draft.name.clone());
+        locked(&self.drafts).insert(draft.name.clone());
         Ok((self.open(&draft.name, Access::Create)?, draft))
     }
 
     /// Whether a build may still need a file that no manifest lists.
     pub fn is_being_built(&self, name: &str) -> bool {
         FileName::parse(name).is_some_and(|name| name.kind == FileKind::Scratch)
-            || self.drafts.names().contains(name)
+            || locked(&self.drafts).contains(name)
     }
 
     /// Removes the drafts that snapshots still hold. The next holder of the lock may use their names.
     pub fn discard_drafts(&self) {
-        let names = std::mem::take(&mut *self.drafts.names());
+        let names = std::mem::take(&mut *locked(&self.drafts));
         names.iter().for_each(|name| self.discard(name));
     }
 

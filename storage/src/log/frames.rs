@@ -41,6 +41,7 @@ fn payload_at(log: &[u8], offset: usize) -> Option<&[u8]> {
 pub(crate) struct LogEnd {
     /// Where its last valid frame is.
     pub last_frame: Range<u64>,
+    header: [u8; HEADER_BYTES],
     /// What follows that frame, without the zeros at the end: a frame that is torn or damaged.
     pub dropped: Vec<u8>,
 }
@@ -77,7 +78,8 @@ pub(crate) fn read(
         return Err(folder.corrupt(name, detail));
     }
     let dropped = log.get(last.end..used).unwrap_or_default().to_vec();
-    Ok(LogEnd { last_frame: last.start as u64..last.end as u64, dropped })
+    let header = log[last.clone()].first_chunk().copied().unwrap_or_default();
+    Ok(LogEnd { last_frame: last.start as u64..last.end as u64, header, dropped })
 }
 
 impl LogEnd {
@@ -106,6 +108,11 @@ pub(crate) struct LogReader {
 impl LogReader {
     pub fn open(folder: &Folder, name: &str) -> Result<Self> {
         Ok(Self { file: folder.open(name, Access::Read)?, last_frame: 0..0, header: [0; _] })
+    }
+
+    /// The same, to go on from where the log has been read to.
+    pub fn after(self, end: LogEnd) -> Self {
+        Self { last_frame: end.last_frame, header: end.header, ..self }
     }
 
     /// Where the frames that have been read end.

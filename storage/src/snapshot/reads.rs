@@ -11,11 +11,13 @@ use foldhash::HashSet;
 
 use crate::ids::{Class, Id, IdRange};
 use crate::index::{Index, Row};
-use crate::store::locked;
+use crate::parallel::locked;
 use crate::tree::KeyRange;
 
 /// Past so many ranges of an index, each is widened to its first id, and then to the whole index.
 const MOST_RANGES: usize = 50_000;
+/// Ranges that have been widened so often are the whole index.
+const WHOLE: usize = 2;
 /// Past so many bytes of terms, any new term counts as read.
 const MOST_TERM_BYTES: usize = 16 << 20;
 
@@ -71,8 +73,15 @@ impl ReadSet {
 
     pub fn add(&self, index: Index, range: KeyRange) {
         let IndexReads { ranges, widened } = &self.indexes[index as usize];
+        if widened.load(Relaxed) >= WHOLE {
+            return;
+        }
         let mut ranges = locked(ranges);
         let range = widen(range, widened.load(Relaxed));
+        if range == KeyRange::with_prefix(&[]) {
+            ranges.clear();
+            widened.store(WHOLE, Relaxed);
+        }
         if ranges.last() != Some(&range) {
             ranges.push(range);
             self.version.fetch_add(1, Relaxed);

@@ -3,7 +3,7 @@
 //! Each snapshot starts with a look at the manifest and at the end of the log, so it has every commit that
 //! was acknowledged before it was asked for.
 
-use super::{REREADS, Store};
+use super::{Loaded, REREADS, load_unlocked};
 use crate::error::Result;
 use crate::files::Folder;
 use crate::generation::Generation;
@@ -23,8 +23,10 @@ pub(super) struct Follower {
 }
 
 impl Follower {
-    pub fn new(folder: Folder, snapshot: Snapshot) -> Self {
-        Self { folder, listed: None, log: None, snapshot, failure: None }
+    pub fn new(folder: Folder, Loaded { snapshot, manifest, end, .. }: Loaded) -> Self {
+        let log = LogReader::open(&folder, &manifest.log).ok().filter(|_| manifest.version > 1);
+        let (listed, log) = (Some((Vec::new(), manifest)), log.map(|log| log.after(end)));
+        Self { folder, listed, log, snapshot, failure: None }
     }
 
     /// The latest state that can be read. The writer may replace the generation meanwhile and remove its files.
@@ -49,7 +51,7 @@ impl Follower {
                     self.log = None;
                 }
                 if manifest.version == 1 {
-                    self.snapshot = Store::open_read_only_in(&self.folder)?.snapshot();
+                    self.snapshot = load_unlocked(&self.folder)?.snapshot;
                 }
                 manifest
             }

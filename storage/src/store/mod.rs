@@ -10,7 +10,7 @@ mod transaction;
 mod writer;
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub use fair_lock::KeepWaiting;
 pub(crate) use fair_lock::Ticket;
@@ -25,16 +25,12 @@ use crate::files::{Folder, remove_database};
 use crate::generation::Generation;
 use crate::generation::manifest::{self, Manifest};
 use crate::log::{self, LogEnd, Replay};
+use crate::parallel::locked;
 use crate::snapshot::{Snapshot, State};
 
 /// How many times a reader without the lock looks again at a log that seems damaged. A writer's
 /// appends can overtake its reading.
 const REREADS: usize = 3;
-
-/// Nothing that a lock guards is left half changed by a panic, so a poisoned one is still good.
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// An open database. Dropping it waits for a compaction that is under way.
 pub struct Store(Mode);
@@ -51,6 +47,42 @@ fn load(folder: &Folder, manifest: &Manifest) -> Result<(Snapshot, LogEnd)> {
     let mut replay = Replay::new(State::new(Generation::open(folder, manifest)?));
     let end = log::read(folder, manifest, |payload| replay.add(payload))?;
     Ok((replay.finish().into(), end))
+}
+
+/// A state, where it has come from, and what was amiss there.
+struct Loaded {
+    snapshot: Snapshot,
+    manifest: Manifest,
+    end: LogEnd,
+    warning: Option<String>,
+}
+
+/// The same without the lock. A writer may replace the generation meanwhile and remove its files, so a
+/// failure counts only if the manifest has stayed the same.
+fn load_unlocked(folder: &Folder) -> Result<Loaded> {
+    let (mut manifest, mut failures) = (Manifest::read(folder)?, 0);
+    loop {
+        let loaded = load(folder, &manifest).and_then(|(snapshot, end)| match manifest.version {
+            1 => Ok((migration::migrated_aside(&snapshot, &manifest)?, end)),
+            _ => Ok((snapshot, end)),
+        });
+        let error = match loaded {
+            Ok((snapshot, end)) => {
+                // A frame that a writer is appending is not whole either, but does not stay so.
+                let stays = |_: &String| {
+                    log::read(folder, &manifest, |_| true).is_ok_and(|again| again == end)
+                };
+                let warning = end.warning(folder, &manifest.log).filter(stays);
+                return Ok(Loaded { snapshot, manifest, end, warning });
+            }
+            Err(error) => error,
+        };
+        let earlier = std::mem::replace(&mut manifest, Manifest::read(folder)?);
+        failures = if earlier == manifest { failures + 1 } else { 0 };
+        if failures > REREADS {
+            return Err(error);
+        }
+    }
 }
 
 impl Store {
@@ -78,41 +110,17 @@ impl Store {
         Self::open_read_only_in(&Folder::new(path).with_buffer(buffer))
     }
 
-    /// A writer may replace the generation meanwhile and remove its files, so a failure counts only
-    /// if the manifest has stayed the same.
     pub(crate) fn open_read_only_in(folder: &Folder) -> Result<Self> {
-        let (mut manifest, mut failures) = (Manifest::read(folder)?, 0);
-        loop {
-            let loaded =
-                load(folder, &manifest).and_then(|(snapshot, end)| match manifest.version {
-                    1 => Ok((migration::migrated_aside(&snapshot, &manifest)?, end)),
-                    _ => Ok((snapshot, end)),
-                });
-            let error = match loaded {
-                Ok((snapshot, end)) => {
-                    // A frame that a writer is appending is not whole either, but does not stay so.
-                    let stays = |_: &String| {
-                        log::read(folder, &manifest, |_| true).is_ok_and(|again| again == end)
-                    };
-                    let warning = end.warning(folder, &manifest.log).filter(stays);
-                    return Ok(Self(Mode::ReadOnly(snapshot, warning)));
-                }
-                Err(error) => error,
-            };
-            let earlier = std::mem::replace(&mut manifest, Manifest::read(folder)?);
-            failures = if earlier == manifest { failures + 1 } else { 0 };
-            if failures > REREADS {
-                return Err(error);
-            }
-        }
+        let Loaded { snapshot, warning, .. } = load_unlocked(folder)?;
+        Ok(Self(Mode::ReadOnly(snapshot, warning)))
     }
 
     /// Opens a database as [`Store::open_read_only`] does, and keeps up with what its writer commits.
     pub fn follow(path: &Path, buffer: Option<usize>) -> Result<Self> {
         let folder = Folder::new(path).with_buffer(buffer);
-        let first = Self::open_read_only_in(&folder)?;
-        let follower = Mutex::new(Follower::new(folder, first.snapshot()));
-        Ok(Self(Mode::Following(follower.into(), first.warnings().first().cloned())))
+        let mut first = load_unlocked(&folder)?;
+        let warning = first.warning.take();
+        Ok(Self(Mode::Following(Mutex::new(Follower::new(folder, first)).into(), warning)))
     }
 
     /// Why a store that follows could not read the latest commits, if so. It then gives an earlier state.

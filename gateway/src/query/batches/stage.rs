@@ -13,7 +13,7 @@ use triskel_storage::Snapshot;
 
 use super::kept::Kept;
 use super::rows::{self, Reader, Row, forget_deleted, size_of_row};
-use crate::lock::Attempts;
+use crate::lock::{Attempts, locked};
 use crate::query::statement::{Statement, add_changes};
 use crate::{
     Changes, Database, Error, ErrorKind, QueryOptions, Result, Transaction, Value, naming,
@@ -53,10 +53,6 @@ pub(super) struct Runner<'a, 'd> {
     /// The statement's, with what reads the rows that have gone to disk.
     catalogue: Mutex<Catalogue>,
     commits: AtomicU64,
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Whether an error is due to a batch's rows, so that other batches may fare better.
