@@ -94,7 +94,7 @@ pub fn write(
 
 /// See [`Context::start_query`].
 fn start_query(query: &Query, cx: &mut Context) -> Result<NestedRows> {
-    cx.catch_up();
+    cx.catch_up()?;
     let mut pipeline = Pipeline::new(&plan_statement(query.clone(), cx)?.0, cx)?;
     pipeline.open(Batch::blank(1));
     Ok(Box::new(move |cx| pipeline.next(cx)))
@@ -176,7 +176,7 @@ impl Execution {
             editor.finish(cx)?;
             editor.transaction.absorb_reifiers(start)?;
             editor.writes += 1;
-            editor.show(cx);
+            editor.show(cx)?;
             crate::schema::check_changes(&editor.transaction, start, cx).map(|()| editor.changes)
         })?;
         self.checking = self.cx.profile.is_some().then(|| written.elapsed());

@@ -240,9 +240,7 @@ impl Expr {
     /// The same, but cheap to copy if it is a constant list with more than a few elements.
     pub fn shared(self) -> Self {
         match self {
-            Self::Const(Value::List(items)) if items.len() > 8 => {
-                Self::Shared(Arc::new(items.into()))
-            }
+            Self::Const(list) if list.is_long_list() => Self::Shared(Arc::new(list)),
             other => other,
         }
     }

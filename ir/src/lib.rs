@@ -74,3 +74,5 @@ pub use write::{Merge, Write};
 
 /// The values of a query's `$parameters`, by name.
 pub type Parameters = std::collections::BTreeMap<String, Value>;
+/// Lists that stand in the place of the parameters with their names, and that UNWIND need not copy.
+pub type SharedLists = std::collections::BTreeMap<String, std::sync::Arc<Value>>;

@@ -250,6 +250,12 @@ pub fn size_of_value(value: &Value) -> usize {
 }
 
 impl Value {
+    /// Whether it is a list that is better shared than copied.
+    #[doc(hidden)]
+    pub fn is_long_list(&self) -> bool {
+        matches!(self, Self::List(items) if items.len() > 8)
+    }
+
     /// The literal with this lexical form and datatype IRI. It prints back as it was given.
     pub fn typed(lexical: &str, datatype: &str) -> Self {
         let native = match datatype {

@@ -158,13 +158,8 @@ pub(crate) fn holders(key: Id, value: Value, cx: &mut Context, out: &mut Vec<Id>
     {
         holders(key, first.clone(), cx, out)?;
     }
-    let ranges = equal_values(key, MEMBERSHIP, value, cx)?;
-    for index in Index::BY_VALUE {
-        let cursor = cx.graph.cursor(index);
-        for range in &ranges {
-            cursor.select_range(&[key], *range)?;
-            cursor.read(&[2], std::slice::from_mut(out), usize::MAX)?;
-        }
+    for range in equal_values(key, MEMBERSHIP, value, cx)? {
+        cx.graph.holders(key, range, out)?;
     }
     cx.budget.admit(size_of_val(&out[..]))
 }

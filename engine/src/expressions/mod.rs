@@ -212,6 +212,17 @@ impl Code {
         matches!(self, Self::Call(callable, operands) if callable.has_batch_kernel() || operands.iter().any(Self::is_batched))
     }
 
+    /// The variable that it is, or that it reads a key of, with that key as it was written.
+    pub fn as_entry(&self) -> Option<(Var, Option<&str>)> {
+        match self {
+            Self::Var(var) => Some((*var, None)),
+            Self::Property { object, written, .. } if let Self::Var(var) = **object => {
+                Some((var, Some(written)))
+            }
+            _ => None,
+        }
+    }
+
     /// The result as a condition. Anything but a boolean counts as null.
     #[inline]
     pub fn truth(&self, batch: &Batch, row: usize, cx: &mut Context) -> Result<Option<bool>> {

@@ -33,6 +33,9 @@ pub(super) fn apply(
     if let Some(result) = on_collection(function, &args, cx)? {
         return Ok(result);
     }
+    if function == Operator::MergeKey && args.first().is_some_and(|value| !value.is_null(cx)) {
+        return args.swap_remove(0).detached(cx);
+    }
     let (mut values, mut object) = (Vec::with_capacity(args.len()), None);
     match function {
         Operator::Path => {
@@ -71,7 +74,7 @@ pub(super) fn apply(
                 format!("cannot merge on `{key}`, whose value is null"),
             ));
         }
-        (Operator::MergeKey | Operator::AsName, [value, ..]) => std::mem::take(value),
+        (Operator::AsName, [value, ..]) => std::mem::take(value),
         _ => on_values(function, &values)?,
     };
     // A result that cannot be held is refused before anything is built from it.

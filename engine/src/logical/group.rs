@@ -287,7 +287,7 @@ impl Binder<'_> {
                 draft.scans.iter().any(|scan| scan.slots.contains(&Slot::Var(var)))
             })
         };
-        if (!self.given.is_lasting || self.given.recorded.is_some())
+        if (!self.given.is_lasting || self.is_narrow())
             && bare(filter).operands().iter().any(is_scanned)
             && let Some((Expr::Var(var), ranges)) = self.ranges_meeting(filter)?
         {

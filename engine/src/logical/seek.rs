@@ -173,7 +173,7 @@ impl Binder<'_> {
         {
             let ranges = ranges.tightened(key, &mut self.cx.terms.stored)?;
             // Of two values that are both new, others are less likely to add that of the key with more values.
-            let likely = if self.given.recorded.is_some() { rows } else { 0.0 };
+            let likely = if self.is_narrow() { rows } else { 0.0 };
             rows = likely.max(count_values(snapshot, key, &ranges)? as f64);
         }
         Ok(Estimate { rows, cost: sought + rows, distinct: vec![(seek.object, objects as f64)] })

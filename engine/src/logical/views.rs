@@ -5,7 +5,7 @@
 
 use triskel_ir::vocabulary::rdf;
 use triskel_ir::{Arg, Atom, Direction, Expr, Operator, VarSet};
-use triskel_storage::{Class, Id, IdRange, Index, Measure, Snapshot};
+use triskel_storage::{Class, Id, IdRange, Index, Measure};
 
 use super::bind::{Binder, Repeats};
 use super::group::Draft;
@@ -43,9 +43,8 @@ impl Binder<'_> {
 
     /// Whether an index has rows that start with some ids and go on within a range. A narrow plan may rely on no.
     pub fn has_rows(&self, index: Index, prefix: &[Id], next: IdRange) -> Result<bool> {
-        let has_rows = |snapshot: &Snapshot| Ok(snapshot.count(index, prefix, next)? > 0);
-        Ok(has_rows(&self.cx.snapshot)?
-            || self.given.recorded.as_ref().map_or(Ok::<_, Error>(false), has_rows)?)
+        let snapshot = self.given.recorded.as_ref().unwrap_or(&self.cx.snapshot);
+        Ok(snapshot.may_have(index, prefix, next)?)
     }
 
     /// Adds the atoms to a join.

@@ -45,7 +45,7 @@ impl Expander for CallRows {
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
         let Kernel::Table(open) = &self.function.kernel else { return Ok(()) };
         if self.function.declaration.signature.writes() {
-            cx.catch_up();
+            cx.catch_up()?;
         }
         let args =
             self.args.iter().map(|arg| Ok(self.function.prepared(arg.value(input, row, cx)?)));

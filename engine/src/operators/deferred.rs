@@ -70,7 +70,7 @@ impl Operator for DeferredRows {
     }
 
     fn finish(&mut self, cx: &mut Context) -> Result<()> {
-        let (writes, mut input) = (cx.catch_up(), std::mem::take(&mut self.input));
+        let (writes, mut input) = (cx.catch_up()?, std::mem::take(&mut self.input));
         let (mut outer_row, outer) = (std::mem::take(&mut self.outer), &self.plan.outer);
         update_ids(&mut outer_row, cx)?;
         let certain = input.vars().iter().copied().filter(|var| !self.uncertain.contains(*var));

@@ -7,7 +7,7 @@ use super::Pipeline;
 use crate::error::{Error, Result};
 use crate::expressions::Code;
 use crate::runtime::{Batch, Context, Editor};
-use crate::write::make;
+use crate::write::{make, make_properties};
 
 /// How much of the store an expression can read from the objects that its variables hold.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,7 +89,7 @@ impl Operand<'_> {
             editor.has_unseen_names || self.reads((rows, row), cx, is_known)
         };
         if cx.editor.as_deref().is_some_and(is_behind) {
-            cx.catch_up();
+            cx.catch_up()?;
         } else if matches!(self, Self::Direct(_, Reach::Properties, _)) {
             cx.graph.remember(cx.editor.as_ref().map(|editor| editor.deleted.clone()));
         }
@@ -153,6 +153,17 @@ pub(super) fn make_all(
     cx: &mut Context,
 ) -> Result<()> {
     for (write, operands) in writes {
+        // A batch of rows mostly sets its properties from `row` or `row.key`, which is then not copied.
+        if let (Write::SetProperties { replace, .. }, [object, Operand::Direct(source, ..)]) =
+            (*write, &mut operands[..])
+            && let Some((var, key)) = source.as_entry()
+            && let Some(held) = cx.terms.hold(rows.get(var, row))
+            && let Some(whole @ Value::Map(entries)) = held.value()
+            && let Some(source @ Value::Map(_)) = key.map_or(Some(whole), |key| entries.get(key))
+        {
+            make_properties([&object.value(rows, row, cx)?, source], *replace, cx)?;
+            continue;
+        }
         let made = make(write, evaluate(operands, (rows, row), cx)?, cx)?;
         write.vars().iter().for_each(|var| rows.put(*var, row, made));
     }

@@ -16,8 +16,8 @@ pub(super) struct Unwind {
     /// The function that makes the list, if it can do so bit by bit. Then `operands` are its arguments.
     source: Option<Generator>,
     operands: Vec<Code>,
-    /// The list, if it is a long constant. Then there are no operands.
-    shared: Option<Arc<Value>>,
+    /// The list, if it is a long constant, and the place of its next element. Then there are no operands.
+    shared: Option<(Arc<Value>, usize)>,
     items: Elements,
     charge: Charge,
 }
@@ -29,7 +29,7 @@ impl Unwind {
             _ => None,
         };
         let shared = match list {
-            Expr::Shared(value) if matches!(**value, Value::List(_)) => Some(value.clone()),
+            Expr::Shared(value) if matches!(**value, Value::List(_)) => Some((value.clone(), 0)),
             _ => None,
         };
         let is_whole = source.is_none() && shared.is_none();
@@ -46,11 +46,8 @@ impl Expander for Unwind {
     }
 
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
-        if let Some(list) = self.shared.clone() {
-            self.items = Box::new((0..).map_while(move |at: usize| match &*list {
-                Value::List(items) => items.get(at).cloned(),
-                _ => None,
-            }));
+        if let Some((_, next)) = &mut self.shared {
+            *next = 0;
             return Ok(());
         }
         let values = self.operands.iter().map(|operand| operand.value(input, row, cx));
@@ -73,8 +70,14 @@ impl Expander for Unwind {
         cx: &mut Context,
     ) -> Result<bool> {
         for _ in 0..room {
-            let Some(item) = self.items.next() else { return Ok(false) };
-            if let Some(id) = merge(input.get(self.var, row), cx.terms.intern(item)?) {
+            let item = match &mut self.shared {
+                Some((list, next)) => {
+                    cx.terms.intern_element(list, std::mem::replace(next, *next + 1))?
+                }
+                None => self.items.next().map(|item| cx.terms.intern(item)).transpose()?,
+            };
+            let Some(item) = item else { return Ok(false) };
+            if let Some(id) = merge(input.get(self.var, row), item) {
                 out.origins.push(row as u32);
                 out.columns[0].push(id);
             }

@@ -85,7 +85,7 @@ impl Reserved {
     fn add_expr(&mut self, expr: &Expr) {
         match expr {
             _ if !self.has_room() => return,
-            Expr::Const(value) => self.add_value(value),
+            _ if let Some(value) = expr.constant() => self.add_value(value),
             Expr::Property { key, .. } => self.add_name(key),
             _ => expr.pattern().into_iter().for_each(|pattern| self.add_pattern(pattern)),
         }

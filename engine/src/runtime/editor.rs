@@ -102,12 +102,15 @@ impl Editor {
     }
 
     /// Lets a context see every write so far.
-    pub fn show(&mut self, cx: &mut Context) {
-        if std::mem::replace(&mut self.seen, self.writes) != self.writes {
+    pub fn show(&mut self, cx: &mut Context) -> Result<()> {
+        if self.seen != self.writes {
+            self.transaction.settle()?;
+            self.seen = self.writes;
             cx.refresh(self.transaction.snapshot());
             (self.touched, self.has_unseen_names) = (Some(Set::default()), false);
         }
         cx.graph.remember((self.writes > 0).then(|| self.deleted.clone()));
+        Ok(())
     }
 }
 
@@ -126,9 +129,10 @@ impl Context {
     }
 
     /// Moves on to the latest state of the statement's transaction, and tells how many writes that has.
-    pub fn catch_up(&mut self) -> u64 {
-        let Some(mut editor) = self.editor.take() else { return 0 };
-        editor.show(self);
-        self.editor.insert(editor).writes
+    pub fn catch_up(&mut self) -> Result<u64> {
+        if self.editor.is_none() {
+            return Ok(0);
+        }
+        self.edit(|editor, cx| editor.show(cx).map(|()| editor.writes))
     }
 }

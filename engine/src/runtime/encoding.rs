@@ -48,9 +48,9 @@ impl Encoder {
     }
 
     pub fn term(&mut self, term: &Term) -> Result<()> {
-        match term {
-            Term::Value(value) => self.kind(b'v').value(value)?,
-            Term::Path(path) => {
+        match term.get() {
+            Ok(value) => self.kind(b'v').value(value)?,
+            Err(path) => {
                 self.kind(b'p').id(path.start);
                 self.number(path.steps.len() as u64);
                 for step in &path.steps {
@@ -250,7 +250,7 @@ mod tests {
             let mut encoder = Encoder::default();
             encoder.term(&term).unwrap();
             assert!((0..encoder.0.len()).all(|end| Decoder(&encoder.0[..end]).term().is_none()));
-            assert!(Decoder(&encoder.0).term() == Some(term));
+            assert!(Decoder(&encoder.0).term().unwrap().get() == term.get());
         }
     }
 }

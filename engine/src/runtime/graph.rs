@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use hashbrown::hash_map::Entry;
 use triskel_storage::{Class, Cursor, Id, IdRange, Index, Snapshot};
 
 use super::{Deleted, Map};
@@ -36,6 +37,8 @@ pub struct PropertyGraph {
     pub(crate) rdf_type: Option<Id>,
     /// Whether each key that has been read is the type of any edge.
     types: Map<Id, bool>,
+    /// Whether a key has any stored value of a class.
+    classes: Map<(Id, Class), bool>,
     /// Set once the statement has written anything.
     deleted: Option<Arc<Deleted>>,
     /// The edges before the statement.
@@ -51,6 +54,7 @@ impl PropertyGraph {
             has_annotated_edges: None,
             rdf_type: None,
             types: Map::default(),
+            classes: Map::default(),
             deleted: None,
             former_edges: None,
         }
@@ -143,11 +147,32 @@ impl PropertyGraph {
         if let Some(known) = self.types.get(&key) {
             return Ok(*known);
         }
-        // Only a no spares a read, so a yes is not recorded.
-        let has_edges = (self.snapshot.is_recorded()
-            && self.snapshot.unrecorded().cursor(Index::TypeSourceTarget).contains(&[key])?)
-            || self.cursor(Index::TypeSourceTarget).contains(&[key])?;
+        let has_edges = self.snapshot.may_have(Index::TypeSourceTarget, &[key], IdRange::ALL)?;
         Ok(*self.types.entry(key).or_insert(has_edges))
+    }
+
+    /// Appends the objects that have a value within a range for a key, as a property or by an edge.
+    pub(crate) fn holders(&mut self, key: Id, values: IdRange, out: &mut Vec<Id>) -> Result<()> {
+        let (index, class) = (Index::KeyValueObject, values.first.class());
+        // An equal value may be of several classes, and most keys have only one.
+        let has_class = match self.classes.entry((key, class)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                *new.insert(self.snapshot.unrecorded().may_have(index, &[key], class.range())?)
+            }
+        };
+        let is_stored = has_class || values.last.class() != class;
+        if !is_stored {
+            self.snapshot.record_range(index, &[key], values);
+        }
+        for (index, has_any) in Index::BY_VALUE.into_iter().zip([is_stored, self.is_type(key)?]) {
+            if has_any {
+                let cursor = self.cursor(index);
+                cursor.select_range(&[key], values)?;
+                cursor.read(&[2], std::slice::from_mut(out), usize::MAX)?;
+            }
+        }
+        Ok(())
     }
 
     /// The distinct terms that an object has for a key. Those of edges come in the order of the edges,

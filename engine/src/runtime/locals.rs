@@ -35,17 +35,38 @@ const OVERHEAD: usize = 96;
 const PINNED: u32 = 0;
 const LOOSE: u32 = u32::MAX;
 
-#[derive(PartialEq, Eq, Hash)]
 pub(super) enum Term {
     Value(Value),
+    /// An element of a constant list, by its place. It is the same term as a copy of it.
+    Element(Arc<Value>, usize),
     Path(IdPath),
 }
 
+impl Term {
+    /// Its value, or else the path that it is.
+    #[inline]
+    pub fn get(&self) -> Result<&Value, &IdPath> {
+        match self {
+            Self::Value(value) => Ok(value),
+            Self::Element(list, at) if let Value::List(items) = &**list => Ok(&items[*at]),
+            Self::Element(other, _) => Ok(other),
+            Self::Path(path) => Err(path),
+        }
+    }
+}
+
 /// A term, which the threads of a query may share.
-pub(super) struct Local {
-    pub term: Term,
+pub(crate) struct Local {
+    pub(super) term: Term,
     hash: u64,
-    pub bytes: usize,
+    pub(super) bytes: usize,
+}
+
+impl Local {
+    /// Its value, unless it is a path.
+    pub fn value(&self) -> Option<&Value> {
+        self.term.get().ok()
+    }
 }
 
 #[derive(Clone)]
@@ -155,17 +176,18 @@ impl Locals {
 
     /// A term with its hash and its size.
     pub(super) fn local(&self, term: Term) -> Local {
-        let bytes = match &term {
-            Term::Value(value) => size_of_value(value),
-            Term::Path(path) => size_of::<Term>() + size_of_val(&path.steps[..]),
+        let bytes = match term.get() {
+            Ok(value) => size_of_value(value),
+            Err(path) => size_of::<Term>() + size_of_val(&path.steps[..]),
         };
-        Local { hash: self.hasher.hash_one(&term), term, bytes: bytes + OVERHEAD }
+        Local { hash: self.hasher.hash_one(term.get()), term, bytes: bytes + OVERHEAD }
     }
 
     /// The id of a term, if it has one.
     pub(super) fn find(&mut self, local: &Local) -> Option<Id> {
         let is_same = |other: &Local| {
-            std::ptr::eq(local, other) || (local.hash == other.hash && local.term == other.term)
+            std::ptr::eq(local, other)
+                || (local.hash == other.hash && local.term.get() == other.term.get())
         };
         let id = self.ids.find(local.hash, |other| is_same(&other.0))?.1;
         if self.is_pinning {

@@ -21,17 +21,14 @@ const LEAF: u64 = 24;
 /// `merged`, an edge to a value counts as a property.
 pub(crate) fn index_of_values(snapshot: &Snapshot, key: Id, merged: bool) -> Result<Option<Index>> {
     let count = |index, range| snapshot.count(index, &[key], range);
-    // To show that no object has several edges would read all of them.
-    if merged
-        && snapshot.is_recorded()
-        && snapshot.unrecorded().count(Index::TypeTargetSource, &[key], IdRange::ALL)? > 0
-    {
-        return Ok(None);
-    }
-    let edges = if merged { count(Index::TypeTargetSource, IdRange::ALL)? } else { 0 };
-    if edges == 0 {
+    if !merged || !snapshot.may_have(Index::TypeTargetSource, &[key], IdRange::ALL)? {
         return Ok(Some(Index::KeyValueObject));
     }
+    // To show that no object has several edges would read all of them.
+    if snapshot.is_recorded() {
+        return Ok(None);
+    }
+    let edges = count(Index::TypeTargetSource, IdRange::ALL)?;
     let is_single = count(Index::KeyValueObject, IdRange::ALL)? == 0
         && count(Index::TypeTargetSource, IdRange::VALUES)? == edges
         && snapshot.measure(key, Measure::Sources)? == edges;

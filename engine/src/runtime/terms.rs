@@ -188,6 +188,17 @@ impl Terms {
         self.add(local, known)
     }
 
+    /// The id of an element of a constant list, if there is one at that place. A map is not copied.
+    pub(crate) fn intern_element(&mut self, list: &Arc<Value>, at: usize) -> Result<Option<Id>> {
+        let Value::List(items) = &**list else { return Ok(None) };
+        let id = items.get(at).map(|item| match item {
+            Value::Map(_) => check_nesting(item)
+                .and_then(|()| self.intern_local(Term::Element(list.clone(), at))),
+            _ => self.intern(item.clone()),
+        });
+        id.transpose()
+    }
+
     /// Moves on to a later state of the same transaction.
     pub(super) fn refresh(&mut self, snapshot: &Snapshot) {
         self.stored.refresh(snapshot);
@@ -210,26 +221,25 @@ impl Terms {
 
     /// The id that a flat term has now, which is the store's if the store has gained it.
     pub fn current(&mut self, id: Id) -> Result<Id> {
-        match self.locals.get(id).map(|local| &local.term) {
-            None | Some(Term::Path(_) | Term::Value(Value::List(_) | Value::Map(_))) => Ok(id),
-            Some(Term::Value(value)) => Ok(self.stored.find(value)?.unwrap_or(id)),
+        match self.locals.get(id).map(|local| local.term.get()) {
+            None | Some(Err(_) | Ok(Value::List(_) | Value::Map(_))) => Ok(id),
+            Some(Ok(value)) => Ok(self.stored.find(value)?.unwrap_or(id)),
         }
     }
 
     /// The path that an id stands for, if it is one.
     pub fn path(&self, id: Id) -> Option<&IdPath> {
-        match &self.locals.get(id)?.term {
-            Term::Path(path) => Some(path),
-            Term::Value(_) => None,
-        }
+        self.locals.get(id)?.term.get().err()
     }
 
     /// The value of an id that only this query has, unless it is a path.
     pub fn local_value(&self, id: Id) -> Option<&Value> {
-        match &self.locals.get(id)?.term {
-            Term::Value(value) => Some(value),
-            Term::Path(_) => None,
-        }
+        self.locals.get(id)?.value()
+    }
+
+    /// The same term, to read while the terms change.
+    pub(crate) fn hold(&self, id: Id) -> Option<Arc<Local>> {
+        self.locals.get(id).cloned()
     }
 
     /// A stored list, if it is one of the last few that were opened.
@@ -262,13 +272,13 @@ impl Terms {
     }
 
     fn decode(&mut self, id: Id) -> Result<Value> {
-        let path = match self.locals.get(id).map(|local| &local.term) {
+        let path = match self.locals.get(id).map(|local| local.term.get()) {
             None if is_local(id) => {
                 return Err(Error::Unsupported("reading a value after its batch".to_owned()));
             }
             None => return Ok(self.stored.value(id)?),
-            Some(Term::Value(value)) => return Ok(value.clone()),
-            Some(Term::Path(path)) => path.clone(),
+            Some(Ok(value)) => return Ok(value.clone()),
+            Some(Err(path)) => path.clone(),
         };
         let mut steps = Vec::with_capacity(path.steps.len());
         for IdStep { edge, edge_type, forward, end } in path.steps {

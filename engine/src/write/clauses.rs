@@ -10,6 +10,8 @@ use crate::runtime::{Context, Editor};
 use crate::schema;
 use crate::values::{is_literal, is_resource, property_value};
 
+const HOLDS_NO_PROPERTY: &str = "only a node or an edge can have a property";
+
 fn refuse<T>(message: &str) -> Result<T> {
     Err(Error::Type(message.to_owned()))
 }
@@ -27,6 +29,20 @@ pub fn make(write: &Write, values: Vec<Value>, cx: &mut Context) -> Result<Id> {
     })
 }
 
+/// The same for `SET object = source` or `+=`, with operands that need not be copied.
+pub(crate) fn make_properties(
+    [object, source]: [&Value; 2],
+    replace: bool,
+    cx: &mut Context,
+) -> Result<()> {
+    cx.edit(|editor, cx| {
+        cx.graph.remember(None);
+        let made = set_properties(object, source, replace, editor, cx);
+        editor.writes += 1;
+        made
+    })
+}
+
 fn edit(
     write: &Write,
     mut values: Vec<Value>,
@@ -40,7 +56,7 @@ fn edit(
         cx.caches.get(Spellings::new).forget();
         editor.touched = None;
     } else if matches!(write, Write::Schema(_)) {
-        editor.show(cx);
+        editor.show(cx)?;
     }
     let is_merged = |view: &PropertyView| *view == PropertyView::Merged;
     let can_hold =
@@ -91,10 +107,10 @@ fn edit(
         }
         (Write::SetLabel { .. }, _) => return refuse("only a node can have a label"),
         (Write::SetProperty { key, view, .. }, [object, value]) if can_hold(object, view) => {
-            let key = editor.name(key)?;
+            let (key, object) = (editor.name(key)?, editor.living(object)?);
             editor.set_property(object, key, value, *view, cx)?;
         }
-        (Write::SetProperties { replace, .. }, [object, source]) if is_resource(object) => {
+        (Write::SetProperties { replace, .. }, [object, source]) => {
             set_properties(object, source, *replace, editor, cx)?;
         }
         (Write::Delete { detach, .. }, [Value::Path(path)]) => {
@@ -108,7 +124,7 @@ fn edit(
         (Write::Delete { .. }, _) => {
             return refuse("only a node, an edge or a path can be deleted");
         }
-        _ => return refuse("only a node or an edge can have a property"),
+        _ => return refuse(HOLDS_NO_PROPERTY),
     }
     Ok(Id::NULL)
 }
@@ -120,8 +136,13 @@ fn set_properties(
     editor: &mut Editor,
     cx: &mut Context,
 ) -> Result<()> {
+    match object {
+        Value::Null => return Ok(()),
+        _ if !is_resource(object) => return refuse(HOLDS_NO_PROPERTY),
+        _ => {}
+    }
     if replace || is_resource(source) {
-        editor.show(cx);
+        editor.show(cx)?;
         cx.graph.remember(None);
     }
     let mut properties_of = |object: &Value| match cx.terms.stored.find(object)? {
@@ -134,7 +155,11 @@ fn set_properties(
         other if is_resource(other) => &properties_of(other)?,
         _ => return refuse("properties can be set only from a map, a node or a relationship"),
     };
-    let mut keys = Vec::new();
+    if new.is_empty() && old.is_empty() {
+        return Ok(());
+    }
+    let (object, mut keys) = (editor.living(object)?, Vec::new());
+    cx.deadline.tick_by(1 + new.len())?;
     for (key, value) in new {
         if key == "~id" {
             return refuse("`~id` is a node's name, which cannot be set as a property");

@@ -15,6 +15,7 @@ const PAGE: usize = 1024;
 impl Editor {
     /// Fails if a node was deleted without its relationships.
     pub fn finish(&mut self, cx: &mut Context) -> Result<()> {
+        self.transaction.settle()?;
         for node in self.deleted.nodes.sorted() {
             cx.deadline.tick()?;
             if self.transaction.contains(Index::Objects, &[node])? {
@@ -138,7 +139,7 @@ impl Editor {
             self.transaction.set_label(object, label, false)?;
         }
         for [_, key, ..] in self.transaction.rows(Index::ObjectKey, &[object])? {
-            self.transaction.set_property(object, key, None)?;
+            self.transaction.stage_property(object, key, None)?;
         }
         Ok(())
     }

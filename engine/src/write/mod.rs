@@ -7,3 +7,4 @@ mod properties;
 mod triples;
 
 pub use clauses::make;
+pub(crate) use clauses::make_properties;

@@ -2,7 +2,7 @@
 
 use triskel_ir::Value;
 use triskel_ir::vocabulary::rdf;
-use triskel_storage::{Class, Id, Index};
+use triskel_storage::{Class, Id, IdRange, Index};
 
 use crate::error::{Error, Result};
 use crate::expressions::key_iri;
@@ -62,9 +62,8 @@ impl Editor {
         if let Some(known) = self.names.types.get(&name) {
             return Ok(*known);
         }
-        // A concurrent transaction relies only on a no, so a yes is not recorded.
         let is_type = self.names.types.len() >= MOST_KNOWN
-            || self.start.unrecorded().cursor(Index::TypeSourceTarget).contains(&[name])?
+            || self.start.may_have(Index::TypeSourceTarget, &[name], IdRange::ALL)?
             || self.transaction.contains(Index::TypeSourceTarget, &[name])?;
         if self.names.types.len() < MOST_KNOWN {
             self.names.types.insert(name, is_type);

@@ -150,16 +150,15 @@ impl Held {
 }
 
 impl Editor {
-    /// Replaces all that a view shows as an object's values for a key. Null removes them.
+    /// Replaces all that a view shows as a [living](Editor::living) object's values for a key. Null removes them.
     pub fn set_property(
         &mut self,
-        object: &Value,
+        object: Id,
         key: Id,
         value: &Value,
         view: PropertyView,
         cx: &mut Context,
     ) -> Result<()> {
-        let object = self.living(object)?;
         self.touched.take_if(|all| all.insert(object) && all.len() > MOST_TOUCHED);
         let held = if view == PropertyView::Merged { self.held(object, key)? } else { None };
         let had_value = match held {
@@ -197,9 +196,15 @@ impl Editor {
 
     /// Sets the stored property, and tells whether there was one.
     fn store(&mut self, object: Id, key: Id, value: &Value, cx: &mut Context) -> Result<bool> {
+        let old = self.transaction.property(object, key)?;
+        // Loads often write what is there, and reading a string is quicker than searching for it.
+        if let (Some(old), Value::String(_)) = (old.filter(|id| id.class() == Class::String), value)
+            && self.transaction.value(old)? == *value
+        {
+            return Ok(true);
+        }
         if !is_storable(value) {
             // An import may have stored more than a query can, such as a list of nodes. That may stay.
-            let old = self.transaction.property(object, key)?;
             let old = old.map(|id| self.transaction.value(id)).transpose()?;
             let old = old.map(Value::into_elements).unwrap_or_default();
             let mut unused = Multiset::of(&old);
@@ -212,7 +217,7 @@ impl Editor {
         let spellings = cx.caches.get(Spellings::new);
         id.map(|id| spellings.note(key, id, value)).transpose()?;
         spellings.trim();
-        let old = self.transaction.set_property(object, key, id)?;
+        self.transaction.stage_property(object, key, id)?;
         self.altered.extend((old != id).then_some(key));
         Ok(old.is_some())
     }

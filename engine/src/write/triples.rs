@@ -91,6 +91,7 @@ impl Editor {
         }
         let edges =
             |editor: &Self| editor.transaction.snapshot().unrecorded().rows(Index::EdgeTable);
+        self.transaction.settle()?;
         let (savepoint, before) = (self.transaction.savepoint(), edges(self));
         let loaded = cx.remote("LOAD").and_then(|(remote, limits)| {
             remote.load(url, graph, &mut self.transaction, limits).map_err(Error::Remote)

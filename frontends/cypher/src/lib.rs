@@ -91,7 +91,8 @@ pub fn parse(
     parameters: &Parameters,
     functions: &Declarations,
 ) -> Result<Query, Diagnostic> {
-    let env = Environment { names, parameters, functions, allowance: &Allowance::default() };
+    let (lists, allowance) = (&Default::default(), &Allowance::default());
+    let env = Environment { names, parameters, lists, functions, allowance };
     match statement(text, env, Mode::Run)? {
         Statement { batches: Some(batches), .. } if batches.recovers() => {
             Err(Diagnostic::unsupported("ON ERROR in this place", None))

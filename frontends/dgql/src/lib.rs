@@ -27,7 +27,16 @@ pub fn parse(
     parameters: &Parameters,
     functions: &Declarations,
 ) -> Result<Query, Diagnostic> {
-    parse_in(text, Environment { names, parameters, functions, allowance: &Allowance::default() })
+    parse_in(
+        text,
+        Environment {
+            names,
+            parameters,
+            lists: &Default::default(),
+            functions,
+            allowance: &Allowance::default(),
+        },
+    )
 }
 
 /// The same within an allowance.

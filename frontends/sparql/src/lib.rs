@@ -58,7 +58,11 @@ pub struct Options {
 /// Lowers a query or an update. The prefixes of `names`, and `:`, need no declaration.
 pub fn parse(text: &str, names: &Names, functions: &Declarations) -> Result<Query, Diagnostic> {
     let (parameters, allowance) = (&Default::default(), &Allowance::default());
-    parse_in(text, Environment { names, parameters, functions, allowance }, &Options::default())
+    parse_in(
+        text,
+        Environment { names, parameters, lists: &Default::default(), functions, allowance },
+        &Options::default(),
+    )
 }
 
 /// The same with options, and within an allowance. That is not looked at while `spargebra` runs.

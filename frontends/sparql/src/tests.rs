@@ -17,7 +17,13 @@ fn parse_with(
         (&Default::default(), triskel_library::catalogue().declarations());
     crate::parse_in(
         text,
-        triskel_ir::Environment { names, parameters, functions, allowance },
+        triskel_ir::Environment {
+            names,
+            parameters,
+            lists: &Default::default(),
+            functions,
+            allowance,
+        },
         options,
     )
 }

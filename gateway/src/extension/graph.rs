@@ -55,7 +55,9 @@ impl Graph<'_> {
 
     /// A reader of the graph as it is now. It does not see later writes.
     pub fn reader(&mut self) -> GraphReader {
-        self.cx.catch_up();
+        // A failure completes no write, so it fails the statement when the procedure returns.
+        let caught_up = self.cx.catch_up();
+        let _ = self.checked(true, caught_up);
         GraphReader::new(&self.cx.snapshot)
     }
 

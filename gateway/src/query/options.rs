@@ -10,6 +10,7 @@ use educe::Educe;
 use serde_json::Value as Json;
 use triskel_engine::JoinStrategy;
 use triskel_formats::import::check_iri;
+use triskel_ir::SharedLists;
 #[cfg(feature = "server")]
 pub(crate) use triskel_library::{TransactionState, Transactions};
 use triskel_sparql::Operation;
@@ -69,6 +70,8 @@ pub struct QueryOptions {
     #[doc(hidden)]
     #[educe(Default = true)]
     pub rewrites: bool,
+    /// The long lists among the parameters, if they have been moved here. Null is left in their places.
+    pub(crate) lists: SharedLists,
     /// Whether SPARQL text must be a query or an update.
     #[educe(Default = Operation::Any)]
     pub(crate) operation: Operation,
@@ -101,6 +104,16 @@ impl QueryOptions {
         })?;
         self.parameters.insert(name.to_owned(), value);
         Ok(())
+    }
+
+    /// Replaces the parameters, so that a batch of rows is not copied on its way to the engine.
+    #[cfg(feature = "server")]
+    pub(crate) fn share_parameters(&mut self, mut parameters: BTreeMap<String, Value>) {
+        let lists = parameters.iter_mut().filter_map(|(name, value)| {
+            value.is_long_list().then(|| (name.clone(), Arc::new(std::mem::take(value))))
+        });
+        self.lists = lists.collect();
+        self.parameters = parameters;
     }
 
     pub(crate) fn check(&self) -> Result<()> {

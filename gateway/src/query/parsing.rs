@@ -8,13 +8,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use triskel_cypher::{Mode, Statement};
 use triskel_engine::{Catalogue, Error as Engine, Reservation};
 use triskel_ir::{Allowance, Diagnostic, DiagnosticKind, Environment, Names, TermRef, Value};
 
+use crate::lock::locked;
 use crate::{Cancel, Error, Language, QueryOptions, Result, Snapshot};
 
 /// Any text up to this length is parsed in a moment, unless `spargebra` spells it out to more than
@@ -62,14 +63,14 @@ impl ParseMemory {
 
     fn holds(&self, bytes: usize) -> bool {
         self.0.as_ref().is_none_or(|room| {
-            let mut room = room.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut room = locked(room);
             room.1 = room.0.set(bytes).err();
             room.1.is_none()
         })
     }
 
     fn refusal(&self) -> Option<Engine> {
-        self.0.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner).1.take()
+        locked(self.0.as_ref()?).1.take()
     }
 }
 
@@ -196,7 +197,7 @@ impl Task<'_> {
             deadline.check().is_err() || !deadline.room.holds(spent)
         });
         let (parameters, functions) = (&options.parameters, self.catalogue.declarations());
-        let env = Environment { names, parameters, functions, allowance };
+        let env = Environment { names, parameters, lists: &options.lists, functions, allowance };
         let mode = if options.explain { Mode::Explain } else { Mode::Run };
         let query = match self.language {
             Language::Dgql => triskel_dgql::parse_in(text, env)?,

@@ -16,7 +16,7 @@ pub const BEGIN: &[u8] = b"\xB1\x11\xA0";
 pub const COMMIT: &[u8] = b"\xB0\x12";
 pub const RESET: &[u8] = b"\xB0\x0F";
 
-fn string(text: &str) -> Vec<u8> {
+pub fn string(text: &str) -> Vec<u8> {
     [&[0xD2][..], &(text.len() as u32).to_be_bytes(), text.as_bytes()].concat()
 }
 

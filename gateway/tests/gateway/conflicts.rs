@@ -17,6 +17,7 @@ const CREATING: &[(Language, &str)] = &[
     (Cypher, "MERGE (n:Unique {u: 'merged #'})"),
     (Cypher, "UNWIND range(1, 40) AS i MERGE (n:Item {k: 10000 * # + i}) SET n.v = i"),
     (Cypher, "UNWIND range(1, 40) AS i MERGE (n:Unique {u: 'row #/' + i}) SET n.v = i"),
+    (Cypher, "UNWIND ['new tag', 1, 2, 3, 4, 5, 6, 7, 8, #] AS tag CREATE (:Tagged {tag: tag})"),
     (Sparql, "INSERT DATA { :new# a :Item ; :p 'a literal, #' ; :q :other# }"),
     (Sparql, "INSERT DATA { GRAPH :g { :new# :p # } }"),
     (Sparql, "INSERT { :once# :p # } WHERE { FILTER NOT EXISTS { :once# :p ?any } }"),
@@ -120,6 +121,7 @@ fn the_second_of_two_that_cannot_be_ordered_conflicts() {
     let cases = [
         ["MATCH (n:Item {k: 1}) SET n.v = n.v + 1"; 2],
         ["MERGE (:Item {k: 1000})"; 2],
+        ["CREATE (:Item {k: 1000.0})", "MERGE (:Item {k: 1000})"],
         ["MERGE (:Unseen {unseen: 'unseen'})"; 2],
         ["CREATE (:Unique {u: 'taken'})"; 2],
         ["CREATE (:Unique {u: 1000})", "CREATE (:Unique {u: 1000.0})"],

@@ -134,6 +134,20 @@ fn an_idle_transaction_expires() {
 }
 
 #[test]
+fn bolt_writes_a_batch_of_rows_that_is_also_read_as_a_whole() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0"]);
+    let text = "UNWIND $rows AS row MERGE (n:L {id: row.id}) SET n += row.set, n.of = size($rows)";
+    // Twelve rows {id: at % 10, set: {v: at}}.
+    let row = |at: u8| [&b"\xA2\x82id"[..], &[at % 10], b"\x83set\xA1\x81v", &[at]].concat();
+    let list = Vec::from_iter((0..12).flat_map(row));
+    let run = [b"\xB3\x10", &crate::bolt::string(text)[..], b"\xA1\x84rows\x9C", &list, b"\xA0"];
+    assert_eq!(Bolt::logged_on(&server).ask(&[&run.concat(), PULL_ALL], 2), [SUCCESS; 2]);
+    let sums = "MATCH (n:L {of: 12}) WHERE n.v > 1 RETURN count(*), sum(n.v)";
+    assert_eq!(rows(&mut server.connect(), sums), json!([[10, 65]]));
+}
+
+#[test]
 fn bolt_ignores_requests_after_a_failure_and_reset_interrupts() {
     let folder = Folder::new();
     let server = Server::start(&folder, &["db", "--bolt", "127.0.0.1:0", "--timeout", "0"]);

@@ -18,8 +18,15 @@ impl Edit {
         if weight < 0 {
             self.change(orders, row, weight);
         }
-        self.count_distinct(TypeSourceTarget, [edge_type, source], Measure::Sources, weight)?;
-        self.count_distinct(TypeTargetSource, [edge_type, target], Measure::Targets, weight)?;
+        let ends = [
+            (TypeSourceTarget, source, Measure::Sources),
+            (TypeTargetSource, target, Measure::Targets),
+        ];
+        for (index, end, measure) in ends {
+            if self.is_distinct(index, [edge_type, end], weight)? {
+                self.count(edge_type, measure, weight);
+            }
+        }
         let ends = [
             (SourceTargetType, source, Measure::Sources),
             (TargetTypeSource, target, Measure::Targets),

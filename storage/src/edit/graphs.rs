@@ -42,6 +42,7 @@ impl Edit {
     /// Empties a graph, and returns the number of edges that it had. Labels, properties and declared
     /// nodes belong to the default graph, which is null. The triples of other graphs stay the same.
     pub fn clear_graph(&mut self, graph: Id) -> Result<u64> {
+        self.settle()?;
         let sizes = self.snapshot().unrecorded();
         let all: u64 = Index::PRIMARY.iter().map(|index| sizes.rows(*index)).sum();
         let own = match graph {
@@ -82,6 +83,7 @@ impl Edit {
 
     /// The same for a large graph. Only the edges that something outside it mentions are removed one by one.
     fn rewrite_without(&mut self, graph: Id) -> Result<u64> {
+        // The spill would say so too, but only after reads of whole indexes, which could then conflict.
         if self.reads.is_some() {
             return Err(Error::NeedsTurn);
         }

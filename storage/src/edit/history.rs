@@ -16,7 +16,7 @@ use crate::ids::Id;
 use crate::index::{Index, Row};
 use crate::log::Changes;
 use crate::snapshot::difference::Difference;
-use crate::snapshot::{Snapshot, State};
+use crate::snapshot::{ROW_BYTES, Snapshot, State};
 use crate::tree::KeyRange;
 
 /// Changes spill when they take a quarter of the caller's memory, within these bounds. Savepoints and
@@ -82,7 +82,7 @@ impl Edit {
     #[inline]
     pub(super) fn make_room(&mut self) -> Result<()> {
         let inherited = if self.has_spilled() { 0 } else { self.start.state().size() };
-        let bytes = self.state.size() - inherited;
+        let bytes = self.state.size() - inherited + ROW_BYTES * self.staged.len() as u64;
         if bytes <= self.room() as u64
             && self.share.as_mut().is_none_or(|share| share.grow_to(bytes))
         {
@@ -100,6 +100,7 @@ impl Edit {
         if self.reads.is_some() {
             return Err(Error::NeedsTurn);
         }
+        self.settle()?;
         self.set_state(State::new(build(&self.state, self.room())?));
         self.history.start_run();
         Ok(())
@@ -109,11 +110,13 @@ impl Edit {
         if !state.shares_files(&self.state) {
             (self.terms, self.cursors) = (state.files().terms(), Default::default());
         }
-        (self.state, self.last_property) = (state, None);
+        (self.state, self.last_object, self.last_property) = (state, None, None);
+        self.staged.clear();
     }
 
     /// This moment.
     pub fn savepoint(&self) -> Savepoint {
+        debug_assert!(self.staged.is_empty());
         let History { run, changes, terms, .. } = &self.history;
         let (start, state) = (self.start.clone(), self.state.clone());
         Savepoint { start, state, run: *run, changes: changes.0.len(), terms: terms.len() }

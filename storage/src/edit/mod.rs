@@ -11,6 +11,7 @@ mod edges;
 mod graphs;
 mod history;
 mod pool;
+mod properties;
 mod rebase;
 mod reifiers;
 mod sink;
@@ -45,6 +46,14 @@ const USES: [Index; 5] = [
     Index::ObjectKey,
 ];
 
+/// Cursors on a state's files, made as they are needed. Between reads they have no delta.
+#[derive(Default)]
+struct Cursors {
+    by_index: [Option<Box<Cursor>>; Index::ALL.len()],
+    /// On `key-object-value`, by the last bits of the key, so that each stays near its last object.
+    by_key: [Option<Box<Cursor>>; 16],
+}
+
 /// Changes to a snapshot, which see each other. Those that outgrow their memory go to files.
 ///
 /// After any error, go back to a [`Savepoint`] or drop it: the failed change may be half made.
@@ -54,7 +63,11 @@ pub struct Edit {
     history: History,
     /// Readers of the state's files.
     terms: TermReader,
-    cursors: [Option<Box<Cursor>>; Index::ALL.len()],
+    cursors: Cursors,
+    /// The changes to `key-value-object` that have yet to be [settled](Edit::settle).
+    staged: Vec<(Row, i64)>,
+    /// An object that is known to exist, since it was the last to be mentioned.
+    last_object: Option<Id>,
     /// The last key, object and value that were read, until the next change. A write mostly follows its read.
     last_property: Option<([Id; 2], Option<Id>)>,
     memory: usize,
@@ -74,6 +87,8 @@ impl Edit {
             history: History::default(),
             start,
             cursors: Default::default(),
+            staged: Vec::new(),
+            last_object: None,
             last_property: None,
             memory,
             issued: Arc::default(),
@@ -106,6 +121,7 @@ impl Edit {
 
     /// The database with the changes so far.
     pub fn snapshot(&self) -> Snapshot {
+        debug_assert!(self.staged.is_empty());
         Snapshot::from(self.state.clone()).recording(self.reads.as_ref())
     }
 
@@ -172,8 +188,8 @@ impl Edit {
     /// Runs a read on an index as it is now. The cursor must not keep the delta, or the next change
     /// would have to copy it.
     fn read<T>(&mut self, index: Index, read: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
-        let cursor =
-            self.cursors[index as usize].get_or_insert_with(|| Box::new(self.state.cursor(index)));
+        let cursor = self.cursors.by_index[index as usize]
+            .get_or_insert_with(|| Box::new(self.state.cursor(index)));
         cursor.set_delta(&self.state.deltas[index as usize]);
         let result = read(cursor);
         cursor.set_delta(&Delta::default());
@@ -192,22 +208,36 @@ impl Edit {
 
     /// The same, unrecorded.
     fn has(&mut self, index: Index, prefix: &[Id]) -> Result<bool> {
-        match self.recent(index, prefix) {
-            Some(first) => Ok(first.is_some()),
-            None => self.read(index, |cursor| cursor.has_any(prefix)),
+        match self.first_change(index, prefix) {
+            Some((_, 1..)) => Ok(true),
+            Some(_) => self.read(index, |cursor| cursor.has_any(prefix)),
+            None => self.files(index, prefix).map_or(Ok(false), |cursor| cursor.has_any(prefix)),
         }
     }
 
-    /// The first row that starts with some ids, if the files cannot have one: the index is new, or one of the ids is.
+    /// The first entry of an index's delta that starts with some ids.
     #[inline]
-    fn recent(&self, index: Index, prefix: &[Id]) -> Option<Option<&Row>> {
-        let generation = &self.state.generation;
-        (prefix.iter().any(|id| generation.counters.precede(*id)) || generation.rows(index) == 0)
-            .then(|| {
-                let first =
-                    self.state.deltas[index as usize].first(|row| row[..prefix.len()] < *prefix);
-                first.map(|entry| &entry.0).filter(|row| row.starts_with(prefix))
-            })
+    fn first_change(&self, index: Index, prefix: &[Id]) -> Option<(Row, i64)> {
+        let least = padded(prefix);
+        let first = self.state.deltas[index as usize].first(|row| *row < least);
+        first.filter(|(row, _)| row.iter().zip(prefix).all(|(a, b)| a == b)).copied()
+    }
+
+    /// A cursor on an index without its delta, unless that can have no row which starts with some ids: it is
+    /// empty, or one of the ids is newer.
+    #[inline]
+    fn files(&mut self, index: Index, prefix: &[Id]) -> Option<&mut Cursor> {
+        let (generation, at) = (&self.state.generation, index as usize);
+        if prefix.iter().any(|id| generation.counters.precede(*id)) || generation.rows(index) == 0 {
+            return None;
+        }
+        let Cursors { by_index, by_key } = &mut self.cursors;
+        let cursor = match (index, prefix) {
+            (Index::KeyObjectValue, [key, ..]) => &mut by_key[key.bits() as usize % by_key.len()],
+            _ => &mut by_index[at],
+        };
+        let new = || Cursor::new(&generation.trees[at], &generation.layers[at], &Delta::default());
+        Some(cursor.get_or_insert_with(|| Box::new(new())))
     }
 
     /// The rows of an index that start with some ids.
@@ -250,12 +280,14 @@ impl Edit {
     /// Adds or removes a row of a relation in some of its indexes.
     pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) {
         self.last_property = None;
-        for index in indexes {
-            let row = index.arrange(row);
-            self.state.deltas[*index as usize].add(row, weight);
-            self.history.changes.row(*index, &row, weight);
-            self.state.logged += 1;
-        }
+        self.last_object.take_if(|_| weight < 0);
+        indexes.iter().for_each(|index| self.change_index(*index, index.arrange(row), weight));
+    }
+
+    fn change_index(&mut self, index: Index, row: Row, weight: i64) {
+        self.state.deltas[index as usize].add(row, weight);
+        self.history.changes.row(index, &row, weight);
+        self.state.logged += 1;
     }
 
     fn count(&mut self, name: Id, measure: Measure, change: i64) {
@@ -264,20 +296,16 @@ impl Edit {
         self.history.changes.measure(&key, change);
     }
 
-    /// Counts a name's first row with some id, before it is added, or its last, after it is removed.
-    fn count_distinct(
-        &mut self,
-        index: Index,
-        [name, id]: [Id; 2],
-        measure: Measure,
-        weight: i64,
-    ) -> Result<()> {
-        if self.has(index, &[name, id])? {
-            return Ok(());
+    /// Whether a name is getting its first row with some id, before that is added, or has lost its last, after
+    /// that is removed. A typed literal then gains or loses its place.
+    fn is_distinct(&mut self, index: Index, pair: [Id; 2], weight: i64) -> Result<bool> {
+        if self.has(index, &pair)? {
+            return Ok(false);
         }
-        self.count(name, measure, weight);
-        let has_place = id.class() == Class::Typed && measure != Measure::Sources;
-        if has_place { self.set_placed([name, id], weight > 0) } else { Ok(()) }
+        if pair[1].class() == Class::Typed && Index::BY_VALUE.contains(&index) {
+            self.set_placed(pair, weight > 0)?;
+        }
+        Ok(true)
     }
 
     /// Gives a typed literal its place among those of a key or a type, if that has it or is about to.
@@ -299,19 +327,22 @@ impl Edit {
 
     /// Makes sure that an object that is about to be mentioned exists.
     fn mention(&mut self, object: Id) -> Result<()> {
-        match object.class() {
-            Class::Null | Class::Local => Err(Error::Unstorable("a term without a stored id")),
-            Class::Edge if self.contains(Index::Objects, &[object])? => Ok(()),
-            _ if self.has(Index::Objects, &[object])? => Ok(()),
-            Class::Edge => Err(Error::Unstorable("a statement about an edge that does not exist")),
-            Class::Anonymous if object.payload() >= self.state.counters.anonymous => {
-                Err(Error::Unstorable("an anonymous node that was never made"))
-            }
-            _ => {
-                self.change(&[Index::Objects], &padded(&[object]), 1);
-                Ok(())
-            }
+        if object.is_edge() {
+            let missing = Error::Unstorable("a statement about an edge that does not exist");
+            return self.contains(Index::Objects, &[object])?.then_some(()).ok_or(missing);
         }
+        match object.class() {
+            Class::Null | Class::Local => {
+                return Err(Error::Unstorable("a term without a stored id"));
+            }
+            _ if self.last_object == Some(object) || self.has(Index::Objects, &[object])? => {}
+            Class::Anonymous if object.payload() >= self.state.counters.anonymous => {
+                return Err(Error::Unstorable("an anonymous node that was never made"));
+            }
+            _ => self.change(&[Index::Objects], &padded(&[object]), 1),
+        }
+        self.last_object = Some(object);
+        Ok(())
     }
 
     fn is_in_use(&mut self, object: Id) -> Result<bool> {
@@ -361,46 +392,5 @@ impl Edit {
     /// Gives an object a label or takes it away, and tells whether that is a change.
     pub fn set_label(&mut self, object: Id, label: Id, present: bool) -> Result<bool> {
         self.set_row(&[Index::ObjectLabel, Index::LabelObject], &[object, label], present)
-    }
-
-    /// An object's value for a key.
-    pub fn property(&mut self, object: Id, key: Id) -> Result<Option<Id>> {
-        let (index, prefix) = (Index::KeyObjectValue, [key, object]);
-        if let Some((_, value)) = self.last_property.filter(|last| last.0 == prefix) {
-            return Ok(value);
-        }
-        self.record(index, &prefix);
-        let value = match self.recent(index, &prefix) {
-            Some(first) => first.map(|row| row[2]),
-            None => self.read(index, |cursor| cursor.seek(&prefix, Id::NULL))?,
-        };
-        Ok(self.last_property.insert((prefix, value)).1)
-    }
-
-    /// Replaces or removes an object's value for a key, and returns the one that it had.
-    pub fn set_property(&mut self, object: Id, key: Id, value: Option<Id>) -> Result<Option<Id>> {
-        const INDEXES: [Index; 2] = [Index::KeyObjectValue, Index::KeyValueObject];
-        let old = self.property(object, key)?;
-        if old == value {
-            return Ok(old);
-        }
-        self.make_room()?;
-        if old.is_none() {
-            self.mention(object)?;
-            self.change(&[Index::ObjectKey], &padded(&[object, key]), 1);
-        }
-        if let Some(value) = value {
-            self.count_distinct(Index::KeyValueObject, [key, value], Measure::Values, 1)?;
-            self.change(&INDEXES, &padded(&[object, key, value]), 1);
-        }
-        if let Some(old) = old {
-            self.change(&INDEXES, &padded(&[object, key, old]), -1);
-            self.count_distinct(Index::KeyValueObject, [key, old], Measure::Values, -1)?;
-        }
-        if value.is_none() {
-            self.change(&[Index::ObjectKey], &padded(&[object, key]), -1);
-            self.release(object)?;
-        }
-        Ok(old)
     }
 }

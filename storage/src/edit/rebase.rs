@@ -111,8 +111,9 @@ impl Edit {
             changes[Index::KeyObjectValue as usize].chunk_by(|a, b| a.0[..2] == b.0[..2])
         {
             let value = property.iter().find(|change| change.1 > 0).map(|change| change.0[2]);
-            self.set_property(property[0].0[0], property[0].0[1], value)?;
+            self.stage_property(property[0].0[0], property[0].0[1], value)?;
         }
+        self.settle()?;
         rows(Index::Graphs, 1).try_for_each(|row| self.add_graph(row[0]).map(drop))?;
         for index in [Index::Graphs, Index::Objects] {
             for row in rows(index, -1) {

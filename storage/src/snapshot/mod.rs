@@ -20,13 +20,14 @@ use crate::files::BufferUsage;
 use crate::generation::{Counters, Generation, Layer};
 use crate::ids::{Class, Id, IdRange};
 use crate::index::Index;
+use crate::tree::KeyRange;
 use coverage::Coverage;
 use cursor::Cursor;
 use overlay::Delta;
 use reads::{ReadSet, Recorder};
 
 /// About the bytes that a changed row takes in memory, and a term beside its key.
-const ROW_BYTES: u64 = 128;
+pub(crate) const ROW_BYTES: u64 = 128;
 const TERM_BYTES: u64 = 128;
 
 /// A generation and the changes since. A copy shares all of its data with the original.
@@ -205,6 +206,22 @@ impl Snapshot {
         let mut cursor = self.cursor(index);
         cursor.select_range(prefix, range)?;
         cursor.count()
+    }
+
+    /// Whether there is any such row. Only a no is recorded, so a yes may only make the caller look further.
+    pub fn may_have(&self, index: Index, prefix: &[Id], range: IdRange) -> Result<bool> {
+        let mut cursor = self.0.cursor(index);
+        cursor.select_range(prefix, range)?;
+        let has_any = cursor.count()? > 0;
+        if !has_any {
+            self.record_range(index, prefix, range);
+        }
+        Ok(has_any)
+    }
+
+    /// Records a read of such rows, for a caller that knows them without it.
+    pub fn record_range(&self, index: Index, prefix: &[Id], range: IdRange) {
+        self.reads().inspect(|reads| reads.add(index, KeyRange::new(prefix, range)));
     }
 
     /// The first id of a class from which on ids may not be in the order of their terms' bytes.

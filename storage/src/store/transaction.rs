@@ -67,6 +67,7 @@ impl Transaction {
         if self.is_exclusive() {
             return Ok(());
         }
+        self.edit.settle()?;
         let (turn, head, basis) = Self::await_turn(&self.writer, keep_waiting)?;
         if head.is_same(self.edit.start()) {
             self.edit.stop_recording();
@@ -104,6 +105,7 @@ impl Transaction {
             earlier.validate(self.edit.start())?;
         }
         self.edit.check_whole()?;
+        self.edit.settle()?;
         if self.edit.has_changes() {
             self.take_turn(&|| true)?;
         }

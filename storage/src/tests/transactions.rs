@@ -1,5 +1,6 @@
 //! Transactions, the lock, compaction and backups, on a real disk and with real threads.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use fastrand::Rng;
@@ -81,6 +82,32 @@ fn there_is_one_writer() {
 }
 
 #[test]
+fn staged_properties_leave_every_index_and_measure_right() {
+    let directory = tempfile::tempdir().unwrap();
+    let (store, mut random) = (create(directory.path()), Rng::with_seed(2));
+    let mut expected = BTreeMap::new();
+    for round in 0..40 {
+        // The least memory makes it spill with changes staged.
+        let mut edit = store.begin(if round % 4 == 0 { 0 } else { usize::MAX }, &|| true).unwrap();
+        for _ in 0..random.usize(1..200) {
+            let [object, key] = [30, 3].map(|among| format!("urn:{}", random.u8(..among)));
+            let [object, key] = [object, key].map(|iri| edit.intern(&Value::Iri(iri)).unwrap());
+            let number = random.i64(0..12);
+            let value = if random.bool() { number } else { i64::MAX - number };
+            let value = edit.intern(&Value::Integer(value)).unwrap();
+            if random.u8(..20) == 0 {
+                edit.add_edge(object, key, value, Id::NULL).unwrap();
+            }
+            let value = (random.u8(..4) > 0).then_some(value);
+            let old = expected.insert([object, key], value).flatten();
+            assert_eq!(edit.stage_property(object, key, value).unwrap(), old);
+        }
+        edit.commit().unwrap();
+        store.snapshot().check().unwrap();
+    }
+}
+
+#[test]
 fn a_follower_has_every_acknowledged_commit() {
     let directory = tempfile::tempdir().unwrap();
     let mut store = create(directory.path());
@@ -100,6 +127,11 @@ fn a_follower_has_every_acknowledged_commit() {
         }
     }
     follower.snapshot().check().unwrap();
+    // One that starts in the middle of a log goes on from there.
+    model.commit(&mut random, &store).unwrap();
+    let follower = Store::follow(directory.path(), None).unwrap();
+    model.commit(&mut random, &store).unwrap();
+    assert_eq!(Model::of(&follower.snapshot()).unwrap(), model);
     assert!(matches!(follower.begin_concurrent(0), Err(Error::ReadOnly)));
 
     assert_eq!(follower.following_failure(), None);

@@ -34,13 +34,8 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    /// Adds a definition, in the place of any that has its name and its rules.
-    pub fn add(&mut self, definition: Definition) {
-        self.declare(definition);
-    }
-
-    /// The same, and gives what calls it.
-    pub fn declare(&mut self, definition: Definition) -> Callee {
+    /// Adds a definition, in the place of any that has its name and its rules, and gives what calls it.
+    pub fn add(&mut self, definition: Definition) -> Callee {
         let declaration = definition.declaration.clone();
         let (callee, replaced) = Arc::make_mut(&mut self.declarations).add(declaration);
         let definitions = Arc::make_mut(&mut self.definitions);

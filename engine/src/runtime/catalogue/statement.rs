@@ -34,7 +34,7 @@ impl Context {
                 "procedures run statements more than {MOST_NESTED} levels deep"
             )));
         }
-        self.catch_up();
+        self.catch_up()?;
         self.statements += 1;
         let query = with_stack(|| parse(rules, text, parameters, self))?;
         let (writes, vars) =

@@ -200,7 +200,14 @@ impl<'a> Lowerer<'a> {
         match clause {
             Clause::Match(clause) => self.match_clause(clause, rows),
             Clause::Unwind { list, variable } => {
-                let list = self.value(list)?.shared();
+                let list = match &list.kind {
+                    ast::ExprKind::Parameter(name)
+                        if let Some(list) = self.env.lists.get(&*name.text) =>
+                    {
+                        self.env.allowance.value(list).map(|()| Expr::Shared(list.clone()))?
+                    }
+                    _ => self.value(list)?.shared(),
+                };
                 rows.unwind(self.declare(variable, Type::Any)?, list, &variable.span)
             }
             Clause::With(body) => self.projection(body, Purpose::With, rows).map(drop),

@@ -96,7 +96,7 @@ impl Kept {
         let input = Box::new(match self.file {
             None => Pattern::Values { vars, rows: self.runs.into_iter().map(counted).collect() },
             Some(file) => {
-                let callee = catalogue.declare(reading(file, vars.len()));
+                let callee = catalogue.add(reading(file, vars.len()));
                 let call = TableCall {
                     callee,
                     args: Vec::new(),

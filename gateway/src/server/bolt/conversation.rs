@@ -354,7 +354,8 @@ impl Conversation {
         }
         // Nothing tells whether a client on this machine is a proxy for the public.
         let mut options = self.service.query_options(!self.service.is_public());
-        (options.parameters, options.cancel) = (parameters, cancel);
+        options.share_parameters(parameters);
+        options.cancel = cancel;
         let client = match &self.transaction {
             Some(transaction) => {
                 transaction.apply_to(&mut options);

@@ -28,6 +28,7 @@ impl Replay {
         let parameters =
             options.parameters.iter().map(|(name, value)| name.len() + size_of_value(value));
         self.bytes += size_of::<QueryOptions>() + text.len() + parameters.sum::<usize>();
+        self.bytes += options.lists.values().map(|list| size_of_value(list)).sum::<usize>();
         (self.bytes <= MOST_KEPT).then(|| {
             self.statements.push((text.to_owned(), options.clone(), answer.changes()));
             self
