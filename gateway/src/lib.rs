@@ -68,6 +68,7 @@ pub use triskel_ir::{
     Value, ValueType,
 };
 pub use triskel_storage::BufferUsage;
+pub use triskel_storage::search::SearchSize;
 
 /// The manual's page on this API, so that its code is tested.
 #[cfg(doctest)]

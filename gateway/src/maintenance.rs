@@ -4,7 +4,7 @@ use std::path::Path;
 
 use triskel_storage::Index;
 
-use crate::{BufferUsage, Database, Error, Result};
+use crate::{BufferUsage, Database, Error, Result, SearchSize};
 
 /// The size of a database. All counts are exact.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +24,8 @@ pub struct Statistics {
     pub index_bytes: u64,
     /// The bytes of the dictionary files.
     pub dictionary_bytes: u64,
+    /// The bytes of the files of full-text and vector indexes.
+    pub search_bytes: u64,
     /// The changes to index rows that are in the log and wait for compaction.
     pub logged_rows: u64,
 }
@@ -46,8 +48,14 @@ impl Database {
             graphs: snapshot.rows(Index::Graphs),
             index_bytes: usage.indexes,
             dictionary_bytes: usage.dictionary,
+            search_bytes: usage.search,
             logged_rows: snapshot.logged_rows(),
         })
+    }
+
+    /// The size of each full-text or vector index.
+    pub fn search_indexes(&self) -> Result<Vec<SearchSize>> {
+        self.store.snapshot().search_sizes().map_err(Error::storage)
     }
 
     /// How the page buffer fares, if the database was opened with one.

@@ -35,6 +35,11 @@ impl Snapshot {
         self.inner.warm(bytes, || cancel.is_cancelled());
     }
 
+    /// The name of each full-text or vector index that is being created now, and the per cent that is done.
+    pub fn index_progress(&self) -> Vec<(String, f64)> {
+        self.inner.populating().into_iter().map(|(name, _, done)| (name, 100.0 * done)).collect()
+    }
+
     /// A name as a query in some language writes it, with any quotes that it needs. The name is given
     /// as `Person`, `foaf::name` or `<http://…>`, which is how Cypher returns labels, types and keys.
     pub fn spell(&self, name: &str, language: Language) -> String {

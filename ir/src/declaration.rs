@@ -68,6 +68,8 @@ pub struct Declaration {
     pub extreme: Option<Ordering>,
     /// For a table function: how many rows one call is likely to give.
     pub rows: f64,
+    /// For a table function that may run on any thread: how many plain rows take as long as one call.
+    pub parallel_work: Option<f64>,
 }
 
 impl Declaration {
@@ -89,6 +91,7 @@ impl Declaration {
             is_divisible: false,
             extreme: None,
             rows: 10.0,
+            parallel_work: None,
         }
     }
 

@@ -71,6 +71,7 @@ impl Write {
         match self {
             Self::Rdf(write) => write.expressions(),
             Self::Let { value, .. } => vec![value],
+            Self::Schema(SchemaChange::Add { options, .. }) => options.iter().collect(),
             Self::Schema(_) | Self::Run { .. } => Vec::new(),
             Self::Merge(merge) => {
                 merge.absent.iter().chain(&merge.present).flat_map(Self::expressions).collect()

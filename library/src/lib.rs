@@ -11,7 +11,9 @@ mod lists;
 mod maths;
 mod rdf;
 mod regex;
+mod rules;
 mod schema;
+mod search;
 mod space;
 mod system;
 mod text;
@@ -40,7 +42,9 @@ pub fn catalogue() -> &'static Catalogue {
             ("Time", time::functions()),
             ("Space", space::functions()),
             ("RDF", rdf::functions()),
+            ("Search", search::definitions()),
             ("Schema", schema::procedures()),
+            ("Schema", rules::procedures()),
             ("System", system::procedures()),
             ("Files and endpoints", vec![csv::procedure(), rdf::service::procedure()]),
         ];

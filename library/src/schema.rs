@@ -2,17 +2,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use triskel_engine::kernel::{self, Context, labels, name, properties};
+use triskel_engine::kernel::{Context, labels, name, properties};
 use triskel_engine::values::property_value;
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::vocabulary::rdf;
-use triskel_ir::{Entity, RuleKind, Value, ValueType};
+use triskel_ir::{Entity, Value, ValueType};
 use triskel_storage::{Class, Id, IdRange, Index};
 
 use crate::listing;
 
 pub(crate) fn procedures() -> Vec<Definition> {
-    let wait = "Returns at once, since an index is ready as soon as it is created.";
     let all = vec![
         listing("db.labels() -> (label: STRING)", "The labels in use.", |cx| {
             column(label_ids(cx)?, cx)
@@ -37,23 +36,6 @@ pub(crate) fn procedures() -> Vec<Definition> {
             "The keys and types of the relationships of each type. It reads the whole graph.",
             |cx| property_types(Entity::Relationship, cx),
         ),
-        listing(
-            "db.indexes() -> (id: INTEGER, name: STRING, state: STRING, populationPercent: FLOAT, \
-             type: STRING, entityType: STRING, labelsOrTypes: LIST, properties: LIST, \
-             owningConstraint: STRING)",
-            "The rows of SHOW INDEXES.",
-            |cx| rules(true, cx),
-        ),
-        listing(
-            "db.constraints() -> (id: INTEGER, name: STRING, type: STRING, entityType: STRING, \
-             labelsOrTypes: LIST, properties: LIST, ownedIndex: STRING)",
-            "The rows of SHOW CONSTRAINTS.",
-            |cx| rules(false, cx),
-        ),
-        listing("db.awaitIndex(indexName: STRING, timeOutSeconds?: INTEGER) -> ()", wait, |_| {
-            Ok(Vec::new())
-        }),
-        listing("db.awaitIndexes(timeOutSeconds?: INTEGER) -> ()", wait, |_| Ok(Vec::new())),
     ];
     all.into_iter().map(|one| one.with(|declared| declared.reads_graph = true)).collect()
 }
@@ -171,37 +153,6 @@ fn property_types(entity: Entity, cx: &mut Context) -> Result<Vec<Vec<Value>>> {
     Ok(rows)
 }
 
-fn texts(texts: impl IntoIterator<Item = String>) -> Value {
+pub(crate) fn texts(texts: impl IntoIterator<Item = String>) -> Value {
     Value::List(texts.into_iter().map(Value::String).collect())
-}
-
-/// A uniqueness constraint shows among the indexes too, under its own name.
-fn rules(are_indexes: bool, cx: &mut Context) -> Result<Vec<Vec<Value>>> {
-    let mut rows = Vec::new();
-    for (number, (name, rule)) in (1..).zip(kernel::rules(&cx.snapshot)?) {
-        let shortened = |iris: &[String]| match iris {
-            [] => Value::Null,
-            _ => texts(iris.iter().map(|iri| cx.snapshot.names().shortest(iri))),
-        };
-        let entity = if rule.entity == Entity::Node { "NODE" } else { "RELATIONSHIP" };
-        let has_partner = matches!(rule.kind, RuleKind::Unique | RuleKind::Key);
-        let partner = if has_partner { name.as_str().into() } else { Value::Null };
-        let mut row = vec![Value::Integer(number), name.into()];
-        match (are_indexes, &rule.kind) {
-            (true, RuleKind::Required) | (false, RuleKind::Index(_)) => continue,
-            (true, RuleKind::Index(kind)) => {
-                row.extend(["ONLINE".into(), 100.0.into(), kind.as_str().into()])
-            }
-            (true, _) => row.extend(["ONLINE".into(), 100.0.into(), "RANGE".into()]),
-            (false, RuleKind::Unique) if rule.entity == Entity::Node => {
-                row.push("UNIQUENESS".into())
-            }
-            (false, RuleKind::Unique) => row.push("RELATIONSHIP_UNIQUENESS".into()),
-            (false, RuleKind::Required) => row.push(format!("{entity}_PROPERTY_EXISTENCE").into()),
-            (false, RuleKind::Key) => row.push(format!("{entity}_KEY").into()),
-        }
-        row.extend([entity.into(), shortened(&rule.names), shortened(&rule.keys), partner]);
-        rows.push(row);
-    }
-    Ok(rows)
 }

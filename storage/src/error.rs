@@ -120,7 +120,10 @@ pub enum Error {
         /// Where the second value was read.
         origin: Origin,
     },
-    /// An import was told to stop.
+    /// The library behind a full-text or vector index has failed.
+    #[error("a search index failed: {0}")]
+    Search(String),
+    /// An import, or the building of an index, was told to stop.
     #[error("the import was interrupted, and has changed nothing")]
     Interrupted,
     /// An import's result did not pass its caller's test.

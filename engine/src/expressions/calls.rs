@@ -139,7 +139,11 @@ impl Callable {
             Self::Operator(operator) => return operators::apply(*operator, args, cx),
             Self::Declared(definition, is_lenient) => (definition, *is_lenient),
         };
-        let quick = if let [arg] = &args[..] { self.shortcut(arg, cx)? } else { None };
+        let quick = match (&args[..], &definition.pair_shortcut) {
+            ([arg], _) => self.shortcut(arg, cx)?,
+            ([a, b], Some(kernel)) => kernel([a, b], cx)?,
+            _ => None,
+        };
         match quick.map_or_else(|| definition.on_row(args, cx), Ok) {
             Err(error)
                 if is_lenient

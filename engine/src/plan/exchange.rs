@@ -41,6 +41,9 @@ fn is_row_wise(step: &Step) -> bool {
         | Action::Extend { value: expr, .. }
         | Action::Unwind { list: expr, .. } => is_portable(expr),
         Action::Seek(seek) => is_portable(&seek.value),
+        Action::Call(call) => {
+            call.callee.parallel_work.is_some() && call.args.iter().all(is_portable)
+        }
         Action::Filter(_) => true,
         Action::Path(step) => {
             let conditions = step.path.each_edge.iter().map(|each| &each.1);
@@ -68,6 +71,7 @@ fn work(steps: &[Step], mut rows: f64) -> f64 {
                 Action::HashJoin(join) if !join.equalities.is_empty() => 10.0 * input,
                 Action::Filter(Test::Within(..)) | Action::HashJoin(_) => input,
                 Action::Filter(_) | Action::Extend { .. } => 4.0 * input,
+                Action::Call(call) => call.callee.parallel_work.unwrap_or(1.0) * input,
                 Action::Intersect(_) | Action::Path(_) | Action::Seek(_) => {
                     10.0 * (input + step.rows)
                 }

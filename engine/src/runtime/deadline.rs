@@ -36,6 +36,11 @@ impl Deadline {
         Self { dismissal: Some(dismissal), ..self.clone() }
     }
 
+    /// From now on only a cancellation stops the query.
+    pub(crate) fn lift_timeout(&mut self) {
+        self.timeout = None;
+    }
+
     /// Fails if the query should stop. Call it once for each batch of work.
     pub fn check(&self) -> Result<()> {
         match self.timeout {

@@ -1,65 +1,24 @@
 //! Indexes and constraints: their entries in the store's catalogue, and changes to those.
-//!
-//! An entry is a list of texts: `node` or `relationship`, the kind, the IRI of the label or the type
-//! (empty if there is none), and the IRIs of the keys. The kind of an index is `index` and its own.
 
 mod constraints;
 
 pub(crate) use constraints::check_changes;
 pub use constraints::check_constraints;
-use triskel_ir::{Entity, ErrorCode, Names, Rule, RuleKind, SchemaChange, Value};
+use triskel_ir::{ErrorCode, Names, RULE_PREFIX, Rule, RuleKind, SchemaChange, Search, Value};
+use triskel_storage::search::Analyzer;
 use triskel_storage::{Edit, Snapshot};
 
 use crate::error::{Error, Result};
 use crate::runtime::{Changes, Context};
 
-/// What the name of an entry starts with, before the rule's own.
-const PREFIX: &str = "rule:";
-
-fn entry(rule: &Rule) -> Value {
-    let kind = match &rule.kind {
-        RuleKind::Index(kind) => &format!("index {kind}"),
-        RuleKind::Unique => "unique",
-        RuleKind::Required => "required",
-        RuleKind::Key => "key",
-    };
-    let entity = if rule.entity == Entity::Node { "node" } else { "relationship" };
-    let start = [entity, kind, rule.names.first().map_or("", String::as_str)];
-    Value::List(
-        start.into_iter().chain(rule.keys.iter().map(String::as_str)).map(Value::from).collect(),
-    )
-}
-
-fn rule(entry: &Value) -> Option<Rule> {
-    let Value::List(items) = entry else { return None };
-    let texts = items
-        .iter()
-        .map(|item| if let Value::String(text) = item { Some(text.clone()) } else { None });
-    let texts: Vec<String> = texts.collect::<Option<_>>()?;
-    let ([entity, kind, name], keys) = texts.split_first_chunk()?;
-    let kind = match kind.as_str() {
-        "unique" => RuleKind::Unique,
-        "required" => RuleKind::Required,
-        "key" => RuleKind::Key,
-        other => RuleKind::Index(other.strip_prefix("index ")?.to_owned()),
-    };
-    let entity = if entity == "node" { Entity::Node } else { Entity::Relationship };
-    Some(Rule {
-        kind,
-        entity,
-        names: Vec::from_iter((!name.is_empty()).then(|| name.clone())),
-        keys: keys.to_vec(),
-    })
-}
-
 /// The indexes and constraints, in the order of their names.
 pub fn rules(snapshot: &Snapshot) -> Result<Vec<(String, Rule)>> {
     let mut rules = Vec::new();
     for (name, entry) in snapshot.catalogue()? {
-        let Some(name) = name.strip_prefix(PREFIX) else { continue };
+        let Some(name) = name.strip_prefix(RULE_PREFIX) else { continue };
         let unknown =
             || Error::Unsupported(format!("the index or constraint {name} of a newer release"));
-        rules.push((name.to_owned(), rule(&entry).ok_or_else(unknown)?));
+        rules.push((name.to_owned(), Rule::of_entry(&entry).ok_or_else(unknown)?));
     }
     Ok(rules)
 }
@@ -80,9 +39,34 @@ fn made_up_name(rule: &Rule, known: &[(String, Rule)], names: &Names) -> String 
     choices.find(|choice| known.iter().all(|other| other.0 != *choice)).unwrap_or_default()
 }
 
-/// Adds or removes a rule. The context must see all of the edit.
+/// A rule with the options that its statement gives. Only a full-text or vector index has any that matter.
+fn configured(rule: &Rule, options: Option<&Value>) -> Result<Rule> {
+    let (mut rule, fault) = (rule.clone(), |why| Error::Classified(ErrorCode::MEANINGLESS, why));
+    if let (RuleKind::Search(search), Some(options)) = (&mut rule.kind, options) {
+        search.configure(options).map_err(fault)?;
+        if let Search::FullText(text) = search {
+            Analyzer::named(&text.analyzer).map_err(fault)?;
+        }
+    }
+    Ok(rule)
+}
+
+/// Builds or removes the files of a rule that has some. The data decide how long that takes, and no other statement
+/// could do it faster, so it can be cancelled and has no time-out.
+fn build_searches(rule: &Rule, edit: &mut Edit, cx: &mut Context) -> Result<()> {
+    if !matches!(rule.kind, RuleKind::Search(_)) {
+        return Ok(());
+    }
+    cx.deadline.lift_timeout();
+    let deadline = &cx.deadline;
+    let built = edit.build_searches(&|| deadline.check().is_ok());
+    deadline.check().and(built.map_err(Error::from))
+}
+
+/// Adds or removes a rule, given the value of its options. The context must see all of the edit.
 pub(crate) fn change(
     change: &SchemaChange,
+    options: Option<&Value>,
     edit: &mut Edit,
     changes: &mut Changes,
     cx: &mut Context,
@@ -90,10 +74,11 @@ pub(crate) fn change(
     let known = rules(&cx.snapshot)?;
     let noun = |is_constraint| if is_constraint { "constraint" } else { "index" };
     match change {
-        SchemaChange::Add { name, rule, if_absent } => {
+        SchemaChange::Add { name, rule, if_absent, .. } => {
+            let rule = &configured(rule, options)?;
             let name =
                 name.clone().unwrap_or_else(|| made_up_name(rule, &known, cx.snapshot.names()));
-            let same = known.iter().find(|other| other.1 == *rule);
+            let same = known.iter().find(|other| other.1.is_equivalent(rule));
             match (same, known.iter().find(|other| other.0 == name)) {
                 (Some(_), _) | (_, Some(_)) if *if_absent => return Ok(()),
                 (Some((other, _)), _) => {
@@ -119,7 +104,8 @@ pub(crate) fn change(
             if let Some(violation) = constraints::first_violation(&name, rule, None, cx)? {
                 return refusal("ConstraintCreationFailed", violation);
             }
-            edit.set_entry(&format!("{PREFIX}{name}"), Some(&entry(rule)))?;
+            edit.set_entry(&format!("{RULE_PREFIX}{name}"), Some(&rule.entry()))?;
+            build_searches(rule, edit, cx)?;
             *if rule.is_constraint() {
                 &mut changes.constraints_added
             } else {
@@ -127,11 +113,12 @@ pub(crate) fn change(
             } += 1;
         }
         &SchemaChange::Remove { ref name, is_constraint, if_present } => {
-            if known
+            if let Some((_, rule)) = known
                 .iter()
-                .any(|(other, rule)| other == name && rule.is_constraint() == is_constraint)
+                .find(|(other, rule)| other == name && rule.is_constraint() == is_constraint)
             {
-                edit.set_entry(&format!("{PREFIX}{name}"), None)?;
+                edit.set_entry(&format!("{RULE_PREFIX}{name}"), None)?;
+                build_searches(rule, edit, cx)?;
                 *if is_constraint {
                     &mut changes.constraints_removed
                 } else {

@@ -67,9 +67,13 @@ fn edit(
             editor.write_rdf(write, values, cx)?
         }
         (Write::Let { .. }, _) => return cx.terms.intern(values.pop().unwrap_or_default()),
-        (Write::Schema(change), _) => {
-            schema::change(change, &mut editor.transaction, &mut editor.changes, cx)?
-        }
+        (Write::Schema(change), _) => schema::change(
+            change,
+            values.first(),
+            &mut editor.transaction,
+            &mut editor.changes,
+            cx,
+        )?,
         (Write::CreateNode { .. }, []) => return editor.create_node(None),
         (Write::CreateNode { .. }, [Value::Iri(iri)]) => {
             return editor.create_node(Some(&checked_iri(iri)?));

@@ -6,19 +6,26 @@ use triskel_ir::{Comparison, Comprehension, Entity, Operator, RuleKind, Span, Va
 
 pub(crate) enum Statement<'a> {
     Query(Query<'a>),
-    Define(Definition<'a>),
-    Drop { name: Name<'a>, is_constraint: bool, if_present: bool },
+    Define(Box<Definition<'a>>),
+    Drop { name: RuleName<'a>, is_constraint: bool, if_present: bool },
 }
 
 /// CREATE INDEX or CREATE CONSTRAINT.
 pub(crate) struct Definition<'a> {
-    pub(crate) name: Option<Name<'a>>,
+    pub(crate) name: Option<RuleName<'a>>,
     pub(crate) if_absent: bool,
     pub(crate) kind: RuleKind,
     pub(crate) entity: Entity,
-    /// Only a look-up index has no label or type.
-    pub(crate) label: Option<Name<'a>>,
+    /// Only a full-text or vector index may have several labels or types, and those and a look-up index none.
+    pub(crate) labels: Vec<Name<'a>>,
     pub(crate) keys: Vec<Name<'a>>,
+    pub(crate) options: Option<Expr<'a>>,
+}
+
+/// The name of an index or a constraint.
+pub(crate) enum RuleName<'a> {
+    Written(Name<'a>),
+    Parameter(Name<'a>),
 }
 
 /// One query, or several joined by UNION.
@@ -99,8 +106,8 @@ pub(crate) struct ProcedureCall<'a> {
     pub(crate) condition: Option<Expr<'a>>,
     /// For SHOW: what follows the outputs, as the `WITH *` that it amounts to.
     pub(crate) shown: Option<Projection<'a>>,
-    /// For SHOW: whether it asks for the built-in functions alone, or for the others.
-    pub(crate) is_built_in: Option<bool>,
+    /// For SHOW of one kind of thing: an output, and the value that it must have.
+    pub(crate) only: Option<(&'static str, Value)>,
 }
 
 /// `CALL { … }`.

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::indexes::place_literals;
-use crate::compaction::{Effort, compacted, lost_rows};
+use crate::compaction::{Effort, compacted_rows, lost_rows};
 use crate::error::Result;
 use crate::generation::{Generation, as_edge_table};
 use crate::ids::Id;
@@ -78,7 +78,8 @@ pub(super) fn with_terms(base: &Snapshot, fresh: &Generation) -> State {
     state
 }
 
-/// One generation that holds all of `base` and `fresh`, with the names and counters of `fresh`.
+/// One generation that holds all of `base` and `fresh`, with the names and counters of `fresh`. Its
+/// secondary indexes are still those of `base`.
 pub(super) fn merge(base: &Snapshot, mut fresh: Generation, memory: usize) -> Result<Generation> {
     let mut state = with_terms(base, &fresh);
     let (workspace, terms) = (Workspace::new(&fresh.folder, memory), state.clone().into());
@@ -106,7 +107,7 @@ pub(super) fn merge(base: &Snapshot, mut fresh: Generation, memory: usize) -> Re
     }
     (generation.names, generation.imports) = (fresh.names, generation.imports + 1);
     (state.counters, state.measures) = (fresh.counters, Delta::default());
-    let mut generation = compacted(&state, Effort::Spill, memory)?;
+    let mut generation = compacted_rows(&state, Effort::Spill, memory)?;
     generation.statistics = statistics::build(&generation)?;
     Ok(generation)
 }

@@ -35,8 +35,9 @@ use crate::error::{Error, Result};
 use crate::files::NewFolder;
 use crate::generation::Generation;
 use crate::log::LogWriter;
-use crate::snapshot::Snapshot;
+use crate::search;
 use crate::snapshot::statistics::Summary;
+use crate::snapshot::{Snapshot, State};
 use crate::store::{KeepWaiting, Ticket, Writer};
 
 /// The least memory that an import works with.
@@ -149,8 +150,15 @@ impl Import {
             indexes::build(&self.base, numbered, &staged.parts, self.memory, names)?;
         fresh.names = names.clone();
         go_on().map(|()| progress("finishing"))?;
-        let generation = merge::merge(&self.base, fresh, self.memory)?;
-        let generation = nested::complete(&self.base, generation, nested, self.memory)?;
+        let mut generation = merge::merge(&self.base, fresh, self.memory)?;
+        if !generation.searches.is_empty() {
+            progress("updating search indexes");
+        }
+        let (merged, keep_going) = (State::new(generation.clone()), || !(self.stop)());
+        generation.searches = search::updated(self.base.state(), &merged, false, &keep_going)?;
+        drop(merged);
+        let generation =
+            nested::complete(&self.base, generation, nested, self.memory, &keep_going)?;
         let result = Snapshot::new(generation.clone());
         (self.test)(&result).map_err(Error::Rejected)?;
         // Nothing may fail once the import is committed.

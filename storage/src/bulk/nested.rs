@@ -5,13 +5,14 @@
 
 use triskel_ir::Value;
 
-use crate::compaction::{Effort, compacted};
+use crate::compaction::{Effort, compacted_while};
 use crate::edit::Edit;
 use crate::error::Result;
 use crate::files::{Folder, Scratch, StreamWriter};
 use crate::generation::Generation;
 use crate::ids::{Class, Id};
 use crate::index::Index;
+use crate::search::KeepGoing;
 use crate::snapshot::Snapshot;
 
 /// What else waits, in the restoring of a dump. Its mark stands in the place of a triple's graph.
@@ -81,6 +82,7 @@ pub(super) fn complete(
     generation: Generation,
     nested: Option<Scratch>,
     memory: usize,
+    keep_going: KeepGoing<'_>,
 ) -> Result<Generation> {
     let mut edit = Edit::new(Snapshot::new(generation), memory);
     if let Some(mut triples) = nested.map(Scratch::read) {
@@ -97,5 +99,5 @@ pub(super) fn complete(
         return Ok(edit.snapshot().generation().clone());
     }
     let effort = if base.rows(Index::Objects) == 0 { Effort::Full } else { Effort::Due };
-    compacted(edit.finish().0.state(), effort, memory)
+    compacted_while(edit.finish().0.state(), effort, memory, keep_going)
 }

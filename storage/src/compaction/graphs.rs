@@ -1,16 +1,16 @@
 //! Emptying a large graph by writing the indexes without it.
 
 use super::indexes::copy;
-use super::{Effort, compacted};
+use super::{Effort, compacted_rows};
 use crate::bulk::{place_literals, write_objects};
 use crate::error::Result;
 use crate::generation::Generation;
 use crate::ids::Id;
 use crate::index::Index::{self, *};
-use crate::parallel;
 use crate::snapshot::{State, statistics};
 use crate::sort::Workspace;
 use crate::tree::{Tree, TreeWriter};
+use crate::{parallel, search};
 
 const OF_EDGES: [Index; 6] = [
     TypeSourceTarget,
@@ -24,8 +24,8 @@ const OF_DEFAULT_GRAPH: [Index; 6] =
     [DeclaredNodes, ObjectLabel, LabelObject, KeyObjectValue, KeyValueObject, ObjectKey];
 
 /// The generation that holds all of a state but one graph. Nothing that stays may mention an edge of that.
-pub(crate) fn without_graph(state: &State, graph: Id, memory: usize) -> Result<Generation> {
-    let state = State::new(compacted(state, Effort::Spill, memory)?);
+pub(crate) fn without_graph(start: &State, graph: Id, memory: usize) -> Result<Generation> {
+    let state = State::new(compacted_rows(start, Effort::Spill, memory)?);
     let (mut generation, folder) = (Generation::clone(&state.generation), &state.generation.folder);
     let trees = parallel::map(OF_EDGES, rayon::current_num_threads(), |index| {
         let at = index.columns().iter().position(|column| *column == 3).unwrap_or_default();
@@ -56,5 +56,6 @@ pub(crate) fn without_graph(state: &State, graph: Id, memory: usize) -> Result<G
     generation.statistics = statistics::build(&generation)?;
     let lost = |index: &Index| state.generation.rows(*index) - generation.rows(*index);
     generation.lost_rows += Index::PRIMARY.iter().map(lost).sum::<u64>();
+    generation.searches = search::updated(start, &State::new(generation.clone()), false, &|| true)?;
     Ok(generation)
 }

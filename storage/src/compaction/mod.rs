@@ -14,6 +14,7 @@ pub(crate) use graphs::without_graph;
 use crate::error::Result;
 use crate::generation::Generation;
 use crate::index::Index;
+use crate::search::{self, KeepGoing};
 use crate::snapshot::overlay::Delta;
 use crate::snapshot::{State, statistics};
 
@@ -43,6 +44,22 @@ pub(crate) fn lost_rows(index: Index, changes: &Delta) -> u64 {
 
 /// The generation that holds all of a state. Its new files are drafts. Sorting may take so many bytes.
 pub(crate) fn compacted(state: &State, effort: Effort, memory: usize) -> Result<Generation> {
+    compacted_while(state, effort, memory, &|| true)
+}
+
+/// The same, which gives up on the secondary indexes if it is told to.
+pub(crate) fn compacted_while(
+    state: &State,
+    effort: Effort,
+    memory: usize,
+    keep_going: KeepGoing<'_>,
+) -> Result<Generation> {
+    let searches = search::updated(state, state, effort >= Effort::Purge, keep_going)?;
+    Ok(Generation { searches, ..compacted_rows(state, effort, memory)? })
+}
+
+/// The same with the secondary indexes as they were, for the caller to bring up to date.
+pub(crate) fn compacted_rows(state: &State, effort: Effort, memory: usize) -> Result<Generation> {
     let mut generation = Generation::clone(&state.generation);
     (generation.epoch, generation.counters) = (generation.epoch + 1, state.counters);
     let deltas = Index::ALL.into_iter().zip(&state.deltas);

@@ -9,6 +9,7 @@ use triskel_ir::{TermRef, Value};
 use crate::error::{Error, Result};
 use crate::files::{push_varint, take_varint};
 use crate::ids::{Class, Id, inline};
+use crate::simd::vectorized;
 
 /// How deep lists and triple terms may nest.
 const MAX_DEPTH: usize = 64;
@@ -121,6 +122,31 @@ pub(super) fn decode_inline(id: Id, scratch: &mut String) -> Option<TermRef<'_>>
         Class::Edge => Some(TermRef::Edge(id.payload())),
         _ => inline::decode(id, scratch),
     }
+}
+
+/// Appends the members of a list's key, and tells whether all of them are numbers.
+pub(super) fn decode_numbers(key: &[u8], out: &mut Vec<f32>) -> bool {
+    let (start, (words, rest)) = (out.len(), key.as_chunks());
+    out.resize(start + words.len(), 0.0);
+    let are_inline = vectorized(
+        #[inline(always)]
+        || {
+            let mut are_inline = rest.is_empty();
+            for (number, word) in out[start..].iter_mut().zip(words) {
+                let id = Id::from_bits(u64::from_be_bytes(*word));
+                are_inline &= Class::Double.range().contains(id);
+                *number = inline::double_of(id) as f32;
+            }
+            are_inline
+        },
+    );
+    if are_inline {
+        return true;
+    }
+    out.truncate(start);
+    let members = decode_value(Class::List, key, 0).map(Value::into_elements).unwrap_or_default();
+    out.extend(members.iter().map_while(Value::as_f64).map(|number| number as f32));
+    out.len() - start == members.len()
 }
 
 /// The value of any key.

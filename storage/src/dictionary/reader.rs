@@ -2,7 +2,9 @@
 
 use triskel_ir::{TermRef, Value};
 
-use super::key::{Encoded, decode_inline, decode_term, decode_value, encode_term, encode_value};
+use super::key::{
+    Encoded, decode_inline, decode_numbers, decode_term, decode_value, encode_term, encode_value,
+};
 use super::part::{AHEAD, PartReader};
 use super::{SECTIONS, Tag, Tail, TermBatch};
 use crate::error::{Error, Result};
@@ -179,6 +181,11 @@ impl TermReader {
         } else {
             decode_inline(id, &mut self.lexical).map(Value::from).unwrap_or_default()
         })
+    }
+
+    /// Appends the members of a stored list, and tells whether it is one and all of them are numbers.
+    pub fn numbers(&mut self, id: Id, out: &mut Vec<f32>) -> Result<bool> {
+        Ok(id.class() == Class::List && decode_numbers(self.key(id)?, out))
     }
 
     /// The id of a value, if it is inline or in the dictionary.

@@ -9,12 +9,13 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::Edit;
-use crate::compaction::{Effort, compacted};
+use crate::compaction::{Effort, compacted, compacted_while};
 use crate::error::{Error, Result};
 use crate::generation::Generation;
 use crate::ids::Id;
 use crate::index::{Index, Row};
 use crate::log::Changes;
+use crate::search::KeepGoing;
 use crate::snapshot::difference::Difference;
 use crate::snapshot::{ROW_BYTES, Snapshot, State};
 use crate::tree::KeyRange;
@@ -89,6 +90,12 @@ impl Edit {
             return Ok(());
         }
         self.spill(|state, memory| compacted(state, Effort::Spill, memory))
+    }
+
+    /// Builds the full-text and vector indexes that it has added to the catalogue, and removes those that it has
+    /// taken out. That fails with [`Error::Interrupted`] if it is told to stop.
+    pub fn build_searches(&mut self, keep_going: KeepGoing<'_>) -> Result<()> {
+        self.spill(|state, memory| compacted_while(state, Effort::Spill, memory, keep_going))
     }
 
     /// Goes on from a generation that is built from its state.

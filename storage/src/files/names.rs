@@ -50,6 +50,7 @@ impl TryFrom<String> for DatabaseId {
 pub(crate) enum FileKind {
     Tree,
     Terms,
+    Segment,
     Log,
     Scratch,
     /// The mark of a folder whose first import has not ended.
@@ -59,13 +60,21 @@ pub(crate) enum FileKind {
 }
 
 impl FileKind {
-    const ALL: [Self; 6] =
-        [Self::Tree, Self::Terms, Self::Log, Self::Scratch, Self::Unfinished, Self::Dropped];
+    const ALL: [Self; 7] = [
+        Self::Tree,
+        Self::Terms,
+        Self::Segment,
+        Self::Log,
+        Self::Scratch,
+        Self::Unfinished,
+        Self::Dropped,
+    ];
 
     fn extension(self) -> &'static str {
         match self {
             Self::Tree => "tree",
             Self::Terms => "terms",
+            Self::Segment => "segment",
             Self::Log => "log",
             Self::Scratch => "scratch",
             Self::Unfinished => "unfinished",
@@ -99,7 +108,7 @@ impl<'a> FileName<'a> {
     pub fn holds_data(self) -> bool {
         matches!(
             (self.kind, self.label),
-            (FileKind::Tree | FileKind::Terms, _) | (FileKind::Log, "changes")
+            (FileKind::Tree | FileKind::Terms | FileKind::Segment, _) | (FileKind::Log, "changes")
         )
     }
 }

@@ -44,6 +44,8 @@ pub(crate) struct Manifest {
     pub statistics: Option<String>,
     /// The parts of all sections, each section's from the oldest on.
     pub dictionary: Vec<PartEntry>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub searches: Vec<SearchEntry>,
     pub log: String,
     /// How many bytes of the log were committed when this was written. The log never gets shorter.
     #[serde(default)]
@@ -76,6 +78,24 @@ pub(crate) struct PartEntry {
     pub permutation: Option<[String; 2]>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tags: Option<String>,
+}
+
+/// A full-text or vector index.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SearchEntry {
+    /// The id of its entry in the catalogue.
+    pub rule: u64,
+    pub segments: Vec<SegmentEntry>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SegmentEntry {
+    pub file: String,
+    pub deleted: Option<String>,
+    pub group: usize,
+    pub is_full: bool,
 }
 
 /// The first line, whose checksum covers the version and the rest of the file.
@@ -181,6 +201,8 @@ impl Manifest {
         let layers = layers.flat_map(|layer| layer.added.iter_mut().chain(&mut layer.removed));
         let names =
             self.indexes.values_mut().chain(layers).chain(&mut self.statistics).chain(parts);
+        let segments = self.searches.iter_mut().flat_map(|search| &mut search.segments);
+        let names = names.chain(segments.flat_map(|s| s.deleted.iter_mut().chain([&mut s.file])));
         names.filter(|name| *name == old).for_each(|name| new.clone_into(name));
     }
 
@@ -196,7 +218,10 @@ impl Manifest {
         });
         let layers = self.layers.values().flatten();
         let layers = layers.flat_map(|layer| layer.added.iter().chain(&layer.removed));
-        self.indexes.values().chain(layers).chain(&self.statistics).chain(parts).chain([&self.log])
+        let segments = self.searches.iter().flat_map(|search| &search.segments);
+        let segments = segments.flat_map(|segment| segment.deleted.iter().chain([&segment.file]));
+        let trees = self.indexes.values().chain(layers).chain(&self.statistics);
+        trees.chain(parts).chain(segments).chain([&self.log])
     }
 }
 

@@ -14,6 +14,7 @@ use crate::files::{BlockFile, Folder};
 use crate::ids::{Class, Id};
 use crate::index::Index;
 use crate::log::LogWriter;
+use crate::search::{Populating, SearchIndex};
 use crate::snapshot::statistics;
 use crate::tree::Tree;
 use manifest::{LayerEntry, Manifest, PartEntry};
@@ -62,6 +63,10 @@ pub(crate) struct Generation {
     pub lost_rows: u64,
     pub statistics: Tree,
     pub dictionary: [Vec<Part>; SECTIONS],
+    /// The secondary indexes, which hold exactly what its trees and layers do.
+    pub searches: Vec<SearchIndex>,
+    /// Those that are being built for a later generation.
+    pub populating: Arc<Populating>,
 }
 
 /// Where edges are numbered in type-source-target order, that tree is sorted by id as well, and
@@ -84,6 +89,8 @@ impl Generation {
             lost_rows: 0,
             statistics: Tree::default(),
             dictionary: Default::default(),
+            searches: Vec::new(),
+            populating: Arc::default(),
         }
     }
 
@@ -158,6 +165,8 @@ impl Generation {
             }
             generation.counters.raise_to(part.ids.end);
         }
+        let searches = manifest.searches.iter().map(|entry| SearchIndex::open(folder, entry));
+        generation.searches = searches.collect::<Result<_>>()?;
         Ok(generation)
     }
 
@@ -199,6 +208,7 @@ impl Generation {
         let trees = self.all_trees().chain(of_parts);
         let mut files: Vec<_> =
             trees.filter_map(Tree::file).chain(parts.map(|part| &part.keys)).collect();
+        files.extend(self.searches.iter().flat_map(SearchIndex::files));
         files.sort_by_key(|file| file.name());
         files.dedup_by_key(|file| file.name());
         files
@@ -246,6 +256,7 @@ impl Generation {
             layers: layers.map(|(index, all)| (index, all.iter().map(layer).collect())).collect(),
             statistics: name(&self.statistics),
             dictionary: self.dictionary.iter().flatten().map(entry).collect(),
+            searches: self.searches.iter().map(SearchIndex::entry).collect(),
             log: log.name().to_owned(),
             log_length: log.end(),
             obsolete: Vec::new(),

@@ -93,13 +93,16 @@ fn double_from_parts(negative: bool, magnitude: u64) -> Id {
 /// The value of an inline double.
 #[inline]
 pub fn as_double(id: Id) -> Option<f64> {
-    let range = Class::Double.range();
-    let code = range.contains(id).then(|| id.0 - range.first.0)?;
-    let (sign, magnitude) = match code.checked_sub(DOUBLE_SPAN) {
-        Some(magnitude) => (1.0, magnitude),
-        None => (-1.0, DOUBLE_SPAN - 1 - code),
-    };
-    Some(sign * if magnitude == 0 { 0.0 } else { f64::from_bits(magnitude + DOUBLE_FLOOR) })
+    Class::Double.range().contains(id).then(|| double_of(id))
+}
+
+/// The same without a branch. It means nothing for any other id.
+#[inline(always)]
+pub(crate) fn double_of(id: Id) -> f64 {
+    let is_negative = id.0 & DOUBLE_SPAN == 0;
+    let magnitude = if is_negative { !id.0 } else { id.0 } & (DOUBLE_SPAN - 1);
+    let bits = if magnitude == 0 { 0 } else { magnitude + DOUBLE_FLOOR };
+    f64::from_bits(bits | u64::from(is_negative) << 63)
 }
 
 /// The id of a literal, if it is inline.

@@ -319,6 +319,36 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
 }
 
 impl<K: Ord + Clone> SharedMap<K, i64> {
+    /// The keys whose weights differ in another map. The nodes that the two share are not looked into.
+    pub fn differences(&self, other: &Self) -> Vec<K> {
+        let mut sides = [self, other].map(|map| Vec::from_iter(map.root.as_deref()));
+        loop {
+            let [a, b] = sides.each_ref().map(|nodes| {
+                foldhash::HashSet::from_iter(nodes.iter().map(|node| std::ptr::from_ref(*node)))
+            });
+            let mut has_descended = false;
+            for (nodes, others) in sides.iter_mut().zip([b, a]) {
+                for node in std::mem::take(nodes) {
+                    match node {
+                        _ if others.contains(&std::ptr::from_ref(node)) => {}
+                        Node::Leaf(_) => nodes.push(node),
+                        Node::Inner(children) => {
+                            nodes.extend(children.iter().map(|child| &*child.node));
+                            has_descended = true;
+                        }
+                    }
+                }
+            }
+            if !has_descended {
+                break;
+            }
+        }
+        let mut entries = Vec::from_iter(sides.iter().flatten().flat_map(|leaf| leaf.entries()));
+        entries.sort();
+        let lone = entries.chunk_by(|a, b| a == b).filter(|same| same.len() == 1);
+        lone.map(|same| same[0].0.clone()).collect()
+    }
+
     /// Adds to a key's weight. A weight of zero is no entry.
     pub fn add(&mut self, key: K, weight: i64) {
         let sum = |old: Option<&i64>| old.map_or(weight, |old| old.wrapping_add(weight));

@@ -57,6 +57,8 @@ pub struct DiskUsage {
     pub indexes: u64,
     /// The dictionary.
     pub dictionary: u64,
+    /// The full-text and vector indexes.
+    pub search: u64,
 }
 
 impl State {
@@ -107,8 +109,11 @@ impl Snapshot {
     pub fn disk_usage(&self) -> DiskUsage {
         let mut usage = DiskUsage::default();
         for file in self.generation().files() {
-            let of_terms = file.name().contains("-dictionary");
-            *(if of_terms { &mut usage.dictionary } else { &mut usage.indexes }) += file.bytes();
+            *match file.name() {
+                name if name.contains("-dictionary") => &mut usage.dictionary,
+                name if name.ends_with(".segment") => &mut usage.search,
+                _ => &mut usage.indexes,
+            } += file.bytes();
         }
         usage
     }

@@ -36,6 +36,7 @@ impl Snapshot {
         self.check_objects()?;
         self.check_names()?;
         self.check_places()?;
+        self.check_searches()?;
         self.check_statistics()
     }
 

@@ -26,6 +26,8 @@ type BatchKernel = dyn Fn(Vec<Vector>, usize, &mut Context) -> Result<Vector> + 
 type TableKernel = dyn Fn(Vec<Value>, &mut Context) -> Result<Option<Stream>> + Send + Sync;
 type AggregateKernel = dyn Fn(Rules, &Context) -> Box<dyn Accumulator> + Send + Sync;
 type Shortcut = dyn Fn(&Datum<'_>, &mut Context) -> Result<Option<Datum<'static>>> + Send + Sync;
+type PairShortcut =
+    dyn Fn([&Datum<'_>; 2], &mut Context) -> Result<Option<Datum<'static>>> + Send + Sync;
 type IdKernel = dyn Fn(&[Id]) -> Vec<Id> + Send + Sync;
 
 /// What a function does to stored text, so that a filter can run on the dictionary and make no values.
@@ -114,6 +116,7 @@ pub struct Definition {
     /// Whether it holds of a key with several values if it holds of one of them.
     pub(crate) is_test: bool,
     pub(crate) shortcut: Option<Box<Shortcut>>,
+    pub(crate) pair_shortcut: Option<Box<PairShortcut>>,
     /// The result for each id of a column, or null where it has none.
     pub(crate) on_ids: Option<Box<IdKernel>>,
     pub(crate) on_text: Option<OnText>,
@@ -129,6 +132,7 @@ impl Definition {
             passing: Passing::Values,
             is_test: false,
             shortcut: None,
+            pair_shortcut: None,
             on_ids: None,
             on_text: None,
             decider: None,
@@ -211,6 +215,17 @@ impl Definition {
         + 'static,
     ) -> Self {
         Self { shortcut: Some(Box::new(kernel)), ..self }
+    }
+
+    /// The same for a call with two arguments.
+    pub fn pair_shortcut(
+        self,
+        kernel: impl Fn([&Datum<'_>; 2], &mut Context) -> Result<Option<Datum<'static>>>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        Self { pair_shortcut: Some(Box::new(kernel)), ..self }
     }
 
     /// The same with a quicker kernel for one argument whose id tells the result, which then runs on

@@ -93,21 +93,41 @@ impl<'a> Lowerer<'a> {
                 let columns = columns.into_iter().map(|(name, binding)| (name.into(), binding.var));
                 return Ok((pattern, columns.collect()));
             }
-            Statement::Define(ast::Definition { name, if_absent, kind, entity, label, keys }) => {
-                let names = label.iter().map(|label| self.iri(label)).collect::<Result<_>>()?;
+            Statement::Define(definition) => {
+                let ast::Definition { name, if_absent, kind, entity, labels, keys, options } =
+                    &**definition;
+                let names = labels.iter().map(|label| self.iri(label)).collect::<Result<_>>()?;
                 let keys = keys.iter().map(|key| self.iri(key)).collect::<Result<_>>()?;
                 SchemaChange::Add {
-                    name: name.as_ref().map(|name| name.text.to_string()),
+                    name: name.as_ref().map(|name| self.rule_name(name)).transpose()?,
                     rule: Rule { kind: kind.clone(), entity: *entity, names, keys },
                     if_absent: *if_absent,
+                    options: options
+                        .as_ref()
+                        .map(|map| self.checked(map, &[Type::Map]))
+                        .transpose()?,
                 }
             }
             &Statement::Drop { ref name, is_constraint, if_present } => {
-                SchemaChange::Remove { name: name.text.to_string(), is_constraint, if_present }
+                SchemaChange::Remove { name: self.rule_name(name)?, is_constraint, if_present }
             }
         };
         let clauses = vec![vec![Write::Schema(change)]];
         Ok((Pattern::Write { input: Box::new(Pattern::unit()), clauses }, Vec::new()))
+    }
+
+    fn rule_name(&self, name: &ast::RuleName) -> Result<String> {
+        match name {
+            ast::RuleName::Written(name) => Ok(name.text.to_string()),
+            ast::RuleName::Parameter(name) => {
+                let text = self.env.parameter(&name.text, &name.span)?.as_str();
+                text.filter(|text| !text.is_empty()).map(str::to_owned).ok_or_else(|| {
+                    let message =
+                        "the name of an index or a constraint must be a string, and not empty";
+                    fault("InvalidArgumentType", message, &name.span)
+                })
+            }
+        }
     }
 
     /// A branch that starts with WITH sees `importable` in that clause.

@@ -9,8 +9,9 @@ use crate::ast::{self, Name, ProcedureCall};
 use crate::semantics::types::Type;
 use crate::{Result, fault};
 
-/// How many columns SHOW TRANSACTIONS has without YIELD.
-const USUAL_COLUMNS_OF_TRANSACTIONS: usize = 10;
+/// The procedures of which SHOW without YIELD gives only the first so many columns.
+const USUAL_COLUMNS: [(&str, usize); 3] =
+    [("#dbms.transactions", 10), ("#db.indexes", 9), ("#db.constraints", 7)];
 
 impl<'a> Lowerer<'a> {
     /// A procedure and its arguments. A call without brackets takes those from the parameters.
@@ -99,9 +100,10 @@ impl<'a> Lowerer<'a> {
             outputs.push((at, binding.var));
             columns.push((name.text.to_string(), binding.var));
         }
-        let unnamed = match (&*call.name.text, &call.star) {
+        let usual = USUAL_COLUMNS.iter().find(|usual| usual.0 == call.name.text);
+        let unnamed = match (usual, &call.star) {
             _ if !call.yields.is_empty() => 0,
-            ("#dbms.transactions", None) => USUAL_COLUMNS_OF_TRANSACTIONS,
+            (Some((_, count)), None) => *count,
             _ => declared.len(),
         };
         for (at, (name, of_type)) in declared.iter().enumerate().take(unnamed) {
@@ -111,13 +113,13 @@ impl<'a> Lowerer<'a> {
             columns.push((name.clone(), binding.var));
         }
         let span = &call.name.span;
-        let kind = call.is_built_in.map(|wanted| (self.variables.hidden(), wanted));
-        if let Some((var, _)) = kind {
-            outputs.push((callee.output("isBuiltIn", span)?, var));
+        let kind = call.only.as_ref().map(|only| (self.variables.hidden(), only));
+        if let Some((var, (output, _))) = kind {
+            outputs.push((callee.output(output, span)?, var));
         }
         rows.apply(span, |input| input.call(callee.clone(), args, outputs))?;
-        if let Some((var, wanted)) = kind {
-            rows.filter(Expr::op(Operator::SameTerm, [var.into(), Expr::Const(wanted.into())]));
+        if let Some((var, (_, wanted))) = kind {
+            rows.filter(Expr::op(Operator::SameTerm, [var.into(), Expr::Const(wanted.clone())]));
         }
         if let Some(condition) = &call.condition {
             rows.filter(self.condition(condition)?);

@@ -1,8 +1,9 @@
 //! The clauses that take rows from elsewhere: CALL, SHOW, TERMINATE and LOAD CSV.
 
-use triskel_ir::Diagnostic;
+use triskel_ir::{Diagnostic, Value};
 
 use super::Parser;
+use super::schema::INDEX_KINDS;
 use crate::ast::{Batching, Clause, Imports, Name, ProcedureCall, Projection, Subquery};
 use crate::lexer::{self, Kind};
 use crate::{OnError, Result, fault};
@@ -33,7 +34,12 @@ impl<'a> Parser<'a> {
     pub(super) fn show(&mut self, start: usize) -> Result<Clause<'a>> {
         let kinds = [(["BUILT", "IN"], true), (["USER", "DEFINED"], false)];
         let is_built_in = kinds.into_iter().find(|kind| self.eat_all(&kind.0)).map(|kind| kind.1);
-        _ = is_built_in.is_some() || self.eat("ALL");
+        let mut only = is_built_in.map(|wanted| ("isBuiltIn", wanted.into()));
+        if self.peek().is_any(INDEX_KINDS) && self.ahead(1).is_any(&SHOWN[0].0) {
+            let kind = self.advance().text.to_ascii_uppercase().replace("BTREE", "RANGE");
+            only = Some(("type", kind.into()));
+        }
+        _ = only.is_some() || self.eat("ALL");
         let word = self.peek();
         if is_built_in.is_some() && !word.is_any(&["FUNCTION", "FUNCTIONS"]) {
             return Err(self.unexpected("FUNCTIONS"));
@@ -44,7 +50,7 @@ impl<'a> Parser<'a> {
         self.advance();
         let ends = ["", ";", "}", "YIELD", "WHERE", "RETURN", "SHOW", "TERMINATE"];
         let has_ids = word.is_any(&TRANSACTIONS) && !self.peek().is_any(&ends);
-        self.listing(start, shown, has_ids, is_built_in)
+        self.listing(start, shown, has_ids, only)
     }
 
     /// What follows TERMINATE.
@@ -59,14 +65,14 @@ impl<'a> Parser<'a> {
         start: usize,
         procedure: &'static str,
         has_args: bool,
-        is_built_in: Option<bool>,
+        only: Option<(&'static str, Value)>,
     ) -> Result<Clause<'a>> {
         let name = Name { text: procedure.into(), is_prefixed: false, span: self.since(start) };
         let args = if has_args { self.commas(Self::expression)? } else { Vec::new() };
         let call = self.yielding(name, false, Some(args))?;
         let rest = self.order_and_limits(start, Some(self.since(start)))?;
         let shown = Some(Projection { condition: self.after("WHERE")?, ..rest });
-        Ok(Clause::Procedure(Box::new(ProcedureCall { shown, is_built_in, ..call })))
+        Ok(Clause::Procedure(Box::new(ProcedureCall { shown, only, ..call })))
     }
 
     fn yielding(
@@ -83,8 +89,8 @@ impl<'a> Parser<'a> {
                 Ok((this.variable()?, this.eat("AS").then(|| this.variable()).transpose()?))
             })?;
         }
-        let (condition, shown, is_built_in) = (None, None, None);
-        Ok(ProcedureCall { name, optional, args, star, yields, condition, shown, is_built_in })
+        let (condition, shown, only) = (None, None, None);
+        Ok(ProcedureCall { name, optional, args, star, yields, condition, shown, only })
     }
 
     fn call_subquery(&mut self, optional: bool) -> Result<Clause<'a>> {

@@ -1,12 +1,14 @@
 //! The commands for indexes and constraints, in the forms of Neo4j 5 and the older ones.
 
-use triskel_ir::{Diagnostic, Entity, RuleKind};
+use triskel_ir::{Diagnostic, Entity, RuleKind, Search};
 
 use super::Parser;
-use crate::ast::{Definition, Element, Labels, Name, Statement};
+use crate::ast::{Definition, Element, Labels, Name, RuleName, Statement};
+use crate::lexer::Kind;
 use crate::{Result, fault};
 
-const INDEX_KINDS: &[&str] = &["RANGE", "BTREE", "TEXT", "POINT", "LOOKUP", "FULLTEXT", "VECTOR"];
+pub(super) const INDEX_KINDS: &[&str] =
+    &["RANGE", "BTREE", "TEXT", "POINT", "LOOKUP", "FULLTEXT", "VECTOR"];
 
 impl<'a> Parser<'a> {
     /// The statement, if it is such a command.
@@ -23,8 +25,6 @@ impl<'a> Parser<'a> {
         let word = self.peek();
         let definition = if self.eat("CONSTRAINT") {
             self.constraint()?
-        } else if word.is_any(&["FULLTEXT", "VECTOR"]) {
-            return Err(self.refuse(&format!("a {} index", word.text.to_ascii_lowercase())));
         } else if word.is("INDEX") || word.is_any(INDEX_KINDS) {
             self.index()?
         } else if word.is_any(&["DATABASE", "USER", "ROLE", "ALIAS", "COMPOSITE", "OR"]) {
@@ -32,8 +32,8 @@ impl<'a> Parser<'a> {
         } else {
             return Err(self.unexpected("a pattern, INDEX or CONSTRAINT"));
         };
-        self.after("OPTIONS")?;
-        Ok(Some(Statement::Define(definition)))
+        let options = self.after("OPTIONS")?;
+        Ok(Some(Statement::Define(Box::new(Definition { options, ..definition }))))
     }
 
     fn drop_command(&mut self) -> Result<Statement<'a>> {
@@ -44,20 +44,27 @@ impl<'a> Parser<'a> {
         if self.peek().is("ON") && self.ahead(1).is_any(&[":", "("]) {
             return Err(self.refuse("DROP without a name"));
         }
-        let name = self.variable()?;
+        let name = self.rule_name()?;
         Ok(Statement::Drop { name, is_constraint, if_present: self.eat_all(&["IF", "EXISTS"]) })
+    }
+
+    fn rule_name(&mut self) -> Result<RuleName<'a>> {
+        match self.peek().kind {
+            Kind::Parameter => Ok(RuleName::Parameter(self.parameter("name".into()))),
+            _ => self.variable().map(RuleName::Written),
+        }
     }
 
     /// The name and IF NOT EXISTS, as far as they are given.
     fn heading(&mut self, kind: RuleKind) -> Result<Definition<'a>> {
         let is_unnamed = self.sees(0, &["IF", "NOT"]) || self.ahead(1).is_any(&["(", ":"]);
-        let name = (!is_unnamed).then(|| self.variable()).transpose()?;
+        let name = (!is_unnamed).then(|| self.rule_name()).transpose()?;
         let if_absent = self.eat_all(&["IF", "NOT", "EXISTS"]);
         if !self.eat("ON") {
             self.expect("FOR")?;
         }
-        let (entity, label, keys) = (Entity::Node, None, Vec::new());
-        Ok(Definition { name, if_absent, kind, entity, label, keys })
+        let (entity, labels, keys) = (Entity::Node, Vec::new(), Vec::new());
+        Ok(Definition { name, if_absent, kind, entity, labels, keys, options: None })
     }
 
     /// Reads `(n:Label)` or `()-[r:TYPE]-()`, and gives the variable.
@@ -74,9 +81,15 @@ impl<'a> Parser<'a> {
         else {
             return Err(self.bad_subject(start));
         };
-        definition.label = match labels {
-            None if is_look_up => None,
-            Some(Labels::Name(label)) if !is_look_up => Some(label),
+        let is_search = matches!(definition.kind, RuleKind::Search(_));
+        definition.labels = match labels {
+            None if is_look_up || is_search => Vec::new(),
+            Some(Labels::Name(label)) if !is_look_up => vec![label],
+            Some(Labels::Or(labels)) if is_search => {
+                let name = |label| if let Labels::Name(name) = label { Some(name) } else { None };
+                let names = labels.into_iter().map(name).collect::<Option<_>>();
+                names.ok_or_else(|| self.bad_subject(start))?
+            }
             _ => return Err(self.bad_subject(start)),
         };
         Ok(variable)
@@ -84,12 +97,12 @@ impl<'a> Parser<'a> {
 
     fn bad_subject(&self, start: usize) -> Diagnostic {
         Diagnostic::syntax("an index or a constraint is for one label or type", self.since(start))
-            .with_help("expected (n:Label) or ()-[r:TYPE]-()")
+            .with_help("expected (n:Label) or ()-[r:TYPE]-(); a full-text or vector index may have (n:A|B) or (n)")
     }
 
-    /// `n.key`, or any number of those in brackets.
+    /// `n.key`, or any number of those in brackets of either kind.
     fn keys(&mut self, variable: &Name) -> Result<Vec<Name<'a>>> {
-        let is_bracketed = self.eat("(");
+        let brackets = [["(", ")"], ["[", "]"]].into_iter().find(|[open, _]| self.eat(open));
         let keys = self.commas(|this| {
             let used = this.variable()?;
             if used.text != variable.text {
@@ -99,8 +112,8 @@ impl<'a> Parser<'a> {
             this.expect(".")?;
             this.name("a key")
         })?;
-        if is_bracketed {
-            self.expect(")")?;
+        if let Some([_, close]) = brackets {
+            self.expect(close)?;
         }
         Ok(keys)
     }
@@ -109,17 +122,26 @@ impl<'a> Parser<'a> {
         let word = self.peek().is_any(INDEX_KINDS).then(|| self.advance());
         let kind = word.filter(|word| !word.is("BTREE")).map_or("RANGE", |word| word.text);
         self.expect("INDEX")?;
-        let mut definition = self.heading(RuleKind::Index(kind.to_ascii_uppercase()))?;
-        if self.eat(":") {
-            definition.label = Some(self.name("a label")?);
+        let kind = kind.to_ascii_uppercase();
+        let search = Search::named(&kind);
+        let mut definition =
+            self.heading(search.clone().map_or(RuleKind::Index(kind), RuleKind::Search))?;
+        if search.is_none() && self.eat(":") {
+            definition.labels = vec![self.name("a label")?];
             self.expect("(")?;
             definition.keys = self.commas(|this| this.name("a key"))?;
             return self.expect(")").map(|()| definition);
         }
         let variable = self.subject(&mut definition)?;
         self.expect("ON")?;
-        if definition.label.is_some() {
+        if let Some(Search::FullText(_)) = search {
+            self.expect("EACH")?;
+        }
+        if search.is_some() || !definition.labels.is_empty() {
             definition.keys = self.keys(&variable)?;
+            if let (Some(Search::Vector(_)), Some(second)) = (search, definition.keys.get(1)) {
+                return Err(Diagnostic::syntax("a vector index has one key", second.span.clone()));
+            }
             return Ok(definition);
         }
         self.eat("EACH");

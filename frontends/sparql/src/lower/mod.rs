@@ -11,6 +11,7 @@ mod queries;
 mod service;
 mod templates;
 mod terms;
+mod text_query;
 mod triples;
 mod updates;
 

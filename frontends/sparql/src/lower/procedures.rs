@@ -12,7 +12,7 @@ use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
 use triskel_ir::{Arg, Diagnostic, Expr, Operator, Pattern, Span, TableCall, Var, VarSet};
 
 use super::triples::Conjunction;
-use super::{Result, Unit};
+use super::{Result, Unit, text_query};
 use crate::Operation;
 use crate::calls::NAMESPACE;
 use crate::limits::{MAX_DEPTH, exceeded};
@@ -39,14 +39,13 @@ fn predicate(triple: &TriplePattern) -> Option<&NamedNode> {
     if let NamedNodePattern::NamedNode(iri) = &triple.predicate { Some(iri) } else { None }
 }
 
+pub(super) fn is_text_query(iri: &NamedNode) -> bool {
+    iri.as_str() == text_query::IRI
+}
+
 pub(super) fn call_in_path(span: Span) -> Diagnostic {
     Diagnostic::semantic("a call cannot be part of a property path", span)
         .with_help("give it a triple of its own: (?output) call:name (?argument)")
-}
-
-fn called(rows: Pattern, (call, conditions): (TableCall, Vec<Expr>)) -> Pattern {
-    let rows = rows.call(call.callee, call.args, call.outputs);
-    if conditions.is_empty() { rows } else { rows.filter(Expr::And(conditions)) }
 }
 
 impl<'a> Calls<'a> {
@@ -60,7 +59,9 @@ impl<'a> Calls<'a> {
             })
         };
         let (mut calls, mut links) = (Self::default(), None);
-        for triple in triples(NAMESPACE) {
+        let searches =
+            triples(text_query::IRI).filter(|one| predicate(one).is_some_and(is_text_query));
+        for triple in triples(NAMESPACE).chain(searches) {
             let [firsts, rests] = links.get_or_insert_with(|| {
                 [rdf::FIRST, rdf::REST].map(|link| {
                     HashMap::<_, _>::from_iter(
@@ -161,11 +162,8 @@ impl<'a> Unit<'a> {
         if self.depth + 3 * calls.lists.len() > MAX_DEPTH {
             return Err(exceeded("a group calls too many procedures".to_owned(), Some(span)));
         }
-        let callee = self
-            .env
-            .functions
-            .procedure(("call:", &iri.as_str()[NAMESPACE.len()..]), &span)?
-            .clone();
+        let name = iri.as_str().strip_prefix(NAMESPACE).unwrap_or(text_query::PROCEDURE);
+        let callee = self.env.functions.procedure(("call:", name), &span)?.clone();
         if callee.signature.writes() && self.options.operation == Operation::Query {
             let message = format!("{}() writes, and this is sent as a query", callee.name());
             return Err(Diagnostic::semantic(message, span).with_help("call it in an update"));
@@ -192,19 +190,26 @@ impl<'a> Unit<'a> {
             };
             call.outputs.push((at, var));
         }
+        let (reads, binds) = (call.reads(), call.vars().collect());
+        let (writes, is_volatile) =
+            (call.callee.signature.writes(), call.callee.signature.is_volatile());
+        let hits = is_text_query(iri).then(|| self.text_query(&mut call));
+        let called = |rows: Pattern| {
+            let rows = rows.call(call.callee, call.args, call.outputs);
+            let rows = if let Some(hits) = hits { hits(rows) } else { rows };
+            if conditions.is_empty() { rows } else { rows.filter(Expr::And(conditions)) }
+        };
+        // A call that is the same for every row runs once, and the planner may start from it.
+        if reads.is_empty() && !is_volatile {
+            group.others.push(called(Pattern::unit()));
+            return Ok(true);
+        }
         let before = std::mem::take(group).finish();
-        group.others.push(match call.reads().is_subset(&before.in_scope()) {
-            true if calls.waiting.is_empty() && !call.callee.signature.writes() => {
-                called(before, (call, conditions))
-            }
+        group.others.push(match reads.is_subset(&before.in_scope()) {
+            true if calls.waiting.is_empty() && !writes => called(before),
             _ => {
-                let wants = call.reads().iter().map(|var| (var, span.clone())).collect();
-                let binds = call.vars().collect();
-                calls.waiting.push((
-                    wants,
-                    binds,
-                    Box::new(|rows| called(rows, (call, conditions))),
-                ));
+                let wants = reads.iter().map(|var| (var, span.clone())).collect();
+                calls.waiting.push((wants, binds, Box::new(called)));
                 before
             }
         });

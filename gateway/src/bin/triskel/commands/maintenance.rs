@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use triskel::Database;
+use triskel::{Database, SearchSize};
 
 use crate::failure::{Failure, say, warn};
 use crate::location::{self, Access};
@@ -39,7 +39,8 @@ fn open(path: &Path, access: Access) -> Result<Database, Failure> {
 }
 
 pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
-    let statistics = open(&database, Access::Read)?.statistics()?;
+    let database = open(&database, Access::Read)?;
+    let statistics = database.statistics()?;
     let lines = [
         ("nodes", statistics.nodes),
         ("edges", statistics.edges),
@@ -48,9 +49,13 @@ pub fn stats(Arguments { database }: Arguments) -> Result<(), Failure> {
         ("named graphs", statistics.graphs),
         ("index bytes", statistics.index_bytes),
         ("dictionary bytes", statistics.dictionary_bytes),
+        ("search bytes", statistics.search_bytes),
         ("logged rows", statistics.logged_rows),
     ];
-    let text = lines.map(|(name, count)| format!("{name:<17}{count}\n")).concat();
+    let mut text = lines.map(|(name, count)| format!("{name:<17}{count}\n")).concat();
+    for SearchSize { name, documents, bytes, .. } in database.search_indexes()? {
+        text += &format!("search index     {name:?}: {documents} entries, {bytes} bytes\n");
+    }
     let written = io::stdout().write_all(text.as_bytes());
     written.map_err(|error| Failure::io("cannot write the statistics", &error))
 }

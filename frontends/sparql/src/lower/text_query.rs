@@ -1,0 +1,36 @@
+//! Jena's `(?subject ?score ?literal ?graph ?property) text:query (properties… "text" limit "lang:xx")`.
+//!
+//! The procedure `text.query` searches every graph. Each of its hits is a triple, which is then looked for in the
+//! active graph.
+
+use triskel_ir::{ActiveGraph, Atom, Expr, Pattern, TableCall, Var};
+
+use super::Unit;
+
+/// The predicate, and the procedure that it stands for.
+pub(super) const IRI: &str = "http://jena.apache.org/text#query";
+pub(super) const PROCEDURE: &str = "#text.query";
+
+impl Unit<'_> {
+    /// Turns a call whose outputs are in Jena's order into one of the procedure. Gives what follows the call.
+    pub(super) fn text_query(
+        &mut self,
+        call: &mut TableCall,
+    ) -> impl FnOnce(Pattern) -> Pattern + use<> {
+        let given = |at: usize| call.outputs.get(at).map(|output| output.1);
+        let (graph, literal) = (given(3), self.variables.hidden());
+        let [subject, score, shown, property]: [Var; 4] =
+            [0, 1, 2, 4].map(|at| given(at).unwrap_or_else(|| self.variables.hidden()));
+        let wanted = if given(2).is_some() { 5 } else { 4 };
+        call.outputs = (0..wanted).zip([subject, score, literal, property, shown]).collect();
+        let [subject, predicate, object] = [subject, property, literal].map(Into::into);
+        let triple = Pattern::Atoms(vec![Atom::Triple { subject, predicate, object }]);
+        let among = self.named_graphs.clone();
+        move |hits: Pattern| {
+            let rows = hits.filter(Expr::Exists(triple.clone().into()));
+            let Some(graph) = graph else { return rows };
+            let graph = ActiveGraph::Named { name: graph.into(), among };
+            rows.apply(Pattern::Graph { graph, input: triple.into() }, true)
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! The procedures that list the indexes and constraints.
+
+use std::collections::BTreeMap;
+
+use triskel_engine::kernel::{self, Context};
+use triskel_engine::{Definition, Result};
+use triskel_ir::{Entity, Names, Rule, RuleKind, Search, Value};
+
+use crate::listing;
+use crate::schema::texts;
+
+pub(crate) fn procedures() -> Vec<Definition> {
+    let wait = |text| {
+        let description = "Returns at once, since an index is ready as soon as it is created.";
+        listing(text, description, |_| Ok(Vec::new()))
+    };
+    let all = vec![
+        listing(
+            "db.indexes() -> (id: INTEGER, name: STRING, state: STRING, populationPercent: FLOAT, \
+             type: STRING, entityType: STRING, labelsOrTypes: LIST, properties: LIST, \
+             owningConstraint: STRING, options: MAP, createStatement: STRING, indexProvider: STRING, \
+             failureMessage: STRING)",
+            "The rows of SHOW INDEXES.",
+            |cx| rules(true, cx),
+        ),
+        listing(
+            "db.constraints() -> (id: INTEGER, name: STRING, type: STRING, entityType: STRING, \
+             labelsOrTypes: LIST, properties: LIST, ownedIndex: STRING, options: MAP, \
+             createStatement: STRING)",
+            "The rows of SHOW CONSTRAINTS.",
+            |cx| rules(false, cx),
+        ),
+        wait("db.awaitIndex(indexName: STRING, timeOutSeconds?: INTEGER) -> ()"),
+        wait("db.awaitIndexes(timeOutSeconds?: INTEGER) -> ()"),
+        wait("db.index.fulltext.awaitEventuallyConsistentIndexRefresh() -> ()"),
+    ];
+    all.into_iter().map(|one| one.with(|declared| declared.reads_graph = true)).collect()
+}
+
+/// The kind of a rule's index.
+fn index_kind(rule: &Rule) -> &str {
+    match &rule.kind {
+        RuleKind::Index(kind) => kind,
+        RuleKind::Search(search) => search.kind(),
+        _ => "RANGE",
+    }
+}
+
+fn config(rule: &Rule) -> BTreeMap<String, Value> {
+    let RuleKind::Search(search) = &rule.kind else { return BTreeMap::new() };
+    search.config().into_iter().filter(|option| !option.1.is_null()).collect()
+}
+
+/// The statement that creates a rule.
+fn statement(name: &str, rule: &Rule, names: &Names) -> String {
+    let quoted = |name: &str| format!("`{}`", name.replace('`', "``"));
+    let is_node = rule.entity == Entity::Node;
+    let labels = Vec::from_iter(rule.names.iter().map(|iri| quoted(&names.shortest(iri))));
+    let labels = format!("{}{}", if labels.is_empty() { "" } else { ":" }, labels.join("|"));
+    let (variable, subject) =
+        if is_node { ("n", format!("(n{labels})")) } else { ("r", format!("()-[r{labels}]-()")) };
+    let keys = rule.keys.iter().map(|iri| format!("{variable}.{}", quoted(&names.shortest(iri))));
+    let keys = Vec::from_iter(keys).join(", ");
+    let rest = match &rule.kind {
+        RuleKind::Unique => format!("REQUIRE ({keys}) IS UNIQUE"),
+        RuleKind::Required => format!("REQUIRE ({keys}) IS NOT NULL"),
+        RuleKind::Key => format!("REQUIRE ({keys}) IS KEY"),
+        RuleKind::Search(Search::FullText(_)) => format!("ON EACH [{keys}]"),
+        _ if keys.is_empty() => {
+            format!("ON EACH {}", if is_node { "labels(n)" } else { "type(r)" })
+        }
+        _ => format!("ON ({keys})"),
+    };
+    let options = config(rule).into_iter().map(|(option, value)| match value {
+        Value::String(text) => format!("`{option}`: '{text}'"),
+        Value::Integer(number) => format!("`{option}`: {number}"),
+        other => format!("`{option}`: {}", other == true.into()),
+    });
+    let options = match Vec::from_iter(options).join(", ") {
+        none if none.is_empty() => none,
+        config => format!(" OPTIONS {{indexConfig: {{{config}}}}}"),
+    };
+    let kind =
+        if rule.is_constraint() { "CONSTRAINT" } else { &format!("{} INDEX", index_kind(rule)) };
+    format!("CREATE {kind} {} FOR {subject} {rest}{options}", quoted(name))
+}
+
+/// A uniqueness constraint shows among the indexes too, under its own name. So does an index that another
+/// transaction is building.
+fn rules(are_indexes: bool, cx: &mut Context) -> Result<Vec<Vec<Value>>> {
+    let (names, mut rows) = (cx.snapshot.names(), Vec::new());
+    let online = kernel::rules(&cx.snapshot)?.into_iter().map(|(name, rule)| (name, rule, None));
+    let populating =
+        cx.snapshot.populating().into_iter().map(|(n, rule, done)| (n, rule, Some(done)));
+    for (number, (name, rule, done)) in (1..).zip(online.chain(populating)) {
+        let shortened = |iris: &[String]| match iris {
+            [] => Value::Null,
+            _ => texts(iris.iter().map(|iri| names.shortest(iri))),
+        };
+        let entity = if rule.entity == Entity::Node { "NODE" } else { "RELATIONSHIP" };
+        let has_partner = matches!(rule.kind, RuleKind::Unique | RuleKind::Key);
+        let partner = if has_partner { name.as_str().into() } else { Value::Null };
+        let mut row = vec![Value::Integer(number), name.as_str().into()];
+        match (are_indexes, &rule.kind) {
+            (true, RuleKind::Required) | (false, RuleKind::Index(_) | RuleKind::Search(_)) => {
+                continue;
+            }
+            (true, _) => row.extend([
+                done.map_or("ONLINE", |_| "POPULATING").into(),
+                (100.0 * done.unwrap_or(1.0)).into(),
+                index_kind(&rule).into(),
+            ]),
+            (false, RuleKind::Unique) if rule.entity == Entity::Node => {
+                row.push("UNIQUENESS".into())
+            }
+            (false, RuleKind::Unique) => row.push("RELATIONSHIP_UNIQUENESS".into()),
+            (false, RuleKind::Required) => row.push(format!("{entity}_PROPERTY_EXISTENCE").into()),
+            (false, RuleKind::Key) => row.push(format!("{entity}_KEY").into()),
+        }
+        let provider = Value::String(match (&rule.kind, index_kind(&rule)) {
+            (RuleKind::Search(search), _) => search.provider().to_owned(),
+            (_, "LOOKUP") => "token-lookup-1.0".to_owned(),
+            (_, "TEXT") => "text-2.0".to_owned(),
+            (_, kind) => format!("{}-1.0", kind.to_lowercase()),
+        });
+        let options =
+            [("indexConfig", Value::Map(config(&rule))), ("indexProvider", provider.clone())];
+        let options = Value::Map(options.map(|(name, value)| (name.to_owned(), value)).into());
+        row.extend([entity.into(), shortened(&rule.names), shortened(&rule.keys), partner]);
+        row.extend([options, statement(&name, &rule, names).into()]);
+        row.extend([provider, "".into()].into_iter().filter(|_| are_indexes));
+        rows.push(row);
+    }
+    Ok(rows)
+}
