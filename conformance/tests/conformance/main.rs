@@ -18,6 +18,7 @@ mod pitfalls;
 mod points;
 mod random;
 mod regressions;
+mod search;
 mod second_opinion;
 mod sparql;
 mod suggestions;

@@ -37,7 +37,8 @@ fn transact(agent: &ureq::Agent, address: &str, writer: usize, n: i64) -> Result
         let request = agent.post(format!("http://{address}/db/neo4j/query/v2/tx{path}"));
         request.content_type(JSON).send(body.to_string())?.body_mut().read_to_string()
     };
-    let begun = send("", "CREATE (:Entry {writer: $w, text: 'entry ' + $n + ' of ' + $w})")?;
+    let entry = "CREATE (:Entry {writer: $w, text: 'entry ' + $n + ' of ' + $w, vector: [$w, $n]})";
+    let begun = send("", entry)?;
     let begun: Json = serde_json::from_str(&begun).unwrap();
     let path = format!("/{}", begun["transaction"]["id"].as_str().unwrap());
     if n % 2 == 0 {
@@ -111,6 +112,13 @@ fn whole_transactions(path: &std::path::Path) -> Vec<i64> {
         lasts.push(last.first().copied().unwrap_or(0));
         let entries = format!("SELECT (COUNT(DISTINCT ?t) AS ?n) {{ ?e :writer {w} ; :text ?t }}");
         assert_eq!(numbers(&entries), [lasts[w]]);
+        for search in [
+            format!("fulltext.queryNodes ('texts' '\"of {w}\"')"),
+            format!("vector.queryNodes ('vectors' 1000000 '[{w}, 0]') . ?e :writer {w}"),
+        ] {
+            let found = format!("SELECT (COUNT(*) AS ?n) {{ (?e) call:db.index.{search} }}");
+            assert_eq!(numbers(&found), [lasts[w]]);
+        }
     }
     let total: i64 = lasts[WRITERS + 1..].iter().map(|last| last / 2).sum();
     assert_eq!(numbers("SELECT ?n { ?t :sum ?n }"), Vec::from_iter((total > 0).then_some(total)));
@@ -123,6 +131,12 @@ fn a_killed_server_loses_no_acknowledged_write_and_leaves_none_half_made() {
     let rounds = std::env::var("TRISKEL_KILL_ROUNDS").map_or(5, |rounds| rounds.parse().unwrap());
     let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(9));
     let mut lasts = vec![0; WRITERS + 1 + SESSIONS];
+    for index in [
+        "FULLTEXT INDEX texts FOR (e:Entry) ON EACH [e.text]",
+        "VECTOR INDEX vectors FOR (e:Entry) ON e.vector",
+    ] {
+        Database::open(folder.path("db")).unwrap().cypher(&format!("CREATE {index}")).unwrap();
+    }
     let log = || folder.list("db").into_iter().find(|name| name.ends_with(".log"));
     let (mut last_log, mut compacted) = (None, 0);
     for round in 0..rounds {

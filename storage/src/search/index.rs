@@ -85,6 +85,7 @@ pub(crate) fn updated(
         let progress = |share: f64| {
             let mut all = locked(&generation.populating.0);
             all.iter_mut().filter(|one| one.0 == name).for_each(|one| one.2 = one.2.max(share));
+            drop(all);
             go_on(keep_going)
         };
         let (kind, folder) = (&*kind, Some(&later.generation.folder));
