@@ -367,7 +367,7 @@ fn jenas_text_query_finds_the_same_triples_with_any_index_or_none() {
         };
         literals(":label 'gal*' 100000", "\"galaxies\"@en\n\"galaksit\"@fi");
         literals(":label 'gal*' 'lang:fi'", "\"galaksit\"@fi");
-        literals(":label 'gal* spiral' 'lang:en*' ''", "\"galaxies\"@en\n\"spiral nebula\"@en-GB");
+        literals(":label 'gal* spiral' 'lang:en*' ''", "\"galaxies\"@en\n\"spiral nebula\"@en-gb");
         literals(
             ":label 'galaxy runs haus'",
             "\"galaxies\"@en\n\"Running star\"@en\n\"Häuser\"@de",

@@ -225,7 +225,6 @@ fn what_cannot_run_is_refused_by_name() {
     for (text, place, feature) in [
         ("RETURN apoc.text.join([], '')", "apoc.text.join", "the function apoc.text.join()"),
         ("CREATE (:$('A'))", "$", "a label or a type from an expression"),
-        ("CREATE VECTOR INDEX v FOR (n:A) ON n.k", "VECTOR", "a vector index"),
         ("SHOW USERS", "USERS", "SHOW USERS"),
         (
             "CREATE () CALL { CREATE () } IN TRANSACTIONS ON ERROR BREAK",

@@ -14,8 +14,8 @@ use crate::files::{BlockFile, Folder};
 use crate::generation::manifest::{self, SearchEntry};
 use crate::ids::Id;
 use crate::index::Index;
+use crate::parallel::locked;
 use crate::snapshot::{Snapshot, State};
-use crate::store::locked;
 
 /// One index's segments in a generation.
 #[derive(Clone)]

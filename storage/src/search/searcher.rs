@@ -13,9 +13,9 @@ use super::update::Update;
 use super::{KeepGoing, SecondaryIndex, failure, go_on, kind_of};
 use crate::error::Result;
 use crate::ids::{Class, Id, IdRange};
+use crate::parallel::locked;
 use crate::snapshot::Snapshot;
 use crate::snapshot::overlay::Delta;
-use crate::store::locked;
 
 const MOST_VIEWS: usize = 4;
 

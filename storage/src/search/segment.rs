@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::files::{BlockFile, Folder};
 use crate::generation::manifest::SegmentEntry;
 use crate::ids::Id;
-use crate::store::locked;
+use crate::parallel::locked;
 
 /// The number of a document in its segment.
 pub(super) type Doc = u32;

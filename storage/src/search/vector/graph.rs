@@ -12,11 +12,11 @@ use usearch::{Index, IndexOptions, MetricKind, ScalarKind};
 
 use super::kernels::{Floats, dot_of_bytes, squared_distance};
 use crate::error::Result;
+use crate::parallel::locked;
 use crate::prefetch::prefetch;
 use crate::search::blocks::Block;
 use crate::search::failure;
 use crate::search::segment::Doc;
-use crate::store::locked;
 
 /// How vectors become codes.
 #[derive(Clone)]
