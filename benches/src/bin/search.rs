@@ -19,7 +19,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 const BATCH: usize = 5000;
 
-fn vectors(path: &Path, dimensions: usize) -> Result<impl Iterator<Item = Value>> {
+fn vectors(path: &Path, dimensions: usize) -> Result<impl Iterator<Item = Value> + use<>> {
     let bytes = std::fs::read(path)?;
     Ok((0..bytes.len() / (4 * dimensions)).map(move |row| {
         let floats = bytes[4 * dimensions * row..][..4 * dimensions].as_chunks().0.iter();
