@@ -242,3 +242,15 @@ fn a_script_on_standard_input_runs_up_to_its_first_failure() {
     let (_, rows, plan) = follow(":profile MATCH (?x)-[b]->(?y) RETURN ?y;");
     assert!(rows == "?y\n1\n" && plan.contains("actual 1"), "{plan}");
 }
+
+#[test]
+fn a_bar_shows_while_an_index_is_built_and_goes_with_its_statement() {
+    let folder = Folder::new();
+    let shell = Terminal::start(&folder, BACHELET, "");
+    shell.check(
+        "UNWIND range(1, 4000) AS i CREATE (:V {v: [j IN range(1, 32) | rand()]});\r",
+        "committed: …\ntriskel>",
+    );
+    shell.check("CREATE VECTOR INDEX near FOR (n:V) ON n.v;\r", "indexing near […s)");
+    shell.expect("triskel> CREATE VECTOR INDEX near FOR (n:V) ON n.v;\ncommitted: …\ntriskel>");
+}

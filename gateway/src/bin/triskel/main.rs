@@ -8,6 +8,7 @@ mod commands;
 mod examples;
 mod failure;
 mod flags;
+mod index_bar;
 mod interrupt;
 mod location;
 mod logging;

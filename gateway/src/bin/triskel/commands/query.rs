@@ -7,6 +7,7 @@ use triskel::Database;
 
 use crate::failure::{Failure, say, warn};
 use crate::flags::{language, running};
+use crate::index_bar::IndexBar;
 use crate::interrupt;
 use crate::location::{self, Access};
 
@@ -45,9 +46,12 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut has_written = false;
     let mut run = |database: &Database| {
         warn(database.warnings());
-        database.script(language, &text, &options, |mut answer| {
-            has_written |= answer.is_write();
-            running::show(&mut answer, flags.format)
+        IndexBar::around(database, |bar| {
+            database.script(language, &text, &options, |mut answer| {
+                bar.clear();
+                has_written |= answer.is_write();
+                running::show(&mut answer, flags.format)
+            })
         })
     };
     // Only a write takes the lock, so that a query works beside a server and never keeps one out.

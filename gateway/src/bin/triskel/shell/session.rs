@@ -7,6 +7,7 @@ use triskel::{Answer, Language, PlanRequest, QueryOptions, ResultFormat, Snapsho
 
 use crate::failure::{Failure, note, say, warn};
 use crate::flags::{language, running, units};
+use crate::index_bar::IndexBar;
 use crate::interrupt;
 use crate::location::{self, Access, Opened};
 
@@ -85,14 +86,18 @@ impl Session {
             options.parameters.clear();
         }
         let mut has_written = false;
-        let show = |mut answer: Answer| {
-            has_written |= answer.is_write();
-            running::show(&mut answer, self.format)
-        };
-        let (outcome, changes) = match &mut self.transaction {
-            Some(open) => ("not yet committed", open.script(language, text, &options, show)?),
-            None => ("committed", self.opened.database.script(language, text, &options, show)?),
-        };
+        let outcome = if self.is_in_transaction() { "not yet committed" } else { "committed" };
+        let changes = IndexBar::around(&self.opened.database, |bar| {
+            let show = |mut answer: Answer| {
+                bar.clear();
+                has_written |= answer.is_write();
+                running::show(&mut answer, self.format)
+            };
+            match &mut self.transaction {
+                Some(open) => open.script(language, text, &options, show),
+                None => self.opened.database.script(language, text, &options, show),
+            }
+        })?;
         let time = units::time(start.elapsed());
         say(match has_written {
             true => format!("{} ({time})", running::summary(outcome, changes)),
