@@ -43,6 +43,17 @@ pub(crate) enum By {
     Number,
 }
 
+impl By {
+    /// Whether it finds nodes or edges, and not a key's values.
+    pub fn finds_objects(self) -> bool {
+        match self {
+            Self::Value(..) | Self::Between(..) => false,
+            Self::Points(test) => test.finds_holders,
+            Self::Property(_) | Self::Term | Self::ElementId | Self::Number => true,
+        }
+    }
+}
+
 /// A way to bind a variable.
 #[derive(Clone)]
 pub(crate) struct Seek {

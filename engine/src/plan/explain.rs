@@ -90,12 +90,7 @@ impl Printer<'_> {
                     step.path.witness.iter().for_each(|var| naming.define_role(*var, "path"));
                 }
                 Action::Nearest(nearest) => naming.define_role(nearest.reach, "reach"),
-                Action::Seek(seek) if let By::Points(test) = seek.by => {
-                    if test.finds_holders {
-                        naming.define_role(seek.object, "node");
-                    }
-                }
-                Action::Seek(seek) if !matches!(seek.by, By::Value(..) | By::Between(..)) => {
+                Action::Seek(seek) if seek.by.finds_objects() => {
                     naming.define_role(seek.object, "node")
                 }
                 Action::Extend { var, value, .. } => naming.define_value(*var, naming.named(value)),
