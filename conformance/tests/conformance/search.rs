@@ -210,6 +210,26 @@ fn vectors_are_scored_as_in_neo4j_and_those_that_do_not_fit_are_left_out() {
 }
 
 #[test]
+fn a_sort_by_similarity_is_the_exact_search_with_an_index_or_without() {
+    let graph = load(&[EMPTY]);
+    graph.write("UNWIND range(1, 2500) AS id CREATE (:V {id: id, v: [at IN range(1, 40) | sin(id * id * at)]})");
+    let each = "MATCH (q:V) WHERE q.id < 4 CALL (q) {";
+    let sorted = format!(
+        "{each} MATCH (node:V) RETURN node, vector.similarity.cosine(q.v, node.v) AS score
+         ORDER BY score DESC LIMIT 5 }} RETURN node.id, score ORDER BY q.id, score"
+    );
+    let rows = graph.run(&sorted, &QueryOptions::default()).unwrap();
+    assert_eq!(rows.len(), 15);
+    graph.write("CREATE VECTOR INDEX near FOR (n:V) ON n.v");
+    graph.check(&sorted, &rows.join("\n"));
+    let searched = format!(
+        "{each} CALL db.index.vector.queryNodes('near', 5, q, {{exact: true}}) YIELD node, score RETURN node, score }}
+         RETURN node.id, score ORDER BY q.id, score"
+    );
+    graph.check(&searched, &rows.join("\n"));
+}
+
+#[test]
 fn bad_input_is_refused_and_changes_nothing() {
     let graph = films();
     let create = "CREATE VECTOR INDEX other FOR (n:A) ON n.v OPTIONS";

@@ -2,6 +2,7 @@
 
 mod candidates;
 mod jena;
+mod similarity;
 mod text;
 mod vectors;
 
@@ -19,7 +20,12 @@ use crate::signature;
 const WORK: f64 = 10_000.0;
 
 pub(crate) fn definitions() -> Vec<Definition> {
-    let all = [text::definitions(), vec![jena::procedure()], vectors::definitions()];
+    let all = [
+        text::definitions(),
+        vec![jena::procedure()],
+        vectors::definitions(),
+        similarity::functions(),
+    ];
     all.into_iter().flatten().chain([candidates::aggregate()]).collect()
 }
 

@@ -1,15 +1,14 @@
-//! Neo4j's procedures and functions for vectors.
+//! Neo4j's procedures for vectors.
 
-use triskel_engine::kernel::{Context, Datum, Stream, key_iri, make};
+use triskel_engine::kernel::{Context, Stream, key_iri, make};
 use triskel_engine::{Definition, Result};
 use triskel_ir::{
     Entity, Expr, PropertyView, Rule, RuleKind, SchemaChange, Search, Similarity, Value, Write,
 };
 use triskel_storage::search::{Breadth, Vector};
-use triskel_storage::{Class, Id};
 
 use super::{Options, columns, index, refusal, searching, within_deadline};
-use crate::{listed, meaningless, scalar, signature};
+use crate::{listed, signature};
 
 /// What stands in a write for an operand that is given as a value.
 const GIVEN: Expr = Expr::Const(Value::Null);
@@ -55,21 +54,11 @@ pub(super) fn definitions() -> Vec<Definition> {
             "The older form for a node, which yields it.",
             |args, cx| set(args, vec![vec![args[0].clone()]], cx),
         ),
-        similarity(
-            "vector.similarity.cosine(a: ANY, b: ANY) -> FLOAT",
-            "How alike two vectors are by their angle, from 0 to 1.",
-            Similarity::Cosine,
-        ),
-        similarity(
-            "vector.similarity.euclidean(a: ANY, b: ANY) -> FLOAT",
-            "How alike two vectors are by their distance d: 1 / (1 + d²).",
-            Similarity::Euclidean,
-        ),
     ]
 }
 
 /// A list of numbers as a vector. Languages that have no lists write one as the text `[1, 2.5]`.
-fn vector(value: &Value) -> Result<Vector, String> {
+pub(super) fn vector(value: &Value) -> Result<Vector, String> {
     let mut vector = Vector::default();
     let is_vector = match value {
         Value::List(items) => vector.set(items),
@@ -149,47 +138,4 @@ fn create_index(args: &[Value], cx: &mut Context) -> Result<Option<Stream>> {
     let change =
         SchemaChange::Add { name: Some(name.clone()), rule, if_absent: false, options: None };
     make(&Write::Schema(change), Vec::new(), cx).map(|_| Some(listed(Vec::new())))
-}
-
-/// The last two arguments of a comparison, each with its id if that is sure to mean it again.
-#[derive(Default)]
-struct Operands([(Id, Vector); 2]);
-
-fn similarity(text: &str, description: &str, similarity: Similarity) -> Definition {
-    let compare = move |[a, b]: [&Vector; 2]| {
-        let sizes = [a, b].map(|vector| vector.numbers().len());
-        match [a, b].map(|vector| vector.fault(similarity)) {
-            [Some(why), _] => Err(format!("the first vector cannot be compared: {why}")),
-            [_, Some(why)] => Err(format!("the second vector cannot be compared: {why}")),
-            _ if sizes[0] != sizes[1] => {
-                Err(format!("one vector has {} dimensions, and the other {}", sizes[0], sizes[1]))
-            }
-            _ => Ok(Value::Float(a.similarity(b, similarity).into())),
-        }
-    };
-    scalar(text, description, move |args, _| {
-        let read = |at: usize, which| {
-            vector(&args[at]).map_err(|why| format!("the {which} vector cannot be compared: {why}"))
-        };
-        let result = read(0, "first").and_then(|a| compare([&a, &read(1, "second")?]));
-        result.map(Some).map_err(meaningless)
-    })
-    .pair_shortcut(move |args, cx| {
-        let mut operands = std::mem::take(cx.caches.get(|_| Operands::default()));
-        for (arg, (known, vector)) in args.into_iter().zip(&mut operands.0) {
-            let is_lasting = |id: &Id| id.class() == Class::List || matches!(arg, Datum::Const(..));
-            let id = arg.known_id().filter(is_lasting).unwrap_or_default();
-            let is_vector = match arg.peek(cx) {
-                _ if std::mem::replace(known, id) == id && !id.is_null() => true,
-                Some(Value::List(items)) => vector.set(items),
-                _ => vector.read(id, &mut cx.terms.stored)?,
-            };
-            if !is_vector {
-                return Ok(None);
-            }
-        }
-        let result = compare(operands.0.each_ref().map(|operand| &operand.1));
-        *cx.caches.get(|_| Operands::default()) = operands;
-        cx.deadline.tick_by(8).map(|()| result.ok().map(Datum::Value))
-    })
 }

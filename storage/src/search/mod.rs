@@ -26,7 +26,7 @@ pub(crate) use index::{Populating, SearchIndex, updated};
 pub use searcher::Searcher;
 pub use text::{Analyzer, Fields, Snippet, TextMatch, TextQuery, each_text};
 use triskel_ir::{Rule, RuleKind, Search};
-pub use vector::{Breadth, Vector};
+pub use vector::{Breadth, StoredVectors, Vector, VectorRef};
 
 use crate::dictionary::TermReader;
 use crate::error::{Error, Result};

@@ -112,6 +112,12 @@ impl Segment {
         Ok(())
     }
 
+    /// Its content, if that has been opened and is of a type.
+    #[inline]
+    pub fn opened<T: 'static>(&self) -> Option<&T> {
+        self.content.0.get()?.downcast_ref()
+    }
+
     pub fn content(&self, kind: &dyn SecondaryIndex) -> Result<&Content> {
         let (content, opening) = &*self.content;
         if content.get().is_none() {

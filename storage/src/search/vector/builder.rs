@@ -9,7 +9,7 @@ use triskel_ir::VectorOptions;
 
 use super::graph::{Coding, Graph};
 use super::segment::{COMPARED_PER_CANDIDATE, Matrix, VectorSegment};
-use super::{Vector, VectorIndex};
+use super::{Vector, VectorIndex, VectorRef};
 use crate::dictionary::TermReader;
 use crate::error::Result;
 use crate::parallel;
@@ -36,6 +36,7 @@ pub(super) struct Builder {
     dimensions: usize,
     floats: Vec<u8>,
     lengths: Vec<u8>,
+    lists: Vec<u8>,
     /// The saved graph of the first so many vectors, and its coding and breadth.
     base: Option<(Block, usize, Coding, usize)>,
     vector: Vector,
@@ -51,18 +52,19 @@ impl Builder {
         let room = (floats.len() + 4 * dimensions * documents).min(MOST_BYTES + 4 * dimensions);
         let mut all = Vec::with_capacity(room);
         all.extend_from_slice(floats);
+        let lists = base.map(|base| base.lists.to_vec()).unwrap_or_default();
         let base = base.and_then(|base| base.graph.as_ref()).map(|(graph, coding, breadth)| {
             (graph.saved.clone(), graph.len(), coding.clone(), *breadth)
         });
         let (lengths, vector) = (lengths.to_vec(), Vector::default());
-        Self { options, dimensions, floats: all, lengths, base, vector }
+        Self { options, dimensions, floats: all, lengths, lists, base, vector }
     }
 
     fn coding(&self, matrix: Matrix<'_>) -> Coding {
         let (dimensions, count) = (self.dimensions, matrix.lengths.len());
         let centre = (self.options.is_quantized && dimensions >= FEWEST_QUANTIZED).then(|| {
             let mut sums = vec![0.0; dimensions];
-            for (floats, length) in (0..count as Doc).map(|doc| matrix.row(doc)) {
+            for VectorRef { floats, length } in (0..count as Doc).map(|doc| matrix.row(doc)) {
                 let factor = f64::from(matrix.factor(length));
                 for (sum, bytes) in sums.iter_mut().zip(floats) {
                     *sum += f64::from(f32::from_le_bytes(*bytes)) * factor;
@@ -86,8 +88,8 @@ impl Builder {
         let (graph, done) = (Graph::new(&coding, shape, saved, Some(count))?, AtomicUsize::new(0));
         let add = |docs: &[Doc]| {
             parallel::map(docs.chunks(TAKEN), rayon::current_num_threads(), |docs| {
-                for (doc, (floats, length)) in docs.iter().map(|doc| (*doc, matrix.row(*doc))) {
-                    graph.add(doc, &coding.code(floats, matrix.factor(length)))?;
+                for doc in docs {
+                    graph.add(*doc, &matrix.code(&coding, matrix.row(*doc)))?;
                 }
                 progress(done.fetch_add(docs.len(), Relaxed) as f64 / (count - first) as f64)
             })
@@ -150,11 +152,11 @@ fn calibrate(
 
 impl SegmentBuilder for Builder {
     fn add(&mut self, values: &Values, terms: &mut TermReader) -> Result<bool> {
-        if VectorIndex(self.options).read(values, terms, &mut self.vector)? != Some(self.dimensions)
-        {
-            return Err(failure("a vector has changed its size"));
-        }
-        let (floats, length) = self.vector.parts();
+        let list = VectorIndex(self.options).read(values, terms, &mut self.vector)?;
+        let VectorRef { floats, length } = self.vector.as_ref();
+        let list = list.filter(|_| floats.len() == self.dimensions);
+        self.lists
+            .extend(list.ok_or_else(|| failure("a vector has changed"))?.bits().to_le_bytes());
         self.floats.extend_from_slice(floats.as_flattened());
         self.lengths.extend(length.to_le_bytes());
         // The links count too, for vectors of few dimensions.
@@ -164,7 +166,7 @@ impl SegmentBuilder for Builder {
     fn finish(self: Box<Self>, lasts: bool, progress: Progress<'_>) -> Result<Vec<Block>> {
         let has_graph = lasts && self.lengths.len() / 4 >= FEWEST_IN_GRAPH;
         let graph = has_graph.then(|| self.graph(progress)).transpose()?;
-        let own = [self.floats, self.lengths].map(Block::new);
+        let own = [self.floats, self.lengths, self.lists].map(Block::new);
         Ok(own.into_iter().chain(graph.into_iter().flatten()).collect())
     }
 }

@@ -13,7 +13,6 @@ use usearch::{Index, IndexOptions, MetricKind, ScalarKind};
 use super::kernels::{Floats, dot_of_bytes, squared_distance};
 use crate::error::Result;
 use crate::parallel::locked;
-use crate::prefetch::prefetch;
 use crate::search::blocks::Block;
 use crate::search::failure;
 use crate::search::segment::Doc;
@@ -47,8 +46,6 @@ impl Coding {
 }
 
 fn distance(a: &[u8], b: &[u8], is_quantized: bool) -> f32 {
-    // Either may be the one that is not in the cache, and its lines then arrive together.
-    [a, b].iter().flat_map(|code| code.iter().step_by(64).take(16)).for_each(prefetch);
     let distance = match (a.split_last_chunk::<8>(), b.split_last_chunk::<8>()) {
         (Some((a, of_a)), Some((b, of_b))) if is_quantized => {
             let float = |bytes: &[u8; 8], at: usize| f32::from_le_bytes(bytes.as_chunks().0[at]);

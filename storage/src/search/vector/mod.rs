@@ -4,6 +4,7 @@ mod builder;
 mod graph;
 mod kernels;
 mod segment;
+mod stored;
 
 use triskel_ir::{RuleKind, Search, Similarity, Value, VectorOptions};
 
@@ -15,6 +16,7 @@ use crate::error::Result;
 use crate::ids::Id;
 use kernels::{Floats, dot, squared_distance};
 use segment::VectorSegment;
+pub use stored::StoredVectors;
 
 /// How many candidates a search keeps. The more, the likelier it is to find the very nearest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,12 +37,19 @@ pub struct Vector {
     length: f32,
 }
 
-/// The lower, the nearer two vectors are, given their lengths. It is never NaN.
+/// A vector's floats, wherever they are, and its length.
+#[derive(Clone, Copy)]
+pub struct VectorRef<'a> {
+    floats: &'a Floats,
+    length: f32,
+}
+
+/// The lower, the nearer two vectors are. It is never NaN.
 #[inline]
-fn remoteness(similarity: Similarity, a: (&Floats, f32), b: (&Floats, f32)) -> f32 {
+fn remoteness(similarity: Similarity, a: VectorRef<'_>, b: VectorRef<'_>) -> f32 {
     match similarity {
-        Similarity::Cosine => -dot(a.0, b.0) / (a.1 * b.1),
-        Similarity::Euclidean => squared_distance(a.0, b.0),
+        Similarity::Cosine => -dot(a.floats, b.floats) / (a.length * b.length),
+        Similarity::Euclidean => squared_distance(a.floats, b.floats),
     }
     .min(f32::MAX)
 }
@@ -98,33 +107,47 @@ impl Vector {
         })
     }
 
-    /// How alike it is to another of its size, from 0 to 1. Neither may have a fault.
-    pub fn similarity(&self, other: &Self, similarity: Similarity) -> f32 {
-        score(similarity, remoteness(similarity, self.parts(), other.parts()))
+    /// It as it is compared.
+    pub fn as_ref(&self) -> VectorRef<'_> {
+        VectorRef { floats: &self.floats, length: self.length }
+    }
+}
+
+impl VectorRef<'_> {
+    /// How many numbers it has.
+    pub fn dimensions(self) -> usize {
+        self.floats.len()
     }
 
-    fn parts(&self) -> (&Floats, f32) {
-        (&self.floats, self.length)
+    /// Whether it is sure to have no fault, however it is compared.
+    pub fn is_ordinary(self) -> bool {
+        self.length.is_normal()
+    }
+
+    /// How alike it is to another of its size, from 0 to 1. Neither may have a fault.
+    #[inline]
+    pub fn similarity(self, other: Self, similarity: Similarity) -> f32 {
+        score(similarity, remoteness(similarity, self, other))
     }
 }
 
 pub(super) struct VectorIndex(pub VectorOptions);
 
 impl VectorIndex {
-    /// Reads the first of an object's values that fits, and gives its size.
+    /// Reads the first of an object's values that fits, and gives its id.
     fn read(
         &self,
         values: &Values,
         terms: &mut TermReader,
         vector: &mut Vector,
-    ) -> Result<Option<usize>> {
+    ) -> Result<Option<Id>> {
         for id in values.iter().flatten() {
             let (is_vector, size) = (vector.read(*id, terms)?, vector.numbers.len());
             if is_vector
                 && self.0.dimensions.map_or(size <= VectorOptions::MOST_DIMENSIONS, |d| d == size)
                 && vector.fault(self.0.similarity).is_none()
             {
-                return Ok(Some(size));
+                return Ok(Some(*id));
             }
         }
         Ok(None)
@@ -137,7 +160,8 @@ impl SecondaryIndex for VectorIndex {
     }
 
     fn group(&self, values: &Values, terms: &mut TermReader) -> Result<Option<usize>> {
-        self.read(values, terms, &mut Vector::default())
+        let mut vector = Vector::default();
+        Ok(self.read(values, terms, &mut vector)?.map(|_| vector.numbers.len()))
     }
 
     fn can_extend(&self) -> bool {
@@ -194,7 +218,8 @@ impl Searcher {
         let (similarity, mut best) = (self.vector_options()?.similarity, Best::new(wanted));
         for (segment, documents) in self.segments::<VectorSegment>()? {
             if segment.dimensions == query.numbers.len() && documents.live > 0 {
-                let found = segment.search(query, (wanted, breadth), documents, keep_going)?;
+                let found =
+                    segment.search(query.as_ref(), (wanted, breadth), documents, keep_going)?;
                 found
                     .into_iter()
                     .for_each(|(near, doc)| best.offer(near, || documents.object(doc)));

@@ -1,14 +1,18 @@
 //! A segment of vectors of one size, and the two ways to search it.
 //!
-//! Its blocks are the vectors as floats, their lengths, and unless there are few: the breadth of a search, the
+//! Its blocks are the vectors as floats, their lengths, the ids of their lists, and unless there are few: the breadth of a search, the
 //! centre, and the graph. A score always comes from the floats.
 
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
 use triskel_ir::{Similarity, VectorOptions};
 
 use super::graph::{Coding, Graph};
 use super::kernels::Floats;
-use super::{Breadth, Vector, remoteness};
+use super::{Breadth, VectorRef, remoteness};
 use crate::error::Result;
+use crate::ids::Id;
 use crate::prefetch::prefetch;
 use crate::search::blocks::Block;
 use crate::search::hits::Best;
@@ -19,6 +23,14 @@ use crate::search::{KeepGoing, failure, go_on};
 pub(super) const COMPARED_PER_CANDIDATE: usize = 20;
 /// A scan asks whether to go on after so many vectors.
 const SCANNED: usize = 4096;
+
+/// Starts to fetch a vector. The processor goes on by itself once it is being read.
+#[inline(always)]
+fn approach(floats: &Floats) {
+    for line in floats.as_chunks::<16>().0.iter().take(32) {
+        prefetch(&line[0]);
+    }
+}
 
 /// Vectors as floats, and their lengths.
 #[derive(Clone, Copy)]
@@ -31,10 +43,10 @@ pub(super) struct Matrix<'a> {
 
 impl<'a> Matrix<'a> {
     #[inline]
-    pub fn row(&self, doc: Doc) -> (&'a Floats, f32) {
+    pub fn row(&self, doc: Doc) -> VectorRef<'a> {
         let at = doc as usize;
         let floats = &self.floats[at * self.dimensions..][..self.dimensions];
-        (floats, f32::from_le_bytes(self.lengths[at]))
+        VectorRef { floats, length: f32::from_le_bytes(self.lengths[at]) }
     }
 
     /// What a vector of some length is multiplied by for the graph.
@@ -42,9 +54,13 @@ impl<'a> Matrix<'a> {
         if self.similarity == Similarity::Cosine { 1.0 / length } else { 1.0 }
     }
 
+    pub fn code(&self, coding: &Coding, vector: VectorRef<'_>) -> Vec<i8> {
+        coding.code(vector.floats, self.factor(vector.length))
+    }
+
     /// The higher, the nearer a document is to a query.
     #[inline]
-    pub fn nearness(&self, doc: Doc, query: (&Floats, f32)) -> f32 {
+    pub fn nearness(&self, doc: Doc, query: VectorRef<'_>) -> f32 {
         -remoteness(self.similarity, self.row(doc), query)
     }
 
@@ -52,16 +68,15 @@ impl<'a> Matrix<'a> {
     pub fn approximate(
         &self,
         (graph, coding): (&Graph, &Coding),
-        query: (&Floats, f32),
+        query: VectorRef<'_>,
         (wanted, breadth): (usize, usize),
         passes: impl Fn(Doc) -> bool,
     ) -> Result<Vec<(f32, Doc)>> {
-        let mut docs =
-            graph.search(&coding.code(query.0, self.factor(query.1)), breadth, passes)?;
+        let mut docs = graph.search(&self.code(coding, query), breadth, passes)?;
         docs.retain(|doc| (*doc as usize) < self.lengths.len());
         // Quantisation blurs the order, so more than are wanted get their true distances.
         docs.truncate(if coding.centre.is_some() { (2 * wanted).max(breadth / 3) } else { wanted });
-        docs.iter().for_each(|doc| self.row(*doc).0.iter().step_by(16).take(4).for_each(prefetch));
+        docs.iter().for_each(|doc| prefetch(&self.row(*doc).floats[0]));
         let mut best = Best::new(wanted);
         docs.into_iter().for_each(|doc| best.offer(self.nearness(doc, query), || doc));
         Ok(best.finish())
@@ -73,6 +88,9 @@ pub(super) struct VectorSegment {
     pub dimensions: usize,
     pub floats: Block,
     pub lengths: Block,
+    pub lists: Block,
+    /// The document of each of those, once one is looked for.
+    by_list: OnceLock<HashMap<Id, Doc>>,
     /// With how many candidates a search of it should keep.
     pub graph: Option<(Graph, Coding, usize)>,
 }
@@ -84,7 +102,7 @@ impl VectorSegment {
         blocks: Vec<Block>,
     ) -> Result<Self> {
         let malformed = || failure("a segment of vectors is malformed");
-        let ([floats, lengths], rest) = blocks.split_first_chunk().ok_or_else(malformed)?;
+        let ([floats, lengths, lists], rest) = blocks.split_first_chunk().ok_or_else(malformed)?;
         let graph = match rest {
             [] => None,
             [breadth, centre, saved] if [0, 4 * dimensions].contains(&centre.len()) => {
@@ -98,12 +116,26 @@ impl VectorSegment {
         };
         if (floats.len(), lengths.len())
             != (dimensions.saturating_mul(4 * documents), 4 * documents)
+            || lists.len() != 8 * documents
             || graph.as_ref().is_some_and(|graph| graph.0.len() != documents)
         {
             return Err(malformed());
         }
         let (similarity, floats, lengths) = (options.similarity, floats.clone(), lengths.clone());
-        Ok(Self { similarity, dimensions, floats, lengths, graph })
+        let (lists, by_list) = (lists.clone(), OnceLock::new());
+        Ok(Self { similarity, dimensions, floats, lengths, lists, by_list, graph })
+    }
+
+    /// The vector of a stored list. A list keeps its id for ever, so a deleted document will do.
+    #[inline]
+    pub fn of_list(&self, list: Id) -> Option<VectorRef<'_>> {
+        let ids = self.lists.as_chunks().0.iter().map(|id| Id::from_bits(u64::from_le_bytes(*id)));
+        let doc = *self.by_list.get_or_init(|| ids.zip(0..).collect()).get(&list)?;
+        let matrix = self.matrix();
+        if (doc as usize) + 2 < matrix.lengths.len() {
+            approach(matrix.row(doc + 2).floats);
+        }
+        Some(matrix.row(doc))
     }
 
     fn matrix(&self) -> Matrix<'_> {
@@ -114,12 +146,12 @@ impl VectorSegment {
     /// So many of the nearest live documents, each with its nearness.
     pub fn search(
         &self,
-        query: &Vector,
+        query: VectorRef<'_>,
         (wanted, breadth): (usize, Breadth),
         documents: &Documents,
         keep_going: KeepGoing<'_>,
     ) -> Result<Vec<(f32, Doc)>> {
-        let (matrix, query, wanted) = (self.matrix(), query.parts(), wanted.min(documents.live));
+        let (matrix, wanted) = (self.matrix(), wanted.min(documents.live));
         if let Some((graph, coding, usual)) = &self.graph {
             let breadth = match breadth {
                 Breadth::Usual => {
@@ -144,8 +176,7 @@ impl VectorSegment {
             some.clear();
             some.extend(docs.by_ref().take(SCANNED));
             for (at, doc) in some.iter().enumerate() {
-                let ahead = some.get(at + 2).map_or(&[][..], |doc| matrix.row(*doc).0);
-                ahead.iter().step_by(16).take(32).for_each(prefetch);
+                some.get(at + 2).into_iter().for_each(|doc| approach(matrix.row(*doc).floats));
                 best.offer(matrix.nearness(*doc, query), || *doc);
             }
             if some.len() < SCANNED {
