@@ -105,7 +105,7 @@ def race_filter(runner: Runner, index: Any, vectors: Floats, queries: Floats, pa
     while recall(search()[1], truth) < ours and timed(search) < scan:
         options.efSearch += options.efSearch // 5
     how = f"efSearch {options.efSearch}"
-    if timed(search) >= scan:
+    if recall(search()[1], truth) < ours or timed(search) >= scan:
         search, how = lambda: index.storage.search(queries, K, params=flat), "a scan"
     note = f"recall {ours:.3f}; FAISS {recall(search()[1], truth):.3f} with {how}"
     name = f"nearest of {100 * parts / PARTS:g}%"
@@ -132,9 +132,14 @@ def race_vectors(runner: Runner, vectors: Floats, queries: Floats) -> None:
 
     call = f"CALL db.index.vector.queryNodes('near', {K}, q, {{exact: true}}) YIELD node"
     race("exact", lambda: ours(call), lambda: exact(vectors), "NumPy")
-    order = "ORDER BY vector.similarity.cosine(node.vector, q) DESC"
-    sort = f"CALL (q) {{ MATCH (node:Item) RETURN node {order} LIMIT {K} }}"
-    race("exact, by ORDER BY", lambda: ours(sort), lambda: exact(vectors), "NumPy")
+    order = f"ORDER BY vector.similarity.cosine(n.vector, $vectors[0]) DESC LIMIT {K}"
+    sort = f"MATCH (n:Item) RETURN n.id {order}"
+    race(
+        "exact, by ORDER BY",
+        lambda: sum(runner.ask(cypher=sort, count=1)[0] for _ in range(EXACT_SEARCHES)),
+        lambda: exact(vectors),
+        "NumPy; a statement for each search",
+    )
 
 
 def race_texts(runner: Runner) -> None:

@@ -139,6 +139,8 @@ pub enum ActiveGraph {
     Merge(Vec<String>),
     /// The triples of the default graph and of all named graphs together, each once.
     All,
+    /// The triples of all named graphs together, each once.
+    AllNamed,
 }
 
 /// One key of a [`Pattern::Sort`].

@@ -434,6 +434,7 @@ impl Display for Named<'_, Pattern> {
                     }
                     ActiveGraph::Merge(iris) => write!(f, "Graph merged from ({})", list(iris)),
                     ActiveGraph::All => write!(f, "Graph merged from all"),
+                    ActiveGraph::AllNamed => write!(f, "Graph merged from all named"),
                 }
             }
             Pattern::Write { clauses, .. } => {

@@ -1,19 +1,19 @@
 //! The procedures that list the indexes and constraints.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
-use triskel_engine::kernel::{self, Context};
-use triskel_engine::{Definition, Result};
-use triskel_ir::{Entity, Names, Rule, RuleKind, Search, Value};
+use triskel_engine::kernel::{self, Context, Stream};
+use triskel_engine::{Definition, Error, Result};
+use triskel_ir::{Entity, ErrorCode, Names, Rule, RuleKind, Search, Value};
 
-use crate::listing;
 use crate::schema::texts;
+use crate::{listed, listing, signature};
+
+/// The seconds that Neo4j waits for an index by default.
+const USUAL_WAIT: i64 = 300;
 
 pub(crate) fn procedures() -> Vec<Definition> {
-    let wait = |text| {
-        let description = "Returns at once, since an index is ready as soon as it is created.";
-        listing(text, description, |_| Ok(Vec::new()))
-    };
     let all = vec![
         listing(
             "db.indexes() -> (id: INTEGER, name: STRING, state: STRING, populationPercent: FLOAT, \
@@ -30,11 +30,44 @@ pub(crate) fn procedures() -> Vec<Definition> {
             "The rows of SHOW CONSTRAINTS.",
             |cx| rules(false, cx),
         ),
-        wait("db.awaitIndex(indexName: STRING, timeOutSeconds?: INTEGER) -> ()"),
-        wait("db.awaitIndexes(timeOutSeconds?: INTEGER) -> ()"),
-        wait("db.index.fulltext.awaitEventuallyConsistentIndexRefresh() -> ()"),
+        Definition::table(
+            signature(
+                "db.awaitIndex(indexName: STRING, timeOutSeconds?: INTEGER) -> ()",
+                "Waits while another transaction builds an index.",
+            ),
+            |args, cx| wait(args.first(), args.get(1), cx),
+        ),
+        Definition::table(
+            signature(
+                "db.awaitIndexes(timeOutSeconds?: INTEGER) -> ()",
+                "The same for all indexes.",
+            ),
+            |args, cx| wait(None, args.first(), cx),
+        ),
+        listing(
+            "db.index.fulltext.awaitEventuallyConsistentIndexRefresh() -> ()",
+            "Returns at once, since every index has each commit.",
+            |_| Ok(Vec::new()),
+        ),
     ];
     all.into_iter().map(|one| one.with(|declared| declared.reads_graph = true)).collect()
+}
+
+fn wait(name: Option<&Value>, seconds: Option<&Value>, cx: &Context) -> Result<Option<Stream>> {
+    let (start, seconds) = (Instant::now(), seconds.and_then(Value::as_i64).unwrap_or(USUAL_WAIT));
+    let is_meant = |own: &str| name.is_none_or(|name| name.as_str() == Some(own));
+    while let Some((name, ..)) = cx.snapshot.populating().into_iter().find(|one| is_meant(&one.0)) {
+        if start.elapsed().as_secs_f64() >= seconds as f64 {
+            let message = format!("the index {name} is still being built after {seconds} s");
+            return Err(Error::Classified(
+                ErrorCode::new("ProcedureError", "ProcedureTimedOut"),
+                message,
+            ));
+        }
+        cx.deadline.check()?;
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    Ok(Some(listed(Vec::new())))
 }
 
 /// The kind of a rule's index.

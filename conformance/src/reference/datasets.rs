@@ -16,6 +16,13 @@ impl Evaluator<'_> {
             |names: &[String], name: &Value| names.iter().any(|n| Value::Iri(n.clone()) == *name);
         let (name, among) = match graph {
             ActiveGraph::All => return self.over(whole.triples(|_| true), input, outer),
+            ActiveGraph::AllNamed => {
+                return self.over(
+                    whole.triples(|name| whole.named_graphs.contains(name)),
+                    input,
+                    outer,
+                );
+            }
             ActiveGraph::Merge(names) => {
                 return self.over(whole.triples(|name| is_among(names, name)), input, outer);
             }

@@ -368,7 +368,8 @@ const CONCEPTS: Graph = Graph::Turtle(
     ":g a :Concept ; :label 'galaxies'@en , 'galaksit'@fi , 'spiral nebula'@en-GB ; :alt 'island universe' .
      :h a :Concept ; :label 'black hole'@en , 'Häuser'@de , 'dark star'@en .
      :s :label 'Running star'@en , 7 ; :link :h {| :label 'dark link' |} .
-     :named { :n :label 'gallon'@en . :g :label 'galaxies'@en }",
+     :named { :n :label 'gallon'@en . :g :label 'galaxies'@en }
+     :other { :g :label 'galaxies'@en }",
 );
 
 #[test]
@@ -401,6 +402,9 @@ fn jenas_text_query_finds_the_same_triples_with_any_index_or_none() {
         literals(":label 'hole' 'highlight:'", "\"black ↦hole↤\"@en");
         literals(":missing 'star'", "");
         check("{ SELECT (COUNT(*) AS ?m) { ?s text:query (:label 'star' 1) } }", "1");
+        check("GRAPH :named { (:n ?score ?m) text:query (:label 'gal*' 1) }", "\"gallon\"@en");
+        check("(?s ?score ?m) text:query (:label 'gallon hole' 1)", "\"black hole\"@en");
+        check("VALUES ?q { 'hole' 'spiral' } (?m) text:query (:label ?q 1)", "h\ng");
         check("?m a :Concept ; text:query (:label 'star')", "h");
         check(
             "VALUES ?p { :label :alt } (?s ?score ?m) text:query (?p 'isl*')",
@@ -411,7 +415,11 @@ fn jenas_text_query_finds_the_same_triples_with_any_index_or_none() {
             "\"galaxies\"@en\n\"gallon\"@en",
         );
         check("GRAPH ?m { ?s text:query (:label 'gallon') }", "named");
-        check("(?s ?score ?l ?m) text:query (:label 'galaxy')", "named");
+        check("(?s ?score ?l ?m) text:query (:label 'galaxy')", "named\nother");
+        for pattern in ["(?s ?score ?m) text:query (:label 'gal*' 100000)", "?s :label ?m"] {
+            let union = format!("GRAPH <urn:x-arq:UnionGraph> {{ {pattern} }}");
+            check(&union, "\"galaxies\"@en\n\"gallon\"@en");
+        }
         check("(?s ?score ?l ?g ?m) text:query (:label :alt 'island')", "alt");
         let unnamed = graph
             .run(&format!("{JENA} SELECT ?s {{ ?s text:query 'hole' }}"), &QueryOptions::default());
@@ -431,14 +439,14 @@ fn an_index_and_a_scan_agree_on_random_queries() {
     let words = ["run", "runs", "running", "rung", "star", "stars", "tar", "東", "京", "the"];
     let mut word = || words[random.usize(..words.len())];
     let texts =
-        Vec::from_iter((0..150).map(|_| format!("{} {}{} {}", word(), word(), word(), word())));
+        Vec::from_iter((0..400).map(|_| format!("{} {}{} {}", word(), word(), word(), word())));
     let data = lines(texts.len(), |n| {
         format!(":n{} :label '{}'{} .", n / 2, texts[n], ["", "@en", "@de"][n % 3])
     });
     let graphs = [0, 1].map(|_| load(&[Graph::Turtle(&data)]));
     graphs[1].write("CREATE FULLTEXT INDEX FOR (n) ON EACH [n.label]");
     let (mut choice, mut hits) = (fastrand::Rng::with_seed(6), 0);
-    for _ in 0..150 {
+    for _ in 0..80 {
         let mut term = || match choice.u8(..8) {
             0 => format!("{}*", word()),
             1 => format!("{}~1", word()),

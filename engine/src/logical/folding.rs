@@ -3,7 +3,7 @@
 //! A comparison with the result can then narrow a scan. What fails is left as it is, since it must
 //! fail the query only if some row gets that far.
 
-use triskel_ir::{Expr, Operator};
+use triskel_ir::{Expr, Operator, Value};
 
 use super::bind::Binder;
 use crate::expressions::Code;
@@ -13,6 +13,10 @@ fn is_foldable(expr: &Expr) -> bool {
     use Operator::{Arithmetic, Concatenate, MergeKey, Named, Negate, Overlay, Slice};
     match expr {
         Expr::Call(callee, _) => callee.is_foldable && !callee.reads_graph && !expr.is_volatile(),
+        Expr::Op(Operator::Subscript, _) | Expr::Property { .. } => {
+            let whole = expr.operands().first().and_then(Expr::constant);
+            matches!(whole, Some(Value::List(_) | Value::Map(_)))
+        }
         Expr::Op(op, _) => {
             matches!(
                 op,

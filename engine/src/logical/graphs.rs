@@ -82,6 +82,10 @@ impl Binder<'_> {
     ) -> Result<Node> {
         let (name, among) = match graph {
             ActiveGraph::All => return self.within(Graphs::All, input, repeats),
+            ActiveGraph::AllNamed => {
+                let graphs = Graphs::Merge(Ranges::new(vec![IdRange::NODES]));
+                return self.within(graphs, input, repeats);
+            }
             ActiveGraph::Merge(names) => {
                 let graphs = Graphs::Merge(self.ids_of(names)?);
                 return self.within(graphs, input, repeats);

@@ -40,8 +40,6 @@ pub(super) struct ExchangeRows {
     is_urgent: bool,
     spent: Duration,
     workers: Option<Workers>,
-    /// Whether the input has brought terms that the workers did not know. It would go on doing that.
-    must_stay_alone: bool,
 }
 
 impl ExchangeRows {
@@ -69,7 +67,6 @@ impl ExchangeRows {
             is_urgent: plan.is_urgent,
             spent: Duration::ZERO,
             workers: None,
-            must_stay_alone: false,
         })
     }
 
@@ -102,7 +99,7 @@ impl ExchangeRows {
 
     fn start_workers(&mut self, cx: &mut Context) -> Result<()> {
         let is_worth_it = cx.is_eager || self.is_urgent || self.spent > WORTH_THREADS;
-        if self.workers.is_some() || self.input.is_none() || self.must_stay_alone || !is_worth_it {
+        if self.workers.is_some() || self.input.is_none() || !is_worth_it {
             return Ok(());
         }
         // A table holds ids that only its builder knows, so no worker may be that.
@@ -135,7 +132,6 @@ impl Operator for ExchangeRows {
         if std::mem::take(&mut self.is_stale) {
             self.own = Pipeline::new(&self.steps, cx)?;
         }
-        self.must_stay_alone |= self.workers.as_ref().is_some_and(|workers| !workers.knows(&batch));
         self.input = Some(batch);
         Ok(())
     }
@@ -158,13 +154,9 @@ impl Operator for ExchangeRows {
             return Ok(Some(batch.unwrap_or_default()));
         }
         self.start_workers(cx)?;
-        while self
-            .workers
-            .as_ref()
-            .is_none_or(|workers| workers.has_room() && !self.must_stay_alone)
-        {
+        while self.workers.as_ref().is_none_or(|workers| workers.has_room()) {
             match (self.next_task()?, &mut self.workers) {
-                (Some(task), Some(workers)) => workers.assign(task),
+                (Some(task), Some(workers)) => workers.assign(task, cx)?,
                 (Some(task), None) => {
                     self.own.open(task);
                     (self.is_running, self.has_run) = (true, true);

@@ -26,7 +26,7 @@ struct Report {
     tallies: Option<Vec<Tally>>,
 }
 
-type Task = (Batch, SyncSender<Result<Report>>);
+type Task = (PackedBatch, SyncSender<Result<Report>>);
 
 pub(super) struct Workers {
     tasks: Option<Sender<Task>>,
@@ -71,8 +71,7 @@ impl Workers {
                 let mut mark = cx.terms.locals.mark();
                 while let Ok((rows, reports)) = next() {
                     cx.terms.locals.release(&mut mark);
-                    pipeline.open(rows);
-                    if let Err(error) = work(may_hold, &mut pipeline, &reports, &mut cx) {
+                    if let Err(error) = work(rows, may_hold, &mut pipeline, &reports, &mut cx) {
                         // Nobody may be listening any more.
                         let _ = reports.send(Err(error));
                         return;
@@ -84,20 +83,17 @@ impl Workers {
         Ok(Some(workers).filter(|workers| !workers.threads.is_empty()))
     }
 
-    /// Whether the workers know every term of some rows.
-    pub fn knows(&self, rows: &Batch) -> bool {
-        rows.ids().all(|id| id < self.unknown)
-    }
-
     pub fn has_room(&self) -> bool {
         self.reports.len() < TASKS_AHEAD * self.threads.len()
     }
 
-    pub fn assign(&mut self, rows: Batch) {
+    pub fn assign(&mut self, rows: Batch, cx: &mut Context) -> Result<()> {
+        let rows = PackedBatch::of(rows, self.unknown, &mut cx.terms)?;
         let (sender, reports) = sync_channel(QUEUED_BATCHES);
         // If every worker has failed, an earlier task says why.
         let _ = self.tasks.as_ref().map(|tasks| tasks.send((rows, sender)));
         self.reports.push_back(reports);
+        Ok(())
     }
 
     /// The next rows of the oldest task, which may be none, or nothing if no task is left.
@@ -139,13 +135,15 @@ impl Drop for Workers {
 /// Runs one task. Each report wakes the query's thread, so if it may, it holds a batch back until it
 /// knows whether that is the last.
 fn work(
+    rows: PackedBatch,
     may_hold: bool,
     pipeline: &mut Pipeline,
     reports: &SyncSender<Result<Report>>,
     cx: &mut Context,
 ) -> Result<()> {
+    pipeline.open(rows.unpack(&mut cx.terms)?);
     let mut pull = |cx: &mut Context| {
-        pipeline.stream(cx)?.map(|rows| PackedBatch::of(rows, &mut cx.terms)).transpose()
+        pipeline.stream(cx)?.map(|rows| PackedBatch::of(rows, Id::NULL, &mut cx.terms)).transpose()
     };
     let mut held = if may_hold { pull(cx)? } else { None };
     loop {

@@ -25,6 +25,8 @@ const WORK_OF_QUIET_TASK: f64 = 500_000.0;
 const MOST_TASKS: f64 = 4096.0;
 /// With fewer rows than this for each group, a task has too few of one group to gain by aggregating them.
 const ROWS_OF_GROUP: f64 = 100.0;
+/// A call takes so long that a few are worth sharing out, so their number is never taken to be less than this.
+const FEWEST_CALLS: f64 = 1000.0;
 /// Finding where a run should start takes quadratic time.
 const LONGEST_RUN: usize = 1024;
 
@@ -214,7 +216,9 @@ impl Parallelizer<'_> {
         let is_one_row =
             |step: &Step| matches!(&step.action, Action::Values { rows, .. } if rows.len() == 1);
         let source = source(first).filter(|_| before.iter().all(is_one_row));
+        let is_call = matches!(first.action, Action::Call(_));
         let input = before.last().map_or(1.0, |step| step.rows);
+        let input = if is_call { input.max(FEWEST_CALLS) } else { input };
         let rows = if source.is_some() { first.rows } else { input };
         if before.is_empty() && source.is_none() || (rows < FEWEST_TASKS && !self.is_eager) {
             return false;
@@ -246,7 +250,7 @@ impl Parallelizer<'_> {
             Step { action, rows: rows_out, live: live.clone(), repeats, number: *self.numbered - 1 }
         };
         let reduction = reduction.map(&mut step);
-        let is_urgent = reduction.is_some() && work > URGENT_WORK;
+        let is_urgent = reduction.is_some() && work > URGENT_WORK && !is_call;
         let mut body: Vec<Step> = steps.drain(run.clone()).chain(reduction).collect();
         let cut = match source {
             Some((source, span)) => {

@@ -26,10 +26,10 @@ pub(crate) struct PackedBatch {
 }
 
 impl PackedBatch {
-    /// Some rows for another thread.
-    pub fn of(rows: Batch, terms: &mut Terms) -> Result<Self> {
+    /// Some rows for another thread, which knows the terms before some id.
+    pub fn of(rows: Batch, unknown: Id, terms: &mut Terms) -> Result<Self> {
         let mut packed = Self::default();
-        for id in rows.ids().filter(|id| is_local(*id)) {
+        for id in rows.ids().filter(|id| *id >= unknown && is_local(*id)) {
             if let Entry::Vacant(entry) = packed.terms.entry(id)
                 && let Some(local) = terms.export(id)?
             {

@@ -51,10 +51,25 @@ const CONTENT: [(&str, &str); 11] = [
     ("SHOW CONSTRAINTS YIELD name, type", "names,UNIQUENESS"),
 ];
 
+/// What they have from version 2 on, with so many more nodes.
+const SEARCHES: [(&str, &str); 2] = [
+    (
+        "CALL db.index.fulltext.queryNodes('words', 'zebras memo 595') YIELD node RETURN node.name ORDER BY node.name",
+        "memo
+        zebra",
+    ),
+    (
+        "CALL db.index.vector.queryNodes('dots', 1, [7, 9], {ef: 40}) YIELD node RETURN node.v[0], node.v[1]",
+        "7,9",
+    ),
+];
+const DOTS: u64 = 2000;
+
 #[track_caller]
-fn check_content(db: &Database) {
+fn check_content(db: &Database, version: u32) {
     db.check().unwrap();
-    for (query, expected) in CONTENT {
+    for (query, expected) in CONTENT.into_iter().chain(SEARCHES.into_iter().filter(|_| version > 1))
+    {
         let (language, mut out) = (Language::detect(query), Vec::new());
         let format =
             if language == Language::Sparql { ResultFormat::Tsv } else { ResultFormat::Csv };
@@ -93,14 +108,15 @@ fn a_database_of_every_format_opens_whole_and_takes_writes() {
         for file in fs::read_dir(fixture).unwrap().map(Result::unwrap) {
             fs::write(copy.join(file.file_name()), fs::read(file.path()).unwrap()).unwrap();
         }
-        check_content(&Database::open_read_only(&copy).unwrap());
+        check_content(&Database::open_read_only(&copy).unwrap(), version);
 
         let db = Database::open_existing(&copy).unwrap();
         let sizes = db.statistics().unwrap();
         assert!(sizes.logged_rows > 0);
+        let dots = if version > 1 { DOTS } else { 0 };
         assert_eq!(
             [sizes.nodes, sizes.edges, sizes.labels, sizes.properties, sizes.graphs],
-            [604, 41, 601, 1222, 3]
+            [604 + dots, 41, 601 + dots, 1222 + dots, 3]
         );
         assert_eq!(
             failure(db.cypher("CREATE (:human {name: 'Ricardo Lagos'})")),
@@ -111,6 +127,6 @@ fn a_database_of_every_format_opens_whole_and_takes_writes() {
         drop(db);
         let db = Database::open_existing(&copy).unwrap();
         assert_eq!(db.statistics().unwrap().nodes, sizes.nodes + 1);
-        check_content(&db);
+        check_content(&db, version);
     }
 }

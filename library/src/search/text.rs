@@ -67,7 +67,9 @@ fn parse(text: &str, rule: &Rule, options: &Options, cx: &Context) -> Result<Tex
 fn search(entity: Entity, mut args: Vec<Value>, cx: &mut Context) -> Result<Option<Stream>> {
     let mut options =
         Options::new(args.drain(2..).next(), &["limit", "skip", "analyzer", "among"])?;
-    let [Value::String(name), Value::String(text)] = &args[..] else { return Ok(None) };
+    let [Value::String(name), Value::String(text)] = &args[..] else {
+        return Err(refusal("the index's name and the search text must be strings"));
+    };
     let index = options.restrict(index(name, "FULLTEXT", Some(entity), cx)?, cx)?;
     let query = parse(text, index.rule(), &options, cx)?;
     let (limit, skip) = (options.count("limit")?, options.count("skip")?.unwrap_or(0));

@@ -77,7 +77,11 @@ pub(super) fn vector(value: &Value) -> Result<Vector, String> {
 
 fn search(entity: Entity, mut args: Vec<Value>, cx: &mut Context) -> Result<Option<Stream>> {
     let mut options = Options::new(args.drain(3..).next(), &["among", "exact", "ef"])?;
-    let [Value::String(name), Value::Integer(wanted), query] = &args[..] else { return Ok(None) };
+    let [Value::String(name), Value::Integer(wanted), query] = &args[..] else {
+        return Err(refusal(
+            "the index's name must be a string, and the number of nearest neighbours an integer",
+        ));
+    };
     let wanted = usize::try_from(*wanted).ok().filter(|wanted| *wanted > 0);
     let wanted =
         wanted.ok_or_else(|| refusal("the number of nearest neighbours must be positive"))?;

@@ -51,24 +51,24 @@ pub struct Searcher {
 }
 
 impl Views {
-    /// The view of a state if there is one, or else the nearest.
-    fn find(&self, snapshot: &Snapshot) -> Result<View, Option<View>> {
+    /// The view that is nearest to a state, and whether it is that state's.
+    fn nearest(&self, snapshot: &Snapshot) -> Option<(View, bool)> {
         let (kept, state) = (locked(&self.kept), snapshot.state());
-        let is_same = |view: &&View| {
+        let is_same = |view: &View| {
             SOURCES.iter().zip(&view.deltas).all(|(i, own)| own.is_same(&state.deltas[*i as usize]))
         };
-        let nearest = || kept.iter().rev().min_by_key(|view| view.logged.abs_diff(state.logged));
-        kept.iter().find(is_same).cloned().ok_or_else(|| nearest().cloned())
+        let distance = |view: &&View| (!is_same(view), view.logged.abs_diff(state.logged));
+        kept.iter().rev().min_by_key(distance).map(|view| (view.clone(), is_same(view)))
     }
 
     fn of(&self, stored: &[Segment], update: &Update<'_>) -> Result<View> {
-        if let Ok(view) = self.find(update.snapshot) {
+        if let Some((view, true)) = self.nearest(update.snapshot) {
             return Ok(view);
         }
         let _building = locked(&self.building);
-        let nearest = match self.find(update.snapshot) {
-            Ok(view) => return Ok(view),
-            Err(nearest) => nearest,
+        let nearest = match self.nearest(update.snapshot) {
+            Some((view, true)) => return Ok(view),
+            other => other.map(|(view, _)| view),
         };
         let (state, scope) = (update.snapshot.state(), update.scope);
         let mut earlier = state.files().state().clone();

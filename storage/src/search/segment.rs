@@ -151,12 +151,18 @@ impl Documents {
     /// The documents that are not deleted, in order.
     pub fn live(&self) -> impl Iterator<Item = Doc> {
         let len = self.len() as Doc;
-        let has_any = |word: &Doc| {
-            let bits = self.deleted.as_chunks::<8>().0.get(*word as usize);
-            bits.is_none_or(|bits| *bits != [u8::MAX; 8])
+        let of_word = move |first: Doc| {
+            let bytes = self.deleted.get(first as usize / 8..).unwrap_or_default();
+            let bytes = std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
+            let mut bits =
+                !u64::from_le_bytes(bytes) & u64::MAX >> (first + 64).saturating_sub(len);
+            (0..bits.count_ones()).map(move |_| {
+                let doc = first + bits.trailing_zeros();
+                bits &= bits - 1;
+                doc
+            })
         };
-        let docs = (0..len.div_ceil(64)).filter(has_any);
-        docs.flat_map(move |word| word * 64..len.min(word * 64 + 64)).filter(|d| self.is_live(*d))
+        (0..len).step_by(64).flat_map(of_word)
     }
 
     pub fn live_objects(&self) -> impl Iterator<Item = Id> {

@@ -6,8 +6,8 @@
 use spargebra::algebra::{self, AggregateExpression, Expression, GraphPattern, OrderExpression};
 use spargebra::term::{GroundTerm, Variable};
 use triskel_ir::{
-    ActiveGraph, Aggregate, AggregateFunction, Diagnostic, DiagnosticKind, Expr, Pattern, Rules,
-    SortKey, Value, Var, VarSet,
+    ActiveGraph, Aggregate, AggregateFunction, Arg, Diagnostic, DiagnosticKind, Expr, Pattern,
+    Rules, SortKey, Value, Var, VarSet,
 };
 
 use super::procedures::Calls;
@@ -15,6 +15,9 @@ use super::service::needs_endpoint;
 use super::triples::{Conjunction, End};
 use super::{Result, Unit, chain, terms};
 use crate::calls::DISTINCT;
+
+/// Jena's name for all named graphs together.
+const UNION_GRAPH: &str = "urn:x-arq:UnionGraph";
 
 impl<'a> Unit<'a> {
     pub(super) fn pattern(&mut self, pattern: &'a GraphPattern) -> Result<Pattern> {
@@ -101,8 +104,12 @@ impl<'a> Unit<'a> {
                 limit: length.map(|length| length as u64),
             },
             GraphPattern::Graph { name, inner } => {
-                let graph =
-                    ActiveGraph::Named { name: self.name(name), among: self.named_graphs()? };
+                let graph = match (self.name(name), self.named_graphs()?) {
+                    (Arg::Const(Value::Iri(iri)), among) if iri == UNION_GRAPH => {
+                        among.map_or(ActiveGraph::AllNamed, ActiveGraph::Merge)
+                    }
+                    (name, among) => ActiveGraph::Named { name, among },
+                };
                 let input = self.pattern(inner)?;
                 self.in_graph(graph, input)?
             }

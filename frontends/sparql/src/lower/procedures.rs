@@ -194,10 +194,19 @@ impl<'a> Unit<'a> {
         let (writes, is_volatile) =
             (call.callee.signature.writes(), call.callee.signature.is_volatile());
         let hits = is_text_query(iri).then(|| self.text_query(&mut call));
-        let called = |rows: Pattern| {
+        let limit = hits.as_ref().and_then(|_| text_query::take_limit(&mut call));
+        let unlimited = |rows: Pattern| {
             let rows = rows.call(call.callee, call.args, call.outputs);
             let rows = if let Some(hits) = hits { hits(rows) } else { rows };
             if conditions.is_empty() { rows } else { rows.filter(Expr::And(conditions)) }
+        };
+        let called = move |rows: Pattern| match limit {
+            None => unlimited(rows),
+            Some(limit) => {
+                let input = unlimited(Pattern::unit()).into();
+                let best = Pattern::Slice { input, offset: 0, limit: Some(limit) };
+                if rows == Pattern::unit() { best } else { rows.apply(best, false) }
+            }
         };
         // A call that is the same for every row runs once, and the planner may start from it.
         if reads.is_empty() && !is_volatile {

@@ -1,7 +1,7 @@
 //! Jena's `(?subject ?score ?literal ?graph ?property) text:query (properties… "text" limit "lang:xx")`.
 //!
 //! The procedure `text.query` searches every graph. Each of its hits is a triple, which is then looked for in the
-//! active graph.
+//! active graph. The limit counts only those that are there.
 
 use triskel_ir::{ActiveGraph, Atom, Expr, Pattern, TableCall, Var};
 
@@ -10,6 +10,13 @@ use super::Unit;
 /// The predicate, and the procedure that it stands for.
 pub(super) const IRI: &str = "http://jena.apache.org/text#query";
 pub(super) const PROCEDURE: &str = "#text.query";
+
+/// Takes a constant limit out of a call's arguments.
+pub(super) fn take_limit(call: &mut TableCall) -> Option<u64> {
+    let limit = |arg: &Expr| arg.constant()?.as_i64()?.try_into().ok().filter(|limit| *limit > 0);
+    let at = call.args.iter().position(|arg| limit(arg).is_some()).filter(|at| *at > 0)?;
+    limit(&call.args.remove(at))
+}
 
 impl Unit<'_> {
     /// Turns a call whose outputs are in Jena's order into one of the procedure. Gives what follows the call.

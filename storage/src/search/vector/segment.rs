@@ -126,11 +126,19 @@ impl VectorSegment {
         Ok(Self { similarity, dimensions, floats, lengths, lists, by_list, graph })
     }
 
-    /// The vector of a stored list. A list keeps its id for ever, so a deleted document will do.
+    /// The vector of a stored list, given the document that was read last. A list keeps its id for ever, so a
+    /// deleted document will do.
     #[inline]
-    pub fn of_list(&self, list: Id) -> Option<VectorRef<'_>> {
-        let ids = self.lists.as_chunks().0.iter().map(|id| Id::from_bits(u64::from_le_bytes(*id)));
-        let doc = *self.by_list.get_or_init(|| ids.zip(0..).collect()).get(&list)?;
+    pub fn of_list(&self, list: Id, last: &mut Doc) -> Option<VectorRef<'_>> {
+        let (lists, id) =
+            (self.lists.as_chunks().0, |id: &[u8; 8]| Id::from_bits(u64::from_le_bytes(*id)));
+        let doc = match lists.get(*last as usize + 1).map(id) {
+            Some(next) if next == list => *last + 1,
+            _ => {
+                *self.by_list.get_or_init(|| lists.iter().map(id).zip(0..).collect()).get(&list)?
+            }
+        };
+        *last = doc;
         let matrix = self.matrix();
         if (doc as usize) + 2 < matrix.lengths.len() {
             approach(matrix.row(doc + 2).floats);

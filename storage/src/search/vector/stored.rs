@@ -12,17 +12,18 @@ use crate::dictionary::TermReader;
 use crate::error::Result;
 use crate::ids::Id;
 use crate::search::kind_of;
-use crate::search::segment::Segment;
+use crate::search::segment::{Doc, Segment};
 use crate::snapshot::Snapshot;
 
 /// After so many lists it opens the indexes.
-const READ_WITHOUT_INDEXES: usize = 2000;
+const READ_WITHOUT_INDEXES: usize = 300;
 
 /// A reader of lists of numbers.
 #[derive(Default)]
 pub struct StoredVectors {
     read: usize,
     segments: Vec<Segment>,
+    last_doc: Doc,
     /// Where the floats of each remembered list are, and its length.
     places: HashMap<Id, (usize, usize, f32)>,
     floats: Vec<[u8; 4]>,
@@ -59,7 +60,7 @@ impl StoredVectors {
             self.open_indexes(snapshot)?;
         }
         let mut segments = self.segments.iter().filter_map(Segment::opened::<VectorSegment>);
-        if let Some(vector) = segments.find_map(|segment| segment.of_list(id)) {
+        if let Some(vector) = segments.find_map(|segment| segment.of_list(id, &mut self.last_doc)) {
             return Ok(Some(vector));
         }
         if let Some(&(start, end, length)) = self.places.get(&id) {
