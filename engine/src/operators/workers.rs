@@ -91,7 +91,7 @@ impl Workers {
         let rows = PackedBatch::of(rows, self.unknown, &mut cx.terms)?;
         let (sender, reports) = sync_channel(QUEUED_BATCHES);
         // If every worker has failed, an earlier task says why.
-        let _ = self.tasks.as_ref().map(|tasks| tasks.send((rows, sender)));
+        self.tasks.as_ref().map(|tasks| tasks.send((rows, sender)).ok());
         self.reports.push_back(reports);
         Ok(())
     }

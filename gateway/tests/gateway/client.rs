@@ -79,8 +79,12 @@ impl Server {
     pub fn peak_memory(&self) -> usize {
         let status =
             std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        let kibibytes = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
-        kibibytes.parse::<usize>().unwrap() << 10
+        let bytes = |field| {
+            let kibibytes = status.split_once(field).unwrap().1.split_whitespace().next().unwrap();
+            kibibytes.parse::<usize>().unwrap() << 10
+        };
+        // The pages of the program itself are tens of megabytes in a debug build.
+        bytes("VmHWM:") - bytes("RssFile:")
     }
 
     pub fn connect(&self) -> Connection {
