@@ -10,9 +10,9 @@ fn films() -> Loaded {
     let graph = load(&[EMPTY]);
     graph.write(
         "CREATE (a:Film {id: 1, title: 'The Matrix', plot: 'A hacker learns the truth', v: [1.0, 0.0]}),
-                (b:Film {id: 2, title: 'The Matrix Reloaded', plot: 'The war goes on', v: [1, 1]}),
+                (b:Film {id: 2, title: 'The Matrix Reloaded', plot: 'The war goes on', v: [1, 1.0]}),
                 (c:Book {id: 3, title: 'Neuromancer', plot: ['A hacker for hire', 'truth or dare'], v: [0.0, 1.0]}),
-                (d:Film {id: 4, title: '東京都の天気', plot: '北京的天气很好', v: [-1.0, 0.0]}),
+                (d:Film {id: 4, title: '東京都の天気', plot: '北京的天气很好', v: [-1.0, 1e-33]}),
                 (e:Film {id: 5, title: 'Café E-mail', plot: 42, v: [1.0, 2.0, 3.0]}),
                 (:Other {id: 6, title: 'The Matrix', v: [1.0, 0.0]}),
                 (:Film {id: 7, v: 'none'}), (:Film {id: 8, v: [0, 0]}), (:Film {id: 9, v: [0.0 / 0.0, 1]}),

@@ -125,28 +125,45 @@ pub(super) fn decode_inline(id: Id, scratch: &mut String) -> Option<TermRef<'_>>
 }
 
 /// Appends the members of a list's key, and tells whether all of them are numbers.
-pub(super) fn decode_numbers(key: &[u8], out: &mut Vec<f32>) -> bool {
-    let (start, (words, rest)) = (out.len(), key.as_chunks());
-    out.resize(start + words.len(), 0.0);
-    let are_inline = vectorized(
-        #[inline(always)]
-        || {
-            let mut are_inline = rest.is_empty();
-            for (number, word) in out[start..].iter_mut().zip(words) {
-                let id = Id::from_bits(u64::from_be_bytes(*word));
-                are_inline &= Class::Double.range().contains(id);
-                *number = inline::double_of(id) as f32;
-            }
-            are_inline
-        },
-    );
-    if are_inline {
-        return true;
+///
+/// Most are inline doubles, which are read a run at a time. But embeddings often have a few that are too small for that.
+pub(super) fn decode_numbers(mut key: &[u8], out: &mut Vec<f32>) -> bool {
+    let id = |word: &[u8; 8]| Id::from_bits(u64::from_be_bytes(*word));
+    let is_double = |word: &[u8; 8]| Class::Double.range().contains(id(word));
+    while !key.is_empty() {
+        let (start, words) = (out.len(), key.as_chunks().0);
+        let run = words.iter().take_while(|word| is_double(word)).count();
+        out.resize(start + run, 0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (number, word) in out[start..].iter_mut().zip(words) {
+                    *number = inline::double_of(id(word)) as f32;
+                }
+            },
+        );
+        key = &key[8 * run..];
+        match (key.is_empty(), take_member(&mut key, 0).and_then(|member| member.as_f64())) {
+            (true, _) => {}
+            (_, Some(number)) => out.push(number as f32),
+            (_, None) => return false,
+        }
     }
-    out.truncate(start);
-    let members = decode_value(Class::List, key, 0).map(Value::into_elements).unwrap_or_default();
-    out.extend(members.iter().map_while(Value::as_f64).map(|number| number as f32));
-    out.len() - start == members.len()
+    true
+}
+
+/// Takes the first member off the key of a list or a triple term that is so deep in others.
+fn take_member(key: &mut &[u8], depth: usize) -> Option<Value> {
+    let class = Class::from_byte(*key.first()?);
+    if class.section().is_some() {
+        *key = &key[1..];
+        let length = usize::try_from(take_varint(key)?).ok()?;
+        return decode_value(class, key.split_off(..length)?, depth + 1);
+    }
+    let id = Id::from_bits(u64::from_be_bytes(*key.split_off(..8)?.first_chunk()?));
+    let number = inline::as_integer(id).map(Value::Integer);
+    let number = number.or_else(|| inline::as_double(id).map(Value::Float));
+    number.or_else(|| Some(decode_inline(id, &mut String::new())?.into()))
 }
 
 /// The value of any key.
@@ -155,15 +172,8 @@ pub(crate) fn decode_value(class: Class, mut key: &[u8], depth: usize) -> Option
         return decode_term(class, key).map(Value::from);
     }
     let mut members = Vec::new();
-    while let Some(class) = key.first().copied().map(Class::from_byte) {
-        members.push(if class.section().is_some() {
-            key = &key[1..];
-            let length = usize::try_from(take_varint(&mut key)?).ok()?;
-            decode_value(class, key.split_off(..length)?, depth + 1)?
-        } else {
-            let id = Id::from_bits(u64::from_be_bytes(*key.split_off(..8)?.first_chunk()?));
-            decode_inline(id, &mut String::new())?.into()
-        });
+    while !key.is_empty() {
+        members.push(take_member(&mut key, depth)?);
     }
     Some(match class {
         Class::List => Value::List(members),
