@@ -77,7 +77,7 @@ impl Rule {
             [&self.names, &self.keys].map(|iris| iris.iter().cloned().map(Value::String));
         if let RuleKind::Search(search) = &self.kind {
             items.extend([names.len(), keys.len()].map(|count| Value::Integer(count as i64)));
-            let options = search.config().into_iter().filter(|option| !option.1.is_null());
+            let options = search.config().into_iter();
             items.extend(names.chain(keys).chain(options.flat_map(|(name, it)| [name.into(), it])));
         } else {
             items.extend(names.chain(["".into()]).take(1).chain(keys));

@@ -93,8 +93,13 @@ impl Search {
         if matches!(self, Self::FullText(_)) { "fulltext-1.0" } else { "vector-2.0" }
     }
 
-    /// Each option, with null for one that is not set.
+    /// The options that are set.
     pub fn config(&self) -> BTreeMap<String, Value> {
+        self.options().into_iter().filter(|option| !option.1.is_null()).collect()
+    }
+
+    /// Each option, with null for one that is not set.
+    fn options(&self) -> BTreeMap<String, Value> {
         let count = |count: usize| Value::Integer(count as i64);
         let options = match self {
             Self::FullText(text) => vec![
@@ -148,7 +153,7 @@ impl Search {
                 number(value, 1..=3200).map(|number| vector.ef_construction = number)
             }
             _ => {
-                let known = Vec::from_iter(self.config().into_keys()).join("`, `");
+                let known = Vec::from_iter(self.options().into_keys()).join("`, `");
                 return Err(format!(
                     "a {} index has no option `{name}`; its options are `{known}`",
                     self.kind().to_lowercase()

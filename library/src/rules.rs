@@ -81,7 +81,7 @@ fn index_kind(rule: &Rule) -> &str {
 
 fn config(rule: &Rule) -> BTreeMap<String, Value> {
     let RuleKind::Search(search) = &rule.kind else { return BTreeMap::new() };
-    search.config().into_iter().filter(|option| !option.1.is_null()).collect()
+    search.config()
 }
 
 /// The statement that creates a rule.

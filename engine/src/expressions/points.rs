@@ -1,7 +1,7 @@
 //! Finding the stored values of a key that may meet a condition on points.
 
 use triskel_ir::{Point, Region, Spatial, SpatialMeasure, Value, Wkt};
-use triskel_storage::{Bounds, Class, Id, IdRange, Index, PointSearch};
+use triskel_storage::{Bounds, Class, Id, IdRange, PointSearch};
 
 use super::each_value;
 use crate::error::Result;
@@ -113,11 +113,7 @@ impl PointTest {
         for range in ranges {
             cx.deadline.tick().and_then(|()| cx.budget.admit(size_of_val(&out[..])))?;
             if self.finds_holders {
-                for index in Index::BY_VALUE {
-                    let cursor = cx.graph.cursor(index);
-                    cursor.select_range(&[self.key], range)?;
-                    cursor.read(&[2], std::slice::from_mut(out), usize::MAX)?;
-                }
+                cx.graph.holders(self.key, range, out)?;
             } else if range.first == range.last {
                 out.push(range.first);
             } else {

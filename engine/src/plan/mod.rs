@@ -376,3 +376,10 @@ impl Action {
         plans.iter().chain(of_clauses.iter().flatten()).map(Vec::as_slice)
     }
 }
+
+/// Whether some steps, or the plans inside them, have an action that passes a test.
+pub(crate) fn has_action(steps: &[Step], test: fn(&Action) -> bool) -> bool {
+    steps
+        .iter()
+        .any(|step| test(&step.action) || step.action.plans().any(|plan| has_action(plan, test)))
+}

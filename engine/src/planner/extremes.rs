@@ -13,7 +13,7 @@ use super::Planner;
 use super::partial_plan::PartialPlan;
 use crate::error::Result;
 use crate::logical::{Kind, MemberKind, Node, Relation, Repeats, Scan};
-use crate::plan::{Access, Action, Extremes, Intersect, Probe, Reading, Step, Window};
+use crate::plan::{Access, Action, Extremes, Intersect, Probe, Reading, Step, Window, has_action};
 use crate::runtime::{Ranges, Slot, index_of_values};
 use crate::values::sorts_nulls_first;
 
@@ -108,12 +108,9 @@ fn scans_under(node: &Node, var: Var) -> Option<(Vec<&Scan>, Option<&Ranges>)> {
 }
 
 /// Whether some steps give the same rows if they run twice, and do nothing else.
-fn is_repeatable(steps: &[Step]) -> bool {
-    steps.iter().all(|step| {
-        !matches!(
-            step.action,
-            Action::Number(_) | Action::Call(_) | Action::Slice { .. } | Action::SliceBy { .. }
-        ) && step.action.plans().all(is_repeatable)
+pub(super) fn is_repeatable(steps: &[Step]) -> bool {
+    !has_action(steps, |action| {
+        matches!(action, Action::Number(_) | Action::Call(_) | Action::SliceBy { .. })
     })
 }
 
@@ -208,6 +205,7 @@ impl Planner<'_> {
         if !self.may_read_extremes
             || !(is_eager || whole_work / ALLOWED_SHARE > first_window as f64)
             || !(input.follows_bindings() && is_repeatable(whole))
+            || has_action(whole, |action| matches!(action, Action::Slice { .. }))
         {
             return Ok(());
         }

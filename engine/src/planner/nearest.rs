@@ -8,12 +8,12 @@ use triskel_ir::{Expr, PropertyView, Var, VarSet};
 use triskel_storage::Id;
 
 use super::Planner;
-use super::extremes::{Wanted, work};
+use super::extremes::{Wanted, is_repeatable, work};
 use super::partial_plan::PartialPlan;
 use crate::error::Result;
 use crate::expressions::Reach;
 use crate::logical::{By, Group, Kind, Member, MemberKind, Node, Repeats, Sought, is_scanned};
-use crate::plan::{Action, Nearest, Step};
+use crate::plan::{Action, Nearest, Step, has_action};
 use crate::rewrite::{inline, size};
 use crate::runtime::index_of_values;
 
@@ -74,14 +74,6 @@ fn deciding_join<'a>(
     deciding_join(input, value, outer)
 }
 
-/// Whether some steps give the same rows if they run twice, and do nothing else.
-fn is_repeatable(steps: &[Step]) -> bool {
-    steps.iter().all(|step| {
-        !matches!(step.action, Action::Number(_) | Action::Call(_) | Action::SliceBy { .. })
-            && step.action.plans().all(is_repeatable)
-    })
-}
-
 /// The seek that reads a variable, among the steps that the first row's variables reach.
 fn seek_reading(reach: Var, steps: &[Step]) -> Option<(Var, Id)> {
     steps.iter().find_map(|step| match &step.action {
@@ -102,14 +94,11 @@ impl Planner<'_> {
         wanted: &Wanted,
         whole: &mut Vec<Step>,
     ) -> Result<bool> {
-        let is_distance = |step: &Step| {
-            matches!(&step.action, Action::Extend { value: Expr::Call(callee, _), .. }
+        let is_distance = |action: &Action| {
+            matches!(action, Action::Extend { value: Expr::Call(callee, _), .. }
                 if callee.spatial.is_some())
         };
-        fn any_step(steps: &[Step], test: &dyn Fn(&Step) -> bool) -> bool {
-            steps.iter().any(|step| test(step) || step.action.plans().any(|p| any_step(p, test)))
-        }
-        if !(self.may_read_nearest && wanted.ends == [false] && any_step(whole, &is_distance))
+        if !(self.may_read_nearest && wanted.ends == [false] && has_action(whole, is_distance))
             || input.has_given_rows()
             || !is_repeatable(whole)
         {

@@ -3,7 +3,7 @@
 use triskel_ir::{Var, VarSet};
 
 use crate::logical::{Estimate, Node, Repeats};
-use crate::plan::{Action, HashJoin, Step};
+use crate::plan::{Action, HashJoin, Step, has_action};
 
 pub(super) struct PartialPlan {
     pub steps: Vec<Step>,
@@ -177,7 +177,5 @@ impl PartialPlan {
 
 /// Whether some steps may give other rows each time. Whatever is volatile numbers its rows first.
 fn is_volatile(steps: &[Step]) -> bool {
-    steps.iter().any(|step| {
-        matches!(step.action, Action::Number(_)) || step.action.plans().any(is_volatile)
-    })
+    has_action(steps, |action| matches!(action, Action::Number(_)))
 }

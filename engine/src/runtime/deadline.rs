@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use triskel_ir::Value;
+use triskel_storage::search::KeepGoing;
 
 use crate::error::{Error, Result};
 use crate::runtime::{Cancel, Options, sizes};
@@ -61,6 +62,15 @@ impl Deadline {
     #[inline]
     pub fn check_for_text(&self, text: &str) -> Result<()> {
         if text.len() > sizes::SMALL { self.check() } else { Ok(()) }
+    }
+
+    /// Runs some of the store's work, which asks now and then whether to go on. If it was stopped, the error says why.
+    pub fn bound<T>(
+        &self,
+        work: impl FnOnce(KeepGoing<'_>) -> triskel_storage::Result<T>,
+    ) -> Result<T> {
+        let result = work(&|| self.check().is_ok());
+        self.check().and(result.map_err(Error::from))
     }
 
     /// How long the query may still take.

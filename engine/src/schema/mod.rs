@@ -58,9 +58,7 @@ fn build_searches(rule: &Rule, edit: &mut Edit, cx: &mut Context) -> Result<()> 
         return Ok(());
     }
     cx.deadline.lift_timeout();
-    let deadline = &cx.deadline;
-    let built = edit.build_searches(&|| deadline.check().is_ok());
-    deadline.check().and(built.map_err(Error::from))
+    cx.deadline.bound(|keep_going| edit.build_searches(keep_going))
 }
 
 /// Adds or removes a rule, given the value of its options. The context must see all of the edit.

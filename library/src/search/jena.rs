@@ -12,7 +12,7 @@ use triskel_storage::search::{Analyzer, Searcher, Snippet, TextQuery, each_text}
 use triskel_storage::{Id, IdRange};
 
 use super::text::{analyzer_of, field};
-use super::{index, refusal, searching, within_deadline};
+use super::{index, refusal, searching};
 
 const USUAL_NAMES: [&str; 2] =
     ["http://www.w3.org/2000/01/rdf-schema#label", "http://www.w3.org/2004/02/skos/core#prefLabel"];
@@ -157,7 +157,7 @@ impl Literals<'_> {
     ) -> Result<Option<f32>> {
         let Some(index) = &search.index else { return Ok(None) };
         let query = search.query.for_single_values(search.key.1);
-        let hits = within_deadline(cx, |keep_going| index.find(&query, wanted, keep_going))?;
+        let hits = cx.deadline.bound(|keep_going| index.find(&query, wanted, keep_going))?;
         hits.iter().try_for_each(|hit| self.test(search, hit.object, Some(hit.score), cx))?;
         Ok(hits.last().filter(|_| hits.len() == wanted).map(|last| last.score))
     }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use triskel_engine::kernel::{self, Context, Stream};
 use triskel_engine::{Definition, Error, Result, Vector};
 use triskel_ir::{Entity, ErrorCode, RuleKind, Value};
-use triskel_storage::search::{Hit, KeepGoing, Searcher};
+use triskel_storage::search::{Hit, Searcher};
 
 use crate::signature;
 
@@ -43,16 +43,6 @@ fn refusal(message: impl Into<String>) -> Error {
     Error::Classified(ErrorCode::new("ProcedureError", "ProcedureCallFailed"), message.into())
 }
 
-/// Runs something of the store's that the query's deadline can stop.
-fn within_deadline<T>(
-    cx: &Context,
-    work: impl FnOnce(KeepGoing<'_>) -> triskel_storage::Result<T>,
-) -> Result<T> {
-    let deadline = &cx.deadline;
-    let result = work(&|| deadline.check().is_ok());
-    deadline.check().and(result.map_err(Error::from))
-}
-
 /// The indexes that a thread has searched, and the last that it has restricted, with the value that said how.
 #[derive(Default)]
 struct Opened {
@@ -76,8 +66,7 @@ fn index(
     known.retain(|known| known.1.is_of(&snapshot));
     let mut found = known.iter().find(|known| known.0 == name).map(|known| known.1.clone());
     if found.is_none() {
-        found =
-            within_deadline(cx, |keep_going| snapshot.searcher(name, keep_going))?.map(Arc::new);
+        found = cx.deadline.bound(|keep_going| snapshot.searcher(name, keep_going))?.map(Arc::new);
         opened(cx).indexes.extend(found.clone().map(|found| (name.to_owned(), found)));
     }
     let is_of_kind = |own: &RuleKind| matches!(own, RuleKind::Search(own) if own.kind() == kind);

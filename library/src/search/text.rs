@@ -5,7 +5,7 @@ use triskel_engine::{Definition, Result};
 use triskel_ir::{Entity, Names, Rule, RuleKind, Search, Value};
 use triskel_storage::search::{Analyzer, Hit, Snippet, TextQuery, each_text};
 
-use super::{Options, columns, index, refusal, searching, within_deadline};
+use super::{Options, columns, index, refusal, searching};
 use crate::{listing, scalar};
 
 pub(super) fn definitions() -> Vec<Definition> {
@@ -82,7 +82,7 @@ fn search(entity: Entity, mut args: Vec<Value>, cx: &mut Context) -> Result<Opti
             let count = limit.unwrap_or(if passed.is_empty() { room.max(1) } else { usize::MAX });
             let wanted = count.saturating_add(skip);
             let mut found =
-                within_deadline(cx, |keep_going| index.find(&query, wanted, keep_going))?;
+                cx.deadline.bound(|keep_going| index.find(&query, wanted, keep_going))?;
             charge.set(size_of_val(&found[..]))?;
             has_more = limit.is_none() && found.len() == wanted;
             if passed.is_empty() {

@@ -7,7 +7,7 @@ use triskel_ir::{
 };
 use triskel_storage::search::{Breadth, Vector};
 
-use super::{Options, columns, index, refusal, searching, within_deadline};
+use super::{Options, columns, index, refusal, searching};
 use crate::{listed, signature};
 
 /// What stands in a write for an operand that is given as a value.
@@ -106,7 +106,7 @@ fn search(entity: Entity, mut args: Vec<Value>, cx: &mut Context) -> Result<Opti
     let query = query.map_err(unfit)?;
     index.refusal_of(&query)?.map_or(Ok(()), |why| Err(unfit(why)))?;
     let hits =
-        within_deadline(cx, |keep_going| index.nearest(&query, (wanted, breadth), keep_going))?;
+        cx.deadline.bound(|keep_going| index.nearest(&query, (wanted, breadth), keep_going))?;
     cx.budget.admit(size_of_val(&hits[..]))?;
     let mut hits = hits.into_iter();
     Ok(Some(Box::new(move |room, _| Ok(columns(&mut hits, room)))))

@@ -39,8 +39,9 @@ impl StoredVectors {
     fn open_indexes(&mut self, snapshot: &Snapshot) -> Result<()> {
         for (name, id, rule) in snapshot.unrecorded().search_rules()? {
             if matches!(rule.kind, RuleKind::Search(Search::Vector(_))) {
+                let kind = kind_of(&rule)?;
                 for segment in &snapshot.search_index(&name, id)?.segments {
-                    self.segments.push_mut(segment.clone()).content(&*kind_of(&rule)?)?;
+                    self.segments.push_mut(segment.clone()).content(&*kind)?;
                 }
             }
         }
