@@ -44,7 +44,9 @@ fn transact(agent: &ureq::Agent, address: &str, writer: usize, n: i64) -> Result
     if n % 2 == 0 {
         send(&path, "MERGE (t:Total) SET t.sum = coalesce(t.sum, 0) + 1")?;
     }
-    send(&format!("{path}/commit"), "MERGE (s:Session {session: $w}) SET s.latest = $n").map(drop)
+    let last = "MERGE (s:Session {session: $w}) SET s.latest = $n, s.at = point({x: -$w, y: $n})
+                CREATE (:Visit {at: point({x: 1000 * $w, y: $n})})";
+    send(&format!("{path}/commit"), last).map(drop)
 }
 
 /// Writes until the server is gone, and returns the last number that it acknowledged.
@@ -119,6 +121,19 @@ fn whole_transactions(path: &std::path::Path) -> Vec<i64> {
             let found = format!("SELECT (COUNT(*) AS ?n) {{ (?e) call:db.index.{search} }}");
             assert_eq!(numbers(&found), [lasts[w]]);
         }
+        // A session moves along one line, and leaves a visit at each step on another.
+        let (x, last) = (1000 * w, lasts[w]);
+        let heights = |condition: String| -> Vec<i64> {
+            let query =
+                format!("MATCH (n) WHERE {condition} RETURN toInteger(n.at.y) AS y ORDER BY y");
+            let rows = db.cypher(&query).unwrap();
+            rows.map(|row| row.unwrap().values()[0].as_i64().unwrap()).collect()
+        };
+        let line = format!("point({{x: -{w}, y: 0}}), point({{x: -{w}, y: 1e9}})");
+        let moved = heights(format!("point.withinBBox(n.at, {line})"));
+        assert_eq!(moved, Vec::from_iter((last > 0).then_some(last)));
+        let near = heights(format!("point.distance(n.at, point({{x: {x}, y: {last}}})) < 99.5"));
+        assert_eq!(near, Vec::from_iter((last - 99).max(1)..=last));
     }
     let total: i64 = lasts[WRITERS + 1..].iter().map(|last| last / 2).sum();
     assert_eq!(numbers("SELECT ?n { ?t :sum ?n }"), Vec::from_iter((total > 0).then_some(total)));

@@ -10,6 +10,7 @@ mod faulty_disk;
 mod imports;
 mod migration;
 mod model;
+mod points;
 mod searches;
 mod sorts;
 mod spills;
