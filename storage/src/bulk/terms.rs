@@ -127,7 +127,7 @@ fn merge(base: &Snapshot, class: Class, files: Vec<(usize, Keys)>, step: usize) 
             if id == end {
                 end = end.successor();
                 if class.section().is_some() {
-                    writer.push(key)?;
+                    writer.push(class, key)?;
                 }
                 if class == Class::Tagged {
                     tags.push(&[id, Tag::of(key).0])?;

@@ -255,7 +255,7 @@ pub(crate) fn merge_parts(
         heads.iter().zip(0..).filter_map(|((key, id), at)| Some((key, id.as_ref()?, at))).min()
     {
         let rank = Id::from_bits(keys.count());
-        keys.push(key)?;
+        keys.push(id.class(), key)?;
         filter.iter_mut().for_each(|filter| filter.insert(key));
         by_rank.push(&[rank, *id])?;
         by_id.push([*id, rank])?;

@@ -12,7 +12,8 @@
 //! ```
 //!
 //! Where the rests are long, each is compressed by itself. Keys in one stretch of a file are alike, so each
-//! stretch has a symbol table of its own. The tables follow the last block of keys.
+//! stretch has a symbol table of its own. The tables follow the last block of keys. Lists of floats are left as they
+//! are: they would shrink little, and a search without an index reads all of them.
 
 use std::cmp::Ordering;
 use std::hint::black_box;
@@ -27,6 +28,7 @@ use crate::error::{Error, Result};
 use crate::files::{
     BlockFile, BlockWriter, FileKind, Folder, Pin, push_varint, shared_length, take_varint,
 };
+use crate::ids::Class;
 use crate::prefetch::prefetch;
 
 /// The keys in a block.
@@ -49,6 +51,8 @@ struct Keys {
     rests: Vec<u8>,
     /// For each, how much it shares with the first, and where its rest ends.
     entries: Vec<(usize, usize)>,
+    /// How many are lists that start with a float.
+    vectors: usize,
 }
 
 impl Keys {
@@ -60,8 +64,9 @@ impl Keys {
             .map(|(&(shared, end), start)| (shared, &self.rests[start..end]))
     }
 
-    fn is_long(&self) -> bool {
+    fn is_compressible(&self) -> bool {
         self.rests.len() - self.entries[0].1 >= LONG * (self.entries.len() - 1)
+            && self.vectors < self.entries.len()
     }
 
     /// A block is the width of an offset, where each entry ends, and the entries. If it is compressed, the
@@ -107,7 +112,7 @@ pub(crate) struct TermFileWriter<'a> {
     folder: &'a Folder,
     out: Option<BlockWriter>,
     filling: Keys,
-    /// The blocks that wait for a symbol table, from the first long one on, and their bytes.
+    /// The blocks that wait for a symbol table, from the first compressible one on, and their bytes.
     stretch: Vec<Keys>,
     waiting: usize,
     tables: Vec<Vec<u8>>,
@@ -125,8 +130,10 @@ impl<'a> TermFileWriter<'a> {
         self.count
     }
 
-    pub fn push(&mut self, key: &[u8]) -> Result<()> {
-        let Keys { rests, entries } = &mut self.filling;
+    pub fn push(&mut self, class: Class, key: &[u8]) -> Result<()> {
+        let Keys { rests, entries, vectors } = &mut self.filling;
+        let first = key.first().map(|byte| Class::from_byte(*byte));
+        *vectors += usize::from(class == Class::List && first == Some(Class::Double));
         let shared = shared_length(entries.first().map_or(&[], |first| &rests[..first.1]), key);
         rests.extend_from_slice(&key[shared..]);
         entries.push((shared, rests.len()));
@@ -134,10 +141,11 @@ impl<'a> TermFileWriter<'a> {
         if entries.len() < BLOCK_KEYS {
             return Ok(());
         }
-        if self.stretch.is_empty() && !self.filling.is_long() {
+        if self.stretch.is_empty() && !self.filling.is_compressible() {
             self.write(&self.filling.block(None)?)?;
             self.filling.rests.clear();
             self.filling.entries.clear();
+            self.filling.vectors = 0;
             return Ok(());
         }
         self.waiting += self.filling.rests.len() + size_of_val(&self.filling.entries[..]);
@@ -155,13 +163,15 @@ impl<'a> TermFileWriter<'a> {
 
     fn end_stretch(&mut self) -> Result<()> {
         let stretch = std::mem::take(&mut self.stretch);
-        let long = stretch.iter().filter(|keys| keys.is_long()).flat_map(Keys::iter);
+        let long = stretch.iter().filter(|keys| keys.is_compressible()).flat_map(Keys::iter);
         let rests = Vec::from_iter(long.map(|entry| entry.1));
         let is_enough = rests.iter().map(|rest| rest.len()).sum::<usize>() >= LEAST_COMPRESSED;
         let (compressor, mut is_used) = (is_enough.then(|| Compressor::train(&rests)), false);
         for keys in &stretch {
-            let table =
-                compressor.as_ref().filter(|_| keys.is_long()).zip(Some(self.tables.len() as u32));
+            let table = compressor
+                .as_ref()
+                .filter(|_| keys.is_compressible())
+                .zip(Some(self.tables.len() as u32));
             let compressed = table.map(|table| keys.block(Some(table))).transpose()?;
             // Expanding takes time, so it must save a fifth.
             let compressed = compressed.filter(|block| 5 * block.len() <= 4 * keys.rests.len());
