@@ -110,8 +110,8 @@ pub enum Pattern {
     Distinct { input: Box<Pattern>, by_value: bool },
     /// At most `limit` rows, after the first `offset`.
     Slice { input: Box<Pattern>, offset: u64, limit: Option<u64> },
-    /// The same with expressions that have no variable, and must give integers from zero up. One that is
-    /// volatile is evaluated anew for each outer row.
+    /// The same with expressions that read only the outer row, and must give integers from zero up. They are
+    /// evaluated anew for each outer row.
     SliceBy { input: Box<Pattern>, offset: Box<Expr>, limit: Option<Box<Expr>> },
     /// The rows of the input when the RDF view's atoms in it, and in its expressions, read another
     /// graph than the default graph.

@@ -233,9 +233,9 @@ impl Code {
         Ok(self.eval(batch, row, cx)?.into_value(cx)?.into_owned())
     }
 
-    /// The result of an expression without variables, as the number after SKIP or LIMIT.
-    pub fn row_count(&self, cx: &mut Context) -> Result<u64> {
-        let (detail, what) = match self.value(&Batch::blank(1), 0, cx)? {
+    /// The result for the first row of a batch, as the number after SKIP or LIMIT.
+    pub fn row_count(&self, batch: &Batch, cx: &mut Context) -> Result<u64> {
+        let (detail, what) = match self.value(batch, 0, cx)? {
             Value::Integer(count @ 0..) => return Ok(count as u64),
             Value::Integer(_) => ("NegativeIntegerArgument", "negative"),
             other => ("InvalidArgumentType", crate::values::kind(&other)),

@@ -14,7 +14,7 @@ use super::{Condition, Kind, Node};
 use crate::error::Result;
 use crate::expressions::Code;
 use crate::rewrite::{Usage, conjuncts};
-use crate::runtime::{Context, Map, with_stack};
+use crate::runtime::{Batch, Context, Map, with_stack};
 
 /// Whether it matters how many times a row occurs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -236,7 +236,10 @@ impl Binder<'_> {
                 ));
             }
             Pattern::SliceBy { input, offset, limit }
-                if pattern.expressions().into_iter().any(Expr::is_volatile) =>
+                if pattern
+                    .expressions()
+                    .iter()
+                    .any(|it| it.is_volatile() || !it.vars().is_empty()) =>
             {
                 let (offset, limit) = ((**offset).clone(), limit.as_deref().cloned());
                 Kind::SliceBy { input: self.boxed(input, Repeats::Count)?, offset, limit }
@@ -255,7 +258,7 @@ impl Binder<'_> {
     }
 
     fn row_count(&mut self, expr: &Expr) -> Result<u64> {
-        Code::compile(expr, self.cx)?.row_count(self.cx)
+        Code::compile(expr, self.cx)?.row_count(&Batch::blank(1), self.cx)
     }
 
     /// A node's scope without the variables that binding its pattern has added.

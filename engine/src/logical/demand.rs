@@ -54,10 +54,13 @@ pub(crate) fn demand(node: &mut Node, needed: &VarSet) {
             needed.extend(input.scope.iter());
             demand(input, &needed);
         }
+        Kind::SliceBy { input, offset, limit } => {
+            limit.iter().chain([&*offset]).for_each(|bound| needed.extend(bound.vars().iter()));
+            demand(input, &needed);
+        }
         Kind::Number { input, .. }
         | Kind::Project { input, .. }
         | Kind::Slice { input, .. }
-        | Kind::SliceBy { input, .. }
         | Kind::Merge(input) => demand(input, &needed),
     })
 }

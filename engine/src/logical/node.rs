@@ -242,7 +242,7 @@ pub(crate) enum Kind {
         offset: u64,
         limit: Option<u64>,
     },
-    /// A slice whose bounds are volatile, and so are computed for each run.
+    /// A slice whose bounds are volatile or read the outer row, and so are computed for each run.
     SliceBy {
         input: Box<Node>,
         offset: Expr,

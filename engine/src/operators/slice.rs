@@ -61,9 +61,11 @@ impl Transform for SliceBy {
     fn apply(&mut self, batch: &mut Batch, kept: &mut Vec<u32>, cx: &mut Context) -> Result<()> {
         let run = match &mut self.run {
             Some(run) => run,
+            None if batch.is_empty() => return Ok(()),
             None => {
-                let limit = self.limit.as_ref().map(|limit| limit.row_count(cx)).transpose()?;
-                self.run.insert(Slice::new(self.offset.row_count(cx)?, limit))
+                let limit =
+                    self.limit.as_ref().map(|limit| limit.row_count(batch, cx)).transpose()?;
+                self.run.insert(Slice::new(self.offset.row_count(batch, cx)?, limit))
             }
         };
         run.apply(batch, kept, cx)

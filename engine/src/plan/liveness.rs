@@ -163,7 +163,11 @@ pub(crate) fn annotate(
                 live.remove(*var);
                 repeats = Repeats::Count;
             }
-            Action::Slice { .. } | Action::SliceBy { .. } => repeats = Repeats::Count,
+            Action::Slice { .. } => repeats = Repeats::Count,
+            Action::SliceBy { offset, limit } => {
+                limit.iter().chain([&*offset]).for_each(|bound| live.extend(bound.vars().iter()));
+                repeats = Repeats::Count;
+            }
         }
         kept.push(step);
     }

@@ -13,27 +13,38 @@ use triskel_storage::{Id, IdRange};
 
 use super::text::{analyzer_of, field};
 use super::{index, refusal, searching};
+use crate::pure;
 
 const USUAL_NAMES: [&str; 2] =
     ["http://www.w3.org/2000/01/rdf-schema#label", "http://www.w3.org/2004/02/skos/core#prefLabel"];
 /// How many of an index's nodes are looked up at first.
 const FIRST_NODES: usize = 80;
 
-pub(super) fn procedure() -> Definition {
-    searching(
-        "text.query(arguments+: ANY) \
-         -> (subject: ANY, score: FLOAT, literal: ANY, property: ANY, highlighted: ANY)",
-        "The triples of any graph whose literal meets a query. SPARQL's `text:query` calls it.",
-        |args, cx| search(Request::of(&args)?, cx).map(Some),
-    )
-    .taking_anything()
+pub(super) fn definitions() -> [Definition; 2] {
+    [
+        searching(
+            "text.query(arguments+: ANY) \
+             -> (subject: ANY, score: FLOAT, literal: ANY, property: ANY, highlighted: ANY)",
+            "The triples of any graph whose literal meets a query. SPARQL's `text:query` calls it.",
+            |args, cx| search(Request::of(&args)?, cx).map(Some),
+        ),
+        pure("#text.limit(arguments+: ANY) -> INTEGER", "The most rows of that.", |args| {
+            Some(Value::Integer(limit(args)))
+        }),
+    ]
+    .map(Definition::taking_anything)
+}
+
+/// The last integer among some arguments. Only a positive one is a limit.
+fn limit(args: &[Value]) -> i64 {
+    args.iter().rev().find_map(Value::as_i64).filter(|limit| *limit > 0).unwrap_or(i64::MAX)
 }
 
 #[derive(Default)]
 struct Request {
     keys: Vec<String>,
     text: String,
-    limit: Option<usize>,
+    limit: usize,
     /// A language tag, `none`, or the start of a tag and `*`.
     language: Option<String>,
     /// What goes before and after each word that is found.
@@ -55,7 +66,8 @@ impl Request {
                 "text:query {why}; it takes (properties… 'text' limit 'lang:xx' 'highlight:')"
             ))
         };
-        let (mut request, mut args) = (Self::default(), args.iter().peekable());
+        let limit = limit(args).try_into().unwrap_or(usize::MAX);
+        let (mut request, mut args) = (Self { limit, ..Self::default() }, args.iter().peekable());
         while let Some(Value::Iri(key)) = args.next_if(|arg| matches!(arg, Value::Iri(_))) {
             request.keys.extend((!request.keys.contains(key)).then(|| key.clone()));
         }
@@ -68,9 +80,7 @@ impl Request {
         };
         for arg in args.filter(|arg| !arg.is_null() && arg.as_str() != Some("")) {
             match (arg.as_i64(), arg.as_str().and_then(|text| text.split_once(':'))) {
-                (Some(limit), _) => {
-                    request.limit = limit.try_into().ok().filter(|limit| *limit > 0)
-                }
+                (Some(_), _) => {}
                 (_, Some(("lang", tag))) => {
                     request.language = Some(tag.to_owned()).filter(|tag| !tag.is_empty())
                 }
@@ -220,7 +230,7 @@ fn best_first(
     mut charge: Charge,
 ) -> Stream {
     let (mut ready, mut passed) = (Vec::new().into_iter(), Set::default());
-    let (mut wanted, mut left) = (Some(FIRST_NODES), request.limit.unwrap_or(usize::MAX));
+    let (mut wanted, mut left) = (Some(FIRST_NODES), request.limit);
     Box::new(move |room, cx| {
         while let Some(nodes) = wanted.filter(|_| ready.len() == 0 && left > 0) {
             let found = std::mem::take(&mut scanned);

@@ -22,7 +22,7 @@ const WORK: f64 = 10_000.0;
 pub(crate) fn definitions() -> Vec<Definition> {
     let all = [
         text::definitions(),
-        vec![jena::procedure()],
+        jena::definitions().into(),
         vectors::definitions(),
         similarity::functions(),
     ];

@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{NamedNode, NamedNodePattern, TermPattern, TriplePattern};
-use triskel_ir::{Arg, Diagnostic, Expr, Operator, Pattern, Span, TableCall, Var, VarSet};
+use triskel_ir::{Arg, Diagnostic, Expr, Operator, Pattern, Span, TableCall, Value, Var, VarSet};
 
 use super::triples::Conjunction;
 use super::{Result, Unit, text_query};
@@ -194,7 +194,7 @@ impl<'a> Unit<'a> {
         let (writes, is_volatile) =
             (call.callee.signature.writes(), call.callee.signature.is_volatile());
         let hits = is_text_query(iri).then(|| self.text_query(&mut call));
-        let limit = hits.as_ref().and_then(|_| text_query::take_limit(&mut call));
+        let limit = hits.as_ref().and_then(|_| self.take_limit(&mut call));
         let unlimited = |rows: Pattern| {
             let rows = rows.call(call.callee, call.args, call.outputs);
             let rows = if let Some(hits) = hits { hits(rows) } else { rows };
@@ -204,7 +204,8 @@ impl<'a> Unit<'a> {
             None => unlimited(rows),
             Some(limit) => {
                 let input = unlimited(Pattern::unit()).into();
-                let best = Pattern::Slice { input, offset: 0, limit: Some(limit) };
+                let offset = Box::new(Expr::Const(Value::Integer(0)));
+                let best = Pattern::SliceBy { input, offset, limit: Some(limit.into()) };
                 if rows == Pattern::unit() { best } else { rows.apply(best, false) }
             }
         };

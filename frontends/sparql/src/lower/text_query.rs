@@ -3,7 +3,7 @@
 //! The procedure `text.query` searches every graph. Each of its hits is a triple, which is then looked for in the
 //! active graph. The limit counts only those that are there.
 
-use triskel_ir::{ActiveGraph, Atom, Expr, Pattern, TableCall, Var};
+use triskel_ir::{ActiveGraph, Atom, Expr, Pattern, TableCall, Value, Var};
 
 use super::Unit;
 
@@ -11,14 +11,20 @@ use super::Unit;
 pub(super) const IRI: &str = "http://jena.apache.org/text#query";
 pub(super) const PROCEDURE: &str = "#text.query";
 
-/// Takes a constant limit out of a call's arguments.
-pub(super) fn take_limit(call: &mut TableCall) -> Option<u64> {
-    let limit = |arg: &Expr| arg.constant()?.as_i64()?.try_into().ok().filter(|limit| *limit > 0);
-    let at = call.args.iter().position(|arg| limit(arg).is_some()).filter(|at| *at > 0)?;
-    limit(&call.args.remove(at))
-}
-
 impl Unit<'_> {
+    /// The most rows of a call, if it may have a limit. The procedure is then told to apply none.
+    pub(super) fn take_limit(&self, call: &mut TableCall) -> Option<Expr> {
+        let is_property = |arg: &&Expr| matches!(arg.constant(), Some(Value::Iri(_)));
+        let after_text = call.args.iter().skip_while(is_property).skip(1);
+        let may_be_limit = |arg: &&Expr| arg.constant().is_none_or(|it| it.as_i64().is_some());
+        let limits = Vec::from_iter(after_text.filter(may_be_limit).cloned());
+        if limits.is_empty() {
+            return None;
+        }
+        call.args.push(Expr::Const(Value::Integer(0)));
+        Some(Expr::Call(self.built_in("#text.limit"), limits))
+    }
+
     /// Turns a call whose outputs are in Jena's order into one of the procedure. Gives what follows the call.
     pub(super) fn text_query(
         &mut self,
