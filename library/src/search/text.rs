@@ -55,11 +55,16 @@ pub(super) fn field(name: &str, keys: &[String], names: &Names) -> Option<usize>
     keys.iter().position(|key| *key == iri).or_else(|| keys.iter().position(local))
 }
 
+/// The analyzer of a query.
+fn chosen_analyzer(rule: &Rule, options: &Options) -> Result<Analyzer> {
+    match options.get("analyzer", "the name of an analyzer", Value::as_str)? {
+        Some(name) => Analyzer::named(name).map_err(refusal),
+        None => analyzer_of(rule),
+    }
+}
+
 fn parse(text: &str, rule: &Rule, options: &Options, cx: &Context) -> Result<TextQuery> {
-    let analyzer = match options.get("analyzer", "the name of an analyzer", Value::as_str)? {
-        Some(name) => Analyzer::named(name).map_err(refusal)?,
-        None => analyzer_of(rule)?,
-    };
+    let analyzer = chosen_analyzer(rule, options)?;
     let fields = &mut |name: &str| Ok(field(name, &rule.keys, cx.snapshot.names()));
     TextQuery::parse(text, analyzer, fields).map_err(refusal)
 }
@@ -71,6 +76,12 @@ fn search(entity: Entity, mut args: Vec<Value>, cx: &mut Context) -> Result<Opti
         return Err(refusal("the index's name and the search text must be strings"));
     };
     let index = options.restrict(index(name, "FULLTEXT", Some(entity), cx)?, cx)?;
+    if chosen_analyzer(index.rule(), &options)?.stems_unlike(&analyzer_of(index.rule())?) {
+        return Err(refusal(format!(
+            "{name} does not hold the stems of the query's analyzer; leave that option out, or \
+             create the index with it as `fulltext.analyzer`"
+        )));
+    }
     let query = parse(text, index.rule(), &options, cx)?;
     let (limit, skip) = (options.count("limit")?, options.count("skip")?.unwrap_or(0));
 

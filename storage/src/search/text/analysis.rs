@@ -167,6 +167,11 @@ impl Analyzer {
         Ok(Self { stop_words, language, ..Self::default() })
     }
 
+    /// Whether it stems in a language in which another does not.
+    pub fn stems_unlike(&self, other: &Self) -> bool {
+        self.language.is_some() && self.language != other.language
+    }
+
     /// The language in which a text with a tag or without is stemmed.
     pub(super) fn stemming(&self, tag: Option<&str>) -> Option<Stemming> {
         let Some(tag) = tag else { return self.language };
