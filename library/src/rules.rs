@@ -56,6 +56,13 @@ pub(crate) fn procedures() -> Vec<Definition> {
 fn wait(name: Option<&Value>, seconds: Option<&Value>, cx: &Context) -> Result<Option<Stream>> {
     let (start, seconds) = (Instant::now(), seconds.and_then(Value::as_i64).unwrap_or(USUAL_WAIT));
     let is_meant = |own: &str| name.is_none_or(|name| name.as_str() == Some(own));
+    if let Some(name) = name.and_then(Value::as_str)
+        && !cx.snapshot.has_begun_to_build(name)
+        && !kernel::rules(&cx.snapshot)?.iter().any(|rule| rule.0 == name)
+    {
+        let message = format!("there is no index called {name}; SHOW INDEXES lists them");
+        return Err(Error::Classified(ErrorCode::new("ProcedureError", "IndexNotFound"), message));
+    }
     while let Some((name, ..)) = cx.snapshot.populating().into_iter().find(|one| is_meant(&one.0)) {
         if start.elapsed().as_secs_f64() >= seconds as f64 {
             let message = format!("the index {name} is still being built after {seconds} s");

@@ -340,6 +340,60 @@ fn a_search_is_part_of_its_transaction() {
 }
 
 #[test]
+fn a_query_is_stemmed_only_in_the_language_of_its_index() {
+    let graph = films();
+    let search = |kind: &str, index: &str, analyzer: &str| {
+        format!(
+            "CALL db.index.fulltext.query{kind}('{index}', 'borrowing war', {{analyzer: '{analyzer}'}})
+             YIELD score RETURN count(*)"
+        )
+    };
+    graph.check(&search("Relationships", "notes", "english"), "1");
+    graph.check(&search("Nodes", "works", "whitespace"), "1");
+    for query in [search("Nodes", "works", "english"), search("Relationships", "notes", "french")] {
+        assert!(graph.refusal(&query).contains("does not hold the stems"), "{query}");
+    }
+}
+
+#[test]
+fn waiting_for_an_index_ends_with_its_build() {
+    let graph = films();
+    graph.check("CALL db.awaitIndex('works')", "");
+    assert!(graph.refusal("CALL db.awaitIndex('texts')").contains("no index called texts"));
+    graph.write("UNWIND range(1, 10000) AS i CREATE (:Text {text: 'text number ' + i})");
+    let database = &graph.database;
+    let is_building = || !database.snapshot().index_progress().is_empty();
+    let times_out = || {
+        let outcome = graph.run("CALL db.awaitIndex('texts', 0)", &QueryOptions::default());
+        outcome.is_err_and(|error| error.to_string().contains("still being built"))
+    };
+    // A build may end before it is seen.
+    let has_waited = (0..20).any(|_| {
+        graph.write("DROP INDEX texts IF EXISTS");
+        std::thread::scope(|scope| {
+            let build = scope.spawn(|| {
+                database
+                    .cypher("CREATE FULLTEXT INDEX texts FOR (t:Text) ON EACH [t.text]")
+                    .map(drop)
+            });
+            while !is_building() && !build.is_finished() {
+                std::thread::yield_now();
+            }
+            let waits = times_out();
+            if waits {
+                graph.check("CALL db.awaitIndex('texts')", "");
+                assert!(!is_building());
+                let search = "CALL db.index.fulltext.queryNodes('texts', '77') YIELD node";
+                graph.check(&format!("{search} RETURN node.text"), "\"text number 77\"");
+            }
+            build.join().unwrap().unwrap();
+            waits
+        })
+    });
+    assert!(has_waited);
+}
+
+#[test]
 fn a_snippet_marks_words_and_keeps_text_as_text() {
     let graph = films();
     let snippet = |arguments: &str| {
@@ -405,6 +459,16 @@ fn jenas_text_query_finds_the_same_triples_with_any_index_or_none() {
         check("GRAPH :named { (:n ?score ?m) text:query (:label 'gal*' 1) }", "\"gallon\"@en");
         check("(?s ?score ?m) text:query (:label 'gallon hole' 1)", "\"black hole\"@en");
         check("VALUES ?q { 'hole' 'spiral' } (?m) text:query (:label ?q 1)", "h\ng");
+        for (limits, expected) in [("1", "1"), ("1 2 1", "4"), ("0 UNDEF 'lang:en'", "6")] {
+            let search = "?s text:query (:label 'gallon gal* hole' ?n)";
+            let hits = format!("GRAPH :named {{ VALUES ?n {{ {limits} }} {search} }}");
+            check(&format!("{{ SELECT (COUNT(*) AS ?m) {{ {hits} }} }}"), expected);
+        }
+        check(
+            "BIND(2 - 1 AS ?n) (?s ?score ?m) text:query (:label 'gallon hole' ?n)",
+            "\"black hole\"@en",
+        );
+        check("VALUES ?n { 1 } GRAPH ?m { ?s text:query (:label 'gal*' ?n) }", "named\nother");
         check("?m a :Concept ; text:query (:label 'star')", "h");
         check(
             "VALUES ?p { :label :alt } (?s ?score ?m) text:query (?p 'isl*')",

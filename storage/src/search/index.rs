@@ -1,6 +1,6 @@
 //! The secondary indexes of a generation: listing, building and checking them.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use triskel_ir::{RULE_PREFIX, Rule, RuleKind, Value};
 
@@ -24,6 +24,8 @@ pub(crate) struct SearchIndex {
     pub(super) rule: Id,
     pub(super) segments: Vec<Segment>,
     pub(super) views: Arc<Views>,
+    /// Shared by its versions in later generations.
+    identity: Arc<()>,
 }
 
 /// The size of a full-text or vector index.
@@ -38,16 +40,24 @@ pub struct SearchSize {
     pub bytes: u64,
 }
 
-/// The name of each index that is being built for the first time, its rule, and the share that is done.
+/// The indexes that this process has begun to build for the first time.
 #[derive(Default)]
-pub(crate) struct Populating(Mutex<Vec<(String, Rule, f64)>>);
+pub(crate) struct Populating(Mutex<Vec<Build>>);
 
-/// Keeps an index listed there.
-struct Listed<'a>(&'a Populating, &'a str);
+struct Build {
+    name: String,
+    rule: Rule,
+    /// The share that is done.
+    done: f64,
+    is_committed: bool,
+    /// The index's [`SearchIndex::identity`], which is gone if its transaction has been rolled back.
+    index: Weak<()>,
+}
 
-impl Drop for Listed<'_> {
-    fn drop(&mut self) {
-        locked(&self.0.0).retain(|(name, ..)| name != self.1);
+impl Populating {
+    /// Notes that the writer's transaction has been committed.
+    pub fn commit(&self) {
+        locked(&self.0).iter_mut().for_each(|build| build.is_committed = true);
     }
 }
 
@@ -55,7 +65,12 @@ impl SearchIndex {
     pub fn open(folder: &Folder, entry: &SearchEntry) -> Result<Self> {
         let segments = entry.segments.iter().map(|segment| Segment::open(folder, segment));
         let segments = segments.collect::<Result<_>>()?;
-        Ok(Self { rule: Id::from_bits(entry.rule), segments, views: Arc::default() })
+        Ok(Self {
+            rule: Id::from_bits(entry.rule),
+            segments,
+            views: Arc::default(),
+            identity: Arc::default(),
+        })
     }
 
     pub fn entry(&self) -> SearchEntry {
@@ -84,7 +99,9 @@ pub(crate) fn updated(
         let (kind, scope) = (kind_of(&rule)?, Scope::of(&rule, &snapshot)?);
         let progress = |share: f64| {
             let mut all = locked(&generation.populating.0);
-            all.iter_mut().filter(|one| one.0 == name).for_each(|one| one.2 = one.2.max(share));
+            all.iter_mut()
+                .filter(|one| one.name == name)
+                .for_each(|one| one.done = one.done.max(share));
             drop(all);
             go_on(keep_going)
         };
@@ -97,18 +114,24 @@ pub(crate) fn updated(
             purges,
             progress: &progress,
         };
-        let segments = match generation.searches.iter().find(|index| index.rule == id) {
+        let earlier = generation.searches.iter().find(|index| index.rule == id);
+        let identity = earlier.map(|index| index.identity.clone()).unwrap_or_default();
+        let segments = match earlier {
             Some(index) => {
                 let known = Scope::of(&rule, &files)?.mentions();
                 update.apply(&index.segments, &scope.changed(&known, files.state(), later)?)?
             }
             None => {
-                locked(&generation.populating.0).push((name.clone(), rule.clone(), 0.0));
-                let _listed = Listed(&generation.populating, &name);
+                let (mut all, index) =
+                    (locked(&generation.populating.0), Arc::downgrade(&identity));
+                all.retain(|build| build.name != name && build.index.strong_count() > 0);
+                let (name, rule) = (name.clone(), rule.clone());
+                all.push(Build { name, rule, done: 0.0, is_committed: false, index });
+                drop(all);
                 update.apply(&[], &scope.candidates(&snapshot)?)?
             }
         };
-        indexes.push(SearchIndex { rule: id, segments, views: Arc::default() });
+        indexes.push(SearchIndex { rule: id, segments, views: Arc::default(), identity });
     }
     Ok(indexes)
 }
@@ -138,9 +161,26 @@ impl Snapshot {
         })
     }
 
-    /// The indexes that the database's writer is building now, each with the share that is done.
+    /// The indexes that another transaction is building or has yet to commit, each with the share that is done.
     pub fn populating(&self) -> Vec<(String, Rule, f64)> {
-        locked(&self.generation().populating.0).clone()
+        let generation = self.generation();
+        let is_pending = |build: &&Build| {
+            let is_own = |own: &SearchIndex| Arc::as_ptr(&own.identity) == build.index.as_ptr();
+            !build.is_committed
+                && build.index.strong_count() > 0
+                && !generation.searches.iter().any(is_own)
+        };
+        let all = locked(&generation.populating.0);
+        all.iter()
+            .filter(is_pending)
+            .map(|it| (it.name.clone(), it.rule.clone(), it.done))
+            .collect()
+    }
+
+    /// Whether a transaction is building an index or has built it, perhaps after this snapshot.
+    pub fn has_begun_to_build(&self, name: &str) -> bool {
+        let all = locked(&self.generation().populating.0);
+        all.iter().any(|build| build.name == name && build.index.strong_count() > 0)
     }
 
     /// The size of each full-text or vector index.

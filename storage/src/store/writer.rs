@@ -292,6 +292,7 @@ impl Writer {
         let mut commits = locked(&self.commits);
         let replaced = std::mem::replace(&mut commits.head, snapshot.clone());
         commits.published = snapshot;
+        commits.head.generation().populating.commit();
         // Freeing the old delta takes a while, and readers must not wait for it.
         drop((commits, replaced));
         Ok(())

@@ -450,4 +450,19 @@ fn a_build_shows_its_progress_and_can_be_stopped() {
     drop(edit);
     assert!(store.snapshot().populating().is_empty() && disk.files().len() == files);
     assert!(store.snapshot().searcher("any", &|| true).unwrap().is_none());
+
+    // Others see it as being built until its transaction ends.
+    for commits in [false, true] {
+        let mut edit = store.begin(usize::MAX, &|| true).unwrap();
+        [1, 2].into_iter().for_each(|at| set_index(&mut edit, at, true, &[]).unwrap());
+        let before = store.snapshot();
+        assert_eq!([&before, &edit.snapshot()].map(|it| it.populating().len()), [2, 0]);
+        if commits {
+            edit.commit().unwrap()
+        } else {
+            drop(edit)
+        }
+        assert!(before.populating().is_empty());
+        assert_eq!(before.has_begun_to_build("any"), commits);
+    }
 }
