@@ -63,6 +63,25 @@ fn prose_is_compressed_and_comes_back_whole() {
 }
 
 #[test]
+fn lists_of_floats_are_left_as_they_are() {
+    let size = |item: fn(u32) -> Value| {
+        let directory = tempfile::tempdir().unwrap();
+        let store = store(directory.path(), [&[]; 3]);
+        let mut edit = store.begin(usize::MAX, &|| true).unwrap();
+        let key = edit.intern(&Value::Iri("urn:key".into())).unwrap();
+        for at in 0..3200 {
+            let list = Value::List([at].into_iter().chain([7; 63]).map(item).collect());
+            let (node, list) = (edit.new_anonymous(), edit.intern(&list).unwrap());
+            edit.set_property(node, key, Some(list)).unwrap();
+        }
+        edit.commit().and_then(|()| store.compact()).unwrap();
+        store.snapshot().disk_usage().dictionary / 3200 / 64
+    };
+    assert!(size(|number| Value::Float(number.into())) >= 7);
+    assert!(size(|number| Value::Integer(number.into())) < 5);
+}
+
+#[test]
 fn strings_are_listed_in_order_from_any_place() {
     let (mut random, directory) = (Rng::with_seed(2), tempfile::tempdir().unwrap());
     let mut texts = Vec::from_iter((0..900).map(|number| format!("t{number}")));
