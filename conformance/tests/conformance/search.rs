@@ -360,6 +360,8 @@ fn waiting_for_an_index_ends_with_its_build() {
     let graph = films();
     graph.check("CALL db.awaitIndex('works')", "");
     assert!(graph.refusal("CALL db.awaitIndex('texts')").contains("no index called texts"));
+    // A call with no answer runs although nobody reads any.
+    assert!(graph.database.cypher("CALL db.awaitIndex('texts')").is_err());
     graph.write("UNWIND range(1, 10000) AS i CREATE (:Text {text: 'text number ' + i})");
     let database = &graph.database;
     let is_building = || !database.snapshot().index_progress().is_empty();

@@ -154,12 +154,16 @@ impl Statement {
         self.batches.is_some() && self.writes()
     }
 
-    /// Plans a statement that does not write. It runs as its answer is read.
+    /// Plans a statement that does not write. It runs as its answer is read, or at once if it has none.
     pub fn read(mut self, snapshot: &Snapshot) -> Result<Answer> {
         let snapshot = snapshot.inner.clone();
         let execution =
             self.timing.prepare(|| Execution::new(snapshot.clone(), &self.query, &self.for_engine));
-        Ok(Answer::new(self, snapshot, execution.map_err(Error::engine)?, None))
+        let mut answer = Answer::new(self, snapshot, execution.map_err(Error::engine)?, None);
+        if answer.is_update() {
+            answer.next_batch()?;
+        }
+        Ok(answer)
     }
 
     /// Starts a transaction for it. The wait for that counts toward its time-out.
