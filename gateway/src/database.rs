@@ -136,14 +136,7 @@ impl Database {
         files: &[impl AsRef<Path>],
         options: &ImportOptions,
     ) -> Result<ImportSummary> {
-        let mut sources = import::sources(files, options)?;
-        if let Some(scripts) = Scripts::read(&mut sources, options)? {
-            return scripts.extend(self, options);
-        }
-        let wait = LockWait { cancel: options.cancel.clone(), ..LockWait::default() };
-        let (target, _holding) = self.start_import(options.memory, &wait)?;
-        let names = target.names().clone();
-        import::run(target, names, &sources, options).inspect(|_| self.count_commit())
+        import::extend(self, import::sources(files, options)?, options)
     }
 
     pub(crate) fn start_import(&self, memory: usize, wait: &LockWait) -> Result<(Import, Guard)> {

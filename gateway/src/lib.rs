@@ -51,6 +51,9 @@ mod transaction;
 pub use database::{Database, OpenOptions};
 pub use error::{Error, ErrorKind, Result};
 pub use extension::{Aggregate, CallError, Graph, Procedure, Rows};
+#[cfg(feature = "server")]
+#[doc(hidden)]
+pub use import::flags;
 pub use import::{CsvOptions, ImportOptions, ImportProgress, ImportSummary};
 pub use maintenance::Statistics;
 pub use query::answer::{Answer, PlanRequest, Row};

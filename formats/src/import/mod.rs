@@ -36,11 +36,13 @@ use triskel_ir::{Names, SinkError};
 pub use elements::ID_SPACES;
 pub use input::format::{COMPRESSED_EXTENSIONS, Format};
 pub use input::text::{SCRIPTS_APART, script, text};
-pub use input::{Source, watched};
+pub use input::{Held, Source, watched};
 pub use iri::check_iri;
 pub use report::Report;
 pub use report::error::{Error, Place};
+pub use schedule::preview::{PREVIEWED_BYTES, Preview, preview};
 pub use schedule::{read, read_into};
+pub use tables::preview::{ColumnPreview, TablePreview};
 pub use tables::{CsvOptions, Role};
 
 /// Gets the document at a URL, with the URL at which it was found, or says why not.

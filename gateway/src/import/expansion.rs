@@ -12,6 +12,18 @@ use crate::{Error, ErrorKind, Result};
 const MOST_EXPANSION: u64 = 500;
 const ANY_EXPANSION: u64 = 16 << 20;
 
+/// Fails if so many bytes have expanded to too much text.
+pub(super) fn check(packed: u64, text: u64) -> Result<()> {
+    if text <= ANY_EXPANSION || text / MOST_EXPANSION <= packed {
+        return Ok(());
+    }
+    let message = format!(
+        "the compressed data expands past the limit of {MOST_EXPANSION} times its size; \
+         send it uncompressed"
+    );
+    Err(Error::new(ErrorKind::Limit, message))
+}
+
 /// A stream that fails if it expands too much, or once `go_on` does. That is told of each further
 /// piece of text, in bytes.
 pub(crate) fn bounded(
@@ -26,13 +38,6 @@ pub(crate) fn bounded(
     });
     Source::stream(name, reader).observed(move |more| {
         let text = expanded.fetch_add(more, Relaxed) + more;
-        if text > ANY_EXPANSION && text / MOST_EXPANSION > packed.load(Relaxed) {
-            let message = format!(
-                "the compressed data expands past the limit of {MOST_EXPANSION} times its size; \
-                 send it uncompressed"
-            );
-            return Err(io::Error::other(Error::new(ErrorKind::Limit, message)));
-        }
-        go_on(more).map_err(io::Error::other)
+        check(packed.load(Relaxed), text).and_then(|()| go_on(more)).map_err(io::Error::other)
     })
 }

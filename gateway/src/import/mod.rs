@@ -1,6 +1,10 @@
 //! Joins the importers to the bulk builder.
 
 pub(crate) mod expansion;
+#[cfg(feature = "server")]
+pub mod flags;
+#[cfg(feature = "server")]
+pub(crate) mod received;
 mod rejects;
 pub(crate) mod scripts;
 #[cfg(feature = "server")]
@@ -17,8 +21,9 @@ use triskel_ir::{Names, TermRef};
 use triskel_storage::{Edit, Import, Index, Snapshot, Summary};
 
 use crate::background::CancellableReader;
+use crate::lock::{LockState, LockWait};
 use crate::remote::{self, Outside};
-use crate::{Cancel, Error, ErrorKind, Result};
+use crate::{Cancel, Database, Error, ErrorKind, Result};
 
 pub use triskel_formats::import::CsvOptions;
 
@@ -64,6 +69,10 @@ pub struct ImportOptions {
     pub progress: Option<Observer>,
     /// Stops the import from another thread, and leaves the database as it was.
     pub cancel: Cancel,
+    /// What gets the skipped records, in place of a file.
+    #[educe(Debug(ignore))]
+    pub(crate) reject: Option<formats::Rejects>,
+    pub(crate) lock: LockState,
 }
 
 /// How far an import has come.
@@ -107,6 +116,22 @@ impl ImportSummary {
     }
 }
 
+/// Adds sources to a database: all of them, or nothing.
+pub(crate) fn extend(
+    database: &Database,
+    mut sources: Vec<Source>,
+    options: &ImportOptions,
+) -> Result<ImportSummary> {
+    if let Some(scripts) = scripts::Scripts::read(&mut sources, options)? {
+        return scripts.extend(database, options);
+    }
+    let wait =
+        LockWait { cancel: options.cancel.clone(), timeout: None, state: options.lock.clone() };
+    let (target, _holding) = database.start_import(options.memory, &wait)?;
+    let names = target.names().clone();
+    run(target, names, &sources, options).inspect(|_| database.count_commit())
+}
+
 /// Reads the sources into `target` and commits it. `names` are the database's.
 pub(crate) fn run(
     mut target: Import,
@@ -114,13 +139,10 @@ pub(crate) fn run(
     sources: &[Source],
     options: &ImportOptions,
 ) -> Result<ImportSummary> {
-    let mut roles = vec![None; sources.len() - options.csv.files().count()];
-    roles.extend(options.csv.files().map(|(_, role)| Some(role)));
     let mut warnings = Vec::new();
-    let reading = reading_options(names, options, &mut warnings).map_err(Error::option)?;
+    let reading = reading_options(names, sources, options, &mut warnings).map_err(Error::option)?;
     let is_empty = target.base().rows(Index::Objects) == 0;
     let reading = formats::Options {
-        roles,
         known: (!is_empty).then(|| lookup(target.base())),
         is_namespace_open: target.is_new() && options.namespace.is_none(),
         ..reading
@@ -223,6 +245,7 @@ pub(crate) fn read_into(edit: &mut Edit, source: Source, options: &formats::Opti
 /// Checks the options, and adds their prefixes to the database's.
 fn reading_options(
     mut names: Names,
+    sources: &[Source],
     options: &ImportOptions,
     warnings: &mut Vec<String>,
 ) -> Result<formats::Options, String> {
@@ -247,14 +270,18 @@ fn reading_options(
     options.csv.check()?;
     let may_skip =
         options.lenient || options.skip_duplicate_nodes || options.skip_bad_relationships;
+    let rejects = options.reject.clone().or_else(|| options.rejects.clone().map(rejects::writer));
+    let mut roles = vec![None; sources.len() - options.csv.files().count()];
+    roles.extend(options.csv.files().map(|(_, role)| Some(role)));
     Ok(formats::Options {
+        roles,
         format: options.format.as_deref().map(str::parse).transpose()?,
         base: options.base.clone(),
         lenient: options.lenient,
         skip_duplicate_nodes: options.skip_duplicate_nodes,
         skip_bad_relationships: options.skip_bad_relationships,
         create_missing_nodes: options.create_missing_nodes,
-        rejects: options.rejects.clone().filter(|_| may_skip).map(rejects::writer),
+        rejects: rejects.filter(|_| may_skip),
         csv: options.csv.clone(),
         graph: options.graph.clone(),
         fetch: Some(Outside::urls(&options.allowed_urls, &options.cancel).contexts()),

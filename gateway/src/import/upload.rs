@@ -20,12 +20,12 @@ use crate::remote::Outside;
 use crate::{Database, Error, ErrorKind, QueryOptions, Result, Transaction};
 
 /// How many bytes of a document are held in memory.
-const BUFFER: usize = 1 << 20;
+pub(super) const BUFFER: usize = 1 << 20;
 /// An upload is a transaction up to this share of the database's size, within these bounds.
 const SHARE: u64 = 8;
 const TRANSACTION_BYTES: std::ops::RangeInclusive<u64> = 1 << 20..=16 << 20;
 /// About how much larger text is than what it is compressed to.
-const EXPANSION: u64 = 20;
+pub(super) const EXPANSION: u64 = 20;
 /// The memory of an import that only adds.
 const MEMORY: usize = 256_000_000;
 

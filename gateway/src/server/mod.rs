@@ -10,6 +10,7 @@ mod connection;
 mod console;
 mod dgql;
 mod http;
+mod import;
 mod machine;
 mod metrics;
 mod neo4j;

@@ -21,6 +21,7 @@ pub(super) enum Work {
     Query(Language),
     /// A request of the Graph Store Protocol.
     Store,
+    Import,
     /// What the console asks besides its user's queries.
     Console,
 }
@@ -32,6 +33,7 @@ impl Work {
             Self::Query(Language::Sparql) => "sparql",
             Self::Query(Language::Cypher) => "cypher",
             Self::Store => "store",
+            Self::Import => "import",
             Self::Console => "console",
         }
     }
@@ -111,6 +113,10 @@ impl Running {
         let id = service.database.next_number();
         queries.insert(id, entry);
         Ok(Self { service: service.clone(), id, failure: None })
+    }
+
+    pub fn id(&self) -> u64 {
+        self.id
     }
 
     /// Notes why the query has failed.

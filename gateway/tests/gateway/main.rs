@@ -25,6 +25,7 @@ mod outcomes;
 mod plans;
 mod rdf;
 mod remote;
+mod server_import;
 mod shell;
 mod sophia;
 mod transactions;

@@ -49,6 +49,27 @@ pub enum Format {
 }
 
 impl Format {
+    /// The name that `--format` has for it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NTriples => "ntriples",
+            Self::NQuads => "nquads",
+            Self::Turtle => "turtle",
+            Self::TriG => "trig",
+            Self::RdfXml => "rdfxml",
+            Self::JsonLd => "jsonld",
+            Self::QuadModel => "qm",
+            Self::Cypher => "cypher",
+            Self::Table => "csv",
+            Self::GraphMl => "graphml",
+            Self::Gexf => "gexf",
+            Self::Gml => "gml",
+            Self::NodeLink => "nodelink",
+            Self::Apoc => "apoc",
+            Self::Wikidata => "wikidata",
+        }
+    }
+
     pub(crate) fn is_rdf(self) -> bool {
         !matches!(self, Self::QuadModel | Self::Table | Self::Wikidata) && !self.is_document()
     }
@@ -158,6 +179,7 @@ pub(crate) fn detect(source: &Source, head: &[u8], options: &Options) -> Result<
 fn from_name(source: &Source) -> Option<Result<Format, String>> {
     let name = match source {
         Source::File(path) => path.file_name()?.to_string_lossy().to_ascii_lowercase(),
+        Source::Held(held) => held.name().rsplit('/').next()?.to_ascii_lowercase(),
         Source::Stream { format: Some(format), .. } => return Some(Ok(*format)),
         Source::Stream { name, .. } => {
             name.split('?').next()?.rsplit('/').next()?.to_ascii_lowercase()

@@ -34,6 +34,8 @@ const XZ_MEMORY: u64 = 512 << 20;
 pub enum Source {
     /// A file.
     File(PathBuf),
+    /// Bytes that somebody else holds, and that can be read as often as a file can.
+    Held(Arc<dyn Held>),
     /// A stream.
     Stream {
         /// What to call it.
@@ -45,6 +47,23 @@ pub enum Source {
         /// See [`Source::observed`].
         observer: Option<Arc<dyn Fn(u64) -> io::Result<()> + Send + Sync>>,
     },
+}
+
+/// See [`Source::Held`].
+pub trait Held: Send + Sync {
+    /// What to call it. Its extension tells the format, as a file's does.
+    fn name(&self) -> &str;
+
+    /// How many bytes it has.
+    fn size(&self) -> u64;
+
+    /// Its bytes, from the start.
+    fn open(&self) -> Box<dyn Read + Send>;
+
+    /// Is told how many bytes one reading has decompressed so far. Its error stops the reading.
+    fn check(&self, _bytes: u64) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 impl Source {
@@ -78,8 +97,11 @@ impl Source {
 
     /// How many bytes there are to read, unless it is a stream. Fails if the file is missing.
     pub fn size(&self) -> io::Result<Option<u64>> {
-        let Self::File(path) = self else { return Ok(None) };
-        let metadata = path.metadata()?;
+        let metadata = match self {
+            Self::File(path) => path.metadata()?,
+            Self::Held(held) => return Ok(Some(held.size())),
+            Self::Stream { .. } => return Ok(None),
+        };
         if metadata.is_dir() {
             return Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder"));
         }
@@ -91,6 +113,7 @@ impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::File(path) => path.display().fmt(f),
+            Self::Held(held) => f.write_str(held.name()),
             Self::Stream { name, .. } => f.write_str(name),
         }
     }
@@ -117,12 +140,19 @@ pub(super) fn take<'a>(stream: &Mutex<Reader<'a>>) -> Reader<'a> {
 pub(super) fn open<'a>(source: &Source, progress: Progress<'a>) -> Result<Opened<'a>, Fault> {
     let file: Reader<'a> = match source {
         Source::File(path) => Box::new(std::fs::File::open(path)?),
+        Source::Held(held) => held.open(),
         Source::Stream { reader, .. } => take(reader),
     };
     let mut bytes = decompress(watched(file, move |read| progress(read?.len() as u64)))?;
     if let Source::Stream { observer: Some(observer), .. } = source {
         let observer = observer.clone();
         bytes = watched(bytes, move |read| observer(read?.len() as u64));
+    } else if let Source::Held(held) = source {
+        let (held, mut count) = (held.clone(), 0);
+        bytes = watched(bytes, move |read| {
+            count += read?.len() as u64;
+            held.check(count)
+        });
     }
     let (start, bytes) = peek(bytes, 2)?;
     let (start, mut bytes) = peek(bytes, if start == b"<?" { DECLARATION } else { 3 })?;

@@ -5,6 +5,7 @@
 
 mod jobs;
 mod plan;
+pub(super) mod preview;
 mod spaces;
 
 use std::cmp::Reverse;

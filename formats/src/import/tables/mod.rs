@@ -12,6 +12,7 @@ mod layout;
 mod market;
 mod options;
 mod plain;
+pub(super) mod preview;
 mod repeats;
 mod rows;
 mod table;

@@ -22,7 +22,7 @@ use crate::import::{check_values, json, quad_model};
 const TOTALS: [&str; 5] = ["total", "totals", "grand total", "sum", "summe"];
 const FRACTIONAL_ID: &str =
     "an id such as `1.0`, which is another node than `1`; --id-type integer makes them one";
-const NO_TYPE: &str =
+pub(super) const NO_TYPE: &str =
     "the edge has no type; add a `:TYPE` column, or give --relationships TYPE=FILE";
 
 /// The nodes of the import.
@@ -34,10 +34,10 @@ pub(crate) enum Nodes<'a> {
 }
 
 /// The present row, and the header by which it is read.
-struct Row<'a, 't> {
+pub(super) struct Row<'a, 't> {
     table: &'a Table<'t>,
-    header: &'a Header,
-    element: Element<'a>,
+    pub header: &'a Header,
+    pub element: Element<'a>,
 }
 
 /// Reads every row of a table's text.
@@ -49,7 +49,7 @@ pub(crate) fn read<'a>(
     reporter: &mut Reporter,
 ) {
     let (mut records, mut tally) = (table.records(text), Tally::default());
-    let mut row = Row { table, header: &table.layout.header, element: Element::default() };
+    let mut row = Row::new(table);
     let (mut last, mut count) = (0, 0);
     while reporter.goes_on() {
         match table.advance(&mut records, &mut tally) {
@@ -88,22 +88,31 @@ pub(crate) fn read<'a>(
     if last > 0 && TOTALS.iter().any(|word| word.eq_ignore_ascii_case(id)) {
         tally.add("imported as any other row, though it looks like a total", last);
     }
-    row.header.warnings.iter().for_each(|warning| reporter.warn(warning));
-    row.header.notes.iter().for_each(|note| reporter.note(note));
-    tally.report(reporter);
-    records.text.get_ref().report(reporter);
-    match table.quoting.get() {
-        Some(Quoting::None) => reporter.note("quotes were read as text; --quote settles that"),
-        Some(Quoting::Backslash) => {
-            reporter.note("`\\\"` was read as a quote; --legacy-style-quoting settles that")
-        }
-        _ => {}
-    }
+    row.report(&records, &tally, reporter);
 }
 
-impl Row<'_, '_> {
+impl<'a, 't> Row<'a, 't> {
+    pub fn new(table: &'a Table<'t>) -> Self {
+        Self { table, header: &table.layout.header, element: Element::default() }
+    }
+
+    /// Says how the rows up to this one were read.
+    pub fn report(&self, records: &Records, tally: &Tally, reporter: &mut Reporter) {
+        self.header.warnings.iter().for_each(|warning| reporter.warn(warning));
+        self.header.notes.iter().for_each(|note| reporter.note(note));
+        tally.report(reporter);
+        records.text.get_ref().report(reporter);
+        match self.table.quoting.get() {
+            Some(Quoting::None) => reporter.note("quotes were read as text; --quote settles that"),
+            Some(Quoting::Backslash) => {
+                reporter.note("`\\\"` was read as a quote; --legacy-style-quoting settles that")
+            }
+            _ => {}
+        }
+    }
+
     #[inline]
-    fn read(&mut self, records: &Records) -> Result<(), Fault> {
+    pub fn read(&mut self, records: &Records) -> Result<(), Fault> {
         let (table, header, names) = (self.table, self.header, &self.table.options.names);
         let Element { ids, said } = &mut self.element;
         said.labels.clear();

@@ -175,6 +175,24 @@ impl CellType {
         Some(Self { scalar, is_array: name.ends_with("[]") || name == "vector", ..Self::default() })
     }
 
+    /// The name that a heading can give it.
+    pub fn name(&self) -> String {
+        let scalar = match self.scalar {
+            Scalar::String => "string",
+            Scalar::Boolean => "boolean",
+            Scalar::Integer(_) => "integer",
+            Scalar::Float => "float",
+            Scalar::Temporal(Date) => "date",
+            Scalar::Temporal(Time) => "time",
+            Scalar::Temporal(LocalTime) => "localtime",
+            Scalar::Temporal(DateTime) => "datetime",
+            Scalar::Temporal(LocalDateTime) => "localdatetime",
+            Scalar::Temporal(Duration) => "duration",
+            Scalar::Point => "point",
+        };
+        [scalar, if self.is_array { "[]" } else { "" }].concat()
+    }
+
     /// The value of a key in XML, where a list is JSON and numbers have one spelling.
     pub fn of_xml(&self, key: &str, text: &str) -> Result<Value, Fault> {
         let value = match self.scalar {

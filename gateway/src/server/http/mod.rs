@@ -27,7 +27,7 @@ use super::access::Admission;
 use super::connection::{Connection, GREETING};
 use super::refusal::Refusal;
 use super::sparql::graph_store;
-use super::{Service, access, activity, console, dgql, metrics, neo4j, sparql};
+use super::{Service, access, activity, console, dgql, import, metrics, neo4j, sparql};
 use exchange::Exchange;
 use request::Incoming;
 
@@ -113,6 +113,7 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         .put(graph_store::write)
         .post(graph_store::write)
         .layer(DefaultBodyLimit::disable());
+    let import = post(import::handle).layer(DefaultBodyLimit::disable());
     let choices = [sparql, store.clone()].map(|methods| methods.with_state(service.clone()));
     let endpoint = any(move |request: Request<Body>| {
         let mut methods: MethodRouter =
@@ -128,7 +129,9 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         routes = routes
             .route(&format!("{database}/store"), store.clone())
             .route(&format!("{database}/store/{{*graph}}"), store.clone())
-            .route(&format!("{database}/dgql"), dgql);
+            .route(&format!("{database}/dgql"), dgql)
+            .route(&format!("{database}/import"), import.clone())
+            .route(&format!("{database}/import/preview"), import.clone());
     }
     routes
         .route("/db/{name}/query/v2", for_neo4j(neo4j::query_api::handle))
@@ -145,6 +148,8 @@ pub(super) fn routes(service: Arc<Service>) -> Router {
         .route("/console/ticket", post(for_console(console::tickets::issue)))
         .route("/console/outcome", post(for_console(console::tickets::outcome)))
         .route("/console/download", post(for_console(console::download::handle)))
+        .route("/console/import", import.clone())
+        .route("/console/import/preview", import)
         .route("/health", get("ok\n"))
         .route("/metrics", get(on_thread(metrics::handle)))
         .route("/queries", get(activity::list).delete(activity::cancel))

@@ -41,7 +41,8 @@ fn split_path(path: &str) -> (Option<&str>, &str) {
 /// Whether the clients of a path speak Neo4j's protocols.
 pub(crate) fn is_for_neo4j(path: &str) -> bool {
     let (name, route) = split_path(path);
-    name.is_some() && !["/sparql", "/store", "/dgql"].iter().any(|own| route.starts_with(own))
+    name.is_some()
+        && !["/sparql", "/store", "/dgql", "/import"].iter().any(|own| route.starts_with(own))
 }
 
 /// A request apart from its body.

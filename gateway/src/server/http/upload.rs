@@ -1,11 +1,13 @@
 //! Receiving an upload: its bytes go to the disk as they come, within `--max-upload`.
 
+use std::fmt::Display;
 use std::io;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 
 use axum::body::{Body, Bytes};
+use axum::extract::multipart::Field;
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::StatusCode;
 use http_body::Frame;
@@ -18,6 +20,7 @@ use crate::server::quota::Permit;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, locked};
 
+pub(crate) const MULTIPART: &str = "multipart/form-data";
 const MOST_PARTS: usize = 500;
 /// How many bytes the parser of forms gets at a time.
 const SLICE: usize = 16 << 10;
@@ -101,29 +104,64 @@ impl http_body::Body for Throttled {
     }
 }
 
+/// A multipart body, which is read within the limit on uploads.
+pub(crate) struct Form {
+    parts: Multipart,
+    meter: Arc<Mutex<Meter>>,
+}
+
+/// A file or a field of a form.
+pub(crate) struct Part<'a> {
+    pub field: Field<'a>,
+    meter: &'a Mutex<Meter>,
+}
+
+pub(crate) fn bad_form(why: impl Display) -> Refusal {
+    Refusal::bad_request(format!("the form is bad: {why}"))
+}
+
+/// Why the parser has failed, which may be that it was given no more.
+fn failure(meter: &Mutex<Meter>, why: impl Display) -> Refusal {
+    locked(meter).refusal.take().unwrap_or_else(|| bad_form(why))
+}
+
+impl Form {
+    pub async fn open(service: &Arc<Service>, request: Request) -> Result<Self, Refusal> {
+        let meter = Meter { given: 0, handed_on: 0, held: service.requests.open(), refusal: None };
+        let meter = Arc::new(Mutex::new(meter));
+        let request = request.map(|body| {
+            let (service, meter) = (service.clone(), meter.clone());
+            Body::new(Throttled { body, rest: Bytes::new(), is_resting: false, service, meter })
+        });
+        Ok(Self { parts: Multipart::from_request(request, &()).await.map_err(bad_form)?, meter })
+    }
+
+    pub async fn next(&mut self) -> Result<Option<Part<'_>>, Refusal> {
+        let Self { parts, meter } = self;
+        let field = in_time(parts.next_field()).await?.map_err(|why| failure(meter, why))?;
+        Ok(field.map(|field| Part { field, meter }))
+    }
+}
+
+impl Part<'_> {
+    pub async fn next_bytes(&mut self) -> Result<Option<Bytes>, Refusal> {
+        let bytes = in_time(self.field.chunk()).await?.map_err(|why| failure(self.meter, why))?;
+        Ok(bytes.inspect(|bytes| locked(self.meter).handed_on += bytes.len() as u64))
+    }
+}
+
 /// A document for each file of a form, or for each field that says that it is RDF.
 pub(crate) async fn receive_parts(
     service: &Arc<Service>,
     request: Request,
 ) -> Result<Vec<Document>, Refusal> {
-    let meter = Meter { given: 0, handed_on: 0, held: service.requests.open(), refusal: None };
-    let meter = Arc::new(Mutex::new(meter));
-    let request = request.map(|body| {
-        let (service, meter) = (service.clone(), meter.clone());
-        Body::new(Throttled { body, rest: Bytes::new(), is_resting: false, service, meter })
-    });
-    let malformed = |why: &dyn std::fmt::Display| {
-        let refusal = locked(&meter).refusal.take();
-        refusal.unwrap_or_else(|| Refusal::bad_request(format!("the form is bad: {why}")))
-    };
-    let mut form = Multipart::from_request(request, &()).await.map_err(|why| malformed(&why))?;
-    let mut documents = Vec::new();
-    while let Some(mut field) = in_time(form.next_field()).await?.map_err(|why| malformed(&why))? {
+    let (mut form, mut documents) = (Form::open(service, request).await?, Vec::new());
+    while let Some(mut part) = form.next().await? {
+        let field = &part.field;
         let format = Format::of_media_type(&media_type(field.content_type().unwrap_or_default()));
         let mut document =
             field.file_name().or(format.and(field.name())).map(|name| Document::new(name, format));
-        while let Some(bytes) = in_time(field.chunk()).await?.map_err(|why| malformed(&why))? {
-            locked(&meter).handed_on += bytes.len() as u64;
+        while let Some(bytes) = part.next_bytes().await? {
             if let Some(document) = &mut document
                 && document.push(&bytes)
             {
@@ -132,10 +170,10 @@ pub(crate) async fn receive_parts(
         }
         let Some(mut document) = document else { continue };
         if documents.len() == MOST_PARTS {
-            return Err(malformed(&format!("it has more than {MOST_PARTS} files")));
+            return Err(bad_form(format!("it has more than {MOST_PARTS} files")));
         }
         spill(service, &mut document)?;
         documents.push(document);
     }
-    if documents.is_empty() { Err(malformed(&"it has no file")) } else { Ok(documents) }
+    if documents.is_empty() { Err(bad_form("it has no file")) } else { Ok(documents) }
 }

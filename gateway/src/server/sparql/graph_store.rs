@@ -22,8 +22,6 @@ use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
 use crate::server::{Service, random_name};
 
-const MULTIPART: &str = "multipart/form-data";
-
 /// Whether a request to the SPARQL endpoint names a graph and has no query, and so is for the store.
 pub(crate) fn is_meant(request: &Request) -> bool {
     let fields = Fields::of_uri(request.uri());
@@ -103,7 +101,7 @@ pub(crate) async fn write(
     head.is_gzip()?;
     upload::check_length(&service, head.length())?;
     let mut documents = match head.media_type().as_str() {
-        MULTIPART => upload::receive_parts(&service, request).await?,
+        upload::MULTIPART => upload::receive_parts(&service, request).await?,
         media_type => {
             // A form is what curl calls any body whose type it was not told.
             let is_untold =

@@ -1,7 +1,6 @@
 //! Groups of flags and kinds of values that the commands share.
 
 pub mod choices;
-pub mod csv;
 pub mod language;
 pub mod memory;
 pub mod running;

@@ -1,12 +1,12 @@
 //! The flags of `triskel import` for CSV.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use triskel::CsvOptions;
+use crate::CsvOptions;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "CSV")]
-pub struct CsvFlags {
+pub(super) struct CsvFlags {
     /// A table of nodes, with labels for all of them; only its first file has a header
     #[arg(long, value_name = "[LABEL[:LABEL]=]FILE[,FILE…]")]
     nodes: Vec<String>,
@@ -88,8 +88,7 @@ fn character(text: &str) -> Result<char, String> {
 }
 
 /// What stands before the `=`, if there is one, and the files. A file's own name may hold either mark.
-fn table(flag: &str) -> (Option<&str>, Vec<PathBuf>) {
-    let exists = |path: &str| Path::new(path).exists();
+fn table<'a>(flag: &'a str, exists: &dyn Fn(&str) -> bool) -> (Option<&'a str>, Vec<PathBuf>) {
     let named = flag.split_once('=').filter(|_| !exists(flag) && !flag.split(',').all(exists));
     let (name, files) = named.map_or((None, flag), |(name, files)| (Some(name), files));
     (
@@ -112,30 +111,30 @@ fn labels(text: &str) -> Vec<String> {
         .collect()
 }
 
-impl From<CsvFlags> for CsvOptions {
-    fn from(flags: CsvFlags) -> Self {
+impl CsvFlags {
+    pub fn into_options(self, exists: &dyn Fn(&str) -> bool) -> CsvOptions {
         let is = |flag: Option<String>, word| flag.map(|given| given.eq_ignore_ascii_case(word));
-        let mut options = Self::default();
-        let nodes = flags.nodes.iter().map(|flag| table(flag));
+        let mut options = CsvOptions::default();
+        let nodes = self.nodes.iter().map(|flag| table(flag, exists));
         options.nodes =
             nodes.map(|(names, files)| (labels(names.unwrap_or_default()), files)).collect();
-        let relationships = flags.relationships.iter().map(|flag| table(flag));
+        let relationships = self.relationships.iter().map(|flag| table(flag, exists));
         options.relationships =
             relationships.map(|(name, files)| (name.map(str::to_owned), files)).collect();
-        (options.delimiter, options.array_delimiter) = (flags.delimiter, flags.array_delimiter);
-        options.integer_ids = is(flags.id_type, "integer") == Some(true);
+        (options.delimiter, options.array_delimiter) = (self.delimiter, self.array_delimiter);
+        options.integer_ids = is(self.id_type, "integer") == Some(true);
         (options.decimal_comma, options.day_first) =
-            (is(flags.decimal, "comma"), is(flags.date_order, "dmy"));
-        options.encoding = flags.encoding;
-        options.no_header = flags.no_header;
-        options.ignore_extra_columns = flags.ignore_extra_columns == Some(true);
-        options.ignore_empty_strings = flags.ignore_empty_strings == Some(true);
-        options.keep_spaces = flags.trim_strings == Some(false);
-        let usual = (flags.multiline_fields == Some(true)).then_some(Some('"'));
-        options.quote = flags.quote.map(|quote| quote.0).or(usual);
-        (options.backslash_escapes, options.nulls) = (flags.legacy_style_quoting, flags.nulls);
-        (options.id, options.source, options.target) = (flags.id, flags.source, flags.target);
-        (options.label_column, options.type_column) = (flags.label_column, flags.type_column);
+            (is(self.decimal, "comma"), is(self.date_order, "dmy"));
+        options.encoding = self.encoding;
+        options.no_header = self.no_header;
+        options.ignore_extra_columns = self.ignore_extra_columns == Some(true);
+        options.ignore_empty_strings = self.ignore_empty_strings == Some(true);
+        options.keep_spaces = self.trim_strings == Some(false);
+        let usual = (self.multiline_fields == Some(true)).then_some(Some('"'));
+        options.quote = self.quote.map(|quote| quote.0).or(usual);
+        (options.backslash_escapes, options.nulls) = (self.legacy_style_quoting, self.nulls);
+        (options.id, options.source, options.target) = (self.id, self.source, self.target);
+        (options.label_column, options.type_column) = (self.label_column, self.type_column);
         options
     }
 }
