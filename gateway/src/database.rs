@@ -25,16 +25,11 @@ use crate::{
 pub struct Database {
     pub(crate) store: Arc<Store>,
     pub(crate) path: PathBuf,
-    counters: Arc<Counters>,
-    catalogue: Arc<RwLock<Catalogue>>,
-}
-
-/// What has happened since a database was opened.
-#[derive(Default)]
-struct Counters {
-    commits: AtomicU64,
+    /// How many commits there have been since it was opened.
+    commits: Arc<AtomicU64>,
     /// The last number that a transaction or a query was given.
-    numbers: AtomicU64,
+    numbers: Arc<AtomicU64>,
+    catalogue: Arc<RwLock<Catalogue>>,
 }
 
 /// How to open a database. Start from [`OpenOptions::default`].
@@ -86,7 +81,8 @@ impl Database {
         Ok(Self {
             store,
             path: path.to_owned(),
-            counters: Arc::default(),
+            commits: Arc::default(),
+            numbers: Arc::default(),
             catalogue: Arc::new(RwLock::new(triskel_library::catalogue().fresh())),
         })
     }
@@ -144,17 +140,17 @@ impl Database {
     }
 
     pub(crate) fn count_commit(&self) {
-        self.counters.commits.fetch_add(1, Relaxed);
+        self.commits.fetch_add(1, Relaxed);
     }
 
     #[cfg(feature = "server")]
     pub(crate) fn commits(&self) -> u64 {
-        self.counters.commits.load(Relaxed)
+        self.commits.load(Relaxed)
     }
 
     /// A number that no other transaction or query has.
     pub(crate) fn next_number(&self) -> u64 {
-        self.counters.numbers.fetch_add(1, Relaxed) + 1
+        self.numbers.fetch_add(1, Relaxed) + 1
     }
 
     /// Starts a DGQL query.
@@ -294,6 +290,37 @@ impl Database {
     /// [`QueryOptions::timeout`], and that keeps to [`QueryOptions::memory`].
     pub fn begin_concurrent_with(&self, options: &QueryOptions) -> Result<Transaction> {
         Transaction::concurrent(self, options.memory, LockWait::of(options))
+    }
+}
+
+/// What a server needs for its other databases.
+#[cfg(feature = "server")]
+impl Database {
+    /// Opens another in the same way. The two share their memory, functions and numbers of transactions.
+    pub(crate) fn open_beside(&self, path: &Path) -> Result<Self> {
+        Ok(self.beside(self.store.open_beside(path).map_err(Error::storage)?, path))
+    }
+
+    /// One without data, which cannot be written.
+    pub(crate) fn empty_beside(&self) -> Self {
+        self.beside(Store::empty(&self.path), &self.path)
+    }
+
+    fn beside(&self, store: Store, path: &Path) -> Self {
+        Self { store: store.into(), path: path.to_owned(), commits: Arc::default(), ..self.clone() }
+    }
+
+    /// Whether it has a clone, as each of its transactions does.
+    pub(crate) fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.store) > 1
+    }
+
+    /// Frees the memory that its log takes, if that has at least so many rows.
+    pub(crate) fn compact_log(&self, least: u64) -> Result<()> {
+        match self.store.snapshot().logged_rows() {
+            rows if rows < least => Ok(()),
+            _ => self.store.compact_log().map_err(Error::storage),
+        }
     }
 }
 

@@ -58,6 +58,8 @@ pub enum ErrorKind {
     Conflict,
     /// A query writes where only reading is allowed.
     ReadOnly,
+    /// A server's client lacks the right to do what it has asked for.
+    Forbidden,
     /// A file of the database does not hold what was written to it.
     Corrupt,
     /// Reading or writing failed. The error's source is the [`io::Error`], if there is one.
@@ -155,7 +157,7 @@ impl Error {
             position: fault.position(text),
             span: fault.span.clone(),
             code: fault.code,
-            ..Self::new(kind, fault.render(text))
+            ..Self::new(kind, crate::query::secrets::render(fault, text))
         }
     }
 
@@ -182,6 +184,7 @@ impl Error {
                     ErrorKind::Constraint
                 }
                 "ExternalResourceFailed" => ErrorKind::Remote,
+                "SecurityError" => ErrorKind::Forbidden,
                 _ => ErrorKind::Type,
             },
             Engine::Constraint(_) => ErrorKind::Constraint,

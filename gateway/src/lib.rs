@@ -60,6 +60,7 @@ pub use query::answer::{Answer, PlanRequest, Row};
 pub use query::language::Language;
 pub use query::options::{Cancel, Join, QueryOptions};
 pub use query::output::ResultFormat;
+pub use query::secrets::without_password;
 pub use reader::{GraphReader, TermId, Terms};
 #[cfg(feature = "server")]
 pub use server::{ServerOptions, serve};

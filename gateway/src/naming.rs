@@ -8,7 +8,7 @@ use crate::{Error, ErrorKind, Result};
 /// The name of a database that is given no other.
 pub(crate) const DEFAULT: &str = "neo4j";
 /// Where Neo4j's clients send what is about the server and not about a graph.
-const SYSTEM: &str = "system";
+pub(crate) const SYSTEM: &str = "system";
 const LONGEST: usize = 63;
 
 /// What a name stands for.
@@ -52,16 +52,16 @@ pub(crate) fn resolve(name: &str, names: &[String]) -> Result<Target> {
     Err(Error::new(ErrorKind::DatabaseNotFound, message))
 }
 
-/// What Neo4j's clients call the transaction with a number, where the database has `names`.
-pub(crate) fn transaction_id(names: &[String], number: u64) -> String {
-    format!("{}-transaction-{number}", names.first().map_or(DEFAULT, String::as_str))
+/// What Neo4j's clients call the transaction with a number.
+pub(crate) fn transaction_id(database: &str, number: u64) -> String {
+    format!("{database}-transaction-{number}")
 }
 
 /// The refusal of a query or a route that needs a graph.
 pub(crate) fn system_has_no_graph() -> Error {
     let message = format!(
-        "the database `{SYSTEM}` holds no graph, and takes only calls such as dbms.components(); \
-         choose another database"
+        "the database `{SYSTEM}` holds no graph, and takes only administration and calls such as \
+         dbms.components(); choose another database"
     );
     Error::new(ErrorKind::Semantic, message)
 }

@@ -18,6 +18,8 @@ impl ErrorCode {
     pub const MEANINGLESS: Self = Self::new("ArgumentError", "InvalidArgumentValue");
     /// A number outside what a function takes.
     pub const OUT_OF_RANGE: Self = Self::new("ArgumentError", "NumberOutOfRange");
+    /// A request that its user has no right to make.
+    pub const FORBIDDEN: Self = Self::new("SecurityError", "Forbidden");
 
     /// A code of any class.
     pub const fn new(class: &'static str, detail: &'static str) -> Self {

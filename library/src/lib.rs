@@ -3,6 +3,7 @@
 //! Each is declared once, with its signature, its description and its kernel. From that, all three
 //! languages, `SHOW FUNCTIONS`, completion and the manual's list know it.
 
+mod administration;
 mod aggregates;
 mod conversion;
 mod csv;
@@ -26,7 +27,8 @@ use triskel_engine::{Catalogue, Definition, Error, Result};
 use triskel_ir::{ErrorCode, Expr, Rules, Signature, Value};
 use triskel_storage::{Id, inline};
 
-pub use self::system::{TransactionState, Transactions};
+pub use self::administration::{Forbidden, Listing};
+pub use self::system::{Server, TransactionState};
 
 /// The catalogue that a database starts with.
 pub fn catalogue() -> &'static Catalogue {
@@ -46,6 +48,7 @@ pub fn catalogue() -> &'static Catalogue {
             ("Schema", schema::procedures()),
             ("Schema", rules::procedures()),
             ("System", system::procedures()),
+            ("System", administration::procedures()),
             ("Files and endpoints", vec![csv::procedure(), rdf::service::procedure()]),
         ];
         let mut catalogue = Catalogue::default();

@@ -7,18 +7,26 @@ use triskel_engine::Definition;
 use triskel_engine::kernel::Context;
 use triskel_ir::{Callee, Rules, Temporal, Value};
 
+use crate::administration::{Forbidden, Listing};
 use crate::{listed, listing, signature};
 
 /// The release of Neo4j whose Cypher this is closest to. Clients choose their queries by it.
 const NEO4J_VERSION: &str = "5.26.0";
 
-/// The transactions that a query may see and end. Its caller lends them as a `Box<dyn Transactions>`.
-pub trait Transactions: Send + Sync {
-    /// Those that are open, the oldest first.
-    fn list(&self) -> Vec<TransactionState>;
+/// A server, as far as a query's client may see and change it. The caller lends it as a `Box<dyn Server>`.
+pub trait Server: Send + Sync {
+    /// The transactions that are open, the oldest first.
+    fn transactions(&self) -> Vec<TransactionState>;
 
     /// Rolls one back and stops its queries. Gives its user's name, unless there is no such transaction.
     fn terminate(&self, id: &str) -> Option<String>;
+
+    /// The rows of a listing.
+    fn list(&self, listing: Listing, names: &[&str]) -> Result<Vec<Vec<Value>>, Forbidden>;
+}
+
+pub(crate) fn server(cx: &Context) -> Option<&dyn Server> {
+    cx.caller.as_ref()?.downcast_ref::<Box<dyn Server>>().map(|server| &**server)
 }
 
 /// A row of SHOW TRANSACTIONS.
@@ -85,7 +93,7 @@ pub(crate) fn procedures() -> Vec<Definition> {
                         .is_none_or(|ids| ids.iter().any(|id| id.eq_ignore_ascii_case(&one.id)))
                 };
                 all.into_iter()
-                    .flat_map(Transactions::list)
+                    .flat_map(Server::transactions)
                     .filter(is_wanted)
                     .map(transaction)
                     .collect()
@@ -107,7 +115,7 @@ pub(crate) fn procedures() -> Vec<Definition> {
 }
 
 /// The rows for the ids of a call, if it has any arguments.
-type OnTransactions = fn(Option<Vec<String>>, Option<&dyn Transactions>) -> Vec<Vec<Value>>;
+type OnTransactions = fn(Option<Vec<String>>, Option<&dyn Server>) -> Vec<Vec<Value>>;
 
 /// A procedure whose arguments are ids of transactions, or lists of them.
 fn on_transactions(text: &str, description: &str, rows: OnTransactions) -> Definition {
@@ -115,9 +123,7 @@ fn on_transactions(text: &str, description: &str, rows: OnTransactions) -> Defin
         let has_ids = !args.is_empty();
         let id = |value| if let Value::String(id) = value { Some(id) } else { None };
         let ids: Option<Vec<_>> = args.into_iter().flat_map(Value::into_elements).map(id).collect();
-        let all =
-            cx.caller.as_ref().and_then(|caller| caller.downcast_ref::<Box<dyn Transactions>>());
-        Ok(ids.map(|ids| listed(rows(has_ids.then_some(ids), all.map(|all| &**all)))))
+        Ok(ids.map(|ids| listed(rows(has_ids.then_some(ids), server(cx)))))
     })
 }
 

@@ -36,6 +36,8 @@ pub struct Changes {
     pub constraints_added: u64,
     /// Constraints that were dropped.
     pub constraints_removed: u64,
+    /// Changes to a server's databases, users, roles and privileges.
+    pub system_updates: u64,
 }
 
 /// What has been looked up about the labels, types and keys of a statement, whose rows mostly share them.

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use triskel_ir::{Comparison, Comprehension, Entity, Operator, RuleKind, Span, Value, ValueType};
 
 pub(crate) enum Statement<'a> {
+    Command(crate::Command),
     Query(Query<'a>),
     Define(Box<Definition<'a>>),
     Drop { name: RuleName<'a>, is_constraint: bool, if_present: bool },

@@ -4,9 +4,11 @@
 //! several symbols, so that `a<-1` and `(a)<-[r]-(b)` need no context here.
 
 use logos::Logos;
-use triskel_ir::{Allowance, Diagnostic, ErrorCode, Value};
+use triskel_ir::{Allowance, Diagnostic, ErrorCode, Span, Value};
 
 use crate::{Result, malformed};
+
+const MOST_FIRST_WORDS: usize = 128;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[\s\u{FEFF}]+")]
@@ -67,6 +69,16 @@ pub(crate) fn split<'a>(text: &'a str, allowance: &Allowance) -> Result<Vec<Toke
     }
     tokens.push(Token { kind: Kind::End, text: "", start: text.trim_end().len() });
     Ok(tokens)
+}
+
+/// The same for as much of a text's start as a preamble takes, up to any fault.
+pub(crate) fn first_words(text: &str) -> Vec<Token<'_>> {
+    let token = |(kind, span): (Result<Kind, ()>, Span)| {
+        Some(Token { kind: kind.ok()?, start: span.start, text: &text[span] })
+    };
+    let words = Kind::lexer(text).spanned().map_while(token).take_while(|token| !token.is("("));
+    let end = Token { kind: Kind::End, text: "", start: text.len() };
+    words.take(MOST_FIRST_WORDS).chain([end]).collect()
 }
 
 /// The value of a number token, with the sign that stood before it.

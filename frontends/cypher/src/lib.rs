@@ -5,6 +5,7 @@
 
 mod ast;
 mod batches;
+mod command;
 mod keywords;
 mod lexer;
 mod limits;
@@ -16,8 +17,10 @@ mod semantics;
 mod tests;
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 pub use batches::{Batches, OnError, Part, Settings, Stage};
+pub use command::{Action, Command, IfExists, Password, UserSettings, Verb};
 pub use script::split_script;
 use triskel_ir::{
     Allowance, Declarations, Diagnostic, DiagnosticKind, Environment, ErrorCode, Names, Parameters,
@@ -37,10 +40,35 @@ pub struct Statement {
     pub mode: Mode,
     /// The database that its USE names.
     pub database: Option<String>,
-    /// Whether it asks about the server, and so needs no graph.
-    pub is_administration: bool,
+    /// What it is about.
+    pub scope: Scope,
+    /// What it asks of a server, if it is such a command. The query then does nothing.
+    pub command: Option<Command>,
     /// The parameters without a value. Only a statement that is explained can have any.
     pub missing: Vec<String>,
+}
+
+/// What a statement is about.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Scope {
+    /// A graph.
+    #[default]
+    Graph,
+    /// The server, so that it runs on `system` as well as on a graph.
+    Server,
+    /// Databases, users or roles, so that it runs on `system` whichever database is asked for.
+    System,
+}
+
+/// The database that a statement's USE names, and its scope. A server needs those to choose the names and
+/// the data for [`statement`]. It reads only the first words, and leaves faults to be found later.
+pub fn destination(text: &str) -> (Option<String>, Scope) {
+    static NOTHING: LazyLock<(Names, Declarations)> = LazyLock::new(Default::default);
+    let (parameters, lists, allowance) = &Default::default();
+    let env =
+        Environment { names: &NOTHING.0, functions: &NOTHING.1, parameters, lists, allowance };
+    let found = parser::preamble(text, env);
+    found.map(|it| (it.database.map(|name| name.text.into_owned()), it.scope)).unwrap_or_default()
 }
 
 /// What is to be done with a query.
@@ -56,7 +84,7 @@ pub enum Mode {
 
 /// Lowers a statement that may call the given functions. `mode` holds unless the text has its own.
 pub fn statement(text: &str, env: Environment, mode: Mode) -> Result<Statement, Diagnostic> {
-    let lowered = parser::statement(text, env.allowance).and_then(|parsed| {
+    let lowered = parser::statement(text, env).and_then(|parsed| {
         let parser::Parsed { statement, preamble, stand_ins } = parsed;
         let mode =
             if mode == Mode::Explain || preamble.mode == Mode::Run { mode } else { preamble.mode };
@@ -74,9 +102,11 @@ pub fn statement(text: &str, env: Environment, mode: Mode) -> Result<Statement, 
         }
         let env = Environment { parameters: &parameters, ..env };
         let (query, batches) = lower::statement(&statement, text, env)?;
-        let is_administration = preamble.is_administration && !query.pattern.writes();
+        let scope = if query.pattern.writes() { Scope::Graph } else { preamble.scope };
+        let command =
+            if let ast::Statement::Command(command) = statement { Some(command) } else { None };
         let database = preamble.database.map(|name| name.text.into_owned());
-        Ok(Statement { query, batches, mode, database, is_administration, missing })
+        Ok(Statement { query, batches, mode, database, scope, command, missing })
     });
     lowered.map_err(|fault| match (fault.kind, fault.code) {
         (DiagnosticKind::Syntax, None) => fault.with_code(ErrorCode::syntax("UnexpectedSyntax")),
@@ -96,6 +126,9 @@ pub fn parse(
     match statement(text, env, Mode::Run)? {
         Statement { batches: Some(batches), .. } if batches.recovers() => {
             Err(Diagnostic::unsupported("ON ERROR in this place", None))
+        }
+        Statement { command: Some(_), .. } => {
+            Err(Diagnostic::unsupported("administration in this place", None))
         }
         Statement { query, mode: Mode::Run, .. } => Ok(query),
         _ => Err(Diagnostic::unsupported("EXPLAIN or PROFILE in this place", None)),

@@ -225,7 +225,7 @@ fn what_cannot_run_is_refused_by_name() {
     for (text, place, feature) in [
         ("RETURN apoc.text.join([], '')", "apoc.text.join", "the function apoc.text.join()"),
         ("CREATE (:$('A'))", "$", "a label or a type from an expression"),
-        ("SHOW USERS", "USERS", "SHOW USERS"),
+        ("SHOW ALIASES", "ALIASES", "SHOW ALIASES"),
         (
             "CREATE () CALL { CREATE () } IN TRANSACTIONS ON ERROR BREAK",
             "IN TRANSACTIONS ON ERROR BREAK",

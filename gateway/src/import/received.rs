@@ -84,8 +84,8 @@ impl Held for Member {
 }
 
 impl Received {
-    pub fn new(database: &Database) -> Result<Self> {
-        let scratch = Arc::new(scratch(&database.path)?);
+    pub fn new(folder: &Path) -> Result<Self> {
+        let scratch = Arc::new(scratch(folder)?);
         Ok(Self { scratch, buffer: Vec::new(), files: Vec::new() })
     }
 

@@ -31,6 +31,12 @@ pub struct Answer {
     is_committed: bool,
     #[cfg(feature = "server")]
     pub(crate) is_administration: bool,
+    /// Whether it is a command on databases, users or roles, even one that is only explained.
+    #[cfg(feature = "server")]
+    pub(crate) is_command: bool,
+    /// What the server has to do for the statement.
+    #[cfg(feature = "server")]
+    pub(crate) command: Option<triskel_cypher::Command>,
     pub(crate) earlier: Earlier,
     columns: Arc<[String]>,
     /// The batch that is being read, and its first unread row.
@@ -96,6 +102,10 @@ impl Answer {
             is_committed: false,
             #[cfg(feature = "server")]
             is_administration: statement.is_administration,
+            #[cfg(feature = "server")]
+            is_command: statement.command.is_some(),
+            #[cfg(feature = "server")]
+            command: statement.command.filter(|_| !ended),
             earlier: Earlier::default(),
             columns,
             unread: None,
@@ -109,6 +119,13 @@ impl Answer {
         self.execution.lift_deadline();
         self.timing.note_commit();
         Self { is_committed: true, ..self }
+    }
+
+    /// Notes how many changes its command has made.
+    #[cfg(feature = "server")]
+    pub(crate) fn note_system_updates(&mut self, count: u64) {
+        self.execution.lift_deadline();
+        self.changes.get_or_insert_default().system_updates = count;
     }
 
     /// Keeps an error of the answer from passing for one of its write.

@@ -11,5 +11,6 @@ pub(crate) mod output;
 pub(crate) mod parsing;
 pub(crate) mod profile;
 pub(crate) mod script;
+pub(crate) mod secrets;
 pub(crate) mod spelling;
 pub(crate) mod statement;

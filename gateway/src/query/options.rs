@@ -12,7 +12,7 @@ use triskel_engine::JoinStrategy;
 use triskel_formats::import::check_iri;
 use triskel_ir::SharedLists;
 #[cfg(feature = "server")]
-pub(crate) use triskel_library::{TransactionState, Transactions};
+pub(crate) use triskel_library::{Forbidden, Listing, Server, TransactionState};
 use triskel_sparql::Operation;
 
 use crate::lock::{Attempts, LockState};
@@ -75,7 +75,7 @@ pub struct QueryOptions {
     /// Whether SPARQL text must be a query or an update.
     #[educe(Default = Operation::Any)]
     pub(crate) operation: Operation,
-    /// What the client has asked for, which holds for a query without USE.
+    /// Whether it runs on a graph, or on a server's `system`, which has none.
     #[educe(Default = Target::Graph)]
     pub(crate) target: Target,
     /// When its transaction began, if that is only a snapshot.
@@ -83,8 +83,8 @@ pub struct QueryOptions {
     /// The attempts so far, if the caller runs a write again after a conflict.
     pub(crate) attempts: Option<Attempts>,
     pub(crate) lock: LockState,
-    /// What SHOW TRANSACTIONS lists.
-    pub(crate) transactions: Option<Arc<dyn Any + Send + Sync>>,
+    /// The server in which it runs, as a boxed `Server`.
+    pub(crate) server: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl QueryOptions {
@@ -162,7 +162,7 @@ impl QueryOptions {
             profile: self.profile,
             rewrites: self.rewrites,
             remote: Some(outside),
-            caller: self.transactions.clone(),
+            caller: self.server.clone(),
             ..Default::default()
         }
     }

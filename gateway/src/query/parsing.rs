@@ -204,8 +204,8 @@ impl Task<'_> {
             Language::Sparql => triskel_sparql::parse_in(text, env, &options.for_sparql())?,
             Language::Cypher => return triskel_cypher::statement(text, env, mode),
         };
-        let (batches, database, missing) = Default::default();
-        Ok(Statement { query, batches, mode, database, is_administration: false, missing })
+        let (batches, database, scope, command, missing) = Default::default();
+        Ok(Statement { query, batches, mode, database, scope, command, missing })
     }
 
     fn apart(self, memory: usize) -> Result<Parsed> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use triskel_cypher::{Batches, Mode};
+use triskel_cypher::{Batches, Command, Mode, Scope};
 use triskel_engine::kernel::Context;
 use triskel_engine::{Error as Engine, Execution};
 use triskel_ir::{ErrorCode, Parameters, Pattern, Query, Rules, Write};
@@ -23,6 +23,8 @@ pub(crate) struct Statement {
     pub query: Query,
     /// Its parts, if it has `IN TRANSACTIONS`.
     pub batches: Option<Batches>,
+    /// What its server is to do, if it is a command on databases, users or roles.
+    pub command: Option<Command>,
     /// Whether it is about the server. Then it may have an effect although it does not write.
     #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "only Bolt asks"))]
     pub is_administration: bool,
@@ -67,6 +69,9 @@ fn parse_nested(
         Ok(triskel_cypher::Statement { batches: Some(batches), .. }) if batches.recovers() => {
             Err(Engine::Unsupported("ON ERROR in a procedure's statement".to_owned()))
         }
+        Ok(triskel_cypher::Statement { scope: Scope::System, .. }) => Err(Engine::Unsupported(
+            "administration of databases and users in a procedure's statement".to_owned(),
+        )),
         Ok(triskel_cypher::Statement { query, mode: Mode::Run, database: None, .. }) => Ok(query),
         Ok(_) => Err(Engine::Unsupported(
             "EXPLAIN, PROFILE or USE in a procedure's statement".to_owned(),
@@ -98,17 +103,17 @@ impl Statement {
     ) -> Result<Self> {
         options.check()?;
         let (started, room) = (Instant::now(), ParseMemory::new(options));
-        let triskel_cypher::Statement {
-            query,
-            batches,
-            mode,
-            database,
-            is_administration,
-            missing,
-        } = parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
-        let named = database.map(|name| naming::resolve(&name, &options.database_names));
-        if named.transpose()?.unwrap_or(options.target) == Target::System && !is_administration {
-            return Err(naming::system_has_no_graph());
+        let triskel_cypher::Statement { query, batches, mode, database, scope, command, missing } =
+            parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
+        if scope != Scope::System {
+            let named = database.map(|name| naming::resolve(&name, &options.database_names));
+            let targets = [named.transpose()?, Some(options.target)];
+            if scope == Scope::Graph && targets.contains(&Some(Target::System)) {
+                return Err(naming::system_has_no_graph());
+            }
+        } else if options.server.is_none() || options.target != Target::System {
+            let message = "only a server has databases, users and roles; send this to its URL";
+            return Err(Error::new(ErrorKind::Unsupported, message));
         }
         let mut for_engine = options.for_engine();
         for_engine.spent = started.elapsed();
@@ -126,7 +131,8 @@ impl Statement {
             language,
             query,
             batches,
-            is_administration,
+            command,
+            is_administration: scope != Scope::Graph,
             plan_request,
             missing,
             room,
@@ -134,7 +140,7 @@ impl Statement {
             for_engine,
             wait,
         };
-        if options.read_only && statement.writes() {
+        if options.read_only && statement.changes_anything() {
             return Err(refusal_to_write());
         }
         Ok(statement)
@@ -147,6 +153,11 @@ impl Statement {
     /// Whether running it needs a transaction.
     pub fn writes(&self) -> bool {
         !self.is_explained() && self.query.pattern.writes()
+    }
+
+    /// Whether it writes, or is a command.
+    pub fn changes_anything(&self) -> bool {
+        self.writes() || (self.command.is_some() && !self.is_explained())
     }
 
     /// Whether it asks for transactions of its own.
@@ -199,4 +210,5 @@ pub(crate) fn add_changes(total: &mut Changes, more: Changes) {
     total.indexes_removed += more.indexes_removed;
     total.constraints_added += more.constraints_added;
     total.constraints_removed += more.constraints_removed;
+    total.system_updates += more.system_updates;
 }

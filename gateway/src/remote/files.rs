@@ -16,7 +16,10 @@ pub(super) fn path_of(url: &str) -> Option<&str> {
 /// the same error as a missing one, so that nothing is learnt of it.
 pub(super) fn find(path: &str, folders: &[PathBuf]) -> Result<PathBuf, String> {
     if folders.is_empty() {
-        return Err("no file may be read unless --import-dir names its folder".to_owned());
+        return Err(
+            "no file may be read unless --import-dir names its folder, and the client may write"
+                .to_owned(),
+        );
     }
     let decoded = percent_decode_str(path).decode_utf8_lossy();
     let relative = Path::new(decoded.as_ref());

@@ -1,44 +1,29 @@
-//! Who may do what: the password, web pages of other sites, and which requests may write.
+//! Which HTTP requests are let in, and as whom: credentials, and web pages of other sites.
 //!
 //! A browser lets any page send a form to any address, this machine's included, and says so in
 //! `Origin`. A site can also make its own name lead to this machine. Its pages then seem to be the
 //! server's, but the name shows in `Host`, and the browser has no password for that name.
 
 use std::convert::Infallible;
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
 use axum::extract::Request;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use sha2::{Digest, Sha256};
-use subtle::ConstantTimeEq;
 
 use super::connection::Peer;
 use super::http::request::Head;
+use super::login::{Credentials, is_same};
 use super::refusal::Refusal;
+use super::rights::{Principal, READ_ONLY};
 use super::{ServerOptions, Service, console};
 use crate::remote::{host_name, is_loopback};
-
-pub(super) const READ_ONLY: &str = "this server is read-only: it was started with --read-only";
-
-/// How far a request is let in. Each one that is routed has this among its extensions.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Admission {
-    Full,
-    /// It has not given the password, and may learn only what is the same on every server.
-    Anonymous,
-}
 
 /// Whether a path is served without the password. Neo4j's drivers ask for the discovery document
 /// before they give any, and the console's page is what asks its user for it.
 fn is_open(path: &str) -> bool {
     path == "/" || console::files::has(path)
-}
-
-/// Compares in a time that tells neither where the texts differ nor how long the secret is.
-fn is_same(given: &str, secret: &str) -> bool {
-    Sha256::digest(given).ct_eq(&Sha256::digest(secret)).into()
 }
 
 /// UTF-8, or else ISO 8859-1, which many clients send.
@@ -47,26 +32,35 @@ fn text(bytes: &[u8]) -> String {
         .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
 }
 
-impl ServerOptions {
-    /// Whether a client may come in. A bearer token is the password without a user name.
-    pub(super) fn admits(&self, user: Option<&str>, password: &str) -> bool {
-        self.password.as_ref().is_none_or(|secret| {
-            is_same(password, secret) & user.is_none_or(|user| is_same(user, &self.user))
-        })
-    }
+/// The address that a client's guesses count against. A proxy on this machine adds it to `X-Forwarded-For`.
+fn client_address(peer: &Peer, headers: &HeaderMap) -> IpAddr {
+    let (own, header) = (peer.address.ip(), headers.get_all("x-forwarded-for").iter().next_back());
+    let told = header.and_then(|all| all.to_str().ok()?.rsplit(',').next()?.trim().parse().ok());
+    told.filter(|_| own.to_canonical().is_loopback()).unwrap_or(own)
+}
 
-    fn authenticates(&self, headers: &HeaderMap) -> bool {
-        let value = headers.get(header::AUTHORIZATION).map(|value| text(value.as_bytes()));
-        let (scheme, token) = value.as_deref().and_then(|v| v.split_once(' ')).unwrap_or_default();
+/// Whether a request comes from this machine, and not through a proxy on it.
+fn is_near(peer: &Peer, headers: &HeaderMap) -> bool {
+    let host = headers.get(header::HOST).map(|host| text(host.as_bytes()));
+    peer.address.ip().to_canonical().is_loopback()
+        && host.is_none_or(|host| is_loopback(&host))
+        && !["forwarded", "x-forwarded-for"].iter().any(|name| headers.contains_key(*name))
+}
+
+impl ServerOptions {
+    /// Those of a scheme that is not known are nobody's.
+    fn credentials(&self, headers: &HeaderMap) -> Option<Credentials> {
+        let value = text(headers.get(header::AUTHORIZATION)?.as_bytes());
+        let (scheme, token) = value.split_once(' ').unwrap_or_default();
         let decoded = text(&BASE64_STANDARD.decode(token.trim()).unwrap_or_default());
-        match scheme.to_ascii_lowercase().as_str() {
+        let is_encoded = self.password.as_ref().is_some_and(|secret| is_same(&decoded, secret));
+        let (user, password) = match scheme.to_ascii_lowercase().as_str() {
             // Neo4j's clients send a bearer token in base64.
-            "bearer" => self.admits(None, token.trim()) | self.admits(None, &decoded),
-            _ => {
-                let (user, password) = decoded.split_once(':').unwrap_or_default();
-                self.admits(Some(user), password) & scheme.eq_ignore_ascii_case("basic")
-            }
-        }
+            "bearer" => (None, if is_encoded { &decoded } else { token.trim() }),
+            "basic" => decoded.split_once(':').map(|it| (Some(it.0), it.1)).unwrap_or_default(),
+            _ => (None, ""),
+        };
+        Some(Credentials { user: user.map(str::to_owned), password: password.to_owned() })
     }
 
     fn names_origin(&self, origin: &str) -> bool {
@@ -99,46 +93,16 @@ impl Service {
         self.options.read_only.then_some(READ_ONLY).or(of_method)
     }
 
-    /// Whether it lets in clients who may only read.
-    pub(super) fn is_public(&self) -> bool {
-        self.options.read_only && self.options.password.is_none()
-    }
-
-    /// Whether a request's query may see and end transactions. A GET has no effect, so it may not.
-    pub(super) fn is_operator(&self, head: &Head) -> bool {
-        head.method == Method::POST && self.check_operator(head).is_ok()
-    }
-
-    /// Fails for a client that may not see and cancel the queries of others. That is the public of
-    /// a read-only server, which may come through a proxy on this machine.
-    pub(super) fn check_operator(&self, head: &Head) -> Result<(), Refusal> {
-        let is_forwarded =
-            ["forwarded", "x-forwarded-for"].iter().any(|name| head.headers.contains_key(*name));
-        let is_near =
-            head.peer.address.ip().to_canonical().is_loopback() && is_loopback(head.host());
-        if !self.is_public() || (is_near && !is_forwarded) {
-            return Ok(());
-        }
-        let message =
-            "a read-only server without a password shows its queries only to its own machine";
-        Err(Refusal::new(StatusCode::FORBIDDEN, message))
-    }
-
-    /// The refusal of a wrong password, or of none.
-    pub(super) fn unauthorized(&self, client: SocketAddr, has_tried: bool) -> Refusal {
-        self.metrics.count_refusal("password");
-        if has_tried {
-            tracing::warn!(%client, "wrong user name or password");
-        }
-        Refusal::new(StatusCode::UNAUTHORIZED, "the user name or the password is wrong or missing")
-    }
-
-    fn check_access(&self, request: &Request) -> Result<Admission, Refusal> {
-        let path = request.uri().path();
+    async fn check_access(
+        &self,
+        path: &str,
+        headers: &HeaderMap,
+        peer: &Peer,
+    ) -> Result<Principal, Refusal> {
         if path == "/health" {
-            return Ok(Admission::Anonymous);
+            return Ok(Principal::Anonymous);
         }
-        let (options, headers) = (&self.options, request.headers());
+        let options = &self.options;
         let field = |name: &str| headers.get(name).map(|value| text(value.as_bytes()));
         let forbid = |reason, message: String| {
             self.metrics.count_refusal(reason);
@@ -164,21 +128,30 @@ impl Service {
                 "a web page of another site has no access, unless --cors names its origin";
             return forbid("origin", message.to_owned());
         }
-        match (&options.password, host, request.extensions().get::<Peer>()) {
-            (Some(_), ..) if is_open(path) && !headers.contains_key(header::AUTHORIZATION) => {
-                Ok(Admission::Anonymous)
+        let (credentials, has_password) =
+            (options.credentials(headers), options.password.is_some());
+        if has_password && credentials.is_none() && is_open(path) {
+            return Ok(Principal::Anonymous);
+        }
+        let is_unchecked = !has_password || credentials.is_none();
+        let principal = self.log_in(client_address(peer, headers), credentials).await?;
+        match host.filter(|host| is_unchecked && !options.knows_host(host, self.is_local)) {
+            Some(host) => {
+                let message = format!(
+                    "without a password, the server answers to the name {host:?} only with --allow-host"
+                );
+                let status =
+                    if has_password { StatusCode::UNAUTHORIZED } else { StatusCode::FORBIDDEN };
+                forbid("host", message).map_err(|refusal| Refusal { status, ..refusal })
             }
-            (Some(_), _, Some(peer)) if !options.authenticates(headers) => {
-                Err(self.unauthorized(peer.address, headers.contains_key(header::AUTHORIZATION)))
+            // A read-only server that has no password is looked after from its own machine.
+            None if self.is_public()
+                && options.public_read.is_empty()
+                && is_near(peer, headers) =>
+            {
+                Ok(Principal::Administrator)
             }
-            (Some(_), _, None) => Err(Refusal::internal()),
-            (None, Some(host), _) if !options.knows_host(&host, self.is_local) => forbid(
-                "host",
-                format!(
-                    "a server without a password answers to the name {host:?} only with --allow-host"
-                ),
-            ),
-            _ => Ok(Admission::Full),
+            None => Ok(principal),
         }
     }
 }
@@ -186,6 +159,7 @@ impl Service {
 /// Routes a request if its client has access, and adds the headers that browsers go by.
 pub(super) async fn guard<F: Future<Output = Result<Response, Infallible>>>(
     service: &Service,
+    peer: Peer,
     mut request: Request,
     route: impl FnOnce(Request) -> F,
 ) -> Result<Response, Infallible> {
@@ -206,9 +180,11 @@ pub(super) async fn guard<F: Future<Output = Result<Response, Infallible>>>(
         ];
         (StatusCode::NO_CONTENT, allowed).into_response()
     } else {
-        match service.check_access(&request) {
-            Ok(admission) => {
-                request.extensions_mut().insert(admission);
+        let (path, headers) = (request.uri().path(), request.headers());
+        match service.check_access(path, headers, &peer).await {
+            Ok(principal) => {
+                request.extensions_mut().insert(peer);
+                request.extensions_mut().insert(principal);
                 route(request).await?
             }
             Err(refusal) => refusal.for_path(request.uri().path()),

@@ -3,6 +3,7 @@
 //! The form's other fields, and those of the URL, are the flags of `triskel import`.
 
 use std::io;
+use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -47,9 +48,7 @@ pub(super) async fn handle(State(service): State<Arc<Service>>, request: Request
 async fn answer(service: Arc<Service>, mut request: Request) -> Result<Response, Refusal> {
     let head = Head::of(&mut request)?;
     request.headers_mut().clone_from(&head.headers);
-    head.target(&service.options.names)?;
-    service.ban_on_writes(&head).map_or(Ok(()), |ban| Err(Refusal::banned(ban)))?;
-    let database = service.database.clone();
+    let folder = upload::folder(&service, &head)?;
 
     // What can be refused before the files are sent, is.
     if head.media_type() != MULTIPART {
@@ -68,7 +67,7 @@ async fn answer(service: Arc<Service>, mut request: Request) -> Result<Response,
 
     let form = Form::open(&service, request).await?;
     let longest = if is_preview { PREVIEWED_BYTES } else { u64::MAX };
-    let files = receive(form, &database, &mut fields, longest).await?;
+    let files = receive(form, &folder, &mut fields, longest).await?;
     if files.names().len() == 0 && fields.is_empty() {
         return Err(bad_form("it has no file"));
     }
@@ -76,7 +75,9 @@ async fn answer(service: Arc<Service>, mut request: Request) -> Result<Response,
     exchange::run(service, Incoming::without_body(head), move |exchange| {
         let (files, flags) = asked.take().ok_or_else(Refusal::internal)?;
         let (route, names) = (exchange.request.head.route(), Vec::from_iter(files.names()));
-        exchange.admit(Work::Import, &format!("POST {route} {}", names.join(" ")))?;
+        let database =
+            exchange.admit(Work::Import, &format!("POST {route} {}", names.join(" ")))?;
+        exchange.check_write()?;
         let most = exchange.service.options.max_upload;
         let job = files.into_job(flags, (&exchange.options, most))?;
         exchange.responder.start(StatusCode::OK, if is_streamed { LINES } else { JSON });
@@ -118,11 +119,11 @@ fn file_name(part: &Part) -> Result<Option<String>, Refusal> {
 /// Keeps the first `longest` bytes of each file, and adds the other fields to `fields`.
 async fn receive(
     mut form: Form,
-    database: &Database,
+    folder: &Path,
     fields: &mut Fields,
     longest: u64,
 ) -> Result<Received, Refusal> {
-    let (mut files, mut room) = (block_in_place(|| Received::new(database))?, MOST_OPTIONS);
+    let (mut files, mut room) = (block_in_place(|| Received::new(folder))?, MOST_OPTIONS);
     let mut take_room = |bytes: usize| {
         let full = || bad_form(format!("its options have more than {MOST_OPTIONS} bytes"));
         room.checked_sub(bytes).map(|left| room = left).ok_or_else(full)

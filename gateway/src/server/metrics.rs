@@ -1,4 +1,4 @@
-//! `/metrics`, in Prometheus's text format. No name or label comes from a client.
+//! `/metrics`, in Prometheus's text format. No label but a database's name comes from a client.
 
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
@@ -9,7 +9,9 @@ use axum::http::StatusCode;
 
 use super::http::exchange::Exchange;
 use super::refusal::Refusal;
+use super::system::accounts::Level;
 use super::{Service, locked, machine};
+use crate::Database;
 
 /// The upper bounds of the histogram of times, in seconds.
 const BUCKETS: [f64; 9] = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, 60.0, f64::INFINITY];
@@ -55,6 +57,10 @@ impl Metrics {
     }
 }
 
+fn kind(name: &str) -> &'static str {
+    if name.ends_with("_total") { "counter" } else { "gauge" }
+}
+
 /// Writing to a string cannot fail.
 #[derive(Default)]
 struct Page(String);
@@ -69,7 +75,7 @@ impl Page {
     }
 
     fn single(&mut self, name: &str, value: impl Display, help: &str) {
-        self.family(name, if name.ends_with("_total") { "counter" } else { "gauge" }, help);
+        self.family(name, kind(name), help);
         self.sample(name, value);
     }
 
@@ -123,20 +129,31 @@ impl Page {
         }
     }
 
-    fn store(&mut self, Service { database, .. }: &Service) -> crate::Result<()> {
-        let size = database.statistics()?;
-        self.single("nodes", size.nodes, "Nodes in the database.");
-        self.single("edges", size.edges, "Edges in the database.");
-        self.single(
-            "data_bytes",
-            size.index_bytes + size.dictionary_bytes,
-            "The size of its files.",
-        );
-        self.single("logged_rows", size.logged_rows, "Changes that wait for compaction.");
-        self.single("commits_total", database.commits(), "Commits since it was opened.");
-        let is_failing = u8::from(database.compaction_failure().is_some());
-        self.single("compaction_failing", is_failing, "Whether the last compaction failed.");
-        if let Some(buffer) = database.buffer_usage() {
+    /// The default database's series have no label.
+    fn stores(&mut self, databases: &[(String, Database)]) -> crate::Result<()> {
+        let families = [
+            ("nodes", "Nodes in the database."),
+            ("edges", "Edges in the database."),
+            ("data_bytes", "The size of its files."),
+            ("logged_rows", "Changes that wait for compaction."),
+            ("commits_total", "Commits since it was opened."),
+            ("compaction_failing", "Whether the last compaction failed."),
+        ];
+        let mut samples = Vec::new();
+        for (label, database) in databases {
+            let (size, commits) = (database.statistics()?, database.commits());
+            let bytes = size.index_bytes + size.dictionary_bytes;
+            let is_failing = database.compaction_failure().is_some().into();
+            samples.push((
+                label,
+                [size.nodes, size.edges, bytes, size.logged_rows, commits, is_failing],
+            ));
+        }
+        for (at, (name, help)) in families.into_iter().enumerate() {
+            self.family(name, kind(name), help);
+            samples.iter().for_each(|(label, all)| self.sample(format!("{name}{label}"), all[at]));
+        }
+        if let Some(buffer) = databases.first().and_then(|(_, database)| database.buffer_usage()) {
             self.single("buffer_bytes", buffer.bytes, "What the page buffer holds.");
             self.single("buffer_hits_total", buffer.hits, "Pages that were found in it.");
             self.single("buffer_misses_total", buffer.misses, "Pages that had to be read.");
@@ -145,11 +162,23 @@ impl Page {
     }
 }
 
-pub(super) fn handle(Exchange { service, responder, .. }: &mut Exchange) -> Result<(), Refusal> {
+pub(super) fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
+    let (service, rights) = (&exchange.service, exchange.rights()?);
     let (mut page, counts) = (Page::default(), locked(&service.metrics.0).clone());
     page.counts(&counts);
     page.load(service);
-    page.store(service)?;
+    let databases = &service.system.databases;
+    let mut open = databases.opened();
+    open.retain(|(name, _)| rights.level(&databases.names_of(name)) > Level::None);
+    for (name, _) in &mut open {
+        *name = if databases.is_default(name) {
+            String::new()
+        } else {
+            format!("{{database=\"{name}\"}}")
+        };
+    }
+    page.stores(&open)?;
+    let responder = &mut exchange.responder;
     responder.start(StatusCode::OK, "text/plain; version=0.0.4; charset=utf-8");
     responder.finish(page.0.into_bytes())
 }

@@ -11,14 +11,18 @@ mod console;
 mod dgql;
 mod http;
 mod import;
+mod login;
 mod machine;
+mod maintenance;
 mod metrics;
 mod neo4j;
 mod options;
 mod queries;
 mod quota;
 mod refusal;
+mod rights;
 mod sparql;
+mod system;
 mod tls;
 
 use std::io;
@@ -36,6 +40,8 @@ use crate::{Database, Error, ErrorKind, Pool, QueryOptions, Result};
 pub use options::ServerOptions;
 use quota::Quota;
 use refusal::Refusal;
+use rights::Principal;
+use system::upkeep::Upkeep;
 
 /// The stack of a thread that runs queries. Planning and execution recurse over the query.
 const STACK: usize = 16 << 20;
@@ -51,7 +57,8 @@ const SHARE_OF_REQUESTS: usize = 32;
 
 /// What all requests share.
 struct Service {
-    database: Database,
+    system: system::System,
+    logins: login::Logins,
     options: ServerOptions,
     /// Whether only this machine can connect.
     is_local: bool,
@@ -74,7 +81,8 @@ impl Service {
     fn new(database: Database, options: &ServerOptions, is_local: bool) -> Result<Self> {
         let requests = options.server_memory / SHARE_OF_REQUESTS;
         Ok(Self {
-            database,
+            system: system::System::open(database, options)?,
+            logins: login::Logins::new()?,
             options: options.clone(),
             is_local,
             tls: tls::acceptor(options)?,
@@ -92,14 +100,19 @@ impl Service {
         })
     }
 
-    /// Only an operator's queries see the transactions of others.
-    fn query_options(self: &Arc<Self>, is_operator: bool) -> QueryOptions {
+    /// Only a request that may have effects sees transactions, since it can then end them.
+    fn query_options(self: &Arc<Self>, principal: &Principal, has_effects: bool) -> QueryOptions {
         QueryOptions {
             pool: Some(self.pool.clone()),
             attempts: Some(Attempts::start()),
-            transactions: is_operator.then(|| activity::for_queries(self)),
+            server: Some(activity::for_queries(self, principal, has_effects)),
             ..self.options.for_query()
         }
+    }
+
+    /// A number that no other transaction or query has, in any database.
+    fn next_number(&self) -> u64 {
+        self.system.databases.default.next_number()
     }
 
     /// Notes a failure of a statement that is a transaction of its own, and tells whether to run it again.
@@ -178,11 +191,20 @@ pub fn serve(database: Database, listener: TcpListener, options: &ServerOptions)
         .enable_all()
         .build()
         .map_err(failed)?;
-    let (snapshot, stop) = (service.database.snapshot(), options.stop.clone());
+    let (snapshot, stop) = (service.system.databases.default.snapshot(), options.stop.clone());
     runtime.spawn_blocking(move || in_spare_time(|| snapshot.warm(MOST_WARMED, &stop)));
+    let kept = service.clone();
+    runtime.spawn_blocking(move || {
+        let mut upkeep = Upkeep::default();
+        while !kept.options.stop.is_cancelled() {
+            upkeep.run(&kept);
+            std::thread::sleep(POLL);
+        }
+    });
     let served = runtime.block_on(listen(&service, listener));
-    service.queries.cancel_all();
-    service.sessions.all().iter().for_each(|session| _ = session.terminate(&service));
+    options.stop.cancel();
+    service.queries.cancel_where(|_| true);
+    service.sessions.all().iter().for_each(|session| _ = session.terminate(&service, None));
     drop(service.open.expired(Duration::ZERO));
     runtime.shutdown_timeout(LAST_GRACE);
     served.map_err(failed)
@@ -208,7 +230,7 @@ async fn listen(service: &Arc<Service>, listener: TcpListener) -> io::Result<()>
     let adopt = |listener: TcpListener| {
         listener.set_nonblocking(true).and_then(|()| tokio::net::TcpListener::from_std(listener))
     };
-    let (for_http, routes) = (service.clone(), http::routes(service.clone()));
+    let (for_http, routes) = (service.clone(), http::routes::router(service.clone()));
     let speak = move |connection| http::converse(for_http.clone(), routes.clone(), connection);
     let mut tasks =
         vec![tokio::spawn(connection::accept(service.clone(), adopt(listener)?, speak))];
@@ -219,22 +241,8 @@ async fn listen(service: &Arc<Service>, listener: TcpListener) -> io::Result<()>
     }
     tasks.push(tokio::spawn(sweep(service.clone())));
 
-    let mut reported = [None, None];
     while !service.options.stop.is_cancelled() {
         sleep(POLL).await;
-        let failures = [
-            (service.database.compaction_failure(), "a compaction failed, and will be tried again"),
-            (
-                service.database.following_failure(),
-                "cannot follow the writer, so answers are out of date",
-            ),
-        ];
-        for ((failure, message), reported) in failures.into_iter().zip(&mut reported) {
-            if let Some(error) = failure.as_deref().filter(|_| failure != *reported) {
-                tracing::error!(error, "{message}");
-            }
-            *reported = failure;
-        }
     }
     tasks.iter().for_each(|task| task.abort());
     service.is_stopping.send_replace(true);

@@ -8,7 +8,7 @@ use std::time::Duration;
 use educe::Educe;
 
 use super::{machine, tls};
-use crate::{Cancel, Error, QueryOptions, Result};
+use crate::{Cancel, Database, Error, QueryOptions, Result, naming};
 
 const USUAL_IDLE: Duration = Duration::from_secs(30);
 const USUAL_LIFE: Duration = Duration::from_secs(600);
@@ -19,9 +19,11 @@ const LONGEST_IDLE: Duration = Duration::from_secs(24 * 3600);
 #[educe(Debug, Default)]
 #[non_exhaustive]
 pub struct ServerOptions {
-    /// The names by which clients may ask for the database. The default is `neo4j`.
+    /// The names by which clients may ask for the default database. The default is `neo4j`.
     #[educe(Default = QueryOptions::default().database_names)]
     pub names: Vec<String>,
+    /// A folder whose databases are served too, each under its folder's name. `CREATE DATABASE` puts one there.
+    pub databases: Option<PathBuf>,
     /// How long a query may take, sending its answer included. The default is a minute.
     #[educe(Default = Some(Duration::from_secs(60)))]
     pub timeout: Option<Duration>,
@@ -72,6 +74,8 @@ pub struct ServerOptions {
     pub allowed_hosts: Vec<String>,
     /// Whether to refuse every write.
     pub read_only: bool,
+    /// The databases that a client without credentials may read, by their names, or `*` for all.
+    pub public_read: Vec<String>,
     /// Whether SPARQL's default graph is the union of all graphs, where a request gives no dataset.
     pub union_default_graph: bool,
     /// The prefixes of the URLs that queries and uploads may read.
@@ -80,10 +84,11 @@ pub struct ServerOptions {
     pub import_dir: Option<PathBuf>,
     /// The origins whose web pages may read and write, such as `https://example.com`, or `*` for all.
     pub cors: Vec<String>,
-    /// The user name that goes with the password. The default is `neo4j`.
+    /// The administrator's user name. The default is `neo4j`.
     #[educe(Default = "neo4j")]
     pub user: String,
-    /// The password that clients must give. Without one, whoever can connect can read and write.
+    /// The administrator's password. Without one there are no users, and whoever can connect can do everything,
+    /// or only read if `public_read` names a database.
     #[educe(Debug(ignore))]
     pub password: Option<String>,
     /// Stops the server from another thread.
@@ -121,13 +126,27 @@ impl ServerOptions {
         if self.max_connections == 0 || self.max_queries == 0 {
             return invalid("a server needs room for at least one connection and one query".into());
         }
+        self.public_read.chunks(1).filter(|name| *name != ["*"]).try_for_each(naming::check)?;
+        if self.open_to_all && !self.public_read.is_empty() {
+            return invalid("--open-to-all and --public-read exclude each other".into());
+        }
+        let is_unfit = |folder: &&PathBuf| {
+            Database::exists(folder) || (!folder.is_dir() && (folder.exists() || self.read_only))
+        };
+        if let Some(folder) = self.databases.as_ref().filter(is_unfit) {
+            let folder = folder.display();
+            return invalid(format!("{folder} is not a folder with a folder for each database"));
+        }
         tls::acceptor(self)?;
         self.for_query().check()
     }
 
     /// Fails for an address on which [`serve`](crate::serve) would not listen with these options.
     pub fn check_address(&self, address: SocketAddr) -> Result<()> {
-        let is_guarded = self.password.is_some() || self.read_only || self.open_to_all;
+        let is_guarded = self.password.is_some()
+            || self.read_only
+            || self.open_to_all
+            || !self.public_read.is_empty();
         if is_guarded || address.ip().to_canonical().is_loopback() {
             return Ok(());
         }

@@ -8,9 +8,10 @@ use std::time::Instant;
 use axum::http::StatusCode;
 
 use super::refusal::Refusal;
+use super::rights::{Claim, Grant, Principal};
 use super::{Service, locked};
 use crate::lock::LockState;
-use crate::{Cancel, ErrorKind, Language, QueryOptions, Value};
+use crate::{Cancel, ErrorKind, Language, QueryOptions, Value, without_password};
 
 /// How many bytes of a query's text are listed and logged. Its parameters never are.
 const MOST_SHOWN: usize = 2000;
@@ -24,6 +25,8 @@ pub(super) enum Work {
     Import,
     /// What the console asks besides its user's queries.
     Console,
+    /// A backup or a compaction.
+    Maintenance,
 }
 
 impl Work {
@@ -35,6 +38,7 @@ impl Work {
             Self::Store => "store",
             Self::Import => "import",
             Self::Console => "console",
+            Self::Maintenance => "maintenance",
         }
     }
 }
@@ -44,6 +48,7 @@ impl Work {
 pub(super) struct Client {
     pub protocol: &'static str,
     pub address: SocketAddr,
+    pub principal: Principal,
     /// What it has said about its transaction.
     pub metadata: BTreeMap<String, Value>,
     /// The number of that transaction, if it is an explicit one.
@@ -51,8 +56,9 @@ pub(super) struct Client {
 }
 
 impl Client {
-    pub fn new(protocol: &'static str, address: SocketAddr) -> Self {
-        Self { protocol, address, metadata: BTreeMap::new(), transaction: None }
+    pub fn new(protocol: &'static str, address: SocketAddr, principal: &Principal) -> Self {
+        let principal = principal.clone();
+        Self { protocol, address, principal, metadata: BTreeMap::new(), transaction: None }
     }
 }
 
@@ -61,6 +67,7 @@ pub(super) struct Entry {
     pub work: Work,
     pub text: String,
     pub client: Client,
+    pub claim: Claim,
     pub started: Instant,
     pub cancel: Cancel,
     pub lock: LockState,
@@ -86,8 +93,8 @@ impl Queries {
         locked(&self.0).clone()
     }
 
-    pub fn cancel_all(&self) {
-        locked(&self.0).values().for_each(|entry| entry.cancel.cancel());
+    pub fn cancel_where(&self, is_meant: impl Fn(&Entry) -> bool) {
+        locked(&self.0).values().filter(|it| is_meant(it)).for_each(|entry| entry.cancel.cancel());
     }
 }
 
@@ -95,14 +102,16 @@ impl Running {
     pub fn start(
         service: &Arc<Service>,
         (work, text): (Work, &str),
-        client: Client,
+        (client, grant): (Client, &Grant),
         options: &QueryOptions,
     ) -> Result<Self, Refusal> {
         let (shown, rest) = text.split_at(text.floor_char_boundary(MOST_SHOWN));
-        let text = [shown, if rest.is_empty() { "" } else { "…" }].concat();
+        let text = [&*without_password(shown), if rest.is_empty() { "" } else { "…" }].concat();
         let (cancel, lock) = (options.cancel.clone(), options.lock.clone());
-        let entry = Entry { work, text, client, started: Instant::now(), cancel, lock };
-        let (mut queries, most) = (locked(&service.queries.0), service.options.max_queries);
+        let most = service.share_of(service.options.max_queries, &client.principal);
+        let (claim, started) = (grant.claim.clone(), Instant::now());
+        let entry = Entry { work, text, client, claim, started, cancel, lock };
+        let mut queries = locked(&service.queries.0);
         // The others may be waiting for the holder of the write lock, so that gets past the limit.
         if queries.len() >= most && !entry.lock.holding.is_raised() {
             drop(queries);
@@ -110,7 +119,7 @@ impl Running {
                 service.overloaded("queries", &format!("{most} running queries (--max-queries)"))
             );
         }
-        let id = service.database.next_number();
+        let id = service.next_number();
         queries.insert(id, entry);
         Ok(Self { service: service.clone(), id, failure: None })
     }
@@ -147,6 +156,8 @@ impl Drop for Running {
                     language,
                     protocol = entry.client.protocol,
                     client = %entry.client.address,
+                    user = Some(self.service.name_of(&entry.client.principal)).filter(|it| !it.is_empty()),
+                    database = entry.claim.database,
                     ms = time.as_micros() as f64 / 1e3,
                     outcome,
                     error = failure.as_ref().map(|failure| failure.message.as_str()),

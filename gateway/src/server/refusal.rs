@@ -41,9 +41,15 @@ impl Refusal {
         ban.filter(|_| self.kind == Some(ErrorKind::ReadOnly)).map_or(self, Self::banned)
     }
 
+    /// Whether it is about who asks, or where or when, and not about the statement.
+    pub fn is_about_access(&self) -> bool {
+        use ErrorKind::*;
+        matches!(self.kind, Some(Overloaded | Forbidden | DatabaseNotFound))
+            || self.status == StatusCode::UNAUTHORIZED
+    }
+
     pub fn no_route() -> Self {
-        let routes = "/sparql, /store, /dgql, /db/neo4j/query/v2, /db/neo4j/tx, /queries, /metrics and /health";
-        Self::new(StatusCode::NOT_FOUND, format!("no such route; the routes are {routes}"))
+        Self::new(StatusCode::NOT_FOUND, "no such route")
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -60,7 +66,7 @@ impl Refusal {
     pub fn for_path(self, path: &str) -> Response {
         if super::http::request::is_for_neo4j(path) {
             super::neo4j::errors::respond(self)
-        } else if path.starts_with("/console/") {
+        } else if super::http::request::is_for_console(path) {
             super::console::respond(self)
         } else {
             self.into_response()
@@ -88,7 +94,7 @@ impl From<Error> for Refusal {
             Unwritable => StatusCode::NOT_ACCEPTABLE,
             Constraint | Conflict => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
-            ReadOnly => StatusCode::FORBIDDEN,
+            ReadOnly | Forbidden => StatusCode::FORBIDDEN,
             Cancelled | Locked | Busy | Overloaded => StatusCode::SERVICE_UNAVAILABLE,
             Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,
         };

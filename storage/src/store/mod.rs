@@ -10,6 +10,7 @@ mod transaction;
 mod writer;
 
 use std::path::Path;
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex};
 
 pub use fair_lock::KeepWaiting;
@@ -100,8 +101,28 @@ impl Store {
     }
 
     pub(crate) fn open_in(folder: &Folder) -> Result<Self> {
+        Self::open_sharing(folder, Arc::default())
+    }
+
+    fn open_sharing(folder: &Folder, pool: Arc<AtomicU64>) -> Result<Self> {
         Manifest::read(folder)?;
-        Ok(Self(Mode::Writable(Arc::new(Writer::open(folder)?))))
+        Ok(Self(Mode::Writable(Arc::new(Writer::open(folder, pool)?))))
+    }
+
+    /// Opens another database in the same way as this one. The two share the page buffer, and the memory
+    /// of concurrent transactions.
+    pub fn open_beside(&self, path: &Path) -> Result<Self> {
+        let folder = self.snapshot().generation().folder.elsewhere(path);
+        match &self.0 {
+            Mode::ReadOnly(..) => Self::open_read_only_in(&folder),
+            Mode::Following(..) => Self::follow_in(folder),
+            Mode::Writable(writer) => Self::open_sharing(&folder, writer.pool.clone()),
+        }
+    }
+
+    /// A database without data or files, which cannot be written. Queries spill into the given folder.
+    pub fn empty(path: &Path) -> Self {
+        Self(Mode::ReadOnly(Snapshot::new(Generation::empty(&Folder::new(path))), None))
     }
 
     /// Opens a database as it is now, without its lock and without changing any file. Later writes
@@ -117,7 +138,10 @@ impl Store {
 
     /// Opens a database as [`Store::open_read_only`] does, and keeps up with what its writer commits.
     pub fn follow(path: &Path, buffer: Option<usize>) -> Result<Self> {
-        let folder = Folder::new(path).with_buffer(buffer);
+        Self::follow_in(Folder::new(path).with_buffer(buffer))
+    }
+
+    fn follow_in(folder: Folder) -> Result<Self> {
         let mut first = load_unlocked(&folder)?;
         let warning = first.warning.take();
         Ok(Self(Mode::Following(Mutex::new(Follower::new(folder, first)).into(), warning)))
@@ -185,6 +209,11 @@ impl Store {
     /// The same, and merges each index into one tree, which is the fastest to read.
     pub fn compact_fully(&self) -> Result<()> {
         self.compact_with(Effort::Full)
+    }
+
+    /// Merges the log into the data files as happens in the background, which frees the memory that it takes.
+    pub fn compact_log(&self) -> Result<()> {
+        self.compact_with(Effort::Due)
     }
 
     pub(crate) fn compact_with(&self, effort: Effort) -> Result<()> {

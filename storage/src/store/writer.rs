@@ -92,7 +92,7 @@ impl Journal {
 }
 
 impl Writer {
-    pub(super) fn open(folder: &Folder) -> Result<Self> {
+    pub(super) fn open(folder: &Folder, pool: Arc<AtomicU64>) -> Result<Self> {
         let lock = folder.lock()?;
         let mut manifest = Manifest::read(folder)?;
         let folder = &folder.of_database(manifest.id)?;
@@ -132,7 +132,7 @@ impl Writer {
             building: Arc::default(),
             compactor: Compactor::default(),
             issued: Arc::default(),
-            pool: Arc::default(),
+            pool,
             warning,
             commits: Mutex::new(commits),
             flushed: Condvar::new(),

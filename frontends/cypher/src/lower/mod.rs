@@ -93,6 +93,7 @@ impl<'a> Lowerer<'a> {
                 let columns = columns.into_iter().map(|(name, binding)| (name.into(), binding.var));
                 return Ok((pattern, columns.collect()));
             }
+            Statement::Command(_) => return Ok((Pattern::unit(), Vec::new())),
             Statement::Define(definition) => {
                 let ast::Definition { name, if_absent, kind, entity, labels, keys, options } =
                     &**definition;

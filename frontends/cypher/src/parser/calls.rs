@@ -3,8 +3,11 @@
 use triskel_ir::{Diagnostic, Value};
 
 use super::Parser;
+use super::administration::{DATABASES, PRIVILEGES, ROLES, USERS};
 use super::schema::INDEX_KINDS;
-use crate::ast::{Batching, Clause, Imports, Name, ProcedureCall, Projection, Subquery};
+use crate::ast::{
+    Batching, Clause, Expr, ExprKind, Imports, Name, ProcedureCall, Projection, Subquery,
+};
 use crate::lexer::{self, Kind};
 use crate::{OnError, Result, fault};
 
@@ -16,6 +19,8 @@ const SHOWN: &[([&str; 2], &str)] = &[
     (["FUNCTION", "FUNCTIONS"], "#dbms.functions"),
     (TRANSACTIONS, "#dbms.transactions"),
 ];
+/// What may follow a SHOW that has no arguments.
+const ENDS: [&str; 8] = ["", ";", "}", "YIELD", "WHERE", "RETURN", "SHOW", "TERMINATE"];
 pub(super) const TRANSACTIONS: [&str; 2] = ["TRANSACTION", "TRANSACTIONS"];
 
 impl<'a> Parser<'a> {
@@ -32,6 +37,9 @@ impl<'a> Parser<'a> {
 
     /// What follows SHOW.
     pub(super) fn show(&mut self, start: usize) -> Result<Clause<'a>> {
+        if let Some(listing) = self.show_administration(start)? {
+            return Ok(listing);
+        }
         let kinds = [(["BUILT", "IN"], true), (["USER", "DEFINED"], false)];
         let is_built_in = kinds.into_iter().find(|kind| self.eat_all(&kind.0)).map(|kind| kind.1);
         let mut only = is_built_in.map(|wanted| ("isBuiltIn", wanted.into()));
@@ -48,15 +56,67 @@ impl<'a> Parser<'a> {
             return Err(self.refuse(&format!("SHOW {}", word.text.to_ascii_uppercase())));
         };
         self.advance();
-        let ends = ["", ";", "}", "YIELD", "WHERE", "RETURN", "SHOW", "TERMINATE"];
-        let has_ids = word.is_any(&TRANSACTIONS) && !self.peek().is_any(&ends);
-        self.listing(start, shown, has_ids, only)
+        let has_ids = word.is_any(&TRANSACTIONS) && !self.peek().is_any(&ENDS);
+        let ids = if has_ids { self.commas(Self::expression)? } else { Vec::new() };
+        self.listing(start, shown, ids, only)
+    }
+
+    /// What follows SHOW, if that lists databases, users, roles or privileges.
+    fn show_administration(&mut self, start: usize) -> Result<Option<Clause<'a>>> {
+        let (before, mut only, mut names) = (self.at, None, Vec::new());
+        let qualifier = self.eat_any(&["ALL", "POPULATED", "CURRENT", "DEFAULT", "HOME"]);
+        let is = |word| qualifier.is_some_and(|qualifier| qualifier.is(word));
+        let word = self.advance();
+        let is_named = !self.peek().is_any(&ENDS) && !self.peek().is_any(&["WITH", "DEFINED"]);
+        if is_named
+            && qualifier.is_none()
+            && [DATABASES, USERS, ROLES].iter().any(|w| word.is_any(w))
+        {
+            if !self.peek().is_any(&PRIVILEGES) {
+                names = self.commas(Self::name_as_value)?;
+            }
+            if !word.is_any(&DATABASES) {
+                self.eat_any(&PRIVILEGES).ok_or_else(|| self.unexpected("PRIVILEGES"))?;
+            }
+        }
+        let procedure = if word.is_any(&DATABASES) && (is("DEFAULT") || is("HOME")) {
+            only = Some((if is("HOME") { "home" } else { "default" }, true.into()));
+            "#dbms.databases"
+        } else if word.is_any(&DATABASES) && qualifier.is_none() {
+            "#dbms.databases"
+        } else if word.is("USER") && is("CURRENT") {
+            "#dbms.currentUser"
+        } else if word.is_any(&USERS) && qualifier.is_none() && !self.peek().is("DEFINED") {
+            if is_named { "#dbms.userPrivileges" } else { "#dbms.users" }
+        } else if word.is_any(&ROLES) && is("POPULATED") {
+            return Err(self.refuse("POPULATED").with_help("filter SHOW ROLES WITH USERS"));
+        } else if word.is_any(&ROLES) && names.is_empty() && (qualifier.is_none() || is("ALL")) {
+            let has_members = self.eat("WITH") && self.eat_any(&USERS).is_some();
+            if has_members { "#dbms.roleMembers" } else { "#dbms.roles" }
+        } else if !names.is_empty()
+            || (word.is_any(&PRIVILEGES) && (qualifier.is_none() || is("ALL")))
+        {
+            "#dbms.privileges"
+        } else {
+            self.at = before;
+            return Ok(None);
+        };
+        if self.peek().is("AS") {
+            return Err(self.refuse("AS COMMANDS"));
+        }
+        self.listing(start, procedure, names, only).map(Some)
+    }
+
+    fn name_as_value(&mut self) -> Result<Expr<'a>> {
+        let (start, name) = (self.peek().start, self.given_name()?);
+        self.finish(start, ExprKind::Literal(name.into()))
     }
 
     /// What follows TERMINATE.
     pub(super) fn terminate(&mut self, start: usize) -> Result<Clause<'a>> {
         self.eat_any(&TRANSACTIONS).ok_or_else(|| self.unexpected("TRANSACTIONS"))?;
-        self.listing(start, "#dbms.terminateTransactions", true, None)
+        let ids = self.commas(Self::expression)?;
+        self.listing(start, "#dbms.terminateTransactions", ids, None)
     }
 
     /// The rest of a command that stands for the call of a procedure.
@@ -64,11 +124,10 @@ impl<'a> Parser<'a> {
         &mut self,
         start: usize,
         procedure: &'static str,
-        has_args: bool,
+        args: Vec<Expr<'a>>,
         only: Option<(&'static str, Value)>,
     ) -> Result<Clause<'a>> {
         let name = Name { text: procedure.into(), is_prefixed: false, span: self.since(start) };
-        let args = if has_args { self.commas(Self::expression)? } else { Vec::new() };
         let call = self.yielding(name, false, Some(args))?;
         let rest = self.order_and_limits(start, Some(self.since(start)))?;
         let shown = Some(Projection { condition: self.after("WHERE")?, ..rest });
@@ -79,7 +138,7 @@ impl<'a> Parser<'a> {
         &mut self,
         name: Name<'a>,
         optional: bool,
-        args: Option<Vec<crate::ast::Expr<'a>>>,
+        args: Option<Vec<Expr<'a>>>,
     ) -> Result<ProcedureCall<'a>> {
         let (mut star, mut yields) = (None, Vec::new());
         if self.eat_all(&["YIELD", "*"]) {

@@ -3,6 +3,7 @@
 //! It never backtracks: where the grammar is ambiguous it looks ahead over the tokens. Valid syntax
 //! that has no lowering is refused by name as soon as it is recognised.
 
+mod administration;
 mod calls;
 mod clauses;
 mod collections;
@@ -14,19 +15,19 @@ mod schema;
 mod updates;
 
 use educe::Educe;
-use triskel_ir::{Allowance, Cursor, Diagnostic, Value};
+use triskel_ir::{Cursor, Diagnostic, Environment, Value};
 
 use crate::ast::{Expr, ExprKind, Name, Statement};
 use crate::keywords::KEYWORDS;
 use crate::lexer::{self, Kind, Token};
-use crate::{Mode, Result, limits};
+use crate::{Mode, Result, Scope, limits};
 
 #[derive(Educe)]
 #[educe(Deref, DerefMut)]
 struct Parser<'a> {
     #[educe(Deref, DerefMut)]
     cursor: Cursor<'a, Kind>,
-    allowance: &'a Allowance,
+    env: Environment<'a>,
     nesting: usize,
     /// The height of the tallest expression since the innermost [`Parser::enclosing`] began.
     tallest: usize,
@@ -46,28 +47,40 @@ pub(crate) struct Parsed<'a> {
 pub(crate) struct Preamble<'a> {
     pub mode: Mode,
     pub database: Option<Name<'a>>,
-    pub is_administration: bool,
+    pub scope: Scope,
 }
 
-pub(crate) fn statement<'a>(text: &'a str, allowance: &'a Allowance) -> Result<Parsed<'a>> {
-    let mut parser = Parser::new(text, allowance)?;
+pub(crate) fn statement<'a>(text: &'a str, env: Environment<'a>) -> Result<Parsed<'a>> {
+    let mut parser = Parser::of(text, env)?;
     parser.statement().map_err(|fault| {
-        let parse = |text: &str| Parser::new(text, allowance)?.statement().map(drop);
+        let parse = |text: &str| Parser::of(text, env)?.statement().map(drop);
         KEYWORDS.explain(fault, text, &parser.tokens, parse)
     })
 }
 
+/// What a statement's first words say, if those are well formed.
+pub(crate) fn preamble<'a>(text: &'a str, env: Environment<'a>) -> Option<Preamble<'a>> {
+    Parser::new(lexer::first_words(text), env).preamble().ok()
+}
+
 impl<'a> Parser<'a> {
-    fn new(text: &'a str, allowance: &'a Allowance) -> Result<Self> {
-        let cursor = Cursor { tokens: lexer::split(text, allowance)?, at: 0 };
-        Ok(Self { cursor, allowance, nesting: 0, tallest: 0, bar: None, stand_ins: Vec::new() })
+    fn of(text: &'a str, env: Environment<'a>) -> Result<Self> {
+        Ok(Self::new(lexer::split(text, env.allowance)?, env))
+    }
+
+    fn new(tokens: Vec<Token<'a>>, env: Environment<'a>) -> Self {
+        let cursor = Cursor { tokens, at: 0 };
+        Self { cursor, env, nesting: 0, tallest: 0, bar: None, stand_ins: Vec::new() }
     }
 
     fn statement(&mut self) -> Result<Parsed<'a>> {
         let preamble = self.preamble()?;
-        let statement = match self.schema_command()? {
-            Some(command) => command,
-            None => Statement::Query(self.query()?),
+        let statement = if self.sees_command() {
+            Statement::Command(self.command()?)
+        } else if let Some(command) = self.schema_command()? {
+            command
+        } else {
+            Statement::Query(self.query()?)
         };
         let is_ended = self.eat(";");
         match self.peek().kind {
@@ -97,11 +110,16 @@ impl<'a> Parser<'a> {
             } else if self.eat_all(&["USING", "PERIODIC", "COMMIT"]) {
                 self.at += usize::from(self.peek().kind == Kind::Number);
             } else {
-                let is_administration = self.sees(0, &["CALL", "dbms", "."])
+                let is_on_server = self.sees(0, &["CALL", "dbms", "."])
                     || self.sees(0, &["CALL", "db", ".", "ping"])
                     || (self.peek().is_any(&["SHOW", "TERMINATE"])
                         && self.ahead(1).is_any(&calls::TRANSACTIONS));
-                return Ok(Preamble { mode, database, is_administration });
+                let scope = match is_on_server {
+                    _ if self.sees_command() || self.sees_listing() => Scope::System,
+                    true => Scope::Server,
+                    false => Scope::Graph,
+                };
+                return Ok(Preamble { mode, database, scope });
             }
         }
     }
@@ -152,7 +170,7 @@ impl<'a> Parser<'a> {
 
     /// Every recursion of the parser goes through here.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.allowance.spend(0)?;
+        self.env.allowance.spend(0)?;
         self.nesting += 1;
         limits::NESTING.check(self.nesting, &self.peek().span())?;
         let result = limits::with_stack(|| parse(self));

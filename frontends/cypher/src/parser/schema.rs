@@ -27,10 +27,8 @@ impl<'a> Parser<'a> {
             self.constraint()?
         } else if word.is("INDEX") || word.is_any(INDEX_KINDS) {
             self.index()?
-        } else if word.is_any(&["DATABASE", "USER", "ROLE", "ALIAS", "COMPOSITE", "OR"]) {
-            return Err(self.refuse("administration of databases and users"));
         } else {
-            return Err(self.unexpected("a pattern, INDEX or CONSTRAINT"));
+            return Err(self.unexpected("a pattern, INDEX, CONSTRAINT, DATABASE, USER or ROLE"));
         };
         let options = self.after("OPTIONS")?;
         Ok(Some(Statement::Define(Box::new(Definition { options, ..definition }))))
@@ -39,7 +37,7 @@ impl<'a> Parser<'a> {
     fn drop_command(&mut self) -> Result<Statement<'a>> {
         let is_constraint = self.eat("CONSTRAINT");
         if !is_constraint && !self.eat("INDEX") {
-            return Err(self.refuse("DROP of anything but an index or a constraint"));
+            return Err(self.unexpected("INDEX, CONSTRAINT, DATABASE, USER or ROLE"));
         }
         if self.peek().is("ON") && self.ahead(1).is_any(&[":", "("]) {
             return Err(self.refuse("DROP without a name"));

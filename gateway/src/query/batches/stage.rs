@@ -169,10 +169,10 @@ impl<'a, 'd> Runner<'a, 'd> {
     fn next_transaction_id(&self) -> String {
         match &self.destination {
             Destination::Own { database, options } => {
-                naming::transaction_id(&options.database_names, database.next_number())
+                naming::transaction_id(&options.database_names[0], database.next_number())
             }
             Destination::Shared(transaction) => {
-                naming::transaction_id(&[], locked(transaction).database.next_number())
+                naming::transaction_id(naming::DEFAULT, locked(transaction).database.next_number())
             }
         }
     }

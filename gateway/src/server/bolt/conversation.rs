@@ -7,6 +7,7 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use axum::http::StatusCode;
 use serde_json::{Value as Json, json};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::{Receiver, Sender};
@@ -15,13 +16,14 @@ use triskel_ir::size_of_value;
 use super::encode::{Encoder, FAILURE, SUCCESS};
 use super::result::{OpenResult, Stored, Streaming, milliseconds};
 use super::{Interrupts, Message, decode};
-use crate::naming::{self, Target};
 use crate::server::http::stream;
+use crate::server::login::Credentials;
 use crate::server::neo4j::summary::NotificationFilter;
 use crate::server::neo4j::{self, Session, Settings, errors, summary};
 use crate::server::queries::{Client, Running, Work};
 use crate::server::refusal::Refusal;
-use crate::server::{POLL, Service, access, contained, locked};
+use crate::server::rights::{Grant, Principal};
+use crate::server::{POLL, Service, contained, locked};
 use crate::{Cancel, Error, ErrorKind, Language, QueryOptions, Value};
 
 const HELLO: u8 = 0x01;
@@ -70,11 +72,14 @@ pub struct Conversation {
     link: Link,
     encoder: Encoder,
     state: State,
+    /// Who has logged on, or why nobody has.
+    login: Result<Principal, Refusal>,
     /// Why it has expired.
     loss: Option<Refusal>,
     transaction: Option<Session>,
-    /// The database that the latest transaction has asked for.
-    database: (String, Target),
+    /// The database of the latest transaction, and the bookmark after its latest statement.
+    database: String,
+    bookmark: String,
     /// The notifications that the connection wants, and those that the latest transaction does.
     usual_notifications: NotificationFilter,
     notifications: NotificationFilter,
@@ -91,6 +96,10 @@ fn integer(map: &Map, key: &str) -> Option<i64> {
     map.get(key)?.as_i64()
 }
 
+fn asked_database(extra: &Map) -> Option<&str> {
+    text(extra, "db").filter(|name| !name.is_empty())
+}
+
 fn notification_filter(extra: &Map) -> NotificationFilter {
     let disabled = match extra.get("notifications_disabled_categories") {
         Some(Value::List(all)) => Some(all.iter().filter_map(Value::as_str)),
@@ -102,7 +111,9 @@ fn notification_filter(extra: &Map) -> NotificationFilter {
 impl Conversation {
     pub fn new(service: Arc<Service>, link: Link) -> Self {
         Self {
-            database: (service.options.names[0].clone(), Target::Graph),
+            login: Err(Refusal::internal()),
+            database: String::new(),
+            bookmark: String::new(),
             service,
             link,
             encoder: Encoder::default(),
@@ -139,6 +150,9 @@ impl Conversation {
                 }
                 Ok(None) => return,
                 Ok(Some(request)) => {
+                    if !self.is_logged_on() {
+                        Handle::current().block_on(self.screen(&request));
+                    }
                     let goes_on = self.answer(request);
                     let is_due = !goes_on || requests.is_empty() || self.encoder.out.len() >= CHUNK;
                     let replies = is_due.then(|| self.take_replies());
@@ -192,6 +206,25 @@ impl Conversation {
         self.results.clear();
     }
 
+    /// Checks the credentials in a request of a client that is not logged on. That may wait, so it comes before
+    /// the request is answered.
+    pub async fn screen(&mut self, request: &Message) {
+        let memory = self.service.options.query_memory;
+        let decoded = request.as_ref().ok().and_then(|it| decode::request(&it.0, memory).ok());
+        let own_tag =
+            if self.link.minor == 0 && self.state == State::Connected { HELLO } else { LOGON };
+        let Some((_, fields)) = decoded.filter(|(tag, _)| *tag == own_tag) else { return };
+        let [Value::Map(token)] = &fields[..] else { return };
+        let (scheme, own) =
+            (text(token, "scheme"), |key| text(token, key).unwrap_or_default().into());
+        let credentials =
+            (scheme != Some("none") && token.contains_key("credentials")).then(|| {
+                let user = (scheme != Some("bearer")).then(|| own("principal"));
+                Credentials { user, password: own("credentials") }
+            });
+        self.login = self.service.log_in(self.link.client.ip(), credentials).await;
+    }
+
     /// Answers a request, and tells whether the connection goes on.
     pub fn answer(&mut self, request: Message) -> bool {
         let message = request.as_ref().map_or(&[][..], |(bytes, _)| bytes);
@@ -224,7 +257,8 @@ impl Conversation {
                 let metadata =
                     json!({ "code": errors::code(&refusal), "message": refusal.message });
                 self.encoder.summary(FAILURE, &metadata);
-                if !is_logged_on {
+                let is_user = matches!(self.login, Ok(Principal::User { .. }));
+                if !is_logged_on || (is_user && refusal.status == StatusCode::UNAUTHORIZED) {
                     return false;
                 }
                 self.abandon(State::Failed);
@@ -243,7 +277,7 @@ impl Conversation {
                 self.state = State::LoggedOff;
                 self.usual_notifications = notification_filter(extra);
                 if self.link.minor == 0 {
-                    self.log_on(extra)?;
+                    self.log_on()?;
                 }
                 // Some drivers refuse a server whose name does not start so.
                 let server = format!("Neo4j/{}-Triskel", neo4j::VERSION);
@@ -251,9 +285,9 @@ impl Conversation {
                     json!({ "server": server, "connection_id": format!("bolt-{}", self.link.client), "hints": {} }),
                 )
             }
-            (State::LoggedOff, LOGON, [Value::Map(token)]) => self.log_on(token),
+            (State::LoggedOff, LOGON, [Value::Map(_)]) => self.log_on(),
             (State::Ready, LOGOFF, []) if is_idle => {
-                self.state = State::LoggedOff;
+                (self.state, self.login) = (State::LoggedOff, Err(Refusal::internal()));
                 Ok(json!({}))
             }
             (State::Ready, TELEMETRY, [_]) => Ok(json!({})),
@@ -262,12 +296,14 @@ impl Conversation {
                 let address = text(context, "address").unwrap_or(&own);
                 let servers = ["ROUTE", "READ", "WRITE"]
                     .map(|role| json!({ "role": role, "addresses": [address] }));
-                let (database, _) = self.database_of(extra)?;
+                let home = self.database_of(extra)?;
+                let database = asked_database(extra).unwrap_or(&home);
                 Ok(json!({ "rt": { "ttl": 300, "db": database, "servers": servers } }))
             }
             (State::Ready, BEGIN, [Value::Map(extra)]) if is_idle => {
                 let settings = self.settings(extra)?;
-                let session = Session::begin(&self.service, self.client(extra), settings);
+                let (client, database) = (self.client(extra)?, self.database_of(extra)?);
+                let session = Session::begin(&self.service, client, database, settings);
                 (self.transaction, self.latest) = (Some(session), -1);
                 Ok(json!({}))
             }
@@ -281,8 +317,8 @@ impl Conversation {
             (State::Ready, PULL | DISCARD, [Value::Map(extra)]) => self.stream(extra, tag == PULL),
             (State::Ready, COMMIT, []) if in_transaction => {
                 self.results.clear();
-                self.transaction.take().map_or(Ok(()), |open| open.commit(&cancel))?;
-                Ok(json!({ "bookmark": summary::bookmark(&self.service) }))
+                let bookmark = self.transaction.take().map(|open| open.commit(&cancel));
+                Ok(json!({ "bookmark": bookmark.transpose()? }))
             }
             (State::Ready | State::Expired, ROLLBACK, [])
                 if in_transaction || self.state == State::Expired =>
@@ -297,32 +333,24 @@ impl Conversation {
         }
     }
 
-    fn log_on(&mut self, token: &Map) -> Result<Json, Refusal> {
-        let is_bearer = text(token, "scheme") == Some("bearer");
-        let user = (!is_bearer).then(|| text(token, "principal").unwrap_or_default());
-        if !self.service.options.admits(user, text(token, "credentials").unwrap_or_default()) {
-            return Err(self
-                .service
-                .unauthorized(self.link.client, token.contains_key("credentials")));
-        }
+    fn log_on(&mut self) -> Result<Json, Refusal> {
+        let must_change = self.service.rights(&self.login.clone()?)?.must_change_password();
         self.state = State::Ready;
-        Ok(json!({}))
+        Ok(if must_change { json!({ "credentials_expired": true }) } else { json!({}) })
     }
 
-    /// The name of the database that a request asks for, and what that stands for.
-    fn database_of(&self, extra: &Map) -> Result<(String, Target), Refusal> {
-        let names = &self.service.options.names;
-        let name = text(extra, "db").filter(|name| !name.is_empty()).unwrap_or(&names[0]);
-        Ok((name.to_owned(), naming::resolve(name, names)?))
+    /// The name of the database that a request is for.
+    fn database_of(&self, extra: &Map) -> Result<String, Refusal> {
+        self.service.rights(&self.login.clone()?)?.resolve(asked_database(extra))
     }
 
-    fn client(&self, extra: &Map) -> Client {
+    fn client(&self, extra: &Map) -> Result<Client, Refusal> {
         let metadata =
             match extra.get("tx_metadata").filter(|all| size_of_value(all) <= MOST_METADATA) {
                 Some(Value::Map(entries)) => entries.clone(),
                 _ => Map::new(),
             };
-        Client { metadata, ..Client::new("bolt", self.link.client) }
+        Ok(Client { metadata, ..Client::new("bolt", self.link.client, &self.login.clone()?) })
     }
 
     /// Takes in what a client says at the start of a transaction.
@@ -330,7 +358,6 @@ impl Conversation {
         if text(extra, "imp_user").is_some() {
             return Err(Refusal::unsupported("impersonation"));
         }
-        self.database = self.database_of(extra)?;
         self.notifications = notification_filter(extra).or(self.usual_notifications);
         let limit = integer(extra, "tx_timeout").filter(|milliseconds| *milliseconds > 0);
         Ok(Settings {
@@ -352,34 +379,33 @@ impl Conversation {
                 format!("the transaction is at its limit of {MOST_OPEN_RESULTS} unread results");
             return Err(Refusal::bad_request(message));
         }
-        // Nothing tells whether a client on this machine is a proxy for the public.
-        let mut options = self.service.query_options(!self.service.is_public());
+        let principal = &self.login.clone()?;
+        let mut options = self.service.query_options(principal, true);
         options.share_parameters(parameters);
         options.cancel = cancel;
-        let client = match &self.transaction {
-            Some(transaction) => {
-                transaction.apply_to(&mut options);
-                transaction.client.clone()
+        let (client, grant) = match &self.transaction {
+            Some(open) => {
+                (open.client.clone(), open.prepare_for((Language::Cypher, text), &mut options)?)
             }
             None => {
                 let Settings { read_only, limit, .. } = self.settings(extra)?;
                 options.read_only |= read_only;
                 options.timeout = options.timeout.into_iter().chain(limit).min();
-                self.client(extra)
+                let rights = self.service.rights(principal)?;
+                let grant = rights.for_statement(asked_database(extra), Language::Cypher, text)?;
+                grant.restrict(&mut options);
+                (self.client(extra)?, grant)
             }
         };
-        options.target = self.database.1;
         let (work, started) = ((Work::Query(Language::Cypher), text), Instant::now());
-        let mut running = Running::start(&self.service, work, client, &options)?;
+        let mut running = Running::start(&self.service, work, (client, &grant), &options)?;
         let (fields, mut result) = loop {
-            match self.attempt(text, &options) {
+            match self.attempt(&grant, text, &options) {
                 Ok(ran) => break ran,
                 Err(refusal)
                     if self.transaction.is_none()
                         && self.service.retries(&refusal, &mut options) => {}
                 Err(refusal) => {
-                    let refusal = refusal
-                        .because_of(self.service.options.read_only.then_some(access::READ_ONLY));
                     running.fail(&refusal);
                     return Err(refusal);
                 }
@@ -388,6 +414,8 @@ impl Conversation {
         if let OpenResult::Streaming(result) = &mut result {
             result.running = Some(running);
         }
+        self.bookmark = summary::bookmark(Some(&grant.database));
+        self.database = grant.claim.database;
         let mut metadata = json!({ "fields": fields });
         self.latest += 1;
         metadata["t_first"] = milliseconds(started).into();
@@ -399,10 +427,15 @@ impl Conversation {
     }
 
     /// Runs a statement, and gives its columns too. A write that is a transaction of its own is committed.
-    fn attempt(&self, text: &str, options: &QueryOptions) -> Result<(Json, OpenResult), Refusal> {
+    fn attempt(
+        &self,
+        grant: &Grant,
+        text: &str,
+        options: &QueryOptions,
+    ) -> Result<(Json, OpenResult), Refusal> {
         let (answer, write) = match &self.transaction {
-            Some(transaction) => (transaction.run(text, options)?, None),
-            None => self.service.database.start(Language::Cypher, text, options)?,
+            Some(transaction) => (transaction.run(grant, (Language::Cypher, text), options)?, None),
+            None => grant.start(&self.service, (Language::Cypher, text), options)?,
         };
         let (fields, result) =
             (json!(answer.columns()), Streaming::new(answer, self.notifications));
@@ -427,9 +460,9 @@ impl Conversation {
             return Ok(json!({ "has_more": true }));
         }
         let mut metadata = result.into_summary();
-        metadata["db"] = self.database.0.as_str().into();
+        metadata["db"] = self.database.as_str().into();
         if self.transaction.is_none() {
-            metadata["bookmark"] = summary::bookmark(&self.service).into();
+            metadata["bookmark"] = self.bookmark.as_str().into();
         }
         Ok(metadata)
     }

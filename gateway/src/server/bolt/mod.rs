@@ -85,7 +85,9 @@ pub(super) async fn converse(service: Arc<Service>, connection: Connection) -> i
         let mut conversation = Conversation::new(service.clone(), link);
         while !conversation.is_logged_on() {
             let message = read_message(&mut reader, Some(LOGON_MESSAGE), &service).await?;
-            let goes_on = conversation.answer(refusal.clone().map_or(message, Err));
+            let message = refusal.clone().map_or(message, Err);
+            conversation.screen(&message).await;
+            let goes_on = conversation.answer(message);
             writer.write_all(&conversation.take_replies()).await?;
             writer.flush().await?;
             goes_on.then_some(()).ok_or(io::ErrorKind::PermissionDenied)?;

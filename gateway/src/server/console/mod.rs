@@ -15,6 +15,7 @@ pub(super) mod query;
 mod rules;
 pub(super) mod schema;
 pub(super) mod search;
+pub(super) mod session;
 mod spreadsheet;
 pub(super) mod tickets;
 

@@ -33,9 +33,9 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let page = page.map_err(|_| Refusal::bad_request("the field `page` must be 0 to 65535"))?;
     let language = fields.get("language")?.map_or(Ok(Language::Dgql), |name| language_named(&name));
     let (language, opened) = (language?, fields.get("open")?);
-    exchange.admit(Work::Console, &key)?;
+    let database = exchange.admit(Work::Console, &key)?;
 
-    let mut graph = exchange.service.database.snapshot().reader();
+    let mut graph = database.snapshot().reader();
     let object = match graph.element(&key)? {
         Some(object) if graph.has_element(object)? => object,
         _ => {

@@ -13,11 +13,11 @@ use super::download::Attachments;
 use super::tickets::{Claim, LONGEST_KEPT};
 use crate::query::statement::Statement;
 use crate::server::http::exchange::Exchange;
-use crate::server::http::request::{JSON, take_text};
+use crate::server::http::request::{JSON, set_parameters, take_text};
 use crate::server::neo4j::summary;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
-use crate::{Answer, Error, Language, PlanLine, PlanRequest};
+use crate::{Answer, ErrorKind, Language, PlanLine, PlanRequest};
 
 /// How much of an answer is shown.
 const MOST_ROWS: u64 = 10_000;
@@ -33,7 +33,7 @@ pub(super) fn language_named(name: &str) -> Result<Language, Refusal> {
     found.ok_or_else(|| Refusal::bad_request("the language must be dgql, sparql or cypher"))
 }
 
-/// The body of a request: `{"query": …, "language": …}`.
+/// The body of a request: `{"query": …, "language": …, "parameters": …}`.
 pub(super) struct Asked {
     pub text: String,
     pub language: Language,
@@ -51,7 +51,15 @@ impl Asked {
             Json::Null => Language::detect(&text),
             _ => language_named(given.as_str().unwrap_or_default())?,
         };
-        exchange.options.base = Some(exchange.request.head.origin() + "/sparql");
+        let head = &exchange.request.head;
+        let endpoint =
+            head.url().rsplit_once("/console/").map(|(own, _)| [own, "/sparql"].concat());
+        exchange.options.base = endpoint;
+        // They are set for the other languages, and SPARQL refuses any.
+        if let Some(parameters) = rest.remove("parameters").filter(|_| language != Language::Sparql)
+        {
+            set_parameters(parameters, &mut exchange.options)?;
+        }
         Ok(Self { text, language, is_guessed: given.is_null(), rest })
     }
 }
@@ -65,10 +73,14 @@ pub(super) fn forbid_writes(exchange: &mut Exchange) {
 /// Tells a text's language and its first fault, and runs nothing.
 pub fn check(exchange: &mut Exchange) -> Result<(), Refusal> {
     let Asked { text, language, .. } = Asked::read(exchange)?;
-    exchange.admit(Work::Console, &text)?;
-    let snapshot = exchange.service.database.snapshot();
-    let fault = Statement::parse(&snapshot, language, &text, &exchange.options).err();
-    let fault = fault.map(|error| super::fault(&error.into()));
+    let parsed = exchange.admit_statement(Work::Console, language, &text).and_then(|database| {
+        let parsed = Statement::parse(&database.snapshot(), language, &text, &exchange.options);
+        parsed.map_err(|error| exchange.explain(error))
+    });
+    let fault = match parsed {
+        Err(refusal) if refusal.kind == Some(ErrorKind::Overloaded) => return Err(refusal),
+        parsed => parsed.err().as_ref().map(super::fault),
+    };
     super::send(exchange, &json!({ "language": Work::Query(language).name(), "fault": fault }))
 }
 
@@ -90,7 +102,8 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
         exchange.ban.get_or_insert("the write has no ticket, and has not run; try again");
     }
     exchange.options.profile = !exchange.options.explain;
-    exchange.admit(Work::Query(asked.language), &asked.text)?;
+    let work = Work::Query(asked.language);
+    let snapshot = exchange.admit_statement(work, asked.language, &asked.text)?.snapshot();
     let claim = |name| exchange.service.tickets.find(name)?.claim(&exchange.options.cancel);
     let attempt = match asked.rest.get("ticket").and_then(Json::as_str).map(claim).transpose()? {
         Some(Claim::Committed(reply)) => {
@@ -100,7 +113,6 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
         Some(Claim::Granted(attempt)) => Some(attempt),
         None => None,
     };
-    let snapshot = exchange.service.database.snapshot();
     if asked.is_guessed && snapshot.is_ambiguous_write(&asked.text, &exchange.options) {
         return Err(Refusal::bad_request(
             "this write names a node of the database, as DGQL would, but in Cypher that name is a \
@@ -110,7 +122,7 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
     let (mut answer, mut out) = (exchange.run(asked.language, &asked.text), OPENING.to_vec());
     super::start(exchange, JSON);
     let summary = answer.as_mut().map_err(|refusal| refusal.clone()).and_then(|answer| {
-        let summary = report(exchange, answer, mode == "count", &mut out).map_err(Refusal::from);
+        let summary = report(exchange, answer, mode == "count", &mut out);
         let has_committed = answer.earlier.commits.is_some_and(|count| count > 0);
         summary.map_err(|refusal| Refusal { is_partial: has_committed, ..refusal })
     });
@@ -138,6 +150,7 @@ pub fn run(exchange: &mut Exchange) -> Result<(), Refusal> {
 fn without_rows(summary: &Json) -> Vec<u8> {
     let summary = json!({
         "language": summary["language"],
+        "database": summary["database"],
         "columns": [],
         "total": 0,
         "milliseconds": summary["milliseconds"],
@@ -172,7 +185,7 @@ fn report(
     answer: &mut Answer,
     counts_all: bool,
     out: &mut Vec<u8>,
-) -> Result<Json, Error> {
+) -> Result<Json, Refusal> {
     let mut cells = Cells::new(answer.reader().names(), answer.language, LONGEST_VALUE);
     let mut graph = AnswerGraph::new(answer, &exchange.request.head)?;
     let mut attachments = Attachments::of(answer);
@@ -200,6 +213,7 @@ fn report(
     let counts = summary::counts(answer.changes()).into_iter().filter(|count| count.1 > 0);
     Ok(json!({
         "language": Work::Query(answer.language).name(),
+        "database": exchange.grant()?.claim.database,
         "columns": answer.columns(),
         "total": is_counted.then_some(total),
         "milliseconds": milliseconds(time),

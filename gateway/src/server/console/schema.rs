@@ -24,8 +24,7 @@ const MOST_SAMPLES: usize = 10;
 const MOST_SAMPLED_KEYS: usize = 50;
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
-    exchange.admit(Work::Console, "schema")?;
-    let (options, database) = (&exchange.service.options, &exchange.service.database);
+    let (database, options) = (exchange.admit(Work::Console, "schema")?, &exchange.service.options);
     let (size, snapshot) = (database.statistics()?, database.snapshot());
     let mut graph = snapshot.reader();
     let callable = |language| json!({"functions": snapshot.function_names(language), "procedures": snapshot.procedure_names(language)});

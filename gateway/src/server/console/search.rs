@@ -236,8 +236,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         let message = format!("the text to search for must have 1 to {LONGEST_TEXT} characters");
         return Err(Refusal::bad_request(message));
     }
-    exchange.admit(Work::Console, text)?;
-    let snapshot = exchange.service.database.snapshot();
+    let snapshot = exchange.admit(Work::Console, text)?.snapshot();
     let picture = Picture::new(snapshot.reader(), Language::Dgql, &exchange.request.head)?;
     let document = find(text, picture, &snapshot, &exchange.options)?;
     super::send(exchange, &document)

@@ -121,10 +121,9 @@ impl Drop for Attempt {
 /// Gives a ticket for a query that writes, and null for any other.
 pub fn issue(exchange: &mut Exchange) -> Result<(), Refusal> {
     let Asked { text, language, .. } = Asked::read(exchange)?;
-    exchange.admit(Work::Console, &text)?;
-    let snapshot = exchange.service.database.snapshot();
+    let snapshot = exchange.admit_statement(Work::Console, language, &text)?.snapshot();
     let statement = Statement::parse(&snapshot, language, &text, &exchange.options);
-    let writes = statement.is_ok_and(|statement| statement.writes());
+    let writes = statement.is_ok_and(|statement| statement.changes_anything());
     let ticket = writes.then(|| exchange.service.tickets.issue()).transpose()?;
     super::send(exchange, &json!(ticket))
 }

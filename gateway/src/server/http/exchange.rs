@@ -10,11 +10,13 @@ use super::request::Incoming;
 use super::stream::{self, Responder};
 use crate::query::answer_memory::AnswerMemory;
 use crate::query::output::Encoding;
-use crate::server::neo4j::Session;
+use crate::query::statement::Statement;
+use crate::server::neo4j::{Session, summary};
 use crate::server::queries::{Client, Running, Work};
 use crate::server::refusal::Refusal;
+use crate::server::rights::{Grant, Rights};
 use crate::server::{Service, contained};
-use crate::{Answer, Language, QueryOptions};
+use crate::{Answer, Database, Language, QueryOptions};
 
 pub(crate) struct Exchange {
     pub service: Arc<Service>,
@@ -25,6 +27,8 @@ pub(crate) struct Exchange {
     pub ban: Option<&'static str>,
     /// Whether it has run a statement that is a transaction of its own.
     pub is_auto_commit: bool,
+    /// The database of its latest piece of work.
+    grant: Option<Grant>,
 }
 
 /// Does `work` on a blocking thread. Unless it fails, it must finish the responder. It is done again if
@@ -34,16 +38,23 @@ pub(crate) async fn run(
     request: Incoming,
     mut work: impl FnMut(&mut Exchange) -> Result<(), Refusal> + Send + 'static,
 ) -> Result<Response, Refusal> {
-    let mut options = service.query_options(service.is_operator(&request.head));
+    let mut options =
+        service.query_options(&request.head.principal, request.head.method == Method::POST);
     let ban = service.ban_on_writes(&request.head);
     options.read_only = ban.is_some();
-    options.target = request.head.target(&options.database_names)?;
     // Some clients try to decompress the body that the answer to HEAD does not have.
     let gzip = request.head.method != Method::HEAD && accept::takes_gzip(&request.head.headers);
     let (responder, inlet) = stream::channel(&options, gzip);
     tokio::task::spawn_blocking(move || {
-        let mut exchange =
-            Exchange { service, request, options, responder, ban, is_auto_commit: false };
+        let mut exchange = Exchange {
+            service,
+            request,
+            options,
+            responder,
+            ban,
+            is_auto_commit: false,
+            grant: None,
+        };
         while let Err(refusal) = contained(|| work(&mut exchange)) {
             if !(exchange.is_auto_commit
                 && exchange.service.retries(&refusal, &mut exchange.options))
@@ -57,21 +68,95 @@ pub(crate) async fn run(
 }
 
 impl Exchange {
-    /// Lists the request's next piece of work among the running queries, unless there are too many.
-    pub fn admit(&mut self, work: Work, text: &str) -> Result<(), Refusal> {
-        // An attempt after a conflict keeps the place of the first.
-        if self.is_auto_commit { Ok(()) } else { self.admit_for(self.client(), work, text) }
+    pub fn rights(&self) -> Result<Rights<'_>, Refusal> {
+        self.service.rights(&self.request.head.principal)
     }
 
-    fn admit_for(&mut self, client: Client, work: Work, text: &str) -> Result<(), Refusal> {
-        self.responder.running = None;
-        self.responder.running =
-            Some(Running::start(&self.service, (work, text), client, &self.options)?);
+    /// The database that the path names, or else the client's home, if the client may read it.
+    pub fn database(&mut self) -> Result<Database, Refusal> {
+        let grant = self.rights()?.graph(self.request.head.database_name().as_deref())?;
+        Ok(self.enter(grant))
+    }
+
+    /// The same for a statement, which may have its own idea of where it runs.
+    pub fn database_for(&mut self, language: Language, text: &str) -> Result<Database, Refusal> {
+        let asked = self.request.head.database_name();
+        let grant = self.rights()?.for_statement(asked.as_deref(), language, text)?;
+        Ok(self.enter(grant))
+    }
+
+    /// Whether a statement writes to a graph, and may.
+    pub fn would_write(
+        &self,
+        (language, text): (Language, &str),
+        mut options: QueryOptions,
+    ) -> bool {
+        let asked = self.request.head.database_name();
+        let grant = self.rights().and_then(|it| it.for_statement(asked.as_deref(), language, text));
+        grant.is_ok_and(|grant| {
+            grant.restrict(&mut options);
+            let statement = Statement::parse(&grant.database.snapshot(), language, text, &options);
+            statement.is_ok_and(|statement| statement.writes())
+        })
+    }
+
+    fn enter(&mut self, grant: Grant) -> Database {
+        grant.restrict(&mut self.options);
+        self.grant.insert(grant).database.clone()
+    }
+
+    pub fn grant(&self) -> Result<&Grant, Refusal> {
+        self.grant.as_ref().ok_or_else(Refusal::internal)
+    }
+
+    /// Fails unless the request may write to the database of its work.
+    pub fn check_write(&self) -> Result<(), Refusal> {
+        self.grant()?.check_write()?;
+        self.ban.map_or(Ok(()), |ban| Err(Refusal::banned(ban)))
+    }
+
+    /// Gives the refusal of a write its reason.
+    pub fn explain(&self, refusal: impl Into<Refusal>) -> Refusal {
+        let refusal = refusal.into();
+        self.grant.iter().fold(refusal, |it, grant| grant.explain(it)).because_of(self.ban)
+    }
+
+    /// Lists the request's next piece of work among the running queries, unless there are too many, and gives
+    /// its [database](Self::database).
+    pub fn admit(&mut self, work: Work, text: &str) -> Result<Database, Refusal> {
+        let database = self.database()?;
+        self.list(self.client(), work, text).map(|()| database)
+    }
+
+    /// The same for work on a statement.
+    pub fn admit_statement(
+        &mut self,
+        work: Work,
+        language: Language,
+        text: &str,
+    ) -> Result<Database, Refusal> {
+        let database = self.database_for(language, text)?;
+        self.list(self.client(), work, text).map(|()| database)
+    }
+
+    fn list(&mut self, client: Client, work: Work, text: &str) -> Result<(), Refusal> {
+        // An attempt after a conflict keeps the place of the first.
+        if !self.is_auto_commit {
+            self.responder.running = None;
+            let (service, grant) = (&self.service, self.grant()?);
+            let running = Running::start(service, (work, text), (client, grant), &self.options)?;
+            self.responder.running = Some(running);
+        }
         Ok(())
     }
 
     pub fn client(&self) -> Client {
-        Client::new("http", self.request.head.peer.address)
+        Client::new("http", self.request.head.peer.address, &self.request.head.principal)
+    }
+
+    /// The bookmark of the database of its latest work.
+    pub fn bookmark(&self) -> String {
+        summary::bookmark(self.grant.as_ref().map(|grant| &grant.database))
     }
 
     /// Notes, for the log, why that work has failed.
@@ -80,26 +165,34 @@ impl Exchange {
     }
 
     pub fn query(&mut self, language: Language, text: &str) -> Result<Answer, Refusal> {
-        self.admit(Work::Query(language), text)?;
+        self.admit_statement(Work::Query(language), language, text)?;
         self.run(language, text)
     }
 
     /// Runs a query that has been admitted. A write is committed when the responder is finished.
     pub fn run(&mut self, language: Language, text: &str) -> Result<Answer, Refusal> {
-        let started = self.service.database.start(language, text, &self.options);
+        let started = self.grant()?.start(&self.service, (language, text), &self.options);
         self.is_auto_commit = true;
-        let (answer, write) = started.map_err(|error| Refusal::from(error).because_of(self.ban))?;
-        if let Some(transaction) = write {
-            self.responder.hold(transaction, AnswerMemory::new(&self.options));
+        let (answer, write) = started.map_err(|refusal| refusal.because_of(self.ban))?;
+        match write {
+            Some(transaction) => self.responder.hold(transaction, AnswerMemory::new(&self.options)),
+            None if answer.command.is_some() => self.responder.commit()?,
+            None => {}
         }
         Ok(answer)
     }
 
     /// Runs a statement in an explicit transaction.
-    pub fn run_in(&mut self, session: &Session, text: &str) -> Result<Answer, Refusal> {
-        session.apply_to(&mut self.options);
-        self.admit_for(session.client.clone(), Work::Query(Language::Cypher), text)?;
-        session.run(text, &self.options).map_err(|refusal| refusal.because_of(self.ban))
+    pub fn run_in(
+        &mut self,
+        session: &Session,
+        language: Language,
+        text: &str,
+    ) -> Result<Answer, Refusal> {
+        self.grant = Some(session.prepare_for((language, text), &mut self.options)?);
+        self.list(session.client.clone(), Work::Query(language), text)?;
+        let answer = session.run(self.grant()?, (language, text), &self.options);
+        answer.map_err(|refusal| refusal.because_of(self.ban))
     }
 
     /// Sends a whole answer. It is freed only afterwards, so that the client does not wait for that.

@@ -15,11 +15,11 @@ use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value as Json};
 
-use crate::naming::{self, Target};
 use crate::server::Service;
 use crate::server::connection::Peer;
 use crate::server::quota::Permit;
 use crate::server::refusal::Refusal;
+use crate::server::rights::Principal;
 use crate::{Error, ErrorKind, QueryOptions};
 
 /// How long a body may stall.
@@ -41,8 +41,11 @@ fn split_path(path: &str) -> (Option<&str>, &str) {
 /// Whether the clients of a path speak Neo4j's protocols.
 pub(crate) fn is_for_neo4j(path: &str) -> bool {
     let (name, route) = split_path(path);
-    name.is_some()
-        && !["/sparql", "/store", "/dgql", "/import"].iter().any(|own| route.starts_with(own))
+    name.is_some() && (route.starts_with("/query/") || route.starts_with("/tx"))
+}
+
+pub(crate) fn is_for_console(path: &str) -> bool {
+    split_path(path).1.starts_with("/console/")
 }
 
 /// A request apart from its body.
@@ -51,6 +54,7 @@ pub(crate) struct Head {
     pub uri: Uri,
     pub headers: HeaderMap,
     pub peer: Peer,
+    pub principal: Principal,
 }
 
 impl Head {
@@ -58,7 +62,8 @@ impl Head {
     pub fn of(request: &mut Request) -> Result<Self, Refusal> {
         let (method, uri) = (request.method().clone(), request.uri().clone());
         let peer = *request.extensions().get().ok_or_else(Refusal::internal)?;
-        Ok(Self { method, uri, headers: std::mem::take(request.headers_mut()), peer })
+        let principal = request.extensions().get().cloned().ok_or_else(Refusal::internal)?;
+        Ok(Self { method, uri, headers: std::mem::take(request.headers_mut()), peer, principal })
     }
 
     /// The path without the database's name.
@@ -66,15 +71,9 @@ impl Head {
         split_path(self.uri.path()).1
     }
 
-    /// What the path asks for, where the database has `names`.
-    pub fn target(&self, names: &[String]) -> Result<Target, Refusal> {
-        let Some(name) = split_path(self.uri.path()).0 else { return Ok(Target::Graph) };
-        match naming::resolve(&percent_decode_str(name).decode_utf8_lossy(), names)? {
-            Target::System if !is_for_neo4j(self.uri.path()) => {
-                Err(naming::system_has_no_graph().into())
-            }
-            target => Ok(target),
-        }
+    /// The database that the path names, if it names one.
+    pub fn database_name(&self) -> Option<String> {
+        Some(percent_decode_str(split_path(self.uri.path()).0?).decode_utf8_lossy().into_owned())
     }
 
     /// The length that the body is said to have, or zero.

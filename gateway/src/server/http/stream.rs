@@ -105,6 +105,16 @@ impl Responder {
         }
     }
 
+    /// Lets a client that keeps reading take as long as it needs.
+    pub fn lift_deadline(&mut self) {
+        self.deadline = None;
+    }
+
+    /// What sends the bytes that are written to it.
+    pub fn writer(&mut self) -> ChunkWriter<'_> {
+        ChunkWriter { responder: Some(self), chunk: Vec::new() }
+    }
+
     /// Whether the status has gone out.
     pub fn has_sent(&self) -> bool {
         self.head.is_none()
@@ -212,6 +222,30 @@ impl Responder {
                 Err(_) => return Err(unread()),
             };
         }
+    }
+}
+
+pub(crate) struct ChunkWriter<'a> {
+    responder: Option<&'a mut Responder>,
+    chunk: Vec<u8>,
+}
+
+impl ChunkWriter<'_> {
+    /// Makes it send nothing more.
+    pub fn close(&mut self) {
+        self.responder = None;
+    }
+}
+
+impl Write for ChunkWriter<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.chunk.extend_from_slice(bytes);
+        if self.chunk.len() >= CHUNK { self.flush() } else { Ok(()) }.map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let responder = self.responder.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
+        responder.send(mem::take(&mut self.chunk)).map_err(io::Error::other)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io;
+use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
@@ -13,7 +14,7 @@ use axum::http::StatusCode;
 use http_body::Frame;
 use triskel_formats::import::Format;
 
-use super::request::{self, in_time};
+use super::request::{self, Head, in_time};
 use crate::import::upload::{Document, check_size};
 use crate::remote::media_type;
 use crate::server::quota::Permit;
@@ -30,13 +31,22 @@ pub(crate) fn check_length(service: &Service, length: u64) -> Result<(), Refusal
         .map_err(|error| Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, error.to_string()))
 }
 
-fn spill(service: &Service, document: &mut Document) -> Result<(), Refusal> {
-    Ok(tokio::task::block_in_place(|| document.spill(&service.database.path))?)
+/// The folder of the database that a request may write to. A slow upload does not keep that from being dropped.
+pub(crate) fn folder(service: &Service, head: &Head) -> Result<PathBuf, Refusal> {
+    tokio::task::block_in_place(|| {
+        let grant = service.rights(&head.principal)?.graph(head.database_name().as_deref())?;
+        grant.check_write().map(|()| grant.database.path.clone())
+    })
+}
+
+fn spill(folder: &Path, document: &mut Document) -> Result<(), Refusal> {
+    Ok(tokio::task::block_in_place(|| document.spill(folder))?)
 }
 
 /// A body that is one document.
 pub(crate) async fn receive(
     service: &Service,
+    folder: &Path,
     mut body: Body,
     format: Option<Format>,
 ) -> Result<Document, Refusal> {
@@ -45,7 +55,7 @@ pub(crate) async fn receive(
         length += bytes.len() as u64;
         check_length(service, length)?;
         if document.push(&bytes) {
-            spill(service, &mut document)?;
+            spill(folder, &mut document)?;
         }
     }
     Ok(document)
@@ -153,6 +163,7 @@ impl Part<'_> {
 /// A document for each file of a form, or for each field that says that it is RDF.
 pub(crate) async fn receive_parts(
     service: &Arc<Service>,
+    folder: &Path,
     request: Request,
 ) -> Result<Vec<Document>, Refusal> {
     let (mut form, mut documents) = (Form::open(service, request).await?, Vec::new());
@@ -165,14 +176,14 @@ pub(crate) async fn receive_parts(
             if let Some(document) = &mut document
                 && document.push(&bytes)
             {
-                spill(service, document)?;
+                spill(folder, document)?;
             }
         }
         let Some(mut document) = document else { continue };
         if documents.len() == MOST_PARTS {
             return Err(bad_form(format!("it has more than {MOST_PARTS} files")));
         }
-        spill(service, &mut document)?;
+        spill(folder, &mut document)?;
         documents.push(document);
     }
     if documents.is_empty() { Err(bad_form("it has no file")) } else { Ok(documents) }

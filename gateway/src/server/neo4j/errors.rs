@@ -23,6 +23,7 @@ pub fn code(refusal: &Refusal) -> &'static str {
         Some(Limit | InvalidData) => "Neo.ClientError.Statement.ArgumentError",
         Some(Remote) => "Neo.ClientError.Statement.ExternalResourceFailed",
         Some(ReadOnly) => "Neo.ClientError.Statement.AccessMode",
+        Some(Forbidden) => "Neo.ClientError.Security.Forbidden",
         Some(Memory) => "Neo.TransientError.General.MemoryPoolOutOfMemoryError",
         Some(Overloaded) => "Neo.TransientError.Request.NoThreadsAvailable",
         Some(Busy | Locked) => "Neo.TransientError.Transaction.LockAcquisitionTimeout",
@@ -45,13 +46,12 @@ pub fn list(refusal: &Refusal) -> Json {
 }
 
 pub fn respond(refusal: Refusal) -> Response {
+    use ErrorKind::*;
     let status = match refusal.kind {
         Some(_) if code(&refusal).starts_with("Neo.DatabaseError") => {
             StatusCode::INTERNAL_SERVER_ERROR
         }
-        Some(ErrorKind::Overloaded | ErrorKind::DatabaseNotFound | ErrorKind::Conflict) | None => {
-            refusal.status
-        }
+        Some(Overloaded | DatabaseNotFound | Conflict | Forbidden) | None => refusal.status,
         Some(_) => StatusCode::BAD_REQUEST,
     };
     let body = json!({ "errors": list(&refusal) }).to_string();

@@ -11,7 +11,6 @@ use super::open::Lease;
 use super::typed::{self, Flavour};
 use super::values::Types;
 use super::{Settings, errors, summary};
-use crate::query::statement::Statement;
 use crate::server::http::accept;
 use crate::server::http::exchange::Exchange;
 use crate::server::http::request::{self, JSON};
@@ -34,7 +33,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     exchange.responder.start(StatusCode::OK, JSON);
     if head.method == Method::DELETE {
         let [id] = route[..] else { return Err(Refusal::no_route()) };
-        exchange.service.open.roll_back(id).map_err(unknown)?;
+        Lease::roll_back(exchange, id).map_err(unknown)?;
         return exchange.responder.finish(br#"{"results":[],"errors":[]}"#.into());
     }
     let statements = read_statements(exchange)?;
@@ -47,9 +46,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         // Nothing retries a request of several statements, so it must not conflict.
         ["commit"] => {
             let is_exclusive = statements.iter().any(|statement| writes(statement, exchange));
-            let settings =
-                Settings { read_only: read_only || !is_exclusive, is_exclusive, ..settings };
-            Some(Lease::begin(exchange, settings)?)
+            Some(Lease::begin(exchange, Settings { is_exclusive, ..settings })?)
         }
         [] => Some(Lease::begin(exchange, settings)?),
         [id] | [id, "commit"] => Some(Lease::resume(exchange, id).map_err(unknown)?),
@@ -68,7 +65,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         for (number, mut statement) in statements.into_iter().enumerate() {
             let text = take_query(&mut statement, &mut exchange.options)?;
             let mut answer = match &lease {
-                Some(lease) => exchange.run_in(&lease.session, &text)?,
+                Some(lease) => exchange.run_in(&lease.session, Language::Cypher, &text)?,
                 None => exchange.query(Language::Cypher, &text)?,
             };
             out.extend((number > 0).then_some(b','));
@@ -80,9 +77,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
                 Ok(json!({ "errors": [], "commit": url + "/commit", "transaction": transaction }))
             }
             lease => {
-                lease.map_or(Ok(()), Lease::commit)?;
-                exchange.responder.commit()?;
-                Ok(json!({ "errors": [], "lastBookmarks": [summary::bookmark(&exchange.service)] }))
+                Ok(json!({ "errors": [], "lastBookmarks": [Lease::commit_any(lease, exchange)?] }))
             }
         }
     };
@@ -90,10 +85,8 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
         Ok(members) => members,
         // A chunk that was not delivered leaves a gap, after which the JSON cannot be closed.
         Err(refusal @ Refusal { kind: Some(ErrorKind::Cancelled), .. }) => return Err(refusal),
-        // Proxies and clients tell overload by its status.
-        Err(refusal @ Refusal { kind: Some(ErrorKind::Overloaded), .. })
-            if !exchange.responder.has_sent() =>
-        {
+        // Proxies and clients tell overload and a lack of rights by the status.
+        Err(refusal) if refusal.is_about_access() && !exchange.responder.has_sent() => {
             return Err(refusal);
         }
         Err(refusal @ Refusal { kind: Some(ErrorKind::Conflict), .. })
@@ -136,11 +129,10 @@ fn take_query(
 }
 
 /// Whether a statement writes.
-fn writes(statement: &Map<String, Json>, Exchange { service, options, .. }: &Exchange) -> bool {
-    let (mut options, snapshot) = (options.clone(), service.database.snapshot());
-    take_query(&mut statement.clone(), &mut options).is_ok_and(|text| {
-        Statement::parse(&snapshot, Language::Cypher, &text, &options).is_ok_and(|it| it.writes())
-    })
+fn writes(statement: &Map<String, Json>, exchange: &Exchange) -> bool {
+    let mut options = exchange.options.clone();
+    let text = take_query(&mut statement.clone(), &mut options);
+    text.is_ok_and(|text| exchange.would_write((Language::Cypher, &text), options))
 }
 
 /// Writes one statement's result, and closes it even if its rows fail.

@@ -22,15 +22,15 @@ use serde_json::json;
 pub(super) use self::open::OpenTransactions;
 pub(super) use self::session::{Session, Sessions, Settings, left_idle};
 use super::Service;
-use super::access::Admission;
 use super::http::request::{Head, JSON};
+use super::rights::Principal;
 
 /// The release of Neo4j whose protocols are spoken. Clients choose their features by it.
 pub(super) const VERSION: &str = "5.26.0";
 
 /// The discovery document, which tells a client where everything is. One that has not given the
 /// password gets only what is the same on every server.
-pub(super) fn discover(service: &Service, head: &Head, admission: Admission) -> Response {
+pub(super) fn discover(service: &Service, head: &Head) -> Response {
     let origin = head.origin();
     let mut document = json!({
         "query": format!("{origin}/db/{{databaseName}}/query/v2"),
@@ -39,7 +39,7 @@ pub(super) fn discover(service: &Service, head: &Head, admission: Admission) -> 
         "neo4j_edition": "community",
         "auth_config": { "oidc_providers": [] },
     });
-    let is_admitted = admission == Admission::Full;
+    let is_admitted = head.principal != Principal::Anonymous || service.has_public();
     if is_admitted {
         document["triskel_version"] = env!("CARGO_PKG_VERSION").into();
     }

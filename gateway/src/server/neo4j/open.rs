@@ -10,10 +10,12 @@ use super::{Session, Settings};
 use crate::Cancel;
 use crate::server::http::exchange::Exchange;
 use crate::server::refusal::Refusal;
+use crate::server::rights::Principal;
 use crate::server::{Service, locked, random_name};
 
+/// Each belongs to the user who has begun it. To others it does not exist.
 #[derive(Default)]
-pub struct OpenTransactions(Mutex<HashMap<String, Slot>>);
+pub struct OpenTransactions(Mutex<HashMap<String, (Principal, Slot)>>);
 
 enum Slot {
     /// Idle since then.
@@ -50,11 +52,15 @@ impl Lease {
 
     /// A new transaction.
     pub fn begin(exchange: &Exchange, settings: Settings) -> Result<Self, Refusal> {
-        let (id, mut slots) = (random_name()?, locked(&exchange.service.open.0));
-        let most = exchange.service.options.max_transactions;
+        let (service, head) = (&exchange.service, &exchange.request.head);
+        let database = exchange.rights()?.resolve(head.database_name().as_deref())?;
+        let (id, mut slots) = (random_name()?, locked(&service.open.0));
+        let most = service.share_of(service.options.max_transactions, &head.principal);
         if slots.len() >= most {
             // One that was ended from outside keeps its slot only to tell its client why.
-            slots.retain(|_, slot| !matches!(slot, Slot::Idle(one, _) if one.ending().is_some()));
+            slots.retain(
+                |_, (_, slot)| !matches!(slot, Slot::Idle(one, _) if one.ending().is_some()),
+            );
         }
         if slots.len() >= most {
             let limit = format!("{most} open transactions (--max-transactions)");
@@ -63,14 +69,18 @@ impl Lease {
                 refusal.with_code("Neo.TransientError.Transaction.MaximumTransactionLimitReached")
             );
         }
-        slots.insert(id.clone(), Slot::InUse(exchange.options.cancel.clone()));
-        Ok(Self::new(exchange, id, Session::begin(&exchange.service, exchange.client(), settings)))
+        slots.insert(
+            id.clone(),
+            (head.principal.clone(), Slot::InUse(exchange.options.cancel.clone())),
+        );
+        Ok(Self::new(exchange, id, Session::begin(service, exchange.client(), database, settings)))
     }
 
     /// An open transaction.
     pub fn resume(exchange: &Exchange, id: &str) -> Result<Self, Refusal> {
         let mut slots = locked(&exchange.service.open.0);
-        let slot = slots.get_mut(id).ok_or_else(not_found)?;
+        let own = slots.get_mut(id).filter(|(owner, _)| *owner == exchange.request.head.principal);
+        let (_, slot) = own.ok_or_else(not_found)?;
         match std::mem::replace(slot, Slot::InUse(exchange.options.cancel.clone())) {
             Slot::Idle(session, _) => Ok(Self::new(exchange, id.to_owned(), session)),
             in_use => {
@@ -82,11 +92,30 @@ impl Lease {
         }
     }
 
-    pub fn commit(self) -> Result<(), Refusal> {
-        if self.place.cancel.is_cancelled() {
-            return Err(self.session.ending().unwrap_or_else(not_found));
+    /// Commits a request's transaction, whether that is an explicit one or not, and gives the bookmark.
+    pub fn commit_any(lease: Option<Self>, exchange: &mut Exchange) -> Result<String, Refusal> {
+        let bookmark = match lease {
+            Some(Self { session, place, .. }) if place.cancel.is_cancelled() => {
+                return Err(session.ending().unwrap_or_else(not_found));
+            }
+            Some(Self { session, place, .. }) => Some(session.commit(&place.cancel)?),
+            None => None,
+        };
+        exchange.responder.commit()?;
+        Ok(bookmark.unwrap_or_else(|| exchange.bookmark()))
+    }
+
+    /// Rolls a transaction back, and stops any request that is using it.
+    pub fn roll_back(exchange: &Exchange, id: &str) -> Result<(), Refusal> {
+        let mut slots = locked(&exchange.service.open.0);
+        let is_own =
+            slots.get(id).is_some_and(|(owner, _)| *owner == exchange.request.head.principal);
+        let removed = is_own.then(|| slots.remove(id)).flatten();
+        drop(slots);
+        if let (_, Slot::InUse(cancel)) = removed.ok_or_else(not_found)? {
+            cancel.cancel();
         }
-        self.session.commit(&self.place.cancel)
+        Ok(())
     }
 
     /// Keeps the transaction for the next request, and tells when it expires.
@@ -96,7 +125,7 @@ impl Lease {
         let (options, mut slots) = (&place.service.options, locked(&place.service.open.0));
         let left = session.time_left().unwrap_or(Duration::MAX).min(options.idle_time());
         let slot = slots.get_mut(&place.id).filter(|_| !options.stop.is_cancelled());
-        *slot.ok_or_else(not_found)? = Slot::Idle(session, Instant::now());
+        slot.ok_or_else(not_found)?.1 = Slot::Idle(session, Instant::now());
         place.is_kept = true;
         Ok(SystemTime::now() + left)
     }
@@ -111,20 +140,11 @@ impl Drop for Place {
 }
 
 impl OpenTransactions {
-    /// Rolls a transaction back, and stops any request that is using it.
-    pub fn roll_back(&self, id: &str) -> Result<(), Refusal> {
-        let slot = locked(&self.0).remove(id);
-        if let Slot::InUse(cancel) = slot.ok_or_else(not_found)? {
-            cancel.cancel();
-        }
-        Ok(())
-    }
-
     /// Removes those that have been idle for so long. Dropping them rolls them back.
     pub fn expired(&self, idle: Duration) -> Vec<Session> {
-        let is_due = |_: &String, slot: &mut Slot| matches!(slot, Slot::Idle(_, since) if since.elapsed() >= idle);
+        let is_due = |_: &String, (_, slot): &mut (_, Slot)| matches!(slot, Slot::Idle(_, since) if since.elapsed() >= idle);
         let session =
-            |(_, slot)| if let Slot::Idle(session, _) = slot { Some(session) } else { None };
+            |(_, (_, slot))| if let Slot::Idle(session, _) = slot { Some(session) } else { None };
         locked(&self.0).extract_if(is_due).filter_map(session).collect()
     }
 }

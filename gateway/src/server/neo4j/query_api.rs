@@ -58,7 +58,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     let route: Vec<_> = path.split('/').skip(5).collect();
     if exchange.request.head.method == Method::DELETE {
         let ["tx", id] = route[..] else { return Err(Refusal::no_route()) };
-        exchange.service.open.roll_back(id)?;
+        Lease::roll_back(exchange, id)?;
         return exchange.responder.finish_empty(StatusCode::OK);
     }
     let content_type = accept::choose(&exchange.request.head.headers, &OFFERS.map(|o| (o, o)))?;
@@ -82,7 +82,9 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
     options.read_only |= body.read_only;
     options.timeout = options.timeout.into_iter().chain(body.limit).min();
     let mut answer = match (&body.statement, &lease) {
-        (Some(text), Some(lease)) => Some(exchange.run_in(&lease.session, text)?),
+        (Some(text), Some(lease)) => {
+            Some(exchange.run_in(&lease.session, Language::Cypher, text)?)
+        }
         (Some(text), None) => Some(exchange.query(Language::Cypher, text)?),
         (None, Some(_)) => None,
         (None, None) => {
@@ -101,11 +103,7 @@ pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
             let id = lease.id.clone();
             Ok(("transaction", json!({ "id": id, "expires": timestamp(lease.keep()?) })))
         }
-        lease => {
-            lease.map_or(Ok(()), Lease::commit)?;
-            exchange.responder.commit()?;
-            Ok(("bookmarks", json!([summary::bookmark(&exchange.service)])))
-        }
+        lease => Ok(("bookmarks", json!([Lease::commit_any(lease, exchange)?]))),
     });
     let (event, key, value) = match ended {
         Ok((key, value)) => ("Summary", key, value),

@@ -15,7 +15,7 @@ const MOST_KEPT: usize = 256 << 10;
 /// A transaction's statements, with what each has changed.
 #[derive(Default)]
 pub struct Replay {
-    statements: Vec<(String, QueryOptions, Changes)>,
+    statements: Vec<(Language, String, QueryOptions, Changes)>,
     bytes: usize,
 }
 
@@ -30,7 +30,12 @@ impl Replay {
         self.bytes += size_of::<QueryOptions>() + text.len() + parameters.sum::<usize>();
         self.bytes += options.lists.values().map(|list| size_of_value(list)).sum::<usize>();
         (self.bytes <= MOST_KEPT).then(|| {
-            self.statements.push((text.to_owned(), options.clone(), answer.changes()));
+            self.statements.push((
+                answer.language,
+                text.to_owned(),
+                options.clone(),
+                answer.changes(),
+            ));
             self
         })
     }
@@ -43,9 +48,9 @@ impl Replay {
         wait: &LockWait,
     ) -> Result<Option<Transaction>> {
         let mut transaction = Transaction::exclusive(database, memory, wait.clone())?;
-        for (text, mut options, changes) in self.statements {
+        for (language, text, mut options, changes) in self.statements {
             options.cancel = wait.cancel.clone();
-            let answer = transaction.query(Language::Cypher, &text, &options);
+            let answer = transaction.query(language, &text, &options);
             if !answer.is_ok_and(|answer| answer.changes() == changes) {
                 return Ok(None);
             }

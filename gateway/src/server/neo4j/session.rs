@@ -1,6 +1,7 @@
 //! A client's explicit transaction.
 //!
-//! It is a concurrent transaction, or just a snapshot if the client has said that it only reads. Its
+//! It is a concurrent transaction, or just a snapshot if the client only reads, or a list of administrative
+//! commands that are carried out at the commit. Its first statement decides that, and the database. Its
 //! state is shared, so that another thread can roll it back while the client is silent.
 
 use std::collections::BTreeMap;
@@ -9,13 +10,17 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
 use educe::Educe;
+use triskel_cypher::Command;
 
 use super::errors::TIMED_OUT;
 use super::replay::Replay;
-use super::summary::NotificationFilter;
+use super::summary::{self, NotificationFilter};
 use crate::lock::{LockState, LockWait};
 use crate::server::queries::Client;
 use crate::server::refusal::Refusal;
+use crate::server::rights::{Claim, Grant, RIGHTS_LOST};
+use crate::server::system::Draft;
+use crate::server::system::accounts::Level;
 use crate::server::{Service, locked};
 use crate::{Answer, Cancel, Error, ErrorKind, Language, QueryOptions, Snapshot, Transaction};
 
@@ -50,6 +55,8 @@ pub struct Shared {
     pub settings: Settings,
     pub started: Instant,
     pub lock: LockState,
+    /// The database that its client has asked for, and then the one that it uses.
+    claim: Mutex<Claim>,
     start_time: SystemTime,
     life: Option<Duration>,
     /// With the time at which it was last used.
@@ -68,6 +75,8 @@ enum State {
 enum View {
     Reading(Snapshot),
     Writing(Box<Transaction>, Option<Replay>),
+    /// With what they would come to.
+    Commands(Vec<Command>, Box<Draft>),
 }
 
 impl Sessions {
@@ -83,6 +92,10 @@ impl Sessions {
 }
 
 impl Shared {
+    pub fn claim(&self) -> Claim {
+        locked(&self.claim).clone()
+    }
+
     pub fn idle(&self) -> Duration {
         match &*locked(&self.state) {
             (State::Idle(_), since) => since.elapsed(),
@@ -132,8 +145,9 @@ impl Shared {
         true
     }
 
-    pub fn terminate(&self, service: &Service) -> bool {
-        let message = "the transaction was terminated, and has been rolled back";
+    pub fn terminate(&self, service: &Service, why: Option<&str>) -> bool {
+        let why = why.map(|why| format!(" since {why}")).unwrap_or_default();
+        let message = format!("the transaction was terminated{why}, and has been rolled back");
         self.end(service, "terminated", || Error::new(ErrorKind::Cancelled, message).into())
     }
 
@@ -168,14 +182,20 @@ fn outcome_of(failure: &Refusal) -> &'static str {
 }
 
 impl Session {
-    pub fn begin(service: &Arc<Service>, client: Client, settings: Settings) -> Self {
-        let (number, started) = (service.database.next_number(), Instant::now());
+    pub fn begin(
+        service: &Arc<Service>,
+        client: Client,
+        database: String,
+        settings: Settings,
+    ) -> Self {
+        let (number, started) = (service.next_number(), Instant::now());
         let shared = Arc::new(Shared {
             number,
             client: Client { transaction: Some(number), ..client },
             settings,
             started,
             lock: LockState::default(),
+            claim: Mutex::new(Claim { database, level: Level::None }),
             start_time: SystemTime::now(),
             life: service.options.transaction_life().into_iter().chain(settings.limit).min(),
             state: Mutex::new((State::Idle(None), started)),
@@ -184,12 +204,22 @@ impl Session {
         Self { shared, service: service.clone() }
     }
 
-    /// Makes some options those of a statement of this transaction.
-    pub fn apply_to(&self, options: &mut QueryOptions) {
+    /// Gives the database of a statement of this transaction, and makes some options that statement's. An error
+    /// rolls the transaction back.
+    pub fn prepare_for(
+        &self,
+        (language, text): (Language, &str),
+        options: &mut QueryOptions,
+    ) -> Result<Grant, Refusal> {
+        let (rights, own) = (self.service.rights(&self.client.principal), self.claim().database);
+        let grant = rights.and_then(|rights| rights.for_statement(Some(&own), language, text));
+        let grant = grant.map_err(|refusal| self.fail(refusal))?;
+        grant.restrict(options);
         options.read_only |= self.settings.read_only;
         options.transaction_start = Some(self.start_time);
         options.timeout = options.timeout.into_iter().chain(self.time_left()).min();
         options.lock = self.lock.clone();
+        Ok(grant)
     }
 
     /// Rolls it back because its client has been silent.
@@ -213,11 +243,11 @@ impl Session {
     }
 
     /// Rolls it back for an error. If it was ended from outside, that is the error's cause.
-    fn fail(&self, error: Error) -> Refusal {
+    fn fail(&self, error: impl Into<Refusal>) -> Refusal {
         if self.is_overdue() {
             self.expire(&self.service);
         }
-        let refusal = Refusal::from(error);
+        let refusal = error.into();
         match self.close(&self.service, has_ended) {
             Ok(_) => self.service.metrics.count_transaction(outcome_of(&refusal)),
             Err(cause) => return cause,
@@ -225,8 +255,9 @@ impl Session {
         refusal
     }
 
-    fn open(&self, options: &QueryOptions) -> crate::Result<View> {
-        let database = &self.service.database;
+    fn open(&self, grant: &Grant, options: &QueryOptions) -> crate::Result<View> {
+        let database = &grant.database;
+        *locked(&self.claim) = grant.claim.clone();
         let mut transaction = match self.settings.is_exclusive {
             _ if options.read_only => return Ok(View::Reading(database.snapshot())),
             true => database.begin_with(options)?,
@@ -236,26 +267,83 @@ impl Session {
         Ok(View::Writing(transaction.into(), Some(Replay::default())))
     }
 
-    /// Runs a statement with options that it has been [applied to](Self::apply_to). An error rolls
-    /// the transaction back.
-    pub fn run(&self, text: &str, options: &QueryOptions) -> Result<Answer, Refusal> {
-        let view = self.take(&options.cancel)?.map_or_else(|| self.open(options), Ok);
-        let mut view = view.map_err(|error| self.fail(error))?;
-        let answer = match &mut view {
-            View::Reading(snapshot) => snapshot.query(Language::Cypher, text, options),
-            View::Writing(transaction, replay) => {
-                let answer = transaction.query(Language::Cypher, text, options);
-                answer.inspect(|answer| {
-                    *replay = replay.take().and_then(|all| all.with(text, options, answer))
-                })
+    fn run_on(
+        &self,
+        view: &mut Option<View>,
+        grant: &Grant,
+        (language, text): (Language, &str),
+        options: &QueryOptions,
+    ) -> Result<Answer, Refusal> {
+        let is_same = grant.claim.database == self.claim().database;
+        match view {
+            _ if grant.is_system() => {
+                let answer = grant.database.snapshot().query(language, text, options)?;
+                self.add_command(view, grant, answer)
             }
+            None => {
+                *view = Some(self.open(grant, options)?);
+                self.run_on(view, grant, (language, text), options)
+            }
+            Some(View::Reading(snapshot)) if is_same => {
+                Ok(snapshot.query(language, text, options)?)
+            }
+            Some(View::Writing(transaction, replay)) if is_same => {
+                let answer = transaction.query(language, text, options)?;
+                *replay = replay.take().and_then(|all| all.with(text, options, &answer));
+                Ok(answer)
+            }
+            Some(_) => Err(self.mixed(grant)),
+        }
+    }
+
+    fn mixed(&self, other: &Grant) -> Refusal {
+        let (own, other) = (self.claim().database, &other.claim.database);
+        let message =
+            format!("a transaction that has used the database {own:?} cannot use {other:?} too");
+        let refusal = Refusal::from(Error::new(ErrorKind::Semantic, message));
+        refusal.with_code("Neo.ClientError.Transaction.ForbiddenDueToTransactionType")
+    }
+
+    /// Tries a statement's command, if it has one, and keeps it for the commit.
+    fn add_command(
+        &self,
+        view: &mut Option<View>,
+        grant: &Grant,
+        mut answer: Answer,
+    ) -> Result<Answer, Refusal> {
+        let Some(command) = answer.command.clone() else { return Ok(answer) };
+        let start = || View::Commands(Vec::new(), Draft::new(&self.service).into());
+        let View::Commands(commands, draft) = view.get_or_insert_with(start) else {
+            return Err(self.mixed(grant));
         };
-        let answer = answer.map_err(|error| self.fail(error))?;
+        *locked(&self.claim) = grant.claim.clone();
+        draft.updates = 0;
+        draft.apply(&command, &self.service.rights(&self.client.principal)?)?;
+        answer.note_system_updates(draft.updates);
+        commands.push(command);
+        Ok(answer)
+    }
+
+    /// Runs a statement that it has been [prepared for](Self::prepare_for). An error rolls the transaction back.
+    pub fn run(
+        &self,
+        grant: &Grant,
+        statement: (Language, &str),
+        options: &QueryOptions,
+    ) -> Result<Answer, Refusal> {
+        let mut view = self.take(&options.cancel)?;
+        let answer = self.run_on(&mut view, grant, statement, options);
+        let answer = answer.map_err(|refusal| self.fail(grant.explain(refusal)))?;
         match &mut *locked(&self.state) {
             (State::Ended(refusal), _) => return Err(refusal.clone()),
-            state => *state = (State::Idle(Some(view)), Instant::now()),
+            state => *state = (State::Idle(view), Instant::now()),
         }
         Ok(answer)
+    }
+
+    fn lock_wait(&self, cancel: &Cancel) -> LockWait {
+        let timeout = self.service.options.timeout.into_iter().chain(self.time_left()).min();
+        LockWait { cancel: cancel.clone(), timeout, state: self.lock.clone() }
     }
 
     /// Gets the write lock for a transaction or, if that conflicts, for its replay.
@@ -265,9 +353,8 @@ impl Session {
         replay: Option<Replay>,
         cancel: &Cancel,
     ) -> crate::Result<Transaction> {
-        let Service { database, options, metrics, .. } = &*self.service;
-        let timeout = options.timeout.into_iter().chain(self.time_left()).min();
-        let wait = LockWait { cancel: cancel.clone(), timeout, state: self.lock.clone() };
+        let Service { options, metrics, .. } = &*self.service;
+        let (database, wait) = (&transaction.database.clone(), self.lock_wait(cancel));
         transaction.wait = wait.clone();
         match (transaction.prepare(), replay) {
             (Err(conflict), Some(replay)) if conflict.kind() == ErrorKind::Conflict => {
@@ -279,21 +366,34 @@ impl Session {
         }
     }
 
-    /// Commits it. `cancel` stops its wait for the write lock.
-    pub fn commit(self, cancel: &Cancel) -> Result<(), Refusal> {
-        let transaction = match self.take(cancel)? {
-            Some(View::Writing(transaction, replay)) => {
-                Some(self.prepare(*transaction, replay, cancel).map_err(|error| self.fail(error))?)
+    /// Commits it, and gives the bookmark. `cancel` stops its wait for the write lock.
+    pub fn commit(self, cancel: &Cancel) -> Result<String, Refusal> {
+        let (mut transaction, mut commands) = (None, Vec::new());
+        match self.take(cancel)? {
+            Some(View::Writing(own, replay)) => {
+                transaction = Some(self.prepare(*own, replay, cancel).map_err(|it| self.fail(it))?);
             }
-            _ => None,
-        };
+            Some(View::Commands(all, _)) => commands = all,
+            _ => {}
+        }
+        let (principal, claim) = (&self.client.principal, self.claim());
+        if self.service.has_lost(principal, &claim) {
+            self.terminate(&self.service, Some(RIGHTS_LOST));
+        }
         // From here on nobody can be told that it was terminated.
         self.close(&self.service, has_ended)?;
-        let committed = transaction.map_or(Ok(()), Transaction::commit).map_err(Refusal::from);
+        let database = transaction.as_ref().map(|transaction| transaction.database.clone());
+        let committed = match transaction {
+            Some(transaction) => transaction.commit().map_err(Refusal::from),
+            None if commands.is_empty() => Ok(()),
+            None => {
+                self.service.administer(principal, &commands, &self.lock_wait(cancel)).map(drop)
+            }
+        };
         self.service
             .metrics
             .count_transaction(committed.as_ref().map_or_else(outcome_of, |()| "commit"));
-        committed
+        committed.map(|()| summary::bookmark(database.as_ref()))
     }
 }
 

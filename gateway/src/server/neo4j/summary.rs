@@ -6,8 +6,7 @@ use serde_json::{Value as Json, json};
 
 use crate::query::profile;
 use crate::query::statement::changes_schema;
-use crate::server::Service;
-use crate::{Answer, Changes, NameKind, PlanLine};
+use crate::{Answer, Changes, Database, NameKind, PlanLine};
 
 /// The category of every notification.
 const CATEGORY: &str = "UNRECOGNIZED";
@@ -26,14 +25,15 @@ pub fn counts(changes: Changes) -> [(&'static str, u64); 12] {
         ("indexes_removed", changes.indexes_removed),
         ("constraints_added", changes.constraints_added),
         ("constraints_removed", changes.constraints_removed),
-        ("system_updates", 0),
+        ("system_updates", changes.system_updates),
     ]
 }
 
 /// The counters, with their names as a protocol spells them.
 pub fn counters_named(changes: Changes, spell: impl Fn(&str) -> String) -> Json {
-    let flags =
-        [("contains_updates", changes != Changes::default()), ("contains_system_updates", false)];
+    let is_system = changes.system_updates > 0;
+    let is_update = changes != Changes::default() && !is_system;
+    let flags = [("contains_updates", is_update), ("contains_system_updates", is_system)];
     let counts = counts(changes).map(|(name, count)| (spell(name), count.into()));
     Json::Object(
         counts.into_iter().chain(flags.map(|(name, flag)| (spell(name), flag.into()))).collect(),
@@ -53,7 +53,7 @@ pub fn counters(changes: Changes) -> Json {
 /// query to learn whether it is safe to run, so it follows from the query and not from its effects.
 pub fn query_type(answer: &Answer) -> &'static str {
     match &answer.query.pattern {
-        _ if changes_schema(&answer.query) => "s",
+        _ if changes_schema(&answer.query) || answer.is_command => "s",
         pattern if !pattern.writes() => "r",
         _ if answer.is_update() => "w",
         _ => "rw",
@@ -61,8 +61,8 @@ pub fn query_type(answer: &Answer) -> &'static str {
 }
 
 /// A commit is visible to all as soon as it is acknowledged, so no bookmark is ever waited for.
-pub fn bookmark(service: &Service) -> String {
-    format!("triskel:{}", service.database.commits())
+pub fn bookmark(database: Option<&Database>) -> String {
+    format!("triskel:{}", database.map_or(0, Database::commits))
 }
 
 /// Which notifications a client wants. A setting that it has not made is `None`.

@@ -19,6 +19,7 @@ const RESULTS: [&str; 4] =
 const SYNTAXES: [&str; 6] = ["Turtle", "N-Triples", "N-Quads", "TriG", "RDF_XML", "JSON-LD"];
 
 pub(crate) fn send(exchange: &mut Exchange) -> Result<(), Refusal> {
+    exchange.database()?;
     let (head, options) = (&exchange.request.head, &exchange.service.options);
     let (syntax, content_type) = accept::choose(&head.headers, &GRAPH_OFFERS)?;
     let iri = |namespace: &str, name: &str| Value::Iri(format!("{namespace}{name}"));

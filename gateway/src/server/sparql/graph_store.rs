@@ -11,6 +11,7 @@ use axum::response::Response;
 use triskel_formats::import::{Format, check_iri};
 
 use super::{GRAPH_OFFERS, QUERY, UPDATE};
+use crate::Database;
 use crate::export::Part;
 use crate::import::upload::Old;
 use crate::query::output::Encoding;
@@ -57,14 +58,13 @@ fn not_found() -> Refusal {
     Refusal::new(StatusCode::NOT_FOUND, "the database has no such graph")
 }
 
-fn admit(exchange: &mut Exchange) -> Result<(), Refusal> {
+fn admit(exchange: &mut Exchange) -> Result<Database, Refusal> {
     let Head { method, uri, .. } = &exchange.request.head;
     exchange.admit(Work::Store, &format!("{method} {uri}"))
 }
 
 pub(crate) fn read(exchange: &mut Exchange) -> Result<(), Refusal> {
-    admit(exchange)?;
-    let (head, snapshot) = (&exchange.request.head, exchange.service.database.snapshot());
+    let (snapshot, head) = (admit(exchange)?.snapshot(), &exchange.request.head);
     let part = part(head)?;
     if matches!(&part, Part::Named(iri) if !snapshot.has_graph(iri)?) {
         return Err(not_found());
@@ -79,9 +79,9 @@ pub(crate) fn read(exchange: &mut Exchange) -> Result<(), Refusal> {
 }
 
 pub(crate) fn delete(exchange: &mut Exchange) -> Result<(), Refusal> {
-    exchange.ban.map_or(Ok(()), |ban| Err(Refusal::banned(ban)))?;
-    admit(exchange)?;
-    match exchange.service.database.remove(&part(&exchange.request.head)?, &exchange.options)? {
+    let database = admit(exchange)?;
+    exchange.check_write()?;
+    match database.remove(&part(&exchange.request.head)?, &exchange.options)? {
         true => exchange.responder.finish_empty(StatusCode::NO_CONTENT),
         false => Err(not_found()),
     }
@@ -93,15 +93,14 @@ pub(crate) async fn write(
 ) -> Result<Response, Refusal> {
     let head = Head::of(&mut request)?;
     request.headers_mut().clone_from(&head.headers);
-    head.target(&service.options.names)?;
-    service.ban_on_writes(&head).map_or(Ok(()), |ban| Err(Refusal::banned(ban)))?;
+    let folder = &upload::folder(&service, &head)?;
     let (mut part, old) =
         (part(&head)?, if head.method == Method::PUT { Old::Replaced } else { Old::Kept });
     // The readers tell compression from the bytes.
     head.is_gzip()?;
     upload::check_length(&service, head.length())?;
     let mut documents = match head.media_type().as_str() {
-        upload::MULTIPART => upload::receive_parts(&service, request).await?,
+        upload::MULTIPART => upload::receive_parts(&service, folder, request).await?,
         media_type => {
             // A form is what curl calls any body whose type it was not told.
             let is_untold =
@@ -115,20 +114,18 @@ pub(crate) async fn write(
             if is_graph && part == Part::Dataset && old == Old::Kept {
                 part = Part::Named(format!("{}/{}", head.url(), random_name()?));
             }
-            vec![upload::receive(&service, request.into_body(), format).await?]
+            vec![upload::receive(&service, folder, request.into_body(), format).await?]
         }
     };
     exchange::run(service, Incoming::without_body(head), move |exchange| {
-        admit(exchange)?;
+        let database = admit(exchange)?;
+        exchange.check_write()?;
         exchange.options.base = Some(match &part {
             Part::Named(iri) => iri.clone(),
             _ => exchange.request.head.url(),
         });
         let limits = (&exchange.options, exchange.service.options.max_upload);
-        match (
-            exchange.service.database.upload(std::mem::take(&mut documents), &part, old, limits)?,
-            &part,
-        ) {
+        match (database.upload(std::mem::take(&mut documents), &part, old, limits)?, &part) {
             (true, Part::Named(iri)) => {
                 exchange.responder.add_header(header::LOCATION, iri);
                 exchange.responder.finish_empty(StatusCode::CREATED)

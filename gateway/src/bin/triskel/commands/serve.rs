@@ -26,6 +26,9 @@ pub struct Arguments {
     /// A name by which clients ask for the database; may be repeated [default: neo4j]
     #[arg(long = "name", value_name = "NAME")]
     names: Vec<String>,
+    /// Also serve each database in this folder, under its name; CREATE DATABASE puts one there
+    #[arg(long, value_name = "FOLDER")]
+    databases: Option<PathBuf>,
     /// Make SPARQL's default graph the union of all graphs
     #[arg(long)]
     union_default_graph: bool,
@@ -54,6 +57,9 @@ struct AccessArguments {
     /// Refuse every write, and follow the commits of the process that writes
     #[arg(long)]
     read_only: bool,
+    /// Let clients without credentials read all databases, or with =NAME that one; may be repeated
+    #[arg(long, value_name = "NAME", num_args = 0..=1, require_equals = true, default_missing_value = "*")]
+    public_read: Vec<String>,
     /// Let other machines read and write without a password
     #[arg(long)]
     open_to_all: bool,
@@ -63,7 +69,7 @@ struct AccessArguments {
     /// The PEM file of that certificate's private key
     #[arg(long, value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
-    /// Without a password, answer to this public name too, or to * for any; may be repeated
+    /// Answer clients without a password under this public name too, or to * for any; may be repeated
     #[arg(long = "allow-host", value_name = "NAME")]
     allowed_hosts: Vec<String>,
     /// Let the web pages of this origin, or * for any, read and write; may be repeated
@@ -113,7 +119,9 @@ impl Arguments {
         if !self.names.is_empty() {
             options.names = self.names.clone();
         }
+        options.databases = self.databases.clone();
         options.read_only = access.read_only;
+        options.public_read = access.public_read.clone();
         options.open_to_all = access.open_to_all;
         options.tls_certificate = access.tls_cert.clone();
         options.tls_key = access.tls_key.clone();
@@ -174,7 +182,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         say(greeting)
     }
     for address in [address].into_iter().chain(bolt_address).filter(|a| !a.ip().is_loopback()) {
-        match (&options.password, options.read_only) {
+        match (&options.password, options.read_only || !options.public_read.is_empty()) {
             (None, true) => tracing::warn!("anyone who can reach {address} can read the database"),
             (None, false) => {
                 tracing::warn!("anyone who can reach {address} can change the database")

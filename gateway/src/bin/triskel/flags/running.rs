@@ -109,6 +109,7 @@ pub fn summary(outcome: &str, changes: Changes) -> String {
         ("removed", changes.indexes_removed, "index", "indexes"),
         ("added", changes.constraints_added, "constraint", "constraints"),
         ("removed", changes.constraints_removed, "constraint", "constraints"),
+        ("made", changes.system_updates, "system update", "system updates"),
     ];
     let counts = counts.into_iter().filter(|(_, number, ..)| *number > 0);
     let parts: Vec<_> = counts
