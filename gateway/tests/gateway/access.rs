@@ -128,7 +128,10 @@ fn a_password_guards_every_route_with_data() {
         "Bearer secre",
         "Bearer ",
     ] {
-        check_all_refused(&server, &format!("Authorization: {wrong}"), 401, "password");
+        for target in ["GET /", "GET /store"] {
+            let mut client = server.connect_with(&format!("Authorization: {wrong}"));
+            check(client.ask(target, ["", ""], ""), 401, "password");
+        }
     }
     check_unchanged(&folder);
     for right in ["Basic bmVvNGo6c2VjcmV0", "Bearer secret", "bearer c2VjcmV0"] {

@@ -55,7 +55,9 @@ pub(crate) async fn run(
             is_auto_commit: false,
             grant: None,
         };
-        while let Err(refusal) = contained(|| work(&mut exchange)) {
+        while let Err(refusal) =
+            contained(|| exchange.check_path().and_then(|()| work(&mut exchange)))
+        {
             if !(exchange.is_auto_commit
                 && exchange.service.retries(&refusal, &mut exchange.options))
             {
@@ -70,6 +72,12 @@ pub(crate) async fn run(
 impl Exchange {
     pub fn rights(&self) -> Result<Rights<'_>, Refusal> {
         self.service.rights(&self.request.head.principal)
+    }
+
+    /// Fails for a path that names no database there is.
+    fn check_path(&self) -> Result<(), Refusal> {
+        let Some(name) = self.request.head.database_name() else { return Ok(()) };
+        self.rights()?.resolve(Some(&name)).map(drop)
     }
 
     /// The database that the path names, or else the client's home, if the client may read it.
