@@ -137,7 +137,12 @@ impl Error {
         Self { kind, message, is_partial: count > 0, ..self }
     }
 
+    /// One of Triskel's own that has passed through a reader or a writer stays as it is.
     pub(crate) fn io(context: impl fmt::Display, source: io::Error) -> Self {
+        let source = match source.downcast() {
+            Ok(own) => return own,
+            Err(source) => source,
+        };
         let error = Self::new(ErrorKind::Io, format!("{context}: {source}"));
         Self { source: Some(source), ..error }
     }
@@ -198,9 +203,7 @@ impl Error {
     pub(crate) fn import(error: triskel_formats::import::Error) -> Self {
         use triskel_formats::import::Error as Import;
         match error {
-            Import::Io { file, source } => source
-                .downcast()
-                .unwrap_or_else(|source| Self::io(format_args!("cannot read {file}"), source)),
+            Import::Io { file, source } => Self::io(format_args!("cannot read {file}"), source),
             Import::Invalid { .. } => Self::new(ErrorKind::InvalidData, error.to_string()),
             Import::Unsupported { .. } => Self::new(ErrorKind::Unsupported, error.to_string()),
             Import::Sink(error) => match error.downcast() {

@@ -47,6 +47,9 @@ mod snapshot;
 #[cfg(feature = "sophia")]
 mod sophia;
 mod transaction;
+#[cfg(feature = "server")]
+#[doc(hidden)]
+pub mod wire;
 
 pub use database::{Database, OpenOptions};
 pub use error::{Error, ErrorKind, Result};

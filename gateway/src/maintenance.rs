@@ -3,8 +3,6 @@
 use std::path::Path;
 
 use triskel_storage::Index;
-#[cfg(feature = "server")]
-pub(crate) use triskel_storage::{create_folders, sync_parent};
 
 use crate::{BufferUsage, Database, Error, Result, SearchSize};
 

@@ -4,6 +4,7 @@ use triskel_ir::{Rules, Skimmed, skim};
 
 /// A query language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "server", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Language {
     /// DGQL, which sees the stored graph as it is.

@@ -186,6 +186,7 @@ pub(crate) fn from_json(json: Json) -> Option<Value> {
 
 /// How the atoms of a pattern are joined. All give the same rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "server", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Join {
     /// Whichever the planner estimates to be cheapest.

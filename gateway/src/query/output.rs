@@ -8,7 +8,7 @@ use std::io;
 use triskel_formats::graphs;
 use triskel_formats::results::{self, Format, Writer};
 
-use crate::{Answer, Error, ErrorKind, Language, Result, Value};
+use crate::{Answer, Error, ErrorKind, Language, PlanRequest, Result, Value};
 
 /// About how many bytes make a chunk. Each one wakes a thread, so smaller ones are slower.
 pub(crate) const CHUNK: usize = 256 << 10;
@@ -16,6 +16,7 @@ pub(crate) const CHUNK: usize = 256 << 10;
 /// A text format for an answer. For SPARQL, CSV, TSV, JSON and XML are the W3C's result formats. The
 /// RDF syntaxes are for graphs: the answers of CONSTRUCT and DESCRIBE, and exports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "server", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum ResultFormat {
     /// An aligned table for people to read.
@@ -127,6 +128,19 @@ impl Answer {
         }
         let written = format.for_answer(self).and_then(|format| self.write_as(format, out));
         written.map_err(|error| self.qualify(error))
+    }
+
+    /// Writes what `triskel query` prints: the algebra and the plan of a query that is explained, or else the
+    /// rows. Without a format, those are a table, or Turtle if they are a graph.
+    pub fn print(&mut self, format: Option<ResultFormat>, mut out: impl io::Write) -> Result<()> {
+        if self.plan_request() == Some(PlanRequest::Explain) {
+            let text = format!("{}\n\n{}\n", self.algebra().trim_end(), self.plan().trim_end());
+            return out
+                .write_all(text.as_bytes())
+                .map_err(|why| Error::io("cannot write the plan", why));
+        }
+        let usual = if self.is_graph() { ResultFormat::Turtle } else { ResultFormat::Table };
+        self.write(format.unwrap_or(usual), out)
     }
 
     pub(crate) fn write_as(&mut self, format: Encoding, mut out: impl io::Write) -> Result<()> {

@@ -101,13 +101,19 @@ impl<'a> Script<'a> {
         Statement::parse_within(snapshot, self.language, self.text, part, self.options)
     }
 
-    /// Says which statement has failed, if there are several.
-    fn locate(&self, number: usize, error: Error) -> Error {
-        if self.spans.len() == 1 {
-            return error;
-        }
+    #[cfg(feature = "server")]
+    pub fn texts(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.spans.iter().map(|span| &self.text[span.clone()])
+    }
+
+    /// Says which statement one is, if there are several.
+    pub fn place(&self, number: usize) -> Option<String> {
         let line = self.text[..self.spans[number].start].matches('\n').count() + 1;
-        error.within(format_args!("the statement on line {line}"))
+        (self.spans.len() > 1).then(|| format!("the statement on line {line}"))
+    }
+
+    fn locate(&self, number: usize, error: Error) -> Error {
+        self.place(number).into_iter().fold(error, Error::within)
     }
 
     /// Runs all statements, of which the first may be `parsed`. The answers go to `each`.

@@ -22,7 +22,10 @@ const CONNECT: Duration = Duration::from_secs(30);
 const POLL: Duration = Duration::from_millis(100);
 const JSON_LD: &str = "application/ld+json";
 
-static AGENT: LazyLock<Agent> = LazyLock::new(|| {
+static AGENT: LazyLock<Agent> = LazyLock::new(|| configuration().into());
+
+/// How every request of Triskel's is made.
+pub fn configuration() -> ureq::config::Config {
     let tls = TlsConfig::builder()
         .unversioned_rustls_crypto_provider(super::cryptography())
         .root_certs(authorities());
@@ -33,8 +36,7 @@ static AGENT: LazyLock<Agent> = LazyLock::new(|| {
         .timeout_connect(Some(CONNECT))
         .tls_config(tls.build())
         .build()
-        .into()
-});
+}
 
 /// Mozilla's certificate authorities, and those of `SSL_CERT_FILE` and `SSL_CERT_DIR` or else the system.
 fn authorities() -> RootCerts {

@@ -4,7 +4,7 @@
 
 mod allowed;
 #[cfg(feature = "remote")]
-mod client;
+pub(crate) mod client;
 mod files;
 
 use std::io::Read;

@@ -21,6 +21,7 @@ mod queries;
 mod quota;
 mod refusal;
 mod rights;
+mod script;
 mod sparql;
 mod system;
 mod tls;

@@ -26,6 +26,11 @@ pub fn new_cancellation() -> Cancel {
     current().clone()
 }
 
+/// Whether a signal has come since the last [`new_cancellation`].
+pub fn has_come() -> bool {
+    current().is_cancelled()
+}
+
 fn start(kinds: &[SignalKind]) {
     static STARTED: Once = Once::new();
     // If this fails the signal ends the process, which the database survives as it does a crash.

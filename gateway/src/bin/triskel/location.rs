@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use triskel::{Database, ImportOptions, OpenOptions};
 use triskel_formats::import::{COMPRESSED_EXTENSIONS, Format};
 
+use crate::client::Client;
 use crate::commands::import;
 use crate::failure::{Failure, near_miss};
 use crate::interrupt;
@@ -50,6 +51,9 @@ pub enum Access {
 
 /// Opens a database's folder, with a page buffer if that has a size.
 pub fn folder(path: &Path, access: Access, buffer: Option<usize>) -> Result<Database, Failure> {
+    if Client::of(path)?.is_some() {
+        return Err(Failure::Usage("this command takes a database's folder, and not a URL".into()));
+    }
     let is_mistyped = !path.exists() && is_named_like_data(path);
     if access == Access::Create && !Database::exists(path) && !is_mistyped {
         Database::open(path)?;

@@ -4,7 +4,9 @@
 //! on failure and 2 on wrong usage.
 
 mod bus_error;
+mod client;
 mod commands;
+mod download;
 mod examples;
 mod failure;
 mod flags;
@@ -12,6 +14,7 @@ mod index_bar;
 mod interrupt;
 mod location;
 mod logging;
+mod script;
 mod shell;
 mod temporary;
 mod terminal;

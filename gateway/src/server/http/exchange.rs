@@ -86,11 +86,9 @@ impl Exchange {
         Ok(self.enter(grant))
     }
 
-    /// The same for a statement, which may have its own idea of where it runs.
-    pub fn database_for(&mut self, language: Language, text: &str) -> Result<Database, Refusal> {
-        let asked = self.request.head.database_name();
-        let grant = self.rights()?.for_statement(asked.as_deref(), language, text)?;
-        Ok(self.enter(grant))
+    /// The database that a statement would run on, which may be another than that.
+    pub fn grant_for(&self, language: Language, text: &str) -> Result<Grant, Refusal> {
+        self.rights()?.for_statement(self.request.head.database_name().as_deref(), language, text)
     }
 
     /// Whether a statement writes to a graph, and may.
@@ -99,9 +97,7 @@ impl Exchange {
         (language, text): (Language, &str),
         mut options: QueryOptions,
     ) -> bool {
-        let asked = self.request.head.database_name();
-        let grant = self.rights().and_then(|it| it.for_statement(asked.as_deref(), language, text));
-        grant.is_ok_and(|grant| {
+        self.grant_for(language, text).is_ok_and(|grant| {
             grant.restrict(&mut options);
             let statement = Statement::parse(&grant.database.snapshot(), language, text, &options);
             statement.is_ok_and(|statement| statement.writes())
@@ -143,7 +139,7 @@ impl Exchange {
         language: Language,
         text: &str,
     ) -> Result<Database, Refusal> {
-        let database = self.database_for(language, text)?;
+        let database = self.enter(self.grant_for(language, text)?);
         self.list(self.client(), work, text).map(|()| database)
     }
 

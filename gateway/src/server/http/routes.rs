@@ -17,7 +17,7 @@ use crate::server::refusal::Refusal;
 use crate::server::rights::Principal;
 use crate::server::sparql::graph_store;
 use crate::server::{
-    Service, activity, console, dgql, import, maintenance, metrics, neo4j, sparql,
+    Service, activity, console, dgql, import, maintenance, metrics, neo4j, script, sparql,
 };
 
 /// Before a path, it says that the path may start with a database's name.
@@ -70,6 +70,7 @@ fn table(service: &Arc<Service>) -> Vec<(&'static str, For, Methods)> {
         ("[/db/{name}]/store", All, store.clone()),
         ("[/db/{name}]/store/{*graph}", All, store),
         ("[/db/{name}]/dgql", All, either(dgql::handle)),
+        ("[/db/{name}]/script", All, posting(script::handle)),
         ("/db/{name}/query/v2", All, for_neo4j(neo4j::query_api::handle)),
         ("/db/{name}/query/v2/{*transaction}", All, for_neo4j(neo4j::query_api::handle)),
         ("/db/{name}/tx", All, for_neo4j(neo4j::legacy::handle)),

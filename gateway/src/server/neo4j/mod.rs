@@ -19,7 +19,7 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use serde_json::json;
 
-pub(super) use self::open::OpenTransactions;
+pub(super) use self::open::{Lease, OpenTransactions};
 pub(super) use self::session::{Session, Sessions, Settings, left_idle};
 use super::Service;
 use super::http::request::{Head, JSON};

@@ -16,8 +16,8 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::accounts::Accounts;
-use crate::maintenance::{create_folders, sync_parent};
 use crate::naming::{self, SYSTEM};
+use crate::wire::{create_folders, sync_parent};
 use crate::{Database, Error, ErrorKind, Result};
 
 const FILE_NAME: &str = "users.json";

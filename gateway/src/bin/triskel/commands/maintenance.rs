@@ -1,10 +1,13 @@
-//! `triskel stats`, `check`, `compact` and `backup`. All but `compact` work beside a server.
+//! `triskel stats`, `check`, `compact` and `backup`. All but `compact` work beside a server, and the last
+//! two take its URL.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use triskel::{Database, SearchSize};
 
+use crate::client::Client;
+use crate::download;
 use crate::failure::{Failure, say, warn};
 use crate::location::{self, Access};
 
@@ -17,7 +20,7 @@ pub struct Arguments {
 
 #[derive(clap::Args)]
 pub struct CompactArguments {
-    /// The database's folder
+    /// The database's folder, or its URL on a server
     #[arg(value_name = "DB")]
     database: PathBuf,
     /// Also rewrite all data into one layer, which is the smallest and the quickest to read
@@ -27,7 +30,7 @@ pub struct CompactArguments {
 
 #[derive(clap::Args)]
 pub struct BackupArguments {
-    /// The database's folder
+    /// The database's folder, or its URL on a server
     #[arg(value_name = "DB")]
     database: PathBuf,
     /// The folder for the copy, which must be missing or empty
@@ -67,15 +70,24 @@ pub fn check(Arguments { database }: Arguments) -> Result<(), Failure> {
 }
 
 pub fn compact(CompactArguments { database: path, full }: CompactArguments) -> Result<(), Failure> {
-    let database = open(&path, Access::Write)?;
-    let rows = database.statistics()?.logged_rows;
-    if full { database.compact_fully() } else { database.compact() }?;
+    let rows = if let Some(client) = Client::of(&path)? {
+        let reply = client.send(client.request("POST", &format!("/compact?full={full}")), "")?;
+        let reply = serde_json::from_reader::<_, serde_json::Value>(reply);
+        reply.map_err(|why| client.broken(&why.into()))?["logged_rows"].as_u64().unwrap_or_default()
+    } else {
+        let database = open(&path, Access::Write)?;
+        let rows = database.statistics()?.logged_rows;
+        if full { database.compact_fully() } else { database.compact() }.map(|()| rows)?
+    };
     say(format_args!("folded {rows} logged rows into the files of {}", path.display()));
     Ok(())
 }
 
 pub fn backup(BackupArguments { database, folder }: BackupArguments) -> Result<(), Failure> {
-    open(&database, Access::Read)?.backup(&folder)?;
+    match Client::of(&database)? {
+        Some(client) => download::backup(&client, &folder)?,
+        None => open(&database, Access::Read)?.backup(&folder)?,
+    }
     say(format_args!("copied {} to {}", database.display(), folder.display()));
     Ok(())
 }

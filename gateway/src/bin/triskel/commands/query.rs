@@ -4,16 +4,18 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use triskel::Database;
+use triskel::wire::{self, Script};
 
+use crate::client::Client;
 use crate::failure::{Failure, say, warn};
 use crate::flags::{language, running};
 use crate::index_bar::IndexBar;
-use crate::interrupt;
 use crate::location::{self, Access};
+use crate::{interrupt, script};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A database's folder, or a data file to load into a temporary one
+    /// A database's folder, a server's URL, or a data file to load into a temporary database
     #[arg(value_name = "DB")]
     database: PathBuf,
     /// The query [default: read from standard input]
@@ -33,6 +35,14 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let (path, flags) = (&arguments.database, &arguments.flags);
+    if let Some(client) = Client::of(path)? {
+        let (settings, Arguments { explain, profile, .. }) = (flags.for_server()?, &arguments);
+        let script =
+            Script { text: arguments.text()?, explain: *explain, profile: *profile, ..settings };
+        let counts = script::run(&client, script, None, "--lang")?;
+        counts.iter().for_each(|counts| say(running::summary("committed", counts)));
+        return Ok(());
+    }
     flags.memory.economise();
     let (mut options, text) = (flags.options()?, arguments.text()?);
     (options.explain, options.profile) = (arguments.explain, arguments.profile);
@@ -62,7 +72,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         ran => ran?,
     };
     if has_written {
-        say(running::summary("committed", changes));
+        say(running::summary("committed", &wire::counts(changes)));
         if opened.temporary.is_some() {
             warn(&[format!("{} is a data file, so the changes are not kept", path.display())]);
         }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use triskel::{Database, ServerOptions};
 
 use crate::failure::{Failure, say};
-use crate::flags::{memory, units};
+use crate::flags::{memory, units, variable};
 use crate::location::{self, Access};
 use crate::{interrupt, logging};
 
@@ -212,9 +212,4 @@ fn listen(address: &str, options: &ServerOptions) -> Result<(TcpListener, Socket
     candidates.iter().try_for_each(|candidate| options.check_address(*candidate))?;
     let listener = TcpListener::bind(&candidates[..]).map_err(failed)?;
     listener.local_addr().map(|address| (listener, address)).map_err(failed)
-}
-
-fn variable(name: &str) -> Result<Option<String>, Failure> {
-    let value = std::env::var_os(name).map(|value| value.into_string()).transpose();
-    value.map_err(|_| Failure::Usage(format!("{name} is not UTF-8")))
 }

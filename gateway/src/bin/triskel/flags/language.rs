@@ -18,10 +18,14 @@ pub fn for_running(
     options: &QueryOptions,
 ) -> Result<Language, Failure> {
     if named.is_none() && snapshot.is_ambiguous_write(text, options) {
-        return Err(Failure::Usage(format!(
-            "this write names a node of the database, as DGQL would, but in Cypher that name is a \
-             variable; say which you mean with {setting} dgql or {setting} cypher"
-        )));
+        return Err(ambiguity(setting));
     }
     Ok(of(text, named))
+}
+
+pub fn ambiguity(setting: &str) -> Failure {
+    Failure::Usage(format!(
+        "this write names a node of the database, as DGQL would, but in Cypher that name is a \
+         variable; say which you mean with {setting} dgql or {setting} cypher"
+    ))
 }

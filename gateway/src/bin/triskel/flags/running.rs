@@ -1,10 +1,10 @@
 //! What `query` and `shell` share: the flags that say how a query runs, and how its answer is shown.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use triskel::{Answer, Changes, Join, Language, PlanRequest, QueryOptions, ResultFormat};
+use triskel::wire::{Count, Script};
+use triskel::{Answer, Join, Language, PlanRequest, QueryOptions, ResultFormat};
 
 use super::choices::{FORMATS, JOINS, LANGUAGES};
 use super::memory;
@@ -72,6 +72,45 @@ impl Flags {
         options.join = self.join;
         Ok(options)
     }
+
+    /// The flags that hold on a server too.
+    pub fn script(&self) -> Result<Script, Failure> {
+        let QueryOptions { timeout, base, join, read_only, union_default_graph, .. } =
+            self.options()?;
+        let (language, format, parameters) =
+            (self.lang, self.format, self.parameters.iter().cloned().collect());
+        let unset = Script::default();
+        Ok(Script {
+            language,
+            format,
+            parameters,
+            timeout,
+            base,
+            join,
+            read_only,
+            union_default_graph,
+            ..unset
+        })
+    }
+
+    /// The same, unless any other is given.
+    pub fn for_server(&self) -> Result<Script, Failure> {
+        let memory = &self.memory;
+        let others = [
+            ("--allow-url", !self.allowed_urls.is_empty()),
+            ("--import-dir", self.import_dir.is_some()),
+            ("--name", !self.names.is_empty()),
+            ("--query-memory", memory.query_memory.is_some()),
+            ("--buffer-size", memory.buffer_size.is_some()),
+            ("--spill-dir", memory.spill_dir.is_some()),
+        ];
+        match others.into_iter().find(|(_, is_given)| *is_given) {
+            Some((flag, _)) => {
+                Err(Failure::Usage(format!("with a URL, {flag} is the server's to set")))
+            }
+            None => self.script(),
+        }
+    }
 }
 
 /// Prints an answer's warnings, and then its rows or its plan.
@@ -81,39 +120,17 @@ pub fn show(answer: &mut Answer, format: Option<ResultFormat>) -> Result<(), Fai
 
 fn print(answer: &mut Answer, format: Option<ResultFormat>) -> Result<(), Failure> {
     warn(&answer.warnings());
-    if answer.plan_request() == Some(PlanRequest::Explain) {
-        let (algebra, plan) = (answer.algebra(), answer.plan());
-        return writeln!(terminal::output(), "{}\n\n{}", algebra.trim_end(), plan.trim_end())
-            .map_err(|error| Failure::io("cannot write the plan", &error));
-    }
-    let usual = if answer.is_graph() { ResultFormat::Turtle } else { ResultFormat::Table };
-    let written = answer.write(format.unwrap_or(usual), terminal::output());
+    let written = answer.print(format, terminal::output());
     // The profile of a query that ran out of time shows where the time went.
-    if answer.plan_request().is_some() {
+    if answer.plan_request() == Some(PlanRequest::Profile) {
         say(answer.plan().trim_end());
     }
     Ok(written?)
 }
 
 /// What a write has changed, in words that follow what became of it.
-pub fn summary(outcome: &str, changes: Changes) -> String {
-    let counts = [
-        ("created", changes.nodes_created, "node", "nodes"),
-        ("deleted", changes.nodes_deleted, "node", "nodes"),
-        ("created", changes.edges_created, "edge", "edges"),
-        ("deleted", changes.edges_deleted, "edge", "edges"),
-        ("set", changes.properties_set, "property", "properties"),
-        ("added", changes.labels_added, "label", "labels"),
-        ("removed", changes.labels_removed, "label", "labels"),
-        ("added", changes.indexes_added, "index", "indexes"),
-        ("removed", changes.indexes_removed, "index", "indexes"),
-        ("added", changes.constraints_added, "constraint", "constraints"),
-        ("removed", changes.constraints_removed, "constraint", "constraints"),
-        ("made", changes.system_updates, "system update", "system updates"),
-    ];
-    let counts = counts.into_iter().filter(|(_, number, ..)| *number > 0);
-    let parts: Vec<_> = counts
-        .map(|(verb, number, one, many)| format!("{verb} {}", count(number, one, many)))
-        .collect();
+pub fn summary(outcome: &str, counts: &[Count]) -> String {
+    let part = |(verb, number, one, many): &Count| format!("{verb} {}", count(*number, one, many));
+    let parts = Vec::from_iter(counts.iter().map(part));
     if parts.is_empty() { outcome.to_owned() } else { format!("{outcome}: {}", parts.join(", ")) }
 }

@@ -4,14 +4,13 @@ use std::io::Write;
 use std::ops::ControlFlow;
 
 use super::session::Session;
-use super::vocabulary::Vocabulary;
 use crate::failure::{Failure, say, suggestion};
 use crate::flags::choices::{Choices, FORMATS, LANGUAGES};
 use crate::flags::units;
 use crate::terminal;
 
 /// Each command, what follows it, and what it does.
-pub const ALL: [(&str, &str, &str); 12] = [
+pub const ALL: [(&str, &str, &str); 13] = [
     (":lang", "auto|dgql|sparql|cypher", "set the language; auto tells it from each query"),
     (":format", "auto|table|csv|json|…", "set the format of the results"),
     (":param", "NAME=JSON", "set the value of $NAME"),
@@ -19,6 +18,7 @@ pub const ALL: [(&str, &str, &str); 12] = [
     (":explain", "QUERY;", "show the algebra and the plan, and do not run it"),
     (":profile", "QUERY;", "run it, and show the plan with actual rows and times"),
     (":schema", "", "list the labels, types, keys and prefixes"),
+    (":use", "NAME", "go on with another database of the server"),
     (":begin", "", "start a transaction"),
     (":commit", "", "keep its writes"),
     (":rollback", "", "drop them"),
@@ -44,24 +44,27 @@ pub fn run(session: &mut Session, line: &str) -> Result<ControlFlow<()>, Failure
             let row = |(name, argument, what)| format!("{name:<10}{argument:<25}{what}\n");
             print(&(ALL.map(row).concat() + KEYS))?;
         }
-        (":lang", value) => session.language = choice(LANGUAGES, value).map_err(usage)?,
-        (":format", value) => session.format = choice(FORMATS, value).map_err(usage)?,
+        (":lang", value) => session.settings.language = choice(LANGUAGES, value).map_err(usage)?,
+        (":format", value) => session.settings.format = choice(FORMATS, value).map_err(usage)?,
         (":param", pair) => {
             let (name, json) = units::pair(pair).map_err(usage)?;
             // cypher-shell writes `name => value`.
             let (name, json) = (name.trim().trim_start_matches('$'), json.trim_start_matches('>'));
-            session.options.set_json_parameter(name, json)?;
+            triskel::QueryOptions::default().set_json_parameter(name, json)?;
+            session.settings.parameters.insert(name.to_owned(), json.to_owned());
         }
         (":timeout", seconds) => {
-            session.options.timeout = units::timeout(units::seconds(seconds).map_err(usage)?);
+            session.settings.timeout = units::timeout(units::seconds(seconds).map_err(usage)?);
         }
         (":schema", "") => {
-            session.refresh()?;
-            print(&Vocabulary::read(&session.snapshot(), &session.options)?.to_string())?;
+            session.database.refresh()?;
+            print(&session.database.lookup()(session.settings.timeout)?.to_string())?;
         }
+        (":use", "") => return Err(usage("name a database".to_owned())),
+        (":use", database) => session.switch(database.trim_matches('`'))?,
         (":begin", "") => session.begin()?,
-        (":commit", "") => session.end()?.commit().map(|()| say("committed"))?,
-        (":rollback", "") => session.end().map(|_| say("rolled back"))?,
+        (":commit", "") => session.end(true).map(|()| say("committed"))?,
+        (":rollback", "") => session.end(false).map(|()| say("rolled back"))?,
         _ if ALL.iter().any(|command| command.0 == name) => {
             return Err(usage("nothing may follow this command".to_owned()));
         }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use triskel::{Language, Snapshot};
+use triskel::Language;
+use triskel::wire::{Name, Vocabulary, place_of};
 use triskel_ir::{Skimmed, skim};
 
 use super::entries::{self, Entry};
-use super::vocabulary::Vocabulary;
 use super::{commands, keywords};
 use crate::flags::choices::{FORMATS, LANGUAGES};
 use crate::flags::language;
@@ -25,14 +25,14 @@ fn colons(language: Language) -> &'static str {
 /// the cursor.
 pub fn candidates<'a>(
     (before, after): (&str, &str),
-    (named, snapshot): (Option<Language>, &Snapshot),
+    named: Option<Language>,
     vocabulary: impl FnOnce() -> &'a Vocabulary,
 ) -> (usize, Vec<String>) {
     let (word, offered) = match entries::split(before).last() {
         Some(Entry::Command(line)) => for_command(line, before),
         Some(Entry::Query { text, is_ended: false, .. }) => {
             let whole = format!("{text} {after}");
-            in_query(before, &whole, named, snapshot, vocabulary())
+            in_query(before, &whole, named, vocabulary())
         }
         _ => ("", Vec::new()),
     };
@@ -69,8 +69,7 @@ fn in_query<'a>(
     before: &'a str,
     whole: &str,
     named: Option<Language>,
-    snapshot: &Snapshot,
-    Vocabulary { labels, types, keys, prefixes }: &Vocabulary,
+    vocabulary @ Vocabulary { labels, types, keys, prefixes, .. }: &Vocabulary,
 ) -> (&'a str, Vec<String>) {
     let language = language::of(whole, named);
     let word = last_word(before, language);
@@ -80,26 +79,27 @@ fn in_query<'a>(
             skim(whole).filter(|token| token.text.starts_with('?') && token.text != word);
         return (word, variables.map(|token| token.text.to_owned()).collect());
     }
-    let (lists, takes_keyword): (&[&Vec<String>], _) =
-        match (lead.chars().next_back(), bracket(lead)) {
-            _ if skim(lead).last().is_some_and(|token| token.kind == Skimmed::Unclosed) => {
-                return (word, Vec::new());
-            }
-            _ if language == Language::Sparql => (&[labels, types, keys], true),
-            (Some('.'), _) => (&[keys], false),
-            // To DGQL an edge to a value is an edge, and to Cypher a property.
-            (_, Some("[")) if language == Language::Dgql => (&[types, keys], true),
-            (Some(':' | '|'), Some("[")) => (&[types], false),
-            (Some(':' | '|' | '&'), _) => (&[labels], false),
-            (_, Some("{")) => (&[keys], true),
-            (_, Some("[")) => (&[types], true),
-            _ => (&[], true),
-        };
-    let names = lists.iter().copied().flatten().map(|name| snapshot.spell(name, language));
+    let (lists, takes_keyword): (&[&Vec<Name>], _) = match (lead.chars().next_back(), bracket(lead))
+    {
+        _ if skim(lead).last().is_some_and(|token| token.kind == Skimmed::Unclosed) => {
+            return (word, Vec::new());
+        }
+        _ if language == Language::Sparql => (&[labels, types, keys], true),
+        (Some('.'), _) => (&[keys], false),
+        // To DGQL an edge to a value is an edge, and to Cypher a property.
+        (_, Some("[")) if language == Language::Dgql => (&[types, keys], true),
+        (Some(':' | '|'), Some("[")) => (&[types], false),
+        (Some(':' | '|' | '&'), _) => (&[labels], false),
+        (_, Some("{")) => (&[keys], true),
+        (_, Some("[")) => (&[types], true),
+        _ => (&[], true),
+    };
+    let names =
+        lists.iter().copied().flatten().map(|name| name.spellings[place_of(language)].clone());
     let mut offered = Vec::from_iter(names);
     let is_first_word = named.is_none() && skim(whole).count() == 1;
     if lead.ends_with('.') || (takes_keyword && !word.is_empty() && !is_first_word) {
-        offered.extend(callables(lead, language, snapshot));
+        offered.extend(callables(lead, language, vocabulary));
     }
     if !word.is_empty() && !word.contains(':') {
         offered.extend(prefixes.iter().map(|(name, _)| format!("{name}{}", colons(language))));
@@ -123,16 +123,16 @@ fn in_query<'a>(
 }
 
 /// What can be called after a text. A name that the text has begun with a dot goes on from there.
-fn callables(lead: &str, language: Language, snapshot: &Snapshot) -> Vec<String> {
+fn callables(lead: &str, language: Language, vocabulary: &Vocabulary) -> Vec<String> {
     let is_sparql = language == Language::Sparql;
     let before = lead.trim_end_matches(|c: char| {
         c.is_alphanumeric() || "._".contains(c) || (c == ':' && is_sparql)
     });
     let is_call = skim(before).last().is_some_and(|token| token.text.eq_ignore_ascii_case("CALL"));
-    let mut names = if is_call { Vec::new() } else { snapshot.function_names(language) };
-    names.extend(snapshot.procedure_names(language).into_iter().filter(|_| is_call || is_sparql));
-    names
-        .iter()
+    let functions = vocabulary.functions[place_of(language)].iter().filter(|_| !is_call);
+    let procedures = &vocabulary.procedures[place_of(language)];
+    functions
+        .chain(procedures.iter().filter(|_| is_call || is_sparql))
         .filter_map(|name| Some(format!("{}(", name.strip_prefix(&lead[before.len()..])?)))
         .collect()
 }

@@ -13,11 +13,11 @@ use rustyline::hint::Hinter;
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Helper, Result};
-use triskel::{Language, QueryOptions, Snapshot};
+use triskel::wire::Vocabulary;
+use triskel::{Language, without_password};
 use triskel_ir::{Skimmed, skim};
 
-use super::session::Session;
-use super::vocabulary::Vocabulary;
+use super::session::{Lookup, Session};
 use super::{completion, entries, keywords};
 use crate::failure::warn;
 use crate::flags::choices::LANGUAGES;
@@ -36,7 +36,7 @@ pub struct Editor {
 /// What the editor knows of the session while a text is typed.
 struct Assistant {
     language: Option<Language>,
-    snapshot: Snapshot,
+    lookup: Lookup,
     vocabulary: OnceCell<Vocabulary>,
 }
 
@@ -45,6 +45,17 @@ fn history_file() -> Option<PathBuf> {
         Some(named) => (!named.is_empty()).then(|| named.into()),
         None => Some(env::home_dir()?.join(".triskel_history")),
     }
+}
+
+/// A text without what may be a password, in a statement or in a parameter that is named like one.
+fn for_history(text: &str) -> Cow<'_, str> {
+    let is_secret =
+        |name: &str| ["pass", "pw", "secret"].iter().any(|it| name.to_lowercase().contains(it));
+    let secret = entries::split(text).find_map(|entry| match entry {
+        entries::Entry::Command(line) => line.split_once('=').filter(|(name, _)| is_secret(name)),
+        entries::Entry::Query { .. } => None,
+    });
+    secret.map_or_else(|| without_password(text), |(name, _)| format!("{name}=").into())
 }
 
 impl Editor {
@@ -68,14 +79,14 @@ impl Editor {
 
     /// The next text, which joins the history at once so that a crash does not lose it.
     pub fn read(&mut self, session: &Session) -> Result<String> {
-        let (language, snapshot) = (session.language, session.snapshot());
-        self.inner.set_helper(Some(Assistant { language, snapshot, vocabulary: OnceCell::new() }));
+        let (language, lookup) = (session.settings.language, session.database.lookup());
+        self.inner.set_helper(Some(Assistant { language, lookup, vocabulary: OnceCell::new() }));
         let name = LANGUAGES.words().find(|it| Some(it.0) == language).map_or("triskel", |it| it.1);
         let prompt = format!("{name}{}> ", if session.is_in_transaction() { "*" } else { "" });
         let bold = Style::new().bold();
         let text = self.inner.readline(&(&prompt, format!("{bold}{prompt}{bold:#}")))?;
-        if let (true, Some(file)) = (self.inner.add_history_entry(text.trim_end())?, &self.history)
-        {
+        let kept = for_history(text.trim_end());
+        if let (true, Some(file)) = (self.inner.add_history_entry(kept)?, &self.history) {
             let saved = self.inner.append_history(file);
             self.check_history(saved);
         }
@@ -111,18 +122,10 @@ impl Completer for Assistant {
     type Candidate = String;
 
     fn complete(&self, text: &str, cursor: usize, _: &Context<'_>) -> Result<(usize, Vec<String>)> {
-        let read = || {
-            let mut options = QueryOptions::default();
-            options.timeout = Some(VOCABULARY_TIMEOUT);
-            // A query will say what is wrong with the database.
-            Vocabulary::read(&self.snapshot, &options).unwrap_or_default()
-        };
+        // A query will say what is wrong with the database.
+        let read = || (self.lookup)(Some(VOCABULARY_TIMEOUT)).unwrap_or_default();
         let vocabulary = || self.vocabulary.get_or_init(read);
-        Ok(completion::candidates(
-            text.split_at(cursor),
-            (self.language, &self.snapshot),
-            vocabulary,
-        ))
+        Ok(completion::candidates(text.split_at(cursor), self.language, vocabulary))
     }
 }
 

@@ -5,8 +5,9 @@ mod completion;
 mod editor;
 mod entries;
 mod keywords;
+mod local;
+mod remote;
 mod session;
-mod vocabulary;
 
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
@@ -22,7 +23,7 @@ use session::Session;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A database's folder, or a data file to load into a temporary one
+    /// A database's folder, a server's URL, or a data file to load into a temporary database
     #[arg(value_name = "DB")]
     database: PathBuf,
     #[command(flatten)]
@@ -80,7 +81,7 @@ fn follow_script(session: &mut Session) -> Result<(), Failure> {
 }
 
 fn run_all(session: &mut Session, text: &str) -> Result<ControlFlow<()>, Failure> {
-    session.cancel_on_interrupt();
+    crate::interrupt::new_cancellation();
     for entry in entries::split(text) {
         match entry {
             Entry::Command(line) if commands::run(session, line)?.is_break() => {
