@@ -20,6 +20,8 @@ impl ErrorCode {
     pub const OUT_OF_RANGE: Self = Self::new("ArgumentError", "NumberOutOfRange");
     /// A request that its user has no right to make.
     pub const FORBIDDEN: Self = Self::new("SecurityError", "Forbidden");
+    /// The same from a client that has not logged in.
+    pub const UNAUTHORIZED: Self = Self::new("SecurityError", "Unauthorized");
 
     /// A code of any class.
     pub const fn new(class: &'static str, detail: &'static str) -> Self {

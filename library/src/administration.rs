@@ -28,8 +28,8 @@ pub enum Listing {
     UserPrivileges,
 }
 
-/// Why a server does not give a listing: the client lacks the right.
-pub struct Forbidden(pub String);
+/// Why a server does not give a listing: a code that says which right the client lacks, and a message.
+pub struct Forbidden(pub ErrorCode, pub String);
 
 pub(crate) fn procedures() -> Vec<Definition> {
     let user = "user: STRING, roles: LIST, passwordChangeRequired: BOOLEAN, suspended: BOOLEAN, \
@@ -71,7 +71,7 @@ pub(crate) fn procedures() -> Vec<Definition> {
                 Error::Unsupported("listing databases, users or roles outside a server".to_owned())
             })?;
             let rows = names.map(|names| server.list(listing, &names)).transpose();
-            let rows = rows.map_err(|why| Error::Classified(ErrorCode::FORBIDDEN, why.0))?;
+            let rows = rows.map_err(|why| Error::Classified(why.0, why.1))?;
             Ok(rows.map(listed))
         })
     };

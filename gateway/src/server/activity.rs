@@ -12,6 +12,7 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use serde_json::{Value as Json, json};
+use triskel_ir::ErrorCode;
 
 use super::Service;
 use super::http::request::{Fields, Head, Incoming, JSON};
@@ -144,7 +145,10 @@ impl Server for ForQueries {
     fn list(&self, listing: Listing, names: &[&str]) -> Result<Vec<Vec<Value>>, Forbidden> {
         let rights = self.service.rights(&self.principal);
         let rows = rights.and_then(|rights| listings::list(&rights, listing, names));
-        rows.map_err(|refusal| Forbidden(refusal.message))
+        rows.map_err(|Refusal { status, message, .. }| match status {
+            StatusCode::UNAUTHORIZED => Forbidden(ErrorCode::UNAUTHORIZED, message),
+            _ => Forbidden(ErrorCode::FORBIDDEN, message),
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use triskel_ir::Span;
+use triskel_ir::{ErrorCode, Span};
 
 use crate::{Error, ErrorKind};
 
@@ -94,6 +94,7 @@ impl From<Error> for Refusal {
             Unwritable => StatusCode::NOT_ACCEPTABLE,
             Constraint | Conflict => StatusCode::CONFLICT,
             Timeout => StatusCode::GATEWAY_TIMEOUT,
+            Forbidden if error.code == Some(ErrorCode::UNAUTHORIZED) => StatusCode::UNAUTHORIZED,
             ReadOnly | Forbidden => StatusCode::FORBIDDEN,
             Cancelled | Locked | Busy | Overloaded => StatusCode::SERVICE_UNAVAILABLE,
             Memory | NotADatabase | Corrupt | Io => StatusCode::INTERNAL_SERVER_ERROR,

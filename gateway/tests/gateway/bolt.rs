@@ -92,6 +92,13 @@ impl<S: Read + Write> Bolt<S> {
         assert_eq!(self.ask(&[RESET], 1), [SUCCESS]);
     }
 
+    /// Starts a query, and does not wait for its rows.
+    #[track_caller]
+    pub fn start(&mut self, query: &str) {
+        assert_eq!(self.ask(&[&run(query)], 1), [SUCCESS]);
+        self.ask(&[PULL_ALL], 0);
+    }
+
     #[track_caller]
     pub fn check_alive(&mut self) {
         assert_eq!(self.ask(&[&run("RETURN 1"), PULL_ALL], 3), [SUCCESS, RECORD, SUCCESS]);

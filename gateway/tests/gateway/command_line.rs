@@ -9,7 +9,7 @@ use crate::{BACHELET, ENDLESS, Folder, HUGE};
 pub fn triskel(folder: &Folder, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_triskel"));
     command.args(arguments).current_dir(folder.path(".")).env("TMPDIR", folder.path("."));
-    command.env_remove("TRISKEL_PASSWORD");
+    command.env_remove("TRISKEL_USER").env_remove("TRISKEL_PASSWORD");
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }

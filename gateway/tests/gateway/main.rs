@@ -11,6 +11,7 @@ mod command_line;
 mod conflicts;
 mod console;
 mod crashes;
+mod databases;
 mod fixtures;
 mod folders;
 mod histories;
@@ -25,10 +26,14 @@ mod outcomes;
 mod plans;
 mod rdf;
 mod remote;
+mod rights;
 mod server_import;
 mod shell;
 mod sophia;
+mod team;
 mod transactions;
+mod urls;
+mod users;
 mod writes;
 
 use std::fmt::Write;
@@ -41,6 +46,9 @@ const BACHELET: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/bachele
 /// On [`Folder::numbers`], this finds no row and does not end.
 const ENDLESS: &str =
     "SELECT ?a { ?a :n ?b . ?c :n ?d . ?e :n ?f . ?g :n ?h FILTER(?b + ?d + ?f + ?h < 0) }";
+/// This needs no data for that.
+const ENDLESS_CYPHER: &str =
+    "UNWIND range(1, 999999) AS a UNWIND range(1, 999999) AS b RETURN sum(a % b)";
 /// On [`Folder::numbers`], this has more rows than anyone can read.
 const HUGE: &str = "SELECT ?a ?c ?e ?g { ?a :n ?b . ?c :n ?d . ?e :n ?f . ?g :n ?h }";
 

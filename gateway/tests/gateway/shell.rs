@@ -8,7 +8,7 @@ use pty_process::blocking::{Command, Pty};
 
 use crate::client::{Server, UPDATE, eventually};
 use crate::command_line::{check, run};
-use crate::{BACHELET, ENDLESS, Folder};
+use crate::{BACHELET, ENDLESS, ENDLESS_CYPHER, Folder};
 
 const UP: &str = "\x1b[A";
 const CTRL_C: &str = "\x03";
@@ -160,6 +160,27 @@ fn the_history_keeps_whole_queries_for_the_next_shell() {
     shell.check(UP, "triskel> RETURN 6\n* 7;");
     shell.check("\x1b[D1\r", "426\n(1 row)\n…s\ntriskel>");
     shell.leave(":quit\r");
+}
+
+#[test]
+fn on_a_server_tab_completes_ctrl_c_cancels_and_the_history_keeps_no_password() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &[BACHELET]);
+    let shell = Terminal::start(&folder, &format!("http://{}", server.address), "");
+    shell.check("MATCH (p:hum\t", "triskel> MATCH (p:human");
+    shell.check(") RETURN count(*);\r", "5\n(1 row)\n…s\ntriskel>");
+    shell.press(&format!("{ENDLESS_CYPHER};\r"));
+    eventually(|| (server.metric("running_queries") == 1.0).then_some(()));
+    shell.check(CTRL_C, "…cancelled\ntriskel>");
+    eventually(|| (server.metric("running_queries") == 0.0).then_some(()));
+    shell.check(":param password=\"sesame\"\r", "…\"\ntriskel>");
+    shell.check("CREATE USER ada SET PASSWORD 'sesame';\r", "…has no users\ntriskel>");
+    shell.leave(CTRL_D);
+    let history = std::fs::read_to_string(folder.path(".triskel_history")).unwrap();
+    assert!(
+        history.ends_with(":param password=\nCREATE USER ada SET PASSWORD '******'\n"),
+        "{history}"
+    );
 }
 
 #[test]

@@ -6,6 +6,7 @@ use triskel_ir::ErrorCode;
 pub(crate) fn status(code: ErrorCode) -> &'static str {
     match (code.class, code.detail) {
         ("SyntaxError", _) => "Neo.ClientError.Statement.SyntaxError",
+        (_, "Unauthorized") => "Neo.ClientError.Security.Unauthorized",
         ("SecurityError", _) => "Neo.ClientError.Security.Forbidden",
         ("TypeError", _) => "Neo.ClientError.Statement.TypeError",
         ("ArgumentError", _) => "Neo.ClientError.Statement.ArgumentError",
