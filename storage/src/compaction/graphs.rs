@@ -1,6 +1,6 @@
 //! Emptying a large graph by writing the indexes without it.
 
-use super::indexes::copy;
+use super::indexes::{copy, whole};
 use super::{Effort, compacted_rows};
 use crate::bulk::{place_literals, write_objects};
 use crate::error::Result;
@@ -30,7 +30,7 @@ pub(crate) fn without_graph(start: &State, graph: Id, memory: usize) -> Result<G
     let trees = parallel::map(OF_EDGES, rayon::current_num_threads(), |index| {
         let at = index.columns().iter().position(|column| *column == 3).unwrap_or_default();
         let writer = TreeWriter::new(folder, index.name(), index.arity());
-        copy(state.scan(index)?, index, writer, |columns| {
+        copy(whole(&state, index)?, index, writer, |columns| {
             let graphs = columns[at].clone();
             for ids in columns {
                 let mut graphs = graphs.iter();

@@ -66,6 +66,11 @@ fn overlay(state: &State, index: Index, from: usize) -> Result<Overlay> {
     overlay.seek(&Row::default()).map(|()| overlay)
 }
 
+/// An index's tree, and all that lies over it.
+pub(super) fn whole(state: &State, index: Index) -> Result<(Tree, Overlay)> {
+    Ok((state.generation.trees[index as usize].for_scans()?, overlay(state, index, 0)?))
+}
+
 fn plan(state: &State, index: Index, effort: Effort) -> Result<Option<Task>> {
     let (layers, changes) =
         (&state.generation.layers[index as usize], state.deltas[index as usize].len() as u64);
@@ -97,12 +102,13 @@ fn write(state: &State, index: Index, task: Task) -> Result<(Layer, bool)> {
     let (folder, epoch) = (&state.generation.folder, state.generation.epoch + 1);
     let writer = || TreeWriter::new(folder, index.name(), index.arity());
     let rows = match task {
-        Task::Tree => state.scan(index)?,
+        Task::Tree => whole(state, index)?,
         Task::Layer(from) if !has_removals(state, index, from) => {
             // The oldest is the largest, and is read far faster as a tree.
-            let mut layers = state.layers_for_scans(index, from)?;
-            let oldest = if layers.is_empty() { Tree::default() } else { layers.remove(0).added };
-            Cursor::new(&oldest, &layers, &state.deltas[index as usize]).selecting_all()?
+            match state.generation.layers[index as usize].get(from) {
+                Some(oldest) => (oldest.added.for_scans()?, overlay(state, index, from + 1)?),
+                None => (Tree::default(), overlay(state, index, from)?),
+            }
         }
         Task::Layer(from) => {
             let (mut rows, mut added, mut removed) =
@@ -125,20 +131,72 @@ fn write(state: &State, index: Index, task: Task) -> Result<(Layer, bool)> {
     Ok((Layer { added, removed: Tree::default(), epoch }, ascends))
 }
 
-/// Writes what `refine` leaves of a cursor's rows, which it gets as columns. Tells whether the last ascends.
+/// The first place in some columns, from one on, whose row is not before a given one. It is mostly near.
+#[inline]
+fn place_of(row: &Row, columns: &[Vec<Id>], from: usize) -> usize {
+    let is_before = |at: usize| {
+        let differing = columns.iter().zip(row).find(|(ids, id)| ids[at] != **id);
+        differing.is_some_and(|(ids, id)| ids[at] < *id)
+    };
+    let (mut start, mut end, mut step) = (from, columns[0].len(), 1);
+    while start < end {
+        let at = start + (step - 1).min((end - start) / 2);
+        if is_before(at) {
+            start = at + 1
+        } else {
+            end = at
+        }
+        step = step.saturating_mul(2);
+    }
+    start
+}
+
+/// Writes what `refine` leaves of the rows of a tree and its overlay, which it gets as columns. Tells whether the
+/// last ascends.
+///
+/// The tree is unpacked in bulk and merged afterwards, since a cursor would unpack a few rows between each two changes.
 pub(super) fn copy(
-    mut rows: Cursor,
+    (tree, mut changes): (Tree, Overlay),
     index: Index,
     mut writer: TreeWriter,
     mut refine: impl FnMut(&mut [Vec<Id>]),
 ) -> Result<(Tree, bool)> {
-    let (mut columns, mut last, mut ascends) = (vec![Vec::new(); index.arity()], Id::NULL, true);
-    while rows.read(&[0, 1, 2, 3, 4][..index.arity()], &mut columns, COPIED_ROWS)? > 0 {
-        refine(&mut columns);
+    let (mut last, mut ascends) = (Id::NULL, true);
+    let mut write = |columns: &mut [Vec<Id>]| {
+        refine(columns);
         ascends = ascends
             && columns[index.arity() - 1].iter().all(|id| std::mem::replace(&mut last, *id) < *id);
-        writer.extend(&columns)?;
-        columns.iter_mut().for_each(Vec::clear);
+        writer.extend(columns).map(|()| columns.iter_mut().for_each(Vec::clear))
+    };
+    let [mut stored, mut merged] = [(); 2].map(|()| vec![Vec::new(); index.arity()]);
+    let (mut rows, mut has_more) = (Cursor::over(&tree)?, true);
+    while has_more {
+        let count = rows.read(&[0, 1, 2, 3, 4][..index.arity()], &mut stored, COPIED_ROWS)?;
+        let mut from = 0;
+        has_more = count == COPIED_ROWS;
+        while let Some((row, weight)) = changes.current()
+            && let at = place_of(row, &stored, from)
+            && (at < count || !has_more)
+        {
+            for ((out, ids), id) in merged.iter_mut().zip(&stored).zip(row) {
+                if from < at {
+                    out.extend_from_slice(&ids[from..at]);
+                }
+                if *weight > 0 {
+                    out.push(*id);
+                }
+            }
+            from = count.min(at + usize::from(*weight < 0));
+            changes.advance()?;
+            if merged[0].len() >= COPIED_ROWS {
+                write(&mut merged)?;
+            }
+        }
+        for (out, ids) in merged.iter_mut().zip(&mut stored) {
+            out.extend_from_slice(&ids[from..]);
+            ids.clear();
+        }
+        write(&mut merged)?;
     }
     Ok((writer.finish()?, ascends))
 }
