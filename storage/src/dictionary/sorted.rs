@@ -61,14 +61,6 @@ impl SortedTerms {
     }
 }
 
-/// Appends an id, or extends the last range by it.
-fn push(ranges: &mut Vec<IdRange>, id: Id) {
-    match ranges.last_mut() {
-        Some(range) if range.last.successor() == id => range.last = id,
-        _ => ranges.push(IdRange::single(id)),
-    }
-}
-
 impl TermReader {
     pub(super) fn select(&mut self, key: Id, scale: Scale, places: IdRange) -> Result<&mut Cursor> {
         let cursor =
@@ -194,7 +186,7 @@ impl TermReader {
             Source::Numbered(_) => out.extend(terms.ids()),
             Source::Part(at) => {
                 for rank in ranks {
-                    push(out, self.parts[section][at].id_of_rank(rank)?);
+                    IdRange::push(out, self.parts[section][at].id_of_rank(rank)?);
                 }
             }
             Source::Tail => {
@@ -202,12 +194,12 @@ impl TermReader {
                 let Some(first) = by_key.key_past(ranks.start as i64) else { return Ok(()) };
                 ranks
                     .zip(by_key.iter_from(|key| key < first))
-                    .for_each(|(_, (_, id))| push(out, *id));
+                    .for_each(|(_, (_, id))| IdRange::push(out, *id));
             }
             Source::Placed(key, scale) => {
                 let mut ids = [Vec::new()];
                 self.select(key, scale, terms.places)?.read(&[3], &mut ids, usize::MAX)?;
-                ids[0].iter().for_each(|id| push(out, *id));
+                ids[0].iter().for_each(|id| IdRange::push(out, *id));
             }
         }
         Ok(())

@@ -12,7 +12,7 @@ use super::Edit;
 use crate::compaction::{Effort, compacted, compacted_while};
 use crate::error::{Error, Result};
 use crate::generation::Generation;
-use crate::ids::Id;
+use crate::ids::{Id, IdRange};
 use crate::index::{Index, Row};
 use crate::log::Changes;
 use crate::search::KeepGoing;
@@ -34,6 +34,9 @@ pub(super) struct History {
     runs: u64,
     /// The terms that were added before the first spill. A concurrent edit keeps those that it has rolled back.
     pub terms: Vec<(Id, Arc<[u8]>)>,
+    /// A range that holds their ids, and each id within it that a primary index has gained meanwhile.
+    span: Option<IdRange>,
+    used: Vec<Id>,
     /// Whether it was sent back to before it was rebased, which cannot be done.
     pub is_lost: bool,
 }
@@ -42,6 +45,19 @@ impl History {
     pub fn add_term(&mut self, id: Id, key: &Arc<[u8]>) {
         if self.run == 0 {
             self.terms.push((id, key.clone()));
+            let span = self.span.get_or_insert(IdRange::single(id));
+            (span.first, span.last) = (span.first.min(id), span.last.max(id));
+        }
+    }
+
+    #[inline]
+    pub fn add_row(&mut self, index: Index, row: &Row, weight: i64) {
+        self.changes.row(index, row, weight);
+        if let Some(span) = self.span.filter(|_| weight > 0 && self.run == 0)
+            && Index::PRIMARY.contains(&index)
+        {
+            let may_be_new = |id: &&Id| span.contains(**id) && id.class().section().is_some();
+            self.used.extend(row.iter().filter(may_be_new));
         }
     }
 
@@ -62,12 +78,13 @@ pub struct Savepoint {
     run: u64,
     changes: usize,
     terms: usize,
+    used: usize,
 }
 
 impl Edit {
     /// Whether any row has changed.
     pub fn has_changes(&self) -> bool {
-        self.has_spilled() || self.state.logged != self.start.logged_rows()
+        self.has_spilled() || self.state.logged + self.staged.rows() != self.start.logged_rows()
     }
 
     pub(crate) fn has_spilled(&self) -> bool {
@@ -83,7 +100,7 @@ impl Edit {
     #[inline]
     pub(super) fn make_room(&mut self) -> Result<()> {
         let inherited = if self.has_spilled() { 0 } else { self.start.state().size() };
-        let bytes = self.state.size() - inherited + ROW_BYTES * self.staged.len() as u64;
+        let bytes = self.state.size() - inherited + ROW_BYTES * self.staged.rows();
         if bytes <= self.room() as u64
             && self.share.as_mut().is_none_or(|share| share.grow_to(bytes))
         {
@@ -118,15 +135,22 @@ impl Edit {
             (self.terms, self.cursors) = (state.files().terms(), Default::default());
         }
         (self.state, self.last_object, self.last_property) = (state, None, None);
-        self.staged.clear();
+        self.staged = Default::default();
     }
 
     /// This moment.
     pub fn savepoint(&self) -> Savepoint {
-        debug_assert!(self.staged.is_empty());
-        let History { run, changes, terms, .. } = &self.history;
+        debug_assert_eq!(self.staged.rows(), 0);
+        let History { run, changes, terms, used, .. } = &self.history;
         let (start, state) = (self.start.clone(), self.state.clone());
-        Savepoint { start, state, run: *run, changes: changes.0.len(), terms: terms.len() }
+        Savepoint {
+            start,
+            state,
+            run: *run,
+            changes: changes.0.len(),
+            terms: terms.len(),
+            used: used.len(),
+        }
     }
 
     /// Undoes the changes since one of this edit's savepoints. If the transaction has taken the turn since,
@@ -143,6 +167,7 @@ impl Edit {
         } else {
             history.start_run();
         }
+        history.used.truncate(savepoint.used);
         if self.reads.is_none() {
             history.terms.truncate(savepoint.terms);
         }
@@ -181,11 +206,9 @@ impl Edit {
         if self.has_spilled() {
             return (self.state.into(), Changes::default());
         }
-        let History { mut changes, terms, .. } = self.history;
+        let History { mut changes, terms, used, .. } = self.history;
         let mut unused = HashSet::from_iter(terms.iter().map(|term| term.0));
-        if !unused.is_empty() {
-            changes.used_ids().for_each(|id| _ = unused.remove(&id));
-        }
+        used.iter().for_each(|id| _ = unused.remove(id));
         for (id, key) in terms {
             match id.class().section().filter(|_| unused.contains(&id)) {
                 Some(section) => self.state.tails[section].remove(id),

@@ -23,6 +23,7 @@ use std::sync::atomic::AtomicU64;
 use history::History;
 pub use history::Savepoint;
 use pool::Share;
+use properties::Staged;
 pub use sink::EditSink;
 use triskel_ir::Value;
 
@@ -64,8 +65,9 @@ pub struct Edit {
     /// Readers of the state's files.
     terms: TermReader,
     cursors: Cursors,
-    /// The changes to `key-value-object` that have yet to be [settled](Edit::settle).
-    staged: Vec<(Row, i64)>,
+    staged: Staged,
+    /// Room for a term's key.
+    key: Vec<u8>,
     /// An object that is known to exist, since it was the last to be mentioned.
     last_object: Option<Id>,
     /// The last key, object and value that were read, until the next change. A write mostly follows its read.
@@ -75,6 +77,9 @@ pub struct Edit {
     /// If it is concurrent: what it has read, and the derived rows whose other reasons to stay it has looked for.
     reads: Option<Arc<ReadSet>>,
     released: Vec<(Index, Row)>,
+    /// Also its new anonymous nodes, in order. Whoever says anything of one adds it to the objects, so reading
+    /// those rows stands for every read of its labels and properties.
+    created: Vec<IdRange>,
     share: Option<Share>,
 }
 
@@ -87,13 +92,15 @@ impl Edit {
             history: History::default(),
             start,
             cursors: Default::default(),
-            staged: Vec::new(),
+            staged: Staged::default(),
+            key: Vec::new(),
             last_object: None,
             last_property: None,
             memory,
             issued: Arc::default(),
             reads: None,
             released: Vec::new(),
+            created: Vec::new(),
             share: None,
         }
     }
@@ -121,7 +128,7 @@ impl Edit {
 
     /// The database with the changes so far.
     pub fn snapshot(&self) -> Snapshot {
-        debug_assert!(self.staged.is_empty());
+        debug_assert_eq!(self.staged.rows(), 0);
         Snapshot::from(self.state.clone()).recording(self.reads.as_ref())
     }
 
@@ -150,13 +157,20 @@ impl Edit {
     /// A concurrent transaction conflicts with any that adds a term which it has found absent. If it has
     /// interned the term, it conflicts only with one that changes the rows which it has read.
     pub fn intern(&mut self, value: &Value) -> Result<Id> {
-        let mut key = Vec::new();
-        let class = match encode_value(value, &mut key)? {
+        let mut key = std::mem::take(&mut self.key);
+        key.clear();
+        let id = encode_value(value, &mut key).and_then(|term| self.intern_encoded(term, &key));
+        self.key = key;
+        id
+    }
+
+    fn intern_encoded(&mut self, term: Encoded, key: &[u8]) -> Result<Id> {
+        let class = match term {
             Encoded::Inline(id) => return self.standing_for(id),
             Encoded::Keyed(class) => class,
         };
-        if let Some(id) = self.find_key(class, &key)? {
-            self.reads.iter().for_each(|reads| reads.add_term(class, &key, Some(id)));
+        if let Some(id) = self.find_key(class, key)? {
+            self.reads.iter().for_each(|reads| reads.add_term(class, key, Some(id)));
             return self.standing_for(id);
         }
         self.make_room()?;
@@ -182,12 +196,30 @@ impl Edit {
 
     /// An anonymous node that nothing mentions yet.
     pub fn new_anonymous(&mut self) -> Id {
-        self.issued.take(Class::Anonymous, &mut self.state.counters)
+        let id = self.issued.take(Class::Anonymous, &mut self.state.counters);
+        if self.reads.is_some() {
+            IdRange::push(&mut self.created, id);
+        }
+        id
     }
 
-    /// Runs a read on an index as it is now. The cursor must not keep the delta, or the next change
-    /// would have to copy it.
+    #[inline]
+    fn settle_for(&mut self, index: Index) -> Result<()> {
+        if self.staged.is_missing_from(index) { self.settle() } else { Ok(()) }
+    }
+
+    /// Runs a read on an index as it is now.
     fn read<T>(&mut self, index: Index, read: impl FnOnce(&mut Cursor) -> Result<T>) -> Result<T> {
+        self.settle_for(index)?;
+        self.read_settled(index, read)
+    }
+
+    /// The same without what is staged. The cursor must not keep the delta, or the next change would have to copy it.
+    fn read_settled<T>(
+        &mut self,
+        index: Index,
+        read: impl FnOnce(&mut Cursor) -> Result<T>,
+    ) -> Result<T> {
         let cursor = self.cursors.by_index[index as usize]
             .get_or_insert_with(|| Box::new(self.state.cursor(index)));
         cursor.set_delta(&self.state.deltas[index as usize]);
@@ -197,7 +229,15 @@ impl Edit {
     }
 
     fn record(&self, index: Index, prefix: &[Id]) {
-        self.reads.iter().for_each(|reads| reads.add_prefix(index, prefix));
+        let Some(reads) = &self.reads else { return };
+        if let (Index::DeclaredNodes | Index::ObjectLabel, [object, ..])
+        | (Index::KeyObjectValue, [_, object, ..]) = (index, prefix)
+            && let at = self.created.partition_point(|ids| ids.last < *object)
+            && self.created.get(at).is_some_and(|ids| ids.contains(*object))
+        {
+            return;
+        }
+        reads.add_prefix(index, prefix);
     }
 
     /// Whether any row of an index starts with some ids.
@@ -208,6 +248,7 @@ impl Edit {
 
     /// The same, unrecorded.
     fn has(&mut self, index: Index, prefix: &[Id]) -> Result<bool> {
+        self.settle_for(index)?;
         match self.first_change(index, prefix) {
             Some((_, 1..)) => Ok(true),
             Some(_) => self.read(index, |cursor| cursor.has_any(prefix)),
@@ -281,13 +322,19 @@ impl Edit {
     pub(crate) fn change(&mut self, indexes: &[Index], row: &Row, weight: i64) {
         self.last_property = None;
         self.last_object.take_if(|_| weight < 0);
-        indexes.iter().for_each(|index| self.change_index(*index, index.arrange(row), weight));
+        for index in indexes {
+            let row = index.arrange(row);
+            self.state.deltas[*index as usize].add(row, weight);
+            self.history.add_row(*index, &row, weight);
+        }
+        self.state.logged += indexes.len() as u64;
     }
 
-    fn change_index(&mut self, index: Index, row: Row, weight: i64) {
-        self.state.deltas[index as usize].add(row, weight);
-        self.history.changes.row(index, &row, weight);
-        self.state.logged += 1;
+    /// Adds or removes some distinct rows of one index, which ascend.
+    fn change_sorted(&mut self, index: Index, rows: &[(Row, i64)]) {
+        self.state.deltas[index as usize].add_sorted(rows);
+        rows.iter().for_each(|(row, weight)| self.history.add_row(index, row, *weight));
+        self.state.logged += rows.len() as u64;
     }
 
     fn count(&mut self, name: Id, measure: Measure, change: i64) {

@@ -68,6 +68,8 @@ impl Edit {
         Index::ALL
             .into_iter()
             .try_for_each(|index| validation.check_index(index, reads.ranges(index)))?;
+        let created = self.created.iter().map(|ids| KeyRange::new(&[], *ids));
+        validation.check_index(Index::Objects, created.collect())?;
         Ok(validation.renumbering)
     }
 

@@ -199,4 +199,12 @@ impl IdRange {
     pub fn contains(self, id: Id) -> bool {
         self.first <= id && id <= self.last
     }
+
+    /// Appends an id to some ranges, or extends the last of them by it.
+    pub(crate) fn push(ranges: &mut Vec<Self>, id: Id) {
+        match ranges.last_mut() {
+            Some(range) if range.last.successor() == id => range.last = id,
+            _ => ranges.push(Self::single(id)),
+        }
+    }
 }

@@ -208,7 +208,7 @@ impl Replay {
         for (delta, changes) in deltas.zip(self.rows.into_iter().chain([self.measures]).map(net)) {
             match delta.is_empty() {
                 true => *delta = Delta::from_sorted(changes.into_iter()),
-                false => changes.into_iter().for_each(|(row, weight)| delta.add(row, weight)),
+                false => delta.add_sorted(&changes),
             }
         }
         self.state

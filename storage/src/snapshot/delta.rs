@@ -14,6 +14,9 @@ use arrayvec::ArrayVec;
 /// maps, which is most of its work.
 const CAPACITY: usize = 16;
 
+/// Fewer keys are quicker to add one by one.
+const SHORTEST_RUN: usize = 4;
+
 /// What a node holds, with room for the one that makes it split.
 type Items<T> = ArrayVec<T, { CAPACITY + 1 }>;
 
@@ -125,6 +128,118 @@ impl<K: Ord + Clone, V: Weighted> Node<K, V> {
     }
 }
 
+impl<K: Ord + Copy> Node<K, i64> {
+    /// Replaces a leaf's entries. If it is shared, the old ones are not copied first.
+    #[inline]
+    fn refill(self: &mut Arc<Self>, new: &[(K, i64)]) {
+        if Arc::strong_count(self) > 1 {
+            *self = Arc::new(Self::Leaf(Items::new()));
+        }
+        if let Self::Leaf(entries) = Arc::make_mut(self) {
+            entries.clear();
+            let copied = entries.try_extend_from_slice(new);
+            debug_assert!(copied.is_ok());
+        }
+    }
+
+    /// Adds to the weights of some keys below it. Returns the nodes that must follow it, if it has become too large.
+    fn add_sorted(
+        self: &mut Arc<Self>,
+        mut run: &[(K, i64)],
+        (merged, len): (&mut Vec<(K, i64)>, &mut usize),
+    ) -> Vec<Child<K, i64>> {
+        if let Self::Leaf(entries) = &**self {
+            merge(entries, run, merged);
+            *len = *len + merged.len() - entries.len();
+            let mut parts = merged.chunks(even_size(merged.len()));
+            let first = parts.next().unwrap_or_default();
+            self.refill(first);
+            let leaves = parts.map(|part| {
+                let mut leaf = Arc::new(Self::Leaf(Items::new()));
+                leaf.refill(part);
+                leaf
+            });
+            return leaves.filter_map(Self::as_child).collect();
+        }
+        let Self::Inner(children) = Arc::make_mut(self) else { return Vec::new() };
+        let (mut at, mut added) = (0, Vec::new());
+        while let Some((key, _)) = run.first() {
+            at += child_for(&children[at..], key);
+            let (is_last, child) = (at + 1 == children.len(), &mut children[at]);
+            let own;
+            (own, run) = run.split_at(match is_last {
+                true => run.len(),
+                false => run.iter().take_while(|entry| entry.0 <= child.last).count(),
+            });
+            let upper = child.node.add_sorted(own, (merged, len));
+            child.weight += own.iter().map(|entry| entry.1).sum::<i64>();
+            child.weight -= upper.iter().map(|other| other.weight).sum::<i64>();
+            added.extend(upper);
+            match child.node.last_key() {
+                Some(last) => (child.last, at) = (*last, at + 1),
+                None => drop(children.remove(at)),
+            }
+        }
+        if added.is_empty() {
+            return added;
+        }
+        added.extend(children.drain(..));
+        added.sort_by(|a, b| a.last.cmp(&b.last));
+        let (size, mut all) = (even_size(added.len()), added.into_iter());
+        children.extend(all.by_ref().take(size));
+        level(all, size, Self::Inner)
+    }
+}
+
+/// Replaces `merged` with the sums of two sorted lists of weights, but for those that are zero.
+#[inline]
+fn merge<K: Ord + Copy>(mut old: &[(K, i64)], run: &[(K, i64)], merged: &mut Vec<(K, i64)>) {
+    merged.clear();
+    for (at, (key, weight)) in run.iter().enumerate() {
+        if old.is_empty() {
+            return merged.extend_from_slice(&run[at..]);
+        }
+        let before;
+        (before, old) = old.split_at(place_among(old, |entry| entry.0 < *key));
+        merged.extend_from_slice(before);
+        let mut sum = *weight;
+        if let Some((same, rest)) = old.split_first().filter(|(first, _)| first.0 == *key) {
+            (sum, old) = (sum + same.1, rest);
+        }
+        if sum != 0 {
+            merged.push((*key, sum));
+        }
+    }
+    merged.extend_from_slice(old);
+}
+
+/// The size of the fewest nodes among which so many items can be shared evenly.
+fn even_size(items: usize) -> usize {
+    items.div_ceil(items.div_ceil(CAPACITY).max(1)).max(1)
+}
+
+/// Nodes of some size for some items in ascending order.
+fn level<T, K: Ord + Clone, V: Weighted>(
+    items: impl Iterator<Item = T>,
+    size: usize,
+    node: fn(Items<T>) -> Node<K, V>,
+) -> Vec<Child<K, V>> {
+    let (mut items, mut nodes) = (items.peekable(), Vec::new());
+    while items.peek().is_some() {
+        nodes.extend(Arc::new(node(items.by_ref().take(size).collect())).as_child());
+    }
+    nodes
+}
+
+/// The root over the nodes of one level.
+fn root_over<K: Ord + Clone, V: Weighted>(mut nodes: Vec<Child<K, V>>) -> Option<Arc<Node<K, V>>> {
+    while nodes.len() > 1 {
+        let size = even_size(nodes.len());
+        nodes = level(nodes.into_iter(), size, Node::Inner);
+    }
+    nodes.pop().map(|child| child.node)
+}
+
 /// The child that has a key, or should get it.
 #[inline]
 fn child_for<K: Ord, V>(children: &[Child<K, V>], key: &K) -> usize {
@@ -143,22 +258,9 @@ fn place_among<T>(items: &[T], before: impl Fn(&T) -> bool) -> usize {
 impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
     /// The map of some entries in ascending order.
     pub fn from_sorted(entries: impl Iterator<Item = (K, V)>) -> Self {
-        fn level<T, K: Ord + Clone, V: Weighted>(
-            items: impl Iterator<Item = T>,
-            node: fn(Items<T>) -> Node<K, V>,
-        ) -> Vec<Child<K, V>> {
-            let mut items = items.fuse();
-            std::iter::from_fn(|| {
-                Arc::new(node(items.by_ref().take(CAPACITY).collect())).as_child()
-            })
-            .collect()
-        }
         let mut len = 0;
-        let mut children = level(entries.inspect(|_| len += 1), Node::Leaf);
-        while children.len() > 1 {
-            children = level(children.into_iter(), Node::Inner);
-        }
-        Self { root: children.pop().map(|child| child.node), len }
+        let root = root_over(level(entries.inspect(|_| len += 1), CAPACITY, Node::Leaf));
+        Self { root, len }
     }
 
     pub fn len(&self) -> usize {
@@ -318,7 +420,7 @@ impl<K: Ord + Clone, V: Weighted> SharedMap<K, V> {
     }
 }
 
-impl<K: Ord + Clone> SharedMap<K, i64> {
+impl<K: Ord + Copy> SharedMap<K, i64> {
     /// The keys whose weights differ in another map. The nodes that the two share are not looked into.
     pub fn differences(&self, other: &Self) -> Vec<K> {
         let mut sides = [self, other].map(|map| Vec::from_iter(map.root.as_deref()));
@@ -346,13 +448,23 @@ impl<K: Ord + Clone> SharedMap<K, i64> {
         let mut entries = Vec::from_iter(sides.iter().flatten().flat_map(|leaf| leaf.entries()));
         entries.sort();
         let lone = entries.chunk_by(|a, b| a == b).filter(|same| same.len() == 1);
-        lone.map(|same| same[0].0.clone()).collect()
+        lone.map(|same| same[0].0).collect()
     }
 
     /// Adds to a key's weight. A weight of zero is no entry.
     pub fn add(&mut self, key: K, weight: i64) {
         let sum = |old: Option<&i64>| old.map_or(weight, |old| old.wrapping_add(weight));
         self.update(&key, weight, |old| Some(sum(old)).filter(|sum| *sum != 0));
+    }
+
+    /// The same for some distinct keys that ascend, with weights other than zero. It visits no node twice.
+    pub fn add_sorted(&mut self, run: &[(K, i64)]) {
+        if run.len() < SHORTEST_RUN {
+            return run.iter().for_each(|(key, weight)| self.add(*key, *weight));
+        }
+        let mut root = self.root.take().unwrap_or_else(|| Arc::new(Node::Leaf(Items::new())));
+        let upper = root.add_sorted(run, (&mut Vec::new(), &mut self.len));
+        self.root = root_over(root.as_child().into_iter().chain(upper).collect());
     }
 }
 
@@ -453,10 +565,25 @@ mod tests {
                 Some(value) => plain.insert(key, value),
                 None => plain.remove(&key),
             };
+            if step % 100 == 0 {
+                // Some runs are dense and some sparse, and some remove all that they meet.
+                let (first, stride) = (random.u32(..3500), random.usize(1..20));
+                let (keys, removes) = ((first..).step_by(stride), random.bool());
+                let mut run = Vec::new();
+                for key in keys.take(random.usize(..400)) {
+                    let old = plain.remove(&key).unwrap_or(0);
+                    let new = if removes { 0 } else { random.i64(-2..3) };
+                    plain.extend((new != 0).then_some((key, new)));
+                    run.extend((new != old).then_some((key, new - old)));
+                }
+                map.add_sorted(&run);
+            }
             if step % 1000 == 0 {
                 copies.push((map.clone(), plain.clone()));
             }
         }
+        map.add_sorted(&Vec::from_iter(plain.iter().map(|(key, weight)| (*key, -weight))));
+        copies.push((map, BTreeMap::new()));
         for (map, plain) in copies {
             assert_eq!(map.len(), plain.len());
             assert!(map.iter().copied().eq(plain.clone()));

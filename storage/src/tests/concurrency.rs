@@ -250,3 +250,18 @@ fn a_read_set_that_has_been_widened_misses_nothing() {
     set(&mut other, "a", "b").and_then(|()| other.commit()).unwrap();
     assert!(matches!(wide.take_turn(&|| true), Err(Error::Conflict(_))));
 }
+
+#[test]
+fn naming_another_transaction_s_new_node_is_a_conflict() {
+    let directory = tempfile::tempdir().unwrap();
+    let store = create(directory.path());
+    let [mut first, mut second] = [(); 2].map(|()| store.begin_concurrent(usize::MAX).unwrap());
+    let node = first.new_anonymous();
+    second.new_anonymous();
+    for edit in [&mut first, &mut second] {
+        let [key, value] = [name("key"), 1.into()].map(|term| edit.intern(&term).unwrap());
+        assert_eq!(edit.set_property(node, key, Some(value)).unwrap(), None);
+    }
+    second.commit().unwrap();
+    assert!(matches!(first.commit(), Err(Error::Conflict(_))));
+}

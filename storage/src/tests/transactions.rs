@@ -101,6 +101,22 @@ fn staged_properties_leave_every_index_and_measure_right() {
             let value = (random.u8(..4) > 0).then_some(value);
             let old = expected.insert([object, key], value).flatten();
             assert_eq!(edit.stage_property(object, key, value).unwrap(), old);
+            if random.u8(..60) == 0 {
+                let (index, column) =
+                    [(Index::ObjectKey, 0), (Index::KeyObjectValue, 1)][round % 2];
+                let pairs = edit
+                    .rows(index, &[])
+                    .unwrap()
+                    .into_iter()
+                    .map(|row| [row[column], row[1 - column]]);
+                let mut pairs = Vec::from_iter(pairs);
+                pairs.sort();
+                assert!(
+                    pairs
+                        .iter()
+                        .eq(expected.iter().filter_map(|(pair, value)| value.and(Some(pair))))
+                );
+            }
         }
         edit.commit().unwrap();
         store.snapshot().check().unwrap();
