@@ -1,7 +1,7 @@
 //! Binding a variable to the objects that a value leads to.
 
 use triskel_ir::{Comparison, Rules, Value, Var};
-use triskel_storage::{Class, Id, IdRange, Index};
+use triskel_storage::{Class, Cursor, Id, IdRange, Index, inline};
 
 use super::expand::{Expander, Output};
 use crate::error::{Error, Result};
@@ -9,12 +9,68 @@ use crate::expressions::{
     Code, PointTest, candidates, each_value, equal_values, holders, node_iri, object_numbered,
 };
 use crate::logical::{By, Seek};
-use crate::runtime::{Batch, BatchSize, Charge, Context, Ranges};
+use crate::runtime::{Batch, BatchSize, Charge, Context, Locator, Ranges};
 use crate::values::property_value;
+
+/// The values of a batch with fewer rows are sought one by one.
+const FEWEST_TOGETHER: usize = 32;
+
+/// The values of a batch, for a key that has only small integers or only strings. One of those then equals no
+/// stored value but itself, so the index is searched for many ids at once.
+struct Together {
+    key: Id,
+    /// For each row, whether its value is of that kind, and if so its id, or null if the store lacks it.
+    is_alike: Vec<bool>,
+    ids: Vec<Id>,
+    cursor: Cursor,
+    locator: Locator,
+}
+
+impl Together {
+    fn of(key: Id, value: &Code, input: &Batch, cx: &mut Context) -> Result<Option<Self>> {
+        // An error comes again when the row is sought by itself.
+        let class = match value.value(input, 0, cx) {
+            Ok(Value::Integer(_)) => Class::Integer,
+            Ok(Value::String(_)) => Class::String,
+            _ => return Ok(None),
+        };
+        if !cx.graph.has_only(key, class)? {
+            return Ok(None);
+        }
+        let (mut is_alike, mut ids) = (Vec::new(), Vec::new());
+        for row in 0..input.len() {
+            cx.deadline.tick()?;
+            let id = match (class, value.value(input, row, cx)) {
+                (Class::Integer, Ok(Value::Integer(integer))) => inline::integer(integer),
+                (Class::String, Ok(text @ Value::String(_))) => {
+                    Some(cx.terms.stored.find(&text)?.unwrap_or_default())
+                }
+                _ => None,
+            };
+            is_alike.push(id.is_some());
+            ids.push(id.unwrap_or_default());
+        }
+        let (cursor, locator) =
+            (cx.snapshot.cursor(Index::KeyValueObject), Locator::new(vec![key]));
+        Ok(Some(Self { key, is_alike, ids, cursor, locator }))
+    }
+
+    /// Appends the objects that have a row's value.
+    fn find(&mut self, row: usize, out: &mut Vec<Id>) -> Result<()> {
+        self.locator.reach((&self.ids, row), &mut self.cursor, |_, id| !id.is_null())?;
+        let (id, place) = (self.ids[row], self.locator.place(row));
+        if !id.is_null() && !place.is_empty() {
+            self.cursor.select_at(place, &[self.key, id], None)?;
+            self.cursor.read(&[2], std::slice::from_mut(out), usize::MAX)?;
+        }
+        Ok(())
+    }
+}
 
 pub(super) struct SeekRows {
     plan: Seek,
     value: Code,
+    together: Option<Together>,
     /// The present row's objects, and how many of them have been handed out.
     found: Vec<Id>,
     at: usize,
@@ -24,7 +80,8 @@ pub(super) struct SeekRows {
 impl SeekRows {
     pub fn new(plan: &Seek, cx: &mut Context) -> Result<Self> {
         let value = Code::compile(&plan.value, cx)?;
-        Ok(Self { plan: plan.clone(), value, found: Vec::new(), at: 0, charge: cx.budget.charge() })
+        let (plan, charge) = (plan.clone(), cx.budget.charge());
+        Ok(Self { plan, value, together: None, found: Vec::new(), at: 0, charge })
     }
 
     fn add_values(&mut self, key: Id, range: IdRange, cx: &mut Context) -> Result<()> {
@@ -116,6 +173,18 @@ impl Expander for SeekRows {
     fn start(&mut self, input: &Batch, row: usize, cx: &mut Context) -> Result<()> {
         self.found.clear();
         self.at = 0;
+        if row == 0 {
+            self.together = match self.plan.by {
+                By::Property(key) if !self.plan.among && input.len() >= FEWEST_TOGETHER => {
+                    Together::of(key, &self.value, input, cx)?
+                }
+                _ => None,
+            };
+        }
+        if let Some(together) = self.together.as_mut().filter(|all| all.is_alike[row]) {
+            together.find(row, &mut self.found)?;
+            return self.charge.set(self.found.capacity() * size_of::<Id>());
+        }
         match self.value.value(input, row, cx) {
             Ok(bounds) if let By::Between(key, rules) = self.plan.by => {
                 self.find_between((key, rules), bounds, cx)?

@@ -383,3 +383,19 @@ pub(crate) fn has_action(steps: &[Step], test: fn(&Action) -> bool) -> bool {
         .iter()
         .any(|step| test(&step.action) || step.action.plans().any(|plan| has_action(plan, test)))
 }
+
+/// Whether some steps give all that comes of a row before anything that comes of the next.
+pub(crate) fn keeps_order(steps: &[Step]) -> bool {
+    steps.iter().all(|step| match &step.action {
+        Action::Probe(_)
+        | Action::Intersect(_)
+        | Action::Seek(_)
+        | Action::Filter(_)
+        | Action::Extend { .. }
+        | Action::Unwind { .. } => true,
+        Action::PerRow(each) => {
+            matches!(each.outcome, Outcome::Semi | Outcome::Anti | Outcome::Mark(_))
+        }
+        _ => false,
+    })
+}

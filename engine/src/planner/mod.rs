@@ -32,6 +32,7 @@ use crate::logical::{
 };
 use crate::plan::{
     Action, HashJoin, Meter, Outcome, Parallelizer, PerRow, Phase, Step, Test, annotate,
+    keeps_order,
 };
 use crate::runtime::{Context, JoinStrategy, Slot, Tally, with_stack};
 
@@ -156,7 +157,8 @@ impl Planner<'_> {
                 let run = is_volatile.then(|| self.spell_out(partial));
                 let mut body = self.correlated(right, partial, run);
                 self.node(right, &mut body, wanted)?;
-                body.singly |= left.is_sorted();
+                // A batch's rows without a match would come after its others.
+                body.singly |= left.is_sorted() && (*optional || !keeps_order(&body.steps));
                 self.per_row(
                     if *optional { Outcome::Optional } else { Outcome::Join },
                     body,

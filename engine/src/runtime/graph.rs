@@ -151,6 +151,21 @@ impl PropertyGraph {
         Ok(*self.types.entry(key).or_insert(has_edges))
     }
 
+    /// Whether a key has values, and all of them are stored properties of one class. A yes is recorded.
+    pub(crate) fn has_only(&mut self, key: Id, class: Class) -> Result<bool> {
+        let (index, own, sizes) =
+            (Index::KeyValueObject, class.range(), self.snapshot.unrecorded());
+        let count = sizes.count(index, &[key], own)?;
+        if count == 0 || count < sizes.count(index, &[key], IdRange::ALL)? || self.is_type(key)? {
+            return Ok(false);
+        }
+        let before = IdRange { last: Id::from_bits(own.first.bits() - 1), ..IdRange::ALL };
+        for others in [before, IdRange { first: own.last.successor(), ..IdRange::ALL }] {
+            self.snapshot.record_range(index, &[key], others);
+        }
+        Ok(true)
+    }
+
     /// Appends the objects that have a value within a range for a key, as a property or by an edge.
     pub(crate) fn holders(&mut self, key: Id, values: IdRange, out: &mut Vec<Id>) -> Result<()> {
         let (index, class) = (Index::KeyValueObject, values.first.class());

@@ -192,8 +192,15 @@ impl Terms {
     pub(crate) fn intern_element(&mut self, list: &Arc<Value>, at: usize) -> Result<Option<Id>> {
         let Value::List(items) = &**list else { return Ok(None) };
         let id = items.get(at).map(|item| match item {
-            Value::Map(_) => check_nesting(item)
-                .and_then(|()| self.intern_local(Term::Element(list.clone(), at))),
+            Value::Map(_) => {
+                let local = self.locals.local(Term::Element(list.clone(), at));
+                // Each level of nesting takes a value.
+                if local.bytes > MOST_NESTING * size_of::<Value>() {
+                    check_nesting(item)?;
+                }
+                let known = self.locals.find(&local);
+                self.add(local, known)
+            }
             _ => self.intern(item.clone()),
         });
         id.transpose()

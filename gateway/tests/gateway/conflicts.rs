@@ -118,10 +118,15 @@ fn the_second_of_two_that_cannot_be_ordered_conflicts() {
     let folder = Folder::new();
     let [link, delete] =
         ["MATCH (a:Item {k: 5}) CREATE (a)-[:joins]->()", "MATCH (a:Item {k: 5}) DETACH DELETE a"];
+    let batch = "UNWIND range(950, 1050) AS i MERGE (:Item {k: i})";
+    let names = "UNWIND range(950, 1050) AS i MERGE (:Item {name: 'item ' + i})";
     let cases = [
         ["MATCH (n:Item {k: 1}) SET n.v = n.v + 1"; 2],
         ["MERGE (:Item {k: 1000})"; 2],
         ["CREATE (:Item {k: 1000.0})", "MERGE (:Item {k: 1000})"],
+        ["MERGE (:Item {k: 1000})", batch],
+        ["CREATE (:Item {k: 1000.0})", batch],
+        ["CREATE (:Item {name: 'item 1000'})", names],
         ["MERGE (:Unseen {unseen: 'unseen'})"; 2],
         ["CREATE (:Unique {u: 'taken'})"; 2],
         ["CREATE (:Unique {u: 1000})", "CREATE (:Unique {u: 1000.0})"],

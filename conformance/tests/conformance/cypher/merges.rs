@@ -124,3 +124,37 @@ fn one_plan_shows_the_whole_statement() {
         }
     }
 }
+
+#[test]
+fn a_batch_of_look_ups_finds_what_comparing_every_node_does_and_in_order() {
+    let graph = load(&[EMPTY]);
+    let odd = "[null, 7.0, 7.5, '7', 't7', 7, [7], 9007199254740993123, 'absent']";
+    let compare = || {
+        for (key, value) in [("k", "i * 37 % 700"), ("t", "'t' + (i * 37 % 700)")] {
+            let values = format!("[i IN range(1, 150) | {value}]");
+            let rows = |condition: &str| {
+                let query = format!(
+                    "UNWIND {values} + {odd} + {values} AS v MATCH (n:N) WHERE {condition} RETURN v, n.{key}"
+                );
+                graph.run(&query, &Default::default()).unwrap()
+            };
+            let all = format!("UNWIND {values} + {odd} + {values} AS v
+                UNWIND COLLECT {{ MATCH (n:N) RETURN n.{key} }} AS x WITH v, x WHERE x = v RETURN v, x");
+            let (found, mut all) =
+                (rows(&format!("n.{key} = v")), graph.run(&all, &Default::default()).unwrap());
+            let sought = |rows: &[String]| {
+                Vec::from_iter(rows.iter().map(|row| row.split(" | ").next().map(str::to_owned)))
+            };
+            assert_eq!(sought(&found), sought(&all));
+            let mut found = found;
+            [&mut found, &mut all].into_iter().for_each(|rows| rows.sort());
+            assert!(found.len() > 100 && found == all);
+        }
+    };
+    graph.write("UNWIND range(1, 600) AS i CREATE (:N {k: i % 400, t: 't' + (i % 400)})");
+    graph.database.compact().unwrap();
+    graph.write("MATCH (n:N) WHERE n.k % 5 = 0 SET n.k = n.k + 301, n.t = 't' + (n.k + 301)");
+    compare();
+    graph.write("INSERT DATA { :other a :N ; :k 74.0 ; :t 't74'@en }");
+    compare();
+}
