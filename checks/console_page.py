@@ -41,6 +41,7 @@ class Console:
         # Uncaught errors, breaches of the policy, alerts and requests to other servers.
         self.mishaps: list[str] = []
         self.is_cut_off = False
+        self.is_missing = False
         page.on("console", self.note)
         page.on("pageerror", lambda error: self.mishaps.append(str(error.stack)))
         page.on("dialog", lambda dialog: (self.mishaps.append(dialog.message), dialog.dismiss()))
@@ -53,9 +54,26 @@ class Console:
 
     def note(self, message: ConsoleMessage) -> None:
         failures = "status of 40[013]" + ("|net::ERR_" if self.is_cut_off else "")
+        failures += "|status of 404" if self.is_missing else ""
         is_refusal = re.search(failures, message.text)
         if message.type in ("error", "warning") and not is_refusal:
             self.mishaps.append(message.text)
+
+    def sign_in(self, user: str, password: str) -> None:
+        self.page.get_by_label("User name").fill(user)
+        self.page.get_by_label("Password", exact=True).fill(password)
+        self.page.keyboard.press("Enter")
+
+    def drop(self, folder: Path, files: dict[str, str], *others: str) -> None:
+        """Writes files, and drags them onto the page with some others of their folder."""
+        for name, text in files.items():
+            (folder / name).write_text(text)
+        expect(self.page.locator(".starter").first).to_be_attached()
+        paths = [str(folder / name) for name in [*files, *others]]
+        data = {"items": [], "files": paths, "dragOperationsMask": 1}
+        browser = self.page.context.new_cdp_session(self.page)
+        for step in ["dragEnter", "dragOver", "drop"]:
+            browser.send("Input.dispatchDragEvent", {"type": step, "x": 700, "y": 500, "data": data})
 
     def write(self, text: str) -> None:
         # Until the schema has come, the editor may yet be filled with a starter.

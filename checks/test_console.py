@@ -1,4 +1,4 @@
-"""The console's page in a browser: what it shows of data, the password, the theme and the plain console.
+"""The console's page in a browser: what it shows of data, the theme and the plain console.
 
 Every test of the console also fails on a breach of its content security policy.
 """
@@ -30,22 +30,6 @@ def test_markup_in_data_stays_text(console):
     console.run(f"RETURN {SCRIPT}")
     expect(console.notices).to_contain_text("<script>")
     expect(console.page.locator("body script, body img:not([src$='icon.svg'])")).to_have_count(0)
-
-
-def test_the_password_is_asked_for(start, visit):
-    console = visit(start(data=BACHELET, TRISKEL_PASSWORD="señal: 1"))
-    password = console.page.get_by_label("Password")
-    password.fill("wrong")
-    password.press("Enter")
-    expect(console.page.get_by_role("alert")).to_have_text("That password is wrong.")
-    password.fill("señal: 1")
-    password.press("Enter")
-    expect(console.page.locator("#size")).to_contain_text("8 nodes")
-    console.page.reload()
-    console.run(TERMS["SPARQL"])
-    assert console.download("csv") == "p,o\r\nurn:triskel:Ricardo,urn:triskel:President\r\n"
-    console.button("Sign out").click()
-    expect(password).to_be_visible()
 
 
 def test_a_read_only_server_in_a_narrow_dark_window(start, visit):

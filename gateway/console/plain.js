@@ -1,7 +1,7 @@
 // The console of a server that was built without Node: a text box and a table.
 // It is served as it is, so it imports nothing but types.
 
-/** @import { Cell, Fault, Reply, Step } from "./src/protocol" */
+/** @import { Cell, Fault, Reply, Session, Step } from "./src/protocol" */
 
 /** Every row is in the page at once, so there are fewer than in the full console. */
 const MOST_ROWS = 1000;
@@ -23,6 +23,8 @@ function find(selector, kind) {
 const form = find("form", HTMLFormElement);
 const query = find("[name=query]", HTMLTextAreaElement);
 const language = find("[name=language]", HTMLSelectElement);
+const database = find("[name=database]", HTMLSelectElement);
+const user = find("[name=user]", HTMLInputElement);
 const password = find("[name=password]", HTMLInputElement);
 const cancel = find("[name=cancel]", HTMLButtonElement);
 const run = find(".primary", HTMLButtonElement);
@@ -84,22 +86,45 @@ function messageOf(error) {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Without a user name, the password is the administrator's. */
+function credentials() {
+  const text = user.value ? `${user.value}:${password.value}` : password.value;
+  const token = btoa(String.fromCodePoint(...new TextEncoder().encode(text)));
+  return new Headers(token ? { Authorization: `${user.value ? "Basic" : "Bearer"} ${token}` } : {});
+}
+
+/** Lists the databases that the user may read, and offers to sign in if there are users. */
+async function describeSession() {
+  const response = await fetch("console/session", { headers: credentials() });
+  /** @type {Session | null} */
+  const session = response.ok ? await response.json() : null;
+  if (response.status === 401 || session?.canLogIn) user.hidden = password.hidden = false;
+  if (!session) return;
+  const chosen = database.value || session.home;
+  // One that has gone stays chosen, so that no query goes to another unawares.
+  const names = new Set([...session.databases.map(({ name }) => name), chosen ?? "system"]);
+  database.replaceChildren(
+    ...[...names].map((name) => new Option(name, name, false, name === chosen)),
+  );
+  database.hidden = names.size < 2;
+}
+
 /**
  * @param {string} route
  * @param {object} body
  * @param {AbortSignal} signal
  */
 async function post(route, body, signal) {
-  const token = btoa(String.fromCodePoint(...new TextEncoder().encode(password.value)));
-  const response = await fetch(`console/${route}`, {
+  const place = database.value && `db/${encodeURIComponent(database.value)}/`;
+  const response = await fetch(`${place}console/${route}`, {
     method: "POST",
-    headers: token ? { Authorization: `Bearer ${token}` } : {},
+    headers: credentials(),
     body: JSON.stringify(body),
     signal,
   });
   if (response.status === 401) {
-    password.hidden = false;
-    password.focus();
+    user.hidden = password.hidden = false;
+    (user.value || password.value ? password : user).focus();
   }
   if (response.ok) return response.json();
   /** @type {Fault | null} */
@@ -138,17 +163,20 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   if (run.disabled) return;
   running = new AbortController();
-  [run.disabled, cancel.disabled, sheet.hidden] = [true, false, true];
+  [run.disabled, cancel.disabled, sheet.hidden, database.disabled] = [true, false, true, true];
   [report.className, report.textContent] = ["", "Running…"];
   try {
     show(await ask());
+    describeSession().catch(() => {});
   } catch (error) {
     const isCancelled = running.signal.aborted && !(error instanceof Refusal);
     report.className = "notice fault";
     report.textContent = isCancelled ? "Cancelled" : messageOf(error);
   }
-  [run.disabled, cancel.disabled] = [false, true];
+  [run.disabled, cancel.disabled, database.disabled] = [false, true, false];
 });
+// If the server cannot be asked, running a query will say so.
+describeSession().catch(() => {});
 cancel.addEventListener("click", () => running.abort());
 // A double click or a held key runs a query once.
 run.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());

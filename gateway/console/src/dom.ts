@@ -45,3 +45,10 @@ export function openDialog(title: string, ...children: Child[]): HTMLDialogEleme
   dialog.showModal();
   return dialog;
 }
+
+export function saveFile(content: Blob, name: string): void {
+  const href = URL.createObjectURL(content);
+  make("a", { href, download: name }).click();
+  // The browser reads the file only once the user has said where it goes.
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

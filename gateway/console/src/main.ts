@@ -1,13 +1,17 @@
 // The console: joins the editor, the sidebar and the views of an answer.
 
+import { showHeader } from "./account/header";
+import { onSession } from "./account/session";
 import { ignoreRepeatedPresses } from "./buttons";
 import { byId, openDialog } from "./dom";
 import { Editor } from "./editor/editor";
+import { offerImports } from "./import/importer";
 import { counted } from "./numbers";
 import type { Query, Schema } from "./protocol";
 import { Results } from "./results/results";
 import { Runner } from "./runner";
 import { Search } from "./search";
+import { refreshSession } from "./server";
 import { History } from "./sidebar/history";
 import { questionsFor } from "./sidebar/questions";
 import { showSchema } from "./sidebar/schema";
@@ -53,9 +57,8 @@ function load(asked: Query): void {
 
 function describe(schema: Schema, isFirst: boolean): void {
   byId("size").textContent = `${counted(schema.nodes, "node")} · ${counted(schema.edges, "edge")}`;
-  byId("read-only").hidden = !schema.isReadOnly;
   const questions = questionsFor(schema);
-  if (isFirst && questions[0]?.view) editor.suggest(questions[0]);
+  if (isFirst) editor.suggest(questions[0]?.view ? questions[0] : {});
   showStarters(schema, questions, (query, view) => {
     load({ query, language: null });
     if (view) runner.run(editor.submit(), "run", view);
@@ -114,6 +117,20 @@ byId("explain").addEventListener("click", () => runner.run(editor.submit(), "exp
 byId("cancel").addEventListener("click", () => runner.cancel());
 byId("help").addEventListener("click", showHelp);
 byId("menu").addEventListener("click", () => showSidebar(byId("menu").ariaExpanded !== "true"));
+onSession((hasMoved) => {
+  history.show();
+  if (!hasMoved) return void (survey.schema && describe(survey.schema, false));
+  results.clear();
+  editor.changed();
+  survey.restart();
+});
+// Somebody else may have changed the databases or the user's rights meanwhile.
+document.addEventListener(
+  "visibilitychange",
+  () => document.hidden || refreshSession().catch(() => {}),
+);
+showHeader();
+offerImports(() => void survey.refresh());
 ignoreRepeatedPresses();
 nameModifiers(document);
 editor.focus();

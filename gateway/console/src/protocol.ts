@@ -9,6 +9,25 @@ export interface Query {
   language: Language | null;
 }
 
+/** A query with all that it is run with. */
+export interface Asked extends Query {
+  database: string | null;
+  /** An object, in JSON. */
+  parameters: string;
+}
+
+export interface Session {
+  /** Null for a client that has given no password. */
+  user: string | null;
+  roles: string[];
+  canLogIn: boolean;
+  canChangePassword: boolean;
+  mustChangePassword: boolean;
+  canImport: boolean;
+  home: string | null;
+  databases: { name: string; canWrite: boolean }[];
+}
+
 export type Mode = "run" | "explain" | "count";
 export type Format = "spreadsheet" | "csv" | "tsv" | "json" | "turtle";
 
@@ -37,6 +56,8 @@ export interface Step {
 
 export interface Summary {
   language: Language;
+  /** The one that it has run on, which USE may have chosen. */
+  database: string;
   columns: string[];
   /** Null if the query was stopped after the rows that are shown. */
   total: number | null;
@@ -166,3 +187,57 @@ export interface Schema {
   indexes: Rule[];
   constraints: Rule[];
 }
+
+// An import's shapes are those of /import, and docs/importing.md explains them.
+
+export interface ColumnPreview {
+  name: string;
+  role: "id" | "source" | "target" | "labels" | "type" | "property" | "ignored";
+  type: string | null;
+}
+
+export interface TablePreview {
+  kind: "nodes" | "edges";
+  labels: string[];
+  fallback: string | null;
+  columns: ColumnPreview[];
+  rows: (string | null)[][];
+  faults: string[];
+}
+
+export interface FilePreview {
+  name: string;
+  format: string | null;
+  isPartial: boolean;
+  table: TablePreview | null;
+  warnings: string[];
+  notes: string[];
+}
+
+export interface Preview {
+  files: FilePreview[];
+  maxUpload: number;
+}
+
+export interface Progress {
+  phase: string;
+  done?: number;
+  total?: number | null;
+}
+
+export interface ImportReport {
+  nodes: number;
+  edges: number;
+  labels: number;
+  properties: number;
+  skipped: number;
+  warnings: string[];
+  notes: string[];
+  milliseconds: number;
+}
+
+export type ImportLine =
+  | { progress: Progress & { id: number } }
+  | { reject: object }
+  | { report: ImportReport }
+  | { error: { message: string } };

@@ -2,7 +2,8 @@
 
 import { byId } from "./dom";
 import type { Editor } from "./editor/editor";
-import type { Mode, Query } from "./protocol";
+import { faultOf } from "./http";
+import type { Asked, Mode } from "./protocol";
 import type { Results, View } from "./results/results";
 import * as server from "./server";
 import type { History } from "./sidebar/history";
@@ -49,11 +50,11 @@ export class Runner {
   }
 
   /** A read that is running gives way to this query. A write or a download ends first. */
-  run(asked: Query, mode: Mode, view?: View): void {
+  run(asked: Asked, mode: Mode, view?: View): void {
     if (!asked.query.trim()) return this.page.editor.focus();
     const job: Job = {
       doing: "Running",
-      name: JSON.stringify([asked.query, asked.language, mode]),
+      name: JSON.stringify([asked, mode]),
       givesWay: true,
       work: (signal) => this.ask(job, { asked, mode, view }, signal),
     };
@@ -74,6 +75,9 @@ export class Runner {
   private async start(job: Job): Promise<void> {
     const [run, cancel, controller] = [byId("run"), byId("cancel"), new AbortController()];
     this.current = { job, controller };
+    // Its outcome would be shown as another database's.
+    const choice = byId("database", HTMLSelectElement);
+    choice.disabled = true;
     const offer = setTimeout(() => swap(run, cancel), CANCEL_DELAY);
     const done = this.page.results.wait(job.doing);
     try {
@@ -83,6 +87,7 @@ export class Runner {
       [this.current, this.next] = [null, null];
       clearTimeout(offer);
       swap(cancel, run);
+      choice.disabled = false;
       done();
       if (next) void this.start(next);
     }
@@ -90,7 +95,7 @@ export class Runner {
 
   private async ask(
     job: Job,
-    { asked, mode, view }: { asked: Query; mode: Mode; view?: View },
+    { asked, mode, view }: { asked: Asked; mode: Mode; view?: View },
     signal: AbortSignal,
   ): Promise<void> {
     const { editor, results, history, ended } = this.page;
@@ -106,7 +111,7 @@ export class Runner {
       if (mode !== "count") history.add(asked, answer);
       ended(answer.changes !== null);
     } catch (error) {
-      const fault = server.faultOf(error);
+      const fault = faultOf(error);
       if (mode === "count") {
         if (!signal.aborted)
           results.notifyOf("count", `It did not get to the end: ${fault.message}`);

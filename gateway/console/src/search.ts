@@ -1,6 +1,7 @@
 // The search box, which finds nodes by name as the user types.
 
 import { byId, fill, make } from "./dom";
+import { faultOf } from "./http";
 import { brief } from "./names";
 import { counted } from "./numbers";
 import type { Found, Hit } from "./protocol";
@@ -60,7 +61,7 @@ export class Search {
   }
 
   private async ask(text: string, signal: AbortSignal): Promise<void> {
-    const reply = await server.search(text, signal).catch(server.faultOf);
+    const reply = await server.search(text, signal).catch(faultOf);
     if (signal.aborted) return;
     const { takesFirst } = this;
     this.abandon();

@@ -3,8 +3,8 @@
 import type { Completion, CompletionContext, CompletionResult } from "@codemirror/autocomplete";
 import { syntaxTree } from "@codemirror/language";
 
-import type { Counted, Language, Schema } from "../protocol";
-import { FORMS, KEYWORDS, following } from "./words";
+import { type Counted, LANGUAGES, type Language, type Schema } from "../protocol";
+import { FORMS, following, keywordsOf } from "./words";
 
 type Role = "label" | "type" | "key";
 
@@ -66,7 +66,9 @@ function words(
   if (functions.length > 0 && /(?:\w\.|\bCALL\s+)$/i.test(before)) return functions;
   // Before its first bracket a text may turn out to be in any language, and SPARQL before its first brace.
   const isOpen = isGuessed && !(language === "sparql" ? /{/ : /[({]/).test(before);
-  const all = new Set(isOpen ? Object.values(KEYWORDS).flat() : KEYWORDS[language]);
+  const all = new Set(
+    (isOpen ? (Object.keys(LANGUAGES) as Language[]) : [language]).flatMap(keywordsOf),
+  );
   const keywords = following(before, [...all]).map((label) => ({ label, type: "keyword" }));
   if (/\bIS\s+(?:NOT\s+)?$/i.test(before)) return keywords;
   const variables = [...new Set(language === "cypher" ? before.match(CYPHER_VARIABLE) : [])].map(

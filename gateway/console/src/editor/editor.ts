@@ -16,14 +16,24 @@ import { Compartment, Transaction } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers, placeholder, tooltips } from "@codemirror/view";
 import { classHighlighter } from "@lezer/highlight";
 
+import { database } from "../account/session";
 import { byId } from "../dom";
-import { type Fault, LANGUAGES, type Language, type Query, type Schema } from "../protocol";
+import {
+  type Asked,
+  type Fault,
+  LANGUAGES,
+  type Language,
+  type Query,
+  type Schema,
+} from "../protocol";
+import { withoutSecrets } from "../secrets";
 import * as server from "../server";
 import { Stored } from "../stored";
 import { choice, choose } from "./choice";
 import { complete } from "./completion";
 import { HIGHLIGHTING } from "./highlighting";
 import { marksOf } from "./marks";
+import { Parameters } from "./parameters";
 import { completeOnTab } from "./tab";
 
 /** How many milliseconds after a key the text is checked, and how many more until a fault shows. */
@@ -44,12 +54,14 @@ export class Editor {
   private readonly highlighting = new Compartment();
   private readonly draft = new Stored("draft", "tab", asQuery);
   private readonly choices = [...byId("languages").querySelectorAll("input")];
+  private readonly parameters = new Parameters(() => this.changed());
   private language: Language = "dgql";
   /** The check of the text as it is now, once that has begun. */
   private checking: Promise<void> | null = null;
   private timer = 0;
   /** The last text that has failed to run. Its mark stays, even at its very end. */
   private failed = "";
+  private suggested = "";
 
   constructor(
     schema: () => Schema | null,
@@ -101,13 +113,14 @@ export class Editor {
     this.load(this.draft.value, false);
   }
 
-  private asked(): Query {
+  private asked(): Asked {
     const { state } = this.view;
-    return { query: state.doc.toString(), language: state.field(choice) };
+    const [query, language] = [state.doc.toString(), state.field(choice)];
+    return { query, language, database: database(), parameters: this.parameters.json() };
   }
 
   /** The query to run. Completion closes, since it would cover the answer. */
-  submit(): Query {
+  submit(): Asked {
     closeCompletion(this.view);
     return this.asked();
   }
@@ -129,10 +142,13 @@ export class Editor {
     this.focus();
   }
 
-  /** Fills the editor, if it is empty, with the text for the language that is chosen. */
+  /** Fills the editor, if it is empty or has only an earlier suggestion, with the text for the language that is chosen. */
   suggest(texts: Partial<Record<Language, string>>): void {
     const { query, language } = this.asked();
-    if (!query) this.view.dispatch({ changes: { from: 0, insert: texts[language ?? "dgql"] } });
+    if (query && query !== this.suggested) return;
+    this.suggested = texts[language ?? "dgql"] ?? "";
+    if (query !== this.suggested)
+      this.view.dispatch({ changes: { from: 0, to: query.length, insert: this.suggested } });
   }
 
   /** Puts a text at the cursor, in the spelling of the language that is being written. */
@@ -152,10 +168,12 @@ export class Editor {
     this.view.dispatch(setDiagnostics(this.view.state, marks), { effects });
   }
 
-  private changed(): void {
+  /** Has the text checked anew, since it, its parameters or its database are not as they were. */
+  changed(): void {
+    this.showParameters();
     const asked = this.asked();
     for (const input of this.choices) input.checked = input.value === (asked.language ?? "");
-    this.draft.set(asked);
+    this.draft.set({ query: withoutSecrets(asked.query), language: asked.language });
     this.onChange(asked);
     this.checking = null;
     clearTimeout(this.timer);
@@ -183,10 +201,16 @@ export class Editor {
     return (this.checking = checking);
   }
 
+  private showParameters(): void {
+    const { query, language } = this.asked();
+    this.parameters.showFor(query, language ?? this.language);
+  }
+
   private setLanguage(language: Language, isEmpty: boolean): void {
     byId("languages").dataset.language = isEmpty ? "" : language;
     if (language === this.language) return;
     this.language = language;
+    this.showParameters();
     this.view.dispatch({ effects: this.highlighting.reconfigure(HIGHLIGHTING[language]) });
   }
 }

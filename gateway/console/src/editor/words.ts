@@ -1,6 +1,7 @@
 // The everyday keywords of each language, and the forms of its grammar that look like calls. The shell
 // reads the same file. Functions and procedures come from the server's catalogue.
 
+import { rights } from "../account/session";
 import type { Language } from "../protocol";
 import words from "./words.json";
 
@@ -11,6 +12,26 @@ function lists(kind: "keywords" | "forms"): Record<Language, string[]> {
 
 export const KEYWORDS = lists("keywords");
 export const FORMS = lists("forms");
+
+const WRITES =
+  /^(?:INSERT|SET|DELETE|DETACH|CREATE|MERGE|ON|REMOVE|FOREACH|DROP|CLEAR|COPY|MOVE|ADD|INTO|LOAD$)/;
+const ADMINISTRATION = [
+  "DATABASE",
+  "DATABASES",
+  "USER",
+  "USERS",
+  "ROLE",
+  "ROLES",
+  "GRANT",
+  "REVOKE",
+];
+
+/** A language's keywords, without those that the user has no right to run. */
+export function keywordsOf(language: Language): string[] {
+  const { write, administer } = rights();
+  const own = KEYWORDS[language].filter((keyword) => write || !WRITES.test(keyword));
+  return [...own, ...(language === "cypher" && administer ? ADMINISTRATION : [])];
+}
 
 const ONLY_AFTER: Record<string, string[]> = words.onlyAfter;
 

@@ -1,9 +1,11 @@
 // An answer as a graph, which grows by the neighbours of whatever is double-clicked.
 
+import { database } from "../account/session";
 import { REPEATS } from "../buttons";
 import { blank, fill, make } from "../dom";
+import { faultOf } from "../http";
 import { counted } from "../numbers";
-import type { Details, DrawnNode, Language, Picture } from "../protocol";
+import type { Details, DrawnNode, Picture } from "../protocol";
 import { openCells } from "../results/cell";
 import * as server from "../server";
 import { Canvas } from "./canvas";
@@ -30,7 +32,7 @@ export class GraphView {
   /** It is made once the panel is in sight, since it measures that. */
   private canvas: Canvas | null = null;
   private model = new Model();
-  private language: Language = "dgql";
+  private origin: server.Origin = { database: null, language: "dgql" };
   private isPartial = false;
   /** Whether it has started from a node and not from an answer, so that no edge is mere context. */
   private isExploring = false;
@@ -70,7 +72,7 @@ export class GraphView {
     fill(this.panel);
   }
 
-  show(picture: Picture, language: Language): void {
+  show(picture: Picture, origin: server.Origin): void {
     if (picture.nodes.length + picture.edges.length === 0) {
       return fill(
         this.panel,
@@ -80,7 +82,7 @@ export class GraphView {
         ),
       );
     }
-    [this.language, this.isPartial, this.isExploring] = [language, false, false];
+    [this.origin, this.isPartial, this.isExploring] = [origin, false, false];
     fill(this.panel, this.stage, this.inspector);
     this.canvas ??= new Canvas(this.surface, {
       single: (key) => void this.choose(key, "read"),
@@ -91,7 +93,10 @@ export class GraphView {
 
   /** Draws a node with its first neighbours, and describes it. */
   explore(node: DrawnNode): void {
-    this.show({ nodes: [node], edges: [], isPartial: false }, "dgql");
+    this.show(
+      { nodes: [node], edges: [], isPartial: false },
+      { database: database(), language: "dgql" },
+    );
     this.isExploring = true;
     void this.choose(node.key, "expand");
   }
@@ -138,12 +143,12 @@ export class GraphView {
     const fail = (error: unknown) => {
       if (!isCurrent()) return;
       const retry = make("button", { onclick: () => void this.choose(key, purpose) }, "Try again");
-      const message = make("p", {}, server.faultOf(error).message);
+      const message = make("p", {}, faultOf(error).message);
       fill(this.inspector, ...heading, make("div", "notice fault", message, retry));
     };
     try {
       const details =
-        known && !draws ? known.details : await server.details(key, page, this.language);
+        known && !draws ? known.details : await server.details(key, page, this.origin);
       if (!isCurrent()) return;
       if (draws) {
         expanded.set(key, { pages: page + 1, details });
@@ -157,7 +162,7 @@ export class GraphView {
       };
       const open = (name: string) =>
         void server
-          .property(key, name, this.language)
+          .property(key, name, this.origin)
           .then(
             ({ values }) =>
               isCurrent() && !document.querySelector("dialog[open]") && openCells(name, values),

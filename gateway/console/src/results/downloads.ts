@@ -1,6 +1,6 @@
 // Saving a whole answer as a file.
 
-import { make, openDialog } from "../dom";
+import { make, openDialog, saveFile } from "../dom";
 import type { Format } from "../protocol";
 import { type Answer, download } from "../server";
 
@@ -41,10 +41,6 @@ export function offerDownloads(answer: Answer, choose: (format: Format) => void)
 export async function save(answer: Answer, format: Format, signal: AbortSignal): Promise<void> {
   const kept = answer.files[format];
   const asked = { ...answer.asked, language: answer.language };
-  const href = URL.createObjectURL(
-    kept === undefined ? await download(asked, format, signal) : new Blob([kept]),
-  );
-  make("a", { href, download: FORMATS[format][2] }).click();
-  // The browser reads the file only once the user has said where it goes.
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  const content = kept === undefined ? await download(asked, format, signal) : new Blob([kept]);
+  saveFile(content, FORMATS[format][2]);
 }

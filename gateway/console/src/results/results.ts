@@ -2,9 +2,11 @@
 
 import { blank, byId, fill, make } from "../dom";
 import { GraphView } from "../graph/view";
+import { faultOf } from "../http";
 import { counted, duration, grouped } from "../numbers";
 import { type Fault, type Hit, LANGUAGES, type Query, type Schema } from "../protocol";
-import { type Answer, faultOf } from "../server";
+import { withoutSecrets } from "../secrets";
+import type { Answer } from "../server";
 import { Tabs } from "../tabs";
 import { offerDownloads, save } from "./downloads";
 import { planOf } from "./plan";
@@ -20,6 +22,10 @@ interface Actions {
   schema(): Schema | null;
 }
 
+const UNASKED = [
+  "Run a query to see its answer",
+  "Write your own, or choose a starter query in any of the languages.",
+];
 const LONGEST_QUOTED = 500;
 const CHANGED = ["nodes", "relationships", "properties", "labels", "indexes", "constraints"];
 const SINGULAR: Record<string, string> = { properties: "property", indexes: "index" };
@@ -46,10 +52,13 @@ function statusOf({
   language,
   milliseconds,
   isExplained,
+  database,
+  asked,
 }: Answer): string {
   const count = total === null ? `more than ${counted(rows.length, "row")}` : counted(total, "row");
   const outcome = isExplained ? "not run" : changes && columns.length === 0 ? "done" : count;
-  return `${LANGUAGES[language]} · ${outcome} · ${duration(milliseconds)}`;
+  const place = database === asked.database ? "" : ` on ${database}`;
+  return `${LANGUAGES[language]}${place} · ${outcome} · ${duration(milliseconds)}`;
 }
 
 export class Results {
@@ -68,10 +77,7 @@ export class Results {
   /** What has become of a write, to be shown with the outcome of the query that has waited for it. */
   private kept = "";
   /** What stands in the views while there is no answer. */
-  private absence = [
-    "Run a query to see its answer",
-    "Write your own, or choose a starter query in any of the languages.",
-  ];
+  private absence = UNASKED;
   /** The views that show the present outcome. The others are drawn when they are opened. */
   private readonly drawn = new Set<string>();
   /** The view to go back to, after the outcome of a query has forced another. */
@@ -125,8 +131,9 @@ export class Results {
     const isSame =
       asked?.query.trim() === edited?.query.trim() && (edited?.language ?? language) === language;
     [this.edited, button.hidden] = [edited, !asked || isSame];
-    button.title = `Put it back in the editor:\n\n${asked?.query.slice(0, LONGEST_QUOTED)}`;
-    button.querySelector("code")?.replaceChildren(asked?.query.slice(0, LONGEST_QUOTED) ?? "");
+    const quoted = withoutSecrets(asked?.query.slice(0, LONGEST_QUOTED) ?? "");
+    button.title = `Put it back in the editor:\n\n${quoted}`;
+    button.querySelector("code")?.replaceChildren(quoted);
   }
 
   show(answer: Answer, view?: View): void {
@@ -143,6 +150,13 @@ export class Results {
     const shown = answer.isExplained ? "plan" : hasNoGraph ? "table" : wanted;
     this.displaced = shown === wanted ? null : wanted;
     this.tabs.show(shown);
+  }
+
+  clear(): void {
+    this.absence = UNASKED;
+    this.reset(null, null, "");
+    if (byId("results").ariaBusy !== "true") byId("status").textContent = "";
+    this.draw();
   }
 
   explore(hit: Hit): void {
@@ -216,7 +230,7 @@ export class Results {
       );
     else if (answer.isExplained)
       fill(panel, blank("The query was only planned", "Run it to see its answer."));
-    else if (view === "graph") this.graph.show(answer.picture, answer.language);
+    else if (view === "graph") this.graph.show(answer.picture, answer);
     else if (answer.changes && answer.columns.length === 0)
       fill(panel, blank("Done", "This query returns no rows."));
     else if (answer.rows.length === 0) fill(panel, blank("No rows", this.whyEmpty(answer)));

@@ -1,9 +1,12 @@
-// The queries that have been run. They are kept in the browser, and their answers are not.
+// The queries that have been run. They are kept in the browser, for each user. Their answers, their
+// parameters and their passwords are not.
 
+import { current } from "../account/session";
 import { blank, byId, fill, make } from "../dom";
 import { asQuery } from "../editor/editor";
 import { counted } from "../numbers";
 import { LANGUAGES, type Query } from "../protocol";
+import { withoutSecrets } from "../secrets";
 import type { Answer } from "../server";
 import { Stored } from "../stored";
 
@@ -37,18 +40,27 @@ function when(time: number): string {
 }
 
 export class History {
-  private readonly entries = new Stored("history", "browser", asEntries);
+  private readonly byUser = new Map<string, Stored<Entry[]>>();
 
   constructor(private readonly load: (asked: Query) => void) {}
+
+  private get entries(): Stored<Entry[]> {
+    const user = current()?.user;
+    const name = user ? `history.${user}` : "history";
+    const entries = this.byUser.get(name) ?? new Stored(name, "browser", asEntries);
+    this.byUser.set(name, entries);
+    return entries;
+  }
 
   add(asked: Query, ended: Answer | "failed" | "cancelled" | "outcome unknown"): void {
     if (asked.query.length > LONGEST_KEPT) return;
     const entry = {
-      ...asked,
+      query: withoutSecrets(asked.query),
+      language: asked.language,
       outcome: typeof ended === "string" ? ended : outcomeOf(ended),
       time: Date.now(),
     };
-    const others = this.entries.reload().filter((other) => other.query !== asked.query);
+    const others = this.entries.reload().filter((other) => other.query !== entry.query);
     this.entries.set([entry, ...others].slice(0, MOST_KEPT));
     this.show();
   }

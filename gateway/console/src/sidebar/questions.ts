@@ -1,5 +1,6 @@
 // Starter queries, made from the names that the database has. Each is asked in every language that can.
 
+import { rights } from "../account/session";
 import { brief } from "../names";
 import type { EdgeType, Label, Language, Schema } from "../protocol";
 import type { View } from "../results/results";
@@ -122,7 +123,7 @@ function onEdges({ name, dgql, sparql, cypher }: EdgeType, where: Where): Questi
 
 export function questionsFor(schema: Schema): Question[] {
   if (schema.nodes + schema.edges === 0)
-    return [...(schema.isReadOnly ? [] : [FIRST_DATA, FIRST_NODES]), WITHOUT_DATA];
+    return [...(rights().write ? [FIRST_DATA, FIRST_NODES] : []), WITHOUT_DATA];
   const where: Where = (pattern) => {
     const lines = pattern.replaceAll("\n", "\n  ");
     const inner = schema.hasEdgesInGraphs

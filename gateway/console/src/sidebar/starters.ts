@@ -1,5 +1,6 @@
 // The list of starter queries, with a button for each language.
 
+import { rights } from "../account/session";
 import { byId, fill, make } from "../dom";
 import { LANGUAGES, type Language, type Schema } from "../protocol";
 import type { View } from "../results/results";
@@ -33,11 +34,7 @@ export function showStarters(
   });
   const isEmpty = schema.nodes + schema.edges === 0;
   const advice = isEmpty
-    ? [
-        "The database is empty. To load files, stop the server and run ",
-        make("code", {}, "triskel import"),
-        ".",
-      ]
-    : ["Questions about this database. Every language sees the same graph."];
-  fill(byId("starters"), make("p", "about", ...advice), ...items);
+    ? `The database is empty.${rights().import ? " To import files, drop them on this page." : ""}`
+    : "Questions about this database. Every language sees the same graph.";
+  fill(byId("starters"), make("p", "about", advice), ...items);
 }

@@ -1,6 +1,7 @@
 // Keeps the page's copy of the schema. A request that fails is repeated until one succeeds.
 
 import { byId, fill, make } from "../dom";
+import { faultOf } from "../http";
 import type { Schema } from "../protocol";
 import * as server from "../server";
 
@@ -22,10 +23,17 @@ export class Survey {
     return this.failures > 0;
   }
 
+  /** Forgets the schema, which was another database's, and reads the new one. */
+  restart(): void {
+    [this.schema, this.failures] = [null, 0];
+    for (const id of ["size", "starters", "schema", "schema-fault"]) fill(byId(id));
+    void this.refresh();
+  }
+
   async refresh(): Promise<void> {
     clearTimeout(this.timer);
     const request = ++this.latest;
-    const reply = await server.schema().catch(server.faultOf);
+    const reply = await server.schema().catch(faultOf);
     if (request !== this.latest) return;
     if ("message" in reply) return this.fail(reply.message);
     const isFirst = !this.schema;

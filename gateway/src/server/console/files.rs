@@ -35,7 +35,14 @@ static FILES: [(&str, &str, &str); 5] = [
     (
         "/console/static/console.css",
         "text/css; charset=utf-8",
-        source!("style/base.css", "style/frame.css", "style/editor.css", "style/results.css"),
+        source!(
+            "style/base.css",
+            "style/frame.css",
+            "style/editor.css",
+            "style/results.css",
+            "style/account.css",
+            "style/import.css"
+        ),
     ),
 ];
 
