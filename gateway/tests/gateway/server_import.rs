@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use crate::Folder;
 use crate::client::{Connection, JSON, Response, Server, check, eventually};
-use crate::command_line::run;
+use crate::command_line::{self, run, triskel};
 
 const FORM: &str = "multipart/form-data; boundary=cut";
 const LINES: &str = "application/jsonl";
@@ -97,6 +97,13 @@ fn it_gives_the_database_and_the_notes_of_an_offline_import() {
     let query = "MATCH (a:Human)-[k:KNOWS]->() RETURN toString(a.born), a.height, k.since";
     assert_eq!(cypher(&server, query), json!([["1815-12-10", 1.65, 1834]]));
 
+    let second = Server::start(&folder, &["second"]);
+    let url = format!("http://{}", second.address);
+    let (status, _, told) = run(&folder, &[&["import", &url], &offline[2..]].concat(), "");
+    let before_summary = |text: &str| text.trim_end().rsplit_once('\n').unwrap().0.to_owned();
+    assert_eq!((status, before_summary(&told)), (0, before_summary(&said)));
+    assert_eq!(dump(&folder, "second"), dump(&folder, "offline"));
+
     let script = [("@more.cypher", "MATCH (p {name: 'Ada'}) CREATE (p)-[:WROTE]->(:Note);")];
     assert_eq!(post(&server, "/import", &script).json()["edges"], 4);
     let by_field = [("relationships@pairs", "pupil,teacher\nada,mary\n")];
@@ -151,6 +158,40 @@ fn a_refused_import_says_why_and_changes_nothing() {
     drop(server);
     let server = Server::start(&folder, &["db", "--read-only"]);
     check(post(&server, "/import", &[("@a.ttl", TURTLE)]), 403, "read-only");
+}
+
+#[test]
+fn the_command_sends_streams_keeps_rejects_and_says_why_it_is_refused() {
+    let folder = Folder::new();
+    let server = Server::start(&folder, &["db", "--max-upload", "1MB"]);
+    let url = &*format!("http://{}/db/neo4j", server.address);
+    folder.file("a \"b\".nt", "<urn:a> <urn:b> <urn:c> .\nno\n");
+    folder.file("large.nt", &"\n".repeat(20 << 20));
+    for (arguments, status, message) in [
+        (&["a \"b\".nt"][..], 1, "error: a \"b\".nt:2: "),
+        (&["large.nt"], 1, "--max-upload"),
+        (&["larg.nt"], 1, "did you mean large.nt?"),
+        (&["db"], 1, "it is a folder"),
+        (&["-", "-"], 2, "only once"),
+        (&["large.nt", "--import-dir", "."], 2, "those of the server"),
+        (&["a \"b\".nt", "--lenient"], 0, "skipped 1 bad record in all; see rejects.jsonl"),
+        (&["a \"b\".nt", "--lenient", "--rejects", "db"], 0, "warning: cannot write db: "),
+    ] {
+        let arguments = [&["import", url], arguments].concat();
+        command_line::check(&folder, &arguments, status, "", message);
+    }
+    let rejects = std::fs::read_to_string(folder.path("rejects.jsonl")).unwrap();
+    assert_eq!(serde_json::from_str::<Json>(&rejects).unwrap()["record"], "no");
+    let flags = ["import", url, "--nodes", "Person=-", "--trim-strings=false", "--null", "-"];
+    let (status, _, said) = run(&folder, &flags, "id,a,b\nx, y,-\n");
+    assert!(status == 0 && said.contains("holds 3 nodes"), "{said}");
+    assert_eq!(cypher(&server, "MATCH (p:Person) RETURN p.a, p.b"), json!([[" y", null]]));
+
+    let guarded = Server::start_with(&folder, &["guarded"], &[("TRISKEL_PASSWORD", "secret")]);
+    let arguments = ["import", &format!("http://{}", guarded.address), "large.nt"];
+    command_line::check(&folder, &arguments, 1, "", "TRISKEL_PASSWORD");
+    let mut command = triskel(&folder, &[arguments[0], arguments[1], "--prefix", "p=urn:p:"]);
+    assert!(command.env("TRISKEL_PASSWORD", "secret").output().unwrap().status.success());
 }
 
 #[test]
