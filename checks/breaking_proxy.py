@@ -1,13 +1,14 @@
 """A proxy on loopback that loses the replies to the console's queries, as a bad network would."""
 
 import contextlib
+import re
 import select
 import socket
 import socketserver
 import threading
 from urllib.parse import urlsplit
 
-QUERY = b"POST /console/query"
+QUERY = re.compile(rb"POST (/db/\w+)?/console/query")
 
 
 class BreakingProxy(socketserver.ThreadingTCPServer):
@@ -40,8 +41,8 @@ class Relay(socketserver.BaseRequestHandler):
                 if not data or proxy.is_down:
                     return
                 if sender is browser:
-                    proxy.queries += data.startswith(QUERY)
-                    is_query |= data.startswith(QUERY)
+                    proxy.queries += bool(QUERY.match(data))
+                    is_query |= bool(QUERY.match(data))
                     server.sendall(data)
                 elif is_query and proxy.losses > 0:
                     proxy.losses, proxy.is_down = proxy.losses - 1, proxy.stays_down

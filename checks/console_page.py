@@ -73,7 +73,9 @@ class Console:
         data = {"items": [], "files": paths, "dragOperationsMask": 1}
         browser = self.page.context.new_cdp_session(self.page)
         for step in ["dragEnter", "dragOver", "drop"]:
-            browser.send("Input.dispatchDragEvent", {"type": step, "x": 700, "y": 500, "data": data})
+            browser.send(
+                "Input.dispatchDragEvent", {"type": step, "x": 700, "y": 500, "data": data}
+            )
 
     def write(self, text: str) -> None:
         # Until the schema has come, the editor may yet be filled with a starter.

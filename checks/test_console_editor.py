@@ -63,14 +63,14 @@ def test_completion_has_each_languages_spelling(console):
     ]:
         console.write(before)
         console.editor.press_sequentially(typed)
-        option = console.page.get_by_role("option").first
+        option = console.page.get_by_role("listbox").get_by_role("option").first
         expect(option.locator(".cm-completionLabel")).to_have_text(completed.split(" <")[0])
         console.editor.press("Tab")
         expect(console.editor).to_have_text(before + completed)
 
 
 def test_enter_makes_a_new_line_until_the_user_moves_into_the_list(console):
-    options = console.page.get_by_role("option")
+    options = console.page.get_by_role("listbox").get_by_role("option")
     for before, typed in [
         ("MATCH (p) WHERE p.died IS ", "NULL"),
         ("MATCH (p) SET p:", "Man"),

@@ -19,7 +19,7 @@ def box(console: Console) -> Locator:
 
 
 def hits(console: Console) -> Locator:
-    return console.page.get_by_role("option").locator("span:first-child")
+    return console.page.get_by_role("listbox").get_by_role("option").locator("span:first-child")
 
 
 def found(console: Console, text: str) -> dict:
@@ -36,7 +36,9 @@ def test_the_keyboard_finds_a_node_and_explores_from_it(console):
     console.page.keyboard.type("bachelet")
     expect(hits(console)).to_have_text(["Alberto Bachelet", "Michelle Bachelet"])
     console.page.keyboard.press("ArrowDown")
-    expect(console.page.get_by_role("option", selected=True)).to_contain_text("Michelle")
+    expect(
+        console.page.get_by_role("listbox").get_by_role("option", selected=True)
+    ).to_contain_text("Michelle")
     console.page.keyboard.press("Enter")
     expect(console.page.locator(".inspector h2")).to_contain_text("Michelle Bachelet")
     expect(console.page.locator(".summary")).not_to_contain_text("0 edges")
@@ -71,7 +73,9 @@ def test_names_are_found_in_any_case_language_and_spelling(start, visit, tmp_pat
     }.items():
         assert captions(console, text) == expected, text
     box(console).fill("wien")
-    expect(console.page.get_by_role("option").first).to_have_text("Viennaex::CityWien · ex::q1")
+    expect(console.page.get_by_role("listbox").get_by_role("option").first).to_have_text(
+        "Viennaex::CityWien · ex::q1"
+    )
     hits(console).last.click()
     expect(console.status).to_have_text("Exploring from Wiener Neustadt")
 

@@ -72,6 +72,13 @@ def test_signing_in_and_out(team, visit):
     console.sign_in("", SECRET)
     expect(console.button("Import")).to_be_visible()
     expect(console.tab("History")).to_contain_text("No queries yet")
+    console.tab("Start").get_by_role("region", name="Add a user").get_by_role("button").click()
+    console.page.get_by_label("$name").fill("bob")
+    console.page.get_by_label("$password").fill("12345678")
+    console.finish(console.button("Run").click)
+    starter = console.page.get_by_role("region", name="The users and their roles")
+    console.finish(starter.get_by_role("button").click)
+    assert [row[0] for row in console.rows()] == ["ada", "bob", "neo4j"]
     console.button("neo4j").click()
     expect(console.button("Change password")).to_be_hidden()
 
@@ -105,7 +112,7 @@ def test_a_new_user_must_change_the_password(team, visit):
     expect(fault).to_have_text("The current password is wrong.")
     console.page.get_by_label("Current password").fill("second 'password'")
     change("12345678", "12345678")
-    expect(fault).to_be_hidden()
+    expect(console.page.locator("#change")).to_be_hidden()
     console.run("RETURN 1")
     assert console.rows() == [["1"]]
 
@@ -124,6 +131,7 @@ def test_the_choice_of_database(team, visit, tmp_path):
     console.sign_in("neo4j", SECRET)
     choice, size = console.page.get_by_label("Database"), console.page.locator("#size")
     console.run("CREATE DATABASE third")
+    expect(console.notices).to_have_text("Committed: 1 system update.")
     expect(choice.locator("option")).to_have_text(["neo4j", "staging", "third"])
     console.run(TERMS["Cypher"])
     choice.select_option("third")
@@ -135,7 +143,7 @@ def test_the_choice_of_database(team, visit, tmp_path):
     console.page.reload()
     expect(size).to_have_text("1 node · 0 edges")
     console.run("MATCH (n) RETURN n.name")
-    assert console.download("csv") == "n.name\r\nOnly here\r\n"
+    assert console.download("csv") == "n.name\nOnly here\n"
 
     # An answer's nodes are looked up where it has come from.
     console.run("USE neo4j MATCH (p {name: 'Ricardo Lagos'}) RETURN p")

@@ -171,7 +171,6 @@ export interface Rule {
 
 export interface Schema {
   version: string;
-  isReadOnly: boolean;
   /** Whether there are edges that SPARQL sees only within a GRAPH. */
   hasEdgesInGraphs: boolean;
   nodes: number;

@@ -7,7 +7,7 @@ const NAME = String.raw`(?:\$?[\p{L}\p{N}_.@-]+|\$?${"`[^`]*`"})`;
 const HARMLESS = String.raw`IF|NOT|EXISTS|SET|REMOVE|STATUS|ACTIVE|SUSPENDED|CHANGE|REQUIRED|PLAINTEXT|ENCRYPTED|PASSWORD|FROM|TO|HOME\s+DATABASE(?:\s+${NAME})?|\$\w+`;
 /** A statement on a user, for as long as it has only keywords and parameters. */
 const ON_USER = new RegExp(
-  String.raw`(?<![\w:.$?])(?:CREATE|ALTER)\s+(?:OR\s+REPLACE\s+)?(?:CURRENT\s+USER\b|USER\b(?:\s+${NAME})?)(?:\s+(?:${HARMLESS})(?![^\s;]))*`,
+  String.raw`(?<![\w:.$?])(?:CREATE|ALTER)\s+(?:OR\s+REPLACE\s+)?(?:CURRENT\s+USER\b|USER\b(?!\s*=)(?:\s+${NAME})?)(?:\s+(?:${HARMLESS})(?![^\s;]))*`,
   "giu",
 );
 /** The keyword, where it is no key, label or variable, and neither a parameter nor CHANGE follows. */
@@ -19,7 +19,7 @@ function startOfSecret(text: string): number {
   const ends = [...text.matchAll(ON_USER)].map((match) => match.index + match[0].length);
   KEYWORD.lastIndex = text.search(/\b(?:SET|USER)\b|$/i);
   if (KEYWORD.test(text)) ends.push(KEYWORD.lastIndex);
-  const isAtEnd = (end: number) => /^\s*;?\s*$/.test(text.slice(end));
+  const isAtEnd = (end: number) => ["", ";"].includes(text.slice(end).trim());
   return ends.reduce((first, end) => (end < first && !isAtEnd(end) ? end : first), text.length);
 }
 

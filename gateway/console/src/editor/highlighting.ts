@@ -39,6 +39,9 @@ const TOKENS: Record<Language, [RegExp, string][]> = {
   ],
   cypher: [[/^\/\/.*/, "comment"], ...PROPERTY_GRAPH],
 };
+/** Words that are keywords only in an administration command. Elsewhere `user` is a variable. */
+const COMMAND =
+  /^(?:(?:CREATE(?: OR REPLACE)?|ALTER|DROP|SHOW)(?: CURRENT| HOME| DEFAULT)? (?:DATABASE|USER|ROLE)S?|(?:GRANT|REVOKE) (?:ROLES?|ACCESS)|SET (?:PLAINTEXT )?PASSWORD|SET (?:STATUS (?:ACTIVE|SUSPENDED)|HOME DATABASE)|CHANGE(?: NOT)? REQUIRED|ON DATABASES?)\b(?!\s*[.=:])/i;
 const SHARED: [RegExp, string][] = [
   [/^[?$][\p{L}\p{N}_]+/u, "variableName"],
   [/^@[A-Za-z][\w-]*/, "meta"],
@@ -49,6 +52,7 @@ const SHARED: [RegExp, string][] = [
 function define(language: Language): StreamLanguage<{ open: Span | null }> {
   const keywords = new Set(KEYWORDS[language].flatMap((phrase) => phrase.split(" ")));
   const tokens = [...TOKENS[language], ...SHARED];
+  if (language === "cypher") tokens.push([COMMAND, "keyword"]);
 
   function single(stream: StringStream): string | null {
     const found = tokens.find(([pattern]) => stream.match(pattern));

@@ -7,7 +7,7 @@ import { isSecret } from "../secrets";
 const MOST_FIELDS = 100;
 /** A parameter, or what may only seem to hold one: a string, a name, an IRI or a comment. */
 const TOKEN =
-  /\$(?:`([^`]+)`|([\p{L}\p{N}_]+))|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|<\w+:[^\s<>]*>|\/\/.*|\/\*[^]*?(?:\*\/|$)/gu;
+  /\$(?:`([^`]+)`|([\p{L}\p{N}_]+))|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|<\w+:[^\s<>]*>|(?:\/\/|#).*|\/\*[^]*?(?:\*\/|$)/gu;
 
 /** What a field's text is taken for. What is not JSON is text. */
 function read(text: string): { json: string; kind: string } {

@@ -32,6 +32,8 @@ const SINGULAR: Record<string, string> = { properties: "property", indexes: "ind
 
 /** `{nodes_created: 1}` as "1 node created". */
 function changesOf(changes: Record<string, number>): string {
+  if (changes.system_updates)
+    return `Committed: ${counted(changes.system_updates, "system update")}.`;
   const place = ([name]: [string, number]) => CHANGED.findIndex((kind) => name.startsWith(kind));
   const parts = Object.entries(changes)
     .toSorted((a, b) => place(a) - place(b))

@@ -1,6 +1,6 @@
 // Starter queries, made from the names that the database has. Each is asked in every language that can.
 
-import { rights } from "../account/session";
+import { current, rights } from "../account/session";
 import { brief } from "../names";
 import type { EdgeType, Label, Language, Schema } from "../protocol";
 import type { View } from "../results/results";
@@ -38,6 +38,12 @@ const NAMED_GRAPHS: Question = {
   title: "The named graphs",
   view: "table",
   sparql: "SELECT ?graph\nWHERE { GRAPH ?graph {} }\nLIMIT 100",
+};
+
+const USERS: Question = { title: "The users and their roles", view: "table", cypher: "SHOW USERS" };
+const NEW_USER: Question = {
+  title: "Add a user",
+  cypher: "CREATE USER $name SET PASSWORD $password",
 };
 
 type Where = (pattern: string) => string;
@@ -122,6 +128,14 @@ function onEdges({ name, dgql, sparql, cypher }: EdgeType, where: Where): Questi
 }
 
 export function questionsFor(schema: Schema): Question[] {
+  const hasUsers = rights().administer && current()?.canLogIn;
+  return [
+    ...aboutData(schema),
+    ...(hasUsers ? [USERS, ...(rights().write ? [NEW_USER] : [])] : []),
+  ];
+}
+
+function aboutData(schema: Schema): Question[] {
   if (schema.nodes + schema.edges === 0)
     return [...(rights().write ? [FIRST_DATA, FIRST_NODES] : []), WITHOUT_DATA];
   const where: Where = (pattern) => {

@@ -24,15 +24,14 @@ const MOST_SAMPLES: usize = 10;
 const MOST_SAMPLED_KEYS: usize = 50;
 
 pub fn handle(exchange: &mut Exchange) -> Result<(), Refusal> {
-    let (database, options) = (exchange.admit(Work::Console, "schema")?, &exchange.service.options);
+    let database = exchange.admit(Work::Console, "schema")?;
     let (size, snapshot) = (database.statistics()?, database.snapshot());
     let mut graph = snapshot.reader();
     let callable = |language| json!({"functions": snapshot.function_names(language), "procedures": snapshot.procedure_names(language)});
     let [dgql, sparql, cypher] = [Language::Dgql, Language::Sparql, Language::Cypher].map(callable);
     let document = json!({
         "version": env!("CARGO_PKG_VERSION"),
-        "isReadOnly": options.read_only,
-        "hasEdgesInGraphs": snapshot.has_named_graphs() && !options.union_default_graph,
+        "hasEdgesInGraphs": snapshot.has_named_graphs() && !exchange.service.options.union_default_graph,
         "nodes": size.nodes,
         "edges": size.edges,
         "graphs": size.graphs,

@@ -123,7 +123,11 @@ pub fn issue(exchange: &mut Exchange) -> Result<(), Refusal> {
     let Asked { text, language, .. } = Asked::read(exchange)?;
     let snapshot = exchange.admit_statement(Work::Console, language, &text)?.snapshot();
     let statement = Statement::parse(&snapshot, language, &text, &exchange.options);
-    let writes = statement.is_ok_and(|statement| statement.changes_anything());
+    let writes = match statement.map_err(|error| exchange.explain(error)) {
+        // Once the user has signed in, the write needs a ticket after all.
+        Err(refusal) if refusal.status == StatusCode::UNAUTHORIZED => return Err(refusal),
+        parsed => parsed.is_ok_and(|statement| statement.changes_anything()),
+    };
     let ticket = writes.then(|| exchange.service.tickets.issue()).transpose()?;
     super::send(exchange, &json!(ticket))
 }
