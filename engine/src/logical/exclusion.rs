@@ -5,8 +5,8 @@
 //! is that of all matches, less that of those in which `e` is `g`, and there are few of those.
 
 use triskel_ir::{
-    Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Expr, Operator, Pattern,
-    Value, Var, VarSet,
+    Aggregate, AggregateFunction, Arg, Arithmetic, Atom, Comparison, Direction, Expr, Operator,
+    Pattern, Value, Var, VarSet,
 };
 
 use super::bind::{Binder, Repeats};
@@ -14,7 +14,7 @@ use super::fallible::may_fail;
 use super::group::Draft;
 use super::{Kind, Node};
 use crate::error::Result;
-use crate::rewrite::conjuncts;
+use crate::rewrite::{conjuncts, inline};
 
 const MOST_ATOMS: usize = 16;
 /// Each subset of the tests is a term of the sum.
@@ -72,6 +72,44 @@ fn terms(tests: &[(Var, Var)]) -> Vec<(Merged, i64)> {
         }
     }
     terms
+}
+
+/// Gives the directed atoms of one edge the same ends, so that no join needs the edge's id. Returns each variable
+/// that has gone, with the one that has its value.
+fn unify_ends(
+    atoms: &mut [Atom],
+    filters: &mut [Expr],
+    can_go: impl Fn(Var) -> bool,
+) -> Vec<(Var, Var)> {
+    let directed = |atom: &Atom| match atom {
+        Atom::Relationship { source, target, id, direction: Direction::Forward, .. } => {
+            Some((id.var()?, [source.var()?, target.var()?]))
+        }
+        _ => None,
+    };
+    let mut copies = Vec::new();
+    loop {
+        let edges = Vec::from_iter(atoms.iter().filter_map(directed));
+        let twins =
+            edges.iter().flat_map(|e| edges.iter().filter(|g| e.0 == g.0).map(move |g| (e, g)));
+        let mut ends = twins.flat_map(|(e, g)| e.1.into_iter().zip(g.1));
+        let Some((kept, gone)) = ends.find(|(a, b)| a != b && can_go(*b)) else {
+            return copies;
+        };
+        for atom in atoms.iter_mut() {
+            let nodes = match atom {
+                Atom::Relationship { source, target, .. } => vec![source, target],
+                Atom::NodeLabel { node, .. } | Atom::Node(node) => vec![node],
+                _ => Vec::new(),
+            };
+            nodes
+                .into_iter()
+                .filter(|node| node.var() == Some(gone))
+                .for_each(|node| *node = kept.into());
+        }
+        filters.iter_mut().for_each(|filter| inline(filter, gone, &kept.into()));
+        copies.push((gone, kept));
+    }
 }
 
 impl Binder<'_> {
@@ -172,23 +210,45 @@ impl Binder<'_> {
         {
             return Ok(None);
         }
+        // A variable that an outer row may bind has to stay.
+        let outer = self.given.outer.clone();
+        let can_go = |var: Var| {
+            let times = atoms.iter().flat_map(Atom::vars).filter(|own| *own == var).count();
+            usage.is_bound(var, times) && !outer.contains(&var)
+        };
         let mut parts = Vec::new();
         for (merged, times) in terms(&open) {
-            let mut atoms = atoms.to_vec();
+            let (mut atoms, mut filters) = (atoms.to_vec(), filters.to_vec());
             self.usage = usage.clone();
             for atom in &mut atoms {
                 if let Atom::Relationship { id: Arg::Var(id), .. } = atom
                     && let Some((_, kept)) = merged.iter().find(|one| one.0 == *id)
                 {
                     *id = *kept;
-                    self.usage.add_expr(&Expr::Var(*kept), 1);
                 }
             }
-            let node = self.join(&Pattern::Atoms(atoms), filters.to_vec(), Repeats::Count)?;
+            let (copies, mut distinct) = (unify_ends(&mut atoms, &mut filters, can_go), Vec::new());
+            copies.iter().for_each(|(_, kept)| self.usage.add_expr(&Expr::Var(*kept), 1));
+            for atom in atoms {
+                if distinct.contains(&atom) {
+                    continue;
+                }
+                if let Atom::Relationship { id: Arg::Var(id), .. } = atom
+                    && distinct.iter().flat_map(Atom::vars).any(|var| var == id)
+                {
+                    self.usage.add_expr(&Expr::Var(id), 1);
+                }
+                distinct.push(atom);
+            }
+            let mut node = self.join(&Pattern::Atoms(distinct), filters, Repeats::Count)?;
             let is_costly = matches!(&node.kind, Kind::Join(group) if node.estimate.rows
                 > LEAST_FAN_OUT * group.relations().map(|member| member.estimate.rows).sum::<f64>());
             if parts.is_empty() && !is_costly && !self.cx.is_eager {
                 return Ok(None);
+            }
+            for (var, kept) in copies.into_iter().rev() {
+                let value = self.formula(kept.into())?;
+                node = Kind::Extend { input: Box::new(node), var, value }.into();
             }
             parts.push((node, times));
         }

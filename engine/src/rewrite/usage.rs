@@ -25,7 +25,12 @@ impl Usage {
     /// Whether just one operator binds a variable, so that no outer row can. That holds of any that was
     /// made later.
     pub fn is_bound_once(&self, var: Var) -> bool {
-        self.1.get(var.index()).is_none_or(|count| *count == 1)
+        self.is_bound(var, 1)
+    }
+
+    /// Whether it is bound in just so many places, where each of an atom's arguments is one.
+    pub fn is_bound(&self, var: Var, times: usize) -> bool {
+        self.1.get(var.index()).is_none_or(|count| *count as usize == times)
     }
 
     fn add_all(&mut self, vars: impl IntoIterator<Item = Var>, step: i32) {

@@ -69,3 +69,20 @@ fn explain_runs_nothing_and_profile_counts_rows() {
     assert!(table(&mut answer).unwrap().len() == MANY && answer.plan().contains("actual 3000"));
     assert_eq!(once(&graph, "CYPHER 5 runtime=slotted USE neo4j MATCH (n:A) USING INDEX n:A(k) WHERE n.k = 1 RETURN n").0, "a1");
 }
+
+#[test]
+fn a_count_of_trails_joins_nothing_by_an_edge_s_id() {
+    // Each two of ten nodes have two edges each way, and each node has two loops.
+    let graph = load(&[QuadModel(&lines(200, |n| format!("n{}->n{} :p", n % 10, n / 20)))]);
+    let mut trails = 0;
+    for first in 0..200 {
+        for second in (0..200).filter(|edge| edge % 10 == first / 20 && *edge != first) {
+            let is_next = |edge: &i32| edge % 10 == second / 20 && ![first, second].contains(edge);
+            trails += (0..200).filter(is_next).count();
+        }
+    }
+    let query = "MATCH (a)-[:p]->(b)-[:p]->(c)-[:p]->(d) RETURN count(*)";
+    graph.check(query, &trails.to_string());
+    let plan = graph.start(query, &QueryOptions::default()).unwrap().plan();
+    assert!(plan.contains("Union") && !plan.contains("edge-table"), "{plan}");
+}
