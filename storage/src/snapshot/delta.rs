@@ -184,7 +184,7 @@ impl<K: Ord + Copy> Node<K, i64> {
             return added;
         }
         added.extend(children.drain(..));
-        added.sort_by(|a, b| a.last.cmp(&b.last));
+        added.sort_by_key(|child| child.last);
         let (size, mut all) = (even_size(added.len()), added.into_iter());
         children.extend(all.by_ref().take(size));
         level(all, size, Self::Inner)
