@@ -19,5 +19,5 @@ WORKDIR /data
 VOLUME /data
 EXPOSE 7878 7687
 ENTRYPOINT ["triskel"]
-# On these addresses it starts only with TRISKEL_PASSWORD, --read-only or --open-to-all.
+# On these addresses it starts only with TRISKEL_PASSWORD, --read-only, --public-read or --open-to-all.
 CMD ["serve", "graph.db", "--bind", "0.0.0.0:7878", "--bolt", "0.0.0.0:7687"]

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import neo4j
 import pytest
@@ -57,6 +58,13 @@ def test_the_python_driver_manages_databases_and_users(start, tmp_path, scheme):
                 ada.execute_query(count, database_="neo4j")
 
 
+@pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
+def test_the_javascript_driver_manages_databases_and_users(start, tmp_path, scheme):
+    server = start("--databases", str(tmp_path / "all"), TRISKEL_PASSWORD=OWNER[1])
+    script = Path(__file__).with_name("administration.js")
+    subprocess.run(["node", script, server.address(scheme)], check=True, timeout=300)
+
+
 def test_a_driver_without_credentials_reads_a_public_server(start):
     server = start("--public-read", TRISKEL_PASSWORD=OWNER[1])
     with neo4j.GraphDatabase.driver(server.address("neo4j")) as driver:
@@ -103,7 +111,8 @@ class Victim:
     def run(self, script, user="neo4j"):
         command = [os.environ["TRISKEL"], "query", self.http, script]
         variables = {"TRISKEL_USER": user, "TRISKEL_PASSWORD": "secret"}
-        return subprocess.run(command, env=variables, capture_output=True).returncode == 0
+        done = subprocess.run(command, env=variables, capture_output=True, check=False)
+        return done.returncode == 0
 
     def survives(self, script, user, step, number):
         injection = f"inject={step}:signal=KILL:when={number}"

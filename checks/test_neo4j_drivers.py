@@ -258,10 +258,8 @@ def test_a_password_is_checked(start, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["bolt", "neo4j"])
-def test_the_javascript_driver(start, tmp_path, scheme):
-    server = start(
-        "--timeout", "600", "--databases", str(tmp_path / "all"), TRISKEL_PASSWORD="secret"
-    )
+def test_the_javascript_driver(start, scheme):
+    server = start("--timeout", "600", TRISKEL_PASSWORD="secret")
     script = Path(__file__).with_name("neo4j_driver.js")
     subprocess.run(["node", script, server.address(scheme)], check=True, timeout=300)
     assert server.peak_memory() < 100_000_000

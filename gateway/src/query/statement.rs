@@ -6,7 +6,7 @@ use std::time::Instant;
 use triskel_cypher::{Batches, Command, Mode, Scope};
 use triskel_engine::kernel::Context;
 use triskel_engine::{Error as Engine, Execution};
-use triskel_ir::{ErrorCode, Parameters, Pattern, Query, Rules, Write};
+use triskel_ir::{ErrorCode, Expr, Parameters, Pattern, Query, Rules, Write};
 
 use super::parsing::{self, ParseMemory};
 use super::profile::Timing;
@@ -41,6 +41,15 @@ pub(crate) struct Statement {
 pub(crate) fn changes_schema(query: &Query) -> bool {
     let is_schema = |write: &Write| matches!(write, Write::Schema(_));
     matches!(&query.pattern, Pattern::Write { clauses, .. } if clauses.iter().flatten().any(is_schema))
+}
+
+/// Whether a pattern has more in it than the procedures that are about the server.
+fn reads_graph(pattern: &Pattern) -> bool {
+    let is_on_server = |name: &str| name.starts_with("dbms.") || name == "db.ping";
+    matches!(pattern, Pattern::Atoms(atoms) if !atoms.is_empty())
+        || matches!(pattern, Pattern::Call { call, .. } if !is_on_server(call.callee.name()))
+        || pattern.expressions().into_iter().any(Expr::has_pattern)
+        || pattern.inputs().into_iter().any(reads_graph)
 }
 
 pub(crate) fn refusal_to_write() -> Error {
@@ -105,15 +114,16 @@ impl Statement {
         let (started, room) = (Instant::now(), ParseMemory::new(options));
         let triskel_cypher::Statement { query, batches, mode, database, scope, command, missing } =
             parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
-        if scope != Scope::System {
-            let named = database.map(|name| naming::resolve(&name, &options.database_names));
-            let targets = [named.transpose()?, Some(options.target)];
-            if scope == Scope::Graph && targets.contains(&Some(Target::System)) {
-                return Err(naming::system_has_no_graph());
-            }
-        } else if options.server.is_none() || options.target != Target::System {
+        if scope == Scope::System && options.target != Target::System {
             let message = "only a server has databases, users and roles; send this to its URL";
             return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        let named = database.filter(|_| scope != Scope::System);
+        let named = named.map(|name| naming::resolve(&name, &options.database_names));
+        if [named.transpose()?, Some(options.target)].contains(&Some(Target::System))
+            && (scope == Scope::Graph || reads_graph(&query.pattern))
+        {
+            return Err(naming::system_has_no_graph());
         }
         let mut for_engine = options.for_engine();
         for_engine.spent = started.elapsed();

@@ -43,6 +43,11 @@ fn each_database_has_its_own_graph_over_every_protocol() {
         assert_eq!(bolt.ask(&[BEGIN, &write, PULL_ALL], 3), [SUCCESS; 3]);
         bolt.check_failure(other, "cannot use");
     }
+    for more in
+        ["MATCH (n) RETURN n", "RETURN COUNT { () }", "CALL db.labels() YIELD label RETURN 1"]
+    {
+        check(team.cypher(OWNER, "sales", &format!("{NAMES} {more}")), 400, "holds no graph");
+    }
     check(client.ask("POST /sparql", [QUERY, ""], "ASK { ?s ?p ?o }"), 200, "false");
     check(client.ask("GET /metrics", ["", ""], ""), 200, "triskel_nodes{database=\"sales\"} 7\n");
 

@@ -162,6 +162,7 @@ const STATEMENTS: &[(&str, Need)] = &[
     ("SHOW CURRENT USER", Entry),
     ("SHOW USER PRIVILEGES", Entry),
     ("SHOW USER other PRIVILEGES", Admin),
+    ("EXPLAIN ALTER CURRENT USER SET PASSWORD FROM 'a' TO 'b'", Entry),
     ("SHOW USERS", Admin),
     ("SHOW ROLES", Admin),
     ("SHOW ROLES WITH USERS", Admin),

@@ -62,8 +62,11 @@ fn users_are_listed_as_in_neo4j_and_outlast_the_server() {
 
 #[test]
 fn a_new_user_first_changes_the_password() {
-    let team = Team::start(&[]);
+    let team = Team::start(&["--public-read"]);
     team.administer("CREATE USER ada SET PASSWORD 'first'; GRANT ROLE reader TO ada");
+    let change = "ALTER CURRENT USER SET PASSWORD FROM 'hunter2' TO 'b'";
+    check(team.cypher(OWNER, "system", change), 400, "TRISKEL_PASSWORD");
+    check(team.cypher("", "system", change), 401, "may not");
     let mut bolt = team.try_bolt("ada", "first").unwrap();
     bolt.check_failure("RETURN 1", "CredentialsExpired");
     bolt.check_failure(

@@ -31,6 +31,7 @@ pub const SERVE: &str = "Examples:
   triskel serve graph.db
   triskel serve graph.db --bolt
   triskel serve people.ttl --read-only --timeout 10
+  triskel serve graph.db --databases databases --public-read
 
 The console is at the server's address, http://127.0.0.1:7878 by default.";
 

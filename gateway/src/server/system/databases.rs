@@ -26,6 +26,8 @@ pub struct Databases {
 pub struct Slot {
     /// The name of its folder.
     pub folder: String,
+    /// Held while it is being opened, so that its state never is for long.
+    opening: Mutex<()>,
     state: Mutex<State>,
 }
 
@@ -98,13 +100,11 @@ impl Databases {
                 found.entry(folder.to_ascii_lowercase()).or_insert(folder);
             }
         }
-        // The lock of one that is being opened is not waited for.
-        let is_held = |slot: &Slot| {
-            slot.state.try_lock().map_or(true, |it| it.database.is_some() || it.is_withdrawn)
-        };
-        slots.retain(|name, slot| found.get(name) == Some(&slot.folder) || is_held(slot));
+        let is_held = |state: &State| state.database.is_some() || state.is_withdrawn;
+        slots.retain(|name, it| found.get(name) == Some(&it.folder) || is_held(&locked(&it.state)));
         for (name, folder) in found {
-            slots.entry(name).or_insert_with(|| Slot { folder, state: Mutex::default() }.into());
+            let (opening, state) = Default::default();
+            slots.entry(name).or_insert_with(|| Slot { folder, opening, state }.into());
         }
         slots.clone()
     }
@@ -132,12 +132,14 @@ impl Databases {
             return Ok(self.default.clone());
         }
         let slot = self.slot(name)?;
-        let mut state = locked(&slot.state);
+        let _opening = locked(&slot.opening);
+        let state = locked(&slot.state);
         match (&state.database, self.folder.as_ref().map(|all| all.join(&slot.folder))) {
             _ if state.is_withdrawn => Err(not_found(name)),
             (Some(database), _) => Ok(database.clone()),
             (None, Some(path)) if Database::exists(&path) => {
-                let opened = self.default.open_beside(&path);
+                drop(state);
+                let (opened, mut state) = (self.default.open_beside(&path), locked(&slot.state));
                 state.failure = opened.as_ref().err().map(Error::to_string);
                 let database = state.database.insert(opened?);
                 database.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
@@ -151,8 +153,8 @@ impl Databases {
     pub fn opened(&self) -> Vec<(String, Database)> {
         let slots = locked(&self.slots).clone().into_iter();
         let others = slots.filter_map(|(name, slot)| {
-            let state = slot.state.try_lock().ok().filter(|state| !state.is_withdrawn)?;
-            Some((name, state.database.clone()?))
+            let state = locked(&slot.state);
+            Some((name, state.database.as_ref().filter(|_| !state.is_withdrawn)?.clone()))
         });
         [(self.default_names[0].clone(), self.default.clone())].into_iter().chain(others).collect()
     }
@@ -165,7 +167,9 @@ impl Databases {
             return Err(error);
         }
         let slot = self.slot(name)?;
+        let opening = locked(&slot.opening);
         locked(&slot.state).is_withdrawn = true;
+        drop(opening);
         while locked(&slot.state).database.as_ref().is_some_and(Database::is_shared) {
             evict()?;
         }
@@ -197,6 +201,6 @@ impl Databases {
 impl Slot {
     /// Why it could not be opened, if that has been tried and has failed.
     pub fn failure(&self) -> Option<String> {
-        self.state.try_lock().ok()?.failure.clone()
+        locked(&self.state).failure.clone()
     }
 }

@@ -80,11 +80,17 @@ impl Draft {
         }
     }
 
+    /// Fails unless a client may give a command.
+    pub fn check_right(command: &Command, rights: &Rights) -> Result<()> {
+        match (command, rights.principal) {
+            (Command::ChangePassword { .. }, Principal::User { .. }) => Ok(()),
+            _ => rights.check_admin(),
+        }
+    }
+
     /// Applies a command, if its client has the right. After an error the draft must be dropped.
     pub fn apply(&mut self, command: &Command, rights: &Rights) -> Result<()> {
-        if !matches!(command, Command::ChangePassword { .. }) {
-            rights.check_admin()?;
-        }
+        Self::check_right(command, rights)?;
         let service = rights.service;
         self.updates += match command {
             Command::CreateDatabase { name, if_exists } => {
@@ -205,12 +211,9 @@ impl Draft {
 
     /// The user's open connections go on.
     fn change_password(&mut self, old: &Password, new: &Password, rights: &Rights) -> Result<u64> {
-        let user = match rights.principal {
-            Principal::User { name, .. } => self.accounts.users.get_mut(&**name),
-            Principal::Administrator => return invalid(FROM_ENVIRONMENT),
-            Principal::Anonymous => None,
+        let Some(user) = self.user(rights.name(), true, rights.service)? else {
+            return invalid("a server without TRISKEL_PASSWORD has no passwords");
         };
-        let user = user.ok_or_else(|| rights.refuse("have a password"))?;
         if !accounts::verify(&old.0, &user.hash) {
             return invalid("the old password is wrong");
         }

@@ -97,6 +97,8 @@ impl Service {
         wait: &LockWait,
     ) -> Result<u64, Refusal> {
         let (System { databases, folder, .. }, started) = (&self.system, Instant::now());
+        // One who has no right must not hold up those who do.
+        commands.iter().try_for_each(|it| Draft::check_right(it, &self.rights(principal)?))?;
         let _changing = locked(&self.system.changing);
         // This also finishes a change that the disk has failed in the middle.
         let before = folder.recover()?;
