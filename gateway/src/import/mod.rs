@@ -21,9 +21,9 @@ use triskel_ir::{Names, TermRef};
 use triskel_storage::{Edit, Import, Index, Snapshot, Summary};
 
 use crate::background::CancellableReader;
-use crate::lock::{LockState, LockWait};
+use crate::lock::LockWait;
 use crate::remote::{self, Outside};
-use crate::{Cancel, Database, Error, ErrorKind, Result};
+use crate::{Cancel, Database, Error, ErrorKind, QueryOptions, Result};
 
 pub use triskel_formats::import::CsvOptions;
 
@@ -72,7 +72,8 @@ pub struct ImportOptions {
     /// What gets the skipped records, in place of a file.
     #[educe(Debug(ignore))]
     pub(crate) reject: Option<formats::Rejects>,
-    pub(crate) lock: LockState,
+    /// What a script's statements start from. In a server it has the database's names and the shared limits.
+    pub(crate) statements: QueryOptions,
 }
 
 /// How far an import has come.
@@ -125,8 +126,11 @@ pub(crate) fn extend(
     if let Some(scripts) = scripts::Scripts::read(&mut sources, options)? {
         return scripts.extend(database, options);
     }
-    let wait =
-        LockWait { cancel: options.cancel.clone(), timeout: None, state: options.lock.clone() };
+    let wait = LockWait {
+        cancel: options.cancel.clone(),
+        timeout: None,
+        state: options.statements.lock.clone(),
+    };
     let (target, _holding) = database.start_import(options.memory, &wait)?;
     let names = target.names().clone();
     run(target, names, &sources, options).inspect(|_| database.count_commit())

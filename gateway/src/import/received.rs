@@ -124,7 +124,14 @@ impl Received {
         options.memory = options.memory.min(limits.memory);
         options.allowed_urls.clone_from(&limits.allowed_urls);
         options.import_dirs.clone_from(&limits.import_dirs);
-        (options.cancel, options.lock) = (limits.cancel.clone(), limits.lock.clone());
+        options.cancel = limits.cancel.clone();
+        options.statements = QueryOptions {
+            database_names: limits.database_names.clone(),
+            pool: limits.pool.clone(),
+            spill_dir: limits.spill_dir.clone(),
+            lock: limits.lock.clone(),
+            ..QueryOptions::default()
+        };
 
         let tables = options.csv.files().map(|(name, _)| self.find(&name.to_string_lossy()));
         let tables = tables.collect::<Result<Vec<_>>>()?;

@@ -84,10 +84,9 @@ impl Scripts {
         let options = QueryOptions {
             memory: import.memory,
             cancel: import.cancel.clone(),
-            lock: import.lock.clone(),
             allowed_urls: import.allowed_urls.clone(),
             import_dirs: import.import_dirs.clone(),
-            ..QueryOptions::default()
+            ..import.statements.clone()
         };
         if let Some(tell) = &import.progress {
             tell(ImportProgress::Building("running statements"));

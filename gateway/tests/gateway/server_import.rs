@@ -195,6 +195,18 @@ fn the_command_sends_streams_keeps_rejects_and_says_why_it_is_refused() {
 }
 
 #[test]
+fn a_script_can_use_only_the_database_that_it_is_imported_into() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("all")).unwrap();
+    assert_eq!(run(&folder, &["import", "all/staging"], "").0, 0);
+    let server = Server::start(&folder, &["db", "--databases", "all"]);
+    let import = |script| post(&server, "/db/staging/import", &[("@a.cypher", script)]);
+    check(import("USE neo4j CREATE ()"), 404, "neo4j");
+    check(import("USE staging CREATE ()"), 200, "\"nodes\":1,");
+    assert!(is_empty(&server));
+}
+
+#[test]
 fn a_name_is_never_a_path() {
     let folder = Folder::new();
     let server = Server::start(&folder, &["db"]);

@@ -10,15 +10,26 @@ use indicatif::{ProgressBar, ProgressStyle};
 #[derive(Clone)]
 pub struct Bar(Option<ProgressBar>, Arc<Mutex<String>>);
 
+/// A bar that draws nothing until it has a phase.
+fn blank() -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("").unwrap_or_else(|_| ProgressStyle::default_spinner());
+    ProgressBar::no_length().with_style(style)
+}
+
 impl Bar {
     pub fn new() -> Self {
-        Self(io::stderr().is_terminal().then(ProgressBar::no_length), Arc::default())
+        Self(io::stderr().is_terminal().then(blank), Arc::default())
     }
 
     /// A phase that goes through bytes has those that are done, and perhaps their total.
     pub fn show(&self, phase: &str, bytes: Option<(u64, Option<u64>)>) {
         let Some(bar) = &self.0 else { return };
         let mut shown = self.1.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((done, total)) = bytes {
+            total.inspect(|&total| bar.set_length(total));
+            bar.set_position(done);
+        }
         if *shown != phase {
             phase.clone_into(&mut shown);
             let template = match bytes {
@@ -30,13 +41,8 @@ impl Bar {
                 bar.set_style(style.progress_chars("=> "));
             }
             bar.set_message(crate::terminal::tamed(phase).to_string());
-            bar.set_position(0);
             bar.reset_eta();
             bar.enable_steady_tick(Duration::from_millis(100));
-        }
-        if let Some((done, total)) = bytes {
-            total.inspect(|&total| bar.set_length(total));
-            bar.set_position(done);
         }
     }
 
