@@ -13,7 +13,7 @@
 //!
 //! Where the rests are long, each is compressed by itself. Keys in one stretch of a file are alike, so each
 //! stretch has a symbol table of its own. The tables follow the last block of keys. Lists of floats are left as they
-//! are: they would shrink little, and a search without an index reads all of them.
+//! are: a search without an index reads all of them, and would mostly be expanding them.
 
 use std::cmp::Ordering;
 use std::hint::black_box;
