@@ -1,7 +1,7 @@
 //! The procedures that list a server's databases, users, roles and privileges.
 
-use triskel_engine::kernel::Context;
-use triskel_engine::{Definition, Error};
+use triskel_engine::kernel::{Context, Stream};
+use triskel_engine::{Definition, Error, Result};
 use triskel_ir::{ErrorCode, Value};
 
 use crate::system::server;
@@ -26,6 +26,8 @@ pub enum Listing {
     RolePrivileges,
     /// The privileges of the users that are named, or of the client.
     UserPrivileges,
+    /// Where a driver is to connect: at the address that is named, or else at Bolt's.
+    RoutingTable,
 }
 
 /// Why a server does not give a listing: a code that says which right the client lacks, and a message.
@@ -67,13 +69,30 @@ pub(crate) fn procedures() -> Vec<Definition> {
         let signature = signature(&format!("dbms.{name}({inputs}) -> ({outputs})"), description);
         Definition::table(signature.volatile(), move |args: Vec<Value>, cx: &mut Context| {
             let names: Option<Vec<_>> = args.iter().map(Value::as_str).collect();
-            let server = server(cx).ok_or_else(|| {
-                Error::Unsupported("listing databases, users or roles outside a server".to_owned())
-            })?;
-            let rows = names.map(|names| server.list(listing, &names)).transpose();
-            let rows = rows.map_err(|why| Error::Classified(why.0, why.1))?;
-            Ok(rows.map(listed))
+            names.map(|names| list(listing, &names, cx)).transpose()
         })
     };
-    all.map(define).into()
+    all.map(define).into_iter().chain([routing_table()]).collect()
+}
+
+/// What drivers call before Bolt 4.3, which has a message for it.
+fn routing_table() -> Definition {
+    let signature = signature(
+        "dbms.routing.getRoutingTable(context: MAP, database?: STRING) -> (ttl: INTEGER, servers: LIST)",
+        "Gives the server itself for every role, under the `address` in the context if it has one.",
+    );
+    Definition::table(signature.volatile(), |args: Vec<Value>, cx: &mut Context| {
+        let address = match &args[0] {
+            Value::Map(context) => context.get("address").and_then(Value::as_str),
+            _ => None,
+        };
+        list(Listing::RoutingTable, address.as_slice(), cx).map(Some)
+    })
+}
+
+fn list(listing: Listing, names: &[&str], cx: &Context) -> Result<Stream> {
+    let server = server(cx).ok_or_else(|| {
+        Error::Unsupported("listing databases, users or roles outside a server".to_owned())
+    })?;
+    server.list(listing, names).map(listed).map_err(|why| Error::Classified(why.0, why.1))
 }

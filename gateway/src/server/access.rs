@@ -93,21 +93,10 @@ impl Service {
         self.options.read_only.then_some(READ_ONLY).or(of_method)
     }
 
-    async fn check_access(
-        &self,
-        path: &str,
-        headers: &HeaderMap,
-        peer: &Peer,
-    ) -> Result<Principal, Refusal> {
-        if path == "/health" {
-            return Ok(Principal::Anonymous);
-        }
+    /// Fails for a request that a web page of another site has made.
+    pub(super) fn check_origin(&self, headers: &HeaderMap) -> Result<(), Refusal> {
         let options = &self.options;
         let field = |name: &str| headers.get(name).map(|value| text(value.as_bytes()));
-        let forbid = |reason, message: String| {
-            self.metrics.count_refusal(reason);
-            Err(Refusal::new(StatusCode::FORBIDDEN, message))
-        };
         let host = field("host");
         let is_foreign = match field("origin") {
             Some(origin) => {
@@ -124,35 +113,57 @@ impl Service {
             }
         };
         if is_foreign {
+            self.metrics.count_refusal("origin");
             let message =
                 "a web page of another site has no access, unless --cors names its origin";
-            return forbid("origin", message.to_owned());
+            return Err(Refusal::new(StatusCode::FORBIDDEN, message));
         }
-        let (credentials, has_password) =
-            (options.credentials(headers), options.password.is_some());
-        if has_password && credentials.is_none() && is_open(path) {
+        Ok(())
+    }
+
+    /// Fails if a request that has no password may not have its `Host`.
+    pub(super) fn check_host(&self, headers: &HeaderMap) -> Result<(), Refusal> {
+        let host = headers.get(header::HOST).map(|value| text(value.as_bytes()));
+        let Some(host) = host.filter(|host| !self.options.knows_host(host, self.is_local)) else {
+            return Ok(());
+        };
+        let message = format!(
+            "without a password, the server answers to the name {host:?} only with --allow-host"
+        );
+        let has_password = self.options.password.is_some();
+        Err(Refusal::new(
+            if has_password { StatusCode::UNAUTHORIZED } else { StatusCode::FORBIDDEN },
+            message,
+        ))
+    }
+
+    /// Whether a client has got in by a password.
+    pub(super) fn has_proved(&self, principal: &Principal) -> bool {
+        self.options.password.is_some() && *principal != Principal::Anonymous
+    }
+
+    async fn check_access(
+        &self,
+        path: &str,
+        headers: &HeaderMap,
+        peer: &Peer,
+    ) -> Result<Principal, Refusal> {
+        if path == "/health" {
             return Ok(Principal::Anonymous);
         }
-        let is_unchecked = !has_password || credentials.is_none();
-        let principal = self.log_in(client_address(peer, headers), credentials).await?;
-        match host.filter(|host| is_unchecked && !options.knows_host(host, self.is_local)) {
-            Some(host) => {
-                let message = format!(
-                    "without a password, the server answers to the name {host:?} only with --allow-host"
-                );
-                let status =
-                    if has_password { StatusCode::UNAUTHORIZED } else { StatusCode::FORBIDDEN };
-                forbid("host", message).map_err(|refusal| Refusal { status, ..refusal })
-            }
-            // A read-only server that has no password is looked after from its own machine.
-            None if self.is_public()
-                && options.public_read.is_empty()
-                && is_near(peer, headers) =>
-            {
-                Ok(Principal::Administrator)
-            }
-            None => Ok(principal),
+        self.check_origin(headers)?;
+        let (options, credentials) = (&self.options, self.options.credentials(headers));
+        if options.password.is_some() && credentials.is_none() && is_open(path) {
+            return Ok(Principal::Anonymous);
         }
+        let principal = self.log_in(client_address(peer, headers), credentials).await?;
+        if !self.has_proved(&principal) {
+            self.check_host(headers).inspect_err(|_| _ = self.metrics.count_refusal("host"))?;
+        }
+        // A read-only server that has no password is looked after from its own machine.
+        let is_keeper =
+            self.is_public() && options.public_read.is_empty() && is_near(peer, headers);
+        Ok(if is_keeper { Principal::Administrator } else { principal })
     }
 }
 

@@ -150,6 +150,7 @@ const STATEMENTS: &[(&str, Need)] = &[
     ("CALL dbms.transactions()", Read),
     ("CALL dbms.terminateTransactions('neo4j-transaction-0')", Read),
     ("CALL dbms.databases()", Read),
+    ("USE system CALL dbms.routing.getRoutingTable({})", Entry),
     ("CALL dbms.currentUser()", Read),
     ("CALL dbms.showCurrentUser()", Read),
     ("CALL dbms.userPrivileges()", Read),

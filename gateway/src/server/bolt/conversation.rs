@@ -15,6 +15,7 @@ use triskel_ir::size_of_value;
 
 use super::encode::{Encoder, FAILURE, SUCCESS};
 use super::result::{OpenResult, Stored, Streaming, milliseconds};
+use super::version::{Dialect, Version};
 use super::{Interrupts, Message, decode};
 use crate::server::http::stream;
 use crate::server::login::Credentials;
@@ -50,9 +51,11 @@ type Map = BTreeMap<String, Value>;
 
 /// The connection, as the conversation knows it.
 pub struct Link {
-    pub minor: u8,
+    pub version: Version,
     pub client: SocketAddr,
     pub own_address: SocketAddr,
+    /// The refusal of a logon without a password, for a WebSocket that was opened under a stranger's name.
+    pub unknown_host: Option<Refusal>,
     pub interrupts: Arc<Mutex<Interrupts>>,
     pub reply: Sender<Vec<u8>>,
 }
@@ -115,8 +118,8 @@ impl Conversation {
             database: String::new(),
             bookmark: String::new(),
             service,
+            encoder: Encoder::new(Dialect::of(link.version)),
             link,
-            encoder: Encoder::default(),
             state: State::Connected,
             loss: None,
             transaction: None,
@@ -211,8 +214,11 @@ impl Conversation {
     pub async fn screen(&mut self, request: &Message) {
         let memory = self.service.options.query_memory;
         let decoded = request.as_ref().ok().and_then(|it| decode::request(&it.0, memory).ok());
-        let own_tag =
-            if self.link.minor == 0 && self.state == State::Connected { HELLO } else { LOGON };
+        let own_tag = if self.link.version < (5, 1) && self.state == State::Connected {
+            HELLO
+        } else {
+            LOGON
+        };
         let Some((_, fields)) = decoded.filter(|(tag, _)| *tag == own_tag) else { return };
         let [Value::Map(token)] = &fields[..] else { return };
         let (scheme, own) =
@@ -223,6 +229,12 @@ impl Conversation {
                 Credentials { user, password: own("credentials") }
             });
         self.login = self.service.log_in(self.link.client.ip(), credentials).await;
+        if self.login.as_ref().is_ok_and(|principal| !self.service.has_proved(principal))
+            && let Some(refusal) = self.link.unknown_host.clone()
+        {
+            self.service.metrics.count_refusal("host");
+            self.login = Err(refusal);
+        }
     }
 
     /// Answers a request, and tells whether the connection goes on.
@@ -276,14 +288,20 @@ impl Conversation {
             (State::Connected, HELLO, [Value::Map(extra)]) => {
                 self.state = State::LoggedOff;
                 self.usual_notifications = notification_filter(extra);
-                if self.link.minor == 0 {
-                    self.log_on()?;
-                }
+                let mut metadata =
+                    if self.link.version < (5, 1) { self.log_on()? } else { json!({}) };
                 // Some drivers refuse a server whose name does not start so.
-                let server = format!("Neo4j/{}-Triskel", neo4j::VERSION);
-                Ok(
-                    json!({ "server": server, "connection_id": format!("bolt-{}", self.link.client), "hints": {} }),
-                )
+                metadata["server"] = format!("Neo4j/{}-Triskel", neo4j::VERSION).into();
+                metadata["connection_id"] = format!("bolt-{}", self.link.client).into();
+                metadata["hints"] = json!({});
+                if let Some(Value::List(patches)) = extra.get("patch_bolt")
+                    && patches.contains(&"utc".into())
+                    && ((4, 3)..(5, 0)).contains(&self.link.version)
+                {
+                    self.encoder.dialect.counts_in_utc = true;
+                    metadata["patch_bolt"] = json!(["utc"]);
+                }
+                Ok(metadata)
             }
             (State::LoggedOff, LOGON, [Value::Map(_)]) => self.log_on(),
             (State::Ready, LOGOFF, []) if is_idle => {
@@ -291,14 +309,17 @@ impl Conversation {
                 Ok(json!({}))
             }
             (State::Ready, TELEMETRY, [_]) => Ok(json!({})),
-            (State::Ready, ROUTE, [Value::Map(context), _, Value::Map(extra)]) => {
+            (State::Ready, ROUTE, [Value::Map(context), _, wanted]) => {
                 let own = self.link.own_address.to_string();
-                let address = text(context, "address").unwrap_or(&own);
-                let servers = ["ROUTE", "READ", "WRITE"]
-                    .map(|role| json!({ "role": role, "addresses": [address] }));
-                let home = self.database_of(extra)?;
-                let database = asked_database(extra).unwrap_or(&home);
-                Ok(json!({ "rt": { "ttl": 300, "db": database, "servers": servers } }))
+                let (ttl, servers) = neo4j::routing_table(text(context, "address").unwrap_or(&own));
+                // In 4.3 the last field is the database's name.
+                let extra = match std::mem::take(wanted) {
+                    Value::Map(extra) => extra,
+                    name => [("db".to_owned(), name)].into(),
+                };
+                let home = self.database_of(&extra)?;
+                let database = asked_database(&extra).unwrap_or(&home);
+                Ok(json!({ "rt": { "ttl": ttl, "db": database, "servers": servers } }))
             }
             (State::Ready, BEGIN, [Value::Map(extra)]) if is_idle => {
                 let settings = self.settings(extra)?;
@@ -440,7 +461,10 @@ impl Conversation {
         let (fields, result) =
             (json!(answer.columns()), Streaming::new(answer, self.notifications));
         match write {
-            Some(write) => Ok((fields, OpenResult::Stored(result.commit(write, options)?))),
+            Some(write) => Ok((
+                fields,
+                OpenResult::Stored(result.commit(write, self.encoder.dialect, options)?),
+            )),
             None => Ok((fields, OpenResult::Streaming(result.into()))),
         }
     }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use triskel_ir::Duration;
+use triskel_ir::calendar::Zone;
+use triskel_ir::{Duration, Reading};
 
 use crate::server::neo4j::values;
-use crate::{Point, Temporal, Value};
+use crate::{Point, Temporal, TemporalKind, Value};
 
 /// How deep lists and maps may nest, as in JSON.
 const DEEPEST: usize = 128;
@@ -115,6 +116,16 @@ fn structure(tag: u8, fields: &[Value]) -> Result<Value> {
         (b'i', &[Integer(seconds), Integer(nanos), Value::String(ref zone)]) => {
             Temporal::zoned(seconds, narrow(nanos)?, zone)?
         }
+        // Bolt 4 counts the seconds on the zone's own clock.
+        (b'F', &[Integer(seconds), Integer(nanos), Integer(offset)]) => {
+            let fields = [seconds.saturating_sub(offset), nanos, offset].map(Integer);
+            return structure(b'I', &fields);
+        }
+        (b'f', &[Integer(seconds), Integer(nanos), Value::String(ref zone)]) => {
+            let local = Temporal::LocalDateTime { seconds, nanos: narrow(nanos)? }.checked()?;
+            Reading { zone: Some(Zone::parse(zone)?), ..local.reading() }
+                .to(TemporalKind::DateTime)?
+        }
         (b'E', &[Integer(months), Integer(days), Integer(seconds), Integer(nanos)]) => {
             let duration = Duration::new(months, days, seconds, nanos);
             Temporal::Duration(duration.ok_or("the duration is out of range")?)
@@ -154,7 +165,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(5);
         let accepted = (0..20_000).filter(|_| {
             let count = random.u8(1..5);
-            let mut message = vec![0xB1, 0x10, 0xB0 + count, random.choice(*b"DtTdIiEXY").unwrap()];
+            let mut message =
+                vec![0xB1, 0x10, 0xB0 + count, random.choice(*b"DtTdIiFfEXY").unwrap()];
             for _ in 0..count {
                 let extreme = random.choice([0, 1, -1, i64::MAX, i64::MIN, 7203]).unwrap();
                 match random.u8(..8) {

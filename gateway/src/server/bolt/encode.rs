@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use educe::Educe;
 use serde_json::Value as Json;
 
+use super::version::Dialect;
 use crate::server::neo4j::values::{Typed, Types};
 use crate::{Error, ErrorKind, Path, Result, Temporal, Value};
 
@@ -19,14 +20,18 @@ const LIST: [u8; 2] = [0x90, 0xD4];
 const MAP: [u8; 2] = [0xA0, 0xD8];
 const BYTES: u8 = 0xCC;
 
-#[derive(Default)]
 pub struct Encoder {
+    pub dialect: Dialect,
     /// The whole messages so far.
     pub out: Vec<u8>,
     message: Vec<u8>,
 }
 
 impl Encoder {
+    pub fn new(dialect: Dialect) -> Self {
+        Self { dialect, out: Vec::new(), message: Vec::new() }
+    }
+
     /// Writes SUCCESS or FAILURE.
     pub fn summary(&mut self, tag: u8, metadata: &Json) {
         self.start(tag, 1);
@@ -90,6 +95,17 @@ impl Encoder {
         numbers.iter().for_each(|number| self.integer(*number));
     }
 
+    /// How many fields so many element ids take.
+    fn id_fields(&self, count: u8) -> u8 {
+        if self.dialect.has_element_ids { count } else { 0 }
+    }
+
+    fn element_id(&mut self, id: &str) {
+        if self.dialect.has_element_ids {
+            self.string(id);
+        }
+    }
+
     fn float(&mut self, number: f64) {
         self.message.push(0xC1);
         self.message.extend(number.to_be_bytes());
@@ -146,19 +162,19 @@ impl Encoder {
             Value::List(items) => self.list(items, types)?,
             Value::Map(entries) => self.map(entries, types)?,
             Value::Node(node) => {
-                self.integers(b'N', &[types.number(&node.id)?], 3);
+                self.integers(b'N', &[types.number(&node.id)?], 2 + self.id_fields(1));
                 self.size(LIST, node.labels.len());
                 node.labels.iter().for_each(|label| self.string(label));
                 self.map(&node.properties, types)?;
-                self.string(&node.id);
+                self.element_id(&node.id);
             }
             Value::Relationship(relationship) => {
                 let ids = [&relationship.id, &relationship.source, &relationship.target];
                 let [own, source, target] = ids.map(|id| types.number(id));
-                self.integers(b'R', &[own?, source?, target?], 5);
+                self.integers(b'R', &[own?, source?, target?], 2 + self.id_fields(3));
                 self.string(&relationship.edge_type);
                 self.map(&relationship.properties, types)?;
-                ids.into_iter().for_each(|id| self.string(id));
+                ids.into_iter().for_each(|id| self.element_id(id));
             }
             Value::Path(path) => self.path(path, types)?,
             _ => self.typed(types.typed(value)),
@@ -190,12 +206,18 @@ impl Encoder {
             Temporal::LocalDateTime { seconds, nanos } => {
                 self.integers(b'd', &[seconds, nanos.into()], 0)
             }
-            Temporal::DateTime { seconds, nanos, offset, zone: None } => {
-                self.integers(b'I', &[seconds, nanos.into(), offset.into()], 0);
-            }
-            Temporal::DateTime { seconds, nanos, zone: Some(zone), .. } => {
-                self.integers(b'i', &[seconds, nanos.into()], 1);
-                self.string(&zone);
+            Temporal::DateTime { seconds, nanos, offset, zone } => {
+                let ([with_offset, with_zone], seconds) = match self.dialect.counts_in_utc {
+                    true => (*b"Ii", seconds),
+                    false => (*b"Ff", seconds + i64::from(offset)),
+                };
+                match zone {
+                    None => self.integers(with_offset, &[seconds, nanos.into(), offset.into()], 0),
+                    Some(zone) => {
+                        self.integers(with_zone, &[seconds, nanos.into()], 1);
+                        self.string(&zone);
+                    }
+                }
             }
             Temporal::Duration(d) => {
                 self.integers(b'E', &[d.months, d.days, d.seconds, d.nanos.into()], 0)
@@ -227,10 +249,10 @@ impl Encoder {
         nodes.items.into_iter().try_for_each(|node| self.value(node, types))?;
         self.size(LIST, relationships.items.len());
         for relationship in relationships.items {
-            self.integers(b'r', &[types.number(&relationship.id)?], 3);
+            self.integers(b'r', &[types.number(&relationship.id)?], 2 + self.id_fields(1));
             self.string(&relationship.edge_type);
             self.map(&relationship.properties, types)?;
-            self.string(&relationship.id);
+            self.element_id(&relationship.id);
         }
         self.size(LIST, walk.len());
         walk.into_iter().for_each(|place| self.integer(place));

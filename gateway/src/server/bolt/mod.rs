@@ -1,4 +1,4 @@
-//! Bolt 5.0 to 5.4: connections and their framing.
+//! Bolt 4.0 to 5.4: connections and their framing.
 //!
 //! A connection reads and writes on the async workers, and answers on a blocking thread of its own.
 //! Reading runs ahead, so a RESET or a closed socket stops a query that is running.
@@ -7,16 +7,18 @@ mod conversation;
 mod decode;
 mod encode;
 mod result;
+mod version;
+mod websocket;
 
 use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::connection::{Connection, GREETING};
+use super::connection::{Connection, GREETING, Transport};
 use super::quota::Permit;
 use super::refusal::Refusal;
 use super::{Service, locked};
@@ -24,8 +26,6 @@ use crate::Cancel;
 use conversation::{Conversation, RESET};
 
 const MAGIC: [u8; 4] = [0x60, 0x60, 0xB0, 0x17];
-const MAJOR: u8 = 5;
-const LATEST_MINOR: u8 = 4;
 
 /// How long a client's messages may be until it has logged on.
 const LOGON_MESSAGE: usize = 64 << 10;
@@ -57,18 +57,17 @@ impl Drop for Hangup {
     }
 }
 
-/// The latest version that a client's four offers allow, taking them in its order.
-fn choose_version(offers: &[u8]) -> Option<u8> {
-    offers.as_chunks().0.iter().find_map(|&[_, range, minor, major]| {
-        (major == MAJOR && minor.saturating_sub(range) <= LATEST_MINOR)
-            .then(|| minor.min(LATEST_MINOR))
-    })
-}
-
 pub(super) async fn converse(service: Arc<Service>, connection: Connection) -> io::Result<()> {
     let Connection { stream, peer, own_address, refusal } = connection;
-    let (reader, mut writer) = tokio::io::split(stream);
-    let mut reader = BufReader::new(reader);
+    let open = async {
+        let mut stream = BufReader::new(stream);
+        match stream.fill_buf().await?.starts_with(b"G") {
+            true => websocket::accept(&service, stream).await,
+            false => Ok((Box::new(stream) as Box<dyn Transport>, None)),
+        }
+    };
+    let (stream, unknown_host) = timeout(GREETING, open).await??;
+    let (mut reader, mut writer) = tokio::io::split(stream);
     let (reply, mut replies) = mpsc::channel(REPLIES_AHEAD);
     let hangup = Hangup(Arc::default());
 
@@ -76,12 +75,13 @@ pub(super) async fn converse(service: Arc<Service>, connection: Connection) -> i
     let log_on = async {
         let mut handshake = [0; 20];
         reader.read_exact(&mut handshake).await?;
-        let minor = handshake.strip_prefix(&MAGIC).and_then(choose_version);
-        writer.write_all(&minor.map_or([0; 4], |minor| [0, 0, minor, MAJOR])).await?;
+        let version = handshake.strip_prefix(&MAGIC).and_then(version::choose);
+        writer.write_all(&version.map_or([0; 4], |(major, minor)| [0, 0, minor, major])).await?;
         writer.flush().await?;
-        let minor = minor.ok_or(io::ErrorKind::Unsupported)?;
+        let version = version.ok_or(io::ErrorKind::Unsupported)?;
         let (client, interrupts) = (peer.address, hangup.0.clone());
-        let link = conversation::Link { minor, client, own_address, interrupts, reply };
+        let link =
+            conversation::Link { version, client, own_address, unknown_host, interrupts, reply };
         let mut conversation = Conversation::new(service.clone(), link);
         while !conversation.is_logged_on() {
             let message = read_message(&mut reader, Some(LOGON_MESSAGE), &service).await?;
@@ -92,9 +92,9 @@ pub(super) async fn converse(service: Arc<Service>, connection: Connection) -> i
             writer.flush().await?;
             goes_on.then_some(()).ok_or(io::ErrorKind::PermissionDenied)?;
         }
-        io::Result::Ok(conversation)
+        io::Result::Ok((conversation, version))
     };
-    let conversation = timeout(GREETING, log_on).await??;
+    let (conversation, version) = timeout(GREETING, log_on).await??;
 
     let (request, requests) = mpsc::channel(REQUESTS_AHEAD);
     tokio::task::spawn_blocking(move || conversation.run(requests));
@@ -118,7 +118,7 @@ pub(super) async fn converse(service: Arc<Service>, connection: Connection) -> i
             let bytes = match timeout(HEARTBEAT, replies.recv()).await {
                 Ok(Some(bytes)) => bytes,
                 Ok(None) => return Ok(()),
-                Err(_) if request.capacity() == 0 => vec![0, 0],
+                Err(_) if request.capacity() == 0 && version >= (4, 1) => vec![0, 0],
                 Err(_) => continue,
             };
             writer.write_all(&bytes).await?;
@@ -164,19 +164,5 @@ async fn read_message(
         let start = bytes.len();
         bytes.resize(start + length, 0);
         timeout(idle_time, reader.read_exact(&mut bytes[start..])).await??;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_first_offer_that_fits_decides_the_version() {
-        for (offers, minor) in [
-            ([[0, 0, 1, 0xFF], [0, 8, 8, 5], [0, 2, 4, 4], [0, 0, 0, 3]], Some(4)),
-            ([[0, 0, 8, 5], [0, 1, 1, 5], [0; 4], [0; 4]], Some(1)),
-            ([[0, 2, 8, 5], [0, 0, 4, 4], [0; 4], [0; 4]], None),
-        ] {
-            assert_eq!(super::choose_version(offers.as_flattened()), minor);
-        }
     }
 }

@@ -5,6 +5,7 @@ use std::time::Instant;
 use serde_json::{Value as Json, json};
 
 use super::encode::Encoder;
+use super::version::Dialect;
 use crate::query::answer_memory::AnswerMemory;
 use crate::server::neo4j::summary::{self, NotificationFilter};
 use crate::server::neo4j::values::Types;
@@ -65,14 +66,19 @@ impl Streaming {
     }
 
     /// Encodes the whole answer of a write, and commits that only if nothing has failed.
-    pub fn commit(mut self, write: Transaction, options: &QueryOptions) -> Result<Stored, Refusal> {
-        let stored = self.store(options)?;
+    pub fn commit(
+        mut self,
+        write: Transaction,
+        dialect: Dialect,
+        options: &QueryOptions,
+    ) -> Result<Stored, Refusal> {
+        let stored = self.store(dialect, options)?;
         write.commit()?;
         Ok(stored)
     }
 
-    fn store(&mut self, options: &QueryOptions) -> crate::Result<Stored> {
-        let (mut encoder, mut memory) = (Encoder::default(), AnswerMemory::new(options));
+    fn store(&mut self, dialect: Dialect, options: &QueryOptions) -> crate::Result<Stored> {
+        let (mut encoder, mut memory) = (Encoder::new(dialect), AnswerMemory::new(options));
         let (mut records, mut bytes) = (Vec::new(), 0);
         while let Some(row) = self.answer.next_values()? {
             encoder.record(&row, &mut self.types)?;

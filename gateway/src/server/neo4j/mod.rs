@@ -53,6 +53,16 @@ pub(super) fn discover(service: &Service, head: &Head) -> Response {
     ([(header::CONTENT_TYPE, JSON)], document.to_string()).into_response()
 }
 
+/// For how many seconds a driver may keep the table, and its servers: one, in every role.
+pub(super) fn routing_table(address: &str) -> (i64, serde_json::Value) {
+    (
+        300,
+        ["ROUTE", "READ", "WRITE"]
+            .map(|role| json!({ "role": role, "addresses": [address] }))
+            .into(),
+    )
+}
+
 /// Bolt's address for a client that has reached this machine as `authority`.
 fn advertised(bolt: SocketAddr, authority: &str) -> String {
     let host = authority.rsplit_once(':').filter(|(_, port)| !port.contains(']'));

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use super::accounts::{ADMIN, Accounts, Action, Level, Privilege, User, is_among};
 use crate::Value;
 use crate::naming::SYSTEM;
-use crate::query::options::Listing;
+use crate::query::options::{Listing, from_json};
 use crate::server::refusal::Refusal;
 use crate::server::rights::Rights;
+use crate::server::{Service, neo4j};
 
 type Rows = Vec<Vec<Value>>;
 
@@ -26,7 +27,10 @@ fn strings<'a>(texts: impl IntoIterator<Item = &'a String>) -> Value {
 
 pub fn list(rights: &Rights, listing: Listing, names: &[&str]) -> Result<Rows, Refusal> {
     let is_own = match listing {
-        Listing::Databases | Listing::CurrentUser | Listing::CurrentUserFlags => true,
+        Listing::Databases
+        | Listing::CurrentUser
+        | Listing::CurrentUserFlags
+        | Listing::RoutingTable => true,
         Listing::UserPrivileges => names.iter().all(|name| *name == rights.name()),
         Listing::Users | Listing::Roles | Listing::RoleMembers | Listing::RolePrivileges => false,
     };
@@ -38,6 +42,13 @@ pub fn list(rights: &Rights, listing: Listing, names: &[&str]) -> Result<Rows, R
     let own = all.iter().filter(|(name, _)| *name == rights.name());
     Ok(match listing {
         Listing::Databases => databases(rights, names),
+        Listing::RoutingTable => {
+            let address =
+                names.first().map(|name| name.to_string()).or(bolt_address(rights.service));
+            let Some(address) = address else { return Ok(Vec::new()) };
+            let (ttl, servers) = neo4j::routing_table(&address);
+            vec![vec![ttl.into(), from_json(servers).unwrap_or_default()]]
+        }
         Listing::Users => all.iter().map(user).collect(),
         Listing::CurrentUser => own.map(user).collect(),
         Listing::CurrentUserFlags => own.map(flags).collect(),
@@ -116,13 +127,16 @@ pub fn offers(rights: &Rights) -> Vec<Offer> {
     all.map(offer).filter(|offer| offer.level > Level::None).collect()
 }
 
+fn bolt_address(service: &Service) -> Option<String> {
+    Some(service.options.bolt.as_ref()?.local_addr().ok()?.to_string())
+}
+
 fn databases(rights: &Rights, wanted: &[&str]) -> Rows {
     let service = rights.service;
     let mut all = offers(rights);
     all.push(Offer { names: vec![SYSTEM.to_owned()], level: Level::Read, failure: None });
     all.retain(|it| wanted.is_empty() || wanted.iter().any(|name| is_among(name, &it.names)));
     all.sort_by(|a, b| a.names.cmp(&b.names));
-    let bolt = service.options.bolt.as_ref().and_then(|listener| listener.local_addr().ok());
     let is_writer = !service.options.read_only;
     let row = |Offer { names, failure, .. }| {
         vec![
@@ -130,7 +144,7 @@ fn databases(rights: &Rights, wanted: &[&str]) -> Rows {
             if names[0] == SYSTEM { SYSTEM } else { "standard" }.into(),
             strings(&names[1..]),
             if is_writer { "read-write" } else { "read-only" }.into(),
-            bolt.map_or(Value::Null, |address| address.to_string().into()),
+            bolt_address(service).map_or(Value::Null, Value::from),
             "primary".into(),
             is_writer.into(),
             "online".into(),
