@@ -51,10 +51,10 @@ impl Asked {
             Json::Null => Language::detect(&text),
             _ => language_named(given.as_str().unwrap_or_default())?,
         };
-        let head = &exchange.request.head;
-        let endpoint =
-            head.url().rsplit_once("/console/").map(|(own, _)| [own, "/sparql"].concat());
-        exchange.options.base = endpoint;
+        let (head, databases) = (&exchange.request.head, &exchange.service.system.databases);
+        let other = head.database_name().filter(|name| !databases.is_default(name));
+        let prefix = other.map(|name| format!("/db/{name}")).unwrap_or_default();
+        exchange.options.base = Some(format!("{}{prefix}/sparql", head.origin()));
         // They are set for the other languages, and SPARQL refuses any.
         if let Some(parameters) = rest.remove("parameters").filter(|_| language != Language::Sparql)
         {
