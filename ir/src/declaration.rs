@@ -184,7 +184,7 @@ impl Callee {
 }
 
 /// Neo4j's functions that Triskel lacks, and the namespaces of its libraries.
-const LACKING: &[&str] = &["linenumber", "file", "normalize", "apoc", "gds", "vector"];
+const LACKING: &[&str] = &["linenumber", "file", "apoc", "gds", "vector"];
 
 /// Declarations by name. A name that starts with no letter is for the front ends alone.
 #[derive(Clone, Debug, Default)]

@@ -3,8 +3,9 @@
 use triskel_engine::kernel::{Context, OnText, Set, sizes};
 use triskel_engine::{Definition, Error, Result};
 use triskel_ir::{ErrorCode, TermRef, Value};
+use unicode_normalization::UnicodeNormalization;
 
-use crate::{count, pure, scalar, volatile};
+use crate::{count, meaningless, pure, scalar, volatile};
 
 pub(crate) fn functions() -> Vec<Definition> {
     vec![
@@ -47,10 +48,43 @@ pub(crate) fn functions() -> Vec<Definition> {
             "The parts between the separators.",
             split,
         ),
+        scalar(
+            "normalize(text: STRING, form?: STRING) -> STRING",
+            "The text in a normal form of Unicode: NFC, which is the default, NFD, NFKC or NFKD.",
+            normalize,
+        ),
+        scalar(
+            "#isNormalized(value: ANY, form: STRING) -> BOOLEAN",
+            "IS NORMALIZED.",
+            |args, _| {
+                let Some(text) = args[0].as_str() else { return Ok(Some(Value::Null)) };
+                Ok(Some(normal_form(text, args.get(1))?.eq(text.chars()).into()))
+            },
+        ),
         volatile(pure("randomUUID() -> STRING", "A new UUID.", |_| {
             Some(uuid::Uuid::new_v4().to_string().into())
         })),
     ]
+}
+
+fn normal_form<'a>(
+    text: &'a str,
+    form: Option<&Value>,
+) -> Result<Box<dyn Iterator<Item = char> + 'a>> {
+    Ok(match form.map_or(Some("NFC"), Value::as_str) {
+        Some("NFC") => Box::new(text.nfc()),
+        Some("NFD") => Box::new(text.nfd()),
+        Some("NFKC") => Box::new(text.nfkc()),
+        Some("NFKD") => Box::new(text.nfkd()),
+        _ => return Err(meaningless("the normal form must be NFC, NFD, NFKC or NFKD")),
+    })
+}
+
+fn normalize(args: &[Value], cx: &mut Context) -> Result<Option<Value>> {
+    let Some(text) = args[0].as_str() else { return Ok(None) };
+    // One character may become eighteen.
+    sizes::admit_string(normal_form(text, args.get(1))?.map(char::len_utf8).sum(), &cx.budget)?;
+    Ok(Some(String::from_iter(normal_form(text, args.get(1))?).into()))
 }
 
 fn untagged(term: TermRef<'_>) -> TermRef<'_> {

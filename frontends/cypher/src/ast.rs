@@ -108,7 +108,7 @@ pub(crate) struct ProcedureCall<'a> {
     /// For SHOW: what follows the outputs, as the `WITH *` that it amounts to.
     pub(crate) shown: Option<Projection<'a>>,
     /// For SHOW of one kind of thing: an output, and the value that it must have.
-    pub(crate) only: Option<(&'static str, Value)>,
+    pub(crate) only: Option<(&'static str, Vec<Value>)>,
 }
 
 /// `CALL { … }`.
@@ -256,7 +256,7 @@ pub(crate) enum ExprKind<'a> {
     MapProjection(Box<MapProjection<'a>>),
     Property(Box<Expr<'a>>, Name<'a>),
     HasLabels(Box<Expr<'a>>, Labels<'a>),
-    HasType(Box<Expr<'a>>, Vec<TypeName>),
+    Is(Box<Expr<'a>>, Quality),
     Logic(Connective, Vec<Expr<'a>>),
     /// `a < b <= c`: the first operand, then each operator with the next.
     Comparison(Box<Expr<'a>>, Vec<(Comparison, Expr<'a>)>),
@@ -283,7 +283,8 @@ pub(crate) enum Summary {
 
 /// One choice of a type predicate.
 pub(crate) struct TypeName {
-    pub(crate) base: ValueType,
+    /// `NULL` and `NOTHING` have none.
+    pub(crate) base: Option<ValueType>,
     /// The choices for a list's elements, if they are given.
     pub(crate) elements: Option<Vec<TypeName>>,
     pub(crate) is_nullable: bool,
@@ -328,7 +329,16 @@ pub(crate) enum Test<'a> {
     Value(Expr<'a>),
     /// An operator between the subject and a value.
     Operator(Predicate, Expr<'a>),
-    IsNull(bool),
+    /// What follows IS, and whether NOT does.
+    Is(Quality, bool),
+}
+
+/// What IS can ask of any value.
+pub(crate) enum Quality {
+    Null,
+    Typed(Vec<TypeName>),
+    /// With the name of a normal form of Unicode.
+    Normalized(&'static str),
 }
 
 pub(crate) struct Call<'a> {
@@ -369,9 +379,9 @@ impl<'a> Expr<'a> {
                 tallest(all)
             }
             ExprKind::Map(entries) => tallest(entries.iter().map(|entry| &entry.1)),
-            ExprKind::Property(one, _)
-            | ExprKind::HasLabels(one, _)
-            | ExprKind::HasType(one, _) => one.height,
+            ExprKind::Property(one, _) | ExprKind::HasLabels(one, _) | ExprKind::Is(one, _) => {
+                one.height
+            }
             ExprKind::Comparison(first, rest) => {
                 first.height.max(tallest(rest.iter().map(|r| &r.1)))
             }

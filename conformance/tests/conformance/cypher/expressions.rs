@@ -15,6 +15,82 @@ fn check_all(cases: &[(&str, &str)]) {
 }
 
 #[test]
+fn words_with_a_meaning_in_some_places_are_still_names_in_others() {
+    check_all(&[
+        (
+            "isNaN(NaN), -Inf < -1e308, infinity = 1 / 0.0, count(ALL 1) + Inf > 0",
+            "true | true | true | true",
+        ),
+        ("[inf IN [1] | inf + 1], [all IN [1] | toString(all IS NULL)]", r#"[2] | ["false"]"#),
+        (
+            "trim(BOTH 'x' FROM 'xax'), trim(LEADING FROM ' a '), trim(TRAILING 'x' FROM 'xax')",
+            r#""a" | "a " | "xa""#,
+        ),
+        (
+            "trim('x' FROM 'xax'), trim(FROM ' a '), trim(null FROM 'a'), trim('xa', 'x')",
+            r#""a" | "a" | null | "a""#,
+        ),
+        ("[both IN [' a'] | trim(both)], [from IN [' a'] | trim(from + ' ')]", r#"["a"] | ["a"]"#),
+    ]);
+}
+
+#[test]
+fn normal_forms() {
+    check_all(&[
+        (
+            r"size(normalize('e\u0301')), size(normalize('\u00E9', NFD)), normalize('\uFB01', NFKC)",
+            r#"1 | 2 | "fi""#,
+        ),
+        (
+            r"'e\u0301' IS NORMALIZED, 'e\u0301' IS NFD NORMALIZED, '\uFB01' IS NOT NFKD NORMALIZED",
+            "false | true | true",
+        ),
+        ("1 IS NORMALIZED, null IS NOT NORMALIZED, normalize(null)", "null | null | null"),
+    ]);
+}
+
+#[test]
+fn names_of_types() {
+    check_all(&[
+        (
+            "null IS :: NULL, 1 IS :: NULL, null IS :: NOTHING, [] IS :: LIST<NOTHING>",
+            "true | false | false | true",
+        ),
+        (
+            "1 IS :: ANY<STRING | SIGNED INTEGER>, null IS :: ANY<STRING | INT> NOT NULL",
+            "true | false",
+        ),
+        (
+            "[[1]] IS :: INT! LIST ARRAY, [null] IS :: INT! LIST, {} IS :: ANY MAP",
+            "true | false | true",
+        ),
+        (
+            "time() IS :: TIME WITH TIME ZONE, datetime() IS :: TIMESTAMP WITHOUT TIMEZONE",
+            "true | false",
+        ),
+        (
+            "[v IN [1, ['a'], [1, 'a'], [null], {}] | v IS :: PROPERTY VALUE]",
+            "[true, true, false, false, false]",
+        ),
+        (
+            "[v IN [null, 'a', 1.5, 1] | CASE v WHEN IS NULL THEN 0 WHEN IS NORMALIZED THEN 1 \
+             WHEN IS NOT TYPED INTEGER THEN 2 WHEN :: INTEGER THEN 3 END]",
+            "[0, 1, 2, 3]",
+        ),
+    ]);
+}
+
+#[test]
+fn order_skip_and_limit_stand_alone() {
+    let graph = load(&[EMPTY]);
+    graph.check(
+        "UNWIND [3, 1, 4, 2] AS n ORDER BY n DESC SKIP 1 LIMIT 2 RETURN collect(n)",
+        "[3, 2]",
+    );
+    graph.check("UNWIND [3, 1, 4, 2] AS n LIMIT 3 ORDER BY n OFFSET 1 RETURN collect(n)", "[3, 4]");
+}
+
+#[test]
 fn numbers() {
     check_all(&[
         (

@@ -115,3 +115,29 @@ fn the_procedures_describe_the_property_graph_view() {
         .check("CALL dbms.components() YIELD versions RETURN versions[0] STARTS WITH '5.'", "true");
     graph.check("CALL db.awaitIndexes(300)", "");
 }
+
+#[test]
+fn constraints_are_listed_by_kind() {
+    let graph = crate::check::load(&[crate::check::EMPTY]);
+    graph.write("CREATE CONSTRAINT a FOR (n:A) REQUIRE n.k IS UNIQUE");
+    graph.write("CREATE CONSTRAINT b FOR ()-[r:B]-() REQUIRE r.k IS UNIQUE");
+    graph.write("CREATE CONSTRAINT c FOR (n:C) REQUIRE n.k IS NODE KEY");
+    graph.write("CREATE CONSTRAINT d FOR ()-[r:D]-() REQUIRE r.k IS NOT NULL");
+    for (kind, names) in [
+        ("UNIQUE", r#"["a", "b"]"#),
+        ("NODE UNIQUENESS", r#"["a"]"#),
+        ("KEY", r#"["c"]"#),
+        ("REL PROPERTY EXIST", r#"["d"]"#),
+        ("NODE EXISTENCE", "[]"),
+        ("PROPERTY TYPE", "[]"),
+    ] {
+        graph.check(
+            &format!("SHOW {kind} CONSTRAINTS YIELD name ORDER BY name RETURN collect(name)"),
+            names,
+        );
+    }
+    graph.check(
+        "SHOW FUNCTIONS EXECUTABLE BY CURRENT USER YIELD name WHERE name = 'btrim' RETURN count(*)",
+        "1",
+    );
+}

@@ -49,8 +49,8 @@ impl<'a> Lowerer<'a> {
             Test::Operator(Predicate::Matches, value) => {
                 self.built_in("=~").call([subject, self.value(value)?])
             }
-            Test::IsNull(false) => Expr::op(Operator::IsBound, [subject]),
-            Test::IsNull(true) => Expr::Not(Box::new(Expr::op(Operator::IsBound, [subject]))),
+            Test::Is(quality, false) => self.quality(subject, quality),
+            Test::Is(quality, true) => Expr::Not(Box::new(self.quality(subject, quality))),
         })
     }
 }

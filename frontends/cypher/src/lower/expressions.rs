@@ -10,7 +10,9 @@ use triskel_ir::{
 };
 
 use super::Lowerer;
-use crate::ast::{self, Connective, ExprKind, Labels, MapProjection, Name, Selector, TypeName};
+use crate::ast::{
+    self, Connective, ExprKind, Labels, MapProjection, Name, Quality, Selector, TypeName,
+};
 use crate::semantics::types::{ELEMENTS, KEYED, Type};
 use crate::{Result, limits};
 
@@ -78,14 +80,17 @@ impl<'a> Lowerer<'a> {
             ExprKind::Parameter(name) => {
                 Ok((Expr::Const(self.env.parameter(&name.text, &name.span)?.clone()), Type::Any))
             }
-            ExprKind::Variable(name) => self.scope.lookup(name).map(|b| (b.var.into(), b.ty)),
+            ExprKind::Variable(name) => match (self.scope.get(&name.text), named_float(&name.text))
+            {
+                (None, Some(float)) => Ok((Expr::Const(Value::Float(float)), Type::Number)),
+                _ => self.scope.lookup(name).map(|b| (b.var.into(), b.ty)),
+            },
             ExprKind::List(items) => self.list(items),
             ExprKind::Map(entries) => self.map(entries),
             ExprKind::MapProjection(projection) => self.map_projection(projection),
-            ExprKind::HasType(value, types) => {
-                let (var, value) = (self.variables.hidden(), self.value(value)?);
-                let test = self.type_test(var, types);
-                Ok(boolean(self.with_value(var, value, test)))
+            ExprKind::Is(value, quality) => {
+                let value = self.value(value)?;
+                Ok(boolean(self.quality(value, quality)))
             }
             ExprKind::Iteration(iteration) => self.iteration(iteration),
             ExprKind::PatternList(parts) => {
@@ -223,11 +228,26 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    pub(super) fn quality(&mut self, value: Expr, quality: &Quality) -> Expr {
+        match quality {
+            Quality::Null => Expr::Not(Box::new(Expr::op(Operator::IsBound, [value]))),
+            Quality::Typed(types) => {
+                let var = self.variables.hidden();
+                let test = self.type_test(var, types);
+                self.with_value(var, value, test)
+            }
+            Quality::Normalized(form) => {
+                self.built_in("#isNormalized").call([value, Expr::Const((*form).into())])
+            }
+        }
+    }
+
     /// Whether a value is of one of some types. It is never null.
     fn type_test(&mut self, value: Var, types: &[TypeName]) -> Expr {
         let mut choices = Vec::new();
         for TypeName { base, elements, is_nullable } in types {
-            let mut tests = vec![Expr::op(Operator::HasType(*base), [value.into()])];
+            let has = |base| Expr::op(Operator::HasType(base), [value.into()]);
+            let mut tests = vec![base.map_or_else(|| Expr::Not(has(ValueType::Any).into()), has)];
             if let Some(elements) = elements {
                 let item = self.variables.hidden();
                 let test = self.type_test(item, elements);
@@ -285,4 +305,10 @@ fn constants(all: Vec<Expr>) -> Result<Vec<Value>, Vec<Expr>> {
     }
     let value = |expr| if let Expr::Const(value) = expr { Some(value) } else { None };
     Ok(all.into_iter().filter_map(value).collect())
+}
+
+/// The number that a word stands for where no variable has that name.
+fn named_float(word: &str) -> Option<f64> {
+    let all = [("NaN", f64::NAN), ("Inf", f64::INFINITY), ("Infinity", f64::INFINITY)];
+    all.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, float)| float)
 }

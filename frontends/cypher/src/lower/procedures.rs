@@ -119,7 +119,9 @@ impl<'a> Lowerer<'a> {
         }
         rows.apply(span, |input| input.call(callee.clone(), args, outputs))?;
         if let Some((var, (_, wanted))) = kind {
-            rows.filter(Expr::op(Operator::SameTerm, [var.into(), Expr::Const(wanted.clone())]));
+            let is =
+                |one: &Value| Expr::op(Operator::SameTerm, [var.into(), Expr::Const(one.clone())]);
+            rows.filter(triskel_ir::one_or(wanted.iter().map(is).collect(), Expr::Or));
         }
         if let Some(condition) = &call.condition {
             rows.filter(self.condition(condition)?);

@@ -42,11 +42,12 @@ impl<'a> Parser<'a> {
         }
         let kinds = [(["BUILT", "IN"], true), (["USER", "DEFINED"], false)];
         let is_built_in = kinds.into_iter().find(|kind| self.eat_all(&kind.0)).map(|kind| kind.1);
-        let mut only = is_built_in.map(|wanted| ("isBuiltIn", wanted.into()));
+        let mut only = is_built_in.map(|wanted| ("isBuiltIn", vec![wanted.into()]));
         if self.peek().is_any(INDEX_KINDS) && self.ahead(1).is_any(&SHOWN[0].0) {
             let kind = self.advance().text.to_ascii_uppercase().replace("BTREE", "RANGE");
-            only = Some(("type", kind.into()));
+            only = Some(("type", vec![kind.into()]));
         }
+        only = only.or_else(|| self.constraint_types().map(|types| ("type", types)));
         _ = only.is_some() || self.eat("ALL");
         let word = self.peek();
         if is_built_in.is_some() && !word.is_any(&["FUNCTION", "FUNCTIONS"]) {
@@ -56,9 +57,39 @@ impl<'a> Parser<'a> {
             return Err(self.refuse(&format!("SHOW {}", word.text.to_ascii_uppercase())));
         };
         self.advance();
+        // Every user may call all of them.
+        if shown.ends_with("functions") || shown.ends_with("procedures") {
+            let has_user = self.eat("EXECUTABLE") && self.eat("BY");
+            if has_user && !self.eat_all(&["CURRENT", "USER"]) {
+                return Err(self.refuse("EXECUTABLE BY another user"));
+            }
+        }
         let has_ids = word.is_any(&TRANSACTIONS) && !self.peek().is_any(&ENDS);
         let ids = if has_ids { self.commas(Self::expression)? } else { Vec::new() };
         self.listing(start, shown, ids, only)
+    }
+
+    /// The types that the words before CONSTRAINTS stand for, if such words are next.
+    fn constraint_types(&mut self) -> Option<Vec<Value>> {
+        let (before, entity) = (self.at, self.eat_any(&["NODE", "RELATIONSHIP", "REL"]));
+        let is_of_property = self.eat("PROPERTY");
+        let types = match self.advance() {
+            word if word.is_any(&["EXIST", "EXISTENCE"]) => {
+                Some(["NODE_PROPERTY_EXISTENCE", "RELATIONSHIP_PROPERTY_EXISTENCE"])
+            }
+            word if is_of_property => {
+                word.is("TYPE").then_some(["NODE_PROPERTY_TYPE", "RELATIONSHIP_PROPERTY_TYPE"])
+            }
+            word if word.is("KEY") => Some(["NODE_KEY", "RELATIONSHIP_KEY"]),
+            word => (word.is_any(&["UNIQUE", "UNIQUENESS"]))
+                .then_some(["UNIQUENESS", "RELATIONSHIP_UNIQUENESS"]),
+        };
+        let Some(types) = types.filter(|_| self.peek().is_any(&SHOWN[1].0)) else {
+            self.at = before;
+            return None;
+        };
+        let own = entity.map_or(0..2, |word| if word.is("NODE") { 0..1 } else { 1..2 });
+        Some(types[own].iter().map(|name| (*name).into()).collect())
     }
 
     /// What follows SHOW, if that lists databases, users, roles or privileges.
@@ -80,7 +111,7 @@ impl<'a> Parser<'a> {
             }
         }
         let procedure = if word.is_any(&DATABASES) && (is("DEFAULT") || is("HOME")) {
-            only = Some((if is("HOME") { "home" } else { "default" }, true.into()));
+            only = Some((if is("HOME") { "home" } else { "default" }, vec![true.into()]));
             "#dbms.databases"
         } else if word.is_any(&DATABASES) && qualifier.is_none() {
             "#dbms.databases"
@@ -125,7 +156,7 @@ impl<'a> Parser<'a> {
         start: usize,
         procedure: &'static str,
         args: Vec<Expr<'a>>,
-        only: Option<(&'static str, Value)>,
+        only: Option<(&'static str, Vec<Value>)>,
     ) -> Result<Clause<'a>> {
         let name = Name { text: procedure.into(), is_prefixed: false, span: self.since(start) };
         let call = self.yielding(name, false, Some(args))?;

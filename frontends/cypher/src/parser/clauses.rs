@@ -48,6 +48,13 @@ impl<'a> Parser<'a> {
         let mut clauses = Vec::new();
         while let Some(clause) = self.clause()? {
             clauses.push(clause);
+            // On their own they are as after `WITH *`.
+            while self.peek().is_any(&["ORDER", "SKIP", "OFFSET", "LIMIT"]) {
+                let word = self.peek();
+                clauses.push(Clause::With(
+                    self.order_and_limits(word.start, Some(word.span()))?.into(),
+                ));
+            }
         }
         let result = self.peek().is("RETURN").then(|| self.projection()).transpose()?;
         let is_finished = result.is_none() && self.eat("FINISH");

@@ -12,6 +12,7 @@ mod operands;
 mod operators;
 mod patterns;
 mod schema;
+mod types;
 mod updates;
 
 use educe::Educe;

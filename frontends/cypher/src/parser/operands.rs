@@ -2,6 +2,7 @@
 
 use triskel_ir::Value;
 
+use super::operators::NORMAL_FORMS;
 use super::{Parser, unquote};
 use crate::Result;
 use crate::ast::{Call, Case, Expr, ExprKind, Name, Summary, Test};
@@ -110,11 +111,42 @@ impl<'a> Parser<'a> {
         if self.eat_all(&["count", "(", "*", ")"]) {
             return Ok(ExprKind::CountRows);
         }
-        let name = self.dotted_name()?;
+        let mut name = self.dotted_name()?;
         self.expect("(")?;
         let distinct = self.eat("DISTINCT");
-        let args = self.until(")", Self::expression)?;
+        _ = !distinct && self.starts_operand(1) && self.eat("ALL");
+        let args = match name.text.to_ascii_lowercase().as_str() {
+            "trim" => self.trim_arguments(&mut name)?,
+            "normalize" => self.until(")", Self::normalize_argument)?,
+            _ => self.until(")", Self::expression)?,
+        };
         Ok(ExprKind::Call(Box::new(Call { name, distinct, args })))
+    }
+
+    /// `trim(LEADING 'x' FROM text)` is `ltrim(text, 'x')`, and so on.
+    fn trim_arguments(&mut self, name: &mut Name<'a>) -> Result<Vec<Expr<'a>>> {
+        let sides = [("BOTH", "btrim"), ("LEADING", "ltrim"), ("TRAILING", "rtrim")];
+        let side = sides.into_iter().find(|(word, _)| self.starts_operand(1) && self.eat(word));
+        let mut args =
+            match self.peek().is(")") || (self.peek().is("FROM") && self.starts_operand(1)) {
+                true => Vec::new(),
+                false => self.commas(Self::expression)?,
+            };
+        if side.is_some() || (args.len() < 2 && self.peek().is("FROM")) {
+            self.expect("FROM")?;
+            args.insert(0, self.expression()?);
+        }
+        name.text = side.map_or(name.text.clone(), |(_, function)| function.into());
+        self.expect(")").map(|()| args)
+    }
+
+    /// The name of a normal form needs no quotes.
+    fn normalize_argument(&mut self) -> Result<Expr<'a>> {
+        let (start, is_second) = (self.peek().start, self.tokens[self.at - 1].is(","));
+        match NORMAL_FORMS.into_iter().find(|form| is_second && self.eat(form)) {
+            Some(form) => self.finish(start, ExprKind::Literal(form.into())),
+            None => self.expression(),
+        }
     }
 
     fn case(&mut self) -> Result<ExprKind<'a>> {
@@ -137,14 +169,11 @@ impl<'a> Parser<'a> {
 
     /// What WHEN asks of the subject.
     fn test(&mut self) -> Result<Test<'a>> {
-        if self.eat_all(&["IS", "NULL"]) {
-            return Ok(Test::IsNull(true));
-        }
-        if self.eat_all(&["IS", "NOT", "NULL"]) {
-            return Ok(Test::IsNull(false));
-        }
-        if self.peek().is_any(&["IS", "::"]) {
-            return Err(self.refuse("a type predicate after WHEN"));
+        if self.peek().is("::") || self.eat("IS") {
+            let is_negated = self.eat("NOT");
+            let quality =
+                self.quality()?.ok_or_else(|| self.unexpected("NULL, :: or NORMALIZED"))?;
+            return Ok(Test::Is(quality, is_negated));
         }
         Ok(match self.eat_predicate() {
             Some(function) => Test::Operator(function, self.expression()?),

@@ -8,8 +8,11 @@ use triskel_ir::{Arithmetic, Comparison, Operator, Value};
 
 use super::Parser;
 use crate::Result;
-use crate::ast::{Call, Connective, Expr, ExprKind, Name, Predicate};
+use crate::ast::{Call, Connective, Expr, ExprKind, Name, Predicate, Quality};
 use crate::lexer::Kind;
+
+/// The first is the default.
+pub(super) const NORMAL_FORMS: [&str; 4] = ["NFC", "NFD", "NFKC", "NFKD"];
 
 /// How tightly an operator binds, from loosest to tightest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -144,22 +147,38 @@ impl<'a> Parser<'a> {
                 ExprKind::Operator(function, vec![left, self.above(level)?])
             }
             Infix::Is => self.is_test(left)?,
-            Infix::Typed => ExprKind::HasType(Box::new(left), self.type_names()?),
+            Infix::Typed => ExprKind::Is(Box::new(left), Quality::Typed(self.type_names()?)),
         })
+    }
+
+    /// What follows IS or IS NOT, unless that is a label.
+    pub(super) fn quality(&mut self) -> Result<Option<Quality>> {
+        if self.eat("::") || self.eat("TYPED") {
+            return Ok(Some(Quality::Typed(self.type_names()?)));
+        }
+        let form = NORMAL_FORMS.into_iter().find(|form| self.eat_all(&[form, "NORMALIZED"]));
+        let form = form.or_else(|| self.eat("NORMALIZED").then_some(NORMAL_FORMS[0]));
+        Ok(form.map(Quality::Normalized).or_else(|| self.eat("NULL").then_some(Quality::Null)))
+    }
+
+    /// Whether the token so far ahead starts an operand, and cannot go on from one.
+    pub(super) fn starts_operand(&self, ahead: usize) -> bool {
+        let token = self.ahead(ahead);
+        (token.kind.is_identifier()
+            || matches!(token.kind, Kind::Number | Kind::String | Kind::Parameter))
+            && !INFIXES.iter().any(|(tokens, ..)| self.sees(ahead, tokens))
     }
 
     fn is_test(&mut self, operand: Expr<'a>) -> Result<ExprKind<'a>> {
         let (start, mut is_negated) = (operand.span.start, self.eat("NOT"));
-        let test = if self.eat("::") || self.eat("TYPED") {
-            ExprKind::HasType(Box::new(operand), self.type_names()?)
-        } else if self.peek().is_any(&["NORMALIZED", "NFC", "NFD", "NFKC", "NFKD"]) {
-            return Err(self.refuse("IS NORMALIZED"));
-        } else if is_negated || self.peek().is("NULL") {
-            self.expect("NULL")?;
-            is_negated = !is_negated;
-            ExprKind::Operator(Operator::IsBound, vec![operand])
-        } else {
-            ExprKind::HasLabels(Box::new(operand), self.label_choice()?)
+        let test = match self.quality()? {
+            Some(Quality::Null) => {
+                is_negated = !is_negated;
+                ExprKind::Operator(Operator::IsBound, vec![operand])
+            }
+            Some(quality) => ExprKind::Is(Box::new(operand), quality),
+            None if is_negated => return Err(self.unexpected("NULL, :: or NORMALIZED")),
+            None => ExprKind::HasLabels(Box::new(operand), self.label_choice()?),
         };
         Ok(match is_negated {
             true => ExprKind::Logic(Connective::Not, vec![self.finish(start, test)?]),
