@@ -201,6 +201,18 @@ def test_the_public_reads_and_signs_in_to_write(team, visit):
     expect(console.page.locator("#read-only")).to_be_hidden()
 
 
+def test_signing_in_stays_on_the_public_database(team, visit):
+    server = team("--public-read=pub")
+    administer(server, "CREATE DATABASE pub")
+    console = visit(server)
+    console.write("CREATE (:New)")
+    console.button("Run").click()
+    console.sign_in("neo4j", SECRET)
+    expect(console.notices).to_contain_text("1 node created")
+    console.run("MATCH (n:New) RETURN count(n)")
+    assert console.rows() == [["1"]]
+
+
 def test_parameters_keep_their_types_and_digits(console):
     console.write("RETURN $a, $b, $`c d`, $a + 1, $e, '$no' // $nor")
     fields = console.page.get_by_role("group", name="Parameters")
@@ -239,6 +251,8 @@ def test_no_password_of_a_statement_is_kept(team, visit):
         "CREAT USER bob SET PASSWORD ‘zq’",
         "CREATE /**/ USER bob SET PASSWORD $zero; ALTER /**/ USER bob SET PASSWORD 'zq'",
         "ALTER USER bob SET PASSWORD $$zq$$",
+        "CREATE /*a*/ USER c SET/**/PASSWORD 'zq'",
+        "CRETE USER c SET PASSWORD = 'zq'",
     ]:
         console.run(text)
     console.write("ALTER USER ada SET PASSWORD $new CHANGE NOT REQUIRED")
@@ -249,7 +263,7 @@ def test_no_password_of_a_statement_is_kept(team, visit):
     expect(console.notices.locator(".fault")).to_have_count(0)
     console.write("RETURN $new")
     expect(field).to_have_value("")
-    harmless = "MATCH (user:User) SET user.password = 'kept' RETURN user.password AS password, 1"
+    harmless = "MATCH (user:User) SET user.password = 'kept' RETURN 1 AS password LIMIT 1"
     console.run(harmless)
 
     entries = console.tab("History").locator("code").all_text_contents()

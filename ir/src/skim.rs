@@ -42,7 +42,7 @@ fn cut(text: &str) -> Option<(Skimmed, &str)> {
     let first = text.chars().next()?;
     let rest = &text[first.len_utf8()..];
     let after = |end: &str| rest.split_once(end).map(|(_, after)| after);
-    let after_line = || rest.find('\n').map_or("", |end| &rest[end..]);
+    let after_line = || rest.find(['\n', '\r']).map_or("", |end| &rest[end..]);
     let (kind, after) = match first {
         '"' | '\'' => {
             let long = if first == '"' { "\"\"\"" } else { "'''" };

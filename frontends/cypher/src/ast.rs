@@ -5,10 +5,18 @@ use std::borrow::Cow;
 use triskel_ir::{Comparison, Comprehension, Entity, Operator, RuleKind, Span, Value, ValueType};
 
 pub(crate) enum Statement<'a> {
-    Command(crate::Command),
+    /// With WAIT, it has a row that says that it is done.
+    Command {
+        command: crate::Command,
+        waits: bool,
+    },
     Query(Query<'a>),
     Define(Box<Definition<'a>>),
-    Drop { name: RuleName<'a>, is_constraint: bool, if_present: bool },
+    Drop {
+        name: RuleName<'a>,
+        is_constraint: bool,
+        if_present: bool,
+    },
 }
 
 /// CREATE INDEX or CREATE CONSTRAINT.

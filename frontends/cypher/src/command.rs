@@ -113,6 +113,10 @@ pub enum Action {
     Access,
     /// `MATCH {*} ON GRAPH`.
     Match,
+    /// `TRAVERSE ON GRAPH`, which is one half of that.
+    Traverse,
+    /// `READ {*} ON GRAPH`, which is the other.
+    Read,
     /// `WRITE ON GRAPH`.
     Write,
 }

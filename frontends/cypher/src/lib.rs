@@ -103,8 +103,11 @@ pub fn statement(text: &str, env: Environment, mode: Mode) -> Result<Statement, 
         let env = Environment { parameters: &parameters, ..env };
         let (query, batches) = lower::statement(&statement, text, env)?;
         let scope = if query.pattern.writes() { Scope::Graph } else { preamble.scope };
-        let command =
-            if let ast::Statement::Command(command) = statement { Some(command) } else { None };
+        let command = if let ast::Statement::Command { command, .. } = statement {
+            Some(command)
+        } else {
+            None
+        };
         let database = preamble.database.map(|name| name.text.into_owned());
         Ok(Statement { query, batches, mode, database, scope, command, missing })
     });

@@ -10,15 +10,27 @@ const ON_USER = new RegExp(
   String.raw`(?<![\w:.$?])(?:CREATE|ALTER)\s+(?:OR\s+REPLACE\s+)?(?:CURRENT\s+USER\b|USER\b(?!\s*=)(?:\s+${NAME})?)(?:\s+(?:${HARMLESS})(?![^\s;]))*`,
   "giu",
 );
-/** The keyword, where it is no key, label or variable, and neither a parameter nor CHANGE follows. */
+/** The keyword before a string, or after SET where it is no variable and neither a parameter nor CHANGE follows. */
 const KEYWORD =
-  /(?<![\w.$?:'"`/#-])PASSWORD\b(?!\s*[:=,.)}\]]|\s+CHANGE\s|\s+(?:FROM\s+\$\w+\s+TO\s+)?\$)/gi;
+  /(?<![\w.$?:'"`/#-])PASSWORD(?=\s*['"])|\b(?:SET|PLAINTEXT|ENCRYPTED)\s+PASSWORD\b(?!\s*[:+[.]|\s*=\s*[^\s'"]|\s+CHANGE\s|\s+(?:FROM\s+\$\w+\s+TO\s+)?\$)/gi;
+/** A string or a name in backticks, or else a comment. */
+const QUOTED_OR_COMMENT =
+  /'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`[^`]*`|(\/\*[^]*?\*\/|\/\/[^\r\n]*)/g;
 
-/** Where in a text a password may begin, or its length. */
+/** The text with spaces in place of its comments. */
+function uncommented(text: string): string {
+  return text.replace(QUOTED_OR_COMMENT, (all, comment) =>
+    comment ? " ".repeat(all.length) : all,
+  );
+}
+
+/** Where in a text a password may begin, or its length. One in a comment counts too. */
 function startOfSecret(text: string): number {
-  const ends = [...text.matchAll(ON_USER)].map((match) => match.index + match[0].length);
-  KEYWORD.lastIndex = text.search(/\b(?:SET|USER)\b|$/i);
-  if (KEYWORD.test(text)) ends.push(KEYWORD.lastIndex);
+  const matches = [text, uncommented(text)].flatMap((it) => [
+    ...it.matchAll(ON_USER),
+    ...it.matchAll(KEYWORD),
+  ]);
+  const ends = matches.map((match) => match.index + match[0].length);
   const isAtEnd = (end: number) => ["", ";"].includes(text.slice(end).trim());
   return ends.reduce((first, end) => (end < first && !isAtEnd(end) ? end : first), text.length);
 }
@@ -32,6 +44,6 @@ export function withoutSecrets(text: string): string {
 /** Whether the parameter at some place in a text is to be typed unseen. */
 export function isSecret(text: string, place: number): boolean {
   return /\bPASSWORD\s+(?:FROM\s+(?:\S+\s+TO\s+)?)?$/i.test(
-    text.slice(Math.max(0, place - 500), place),
+    uncommented(text.slice(0, place)).slice(-500),
   );
 }

@@ -37,30 +37,54 @@ const KEYWORDS: [&str; 20] = [
     ".",
 ];
 
+/// Where a text's passwords may be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Context {
+    Query,
+    /// A command on users.
+    Command,
+    /// The shell's `:param`.
+    Parameter,
+}
+
 /// The offset from which a text may hold a password.
 fn start_of_secret(text: &str) -> Option<usize> {
-    let (mut is_on_users, none) = (false, Token { kind: Skimmed::Symbol, text: "", start: 0 });
-    let mut before = [none; 2];
+    let none = Token { kind: Skimmed::Symbol, text: "", start: 0 };
+    let (mut context, mut before) = (Context::Query, [none; 3]);
     for token in skim(text).filter(|token| token.kind != Skimmed::Comment) {
-        let [earlier, last] = before;
+        let [earliest, earlier, last] = before;
         let is_string = token.text.starts_with(['\'', '"']);
         // In a query, `password` and `user` may be variables.
         let is_operator = token.is_any(&[".", "=", "+", "["]) || token.text.starts_with(':');
-        let is_name = last.is_any(&["USER", "DATABASE", "."]) && !is_string;
-        is_on_users |= (last.is("USER")
-            && earlier.is_any(&["CREATE", "REPLACE", "ALTER", "CURRENT"])
-            && !is_operator)
-            || (last.is("PASSWORD")
-                && earlier.is_any(&["SET", "PLAINTEXT", "ENCRYPTED"])
-                && !is_operator);
-        let is_harmless = token.is_any(&KEYWORDS) || is_name || is_parameter(token, last);
-        if is_on_users && !is_harmless {
-            return Some(token.start);
+        let sets = |word: Token<Skimmed>| word.is_any(&["SET", "PLAINTEXT", "ENCRYPTED"]);
+        if token.is_any(&[":param", ":params"]) {
+            context = Context::Parameter;
+        } else if (last.is("USER") && earlier.is_any(&["CREATE", "REPLACE", "ALTER", "CURRENT"]) && !is_operator)
+            || (last.is("PASSWORD") && (is_string || (sets(earlier) && !is_operator)))
+            || (sets(earliest) && earlier.is("PASSWORD") && is_string)
+            // Neo4j 4 has procedures for users.
+            || (earliest.is("dbms") && last.is("security"))
+        {
+            context = Context::Command;
         }
-        is_on_users &= !token.is(";");
-        before = [last, token];
+        let is_name = last.is_any(&["USER", "DATABASE", "."]) && !is_string;
+        match context {
+            Context::Command
+                if !(token.is_any(&KEYWORDS) || is_name || is_parameter(token, last)) =>
+            {
+                return Some(token.start);
+            }
+            Context::Parameter if is_named_like_one(token) => return Some(token.start),
+            _ if token.is(";") => context = Context::Query,
+            _ => {}
+        }
+        before = [earlier, last, token];
     }
     None
+}
+
+fn is_named_like_one(token: Token<Skimmed>) -> bool {
+    ["pass", "pw", "secret"].iter().any(|part| token.text.to_ascii_lowercase().contains(part))
 }
 
 /// `$name`, or a part of `` $`name` ``.
@@ -104,6 +128,13 @@ mod tests {
             "ALTER CURRENT USER SET PASSWORD FROM $old TO ¦'x'",
             "RETURN 1; USE system ALTER USER $name SET PASSWORD ¦'x'; RETURN 2",
             "CREATE USER $a SET PASSWORD $`b c` CHANGE NOT REQUIRED SET HOME DATABASE d; RETURN 'x'",
+            "// c\rCREATE /* c */ USER a SET/**/PASSWORD ¦'x'",
+            "CREATE ROLE r WITH LOGIN PASSWORD ¦'x'",
+            "CRETE USER c SET PASSWORD = ¦'x'",
+            "CALL dbms.security.createUser¦('a', 'x')",
+            ":param ¦pw => 'x'\nRETURN 1",
+            ":params {name: 'a', ¦newPassword:'x'}",
+            "MATCH (u:User) WITH u.pw AS password RETURN password, u.password = 'x'",
             "MATCH (password) SET password.k = 'x'",
             "MATCH (n) SET n.password = 'x' CREATE user = (:A {k: 'x'})",
             "RETURN 'SET PASSWORD x', 'y'",

@@ -115,7 +115,8 @@ impl Statement {
         let triskel_cypher::Statement { query, batches, mode, database, scope, command, missing } =
             parsing::parse(language, (text, part), snapshot, options, (started, &room))?;
         if scope == Scope::System && options.target != Target::System {
-            let message = "only a server has databases, users and roles; send this to its URL";
+            let message = "only a server has databases, users and roles, and no import changes them; \
+                           send this with `triskel query URL`";
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         let named = database.filter(|_| scope != Scope::System);

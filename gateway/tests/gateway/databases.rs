@@ -20,6 +20,7 @@ fn count(team: &Team, database: &str) -> u64 {
 fn each_database_has_its_own_graph_over_every_protocol() {
     let team = Team::start(&["--name", "main", "--name", "neo4j"]);
     check(team.cypher(OWNER, "neo4j", "CREATE DATABASE Sales WAIT"), 202, "\"systemUpdates\":1");
+    assert_eq!(team.rows(OWNER, "DROP DATABASE x IF EXISTS WAIT 5 SEC")[0][3], true);
     check(team.cypher(OWNER, "system", "CREATE DATABASE sales"), 400, "ExistingDatabaseFound");
     check(
         team.cypher(OWNER, "system", "CREATE DATABASE MAIN IF NOT EXISTS"),
@@ -39,10 +40,15 @@ fn each_database_has_its_own_graph_over_every_protocol() {
     let write = bolt::run("USE sales CREATE ()");
     assert_eq!(bolt.ask(&[BEGIN, &write, PULL_ALL, COMMIT], 4), [SUCCESS; 4]);
     // A transaction stays in one database, and does not mix a graph with administration.
-    for other in ["USE main CREATE ()", "CREATE ROLE r"] {
+    for other in ["USE main CREATE ()", "MATCH (n) DETACH DELETE n", "CREATE ROLE r"] {
         assert_eq!(bolt.ask(&[BEGIN, &write, PULL_ALL], 3), [SUCCESS; 3]);
         bolt.check_failure(other, "cannot use");
     }
+    // Each result knows its own database.
+    let pull_first = b"\xB1\x3F\xA2\x81n\xFF\x83qid\x00";
+    assert_eq!(bolt.ask(&[BEGIN, &write, &bolt::run(NAMES), pull_first], 4), [SUCCESS; 4]);
+    assert!(bolt.last.contains("sales"), "{}", bolt.last);
+    bolt.ask(&[RESET], 1);
     for more in
         ["MATCH (n) RETURN n", "RETURN COUNT { () }", "CALL db.labels() YIELD label RETURN 1"]
     {

@@ -178,7 +178,7 @@ fn on_a_server_tab_completes_ctrl_c_cancels_and_the_history_keeps_no_password() 
     shell.leave(CTRL_D);
     let history = std::fs::read_to_string(folder.path(".triskel_history")).unwrap();
     assert!(
-        history.ends_with(":param password=\nCREATE USER ada SET PASSWORD '******'\n"),
+        history.ends_with(":param '******'\nCREATE USER ada SET PASSWORD '******'\n"),
         "{history}"
     );
 }

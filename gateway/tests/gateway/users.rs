@@ -32,7 +32,8 @@ fn users_are_listed_as_in_neo4j_and_outlast_the_server() {
         ("GRANT ROLE admin TO ada, c", "no user called"),
         ("DROP ROLE reader", "built in"),
         ("DENY WRITE ON GRAPH * TO admin", "cannot be changed"),
-        ("GRANT TRAVERSE ON GRAPH * TO reader", "not supported"),
+        ("DENY NAME MANAGEMENT ON DATABASE * TO reader", "not supported"),
+        ("DENY ACCESS ON DATABASE system TO reader", "every user"),
         ("DENY MATCH {*} ON GRAPH * NODES Secret TO reader", "not supported"),
     ] {
         check(team.cypher(OWNER, "system", text), 400, fault);
@@ -55,9 +56,11 @@ fn users_are_listed_as_in_neo4j_and_outlast_the_server() {
     // Losing the variable must not open the server.
     let Team { server, folder } = team;
     drop(server);
-    let (status, _, message) =
-        run(&folder, &["serve", "db", "--databases", "all", "--bind=127.0.0.1:0"], "");
-    assert!(status == 2 && message.contains("has users"), "{message}");
+    for flag in ["--bolt=127.0.0.1:0", "--read-only"] {
+        let arguments = ["serve", "db", "--databases", "all", "--bind=127.0.0.1:0", flag];
+        let (status, _, message) = run(&folder, &arguments, "");
+        assert!(status == 2 && message.contains("has users"), "{message}");
+    }
 }
 
 #[test]
@@ -117,6 +120,35 @@ fn roles_give_access_by_database() {
     };
     check(ask("Host: stranger.test"), 401, "--allow-host");
     check(ask(&authorization("ada", "wrong")), 401, "password");
+}
+
+#[test]
+fn a_database_that_takes_the_place_of_another_is_no_more_open() {
+    let team = Team::start(&[]);
+    team.administer(
+        "CREATE DATABASE pay; DENY ACCESS ON DATABASE pay TO reader; CREATE ROLE clerk;
+         GRANT ALL DATABASE PRIVILEGES ON DATABASE pay TO clerk; GRANT TRAVERSE ON GRAPH pay TO clerk;
+         GRANT NAME MANAGEMENT ON DATABASE pay TO clerk",
+    );
+    ["reader", "clerk"].iter().for_each(|role| team.add_user(role, &[role]));
+    let statuses = || ["reader", "clerk"].map(|name| team.cypher(name, "pay", "RETURN 1").status);
+    assert_eq!(statuses(), [403, 403]);
+    team.administer("GRANT READ {*} ON GRAPH pay TO clerk; CREATE OR REPLACE DATABASE pay");
+    assert_eq!(statuses(), [403, 202]);
+    team.administer("DROP DATABASE pay; CREATE DATABASE pay");
+    assert_eq!(statuses(), [403, 403]);
+}
+
+#[test]
+fn nobody_s_tickets_push_out_those_of_another() {
+    let team = Team::start(&["--public-read"]);
+    let ticket = |client: &mut Connection| {
+        client.ask("POST /console/ticket", [JSON, ""], r#"{"query": "CREATE ROLE r"}"#).json()
+    };
+    let (own, mut public) = (ticket(&mut team.http(OWNER)), team.http(""));
+    (0..300).for_each(|_| drop(ticket(&mut public)));
+    let body = json!({ "query": "CREATE ROLE r", "ticket": own }).to_string();
+    check(team.http(OWNER).ask("POST /console/query", [JSON, ""], body), 200, "system_updates");
 }
 
 #[test]

@@ -93,7 +93,19 @@ impl<'a> Lowerer<'a> {
                 let columns = columns.into_iter().map(|(name, binding)| (name.into(), binding.var));
                 return Ok((pattern, columns.collect()));
             }
-            Statement::Command(_) => return Ok((Pattern::unit(), Vec::new())),
+            Statement::Command { waits: false, .. } => return Ok((Pattern::unit(), Vec::new())),
+            Statement::Command { waits: true, .. } => {
+                let names = ["address", "state", "message", "success"];
+                let row = vec![
+                    triskel_ir::Value::Null,
+                    "CaughtUp".into(),
+                    "caught up".into(),
+                    true.into(),
+                ];
+                let vars = Vec::from_iter(names.map(|_| self.variables.hidden()));
+                let columns = names.map(String::from).into_iter().zip(vars.clone()).collect();
+                return Ok((Pattern::Values { vars, rows: vec![row] }, columns));
+            }
             Statement::Define(definition) => {
                 let ast::Definition { name, if_absent, kind, entity, labels, keys, options } =
                     &**definition;

@@ -11,6 +11,7 @@ pub(super) const DATABASES: [&str; 2] = ["DATABASE", "DATABASES"];
 pub(super) const USERS: [&str; 2] = ["USER", "USERS"];
 pub(super) const ROLES: [&str; 2] = ["ROLE", "ROLES"];
 pub(super) const PRIVILEGES: [&str; 2] = ["PRIVILEGE", "PRIVILEGES"];
+const GRAPHS: [&str; 2] = ["GRAPH", "GRAPHS"];
 /// What CREATE and DROP may be followed by, besides an index or a constraint.
 const OBJECTS: [&str; 6] = ["DATABASE", "USER", "ROLE", "ALIAS", "COMPOSITE", "OR"];
 
@@ -79,7 +80,7 @@ impl Parser<'_> {
             }
         };
         match kind {
-            "DATABASE" => self.waiting().map(|()| Command::CreateDatabase { name, if_exists }),
+            "DATABASE" => Ok(Command::CreateDatabase { name, if_exists }),
             "USER" => match self.user_settings()? {
                 UserSettings { password: None, .. } => Err(self.unexpected("SET PASSWORD")),
                 settings => Ok(Command::CreateUser { name, if_exists, settings }),
@@ -97,7 +98,7 @@ impl Parser<'_> {
         match kind {
             "DATABASE" => {
                 self.eat_all(&["DESTROY", "DATA"]);
-                self.waiting().map(|()| Command::DropDatabase { name, if_present })
+                Ok(Command::DropDatabase { name, if_present })
             }
             "USER" => Ok(Command::DropUser { name, if_present }),
             _ => Ok(Command::DropRole { name, if_present }),
@@ -114,16 +115,18 @@ impl Parser<'_> {
         Ok((kind.ok_or_else(|| self.unexpected("DATABASE, USER or ROLE"))?, self.given_name()?))
     }
 
-    /// WAIT changes nothing, since a command is complete when it is acknowledged.
-    fn waiting(&mut self) -> Result<()> {
+    /// What may end a command on a database. Tells whether that is WAIT, whose time does not count, since a
+    /// command is complete when it is acknowledged.
+    pub(super) fn waiting(&mut self) -> Result<bool> {
         if self.peek().is_any(&["OPTIONS", "TOPOLOGY", "DUMP"]) {
             return Err(self.refuse(&self.peek().text.to_ascii_uppercase()));
         }
-        if !self.eat("NOWAIT") && self.eat("WAIT") && self.peek().kind == Kind::Number {
+        let waits = !self.eat("NOWAIT") && self.eat("WAIT");
+        if waits && self.peek().kind == Kind::Number {
             self.advance();
             self.eat_any(&["SEC", "SECOND", "SECONDS"]);
         }
-        Ok(())
+        Ok(waits)
     }
 
     /// A name that is written out, or is a parameter's value.
@@ -208,12 +211,12 @@ impl Parser<'_> {
             let (is_granted, roles) = (verb == Verb::Grant, self.commas(Self::given_name)?);
             return Ok(Command::SetRoles { is_granted, roles, users: grantees(self)? });
         }
-        let (actions, databases) = self.privilege()?;
+        let (actions, databases) = self.privilege(verb)?;
         Ok(Command::SetPrivileges { verb, actions, databases, roles: grantees(self)? })
     }
 
     /// The actions of a privilege, and its databases.
-    fn privilege(&mut self) -> Result<(Vec<Action>, Vec<String>)> {
+    fn privilege(&mut self, verb: Verb) -> Result<(Vec<Action>, Vec<String>)> {
         let refusal = self.refuse("this privilege").with_help(
             "the privileges are ACCESS ON DATABASE, and MATCH {*}, WRITE and ALL ON GRAPH, each \
              for the whole of a database that is named, or for *",
@@ -221,12 +224,24 @@ impl Parser<'_> {
         let (actions, scope) = if self.eat("ACCESS") {
             (vec![Action::Access], DATABASES)
         } else if self.eat_all(&["MATCH", "{", "*", "}"]) {
-            (vec![Action::Match], ["GRAPH", "GRAPHS"])
+            (vec![Action::Match], GRAPHS)
+        } else if self.eat_all(&["READ", "{", "*", "}"]) {
+            (vec![Action::Read], GRAPHS)
+        } else if self.eat("TRAVERSE") {
+            (vec![Action::Traverse], GRAPHS)
         } else if self.eat("WRITE") {
-            (vec![Action::Write], ["GRAPH", "GRAPHS"])
+            (vec![Action::Write], GRAPHS)
+        } else if verb == Verb::Grant && self.eat("NAME") {
+            // Whoever may write may use new labels, types and keys.
+            self.eat("MANAGEMENT");
+            (Vec::new(), DATABASES)
         } else if self.eat("ALL") {
-            _ = self.eat_all(&["GRAPH", "PRIVILEGES"]) || self.eat("PRIVILEGES");
-            (vec![Action::Match, Action::Write], ["GRAPH", "GRAPHS"])
+            self.eat_any(&[DATABASES[0], GRAPHS[0]]);
+            self.eat("PRIVILEGES");
+            match self.ahead(1).is_any(&DATABASES) {
+                true => (vec![Action::Access], DATABASES),
+                false => (vec![Action::Match, Action::Write], GRAPHS),
+            }
         } else {
             return Err(refusal);
         };

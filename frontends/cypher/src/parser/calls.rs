@@ -134,6 +134,8 @@ impl<'a> Parser<'a> {
         };
         if self.peek().is("AS") {
             return Err(self.refuse("AS COMMANDS"));
+        } else if self.sees(0, &["WITH", "AUTH"]) {
+            return Err(self.refuse("WITH AUTH"));
         }
         self.listing(start, procedure, names, only).map(Some)
     }

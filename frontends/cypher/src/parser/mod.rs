@@ -18,6 +18,7 @@ mod updates;
 use educe::Educe;
 use triskel_ir::{Cursor, Diagnostic, Environment, Value};
 
+use crate::Command;
 use crate::ast::{Expr, ExprKind, Name, Statement};
 use crate::keywords::KEYWORDS;
 use crate::lexer::{self, Kind, Token};
@@ -77,7 +78,11 @@ impl<'a> Parser<'a> {
     fn statement(&mut self) -> Result<Parsed<'a>> {
         let preamble = self.preamble()?;
         let statement = if self.sees_command() {
-            Statement::Command(self.command()?)
+            let command = self.command()?;
+            let is_on_database =
+                matches!(command, Command::CreateDatabase { .. } | Command::DropDatabase { .. });
+            let waits = is_on_database && self.waiting()?;
+            Statement::Command { command, waits }
         } else if let Some(command) = self.schema_command()? {
             command
         } else {
@@ -108,6 +113,9 @@ impl<'a> Parser<'a> {
                 }
             } else if database.is_none() && self.eat("USE") {
                 database = Some(self.dotted_name()?);
+                if self.peek().is("(") {
+                    return Err(self.refuse("a function after USE"));
+                }
             } else if self.eat_all(&["USING", "PERIODIC", "COMMIT"]) {
                 self.at += usize::from(self.peek().kind == Kind::Number);
             } else {

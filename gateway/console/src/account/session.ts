@@ -49,7 +49,9 @@ export function adopt(next: Session): void {
   const [last, chosen] = [session, database()];
   session = next;
   const isSameUser = last?.user === next.user;
-  if (isSameUser && chosen && chosen !== SYSTEM && chosen !== database()) return choose(chosen);
+  // One of the public who signs in goes on where they were.
+  const stays = isSameUser || last?.user === null;
+  if (stays && chosen && chosen !== SYSTEM && chosen !== database()) return choose(chosen);
   for (const listener of listeners)
     listener(last !== null && (!isSameUser || chosen !== database()));
 }

@@ -80,8 +80,7 @@ pub struct Conversation {
     /// Why it has expired.
     loss: Option<Refusal>,
     transaction: Option<Session>,
-    /// The database of the latest transaction, and the bookmark after its latest statement.
-    database: String,
+    /// The bookmark after the latest statement.
     bookmark: String,
     /// The notifications that the connection wants, and those that the latest transaction does.
     usual_notifications: NotificationFilter,
@@ -115,7 +114,6 @@ impl Conversation {
     pub fn new(service: Arc<Service>, link: Link) -> Self {
         Self {
             login: Err(Refusal::internal()),
-            database: String::new(),
             bookmark: String::new(),
             service,
             encoder: Encoder::new(Dialect::of(link.version)),
@@ -436,7 +434,6 @@ impl Conversation {
             result.running = Some(running);
         }
         self.bookmark = summary::bookmark(Some(&grant.database));
-        self.database = grant.claim.database;
         let mut metadata = json!({ "fields": fields });
         self.latest += 1;
         metadata["t_first"] = milliseconds(started).into();
@@ -458,8 +455,10 @@ impl Conversation {
             Some(transaction) => (transaction.run(grant, (Language::Cypher, text), options)?, None),
             None => grant.start(&self.service, (Language::Cypher, text), options)?,
         };
-        let (fields, result) =
-            (json!(answer.columns()), Streaming::new(answer, self.notifications));
+        let (fields, result) = (
+            json!(answer.columns()),
+            Streaming::new(answer, grant.claim.database.clone(), self.notifications),
+        );
         match write {
             Some(write) => Ok((
                 fields,
@@ -484,7 +483,6 @@ impl Conversation {
             return Ok(json!({ "has_more": true }));
         }
         let mut metadata = result.into_summary();
-        metadata["db"] = self.database.as_str().into();
         if self.transaction.is_none() {
             metadata["bookmark"] = self.bookmark.as_str().into();
         }

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use triskel_ir::calendar::Zone;
-use triskel_ir::{Duration, Reading};
+use triskel_ir::{Duration, Reading, TemporalKind};
 
 use crate::server::neo4j::values;
-use crate::{Point, Temporal, TemporalKind, Value};
+use crate::{Point, Temporal, Value};
 
 /// How deep lists and maps may nest, as in JSON.
 const DEEPEST: usize = 128;

@@ -25,6 +25,7 @@ pub struct Streaming {
     started: Instant,
     pub running: Option<Running>,
     notifications: NotificationFilter,
+    database: String,
 }
 
 /// The encoded answer of a write that has been committed.
@@ -55,13 +56,14 @@ impl OpenResult {
 }
 
 impl Streaming {
-    pub fn new(answer: Answer, notifications: NotificationFilter) -> Self {
+    pub fn new(answer: Answer, database: String, notifications: NotificationFilter) -> Self {
         Self {
             types: Types::of(&answer),
             answer,
             started: Instant::now(),
             running: None,
             notifications,
+            database,
         }
     }
 
@@ -92,7 +94,8 @@ impl Streaming {
 
     fn summary(&self) -> Json {
         let (answer, time) = (&self.answer, milliseconds(self.started));
-        let mut metadata = json!({ "type": summary::query_type(answer), "t_last": time });
+        let mut metadata =
+            json!({ "type": summary::query_type(answer), "t_last": time, "db": self.database });
         if answer.is_write() {
             metadata["stats"] =
                 summary::counters_named(answer.changes(), |name| name.replace('_', "-"));

@@ -18,7 +18,6 @@ const READ_BUFFER: usize = 8 << 10;
 
 /// Answers the request that opens a WebSocket, unless that is from a page that HTTP would refuse. It also gives
 /// the refusal for a client that then logs on without a password, if there is one.
-#[expect(clippy::result_large_err, reason = "the callback's type is tungstenite's")]
 pub async fn accept(
     service: &Service,
     stream: impl Transport + 'static,

@@ -19,15 +19,16 @@ use crate::server::http::request::{JSON, take_text};
 use crate::server::http::stream::unread;
 use crate::server::queries::Work;
 use crate::server::refusal::Refusal;
+use crate::server::rights::Principal;
 use crate::server::{POLL, locked, random_name};
 
-/// How many tickets are remembered, and the longest reply that is kept with one.
+/// How many tickets of each user are remembered, and the longest reply that is kept with one.
 const MOST_REMEMBERED: usize = 256;
 pub(super) const LONGEST_KEPT: usize = 64 << 10;
 
 /// The tickets by their names, the oldest first.
 #[derive(Default)]
-pub(in crate::server) struct Tickets(Mutex<VecDeque<(String, Arc<Ticket>)>>);
+pub(in crate::server) struct Tickets(Mutex<VecDeque<(String, Arc<Ticket>, Principal)>>);
 
 #[derive(Default)]
 pub(super) struct Ticket {
@@ -57,12 +58,13 @@ pub(super) enum Claim {
 pub(super) struct Attempt(Arc<Ticket>);
 
 impl Tickets {
-    fn issue(&self) -> crate::Result<String> {
+    fn issue(&self, owner: &Principal) -> crate::Result<String> {
         let (name, mut all) = (random_name()?, locked(&self.0));
-        if all.len() == MOST_REMEMBERED {
-            all.pop_front();
+        let own = Vec::from_iter((0..all.len()).filter(|at| all[*at].2 == *owner));
+        if own.len() == MOST_REMEMBERED {
+            all.remove(own[0]);
         }
-        all.push_back((name.clone(), Arc::default()));
+        all.push_back((name.clone(), Arc::default(), owner.clone()));
         Ok(name)
     }
 
@@ -128,7 +130,9 @@ pub fn issue(exchange: &mut Exchange) -> Result<(), Refusal> {
         Err(refusal) if refusal.status == StatusCode::UNAUTHORIZED => return Err(refusal),
         parsed => parsed.is_ok_and(|statement| statement.changes_anything()),
     };
-    let ticket = writes.then(|| exchange.service.tickets.issue()).transpose()?;
+    let ticket = writes
+        .then(|| exchange.service.tickets.issue(&exchange.request.head.principal))
+        .transpose()?;
     super::send(exchange, &json!(ticket))
 }
 

@@ -45,6 +45,8 @@ pub struct Sessions(Mutex<BTreeMap<u64, Arc<Shared>>>);
 pub struct Session {
     #[educe(Deref)]
     shared: Arc<Shared>,
+    /// The database of each statement that names none with USE.
+    asked: String,
     service: Arc<Service>,
 }
 
@@ -195,13 +197,13 @@ impl Session {
             settings,
             started,
             lock: LockState::default(),
-            claim: Mutex::new(Claim { database, level: Level::None }),
+            claim: Mutex::new(Claim { database: database.clone(), level: Level::None }),
             start_time: SystemTime::now(),
             life: service.options.transaction_life().into_iter().chain(settings.limit).min(),
             state: Mutex::new((State::Idle(None), started)),
         });
         locked(&service.sessions.0).insert(number, shared.clone());
-        Self { shared, service: service.clone() }
+        Self { shared, asked: database, service: service.clone() }
     }
 
     /// Gives the database of a statement of this transaction, and makes some options that statement's. An error
@@ -211,8 +213,9 @@ impl Session {
         (language, text): (Language, &str),
         options: &mut QueryOptions,
     ) -> Result<Grant, Refusal> {
-        let (rights, own) = (self.service.rights(&self.client.principal), self.claim().database);
-        let grant = rights.and_then(|rights| rights.for_statement(Some(&own), language, text));
+        let rights = self.service.rights(&self.client.principal);
+        let grant =
+            rights.and_then(|rights| rights.for_statement(Some(&self.asked), language, text));
         let grant = grant.map_err(|refusal| self.fail(refusal))?;
         grant.restrict(options);
         options.read_only |= self.settings.read_only;

@@ -46,7 +46,10 @@ pub struct Privilege {
 #[serde(rename_all = "lowercase")]
 pub enum Action {
     Access,
+    /// It stands for the next two.
     Match,
+    Traverse,
+    Read,
     Write,
 }
 
@@ -79,13 +82,16 @@ impl Accounts {
         if user.roles.contains(ADMIN) {
             return Level::Admin;
         }
-        let allows = |action| {
+        let allows = |actions: &[Action]| {
             let all = user.roles.iter().filter_map(|role| self.roles.get(role)).flatten();
             let is_on = |name: &str| name == EVERY_DATABASE || is_among(name, names);
-            let mut own = all.filter(|it| it.action == action && is_on(&it.database)).peekable();
+            let mut own =
+                all.filter(|it| actions.contains(&it.action) && is_on(&it.database)).peekable();
             own.peek().is_some() && own.all(|privilege| !privilege.is_denied)
         };
-        match (allows(Action::Access) && allows(Action::Match), allows(Action::Write)) {
+        let to_read: [&[_]; 3] =
+            [&[Action::Access], &[Action::Match, Action::Traverse], &[Action::Match, Action::Read]];
+        match (to_read.into_iter().all(allows), allows(&[Action::Write])) {
             (false, _) => Level::None,
             (true, false) => Level::Read,
             (true, true) => Level::Write,

@@ -146,7 +146,10 @@ impl Draft {
         let Some(folder) = &service.system.databases.folder else {
             return invalid("this server has no folder for more databases; give it --databases");
         };
+        // One that is replaced keeps its privileges.
+        let roles = self.accounts.roles.clone();
         self.drop_database(name, true, service)?;
+        self.accounts.roles = roles;
         let is_leaving = self.moves.dropped.iter().any(|own| own.eq_ignore_ascii_case(name));
         if folder.join(name).symlink_metadata().is_ok() && !is_leaving {
             return invalid(format!(
@@ -158,7 +161,7 @@ impl Draft {
         Ok(1)
     }
 
-    /// A later database with the same name does not inherit its privileges.
+    /// A later database with the same name inherits its denials and none of its grants, so it is never more open.
     fn drop_database(&mut self, name: &str, if_present: bool, service: &Service) -> Result<u64> {
         if name == SYSTEM || service.system.databases.is_default(name) {
             return invalid(format!("{name:?} is a database that the server cannot be without"));
@@ -169,7 +172,10 @@ impl Draft {
         if self.moves.created.extract_if(.., |own| own == name).count() == 0 {
             self.moves.dropped.push(folder);
         }
-        self.accounts.roles.values_mut().for_each(|all| all.retain(|one| one.database != name));
+        self.accounts
+            .roles
+            .values_mut()
+            .for_each(|all| all.retain(|one| one.database != name || one.is_denied));
         Ok(1)
     }
 
@@ -289,6 +295,11 @@ impl Draft {
         let mut privileges = BTreeSet::new();
         for name in databases {
             let mut names = service.system.databases.names_of(name);
+            if names[0] == SYSTEM {
+                return invalid(
+                    "every user may use `system`, and only the role admin may change it",
+                );
+            }
             if is_added && name != EVERY_DATABASE && !self.has_database(&names[0], service) {
                 return Err(not_found(name).into());
             }
@@ -300,6 +311,8 @@ impl Draft {
                 let action = match action {
                     cypher::Action::Access => Action::Access,
                     cypher::Action::Match => Action::Match,
+                    cypher::Action::Traverse => Action::Traverse,
+                    cypher::Action::Read => Action::Read,
                     cypher::Action::Write => Action::Write,
                 };
                 let privilege = |&is_denied| Privilege {

@@ -108,6 +108,8 @@ fn privileges(role: &str, accounts: &Accounts) -> Rows {
         let [action, resource, segment] = match action {
             Action::Access => ["access", "database", "database"],
             Action::Match => ["match", "all_properties", "ELEMENT(*)"],
+            Action::Traverse => ["traverse", "graph", "ELEMENT(*)"],
+            Action::Read => ["read", "all_properties", "ELEMENT(*)"],
             Action::Write => ["write", "graph", "ELEMENT(*)"],
         };
         let access = if *is_denied { "DENIED" } else { "GRANTED" };

@@ -7,6 +7,7 @@ mod file;
 pub(super) mod listings;
 pub(super) mod upkeep;
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
@@ -18,7 +19,7 @@ use super::rights::Principal;
 use super::{POLL, ServerOptions, Service, activity, locked};
 use crate::lock::LockWait;
 use crate::{Database, Error, ErrorKind, Result};
-use accounts::Accounts;
+use accounts::{Accounts, EVERY_DATABASE};
 use databases::Databases;
 pub(super) use draft::Draft;
 use file::SystemFolder;
@@ -46,10 +47,10 @@ impl System {
             true => folder.read()?,
             false => folder.recover().and_then(|accounts| folder.clear(true).map(|()| accounts))?,
         };
-        let is_meant = options.read_only || options.open_to_all || !options.public_read.is_empty();
+        let is_meant = options.open_to_all || !options.public_read.is_empty();
         if !accounts.users.is_empty() && options.password.is_none() && !is_meant {
             return Err(Error::option(format!(
-                "{} has users, but without TRISKEL_PASSWORD anybody could do everything; set it, or \
+                "{} has users, but without TRISKEL_PASSWORD anybody could get in; set it, or \
                  say with --open-to-all that you mean it",
                 folder.file().display()
             )));
@@ -62,8 +63,21 @@ impl System {
                 used.display()
             );
         }
+        let databases = Databases::new(default, &options.names, shared)?;
+        for (role, privileges) in &accounts.roles {
+            let denied = privileges.iter().filter(|it| it.is_denied).map(|it| it.database.as_str());
+            for name in BTreeSet::from_iter(denied) {
+                if name != EVERY_DATABASE && databases.check(name).is_err() {
+                    tracing::warn!(
+                        role,
+                        name,
+                        "a denial names no database; has that been renamed?"
+                    );
+                }
+            }
+        }
         Ok(Self {
-            databases: Databases::new(default, &options.names, shared)?,
+            databases,
             folder,
             accounts: Mutex::new(accounts.into()),
             changing: Mutex::new(modified),

@@ -47,17 +47,6 @@ fn history_file() -> Option<PathBuf> {
     }
 }
 
-/// A text without what may be a password, in a statement or in a parameter that is named like one.
-fn for_history(text: &str) -> Cow<'_, str> {
-    let is_secret =
-        |name: &str| ["pass", "pw", "secret"].iter().any(|it| name.to_lowercase().contains(it));
-    let secret = entries::split(text).find_map(|entry| match entry {
-        entries::Entry::Command(line) => line.split_once('=').filter(|(name, _)| is_secret(name)),
-        entries::Entry::Query { .. } => None,
-    });
-    secret.map_or_else(|| without_password(text), |(name, _)| format!("{name}=").into())
-}
-
 impl Editor {
     pub fn new() -> Result<Self> {
         let has_colour = terminal::has_colour(&io::stdout());
@@ -85,7 +74,7 @@ impl Editor {
         let prompt = format!("{name}{}> ", if session.is_in_transaction() { "*" } else { "" });
         let bold = Style::new().bold();
         let text = self.inner.readline(&(&prompt, format!("{bold}{prompt}{bold:#}")))?;
-        let kept = for_history(text.trim_end());
+        let kept = without_password(text.trim_end());
         if let (true, Some(file)) = (self.inner.add_history_entry(kept)?, &self.history) {
             let saved = self.inner.append_history(file);
             self.check_history(saved);
