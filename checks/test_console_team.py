@@ -116,13 +116,14 @@ def test_a_new_user_must_change_the_password(team, visit):
     console.run("RETURN 1")
     assert console.rows() == [["1"]]
 
-    # What an administrator changes holds for a page that is open.
+    # What an administrator changes holds for a page that is open. A request in the background may
+    # learn of it first, and its dialog would then be in the way of the mouse.
     administer(server, "ALTER USER ada SET PASSWORD 'fourth password' CHANGE NOT REQUIRED")
-    console.button("Run").click()
+    console.page.locator("#run").dispatch_event("click")
     expect(console.page.locator("#sign-in-about")).to_be_visible()
     console.finish(lambda: console.sign_in("ada", "fourth password"))
     administer(server, "ALTER USER ada SET PASSWORD CHANGE REQUIRED")
-    console.button("Run").click()
+    console.page.locator("#run").dispatch_event("click")
     expect(console.page.get_by_label("Current password")).to_be_visible()
 
 
